@@ -1,0 +1,82 @@
+package rib
+
+import (
+	"net/netip"
+	"slices"
+)
+
+// Origin is the value of the ORIGIN attribute.
+type Origin uint8
+
+// The origins of RFC 4271, section 4.3.
+const (
+	IGP Origin = iota
+	EGP
+	Incomplete
+)
+
+// String returns IGP, EGP or INCOMPLETE.
+func (o Origin) String() string {
+	switch o {
+	case IGP:
+		return "IGP"
+	case EGP:
+		return "EGP"
+	default:
+		return "INCOMPLETE"
+	}
+}
+
+// Present is a set of the attributes whose absence their value cannot show.
+type Present uint8
+
+// The members of [Present].
+const (
+	HasMED Present = 1 << iota
+	HasLocalPref
+	HasAtomicAggregate
+	HasAggregator
+	HasOTC
+)
+
+// Attrs are the path attributes of a route. A copy shares its slices with the
+// original; use [Attrs.Clone] to keep one.
+type Attrs struct {
+	// Path has AS4_PATH already merged in (RFC 6793).
+	Path    Path
+	NextHop netip.Addr
+	Origin  Origin
+	Present Present
+
+	MED            uint32
+	LocalPref      uint32
+	AggregatorAS   ASN
+	AggregatorAddr [4]byte
+	// OTC is the Only to Customer attribute (RFC 9234).
+	OTC ASN
+
+	// Communities has one word for each community (RFC 1997), Extended two
+	// (RFC 4360) and Large three (RFC 8092), in wire order.
+	Communities []uint32
+	Extended    []uint32
+	Large       []uint32
+}
+
+// Has reports whether the attribute is present.
+func (a *Attrs) Has(attr Present) bool { return a.Present&attr != 0 }
+
+// Reset clears the attributes and keeps their memory.
+func (a *Attrs) Reset() {
+	a.Path.Reset()
+	*a = Attrs{Path: a.Path, Communities: a.Communities[:0], Extended: a.Extended[:0], Large: a.Large[:0]}
+}
+
+// Clone returns attributes that share no memory with a.
+func (a *Attrs) Clone() Attrs {
+	c := *a
+	c.Path = a.Path.Clone()
+	c.Communities = slices.Clone(a.Communities)
+	c.Extended = slices.Clone(a.Extended)
+	c.Large = slices.Clone(a.Large)
+	return c
+}
