@@ -1,0 +1,7 @@
+// Package unpack reads plain, gzip, bzip2, xz and zstd data, told apart by
+// content and never by name.
+//
+// A reader delivers everything that precedes a cut or damage, and then an
+// [*Error] that names the place. Memory is bounded whatever the input declares:
+// an xz dictionary or zstd window of more than 128 MiB is refused.
+package unpack
