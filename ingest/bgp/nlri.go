@@ -1,0 +1,132 @@
+package bgp
+
+import (
+	"encoding/binary"
+	"fmt"
+	"net/netip"
+
+	"github.com/leakscope/leakscope/rib"
+)
+
+// fit says how well a list of prefixes reads with or without path IDs.
+type fit uint8
+
+const (
+	// misfit: the bytes cannot be such a list.
+	misfit fit = iota
+	// doubtful: they can, but the other encoding, misread, looks like this.
+	doubtful
+	clean
+)
+
+// appendNLRI appends the prefixes in b to *dst, all or none.
+//
+// Routers send path IDs that they did not negotiate and leave out ones that
+// they did, and collectors record them under the wrong subtype. So the
+// expected encoding gives way when the list does not fit it and is clean in
+// the other.
+func (e *Encoding) appendNLRI(dst *[]rib.NLRI, b []byte, family Family) error {
+	if len(b) == 0 {
+		return nil
+	}
+	before, addPath := len(*dst), e.AddPath&family != 0
+	list, expected := readNLRI(*dst, b, family, addPath)
+	if expected == clean && e.Proven&family != 0 || expected == doubtful && e.trusts(family, b) {
+		*dst = list
+		return nil
+	}
+	end := len(list)
+	list, other := readNLRI(list, b, family, !addPath)
+	switch {
+	case expected != clean && other == clean:
+		*dst = append(list[:before], list[end:]...)
+		e.AddPath ^= family
+		e.Proven &^= family
+	case expected == misfit:
+		*dst = list[:before]
+		return fmt.Errorf("%w: they are not %s prefixes, with or without path IDs", ErrNLRI, family)
+	default:
+		*dst = list[:end]
+	}
+	if expected == misfit || other == misfit {
+		e.Proven |= family
+	}
+	return nil
+}
+
+// trusts reports whether a doubtful list is taken as expected without a look at
+// the other encoding. A leading zero is how nearly every path ID starts, so it
+// always earns that look.
+func (e *Encoding) trusts(family Family, b []byte) bool {
+	return e.Proven&family != 0 && (e.AddPath&family != 0 || b[0] != 0)
+}
+
+func readNLRI(dst []rib.NLRI, b []byte, family Family, addPath bool) ([]rib.NLRI, fit) {
+	result, defaults := clean, 0
+	for len(b) > 0 {
+		var id uint32
+		if addPath {
+			if len(b) < 5 {
+				return dst, misfit
+			}
+			// A prefix's length in the top byte makes a very large ID.
+			if id, b = binary.BigEndian.Uint32(b), b[4:]; id>>24 != 0 {
+				result = doubtful
+			}
+		} else if b[0] == 0 {
+			// The zeros of a path ID read as one default route after another.
+			if defaults++; defaults > 1 {
+				return dst, misfit
+			}
+		}
+		prefix, n, hostBits := readPrefix(b, family)
+		if n == 0 {
+			return dst, misfit
+		}
+		if hostBits {
+			result = doubtful
+		}
+		dst, b = append(dst, rib.NLRI{Prefix: prefix, PathID: id}), b[n:]
+	}
+	return dst, result
+}
+
+// Prefix reads the length and prefix at the start of b (RFC 4271, section 4.3)
+// and returns what follows them. It clears any bits beyond the length.
+func Prefix(b []byte, family Family) (prefix netip.Prefix, rest []byte, err error) {
+	prefix, n, _ := readPrefix(b, family)
+	if n == 0 {
+		return prefix, nil, fmt.Errorf("%w: the %s prefix is too long or cut short", ErrNLRI, family)
+	}
+	return prefix, b[n:], nil
+}
+
+// readPrefix returns the number of bytes that it read, or 0 for a bad prefix.
+func readPrefix(b []byte, family Family) (prefix netip.Prefix, n int, hostBits bool) {
+	if len(b) == 0 {
+		return prefix, 0, false
+	}
+	bits := int(b[0])
+	size := (bits + 7) / 8
+	if bits > family.bits() || size >= len(b) {
+		return prefix, 0, false
+	}
+	if family == IPv4 {
+		var word uint32
+		for i, c := range b[1 : 1+size] {
+			word |= uint32(c) << (24 - 8*i)
+		}
+		var addr [4]byte
+		host := word & (1<<(32-bits) - 1)
+		binary.BigEndian.PutUint32(addr[:], word^host)
+		return netip.PrefixFrom(netip.AddrFrom4(addr), bits), 1 + size, host != 0
+	}
+	var addr [16]byte
+	copy(addr[:], b[1:1+size])
+	if bits%8 != 0 {
+		host := addr[size-1] & (0xff >> (bits % 8))
+		addr[size-1] ^= host
+		hostBits = host != 0
+	}
+	return netip.PrefixFrom(netip.AddrFrom16(addr), bits), 1 + size, hostBits
+}
