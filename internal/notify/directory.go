@@ -1,0 +1,24 @@
+package notify
+
+import (
+	"context"
+	"encoding/json"
+	"path/filepath"
+
+	"github.com/leakscope/leakscope/internal/statefile"
+)
+
+// directory keeps each report as its file, and any other message as JSON.
+type directory string
+
+func (d directory) Send(_ context.Context, m *Message) error {
+	if m.File != nil {
+		return statefile.Replace(filepath.Join(string(d), filepath.Base(m.File.Name)), []byte(m.File.Content), 0o644)
+	}
+	body, err := json.Marshal(m)
+	if err != nil {
+		return refusal{err}
+	}
+	name := m.Time.UTC().Format("20060102T150405Z") + "-" + digest(m.ID) + ".json"
+	return statefile.Replace(filepath.Join(string(d), name), append(body, '\n'), 0o644)
+}

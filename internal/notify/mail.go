@@ -1,0 +1,118 @@
+package notify
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"net/netip"
+	"strconv"
+	"strings"
+
+	"github.com/wneessen/go-mail"
+)
+
+// SMTP is the relay through which all mail goes.
+type SMTP struct {
+	// Server is host:port. The port defaults to 25.
+	Server   string `mapstructure:"server"`
+	From     string `mapstructure:"from"`
+	Username string `mapstructure:"username"`
+	Password Secret `mapstructure:"password"`
+	// TLS is starttls, implicit or none. The default is implicit on port 465,
+	// none for a relay on this machine, and otherwise starttls.
+	TLS string `mapstructure:"tls"`
+}
+
+type mailer struct {
+	host    string
+	options []mail.Option
+	from    string
+	to      []string
+}
+
+func newMailer(s SMTP, to []string) (Sender, error) {
+	if s.Server == "" || s.From == "" {
+		return nil, errors.New("mail needs serve.smtp.server and serve.smtp.from")
+	}
+	host, options, err := s.options()
+	if err != nil {
+		return nil, err
+	}
+	m := mailer{host: host, options: options, from: s.From, to: to}
+	_, err = m.compose(&Message{})
+	return m, err
+}
+
+func (s SMTP) options() (host string, options []mail.Option, err error) {
+	host, digits, err := net.SplitHostPort(s.Server)
+	if err != nil {
+		host, digits = s.Server, "25"
+	}
+	port, err := strconv.ParseUint(digits, 10, 16)
+	if err != nil || port == 0 {
+		return "", nil, fmt.Errorf("serve.smtp.server: %q is not a port", digits)
+	}
+	options = []mail.Option{mail.WithPort(int(port)), mail.WithTimeout(sendTimeout)}
+	addr, _ := netip.ParseAddr(host)
+	switch mode := strings.ToLower(s.TLS); {
+	case mode == "implicit", mode == "" && port == 465:
+		options = append(options, mail.WithSSL())
+	case mode == "none", mode == "" && (host == "localhost" || addr.IsLoopback()):
+		options = append(options, mail.WithTLSPolicy(mail.NoTLS))
+	case mode == "starttls", mode == "":
+		options = append(options, mail.WithTLSPolicy(mail.TLSMandatory))
+	default:
+		return "", nil, fmt.Errorf("serve.smtp.tls is %q; use starttls, implicit or none", s.TLS)
+	}
+	if s.Username == "" {
+		return host, options, nil
+	}
+	password, err := s.Password.reveal()
+	if err != nil {
+		return "", nil, fmt.Errorf("serve.smtp.password: %w", err)
+	}
+	return host, append(options, mail.WithSMTPAuth(mail.SMTPAuthAutoDiscover), mail.WithUsername(s.Username), mail.WithPassword(password)), nil
+}
+
+func (s mailer) Send(ctx context.Context, m *Message) error {
+	msg, err := s.compose(m)
+	if err != nil {
+		return refusal{err}
+	}
+	client, err := mail.NewClient(s.host, s.options...)
+	if err != nil {
+		return err
+	}
+	err = client.DialAndSendWithContext(ctx, msg)
+	if msg.IsDelivered() {
+		return nil // Trouble while saying goodbye must not send the mail twice.
+	}
+	if e, ok := errors.AsType[*mail.SendError](err); ok && e.Reason == mail.ErrSMTPDataClose && e.ErrorCode() >= 500 {
+		return refusal{err}
+	}
+	return err
+}
+
+func (s mailer) compose(m *Message) (*mail.Msg, error) {
+	msg := mail.NewMsg(mail.WithNoDefaultUserAgent())
+	if err := msg.From(s.from); err != nil {
+		return nil, fmt.Errorf("serve.smtp.from: %w", err)
+	}
+	if err := msg.To(s.to...); err != nil {
+		return nil, err
+	}
+	msg.Subject(clip("[leakscope] "+oneLine(m.Subject), 200))
+	msg.SetDateWithValue(m.Time)
+	msg.SetMessageIDWithValue(digest(m.ID) + "@leakscope.invalid")
+	msg.SetGenHeader("Auto-Submitted", "auto-generated")
+	msg.SetBodyString(mail.TypeTextPlain, m.Text)
+	switch f := m.File; {
+	case f == nil || f.Content == m.Text:
+	case f.MediaType == string(mail.TypeTextHTML):
+		msg.AddAlternativeString(mail.TypeTextHTML, f.Content)
+	default:
+		return msg, msg.AttachReader(f.Name, strings.NewReader(f.Content), mail.WithFileContentType(mail.ContentType(f.MediaType)))
+	}
+	return msg, nil
+}

@@ -1,0 +1,28 @@
+package notify
+
+import (
+	"context"
+	"encoding/json"
+	"net/http"
+	"strings"
+)
+
+// slackLength is about as much as Slack shows as one message.
+const slackLength = 3500
+
+type slack struct{ endpoint }
+
+// Send turns Slack's markup off and escapes the three characters that stay
+// special even then, so a router's name cannot mention a channel or pose as a link.
+func (s slack) Send(ctx context.Context, m *Message) error {
+	escape := strings.NewReplacer("&", "&amp;", "<", "&lt;", ">", "&gt;")
+	body, err := json.Marshal(struct {
+		Text        string `json:"text"`
+		Markup      bool   `json:"mrkdwn"`
+		UnfurlLinks bool   `json:"unfurl_links"`
+	}{Text: escape.Replace(clip(oneLine(m.Subject)+"\n"+m.Text, slackLength))})
+	if err != nil {
+		return refusal{err}
+	}
+	return s.post(ctx, body, http.Header{})
+}

@@ -1,0 +1,104 @@
+package notify
+
+import (
+	"bytes"
+	"context"
+	"crypto/hmac"
+	"crypto/sha256"
+	"encoding/hex"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net/http"
+	"net/url"
+	"strconv"
+	"time"
+)
+
+// endpoint posts JSON to a URL that is itself a secret.
+type endpoint struct {
+	url    string
+	client *http.Client
+}
+
+func newEndpoint(secret Secret) (endpoint, error) {
+	raw, err := secret.reveal()
+	if err != nil {
+		return endpoint{}, err
+	}
+	if u, err := url.Parse(raw); err != nil || u.Host == "" || u.Scheme != "http" && u.Scheme != "https" {
+		return endpoint{}, errors.New("the URL must begin with https:// or http:// and name a host")
+	}
+	return endpoint{url: raw, client: &http.Client{
+		Timeout: sendTimeout,
+		// A redirect would turn the POST into a GET that looks like success.
+		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
+	}}, nil
+}
+
+func (e endpoint) post(ctx context.Context, body []byte, header http.Header) error {
+	req, err := http.NewRequestWithContext(ctx, http.MethodPost, e.url, bytes.NewReader(body))
+	if err != nil {
+		return withoutURL(err)
+	}
+	req.Header = header
+	req.Header.Set("Content-Type", "application/json")
+	req.Header.Set("User-Agent", "leakscope")
+	resp, err := e.client.Do(req)
+	if err != nil {
+		return withoutURL(err)
+	}
+	_ = resp.Body.Close() // The body stays unread: it may echo the URL.
+	if resp.StatusCode/100 == 2 {
+		return nil
+	}
+	err = fmt.Errorf("the server answered %d %s", resp.StatusCode, http.StatusText(resp.StatusCode))
+	switch resp.StatusCode {
+	case http.StatusBadRequest, http.StatusRequestEntityTooLarge, http.StatusUnprocessableEntity:
+		return refusal{err}
+	default:
+		return err
+	}
+}
+
+func withoutURL(err error) error {
+	if e, ok := errors.AsType[*url.Error](err); ok {
+		return e.Err
+	}
+	return err
+}
+
+type webhook struct {
+	endpoint
+	key string
+	now func() time.Time
+}
+
+func newWebhook(address, secret Secret, now func() time.Time) (Sender, error) {
+	e, err := newEndpoint(address)
+	if err != nil {
+		return nil, err
+	}
+	key, err := secret.reveal()
+	return webhook{endpoint: e, key: key, now: now}, err
+}
+
+func (w webhook) Send(ctx context.Context, m *Message) error {
+	body, err := json.Marshal(m)
+	if err != nil {
+		return refusal{err}
+	}
+	stamp := strconv.FormatInt(w.now().Unix(), 10)
+	header := http.Header{}
+	header.Set("X-Leakscope-Event", m.Event)
+	header.Set("X-Leakscope-Delivery", url.PathEscape(m.ID))
+	header.Set("X-Leakscope-Timestamp", stamp)
+	if w.key != "" {
+		// Signing the time too lets a receiver turn away replayed requests.
+		mac := hmac.New(sha256.New, []byte(w.key))
+		mac.Write([]byte(stamp + "."))
+		mac.Write(body)
+		header.Set("X-Leakscope-Signature", "sha256="+hex.EncodeToString(mac.Sum(nil)))
+	}
+	return w.post(ctx, body, header)
+}

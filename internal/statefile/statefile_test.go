@@ -1,0 +1,45 @@
+package statefile
+
+import (
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+)
+
+func TestRoundTrip(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "new", "state.json")
+	got := []string{"untouched"}
+	if err := Load(path, 1, &got); err != nil || got[0] != "untouched" {
+		t.Fatalf("a missing file gave %v, %v", got, err)
+	}
+	for _, want := range []string{"first", "second"} {
+		if err := Save(path, 1, &[]string{want}); err != nil {
+			t.Fatal(err)
+		}
+		if err := Load(path, 2, &got); err != nil || got[0] != want {
+			t.Fatalf("got %v, %v; want %s", got, err, want)
+		}
+	}
+	if entries, _ := os.ReadDir(filepath.Dir(path)); len(entries) != 1 {
+		t.Errorf("the directory holds %v", entries)
+	}
+}
+
+func TestRefusals(t *testing.T) {
+	for content, want := range map[string]string{
+		`{"version":2,"state":{"other":"shape"}}`: "use a newer leakscope",
+		`{"version":1,"state":[`:                  "is damaged",
+		`{"version":1,"state":7}`:                 "is damaged",
+		``:                                        "is damaged",
+	} {
+		path := filepath.Join(t.TempDir(), "state.json")
+		if err := os.WriteFile(path, []byte(content), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		err := Load(path, 1, new([]string))
+		if err == nil || !strings.Contains(err.Error(), want) || !strings.Contains(err.Error(), path) {
+			t.Errorf("%q: got %v, want %q and the path", content, err, want)
+		}
+	}
+}
