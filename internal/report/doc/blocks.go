@@ -1,0 +1,132 @@
+package doc
+
+import "html/template"
+
+// Document is one report or page.
+type Document struct {
+	Title string
+	// Scope is a quiet line under the title, such as the data set and window.
+	Scope  Text
+	Blocks []Block
+}
+
+// Add appends blocks.
+func (d *Document) Add(blocks ...Block) { d.Blocks = append(d.Blocks, blocks...) }
+
+// Block is a part of a document. A renderer leaves out the blocks that its
+// format cannot show.
+type Block interface {
+	// template names the HTML template that draws the block.
+	template() string
+}
+
+// Heading opens a section.
+type Heading struct {
+	Text string
+	// Anchor is the section's fragment identifier, if anything links to it.
+	Anchor string
+	// Minor marks a heading within a section.
+	Minor bool
+}
+
+// Lead is the sentence that a reader in a hurry stops after.
+type Lead Text
+
+// Paragraph is running text.
+type Paragraph Text
+
+// Aside is running text of lesser weight, such as how a figure was counted.
+type Aside Text
+
+// Note is a paragraph set apart under a label.
+type Note struct {
+	Label string
+	Text  Text
+	Tone  Tone
+}
+
+// List is a list with bullets.
+type List []Text
+
+// Facts are a few headline values.
+type Facts []Fact
+
+// Fact is a headline value with its label and an optional remark.
+type Fact struct {
+	Label  string
+	Value  Text
+	Remark string
+}
+
+// Table is a table with a header row.
+type Table struct {
+	Columns []Column
+	Rows    [][]Text
+}
+
+// Row appends a row of one cell for each column.
+func (t *Table) Row(cells ...Text) { t.Rows = append(t.Rows, cells) }
+
+// Column describes a column of a [Table].
+type Column struct {
+	Name string
+	// Numeric columns are aligned to the right.
+	Numeric bool
+	// Prose columns may wrap; all others keep to one line.
+	Prose bool
+	// Href, if set, sorts the table by this column; Sorted says that it is.
+	Href   string
+	Sorted bool
+}
+
+// Verbatim is text to be copied as it stands.
+type Verbatim string
+
+// Figure is a picture. Only HTML shows it, so what it says must also be in
+// the text.
+type Figure struct {
+	Caption string
+	SVG     template.HTML
+	Legend  []Key
+	// Wide figures scroll sideways on a narrow screen and do not shrink.
+	Wide bool
+}
+
+// Key explains one colour of a [Figure].
+type Key struct {
+	Label string
+	Tone  Tone
+}
+
+// Form asks for the parameters of the page that shows it. Only the console
+// has forms.
+type Form struct {
+	Action string
+	Fields []Field
+	Submit string
+}
+
+// Field is a text box, or a menu if it has choices. One without a label is hidden.
+type Field struct {
+	Name, Label, Value, Hint string
+	Choices                  []Choice
+}
+
+// Choice is an entry of a menu.
+type Choice struct{ Value, Label string }
+
+// Pager leads to the other pages of a long table. Only the console has pagers.
+type Pager struct{ Previous, Position, Next string }
+
+func (Heading) template() string   { return "heading" }
+func (Lead) template() string      { return "lead" }
+func (Paragraph) template() string { return "paragraph" }
+func (Aside) template() string     { return "aside" }
+func (Note) template() string      { return "note" }
+func (List) template() string      { return "list" }
+func (Facts) template() string     { return "facts" }
+func (Table) template() string     { return "table" }
+func (Verbatim) template() string  { return "verbatim" }
+func (Figure) template() string    { return "figure" }
+func (Form) template() string      { return "form" }
+func (Pager) template() string     { return "pager" }

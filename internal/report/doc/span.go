@@ -1,0 +1,115 @@
+package doc
+
+import (
+	"fmt"
+	"strings"
+	"unicode"
+)
+
+// Text is a run of spans.
+type Text []Span
+
+// Span is a piece of text in one style.
+type Span struct {
+	Text  string
+	Style Style
+	Tone  Tone
+	// Href is a path in the console or a fragment of this document. A
+	// document that stands alone keeps only the fragments.
+	Href string
+}
+
+// Style says what kind of text a span is. It doubles as its CSS class.
+type Style string
+
+// The styles. The zero value is ordinary text.
+const (
+	Code   Style = "code"
+	Strong Style = "strong"
+	Quiet  Style = "quiet"
+	Badge  Style = "badge"
+)
+
+// Tone says what a colour should convey. It doubles as a CSS class.
+type Tone string
+
+// The tones. The zero value conveys nothing.
+const (
+	Bad     Tone = "bad"
+	Warning Tone = "warning"
+	Good    Tone = "good"
+	Neutral Tone = "neutral"
+	Faint   Tone = "faint"
+	Info    Tone = "info"
+	Other   Tone = "other"
+)
+
+// Plain returns s as ordinary text.
+func Plain(s string) Text { return Text{{Text: s}} }
+
+// Plainf returns formatted ordinary text.
+func Plainf(format string, args ...any) Text { return Plain(fmt.Sprintf(format, args...)) }
+
+// Styled returns s in a style.
+func Styled(style Style, s string) Text { return Text{{Text: s, Style: style}} }
+
+// Label returns s as a coloured badge.
+func Label(tone Tone, s string) Text { return Text{{Text: s, Style: Badge, Tone: tone}} }
+
+// Link returns s as a link.
+func Link(href, s string) Text { return Text{{Text: s, Href: href}} }
+
+// Fill returns pattern with each "{}" replaced by the next of parts.
+func Fill(pattern string, parts ...Text) Text {
+	var t Text
+	for _, part := range parts {
+		var before string
+		before, pattern, _ = strings.Cut(pattern, "{}")
+		t = append(append(t, Span{Text: before}), part...)
+	}
+	return append(t, Span{Text: pattern})
+}
+
+// Join returns parts with a separator between them.
+func Join(parts []Text, separator string) Text {
+	var t Text
+	for i, part := range parts {
+		if i > 0 {
+			t = append(t, Span{Text: separator})
+		}
+		t = append(t, part...)
+	}
+	return t
+}
+
+// String returns the text on one line, without styles.
+func (t Text) String() string {
+	var b strings.Builder
+	for _, span := range t {
+		b.WriteString(span.Text)
+	}
+	return Printable(b.String())
+}
+
+// Printable replaces what could break a line, steer a terminal or reverse the
+// direction of writing.
+func Printable(s string) string {
+	return strings.Map(func(r rune) rune {
+		switch {
+		case unicode.IsSpace(r):
+			return ' '
+		case unicode.IsControl(r), unicode.Is(unicode.Bidi_Control, r):
+			return unicode.ReplacementChar
+		}
+		return r
+	}, s)
+}
+
+// lines returns the printable lines of v.
+func (v Verbatim) lines() []string {
+	lines := strings.Split(strings.TrimRight(string(v), "\n"), "\n")
+	for i, line := range lines {
+		lines[i] = Printable(line)
+	}
+	return lines
+}
