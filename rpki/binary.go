@@ -1,0 +1,252 @@
+package rpki
+
+import (
+	"bytes"
+	"crypto/sha256"
+	"encoding/binary"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"hash/crc32"
+	"math/bits"
+	"net/netip"
+	"time"
+)
+
+// The binary form is the magic, a version byte, the content, the labels and a
+// CRC-32 of all that. The content is what affects verdicts, and is what the ID
+// hashes; the labels are the dates and trust anchors. Numbers are varints.
+const (
+	magic         = "LSRP"
+	formatVersion = 1
+)
+
+var errDamaged = errors.New("the stored RPKI snapshot is damaged")
+
+func (s *Snapshot) contentID() string {
+	sum := sha256.Sum256(s.content())
+	return hex.EncodeToString(sum[:8])
+}
+
+// MarshalBinary implements [encoding.BinaryMarshaler]. [UnmarshalSnapshot]
+// reads the result.
+func (s *Snapshot) MarshalBinary() ([]byte, error) {
+	e := encoder(append([]byte(magic), formatVersion))
+	e = append(e, s.content()...)
+	e.int(s.time.Unix())
+	e.uint(uint64(len(s.anchors)))
+	for _, name := range s.anchors {
+		e.text(name)
+	}
+	for _, records := range [][]record{s.v4.records, s.v6.records} {
+		var previous int64
+		for i := range records {
+			e.uint(uint64(records[i].anchor))
+			e.int(int64(records[i].expires) - previous)
+			previous = int64(records[i].expires)
+		}
+	}
+	for _, a := range s.aspas {
+		e.text(a.TA)
+		e.int(a.Expires)
+	}
+	for _, l := range s.lists {
+		e.text(l.TA)
+		e.int(l.Expires)
+	}
+	return binary.BigEndian.AppendUint32(e, crc32.ChecksumIEEE(e)), nil
+}
+
+func (s *Snapshot) content() []byte {
+	e := make(encoder, 0, 9*s.Counts().VRPs)
+	e.flag(s.hasVRPs)
+	e.flag(s.hasASPAs)
+	e.flag(s.hasPrefixLists)
+	e.records(s.v4.records)
+	e.records(s.v6.records)
+	e.uint(uint64(len(s.aspas)))
+	for _, a := range s.aspas {
+		e.uint(uint64(a.Customer))
+		e.uint(uint64(a.Family))
+		e.uint(uint64(len(a.Providers)))
+		for _, as := range a.Providers {
+			e.uint(uint64(as))
+		}
+	}
+	e.uint(uint64(len(s.lists)))
+	for _, l := range s.lists {
+		e.uint(uint64(l.AS))
+		e.uint(uint64(len(l.Prefixes)))
+		for _, p := range l.Prefixes {
+			e.text(p.String())
+		}
+	}
+	return e
+}
+
+type encoder []byte
+
+func (e *encoder) uint(n uint64) { *e = binary.AppendUvarint(*e, n) }
+func (e *encoder) int(n int64)   { *e = binary.AppendVarint(*e, n) }
+
+func (e *encoder) flag(set bool) {
+	*e = append(*e, 0)
+	if set {
+		(*e)[len(*e)-1] = 1
+	}
+}
+
+func (e *encoder) text(s string) {
+	e.uint(uint64(len(s)))
+	*e = append(*e, s...)
+}
+
+// records writes each address as its distance from the one before, in units of
+// its own prefix, which for most is a single byte.
+func (e *encoder) records(records []record) {
+	e.uint(uint64(len(records)))
+	var previous uint64
+	for i := range records {
+		r := &records[i]
+		*e = append(*e, r.bits, r.maxLen-r.bits)
+		shift := 64 - min(r.bits, 64)
+		e.uint(r.hi>>shift - previous>>shift)
+		if r.bits > 64 {
+			e.uint(bits.Reverse64(r.lo))
+		}
+		e.uint(uint64(r.as))
+		previous = r.hi
+	}
+}
+
+// UnmarshalSnapshot reads what [Snapshot.MarshalBinary] wrote. It refuses
+// damaged data and newer versions, and uses memory in proportion to len(data).
+func UnmarshalSnapshot(data []byte) (*Snapshot, error) {
+	end := len(data) - crc32.Size
+	if end <= len(magic) || !bytes.HasPrefix(data, []byte(magic)) {
+		return nil, errors.New("not a stored RPKI snapshot")
+	}
+	if v := data[len(magic)]; v != formatVersion {
+		return nil, fmt.Errorf("the stored RPKI snapshot has format %d, and this version reads %d; upgrade leakscope", v, formatVersion)
+	}
+	if crc32.ChecksumIEEE(data[:end]) != binary.BigEndian.Uint32(data[end:]) {
+		return nil, errDamaged
+	}
+	d := decoder{rest: data[len(magic)+1 : end]}
+	s := &Snapshot{hasVRPs: d.uint() != 0, hasASPAs: d.uint() != 0, hasPrefixLists: d.uint() != 0}
+	v4, v6, aspas, lists := d.records(false), d.records(true), d.aspas(), d.lists()
+	s.time = time.Unix(d.int(), 0).UTC()
+	s.anchors = make([]string, d.count())
+	for i := range s.anchors {
+		s.anchors[i] = d.text()
+	}
+	d.labels(v4, len(s.anchors))
+	d.labels(v6, len(s.anchors))
+	for i := range aspas {
+		aspas[i].TA, aspas[i].Expires = d.text(), d.int()
+	}
+	for i := range lists {
+		lists[i].TA, lists[i].Expires = d.text(), d.int()
+	}
+	if d.failed || len(d.rest) > 0 {
+		return nil, errDamaged
+	}
+	s.index(v4, v6, aspas, lists)
+	return s, nil
+}
+
+// decoder returns zeros once it has failed, so that its user checks only once.
+type decoder struct {
+	rest   []byte
+	failed bool
+}
+
+func (d *decoder) require(ok bool) bool {
+	if !ok {
+		d.rest, d.failed = nil, true
+	}
+	return ok
+}
+
+func (d *decoder) uint() uint64 {
+	n, size := binary.Uvarint(d.rest)
+	if d.require(size > 0) {
+		d.rest = d.rest[size:]
+	}
+	return n
+}
+
+func (d *decoder) int() int64 {
+	n := d.uint()
+	return int64(n>>1) ^ -int64(n&1)
+}
+
+// count reads the length of a list whose members take a byte or more.
+func (d *decoder) count() int {
+	n := d.uint()
+	if !d.require(n <= uint64(len(d.rest))) {
+		return 0
+	}
+	return int(n)
+}
+
+func (d *decoder) text() string {
+	n := d.count()
+	s := string(d.rest[:n])
+	d.rest = d.rest[n:]
+	return s
+}
+
+func (d *decoder) records(ipv6 bool) []record {
+	records := make([]record, d.count())
+	var previous uint64
+	for i := range records {
+		if !d.require(len(d.rest) >= 2) {
+			return nil
+		}
+		r := &records[i]
+		r.bits, r.maxLen, d.rest = d.rest[0], d.rest[0]+d.rest[1], d.rest[2:]
+		shift := 64 - min(r.bits, 64)
+		r.hi = (d.uint() + previous>>shift) << shift
+		if r.bits > 64 {
+			r.lo = bits.Reverse64(d.uint())
+		}
+		r.as, previous = uint32(d.uint()), r.hi
+		d.require(VRP{Prefix: r.prefix(ipv6), MaxLength: r.maxLen}.Check() == nil)
+	}
+	return records
+}
+
+func (d *decoder) labels(records []record, anchors int) {
+	var expires int64
+	for i := range records {
+		anchor := d.uint()
+		d.require(anchor < uint64(anchors))
+		expires += d.int()
+		records[i].anchor, records[i].expires = uint16(anchor), uint32(expires)
+	}
+}
+
+func (d *decoder) aspas() []ASPA {
+	aspas := make([]ASPA, d.count())
+	for i := range aspas {
+		a := ASPA{Customer: uint32(d.uint()), Family: Family(d.uint()), Providers: make([]uint32, d.count())}
+		for j := range a.Providers {
+			a.Providers[j] = uint32(d.uint())
+		}
+		aspas[i] = a
+	}
+	return aspas
+}
+
+func (d *decoder) lists() []PrefixList {
+	lists := make([]PrefixList, d.count())
+	for i := range lists {
+		l := PrefixList{AS: uint32(d.uint()), Prefixes: make([]netip.Prefix, d.count())}
+		for j := range l.Prefixes {
+			d.require(l.Prefixes[j].UnmarshalText([]byte(d.text())) == nil)
+		}
+		lists[i] = l
+	}
+	return lists
+}
