@@ -1,0 +1,3 @@
+// Package inbox receives mail and webhooks on loopback, so that tests can read
+// what the program sent.
+package inbox
