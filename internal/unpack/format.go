@@ -2,7 +2,6 @@ package unpack
 
 import (
 	"bytes"
-	"compress/bzip2"
 	"errors"
 	"io"
 
@@ -10,6 +9,8 @@ import (
 	"github.com/klauspost/compress/zstd"
 	"github.com/ulikunitz/xz"
 	"github.com/ulikunitz/xz/lzma"
+
+	"github.com/leakscope/leakscope/internal/unpack/bzip2"
 )
 
 // maxWindow bounds an xz dictionary and a zstd window. It admits xz -9 and zstd --long.
@@ -48,7 +49,7 @@ func openGzip(src *source) (io.ReadCloser, error) {
 }
 
 func openBzip2(src *source) (io.ReadCloser, error) {
-	return io.NopCloser(bzip2.NewReader(src.buf)), nil
+	return bzip2.NewReader(src.buf), nil
 }
 
 func openXZ(src *source) (io.ReadCloser, error) {

@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"io"
 	"os"
+
+	"github.com/leakscope/leakscope/internal/unpack/bzip2"
 )
 
 // NewReader returns the unpacked content of r. Closing the result releases the
@@ -103,9 +105,12 @@ func (d *decoder) Close() error {
 }
 
 func (d *decoder) explain(err error) error {
+	var located *bzip2.Error
 	switch {
 	case d.src.failed():
 		return d.src.err
+	case errors.As(err, &located):
+		return &Error{Format: d.format, Offset: located.Offset, Err: located.Err}
 	case errors.Is(err, io.EOF):
 		err = io.ErrUnexpectedEOF
 	case pastWindow(err):
