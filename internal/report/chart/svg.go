@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/leakscope/leakscope/internal/report/doc"
+	"github.com/leakscope/leakscope/internal/tabular"
 )
 
 // canvas collects the elements of one picture.
@@ -16,7 +17,7 @@ func (c *canvas) draw(format string, args ...any) {
 	for i, arg := range args {
 		switch text := arg.(type) {
 		case string:
-			args[i] = template.HTMLEscapeString(doc.Printable(text))
+			args[i] = template.HTMLEscapeString(tabular.Printable(text))
 		case doc.Tone:
 			args[i] = template.HTMLEscapeString(string(text))
 		}

@@ -8,6 +8,8 @@ import (
 	"html/template"
 	"io"
 	"strings"
+
+	"github.com/leakscope/leakscope/internal/tabular"
 )
 
 // Stylesheet styles what [Document.HTML] returns, in light and dark.
@@ -76,7 +78,7 @@ const filePage = `<!doctype html>
 func (m Medium) templates() (*template.Template, error) {
 	return template.New("blocks").Funcs(template.FuncMap{
 		"text":      m.spans,
-		"printable": Printable,
+		"printable": tabular.Printable,
 		"verbatim":  func(v Verbatim) string { return strings.Join(v.lines(), "\n") },
 		"console":   func() bool { return m == Console },
 	}).Parse(blockTemplates)
@@ -104,4 +106,4 @@ func (m Medium) spans(spans []Span) template.HTML {
 	return template.HTML(b.String())
 }
 
-func escapeHTML(s string) string { return template.HTMLEscapeString(Printable(s)) }
+func escapeHTML(s string) string { return template.HTMLEscapeString(tabular.Printable(s)) }

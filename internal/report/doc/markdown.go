@@ -3,11 +3,13 @@ package doc
 import (
 	"io"
 	"strings"
+
+	"github.com/leakscope/leakscope/internal/tabular"
 )
 
 // WriteMarkdown writes the document as CommonMark with GitHub's tables.
 func (d *Document) WriteMarkdown(w io.Writer) error {
-	head := "# " + escapeMarkdown(d.Title)
+	head := "# " + tabular.EscapeMarkdown(d.Title)
 	if len(d.Scope) > 0 {
 		head += "\n\n" + d.Scope.markdown()
 	}
@@ -18,9 +20,9 @@ func markdownBlock(block Block) string {
 	switch b := block.(type) {
 	case Heading:
 		if b.Minor {
-			return "### " + escapeMarkdown(b.Text)
+			return "### " + tabular.EscapeMarkdown(b.Text)
 		}
-		return "## " + escapeMarkdown(b.Text)
+		return "## " + tabular.EscapeMarkdown(b.Text)
 	case Lead:
 		return Text(b).markdown()
 	case Paragraph:
@@ -28,7 +30,7 @@ func markdownBlock(block Block) string {
 	case Aside:
 		return Text(b).markdown()
 	case Note:
-		return "> **" + escapeMarkdown(b.Label) + ":** " + b.Text.markdown()
+		return "> **" + tabular.EscapeMarkdown(b.Label) + ":** " + b.Text.markdown()
 	case List:
 		lines := make([]string, len(b))
 		for i, item := range b {
@@ -38,7 +40,7 @@ func markdownBlock(block Block) string {
 	case Facts:
 		lines := make([]string, len(b))
 		for i, fact := range b {
-			lines[i] = "- **" + escapeMarkdown(fact.Label) + ":** " + fact.text().markdown()
+			lines[i] = "- **" + tabular.EscapeMarkdown(fact.Label) + ":** " + fact.text().markdown()
 		}
 		return strings.Join(lines, "\n")
 	case Table:
@@ -53,7 +55,7 @@ func markdownBlock(block Block) string {
 func markdownTable(t Table) string {
 	var header, rule strings.Builder
 	for _, column := range t.Columns {
-		header.WriteString("| " + escapeMarkdown(column.Name) + " ")
+		header.WriteString("| " + tabular.EscapeMarkdown(column.Name) + " ")
 		if column.Numeric {
 			rule.WriteString("|--:")
 		} else {
@@ -77,23 +79,12 @@ func (t Text) markdown() string {
 		switch {
 		case span.Text == "":
 		case span.Style == Code && !strings.ContainsAny(span.Text, "`|"):
-			b.WriteString("`" + Printable(span.Text) + "`")
+			b.WriteString("`" + tabular.Printable(span.Text) + "`")
 		case span.Style == Strong:
-			b.WriteString("**" + escapeMarkdown(span.Text) + "**")
+			b.WriteString("**" + tabular.EscapeMarkdown(span.Text) + "**")
 		default:
-			b.WriteString(escapeMarkdown(span.Text))
+			b.WriteString(tabular.EscapeMarkdown(span.Text))
 		}
-	}
-	return b.String()
-}
-
-func escapeMarkdown(s string) string {
-	var b strings.Builder
-	for _, r := range Printable(s) {
-		if strings.ContainsRune("\\`*_[]<>|#&~$", r) {
-			b.WriteByte('\\')
-		}
-		b.WriteRune(r)
 	}
 	return b.String()
 }

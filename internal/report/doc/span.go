@@ -3,7 +3,8 @@ package doc
 import (
 	"fmt"
 	"strings"
-	"unicode"
+
+	"github.com/leakscope/leakscope/internal/tabular"
 )
 
 // Text is a run of spans.
@@ -88,28 +89,14 @@ func (t Text) String() string {
 	for _, span := range t {
 		b.WriteString(span.Text)
 	}
-	return Printable(b.String())
-}
-
-// Printable replaces what could break a line, steer a terminal or reverse the
-// direction of writing.
-func Printable(s string) string {
-	return strings.Map(func(r rune) rune {
-		switch {
-		case unicode.IsSpace(r):
-			return ' '
-		case unicode.IsControl(r), unicode.Is(unicode.Bidi_Control, r):
-			return unicode.ReplacementChar
-		}
-		return r
-	}, s)
+	return tabular.Printable(b.String())
 }
 
 // lines returns the printable lines of v.
 func (v Verbatim) lines() []string {
 	lines := strings.Split(strings.TrimRight(string(v), "\n"), "\n")
 	for i, line := range lines {
-		lines[i] = Printable(line)
+		lines[i] = tabular.Printable(line)
 	}
 	return lines
 }

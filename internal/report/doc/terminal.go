@@ -5,6 +5,8 @@ import (
 	"strings"
 
 	"github.com/mattn/go-runewidth"
+
+	"github.com/leakscope/leakscope/internal/tabular"
 )
 
 // lineWidth is where running text wraps. It does not follow the terminal, so
@@ -16,7 +18,7 @@ func width(s string) int { return (&runewidth.Condition{}).StringWidth(s) }
 
 // WriteText writes the document as plain text.
 func (d *Document) WriteText(w io.Writer) error {
-	head := Printable(d.Title)
+	head := tabular.Printable(d.Title)
 	if len(d.Scope) > 0 {
 		head += "\n" + wrap(d.Scope.String(), "", "")
 	}
@@ -38,7 +40,7 @@ func writeParts(w io.Writer, head string, blocks []Block, render func(Block) str
 func textBlock(block Block) string {
 	switch b := block.(type) {
 	case Heading:
-		text := Printable(b.Text)
+		text := tabular.Printable(b.Text)
 		if b.Minor {
 			return text + ":"
 		}
@@ -50,7 +52,7 @@ func textBlock(block Block) string {
 	case Aside:
 		return wrap(Text(b).String(), "", "")
 	case Note:
-		return wrap(Printable(b.Label)+": "+b.Text.String(), "", "")
+		return wrap(tabular.Printable(b.Label)+": "+b.Text.String(), "", "")
 	case List:
 		lines := make([]string, len(b))
 		for i, item := range b {
@@ -60,7 +62,7 @@ func textBlock(block Block) string {
 	case Facts:
 		rows := make([][]string, len(b))
 		for i, fact := range b {
-			rows[i] = []string{Printable(fact.Label), fact.text().String()}
+			rows[i] = []string{tabular.Printable(fact.Label), fact.text().String()}
 		}
 		return align(rows, make([]Column, 2))
 	case Table:
