@@ -14,12 +14,14 @@ type fit uint8
 const (
 	// misfit: the bytes cannot be such a list.
 	misfit fit = iota
+	// strayByte: they are one, but for a single byte at the end.
+	strayByte
 	// doubtful: they can, but the other encoding, misread, looks like this.
 	doubtful
 	clean
 )
 
-// appendNLRI appends the prefixes in b to *dst, all or none.
+// appendNLRI appends the prefixes in b to *dst, or none if it may misread them.
 //
 // Routers send path IDs that they did not negotiate and leave out ones that
 // they did, and collectors record them under the wrong subtype. So the
@@ -38,13 +40,16 @@ func (e *Encoding) appendNLRI(dst *[]rib.NLRI, b []byte, family Family) error {
 	end := len(list)
 	list, other := readNLRI(list, b, family, !addPath)
 	switch {
-	case expected != clean && other == clean:
+	case expected != clean && other == clean, expected < doubtful && other == doubtful && e.Offered&family != 0:
 		*dst = append(list[:before], list[end:]...)
 		e.AddPath ^= family
 		e.Proven &^= family
-	case expected == misfit:
+	case expected == strayByte && other == misfit:
+		*dst = list[:end]
+		return fmt.Errorf("%w: a stray byte follows them; the rest was read", ErrNLRI)
+	case expected < doubtful:
 		*dst = list[:before]
-		return fmt.Errorf("%w: they are not %s prefixes, with or without path IDs", ErrNLRI, family)
+		return fmt.Errorf("%w: the list fits %s neither with path IDs nor without", ErrNLRI, family)
 	default:
 		*dst = list[:end]
 	}
@@ -62,7 +67,7 @@ func (e *Encoding) trusts(family Family, b []byte) bool {
 }
 
 func readNLRI(dst []rib.NLRI, b []byte, family Family, addPath bool) ([]rib.NLRI, fit) {
-	result, defaults := clean, 0
+	result, defaults, start := clean, 0, len(dst)
 	for len(b) > 0 {
 		var id uint32
 		if addPath {
@@ -81,6 +86,9 @@ func readNLRI(dst []rib.NLRI, b []byte, family Family, addPath bool) ([]rib.NLRI
 		}
 		prefix, n, hostBits := readPrefix(b, family)
 		if n == 0 {
+			if len(b) == 1 && len(dst) > start && defaults == 0 && !addPath {
+				return dst, strayByte
+			}
 			return dst, misfit
 		}
 		if hostBits {

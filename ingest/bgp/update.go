@@ -41,6 +41,9 @@ type Encoding struct {
 	AddPath Family
 	// Proven holds the families for which AddPath is more than an expectation.
 	Proven Family
+	// Offered holds the families for which the sender offered path IDs, where
+	// the answer is not known. It lets very large IDs be recognised.
+	Offered Family
 }
 
 // Decoder decodes UPDATE messages and table entries. The zero value is ready

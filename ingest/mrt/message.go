@@ -1,0 +1,172 @@
+package mrt
+
+import (
+	"bytes"
+	"fmt"
+	"time"
+
+	"github.com/leakscope/leakscope/ingest/bgp"
+	"github.com/leakscope/leakscope/rib"
+)
+
+// The subtypes of BGP4MP that are not messages (RFC 6396, sections 4.4 and B.2.6).
+const (
+	subStateChange    = 0
+	subEntry          = 2
+	subStateChangeAS4 = 5
+)
+
+// variant says how a subtype of BGP4MP is written.
+type variant struct{ known, as4, local, addPath bool }
+
+var variants = [maxSubtype + 1]variant{
+	subStateChange:    {known: true},
+	1:                 {known: true},
+	subEntry:          {known: true},
+	4:                 {known: true, as4: true},
+	subStateChangeAS4: {known: true, as4: true},
+	6:                 {known: true, local: true},
+	7:                 {known: true, local: true, as4: true},
+	8:                 {known: true, addPath: true},
+	9:                 {known: true, addPath: true, as4: true},
+	10:                {known: true, addPath: true, local: true},
+	11:                {known: true, addPath: true, local: true, as4: true},
+}
+
+// envelope is what a record says around its message.
+type envelope struct {
+	variant
+	time        time.Time
+	peer, local rib.Peer
+}
+
+func (r *Reader) readBGP4MP(body *fields) error {
+	if r.frame.subtype > maxSubtype || !variants[r.frame.subtype].known {
+		return r.skipSubtype()
+	}
+	env := envelope{variant: variants[r.frame.subtype], time: r.time()}
+	if r.frame.typ == BGP4MPET {
+		env.time = env.time.Add(time.Duration(min(body.number(4), 999_999)) * time.Microsecond)
+	}
+	if err := r.readPeers(body, &env); err != nil {
+		return err
+	}
+	switch r.frame.subtype {
+	case subStateChange, subStateChangeAS4:
+		return r.readStateChange(body, &env)
+	case subEntry:
+		return r.readEntry(body, &env)
+	}
+	typ, message, rest, err := bgp.Message(body.rest)
+	switch {
+	case err != nil:
+		return err
+	case typ == bgp.TypeOpen:
+		*r.encoding(&env) = bgp.Encoding{Offered: offeredAddPath(message)}
+	case typ == bgp.TypeUpdate:
+		err = r.readUpdate(message, &env)
+	}
+	if err == nil && len(rest) > 0 {
+		return fmt.Errorf("%d bytes follow its BGP message", len(rest))
+	}
+	return err
+}
+
+func (r *Reader) readPeers(body *fields, env *envelope) error {
+	env.peer.AS = body.number(asWidth(env.as4))
+	env.local.AS = body.number(asWidth(env.as4))
+	// Zebra left out the rest for a connection whose peer it did not yet know.
+	if len(body.rest) == 4 && r.frame.subtype == subStateChange || bytes.HasPrefix(body.rest, []byte{0xff, 0xff, 0xff, 0xff}) {
+		env.peer.Addr = r.peerAddr(nil)
+		return nil
+	}
+	body.bytes(2) // interface index
+	afi := uint16(body.number(2))
+	family := bgp.Unicast(afi)
+	env.peer.Addr = r.peerAddr(body.bytes(addrLen(family)))
+	env.local.Addr = r.peerAddr(body.bytes(addrLen(family)))
+	switch {
+	case body.short:
+		return errShort
+	case family == 0:
+		return fmt.Errorf("its peer has the unknown address family %d", afi)
+	case env.variant.local && r.Verbatim:
+		env.peer = env.local
+	}
+	if env.variant.local {
+		env.peer.View = rib.OutPostPolicy
+	}
+	return nil
+}
+
+// readBGP reads the type that BGP4MP replaced (RFC 6396, section B.2.1). Its
+// messages have no BGP header.
+func (r *Reader) readBGP(body *fields) error {
+	const update, stateChange, open, keepalive = 1, 3, 5, 7
+	env := envelope{time: r.time()}
+	env.peer.AS = body.number(2)
+	env.peer.Addr = r.peerAddr(body.bytes(4))
+	switch sub := r.frame.subtype; {
+	case sub == stateChange:
+		return r.readStateChange(body, &env)
+	case sub == update:
+		env.local.AS = body.number(2)
+		if body.bytes(4); body.short {
+			return errShort
+		}
+		return r.readUpdate(body.rest, &env)
+	case sub >= open && sub <= keepalive:
+		return nil
+	default:
+		return r.skipSubtype()
+	}
+}
+
+func (r *Reader) readStateChange(body *fields, env *envelope) error {
+	step := bgp.Transition{From: bgp.State(body.number(2)), To: bgp.State(body.number(2))}
+	if body.short {
+		return errShort
+	}
+	if step.Kind() == rib.PeerDown {
+		*r.encoding(env) = bgp.Encoding{}
+	}
+	r.record.Transition = step
+	r.event[0] = rib.Update{
+		Kind: step.Kind(), Time: env.time, Peer: env.peer,
+		Session: rib.Session{LocalAS: env.local.AS}, Detail: step.String(),
+	}
+	r.pending = r.event[:]
+	return nil
+}
+
+func (r *Reader) readUpdate(message []byte, env *envelope) error {
+	const both = bgp.IPv4 | bgp.IPv6
+	enc := &bgp.Encoding{AddPath: both, Proven: both}
+	if !env.addPath {
+		enc = r.encoding(env)
+		// Not every archive records session resets, so unmarked path IDs may
+		// stop at any message.
+		enc.Proven &^= enc.AddPath
+	}
+	enc.AS4 = env.as4
+	updates, err := r.decoder.Decode(message, enc)
+	if len(updates) == 0 || updates[0].Kind == rib.EndOfRIB {
+		return err
+	}
+	for i := range updates {
+		u := &updates[i]
+		u.Time, u.Peer, u.Session = env.time, env.peer, rib.Session{LocalAS: env.local.AS}
+		r.record.AddPath = r.record.AddPath || env.addPath || enc.AddPath != 0 && (hasPathID(u.Announced) || hasPathID(u.Withdrawn))
+	}
+	r.pending = updates
+	return err
+}
+
+func hasPathID(routes []rib.NLRI) bool {
+	for _, route := range routes {
+		if route.PathID != 0 {
+			return true
+		}
+	}
+	return false
+}

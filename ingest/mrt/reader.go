@@ -1,0 +1,143 @@
+package mrt
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"net/netip"
+	"time"
+
+	"github.com/leakscope/leakscope/ingest/bgp"
+	"github.com/leakscope/leakscope/rib"
+)
+
+var errShort = errors.New("it is too short for its type")
+
+// Record describes the record that an update came from.
+type Record struct {
+	Type Type
+	// AddPath says that the routes came with path IDs.
+	AddPath bool
+	// Transition is the step that a state change reports.
+	Transition bgp.Transition
+}
+
+// Reader reads updates from an unpacked MRT stream. It is not safe for
+// concurrent use.
+type Reader struct {
+	// Verbatim asks for records as bgpdump shows them, not as tables need them:
+	// multicast announcements count as routes, peer addresses are not
+	// normalised, and a message that the collector sent names the collector.
+	Verbatim bool
+
+	framer  framer
+	frame   frame
+	decoder bgp.Decoder
+	record  Record
+	records int64
+	// faulty says that the current record has been reported as damaged.
+	faulty bool
+
+	pending   []rib.Update // of the current message
+	event     [1]rib.Update
+	encodings map[sessionKey]*bgp.Encoding
+	dump      dump
+}
+
+// NewReader returns a reader of r, which it buffers itself.
+func NewReader(r io.Reader) *Reader {
+	return &Reader{
+		framer:    framer{src: r},
+		encodings: make(map[sessionKey]*bgp.Encoding),
+		dump:      dump{started: make(map[rib.Peer]bool), views: make(map[string]bool)},
+	}
+}
+
+// Next returns the next update, which is valid until the following call, or
+// io.EOF at the end. Any other error is a [*bgp.Damage], after which reading
+// goes on. An error of the underlying reader is wrapped in one and ends the
+// stream.
+func (r *Reader) Next() (*rib.Update, error) {
+	for {
+		var err error
+		switch {
+		case len(r.dump.starting) > 0:
+			return r.nextDumpStart(), nil
+		case len(r.pending) > 0:
+			u := &r.pending[0]
+			r.pending = r.pending[1:]
+			return u, nil
+		case r.dump.cursor.read != nil:
+			err = r.dump.cursor.read(r)
+		case r.frame.gap > 0:
+			err = fmt.Errorf("the %d bytes after it belong to no record and were skipped", r.frame.gap)
+			r.frame.gap = 0
+		default:
+			if err := r.framer.next(&r.frame); err != nil {
+				return nil, err
+			}
+			err = r.readRecord()
+		}
+		if err != nil && !r.faulty {
+			r.faulty = true
+			return nil, &bgp.Damage{Offset: r.frame.offset, Err: err}
+		}
+	}
+}
+
+// Record describes the record behind the last update.
+func (r *Reader) Record() Record { return r.record }
+
+// Records returns the number of records read so far.
+func (r *Reader) Records() int64 { return r.records }
+
+// Other counts, by name, the address families and record types skipped so far.
+func (r *Reader) Other() map[string]int64 { return r.decoder.Other }
+
+func (r *Reader) readRecord() error {
+	r.records++
+	r.record, r.faulty = Record{Type: r.frame.typ}, false
+	r.decoder.Multicast = r.Verbatim
+	body := fields{rest: r.frame.body}
+	switch r.frame.typ {
+	case BGP:
+		return r.readBGP(&body)
+	case TableDump:
+		return r.readTableDump(&body)
+	case TableDumpV2:
+		return r.readTableDumpV2(&body)
+	case BGP4MP, BGP4MPET:
+		return r.readBGP4MP(&body)
+	default:
+		r.decoder.Skip(typeName(r.frame.typ))
+		return nil
+	}
+}
+
+func (r *Reader) skipSubtype() error {
+	r.decoder.Skip("unknown MRT subtype")
+	return nil
+}
+
+func (r *Reader) time() time.Time { return time.Unix(int64(r.frame.time), 0).UTC() }
+
+// peerAddr reads an address of 4 or 16 bytes.
+func (r *Reader) peerAddr(b []byte) netip.Addr {
+	addr, ok := netip.AddrFromSlice(b)
+	switch {
+	case !ok:
+		return netip.IPv4Unspecified()
+	case r.Verbatim:
+		return addr
+	default:
+		return addr.Unmap()
+	}
+}
+
+// addrLen returns the length of an address of a single family.
+func addrLen(family bgp.Family) int {
+	if family == bgp.IPv6 {
+		return 16
+	}
+	return 4
+}

@@ -1,0 +1,57 @@
+package mrt
+
+import (
+	"github.com/leakscope/leakscope/ingest/bgp"
+	"github.com/leakscope/leakscope/rib"
+)
+
+// maxSessions bounds what is remembered of peers. Forgetting does little harm,
+// since the decoder learns an encoding again from the messages.
+const maxSessions = 1 << 16
+
+// sessionKey leaves out the AS, which is AS_TRANS in the two-byte record that
+// holds the OPEN of a four-byte peer.
+type sessionKey struct {
+	addr [16]byte
+	view rib.View
+}
+
+// encoding returns what is known of how the peer writes messages in records
+// that are not marked as add-path.
+func (r *Reader) encoding(env *envelope) *bgp.Encoding {
+	key := sessionKey{env.peer.Addr.As16(), env.peer.View}
+	enc := r.encodings[key]
+	if enc == nil {
+		if len(r.encodings) >= maxSessions {
+			clear(r.encodings)
+		}
+		enc = new(bgp.Encoding)
+		r.encodings[key] = enc
+	}
+	return enc
+}
+
+// offeredAddPath returns the families for which the body of an OPEN offers to
+// send path IDs (RFC 7911, section 4). Archives do not hold the answer.
+func offeredAddPath(open []byte) (offered bgp.Family) {
+	const (
+		fixedFields         = 9
+		capabilityParameter = 2
+		addPathCapability   = 69
+		send                = 2
+	)
+	params := fields{rest: open}
+	params.bytes(fixedFields + 1)
+	for len(params.rest) > 0 {
+		typ, capabilities := params.number(1), fields{rest: params.bytes(int(params.number(1)))}
+		for typ == capabilityParameter && len(capabilities.rest) > 0 {
+			code, value := capabilities.number(1), fields{rest: capabilities.bytes(int(capabilities.number(1)))}
+			for code == addPathCapability && len(value.rest) > 0 {
+				if afi, safi, mode := value.number(2), value.number(1), value.number(1); safi == 1 && mode&send != 0 {
+					offered |= bgp.Unicast(uint16(afi))
+				}
+			}
+		}
+	}
+	return offered
+}
