@@ -1,0 +1,131 @@
+package chdb
+
+import (
+	"context"
+	"crypto/rand"
+	_ "embed" // for the engine's configuration
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"sync"
+)
+
+//go:embed engine.xml
+var configuration []byte
+
+// ErrClosed reports a statement that was refused or cut short by [Engine.Close].
+var ErrClosed = errors.New("the embedded store is closing")
+
+// Engine is ClickHouse running on one directory. A process can have only one
+// directory open at a time, and a directory only one process. It is safe for
+// concurrent use.
+type Engine struct {
+	lib *library
+	dir string
+	// anchor keeps the engine running between statements, each of which has a
+	// connection of its own so that no setting outlives it.
+	anchor *connHandle
+
+	mu      sync.Mutex // guards starting a statement against Close
+	closing context.Context
+	stop    context.CancelFunc
+	running sync.WaitGroup
+}
+
+// Open starts the engine in the library at libraryPath on dir, which it creates.
+// The caller makes sure that no other process uses dir.
+func Open(libraryPath, dir string) (*Engine, error) {
+	lib, err := load(libraryPath)
+	if err != nil {
+		return nil, err
+	}
+	if dir, err = filepath.Abs(dir); err != nil {
+		return nil, err
+	}
+	e := &Engine{lib: lib, dir: dir}
+	if err := errors.Join(os.RemoveAll(e.scratch()), os.MkdirAll(e.scratch(), 0o700)); err != nil {
+		return nil, err
+	}
+	if err := os.WriteFile(e.configPath(), configuration, 0o600); err != nil {
+		return nil, err
+	}
+	if e.anchor, err = e.connect(nil); err != nil {
+		return nil, err
+	}
+	e.closing, e.stop = context.WithCancel(context.Background())
+	return e, nil
+}
+
+func (e *Engine) scratch() string    { return filepath.Join(e.dir, "scratch") }
+func (e *Engine) configPath() string { return filepath.Join(e.scratch(), "engine.xml") }
+
+func (e *Engine) connect(options []string) (*connHandle, error) {
+	args := append([]string{"clickhouse", "--path=" + e.dir, "--config-file=" + e.configPath()}, options...)
+	c := e.lib.connect(int32(len(args)), cStrings(args))
+	if c == nil {
+		return nil, fmt.Errorf("the ClickHouse engine did not start in %s: it is damaged or in use, or this process has another store open", e.dir)
+	}
+	return c, nil
+}
+
+// Close cancels running statements, waits for them and stops the engine.
+func (e *Engine) Close() {
+	e.mu.Lock()
+	closed := e.closing.Err() != nil
+	e.stop()
+	e.mu.Unlock()
+	if !closed {
+		e.running.Wait()
+		e.lib.closeConn(e.anchor)
+	}
+}
+
+// session runs work on a new connection with the statement's database and
+// settings, and kills the statement if ctx ends first.
+func (e *Engine) session(ctx context.Context, s Statement, work func(connHandle) error) error {
+	if err := e.enter(ctx); err != nil {
+		return err
+	}
+	defer e.running.Done()
+
+	tag := rand.Text()
+	c, err := e.connect([]string{"--log_comment=" + tag})
+	if err != nil {
+		return err
+	}
+	defer e.lib.closeConn(c)
+	for _, sql := range s.preamble() {
+		if err := e.lib.consume(e.lib.query(*c, sql, "Null", nil, nil, 0), nil); err != nil {
+			return err
+		}
+	}
+
+	done := make(chan error, 1)
+	go func() { done <- work(*c) }()
+	select {
+	case err = <-done:
+		return err
+	case <-ctx.Done():
+		err = ctx.Err()
+	case <-e.closing.Done():
+		err = ErrClosed
+	}
+	if e.kill(tag, done) == nil {
+		return nil
+	}
+	return err
+}
+
+func (e *Engine) enter(ctx context.Context) error {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	if e.closing.Err() != nil {
+		return ErrClosed
+	}
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	e.running.Add(1)
+	return nil
+}

@@ -1,0 +1,9 @@
+<!-- The defaults suit a server that has a machine to itself. -->
+<clickhouse>
+    <timezone>UTC</timezone>
+    <mark_cache_size>33554432</mark_cache_size>
+    <index_mark_cache_size>8388608</index_mark_cache_size>
+    <primary_index_cache_size>33554432</primary_index_cache_size>
+    <query_condition_cache_size>8388608</query_condition_cache_size>
+    <compiled_expression_cache_size>8388608</compiled_expression_cache_size>
+</clickhouse>

@@ -1,0 +1,193 @@
+package chdb
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"crypto/rand"
+	"errors"
+	"io"
+	"os"
+	"path/filepath"
+	"strings"
+	"time"
+)
+
+// Statement is one SQL statement and what it runs under.
+type Statement struct {
+	SQL string
+	// Format is ClickHouse's name for the format of the result, or of the data
+	// of an insert.
+	Format   string
+	Database string
+	// Params are the values of {name:Type}, escaped as in TabSeparated.
+	Params   map[string]string
+	Settings map[string]string
+}
+
+func (s Statement) readOnly() bool {
+	return s.Settings["readonly"] != "" && s.Settings["readonly"] != "0"
+}
+
+// preamble returns the statements that prepare a fresh connection.
+func (s Statement) preamble() (statements []string) {
+	if s.Database != "" {
+		statements = append(statements, "USE "+quote(s.Database, "`"))
+	}
+	var settings []string
+	for name, value := range s.Settings {
+		settings = append(settings, quote(name, "`")+" = "+quote(value, "'"))
+	}
+	if settings != nil {
+		statements = append(statements, "SET "+strings.Join(settings, ", "))
+	}
+	return statements
+}
+
+func quote(s, mark string) string {
+	return mark + strings.NewReplacer(`\`, `\\`, mark, `\`+mark, "\x00", `\0`).Replace(s) + mark
+}
+
+// Query runs a statement and writes its result to w. Memory does not grow with
+// the result of a SELECT.
+func (e *Engine) Query(ctx context.Context, s Statement, w io.Writer) error {
+	if strings.ContainsRune(s.SQL, 0) {
+		return &Error{"Code: 62. DB::Exception: the statement holds a NUL character. (SYNTAX_ERROR)"}
+	}
+	return e.session(ctx, s, func(c connHandle) error {
+		a := analysis{size: 16}
+		e.lib.classify(c, s.SQL, uint(len(s.SQL)), nil, 0, &a)
+		switch {
+		case a.statements > 1:
+			return &Error{"Code: 62. DB::Exception: Multi-statements are not allowed. (SYNTAX_ERROR)"}
+		case a.statements == 0 || a.class != classReadOnly:
+			// The engine's own check lets through statements that write files.
+			if a.statements > 0 && s.readOnly() {
+				return &Error{"Code: 164. DB::Exception: Cannot execute query in readonly mode. (READONLY)"}
+			}
+			return e.whole(c, s, w)
+		}
+		if header, ok := headerLines(s.Format); ok {
+			return e.stream(c, s, header, w)
+		}
+		if s.Format == "Parquet" || strings.HasPrefix(s.Format, "Arrow") {
+			return e.throughFile(c, s, w)
+		}
+		return e.whole(c, s, w)
+	})
+}
+
+// headerLines reports whether documents in the format can be joined into one by
+// dropping some lines from the top of each but the first. The library streams a
+// result as a series of complete documents.
+func headerLines(format string) (lines int, joinable bool) {
+	switch format {
+	case "JSONEachRow", "JSONCompactEachRow", "TabSeparated", "TSV", "CSV", "RowBinary", "RawBLOB":
+		return 0, true
+	case "JSONCompactEachRowWithNames", "TabSeparatedWithNames", "TSVWithNames":
+		return 1, true
+	default:
+		return 0, false
+	}
+}
+
+func (s Statement) params() (names, values **byte, n uint) {
+	var keys, texts []string
+	for name, value := range s.Params {
+		keys, texts = append(keys, name), append(texts, value)
+	}
+	return cStrings(keys), cStrings(texts), uint(len(keys))
+}
+
+func (e *Engine) whole(c connHandle, s Statement, w io.Writer) error {
+	names, values, n := s.params()
+	return e.lib.consume(e.lib.query(c, s.SQL, s.Format, names, values, n), func(b []byte) error {
+		_, err := w.Write(b)
+		return err
+	})
+}
+
+func (e *Engine) stream(c connHandle, s Statement, header int, w io.Writer) error {
+	names, values, n := s.params()
+	stream := e.lib.streamQuery(c, s.SQL, s.Format, names, values, n)
+	if stream == 0 || e.lib.resultError(stream) != "" {
+		// SHOW, DESCRIBE and EXPLAIN do not stream. Any other error recurs.
+		_ = e.lib.consume(stream, nil)
+		return e.whole(c, s, w)
+	}
+	defer e.lib.destroyResult(stream)
+	for skip := 0; ; skip = header {
+		chunk := e.lib.streamFetch(c, stream)
+		last := chunk == 0 || e.lib.resultRows(chunk) == 0
+		err := e.lib.consume(chunk, func(b []byte) error {
+			for range skip {
+				_, b, _ = bytes.Cut(b, []byte{'\n'})
+			}
+			_, err := w.Write(b)
+			return err
+		})
+		if last {
+			return err
+		}
+		if err != nil {
+			e.lib.streamCancel(c, stream)
+			return err
+		}
+	}
+}
+
+// throughFile keeps a result that cannot be streamed out of memory.
+func (e *Engine) throughFile(c connHandle, s Statement, w io.Writer) error {
+	path := filepath.Join(e.scratch(), rand.Text())
+	defer func() { _ = os.Remove(path) }() // Open clears what is left.
+	s.SQL = strings.TrimRight(s.SQL, "; \t\r\n") + "\nINTO OUTFILE " + quote(path, "'") + " FORMAT " + s.Format
+	if err := e.whole(c, s, io.Discard); err != nil {
+		return err
+	}
+	f, err := os.Open(path)
+	if err != nil {
+		return err
+	}
+	_, err = io.Copy(w, f)
+	return errors.Join(err, f.Close())
+}
+
+// Insert runs an INSERT statement, which has no FORMAT clause, on data.
+func (e *Engine) Insert(ctx context.Context, s Statement, data []byte) error {
+	return e.session(ctx, s, func(c connHandle) error {
+		h := e.lib.insert(c, s.SQL, s.Format)
+		if h == 0 {
+			return &Error{"the engine did not start the insert"}
+		}
+		defer e.lib.destroyInsert(h)
+		// The library copies each piece, and waits while it has enough queued.
+		const piece = 1 << 20
+		for ; len(data) > 0 && e.lib.insertError(h) == ""; data = data[min(piece, len(data)):] {
+			if e.lib.insertAppend(h, &data[0], uint(min(piece, len(data)))) != 0 {
+				break
+			}
+		}
+		if message := e.lib.insertError(h); message != "" || len(data) > 0 {
+			e.lib.insertCancel(h)
+			return &Error{cmp.Or(message, "the engine did not take all of the insert")}
+		}
+		return e.lib.consume(e.lib.insertDone(h), nil)
+	})
+}
+
+// kill ends the statement whose connection has the tag and returns its outcome.
+// It repeats itself because the statement may not have begun yet.
+func (e *Engine) kill(tag string, done <-chan error) error {
+	sql := "KILL QUERY WHERE Settings['log_comment'] = " + quote(tag, "'")
+	for {
+		if c, err := e.connect(nil); err == nil {
+			_ = e.lib.consume(e.lib.query(*c, sql, "Null", nil, nil, 0), nil) // At worst it runs to its end.
+			e.lib.closeConn(c)
+		}
+		select {
+		case err := <-done:
+			return err
+		case <-time.After(100 * time.Millisecond):
+		}
+	}
+}
