@@ -1,0 +1,61 @@
+package main
+
+import (
+	"time"
+
+	"github.com/spf13/pflag"
+
+	"github.com/leakscope/leakscope/internal/when"
+)
+
+const keyAnnotation = "leakscope_config_key"
+
+// bind makes a flag, when it is given, set a key of the configuration.
+func bind(flags *pflag.FlagSet, name, key string) {
+	if err := flags.SetAnnotation(name, keyAnnotation, []string{key}); err != nil {
+		panic(err)
+	}
+}
+
+// settingFlag adds a flag that sets one key of the configuration.
+func settingFlag(flags *pflag.FlagSet, name, key, usage string) {
+	flags.String(name, "", usage)
+	bind(flags, name, key)
+}
+
+// listFlag adds a repeatable flag that sets one list of the configuration.
+func listFlag(flags *pflag.FlagSet, name, key, usage string) {
+	flags.StringArray(name, nil, usage)
+	bind(flags, name, key)
+}
+
+// storeFlags adds --store and --dataset.
+func storeFlags(flags *pflag.FlagSet) {
+	settingFlag(flags, "store", "store", "embedded ClickHouse `DIR`, or a server's http(s) URL (default: your data directory)")
+	settingFlag(flags, "dataset", "dataset", "`NAME` of the data set (default \"default\")")
+}
+
+// contextFlags adds the flags that name RPKI and AS data.
+func contextFlags(flags *pflag.FlagSet) {
+	listFlag(flags, "rpki", "rpki", "RPKI payload export, a `FILE` or a directory of them; repeat for a timeline")
+	listFlag(flags, "as-rel", "as_rel", "CAIDA AS relationships, a `FILE` or a directory of them; repeatable")
+	listFlag(flags, "as2org", "as2org", "CAIDA AS organisations, a `FILE` or a directory of them; repeatable")
+	listFlag(flags, "as-names", "as_names", "AS names, a `FILE` or a directory of them; repeatable")
+}
+
+// timeFlag is a flag that holds a time, zero until it is given.
+type timeFlag struct{ time.Time }
+
+func (f *timeFlag) Set(text string) (err error) {
+	f.Time, err = when.Parse(text, time.Now())
+	return err
+}
+
+func (f *timeFlag) String() string {
+	if f.IsZero() {
+		return ""
+	}
+	return f.Format(time.RFC3339)
+}
+
+func (*timeFlag) Type() string { return "TIME" }

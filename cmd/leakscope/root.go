@@ -1,0 +1,88 @@
+package main
+
+import (
+	"errors"
+	"log/slog"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/leakscope/leakscope/internal/config"
+)
+
+// app is what every command shares. cfg and log are set before a command runs.
+type app struct {
+	cfg *config.Config
+	// log writes plain messages for a person to standard error.
+	log *slog.Logger
+
+	configFile string
+	quiet      bool
+}
+
+func newRoot() *cobra.Command {
+	a := &app{}
+	root := &cobra.Command{
+		Use:   "leakscope",
+		Short: "Find BGP route leaks and hijacks in MRT archives and BMP feeds",
+		Long: `leakscope reads BGP routes from MRT archives and BMP feeds, judges each against ROAs,
+ASPAs and Signed Prefix Lists, stores the verdicts in ClickHouse and ranks the leaks and
+hijacks among them.
+
+Exit status: 0 done, 1 failed, 2 wrong usage, 3 done but some input was damaged,
+4 an incident reached --fail-on.`,
+		Example: `  leakscope analyze --rpki rpki-client.json --as-rel 20260201.as-rel.txt.bz2 updates/
+  leakscope report hijacks --min-severity high
+  leakscope check 203.0.113.0/24 "64501 64510 64496" --rpki rpki-client.json
+  leakscope serve --bmp-listen 127.0.0.1:11019 --rtr 127.0.0.1:323`,
+		Version:           version(),
+		SilenceUsage:      true,
+		SilenceErrors:     true,
+		PersistentPreRunE: a.prepare,
+	}
+	flags := root.PersistentFlags()
+	flags.StringVar(&a.configFile, "config", "", "read settings from this YAML `FILE`")
+	flags.BoolVarP(&a.quiet, "quiet", "q", false, "print only results, warnings and errors")
+
+	for _, group := range []struct {
+		title    string
+		commands []*cobra.Command
+	}{
+		{"Analyse:", []*cobra.Command{a.analyzeCommand(), a.reportCommand(), a.queryCommand(), a.ribCommand(), a.consoleCommand()}},
+		{"Monitor:", []*cobra.Command{a.serveCommand(), a.statusCommand(), a.configCommand()}},
+		{"Inspect, with no store:", []*cobra.Command{a.checkCommand(), a.dumpCommand(), a.rpkiCommand()}},
+	} {
+		root.AddGroup(&cobra.Group{ID: group.title, Title: group.title})
+		for _, cmd := range group.commands {
+			cmd.GroupID = group.title
+			root.AddCommand(cmd)
+		}
+	}
+	root.AddCommand(versionCommand())
+	return root
+}
+
+func (a *app) prepare(cmd *cobra.Command, _ []string) error {
+	cfg, err := a.loadConfig(cmd)
+	if _, byFlag := errors.AsType[config.FlagError](err); byFlag {
+		return usageErrorf("%w", err)
+	} else if err != nil {
+		return failure(err)
+	}
+	if a.quiet {
+		cfg.Log.Level = max(cfg.Log.Level, slog.LevelWarn)
+	}
+	a.cfg, a.log = cfg, newLogger(cmd.ErrOrStderr(), cfg.Log)
+	return nil
+}
+
+// loadConfig reads the file, the environment and cmd's bound flags afresh.
+func (a *app) loadConfig(cmd *cobra.Command) (*config.Config, error) {
+	bound := map[string]*pflag.Flag{}
+	cmd.Flags().VisitAll(func(f *pflag.Flag) {
+		for _, key := range f.Annotations[keyAnnotation] {
+			bound[key] = f
+		}
+	})
+	return config.Load(a.configFile, bound)
+}

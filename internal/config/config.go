@@ -1,0 +1,127 @@
+// Package config holds every setting and loads them from flags, LEAKSCOPE_*
+// variables and a file, in that order of precedence, over the defaults.
+//
+// Each section has a file with its type, its defaults and its checks. A key is
+// a field's mapstructure tag, else its name in snake case.
+package config
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"os"
+	"path/filepath"
+	"runtime"
+	"strings"
+	"unicode"
+)
+
+// fileVersion is the version of the config file's format.
+const fileVersion = 1
+
+// maxNameLen bounds the names of data sets and sources.
+const maxNameLen = 128
+
+// Config is the whole configuration.
+type Config struct {
+	// Version is the version of the file's format. It may be left out.
+	Version int
+	// Store is a directory for embedded ClickHouse, or a server's URL.
+	Store   string
+	Dataset string
+
+	// RPKI lists payload exports: files, directories and, for serve, URLs.
+	RPKI []string
+	// TAL lists trust anchor locators for the built-in relying party.
+	TAL     []string
+	ASRel   []string `mapstructure:"as_rel"`
+	AS2Org  []string `mapstructure:"as2org"`
+	ASNames []string `mapstructure:"as_names"`
+
+	Log        Log
+	ClickHouse ClickHouse `mapstructure:"clickhouse"`
+	Validation Validation
+	Detect     Detect
+	Repository Repository
+	Archive    Archive
+	Serve      Serve
+	Console    Console
+
+	// File is the file that was read, or "".
+	File string `mapstructure:"-"`
+}
+
+// Log says what is logged to standard error, and how.
+type Log struct {
+	Level slog.Level
+	// Format is text or json.
+	Format string
+}
+
+// Default returns the configuration that holds when nothing is set.
+func Default() *Config {
+	return &Config{
+		Version:    fileVersion,
+		Store:      defaultStore(),
+		Dataset:    "default",
+		Log:        Log{Level: slog.LevelInfo, Format: "text"},
+		ClickHouse: defaultClickHouse(),
+		Validation: defaultValidation(),
+		Detect:     defaultDetect(),
+		Repository: defaultRepository(),
+		Archive:    defaultArchive(),
+		Serve:      defaultServe(),
+		Console:    defaultConsole(),
+	}
+}
+
+func defaultStore() string {
+	if dir := os.Getenv("XDG_DATA_HOME"); filepath.IsAbs(dir) {
+		return filepath.Join(dir, "leakscope")
+	}
+	home, err := os.UserHomeDir()
+	if err != nil {
+		return "leakscope-store"
+	}
+	if runtime.GOOS == "darwin" {
+		return filepath.Join(home, "Library", "Application Support", "leakscope")
+	}
+	return filepath.Join(home, ".local", "share", "leakscope")
+}
+
+func (c *Config) validate() error {
+	var errs []error
+	check := func(key string, err error) {
+		if err != nil {
+			errs = append(errs, fmt.Errorf("%s: %w", key, err))
+		}
+	}
+	if c.Store == "" {
+		check("store", errors.New("is empty; give a directory or an http(s) URL"))
+	}
+	if c.Log.Format = strings.ToLower(c.Log.Format); c.Log.Format != "text" && c.Log.Format != "json" {
+		check("log.format", fmt.Errorf("%q is neither text nor json", c.Log.Format))
+	}
+	check("dataset", CheckName(c.Dataset))
+	check("clickhouse", c.ClickHouse.validate())
+	check("validation", c.Validation.validate())
+	check("detect", c.Detect.validate())
+	check("repository", c.Repository.validate())
+	check("archive", c.Archive.validate())
+	check("serve", c.Serve.validate())
+	check("console", c.Console.validate())
+	return errors.Join(errs...)
+}
+
+// CheckName checks the name of a data set or source.
+func CheckName(name string) error {
+	switch {
+	case name == "":
+		return errors.New("the name is empty")
+	case len(name) > maxNameLen:
+		return fmt.Errorf("the name is longer than %d bytes", maxNameLen)
+	case strings.ContainsFunc(name, unicode.IsControl):
+		return fmt.Errorf("the name %q holds a control character", name)
+	}
+	return nil
+}

@@ -1,0 +1,72 @@
+package config
+
+import (
+	"encoding"
+	"fmt"
+	"math"
+	"reflect"
+	"strings"
+	"time"
+
+	"github.com/leakscope/leakscope/internal/when"
+	"github.com/leakscope/leakscope/rib"
+)
+
+// convert turns what people write into a field's type. Its signature is
+// mapstructure's.
+func convert(from, to reflect.Value) (any, error) {
+	data := from.Interface()
+	if from.Type() == to.Type() {
+		return data, nil
+	}
+	switch from.Kind() {
+	case reflect.Map, reflect.Slice, reflect.Struct:
+		return data, nil
+	}
+	text := strings.TrimSpace(fmt.Sprint(data))
+	if f, ok := data.(float64); ok && f == math.Trunc(f) {
+		text = fmt.Sprintf("%.0f", f)
+	}
+	switch to.Type() {
+	case reflect.TypeFor[time.Duration]():
+		return when.ParseDuration(text)
+	case reflect.TypeFor[time.Time]():
+		return when.Parse(text, time.Now())
+	}
+	target := reflect.New(to.Type())
+	if u, ok := target.Interface().(encoding.TextUnmarshaler); ok {
+		if err := u.UnmarshalText([]byte(text)); err != nil {
+			return nil, err
+		}
+		return target.Elem().Interface(), nil
+	}
+	switch to.Kind() {
+	case reflect.Bool:
+		return parseBool(text)
+	case reflect.Uint32:
+		return rib.ParseASN(text)
+	case reflect.Slice:
+		return splitList(text), nil
+	}
+	return data, nil
+}
+
+func parseBool(text string) (bool, error) {
+	switch strings.ToLower(text) {
+	case "true", "yes", "on", "1":
+		return true, nil
+	case "false", "no", "off", "0":
+		return false, nil
+	}
+	return false, fmt.Errorf("%q is neither true nor false", text)
+}
+
+func splitList(text string) []string {
+	items := []string{}
+	for item := range strings.SplitSeq(text, ",") {
+		if item = strings.TrimSpace(item); item != "" {
+			items = append(items, item)
+		}
+	}
+	return items
+}

@@ -1,0 +1,76 @@
+// Package testenv finds what tests need from outside the repository. Where it
+// is missing a test is skipped with a reason, except in CI, where it fails.
+package testenv
+
+import (
+	"os"
+	"os/exec"
+	"path/filepath"
+	"testing"
+)
+
+// Root returns the top directory of the checkout that holds the working
+// directory, or "" if there is none.
+func Root() string {
+	dir, err := os.Getwd()
+	if err != nil {
+		return ""
+	}
+	for ; dir != filepath.Dir(dir); dir = filepath.Dir(dir) {
+		if _, err := os.Stat(filepath.Join(dir, "go.mod")); err == nil {
+			return dir
+		}
+	}
+	return ""
+}
+
+// DataDir returns the directory of public data: $LEAKSCOPE_TEST_DATA, else
+// ../shared/data beside the checkout. It need not exist.
+func DataDir() string {
+	if dir := os.Getenv("LEAKSCOPE_TEST_DATA"); dir != "" {
+		return dir
+	}
+	return filepath.Join(filepath.Dir(Root()), "shared", "data")
+}
+
+// Data returns the path of a file or directory under [DataDir].
+func Data(t testing.TB, name string) string {
+	t.Helper()
+	path := filepath.Join(DataDir(), filepath.FromSlash(name))
+	if _, err := os.Stat(path); err != nil {
+		Missing(t, "the public data file "+path)
+	}
+	return path
+}
+
+// LookTool finds a program on PATH or where Debian keeps daemons.
+func LookTool(name string) (string, error) {
+	for _, dir := range []string{"/usr/sbin", "/usr/lib/frr"} {
+		if path, err := exec.LookPath(filepath.Join(dir, name)); err == nil {
+			return path, nil
+		}
+	}
+	return exec.LookPath(name)
+}
+
+// Tool returns the path of a program that a test compares or talks with.
+func Tool(t testing.TB, name string) string {
+	t.Helper()
+	path, err := LookTool(name)
+	if err != nil {
+		Missing(t, "the program "+name)
+	}
+	return path
+}
+
+// InCI reports whether nothing may be skipped.
+func InCI() bool { return os.Getenv("CI") != "" }
+
+// Missing ends a test that cannot run without what.
+func Missing(t testing.TB, what string) {
+	t.Helper()
+	if InCI() {
+		t.Fatalf("CI must provide %s", what)
+	}
+	t.Skipf("needs %s", what)
+}
