@@ -1,0 +1,88 @@
+package rib
+
+// index finds interned values by hash. It is an open-addressing table with
+// linear probing, whose slots hold a hash and a non-zero ID, so that a probe
+// touches a value only when it is almost surely the one.
+type index struct {
+	slots []indexSlot
+	used  int
+}
+
+type indexSlot struct{ hash, id uint32 }
+
+// find returns the ID with this hash for which equal holds, or 0.
+func (x *index) find(hash uint32, equal func(id uint32) bool) uint32 {
+	if len(x.slots) == 0 {
+		return 0
+	}
+	mask := uint32(len(x.slots) - 1)
+	for i := hash & mask; x.slots[i].id != 0; i = (i + 1) & mask {
+		if s := x.slots[i]; s.hash == hash && equal(s.id) {
+			return s.id
+		}
+	}
+	return 0
+}
+
+func (x *index) add(hash, id uint32) {
+	if x.used++; x.used > len(x.slots)/4*3 {
+		old := x.slots
+		x.slots = make([]indexSlot, max(64, 2*len(old)))
+		for _, s := range old {
+			if s.id != 0 {
+				x.place(s)
+			}
+		}
+	}
+	x.place(indexSlot{hash, id})
+}
+
+func (x *index) place(s indexSlot) {
+	mask := uint32(len(x.slots) - 1)
+	i := s.hash & mask
+	for x.slots[i].id != 0 {
+		i = (i + 1) & mask
+	}
+	x.slots[i] = s
+}
+
+// remove closes the hole by moving later slots back, so that years of churn
+// leave no tombstones.
+func (x *index) remove(hash, id uint32) {
+	mask := uint32(len(x.slots) - 1)
+	hole := hash & mask
+	for x.slots[hole].id != id {
+		hole = (hole + 1) & mask
+	}
+	for i := (hole + 1) & mask; x.slots[i].id != 0; i = (i + 1) & mask {
+		if fromHome := (i - x.slots[i].hash) & mask; fromHome >= (i-hole)&mask {
+			x.slots[hole], hole = x.slots[i], i
+		}
+	}
+	x.slots[hole] = indexSlot{}
+	x.used--
+}
+
+// pool hands out dense IDs from 1, and reuses those that were released.
+type pool[T any] struct {
+	items []T
+	free  []uint32
+}
+
+func (p *pool[T]) add(item T) uint32 {
+	if n := len(p.free); n > 0 {
+		id := p.free[n-1]
+		p.free, p.items[id] = p.free[:n-1], item
+		return id
+	}
+	if len(p.items) == 0 {
+		p.items = make([]T, 1, 64)
+	}
+	p.items = append(p.items, item)
+	return uint32(len(p.items) - 1)
+}
+
+func (p *pool[T]) release(id uint32) {
+	var zero T
+	p.items[id], p.free = zero, append(p.free, id)
+}

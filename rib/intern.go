@@ -1,0 +1,145 @@
+package rib
+
+import (
+	"encoding/binary"
+	"iter"
+	"slices"
+	"unsafe"
+
+	"github.com/zeebo/xxh3"
+)
+
+// AttrsID stands for interned attributes. IDs are dense, start at 1, and are
+// reused once no route and no pin holds the attributes.
+type AttrsID uint32
+
+type attrsEntry struct{ offset, words, refs uint32 }
+
+// Packed attributes begin with one word: Present in the low byte, Origin in the
+// next, then these flags. The values that it calls for follow, then each list
+// with its length, and last the path's ASNs.
+const (
+	packedNextHop4 = 1 << (16 + iota)
+	packedNextHop6
+	packedFirstList
+)
+
+func (a *Attrs) lists() [4]*[]uint32 {
+	return [4]*[]uint32{&a.Path.segments, &a.Communities, &a.Extended, &a.Large}
+}
+
+func (a *Attrs) pack(w []uint32) []uint32 {
+	head := uint32(a.Present) | uint32(a.Origin)<<8
+	w = append(w[:0], 0)
+	if hop := addrWords(a.NextHop); a.NextHop.Is4() {
+		head, w = head|packedNextHop4, append(w, hop[3])
+	} else if a.NextHop.IsValid() {
+		head, w = head|packedNextHop6, append(w, hop[:]...)
+	}
+	if a.Has(HasMED) {
+		w = append(w, a.MED)
+	}
+	if a.Has(HasLocalPref) {
+		w = append(w, a.LocalPref)
+	}
+	if a.Has(HasAggregator) {
+		w = append(w, a.AggregatorAS, binary.BigEndian.Uint32(a.AggregatorAddr[:]))
+	}
+	if a.Has(HasOTC) {
+		w = append(w, a.OTC)
+	}
+	for i, list := range a.lists() {
+		if len(*list) > 0 {
+			head |= packedFirstList << i
+			w = append(append(w, uint32(len(*list))), *list...)
+		}
+	}
+	w[0] = head
+	return append(w, a.Path.ASNs...)
+}
+
+// unpack makes a's slices point into w.
+func (a *Attrs) unpack(w []uint32) {
+	head := w[0]
+	*a, w = Attrs{Present: Present(head), Origin: Origin(head >> 8)}, w[1:]
+	if head&packedNextHop4 != 0 {
+		a.NextHop, w = addrFrom4(w[0]), w[1:]
+	} else if head&packedNextHop6 != 0 {
+		a.NextHop, w = addrFrom16(w), w[4:]
+	}
+	if a.Has(HasMED) {
+		a.MED, w = w[0], w[1:]
+	}
+	if a.Has(HasLocalPref) {
+		a.LocalPref, w = w[0], w[1:]
+	}
+	if a.Has(HasAggregator) {
+		binary.BigEndian.PutUint32(a.AggregatorAddr[:], w[1])
+		a.AggregatorAS, w = w[0], w[2:]
+	}
+	if a.Has(HasOTC) {
+		a.OTC, w = w[0], w[1:]
+	}
+	for i, list := range a.lists() {
+		if head&(packedFirstList<<i) != 0 {
+			end := 1 + w[0]
+			*list, w = w[1:end:end], w[end:]
+		}
+	}
+	a.Path.ASNs = w
+}
+
+func (t *Tables) hashWords(w []uint32) uint32 {
+	return uint32(xxh3.HashSeed(unsafe.Slice((*byte)(unsafe.Pointer(&w[0])), 4*len(w)), t.seed))
+}
+
+func (t *Tables) words(id uint32) []uint32 {
+	e := &t.attrs.items[id]
+	return t.arena.at(e.offset, e.words)
+}
+
+// InternAttrs returns the ID of a copy of the attributes, pinned once.
+func (t *Tables) InternAttrs(a *Attrs) AttrsID {
+	t.scratch = a.pack(t.scratch)
+	hash := t.hashWords(t.scratch)
+	id := t.attrsIndex.find(hash, func(id uint32) bool { return slices.Equal(t.words(id), t.scratch) })
+	if id == 0 {
+		id = t.attrs.add(attrsEntry{offset: t.arena.add(t.scratch), words: uint32(len(t.scratch))})
+		t.attrsIndex.add(hash, id)
+	}
+	t.attrs.items[id].refs++
+	return AttrsID(id)
+}
+
+// PinAttrs keeps an ID valid until the matching [Tables.UnpinAttrs].
+func (t *Tables) PinAttrs(id AttrsID) { t.attrs.items[id].refs++ }
+
+// UnpinAttrs undoes one pin.
+func (t *Tables) UnpinAttrs(id AttrsID) {
+	e := &t.attrs.items[id]
+	if e.refs--; e.refs == 0 {
+		t.attrsIndex.remove(t.hashWords(t.words(uint32(id))), uint32(id))
+		t.arena.release(e.offset, e.words)
+		t.attrs.release(uint32(id))
+	}
+}
+
+// Attrs sets *view to the attributes that an ID stands for. Its slices point
+// into the tables: they must not be written to, not even by way of
+// [Attrs.Reset], and are valid for as long as the ID is.
+func (t *Tables) Attrs(id AttrsID, view *Attrs) { view.unpack(t.words(uint32(id))) }
+
+// AllAttrs yields a view of each interned set of attributes, by ascending ID.
+func (t *Tables) AllAttrs() iter.Seq2[AttrsID, *Attrs] {
+	return func(yield func(AttrsID, *Attrs) bool) {
+		var view Attrs
+		for id := range t.attrs.items {
+			if t.attrs.items[id].refs == 0 {
+				continue
+			}
+			if t.Attrs(AttrsID(id), &view); !yield(AttrsID(id), &view) {
+				return
+			}
+		}
+	}
+}

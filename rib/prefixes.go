@@ -1,0 +1,123 @@
+package rib
+
+import (
+	"encoding/binary"
+	"iter"
+	"math/bits"
+	"net/netip"
+)
+
+// PrefixID stands for an interned prefix. IDs are dense, start at 1, and are
+// reused once no route and no pin holds the prefix.
+type PrefixID uint32
+
+// prefixKey is a netip.Prefix without its pointer.
+type prefixKey struct {
+	addr [4]uint32
+	// length has ipv6Flag added for IPv6.
+	length uint32
+}
+
+const ipv6Flag = 1 << 8
+
+type prefixEntry struct {
+	prefixKey
+	refs uint32
+}
+
+func keyOf(p netip.Prefix) prefixKey {
+	if p.Addr().Is4() {
+		a := p.Addr().As4()
+		return prefixKey{[4]uint32{binary.BigEndian.Uint32(a[:])}, uint32(p.Bits())}
+	}
+	return prefixKey{addrWords(p.Addr()), uint32(p.Bits()) | ipv6Flag}
+}
+
+func (k *prefixKey) prefix() netip.Prefix {
+	if k.length&ipv6Flag == 0 {
+		return netip.PrefixFrom(addrFrom4(k.addr[0]), int(k.length))
+	}
+	return netip.PrefixFrom(addrFrom16(k.addr[:]), int(k.length&^ipv6Flag))
+}
+
+// hash is two rounds of a folded multiplication. The seed keeps a neighbour
+// from choosing prefixes that collide.
+func (k *prefixKey) hash(seed uint64) uint32 {
+	high := uint64(k.addr[0])<<32 | uint64(k.addr[1])
+	low := uint64(k.addr[2])<<32 | uint64(k.addr[3])
+	a, b := bits.Mul64(high^seed^0xa0761d6478bd642f, low^bits.RotateLeft64(seed, 29)^0xe7037ed1a0b428db)
+	a, b = bits.Mul64(a^b^uint64(k.length), 0x9e3779b97f4a7c15)
+	return uint32(a ^ b)
+}
+
+func addrWords(addr netip.Addr) (w [4]uint32) {
+	a := addr.As16()
+	for i := range w {
+		w[i] = binary.BigEndian.Uint32(a[4*i:])
+	}
+	return w
+}
+
+func addrFrom4(word uint32) netip.Addr {
+	var a [4]byte
+	binary.BigEndian.PutUint32(a[:], word)
+	return netip.AddrFrom4(a)
+}
+
+func addrFrom16(words []uint32) netip.Addr {
+	var a [16]byte
+	for i, w := range words[:4] {
+		binary.BigEndian.PutUint32(a[4*i:], w)
+	}
+	return netip.AddrFrom16(a)
+}
+
+func (t *Tables) findPrefix(key *prefixKey, hash uint32) uint32 {
+	return t.prefixIndex.find(hash, func(id uint32) bool { return t.prefixes.items[id].prefixKey == *key })
+}
+
+// LookupPrefix returns the ID of a prefix that a route or a pin holds.
+func (t *Tables) LookupPrefix(p netip.Prefix) (PrefixID, bool) {
+	key := keyOf(p)
+	id := t.findPrefix(&key, key.hash(t.seed))
+	return PrefixID(id), id != 0
+}
+
+// InternPrefix returns the ID of a prefix, pinned once.
+func (t *Tables) InternPrefix(p netip.Prefix) PrefixID {
+	key := keyOf(p)
+	hash := key.hash(t.seed)
+	id := t.findPrefix(&key, hash)
+	if id == 0 {
+		id = t.prefixes.add(prefixEntry{prefixKey: key})
+		t.prefixIndex.add(hash, id)
+	}
+	t.prefixes.items[id].refs++
+	return PrefixID(id)
+}
+
+// PinPrefix keeps an ID valid until the matching [Tables.UnpinPrefix].
+func (t *Tables) PinPrefix(id PrefixID) { t.prefixes.items[id].refs++ }
+
+// UnpinPrefix undoes one pin.
+func (t *Tables) UnpinPrefix(id PrefixID) {
+	e := &t.prefixes.items[id]
+	if e.refs--; e.refs == 0 {
+		t.prefixIndex.remove(e.hash(t.seed), uint32(id))
+		t.prefixes.release(uint32(id))
+	}
+}
+
+// Prefix returns the prefix that an ID stands for.
+func (t *Tables) Prefix(id PrefixID) netip.Prefix { return t.prefixes.items[id].prefix() }
+
+// Prefixes yields every interned prefix, by ascending ID.
+func (t *Tables) Prefixes() iter.Seq2[PrefixID, netip.Prefix] {
+	return func(yield func(PrefixID, netip.Prefix) bool) {
+		for id := range t.prefixes.items {
+			if e := &t.prefixes.items[id]; e.refs > 0 && !yield(PrefixID(id), e.prefix()) {
+				return
+			}
+		}
+	}
+}
