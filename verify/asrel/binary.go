@@ -1,0 +1,176 @@
+package asrel
+
+import (
+	"crypto/sha256"
+	"encoding/binary"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/leakscope/leakscope/rib"
+)
+
+// A binary form is a magic string, a version, a time and a body of varints.
+const (
+	binaryVersion = 1
+	graphMagic    = "ASRL"
+	orgsMagic     = "ASOG"
+	namesMagic    = "ASNM"
+)
+
+// stamp dates and identifies a set of data.
+type stamp struct {
+	time time.Time
+	id   string
+}
+
+func newStamp(t time.Time, body []byte) stamp {
+	sum := sha256.Sum256(body)
+	return stamp{t.UTC().Truncate(time.Second), hex.EncodeToString(sum[:6])}
+}
+
+func (s stamp) header(magic string) []byte {
+	return binary.AppendVarint(append([]byte(magic), binaryVersion), s.time.Unix())
+}
+
+// Time returns the date of the data, or zero if it has none.
+func (g *Graph) Time() time.Time {
+	if g == nil {
+		return time.Time{}
+	}
+	return g.time
+}
+
+// ID returns a short hash of the content, which leaves out the date.
+func (g *Graph) ID() string {
+	if g == nil {
+		return ""
+	}
+	return g.id
+}
+
+// MarshalBinary returns the form that [UnmarshalGraph] reads.
+func (g *Graph) MarshalBinary() ([]byte, error) { return g.appendBody(g.header(graphMagic)), nil }
+
+func (g *Graph) appendBody(b []byte) []byte {
+	b = appendASNs(appendASNs(b, g.transitFree), g.routeServers)
+	ases := slices.Sorted(maps.Keys(g.nodes))
+	b = appendASNs(b, ases)
+	for _, as := range ases {
+		peers := g.Peers(as)
+		higher, _ := slices.BinarySearch(peers, as)
+		b = appendASNs(appendASNs(b, g.Customers(as)), peers[higher:])
+	}
+	return b
+}
+
+// UnmarshalGraph reads what [Graph.MarshalBinary] wrote.
+func UnmarshalGraph(data []byte) (*Graph, error) {
+	d, t := newDecoder(data, graphMagic)
+	r := Relationships{Time: t, TransitFree: d.asns(), RouteServers: d.asns()}
+	for _, as := range d.asns() {
+		for _, peering := range [...]bool{false, true} {
+			for _, neighbor := range d.asns() {
+				r.Links = append(r.Links, Link{as, neighbor, peering})
+			}
+		}
+	}
+	if err := d.finish("AS relationships"); err != nil {
+		return nil, err
+	}
+	return NewGraph(r), nil
+}
+
+// appendASNs writes an ascending list as its length and its differences.
+func appendASNs(b []byte, asns []rib.ASN) []byte {
+	b = binary.AppendUvarint(b, uint64(len(asns)))
+	var previous rib.ASN
+	for _, as := range asns {
+		b = binary.AppendUvarint(b, uint64(as-previous))
+		previous = as
+	}
+	return b
+}
+
+func appendText(b []byte, s string) []byte {
+	return append(binary.AppendUvarint(b, uint64(len(s))), s...)
+}
+
+var errDamaged = errors.New("the data is damaged; give the original file again")
+
+// decoder reads a binary form. After an error it returns only zeros.
+type decoder struct {
+	rest []byte
+	err  error
+}
+
+func newDecoder(data []byte, magic string) (*decoder, time.Time) {
+	if len(data) <= len(magic) || string(data[:len(magic)]) != magic {
+		return &decoder{err: errDamaged}, time.Time{}
+	}
+	if v := data[len(magic)]; v != binaryVersion {
+		return &decoder{err: fmt.Errorf("the format is version %d and this program reads version %d; upgrade leakscope", v, binaryVersion)}, time.Time{}
+	}
+	data = data[len(magic)+1:]
+	seconds, n := binary.Varint(data)
+	if n <= 0 {
+		return &decoder{err: errDamaged}, time.Time{}
+	}
+	return &decoder{rest: data[n:]}, time.Unix(seconds, 0)
+}
+
+func (d *decoder) fail() {
+	if d.rest = nil; d.err == nil {
+		d.err = errDamaged
+	}
+}
+
+func (d *decoder) number() uint64 {
+	v, n := binary.Uvarint(d.rest)
+	if n <= 0 {
+		d.fail()
+		return 0
+	}
+	d.rest = d.rest[n:]
+	return v
+}
+
+// length reads a count of items, each of which takes a byte at least.
+func (d *decoder) length() int {
+	n := d.number()
+	if n > uint64(len(d.rest)) {
+		d.fail()
+		return 0
+	}
+	return int(n)
+}
+
+func (d *decoder) asns() []rib.ASN {
+	asns := make([]rib.ASN, d.length())
+	var as rib.ASN
+	for i := range asns {
+		as += rib.ASN(d.number())
+		asns[i] = as
+	}
+	return asns
+}
+
+func (d *decoder) text() string {
+	n := d.length()
+	s := string(d.rest[:n])
+	d.rest = d.rest[n:]
+	return s
+}
+
+func (d *decoder) finish(what string) error {
+	if len(d.rest) > 0 {
+		d.fail()
+	}
+	if d.err != nil {
+		return fmt.Errorf("stored %s: %w", what, d.err)
+	}
+	return nil
+}

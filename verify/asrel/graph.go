@@ -1,0 +1,224 @@
+package asrel
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/leakscope/leakscope/rib"
+)
+
+// wellConnected is the number of neighbours from which an AS is seen on so
+// many paths that all its providers can be taken as known.
+const wellConnected = 100
+
+// Link is a relationship between two ASes.
+type Link struct {
+	// A is the provider and B its customer, unless Peering is set.
+	A, B    rib.ASN
+	Peering bool
+}
+
+// Relationships is the content of a relationship file.
+type Relationships struct {
+	Time  time.Time
+	Links []Link
+	// TransitFree lists the networks that have no provider. If it is empty,
+	// they are worked out from the links.
+	TransitFree []rib.ASN
+	// RouteServers lists the ASes of exchange points.
+	RouteServers []rib.ASN
+}
+
+// Graph answers questions about AS relationships.
+type Graph struct {
+	stamp
+	roles map[pair]rib.Role
+	nodes map[rib.ASN]node
+	// adjacent holds each AS's providers, peers and customers, in that order.
+	adjacent     []rib.ASN
+	transitFree  []rib.ASN
+	routeServers []rib.ASN
+}
+
+// pair is two ASes, the lower in the upper half.
+type pair uint64
+
+// node gives the bounds of an AS's neighbours in Graph.adjacent.
+type node struct{ providers, peers, customers, end uint32 }
+
+// NewGraph indexes relationships. Of two links between the same ASes the later
+// holds, and a link from an AS to itself is dropped.
+func NewGraph(r Relationships) *Graph {
+	g := &Graph{
+		roles:        make(map[pair]rib.Role, len(r.Links)),
+		transitFree:  sortedSet(r.TransitFree),
+		routeServers: sortedSet(r.RouteServers),
+	}
+	for _, l := range r.Links {
+		role := rib.Customer
+		if l.Peering {
+			role = rib.LateralPeer
+		}
+		switch {
+		case l.A < l.B:
+			g.roles[pair(l.A)<<32|pair(l.B)] = role
+		case l.A > l.B:
+			g.roles[pair(l.B)<<32|pair(l.A)] = role.Reverse()
+		}
+	}
+	g.index()
+	if len(g.transitFree) == 0 {
+		g.transitFree = g.inferTransitFree()
+	}
+	g.stamp = newStamp(r.Time, g.appendBody(nil))
+	return g
+}
+
+func sortedSet(asns []rib.ASN) []rib.ASN {
+	return slices.Compact(slices.Sorted(slices.Values(asns)))
+}
+
+// index lays out the neighbours of each AS.
+func (g *Graph) index() {
+	// Each key is an AS above a neighbour, so sorting groups them by AS.
+	var lists [3][]pair
+	slot := [...]int{rib.Provider: 0, rib.LateralPeer: 1, rib.Customer: 2}
+	for p, role := range g.roles {
+		lists[slot[role]] = append(lists[slot[role]], p)
+		lists[slot[role.Reverse()]] = append(lists[slot[role.Reverse()]], p<<32|p>>32)
+	}
+	for _, list := range lists {
+		slices.Sort(list)
+	}
+	g.nodes = make(map[rib.ASN]node)
+	g.adjacent = make([]rib.ASN, 0, 2*len(g.roles))
+	for len(g.adjacent) < cap(g.adjacent) {
+		as := ^rib.ASN(0)
+		for _, list := range lists {
+			if len(list) > 0 {
+				as = min(as, rib.ASN(list[0]>>32))
+			}
+		}
+		var starts [3]uint32
+		for i := range lists {
+			starts[i] = uint32(len(g.adjacent))
+			for ; len(lists[i]) > 0 && rib.ASN(lists[i][0]>>32) == as; lists[i] = lists[i][1:] {
+				g.adjacent = append(g.adjacent, rib.ASN(lists[i][0]))
+			}
+		}
+		g.nodes[as] = node{starts[0], starts[1], starts[2], uint32(len(g.adjacent))}
+	}
+}
+
+// inferTransitFree grows a clique of peers from the ASes that have customers
+// and no provider, taking those with most customers first.
+func (g *Graph) inferTransitFree() []rib.ASN {
+	var candidates, clique []rib.ASN
+	for as, n := range g.nodes {
+		if n.providers == n.peers && n.customers < n.end {
+			candidates = append(candidates, as)
+		}
+	}
+	slices.SortFunc(candidates, func(a, b rib.ASN) int {
+		return cmp.Or(cmp.Compare(len(g.Customers(b)), len(g.Customers(a))), cmp.Compare(a, b))
+	})
+	for _, as := range candidates {
+		if !slices.ContainsFunc(clique, func(member rib.ASN) bool { return g.Rel(as, member) != rib.LateralPeer }) {
+			clique = append(clique, as)
+		}
+	}
+	return sortedSet(clique)
+}
+
+// Len returns the number of links.
+func (g *Graph) Len() int {
+	if g == nil {
+		return 0
+	}
+	return len(g.roles)
+}
+
+// Rel returns what b is to a: [rib.Provider], [rib.Customer],
+// [rib.LateralPeer], or [rib.UnknownRole] if the graph has no such link.
+func (g *Graph) Rel(a, b rib.ASN) rib.Role {
+	switch {
+	case g == nil:
+		return rib.UnknownRole
+	case a < b:
+		return g.roles[pair(a)<<32|pair(b)]
+	default:
+		return g.roles[pair(b)<<32|pair(a)].Reverse()
+	}
+}
+
+func (g *Graph) node(as rib.ASN) node {
+	if g == nil {
+		return node{}
+	}
+	return g.nodes[as]
+}
+
+func (g *Graph) span(from, to uint32) []rib.ASN {
+	if from == to {
+		return nil
+	}
+	return g.adjacent[from:to:to]
+}
+
+// Providers returns the providers of an AS in ascending order. Like those of
+// Peers, Customers and TransitFree, the slice must not be modified.
+func (g *Graph) Providers(as rib.ASN) []rib.ASN {
+	n := g.node(as)
+	return g.span(n.providers, n.peers)
+}
+
+// Peers returns the lateral peers of an AS in ascending order.
+func (g *Graph) Peers(as rib.ASN) []rib.ASN {
+	n := g.node(as)
+	return g.span(n.peers, n.customers)
+}
+
+// Customers returns the customers of an AS in ascending order.
+func (g *Graph) Customers(as rib.ASN) []rib.ASN {
+	n := g.node(as)
+	return g.span(n.customers, n.end)
+}
+
+// Degree returns the number of an AS's neighbours.
+func (g *Graph) Degree(as rib.ASN) int {
+	n := g.node(as)
+	return int(n.end - n.providers)
+}
+
+// TransitFree returns the networks that have no provider, in ascending order.
+func (g *Graph) TransitFree() []rib.ASN {
+	if g == nil {
+		return nil
+	}
+	return g.transitFree
+}
+
+// IsTransitFree reports whether an AS is one of [Graph.TransitFree].
+func (g *Graph) IsTransitFree(as rib.ASN) bool {
+	_, found := slices.BinarySearch(g.TransitFree(), as)
+	return found
+}
+
+// IsRouteServer reports whether an AS belongs to an exchange point.
+func (g *Graph) IsRouteServer(as rib.ASN) bool {
+	if g == nil {
+		return false
+	}
+	_, found := slices.BinarySearch(g.routeServers, as)
+	return found
+}
+
+// String describes the graph for a log.
+func (g *Graph) String() string {
+	if g == nil {
+		return "no AS relationships"
+	}
+	return fmt.Sprintf("%d links between %d ASes", len(g.roles), len(g.nodes))
+}

@@ -1,0 +1,100 @@
+package asrel
+
+import (
+	"slices"
+
+	"github.com/leakscope/leakscope/rib"
+)
+
+// Valley is the place where a route that had crossed a peering, or come down
+// from a provider, went on to a provider or a peer.
+type Valley struct {
+	// Leaker learned the route from From and passed it to To.
+	Leaker, From, To rib.ASN
+	// FromRole and ToRole say what From and To are to the leaker:
+	// [rib.Provider] or [rib.LateralPeer].
+	FromRole, ToRole rib.Role
+	// Inferred is set if the graph lacks one of those two links.
+	Inferred bool
+}
+
+// Type returns the leak's type in RFC 7908, from 1 to 4.
+func (v Valley) Type() int {
+	switch {
+	case v.FromRole == rib.Provider && v.ToRole == rib.Provider:
+		return 1
+	case v.FromRole == rib.Provider:
+		return 3
+	case v.ToRole == rib.Provider:
+		return 4
+	default:
+		return 2
+	}
+}
+
+// Valley returns the first valley from the origin. The hops are neighbour
+// first with prepends collapsed, as [rib.Path.AppendHops] gives them. It does
+// not allocate.
+//
+// Large leaks cross links that the graph lacks, so those are reasoned about:
+// none leads down into a transit-free network, none leads up from a network
+// with 100 neighbours or more, and any other is read in whichever way keeps
+// the path clean. Route servers are passed over, and so is whatever an origin
+// has put between two copies of its own number to poison the path.
+func (g *Graph) Valley(hops []rib.ASN) (v Valley, found bool) {
+	return g.ValleyTo(hops, 0, rib.UnknownRole)
+}
+
+// ValleyTo is [Graph.Valley] with one more hop, from the neighbour to a
+// receiver that knows what the neighbour is to it. With [rib.UnknownRole] that
+// hop is left out.
+func (g *Graph) ValleyTo(hops []rib.ASN, receiver rib.ASN, neighbor rib.Role) (v Valley, found bool) {
+	if g == nil || len(hops) < 2 {
+		return Valley{}, false
+	}
+	start := slices.Index(hops, hops[len(hops)-1])
+	// v.FromRole is unknown for as long as the route climbs.
+	v.Leaker = hops[start]
+	for i := start - 1; i >= 0; i-- {
+		next := hops[i]
+		role, inferred := g.Rel(v.Leaker, next), false
+		if role == rib.UnknownRole {
+			if g.IsRouteServer(next) {
+				continue
+			}
+			role, inferred = g.guess(v.Leaker, next, v.FromRole == rib.UnknownRole), true
+		}
+		switch {
+		case role != rib.Customer && v.FromRole != rib.UnknownRole:
+			v.To, v.ToRole, v.Inferred = next, role, v.Inferred || inferred
+			return v, true
+		case role == rib.Provider:
+			v.Leaker = next
+		default:
+			v = Valley{Leaker: next, From: v.Leaker, FromRole: role.Reverse(), Inferred: inferred}
+		}
+	}
+	if v.FromRole == rib.UnknownRole || v.Leaker != hops[0] {
+		return Valley{}, false
+	}
+	switch neighbor {
+	case rib.Customer:
+		v.To, v.ToRole = receiver, rib.Provider
+	case rib.LateralPeer, rib.RouteServerClient, rib.RouteServer:
+		v.To, v.ToRole = receiver, rib.LateralPeer
+	default:
+		return Valley{}, false
+	}
+	return v, true
+}
+
+// guess returns the most innocent thing that receiver can be to sender.
+func (g *Graph) guess(sender, receiver rib.ASN, climbing bool) rib.Role {
+	if !climbing && !g.IsTransitFree(receiver) {
+		return rib.Customer
+	}
+	if g.Degree(sender) >= wellConnected || g.IsTransitFree(sender) {
+		return rib.LateralPeer
+	}
+	return rib.Provider
+}
