@@ -89,11 +89,13 @@ func (p *page) put(slot uint8, pathID uint32, r Route) (old Route) {
 func (p *page) remove(slot uint8, pathID uint32) (old Route) {
 	if pathID != 0 {
 		if i, found := p.searchAdded(slot, pathID); found {
-			old, p.added = p.added[i].Route, slices.Delete(p.added, i, i+1)
+			old = p.added[i].Route
+			p.added = slices.Delete(p.added, i, i+1)
 		}
 	} else if p.held.has(slot) {
 		i := p.held.rank(slot)
-		old, p.routes = p.routes[i], slices.Delete(p.routes, i, i+1)
+		old = p.routes[i]
+		p.routes = slices.Delete(p.routes, i, i+1)
 		p.held.unset(slot)
 		p.stale.unset(slot)
 	}
