@@ -1,0 +1,3 @@
+package main
+
+func benchBMP(*bench) error { return nil }

@@ -1,0 +1,3 @@
+package main
+
+func benchDay(*bench) error { return nil }

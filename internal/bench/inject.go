@@ -1,0 +1,3 @@
+package main
+
+func benchInject(*bench) error { return nil }

@@ -1,0 +1,3 @@
+package main
+
+func benchReports(*bench) error { return nil }

@@ -1,0 +1,3 @@
+package main
+
+func benchRIB(*bench) error { return nil }

@@ -1,0 +1,3 @@
+package main
+
+func benchRPKI(*bench) error { return nil }

@@ -1,0 +1,3 @@
+package main
+
+func benchScale(*bench) error { return nil }
