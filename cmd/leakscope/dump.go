@@ -1,7 +1,40 @@
 package main
 
-import "github.com/spf13/cobra"
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/leakscope/leakscope/internal/dump"
+)
 
 func (a *app) dumpCommand() *cobra.Command {
-	return &cobra.Command{Use: "dump"}
+	var opts dump.Options
+	cmd := &cobra.Command{
+		Use:   "dump INPUT...",
+		Short: "Print routes as the lines of bgpdump -m",
+		Long: `Print the routes and state changes of MRT files, bgpdump -m text and recorded BMP
+streams, one to a line and merged by time. INPUT is a file, a directory, or - for
+standard input; it may be compressed with gzip, bzip2, xz or zstd.
+
+Damage is named on standard error, costs only the damaged record, and gives exit status 3.`,
+		Example: `  leakscope dump updates.20080224.1837.bz2 | grep '|208.65.153.0/24|'
+  leakscope dump --large-communities updates/
+  zcat bview.gz | leakscope dump -`,
+		Args: cobra.MinimumNArgs(1),
+		RunE: func(cmd *cobra.Command, paths []string) error {
+			opts.Log = a.log
+			result, err := dump.Run(cmd.Context(), paths, cmd.OutOrStdout(), opts)
+			switch {
+			case err != nil:
+				return err
+			case result.Read == 0:
+				return errFailed
+			case result.Refused > 0 || result.Damaged > 0:
+				return errDamaged
+			}
+			return nil
+		},
+	}
+	cmd.Flags().BoolVarP(&opts.LargeCommunities, "large-communities", "l", false, "add a field of large communities, as bgpdump -l does")
+	cmd.Flags().BoolP("machine", "m", true, "accepted so that a bgpdump -m command line works unchanged")
+	return cmd
 }

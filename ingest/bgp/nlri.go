@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"net/netip"
+	"slices"
 
 	"github.com/leakscope/leakscope/rib"
 )
@@ -137,4 +138,10 @@ func readPrefix(b []byte, family Family) (prefix netip.Prefix, n int, hostBits b
 		hostBits = host != 0
 	}
 	return netip.PrefixFrom(netip.AddrFrom16(addr), bits), 1 + size, hostBits
+}
+
+// HasPathIDs reports whether any route of u has a path ID other than 0.
+func HasPathIDs(u *rib.Update) bool {
+	hasID := func(route rib.NLRI) bool { return route.PathID != 0 }
+	return slices.ContainsFunc(u.Announced, hasID) || slices.ContainsFunc(u.Withdrawn, hasID)
 }

@@ -156,17 +156,8 @@ func (r *Reader) readUpdate(message []byte, env *envelope) error {
 	for i := range updates {
 		u := &updates[i]
 		u.Time, u.Peer, u.Session = env.time, env.peer, rib.Session{LocalAS: env.local.AS}
-		r.record.AddPath = r.record.AddPath || env.addPath || enc.AddPath != 0 && (hasPathID(u.Announced) || hasPathID(u.Withdrawn))
+		r.record.AddPath = r.record.AddPath || env.addPath || enc.AddPath != 0 && bgp.HasPathIDs(u)
 	}
 	r.pending = updates
 	return err
-}
-
-func hasPathID(routes []rib.NLRI) bool {
-	for _, route := range routes {
-		if route.PathID != 0 {
-			return true
-		}
-	}
-	return false
 }

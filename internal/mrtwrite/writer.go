@@ -7,7 +7,6 @@ import (
 	"io"
 	"math"
 	"net/netip"
-	"slices"
 	"time"
 
 	"github.com/leakscope/leakscope/ingest/bgp"
@@ -66,7 +65,7 @@ func (w *Writer) Write(u *rib.Update) error {
 }
 
 func (w *Writer) writeRoutes(u *rib.Update, withdrawn, announced []rib.NLRI) error {
-	addPath := slices.ContainsFunc(u.Withdrawn, hasPathID) || slices.ContainsFunc(u.Announced, hasPathID)
+	addPath := bgp.HasPathIDs(u)
 	w.beginBGP4MP(u, messageSubtype(u.Peer.View.Outbound(), addPath))
 	start := len(w.buf)
 	w.buf = appendUpdate(w.buf, withdrawn, announced, &u.Attrs, addPath)

@@ -1,0 +1,8 @@
+// Package ingest turns files of routes into one stream of updates, in order of
+// time.
+//
+// [Expand] lists the files under paths, [Probe] tells by content what each
+// holds and when it starts, and [Merge] reads them. The formats themselves are
+// in the packages mrt, text and bmp; any of them may be compressed with gzip,
+// bzip2, xz or zstd.
+package ingest

@@ -1,0 +1,109 @@
+package ingest
+
+import (
+	"errors"
+	"io"
+	"os"
+
+	"github.com/leakscope/leakscope/internal/unpack"
+)
+
+// packedFile reads a file or a pipe and counts the bytes. A regular file can be
+// closed between reads, and is opened again where it left off.
+type packedFile struct {
+	path    string
+	file    *os.File
+	regular bool
+	size    int64
+	offset  int64
+}
+
+func openPacked(path string) (*packedFile, error) {
+	if path == Stdin {
+		return &packedFile{path: path, file: os.Stdin}, nil
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	info, err := file.Stat()
+	if err != nil {
+		return nil, errors.Join(err, file.Close())
+	}
+	return &packedFile{path: path, file: file, regular: info.Mode().IsRegular(), size: info.Size()}, nil
+}
+
+func (f *packedFile) Read(p []byte) (n int, err error) {
+	if f.file == nil {
+		if f.file, err = os.Open(f.path); err != nil {
+			return 0, err
+		}
+		if _, err := f.file.Seek(f.offset, io.SeekStart); err != nil {
+			return 0, err
+		}
+	}
+	n, err = f.file.Read(p)
+	f.offset += int64(n)
+	return n, err
+}
+
+// release closes the descriptor. Nothing was written, so nothing can be lost.
+func (f *packedFile) release() {
+	if f.file != nil && f.path != Stdin {
+		_ = f.file.Close()
+		f.file = nil
+	}
+}
+
+// content is the unpacked content of an input.
+type content struct {
+	packed   *packedFile
+	unpacker io.ReadCloser
+	// head is what Probe has read, and err the error that ended it, if any.
+	head []byte
+	err  error
+}
+
+func openContent(path string) (*content, error) {
+	packed, err := openPacked(path)
+	if err != nil {
+		return nil, err
+	}
+	unpacker, err := unpack.NewReader(packed)
+	if err != nil {
+		packed.release()
+		return nil, err
+	}
+	return &content{packed: packed, unpacker: unpacker}, nil
+}
+
+// Read gives the head again before it goes on.
+func (c *content) Read(p []byte) (int, error) {
+	switch {
+	case len(c.head) > 0:
+		n := copy(p, c.head)
+		if c.head = c.head[n:]; len(c.head) == 0 {
+			c.head = nil
+		}
+		return n, nil
+	case c.err != nil:
+		return 0, c.err
+	default:
+		return c.unpacker.Read(p)
+	}
+}
+
+func (c *content) close() {
+	_ = c.unpacker.Close() // Read has reported all that went wrong.
+	c.packed.release()
+}
+
+// fill reads until p is full. Unlike [io.ReadFull], it leaves the error as it is.
+func fill(r io.Reader, p []byte) (n int, err error) {
+	for n < len(p) && err == nil {
+		var got int
+		got, err = r.Read(p[n:])
+		n += got
+	}
+	return n, err
+}

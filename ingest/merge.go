@@ -1,0 +1,167 @@
+package ingest
+
+import (
+	"bytes"
+	"cmp"
+	"container/heap"
+	"context"
+	"io"
+	"runtime"
+	"slices"
+	"sync"
+
+	"github.com/leakscope/leakscope/ingest/text"
+	"github.com/leakscope/leakscope/rib"
+)
+
+// maxInputsAhead bounds the inputs that are unpacked before they are due.
+const maxInputsAhead = 6
+
+// Options adjusts a [Merge]. The functions may be nil; all are called from
+// within [Merger.Next].
+type Options struct {
+	// OnDamage hears of each damaged record. The error names the place within
+	// the input, but not the input.
+	OnDamage func(*Input, error)
+	// OnProgress hears the running total of bytes read, counted like [Input.Size].
+	OnProgress func(packedBytes int64)
+	// OnDone hears of an input's end before any later update is returned.
+	OnDone func(*Input, Stats)
+	// Verbatim reads MRT as bgpdump shows it, which is wrong for tables; see
+	// [github.com/leakscope/leakscope/ingest/mrt.Reader].
+	Verbatim bool
+}
+
+// Merger reads many inputs as one. It is not safe for concurrent use.
+type Merger struct {
+	ctx     context.Context
+	cancel  context.CancelFunc
+	opts    Options
+	workers sync.WaitGroup
+	buffers sync.Pool
+
+	waiting []*stream // by rank; not yet due
+	active  streamHeap
+	// taken says that the update on top of active has been returned.
+	taken  bool
+	packed int64
+	err    error
+}
+
+// Merge returns the updates of the inputs in order of time, but never reorders
+// those of one input. The result does not depend on the order of the inputs.
+// Inputs with an Err are left out. A file is open only from shortly before its
+// first update to its last. The caller must call [Merger.Close].
+func Merge(ctx context.Context, inputs []*Input, opts Options) *Merger {
+	m := &Merger{opts: opts}
+	m.ctx, m.cancel = context.WithCancel(ctx)
+	m.buffers.New = func() any { return new([chunkLen]byte) }
+	if opts.OnDamage == nil {
+		m.opts.OnDamage = func(*Input, error) {}
+	}
+	for rank, in := range slices.SortedFunc(slices.Values(inputs), compareInputs) {
+		if in.Err == nil {
+			m.waiting = append(m.waiting, &stream{input: in, rank: rank})
+		}
+	}
+	return m
+}
+
+func compareInputs(a, b *Input) int {
+	return cmp.Or(a.First.Compare(b.First), bytes.Compare(a.Head, b.Head), cmp.Compare(a.Size, b.Size), cmp.Compare(a.Name, b.Name))
+}
+
+// Next returns the next update, valid until the following call, and its input.
+// It returns io.EOF at the end. Damage is no error; any other error is final.
+func (m *Merger) Next() (*rib.Update, *Input, error) {
+	if m.err == nil {
+		m.err = m.step()
+	}
+	if m.err != nil {
+		return nil, nil, m.err
+	}
+	return m.active[0].update, m.active[0].input, nil
+}
+
+// Form returns the form in which `bgpdump -m` shows the update that Next has
+// just returned.
+func (m *Merger) Form() text.Form { return formOf(m.active[0].reader, m.active[0].update) }
+
+// Close stops the reading and closes the files.
+func (m *Merger) Close() {
+	m.cancel()
+	m.workers.Wait()
+}
+
+// step brings the earliest update to the top of m.active.
+func (m *Merger) step() error {
+	if m.taken {
+		switch more, err := m.advance(m.active[0]); {
+		case err != nil:
+			return err
+		case !more:
+			heap.Pop(&m.active)
+		case len(m.active) > 1:
+			heap.Fix(&m.active, 0)
+		}
+	}
+	for m.due() {
+		s := m.activate()
+		more, err := m.advance(s)
+		if err != nil {
+			return err
+		}
+		if more {
+			heap.Push(&m.active, s)
+		}
+	}
+	if m.taken = len(m.active) > 0; !m.taken {
+		return io.EOF
+	}
+	return nil
+}
+
+func (m *Merger) advance(s *stream) (more bool, err error) {
+	if err = s.advance(m.opts.OnDamage); err != io.EOF {
+		return err == nil, err
+	}
+	if m.opts.OnDone != nil {
+		m.opts.OnDone(s.input, s.stats)
+	}
+	return false, nil
+}
+
+// due reports whether the next waiting input may hold the earliest update.
+func (m *Merger) due() bool {
+	return len(m.waiting) > 0 && (len(m.active) == 0 || !m.waiting[0].input.First.After(m.active[0].update.Clock()))
+}
+
+// activate takes the next waiting input, and starts to unpack those after it.
+func (m *Merger) activate() *stream {
+	ahead := min(runtime.GOMAXPROCS(0), maxInputsAhead)
+	for _, s := range m.waiting[:min(1+ahead, len(m.waiting))] {
+		if s.source == nil {
+			m.prefetch(s)
+		}
+	}
+	s := m.waiting[0]
+	m.waiting[0], m.waiting = nil, m.waiting[1:]
+	s.reader = newReader(s.input.Format, s.source, m.opts.Verbatim)
+	return s
+}
+
+func (m *Merger) prefetch(s *stream) {
+	s.source = &prefetcher{ctx: m.ctx, chunks: make(chan chunk, chunksAhead), buffers: &m.buffers, onRead: m.progress}
+	run := func() { s.source.run(s.input) }
+	if s.input.pipe {
+		go run() // A read of a silent pipe cannot be interrupted, so Close does not wait for it.
+	} else {
+		m.workers.Go(run)
+	}
+}
+
+func (m *Merger) progress(packed int64) {
+	if m.packed += packed; m.opts.OnProgress != nil {
+		m.opts.OnProgress(m.packed)
+	}
+}

@@ -1,0 +1,64 @@
+package text
+
+import (
+	"time"
+
+	"github.com/leakscope/leakscope/rib"
+)
+
+// dumpPause is the longest silence within one table dump.
+const dumpPause = 5 * time.Minute
+
+// dumpTracker works out where table dumps start, which lines do not say.
+type dumpTracker struct {
+	peers map[rib.Peer]*peerDump
+	last  time.Time // of any dump entry
+	// pauses counts the times that entries jumped ahead by dumpPause.
+	pauses int
+	// scattered says that they also jumped back. With `-t change` a line shows
+	// when its route last changed, which says nothing about the dump.
+	scattered bool
+}
+
+type peerDump struct {
+	first  rib.NLRI
+	last   time.Time
+	pauses int
+	// over says that the peer has had other lines since its last entry.
+	over bool
+}
+
+// starts reports whether u is its peer's first entry of a dump.
+func (d *dumpTracker) starts(u *rib.Update) bool {
+	peer := d.peers[u.Peer]
+	if u.Kind != rib.DumpEntry {
+		if peer != nil {
+			peer.over = true
+		}
+		return false
+	}
+	if step := u.Time.Sub(d.last); step >= dumpPause {
+		d.pauses++
+	} else if step <= -dumpPause {
+		d.scattered = true
+	}
+	d.last = u.Time
+	starts := peer == nil || d.repeats(peer, u)
+	if starts {
+		peer = &peerDump{first: u.Announced[0]}
+		d.peers[u.Peer] = peer
+	}
+	peer.last, peer.pauses, peer.over = u.Time, d.pauses, false
+	return starts
+}
+
+// repeats reports whether u belongs to a later dump than the peer's last entry.
+func (d *dumpTracker) repeats(peer *peerDump, u *rib.Update) bool {
+	if u.Time.Equal(peer.last) {
+		return false
+	}
+	paused := !d.scattered && d.pauses != peer.pauses
+	// Lines sorted by time mix a dump that takes a while with updates.
+	resumed := peer.over && u.Time.Sub(peer.last) >= time.Minute
+	return paused || resumed || u.Announced[0] == peer.first
+}
