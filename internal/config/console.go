@@ -1,8 +1,10 @@
 package config
 
+import "github.com/leakscope/leakscope/internal/console"
+
 // Console is the section console.
-type Console struct{}
+type Console struct{ console.Config }
 
-func defaultConsole() Console { return Console{} }
+func defaultConsole() Console { return Console{console.DefaultConfig()} }
 
-func (c *Console) validate() error { return nil }
+func (c *Console) validate() error { return c.Validate() }

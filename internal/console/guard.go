@@ -1,0 +1,65 @@
+package console
+
+import (
+	"crypto/sha256"
+	"crypto/subtle"
+	"net/http"
+	"net/netip"
+	"slices"
+	"strings"
+)
+
+const securityPolicy = "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self'; " +
+	"form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+
+// guard decides which requests reach the console.
+type guard struct {
+	hosts []string
+	token string
+}
+
+// admit sets the headers that every answer has. If it refuses the request, it
+// answers it and returns false.
+func (g guard) admit(w http.ResponseWriter, r *http.Request) bool {
+	h := w.Header()
+	h.Set("Content-Security-Policy", securityPolicy)
+	h.Set("X-Content-Type-Options", "nosniff")
+	h.Set("Referrer-Policy", "no-referrer")
+	h.Set("Cross-Origin-Resource-Policy", "same-origin")
+	h.Set("Cache-Control", "no-store")
+	switch {
+	case !g.knowsHost(hostName(r.Host)):
+		http.Error(w, "The console does not answer to this host name. Add it to console.hosts.", http.StatusForbidden)
+	case !g.authorised(r):
+		h.Set("WWW-Authenticate", `Basic realm="leakscope: any user name, and the token as the password", charset="UTF-8"`)
+		http.Error(w, "Give console.token as the password, or in the header Authorization: Bearer TOKEN.", http.StatusUnauthorized)
+	case r.Method != http.MethodGet && r.Method != http.MethodHead:
+		h.Set("Allow", "GET, HEAD")
+		http.Error(w, "The console is read-only.", http.StatusMethodNotAllowed)
+	default:
+		return true
+	}
+	return false
+}
+
+// knowsHost keeps out pages that point a name of their own at the console (DNS
+// rebinding). That takes a name, so addresses are safe.
+func (g guard) knowsHost(host string) bool {
+	if _, err := netip.ParseAddr(host); err == nil || host == "localhost" {
+		return true
+	}
+	return slices.ContainsFunc(g.hosts, func(known string) bool { return hostName(known) == host })
+}
+
+func (g guard) authorised(r *http.Request) bool {
+	if g.token == "" {
+		return true
+	}
+	_, given, basic := r.BasicAuth()
+	if scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " "); !basic && strings.EqualFold(scheme, "Bearer") {
+		given = strings.TrimSpace(token)
+	}
+	// Comparing hashes hides the token's length as well as its content.
+	want, got := sha256.Sum256([]byte(g.token)), sha256.Sum256([]byte(given))
+	return subtle.ConstantTimeCompare(want[:], got[:]) == 1
+}
