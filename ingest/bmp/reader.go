@@ -1,0 +1,201 @@
+package bmp
+
+import (
+	"cmp"
+	"errors"
+	"io"
+	"time"
+
+	"github.com/leakscope/leakscope/ingest/bgp"
+	"github.com/leakscope/leakscope/rib"
+)
+
+// Reader reads the stream of one router. It is not safe for concurrent use.
+type Reader struct {
+	opts     Options
+	in       input
+	started  bool
+	recorded bool // the input is a recording
+	recorder *recorder
+
+	router Router
+	source string // from a recording's header
+	counts Counts
+	clock  clock
+	pace   pace
+	ownAS  ownAS
+
+	sessions map[rib.Peer]*session
+	latest   *session // spares the map while one peer sends its table
+
+	decoder bgp.Decoder
+	// retry reads a message again, without counting its other families twice.
+	retry      bgp.Decoder
+	statistics Statistics
+
+	// The message just read gives queue[next:], and then fault.
+	queue []*rib.Update
+	next  int
+	fault error
+	// extra holds updates that are not the decoder's.
+	extra [2]rib.Update
+	// end is returned for good once the stream is over.
+	end error
+}
+
+// NewReader returns a reader of src, which it buffers and reads only from
+// within [Reader.Next].
+func NewReader(src io.Reader, opts Options) *Reader {
+	opts.MaxMessage = cmp.Or(opts.MaxMessage, DefaultMaxMessage)
+	opts.MaxPeers = cmp.Or(opts.MaxPeers, DefaultMaxPeers)
+	r := &Reader{opts: opts, sessions: make(map[rib.Peer]*session)}
+	r.in = input{src: src, beforeRead: func() { r.recorder.flush() }}
+	return r
+}
+
+// Next returns the next update, which is valid until the following call. Its
+// kind is PeerUp, PeerDown, DumpEntry, EndOfRIB or Routes, and its Source is the
+// name given to a recording, else the router's own.
+//
+// After a [*bgp.Damage] the stream can be read further. Any other error ends
+// it, and a clean end is [io.EOF]. Route monitoring allocates nothing.
+func (r *Reader) Next() (*rib.Update, error) {
+	for r.next == len(r.queue) {
+		if fault := r.fault; fault != nil {
+			r.fault = nil
+			r.counts.Damaged++
+			return nil, fault
+		}
+		if r.end != nil {
+			return nil, r.end
+		}
+		r.queue, r.next = r.queue[:0], 0
+		if err := r.step(); err != nil {
+			r.finish(err)
+		}
+	}
+	r.next++
+	return r.queue[r.next-1], nil
+}
+
+// Router returns what the last Initiation message said.
+func (r *Reader) Router() Router { return r.router }
+
+// Counts returns the number of messages so far, by type.
+func (r *Reader) Counts() Counts { return r.counts }
+
+// Records returns the number of whole messages so far.
+func (r *Reader) Records() int64 {
+	c := r.counts
+	return c.RouteMonitoring + c.Statistics + c.PeerDown + c.PeerUp + c.Initiation + c.Termination + c.RouteMirroring + c.Unknown
+}
+
+// Other counts what was skipped, by name: lists of routes of VPN and other
+// address families, and mirrored messages. The map changes with each call of Next.
+func (r *Reader) Other() map[string]int64 { return r.decoder.Other }
+
+func (r *Reader) finish(err error) {
+	r.end = err
+	if cut := new(bgp.Damage); errors.As(err, &cut) {
+		r.fault, r.end = err, io.EOF
+	}
+}
+
+// step reads one message. It returns only errors that end the stream.
+func (r *Reader) step() error {
+	if !r.started {
+		r.start()
+	}
+	m, err := r.read()
+	if err != nil {
+		return err
+	}
+	r.recorder.message(r.clock.received, m)
+	if err := r.handle(m); err != nil {
+		r.fault = &bgp.Damage{Offset: r.in.offset - int64(len(m)), Err: err}
+	}
+	return nil
+}
+
+func (r *Reader) start() {
+	r.started = true
+	if r.opts.Clock != nil {
+		return // A router must not pass itself off as a recording.
+	}
+	head := r.in.peek(inputSize)
+	if r.recorded = isRecording(head); !r.recorded {
+		r.clock.start(head[:min(len(head), inputSize)], r.opts.Undated)
+	}
+}
+
+func (r *Reader) read() (message, error) {
+	if r.recorded {
+		return r.readRecorded()
+	}
+	_, m, err := r.in.message(0, r.opts.MaxMessage)
+	if r.opts.Clock != nil {
+		// A recording keeps microseconds, and its replay must equal this run.
+		r.clock.received = r.opts.Clock().Truncate(time.Microsecond).UTC()
+	}
+	return m, err
+}
+
+func (r *Reader) handle(m message) error {
+	switch m.kind() {
+	case typeRouteMonitoring:
+		r.counts.RouteMonitoring++
+		return r.withPeer(m, (*Reader).routeMonitoring)
+	case typeStatistics:
+		r.counts.Statistics++
+		return r.withPeer(m, (*Reader).statisticsReport)
+	case typePeerDown:
+		r.counts.PeerDown++
+		return r.withPeer(m, (*Reader).peerDown)
+	case typePeerUp:
+		r.counts.PeerUp++
+		return r.withPeer(m, (*Reader).peerUp)
+	case typeInitiation:
+		r.counts.Initiation++
+		return r.initiation(m.body())
+	case typeTermination:
+		r.counts.Termination++
+		r.termination(m.body())
+	case typeRouteMirroring:
+		r.counts.RouteMirroring++
+		r.decoder.Skip("BMP route mirroring")
+	default:
+		r.counts.Unknown++
+		r.decoder.Skip("unknown BMP message type")
+	}
+	return nil
+}
+
+// peerMessage is a message with its per-peer header read.
+type peerMessage struct {
+	peer    rib.Peer
+	as4     bool
+	version byte
+	body    []byte
+}
+
+func (r *Reader) withPeer(m message, handle func(*Reader, peerMessage) error) error {
+	h, body, err := m.splitPeer()
+	if err != nil {
+		return err
+	}
+	r.clock.observe(h.stamp())
+	return handle(r, peerMessage{h.peer(), h.as4(), m.version(), body})
+}
+
+// emit completes u and queues it.
+func (r *Reader) emit(u *rib.Update, peer rib.Peer, s rib.Session) {
+	u.Time, u.Received = r.clock.event, r.clock.received
+	u.Source, u.Peer, u.Session = cmp.Or(r.source, r.router.Name), peer, s
+	r.queue = append(r.queue, u)
+}
+
+func (r *Reader) emitEvent(kind rib.Kind, peer rib.Peer, s rib.Session, detail string) {
+	u := &r.extra[len(r.queue)]
+	*u = rib.Update{Kind: kind, Detail: detail}
+	r.emit(u, peer, s)
+}

@@ -1,0 +1,152 @@
+package bmp
+
+import (
+	"cmp"
+	"encoding/binary"
+	"fmt"
+
+	"github.com/leakscope/leakscope/ingest/bgp"
+	"github.com/leakscope/leakscope/rib"
+)
+
+const (
+	views = rib.OutPostPolicy + 1
+	// peerUpFixedLen covers the local address and both ports.
+	peerUpFixedLen = 20
+)
+
+// session is one BGP session, or one Loc-RIB, with all its views.
+type session struct {
+	key rib.Peer
+	sessionState
+}
+
+// sessionState has exported fields for the sake of [savedSession].
+type sessionState struct {
+	LocalAS rib.ASN
+	Role    rib.Role
+	// Up is false while only routes have told of the session.
+	Up bool
+	// Ports tell one TCP connection to the neighbour from the next.
+	Ports uint32
+	// Families holds those that a Peer Up has named.
+	Families bgp.Family
+	// Verbatim says that the router was seen not to put its AS in front of paths.
+	Verbatim bool
+	Views    [views]viewState
+}
+
+type viewState struct {
+	// AddPath and Proven are those of [bgp.Encoding].
+	AddPath, Proven bgp.Family
+	Dump            dump
+}
+
+func (s *session) info() rib.Session {
+	return rib.Session{LocalAS: s.LocalAS, Role: s.Role, Router: true}
+}
+
+func sessionKey(p rib.Peer) rib.Peer {
+	if p.View != rib.LocRIB {
+		p.View = rib.PrePolicy
+	}
+	return p
+}
+
+// session finds a peer's session. Routers do send routes with no Peer Up, so it
+// makes one up if need be.
+func (r *Reader) session(p rib.Peer) (*session, error) {
+	key := sessionKey(p)
+	if r.latest != nil && r.latest.key == key {
+		return r.latest, nil
+	}
+	s := r.sessions[key]
+	if s == nil {
+		if len(r.sessions) >= r.opts.MaxPeers {
+			return nil, fmt.Errorf("%w: %s AS%d is past the limit of %d", ErrTooManyPeers, p.Addr, p.AS, r.opts.MaxPeers)
+		}
+		s = r.newSession(key)
+		r.sessions[key] = s
+	}
+	r.latest = s
+	return s, nil
+}
+
+func (r *Reader) newSession(key rib.Peer) *session {
+	s := &session{key: key}
+	if s.LocalAS = r.ownAS.usual(); key.View == rib.LocRIB {
+		s.LocalAS = key.AS
+	}
+	return s
+}
+
+// peerUp reports a session once. Routers repeat the message for each view and
+// family, and that must not disturb the routes already sent.
+func (r *Reader) peerUp(m peerMessage) error {
+	s, err := r.session(m.peer)
+	if err != nil {
+		return err
+	}
+	if len(m.body) < peerUpFixedLen {
+		return fmt.Errorf("%w: Peer Up ends before its ports", ErrMalformed)
+	}
+	ports := binary.BigEndian.Uint32(m.body[16:])
+	if s.Up && s.Ports != ports && s.Ports != 0 && ports != 0 {
+		r.emitEvent(rib.PeerDown, m.peer, s.info(), "replaced by a new session, with no Peer Down")
+		*s = *r.newSession(s.key)
+	}
+	// With its OPENs unreadable the session is still up, and the decoder finds
+	// out about add-path by itself.
+	local, rest, err := cutOpen(m.body[peerUpFixedLen:])
+	remote := local
+	if err == nil && m.peer.View != rib.LocRIB {
+		remote, _, err = cutOpen(rest)
+	}
+	s.negotiate(&local, &remote, r.clock.now())
+	r.ownAS.add(s.LocalAS)
+	if !s.Up {
+		s.Up, s.Ports = true, ports
+		r.emitEvent(rib.PeerUp, m.peer, s.info(), "")
+	}
+	if err != nil {
+		return fmt.Errorf("in the Peer Up of %s: %w", m.peer.Addr, err)
+	}
+	return nil
+}
+
+// negotiate adds to what earlier Peer Ups of the session said, since Huawei
+// names one family in each.
+func (s *session) negotiate(local, remote *open, now int64) {
+	if s.key.View != rib.LocRIB {
+		s.LocalAS = cmp.Or(local.as, s.LocalAS)
+		s.Role = cmp.Or(local.role.Reverse(), remote.role, s.Role)
+	}
+	families := local.offered() & remote.offered()
+	if s.key.View == rib.LocRIB && !local.multiprotocol {
+		families = bgp.IPv4 | bgp.IPv6 // FRR names none.
+	}
+	fresh := families &^ s.Families
+	s.Families |= families
+	for view := range views {
+		v := &s.Views[view]
+		v.AddPath |= pathIDs(view, local, remote) &^ v.Proven
+		if fresh != 0 {
+			v.Dump.Open |= fresh
+			v.Dump.Up, v.Dump.Began = now, 0
+		}
+	}
+}
+
+// peerDown is passed on for an unknown peer too: its routes may be held from an
+// earlier connection.
+func (r *Reader) peerDown(m peerMessage) error {
+	key := sessionKey(m.peer)
+	s := r.sessions[key]
+	if s == nil {
+		s = r.newSession(key)
+	}
+	delete(r.sessions, key)
+	r.latest = nil
+	r.emitEvent(rib.PeerDown, m.peer, s.info(), downReason(m.body))
+	return nil
+}
