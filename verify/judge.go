@@ -1,0 +1,87 @@
+package verify
+
+import (
+	"net/netip"
+
+	"github.com/leakscope/leakscope/rib"
+	"github.com/leakscope/leakscope/rpki"
+	"github.com/leakscope/leakscope/verify/asrel"
+)
+
+// Judge judges routes against one snapshot and one set of AS relationships.
+// It is cheap to make, and is for one goroutine.
+type Judge struct {
+	cfg   Config
+	rules []rule
+	snap  *rpki.Snapshot
+	graph *asrel.Graph
+
+	path received
+}
+
+// NewJudge returns a judge. Without snap the RPKI states are unchecked, and
+// without graph there are no valleys.
+func NewJudge(cfg Config, snap *rpki.Snapshot, graph *asrel.Graph) *Judge {
+	return &Judge{cfg: cfg, rules: compile(cfg.Policy), snap: snap, graph: graph}
+}
+
+// PathVerdict is the part of a verdict that does not depend on the prefix. It
+// is comparable and holds no pointers.
+type PathVerdict struct {
+	// Origin is the origin AS by RFC 6811, and ROVOrigin by the configured
+	// [OriginRule]. Each is 0 if the route has none.
+	Origin, ROVOrigin rib.ASN
+
+	verdict Verdict
+	hasSet  bool
+}
+
+// Path judges the attributes of an update from n: ASPA, OTC and valleys.
+func (j *Judge) Path(n *Neighbor, attrs *rib.Attrs, ipv6 bool) PathVerdict {
+	j.path.read(attrs.Path, n.front)
+	s, internal := n.sender, n.Internal
+	if j.path.confed && n.RoleSource < Negotiated {
+		// A member of our confederation is internal, whatever its AS.
+		s, internal = sender{role: rib.Provider, mayOriginate: true}, true
+	}
+
+	pv := PathVerdict{Origin: originOf(attrs.Path, n.own), hasSet: j.path.hasSet()}
+	pv.ROVOrigin = pv.Origin
+	if j.cfg.ROVOrigin == FromAggregator {
+		pv.ROVOrigin = aggregatorOrigin(attrs, pv.Origin)
+	}
+
+	v, aspa := &pv.verdict, j.verifyPath(s, &j.path, ipv6)
+	v.ASPA, v.ASPAReason, v.Up, v.Down = aspa.state, aspa.reason, aspa.up, aspa.down
+	v.RouterROV = routerState(attrs.Extended)
+	if !internal {
+		v.OTC = onlyToCustomer(s, attrs)
+	}
+	if valley, found := j.graph.ValleyTo(j.path.unbroken(), s.receiver, s.role); found {
+		v.Valley, v.LeakerAS, v.FromAS, v.ToAS = true, valley.Leaker, valley.From, valley.To
+	}
+	return pv
+}
+
+// Route completes the verdict for one prefix of the update: ROV, SPL and policy.
+func (j *Judge) Route(n *Neighbor, pv *PathVerdict, prefix netip.Prefix) Verdict {
+	v := pv.verdict
+	v.ROV, v.ROVReason = Origin(j.snap, prefix, pv.ROVOrigin)
+	v.SPL, v.SPLReason = listed(j.snap, prefix, pv.Origin, pv.hasSet)
+	if len(n.rules) > 0 {
+		applyPolicy(n.rules, prefix, &v)
+	}
+	return v
+}
+
+// onlyToCustomer is the ingress procedure of RFC 9234, section 5.
+func onlyToCustomer(s sender, attrs *rib.Attrs) OTCState {
+	switch {
+	case !attrs.Has(rib.HasOTC):
+		return OTCAbsent
+	case s.role == rib.Customer, s.role == rib.RouteServerClient, s.role == rib.LateralPeer && attrs.OTC != s.as:
+		return OTCLeak
+	default:
+		return OTCValid
+	}
+}
