@@ -68,7 +68,7 @@ func (s SMTP) options() (host string, options []mail.Option, err error) {
 	if s.Username == "" {
 		return host, options, nil
 	}
-	password, err := s.Password.reveal()
+	password, err := s.Password.Reveal()
 	if err != nil {
 		return "", nil, fmt.Errorf("serve.smtp.password: %w", err)
 	}

@@ -24,7 +24,8 @@ func (s Secret) GoString() string { return s.String() }
 // MarshalText hides the value.
 func (s Secret) MarshalText() ([]byte, error) { return []byte(s.String()), nil }
 
-func (s Secret) reveal() (string, error) {
+// Reveal returns the value itself.
+func (s Secret) Reveal() (string, error) {
 	if name, ok := strings.CutPrefix(string(s), "env:"); ok {
 		value := os.Getenv(name)
 		if value == "" {

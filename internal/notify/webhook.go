@@ -22,7 +22,7 @@ type endpoint struct {
 }
 
 func newEndpoint(secret Secret) (endpoint, error) {
-	raw, err := secret.reveal()
+	raw, err := secret.Reveal()
 	if err != nil {
 		return endpoint{}, err
 	}
@@ -79,7 +79,7 @@ func newWebhook(address, secret Secret, now func() time.Time) (Sender, error) {
 	if err != nil {
 		return nil, err
 	}
-	key, err := secret.reveal()
+	key, err := secret.Reveal()
 	return webhook{endpoint: e, key: key, now: now}, err
 }
 
