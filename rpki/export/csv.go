@@ -1,0 +1,201 @@
+package export
+
+import (
+	"bufio"
+	"bytes"
+	"cmp"
+	"encoding/csv"
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+	"unicode"
+
+	"github.com/leakscope/leakscope/rpki"
+)
+
+// maxLine bounds a CSV record.
+const maxLine = 64 << 10
+
+// layout says where a CSV dialect has each value. A missing column is -1.
+type layout struct {
+	separator                              rune
+	as, prefix, maxLength, anchor, expires int
+	// width is the number of fields that a whole row has.
+	width int
+}
+
+// findLayout looks for the header, or failing that the first row, and returns
+// that line. Titles, comments and blank lines may precede it.
+func findLayout(head []byte) (l layout, line []byte, isHeader, found bool) {
+	for line := range bytes.Lines(head) {
+		for _, separator := range ",;\t|" {
+			fields, err := newCSVReader(bytes.NewReader(line), separator).Read()
+			if err != nil {
+				continue
+			}
+			if l, ok := headerLayout(fields, separator); ok {
+				return l, line, true, true
+			}
+			if l, ok := bareLayout(fields, separator); ok {
+				return l, line, false, true
+			}
+		}
+	}
+	return layout{}, nil, false, false
+}
+
+func headerLayout(fields []string, separator rune) (layout, bool) {
+	l := layout{separator: separator, as: -1, prefix: -1, maxLength: -1, anchor: -1, expires: -1}
+	for i, field := range fields {
+		name := strings.Map(func(r rune) rune {
+			if !unicode.IsLetter(r) {
+				return -1
+			}
+			return unicode.ToLower(r)
+		}, field)
+		switch {
+		case strings.ContainsFunc(field, unicode.IsDigit):
+			continue // AS64496 is a value.
+		case name == "asn", name == "as", name == "origin", name == "originas", name == "asnumber":
+			l.as = i
+		case name == "ipprefix", name == "prefix":
+			l.prefix = i
+		case strings.HasPrefix(name, "max"):
+			l.maxLength = i
+		case name == "trustanchor", name == "ta", name == "tal":
+			l.anchor = i
+		case name == "expires", name == "notafter":
+			l.expires = i
+		}
+	}
+	l.width = max(l.as, l.prefix, l.maxLength) + 1
+	return l, l.as >= 0 && l.prefix >= 0
+}
+
+// bareLayout recognises a row of a file that has no header, in the usual order.
+func bareLayout(fields []string, separator rune) (layout, bool) {
+	if len(fields) < 3 || !strings.Contains(fields[1], "/") {
+		return layout{}, false
+	}
+	_, err := parseASN([]byte(fields[0]))
+	return layout{separator: separator, as: 0, prefix: 1, maxLength: 2, anchor: 3, expires: 4, width: 3}, err == nil
+}
+
+func newCSVReader(r io.Reader, separator rune) *csv.Reader {
+	rows := csv.NewReader(r)
+	rows.Comma, rows.FieldsPerRecord, rows.ReuseRecord = separator, -1, true
+	rows.TrimLeadingSpace = separator != '\t'
+	return rows
+}
+
+func (c *collector) readCSV(text *bufio.Reader, head []byte) error {
+	l, first, isHeader, found := findLayout(bytes.ReplaceAll(head, []byte("\r"), []byte("\n")))
+	if !found {
+		return errors.New(`line 1: this is neither JSON nor CSV with a header such as "ASN,IP Prefix,Max Length"`)
+	}
+	if c.HasVRPs = true; c.probing {
+		return nil
+	}
+	lines := bufio.NewScanner(text)
+	lines.Buffer(nil, maxLine)
+	lines.Split(scanLines)
+	first = bytes.TrimSpace(first)
+	number, started := 1, false
+	for ; lines.Scan() && lines.Err() == nil; number++ {
+		if !started {
+			if started = bytes.Equal(bytes.TrimSpace(lines.Bytes()), first); !started || isHeader {
+				continue
+			}
+		}
+		if err := c.readRow(&l, lines.Bytes()); err != nil {
+			return fmt.Errorf("line %d: %w", number, err)
+		}
+	}
+	if err := lines.Err(); errors.Is(err, bufio.ErrTooLong) {
+		return fmt.Errorf("line %d: it is longer than the limit of %d bytes", number, maxLine)
+	} else if err != nil {
+		return fmt.Errorf("line %d: %w", number, err)
+	}
+	return nil
+}
+
+// scanLines is [bufio.ScanLines] that also takes a lone CR as a line's end.
+func scanLines(data []byte, atEOF bool) (int, []byte, error) {
+	advance, line, err := bufio.ScanLines(data, atEOF)
+	search := line
+	if advance == 0 && len(data) > 0 {
+		search = data[:len(data)-1] // A final CR may yet be followed by LF.
+	}
+	if i := bytes.IndexByte(search, '\r'); i >= 0 {
+		return i + 1, data[:i], nil
+	}
+	return advance, line, err
+}
+
+// row holds the fields of one line that a [layout] names.
+type row struct {
+	as, prefix, maxLength, anchor, expires []byte
+	width                                  int
+	blank                                  bool
+}
+
+// split is a quick path for the lines without quotes that all validators write.
+func (l *layout) split(line []byte) (row, error) {
+	r := row{blank: true}
+	if bytes.IndexByte(line, '"') < 0 {
+		for field := range bytes.SplitSeq(line, []byte{byte(l.separator)}) {
+			r.add(l, field)
+		}
+		return r, nil
+	}
+	fields, err := newCSVReader(bytes.NewReader(bytes.TrimSpace(line)), l.separator).Read()
+	if parseErr, ok := errors.AsType[*csv.ParseError](err); ok {
+		return r, parseErr.Err
+	}
+	for _, field := range fields {
+		r.add(l, []byte(field))
+	}
+	return r, err
+}
+
+func (r *row) add(l *layout, field []byte) {
+	field = bytes.TrimSpace(field)
+	switch r.width {
+	case l.as:
+		r.as = field
+	case l.prefix:
+		r.prefix = field
+	case l.maxLength:
+		r.maxLength = field
+	case l.anchor:
+		r.anchor = field
+	case l.expires:
+		r.expires = field
+	}
+	r.width++
+	r.blank = r.blank && len(field) == 0
+}
+
+func (c *collector) readRow(l *layout, line []byte) error {
+	if bytes.HasPrefix(line, []byte("#")) {
+		return nil
+	}
+	r, err := l.split(line)
+	switch {
+	case err != nil || r.blank:
+		return err
+	case bytes.EqualFold(r.as, []byte("ASN")):
+		return nil // Files that were joined repeat the header.
+	case r.width < l.width:
+		return fmt.Errorf("it has %d of the %d fields that a ROA needs (cut download?)", r.width, l.width)
+	}
+	as, errAS := parseASN(r.as)
+	prefix, errPrefix := parsePrefix(r.prefix)
+	maxLength, errLength := parseMaxLength(r.maxLength)
+	expires, errExpires := c.expiry(r.expires)
+	if err := cmp.Or(errAS, errPrefix, errLength, errExpires); err != nil {
+		return err
+	}
+	return c.addVRP(rpki.VRP{Prefix: prefix, MaxLength: maxLengthOf(prefix, maxLength), AS: as, TA: c.intern(r.anchor), Expires: expires})
+}

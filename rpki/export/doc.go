@@ -1,0 +1,13 @@
+// Package export reads and writes the files in which relying parties publish
+// validated payloads.
+//
+// [Read] tells the dialects of rpki-client, Routinator, FORT, StayRTR, OctoRPKI
+// and the RIPE NCC's validator and archive apart by content, compressed or not.
+// A [Timeline] picks, from many dated files, the data that held at a given
+// time. [SLURM] applies local exceptions.
+//
+// A file is read whole or not at all, since missing payloads would pass for
+// routes that nobody has registered. The limits are 2 GiB after unpacking, ten
+// million payloads, providers and prefixes, 64 KiB for a string or a CSV line,
+// and 32 levels of nesting.
+package export

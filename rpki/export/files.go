@@ -1,0 +1,133 @@
+package export
+
+import (
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+	"time"
+)
+
+var (
+	// rpki-client calls its outputs plain "json" and "csv".
+	exportName   = regexp.MustCompile(`(?i)(^|\.)(json|jsonext|csv|csvext|tsv)(\.(gz|bz2|xz|zst))?$`)
+	registryName = regexp.MustCompile(`(?i)(?:^|[^a-z])(afrinic|apnic|arin|lacnic|ripe)(?:ncc)?(?:[^a-z]|$)`)
+)
+
+// ListFiles returns the paths that are files, and the exports below those that
+// are directories: the files that are not hidden and are named *.json or *.csv,
+// compressed or not. A directory that has none is an error.
+func ListFiles(paths []string, opts Options) ([]string, error) {
+	var files []string
+	for _, path := range paths {
+		info, err := os.Stat(path)
+		if err != nil {
+			return nil, err
+		}
+		if !info.IsDir() {
+			files = append(files, filepath.Clean(path))
+			continue
+		}
+		found, err := listDirectory(path, opts)
+		if err != nil {
+			return nil, err
+		}
+		files = append(files, found...)
+	}
+	slices.Sort(files)
+	return slices.Compact(files), nil
+}
+
+func listDirectory(dir string, opts Options) ([]string, error) {
+	var files, others []string
+	// The separator makes the walk enter a directory that is a symbolic link.
+	root := dir + string(filepath.Separator)
+	err := filepath.WalkDir(root, func(path string, entry fs.DirEntry, err error) error {
+		if err != nil || path == root {
+			return err
+		}
+		switch hidden := strings.HasPrefix(entry.Name(), "."); {
+		case hidden && entry.IsDir():
+			return filepath.SkipDir
+		case hidden || entry.IsDir():
+		case exportName.MatchString(entry.Name()):
+			files = append(files, path)
+		default:
+			others = append(others, path)
+		}
+		return nil
+	})
+	switch {
+	case err != nil:
+		return nil, err
+	case len(files) == 0:
+		return nil, fmt.Errorf("%s: holds no RPKI export named *.json or *.csv, compressed or not; name the files themselves", dir)
+	case len(others) > 0:
+		opts.warnf("%s: passed over what is not named *.json or *.csv (%d in all, such as %s)", dir, len(others), others[0])
+	}
+	return files, nil
+}
+
+// file is an export that has been dated but perhaps not read.
+type file struct {
+	path    string
+	time    time.Time
+	hasVRPs bool
+	// registry is the one that the path names, or "" for a file that may hold all.
+	registry string
+}
+
+func describe(path string, c *collector) file {
+	f := file{path: path, time: c.Time, hasVRPs: c.HasVRPs}
+	if m := registryName.FindAllStringSubmatch(path, -1); m != nil {
+		f.registry = strings.ToLower(m[len(m)-1][1])
+	}
+	return f
+}
+
+// replaces reports whether f and g are versions of the same part of the RPKI.
+func (f file) replaces(g file) bool {
+	return f.hasVRPs == g.hasVRPs && (f.registry == g.registry || f.registry == "" || g.registry == "")
+}
+
+// period is the files that make one snapshot, which holds from start on.
+type period struct {
+	start time.Time
+	files []file
+}
+
+// arrange groups files, in order of time. Files with the same time belong
+// together, and so do those of one day that hold different parts of the RPKI.
+// Undated files belong to every period.
+func arrange(files []file) []period {
+	slices.SortStableFunc(files, func(a, b file) int { return a.time.Compare(b.time) })
+	var undated []file
+	var periods []period
+	for _, f := range files {
+		if f.time.IsZero() {
+			undated = append(undated, f)
+			continue
+		}
+		const day = 24 * time.Hour
+		if n := len(periods); n == 0 || !periods[n-1].start.Truncate(day).Equal(f.time.Truncate(day)) {
+			periods = append(periods, period{start: f.time})
+		}
+		last := &periods[len(periods)-1]
+		kept := slices.DeleteFunc(slices.Clone(last.files), func(g file) bool { return f.replaces(g) && g.time.Before(f.time) })
+		if len(kept) == len(last.files) || last.start.Equal(f.time) {
+			last.files = append(kept, f)
+		} else {
+			periods = append(periods, period{f.time, append(kept, f)})
+		}
+	}
+	if len(periods) == 0 {
+		periods = []period{{}}
+	}
+	for i := range periods {
+		periods[i].files = append(periods[i].files, undated...)
+	}
+	return periods
+}

@@ -1,0 +1,268 @@
+package export
+
+import (
+	"errors"
+	"io"
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/leakscope/leakscope/rpki"
+	"github.com/leakscope/leakscope/rpki/export/internal/jsonscan"
+)
+
+// maxSizeHint bounds the memory that a file's own count can reserve.
+const maxSizeHint = 2_000_000
+
+// jsonReader reads every JSON dialect at once, since no two give one key
+// different meanings.
+type jsonReader struct {
+	*collector
+	s *jsonscan.Scanner
+	// strict refuses unknown keys in entries, as SLURM requires.
+	strict bool
+}
+
+func (c *collector) readJSON(r io.Reader) error {
+	j := jsonReader{collector: c, s: jsonscan.New(r)}
+	known := false
+	for key := range j.s.Members() {
+		if j.s.Null() {
+			continue
+		}
+		if c.probing && string(key) == "roas" && !c.Time.IsZero() {
+			c.HasVRPs = true
+			return j.s.Err()
+		}
+		known = j.section(string(key)) || known
+	}
+	if j.s.End(); !known {
+		j.s.Fail(errors.New("this JSON is no RPKI export: it has none of the keys roas, aspas and signedprefixlists"))
+	}
+	return j.s.Err()
+}
+
+// section reads one member of the document, and reports whether exports have it.
+func (j *jsonReader) section(key string) bool {
+	switch key {
+	case "metadata":
+		return j.metadata()
+	case "roas":
+		j.vrps()
+	case "aspas":
+		j.aspas(rpki.BothFamilies)
+	case "providerauthorizations":
+		j.HasASPAs = true
+		for name := range j.s.Members() {
+			if family := check(j.s, parseFamily, name); !j.s.Null() {
+				j.aspas(family)
+			}
+		}
+	case "signedprefixlists":
+		j.prefixLists()
+	case "locallyaddedassertions": // Routinator can write its payloads as SLURM.
+		j.assertions()
+	case "validationoutputfilters":
+		for range j.s.Members() {
+			for range j.s.Elements() {
+				j.s.Fail(errors.New("this is a SLURM file with filters, not an export; give it with --slurm"))
+			}
+		}
+	default:
+		j.s.Skip()
+		return false
+	}
+	return true
+}
+
+// metadata reports whether it is that of an export.
+func (j *jsonReader) metadata() (known bool) {
+	for key := range j.s.Members() {
+		switch string(key) {
+		case "buildtime", "generated", "generatedtime":
+			known = true
+			if seconds := value(j.s, parseTime); seconds > 0 && j.Time.IsZero() {
+				j.Time = time.Unix(seconds, 0).UTC()
+			}
+		case "uniquevrps":
+			if n, _ := digits(j.s.Text()); !j.probing {
+				j.VRPs = slices.Grow(j.VRPs, int(min(n, maxSizeHint)))
+			}
+		default:
+			j.s.Skip()
+		}
+	}
+	return known
+}
+
+func (j *jsonReader) vrps() {
+	j.HasVRPs = true
+	if j.probing {
+		j.s.Skip()
+		return
+	}
+	for range j.s.Elements() {
+		j.vrp()
+	}
+}
+
+func (j *jsonReader) vrp() {
+	var v rpki.VRP
+	hasAS, maxLength := false, absent
+	for key := range j.s.Members() {
+		switch string(key) {
+		case "asn":
+			v.AS, hasAS = value(j.s, parseASN), true
+		case "prefix":
+			v.Prefix = value(j.s, parsePrefix)
+		case "maxlength", "maxprefixlength", "maxlen":
+			maxLength = value(j.s, parseMaxLength)
+		default:
+			j.label(key, &v.TA, &v.Expires)
+		}
+	}
+	if !hasAS || !v.Prefix.IsValid() {
+		j.s.Fail(errors.New(`a ROA needs both "asn" and "prefix"`))
+	}
+	v.MaxLength = maxLengthOf(v.Prefix, maxLength)
+	j.s.Fail(j.addVRP(v))
+}
+
+func (j *jsonReader) aspas(family rpki.Family) {
+	j.HasASPAs = true
+	for range j.s.Elements() {
+		j.aspa(family)
+	}
+}
+
+func (j *jsonReader) aspa(family rpki.Family) {
+	a := rpki.ASPA{Family: family}
+	var providers [3][]uint32 // by the family to which each is limited
+	hasCustomer, hasProviders := false, false
+	for key := range j.s.Members() {
+		switch string(key) {
+		case "customerasid", "customer", "customerasn":
+			a.Customer, hasCustomer = value(j.s, parseASN), true
+		case "providers", "providerasns", "providerset":
+			hasProviders = true
+			for range j.s.Elements() {
+				as, limit := j.provider()
+				providers[limit] = append(providers[limit], as)
+			}
+		case "afi":
+			a.Family = value(j.s, parseFamily)
+		default:
+			j.label(key, &a.TA, &a.Expires)
+		}
+	}
+	if !hasCustomer || !hasProviders {
+		j.s.Fail(errors.New(`an ASPA needs both "customer_asid" and "providers"`))
+	}
+	for limit, set := range providers {
+		if limit != int(rpki.BothFamilies) {
+			a.Family = rpki.Family(limit)
+		}
+		if a.Providers = set; len(set) > 0 || limit == 0 && len(providers[rpki.IPv4])+len(providers[rpki.IPv6]) == 0 {
+			j.ASPAs = append(j.ASPAs, a)
+		}
+	}
+	j.s.Fail(j.count())
+}
+
+// provider reads an AS, or an object with an AS and the family that limits it.
+func (j *jsonReader) provider() (as uint32, limit rpki.Family) {
+	j.s.Fail(j.count())
+	if j.s.Peek() != '{' {
+		return value(j.s, parseASN), rpki.BothFamilies
+	}
+	hasAS := false
+	for key := range j.s.Members() {
+		switch string(key) {
+		case "asid", "asn", "providerasid":
+			as, hasAS = value(j.s, parseASN), true
+		case "afilimit", "afi":
+			limit = value(j.s, parseFamily)
+		default:
+			j.other(key)
+		}
+	}
+	if !hasAS {
+		j.s.Fail(errors.New(`a provider needs "asid"`))
+	}
+	return as, limit
+}
+
+func (j *jsonReader) prefixLists() {
+	j.HasPrefixLists = true
+	for range j.s.Elements() {
+		var l rpki.PrefixList
+		hasAS := false
+		for key := range j.s.Members() {
+			switch string(key) {
+			case "originas", "asn":
+				l.AS, hasAS = value(j.s, parseASN), true
+			case "prefixes":
+				l.Prefixes = []netip.Prefix{}
+				for range j.s.Elements() {
+					l.Prefixes = append(l.Prefixes, value(j.s, parsePrefix))
+					j.s.Fail(j.count())
+				}
+			default:
+				j.label(key, &l.TA, &l.Expires)
+			}
+		}
+		if !hasAS || l.Prefixes == nil {
+			j.s.Fail(errors.New(`a prefix list needs both "origin_as" and "prefixes"`))
+		}
+		j.PrefixLists = append(j.PrefixLists, l)
+		j.s.Fail(j.count())
+	}
+}
+
+// label reads a member that payloads of every kind may have.
+func (j *jsonReader) label(key []byte, anchor *string, expires *int64) {
+	switch string(key) {
+	case "ta", "tal":
+		*anchor = j.intern(j.s.Text())
+	case "expires", "notafter":
+		*expires = value(j.s, j.expiry)
+	case "source":
+		j.sources(anchor, expires)
+	case "chainvalidity":
+		for inner := range j.s.Members() {
+			j.label(inner, anchor, expires)
+		}
+	default:
+		j.other(key)
+	}
+}
+
+// sources reads Routinator's list of the objects behind a payload, which lasts
+// as long as any of them.
+func (j *jsonReader) sources(anchor *string, expires *int64) {
+	if j.s.Peek() != '[' {
+		j.s.Skip()
+		return
+	}
+	first := true
+	for range j.s.Elements() {
+		var until int64
+		for key := range j.s.Members() {
+			j.label(key, anchor, &until)
+		}
+		if first || until == 0 || *expires != 0 && until > *expires {
+			*expires, first = until, false
+		}
+	}
+}
+
+// value reads a string or a number.
+func value[T any](s *jsonscan.Scanner, parse func([]byte) (T, error)) T {
+	return check(s, parse, s.Text())
+}
+
+func check[T any](s *jsonscan.Scanner, parse func([]byte) (T, error), text []byte) T {
+	v, err := parse(text)
+	s.Fail(err)
+	return v
+}

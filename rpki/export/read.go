@@ -1,0 +1,205 @@
+package export
+
+import (
+	"bufio"
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"slices"
+	"time"
+
+	"github.com/leakscope/leakscope/internal/textfile"
+	"github.com/leakscope/leakscope/internal/unpack"
+	"github.com/leakscope/leakscope/rpki"
+)
+
+const (
+	maxBytes      = 2 << 30
+	maxItems      = 10_000_000
+	maxAnchorName = 128
+	// headSize is how much of a file decides its format.
+	headSize = 64 << 10
+)
+
+// Options change what is read. The zero value takes each file as it stands.
+type Options struct {
+	// SLURM, unless nil, is applied to the payloads.
+	SLURM *SLURM
+	// DropExpired acts on the payloads' expiry times: [Read] as of now, and a
+	// [Timeline] as of the time that it is asked about.
+	DropExpired bool
+	// Warn, unless nil, is told what a user should know but is no error.
+	Warn func(message string)
+}
+
+func (o Options) warnf(format string, args ...any) {
+	if o.Warn != nil {
+		o.Warn(fmt.Sprintf(format, args...))
+	}
+}
+
+// ReadFile is [Read] for a file.
+func ReadFile(path string, opts Options) (rpki.Payloads, error) {
+	f, err := os.Open(path)
+	if err != nil {
+		return rpki.Payloads{}, err
+	}
+	defer f.Close()
+	return Read(f, path, opts)
+}
+
+// Read reads an export in any dialect. name appears in errors, and dates the
+// payloads if their metadata does not.
+func Read(r io.Reader, name string, opts Options) (rpki.Payloads, error) {
+	c := collector{opts: opts}
+	if err := c.read(r, name); err != nil {
+		return rpki.Payloads{}, err
+	}
+	p := c.Payloads
+	if opts.DropExpired {
+		p, _ = p.Unexpired(time.Now())
+	}
+	return opts.SLURM.Apply(p), nil
+}
+
+// collector gathers the payloads of one file.
+type collector struct {
+	rpki.Payloads
+	opts Options
+	// probing stops the reading once the date is known and VRPs have been seen.
+	probing bool
+	items   int
+	anchor  string
+}
+
+func (c *collector) readFile(path string) error {
+	f, err := os.Open(path)
+	if err != nil {
+		return err
+	}
+	defer f.Close()
+	return c.read(f, path)
+}
+
+func (c *collector) read(r io.Reader, name string) error {
+	err := withText(r, name, func(text *bufio.Reader, head []byte) error {
+		if head[0] == '{' {
+			return c.readJSON(text)
+		}
+		return c.readCSV(text, head)
+	})
+	if err != nil {
+		return err
+	}
+	if c.Time.IsZero() {
+		c.Time = dateInPath(name)
+	}
+	if !c.probing && !c.HasVRPs && !c.HasASPAs && !c.HasPrefixLists {
+		c.opts.warnf("%s has no list of ROAs, ASPAs or prefix lists, so it checks nothing", name)
+	}
+	return nil
+}
+
+// withText unpacks and decodes r and calls parse, whose errors begin with their
+// line. head is the start of the text, never empty and without leading space.
+func withText(r io.Reader, name string, parse func(text *bufio.Reader, head []byte) error) error {
+	unpacked, err := unpack.NewReader(r)
+	if err != nil {
+		return fmt.Errorf("%s: %w", name, err)
+	}
+	defer unpacked.Close()
+	text := bufio.NewReaderSize(&limitedText{r: textfile.NewReader(unpacked)}, headSize)
+	head, err := text.Peek(headSize)
+	if err != nil && !errors.Is(err, io.EOF) {
+		return fmt.Errorf("%s: %w", name, err)
+	}
+	head = bytes.TrimSpace(head)
+	if what := notAnExport(head); what != "" {
+		return fmt.Errorf("%s: %s", name, what)
+	}
+	if err := parse(text, head); err != nil {
+		return fmt.Errorf("%s %w", name, err)
+	}
+	return nil
+}
+
+// notAnExport names the files that get mistaken for RPKI data.
+func notAnExport(head []byte) string {
+	const tarMagicAt = 257
+	const wanted = "give the JSON or CSV output of an RPKI validator"
+	switch {
+	case len(head) == 0:
+		return "is empty; " + wanted
+	case head[0] == '<':
+		return "is an HTML or XML page (failed download?); " + wanted
+	case head[0] == '[':
+		return `is a JSON list; an export is an object, as in {"roas": [...]}`
+	case len(head) > tarMagicAt && bytes.HasPrefix(head[tarMagicAt:], []byte("ustar")):
+		return "is a tar archive; extract the export from it, such as output/rpki-client.json"
+	case bytes.HasPrefix(head, []byte("PK\x03\x04")):
+		return "is a zip archive or a spreadsheet; extract the export, or save it as CSV"
+	case bytes.HasPrefix(head, []byte("BGP4MP")), bytes.HasPrefix(head, []byte("TABLE_DUMP")):
+		return "holds BGP routes, not RPKI data; " + wanted
+	case head[0] != '{' && bytes.IndexByte(head, 0) >= 0:
+		return "is binary (MRT routes or a signed object?); " + wanted
+	}
+	return ""
+}
+
+// limitedText fails past maxBytes, and repeats an error for as long as asked.
+type limitedText struct {
+	r    io.Reader
+	size int64
+	err  error
+}
+
+func (l *limitedText) Read(p []byte) (n int, err error) {
+	if l.err == nil {
+		n, l.err = l.r.Read(p)
+	}
+	if l.size += int64(n); l.size > maxBytes {
+		l.err = fmt.Errorf("the text is longer than the limit of %d GiB", maxBytes>>30)
+	}
+	return n, l.err
+}
+
+// count admits one more payload, provider or prefix.
+func (c *collector) count() error {
+	if c.items++; c.items > maxItems {
+		return fmt.Errorf("the file holds more than the limit of %d entries", maxItems)
+	}
+	return nil
+}
+
+func (c *collector) addVRP(v rpki.VRP) error {
+	if err := v.Check(); err != nil {
+		return err
+	}
+	if len(c.VRPs) == cap(c.VRPs) {
+		// append grows a long list by a quarter, and would copy it five times over.
+		c.VRPs = slices.Grow(c.VRPs, len(c.VRPs))
+	}
+	c.VRPs = append(c.VRPs, v)
+	return c.count()
+}
+
+// intern makes a run of payloads share one copy of their trust anchor's name.
+// The name is only a label, so a long one is cut rather than refused.
+func (c *collector) intern(anchor []byte) string {
+	anchor = anchor[:min(len(anchor), maxAnchorName)]
+	if string(anchor) != c.anchor {
+		c.anchor = string(anchor)
+	}
+	return c.anchor
+}
+
+// expiry is strict only when the time will be acted on.
+func (c *collector) expiry(text []byte) (int64, error) {
+	seconds, err := parseTime(text)
+	if !c.opts.DropExpired {
+		err = nil
+	}
+	return seconds, err
+}

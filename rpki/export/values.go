@@ -1,0 +1,117 @@
+package export
+
+import (
+	"bytes"
+	"fmt"
+	"math"
+	"net/netip"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"time"
+
+	"github.com/leakscope/leakscope/rib"
+	"github.com/leakscope/leakscope/rpki"
+)
+
+// digits reads a whole number, also as a spreadsheet writes it: 24.0.
+func digits(text []byte) (n int64, ok bool) {
+	const maxDigits = 18
+	for i, c := range text {
+		if c == '.' && i > 0 && len(bytes.TrimLeft(text[i+1:], "0")) == 0 {
+			return n, true
+		}
+		if c < '0' || c > '9' || i == maxDigits {
+			return 0, false
+		}
+		n = n*10 + int64(c-'0')
+	}
+	return n, len(text) > 0
+}
+
+func parseASN(text []byte) (uint32, error) {
+	// With a dot, the number is in the notation of RFC 5396.
+	if n, ok := digits(bytes.TrimPrefix(text, []byte("AS"))); ok && n <= math.MaxUint32 && bytes.IndexByte(text, '.') < 0 {
+		return uint32(n), nil
+	}
+	return rib.ParseASN(strings.Join(strings.Fields(string(text)), ""))
+}
+
+func parsePrefix(text []byte) (netip.Prefix, error) {
+	p, err := netip.ParsePrefix(string(bytes.TrimSpace(text)))
+	if err != nil {
+		return p, fmt.Errorf("%.60q is not a prefix such as 192.0.2.0/24", text)
+	}
+	return p, rpki.CheckPrefix(p)
+}
+
+// absent stands for a max length that is left out, and so is the prefix's own.
+const absent = -1
+
+func parseMaxLength(text []byte) (int, error) {
+	if len(text) == 0 {
+		return absent, nil
+	}
+	n, ok := digits(text)
+	if !ok || n > 128 {
+		return 0, fmt.Errorf("max length %.40q is not a number from 0 to 128", text)
+	}
+	return int(n), nil
+}
+
+func maxLengthOf(p netip.Prefix, maxLength int) uint8 {
+	if maxLength == absent {
+		return uint8(p.Bits())
+	}
+	return uint8(maxLength)
+}
+
+func parseFamily(text []byte) (rpki.Family, error) {
+	switch strings.ToLower(string(text)) {
+	case "", "both":
+		return rpki.BothFamilies, nil
+	case "ipv4", "1":
+		return rpki.IPv4, nil
+	case "ipv6", "2":
+		return rpki.IPv6, nil
+	}
+	return 0, fmt.Errorf("address family %.40q is neither ipv4 nor ipv6", text)
+}
+
+// parseTime returns seconds since 1970, or 0 if the text gives no time.
+func parseTime(text []byte) (int64, error) {
+	// No date is this many seconds after 1970, so more are milliseconds.
+	const milliseconds = 1e11
+	if n, ok := digits(text); ok && n < milliseconds {
+		return n, nil
+	} else if ok && n < 1000*milliseconds {
+		return n / 1000, nil
+	}
+	if len(text) == 0 || bytes.EqualFold(text, []byte("N/A")) {
+		return 0, nil
+	}
+	for _, layout := range []string{time.DateTime, time.RFC3339, "2006-01-02T15:04:05", "2006-01-02 15:04:05Z07:00", time.DateOnly} {
+		if t, err := time.Parse(layout, string(text)); err == nil {
+			return t.Unix(), nil
+		}
+	}
+	return 0, fmt.Errorf("%.40q is not a time; use seconds since 1970 or the form 2025-07-20T10:00:00Z", text)
+}
+
+var datePattern = regexp.MustCompile(
+	`(?:^|\D)((?:19|20)\d\d)[-_./]?(\d\d)[-_./]?(\d\d)(?:[-_.Tt ]?(\d\d)[-_:.]?(\d\d)(?:[-_:.]?(\d\d))?)?(?:\D|$)`)
+
+// dateInPath returns the date in a file's name, else in the three directories
+// above it, as in ripencc.tal/2025/07/20/roas.csv.xz, else zero.
+func dateInPath(path string) time.Time {
+	parts := strings.Split(filepath.ToSlash(path), "/")
+	for n := 1; n <= min(len(parts), 4); n++ {
+		for _, m := range datePattern.FindAllStringSubmatch(strings.Join(parts[len(parts)-n:], "/"), -1) {
+			stamp := (strings.Join(m[1:], "") + "000000")[:14]
+			if t, err := time.Parse("20060102150405", stamp); err == nil {
+				return t
+			}
+		}
+	}
+	return time.Time{}
+}
