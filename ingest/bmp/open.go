@@ -27,6 +27,7 @@ const (
 // capability and the extended parameters of RFC 9072.
 type open struct {
 	as   rib.ASN
+	id   [4]byte
 	role rib.Role // of the sender
 	// families holds the unicast families offered, if multiprotocol is set.
 	families      bgp.Family
@@ -45,7 +46,7 @@ func cutOpen(b []byte) (o open, rest []byte, err error) {
 	if kind != bgp.TypeOpen || len(body) < 10 {
 		return o, nil, fmt.Errorf("%w: it holds no OPEN where one belongs", ErrMalformed)
 	}
-	o.as = rib.ASN(binary.BigEndian.Uint16(body[1:]))
+	o.as, o.id = rib.ASN(binary.BigEndian.Uint16(body[1:])), [4]byte(body[5:])
 	params, width := body[10:], 1
 	if len(params) >= 3 && params[0] == paramExtended {
 		params, width = params[3:], 2

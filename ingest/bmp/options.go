@@ -2,6 +2,7 @@ package bmp
 
 import (
 	"errors"
+	"net/netip"
 	"time"
 )
 
@@ -48,6 +49,9 @@ type Options struct {
 type Router struct {
 	// Name is its sysName and Description its sysDescr.
 	Name, Description string
+	// ID is its BGP identifier, which is known from the first Peer Up on. That
+	// of the global instance is preferred.
+	ID netip.Addr
 }
 
 // Counts says how many messages of each type a [Reader] has read.

@@ -78,7 +78,7 @@ func (r *Reader) Next() (*rib.Update, error) {
 	return r.queue[r.next-1], nil
 }
 
-// Router returns what the last Initiation message said.
+// Router returns what the router has said of itself so far.
 func (r *Reader) Router() Router { return r.router }
 
 // Counts returns the number of messages so far, by type.

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"encoding/binary"
 	"fmt"
+	"net/netip"
 
 	"github.com/leakscope/leakscope/ingest/bgp"
 	"github.com/leakscope/leakscope/rib"
@@ -104,6 +105,9 @@ func (r *Reader) peerUp(m peerMessage) error {
 	}
 	s.negotiate(&local, &remote, r.clock.now())
 	r.ownAS.add(s.LocalAS)
+	if id := netip.AddrFrom4(local.id); !id.IsUnspecified() && (m.peer.Distinguisher == 0 || !r.router.ID.IsValid()) {
+		r.router.ID = id
+	}
 	if !s.Up {
 		s.Up, s.Ports = true, ports
 		r.emitEvent(rib.PeerUp, m.peer, s.info(), "")

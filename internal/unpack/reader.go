@@ -98,6 +98,14 @@ func (d *decoder) Read(p []byte) (n int, err error) {
 	return n, d.err
 }
 
+// Park is [bzip2.Reader.Park]. The other formats are cheap to start again, and return -1.
+func (d *decoder) Park() int {
+	if r, ok := d.ReadCloser.(*bzip2.Reader); ok {
+		return r.Park() + d.src.buf.Size()
+	}
+	return -1
+}
+
 // Close reports nothing, since Read has already said all that went wrong.
 func (d *decoder) Close() error {
 	_ = d.ReadCloser.Close()

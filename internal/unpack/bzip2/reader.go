@@ -6,11 +6,17 @@ import (
 	"io/fs"
 	"runtime"
 	"slices"
+	"unsafe"
 )
 
-// maxAhead is about as many blocks as one parser can keep busy. It bounds a
-// reader's memory, at 4 MB for a block and 6 MB more while it is unpacked.
-const maxAhead = 8
+const (
+	// maxAhead is about as many blocks as one parser can keep busy. It bounds a
+	// reader's memory, at 4 MB for a block and 6 MB more while it is unpacked.
+	maxAhead = 8
+	// glance is how much must be read before the reader works ahead, so that a
+	// look at the head of a file costs one block.
+	glance = 256 << 10
+)
 
 // Error reports input that is cut short, damaged or unreadable.
 type Error struct {
@@ -30,24 +36,37 @@ type Reader struct {
 	parser parser
 	// queue holds the block being read, then those being unpacked.
 	queue []*block
-	// ahead is how long the queue may be. It is 1 during the first block, so
-	// that a glance at the head of a file costs no more than that.
-	ahead int
+	// parked is output that precedes the queue.
+	parked    []byte
+	delivered int64
+	ahead     int
 	// err is what follows the queue.
 	err error
 }
 
 // NewReader returns a reader of src, which it reads only from within Read.
 func NewReader(src io.Reader) *Reader {
-	r := &Reader{ahead: 1}
+	r := &Reader{ahead: min(runtime.GOMAXPROCS(0)+1, maxAhead)}
 	r.parser.bits.src = src
 	return r
 }
 
 // Read implements [io.Reader]. Every error but [io.EOF] is an [*Error].
 func (r *Reader) Read(p []byte) (int, error) {
+	n, err := r.read(p)
+	r.delivered += int64(n)
+	return n, err
+}
+
+func (r *Reader) read(p []byte) (int, error) {
 	for len(p) > 0 {
 		r.startBlocks()
+		if len(r.parked) > 0 {
+			n := copy(p, r.parked)
+			r.parked = r.parked[n:]
+			return n, nil
+		}
+		r.parked = nil
 		if len(r.queue) == 0 {
 			return 0, r.err
 		}
@@ -61,14 +80,17 @@ func (r *Reader) Read(p []byte) (int, error) {
 			return n, nil
 		}
 		r.queue = slices.Delete(r.queue, 0, 1)
-		r.ahead = min(runtime.GOMAXPROCS(0)+1, maxAhead)
 		blocks.Put(b)
 	}
 	return 0, nil
 }
 
 func (r *Reader) startBlocks() {
-	for r.err == nil && len(r.queue) < r.ahead {
+	want := r.ahead
+	if r.delivered <= glance {
+		want = 1
+	}
+	for r.err == nil && len(r.queue) < want {
 		b := blocks.Get().(*block)
 		if r.err = r.parser.next(b); r.err != nil {
 			blocks.Put(b)
@@ -77,6 +99,19 @@ func (r *Reader) startBlocks() {
 		r.queue = append(r.queue, b)
 		b.unpacking.Go(b.unpack)
 	}
+}
+
+// Park shrinks a reader that will rest for a while after a glance, and returns
+// roughly how many bytes it still holds. The next Read carries on.
+func (r *Reader) Park() int {
+	if len(r.queue) == 1 && len(r.parked) == 0 {
+		b := r.queue[0]
+		if b.unpacking.Wait(); b.err == nil && len(b.rest) == 0 {
+			r.parked, r.queue = slices.Clone(b.out), nil
+			blocks.Put(b)
+		}
+	}
+	return int(unsafe.Sizeof(*r)) + len(r.parked) + len(r.queue)*int(unsafe.Sizeof(block{}))
 }
 
 // Close waits for the blocks under way and releases them. It never fails.
@@ -90,5 +125,5 @@ func (r *Reader) stop(err error) {
 		b.unpacking.Wait()
 		blocks.Put(b)
 	}
-	r.queue, r.err = nil, err
+	r.queue, r.parked, r.err = nil, nil, err
 }
