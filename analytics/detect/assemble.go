@@ -1,0 +1,173 @@
+package detect
+
+import (
+	"cmp"
+	"net/netip"
+	"slices"
+
+	"github.com/leakscope/leakscope/rib"
+)
+
+// assemble makes an incident of the observations of one event, which are in
+// order of their start.
+func assemble(parts []*Observation, cfg *Config, watch *watchIndex) Incident {
+	first := parts[0]
+	in := Incident{ID: first.incidentID(), Kind: first.Kind, SuspectAS: first.Suspect, Start: first.Start, Baseline: true}
+	for _, o := range parts {
+		if id := o.incidentID(); !in.HasID(id) {
+			in.Aliases = append(in.Aliases, id)
+		}
+		in.Sources = append(in.Sources, o.Source)
+		in.Baseline = in.Baseline && o.footing == standing
+	}
+	slices.Sort(in.Sources)
+	in.Sources = slices.Compact(in.Sources)
+
+	in.setTimes(parts)
+	in.setPrefixes(parts)
+	in.setParties(parts)
+	in.setWitnesses(parts)
+	in.setStory(parts)
+	in.Watched = watch.touches(&in)
+	in.weigh(parts, cfg)
+	if i := slices.IndexFunc(cfg.Ignore, func(r Ignore) bool { return r.matches(&in) }); i >= 0 {
+		in.Ignored, in.IgnoreReason = true, cfg.Ignore[i].Reason
+	}
+	return in
+}
+
+func (in *Incident) setTimes(parts []*Observation) {
+	end, open := in.Start, false
+	for _, o := range parts {
+		if o.Last.After(in.Last) {
+			in.Last = o.Last
+		}
+		if o.End.After(end) {
+			end = o.End
+		}
+		open = open || o.End.IsZero()
+	}
+	if !open {
+		in.End = &end
+	}
+}
+
+// setPrefixes also sets the class, which is that of most prefixes.
+func (in *Incident) setPrefixes(parts []*Observation) {
+	var classes [classCount]uint32
+	sets := make([]*prefixSet, len(parts))
+	for i, o := range parts {
+		sets[i] = &o.prefixes
+		for class, n := range o.classes {
+			classes[class] += n
+		}
+	}
+	for class, n := range classes {
+		// On a tie the later class wins: a source that knows the covering route
+		// says subprefix where one that does not can only say origin.
+		if n > 0 && n >= classes[in.Class] {
+			in.Class = Class(class)
+		}
+	}
+	named, count := unite(sets)
+	n := min(len(named), listedPrefixes)
+	in.Prefixes, in.unlisted, in.PrefixCount = named[:n:n], named[n:], count
+}
+
+func (in *Incident) setParties(parts []*Observation) {
+	var victims, crossings []tally
+	for _, o := range parts {
+		victims, crossings = append(victims, o.victims...), append(crossings, o.crossings...)
+	}
+	in.VictimAS = []rib.ASN{}
+	for _, t := range rank(victims, maxVictims) {
+		in.VictimAS = append(in.VictimAS, t.key.second())
+	}
+	for _, t := range rank(crossings, 1) {
+		in.FromAS, in.ToAS = knownAS(t.key.first()), knownAS(t.key.second())
+	}
+}
+
+func knownAS(as rib.ASN) *rib.ASN {
+	if as == 0 {
+		return nil
+	}
+	return &as
+}
+
+// rank adds up tallies in place and returns the n greatest.
+func rank(tallies []tally, n int) []tally {
+	slices.SortFunc(tallies, func(a, b tally) int { return cmp.Compare(a.key, b.key) })
+	sums := tallies[:0]
+	for _, t := range tallies {
+		if last := len(sums) - 1; last >= 0 && sums[last].key == t.key {
+			sums[last].prefixes += t.prefixes
+		} else {
+			sums = append(sums, t)
+		}
+	}
+	slices.SortStableFunc(sums, func(a, b tally) int { return cmp.Compare(b.prefixes, a.prefixes) })
+	return sums[:min(len(sums), n)]
+}
+
+func (in *Incident) setWitnesses(parts []*Observation) {
+	type session struct {
+		source string
+		addr   netip.Addr
+		as     rib.ASN
+	}
+	index := make(map[session]int)
+	unlisted := make(map[string]int)
+	for _, o := range parts {
+		unlisted[o.Source] = max(unlisted[o.Source], int(o.peers)-len(o.witnesses))
+		for _, w := range o.witnesses {
+			w.Source = o.Source
+			key := session{w.Source, w.PeerIP, w.PeerAS}
+			if i, seen := index[key]; seen {
+				in.Witnesses[i].extend(w)
+			} else {
+				index[key], in.Witnesses = len(in.Witnesses), append(in.Witnesses, w)
+			}
+		}
+	}
+	in.Peers = len(in.Witnesses)
+	for _, n := range unlisted {
+		in.Peers += n
+	}
+	slices.SortStableFunc(in.Witnesses, func(a, b Witness) int { return a.First.Compare(b.First) })
+	in.Witnesses = in.Witnesses[:min(len(in.Witnesses), maxWitnesses)]
+}
+
+func (w *Witness) extend(other Witness) {
+	if other.First.Before(w.First) {
+		w.First = other.First
+	}
+	if !w.Last.IsZero() && (other.Last.IsZero() || other.Last.After(w.Last)) {
+		w.Last = other.Last
+	}
+}
+
+// setStory takes examples from each observation in turn, so that every source
+// is heard, and keeps the beginning and the end of a long timeline.
+func (in *Incident) setStory(parts []*Observation) {
+	for i := range maxExamples {
+		for _, o := range parts {
+			if i < len(o.examples) && len(in.Examples) < maxExamples {
+				e := o.examples[i]
+				e.Source = o.Source
+				in.Examples = append(in.Examples, e)
+			}
+		}
+	}
+	slices.SortStableFunc(in.Examples, func(a, b Example) int { return a.Time.Compare(b.Time) })
+
+	for _, o := range parts {
+		for _, m := range o.moments {
+			in.Timeline = append(in.Timeline, m.inWords(o.Source))
+		}
+	}
+	slices.SortStableFunc(in.Timeline, func(a, b Moment) int { return a.Time.Compare(b.Time) })
+	if n := len(in.Timeline); n > 2*maxMoments {
+		in.Timeline = slices.Delete(in.Timeline, maxMoments, n-maxMoments)
+	}
+}

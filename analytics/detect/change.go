@@ -1,0 +1,47 @@
+package detect
+
+import (
+	"net/netip"
+	"time"
+
+	"github.com/leakscope/leakscope/rib"
+	"github.com/leakscope/leakscope/rpki"
+	"github.com/leakscope/leakscope/verify"
+	"github.com/leakscope/leakscope/verify/asrel"
+)
+
+// Change is one route that is about to be set in a table or removed from it.
+type Change struct {
+	// Time drives detection, to the second. One that lies before an earlier
+	// change's counts as that change's.
+	Time    time.Time
+	Peer    rib.Peer
+	PeerID  rib.PeerID
+	Session rib.Session
+	// Role is what the peer is to the source, as the verdict assumed.
+	Role  rib.Role
+	Event rib.Event
+	// Flushed marks a withdrawal that follows from a lost session or a new dump.
+	Flushed bool
+
+	Prefix   netip.Prefix
+	PrefixID rib.PrefixID
+	PathID   uint32
+	// Attrs is nil for a withdrawal.
+	Attrs   *rib.Attrs
+	AttrsID rib.AttrsID
+
+	Verdict verify.Verdict
+	// Anachronistic says that the RPKI data behind Verdict is from the route's
+	// future, which makes it no evidence.
+	Anachronistic bool
+	// Old is the route that the table holds, or the zero value.
+	Old rib.Route
+}
+
+// Context is the data that a detector consults. Any of it may be nil.
+type Context struct {
+	Graph *asrel.Graph
+	Orgs  *asrel.Orgs
+	RPKI  *rpki.Snapshot
+}

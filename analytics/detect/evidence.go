@@ -1,0 +1,168 @@
+package detect
+
+import (
+	"iter"
+	"math/bits"
+	"strconv"
+	"strings"
+
+	"github.com/leakscope/leakscope/rib"
+)
+
+// sign is a kind of evidence. Signs are stored, so new ones go at the end.
+type sign uint8
+
+const (
+	originConflict sign = iota
+	moreSpecific
+	newNeighbor
+	unannounced
+	valley
+	rovInvalid
+	aspaInvalid
+	splInvalid
+	otcLeak
+	looseROA
+	unexpectedOrigin
+	unexpectedUpstream
+	unexpectedTransit
+	ownRoutes
+	directNeighbor
+	unrelated
+	victimActive
+	newPrefix
+	displaced
+	novel
+	leakedSpecifics
+	victimResponse
+	manyVictims
+	burst
+	largeBurst
+	massiveBurst
+	witnesses
+	wideVisibility
+	reverted
+	watched
+	sameOrg
+	providerOrCustomer
+	victimOnPath
+	knownPair
+	sharedBlock
+	privateOrigin
+	scrubbing
+	blackhole
+	transitNeighbor
+	victimAbsent
+	routeServer
+	beforePolicy
+	noBaseline
+	alreadyThere
+	longStanding
+	brief
+	signCount
+)
+
+// signTable is the one table of weights. In a text, {as} is an AS that the
+// sign concerns, {suspect} the suspect and {n} a count.
+var signTable = [signCount]struct {
+	tag    string
+	weight int
+	text   string
+}{
+	originConflict:     {"origin_conflict", 3, "{as} was the origin of the same prefix"},
+	moreSpecific:       {"more_specific", 3, "it is more specific than a route of {as}, so it draws the traffic wherever it is accepted"},
+	newNeighbor:        {"new_neighbor", 2, "{suspect} was never before seen next to the origin {as}"},
+	unannounced:        {"unannounced", 1, "no known route covers the space"},
+	valley:             {"valley", 2, "by AS relationships, {suspect} passed routes from {as} to a network that is not its customer either"},
+	rovInvalid:         {"rov_invalid", 8, "the ROAs that cover the prefix do not allow the route"},
+	aspaInvalid:        {"aspa_invalid", 8, "the ASPA of {as} does not allow the path"},
+	splInvalid:         {"spl_invalid", 5, "the signed prefix list of {as} lacks the prefix"},
+	otcLeak:            {"otc_leak", 8, "{as} marked the routes as only for customers"},
+	looseROA:           {"loose_roa", 2, "the max length of a ROA for {as} makes the more-specific valid"},
+	unexpectedOrigin:   {"unexpected_origin", 10, "the watch list does not expect {suspect} as an origin"},
+	unexpectedUpstream: {"unexpected_upstream", 8, "the watch list does not expect {suspect} as an upstream of {as}"},
+	unexpectedTransit:  {"unexpected_transit", 8, "{suspect} joins two networks that the watch list gives as its upstreams"},
+	ownRoutes:          {"own_network", 6, "the monitored router's own network sends the routes"},
+	directNeighbor:     {"direct_neighbor", 2, "{suspect} sends the routes straight to the monitored router"},
+	unrelated:          {"unrelated", 1, "{suspect} has no known tie to {as}"},
+	victimActive:       {"victim_active", 1, "{as} was announcing the space at the time"},
+	newPrefix:          {"new_prefix", 1, "the prefix was not in the table before"},
+	displaced:          {"displaced", 2, "peers gave up a clean route for it"},
+	novel:              {"novel", 2, "{suspect} was not passing routes this way before"},
+	leakedSpecifics:    {"more_specifics", 2, "the routes include more-specifics that were not in the table before"},
+	victimResponse:     {"victim_response", 5, "{as} answered with an equal or more specific prefix"},
+	manyVictims:        {"many_victims", 4, "it hit {n} networks at once"},
+	burst:              {"burst", 1, "{n} prefixes appeared within five minutes"},
+	largeBurst:         {"large_burst", 3, "{n} prefixes appeared within five minutes"},
+	massiveBurst:       {"massive_burst", 6, "{n} prefixes appeared within five minutes"},
+	witnesses:          {"witnesses", 1, "{n} different networks passed it on"},
+	wideVisibility:     {"wide_visibility", 2, "it reached {n}% of the networks that feed the source"},
+	reverted:           {"reverted", 2, "it was taken back within a day"},
+	watched:            {"watched", 2, "it touches the watch list"},
+	sameOrg:            {"same_org", -6, "{suspect} and {as} belong to one organisation"},
+	providerOrCustomer: {"provider_or_customer", -5, "{suspect} is a provider or a customer of {as}"},
+	victimOnPath:       {"victim_on_path", -5, "{as} itself passes the route on"},
+	knownPair:          {"known_pair", -4, "{suspect} already shares other address space with {as}"},
+	sharedBlock:        {"shared_block", -2, "other networks announce parts of the same block of {as}"},
+	privateOrigin:      {"private_origin", -5, "the origin is a private-use AS that {as} did not strip"},
+	scrubbing:          {"scrubbing_provider", -20, "{as} is a configured scrubbing provider"},
+	blackhole:          {"blackhole", -8, "the routes carry a blackhole community"},
+	transitNeighbor:    {"transit_neighbor", -3, "{suspect} sells transit to many networks, so a new customer is likely"},
+	victimAbsent:       {"victim_absent", -3, "{as} had stopped announcing the space"},
+	routeServer:        {"route_server", -4, "{as} is the route server of an exchange point"},
+	beforePolicy:       {"before_policy", -10, "the routes were seen only before outbound policy, which may drop them"},
+	noBaseline:         {"no_baseline", -2, "there is too little history to tell whether it is new"},
+	alreadyThere:       {"already_there", -3, "it was already there when watching began"},
+	longStanding:       {"long_standing", -4, "it has lasted so long that it is taken as normal"},
+	brief:              {"brief", -3, "no route lasted two minutes, as when routers search for a path"},
+}
+
+// DefaultWeights returns the weight of each evidence tag.
+func DefaultWeights() map[string]int {
+	weights := make(map[string]int, signCount)
+	for _, row := range signTable {
+		weights[row.tag] = row.weight
+	}
+	return weights
+}
+
+// signs is a set of signs.
+type signs uint64
+
+const (
+	// proof is evidence that needs no history: somebody has said in so many
+	// words that the route is wrong.
+	proof signs = 1<<rovInvalid | 1<<aspaInvalid | 1<<otcLeak | 1<<unexpectedOrigin | 1<<unexpectedUpstream | 1<<unexpectedTransit
+	// ties are the signs that give a route an ordinary explanation.
+	ties signs = 1<<sameOrg | 1<<providerOrCustomer | 1<<victimOnPath | 1<<knownPair | 1<<privateOrigin |
+		1<<scrubbing | 1<<blackhole | 1<<transitNeighbor | 1<<routeServer
+	// doubts speak against an incident. One counts only if it holds for every
+	// route of most prefixes, whereas one route is enough for any other sign.
+	doubts = ties | 1<<sharedBlock | 1<<victimAbsent | 1<<beforePolicy | 1<<noBaseline | 1<<alreadyThere | 1<<longStanding | 1<<brief
+)
+
+func (s signs) has(x sign) bool { return s&(1<<x) != 0 }
+
+func (s signs) all() iter.Seq[sign] {
+	return func(yield func(sign) bool) {
+		for rest := uint64(s); rest != 0 && yield(sign(bits.TrailingZeros64(rest))); {
+			rest &= rest - 1
+		}
+	}
+}
+
+// clue is a sign that an observation found.
+type clue struct {
+	sign sign
+	// prefixes counts those for which it holds, and as is an AS that it concerns.
+	prefixes uint32
+	as       rib.ASN
+}
+
+func (s sign) describe(suspect, as rib.ASN, n int) string {
+	text := strings.Replace(signTable[s].text, "{suspect}", asName(suspect), 1)
+	text = strings.Replace(text, "{as}", asName(as), 1)
+	return strings.Replace(text, "{n}", strconv.Itoa(n), 1)
+}
+
+func asName(as rib.ASN) string { return "AS" + strconv.FormatUint(uint64(as), 10) }

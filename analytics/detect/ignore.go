@@ -1,0 +1,52 @@
+package detect
+
+import (
+	"errors"
+	"net/netip"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/leakscope/leakscope/rib"
+)
+
+// Ignore silences the incidents that match all of its fields that are set.
+type Ignore struct {
+	ID      string
+	Kind    Kind
+	Suspect rib.ASN
+	// Victim must be the only victim, and Prefix must contain every prefix, so
+	// that a known case cannot hide a larger one.
+	Victim rib.ASN
+	Prefix netip.Prefix
+	// Until is when the rule expires by the data's clock, or zero for never. An
+	// incident that goes on past it comes back.
+	Until  time.Time
+	Reason string
+}
+
+func (r *Ignore) validate() error {
+	if r.Prefix.IsValid() {
+		return checkPrefix(r.Prefix)
+	}
+	if r.ID == "" && r.Suspect == 0 && r.Victim == 0 {
+		return errors.New("it would silence everything; give an id, a suspect, a victim or a prefix")
+	}
+	return nil
+}
+
+func (r *Ignore) matches(in *Incident) bool {
+	outside := func(p netip.Prefix) bool { return p.Bits() < r.Prefix.Bits() || !r.Prefix.Contains(p.Addr()) }
+	return (r.Until.IsZero() || in.Last.Before(r.Until)) &&
+		(r.ID == "" || in.HasID(strings.ToLower(r.ID))) &&
+		(r.Kind == 0 || r.Kind == in.Kind) &&
+		(r.Suspect == 0 || r.Suspect == in.SuspectAS) &&
+		(r.Victim == 0 || r.onlyVictim(in)) &&
+		(!r.Prefix.IsValid() || !in.anyPrefix(outside))
+}
+
+// onlyVictim allows for the second victim that a forged origin can add to one
+// prefix: the holder of the covering route.
+func (r *Ignore) onlyVictim(in *Incident) bool {
+	return slices.Contains(in.VictimAS, r.Victim) && (len(in.VictimAS) == 1 || in.PrefixCount == 1)
+}

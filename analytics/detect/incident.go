@@ -1,0 +1,132 @@
+package detect
+
+import (
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/leakscope/leakscope/rib"
+)
+
+// Bounds on the lists of an [Incident]. Its counts are not bounded.
+const (
+	listedPrefixes = 1000
+	maxVictims     = 256
+	maxWitnesses   = 2048
+	maxExamples    = 48
+	maxMoments     = 32
+)
+
+// Incident is one leak or hijack, however many prefixes, peers, sources or
+// flaps it has.
+type Incident struct {
+	// ID depends on the kind, the suspect and the hour in which it began.
+	ID       string   `json:"id"`
+	Kind     Kind     `json:"kind"`
+	Class    Class    `json:"class"`
+	Severity Severity `json:"severity"`
+	// Score is the sum of the weights of the evidence.
+	Score int `json:"score"`
+
+	SuspectAS rib.ASN `json:"suspect_as"`
+	// VictimAS lists up to 256 ASes whose routes are affected, the worst hit first.
+	VictimAS []rib.ASN `json:"victim_as"`
+	// A leaker learned most of the routes from FromAS and passed them to ToAS.
+	// Both are nil for a hijack, and ToAS also if the receiver is not known.
+	FromAS *rib.ASN `json:"from_as"`
+	ToAS   *rib.ASN `json:"to_as"`
+
+	Start time.Time `json:"start"`
+	// End is nil while some peer still holds one of the routes.
+	End *time.Time `json:"end"`
+	// Last is when the incident last changed.
+	Last time.Time `json:"last"`
+
+	// Prefixes lists up to 1,000 of the prefixes in address order.
+	Prefixes    []netip.Prefix `json:"prefixes"`
+	PrefixCount int            `json:"prefix_count"`
+	// Peers counts the sessions, of all sources, that carried one of the routes.
+	Peers int `json:"peers"`
+	// Evidence has the heaviest first.
+	Evidence []Evidence `json:"evidence"`
+
+	Sources []string `json:"sources"`
+	// Baseline is set if the routes were already there when watching began, as
+	// in a peer's first table dump. Start is then only when they were found.
+	Baseline bool `json:"baseline"`
+	// Watched is set if it touches a prefix or an AS of the watch list.
+	Watched bool `json:"watched"`
+	// Ignored is set if a rule of the ignore list matches, with that rule's reason.
+	Ignored      bool   `json:"ignored"`
+	IgnoreReason string `json:"ignore_reason,omitempty"`
+	// Aliases are the IDs that parts of the incident have without the rest. An
+	// ID becomes an alias when another source shows an earlier beginning.
+	Aliases []string `json:"aliases,omitempty"`
+
+	// Examples, Witnesses and Timeline are in order of time.
+	Examples  []Example `json:"examples,omitempty"`
+	Witnesses []Witness `json:"witnesses,omitempty"`
+	Timeline  []Moment  `json:"timeline,omitempty"`
+
+	// unlisted continues Prefixes.
+	unlisted []netip.Prefix
+}
+
+// HasID reports whether id is the incident's ID or one of its aliases.
+func (in *Incident) HasID(id string) bool { return in.ID == id || slices.Contains(in.Aliases, id) }
+
+// Involves reports whether an AS is the suspect, a victim or, in a leak, the
+// neighbour on either side.
+func (in *Incident) Involves(as rib.ASN) bool {
+	return in.SuspectAS == as || slices.Contains(in.VictimAS, as) ||
+		in.FromAS != nil && *in.FromAS == as || in.ToAS != nil && *in.ToAS == as
+}
+
+// Overlaps reports whether one of the incident's prefixes, listed or not,
+// contains p or lies within it.
+func (in *Incident) Overlaps(p netip.Prefix) bool { return in.anyPrefix(p.Overlaps) }
+
+func (in *Incident) anyPrefix(match func(netip.Prefix) bool) bool {
+	return slices.ContainsFunc(in.Prefixes, match) || slices.ContainsFunc(in.unlisted, match)
+}
+
+// Evidence is one reason to believe in an incident, or to doubt it.
+type Evidence struct {
+	Tag    string `json:"tag"`
+	Weight int    `json:"weight"`
+	Text   string `json:"text"`
+}
+
+// Example is a route that belongs to an incident.
+type Example struct {
+	Time   time.Time    `json:"time"`
+	Source string       `json:"source"`
+	PeerIP netip.Addr   `json:"peer_ip"`
+	PeerAS rib.ASN      `json:"peer_as"`
+	Prefix netip.Prefix `json:"prefix"`
+	// Path is neighbour first, with prepends collapsed and sets left out.
+	Path []rib.ASN `json:"path"`
+	// Before is how BeforePrefix, which is Prefix or covers it, was reached
+	// until then: by this peer if that is known, else by another. It may be empty.
+	Before       []rib.ASN    `json:"before,omitempty"`
+	BeforePrefix netip.Prefix `json:"before_prefix,omitzero"`
+}
+
+// Witness is a session that carried routes of an incident.
+type Witness struct {
+	Source string     `json:"source"`
+	PeerIP netip.Addr `json:"peer_ip"`
+	PeerAS rib.ASN    `json:"peer_as"`
+	First  time.Time  `json:"first"`
+	// Last is when its last such route went, or zero if it still has one.
+	Last time.Time `json:"last,omitzero"`
+}
+
+// Moment is an entry of an incident's timeline.
+type Moment struct {
+	Time   time.Time `json:"time"`
+	Source string    `json:"source"`
+	// Event is start, spread, grew, response, valid, end, resumed or settled.
+	Event string `json:"event"`
+	Text  string `json:"text"`
+}

@@ -1,0 +1,114 @@
+package detect
+
+import (
+	"fmt"
+	"strconv"
+	"strings"
+)
+
+// The values of Kind and Class are stored, so new ones go at the end.
+
+// Kind tells leaks from hijacks. The zero value is neither.
+type Kind uint8
+
+// The kinds of incident.
+const (
+	Leak Kind = iota + 1
+	Hijack
+)
+
+var kindNames = [...]string{"", "leak", "hijack"}
+
+// String returns leak or hijack.
+func (k Kind) String() string { return name(kindNames[:], k) }
+
+// MarshalText implements [encoding.TextMarshaler].
+func (k Kind) MarshalText() ([]byte, error) { return []byte(k.String()), nil }
+
+// UnmarshalText implements [encoding.TextUnmarshaler].
+func (k *Kind) UnmarshalText(text []byte) error { return parseName(k, "kind", kindNames[:], text) }
+
+// Class says what sort of leak or hijack an incident is.
+type Class uint8
+
+// The classes. Those of leaks name what the two neighbours are to the leaker.
+const (
+	// Origin is a new origin for a known prefix.
+	Origin Class = iota
+	// Subprefix is a more-specific from another origin than the covering route's.
+	Subprefix
+	// ForgedOrigin is a never-seen neighbour in front of a plausible origin.
+	ForgedOrigin
+	// ForgedOriginSubprefix is [ForgedOrigin] for a new more-specific.
+	ForgedOriginSubprefix
+	// Squat is a route for space that is unannounced, or that an AS0 ROA covers.
+	Squat
+	// ProviderToProvider is a leak of type 1 in RFC 7908.
+	ProviderToProvider
+	// PeerToPeer is a leak of type 2.
+	PeerToPeer
+	// ProviderToPeer is a leak of type 3.
+	ProviderToPeer
+	// PeerToProvider is a leak of type 4.
+	PeerToProvider
+	classCount
+)
+
+var classNames = [classCount]string{
+	"origin", "subprefix", "forged_origin", "forged_origin_subprefix", "squat",
+	"provider_to_provider", "peer_to_peer", "provider_to_peer", "peer_to_provider",
+}
+
+// String returns the name that reports use.
+func (c Class) String() string { return name(classNames[:], c) }
+
+// MarshalText implements [encoding.TextMarshaler].
+func (c Class) MarshalText() ([]byte, error) { return []byte(c.String()), nil }
+
+// UnmarshalText implements [encoding.TextUnmarshaler].
+func (c *Class) UnmarshalText(text []byte) error { return parseName(c, "class", classNames[:], text) }
+
+// LeakType returns the type in RFC 7908, from 1 to 4, or 0 for a hijack.
+func (c Class) LeakType() int { return max(0, int(c)-int(Squat)) }
+
+func (c Class) forged() bool { return c == ForgedOrigin || c == ForgedOriginSubprefix }
+
+// Severity is the band in which a score lies. Severities compare as numbers.
+type Severity uint8
+
+// The severities.
+const (
+	Low Severity = iota
+	Medium
+	High
+)
+
+var severityNames = [...]string{"low", "medium", "high"}
+
+// String returns low, medium or high.
+func (s Severity) String() string { return name(severityNames[:], s) }
+
+// MarshalText implements [encoding.TextMarshaler].
+func (s Severity) MarshalText() ([]byte, error) { return []byte(s.String()), nil }
+
+// UnmarshalText implements [encoding.TextUnmarshaler].
+func (s *Severity) UnmarshalText(text []byte) error {
+	return parseName(s, "severity", severityNames[:], text)
+}
+
+func name[T ~uint8](names []string, v T) string {
+	if int(v) < len(names) {
+		return names[v]
+	}
+	return strconv.Itoa(int(v))
+}
+
+func parseName[T ~uint8](v *T, what string, names []string, text []byte) error {
+	for i, n := range names {
+		if strings.EqualFold(n, strings.TrimSpace(string(text))) {
+			*v = T(i)
+			return nil
+		}
+	}
+	return fmt.Errorf("%.40q is not a %s; use one of %s", text, what, strings.TrimPrefix(strings.Join(names, ", "), ", "))
+}

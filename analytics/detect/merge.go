@@ -1,0 +1,125 @@
+package detect
+
+import (
+	"cmp"
+	"crypto/sha256"
+	"encoding/hex"
+	"fmt"
+	"net/netip"
+	"slices"
+	"strings"
+	"time"
+)
+
+const (
+	// joinWindow is how soon after the latest prefix of an incident another
+	// must appear to be part of it. IDs depend on it.
+	joinWindow = time.Hour
+	// idPhase shifts the hours that IDs go by. Events bunch at round times, and
+	// two sources must not see the same beginning on either side of a boundary.
+	idPhase = 38*time.Minute + 49*time.Second
+)
+
+// Merge joins observations into incidents and returns them with the highest
+// score first, ignored ones included. The result does not depend on the order
+// of the observations, and of several versions of one only the newest counts.
+func Merge(observations []Observation, cfg Config) []Incident {
+	cfg = cfg.withDefaults()
+	watch := cfg.Watch.index()
+	sorted := newestVersions(observations)
+	slices.SortFunc(sorted, func(a, b *Observation) int {
+		return cmp.Or(cmp.Compare(a.Kind, b.Kind), cmp.Compare(a.Suspect, b.Suspect), byStart(a, b))
+	})
+	incidents := []Incident{}
+	for len(sorted) > 0 {
+		n := 1
+		for n < len(sorted) && sorted[n].Kind == sorted[0].Kind && sorted[n].Suspect == sorted[0].Suspect {
+			n++
+		}
+		for _, parts := range cluster(sorted[:n], cfg.Reopen) {
+			incidents = append(incidents, assemble(parts, &cfg, watch))
+		}
+		sorted = sorted[n:]
+	}
+	slices.SortFunc(incidents, func(a, b Incident) int {
+		return cmp.Or(cmp.Compare(b.Score, a.Score), cmp.Compare(b.Peers, a.Peers), cmp.Compare(b.PrefixCount, a.PrefixCount),
+			a.Start.Compare(b.Start), strings.Compare(a.ID, b.ID))
+	})
+	return incidents
+}
+
+func byStart(a, b *Observation) int {
+	return cmp.Or(a.Start.Compare(b.Start), cmp.Compare(a.footing, b.footing), strings.Compare(a.Key, b.Key))
+}
+
+func newestVersions(observations []Observation) []*Observation {
+	all := make([]*Observation, len(observations))
+	for i := range observations {
+		all[i] = &observations[i]
+	}
+	slices.SortFunc(all, func(a, b *Observation) int {
+		return cmp.Or(strings.Compare(a.Key, b.Key), cmp.Compare(b.Revision, a.Revision), b.Last.Compare(a.Last))
+	})
+	return slices.CompactFunc(all, func(a, b *Observation) bool { return a.Key == b.Key })
+}
+
+// incidentID returns the ID of an incident that begins with this observation.
+func (o *Observation) incidentID() string {
+	hour := o.Start.Add(-idPhase).Truncate(joinWindow).Unix()
+	return shortHash(fmt.Sprintln(o.Kind, o.Suspect, uint8(o.footing), hour), 6)
+}
+
+func shortHash(text string, bytes int) string {
+	sum := sha256.Sum256([]byte(text))
+	return hex.EncodeToString(sum[:bytes])
+}
+
+// cluster splits one suspect's observations, which are in order of their
+// start, into those of separate events.
+func cluster(observations []*Observation, reopen time.Duration) [][]*Observation {
+	var clusters [][]*Observation
+	for _, o := range observations {
+		joined := []*Observation{o}
+		clusters = slices.DeleteFunc(clusters, func(parts []*Observation) bool {
+			// The latest parts are the likeliest to match.
+			for _, earlier := range slices.Backward(parts) {
+				if sameEvent(earlier, o, reopen) {
+					joined = append(joined, parts...)
+					return true
+				}
+			}
+			return false
+		})
+		slices.SortFunc(joined, byStart)
+		clusters = append(clusters, joined)
+	}
+	return clusters
+}
+
+// sameEvent reports whether b, which starts no earlier than a, continues it.
+func sameEvent(a, b *Observation, reopen time.Duration) bool {
+	if a.footing == b.footing && b.Start.Sub(a.onset) < joinWindow {
+		return true
+	}
+	// Within a source the detector has already decided. Across sources, what
+	// one finds in its first dump may be what another saw arrive; but old
+	// routes must not swallow news that merely shares a prefix with them.
+	if a.Source == b.Source || !a.End.IsZero() && b.Start.Sub(a.End) > reopen {
+		return false
+	}
+	if a.footing > b.footing && b.Start.Sub(a.Start) >= joinWindow {
+		return false
+	}
+	return sharePrefix(a.prefixes.list, b.prefixes.list)
+}
+
+func sharePrefix(a, b []netip.Prefix) bool {
+	if len(a) > len(b) {
+		a, b = b, a
+	}
+	set := make(map[netip.Prefix]bool, len(a))
+	for _, p := range a {
+		set[p] = true
+	}
+	return slices.ContainsFunc(b, func(p netip.Prefix) bool { return set[p] })
+}

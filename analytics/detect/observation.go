@@ -1,0 +1,180 @@
+package detect
+
+import (
+	"fmt"
+	"net/netip"
+	"time"
+
+	"github.com/leakscope/leakscope/analytics/detect/internal/codec"
+	"github.com/leakscope/leakscope/rib"
+)
+
+var observationFormat = codec.Format{Magic: "LSOB", Version: 1}
+
+// Observation is what one source saw of one incident. A store keeps the newest
+// version for each Key, as [Observation.MarshalBinary] gives it; the exported
+// fields are all that it needs to know. It does not change once drained.
+type Observation struct {
+	// Key is unique among all sources, and the same in every version and run.
+	Key string
+	// Revision grows from one version to the next.
+	Revision uint64
+	Source   string
+	Kind     Kind
+	Suspect  rib.ASN
+	// Start is the first route and Last the latest change. End is zero while a
+	// peer holds one of the routes; it becomes zero again if one returns.
+	Start, Last, End time.Time
+
+	footing footing
+	// onset is when the latest prefix joined.
+	onset    time.Time
+	prefixes prefixSet
+	// classes counts prefixes, as do the tallies of victims and of the
+	// neighbours on both sides of a leak.
+	classes   [classCount]uint32
+	victims   []tally
+	crossings []tally
+	clues     []clue
+	// burst is the most prefixes that joined within burstWindow.
+	burst uint32
+	// lasted is the longest time, in seconds, for which a prefix stayed.
+	lasted uint32
+	// audience is the number of ASes that fed the source with the address family.
+	audience  uint32
+	peers     uint32
+	witnesses []Witness
+	examples  []Example
+	moments   []moment
+}
+
+// footing keeps a suspect's everyday oddities apart from its news, so that the
+// one can neither hide nor backdate the other.
+type footing uint8
+
+const (
+	fresh     footing = iota // new and unexplained
+	explained                // new, with one of the ties
+	standing                 // there from the beginning
+	footingCount
+)
+
+// tally counts the prefixes of an AS, or of a pair of them.
+type tally struct {
+	key      pair
+	prefixes uint32
+}
+
+// pair is two ASes in one word.
+type pair uint64
+
+func pairOf(first, second rib.ASN) pair { return pair(first)<<32 | pair(second) }
+func (p pair) first() rib.ASN           { return rib.ASN(p >> 32) }
+func (p pair) second() rib.ASN          { return rib.ASN(p) }
+
+// MarshalBinary returns a versioned encoding of the whole observation.
+func (o Observation) MarshalBinary() ([]byte, error) { return observationFormat.Write(o.describe), nil }
+
+// UnmarshalBinary reads what [Observation.MarshalBinary] wrote. It refuses
+// damaged data and newer versions.
+func (o *Observation) UnmarshalBinary(data []byte) error {
+	var read Observation
+	if err := observationFormat.Read(data, read.describe); err != nil {
+		return fmt.Errorf("stored observation: %w", err)
+	}
+	*o = read
+	return nil
+}
+
+func (o *Observation) describe(c *codec.Codec) {
+	c.String(&o.Key)
+	c.String(&o.Source)
+	codec.Int(c, &o.Revision)
+	codec.Enum(c, &o.Kind, Hijack+1)
+	codec.Enum(c, &o.footing, footingCount)
+	codec.Int(c, &o.Suspect, &o.burst, &o.lasted, &o.audience, &o.peers)
+	c.Time(&o.Start, &o.Last, &o.End, &o.onset)
+	o.prefixes.describe(c)
+	for i := range o.classes {
+		codec.Int(c, &o.classes[i])
+	}
+	for _, tallies := range [...]*[]tally{&o.victims, &o.crossings} {
+		codec.Slice(c, tallies, func(t *tally) {
+			codec.Int(c, &t.key)
+			codec.Int(c, &t.prefixes)
+		})
+	}
+	codec.Slice(c, &o.clues, func(k *clue) {
+		codec.Enum(c, &k.sign, signCount)
+		codec.Int(c, &k.prefixes, &k.as)
+	})
+	codec.Slice(c, &o.witnesses, func(w *Witness) {
+		c.Addr(&w.PeerIP)
+		codec.Int(c, &w.PeerAS)
+		c.Time(&w.First, &w.Last)
+	})
+	codec.Slice(c, &o.examples, func(e *Example) {
+		c.Time(&e.Time)
+		c.Addr(&e.PeerIP)
+		codec.Int(c, &e.PeerAS)
+		c.Prefix(&e.Prefix)
+		c.Prefix(&e.BeforePrefix)
+		codec.Ints(c, &e.Path)
+		codec.Ints(c, &e.Before)
+	})
+	codec.Slice(c, &o.moments, func(m *moment) {
+		c.Time(&m.time)
+		codec.Enum(c, &m.event, eventCount)
+		codec.Int(c, &m.number)
+		c.Prefix(&m.prefix)
+	})
+}
+
+// moment is a [Moment] before it is put into words.
+type moment struct {
+	time  time.Time
+	event event
+	// number is a count or an AS, as the event requires.
+	number uint32
+	prefix netip.Prefix
+}
+
+// event is the kind of a moment. Events are stored, so new ones go at the end.
+type event uint8
+
+const (
+	began event = iota
+	spread
+	grew
+	answered
+	turnedValid
+	ended
+	resumed
+	settled
+	eventCount
+)
+
+var eventNames = [eventCount]string{"start", "spread", "grew", "response", "valid", "end", "resumed", "settled"}
+
+func (m moment) inWords(source string) Moment {
+	var text string
+	switch m.event {
+	case began:
+		text = fmt.Sprintf("%s is first seen, through %s", m.prefix, asName(m.number))
+	case spread:
+		text = fmt.Sprintf("%d peers have seen it", m.number)
+	case grew:
+		text = fmt.Sprintf("it covers %d prefixes", m.number)
+	case answered:
+		text = fmt.Sprintf("%s answers with %s", asName(m.number), m.prefix)
+	case turnedValid:
+		text = fmt.Sprintf("new RPKI data clears %s", m.prefix)
+	case ended:
+		text = "the last route is gone"
+	case resumed:
+		text = fmt.Sprintf("%s is back, through %s", m.prefix, asName(m.number))
+	default:
+		text = "the routes are taken as normal from here on"
+	}
+	return Moment{Time: m.time, Source: source, Event: eventNames[m.event], Text: text}
+}

@@ -1,0 +1,141 @@
+package detect
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/leakscope/leakscope/rib"
+)
+
+// The points at which an incident's size and shape become evidence.
+const (
+	burstWindow          = 5 * time.Minute
+	burstPrefixes        = 10
+	largeBurstPrefixes   = 100
+	massiveBurstPrefixes = 1000
+
+	leastWitnesses = 3
+	// An incident is widely visible if this many networks passed it on, and
+	// they are this share of those that feed a source.
+	wideNetworks, widePercent = 5, 50
+
+	manyHijackVictims = 5
+	manyLeakVictims   = 50
+
+	briefSpell   = 2 * time.Minute
+	revertWithin = 24 * time.Hour
+)
+
+// weigh sets the evidence, score and severity.
+func (in *Incident) weigh(parts []*Observation, cfg *Config) {
+	in.Evidence = []Evidence{}
+	add := func(s sign, as rib.ASN, n int) {
+		if w := cfg.weight(s); w != 0 {
+			in.Score += w
+			in.Evidence = append(in.Evidence, Evidence{signTable[s].tag, w, s.describe(in.SuspectAS, as, n)})
+		}
+	}
+	found, about := pool(parts)
+	for s := range found.all() {
+		add(s, about[s], 0)
+	}
+	count := func(s sign, n int) { add(s, 0, n) }
+	in.weighReach(parts, count)
+	if !in.Baseline {
+		in.weighCourse(parts, found, count)
+	}
+	if in.Watched {
+		count(watched, 0)
+	}
+	slices.SortStableFunc(in.Evidence, func(a, b Evidence) int { return cmp.Compare(b.Weight, a.Weight) })
+	in.Severity = cfg.severity(in.Score)
+}
+
+// pool returns the signs that hold for an event, and an AS that each concerns.
+func pool(parts []*Observation) (found signs, about [signCount]rib.ASN) {
+	// A source that lacks history cannot outvote one that has it, whereas a tie
+	// that one source knows of is a tie for all.
+	const ignorance signs = 1<<noBaseline | 1<<alreadyThere | 1<<beforePolicy | 1<<victimAbsent
+	everywhere := ignorance
+	var prefixes uint64
+	var votes [signCount]uint64
+	for _, o := range parts {
+		var here signs
+		prefixes += uint64(o.prefixes.count)
+		for _, k := range o.clues {
+			about[k.sign] = cmp.Or(about[k.sign], k.as)
+			votes[k.sign] += uint64(k.prefixes)
+			if 2*k.prefixes > o.prefixes.count {
+				here |= 1 << k.sign
+			}
+		}
+		everywhere &= here
+	}
+	for s := range signCount {
+		if votes[s] > 0 && (!doubts.has(s) || 2*votes[s] >= prefixes) {
+			found |= 1 << s
+		}
+	}
+	if found&(ties&^(1<<transitNeighbor)) != 0 {
+		found &^= 1 << unrelated
+	}
+	return found&^ignorance | everywhere, about
+}
+
+// weighReach counts networks and not sessions, since two sessions with one
+// network are not independent.
+func (in *Incident) weighReach(parts []*Observation, add func(sign, int)) {
+	if n := countNetworks(in.Witnesses); n >= leastWitnesses {
+		add(witnesses, n)
+	}
+	percent := 0
+	for _, o := range parts {
+		if n := countNetworks(o.witnesses); n >= wideNetworks {
+			percent = max(percent, 100*n/max(int(o.audience), n))
+		}
+	}
+	if percent >= widePercent {
+		add(wideVisibility, percent)
+	}
+}
+
+func countNetworks(witnesses []Witness) int {
+	ases := make([]rib.ASN, len(witnesses))
+	for i, w := range witnesses {
+		ases[i] = w.PeerAS
+	}
+	slices.Sort(ases)
+	return len(slices.Compact(ases))
+}
+
+// weighCourse weighs how the incident came and went.
+func (in *Incident) weighCourse(parts []*Observation, found signs, add func(sign, int)) {
+	var peak int
+	var lasted time.Duration
+	for _, o := range parts {
+		if o.footing != standing {
+			peak = max(peak, int(o.burst))
+		}
+		lasted = max(lasted, time.Duration(o.lasted)*time.Second)
+	}
+	switch {
+	case peak >= massiveBurstPrefixes:
+		add(massiveBurst, peak)
+	case peak >= largeBurstPrefixes:
+		add(largeBurst, peak)
+	case peak >= burstPrefixes:
+		add(burst, peak)
+	}
+	victims := len(in.VictimAS)
+	if in.Kind == Hijack && min(victims, peak) >= manyHijackVictims || min(victims, peak) >= manyLeakVictims {
+		add(manyVictims, victims)
+	}
+	switch {
+	case in.End == nil || found&proof != 0 || found.has(longStanding):
+	case lasted < briefSpell:
+		add(brief, 0)
+	case in.Kind == Hijack && in.End.Sub(in.Start) < revertWithin:
+		add(reverted, 0)
+	}
+}

@@ -1,0 +1,122 @@
+package detect
+
+import (
+	"errors"
+	"fmt"
+	"net/netip"
+	"slices"
+	"strings"
+
+	"github.com/gaissmai/bart"
+
+	"github.com/leakscope/leakscope/rib"
+)
+
+// Watch says what is ours and what to expect of it.
+type Watch struct {
+	Prefixes []WatchedPrefix
+	ASes     []WatchedAS `mapstructure:"ases"`
+	// Scrubbers are the providers that may announce our space to clean its traffic.
+	Scrubbers []rib.ASN
+}
+
+// WatchedPrefix is a prefix with all its more-specifics. Where entries nest,
+// the longest holds.
+type WatchedPrefix struct {
+	Prefix netip.Prefix
+	// Origins may originate it, and Upstreams may be next to the origin. An
+	// empty list expects nothing.
+	Origins, Upstreams []rib.ASN
+}
+
+// UnmarshalText reads a bare prefix.
+func (w *WatchedPrefix) UnmarshalText(text []byte) (err error) {
+	*w = WatchedPrefix{}
+	w.Prefix, err = parsePrefix(string(text))
+	return err
+}
+
+// WatchedAS is an AS and the networks that may carry its routes.
+type WatchedAS struct {
+	AS rib.ASN
+	// Upstreams are its providers and peers. An empty list expects nothing.
+	Upstreams []rib.ASN
+}
+
+// UnmarshalText reads a bare AS number.
+func (w *WatchedAS) UnmarshalText(text []byte) (err error) {
+	*w = WatchedAS{}
+	w.AS, err = rib.ParseASN(string(text))
+	return err
+}
+
+func parsePrefix(text string) (netip.Prefix, error) {
+	p, err := netip.ParsePrefix(strings.TrimSpace(text))
+	if err != nil {
+		return p, fmt.Errorf("%.50q is not a prefix such as 192.0.2.0/24", text)
+	}
+	return p, checkPrefix(p)
+}
+
+func checkPrefix(p netip.Prefix) error {
+	switch {
+	case !p.IsValid():
+		return errors.New("the prefix is missing")
+	case p != p.Masked():
+		return fmt.Errorf("%s has host bits set; did you mean %s?", p, p.Masked())
+	}
+	return nil
+}
+
+func (w *Watch) validate() error {
+	var errs []error
+	for i, entry := range w.Prefixes {
+		if err := checkPrefix(entry.Prefix); err != nil {
+			errs = append(errs, fmt.Errorf("watch.prefixes, entry %d: %w", i+1, err))
+		}
+	}
+	for i, entry := range w.ASes {
+		if entry.AS == 0 {
+			errs = append(errs, fmt.Errorf("watch.ases, entry %d: the AS is missing", i+1))
+		}
+	}
+	return errors.Join(errs...)
+}
+
+// watchIndex is a Watch arranged for look-ups. Repeated entries add up.
+type watchIndex struct {
+	prefixes  bart.Table[WatchedPrefix]
+	upstreams map[rib.ASN][]rib.ASN
+	scrubbers []rib.ASN
+}
+
+func (w *Watch) index() *watchIndex {
+	x := &watchIndex{upstreams: make(map[rib.ASN][]rib.ASN), scrubbers: w.Scrubbers}
+	for _, entry := range w.Prefixes {
+		earlier, _ := x.prefixes.Get(entry.Prefix)
+		entry.Origins = slices.Concat(earlier.Origins, entry.Origins)
+		entry.Upstreams = slices.Concat(earlier.Upstreams, entry.Upstreams)
+		x.prefixes.Insert(entry.Prefix, entry)
+	}
+	for _, entry := range w.ASes {
+		x.upstreams[entry.AS] = slices.Concat(x.upstreams[entry.AS], entry.Upstreams)
+	}
+	return x
+}
+
+// expected returns the entry that holds for a prefix, or the zero value.
+func (x *watchIndex) expected(p netip.Prefix) (entry WatchedPrefix) {
+	if x.prefixes.Size() > 0 {
+		entry, _ = x.prefixes.LookupPrefix(p)
+	}
+	return entry
+}
+
+func (x *watchIndex) touches(in *Incident) bool {
+	for as := range x.upstreams {
+		if in.Involves(as) {
+			return true
+		}
+	}
+	return x.prefixes.Size() > 0 && in.anyPrefix(x.prefixes.OverlapsPrefix)
+}

@@ -1,0 +1,121 @@
+package asrel
+
+import (
+	"encoding/csv"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/leakscope/leakscope/rib"
+)
+
+// ReadOrgsFile is [ReadOrgs] for a file.
+func ReadOrgsFile(path string) (*Orgs, error) { return readFile(path, ReadOrgs) }
+
+// ReadOrgs reads CAIDA's AS-to-organisation data, as two tables of text or as
+// JSON lines. Encodings, limits and the date are as for [ReadGraph].
+func ReadOrgs(r io.Reader, name string) (*Orgs, error) {
+	p := orgsParser{orgs: make(map[string]Org)}
+	t, err := parseLines(r, name, "AS organisations", &p)
+	if err != nil {
+		return nil, err
+	}
+	if len(p.members) == 0 {
+		return nil, fmt.Errorf("%s: lists organisations but no AS; is the file cut short?", name)
+	}
+	for i, m := range p.members {
+		if org, listed := p.orgs[m.Org.ID]; listed {
+			p.members[i].Org = org
+		}
+	}
+	return NewOrgs(t, p.members), nil
+}
+
+type orgsParser struct {
+	// columns is the latest "# format:" line, if there was one.
+	columns []string
+	orgs    map[string]Org
+	members []Member
+}
+
+// orgsRecord is an organisation or, if it has an ASN, an AS.
+type orgsRecord struct {
+	ASN     json.RawMessage `json:"asn"`
+	Name    string          `json:"name"`
+	OrgID   string          `json:"organizationId"`
+	Country string          `json:"country"`
+}
+
+func (p *orgsParser) comment(text string) {
+	if columns, ok := strings.CutPrefix(strings.ToLower(text), "format:"); ok {
+		p.columns = strings.FieldsFunc(columns, isSeparator)
+	}
+}
+
+func (p *orgsParser) record(line string) error {
+	var r orgsRecord
+	if line[0] == '{' {
+		if err := json.Unmarshal([]byte(line), &r); err != nil {
+			return fmt.Errorf("is not one whole JSON object: %w", err)
+		}
+	} else if err := p.parseRow(line, &r); err != nil {
+		return err
+	}
+	if r.OrgID == "" {
+		return errors.New("names no organisation; is this a file of AS organisations?")
+	}
+	if r.ASN == nil {
+		p.orgs[r.OrgID] = Org{r.OrgID, cleanName(r.Name), cleanName(r.Country)}
+		return nil
+	}
+	as, err := rib.ParseASN(strings.Trim(string(r.ASN), `"`))
+	if err != nil {
+		return err
+	}
+	p.members = append(p.members, Member{as, cleanName(r.Name), Org{ID: r.OrgID}})
+	return nil
+}
+
+func (p *orgsParser) parseRow(line string, r *orgsRecord) error {
+	fields := splitRow(line)
+	columns := p.columns
+	if columns == nil {
+		columns = []string{"org_id", "changed", "org_name", "country", "source"}
+		if _, err := rib.ParseASN(fields[0]); err == nil {
+			columns = []string{"aut", "changed", "aut_name", "org_id", "source"}
+		}
+	}
+	if len(fields) <= max(3, slices.Index(columns, "org_id")) || p.columns == nil && len(fields) < len(columns) {
+		return fmt.Errorf("%.60q is not a row of %s", line, strings.Join(columns, "|"))
+	}
+	for i, column := range columns[:min(len(columns), len(fields))] {
+		switch field := strings.TrimSpace(fields[i]); column {
+		case "aut":
+			r.ASN = json.RawMessage(field)
+		case "aut_name", "org_name":
+			r.Name = field
+		case "org_id":
+			r.OrgID = field
+		case "country":
+			r.Country = field
+		}
+	}
+	return nil
+}
+
+// splitRow splits at bars or, in what a spreadsheet saved, at the first kind of
+// separator in the line.
+func splitRow(line string) []string {
+	i := strings.IndexAny(line, "|,;\t")
+	if i >= 0 && (line[i] != '|' || line[0] == '"') {
+		r := csv.NewReader(strings.NewReader(line))
+		r.Comma, r.LazyQuotes = rune(line[i]), true
+		if fields, err := r.Read(); err == nil {
+			return fields
+		}
+	}
+	return strings.Split(line, "|")
+}
