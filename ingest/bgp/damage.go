@@ -33,7 +33,7 @@ func (d *Damage) Error() string {
 	case d.Line > 0:
 		return fmt.Sprintf("line %d: %v", d.Line, d.Err)
 	case d.Cut:
-		return fmt.Sprintf("ends inside the record at byte %s (cut download?): %v", grouped(d.Offset), d.Err)
+		return fmt.Sprintf("ends inside the record at byte %s (cut download?)", grouped(d.Offset))
 	default:
 		return fmt.Sprintf("record at byte %s: %v", grouped(d.Offset), d.Err)
 	}

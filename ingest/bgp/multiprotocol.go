@@ -21,6 +21,9 @@ func (d *Decoder) splitUnreach(v []byte) (multiprotocol, error) {
 	if len(v) < 3 {
 		return multiprotocol{}, fmt.Errorf("%w: MP_UNREACH_NLRI has only %d bytes", ErrAttributes, len(v))
 	}
+	if len(v) == 3 && v[2] != safiUnicast {
+		return multiprotocol{}, nil // another family's End-of-RIB, which holds no routes to count
+	}
 	family := d.Family(binary.BigEndian.Uint16(v), v[2])
 	if family == 0 {
 		return multiprotocol{}, nil

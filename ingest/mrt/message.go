@@ -16,8 +16,9 @@ const (
 	subStateChangeAS4 = 5
 )
 
-// variant says how a subtype of BGP4MP is written.
-type variant struct{ known, as4, local, addPath bool }
+// variant says how a subtype of BGP4MP is written. The LOCAL subtypes hold what
+// the collector sent.
+type variant struct{ known, as4, sent, addPath bool }
 
 var variants = [maxSubtype + 1]variant{
 	subStateChange:    {known: true},
@@ -25,12 +26,12 @@ var variants = [maxSubtype + 1]variant{
 	subEntry:          {known: true},
 	4:                 {known: true, as4: true},
 	subStateChangeAS4: {known: true, as4: true},
-	6:                 {known: true, local: true},
-	7:                 {known: true, local: true, as4: true},
+	6:                 {known: true, sent: true},
+	7:                 {known: true, sent: true, as4: true},
 	8:                 {known: true, addPath: true},
 	9:                 {known: true, addPath: true, as4: true},
-	10:                {known: true, addPath: true, local: true},
-	11:                {known: true, addPath: true, local: true, as4: true},
+	10:                {known: true, addPath: true, sent: true},
+	11:                {known: true, addPath: true, sent: true, as4: true},
 }
 
 // envelope is what a record says around its message.
@@ -90,10 +91,7 @@ func (r *Reader) readPeers(body *fields, env *envelope) error {
 		return errShort
 	case family == 0:
 		return fmt.Errorf("its peer has the unknown address family %d", afi)
-	case env.variant.local && r.Verbatim:
-		env.peer = env.local
-	}
-	if env.variant.local {
+	case env.sent:
 		env.peer.View = rib.OutPostPolicy
 	}
 	return nil

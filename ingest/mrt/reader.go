@@ -26,8 +26,8 @@ type Record struct {
 // concurrent use.
 type Reader struct {
 	// Verbatim asks for records as bgpdump shows them, not as tables need them:
-	// multicast announcements count as routes, peer addresses are not
-	// normalised, and a message that the collector sent names the collector.
+	// multicast announcements count as routes, and an IPv4 peer written as
+	// an IPv6 address stays one.
 	Verbatim bool
 
 	framer  framer

@@ -3,7 +3,6 @@ package text
 import (
 	"encoding/binary"
 	"math/bits"
-	"net/netip"
 	"slices"
 )
 
@@ -31,20 +30,4 @@ func digits(n uint32) uint64 {
 	twos := hundreds | (fours-100*hundreds)<<16
 	tens := twos * 103 >> 10 & 0x000f_000f_000f_000f
 	return tens | (twos-10*tens)<<8
-}
-
-func appendAddr(b []byte, addr netip.Addr) []byte {
-	if !addr.Is4() {
-		return addr.AppendTo(b)
-	}
-	for _, octet := range addr.As4() {
-		if octet >= 100 {
-			b = append(b, '0'+octet/100)
-		}
-		if octet >= 10 {
-			b = append(b, '0'+octet/10%10)
-		}
-		b = append(b, '0'+octet%10, '.')
-	}
-	return b[:len(b)-1]
 }

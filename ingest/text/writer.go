@@ -2,7 +2,6 @@ package text
 
 import (
 	"io"
-	"net/netip"
 
 	"github.com/leakscope/leakscope/rib"
 )
@@ -123,7 +122,7 @@ func (w *Writer) appendAttrs(b []byte, a *rib.Attrs, label Label) []byte {
 		b = append(b, "|NAG|"...)
 	}
 	if a.Has(rib.HasAggregator) {
-		b = appendAddr(append(appendNumber(b, a.AggregatorAS), ' '), netip.AddrFrom4(a.AggregatorAddr))
+		b = appendIPv4(append(appendNumber(b, a.AggregatorAS), ' '), a.AggregatorAddr)
 	}
 	return append(b, '|', '\n')
 }
