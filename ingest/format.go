@@ -3,6 +3,7 @@ package ingest
 import (
 	"io"
 
+	"github.com/leakscope/leakscope/ingest/bmp"
 	"github.com/leakscope/leakscope/ingest/mrt"
 	"github.com/leakscope/leakscope/ingest/text"
 	"github.com/leakscope/leakscope/rib"
@@ -35,6 +36,8 @@ func newReader(format Format, r io.Reader, verbatim bool) reader {
 		m := mrt.NewReader(r)
 		m.Verbatim = verbatim
 		return m
+	case BMP:
+		return bmp.NewReader(r, bmp.Options{})
 	default:
 		return text.NewReader(r)
 	}

@@ -8,6 +8,7 @@ import (
 	"regexp"
 	"unicode/utf8"
 
+	"github.com/leakscope/leakscope/ingest/bmp"
 	"github.com/leakscope/leakscope/ingest/mrt"
 	"github.com/leakscope/leakscope/ingest/text"
 	"github.com/leakscope/leakscope/internal/textfile"
@@ -47,6 +48,8 @@ func sniff(head []byte) (Format, error) {
 		return Unknown, err
 	}
 	switch {
+	case bmp.Sniff(head):
+		return BMP, nil
 	case mrt.Sniff(head):
 		return MRT, nil
 	case text.Sniff(head):

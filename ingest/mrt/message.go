@@ -2,6 +2,7 @@ package mrt
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
 	"time"
 
@@ -67,10 +68,7 @@ func (r *Reader) readBGP4MP(body *fields) error {
 	case typ == bgp.TypeUpdate:
 		err = r.readUpdate(message, &env)
 	}
-	if err == nil && len(rest) > 0 {
-		return fmt.Errorf("%d bytes follow its BGP message", len(rest))
-	}
-	return err
+	return cmp.Or(err, r.surplus(rest))
 }
 
 func (r *Reader) readPeers(body *fields, env *envelope) error {
@@ -134,7 +132,7 @@ func (r *Reader) readStateChange(body *fields, env *envelope) error {
 		Session: rib.Session{LocalAS: env.local.AS}, Detail: step.String(),
 	}
 	r.pending = r.event[:]
-	return nil
+	return r.surplus(body.rest)
 }
 
 func (r *Reader) readUpdate(message []byte, env *envelope) error {

@@ -114,6 +114,19 @@ func (r *Reader) readRecord() error {
 	}
 }
 
+// surplus reports bytes that are left when a record's content is complete. If
+// they are records, which a wrong length has swallowed, they are read next.
+func (r *Reader) surplus(rest []byte) error {
+	if len(rest) == 0 {
+		return nil
+	}
+	if len(rest) >= headerLen && parseHeader(rest).familiar() {
+		r.framer.skip(-len(rest) - r.frame.gap)
+		r.frame.gap = 0
+	}
+	return fmt.Errorf("its length is %d bytes more than its content", len(rest))
+}
+
 func (r *Reader) skipSubtype() error {
 	r.decoder.Skip("unknown MRT subtype")
 	return nil

@@ -1,6 +1,7 @@
 package mrt
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 
@@ -187,8 +188,8 @@ func (r *Reader) readRIBEntry() error {
 		d.begin(peer.Peer)
 	}
 	err := r.queueEntry(peer.Peer, rib.NLRI{Prefix: c.prefix, PathID: c.pathID}, attrs, true)
-	if err == nil && c.left == 0 && len(c.body.rest) > 0 {
-		return fmt.Errorf("%d bytes follow its last entry", len(c.body.rest))
+	if c.left == 0 {
+		return cmp.Or(err, r.surplus(c.body.rest))
 	}
 	return err
 }

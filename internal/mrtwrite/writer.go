@@ -68,7 +68,7 @@ func (w *Writer) writeRoutes(u *rib.Update, withdrawn, announced []rib.NLRI) err
 	addPath := bgp.HasPathIDs(u)
 	w.beginBGP4MP(u, messageSubtype(u.Peer.View.Outbound(), addPath))
 	start := len(w.buf)
-	w.buf = appendUpdate(w.buf, withdrawn, announced, &u.Attrs, addPath)
+	w.buf = AppendUpdate(w.buf, withdrawn, announced, &u.Attrs, addPath)
 	size, routes := len(w.buf)-start, len(withdrawn)+len(announced)
 	switch {
 	case routes == 0:
@@ -99,8 +99,9 @@ func messageSubtype(local, addPath bool) uint16 {
 	}
 }
 
-// appendUpdate appends a whole UPDATE message.
-func appendUpdate(b []byte, withdrawn, announced []rib.NLRI, a *rib.Attrs, addPath bool) []byte {
+// AppendUpdate appends a whole UPDATE message with four-byte AS numbers. The
+// announced routes have one family. The caller checks that the message fits.
+func AppendUpdate(b []byte, withdrawn, announced []rib.NLRI, a *rib.Attrs, addPath bool) []byte {
 	var withdrawn4, withdrawn6 []byte
 	for i, route := range withdrawn {
 		if route.Prefix.Addr().Is4() {
