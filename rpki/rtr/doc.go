@@ -1,0 +1,7 @@
+// Package rtr is a client of the RPKI-to-Router protocol: versions 0 (RFC 6810),
+// 1 (RFC 8210) and 2 (draft-ietf-sidrops-8210bis), over TCP or TLS.
+//
+// [Run] keeps a copy of one cache's data and reports it each time that it is
+// whole. Both layouts of the ASPA PDU are read. A PDU may have 65,535 bytes, a
+// cache ten million payloads and providers, and a response ten minutes.
+package rtr

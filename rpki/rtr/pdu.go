@@ -1,0 +1,247 @@
+package rtr
+
+import (
+	"bufio"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/leakscope/leakscope/rpki"
+)
+
+const (
+	highestVersion = 2
+	headerSize     = 8
+	maxPDUSize     = 65535
+	announceFlag   = 0x01
+)
+
+// The PDU types of RFC 8210, section 5, and 8210bis.
+const (
+	serialNotify  = 0
+	serialQuery   = 1
+	resetQuery    = 2
+	cacheResponse = 3
+	ipv4Prefix    = 4
+	ipv6Prefix    = 6
+	endOfData     = 7
+	cacheReset    = 8
+	routerKey     = 9
+	errorReport   = 10
+	aspaRecord    = 11
+)
+
+// pdu is one whole PDU, header included.
+type pdu []byte
+
+func newPDU(version, kind uint8, field uint16, body ...byte) pdu {
+	p := binary.BigEndian.AppendUint16([]byte{version, kind}, field)
+	return append(binary.BigEndian.AppendUint32(p, uint32(headerSize+len(body))), body...)
+}
+
+func (p pdu) version() uint8         { return p[0] }
+func (p pdu) kind() uint8            { return p[1] }
+func (p pdu) field() uint16          { return binary.BigEndian.Uint16(p[2:]) }
+func (p pdu) word(offset int) uint32 { return binary.BigEndian.Uint32(p[offset:]) }
+
+// readPDU returns a PDU whose length suits its type. It is valid until the next
+// read. r must buffer maxPDUSize bytes.
+func readPDU(r *bufio.Reader) (pdu, error) {
+	header, err := r.Peek(headerSize)
+	if err != nil {
+		return nil, err
+	}
+	size := pdu(header).word(4)
+	if size < headerSize || size > maxPDUSize {
+		return nil, faultf(corruptData, header, "a PDU claims %d bytes (is this an RTR port, and does it want TLS?)", size)
+	}
+	p, err := r.Peek(int(size))
+	if errors.Is(err, io.EOF) {
+		err = io.ErrUnexpectedEOF
+	}
+	if err != nil {
+		return nil, err
+	}
+	if _, err := r.Discard(len(p)); err != nil {
+		return nil, err
+	}
+	return p, pdu(p).check()
+}
+
+func (p pdu) check() error {
+	var fits bool
+	switch kind := p.kind(); {
+	case kind == errorReport:
+		fits = true // An error is never answered with another.
+	case kind == cacheResponse, kind == cacheReset:
+		fits = len(p) == 8
+	case kind == serialNotify, kind == endOfData && p.version() == 0:
+		fits = len(p) == 12
+	case kind == endOfData:
+		fits = len(p) == 24
+	case kind == ipv4Prefix:
+		fits = len(p) == 20
+	case kind == ipv6Prefix:
+		fits = len(p) == 32
+	case kind == routerKey && p.version() >= 1:
+		fits = len(p) >= 32
+	case kind == aspaRecord && p.version() >= 2:
+		fits = len(p) >= 12 && len(p)%4 == 0
+	default:
+		return faultf(unsupportedType, p, "version %d has no PDU of type %d from a cache", p.version(), kind)
+	}
+	if !fits {
+		return faultf(corruptData, p, "a PDU of type %d cannot have %d bytes", p.kind(), len(p))
+	}
+	return nil
+}
+
+// vrpKey is a VRP without pointers.
+type vrpKey struct {
+	addr         [16]byte
+	as           uint32
+	bits, maxLen uint8
+	ipv6         bool
+}
+
+func (k vrpKey) vrp() rpki.VRP {
+	addr := netip.AddrFrom16(k.addr)
+	if !k.ipv6 {
+		addr = netip.AddrFrom4([4]byte(k.addr[:]))
+	}
+	return rpki.VRP{Prefix: netip.PrefixFrom(addr, int(k.bits)), MaxLength: k.maxLen, AS: k.as}
+}
+
+func (p pdu) prefix() (k vrpKey, announce bool, err error) {
+	k = vrpKey{as: p.word(len(p) - 4), bits: p[9], maxLen: p[10], ipv6: p.kind() == ipv6Prefix}
+	copy(k.addr[:], p[12:len(p)-4])
+	if err := k.vrp().Check(); err != nil {
+		return k, false, faultf(corruptData, p, "%v", err)
+	}
+	return k, p[8]&announceFlag != 0, nil
+}
+
+// aspa reads either layout. Both call themselves version 2, but only the
+// current one has flags in its header, or a length of 12.
+func (p pdu) aspa() (a rpki.ASPA, announce bool, err error) {
+	if announce = p[2]&announceFlag != 0; announce || len(p) == 12 {
+		a = rpki.ASPA{Customer: p.word(8), Providers: p.providers(12)}
+		if announce && (len(a.Providers) == 0 || len(a.Providers) > 1 && a.Providers[0] == 0) {
+			err = faultf(badProviderList, p, "the providers of AS%d are none, or AS 0 among others", a.Customer)
+		}
+		return a, announce, err
+	}
+	// The layout of 8210bis-10: flags, AFI flags, count, customer, providers.
+	if count := int(binary.BigEndian.Uint16(p[10:])); len(p) != 16+4*count {
+		return a, false, faultf(corruptData, p, "an ASPA PDU of %d bytes fits neither layout", len(p))
+	}
+	a = rpki.ASPA{Customer: p.word(12), Providers: p.providers(16), Family: rpki.IPv4}
+	if p[9]&0x01 != 0 {
+		a.Family = rpki.IPv6
+	}
+	return a, p[8]&announceFlag != 0, nil
+}
+
+func (p pdu) providers(offset int) []uint32 {
+	providers := make([]uint32, 0, (len(p)-offset)/4)
+	for ; offset < len(p); offset += 4 {
+		providers = append(providers, p.word(offset))
+	}
+	slices.Sort(providers)
+	return slices.Compact(providers)
+}
+
+// Timers are the intervals of RFC 8210, section 6.
+type Timers struct {
+	Refresh, Retry, Expire time.Duration
+}
+
+var defaultTimers = Timers{Refresh: time.Hour, Retry: 10 * time.Minute, Expire: 2 * time.Hour}
+
+// timers reads an End of Data, and brings each value into its allowed range.
+func (p pdu) timers() Timers {
+	if p.version() == 0 {
+		return defaultTimers
+	}
+	seconds := func(offset int, least, most uint32) time.Duration {
+		return time.Duration(min(max(p.word(offset), least), most)) * time.Second
+	}
+	t := Timers{seconds(12, 1, 86400), seconds(16, 1, 7200), seconds(20, 600, 172800)}
+	if t.Refresh >= t.Expire {
+		t.Refresh = t.Expire / 2
+	}
+	return t
+}
+
+// The error codes that the client sends or acts on.
+const (
+	corruptData        = 0
+	internalError      = 1
+	noData             = 2
+	unsupportedVersion = 4
+	unsupportedType    = 5
+	unknownWithdrawal  = 6
+	duplicate          = 7
+	unexpectedVersion  = 8
+	badProviderList    = 9
+	cacheRestart       = 12
+)
+
+var errorNames = [...]string{
+	"corrupt data", "internal error", "no data available", "invalid request", "unsupported protocol version",
+	"unsupported PDU type", "withdrawal of unknown record", "duplicate announcement", "unexpected protocol version",
+	"ASPA provider list error", "transport error", "ordering error", "cache restart", "cache shutdown",
+}
+
+// fault is a breach of the protocol by the cache, which it is told of.
+type fault struct {
+	code  uint16
+	cause []byte
+	text  string
+}
+
+// maxQuoted bounds what an Error Report repeats, and what is kept of one.
+const maxQuoted = 256
+
+func faultf(code uint16, cause []byte, format string, args ...any) error {
+	return &fault{code, slices.Clone(cause[:min(len(cause), maxQuoted)]), fmt.Sprintf(format, args...)}
+}
+
+func (f *fault) Error() string { return "the cache's answer is refused: " + f.text }
+
+func (f *fault) report(version uint8) pdu {
+	body := append(binary.BigEndian.AppendUint32(nil, uint32(len(f.cause))), f.cause...)
+	body = append(binary.BigEndian.AppendUint32(body, uint32(len(f.text))), f.text...)
+	return newPDU(version, errorReport, f.code, body...)
+}
+
+// refusal is an Error Report from the cache.
+type refusal struct {
+	code    uint16
+	version uint8
+	text    string
+}
+
+func (p pdu) refusal() *refusal {
+	r := &refusal{code: p.field(), version: p.version()}
+	if len(p) >= 16 && uint64(p.word(8)) <= uint64(len(p)-16) {
+		text := p[16+p.word(8):]
+		r.text = string(text[:min(len(text), maxQuoted)])
+	}
+	return r
+}
+
+func (r *refusal) Error() string {
+	what := fmt.Sprint("error ", r.code)
+	if int(r.code) < len(errorNames) {
+		what = errorNames[r.code]
+	}
+	if r.text != "" {
+		what += fmt.Sprintf(": %q", r.text)
+	}
+	return "the cache reports " + what
+}

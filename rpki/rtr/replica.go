@@ -1,0 +1,99 @@
+package rtr
+
+import (
+	"slices"
+
+	"github.com/leakscope/leakscope/rpki"
+)
+
+// maxItems bounds the payloads and providers that a cache can make us hold.
+const maxItems = 10_000_000
+
+// replica is our copy of a cache's data.
+type replica struct {
+	version uint8
+	session uint16
+	serial  uint32
+	// whole is false during a response, and after one that did not end well.
+	whole bool
+
+	vrps  map[vrpKey]struct{}
+	aspas map[aspaKey][]uint32
+	// room is how many more payloads and providers it may take.
+	room int
+}
+
+type aspaKey struct {
+	customer uint32
+	family   rpki.Family
+}
+
+func newReplica(version uint8, session uint16, limit int) replica {
+	return replica{version: version, session: session, vrps: map[vrpKey]struct{}{}, aspas: map[aspaKey][]uint32{}, room: limit}
+}
+
+// apply takes a prefix or ASPA PDU.
+func (r *replica) apply(p pdu) (err error) {
+	if p.kind() == aspaRecord {
+		err = r.applyASPA(p)
+	} else {
+		err = r.applyPrefix(p)
+	}
+	if err == nil && r.room < 0 {
+		return faultf(internalError, p, "it has more payloads than the limit allows")
+	}
+	return err
+}
+
+func (r *replica) applyPrefix(p pdu) error {
+	key, announce, err := p.prefix()
+	switch _, held := r.vrps[key]; {
+	case err != nil:
+		return err
+	case announce && held:
+		return faultf(duplicate, p, "%v is announced twice", key.vrp())
+	case announce:
+		r.vrps[key] = struct{}{}
+		r.room--
+	case held:
+		delete(r.vrps, key)
+		r.room++
+	default:
+		return faultf(unknownWithdrawal, p, "%v is withdrawn but was never announced", key.vrp())
+	}
+	return nil
+}
+
+func (r *replica) applyASPA(p pdu) error {
+	a, announce, err := p.aspa()
+	key := aspaKey{a.Customer, a.Family}
+	switch old, held := r.aspas[key]; {
+	case err != nil:
+		return err
+	case announce:
+		if len(a.Providers) == 0 {
+			a.Providers = []uint32{0} // The old layout's way to say "no providers".
+		}
+		r.aspas[key] = a.Providers
+		r.room += len(old) - len(a.Providers)
+	case len(a.Providers) > 0 && !slices.Equal(a.Providers, old):
+		// StayRTR 0.5 replaces a set by announcing the new and withdrawing the old.
+	case held:
+		delete(r.aspas, key)
+		r.room += len(old)
+	default:
+		return faultf(unknownWithdrawal, p, "the ASPA of AS%d is withdrawn but was never announced", a.Customer)
+	}
+	return nil
+}
+
+func (r *replica) payloads() *rpki.Payloads {
+	p := &rpki.Payloads{VRPs: make([]rpki.VRP, 0, len(r.vrps)), HasVRPs: true, HasASPAs: r.version >= 2}
+	for key := range r.vrps {
+		p.VRPs = append(p.VRPs, key.vrp())
+	}
+	for key, providers := range r.aspas {
+		p.ASPAs = append(p.ASPAs, rpki.ASPA{Customer: key.customer, Family: key.family, Providers: slices.Clone(providers)})
+	}
+	return p
+}
