@@ -92,13 +92,14 @@ func (f *framer) next(rec *frame) error {
 // boundary reports whether a record starts, or the stream ends, at the given
 // distance.
 func (f *framer) boundary(at int) bool {
-	for range maxForeignRun {
+	for followed := range maxForeignRun {
 		if !f.has(at + headerLen) {
-			return true
+			// A cut header may follow a record, but vouches for no foreign one.
+			return followed == 0 || !f.has(at+1)
 		}
 		h := f.headerAt(at)
 		if !h.foreign() {
-			return h.familiar()
+			return h.holdsBGP()
 		}
 		if at += h.size(); !f.has(at) {
 			return false
@@ -144,7 +145,7 @@ func (f *framer) resynchronise(h header) error {
 	pastEnd := h.familiar() && !f.has(h.size())
 	for f.skip(1); f.has(headerLen); f.skip(1) {
 		if f.convincing(0) {
-			return &bgp.Damage{Offset: start, Err: fmt.Errorf("its header or length is wrong; skipped %d bytes to the next record", f.offset-start)}
+			return &bgp.Damage{Offset: start, Err: skipped(f.offset - start)}
 		}
 	}
 	if pastEnd || f.err != io.EOF {
@@ -152,6 +153,10 @@ func (f *framer) resynchronise(h header) error {
 	}
 	f.skip(len(f.buf) - f.pos)
 	return &bgp.Damage{Offset: start, Err: fmt.Errorf("the last %d bytes are not MRT records", f.offset-start)}
+}
+
+func skipped(n int64) error {
+	return fmt.Errorf("its header or length is wrong; skipped %d bytes to the next record", n)
 }
 
 // finish reports, once, why the stream ended at or inside the record at offset.

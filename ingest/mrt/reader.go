@@ -70,8 +70,9 @@ func (r *Reader) Next() (*rib.Update, error) {
 		case r.dump.cursor.read != nil:
 			err = r.dump.cursor.read(r)
 		case r.frame.gap > 0:
-			err = fmt.Errorf("the %d bytes after it belong to no record and were skipped", r.frame.gap)
-			r.frame.gap = 0
+			// After a damaged record, the gap is most likely the rest of it.
+			gap := int64(r.frame.gap)
+			r.frame.offset, r.frame.gap, err = r.framer.offset-gap, 0, skipped(gap)
 		default:
 			if err := r.framer.next(&r.frame); err != nil {
 				return nil, err
