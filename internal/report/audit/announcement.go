@@ -1,0 +1,81 @@
+package audit
+
+import (
+	"cmp"
+	"net/netip"
+	"slices"
+
+	"github.com/leakscope/leakscope/rib"
+)
+
+// The longest prefixes that networks accept from each other. Longer ones are
+// the mark of blackhole routes, whose community is often stripped on the way.
+const (
+	longestIPv4 = 24
+	longestIPv6 = 48
+)
+
+// Announcement says that an AS originated a prefix at some time.
+type Announcement struct {
+	Prefix netip.Prefix `json:"prefix"`
+	Origin rib.ASN      `json:"origin_as"`
+	Peers  int          `json:"peers"`
+	// Blackhole says that every route for it had a blackhole community.
+	Blackhole bool `json:"blackhole"`
+	// Disputed says that it is part of a suspected hijack.
+	Disputed bool `json:"disputed"`
+}
+
+// Objection says why no ROA or prefix list should name the announcement, or is
+// empty if one may.
+func (a Announcement) Objection() string {
+	switch {
+	case a.Blackhole:
+		return "blackhole route"
+	case a.Disputed:
+		return "part of a suspected hijack"
+	case a.Prefix.Bits() == 0:
+		return "default route"
+	case a.Prefix.Addr().Is4() && a.Prefix.Bits() > longestIPv4, a.Prefix.Bits() > longestIPv6:
+		return "as specific as a blackhole route"
+	}
+	return ""
+}
+
+// comparePrefixes orders by address, so a prefix is followed by all that it covers.
+func comparePrefixes(a, b netip.Prefix) int {
+	if c := a.Addr().Compare(b.Addr()); c != 0 {
+		return c
+	}
+	return cmp.Compare(a.Bits(), b.Bits())
+}
+
+// Covers reports whether inner equals outer or is more specific than it.
+func Covers(outer, inner netip.Prefix) bool {
+	return outer.Bits() <= inner.Bits() && outer.Contains(inner.Addr())
+}
+
+// origins holds each AS's announcements in prefix order.
+type origins map[rib.ASN][]Announcement
+
+func byOrigin(seen []Announcement) origins {
+	o := origins{}
+	for _, a := range seen {
+		o[a.Origin] = append(o[a.Origin], a)
+	}
+	for _, list := range o {
+		slices.SortFunc(list, func(a, b Announcement) int { return comparePrefixes(a.Prefix, b.Prefix) })
+	}
+	return o
+}
+
+// within returns the announcements of an AS that a prefix covers.
+func (o origins) within(as rib.ASN, prefix netip.Prefix) []Announcement {
+	list := o[as]
+	start, _ := slices.BinarySearchFunc(list, prefix, func(a Announcement, p netip.Prefix) int { return comparePrefixes(a.Prefix, p) })
+	end := start
+	for end < len(list) && Covers(prefix, list[end].Prefix) {
+		end++
+	}
+	return list[start:end]
+}

@@ -1,0 +1,171 @@
+package audit
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/leakscope/leakscope/rib"
+	"github.com/leakscope/leakscope/rpki"
+)
+
+// Basis says why a neighbour is taken for a provider, or is not.
+type Basis string
+
+// The bases, from the strongest case for a provider to the weakest.
+const (
+	// ByRelationships: the relationship data calls it a provider.
+	ByRelationships Basis = "relationships"
+	// ByTransit: it passed the AS's routes to its own providers or peers, as
+	// only a provider should.
+	ByTransit Basis = "transit"
+	// Possible: it passed on routes that the AS originates, and nothing says
+	// what it is to the AS.
+	Possible Basis = "possible"
+	// NoBasis: nothing seen suggests a provider.
+	NoBasis Basis = "none"
+)
+
+// Neighbor is a network that is, or is said to be, a provider of the audited AS.
+type Neighbor struct {
+	AS    rib.ASN `json:"as"`
+	Basis Basis   `json:"basis"`
+	// Paths counts the distinct paths on which it took routes from the AS.
+	Paths     int  `json:"paths"`
+	Published bool `json:"published"`
+	Proposed  bool `json:"proposed"`
+}
+
+// Rejection is a path that an ASPA makes invalid.
+type Rejection struct {
+	Path
+	// By is the first network that would reject it, or 0 for the observer.
+	By rib.ASN `json:"rejected_by"`
+}
+
+// ASPA is the finding on an AS's providers.
+type ASPA struct {
+	// Published is nil if the AS has no ASPA.
+	Published []rib.ASN  `json:"published"`
+	Proposed  []rib.ASN  `json:"proposed"`
+	Neighbors []Neighbor `json:"providers"`
+	// Rejected are the paths that the proposal makes invalid and that are not
+	// invalid without an ASPA of this AS, the most prefixes first.
+	Rejected []Rejection `json:"would_be_invalid"`
+}
+
+// Providers compares the paths through an AS with its published ASPA, and tries
+// a proposed one on them. A nil proposal stands for the published providers and
+// all those seen: one too few cuts routes off, one too many only protects less.
+func Providers(w World, as rib.ASN, paths []Path, proposed []rib.ASN) ASPA {
+	var a ASPA
+	if providers, attested := w.RPKI.Providers(as, rpki.BothFamilies); attested {
+		a.Published = append([]rib.ASN{}, providers...)
+	}
+	neighbors := w.upstreams(as, paths)
+	if proposed == nil {
+		proposed = slices.Clone(a.Published)
+		for _, n := range neighbors {
+			if n.Basis != NoBasis && n.Paths > 0 {
+				proposed = append(proposed, n.AS)
+			}
+		}
+	}
+	a.Proposed = providerSet(as, proposed)
+	for _, listed := range slices.Concat(a.Published, a.Proposed) {
+		if _, known := neighbors[listed]; !known && listed != 0 {
+			neighbors[listed] = Neighbor{AS: listed, Basis: NoBasis}
+		}
+	}
+	a.Neighbors = []Neighbor{}
+	for _, n := range neighbors {
+		n.Published, n.Proposed = slices.Contains(a.Published, n.AS), slices.Contains(a.Proposed, n.AS)
+		if n.Basis != NoBasis || n.Published || n.Proposed {
+			a.Neighbors = append(a.Neighbors, n)
+		}
+	}
+	slices.SortFunc(a.Neighbors, func(m, n Neighbor) int { return cmp.Or(cmp.Compare(n.Paths, m.Paths), cmp.Compare(m.AS, n.AS)) })
+	a.Rejected = w.rejected(rpki.ASPA{Customer: as, Providers: a.Proposed}, paths)
+	return a
+}
+
+// providerSet returns providers as an ASPA holds them: ascending, without the
+// customer, and AS0 only when there is no other.
+func providerSet(customer rib.ASN, providers []rib.ASN) []rib.ASN {
+	set := slices.Compact(slices.Sorted(slices.Values(providers)))
+	if set = slices.DeleteFunc(set, func(as rib.ASN) bool { return as == 0 || as == customer }); len(set) == 0 {
+		return []rib.ASN{0}
+	}
+	return set
+}
+
+// upstreams returns every network that took routes from as, and its providers
+// by the relationship data.
+func (w World) upstreams(as rib.ASN, paths []Path) map[rib.ASN]Neighbor {
+	neighbors := map[rib.ASN]Neighbor{}
+	for _, provider := range w.Graph.Providers(as) {
+		neighbors[provider] = Neighbor{AS: provider, Basis: ByRelationships}
+	}
+	for _, path := range paths {
+		at := slices.Index(path.Hops, as)
+		if at < 1 {
+			continue
+		}
+		n, known := neighbors[path.Hops[at-1]]
+		if !known {
+			n = Neighbor{AS: path.Hops[at-1], Basis: NoBasis}
+		}
+		n.Paths++
+		if n.Basis == NoBasis || n.Basis == Possible {
+			n.Basis = cmp.Or(w.basis(path.Hops, at), n.Basis)
+		}
+		neighbors[n.AS] = n
+	}
+	return neighbors
+}
+
+// basis returns what one path says of the network after hops[at], or "".
+// A known peer or customer that passes routes up is leaking, not providing.
+func (w World) basis(hops []rib.ASN, at int) Basis {
+	as, next := hops[at], hops[at-1]
+	if at < 2 || w.Graph.Rel(as, next) != rib.UnknownRole || w.attests(next, as) || w.Graph.IsTransitFree(as) {
+		return ""
+	}
+	switch w.rel(next, hops[at-2]) {
+	case rib.Provider, rib.LateralPeer:
+		return ByTransit
+	case rib.UnknownRole:
+		if at == len(hops)-1 {
+			return Possible
+		}
+	}
+	return ""
+}
+
+func (w World) rejected(proposal rpki.ASPA, paths []Path) []Rejection {
+	others := slices.DeleteFunc(w.published(paths), func(a rpki.ASPA) bool { return a.Customer == proposal.Customer })
+	without, with := deploy(others), deploy(others, proposal)
+	rejected := []Rejection{}
+	for _, path := range paths {
+		by, invalid := w.firstRejection(with, path.Hops, proposal)
+		if !invalid {
+			continue
+		}
+		if _, anyway := w.firstRejection(without, path.Hops, proposal); !anyway {
+			rejected = append(rejected, Rejection{path, by})
+		}
+	}
+	slices.SortStableFunc(rejected, func(a, b Rejection) int { return cmp.Compare(b.Prefixes, a.Prefixes) })
+	return rejected
+}
+
+// firstRejection follows a route onwards from the proposal's customer and lets
+// each network verify it. A collector's own verdict would miss most failures,
+// as it uses the lenient procedure for routes from a provider.
+func (w World) firstRejection(d deployment, hops []rib.ASN, proposal rpki.ASPA) (by rib.ASN, invalid bool) {
+	for i := slices.Index(hops, proposal.Customer); i > 0; i-- {
+		if d.rejects(hops[i:], cmp.Or(w.rel(hops[i-1], hops[i]), rib.Provider)) {
+			return hops[i-1], true
+		}
+	}
+	return 0, d.rejects(hops, rib.Provider)
+}

@@ -1,0 +1,151 @@
+package audit
+
+import (
+	"math"
+	"net/netip"
+	"slices"
+
+	"github.com/leakscope/leakscope/rib"
+	"github.com/leakscope/leakscope/rpki"
+)
+
+// ROAStatus says how a ROA payload compares with what its AS announces.
+type ROAStatus string
+
+// The statuses. The first two are the terms of RFC 9319, section 3.
+const (
+	// Minimal authorises what is announced and nothing else.
+	Minimal ROAStatus = "minimal"
+	// Loose also authorises prefixes that are not announced.
+	Loose ROAStatus = "loose"
+	// Unseen authorises nothing that was seen.
+	Unseen ROAStatus = "unseen"
+	// Standby is not minimal because it lets a scrubbing provider announce
+	// during an attack (section 5.1).
+	Standby ROAStatus = "standby"
+	// AS0 authorises nobody.
+	AS0 ROAStatus = "as0"
+)
+
+// ROA is the finding on one ROA payload.
+type ROA struct {
+	Prefix    netip.Prefix `json:"prefix"`
+	MaxLength int          `json:"max_length"`
+	AS        rib.ASN      `json:"as"`
+	Status    ROAStatus    `json:"status"`
+	// Target is a prefix that a forged-origin subprefix hijack could take: the
+	// payload authorises it and the AS announces nothing as specific there.
+	// It is nil if there is none.
+	Target *netip.Prefix `json:"open_prefix"`
+	// Announced are the authorised prefixes that the AS was seen to originate.
+	// A ROA that lists them without maxLength is the minimal one.
+	Announced []netip.Prefix `json:"minimal_prefixes"`
+}
+
+// UsesMaxLength reports whether the payload reaches beyond its own prefix.
+func (r ROA) UsesMaxLength() bool { return r.MaxLength > r.Prefix.Bits() }
+
+// ROAs judges each payload, in the given order, by the announcements seen.
+func ROAs(vrps []rpki.VRP, seen []Announcement, scrubbers []rib.ASN) []ROA {
+	announced := byOrigin(seen)
+	roas := make([]ROA, len(vrps))
+	for i, vrp := range vrps {
+		r := ROA{Prefix: vrp.Prefix, MaxLength: int(vrp.MaxLength), AS: vrp.AS, Status: AS0, Announced: []netip.Prefix{}}
+		if vrp.AS != 0 {
+			r.judge(announced.within(vrp.AS, vrp.Prefix), slices.Contains(scrubbers, vrp.AS))
+		}
+		roas[i] = r
+	}
+	return roas
+}
+
+func (r *ROA) judge(within []Announcement, scrubber bool) {
+	for _, a := range within {
+		// A long prefix that the holder named in a ROA of its own is meant.
+		meant := a.Prefix == r.Prefix && !a.Blackhole && !a.Disputed
+		if a.Prefix.Bits() <= r.MaxLength && (meant || a.Objection() == "") {
+			r.Announced = append(r.Announced, a.Prefix)
+		}
+	}
+	authorised := math.Ldexp(1, r.MaxLength-r.Prefix.Bits()+1) - 1
+	switch {
+	case float64(len(r.Announced)) == authorised:
+		r.Status = Minimal
+		return
+	case scrubber:
+		r.Status = Standby
+	case len(r.Announced) == 0:
+		r.Status = Unseen
+	default:
+		r.Status = Loose
+	}
+	r.Target = r.firstGap()
+}
+
+// firstGap returns the first prefix of the maximum length that is not
+// announced. If there is none, longest-prefix match leaves a forged route of
+// any authorised length with no traffic of its own.
+func (r *ROA) firstGap() *netip.Prefix {
+	gap := netip.PrefixFrom(r.Prefix.Addr(), r.MaxLength)
+	for _, p := range r.Announced {
+		if p != gap {
+			continue
+		}
+		if gap = following(gap); !Covers(r.Prefix, gap) {
+			return nil
+		}
+	}
+	return &gap
+}
+
+// following returns the next prefix of the same length, or the zero prefix at
+// the end of the address space.
+func following(p netip.Prefix) netip.Prefix {
+	bytes := p.Addr().AsSlice()
+	for bit := p.Bits() - 1; bit >= 0; bit-- {
+		mask := byte(0x80) >> (bit % 8)
+		if bytes[bit/8] ^= mask; bytes[bit/8]&mask != 0 {
+			addr, _ := netip.AddrFromSlice(bytes)
+			return netip.PrefixFrom(addr, p.Bits())
+		}
+	}
+	return netip.Prefix{}
+}
+
+// ROATotals counts findings as RFC 9319, section 4 does. AS0 payloads count
+// only towards Payloads: nobody can forge their origin.
+type ROATotals struct {
+	Payloads      int `json:"payloads"`
+	WithMaxLength int `json:"with_max_length"`
+	// Judged are those with maxLength for which a route was seen. Loose and
+	// Open are parts of it.
+	Judged  int `json:"judged"`
+	Loose   int `json:"loose"`
+	Open    int `json:"open"`
+	Unseen  int `json:"unseen"`
+	Standby int `json:"standby"`
+}
+
+// Count adds a finding.
+func (t *ROATotals) Count(r ROA) {
+	t.Payloads++
+	if r.UsesMaxLength() && r.Status != AS0 {
+		t.WithMaxLength++
+	}
+	switch r.Status {
+	case Unseen:
+		t.Unseen++
+	case Standby:
+		t.Standby++
+	case Loose:
+		t.Judged++
+		t.Loose++
+		if r.Target != nil {
+			t.Open++
+		}
+	case Minimal:
+		if r.UsesMaxLength() {
+			t.Judged++
+		}
+	}
+}
