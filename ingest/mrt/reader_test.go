@@ -116,7 +116,8 @@ func TestWrongLengthCostsOneRecord(t *testing.T) {
 			if lines := describe(got); !slices.Equal(lines, want) && !slices.Equal(lines, describe(updates)) {
 				t.Fatalf("record %d with length %d for %d: read %d of %d", victim, length, right, len(got), len(updates))
 			}
-			if length != right && (len(damage) != 1 || damage[0].Offset != int64(offsets[victim])) {
+			// What a short length leaves of the last record looks like a cut one.
+			if length != right && (len(damage) != 1 && !damage[1].Cut || damage[0].Offset != int64(offsets[victim])) {
 				t.Fatalf("record %d with length %d for %d: damage %v", victim, length, right, damage)
 			}
 		}

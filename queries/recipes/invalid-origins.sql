@@ -1,0 +1,10 @@
+-- The ASes that originate the most ROV-invalid prefixes, and why they are invalid.
+-- param limit (number) = 50: the most rows to print
+SELECT
+    origin_as, rov_reason, uniqExact(prefix) AS prefixes, uniqExact(source, peer_ip) AS peers, min(prefix) AS example
+FROM verdicts
+WHERE dataset = {dataset:String} AND time >= {from:DateTime('UTC')} AND time <= {to:DateTime('UTC')}
+  AND rov = 'invalid'
+GROUP BY origin_as, rov_reason
+ORDER BY prefixes DESC, origin_as, rov_reason
+LIMIT {limit:UInt32}

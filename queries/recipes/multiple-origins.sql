@@ -1,0 +1,18 @@
+-- Prefixes that more than one AS originated, the most widely contested first.
+-- param limit (number) = 50: the most rows to print
+SELECT
+    prefix, arraySort(groupArray(origin_as)) AS origins,
+    arraySort((n, origin) -> origin, groupArray(peers), groupArray(origin_as)) AS peers_by_origin,
+    max(first_seen) AS newest_origin_since
+FROM
+(
+    SELECT prefix, origin_as, uniqExact(source, peer_ip) AS peers, min(time) AS first_seen
+    FROM verdicts
+    WHERE dataset = {dataset:String} AND time >= {from:DateTime('UTC')} AND time <= {to:DateTime('UTC')}
+      AND event IN ('dump', 'announce') AND origin_as != 0
+    GROUP BY prefix, origin_as
+)
+GROUP BY prefix
+HAVING count() > 1
+ORDER BY arrayReverseSort(peers_by_origin)[2] DESC, prefix
+LIMIT {limit:UInt32}

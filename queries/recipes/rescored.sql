@@ -1,0 +1,11 @@
+-- The verdicts that held routes were given when the RPKI data changed.
+-- param limit (number) = 50: the most rows to print
+SELECT
+    time, snapshot, origin_as, rov, aspa, spl,
+    uniqExact(prefix) AS prefixes, count() AS routes, min(prefix) AS example
+FROM verdicts
+WHERE dataset = {dataset:String} AND time >= {from:DateTime('UTC')} AND time <= {to:DateTime('UTC')}
+  AND event = 'rescore'
+GROUP BY time, snapshot, origin_as, rov, aspa, spl
+ORDER BY time, routes DESC, origin_as, rov, aspa, spl
+LIMIT {limit:UInt32}

@@ -1,0 +1,16 @@
+-- The share of each peer's prefixes that were ROV-invalid; a peer that filters has almost none.
+-- param min_prefixes (number) = 1: leave out peers that sent fewer
+SELECT
+    source, peer_ip, peer_as, view, count() AS prefixes, countIf(invalid) AS invalid_prefixes,
+    round(100 * invalid_prefixes / prefixes, 2) AS invalid_percent
+FROM
+(
+    SELECT source, peer_ip, peer_as, view, max(rov = 'invalid') AS invalid
+    FROM verdicts
+    WHERE dataset = {dataset:String} AND time >= {from:DateTime('UTC')} AND time <= {to:DateTime('UTC')}
+      AND rov != 'unchecked'
+    GROUP BY source, peer_ip, peer_as, view, prefix
+)
+GROUP BY source, peer_ip, peer_as, view
+HAVING prefixes >= {min_prefixes:UInt32}
+ORDER BY invalid_percent, source, peer_ip, view

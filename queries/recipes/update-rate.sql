@@ -1,0 +1,11 @@
+-- Updates over time, with how many were ineligible or had a valley.
+-- param minutes (number) = 60: the length of each interval
+SELECT
+    toStartOfInterval(time, toIntervalMinute(greatest({minutes:UInt32}, 1))) AS start,
+    countIf(event = 'announce') AS announcements, countIf(event = 'withdraw') AS withdrawals,
+    countIf(NOT eligible) AS ineligible, countIf(valley) AS valleys
+FROM verdicts
+WHERE dataset = {dataset:String} AND time >= {from:DateTime('UTC')} AND time <= {to:DateTime('UTC')}
+  AND event IN ('announce', 'withdraw')
+GROUP BY start
+ORDER BY start

@@ -1,0 +1,13 @@
+-- The neighbours to which an AS passed routes, its own and others', and when.
+-- param as (as): the AS
+WITH arrayCompact(as_path) AS hops, indexOf(hops, {as:UInt32}) AS place
+SELECT
+    hops[place - 1] AS neighbor_as,
+    uniqExactIf(prefix, origin_as = {as:UInt32}) AS own_prefixes,
+    uniqExactIf(prefix, origin_as != {as:UInt32}) AS transit_prefixes,
+    uniqExact(source, peer_ip) AS peers, min(time) AS first_seen, max(time) AS last_seen
+FROM verdicts
+WHERE dataset = {dataset:String} AND time >= {from:DateTime('UTC')} AND time <= {to:DateTime('UTC')}
+  AND event IN ('dump', 'announce') AND has(as_path, {as:UInt32}) AND place > 1 AND NOT has(as_set, {as:UInt32})
+GROUP BY neighbor_as
+ORDER BY own_prefixes + transit_prefixes DESC, neighbor_as

@@ -1,0 +1,11 @@
+-- The ASes that turn routes uphill, with where they learned them and where they sent them.
+-- param limit (number) = 50: the most rows to print
+SELECT
+    leaker_as, from_as, to_as, uniqExact(prefix) AS prefixes, uniqExact(source, peer_ip) AS peers,
+    min(time) AS first_seen, max(time) AS last_seen
+FROM verdicts
+WHERE dataset = {dataset:String} AND time >= {from:DateTime('UTC')} AND time <= {to:DateTime('UTC')}
+  AND leaker_as != 0 AND event IN ('dump', 'announce')
+GROUP BY leaker_as, from_as, to_as
+ORDER BY prefixes DESC, leaker_as, from_as, to_as
+LIMIT {limit:UInt32}
