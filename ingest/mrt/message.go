@@ -59,14 +59,22 @@ func (r *Reader) readBGP4MP(body *fields) error {
 	case subEntry:
 		return r.readEntry(body, &env)
 	}
-	typ, message, rest, err := bgp.Message(body.rest)
+	return r.readMessage(body.rest, &env)
+}
+
+func (r *Reader) readMessage(b []byte, env *envelope) error {
+	if mended := mendUpdate(r.frame.header, b); mended != nil && !env.addPath {
+		r.decoder.Skip("end of an UPDATE that the collector cut short")
+		return r.readUpdate(mended, env)
+	}
+	typ, message, rest, err := bgp.Message(b)
 	switch {
 	case err != nil:
 		return err
 	case typ == bgp.TypeOpen:
-		*r.encoding(&env) = bgp.Encoding{Offered: offeredAddPath(message)}
+		*r.encoding(env) = bgp.Encoding{Offered: offeredAddPath(message)}
 	case typ == bgp.TypeUpdate:
-		err = r.readUpdate(message, &env)
+		err = r.readUpdate(message, env)
 	}
 	return cmp.Or(err, r.surplus(rest))
 }

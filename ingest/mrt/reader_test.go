@@ -202,6 +202,19 @@ func TestOpenRevealsLargePathIDs(t *testing.T) {
 	}
 }
 
+func TestUpdatesThatZebraCutShort(t *testing.T) {
+	const envelope = "fbf0 fbf1 0000 0001 c0000201 c0000202 ffffffffffffffffffffffffffffffff 1000 02"
+	list := strings.Repeat("180a0b0c", 1013)
+	r := mrt.NewReader(bytes.NewReader(slices.Concat(
+		record(0, mrt.BGP4MP, 1, envelope+"0fe9"+list+"180a0b0c 180a0b"),
+		record(0, mrt.BGP4MP, 1, envelope+"0000 0003 400200"+list+"180a"),
+	)))
+	got, damage := readAll(r)
+	if len(damage) > 0 || len(got) != 2 || len(got[0].Withdrawn) != 1014 || len(got[1].Announced) != 1013 || len(r.Other()) != 1 {
+		t.Errorf("read %d, damage %v, other %v", len(got), damage, r.Other())
+	}
+}
+
 func TestNextDoesNotAllocate(t *testing.T) {
 	_, data, _ := announcements(t, 200)
 	r := mrt.NewReader(bytes.NewReader(data))

@@ -126,7 +126,7 @@ func TestAgreesWithBgpdumpOnArchives(t *testing.T) {
 	}
 	for _, path := range paths {
 		name := filepath.Base(path)
-		if name == "expected.tsv" || strings.Contains(path, "rv2-20080224") && !*all && !strings.Contains(name, ".1839.") {
+		if name == "expected.tsv" || strings.Contains(path, "rv2-20080224") && !*all && !strings.Contains(name, ".0007.") {
 			continue
 		}
 		t.Run(name, func(t *testing.T) {
