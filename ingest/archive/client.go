@@ -1,0 +1,190 @@
+package archive
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"net/url"
+	"os"
+	"path"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"time"
+)
+
+const (
+	// cacheVersion names the cache's top directory, so that another layout can
+	// live beside this one.
+	cacheVersion = "v1"
+	maxRetryWait = 2 * time.Minute
+	maxRedirects = 10
+	// publishingDelay is how long after its start a file may take to appear.
+	publishingDelay = time.Hour
+)
+
+// Client reads the archives. It is safe for concurrent use, and follows the
+// usual proxy variables of the environment.
+type Client struct {
+	cfg  Config
+	http http.Client
+	now  func() time.Time
+}
+
+// NewClient takes a configuration that [Config.Validate] accepts.
+func NewClient(cfg Config) *Client {
+	return &Client{cfg: cfg, now: time.Now, http: http.Client{CheckRedirect: checkRedirect}}
+}
+
+func checkRedirect(req *http.Request, via []*http.Request) error {
+	switch {
+	case len(via) >= maxRedirects:
+		return permanent{errors.New("too many redirects")}
+	case via[0].URL.Scheme == "https" && req.URL.Scheme != "https":
+		return permanent{errors.New("redirected from https to plain http")}
+	}
+	return nil
+}
+
+// cachePath mirrors a URL under the cache, so that names and dates are kept.
+func (c *Client) cachePath(address string) string {
+	_, rest, _ := strings.Cut(address, "://")
+	return filepath.Join(c.cfg.Cache, cacheVersion, filepath.FromSlash(path.Clean("/"+strings.ReplaceAll(rest, ":", "_"))))
+}
+
+func hostOf(address string) string {
+	_, rest, _ := strings.Cut(address, "://")
+	host, _, _ := strings.Cut(rest, "/")
+	return host
+}
+
+func exists(path string) bool {
+	_, err := os.Stat(path)
+	return err == nil
+}
+
+// statusError is a server's answer that is not the file.
+type statusError struct {
+	code       int
+	retryAfter time.Duration
+}
+
+func (e *statusError) Error() string {
+	return fmt.Sprintf("the server answered %d %s", e.code, http.StatusText(e.code))
+}
+
+func statusOf(err error) int {
+	if status, ok := errors.AsType[*statusError](err); ok {
+		return status.code
+	}
+	return 0
+}
+
+func isAbsent(err error) bool {
+	return statusOf(err) == http.StatusNotFound || statusOf(err) == http.StatusGone
+}
+
+// isRefusal reports an answer that asking again would not change.
+func isRefusal(err error) bool {
+	code := statusOf(err)
+	return code != 0 && code < http.StatusInternalServerError && code != http.StatusRequestTimeout && code != http.StatusTooManyRequests
+}
+
+// permanent marks any other error that asking again would not cure.
+type permanent struct{ error }
+
+func (p permanent) Unwrap() error { return p.error }
+
+// progressed marks a failure after which the next attempt has less to do.
+type progressed struct{ error }
+
+func (p progressed) Unwrap() error { return p.error }
+
+// retry calls attempt until it succeeds, cannot succeed, or has failed too often in a row.
+func (c *Client) retry(ctx context.Context, attempt func() error) error {
+	for failures := 0; ; failures++ {
+		err := attempt()
+		if _, ok := errors.AsType[progressed](err); ok {
+			failures = 0
+		}
+		if _, final := errors.AsType[permanent](err); err == nil || final || isRefusal(err) || failures >= c.cfg.Retries {
+			return err
+		}
+		wait := min(c.cfg.RetryWait, maxRetryWait) << min(failures, 16)
+		if status, ok := errors.AsType[*statusError](err); ok {
+			wait = max(wait, status.retryAfter)
+		}
+		select {
+		case <-ctx.Done():
+			return ctx.Err()
+		case <-time.After(min(wait, maxRetryWait)):
+		}
+	}
+}
+
+// request asks for address from a byte offset on. The answer is 200 or 206, and
+// its body fails once the server has been silent for too long.
+func (c *Client) request(ctx context.Context, method, address string, offset int64) (*http.Response, error) {
+	req, err := http.NewRequest(method, address, nil)
+	if err != nil {
+		return nil, permanent{err}
+	}
+	req.Header.Set("User-Agent", "leakscope")
+	// Offsets must count the file's own bytes, and a .gz must stay one.
+	req.Header.Set("Accept-Encoding", "identity")
+	if offset > 0 {
+		req.Header.Set("Range", fmt.Sprintf("bytes=%d-", offset))
+	}
+	ctx, cancel := context.WithCancelCause(ctx)
+	body := &watchedBody{timeout: c.cfg.Timeout, cancel: cancel}
+	body.timer = time.AfterFunc(c.cfg.Timeout, func() { cancel(fmt.Errorf("the server was silent for %s", c.cfg.Timeout)) })
+	resp, err := c.http.Do(req.WithContext(ctx))
+	if err != nil {
+		body.stop()
+		if located, ok := errors.AsType[*url.Error](err); ok {
+			err = located.Err // The caller names the URL.
+		}
+		return nil, err
+	}
+	body.ReadCloser, resp.Body = resp.Body, body
+	if resp.StatusCode != http.StatusOK && resp.StatusCode != http.StatusPartialContent {
+		_ = resp.Body.Close()
+		seconds, _ := strconv.ParseUint(resp.Header.Get("Retry-After"), 10, 31)
+		return nil, &statusError{resp.StatusCode, time.Duration(seconds) * time.Second}
+	}
+	return resp, nil
+}
+
+// size returns the length of a file on the server, or -1 if the server does not say.
+func (c *Client) size(ctx context.Context, address string) (int64, error) {
+	resp, err := c.request(ctx, http.MethodHead, address, 0)
+	if err != nil {
+		return 0, err
+	}
+	return resp.ContentLength, resp.Body.Close()
+}
+
+// watchedBody puts off its request's cancellation for as long as bytes arrive.
+type watchedBody struct {
+	io.ReadCloser
+	timeout time.Duration
+	timer   *time.Timer
+	cancel  context.CancelCauseFunc
+}
+
+func (b *watchedBody) Read(p []byte) (int, error) {
+	b.timer.Reset(b.timeout)
+	return b.ReadCloser.Read(p)
+}
+
+func (b *watchedBody) Close() error {
+	defer b.stop()
+	return b.ReadCloser.Close()
+}
+
+func (b *watchedBody) stop() {
+	b.timer.Stop()
+	b.cancel(nil)
+}

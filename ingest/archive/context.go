@@ -1,0 +1,111 @@
+package archive
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"time"
+)
+
+const dayLayout = "20060102"
+
+// addRPKI adds a file for each day and trust anchor. Listing them would take as
+// many requests as fetching them, so the names are computed.
+func (p *planner) addRPKI(from, to time.Time) {
+	// The archive's first day, and its first with Routinator's output, which has ASPAs.
+	first, firstJSON := date(2011, time.January, 21), date(2023, time.October, 11)
+	if from.Before(first) {
+		p.Notes = append(p.Notes, fmt.Sprintf("the RPKI archive starts on %s, so there is no RPKI data for earlier routes", first.Format(time.DateOnly)))
+	}
+	for t := later(from.Truncate(day), first); t.Before(to); t = t.Add(day) {
+		for _, anchor := range []string{"afrinic", "apnic", "arin", "lacnic", "ripencc"} {
+			dir := join(p.client.cfg.RPKI, anchor+".tal", t.Format("2006/01/02/"))
+			urls := []string{dir + "output.json.xz", dir + "roas.csv.xz", dir + "roas.csv"}
+			if t.Before(firstJSON) {
+				urls = urls[1:]
+			}
+			p.add(File{Kind: RPKI, Time: t, URL: urls[0], until: t.Add(day), others: urls[1:]})
+		}
+	}
+}
+
+// dataset is one of CAIDA's, whose files are named for their day.
+type dataset struct {
+	kind Kind
+	// forms are the ways in which it is published, the preferred first.
+	forms []form
+	// months is the usual time between files.
+	months int
+}
+
+type form struct{ dir, suffix string }
+
+func (f form) url(t time.Time) string { return f.dir + t.Format(dayLayout) + f.suffix }
+
+func (p *planner) addRelationships(ctx context.Context, from, to time.Time) {
+	dir := join(p.client.cfg.CAIDA, "as-relationships/")
+	forms := []form{{dir + "serial-1/", ".as-rel.txt.bz2"}, {dir + "serial-2/", ".as-rel2.txt.bz2"}}
+	p.addDataset(ctx, dataset{Relationships, forms, 1}, from, to)
+}
+
+func (p *planner) addOrganisations(ctx context.Context, from, to time.Time) {
+	dir := join(p.client.cfg.CAIDA, "as-organizations/")
+	forms := []form{{dir, ".as-org2info.txt.gz"}, {dir, ".as-org2info.jsonl.gz"}}
+	p.addDataset(ctx, dataset{Organisations, forms, 3}, from, to)
+}
+
+// addDataset adds the newest file not after from, and those that follow before to.
+func (p *planner) addDataset(ctx context.Context, d dataset, from, to time.Time) {
+	files := p.listDataset(ctx, d)
+	if len(files) == 0 {
+		p.expectDataset(d, from, to)
+		return
+	}
+	for len(files) > 1 && !files[1].Time.After(from) {
+		files = files[1:]
+	}
+	if first := files[0].Time; first.After(from) {
+		if first.After(to) {
+			first = to
+		}
+		p.unlisted = append(p.unlisted, Gap{d.kind, from, first, d.forms[0].dir})
+	}
+	for _, f := range files {
+		if f.Time.Before(to) {
+			p.add(f)
+		}
+	}
+}
+
+// listDataset returns one file for each day that has any, in order of time.
+func (p *planner) listDataset(ctx context.Context, d dataset) []File {
+	var files []File
+	var names []string
+	for i, form := range d.forms {
+		if i == 0 || form.dir != d.forms[i-1].dir {
+			names = p.list(ctx, form.dir)
+		}
+		for _, name := range names {
+			if t, err := time.Parse(dayLayout, name[:min(len(name), len(dayLayout))]); err == nil && form.url(t) == form.dir+name {
+				files = append(files, File{Kind: d.kind, State: Listed, Time: t, URL: form.url(t), until: t.AddDate(0, d.months, 0)})
+			}
+		}
+	}
+	slices.SortStableFunc(files, func(a, b File) int { return a.Time.Compare(b.Time) })
+	return slices.CompactFunc(files, func(a, b File) bool { return a.Time.Equal(b.Time) })
+}
+
+// expectDataset goes by the schedule. The first file falls back on the two before
+// it, since a month's data appears some weeks late.
+func (p *planner) expectDataset(d dataset, from, to time.Time) {
+	t := monthOf(from).AddDate(0, -(int(from.Month())-1)%d.months, 0)
+	for tries := 3; t.Before(to); t, tries = t.AddDate(0, d.months, 0), 1 {
+		var urls []string
+		for back := range tries {
+			for _, form := range d.forms {
+				urls = append(urls, form.url(t.AddDate(0, -back*d.months, 0)))
+			}
+		}
+		p.add(File{Kind: d.kind, Time: t, URL: urls[0], until: t.AddDate(0, d.months, 0), others: urls[1:]})
+	}
+}

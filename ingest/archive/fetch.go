@@ -1,0 +1,71 @@
+package archive
+
+import (
+	"context"
+	"fmt"
+	"sync"
+
+	"golang.org/x/sync/errgroup"
+)
+
+// Progress is the state of a [Client.Fetch].
+type Progress struct {
+	// Done counts the files that are settled, of the Total that were not cached.
+	Done, Total int
+	// Bytes counts what has been downloaded.
+	Bytes int64
+}
+
+// Fetch downloads what the cache lacks, and leaves each file of the plan Cached
+// or Missing. A file reaches its Path only when it is whole. After an error or
+// a crash, another Fetch resumes where this one stopped.
+//
+// It calls onProgress, which may be nil, often but never concurrently.
+func (c *Client) Fetch(ctx context.Context, plan *Plan, onProgress func(Progress)) error {
+	var wanted []*File
+	for i := range plan.Files {
+		if plan.Files[i].State != Cached {
+			wanted = append(wanted, &plan.Files[i])
+		}
+	}
+	var mu sync.Mutex
+	progress := Progress{Total: len(wanted)}
+	advance := func(files int, bytes int64) {
+		mu.Lock()
+		defer mu.Unlock()
+		progress.Done += files
+		if progress.Bytes += bytes; onProgress != nil {
+			onProgress(progress)
+		}
+	}
+	group, groupCtx := errgroup.WithContext(ctx)
+	group.SetLimit(c.cfg.Parallel)
+	for _, f := range wanted {
+		if groupCtx.Err() != nil {
+			break
+		}
+		group.Go(func() error {
+			defer advance(1, 0)
+			return c.fetchFile(groupCtx, f, func(n int64) { advance(0, n) })
+		})
+	}
+	if err := group.Wait(); err != nil {
+		return err
+	}
+	return ctx.Err()
+}
+
+func (c *Client) fetchFile(ctx context.Context, f *File, onBytes func(int64)) error {
+	for _, url := range append([]string{f.URL}, f.others...) {
+		path := c.cachePath(url)
+		switch err := c.download(ctx, url, path, onBytes); {
+		case err == nil:
+			f.URL, f.Path, f.State = url, path, Cached
+			return nil
+		case !isAbsent(err):
+			return fmt.Errorf("downloading %s: %w", url, err)
+		}
+	}
+	f.State = Missing
+	return nil
+}

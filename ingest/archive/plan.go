@@ -1,0 +1,146 @@
+package archive
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"time"
+)
+
+const day = 24 * time.Hour
+
+// Kind says what a file holds.
+type Kind uint8
+
+// The kinds of file.
+const (
+	Dump Kind = iota
+	Updates
+	RPKI
+	Relationships
+	Organisations
+)
+
+// String returns the name that plans and gaps show.
+func (k Kind) String() string {
+	return [...]string{"dump", "updates", "rpki", "as-rel", "as2org"}[k]
+}
+
+// State says what is known of a file.
+type State uint8
+
+const (
+	// Expected files are named by the archive's schedule, and may not exist.
+	Expected State = iota
+	// Listed files were seen in the archive.
+	Listed
+	// Cached files are at their Path.
+	Cached
+	// Missing files were asked for in vain.
+	Missing
+)
+
+// String returns the name that plans show.
+func (s State) String() string { return [...]string{"expected", "listed", "cached", "missing"}[s] }
+
+// File is one file of a plan.
+type File struct {
+	Kind  Kind
+	State State
+	// Time is the time in its name.
+	Time time.Time
+	URL  string
+	// Path is its place in the cache.
+	Path string
+
+	// until ends the period that the file covers.
+	until time.Time
+	// others are URLs to try in turn if the archive lacks this one.
+	others []string
+}
+
+// Gap is a period for which an archive lacks a kind of data.
+type Gap struct {
+	Kind     Kind
+	From, To time.Time
+	// Where is the URL at which the data belongs.
+	Where string
+}
+
+// String says what is missing, for when, and where it was sought.
+func (g Gap) String() string {
+	const layout = "2006-01-02 15:04"
+	what := [...]string{"RIB dump", "updates", "RPKI data", "AS relationships", "AS organisations"}[g.Kind]
+	return fmt.Sprintf("no %s from %s to %s at %s", what, g.From.Format(layout), g.To.Format(layout), g.Where)
+}
+
+// Plan is the files for a [Request].
+type Plan struct {
+	// Files are in order of kind, then of time.
+	Files []File
+	// Notes tell a person what else limits the plan, such as a server that could
+	// not be reached.
+	Notes []string
+
+	// unlisted holds the gaps that directory listings showed.
+	unlisted []Gap
+}
+
+// Gaps returns what is known to be missing, in order of kind and time. After
+// [Client.Fetch] that is all of it.
+func (p *Plan) Gaps() []Gap {
+	all := slices.Clone(p.unlisted)
+	for _, f := range p.Files {
+		if f.State == Missing {
+			all = append(all, Gap{f.Kind, f.Time, f.until, f.URL})
+		}
+	}
+	slices.SortStableFunc(all, func(a, b Gap) int { return cmp.Or(cmp.Compare(a.Kind, b.Kind), a.From.Compare(b.From)) })
+	var gaps []Gap
+	for _, g := range all {
+		if n := len(gaps) - 1; n < 0 || gaps[n].Kind != g.Kind || g.From.After(gaps[n].To) {
+			gaps = append(gaps, g)
+		} else {
+			gaps[n].Where = commonDir(gaps[n].Where, g.Where)
+			if g.To.After(gaps[n].To) {
+				gaps[n].To = g.To
+			}
+		}
+	}
+	return gaps
+}
+
+func commonDir(a, b string) string {
+	end := 0
+	for i := 0; i < min(len(a), len(b)) && a[i] == b[i]; i++ {
+		if a[i] == '/' {
+			end = i + 1
+		}
+	}
+	return a[:end]
+}
+
+// Paths returns the cached files of one kind, in order of time.
+//
+// It leaves out a day of RPKI data that has fewer trust anchors than one in the
+// week before: that older day is nearer the truth than a snapshot in which a
+// continent has no ROAs.
+func (p *Plan) Paths(kind Kind) []string {
+	var paths []string
+	var last []File // the files of the last time that was kept
+	files := slices.DeleteFunc(slices.Clone(p.Files), func(f File) bool { return f.Kind != kind || f.State != Cached })
+	for len(files) > 0 {
+		n := 1
+		for n < len(files) && files[n].Time.Equal(files[0].Time) {
+			n++
+		}
+		if n >= len(last) || files[0].Time.Sub(last[0].Time) > 7*day {
+			last = files[:n]
+			for _, f := range last {
+				paths = append(paths, f.Path)
+			}
+		}
+		files = files[n:]
+	}
+	return paths
+}

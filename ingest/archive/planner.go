@@ -1,0 +1,176 @@
+package archive
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+)
+
+const (
+	// maxSpan keeps a mistyped year from planning millions of files.
+	maxSpan = 400 * day
+	// dumpReach is how far back a plan looks for its RIB dump, and dumpProbes how
+	// many of the usual names it tries where there is no listing.
+	dumpReach  = 3 * day
+	dumpProbes = 4
+)
+
+// Request says what to plan for.
+type Request struct {
+	Collector string
+	// From and To bound the period. To is cut back to the present.
+	From, To time.Time
+	// Context lists the kinds wanted besides routes: RPKI, Relationships and Organisations.
+	Context []Kind
+}
+
+// Plan works out the files for a period: the last RIB dump not after its start,
+// the updates from that dump to its end, and the context data that held then.
+//
+// It reads directory listings and downloads nothing. Where it can get no
+// listing it goes by the archive's schedule, and says so in the plan's notes.
+func (c *Client) Plan(ctx context.Context, req Request) (*Plan, error) {
+	col, err := c.collector(req.Collector)
+	if err != nil {
+		return nil, err
+	}
+	from, to, now := req.From.UTC(), req.To.UTC(), c.now().UTC()
+	switch {
+	case !from.Before(to):
+		return nil, errors.New("the period must end after it starts")
+	case from.After(now):
+		return nil, fmt.Errorf("the period starts in the future, at %s", from.Format(time.RFC3339))
+	case to.After(now):
+		to = now
+	}
+	if to.Sub(from) > maxSpan {
+		return nil, fmt.Errorf("the period is longer than the limit of %d days; analyse it in parts, which continue each other", maxSpan/day)
+	}
+	p := c.newPlanner()
+	start := p.addDump(ctx, col.dumps, from)
+	// The newest updates are not published yet, and that is no gap.
+	p.addUpdates(ctx, col.updates, start, to, now.Add(-publishingDelay))
+	if slices.Contains(req.Context, RPKI) && c.cfg.RPKI != "" {
+		p.addRPKI(start, to)
+	}
+	if slices.Contains(req.Context, Relationships) && c.cfg.CAIDA != "" {
+		p.addRelationships(ctx, start, to)
+	}
+	if slices.Contains(req.Context, Organisations) && c.cfg.CAIDA != "" {
+		p.addOrganisations(ctx, start, to)
+	}
+	return &p.Plan, ctx.Err()
+}
+
+// planner builds one plan.
+type planner struct {
+	Plan
+	client *Client
+	// unreachable holds why a host gave no listing, so that it is not asked again.
+	unreachable map[string]error
+}
+
+func (c *Client) newPlanner() *planner {
+	return &planner{client: c, unreachable: make(map[string]error)}
+}
+
+// add appends f, as the first of its URLs that is cached if any is.
+func (p *planner) add(f File) {
+	f.Path = p.client.cachePath(f.URL)
+	for _, url := range append([]string{f.URL}, f.others...) {
+		if path := p.client.cachePath(url); exists(path) {
+			f.URL, f.Path, f.State = url, path, Cached
+			break
+		}
+	}
+	p.Files = append(p.Files, f)
+}
+
+// find returns the files of s with times from from to to, both included.
+func (p *planner) find(ctx context.Context, s series, from, to time.Time) []File {
+	var files []File
+	for month := monthOf(from); !month.After(to); month = month.AddDate(0, 1, 0) {
+		var times []time.Time
+		for _, name := range p.list(ctx, s.dir(month)) {
+			if t, ok := s.timeOf(name); ok && monthOf(t).Equal(month) {
+				times = append(times, t)
+			}
+		}
+		state := Listed
+		if len(times) == 0 {
+			state = Expected
+			for t := month; t.Month() == month.Month(); t = t.Add(s.periodAt(t)) {
+				times = append(times, t)
+			}
+		}
+		for _, t := range times {
+			if !t.Before(from) && !t.After(to) {
+				files = append(files, File{Kind: s.kind, State: state, Time: t, URL: s.dir(t) + s.name(t), until: t.Add(s.periodAt(t))})
+			}
+		}
+	}
+	return files
+}
+
+// addDump adds the last dump not after from. It returns the dump's time, or from
+// if there is none.
+func (p *planner) addDump(ctx context.Context, s series, from time.Time) time.Time {
+	probes := 0
+	for to, reach := from, from.Add(-dumpReach); !to.Before(reach); to = monthOf(to).Add(-time.Minute) {
+		for _, f := range slices.Backward(p.find(ctx, s, later(reach, monthOf(to)), to)) {
+			if f.State == Expected {
+				if probes++; probes > dumpProbes || p.absent(ctx, f.URL) {
+					continue
+				}
+			}
+			p.add(f)
+			return f.Time
+		}
+	}
+	p.unlisted = append(p.unlisted, Gap{Dump, from.Add(-dumpReach), from, s.dir(from)})
+	return from
+}
+
+// addUpdates adds the files that cover from up to to, and the gaps between them
+// that start before due.
+func (p *planner) addUpdates(ctx context.Context, s series, from, to, due time.Time) {
+	// Old archives start files at irregular minutes, up to this much late.
+	slack := s.periodAt(from) / 2
+	files := p.find(ctx, s, from.Add(-s.periodAt(from)-slack), to.Add(-time.Nanosecond))
+	for len(files) > 0 && files[0].Time.Before(from) && !covers(files, from, slack) {
+		files = files[1:]
+	}
+	covered := from
+	gapUntil := func(t time.Time) {
+		if t.Sub(covered) > slack && covered.Before(due) {
+			p.unlisted = append(p.unlisted, Gap{Updates, covered, t, s.dir(covered)})
+		}
+	}
+	for _, f := range files {
+		if f.State == Expected && f.Time.After(due) {
+			break
+		}
+		gapUntil(f.Time)
+		p.add(f)
+		covered = f.until
+	}
+	gapUntil(to)
+}
+
+// covers reports whether files[0], which starts before t, reaches past it. A file
+// runs until the next one, unless there is a gap between them.
+func covers(files []File, t time.Time, slack time.Duration) bool {
+	if len(files) > 1 && files[1].Time.Sub(files[0].until) <= slack {
+		return files[1].Time.After(t)
+	}
+	return files[0].until.After(t)
+}
+
+func later(a, b time.Time) time.Time {
+	if a.After(b) {
+		return a
+	}
+	return b
+}
