@@ -185,4 +185,5 @@ func (t *Tables) loadPeer(in *wordReader, prefixes []prefixEntry, attrs []attrsE
 			}
 		}
 	}
+	t.routes += pt.routes
 }

@@ -31,6 +31,7 @@ type Tables struct {
 
 	peerIDs map[Peer]PeerID
 	peers   []peerTable
+	routes  int
 
 	prefixes    pool[prefixEntry]
 	prefixIndex index
@@ -71,6 +72,9 @@ func (t *Tables) Peers() int { return len(t.peers) }
 // Len returns the number of routes that a peer has.
 func (t *Tables) Len(id PeerID) int { return t.peers[id].routes }
 
+// Total returns the number of routes that all peers have.
+func (t *Tables) Total() int { return t.routes }
+
 func (pt *peerTable) page(id PrefixID) *page {
 	if n := int(id / pageSize); n < len(pt.pages) {
 		return pt.pages[n]
@@ -95,6 +99,7 @@ func (t *Tables) Set(k Key, r Route) {
 	}
 	t.PinAttrs(r.Attrs)
 	if old.Attrs == 0 {
+		t.routes++
 		t.PinPrefix(k.Prefix)
 	} else {
 		t.UnpinAttrs(old.Attrs)
@@ -133,6 +138,7 @@ func (t *Tables) Delete(k Key) {
 	} else if p.empty() {
 		pt.pages[k.Prefix/pageSize] = nil
 	}
+	t.routes--
 	t.UnpinAttrs(old.Attrs)
 	t.UnpinPrefix(k.Prefix)
 }

@@ -80,7 +80,7 @@ func contents(t rapid.TB, tables *Tables) map[modelKey]modelRoute {
 			}
 		}
 	}
-	if byPrefix != len(all) || counted != len(all) {
+	if byPrefix != len(all) || counted != len(all) || tables.Total() != len(all) {
 		t.Fatalf("%d routes by peer, %d by prefix, %d by Len", len(all), byPrefix, counted)
 	}
 	return all
