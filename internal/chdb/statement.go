@@ -23,6 +23,8 @@ type Statement struct {
 	// Params are the values of {name:Type}, escaped as in TabSeparated.
 	Params   map[string]string
 	Settings map[string]string
+	// Once says that the statement may do harm if it is run again.
+	Once bool
 }
 
 func (s Statement) readOnly() bool {

@@ -1,0 +1,96 @@
+package store
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/leakscope/leakscope/queries"
+)
+
+// keptCheckpoints is how many of each source's last checkpoints stay.
+const keptCheckpoints = 3
+
+// Checkpoint is the state of one source's analysis, to be saved.
+type Checkpoint struct {
+	Source string
+	// Time is how far the data's clock had come. It is kept to the second.
+	Time time.Time
+	// Fingerprint is the caller's, to tell later whether the state fits.
+	Fingerprint string
+	// Save writes the state, of any size. [Run.Commit] calls it once, from the
+	// caller's goroutine.
+	Save func(io.Writer) error
+}
+
+// SavedCheckpoint describes a committed [Checkpoint].
+type SavedCheckpoint struct {
+	Source      string
+	Time        time.Time
+	Fingerprint string
+
+	store *Store
+	id    string
+	parts uint32
+}
+
+// Reader returns the bytes that were saved. It needs no closing.
+func (c *SavedCheckpoint) Reader(ctx context.Context) io.Reader {
+	return c.store.newPartReader(ctx, "store/checkpoint_part", Params{"id": c.id}, c.parts)
+}
+
+// Checkpoints lists those of a data set, newest first: the three that were last
+// written for each source.
+func (s *Store) Checkpoints(ctx context.Context, dataset string) ([]*SavedCheckpoint, error) {
+	type row struct {
+		ID, Source, Fingerprint string
+		Time                    time.Time
+		Parts                   uint32
+	}
+	var saved []*SavedCheckpoint
+	err := Each(ctx, s, queries.Get("store/checkpoints"), Params{"dataset": dataset}, func(r row) error {
+		saved = append(saved, &SavedCheckpoint{r.Source, r.Time, r.Fingerprint, s, r.ID, r.Parts})
+		return nil
+	})
+	return saved, err
+}
+
+// Checkpoint returns a source's newest checkpoint that is not after a time, or
+// [ErrNotFound]. The zero time means the newest of all.
+func (s *Store) Checkpoint(ctx context.Context, dataset, source string, notAfter time.Time) (*SavedCheckpoint, error) {
+	saved, err := s.Checkpoints(ctx, dataset)
+	if err != nil {
+		return nil, err
+	}
+	for _, c := range saved {
+		if c.Source == source && !c.Time.After(orForever(notAfter)) {
+			return c, nil
+		}
+	}
+	return nil, fmt.Errorf("checkpoint of %s: %w", source, ErrNotFound)
+}
+
+func (r *Run) writeCheckpoint(ctx context.Context, commit uint32, index int, c Checkpoint) error {
+	id := fmt.Sprintf("%d-%d-%d", r.row.Run, commit, index)
+	var row rowBinary
+	w := &partWriter{send: func(part uint32, data []byte) error {
+		row = row[:0].text(id).text(r.row.Dataset).text(c.Source).uint64(r.row.Run).uint32(commit).
+			time(c.Time).text(c.Fingerprint).uint32(part).bytes(data)
+		return r.store.insert(ctx, insertion{Table: "checkpoint_parts", Format: "RowBinary", Token: r.token(), Data: row})
+	}}
+	if err := c.Save(w); err != nil {
+		return err
+	}
+	return w.flush()
+}
+
+// dropSpareCheckpoints also drops those that the finished run did not commit.
+func (s *Store) dropSpareCheckpoints(ctx context.Context, dataset string, finished uint64) error {
+	spare, err := Select[struct{ ID string }](ctx, s, queries.Get("store/spare_checkpoints"),
+		Params{"dataset": dataset, "keep": keptCheckpoints, "finished": finished})
+	for i := 0; err == nil && i < len(spare); i++ {
+		err = s.alter(ctx, "store/drop_checkpoint", Params{"id": spare[i].ID})
+	}
+	return err
+}

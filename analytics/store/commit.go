@@ -1,0 +1,152 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/leakscope/leakscope/analytics/detect"
+	"github.com/leakscope/leakscope/queries"
+)
+
+// ErrCheckpointSkipped is what [Run.Commit] wraps when a live run has stored or
+// spooled everything but its checkpoints, which are too large to spool. The run
+// goes on, and the next checkpoint makes up for it.
+var ErrCheckpointSkipped = errors.New("the checkpoint was skipped")
+
+// Input is a file whose rows a run commits.
+type Input struct {
+	// ID is unique within the run, and is what the input's rows carry.
+	ID uint32 `json:"input"`
+	// Hash identifies the content. An input displaces the rows of any earlier one
+	// in its data set that has this hash, or one of those in Replaces.
+	Hash     string   `json:"hash"`
+	Replaces []string `json:"replaces,omitempty"`
+
+	Name   string `json:"name"`
+	Source string `json:"source"`
+	Format string `json:"format"`
+	// Fingerprint identifies the settings and data that the verdicts depend on.
+	Fingerprint string `json:"fingerprint"`
+	// Head is the start of the unpacked content, Bytes its size and Sum its hash.
+	// They tell when one file is the beginning of another.
+	Head  []byte `json:"head,omitempty"`
+	Bytes int64  `json:"bytes"`
+	Sum   string `json:"sum"`
+
+	// First and Last are kept to the second.
+	First time.Time `json:"first"`
+	Last  time.Time `json:"last"`
+
+	Records   int64 `json:"records"`
+	Dumped    int64 `json:"dumped"`
+	Announced int64 `json:"announced"`
+	Withdrawn int64 `json:"withdrawn"`
+	Rescored  int64 `json:"rescored"`
+	// Damaged counts records that could not be read. Cut says that the file ends early.
+	Damaged int64 `json:"damaged"`
+	Cut     bool  `json:"cut"`
+	// Other counts what was skipped, by family or type.
+	Other map[string]int64 `json:"other,omitempty"`
+
+	// Run and Committed are set by the store.
+	Run       uint64    `json:"run"`
+	Committed time.Time `json:"committed,omitzero"`
+}
+
+// Commit is what becomes visible at once.
+type Commit struct {
+	// Inputs are files of which every row has been written. A live run has none.
+	Inputs []Input
+	// Observations replace their earlier versions.
+	Observations []detect.Observation
+	Checkpoints  []Checkpoint
+}
+
+// manifestRow is a row of manifest.
+type manifestRow struct {
+	Input
+	Dataset string `json:"dataset"`
+	Commit  uint32 `json:"commit"`
+}
+
+// Commit flushes the run's writers and makes all of c visible, or none of it.
+// It may be called many times; each call ends a batch, so a caller with many
+// small inputs does better to commit several at once. After an error a run of
+// files can commit nothing more.
+func (r *Run) Commit(ctx context.Context, c Commit) error {
+	if r.live != nil {
+		return r.commitLive(ctx, c)
+	}
+	for _, in := range c.Inputs {
+		if in.Hash == "" {
+			return fmt.Errorf("input %s has no hash", in.Name)
+		}
+	}
+	number := r.commits.Add(1)
+	err := r.flush(ctx)
+	if err == nil {
+		err = r.writeObservations(ctx, number, c.Observations)
+	}
+	if err == nil {
+		err = r.publish(ctx, number, c)
+	}
+	return r.fail(err)
+}
+
+func (r *Run) commitLive(ctx context.Context, c Commit) error {
+	if len(c.Inputs) > 0 {
+		return errors.New("a live run has no inputs to commit")
+	}
+	if err := r.writeObservations(ctx, 0, c.Observations); err != nil || len(c.Checkpoints) == 0 {
+		return err
+	}
+	// A checkpoint must not know of routes whose rows a crash would lose.
+	if err := r.flush(ctx); err != nil {
+		return err
+	}
+	err := r.Health().Err
+	if err == nil {
+		err = r.publish(ctx, r.commits.Add(1), c)
+	}
+	if err != nil {
+		return fmt.Errorf("%w: %w", ErrCheckpointSkipped, err)
+	}
+	return nil
+}
+
+// publish writes the checkpoints and then the manifest.
+func (r *Run) publish(ctx context.Context, number uint32, c Commit) error {
+	if err := r.beat(ctx); err != nil {
+		return err
+	}
+	for i, checkpoint := range c.Checkpoints {
+		if err := r.writeCheckpoint(ctx, number, i, checkpoint); err != nil {
+			return fmt.Errorf("checkpoint of %s: %w", checkpoint.Source, err)
+		}
+	}
+	var rows []manifestRow
+	for _, in := range append([]Input{{}}, c.Inputs...) {
+		in.Run, in.Committed, in.First, in.Last = r.row.Run, time.Time{}, dateTime(in.First), dateTime(in.Last)
+		rows = append(rows, manifestRow{in, r.row.Dataset, number})
+	}
+	if err := insertJSON(ctx, r.store, "manifest", r.token(), rows...); err != nil {
+		r.mu.Lock()
+		defer r.mu.Unlock()
+		r.inDoubt = true
+		return err
+	}
+	if len(c.Checkpoints) > 0 {
+		if err := r.store.dropSpareCheckpoints(ctx, r.row.Dataset, 0); err != nil && ctx.Err() == nil {
+			r.store.cfg.Log.Warn("could not delete old checkpoints", "error", err)
+		}
+	}
+	return nil
+}
+
+// Inputs returns the committed inputs of a data set that none has replaced, by
+// their first time.
+func (s *Store) Inputs(ctx context.Context, dataset string) ([]Input, error) {
+	return Select[Input](ctx, s, queries.Get("store/inputs"), Params{"dataset": dataset})
+}

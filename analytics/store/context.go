@@ -1,0 +1,106 @@
+package store
+
+import (
+	"context"
+	"crypto/rand"
+	"fmt"
+	"io"
+	"slices"
+	"time"
+
+	"github.com/leakscope/leakscope/queries"
+)
+
+// ContextKind is a kind of data that routes are judged against.
+type ContextKind string
+
+// The kinds of context.
+const (
+	RPKI          ContextKind = "rpki"
+	Relationships ContextKind = "asrel"
+	Orgs          ContextKind = "orgs"
+	Names         ContextKind = "names"
+)
+
+// Context describes one dated version of such data. A data set keeps the versions
+// that its runs used, so that a verdict can be explained without the files.
+type Context struct {
+	Kind ContextKind
+	// ID identifies the content. For RPKI data it is the snapshot column.
+	ID string
+	// Time is the data's date, kept to the second. Undated data has 1970.
+	Time time.Time
+}
+
+type contextRow struct {
+	Context
+	Parts uint32
+}
+
+func (s *Store) contextRows(ctx context.Context, dataset string, kind ContextKind) ([]contextRow, error) {
+	return Select[contextRow](ctx, s, queries.Get("store/contexts"), Params{"dataset": dataset, "kind": kind})
+}
+
+// PutContext keeps the bytes that marshal returns, in a versioned format of the
+// caller's. It does not call marshal if the data set has them already.
+func (s *Store) PutContext(ctx context.Context, dataset string, c Context, marshal func() ([]byte, error)) error {
+	kept, err := s.contextRows(ctx, dataset, c.Kind)
+	if err != nil || slices.ContainsFunc(kept, func(k contextRow) bool { return k.ID == c.ID && k.Time.Equal(dateTime(c.Time)) }) {
+		return err
+	}
+	data, err := marshal()
+	if err != nil {
+		return err
+	}
+	parts := uint32(max(1, (len(data)+partSize-1)/partSize))
+	w := &partWriter{send: func(part uint32, data []byte) error {
+		row := rowBinary{}.text(dataset).text(string(c.Kind)).text(c.ID).time(c.Time).uint32(parts).uint32(part).bytes(data)
+		return s.insert(ctx, insertion{Table: "context_parts", Format: "RowBinary", Token: rand.Text(), Data: row})
+	}}
+	if _, err := w.Write(data); err != nil {
+		return err
+	}
+	return w.flush()
+}
+
+// Contexts lists what a data set keeps of one kind, oldest first.
+func (s *Store) Contexts(ctx context.Context, dataset string, kind ContextKind) ([]Context, error) {
+	kept, err := s.contextRows(ctx, dataset, kind)
+	contexts := make([]Context, len(kept))
+	for i, k := range kept {
+		contexts[i] = k.Context
+	}
+	return contexts, err
+}
+
+// ContextAt describes the context that holds at a time: the newest not after it,
+// else the oldest. The zero time means the newest of all. If there is none, the
+// error is [ErrNotFound].
+func (s *Store) ContextAt(ctx context.Context, dataset string, kind ContextKind, t time.Time) (Context, error) {
+	contexts, err := s.Contexts(ctx, dataset, kind)
+	if err != nil {
+		return Context{}, err
+	}
+	if len(contexts) == 0 {
+		return Context{}, fmt.Errorf("%s data: %w", kind, ErrNotFound)
+	}
+	for len(contexts) > 1 && !contexts[1].Time.After(orForever(t)) {
+		contexts = contexts[1:]
+	}
+	return contexts[0], nil
+}
+
+// ReadContext returns the bytes kept under an ID, or [ErrNotFound].
+func (s *Store) ReadContext(ctx context.Context, dataset string, kind ContextKind, id string) ([]byte, error) {
+	kept, err := s.contextRows(ctx, dataset, kind)
+	if err != nil {
+		return nil, err
+	}
+	for _, k := range slices.Backward(kept) {
+		if k.ID == id {
+			key := Params{"dataset": dataset, "kind": kind, "id": id, "time": k.Time}
+			return io.ReadAll(s.newPartReader(ctx, "store/context_part", key, k.Parts))
+		}
+	}
+	return nil, fmt.Errorf("%s data %.80q: %w", kind, id, ErrNotFound)
+}

@@ -1,0 +1,235 @@
+package backend
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"net"
+	"net/http"
+	"os"
+	"path/filepath"
+	"sync"
+	"time"
+
+	"github.com/ClickHouse/clickhouse-go/v2"
+
+	"github.com/leakscope/leakscope/internal/chdb"
+	"github.com/leakscope/leakscope/internal/filelock"
+)
+
+const (
+	// attachTimeout is how long a holder may take to start serving, or to leave.
+	attachTimeout = 2 * time.Minute
+	// guestGrace is how long a holder that is done waits for guests' statements.
+	guestGrace = 30 * time.Second
+	// maxHandovers bounds how often one statement follows the store to a new holder.
+	maxHandovers = 20
+)
+
+// Directory is a [Conn] to an embedded store. The first process to come holds
+// it and serves it on a Unix socket; the others are its guests. When the holder
+// leaves or dies, a guest takes its place.
+type Directory struct {
+	dir    string
+	finder chdb.Finder
+	log    *slog.Logger
+
+	mu     sync.Mutex
+	conn   Conn // a *holder, a *server for a guest, or nil between the two
+	closed bool
+}
+
+// OpenDirectory creates dir if need be, and holds it or joins its holder.
+func OpenDirectory(ctx context.Context, dir string, finder chdb.Finder, log *slog.Logger) (*Directory, error) {
+	dir, err := filepath.Abs(dir)
+	if err != nil {
+		return nil, err
+	}
+	d := &Directory{dir: dir, finder: finder, log: log}
+	if err := os.MkdirAll(d.Private(""), 0o700); err != nil {
+		return nil, fmt.Errorf("%w; the store must be a directory that you can write to", err)
+	}
+	_, err = d.current(ctx)
+	return d, err
+}
+
+// Private returns the path of a lock or socket, where only the owner reaches it.
+func (d *Directory) Private(name string) string { return filepath.Join(d.dir, "locks", name) }
+
+// Query implements [Conn].
+func (d *Directory) Query(ctx context.Context, s Statement, w io.Writer) error {
+	out := &watchedWriter{Writer: w}
+	return d.do(ctx, func(c Conn) (bool, error) {
+		err := c.Query(ctx, s, out)
+		return !out.used && !s.Once, err
+	})
+}
+
+// Insert implements [Conn]. It may send data twice, so s needs a deduplication token.
+func (d *Directory) Insert(ctx context.Context, s Statement, data []byte) error {
+	return d.do(ctx, func(c Conn) (bool, error) { return true, c.Insert(ctx, s, data) })
+}
+
+func (d *Directory) do(ctx context.Context, try func(Conn) (repeatable bool, err error)) error {
+	for handovers := 0; ; handovers++ {
+		c, err := d.current(ctx)
+		if err != nil {
+			return err
+		}
+		repeatable, err := try(c)
+		if _, guest := c.(*server); err == nil || !guest || Rejected(err) || ctx.Err() != nil {
+			return err
+		}
+		if !repeatable || handovers == maxHandovers {
+			return err
+		}
+		d.forget(c)
+	}
+}
+
+func (d *Directory) forget(c Conn) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if d.conn == c {
+		d.conn = nil
+		c.Close()
+	}
+}
+
+func (d *Directory) current(ctx context.Context) (Conn, error) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	for giveUp := time.Now().Add(attachTimeout); d.conn == nil; {
+		if d.closed {
+			return nil, chdb.ErrClosed
+		}
+		lock, err := filelock.Try(d.Private("holder"))
+		if err == nil {
+			if d.conn, err = d.hold(ctx, lock); err != nil {
+				lock.Release()
+			}
+			return d.conn, err
+		}
+		if !errors.Is(err, filelock.ErrHeld) {
+			return nil, err
+		}
+		if d.conn, err = d.join(ctx); err == nil {
+			break
+		}
+		if time.Now().After(giveUp) {
+			return nil, fmt.Errorf("another process holds the store and does not answer on its socket (%w); wait for it or stop it", err)
+		}
+		select {
+		case <-ctx.Done():
+			return nil, ctx.Err()
+		case <-time.After(25 * time.Millisecond):
+		}
+	}
+	return d.conn, nil
+}
+
+func (d *Directory) join(ctx context.Context) (Conn, error) {
+	dial := func(ctx context.Context, _ string) (net.Conn, error) {
+		return viaShortPath(d.Private("socket"), func(path string) (net.Conn, error) {
+			return new(net.Dialer).DialContext(ctx, "unix", path)
+		})
+	}
+	probe, err := dial(ctx, "")
+	if err != nil {
+		return nil, err
+	}
+	_ = probe.Close() // It carried nothing.
+	return newServer("the process that holds the store", &clickhouse.Options{Addr: []string{"localhost"}, DialContext: dial})
+}
+
+func (d *Directory) hold(ctx context.Context, lock *filelock.Lock) (Conn, error) {
+	library, err := d.finder.Find(ctx)
+	if err != nil {
+		return nil, err
+	}
+	engine, err := chdb.Open(library, filepath.Join(d.dir, "clickhouse"))
+	if err != nil {
+		return nil, err
+	}
+	h := &holder{Engine: engine, lock: lock, socket: d.Private("socket")}
+	if err := h.serve(); err != nil {
+		d.log.Warn("other commands cannot use the store until this one ends", "error", err)
+	}
+	return h, nil
+}
+
+// Close leaves the store to whoever comes next.
+func (d *Directory) Close() {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if d.conn != nil {
+		d.conn.Close()
+	}
+	d.conn, d.closed = nil, true
+}
+
+// holder is the engine in this process, with its socket for guests.
+type holder struct {
+	*chdb.Engine
+	lock    *filelock.Lock
+	socket  string
+	http    http.Server
+	serving sync.WaitGroup
+}
+
+func (h *holder) serve() error {
+	_ = os.Remove(h.socket) // One is left only by a holder that was killed.
+	listener, err := viaShortPath(h.socket, func(path string) (*net.UnixListener, error) {
+		return net.ListenUnix("unix", &net.UnixAddr{Name: path})
+	})
+	if err != nil {
+		return err
+	}
+	listener.SetUnlinkOnClose(false) // The short path is gone by then.
+	h.http.Handler, h.http.ReadHeaderTimeout = chdb.Handler(h.Engine), time.Minute
+	h.serving.Go(func() { _ = h.http.Serve(listener) }) // It ends only by Close.
+	return nil
+}
+
+func (h *holder) Close() {
+	_ = os.Remove(h.socket) // Guests that come now wait for the lock.
+	ctx, cancel := context.WithTimeout(context.Background(), guestGrace)
+	defer cancel()
+	if h.http.Shutdown(ctx) != nil {
+		_ = h.http.Close() // The guests see their statements fail.
+	}
+	h.serving.Wait()
+	h.Engine.Close()
+	h.lock.Release()
+}
+
+// viaShortPath calls use with a path to socket that fits in a sockaddr_un.
+func viaShortPath[T any](socket string, use func(path string) (T, error)) (result T, err error) {
+	const maxPath = 103 // on macOS; Linux takes 107
+	if len(socket) <= maxPath {
+		return use(socket)
+	}
+	// TMPDIR may itself be too long.
+	dir, err := os.MkdirTemp("/tmp", "leakscope")
+	if err != nil {
+		return result, err
+	}
+	defer func() { _ = os.RemoveAll(dir) }()
+	link := filepath.Join(dir, "d")
+	if err := os.Symlink(filepath.Dir(socket), link); err != nil {
+		return result, err
+	}
+	return use(filepath.Join(link, filepath.Base(socket)))
+}
+
+type watchedWriter struct {
+	io.Writer
+	used bool
+}
+
+func (w *watchedWriter) Write(b []byte) (int, error) {
+	w.used = true
+	return w.Writer.Write(b)
+}

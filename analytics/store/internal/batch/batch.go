@@ -1,0 +1,222 @@
+package batch
+
+import (
+	"math"
+	"net/netip"
+	"time"
+
+	"github.com/leakscope/leakscope/rib"
+	"github.com/leakscope/leakscope/verify"
+)
+
+const (
+	// maxRows trades memory for compression: the more rows of one prefix and
+	// peer lie together, the smaller they are.
+	maxRows = 1 << 18
+	// maxWords bounds the paths and communities of a batch, counted once a row.
+	maxWords = 6 << 20
+	// maxEvents keeps a batch's steps within their bits of a sequence number.
+	maxEvents = 1 << 15
+)
+
+// Header is what the rows of one update share, apart from attributes.
+type Header struct {
+	Time          time.Time
+	Input         uint32
+	Source        string
+	Peer          rib.Peer
+	Event         rib.Event
+	Snapshot      string
+	Anachronistic bool
+}
+
+// Batch holds rows and peer events in the order of their arrival. The zero
+// value is empty.
+type Batch struct {
+	rows    []row
+	updates []update
+	words   []uint32 // the paths and communities of all updates
+	weight  int      // words, counted once for each row that has them
+
+	prefixes interned[prefixKey]
+	peers    interned[peer]
+	contexts interned[context]
+	verdicts interned[verify.Verdict]
+	nextHops interned[nextHop]
+	segments []byte
+
+	events []event
+	// steps counts the peer events so far in each second that had any.
+	steps map[uint32]uint16
+}
+
+type row struct {
+	prefix, update, verdict, pathID uint32
+}
+
+type span struct{ start, end uint32 }
+
+type update struct {
+	second, microsecond    uint32
+	peer, context, nextHop uint32
+
+	originAS, med, localPref         uint32
+	aggregatorAS, aggregatorIP, otc  uint32
+	path, communities, extended, big span
+	segments                         span
+
+	step    uint16
+	present uint8
+}
+
+type peer struct {
+	source string
+	rib.Peer
+}
+
+// context gathers the fields that have few combinations of values.
+type context struct {
+	snapshot      string
+	input         uint32
+	event         rib.Event
+	origin        rib.Origin
+	hasAttrs      bool
+	anachronistic bool
+}
+
+type nextHop struct {
+	addr netip.Addr
+	// implied is true if the next hop is the peer or the row a withdrawal.
+	implied bool
+}
+
+// prefixKey hashes faster than a netip.Prefix and holds no pointer.
+type prefixKey struct {
+	addr [16]byte
+	bits uint8
+	is4  bool
+}
+
+func (k *prefixKey) prefix() netip.Prefix {
+	addr := netip.AddrFrom16(k.addr)
+	if k.is4 {
+		addr = addr.Unmap()
+	}
+	return netip.PrefixFrom(addr, int(k.bits))
+}
+
+// Len returns the number of rows.
+func (b *Batch) Len() int { return len(b.rows) }
+
+// Empty reports whether the batch has neither rows nor peer events.
+func (b *Batch) Empty() bool { return len(b.rows) == 0 && len(b.events) == 0 }
+
+// Full reports whether the batch should be stored before it takes more.
+func (b *Batch) Full() bool {
+	return len(b.rows) >= maxRows || b.weight >= maxWords || len(b.events) >= maxEvents
+}
+
+// Reset empties the batch and keeps its memory.
+func (b *Batch) Reset() {
+	b.rows, b.updates, b.words, b.segments, b.events = b.rows[:0], b.updates[:0], b.words[:0], b.segments[:0], b.events[:0]
+	b.weight = 0
+	b.prefixes.reset()
+	b.peers.reset()
+	b.contexts.reset()
+	b.verdicts.reset()
+	b.nextHops.reset()
+	clear(b.steps)
+}
+
+// Begin starts an update, to which [Batch.Add] adds rows. It copies attrs, which
+// is nil for a withdrawal.
+func (b *Batch) Begin(h *Header, attrs *rib.Attrs) {
+	u := update{
+		second:      Seconds(h.Time),
+		microsecond: uint32(h.Time.Nanosecond() / 1000),
+		peer:        b.peers.id(peer{h.Source, h.Peer}),
+	}
+	u.step = b.steps[u.second]
+	c := context{snapshot: h.Snapshot, input: h.Input, event: h.Event, anachronistic: h.Anachronistic}
+	hop := nextHop{implied: true}
+	if attrs != nil {
+		c.hasAttrs, c.origin = true, attrs.Origin
+		if attrs.NextHop != h.Peer.Addr {
+			hop = nextHop{addr: attrs.NextHop}
+		}
+		b.copyAttrs(&u, attrs)
+	}
+	u.context, u.nextHop = b.contexts.id(c), b.nextHops.id(hop)
+	b.updates = append(b.updates, u)
+}
+
+func (b *Batch) copyAttrs(u *update, a *rib.Attrs) {
+	u.originAS, _ = a.Path.Origin()
+	u.present, u.med, u.localPref, u.otc = uint8(a.Present), a.MED, a.LocalPref, a.OTC
+	ip := a.AggregatorAddr
+	u.aggregatorAS, u.aggregatorIP = a.AggregatorAS, uint32(ip[0])<<24|uint32(ip[1])<<16|uint32(ip[2])<<8|uint32(ip[3])
+	u.path, u.communities, u.extended, u.big = b.keep(a.Path.ASNs), b.keep(a.Communities), b.keep(a.Extended), b.keep(a.Large)
+	if !a.Path.Plain() {
+		u.segments.start = uint32(len(b.segments))
+		b.segments = a.Path.AppendTo(b.segments)
+		u.segments.end = uint32(len(b.segments))
+	}
+}
+
+func (b *Batch) keep(words []uint32) span {
+	start := uint32(len(b.words))
+	b.words = append(b.words, words...)
+	return span{start, uint32(len(b.words))}
+}
+
+// Add adds a row to the update that was begun last.
+func (b *Batch) Add(nlri *rib.NLRI, verdict *verify.Verdict) {
+	addr := nlri.Prefix.Addr()
+	last := len(b.updates) - 1
+	b.rows = append(b.rows, row{
+		prefix:  b.prefixes.id(prefixKey{addr.As16(), uint8(nlri.Prefix.Bits()), addr.Is4()}),
+		update:  uint32(last),
+		verdict: b.verdicts.id(*verdict),
+		pathID:  nlri.PathID,
+	})
+	u := &b.updates[last]
+	b.weight += int(u.big.end - u.path.start + (u.segments.end-u.segments.start)/4)
+}
+
+// Seconds returns t as a DateTime, which spans 1970 to 2106.
+func Seconds(t time.Time) uint32 { return uint32(min(max(t.Unix(), 0), math.MaxUint32)) }
+
+// sequence orders what one second holds of one peer and prefix: by batch, by the
+// peer events before it, then by the rows before it. It is nearly constant, so it
+// takes almost no room where a plain row number would take more than the route.
+func sequence(batch uint32, step uint16, repeat uint32) uint64 {
+	return uint64(batch)<<36 | uint64(step)<<20 | uint64(repeat)
+}
+
+// interned numbers distinct values in the order that they first appear.
+type interned[T comparable] struct {
+	values []T
+	ids    map[T]uint32
+	last   uint32
+}
+
+func (t *interned[T]) id(value T) uint32 {
+	if int(t.last) < len(t.values) && t.values[t.last] == value {
+		return t.last
+	}
+	id, ok := t.ids[value]
+	if !ok {
+		if t.ids == nil {
+			t.ids = map[T]uint32{}
+		}
+		id = uint32(len(t.values))
+		t.ids[value], t.values = id, append(t.values, value)
+	}
+	t.last = id
+	return id
+}
+
+func (t *interned[T]) reset() {
+	t.values = t.values[:0]
+	clear(t.ids)
+}

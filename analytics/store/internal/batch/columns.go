@@ -1,0 +1,142 @@
+package batch
+
+import (
+	"math"
+	"unsafe"
+
+	"github.com/apache/arrow/go/v15/arrow"
+	"github.com/apache/arrow/go/v15/arrow/array"
+	"github.com/apache/arrow/go/v15/arrow/memory"
+)
+
+// columns collects Arrow arrays. Its functions take a table of values and an
+// index that gives, for each row, its place in the table.
+type columns struct {
+	rows   int
+	fields []arrow.Field
+	arrays []arrow.Array
+
+	// slabs are handed out in the same order for every batch, so each soon has
+	// the size that its use needs.
+	slabs [][]uint64
+	used  int
+	bytes int
+}
+
+func (c *columns) reset(rows int) {
+	c.rows, c.fields, c.arrays, c.used, c.bytes = rows, c.fields[:0], c.arrays[:0], 0, 0
+}
+
+// size is about that of the encoded arrays.
+func (c *columns) size() int { return c.bytes }
+
+// plain lists the types that may live in a slab, where no pointer can.
+type plain interface {
+	uint8 | int8 | int16 | int32 | uint32 | uint64 | span
+}
+
+// alloc returns n elements, which hold anything, until the next reset.
+func alloc[T plain](c *columns, n int) []T {
+	if c.used == len(c.slabs) {
+		c.slabs = append(c.slabs, nil)
+	}
+	slab := resize(c.slabs[c.used], n*int(unsafe.Sizeof(*new(T)))/8+1)
+	c.slabs[c.used] = slab
+	c.used++
+	return unsafe.Slice((*T)(unsafe.Pointer(&slab[0])), n)
+}
+
+func buffer[T plain](c *columns, values []T) *memory.Buffer {
+	size := len(values) * int(unsafe.Sizeof(*new(T)))
+	c.bytes += size
+	return memory.NewBufferBytes(unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(values))), size))
+}
+
+// each returns one value for each entry of a table.
+func each[E any, T plain](c *columns, table []E, get func(*E) T) []T {
+	values := alloc[T](c, len(table))
+	for i := range table {
+		values[i] = get(&table[i])
+	}
+	return values
+}
+
+// field returns one value for each row. It goes through a compact copy of the
+// field, which fits the processor's cache where the table would not.
+func field[E any, T plain](c *columns, table []E, index []uint32, get func(*E) T) []T {
+	compact, values := each(c, table, get), alloc[T](c, len(index))
+	for row, i := range index {
+		values[row] = compact[i]
+	}
+	return values
+}
+
+func (c *columns) add(name string, data arrow.ArrayData) {
+	c.fields = append(c.fields, arrow.Field{Name: name, Type: data.DataType()})
+	c.arrays = append(c.arrays, array.MakeFromData(data))
+}
+
+func flat[T plain](c *columns, t arrow.DataType, values []T) *array.Data {
+	return array.NewData(t, len(values), []*memory.Buffer{nil, buffer(c, values)}, nil, 0, 0)
+}
+
+func (c *columns) small(name string, values []uint8) {
+	c.add(name, flat(c, arrow.PrimitiveTypes.Uint8, values))
+}
+
+func (c *columns) numbers(name string, values []uint32) {
+	c.add(name, flat(c, arrow.PrimitiveTypes.Uint32, values))
+}
+
+// wide asks for the value of each row in order.
+func (c *columns) wide(name string, get func(row int) uint64) {
+	values := alloc[uint64](c, c.rows)
+	for row := range values {
+		values[row] = get(row)
+	}
+	c.add(name, flat(c, arrow.PrimitiveTypes.Uint64, values))
+}
+
+// concat joins each row's span of pool, and returns where each begins.
+func concat[T plain](c *columns, pool []T, spans []span, index []uint32) (offsets []int32, values []T) {
+	offsets = alloc[int32](c, len(index)+1)
+	offsets[0] = 0
+	for row, i := range index {
+		offsets[row+1] = offsets[row] + int32(spans[i].end-spans[i].start)
+	}
+	if values = alloc[T](c, int(offsets[len(index)])); len(values) > 0 {
+		for row, i := range index {
+			copy(values[offsets[row]:], pool[spans[i].start:spans[i].end])
+		}
+	}
+	return offsets, values
+}
+
+func texts(c *columns, name string, pool []byte, spans []span, index []uint32) {
+	offsets, values := concat(c, pool, spans, index)
+	c.add(name, array.NewData(arrow.BinaryTypes.String, c.rows, []*memory.Buffer{nil, buffer(c, offsets), buffer(c, values)}, nil, 0, 0))
+}
+
+func lists(c *columns, name string, pool []uint32, spans []span, index []uint32) {
+	offsets, values := concat(c, pool, spans, index)
+	items := []arrow.ArrayData{flat(c, arrow.PrimitiveTypes.Uint32, values)}
+	c.add(name, array.NewData(arrow.ListOfNonNullable(arrow.PrimitiveTypes.Uint32), c.rows, []*memory.Buffer{nil, buffer(c, offsets)}, items, 0, 0))
+}
+
+// labels adds a column of few distinct strings as a dictionary.
+func labels[E any](c *columns, name string, table []E, index []uint32, get func(*E) string) {
+	var words interned[string]
+	words.id("") // ClickHouse keeps the default first, and would have to renumber.
+	codes := each(c, table, func(e *E) uint32 { return words.id(get(e)) })
+
+	var data *array.Data
+	if len(words.values) <= math.MaxInt8 {
+		data = flat(c, arrow.PrimitiveTypes.Int8, field(c, codes, index, func(code *uint32) int8 { return int8(*code) }))
+	} else {
+		data = flat(c, arrow.PrimitiveTypes.Int32, field(c, codes, index, func(code *uint32) int32 { return int32(*code) }))
+	}
+	dictionary := array.NewStringBuilder(memory.DefaultAllocator)
+	dictionary.AppendValues(words.values, nil)
+	t := &arrow.DictionaryType{IndexType: data.DataType(), ValueType: arrow.BinaryTypes.String}
+	c.add(name, array.NewDataWithDictionary(t, c.rows, data.Buffers(), 0, 0, dictionary.NewArray().Data().(*array.Data)))
+}

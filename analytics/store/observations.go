@@ -1,0 +1,67 @@
+package store
+
+import (
+	"bytes"
+	"context"
+	"math"
+	"time"
+
+	"github.com/leakscope/leakscope/analytics/detect"
+	"github.com/leakscope/leakscope/queries"
+)
+
+func (r *Run) writeObservations(ctx context.Context, commit uint32, observations []detect.Observation) error {
+	var rows rowBinary
+	for i, o := range observations {
+		body, err := o.MarshalBinary()
+		if err != nil {
+			return err
+		}
+		last := o.Last
+		if o.End.After(last) {
+			last = o.End
+		}
+		rows = rows.text(r.row.Dataset).text(o.Source).text(o.Key).uint64(r.row.Run).uint32(commit).uint64(o.Revision).
+			text(o.Kind.String()).uint32(o.Suspect).time(o.Start).time(last).bool(o.End.IsZero()).bytes(body)
+		if len(rows) >= partSize || i == len(observations)-1 {
+			if err := r.send(ctx, "observation_log", "RowBinary", rows); err != nil {
+				return err
+			}
+			rows = rows[:0]
+		}
+	}
+	return nil
+}
+
+// Observations returns the newest version of each observation of a data set that
+// overlaps the window, both ends included. A zero time leaves that end open.
+func (s *Store) Observations(ctx context.Context, dataset string, from, to time.Time) ([]detect.Observation, error) {
+	var answer bytes.Buffer
+	if err := s.Query(ctx, queries.Get("store/observations"), window(dataset, from, to), "RowBinary", &answer); err != nil {
+		return nil, err
+	}
+	var observations []detect.Observation
+	for rest := answer.Bytes(); len(rest) > 0; {
+		var o detect.Observation
+		body, after, err := cutBytes(rest)
+		if err == nil {
+			err = o.UnmarshalBinary(body)
+		}
+		if err != nil {
+			return nil, err
+		}
+		observations, rest = append(observations, o), after
+	}
+	return observations, nil
+}
+
+func window(dataset string, from, to time.Time) Params {
+	return Params{"dataset": dataset, "from": from, "to": orForever(to)}
+}
+
+func orForever(t time.Time) time.Time {
+	if t.IsZero() {
+		return time.Unix(math.MaxUint32, 0)
+	}
+	return t
+}

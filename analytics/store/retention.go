@@ -1,0 +1,30 @@
+package store
+
+import (
+	"context"
+	"time"
+
+	"github.com/leakscope/leakscope/queries"
+)
+
+// Expire deletes the days of a data set, in UTC, that ended before a time, and
+// returns how many had rows. With them go the observations that had ended and
+// the contexts that had been succeeded. The manifest stays, so a file whose rows
+// have expired is not analysed again.
+func (s *Store) Expire(ctx context.Context, dataset string, before time.Time) (days int, err error) {
+	key := Params{"dataset": dataset, "before": before.UTC().Truncate(24 * time.Hour)}
+	expired, err := Select[struct{ Day string }](ctx, s, queries.Get("store/expired_days"), key)
+	if err != nil || len(expired) == 0 {
+		return 0, err
+	}
+	// The days go last: while one is left, the next call does all of this again.
+	if err := s.alter(ctx, "store/expire", key); err != nil {
+		return 0, err
+	}
+	for i, e := range expired {
+		if err := s.alter(ctx, "store/drop_day", Params{"dataset": dataset, "day": e.Day}); err != nil {
+			return i, err
+		}
+	}
+	return len(expired), nil
+}

@@ -1,0 +1,183 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"runtime"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/leakscope/leakscope/internal/filelock"
+)
+
+// RunInfo describes a run, for the runs view.
+type RunInfo struct {
+	Dataset string `json:"dataset"`
+	// Version is the program's.
+	Version string `json:"version"`
+	// Settings is whatever it takes to repeat the run, such as JSON.
+	Settings string `json:"settings"`
+	// Live says that the run reads feeds and not files. Its rows need no commit,
+	// and are spooled while ClickHouse is away.
+	Live bool `json:"live"`
+}
+
+// runRow is a row of run_log.
+type runRow struct {
+	RunInfo
+	Run     uint64    `json:"run"`
+	State   string    `json:"state"`
+	Started time.Time `json:"started"`
+}
+
+// Run is one process's writing to one data set. It is safe for concurrent use.
+type Run struct {
+	store *Store
+	row   runRow
+	// ctx ends the waiting of writers, whose methods take no context.
+	ctx    context.Context
+	cancel context.CancelFunc
+	// lock tells other processes on an embedded store that the run is alive.
+	lock *filelock.Lock
+	// live is nil for a run that reads files.
+	live *live
+
+	// workers holds those that are idle. Waiting for one is the back-pressure.
+	workers chan *worker
+	sending sync.WaitGroup
+	batches atomic.Uint32
+	inserts atomic.Uint64
+	commits atomic.Uint32
+	failure atomic.Pointer[error]
+
+	mu        sync.Mutex
+	writers   []*Writer
+	heartbeat time.Time
+	// inDoubt says that a commit was sent and may yet arrive.
+	inDoubt bool
+	closed  bool
+}
+
+// BeginRun starts a run, after clearing away what dead runs left uncommitted.
+// Once ctx ends, writers no longer wait: a run of files fails, and a live run
+// fails only if its spool is full. The caller must call [Run.Close].
+func (s *Store) BeginRun(ctx context.Context, info RunInfo) (*Run, error) {
+	if err := s.sweep(ctx); err != nil && ctx.Err() == nil {
+		s.cfg.Log.Warn("could not clear away an unfinished run; its rows stay hidden", "error", err)
+	}
+	last, err := selectOne[runRow](ctx, s, "store/last_run", nil)
+	if err != nil {
+		return nil, err
+	}
+	now := time.Now()
+	r := &Run{store: s, heartbeat: now, row: runRow{info, runNumber(now, last.Run), "open", dateTime(now)}}
+	r.ctx, r.cancel = context.WithCancel(ctx)
+
+	r.workers = make(chan *worker, min(max(runtime.GOMAXPROCS(0)/3, 1), maxWorkers))
+	for range cap(r.workers) {
+		r.workers <- new(worker)
+	}
+	if s.dir != nil {
+		r.lock, err = filelock.Try(s.runLock(r.row.Run))
+	}
+	if err == nil {
+		err = insertJSON(ctx, s, "run_log", r.token(), r.row)
+	}
+	if err == nil && info.Live {
+		err = r.goLive()
+	}
+	if err != nil {
+		r.release()
+		return nil, err
+	}
+	return r, nil
+}
+
+// runNumber is above every earlier one even if the clock has jumped back. Its
+// random bits tell apart runs that begin at once.
+func runNumber(now time.Time, last uint64) uint64 {
+	const randomBits = 22
+	return max(uint64(max(now.UnixMilli(), 0)), last>>randomBits+1)<<randomBits | rand.Uint64N(1<<randomBits)
+}
+
+// ID returns the number that the run's rows carry.
+func (r *Run) ID() uint64 { return r.row.Run }
+
+func (r *Run) token() string { return fmt.Sprintf("%d-%d", r.row.Run, r.inserts.Add(1)) }
+
+// send stores an insertion, or for a live run at least spools it.
+func (r *Run) send(ctx context.Context, table, format string, data []byte) error {
+	in := insertion{Table: table, Format: format, Token: r.token(), Data: data}
+	if r.live != nil {
+		return r.live.send(ctx, in)
+	}
+	return r.store.insert(ctx, in)
+}
+
+// fail makes err, if it is the first, the result of all that follows. Rows have
+// been lost, so nothing more may be committed.
+func (r *Run) fail(err error) error {
+	if err != nil {
+		r.failure.CompareAndSwap(nil, &err)
+	}
+	return err
+}
+
+func (r *Run) failed() error {
+	if err := r.failure.Load(); err != nil {
+		return *err
+	}
+	return nil
+}
+
+func (r *Run) flush(ctx context.Context) error {
+	r.mu.Lock()
+	writers := r.writers
+	r.mu.Unlock()
+	for _, w := range writers {
+		if err := w.Flush(ctx); err != nil {
+			return err
+		}
+	}
+	return r.failed()
+}
+
+// Close ends the run. A live run first stores or spools its last rows. Any other
+// deletes what it has not committed and what it has replaced; if ctx has ended,
+// that is left to a later run.
+func (r *Run) Close(ctx context.Context) error {
+	r.mu.Lock()
+	closed, inDoubt := r.closed, r.inDoubt
+	r.closed = true
+	r.mu.Unlock()
+	if closed {
+		return nil
+	}
+	defer r.release()
+
+	var err error
+	if r.live != nil {
+		err = r.live.close(ctx)
+		inDoubt = r.Health().Err != nil
+	}
+	r.cancel()
+	r.sending.Wait()
+	_ = r.fail(errors.New("the run is closed"))
+	if !inDoubt && ctx.Err() == nil {
+		if err := r.store.tidy(ctx, r.row); err != nil {
+			r.store.cfg.Log.Warn("could not tidy up after the run; a later one will", "error", err)
+		}
+	}
+	return err
+}
+
+func (r *Run) release() {
+	r.cancel()
+	if r.live != nil {
+		r.live.spool.Close()
+	}
+	r.lock.Release()
+}

@@ -1,0 +1,80 @@
+package store
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/leakscope/leakscope/analytics/store/internal/backend"
+	"github.com/leakscope/leakscope/analytics/store/internal/schema"
+	"github.com/leakscope/leakscope/internal/chdb"
+)
+
+// Store is an open store. It is safe for concurrent use. A process can have many
+// stores on servers, but only one directory open at a time.
+type Store struct {
+	cfg    Config
+	layout schema.Layout
+	conn   backend.Conn
+	// dir is conn for an embedded store, and nil for a server.
+	dir *backend.Directory
+	// name is the location in a form that is fit for messages.
+	name string
+}
+
+// Open opens a store, which it first creates or migrates if need be. It refuses
+// one that a newer version has migrated.
+func Open(ctx context.Context, cfg Config) (*Store, error) {
+	cfg = cfg.WithDefaults()
+	s := &Store{cfg: cfg, layout: schema.Layout{Database: cfg.Database, Cluster: cfg.Cluster}}
+	if err := s.connect(ctx); err != nil {
+		return nil, err
+	}
+	if err := s.migrate(ctx); err != nil {
+		s.conn.Close()
+		return nil, fmt.Errorf("store %s: %w", s.name, err)
+	}
+	return s, nil
+}
+
+func (s *Store) connect(ctx context.Context) (err error) {
+	if backend.IsAddress(s.cfg.Location) {
+		address, err := backend.ParseAddress(s.cfg.Location)
+		if err != nil {
+			return err
+		}
+		s.layout.Database = cmp.Or(address.Database, s.layout.Database)
+		if err := s.layout.Check(); err != nil {
+			return err
+		}
+		s.name = address.String() + "/" + s.layout.Database
+		s.conn, err = backend.Dial(address, s.cfg.User, s.cfg.CAFile)
+		return err
+	}
+
+	switch {
+	case s.cfg.Location == "":
+		return errors.New("no store is named; give a directory or an http(s) URL")
+	case s.cfg.Cluster != "":
+		return errors.New("a cluster needs a server: give the store as the http(s) URL of one of its nodes")
+	}
+	if err := s.layout.Check(); err != nil {
+		return err
+	}
+	s.name = s.cfg.Location
+	if s.dir, err = backend.OpenDirectory(ctx, s.name, chdb.DefaultFinder(s.cfg.Progress), s.cfg.Log); err != nil {
+		return fmt.Errorf("store %s: %w", s.name, err)
+	}
+	s.conn = s.dir
+	return nil
+}
+
+// String returns the store's location, which never holds credentials.
+func (s *Store) String() string { return s.name }
+
+// Close releases the store. Runs must be closed first.
+func (s *Store) Close() error {
+	s.conn.Close()
+	return nil
+}

@@ -1,0 +1,201 @@
+package store
+
+import (
+	"context"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/leakscope/leakscope/analytics/store/internal/batch"
+	"github.com/leakscope/leakscope/rib"
+	"github.com/leakscope/leakscope/verify"
+)
+
+// maxWorkers bounds the batches that are encoded and inserted at once, each of
+// which takes some 150 MB between us and the engine.
+const maxWorkers = 3
+
+// Rows are the routes of one update that share an event and attributes.
+type Rows struct {
+	Time time.Time
+	// Input is the [Input.ID] of what was being read. A live run ignores it.
+	Input  uint32
+	Source string
+	Peer   rib.Peer
+	Event  rib.Event
+	// Attrs is nil for withdrawals.
+	Attrs *rib.Attrs
+	// Snapshot names the RPKI data that judged the routes.
+	Snapshot      string
+	Anachronistic bool
+	Routes        []Route
+}
+
+// Route is one row of [Rows].
+type Route struct {
+	NLRI    rib.NLRI
+	Verdict verify.Verdict
+}
+
+// PeerEvent is a row of the peer_events view.
+type PeerEvent struct {
+	Time   time.Time
+	Input  uint32
+	Source string
+	Peer   rib.Peer
+	Kind   rib.Kind
+	Detail string
+}
+
+// Writer gathers rows into batches, which it stores in the background. Its
+// methods block while the store is behind, and report the failure of an earlier
+// batch. It is safe for concurrent use. The order of one peer's rows and events
+// is kept if one writer gets them all.
+type Writer struct {
+	run *Run
+
+	mu    sync.Mutex
+	batch *batch.Batch
+	// pending has a channel for each batch under way, closed when it is done.
+	pending []chan struct{}
+}
+
+// worker is the memory that it takes to store one batch.
+type worker struct {
+	batch   *batch.Batch
+	encoder batch.Encoder
+}
+
+// NewWriter returns a writer that lasts as long as the run. A live run has a
+// single one, so that many quiet routers make one insert and not one each.
+func (r *Run) NewWriter() *Writer {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if !r.row.Live || r.writers == nil {
+		r.writers = append(r.writers, &Writer{run: r, batch: new(batch.Batch)})
+	}
+	return r.writers[len(r.writers)-1]
+}
+
+// Rows copies rows into the batch. It does not allocate once it has warmed up.
+func (w *Writer) Rows(rows *Rows) error {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	header := batch.Header{
+		Time: rows.Time, Input: w.input(rows.Input), Source: rows.Source, Peer: rows.Peer,
+		Event: rows.Event, Snapshot: rows.Snapshot, Anachronistic: rows.Anachronistic,
+	}
+	for routes := rows.Routes; len(routes) > 0; {
+		if err := w.makeRoom(); err != nil {
+			return err
+		}
+		w.batch.Begin(&header, rows.Attrs)
+		for more := true; more; more = len(routes) > 0 && !w.batch.Full() {
+			w.batch.Add(&routes[0].NLRI, &routes[0].Verdict)
+			routes = routes[1:]
+		}
+	}
+	return w.run.failed()
+}
+
+// PeerEvent adds an event after the rows so far.
+func (w *Writer) PeerEvent(e PeerEvent) error {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if err := w.makeRoom(); err != nil {
+		return err
+	}
+	w.batch.AddEvent(&batch.Header{Time: e.Time, Input: w.input(e.Input), Source: e.Source, Peer: e.Peer}, e.Kind, e.Detail)
+	return w.run.failed()
+}
+
+// input gives the rows of a live run the one input that the views show for it.
+func (w *Writer) input(id uint32) uint32 {
+	if w.run.row.Live {
+		return 0
+	}
+	return id
+}
+
+func (w *Writer) makeRoom() error {
+	if !w.batch.Full() {
+		return nil
+	}
+	// A worker always comes free, since its own waiting ends with the run's context.
+	return w.dispatch(context.Background())
+}
+
+// Flush returns once all rows so far are stored or spooled. [Run.Commit] flushes,
+// and a live run does so by itself; flushing more often makes the store larger.
+func (w *Writer) Flush(ctx context.Context) error {
+	w.mu.Lock()
+	err := w.dispatch(ctx)
+	pending := slices.Clone(w.pending)
+	w.mu.Unlock()
+	if err != nil {
+		return err
+	}
+	for _, done := range pending {
+		select {
+		case <-done:
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+	}
+	return w.run.failed()
+}
+
+// dispatch hands the batch to a worker and takes the worker's empty one.
+func (w *Writer) dispatch(ctx context.Context) error {
+	r := w.run
+	if err := r.failed(); err != nil || w.batch.Empty() {
+		return err
+	}
+	var idle *worker
+	select {
+	case idle = <-r.workers:
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+	if idle.batch == nil {
+		idle.batch = new(batch.Batch)
+	}
+	w.batch, idle.batch = idle.batch, w.batch
+
+	done := make(chan struct{})
+	w.pending = append(slices.DeleteFunc(w.pending, isClosed), done)
+	id := batch.ID{Dataset: r.row.Dataset, Run: r.row.Run, Number: r.batches.Add(1)}
+	r.sending.Go(func() {
+		_ = r.fail(idle.store(r, id))
+		idle.batch.Reset()
+		r.workers <- idle
+		close(done)
+	})
+	return nil
+}
+
+func isClosed(c chan struct{}) bool {
+	select {
+	case <-c:
+		return true
+	default:
+		return false
+	}
+}
+
+// store sends the peer events first. A crash between the two inserts then cannot
+// leave the routes of a new session on top of those of the old.
+func (k *worker) store(r *Run, id batch.ID) error {
+	events, err := k.batch.Events(id)
+	if err == nil && events != nil {
+		err = r.send(r.ctx, "peer_log", "JSONEachRow", events)
+	}
+	if err != nil || k.batch.Len() == 0 {
+		return err
+	}
+	rows, err := k.encoder.Encode(k.batch, id)
+	if err != nil {
+		return err
+	}
+	return r.send(r.ctx, "routes", "ArrowStream", rows)
+}

@@ -1,0 +1,5 @@
+-- One piece of a kept context.
+SELECT data
+FROM context_parts
+WHERE dataset = {dataset:String} AND kind = {kind:String} AND id = {id:String} AND time = {time:DateTime} AND part = {part:UInt32}
+LIMIT 1

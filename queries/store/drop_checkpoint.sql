@@ -1,0 +1,2 @@
+-- Deletes a checkpoint.
+ALTER TABLE checkpoint_parts DROP PARTITION {id:String};
