@@ -116,6 +116,7 @@ func (c *Certificate) checkKey(d *decoder) {
 		key, _ := x509.ParsePKIXPublicKey(c.PublicKeyInfo)
 		ec, ok := key.(*ecdsa.PublicKey)
 		d.require(ok && ec.Curve == elliptic.P256(), "a router's key must be ECDSA P-256 (RFC 8608, section 3.1)")
+		c.Subject.utf8 = false // RFC 8209, section 3.1.1 allows it.
 		return
 	}
 	d.require(c.key != nil, "the key is not 2048-bit RSA with exponent 65537 (RFC 7935, section 3)")

@@ -31,12 +31,22 @@ func (d *decoder) keyID(tag asn1.Tag, what string) (id KeyID) {
 type Name struct {
 	CommonName   string
 	SerialNumber string // optional
-	// UTF8 is set if the common name is a UTF8String. RFC 6487 forbids that,
-	// yet certificates in use have it, so the caller decides.
-	UTF8 bool
 
-	raw []byte
+	raw  []byte
+	utf8 bool
 }
+
+// Check returns an error if the common name is a UTF8String. RFC 6487 forbids
+// that, yet certificates in use have it, so the parsers leave it to the caller.
+func (n Name) Check() error {
+	if n.utf8 {
+		return errors.New("a name is a UTF8String, not a PrintableString (RFC 6487, section 4.4)")
+	}
+	return nil
+}
+
+// Raw returns the name's encoding, by which names are compared.
+func (n Name) Raw() []byte { return n.raw }
 
 // String returns the name as in CN=example.
 func (n Name) String() string {
@@ -55,7 +65,7 @@ func (d *decoder) name(what string) (n Name) {
 			case oidCommonName:
 				commonNames++
 				tag := asn1.PrintableString
-				if n.UTF8 = attribute.peek(asn1.UTF8String); n.UTF8 {
+				if n.utf8 = attribute.peek(asn1.UTF8String); n.utf8 {
 					tag = asn1.UTF8String
 				}
 				n.CommonName = string(attribute.bytes(tag, what))

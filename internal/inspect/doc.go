@@ -1,0 +1,2 @@
+// Package inspect describes RPKI files, for a person or as JSON.
+package inspect

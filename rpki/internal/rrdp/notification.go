@@ -1,0 +1,88 @@
+package rrdp
+
+import (
+	"cmp"
+	"errors"
+	"io"
+	"slices"
+)
+
+// maxDeltas is how many of the newest deltas are remembered. Further behind
+// than that, the snapshot is the quicker way.
+const maxDeltas = 500
+
+// maxNotification bounds a notification file, in bytes.
+const maxNotification = 16 << 20
+
+// A Notification says which files lead to a repository's current state.
+type Notification struct {
+	Version
+	Snapshot File
+	Deltas   []File // by ascending serial
+}
+
+// A File is a snapshot or a delta, as a notification lists it.
+type File struct {
+	Serial uint64
+	URI    string
+	Hash   Hash
+}
+
+// ReadNotification reads a notification file of up to 16 MiB.
+func ReadNotification(r io.Reader) (*Notification, error) {
+	d, err := open(io.LimitReader(r, maxNotification), "notification")
+	if err != nil {
+		return nil, err
+	}
+	n := &Notification{Version: d.Version}
+	for more := true; more; {
+		if more, err = n.readFile(d); err != nil {
+			return nil, err
+		}
+	}
+	if n.Snapshot.URI == "" {
+		return nil, errors.New("the notification names no snapshot")
+	}
+	slices.SortFunc(n.Deltas, func(a, b File) int { return cmp.Compare(a.Serial, b.Serial) })
+	n.Deltas = n.Deltas[max(len(n.Deltas)-maxDeltas, 0):]
+	return n, nil
+}
+
+func (n *Notification) readFile(d *document) (more bool, err error) {
+	e, err := d.child()
+	if e == nil {
+		return false, err
+	}
+	file := File{Serial: n.Serial, URI: attribute(e, "uri")}
+	if file.Hash, err = hash(e); err != nil {
+		return false, err
+	}
+	switch {
+	case e.Name.Local == "snapshot" && n.Snapshot.URI == "":
+		n.Snapshot = file
+	case e.Name.Local == "delta":
+		if file.Serial, err = serial(e); err != nil {
+			return false, err
+		}
+		n.Deltas = append(n.Deltas, file)
+	default:
+		return false, unexpected(e)
+	}
+	_, err = d.text(nil, 0)
+	return true, err
+}
+
+// DeltasFrom returns the deltas that lead from v to the current state. It
+// reports false if the session has changed, or the list has a gap.
+func (n *Notification) DeltasFrom(v Version) ([]File, bool) {
+	if v.Session != n.Session || v.Serial > n.Serial || n.Serial-v.Serial > uint64(len(n.Deltas)) {
+		return nil, false
+	}
+	needed := n.Deltas[len(n.Deltas)-int(n.Serial-v.Serial):]
+	for i, delta := range needed {
+		if delta.Serial != v.Serial+uint64(i)+1 {
+			return nil, false
+		}
+	}
+	return needed, true
+}

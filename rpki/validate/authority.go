@@ -1,0 +1,129 @@
+package validate
+
+import (
+	"context"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"strings"
+	"sync/atomic"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/leakscope/leakscope/rpki/object"
+)
+
+// maxRepositoriesPerCA is how many of its children's repositories one CA may
+// have us fetch at once, which leaves turns for the others.
+const maxRepositoriesPerCA = 16
+
+// An authority is a CA whose certificate has validated.
+type authority struct {
+	cert      *object.Certificate
+	uri       string
+	parent    *authority // nil for a trust anchor
+	anchor    *Anchor
+	depth     int
+	resources object.Resources // the verified resource set
+	expires   time.Time
+
+	// allowance bounds the objects in the subtree, and spent counts them.
+	allowance int64
+	spent     atomic.Int64
+}
+
+// adopt returns the authority for a valid CA certificate that a has issued.
+func (r *rules) adopt(a *authority, cert *object.Certificate, uri string, g grant) (*authority, error) {
+	if a.depth >= r.MaxDepth {
+		return nil, fmt.Errorf("the chain is more than %d CAs deep (max_depth)", r.MaxDepth)
+	}
+	for above := a; above != nil; above = above.parent {
+		if above.cert.KeyID == cert.KeyID {
+			return nil, errors.New("it certifies the key of a CA above it, which makes a loop")
+		}
+	}
+	return &authority{
+		cert: cert, uri: uri, parent: a, anchor: a.anchor, depth: a.depth + 1, resources: g.resources, expires: g.expires,
+		// With half of its parent's allowance, no CA can crowd out its siblings.
+		allowance: max(a.allowance/2, int64(r.MaxObjects)/200),
+	}, nil
+}
+
+// spend charges n objects to a and to the CAs above it, or to none.
+func (a *authority) spend(n int) (err error) {
+	if a == nil || n == 0 {
+		return nil
+	}
+	if a.spent.Add(int64(n)) > a.allowance {
+		err = fmt.Errorf("more than %d objects and payloads are below %.200q, which is its share of max_objects", a.allowance, a.uri)
+	} else {
+		err = a.parent.spend(n)
+	}
+	if err != nil {
+		a.spent.Add(-int64(n))
+	}
+	return err
+}
+
+// A visit is all that the outcome at a publication point depends on. The key
+// alone would not do: anyone can certify another CA's key with fewer resources,
+// and would silence it by being met first.
+type visit struct {
+	anchor *Anchor
+	point  [sha256.Size]byte
+}
+
+// firstVisit keeps CAs that are certified several times from multiplying the work.
+func (w *walker) firstVisit(a *authority) bool {
+	c := a.cert
+	v := visit{a.anchor, sha256.Sum256(fmt.Appendf(nil, "%s %x %q %q %s", c.KeyID, c.Subject.Raw(), c.ManifestURI, c.NotifyURI, a.resources))}
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	seen := w.visited[v]
+	w.visited[v] = true
+	return !seen
+}
+
+// descend visits the CAs and all below them. Those in one repository share a
+// goroutine, so a slow repository holds up no CA outside it.
+func (w *walker) descend(ctx context.Context, cas []*authority) {
+	byRepository := make(map[string][]*authority)
+	for _, a := range cas {
+		if w.search.leadsOn(a) && w.firstVisit(a) {
+			key := repositoryOf(a.cert)
+			byRepository[key] = append(byRepository[key], a)
+		}
+	}
+	var repositories errgroup.Group
+	repositories.SetLimit(maxRepositoriesPerCA)
+	for _, group := range byRepository {
+		repositories.Go(func() error { return w.visitAll(ctx, group) })
+	}
+	_ = repositories.Wait() // It fails only with ctx, which walk checks.
+}
+
+func (w *walker) visitAll(ctx context.Context, cas []*authority) error {
+	for _, a := range cas {
+		if w.cache != nil {
+			w.cache.Fetch(ctx, a.cert)
+		}
+		if err := w.slots.Acquire(ctx, 1); err != nil {
+			return err
+		}
+		w.tasks.Go(func() {
+			children := w.visitPoint(ctx, a)
+			w.slots.Release(1)
+			w.descend(ctx, children)
+		})
+	}
+	return nil
+}
+
+func repositoryOf(c *object.Certificate) string {
+	if c.NotifyURI != "" {
+		return c.NotifyURI
+	}
+	parts := strings.SplitN(c.ManifestURI, "/", 5) // rsync:, nothing, host, module, the rest
+	return strings.Join(parts[:len(parts)-1], "/")
+}

@@ -1,0 +1,85 @@
+package validate
+
+import (
+	"fmt"
+	"log/slog"
+	"time"
+
+	"github.com/leakscope/leakscope/rpki"
+)
+
+// A Result is the outcome of one validation run.
+type Result struct {
+	// Payloads are sorted and distinct, and dated with the time of validation.
+	Payloads rpki.Payloads
+	Anchors  []Anchor
+	// Problems are sorted by URI.
+	Problems []Problem
+}
+
+// An Anchor is the outcome for one trust anchor.
+type Anchor struct {
+	Name string
+	// Err says why the trust anchor gave nothing at all, or is nil.
+	Err error
+	// CAs counts the publication points that were used, and Objects the valid
+	// files in them.
+	CAs, Objects int
+}
+
+// A Problem is something wrong with an object or a repository.
+type Problem struct {
+	URI string
+	// Rejected tells an object that was not used from a warning.
+	Rejected bool
+	// Reason may quote a repository, so it must be escaped for display.
+	Reason string
+}
+
+func rejection(uri string, err error) Problem { return Problem{uri, true, err.Error()} }
+func warning(uri string, err error) Problem   { return Problem{uri, false, err.Error()} }
+
+// String returns the problem as one sentence that starts with its place.
+func (p Problem) String() string {
+	if p.Rejected {
+		return fmt.Sprintf("%.300s: rejected: %s", p.URI, p.Reason)
+	}
+	return fmt.Sprintf("%.300s: %s", p.URI, p.Reason)
+}
+
+// Complete reports whether every trust anchor validated.
+func (r *Result) Complete() bool {
+	for _, a := range r.Anchors {
+		if a.Err != nil {
+			return false
+		}
+	}
+	return true
+}
+
+// Log writes a warning for each trust anchor that failed, and one line of totals.
+func (r *Result) Log(log *slog.Logger) {
+	var cas, objects, rejected int
+	for _, a := range r.Anchors {
+		if a.Err != nil {
+			log.Warn(fmt.Sprintf("trust anchor %s gives no payloads: %v", a.Name, a.Err))
+		}
+		cas, objects = cas+a.CAs, objects+a.Objects
+	}
+	for _, p := range r.Problems {
+		if p.Rejected {
+			rejected++
+		}
+	}
+	p := r.Payloads
+	log.Info(fmt.Sprintf("RPKI at %s: %s, %s, %s from %s of %s; %d rejected, %s", p.Time.Format(time.RFC3339),
+		count(len(p.VRPs), "ROA payload"), count(len(p.ASPAs), "ASPA"), count(len(p.PrefixLists), "prefix list"),
+		count(objects, "object"), count(cas, "CA"), rejected, count(len(r.Problems)-rejected, "warning")))
+}
+
+func count(n int, noun string) string {
+	if n == 1 {
+		return "1 " + noun
+	}
+	return fmt.Sprintf("%d %ss", n, noun)
+}
