@@ -54,7 +54,7 @@ func (r *Reader) Next() (Change, error) {
 		return Change{}, unexpected(e)
 	}
 	if err := r.readChange(&c, e); err != nil {
-		return Change{}, fmt.Errorf("%.200s: %w", c.URI, err)
+		return Change{}, fmt.Errorf("%.200q: %w", c.URI, err)
 	}
 	return c, nil
 }
