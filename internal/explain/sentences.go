@@ -1,0 +1,218 @@
+package explain
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/leakscope/leakscope/rib"
+	"github.com/leakscope/leakscope/rpki"
+	"github.com/leakscope/leakscope/verify"
+)
+
+const (
+	byPolicy = "set by validation.policy in the configuration"
+	// maxListed bounds the items that one sentence names.
+	maxListed = 4
+)
+
+func (s *subject) sender() string {
+	switch {
+	case s.neighbor.Internal:
+		return "an internal peer"
+	case s.neighbor.Role == rib.RouteServer:
+		return "a route server"
+	case s.neighbor.Role == rib.RouteServerClient:
+		return "a route server's client"
+	default:
+		return "a " + s.neighbor.Role.String()
+	}
+}
+
+func (s *subject) title() string {
+	if len(s.Attrs.Path.ASNs) == 0 {
+		return fmt.Sprintf("%s with an empty path, from %s", s.Prefix, s.sender())
+	}
+	return fmt.Sprintf("%s via %s, from %s", s.Prefix, s.Attrs.Path, s.sender())
+}
+
+func (s *subject) basis() string {
+	if s.RPKI == nil {
+		return "no RPKI data"
+	}
+	date := "undated"
+	if t := s.RPKI.Time(); !t.IsZero() {
+		date = t.Format(time.RFC3339)
+	}
+	return fmt.Sprintf("RPKI snapshot %s (%s), ASPA procedure %s", s.RPKI.ID(), date, s.Config.ASPAProcedure)
+}
+
+func (s *subject) lacks(what string) string {
+	if s.RPKI == nil {
+		return "no RPKI data was given"
+	}
+	return "the RPKI data does not carry " + what
+}
+
+func (s *subject) rov() string {
+	origin := s.path.ROVOrigin
+	covering := slices.Collect(s.RPKI.Covering(s.Prefix))
+	roas := func(keep func(rpki.VRP) bool) string {
+		return "ROA " + list(slices.DeleteFunc(covering, func(v rpki.VRP) bool { return !keep(v) }), "%v")
+	}
+	all := func(rpki.VRP) bool { return true }
+	switch v := s.verdict; {
+	case v.ROVReason == verify.ByPolicy:
+		return byPolicy
+	case v.ROV == verify.Unchecked:
+		return s.lacks("ROAs")
+	case v.ROV == verify.NotFound:
+		return "no ROA covers the prefix"
+	case v.ROV == verify.Valid:
+		return roas(func(v rpki.VRP) bool { return v.Matches(s.Prefix, origin) })
+	case v.ROVReason == verify.TooLong:
+		return fmt.Sprintf("a /%d is longer than the max length of %s", s.Prefix.Bits(), roas(func(v rpki.VRP) bool { return v.AS == origin }))
+	case v.ROVReason == verify.AS0:
+		return "the holder says that no AS may originate it: " + roas(all)
+	case origin == 0:
+		return "the path names no single origin, so it cannot match " + roas(all)
+	default:
+		return fmt.Sprintf("the origin AS%d is not authorised by %s", origin, roas(all))
+	}
+}
+
+func (s *subject) aspa() string {
+	switch s.verdict.ASPAReason {
+	case verify.PathByPolicy:
+		return byPolicy
+	case verify.LocalRoute:
+		return "the route has not left its own AS"
+	case verify.EmptyPath:
+		return "an external neighbour must put its AS in the path"
+	case verify.WrongNeighbor:
+		return fmt.Sprintf("the path does not begin with the neighbour, AS%d", s.NeighborAS)
+	case verify.ASSet:
+		return "the path holds an AS_SET, which hides the order of its ASes"
+	case verify.NotProvider:
+		return s.leak()
+	case verify.NoAttestation:
+		return "no hop shows a leak, but there is no ASPA of " + list(s.unattested(), "AS%d")
+	}
+	if s.verdict.ASPA == verify.PathUnchecked {
+		return s.lacks("ASPAs")
+	}
+	if len(s.hops()) == 0 {
+		return "the path has no hop to check"
+	}
+	return "the ASPAs leave no room for a leak"
+}
+
+// leak describes the hops at fault.
+func (s *subject) leak() string {
+	up, down := s.verdict.Up, s.verdict.Down
+	learned := fmt.Sprintf("AS%d learned it from %s", up.NotProvider, s.seenFrom(up))
+	switch {
+	case down == verify.Hop{}:
+		return fmt.Sprintf("%s, so it should not come from %s", learned, s.sender())
+	case up.NotProvider == down.NotProvider:
+		return fmt.Sprintf("%s and passed it to %s", learned, s.seenFrom(down))
+	default:
+		return fmt.Sprintf("%s, and later AS%d passed it to %s", learned, down.NotProvider, s.seenFrom(down))
+	}
+}
+
+// seenFrom says what a hop's attesting AS is to the AS that it does not list.
+func (s *subject) seenFrom(h verify.Hop) string {
+	if s.authorized(h.NotProvider, h.Customer) == verify.Authorized {
+		return fmt.Sprintf("its provider AS%d", h.Customer)
+	}
+	return fmt.Sprintf("AS%d (not its customer)", h.Customer)
+}
+
+// unattested lists, from the origin, the ASes whose ASPA would say more of a hop.
+func (s *subject) unattested() []rib.ASN {
+	var asns []rib.ASN
+	descends := s.neighbor.Role == rib.Provider || s.neighbor.Role == rib.RouteServer && s.Config.ASPAProcedure == verify.Draft07
+	for _, h := range s.hops() {
+		if h.Up == verify.Unattested {
+			asns = append(asns, h.From)
+		}
+		if h.Down == verify.Unattested && descends {
+			asns = append(asns, h.To)
+		}
+	}
+	return slices.Compact(asns)
+}
+
+func (s *subject) spl() string {
+	origin := s.path.Origin
+	prefixes, _ := s.RPKI.Prefixes(origin)
+	switch v := s.verdict; {
+	case v.SPLReason == verify.ByPolicy:
+		return byPolicy
+	case v.SPL == verify.Unchecked:
+		return s.lacks("prefix lists")
+	case v.SPLReason == verify.OriginInSet:
+		return "the path holds an AS_SET"
+	case origin == 0:
+		return "the path names no origin"
+	case v.SPL == verify.NotFound:
+		return fmt.Sprintf("AS%d publishes no prefix list", origin)
+	case v.SPL == verify.Valid:
+		return fmt.Sprintf("AS%d lists the prefix", origin)
+	case len(prefixes) == 0:
+		return fmt.Sprintf("AS%d says that it originates nothing", origin)
+	default:
+		return fmt.Sprintf("AS%d lists only %s", origin, list(prefixes, "%v"))
+	}
+}
+
+func (s *subject) otc() string {
+	switch s.verdict.OTC {
+	case verify.OTCUnchecked:
+		return "the attribute is not checked inside an AS"
+	case verify.OTCAbsent:
+		return "the route has no Only to Customer attribute"
+	case verify.OTCLeak:
+		return fmt.Sprintf("AS%d marked it as only for customers, yet it comes from %s", s.Attrs.OTC, s.sender())
+	default:
+		return fmt.Sprintf("AS%d marked it as only for customers, and %s may send it", s.Attrs.OTC, s.sender())
+	}
+}
+
+func (s *subject) valley() Check {
+	v, c := s.verdict, Check{Name: "valley"}
+	switch {
+	case s.Graph == nil:
+		c.State, c.Text = "unchecked", "no AS relationships were given"
+	case !v.Valley:
+		c.State, c.Text = "none", "by AS relationships, the path does not climb again after it has turned"
+	default:
+		c.State, c.Text = "leak", fmt.Sprintf("AS%d learned it from %s and passed it to %s", v.LeakerAS, s.related(v.FromAS), s.related(v.ToAS))
+	}
+	return c
+}
+
+// related says what an AS is to the leaker.
+func (s *subject) related(as rib.ASN) string {
+	if as == s.LocalAS {
+		return "us"
+	}
+	if role := s.Graph.Rel(s.verdict.LeakerAS, as); role != rib.UnknownRole {
+		return fmt.Sprintf("its %s AS%d", role, as)
+	}
+	return fmt.Sprintf("AS%d (inferred not to be its customer)", as)
+}
+
+func list[T any](items []T, format string) string {
+	var names []string
+	for _, item := range items[:min(len(items), maxListed)] {
+		names = append(names, fmt.Sprintf(format, item))
+	}
+	text := strings.Join(names, ", ")
+	if more := len(items) - maxListed; more > 0 {
+		text += fmt.Sprintf(" and %d more", more)
+	}
+	return text
+}
