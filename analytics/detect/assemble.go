@@ -2,7 +2,6 @@ package detect
 
 import (
 	"cmp"
-	"net/netip"
 	"slices"
 
 	"github.com/leakscope/leakscope/rib"
@@ -111,18 +110,17 @@ func rank(tallies []tally, n int) []tally {
 }
 
 func (in *Incident) setWitnesses(parts []*Observation) {
-	type session struct {
+	type sourced struct {
 		source string
-		addr   netip.Addr
-		as     rib.ASN
+		session
 	}
-	index := make(map[session]int)
+	index := make(map[sourced]int)
 	unlisted := make(map[string]int)
 	for _, o := range parts {
 		unlisted[o.Source] = max(unlisted[o.Source], int(o.peers)-len(o.witnesses))
 		for _, w := range o.witnesses {
 			w.Source = o.Source
-			key := session{w.Source, w.PeerIP, w.PeerAS}
+			key := sourced{w.Source, session{w.PeerIP, w.PeerAS}}
 			if i, seen := index[key]; seen {
 				in.Witnesses[i].extend(w)
 			} else {

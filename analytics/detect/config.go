@@ -8,8 +8,6 @@ import (
 	"slices"
 	"strings"
 	"time"
-
-	"github.com/leakscope/leakscope/rib"
 )
 
 // maxWeight keeps sums of weights far from overflow.
@@ -25,10 +23,6 @@ type Config struct {
 
 	Watch  Watch
 	Ignore []Ignore
-
-	// VRFs lists the distinguishers of the routing instances that hold Internet
-	// routes, or "all". Routes of other instances raise no incident.
-	VRFs []string `mapstructure:"vrfs"`
 
 	// Reopen is how long after its end an incident resumes if a route returns.
 	Reopen time.Duration
@@ -54,7 +48,7 @@ func (c Config) withDefaults() Config {
 // weigh what is stored, and may change without analysing anything again.
 func (c Config) Observing() Config {
 	c = c.withDefaults()
-	return Config{Watch: c.Watch, VRFs: c.VRFs, Reopen: c.Reopen, Settle: c.Settle, History: c.History}
+	return Config{Watch: c.Watch, Reopen: c.Reopen, Settle: c.Settle, History: c.History}
 }
 
 // Validate returns an error for each setting that is wrong.
@@ -74,11 +68,6 @@ func (c Config) Validate() error {
 	}
 	if c.Reopen < time.Minute || c.Settle < time.Hour || c.History < c.Settle+c.Reopen || c.History > 10*365*24*time.Hour {
 		errs = append(errs, errors.New("reopen must be 1m at least, settle 1h at least, and history between their sum and ten years"))
-	}
-	for _, vrf := range c.VRFs {
-		if !strings.EqualFold(vrf, "all") && !strings.Contains(vrf, ":") && !strings.HasPrefix(vrf, "0x") {
-			errs = append(errs, fmt.Errorf("vrfs: %.40q is not a distinguisher; write it as the verdicts view does (64496:1), or write all", vrf))
-		}
 	}
 	for i, rule := range c.Ignore {
 		if err := rule.validate(); err != nil {
@@ -104,11 +93,4 @@ func (c *Config) severity(score int) Severity {
 	default:
 		return Low
 	}
-}
-
-// holdsInternet reports whether a routing instance may raise incidents.
-func (c *Config) holdsInternet(d rib.Distinguisher) bool {
-	return d == 0 || slices.ContainsFunc(c.VRFs, func(vrf string) bool {
-		return strings.EqualFold(vrf, "all") || strings.EqualFold(vrf, d.String())
-	})
 }

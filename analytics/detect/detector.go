@@ -1,32 +1,164 @@
 package detect
 
 import (
-	"io"
+	"cmp"
+	"math"
+	"slices"
+	"strings"
 	"time"
+
+	"github.com/gaissmai/bart"
 
 	"github.com/leakscope/leakscope/rib"
 )
 
-// Detector follows the routes of one source.
-type Detector struct{ context Context }
+// instant is a time in seconds since 1970. Zero is never.
+type instant = uint32
+
+// Spans of the detector's clock, in seconds.
+const (
+	minute = 60
+	hour   = 60 * minute
+	day    = 24 * hour
+	// warmUp is how long something must have been known to count as established.
+	warmUp = hour
+)
+
+func instantOf(t time.Time) instant  { return instant(min(max(t.Unix(), 1), math.MaxUint32-day)) }
+func timeOf(i instant) time.Time     { return time.Unix(int64(i), 0).UTC() }
+func seconds(d time.Duration) uint32 { return uint32(d / time.Second) }
+
+// Detector follows the routes of one source and finds the suspicious ones. Its
+// memory is in proportion to the routes, and to the history that
+// [Config.History] allows. It is for one goroutine at a time.
+type Detector struct {
+	cfg     Config
+	source  string
+	tables  *rib.Tables
+	context Context
+	watch   *watchIndex
+
+	// first and now are the times of the first change and of the latest.
+	first, now instant
+	nextSweep  instant
+
+	peers    []peerState
+	families [2]family
+
+	// What is normal. Every prefix with a state is pinned in the tables.
+	prefixes []prefixState
+	rivals   map[rib.PrefixID][]claim
+	claimed  *bart.Table[rib.PrefixID]
+	// links holds pairs of a neighbour and an origin, and sharers unordered
+	// pairs of ASes that originate the same or nested prefixes.
+	links, sharers map[pair]memory
+	crossings      map[triple]*crossing
+
+	// What is not. episodes are in order of their start, and joinable has each
+	// identity's latest.
+	episodes  []*episode
+	joinable  map[identity]*episode
+	changed   []*episode
+	sightings map[rib.PrefixID][]*sighting
+	marks     markTable
+
+	path pathView
+}
 
 // New returns a detector for the source whose routes are in tables.
-func New(cfg Config, source string, tables *rib.Tables) *Detector { return &Detector{} }
+func New(cfg Config, source string, tables *rib.Tables) *Detector {
+	return &Detector{
+		cfg:       cfg.withDefaults(),
+		source:    source,
+		tables:    tables,
+		watch:     cfg.Watch.index(),
+		claimed:   new(bart.Table[rib.PrefixID]),
+		rivals:    make(map[rib.PrefixID][]claim),
+		links:     make(map[pair]memory),
+		sharers:   make(map[pair]memory),
+		crossings: make(map[triple]*crossing),
+		joinable:  make(map[identity]*episode),
+		sightings: make(map[rib.PrefixID][]*sighting),
+	}
+}
 
 // SetContext replaces the data that later changes are judged with.
-func (d *Detector) SetContext(c Context) { d.context = c }
+func (d *Detector) SetContext(c Context) {
+	d.context = c
+	d.path.forget()
+}
 
-// Observe takes a change before the table does, and returns the route's tag.
-func (d *Detector) Observe(c *Change) uint32 { return 0 }
+// SetWatch replaces the watch list that later changes are judged with.
+func (d *Detector) SetWatch(w Watch) {
+	d.cfg.Watch, d.watch = w, w.index()
+	d.path.forget()
+}
 
-// Advance moves the clock when no change does.
-func (d *Detector) Advance(t time.Time) {}
+// Observe takes a change before the table does. The table must keep the result
+// as the route's [rib.Route.Tag]. Every removal of a route must be observed
+// too, and the prefix must stay pinned during the call.
+func (d *Detector) Observe(c *Change) (tag uint32) {
+	if c.Isolated {
+		d.remark(c, mark{})
+		return 0
+	}
+	d.Advance(c.Time)
+	if d.first == 0 {
+		d.first = d.now
+	}
+	if c.Attrs == nil {
+		d.noteWithdrawal(c)
+		return d.remark(c, mark{})
+	}
+	r := route{Change: c, path: d.readPath(c), state: d.prefixState(c.PrefixID)}
+	r.arrival = d.notePeer(c)
+	var m mark
+	if r.path.origin != 0 {
+		m.hijack = d.findHijack(&r)
+		m.crossing, m.leak = d.findLeak(&r, m.hijack)
+	}
+	r.state.announced, r.state.withdrawn = true, false
+	if m == (mark{}) {
+		if c.Old.Attrs == 0 && r.arrival != inFirstDump {
+			d.noteUnheld(&r)
+		}
+		if c.Old.Tag == 0 {
+			return 0
+		}
+	}
+	return d.remark(c, m)
+}
 
-// Drain returns the observations that changed since the last call.
-func (d *Detector) Drain() []Observation { return nil }
+// route is an announcement while it is being judged.
+type route struct {
+	*Change
+	path    *pathView
+	state   *prefixState
+	arrival arrival
+}
 
-// Save writes the detector's state.
-func (d *Detector) Save(w io.Writer) error { return nil }
+// Advance moves the clock when no change does, so that incidents settle and
+// history ages. How often it is called makes no difference to the results.
+func (d *Detector) Advance(t time.Time) {
+	if now := instantOf(t); now > d.now {
+		previous := d.now
+		if d.now = now; now >= d.nextSweep {
+			d.sweep(previous)
+		}
+	}
+}
 
-// Load reads what Save wrote.
-func (d *Detector) Load(r io.Reader) error { return nil }
+// Drain returns the newest version of each observation that has changed since
+// the last call. An incident shows from the change that starts it. Calling it
+// makes no difference to later results.
+func (d *Detector) Drain() []Observation {
+	observations := make([]Observation, len(d.changed))
+	for i, e := range d.changed {
+		observations[i], e.changed = e.snapshot(), false
+	}
+	d.changed = nil
+	slices.SortFunc(observations, func(a, b Observation) int {
+		return cmp.Or(a.Start.Compare(b.Start), strings.Compare(a.Key, b.Key))
+	})
+	return observations
+}

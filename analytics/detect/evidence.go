@@ -59,6 +59,7 @@ const (
 	alreadyThere
 	longStanding
 	brief
+	recurring
 	signCount
 )
 
@@ -115,6 +116,7 @@ var signTable = [signCount]struct {
 	alreadyThere:       {"already_there", -3, "it was already there when watching began"},
 	longStanding:       {"long_standing", -4, "it has lasted so long that it is taken as normal"},
 	brief:              {"brief", -3, "no route lasted two minutes, as when routers search for a path"},
+	recurring:          {"recurring", -2, "the same has come and gone before"},
 }
 
 // DefaultWeights returns the weight of each evidence tag.
@@ -136,9 +138,11 @@ const (
 	// ties are the signs that give a route an ordinary explanation.
 	ties signs = 1<<sameOrg | 1<<providerOrCustomer | 1<<victimOnPath | 1<<knownPair | 1<<privateOrigin |
 		1<<scrubbing | 1<<blackhole | 1<<transitNeighbor | 1<<routeServer
-	// doubts speak against an incident. One counts only if it holds for every
-	// route of most prefixes, whereas one route is enough for any other sign.
-	doubts = ties | 1<<sharedBlock | 1<<victimAbsent | 1<<beforePolicy | 1<<noBaseline | 1<<alreadyThere | 1<<longStanding | 1<<brief
+	// unanimous signs hold for a prefix only if they hold for all its routes.
+	unanimous signs = 1<<blackhole | 1<<beforePolicy
+	// doubts speak against an incident. One counts only if it holds for most
+	// prefixes, whereas one is enough for any other sign.
+	doubts = ties | 1<<sharedBlock | 1<<victimAbsent | 1<<beforePolicy | 1<<noBaseline | 1<<alreadyThere | 1<<longStanding | 1<<brief | 1<<recurring
 )
 
 func (s signs) has(x sign) bool { return s&(1<<x) != 0 }

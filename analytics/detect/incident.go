@@ -39,7 +39,7 @@ type Incident struct {
 	Start time.Time `json:"start"`
 	// End is nil while some peer still holds one of the routes.
 	End *time.Time `json:"end"`
-	// Last is when the incident last changed.
+	// Last is the latest change, or the latest midnight through which it went on.
 	Last time.Time `json:"last"`
 
 	// Prefixes lists up to 1,000 of the prefixes in address order.

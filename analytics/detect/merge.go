@@ -101,16 +101,29 @@ func sameEvent(a, b *Observation, reopen time.Duration) bool {
 	if a.footing == b.footing && b.Start.Sub(a.onset) < joinWindow {
 		return true
 	}
+	// A mass event hits some networks that the suspect has ties to.
+	if a.footing != standing && b.footing != standing && b.Start.Sub(a.Start) < burstWindow {
+		return true
+	}
 	// Within a source the detector has already decided. Across sources, what
 	// one finds in its first dump may be what another saw arrive; but old
 	// routes must not swallow news that merely shares a prefix with them.
-	if a.Source == b.Source || !a.End.IsZero() && b.Start.Sub(a.End) > reopen {
+	if a.Source == b.Source || b.Start.Sub(a.knownUntil()) > reopen {
 		return false
 	}
 	if a.footing > b.footing && b.Start.Sub(a.Start) >= joinWindow {
 		return false
 	}
 	return sharePrefix(a.prefixes.list, b.prefixes.list)
+}
+
+// knownUntil returns the latest time at which the routes may have been there.
+// A detector renews an open observation every day for as long as it has data.
+func (o *Observation) knownUntil() time.Time {
+	if o.End.IsZero() {
+		return o.Last.Add(day * time.Second)
+	}
+	return o.End
 }
 
 func sharePrefix(a, b []netip.Prefix) bool {

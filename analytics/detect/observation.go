@@ -22,8 +22,9 @@ type Observation struct {
 	Source   string
 	Kind     Kind
 	Suspect  rib.ASN
-	// Start is the first route and Last the latest change. End is zero while a
-	// peer holds one of the routes; it becomes zero again if one returns.
+	// Start is the first route and Last the latest change, or the latest
+	// midnight through which it went on. End is zero while a peer holds one of
+	// the routes; it becomes zero again if one returns.
 	Start, Last, End time.Time
 
 	footing footing

@@ -16,9 +16,10 @@ const (
 	massiveBurstPrefixes = 1000
 
 	leastWitnesses = 3
-	// An incident is widely visible if this many networks passed it on, and
-	// they are this share of those that feed a source.
-	wideNetworks, widePercent = 5, 50
+	// An incident is widely visible if wideNetworks passed it on and they are
+	// widePercent of those that feed a source. Many of those may send partial
+	// tables, so manyNetworks are enough whatever their share.
+	wideNetworks, widePercent, manyNetworks = 5, 50, 20
 
 	manyHijackVictims = 5
 	manyLeakVictims   = 50
@@ -54,8 +55,7 @@ func (in *Incident) weigh(parts []*Observation, cfg *Config) {
 
 // pool returns the signs that hold for an event, and an AS that each concerns.
 func pool(parts []*Observation) (found signs, about [signCount]rib.ASN) {
-	// A source that lacks history cannot outvote one that has it, whereas a tie
-	// that one source knows of is a tie for all.
+	// Sources that lack history cannot outvote one that has it.
 	const ignorance signs = 1<<noBaseline | 1<<alreadyThere | 1<<beforePolicy | 1<<victimAbsent
 	everywhere := ignorance
 	var prefixes uint64
@@ -73,7 +73,7 @@ func pool(parts []*Observation) (found signs, about [signCount]rib.ASN) {
 		everywhere &= here
 	}
 	for s := range signCount {
-		if votes[s] > 0 && (!doubts.has(s) || 2*votes[s] >= prefixes) {
+		if votes[s] > 0 && (!doubts.has(s) || 2*votes[s] > prefixes) {
 			found |= 1 << s
 		}
 	}
@@ -89,13 +89,13 @@ func (in *Incident) weighReach(parts []*Observation, add func(sign, int)) {
 	if n := countNetworks(in.Witnesses); n >= leastWitnesses {
 		add(witnesses, n)
 	}
-	percent := 0
+	percent, most := 0, 0
 	for _, o := range parts {
 		if n := countNetworks(o.witnesses); n >= wideNetworks {
-			percent = max(percent, 100*n/max(int(o.audience), n))
+			percent, most = max(percent, 100*n/max(int(o.audience), n)), max(most, n)
 		}
 	}
-	if percent >= widePercent {
+	if percent >= widePercent || most >= manyNetworks {
 		add(wideVisibility, percent)
 	}
 }

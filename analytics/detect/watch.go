@@ -120,3 +120,15 @@ func (x *watchIndex) touches(in *Incident) bool {
 	}
 	return x.prefixes.Size() > 0 && in.anyPrefix(x.prefixes.OverlapsPrefix)
 }
+
+// transit returns the place in hops of the watched AS nearest the origin that
+// lies between two of its upstreams, or 0.
+func (x *watchIndex) transit(hops []rib.ASN) int {
+	for i := len(hops) - 2; i > 0; i-- {
+		upstreams := x.upstreams[hops[i]]
+		if hops[i] != hops[len(hops)-1] && slices.Contains(upstreams, hops[i-1]) && slices.Contains(upstreams, hops[i+1]) {
+			return i
+		}
+	}
+	return 0
+}

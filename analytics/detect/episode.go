@@ -1,0 +1,214 @@
+package detect
+
+import (
+	"fmt"
+	"maps"
+	"math/bits"
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/leakscope/leakscope/rib"
+)
+
+// identity is what the routes of one episode have in common.
+type identity struct {
+	kind    Kind
+	suspect rib.ASN
+	footing footing
+}
+
+// episode is an observation in the making. Its tallies, clues and witnesses are
+// in the fields here until a snapshot puts them into an Observation.
+type episode struct {
+	Observation
+
+	// routes counts those that peers hold.
+	routes uint32
+	// recent counts the prefixes that joined since window.
+	window instant
+	recent uint32
+
+	signs                        signs
+	votes                        [signCount]uint32
+	about                        [signCount]rib.ASN
+	victimCounts, crossingCounts map[pair]uint32
+	// carried counts the routes of each witness, and witnessAt finds one.
+	carried   []uint32
+	witnessAt map[session]int
+	sightings []*sighting
+
+	// changed is set while the episode is in Detector.changed.
+	changed bool
+	// retired is set once it can change no more.
+	retired bool
+}
+
+// session is a peer, whatever the view.
+type session struct {
+	addr netip.Addr
+	as   rib.ASN
+}
+
+func newEpisode() *episode {
+	return &episode{victimCounts: map[pair]uint32{}, crossingCounts: map[pair]uint32{}, witnessAt: map[session]int{}}
+}
+
+func (e *episode) identity() identity { return identity{e.Kind, e.Suspect, e.footing} }
+
+func (e *episode) mostly(s sign) bool { return 2*e.votes[s] > e.prefixes.count }
+
+// closed reports whether an episode is too old to take further prefixes, which
+// bounds the memory of one that never ends.
+func (d *Detector) closed(e *episode) bool { return d.now-instantOf(e.Start) >= seconds(d.cfg.Settle) }
+
+// episodeFor returns the episode that a new finding belongs to.
+func (d *Detector) episodeFor(kind Kind, f *finding) *episode {
+	id, now := identity{kind, f.suspect, f.footing()}, timeOf(d.now)
+	if e := d.joinable[id]; e != nil && !d.closed(e) && (id.footing == standing || now.Sub(e.onset) < joinWindow) {
+		return e
+	}
+	e := newEpisode()
+	e.Key = shortHash(fmt.Sprintln(kind, f.suspect, uint8(id.footing), d.now, d.source), 12)
+	e.Source, e.Kind, e.Suspect, e.footing, e.Start, e.onset = d.source, kind, f.suspect, id.footing, now, now
+	d.episodes, d.joinable[id] = append(d.episodes, e), e
+	return e
+}
+
+// touch records that the episode changed at a time.
+func (d *Detector) touch(e *episode, at instant) {
+	// The time goes first, so that revisions do not depend on how often the
+	// clock was advanced.
+	const perSecond = 1 << 24
+	if t := timeOf(at); t.After(e.Last) {
+		e.Last, e.Revision = t, uint64(at)*perSecond
+	} else {
+		e.Revision++
+	}
+	if !e.changed {
+		e.changed, d.changed = true, append(d.changed, e)
+	}
+}
+
+// note adds a moment. A full timeline keeps its beginning and its latest moments.
+func (d *Detector) note(e *episode, what event, number uint32, prefix netip.Prefix) {
+	e.noteAt(timeOf(d.now), what, number, prefix)
+	d.touch(e, d.now)
+}
+
+func (e *episode) noteAt(t time.Time, what event, number uint32, prefix netip.Prefix) {
+	if len(e.moments) == maxMoments {
+		const latest = 8
+		e.moments = slices.Delete(e.moments, maxMoments-latest, maxMoments-latest+1)
+	}
+	e.moments = append(e.moments, moment{t, what, number, prefix})
+}
+
+// addPrefix counts a finding's prefix. One that comes long after its cause began
+// is no part of a burst, and does not keep the episode open to other causes.
+func (d *Detector) addPrefix(e *episode, f *finding, r *route, timely bool) {
+	e.prefixes.add(r.Prefix)
+	e.classes[f.class]++
+	if f.victim != 0 {
+		e.victimCounts[pair(f.victim)]++
+	}
+	if f.alsoVictim != 0 && f.alsoVictim != f.victim {
+		e.victimCounts[pair(f.alsoVictim)]++
+	}
+	if f.crossing != 0 {
+		e.crossingCounts[f.crossing]++
+	}
+	if timely {
+		if d.now-e.window >= seconds(burstWindow) {
+			e.window, e.recent = d.now, 0
+		}
+		e.recent++
+		e.burst, e.onset = max(e.burst, e.recent), timeOf(d.now)
+	}
+	switch n := e.prefixes.count; n {
+	case 1:
+		d.note(e, began, r.Peer.AS, r.Prefix)
+	case 10, 100, 1000, 10_000, 100_000:
+		d.note(e, grew, n, netip.Prefix{})
+	default:
+		d.touch(e, d.now)
+	}
+}
+
+// enter counts a route that a peer now holds.
+func (d *Detector) enter(s *sighting, c *Change) {
+	e := s.episode
+	if s.routes++; s.routes == 1 {
+		s.since = d.now
+	}
+	if e.routes++; !e.End.IsZero() {
+		e.End = time.Time{}
+		d.note(e, resumed, c.Peer.AS, c.Prefix)
+	}
+	key := session{c.Peer.Addr, c.Peer.AS}
+	i, known := e.witnessAt[key]
+	if !known {
+		i = len(e.witnesses)
+		e.witnessAt[key], e.carried = i, append(e.carried, 0)
+		e.witnesses = append(e.witnesses, Witness{PeerIP: key.addr, PeerAS: key.as, First: timeOf(d.now)})
+		e.peers, e.audience = e.peers+1, max(e.audience, d.families[familyOf(c.Prefix)].audience)
+		if e.peers >= 4 && bits.OnesCount32(e.peers) == 1 {
+			d.note(e, spread, e.peers, netip.Prefix{})
+		}
+	}
+	if e.carried[i]++; e.carried[i] == 1 {
+		e.witnesses[i].Last = time.Time{}
+		d.touch(e, d.now)
+	}
+}
+
+// leave counts a route that a peer no longer holds.
+func (d *Detector) leave(s *sighting, c *Change) {
+	e := s.episode
+	if s.routes--; s.routes == 0 {
+		if c.Event == rib.Rescore && !slices.ContainsFunc(e.moments, func(m moment) bool { return m.event == turnedValid }) {
+			d.note(e, turnedValid, 0, c.Prefix)
+		}
+		// A lost session says nothing of how long the route would have stayed.
+		spell := d.now - s.since
+		if c.Flushed {
+			spell = max(spell, seconds(briefSpell))
+		}
+		if spell > e.lasted {
+			e.lasted = spell
+			d.touch(e, d.now)
+		}
+	}
+	i := e.witnessAt[session{c.Peer.Addr, c.Peer.AS}]
+	if e.carried[i]--; e.carried[i] == 0 {
+		e.witnesses[i].Last = timeOf(d.now)
+		d.touch(e, d.now)
+	}
+	if e.routes--; e.routes == 0 {
+		e.End = timeOf(d.now)
+		d.note(e, ended, 0, netip.Prefix{})
+	}
+}
+
+// snapshot returns an observation that later changes leave alone.
+func (e *episode) snapshot() Observation {
+	o := e.Observation
+	o.prefixes = e.prefixes.snapshot()
+	o.victims, o.crossings = topTallies(e.victimCounts, maxVictims), topTallies(e.crossingCounts, maxVictims)
+	for s := range e.signs.all() {
+		if e.votes[s] > 0 {
+			o.clues = append(o.clues, clue{s, e.votes[s], e.about[s]})
+		}
+	}
+	o.witnesses = slices.Clone(e.witnesses[:min(len(e.witnesses), maxWitnesses)])
+	o.examples, o.moments = slices.Clip(e.examples), slices.Clone(e.moments)
+	return o
+}
+
+func topTallies(counts map[pair]uint32, n int) []tally {
+	var tallies []tally
+	for key := range maps.Keys(counts) {
+		tallies = append(tallies, tally{key, counts[key]})
+	}
+	return slices.Clone(rank(tallies, n))
+}

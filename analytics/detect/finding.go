@@ -1,0 +1,100 @@
+package detect
+
+import (
+	"slices"
+
+	"github.com/leakscope/leakscope/rib"
+)
+
+// finding is the case against one route.
+type finding struct {
+	class   Class
+	suspect rib.ASN
+	// victim is whose space or route it is. A forged origin may be a second one.
+	victim, alsoVictim rib.ASN
+	// contested is the victim's prefix: the route's own, a covering one, or 0.
+	contested rib.PrefixID
+	// crossing is a leak's two neighbours.
+	crossing pair
+
+	signs signs
+	about [signCount]rib.ASN
+}
+
+func (f *finding) add(s sign, about rib.ASN) {
+	f.signs |= 1 << s
+	f.about[s] = about
+}
+
+func (f *finding) addIf(holds bool, s sign, about rib.ASN) {
+	if holds {
+		f.add(s, about)
+	}
+}
+
+func (f *finding) proven() bool { return f.signs&proof != 0 }
+
+func (f *finding) footing() footing {
+	switch {
+	case f.signs.has(alreadyThere):
+		return standing
+	case f.signs&ties != 0:
+		return explained
+	default:
+		return fresh
+	}
+}
+
+// addPlace adds what follows from where the route was seen.
+func (f *finding) addPlace(r *route) {
+	if !r.Session.Router {
+		return
+	}
+	own := f.suspect == r.Session.LocalAS
+	f.addIf(own && r.Peer.View.Outbound(), ownRoutes, 0)
+	f.addIf(!own && f.suspect == r.Peer.AS && !r.Peer.View.Outbound() && f.class.LeakType() != 0, directNeighbor, 0)
+	f.addIf(own && r.Peer.View == rib.OutPrePolicy, beforePolicy, 0)
+}
+
+// addOwnership adds what the context and the history say of the suspect's
+// right to the victim's space.
+func (d *Detector) addOwnership(f *finding, r *route) {
+	suspect, victim := f.suspect, f.victim
+	f.addIf(slices.Contains(d.watch.scrubbers, suspect), scrubbing, suspect)
+	// Labs and private interconnections number everything privately.
+	if p := r.path; isPrivate(p.origin) && p.neighbor != 0 && !isPrivate(p.neighbor) && !isPrivate(victim) {
+		f.add(privateOrigin, p.neighbor)
+	}
+	if victim == 0 {
+		return
+	}
+	f.addIf(d.context.Orgs.Siblings(suspect, victim), sameOrg, victim)
+	role := d.context.Graph.Rel(suspect, victim)
+	f.addIf(role == rib.Provider || role == rib.Customer, providerOrCustomer, victim)
+	if !f.class.forged() {
+		linked := role == rib.UnknownRole && (d.knows(d.links, pairOf(suspect, victim)) || d.knows(d.links, pairOf(victim, suspect)))
+		f.addIf(linked || d.attests(victim, suspect) || d.attests(suspect, victim), providerOrCustomer, victim)
+		f.addIf(f.signs&ties == 0 && d.knows(d.sharers, unordered(suspect, victim)), knownPair, victim)
+	}
+	f.addIf(f.signs&ties == 0 && d.context.Graph.Degree(victim) > 0, unrelated, victim)
+}
+
+func (d *Detector) knows(facts map[pair]memory, key pair) bool {
+	m, known := facts[key]
+	return known && m.normal(d.now)
+}
+
+// addVictim adds what history says of the contested space.
+func (d *Detector) addVictim(f *finding, r *route) {
+	active := f.contested != 0 && d.announces(f.contested, f.victim)
+	f.addIf(active, victimActive, f.victim)
+	f.addIf(f.contested != 0 && !active && d.prefixes[f.contested].withdrawn, victimAbsent, f.victim)
+	if r.state.announced {
+		return
+	}
+	if d.informed(r) && !r.state.predates {
+		f.addIf(r.arrival == asNews && r.Event != rib.Rescore, newPrefix, 0)
+	} else {
+		f.add(noBaseline, 0)
+	}
+}

@@ -1,0 +1,147 @@
+package detect
+
+import (
+	"slices"
+
+	"github.com/leakscope/leakscope/rib"
+)
+
+// transitCustomers is the number of customers from which a new one is no surprise.
+const transitCustomers = 20
+
+// findForgery looks at the link in front of the origin. It gets the case
+// against the origin itself, if there is one, and returns the sighting that
+// replaces it, or nil.
+func (q *inquiry) findForgery(against *finding, suspicious bool) *sighting {
+	d, p := q.d, q.path
+	unexpected := q.unexpectedUpstream()
+	if p.linkKnown && !unexpected {
+		return nil
+	}
+	key := pairOf(p.neighbor, p.origin)
+	link, seen := d.links[key]
+	if !unexpected && (seen && link.normal(d.now) || q.linkIsOnRecord()) {
+		d.remember(d.links, key, accepted)
+		p.linkKnown = true
+		return nil
+	}
+	f := finding{class: ForgedOrigin, suspect: p.neighbor, victim: p.origin}
+	f.addIf(unexpected, unexpectedUpstream, p.origin)
+	f.addIf(q.rovInvalid(), rovInvalid, 0)
+	if s := d.sightingOf(q.PrefixID, Hijack, f.suspect); s != nil {
+		q.addRoute(&f)
+		return d.support(s, &f, q.route)
+	}
+	inDispute := seen && link.trust == disputed
+	switch {
+	case suspicious && !unexpected && !q.originIsKin(against):
+		return nil
+	case unexpected, inDispute:
+	case q.arrival != asNews || !q.originIsPlausible(against) || !q.wouldHaveSeenLink():
+		d.remember(d.links, key, d.tableTrust(q.route))
+		return nil
+	}
+	q.describeForgery(&f)
+	f.addIf(!p.linkKnown && !f.signs.has(alreadyThere), newNeighbor, p.origin)
+	f.addIf(seen && link.trust == lapsed && !f.proven(), recurring, 0)
+	if !p.linkKnown {
+		d.remember(d.links, key, disputed)
+	}
+	// A forged more-specific must not pass into history as the origin's own.
+	if f.class == ForgedOrigin {
+		d.setClaim(q.route, accepted)
+	} else if q.prior.as == 0 {
+		d.setClaim(q.route, lapsed)
+	}
+	s := d.sight(d.episodeFor(Hijack, &f), &f, q.route, true)
+	s.origin = p.origin
+	return s
+}
+
+// unexpectedUpstream reports whether the watch list rules the neighbour out.
+// The origin's customers and peers, and our other ASes, need not be listed.
+func (q *inquiry) unexpectedUpstream() bool {
+	p, upstreams := q.path, q.expected.Upstreams
+	if len(upstreams) == 0 {
+		upstreams = p.upstreams
+	}
+	if len(upstreams) == 0 || p.neighbor == 0 || slices.Contains(upstreams, p.neighbor) || slices.Contains(q.expected.Origins, p.neighbor) {
+		return false
+	}
+	_, ours := q.d.watch.upstreams[p.neighbor]
+	role := q.d.context.Graph.Rel(p.origin, p.neighbor)
+	return !ours && role != rib.Customer && role != rib.LateralPeer
+}
+
+// linkIsOnRecord reports whether something other than history knows the link.
+func (q *inquiry) linkIsOnRecord() bool {
+	d, p := q.d, q.path
+	// A router has the session itself.
+	return q.Session.Router && p.neighbor == q.Session.LocalAS ||
+		d.context.Graph.Rel(p.neighbor, p.origin) != rib.UnknownRole || d.context.Graph.IsRouteServer(p.neighbor) ||
+		d.attests(p.origin, p.neighbor) || d.attests(p.neighbor, p.origin) ||
+		slices.Contains(q.expected.Upstreams, p.neighbor) || slices.Contains(p.upstreams, p.neighbor)
+}
+
+// originIsKin reports whether the origin is the holder's sibling or customer.
+func (q *inquiry) originIsKin(against *finding) bool {
+	return against.signs.has(sameOrg) || q.held != 0 && q.d.context.Graph.Rel(q.holder.as, q.path.origin) == rib.Customer
+}
+
+// originIsPlausible reports whether the origin is one that a forger would choose.
+func (q *inquiry) originIsPlausible(against *finding) bool {
+	return q.known() || q.vouched() || q.ownCover != 0 || q.originIsKin(against)
+}
+
+// wouldHaveSeenLink reports whether the link's absence so far means anything.
+// With updates alone, most links are simply yet to be seen.
+func (q *inquiry) wouldHaveSeenLink() bool {
+	d, p := q.d, q.path
+	hasHistory := q.known() || q.ownCover != 0 || q.held != 0
+	if _, attested := d.providers(p.origin); attested || q.splInvalid() {
+		return hasHistory || q.splInvalid()
+	}
+	// A collector's peer shows it peerings that nobody else can see.
+	private := !q.Session.Router && p.neighbor == q.Peer.AS
+	switch {
+	case d.context.Graph.Degree(p.origin) > 0 && !private:
+		return hasHistory || d.informed(q.route) || q.rovInvalid() || q.rovValid() && !q.authority.exact
+	case q.known():
+		return d.informed(q.route) || q.Old.Attrs != 0
+	default:
+		return hasHistory
+	}
+}
+
+func (q *inquiry) describeForgery(f *finding) {
+	d, p := q.d, q.path
+	f.contested = q.PrefixID
+	switch {
+	case q.known():
+	case q.ownCover != 0 && q.held == 0:
+		f.class, f.contested = ForgedOriginSubprefix, q.ownCover
+	case q.held != 0:
+		f.victim, f.alsoVictim, f.contested = q.holder.as, p.origin, q.held
+		if q.held != q.PrefixID {
+			f.class = ForgedOriginSubprefix
+		}
+	case q.authority.named && !q.authority.exact:
+		f.class, f.contested = ForgedOriginSubprefix, 0
+	default:
+		f.contested = 0
+	}
+	q.addRoute(f)
+	d.addOwnership(f, q.route)
+	f.addIf(d.context.Orgs.Siblings(f.suspect, p.origin), sameOrg, p.origin)
+	f.addIf(len(d.context.Graph.Customers(f.suspect)) >= transitCustomers && !f.proven(), transitNeighbor, 0)
+	if q.arrival != asNews && f.proven() {
+		f.add(alreadyThere, 0)
+		return
+	}
+	if f.class == ForgedOriginSubprefix {
+		f.addIf(f.contested != 0, moreSpecific, f.victim)
+		f.addIf(q.rovValid() && q.authority.holder != 0 && !q.authority.exact, looseROA, p.origin)
+	}
+	d.addVictim(f, q.route)
+	f.addIf(!d.informed(q.route) && q.Old.Attrs == 0, noBaseline, 0)
+}

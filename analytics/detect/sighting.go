@@ -1,0 +1,127 @@
+package detect
+
+import (
+	"slices"
+
+	"github.com/leakscope/leakscope/rib"
+)
+
+// sighting is one prefix of an episode.
+type sighting struct {
+	episode *episode
+	prefix  rib.PrefixID
+	// contested is the prefix whose routes show how things were before.
+	contested rib.PrefixID
+	victim    rib.ASN
+	// origin is the one that was forged, if forged is set.
+	origin rib.ASN
+	forged bool
+	signs  signs
+	// routes counts those that peers hold; there has been one ever since since.
+	routes uint32
+	since  instant
+}
+
+// disputed reports whether history speaks against the origin, so that there
+// is a case even without proof.
+func (s *sighting) disputed() bool {
+	return s.signs&(1<<originConflict|1<<moreSpecific|1<<unannounced) != 0
+}
+
+func (d *Detector) sightingOf(id rib.PrefixID, kind Kind, suspect rib.ASN) *sighting {
+	for _, s := range d.sightings[id] {
+		if s.episode.Kind == kind && s.episode.Suspect == suspect {
+			return s
+		}
+	}
+	return nil
+}
+
+// file makes a sighting known for its prefix, in an order that a checkpoint keeps.
+func (d *Detector) file(s *sighting) {
+	list := d.sightings[s.prefix]
+	i, _ := slices.BinarySearchFunc(list, s, func(a, b *sighting) int { return byStart(&a.episode.Observation, &b.episode.Observation) })
+	d.sightings[s.prefix] = slices.Insert(list, i, s)
+}
+
+// sight adds the route's prefix to an episode.
+func (d *Detector) sight(e *episode, f *finding, r *route, timely bool) *sighting {
+	s := &sighting{episode: e, prefix: r.PrefixID, contested: f.contested, victim: f.victim, forged: f.class.forged()}
+	e.sightings = append(e.sightings, s)
+	d.file(s)
+	d.addPrefix(e, f, r, timely)
+	d.addSigns(s, f)
+	d.illustrate(s, r, true)
+	return s
+}
+
+// support adds what a further route shows of a prefix.
+func (d *Detector) support(s *sighting, f *finding, r *route) *sighting {
+	for lost := range (s.signs & unanimous &^ f.signs).all() {
+		s.signs &^= 1 << lost
+		s.episode.votes[lost]--
+		d.touch(s.episode, d.now)
+	}
+	f.signs &^= unanimous
+	d.addSigns(s, f)
+	d.illustrate(s, r, false)
+	return s
+}
+
+func (d *Detector) addSigns(s *sighting, f *finding) {
+	e, gained := s.episode, f.signs&^s.signs
+	if gained == 0 {
+		return
+	}
+	for g := range gained.all() {
+		if e.votes[g]++; e.votes[g] == 1 {
+			e.about[g] = f.about[g]
+		}
+	}
+	s.signs, e.signs = s.signs|gained, e.signs|gained
+	d.touch(e, d.now)
+}
+
+// prefixExamples is how many examples go to further prefixes; the rest are kept
+// for further peers, whose paths show how the incident spread.
+const prefixExamples = 8
+
+// illustrate keeps the route as an example if it shows something new.
+func (d *Detector) illustrate(s *sighting, r *route, newPrefix bool) {
+	e := s.episode
+	if len(e.examples) == maxExamples {
+		return
+	}
+	if _, known := e.witnessAt[session{r.Peer.Addr, r.Peer.AS}]; known && (!newPrefix || e.prefixes.count > prefixExamples) {
+		return
+	}
+	example := Example{Time: timeOf(d.now), PeerIP: r.Peer.Addr, PeerAS: r.Peer.AS, Prefix: r.Prefix, Path: slices.Clone(r.path.hops)}
+	for _, id := range [...]rib.PrefixID{r.PrefixID, s.contested} {
+		if attrs := d.cleanRoute(id, r); attrs != 0 {
+			example.Before, example.BeforePrefix = d.heldPath(attrs, nil), d.tables.Prefix(id)
+			break
+		}
+	}
+	e.examples = append(e.examples, example)
+	d.touch(e, d.now)
+}
+
+// cleanRoute returns an unsuspicious route to a prefix, by the peer of r if it
+// has one, or 0.
+func (d *Detector) cleanRoute(id rib.PrefixID, r *route) (attrs rib.AttrsID) {
+	if id == 0 {
+		return 0
+	}
+	for key, held := range d.tables.RoutesTo(id) {
+		if held.Tag != 0 || id == r.PrefixID && (held.Attrs == r.AttrsID || r.Event == rib.Rescore) {
+			continue
+		}
+		if key.Peer == r.PeerID {
+			return held.Attrs
+		}
+		if attrs == 0 {
+			attrs = held.Attrs
+		}
+	}
+	return attrs
+}

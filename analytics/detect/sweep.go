@@ -1,0 +1,204 @@
+package detect
+
+import (
+	"maps"
+	"net/netip"
+	"slices"
+
+	"github.com/leakscope/leakscope/rib"
+)
+
+// sweepInterval divides a day. Sweeps go by fixed times, and one leaves what
+// several in a row would, so results do not depend on when the clock is moved.
+const sweepInterval = 10 * minute
+
+// sweep retires episodes and, after midnight, ages the history.
+func (d *Detector) sweep(previous instant) {
+	at := d.now - d.now%sweepInterval
+	d.nextSweep = at + sweepInterval
+	d.path.forget()
+	if d.retireEpisodes(at) {
+		for _, x := range d.crossings {
+			if e := x.episode; e != nil && e.retired {
+				x.episode, x.trust = nil, e.verdict()
+			}
+		}
+	}
+	if midnight := at - at%day; previous < midnight && d.first != 0 {
+		d.renewEpisodes(midnight)
+		d.renewHistory(midnight)
+		d.forget(midnight - min(midnight, seconds(d.cfg.History)))
+	}
+}
+
+// retireEpisodes retires those that have been over for long enough not to
+// resume, and those that have gone on for long enough to be normal.
+func (d *Detector) retireEpisodes(at instant) (retired bool) {
+	before := len(d.episodes)
+	d.episodes = slices.DeleteFunc(d.episodes, func(e *episode) bool {
+		due := uint64(instantOf(e.Start)) + uint64(seconds(d.cfg.Settle))
+		switch {
+		case e.routes == 0 && timeOf(at).Sub(e.End) >= d.cfg.Reopen:
+		case e.routes > 0 && e.signs&proof == 0 && uint64(at) >= due:
+			d.settle(e, max(instant(due), instantOf(e.Last)))
+		default:
+			return false
+		}
+		d.retire(e)
+		return true
+	})
+	return len(d.episodes) < before
+}
+
+func (d *Detector) settle(e *episode, at instant) {
+	e.End = timeOf(at)
+	e.signs, e.votes[longStanding] = e.signs|1<<longStanding, e.prefixes.count
+	for i := range e.witnesses {
+		if e.carried[i] > 0 {
+			e.witnesses[i].Last = e.End
+		}
+	}
+	e.noteAt(e.End, settled, 0, netip.Prefix{})
+	d.touch(e, at)
+}
+
+// verdict returns the trust that a retired episode leaves behind.
+func (e *episode) verdict() trust {
+	if e.signs.has(longStanding) || e.footing == standing && e.signs&proof == 0 {
+		return accepted
+	}
+	return lapsed
+}
+
+func (d *Detector) retire(e *episode) {
+	// A link is believed if any of its prefixes lasted, so those go last.
+	for _, lasted := range [...]bool{false, true} {
+		for _, s := range e.sightings {
+			if s.routes > 0 == lasted {
+				d.dropSighting(s)
+			}
+		}
+	}
+	if d.joinable[e.identity()] == e {
+		delete(d.joinable, e.identity())
+	}
+	e.retired, e.sightings = true, nil
+}
+
+// dropSighting ends the dispute over a prefix: it is normal if it still has routes.
+func (d *Detector) dropSighting(s *sighting) {
+	if rest := slices.DeleteFunc(d.sightings[s.prefix], func(other *sighting) bool { return other == s }); len(rest) > 0 {
+		d.sightings[s.prefix] = rest
+	} else {
+		delete(d.sightings, s.prefix)
+	}
+	if s.episode.Kind != Hijack {
+		return
+	}
+	origin, t := s.episode.Suspect, lapsed
+	if s.routes > 0 {
+		t = accepted
+	}
+	if s.forged {
+		key := pairOf(origin, s.origin)
+		if link, known := d.links[key]; known && link.trust >= disputed {
+			link.trust = t
+			d.links[key] = link
+		}
+		origin = s.origin
+	}
+	if c := d.claimOf(s.prefix, origin); c != nil && c.trust >= disputed {
+		c.trust = t
+	}
+}
+
+// renewEpisodes records that open episodes go on, and sheds the prefixes that
+// the oldest no longer have.
+func (d *Detector) renewEpisodes(midnight instant) {
+	for _, e := range d.episodes {
+		if e.routes > 0 {
+			d.touch(e, midnight)
+		}
+		if timeOf(midnight).Sub(e.Start) < d.cfg.Settle {
+			continue
+		}
+		e.sightings = slices.DeleteFunc(e.sightings, func(s *sighting) bool {
+			if s.routes == 0 {
+				d.dropSighting(s)
+			}
+			return s.routes == 0
+		})
+	}
+}
+
+// renewHistory counts whatever the tables hold as seen, since a stable route
+// is not announced again.
+func (d *Detector) renewHistory(midnight instant) {
+	renew := func(facts map[pair]memory, key pair) {
+		if m, known := facts[key]; known && m.seen < midnight {
+			m.seen = midnight
+			facts[key] = m
+		}
+	}
+	var origins []rib.ASN // By AttrsID.
+	var hops []rib.ASN
+	for peer := range d.tables.Peers() {
+		for key, held := range d.tables.Routes(rib.PeerID(peer)) {
+			if missing := int(held.Attrs) + 1 - len(origins); missing > 0 {
+				origins = append(origins, make([]rib.ASN, missing)...)
+			}
+			if origins[held.Attrs] == 0 {
+				var neighbor rib.ASN
+				hops = d.heldPath(held.Attrs, hops)
+				neighbor, origins[held.Attrs] = lastLink(hops)
+				renew(d.links, pairOf(neighbor, origins[held.Attrs]))
+			}
+			if int(key.Prefix) >= len(d.prefixes) {
+				continue
+			}
+			// Without an origin it is the router's own, or covers nothing.
+			c := d.claimOf(key.Prefix, origins[held.Attrs])
+			if st := &d.prefixes[key.Prefix]; st.pinned && c == nil {
+				c = &st.claim
+			}
+			if c != nil {
+				c.seen = midnight
+			}
+		}
+	}
+	// Two ASes go on sharing space for as long as both are there.
+	present := make(map[rib.ASN]bool)
+	for _, origin := range origins {
+		present[origin] = true
+	}
+	for key := range d.sharers {
+		if present[key.first()] && present[key.second()] {
+			renew(d.sharers, key)
+		}
+	}
+}
+
+// forget drops what has not been seen since the horizon.
+func (d *Detector) forget(horizon instant) {
+	for _, facts := range [...]map[pair]memory{d.links, d.sharers} {
+		maps.DeleteFunc(facts, func(_ pair, m memory) bool { return m.seen < horizon })
+	}
+	maps.DeleteFunc(d.crossings, func(_ triple, x *crossing) bool { return x.routes == 0 && x.episode == nil && x.seen < horizon })
+	for id, rivals := range d.rivals {
+		rivals = slices.DeleteFunc(rivals, func(c claim) bool { return c.seen < horizon })
+		if st := &d.prefixes[id]; st.seen < horizon && len(rivals) > 0 {
+			st.claim, rivals = rivals[0], rivals[1:]
+		}
+		if d.rivals[id] = rivals; len(rivals) == 0 {
+			delete(d.rivals, id)
+		}
+	}
+	for i := range d.prefixes {
+		id, st := rib.PrefixID(i), &d.prefixes[i]
+		if st.pinned && st.seen < horizon && len(d.sightings[id]) == 0 {
+			d.claimed.Delete(d.tables.Prefix(id))
+			d.tables.UnpinPrefix(id)
+			*st = prefixState{}
+		}
+	}
+}
