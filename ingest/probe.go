@@ -33,6 +33,8 @@ type Input struct {
 	Size int64
 	// First is the time of the first update, or zero if none is near the start.
 	First time.Time
+	// Source is the name that the first update gives its router, if any.
+	Source string
 	// Head is the first 256 bytes after unpacking.
 	Head []byte
 	// Err says why the input cannot be read as routes. It starts with the name.
@@ -103,7 +105,7 @@ func (in *Input) probe(parked *atomic.Int64) {
 		c.close()
 		return
 	}
-	in.First = firstTime(in.Format, c.head)
+	in.First, in.Source = firstUpdate(in.Format, c.head)
 	if in.pipe || park(c, parked) {
 		in.probed = c
 	} else {
@@ -135,18 +137,18 @@ func park(c *content, parked *atomic.Int64) bool {
 	return true
 }
 
-func firstTime(format Format, head []byte) time.Time {
+func firstUpdate(format Format, head []byte) (at time.Time, source string) {
 	for r := newReader(format, bytes.NewReader(head), false); ; {
 		u, err := r.Next()
 		switch {
 		case err == nil:
-			return u.Clock()
+			return u.Clock(), u.Source
 		case isDamage(err):
 		case format == MRT:
 			// The head is all keepalives, or a part of one large record.
-			return time.Unix(int64(binary.BigEndian.Uint32(head)), 0).UTC()
+			return time.Unix(int64(binary.BigEndian.Uint32(head)), 0).UTC(), ""
 		default:
-			return time.Time{}
+			return time.Time{}, ""
 		}
 	}
 }

@@ -2,6 +2,7 @@ package mrtwrite
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -49,24 +50,37 @@ func (w *Writer) WriteDump(at time.Time, updates []*rib.Update) error {
 	return w.WriteEntries(at, entries)
 }
 
-// WriteIndex starts a table dump of the given peers, for a caller that streams
-// its routes with [Writer.WriteEntries].
+// WriteIndex starts a table dump of the given peers, which must be distinct,
+// for a caller that streams its routes with [Writer.WriteEntries].
 func (w *Writer) WriteIndex(at time.Time, peers []rib.Peer) error {
 	const flagAS4 = 2
-	if len(peers) > math.MaxUint16 {
-		return fmt.Errorf("an MRT table dump holds at most 65,535 peers, not %d", len(peers))
-	}
-	w.peers, w.sequence = make(map[rib.Peer]uint16, len(peers)), 0
+	w.peers, w.sequence = nil, 0
 	w.begin(at, mrt.TableDumpV2, subPeerIndex)
 	w.buf = append(w.buf, 0, 0, 0, 0, 0, 0) // no BGP identifier, no view name
 	w.buf = be.AppendUint16(w.buf, uint16(len(peers)))
-	for i, peer := range peers {
-		w.peers[peer] = uint16(i)
+	for _, peer := range peers {
+		if err := w.ListPeer(peer); err != nil {
+			return err
+		}
 		addr := peerAddr(peer)
 		w.buf = append(w.buf, flagAS4|(afi(addr)-1), 0, 0, 0, 0)
 		w.buf = be.AppendUint32(append(w.buf, addr.AsSlice()...), peer.AS)
 	}
 	return w.end()
+}
+
+// ListPeer gives a new peer the next place in the index and writes nothing. It
+// serves a caller that learns of peers as it goes, and puts the index in front
+// of the entries afterwards.
+func (w *Writer) ListPeer(peer rib.Peer) error {
+	if len(w.peers) == math.MaxUint16 {
+		return errors.New("an MRT table dump holds at most 65,535 peers")
+	}
+	if w.peers == nil {
+		w.peers = make(map[rib.Peer]uint16)
+	}
+	w.peers[peer] = uint16(len(w.peers))
+	return nil
 }
 
 // WriteEntries adds routes of listed peers to the dump. Neighbouring entries
