@@ -19,10 +19,8 @@ type Change struct {
 	PeerID  rib.PeerID
 	Session rib.Session
 	// Role is what the peer is to the source, as the verdict assumed.
-	Role rib.Role
-	// Isolated marks a VRF that holds no Internet routes, and so raises no incident.
-	Isolated bool
-	Event    rib.Event
+	Role  rib.Role
+	Event rib.Event
 	// Flushed marks a withdrawal that follows from a lost session or a new dump.
 	Flushed bool
 

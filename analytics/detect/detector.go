@@ -96,12 +96,9 @@ func (d *Detector) SetWatch(w Watch) {
 
 // Observe takes a change before the table does. The table must keep the result
 // as the route's [rib.Route.Tag]. Every removal of a route must be observed
-// too, and the prefix must stay pinned during the call.
+// too, and the prefix must stay pinned during the call. Leave out the peers of
+// VRFs that hold no Internet routes.
 func (d *Detector) Observe(c *Change) (tag uint32) {
-	if c.Isolated {
-		d.remark(c, mark{})
-		return 0
-	}
 	d.Advance(c.Time)
 	if d.first == 0 {
 		d.first = d.now
