@@ -1,7 +1,112 @@
 package main
 
-import "github.com/spf13/cobra"
+import (
+	"cmp"
+	"time"
+
+	"github.com/spf13/cobra"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/internal/config"
+	"github.com/leakscope/leakscope/internal/pipeline"
+	"github.com/leakscope/leakscope/internal/tabular"
+	"github.com/leakscope/leakscope/rpki/validate"
+)
+
+type analyzeOptions struct {
+	source            string
+	replace, noDetect bool
+	commitEvery       time.Duration
+	format            tabular.Format
+	relyingParty      func() validate.Config
+}
 
 func (a *app) analyzeCommand() *cobra.Command {
-	return &cobra.Command{Use: "analyze"}
+	o := analyzeOptions{format: tabular.Table}
+	cmd := &cobra.Command{
+		Use:   "analyze [flags] INPUT...",
+		Short: "Judge the routes in files, store the verdicts and find incidents",
+		Long: `Read routes, judge each against the RPKI and AS data of its time, store the verdicts and
+look for leaks and hijacks. INPUT is a file, a directory, or - for standard input: MRT,
+bgpdump -m text or a recorded BMP stream, plain or compressed.
+
+A file is stored once, however often it is given, so an interrupted command can simply be
+run again. Later files of a source go on from the tables that earlier ones left.`,
+		Example: `  leakscope analyze --rpki rpki-client.json updates.20260222.1530.bz2
+  leakscope analyze --source rrc00 --rpki exports/ --as-rel caida/ rrc00/2026.02/
+  leakscope analyze --collector route-views2 --from 2008-02-24 --to 2008-02-25
+  bgpdump -m updates.gz | grep 203.0.113. | leakscope analyze --dataset extract -`,
+		RunE: func(cmd *cobra.Command, paths []string) error { return a.analyze(cmd, &o, paths) },
+	}
+	flags := cmd.Flags()
+	flags.StringVar(&o.source, "source", "", "`NAME` of the collector or router (default: a BMP stream's own, else \""+pipeline.DefaultSource+"\")")
+	flags.BoolVar(&o.replace, "replace", false, "judge files that are already stored again, in place of their rows")
+	flags.BoolVar(&o.noDetect, "no-detect", false, "store verdicts only, and look for no incidents")
+	flags.DurationVar(&o.commitEvery, "commit-every", time.Minute, "make finished files visible this often; 0 is after each")
+	flags.Var(&o.format, "format", "the summary as table (for a person), csv, json or jsonl")
+	settingFlag(flags, "cluster", "clickhouse.cluster", "create the store's tables across the ClickHouse cluster of this `NAME`")
+	storeFlags(flags)
+	contextFlags(flags)
+	validationFlags(flags)
+	o.relyingParty = a.relyingPartyFlags(flags)
+	return cmd
+}
+
+func (a *app) analyze(cmd *cobra.Command, o *analyzeOptions, paths []string) error {
+	began := time.Now()
+	if err := config.CheckName(cmp.Or(o.source, pipeline.DefaultSource)); err != nil {
+		return usageErrorf("--source: %w", err)
+	}
+	if len(paths) == 0 {
+		return usageErrorf("no input; give files, a directory, - for standard input, or --collector")
+	}
+	opts := pipeline.Options{
+		Dataset: a.cfg.Dataset, Source: o.source, Version: version(), CommitEvery: o.commitEvery,
+		Verify: a.cfg.Validation.Config, Detect: a.cfg.Detect.Config, NoDetect: o.noDetect,
+	}
+	if o.replace {
+		opts.Stored = pipeline.Replace
+	}
+
+	// Reading a global RPKI export takes as long as all the other preparation.
+	var files *pipeline.Files
+	var s *store.Store
+	prepare, ctx := errgroup.WithContext(cmd.Context())
+	prepare.Go(func() (err error) {
+		opts.Data, err = a.openData(ctx, o.relyingParty())
+		return err
+	})
+	prepare.Go(func() (err error) {
+		if files, err = pipeline.OpenFiles(ctx, paths); err == nil && ctx.Err() == nil {
+			s, err = a.openStore(cmd)
+		}
+		return err
+	})
+	err := prepare.Wait()
+	if files != nil {
+		defer files.Close()
+	}
+	if s != nil {
+		defer s.Close()
+	}
+	if err = cmp.Or(err, cmd.Context().Err()); err != nil {
+		return err
+	}
+
+	found := findings{}
+	bar := a.newProgress(cmd, "analysing")
+	opts.Log, opts.OnProgress, opts.OnCommit = bar.log, bar.set, found.add
+	summary, err := pipeline.NewAnalyzer(s, opts).Analyze(cmd.Context(), files)
+	if bar.stop(); err != nil {
+		return err
+	}
+	result := a.newAnalysis(cmd, summary, found, s, time.Since(began))
+	if !a.quiet || o.format != tabular.Table {
+		err = result.write(cmd.OutOrStdout(), o.format)
+	}
+	if err == nil && summary.DamagedFiles > 0 {
+		return errDamaged
+	}
+	return err
 }

@@ -5,8 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"strings"
 
 	"github.com/spf13/cobra"
+
+	"github.com/leakscope/leakscope/internal/tabular"
 )
 
 // The exit statuses.
@@ -62,7 +65,9 @@ func run(ctx context.Context, args []string) int {
 	case ctx.Err() != nil && errors.Is(err, context.Canceled):
 		fmt.Fprintln(os.Stderr, "leakscope: interrupted")
 	case exit.err != nil:
-		fmt.Fprintln(os.Stderr, "leakscope:", err)
+		for line := range strings.Lines(err.Error()) {
+			fmt.Fprintln(os.Stderr, "leakscope:", tabular.Printable(strings.TrimRight(line, "\n")))
+		}
 		if exit.status == exitUsage {
 			fmt.Fprintf(os.Stderr, "Run '%s --help' for usage.\n", cmd.CommandPath())
 		}

@@ -5,11 +5,10 @@ import (
 	"io"
 	"log/slog"
 	"slices"
-	"strconv"
 	"strings"
-	"unicode"
 
 	"github.com/leakscope/leakscope/internal/config"
+	"github.com/leakscope/leakscope/internal/tabular"
 )
 
 func newLogger(w io.Writer, cfg config.Log) *slog.Logger {
@@ -44,7 +43,7 @@ func (h *plainHandler) Handle(_ context.Context, r slog.Record) error {
 		line.WriteString(" " + a.String())
 		return true
 	})
-	_, err := io.WriteString(h.w, printable(line.String())+"\n")
+	_, err := io.WriteString(h.w, tabular.Printable(line.String())+"\n")
 	return err
 }
 
@@ -53,16 +52,3 @@ func (h *plainHandler) WithAttrs(attrs []slog.Attr) slog.Handler {
 }
 
 func (h *plainHandler) WithGroup(string) slog.Handler { return h }
-
-// printable escapes what could forge a line or drive a terminal.
-func printable(text string) string {
-	var b strings.Builder
-	for _, r := range text {
-		if unicode.IsGraphic(r) {
-			b.WriteRune(r)
-		} else {
-			b.WriteString(strings.Trim(strconv.QuoteRune(r), "'"))
-		}
-	}
-	return b.String()
-}

@@ -1,0 +1,176 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/leakscope/leakscope/analytics/detect"
+	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/internal/human"
+	"github.com/leakscope/leakscope/internal/pipeline"
+	"github.com/leakscope/leakscope/internal/tabular"
+	"github.com/leakscope/leakscope/rib"
+	"github.com/leakscope/leakscope/verify"
+)
+
+// findings holds the newest version of each observation of a run.
+type findings map[string]detect.Observation
+
+func (f findings) add(observations []detect.Observation) {
+	for _, o := range observations {
+		f[o.Key] = o
+	}
+}
+
+// analysis is the closing summary of analyze.
+type analysis struct {
+	*pipeline.Summary
+	store, dataset string
+	took           time.Duration
+	// incidents counts by kind and severity, and is nil if none were looked for.
+	incidents map[detect.Kind]map[detect.Severity]int64
+	// where repeats the flags that lead another command to the same data.
+	where string
+}
+
+func (a *app) newAnalysis(cmd *cobra.Command, summary *pipeline.Summary, found findings, s *store.Store, took time.Duration) *analysis {
+	r := &analysis{Summary: summary, store: s.String(), dataset: a.cfg.Dataset, took: took}
+	if !cmd.Flags().Changed("no-detect") {
+		r.incidents = map[detect.Kind]map[detect.Severity]int64{detect.Leak: {}, detect.Hijack: {}}
+	}
+	for _, in := range detect.Merge(slices.Collect(maps.Values(found)), a.cfg.Detect.Config) {
+		if r.incidents != nil && !in.Ignored {
+			r.incidents[in.Kind][in.Severity]++
+		}
+	}
+	for _, f := range [][2]string{{"config", a.configFile}, {"store", r.store}, {"dataset", r.dataset}} {
+		if cmd.Flags().Changed(f[0]) {
+			r.where += " --" + f[0] + " " + shellWord(f[1])
+		}
+	}
+	return r
+}
+
+func shellWord(s string) string {
+	if strings.Trim(s, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_./:-") == "" {
+		return s
+	}
+	return "'" + strings.ReplaceAll(s, "'", `'\''`) + "'"
+}
+
+// group is one line of counts.
+type group struct {
+	name   string
+	states []string
+	counts []int64
+}
+
+func byState[S fmt.Stringer](name string, count func(S) int64, states ...S) group {
+	g := group{name: name}
+	for _, s := range states {
+		g.states, g.counts = append(g.states, s.String()), append(g.counts, count(s))
+	}
+	return g
+}
+
+func (r *analysis) groups() []group {
+	origin := []verify.OriginState{verify.Valid, verify.NotFound, verify.Invalid, verify.Unchecked}
+	groups := []group{
+		byState("rows", func(e rib.Event) int64 { return r.Events[e] }, rib.Dump, rib.Announce, rib.Withdraw, rib.Rescore),
+		byState("rov", func(s verify.OriginState) int64 { return r.ROV[s] }, origin...),
+		byState("aspa", func(s verify.PathState) int64 { return r.ASPA[s] },
+			verify.PathValid, verify.PathUnknown, verify.PathInvalid, verify.PathUnverifiable, verify.PathUnchecked),
+		byState("spl", func(s verify.OriginState) int64 { return r.SPL[s] }, origin...),
+		{"paths", []string{"valley", "otc_leak"}, []int64{r.Valleys, r.OTC[verify.OTCLeak]}},
+	}
+	for _, kind := range []detect.Kind{detect.Leak, detect.Hijack} {
+		if counts := r.incidents[kind]; counts != nil {
+			groups = append(groups, byState(kind.String()+"s", func(s detect.Severity) int64 { return counts[s] }, detect.High, detect.Medium, detect.Low))
+		}
+	}
+	other := group{name: "other", states: slices.Sorted(maps.Keys(r.Other))}
+	for _, name := range other.states {
+		other.counts = append(other.counts, r.Other[name])
+	}
+	return append(groups, other)
+}
+
+func (r *analysis) files() group {
+	return group{
+		"files", []string{"read", "replaced", "already_stored", "copies", "damaged"},
+		[]int64{int64(r.Read), int64(r.Replaced), int64(r.Skipped), int64(r.Copies), int64(r.DamagedFiles)},
+	}
+}
+
+// write gives programs the same counts as rows of group, state and count.
+func (r *analysis) write(w io.Writer, format tabular.Format) error {
+	if format == tabular.Table {
+		_, err := io.WriteString(w, r.text())
+		return err
+	}
+	out := tabular.NewWriter(w, format, "group", "state", "count")
+	for _, g := range append([]group{r.files()}, r.groups()...) {
+		for i, state := range g.states {
+			if err := out.Row(g.name, state, g.counts[i]); err != nil {
+				return err
+			}
+		}
+	}
+	return out.Close()
+}
+
+func (r *analysis) text() string {
+	var b strings.Builder
+	line := func(label, text string) { fmt.Fprintf(&b, "  %-8s %s\n", label, tabular.Printable(text)) }
+	if r.Read == 0 {
+		fmt.Fprintf(&b, "Nothing new: data set %q already holds %s.\n", r.dataset, human.Count(r.Skipped+r.Copies, "file"))
+		return b.String()
+	}
+	fmt.Fprintf(&b, "Read %s (%s, %s) in %.1f s\n", human.Count(r.Read, "file"), human.Bytes(r.Bytes), human.Count(r.Records, "record"), r.took.Seconds())
+	if !r.First.IsZero() {
+		line("covers", fmt.Sprintf("%s to %s UTC, %s", r.First.Format(time.DateTime), r.Last.Format(time.DateTime), human.Count(r.Peers, "peer")))
+	}
+	files := r.files()
+	files.counts[0] = 0
+	for _, g := range append([]group{files}, r.groups()...) {
+		if label, text := g.text(); text != "" {
+			line(label, text)
+		}
+	}
+	line("stored", fmt.Sprintf("in %s, data set %q", r.store, r.dataset))
+	for _, kind := range []detect.Kind{detect.Leak, detect.Hijack} {
+		if len(r.incidents[kind]) > 0 {
+			line("next", fmt.Sprintf("leakscope report %ss%s", kind, r.where))
+		}
+	}
+	return b.String()
+}
+
+// text leaves out the states that never occurred.
+func (g group) text() (label, text string) {
+	var parts []string
+	for i, state := range g.states {
+		if g.counts[i] > 0 {
+			parts = append(parts, human.Number(g.counts[i])+" "+strings.ReplaceAll(state, "_", " "))
+		}
+	}
+	label, text = g.name, strings.Join(parts, ", ")
+	switch g.name {
+	case "rov", "aspa", "spl":
+		if label = strings.ToUpper(label); len(parts) == 1 && strings.HasSuffix(text, "unchecked") {
+			text = "unchecked"
+		}
+	case "leaks", "hijacks":
+		text = cmp.Or(text, "none")
+	case "other":
+		label = "skipped"
+	}
+	return label, text
+}

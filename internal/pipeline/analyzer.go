@@ -1,0 +1,192 @@
+package pipeline
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"log/slog"
+	"time"
+
+	"github.com/leakscope/leakscope/analytics/detect"
+	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/verify"
+)
+
+// Stored says what becomes of a file that the data set already holds.
+type Stored uint8
+
+const (
+	// Check skips it, but refuses if the settings or data have changed.
+	Check Stored = iota
+	// Keep skips it, whatever has changed.
+	Keep
+	// Replace judges it again, in place of its rows.
+	Replace
+)
+
+// Options configures an [Analyzer]. Dataset and Log are required.
+type Options struct {
+	Dataset string
+	// Source names the collector or router. If it is empty, a BMP stream names
+	// its own, and other files get [DefaultSource].
+	Source  string
+	Version string
+	Stored  Stored
+
+	Verify   verify.Config
+	Detect   detect.Config
+	NoDetect bool
+	Data     Data
+
+	// CommitEvery is about the most work that an interruption loses. Commits
+	// come between files, and never take more than a tenth of the time.
+	CommitEvery time.Duration
+
+	Log *slog.Logger
+	// OnProgress, if set, hears how many bytes of all have been read.
+	OnProgress func(done, total int64)
+	// OnCommit, if set, hears of the observations that each commit stored.
+	OnCommit func([]detect.Observation)
+}
+
+// Summary is what one call of [Analyzer.Analyze] did.
+type Summary struct {
+	// Read counts files, of which Replaced took the place of stored ones.
+	// Skipped files were stored before, and Copies hold another's routes.
+	Read, Replaced, Skipped, Copies int
+	// DamagedFiles counts files of any of those kinds, and refused ones.
+	DamagedFiles int
+
+	Bytes, Records int64
+	// Other counts what is not IPv4 or IPv6 unicast, by name.
+	Other       map[string]int64
+	First, Last time.Time
+	Peers       int
+	Tally
+}
+
+// Analyzer stores files of routes, each exactly once. It keeps each source's
+// tables between calls, and is for one goroutine at a time.
+type Analyzer struct {
+	// Options may be changed between calls.
+	Options
+	store   *store.Store
+	engines map[string]*Engine
+}
+
+// NewAnalyzer returns an analyzer that writes to s.
+func NewAnalyzer(s *store.Store, opts Options) *Analyzer {
+	return &Analyzer{Options: opts, store: s, engines: map[string]*Engine{}}
+}
+
+// Engine returns the engine that has read a source's files, or nil.
+func (a *Analyzer) Engine(source string) *Engine { return a.engines[source] }
+
+// job is one call of Analyze.
+type job struct {
+	*Analyzer
+	library *library
+	summary Summary
+
+	// inputs is what the data set held at the start, and given has the hashes
+	// of the files of this call.
+	inputs []store.Input
+	byHead map[string][]*store.Input
+	given  map[string]bool
+
+	run    *store.Run
+	writer *store.Writer
+	lastID uint32
+	// done and total measure progress in bytes of files.
+	done, total     int64
+	warnedOfOverlap bool
+}
+
+// Analyze judges and stores those of the files that the data set lacks. If it
+// fails or is interrupted, calling it again with the same files finishes the work.
+func (a *Analyzer) Analyze(ctx context.Context, files *Files) (*Summary, error) {
+	j := &job{
+		Analyzer: a, library: newLibrary(ctx, a.store, &a.Options),
+		summary: Summary{Other: map[string]int64{}, DamagedFiles: len(files.Refused)},
+		byHead:  map[string][]*store.Input{}, given: map[string]bool{},
+	}
+	for _, err := range files.Refused {
+		a.Log.Warn(err.Error())
+	}
+	err := j.do(ctx, files.usable)
+	if waitErr := j.library.saving.Wait(); err == nil {
+		err = waitErr
+	}
+	if j.run != nil {
+		if closeErr := j.run.Close(ctx); err == nil {
+			err = closeErr
+		}
+	}
+	return &j.summary, err
+}
+
+func (j *job) do(ctx context.Context, files []*file) (err error) {
+	if j.inputs, err = j.store.Inputs(ctx, j.Dataset); err != nil {
+		return err
+	}
+	for i := range j.inputs {
+		key := headKey(j.inputs[i].Head)
+		j.byHead[key] = append(j.byHead[key], &j.inputs[i])
+	}
+	for _, f := range files {
+		j.given[f.hash] = true
+	}
+	plans, err := j.plans(ctx, files)
+	if err != nil {
+		return err
+	}
+	for _, p := range plans {
+		j.total += size(p.fresh)
+	}
+	for _, p := range plans {
+		if len(p.fresh) > 0 {
+			if err := j.begin(ctx); err != nil {
+				return err
+			}
+			if err := j.readSource(ctx, p); err != nil {
+				return err
+			}
+		}
+		j.skip(p)
+	}
+	return nil
+}
+
+func size(files []*file) (n int64) {
+	for _, f := range files {
+		n += f.Size
+	}
+	return n
+}
+
+func (j *job) begin(ctx context.Context) error {
+	if j.run != nil {
+		return nil
+	}
+	settings, err := json.Marshal(struct {
+		Validation verify.Config  `json:"validation"`
+		Detection  *detect.Config `json:"detection"`
+	}{j.Verify, j.observing()})
+	if err != nil {
+		return err
+	}
+	if j.run, err = j.store.BeginRun(ctx, store.RunInfo{Dataset: j.Dataset, Version: j.Version, Settings: string(settings)}); err != nil {
+		return err
+	}
+	j.writer = j.run.NewWriter()
+	return nil
+}
+
+func (j *job) skip(p *plan) {
+	for f, stored := range p.stored {
+		if j.summary.Skipped++; damaged(stored) && j.Stored != Keep {
+			j.summary.DamagedFiles++
+			j.Log.Warn(fmt.Sprintf("%s: is damaged; what was readable is already stored", f.label))
+		}
+	}
+}

@@ -1,0 +1,81 @@
+package pipeline
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/rib"
+)
+
+// finishFiles readies the files that have ended for the next commit.
+func (r *reading) finishFiles() error {
+	r.settle()
+	for _, f := range r.ended {
+		if f.started {
+			r.open--
+		}
+		r.engine.EndInput(f.id)
+		if more := f.faults - maxDamageMessages; more > 0 {
+			r.Log.Warn(fmt.Sprintf("%s: %d more damaged records", f.label, more))
+		}
+		in := f.describe(f.stats)
+		in.ID = f.id
+		in.Dumped, in.Announced = f.events[rib.Dump], f.events[rib.Announce]
+		in.Withdrawn, in.Rescored = f.events[rib.Withdraw], f.events[rib.Rescore]
+		judged, err := r.fingerprint(&in)
+		if err != nil {
+			return err
+		}
+		in.Fingerprint = judged.String()
+		r.warnOfOverlap(r.plan, &in)
+		r.summary.addInput(&in)
+		r.uncommitted = append(r.uncommitted, in)
+	}
+	r.ended = r.ended[:0]
+	return nil
+}
+
+func (s *Summary) addInput(in *store.Input) {
+	s.Read, s.Bytes, s.Records = s.Read+1, s.Bytes+in.Bytes, s.Records+in.Records
+	if damaged(in) {
+		s.DamagedFiles++
+	}
+	for name, n := range in.Other {
+		s.Other[name] += n
+	}
+	if !in.First.IsZero() && (s.First.IsZero() || in.First.Before(s.First)) {
+		s.First = in.First
+	}
+	if in.Last.After(s.Last) {
+		s.Last = in.Last
+	}
+}
+
+// commit makes the finished files visible, together with the observations and
+// the state that follow from them. No file may be half read.
+func (r *reading) commit(ctx context.Context) error {
+	if len(r.uncommitted) == 0 {
+		return nil
+	}
+	began := time.Now()
+	if err := r.library.saving.Wait(); err != nil {
+		return err
+	}
+	c := store.Commit{Inputs: r.uncommitted, Observations: r.engine.Drain()}
+	if !r.engine.clock.IsZero() {
+		c.Checkpoints = []store.Checkpoint{{Source: r.plan.source, Time: r.engine.clock, Fingerprint: r.stateKind(), Save: r.engine.Save}}
+	}
+	if err := r.run.Commit(ctx, c); err != nil {
+		return err
+	}
+	if r.OnCommit != nil {
+		r.OnCommit(c.Observations)
+	}
+	r.uncommitted, r.nextCommit = nil, time.Now()
+	if r.CommitEvery > 0 {
+		r.nextCommit = r.nextCommit.Add(max(r.CommitEvery, 10*time.Since(began)))
+	}
+	return nil
+}

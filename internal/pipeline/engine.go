@@ -1,0 +1,178 @@
+package pipeline
+
+import (
+	"time"
+
+	"github.com/leakscope/leakscope/analytics/detect"
+	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/rib"
+	"github.com/leakscope/leakscope/verify"
+)
+
+// Sink takes an engine's rows, and copies what it keeps.
+type Sink interface {
+	Rows(*store.Rows) error
+	PeerEvent(store.PeerEvent) error
+}
+
+// Context is the data that routes are judged with.
+type Context = detect.Context
+
+// EngineConfig is what an [Engine] needs to know.
+type EngineConfig struct {
+	Source string
+	Verify verify.Config
+	Detect detect.Config
+	// NoDetect leaves out the search for incidents.
+	NoDetect bool
+}
+
+// Engine keeps the tables of one source, judges its routes, shows them to a
+// detector and writes the verdicts to a sink. It is for one goroutine at a
+// time. After a sink's error it must be discarded.
+type Engine struct {
+	cfg  EngineConfig
+	sink Sink
+
+	tables   *rib.Tables
+	detector *detect.Detector
+	peers    []peerState
+	// lastPeer saves a map look-up while one peer keeps talking.
+	lastPeer rib.PeerID
+
+	context Context
+	judge   *verify.Judge
+	// judgedBy names the snapshot and settings behind the verdicts in tables.
+	judgedBy judgement
+
+	// clock never runs backwards.
+	clock time.Time
+	input uint32
+	tally Tally
+
+	rows   store.Rows
+	change detect.Change
+}
+
+// NewEngine returns an engine with no routes and no context data.
+func NewEngine(cfg EngineConfig, sink Sink) *Engine {
+	e := &Engine{cfg: cfg, sink: sink, tables: rib.NewTables(), judge: verify.NewJudge(cfg.Verify, nil, nil)}
+	e.detector = detect.New(cfg.Detect, cfg.Source, e.tables)
+	return e
+}
+
+// SetSink directs later rows to another sink.
+func (e *Engine) SetSink(sink Sink) { e.sink = sink }
+
+// SetInput says which input of the run later rows belong to. It is 0 at first,
+// which stands for a live feed.
+func (e *Engine) SetInput(input uint32) { e.input = input }
+
+// Clock returns the latest time that the engine has seen.
+func (e *Engine) Clock() time.Time { return e.clock }
+
+// Tally returns what the engine has written since it was made.
+func (e *Engine) Tally() Tally { return e.tally }
+
+// Advance moves the clock when no update does, so that incidents can end.
+func (e *Engine) Advance(t time.Time) {
+	e.tick(t)
+	e.detector.Advance(e.clock)
+}
+
+// Drain returns the observations that changed since the last call.
+func (e *Engine) Drain() []detect.Observation { return e.detector.Drain() }
+
+func (e *Engine) tick(t time.Time) {
+	if t.After(e.clock) {
+		e.clock = t
+	}
+}
+
+// Apply takes one update. It does not keep u.
+func (e *Engine) Apply(u *rib.Update) error {
+	e.tick(u.Clock())
+	p := e.peer(u)
+	if u.Kind != rib.Routes && u.Kind != rib.DumpEntry {
+		return e.applyPeerEvent(p, u)
+	}
+	if p.state != established || p.replacing != 0 {
+		if err := e.resume(p, u); err != nil {
+			return err
+		}
+	}
+	if len(u.Withdrawn) > 0 {
+		if err := e.withdraw(p, u); err != nil {
+			return err
+		}
+	}
+	if len(u.Announced) > 0 {
+		return e.announce(p, u)
+	}
+	return nil
+}
+
+// begin prepares rows and change for one event of one peer.
+func (e *Engine) begin(p *peerState, event rib.Event, t time.Time, attrs *rib.Attrs, id rib.AttrsID) {
+	r, c := &e.rows, &e.change
+	r.Time, r.Input, r.Source, r.Peer, r.Event = t, e.input, e.cfg.Source, p.peer, event
+	r.Attrs, r.Routes, r.Snapshot, r.Anachronistic = attrs, r.Routes[:0], "", false
+	if attrs != nil {
+		r.Snapshot, r.Anachronistic = e.judgedBy.Snapshot, e.context.RPKI.Anachronistic(t)
+	}
+	c.Time, c.Peer, c.PeerID, c.Session, c.Role = e.clock, p.peer, p.id, p.session, p.neighbor.Role
+	c.Event, c.Flushed, c.Attrs, c.AttrsID, c.Anachronistic = event, false, attrs, id, r.Anachronistic
+}
+
+// observe shows the detector one route of the event that begin prepared.
+func (e *Engine) observe(p *peerState, key rib.Key, route *store.Route) (tag uint32) {
+	if e.cfg.NoDetect || !p.neighbor.Internet {
+		return 0
+	}
+	c := &e.change
+	c.Prefix, c.PrefixID, c.PathID, c.Verdict, c.Old = route.NLRI.Prefix, key.Prefix, key.PathID, route.Verdict, e.tables.Get(key)
+	return e.detector.Observe(c)
+}
+
+// hold puts a judged route in the table and among the rows.
+func (e *Engine) hold(p *peerState, key rib.Key, route *store.Route) {
+	e.tables.Set(key, rib.Route{Attrs: e.change.AttrsID, Verdict: route.Verdict.Pack(), Tag: e.observe(p, key, route)})
+	e.rows.Routes = append(e.rows.Routes, *route)
+}
+
+func (e *Engine) announce(p *peerState, u *rib.Update) error {
+	event := rib.Announce
+	if u.Kind == rib.DumpEntry {
+		event = rib.Dump
+	}
+	attrs := e.tables.InternAttrs(&u.Attrs)
+	e.begin(p, event, u.Time, &u.Attrs, attrs)
+	path := e.judge.Path(&p.neighbor, &u.Attrs, u.Announced[0].Prefix.Addr().Is6())
+	for _, nlri := range u.Announced {
+		key := rib.Key{Peer: p.id, Prefix: e.tables.InternPrefix(nlri.Prefix), PathID: nlri.PathID}
+		route := store.Route{NLRI: nlri, Verdict: e.judge.Route(&p.neighbor, &path, nlri.Prefix)}
+		e.hold(p, key, &route)
+		e.tables.UnpinPrefix(key.Prefix)
+		e.tally.add(&route.Verdict)
+	}
+	e.tables.UnpinAttrs(attrs)
+	return e.write()
+}
+
+func (e *Engine) withdraw(p *peerState, u *rib.Update) error {
+	e.begin(p, rib.Withdraw, u.Time, nil, 0)
+	for _, nlri := range u.Withdrawn {
+		key := rib.Key{Peer: p.id, Prefix: e.tables.InternPrefix(nlri.Prefix), PathID: nlri.PathID}
+		route := store.Route{NLRI: nlri}
+		e.observe(p, key, &route)
+		e.tables.Delete(key)
+		e.tables.UnpinPrefix(key.Prefix)
+		e.rows.Routes = append(e.rows.Routes, route)
+	}
+	return e.write()
+}
+
+func (e *Engine) write() error {
+	e.tally.Events[e.rows.Event] += int64(len(e.rows.Routes))
+	return e.sink.Rows(&e.rows)
+}

@@ -1,0 +1,142 @@
+package pipeline
+
+import (
+	"context"
+	"crypto/sha256"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+
+	"github.com/leakscope/leakscope/ingest"
+)
+
+// Files are inputs that have been looked at and hashed, ready to be analysed.
+type Files struct {
+	usable []*file
+	// Refused says, for each input that holds no routes, what it is instead.
+	Refused []error
+	spooled []string
+}
+
+type file struct {
+	*ingest.Input
+	// label is the name that the user knows it by.
+	label  string
+	hash   string
+	source string
+	// replaces has the hashes of stored inputs that this is a better copy of.
+	replaces []string
+}
+
+// OpenFiles lists the files under paths. It copies pipes, standard input among
+// them, to temporary files, since an input's hash must be known before its
+// first row is stored. The caller must call [Files.Close].
+func OpenFiles(ctx context.Context, paths []string) (*Files, error) {
+	fs := &Files{}
+	if err := fs.open(ctx, paths); err != nil {
+		fs.Close()
+		return nil, err
+	}
+	return fs, nil
+}
+
+func (fs *Files) open(ctx context.Context, paths []string) error {
+	names, err := ingest.Expand(paths)
+	if err != nil {
+		return err
+	}
+	labels := make([]string, len(names))
+	for i, name := range names {
+		labels[i] = (&ingest.Input{Name: name}).String()
+		if info, err := os.Stat(name); name == ingest.Stdin || err == nil && !info.Mode().IsRegular() {
+			if names[i], err = fs.spool(ctx, name); err != nil {
+				return fmt.Errorf("%s: copying it to a temporary file (set TMPDIR to move it): %w", labels[i], err)
+			}
+		}
+	}
+	inputs, err := ingest.Probe(ctx, names)
+	if err != nil {
+		return err
+	}
+	for i, in := range inputs {
+		f := &file{Input: in, label: labels[i]}
+		if err = in.Err; err == nil {
+			f.hash, err = hashFile(ctx, in.Name)
+		}
+		if err != nil {
+			fs.Refused = append(fs.Refused, f.relabel(err))
+		} else {
+			fs.usable = append(fs.usable, f)
+		}
+	}
+	if len(fs.usable) == 0 {
+		return errors.Join(fs.Refused...)
+	}
+	return ctx.Err()
+}
+
+// Close removes the copies of pipes.
+func (fs *Files) Close() {
+	for _, name := range fs.spooled {
+		_ = os.Remove(name)
+	}
+}
+
+func (fs *Files) spool(ctx context.Context, name string) (string, error) {
+	out, err := os.CreateTemp("", "leakscope-input-")
+	if err != nil {
+		return "", err
+	}
+	fs.spooled = append(fs.spooled, out.Name())
+	// Opening or reading a pipe cannot be interrupted, so an interrupt leaves
+	// the goroutine to end with the process.
+	done := make(chan error, 1)
+	go func() { done <- errors.Join(copyPipe(out, name), out.Close()) }()
+	select {
+	case err = <-done:
+		return out.Name(), err
+	case <-ctx.Done():
+		return "", ctx.Err()
+	}
+}
+
+func copyPipe(w io.Writer, name string) (err error) {
+	pipe := os.Stdin
+	if name != ingest.Stdin {
+		if pipe, err = os.Open(name); err != nil {
+			return err
+		}
+		defer pipe.Close()
+	}
+	_, err = io.Copy(w, pipe)
+	return err
+}
+
+func hashFile(ctx context.Context, name string) (string, error) {
+	f, err := os.Open(name)
+	if err != nil {
+		return "", err
+	}
+	defer f.Close()
+	h := sha256.New()
+	for err == nil {
+		if err = ctx.Err(); err == nil {
+			_, err = io.CopyN(h, f, 16<<20)
+		}
+	}
+	if !errors.Is(err, io.EOF) {
+		return "", err
+	}
+	return hex.EncodeToString(h.Sum(nil)), nil
+}
+
+// relabel keeps the name of a temporary copy out of a message.
+func (f *file) relabel(err error) error {
+	if rest, named := strings.CutPrefix(err.Error(), f.Name); named && f.label != f.Name {
+		return errors.New(f.label + rest)
+	}
+	return err
+}

@@ -1,0 +1,153 @@
+package pipeline
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/leakscope/leakscope/analytics/store"
+)
+
+// DefaultSource names the source of routes that name none.
+const DefaultSource = "archive"
+
+// plan is the work for one source.
+type plan struct {
+	source string
+	// fresh files must be read. Those in stored need not be, unless the tables
+	// have to be rebuilt through them.
+	fresh  []*file
+	stored map[*file]*store.Input
+	// rewinds is true if a fresh file replaces a stored one.
+	rewinds bool
+}
+
+// plans sorts files by source, and by whether the data set holds them.
+func (j *job) plans(ctx context.Context, files []*file) ([]*plan, error) {
+	for _, f := range files {
+		f.source, f.replaces = cmp.Or(j.Source, f.Source, DefaultSource), nil
+	}
+	files, err := j.distinct(ctx, files)
+	if err != nil {
+		return nil, err
+	}
+	var plans []*plan
+	for _, f := range files {
+		i := slices.IndexFunc(plans, func(p *plan) bool { return p.source == f.source })
+		if i < 0 {
+			i, plans = len(plans), append(plans, &plan{source: f.source, stored: map[*file]*store.Input{}})
+		}
+		if err := j.place(ctx, plans[i], f); err != nil {
+			return nil, err
+		}
+	}
+	slices.SortFunc(plans, func(a, b *plan) int { return cmp.Compare(a.source, b.source) })
+	return plans, nil
+}
+
+// headKeyLen is short enough that any file with a record has that much head.
+const headKeyLen = 12
+
+func headKey(head []byte) string { return string(head[:min(len(head), headKeyLen)]) }
+
+// distinct keeps the best of files that are copies of one another.
+func (j *job) distinct(ctx context.Context, files []*file) ([]*file, error) {
+	var kept []*file
+	alike := map[string][]int{}
+next:
+	for _, f := range files {
+		for _, i := range alike[headKey(f.Head)] {
+			kin, err := compareFiles(ctx, f, kept[i])
+			if err != nil {
+				return nil, err
+			}
+			if kin == better {
+				f, kept[i] = kept[i], f
+			}
+			if kin != unrelated {
+				j.Log.Warn(fmt.Sprintf("%s: skipped, since %s holds the same routes", f.label, kept[i].label))
+				j.summary.Copies++
+				continue next
+			}
+		}
+		alike[headKey(f.Head)] = append(alike[headKey(f.Head)], len(kept))
+		kept = append(kept, f)
+	}
+	return kept, nil
+}
+
+func compareFiles(ctx context.Context, f, g *file) (kinship, error) {
+	if f.hash == g.hash || !beginAlike(f.Head, g.Head) {
+		return compare(ctx, f, &store.Input{Hash: g.hash})
+	}
+	that, err := survey(ctx, g)
+	if err != nil {
+		return unrelated, err
+	}
+	if kin, err := compare(ctx, f, that); kin != unrelated || err != nil {
+		return kin, err
+	}
+	// Only the longer of two files can show that the other is its beginning.
+	this, err := survey(ctx, f)
+	if err != nil {
+		return unrelated, err
+	}
+	if kin, err := compare(ctx, g, this); kin == better {
+		return worse, err
+	}
+	return unrelated, err
+}
+
+// place adds a file to its plan, or refuses it if the data set holds it judged
+// in another way.
+func (j *job) place(ctx context.Context, p *plan, f *file) error {
+	for _, stored := range j.byHead[headKey(f.Head)] {
+		kin, err := compare(ctx, f, stored)
+		switch {
+		case err != nil:
+			return err
+		case kin == unrelated:
+			continue
+		case kin == worse:
+			j.Log.Warn(fmt.Sprintf("%s: skipped, since it is a damaged copy of %s, which is stored", f.label, stored.Name))
+			j.summary.Copies++
+			j.summary.DamagedFiles++
+			return nil
+		}
+		if stored.Hash != f.hash {
+			f.replaces = append(f.replaces, stored.Hash)
+		}
+		if kin == same && j.Stored != Replace {
+			p.stored[f] = stored
+			return j.checkUnchanged(f, stored)
+		}
+		p.rewinds = true
+		j.summary.Replaced++
+	}
+	p.fresh = append(p.fresh, f)
+	return nil
+}
+
+func (j *job) checkUnchanged(f *file, stored *store.Input) error {
+	if j.Stored == Keep {
+		return nil
+	}
+	changed, err := j.differences(f, stored)
+	if err != nil || changed == "" {
+		return err
+	}
+	return fmt.Errorf("%s is already in data set %q, with other %s; use --replace to judge it again, or another --dataset to keep both",
+		f.label, j.Dataset, changed)
+}
+
+// start returns the time of the earliest fresh route, or zero.
+func (p *plan) start() (first time.Time) {
+	for _, f := range p.fresh {
+		if !f.First.IsZero() && (first.IsZero() || f.First.Before(first)) {
+			first = f.First
+		}
+	}
+	return first
+}

@@ -1,0 +1,199 @@
+package pipeline
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/ingest"
+	"github.com/leakscope/leakscope/ingest/bgp"
+	"github.com/leakscope/leakscope/internal/human"
+	"github.com/leakscope/leakscope/rib"
+)
+
+// maxDamageMessages is how many faults of one file are named.
+const maxDamageMessages = 10
+
+// reading is one pass over the files of one source.
+type reading struct {
+	*job
+	plan   *plan
+	engine *Engine
+	// until is when the context next changes; placed is false while the engine
+	// has none.
+	until  time.Time
+	placed bool
+
+	files   map[*ingest.Input]*progress
+	current *progress
+	// open counts the files that have given updates and not ended.
+	open  int
+	ended []*progress
+
+	uncommitted []store.Input
+	nextCommit  time.Time
+}
+
+// progress is how far one file has come.
+type progress struct {
+	*file
+	id      uint32
+	started bool
+	events  [rib.Rescore + 1]int64
+	faults  int
+	stats   ingest.Stats
+}
+
+func (j *job) readSource(ctx context.Context, p *plan) error {
+	e, err := j.resume(ctx, p)
+	if err != nil {
+		return err
+	}
+	files := j.toRead(p, e)
+	j.total += size(files) - size(p.fresh)
+	r := &reading{job: j, plan: p, engine: e, files: map[*ingest.Input]*progress{}, nextCommit: time.Now().Add(j.CommitEvery)}
+	var inputs []*ingest.Input
+	for _, f := range files {
+		j.lastID++
+		r.files[f.Input], inputs = &progress{file: f, id: j.lastID}, append(inputs, f.Input)
+	}
+	m := ingest.Merge(ctx, inputs, ingest.Options{OnDamage: r.onDamage, OnDone: r.onDone, OnProgress: r.onProgress})
+	defer m.Close()
+	if err := r.read(ctx, m); err != nil {
+		return err
+	}
+	j.done += size(files)
+	j.engines[p.source] = r.engine
+	return nil
+}
+
+func (r *reading) read(ctx context.Context, m *ingest.Merger) error {
+	for {
+		u, in, err := m.Next()
+		last := errors.Is(err, io.EOF)
+		if err != nil && !last {
+			return err
+		}
+		if len(r.ended) > 0 {
+			if err := r.finishFiles(); err != nil {
+				return err
+			}
+			if !last && r.open == 0 && time.Now().After(r.nextCommit) {
+				if err := r.commit(ctx); err != nil {
+					return err
+				}
+			}
+		}
+		if last {
+			r.summary.Peers += len(r.engine.peers)
+			return r.commit(ctx)
+		}
+		if r.current == nil || r.current.Input != in {
+			if err := r.turnTo(ctx, r.files[in], u.Clock()); err != nil {
+				return err
+			}
+		}
+		if !r.placed || !r.until.IsZero() && !u.Clock().Before(r.until) {
+			if err := r.updateContext(u.Clock()); err != nil {
+				return err
+			}
+		}
+		if err := r.engine.Apply(u); err != nil {
+			return err
+		}
+	}
+}
+
+// settle credits the current file with the rows written since the last call.
+func (r *reading) settle() {
+	tally := r.engine.tally
+	r.engine.tally = Tally{}
+	if r.summary.Add(tally); r.current != nil {
+		for event, n := range tally.Events {
+			r.current.events[event] += n
+		}
+	}
+}
+
+func (r *reading) turnTo(ctx context.Context, f *progress, now time.Time) error {
+	r.settle()
+	if !f.started {
+		if r.open == 0 && !r.engine.clock.IsZero() && now.Sub(r.engine.clock) > maxSilence {
+			if err := r.commit(ctx); err != nil {
+				return err
+			}
+			r.summary.Peers += len(r.engine.peers)
+			r.engine, r.placed = NewEngine(r.engine.cfg, r.writer), false
+		}
+		f.started = true
+		r.open++
+	}
+	r.current = f
+	r.engine.SetInput(f.id)
+	return nil
+}
+
+// updateContext takes the engine through every change of context up to now.
+func (r *reading) updateContext(now time.Time) (err error) {
+	if !r.placed {
+		err = r.place(now)
+	}
+	for err == nil && !r.until.IsZero() && !now.Before(r.until) {
+		var c Context
+		t := r.until
+		if c, r.until, err = r.library.at(t); err == nil {
+			err = r.engine.SetContext(t, c)
+		}
+	}
+	return err
+}
+
+// place gives an engine its first context: that of the moment at which it
+// stopped, so that held routes are rescored just as if it had not.
+func (r *reading) place(now time.Time) (err error) {
+	t := r.engine.clock
+	if r.engine.Routes() == 0 {
+		t = now
+	}
+	var c Context
+	if c, r.until, err = r.library.at(t); err != nil {
+		return err
+	}
+	r.placed, r.engine.cfg.Verify = true, r.Verify
+	if c.RPKI == nil {
+		// Giving no RPKI data today says nothing about yesterday's verdicts.
+		r.engine.adopt(c)
+		return nil
+	}
+	if dated := c.RPKI.Time(); dated.After(now) {
+		t = now
+	} else if dated.After(t) {
+		t = dated
+	}
+	return r.engine.SetContext(t, c)
+}
+
+func (r *reading) onProgress(bytes int64) {
+	if r.OnProgress != nil {
+		r.OnProgress(r.done+bytes, r.total)
+	}
+}
+
+func (r *reading) onDamage(in *ingest.Input, err error) {
+	r.settle()
+	f := r.files[in]
+	if damage, ok := errors.AsType[*bgp.Damage](err); ok && damage.Cut {
+		routes := f.events[rib.Dump] + f.events[rib.Announce] + f.events[rib.Withdraw]
+		r.Log.Warn(fmt.Sprintf("%s: %v; %s before it will be stored", f.label, err, human.Count(routes, "route")))
+	} else if f.faults++; f.faults <= maxDamageMessages {
+		r.Log.Warn(fmt.Sprintf("%s: %v", f.label, err))
+	}
+}
+
+func (r *reading) onDone(in *ingest.Input, stats ingest.Stats) {
+	f := r.files[in]
+	f.stats, r.ended = stats, append(r.ended, f)
+}

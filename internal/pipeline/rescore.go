@@ -1,0 +1,122 @@
+package pipeline
+
+import (
+	"crypto/sha256"
+	"encoding/hex"
+	"encoding/json"
+	"iter"
+	"time"
+
+	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/rib"
+	"github.com/leakscope/leakscope/rpki"
+	"github.com/leakscope/leakscope/verify"
+)
+
+// judgement names all that the RPKI verdicts of held routes depend on.
+type judgement struct {
+	Snapshot string `json:"snapshot"`
+	Settings string `json:"settings"`
+}
+
+// digest returns a short hash of settings, which always marshal.
+func digest[T any](settings T) string {
+	text, _ := json.Marshal(settings)
+	sum := sha256.Sum256(text)
+	return hex.EncodeToString(sum[:8])
+}
+
+// SetVerify changes how routes are judged from time t on, and judges held
+// routes again.
+func (e *Engine) SetVerify(t time.Time, cfg verify.Config) error {
+	e.cfg.Verify = cfg
+	return e.SetContext(t, e.context)
+}
+
+// SetContext changes the data that routes are judged with from time t on. Held
+// routes that new RPKI data affects are judged again, and each changed verdict
+// is a rescore row.
+func (e *Engine) SetContext(t time.Time, c Context) error {
+	e.tick(t)
+	before, judgedBy := e.context.RPKI, e.judgedBy
+	e.adopt(c)
+	switch {
+	case e.judgedBy == judgedBy || e.Routes() == 0:
+		return nil
+	case judgedBy != judgement{before.ID(), e.judgedBy.Settings}:
+		// The settings are new, or the verdicts come from a checkpoint.
+		return e.rescore(t, &rpki.Changes{All: true})
+	}
+	changes := rpki.Diff(before, c.RPKI)
+	return e.rescore(t, &changes)
+}
+
+// adopt changes the context and leaves held verdicts as they are.
+func (e *Engine) adopt(c Context) {
+	e.context, e.judge = c, verify.NewJudge(e.cfg.Verify, c.RPKI, c.Graph)
+	e.judgedBy = judgement{c.RPKI.ID(), digest(e.cfg.Verify)}
+	e.detector.SetContext(c)
+	for i := range e.peers {
+		e.resolve(&e.peers[i])
+	}
+}
+
+// rescore first marks the interned prefixes and attributes that the changes
+// touch, so that an unaffected route costs two bit tests.
+func (e *Engine) rescore(t time.Time, changes *rpki.Changes) error {
+	var prefixes, paths idSet
+	if len(changes.Prefixes) > 0 {
+		prefixes = mark(e.tables.Prefixes(), changes.AffectsPrefix)
+	}
+	if len(changes.Customers)+len(changes.Origins) > 0 {
+		paths = mark(e.tables.AllAttrs(), func(a *rib.Attrs) bool { return changes.AffectsPath(a.Path.ASNs) })
+	}
+	var attrs rib.Attrs
+	for i := range e.peers {
+		p := &e.peers[i]
+		// A path that we send, or originate, is judged with our AS in front.
+		all := changes.All || changes.AffectsPath([]rib.ASN{p.session.LocalAS}) || p.peer.View == rib.LocRIB && changes.AffectsPath([]rib.ASN{p.peer.AS})
+		for key, held := range e.tables.Routes(p.id) {
+			if !all && !prefixes.has(uint32(key.Prefix)) && !paths.has(uint32(held.Attrs)) {
+				continue
+			}
+			if p.replacing != 0 && e.tables.Stale(key) {
+				continue
+			}
+			e.tables.Attrs(held.Attrs, &attrs)
+			if err := e.rescoreRoute(p, t, key, held, &attrs); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (e *Engine) rescoreRoute(p *peerState, t time.Time, key rib.Key, held rib.Route, attrs *rib.Attrs) error {
+	prefix := e.tables.Prefix(key.Prefix)
+	path := e.judge.Path(&p.neighbor, attrs, prefix.Addr().Is6())
+	route := store.Route{NLRI: rib.NLRI{Prefix: prefix, PathID: key.PathID}, Verdict: e.judge.Route(&p.neighbor, &path, prefix)}
+	if route.Verdict.Pack() == held.Verdict {
+		return nil
+	}
+	e.begin(p, rib.Rescore, t, attrs, held.Attrs)
+	e.hold(p, key, &route)
+	return e.write()
+}
+
+// idSet is a bitmap of prefix or attribute IDs.
+type idSet []uint64
+
+func (s idSet) has(id uint32) bool { return int(id/64) < len(s) && s[id/64]&(1<<(id%64)) != 0 }
+
+func mark[ID ~uint32, V any](values iter.Seq2[ID, V], chosen func(V) bool) (s idSet) {
+	for id, v := range values {
+		if chosen(v) {
+			for int(id/64) >= len(s) {
+				s = append(s, 0)
+			}
+			s[id/64] |= 1 << (id % 64)
+		}
+	}
+	return s
+}

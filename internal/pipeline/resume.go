@@ -1,0 +1,111 @@
+package pipeline
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/leakscope/leakscope/analytics/store"
+)
+
+const (
+	// overlap is how far the files of one collector may reach into each other,
+	// as a table dump does into the updates that begin with it.
+	overlap = 5 * time.Minute
+	// maxSilence is the longest gap that tables are carried across. Files
+	// further apart are separate studies.
+	maxSilence = 366 * 24 * time.Hour
+)
+
+// continues reports whether routes that start at first can go on from a state
+// that had reached clock.
+func (p *plan) continues(clock, first time.Time) bool {
+	if p.rewinds {
+		// A later state may hold the routes that are being replaced.
+		return !clock.After(first) && first.Sub(clock) <= maxSilence
+	}
+	return clock.Sub(first) <= overlap && first.Sub(clock) <= maxSilence
+}
+
+// resume returns the engine that the plan's fresh files go on from: one still
+// in memory, or the newest checkpoint before them, or an empty one.
+func (j *job) resume(ctx context.Context, p *plan) (*Engine, error) {
+	first := p.start()
+	e := j.engines[p.source]
+	delete(j.engines, p.source)
+	if e != nil && (first.IsZero() || p.continues(e.clock, first)) {
+		e.SetSink(j.writer)
+		return e, nil
+	}
+	saved, err := j.store.Checkpoints(ctx, j.Dataset)
+	if err != nil {
+		return nil, err
+	}
+	i := slices.IndexFunc(saved, func(c *store.SavedCheckpoint) bool {
+		return c.Source == p.source && c.Fingerprint == j.stateKind() && p.continues(c.Time, first)
+	})
+	if i < 0 {
+		return NewEngine(j.engineConfig(p.source), j.writer), nil
+	}
+	if e, err = LoadEngine(j.engineConfig(p.source), j.writer, saved[i].Reader(ctx)); err != nil {
+		return nil, fmt.Errorf("continuing source %q from %s: %w", p.source, saved[i].Time.Format(time.RFC3339), err)
+	}
+	j.Log.Info(fmt.Sprintf("continuing source %q from %s", p.source, e.clock.Format(time.DateTime)))
+	return e, nil
+}
+
+// stateKind tells checkpoints that hold a detector's history from the others.
+func (j *job) stateKind() string {
+	if j.NoDetect {
+		return "tables"
+	}
+	return "tables and detector"
+}
+
+func (j *job) engineConfig(source string) EngineConfig {
+	return EngineConfig{Source: source, Verify: j.Verify, Detect: j.Detect, NoDetect: j.NoDetect}
+}
+
+// toRead returns the fresh files, and the stored ones that the engine has not
+// seen and that the user gave. Reading those again, in place of their rows,
+// makes the result that of one run over all the files.
+func (j *job) toRead(p *plan, e *Engine) []*file {
+	files, again := slices.Clone(p.fresh), 0
+	for f, stored := range p.stored {
+		if j.Stored != Keep && stored.Last.After(e.clock) && p.near(stored) {
+			files, again = append(files, f), again+1
+			delete(p.stored, f)
+		}
+	}
+	if again > 0 {
+		j.summary.Replaced += again
+		j.Log.Info(fmt.Sprintf("reading %d stored files of source %q again, since new ones lie before or among them", again, p.source))
+	}
+	slices.SortFunc(files, func(a, b *file) int { return a.First.Compare(b.First) })
+	return files
+}
+
+// near reports whether a stored input belongs to the same study as a fresh file.
+func (p *plan) near(stored *store.Input) bool {
+	return slices.ContainsFunc(p.fresh, func(f *file) bool {
+		return f.First.Sub(stored.Last) <= maxSilence && stored.First.Sub(f.First) <= maxSilence
+	})
+}
+
+// warnOfOverlap points out what is most likely a second collector without a
+// name of its own.
+func (j *job) warnOfOverlap(p *plan, read *store.Input) {
+	if p.rewinds || j.warnedOfOverlap {
+		return
+	}
+	for _, stored := range j.inputs {
+		if stored.Source == p.source && stored.Hash != read.Hash && !j.given[stored.Hash] &&
+			read.Last.Sub(stored.First) > overlap && stored.Last.Sub(read.First) > overlap {
+			j.warnedOfOverlap = true
+			j.Log.Warn(fmt.Sprintf("%s covers the same time as %s of source %q; give each collector its own --source",
+				read.Name, stored.Name, p.source))
+			return
+		}
+	}
+}
