@@ -53,8 +53,27 @@ func openBzip2(src *source) (io.ReadCloser, error) {
 }
 
 func openXZ(src *source) (io.ReadCloser, error) {
-	r, err := xz.ReaderConfig{DictCap: maxWindow}.NewReader(src.buf)
+	r, err := xz.ReaderConfig{DictCap: maxWindow}.NewReader(&xzSource{r: src.buf})
 	return io.NopCloser(r), err
+}
+
+// xzSource ends cleanly only after a stream's footer and padding. The decoder
+// would take a cut between two blocks for the end of the data.
+type xzSource struct {
+	r    io.Reader
+	last [2]byte // the last bytes that are not zero
+}
+
+func (s *xzSource) Read(p []byte) (int, error) {
+	n, err := s.r.Read(p)
+	content := bytes.TrimRight(p[:n], "\x00")
+	for _, c := range content[max(len(content)-2, 0):] {
+		s.last = [2]byte{s.last[1], c}
+	}
+	if errors.Is(err, io.EOF) && string(s.last[:]) != "YZ" {
+		err = io.ErrUnexpectedEOF
+	}
+	return n, err
 }
 
 func openZstd(src *source) (io.ReadCloser, error) {

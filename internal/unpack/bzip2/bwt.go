@@ -1,17 +1,20 @@
 package bzip2
 
-import "errors"
+import (
+	"errors"
+	"math/bits"
+)
 
 const (
 	rowMask = 1<<20 - 1
 	// stride is the distance between the rows at which pieces start.
 	stride = 512
-	// lanes is how many pieces are walked at once.
-	lanes = 16
-	// laneSize holds a lane's share of a block. Its odd number of cache lines
-	// spreads the lanes over the cache.
-	laneSize = (maxBlockSize/lanes/64 + 1 | 1) * 64
-	// laneArea is the part of matrix.text that lanes write.
+	// lanes is how many pieces are walked at once, at most the bits of a word.
+	lanes = 64
+	// laneSize holds a lane's share of a block and a long last piece. Its odd
+	// number of cache lines spreads the lanes over the cache.
+	laneSize = ((maxBlockSize/lanes+4*stride)/64 | 1) * 64
+	// laneArea is the part of matrix.text that lanes write. It is within rowMask.
 	laneArea = lanes * laneSize
 )
 
@@ -41,9 +44,6 @@ type matrix struct {
 // piece is matrix.text[from:to], and the piece that comes before it in the block.
 type piece struct{ from, to, before uint32 }
 
-// lane walks one piece after another, filling its part of the text backwards.
-type lane struct{ row, piece uint32 }
-
 // invert writes the text of b to the start of dst and returns it.
 func (m *matrix) invert(b *block, dst *[maxBlockSize]byte) ([]byte, error) {
 	m.first = -b.origin % stride
@@ -67,80 +67,89 @@ func (m *matrix) invert(b *block, dst *[maxBlockSize]byte) ([]byte, error) {
 
 // walk fills in all pieces.
 func (m *matrix) walk() {
-	next, end := (m.first+stride-1)/stride, (m.end+stride-1)/stride
+	w := walker{m: m, next: (m.first + stride - 1) / stride, end: (m.end + stride - 1) / stride}
+	for ; w.active < lanes && w.next < w.end; w.active++ {
+		w.tops[w.active] = uint32(w.active+1) * laneSize
+		w.start(w.active)
+	}
+	for w.active > 0 && w.step < laneSize {
+		w.advance()
+	}
+	// Only a piece of freakish length outlasts its lane.
 	free := uint32(len(m.text))
-	if end-next > 2*lanes {
-		var unfinished [lanes]lane
-		next = m.walkLanes(&unfinished, next, end)
-		for _, l := range unfinished {
-			free = m.walkAlone(l, free)
-		}
-	}
-	for ; next < end; next++ {
-		free = m.walkAlone(lane{next * stride, next}, free)
+	for i := range w.active {
+		rest := uint32(len(m.pieces) - 1 - i)
+		w.finish(i, rest)
+		free = m.walkAlone(rest, w.rows[i], free)
 	}
 }
 
-// walkLanes walks the pieces from next on until too few are left to keep every
-// lane busy. It returns the first piece that it did not start.
-func (m *matrix) walkLanes(all *[lanes]lane, next, end uint32) uint32 {
-	var rows [lanes]uint32
-	start := func(i, at uint32) {
-		all[i].piece, rows[i] = next, next*stride
-		m.pieces[next].to = at
-		next++
-	}
-	for i := range uint32(lanes) {
-		start(i, (i+1)*laneSize)
-	}
-	column := uint32(laneSize)
-	for end-next >= lanes {
-		column = m.advance(&rows, column)
-		for i, row := range &rows {
-			if row%stride == 0 {
-				at, p := uint32(i)*laneSize+column, &m.pieces[all[i].piece]
-				p.from, p.before = at, row/stride
-				start(uint32(i), at)
-			}
-		}
-	}
-	for i := range uint32(lanes) {
-		p, rest := &m.pieces[all[i].piece], uint32(len(m.pieces))-1-i
-		p.from, p.before = i*laneSize+column, rest
-		all[i] = lane{rows[i], rest}
-	}
-	return next
+// walker is the state of the lanes. Each walks one piece after another and fills
+// its part of the text backwards, so it has reached text[top-step].
+type walker struct {
+	m                  *matrix
+	rows, tops, pieces [lanes]uint32
+	active             int
+	step               uint32
+	// The pieces from next to end are yet to be started.
+	next, end uint32
 }
 
-// advance steps all lanes until one reaches the end of its piece, and returns
-// the last column written. No row is visited twice, so a lane cannot overflow.
-func (m *matrix) advance(rows *[lanes]uint32, column uint32) uint32 {
-	for {
-		column--
-		text := (*[laneArea]byte)(m.text[column:])
-		var ended uint32
-		for i := range rows {
-			entry := m.last[rows[i]&rowMask]
-			text[i*laneSize] = byte(entry)
-			row := m.base[byte(entry)] + entry/rankUnit
-			rows[i] = row
-			ended |= row%stride - 1
-		}
-		if ended >= stride {
-			return column
-		}
+func (w *walker) start(lane int) {
+	w.pieces[lane], w.rows[lane] = w.next, w.next*stride
+	w.m.pieces[w.next].to = w.tops[lane] - w.step
+	w.next++
+}
+
+func (w *walker) finish(lane int, before uint32) {
+	p := &w.m.pieces[w.pieces[lane]]
+	p.from, p.before = w.tops[lane]-w.step, before
+}
+
+// advance takes one step in every lane.
+func (w *walker) advance() {
+	// A loop of nothing but loads lets the processor have the most under way.
+	var entries [lanes]uint32
+	m, rows := w.m, &w.rows
+	for i := 0; i < lanes; i += 4 {
+		entries[i], entries[i+1] = m.last[rows[i]&rowMask], m.last[rows[i+1]&rowMask]
+		entries[i+2], entries[i+3] = m.last[rows[i+2]&rowMask], m.last[rows[i+3]&rowMask]
 	}
+	w.step++
+	step := w.step
+	var ended uint64
+	for i, entry := range entries[:w.active] {
+		m.text[(w.tops[i]-step)&rowMask] = byte(entry)
+		row := m.base[byte(entry)] + entry/rankUnit
+		rows[i] = row
+		ended = 2*ended + uint64((row%stride-1)>>31)
+	}
+	// The highest lane goes first, since a retired lane is replaced by the last.
+	for last := w.active - 1; ended != 0; ended &= ended - 1 {
+		w.turn(last - bits.TrailingZeros64(ended))
+	}
+}
+
+// turn gives a lane its next piece, or retires it if there is none.
+func (w *walker) turn(lane int) {
+	w.finish(lane, w.rows[lane]/stride)
+	if w.next < w.end {
+		w.start(lane)
+		return
+	}
+	w.active--
+	w.rows[lane], w.tops[lane], w.pieces[lane] = w.rows[w.active], w.tops[w.active], w.pieces[w.active]
 }
 
 // walkAlone walks one piece into the text below free, and returns what is free then.
-func (m *matrix) walkAlone(l lane, free uint32) uint32 {
-	from, row := free, l.row
+func (m *matrix) walkAlone(index, row, free uint32) uint32 {
+	from := free
 	for {
 		entry := m.last[row&rowMask]
 		from--
 		m.text[from] = byte(entry)
 		if row = m.base[byte(entry)] + entry/rankUnit; row%stride == 0 {
-			m.pieces[l.piece] = piece{from, free, row / stride}
+			m.pieces[index] = piece{from, free, row / stride}
 			return from
 		}
 	}

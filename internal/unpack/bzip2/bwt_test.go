@@ -1,0 +1,35 @@
+package bzip2
+
+import (
+	"bytes"
+	"slices"
+	"testing"
+)
+
+// No encoder is known to produce this, but a crafted block can: one piece that
+// holds nearly all rows, and so outlasts its lane.
+func TestPieceLongerThanALane(t *testing.T) {
+	const size = 4 * laneSize
+	m := &matrix{end: size}
+	var want []byte
+	for row := uint32(0); ; {
+		next := (row + 1) % size
+		if next != 0 && next%stride == 0 {
+			m.last[next] = next * rankUnit
+			next++
+		}
+		m.last[row] = next*rankUnit | row%251
+		want = append(want, byte(row%251))
+		if row = next; row == 0 {
+			break
+		}
+	}
+	slices.Reverse(want)
+	m.walk()
+	head := m.pieces[0]
+	tail := m.pieces[head.before]
+	got := append(bytes.Clone(m.text[tail.from:tail.to]), m.text[head.from:head.to]...)
+	if !bytes.Equal(got, want) || tail.before != 0 {
+		t.Errorf("got %d bytes, want %d", len(got), len(want))
+	}
+}
