@@ -20,10 +20,18 @@ type Peer struct {
 // 4.2). Zero is the global instance.
 type Distinguisher uint64
 
-// String writes a route distinguisher as RFC 4364 does, and zero as "".
+// Multicast sets apart the multicast routes (SAFI 2) in a collector's updates.
+// They share the global instance's session but not its table.
+const Multicast = ^Distinguisher(0)
+
+// String writes a route distinguisher as RFC 4364 does, zero as "" and
+// [Multicast] as "multicast".
 func (d Distinguisher) String() string {
-	if d == 0 {
+	switch d {
+	case 0:
 		return ""
+	case Multicast:
+		return "multicast"
 	}
 	switch d >> 48 {
 	case 0:

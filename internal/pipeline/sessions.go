@@ -46,7 +46,7 @@ func (e *Engine) views(p *peerState) iter.Seq[*peerState] {
 	return func(yield func(*peerState) bool) {
 		for i := range e.peers {
 			a, b := &p.peer, &e.peers[i].peer
-			same := a.Addr == b.Addr && a.Distinguisher == b.Distinguisher &&
+			same := a.Addr == b.Addr && (a.Distinguisher == b.Distinguisher || a.Distinguisher == 0 && b.Distinguisher == rib.Multicast) &&
 				(a.View == rib.LocRIB) == (b.View == rib.LocRIB) &&
 				(a.AS == b.AS || unknown(a.AS) || unknown(b.AS))
 			if same && !yield(&e.peers[i]) {
