@@ -89,17 +89,35 @@ type table struct {
 
 // newTable takes over records. Of duplicates it keeps the one that lasts longest.
 func newTable(records []record) table {
-	slices.SortFunc(records, func(a, b record) int {
+	sortRecords(records)
+	t := table{records: slices.CompactFunc(records, func(a, b record) bool { return a.compare(&b) == 0 })}
+	t.link()
+	t.fillBuckets()
+	return t
+}
+
+// sortRecords is quick for an export, which is in address order as a rule but
+// orders the records of one address in its own way.
+func sortRecords(records []record) {
+	order := func(a, b record) int {
 		if c := a.compare(&b); c != 0 {
 			return c
 		}
 		// Subtracting 1 makes 0, which never expires, the greatest.
 		return cmp.Or(cmp.Compare(b.expires-1, a.expires-1), cmp.Compare(a.anchor, b.anchor))
-	})
-	t := table{records: slices.CompactFunc(records, func(a, b record) bool { return a.compare(&b) == 0 })}
-	t.link()
-	t.fillBuckets()
-	return t
+	}
+	start := 0
+	for i := 1; i < len(records); i++ {
+		if records[i].hi < records[start].hi {
+			start = 0
+			break
+		}
+		if records[i].hi > records[start].hi {
+			slices.SortFunc(records[start:i], order)
+			start = i
+		}
+	}
+	slices.SortFunc(records[start:], order)
 }
 
 func (t *table) link() {

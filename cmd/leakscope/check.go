@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"net/netip"
 	"strings"
 	"time"
 
@@ -15,7 +16,8 @@ import (
 
 // checkOptions are the flags that describe the route.
 type checkOptions struct {
-	role                                 string
+	role, source                         string
+	neighborIP                           netip.Addr
 	neighborAS, localAS, otc, aggregator string
 	at                                   timeFlag
 	format                               tabular.Format
@@ -50,6 +52,8 @@ Write the path neighbour first, and a set as {1,2}. The exit status is 0 whateve
 	validationFlags(flags)
 	flags.StringVar(&opts.role, "role", "", "what the neighbour is, a `ROLE`: provider, customer, peer, rs or rs-client (default provider)")
 	flags.StringVar(&opts.neighborAS, "neighbor-as", "", "the neighbour's `AS` (default: the first of the path)")
+	flags.TextVar(&opts.neighborIP, "neighbor-ip", netip.Addr{}, "the neighbour's `ADDRESS`, to pick its entries in the configuration")
+	flags.StringVar(&opts.source, "source", "", "the router's `NAME`, to pick its entries in the configuration")
 	flags.StringVar(&opts.localAS, "local-as", "", "the receiver's own `AS`")
 	flags.StringVar(&opts.otc, "otc", "", "the `AS` in the route's Only to Customer attribute")
 	flags.StringVar(&opts.aggregator, "aggregator", "", "the `AS` in the route's AGGREGATOR attribute")
@@ -90,7 +94,7 @@ func (o *checkOptions) route(args []string) (explain.Route, error) {
 		}
 		r.Attrs.Present |= f.attribute
 	}
-	r.Time = o.at.Time
+	r.Source, r.NeighborAddr, r.Time = o.source, o.neighborIP, o.at.Time
 	return r, nil
 }
 

@@ -28,6 +28,9 @@ type Route struct {
 	// NeighborAS, if 0, is the first AS of the path, or a transparent route server.
 	NeighborAS rib.ASN
 	LocalAS    rib.ASN
+	// Source and NeighborAddr pick entries of the config's neighbours and policy.
+	Source       string
+	NeighborAddr netip.Addr
 	// Time is when the route was seen, or zero.
 	Time time.Time
 }
@@ -122,7 +125,7 @@ func Explain(route Route, data Data) *Explanation {
 	v := s.verdict
 	e := &Explanation{
 		Fields: Fields{
-			Prefix: route.Prefix, ASPath: []rib.ASN{}, ASSet: []rib.ASN{},
+			Prefix: route.Prefix, ASPath: append([]rib.ASN{}, route.Attrs.Path.ASNs...), ASSet: []rib.ASN{},
 			OriginAS: s.path.Origin, PeerAS: s.NeighborAS, Role: s.neighbor.Role,
 			ROV: v.ROV, ROVReason: v.ROVReason, ASPA: v.ASPA, ASPAReason: string(v.AppendASPAReason(nil)),
 			SPL: v.SPL, SPLReason: v.SPLReason, OTC: v.OTC, Valley: v.Valley, LeakerAS: v.LeakerAS, Eligible: v.Eligible(),
@@ -138,10 +141,7 @@ func Explain(route Route, data Data) *Explanation {
 		},
 	}
 	for t, asns := range route.Attrs.Path.Segments() {
-		switch t {
-		case rib.Sequence:
-			e.ASPath = append(e.ASPath, asns...)
-		case rib.Set:
+		if t == rib.Set || t == rib.ConfedSet {
 			e.ASSet = append(e.ASSet, asns...)
 		}
 	}
@@ -159,7 +159,7 @@ func judge(route Route, data Data) *subject {
 	}
 	data.Config.Neighbors = slices.Concat([]verify.NeighborConfig{{Role: route.Role}}, data.Config.Neighbors)
 	s := &subject{Route: route, Data: data, judge: verify.NewJudge(data.Config, data.RPKI, data.Graph)}
-	s.neighbor = s.judge.Neighbor("", rib.Peer{AS: route.NeighborAS}, rib.Session{LocalAS: route.LocalAS, Router: true})
+	s.neighbor = s.judge.Neighbor(route.Source, rib.Peer{Addr: route.NeighborAddr.Unmap(), AS: route.NeighborAS}, rib.Session{LocalAS: route.LocalAS, Router: true})
 	s.path = s.judge.Path(&s.neighbor, &s.Attrs, route.Prefix.Addr().Is6())
 	s.verdict = s.judge.Route(&s.neighbor, &s.path, route.Prefix)
 	return s

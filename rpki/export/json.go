@@ -4,7 +4,6 @@ import (
 	"errors"
 	"io"
 	"net/netip"
-	"slices"
 	"time"
 
 	"github.com/leakscope/leakscope/rpki"
@@ -85,8 +84,8 @@ func (j *jsonReader) metadata() (known bool) {
 				j.Time = time.Unix(seconds, 0).UTC()
 			}
 		case "uniquevrps":
-			if n, _ := digits(j.s.Text()); !j.probing {
-				j.VRPs = slices.Grow(j.VRPs, int(min(n, maxSizeHint)))
+			if n, _ := digits(j.s.Text()); !j.probing && j.VRPs == nil {
+				j.VRPs = make([]rpki.VRP, 0, min(n, maxSizeHint))
 			}
 		default:
 			j.s.Skip()

@@ -20,8 +20,8 @@ const expiryStep = time.Hour
 type Timeline struct {
 	opts    Options
 	periods []period
-	// pipes has the content of files that can be read only once.
-	pipes map[string]rpki.Payloads
+	// early has the content of files that were read whole to date them, such as pipes.
+	early map[string]rpki.Payloads
 
 	mu     sync.Mutex
 	warned bool
@@ -41,7 +41,7 @@ func OpenTimeline(paths []string, opts Options) (*Timeline, error) {
 	if err != nil || len(paths) == 0 && opts.SLURM == nil {
 		return nil, err
 	}
-	tl := &Timeline{opts: opts, pipes: map[string]rpki.Payloads{}}
+	tl := &Timeline{opts: opts, early: map[string]rpki.Payloads{}}
 	var files []file
 	for _, path := range paths {
 		info, err := os.Stat(path)
@@ -54,17 +54,19 @@ func OpenTimeline(paths []string, opts Options) (*Timeline, error) {
 			return nil, err
 		}
 		if files = append(files, describe(path, &c)); !c.probing {
-			tl.pipes[path] = c.Payloads
+			tl.early[path] = c.Payloads
 		}
 		if c.Time.IsZero() && len(paths) > 1 {
 			opts.warnf("%s has no date in its metadata or its name, so it is part of every snapshot", path)
 		}
 	}
 	if tl.periods = arrange(files); len(paths) <= 1 {
-		err = tl.load(0)
-		clear(tl.pipes)
+		if err := tl.load(0); err != nil {
+			return nil, err
+		}
+		clear(tl.early)
 	}
-	return tl, err
+	return tl, nil
 }
 
 // Span names the files of one snapshot.
@@ -125,7 +127,7 @@ func (tl *Timeline) load(i int) error {
 	tl.whole, tl.unexpired = nil, nil
 	var all rpki.Payloads
 	for k, f := range tl.periods[i].files {
-		p, read := tl.pipes[f.path]
+		p, read := tl.early[f.path]
 		if !read {
 			c := collector{opts: tl.opts}
 			if err := c.readFile(f.path); err != nil {

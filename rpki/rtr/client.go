@@ -92,6 +92,8 @@ func (c *client) negotiate(ctx context.Context) (synced bool, err error) {
 			return s.synced, err
 		case version > 0 && !s.agreed && refused != nil && refused.code == unsupportedVersion:
 			version = min(refused.version, version-1)
+		case resuming && !s.agreed && errors.Is(err, errClosed):
+			c.data.whole = false // One hang-up is no reason to give up a version that worked.
 		case version > 0 && !s.agreed && errors.Is(err, errClosed):
 			version-- // Some old caches hang up on a version that they do not know.
 		case resuming && !c.data.whole:
