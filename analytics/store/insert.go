@@ -33,10 +33,11 @@ func (s *Store) attempt(ctx context.Context, in insertion) error {
 		"insert_deduplicate":         "1",
 		"insert_deduplication_token": in.Token,
 		// A repeat is recognised block by block, so blocks must always be cut alike.
-		"input_format_parallel_parsing":   "0",
-		"max_insert_threads":              "1",
-		"max_partitions_per_insert_block": "0",
-		"distributed_foreground_insert":   "1",
+		"input_format_parallel_parsing":            "0",
+		"max_insert_threads":                       "1",
+		"max_partitions_per_insert_block":          "0",
+		"distributed_foreground_insert":            "1",
+		"input_format_arrow_allow_missing_columns": "1",
 	}}
 	err := s.conn.Insert(limited, st, in.Data)
 	if err != nil && ctx.Err() == nil && limited.Err() != nil {

@@ -2,6 +2,10 @@
 
 -- One row per prefix per event, committed or not. Batches arrive sorted by
 -- prefix, peer and arrival, which is what makes them compress.
+--
+-- An insert costs by the column, so fields with few combinations of values share
+-- one, as "name=value name=value". The view committed_routes parts them again,
+-- which ClickHouse does once for each distinct value and not for each row.
 CREATE TABLE IF NOT EXISTS {{shard "routes"}} {{onCluster}}
 (
     prefix               String,
@@ -12,16 +16,13 @@ CREATE TABLE IF NOT EXISTS {{shard "routes"}} {{onCluster}}
     run                  UInt64,
     input                UInt32,
     source               LowCardinality(String),
-    peer_ip              LowCardinality(String),
-    peer_as              UInt32,
-    distinguisher        LowCardinality(String),
-    view                 LowCardinality(String),
-    event                LowCardinality(String),
+    peer                 LowCardinality(String) COMMENT 'ip, as, distinguisher, view',
+    states               LowCardinality(String) COMMENT 'the event, the verdicts and the snapshot',
+    blame                LowCardinality(String) COMMENT 'the ASes of a valley, and aspa_reason',
     path_id              UInt32,
     as_path              Array(UInt32),
     segments             String COMMENT 'the path as text if it has a set or a confederation, else empty',
     origin_as            UInt32,
-    origin               LowCardinality(String),
     next_hop             LowCardinality(String) COMMENT 'empty if it is the peer, and none if there is none',
     present              UInt8 COMMENT 'bits: MED, LOCAL_PREF, ATOMIC_AGGREGATE, AGGREGATOR, OTC',
     med                  UInt32,
@@ -31,20 +32,7 @@ CREATE TABLE IF NOT EXISTS {{shard "routes"}} {{onCluster}}
     otc_as               UInt32,
     communities          Array(UInt32),
     extended_communities Array(UInt32) COMMENT 'two words each',
-    large_communities    Array(UInt32) COMMENT 'three words each',
-    rov                  LowCardinality(String),
-    rov_reason           LowCardinality(String),
-    aspa                 LowCardinality(String),
-    aspa_reason          LowCardinality(String),
-    spl                  LowCardinality(String),
-    spl_reason           LowCardinality(String),
-    otc                  LowCardinality(String),
-    router_rov           LowCardinality(String),
-    leaker_as            UInt32,
-    from_as              UInt32,
-    to_as                UInt32,
-    snapshot             LowCardinality(String),
-    anachronistic        Bool
+    large_communities    Array(UInt32) COMMENT 'three words each'
 )
 ENGINE = {{shardEngine "MergeTree"}}
 PARTITION BY (dataset, toDate(time))

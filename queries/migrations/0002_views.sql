@@ -37,7 +37,29 @@ UNION ALL
 SELECT run, toUInt32(0) AS commit FROM run_log WHERE live;
 
 CREATE VIEW IF NOT EXISTS committed_routes {{onCluster}} AS
-SELECT * FROM routes WHERE (run, input) GLOBAL IN (SELECT run, input FROM visible_inputs);
+SELECT
+    * EXCEPT (peer, states, blame),
+    extract(peer, '^ip=([^ ]*)') AS peer_ip,
+    CAST(toUInt32OrZero(extract(peer, ' as=([^ ]*)')), 'UInt32') AS peer_as,
+    extract(peer, ' distinguisher=([^ ]*)') AS distinguisher,
+    extract(peer, ' view=([^ ]*)') AS view,
+    extract(states, '^event=([^ ]*)') AS event,
+    extract(states, ' origin=([^ ]*)') AS origin,
+    extract(states, ' rov=([^ ]*)') AS rov,
+    extract(states, ' rov_reason=([^ ]*)') AS rov_reason,
+    extract(states, ' aspa=([^ ]*)') AS aspa,
+    extract(states, ' spl=([^ ]*)') AS spl,
+    extract(states, ' spl_reason=([^ ]*)') AS spl_reason,
+    extract(states, ' otc=([^ ]*)') AS otc,
+    extract(states, ' router_rov=([^ ]*)') AS router_rov,
+    CAST(extract(states, ' anachronistic=([^ ]*)') = 'true', 'Bool') AS anachronistic,
+    extract(states, ' snapshot=(.*)') AS snapshot,
+    CAST(toUInt32OrZero(extract(blame, '^leaker=([^ ]*)')), 'UInt32') AS leaker_as,
+    CAST(toUInt32OrZero(extract(blame, ' from=([^ ]*)')), 'UInt32') AS from_as,
+    CAST(toUInt32OrZero(extract(blame, ' to=([^ ]*)')), 'UInt32') AS to_as,
+    extract(blame, ' aspa_reason=(.*)') AS aspa_reason
+FROM routes
+WHERE (run, input) GLOBAL IN (SELECT run, input FROM visible_inputs);
 
 CREATE VIEW IF NOT EXISTS verdicts {{onCluster}} AS
 SELECT

@@ -2,7 +2,6 @@ package batch
 
 import (
 	"math"
-	"net/netip"
 	"time"
 
 	"github.com/leakscope/leakscope/rib"
@@ -38,12 +37,12 @@ type Batch struct {
 	words   []uint32 // the paths and communities of all updates
 	weight  int      // words, counted once for each row that has them
 
-	prefixes interned[prefixKey]
-	peers    interned[peer]
-	contexts interned[context]
-	verdicts interned[verify.Verdict]
-	nextHops interned[nextHop]
-	segments []byte
+	prefixes   interned[prefixKey]
+	peers      interned[peer]
+	contexts   interned[context]
+	judgements interned[judgement]
+	nextHops   interned[nextHop]
+	segments   []byte
 
 	events []event
 	// steps counts the peer events so far in each second that had any.
@@ -51,14 +50,14 @@ type Batch struct {
 }
 
 type row struct {
-	prefix, update, verdict, pathID uint32
+	prefix, update, judgement, pathID uint32
 }
 
 type span struct{ start, end uint32 }
 
 type update struct {
-	second, microsecond    uint32
-	peer, context, nextHop uint32
+	second, microsecond, input uint32
+	peer, context, nextHop     uint32
 
 	originAS, med, localPref         uint32
 	aggregatorAS, aggregatorIP, otc  uint32
@@ -67,42 +66,6 @@ type update struct {
 
 	step    uint16
 	present uint8
-}
-
-type peer struct {
-	source string
-	rib.Peer
-}
-
-// context gathers the fields that have few combinations of values.
-type context struct {
-	snapshot      string
-	input         uint32
-	event         rib.Event
-	origin        rib.Origin
-	hasAttrs      bool
-	anachronistic bool
-}
-
-type nextHop struct {
-	addr netip.Addr
-	// implied is true if the next hop is the peer or the row a withdrawal.
-	implied bool
-}
-
-// prefixKey hashes faster than a netip.Prefix and holds no pointer.
-type prefixKey struct {
-	addr [16]byte
-	bits uint8
-	is4  bool
-}
-
-func (k *prefixKey) prefix() netip.Prefix {
-	addr := netip.AddrFrom16(k.addr)
-	if k.is4 {
-		addr = addr.Unmap()
-	}
-	return netip.PrefixFrom(addr, int(k.bits))
 }
 
 // Len returns the number of rows.
@@ -123,7 +86,7 @@ func (b *Batch) Reset() {
 	b.prefixes.reset()
 	b.peers.reset()
 	b.contexts.reset()
-	b.verdicts.reset()
+	b.judgements.reset()
 	b.nextHops.reset()
 	clear(b.steps)
 }
@@ -131,23 +94,22 @@ func (b *Batch) Reset() {
 // Begin starts an update, to which [Batch.Add] adds rows. It copies attrs, which
 // is nil for a withdrawal.
 func (b *Batch) Begin(h *Header, attrs *rib.Attrs) {
-	u := update{
-		second:      Seconds(h.Time),
-		microsecond: uint32(h.Time.Nanosecond() / 1000),
-		peer:        b.peers.id(peer{h.Source, h.Peer}),
+	b.updates = append(b.updates, update{second: Seconds(h.Time), microsecond: uint32(h.Time.Nanosecond() / 1000), input: h.Input})
+	u := &b.updates[len(b.updates)-1]
+	if len(b.events) > 0 {
+		u.step = b.steps[u.second]
 	}
-	u.step = b.steps[u.second]
-	c := context{snapshot: h.Snapshot, input: h.Input, event: h.Event, anachronistic: h.Anachronistic}
+	p := peer{h.Source, h.Peer}
+	c := context{snapshot: h.Snapshot, event: h.Event, anachronistic: h.Anachronistic}
 	hop := nextHop{implied: true}
 	if attrs != nil {
 		c.hasAttrs, c.origin = true, attrs.Origin
 		if attrs.NextHop != h.Peer.Addr {
 			hop = nextHop{addr: attrs.NextHop}
 		}
-		b.copyAttrs(&u, attrs)
+		b.copyAttrs(u, attrs)
 	}
-	u.context, u.nextHop = b.contexts.id(c), b.nextHops.id(hop)
-	b.updates = append(b.updates, u)
+	u.peer, u.context, u.nextHop = b.peers.id(p.hash(), &p), b.contexts.id(c.hash(), &c), b.nextHops.id(hashAddr(hop.addr), &hop)
 }
 
 func (b *Batch) copyAttrs(u *update, a *rib.Attrs) {
@@ -171,52 +133,29 @@ func (b *Batch) keep(words []uint32) span {
 
 // Add adds a row to the update that was begun last.
 func (b *Batch) Add(nlri *rib.NLRI, verdict *verify.Verdict) {
-	addr := nlri.Prefix.Addr()
 	last := len(b.updates) - 1
-	b.rows = append(b.rows, row{
-		prefix:  b.prefixes.id(prefixKey{addr.As16(), uint8(nlri.Prefix.Bits()), addr.Is4()}),
-		update:  uint32(last),
-		verdict: b.verdicts.id(*verdict),
-		pathID:  nlri.PathID,
-	})
 	u := &b.updates[last]
+	prefix, j := newPrefixKey(nlri.Prefix), judgement{u.context, *verdict}
+	b.rows = append(b.rows, row{
+		prefix:    b.prefixes.id(prefix.hash(), &prefix),
+		update:    uint32(last),
+		judgement: b.judgements.id(j.hash(), &j),
+		pathID:    nlri.PathID,
+	})
 	b.weight += int(u.big.end - u.path.start + (u.segments.end-u.segments.start)/4)
 }
 
 // Seconds returns t as a DateTime, which spans 1970 to 2106.
 func Seconds(t time.Time) uint32 { return uint32(min(max(t.Unix(), 0), math.MaxUint32)) }
 
+// disordered marks the rows of a peer and prefix from where its clock first runs
+// backwards in a batch. They are numbered through, whatever their second, so
+// that the order of arrival can be recovered.
+const disordered = 1 << 19
+
 // sequence orders what one second holds of one peer and prefix: by batch, by the
 // peer events before it, then by the rows before it. It is nearly constant, so it
 // takes almost no room where a plain row number would take more than the route.
 func sequence(batch uint32, step uint16, repeat uint32) uint64 {
 	return uint64(batch)<<36 | uint64(step)<<20 | uint64(repeat)
-}
-
-// interned numbers distinct values in the order that they first appear.
-type interned[T comparable] struct {
-	values []T
-	ids    map[T]uint32
-	last   uint32
-}
-
-func (t *interned[T]) id(value T) uint32 {
-	if int(t.last) < len(t.values) && t.values[t.last] == value {
-		return t.last
-	}
-	id, ok := t.ids[value]
-	if !ok {
-		if t.ids == nil {
-			t.ids = map[T]uint32{}
-		}
-		id = uint32(len(t.values))
-		t.ids[value], t.values = id, append(t.values, value)
-	}
-	t.last = id
-	return id
-}
-
-func (t *interned[T]) reset() {
-	t.values = t.values[:0]
-	clear(t.ids)
 }

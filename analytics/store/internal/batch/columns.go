@@ -2,6 +2,7 @@ package batch
 
 import (
 	"math"
+	"slices"
 	"unsafe"
 
 	"github.com/apache/arrow/go/v15/arrow"
@@ -16,34 +17,34 @@ type columns struct {
 	fields []arrow.Field
 	arrays []arrow.Array
 
-	// slabs are handed out in the same order for every batch, so each soon has
-	// the size that its use needs.
-	slabs [][]uint64
+	// arena backs all the arrays of a batch, and used counts its words.
+	arena []uint64
 	used  int
 	bytes int
 }
 
 func (c *columns) reset(rows int) {
+	if c.used > len(c.arena) {
+		c.arena = make([]uint64, c.used+c.used/8)
+	}
 	c.rows, c.fields, c.arrays, c.used, c.bytes = rows, c.fields[:0], c.arrays[:0], 0, 0
 }
 
 // size is about that of the encoded arrays.
 func (c *columns) size() int { return c.bytes }
 
-// plain lists the types that may live in a slab, where no pointer can.
+// plain lists the types that may live in the arena, where no pointer can.
 type plain interface {
-	uint8 | int8 | int16 | int32 | uint32 | uint64 | span
+	uint8 | int8 | int32 | uint32 | uint64 | span
 }
 
 // alloc returns n elements, which hold anything, until the next reset.
 func alloc[T plain](c *columns, n int) []T {
-	if c.used == len(c.slabs) {
-		c.slabs = append(c.slabs, nil)
+	start := c.used
+	if c.used += n*int(unsafe.Sizeof(*new(T)))/8 + 1; c.used > len(c.arena) {
+		return make([]T, n) // The next batch gets a larger arena.
 	}
-	slab := resize(c.slabs[c.used], n*int(unsafe.Sizeof(*new(T)))/8+1)
-	c.slabs[c.used] = slab
-	c.used++
-	return unsafe.Slice((*T)(unsafe.Pointer(&slab[0])), n)
+	return unsafe.Slice((*T)(unsafe.Pointer(&c.arena[start])), n)
 }
 
 func buffer[T plain](c *columns, values []T) *memory.Buffer {
@@ -64,7 +65,11 @@ func each[E any, T plain](c *columns, table []E, get func(*E) T) []T {
 // field returns one value for each row. It goes through a compact copy of the
 // field, which fits the processor's cache where the table would not.
 func field[E any, T plain](c *columns, table []E, index []uint32, get func(*E) T) []T {
-	compact, values := each(c, table, get), alloc[T](c, len(index))
+	return gather(c, each(c, table, get), index)
+}
+
+func gather[T plain](c *columns, compact []T, index []uint32) []T {
+	values := alloc[T](c, len(index))
 	for row, i := range index {
 		values[row] = compact[i]
 	}
@@ -97,16 +102,21 @@ func (c *columns) wide(name string, get func(row int) uint64) {
 	c.add(name, flat(c, arrow.PrimitiveTypes.Uint64, values))
 }
 
-// concat joins each row's span of pool, and returns where each begins.
+// concat joins each row's span of pool, and returns where each begins. It
+// returns nothing if all spans are empty.
 func concat[T plain](c *columns, pool []T, spans []span, index []uint32) (offsets []int32, values []T) {
+	if !slices.ContainsFunc(spans, func(s span) bool { return s.end > s.start }) {
+		return nil, nil
+	}
 	offsets = alloc[int32](c, len(index)+1)
 	offsets[0] = 0
 	for row, i := range index {
 		offsets[row+1] = offsets[row] + int32(spans[i].end-spans[i].start)
 	}
-	if values = alloc[T](c, int(offsets[len(index)])); len(values) > 0 {
-		for row, i := range index {
-			copy(values[offsets[row]:], pool[spans[i].start:spans[i].end])
+	values = alloc[T](c, int(offsets[len(index)]))
+	for row, i := range index {
+		if s := spans[i]; s.end > s.start {
+			copy(values[offsets[row]:], pool[s.start:s.end])
 		}
 	}
 	return offsets, values
@@ -114,29 +124,43 @@ func concat[T plain](c *columns, pool []T, spans []span, index []uint32) (offset
 
 func texts(c *columns, name string, pool []byte, spans []span, index []uint32) {
 	offsets, values := concat(c, pool, spans, index)
+	if offsets == nil {
+		return
+	}
 	c.add(name, array.NewData(arrow.BinaryTypes.String, c.rows, []*memory.Buffer{nil, buffer(c, offsets), buffer(c, values)}, nil, 0, 0))
 }
 
 func lists(c *columns, name string, pool []uint32, spans []span, index []uint32) {
 	offsets, values := concat(c, pool, spans, index)
+	if offsets == nil {
+		return
+	}
 	items := []arrow.ArrayData{flat(c, arrow.PrimitiveTypes.Uint32, values)}
 	c.add(name, array.NewData(arrow.ListOfNonNullable(arrow.PrimitiveTypes.Uint32), c.rows, []*memory.Buffer{nil, buffer(c, offsets)}, items, 0, 0))
 }
 
 // labels adds a column of few distinct strings as a dictionary.
 func labels[E any](c *columns, name string, table []E, index []uint32, get func(*E) string) {
-	var words interned[string]
-	words.id("") // ClickHouse keeps the default first, and would have to renumber.
-	codes := each(c, table, func(e *E) uint32 { return words.id(get(e)) })
+	// ClickHouse keeps the empty string first, and would otherwise renumber.
+	words, known := []string{""}, map[string]uint32{"": 0}
+	codes := each(c, table, func(e *E) uint32 {
+		word := get(e)
+		code, ok := known[word]
+		if !ok {
+			code = uint32(len(words))
+			known[word], words = code, append(words, word)
+		}
+		return code
+	})
 
 	var data *array.Data
-	if len(words.values) <= math.MaxInt8 {
+	if len(words) <= math.MaxInt8 {
 		data = flat(c, arrow.PrimitiveTypes.Int8, field(c, codes, index, func(code *uint32) int8 { return int8(*code) }))
 	} else {
 		data = flat(c, arrow.PrimitiveTypes.Int32, field(c, codes, index, func(code *uint32) int32 { return int32(*code) }))
 	}
 	dictionary := array.NewStringBuilder(memory.DefaultAllocator)
-	dictionary.AppendValues(words.values, nil)
+	dictionary.AppendValues(words, nil)
 	t := &arrow.DictionaryType{IndexType: data.DataType(), ValueType: arrow.BinaryTypes.String}
 	c.add(name, array.NewDataWithDictionary(t, c.rows, data.Buffers(), 0, 0, dictionary.NewArray().Data().(*array.Data)))
 }

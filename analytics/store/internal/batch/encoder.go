@@ -3,12 +3,13 @@ package batch
 import (
 	"bytes"
 	"errors"
+	"fmt"
+	"slices"
+	"strconv"
 
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/array"
 	"github.com/apache/arrow/go/v15/arrow/ipc"
-
-	"github.com/leakscope/leakscope/verify"
 )
 
 // ID says whose a batch is.
@@ -45,8 +46,7 @@ func (e *Encoder) Encode(b *Batch, id ID) ([]byte, error) {
 	orderColumns(c, b, id.Number, prefixes, peers, updates)
 	peerColumns(c, b.peers.values, peers)
 	attributeColumns(c, b, updates)
-	contextColumns(c, b.contexts.values, field(c, b.updates, updates, func(u *update) uint32 { return u.context }))
-	verdictColumns(c, b.verdicts.values, each(c, b.rows, func(r *row) uint32 { return r.verdict }))
+	judgementColumns(c, b, each(c, b.rows, func(r *row) uint32 { return r.judgement }))
 
 	e.out.Reset()
 	e.out.Grow(c.size() + 1<<20)
@@ -60,37 +60,40 @@ func orderColumns(c *columns, b *Batch, batch uint32, prefixes, peers, updates [
 	seconds := field(c, b.updates, updates, func(u *update) uint32 { return u.second })
 	steps := field(c, b.updates, updates, func(u *update) uint32 { return uint32(u.step) })
 	c.numbers("time", seconds)
-	c.numbers("microsecond", field(c, b.updates, updates, func(u *update) uint32 { return u.microsecond }))
 
 	var first int
-	var repeat, newest uint32
+	var repeat uint32
 	c.wide("seq", func(i int) uint64 {
 		switch {
 		case i == 0 || prefixes[i] != prefixes[i-1] || peers[i] != peers[i-1]:
-			first, repeat, newest = i, 0, seconds[i]
-		case seconds[i] > newest:
-			repeat, newest = 0, seconds[i]
+			first, repeat = i, 0
+		case seconds[i] < seconds[i-1] || repeat >= disordered:
+			repeat = disordered | uint32(i-first)
 		case seconds[i] == seconds[i-1]:
 			repeat++
 		default:
-			// The peer's clock ran backwards, so this second may have had rows
-			// before. None of them counted further than this.
-			repeat = uint32(i - first)
+			repeat = 0
 		}
-		return sequence(batch, uint16(steps[i]), repeat)
+		return sequence(batch, uint16(steps[i]), repeat+1) // The step's event has 0.
 	})
 }
 
 func peerColumns(c *columns, peers []peer, index []uint32) {
 	labels(c, "source", peers, index, func(p *peer) string { return p.source })
-	labels(c, "peer_ip", peers, index, func(p *peer) string { return string(p.Addr.AppendTo(nil)) })
-	c.numbers("peer_as", field(c, peers, index, func(p *peer) uint32 { return p.AS }))
-	labels(c, "distinguisher", peers, index, func(p *peer) string { return p.Distinguisher.String() })
-	labels(c, "view", peers, index, func(p *peer) string { return p.View.String() })
+	labels(c, "peer", peers, index, func(p *peer) string {
+		return fmt.Sprintf("ip=%s as=%d distinguisher=%s view=%s", p.Addr.AppendTo(nil), p.AS, p.Distinguisher, p.View)
+	})
 }
 
 func attributeColumns(c *columns, b *Batch, index []uint32) {
-	number := func(name string, get func(*update) uint32) { c.numbers(name, field(c, b.updates, index, get)) }
+	number := func(name string, get func(*update) uint32) {
+		// A column that is left out is filled with zeros, at less cost to both sides.
+		if values := each(c, b.updates, get); slices.Max(values) != 0 {
+			c.numbers(name, gather(c, values, index))
+		}
+	}
+	number("input", func(u *update) uint32 { return u.input })
+	number("microsecond", func(u *update) uint32 { return u.microsecond })
 	number("origin_as", func(u *update) uint32 { return u.originAS })
 	number("med", func(u *update) uint32 { return u.med })
 	number("local_pref", func(u *update) uint32 { return u.localPref })
@@ -119,35 +122,21 @@ func attributeColumns(c *columns, b *Batch, index []uint32) {
 	})
 }
 
-func contextColumns(c *columns, contexts []context, index []uint32) {
-	c.numbers("input", field(c, contexts, index, func(x *context) uint32 { return x.input }))
-	labels(c, "event", contexts, index, func(x *context) string { return x.event.String() })
-	labels(c, "snapshot", contexts, index, func(x *context) string { return x.snapshot })
-	labels(c, "origin", contexts, index, func(x *context) string {
-		if !x.hasAttrs {
-			return ""
+func judgementColumns(c *columns, b *Batch, index []uint32) {
+	labels(c, "states", b.judgements.values, index, func(j *judgement) string {
+		x, origin := &b.contexts.values[j.context], ""
+		if x.hasAttrs {
+			origin = x.origin.String()
 		}
-		return x.origin.String()
+		return "event=" + x.event.String() + " origin=" + origin +
+			" rov=" + j.ROV.String() + " rov_reason=" + j.ROVReason.String() + " aspa=" + j.ASPA.String() +
+			" spl=" + j.SPL.String() + " spl_reason=" + j.SPLReason.String() +
+			" otc=" + j.OTC.String() + " router_rov=" + j.RouterROV.String() +
+			" anachronistic=" + strconv.FormatBool(x.anachronistic) + " snapshot=" + x.snapshot
 	})
-	c.small("anachronistic", field(c, contexts, index, func(x *context) uint8 {
-		if x.anachronistic {
-			return 1
-		}
-		return 0
-	}))
-}
-
-func verdictColumns(c *columns, verdicts []verify.Verdict, index []uint32) {
-	label := func(name string, get func(*verify.Verdict) string) { labels(c, name, verdicts, index, get) }
-	label("rov", func(v *verify.Verdict) string { return v.ROV.String() })
-	label("rov_reason", func(v *verify.Verdict) string { return v.ROVReason.String() })
-	label("aspa", func(v *verify.Verdict) string { return v.ASPA.String() })
-	label("aspa_reason", func(v *verify.Verdict) string { return string(v.AppendASPAReason(nil)) })
-	label("spl", func(v *verify.Verdict) string { return v.SPL.String() })
-	label("spl_reason", func(v *verify.Verdict) string { return v.SPLReason.String() })
-	label("otc", func(v *verify.Verdict) string { return v.OTC.String() })
-	label("router_rov", func(v *verify.Verdict) string { return v.RouterROV.String() })
-	c.numbers("leaker_as", field(c, verdicts, index, func(v *verify.Verdict) uint32 { return v.LeakerAS }))
-	c.numbers("from_as", field(c, verdicts, index, func(v *verify.Verdict) uint32 { return v.FromAS }))
-	c.numbers("to_as", field(c, verdicts, index, func(v *verify.Verdict) uint32 { return v.ToAS }))
+	var text []byte
+	labels(c, "blame", b.judgements.values, index, func(j *judgement) string {
+		text = j.AppendASPAReason(fmt.Appendf(text[:0], "leaker=%d from=%d to=%d aspa_reason=", j.LeakerAS, j.FromAS, j.ToAS))
+		return string(text)
+	})
 }

@@ -1,0 +1,145 @@
+package batch
+
+import (
+	"encoding/binary"
+	"hash/maphash"
+	"math/bits"
+	"net/netip"
+
+	"github.com/leakscope/leakscope/rib"
+	"github.com/leakscope/leakscope/verify"
+)
+
+// interned numbers distinct values in the order that they first appear. It is an
+// open-addressed table with the caller's hashes: Go's maps hash such structs
+// field by field, which took half the time of adding a row.
+type interned[T comparable] struct {
+	values []T
+	slots  []slot
+}
+
+// slot is empty if number is 0, and else points to values[number-1].
+type slot struct{ hash, number uint32 }
+
+func (t *interned[T]) id(hash uint64, value *T) uint32 {
+	if 2*len(t.values) >= len(t.slots) {
+		t.grow()
+	}
+	mask := uint32(len(t.slots) - 1)
+	for i := uint32(hash); ; i++ {
+		s := &t.slots[i&mask]
+		if s.number == 0 {
+			t.values = append(t.values, *value)
+			*s = slot{uint32(hash), uint32(len(t.values))}
+			return s.number - 1
+		}
+		if s.hash == uint32(hash) && t.values[s.number-1] == *value {
+			return s.number - 1
+		}
+	}
+}
+
+func (t *interned[T]) grow() {
+	old := t.slots
+	t.slots = make([]slot, max(64, 2*len(old)))
+	mask := uint32(len(t.slots) - 1)
+	for _, s := range old {
+		if s.number == 0 {
+			continue
+		}
+		i := s.hash
+		for t.slots[i&mask].number != 0 {
+			i++
+		}
+		t.slots[i&mask] = s
+	}
+}
+
+func (t *interned[T]) reset() {
+	t.values = t.values[:0]
+	clear(t.slots)
+}
+
+// The seeds differ in each process, so that no feed can be made to collide.
+var (
+	seed           = maphash.MakeSeed()
+	seedLo, seedHi = maphash.String(seed, "lo"), maphash.String(seed, "hi")
+)
+
+func mix(a, b uint64) uint64 {
+	hi, lo := bits.Mul64(a^seedLo, b^seedHi)
+	hi, lo = bits.Mul64(hi^lo, 0x9e3779b97f4a7c15)
+	return hi ^ lo
+}
+
+func pair(a, b uint32) uint64 { return uint64(a)<<32 | uint64(b) }
+
+func halves(addr netip.Addr) (hi, lo uint64) {
+	b := addr.As16()
+	return binary.BigEndian.Uint64(b[:]), binary.BigEndian.Uint64(b[8:])
+}
+
+func hashAddr(addr netip.Addr) uint64 { return mix(halves(addr)) }
+
+type peer struct {
+	source string
+	rib.Peer
+}
+
+func (p *peer) hash() uint64 {
+	return mix(hashAddr(p.Addr)+maphash.String(seed, p.source), pair(p.AS, uint32(p.View))+uint64(p.Distinguisher)*seedLo)
+}
+
+// context gathers the fields of an update that have few combinations of values.
+type context struct {
+	snapshot      string
+	event         rib.Event
+	origin        rib.Origin
+	hasAttrs      bool
+	anachronistic bool
+}
+
+func (c *context) hash() uint64 {
+	return mix(maphash.String(seed, c.snapshot), pair(uint32(c.event), uint32(c.origin)))
+}
+
+// judgement is a verdict in a context.
+type judgement struct {
+	context uint32
+	verify.Verdict
+}
+
+func (j *judgement) hash() uint64 {
+	return mix(pair(j.context, j.Pack()), pair(j.LeakerAS, j.FromAS)+pair(j.ToAS, uint32(j.OTC))*seedLo)
+}
+
+type nextHop struct {
+	addr netip.Addr
+	// implied is true if the next hop is the peer or the row a withdrawal.
+	implied bool
+}
+
+// prefixKey is a netip.Prefix without a pointer.
+type prefixKey struct {
+	hi, lo uint64
+	bits   uint8
+	is4    bool
+}
+
+func newPrefixKey(p netip.Prefix) prefixKey {
+	hi, lo := halves(p.Addr())
+	return prefixKey{hi, lo, uint8(p.Bits()), p.Addr().Is4()}
+}
+
+func (k *prefixKey) hash() uint64 { return mix(k.hi+uint64(k.bits), k.lo) }
+
+func (k *prefixKey) prefix() netip.Prefix {
+	var b [16]byte
+	binary.BigEndian.PutUint64(b[:], k.hi)
+	binary.BigEndian.PutUint64(b[8:], k.lo)
+	addr := netip.AddrFrom16(b)
+	if k.is4 {
+		addr = addr.Unmap()
+	}
+	return netip.PrefixFrom(addr, int(k.bits))
+}
