@@ -27,8 +27,8 @@ type Options struct {
 	OnProgress func(packedBytes int64)
 	// OnDone hears of an input's end before any later update is returned.
 	OnDone func(*Input, Stats)
-	// Verbatim reads MRT as bgpdump shows it, which is wrong for tables; see
-	// [github.com/leakscope/leakscope/ingest/mrt.Reader].
+	// Verbatim leaves the addresses of peers in MRT as they are written, which
+	// suits printing but not tables.
 	Verbatim bool
 }
 

@@ -74,12 +74,11 @@ var familyNames = map[afiSAFI]string{
 	{16388, 71}: "BGP-LS", {16388, 72}: "BGP-LS VPN",
 }
 
-// Family returns the family as which the decoder reads routes with the given
-// AFI and SAFI. If it does not read them, it counts one in d.Other and
-// returns 0.
+// Family returns the unicast family with the given AFI and SAFI. For any other
+// it counts one in d.Other and returns 0.
 func (d *Decoder) Family(afi uint16, safi uint8) Family {
 	family := Unicast(afi)
-	if family != 0 && (safi == safiUnicast || safi == safiBoth || safi == safiMulticast && d.Multicast) {
+	if family != 0 && (safi == safiUnicast || safi == safiBoth) {
 		return family
 	}
 	// One name for all the rest keeps the map small whatever a router sends.

@@ -4,43 +4,35 @@ import (
 	"encoding/binary"
 	"fmt"
 	"net/netip"
+
+	"github.com/leakscope/leakscope/rib"
 )
 
-// multiprotocol is the content of MP_REACH_NLRI or MP_UNREACH_NLRI (RFC 4760).
-// It is zero for an absent attribute and for a family that is not read.
-type multiprotocol struct {
-	family  Family
-	nextHop netip.Addr
-	nlri    []byte
+// splitUnreach fills list from MP_UNREACH_NLRI (RFC 4760, section 4), unless
+// that is absent or of a family that is not read.
+func (d *Decoder) splitUnreach(v []byte, list *routeList) error {
+	switch {
+	case v == nil:
+	case len(v) < 3:
+		return fmt.Errorf("%w: MP_UNREACH_NLRI has only %d bytes", ErrAttributes, len(v))
+	case len(v) == 3 && v[2] != safiUnicast:
+		// Another family's End-of-RIB holds no routes to count.
+	case d.reads(v, list):
+		list.nlri = v[3:]
+	}
+	return nil
 }
 
-func (d *Decoder) splitUnreach(v []byte) (multiprotocol, error) {
+// splitReach does the same for MP_REACH_NLRI (RFC 4760, section 3).
+func (d *Decoder) splitReach(v []byte, list *routeList) error {
 	if v == nil {
-		return multiprotocol{}, nil
-	}
-	if len(v) < 3 {
-		return multiprotocol{}, fmt.Errorf("%w: MP_UNREACH_NLRI has only %d bytes", ErrAttributes, len(v))
-	}
-	if len(v) == 3 && v[2] != safiUnicast {
-		return multiprotocol{}, nil // another family's End-of-RIB, which holds no routes to count
-	}
-	family := d.Family(binary.BigEndian.Uint16(v), v[2])
-	if family == 0 {
-		return multiprotocol{}, nil
-	}
-	return multiprotocol{family: family, nlri: v[3:]}, nil
-}
-
-func (d *Decoder) splitReach(v []byte) (multiprotocol, error) {
-	if v == nil {
-		return multiprotocol{}, nil
+		return nil
 	}
 	if len(v) < 5 || 5+int(v[3]) > len(v) {
-		return multiprotocol{}, fmt.Errorf("%w: MP_REACH_NLRI ends inside its next hop", ErrAttributes)
+		return fmt.Errorf("%w: MP_REACH_NLRI ends inside its next hop", ErrAttributes)
 	}
-	family := d.Family(binary.BigEndian.Uint16(v), v[2])
-	if family == 0 {
-		return multiprotocol{}, nil
+	if !d.reads(v, list) {
+		return nil
 	}
 	end := 4 + int(v[3])
 	// The byte after the next hop once counted SNPAs (RFC 2858), each with a
@@ -48,11 +40,23 @@ func (d *Decoder) splitReach(v []byte) (multiprotocol, error) {
 	nlri := v[end+1:]
 	for range v[end] {
 		if len(nlri) == 0 || 1+(int(nlri[0])+1)/2 > len(nlri) {
-			return multiprotocol{}, fmt.Errorf("%w: MP_REACH_NLRI ends inside its SNPAs", ErrAttributes)
+			return fmt.Errorf("%w: MP_REACH_NLRI ends inside its SNPAs", ErrAttributes)
 		}
 		nlri = nlri[1+(int(nlri[0])+1)/2:]
 	}
-	return multiprotocol{family: family, nextHop: nextHop(v[4:end]), nlri: nlri}, nil
+	list.nextHop, list.nlri = nextHop(v[4:end]), nlri
+	return nil
+}
+
+// reads reports whether the AFI and SAFI at the start of v are read, and sets
+// the list's family and table.
+func (d *Decoder) reads(v []byte, list *routeList) bool {
+	afi, safi := binary.BigEndian.Uint16(v), v[2]
+	if d.Multicast && safi == safiMulticast && Unicast(afi) != 0 {
+		safi, list.table = safiUnicast, rib.Multicast
+	}
+	list.family = d.Family(afi, safi)
+	return list.family != 0
 }
 
 // entryNextHop reads either form of MP_REACH_NLRI. The short one starts with

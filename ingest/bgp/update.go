@@ -3,6 +3,7 @@ package bgp
 import (
 	"encoding/binary"
 	"fmt"
+	"net/netip"
 
 	"github.com/leakscope/leakscope/rib"
 )
@@ -49,24 +50,26 @@ type Encoding struct {
 // Decoder decodes UPDATE messages and table entries. The zero value is ready
 // for use. It is not safe for concurrent use.
 type Decoder struct {
-	// Multicast makes multicast routes read like unicast ones. Tables must not
-	// be fed with them, since they would replace the unicast routes.
+	// Multicast makes multicast routes updates of their own, which have
+	// [rib.Multicast] as Peer.Distinguisher. Without it they are skipped.
 	Multicast bool
 	// Other counts what was skipped, by name: one for each list of routes of
 	// another address family. It is nil until there is something to count.
 	Other map[string]int64
 
-	updates [2]rib.Update
-	as4Path rib.Path
-	merged  rib.Path
-	second  rib.Path
+	// A message has four lists of routes, and each may start an update.
+	updates [4]rib.Update
+	used    int
+	attrs   rib.Attrs
+	// Scratch space for paths.
+	as4Path, merged, second rib.Path
 }
 
 // Decode reads the body of an UPDATE, which is what follows the header.
 //
-// It returns up to two updates, valid until the next call, of kind Routes or
-// EndOfRIB (whose Detail is "IPv4" or "IPv6"). It sets their Kind, Withdrawn,
-// Announced, Attrs and Detail; the other fields are the caller's to set.
+// It returns updates, nearly always one, that are valid until the next call.
+// Their kind is Routes or EndOfRIB (whose Detail is "IPv4" or "IPv6"). Their
+// time, peer, session and source are the caller's to set.
 //
 // An error means that the message is damaged. The updates returned with it are
 // what could be saved, and should be applied all the same.
@@ -79,74 +82,79 @@ func (d *Decoder) Decode(body []byte, enc *Encoding) ([]rib.Update, error) {
 	if !ok {
 		return nil, fmt.Errorf("%w: the attributes claim more bytes than the UPDATE has", ErrMessage)
 	}
-	u := d.reset(0)
-	if len(withdrawn)+len(attrs)+len(announced) == 0 {
-		return d.endOfRIB(IPv4), nil
-	}
-
 	var found attrSet
 	var fault firstError
-	fault.keep(d.readAttrs(attrs, enc.AS4, &u.Attrs, &found))
-	unreach, err := d.splitUnreach(found.unreach)
-	fault.keep(err)
-	if unreach.family != 0 && found.count == 1 && len(unreach.nlri)+len(withdrawn)+len(announced) == 0 && fault.err == nil {
-		return d.endOfRIB(unreach.family), nil
-	}
-	reach, err := d.splitReach(found.reach)
-	fault.keep(err)
+	var unreach, reach routeList
+	fault.keep(d.readAttrs(attrs, enc.AS4, &d.attrs, &found))
+	fault.keep(d.splitUnreach(found.unreach, &unreach))
+	fault.keep(d.splitReach(found.reach, &reach))
 
-	fault.keep(enc.appendNLRI(&u.Withdrawn, withdrawn, IPv4))
-	fault.keep(enc.appendNLRI(&u.Withdrawn, unreach.nlri, unreach.family))
-	if found.pathLost {
-		// RFC 7606, section 7.2: treat-as-withdraw.
-		fault.keep(enc.appendNLRI(&u.Withdrawn, announced, IPv4))
-		fault.keep(enc.appendNLRI(&u.Withdrawn, reach.nlri, reach.family))
-		u.Attrs.Reset()
-		return d.filled(1), fault.err
+	d.used = 0
+	if len(withdrawn)+len(announced)+len(unreach.nlri) == 0 && fault.err == nil {
+		if found.count == 0 {
+			return d.endOfRIB(IPv4), nil
+		} else if found.count == 1 && unreach.family != 0 {
+			return d.endOfRIB(unreach.family), nil
+		}
 	}
-	fault.keep(enc.appendNLRI(&u.Announced, announced, IPv4))
-	if len(reach.nlri) == 0 {
-		return d.filled(1), fault.err
-	}
-	n := 1
-	if len(u.Announced) > 0 {
-		n, u = 2, d.reset(1)
-		// The slices are shared; only updates[0] is ever decoded into.
-		u.Attrs = d.updates[0].Attrs
-	}
-	u.Attrs.NextHop = reach.nextHop
-	fault.keep(enc.appendNLRI(&u.Announced, reach.nlri, reach.family))
-	return d.filled(n), fault.err
+	fault.keep(d.add(&routeList{family: IPv4, nlri: withdrawn}, false, enc))
+	fault.keep(d.add(&unreach, false, enc))
+	// RFC 7606, section 7.2: without a path, treat as withdrawn.
+	fault.keep(d.add(&routeList{family: IPv4, nlri: announced, nextHop: d.attrs.NextHop}, !found.pathLost, enc))
+	fault.keep(d.add(&reach, !found.pathLost, enc))
+	return d.updates[:d.used], fault.err
 }
 
-func (d *Decoder) reset(i int) *rib.Update {
-	u := &d.updates[i]
-	u.Kind, u.Detail = rib.Routes, ""
+// routeList is one of a message's lists of prefixes, not yet read.
+type routeList struct {
+	family  Family
+	table   rib.Distinguisher
+	nextHop netip.Addr
+	nlri    []byte
+}
+
+// add puts a list into the last update, or into a new one if that is for another
+// table or has announcements already.
+func (d *Decoder) add(list *routeList, announce bool, enc *Encoding) error {
+	if len(list.nlri) == 0 {
+		return nil
+	}
+	u := &d.updates[max(d.used-1, 0)]
+	shared := d.used > 0 && len(u.Announced) > 0
+	if d.used == 0 || shared || u.Peer.Distinguisher != list.table {
+		u = d.begin(rib.Routes, list.table)
+	}
+	routes := &u.Withdrawn
+	if announce {
+		routes, u.Attrs = &u.Announced, d.attrs
+		u.Attrs.NextHop = list.nextHop
+	}
+	if announce && shared {
+		// A caller may edit a path in place, so two updates must not share one.
+		d.second.Reset()
+		for t, asns := range d.attrs.Path.Segments() {
+			d.second.Append(t, asns...)
+		}
+		u.Attrs.Path = d.second
+	}
+	err := enc.appendNLRI(routes, list.nlri, list.family)
+	if len(u.Withdrawn)+len(u.Announced) == 0 {
+		d.used--
+	}
+	return err
+}
+
+func (d *Decoder) begin(kind rib.Kind, table rib.Distinguisher) *rib.Update {
+	u := &d.updates[d.used]
+	d.used++
+	u.Kind, u.Detail, u.Peer.Distinguisher, u.Attrs = kind, "", table, rib.Attrs{}
 	u.Withdrawn, u.Announced = u.Withdrawn[:0], u.Announced[:0]
 	return u
 }
 
-// filled returns the first n updates, less the last if it has no routes.
-func (d *Decoder) filled(n int) []rib.Update {
-	if last := &d.updates[n-1]; len(last.Withdrawn)+len(last.Announced) == 0 {
-		n--
-	}
-	if n == 2 {
-		// A caller may edit a path in place, so the two must not share one.
-		d.second.Reset()
-		for t, asns := range d.updates[0].Attrs.Path.Segments() {
-			d.second.Append(t, asns...)
-		}
-		d.updates[1].Attrs.Path = d.second
-	}
-	return d.updates[:n]
-}
-
 // endOfRIB returns the marker of RFC 4724, section 2.
 func (d *Decoder) endOfRIB(family Family) []rib.Update {
-	u := &d.updates[0]
-	u.Kind, u.Detail = rib.EndOfRIB, family.String()
-	u.Attrs.Reset()
+	d.begin(rib.EndOfRIB, 0).Detail = family.String()
 	return d.updates[:1]
 }
 

@@ -153,9 +153,20 @@ func TestOtherFamiliesAreCounted(t *testing.T) {
 	if updates, _ := d.Decode(multicast, &bgp.Encoding{}); len(updates) != 0 || d.Other["IPv4 multicast"] != 1 {
 		t.Errorf("got %q and counted %v", summary(updates), d.Other)
 	}
-	d.Multicast = true
-	if updates, _ := d.Decode(multicast, &bgp.Encoding{}); summary(updates) != "-10.0.0.0/8" {
-		t.Errorf("with Multicast, got %q", summary(updates))
+}
+
+func TestMulticastIsATableOfItsOwn(t *testing.T) {
+	d := bgp.Decoder{Multicast: true}
+	body := update("0801", usual+"800f05 000102 0802 800e0b 000102 04 c0000209 00 0804", "0803")
+	updates, err := d.Decode(body, &bgp.Encoding{AS4: true})
+	const want = "-1.0.0.0/8 -2.0.0.0/8 +3.0.0.0/8 <64496 64497> via 192.0.2.1 +4.0.0.0/8 <64496 64497> via 192.0.2.9"
+	if err != nil || len(updates) != 4 || summary(updates) != want {
+		t.Fatalf("got %q, %v", summary(updates), err)
+	}
+	for i, u := range updates {
+		if (u.Peer.Distinguisher == rib.Multicast) != (i%2 == 1) {
+			t.Errorf("update %d is for the table %q", i, u.Peer.Distinguisher)
+		}
 	}
 }
 
@@ -190,7 +201,7 @@ func FuzzDecode(f *testing.F) {
 	f.Add(update("00000001 080b", "400204 0201 5ba0 c01106 0201 00010000", "00000001 080a"), false, uint8(1))
 	f.Fuzz(func(t *testing.T, body []byte, as4 bool, state uint8) {
 		enc := bgp.Encoding{AS4: as4, AddPath: bgp.Family(state & 3), Proven: bgp.Family(state >> 2 & 3), Offered: bgp.Family(state >> 4 & 3)}
-		updates, _ := new(bgp.Decoder).Decode(body, &enc)
+		updates, _ := (&bgp.Decoder{Multicast: true}).Decode(body, &enc)
 		for _, u := range updates {
 			for _, route := range slices.Concat(u.Withdrawn, u.Announced) {
 				if !route.Prefix.IsValid() || route.Prefix != route.Prefix.Masked() {

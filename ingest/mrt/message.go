@@ -159,6 +159,7 @@ func (r *Reader) readUpdate(message []byte, env *envelope) error {
 	}
 	for i := range updates {
 		u := &updates[i]
+		env.peer.Distinguisher = u.Peer.Distinguisher
 		u.Time, u.Peer, u.Session = env.time, env.peer, rib.Session{LocalAS: env.local.AS}
 		r.record.AddPath = r.record.AddPath || env.addPath || enc.AddPath != 0 && bgp.HasPathIDs(u)
 	}

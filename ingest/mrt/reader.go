@@ -25,9 +25,8 @@ type Record struct {
 // Reader reads updates from an unpacked MRT stream. It is not safe for
 // concurrent use.
 type Reader struct {
-	// Verbatim asks for records as bgpdump shows them, not as tables need them:
-	// multicast announcements count as routes, and an IPv4 peer written as
-	// an IPv6 address stays one.
+	// Verbatim leaves an IPv4 peer that is written as an IPv6 address as it is,
+	// as bgpdump does. Tables would then take it for another peer.
 	Verbatim bool
 
 	framer  framer
@@ -48,6 +47,7 @@ type Reader struct {
 func NewReader(r io.Reader) *Reader {
 	return &Reader{
 		framer:    framer{src: r},
+		decoder:   bgp.Decoder{Multicast: true},
 		encodings: make(map[sessionKey]*bgp.Encoding),
 		dump:      dump{started: make(map[rib.Peer]bool), views: make(map[string]bool)},
 	}
@@ -98,7 +98,6 @@ func (r *Reader) Other() map[string]int64 { return r.decoder.Other }
 func (r *Reader) readRecord() error {
 	r.records++
 	r.record, r.faulty = Record{Type: r.frame.typ}, false
-	r.decoder.Multicast = r.Verbatim
 	body := fields{rest: r.frame.body}
 	switch r.frame.typ {
 	case BGP:

@@ -57,8 +57,6 @@ func (r *Reader) readTableDumpV2(body *fields) error {
 	if body.short {
 		return errShort
 	}
-	// bgpdump shows multicast routes in messages, but not in these dumps.
-	r.decoder.Multicast = false
 	if family := r.decoder.Family(uint16(afi), uint8(safi)); family != 0 {
 		return r.readRIB(body, family, subtype == subGeneric)
 	}

@@ -94,6 +94,10 @@ var timeLayouts = [...]string{"01/02/06 15:04:05", time.DateTime, time.RFC3339, 
 
 func parseTime(s string) (time.Time, error) {
 	whole, fraction, _ := strings.Cut(s, ".")
+	// A spreadsheet's exponent will do if it has kept every digit.
+	if digits, ok := strings.CutSuffix(strings.ToUpper(fraction), "E+09"); ok && len(digits) >= 9 {
+		whole, fraction = whole+digits[:9], digits[9:]
+	}
 	if seconds, err := strconv.ParseUint(whole, 10, 32); err == nil {
 		var micros uint64
 		if fraction != "" {
@@ -139,12 +143,12 @@ func parseRoute(f *fields, addPath bool) (route rib.NLRI, err error) {
 	return route, err
 }
 
-// parseNumber takes an empty field as 0.
+// parseNumber takes an empty field as 0, and allows the ".0" of a data frame.
 func parseNumber(field, what string) (uint32, error) {
 	if field == "" {
 		return 0, nil
 	}
-	n, err := strconv.ParseUint(field, 10, 32)
+	n, err := strconv.ParseUint(strings.TrimSuffix(field, ".0"), 10, 32)
 	if err != nil {
 		return 0, fmt.Errorf("%s %.40q is not a number from 0 to %d", what, field, uint32(math.MaxUint32))
 	}

@@ -95,6 +95,7 @@ func TestReadsFilesAsUsersSaveThem(t *testing.T) {
 		"semicolons":    eachLine("", ";", ";;"),
 		"one cell":      eachLine(`"`, "|", `",,`),
 		"quoted commas": eachLine(`"`, `","`, `"`),
+		"floats":        strings.NewReplacer("1203878877", "1.203878877E+09", "|0|5|", "|0.0|5.0|").Replace(sample),
 		"-p":            strings.ReplaceAll(sample, "|120", "|17|120"),
 		"-l":            strings.NewReplacer("|AG|", "||AG|", "|NAG|", "|1:2:3|NAG|").Replace(sample),
 		"-u":            strings.ReplaceAll(sample, "|\n", "|23:c0:00000001|\n"),
