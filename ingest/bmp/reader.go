@@ -173,6 +173,7 @@ func (r *Reader) handle(m message) error {
 // peerMessage is a message with its per-peer header read.
 type peerMessage struct {
 	peer    rib.Peer
+	stamp   int64 // in seconds, or 0 if it is useless
 	as4     bool
 	version byte
 	body    []byte
@@ -183,8 +184,12 @@ func (r *Reader) withPeer(m message, handle func(*Reader, peerMessage) error) er
 	if err != nil {
 		return err
 	}
-	r.clock.observe(h.stamp())
-	return handle(r, peerMessage{h.peer(), h.as4(), m.version(), body})
+	pm := peerMessage{peer: h.peer(), as4: h.as4(), version: m.version(), body: body}
+	stamp, usable := h.stamp()
+	if r.clock.observe(stamp, usable); usable {
+		pm.stamp = stamp.Unix()
+	}
+	return handle(r, pm)
 }
 
 // emit completes u and queues it.

@@ -30,6 +30,8 @@ type sessionState struct {
 	Up bool
 	// Ports tell one TCP connection to the neighbour from the next.
 	Ports uint32
+	// Established is the stamp of the first Peer Up in seconds, or 0 if it was useless.
+	Established int64
 	// Families holds those that a Peer Up has named.
 	Families bgp.Family
 	// Verbatim says that the router was seen not to put its AS in front of paths.
@@ -40,7 +42,9 @@ type sessionState struct {
 type viewState struct {
 	// AddPath and Proven are those of [bgp.Encoding].
 	AddPath, Proven bgp.Family
-	Dump            dump
+	// Named says that a Peer Up came with this view's flags.
+	Named bool
+	Dump  dump
 }
 
 func (s *session) info() rib.Session {
@@ -91,11 +95,6 @@ func (r *Reader) peerUp(m peerMessage) error {
 	if len(m.body) < peerUpFixedLen {
 		return fmt.Errorf("%w: Peer Up ends before its ports", ErrMalformed)
 	}
-	ports := binary.BigEndian.Uint32(m.body[16:])
-	if s.Up && s.Ports != ports && s.Ports != 0 && ports != 0 {
-		r.emitEvent(rib.PeerDown, m.peer, s.info(), "replaced by a new session, with no Peer Down")
-		*s = *r.newSession(s.key)
-	}
 	// With its OPENs unreadable the session is still up, and the decoder finds
 	// out about add-path by itself.
 	local, rest, err := cutOpen(m.body[peerUpFixedLen:])
@@ -103,19 +102,36 @@ func (r *Reader) peerUp(m peerMessage) error {
 	if err == nil && m.peer.View != rib.LocRIB {
 		remote, _, err = cutOpen(rest)
 	}
+	ports := binary.BigEndian.Uint32(m.body[16:])
+	if s.Ports != ports && s.Ports != 0 && ports != 0 {
+		r.emitEvent(rib.PeerDown, m.peer, s.info(), "replaced by a new session, with no Peer Down")
+		*s = *r.newSession(s.key)
+	} else if s.startsOver(m, local.offered()&remote.offered()) {
+		*s = *r.newSession(s.key)
+	}
+	s.Views[m.peer.View].Named = true
 	s.negotiate(&local, &remote, r.clock.now())
 	r.ownAS.add(s.LocalAS)
 	if id := netip.AddrFrom4(local.id); !id.IsUnspecified() && (m.peer.Distinguisher == 0 || !r.router.ID.IsValid()) {
 		r.router.ID = id
 	}
 	if !s.Up {
-		s.Up, s.Ports = true, ports
+		s.Up, s.Ports, s.Established = true, ports, m.stamp
 		r.emitEvent(rib.PeerUp, m.peer, s.info(), "")
 	}
 	if err != nil {
 		return fmt.Errorf("in the Peer Up of %s: %w", m.peer.Addr, err)
 	}
 	return nil
+}
+
+// startsOver reports whether a repeated Peer Up announces the table afresh: it
+// names nothing new, yet dates the session later.
+func (s *session) startsOver(m peerMessage, families bgp.Family) bool {
+	const jitter = 2 // FRR derives the stamp from its uptime.
+	view := &s.Views[m.peer.View]
+	return view.Named && view.Dump.Began != 0 && families != 0 && families&^s.Families == 0 &&
+		s.Established != 0 && m.stamp > s.Established+jitter
 }
 
 // negotiate adds to what earlier Peer Ups of the session said, since Huawei

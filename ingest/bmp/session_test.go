@@ -5,6 +5,7 @@ import (
 	"net/netip"
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/leakscope/leakscope/ingest/bgp"
 	"github.com/leakscope/leakscope/ingest/bmp"
@@ -128,11 +129,16 @@ func TestPeerUpOutOfOrder(t *testing.T) {
 	r.endOfRIB(neighbour, "IPv4")
 	r.up(neighbour)
 	r.announce(neighbour, "64501", "10.3.0.0/16")
+	r.wait(time.Minute)
+	r.up(inView(rib.OutPrePolicy))
+	r.up(neighbour)
+	r.announce(neighbour, "64501", "10.3.0.0/16")
 	r.Port++
 	r.up(neighbour)
 	r.announce(neighbour, "64501", "10.4.0.0/16")
 	expect(t, r.live(), "down closed by the neighbour, with no notification", "routes 10.1.0.0/16 via 64501",
 		"up", "dump_entry 10.2.0.0/16 via 64501", "end_of_rib IPv4", "routes 10.3.0.0/16 via 64501",
+		"up", "dump_entry 10.3.0.0/16 via 64501",
 		"down replaced by a new session, with no Peer Down", "up", "dump_entry 10.4.0.0/16 via 64501")
 }
 
