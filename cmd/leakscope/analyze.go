@@ -20,6 +20,7 @@ type analyzeOptions struct {
 	commitEvery       time.Duration
 	format            tabular.Format
 	relyingParty      func() validate.Config
+	archive           archiveOptions
 }
 
 func (a *app) analyzeCommand() *cobra.Command {
@@ -37,7 +38,12 @@ run again. Later files of a source go on from the tables that earlier ones left.
   leakscope analyze --source rrc00 --rpki exports/ --as-rel caida/ rrc00/2026.02/
   leakscope analyze --collector route-views2 --from 2008-02-24 --to 2008-02-25
   bgpdump -m updates.gz | grep 203.0.113. | leakscope analyze --dataset extract -`,
-		RunE: func(cmd *cobra.Command, paths []string) error { return a.analyze(cmd, &o, paths) },
+		RunE: func(cmd *cobra.Command, paths []string) error {
+			if o.archive.given() {
+				return a.analyzeArchive(cmd, &o, paths)
+			}
+			return a.analyze(cmd, &o, paths)
+		},
 	}
 	flags := cmd.Flags()
 	flags.StringVar(&o.source, "source", "", "`NAME` of the collector or router (default: a BMP stream's own, else \""+pipeline.DefaultSource+"\")")
@@ -46,6 +52,7 @@ run again. Later files of a source go on from the tables that earlier ones left.
 	flags.DurationVar(&o.commitEvery, "commit-every", time.Minute, "make finished files visible this often; 0 is after each")
 	flags.Var(&o.format, "format", "the summary as table (for a person), csv, json or jsonl")
 	settingFlag(flags, "cluster", "clickhouse.cluster", "create the store's tables across the ClickHouse cluster of this `NAME`")
+	o.archive.register(flags)
 	storeFlags(flags)
 	contextFlags(flags)
 	validationFlags(flags)

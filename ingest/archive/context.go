@@ -24,7 +24,7 @@ func (p *planner) addRPKI(from, to time.Time) {
 			if t.Before(firstJSON) {
 				urls = urls[1:]
 			}
-			p.add(File{Kind: RPKI, Time: t, URL: urls[0], until: t.Add(day), others: urls[1:]})
+			p.add(File{Kind: RPKI, Time: t, URL: urls[0], anchor: anchor, until: t.Add(day), others: urls[1:]})
 		}
 	}
 }
@@ -68,7 +68,7 @@ func (p *planner) addDataset(ctx context.Context, d dataset, from, to time.Time)
 		if first.After(to) {
 			first = to
 		}
-		p.unlisted = append(p.unlisted, Gap{d.kind, from, first, d.forms[0].dir})
+		p.addGap(d.kind, from, first, d.forms[0].dir)
 	}
 	for _, f := range files {
 		if f.Time.Before(to) {

@@ -53,6 +53,7 @@ type File struct {
 	// Path is its place in the cache.
 	Path string
 
+	anchor string
 	// until ends the period that the file covers.
 	until time.Time
 	// others are URLs to try in turn if the archive lacks this one.
@@ -65,12 +66,17 @@ type Gap struct {
 	From, To time.Time
 	// Where is the URL at which the data belongs.
 	Where string
+	// Anchor is the trust anchor that a gap in RPKI data concerns.
+	Anchor string
 }
 
 // String says what is missing, for when, and where it was sought.
 func (g Gap) String() string {
 	const layout = "2006-01-02 15:04"
 	what := [...]string{"RIB dump", "updates", "RPKI data", "AS relationships", "AS organisations"}[g.Kind]
+	if g.Anchor != "" {
+		what += " of " + g.Anchor
+	}
 	return fmt.Sprintf("no %s from %s to %s at %s", what, g.From.Format(layout), g.To.Format(layout), g.Where)
 }
 
@@ -86,19 +92,21 @@ type Plan struct {
 	unlisted []Gap
 }
 
-// Gaps returns what is known to be missing, in order of kind and time. After
+// Gaps returns what is known to be missing, in order of kind, anchor and time. After
 // [Client.Fetch] that is all of it.
 func (p *Plan) Gaps() []Gap {
 	all := slices.Clone(p.unlisted)
 	for _, f := range p.Files {
 		if f.State == Missing {
-			all = append(all, Gap{f.Kind, f.Time, f.until, f.URL})
+			all = append(all, Gap{f.Kind, f.Time, f.until, f.URL, f.anchor})
 		}
 	}
-	slices.SortStableFunc(all, func(a, b Gap) int { return cmp.Or(cmp.Compare(a.Kind, b.Kind), a.From.Compare(b.From)) })
+	slices.SortStableFunc(all, func(a, b Gap) int {
+		return cmp.Or(cmp.Compare(a.Kind, b.Kind), cmp.Compare(a.Anchor, b.Anchor), a.From.Compare(b.From))
+	})
 	var gaps []Gap
 	for _, g := range all {
-		if n := len(gaps) - 1; n < 0 || gaps[n].Kind != g.Kind || g.From.After(gaps[n].To) {
+		if n := len(gaps) - 1; n < 0 || gaps[n].Kind != g.Kind || gaps[n].Anchor != g.Anchor || g.From.After(gaps[n].To) {
 			gaps = append(gaps, g)
 		} else {
 			gaps[n].Where = commonDir(gaps[n].Where, g.Where)

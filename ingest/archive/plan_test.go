@@ -101,7 +101,11 @@ func TestRPKIOfEachDay(t *testing.T) {
 	// The second day lacks ARIN, so the first stays in force.
 	equal(t, m.cached(plan, RPKI), "rpki/arin.tal/2023/10/10/roas.csv", "rpki/ripencc.tal/2023/10/10/roas.csv.xz",
 		"rpki/arin.tal/2023/10/12/roas.csv.xz", "rpki/ripencc.tal/2023/10/12/output.json.xz")
-	equal(t, m.describe(plan.Gaps()), "no RPKI data from 2023-10-10 00:00 to 2023-10-13 00:00 at rpki/")
+	equal(t, m.describe(plan.Gaps()),
+		"no RPKI data of afrinic from 2023-10-10 00:00 to 2023-10-13 00:00 at rpki/afrinic.tal/2023/10/",
+		"no RPKI data of apnic from 2023-10-10 00:00 to 2023-10-13 00:00 at rpki/apnic.tal/2023/10/",
+		"no RPKI data of arin from 2023-10-11 00:00 to 2023-10-12 00:00 at rpki/arin.tal/2023/10/11/output.json.xz",
+		"no RPKI data of lacnic from 2023-10-10 00:00 to 2023-10-13 00:00 at rpki/lacnic.tal/2023/10/")
 
 	if plan = m.plan("rrc00", "2008-02-24 00:00", "2008-02-24 00:05", RPKI); len(plan.Notes) != 1 || plan.Files[len(plan.Files)-1].Kind == RPKI {
 		t.Errorf("before the archive began: notes %q", plan.Notes)

@@ -88,6 +88,10 @@ func (p *planner) add(f File) {
 	p.Files = append(p.Files, f)
 }
 
+func (p *planner) addGap(kind Kind, from, to time.Time, where string) {
+	p.unlisted = append(p.unlisted, Gap{Kind: kind, From: from, To: to, Where: where})
+}
+
 // find returns the files of s with times from from to to, both included.
 func (p *planner) find(ctx context.Context, s series, from, to time.Time) []File {
 	var files []File
@@ -129,7 +133,7 @@ func (p *planner) addDump(ctx context.Context, s series, from time.Time) time.Ti
 			return f.Time
 		}
 	}
-	p.unlisted = append(p.unlisted, Gap{Dump, from.Add(-dumpReach), from, s.dir(from)})
+	p.addGap(Dump, from.Add(-dumpReach), from, s.dir(from))
 	return from
 }
 
@@ -145,7 +149,7 @@ func (p *planner) addUpdates(ctx context.Context, s series, from, to, due time.T
 	covered := from
 	gapUntil := func(t time.Time) {
 		if t.Sub(covered) > slack && covered.Before(due) {
-			p.unlisted = append(p.unlisted, Gap{Updates, covered, t, s.dir(covered)})
+			p.addGap(Updates, covered, t, s.dir(covered))
 		}
 	}
 	for _, f := range files {

@@ -1,0 +1,133 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/leakscope/leakscope/ingest/archive"
+	"github.com/leakscope/leakscope/internal/human"
+	"github.com/leakscope/leakscope/internal/tabular"
+)
+
+// archiveOptions make analyze take its input from the public archives.
+type archiveOptions struct {
+	collector          string
+	from, to           timeFlag
+	routesOnly, dryRun bool
+}
+
+func (o *archiveOptions) register(flags *pflag.FlagSet) {
+	flags.StringVar(&o.collector, "collector", "", "download the input from the RIS or RouteViews collector of this `NAME`, such as rrc00")
+	flags.Var(&o.from, "from", "with --collector: the start of the period; reading starts at the RIB dump before it")
+	flags.Var(&o.to, "to", "with --collector: the end of the period")
+	flags.BoolVar(&o.routesOnly, "routes-only", false, "with --collector: download no RPKI or CAIDA data")
+	flags.BoolVar(&o.dryRun, "dry-run", false, "with --collector: list the files and gaps, and download nothing")
+}
+
+func (o *archiveOptions) given() bool { return *o != archiveOptions{} }
+
+func (o *archiveOptions) check(paths []string) error {
+	switch {
+	case o.collector == "":
+		return usageErrorf("--from, --to, --routes-only and --dry-run need --collector")
+	case len(paths) > 0:
+		return usageErrorf("give input files or --collector, not both")
+	case o.from.IsZero() || o.to.IsZero():
+		return usageErrorf("--collector needs --from and --to, such as --from 2008-02-24 --to 2008-02-25")
+	}
+	return nil
+}
+
+// analyzeArchive downloads a period and analyses it. Missing updates count as
+// damaged input, since they leave stale routes in the tables.
+func (a *app) analyzeArchive(cmd *cobra.Command, o *analyzeOptions, paths []string) error {
+	if err := o.archive.check(paths); err != nil {
+		return err
+	}
+	cfg := a.cfg.Archive.Config
+	if o.archive.dryRun {
+		cfg.Retries = 0 // The schedule is a fair answer where a listing is slow to come.
+	}
+	client := archive.NewClient(cfg)
+	plan, err := client.Plan(cmd.Context(), a.archiveRequest(&o.archive))
+	if err != nil {
+		return cmp.Or(cmd.Context().Err(), usageErrorf("%w", err))
+	}
+	for _, note := range plan.Notes {
+		a.log.Warn(note)
+	}
+	if o.archive.dryRun {
+		return writePlan(cmd, plan, o.format)
+	}
+	if err := a.fetch(cmd, client, plan); err != nil {
+		return err
+	}
+	if paths = slices.Concat(plan.Paths(archive.Dump), plan.Paths(archive.Updates)); len(paths) == 0 {
+		return fmt.Errorf("the archive has no routes of %s for that period; check the collector's name and the dates", o.archive.collector)
+	}
+	for kind, setting := range a.contextSettings() {
+		*setting = append(*setting, plan.Paths(kind)...)
+	}
+	o.source = cmp.Or(o.source, strings.ToLower(o.archive.collector))
+	err = a.analyze(cmd, o, paths)
+	if err == nil && slices.ContainsFunc(plan.Gaps(), func(g archive.Gap) bool { return g.Kind == archive.Updates }) {
+		return errDamaged
+	}
+	return err
+}
+
+func (a *app) contextSettings() map[archive.Kind]*[]string {
+	return map[archive.Kind]*[]string{archive.RPKI: &a.cfg.RPKI, archive.Relationships: &a.cfg.ASRel, archive.Organisations: &a.cfg.AS2Org}
+}
+
+// archiveRequest asks for each kind of context data that the user has not given.
+func (a *app) archiveRequest(o *archiveOptions) archive.Request {
+	req := archive.Request{Collector: o.collector, From: o.from.Time, To: o.to.Time}
+	for kind, setting := range a.contextSettings() {
+		if given := len(*setting) > 0 || kind == archive.RPKI && len(a.cfg.TAL) > 0; !given && !o.routesOnly {
+			req.Context = append(req.Context, kind)
+		}
+	}
+	return req
+}
+
+func (a *app) fetch(cmd *cobra.Command, client *archive.Client, plan *archive.Plan) error {
+	var last archive.Progress
+	bar := a.newProgress(cmd, "downloading")
+	err := client.Fetch(cmd.Context(), plan, func(p archive.Progress) {
+		// Sizes are not known ahead, so the total is estimated from the files so far.
+		last = p
+		bar.set(p.Bytes, p.Bytes*int64(p.Total+1)/int64(p.Done+1)+1)
+	})
+	if bar.stop(); err != nil {
+		return fmt.Errorf("%w\nwhat was downloaded is kept, so running the command again resumes; --routes-only does without the RPKI and CAIDA archives", err)
+	}
+	if last.Bytes > 0 {
+		a.log.Info(fmt.Sprintf("downloaded %s to %s", human.Bytes(last.Bytes), a.cfg.Archive.Cache))
+	}
+	for _, gap := range plan.Gaps() {
+		a.log.Warn("gap: " + gap.String())
+	}
+	return nil
+}
+
+// writePlan lists the files, and then the gaps as rows whose state is "gap".
+func writePlan(cmd *cobra.Command, plan *archive.Plan, format tabular.Format) error {
+	out := tabular.NewWriter(cmd.OutOrStdout(), format, "kind", "state", "from", "to", "url")
+	for _, f := range plan.Files {
+		if err := out.Row(f.Kind.String(), f.State.String(), f.Time, nil, f.URL); err != nil {
+			return err
+		}
+	}
+	for _, g := range plan.Gaps() {
+		if err := out.Row(g.Kind.String(), "gap", g.From, g.To, g.Where); err != nil {
+			return err
+		}
+	}
+	return out.Close()
+}
