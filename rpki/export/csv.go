@@ -61,7 +61,7 @@ func headerLayout(fields []string, separator rune) (layout, bool) {
 			l.as = i
 		case name == "ipprefix", name == "prefix":
 			l.prefix = i
-		case strings.HasPrefix(name, "max"):
+		case strings.Contains(name, "max"), name == "length":
 			l.maxLength = i
 		case name == "trustanchor", name == "ta", name == "tal":
 			l.anchor = i
@@ -74,12 +74,14 @@ func headerLayout(fields []string, separator rune) (layout, bool) {
 }
 
 // bareLayout recognises a row of a file that has no header, in the usual order.
+// One good field is enough, or a mistyped first row would pass for a title.
 func bareLayout(fields []string, separator rune) (layout, bool) {
 	if len(fields) < 3 || !strings.Contains(fields[1], "/") {
 		return layout{}, false
 	}
-	_, err := parseASN([]byte(fields[0]))
-	return layout{separator: separator, as: 0, prefix: 1, maxLength: 2, anchor: 3, expires: 4, width: 3}, err == nil
+	_, errAS := parseASN([]byte(fields[0]))
+	_, errPrefix := parsePrefix([]byte(fields[1]))
+	return layout{separator: separator, as: 0, prefix: 1, maxLength: 2, anchor: 3, expires: 4, width: 3}, errAS == nil || errPrefix == nil
 }
 
 func newCSVReader(r io.Reader, separator rune) *csv.Reader {

@@ -96,7 +96,11 @@ func (c *collector) read(r io.Reader, name string) error {
 	if c.Time.IsZero() {
 		c.Time = dateInPath(name)
 	}
-	if !c.probing && !c.HasVRPs && !c.HasASPAs && !c.HasPrefixLists {
+	switch {
+	case c.probing || c.items > 0:
+	case c.HasVRPs:
+		c.opts.warnf("%s lists no ROAs at all, so it covers no route", name)
+	case !c.HasASPAs && !c.HasPrefixLists:
 		c.opts.warnf("%s has no list of ROAs, ASPAs or prefix lists, so it checks nothing", name)
 	}
 	return nil

@@ -118,6 +118,7 @@ func TestBadFilesAreNamed(t *testing.T) {
 		{"Not Found", "vrps line 1: this is neither JSON nor CSV"},
 		{`{"error": "try later"}`, "is no RPKI export"},
 		{header + "\nAS1,192.0.2.0/24,20\n", "vrps line 3: max length 20 is shorter than the prefix 192.0.2.0/24"},
+		{"ASx,192.0.2.0/24,24\nAS1,192.0.2.0/24,24", `line 1: "ASx" is not an AS number`},
 		{header + "AS1,192.0.2.0/24,33\n", "line 2: max length 33 is longer"},
 		{header + "AS1,192.0.2.1/24,24\n", "line 2: prefix 192.0.2.1/24 has host bits set"},
 		{header + "AS4294967296,192.0.2.0/24,24\n", "is not an AS number"},

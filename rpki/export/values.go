@@ -90,7 +90,7 @@ func parseTime(text []byte) (int64, error) {
 	if len(text) == 0 || bytes.EqualFold(text, []byte("N/A")) {
 		return 0, nil
 	}
-	for _, layout := range []string{time.DateTime, time.RFC3339, "2006-01-02T15:04:05", "2006-01-02 15:04:05Z07:00", time.DateOnly} {
+	for _, layout := range []string{time.DateTime, time.RFC3339, "2006-01-02T15:04:05", "2006-01-02T15:04:05Z0700", "2006-01-02 15:04:05Z07:00", time.DateOnly} {
 		if t, err := time.Parse(layout, string(text)); err == nil {
 			return t.Unix(), nil
 		}
