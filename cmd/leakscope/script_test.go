@@ -11,6 +11,7 @@ import (
 
 	"github.com/rogpeppe/go-internal/testscript"
 
+	"github.com/leakscope/leakscope/internal/chdb"
 	"github.com/leakscope/leakscope/internal/testenv"
 )
 
@@ -24,6 +25,10 @@ func TestMain(m *testing.M) {
 // generated sample), $DATA (public data; guard it with "[!data] skip") and a
 // default store of their own.
 func TestScripts(t *testing.T) {
+	engine, err := chdb.DefaultFinder(nil).Find(t.Context())
+	if err != nil {
+		t.Fatal(err)
+	}
 	testscript.Run(t, testscript.Params{
 		Dir:           filepath.Join("testdata", "script"),
 		UpdateScripts: *update,
@@ -31,7 +36,7 @@ func TestScripts(t *testing.T) {
 			env.Setenv("DATA", testenv.DataDir())
 			env.Setenv("SAMPLE", filepath.Join(testenv.Root(), "testdata", "sample"))
 			env.Setenv("HOME", env.WorkDir)
-			env.Setenv("CHDB_LIB_PATH", os.Getenv("CHDB_LIB_PATH"))
+			env.Setenv(chdb.PathVariable, engine)
 			return nil
 		},
 		Condition: func(name string) (bool, error) {
