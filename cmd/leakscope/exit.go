@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"runtime/pprof"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -49,6 +50,7 @@ func usageErrorf(format string, args ...any) error {
 
 // run executes one command line and returns its exit status.
 func run(ctx context.Context, args []string) int {
+	defer pprof.StopCPUProfile()
 	root := newRoot()
 	root.SetArgs(args)
 	markFailures(root)

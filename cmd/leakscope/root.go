@@ -3,6 +3,8 @@ package main
 import (
 	"errors"
 	"log/slog"
+	"os"
+	"runtime/pprof"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -17,6 +19,7 @@ type app struct {
 	log *slog.Logger
 
 	configFile string
+	cpuProfile string
 	quiet      bool
 }
 
@@ -43,6 +46,7 @@ Exit status: 0 done, 1 failed, 2 wrong usage, 3 done but some input was damaged,
 	flags := root.PersistentFlags()
 	flags.StringVar(&a.configFile, "config", "", "read settings from this YAML `FILE`")
 	flags.BoolVarP(&a.quiet, "quiet", "q", false, "print only results, warnings and errors")
+	flags.StringVar(&a.cpuProfile, "cpu-profile", "", "write a profile for 'go tool pprof' to this `FILE`")
 
 	for _, group := range []struct {
 		title    string
@@ -73,7 +77,19 @@ func (a *app) prepare(cmd *cobra.Command, _ []string) error {
 		cfg.Log.Level = max(cfg.Log.Level, slog.LevelWarn)
 	}
 	a.cfg, a.log = cfg, newLogger(cmd.ErrOrStderr(), cfg.Log)
-	return nil
+	return failure(a.startProfile())
+}
+
+// startProfile begins a CPU profile, which run ends.
+func (a *app) startProfile() error {
+	if a.cpuProfile == "" {
+		return nil
+	}
+	f, err := os.Create(a.cpuProfile)
+	if err != nil {
+		return err
+	}
+	return pprof.StartCPUProfile(f)
 }
 
 // loadConfig reads the file, the environment and cmd's bound flags afresh.
