@@ -4,6 +4,7 @@ import (
 	"errors"
 	"io"
 	"os"
+	"time"
 
 	"github.com/leakscope/leakscope/internal/unpack"
 )
@@ -11,16 +12,17 @@ import (
 // packedFile reads a file or a pipe and counts the bytes. A regular file can be
 // closed between reads, and is opened again where it left off.
 type packedFile struct {
-	path    string
-	file    *os.File
-	regular bool
-	size    int64
-	offset  int64
+	path     string
+	file     *os.File
+	regular  bool
+	size     int64
+	modified time.Time
+	offset   int64
 }
 
 func openPacked(path string) (*packedFile, error) {
 	if path == Stdin {
-		return &packedFile{path: path, file: os.Stdin}, nil
+		return &packedFile{path: path, file: os.Stdin, modified: time.Now()}, nil
 	}
 	file, err := os.Open(path)
 	if err != nil {
@@ -30,7 +32,7 @@ func openPacked(path string) (*packedFile, error) {
 	if err != nil {
 		return nil, errors.Join(err, file.Close())
 	}
-	return &packedFile{path: path, file: file, regular: info.Mode().IsRegular(), size: info.Size()}, nil
+	return &packedFile{path: path, file: file, regular: info.Mode().IsRegular(), size: info.Size(), modified: info.ModTime()}, nil
 }
 
 func (f *packedFile) Read(p []byte) (n int, err error) {

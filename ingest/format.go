@@ -30,14 +30,15 @@ type reader interface {
 	Other() map[string]int64
 }
 
-func newReader(format Format, r io.Reader, verbatim bool) reader {
-	switch format {
+// newReader returns a reader of r, which is the input's content or its start.
+func (in *Input) newReader(r io.Reader, verbatim bool) reader {
+	switch in.Format {
 	case MRT:
 		m := mrt.NewReader(r)
 		m.Verbatim = verbatim
 		return m
 	case BMP:
-		return bmp.NewReader(r, bmp.Options{})
+		return bmp.NewReader(r, bmp.Options{Undated: in.modified})
 	default:
 		return text.NewReader(r)
 	}

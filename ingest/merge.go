@@ -146,7 +146,7 @@ func (m *Merger) activate() *stream {
 	}
 	s := m.waiting[0]
 	m.waiting[0], m.waiting = nil, m.waiting[1:]
-	s.reader = newReader(s.input.Format, s.source, m.opts.Verbatim)
+	s.reader = s.input.newReader(s.source, m.opts.Verbatim)
 	return s
 }
 

@@ -44,6 +44,8 @@ type Input struct {
 	probed *content
 	// pipe says that the input can be read only once, and that a read may block.
 	pipe bool
+	// modified dates a BMP capture that has no usable stamp of its own.
+	modified time.Time
 }
 
 // String returns the name as messages give it.
@@ -94,7 +96,7 @@ func (in *Input) probe(parked *atomic.Int64) {
 	head := make([]byte, probeLen)
 	n, err := fill(c, head)
 	c.head, c.err = head[:n], err
-	in.Size, in.pipe = c.packed.size, !c.packed.regular
+	in.Size, in.pipe, in.modified = c.packed.size, !c.packed.regular, c.packed.modified.Truncate(time.Second).UTC()
 	in.Head = bytes.Clone(head[:min(n, headLen)])
 
 	if in.Format, err = sniff(c.head); err != nil {
@@ -105,7 +107,7 @@ func (in *Input) probe(parked *atomic.Int64) {
 		c.close()
 		return
 	}
-	in.First, in.Source = firstUpdate(in.Format, c.head)
+	in.First, in.Source = in.firstUpdate(c.head)
 	if in.pipe || park(c, parked) {
 		in.probed = c
 	} else {
@@ -137,14 +139,14 @@ func park(c *content, parked *atomic.Int64) bool {
 	return true
 }
 
-func firstUpdate(format Format, head []byte) (at time.Time, source string) {
-	for r := newReader(format, bytes.NewReader(head), false); ; {
+func (in *Input) firstUpdate(head []byte) (at time.Time, source string) {
+	for r := in.newReader(bytes.NewReader(head), false); ; {
 		u, err := r.Next()
 		switch {
 		case err == nil:
 			return u.Clock(), u.Source
 		case isDamage(err):
-		case format == MRT:
+		case in.Format == MRT:
 			// The head is all keepalives, or a part of one large record.
 			return time.Unix(int64(binary.BigEndian.Uint32(head)), 0).UTC(), ""
 		default:

@@ -3,7 +3,8 @@ package bgp
 import (
 	"errors"
 	"fmt"
-	"strconv"
+
+	"github.com/leakscope/leakscope/internal/human"
 )
 
 // The faults that a [Decoder] reports. Its errors wrap one of them.
@@ -33,19 +34,11 @@ func (d *Damage) Error() string {
 	case d.Line > 0:
 		return fmt.Sprintf("line %d: %v", d.Line, d.Err)
 	case d.Cut:
-		return fmt.Sprintf("ends inside the record at byte %s (cut download?)", grouped(d.Offset))
+		return fmt.Sprintf("ends inside the record at byte %s (cut download?)", human.Number(d.Offset))
 	default:
-		return fmt.Sprintf("record at byte %s: %v", grouped(d.Offset), d.Err)
+		return fmt.Sprintf("record at byte %s: %v", human.Number(d.Offset), d.Err)
 	}
 }
 
 // Unwrap returns the cause.
 func (d *Damage) Unwrap() error { return d.Err }
-
-// grouped writes n with commas between thousands.
-func grouped(n int64) string {
-	if n < 1000 {
-		return strconv.FormatInt(n, 10)
-	}
-	return fmt.Sprintf("%s,%03d", grouped(n/1000), n%1000)
-}
