@@ -1,3 +1,117 @@
 package main
 
-func benchRPKI(*bench) error { return nil }
+import (
+	"errors"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+
+	"github.com/leakscope/leakscope/internal/synth/rpkigen"
+	"github.com/leakscope/leakscope/internal/testenv"
+)
+
+// Each CA has a certificate, a manifest and a CRL beside its ROAs, which gives
+// about the mix of the global RPKI.
+const (
+	rpkiCAs      = 5000
+	rpkiROAsEach = 7
+	rpkiPayloads = rpkiCAs * rpkiROAsEach * 2
+)
+
+// A validator is leakscope or a peer, set up for the generated repository.
+type validator struct {
+	name, output string
+	reset        func() error
+	command      func(fetch bool) *exec.Cmd
+}
+
+// benchRPKI has each validator fetch a repository over RRDP into an empty
+// cache, and then validate it from disk alone.
+func benchRPKI(b *bench) error {
+	// rpki-client drops its privileges, and could not reach into b.dir.
+	dir, err := os.MkdirTemp("", "leakscope-bench-rpki-")
+	if err != nil {
+		return err
+	}
+	defer os.RemoveAll(dir)
+	server, err := rpkigen.Serve(filepath.Join(dir, "site"), "rsync")
+	if err != nil {
+		return err
+	}
+	defer server.Close()
+	h := rpkigen.NewCurrent("bench", server.Site)
+	rpkigen.AddBulk(h, rpkiCAs, rpkiROAsEach)
+	if err := errors.Join(h.Publish(), os.Chmod(dir, 0o755)); err != nil {
+		return err
+	}
+	figure("objects in the repository, each with its own key", fmt.Sprint(server.Len()))
+
+	validators, err := b.validators(dir, h, server)
+	if err != nil {
+		return err
+	}
+	if err := b.compareValidators(validators, true, "first fetch and validation"); err != nil {
+		return err
+	}
+	return b.compareValidators(validators, false, "validation from disk")
+}
+
+// validators returns leakscope first.
+func (b *bench) validators(dir string, h *rpkigen.Hierarchy, server *rpkigen.Server) ([]validator, error) {
+	cache, output := filepath.Join(dir, "cache"), filepath.Join(dir, "vrps.csv")
+	all := []validator{{"leakscope", output, func() error { return os.RemoveAll(cache) }, func(fetch bool) *exec.Cmd {
+		cmd := b.leakscope("rpki", "validate", "--strict", "--tal", h.TAL, "--output", output, "--cache", cache, "--allow-private")
+		cmd.Env = append(os.Environ(), "LEAKSCOPE_REPOSITORY_CA_FILE="+server.CAFile)
+		if !fetch {
+			cmd.Args = append(cmd.Args, "--offline", server.Tree())
+		}
+		return cmd
+	}}}
+	client, clientErr := testenv.LookTool("rpki-client")
+	fort, fortErr := testenv.LookTool("fort")
+	for _, peer := range []*rpkigen.Peer{
+		rpkigen.RPKIClient(client, filepath.Join(dir, "rpki-client"), h, server),
+		rpkigen.FORT(fort, filepath.Join(dir, "fort"), h, server),
+	} {
+		all = append(all, validator{peer.Name, peer.Output, peer.Reset, func(fetch bool) *exec.Cmd { return peer.Command(b.ctx, fetch) }})
+	}
+	return all, errors.Join(clientErr, fortErr)
+}
+
+func (b *bench) compareValidators(validators []validator, fetch bool, what string) error {
+	var jobs []job
+	var agreed []string
+	for _, v := range validators {
+		jobs = append(jobs, job{v.name + ", " + what, func() (sample, error) {
+			s, vrps, err := v.measure(fetch)
+			if agreed == nil {
+				agreed = vrps
+			}
+			if err == nil && (len(vrps) != rpkiPayloads || !slices.Equal(vrps, agreed)) {
+				err = fmt.Errorf("its %d payloads are not the %d that were signed", len(vrps), rpkiPayloads)
+			}
+			return s, err
+		}})
+	}
+	samples, err := b.compare(jobs...)
+	if err == nil {
+		ours := samples[0]
+		atLeast("times as fast as the faster peer, "+what, min(ours.timesAsFastAs(samples[1]), ours.timesAsFastAs(samples[2])), 1)
+	}
+	return err
+}
+
+func (v validator) measure(fetch bool) (s sample, vrps []string, err error) {
+	if err = os.RemoveAll(v.output); err == nil && fetch {
+		err = v.reset()
+	}
+	if err == nil {
+		s, err = timed(v.command(fetch))
+	}
+	if err == nil {
+		vrps, err = rpkigen.ReadVRPs(v.output)
+	}
+	return s, vrps, err
+}

@@ -84,7 +84,7 @@ func (d *Description) setCRL(crl *object.CRL) {
 	for i, r := range crl.Revoked {
 		d.Revoked[i] = revocation{r.Serial.Text(16), r.Time}
 	}
-	d.checkNames(crl.Issuer)
+	d.warn(crl.Issuer.Check())
 }
 
 func (d *Description) setCertificate(c *object.Certificate) {
@@ -98,14 +98,15 @@ func (d *Description) setCertificate(c *object.Certificate) {
 		IssuerURI: c.IssuerURI, CRLURI: c.CRLURI, RepositoryURI: c.RepositoryURI,
 		ManifestURI: c.ManifestURI, NotifyURI: c.NotifyURI, ObjectURI: c.ObjectURI,
 	}
-	d.checkNames(c.Subject, c.Issuer)
+	if c.Role == object.EndEntity {
+		d.warn(c.CheckLinks())
+	}
+	d.warn(c.Subject.Check())
 }
 
-func (d *Description) checkNames(names ...object.Name) {
-	for _, name := range names {
-		if err := name.Check(); err != nil {
-			d.Warnings = []string{err.Error()}
-		}
+func (d *Description) warn(err error) {
+	if err != nil {
+		d.Warnings = append(d.Warnings, err.Error())
 	}
 }
 

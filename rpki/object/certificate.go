@@ -8,6 +8,7 @@ import (
 	"crypto/sha1"
 	"crypto/sha256"
 	"crypto/x509"
+	"errors"
 	"math/big"
 	"slices"
 	"time"
@@ -68,7 +69,6 @@ func (d *decoder) certificate() *Certificate {
 	version := tbs.enter(constructed0, "certificate version")
 	d.require(version.uint32("certificate version") == 2, "not a version 3 certificate (RFC 6487, section 4.1)")
 	c.Serial = tbs.number("serial number")
-	d.require(c.Serial.Sign() > 0, "the serial number is zero (RFC 6487, section 4.2)")
 	tbs.signatureAlgorithm()
 	c.Issuer = tbs.name("issuer name")
 	validity := tbs.sequence("validity")
@@ -87,7 +87,37 @@ func (d *decoder) certificate() *Certificate {
 	x.check(d)
 	d.require(c.KeyID == keyID, "the subject key identifier is not the hash of the key (RFC 6487, section 4.8.2)")
 	c.checkKey(d)
+	if err := c.CheckLinks(); err != nil && c.Role != EndEntity {
+		d.failf("%w", err)
+	}
 	return c
+}
+
+// CheckLinks returns an error if the certificate lacks what ties it into a
+// chain: a serial number, and the locations of its issuer and CRL.
+//
+// Test tools sign objects with end-entity certificates that belong to no chain.
+// Those are decoded, and [Certificate.CheckIssuer] refuses them.
+func (c *Certificate) CheckLinks() error {
+	switch linked := c.CRLURI != "" || c.IssuerURI != ""; {
+	case c.Serial.Sign() == 0:
+		return errors.New("the serial number is zero (RFC 6487, section 4.2)")
+	case c.Role == TrustAnchor && linked:
+		return errors.New("a trust anchor must not name an issuer or a CRL (RFC 6487, sections 4.8.6 and 4.8.7)")
+	case c.Role != TrustAnchor && c.CRLURI == "":
+		return errors.New("the certificate names no CRL (RFC 6487, section 4.8.6)")
+	case c.Role != TrustAnchor && c.IssuerURI == "":
+		return errors.New("the certificate does not say where its issuer is (RFC 6487, section 4.8.7)")
+	}
+	return nil
+}
+
+// CheckIssuer verifies that ca has issued the certificate.
+func (c *Certificate) CheckIssuer(ca *Certificate) error {
+	if err := c.CheckLinks(); err != nil {
+		return err
+	}
+	return c.Issuance.CheckIssuer(ca)
 }
 
 // readKey reads the SubjectPublicKeyInfo and returns the identifier that the key must have.
@@ -149,8 +179,6 @@ func (x *extensionReader) check(d *decoder) {
 	for _, id := range []oid{oidSubjectKeyID, oidKeyUsage, oidPolicies} {
 		x.presence(d, id, true)
 	}
-	x.presence(d, oidAuthorityAccess, c.Role != TrustAnchor)
-	x.presence(d, oidCRLPoints, c.Role != TrustAnchor)
 	x.presence(d, oidExtendedKeyUsage, c.Role == Router)
 	if c.Role != TrustAnchor {
 		x.presence(d, oidAuthorityKeyID, true)

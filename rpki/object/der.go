@@ -191,8 +191,10 @@ func (d *decoder) sha256Algorithm(what string) {
 
 // defaultVersion requires that a version whose only value is its default be left out.
 func (d *decoder) defaultVersion() {
-	if d.peek(constructed0) {
-		d.bytes(constructed0, "version")
-		d.failf("the version must be 0, which DER leaves out")
+	for _, tag := range []asn1.Tag{constructed0, primitive0} {
+		if d.peek(tag) {
+			d.bytes(tag, "version")
+			d.failf("the version must be 0, which DER leaves out")
+		}
 	}
 }

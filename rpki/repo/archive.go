@@ -33,13 +33,15 @@ type Archive struct {
 
 	manifests    map[string][]string // by name, and by directory/name
 	certificates []string
+	// clientCaches are the directories that hold ta/NAME/*.cer, as rpki-client's cache does.
+	clientCaches map[string]bool
 }
 
 // OpenArchive reads the index of each source: a directory, or a tar file or
 // RRDP snapshot, compressed or not. A directory with no manifests stands for
 // the tar files and snapshots in it.
 func OpenArchive(ctx context.Context, sources []string, limits Limits) (*Archive, error) {
-	a := &Archive{limits: limits, members: map[string]extent{}, manifests: map[string][]string{}}
+	a := &Archive{limits: limits, members: map[string]extent{}, manifests: map[string][]string{}, clientCaches: map[string]bool{}}
 	for _, source := range sources {
 		if err := a.addSource(ctx, source); err != nil {
 			return nil, errors.Join(fmt.Errorf("%s: %w", source, err), a.Close())
@@ -93,6 +95,9 @@ func (a *Archive) note(file string) bool {
 		}
 	case object.KindCertificate:
 		a.certificates = append(a.certificates, file)
+		if root, ok := strings.CutSuffix(path.Dir(path.Dir(file)), "/ta"); ok {
+			a.clientCaches[root] = true
+		}
 	}
 	return kind == object.KindManifest
 }
@@ -117,13 +122,15 @@ func (a *Archive) read(file string, limit Size) ([]byte, error) {
 func (a *Archive) Copies(_ context.Context, ca *object.Certificate) ([]*Copy, error) {
 	var found copies
 	var places []place
-	for _, file := range a.findManifests(objectPath(ca.ManifestURI)) {
+	wanted := objectPath(ca.ManifestURI)
+	for _, file := range a.findManifests(wanted) {
 		manifest, p, err := a.openPoint(file)
 		if err != nil {
 			found.err = err
 			continue
 		}
-		found.list, places = append(found.list, &Copy{Manifest: manifest}), append(places, p)
+		c := &Copy{Manifest: manifest, pruned: a.clientCaches[strings.TrimSuffix(file, "/"+wanted)]}
+		found.list, places = append(found.list, c), append(places, p)
 	}
 	// rpki-client keeps what has changed apart from what it has validated.
 	for i, c := range found.list {
@@ -136,7 +143,7 @@ func (a *Archive) findManifests(wanted string) []string {
 	keys := manifestKeys(wanted)
 	files := a.manifests[keys[0]]
 	// The top directory of a module may have been saved under any name.
-	if len(files) == 0 && strings.Count(wanted, "/") == 2 || len(files) == 0 && len(a.manifests[keys[1]]) == 1 {
+	if len(files) == 0 && strings.Count(wanted, "/") == 2 {
 		files = a.manifests[keys[1]]
 	}
 	if len(files) > 1 {

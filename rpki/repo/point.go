@@ -17,6 +17,8 @@ import (
 var (
 	ErrMissing = errors.New("the file is missing")
 	ErrHash    = errors.New("the file does not have the hash that the manifest lists")
+	// ErrPruned is a missing file that does not make its publication point incomplete.
+	ErrPruned = errors.New("the file is missing, as rpki-client deletes the kinds of file that it does not know")
 )
 
 // A Copy is one version of a publication point.
@@ -27,6 +29,8 @@ type Copy struct {
 
 	// places are where the listed files may be.
 	places []place
+	// pruned marks a copy that rpki-client found complete, and then tidied.
+	pruned bool
 }
 
 // A place yields the files of one directory, unchecked.
@@ -67,6 +71,11 @@ func (c *Copy) Read(file object.File) ([]byte, error) {
 			failure = ErrHash
 		case !errors.Is(err, ErrMissing):
 			failure = err
+		}
+	}
+	if c.pruned && errors.Is(failure, ErrMissing) {
+		if kind := object.KindOf(file.Name); kind != object.KindCertificate && kind != object.KindCRL && kind != object.KindROA {
+			return nil, ErrPruned
 		}
 	}
 	return nil, failure

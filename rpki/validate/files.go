@@ -11,6 +11,7 @@ import (
 
 	"github.com/leakscope/leakscope/rpki"
 	"github.com/leakscope/leakscope/rpki/object"
+	"github.com/leakscope/leakscope/rpki/repo"
 )
 
 // minShare is the least number of files that is worth another goroutine.
@@ -64,6 +65,10 @@ func (w *walker) validateShare(ctx context.Context, by *issuer, c candidate, fil
 			continue
 		}
 		content, err := c.Read(file)
+		if errors.Is(err, repo.ErrPruned) {
+			h.warn(dir+file.Name, err)
+			continue
+		}
 		if err = cmp.Or(ctx.Err(), err); err != nil {
 			return fmt.Errorf("%s: %w", file.Name, err)
 		}
