@@ -36,7 +36,7 @@ func FORT(program, dir string, h *Hierarchy, s *Server) *Peer {
 	p.args = []string{
 		"--mode=standalone", "--tal=" + h.TAL, "--local-repository=" + p.Cache, "--output.roa=" + p.Output,
 		"--http.ca-path=" + filepath.Dir(s.CAFile), "--validation-log.enabled=true",
-		"--rrdp.retry.count=0", "--http.retry.count=0", "--rsync.retry.count=0",
+		"--http.retry.count=0", "--rsync.retry.count=0",
 	}
 	return p
 }

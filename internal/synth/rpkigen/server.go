@@ -2,7 +2,10 @@ package rpkigen
 
 import (
 	"bytes"
+	"crypto/sha1"
 	"crypto/sha256"
+	"crypto/x509"
+	"encoding/binary"
 	"encoding/pem"
 	"errors"
 	"fmt"
@@ -14,6 +17,7 @@ import (
 	"os/exec"
 	"path"
 	"path/filepath"
+	"strings"
 	"sync"
 	"time"
 )
@@ -40,10 +44,11 @@ func Serve(dir, rsync string) (*Server, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Server{rsync: listener, CAFile: filepath.Join(dir, "ca", "server.pem")}
+	s := &Server{rsync: listener}
 	s.web = httptest.NewUnstartedServer(http.HandlerFunc(s.serveFile))
 	s.web.Config.ErrorLog = slog.NewLogLogger(slog.DiscardHandler, slog.LevelError)
 	s.web.StartTLS()
+	s.CAFile = filepath.Join(dir, "ca", hashedName(s.web.Certificate()))
 	s.Site = &Site{Rsync: fmt.Sprintf("rsync://%s/repo/", listener.Addr()), Web: s.web.URL + "/rrdp/", Dir: dir}
 
 	config := filepath.Join(dir, "rsyncd.conf")
@@ -60,6 +65,14 @@ func Serve(dir, rsync string) (*Server, error) {
 	}
 	s.daemons.Go(func() { s.acceptRsync(rsync, config) })
 	return s, nil
+}
+
+// hashedName is the file name under which OpenSSL looks in a directory for a
+// certificate whose subject is one organisation.
+func hashedName(c *x509.Certificate) string {
+	name := element(tagUTF8, []byte(strings.ToLower(c.Subject.Organization[0])))
+	hash := sha1.Sum(element(tagSet, sequence(oid("2.5.4.10"), name)))
+	return fmt.Sprintf("%08x.0", binary.LittleEndian.Uint32(hash[:]))
 }
 
 // Close stops the servers and waits for them.
