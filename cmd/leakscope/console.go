@@ -1,7 +1,53 @@
 package main
 
-import "github.com/spf13/cobra"
+import (
+	"errors"
+	"fmt"
+	"net"
+
+	"github.com/spf13/cobra"
+
+	"github.com/leakscope/leakscope/internal/console"
+)
 
 func (a *app) consoleCommand() *cobra.Command {
-	return &cobra.Command{Use: "console"}
+	cmd := &cobra.Command{
+		Use:   "console",
+		Short: "Browse a store's incidents, prefixes and ASes in a web console",
+		Long: `Serve a read-only web console for one data set, until interrupted. Off loopback it needs a
+token: set LEAKSCOPE_CONSOLE_TOKEN or console.token. 'leakscope serve' has the same console
+built in.`,
+		Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error { return a.console(cmd) },
+	}
+	flags := cmd.Flags()
+	storeFlags(flags)
+	settingFlag(flags, "http-listen", "console.listen", "`ADDR` to listen on (default \""+console.DefaultConfig().Listen+"\")")
+	flags.Bool("allow-unauthenticated", false, "listen off loopback without a token")
+	bind(flags, "allow-unauthenticated", "console.allow_unauthenticated")
+	return cmd
+}
+
+func (a *app) console(cmd *cobra.Command) (err error) {
+	cfg := a.cfg.Console.Config
+	if err := cfg.CheckListen(cfg.Listen); err != nil {
+		return usageErrorf("%w", err)
+	}
+	s, err := a.openStore(cmd)
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, s.Close()) }()
+	c, err := console.New(console.Options{
+		Config: cfg, Store: s, Dataset: a.cfg.Dataset, Detect: a.cfg.Detect.Config, Verify: a.cfg.Validation.Config, Log: a.log,
+	})
+	if err != nil {
+		return err
+	}
+	listener, err := net.Listen("tcp", cfg.Listen)
+	if err != nil {
+		return fmt.Errorf("%w; choose another address with --http-listen", err)
+	}
+	a.log.Info(fmt.Sprintf("the console is at http://%s/; stop it with Ctrl-C", listener.Addr()))
+	return c.Serve(cmd.Context(), listener)
 }

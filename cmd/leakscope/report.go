@@ -1,7 +1,119 @@
 package main
 
-import "github.com/spf13/cobra"
+import (
+	"context"
+	"net/netip"
+
+	"github.com/spf13/cobra"
+
+	"github.com/leakscope/leakscope/analytics/report"
+	"github.com/leakscope/leakscope/internal/report/study"
+	"github.com/leakscope/leakscope/rib"
+)
 
 func (a *app) reportCommand() *cobra.Command {
-	return &cobra.Command{Use: "report"}
+	cmd := &cobra.Command{
+		Use:   "report",
+		Short: "Rank leaks and hijacks, and audit ROAs, ASPAs and prefix lists",
+		Example: `  leakscope report hijacks --min-severity high
+  leakscope report incident 3f9c2a71d0be --output incident.html
+  leakscope report leaks --from 24h --as 64496 --fail-on medium
+  leakscope report roas --as 64496`,
+	}
+	cmd.AddCommand(
+		a.incidentsCommand("summary", "Describe a data set: routes, verdicts and incidents", (*report.Reporter).Summary),
+		a.incidentsCommand("leaks", "Rank route leaks, with what ASPA would have done to each", (*report.Reporter).Leaks),
+		a.incidentsCommand("hijacks", "Rank hijacks", (*report.Reporter).Hijacks),
+		a.incidentCommand(), a.roasCommand(), a.aspasCommand(), a.splCommand(),
+	)
+	return cmd
+}
+
+// gather makes one report.
+type gather func(*report.Reporter, context.Context, report.Filter) (*report.Report, error)
+
+func (a *app) incidentsCommand(name, short string, do gather) *cobra.Command {
+	cmd := &cobra.Command{Use: name, Short: short, Args: cobra.NoArgs}
+	o := a.runsReport(cmd, do)
+	o.scopeFlags(cmd.Flags(), "only incidents that involve")
+	o.prefixFlag(cmd.Flags(), "only incidents that overlap")
+	o.severityFlags(cmd.Flags())
+	o.failOnFlag(cmd.Flags())
+	return cmd
+}
+
+func (a *app) incidentCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "incident ID",
+		Short: "Tell one incident in full: evidence, timeline, paths and remedies",
+		Long: `Tell one incident in full: its evidence, timeline and paths, what would have stopped it,
+and a message for the suspect's operators. The HTML form also draws how it spread.`,
+		Args: cobra.ExactArgs(1),
+	}
+	a.runsReport(cmd, func(r *report.Reporter, ctx context.Context, _ report.Filter) (*report.Report, error) {
+		return r.Incident(ctx, cmd.Flags().Arg(0))
+	}).failOnFlag(cmd.Flags())
+	return cmd
+}
+
+func (a *app) roasCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "roas",
+		Short: "Audit the use of maxLength, and give the minimal ROAs to publish",
+		Long: `Compare ROAs with what is announced (RFC 9319). A ROA that authorises more than its AS
+announces is loose, and lets a hijacker with a forged origin take a more-specific unopposed.`,
+		Args: cobra.NoArgs,
+	}
+	totals := cmd.Flags().Bool("totals", false, "give only the counts")
+	o := a.runsReport(cmd, func(r *report.Reporter, ctx context.Context, f report.Filter) (*report.Report, error) {
+		return r.ROAs(ctx, f, *totals)
+	})
+	o.scopeFlags(cmd.Flags(), "only the ROAs of")
+	o.prefixFlag(cmd.Flags(), "only the ROAs that overlap")
+	return cmd
+}
+
+func (a *app) aspasCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "aspas --as N",
+		Short: "Compare an AS's providers with its ASPA, and try a proposed one",
+		Long: `Compare the providers seen for an AS with its ASPA, and list the routes that a proposed ASPA
+would make invalid. Without --propose, suggest one. 'report spl' does the same for a
+Signed Prefix List.`,
+		Example: `  leakscope report aspas --as 64496 --propose 64500,64501`,
+	}
+	var proposed []rib.ASN
+	cmd.Flags().Var(listValue[rib.ASN]{&proposed, study.ParseASNs}, "propose", "try an ASPA with these provider `ASES`; 0 for none")
+	a.runsAudit(cmd, func(r *report.Reporter, ctx context.Context, f report.Filter) (*report.Report, error) {
+		return r.ASPAs(ctx, f, proposed)
+	})
+	return cmd
+}
+
+func (a *app) splCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:     "spl --as N",
+		Aliases: []string{"spls"},
+		Short:   "Compare an AS's prefixes with its Signed Prefix List, and try a proposed one",
+		Example: `  leakscope report spl --as 64496 --propose 192.0.2.0/24,2001:db8::/32`,
+	}
+	var proposed []netip.Prefix
+	cmd.Flags().Var(listValue[netip.Prefix]{&proposed, study.ParsePrefixes}, "propose", `try a list of these `+"`PREFIXES`"+`; "" for an empty one`)
+	a.runsAudit(cmd, func(r *report.Reporter, ctx context.Context, f report.Filter) (*report.Report, error) {
+		return r.SPLs(ctx, f, proposed)
+	})
+	return cmd
+}
+
+// runsAudit is runsReport for a report on particular ASes.
+func (a *app) runsAudit(cmd *cobra.Command, do gather) {
+	o := a.runsReport(cmd, do)
+	o.scopeFlags(cmd.Flags(), "audit")
+	cmd.Args = cobra.NoArgs
+	cmd.PreRunE = func(*cobra.Command, []string) error {
+		if len(o.filter.AS) == 0 {
+			return usageErrorf("name the AS to audit, as in --as 64496")
+		}
+		return nil
+	}
 }

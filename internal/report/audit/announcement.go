@@ -42,6 +42,11 @@ func (a Announcement) Objection() string {
 	return ""
 }
 
+// Compare orders announcements by prefix and then by origin.
+func Compare(a, b Announcement) int {
+	return cmp.Or(comparePrefixes(a.Prefix, b.Prefix), cmp.Compare(a.Origin, b.Origin))
+}
+
 // comparePrefixes orders by address, so a prefix is followed by all that it covers.
 func comparePrefixes(a, b netip.Prefix) int {
 	if c := a.Addr().Compare(b.Addr()); c != 0 {
@@ -64,7 +69,7 @@ func byOrigin(seen []Announcement) origins {
 		o[a.Origin] = append(o[a.Origin], a)
 	}
 	for _, list := range o {
-		slices.SortFunc(list, func(a, b Announcement) int { return comparePrefixes(a.Prefix, b.Prefix) })
+		slices.SortFunc(list, Compare)
 	}
 	return o
 }

@@ -1,6 +1,9 @@
 package doc
 
-import "html/template"
+import (
+	"html/template"
+	"strings"
+)
 
 // Document is one report or page.
 type Document struct {
@@ -62,6 +65,18 @@ type Fact struct {
 type Table struct {
 	Columns []Column
 	Rows    [][]Text
+}
+
+// NewTable returns a table with the named columns. A final # marks a column as
+// numeric and a final ~ as prose; neither is part of its name.
+func NewTable(names ...string) Table {
+	var t Table
+	for _, name := range names {
+		t.Columns = append(t.Columns, Column{
+			Name: strings.TrimRight(name, "#~"), Numeric: strings.HasSuffix(name, "#"), Prose: strings.HasSuffix(name, "~"),
+		})
+	}
+	return t
 }
 
 // Row appends a row of one cell for each column.

@@ -13,6 +13,8 @@ import (
 // that a report reads the same in a pipe, a mail and a window.
 const lineWidth = 100
 
+const mailWidth = 72
+
 // width measures text the same way whatever the locale.
 func width(s string) int { return (&runewidth.Condition{}).StringWidth(s) }
 
@@ -121,15 +123,20 @@ func align(rows [][]string, columns []Column) string {
 	return strings.Join(lines, "\n")
 }
 
-// wrap breaks s between words. The first line opens with first, the others with rest.
-func wrap(s, first, rest string) string {
+// Wrap breaks a paragraph into lines that suit a mail.
+func Wrap(s string) string { return wrapAt(mailWidth, s, "", "") }
+
+func wrap(s, first, rest string) string { return wrapAt(lineWidth, s, first, rest) }
+
+// wrapAt breaks s between words. The first line opens with first, the others with rest.
+func wrapAt(limit int, s, first, rest string) string {
 	var b strings.Builder
 	b.WriteString(first)
 	used := len(first)
 	for i, word := range strings.Fields(s) {
 		switch {
 		case i == 0:
-		case used+1+width(word) > lineWidth:
+		case used+1+width(word) > limit:
 			b.WriteString("\n" + rest)
 			used = len(rest)
 		default:

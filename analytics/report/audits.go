@@ -1,0 +1,118 @@
+package report
+
+import (
+	"context"
+	"errors"
+	"net/netip"
+	"strings"
+
+	"github.com/leakscope/leakscope/internal/report/doc"
+	"github.com/leakscope/leakscope/internal/report/study"
+	"github.com/leakscope/leakscope/rib"
+)
+
+var errNoAS = errors.New("the filter names no AS to audit")
+
+// ROAs audits the use of maxLength (RFC 9319) in the payloads of the filter's
+// ASes and prefixes, against what was announced in its time. Programs get one
+// object for each payload, or with totals a single one with the counts.
+func (r *Reporter) ROAs(ctx context.Context, f Filter, totals bool) (*Report, error) {
+	a, err := r.study.ROAs(ctx, f.internal())
+	if err != nil {
+		return nil, err
+	}
+	b, err := r.builder(ctx)
+	if err != nil {
+		return nil, err
+	}
+	report := &Report{document: func(Format) *doc.Document { return b.ROAs(f.internal(), a, totals) }}
+	if t := a.Totals; totals {
+		report.objects = []any{t}
+		report.sheet = sheet{strings.Fields("payloads with_max_length judged loose open unseen standby"), func(row func(...any)) {
+			row(t.Payloads, t.WithMaxLength, t.Judged, t.Loose, t.Open, t.Unseen, t.Standby)
+		}}
+		return report, nil
+	}
+	report.objects = objects(a.ROAs)
+	report.sheet = sheet{strings.Fields("prefix max_length as status open_prefix minimal_prefixes"), func(row func(...any)) {
+		for _, roa := range a.ROAs {
+			row(roa.Prefix, roa.MaxLength, roa.AS, roa.Status, roa.Target, roa.Announced)
+		}
+	}}
+	return report, nil
+}
+
+// ASPAs compares the providers seen for each of the filter's ASes with its
+// ASPA, and finds the routes that a proposed one would make invalid. If
+// proposed is nil, it suggests one.
+func (r *Reporter) ASPAs(ctx context.Context, f Filter, proposed []rib.ASN) (*Report, error) {
+	audits, err := forEachAS(f, func(as rib.ASN) (*study.ASPAAudit, error) {
+		return r.study.ASPA(ctx, as, f.internal().Window, proposed)
+	})
+	if err != nil {
+		return nil, err
+	}
+	b, err := r.builder(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return &Report{
+		document: func(Format) *doc.Document { return b.ASPAs(f.internal(), audits, proposed != nil) },
+		objects:  objects(audits),
+		sheet:    aspaSheet(audits),
+	}, nil
+}
+
+// aspaSheet has two kinds of row, which its second column tells apart.
+func aspaSheet(audits []*study.ASPAAudit) sheet {
+	columns := strings.Fields("as finding provider_as basis paths published proposed as_path prefix prefix_count rejected_by")
+	return sheet{columns, func(row func(...any)) {
+		for _, a := range audits {
+			for _, n := range a.Neighbors {
+				row(a.AS, "provider", n.AS, n.Basis, n.Paths, n.Published, n.Proposed, nil, nil, nil, nil)
+			}
+			for _, path := range a.Rejected {
+				row(a.AS, "would_be_invalid", nil, nil, nil, nil, nil, path.Hops, path.Prefix, path.Prefixes, path.By)
+			}
+		}
+	}}
+}
+
+// SPLs does for Signed Prefix Lists what [Reporter.ASPAs] does for ASPAs.
+func (r *Reporter) SPLs(ctx context.Context, f Filter, proposed []netip.Prefix) (*Report, error) {
+	audits, err := forEachAS(f, func(as rib.ASN) (*study.SPLAudit, error) {
+		return r.study.SPL(ctx, as, f.internal().Window, proposed)
+	})
+	if err != nil {
+		return nil, err
+	}
+	b, err := r.builder(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return &Report{
+		document: func(Format) *doc.Document { return b.SPLs(f.internal(), audits, proposed != nil) },
+		objects:  objects(audits),
+		sheet: sheet{strings.Fields("as prefix peers published proposed would_be_invalid objection"), func(row func(...any)) {
+			for _, a := range audits {
+				for _, p := range a.Prefixes {
+					row(a.AS, p.Prefix, p.Peers, p.Published, p.Proposed, p.Invalid, p.Objection)
+				}
+			}
+		}},
+	}, nil
+}
+
+func forEachAS[T any](f Filter, audit func(rib.ASN) (T, error)) ([]T, error) {
+	if len(f.AS) == 0 {
+		return nil, errNoAS
+	}
+	audits := make([]T, len(f.AS))
+	for i, as := range f.AS {
+		var err error
+		if audits[i], err = audit(as); err != nil {
+			return nil, err
+		}
+	}
+	return audits, nil
+}

@@ -1,0 +1,92 @@
+package report
+
+import (
+	"context"
+	"strings"
+
+	"github.com/leakscope/leakscope/analytics/detect"
+	"github.com/leakscope/leakscope/internal/report/doc"
+	"github.com/leakscope/leakscope/internal/report/page"
+	"github.com/leakscope/leakscope/internal/report/study"
+)
+
+// Story tells an incident in one line of plain text, as for an alert.
+func Story(in detect.Incident) string { return page.Builder{}.Story(&in).String() }
+
+// Leaks ranks the route leaks that pass the filter, whatever its Kind.
+func (r *Reporter) Leaks(ctx context.Context, f Filter) (*Report, error) {
+	f.Kind = detect.Leak
+	return r.list(ctx, f.internal())
+}
+
+// Hijacks ranks the hijacks that pass the filter, whatever its Kind.
+func (r *Reporter) Hijacks(ctx context.Context, f Filter) (*Report, error) {
+	f.Kind = detect.Hijack
+	return r.list(ctx, f.internal())
+}
+
+func (r *Reporter) list(ctx context.Context, f study.Filter) (*Report, error) {
+	all, err := r.study.Incidents(ctx, f)
+	if err != nil {
+		return nil, err
+	}
+	listed := all
+	if r.limit > 0 {
+		listed = all[:min(len(all), r.limit)]
+	}
+	entries, err := r.study.Entries(ctx, listed)
+	if err != nil {
+		return nil, err
+	}
+	b, err := r.builder(ctx)
+	if err != nil {
+		return nil, err
+	}
+	document := func(format Format) *doc.Document {
+		d := b.List(f, all, entries)
+		if format != Table {
+			// At a terminal, the details of any row are one command away.
+			d.Add(b.Details(entries)...)
+		}
+		return d
+	}
+	return &Report{Incidents: all, document: document, objects: objects(entries), sheet: incidentSheet(entries)}, nil
+}
+
+// Incident reports on one incident in full, even if it is ignored. An ID that
+// the incident had before more was known of it finds it too.
+func (r *Reporter) Incident(ctx context.Context, id string) (*Report, error) {
+	dossier, err := r.study.Dossier(ctx, id)
+	if err != nil {
+		return nil, err
+	}
+	b, err := r.builder(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return &Report{
+		Incidents: []detect.Incident{dossier.Incident},
+		document:  func(Format) *doc.Document { return b.Incident(dossier) },
+		objects:   []any{dossier},
+		sheet:     incidentSheet([]study.Entry{dossier.Entry}),
+	}, nil
+}
+
+func incidentSheet(entries []study.Entry) sheet {
+	columns := strings.Fields(`id kind class severity score suspect_as victim_as from_as to_as start end
+		prefixes prefix_count peers evidence sources ignored what_if_aspa_stops what_if_publishers`)
+	return sheet{columns, func(row func(...any)) {
+		for _, e := range entries {
+			tags := make([]string, len(e.Evidence))
+			for i, evidence := range e.Evidence {
+				tags[i] = evidence.Tag
+			}
+			var stops, publishers any
+			if w := e.WhatIf; w != nil {
+				stops, publishers = w.Paths > 0 && w.Stopped == w.Paths, w.Publishers
+			}
+			row(e.ID, e.Kind, e.Class, e.Severity, e.Score, e.SuspectAS, e.VictimAS, e.FromAS, e.ToAS, e.Start, e.End,
+				e.Prefixes, e.PrefixCount, e.Peers, tags, e.Sources, e.Ignored, stops, publishers)
+		}
+	}}
+}

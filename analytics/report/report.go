@@ -1,0 +1,91 @@
+package report
+
+import (
+	"bufio"
+	"encoding/json"
+	"fmt"
+	"io"
+
+	"github.com/leakscope/leakscope/analytics/detect"
+	"github.com/leakscope/leakscope/internal/report/doc"
+	"github.com/leakscope/leakscope/internal/tabular"
+)
+
+// Report is a finished report.
+type Report struct {
+	// Incidents are all that the report is about, the highest score first,
+	// however few of them it shows.
+	Incidents []detect.Incident
+
+	// document builds what people read, in the given format.
+	document func(Format) *doc.Document
+	// objects are the elements of the JSON array.
+	objects []any
+	sheet   sheet
+}
+
+// sheet is a report as CSV.
+type sheet struct {
+	columns []string
+	rows    func(row func(values ...any))
+}
+
+func objects[T any](list []T) []any {
+	all := make([]any, len(list))
+	for i := range list {
+		all[i] = &list[i]
+	}
+	return all
+}
+
+// Write writes the report in a format.
+func (r *Report) Write(w io.Writer, format Format) error {
+	switch format {
+	case Table, "":
+		return r.document(Table).WriteText(w)
+	case Markdown:
+		return r.document(format).WriteMarkdown(w)
+	case HTML:
+		return r.document(format).WriteHTML(w)
+	case JSON:
+		return r.writeJSON(w, "[\n", ",\n", "\n]\n", "[]\n")
+	case JSONL:
+		return r.writeJSON(w, "", "\n", "\n", "")
+	case CSV:
+		return r.sheet.write(w)
+	}
+	return fmt.Errorf("%.40q is not a format", string(format))
+}
+
+// writeJSON puts each object on a line of its own, which suits grep and diff.
+func (r *Report) writeJSON(w io.Writer, before, between, after, empty string) error {
+	// The buffer remembers a failed write, and Flush reports it.
+	out := bufio.NewWriter(w)
+	for _, object := range r.objects {
+		line, err := json.Marshal(object)
+		if err != nil {
+			return err
+		}
+		_, _ = out.WriteString(before)
+		_, _ = out.Write(line)
+		before = between
+	}
+	if len(r.objects) == 0 {
+		after = empty
+	}
+	_, _ = out.WriteString(after)
+	return out.Flush()
+}
+
+func (s sheet) write(w io.Writer) (err error) {
+	out := tabular.NewWriter(w, tabular.CSV, s.columns...)
+	s.rows(func(values ...any) {
+		if err == nil {
+			err = out.Row(values...)
+		}
+	})
+	if err != nil {
+		return err
+	}
+	return out.Close()
+}

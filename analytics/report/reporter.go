@@ -1,0 +1,81 @@
+package report
+
+import (
+	"cmp"
+	"context"
+	"net/netip"
+	"time"
+
+	"github.com/leakscope/leakscope/analytics/detect"
+	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/internal/report/page"
+	"github.com/leakscope/leakscope/internal/report/study"
+	"github.com/leakscope/leakscope/rib"
+	"github.com/leakscope/leakscope/rpki"
+	"github.com/leakscope/leakscope/verify/asrel"
+)
+
+// defaultRows is about what a person reads in a minute.
+const defaultRows = 50
+
+// Options say what to report on.
+type Options struct {
+	Dataset string
+	// Detect has the weights, the watch list and the ignore list.
+	Detect detect.Config
+
+	// Each of these, if set, stands in for what the store kept. It gives the
+	// data that holds at a moment, as the At method of a timeline does.
+	RPKI  func(time.Time) (*rpki.Snapshot, time.Time, error)
+	Graph func(time.Time) (*asrel.Graph, time.Time, error)
+	Orgs  func(time.Time) (*asrel.Orgs, time.Time, error)
+	Names func(time.Time) (*asrel.Names, time.Time, error)
+
+	// Limit is the most rows of a table for people: 50 if it is zero, and all if
+	// it is negative. If positive, it also cuts lists of incidents for programs.
+	Limit int
+}
+
+// Filter narrows a report. The zero value leaves out only ignored incidents.
+type Filter struct {
+	// From and To select the time from one up to, but not including, the other,
+	// and the incidents that were going on in it. A zero bound is open.
+	From, To time.Time
+	// Kind is zero for both leaks and hijacks.
+	Kind        detect.Kind
+	MinSeverity detect.Severity
+	// AS keeps what involves any of these, and Prefixes what overlaps any of these.
+	AS       []rib.ASN
+	Prefixes []netip.Prefix
+	// Ignored also keeps the incidents that the ignore list silences.
+	Ignored bool
+}
+
+func (f Filter) internal() study.Filter {
+	return study.Filter{
+		Window: study.Window{From: f.From, To: f.To},
+		Kind:   f.Kind, MinSeverity: f.MinSeverity, AS: f.AS, Prefixes: f.Prefixes, Ignored: f.Ignored,
+	}
+}
+
+// Reporter makes reports on one data set. It is safe for concurrent use.
+type Reporter struct {
+	study *study.Study
+	limit int
+}
+
+// New returns a reporter that reads from s.
+func New(s *store.Store, o Options) *Reporter {
+	return &Reporter{
+		study: study.New(s, study.Options{Dataset: o.Dataset, Detect: o.Detect, RPKI: o.RPKI, Graph: o.Graph, Orgs: o.Orgs, Names: o.Names}),
+		limit: o.Limit,
+	}
+}
+
+func (r *Reporter) builder(ctx context.Context) (page.Builder, error) {
+	names, err := r.study.Directory(ctx)
+	return page.Builder{
+		Dataset: r.study.Dataset, Names: names,
+		Rows: max(0, cmp.Or(r.limit, defaultRows)), More: "For all of them, use --limit 0, or --format csv or json.",
+	}, err
+}

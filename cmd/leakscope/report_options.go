@@ -1,0 +1,74 @@
+package main
+
+import (
+	"net/netip"
+	"strings"
+
+	"github.com/spf13/pflag"
+
+	"github.com/leakscope/leakscope/analytics/detect"
+	"github.com/leakscope/leakscope/analytics/report"
+	"github.com/leakscope/leakscope/internal/report/study"
+	"github.com/leakscope/leakscope/rib"
+)
+
+// reportOptions holds the flags of the report commands.
+type reportOptions struct {
+	filter   report.Filter
+	from, to timeFlag
+	format   report.Format
+	output   string
+	limit    int
+	// failOn is nil unless it is given.
+	failOn *detect.Severity
+}
+
+func (o *reportOptions) outputFlags(flags *pflag.FlagSet) {
+	flags.Func("format", "`FORMAT`: "+strings.Join(report.Formats(), ", ")+" (default: by the name of --output, else table)",
+		func(name string) error { return o.format.UnmarshalText([]byte(name)) })
+	flags.StringVarP(&o.output, "output", "o", "", "write to this `FILE` and not to standard output")
+	flags.IntVar(&o.limit, "limit", 0, "show at most `N` rows, or with 0 all (default 50 for people, all for programs)")
+}
+
+func (o *reportOptions) scopeFlags(flags *pflag.FlagSet, asUsage string) {
+	flags.Var(&o.from, "from", "begin at this time, such as 2026-03-01, 2026-03-01T12:00 or 24h (ago)")
+	flags.Var(&o.to, "to", "end before this time")
+	flags.Var(listValue[rib.ASN]{&o.filter.AS, study.ParseASNs}, "as", asUsage+" this `AS`; repeatable")
+}
+
+func (o *reportOptions) prefixFlag(flags *pflag.FlagSet, usage string) {
+	flags.Var(listValue[netip.Prefix]{&o.filter.Prefixes, study.ParsePrefixes}, "prefix", usage+" this `PREFIX`; repeatable")
+}
+
+func (o *reportOptions) severityFlags(flags *pflag.FlagSet) {
+	flags.Func("min-severity", "only incidents of at least this `SEVERITY`: low, medium or high",
+		func(name string) error { return o.filter.MinSeverity.UnmarshalText([]byte(name)) })
+	flags.BoolVar(&o.filter.Ignored, "ignored", false, "also show the incidents that the ignore list silences")
+}
+
+func (o *reportOptions) failOnFlag(flags *pflag.FlagSet) {
+	flags.Func("fail-on", "exit with status 4 if an incident is of at least this `SEVERITY`", func(name string) error {
+		o.failOn = new(detect.Severity)
+		return o.failOn.UnmarshalText([]byte(name))
+	})
+}
+
+// listValue is a repeatable flag whose values may themselves be lists. Its
+// slice stays nil until it is given.
+type listValue[T any] struct {
+	list  *[]T
+	parse func(string) ([]T, error)
+}
+
+func (v listValue[T]) Set(text string) error {
+	items, err := v.parse(text)
+	if *v.list != nil {
+		items = append(*v.list, items...)
+	}
+	*v.list = items
+	return err
+}
+
+func (listValue[T]) String() string { return "" }
+
+func (listValue[T]) Type() string { return "LIST" }

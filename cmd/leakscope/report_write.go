@@ -1,0 +1,136 @@
+package main
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/leakscope/leakscope/analytics/detect"
+	"github.com/leakscope/leakscope/analytics/report"
+	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/verify/asrel"
+)
+
+// runsReport gives cmd the flags that all reports have, and makes it write one.
+func (a *app) runsReport(cmd *cobra.Command, do gather) *reportOptions {
+	o := &reportOptions{}
+	storeFlags(cmd.Flags())
+	contextFlags(cmd.Flags())
+	o.outputFlags(cmd.Flags())
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		if err := o.settle(cmd.Flags()); err != nil {
+			return err
+		}
+		r, err := a.gatherReport(cmd, o, do)
+		if err != nil {
+			return err
+		}
+		if err := o.write(cmd.OutOrStdout(), r); err != nil {
+			return err
+		}
+		reaches := func(in detect.Incident) bool { return !in.Ignored && in.Severity >= *o.failOn }
+		if o.failOn != nil && slices.ContainsFunc(r.Incidents, reaches) {
+			return errFound
+		}
+		return nil
+	}
+	return o
+}
+
+// settle checks the flags against each other and fills in what follows from them.
+func (o *reportOptions) settle(flags *pflag.FlagSet) error {
+	o.filter.From, o.filter.To = o.from.Time, o.to.Time
+	switch {
+	case !o.to.IsZero() && !o.from.Before(o.to.Time):
+		return usageErrorf("--from %s is not before --to %s", &o.from, &o.to)
+	case o.limit < 0:
+		return usageErrorf("--limit is negative; use 0 for all rows")
+	case o.limit == 0 && flags.Changed("limit"):
+		o.limit = -1
+	}
+	if o.format == "" {
+		// A name without a known ending gets a table.
+		_ = o.format.UnmarshalText([]byte(strings.TrimPrefix(filepath.Ext(o.output), ".")))
+	}
+	return nil
+}
+
+// write leaves an earlier file as it is unless the report is complete.
+func (o *reportOptions) write(stdout io.Writer, r *report.Report) error {
+	if o.output == "" || o.output == "-" {
+		return r.Write(stdout, o.format)
+	}
+	var content bytes.Buffer
+	if err := r.Write(&content, o.format); err != nil {
+		return err
+	}
+	return os.WriteFile(o.output, content.Bytes(), 0o666)
+}
+
+func (a *app) gatherReport(cmd *cobra.Command, o *reportOptions, do gather) (_ *report.Report, err error) {
+	options, err := a.reporterOptions(cmd.Flags())
+	if err != nil {
+		return nil, err
+	}
+	s, err := a.openStore(cmd)
+	if err != nil {
+		return nil, err
+	}
+	defer func() { err = errors.Join(err, s.Close()) }()
+	if err := a.checkDataset(cmd.Context(), s, o.failOn != nil); err != nil {
+		return nil, err
+	}
+	options.Limit = o.limit
+	return do(report.New(s, options), cmd.Context(), o.filter)
+}
+
+// checkDataset warns if the data set is empty. For a job that acts on the exit
+// status that is an error, or a misspelt name would pass for a quiet day.
+func (a *app) checkDataset(ctx context.Context, s *store.Store, strict bool) error {
+	names, err := s.Datasets(ctx)
+	if err != nil || slices.Contains(names, a.cfg.Dataset) {
+		return err
+	}
+	err = fmt.Errorf("the store %s is empty; fill it with 'leakscope analyze' or 'leakscope serve'", s)
+	if len(names) > 0 {
+		err = fmt.Errorf("the store %s has no data set %q; choose one of %q with --dataset", s, a.cfg.Dataset, names)
+	}
+	if strict {
+		return err
+	}
+	a.log.Warn(err.Error())
+	return nil
+}
+
+// reporterOptions lets files stand in for the store's context data only if the
+// command line names them: a config file's are those that the store already kept.
+func (a *app) reporterOptions(flags *pflag.FlagSet) (report.Options, error) {
+	o := report.Options{Dataset: a.cfg.Dataset, Detect: a.cfg.Detect.Config}
+	var errs []error
+	if flags.Changed("rpki") {
+		exports, err := a.cfg.OpenRPKI(func(message string) { a.log.Warn(message) })
+		o.RPKI, errs = exports.At, append(errs, err)
+	}
+	if flags.Changed("as-rel") {
+		graphs, err := asrel.OpenGraphTimeline(a.cfg.ASRel)
+		o.Graph, errs = graphs.At, append(errs, err)
+	}
+	if flags.Changed("as2org") {
+		orgs, err := asrel.OpenOrgsTimeline(a.cfg.AS2Org)
+		o.Orgs, errs = orgs.At, append(errs, err)
+	}
+	if flags.Changed("as-names") {
+		names, err := asrel.OpenNamesTimeline(a.cfg.ASNames)
+		o.Names, errs = names.At, append(errs, err)
+	}
+	return o, errors.Join(errs...)
+}

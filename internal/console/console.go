@@ -1,0 +1,110 @@
+package console
+
+import (
+	"context"
+	_ "embed"
+	"fmt"
+	"html/template"
+	"log/slog"
+	"net/http"
+
+	"github.com/leakscope/leakscope/analytics/detect"
+	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/internal/report/study"
+	"github.com/leakscope/leakscope/verify"
+)
+
+// maxRequests is how many requests are worked on at once; others wait their
+// turn. It keeps a crawler from starving a daemon of processors.
+const maxRequests = 4
+
+//go:embed layout.html
+var layoutTemplate string
+
+// Options are the console's settings and dependencies.
+type Options struct {
+	Config  Config
+	Store   *store.Store
+	Dataset string
+	Detect  detect.Config
+	Verify  verify.Config
+	// Live is nil unless a daemon runs the console.
+	Live Live
+	// Log is told of requests that fail. It may be nil.
+	Log *slog.Logger
+}
+
+// Console serves the pages, /api/v1 and /assets. It expects to be mounted at
+// the root. To change its options, make a new one.
+type Console struct {
+	options Options
+	study   *study.Study
+	guard   guard
+	layout  *template.Template
+	mux     *http.ServeMux
+	turns   chan struct{}
+}
+
+// New returns a console. It fails if the token cannot be read.
+func New(o Options) (*Console, error) {
+	token, err := o.Config.Token.Reveal()
+	if err != nil {
+		return nil, fmt.Errorf("console.token: %w", err)
+	}
+	if o.Log == nil {
+		o.Log = slog.New(slog.DiscardHandler)
+	}
+	if o.Config.Timeout <= 0 {
+		o.Config.Timeout = DefaultConfig().Timeout
+	}
+	c := &Console{
+		options: o,
+		study:   study.New(o.Store, study.Options{Dataset: o.Dataset, Detect: o.Detect}),
+		guard:   guard{o.Config.Hosts, token},
+		layout:  template.Must(template.New("layout").Parse(layoutTemplate)),
+		mux:     http.NewServeMux(),
+		turns:   make(chan struct{}, maxRequests),
+	}
+	for _, r := range c.routes() {
+		c.mux.Handle(r.page, c.asPage(r))
+		c.mux.Handle(apiRoot+r.api, c.asJSON(r.view))
+	}
+	c.mux.HandleFunc("/reports/{name}", c.pastReport)
+	c.mux.HandleFunc("/assets/{name}", serveAsset)
+	c.mux.HandleFunc(apiRoot+"/openapi.json", serveOpenAPI)
+	c.mux.Handle(apiRoot+"/", c.asJSON(missing))
+	c.mux.Handle("/", c.asPage(route{view: missing}))
+	return c, nil
+}
+
+// route is a view, with the patterns of its page and of its JSON.
+type route struct {
+	page, api string
+	// section is the path of the navigation entry under which it belongs.
+	section string
+	view    view
+}
+
+func (c *Console) routes() []route {
+	return []route{
+		{"/{$}", "/overview", "/", c.overview},
+		{"/incidents", "/incidents", "/incidents", c.incidents},
+		{"/incidents/{id}", "/incidents/{id}", "/incidents", c.incident},
+		{"/prefix/{address}/{length}", "/prefix/{address}/{length}", "", c.prefix},
+		{"/as/{number}", "/as/{number}", "", c.network},
+		{"/check", "/check", "", c.check},
+		{"/search", "/search", "", c.search},
+		{"/routers", "/routers", "/routers", c.routers},
+		{"/reports", "/reports", "/reports", c.reports},
+	}
+}
+
+// ServeHTTP implements [http.Handler].
+func (c *Console) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	if !c.guard.admit(w, r) {
+		return
+	}
+	ctx, cancel := context.WithTimeout(r.Context(), c.options.Config.Timeout)
+	defer cancel()
+	c.mux.ServeHTTP(w, r.WithContext(ctx))
+}

@@ -1,0 +1,97 @@
+package console
+
+import (
+	"cmp"
+	"fmt"
+	"net/http"
+	"slices"
+
+	"github.com/leakscope/leakscope/analytics/detect"
+	"github.com/leakscope/leakscope/internal/human"
+	"github.com/leakscope/leakscope/internal/report/doc"
+	"github.com/leakscope/leakscope/internal/report/page"
+	"github.com/leakscope/leakscope/internal/report/study"
+)
+
+// order is a way to sort incidents, the greatest first.
+type order struct {
+	name, column string
+	key          func(*detect.Incident) int64
+}
+
+func orders() []order {
+	return []order{
+		{"score", "Score", func(in *detect.Incident) int64 { return int64(in.Score) }},
+		{"start", "Start", func(in *detect.Incident) int64 { return in.Start.Unix() }},
+		{"peers", "Peers", func(in *detect.Incident) int64 { return int64(in.Peers) }},
+		{"prefixes", "Prefixes", func(in *detect.Incident) int64 { return int64(in.PrefixCount) }},
+	}
+}
+
+func (p *params) order() order {
+	chosen := orders()[0]
+	p.read("sort", func(name string) error {
+		i := slices.IndexFunc(orders(), func(o order) bool { return o.name == name })
+		if i < 0 {
+			return fmt.Errorf("%.40q is not one of score, start, peers, prefixes", name)
+		}
+		chosen = orders()[i]
+		return nil
+	})
+	return chosen
+}
+
+func (c *Console) incidents(r *http.Request) (result, error) {
+	p := paramsOf(r)
+	f, by, pg := p.filter(), p.order(), p.paging()
+	if p.err != nil {
+		return result{}, p.err
+	}
+	all, err := c.study.Incidents(r.Context(), f)
+	if err != nil {
+		return result{}, err
+	}
+	slices.SortStableFunc(all, func(a, b detect.Incident) int { return cmp.Compare(by.key(&b), by.key(&a)) })
+	part := cut(p, pg, all)
+	entries, err := c.study.Entries(r.Context(), part.Items)
+	list := paged[study.Entry]{entries, part.paging}
+	return result{data: list, document: func(b page.Builder) *doc.Document { return incidentsPage(b, p, by, list) }}, err
+}
+
+func incidentsPage(b page.Builder, p *params, by order, list paged[study.Entry]) *doc.Document {
+	d := &doc.Document{Title: "Incidents", Scope: doc.Plain(human.Count(list.Total, "incident"))}
+	fields := []doc.Field{
+		p.menu("kind", "Kind", choice("", "All"), choice("hijack", "Hijacks"), choice("leak", "Leaks")),
+		p.menu("min_severity", "Severity", severityChoices()...),
+		p.field("as", "AS", "64496"), p.field("prefix", "Prefix", "192.0.2.0/24"),
+	}
+	sort := p.menu("sort", "Sort by")
+	for _, o := range orders() {
+		sort.Choices = append(sort.Choices, choice(o.name, o.column))
+	}
+	fields = append(append(fields, p.windowFields()...), p.menu("ignored", "Ignored", choice("", "Hide"), choice("true", "Show")), sort)
+	d.Add(doc.Form{Action: "/incidents", Fields: fields, Submit: "Filter"})
+	if len(list.Items) == 0 {
+		d.Add(doc.Paragraph(doc.Styled(doc.Quiet, "No incident matches.")))
+	} else {
+		d.Add(sortable(b.Table(list.Items), p, by))
+	}
+	d.Add(list.pager()...)
+	return d
+}
+
+func sortable(t doc.Table, p *params, by order) doc.Table {
+	for i, column := range t.Columns {
+		for _, o := range orders() {
+			if o.column == column.Name {
+				t.Columns[i].Href, t.Columns[i].Sorted = p.with("sort", o.name), o.name == by.name
+			}
+		}
+	}
+	return t
+}
+
+func (c *Console) incident(r *http.Request) (result, error) {
+	dossier, err := c.study.Dossier(r.Context(), r.PathValue("id"))
+	return result{data: dossier, document: func(b page.Builder) *doc.Document { return b.Incident(dossier) }}, err
+}

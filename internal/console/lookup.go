@@ -1,0 +1,118 @@
+package console
+
+import (
+	"fmt"
+	"net/http"
+	"net/netip"
+	"net/url"
+	"regexp"
+	"strings"
+
+	"github.com/leakscope/leakscope/internal/explain"
+	"github.com/leakscope/leakscope/internal/report/doc"
+	"github.com/leakscope/leakscope/internal/report/page"
+	"github.com/leakscope/leakscope/internal/report/study"
+	"github.com/leakscope/leakscope/rib"
+)
+
+// maxHops is several times the longest path seen on the Internet.
+const maxHops = 1024
+
+var incidentID = regexp.MustCompile(`^[0-9a-fA-F]{12}$`)
+
+// search leads to the page of whatever its text is.
+func (c *Console) search(r *http.Request) (result, error) {
+	q := strings.Trim(r.URL.Query().Get("q"), " \t\r\n\"'\u00a0")
+	first, rest, _ := strings.Cut(strings.Join(strings.Fields(q), " "), " ")
+	if addr, err := netip.ParseAddr(q); err == nil {
+		prefix, err := c.study.LongestMatch(r.Context(), addr.Unmap().WithZone(""))
+		return result{redirect: "/prefix/" + prefix.String()}, err
+	}
+	if prefix, err := study.ParsePrefix(first); err == nil && rest == "" {
+		return result{redirect: "/prefix/" + prefix.String()}, nil
+	} else if err == nil {
+		return result{redirect: "/check?" + url.Values{"prefix": {prefix.String()}, "path": {strings.Trim(rest, `"'`)}}.Encode()}, nil
+	}
+	if as, err := rib.ParseASN(strings.ReplaceAll(strings.ToUpper(q), "AS ", "AS")); err == nil {
+		return result{redirect: fmt.Sprint("/as/", as)}, nil
+	}
+	if incidentID.MatchString(q) {
+		return result{redirect: "/incidents/" + q}, nil
+	}
+	if path, err := rib.ParsePath(q); err == nil && len(path.ASNs) > 0 {
+		return result{redirect: "/check?" + url.Values{"path": {path.String()}}.Encode()}, nil
+	}
+	return result{}, badRequest(fmt.Errorf("%.60q is not a prefix (192.0.2.0/24), an address, an AS (AS64496), "+
+		"a path with the neighbour first (64500 64496), a prefix and a path, or an incident's ID", q))
+}
+
+func (c *Console) prefix(r *http.Request) (result, error) {
+	prefix, err := study.ParsePrefix(r.PathValue("address") + "/" + r.PathValue("length"))
+	if err != nil {
+		return result{}, badRequest(err)
+	}
+	p := paramsOf(r)
+	at, pg := p.time("at"), p.paging()
+	if p.err != nil {
+		return result{}, p.err
+	}
+	found, err := c.study.Prefix(r.Context(), prefix, at)
+	if err != nil {
+		return result{}, err
+	}
+	routes := cut(p, pg, found.Routes)
+	found.Routes = routes.Items
+	data := struct {
+		*study.Prefix
+		Routes paged[study.Route] `json:"routes"`
+	}{found, routes}
+	return result{data: data, document: func(b page.Builder) *doc.Document {
+		d := b.Prefix(found)
+		d.Add(routes.pager()...)
+		return d
+	}}, nil
+}
+
+func (c *Console) network(r *http.Request) (result, error) {
+	as, err := rib.ParseASN(r.PathValue("number"))
+	if err != nil {
+		return result{}, badRequest(err)
+	}
+	p := paramsOf(r)
+	window := p.window()
+	if p.err != nil {
+		return result{}, p.err
+	}
+	n, err := c.study.Network(r.Context(), as, window)
+	return result{data: n, document: func(b page.Builder) *doc.Document { return b.AS(n) }}, err
+}
+
+func (c *Console) check(r *http.Request) (result, error) {
+	p := paramsOf(r)
+	route := explain.Route{Time: p.time("at")}
+	p.read("role", func(text string) error { return route.Role.UnmarshalText([]byte(text)) })
+	p.read("prefix", func(text string) (err error) { route.Prefix, err = study.ParsePrefix(text); return err })
+	p.read("path", func(text string) (err error) {
+		if route.Attrs.Path, err = rib.ParsePath(text); len(route.Attrs.Path.ASNs) > maxHops {
+			return fmt.Errorf("it has more than %d ASes", maxHops)
+		}
+		return err
+	})
+	if p.err != nil {
+		return result{}, p.err
+	}
+	e, err := c.study.Check(r.Context(), route, c.options.Verify)
+	roles := []doc.Choice{
+		choice("", "provider"), choice("customer", "customer"), choice("peer", "peer"),
+		choice("rs", "route server"), choice("rs-client", "route server's client"),
+	}
+	return result{data: e, document: func(b page.Builder) *doc.Document {
+		d := &doc.Document{Title: "Check a route"}
+		d.Add(doc.Form{Action: "/check", Submit: "Check", Fields: []doc.Field{
+			p.field("prefix", "Prefix", "192.0.2.0/24"), p.field("path", "AS path, neighbour first", "64500 64496"),
+			p.menu("role", "The neighbour is a", roles...), p.field("at", "By the data of (UTC)", "the newest"),
+		}})
+		d.Add(b.Check(e)...)
+		return d
+	}}, err
+}

@@ -1,0 +1,73 @@
+package console
+
+import (
+	"cmp"
+	"errors"
+	"io"
+	"io/fs"
+	"net/http"
+	"net/url"
+	"path"
+
+	"github.com/leakscope/leakscope/internal/report/doc"
+	"github.com/leakscope/leakscope/internal/report/page"
+)
+
+// reportPolicy lets a kept report use its own style, whichever version wrote
+// it, and nothing else.
+const reportPolicy = "default-src 'none'; style-src 'unsafe-inline'; frame-ancestors 'none'; sandbox"
+
+func (c *Console) reports(r *http.Request) (result, error) {
+	p := paramsOf(r)
+	pg := p.paging()
+	var all []PastReport
+	if p.err == nil && c.options.Live != nil {
+		all, p.err = c.options.Live.Reports()
+	}
+	list := cut(p, pg, all)
+	return result{data: list, document: func(page.Builder) *doc.Document { return c.reportsPage(list) }}, p.err
+}
+
+func (c *Console) reportsPage(list paged[PastReport]) *doc.Document {
+	d := &doc.Document{Title: "Scheduled reports"}
+	if list.Total == 0 {
+		why := doc.Fill("Reports are scheduled by {}, whose console lists them.", doc.Styled(doc.Code, "leakscope serve"))
+		if c.options.Live != nil {
+			why = doc.Fill("None has been written yet. Schedules go under {} in the configuration.", doc.Styled(doc.Code, "serve.reports"))
+		}
+		d.Add(doc.Paragraph(doc.Fill("{} To write one by hand:", why)), doc.Verbatim("leakscope report hijacks --from 24h --output hijacks.html"))
+		return d
+	}
+	t := doc.NewTable("Report~", "Schedule", "From", "To")
+	for _, past := range list.Items {
+		t.Row(doc.Link("/reports/"+url.PathEscape(past.Name), cmp.Or(past.Subject, past.Name)), doc.Plain(past.Schedule),
+			doc.Plain(page.Stamp(past.From)), doc.Plain(page.Stamp(past.To)))
+	}
+	d.Add(t)
+	d.Add(list.pager()...)
+	return d
+}
+
+func (c *Console) pastReport(w http.ResponseWriter, r *http.Request) {
+	name := r.PathValue("name")
+	var content io.ReadCloser
+	err := fs.ErrNotExist
+	if c.options.Live != nil && fs.ValidPath(name) && name == path.Base(name) {
+		content, err = c.options.Live.OpenReport(name)
+	}
+	if errors.Is(err, fs.ErrNotExist) {
+		err = refusal{http.StatusNotFound, "no such report is kept"}
+	}
+	if err != nil {
+		c.refuse(w, r, err)
+		return
+	}
+	defer func() { _ = content.Close() }()
+	mediaType := "text/plain; charset=utf-8"
+	if path.Ext(name) == ".html" {
+		mediaType = "text/html; charset=utf-8"
+	}
+	w.Header().Set("Content-Type", mediaType)
+	w.Header().Set("Content-Security-Policy", reportPolicy)
+	_, _ = io.Copy(w, content) // The status is sent, so a failure can only cut the answer short.
+}

@@ -1,0 +1,125 @@
+package console
+
+import (
+	"net/http"
+	"time"
+
+	"github.com/leakscope/leakscope/internal/human"
+	"github.com/leakscope/leakscope/internal/report/doc"
+	"github.com/leakscope/leakscope/internal/report/page"
+	"github.com/leakscope/leakscope/internal/report/study"
+)
+
+// routers shows a daemon's live tables, or else what the store has from each peer.
+func (c *Console) routers(r *http.Request) (result, error) {
+	p := paramsOf(r)
+	window, pg := p.window(), p.paging()
+	if p.err != nil {
+		return result{}, p.err
+	}
+	if c.options.Live != nil {
+		status := c.options.Live.Status()
+		list := cut(p, pg, status.Routers)
+		return result{data: list, document: func(b page.Builder) *doc.Document { return livePage(b, list, healthOf(status)) }}, nil
+	}
+	feeds, err := c.study.Feeds(r.Context(), window)
+	list := cut(p, pg, feeds)
+	return result{data: list, document: func(b page.Builder) *doc.Document { return storedPage(b, list) }}, err
+}
+
+const routersTitle = "Routers and peers"
+
+func storedPage(b page.Builder, list paged[study.Feed]) *doc.Document {
+	d := &doc.Document{Title: routersTitle, Scope: doc.Plain("What the store has from each peer. The daemon's console shows their live state.")}
+	if list.Total == 0 {
+		d.Add(doc.Paragraph(doc.Fill("No peer has reported anything yet. {}", doc.Link("/", "See what to do next."))))
+		return d
+	}
+	t := doc.NewTable("Source", "Peer~", "Address", "Announced#", "Withdrawn#", "First heard", "Last heard")
+	for _, f := range list.Items {
+		t.Row(doc.Plain(f.Source), b.Network(f.PeerAS), page.Address(f.Table), doc.Plain(human.Number(f.Announced)), doc.Plain(human.Number(f.Withdrawn)),
+			doc.Plain(page.Stamp(f.First)), doc.Plain(page.Stamp(f.Last)))
+	}
+	d.Add(t)
+	d.Add(list.pager()...)
+	return d
+}
+
+func livePage(b page.Builder, list paged[Router], h *health) *doc.Document {
+	d := &doc.Document{Title: routersTitle}
+	d.Add(h.facts())
+	if list.Total == 0 {
+		d.Add(doc.Paragraph(doc.Fill("No router has connected yet. Have one send BMP to the address of {}.", doc.Styled(doc.Code, "--bmp-listen"))))
+	}
+	for _, router := range list.Items {
+		d.Add(doc.Heading{Text: router.Name}, doc.Aside(describe(router)))
+		if len(router.Peers) > 0 {
+			d.Add(peerTable(b, router))
+		}
+	}
+	d.Add(list.pager()...)
+	d.Add(doc.Heading{Text: "RPKI data"})
+	d.Add(rpkiTable(h.RPKI)...)
+	return d
+}
+
+func describe(router Router) doc.Text {
+	state := doc.Label(doc.Good, "connected")
+	if !router.Connected {
+		state = doc.Label(doc.Bad, "disconnected")
+	}
+	if !router.Since.IsZero() {
+		state = doc.Fill("{} since {}", state, doc.Plain(page.Stamp(router.Since)))
+	}
+	parts := []doc.Text{state}
+	if !router.LastMessage.IsZero() {
+		parts = append(parts, doc.Plain("last message "+ago(router.LastMessage)))
+	}
+	for _, detail := range []string{router.Address, router.Description} {
+		if detail != "" {
+			parts = append(parts, doc.Plainf("%.200s", detail))
+		}
+	}
+	return doc.Join(parts, " · ")
+}
+
+func ago(t time.Time) string {
+	if t.IsZero() {
+		return "never"
+	}
+	return page.Duration(time.Since(t)) + " ago"
+}
+
+func peerTable(b page.Builder, router Router) doc.Table {
+	t := doc.NewTable("Peer~", "Address", "Role", "State", "Routes#")
+	for _, peer := range router.Peers {
+		state := doc.Label(doc.Good, "up")
+		switch {
+		case !peer.Up:
+			state = doc.Label(doc.Bad, "down")
+		case !router.Connected:
+			state = doc.Label(doc.Warning, "stale")
+		case peer.Dumping:
+			state = doc.Label(doc.Info, "sending its table")
+		}
+		address := page.Address(study.Table{PeerIP: peer.Addr, Distinguisher: peer.Distinguisher, View: peer.View})
+		t.Row(b.Network(peer.AS), address, doc.Plain(peer.Role.String()), state, doc.Plain(human.Number(peer.Routes)))
+	}
+	return t
+}
+
+func rpkiTable(sources []RPKISource) []doc.Block {
+	if len(sources) == 0 {
+		return []doc.Block{doc.Paragraph(doc.Fill("There is no source of RPKI data, so routes are unchecked. Name one with {} or {}.",
+			doc.Styled(doc.Code, "--rtr"), doc.Styled(doc.Code, "--rpki")))}
+	}
+	t := doc.NewTable("RPKI source~", "State~", "Up to date", "ROA payloads#", "ASPAs#")
+	for _, s := range sources {
+		state := doc.Label(doc.Good, "good")
+		if s.Problem != "" {
+			state = doc.Fill("{} {}", doc.Label(doc.Warning, "trouble"), doc.Plain(s.Problem))
+		}
+		t.Row(doc.Plain(s.Name), state, doc.Plain(ago(s.Updated)), doc.Plain(human.Number(s.VRPs)), doc.Plain(human.Number(s.ASPAs)))
+	}
+	return []doc.Block{t}
+}

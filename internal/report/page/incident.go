@@ -1,0 +1,131 @@
+package page
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/leakscope/leakscope/analytics/detect"
+	"github.com/leakscope/leakscope/internal/human"
+	"github.com/leakscope/leakscope/internal/report/chart"
+	"github.com/leakscope/leakscope/internal/report/doc"
+	"github.com/leakscope/leakscope/internal/report/study"
+)
+
+const (
+	examplePaths  = 8
+	namedPrefixes = 24
+	namedVictims  = 12
+)
+
+// Incident is the report on one incident.
+func (b Builder) Incident(dossier *study.Dossier) *doc.Document {
+	in := &dossier.Incident
+	d := &doc.Document{Title: Headline(in), Scope: doc.Join([]doc.Text{
+		standing(in), doc.Plain(className(in)), doc.Styled(doc.Code, in.ID), doc.Fill("seen by {}", series(in.Sources, 4, doc.Plain)),
+	}, " · ")}
+	d.Add(doc.Lead(b.Story(in)))
+	if in.Ignored {
+		d.Add(doc.Note{Label: "Ignored", Tone: doc.Neutral, Text: doc.Plain("A rule of the ignore list matches. " + in.IgnoreReason)})
+	}
+	d.Add(b.facts(in), doc.Heading{Text: "Evidence", Anchor: "evidence"}, evidence(in))
+	d.Add(doc.Heading{Text: "How it spread", Anchor: "spread"}, doc.Paragraph(doc.Plain(explanation(in))))
+	if len(in.Witnesses) > 0 {
+		d.Add(peersAffected(in))
+	}
+	d.Add(b.graphs(dossier)...)
+	d.Add(timeline(in)...)
+	d.Add(b.routes(dossier)...)
+	d.Add(doc.Heading{Text: "What would have stopped it", Anchor: "remedy"})
+	d.Add(b.remedies(dossier)...)
+	d.Add(doc.Heading{Text: fmt.Sprintf("A message for the operators of AS%d", in.SuspectAS), Anchor: "message"}, b.message(dossier))
+	return d
+}
+
+func (b Builder) facts(in *detect.Incident) doc.Facts {
+	facts := doc.Facts{{Label: "Suspect", Value: ASN(in.SuspectAS), Remark: b.name(in.SuspectAS, 48)}}
+	switch n := len(in.VictimAS); {
+	case n == 1:
+		facts = append(facts, doc.Fact{Label: "Victim", Value: ASN(in.VictimAS[0]), Remark: b.name(in.VictimAS[0], 48)})
+	case n > 1:
+		facts = append(facts, doc.Fact{Label: "Victims", Value: figure(n), Remark: fmt.Sprintf("most of all AS%d", in.VictimAS[0])})
+	}
+	ending := "last change " + clock(in.Last, in.Start)
+	if in.End != nil {
+		ending = "until " + clock(*in.End, in.Start)
+	}
+	return append(facts,
+		doc.Fact{Label: "Prefixes", Value: figure(in.PrefixCount)},
+		doc.Fact{Label: "Peers reached", Value: figure(in.Peers)},
+		doc.Fact{Label: "Began", Value: doc.Plain(clock(in.Start, in.Start)), Remark: in.Start.UTC().Format("2 January 2006")},
+		doc.Fact{Label: "Lasted", Value: lasted(in), Remark: ending})
+}
+
+// clock writes a time, with its date only if that is not the date of day.
+func clock(t, day time.Time) string {
+	return strings.TrimPrefix(Stamp(t), day.UTC().Format(time.DateOnly+" "))
+}
+
+func evidence(in *detect.Incident) doc.Table {
+	t := doc.NewTable("Weight#", "Finding~", "Tag")
+	for _, e := range in.Evidence {
+		tone := doc.Bad
+		if e.Weight <= 0 {
+			tone = doc.Good
+		}
+		t.Row(doc.Label(tone, fmt.Sprintf("%+d", e.Weight)), doc.Plain(Capital(e.Text)), doc.Styled(doc.Quiet, e.Tag))
+	}
+	t.Row(doc.Styled(doc.Strong, human.Number(in.Score)), doc.Styled(doc.Strong, fmt.Sprintf("The score, which makes it %s", in.Severity)), nil)
+	return t
+}
+
+func peersAffected(in *detect.Incident) doc.Figure {
+	var changes []chart.Point
+	for _, w := range in.Witnesses {
+		changes = append(changes, chart.Point{Time: w.First, Count: +1})
+		if !w.Last.IsZero() {
+			changes = append(changes, chart.Point{Time: w.Last, Count: -1})
+		}
+	}
+	slices.SortStableFunc(changes, func(a, b chart.Point) int { return a.Time.Compare(b.Time) })
+	for i := 1; i < len(changes); i++ {
+		changes[i].Count += changes[i-1].Count
+	}
+	margin := max(in.Last.Sub(in.Start)/12, 30*time.Second)
+	return chart.Steps("Peers affected", in.Start.Add(-margin), in.Last.Add(margin), []chart.Series{{
+		Key: doc.Key{Label: "Peers between their first and their last such route", Tone: doc.Bad}, Points: changes,
+	}})
+}
+
+func timeline(in *detect.Incident) []doc.Block {
+	if len(in.Timeline) == 0 {
+		return nil
+	}
+	t := doc.NewTable("Time", "Source", "What happened~")
+	for _, m := range in.Timeline {
+		t.Row(doc.Plain(Stamp(m.Time)), doc.Styled(doc.Quiet, m.Source), doc.Plain(Capital(m.Text)))
+	}
+	return []doc.Block{doc.Heading{Text: "Timeline", Anchor: "timeline"}, t}
+}
+
+func (b Builder) routes(dossier *study.Dossier) []doc.Block {
+	in := &dossier.Incident
+	t := doc.NewTable("AS path, neighbour first~", "Prefix", "Peers#")
+	for _, p := range dossier.Paths[:min(len(dossier.Paths), examplePaths)] {
+		t.Row(path(p.Hops, in.SuspectAS), plus(prefix(p.Prefix), p.Prefixes-1), figure(p.Peers))
+	}
+	blocks := []doc.Block{doc.Heading{Text: "Example paths", Anchor: "paths"}, t}
+	if len(dossier.Paths) > examplePaths {
+		blocks = append(blocks, doc.Aside(doc.Plainf("The most widely seen of %s.", human.Count(len(dossier.Paths), "distinct path"))))
+	}
+	if in.PrefixCount > 1 {
+		named := in.Prefixes[:min(len(in.Prefixes), namedPrefixes)]
+		blocks = append(blocks, doc.Heading{Text: "Prefixes", Minor: true},
+			doc.Paragraph(plus(series(named, namedPrefixes, prefix), in.PrefixCount-len(named))))
+	}
+	if len(in.VictimAS) > 1 {
+		blocks = append(blocks, doc.Heading{Text: "Victims, the worst hit first", Minor: true}, doc.Paragraph(series(in.VictimAS, namedVictims, b.party)))
+	}
+	return blocks
+}

@@ -1,0 +1,165 @@
+package page
+
+import (
+	"fmt"
+
+	"github.com/leakscope/leakscope/analytics/detect"
+	"github.com/leakscope/leakscope/internal/human"
+	"github.com/leakscope/leakscope/internal/report/doc"
+	"github.com/leakscope/leakscope/internal/report/study"
+)
+
+const whatIfRemark = "What-if, not a verdict: the fewest ASes that had to publish an ASPA for the receivers to reject " +
+	"the leak's example paths. An incident's own report tries all its paths."
+
+// List is the report on the incidents of the filter's kind. Entries are the
+// first of all.
+func (b Builder) List(f study.Filter, all []detect.Incident, entries []study.Entry) *doc.Document {
+	title, noun := "Hijacks", "suspected hijack"
+	if f.Kind == detect.Leak {
+		title, noun = "Route leaks", "suspected leak"
+	}
+	d := &doc.Document{Title: title, Scope: b.Scope(f)}
+	if len(all) == 0 {
+		d.Add(doc.Lead(doc.Plainf("No %ss.", noun)))
+		return d
+	}
+	d.Add(doc.Lead(doc.Plain(tally(study.Count(all, f.Kind), noun) + ", the highest score first.")))
+	d.Add(b.table(b.kindTable(f.Kind, shown(b, entries)), len(all))...)
+	if f.Kind == detect.Leak {
+		d.Add(doc.Aside(doc.Plain(whatIfRemark)))
+	}
+	return d
+}
+
+// tally writes "12 leaks (1 high, 11 low)".
+func tally(t study.Tally, noun string) string {
+	if t.Total() == 0 {
+		return "no " + noun + "s"
+	}
+	return fmt.Sprintf("%s (%s)", human.Count(t.Total(), noun), bySeverity(t))
+}
+
+func bySeverity(t study.Tally) string {
+	var parts []doc.Text
+	for i, n := range []int{t.High, t.Medium, t.Low} {
+		if n > 0 {
+			parts = append(parts, doc.Plainf("%s %s", human.Number(n), detect.High-detect.Severity(i)))
+		}
+	}
+	return doc.Join(parts, ", ").String()
+}
+
+// kindTable has the columns that suit one kind.
+func (b Builder) kindTable(kind detect.Kind, entries []study.Entry) doc.Table {
+	t := doc.NewTable("ID", "Severity", "Score#", "Class", "Suspect~", "Victim~", "Prefix", "Peers#", "Start", "Lasted")
+	if kind == detect.Leak {
+		t = doc.NewTable("ID", "Severity", "Score#", "Suspect~", "From", "To", "Prefixes#", "Peers#", "Start", "Lasted", "ASPA what-if~")
+	}
+	for i := range entries {
+		e := &entries[i]
+		row := []doc.Text{{{Text: e.ID, Style: doc.Code, Href: "/incidents/" + e.ID}}, standing(&e.Incident), figure(e.Score)}
+		if kind == detect.Leak {
+			t.Row(append(row, b.Network(e.SuspectAS), optionalAS(e.FromAS), optionalAS(e.ToAS), figure(e.PrefixCount),
+				figure(e.Peers), doc.Plain(Stamp(e.Start)), lasted(&e.Incident), shortWhatIf(e.WhatIf))...)
+		} else {
+			t.Row(append(row, doc.Plain(e.Class.String()), b.Network(e.SuspectAS), b.victim(&e.Incident), firstPrefix(&e.Incident),
+				figure(e.Peers), doc.Plain(Stamp(e.Start)), lasted(&e.Incident))...)
+		}
+	}
+	return t
+}
+
+// Table lists incidents of both kinds.
+func (b Builder) Table(entries []study.Entry) doc.Table {
+	t := doc.NewTable("Severity", "Score#", "Incident~", "Suspect~", "Victim~", "Prefixes", "Peers#", "Start", "Lasted")
+	for i := range entries {
+		in := &entries[i].Incident
+		t.Row(standing(in), figure(in.Score), doc.Link("/incidents/"+in.ID, className(in)), b.Network(in.SuspectAS), b.victim(in),
+			firstPrefix(in), figure(in.Peers), doc.Plain(Stamp(in.Start)), lasted(in))
+	}
+	return t
+}
+
+func className(in *detect.Incident) string {
+	switch in.Class {
+	case detect.Origin, detect.Subprefix:
+		return Capital(in.Class.String()) + " hijack"
+	case detect.ForgedOrigin, detect.ForgedOriginSubprefix, detect.Squat:
+		return Capital(spaced(in.Class.String()))
+	}
+	return fmt.Sprint("Route leak, type ", in.Class.LeakType())
+}
+
+// standing is an incident's severity, and whether it is silenced.
+func standing(in *detect.Incident) doc.Text {
+	if in.Ignored {
+		return doc.Fill("{} {}", severity(in.Severity), doc.Label(doc.Faint, "ignored"))
+	}
+	return severity(in.Severity)
+}
+
+func optionalAS(as *uint32) doc.Text {
+	if as == nil {
+		return doc.Styled(doc.Quiet, "-")
+	}
+	return ASN(*as)
+}
+
+func (b Builder) victim(in *detect.Incident) doc.Text {
+	if len(in.VictimAS) == 0 {
+		return doc.Styled(doc.Quiet, "-")
+	}
+	return plus(b.Network(in.VictimAS[0]), len(in.VictimAS)-1)
+}
+
+func firstPrefix(in *detect.Incident) doc.Text {
+	if len(in.Prefixes) == 0 {
+		return figure(in.PrefixCount)
+	}
+	return plus(prefix(in.Prefixes[0]), in.PrefixCount-1)
+}
+
+func plus(first doc.Text, others int) doc.Text {
+	if others < 1 {
+		return first
+	}
+	return doc.Fill("{} +{}", first, figure(others))
+}
+
+func lasted(in *detect.Incident) doc.Text {
+	if in.End == nil {
+		return doc.Plain("ongoing")
+	}
+	return doc.Plain(Duration(in.End.Sub(in.Start)))
+}
+
+func shortWhatIf(w *study.WhatIf) doc.Text {
+	switch {
+	case w.Stopped == 0:
+		return doc.Plain("not stopped")
+	case len(w.Publishers) == 0:
+		return doc.Plain("already published")
+	}
+	return plus(ASN(w.Publishers[0]), len(w.Publishers)-1)
+}
+
+// Briefs tells each incident's story with its evidence, for a reader who has no
+// page to click through to.
+func (b Builder) Briefs(entries []study.Entry) (blocks []doc.Block) {
+	for i := range entries {
+		e := &entries[i]
+		var reasons []string
+		for _, evidence := range e.Evidence {
+			reasons = append(reasons, fmt.Sprintf("%s (%+d)", evidence.Text, evidence.Weight))
+		}
+		blocks = append(blocks,
+			doc.Heading{Text: fmt.Sprintf("%s: %s, score %d, ID %s", Headline(&e.Incident), e.Severity, e.Score, e.ID), Minor: true},
+			doc.Paragraph(b.Story(&e.Incident)),
+			doc.Aside(doc.Fill("Evidence: {}.", series(reasons, 4, doc.Plain))))
+		if e.WhatIf != nil {
+			blocks = append(blocks, doc.Aside(doc.Fill("What-if, not a verdict: {}", b.whatIf(e.WhatIf))))
+		}
+	}
+	return blocks
+}

@@ -1,0 +1,69 @@
+package page
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/leakscope/leakscope/internal/human"
+	"github.com/leakscope/leakscope/internal/report/doc"
+	"github.com/leakscope/leakscope/internal/report/study"
+)
+
+// AS is the page of an autonomous system.
+func (b Builder) AS(n *study.Network) *doc.Document {
+	d := &doc.Document{Title: strings.TrimSpace(fmt.Sprintf("AS%d %s", n.AS, b.name(n.AS, 80)))}
+	if org := b.Names.Org(n.AS); org.Name != "" {
+		d.Scope = doc.Plain(strings.TrimSuffix("Held by "+org.Name+", "+org.Country, ", "))
+	}
+	originated := 0
+	for _, p := range n.SPL.Prefixes {
+		if p.Peers > 0 {
+			originated++
+		}
+	}
+	facts := doc.Facts{
+		{Label: "Incidents as suspect", Value: doc.Link("#suspect", human.Number(n.Suspected))},
+		{Label: "Incidents as victim", Value: doc.Link("#victim", human.Number(n.Harmed))},
+		{Label: "Prefixes seen", Value: doc.Link("#spl", human.Number(originated))},
+	}
+	if n.ASPA.Data.Links > 0 {
+		facts = append(facts, doc.Fact{Label: "Providers", Value: doc.Link("#aspa", human.Number(n.Providers))},
+			doc.Fact{Label: "Peers", Value: figure(n.Peers)}, doc.Fact{Label: "Customers", Value: figure(n.Customers)})
+	}
+	d.Add(facts)
+	all := fmt.Sprint("/incidents?as=", n.AS)
+	d.Add(doc.Heading{Text: "Incidents as suspect", Anchor: "suspect"})
+	d.Add(b.related(n.AsSuspect, n.Suspected, all)...)
+	d.Add(doc.Heading{Text: "Incidents as victim", Anchor: "victim"})
+	d.Add(b.related(n.AsVictim, n.Harmed, all)...)
+
+	d.Add(doc.Heading{Text: "ROAs", Anchor: "roas"})
+	if n.ROAs == nil {
+		d.Add(noROAs())
+	} else {
+		d.Add(b.roaFindings(n.ROAs, true)...)
+	}
+	d.Add(doc.Heading{Text: "ASPA", Anchor: "aspa"})
+	d.Add(b.aspaFindings(n.ASPA, false)...)
+	d.Add(doc.Heading{Text: "Signed Prefix List", Anchor: "spl"})
+	if n.ROAs == nil && !n.SPL.HasDump && originated > 0 {
+		d.Add(updatesOnly())
+	}
+	d.Add(b.splFindings(n.SPL, false)...)
+	return d
+}
+
+func noROAs() doc.Paragraph {
+	return doc.Paragraph(doc.Fill("This data set has no ROAs. Give an export with {}.", doc.Styled(doc.Code, "--rpki")))
+}
+
+// related lists the first of total incidents, with a link to all of them.
+func (b Builder) related(entries []study.Entry, total int, all string) []doc.Block {
+	switch {
+	case total == 0:
+		return []doc.Block{doc.Paragraph(doc.Styled(doc.Quiet, "None."))}
+	case total == len(entries):
+		return []doc.Block{b.Table(entries)}
+	}
+	return []doc.Block{b.Table(entries), doc.Aside(doc.Fill("The highest scores of {}. {}", figure(total), doc.Link(all, "See the rest")))}
+}

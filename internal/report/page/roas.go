@@ -1,0 +1,132 @@
+package page
+
+import (
+	"cmp"
+	"maps"
+	"net/netip"
+	"slices"
+	"strings"
+
+	"github.com/leakscope/leakscope/internal/human"
+	"github.com/leakscope/leakscope/internal/report/audit"
+	"github.com/leakscope/leakscope/internal/report/doc"
+	"github.com/leakscope/leakscope/internal/report/study"
+	"github.com/leakscope/leakscope/rib"
+	"github.com/leakscope/leakscope/verify"
+)
+
+const namedReplacements = 12
+
+// ROAs is the report on the use of maxLength.
+func (b Builder) ROAs(f study.Filter, a *study.ROAAudit, totalsOnly bool) *doc.Document {
+	d := &doc.Document{Title: "ROA audit", Scope: doc.Fill("{} · RPKI data {}", b.Scope(f), doc.Plain(dated(a.Data.SnapshotTime)))}
+	if totalsOnly {
+		d.Add(roaTotals(a)...)
+	} else {
+		d.Add(b.roaFindings(a, len(f.AS)+len(f.Prefixes) > 0)...)
+	}
+	return d
+}
+
+func roaTotals(a *study.ROAAudit) []doc.Block {
+	t := a.Totals
+	if t.Payloads == 0 {
+		return []doc.Block{doc.Paragraph(doc.Plain("No ROA payloads."))}
+	}
+	blocks := []doc.Block{doc.Facts{
+		{Label: "ROA payloads", Value: figure(t.Payloads), Remark: human.Number(t.Unseen) + " with no route seen"},
+		{Label: "Use maxLength", Value: doc.Plain(percent(t.WithMaxLength, t.Payloads)), Remark: human.Number(t.WithMaxLength) + " of " + human.Number(t.Payloads)},
+		{Label: "Of those, loose", Value: doc.Plain(percent(t.Loose, t.Judged)), Remark: human.Number(t.Loose) + " of " + human.Number(t.Judged) + " with a route seen"},
+		{Label: "Open to a forged-origin subprefix hijack", Value: doc.Plain(percent(t.Open, t.Judged)), Remark: human.Number(t.Open) + " of " + human.Number(t.Judged)},
+	}}
+	if !a.HasDump {
+		blocks = append(blocks, updatesOnly())
+	}
+	return blocks
+}
+
+// roaFindings lists every payload if the audit is narrow, and else only those
+// that should change.
+func (b Builder) roaFindings(a *study.ROAAudit, narrow bool) []doc.Block {
+	blocks := roaTotals(a)
+	listed := slices.DeleteFunc(slices.Clone(a.ROAs), func(r audit.ROA) bool { return !narrow && r.Status != audit.Loose && r.Status != audit.Standby })
+	if !narrow && a.Totals.Loose > 0 {
+		blocks = append(append(blocks, doc.Heading{Text: "ASes with loose ROAs", Minor: true}), b.looseByAS(a.ROAs)...)
+	}
+	if len(listed) > 0 {
+		order := []audit.ROAStatus{audit.Loose, audit.Standby, audit.Unseen, audit.Minimal, audit.AS0}
+		slices.SortStableFunc(listed, func(x, y audit.ROA) int {
+			return cmp.Or(cmp.Compare(slices.Index(order, x.Status), slices.Index(order, y.Status)), cmp.Compare(x.AS, y.AS))
+		})
+		blocks = append(append(blocks, doc.Heading{Text: "ROAs", Minor: true}), b.roaTable(listed)...)
+	}
+	return append(blocks, b.unauthorised(a)...)
+}
+
+func updatesOnly() doc.Note {
+	return doc.Note{Label: "No table dump", Tone: doc.Warning,
+		Text: doc.Plain("Only updates were seen in this time, so routes that did not change are missing. Add a table dump before you publish any of this.")}
+}
+
+func (b Builder) looseByAS(roas []audit.ROA) []doc.Block {
+	totals := map[rib.ASN]audit.ROATotals{}
+	for _, r := range roas {
+		t := totals[r.AS]
+		t.Count(r)
+		totals[r.AS] = t
+	}
+	maps.DeleteFunc(totals, func(_ rib.ASN, t audit.ROATotals) bool { return t.Loose == 0 })
+	ases := slices.SortedFunc(maps.Keys(totals), func(x, y rib.ASN) int {
+		return cmp.Or(cmp.Compare(totals[y].Open, totals[x].Open), cmp.Compare(x, y))
+	})
+	t := doc.NewTable("AS~", "Payloads#", "With maxLength#", "Loose#", "Open#")
+	for _, as := range shown(b, ases) {
+		t.Row(b.Network(as), figure(totals[as].Payloads), figure(totals[as].WithMaxLength), figure(totals[as].Loose), figure(totals[as].Open))
+	}
+	return b.table(t, len(ases))
+}
+
+func (b Builder) roaTable(roas []audit.ROA) []doc.Block {
+	tones := map[audit.ROAStatus]doc.Tone{audit.Loose: doc.Bad, audit.Standby: doc.Info, audit.Unseen: doc.Warning, audit.Minimal: doc.Good, audit.AS0: doc.Neutral}
+	t := doc.NewTable("AS", "Prefix", "Max#", "Status", "A forger could take", "Advice~")
+	for _, r := range shown(b, roas) {
+		target := doc.Styled(doc.Quiet, "-")
+		if r.Target != nil {
+			target = doc.Styled(doc.Code, r.Target.String())
+		}
+		t.Row(ASN(r.AS), prefix(r.Prefix), figure(r.MaxLength), doc.Label(tones[r.Status], string(r.Status)), target, advice(r))
+	}
+	return b.table(t, len(roas))
+}
+
+func advice(r audit.ROA) doc.Text {
+	switch r.Status {
+	case audit.Loose:
+		return doc.Fill("Publish instead, without maxLength: {}", series(r.Announced, namedReplacements, code))
+	case audit.Standby:
+		return doc.Plain("Keep for the scrubbing provider, and no wider than the contract needs")
+	case audit.Unseen:
+		return doc.Plain("Remove unless it is announced elsewhere or only at times")
+	}
+	return doc.Plain("Keep")
+}
+
+func code(p netip.Prefix) doc.Text { return doc.Styled(doc.Code, p.String()) }
+
+func (b Builder) unauthorised(a *study.ROAAudit) []doc.Block {
+	if len(a.Unauthorised) == 0 {
+		return nil
+	}
+	t := doc.NewTable("Prefix", "Origin", "ROV", "Peers#", "Advice~")
+	for _, u := range shown(b, a.Unauthorised) {
+		text := "Publish a ROA for exactly this prefix"
+		if u.ROV == verify.Invalid {
+			text = "If this route is meant, " + strings.ToLower(text[:1]) + text[1:]
+		}
+		if objection := u.Objection(); objection != "" {
+			text = "Publish no ROA: " + objection
+		}
+		t.Row(prefix(u.Prefix), ASN(u.Origin), state(u.ROV.String()), figure(u.Peers), doc.Plain(text))
+	}
+	return append([]doc.Block{doc.Heading{Text: "Announced without a matching ROA", Minor: true}}, b.table(t, len(a.Unauthorised))...)
+}

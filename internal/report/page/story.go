@@ -1,0 +1,110 @@
+package page
+
+import (
+	"fmt"
+
+	"github.com/leakscope/leakscope/analytics/detect"
+	"github.com/leakscope/leakscope/internal/human"
+	"github.com/leakscope/leakscope/internal/report/doc"
+	"github.com/leakscope/leakscope/rib"
+)
+
+// Story tells an incident in one sentence.
+func (b Builder) Story(in *detect.Incident) doc.Text {
+	return doc.Fill("{} {}; {}.", b.party(in.SuspectAS), b.deed(in), doc.Plain(reach(in)))
+}
+
+func (b Builder) deed(in *detect.Incident) doc.Text {
+	what := prefixesOf(in)
+	if in.Kind == detect.Leak {
+		return b.leakDeed(in, what)
+	}
+	victims := doc.Plain("another network")
+	switch n := len(in.VictimAS); {
+	case n == 1:
+		victims = b.party(in.VictimAS[0])
+	case n > 1:
+		victims = doc.Fill("{} and {}", b.party(in.VictimAS[0]), doc.Plain(human.Count(n-1, "other network")))
+	}
+	switch in.Class {
+	case detect.Subprefix:
+		return doc.Fill("announced {}, a more specific part of the address space of {}", what, victims)
+	case detect.ForgedOrigin:
+		return doc.Fill("announced {} with a path that claims a link, never seen before, to the origin {}", what, victims)
+	case detect.ForgedOriginSubprefix:
+		return doc.Fill("announced {}, a more specific part of the address space of {}, with a path that claims a link to the origin never seen before", what, victims)
+	case detect.Squat:
+		return doc.Fill("announced {}, address space that nobody was announcing or that nobody may", what)
+	}
+	return doc.Fill("announced {}, until then originated by {}", what, victims)
+}
+
+func (b Builder) leakDeed(in *detect.Incident, what doc.Text) doc.Text {
+	fromRole, toRole := leakRoles(in.Class)
+	from, to := doc.Plainf("a %s", fromRole), doc.Plainf("a %s", toRole)
+	if in.FromAS != nil {
+		from = doc.Fill("its {} {}", doc.Plain(fromRole.String()), b.party(*in.FromAS))
+	}
+	if in.ToAS != nil {
+		to = doc.Fill("its {} {}", doc.Plain(toRole.String()), b.party(*in.ToAS))
+	}
+	return doc.Fill("learned routes to {} from {} and passed them on to {}", what, from, to)
+}
+
+// leakRoles returns what the two neighbours are to the leaker (RFC 7908).
+func leakRoles(c detect.Class) (from, to rib.Role) {
+	from, to = rib.LateralPeer, rib.LateralPeer
+	if c == detect.ProviderToProvider || c == detect.ProviderToPeer {
+		from = rib.Provider
+	}
+	if c == detect.ProviderToProvider || c == detect.PeerToProvider {
+		to = rib.Provider
+	}
+	return from, to
+}
+
+func prefixesOf(in *detect.Incident) doc.Text {
+	if in.PrefixCount == len(in.Prefixes) && in.PrefixCount > 0 && in.PrefixCount <= 2 {
+		return series(in.Prefixes, 2, prefix)
+	}
+	return doc.Plain(human.Count(in.PrefixCount, "prefix"))
+}
+
+func reach(in *detect.Incident) string {
+	peers, start := human.Count(in.Peers, "peer"), in.Start.UTC().Format("15:04:05 UTC on 2 January 2006")
+	if in.Baseline {
+		return fmt.Sprintf("%s already had this when watching began, at %s", peers, start)
+	}
+	if in.End == nil {
+		return fmt.Sprintf("it began at %s, reached %s and has not been seen to end", start, peers)
+	}
+	return fmt.Sprintf("it began at %s, reached %s and ended %s later", start, peers, Duration(in.End.Sub(in.Start)))
+}
+
+// Headline names an incident in a few words.
+func Headline(in *detect.Incident) string {
+	if in.Kind == detect.Leak {
+		return fmt.Sprintf("Suspected route leak by AS%d", in.SuspectAS)
+	}
+	return fmt.Sprintf("Suspected hijack of %s by AS%d", prefixesOf(in), in.SuspectAS)
+}
+
+// explanation says why the class of an incident matters, for a reader who has
+// not met it.
+func explanation(in *detect.Incident) string {
+	switch in.Class {
+	case detect.Origin:
+		return "Two origins compete for one prefix, and every network that prefers the new route sends its traffic there."
+	case detect.Subprefix:
+		return "Routers follow the most specific route, so every network that accepts this one sends it the traffic for those addresses, however good its route to the holder is."
+	case detect.ForgedOrigin:
+		return "The path ends in a plausible origin, so origin validation passes, but traffic that follows it goes to the suspect."
+	case detect.ForgedOriginSubprefix:
+		return "The path ends in a plausible origin and is the most specific route, so every network that accepts it sends the traffic to the suspect."
+	case detect.Squat:
+		return "Nobody competes for unused space, so a route for it spreads easily and is often used to send unwanted traffic."
+	}
+	return fmt.Sprintf("A route should climb to providers, cross at most one peering and then descend to customers. "+
+		"These routes turned back at AS%d, drawing traffic through a network that is not paid to carry it (RFC 7908, type %d).",
+		in.SuspectAS, in.Class.LeakType())
+}

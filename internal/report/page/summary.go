@@ -1,0 +1,199 @@
+package page
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"net/url"
+	"slices"
+	"time"
+
+	"github.com/leakscope/leakscope/analytics/detect"
+	"github.com/leakscope/leakscope/internal/human"
+	"github.com/leakscope/leakscope/internal/report/chart"
+	"github.com/leakscope/leakscope/internal/report/doc"
+	"github.com/leakscope/leakscope/internal/report/study"
+)
+
+const maxBars = 60
+
+// Summary is the report that describes a data set.
+func (b Builder) Summary(f study.Filter, s *study.Summary) *doc.Document {
+	d := &doc.Document{Title: "Summary", Scope: b.Scope(f)}
+	if s.Rows == 0 {
+		d.Add(doc.Lead(doc.Plain("The data set holds no routes for this time.")))
+		return d
+	}
+	d.Add(doc.Lead(doc.Plain(Capital(Watched(s)) + ".")))
+	d.Add(IncidentFacts(s, f.Window))
+	d.Add(OverTime(s)...)
+	d.Add(doc.Heading{Text: "Routes"}, routeFacts(s), doc.Heading{Text: "Verdicts"})
+	d.Add(verdictTable(s), doc.Aside(doc.Plain("Announcements and table dump entries are counted; withdrawals have no verdict.")))
+	d.Add(doc.Heading{Text: "Judged against"}, ContextFacts(s.Data))
+	d.Add(Warnings(s)...)
+	return d
+}
+
+// Watched says how much a summary covers.
+func Watched(s *study.Summary) string {
+	return fmt.Sprintf("%s for %s from %s of %s, %s to %s UTC", human.Count(s.Rows, "route event"), human.Count(s.IPv4Prefixes+s.IPv6Prefixes, "prefix"),
+		human.Count(s.Peers, "peer"), series(s.Sources, 3, doc.Plain), Stamp(s.First), clock(s.Last, s.First))
+}
+
+// IncidentFacts are the numbers of hijacks, leaks and routes that fail a check.
+func IncidentFacts(s *study.Summary, w study.Window) doc.Facts {
+	judged := s.Events["announce"] + s.Events["dump"]
+	share := func(label string, n int64, checked bool, needs string) doc.Fact {
+		if !checked && n == 0 {
+			return doc.Fact{Label: label, Value: doc.Styled(doc.Quiet, "unchecked"), Remark: "needs " + needs}
+		}
+		return doc.Fact{Label: label, Value: figure(n), Remark: percent(n, judged) + " of routes"}
+	}
+	return doc.Facts{
+		{Label: "Suspected hijacks", Value: doc.Link(IncidentsPath(w, "kind", "hijack"), human.Number(s.Hijacks.Total())), Remark: bySeverity(s.Hijacks)},
+		{Label: "Suspected leaks", Value: doc.Link(IncidentsPath(w, "kind", "leak"), human.Number(s.Leaks.Total())), Remark: bySeverity(s.Leaks)},
+		share("Invalid by the RPKI", s.Ineligible, s.Snapshots > 0, "--rpki"),
+		share("With a valley", s.Valleys, s.Data.Links > 0, "--as-rel"),
+	}
+}
+
+// IncidentsPath returns the console's address for the incidents of a window,
+// with one more parameter.
+func IncidentsPath(w study.Window, name, value string) string {
+	values := url.Values{name: {value}}
+	for bound, t := range map[string]time.Time{"from": w.From, "to": w.To} {
+		if !t.IsZero() {
+			values.Set(bound, t.UTC().Format(time.RFC3339))
+		}
+	}
+	return "/incidents?" + values.Encode()
+}
+
+// OverTime draws when the incidents began. Low ones, which are many, would
+// flatten the others and so get a chart of their own.
+func OverTime(s *study.Summary) (blocks []doc.Block) {
+	interval := chart.Interval(s.Last.Sub(s.First), maxBars)
+	from, to := s.First.Truncate(interval), s.Last.Truncate(interval).Add(interval)
+	began := func(level detect.Severity) chart.Series {
+		counts := map[time.Time]int{}
+		for i := range s.Incidents {
+			if in := &s.Incidents[i]; in.Severity == level && !in.Start.Before(from) && in.Start.Before(to) {
+				counts[in.Start.UTC().Truncate(interval)]++
+			}
+		}
+		series := chart.Series{Key: doc.Key{Label: level.String(), Tone: severityTone(level)}}
+		for _, t := range slices.SortedFunc(maps.Keys(counts), time.Time.Compare) {
+			series.Points = append(series.Points, chart.Point{Time: t, Count: counts[t]})
+		}
+		return series
+	}
+	high, medium, low := began(detect.High), began(detect.Medium), began(detect.Low)
+	if len(high.Points)+len(medium.Points) > 0 {
+		blocks = append(blocks, chart.Bars("New high and medium incidents per "+Duration(interval), from, to, interval, []chart.Series{high, medium}))
+	}
+	if len(low.Points) > 0 {
+		blocks = append(blocks, chart.Bars("New low incidents per "+Duration(interval), from, to, interval, []chart.Series{low}))
+	}
+	return blocks
+}
+
+func routeFacts(s *study.Summary) doc.Facts {
+	facts := doc.Facts{
+		{Label: "Announcements", Value: figure(s.Events["announce"])},
+		{Label: "Withdrawals", Value: figure(s.Events["withdraw"])},
+		{Label: "Dump entries", Value: figure(s.Events["dump"])},
+		{Label: "Judged again", Value: figure(s.Events["rescore"])},
+		{Label: "Prefixes", Value: figure(s.IPv4Prefixes + s.IPv6Prefixes), Remark: human.Number(s.IPv6Prefixes) + " IPv6"},
+		{Label: "Origin ASes", Value: figure(s.Origins)},
+	}
+	if s.Inputs > 0 {
+		facts = append(facts, doc.Fact{Label: "Input files", Value: figure(s.Inputs)})
+	}
+	return facts
+}
+
+// check is one of the checks, with how many routes got each state.
+type check struct {
+	name   string
+	counts map[string]int64
+}
+
+func checks(s *study.Summary) []check {
+	return []check{{"Origin (ROV)", s.ROV}, {"Path (ASPA)", s.ASPA}, {"Prefix list (SPL)", s.SPL}, {"Only to customer (OTC)", s.OTC}}
+}
+
+// states returns the states that occur, the commonest first, and their total.
+func (c check) states() (names []string, total int64) {
+	for name, n := range c.counts {
+		if n > 0 {
+			names, total = append(names, name), total+n
+		}
+	}
+	slices.SortFunc(names, func(a, b string) int { return cmp.Or(cmp.Compare(c.counts[b], c.counts[a]), cmp.Compare(a, b)) })
+	return names, total
+}
+
+func verdictTable(s *study.Summary) doc.Table {
+	t := doc.NewTable("Check", "State", "Routes#", "Share#")
+	for _, c := range checks(s) {
+		names, total := c.states()
+		for _, name := range names {
+			t.Row(doc.Plain(c.name), state(name), figure(c.counts[name]), doc.Plain(percent(c.counts[name], total)))
+		}
+	}
+	return t
+}
+
+// VerdictShares draws a bar for each check that had something to say.
+func VerdictShares(s *study.Summary) (blocks []doc.Block) {
+	for _, c := range checks(s) {
+		names, total := c.states()
+		if c.counts["unchecked"]+c.counts["absent"] == total {
+			continue
+		}
+		var shares []chart.Share
+		for _, name := range names {
+			label := fmt.Sprintf("%s %s (%s)", spaced(name), percent(c.counts[name], total), human.Number(c.counts[name]))
+			shares = append(shares, chart.Share{Key: doc.Key{Label: label, Tone: stateTone(name)}, Count: uint64(c.counts[name])})
+		}
+		blocks = append(blocks, chart.Shares(c.name, shares))
+	}
+	return blocks
+}
+
+// ContextFacts describe the RPKI data and the relationships.
+func ContextFacts(data study.Data) doc.Facts {
+	none := doc.Styled(doc.Quiet, "none")
+	facts := doc.Facts{{Label: "RPKI data", Value: none}}
+	if data.Snapshot != "" {
+		facts = doc.Facts{
+			{Label: "ROA payloads", Value: figure(data.VRPs), Remark: dated(data.SnapshotTime)},
+			{Label: "ASPAs", Value: figure(data.ASPAs)},
+			{Label: "Prefix lists", Value: figure(data.PrefixLists)},
+		}
+	}
+	if data.Links == 0 {
+		return append(facts, doc.Fact{Label: "AS relationships", Value: none})
+	}
+	return append(facts, doc.Fact{Label: "AS relationships", Value: figure(data.Links), Remark: dated(data.LinksTime)})
+}
+
+func dated(t time.Time) string {
+	if t.Unix() <= 0 {
+		return "undated"
+	}
+	return "of " + t.UTC().Format("2006-01-02 15:04")
+}
+
+// Warnings say what weakens a summary's figures.
+func Warnings(s *study.Summary) (blocks []doc.Block) {
+	if s.DamagedInputs > 0 {
+		blocks = append(blocks, doc.Note{Label: "Damaged input", Tone: doc.Warning,
+			Text: doc.Plainf("%s could be read only in part; the view inputs names them.", human.Count(s.DamagedInputs, "file"))})
+	}
+	if s.Anachronistic > 0 {
+		blocks = append(blocks, doc.Note{Label: "RPKI data from the future", Tone: doc.Warning,
+			Text: doc.Plainf("It judged %s more than a week older than itself. Those verdicts are no evidence for an incident.", human.Count(s.Anachronistic, "route"))})
+	}
+	return blocks
+}

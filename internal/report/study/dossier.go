@@ -1,0 +1,126 @@
+package study
+
+import (
+	"context"
+	"net/netip"
+	"slices"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/leakscope/leakscope/analytics/detect"
+	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/internal/report/audit"
+	"github.com/leakscope/leakscope/rib"
+)
+
+const (
+	maxIncidentPaths = 5000
+	// lookBack is how long before an incident its prefixes' earlier paths are sought.
+	lookBack = 7 * 24 * time.Hour
+)
+
+// Dossier is all that is known of one incident.
+type Dossier struct {
+	Entry
+	// Paths are the incident's distinct paths, and PathsBefore the last ones
+	// that led to the same space until it began. Both have those with most
+	// peers first.
+	Paths       []audit.Path `json:"paths"`
+	PathsBefore []audit.Path `json:"paths_before"`
+	// World is what was known when it began.
+	World audit.World `json:"-"`
+}
+
+// Dossier returns the incident with an ID, or an error that is [ErrNotFound].
+func (s *Study) Dossier(ctx context.Context, id string) (*Dossier, error) {
+	in, err := s.find(ctx, id)
+	if err != nil {
+		return nil, err
+	}
+	d := &Dossier{Entry: Entry{Incident: in}}
+	group, ctx := errgroup.WithContext(ctx)
+	group.Go(func() (err error) { d.Paths, err = s.pathsDuring(ctx, &in); return err })
+	group.Go(func() (err error) { d.PathsBefore, err = s.pathsBefore(ctx, &in); return err })
+	group.Go(func() (err error) { d.World, err = s.worlds(ctx).knownAt(in.Start); return err })
+	if err := group.Wait(); err != nil {
+		return nil, err
+	}
+	sampled := len(d.Paths) == 0 || len(d.Paths) == maxIncidentPaths
+	if len(d.Paths) == 0 {
+		// Retention has removed the routes, or no verdict on them names the suspect.
+		d.Paths = examplePaths(&in)
+	}
+	if in.Kind == detect.Leak {
+		d.WhatIf = &WhatIf{audit.StopLeak(d.World, in.SuspectAS, d.Paths), sampled}
+	}
+	return d, nil
+}
+
+func (s *Study) pathsDuring(ctx context.Context, in *detect.Incident) ([]audit.Path, error) {
+	prefixes := in.Prefixes
+	if in.Kind == detect.Leak && in.PrefixCount > len(prefixes) {
+		prefixes = nil
+	}
+	// A forger stands second from the origin's end of the path.
+	depth := 1
+	if in.Class == detect.ForgedOrigin || in.Class == detect.ForgedOriginSubprefix {
+		depth = 2
+	}
+	window := Window{in.Start, in.Last.Add(time.Second)}
+	if in.End == nil {
+		window.To = time.Time{}
+	}
+	return selectRows[audit.Path](ctx, s, "incident_paths", window, store.Params{
+		"prefixes": texts(prefixes), "suspect": in.SuspectAS, "leak": in.Kind == detect.Leak, "depth": depth, "limit": maxIncidentPaths,
+	})
+}
+
+// pathsBefore falls back on what the detector noted, which reaches further
+// into the past than the stored routes may.
+func (s *Study) pathsBefore(ctx context.Context, in *detect.Incident) ([]audit.Path, error) {
+	prefixes := slices.Clone(in.Prefixes)
+	var noted []audit.Path
+	for _, e := range in.Examples {
+		if len(e.Before) > 0 {
+			prefixes, noted = append(prefixes, e.BeforePrefix), addPath(noted, e.Before, e.BeforePrefix)
+		}
+	}
+	paths, err := selectRows[audit.Path](ctx, s, "paths_before", Window{in.Start.Add(-lookBack), in.Start}, store.Params{
+		"prefixes": texts(prefixes), "limit": maxIncidentPaths,
+	})
+	if len(paths) == 0 {
+		paths = append(paths, noted...)
+	}
+	return paths, err
+}
+
+// examplePaths returns the distinct paths among an incident's examples. An
+// Adj-RIB-Out may be reported without the sender's own AS, so a leaker that is
+// not on the path is put in front.
+func examplePaths(in *detect.Incident) []audit.Path {
+	paths := []audit.Path{}
+	for _, e := range in.Examples {
+		hops := e.Path
+		if in.Kind == detect.Leak && !slices.Contains(hops, in.SuspectAS) {
+			hops = append([]rib.ASN{e.PeerAS, in.SuspectAS}, hops...)
+		}
+		paths = addPath(paths, hops, e.Prefix)
+	}
+	return paths
+}
+
+func addPath(paths []audit.Path, hops []rib.ASN, prefix netip.Prefix) []audit.Path {
+	if slices.ContainsFunc(paths, func(p audit.Path) bool { return slices.Equal(p.Hops, hops) }) {
+		return paths
+	}
+	return append(paths, audit.Path{Hops: hops, Prefix: prefix, Prefixes: 1, Peers: 1})
+}
+
+func texts(prefixes []netip.Prefix) []string {
+	list := make([]string, len(prefixes))
+	for i, p := range prefixes {
+		list[i] = p.String()
+	}
+	return list
+}

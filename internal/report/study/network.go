@@ -1,0 +1,135 @@
+package study
+
+import (
+	"context"
+	"net/netip"
+	"slices"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/leakscope/leakscope/analytics/detect"
+	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/internal/report/audit"
+	"github.com/leakscope/leakscope/rib"
+)
+
+// maxAuditedPaths is reached only by the largest transit networks.
+const maxAuditedPaths = 20_000
+
+// ASPAAudit is the audit of one AS's providers.
+type ASPAAudit struct {
+	AS rib.ASN `json:"as"`
+	audit.ASPA
+	// Paths is how many distinct paths were tried. Sampled says that there are
+	// more, each with fewer prefixes.
+	Paths   int  `json:"paths"`
+	Sampled bool `json:"sampled"`
+	Data    Data `json:"-"`
+}
+
+// ASPA audits the providers of an AS within a window. A nil proposal
+// asks for a suggestion.
+func (s *Study) ASPA(ctx context.Context, as rib.ASN, w Window, proposed []rib.ASN) (*ASPAAudit, error) {
+	paths, err := selectRows[audit.Path](ctx, s, "paths_through", w, store.Params{"as": as, "limit": maxAuditedPaths})
+	if err != nil {
+		return nil, err
+	}
+	world, err := s.World(ctx, w.To)
+	if err != nil {
+		return nil, err
+	}
+	return &ASPAAudit{as, audit.Providers(world, as, paths, proposed), len(paths), len(paths) == maxAuditedPaths, describe(world)}, nil
+}
+
+// SPLAudit is the audit of one AS's Signed Prefix List.
+type SPLAudit struct {
+	AS rib.ASN `json:"as"`
+	audit.PrefixList
+	// HasDump is as in [ROAAudit].
+	HasDump bool `json:"has_table_dump"`
+}
+
+// SPL audits the prefix list of an AS. A nil proposal asks for a suggestion.
+func (s *Study) SPL(ctx context.Context, as rib.ASN, w Window, proposed []netip.Prefix) (*SPLAudit, error) {
+	incidents, err := s.Incidents(ctx, Filter{Window: w, Kind: detect.Hijack})
+	if err != nil {
+		return nil, err
+	}
+	seen, err := s.observe(ctx, Filter{Window: w, AS: []rib.ASN{as}}, incidents)
+	if err != nil {
+		return nil, err
+	}
+	world, err := s.World(ctx, w.To)
+	if err != nil {
+		return nil, err
+	}
+	return auditSPL(world, as, seen, proposed), nil
+}
+
+func auditSPL(world audit.World, as rib.ASN, seen observed, proposed []netip.Prefix) *SPLAudit {
+	var published []netip.Prefix
+	if prefixes, ok := world.RPKI.Prefixes(as); ok {
+		published = append([]netip.Prefix{}, prefixes...)
+	}
+	own := slices.DeleteFunc(slices.Clone(seen.announcements), func(a audit.Announcement) bool { return a.Origin != as })
+	return &SPLAudit{as, audit.SPL(own, published, proposed), seen.hasDump}
+}
+
+// Network is all that is known of one AS.
+type Network struct {
+	AS rib.ASN `json:"as"`
+	// Providers, Peers and Customers count its neighbours in the relationship data.
+	Providers int `json:"providers"`
+	Peers     int `json:"peers"`
+	Customers int `json:"customers"`
+	// AsSuspect and AsVictim are the first of Suspected and Harmed incidents.
+	Suspected int     `json:"suspected"`
+	Harmed    int     `json:"harmed"`
+	AsSuspect []Entry `json:"as_suspect"`
+	AsVictim  []Entry `json:"as_victim"`
+	// ROAs is nil if the data set has none.
+	ROAs *ROAAudit  `json:"roa_audit"`
+	ASPA *ASPAAudit `json:"aspa_audit"`
+	SPL  *SPLAudit  `json:"spl_audit"`
+}
+
+// Network returns the incidents and audits of an AS.
+func (s *Study) Network(ctx context.Context, as rib.ASN, w Window) (*Network, error) {
+	n := &Network{AS: as}
+	group, ctx := errgroup.WithContext(ctx)
+	group.Go(func() (err error) { n.ASPA, err = s.ASPA(ctx, as, w, nil); return err })
+	group.Go(func() error {
+		incidents, err := s.Incidents(ctx, Filter{Window: w})
+		if err != nil {
+			return err
+		}
+		if err := s.auditOrigins(ctx, n, w, incidents); err != nil {
+			return err
+		}
+		n.AsSuspect, n.Suspected, err = s.related(ctx, incidents, func(in *detect.Incident) bool { return in.SuspectAS == as })
+		if err != nil {
+			return err
+		}
+		n.AsVictim, n.Harmed, err = s.related(ctx, incidents, func(in *detect.Incident) bool { return slices.Contains(in.VictimAS, as) })
+		return err
+	})
+	return n, group.Wait()
+}
+
+func (s *Study) auditOrigins(ctx context.Context, n *Network, w Window, incidents []detect.Incident) error {
+	f := Filter{Window: w, AS: []rib.ASN{n.AS}}
+	seen, err := s.observe(ctx, f, incidents)
+	if err != nil {
+		return err
+	}
+	world, err := s.World(ctx, w.To)
+	if err != nil {
+		return err
+	}
+	n.Providers, n.Peers, n.Customers = len(world.Graph.Providers(n.AS)), len(world.Graph.Peers(n.AS)), len(world.Graph.Customers(n.AS))
+	n.SPL = auditSPL(world, n.AS, seen, nil)
+	if world.RPKI.HasVRPs() {
+		n.ROAs = s.auditROAs(world, f, seen)
+	}
+	return nil
+}

@@ -1,0 +1,142 @@
+package study
+
+import (
+	"context"
+	"fmt"
+	"net/netip"
+	"slices"
+	"strings"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/leakscope/leakscope/analytics/detect"
+	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/internal/report/audit"
+	"github.com/leakscope/leakscope/rib"
+	"github.com/leakscope/leakscope/rpki"
+)
+
+const maxOrigins = 1000
+
+// Prefix is what is known of a prefix up to a moment.
+type Prefix struct {
+	Prefix netip.Prefix `json:"prefix"`
+	// At is the moment, or zero for the end of the data.
+	At time.Time `json:"at,omitzero"`
+	// Origins are those of the prefix, and Related those of the prefixes that
+	// cover it or lie within it, the shortest first.
+	Origins []Origin `json:"origins"`
+	Related []Origin `json:"related"`
+	// History has an entry for each change in the number of tables that hold a
+	// route from an origin.
+	History []Holding `json:"history"`
+	// ROAs is nil if the data set has no ROAs for that time.
+	ROAs   []ROA   `json:"roas"`
+	Routes []Route `json:"routes"`
+	// Incidents are the first of the Involved ones that overlap the prefix.
+	Incidents []Entry `json:"incidents"`
+	Involved  int     `json:"incident_count"`
+}
+
+// Origin is an AS that originated a prefix.
+type Origin struct {
+	Prefix netip.Prefix `json:"prefix"`
+	AS     rib.ASN      `json:"origin_as"`
+	// First and Last are the times of announcements.
+	First time.Time `json:"first"`
+	Last  time.Time `json:"last"`
+	Peers int       `json:"peers"`
+	// ROV is the latest verdict.
+	ROV string `json:"rov"`
+}
+
+// ROA is a validated ROA payload.
+type ROA struct {
+	Prefix    netip.Prefix `json:"prefix"`
+	MaxLength uint8        `json:"max_length"`
+	AS        rib.ASN      `json:"as"`
+	TA        string       `json:"ta"`
+}
+
+// Prefix returns the origins, ROAs, routes and incidents of a prefix. Routes and
+// ROAs are those at a moment, or with the zero time at the end of the data.
+func (s *Study) Prefix(ctx context.Context, prefix netip.Prefix, at time.Time) (*Prefix, error) {
+	p := &Prefix{Prefix: prefix, At: at, Origins: []Origin{}, Related: []Origin{}}
+	var origins []Origin
+	var world audit.World
+	group, ctx := errgroup.WithContext(ctx)
+	group.Go(func() (err error) { origins, err = s.origins(ctx, prefix); return err })
+	group.Go(func() (err error) { p.History, p.Routes, err = s.replay(ctx, prefix, at); return err })
+	group.Go(func() (err error) { world, err = s.World(ctx, at); return err })
+	group.Go(func() error {
+		incidents, err := s.Incidents(ctx, Filter{})
+		if err == nil {
+			p.Incidents, p.Involved, err = s.related(ctx, incidents, func(in *detect.Incident) bool { return in.Overlaps(prefix) })
+		}
+		return err
+	})
+	if err := group.Wait(); err != nil {
+		return nil, err
+	}
+	for _, o := range origins {
+		if o.Prefix == prefix {
+			p.Origins = append(p.Origins, o)
+		} else {
+			p.Related = append(p.Related, o)
+		}
+	}
+	p.ROAs = coveringROAs(world.RPKI, prefix)
+	return p, nil
+}
+
+func coveringROAs(snapshot *rpki.Snapshot, prefix netip.Prefix) []ROA {
+	if !snapshot.HasVRPs() {
+		return nil
+	}
+	roas := []ROA{}
+	for vrp := range snapshot.Covering(prefix) {
+		roas = append(roas, ROA{vrp.Prefix, vrp.MaxLength, vrp.AS, vrp.TA})
+	}
+	return roas
+}
+
+// LongestMatch returns the most specific prefix ever seen that holds an
+// address, or the host route if there is none. A default route covers nothing.
+func (s *Study) LongestMatch(ctx context.Context, addr netip.Addr) (netip.Prefix, error) {
+	host := netip.PrefixFrom(addr, addr.BitLen())
+	origins, err := s.origins(ctx, host)
+	if len(origins) == 0 {
+		return host, err
+	}
+	return origins[len(origins)-1].Prefix, nil
+}
+
+// origins returns the origins of every prefix that overlaps p.
+func (s *Study) origins(ctx context.Context, p netip.Prefix) ([]Origin, error) {
+	covering := []netip.Prefix{p}
+	for bits := 1; bits < p.Bits(); bits++ {
+		covering = append(covering, netip.PrefixFrom(p.Addr(), bits).Masked())
+	}
+	origins, err := selectRows[Origin](ctx, s, "prefix_origins", Window{}, store.Params{
+		"prefixes": texts(covering), "stem": stem(p), "within": p.String(), "limit": maxOrigins,
+	})
+	return slices.DeleteFunc(origins, func(o Origin) bool { return o.Prefix.Bits() == 0 && o.Prefix != p }), err
+}
+
+// stem returns text that begins every prefix within p, which lets the store
+// use its index. A zero group of IPv6 ends it, as it may be written "::".
+func stem(p netip.Prefix) string {
+	var b strings.Builder
+	bytes := p.Addr().AsSlice()
+	if p.Addr().Is4() {
+		for _, octet := range bytes[:min(3, p.Bits()/8)] {
+			fmt.Fprintf(&b, "%d.", octet)
+		}
+		return b.String()
+	}
+	for i := 0; i < min(7, p.Bits()/16) && bytes[2*i]|bytes[2*i+1] != 0; i++ {
+		fmt.Fprintf(&b, "%x:", int(bytes[2*i])<<8|int(bytes[2*i+1]))
+	}
+	return b.String()
+}

@@ -1,0 +1,88 @@
+package study
+
+import (
+	"context"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/leakscope/leakscope/analytics/detect"
+	"github.com/leakscope/leakscope/analytics/store"
+)
+
+const maxPeers = 10_000
+
+// Summary describes a window of the data set.
+type Summary struct {
+	store.Summary
+	Leaks   Tally `json:"leaks"`
+	Hijacks Tally `json:"hijacks"`
+	Data    Data  `json:"context"`
+	// Incidents are those that Leaks and Hijacks count.
+	Incidents []detect.Incident `json:"-"`
+}
+
+// Tally counts incidents by severity.
+type Tally struct {
+	High   int `json:"high"`
+	Medium int `json:"medium"`
+	Low    int `json:"low"`
+}
+
+// Total counts those of all severities.
+func (t Tally) Total() int { return t.High + t.Medium + t.Low }
+
+// Count tallies the incidents of one kind.
+func Count(incidents []detect.Incident, kind detect.Kind) (t Tally) {
+	for i := range incidents {
+		switch in := &incidents[i]; {
+		case in.Kind != kind:
+		case in.Severity == detect.High:
+			t.High++
+		case in.Severity == detect.Medium:
+			t.Medium++
+		default:
+			t.Low++
+		}
+	}
+	return t
+}
+
+// Summary counts all routes within the filter's window, and the incidents that
+// pass the whole filter.
+func (s *Study) Summary(ctx context.Context, f Filter) (*Summary, error) {
+	var sum Summary
+	group, ctx := errgroup.WithContext(ctx)
+	group.Go(func() error {
+		routes, err := s.store.Summary(ctx, s.Dataset, f.From, f.To)
+		if err == nil {
+			sum.Summary = *routes
+		}
+		return err
+	})
+	group.Go(func() (err error) { sum.Incidents, err = s.Incidents(ctx, f); return err })
+	group.Go(func() error {
+		world, err := s.World(ctx, f.To)
+		sum.Data = describe(world)
+		return err
+	})
+	if err := group.Wait(); err != nil {
+		return nil, err
+	}
+	sum.Leaks, sum.Hijacks = Count(sum.Incidents, detect.Leak), Count(sum.Incidents, detect.Hijack)
+	return &sum, nil
+}
+
+// Feed is what one table reported.
+type Feed struct {
+	Table
+	First     time.Time `json:"first"`
+	Last      time.Time `json:"last"`
+	Announced int64     `json:"announced"`
+	Withdrawn int64     `json:"withdrawn"`
+}
+
+// Feeds returns the tables that reported anything within a window, by source and peer.
+func (s *Study) Feeds(ctx context.Context, w Window) ([]Feed, error) {
+	return selectRows[Feed](ctx, s, "peers", w, store.Params{"limit": maxPeers})
+}

@@ -1,0 +1,13 @@
+-- The prefixes that some ASes, or with no list all ASes, originated within a window.
+-- RFC 7999 reserves the community 65535:666, and providers' own blackhole communities copy its number.
+SELECT
+    prefix,
+    origin_as,
+    uniqExact(source, peer_ip, peer_as) AS peers,
+    toBool(min(arrayExists(c -> bitAnd(c, 65535) = 666, communities))) AS blackhole
+FROM committed_routes
+WHERE dataset = {dataset:String} AND time >= {from:DateTime} AND time < {to:DateTime} AND distinguisher != 'multicast'
+  AND event != 'withdraw' AND origin_as != 0
+  AND (empty({origins:Array(UInt32)}) OR origin_as IN {origins:Array(UInt32)})
+GROUP BY prefix, origin_as
+LIMIT {limit:UInt32}

@@ -1,0 +1,12 @@
+-- The distinct paths on which another network took routes from an AS, those with most prefixes first.
+SELECT
+    arrayCompact(r.as_path) AS as_path,
+    min(r.prefix) AS prefix,
+    uniqExact(r.prefix) AS prefix_count,
+    uniqExact(source, peer_ip) AS peers
+FROM committed_routes AS r
+WHERE dataset = {dataset:String} AND time >= {from:DateTime} AND time < {to:DateTime} AND distinguisher != 'multicast'
+  AND indexOf(r.as_path, {as:UInt32}) > 1 AND segments = ''
+GROUP BY as_path
+ORDER BY prefix_count DESC, as_path
+LIMIT {limit:UInt32}

@@ -1,0 +1,12 @@
+-- What each table of each source reported within a window.
+SELECT
+    source, peer_ip, peer_as, distinguisher, view,
+    min(time) AS first,
+    max(time) AS last,
+    countIf(event IN ('announce', 'dump')) AS announced,
+    countIf(event = 'withdraw') AS withdrawn
+FROM committed_routes
+WHERE dataset = {dataset:String} AND time >= {from:DateTime} AND time < {to:DateTime}
+GROUP BY source, peer_ip, peer_as, distinguisher, view
+ORDER BY source, peer_as, peer_ip, distinguisher, view
+LIMIT {limit:UInt32}
