@@ -1,6 +1,7 @@
 package tabular
 
 import (
+	"bytes"
 	"encoding/json"
 	"fmt"
 	"reflect"
@@ -58,6 +59,8 @@ func jsonCell(raw json.RawMessage) cell {
 	switch {
 	case len(raw) == 0 || string(raw) == "null":
 		return cell{}
+	case len(raw) > 1 && raw[0] == '"' && bytes.IndexByte(raw, '\\') < 0:
+		return cell{text: string(raw[1 : len(raw)-1])}
 	case raw[0] == '"' && json.Unmarshal(raw, &text) == nil:
 		return cell{text: text}
 	default:

@@ -1,0 +1,109 @@
+package query
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"regexp"
+	"strings"
+	"time"
+
+	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/internal/textfile"
+)
+
+// maxSQL is ClickHouse's own limit on a statement.
+const maxSQL = 256 << 10
+
+// Request is what the user asked for.
+type Request struct {
+	// Text is SQL or the name of a recipe.
+	Text string
+	// Params are of the form NAME=VALUE.
+	Params  []string
+	Dataset string
+	// From and To may be zero.
+	From, To time.Time
+}
+
+// Statement is a request that is ready to run.
+type Statement struct {
+	SQL    string
+	Params store.Params
+	// Format is that of the SQL's own FORMAT clause, which has been cut off, or "".
+	Format string
+}
+
+var (
+	oneWord      = regexp.MustCompile(`^[A-Za-z][\w-]*$`)
+	formatClause = regexp.MustCompile(`(?i)\sFORMAT\s+([a-z]\w*)[\s;]*$`)
+)
+
+// ReadSQL reads a statement from a file as an editor saves it.
+func ReadSQL(r io.Reader) (string, error) {
+	sql, err := io.ReadAll(io.LimitReader(textfile.NewReader(r), maxSQL+1))
+	if len(sql) > maxSQL {
+		return "", fmt.Errorf("the statement is longer than the limit of %d KiB", maxSQL>>10)
+	}
+	return string(sql), err
+}
+
+// Prepare checks the request. Its errors are all the user's to correct.
+func (r Request) Prepare() (Statement, error) {
+	st := Statement{SQL: strings.TrimSpace(r.Text), Params: store.Params{"dataset": r.Dataset, "from": r.From, "to": r.To}}
+	if r.To.IsZero() {
+		st.Params["to"] = time.Unix(math.MaxUint32, 0)
+	} else if r.To.Before(r.From) {
+		return st, errors.New("--to is before --from")
+	}
+	given, err := r.given()
+	switch {
+	case err != nil:
+		return st, err
+	case st.SQL == "":
+		return st, errors.New("the statement is empty")
+	case oneWord.MatchString(st.SQL):
+		recipe, err := FindRecipe(st.SQL)
+		if err != nil {
+			return st, err
+		}
+		st.SQL = recipe.SQL
+		return st, recipe.Bind(st.Params, given)
+	}
+
+	for flag, t := range map[string]time.Time{"from": r.From, "to": r.To} {
+		if !t.IsZero() && st.placeholder(flag) == "" {
+			return st, fmt.Errorf("--%[1]s has no effect on this SQL; compare time with {%[1]s:DateTime} in it", flag)
+		}
+	}
+	for name, text := range given {
+		if st.Params[name] = text; strings.HasPrefix(st.placeholder(name), "Array") {
+			st.Params[name] = store.Literal(text)
+		}
+	}
+	if m := formatClause.FindStringSubmatch(st.SQL); m != nil && !strings.EqualFold(m[1], "asc") && !strings.EqualFold(m[1], "desc") {
+		st.SQL, st.Format = strings.TrimSuffix(st.SQL, m[0]), m[1]
+	}
+	return st, nil
+}
+
+func (r Request) given() (map[string]string, error) {
+	given := map[string]string{}
+	for _, pair := range r.Params {
+		name, value, ok := strings.Cut(pair, "=")
+		if !ok {
+			return nil, fmt.Errorf("--param %.60q is not NAME=VALUE", pair)
+		}
+		given[name] = value
+	}
+	return given, nil
+}
+
+// placeholder returns the type that the SQL gives a parameter, or "".
+func (st Statement) placeholder(name string) string {
+	if m := regexp.MustCompile(`\{\s*` + regexp.QuoteMeta(strings.ToValidUTF8(name, "")) + `\s*:\s*(\w+)`).FindStringSubmatch(st.SQL); m != nil {
+		return m[1]
+	}
+	return ""
+}

@@ -1,0 +1,76 @@
+package query
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"fmt"
+	"io"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/internal/tabular"
+)
+
+// Format is one of [Formats].
+type Format string
+
+// Formats lists those of package tabular and the binary ones.
+func Formats() []string { return append(tabular.Names(), "parquet", "arrow") }
+
+// ChooseFormat returns the named format, else the one that the output file's
+// extension suggests, else table.
+func ChooseFormat(name, output string) (Format, error) {
+	if name == "" {
+		name = strings.ToLower(strings.TrimPrefix(filepath.Ext(output), "."))
+		if name == "md" {
+			name = string(tabular.Markdown)
+		} else if !slices.Contains(Formats(), name) {
+			name = string(tabular.Table)
+		}
+	}
+	if !slices.Contains(Formats(), strings.ToLower(name)) {
+		return "", fmt.Errorf("%.40q is not a format; use one of %s", name, strings.Join(Formats(), ", "))
+	}
+	return Format(strings.ToLower(name)), nil
+}
+
+// Binary reports whether the format is unfit for a terminal.
+func (f Format) Binary() bool { return f.clickHouseName() != "" }
+
+// clickHouseName is "" for the formats that we write ourselves.
+func (f Format) clickHouseName() string {
+	switch f {
+	case "parquet":
+		return "Parquet"
+	case "arrow":
+		return "Arrow"
+	default:
+		return ""
+	}
+}
+
+// Run streams the statement's result to w.
+func (st Statement) Run(ctx context.Context, s *store.Store, format Format, w io.Writer, options ...store.QueryOption) error {
+	if name := cmp.Or(st.Format, format.clickHouseName()); name != "" {
+		return s.Query(ctx, st.SQL, st.Params, name, w, options...)
+	}
+	var out *tabular.Writer
+	var cells []any
+	header := func(names []string) error {
+		out, cells = tabular.NewWriter(w, tabular.Format(format), names...), make([]any, len(names))
+		return nil
+	}
+	row := func(values []json.RawMessage) error {
+		for i, v := range values {
+			cells[i] = v
+		}
+		return out.Row(cells...)
+	}
+	if err := s.Table(ctx, st.SQL, st.Params, header, row, options...); err != nil || out == nil {
+		return err
+	}
+	return out.Close()
+}
