@@ -144,7 +144,7 @@ func (d *Detector) describeSuspicions(c *codec.Codec) {
 			codec.Enum(c, &s.contested, rib.PrefixID(len(d.prefixes)))
 			codec.Int(c, &s.victim, &s.origin, &s.routes, &s.since)
 			codec.Enum(c, &s.signs, 1<<signCount)
-			c.Bool(&s.forged)
+			c.Bool(&s.reviewed)
 		})
 	}
 	codec.Slice(c, &d.episodes, describeEpisode)
@@ -161,6 +161,7 @@ func (d *Detector) describeSuspicions(c *codec.Codec) {
 		x := crossings.Define(c, p)
 		codec.Int(c, &x.leaker, &x.from, &x.to, &x.routes, &x.peak, &x.window, &x.gained, &x.base)
 		x.describe(c)
+		codec.Enum(c, &x.outset, 1<<signCount)
 		episodes.Use(c, &x.episode)
 		*t = x.triple
 	})
@@ -180,7 +181,7 @@ func (e *episode) describe(c *codec.Codec) {
 		*e = *newEpisode()
 	}
 	e.Observation.describe(c)
-	codec.Int(c, &e.routes, &e.window, &e.recent)
+	codec.Int(c, &e.routes, &e.window, &e.recent, &e.recentVictims)
 	c.Bool(&e.changed, &e.retired)
 	codec.Enum(c, &e.signs, 1<<signCount)
 	for s := range e.signs.all() {

@@ -1,7 +1,6 @@
 package detect
 
 import (
-	"fmt"
 	"maps"
 	"math/bits"
 	"net/netip"
@@ -11,12 +10,8 @@ import (
 	"github.com/leakscope/leakscope/rib"
 )
 
-// identity is what the routes of one episode have in common.
-type identity struct {
-	kind    Kind
-	suspect rib.ASN
-	footing footing
-}
+// spreadTime is ample for a new route to reach every peer that will take it.
+const spreadTime = 10 * minute
 
 // episode is an observation in the making. Its tallies, clues and witnesses are
 // in the fields here until a snapshot puts them into an Observation.
@@ -25,9 +20,9 @@ type episode struct {
 
 	// routes counts those that peers hold.
 	routes uint32
-	// recent counts the prefixes that joined since window.
-	window instant
-	recent uint32
+	// recent and recentVictims count those that joined since window.
+	window                instant
+	recent, recentVictims uint32
 
 	signs                        signs
 	votes                        [signCount]uint32
@@ -54,22 +49,18 @@ func newEpisode() *episode {
 	return &episode{victimCounts: map[pair]uint32{}, crossingCounts: map[pair]uint32{}, witnessAt: map[session]int{}}
 }
 
-func (e *episode) identity() identity { return identity{e.Kind, e.Suspect, e.footing} }
-
-func (e *episode) mostly(s sign) bool { return 2*e.votes[s] > e.prefixes.count }
-
 // closed reports whether an episode is too old to take further prefixes, which
 // bounds the memory of one that never ends.
 func (d *Detector) closed(e *episode) bool { return d.now-instantOf(e.Start) >= seconds(d.cfg.Settle) }
 
 // episodeFor returns the episode that a new finding belongs to.
 func (d *Detector) episodeFor(kind Kind, f *finding) *episode {
-	id, now := identity{kind, f.suspect, f.footing()}, timeOf(d.now)
+	id, now := identity{kind, f.suspect, f.footing(), f.class.forged()}, timeOf(d.now)
 	if e := d.joinable[id]; e != nil && !d.closed(e) && (id.footing == standing || now.Sub(e.onset) < joinWindow) {
 		return e
 	}
 	e := newEpisode()
-	e.Key = shortHash(fmt.Sprintln(kind, f.suspect, uint8(id.footing), d.now, d.source), 12)
+	e.Key, e.forged = id.hash(int64(d.now), d.source, 12), id.forged
 	e.Source, e.Kind, e.Suspect, e.footing, e.Start, e.onset = d.source, kind, f.suspect, id.footing, now, now
 	d.episodes, d.joinable[id] = append(d.episodes, e), e
 	return e
@@ -120,10 +111,12 @@ func (d *Detector) addPrefix(e *episode, f *finding, r *route, timely bool) {
 	}
 	if timely {
 		if d.now-e.window >= seconds(burstWindow) {
-			e.window, e.recent = d.now, 0
+			e.window, e.recent, e.recentVictims = d.now, 0, 0
 		}
-		e.recent++
-		e.burst, e.onset = max(e.burst, e.recent), timeOf(d.now)
+		if e.recent++; e.victimCounts[pair(f.victim)] == 1 {
+			e.recentVictims++
+		}
+		e.burst, e.burstVictims, e.onset = max(e.burst, e.recent), max(e.burstVictims, e.recentVictims), timeOf(d.now)
 	}
 	switch n := e.prefixes.count; n {
 	case 1:
@@ -140,6 +133,12 @@ func (d *Detector) enter(s *sighting, c *Change) {
 	e := s.episode
 	if s.routes++; s.routes == 1 {
 		s.since = d.now
+	}
+	// With updates alone, a peer that comes late has most likely had the route
+	// all along.
+	if s.routes > e.reach && (d.now-s.since < spreadTime || d.informed(c)) {
+		e.reach = s.routes
+		d.touch(e, d.now)
 	}
 	if e.routes++; !e.End.IsZero() {
 		e.End = time.Time{}

@@ -60,6 +60,10 @@ const (
 	longStanding
 	brief
 	recurring
+	oneWitness
+	transitFree
+	sellsTransit
+	sameUpstream
 	signCount
 )
 
@@ -87,7 +91,7 @@ var signTable = [signCount]struct {
 	directNeighbor:     {"direct_neighbor", 2, "{suspect} sends the routes straight to the monitored router"},
 	unrelated:          {"unrelated", 1, "{suspect} has no known tie to {as}"},
 	victimActive:       {"victim_active", 1, "{as} was announcing the space at the time"},
-	newPrefix:          {"new_prefix", 1, "the prefix was not in the table before"},
+	newPrefix:          {"new_prefix", 2, "the prefix was not in the table before"},
 	displaced:          {"displaced", 2, "peers gave up a clean route for it"},
 	novel:              {"novel", 2, "{suspect} was not passing routes this way before"},
 	leakedSpecifics:    {"more_specifics", 2, "the routes include more-specifics that were not in the table before"},
@@ -96,7 +100,7 @@ var signTable = [signCount]struct {
 	burst:              {"burst", 1, "{n} prefixes appeared within five minutes"},
 	largeBurst:         {"large_burst", 3, "{n} prefixes appeared within five minutes"},
 	massiveBurst:       {"massive_burst", 6, "{n} prefixes appeared within five minutes"},
-	witnesses:          {"witnesses", 1, "{n} different networks passed it on"},
+	witnesses:          {"witnesses", 1, "{n} different networks passed it on together"},
 	wideVisibility:     {"wide_visibility", 2, "it reached {n}% of the networks that feed the source"},
 	reverted:           {"reverted", 2, "it was taken back within a day"},
 	watched:            {"watched", 2, "it touches the watch list"},
@@ -109,7 +113,7 @@ var signTable = [signCount]struct {
 	scrubbing:          {"scrubbing_provider", -20, "{as} is a configured scrubbing provider"},
 	blackhole:          {"blackhole", -8, "the routes carry a blackhole community"},
 	transitNeighbor:    {"transit_neighbor", -3, "{suspect} sells transit to many networks, so a new customer is likely"},
-	victimAbsent:       {"victim_absent", -3, "{as} had stopped announcing the space"},
+	victimAbsent:       {"victim_absent", -3, "{as} has stopped announcing the space that way"},
 	routeServer:        {"route_server", -4, "{as} is the route server of an exchange point"},
 	beforePolicy:       {"before_policy", -10, "the routes were seen only before outbound policy, which may drop them"},
 	noBaseline:         {"no_baseline", -2, "there is too little history to tell whether it is new"},
@@ -117,6 +121,10 @@ var signTable = [signCount]struct {
 	longStanding:       {"long_standing", -4, "it has lasted so long that it is taken as normal"},
 	brief:              {"brief", -3, "no route lasted two minutes, as when routers search for a path"},
 	recurring:          {"recurring", -2, "the same has come and gone before"},
+	oneWitness:         {"one_witness", -2, "only one of the {n} networks that feed the source passed it on at first"},
+	transitFree:        {"transit_free", -4, "{suspect} is transit-free, so one of the two neighbours is more likely its customer"},
+	sellsTransit:       {"sells_transit", -2, "{suspect} has customers, and the origin may be a new one"},
+	sameUpstream:       {"same_upstream", -2, "{as} is the upstream of both origins"},
 }
 
 // DefaultWeights returns the weight of each evidence tag.
@@ -140,9 +148,9 @@ const (
 		1<<scrubbing | 1<<blackhole | 1<<transitNeighbor | 1<<routeServer
 	// unanimous signs hold for a prefix only if they hold for all its routes.
 	unanimous signs = 1<<blackhole | 1<<beforePolicy
-	// doubts speak against an incident. One counts only if it holds for most
-	// prefixes, whereas one is enough for any other sign.
-	doubts = ties | 1<<sharedBlock | 1<<victimAbsent | 1<<beforePolicy | 1<<noBaseline | 1<<alreadyThere | 1<<longStanding | 1<<brief | 1<<recurring
+	// doubts speak against an incident.
+	doubts = ties | 1<<sharedBlock | 1<<victimAbsent | 1<<beforePolicy | 1<<noBaseline | 1<<alreadyThere | 1<<longStanding | 1<<brief | 1<<recurring |
+		1<<transitFree | 1<<sellsTransit | 1<<sameUpstream
 )
 
 func (s signs) has(x sign) bool { return s&(1<<x) != 0 }

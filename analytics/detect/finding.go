@@ -74,6 +74,8 @@ func (d *Detector) addOwnership(f *finding, r *route) {
 	if !f.class.forged() {
 		linked := role == rib.UnknownRole && (d.knows(d.links, pairOf(suspect, victim)) || d.knows(d.links, pairOf(victim, suspect)))
 		f.addIf(linked || d.attests(victim, suspect) || d.attests(suspect, victim), providerOrCustomer, victim)
+		upstream := r.path.neighbor
+		f.addIf(!f.proven() && (d.context.Graph.Rel(victim, upstream) == rib.Provider || d.knows(d.links, pairOf(upstream, victim))), sameUpstream, upstream)
 		f.addIf(f.signs&ties == 0 && d.knows(d.sharers, unordered(suspect, victim)), knownPair, victim)
 	}
 	f.addIf(f.signs&ties == 0 && d.context.Graph.Degree(victim) > 0, unrelated, victim)
@@ -89,12 +91,10 @@ func (d *Detector) addVictim(f *finding, r *route) {
 	active := f.contested != 0 && d.announces(f.contested, f.victim)
 	f.addIf(active, victimActive, f.victim)
 	f.addIf(f.contested != 0 && !active && d.prefixes[f.contested].withdrawn, victimAbsent, f.victim)
-	if r.state.announced {
-		return
-	}
-	if d.informed(r) && !r.state.predates {
-		f.addIf(r.arrival == asNews && r.Event != rib.Rescore, newPrefix, 0)
-	} else {
+	switch informed := d.informed(r.Change); {
+	case !informed && d.now-d.first < warmUp && r.Old.Attrs == 0, !r.state.announced && r.state.predates:
 		f.add(noBaseline, 0)
+	case informed && !r.state.announced && r.arrival == asNews:
+		f.add(newPrefix, 0)
 	}
 }

@@ -1,6 +1,7 @@
 package detect
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/leakscope/leakscope/rib"
@@ -28,7 +29,7 @@ func (q *inquiry) findForgery(against *finding, suspicious bool) *sighting {
 	f := finding{class: ForgedOrigin, suspect: p.neighbor, victim: p.origin}
 	f.addIf(unexpected, unexpectedUpstream, p.origin)
 	f.addIf(q.rovInvalid(), rovInvalid, 0)
-	if s := d.sightingOf(q.PrefixID, Hijack, f.suspect); s != nil {
+	if s := d.hijackOf(q.PrefixID, f.suspect, true); s != nil && s.origin == p.origin {
 		q.addRoute(&f)
 		return d.support(s, &f, q.route)
 	}
@@ -37,7 +38,7 @@ func (q *inquiry) findForgery(against *finding, suspicious bool) *sighting {
 	case suspicious && !unexpected && !q.originIsKin(against):
 		return nil
 	case unexpected, inDispute:
-	case q.arrival != asNews || !q.originIsPlausible(against) || !q.wouldHaveSeenLink():
+	case q.arrival != asNews || !q.originIsPlausible(against) || !q.wouldHaveSeenLink(cmp.Or(link.since, d.now)):
 		d.remember(d.links, key, d.tableTrust(q.route))
 		return nil
 	}
@@ -93,23 +94,32 @@ func (q *inquiry) originIsPlausible(against *finding) bool {
 	return q.known() || q.vouched() || q.ownCover != 0 || q.originIsKin(against)
 }
 
-// wouldHaveSeenLink reports whether the link's absence so far means anything.
-// With updates alone, most links are simply yet to be seen.
-func (q *inquiry) wouldHaveSeenLink() bool {
+// wouldHaveSeenLink reports whether it means anything that the link was absent
+// until it appeared. With updates alone, most links are simply yet to be seen.
+func (q *inquiry) wouldHaveSeenLink(appeared instant) bool {
 	d, p := q.d, q.path
-	hasHistory := q.known() || q.ownCover != 0 || q.held != 0
-	if _, attested := d.providers(p.origin); attested || q.splInvalid() {
-		return hasHistory || q.splInvalid()
-	}
-	// A collector's peer shows it peerings that nobody else can see.
-	private := !q.Session.Router && p.neighbor == q.Peer.AS
+	since := appeared
 	switch {
-	case d.context.Graph.Degree(p.origin) > 0 && !private:
-		return hasHistory || d.informed(q.route) || q.rovInvalid() || q.rovValid() && !q.authority.exact
 	case q.known():
-		return d.informed(q.route) || q.Old.Attrs != 0
+		since = q.prior.since
+	case q.held != 0:
+		since = q.holder.since
+	case q.ownCover != 0:
+		since = d.claimOf(q.ownCover, p.origin).since
+	}
+	hasHistory := q.known() || q.held != 0 || q.ownCover != 0
+	// A collector's peer shows it peerings that nobody else can see.
+	onRecord := d.context.Graph.Degree(p.origin) > 0 && (q.Session.Router || p.neighbor != q.Peer.AS)
+	switch {
+	case q.splInvalid(), hasHistory && q.aspaInvalid() && q.Verdict.Up.Customer == p.origin:
+		return true
+	case d.informed(q.Change):
+		return hasHistory || onRecord
+	case !q.known():
+		return since < appeared || onRecord && q.authority.named && !q.authority.exact
 	default:
-		return hasHistory
+		// Whatever replaces a leak is more likely the usual route coming back.
+		return since+probation <= appeared && q.Old.Tag == 0 && (onRecord || q.Old.Attrs != 0)
 	}
 }
 
@@ -133,7 +143,11 @@ func (q *inquiry) describeForgery(f *finding) {
 	q.addRoute(f)
 	d.addOwnership(f, q.route)
 	f.addIf(d.context.Orgs.Siblings(f.suspect, p.origin), sameOrg, p.origin)
-	f.addIf(len(d.context.Graph.Customers(f.suspect)) >= transitCustomers && !f.proven(), transitNeighbor, 0)
+	if n := len(d.context.Graph.Customers(f.suspect)); n > 0 && !f.proven() {
+		f.signs &^= 1 << unrelated
+		f.addIf(n < transitCustomers, sellsTransit, 0)
+		f.addIf(n >= transitCustomers, transitNeighbor, 0)
+	}
 	if q.arrival != asNews && f.proven() {
 		f.add(alreadyThere, 0)
 		return
@@ -143,5 +157,4 @@ func (q *inquiry) describeForgery(f *finding) {
 		f.addIf(q.rovValid() && q.authority.holder != 0 && !q.authority.exact, looseROA, p.origin)
 	}
 	d.addVictim(f, q.route)
-	f.addIf(!d.informed(q.route) && q.Old.Attrs == 0, noBaseline, 0)
 }

@@ -14,8 +14,8 @@ const (
 	leastTable = 1000
 	// sharedTenants is how many more-specifics of others make a block shared.
 	sharedTenants = 2
-	// reactionTime is the least that a victim takes to answer.
-	reactionTime = minute
+	// A victim's new route is an answer if it comes between these times.
+	quickestAnswer, slowestAnswer = minute, 3 * hour
 )
 
 // findHijack returns the sighting that the route belongs to, or nil.
@@ -45,6 +45,8 @@ type inquiry struct {
 	// holder is the claim that the origin conflicts with, to the prefix held.
 	holder claim
 	held   rib.PrefixID
+	// landlord is another origin of the nearest covering prefix, or 0.
+	landlord rib.ASN
 	// ownCover is the origin's own covering prefix, or 0.
 	ownCover rib.PrefixID
 	// covered is set if any known prefix contains the route's.
@@ -66,7 +68,7 @@ func (q *inquiry) conclude() *sighting {
 	}
 	f := finding{suspect: q.path.origin}
 	q.addProof(&f)
-	if s := d.sightingOf(q.PrefixID, Hijack, f.suspect); s != nil && !s.forged && (f.proven() || s.disputed() && !q.vouched() && !q.known()) {
+	if s := d.hijackOf(q.PrefixID, f.suspect, false); s != nil && (f.proven() || s.disputed() && !q.vouched() && !q.known()) {
 		f.victim = s.victim
 		q.addRoute(&f)
 		return d.support(s, &f, q.route)
@@ -142,15 +144,14 @@ func (q *inquiry) findHolder() {
 		}
 		break
 	}
-	if c := d.holder(q.PrefixID, origin); c != nil && !(c.trust == disputed && (inOwnBlock || q.known())) {
-		q.holder, q.held = *c, q.PrefixID
-		return
-	}
 	for _, id := range covers {
 		if c := d.holder(id, origin); c != nil {
-			q.holder, q.held = *c, id
-			return
+			q.holder, q.held, q.landlord = *c, id, c.as
+			break
 		}
+	}
+	if c := d.holder(q.PrefixID, origin); c != nil && (c.trust != disputed || !inOwnBlock && !q.known()) {
+		q.holder, q.held = *c, q.PrefixID
 	}
 }
 
@@ -185,7 +186,11 @@ func (q *inquiry) accuse(f *finding) bool {
 	}
 	q.addRoute(f)
 	d.addOwnership(f, q.route)
-	if !f.proven() && (q.arrival != asNews || f.class == Subprefix && f.signs&ties != 0 && !d.informed(q.route)) {
+	// Against an origin that is itself in doubt, the block's holder decides.
+	if q.holder.trust == disputed && q.landlord != 0 && !f.proven() {
+		f.addIf(slices.Contains(q.path.hops, q.landlord), victimOnPath, q.landlord)
+	}
+	if !f.proven() && (q.arrival != asNews || f.class == Subprefix && f.signs&ties != 0 && !d.informed(q.Change)) {
 		return false
 	}
 	if q.arrival != asNews || q.known() && d.now-q.prior.since >= warmUp {
@@ -236,7 +241,7 @@ func (q *inquiry) accept(f *finding) {
 			cover.tenants++
 		}
 	}
-	if q.prior.as == 0 && q.arrival == asNews && len(d.sightings) > 0 {
+	if (q.prior.as == 0 || q.prior.trust == lapsed) && q.arrival == asNews && !q.state.predates {
 		q.noteResponse()
 	}
 	d.setClaim(q.route, t)
@@ -249,7 +254,10 @@ func (q *inquiry) noteResponse() {
 	for _, id := range d.appendCovers(append(buf[:0], q.PrefixID), q.Prefix) {
 		for _, s := range d.sightings[id] {
 			e := s.episode
-			if e.Kind == Hijack && e.footing != standing && s.routes > 0 && s.victim == q.path.origin && d.now-s.since >= reactionTime {
+			if delay := d.now - s.since; e.Kind != Hijack || e.footing != fresh || s.routes == 0 || delay < quickestAnswer || delay > slowestAnswer {
+				continue
+			}
+			if s.victim == q.path.origin && !slices.Contains(q.path.hops, e.Suspect) {
 				var f finding
 				f.add(victimResponse, s.victim)
 				d.addSigns(s, &f)

@@ -22,6 +22,8 @@ type crossing struct {
 	memory
 	// episode takes the crossing's routes, if they are suspicious.
 	episode *episode
+	// outset is what was true when the episode took it on, and so of all its prefixes.
+	outset signs
 	// routes counts those that it has, and peak the most that it has had.
 	routes, peak uint32
 	// gained counts new routes since window began, when the peak was base.
@@ -39,7 +41,7 @@ func (d *Detector) findLeak(r *route, hijack *sighting) (*crossing, *sighting) {
 	var f finding
 	t, found := d.locateLeak(r, &f)
 	// A forged link fails the same checks as a leak, and is reported once.
-	if !found || hijack != nil && hijack.forged && t.from == r.path.origin {
+	if !found || hijack != nil && hijack.episode.forged && t.from == r.path.origin {
 		return nil, nil
 	}
 	x := d.crossings[t]
@@ -51,7 +53,7 @@ func (d *Detector) findLeak(r *route, hijack *sighting) (*crossing, *sighting) {
 	old := d.marks.get(r.Old.Tag)
 	displaces := r.Old.Attrs != 0 && r.Old.Attrs != r.AttrsID && old.crossing == nil
 	isNew := old.crossing != x && r.arrival == asNews && r.Event != rib.Rescore
-	if isNew && (displaces || d.informed(r)) && d.surges(x) {
+	if isNew && (displaces || d.informed(r.Change)) && d.surges(x) {
 		x.memory, x.episode = memory{since: d.now, seen: d.now, trust: provisional}, nil
 	}
 	f.suspect, f.victim, f.crossing, f.class = t.leaker, r.path.origin, pairOf(t.from, t.to), ProviderToProvider
@@ -71,7 +73,8 @@ func (d *Detector) findLeak(r *route, hijack *sighting) (*crossing, *sighting) {
 			return x, d.support(s, &f, r)
 		}
 	}
-	return x, d.sight(x.episode, &f, r, young)
+	f.signs |= x.outset
+	return x, d.sight(x.episode, &f, r, young && r.arrival == asNews)
 }
 
 // surges counts one more new route, and reports whether the crossing is a
@@ -101,17 +104,22 @@ func (d *Detector) leakSighting(id rib.PrefixID, x *crossing) *sighting {
 
 // beginLeak gives the crossing an episode.
 func (d *Detector) beginLeak(f *finding, r *route, x *crossing) {
+	x.outset = 0
 	switch {
 	case r.arrival != asNews || x.normal(d.now) || x.episode != nil:
-		f.add(alreadyThere, 0)
+		x.outset = 1 << alreadyThere
 	case x.trust == lapsed:
-		f.addIf(!f.proven(), recurring, 0)
-		x.since = d.now
-	case d.informed(r) || d.now-d.first >= warmUp:
-		f.add(novel, 0)
-	case !f.signs.has(displaced):
-		f.add(noBaseline, 0)
+		if x.since = d.now; !f.proven() {
+			x.outset = 1 << recurring
+		}
+	case d.informed(r.Change):
+		x.outset = 1 << novel
+	case d.now-d.first < warmUp:
+		x.outset = 1 << noBaseline
+	case f.signs.has(displaced):
+		x.outset = 1 << novel
 	}
+	f.signs |= x.outset
 	x.episode, x.trust = d.episodeFor(Leak, f), disputed
 }
 
@@ -126,19 +134,14 @@ func (d *Detector) describeLeak(f *finding, r *route, x *crossing, young bool) {
 		f.addIf(f.signs&proof == 1<<aspaInvalid && !r.Verdict.Valley && g.Rel(x.leaker, neighbor) == rib.Customer, providerOrCustomer, neighbor)
 	}
 	f.addIf(d.context.Orgs.Siblings(x.leaker, r.path.origin), sameOrg, r.path.origin)
+	f.addIf(g.IsTransitFree(x.leaker) && !f.proven(), transitFree, 0)
 	for _, as := range [...]rib.ASN{x.leaker, x.from, x.to} {
 		f.addIf(g.IsRouteServer(as), routeServer, as)
 	}
-	if young && !r.state.announced && !r.state.predates && r.arrival == asNews && d.informed(r) {
+	if young && !r.state.announced && !r.state.predates && r.arrival == asNews && d.informed(r.Change) {
 		var buf [8]rib.PrefixID
 		covers := d.appendCovers(buf[:0], r.Prefix)
 		f.addIf(len(covers) > 0, leakedSpecifics, 0)
-	}
-	// What was true of the crossing's beginning is true of all its prefixes.
-	if e := x.episode; e != nil {
-		for _, s := range [...]sign{alreadyThere, noBaseline, recurring} {
-			f.addIf(e.mostly(s), s, 0)
-		}
 	}
 }
 
@@ -171,7 +174,8 @@ func (d *Detector) locateLeak(r *route, f *finding) (t triple, found bool) {
 	}
 	// A collector asks for the full table, so giving it one is no leak.
 	toCollector := !r.Session.Router && t.leaker == hops[0] && (r.Role == rib.Provider || r.Role == rib.UnknownRole)
-	return t, found && !toCollector
+	// A path that returns to the AS that it came from is a loop or is poisoned.
+	return t, found && !toCollector && t.from != t.to
 }
 
 // aspaSuspects returns the range of places in the path, from the origin's side,

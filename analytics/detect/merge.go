@@ -2,9 +2,6 @@ package detect
 
 import (
 	"cmp"
-	"crypto/sha256"
-	"encoding/hex"
-	"fmt"
 	"net/netip"
 	"slices"
 	"strings"
@@ -66,12 +63,7 @@ func newestVersions(observations []Observation) []*Observation {
 // incidentID returns the ID of an incident that begins with this observation.
 func (o *Observation) incidentID() string {
 	hour := o.Start.Add(-idPhase).Truncate(joinWindow).Unix()
-	return shortHash(fmt.Sprintln(o.Kind, o.Suspect, uint8(o.footing), hour), 6)
-}
-
-func shortHash(text string, bytes int) string {
-	sum := sha256.Sum256([]byte(text))
-	return hex.EncodeToString(sum[:bytes])
+	return o.identity().hash(hour, "", 6)
 }
 
 // cluster splits one suspect's observations, which are in order of their
@@ -98,10 +90,11 @@ func cluster(observations []*Observation, reopen time.Duration) [][]*Observation
 
 // sameEvent reports whether b, which starts no earlier than a, continues it.
 func sameEvent(a, b *Observation, reopen time.Duration) bool {
-	if a.footing == b.footing && b.Start.Sub(a.onset) < joinWindow {
+	if a.identity() == b.identity() && b.Start.Sub(a.onset) < joinWindow {
 		return true
 	}
-	// A mass event hits some networks that the suspect has ties to.
+	// One event may have parts of several sorts: a flood hits some networks
+	// that the suspect has ties to.
 	if a.footing != standing && b.footing != standing && b.Start.Sub(a.Start) < burstWindow {
 		return true
 	}

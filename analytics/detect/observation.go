@@ -1,6 +1,8 @@
 package detect
 
 import (
+	"crypto/sha256"
+	"encoding/hex"
 	"fmt"
 	"net/netip"
 	"time"
@@ -28,6 +30,8 @@ type Observation struct {
 	Start, Last, End time.Time
 
 	footing footing
+	// forged is set if the suspect is the neighbour of the origin.
+	forged bool
 	// onset is when the latest prefix joined.
 	onset    time.Time
 	prefixes prefixSet
@@ -37,8 +41,11 @@ type Observation struct {
 	victims   []tally
 	crossings []tally
 	clues     []clue
-	// burst is the most prefixes that joined within burstWindow.
-	burst uint32
+	// burst and burstVictims are the most prefixes and victims that joined
+	// within burstWindow.
+	burst, burstVictims uint32
+	// reach is the most routes that one prefix had at a time.
+	reach uint32
 	// lasted is the longest time, in seconds, for which a prefix stayed.
 	lasted uint32
 	// audience is the number of ASes that fed the source with the address family.
@@ -59,6 +66,22 @@ const (
 	standing                 // there from the beginning
 	footingCount
 )
+
+// identity is what the routes of one observation have in common.
+type identity struct {
+	kind    Kind
+	suspect rib.ASN
+	footing footing
+	forged  bool
+}
+
+func (o *Observation) identity() identity { return identity{o.Kind, o.Suspect, o.footing, o.forged} }
+
+// hash returns a name for the identity at a time and place. Names are stored.
+func (id identity) hash(at int64, source string, bytes int) string {
+	sum := sha256.Sum256(fmt.Appendf(nil, "%d %d %d %t %d %s", id.kind, id.suspect, id.footing, id.forged, at, source))
+	return hex.EncodeToString(sum[:bytes])
+}
 
 // tally counts the prefixes of an AS, or of a pair of them.
 type tally struct {
@@ -93,7 +116,8 @@ func (o *Observation) describe(c *codec.Codec) {
 	codec.Int(c, &o.Revision)
 	codec.Enum(c, &o.Kind, Hijack+1)
 	codec.Enum(c, &o.footing, footingCount)
-	codec.Int(c, &o.Suspect, &o.burst, &o.lasted, &o.audience, &o.peers)
+	codec.Int(c, &o.Suspect, &o.burst, &o.burstVictims, &o.reach, &o.lasted, &o.audience, &o.peers)
+	c.Bool(&o.forged)
 	c.Time(&o.Start, &o.Last, &o.End, &o.onset)
 	o.prefixes.describe(c)
 	for i := range o.classes {

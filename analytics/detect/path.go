@@ -26,9 +26,27 @@ type pathView struct {
 	// transit is the place in hops of a watched AS that lies between two of its
 	// upstreams, or 0.
 	transit int
+
+	// normalLinks caches recent look-ups, as updates bunch by origin.
+	normalLinks [1 << linkCacheBits]pair
 }
 
-func (p *pathView) forget() { p.valid = false }
+const linkCacheBits = 11
+
+// forget drops all that was worked out, which changes no result.
+func (p *pathView) forget() {
+	p.valid = false
+	clear(p.normalLinks[:])
+}
+
+func (d *Detector) linkIsNormal(link pair) bool {
+	const golden = 0x9e3779b97f4a7c15
+	cached := &d.path.normalLinks[link*golden>>(64-linkCacheBits)]
+	if *cached != link && d.recall(d.links, link) {
+		*cached = link
+	}
+	return *cached == link
+}
 
 func (d *Detector) readPath(c *Change) *pathView {
 	p, path := &d.path, &c.Attrs.Path
@@ -47,7 +65,7 @@ func (d *Detector) readPath(c *Change) *pathView {
 		p.hops = slices.Insert(p.hops, 0, own)
 	}
 	p.neighbor, p.origin = lastLink(p.hops)
-	p.linkKnown = p.neighbor == 0 || d.recall(d.links, pairOf(p.neighbor, p.origin))
+	p.linkKnown = p.neighbor == 0 || d.linkIsNormal(pairOf(p.neighbor, p.origin))
 	p.upstreams, p.transit = nil, 0
 	if len(d.watch.upstreams) > 0 {
 		p.upstreams, p.transit = d.watch.upstreams[p.origin], d.watch.transit(p.hops)

@@ -66,8 +66,8 @@ func familyOf(p netip.Prefix) int {
 }
 
 // informed reports whether something that was not seen before is really new.
-func (d *Detector) informed(r *route) bool {
-	return r.Session.Router || d.families[familyOf(r.Prefix)].complete
+func (d *Detector) informed(c *Change) bool {
+	return c.Session.Router || d.families[familyOf(c.Prefix)].complete
 }
 
 func (d *Detector) notePeer(c *Change) arrival {

@@ -15,6 +15,8 @@ const (
 	largeBurstPrefixes   = 100
 	massiveBurstPrefixes = 1000
 
+	typicalPercent = 20
+
 	leastWitnesses = 3
 	// An incident is widely visible if wideNetworks passed it on and they are
 	// widePercent of those that feed a source. Many of those may send partial
@@ -38,11 +40,12 @@ func (in *Incident) weigh(parts []*Observation, cfg *Config) {
 		}
 	}
 	found, about := pool(parts)
+	found &^= in.Class.foreignSigns()
 	for s := range found.all() {
 		add(s, about[s], 0)
 	}
 	count := func(s sign, n int) { add(s, 0, n) }
-	in.weighReach(parts, count)
+	in.weighReach(parts, found, count)
 	if !in.Baseline {
 		in.weighCourse(parts, found, count)
 	}
@@ -53,10 +56,28 @@ func (in *Incident) weigh(parts []*Observation, cfg *Config) {
 	in.Severity = cfg.severity(in.Score)
 }
 
+// foreignSigns returns those that define other classes. An incident with
+// prefixes of several classes is no surer for that.
+func (c Class) foreignSigns() signs {
+	const defining signs = 1<<originConflict | 1<<moreSpecific | 1<<newNeighbor | 1<<unannounced
+	switch c {
+	case Origin:
+		return defining &^ (1 << originConflict)
+	case ForgedOrigin:
+		return defining &^ (1 << newNeighbor)
+	case ForgedOriginSubprefix:
+		return defining&^(1<<newNeighbor|1<<moreSpecific) | 1<<displaced
+	case Subprefix, Squat:
+		return 1<<originConflict | 1<<newNeighbor | 1<<displaced
+	default:
+		return 0
+	}
+}
+
 // pool returns the signs that hold for an event, and an AS that each concerns.
 func pool(parts []*Observation) (found signs, about [signCount]rib.ASN) {
 	// Sources that lack history cannot outvote one that has it.
-	const ignorance signs = 1<<noBaseline | 1<<alreadyThere | 1<<beforePolicy | 1<<victimAbsent
+	const ignorance signs = 1<<noBaseline | 1<<alreadyThere | 1<<beforePolicy
 	everywhere := ignorance
 	var prefixes uint64
 	var votes [signCount]uint64
@@ -73,9 +94,16 @@ func pool(parts []*Observation) (found signs, about [signCount]rib.ASN) {
 		everywhere &= here
 	}
 	for s := range signCount {
-		if votes[s] > 0 && (!doubts.has(s) || 2*votes[s] > prefixes) {
+		// One prefix is enough for proof. Other signs must be typical, or the
+		// oddities of unrelated prefixes would add up to a case.
+		switch v := votes[s]; {
+		case v == 0, doubts.has(s) && 2*v <= prefixes:
+		case proof.has(s), 100*v >= typicalPercent*prefixes:
 			found |= 1 << s
 		}
+	}
+	if found.has(victimAbsent) {
+		found &^= 1 << victimActive
 	}
 	if found&(ties&^(1<<transitNeighbor)) != 0 {
 		found &^= 1 << unrelated
@@ -85,15 +113,23 @@ func pool(parts []*Observation) (found signs, about [signCount]rib.ASN) {
 
 // weighReach counts networks and not sessions, since two sessions with one
 // network are not independent.
-func (in *Incident) weighReach(parts []*Observation, add func(sign, int)) {
-	if n := countNetworks(in.Witnesses); n >= leastWitnesses {
-		add(witnesses, n)
-	}
-	percent, most := 0, 0
+func (in *Incident) weighReach(parts []*Observation, found signs, add func(sign, int)) {
+	percent, most, audience := 0, 0, 0
+	reach := make(map[string]int)
 	for _, o := range parts {
-		if n := countNetworks(o.witnesses); n >= wideNetworks {
+		audience, reach[o.Source] = max(audience, int(o.audience)), max(reach[o.Source], int(o.reach))
+		if n := min(countNetworks(o.witnesses), int(o.reach)); n >= wideNetworks {
 			percent, most = max(percent, 100*n/max(int(o.audience), n)), max(most, n)
 		}
+	}
+	together := 0
+	for _, n := range reach {
+		together += n
+	}
+	if n := min(countNetworks(in.Witnesses), together); n >= leastWitnesses {
+		add(witnesses, n)
+	} else if n == 1 && audience >= wideNetworks && found&proof == 0 {
+		add(oneWitness, audience)
 	}
 	if percent >= widePercent || most >= manyNetworks {
 		add(wideVisibility, percent)
@@ -111,11 +147,12 @@ func countNetworks(witnesses []Witness) int {
 
 // weighCourse weighs how the incident came and went.
 func (in *Incident) weighCourse(parts []*Observation, found signs, add func(sign, int)) {
-	var peak int
+	var peak, victims int
 	var lasted time.Duration
 	for _, o := range parts {
-		if o.footing != standing {
-			peak = max(peak, int(o.burst))
+		// A network that takes over its own or its customers' routes does so all at once.
+		if o.footing == fresh || o.footing == explained && o.Kind == Leak {
+			peak, victims = max(peak, int(o.burst)), max(victims, int(o.burstVictims))
 		}
 		lasted = max(lasted, time.Duration(o.lasted)*time.Second)
 	}
@@ -127,8 +164,7 @@ func (in *Incident) weighCourse(parts []*Observation, found signs, add func(sign
 	case peak >= burstPrefixes:
 		add(burst, peak)
 	}
-	victims := len(in.VictimAS)
-	if in.Kind == Hijack && min(victims, peak) >= manyHijackVictims || min(victims, peak) >= manyLeakVictims {
+	if in.Kind == Hijack && victims >= manyHijackVictims || victims >= manyLeakVictims {
 		add(manyVictims, victims)
 	}
 	switch {

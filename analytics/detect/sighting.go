@@ -13,10 +13,11 @@ type sighting struct {
 	// contested is the prefix whose routes show how things were before.
 	contested rib.PrefixID
 	victim    rib.ASN
-	// origin is the one that was forged, if forged is set.
+	// origin is the one that was forged, if any was.
 	origin rib.ASN
-	forged bool
-	signs  signs
+	// reviewed is set once it is known whether the victim's routes stayed.
+	reviewed bool
+	signs    signs
 	// routes counts those that peers hold; there has been one ever since since.
 	routes uint32
 	since  instant
@@ -28,9 +29,10 @@ func (s *sighting) disputed() bool {
 	return s.signs&(1<<originConflict|1<<moreSpecific|1<<unannounced) != 0
 }
 
-func (d *Detector) sightingOf(id rib.PrefixID, kind Kind, suspect rib.ASN) *sighting {
+// hijackOf returns a suspect's sighting for a prefix, or nil.
+func (d *Detector) hijackOf(id rib.PrefixID, suspect rib.ASN, forged bool) *sighting {
 	for _, s := range d.sightings[id] {
-		if s.episode.Kind == kind && s.episode.Suspect == suspect {
+		if e := s.episode; e.Kind == Hijack && e.Suspect == suspect && e.forged == forged {
 			return s
 		}
 	}
@@ -46,7 +48,7 @@ func (d *Detector) file(s *sighting) {
 
 // sight adds the route's prefix to an episode.
 func (d *Detector) sight(e *episode, f *finding, r *route, timely bool) *sighting {
-	s := &sighting{episode: e, prefix: r.PrefixID, contested: f.contested, victim: f.victim, forged: f.class.forged()}
+	s := &sighting{episode: e, prefix: r.PrefixID, contested: f.contested, victim: f.victim}
 	e.sightings = append(e.sightings, s)
 	d.file(s)
 	d.addPrefix(e, f, r, timely)

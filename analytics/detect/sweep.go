@@ -1,6 +1,7 @@
 package detect
 
 import (
+	"cmp"
 	"maps"
 	"net/netip"
 	"slices"
@@ -17,6 +18,7 @@ func (d *Detector) sweep(previous instant) {
 	at := d.now - d.now%sweepInterval
 	d.nextSweep = at + sweepInterval
 	d.path.forget()
+	d.reviewHandovers(at)
 	if d.retireEpisodes(at) {
 		for _, x := range d.crossings {
 			if e := x.episode; e != nil && e.retired {
@@ -29,6 +31,40 @@ func (d *Detector) sweep(previous instant) {
 		d.renewHistory(midnight)
 		d.forget(midnight - min(midnight, seconds(d.cfg.History)))
 	}
+}
+
+// reviewHandovers looks, once routing has calmed down, whether the victims'
+// routes are still there. A hijack competes with them, whereas after a move or
+// a failover they are gone everywhere.
+func (d *Detector) reviewHandovers(at instant) {
+	for _, e := range d.episodes {
+		if e.Kind != Hijack || e.footing == standing || e.routes == 0 {
+			continue
+		}
+		last := instantOf(e.Last)
+		for _, s := range e.sightings {
+			due := s.since + probation
+			if s.reviewed || s.routes < leastWitnesses || s.contested == 0 || s.signs&proof != 0 || at < due {
+				continue
+			}
+			if s.reviewed = true; !s.signs.has(victimAbsent) && (s.contested == s.prefix || d.prefixes[s.contested].withdrawn) && !d.hasOtherRoutes(s) {
+				s.signs, e.signs = s.signs|1<<victimAbsent, e.signs|1<<victimAbsent
+				e.votes[victimAbsent], e.about[victimAbsent] = e.votes[victimAbsent]+1, cmp.Or(e.about[victimAbsent], s.victim)
+				d.touch(e, last)
+			}
+		}
+	}
+}
+
+// hasOtherRoutes reports whether the contested prefix has a route that is not
+// the suspect's.
+func (d *Detector) hasOtherRoutes(s *sighting) bool {
+	for _, held := range d.tables.RoutesTo(s.contested) {
+		if d.marks.get(held.Tag).hijack != s {
+			return true
+		}
+	}
+	return false
 }
 
 // retireEpisodes retires those that have been over for long enough not to
@@ -99,7 +135,7 @@ func (d *Detector) dropSighting(s *sighting) {
 	if s.routes > 0 {
 		t = accepted
 	}
-	if s.forged {
+	if s.episode.forged {
 		key := pairOf(origin, s.origin)
 		if link, known := d.links[key]; known && link.trust >= disputed {
 			link.trust = t
