@@ -95,9 +95,8 @@ func (e *episode) noteAt(t time.Time, what event, number uint32, prefix netip.Pr
 	e.moments = append(e.moments, moment{t, what, number, prefix})
 }
 
-// addPrefix counts a finding's prefix. One that comes long after its cause began
-// is no part of a burst, and does not keep the episode open to other causes.
-func (d *Detector) addPrefix(e *episode, f *finding, r *route, timely bool) {
+// addPrefix counts a finding's prefix.
+func (d *Detector) addPrefix(e *episode, f *finding, r *route) {
 	e.prefixes.add(r.Prefix)
 	e.classes[f.class]++
 	if f.victim != 0 {
@@ -109,15 +108,6 @@ func (d *Detector) addPrefix(e *episode, f *finding, r *route, timely bool) {
 	if f.crossing != 0 {
 		e.crossingCounts[f.crossing]++
 	}
-	if timely {
-		if d.now-e.window >= seconds(burstWindow) {
-			e.window, e.recent, e.recentVictims = d.now, 0, 0
-		}
-		if e.recent++; e.victimCounts[pair(f.victim)] == 1 {
-			e.recentVictims++
-		}
-		e.burst, e.burstVictims, e.onset = max(e.burst, e.recent), max(e.burstVictims, e.recentVictims), timeOf(d.now)
-	}
 	switch n := e.prefixes.count; n {
 	case 1:
 		d.note(e, began, r.Peer.AS, r.Prefix)
@@ -128,6 +118,20 @@ func (d *Detector) addPrefix(e *episode, f *finding, r *route, timely bool) {
 	}
 }
 
+// addToBurst counts a prefix that is believed to be new.
+func (d *Detector) addToBurst(s *sighting) {
+	e := s.episode
+	if d.now-e.window >= seconds(burstWindow) {
+		e.window, e.recent, e.recentVictims = d.now, 0, 0
+	}
+	if e.recent++; s.firstOfVictim {
+		e.recentVictims++
+	}
+	e.burst, e.burstVictims = max(e.burst, e.recent), max(e.burstVictims, e.recentVictims)
+	s.unconfirmed = false
+	d.touch(e, d.now)
+}
+
 // enter counts a route that a peer now holds.
 func (d *Detector) enter(s *sighting, c *Change) {
 	e := s.episode
@@ -136,9 +140,14 @@ func (d *Detector) enter(s *sighting, c *Change) {
 	}
 	// With updates alone, a peer that comes late has most likely had the route
 	// all along.
-	if s.routes > e.reach && (d.now-s.since < spreadTime || d.informed(c)) {
-		e.reach = s.routes
-		d.touch(e, d.now)
+	if d.now-s.since < spreadTime || d.informed(c) {
+		if s.routes > e.reach {
+			e.reach = s.routes
+			d.touch(e, d.now)
+		}
+		if s.unconfirmed && (s.routes > 1 || d.informed(c) || e.audience == 1) {
+			d.addToBurst(s)
+		}
 	}
 	if e.routes++; !e.End.IsZero() {
 		e.End = time.Time{}

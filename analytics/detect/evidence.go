@@ -64,6 +64,8 @@ const (
 	transitFree
 	sellsTransit
 	sameUpstream
+	otherFamily
+	darkSpace
 	signCount
 )
 
@@ -125,6 +127,8 @@ var signTable = [signCount]struct {
 	transitFree:        {"transit_free", -4, "{suspect} is transit-free, so one of the two neighbours is more likely its customer"},
 	sellsTransit:       {"sells_transit", -2, "{suspect} has customers, and the origin may be a new one"},
 	sameUpstream:       {"same_upstream", -2, "{as} is the upstream of both origins"},
+	otherFamily:        {"ipv6_relationships", -2, "the routes are IPv6, whose relationships may differ from those inferred from IPv4"},
+	darkSpace:          {"dark_space", 3, "nothing else is announced anywhere near it"},
 }
 
 // DefaultWeights returns the weight of each evidence tag.
@@ -150,7 +154,7 @@ const (
 	unanimous signs = 1<<blackhole | 1<<beforePolicy
 	// doubts speak against an incident.
 	doubts = ties | 1<<sharedBlock | 1<<victimAbsent | 1<<beforePolicy | 1<<noBaseline | 1<<alreadyThere | 1<<longStanding | 1<<brief | 1<<recurring |
-		1<<transitFree | 1<<sellsTransit | 1<<sameUpstream
+		1<<transitFree | 1<<sellsTransit | 1<<sameUpstream | 1<<otherFamily
 )
 
 func (s signs) has(x sign) bool { return s&(1<<x) != 0 }

@@ -78,7 +78,7 @@ func (d *Detector) addOwnership(f *finding, r *route) {
 		f.addIf(!f.proven() && (d.context.Graph.Rel(victim, upstream) == rib.Provider || d.knows(d.links, pairOf(upstream, victim))), sameUpstream, upstream)
 		f.addIf(f.signs&ties == 0 && d.knows(d.sharers, unordered(suspect, victim)), knownPair, victim)
 	}
-	f.addIf(f.signs&ties == 0 && d.context.Graph.Degree(victim) > 0, unrelated, victim)
+	f.addIf(f.signs&ties == 0 && f.contested != 0 && d.context.Graph.Degree(victim) > 0, unrelated, victim)
 }
 
 func (d *Detector) knows(facts map[pair]memory, key pair) bool {
@@ -92,7 +92,8 @@ func (d *Detector) addVictim(f *finding, r *route) {
 	f.addIf(active, victimActive, f.victim)
 	f.addIf(f.contested != 0 && !active && d.prefixes[f.contested].withdrawn, victimAbsent, f.victim)
 	switch informed := d.informed(r.Change); {
-	case !informed && d.now-d.first < warmUp && r.Old.Attrs == 0, !r.state.announced && r.state.predates:
+	case !informed && r.Old.Attrs == 0 && (f.contested == 0 || d.now-d.first < warmUp),
+		!r.state.announced && r.state.predates:
 		f.add(noBaseline, 0)
 	case informed && !r.state.announced && r.arrival == asNews:
 		f.add(newPrefix, 0)

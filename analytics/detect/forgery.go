@@ -143,7 +143,9 @@ func (q *inquiry) describeForgery(f *finding) {
 	q.addRoute(f)
 	d.addOwnership(f, q.route)
 	f.addIf(d.context.Orgs.Siblings(f.suspect, p.origin), sameOrg, p.origin)
-	if n := len(d.context.Graph.Customers(f.suspect)); n > 0 && !f.proven() {
+	// A prefix that is too long for its ROA says nothing against the link.
+	linkProven := f.signs&proof&^(1<<rovInvalid) != 0
+	if n := len(d.context.Graph.Customers(f.suspect)); n > 0 && !linkProven {
 		f.signs &^= 1 << unrelated
 		f.addIf(n < transitCustomers, sellsTransit, 0)
 		f.addIf(n >= transitCustomers, transitNeighbor, 0)
@@ -157,4 +159,5 @@ func (q *inquiry) describeForgery(f *finding) {
 		f.addIf(q.rovValid() && q.authority.holder != 0 && !q.authority.exact, looseROA, p.origin)
 	}
 	d.addVictim(f, q.route)
+	f.addIf(!d.informed(q.Change) && !linkProven, noBaseline, 0)
 }

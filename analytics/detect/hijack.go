@@ -9,9 +9,6 @@ import (
 )
 
 const (
-	// leastTable is how many prefixes must be known before space counts as
-	// unannounced. A router with a few customers' routes knows nothing of that.
-	leastTable = 1000
 	// sharedTenants is how many more-specifics of others make a block shared.
 	sharedTenants = 2
 	// A victim's new route is an answer if it comes between these times.
@@ -171,13 +168,12 @@ func (q *inquiry) accuse(f *finding) bool {
 		f.addIf(d.prefixes[q.held].tenants >= sharedTenants && !f.proven(), sharedBlock, q.holder.as)
 	case f.proven():
 		f.class = q.classByAuthority()
-	case q.isUnannounced():
-		f.class = Squat
-		f.add(unannounced, 0)
 	default:
-		return false
+		if f.class = Squat; !q.addUnannounced(f) {
+			return false
+		}
 	}
-	if f.signs.has(rovInvalid) && q.Verdict.ROVReason == verify.AS0 && f.class != Origin {
+	if f.signs.has(rovInvalid) && q.Verdict.ROVReason == verify.AS0 && q.held != q.PrefixID {
 		f.class = Squat
 	}
 	f.victim, f.alsoVictim, f.contested = cmp.Or(f.victim, q.holder.as), q.holder.as, q.held
@@ -214,16 +210,6 @@ func (q *inquiry) classByAuthority() Class {
 		return Subprefix
 	}
 	return Origin
-}
-
-func (q *inquiry) isUnannounced() bool {
-	d := q.d
-	size := [2]int{d.claimed.Size4(), d.claimed.Size6()}[familyOf(q.Prefix)]
-	if q.covered || q.arrival != asNews || q.state.predates || !d.families[familyOf(q.Prefix)].complete || size < leastTable {
-		return false
-	}
-	// Nothing but the prefix itself can overlap it once it has been claimed.
-	return q.prior.trust == lapsed || !d.claimed.OverlapsPrefix(q.Prefix)
 }
 
 // accept records an origin against which there is no case.

@@ -135,9 +135,13 @@ func (d *Detector) setClaim(r *route, t trust) {
 	}
 }
 
+// largestBlock is the length, for IPv4 and IPv6, below which no network's own
+// space is found.
+var largestBlock = [2]int{8, 16}
+
 // coversNothing reports whether a prefix is a default route, or one of the
-// halves and quarters that stand in for one: no registry hands out as much.
-func coversNothing(p netip.Prefix) bool { return p.Bits() < [2]int{8, 16}[familyOf(p)] }
+// halves and quarters that stand in for one.
+func coversNothing(p netip.Prefix) bool { return p.Bits() < largestBlock[familyOf(p)] }
 
 // appendCovers appends the claimed prefixes that contain p, the longest first.
 func (d *Detector) appendCovers(covers []rib.PrefixID, p netip.Prefix) []rib.PrefixID {

@@ -135,6 +135,7 @@ func (d *Detector) describeLeak(f *finding, r *route, x *crossing, young bool) {
 	}
 	f.addIf(d.context.Orgs.Siblings(x.leaker, r.path.origin), sameOrg, r.path.origin)
 	f.addIf(g.IsTransitFree(x.leaker) && !f.proven(), transitFree, 0)
+	f.addIf(r.Prefix.Addr().Is6() && !f.proven(), otherFamily, 0)
 	for _, as := range [...]rib.ASN{x.leaker, x.from, x.to} {
 		f.addIf(g.IsRouteServer(as), routeServer, as)
 	}

@@ -17,7 +17,11 @@ type sighting struct {
 	origin rib.ASN
 	// reviewed is set once it is known whether the victim's routes stayed.
 	reviewed bool
-	signs    signs
+	// unconfirmed is set while the prefix waits to count towards a burst. From
+	// one peer with no baseline, a flood may be a mere change of best paths.
+	unconfirmed   bool
+	firstOfVictim bool
+	signs         signs
 	// routes counts those that peers hold; there has been one ever since since.
 	routes uint32
 	since  instant
@@ -46,12 +50,17 @@ func (d *Detector) file(s *sighting) {
 	d.sightings[s.prefix] = slices.Insert(list, i, s)
 }
 
-// sight adds the route's prefix to an episode.
+// sight adds the route's prefix to an episode. One that is not timely, having
+// come long after its cause began, is no part of a burst and does not keep the
+// episode open to other causes.
 func (d *Detector) sight(e *episode, f *finding, r *route, timely bool) *sighting {
 	s := &sighting{episode: e, prefix: r.PrefixID, contested: f.contested, victim: f.victim}
 	e.sightings = append(e.sightings, s)
 	d.file(s)
-	d.addPrefix(e, f, r, timely)
+	d.addPrefix(e, f, r)
+	if timely {
+		e.onset, s.unconfirmed, s.firstOfVictim = timeOf(d.now), true, e.victimCounts[pair(f.victim)] == 1
+	}
 	d.addSigns(s, f)
 	d.illustrate(s, r, true)
 	return s

@@ -32,7 +32,7 @@ func readFile[T any](path string, read func(io.Reader, string) (*T, error)) (*T,
 	if err != nil {
 		return nil, err
 	}
-	defer f.Close() //nolint:errcheck // Nothing was written.
+	defer f.Close()
 	return read(f, path)
 }
 
@@ -52,7 +52,7 @@ func parseLines(r io.Reader, name, what string, p lineParser) (time.Time, error)
 	if err != nil {
 		return time.Time{}, fmt.Errorf("%s: %w", name, err)
 	}
-	defer plain.Close() //nolint:errcheck // Nothing was written.
+	defer plain.Close()
 	lines := bufio.NewScanner(textfile.NewReader(plain))
 	lines.Buffer(nil, maxLineBytes)
 	lines.Split(splitLines)

@@ -1,0 +1,60 @@
+package inject
+
+import (
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/leakscope/leakscope/analytics/detect"
+)
+
+// Grade is how an event fared.
+type Grade struct {
+	Event
+	// Found is set if an incident of its kind with one of its prefixes began
+	// when it did. An older incident that took it in does not count.
+	Found bool
+	// Incidents counts those that also name its suspect. The rest describes the
+	// best of them.
+	Incidents  int
+	RightClass bool
+	Severity   detect.Severity
+	// Rank is the place among the incidents of its kind, other events' left out.
+	Rank int
+}
+
+// startTolerance is how far an incident's start may be from the event's.
+const startTolerance = 5 * time.Minute
+
+// GradeAll compares events with incidents, which have the highest score first.
+func GradeAll(events []Event, incidents []detect.Incident) []Grade {
+	grades := make([]Grade, len(events))
+	for i, e := range events {
+		grades[i].Event = e
+	}
+	background := map[detect.Kind]int{}
+	for i := range incidents {
+		in, injected := &incidents[i], false
+		for j := range grades {
+			g := &grades[j]
+			if !g.matches(in) {
+				continue
+			}
+			if g.Found = true; in.SuspectAS != g.Suspect {
+				continue
+			}
+			if injected, g.Incidents = true, g.Incidents+1; g.Incidents == 1 {
+				g.RightClass, g.Severity, g.Rank = in.Class == g.Class, in.Severity, background[in.Kind]+1
+			}
+		}
+		if !injected {
+			background[in.Kind]++
+		}
+	}
+	return grades
+}
+
+func (e *Event) matches(in *detect.Incident) bool {
+	return (in.Kind == detect.Leak) == (e.Class.LeakType() != 0) && in.Start.Sub(e.Start).Abs() <= startTolerance &&
+		slices.ContainsFunc(e.Prefixes, func(p netip.Prefix) bool { return slices.Contains(in.Prefixes, p) })
+}

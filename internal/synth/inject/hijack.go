@@ -1,0 +1,86 @@
+package inject
+
+import (
+	"net/netip"
+	"slices"
+
+	"github.com/leakscope/leakscope/analytics/detect"
+	"github.com/leakscope/leakscope/rib"
+)
+
+// longestRouted is the longest IPv4 prefix that networks accept.
+const longestRouted = 24
+
+// drawHijack makes some AS of a real path announce others' space to its providers.
+func (in *Injector) drawHijack(e *Event, size int) ([]badRoute, spread) {
+	g := in.cfg.Graph
+	e.Suspect = pick(in.rand, pick(in.rand, in.known).hops)
+	if in.suspects[e.Suspect] || len(g.Providers(e.Suspect)) == 0 {
+		return nil, nil
+	}
+	var routes []badRoute
+	if e.Class == detect.Squat {
+		routes = in.squat(e.Suspect, size)
+	}
+	for range size {
+		if r, ok := in.steal(e); ok && !slices.ContainsFunc(routes, func(other badRoute) bool { return other.prefix == r.prefix }) {
+			routes = append(routes, r)
+		}
+	}
+	if !e.fits(routes) {
+		return nil, nil
+	}
+	return routes, spreadFrom(g, e.Suspect, g.Providers(e.Suspect), false)
+}
+
+// steal draws a victim's prefix for the event's class.
+func (in *Injector) steal(e *Event) (r badRoute, ok bool) {
+	k := pick(in.rand, in.known)
+	if e.Class == detect.Squat || len(k.hops) == 0 || k.busy.After(e.Start) || slices.Contains(k.hops, e.Suspect) {
+		return r, false
+	}
+	r = badRoute{k.prefix, []rib.ASN{e.Suspect}}
+	if e.Class == detect.ForgedOrigin || e.Class == detect.ForgedOriginSubprefix {
+		origin := k.hops[len(k.hops)-1]
+		if in.cfg.Graph.Rel(e.Suspect, origin) != rib.UnknownRole {
+			return r, false // The link would be no forgery.
+		}
+		r.hops = append(r.hops, origin)
+	}
+	if e.Class == detect.Subprefix || e.Class == detect.ForgedOriginSubprefix {
+		if !k.prefix.Addr().Is4() || k.prefix.Bits() >= longestRouted {
+			return r, false
+		}
+		r.prefix = in.within(k.prefix, k.prefix.Bits()+1+in.rand.IntN(longestRouted-k.prefix.Bits()))
+		return r, in.index[r.prefix] == nil
+	}
+	return r, true
+}
+
+// squat draws prefixes from reserved or untouched space.
+func (in *Injector) squat(suspect rib.ASN, size int) []badRoute {
+	const firstMulticast = 224
+	block := in.cfg.Reserved
+	if b := byte(1 + in.rand.IntN(firstMulticast-1)); in.rand.IntN(2) == 0 || !block.IsValid() {
+		for ; in.touched[b] || block.Contains(netip.AddrFrom4([4]byte{b})); b++ {
+			if b == firstMulticast-1 {
+				return nil
+			}
+		}
+		in.touched[b], block = true, netip.PrefixFrom(netip.AddrFrom4([4]byte{b}), 8)
+	}
+	routes := make([]badRoute, size)
+	for i := range routes {
+		routes[i] = badRoute{in.within(block, longestRouted), []rib.ASN{suspect}}
+	}
+	return routes
+}
+
+// within returns a random part of an IPv4 prefix.
+func (in *Injector) within(p netip.Prefix, bits int) netip.Prefix {
+	addr := p.Addr().As4()
+	for i := p.Bits(); i < bits; i++ {
+		addr[i/8] |= byte(in.rand.IntN(2)) << (7 - i%8)
+	}
+	return netip.PrefixFrom(netip.AddrFrom4(addr), bits)
+}

@@ -1,0 +1,239 @@
+package inject
+
+import (
+	"math/rand/v2"
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/leakscope/leakscope/analytics/detect"
+	"github.com/leakscope/leakscope/rib"
+	"github.com/leakscope/leakscope/verify/asrel"
+)
+
+const (
+	// attempts is how often a draw that does not fit the topology is repeated.
+	attempts = 20_000
+	// A small event has few prefixes and peers. A large one has up to maxLarge
+	// prefixes, and reaches half of the peers that it can or more.
+	maxSmallPrefixes, maxSmallPeers = 3, 8
+	minLarge, maxLarge              = 20, 500
+
+	spreadTime                  = time.Minute
+	shortestEvent, longestEvent = 5 * time.Minute, time.Hour
+)
+
+// Config says what to inject.
+type Config struct {
+	Graph *asrel.Graph
+	Seed  uint64
+	// Events begin evenly between From and To. There are PerCase of each class
+	// and size.
+	From, To time.Time
+	PerCase  int
+	// Reserved is space that an AS0 ROA covers. Half of the squats go there, and
+	// the others into a /8 that the stream has not touched.
+	Reserved netip.Prefix
+}
+
+// Event is the truth about one injected leak or hijack.
+type Event struct {
+	Class    detect.Class
+	Large    bool
+	Suspect  rib.ASN
+	Start    time.Time
+	Prefixes []netip.Prefix
+	// Peers counts those that saw it.
+	Peers int
+}
+
+// fits reports whether there are enough routes for the event's size.
+func (e *Event) fits(routes []badRoute) bool {
+	return len(routes) >= minLarge || len(routes) > 0 && !e.Large
+}
+
+// Injector adds events to a stream. The same seed and stream give the same events.
+type Injector struct {
+	cfg  Config
+	rand *rand.Rand
+
+	tables   *rib.Tables
+	sessions []rib.Session
+	// known lists the prefixes in the order of their first announcement.
+	known []*knownPrefix
+	index map[netip.Prefix]*knownPrefix
+	// touched has the first bytes of the IPv4 prefixes.
+	touched [256]bool
+
+	planned, made []Event
+	suspects      map[rib.ASN]bool
+	// pending is in order of time.
+	pending []*rib.Update
+}
+
+// knownPrefix is a prefix with the latest path that any peer announced.
+type knownPrefix struct {
+	prefix netip.Prefix
+	hops   []rib.ASN
+	// busy is when the event that uses it will be over.
+	busy time.Time
+}
+
+// badRoute is a route as it leaves the suspect, who is first in hops.
+type badRoute struct {
+	prefix netip.Prefix
+	hops   []rib.ASN
+}
+
+// New plans the events.
+func New(cfg Config) *Injector {
+	in := &Injector{
+		cfg: cfg, rand: rand.New(rand.NewPCG(cfg.Seed, 0)),
+		tables: rib.NewTables(), index: map[netip.Prefix]*knownPrefix{}, suspects: map[rib.ASN]bool{},
+	}
+	for class := detect.Origin; class <= detect.PeerToProvider; class++ {
+		for i := range 2 * cfg.PerCase {
+			in.planned = append(in.planned, Event{Class: class, Large: i%2 == 1})
+		}
+	}
+	in.rand.Shuffle(len(in.planned), func(i, j int) { in.planned[i], in.planned[j] = in.planned[j], in.planned[i] })
+	for i := range in.planned {
+		in.planned[i].Start = cfg.From.Add(cfg.To.Sub(cfg.From) / time.Duration(len(in.planned)) * time.Duration(i)).Truncate(time.Second)
+	}
+	return in
+}
+
+// Events returns those injected so far. One that found no place is left out.
+func (in *Injector) Events() []Event { return in.made }
+
+// Before takes the next real update and returns the made-up ones that precede it.
+func (in *Injector) Before(u *rib.Update) []*rib.Update {
+	for len(in.planned) > 0 && !in.planned[0].Start.After(u.Time) {
+		in.make(in.planned[0])
+		in.planned = in.planned[1:]
+	}
+	n := 0
+	for n < len(in.pending) && !in.pending[n].Time.After(u.Time) {
+		n++
+	}
+	due := in.pending[:n:n]
+	in.pending = in.pending[n:]
+	in.follow(u)
+	return due
+}
+
+func (in *Injector) follow(u *rib.Update) {
+	peer := in.tables.AddPeer(u.Peer)
+	if int(peer) == len(in.sessions) {
+		in.sessions = append(in.sessions, u.Session)
+	}
+	for _, n := range u.Withdrawn {
+		if id, held := in.tables.LookupPrefix(n.Prefix); held {
+			in.tables.Delete(rib.Key{Peer: peer, Prefix: id})
+		}
+	}
+	if len(u.Announced) == 0 {
+		return
+	}
+	attrs := in.tables.InternAttrs(&u.Attrs)
+	defer in.tables.UnpinAttrs(attrs)
+	for _, n := range u.Announced {
+		id := in.tables.InternPrefix(n.Prefix)
+		in.tables.Set(rib.Key{Peer: peer, Prefix: id}, rib.Route{Attrs: attrs})
+		in.tables.UnpinPrefix(id)
+		k := in.index[n.Prefix]
+		if k == nil {
+			k = &knownPrefix{prefix: n.Prefix}
+			in.index[n.Prefix], in.known = k, append(in.known, k)
+			in.touched[n.Prefix.Addr().AsSlice()[0]] = true
+		}
+		k.hops = u.Attrs.Path.AppendHops(k.hops[:0])
+	}
+}
+
+func (in *Injector) make(e Event) {
+	for range attempts {
+		size := 1 + in.rand.IntN(maxSmallPrefixes)
+		if e.Large {
+			size = minLarge + in.rand.IntN(maxLarge-minLarge)
+		}
+		draw := in.drawHijack
+		if e.Class.LeakType() != 0 {
+			draw = in.drawLeak
+		}
+		routes, heads := draw(&e, size)
+		if routes != nil && in.schedule(&e, routes, heads) {
+			in.suspects[e.Suspect], in.made = true, append(in.made, e)
+			return
+		}
+	}
+}
+
+// schedule announces the routes from some of the peers that heads reaches, and
+// later gives each peer back what it had. It reports whether any peer saw one.
+func (in *Injector) schedule(e *Event, routes []badRoute, heads spread) bool {
+	peers := slices.DeleteFunc(in.rand.Perm(in.tables.Peers()), func(id int) bool {
+		return heads.pathFrom(in.tables.Peer(rib.PeerID(id)).AS) == nil
+	})
+	n := 1 + in.rand.IntN(maxSmallPeers)
+	if e.Large {
+		n = len(peers) - in.rand.IntN(len(peers)/2+1)
+	}
+	end := e.Start.Add(shortestEvent + time.Duration(in.rand.Int64N(int64(longestEvent-shortestEvent)))).Truncate(time.Second)
+	shown := map[netip.Prefix]bool{}
+	for _, id := range peers[:min(n, len(peers))] {
+		peer, before := rib.PeerID(id), len(in.pending)
+		head := heads.pathFrom(in.tables.Peer(peer).AS)
+		delay := time.Duration(min(e.Peers, 1)*in.rand.IntN(int(spreadTime/time.Second))) * time.Second
+		for _, r := range routes {
+			// An AS drops a route that it is already on.
+			if slices.ContainsFunc(head, func(as rib.ASN) bool { return slices.Contains(r.hops, as) }) {
+				continue
+			}
+			bad := rib.Attrs{Path: rib.Path{ASNs: slices.Concat(head, r.hops)}}
+			in.pending = append(in.pending, in.update(e.Start.Add(delay), peer, r.prefix, &bad), in.update(end.Add(delay), peer, r.prefix, in.held(peer, r.prefix)))
+			if !shown[r.prefix] {
+				shown[r.prefix], e.Prefixes = true, append(e.Prefixes, r.prefix)
+			}
+			if k := in.index[r.prefix]; k != nil {
+				k.busy = end.Add(spreadTime)
+			}
+		}
+		if len(in.pending) > before {
+			e.Peers++
+		}
+	}
+	slices.SortStableFunc(in.pending, func(a, b *rib.Update) int { return a.Time.Compare(b.Time) })
+	return e.Peers > 0
+}
+
+// held returns a peer's real route to a prefix, or nil.
+func (in *Injector) held(peer rib.PeerID, p netip.Prefix) *rib.Attrs {
+	id, _ := in.tables.LookupPrefix(p)
+	route := in.tables.Get(rib.Key{Peer: peer, Prefix: id})
+	if route.Attrs == 0 {
+		return nil
+	}
+	var view rib.Attrs
+	in.tables.Attrs(route.Attrs, &view)
+	return new(view.Clone())
+}
+
+// update announces a prefix, or withdraws it if attrs is nil.
+func (in *Injector) update(t time.Time, peer rib.PeerID, p netip.Prefix, attrs *rib.Attrs) *rib.Update {
+	u := &rib.Update{Time: t, Peer: in.tables.Peer(peer), Session: in.sessions[peer]}
+	if attrs == nil {
+		u.Withdrawn = []rib.NLRI{{Prefix: p}}
+	} else {
+		u.Announced, u.Attrs = []rib.NLRI{{Prefix: p}}, *attrs
+	}
+	return u
+}
+
+// pick returns a random member, or the zero value.
+func pick[T any](r *rand.Rand, from []T) (member T) {
+	if len(from) > 0 {
+		member = from[r.IntN(len(from))]
+	}
+	return member
+}

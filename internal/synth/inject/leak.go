@@ -1,0 +1,50 @@
+package inject
+
+import (
+	"slices"
+
+	"github.com/leakscope/leakscope/analytics/detect"
+	"github.com/leakscope/leakscope/rib"
+)
+
+// unlistedShare is one in how many leaks to a provider go to a transit-free
+// network over a link that the relationships lack, as the largest real ones did.
+const unlistedShare = 4
+
+// drawLeak makes a neighbour of some AS on a real path pass on that AS's routes.
+func (in *Injector) drawLeak(e *Event, size int) ([]badRoute, spread) {
+	g := in.cfg.Graph
+	fromPeer := e.Class == detect.PeerToPeer || e.Class == detect.PeerToProvider
+	toPeer := e.Class == detect.PeerToPeer || e.Class == detect.ProviderToPeer
+	first := in.rand.IntN(len(in.known))
+	from := pick(in.rand, in.known[first].hops)
+	if e.Suspect = pick(in.rand, g.Customers(from)); fromPeer {
+		e.Suspect = pick(in.rand, g.Peers(from))
+	}
+	to := pick(in.rand, g.Providers(e.Suspect))
+	if toPeer {
+		to = pick(in.rand, g.Peers(e.Suspect))
+	} else if unlisted := pick(in.rand, g.TransitFree()); to != 0 && g.Degree(e.Suspect) < 100 && g.Rel(e.Suspect, unlisted) == rib.UnknownRole && in.rand.IntN(unlistedShare) == 0 {
+		to = unlisted
+	}
+	if to == 0 || to == from || in.suspects[e.Suspect] {
+		return nil, nil
+	}
+	var routes []badRoute
+	for i := 0; i < len(in.known) && len(routes) < size; i++ {
+		k := in.known[(first+i)%len(in.known)]
+		at := slices.Index(k.hops, from)
+		if at < 0 || k.busy.After(e.Start) || slices.Contains(k.hops, e.Suspect) {
+			continue
+		}
+		// The route must have reached the leaker in good order.
+		hops := slices.Concat([]rib.ASN{e.Suspect}, k.hops[at:])
+		if _, leaked := g.Valley(hops); !leaked {
+			routes = append(routes, badRoute{k.prefix, hops})
+		}
+	}
+	if !e.fits(routes) {
+		return nil, nil
+	}
+	return routes, spreadFrom(g, e.Suspect, []rib.ASN{to}, toPeer)
+}
