@@ -43,8 +43,10 @@ func (b *block) unpack() {
 	}
 	b.out, b.rest = expandRuns(b.outBuf[:], text)
 	b.sum.add(b.out)
-	for more, rest := b.out, b.rest; len(rest) > 0; b.sum.add(more) {
+	for rest := b.rest; len(rest) > 0; {
+		var more []byte
 		more, rest = expandRuns(m.text[:], rest)
+		b.sum.add(more)
 	}
 	if b.sum.take() != b.crc {
 		b.err = errBlockCRC
