@@ -10,22 +10,23 @@ import (
 // holds nearly all rows, and so outlasts its lane.
 func TestPieceLongerThanALane(t *testing.T) {
 	const size = 4 * laneSize
-	m := &matrix{end: size}
+	m := new(matrix)
 	var want []byte
 	for row := uint32(0); ; {
 		next := (row + 1) % size
 		if next != 0 && next%stride == 0 {
-			m.last[next] = next * rankUnit
+			m.rows[next] = entry(next) << rowShift
 			next++
 		}
-		m.last[row] = next*rankUnit | row%251
+		m.rows[row] = entry(next<<rowShift | row%251)
 		want = append(want, byte(row%251))
 		if row = next; row == 0 {
 			break
 		}
 	}
+	want = append(want[1:], want[0])
 	slices.Reverse(want)
-	m.walk()
+	m.walk(m.cut(0, size))
 	head := m.pieces[0]
 	tail := m.pieces[head.before]
 	got := append(bytes.Clone(m.text[tail.from:tail.to]), m.text[head.from:head.to]...)

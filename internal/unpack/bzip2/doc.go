@@ -5,7 +5,7 @@
 // A block passes through four stages, each in the file of its name:
 //
 //	huffman  bits to symbols; this alone finds where the next block starts
-//	mtf      symbols to the last column of the sorted rotations, with ranks
+//	mtf      symbols to the last column of the sorted rotations
 //	bwt      that column to text, along many chains at once to hide cache misses
 //	runs     text to the original bytes, whose CRC is then checked
 //

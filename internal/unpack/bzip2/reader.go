@@ -11,7 +11,7 @@ import (
 
 const (
 	// maxAhead is about as many blocks as one parser can keep busy. It bounds a
-	// reader's memory, at 4 MB for a block and 6 MB more while it is unpacked.
+	// reader's memory, at 4 MB for a block and 10 MB more while it is unpacked.
 	maxAhead = 8
 	// glance is how much must be read before the reader works ahead, so that a
 	// look at the head of a file costs one block.
