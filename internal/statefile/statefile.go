@@ -1,9 +1,11 @@
 package statefile
 
 import (
+	"bufio"
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -59,6 +61,14 @@ func Load[T any](path string, version int, state *T) error {
 // Replace writes a file through a hidden neighbour and a rename, creating its
 // directory if need be, and returns once both are on the disk.
 func Replace(path string, content []byte, perm fs.FileMode) error {
+	return Stream(path, perm, func(w io.Writer) error {
+		_, err := w.Write(content)
+		return err
+	})
+}
+
+// Stream is [Replace] for content that write produces piece by piece.
+func Stream(path string, perm fs.FileMode, write func(io.Writer) error) error {
 	dir := filepath.Dir(path)
 	if err := os.MkdirAll(dir, 0o755); err != nil {
 		return err
@@ -69,8 +79,8 @@ func Replace(path string, content []byte, perm fs.FileMode) error {
 	if err != nil {
 		return err
 	}
-	_, err = f.Write(content)
-	if err = errors.Join(err, f.Sync(), f.Close()); err == nil {
+	w := bufio.NewWriterSize(f, 256<<10)
+	if err = errors.Join(write(w), w.Flush(), f.Sync(), f.Close()); err == nil {
 		err = os.Rename(partial, path)
 	}
 	if err != nil {

@@ -43,3 +43,20 @@ func TestRefusals(t *testing.T) {
 		}
 	}
 }
+
+func TestNamesAreSafeAndDistinct(t *testing.T) {
+	if got := Name("edge1.example.net"); got != "edge1.example.net" {
+		t.Errorf("a plain name became %q", got)
+	}
+	seen := map[string]string{}
+	for _, text := range []string{"", ".", "..", "../up", "a/b", "a_b", "A_b", "-rf", "\x00", "é", strings.Repeat("x", 300), strings.Repeat("x", 301)} {
+		name := Name(text)
+		if !filepath.IsLocal(name) || filepath.Base(name) != name || strings.ContainsAny(name[:1], ".-") || len(name) > 100 {
+			t.Errorf("%q became %q", text, name)
+		}
+		if other, taken := seen[strings.ToLower(name)]; taken {
+			t.Errorf("%q and %q are both %q", text, other, name)
+		}
+		seen[strings.ToLower(name)] = text
+	}
+}

@@ -26,7 +26,7 @@ func Dial(ctx context.Context, address string, config *tls.Config, log *slog.Log
 		conn, err := dial(ctx, "tcp", address)
 		if err == nil {
 			began := time.Now()
-			stop := context.AfterFunc(ctx, func() { _ = conn.Close() })
+			stop := context.AfterFunc(ctx, func() { Drain(conn) })
 			handle(ctx, conn)
 			stop()
 			_ = conn.Close()

@@ -14,11 +14,13 @@ import (
 
 const (
 	handshakeTimeout = 30 * time.Second
+	drainTimeout     = 5 * time.Second
 	// complaintGap keeps a caller that is turned away from filling the log.
 	complaintGap = 10 * time.Second
 )
 
-// Handler reads one connection, which is closed when it returns or ctx ends.
+// Handler reads one connection, which is closed when it returns. When ctx ends
+// the connection is drained.
 type Handler func(ctx context.Context, conn net.Conn)
 
 // Policy says who may connect, and how.
@@ -143,7 +145,7 @@ func (l *Listener) refuse(conn net.Conn, why string) {
 }
 
 func (l *Listener) serve(ctx context.Context, conn net.Conn, handle Handler) {
-	defer context.AfterFunc(ctx, func() { _ = conn.Close() })()
+	defer context.AfterFunc(ctx, func() { Drain(conn) })()
 	config := l.policy.Load().TLS
 	if config == nil {
 		handle(ctx, conn)
@@ -157,6 +159,20 @@ func (l *Listener) serve(ctx context.Context, conn net.Conn, handle Handler) {
 		return
 	}
 	handle(ctx, secure)
+}
+
+// Drain lets the reader of a connection have what has already arrived, and
+// then the end of the stream. It does not wait.
+func Drain(conn net.Conn) {
+	if secure, ok := conn.(*tls.Conn); ok {
+		conn = secure.NetConn()
+	}
+	if tcp, ok := conn.(*net.TCPConn); ok && tcp.CloseRead() == nil {
+		// On Linux more can still arrive, for as long as the sender keeps ahead.
+		time.AfterFunc(drainTimeout, func() { _ = conn.Close() })
+		return
+	}
+	_ = conn.Close()
 }
 
 func pause(ctx context.Context, d time.Duration) {
