@@ -1,3 +1,155 @@
 package main
 
-func benchBMP(*bench) error { return nil }
+import (
+	"bufio"
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"net/netip"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/leakscope/leakscope/ingest/mrt"
+	"github.com/leakscope/leakscope/internal/human"
+	"github.com/leakscope/leakscope/internal/synth/bmpgen"
+	"github.com/leakscope/leakscope/internal/unpack"
+	"github.com/leakscope/leakscope/rib"
+)
+
+const (
+	bmpTables = 10
+	// tableRelations is the nearest in date to fullTable.
+	tableRelations = "asrel/20150101.as-rel.txt.bz2"
+)
+
+// benchBMP sends ten full tables down one connection, one route to a message,
+// to leakscope and to pmbmpd. It then runs the soak.
+func benchBMP(b *bench) error {
+	stream := filepath.Join(b.dir, "tables.bmp")
+	routes, err := writeTables(stream)
+	if err != nil {
+		return err
+	}
+	figure("routes in ten tables", human.Number(routes))
+	samples, err := b.compare(
+		job{"leakscope serve: judged, searched and stored", func() (sample, error) { return b.tablesToLeakscope(stream, routes) }},
+		job{"pmbmpd: held in memory", func() (sample, error) { return b.tablesToPmbmpd(stream) }},
+	)
+	if err != nil {
+		return err
+	}
+	atLeast("times as fast as pmbmpd", samples[0].timesAsFastAs(samples[1]), 2)
+	atMost("peak memory, as a share of pmbmpd's", float64(samples[0].peak)/float64(samples[1].peak), 1)
+	return b.soak()
+}
+
+// largestTable returns the routes of the peer that has the most in the dump.
+func largestTable() (largest []*rib.Update, err error) {
+	file, err := unpack.Open(data(fullTable))
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	tables := map[rib.Peer][]*rib.Update{}
+	for reader := mrt.NewReader(file); ; {
+		u, err := reader.Next()
+		if errors.Is(err, io.EOF) {
+			return largest, nil
+		} else if err != nil {
+			return nil, err
+		}
+		if u.Kind == rib.DumpEntry {
+			if tables[u.Peer] = append(tables[u.Peer], u.Clone()); len(tables[u.Peer]) > len(largest) {
+				largest = tables[u.Peer]
+			}
+		}
+	}
+}
+
+// writeTables gives each copy of the table a neighbour of its own, whose AS
+// leads its paths, so that no two tables share an attribute set.
+func writeTables(path string) (routes int, err error) {
+	table, err := largestTable()
+	if err != nil {
+		return 0, err
+	}
+	file, err := os.Create(path)
+	if err != nil {
+		return 0, err
+	}
+	out := bufio.NewWriter(file)
+	w := bmpgen.NewWriter(out)
+	err = w.Initiation("bench", "")
+	for i := range bmpTables {
+		peer := rib.Peer{Addr: netip.AddrFrom4([4]byte{192, 0, 2, byte(10 + i)}), AS: 64501 + rib.ASN(i)}
+		err = cmp.Or(err, w.Write(&rib.Update{Kind: rib.PeerUp, Peer: peer}))
+		for _, u := range table {
+			if u.Peer, u.Time, u.Attrs.Path.ASNs[0] = peer, (time.Time{}), peer.AS; u.Attrs.NextHop.Is4() {
+				u.Attrs.NextHop = peer.Addr
+			}
+			routes += len(u.Announced)
+			err = cmp.Or(err, w.Write(u))
+		}
+		err = cmp.Or(err, w.Write(&rib.Update{Kind: rib.EndOfRIB, Peer: peer}))
+	}
+	return routes, cmp.Or(err, out.Flush(), file.Close())
+}
+
+func sendFile(conn net.Conn, path string) error {
+	file, err := os.Open(path)
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	_, err = io.Copy(conn, file)
+	return err
+}
+
+// tablesToLeakscope stops the clock when another process can query every route.
+func (b *bench) tablesToLeakscope(stream string, routes int) (sample, error) {
+	s, err := b.startServe("--rpki", data(globalExport), "--as-rel", data(tableRelations))
+	if err != nil {
+		return sample{}, err
+	}
+	defer s.kill()
+	start := time.Now()
+	if err := sendFile(s.conn, stream); err != nil {
+		return sample{}, err
+	}
+	err = s.await("the rows", func() bool {
+		count, _ := b.leakscope("query", "--store", s.store, "--format", "csv", "SELECT count() FROM verdicts").Output()
+		return strings.HasSuffix(string(count), "\n"+strconv.Itoa(routes)+"\n")
+	})
+	wall := time.Since(start)
+	s.kill()
+	return usage(s.cmd.ProcessState, wall), err
+}
+
+// tablesToPmbmpd stops the clock when the last byte is sent, which is a little
+// before pmbmpd has read it. It keeps tables only if it is told to dump them.
+func (b *bench) tablesToPmbmpd(stream string) (sample, error) {
+	address, err := freeAddress()
+	if err != nil {
+		return sample{}, err
+	}
+	host, port, _ := net.SplitHostPort(address)
+	config := filepath.Join(b.dir, "pmbmpd.conf")
+	settings := fmt.Sprintf("bmp_daemon_ip: %s\nbmp_daemon_port: %s\nbmp_dump_file: %s\nbmp_dump_refresh_time: 86400\n", host, port, filepath.Join(b.dir, "pmbmpd.dump"))
+	if err := os.WriteFile(config, []byte(settings), 0o600); err != nil {
+		return sample{}, err
+	}
+	s, err := startStation(b.command("pmbmpd", "-f", config), address)
+	if err != nil {
+		return sample{}, err
+	}
+	start := time.Now()
+	err = sendFile(s.conn, stream)
+	wall := time.Since(start)
+	s.kill()
+	return usage(s.cmd.ProcessState, wall), err
+}

@@ -1,0 +1,98 @@
+package main
+
+import (
+	"bytes"
+	"cmp"
+	"fmt"
+	"io"
+	"net"
+	"net/http"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"time"
+)
+
+// bmpStation is a collector that is running, with one connection to it.
+type bmpStation struct {
+	cmd  *exec.Cmd
+	log  bytes.Buffer
+	conn net.Conn
+	// These are set for leakscope.
+	store, http string
+}
+
+func freeAddress() (string, error) {
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		return "", err
+	}
+	return listener.Addr().String(), listener.Close()
+}
+
+func startStation(cmd *exec.Cmd, address string) (*bmpStation, error) {
+	s := &bmpStation{cmd: cmd}
+	cmd.Stderr = &s.log
+	if err := cmd.Start(); err != nil {
+		return nil, err
+	}
+	return s, s.await("its listener", func() bool {
+		s.conn, _ = net.Dial("tcp", address)
+		return s.conn != nil
+	})
+}
+
+// startServe returns once leakscope, on an empty store, has loaded its data.
+func (b *bench) startServe(args ...string) (*bmpStation, error) {
+	bmp, errBMP := freeAddress()
+	web, errWeb := freeAddress()
+	store := filepath.Join(b.dir, "served")
+	if err := cmp.Or(errBMP, errWeb, os.RemoveAll(store)); err != nil {
+		return nil, err
+	}
+	s, err := startStation(b.leakscope(append([]string{"serve", "--store", store, "--bmp-listen", bmp, "--http-listen", web}, args...)...), bmp)
+	if err != nil {
+		return nil, err
+	}
+	s.store, s.http = store, web
+	return s, s.await("it to be ready", func() bool { return s.metric("leakscope_ready") == 1 })
+}
+
+// await kills the station if done stays false.
+func (s *bmpStation) await(what string, done func() bool) error {
+	for deadline := time.Now().Add(5 * time.Minute); !done(); time.Sleep(50 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			s.kill()
+			return fmt.Errorf("gave up waiting for %s\n%s", what, s.log.Bytes())
+		}
+	}
+	return nil
+}
+
+// kill may be called more than once.
+func (s *bmpStation) kill() {
+	_ = s.cmd.Process.Kill()
+	_ = s.cmd.Wait()
+	if s.conn != nil {
+		_ = s.conn.Close()
+	}
+}
+
+// metric sums the series of a metric. It is 0 if they cannot be had.
+func (s *bmpStation) metric(name string) (sum float64) {
+	resp, err := http.Get("http://" + s.http + "/metrics")
+	if err != nil {
+		return 0
+	}
+	defer resp.Body.Close()
+	body, _ := io.ReadAll(resp.Body)
+	for line := range strings.Lines(string(body)) {
+		if strings.HasPrefix(line, name+" ") || strings.HasPrefix(line, name+"{") {
+			value, _ := strconv.ParseFloat(strings.TrimSpace(line[strings.LastIndexByte(line, ' '):]), 64)
+			sum += value
+		}
+	}
+	return sum
+}
