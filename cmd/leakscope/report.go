@@ -21,6 +21,7 @@ func (a *app) reportCommand() *cobra.Command {
   leakscope report roas --as 64496`,
 	}
 	cmd.AddCommand(
+		a.reportRunCommand(),
 		a.incidentsCommand("summary", "Describe a data set: routes, verdicts and incidents", (*report.Reporter).Summary),
 		a.incidentsCommand("leaks", "Rank route leaks, with what ASPA would have done to each", (*report.Reporter).Leaks),
 		a.incidentsCommand("hijacks", "Rank hijacks", (*report.Reporter).Hijacks),

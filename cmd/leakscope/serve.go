@@ -1,7 +1,98 @@
 package main
 
-import "github.com/spf13/cobra"
+import (
+	"context"
+	"io"
+	"log/slog"
+	"os"
+	"os/signal"
+	"syscall"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/internal/config"
+	"github.com/leakscope/leakscope/internal/daemon"
+)
 
 func (a *app) serveCommand() *cobra.Command {
-	return &cobra.Command{Use: "serve"}
+	cmd := &cobra.Command{
+		Use:   "serve",
+		Short: "Monitor live routers, and send alerts and scheduled reports",
+		Long: `Take BMP from routers, or follow new MRT files; judge each route against live RPKI data, store
+the verdicts, and tell of leaks and hijacks as they happen. query, rib, report and status work
+meanwhile. The HTTP listener has the console, /metrics, /healthz and /readyz.
+
+Signed webhooks, Slack, mail and schedules are set in the --config file. SIGHUP reads it
+again; SIGTERM stores what has arrived and stops.`,
+		Example: `  leakscope serve --bmp-listen 127.0.0.1:11019 --rtr 127.0.0.1:323
+  leakscope serve --bmp-listen 192.0.2.10:11019 --bmp-allow 192.0.2.1 --rpki rpki-client.json
+  leakscope serve --follow rrc00 --rtr 127.0.0.1:323 --as-rel caida/ --webhook env:HOOK_URL
+  leakscope serve --config /etc/leakscope/leakscope.yaml`,
+		Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error { return a.serve(cmd) },
+	}
+	flags := cmd.Flags()
+	settingFlag(flags, "bmp-listen", "serve.bmp.listen", "take BMP on this `ADDR`, or off (default "+daemon.DefaultBMP+")")
+	listFlag(flags, "bmp-allow", "serve.bmp.allow", "admit only routers at this `ADDRESS` or prefix; repeatable")
+	settingFlag(flags, "http-listen", "serve.http.listen", "serve HTTP on this `ADDR`, or off (default "+daemon.DefaultHTTP+")")
+	listFlag(flags, "rtr", "serve.rtr", "RPKI cache at `ADDR`, host:port or tls://host:port; repeatable")
+	listFlag(flags, "follow", "serve.follow", "read new MRT files from this `DIR` or collector; repeatable")
+	settingFlag(flags, "record", "serve.record", "record each router's BMP stream under this `DIR`")
+	settingFlag(flags, "webhook", "serve.webhook", "post alerts to this `URL`, or to the one in env:NAME or file:PATH")
+	settingFlag(flags, "min-severity", "serve.alerts.min_severity", "alert from this `SEVERITY` up: low, medium (default) or high")
+	settingFlag(flags, "purge-after", "serve.bmp.purge_after", "drop a lost router's routes after this `DURATION` (default 15m)")
+	settingFlag(flags, "retention", "serve.retention", "delete rows older than this `DURATION`, such as 90d (default: never)")
+	settingFlag(flags, "log-format", "log.format", "log as `text` or json")
+	settingFlag(flags, "cluster", "clickhouse.cluster", "create the store's tables across the ClickHouse cluster of this `NAME`")
+	storeFlags(flags)
+	contextFlags(flags)
+	flags.Lookup("rpki").Usage = "RPKI payload export to watch: a `FILE`, a directory or a URL; repeatable"
+	validationFlags(flags)
+	repositoryFlags(flags)
+	return cmd
+}
+
+func (a *app) serve(cmd *cobra.Command) error {
+	// Unhandled, a SIGHUP during a long start would end the process.
+	hangups := make(chan os.Signal, 1)
+	signal.Notify(hangups, syscall.SIGHUP)
+	defer signal.Stop(hangups)
+
+	ctx, stop := context.WithCancel(cmd.Context())
+	defer stop()
+	a.log = newDaemonLogger(cmd.ErrOrStderr(), a.cfg.Log)
+	d, err := daemon.Start(ctx, a.cfg, daemon.Options{
+		Version: version(), Log: a.log, Now: time.Now,
+		OpenStore: func() (*store.Store, error) { return a.openStore(cmd) },
+	})
+	if err != nil {
+		return err
+	}
+	go func() {
+		for {
+			select {
+			case <-ctx.Done():
+				return
+			case <-hangups:
+				_ = d.Reload(ctx, func() (*config.Config, error) { return a.loadConfig(cmd) }) // It logs the outcome.
+			}
+		}
+	}()
+	return d.Run(ctx)
+}
+
+// newDaemonLogger stamps each line, since it will be read long after.
+func newDaemonLogger(w io.Writer, cfg config.Log) *slog.Logger {
+	options := &slog.HandlerOptions{Level: cfg.Level, ReplaceAttr: func(_ []string, a slog.Attr) slog.Attr {
+		if a.Value.Kind() == slog.KindTime {
+			a.Value = slog.TimeValue(a.Value.Time().UTC())
+		}
+		return a
+	}}
+	if cfg.Format == "json" {
+		return slog.New(slog.NewJSONHandler(w, options))
+	}
+	return slog.New(slog.NewTextHandler(w, options))
 }

@@ -1,7 +1,43 @@
 package main
 
-import "github.com/spf13/cobra"
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/leakscope/leakscope/internal/daemon"
+	"github.com/leakscope/leakscope/internal/tabular"
+)
 
 func (a *app) statusCommand() *cobra.Command {
-	return &cobra.Command{Use: "status"}
+	var address string
+	var peers bool
+	format := tabular.Table
+	cmd := &cobra.Command{
+		Use:   "status",
+		Short: "Show a running daemon's routers, peers and the age of its data",
+		Long: `Ask the 'leakscope serve' of a store and data set how it is doing. As json the answer is one
+object with everything; csv and jsonl have a row for each router, or with --peers for each table.`,
+		Example: `  leakscope status
+  leakscope status --peers --format csv
+  leakscope status --address 127.0.0.1:11020 --format json`,
+		Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			status, err := daemon.FetchStatus(cmd.Context(), a.cfg, address)
+			switch out := cmd.OutOrStdout(); {
+			case err != nil:
+				return err
+			case peers:
+				return status.WritePeers(out, format)
+			case format == tabular.Table || format == tabular.JSON:
+				return writeDocument(out, format, status)
+			default:
+				return status.WriteRouters(out, format)
+			}
+		},
+	}
+	flags := cmd.Flags()
+	flags.StringVar(&address, "address", "", "the daemon's HTTP `ADDR` (default: found from the store)")
+	flags.BoolVar(&peers, "peers", false, "list every table of every router")
+	flags.Var(&format, "format", "table, csv, json or jsonl")
+	storeFlags(flags)
+	return cmd
 }

@@ -1,8 +1,249 @@
 package config
 
+import (
+	"errors"
+	"fmt"
+	"net"
+	"net/netip"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/leakscope/leakscope/ingest/bmp"
+	"github.com/leakscope/leakscope/internal/alert"
+	"github.com/leakscope/leakscope/internal/livedata"
+	"github.com/leakscope/leakscope/internal/notify"
+	"github.com/leakscope/leakscope/internal/statefile"
+	"github.com/leakscope/leakscope/internal/station"
+)
+
+// Off is the listen address that turns a listener off.
+const Off = "off"
+
 // Serve is the section serve.
-type Serve struct{}
+type Serve struct {
+	BMP     BMP
+	HTTP    HTTP
+	Routers []Router
+	// Follow lists the directories and collectors to watch for new MRT files.
+	Follow []Follow
 
-func defaultServe() Serve { return Serve{} }
+	// RTR lists RPKI caches.
+	RTR  []string
+	RPKI livedata.Config
 
-func (c *Serve) validate() error { return nil }
+	// Record is a directory for recordings of the BMP streams.
+	Record string
+	// State is the directory of checkpoints, alert records and the outbox.
+	State string
+	// Retention is the age at which rows, recordings and kept reports go. Zero keeps them.
+	Retention       time.Duration
+	CheckpointEvery time.Duration
+
+	SMTP         notify.SMTP
+	Destinations []notify.Destination
+	// Webhook is short for an unsigned destination named webhook.
+	Webhook notify.Secret
+	Alerts  Alerts
+	Reports []Report
+}
+
+// HTTP is the listener for metrics, health and the console.
+type HTTP struct {
+	// Listen is host:port, [Off], or "" for the default.
+	Listen string
+}
+
+// BMP is the listener for routers, and the limits on each router.
+type BMP struct {
+	// Listen is host:port, [Off], or "" for the default.
+	Listen string
+	// Allow lists who may connect. An empty list admits everyone.
+	Allow []Network
+	TLS   station.TLS
+
+	MaxConnections int
+	MaxMessage     int
+	MaxPeers       int
+	MaxRoutes      int
+	// PurgeAfter is how long routes that their router has not confirmed are kept.
+	PurgeAfter time.Duration
+}
+
+// Router names a router that connects from Address, or that waits at Dial.
+type Router struct {
+	Name    string
+	Address netip.Addr
+	// SysName picks one of several routers behind Address.
+	SysName string
+	Dial    string
+	TLS     station.TLS
+}
+
+// Follow is a directory or a collector. It may be written as From alone.
+type Follow struct {
+	From string
+	// Source defaults to the collector's name, or the directory's.
+	Source string
+	// Every is the time between looks.
+	Every time.Duration
+	// SilentAfter takes the place of [Alerts.SilentAfter], since files come slowly.
+	SilentAfter time.Duration
+}
+
+// UnmarshalText implements [encoding.TextUnmarshaler].
+func (f *Follow) UnmarshalText(text []byte) error {
+	*f = Follow{From: string(text)}
+	return nil
+}
+
+// Name returns the source under which the routes are stored.
+func (f Follow) Name() string {
+	if f.Source != "" {
+		return f.Source
+	}
+	if abs, err := filepath.Abs(f.From); err == nil {
+		return filepath.Base(abs)
+	}
+	return f.From
+}
+
+// Network is a prefix, which may be written as a bare address.
+type Network netip.Prefix
+
+// UnmarshalText implements [encoding.TextUnmarshaler].
+func (n *Network) UnmarshalText(text []byte) error {
+	prefix, err := netip.ParsePrefix(string(text))
+	if addr, errAddr := netip.ParseAddr(string(text)); errAddr == nil {
+		prefix, err = addr.Unmap().Prefix(addr.Unmap().BitLen())
+	}
+	if err != nil {
+		return fmt.Errorf("%.60q is neither an address nor a prefix such as 192.0.2.0/24", text)
+	}
+	*n = Network(prefix)
+	return nil
+}
+
+func defaultServe() Serve {
+	return Serve{
+		BMP: BMP{
+			MaxConnections: 256,
+			MaxMessage:     bmp.DefaultMaxMessage,
+			MaxPeers:       bmp.DefaultMaxPeers,
+			MaxRoutes:      50_000_000,
+			PurgeAfter:     15 * time.Minute,
+		},
+		RPKI:            livedata.DefaultConfig(),
+		CheckpointEvery: 5 * time.Minute,
+		Alerts:          Alerts{Config: alert.DefaultConfig(), SilentAfter: 15 * time.Minute},
+	}
+}
+
+// StateDir returns the directory of the daemon's own files for the data set.
+func (c *Config) StateDir() string {
+	if c.Serve.State != "" {
+		return c.Serve.State
+	}
+	base := c.Store
+	if strings.Contains(base, "://") {
+		base = defaultStore()
+	}
+	return filepath.Join(base, "serve", statefile.Name(c.Dataset))
+}
+
+// faults collects the errors of a section under their keys.
+type faults []error
+
+func (f *faults) add(key string, err error) {
+	if err != nil {
+		*f = append(*f, fmt.Errorf("%s: %w", key, err))
+	}
+}
+
+func (c *Serve) validate() error {
+	var f faults
+	c.BMP.validate(&f)
+	f.add("http.listen", checkListen(&c.HTTP.Listen))
+	for _, address := range c.RTR {
+		f.add("rtr", livedata.CheckRTR(address))
+	}
+	f.add("rpki", c.RPKI.Validate())
+	if c.CheckpointEvery < time.Second {
+		f.add("checkpoint_every", errors.New("must be at least 1s"))
+	}
+	if c.Retention != 0 && c.Retention < time.Hour {
+		f.add("retention", errors.New("must be at least 1h, or 0 to keep everything; a month is 30d"))
+	}
+	c.validateSources(&f)
+	c.validateMessages(&f)
+	return errors.Join(f...)
+}
+
+func (b *BMP) validate(f *faults) {
+	f.add("bmp.listen", checkListen(&b.Listen))
+	for _, limit := range []struct {
+		key          string
+		value, least int
+	}{{"max_connections", b.MaxConnections, 1}, {"max_message", b.MaxMessage, 4096}, {"max_peers", b.MaxPeers, 1}, {"max_routes", b.MaxRoutes, 1}} {
+		if limit.value < limit.least {
+			f.add("bmp."+limit.key, fmt.Errorf("must be at least %d", limit.least))
+		}
+	}
+}
+
+func (c *Serve) validateSources(f *faults) {
+	var names []string
+	checkName := func(key, name string) {
+		if f.add(key, CheckName(name)); name != "" && slices.Contains(names, name) {
+			f.add(key, fmt.Errorf("two sources are named %q; rename one", name))
+		}
+		names = append(names, name)
+	}
+	for i, r := range c.Routers {
+		key := fmt.Sprintf("routers[%d]", i)
+		checkName(key, r.Name)
+		switch {
+		case r.Address.IsValid() == (r.Dial != ""):
+			f.add(key, errors.New("set either address, for a router that connects, or dial, for one that waits"))
+		case r.Dial != "":
+			f.add(key+".dial", checkHostPort(r.Dial))
+		case r.TLS != (station.TLS{}):
+			f.add(key+".tls", errors.New("applies only with dial; the listener's is serve.bmp.tls"))
+		}
+	}
+	for i, follow := range c.Follow {
+		key := fmt.Sprintf("follow[%d]", i)
+		if follow.From == "" {
+			f.add(key+".from", errors.New("is empty; give a directory or a collector such as rrc00"))
+		}
+		checkName(key+".source", follow.Name())
+	}
+}
+
+// checkListen also turns a bare port into a loopback address.
+func checkListen(address *string) error {
+	if *address == "" {
+		return nil
+	}
+	if strings.EqualFold(*address, Off) {
+		*address = Off
+		return nil
+	}
+	if _, err := strconv.ParseUint(*address, 10, 16); err == nil {
+		*address = "127.0.0.1:" + *address
+	}
+	return checkHostPort(*address)
+}
+
+func checkHostPort(address string) error {
+	_, port, err := net.SplitHostPort(address)
+	if err == nil {
+		_, err = strconv.ParseUint(port, 10, 16)
+	}
+	if err != nil {
+		return fmt.Errorf("%.80q is not an address and port such as 127.0.0.1:11019 or [::1]:11019", address)
+	}
+	return nil
+}

@@ -1,0 +1,105 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+	"net/netip"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/leakscope/leakscope/analytics/detect"
+	"github.com/leakscope/leakscope/analytics/report"
+	"github.com/leakscope/leakscope/internal/alert"
+	"github.com/leakscope/leakscope/internal/notify"
+	"github.com/leakscope/leakscope/internal/schedule"
+	"github.com/leakscope/leakscope/rib"
+)
+
+// Alerts says what raises an alert and where it goes.
+type Alerts struct {
+	alert.Config
+	// To names destinations. The default is all but the directories.
+	To []string
+	// SilentAfter is how long a router may say nothing. Zero means for ever.
+	SilentAfter time.Duration
+}
+
+// Report is a scheduled report.
+type Report struct {
+	Name     string
+	Cron     string
+	Timezone string
+	// Format is HTML unless it is set.
+	Format report.Format
+
+	Kind        detect.Kind
+	AS          []rib.ASN
+	Prefixes    []netip.Prefix
+	MinSeverity detect.Severity
+
+	// To names destinations. With none, the report is kept for the console alone.
+	To []string
+}
+
+// Calendar returns the times of a report that is part of a checked configuration.
+func (r Report) Calendar() schedule.Calendar {
+	calendar, _ := schedule.ParseCalendar(r.Cron, r.Timezone)
+	return calendar
+}
+
+// AllDestinations returns Destinations and the one that Webhook stands for.
+func (c *Serve) AllDestinations() []notify.Destination {
+	if c.Webhook == "" {
+		return c.Destinations
+	}
+	return append(slices.Clip(c.Destinations), notify.Destination{Name: "webhook", Webhook: c.Webhook})
+}
+
+// AlertsTo returns the names of the destinations that get alerts.
+func (c *Serve) AlertsTo() []string {
+	if c.Alerts.To != nil {
+		return c.Alerts.To
+	}
+	var names []string
+	for _, d := range c.AllDestinations() {
+		if d.Directory == "" {
+			names = append(names, d.Name)
+		}
+	}
+	return names
+}
+
+func (c *Serve) validateMessages(f *faults) {
+	f.add("alerts", c.Alerts.Validate())
+	f.add("alerts.to", c.checkDestinations(c.Alerts.To))
+	for i, r := range c.Reports {
+		key := fmt.Sprintf("reports[%d]", i)
+		f.add(key, notify.CheckName(r.Name))
+		if slices.ContainsFunc(c.Reports[:i], func(other Report) bool { return strings.EqualFold(other.Name, r.Name) }) {
+			f.add(key, fmt.Errorf("two reports are named %s; rename one", r.Name))
+		}
+		_, err := schedule.ParseCalendar(r.Cron, r.Timezone)
+		f.add(key, err)
+		f.add(key+".to", c.checkDestinations(r.To))
+	}
+}
+
+func (c *Serve) checkDestinations(wanted []string) error {
+	var names []string
+	for _, d := range c.AllDestinations() {
+		names = append(names, d.Name)
+	}
+	var errs []error
+	for _, name := range wanted {
+		if slices.Contains(names, name) {
+			continue
+		}
+		advice := "add it to serve.destinations"
+		if near := nearest(name, names); near != "" {
+			advice = fmt.Sprintf("did you mean %q?", near)
+		}
+		errs = append(errs, fmt.Errorf("no destination is named %q; %s", name, advice))
+	}
+	return errors.Join(errs...)
+}

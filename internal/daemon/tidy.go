@@ -1,0 +1,35 @@
+package daemon
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/leakscope/leakscope/internal/fleet"
+)
+
+// tidy deletes what is past its retention, and takes up new files of AS data.
+func (d *Daemon) tidy(ctx context.Context) {
+	p, now := d.plan.Load(), d.Now()
+	if now.Sub(d.started).Abs() > time.Minute {
+		if as, err := readASData(p.Config, now); err != nil {
+			d.Log.Warn("cannot read the AS data again; the old stays", "error", err)
+		} else {
+			d.data.setAS(as)
+		}
+	}
+	if p.Serve.Retention == 0 {
+		return
+	}
+	before := now.Add(-p.Serve.Retention)
+	days, err := d.store.Expire(ctx, d.dataset, before)
+	if days > 0 {
+		d.Log.Info("deleted rows past their retention", "days", days, "before", before.UTC())
+	}
+	if p.Serve.Record != "" {
+		err = errors.Join(err, fleet.ExpireRecordings(p.Serve.Record, before))
+	}
+	if err != nil && ctx.Err() == nil {
+		d.Log.Warn("cannot delete all that is past its retention", "error", err)
+	}
+}
