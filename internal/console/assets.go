@@ -10,9 +10,6 @@ import (
 //go:embed assets
 var assets embed.FS
 
-//go:embed openapi.json
-var openAPI string
-
 func serveAsset(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("Cache-Control", "private, max-age=600")
 	if name := r.PathValue("name"); name == "report.css" {
@@ -20,8 +17,4 @@ func serveAsset(w http.ResponseWriter, r *http.Request) {
 	} else {
 		http.ServeFileFS(w, r, assets, "assets/"+name)
 	}
-}
-
-func serveOpenAPI(w http.ResponseWriter, _ *http.Request) {
-	send(w, http.StatusOK, "application/json", []byte(openAPI))
 }

@@ -71,32 +71,10 @@ func New(o Options) (*Console, error) {
 	}
 	c.mux.HandleFunc("/reports/{name}", c.pastReport)
 	c.mux.HandleFunc("/assets/{name}", serveAsset)
-	c.mux.HandleFunc(apiRoot+"/openapi.json", serveOpenAPI)
+	c.mux.Handle(apiRoot+"/openapi.json", c.asJSON(c.openAPI))
 	c.mux.Handle(apiRoot+"/", c.asJSON(missing))
 	c.mux.Handle("/", c.asPage(route{view: missing}))
 	return c, nil
-}
-
-// route is a view, with the patterns of its page and of its JSON.
-type route struct {
-	page, api string
-	// section is the path of the navigation entry under which it belongs.
-	section string
-	view    view
-}
-
-func (c *Console) routes() []route {
-	return []route{
-		{"/{$}", "/overview", "/", c.overview},
-		{"/incidents", "/incidents", "/incidents", c.incidents},
-		{"/incidents/{id}", "/incidents/{id}", "/incidents", c.incident},
-		{"/prefix/{address}/{length}", "/prefix/{address}/{length}", "", c.prefix},
-		{"/as/{number}", "/as/{number}", "", c.network},
-		{"/check", "/check", "", c.check},
-		{"/search", "/search", "", c.search},
-		{"/routers", "/routers", "/routers", c.routers},
-		{"/reports", "/reports", "/reports", c.reports},
-	}
 }
 
 // ServeHTTP implements [http.Handler].

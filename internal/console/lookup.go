@@ -46,6 +46,12 @@ func (c *Console) search(r *http.Request) (result, error) {
 		"a path with the neighbour first (64500 64496), a prefix and a path, or an incident's ID", q))
 }
 
+// prefixAnswer is a prefix with one page of its routes.
+type prefixAnswer struct {
+	*study.Prefix
+	Routes paged[study.Route] `json:"routes"`
+}
+
 func (c *Console) prefix(r *http.Request) (result, error) {
 	prefix, err := study.ParsePrefix(r.PathValue("address") + "/" + r.PathValue("length"))
 	if err != nil {
@@ -62,11 +68,7 @@ func (c *Console) prefix(r *http.Request) (result, error) {
 	}
 	routes := cut(p, pg, found.Routes)
 	found.Routes = routes.Items
-	data := struct {
-		*study.Prefix
-		Routes paged[study.Route] `json:"routes"`
-	}{found, routes}
-	return result{data: data, document: func(b page.Builder) *doc.Document {
+	return result{data: prefixAnswer{found, routes}, document: func(b page.Builder) *doc.Document {
 		d := b.Prefix(found)
 		d.Add(routes.pager()...)
 		return d

@@ -24,8 +24,8 @@ const (
 // view answers a request.
 type view func(r *http.Request) (result, error)
 
-// result is what a view found, for programs and for people. Where redirect is
-// set, it is the page to go to instead.
+// result is what a view found, for programs and for people. Redirect is the
+// page to go to in place of whichever of the two is missing.
 type result struct {
 	data     any
 	document func(page.Builder) *doc.Document
@@ -39,6 +39,11 @@ type refusal struct {
 }
 
 func (r refusal) Error() string { return r.message }
+
+// failure is a refusal as JSON.
+type failure struct {
+	Error string `json:"error"`
+}
 
 func badRequest(err error) error { return refusal{http.StatusBadRequest, err.Error()} }
 
@@ -77,7 +82,7 @@ func (c *Console) explain(r *http.Request, err error) refusal {
 func (c *Console) asJSON(v view) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		res, err := c.run(v, r)
-		if err == nil && res.redirect != "" {
+		if err == nil && res.data == nil {
 			http.Redirect(w, r, apiRoot+res.redirect, http.StatusSeeOther)
 			return
 		}
@@ -88,7 +93,7 @@ func (c *Console) asJSON(v view) http.HandlerFunc {
 		status := http.StatusOK
 		if err != nil {
 			refused := c.explain(r, err)
-			body, _ = json.Marshal(map[string]string{"error": refused.message}) // Strings always encode.
+			body, _ = json.Marshal(failure{refused.message}) // Strings always encode.
 			status = refused.status
 		}
 		send(w, status, "application/json", append(body, '\n'))
@@ -98,7 +103,7 @@ func (c *Console) asJSON(v view) http.HandlerFunc {
 func (c *Console) asPage(rt route) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		res, err := c.run(rt.view, r)
-		if err == nil && res.redirect != "" {
+		if err == nil && res.document == nil {
 			http.Redirect(w, r, res.redirect, http.StatusSeeOther)
 			return
 		}

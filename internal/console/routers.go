@@ -10,17 +10,24 @@ import (
 	"github.com/leakscope/leakscope/internal/report/study"
 )
 
-// routers shows a daemon's live tables, or else what the store has from each peer.
+// routers shows a daemon's live tables. Without one there are none, and people
+// are shown what the store has.
 func (c *Console) routers(r *http.Request) (result, error) {
+	p := paramsOf(r)
+	pg := p.paging()
+	if c.options.Live == nil {
+		return result{data: cut(p, pg, []Router{}), redirect: "/peers"}, p.err
+	}
+	status := c.options.Live.Status()
+	list := cut(p, pg, status.Routers)
+	return result{data: list, document: func(b page.Builder) *doc.Document { return livePage(b, list, healthOf(status)) }}, p.err
+}
+
+func (c *Console) peers(r *http.Request) (result, error) {
 	p := paramsOf(r)
 	window, pg := p.window(), p.paging()
 	if p.err != nil {
 		return result{}, p.err
-	}
-	if c.options.Live != nil {
-		status := c.options.Live.Status()
-		list := cut(p, pg, status.Routers)
-		return result{data: list, document: func(b page.Builder) *doc.Document { return livePage(b, list, healthOf(status)) }}, nil
 	}
 	feeds, err := c.study.Feeds(r.Context(), window)
 	list := cut(p, pg, feeds)
@@ -30,7 +37,7 @@ func (c *Console) routers(r *http.Request) (result, error) {
 const routersTitle = "Routers and peers"
 
 func storedPage(b page.Builder, list paged[study.Feed]) *doc.Document {
-	d := &doc.Document{Title: routersTitle, Scope: doc.Plain("What the store has from each peer. The daemon's console shows their live state.")}
+	d := &doc.Document{Title: routersTitle, Scope: doc.Plain("What the store has from each peer.")}
 	if list.Total == 0 {
 		d.Add(doc.Paragraph(doc.Fill("No peer has reported anything yet. {}", doc.Link("/", "See what to do next."))))
 		return d
@@ -46,7 +53,7 @@ func storedPage(b page.Builder, list paged[study.Feed]) *doc.Document {
 }
 
 func livePage(b page.Builder, list paged[Router], h *health) *doc.Document {
-	d := &doc.Document{Title: routersTitle}
+	d := &doc.Document{Title: routersTitle, Scope: doc.Fill("As they are now. {}", doc.Link("/peers", "See what the store has from each peer."))}
 	d.Add(h.facts())
 	if list.Total == 0 {
 		d.Add(doc.Paragraph(doc.Fill("No router has connected yet. Have one send BMP to the address of {}.", doc.Styled(doc.Code, "--bmp-listen"))))

@@ -1,0 +1,118 @@
+package console
+
+import (
+	"encoding"
+	"maps"
+	"net/http"
+	"reflect"
+	"strings"
+	"time"
+)
+
+// object is a part of an OpenAPI document.
+type object = map[string]any
+
+// openAPI describes the API from the routes and from the types of their
+// answers, so that the description cannot drift from what is served.
+func (c *Console) openAPI(*http.Request) (result, error) {
+	paths := object{}
+	for _, r := range c.routes() {
+		parameters := []object{}
+		for _, name := range strings.Fields(r.params) {
+			parameters = append(parameters, parameter(name, strings.Contains(r.api, "{"+name+"}")))
+		}
+		responses := object{"default": response("What went wrong: 400, 404, 500, or 503 after console.timeout.", reflect.TypeFor[failure]())}
+		if r.answer == nil {
+			responses["303"] = object{"description": "Location holds the address of what was found."}
+		} else {
+			responses["200"] = response(r.summary, reflect.TypeOf(r.answer))
+		}
+		paths[r.api] = object{"get": object{"summary": r.summary, "parameters": parameters, "responses": responses}}
+	}
+	return result{data: object{
+		"openapi":    "3.0.3",
+		"info":       object{"title": "leakscope", "version": "1", "description": "Read-only access to one data set. Times are UTC."},
+		"servers":    []object{{"url": apiRoot}},
+		"paths":      paths,
+		"components": object{"securitySchemes": object{"token": object{"type": "http", "scheme": "bearer"}}},
+		"security":   []object{{}, {"token": []string{}}},
+	}}, nil
+}
+
+func parameter(name string, inPath bool) object {
+	const moment = " A date, a date and time, Unix seconds, or a duration before now such as 24h."
+	choices := func(names ...string) object { return object{"type": "string", "enum": names} }
+	description := map[string]string{
+		"from": "The first moment." + moment, "to": "The moment after the last." + moment, "at": "The moment; by default the end of the data." + moment,
+		"kind": "Only incidents of this kind.", "min_severity": "Only incidents of at least this severity.",
+		"as": "Only incidents that involve one of these ASes, separated by commas.", "prefix": "A prefix, such as 192.0.2.0/24.",
+		"ignored": "Also list the incidents that the ignore list silences.", "sort": "What to sort by, the greatest first.",
+		"offset": "How many items to skip.", "limit": "The most items to return.",
+		"id": "An incident's ID, or one of its aliases.", "number": "An AS number.",
+		"address": "The first address of the prefix.", "length": "The length of the prefix.",
+		"path": "An AS path, neighbour first.", "role": "What the neighbour is to the receiver.",
+		"q": "A prefix, an address, an AS, a path, a prefix and a path, or an incident's ID.",
+	}[name]
+	schema, special := map[string]object{
+		"kind": choices("leak", "hijack"), "min_severity": choices("low", "medium", "high"),
+		"sort": choices("score", "start", "peers", "prefixes"), "role": choices("provider", "customer", "peer", "rs", "rs-client"),
+		"ignored": {"type": "boolean"}, "length": {"type": "integer"}, "offset": {"type": "integer", "minimum": 0},
+		"limit": {"type": "integer", "minimum": 1, "maximum": maxLimit, "default": defaultLimit},
+	}[name]
+	if !special {
+		schema = object{"type": "string"}
+	}
+	place := "query"
+	if inPath {
+		place = "path"
+	}
+	return object{"name": name, "in": place, "required": inPath, "description": description, "schema": schema}
+}
+
+func response(description string, t reflect.Type) object {
+	return object{"description": description, "content": object{"application/json": object{"schema": schemaOf(t)}}}
+}
+
+// schemaOf describes what encoding/json makes of a type.
+func schemaOf(t reflect.Type) object {
+	switch {
+	case t.Kind() == reflect.Pointer:
+		schema := schemaOf(t.Elem())
+		schema["nullable"] = true
+		return schema
+	case t == reflect.TypeFor[time.Time]():
+		return object{"type": "string", "format": "date-time"}
+	case t.Kind() == reflect.String, t.Implements(reflect.TypeFor[encoding.TextMarshaler]()):
+		return object{"type": "string"}
+	}
+	switch t.Kind() {
+	case reflect.Bool:
+		return object{"type": "boolean"}
+	case reflect.Slice:
+		return object{"type": "array", "nullable": true, "items": schemaOf(t.Elem())}
+	case reflect.Map:
+		return object{"type": "object", "nullable": true, "additionalProperties": schemaOf(t.Elem())}
+	case reflect.Struct:
+		return object{"type": "object", "properties": propertiesOf(t)}
+	case reflect.Float32, reflect.Float64:
+		return object{"type": "number"}
+	}
+	return object{"type": "integer", "format": "int64"}
+}
+
+// propertiesOf lifts the fields of embedded structs, which give way to the outer ones.
+func propertiesOf(t reflect.Type) object {
+	lifted, own := object{}, object{}
+	for field := range t.Fields() {
+		switch name, _, _ := strings.Cut(field.Tag.Get("json"), ","); {
+		case field.Anonymous && field.Type.Kind() == reflect.Pointer:
+			maps.Copy(lifted, propertiesOf(field.Type.Elem()))
+		case field.Anonymous:
+			maps.Copy(lifted, propertiesOf(field.Type))
+		case name != "" && name != "-":
+			own[name] = schemaOf(field.Type)
+		}
+	}
+	maps.Copy(lifted, own)
+	return lifted
+}

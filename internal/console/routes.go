@@ -1,0 +1,55 @@
+package console
+
+import (
+	"github.com/leakscope/leakscope/internal/explain"
+	"github.com/leakscope/leakscope/internal/report/study"
+)
+
+// route is a view and all that is needed to serve and to describe it.
+type route struct {
+	// page and api are the patterns of its page and, below apiRoot, of its JSON.
+	page, api string
+	// section is the path of the navigation entry under which it belongs.
+	section string
+	view    view
+
+	summary string
+	// params names its parameters, separated by spaces.
+	params string
+	// answer is a value of the type that it answers with, or nil if it only redirects.
+	answer any
+}
+
+func (c *Console) routes() []route {
+	return []route{{
+		page: "/{$}", api: "/overview", section: "/", view: c.overview, answer: overview{},
+		summary: "Counts of routes, verdicts and incidents, and the health of feeds.", params: "from to",
+	}, {
+		page: "/incidents", api: "/incidents", section: "/incidents", view: c.incidents, answer: paged[study.Entry]{},
+		summary: "Leaks and hijacks.", params: "kind min_severity as prefix from to ignored sort offset limit",
+	}, {
+		page: "/incidents/{id}", api: "/incidents/{id}", section: "/incidents", view: c.incident, answer: study.Dossier{},
+		summary: "One incident, with its timeline, witnesses and paths.", params: "id",
+	}, {
+		page: "/prefix/{address}/{length}", api: "/prefix/{address}/{length}", view: c.prefix, answer: prefixAnswer{},
+		summary: "A prefix's origins, ROAs and incidents, and each peer's route at a moment.", params: "address length at offset limit",
+	}, {
+		page: "/as/{number}", api: "/as/{number}", view: c.network, answer: study.Network{},
+		summary: "An AS's incidents, and the audits of its ROAs, ASPA and prefix list.", params: "number from to",
+	}, {
+		page: "/check", api: "/check", view: c.check, answer: explain.Explanation{},
+		summary: "The verdicts on a route, with their reasons.", params: "prefix path role at",
+	}, {
+		page: "/search", api: "/search", view: c.search,
+		summary: "Find a prefix, an AS, a path or an incident.", params: "q",
+	}, {
+		page: "/routers", api: "/routers", section: "/routers", view: c.routers, answer: paged[Router]{},
+		summary: "The daemon's routers and their peers, as they are now.", params: "offset limit",
+	}, {
+		page: "/peers", api: "/peers", section: "/routers", view: c.peers, answer: paged[study.Feed]{},
+		summary: "What the store has from each peer.", params: "from to offset limit",
+	}, {
+		page: "/reports", api: "/reports", section: "/reports", view: c.reports, answer: paged[PastReport]{},
+		summary: "Scheduled reports, newest first. Each is at /reports/{name}, outside the API.", params: "offset limit",
+	}}
+}
