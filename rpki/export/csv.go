@@ -57,7 +57,7 @@ func headerLayout(fields []string, separator rune) (layout, bool) {
 		switch {
 		case strings.ContainsFunc(field, unicode.IsDigit):
 			continue // AS64496 is a value.
-		case name == "asn", name == "as", name == "origin", name == "originas", name == "asnumber":
+		case name == "asn", name == "as", name == "origin", name == "originas", name == "asnumber": //nolint:misspell // "Origin AS", folded.
 			l.as = i
 		case name == "ipprefix", name == "prefix":
 			l.prefix = i

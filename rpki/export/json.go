@@ -198,7 +198,7 @@ func (j *jsonReader) prefixLists() {
 		hasAS := false
 		for key := range j.s.Members() {
 			switch string(key) {
-			case "originas", "asn":
+			case "originas", "asn": //nolint:misspell // origin_as, folded.
 				l.AS, hasAS = value(j.s, parseASN), true
 			case "prefixes":
 				l.Prefixes = []netip.Prefix{}
