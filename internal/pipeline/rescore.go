@@ -74,8 +74,8 @@ func (e *Engine) rescore(t time.Time, changes *rpki.Changes) error {
 	var attrs rib.Attrs
 	for i := range e.peers {
 		p := &e.peers[i]
-		// A path that we send, or originate, is judged with our AS in front.
-		all := changes.All || changes.AffectsPath([]rib.ASN{p.session.LocalAS}) || p.peer.View == rib.LocRIB && changes.AffectsPath([]rib.ASN{p.peer.AS})
+		// A path can be judged with either end of the session in front of it.
+		all := changes.All || changes.AffectsPath([]rib.ASN{p.session.LocalAS, p.peer.AS})
 		for key, held := range e.tables.Routes(p.id) {
 			if !all && !prefixes.has(uint32(key.Prefix)) && !paths.has(uint32(held.Attrs)) {
 				continue
