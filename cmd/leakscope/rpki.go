@@ -38,7 +38,7 @@ func (a *app) relyingPartyFlags(flags *pflag.FlagSet) func() validate.Config {
 	flags.Var(&at, "at", "validate as of this time (default: now)")
 	return func() validate.Config {
 		cfg := a.cfg.Repository.Config
-		cfg.At = at.Time
+		cfg.At, cfg.Log = at.Time, a.log
 		return cfg
 	}
 }

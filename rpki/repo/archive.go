@@ -149,6 +149,10 @@ func (a *Archive) findManifests(wanted string) []string {
 	if len(files) > 1 {
 		files = slices.Clone(files)
 		slices.SortStableFunc(files, func(x, y string) int { return cmp.Compare(sharedSuffix(y, wanted), sharedSuffix(x, wanted)) })
+		// Beside an exact match, the others belong to other CAs.
+		if exact := func(file string) bool { return strings.HasSuffix(file, "/"+wanted) }; exact(files[0]) {
+			files = slices.DeleteFunc(files, func(file string) bool { return !exact(file) })
+		}
 	}
 	return files[:min(len(files), maxCopies)]
 }

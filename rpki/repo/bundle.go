@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"os"
 	"path"
 
@@ -77,6 +78,9 @@ func (b *bundle) readSnapshot(ctx context.Context, r io.Reader) error {
 		return err
 	}
 	return eachChange(snapshot, func(c rrdp.Change) error {
+		if c.Oversized {
+			return b.add(ctx, objectPath(c.URI), extent{Length: math.MaxInt64})
+		}
 		at, err := b.pack.append(c.Content)
 		if err != nil {
 			return err

@@ -1,10 +1,12 @@
 package repo
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
+	"log/slog"
 	"os"
 	"path"
 	"path/filepath"
@@ -24,18 +26,21 @@ type Cache struct {
 	lock    *filelock.Lock
 	store   *store
 	web     *webClient
-	fetches *scheduler
+	fetches *scheduler // nil if nothing is to be fetched
 }
 
 // OpenCache opens the cache, waiting for any other run that is using it. What
 // goes wrong with one repository is passed to warn, from any goroutine.
 func OpenCache(ctx context.Context, cfg Config, warn func(uri string, err error)) (c *Cache, err error) {
 	c = &Cache{cfg: cfg, warn: warn}
+	log := cmp.Or(cfg.Log, slog.New(slog.DiscardHandler))
 	if c.web, err = newWebClient(&c.cfg); err != nil {
 		return nil, err
 	}
 	if err = os.MkdirAll(cfg.Cache, 0o755); err == nil {
-		c.lock, err = filelock.Wait(ctx, filepath.Join(cfg.Cache, "leakscope-lock"), nil)
+		c.lock, err = filelock.Wait(ctx, filepath.Join(cfg.Cache, "leakscope-lock"), func() {
+			log.Info("waiting for another run that is using the cache in " + cfg.Cache)
+		})
 	}
 	if err != nil {
 		return nil, fmt.Errorf("cannot use %s as the repository cache: %w", cfg.Cache, err)
@@ -44,14 +49,29 @@ func OpenCache(ctx context.Context, cfg Config, warn func(uri string, err error)
 		c.lock.Release()
 		return nil, err
 	}
+	if len(c.store.LastGood) == 0 {
+		log.Info("fetching the RPKI into " + cfg.Cache + "; the first run takes longest")
+	}
 	c.fetches = newScheduler(cfg.FetchTimeout, time.Now().Add(cfg.TotalTimeout), warn)
 	return c, nil
 }
+
+// IsCache reports whether dir is the directory of a Cache.
+func IsCache(dir string) bool {
+	_, err := os.Stat(filepath.Join(dir, indexName))
+	return err == nil
+}
+
+// Freeze makes the cache serve only what it has, and save nothing.
+func (c *Cache) Freeze() { c.fetches = nil }
 
 // Close saves what was fetched and kept, in one step, and releases the cache.
 func (c *Cache) Close() error {
 	defer c.lock.Release()
 	c.web.close()
+	if c.fetches == nil {
+		return c.store.pack.file.Close()
+	}
 	if err := errors.Join(c.store.commit(), c.store.pack.file.Close()); err != nil {
 		return fmt.Errorf("cannot save the repository cache: %w", err)
 	}
@@ -81,7 +101,12 @@ func (c *Cache) Copies(ctx context.Context, ca *object.Certificate) ([]*Copy, er
 		})
 	}
 	objects, dir := c.store.repository(ca.NotifyURI).Objects, path.Dir(manifest.path())+"/"
-	found.add(path.Base(manifest.file), func(f object.File) ([]byte, error) { return c.store.get(objects[dir+f.Name]) })
+	found.add(path.Base(manifest.file), func(f object.File) ([]byte, error) {
+		if hash := objects[dir+f.Name]; hash != oversized() {
+			return c.store.get(hash)
+		}
+		return nil, objectSizeError(c.cfg.MaxObjectSize)
+	})
 	if good := c.store.lastGood(pointKey(ca)); good != nil {
 		kept := &Copy{Manifest: good, LastGood: true}
 		kept.places = append(kept.places, func(f object.File) ([]byte, error) { return c.store.get(f.Hash) })

@@ -3,6 +3,7 @@ package repo
 import (
 	"fmt"
 	"io"
+	"log/slog"
 	"math"
 	"os"
 	"path/filepath"
@@ -38,6 +39,8 @@ type Config struct {
 	CAFile string
 	// Rsync is the rsync program. If it is empty, rsync is not used.
 	Rsync string
+	// Log, if set, is told why a run is going to take long.
+	Log *slog.Logger `mapstructure:"-"`
 }
 
 // DefaultConfig returns limits well above the global RPKI, and a cache in the

@@ -25,6 +25,10 @@ type rrdpState struct {
 	Deltas  map[uint64]digest // by serial, as last listed
 }
 
+// oversized stands in for the hash of an object that was too large to take, and
+// that must not cost the repository its other publication points.
+func oversized() digest { return digest{0: 1} }
+
 // fetchRRDP brings a repository up to date, all or nothing.
 func (c *Cache) fetchRRDP(ctx context.Context, uri string, notify *url.URL) error {
 	old := c.store.repository(uri)
@@ -174,14 +178,16 @@ func (u *rrdpUpdate) apply(change rrdp.Change) (err error) {
 	name := objectPath(change.URI)
 	held, exists := u.objects[name]
 	// Publishing again what is already there does no harm.
-	if held != change.Replaces && (change.Withdraw || !exists || held != sha256.Sum256(change.Content)) {
+	if held != change.Replaces && held != oversized() && (change.Withdraw || !exists || held != sha256.Sum256(change.Content)) {
 		return fmt.Errorf("%.200s is not in the state that its change assumes", change.URI)
 	}
 	if change.Withdraw {
 		delete(u.objects, name)
 		return nil
 	}
-	if u.objects[name], err = u.cache.store.put(change.Content); err != nil {
+	if change.Oversized {
+		u.objects[name] = oversized()
+	} else if u.objects[name], err = u.cache.store.put(change.Content); err != nil {
 		return err
 	}
 	return u.cache.cfg.check(len(u.objects), 0)

@@ -26,23 +26,27 @@ type scheduler struct {
 
 	mu      sync.Mutex
 	hosts   map[string]*semaphore.Weighted
-	results map[string]func() bool
+	results map[[2]string]func() bool
 }
 
 func newScheduler(timeout time.Duration, deadline time.Time, warn func(string, error)) *scheduler {
 	return &scheduler{
 		timeout: timeout, deadline: deadline, warn: warn, slots: semaphore.NewWeighted(maxFetches),
-		hosts: map[string]*semaphore.Weighted{}, results: map[string]func() bool{},
+		hosts: map[string]*semaphore.Weighted{}, results: map[[2]string]func() bool{},
 	}
 }
 
-// once runs fetch unless it has been run for uri, and reports whether it succeeded.
+// once runs fetch unless it has been run for uri, and reports whether it
+// succeeded. A nil scheduler runs nothing.
 func (s *scheduler) once(ctx context.Context, uri, host string, fetch func(context.Context) error) bool {
+	if s == nil {
+		return false
+	}
 	s.mu.Lock()
 	if s.hosts[host] == nil {
 		s.hosts[host] = semaphore.NewWeighted(maxFetchesPerHost)
 	}
-	hostSlots, result := s.hosts[host], s.results[uri]
+	hostSlots, result := s.hosts[host], s.results[[2]string{host, uri}]
 	if result == nil {
 		result = sync.OnceValue(func() bool {
 			err := s.run(ctx, hostSlots, fetch)
@@ -51,7 +55,7 @@ func (s *scheduler) once(ctx context.Context, uri, host string, fetch func(conte
 			}
 			return err == nil
 		})
-		s.results[uri] = result
+		s.results[[2]string{host, uri}] = result
 	}
 	s.mu.Unlock()
 	return result()

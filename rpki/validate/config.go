@@ -14,7 +14,7 @@ import (
 type Config struct {
 	repo.Config
 	// Offline lists directories, tar files and RRDP snapshots to read. If there
-	// are any, nothing is fetched and the cache is not used.
+	// are any, nothing is fetched. A cache directory may be the only one.
 	Offline []string
 	// At is the time at which objects must be valid. Zero means now.
 	At time.Time `mapstructure:"-"`

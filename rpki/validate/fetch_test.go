@@ -376,6 +376,13 @@ func TestCacheSurvivesDamage(t *testing.T) {
 	l.expectError("has format 2, but this leakscope reads up to 1")
 }
 
+func TestTheCacheCanBeReadOffline(t *testing.T) {
+	l, _ := primedLab(t)
+	l.cfg.Offline, l.cfg.Cache = []string{l.cfg.Cache}, ""
+	l.expect(first).problems(0)
+	l.expectRequests()
+}
+
 func TestCacheDoesNotGrow(t *testing.T) {
 	l, ca := primedLab(t)
 	l.expect(first, second)

@@ -60,15 +60,18 @@ func TestAnOversizedSubtreeCostsOnlyItself(t *testing.T) {
 }
 
 func TestAnOversizedObjectCostsOnlyItsPoint(t *testing.T) {
-	for name, newLab := range map[string]func(*testing.T) *lab{"offline": offlineLab, "online": onlineLab} {
-		t.Run(name, func(t *testing.T) {
-			l := newLab(t)
+	for _, source := range []string{"tree", "snapshot", "RRDP"} {
+		t.Run(source, func(t *testing.T) {
+			l := onlineLab(t)
+			l.cfg.Offline = map[string][]string{"tree": {l.site.Tree()}, "snapshot": {l.site.WebDir()}}[source]
 			l.cfg.MaxObjectSize = 8 << 10
 			l.Root.ROA("a", 64496, "192.0.2.0/24")
 			ca := l.Root.Child("ca", "192.0.2.0/24")
 			ca.ROA("a", 64497, "192.0.2.0/24")
 			ca.Put("huge.roa", make([]byte, 300<<10))
-			l.expect(first).reports("ca.mft: rejected: huge.roa:", "larger than")
+			l.expect(first).reports("ca.mft: rejected: huge.roa: the file is larger than 8 KiB").problems(1)
+			ca.Withdraw("huge.roa")
+			l.expect(first, second).problems(0)
 		})
 	}
 }

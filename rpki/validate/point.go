@@ -52,6 +52,9 @@ func (w *walker) bestCopy(ctx context.Context, a *authority) (*harvest, error) {
 		return nil, err
 	}
 	candidates, failure := rank(copies)
+	if len(candidates) > 0 {
+		w.notePeriod(candidates[0].manifest)
+	}
 	for _, c := range candidates {
 		found, err := w.validateCopy(ctx, a, c)
 		if err != nil {

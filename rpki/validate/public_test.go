@@ -26,6 +26,17 @@ func TestRIPEPilotRepository(t *testing.T) {
 		result, err := validate.Run(t.Context(), []string{filepath.Join(dir, "ripe-pilot.tal")}, cfg)
 		check(t, err)
 		outcome{t, result}.hasVRPs(want)
+		if !result.BetterTime.IsZero() {
+			t.Errorf("%v is advised, though the time is right", result.BetterTime)
+		}
+	}
+
+	// A bare date is midnight, before much of that day's archive was issued.
+	cfg.At = cfg.At.Truncate(24 * time.Hour)
+	early, err := validate.Run(t.Context(), []string{filepath.Join(dir, "ripe-pilot.tal")}, cfg)
+	check(t, err)
+	if len(early.Payloads.VRPs) == len(want) || !early.BetterTime.After(cfg.At) {
+		t.Errorf("%d payloads at midnight, and %v is advised", len(early.Payloads.VRPs), early.BetterTime)
 	}
 }
 

@@ -5,6 +5,7 @@ import (
 	"log/slog"
 	"time"
 
+	"github.com/leakscope/leakscope/internal/human"
 	"github.com/leakscope/leakscope/rpki"
 )
 
@@ -15,6 +16,9 @@ type Result struct {
 	Anchors  []Anchor
 	// Problems are sorted by URI.
 	Problems []Problem
+	// BetterTime is set if offline data is much more complete at another time
+	// than the one used, as an archive is at the time that it was made.
+	BetterTime time.Time
 }
 
 // An Anchor is the outcome for one trust anchor.
@@ -57,7 +61,7 @@ func (r *Result) Complete() bool {
 	return true
 }
 
-// Log writes a warning for each trust anchor that failed, and one line of totals.
+// Log writes a warning for what makes the payloads incomplete, and one line of totals.
 func (r *Result) Log(log *slog.Logger) {
 	var cas, objects, rejected int
 	for _, a := range r.Anchors {
@@ -71,15 +75,11 @@ func (r *Result) Log(log *slog.Logger) {
 			rejected++
 		}
 	}
+	if !r.BetterTime.IsZero() {
+		log.Warn("manifests are stale or not yet valid, so payloads are missing; more of the offline data holds with --at " + r.BetterTime.Format(time.RFC3339))
+	}
 	p := r.Payloads
 	log.Info(fmt.Sprintf("RPKI at %s: %s, %s, %s from %s of %s; %d rejected, %s", p.Time.Format(time.RFC3339),
-		count(len(p.VRPs), "ROA payload"), count(len(p.ASPAs), "ASPA"), count(len(p.PrefixLists), "prefix list"),
-		count(objects, "object"), count(cas, "CA"), rejected, count(len(r.Problems)-rejected, "warning")))
-}
-
-func count(n int, noun string) string {
-	if n == 1 {
-		return "1 " + noun
-	}
-	return fmt.Sprintf("%d %ss", n, noun)
+		human.Count(len(p.VRPs), "ROA payload"), human.Count(len(p.ASPAs), "ASPA"), human.Count(len(p.PrefixLists), "prefix list"),
+		human.Count(objects, "object"), human.Count(cas, "CA"), rejected, human.Count(len(r.Problems)-rejected, "warning")))
 }

@@ -29,6 +29,14 @@ func Run(ctx context.Context, tals []string, cfg Config) (*Result, error) {
 		return nil, err
 	}
 	w.finishPayloads()
+	if len(cfg.Offline) > 0 {
+		// Some CAs are stale at any time, but one near the top hides all below it.
+		margin := max(len(w.periods)/20, 1)
+		if len(w.result.Payloads.VRPs) == 0 {
+			margin = 0
+		}
+		w.result.BetterTime = betterTime(w.periods, w.result.Payloads.Time, margin)
+	}
 	slices.SortFunc(w.result.Problems, func(a, b Problem) int {
 		return cmp.Or(cmp.Compare(a.URI, b.URI), cmp.Compare(a.Reason, b.Reason))
 	})
@@ -57,6 +65,7 @@ type walker struct {
 	mu      sync.Mutex
 	result  *Result
 	visited map[visit]bool
+	periods []period // of the manifests met
 }
 
 func walk(ctx context.Context, tals []string, cfg Config, s *search) (*walker, error) {
@@ -90,9 +99,15 @@ func walk(ctx context.Context, tals []string, cfg Config, s *search) (*walker, e
 }
 
 func (w *walker) open(ctx context.Context, locators []locator) (err error) {
-	if len(w.Offline) == 0 {
+	frozen := len(w.Offline) == 1 && repo.IsCache(w.Offline[0])
+	if frozen {
+		w.Cache = w.Offline[0]
+	}
+	if len(w.Offline) == 0 || frozen {
 		w.cache, err = repo.OpenCache(ctx, w.Config.Config, func(uri string, err error) { w.report(warning(uri, err)) })
-		w.source = w.cache
+		if w.source = w.cache; err == nil && frozen {
+			w.cache.Freeze()
+		}
 		return err
 	}
 	archive, err := repo.OpenArchive(ctx, w.Offline, w.Limits)

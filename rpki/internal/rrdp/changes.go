@@ -13,13 +13,15 @@ type Change struct {
 	Withdraw bool
 	Replaces Hash   // of the object that goes; zero for a new one
 	Content  []byte // valid until the following call of Next
+	// Oversized marks an object above the limit, whose Content is left out.
+	Oversized bool
 }
 
 // A Reader streams a snapshot or a delta.
 type Reader struct {
 	*document
 	delta            bool
-	maxText          int64
+	maxObject        int
 	encoded, content []byte
 }
 
@@ -38,7 +40,7 @@ func newReader(r io.Reader, kind string, maxObject int64) (*Reader, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Reader{document: d, delta: kind == "delta", maxText: (maxObject + 2) / 3 * 4}, nil
+	return &Reader{document: d, delta: kind == "delta", maxObject: int(maxObject)}, nil
 }
 
 // Next returns the next change, or io.EOF after the last.
@@ -65,8 +67,12 @@ func (r *Reader) readChange(c *Change, e *xml.StartElement) (err error) {
 			return err
 		}
 	}
-	if r.encoded, err = r.text(r.encoded[:0], r.maxText); err != nil {
+	limit := base64.StdEncoding.EncodedLen(r.maxObject)
+	if r.encoded, err = r.text(r.encoded[:0], limit); err != nil {
 		return err
+	}
+	if c.Oversized = len(r.encoded) > limit; c.Oversized {
+		return nil
 	}
 	r.content, err = base64.StdEncoding.AppendDecode(r.content[:0], r.encoded)
 	c.Content = r.content

@@ -2,6 +2,7 @@ package rrdp
 
 import (
 	"bufio"
+	"bytes"
 	"crypto/sha256"
 	"encoding/hex"
 	"encoding/xml"
@@ -31,33 +32,40 @@ type KindError struct{ Got, Want string }
 
 func (e *KindError) Error() string { return fmt.Sprintf("an RRDP %s, not a %s", e.Got, e.Want) }
 
-var errTokenSize = errors.New("an element is larger than the limit on objects allows")
+var errTokenSize = errors.New("a tag or comment is larger than the limit of 64 KiB")
 
 // A meter bounds what the XML decoder, which buffers whole tokens, may read at one go.
 type meter struct {
 	r    io.Reader
 	left int64
+	err  error // repeated, as bufio reports it only once
 }
 
 func (m *meter) Read(p []byte) (int, error) {
 	if m.left <= 0 {
 		return 0, errTokenSize
 	}
-	n, err := m.r.Read(p)
+	if m.err != nil {
+		return 0, m.err
+	}
+	var n int
+	n, m.err = m.r.Read(p)
 	m.left -= int64(n)
-	return n, err
+	return n, m.err
 }
 
 // A document yields the children of a root element.
 type document struct {
 	Version
 	xml   *xml.Decoder
+	input *bufio.Reader
 	meter *meter
 }
 
 func open(r io.Reader, kind string) (*document, error) {
 	d := &document{meter: &meter{r: r}}
-	d.xml = xml.NewDecoder(bufio.NewReaderSize(d.meter, maxTag/2))
+	d.input = bufio.NewReaderSize(d.meter, maxTag/2)
+	d.xml = xml.NewDecoder(d.input)
 	d.xml.CharsetReader = func(charset string, r io.Reader) (io.Reader, error) {
 		if !strings.EqualFold(charset, "us-ascii") && !strings.EqualFold(charset, "ascii") {
 			return nil, errors.New("RRDP is written in US-ASCII")
@@ -115,26 +123,50 @@ func (d *document) child() (*xml.StartElement, error) {
 }
 
 // text appends the content of the current element, less white space, to buf.
-func (d *document) text(buf []byte, limit int64) ([]byte, error) {
-	for {
-		// Indented base64 is mostly content; twice the size leaves room to spare.
-		token, err := d.token(2*limit + maxTag)
+// It stops adding once buf is longer than limit, and skips the rest.
+func (d *document) text(buf []byte, limit int) ([]byte, error) {
+	for buf = d.plainText(buf, limit); ; {
+		token, err := d.token(2*int64(limit) + maxTag)
 		switch token := token.(type) {
 		case nil, xml.EndElement:
 			return buf, err
 		case xml.StartElement:
 			return nil, unexpected(&token)
 		case xml.CharData:
-			for _, c := range token {
-				if c > ' ' {
-					buf = append(buf, c)
-				}
-			}
-		}
-		if int64(len(buf)) > limit {
-			return nil, errTokenSize
+			buf = appendText(buf, token, limit)
 		}
 	}
+}
+
+// plainText takes the text up to the next markup from under the XML decoder,
+// which has read no further than the start tag that it has returned. That is
+// several times as fast, and lets an oversized object pass without being held.
+func (d *document) plainText(buf []byte, limit int) []byte {
+	for {
+		d.meter.left = maxTag
+		if _, err := d.input.Peek(1); err != nil {
+			return buf // The decoder meets the same error.
+		}
+		text, _ := d.input.Peek(d.input.Buffered())
+		text, _, tag := bytes.Cut(text, []byte("<"))
+		text, _, reference := bytes.Cut(text, []byte("&"))
+		buf = appendText(buf, text, limit)
+		if _, _ = d.input.Discard(len(text)); tag || reference {
+			return buf
+		}
+	}
+}
+
+func appendText(buf, text []byte, limit int) []byte {
+	if len(buf) > limit {
+		return buf
+	}
+	for _, c := range text {
+		if c > ' ' {
+			buf = append(buf, c)
+		}
+	}
+	return buf
 }
 
 func unexpected(e *xml.StartElement) error {

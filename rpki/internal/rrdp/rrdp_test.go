@@ -8,6 +8,7 @@ import (
 	"os"
 	"strings"
 	"testing"
+	"testing/iotest"
 
 	"github.com/leakscope/leakscope/internal/testenv"
 )
@@ -84,7 +85,7 @@ func TestBadSnapshots(t *testing.T) {
 		strings.Replace(good, "AAAA", "&a;", 1):                      "invalid character entity",
 		strings.Replace(good, "AAAA", "<publish/>", 1):               `unexpected element "publish"`,
 		strings.Replace(good, "AAAA", "A!AA", 1):                     "illegal base64",
-		strings.Replace(good, "AAAA", strings.Repeat("A", 2000), 1):  "larger than the limit",
+		strings.Replace(good, "AAAA", strings.Repeat("A", 1<<20), 1): "<nil>",
 		strings.Replace(good, "/a", strings.Repeat("a", 1<<20), 1):   "larger than the limit",
 		strings.Replace(good, `version="1"`, `version="2"`, 1):       `version "2" is not supported`,
 		strings.Replace(good, `"7"`, `"-7"`, 1):                      "is not a number",
@@ -95,6 +96,23 @@ func TestBadSnapshots(t *testing.T) {
 		if _, _, err := count(NewSnapshotReader(strings.NewReader(document), 1000)); !strings.Contains(fmt.Sprint(err), want) {
 			t.Errorf("%.200s: error is %v, want %s", document, err, want)
 		}
+	}
+}
+
+func TestContentInEveryFormOfXML(t *testing.T) {
+	r, err := NewSnapshotReader(iotest.OneByteReader(strings.NewReader(wrap("snapshot", `
+		<publish uri="a">YWJj
+			ZGVm</publish> <publish uri="b"/> <publish uri="c">YWJjZGVmZ2hp</publish>
+		<publish uri="d">YW<!-- c -->&#74;j<![CDATA[ZG]]>Vm</publish>`))), 6)
+	var got string
+	for err == nil {
+		var c Change
+		if c, err = r.Next(); err == nil {
+			got += fmt.Sprintf("%s %q %t; ", c.URI, c.Content, c.Oversized)
+		}
+	}
+	if want := `a "abcdef" false; b "" false; c "" true; d "abcdef" false; `; got != want || !errors.Is(err, io.EOF) {
+		t.Errorf("got %s(%v), want %s", got, err, want)
 	}
 }
 
