@@ -247,14 +247,15 @@ func TestRepositoryWithoutRRDP(t *testing.T) {
 func TestASilentRepositoryCostsOnlyItself(t *testing.T) {
 	t.Parallel()
 	l, silent := onlineLab(t), serve(t)
-	answer(silent, "*", func(_ http.ResponseWriter, r *http.Request) { <-r.Context().Done() })
 	l.Root.ROA("first", 64496, "192.0.2.0/24")
-	l.expect(first)
-
 	l.Root.Child("ca", "192.0.2.0/24", rpkigen.At(silent.Site)).ROA("second", 64497, "192.0.2.0/24")
 	silent.SetRsyncDown(true)
-	l.cfg.FetchTimeout = 2 * time.Second
-	l.expect(first).reports(silent.Web + "notification.xml: cannot be fetched: not done after 2s")
+	answer(silent, "*", http.NotFound)
+	l.expect(first).reports("ca.mft: rejected: the file is missing")
+
+	answer(silent, "*", func(_ http.ResponseWriter, r *http.Request) { <-r.Context().Done() })
+	l.cfg.FetchTimeout = 200 * time.Millisecond
+	l.expect(first).reports(silent.Web + "notification.xml: cannot be fetched: not done after 200ms")
 	l.cfg.TotalTimeout = time.Nanosecond
 	l.expect(first).reports("the time for all fetching is up")
 }
