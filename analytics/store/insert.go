@@ -23,8 +23,8 @@ const (
 type insertion = spool.Entry
 
 // attempt sends an insertion once. After an error it may still have been stored.
-func (s *Store) attempt(ctx context.Context, in insertion) error {
-	limited, cancel := context.WithTimeout(ctx, s.cfg.Timeout)
+func (s *Store) attempt(ctx context.Context, in insertion, timeout time.Duration) error {
+	limited, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
 	st := backend.Statement{SQL: "INSERT INTO " + in.Table, Format: in.Format, Database: s.layout.Database, Settings: map[string]string{
 		"session_timezone":           "UTC",
@@ -41,7 +41,7 @@ func (s *Store) attempt(ctx context.Context, in insertion) error {
 	}}
 	err := s.conn.Insert(limited, st, in.Data)
 	if err != nil && ctx.Err() == nil && limited.Err() != nil {
-		return fmt.Errorf("no answer within %s", s.cfg.Timeout)
+		return fmt.Errorf("no answer within %s", timeout)
 	}
 	return err
 }
@@ -49,7 +49,7 @@ func (s *Store) attempt(ctx context.Context, in insertion) error {
 // insert sends an insertion, a few times if need be.
 func (s *Store) insert(ctx context.Context, in insertion) error {
 	for try, pause := 1, firstPause; ; try, pause = try+1, pause*3 {
-		err := s.attempt(ctx, in)
+		err := s.attempt(ctx, in, s.cfg.Timeout)
 		if err == nil {
 			return nil
 		}

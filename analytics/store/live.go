@@ -15,9 +15,9 @@ import (
 
 const (
 	maxReplayPause = 5 * time.Second
-	// lastAttempt bounds an insert that is made while a run is ending, so that a
-	// store that hangs cannot keep the rows from reaching the spool.
-	lastAttempt = 5 * time.Second
+	// firstAttempt is how long a store that hangs may keep a batch from the spool,
+	// and so hold up the feeds. Replaying allows the whole of [Config.Timeout].
+	firstAttempt = 10 * time.Second
 )
 
 // Health says how a live run is getting on with its store.
@@ -120,13 +120,10 @@ func (l *live) send(ctx context.Context, in insertion) error {
 // offer lets nothing overtake what is in the spool.
 func (l *live) offer(ctx context.Context, in insertion) error {
 	if waiting, _ := l.spool.Len(); waiting == 0 {
-		attempt := ctx
 		if ctx.Err() != nil {
-			var cancel context.CancelFunc
-			attempt, cancel = context.WithTimeout(context.WithoutCancel(ctx), lastAttempt)
-			defer cancel()
+			ctx = context.WithoutCancel(ctx) // A run that is ending still stores its last rows.
 		}
-		err := l.run.store.attempt(attempt, in)
+		err := l.run.store.attempt(ctx, in, min(firstAttempt, l.run.store.cfg.Timeout))
 		if err == nil || !errors.Is(err, context.Canceled) {
 			l.note(err)
 		}
@@ -174,7 +171,7 @@ func (l *live) drain(ctx context.Context) error {
 			continue
 		}
 		if err == nil {
-			err = l.run.store.attempt(ctx, in)
+			err = l.run.store.attempt(ctx, in, l.run.store.cfg.Timeout)
 		}
 		if err == nil {
 			err = l.spool.Remove()

@@ -80,7 +80,9 @@ func TestSeqKeepsTheOrderOfArrivalWithinASecond(t *testing.T) {
 	run := begin(t, s, store.RunInfo{Dataset: "d"})
 	w, random := run.NewWriter(), rand.New(rand.NewPCG(1, 2))
 	const n = 3000
+	var commit store.Commit
 	for i := range uint32(n) {
+		commit.Inputs = append(commit.Inputs, input(i, fmt.Sprint(i)))
 		at := noon.Add(12*time.Hour + time.Duration(int(i)/300-5-random.IntN(20)/19)*time.Second)
 		rows := announcements(i, at, 3)
 		rows.Peer.AS += random.Uint32N(2)
@@ -90,27 +92,29 @@ func TestSeqKeepsTheOrderOfArrivalWithinASecond(t *testing.T) {
 			must(t, w.Flush(t.Context()))
 			fallthrough
 		case 1, 2, 3, 4, 5:
-			must(t, w.PeerEvent(store.PeerEvent{Time: at, Input: i, Peer: rows.Peer, Kind: rib.PeerDown}))
+			must(t, w.PeerEvent(store.PeerEvent{Time: at, Input: i, Source: rows.Source, Peer: rows.Peer, Kind: rib.PeerDown}))
 		default:
 			must(t, w.Rows(rows))
 		}
 	}
-	must(t, w.Flush(t.Context()))
+	must(t, run.Commit(t.Context(), commit))
 
 	type row struct {
 		Time       time.Time
 		Seq, Input uint64
-		Table      string
+		Peer       uint32
+		Prefix     string
 	}
-	rows, err := store.Select[row](t.Context(), s, `SELECT time, seq, input, peer || prefix AS table FROM routes
-		UNION ALL SELECT time, seq, input, '' FROM peer_log`, nil)
+	rows, err := store.Select[row](t.Context(), s, `SELECT time, seq, input, peer_as AS peer, prefix FROM committed_routes
+		UNION ALL SELECT time, seq, input, peer_as, '' FROM peer_events`, nil)
 	if err != nil || len(rows) != n {
 		t.Fatalf("read %d rows, %v", len(rows), err)
 	}
 	slices.SortFunc(rows, func(a, b row) int { return cmp.Compare(a.Input, b.Input) })
 	for i, a := range rows {
 		for _, b := range rows[i+1:] {
-			if a.Time.Equal(b.Time) && (a.Table == b.Table || a.Table == "" || b.Table == "") && a.Seq >= b.Seq {
+			ordered := a.Prefix == "" || b.Prefix == "" || a.Prefix == b.Prefix && a.Time.Equal(b.Time)
+			if a.Peer == b.Peer && ordered && a.Seq >= b.Seq {
 				t.Fatalf("%+v came before %+v", a, b)
 			}
 		}

@@ -26,13 +26,19 @@ SELECT run, toUInt32(0) AS input FROM run_log WHERE live;
 -- A commit stands while one of its inputs does. One without inputs stands while
 -- one of its run's does, or if its run has none.
 CREATE VIEW IF NOT EXISTS visible_commits {{onCluster}} AS
-SELECT run, commit FROM inputs
-UNION ALL
 SELECT run, commit
-FROM manifest
-WHERE run IN (SELECT run FROM inputs) OR run NOT IN (SELECT run FROM manifest WHERE hash != '')
-GROUP BY run, commit
-HAVING max(hash) = ''
+FROM
+(
+    SELECT
+        run, commit,
+        countIf(hash != '') AS files,
+        countIf(hash != '' AND (run, input) IN (SELECT run, input FROM inputs)) AS standing,
+        sum(files) OVER (PARTITION BY run) AS run_files,
+        sum(standing) OVER (PARTITION BY run) AS run_standing
+    FROM manifest
+    GROUP BY run, commit
+)
+WHERE if(files > 0, standing > 0, run_files = 0 OR run_standing > 0)
 UNION ALL
 SELECT run, toUInt32(0) AS commit FROM run_log WHERE live;
 

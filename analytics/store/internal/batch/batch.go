@@ -45,8 +45,8 @@ type Batch struct {
 	segments   []byte
 
 	events []event
-	// steps counts the peer events so far in each second that had any.
-	steps map[uint32]uint16
+	// steps counts the events so far of each peer, up to the last that had one.
+	steps []uint16
 }
 
 type row struct {
@@ -88,7 +88,7 @@ func (b *Batch) Reset() {
 	b.contexts.reset()
 	b.judgements.reset()
 	b.nextHops.reset()
-	clear(b.steps)
+	b.steps = b.steps[:0]
 }
 
 // Begin starts an update, to which [Batch.Add] adds rows. It copies attrs, which
@@ -96,9 +96,6 @@ func (b *Batch) Reset() {
 func (b *Batch) Begin(h *Header, attrs *rib.Attrs) {
 	b.updates = append(b.updates, update{second: Seconds(h.Time), microsecond: uint32(h.Time.Nanosecond() / 1000), input: h.Input})
 	u := &b.updates[len(b.updates)-1]
-	if len(b.events) > 0 {
-		u.step = b.steps[u.second]
-	}
 	p := peer{h.Source, h.Peer}
 	c := context{snapshot: h.Snapshot, event: h.Event, anachronistic: h.Anachronistic}
 	hop := nextHop{implied: true}
@@ -110,6 +107,9 @@ func (b *Batch) Begin(h *Header, attrs *rib.Attrs) {
 		b.copyAttrs(u, attrs)
 	}
 	u.peer, u.context, u.nextHop = b.peers.id(p.hash(), &p), b.contexts.id(c.hash(), &c), b.nextHops.id(hashAddr(hop.addr), &hop)
+	if int(u.peer) < len(b.steps) {
+		u.step = b.steps[u.peer]
+	}
 }
 
 func (b *Batch) copyAttrs(u *update, a *rib.Attrs) {
@@ -154,8 +154,9 @@ func Seconds(t time.Time) uint32 { return uint32(min(max(t.Unix(), 0), math.MaxU
 const disordered = 1 << 19
 
 // sequence orders what one second holds of one peer and prefix: by batch, by the
-// peer events before it, then by the rows before it. It is nearly constant, so it
-// takes almost no room where a plain row number would take more than the route.
+// peer's events before it, then by the rows before it. The first two alone order
+// a row against its peer's events, whatever their times. It is nearly constant,
+// so it takes almost no room, unlike a row number.
 func sequence(batch uint32, step uint16, repeat uint32) uint64 {
 	return uint64(batch)<<36 | uint64(step)<<20 | uint64(repeat)
 }

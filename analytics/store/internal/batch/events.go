@@ -15,12 +15,13 @@ type event struct {
 
 // AddEvent adds a peer event after the rows so far.
 func (b *Batch) AddEvent(h *Header, kind rib.Kind, detail string) {
-	if b.steps == nil {
-		b.steps = map[uint32]uint16{}
+	p := peer{h.Source, h.Peer}
+	id := b.peers.id(p.hash(), &p)
+	for int(id) >= len(b.steps) {
+		b.steps = append(b.steps, 0)
 	}
-	second := Seconds(h.Time)
-	b.steps[second]++
-	b.events = append(b.events, event{*h, kind, detail, b.steps[second]})
+	b.steps[id]++
+	b.events = append(b.events, event{*h, kind, detail, b.steps[id]})
 }
 
 // Events returns the batch's rows of peer_log as JSON lines, or nil if it has none.
