@@ -1,6 +1,7 @@
-<!-- The defaults suit a server that has a machine to itself. -->
+<!-- Written at every start. Put changes in engine.d/NAME.xml beside this file. -->
 <clickhouse>
     <timezone>UTC</timezone>
+    <!-- The default caches suit a server that has a machine to itself. -->
     <mark_cache_size>33554432</mark_cache_size>
     <index_mark_cache_size>8388608</index_mark_cache_size>
     <primary_index_cache_size>33554432</primary_index_cache_size>
