@@ -1,0 +1,119 @@
+package timetravel
+
+import (
+	"bufio"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"os"
+	"time"
+
+	"github.com/leakscope/leakscope/ingest/text"
+	"github.com/leakscope/leakscope/internal/mrtwrite"
+	"github.com/leakscope/leakscope/rib"
+)
+
+// roster collects the peers of a dump. A dump knows a peer by address and AS
+// alone, so two tables can fall together in it.
+type roster struct {
+	log    *slog.Logger
+	peers  []rib.Peer
+	tables map[rib.Peer]Table
+	warned bool
+}
+
+func newRoster(log *slog.Logger) roster {
+	return roster{log: log, tables: make(map[rib.Peer]Table)}
+}
+
+// add reports whether the table's peer is new.
+func (r *roster) add(t Table) bool {
+	first, known := r.tables[t.peer()]
+	switch {
+	case !known:
+		r.tables[t.peer()], r.peers = t, append(r.peers, t.peer())
+	case first != t && !r.warned:
+		r.warned = true
+		r.log.Warn(fmt.Sprintf("this format cannot tell apart the tables of peer %s in %q and %q; choose one with --source, --view or --distinguisher",
+			t.PeerIP, first.place(), t.place()))
+	}
+	return !known
+}
+
+// linePrinter writes the lines that bgpdump prints for a table dump.
+type linePrinter struct {
+	roster
+	w     *text.Writer
+	entry rib.Update
+}
+
+func newLinePrinter(w io.Writer, at time.Time, log *slog.Logger) *linePrinter {
+	return &linePrinter{
+		roster: newRoster(log), w: text.NewWriter(w),
+		entry: rib.Update{Kind: rib.DumpEntry, Time: at, Announced: make([]rib.NLRI, 1)},
+	}
+}
+
+func (p *linePrinter) print(r *Route, a *rib.Attrs) error {
+	p.add(r.Table)
+	p.entry.Peer, p.entry.Attrs, p.entry.Announced[0] = r.peer(), *a, rib.NLRI{Prefix: r.Prefix, PathID: r.PathID}
+	return p.w.Write(&p.entry, text.Form{Label: text.TableDump2, AddPath: r.PathID != 0})
+}
+
+func (p *linePrinter) finish() error { return p.w.Flush() }
+
+// mrtPrinter writes TABLE_DUMP_V2. The index of peers comes first but is known
+// last, so the routes wait in a temporary file.
+type mrtPrinter struct {
+	roster
+	out     io.Writer
+	at      time.Time
+	spool   *os.File
+	buffer  *bufio.Writer
+	w       *mrtwrite.Writer
+	entries []mrtwrite.Entry // of one prefix
+}
+
+func newMRTPrinter(out io.Writer, at time.Time, log *slog.Logger) (*mrtPrinter, error) {
+	spool, err := os.CreateTemp("", "leakscope-rib-")
+	if err != nil {
+		return nil, fmt.Errorf("an MRT dump needs a temporary file; set TMPDIR: %w", err)
+	}
+	// Without a name, the file goes however the process ends.
+	if err := os.Remove(spool.Name()); err != nil {
+		return nil, errors.Join(err, spool.Close())
+	}
+	buffer := bufio.NewWriter(spool)
+	return &mrtPrinter{roster: newRoster(log), out: out, at: at, spool: spool, buffer: buffer, w: mrtwrite.NewWriter(buffer)}, nil
+}
+
+func (p *mrtPrinter) print(r *Route, a *rib.Attrs) error {
+	if p.add(r.Table) {
+		if err := p.w.ListPeer(r.peer()); err != nil {
+			return err
+		}
+	}
+	if len(p.entries) > 0 && p.entries[0].Prefix != r.Prefix {
+		if err := p.w.WriteEntries(p.at, p.entries); err != nil {
+			return err
+		}
+		p.entries = p.entries[:0]
+	}
+	p.entries = append(p.entries, mrtwrite.Entry{Peer: r.peer(), NLRI: rib.NLRI{Prefix: r.Prefix, PathID: r.PathID}, Attrs: a, Since: r.Time})
+	return nil
+}
+
+func (p *mrtPrinter) finish() error {
+	if err := errors.Join(p.w.WriteEntries(p.at, p.entries), p.buffer.Flush()); err != nil {
+		return err
+	}
+	if err := mrtwrite.NewWriter(p.out).WriteIndex(p.at, p.peers); err != nil {
+		return err
+	}
+	if _, err := p.spool.Seek(0, io.SeekStart); err != nil {
+		return err
+	}
+	_, err := io.Copy(p.out, p.spool)
+	return err
+}

@@ -1,0 +1,278 @@
+package timetravel_test
+
+import (
+	"fmt"
+	"maps"
+	"math/rand/v2"
+	"net/netip"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"pgregory.net/rapid"
+
+	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/analytics/store/storetest"
+	"github.com/leakscope/leakscope/internal/pipeline"
+	"github.com/leakscope/leakscope/internal/synth/routegen"
+	"github.com/leakscope/leakscope/internal/timetravel"
+	"github.com/leakscope/leakscope/rib"
+	"github.com/leakscope/leakscope/rpki"
+	"github.com/leakscope/leakscope/verify"
+)
+
+var (
+	peers = []rib.Peer{
+		{Addr: netip.MustParseAddr("192.0.2.1"), AS: 64496},
+		{Addr: netip.MustParseAddr("192.0.2.1"), AS: 64496, View: rib.PostPolicy},
+		{Addr: netip.MustParseAddr("192.0.2.2"), AS: 64497},
+		{Addr: netip.MustParseAddr("2001:db8::1"), AS: 64497},
+	}
+	prefixes = parsePrefixes("0.0.0.0/0 10.0.0.0/8 10.1.0.0/16 10.1.2.0/23 10.1.3.0/24 10.1.3.7/32 10.10.0.0/16 100.1.0.0/16 " +
+		"::/0 2001:db8::/32 2001:db8::/48 2001:db8:0:1::/64 2001:db8:0:0:1::/80 2001:db8:1::/48 2001:db80::/32")
+)
+
+func parsePrefixes(text string) (list []netip.Prefix) {
+	for word := range strings.FieldsSeq(text) {
+		list = append(list, netip.MustParsePrefix(word))
+	}
+	return list
+}
+
+func second(n int) time.Time { return routegen.Epoch().Add(time.Duration(n) * time.Second) }
+
+func pick[T any](rng *rand.Rand, list []T) T { return list[rng.IntN(len(list))] }
+
+// step is an update, or else new RPKI data from the update's time on.
+type step struct {
+	rib.Update
+	snapshot *rpki.Snapshot
+}
+
+// history returns a busy minute, in which many things happen within a second.
+func history(rng *rand.Rand) (steps []step) {
+	route := func() rib.NLRI { return rib.NLRI{Prefix: pick(rng, prefixes), PathID: uint32(rng.IntN(2))} }
+	announce := func(u rib.Update, kind rib.Kind) {
+		u.Kind, u.Announced = kind, []rib.NLRI{route()}
+		u.Attrs = rapid.Custom(func(t *rapid.T) rib.Attrs { return routegen.Attrs(t, u.Announced[0].Prefix.Addr().Is6()) }).Example(rng.Int())
+		u.Attrs.Path.Append(rib.Sequence, 1+rng.Uint32N(3), 1+rng.Uint32N(3))
+		steps = append(steps, step{Update: u})
+	}
+	dumped := make(map[string]bool)
+	for i := range 900 {
+		u := rib.Update{Time: second(i / 15), Peer: pick(rng, peers)}
+		switch chance, dump := rng.IntN(100), fmt.Sprint(u.Time, u.Peer); {
+		case i == 0 || chance < 2:
+			var p rpki.Payloads
+			for range 4 {
+				prefix := pick(rng, prefixes)
+				p.VRPs = append(p.VRPs, rpki.VRP{Prefix: prefix, MaxLength: uint8(prefix.Bits()), AS: 1 + rng.Uint32N(3)})
+			}
+			steps = append(steps, step{u, rpki.NewSnapshot(p)})
+		case chance < 6:
+			u.Kind = pick(rng, []rib.Kind{rib.PeerDown, rib.PeerUp, rib.StateChange})
+			steps = append(steps, step{Update: u})
+		case chance < 8 && !dumped[dump]:
+			u.Kind, dumped[dump] = rib.DumpStart, true
+			steps = append(steps, step{Update: u})
+			for range rng.IntN(12) {
+				announce(u, rib.DumpEntry)
+			}
+		case chance < 25:
+			u.Withdrawn = []rib.NLRI{route(), route()}
+			steps = append(steps, step{Update: u})
+		default:
+			u.Withdrawn = []rib.NLRI{route()}[:rng.IntN(2)]
+			announce(u, rib.Routes)
+		}
+	}
+	return steps
+}
+
+// record stores steps as one run, through the engine.
+func record(t *testing.T, s *store.Store, info store.RunInfo, e *pipeline.Engine, steps []step) {
+	check := func(err error) {
+		t.Helper()
+		if err != nil {
+			t.Fatal(err)
+		}
+	}
+	run, err := s.BeginRun(t.Context(), info)
+	check(err)
+	w := run.NewWriter()
+	e.SetSink(w)
+	e.SetInput(1)
+	for i, step := range steps {
+		if step.snapshot != nil {
+			check(e.SetContext(step.Time, pipeline.Context{RPKI: step.snapshot}))
+		} else {
+			check(e.Apply(&step.Update))
+		}
+		if i%250 == 249 {
+			check(w.Flush(t.Context()))
+		}
+	}
+	if !info.Live {
+		check(run.Commit(t.Context(), store.Commit{Inputs: []store.Input{{ID: 1, Hash: fmt.Sprint(run.ID())}}}))
+	}
+	check(run.Close(t.Context()))
+}
+
+func newEngine() *pipeline.Engine {
+	return pipeline.NewEngine(pipeline.EngineConfig{Source: "lab", NoDetect: true}, nil)
+}
+
+type key struct {
+	rib.Peer
+	rib.NLRI
+}
+
+// replay is the obvious way to a table: apply each step up to the moment.
+func replay(steps []step, at time.Time) (held map[key]*rib.Attrs, snapshot *rpki.Snapshot) {
+	held = make(map[key]*rib.Attrs)
+	for _, s := range steps {
+		if s.Time.After(at) {
+			continue
+		}
+		if s.snapshot != nil {
+			snapshot = s.snapshot
+		}
+		maps.DeleteFunc(held, func(k key, _ *rib.Attrs) bool {
+			return s.Kind == rib.PeerDown && k.Addr == s.Peer.Addr ||
+				k.Peer == s.Peer && (s.Kind == rib.DumpStart || slices.Contains(s.Withdrawn, k.NLRI))
+		})
+		for _, route := range s.Announced {
+			held[key{s.Peer, route}] = &s.Attrs
+		}
+	}
+	return held, snapshot
+}
+
+func allows[T comparable](list []T, v T) bool { return len(list) == 0 || slices.Contains(list, v) }
+
+func expected(steps []step, q timetravel.Query) (lines []string) {
+	held, snapshot := replay(steps, q.At)
+	for k, a := range held {
+		origin, _ := a.Path.Origin()
+		rov, _ := verify.Origin(snapshot, k.Prefix, origin)
+		longer := k.Prefix.Bits() > q.Prefix.Bits()
+		if (!q.Prefix.IsValid() || k.Prefix == q.Prefix || k.Prefix.Overlaps(q.Prefix) && (longer && q.MoreSpecific || !longer && q.Covering)) &&
+			(len(q.PeerAddrs)+len(q.PeerASNs) == 0 || slices.Contains(q.PeerAddrs, k.Addr) || slices.Contains(q.PeerASNs, k.AS)) &&
+			(q.OnPath == nil || slices.Contains(a.Path.ASNs, q.OnPath[0])) &&
+			allows(q.Views, k.View) && allows(q.Origins, origin) && allows(q.ROV, rov.String()) {
+			lines = append(lines, fmt.Sprintln(k, *a, rov))
+		}
+	}
+	slices.Sort(lines)
+	return lines
+}
+
+func actual(t *testing.T, s *store.Store, q timetravel.Query) (lines []string) {
+	t.Helper()
+	var order []netip.Prefix
+	err := timetravel.Routes(t.Context(), s, q, func(r *timetravel.Route) error {
+		a, err := r.Attrs()
+		k := key{rib.Peer{Addr: r.PeerIP, AS: r.PeerAS, View: r.View}, rib.NLRI{Prefix: r.Prefix, PathID: r.PathID}}
+		lines, order = append(lines, fmt.Sprintln(k, a, r.ROV)), append(order, r.Prefix)
+		return err
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if !slices.IsSortedFunc(order, netip.Prefix.Compare) {
+		t.Errorf("routes come in the order %v", order)
+	}
+	slices.Sort(lines)
+	return lines
+}
+
+func addRandomFilter(rng *rand.Rand, q *timetravel.Query) {
+	switch rng.IntN(8) {
+	case 0:
+		q.PeerAddrs = []netip.Addr{pick(rng, peers).Addr}
+	case 1:
+		q.PeerASNs = []rib.ASN{pick(rng, peers).AS}
+	case 2:
+		q.Views = []rib.View{pick(rng, peers).View}
+	case 3:
+		q.OnPath = []rib.ASN{2}
+	case 4:
+		q.Origins = []rib.ASN{1, 3}
+	case 5:
+		q.ROV = []string{pick(rng, []string{"valid", "invalid", "not_found"})}
+	default:
+		q.Prefix, q.Covering, q.MoreSpecific = pick(rng, prefixes), rng.IntN(2) == 0, rng.IntN(3) > 0
+	}
+}
+
+func TestEqualsAPlainReplay(t *testing.T) {
+	s, rng := storetest.Open(t), rand.New(rand.NewPCG(1, 2))
+	steps, e := history(rng), newEngine()
+	for part := range slices.Chunk(steps, len(steps)/2+1) {
+		record(t, s, store.RunInfo{Dataset: "d"}, e, part)
+	}
+	record(t, s, store.RunInfo{Dataset: "other"}, newEngine(), history(rng)[:200])
+	if e.Tally().Events[rib.Rescore] == 0 {
+		t.Fatal("the history has no rescoring")
+	}
+	routes := 0
+	for i := range 30 {
+		q := timetravel.Query{Dataset: "d", At: second(rng.IntN(62) - 1)}
+		for range i % 3 {
+			addRandomFilter(rng, &q)
+		}
+		got, want := actual(t, s, q), expected(steps, q)
+		if routes += len(want); !slices.Equal(got, want) {
+			t.Fatalf("%+v:\n got %s\nwant %s", q, got, want)
+		}
+	}
+	if routes < 300 {
+		t.Errorf("only %d routes were compared", routes)
+	}
+}
+
+// script reads steps of one peer: a second, then +N or -N for a prefix, down or dump.
+func script(text string) (steps []step) {
+	for part := range strings.SplitSeq(text, ",") {
+		var at, n int
+		var what string
+		_, _ = fmt.Sscan(part, &at, &what)
+		_, _ = fmt.Sscan(what[1:], &n)
+		u := rib.Update{Time: second(at), Peer: peers[0], Kind: map[string]rib.Kind{"down": rib.PeerDown, "dump": rib.DumpStart}[what]}
+		if routes := []rib.NLRI{{Prefix: prefixes[n]}}; what[0] == '+' {
+			u.Announced = routes
+		} else if what[0] == '-' {
+			u.Withdrawn = routes
+		}
+		steps = append(steps, step{Update: u})
+	}
+	return steps
+}
+
+func TestOrderOfRunsAndStamps(t *testing.T) {
+	s := storetest.Open(t)
+	for name, c := range map[string]struct {
+		runs []string
+		live bool
+		want []int
+	}{
+		"backfill":           {[]string{"10 +1, 11 -2", "1 +2, 2 +3, 3 +1, 4 -1"}, false, []int{1, 3}},
+		"backfilled reset":   {[]string{"10 +1", "1 +2, 2 down, 3 +3"}, false, []int{1, 3}},
+		"before a dump":      {[]string{"10 dump, 10 +1", "1 +2"}, false, []int{1}},
+		"stamps run back":    {[]string{"9 +1, 9 +4, 20 down, 5 +2, 7 +1, 3 -1, 8 -3, 2 +3"}, false, []int{2, 3}},
+		"a restarted daemon": {[]string{"5 +1, 6 +2, 20 down", "5 +1"}, true, []int{1}},
+	} {
+		for _, run := range c.runs {
+			record(t, s, store.RunInfo{Dataset: strings.ReplaceAll(name, " ", "-"), Live: c.live}, newEngine(), script(run))
+		}
+		var got []int
+		err := timetravel.Routes(t.Context(), s, timetravel.Query{Dataset: strings.ReplaceAll(name, " ", "-")}, func(r *timetravel.Route) error {
+			got = append(got, slices.Index(prefixes, r.Prefix))
+			return nil
+		})
+		if err != nil || !slices.Equal(got, c.want) {
+			t.Errorf("%s: got prefixes %v, %v; want %v", name, got, err, c.want)
+		}
+	}
+}
