@@ -11,7 +11,7 @@ import (
 )
 
 // patience is how long a test waits on a machine that is badly overloaded.
-const patience = 90 * time.Second
+const patience = 60 * time.Second
 
 // Process is a program that a test started.
 type Process struct {
@@ -40,14 +40,14 @@ func Start(t testing.TB, cmd *exec.Cmd) *Process {
 	t.Cleanup(func() {
 		p.Stop(os.Kill)
 		if t.Failed() {
-			t.Logf("output of %s:\n%s", filepath.Base(cmd.Path), p.Output())
+			t.Logf("output of %s:\n%s", filepath.Base(cmd.Path), p.Printed())
 		}
 	})
 	return p
 }
 
-// Output returns what the process has printed so far.
-func (p *Process) Output() string {
+// Printed returns what the process has printed so far.
+func (p *Process) Printed() string {
 	content, _ := os.ReadFile(p.output)
 	return string(content)
 }
