@@ -23,6 +23,9 @@ import (
 
 func TestDumpsHoldTheWholeTable(t *testing.T) {
 	s, steps := storetest.Open(t), history(rand.New(rand.NewPCG(3, 4)))
+	for _, peer := range peers[:2] {
+		steps = append(steps, step{Update: rib.Update{Time: second(60), Peer: peer, Announced: []rib.NLRI{{Prefix: prefixes[1]}}}})
+	}
 	record(t, s, store.RunInfo{Dataset: "d"}, newEngine(), steps)
 	render := func(format timetravel.Format, views ...rib.View) (out []byte, logged string) {
 		var buf, log bytes.Buffer

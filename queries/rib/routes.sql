@@ -13,10 +13,12 @@ WITH
     (
         SELECT
             *,
-            sipHash128(prefix, source, peer_ip, peer_as, distinguisher, view, path_id) AS route,
+            -- Hashed one by one, the labels cost a hash for each value and not for each row.
+            cityHash64(cityHash64(source), cityHash64(peer_ip), peer_as, cityHash64(distinguisher), cityHash64(view), path_id) AS table_key,
+            cityHash64(prefix) AS prefix_key,
             -- The low 19 bits of seq count within a second, or if bit 19 is set, across seconds.
-            bitShiftLeft(toUInt128(bitShiftRight(seq, 19)), 64)
-                + (bitShiftLeft(if(bitTest(seq, 19), 0, toUInt64(time)), 19) + bitAnd(seq, 0x7ffff)) AS arrival
+            bitOr(bitShiftLeft(toUInt128(bitShiftRight(seq, 19)), 64),
+                toUInt128(bitShiftLeft(if(bitTest(seq, 19), 0, toUInt64(time)), 19) + bitAnd(seq, 0x7ffff))) AS arrival
         FROM committed_routes
         WHERE dataset = {dataset:String} AND time <= {at:DateTime('UTC')}
           AND (empty({sources:Array(String)}) OR source IN {sources:Array(String)})
@@ -30,14 +32,16 @@ WITH
     ),
     last_events AS
     (
-        SELECT route, argMax(run, (moment, run)), argMax(last_arrival, (moment, run))
+        SELECT prefix_key, table_key, argMax(run, (moment, run)), argMax(last_arrival, (moment, run))
         FROM
         (
-            SELECT route, run, max(arrival) AS last_arrival, greatest(argMax(time, arrival), live_starts[run]) AS moment
+            SELECT
+                prefix_key, table_key, run,
+                max(arrival) AS last_arrival, greatest(argMax(time, arrival), live_starts[run]) AS moment
             FROM history
-            GROUP BY route, run
+            GROUP BY prefix_key, table_key, run
         )
-        GROUP BY route
+        GROUP BY prefix_key, table_key
     ),
     last_resets AS
     (
@@ -60,7 +64,7 @@ SELECT
     rov, rov_reason, aspa, aspa_reason, spl, otc, leaker_as,
     CAST(rov != 'invalid' AND spl != 'invalid' AND aspa != 'invalid' AND aspa != 'unverifiable', 'Bool') AS eligible,
     snapshot, anachronistic
-FROM (SELECT * FROM history WHERE (route, run, arrival) GLOBAL IN last_events) AS held
+FROM (SELECT * FROM history WHERE (prefix_key, table_key, run, arrival) GLOBAL IN last_events) AS held
 LEFT JOIN last_resets USING (source, peer_ip, peer_as, distinguisher, view)
 WHERE event != 'withdraw'
   AND NOT arrayExists(
