@@ -6,6 +6,9 @@
 -- An insert costs by the column, so fields with few combinations of values share
 -- one, as "name=value name=value". The view committed_routes parts them again,
 -- which ClickHouse does once for each distinct value and not for each row.
+--
+-- Merging costs as much as inserting, so it waits until a day has many parts.
+-- Small granules keep the search for one prefix short although each part is asked.
 CREATE TABLE IF NOT EXISTS {{shard "routes"}} {{onCluster}}
 (
     prefix               String,
@@ -39,8 +42,9 @@ PARTITION BY (dataset, toDate(time))
 ORDER BY prefix
 SETTINGS {{durable}},
     default_compression_codec = 'ZSTD(1)',
-    index_granularity = 2048,
-    min_compress_block_size = 262144,
+    index_granularity = 1024,
+    min_compress_block_size = 131072,
+    max_compress_block_size = 262144,
     min_bytes_for_wide_part = 4194304,
     min_parts_to_merge_at_once = 32;
 
@@ -166,5 +170,5 @@ CREATE TABLE IF NOT EXISTS context_parts {{onCluster}}
 ENGINE = {{engine "ReplacingMergeTree"}}
 PARTITION BY toDate(time)
 ORDER BY (dataset, kind, id, time, part)
-SETTINGS {{durable}}, index_granularity = 1, merge_max_block_size = 4, min_parts_to_merge_at_once = 32,
-    max_bytes_to_merge_at_max_space_in_pool = 67108864;
+SETTINGS {{durable}}, index_granularity = 1, merge_max_block_size = 1, min_parts_to_merge_at_once = 16,
+    max_bytes_to_merge_at_max_space_in_pool = 1073741824;
