@@ -123,7 +123,7 @@ func (r *router) publish() {
 				s.Peers[i].State = Loading
 			}
 		}
-		if table.Invalid > 0 {
+		if table.Invalid > 0 && !table.repeat {
 			s.Initial = append(s.Initial, table.Table)
 		}
 	}

@@ -46,6 +46,9 @@ type initialTable struct {
 	peer rib.Peer
 	// counted is Routes as of the last status.
 	counted int
+	// repeat marks a table that replaces one already held. What is invalid in it
+	// has been judged before, or is news for the detector.
+	repeat bool
 }
 
 func (t *tally) Rows(rows *store.Rows) error {
@@ -67,6 +70,9 @@ func (t *tally) PeerEvent(e store.PeerEvent) error {
 	if e.Kind == rib.DumpStart || e.Kind == rib.PeerDown {
 		delete(t.initial, e.Peer)
 		t.latest = nil
+	}
+	if e.Kind == rib.DumpStart {
+		t.table(e.Peer).repeat = true
 	}
 	if e.Kind == rib.PeerDown {
 		maps.DeleteFunc(t.statistics, func(s Statistic, _ uint64) bool { return s.Peer == e.Peer })
