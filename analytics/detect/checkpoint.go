@@ -72,6 +72,7 @@ func (d *Detector) reindex() error {
 	if pinned != 0 {
 		return errors.New("it belongs to other tables")
 	}
+	d.countOriginsBehind()
 	for _, e := range d.episodes {
 		d.joinable[e.identity()] = e
 		for _, s := range e.sightings {
@@ -82,7 +83,7 @@ func (d *Detector) reindex() error {
 }
 
 func (d *Detector) describe(c *codec.Codec) {
-	codec.Int(c, &d.first, &d.now, &d.nextSweep)
+	codec.Int(c, &d.first, &d.latest, &d.now, &d.nextSweep)
 	for i := range d.families {
 		codec.Int(c, &d.families[i].audience)
 		c.Bool(&d.families[i].complete)

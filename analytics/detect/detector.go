@@ -38,9 +38,9 @@ type Detector struct {
 	context Context
 	watch   *watchIndex
 
-	// first and now are the times of the first change and of the latest.
-	first, now instant
-	nextSweep  instant
+	// first and latest bound the changes that have come without a long break.
+	first, latest  instant
+	now, nextSweep instant
 
 	peers    []peerState
 	families [2]family
@@ -52,7 +52,9 @@ type Detector struct {
 	// links holds pairs of a neighbour and an origin, and sharers unordered
 	// pairs of ASes that originate the same or nested prefixes.
 	links, sharers map[pair]memory
-	crossings      map[triple]*crossing
+	// originsBehind counts each neighbour's undisputed links.
+	originsBehind map[rib.ASN]int
+	crossings     map[triple]*crossing
 
 	// What is not. episodes are in order of their start, and joinable has each
 	// identity's latest.
@@ -68,17 +70,18 @@ type Detector struct {
 // New returns a detector for the source whose routes are in tables.
 func New(cfg Config, source string, tables *rib.Tables) *Detector {
 	return &Detector{
-		cfg:       cfg.withDefaults(),
-		source:    source,
-		tables:    tables,
-		watch:     cfg.Watch.index(),
-		claimed:   new(bart.Table[rib.PrefixID]),
-		rivals:    make(map[rib.PrefixID][]claim),
-		links:     make(map[pair]memory),
-		sharers:   make(map[pair]memory),
-		crossings: make(map[triple]*crossing),
-		joinable:  make(map[identity]*episode),
-		sightings: make(map[rib.PrefixID][]*sighting),
+		cfg:           cfg.withDefaults(),
+		source:        source,
+		tables:        tables,
+		watch:         cfg.Watch.index(),
+		claimed:       new(bart.Table[rib.PrefixID]),
+		rivals:        make(map[rib.PrefixID][]claim),
+		links:         make(map[pair]memory),
+		sharers:       make(map[pair]memory),
+		originsBehind: make(map[rib.ASN]int),
+		crossings:     make(map[triple]*crossing),
+		joinable:      make(map[identity]*episode),
+		sightings:     make(map[rib.PrefixID][]*sighting),
 	}
 }
 
@@ -100,8 +103,8 @@ func (d *Detector) SetWatch(w Watch) {
 // VRFs that hold no Internet routes.
 func (d *Detector) Observe(c *Change) (tag uint32) {
 	d.Advance(c.Time)
-	if d.first == 0 {
-		d.first = d.now
+	if d.latest != d.now {
+		d.noteTime()
 	}
 	if c.Attrs == nil {
 		d.noteWithdrawal(c)
@@ -124,6 +127,18 @@ func (d *Detector) Observe(c *Change) (tag uint32) {
 		}
 	}
 	return d.remark(c, m)
+}
+
+// noteTime starts afresh after a break in the data, during which anything may
+// have happened.
+func (d *Detector) noteTime() {
+	if d.first == 0 || d.now-d.latest > day {
+		d.first = d.now
+	}
+	if d.now-d.latest > seconds(d.cfg.History) {
+		d.families[0].complete, d.families[1].complete = false, false
+	}
+	d.latest = d.now
 }
 
 // route is an announcement while it is being judged.

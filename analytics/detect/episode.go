@@ -56,7 +56,7 @@ func (d *Detector) closed(e *episode) bool { return d.now-instantOf(e.Start) >= 
 // episodeFor returns the episode that a new finding belongs to.
 func (d *Detector) episodeFor(kind Kind, f *finding) *episode {
 	id, now := identity{kind, f.suspect, f.footing(), f.class.forged()}, timeOf(d.now)
-	if e := d.joinable[id]; e != nil && !d.closed(e) && (id.footing == standing || now.Sub(e.onset) < joinWindow) {
+	if e := d.joinable[id]; e != nil && !d.closed(e) && e.takes(f, now) {
 		return e
 	}
 	e := newEpisode()
@@ -64,6 +64,24 @@ func (d *Detector) episodeFor(kind Kind, f *finding) *episode {
 	e.Source, e.Kind, e.Suspect, e.footing, e.Start, e.onset = d.source, kind, f.suspect, id.footing, now, now
 	d.episodes, d.joinable[id] = append(d.episodes, e), e
 	return e
+}
+
+// takes reports whether a new finding is part of the episode. Large networks
+// show a new valley every so often, so after its first hour a leak takes only
+// what goes to the same neighbours.
+func (e *episode) takes(f *finding, now time.Time) bool {
+	switch {
+	case e.footing == standing || now.Sub(e.Start) < joinWindow:
+		return true
+	case now.Sub(e.onset) >= joinWindow:
+		return false
+	}
+	for crossed := range e.crossingCounts {
+		if crossed.second() == f.crossing.second() {
+			return true
+		}
+	}
+	return e.Kind == Hijack
 }
 
 // touch records that the episode changed at a time.

@@ -66,6 +66,7 @@ const (
 	sameUpstream
 	otherFamily
 	darkSpace
+	maybeOld
 	signCount
 )
 
@@ -129,6 +130,7 @@ var signTable = [signCount]struct {
 	sameUpstream:       {"same_upstream", -2, "{as} is the upstream of both origins"},
 	otherFamily:        {"ipv6_relationships", -2, "the routes are IPv6, whose relationships may differ from those inferred from IPv4"},
 	darkSpace:          {"dark_space", 3, "nothing else is announced anywhere near it"},
+	maybeOld:           {"maybe_old", -3, "many invalid routes are permanent, and no peer is known to have done without this one"},
 }
 
 // DefaultWeights returns the weight of each evidence tag.
@@ -151,10 +153,10 @@ const (
 	ties signs = 1<<sameOrg | 1<<providerOrCustomer | 1<<victimOnPath | 1<<knownPair | 1<<privateOrigin |
 		1<<scrubbing | 1<<blackhole | 1<<transitNeighbor | 1<<routeServer
 	// unanimous signs hold for a prefix only if they hold for all its routes.
-	unanimous signs = 1<<blackhole | 1<<beforePolicy
+	unanimous signs = 1<<blackhole | 1<<beforePolicy | 1<<maybeOld
 	// doubts speak against an incident.
 	doubts = ties | 1<<sharedBlock | 1<<victimAbsent | 1<<beforePolicy | 1<<noBaseline | 1<<alreadyThere | 1<<longStanding | 1<<brief | 1<<recurring |
-		1<<transitFree | 1<<sellsTransit | 1<<sameUpstream | 1<<otherFamily
+		1<<transitFree | 1<<sellsTransit | 1<<sameUpstream | 1<<otherFamily | 1<<maybeOld
 )
 
 func (s signs) has(x sign) bool { return s&(1<<x) != 0 }

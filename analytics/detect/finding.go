@@ -86,13 +86,20 @@ func (d *Detector) knows(facts map[pair]memory, key pair) bool {
 	return known && m.normal(d.now)
 }
 
+// heldBefore reports whether the peer had already sent the covering route
+// without this one, which is some sign that this one is new.
+func (d *Detector) heldBefore(f *finding, r *route) bool {
+	return f.contested != 0 && f.contested != r.PrefixID && d.prefixes[f.contested].since < d.now &&
+		d.tables.Get(rib.Key{Peer: r.PeerID, Prefix: f.contested, PathID: r.PathID}).Attrs != 0
+}
+
 // addVictim adds what history says of the contested space.
 func (d *Detector) addVictim(f *finding, r *route) {
 	active := f.contested != 0 && d.announces(f.contested, f.victim)
 	f.addIf(active, victimActive, f.victim)
 	f.addIf(f.contested != 0 && !active && d.prefixes[f.contested].withdrawn, victimAbsent, f.victim)
 	switch informed := d.informed(r.Change); {
-	case !informed && r.Old.Attrs == 0 && (f.contested == 0 || d.now-d.first < warmUp),
+	case !informed && r.Old.Attrs == 0 && (f.contested == 0 || d.now-d.first < warmUp && !d.heldBefore(f, r)),
 		!r.state.announced && r.state.predates:
 		f.add(noBaseline, 0)
 	case informed && !r.state.announced && r.arrival == asNews:

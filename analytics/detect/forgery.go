@@ -22,14 +22,16 @@ func (q *inquiry) findForgery(against *finding, suspicious bool) *sighting {
 	key := pairOf(p.neighbor, p.origin)
 	link, seen := d.links[key]
 	if !unexpected && (seen && link.normal(d.now) || q.linkIsOnRecord()) {
-		d.remember(d.links, key, accepted)
+		d.rememberLink(key, accepted)
 		p.linkKnown = true
 		return nil
 	}
 	f := finding{class: ForgedOrigin, suspect: p.neighbor, victim: p.origin}
 	f.addIf(unexpected, unexpectedUpstream, p.origin)
-	f.addIf(q.rovInvalid(), rovInvalid, 0)
+	// A prefix that the origin itself announces too long says nothing of the link.
+	f.addIf(q.rovInvalid() && !q.known(), rovInvalid, 0)
 	if s := d.hijackOf(q.PrefixID, f.suspect, true); s != nil && s.origin == p.origin {
+		f.contested = s.contested
 		q.addRoute(&f)
 		return d.support(s, &f, q.route)
 	}
@@ -39,14 +41,14 @@ func (q *inquiry) findForgery(against *finding, suspicious bool) *sighting {
 		return nil
 	case unexpected, inDispute:
 	case q.arrival != asNews || !q.originIsPlausible(against) || !q.wouldHaveSeenLink(cmp.Or(link.since, d.now)):
-		d.remember(d.links, key, d.tableTrust(q.route))
+		d.rememberLink(key, d.tableTrust(q.route))
 		return nil
 	}
 	q.describeForgery(&f)
 	f.addIf(!p.linkKnown && !f.signs.has(alreadyThere), newNeighbor, p.origin)
 	f.addIf(seen && link.trust == lapsed && !f.proven(), recurring, 0)
 	if !p.linkKnown {
-		d.remember(d.links, key, disputed)
+		d.rememberLink(key, disputed)
 	}
 	// A forged more-specific must not pass into history as the origin's own.
 	if f.class == ForgedOrigin {
@@ -143,9 +145,8 @@ func (q *inquiry) describeForgery(f *finding) {
 	q.addRoute(f)
 	d.addOwnership(f, q.route)
 	f.addIf(d.context.Orgs.Siblings(f.suspect, p.origin), sameOrg, p.origin)
-	// A prefix that is too long for its ROA says nothing against the link.
 	linkProven := f.signs&proof&^(1<<rovInvalid) != 0
-	if n := len(d.context.Graph.Customers(f.suspect)); n > 0 && !linkProven {
+	if n := d.customers(f.suspect); n > 0 && !linkProven {
 		f.signs &^= 1 << unrelated
 		f.addIf(n < transitCustomers, sellsTransit, 0)
 		f.addIf(n >= transitCustomers, transitNeighbor, 0)
@@ -160,4 +161,32 @@ func (q *inquiry) describeForgery(f *finding) {
 	}
 	d.addVictim(f, q.route)
 	f.addIf(!d.informed(q.Change) && !linkProven, noBaseline, 0)
+}
+
+// customers returns how many an AS has, by the relationships if they know it,
+// else by the origins that are normally seen behind it.
+func (d *Detector) customers(as rib.ASN) int {
+	if g := d.context.Graph; g.Degree(as) > 0 {
+		return len(g.Customers(as))
+	}
+	return d.originsBehind[as]
+}
+
+// rememberLink is remember for links, and keeps originsBehind in step.
+func (d *Detector) rememberLink(key pair, t trust) {
+	if link, known := d.links[key]; known && link.trust < disputed {
+		d.originsBehind[key.first()]--
+	}
+	if d.remember(d.links, key, t); t < disputed {
+		d.originsBehind[key.first()]++
+	}
+}
+
+func (d *Detector) countOriginsBehind() {
+	clear(d.originsBehind)
+	for key, link := range d.links {
+		if link.trust < disputed {
+			d.originsBehind[key.first()]++
+		}
+	}
 }

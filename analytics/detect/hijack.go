@@ -66,7 +66,7 @@ func (q *inquiry) conclude() *sighting {
 	f := finding{suspect: q.path.origin}
 	q.addProof(&f)
 	if s := d.hijackOf(q.PrefixID, f.suspect, false); s != nil && (f.proven() || s.disputed() && !q.vouched() && !q.known()) {
-		f.victim = s.victim
+		f.victim, f.contested = s.victim, s.contested
 		q.addRoute(&f)
 		return d.support(s, &f, q.route)
 	}
@@ -107,6 +107,7 @@ func (q *inquiry) addRoute(f *finding) {
 	f.addIf(q.aspaInvalid(), aspaInvalid, q.Verdict.Up.Customer)
 	f.addIf(isBlackhole(q.Change), blackhole, 0)
 	f.addIf(q.Old.Attrs != 0 && q.replacesVictim(f), displaced, 0)
+	f.addIf(f.signs&proof == 1<<rovInvalid && !f.signs.has(displaced) && !q.d.informed(q.Change) && !q.d.heldBefore(f, q.route), maybeOld, 0)
 	// A router's own AS is on every path that it sends, which endorses nothing.
 	before := q.path.hops[:slices.Index(q.path.hops, f.suspect)]
 	f.addIf(f.victim != q.path.own && slices.Contains(before, f.victim), victimOnPath, f.victim)

@@ -102,12 +102,13 @@ func (d *Detector) findClaim(id rib.PrefixID, match func(*claim) bool) *claim {
 	return nil
 }
 
-// holder returns the best claim to a prefix by any AS but one, or nil.
+// holder returns the best claim to a prefix by any AS but one, or nil. A
+// disputed one counts only while it has routes.
 func (d *Detector) holder(id rib.PrefixID, except rib.ASN) *claim {
 	if c := d.findClaim(id, func(c *claim) bool { return c.as != except && c.trust < disputed }); c != nil {
 		return c
 	}
-	return d.findClaim(id, func(c *claim) bool { return c.as != except && c.trust == disputed })
+	return d.findClaim(id, func(c *claim) bool { return c.as != except && c.trust == disputed && d.announces(id, c.as) })
 }
 
 // maxRivals bounds the origins that are remembered for one prefix.

@@ -90,7 +90,11 @@ func cluster(observations []*Observation, reopen time.Duration) [][]*Observation
 
 // sameEvent reports whether b, which starts no earlier than a, continues it.
 func sameEvent(a, b *Observation, reopen time.Duration) bool {
-	if a.identity() == b.identity() && b.Start.Sub(a.onset) < joinWindow {
+	latest := a.Start
+	if a.Kind == Hijack {
+		latest = a.onset
+	}
+	if a.identity() == b.identity() && b.Start.Sub(latest) < joinWindow {
 		return true
 	}
 	// One event may have parts of several sorts: a flood hits some networks

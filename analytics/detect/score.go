@@ -77,7 +77,7 @@ func (c Class) foreignSigns() signs {
 // pool returns the signs that hold for an event, and an AS that each concerns.
 func pool(parts []*Observation) (found signs, about [signCount]rib.ASN) {
 	// Sources that lack history cannot outvote one that has it.
-	const ignorance signs = 1<<noBaseline | 1<<alreadyThere | 1<<beforePolicy
+	const ignorance signs = 1<<maybeOld | 1<<noBaseline | 1<<alreadyThere | 1<<beforePolicy
 	everywhere := ignorance
 	var prefixes uint64
 	var votes [signCount]uint64
@@ -151,7 +151,7 @@ func (in *Incident) weighCourse(parts []*Observation, found signs, add func(sign
 	var lasted time.Duration
 	for _, o := range parts {
 		// A network that takes over its own or its customers' routes does so all at once.
-		if o.footing == fresh || o.footing == explained && o.Kind == Leak {
+		if o.footing == fresh && !found.has(maybeOld) || o.footing == explained && o.Kind == Leak {
 			peak, victims = max(peak, int(o.burst)), max(victims, int(o.burstVictims))
 		}
 		lasted = max(lasted, time.Duration(o.lasted)*time.Second)

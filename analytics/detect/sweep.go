@@ -88,7 +88,10 @@ func (d *Detector) retireEpisodes(at instant) (retired bool) {
 
 func (d *Detector) settle(e *episode, at instant) {
 	e.End = timeOf(at)
-	e.signs, e.votes[longStanding] = e.signs|1<<longStanding, e.prefixes.count
+	// Across a break in the data, nobody knows how long it lasted.
+	if d.latest+day >= at && d.first <= instantOf(e.Start) {
+		e.signs, e.votes[longStanding] = e.signs|1<<longStanding, e.prefixes.count
+	}
 	for i := range e.witnesses {
 		if e.carried[i] > 0 {
 			e.witnesses[i].Last = e.End
@@ -100,7 +103,7 @@ func (d *Detector) settle(e *episode, at instant) {
 
 // verdict returns the trust that a retired episode leaves behind.
 func (e *episode) verdict() trust {
-	if e.signs.has(longStanding) || e.footing == standing && e.signs&proof == 0 {
+	if e.routes > 0 || e.footing == standing && e.signs&proof == 0 {
 		return accepted
 	}
 	return lapsed
@@ -138,8 +141,7 @@ func (d *Detector) dropSighting(s *sighting) {
 	if s.episode.forged {
 		key := pairOf(origin, s.origin)
 		if link, known := d.links[key]; known && link.trust >= disputed {
-			link.trust = t
-			d.links[key] = link
+			d.rememberLink(key, t)
 		}
 		origin = s.origin
 	}
@@ -219,6 +221,7 @@ func (d *Detector) forget(horizon instant) {
 	for _, facts := range [...]map[pair]memory{d.links, d.sharers} {
 		maps.DeleteFunc(facts, func(_ pair, m memory) bool { return m.seen < horizon })
 	}
+	d.countOriginsBehind()
 	maps.DeleteFunc(d.crossings, func(_ triple, x *crossing) bool { return x.routes == 0 && x.episode == nil && x.seen < horizon })
 	for id, rivals := range d.rivals {
 		rivals = slices.DeleteFunc(rivals, func(c claim) bool { return c.seen < horizon })

@@ -1,0 +1,116 @@
+package detect_test
+
+import (
+	"bytes"
+	"fmt"
+	"net/netip"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/leakscope/leakscope/analytics/detect"
+	"github.com/leakscope/leakscope/rib"
+)
+
+func watching(t *testing.T, list string) *rig {
+	return newRig(t, "rrc", detect.Config{Watch: must(detect.ReadWatch(strings.NewReader(list), "watch.csv"))}, detect.Context{})
+}
+
+func TestWatchListNeedsNoHistory(t *testing.T) {
+	const list = block + ",100 301,10\nAS200,,20 30\n,,,777"
+	for _, c := range []struct {
+		prefix, path string
+		class        detect.Class
+		suspect      rib.ASN
+		tag          string
+	}{
+		{part, toSuspect[0], detect.Subprefix, 300, "unexpected_origin"},
+		{block, "60 3 30 300 100", detect.ForgedOrigin, 300, "unexpected_upstream"},
+		{"11.0.0.0/8", "40 1 200", detect.ForgedOrigin, 1, "unexpected_upstream"},
+		{"11.0.0.0/8", leaked, detect.ProviderToProvider, 200, "unexpected_transit"},
+	} {
+		r := watching(t, list)
+		r.announce(c.prefix, c.path)
+		if in := r.wantOne(c.class, c.suspect, c.tag, "watched"); !in.Watched || in.Severity == detect.Low {
+			t.Error(describe(in))
+		}
+	}
+	r := watching(t, list).settledIn()
+	r.announce(part, "40 1 10 301")
+	r.wantNone()
+	r.announce(part, "50 2 777")
+	equal(t, "severity", r.wantOne(detect.Subprefix, 777, "scrubbing_provider").Severity, detect.Low)
+}
+
+func TestIgnoreList(t *testing.T) {
+	r := plainRig(t).settledIn()
+	r.announce(part, toSuspect...)
+	r.announce("10.0.2.0/24", toSuspect...)
+	id := r.wantOne(detect.Subprefix, 300).ID
+	ignored := func(row string) bool {
+		r.config.Detect.Ignore = must(detect.ReadIgnore(strings.NewReader("id,kind,suspect,victim,prefix,until\n"+row), "ignore.csv"))
+		return r.incidents()[0].Ignored
+	}
+	for row, want := range map[string]bool{
+		id: true, ",,AS300": true, ",Hijack,300,100," + block + ",2026-03-02": true,
+		",leak,300": false, ",,301": false, ",,,101": false, ",,300,," + part: false, ",,300,,,2026-03-01": false,
+	} {
+		equal(t, row, ignored(row), want)
+	}
+	r.pass(24 * time.Hour)
+	equal(t, "an incident that outlasts its rule", ignored(",,300,,,2026-03-02"), false)
+}
+
+func TestWatchFilesAsPeopleSaveThem(t *testing.T) {
+	want := fmt.Sprint(detect.Watch{
+		Prefixes: []detect.WatchedPrefix{{Prefix: netip.MustParsePrefix(block), Origins: []rib.ASN{100, 101}}},
+		ASes:     []detect.WatchedAS{{AS: 100, Upstreams: []rib.ASN{10}}},
+	})
+	for _, text := range []string{
+		"10.0.0.0/16,100 101\nAS100,,10",
+		"\ufeffOur networks\r\n\r\nWatch;Upstreams;Origin AS\r\n10.0.0.0/16;;\"AS100, AS101\"\r\n;;\r\nas100;10\r\n",
+		"# mine\nprefix\torigins\tupstreams\tcomment\n10.0.0.0/16\t100,101\t\ta, b\n100\t\t10\n",
+	} {
+		equal(t, text, fmt.Sprint(must(detect.ReadWatch(strings.NewReader(text), "w"))), want)
+	}
+}
+
+func TestBadListsNameThePlace(t *testing.T) {
+	_, hostBits := detect.ReadWatch(strings.NewReader("AS1\n10.0.0.1/16"), "w.csv")
+	_, column := detect.ReadWatch(strings.NewReader("watch,orgins\n"), "w.csv")
+	_, huge := detect.ReadWatch(strings.NewReader(strings.Repeat("1\n", 300_000)), "w.csv")
+	_, header := detect.ReadIgnore(strings.NewReader("AS1"), "i.csv")
+	_, date := detect.ReadIgnore(strings.NewReader("suspect,until\n1,01/02/2030"), "i.csv")
+	_, everything := detect.ReadIgnore(strings.NewReader("kind\nleak"), "i.csv")
+	for want, err := range map[string]error{
+		"w.csv line 2: 10.0.0.1/16 has host bits set; did you mean 10.0.0.0/16?": hostBits,
+		`w.csv line 1: "orgins" is not a column`:                                 column,
+		"limit of 200000 rows":                                                   huge,
+		"i.csv: has no header":                                                   header,
+		`i.csv line 2: "01/02/2030" is not an expiry`:                            date,
+		"i.csv line 2: it would silence everything":                              everything,
+		`weights: "rov" is not an evidence tag`:                                  detect.Config{Weights: map[string]int{"rov": 1}}.Validate(),
+		"medium (20) is above high (12)":                                         detect.Config{Medium: 20}.Validate(),
+	} {
+		if err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("error is %v, want %s", err, want)
+		}
+	}
+}
+
+func FuzzLists(f *testing.F) {
+	f.Add([]byte("watch;origins\n10.0.0.0/8;1 2\nAS1\n"))
+	f.Add([]byte("suspect,prefix,until\n1,::/0,2030-01-01\n"))
+	f.Fuzz(func(t *testing.T, data []byte) {
+		var cfg detect.Config
+		if watch, err := detect.ReadWatch(bytes.NewReader(data), "f"); err == nil {
+			cfg.Watch = watch
+		}
+		if rules, err := detect.ReadIgnore(bytes.NewReader(data), "f"); err == nil {
+			cfg.Ignore = rules
+		}
+		if err := cfg.Validate(); err != nil {
+			t.Errorf("read a list that is not valid: %v", err)
+		}
+	})
+}
