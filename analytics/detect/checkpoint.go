@@ -72,7 +72,7 @@ func (d *Detector) reindex() error {
 	if pinned != 0 {
 		return errors.New("it belongs to other tables")
 	}
-	d.countOriginsBehind()
+	d.recountLinks()
 	for _, e := range d.episodes {
 		d.joinable[e.identity()] = e
 		for _, s := range e.sightings {

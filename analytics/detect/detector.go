@@ -52,9 +52,9 @@ type Detector struct {
 	// links holds pairs of a neighbour and an origin, and sharers unordered
 	// pairs of ASes that originate the same or nested prefixes.
 	links, sharers map[pair]memory
-	// originsBehind counts each neighbour's undisputed links.
-	originsBehind map[rib.ASN]int
-	crossings     map[triple]*crossing
+	// originsBehind and neighborsOf count the undisputed links by either end.
+	originsBehind, neighborsOf map[rib.ASN]int
+	crossings                  map[triple]*crossing
 
 	// What is not. episodes are in order of their start, and joinable has each
 	// identity's latest.
@@ -79,6 +79,7 @@ func New(cfg Config, source string, tables *rib.Tables) *Detector {
 		links:         make(map[pair]memory),
 		sharers:       make(map[pair]memory),
 		originsBehind: make(map[rib.ASN]int),
+		neighborsOf:   make(map[rib.ASN]int),
 		crossings:     make(map[triple]*crossing),
 		joinable:      make(map[identity]*episode),
 		sightings:     make(map[rib.PrefixID][]*sighting),
@@ -150,7 +151,8 @@ type route struct {
 }
 
 // Advance moves the clock when no change does, so that incidents settle and
-// history ages. How often it is called makes no difference to the results.
+// history ages. Ageing frees prefix IDs; so if it is also called before a
+// change's prefix is interned, further calls make no difference to the results.
 func (d *Detector) Advance(t time.Time) {
 	if now := instantOf(t); now > d.now {
 		previous := d.now

@@ -37,10 +37,14 @@ func (q *inquiry) findForgery(against *finding, suspicious bool) *sighting {
 	}
 	inDispute := seen && link.trust == disputed
 	switch {
-	case suspicious && !unexpected && !q.originIsKin(against):
+	case unexpected:
+	case suspicious && !q.originIsKin(against):
+		if !inDispute {
+			d.rememberLink(key, provisional)
+		}
 		return nil
-	case unexpected, inDispute:
-	case q.arrival != asNews || !q.originIsPlausible(against) || !q.wouldHaveSeenLink(cmp.Or(link.since, d.now)):
+	case inDispute:
+	case q.arrival != asNews || !q.originIsPlausible(against) || !q.wouldHaveSeenLink(link):
 		d.rememberLink(key, d.tableTrust(q.route))
 		return nil
 	}
@@ -98,31 +102,45 @@ func (q *inquiry) originIsPlausible(against *finding) bool {
 
 // wouldHaveSeenLink reports whether it means anything that the link was absent
 // until it appeared. With updates alone, most links are simply yet to be seen.
-func (q *inquiry) wouldHaveSeenLink(appeared instant) bool {
+func (q *inquiry) wouldHaveSeenLink(link memory) bool {
 	d, p := q.d, q.path
-	since := appeared
-	switch {
-	case q.known():
-		since = q.prior.since
-	case q.held != 0:
-		since = q.holder.since
-	case q.ownCover != 0:
-		since = d.claimOf(q.ownCover, p.origin).since
-	}
-	hasHistory := q.known() || q.held != 0 || q.ownCover != 0
 	// A collector's peer shows it peerings that nobody else can see.
 	onRecord := d.context.Graph.Degree(p.origin) > 0 && (q.Session.Router || p.neighbor != q.Peer.AS)
+	appeared, since := cmp.Or(link.since, d.now), q.historyBegan(link, onRecord)
+	hasHistory := since != 0 && (since < appeared || link.since == 0)
 	switch {
+	case q.Event == rib.Rescore:
+		return false
 	case q.splInvalid(), hasHistory && q.aspaInvalid() && q.Verdict.Up.Customer == p.origin:
 		return true
 	case d.informed(q.Change):
-		return hasHistory || onRecord
+		return hasHistory || onRecord && link.since == 0
 	case !q.known():
-		return since < appeared || onRecord && q.authority.named && !q.authority.exact
+		return hasHistory && since < appeared || onRecord && q.authority.named && !q.authority.exact
 	default:
 		// Whatever replaces a leak is more likely the usual route coming back.
 		return since+probation <= appeared && q.Old.Tag == 0 && (onRecord || q.Old.Attrs != 0)
 	}
+}
+
+// historyBegan returns since when the route's space has been known with other
+// neighbours in front of this origin, or 0.
+func (q *inquiry) historyBegan(link memory, onRecord bool) instant {
+	d, origin := q.d, q.path.origin
+	others := d.neighborsOf[origin]
+	if link.since != 0 && link.trust < disputed {
+		others--
+	}
+	switch {
+	case q.known():
+		return q.prior.since
+	case q.ownCover != 0:
+		return d.claimOf(q.ownCover, origin).since
+	case q.held != 0 && (onRecord || others > 0 || !q.vouched()):
+		// Space may move to an origin with a ROA of which nothing else is known.
+		return q.holder.since
+	}
+	return 0
 }
 
 func (q *inquiry) describeForgery(f *finding) {
@@ -161,32 +179,4 @@ func (q *inquiry) describeForgery(f *finding) {
 	}
 	d.addVictim(f, q.route)
 	f.addIf(!d.informed(q.Change) && !linkProven, noBaseline, 0)
-}
-
-// customers returns how many an AS has, by the relationships if they know it,
-// else by the origins that are normally seen behind it.
-func (d *Detector) customers(as rib.ASN) int {
-	if g := d.context.Graph; g.Degree(as) > 0 {
-		return len(g.Customers(as))
-	}
-	return d.originsBehind[as]
-}
-
-// rememberLink is remember for links, and keeps originsBehind in step.
-func (d *Detector) rememberLink(key pair, t trust) {
-	if link, known := d.links[key]; known && link.trust < disputed {
-		d.originsBehind[key.first()]--
-	}
-	if d.remember(d.links, key, t); t < disputed {
-		d.originsBehind[key.first()]++
-	}
-}
-
-func (d *Detector) countOriginsBehind() {
-	clear(d.originsBehind)
-	for key, link := range d.links {
-		if link.trust < disputed {
-			d.originsBehind[key.first()]++
-		}
-	}
 }

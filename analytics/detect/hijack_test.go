@@ -150,6 +150,10 @@ func TestNoHijack(t *testing.T) {
 			r.publish(roas(roa(block, 16, 100), roa(block, 16, 300)))
 			r.announce(block, toSuspect...)
 		},
+		"a move to an origin that only its ROA knows": func(r *rig) {
+			r.publish(roas(roa(block, 16, 100), roa(block, 16, 777)))
+			r.announce(block, "40 1 3 30 777", "60 3 30 777")
+		},
 		"a new provider that the ASPA lists": func(r *rig) {
 			r.publish(aspas(map[rib.ASN][]rib.ASN{100: {10, 30}}))
 			r.announce(block, "60 3 30 100")

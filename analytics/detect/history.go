@@ -192,7 +192,7 @@ func unordered(a, b rib.ASN) pair { return pairOf(min(a, b), max(a, b)) }
 // first tables define what is normal; in a later one it may be the first sight
 // of an event.
 func (d *Detector) tableTrust(r *route) trust {
-	if r.arrival == inFirstDump && d.now-d.first < warmUp {
+	if r.Event == rib.Rescore || r.arrival == inFirstDump && d.now-d.first < warmUp {
 		return accepted
 	}
 	return provisional

@@ -38,7 +38,7 @@ func TestWatchListNeedsNoHistory(t *testing.T) {
 	r := watching(t, list).settledIn()
 	r.announce(part, "40 1 10 301")
 	r.wantNone()
-	r.announce(part, "50 2 777")
+	r.announce("10.0.2.0/24", "50 2 777")
 	equal(t, "severity", r.wantOne(detect.Subprefix, 777, "scrubbing_provider").Severity, detect.Low)
 }
 

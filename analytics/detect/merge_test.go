@@ -21,7 +21,8 @@ func TestSecondSourceAddsWitnesses(t *testing.T) {
 	a, b := twoSources(t)
 	a.settledIn().announce(part, toSuspect[:2]...)
 	alone := a.wantOne(detect.Subprefix, 300, "-witnesses")
-	b.settledIn().wait(-20 * time.Second)
+	b.dump(block, toVictim...)
+	b.wait(2*time.Hour - 20*time.Second)
 	b.announce(part, toSuspect[2])
 	b.announce("10.0.2.0/24", toSuspect[2])
 
@@ -113,7 +114,7 @@ func TestIncidentJSON(t *testing.T) {
 	text := string(must(json.Marshal(r.wantOne(detect.Subprefix, 300))))
 	// Users keep IDs in tickets and ignore lists, so this one must never change.
 	for _, want := range []string{
-		`{"id":"IDHERE","kind":"hijack","class":"subprefix","severity":"medium","score":7,"suspect_as":300,"victim_as":[100],"from_as":null,"to_as":null,"start":"2026-03-01T14:00:00Z","end":null,`,
+		`{"id":"71517eda0f1b","kind":"hijack","class":"subprefix","severity":"medium","score":7,"suspect_as":300,"victim_as":[100],"from_as":null,"to_as":null,"start":"2026-03-01T14:00:00Z","end":null,`,
 		`"prefixes":["10.0.1.0/24"],"prefix_count":1,"peers":1,"evidence":[{"tag":"more_specific","weight":3,"text":"it is more specific than a route of AS100,`,
 	} {
 		if !strings.Contains(text, want) {

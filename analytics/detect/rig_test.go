@@ -101,7 +101,10 @@ func (r *rig) check(err error) {
 	}
 }
 
-func (r *rig) wait(d time.Duration) { r.now = r.now.Add(d) }
+func (r *rig) wait(d time.Duration) {
+	r.now = r.now.Add(d)
+	r.engine.Advance(r.now)
+}
 
 // pass lets time go by with the data flowing.
 func (r *rig) pass(d time.Duration) {

@@ -15,7 +15,7 @@ func (q *inquiry) addUnannounced(f *finding) bool {
 	d, fam := q.d, familyOf(q.Prefix)
 	known := [2]int{d.claimed.Size4(), d.claimed.Size6()}[fam]
 	complete := d.families[fam].complete && known >= leastTable
-	if q.covered || q.arrival != asNews || q.state.predates || !complete && known < leastSample {
+	if q.covered || q.arrival != asNews || q.state.predates || !complete && (known < leastSample || d.now-d.first < warmUp) {
 		return false
 	}
 	// A prefix that has been claimed overlaps itself.

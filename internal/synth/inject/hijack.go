@@ -62,7 +62,7 @@ func (in *Injector) squat(suspect rib.ASN, size int) []badRoute {
 	const firstMulticast = 224
 	block := in.cfg.Reserved
 	if b := byte(1 + in.rand.IntN(firstMulticast-1)); in.rand.IntN(2) == 0 || !block.IsValid() {
-		for ; in.touched[b] || block.Contains(netip.AddrFrom4([4]byte{b})); b++ {
+		for ; in.touched[b] || block.IsValid() && block.Addr().As4()[0] == b; b++ {
 			if b == firstMulticast-1 {
 				return nil
 			}
