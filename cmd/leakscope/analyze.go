@@ -55,6 +55,7 @@ run again. Later files of a source go on from the tables that earlier ones left.
 	o.archive.register(flags)
 	storeFlags(flags)
 	contextFlags(flags)
+	listsFlags(flags)
 	validationFlags(flags)
 	o.relyingParty = a.relyingPartyFlags(flags)
 	return cmd

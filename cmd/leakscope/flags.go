@@ -43,6 +43,12 @@ func contextFlags(flags *pflag.FlagSet) {
 	listFlag(flags, "as-names", "as_names", "AS names, a `FILE` or a directory of them; repeatable")
 }
 
+// listsFlags adds the flags that name watch and ignore lists.
+func listsFlags(flags *pflag.FlagSet) {
+	listFlag(flags, "watch", "detect.watch_files", "`FILE` of your prefixes and ASes, with their expected origins and upstreams; repeatable")
+	listFlag(flags, "ignore", "detect.ignore_files", "`FILE` of known cases to silence; repeatable")
+}
+
 // timeFlag is a flag that holds a time, zero until it is given.
 type timeFlag struct{ time.Time }
 

@@ -25,6 +25,7 @@ func (a *app) runsReport(cmd *cobra.Command, do gather) *reportOptions {
 	o := &reportOptions{}
 	storeFlags(cmd.Flags())
 	contextFlags(cmd.Flags())
+	listsFlags(cmd.Flags())
 	o.outputFlags(cmd.Flags())
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		if err := o.settle(cmd.Flags()); err != nil {

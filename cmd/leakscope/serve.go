@@ -48,6 +48,7 @@ again; SIGTERM stores what has arrived and stops.`,
 	settingFlag(flags, "cluster", "clickhouse.cluster", "create the store's tables across the ClickHouse cluster of this `NAME`")
 	storeFlags(flags)
 	contextFlags(flags)
+	listsFlags(flags)
 	flags.Lookup("rpki").Usage = "RPKI payload export to watch: a `FILE`, a directory or a URL; repeatable"
 	validationFlags(flags)
 	repositoryFlags(flags)

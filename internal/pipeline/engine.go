@@ -75,17 +75,17 @@ func (e *Engine) Clock() time.Time { return e.clock }
 func (e *Engine) Tally() Tally { return e.tally }
 
 // Advance moves the clock when no update does, so that incidents can end.
-func (e *Engine) Advance(t time.Time) {
-	e.tick(t)
-	e.detector.Advance(e.clock)
-}
+func (e *Engine) Advance(t time.Time) { e.tick(t) }
 
 // Drain returns the observations that changed since the last call.
 func (e *Engine) Drain() []detect.Observation { return e.detector.Drain() }
 
+// tick lets the detector age its history before any prefix is interned, so
+// that IDs do not depend on how often the clock was moved.
 func (e *Engine) tick(t time.Time) {
 	if t.After(e.clock) {
 		e.clock = t
+		e.detector.Advance(t)
 	}
 }
 
