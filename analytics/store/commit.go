@@ -86,6 +86,9 @@ func (r *Run) Commit(ctx context.Context, c Commit) error {
 	}
 	number := r.commits.Add(1)
 	err := r.flush(ctx)
+	if err == nil && len(c.Checkpoints) > 0 {
+		r.restWorkers()
+	}
 	if err == nil {
 		err = r.writeObservations(ctx, number, c.Observations)
 	}

@@ -174,6 +174,18 @@ func (w *Writer) dispatch(ctx context.Context) error {
 	return nil
 }
 
+// restWorkers lets go of idle workers' buffers, since saving a checkpoint is
+// when a run needs the most memory.
+func (r *Run) restWorkers() {
+	for range cap(r.workers) {
+		select {
+		case <-r.workers:
+			r.workers <- new(worker)
+		default:
+		}
+	}
+}
+
 func isClosed(c chan struct{}) bool {
 	select {
 	case <-c:
