@@ -84,7 +84,7 @@ Signed Prefix List.`,
 		Example: `  leakscope report aspas --as 64496 --propose 64500,64501`,
 	}
 	var proposed []rib.ASN
-	cmd.Flags().Var(listValue[rib.ASN]{&proposed, study.ParseASNs}, "propose", "try an ASPA with these provider `ASES`; 0 for none")
+	cmd.Flags().Var(listValue[rib.ASN]{&proposed, atLeastOne(study.ParseASNs)}, "propose", "try an ASPA with these provider `ASES`; 0 for none")
 	a.runsAudit(cmd, func(r *report.Reporter, ctx context.Context, f report.Filter) (*report.Report, error) {
 		return r.ASPAs(ctx, f, proposed)
 	})

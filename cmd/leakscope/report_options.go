@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"net/netip"
 	"strings"
 
@@ -33,11 +34,11 @@ func (o *reportOptions) outputFlags(flags *pflag.FlagSet) {
 func (o *reportOptions) scopeFlags(flags *pflag.FlagSet, asUsage string) {
 	flags.Var(&o.from, "from", "begin at this time, such as 2026-03-01, 2026-03-01T12:00 or 24h (ago)")
 	flags.Var(&o.to, "to", "end before this time")
-	flags.Var(listValue[rib.ASN]{&o.filter.AS, study.ParseASNs}, "as", asUsage+" this `AS`; repeatable")
+	flags.Var(listValue[rib.ASN]{&o.filter.AS, atLeastOne(study.ParseASNs)}, "as", asUsage+" this `AS`; repeatable")
 }
 
 func (o *reportOptions) prefixFlag(flags *pflag.FlagSet, usage string) {
-	flags.Var(listValue[netip.Prefix]{&o.filter.Prefixes, study.ParsePrefixes}, "prefix", usage+" this `PREFIX`; repeatable")
+	flags.Var(listValue[netip.Prefix]{&o.filter.Prefixes, atLeastOne(study.ParsePrefixes)}, "prefix", usage+" this `PREFIX`; repeatable")
 }
 
 func (o *reportOptions) severityFlags(flags *pflag.FlagSet) {
@@ -51,6 +52,17 @@ func (o *reportOptions) failOnFlag(flags *pflag.FlagSet) {
 		o.failOn = new(detect.Severity)
 		return o.failOn.UnmarshalText([]byte(name))
 	})
+}
+
+// atLeastOne keeps an unset shell variable from lifting a filter.
+func atLeastOne[T any](parse func(string) ([]T, error)) func(string) ([]T, error) {
+	return func(text string) ([]T, error) {
+		items, err := parse(text)
+		if err == nil && len(items) == 0 {
+			err = errors.New("it is empty")
+		}
+		return items, err
+	}
 }
 
 // listValue is a repeatable flag whose values may themselves be lists. Its

@@ -42,8 +42,8 @@ func newAxes(from, to time.Time, largest int) axes {
 // grid line also falls on a whole number.
 func roundUp(n int) int {
 	for scale := 1; ; scale *= 10 {
-		for _, step := range []int{2, 4, 6, 8, 10, 12, 16} {
-			if step*scale >= n {
+		for _, step := range []int{2, 3, 4, 5, 6, 8, 10, 12, 16} {
+			if step*scale >= n && step*scale%2 == 0 {
 				return step * scale
 			}
 		}

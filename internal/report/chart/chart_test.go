@@ -15,7 +15,7 @@ import (
 
 func TestALeakIsDrawnAsAValley(t *testing.T) {
 	g := Graph{
-		Nodes: []Node{{AS: 1}, {AS: 2}, {AS: 3}, {AS: 4}, {AS: 5}},
+		Nodes: []Node{{AS: 1}, {AS: 2, Column: 1}, {AS: 3, Column: 2}, {AS: 4, Column: 3}, {AS: 5, Column: 4}},
 		Links: []Link{{From: 1, To: 2, Slope: Up}, {From: 2, To: 3, Slope: Down}, {From: 3, To: 4, Slope: Up}, {From: 4, To: 5, Slope: Level}},
 	}
 	places, _ := layout(g)
@@ -31,7 +31,7 @@ func TestNodesNeverShareAPlace(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		var g Graph
 		for as := range uint32(size) {
-			g.Nodes = append(g.Nodes, Node{AS: as, TransitFree: rapid.Bool().Draw(t, "top")})
+			g.Nodes = append(g.Nodes, Node{AS: as, Column: rapid.IntRange(0, 3).Draw(t, "column"), TransitFree: rapid.Bool().Draw(t, "top")})
 		}
 		node := rapid.Uint32Range(0, size-1)
 		for range rapid.IntRange(0, 20).Draw(t, "links") {

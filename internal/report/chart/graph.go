@@ -2,6 +2,7 @@ package chart
 
 import (
 	"math"
+	"strings"
 
 	"github.com/mattn/go-runewidth"
 
@@ -20,6 +21,8 @@ type Node struct {
 	AS          uint32
 	Name        string
 	TransitFree bool
+	// Column counts from 0 on the left. A link should lead one column to the right.
+	Column int
 	// Role, if set, marks the node with a word in its Tone.
 	Role string
 	Tone doc.Tone
@@ -47,13 +50,15 @@ const (
 )
 
 const (
-	nodeWidth, nodeHeight = 116.0, 38.0
-	columnPitch           = 164.0
-	rowPitch              = 46.0
-	tierPadding           = 13.0
-	gutter                = 84.0
-	arrowLength           = 7.0
-	nameWidth             = 17
+	graphWidth            = 1118.0
+	nodeWidth, nodeHeight = 132.0, 38.0
+	maxColumnPitch        = 270.0
+	rowPitch              = 48.0
+	tierPadding           = 9.0
+	// gutter leaves room for the labels of the hierarchy.
+	gutter      = 92.0
+	arrowLength = 7.0
+	nameWidth   = 19
 )
 
 // Hierarchy draws the graph with providers above their customers and routes
@@ -69,16 +74,18 @@ func Hierarchy(caption string, g Graph, keys []doc.Key) doc.Figure {
 		columns = max(columns, p.column)
 		sharing[[2]int{p.column, p.tier}]++
 	}
+	span := graphWidth - gutter - nodeWidth - 16
+	pitch := min(maxColumnPitch, span/float64(max(1, columns)))
+	left := gutter + nodeWidth/2 + (span-pitch*float64(columns))/2
 	centres := make(map[uint32]point, len(places))
 	for as, p := range places {
 		spare := float64(rows[p.tier]-sharing[[2]int{p.column, p.tier}]) / 2
-		centres[as] = point{gutter + nodeWidth/2 + float64(p.column)*columnPitch, tops[p.tier] + tierPadding + (spare+float64(p.row)+0.5)*rowPitch}
+		centres[as] = point{left + float64(p.column)*pitch, tops[p.tier] + tierPadding + (spare+float64(p.row)+0.5)*rowPitch}
 	}
 
 	var c canvas
-	width, height := gutter+nodeWidth+float64(columns)*columnPitch+24, tops[len(rows)]+4
-	c.draw(`<svg class="graph" role="img" aria-label="%s" width="%.0f" height="%.0f" viewBox="0 0 %.0[2]f %.0[3]f">`, caption, width, height)
-	drawTiers(&c, tops, width)
+	c.draw(`<svg class="graph" role="img" aria-label="%s" viewBox="0 0 %.0f %.0f">`, caption, graphWidth, tops[len(rows)])
+	drawTiers(&c, tops)
 	for _, link := range g.Links {
 		drawLink(&c, link, centres[link.From], centres[link.To])
 	}
@@ -90,9 +97,9 @@ func Hierarchy(caption string, g Graph, keys []doc.Key) doc.Figure {
 
 type point struct{ x, y float64 }
 
-func drawTiers(c *canvas, tops []float64, width float64) {
+func drawTiers(c *canvas, tops []float64) {
 	for tier := 0; tier+1 < len(tops); tier += 2 {
-		c.draw(`<rect class="band" y="%.0f" width="%.0f" height="%.0f" rx="8"/>`, tops[tier], width, tops[tier+1]-tops[tier])
+		c.draw(`<rect class="band" y="%.0f" width="%.0f" height="%.0f" rx="8"/>`, tops[tier], graphWidth, tops[tier+1]-tops[tier])
 	}
 	if len(tops) > 2 {
 		c.draw(`<text x="8" y="18">↑ providers</text><text x="8" y="%.0f">↓ customers</text>`, tops[len(tops)-1]-8)
@@ -102,7 +109,7 @@ func drawTiers(c *canvas, tops []float64, width float64) {
 func drawLink(c *canvas, link Link, from, to point) {
 	from.x += nodeWidth / 2
 	to.x -= nodeWidth/2 + arrowLength
-	class, bend := "link", (columnPitch-nodeWidth)*0.55
+	class, bend := "link", (to.x-from.x)*0.6
 	if link.Guessed {
 		class += " guessed"
 	}
@@ -123,11 +130,20 @@ func drawNode(c *canvas, n Node, at point) {
 	if n.Name == "" {
 		c.draw(`<text class="number" y="4">AS%d</text>`, n.AS)
 	} else {
-		name := (&runewidth.Condition{}).Truncate(n.Name, nameWidth, "…")
-		c.draw(`<text class="number" y="-2">AS%d</text><text y="12">%s</text>`, n.AS, name)
+		c.draw(`<text class="number" y="-1">AS%d</text><text y="13">%s</text>`, n.AS, fit(n.Name))
 	}
 	if n.Role != "" {
-		c.draw(`<text class="role" y="%.0f">%s</text>`, nodeHeight/2+14, n.Role)
+		width := 14 + 6.2*float64(len(n.Role))
+		c.draw(`<rect class="tag" x="%.0f" y="-27" width="%.0f" height="14" rx="7"/><text class="role" y="-16.5">%s</text>`, -width/2, width, n.Role)
 	}
 	c.draw(`</g>`)
+}
+
+// fit cuts a name to the width of a node. Capitals are about a fifth wider.
+func fit(name string) string {
+	width := nameWidth
+	if name == strings.ToUpper(name) {
+		width = nameWidth * 5 / 6
+	}
+	return (&runewidth.Condition{}).Truncate(name, width, "…")
 }

@@ -5,24 +5,24 @@ import (
 	"slices"
 )
 
-// place is where a node goes: its column counts hops from the origin, its
-// tier counts steps down the hierarchy, and its row is its turn among the
+// place is where a node goes: besides its column, its tier counts
+// steps down the hierarchy, and its row is its turn among the
 // nodes that share both.
 type place struct{ column, tier, row int }
 
-// layout places the nodes so that routes travel from left to right and every
-// provider is above its customers. A valley-free path is then a hill, and a
-// leak a dip. It also returns how many rows each tier needs.
+// layout places the nodes so that every provider is above its customers. A
+// valley-free path is then a hill, and a leak a dip. It also returns how many
+// rows each tier needs.
 func layout(g Graph) (places map[uint32]place, rows []int) {
-	columns, tiers := columnsOf(g), tiersOf(g)
+	tiers := tiersOf(g)
 	places = make(map[uint32]place, len(g.Nodes))
 	nodes := slices.Clone(g.Nodes)
 	for len(nodes) > 0 {
 		// Taking nodes in the order of those that feed them keeps links from crossing.
 		next := slices.MinFunc(nodes, func(a, b Node) int {
-			return cmp.Or(cmp.Compare(columns[a.AS], columns[b.AS]), cmp.Compare(feederHeight(g, places, a.AS), feederHeight(g, places, b.AS)))
+			return cmp.Or(cmp.Compare(a.Column, b.Column), cmp.Compare(feederHeight(g, places, a.AS), feederHeight(g, places, b.AS)))
 		})
-		p := place{column: columns[next.AS], tier: tiers[next.AS]}
+		p := place{column: next.Column, tier: tiers[next.AS]}
 		for _, other := range places {
 			if other.column == p.column && other.tier == p.tier {
 				p.row++
@@ -45,15 +45,6 @@ func feederHeight(g Graph, places map[uint32]place, as uint32) int {
 		}
 	}
 	return 0
-}
-
-// columnsOf puts each node right of all that pass routes to it.
-func columnsOf(g Graph) map[uint32]int {
-	var r ranking
-	for _, link := range g.Links {
-		r.require(link.From, link.To, 1)
-	}
-	return r.ranks()
 }
 
 // tiersOf puts each node below its providers, level with its peers where that

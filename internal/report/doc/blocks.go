@@ -113,6 +113,9 @@ type Key struct {
 	Tone  Tone
 }
 
+// Pair is two runs of blocks, side by side where there is room.
+type Pair [2][]Block
+
 // Form asks for the parameters of the page that shows it. Only the console
 // has forms.
 type Form struct {
@@ -143,5 +146,6 @@ func (Facts) template() string     { return "facts" }
 func (Table) template() string     { return "table" }
 func (Verbatim) template() string  { return "verbatim" }
 func (Figure) template() string    { return "figure" }
+func (Pair) template() string      { return "pair" }
 func (Form) template() string      { return "form" }
 func (Pager) template() string     { return "pager" }

@@ -11,7 +11,7 @@ func everyBlock(s string) *Document {
 	return &Document{Title: s, Scope: text, Blocks: []Block{
 		Heading{Text: s, Anchor: s}, Lead(text), Paragraph(text), Aside(text), Note{Label: s, Text: text}, List{text},
 		Facts{{Label: s, Value: text, Remark: s}}, Table{Columns: []Column{{Name: "a"}}, Rows: [][]Text{{text}}},
-		Verbatim(s), Figure{Caption: s, Legend: []Key{{Label: s}}},
+		Pair{{Paragraph(text)}, {Verbatim(s)}}, Figure{Caption: s, Legend: []Key{{Label: s}}},
 		Form{Action: "/", Fields: []Field{{Name: "a", Label: "A", Value: s}}}, Pager{Next: "/?page=2"},
 	}}
 }

@@ -31,20 +31,26 @@ const (
 
 // HTML returns the title and blocks of the document, to go inside <main>.
 func (d *Document) HTML(medium Medium) (template.HTML, error) {
-	t, err := medium.templates()
-	if err != nil {
-		return "", err
-	}
-	var b strings.Builder
-	if err := t.ExecuteTemplate(&b, "title", d); err != nil {
-		return "", err
-	}
-	for _, block := range d.Blocks {
-		if err := t.ExecuteTemplate(&b, block.template(), block); err != nil {
-			return "", err
+	t := template.New("blocks")
+	blocks := func(blocks []Block) (template.HTML, error) {
+		var b strings.Builder
+		for _, block := range blocks {
+			if err := t.ExecuteTemplate(&b, block.template(), block); err != nil {
+				return "", err
+			}
 		}
+		return template.HTML(b.String()), nil
 	}
-	return template.HTML(b.String()), nil
+	template.Must(t.Funcs(template.FuncMap{
+		"blocks":    blocks,
+		"text":      medium.spans,
+		"printable": tabular.Printable,
+		"verbatim":  func(v Verbatim) string { return strings.Join(v.lines(), "\n") },
+		"console":   func() bool { return medium == Console },
+	}).Parse(blockTemplates))
+	var b strings.Builder
+	err := t.ExecuteTemplate(&b, "document", d)
+	return template.HTML(b.String()), err
 }
 
 // WriteHTML writes the document as one file that loads nothing and runs no script.
@@ -74,15 +80,6 @@ const filePage = `<!doctype html>
 </body>
 </html>
 `
-
-func (m Medium) templates() (*template.Template, error) {
-	return template.New("blocks").Funcs(template.FuncMap{
-		"text":      m.spans,
-		"printable": tabular.Printable,
-		"verbatim":  func(v Verbatim) string { return strings.Join(v.lines(), "\n") },
-		"console":   func() bool { return m == Console },
-	}).Parse(blockTemplates)
-}
 
 // spans is a function and not a template because a long table has tens of
 // thousands of them.

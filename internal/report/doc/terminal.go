@@ -29,14 +29,19 @@ func (d *Document) WriteText(w io.Writer) error {
 
 // writeParts writes head and the blocks that render shows, a blank line apart.
 func writeParts(w io.Writer, head string, blocks []Block, render func(Block) string) error {
-	parts := []string{head}
+	_, err := io.WriteString(w, strings.Join(appendParts([]string{head}, blocks, render), "\n\n")+"\n")
+	return err
+}
+
+func appendParts(parts []string, blocks []Block, render func(Block) string) []string {
 	for _, block := range blocks {
-		if part := render(block); part != "" {
+		if pair, ok := block.(Pair); ok {
+			parts = appendParts(appendParts(parts, pair[0], render), pair[1], render)
+		} else if part := render(block); part != "" {
 			parts = append(parts, part)
 		}
 	}
-	_, err := io.WriteString(w, strings.Join(parts, "\n\n")+"\n")
-	return err
+	return parts
 }
 
 func textBlock(block Block) string {

@@ -17,6 +17,7 @@ const (
 	examplePaths  = 8
 	namedPrefixes = 24
 	namedVictims  = 12
+	listedVictims = 256
 )
 
 // Incident is the report on one incident.
@@ -29,11 +30,10 @@ func (b Builder) Incident(dossier *study.Dossier) *doc.Document {
 	if in.Ignored {
 		d.Add(doc.Note{Label: "Ignored", Tone: doc.Neutral, Text: doc.Plain("A rule of the ignore list matches. " + in.IgnoreReason)})
 	}
-	d.Add(b.facts(in), doc.Heading{Text: "Evidence", Anchor: "evidence"}, evidence(in))
-	d.Add(doc.Heading{Text: "How it spread", Anchor: "spread"}, doc.Paragraph(doc.Plain(explanation(in))))
-	if len(in.Witnesses) > 0 {
-		d.Add(peersAffected(in))
-	}
+	d.Add(b.facts(in), doc.Pair{
+		{doc.Heading{Text: "Evidence", Anchor: "evidence"}, evidence(in)},
+		{doc.Heading{Text: "How it spread", Anchor: "spread"}, peersAffected(in), doc.Paragraph(doc.Plain(explanation(in)))},
+	})
 	d.Add(b.graphs(dossier)...)
 	d.Add(timeline(in)...)
 	d.Add(b.routes(dossier)...)
@@ -49,7 +49,7 @@ func (b Builder) facts(in *detect.Incident) doc.Facts {
 	case n == 1:
 		facts = append(facts, doc.Fact{Label: "Victim", Value: ASN(in.VictimAS[0]), Remark: b.name(in.VictimAS[0], 48)})
 	case n > 1:
-		facts = append(facts, doc.Fact{Label: "Victims", Value: figure(n), Remark: fmt.Sprintf("most of all AS%d", in.VictimAS[0])})
+		facts = append(facts, doc.Fact{Label: "Victims", Value: doc.Plain(victimCount(n)), Remark: fmt.Sprintf("most of all AS%d", in.VictimAS[0])})
 	}
 	ending := "last change " + clock(in.Last, in.Start)
 	if in.End != nil {
@@ -62,21 +62,29 @@ func (b Builder) facts(in *detect.Incident) doc.Facts {
 		doc.Fact{Label: "Lasted", Value: lasted(in), Remark: ending})
 }
 
+// victimCount allows for the limit on an incident's list of victims.
+func victimCount(n int) string {
+	if n >= listedVictims {
+		return human.Number(n) + "+"
+	}
+	return human.Number(n)
+}
+
 // clock writes a time, with its date only if that is not the date of day.
 func clock(t, day time.Time) string {
 	return strings.TrimPrefix(Stamp(t), day.UTC().Format(time.DateOnly+" "))
 }
 
 func evidence(in *detect.Incident) doc.Table {
-	t := doc.NewTable("Weight#", "Finding~", "Tag")
+	t := doc.NewTable("Weight#", "Finding~")
 	for _, e := range in.Evidence {
 		tone := doc.Bad
 		if e.Weight <= 0 {
 			tone = doc.Good
 		}
-		t.Row(doc.Label(tone, fmt.Sprintf("%+d", e.Weight)), doc.Plain(Capital(e.Text)), doc.Styled(doc.Quiet, e.Tag))
+		t.Row(doc.Label(tone, fmt.Sprintf("%+d", e.Weight)), doc.Plain(Capital(e.Text)))
 	}
-	t.Row(doc.Styled(doc.Strong, human.Number(in.Score)), doc.Styled(doc.Strong, fmt.Sprintf("The score, which makes it %s", in.Severity)), nil)
+	t.Row(doc.Styled(doc.Strong, human.Number(in.Score)), doc.Styled(doc.Strong, fmt.Sprintf("The score, which makes it %s", in.Severity)))
 	return t
 }
 
@@ -94,7 +102,7 @@ func peersAffected(in *detect.Incident) doc.Figure {
 	}
 	margin := max(in.Last.Sub(in.Start)/12, 30*time.Second)
 	return chart.Steps("Peers affected", in.Start.Add(-margin), in.Last.Add(margin), []chart.Series{{
-		Key: doc.Key{Label: "Peers between their first and their last such route", Tone: doc.Bad}, Points: changes,
+		Key: doc.Key{Label: "From a peer's first such route to its last", Tone: doc.Bad}, Points: changes,
 	}})
 }
 

@@ -2,6 +2,7 @@ package page
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 
 	"github.com/leakscope/leakscope/analytics/detect"
@@ -15,31 +16,51 @@ import (
 
 // A picture is read at a glance only while it is small.
 const (
-	maxNodes   = 15
+	maxNodes   = 14
 	maxColumns = 6
-	// maxFanOut is the most links drawn from or to one AS.
-	maxFanOut = 4
+	// maxFanOut is the most links drawn from one AS, and maxFanIn to one.
+	maxFanOut, maxFanIn = 4, 2
 	// leadIn is how many hops before a leaker are drawn.
-	leadIn = 3
+	leadIn = 2
 )
 
 // graphs draws the paths before and during an incident.
 func (b Builder) graphs(dossier *study.Dossier) []doc.Block {
 	in := &dossier.Incident
-	guessed := doc.Key{Label: "Dotted: the relationship is a guess. Thicker: more peers saw it.", Tone: doc.Faint}
 	var blocks []doc.Block
-	if before := b.sketch(in, dossier.World.Graph, dossier.PathsBefore, false); len(before.Links) > 0 {
-		blocks = append(blocks, chart.Hierarchy("Before: how routes to this space travelled", before,
-			[]doc.Key{{Label: "The last routes seen before it began", Tone: doc.Good}, guessed}))
+	if paths := ofOneVictim(in, dossier.PathsBefore); len(paths) > 0 {
+		caption := fmt.Sprintf("Before: how the routes of AS%d travelled", origin(paths[0]))
+		blocks = append(blocks, hierarchy(caption, b.sketch(in, dossier.World.Graph, paths, false),
+			doc.Key{Label: "The last routes seen before it began", Tone: doc.Good}))
 	}
 	if during := b.sketch(in, dossier.World.Graph, dossier.Paths, true); len(during.Nodes) > 0 {
-		keys := []doc.Key{{Label: "The suspect's routes", Tone: doc.Bad}, guessed}
+		keys := []doc.Key{{Label: "The suspect's routes", Tone: doc.Bad}}
 		if in.Kind == detect.Leak {
-			keys = []doc.Key{{Label: "Into the suspect and out again: the valley", Tone: doc.Bad}, {Label: "The rest of the way", Tone: doc.Neutral}, guessed}
+			keys = []doc.Key{{Label: "Into the suspect and out again: the valley", Tone: doc.Bad}, {Label: "The rest of the way", Tone: doc.Neutral}}
 		}
-		blocks = append(blocks, chart.Hierarchy("During: how the suspect's routes travelled", during, keys))
+		blocks = append(blocks, hierarchy("During: how the suspect's routes travelled", during, keys...))
 	}
 	return blocks
+}
+
+func hierarchy(caption string, g chart.Graph, keys ...doc.Key) doc.Figure {
+	remark := "The most widely seen paths, thicker for more peers."
+	if slices.ContainsFunc(g.Links, func(l chart.Link) bool { return l.Guessed }) {
+		remark += " Dotted: the relationship is a guess."
+	}
+	return chart.Hierarchy(caption, g, append(keys, doc.Key{Label: remark}))
+}
+
+func origin(p audit.Path) rib.ASN { return p.Hops[len(p.Hops)-1] }
+
+// ofOneVictim returns the paths from the worst-hit victim that has any.
+func ofOneVictim(in *detect.Incident, paths []audit.Path) []audit.Path {
+	for _, victim := range in.VictimAS {
+		if slices.ContainsFunc(paths, func(p audit.Path) bool { return origin(p) == victim }) {
+			return slices.DeleteFunc(slices.Clone(paths), func(p audit.Path) bool { return origin(p) != victim })
+		}
+	}
+	return nil
 }
 
 // sketcher builds the picture of one phase of an incident.
@@ -54,11 +75,16 @@ type sketcher struct {
 func (b Builder) sketch(in *detect.Incident, graph *asrel.Graph, paths []audit.Path, during bool) chart.Graph {
 	s := sketcher{incident: in, graph: graph, during: during}
 	for _, p := range paths {
-		s.add(s.stretch(p.Hops), p.Peers)
+		route, column := s.stretch(p.Hops)
+		s.add(route, column, p.Peers)
+	}
+	leftmost := maxColumns
+	for _, n := range s.Nodes {
+		leftmost = min(leftmost, n.Column)
 	}
 	for i := range s.Nodes {
 		n := &s.Nodes[i]
-		n.Name, n.TransitFree = b.name(n.AS, 48), graph.IsTransitFree(n.AS)
+		n.Name, n.TransitFree, n.Column = b.name(n.AS, 48), graph.IsTransitFree(n.AS), n.Column-leftmost
 		switch {
 		case n.AS == in.SuspectAS:
 			n.Role, n.Tone = "suspect", doc.Bad
@@ -72,23 +98,24 @@ func (b Builder) sketch(in *detect.Incident, graph *asrel.Graph, paths []audit.P
 	return s.Graph
 }
 
-// stretch returns the part of a path that is drawn, in the direction of travel.
-func (s *sketcher) stretch(hops []rib.ASN) []rib.ASN {
-	route := slices.Clone(hops)
+// stretch returns the part of a path that is drawn, in the direction of travel,
+// and the column of its first AS. The suspect's column is the same for all.
+func (s *sketcher) stretch(hops []rib.ASN) (route []rib.ASN, column int) {
+	route = slices.Clone(hops)
 	slices.Reverse(route)
-	if at := slices.Index(route, s.incident.SuspectAS); s.during && at > leadIn {
-		route = route[at-leadIn:]
+	if at := slices.Index(route, s.incident.SuspectAS); s.during && at >= 0 {
+		route, column = route[max(0, at-leadIn):], max(0, leadIn-at)
 	}
-	return route[:min(len(route), maxColumns)]
+	return route[:min(len(route), maxColumns-column)], column
 }
 
 // add draws a route if all of it fits. If not, it still counts towards the
 // links that are there.
-func (s *sketcher) add(route []rib.ASN, peers int) {
-	fits := s.fits(route)
+func (s *sketcher) add(route []rib.ASN, column, peers int) {
+	fits := s.fits(route, column)
 	for i, as := range route {
-		if fits && !s.has(as) {
-			s.Nodes = append(s.Nodes, chart.Node{AS: as})
+		if fits && s.node(as) < 0 {
+			s.Nodes = append(s.Nodes, chart.Node{AS: as, Column: column + i})
 		}
 		if i == 0 {
 			continue
@@ -103,46 +130,31 @@ func (s *sketcher) add(route []rib.ASN, peers int) {
 	}
 }
 
-// fits admits only routes that keep every AS at one distance from the suspect
-// or origin, so that links join neighbouring columns and pass behind no box.
-func (s *sketcher) fits(route []rib.ASN) bool {
+// fits admits only routes that keep every AS in one column, so that links join
+// neighbouring columns and pass behind no box.
+func (s *sketcher) fits(route []rib.ASN, column int) bool {
 	nodes := len(s.Nodes)
 	for i, as := range route {
-		if !s.has(as) {
+		switch known := s.node(as); {
+		case slices.Index(route, as) < i, known >= 0 && s.Nodes[known].Column != column+i:
+			return false
+		case known < 0:
 			nodes++
 		}
-		if slices.Index(route, as) < i {
-			return false
-		}
-		if i == 0 || s.find(route[i-1], as) >= 0 {
-			continue
-		}
-		from := route[i-1]
-		if s.has(from) && s.has(as) || s.links(func(l chart.Link) bool { return l.From == from || l.To == as }) >= maxFanOut {
+		if i > 0 && s.find(route[i-1], as) < 0 && s.crowded(route[i-1], as) {
 			return false
 		}
 	}
-	return nodes <= maxNodes && s.width(route) <= maxColumns
+	return nodes <= maxNodes
 }
 
-// width returns the longest chain that there would be with route drawn.
-func (s *sketcher) width(route []rib.ASN) int {
-	links := slices.Clone(s.Links)
-	for i := 1; i < len(route); i++ {
-		links = append(links, chart.Link{From: route[i-1], To: route[i]})
-	}
-	depth, longest := map[rib.ASN]int{}, 0
-	for range maxColumns {
-		for _, l := range links {
-			depth[l.To] = max(depth[l.To], depth[l.From]+1)
-			longest = max(longest, depth[l.To])
-		}
-	}
-	return longest + 1
+func (s *sketcher) crowded(from, to rib.ASN) bool {
+	return s.links(func(l chart.Link) bool { return l.From == from }) >= maxFanOut ||
+		s.links(func(l chart.Link) bool { return l.To == to }) >= maxFanIn
 }
 
-func (s *sketcher) has(as rib.ASN) bool {
-	return slices.ContainsFunc(s.Nodes, func(n chart.Node) bool { return n.AS == as })
+func (s *sketcher) node(as rib.ASN) int {
+	return slices.IndexFunc(s.Nodes, func(n chart.Node) bool { return n.AS == as })
 }
 
 func (s *sketcher) find(from, to rib.ASN) int {

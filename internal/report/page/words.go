@@ -17,6 +17,8 @@ func figure[T int | int64](n T) doc.Text { return doc.Plain(human.Number(n)) }
 func percent[T int | int64](part, whole T) string {
 	share := 100 * float64(part) / float64(max(whole, 1))
 	switch {
+	case whole == 0:
+		return "-"
 	case part > 0 && share < 0.05:
 		return "<0.1%"
 	case part < whole && share >= 99.95:

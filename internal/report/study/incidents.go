@@ -21,12 +21,19 @@ var ErrNotFound = errors.New("no such incident")
 
 // Incidents returns those that pass the filter, the highest score first.
 func (s *Study) Incidents(ctx context.Context, f Filter) ([]detect.Incident, error) {
-	window := f.widen(mergeMargin)
-	observations, err := s.store.Observations(ctx, s.Dataset, window.From, window.To)
+	v, err := s.versions(ctx)
 	if err != nil {
 		return nil, err
 	}
-	return slices.DeleteFunc(detect.Merge(observations, s.Detect), func(in detect.Incident) bool { return !f.Matches(&in) }), nil
+	window := f.widen(mergeMargin)
+	all, err := s.merged.get(ctx, window, v.Observations, func() ([]detect.Incident, error) {
+		observations, err := s.store.Observations(ctx, s.Dataset, window.From, window.To)
+		return detect.Merge(observations, s.Detect), err
+	})
+	if err != nil {
+		return nil, err
+	}
+	return slices.DeleteFunc(slices.Clone(all), func(in detect.Incident) bool { return !f.Matches(&in) }), nil
 }
 
 // find returns the incident that has an ID now, or had it before more was known.

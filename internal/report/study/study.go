@@ -37,6 +37,10 @@ type Study struct {
 	graphs    shelf[asrel.Graph]
 	orgs      shelf[asrel.Orgs]
 	names     shelf[asrel.Names]
+
+	merged  *memo[[]detect.Incident]
+	counted *memo[*store.Summary]
+	feeds   *memo[[]Feed]
 }
 
 // New returns a study of a data set in s.
@@ -47,6 +51,7 @@ func New(s *store.Store, o Options) *Study {
 		graphs:    shelf[asrel.Graph]{kind: store.Relationships, decode: asrel.UnmarshalGraph, override: o.Graph},
 		orgs:      shelf[asrel.Orgs]{kind: store.Orgs, decode: asrel.UnmarshalOrgs, override: o.Orgs},
 		names:     shelf[asrel.Names]{kind: store.Names, decode: asrel.UnmarshalNames, override: o.Names},
+		merged:    newMemo[[]detect.Incident](), counted: newMemo[*store.Summary](), feeds: newMemo[[]Feed](),
 	}
 }
 

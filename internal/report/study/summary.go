@@ -51,10 +51,16 @@ func Count(incidents []detect.Incident, kind detect.Kind) (t Tally) {
 // Summary counts all routes within the filter's window, and the incidents that
 // pass the whole filter.
 func (s *Study) Summary(ctx context.Context, f Filter) (*Summary, error) {
+	v, err := s.versions(ctx)
+	if err != nil {
+		return nil, err
+	}
 	var sum Summary
 	group, ctx := errgroup.WithContext(ctx)
 	group.Go(func() error {
-		routes, err := s.store.Summary(ctx, s.Dataset, f.From, f.To)
+		routes, err := s.counted.get(ctx, f.Window, v.Routes, func() (*store.Summary, error) {
+			return s.store.Summary(ctx, s.Dataset, f.From, f.To)
+		})
 		if err == nil {
 			sum.Summary = *routes
 		}
@@ -82,7 +88,14 @@ type Feed struct {
 	Withdrawn int64     `json:"withdrawn"`
 }
 
-// Feeds returns the tables that reported anything within a window, by source and peer.
+// Feeds returns the tables that reported anything within a window, by source
+// and peer. The caller must not change the list.
 func (s *Study) Feeds(ctx context.Context, w Window) ([]Feed, error) {
-	return selectRows[Feed](ctx, s, "peers", w, store.Params{"limit": maxPeers})
+	v, err := s.versions(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return s.feeds.get(ctx, w, v.Routes, func() ([]Feed, error) {
+		return selectRows[Feed](ctx, s, "peers", w, store.Params{"limit": maxPeers})
+	})
 }

@@ -1,0 +1,253 @@
+package console
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+	"io/fs"
+	"net/http"
+	"net/http/httptest"
+	"net/netip"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/analytics/store/storetest"
+	"github.com/leakscope/leakscope/internal/report/reporttest"
+	"github.com/leakscope/leakscope/internal/report/study"
+	"github.com/leakscope/leakscope/rib"
+	"github.com/leakscope/leakscope/verify/asrel"
+)
+
+// Names that a router and a registry might hand us.
+const routerName, asName = `<i id="live">edge</i>`, `<b id=live>&amp;`
+
+// daemon stands in for what only a running daemon knows.
+type daemon struct{}
+
+func (daemon) Status() Status {
+	peer := Peer{Addr: netip.MustParseAddr("192.0.2.1"), AS: 64507, Role: rib.Customer, Up: true, Routes: 12}
+	return Status{
+		Routers: []Router{{Name: routerName, Connected: true, Peers: []Peer{peer}}, {Name: "core"}},
+		RPKI:    []RPKISource{{Name: "127.0.0.1:323", Problem: "its data is a day old"}},
+	}
+}
+
+func (daemon) Reports() ([]PastReport, error) {
+	return []PastReport{{Name: "daily.html", Schedule: "daily", Subject: "No new hijacks"}}, nil
+}
+
+func (daemon) OpenReport(name string) (io.ReadCloser, error) {
+	if name != "daily.html" {
+		return nil, fs.ErrNotExist
+	}
+	return io.NopCloser(strings.NewReader("<p>quiet")), nil
+}
+
+func newConsole(t *testing.T, s *store.Store, o Options) *Console {
+	t.Helper()
+	o.Store, o.Dataset = s, reporttest.Dataset
+	c, err := New(o)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return c
+}
+
+func get(c *Console, path string) *httptest.ResponseRecorder {
+	w := httptest.NewRecorder()
+	c.ServeHTTP(w, httptest.NewRequest(http.MethodGet, "http://localhost"+path, nil))
+	return w
+}
+
+func getJSON[T any](t *testing.T, c *Console, path string) (v T) {
+	t.Helper()
+	w := get(c, apiRoot+path)
+	if err := json.Unmarshal(w.Body.Bytes(), &v); err != nil || w.Code != http.StatusOK {
+		t.Fatalf("%s: status %d, %v: %s", path, w.Code, err, w.Body)
+	}
+	return v
+}
+
+func TestConsole(t *testing.T) {
+	s := reporttest.Sample(t, routerName, asrel.NewNames(time.Time{}, map[rib.ASN]string{64507: asName}))
+	c := newConsole(t, s, Options{Live: daemon{}})
+	for name, test := range map[string]func(*testing.T, *Console){
+		"answers": testAnswers, "search": testSearch, "paging": testPaging, "routes at a moment": testRoutesAtAMoment,
+		"OpenAPI": testOpenAPI, "browser": testBrowser,
+	} {
+		t.Run(name, func(t *testing.T) { test(t, c) })
+	}
+}
+
+func testAnswers(t *testing.T, c *Console) {
+	for path, want := range map[string]string{
+		"/":                          "200 No routes were stored in this time",
+		"/?from=&to=":                "200 Its data is a day old",
+		"/incidents?kind=leak":       "200 Route leak, type 1",
+		"/incidents?as=1&prefix=":    "200 No incident matches",
+		"/incidents?sort=size":       "400 is not one of score",
+		"/incidents?limit=1001":      "400 from 1 to 1000",
+		"/incidents?from=whenever":   "400 The parameter from",
+		"/incidents/000000000000":    "404 No such incident",
+		"/prefix/2001:db8:100::/40":  "200 Example Video",
+		"/prefix/198.19.0.0/16":      "200 198.19.32.0/24",
+		"/prefix/198.19.0.0/33":      "400 is not a prefix",
+		"/as/64508":                  "200 Publish instead",
+		"/as/4200000000":             "200 It was not seen to originate anything",
+		"/as/x":                      "400 is not an AS number",
+		"/check":                     "200 Check a route",
+		"/check?path=64499+64504":    "200 Give a prefix to check the origin",
+		"/search?q=youtube":          "400 is not a prefix",
+		"/reports":                   "200 No new hijacks",
+		"/reports/daily.html":        "200 <p>quiet",
+		"/reports/weekly.html":       "404 No such report",
+		"/nowhere":                   "404 nothing at this address",
+		"/api/v1/nowhere":            `404 {"error":`,
+		"/api/v1/incidents?offset=x": `400 {"error":"the parameter offset`,
+		"/api/v1/incidents?as=1":     `200 {"items":[],"total":0`,
+	} {
+		status, text, _ := strings.Cut(want, " ")
+		if w := get(c, path); fmt.Sprint(w.Code) != status || !strings.Contains(w.Body.String(), text) {
+			t.Errorf("%s: status %d, want %s in\n%s", path, w.Code, want, w.Body)
+		}
+	}
+}
+
+func testSearch(t *testing.T, c *Console) {
+	for q, want := range map[string]string{
+		"198.19.1.77":               "/prefix/198.19.1.0/24",
+		"198.19.2.1":                "/prefix/198.19.0.0/22",
+		"2001:DB8:100::1":           "/prefix/2001:db8:100::/40",
+		"192.0.2.1":                 "/prefix/192.0.2.1/32",
+		"+198.19.1.9/24+":           "/prefix/198.19.1.0/24",
+		"as+64507":                  "/as/64507",
+		"64507":                     "/as/64507",
+		"AS64503,AS64507":           "/check?path=64503+64507",
+		"198.19.1.0/24+64503+64507": "/check?path=64503+64507&prefix=198.19.1.0%2F24",
+		"0123456789ab":              "/incidents/0123456789ab",
+	} {
+		if got := get(c, "/search?q="+q).Header().Get("Location"); got != want {
+			t.Errorf("%s leads to %q, want %s", q, got, want)
+		}
+	}
+}
+
+func testPaging(t *testing.T, c *Console) {
+	all := getJSON[paged[study.Entry]](t, c, "/incidents?sort=start")
+	next := apiRoot + "/incidents?sort=start&limit=1"
+	for i, want := range all.Items {
+		one := getJSON[paged[study.Entry]](t, c, strings.TrimPrefix(next, apiRoot))
+		if len(one.Items) != 1 || one.Items[0].ID != want.ID || one.Total != len(all.Items) || i > 0 && want.Start.After(all.Items[i-1].Start) {
+			t.Fatalf("page %d is %+v, want only %s, newest first", i, one, want.ID)
+		}
+		next = one.Next
+	}
+	if len(all.Items) < 2 || next != "" {
+		t.Errorf("after %d pages comes %q", len(all.Items), next)
+	}
+}
+
+func testRoutesAtAMoment(t *testing.T, c *Console) {
+	for at, want := range map[string]int{"13:10:07": 0, "13:10:08": 1, "13:20:00": 11, "13:40:00": 0} {
+		p := getJSON[struct{ Routes paged[study.Route] }](t, c, "/prefix/198.19.1.0/24?at=2026-03-01T"+at)
+		if p.Routes.Total != want {
+			t.Errorf("at %s, %d peers hold the hijacked prefix, want %d", at, p.Routes.Total, want)
+		}
+	}
+}
+
+// schema is the part of OpenAPI's that the API uses.
+type schema struct {
+	Type                 string
+	Nullable             bool
+	Items                *schema
+	Properties           map[string]*schema
+	AdditionalProperties *schema
+}
+
+func (s *schema) check(t *testing.T, place string, value any) {
+	t.Helper()
+	if s == nil {
+		t.Errorf("%s is not described", place)
+		return
+	}
+	var got string
+	switch v := value.(type) {
+	case nil:
+		got = map[bool]string{true: s.Type}[s.Nullable]
+	case bool:
+		got = "boolean"
+	case float64:
+		got = "integer"
+	case string:
+		got = "string"
+	case []any:
+		got = "array"
+		for _, item := range v {
+			s.Items.check(t, place+"[]", item)
+		}
+	case object:
+		got = "object"
+		for key, item := range v {
+			if s.AdditionalProperties != nil {
+				s.AdditionalProperties.check(t, place+"."+key, item)
+			} else {
+				s.Properties[key].check(t, place+"."+key, item)
+			}
+		}
+	}
+	if got != s.Type {
+		t.Errorf("%s is %v, and is described as %s", place, value, s.Type)
+	}
+}
+
+func testOpenAPI(t *testing.T, c *Console) {
+	type operation struct {
+		Parameters []struct{ Name, Description string }
+		Responses  map[string]struct {
+			Content map[string]struct{ Schema *schema }
+		}
+	}
+	api := getJSON[struct {
+		Paths map[string]struct{ Get operation }
+	}](t, c, "/openapi.json")
+	leak := getJSON[paged[study.Entry]](t, c, "/incidents?kind=leak").Items[0]
+	fill := strings.NewReplacer("{id}", leak.ID, "{address}", "198.19.0.0", "{length}", "22", "{number}", "64505")
+	for _, r := range c.routes() {
+		described := api.Paths[r.api].Get
+		for _, p := range described.Parameters {
+			if p.Description == "" {
+				t.Errorf("%s: the parameter %s has no description", r.api, p.Name)
+			}
+		}
+		if r.answer != nil {
+			answer := getJSON[object](t, c, fill.Replace(r.api)+"?from=2026-03-01&prefix=198.19.0.0/22&path=64501+64505+64499+64504")
+			described.Responses["200"].Content["application/json"].Schema.check(t, r.api, answer)
+		}
+	}
+}
+
+func TestAnEmptyStoreSaysWhatToDoAndNoticesData(t *testing.T) {
+	s := storetest.Open(t)
+	c := newConsole(t, s, Options{})
+	for _, path := range []string{"/incidents", "/peers", "/reports", "/as/64496", "/prefix/192.0.2.0/24", "/check?path=1+2"} {
+		if w := get(c, path); w.Code != http.StatusOK {
+			t.Errorf("%s: status %d", path, w.Code)
+		}
+	}
+	if body := get(c, "/").Body.String(); !strings.Contains(body, "leakscope analyze") {
+		t.Errorf("the overview gives no next step:\n%s", body)
+	}
+	reporttest.Analyze(t, s, "collector", nil)
+	for path, want := range map[string]string{"/": "1,309 route events", "/incidents": "Subprefix hijack", "/peers": "collector"} {
+		if body := get(c, path).Body.String(); !strings.Contains(body, want) {
+			t.Errorf("after the analysis, %s lacks %q", path, want)
+		}
+	}
+	hasty := newConsole(t, s, Options{Config: Config{Timeout: time.Nanosecond}})
+	if w := get(hasty, "/as/64496"); w.Code != http.StatusServiceUnavailable {
+		t.Errorf("past the timeout the status is %d", w.Code)
+	}
+}

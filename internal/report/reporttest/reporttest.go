@@ -1,0 +1,56 @@
+// Package reporttest gives the tests of reports and of the console a store that
+// holds the generated sample.
+package reporttest
+
+import (
+	"cmp"
+	"log/slog"
+	"path/filepath"
+	"testing"
+
+	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/analytics/store/storetest"
+	"github.com/leakscope/leakscope/internal/pipeline"
+	"github.com/leakscope/leakscope/internal/testenv"
+	"github.com/leakscope/leakscope/rpki/export"
+	"github.com/leakscope/leakscope/verify/asrel"
+)
+
+// Dataset is the data set that holds the sample.
+const Dataset = "sample"
+
+// Sample returns a new store with the sample, as seen by source. If names is
+// not nil, they are the names of its ASes.
+func Sample(t *testing.T, source string, names *asrel.Names) *store.Store {
+	t.Helper()
+	s := storetest.Open(t)
+	Analyze(t, s, source, names)
+	return s
+}
+
+// Analyze adds the sample to a store, as [Sample] does.
+func Analyze(t *testing.T, s *store.Store, source string, names *asrel.Names) {
+	t.Helper()
+	in := func(name string) []string { return []string{filepath.Join(testenv.Root(), "testdata", "sample", name)} }
+	exports, errExports := export.OpenTimeline(in("rpki"), export.Options{})
+	graphs, errGraphs := asrel.OpenGraphTimeline(in("20260301.as-rel.txt"))
+	orgs, errOrgs := asrel.OpenOrgsTimeline(in("20260301.as-org2info.txt"))
+	files, errFiles := pipeline.OpenFiles(t.Context(), in("routes"))
+	if err := cmp.Or(errExports, errGraphs, errOrgs, errFiles); err != nil {
+		t.Fatal(err)
+	}
+	defer files.Close()
+	analyzer := pipeline.NewAnalyzer(s, pipeline.Options{
+		Dataset: Dataset, Source: source, Log: slog.New(slog.DiscardHandler),
+		Data: pipeline.Data{RPKI: exports.At, Graph: graphs.At, Orgs: orgs.At},
+	})
+	if _, err := analyzer.Analyze(t.Context(), files); err != nil {
+		t.Fatal(err)
+	}
+	if names == nil {
+		return
+	}
+	if err := s.PutContext(t.Context(), Dataset, store.Context{Kind: store.Names, ID: names.ID()}, names.MarshalBinary); err != nil {
+		t.Fatal(err)
+	}
+}

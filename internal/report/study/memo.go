@@ -1,0 +1,53 @@
+package study
+
+import (
+	"context"
+	"errors"
+
+	"golang.org/x/sync/semaphore"
+
+	"github.com/leakscope/leakscope/analytics/store"
+)
+
+// versions change whenever the routes or the observations of the store do.
+type versions struct {
+	Routes       string `json:"routes"`
+	Observations string `json:"observations"`
+}
+
+func (s *Study) versions(ctx context.Context) (versions, error) {
+	rows, err := selectRows[versions](ctx, s, "versions", Window{}, store.Params{})
+	if err == nil && len(rows) != 1 {
+		err = errors.New("query reports/versions: no answer")
+	}
+	if err != nil {
+		return versions{}, err
+	}
+	return rows[0], nil
+}
+
+// memo keeps the last answer to a costly question about a window, for as long
+// as the store is unchanged. Callers share the answer and must not change it.
+type memo[T any] struct {
+	// turn is a lock that a caller can stop waiting for.
+	turn    *semaphore.Weighted
+	window  Window
+	version string
+	answer  T
+}
+
+func newMemo[T any]() *memo[T] { return &memo[T]{turn: semaphore.NewWeighted(1)} }
+
+func (m *memo[T]) get(ctx context.Context, w Window, version string, ask func() (T, error)) (answer T, err error) {
+	if err := m.turn.Acquire(ctx, 1); err != nil {
+		return answer, err
+	}
+	defer m.turn.Release(1)
+	if m.version == version && m.window.From.Equal(w.From) && m.window.To.Equal(w.To) {
+		return m.answer, nil
+	}
+	if answer, err = ask(); err == nil {
+		m.window, m.version, m.answer = w, version, answer
+	}
+	return answer, err
+}
