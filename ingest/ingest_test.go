@@ -54,7 +54,7 @@ func drain(inputs []*ingest.Input, opts ingest.Options, each func(*rib.Update)) 
 	defer m.Close()
 	for {
 		u, _, err := m.Next()
-		if err == io.EOF {
+		if errors.Is(err, io.EOF) {
 			return nil
 		} else if err != nil {
 			return err

@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"container/heap"
 	"context"
+	"errors"
 	"io"
 	"runtime"
 	"slices"
@@ -122,7 +123,7 @@ func (m *Merger) step() error {
 }
 
 func (m *Merger) advance(s *stream) (more bool, err error) {
-	if err = s.advance(m.opts.OnDamage); err != io.EOF {
+	if err = s.advance(m.opts.OnDamage); !errors.Is(err, io.EOF) {
 		return err == nil, err
 	}
 	if m.opts.OnDone != nil {

@@ -100,7 +100,7 @@ func (in *Input) probe(parked *atomic.Int64) {
 	in.Head = bytes.Clone(head[:min(n, headLen)])
 
 	if in.Format, err = sniff(c.head); err != nil {
-		if c.err != nil && c.err != io.EOF && n < headLen {
+		if c.err != nil && !errors.Is(c.err, io.EOF) && n < headLen {
 			err = c.err
 		}
 		in.fail(err)

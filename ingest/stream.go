@@ -51,7 +51,7 @@ func (s *stream) advance(onDamage func(*Input, error)) error {
 		if failure := s.failure(); failure != nil {
 			return failure
 		}
-		if err != io.EOF {
+		if !errors.Is(err, io.EOF) {
 			damage, ok := errors.AsType[*bgp.Damage](err)
 			s.stats.Damaged++
 			s.stats.Cut = s.stats.Cut || !ok || damage.Cut
@@ -77,7 +77,7 @@ func (s *stream) cover(t time.Time) {
 // data. A failing disk or an interrupt must not pass for a cut file.
 func (s *stream) failure() error {
 	err := s.source.current.err
-	if _, inData := errors.AsType[*unpack.Error](err); err == nil || err == io.EOF || inData {
+	if _, inData := errors.AsType[*unpack.Error](err); err == nil || errors.Is(err, io.EOF) || inData {
 		return nil
 	}
 	return fmt.Errorf("%s: %w", s.input, err)

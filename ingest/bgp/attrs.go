@@ -5,28 +5,8 @@ import (
 	"fmt"
 	"net/netip"
 
+	"github.com/leakscope/leakscope/internal/attrcode"
 	"github.com/leakscope/leakscope/rib"
-)
-
-// Path attribute type codes.
-const (
-	attrOrigin          = 1
-	attrASPath          = 2
-	attrNextHop         = 3
-	attrMED             = 4
-	attrLocalPref       = 5
-	attrAtomicAggregate = 6
-	attrAggregator      = 7
-	attrCommunities     = 8
-	attrReach           = 14
-	attrUnreach         = 15
-	attrExtended        = 16
-	attrAS4Path         = 17
-	attrAS4Aggregator   = 18
-	attrLarge           = 32
-	attrOTC             = 35
-
-	flagExtendedLength = 0x10
 )
 
 // attrSet is what a pass over the attributes leaves for later. Its slices
@@ -60,7 +40,7 @@ func (d *Decoder) readAttrs(b []byte, as4 bool, a *rib.Attrs, found *attrSet) er
 	for len(b) > 0 {
 		code, value, rest, ok := cutAttr(b)
 		if !ok {
-			found.pathLost = found.pathLost || found.seen&(1<<attrASPath) == 0
+			found.pathLost = found.pathLost || found.seen&(1<<attrcode.ASPath) == 0
 			fault.keep(fmt.Errorf("%w: attribute %d claims more bytes than are left", ErrAttributes, code))
 			break
 		}
@@ -69,13 +49,13 @@ func (d *Decoder) readAttrs(b []byte, as4 bool, a *rib.Attrs, found *attrSet) er
 		bit := uint64(1) << code
 		if found.seen&bit != 0 {
 			// RFC 7606, section 3(g): the first wins, but routes would be lost.
-			if code == attrReach || code == attrUnreach {
+			if code == attrcode.Reach || code == attrcode.Unreach {
 				fault.keep(fmt.Errorf("%w: attribute %d is repeated", ErrAttributes, code))
 			}
 			continue
 		}
 		found.seen |= bit
-		if code != attrASPath {
+		if code != attrcode.ASPath {
 			found.store(code, value, a)
 		} else if err := readPath(&a.Path, value, as4); err != nil {
 			found.pathLost = true
@@ -94,7 +74,7 @@ func cutAttr(b []byte) (code uint8, value, rest []byte, ok bool) {
 		return b[len(b)-1], nil, nil, false
 	}
 	start, n := 3, int(b[2])
-	if b[0]&flagExtendedLength != 0 {
+	if b[0]&attrcode.ExtendedLength != 0 {
 		if len(b) < 4 {
 			return b[1], nil, nil, false
 		}
@@ -109,35 +89,35 @@ func cutAttr(b []byte) (code uint8, value, rest []byte, ok bool) {
 // store keeps any attribute but AS_PATH. One of the wrong length is left out.
 func (s *attrSet) store(code uint8, v []byte, a *rib.Attrs) {
 	switch code {
-	case attrOrigin:
+	case attrcode.Origin:
 		if len(v) == 1 {
 			a.Origin = min(rib.Origin(v[0]), rib.Incomplete)
 		}
-	case attrNextHop:
+	case attrcode.NextHop:
 		a.NextHop, _ = netip.AddrFromSlice(v)
-	case attrMED:
+	case attrcode.MED:
 		storeWord(v, &a.MED, a, rib.HasMED)
-	case attrLocalPref:
+	case attrcode.LocalPref:
 		storeWord(v, &a.LocalPref, a, rib.HasLocalPref)
-	case attrOTC:
+	case attrcode.OTC:
 		storeWord(v, &a.OTC, a, rib.HasOTC)
-	case attrAtomicAggregate:
+	case attrcode.AtomicAggregate:
 		a.Present |= rib.HasAtomicAggregate
-	case attrAggregator:
+	case attrcode.Aggregator:
 		storeAggregator(v, a)
-	case attrCommunities:
+	case attrcode.Communities:
 		a.Communities = appendWords(a.Communities, v, 4)
-	case attrExtended:
+	case attrcode.Extended:
 		a.Extended = appendWords(a.Extended, v, 8)
-	case attrLarge:
+	case attrcode.Large:
 		a.Large = appendWords(a.Large, v, 12)
-	case attrReach:
+	case attrcode.Reach:
 		s.reach = v
-	case attrUnreach:
+	case attrcode.Unreach:
 		s.unreach = v
-	case attrAS4Path:
+	case attrcode.AS4Path:
 		s.as4Path = v
-	case attrAS4Aggregator:
+	case attrcode.AS4Aggregator:
 		s.as4Aggregator = v
 	}
 }

@@ -7,6 +7,6 @@
 // are counted.
 //
 // A damaged record costs only itself. Where a length is wrong, the reader looks
-// for the next header and goes on from there. A record may be 16 MiB long in a
-// table dump and 128 KiB otherwise; a longer one counts as damage.
+// for the next header and goes on from there. A record may be 16 MiB long in
+// TABLE_DUMP_V2 and 128 KiB otherwise; a longer one counts as damage.
 package mrt

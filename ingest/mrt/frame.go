@@ -148,7 +148,7 @@ func (f *framer) resynchronise(h header) error {
 			return &bgp.Damage{Offset: start, Err: skipped(f.offset - start)}
 		}
 	}
-	if pastEnd || f.err != io.EOF {
+	if pastEnd || !errors.Is(f.err, io.EOF) {
 		return f.finish(start, true)
 	}
 	f.skip(len(f.buf) - f.pos)
@@ -164,7 +164,7 @@ func (f *framer) finish(offset int64, inside bool) error {
 	f.skip(len(f.buf) - f.pos)
 	err := f.err
 	f.err = io.EOF
-	if err == io.EOF {
+	if errors.Is(err, io.EOF) {
 		if !inside {
 			return io.EOF
 		}

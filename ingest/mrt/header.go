@@ -16,7 +16,7 @@ const (
 
 const (
 	headerLen = 12
-	// maxMessageRecord holds the largest BGP message with room to spare.
+	// maxMessageRecord holds the largest BGP message, or TABLE_DUMP entry, with room to spare.
 	maxMessageRecord = 128 << 10
 	maxDumpRecord    = 16 << 20
 	// maxSubtype is above every subtype of the types that are read.
@@ -57,7 +57,7 @@ func (h header) holdsBGP() bool {
 // familiar reports whether h looks like the header of BGP data.
 func (h header) familiar() bool {
 	limit := int64(maxMessageRecord)
-	if h.typ == TableDump || h.typ == TableDumpV2 {
+	if h.typ == TableDumpV2 {
 		limit = maxDumpRecord
 	}
 	return h.holdsBGP() && h.length <= limit

@@ -64,7 +64,7 @@ func (r *Reader) readBGP4MP(body *fields) error {
 
 func (r *Reader) readMessage(b []byte, env *envelope) error {
 	if mended := mendUpdate(r.frame.header, b); mended != nil && !env.addPath {
-		r.decoder.Skip("end of an UPDATE that the collector cut short")
+		r.decoder.Skip("UPDATE ends lost by the collector")
 		return r.readUpdate(mended, env)
 	}
 	typ, message, rest, err := bgp.Message(b)

@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"bytes"
 	"encoding/csv"
+	"errors"
 	"fmt"
 	"io"
 	"strings"
@@ -31,7 +32,7 @@ func (l *lineReader) next() (string, error) {
 	l.number++
 	for {
 		if _, err := l.src.Peek(1); err != nil {
-			if err == io.EOF && len(l.line) > maxLine {
+			if errors.Is(err, io.EOF) && len(l.line) > maxLine {
 				return "", errLong
 			}
 			return string(l.line), err

@@ -53,7 +53,7 @@ func NewReader(r io.Reader) *Reader {
 func Sniff(head []byte) bool {
 	r := NewReader(bytes.NewReader(head))
 	for {
-		if _, err := r.Next(); r.records > 0 || err == io.EOF {
+		if _, err := r.Next(); r.records > 0 || errors.Is(err, io.EOF) {
 			return r.records > 0
 		}
 	}
@@ -71,7 +71,7 @@ func (r *Reader) Next() (*rib.Update, error) {
 	for !r.ended {
 		line, err := r.lines.next()
 		r.ended = err != nil && !errors.Is(err, errLong)
-		if err != nil && err != io.EOF {
+		if err != nil && !errors.Is(err, io.EOF) {
 			return nil, r.damage(err, errors.Is(err, io.ErrUnexpectedEOF))
 		}
 		found, err := r.readLine(line)

@@ -3,6 +3,7 @@ package text
 import (
 	"bytes"
 	"encoding/binary"
+	"errors"
 	"fmt"
 	"io"
 	"math"
@@ -32,7 +33,7 @@ func rewrite(t rapid.TB, src io.Reader, large bool) (text string, damage []strin
 	w.LargeCommunities = large
 	for {
 		u, err := r.Next()
-		if err == io.EOF {
+		if errors.Is(err, io.EOF) {
 			break
 		}
 		if err != nil {
@@ -59,7 +60,7 @@ func TestReadsWhatIsWritten(t *testing.T) {
 		var got rib.Update
 		for r := NewReader(&buf); ; {
 			line, err := r.Next()
-			if err == io.EOF {
+			if errors.Is(err, io.EOF) {
 				break
 			} else if err != nil {
 				t.Fatal(err)

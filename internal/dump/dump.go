@@ -3,6 +3,7 @@ package dump
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"log/slog"
@@ -12,6 +13,7 @@ import (
 
 	"github.com/leakscope/leakscope/ingest"
 	"github.com/leakscope/leakscope/ingest/text"
+	"github.com/leakscope/leakscope/internal/unpack"
 )
 
 // maxWarnings is how many faults of one input are named.
@@ -44,7 +46,11 @@ func Run(ctx context.Context, paths []string, out io.Writer, opts Options) (Resu
 	}
 	t := tally{log: opts.Log, faults: make(map[*ingest.Input]int), skipped: make(map[string]int64)}
 	for _, in := range inputs {
-		if in.Err != nil {
+		if _, packing := errors.AsType[*unpack.Error](in.Err); packing {
+			// An archive that breaks off before its first record is damaged like any other.
+			t.Read, t.Damaged = t.Read+1, t.Damaged+1
+			opts.Log.Warn(in.Err.Error())
+		} else if in.Err != nil {
 			t.Refused++
 			opts.Log.Error(in.Err.Error())
 		}
@@ -61,7 +67,7 @@ func Run(ctx context.Context, paths []string, out io.Writer, opts Options) (Resu
 func copyLines(w *text.Writer, merger *ingest.Merger) error {
 	for {
 		u, _, err := merger.Next()
-		if err == io.EOF {
+		if errors.Is(err, io.EOF) {
 			return nil
 		}
 		if err != nil {

@@ -4,32 +4,8 @@ import (
 	"encoding/binary"
 	"slices"
 
+	"github.com/leakscope/leakscope/internal/attrcode"
 	"github.com/leakscope/leakscope/rib"
-)
-
-// Attribute flags (RFC 4271, section 4.3).
-const (
-	wellKnown          = 0x40
-	optional           = 0x80
-	optionalTransitive = 0xc0
-	extendedLength     = 0x10
-)
-
-// Attribute type codes.
-const (
-	attrOrigin          = 1
-	attrASPath          = 2
-	attrNextHop         = 3
-	attrMED             = 4
-	attrLocalPref       = 5
-	attrAtomicAggregate = 6
-	attrAggregator      = 7
-	attrCommunities     = 8
-	attrReach           = 14
-	attrUnreach         = 15
-	attrExtended        = 16
-	attrLarge           = 32
-	attrOTC             = 35
 )
 
 const maxSegment = 255
@@ -45,35 +21,35 @@ func multiprotocol(route rib.NLRI, a *rib.Attrs) bool {
 // appendAttrs appends all attributes but the multiprotocol ones. NEXT_HOP is
 // left out if those carry it.
 func appendAttrs(b []byte, a *rib.Attrs, multiprotocol bool) []byte {
-	b = append(appendAttrHeader(b, wellKnown, attrOrigin, 1), byte(a.Origin))
+	b = append(appendAttrHeader(b, attrcode.WellKnown, attrcode.Origin, 1), byte(a.Origin))
 	b = appendPath(b, a.Path)
 	if !multiprotocol && a.NextHop.IsValid() {
-		b = append(appendAttrHeader(b, wellKnown, attrNextHop, 4), a.NextHop.AsSlice()...)
+		b = append(appendAttrHeader(b, attrcode.WellKnown, attrcode.NextHop, 4), a.NextHop.AsSlice()...)
 	}
 	if a.Has(rib.HasMED) {
-		b = appendWords(b, optional, attrMED, a.MED)
+		b = appendWords(b, attrcode.Optional, attrcode.MED, a.MED)
 	}
 	if a.Has(rib.HasLocalPref) {
-		b = appendWords(b, wellKnown, attrLocalPref, a.LocalPref)
+		b = appendWords(b, attrcode.WellKnown, attrcode.LocalPref, a.LocalPref)
 	}
 	if a.Has(rib.HasAtomicAggregate) {
-		b = appendAttrHeader(b, wellKnown, attrAtomicAggregate, 0)
+		b = appendAttrHeader(b, attrcode.WellKnown, attrcode.AtomicAggregate, 0)
 	}
 	if a.Has(rib.HasAggregator) {
-		b = appendWords(b, optionalTransitive, attrAggregator, a.AggregatorAS, be.Uint32(a.AggregatorAddr[:]))
+		b = appendWords(b, attrcode.OptionalTransitive, attrcode.Aggregator, a.AggregatorAS, be.Uint32(a.AggregatorAddr[:]))
 	}
-	b = appendWords(b, optionalTransitive, attrCommunities, a.Communities...)
-	b = appendWords(b, optionalTransitive, attrExtended, a.Extended...)
-	b = appendWords(b, optionalTransitive, attrLarge, a.Large...)
+	b = appendWords(b, attrcode.OptionalTransitive, attrcode.Communities, a.Communities...)
+	b = appendWords(b, attrcode.OptionalTransitive, attrcode.Extended, a.Extended...)
+	b = appendWords(b, attrcode.OptionalTransitive, attrcode.Large, a.Large...)
 	if a.Has(rib.HasOTC) {
-		b = appendWords(b, optionalTransitive, attrOTC, a.OTC)
+		b = appendWords(b, attrcode.OptionalTransitive, attrcode.OTC, a.OTC)
 	}
 	return b
 }
 
 func appendAttrHeader(b []byte, flags, code byte, length int) []byte {
 	if length > 0xff {
-		return be.AppendUint16(append(b, flags|extendedLength, code), uint16(length))
+		return be.AppendUint16(append(b, flags|attrcode.ExtendedLength, code), uint16(length))
 	}
 	return append(b, flags, code, byte(length))
 }
@@ -95,7 +71,7 @@ func appendPath(b []byte, p rib.Path) []byte {
 	for _, asns := range p.Segments() {
 		length += 2 * ((len(asns) + maxSegment - 1) / maxSegment)
 	}
-	b = appendAttrHeader(b, wellKnown, attrASPath, length)
+	b = appendAttrHeader(b, attrcode.WellKnown, attrcode.ASPath, length)
 	for t, asns := range p.Segments() {
 		for segment := range slices.Chunk(asns, maxSegment) {
 			b = append(b, byte(t), byte(len(segment)))

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/ingest/mrt"
+	"github.com/leakscope/leakscope/internal/attrcode"
 	"github.com/leakscope/leakscope/rib"
 )
 
@@ -123,7 +124,7 @@ func (w *Writer) writeRIB(at time.Time, entries []Entry) error {
 		start, mp := len(w.buf)+2, multiprotocol(first, e.Attrs)
 		if w.buf = appendAttrs(append(w.buf, 0, 0), e.Attrs, mp); mp && e.Attrs.NextHop.IsValid() {
 			// The short form of RFC 6396, section 4.3.4.
-			w.buf = appendNextHop(appendAttrHeader(w.buf, optional, attrReach, 1+16), e.Attrs)
+			w.buf = appendNextHop(appendAttrHeader(w.buf, attrcode.Optional, attrcode.Reach, 1+16), e.Attrs)
 		}
 		if len(w.buf)-start > math.MaxUint16 {
 			return errTooLarge

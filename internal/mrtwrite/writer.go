@@ -11,6 +11,7 @@ import (
 
 	"github.com/leakscope/leakscope/ingest/bgp"
 	"github.com/leakscope/leakscope/ingest/mrt"
+	"github.com/leakscope/leakscope/internal/attrcode"
 	"github.com/leakscope/leakscope/rib"
 )
 
@@ -120,11 +121,11 @@ func AppendUpdate(b []byte, withdrawn, announced []rib.NLRI, a *rib.Attrs, addPa
 		if b = appendAttrs(b, a, mp); mp {
 			reach := appendNextHop([]byte{0, afi(announced[0].Prefix.Addr()), 1}, a)
 			reach = appendNLRI(append(reach, 0), announced, addPath)
-			b, announced = append(appendAttrHeader(b, optional, attrReach, len(reach)), reach...), nil
+			b, announced = append(appendAttrHeader(b, attrcode.Optional, attrcode.Reach, len(reach)), reach...), nil
 		}
 	}
 	if len(withdrawn6) > 0 {
-		b = append(append(appendAttrHeader(b, optional, attrUnreach, 3+len(withdrawn6)), 0, 2, 1), withdrawn6...)
+		b = append(append(appendAttrHeader(b, attrcode.Optional, attrcode.Unreach, 3+len(withdrawn6)), 0, 2, 1), withdrawn6...)
 	}
 	be.PutUint16(b[attrsAt:], uint16(len(b)-attrsAt-2))
 	b = appendNLRI(b, announced, addPath)

@@ -2,6 +2,7 @@ package timetravel_test
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"io"
 	"log/slog"
@@ -43,7 +44,7 @@ func TestDumpsHoldTheWholeTable(t *testing.T) {
 	var got, want []string
 	for r := mrt.NewReader(bytes.NewReader(dump)); ; {
 		u, err := r.Next()
-		if err == io.EOF {
+		if errors.Is(err, io.EOF) {
 			break
 		} else if err != nil {
 			t.Fatal(err)

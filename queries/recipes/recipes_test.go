@@ -1,6 +1,7 @@
 package recipes_test
 
 import (
+	"errors"
 	"io"
 	"net/netip"
 	"strings"
@@ -57,7 +58,7 @@ func fill(t *testing.T, s *store.Store, dataset string) {
 	must(t, e.SetContext(start, pipeline.Context{RPKI: snapshot(16), Graph: graph}))
 	for r := text.NewReader(strings.NewReader(routes)); ; {
 		u, err := r.Next()
-		if err == io.EOF {
+		if errors.Is(err, io.EOF) {
 			break
 		}
 		must(t, err)
