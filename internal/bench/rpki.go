@@ -6,6 +6,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime/debug"
 	"slices"
 
 	"github.com/leakscope/leakscope/internal/synth/rpkigen"
@@ -41,14 +42,15 @@ func benchRPKI(b *bench) error {
 		return err
 	}
 	defer server.Close()
-	h := rpkigen.NewCurrent("bench", server.Site)
-	rpkigen.AddBulk(h, rpkiCAs, rpkiROAsEach)
-	if err := errors.Join(h.Publish(), os.Chmod(dir, 0o755)); err != nil {
+	tal, err := generateRepository(*server.Site)
+	if err := errors.Join(err, os.Chmod(dir, 0o755)); err != nil {
 		return err
 	}
-	figure("objects in the repository, each with its own key", fmt.Sprint(server.Len()))
+	// Linux counts our own peak of memory towards that of each process that we start.
+	debug.FreeOSMemory()
+	_ = os.WriteFile("/proc/self/clear_refs", []byte("5"), 0) // Other systems have no such file.
 
-	validators, err := b.validators(dir, h, server)
+	validators, err := b.validators(dir, tal, server)
 	if err != nil {
 		return err
 	}
@@ -58,11 +60,20 @@ func benchRPKI(b *bench) error {
 	return b.compareValidators(validators, false, "validation from disk")
 }
 
+// generateRepository works on a copy of the site, so that only the files outlive it.
+func generateRepository(site rpkigen.Site) (tal string, err error) {
+	h := rpkigen.NewCurrent("bench", &site)
+	rpkigen.AddBulk(h, rpkiCAs, rpkiROAsEach)
+	err = h.Publish()
+	figure("objects in the repository, each with its own key", fmt.Sprint(site.Len()))
+	return h.TAL, err
+}
+
 // validators returns leakscope first.
-func (b *bench) validators(dir string, h *rpkigen.Hierarchy, server *rpkigen.Server) ([]validator, error) {
+func (b *bench) validators(dir, tal string, server *rpkigen.Server) ([]validator, error) {
 	cache, output := filepath.Join(dir, "cache"), filepath.Join(dir, "vrps.csv")
 	all := []validator{{"leakscope", output, func() error { return os.RemoveAll(cache) }, func(fetch bool) *exec.Cmd {
-		cmd := b.leakscope("rpki", "validate", "--strict", "--tal", h.TAL, "--output", output, "--cache", cache, "--allow-private")
+		cmd := b.leakscope("rpki", "validate", "--strict", "--tal", tal, "--output", output, "--cache", cache, "--allow-private")
 		cmd.Env = append(os.Environ(), "LEAKSCOPE_REPOSITORY_CA_FILE="+server.CAFile)
 		if !fetch {
 			cmd.Args = append(cmd.Args, "--offline", server.Tree())
@@ -72,8 +83,8 @@ func (b *bench) validators(dir string, h *rpkigen.Hierarchy, server *rpkigen.Ser
 	client, clientErr := testenv.LookTool("rpki-client")
 	fort, fortErr := testenv.LookTool("fort")
 	for _, peer := range []*rpkigen.Peer{
-		rpkigen.RPKIClient(client, filepath.Join(dir, "rpki-client"), h, server),
-		rpkigen.FORT(fort, filepath.Join(dir, "fort"), h, server),
+		rpkigen.RPKIClient(client, filepath.Join(dir, "rpki-client"), tal, server),
+		rpkigen.FORT(fort, filepath.Join(dir, "fort"), tal, server),
 	} {
 		all = append(all, validator{peer.Name, peer.Output, peer.Reset, func(fetch bool) *exec.Cmd { return peer.Command(b.ctx, fetch) }})
 	}

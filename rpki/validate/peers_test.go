@@ -28,8 +28,8 @@ func TestStrictAgreesWithOtherValidators(t *testing.T) {
 			usedTransport("leakscope")
 
 			for _, peer := range []*rpkigen.Peer{
-				rpkigen.RPKIClient(testenv.Tool(t, "rpki-client"), sharedDir(t), l.Hierarchy, l.server),
-				rpkigen.FORT(testenv.Tool(t, "fort"), sharedDir(t), l.Hierarchy, l.server),
+				rpkigen.RPKIClient(testenv.Tool(t, "rpki-client"), sharedDir(t), l.TAL, l.server),
+				rpkigen.FORT(testenv.Tool(t, "fort"), sharedDir(t), l.TAL, l.server),
 			} {
 				check(t, peer.Reset())
 				output, err := peer.Command(t.Context(), true).CombinedOutput()

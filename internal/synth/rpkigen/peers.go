@@ -23,18 +23,18 @@ type Peer struct {
 
 // RPKIClient sets up rpki-client in dir. Started by root it becomes another
 // user, who must be able to reach dir.
-func RPKIClient(program, dir string, h *Hierarchy, s *Server) *Peer {
+func RPKIClient(program, dir, tal string, s *Server) *Peer {
 	p := &Peer{Name: "rpki-client", program: program, Cache: filepath.Join(dir, "cache"), Output: filepath.Join(dir, "out", "csv"), offlineFlag: "-n"}
-	p.args = []string{"-c", "-t", h.TAL, "-d", p.Cache, filepath.Dir(p.Output)}
+	p.args = []string{"-c", "-t", tal, "-d", p.Cache, filepath.Dir(p.Output)}
 	p.env = []string{"SSL_CERT_FILE=" + s.CAFile}
 	return p
 }
 
 // FORT sets up the FORT validator in dir.
-func FORT(program, dir string, h *Hierarchy, s *Server) *Peer {
+func FORT(program, dir, tal string, s *Server) *Peer {
 	p := &Peer{Name: "FORT", program: program, Cache: filepath.Join(dir, "cache"), Output: filepath.Join(dir, "out", "csv"), offlineFlag: "--work-offline=true"}
 	p.args = []string{
-		"--mode=standalone", "--tal=" + h.TAL, "--local-repository=" + p.Cache, "--output.roa=" + p.Output,
+		"--mode=standalone", "--tal=" + tal, "--local-repository=" + p.Cache, "--output.roa=" + p.Output,
 		"--http.ca-path=" + filepath.Dir(s.CAFile), "--validation-log.enabled=true",
 		"--http.retry.count=0", "--rsync.retry.count=0",
 	}

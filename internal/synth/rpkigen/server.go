@@ -1,7 +1,6 @@
 package rpkigen
 
 import (
-	"bytes"
 	"crypto/sha1"
 	"crypto/sha256"
 	"crypto/x509"
@@ -9,6 +8,7 @@ import (
 	"encoding/pem"
 	"errors"
 	"fmt"
+	"io"
 	"log/slog"
 	"net"
 	"net/http"
@@ -114,15 +114,17 @@ func (s *Server) serveFile(w http.ResponseWriter, r *http.Request) {
 	if intercept != nil && intercept(w, r) {
 		return
 	}
-	content, err := os.ReadFile(filepath.Join(s.WebDir(), name))
+	f, err := os.Open(filepath.Join(s.WebDir(), name))
 	if err != nil {
 		http.NotFound(w, r)
 		return
 	}
+	defer f.Close()
 	if name == "notification.xml" {
+		content, _ := io.ReadAll(f) // ServeContent reads it again, and reports a failure.
 		w.Header().Set("ETag", fmt.Sprintf(`"%x"`, sha256.Sum256(content)))
 	}
-	http.ServeContent(w, r, name, time.Time{}, bytes.NewReader(content))
+	http.ServeContent(w, r, name, time.Time{}, f)
 }
 
 // acceptRsync starts a daemon for each connection, as inetd does, so that no port has to be guessed.
