@@ -49,8 +49,9 @@ func (r Resources) Inherits() bool { return r.inherit != [resourceKinds]bool{} }
 func (r Resources) has(k resourceKind) bool { return r.inherit[k] || len(r.spans[k]) > 0 }
 func (r Resources) hasIP() bool             { return r.has(kindIPv4) || r.has(kindIPv6) }
 
-func (r Resources) onlyInherits() bool {
-	return len(r.spans[kindAS])+len(r.spans[kindIPv4])+len(r.spans[kindIPv6]) == 0
+// Len returns the number of prefixes and ranges that r lists.
+func (r Resources) Len() int {
+	return len(r.spans[kindAS]) + len(r.spans[kindIPv4]) + len(r.spans[kindIPv6])
 }
 
 // Within splits r into the part that the issuer holds, which is the verified

@@ -159,7 +159,7 @@ func (s *Signed) readContent(d decoder, contentType oid) {
 
 // requireInherit applies the rule for objects that speak for no resources.
 func (s *Signed) requireInherit(d *decoder, source string) {
-	if !s.Certificate.Resources.onlyInherits() {
+	if s.Certificate.Resources.Len() > 0 {
 		d.failf("the certificate must inherit all its resources (%s)", source)
 	}
 }

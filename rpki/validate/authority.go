@@ -18,6 +18,15 @@ import (
 // have us fetch at once, which leaves turns for the others.
 const maxRepositoriesPerCA = 16
 
+// What stays in memory counts towards a CA's allowance at these rates.
+const (
+	bytesPerObject  = 256
+	rangesPerObject = 8
+)
+
+// errAllowance ends the work at a publication point.
+var errAllowance = errors.New("its share of max_objects")
+
 // An authority is a CA whose certificate has validated.
 type authority struct {
 	cert      *object.Certificate
@@ -56,7 +65,7 @@ func (a *authority) spend(n int) (err error) {
 		return nil
 	}
 	if a.spent.Add(int64(n)) > a.allowance {
-		err = fmt.Errorf("more than %d objects and payloads are below %.200q, which is its share of max_objects", a.allowance, a.uri)
+		err = fmt.Errorf("more than %d objects and payloads are below %.200q, which is %w", a.allowance, a.uri, errAllowance)
 	} else {
 		err = a.parent.spend(n)
 	}

@@ -32,8 +32,8 @@ func (h *harvest) warn(uri string, warnings ...error) {
 	}
 }
 
-// validateFiles fails if a listed file is missing or altered. A file that is
-// there but invalid costs only itself.
+// validateFiles fails if a listed file is missing or altered, or the CA runs
+// out of its allowance. A file that is there but invalid costs only itself.
 func (w *walker) validateFiles(ctx context.Context, by *issuer, c candidate) (*harvest, error) {
 	files := c.manifest.Files
 	n := min(runtime.GOMAXPROCS(0), 1+len(files)/minShare)
@@ -72,7 +72,9 @@ func (w *walker) validateShare(ctx context.Context, by *issuer, c candidate, fil
 		if err = cmp.Or(ctx.Err(), err); err != nil {
 			return fmt.Errorf("%s: %w", file.Name, err)
 		}
-		if err := w.validateFile(by, dir+file.Name, content, h); err != nil {
+		if err := w.validateFile(by, dir+file.Name, content, h); errors.Is(err, errAllowance) {
+			return err
+		} else if err != nil {
 			h.problems = append(h.problems, rejection(dir+file.Name, err))
 		}
 	}
@@ -111,8 +113,7 @@ func (w *walker) validateCertificate(by *issuer, uri string, der []byte, h *harv
 		if err != nil {
 			return err
 		}
-		// The certificate stays in memory, so a large one weighs more.
-		if err := by.spend(len(der) >> 11); err != nil {
+		if err := by.spend(len(der) / bytesPerObject); err != nil {
 			return err
 		}
 		h.children = append(h.children, child)

@@ -54,9 +54,24 @@ func TestAnOversizedSubtreeCostsOnlyItself(t *testing.T) {
 	}
 	verbose.ROA("wide", 64497, prefixes)
 	l.cfg.MaxObjects = 200
-	l.expect(first).reports("crowded.mft: rejected: more than 100 objects", "wide.roa: rejected: more than 100 objects").problems(2)
+	l.expect(first).reports("crowded.mft: rejected: more than 100 objects", "verbose.mft: rejected: more than 100 objects").problems(2)
 	l.cfg.MaxObjects = 100
 	l.expectError("more than 100 files (max_objects)")
+}
+
+func TestFragmentedResourcesCountTowardsTheLimit(t *testing.T) {
+	l := offlineLab(t)
+	l.cfg.MaxObjects = 2000
+	l.Root.ROA("a", 64496, "192.0.2.0/24")
+	fragments := ""
+	for i := range 800 {
+		fragments += fmt.Sprintf(" 2001:db8:%x::/48", 2*i)
+	}
+	ca := l.Root.Child("fragmented", fragments)
+	for i := range 10 {
+		ca.ROA(fmt.Sprint(i), 64497, "2001:db8::/48", rpkigen.Holding("2001:db8::/32"))
+	}
+	l.expect(first).reports("fragmented.mft: rejected: more than 1000 objects").problems(1)
 }
 
 func TestAnOversizedObjectCostsOnlyItsPoint(t *testing.T) {

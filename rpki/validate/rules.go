@@ -94,7 +94,12 @@ func (r *rules) checkCertificate(c *object.Certificate, by *issuer) (grant, erro
 	}
 	g := grant{expires: earlier(c.NotAfter, by.until)}
 	var excess object.Resources
-	if g.resources, excess = c.Resources.Within(by.resources); !excess.IsEmpty() {
+	g.resources, excess = c.Resources.Within(by.resources)
+	// One short claim can yield all the fragments that the issuer holds.
+	if err := by.spend((g.resources.Len() + excess.Len()) / rangesPerObject); err != nil {
+		return grant{}, err
+	}
+	if !excess.IsEmpty() {
 		if r.Strict || c.Role == object.Router {
 			return grant{}, fmt.Errorf("it overclaims resources that its issuer does not hold: %s", abridge(excess))
 		}

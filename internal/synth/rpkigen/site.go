@@ -130,5 +130,7 @@ func writeFile(path string, content []byte) error {
 	if err := os.MkdirAll(filepath.Dir(path), 0o755); err != nil {
 		return err
 	}
-	return os.WriteFile(path, content, 0o644)
+	// A validator may be fetching meanwhile, and must not see half a file.
+	partial := filepath.Join(filepath.Dir(path), ".partial")
+	return errors.Join(os.WriteFile(partial, content, 0o644), os.Rename(partial, path))
 }
