@@ -62,7 +62,7 @@ Exit status: 0 done, 1 failed, 2 wrong usage, 3 done but some input was damaged,
 			root.AddCommand(cmd)
 		}
 	}
-	root.AddCommand(versionCommand())
+	root.AddCommand(versionCommand(), manualCommand())
 	return root
 }
 

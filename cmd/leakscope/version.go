@@ -6,6 +6,8 @@ import (
 	"runtime/debug"
 
 	"github.com/spf13/cobra"
+
+	"github.com/leakscope/leakscope/internal/chdb"
 )
 
 const release = "1.0.0"
@@ -23,17 +25,26 @@ func version() string {
 }
 
 func versionCommand() *cobra.Command {
-	return &cobra.Command{
-		Use:     "version",
-		Short:   "Print the version",
-		Example: "  leakscope version",
-		Args:    cobra.NoArgs,
+	var engine bool
+	cmd := &cobra.Command{
+		Use:   "version",
+		Short: "Print the version",
+		Example: `  leakscope version
+  leakscope version --engine`,
+		Args: cobra.NoArgs,
 		// The version is wanted most when the config is broken.
 		PersistentPreRun: func(*cobra.Command, []string) {},
-		RunE: func(cmd *cobra.Command, _ []string) error {
-			_, err := fmt.Fprintf(cmd.OutOrStdout(), "leakscope %s (%s, %s/%s)\n",
-				version(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
+		RunE: func(cmd *cobra.Command, _ []string) (err error) {
+			line := fmt.Sprintf("leakscope %s (%s, %s/%s)", version(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
+			if engine {
+				if line, err = chdb.DefaultFinder(cmd.ErrOrStderr()).Find(cmd.Context()); err != nil {
+					return err
+				}
+			}
+			_, err = fmt.Fprintln(cmd.OutOrStdout(), line)
 			return err
 		},
 	}
+	cmd.Flags().BoolVar(&engine, "engine", false, "print the path of the embedded ClickHouse engine, after fetching it if need be")
+	return cmd
 }
