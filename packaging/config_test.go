@@ -1,0 +1,112 @@
+package packaging
+
+import (
+	"os"
+	"path/filepath"
+	"reflect"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	"go.yaml.in/yaml/v3"
+
+	"github.com/leakscope/leakscope/internal/config"
+	"github.com/leakscope/leakscope/internal/synth/lab"
+)
+
+func read(t *testing.T, path string) string {
+	t.Helper()
+	content, err := os.ReadFile(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return string(content)
+}
+
+// decode reads a YAML or JSON file.
+func decode[T any](t *testing.T, path string) (v T) {
+	t.Helper()
+	if err := yaml.Unmarshal([]byte(read(t, path)), &v); err != nil {
+		t.Fatalf("%s: %v", path, err)
+	}
+	return v
+}
+
+// example returns the example config with its defaults switched on, and its
+// examples too if asked.
+func example(t *testing.T, withExamples bool) string {
+	setting := regexp.MustCompile(`^( *)#(\w|  )`)
+	var text strings.Builder
+	isExample := false
+	for line := range strings.Lines(read(t, "leakscope.yaml")) {
+		switch {
+		case !setting.MatchString(line):
+			isExample = strings.Contains(line, "# Example")
+		case withExamples || !isExample:
+			line = setting.ReplaceAllString(line, "$1$2")
+		}
+		text.WriteString(line)
+	}
+	path := filepath.Join(t.TempDir(), "leakscope.yaml")
+	lab.Write(t, path, text.String())
+	return path
+}
+
+func load(t *testing.T, path string) *config.Config {
+	t.Helper()
+	cfg, err := config.Load(path, nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return cfg
+}
+
+func TestTheExampleConfigShowsTheTrueDefaults(t *testing.T) {
+	for _, path := range []string{"leakscope.yaml", example(t, false)} {
+		want := config.Default()
+		want.File, want.Store = path, "/var/lib/leakscope"
+		if got := load(t, path); !reflect.DeepEqual(got, want) {
+			t.Errorf("%s:\n got %+v\nwant %+v", path, got, want)
+		}
+	}
+}
+
+func TestTheExampleConfigLoadsWithEverythingSwitchedOn(t *testing.T) {
+	path := example(t, true)
+	load(t, path)
+	var keys []string
+	for key := range decode[map[string]yaml.Node](t, path) {
+		keys = append(keys, strings.ReplaceAll(key, "_", ""))
+	}
+	for field := range reflect.TypeFor[config.Config]().Fields() {
+		if field.Tag.Get("mapstructure") != "-" && !slices.Contains(keys, strings.ToLower(field.Name)) {
+			t.Errorf("the example lacks %s", field.Name)
+		}
+	}
+}
+
+func TestTheComposeFileConfiguresServe(t *testing.T) {
+	type service struct {
+		Environment map[string]string
+		Ports       []string
+	}
+	services := decode[struct{ Services map[string]service }](t, "compose.yaml").Services
+	own, server := services["leakscope"], services["clickhouse"]
+	for name, value := range own.Environment {
+		t.Setenv(name, value)
+	}
+	cfg := load(t, "leakscope.yaml")
+	if !strings.HasPrefix(cfg.Store, "http://clickhouse:") || cfg.ClickHouse.User != server.Environment["CLICKHOUSE_USER"] {
+		t.Errorf("serve would use %s as %q", cfg.Store, cfg.ClickHouse.User)
+	}
+	if err := cfg.Console.CheckListen(cfg.Serve.HTTP.Listen); err != nil {
+		t.Error(err)
+	}
+	for _, listen := range []string{cfg.Serve.BMP.Listen, cfg.Serve.HTTP.Listen} {
+		port, everywhere := strings.CutPrefix(listen, "0.0.0.0")
+		if !everywhere || !slices.ContainsFunc(own.Ports, func(p string) bool { return strings.HasSuffix(p, port) }) {
+			t.Errorf("the listener %q cannot be reached through %v", listen, own.Ports)
+		}
+	}
+}

@@ -1,0 +1,164 @@
+package packaging
+
+import (
+	"fmt"
+	"io"
+	"net/http"
+	"net/url"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/leakscope/leakscope/internal/synth/lab"
+)
+
+const sample = "../testdata/sample/"
+
+func TestMonitoring(t *testing.T) {
+	leakscope := lab.Build(t)
+	dir := t.TempDir()
+	bmp, web, config := lab.FreeAddress(t), lab.FreeAddress(t), filepath.Join(dir, "leakscope.yaml")
+	lab.Write(t, config, fmt.Sprintf(`
+store: %[1]s/store
+rpki: [%[2]srpki]
+as_rel: [%[2]s20260301.as-rel.txt]
+serve:
+  bmp: {listen: %[3]q}
+  http: {listen: %[4]q}
+  destinations: [{name: shelf, directory: %[1]s/shelf}]
+`, dir, sample, bmp, web))
+	serve := lab.Start(t, leakscope.Command("serve", "--config", config))
+	lab.Await(t, "serve", func() bool { return strings.Contains(serve.Output(), "msg=ready") })
+
+	t.Run("the rules use metrics that serve has", func(t *testing.T) {
+		lab.Connect(t, bmp, "edge1").Table("198.19.0.0/22", "64504")
+		var metrics string
+		lab.Await(t, "the peer", func() bool {
+			metrics = scrape(t, web)
+			return strings.Contains(metrics, "leakscope_peer_routes")
+		})
+		checkRules(t, metrics)
+	})
+	t.Run("the dashboard shows the sample", func(t *testing.T) {
+		checkDashboard(t, func(args ...string) string {
+			return lab.Output(t, leakscope.Command(append(args, "--config", config)...))
+		})
+	})
+}
+
+func scrape(t *testing.T, address string) string {
+	t.Helper()
+	response, err := http.Get("http://" + address + "/metrics")
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer func() { _ = response.Body.Close() }()
+	body, err := io.ReadAll(response.Body)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return string(body)
+}
+
+type rule struct {
+	Alert, Expr string
+	Annotations struct{ Summary, Description string }
+}
+
+func checkRules(t *testing.T, metrics string) {
+	selector := regexp.MustCompile(`(leakscope_\w+)(\{.*?\})?`)
+	matcher := regexp.MustCompile(`(\w+)=~?"(.*?)"`)
+	mention := regexp.MustCompile(`\$labels\.(\w+)`)
+
+	var rules []rule
+	for _, group := range decode[struct{ Groups []struct{ Rules []rule } }](t, "monitoring/prometheus-rules.yaml").Groups {
+		rules = append(rules, group.Rules...)
+	}
+	if len(rules) == 0 {
+		t.Fatal("there are no rules")
+	}
+	for _, r := range rules {
+		for i, s := range selector.FindAllStringSubmatch(r.Expr, -1) {
+			series := strings.Join(regexp.MustCompile(`(?m)^`+s[1]+`[{ ].*`).FindAllString(metrics, -1), "\n")
+			wanted := []string{s[1]}
+			for _, m := range matcher.FindAllStringSubmatch(s[2], -1) {
+				for value := range strings.SplitSeq(m[2], "|") {
+					wanted = append(wanted, fmt.Sprintf("%s=%q", m[1], value))
+				}
+			}
+			for _, m := range mention.FindAllStringSubmatch(r.Annotations.Summary+r.Annotations.Description, -1) {
+				// An alert has the labels of its first series, and Prometheus adds instance.
+				if i == 0 && m[1] != "instance" {
+					wanted = append(wanted, m[1]+"=")
+				}
+			}
+			for _, text := range wanted {
+				if !strings.Contains(series, text) {
+					t.Errorf("%s needs %s of %s, but serve has:\n%s", r.Alert, text, s[1], series)
+				}
+			}
+		}
+	}
+}
+
+type dashboard struct {
+	Templating struct {
+		List []struct{ Type, Query string }
+	}
+	Panels []struct {
+		Title   string
+		Targets []struct {
+			SQL string `yaml:"rawSql"`
+		}
+	}
+}
+
+func checkDashboard(t *testing.T, leakscope func(args ...string) string) {
+	const dataset = `it's 100% \ ours`
+	leakscope("analyze", "--dataset", dataset, sample+"routes")
+
+	// What Grafana and its ClickHouse plugin put in place of the macros, for one day.
+	from, to := "toDateTime('2026-03-01 00:00:00', 'UTC')", "toDateTime('2026-03-02 00:00:00', 'UTC')"
+	macros := strings.NewReplacer(
+		"$__fromTime", from, "$__toTime", to,
+		"$__timeFilter(time)", "time >= "+from+" AND time <= "+to,
+		"$__timeInterval(time)", "toStartOfInterval(toDateTime(time), INTERVAL 86400 second)",
+		"${dataset:percentencode}", url.PathEscape(dataset),
+	)
+	expect := func(title, sql, want string) {
+		rows := strings.Split(leakscope("query", "--format", "csv", macros.Replace(sql)), "\n")[1:]
+		if want == "" || !slices.ContainsFunc(rows, regexp.MustCompile("^"+want+"$").MatchString) {
+			t.Errorf("%s: no row is %q in %q", title, want, rows)
+		}
+	}
+
+	wanted := map[string]string{
+		"Routes judged":           "1276",
+		"Prefixes that fail ROV":  "3",
+		"Prefixes that fail ASPA": `[1-9]\d*`,
+		"Peers heard":             "11",
+		"Updates":                 "2026-03-01.*,616,22,11",
+		"Origin validation":       `2026-03-01.*,[1-9]\d*,[1-9]\d*,23`,
+		"Path verification":       `2026-03-01.*(,[1-9]\d*){3}`,
+		"Invalid origins":         "198.19.1.0/24,64507,origin,11,.*",
+		"Valleys":                 "64505,.*",
+		"Suspects":                "hijack,64507,.*,false,1",
+		"Sessions":                "2026-03-01.*,down,.*",
+	}
+	d := decode[dashboard](t, "monitoring/grafana-dashboard.json")
+	if len(d.Panels) != len(wanted) {
+		t.Errorf("the dashboard has %d panels, want %d", len(d.Panels), len(wanted))
+	}
+	for _, panel := range d.Panels {
+		for _, target := range panel.Targets {
+			expect(panel.Title, target.SQL, wanted[panel.Title])
+		}
+	}
+	for _, variable := range d.Templating.List {
+		if variable.Type == "query" {
+			expect("the choice of data sets", variable.Query, regexp.QuoteMeta(dataset))
+		}
+	}
+}
