@@ -34,7 +34,8 @@ type Engine struct {
 }
 
 // Open starts the engine in the library at libraryPath on dir, which it creates.
-// The caller makes sure that no other process uses dir.
+// The caller makes sure that no other process uses dir. Files dir/engine.d/*.xml
+// add to the engine's configuration.
 func Open(libraryPath, dir string) (*Engine, error) {
 	lib, err := load(libraryPath)
 	if err != nil {
@@ -58,7 +59,7 @@ func Open(libraryPath, dir string) (*Engine, error) {
 }
 
 func (e *Engine) scratch() string    { return filepath.Join(e.dir, "scratch") }
-func (e *Engine) configPath() string { return filepath.Join(e.scratch(), "engine.xml") }
+func (e *Engine) configPath() string { return filepath.Join(e.dir, "engine.xml") }
 
 func (e *Engine) connect(options []string) (*connHandle, error) {
 	args := append([]string{"clickhouse", "--path=" + e.dir, "--config-file=" + e.configPath()}, options...)

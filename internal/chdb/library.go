@@ -42,7 +42,7 @@ type library struct {
 
 // analysis is chdb_query_analysis_v1.
 type analysis struct {
-	size, statements, flags, class uint32
+	size, statements, _, class uint32
 }
 
 // classReadOnly is the class of statements that change nothing, inside the
