@@ -129,9 +129,11 @@ func (r *analysis) write(w io.Writer, format tabular.Format) error {
 func (r *analysis) text() string {
 	var b strings.Builder
 	line := func(label, text string) { fmt.Fprintf(&b, "  %-8s %s\n", label, tabular.Printable(text)) }
-	if r.Read == 0 {
-		fmt.Fprintf(&b, "Nothing new: data set %q already holds %s.\n", r.dataset, human.Count(r.Skipped+r.Copies, "file"))
-		return b.String()
+	switch held := r.Skipped + r.Copies; {
+	case r.Read+held == 0:
+		return "Nothing could be read.\n"
+	case r.Read == 0:
+		return fmt.Sprintf("Nothing new: data set %q already holds %s.\n", r.dataset, human.Count(held, "file"))
 	}
 	fmt.Fprintf(&b, "Read %s (%s, %s) in %.1f s\n", human.Count(r.Read, "file"), human.Bytes(r.Bytes), human.Count(r.Records, "record"), r.took.Seconds())
 	if !r.First.IsZero() {

@@ -8,9 +8,11 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 	"strings"
 
 	"github.com/leakscope/leakscope/ingest"
+	"github.com/leakscope/leakscope/internal/unpack"
 )
 
 // Files are inputs that have been looked at and hashed, ready to be analysed.
@@ -72,7 +74,9 @@ func (fs *Files) open(ctx context.Context, paths []string) error {
 			fs.usable = append(fs.usable, f)
 		}
 	}
-	if len(fs.usable) == 0 {
+	// An archive that breaks off before its first record is damage like any other.
+	cut := func(in *ingest.Input) bool { return errors.As(in.Err, new(*unpack.Error)) }
+	if len(fs.usable) == 0 && !slices.ContainsFunc(inputs, cut) {
 		return errors.Join(fs.Refused...)
 	}
 	return ctx.Err()
