@@ -1,3 +1,105 @@
 package main
 
-func benchReports(*bench) error { return nil }
+import (
+	"cmp"
+	"encoding/json"
+	"fmt"
+	"io"
+	"net/http"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+)
+
+// The parties to the best known incident of the day, and its largest transit network.
+const (
+	hijackerAS, victimAS, transitAS = "17557", "36561", "3356"
+	hijackedPrefix                  = "208.65.153.0/24"
+)
+
+// benchReports times each report as a process of its own, and each page as the
+// first that a fresh console serves and then once more.
+func benchReports(b *bench) error {
+	store := filepath.Join(b.dir, "reports")
+	if _, err := b.analyzeJob("", store, data(dayFiles)).run(); err != nil {
+		return err
+	}
+	hijack, errHijack := b.topIncident(store, "hijacks", "--as", hijackerAS)
+	leak, errLeak := b.topIncident(store, "leaks")
+	if err := cmp.Or(errHijack, errLeak); err != nil {
+		return err
+	}
+	var reports, pages []job
+	for _, args := range []string{
+		"summary", "hijacks", "leaks --format json", "incident " + hijack + " --format html", "incident " + leak + " --format html",
+		"roas", "roas --as " + victimAS, "aspas --as " + victimAS, "aspas --as " + transitAS, "spl --as " + transitAS,
+	} {
+		reports = append(reports, job{"report " + args, func() (sample, error) {
+			return timed(b.leakscope(append(strings.Fields("report "+args), "--store", store)...))
+		}})
+	}
+	var again []sample
+	for _, path := range []string{
+		"/", "/incidents", "/incidents/" + hijack, "/incidents/" + leak, "/prefix/" + hijackedPrefix,
+		"/as/" + victimAS, "/as/" + transitAS, "/search?q=3491+" + hijackerAS, "/peers",
+	} {
+		pages = append(pages, job{"page " + path + " (CPU of the whole process)", func() (sample, error) {
+			first, second, err := b.visit(store, path)
+			again = append(again, second)
+			return first, err
+		}})
+	}
+	reported, errReports := b.compare(reports...)
+	visited, errPages := b.compare(pages...)
+	if err := cmp.Or(errReports, errPages); err != nil {
+		return err
+	}
+	atMost("slowest report, seconds", slowest(reported), 2)
+	atMost("slowest page as a console's first, seconds", slowest(visited), 1)
+	atMost("slowest page when asked for again, seconds", slowest(again), 1)
+	return nil
+}
+
+func slowest(samples []sample) float64 {
+	return slices.MaxFunc(samples, func(a, b sample) int { return cmp.Compare(a.wall, b.wall) }).wall.Seconds()
+}
+
+func (b *bench) topIncident(store string, args ...string) (string, error) {
+	out, err := b.leakscope(slices.Concat([]string{"report"}, args, []string{"--store", store, "--format", "jsonl", "--limit", "1"})...).Output()
+	var incident struct{ ID string }
+	if err = cmp.Or(err, json.Unmarshal(out, &incident)); err != nil {
+		return "", fmt.Errorf("report %s: %w", args[0], err)
+	}
+	return incident.ID, nil
+}
+
+// visit starts a console and times two requests for a page.
+func (b *bench) visit(store, path string) (first, second sample, err error) {
+	address, err := freeAddress()
+	if err != nil {
+		return first, second, err
+	}
+	console, err := startStation(b.leakscope("console", "--store", store, "--http-listen", address), address)
+	if err != nil {
+		return first, second, err
+	}
+	wall, errFirst := timeRequest("http://" + address + path)
+	second.wall, err = timeRequest("http://" + address + path)
+	console.kill()
+	return usage(console.cmd.ProcessState, wall), second, cmp.Or(errFirst, err)
+}
+
+func timeRequest(url string) (time.Duration, error) {
+	start := time.Now()
+	response, err := http.Get(url)
+	if err != nil {
+		return 0, err
+	}
+	defer func() { _ = response.Body.Close() }()
+	if response.StatusCode != http.StatusOK {
+		return 0, fmt.Errorf("%s: %s", url, response.Status)
+	}
+	_, err = io.Copy(io.Discard, response.Body)
+	return time.Since(start), err
+}

@@ -86,7 +86,8 @@ func testBrowser(t *testing.T, c *Console) {
 		const top = (as) => [...document.querySelectorAll(".graph .node")].findLast((n) => n.textContent.includes(as)).getBoundingClientRect().top;
 		top("AS64505") > Math.max(top("AS64499"), top("AS64501")) ? "the leaker is below both providers" : "";
 	}`, "below")
-	b.load("Check a route", chromedp.KeyEvent("/64501 64505 64499 64504\r"))
+	// The slash moves to the search box. A simulated one is also typed there, unlike a real one.
+	b.load("Check a route", chromedp.KeyEvent("/\b64501 64505 64499 64504\r"))
 
 	// Messages keep their order, so all that the pages logged come before this one.
 	const last = "end of the walk"

@@ -1,13 +1,14 @@
 -- The prefixes that some ASes, or with no list all ASes, originated within a window.
+-- Peers are counted only for a list: for all ASes that would take most of the time.
 -- RFC 7999 reserves the community 65535:666, and providers' own blackhole communities copy its number.
 SELECT
     prefix,
     origin_as,
-    uniqExact(source, peer_ip, peer_as) AS peers,
+    uniqExactIf(cityHash64(source) + cityHash64(peer_ip), notEmpty({origins:Array(UInt32)})) AS peers,
     toBool(min(arrayExists(c -> bitAnd(c, 65535) = 666, communities))) AS blackhole
 FROM committed_routes
-WHERE dataset = {dataset:String} AND time >= {from:DateTime} AND time < {to:DateTime} AND distinguisher != 'multicast'
-  AND event != 'withdraw' AND origin_as != 0
-  AND (empty({origins:Array(UInt32)}) OR origin_as IN {origins:Array(UInt32)})
+WHERE dataset = {dataset:String} AND time >= {from:DateTime} AND time < {to:DateTime}
+  AND origin_as != 0 AND (empty({origins:Array(UInt32)}) OR origin_as IN {origins:Array(UInt32)})
 GROUP BY prefix, origin_as
+HAVING max(distinguisher != 'multicast')
 LIMIT {limit:UInt32}

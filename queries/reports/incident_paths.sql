@@ -3,7 +3,7 @@ SELECT
     arrayCompact(r.as_path) AS as_path,
     min(r.prefix) AS prefix,
     uniqExact(r.prefix) AS prefix_count,
-    uniqExact(source, peer_ip) AS peers
+    uniqExact(cityHash64(source) + cityHash64(peer_ip)) AS peers
 FROM committed_routes AS r
 WHERE dataset = {dataset:String} AND time >= {from:DateTime} AND time < {to:DateTime} AND distinguisher != 'multicast'
   AND (empty({prefixes:Array(String)}) OR r.prefix IN {prefixes:Array(String)})

@@ -2,11 +2,12 @@
 SELECT
     arrayCompact(r.as_path) AS as_path,
     min(r.prefix) AS prefix,
-    uniqExact(r.prefix) AS prefix_count,
-    uniqExact(source, peer_ip) AS peers
+    uniqExact(cityHash64(r.prefix)) AS prefix_count,
+    uniqExact(cityHash64(source) + cityHash64(peer_ip)) AS peers
 FROM committed_routes AS r
-WHERE dataset = {dataset:String} AND time >= {from:DateTime} AND time < {to:DateTime} AND distinguisher != 'multicast'
-  AND indexOf(r.as_path, {as:UInt32}) > 1 AND segments = ''
+WHERE dataset = {dataset:String} AND time >= {from:DateTime} AND time < {to:DateTime}
+  AND indexOf(r.as_path, {as:UInt32}) > 1
 GROUP BY as_path
+HAVING max(segments = '' AND distinguisher != 'multicast')
 ORDER BY prefix_count DESC, as_path
 LIMIT {limit:UInt32}
