@@ -1,7 +1,6 @@
 package detect
 
 import (
-	"maps"
 	"math/bits"
 	"net/netip"
 	"slices"
@@ -31,6 +30,8 @@ type episode struct {
 	// carried counts the routes of each witness, and witnessAt finds one.
 	carried   []uint32
 	witnessAt map[session]int
+	// byPeer caches witnessAt, plus one, for the first peers of the tables.
+	byPeer    [128]uint16
 	sightings []*sighting
 
 	// changed is set while the episode is in Detector.changed.
@@ -47,6 +48,18 @@ type session struct {
 
 func newEpisode() *episode {
 	return &episode{victimCounts: map[pair]uint32{}, crossingCounts: map[pair]uint32{}, witnessAt: map[session]int{}}
+}
+
+// witness returns the place of the change's peer among the witnesses.
+func (e *episode) witness(c *Change) (i int, known bool) {
+	cacheable := int(c.PeerID) < len(e.byPeer)
+	if cacheable && e.byPeer[c.PeerID] != 0 {
+		return int(e.byPeer[c.PeerID]) - 1, true
+	}
+	if i, known = e.witnessAt[session{c.Peer.Addr, c.Peer.AS}]; known && cacheable && i < maxWitnesses {
+		e.byPeer[c.PeerID] = uint16(i + 1)
+	}
+	return i, known
 }
 
 // closed reports whether an episode is too old to take further prefixes, which
@@ -171,9 +184,9 @@ func (d *Detector) enter(s *sighting, c *Change) {
 		e.End = time.Time{}
 		d.note(e, resumed, c.Peer.AS, c.Prefix)
 	}
-	key := session{c.Peer.Addr, c.Peer.AS}
-	i, known := e.witnessAt[key]
+	i, known := e.witness(c)
 	if !known {
+		key := session{c.Peer.Addr, c.Peer.AS}
 		i = len(e.witnesses)
 		e.witnessAt[key], e.carried = i, append(e.carried, 0)
 		e.witnesses = append(e.witnesses, Witness{PeerIP: key.addr, PeerAS: key.as, First: timeOf(d.now)})
@@ -205,7 +218,7 @@ func (d *Detector) leave(s *sighting, c *Change) {
 			d.touch(e, d.now)
 		}
 	}
-	i := e.witnessAt[session{c.Peer.Addr, c.Peer.AS}]
+	i, _ := e.witness(c)
 	if e.carried[i]--; e.carried[i] == 0 {
 		e.witnesses[i].Last = timeOf(d.now)
 		d.touch(e, d.now)
@@ -233,8 +246,8 @@ func (e *episode) snapshot() Observation {
 
 func topTallies(counts map[pair]uint32, n int) []tally {
 	var tallies []tally
-	for key := range maps.Keys(counts) {
-		tallies = append(tallies, tally{key, counts[key]})
+	for key, prefixes := range counts {
+		tallies = append(tallies, tally{key, prefixes})
 	}
 	return slices.Clone(rank(tallies, n))
 }

@@ -83,8 +83,8 @@ func (q *inquiry) unexpectedUpstream() bool {
 // linkIsOnRecord reports whether something other than history knows the link.
 func (q *inquiry) linkIsOnRecord() bool {
 	d, p := q.d, q.path
-	// A router has the session itself.
-	return q.Session.Router && p.neighbor == q.Session.LocalAS ||
+	// A router has the session itself, and AS_TRANS may stand for anyone.
+	return q.Session.Router && p.neighbor == q.Session.LocalAS || p.neighbor == asTrans ||
 		d.context.Graph.Rel(p.neighbor, p.origin) != rib.UnknownRole || d.context.Graph.IsRouteServer(p.neighbor) ||
 		d.attests(p.origin, p.neighbor) || d.attests(p.neighbor, p.origin) ||
 		slices.Contains(q.expected.Upstreams, p.neighbor) || slices.Contains(p.upstreams, p.neighbor)
@@ -114,7 +114,9 @@ func (q *inquiry) wouldHaveSeenLink(link memory) bool {
 	case q.splInvalid(), hasHistory && q.aspaInvalid() && q.Verdict.Up.Customer == p.origin:
 		return true
 	case d.informed(q.Change):
-		return hasHistory || onRecord && link.since == 0
+		// A new prefix arrives through each of its upstreams in turn.
+		arriving := q.known() && d.now-since < probation && q.Old.Attrs == 0
+		return hasHistory && !arriving || onRecord && link.since == 0
 	case !q.known():
 		return hasHistory && since < appeared || onRecord && q.authority.named && !q.authority.exact
 	default:

@@ -23,7 +23,7 @@ func (d *Detector) findHijack(r *route) *sighting {
 		st.seen = d.now
 		return nil
 	}
-	if coversNothing(r.Prefix) {
+	if coversNothing(r.Prefix) || p.origin == asTrans {
 		return nil
 	}
 	q := inquiry{route: r, d: d, expected: expected, authority: d.authority(r)}

@@ -158,8 +158,10 @@ func TestNoHijack(t *testing.T) {
 			r.publish(aspas(map[rib.ASN][]rib.ASN{100: {10, 30}}))
 			r.announce(block, "60 3 30 100")
 		},
-		"a poisoned path": func(r *rig) { r.announce(block, "40 1 10 100 3 100") },
-		"an aggregate":    func(r *rig) { r.announce(block, "40 1 10 100 {101,102}") },
+		"a new prefix through two upstreams": func(r *rig) { r.announce("11.0.0.0/8", "40 1 777", "50 2 777") },
+		"AS_TRANS":                           func(r *rig) { r.announce(block, "40 1 10 23456", "40 1 23456 100") },
+		"a poisoned path":                    func(r *rig) { r.announce(block, "40 1 10 100 3 100") },
+		"an aggregate":                       func(r *rig) { r.announce(block, "40 1 10 100 {101,102}") },
 		"RPKI data from the future": func(r *rig) {
 			r.publish(rpki.NewSnapshot(rpki.Payloads{Time: epoch.AddDate(1, 0, 0), HasVRPs: true, VRPs: []rpki.VRP{roa(block, 16, 999)}}))
 			r.announce(block, toVictim...)
@@ -299,4 +301,18 @@ func TestStableRoutesOutliveHistory(t *testing.T) {
 	r.wantNone()
 	r.announce(block, toSuspect[0])
 	r.wantOne(detect.Origin, 300)
+}
+
+func TestRPKIDataThatComesAfterTheDumpIsNoStorm(t *testing.T) {
+	r := newRig(t, "router", detect.Config{}, detect.Context{})
+	r.session = rib.Session{Router: true, LocalAS: 999}
+	r.dump(part, toSuspect[0])
+	r.dump("11.0.0.0/8", leaked)
+	r.wait(time.Minute)
+	p := aspas(map[rib.ASN][]rib.ASN{10: {1}, 30: {3}}).Payloads()
+	p.HasVRPs, p.VRPs = true, []rpki.VRP{roa(block, 16, 100)}
+	r.publish(rpki.NewSnapshot(p))
+	if all := r.incidents(); len(all) != 2 || !all[0].Baseline || !all[1].Baseline {
+		t.Error(describe(all...))
+	}
 }

@@ -117,6 +117,9 @@ const maxRivals = 255
 // setClaim records the route's origin for its prefix.
 func (d *Detector) setClaim(r *route, t trust) {
 	made := claim{r.path.origin, memory{since: d.now, seen: d.now, trust: t}}
+	if r.arrival == inFirstDump && t == accepted {
+		made.since -= min(warmUp, made.since-1) // A table holds what is established.
+	}
 	c := d.claimOf(r.PrefixID, made.as)
 	switch rivals := d.rivals[r.PrefixID]; {
 	case c != nil:

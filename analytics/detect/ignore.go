@@ -1,7 +1,9 @@
 package detect
 
 import (
+	"encoding/hex"
 	"errors"
+	"fmt"
 	"net/netip"
 	"slices"
 	"strings"
@@ -26,6 +28,9 @@ type Ignore struct {
 }
 
 func (r *Ignore) validate() error {
+	if id, err := hex.DecodeString(r.ID); err != nil || r.ID != "" && len(id) != idBytes {
+		return fmt.Errorf("%.40q is not an incident's ID, which has %d hexadecimal digits; in YAML, put it in quotes", r.ID, 2*idBytes)
+	}
 	if r.Prefix.IsValid() {
 		return checkPrefix(r.Prefix)
 	}

@@ -1,7 +1,6 @@
 package detect
 
 import (
-	"cmp"
 	"slices"
 
 	"github.com/leakscope/leakscope/rib"
@@ -44,13 +43,12 @@ func (d *Detector) findLeak(r *route, hijack *sighting) (*crossing, *sighting) {
 	if !found || hijack != nil && hijack.episode.forged && t.from == r.path.origin {
 		return nil, nil
 	}
-	x := d.crossings[t]
-	if x == nil {
-		x = &crossing{triple: t, memory: memory{since: d.now, trust: provisional}}
-		d.crossings[t] = x
+	old := d.marks.get(r.Old.Tag)
+	x := old.crossing
+	if x == nil || x.triple != t {
+		x = d.crossing(t)
 	}
 	x.seen = d.now
-	old := d.marks.get(r.Old.Tag)
 	displaces := r.Old.Attrs != 0 && r.Old.Attrs != r.AttrsID && old.crossing == nil
 	isNew := old.crossing != x && r.arrival == asNews && r.Event != rib.Rescore
 	if isNew && (displaces || d.informed(r.Change)) && d.surges(x) {
@@ -60,21 +58,39 @@ func (d *Detector) findLeak(r *route, hijack *sighting) (*crossing, *sighting) {
 	f.addPlace(r)
 	young := d.now-x.since < seconds(joinWindow) || x.trust == lapsed
 	f.addIf(young && displaces, displaced, 0)
-	if s := d.leakSighting(r.PrefixID, x); s != nil {
+	s := old.leak
+	if s == nil || s.episode != x.episode {
+		s = d.leakSighting(r.PrefixID, x)
+	}
+	if s != nil {
 		return x, d.support(s, &f, r)
 	}
 	if x.episode == nil && !f.proven() && (x.normal(d.now) || r.arrival == inTransfer) {
 		return x, nil
 	}
-	d.describeLeak(&f, r, x, young)
+	return x, d.sightLeak(&f, r, x, young)
+}
+
+func (d *Detector) crossing(t triple) *crossing {
+	x := d.crossings[t]
+	if x == nil {
+		x = &crossing{triple: t, memory: memory{since: d.now, trust: provisional}}
+		d.crossings[t] = x
+	}
+	return x
+}
+
+// sightLeak takes a prefix that is new to its crossing.
+func (d *Detector) sightLeak(f *finding, r *route, x *crossing, young bool) *sighting {
+	d.describeLeak(f, r, x, young)
 	if x.episode == nil || d.closed(x.episode) {
-		d.beginLeak(&f, r, x)
+		d.beginLeak(f, r, x)
 		if s := d.leakSighting(r.PrefixID, x); s != nil {
-			return x, d.support(s, &f, r)
+			return d.support(s, f, r)
 		}
 	}
 	f.signs |= x.outset
-	return x, d.sight(x.episode, &f, r, young && r.arrival == asNews)
+	return d.sight(x.episode, f, r, young && r.arrival == asNews)
 }
 
 // surges counts one more new route, and reports whether the crossing is a
@@ -106,7 +122,7 @@ func (d *Detector) leakSighting(id rib.PrefixID, x *crossing) *sighting {
 func (d *Detector) beginLeak(f *finding, r *route, x *crossing) {
 	x.outset = 0
 	switch {
-	case r.arrival != asNews || x.normal(d.now) || x.episode != nil:
+	case r.arrival != asNews, x.normal(d.now), x.episode != nil, r.Event == rib.Rescore && d.now-r.state.since >= warmUp:
 		x.outset = 1 << alreadyThere
 	case x.trust == lapsed:
 		if x.since = d.now; !f.proven() {
@@ -129,11 +145,11 @@ func (d *Detector) describeLeak(f *finding, r *route, x *crossing, young bool) {
 	g := d.context.Graph
 	for _, neighbor := range [...]rib.ASN{x.from, x.to} {
 		f.addIf(d.context.Orgs.Siblings(x.leaker, neighbor), sameOrg, neighbor)
-		f.addIf(slices.Contains(d.watch.scrubbers, x.leaker), scrubbing, x.leaker)
 		// An ASPA that lacks one of its providers makes that provider look like a leaker.
 		f.addIf(f.signs&proof == 1<<aspaInvalid && !r.Verdict.Valley && g.Rel(x.leaker, neighbor) == rib.Customer, providerOrCustomer, neighbor)
 	}
 	f.addIf(d.context.Orgs.Siblings(x.leaker, r.path.origin), sameOrg, r.path.origin)
+	f.addIf(slices.Contains(d.watch.scrubbers, x.leaker), scrubbing, x.leaker)
 	f.addIf(g.IsTransitFree(x.leaker) && !f.proven(), transitFree, 0)
 	f.addIf(r.Prefix.Addr().Is6() && !f.proven(), otherFamily, 0)
 	for _, as := range [...]rib.ASN{x.leaker, x.from, x.to} {
@@ -144,101 +160,4 @@ func (d *Detector) describeLeak(f *finding, r *route, x *crossing, young bool) {
 		covers := d.appendCovers(buf[:0], r.Prefix)
 		f.addIf(len(covers) > 0, leakedSpecifics, 0)
 	}
-}
-
-// locateLeak names the leaker, and adds each check that the route fails.
-func (d *Detector) locateLeak(r *route, f *finding) (t triple, found bool) {
-	v, hops := &r.Verdict, r.path.hops
-	// ASPAs are the networks' own word, so they overrule inferred relationships.
-	if v.Valley && !r.aspaValid() {
-		t, found = triple{v.LeakerAS, v.FromAS, v.ToAS}, true
-		f.add(valley, v.FromAS)
-	}
-	if r.aspaInvalid() {
-		f.add(aspaInvalid, v.Up.Customer)
-		if first, last := d.aspaSuspects(r); first >= 0 {
-			// The relationships choose among the ASes that the ASPAs leave open.
-			if i := slices.Index(hops, t.leaker); !found || i < last || i > first {
-				t, found = r.tripleAt(first), true
-				f.signs &^= 1 << valley
-			}
-		}
-	}
-	if v.OTC == verify.OTCLeak {
-		if f.add(otcLeak, r.Attrs.OTC); !found {
-			t, found = r.tripleAt(0), true
-		}
-	}
-	if i := r.path.transit; i != 0 && (!found || t.leaker == hops[i]) {
-		f.add(unexpectedTransit, 0)
-		t, found = r.tripleAt(i), true
-	}
-	// A collector asks for the full table, so giving it one is no leak.
-	toCollector := !r.Session.Router && t.leaker == hops[0] && (r.Role == rib.Provider || r.Role == rib.UnknownRole)
-	// A path that returns to the AS that it came from is a loop or is poisoned.
-	return t, found && !toCollector && t.from != t.to
-}
-
-// aspaSuspects returns the range of places in the path, from the origin's side,
-// where the ASPAs allow the leaker to be. first is -1 if there is none.
-func (d *Detector) aspaSuspects(r *route) (first, last int) {
-	hops := r.path.hops
-	first, last = slices.Index(hops, r.Verdict.Up.NotProvider), max(slices.Index(hops, r.Verdict.Down.NotProvider), 0)
-	// An AS that passed the route to an attested customer did no wrong.
-	for first > last && d.attests(hops[first-1], hops[first]) {
-		first--
-	}
-	return first, last
-}
-
-// tripleAt returns the AS at a place in the path with its two neighbours.
-func (r *route) tripleAt(i int) triple {
-	hops := r.path.hops
-	t := triple{leaker: hops[i], from: r.Attrs.OTC, to: r.Session.LocalAS}
-	if i+1 < len(hops) {
-		t.from = hops[i+1]
-	}
-	if i > 0 {
-		t.to = hops[i-1]
-	} else if r.Peer.View.Outbound() {
-		t.to = r.Peer.AS
-	}
-	return t
-}
-
-// leakClass finds the type of RFC 7908. A neighbour that nothing is known of
-// counts as a provider.
-func (d *Detector) leakClass(r *route, t triple) Class {
-	from, to := d.roleOf(t.leaker, t.from), d.roleOf(t.leaker, t.to)
-	if t.leaker == r.path.hops[0] && r.Role != rib.UnknownRole {
-		if to = r.Role; !r.Peer.View.Outbound() {
-			to = to.Reverse()
-		}
-	}
-	if from == rib.UnknownRole || to == rib.UnknownRole {
-		if v, found := d.context.Graph.Valley(r.path.hops); found && v.Leaker == t.leaker {
-			from, to = cmp.Or(from, v.FromRole), cmp.Or(to, v.ToRole)
-		}
-	}
-	lateral := func(role rib.Role) bool { return role >= rib.LateralPeer }
-	switch {
-	case lateral(from) && lateral(to):
-		return PeerToPeer
-	case lateral(from):
-		return PeerToProvider
-	case lateral(to):
-		return ProviderToPeer
-	default:
-		return ProviderToProvider
-	}
-}
-
-// roleOf returns what a neighbour is to a leaker.
-func (d *Detector) roleOf(leaker, neighbor rib.ASN) rib.Role {
-	if providers, attested := d.providers(leaker); slices.Contains(providers, neighbor) {
-		return rib.Provider
-	} else if attested {
-		return rib.LateralPeer
-	}
-	return d.context.Graph.Rel(leaker, neighbor)
 }

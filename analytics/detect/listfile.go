@@ -2,6 +2,7 @@ package detect
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/csv"
 	"errors"
 	"fmt"
@@ -23,7 +24,7 @@ const (
 // columnAliases are other names that people give columns.
 var columnAliases = map[string]string{
 	"origin": "origins", "origin_as": "origins", "upstream": "upstreams", "scrubber": "scrubbers",
-	"notes": "note", "comment": "note", "description": "note",
+	"notes": "note", "remarks": "note", "name": "note", "owner": "note", "ticket": "note", "comment": "note", "description": "note",
 	"suspect_as": "suspect", "victim_as": "victim", "expires": "until", "expiry": "until",
 }
 
@@ -59,7 +60,7 @@ func readList(r io.Reader, name string, columns []string, headerOptional bool, t
 			if i >= len(order) || order[i] == "" {
 				return fmt.Errorf("%s line %d: %.40q is in no named column; part the ASes of one cell with spaces", name, row.line, cell)
 			}
-			named[order[i]] = cell
+			named[order[i]] = cmp.Or(named[order[i]], cell)
 		}
 		if err := take(named); err != nil {
 			return fmt.Errorf("%s line %d: %w", name, row.line, err)
@@ -156,7 +157,7 @@ func parseHeader(cells, columns []string) ([]string, error) {
 		case cell == "":
 		case order[i] == "":
 			return nil, fmt.Errorf("%.40q is not a column; use %s", cell, strings.Join(columns, ", "))
-		case slices.Contains(order[:i], order[i]):
+		case order[i] != "note" && order[i] != "reason" && slices.Contains(order[:i], order[i]):
 			return nil, fmt.Errorf("%.40q repeats the column %s; keep one", cell, order[i])
 		}
 	}

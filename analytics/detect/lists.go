@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
 	"strings"
 	"time"
 	"unicode"
@@ -41,7 +42,7 @@ func ReadWatch(r io.Reader, name string) (Watch, error) {
 			w.Prefixes = append(w.Prefixes, WatchedPrefix{prefix, origins, upstreams})
 			return err
 		default:
-			as, err := rib.ParseASN(subject)
+			as, err := parseASN(subject)
 			if err != nil || as == 0 {
 				return fmt.Errorf("%.50q is neither a prefix such as 192.0.2.0/24 nor an AS such as AS64496", subject)
 			}
@@ -63,8 +64,8 @@ func ReadIgnore(r io.Reader, name string) ([]Ignore, error) {
 		rule := Ignore{ID: row["id"], Reason: row["reason"]}
 		err := errors.Join(
 			rule.Kind.UnmarshalText([]byte(row["kind"])),
-			parseCell(row["suspect"], &rule.Suspect, rib.ParseASN),
-			parseCell(row["victim"], &rule.Victim, rib.ParseASN),
+			parseCell(row["suspect"], &rule.Suspect, parseASN),
+			parseCell(row["victim"], &rule.Victim, parseASN),
 			parseCell(row["prefix"], &rule.Prefix, parsePrefix),
 			parseCell(row["until"], &rule.Until, parseExpiry),
 		)
@@ -92,10 +93,24 @@ func parseExpiry(text string) (time.Time, error) {
 	return t, nil
 }
 
+// parseASN wants "AS" before the dotted notation, since a spreadsheet's 64510.0
+// or 64.510 would otherwise be read as another AS.
+func parseASN(text string) (rib.ASN, error) {
+	if strings.Contains(text, ".") && !strings.HasPrefix(strings.ToUpper(text), "AS") {
+		return 0, fmt.Errorf("%.40q is not a whole AS number; write it as in 64496 or AS1.10", text)
+	}
+	return rib.ParseASN(text)
+}
+
+var groupedDigits = regexp.MustCompile(`^\d{1,3}([,\x{a0}\x{202f}]\d{3})+$`)
+
 func parseASNs(text string) ([]rib.ASN, error) {
+	if groupedDigits.MatchString(text) {
+		return nil, fmt.Errorf("%.40q may be one AS or several; write no thousands separators, and part ASes with spaces", text)
+	}
 	var asns []rib.ASN
 	for field := range strings.FieldsFuncSeq(text, func(r rune) bool { return unicode.IsSpace(r) || strings.ContainsRune(",;|", r) }) {
-		as, err := rib.ParseASN(field)
+		as, err := parseASN(field)
 		if err != nil {
 			return nil, err
 		}

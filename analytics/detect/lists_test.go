@@ -69,7 +69,7 @@ func TestWatchFilesAsPeopleSaveThem(t *testing.T) {
 	for _, text := range []string{
 		"10.0.0.0/16,100 101\nAS100,,10",
 		"\ufeffOur networks\r\n\r\nWatch;Upstreams;Origin AS\r\n10.0.0.0/16;;\"AS100, AS101\"\r\n;;\r\nas100;10\r\n",
-		"# mine\nprefix\torigins\tupstreams\tcomment\n10.0.0.0/16\t100,101\t\ta, b\n100\t\t10\n",
+		"# mine\nprefix\torigins\tupstreams\tcomment\n10.0.0.0/16\t100, 101\t\ta, b\n100\t\t10\n",
 	} {
 		equal(t, text, fmt.Sprint(must(detect.ReadWatch(strings.NewReader(text), "w"))), want)
 	}
@@ -79,6 +79,7 @@ func TestBadListsNameThePlace(t *testing.T) {
 	_, hostBits := detect.ReadWatch(strings.NewReader("AS1\n10.0.0.1/16"), "w.csv")
 	_, column := detect.ReadWatch(strings.NewReader("watch,orgins\n"), "w.csv")
 	_, huge := detect.ReadWatch(strings.NewReader(strings.Repeat("1\n", 300_000)), "w.csv")
+	_, point := detect.ReadWatch(strings.NewReader("AS1,,64510.0"), "w.csv")
 	_, header := detect.ReadIgnore(strings.NewReader("AS1"), "i.csv")
 	_, date := detect.ReadIgnore(strings.NewReader("suspect,until\n1,01/02/2030"), "i.csv")
 	_, everything := detect.ReadIgnore(strings.NewReader("kind\nleak"), "i.csv")
@@ -86,6 +87,7 @@ func TestBadListsNameThePlace(t *testing.T) {
 		"w.csv line 2: 10.0.0.1/16 has host bits set; did you mean 10.0.0.0/16?": hostBits,
 		`w.csv line 1: "orgins" is not a column`:                                 column,
 		"limit of 200000 rows":                                                   huge,
+		`"64510.0" is not a whole AS number`:                                     point,
 		"i.csv: has no header":                                                   header,
 		`i.csv line 2: "01/02/2030" is not an expiry`:                            date,
 		"i.csv line 2: it would silence everything":                              everything,

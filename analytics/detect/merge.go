@@ -15,6 +15,7 @@ const (
 	// idPhase shifts the hours that IDs go by. Events bunch at round times, and
 	// two sources must not see the same beginning on either side of a boundary.
 	idPhase = 38*time.Minute + 49*time.Second
+	idBytes = 6
 )
 
 // Merge joins observations into incidents and returns them with the highest
@@ -63,7 +64,7 @@ func newestVersions(observations []Observation) []*Observation {
 // incidentID returns the ID of an incident that begins with this observation.
 func (o *Observation) incidentID() string {
 	hour := o.Start.Add(-idPhase).Truncate(joinWindow).Unix()
-	return o.identity().hash(hour, "", 6)
+	return o.identity().hash(hour, "", idBytes)
 }
 
 // cluster splits one suspect's observations, which are in order of their

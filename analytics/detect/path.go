@@ -93,6 +93,9 @@ func (d *Detector) heldPath(id rib.AttrsID, buf []rib.ASN) []rib.ASN {
 	return attrs.Path.AppendHops(buf[:0])
 }
 
+// asTrans stands in for any four-byte AS on an old session (RFC 6793).
+const asTrans = 23456
+
 // isPrivate reports whether an AS is for private use (RFC 6996).
 func isPrivate(as rib.ASN) bool { return as >= 64512 && as <= 65535 || as >= 4_200_000_000 }
 

@@ -103,12 +103,12 @@ func (d *Detector) illustrate(s *sighting, r *route, newPrefix bool) {
 	if len(e.examples) == maxExamples {
 		return
 	}
-	if _, known := e.witnessAt[session{r.Peer.Addr, r.Peer.AS}]; known && (!newPrefix || e.prefixes.count > prefixExamples) {
+	if _, known := e.witness(r.Change); known && (!newPrefix || e.prefixes.count > prefixExamples) {
 		return
 	}
 	example := Example{Time: timeOf(d.now), PeerIP: r.Peer.Addr, PeerAS: r.Peer.AS, Prefix: r.Prefix, Path: slices.Clone(r.path.hops)}
 	for _, id := range [...]rib.PrefixID{r.PrefixID, s.contested} {
-		if attrs := d.cleanRoute(id, r); attrs != 0 {
+		if attrs := d.cleanRoute(id, r); attrs != 0 && d.tables.Prefix(id).Overlaps(r.Prefix) {
 			example.Before, example.BeforePrefix = d.heldPath(attrs, nil), d.tables.Prefix(id)
 			break
 		}

@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
+	"strconv"
 	"strings"
 	"time"
 	"unicode"
@@ -105,8 +107,11 @@ func parseLines(r io.Reader, name, what string, p lineParser) (time.Time, error)
 
 // looksLikeData tells a broken first record, which must be reported, from a title.
 func looksLikeData(line string) bool {
-	digits := len(line) - len(strings.TrimLeft(line, "0123456789"))
-	return line[0] == '{' || digits > 0 && digits < len(line) && strings.ContainsRune("|,;\t", rune(line[digits]))
+	fields := strings.FieldsFunc(line, func(r rune) bool { return strings.ContainsRune("|,;\t", r) })
+	return line[0] == '{' || strings.ContainsAny(line, "|,;\t") && slices.ContainsFunc(fields, func(field string) bool {
+		_, err := strconv.Atoi(field)
+		return err == nil
+	})
 }
 
 // splitLines ends a line at LF, CRLF or a lone CR.

@@ -61,6 +61,7 @@ func TestBadRelationships(t *testing.T) {
 		"":                           "g: holds no AS relationships",
 		"1|2|0\n1|3\n":               `g line 2: "1|3" is not a relationship`,
 		"1|x|0\n1|2|0\n":             `g line 1: "x" is not an AS number`,
+		"x|1|0\n1|2|0\n":             `g line 1: "x" is not an AS number`,
 		"1|2|5\n":                    `g line 1: the relationship is "5"`,
 		"<html>\n<body>\n":           `g line 1: "<html>" is not a relationship`,
 		orgsJSON:                     "g line 1:",
