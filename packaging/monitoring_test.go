@@ -30,7 +30,7 @@ serve:
   destinations: [{name: shelf, directory: %[1]s/shelf}]
 `, dir, sample, bmp, web))
 	serve := lab.Start(t, leakscope.Command("serve", "--config", config))
-	lab.Await(t, "serve", func() bool { return strings.Contains(serve.Output(), "msg=ready") })
+	lab.Await(t, "serve", func() bool { return strings.Contains(serve.Printed(), "msg=ready") })
 
 	t.Run("the rules use metrics that serve has", func(t *testing.T) {
 		lab.Connect(t, bmp, "edge1").Table("198.19.0.0/22", "64504")
