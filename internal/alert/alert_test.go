@@ -62,7 +62,12 @@ func hijack(id string, severity detect.Severity) detect.Incident {
 		Prefixes: []netip.Prefix{netip.MustParsePrefix("192.0.2.0/24")}}
 }
 
-func just(incidents ...detect.Incident) Situation { return Situation{Incidents: incidents} }
+func just(incidents ...detect.Incident) (s Situation) {
+	for _, in := range incidents {
+		s.Incidents = append(s.Incidents, newHeading(&in, func() *detect.Incident { return &in }))
+	}
+	return s
+}
 
 func ended(in detect.Incident, at time.Time) detect.Incident {
 	in.End = &at
@@ -148,7 +153,7 @@ func TestTheBaselineIsOneMessage(t *testing.T) {
 	for i := range 30 {
 		in := hijack(fmt.Sprint(i), detect.Medium)
 		in.Baseline = true
-		s.Incidents = append(s.Incidents, in)
+		s.Incidents = append(s.Incidents, just(in).Incidents...)
 	}
 	r.after(0, s)
 	s.Loading = false
@@ -157,8 +162,8 @@ func TestTheBaselineIsOneMessage(t *testing.T) {
 		t.Errorf("subject = %q", r.got[0].Subject)
 	}
 	r.after(time.Second, s)
-	for i, in := range s.Incidents {
-		s.Incidents[i] = ended(in, r.now)
+	for _, h := range s.Incidents {
+		h.Over = true
 	}
 	r.after(time.Minute, s)
 	r.after(time.Minute, s)

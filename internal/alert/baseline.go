@@ -28,7 +28,7 @@ type Table struct {
 
 // baseline tells, in one message, what was already wrong in tables that have
 // just arrived. A table's invalid routes are told only the first time.
-func (t *Tracker) baseline(incidents []*detect.Incident, s *Situation) {
+func (t *Tracker) baseline(incidents []*Heading, s *Situation) {
 	tables := []Table{}
 	for _, table := range s.Tables {
 		if seen, known := t.state.Tables[table.Name]; known {
@@ -44,7 +44,7 @@ func (t *Tracker) baseline(incidents []*detect.Incident, s *Situation) {
 	if t.waitingSince.IsZero() {
 		t.waitingSince = t.now
 	}
-	if s.Loading && t.now.Sub(t.waitingSince).Abs() < maxBaselineWait || !t.state.Limit.take(t.now, t.cfg.Burst, t.cfg.PerHour) {
+	if s.Loading && t.now.Sub(t.waitingSince).Abs() < maxBaselineWait || !t.allow(false) {
 		return
 	}
 	t.waitingSince = time.Time{}
@@ -57,9 +57,10 @@ func (t *Tracker) baseline(incidents []*detect.Incident, s *Situation) {
 	t.send(t.baselineMessage(incidents, tables))
 }
 
-func (t *Tracker) baselineMessage(incidents []*detect.Incident, tables []Table) *notify.Message {
+func (t *Tracker) baselineMessage(incidents []*Heading, tables []Table) *notify.Message {
 	listed, entries := []detect.Incident{}, []entry{}
-	for _, in := range incidents[:min(len(incidents), maxListed)] {
+	for _, h := range incidents[:min(len(incidents), maxListed)] {
+		in := h.Whole()
 		brief := *in
 		brief.Prefixes, brief.Examples, brief.Witnesses, brief.Timeline = in.Prefixes[:min(len(in.Prefixes), 10)], nil, nil, nil
 		listed, entries = append(listed, brief), append(entries, entry{Subject: headline(in), Incident: in.ID})

@@ -19,6 +19,31 @@ type Board struct {
 	cases map[suspect]*dossier
 	// unsaved holds the versions that the store may lack.
 	unsaved map[string]detect.Observation
+	// changed holds the dossiers whose headings are behind.
+	changed map[suspect]*dossier
+	// headings is the last answer of Incidents, which looked for dossiers to forget at swept.
+	headings []*Heading
+	swept    time.Time
+}
+
+// Heading is what it takes to decide on an alert. A full table can hold tens of
+// thousands of incidents, so the rest is derived only for those that are told.
+type Heading struct {
+	ID       string
+	Aliases  []string
+	Severity detect.Severity
+	Score    int
+
+	Over, Baseline, Watched, Ignored bool
+	// Whole returns the incident as it was when the heading was made.
+	Whole func() *detect.Incident
+}
+
+func newHeading(in *detect.Incident, whole func() *detect.Incident) *Heading {
+	return &Heading{
+		ID: in.ID, Aliases: in.Aliases, Severity: in.Severity, Score: in.Score,
+		Over: in.End != nil, Baseline: in.Baseline, Watched: in.Watched, Ignored: in.Ignored, Whole: whole,
+	}
 }
 
 // suspect is what the observations of one incident have in common.
@@ -30,30 +55,41 @@ type suspect struct {
 // dossier is all that is known against one suspect. It is dropped only as a
 // whole, since an incident takes its ID from its earliest observation.
 type dossier struct {
-	observations map[string]detect.Observation
-	// incidents is nil until it has been derived, at the time merged.
-	incidents []detect.Incident
-	merged    time.Time
+	// observations is replaced and never changed, since headings refer to it.
+	observations []detect.Observation
+	headings     []*Heading
+	merged       time.Time
 }
 
 func (b *Board) held(o *detect.Observation) (detect.Observation, bool) {
 	if d := b.cases[suspect{o.Kind, o.Suspect}]; d != nil {
-		held, ok := d.observations[o.Key]
-		return held, ok
+		if i := d.find(o.Key); i >= 0 {
+			return d.observations[i], true
+		}
 	}
 	return detect.Observation{}, false
 }
 
+func (d *dossier) find(key string) int {
+	return slices.IndexFunc(d.observations, func(o detect.Observation) bool { return o.Key == key })
+}
+
 func (b *Board) put(o detect.Observation, save bool) {
 	if b.cases == nil {
-		b.cases, b.unsaved = map[suspect]*dossier{}, map[string]detect.Observation{}
+		b.cases, b.changed, b.unsaved = map[suspect]*dossier{}, map[suspect]*dossier{}, map[string]detect.Observation{}
 	}
 	key := suspect{o.Kind, o.Suspect}
-	if b.cases[key] == nil {
-		b.cases[key] = &dossier{observations: map[string]detect.Observation{}}
+	d := b.cases[key]
+	if d == nil {
+		d = new(dossier)
 	}
-	b.cases[key].observations[o.Key], b.cases[key].incidents = o, nil
-	if save {
+	if i := d.find(o.Key); i >= 0 {
+		d.observations = slices.Clone(d.observations)
+		d.observations[i] = o
+	} else {
+		d.observations = append(slices.Clip(d.observations), o)
+	}
+	if b.cases[key], b.changed[key] = d, d; save {
 		b.unsaved[o.Key] = o
 	}
 }
@@ -110,28 +146,57 @@ func (b *Board) Unsaved() []detect.Observation {
 func (b *Board) Reweigh() {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	for _, d := range b.cases {
-		d.incidents = nil
-	}
+	maps.Copy(b.changed, b.cases)
 }
 
-// Incidents returns the incidents with the highest score first. It forgets a
-// suspect whose incidents are all over and have not changed for keep.
-func (b *Board) Incidents(cfg detect.Config, now time.Time, keep time.Duration) []detect.Incident {
+// Incidents returns the incidents with the highest score first, in a list that
+// must not be changed. It forgets a suspect whose incidents are all over and have
+// not changed for keep. It costs nothing while nothing changes, holds up no
+// router while it merges, and is for one goroutine.
+func (b *Board) Incidents(cfg detect.Config, now time.Time, keep time.Duration) []*Heading {
+	work := b.takeChanged()
+	if len(work) == 0 && now.Sub(b.swept).Abs() < time.Minute {
+		return b.headings
+	}
+	for d, observations := range work {
+		d.headings, d.merged = nil, now
+		incidents := detect.Merge(observations, cfg)
+		for i := range incidents {
+			d.headings = append(d.headings, newHeading(&incidents[i], func() *detect.Incident { return &detect.Merge(observations, cfg)[i] }))
+		}
+	}
+	b.headings, b.swept = b.sweep(now.Add(-keep)), now
+	slices.SortFunc(b.headings, func(a, b *Heading) int {
+		if a.Score != b.Score {
+			return b.Score - a.Score
+		}
+		return cmp.Compare(a.ID, b.ID)
+	})
+	return b.headings
+}
+
+func (b *Board) takeChanged() map[*dossier][]detect.Observation {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	var all []detect.Incident
-	for key, d := range b.cases {
-		if d.incidents == nil {
-			d.incidents, d.merged = detect.Merge(slices.Collect(maps.Values(d.observations)), cfg), now
-		}
-		open := slices.ContainsFunc(d.incidents, func(in detect.Incident) bool { return in.End == nil })
-		if !open && now.Sub(d.merged) > keep {
-			delete(b.cases, key)
-			continue
-		}
-		all = append(all, d.incidents...)
+	work := make(map[*dossier][]detect.Observation, len(b.changed))
+	for _, d := range b.changed {
+		work[d] = d.observations
 	}
-	slices.SortFunc(all, func(a, b detect.Incident) int { return cmp.Or(b.Score-a.Score, cmp.Compare(a.ID, b.ID)) })
+	clear(b.changed)
+	return work
+}
+
+// sweep forgets the dossiers that were closed before a time, and lists the rest.
+func (b *Board) sweep(before time.Time) []*Heading {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	all := make([]*Heading, 0, len(b.headings))
+	for key, d := range b.cases {
+		if d.merged.Before(before) && b.changed[key] == nil && !slices.ContainsFunc(d.headings, func(h *Heading) bool { return !h.Over }) {
+			delete(b.cases, key)
+		} else {
+			all = append(all, d.headings...)
+		}
+	}
 	return all
 }

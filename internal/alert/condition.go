@@ -27,7 +27,11 @@ func (t *Tracker) condition(c Condition) {
 	default:
 		return
 	}
-	t.offer(&notify.Message{
+	if !t.allow(c.Bad) {
+		t.hold(func() entry { return entry{Event: event, Subject: c.Subject} })
+		return
+	}
+	t.send(&notify.Message{
 		ID:      t.stamp(event + "-" + c.Name),
 		Event:   event,
 		Time:    t.now,
@@ -36,5 +40,5 @@ func (t *Tracker) condition(c Condition) {
 		Data: encode(struct {
 			Name string `json:"name"`
 		}{c.Name}),
-	}, nil)
+	})
 }

@@ -31,6 +31,6 @@ func (c Config) Validate() error {
 	return nil
 }
 
-func (c Config) wants(in *detect.Incident) bool {
+func (c Config) wants(in *Heading) bool {
 	return !in.Ignored && in.Severity >= c.MinSeverity && (in.Watched || !c.WatchedOnly)
 }

@@ -24,14 +24,14 @@ type told struct {
 	Seen time.Time `json:"seen"`
 }
 
-func (t *Tracker) open(in *detect.Incident) {
+func (t *Tracker) open(in *Heading) {
 	r := &told{Severity: in.Severity, Seen: t.now}
 	t.state.Incidents[in.ID] = r
-	r.Listed = !t.offer(t.incidentMessage(in, "opened", ""), in)
+	r.Listed = !t.tell(in, "opened", "", true)
 }
 
 // follow tells what has changed in an incident, and reports whether it was known.
-func (t *Tracker) follow(in *detect.Incident, s *Situation) bool {
+func (t *Tracker) follow(in *Heading, s *Situation) bool {
 	r := t.record(in)
 	if r == nil {
 		return false
@@ -39,13 +39,13 @@ func (t *Tracker) follow(in *detect.Incident, s *Situation) bool {
 	if r.Seen = t.touch(r.Seen); in.Ignored {
 		return true
 	}
-	if r.Ended && in.End == nil {
+	if r.Ended && !in.Over {
 		r.Ended, r.Resumed = false, true
-		t.minor(r, t.incidentMessage(in, "resumed", ""), in)
+		t.tell(in, "resumed", "", !r.Listed)
 	}
 	if in.Severity > r.Severity && !r.Ended && !(in.Baseline && s.Loading) {
 		r.Severity = in.Severity
-		if t.offer(t.incidentMessage(in, "escalated", in.Severity.String()), in) {
+		if t.tell(in, "escalated", in.Severity.String(), true) {
 			r.Listed = false
 		}
 	}
@@ -53,9 +53,9 @@ func (t *Tracker) follow(in *detect.Incident, s *Situation) bool {
 	return true
 }
 
-func (t *Tracker) followEnd(r *told, in *detect.Incident, reopen time.Duration) {
-	if over := in.End != nil; over == r.Over.IsZero() {
-		if r.Over, t.dirty = (time.Time{}), true; over {
+func (t *Tracker) followEnd(r *told, in *Heading, reopen time.Duration) {
+	if in.Over == r.Over.IsZero() {
+		if r.Over, t.dirty = (time.Time{}), true; in.Over {
 			r.Over = t.now
 		}
 	}
@@ -64,14 +64,14 @@ func (t *Tracker) followEnd(r *told, in *detect.Incident, reopen time.Duration) 
 	if r.Resumed {
 		wait, which = max(wait, reopen), "finally"
 	}
-	if !r.Ended && in.End != nil && t.now.Sub(r.Over).Abs() >= wait {
+	if !r.Ended && in.Over && t.now.Sub(r.Over).Abs() >= wait {
 		r.Ended = true
-		t.minor(r, t.incidentMessage(in, "ended", which), in)
+		t.tell(in, "ended", which, !r.Listed)
 	}
 }
 
 // record returns what was said of an incident under any of its IDs, or nil.
-func (t *Tracker) record(in *detect.Incident) *told {
+func (t *Tracker) record(in *Heading) *told {
 	r := t.state.Incidents[in.ID]
 	for _, id := range in.Aliases {
 		part := t.state.Incidents[id]
@@ -88,12 +88,18 @@ func (t *Tracker) record(in *detect.Incident) *told {
 	return r
 }
 
-func (t *Tracker) minor(r *told, m *notify.Message, in *detect.Incident) {
-	if r.Listed {
-		t.hold(m, in)
-	} else {
-		t.offer(m, in)
+// tell sends news of an incident if it merits a message and the rate limit
+// allows, and else holds it for a digest. The variant keeps its ID apart.
+func (t *Tracker) tell(h *Heading, step, variant string, merits bool) (sent bool) {
+	// Lesser news must not crowd out what is grave.
+	if merits && t.allow(h.Severity == detect.High && !h.Over) {
+		t.send(t.incidentMessage(h.Whole(), step, variant))
+		return true
 	}
+	t.hold(func() entry {
+		return entry{Event: "incident." + step, Subject: subject(h.Whole(), step), Incident: h.ID}
+	})
+	return false
 }
 
 func (t *Tracker) incidentMessage(in *detect.Incident, step, variant string) *notify.Message {
@@ -103,18 +109,21 @@ func (t *Tracker) incidentMessage(in *detect.Incident, step, variant string) *no
 		fmt.Fprintf(&text, "%+3d  %s\n", e.Weight, e.Text)
 	}
 	fmt.Fprintf(&text, "\nIncident %s, score %d, seen by %s.\n", in.ID, in.Score, strings.Join(in.Sources, ", "))
-	subject := headline(in)
-	if step != "opened" {
-		subject = step + ": " + subject
-	}
 	return &notify.Message{
 		ID:      strings.TrimSuffix(in.ID+"-"+step+"-"+variant, "-"),
 		Event:   "incident." + step,
 		Time:    t.now,
-		Subject: subject,
+		Subject: subject(in, step),
 		Text:    text.String(),
 		Data:    encode(in),
 	}
+}
+
+func subject(in *detect.Incident, step string) string {
+	if step == "opened" {
+		return headline(in)
+	}
+	return step + ": " + headline(in)
 }
 
 // headline is text such as "hijack of 192.0.2.0/24 and 2 more by AS64511 (high)".

@@ -5,7 +5,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/internal/notify"
 )
 
@@ -54,31 +53,23 @@ type digest struct {
 	Sent    time.Time `json:"sent,omitzero"`
 }
 
-// offer sends a message if the rate limit allows, and else holds it. Half the
-// burst again is kept for high severity, which lesser news must not crowd out.
-func (t *Tracker) offer(m *notify.Message, in *detect.Incident) (sent bool) {
+// allow takes one message from the rate limit. Grave news has half the burst again.
+func (t *Tracker) allow(grave bool) bool {
 	burst := t.cfg.Burst
-	if in != nil && in.Severity == detect.High && in.End == nil {
+	if grave {
 		burst += burst / 2
 	}
-	if !t.state.Limit.take(t.now, burst, t.cfg.PerHour) {
-		t.hold(m, in)
-		return false
-	}
-	t.send(m)
-	return true
+	return t.state.Limit.take(t.now, burst, t.cfg.PerHour)
 }
 
-func (t *Tracker) hold(m *notify.Message, in *detect.Incident) {
+// hold counts an alert for the next digest, and describes it if there is room.
+func (t *Tracker) hold(describe func() entry) {
 	d := &t.state.Digest
 	if d.Count++; d.Count == 1 {
 		d.Since = t.now
 	}
-	if e := (entry{Event: m.Event, Subject: m.Subject}); len(d.Entries) < maxListed {
-		if in != nil {
-			e.Incident = in.ID
-		}
-		d.Entries = append(d.Entries, e)
+	if len(d.Entries) < maxListed {
+		d.Entries = append(d.Entries, describe())
 	}
 	t.dirty = true
 }

@@ -5,7 +5,6 @@ import (
 	"maps"
 	"time"
 
-	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/internal/notify"
 	"github.com/leakscope/leakscope/internal/statefile"
 )
@@ -19,7 +18,7 @@ const (
 // Situation is how things stand.
 type Situation struct {
 	// Incidents holds those that are open or could still resume, worst first.
-	Incidents []detect.Incident
+	Incidents []*Heading
 	// Reopen is how long after its end an incident can resume.
 	Reopen time.Duration
 
@@ -50,6 +49,7 @@ type Tracker struct {
 	dirty bool
 	// waitingSince is when the first baseline that is yet to be told was seen.
 	waitingSince time.Time
+	forgot       time.Time
 
 	// These hold during one Update.
 	cfg Config
@@ -73,13 +73,13 @@ func (t *Tracker) Update(cfg Config, now time.Time, s Situation) error {
 	for _, c := range s.Conditions {
 		t.condition(c)
 	}
-	var baseline []*detect.Incident
-	for i := range s.Incidents {
-		switch in := &s.Incidents[i]; {
+	var baseline []*Heading
+	for _, in := range s.Incidents {
+		switch {
 		case t.follow(in, &s), !cfg.wants(in):
 		case !in.Baseline:
 			t.open(in)
-		case in.End == nil:
+		case !in.Over:
 			baseline = append(baseline, in)
 		}
 	}
@@ -99,6 +99,10 @@ func (t *Tracker) touch(seen time.Time) time.Time {
 }
 
 func (t *Tracker) forget() {
+	if t.now.Sub(t.forgot).Abs() < time.Hour {
+		return
+	}
+	t.forgot = t.now
 	old := func(_ string, seen time.Time) bool { return t.now.Sub(seen) > memory }
 	maps.DeleteFunc(t.state.Incidents, func(id string, r *told) bool { return old(id, r.Seen) })
 	maps.DeleteFunc(t.state.Tables, old)

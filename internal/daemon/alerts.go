@@ -15,8 +15,6 @@ import (
 
 const (
 	alertInterval = 200 * time.Millisecond
-	// tablePause is the silence after which initial tables count as whole.
-	tablePause = 2 * time.Second
 	// outageGrace lets a cache or the store restart without an alert.
 	outageGrace = 5 * time.Minute
 )
@@ -30,7 +28,7 @@ func (d *Daemon) raiseAlerts() {
 	d.incidents.Store(&incidents)
 	s := alert.Situation{Incidents: incidents, Reopen: p.Detect.Observing().Reopen}
 	for _, feed := range d.feeds(p) {
-		s.Loading = s.Loading || now.Sub(feed.LastDump).Abs() < tablePause
+		s.Loading = s.Loading || feed.Loading
 		s.Tables = append(s.Tables, feed.Initial...)
 		s.Conditions = append(s.Conditions, d.feedConditions(&feed, p.silentAfter(feed.Name), now)...)
 	}

@@ -71,11 +71,14 @@ type Daemon struct {
 	dialled   tasks[config.Router]
 	followed  tasks[config.Follow]
 	followers sync.Map // source to *fleet.Status
-	incidents atomic.Pointer[[]detect.Incident]
+	incidents atomic.Pointer[[]*alert.Heading]
 	alerted   atomic.Int64
 	// These two belong to raiseAlerts.
 	alertsFailing bool
 	storeWell     time.Time
+
+	// committing makes a commit wait for the one under way.
+	committing sync.Mutex
 
 	reloads      chan reload
 	reloadFailed atomic.Bool
@@ -217,8 +220,8 @@ func (d *Daemon) Run(ctx context.Context) error {
 		intake.Go(func() { d.bmp.Serve(ctx, d.fleet.Serve) })
 	}
 	d.startFeeds(ctx, d.plan.Load())
-	intake.Go(func() { every(ctx, alertInterval, d.raiseAlerts) })
-	intake.Go(func() { every(ctx, commitInterval, func() { d.commit(lasting) }) })
+	intake.Go(func() { paced(ctx, alertInterval, d.raiseAlerts) })
+	intake.Go(func() { paced(ctx, commitInterval, func() { d.commit(lasting) }) })
 	intake.Go(func() { every(ctx, time.Second, func() { d.reports.Tick(ctx, d.Now()) }) })
 	intake.Go(func() { every(ctx, time.Hour, func() { d.tidy(ctx) }) })
 	d.phase.Store(running)

@@ -53,6 +53,8 @@ func (d *Daemon) recall(ctx context.Context, p *plan, sources []string) error {
 
 // commit stores, or spools, the observations that have changed.
 func (d *Daemon) commit(ctx context.Context) {
+	d.committing.Lock()
+	defer d.committing.Unlock()
 	if changed := d.board.Unsaved(); len(changed) > 0 {
 		if err := d.run.Commit(ctx, store.Commit{Observations: changed}); err != nil {
 			d.fail(err)

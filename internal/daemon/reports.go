@@ -38,6 +38,7 @@ func (d *Daemon) jobs(p *plan) []schedule.Job {
 }
 
 func (d *Daemon) runReport(ctx context.Context, p *plan, r config.Report, w schedule.Window) error {
+	d.commit(context.WithoutCancel(ctx))
 	if d.run.Health().SpooledBatches > 0 {
 		return errors.New("the store has yet to take rows from the spool, so the report would miss them")
 	}

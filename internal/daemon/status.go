@@ -78,8 +78,8 @@ func (d *Daemon) Status() *Status {
 		s.Store.Error = health.Err.Error()
 	}
 	if incidents := d.incidents.Load(); incidents != nil {
-		for i := range *incidents {
-			if in := &(*incidents)[i]; in.End == nil && !in.Ignored {
+		for _, in := range *incidents {
+			if !in.Over && !in.Ignored {
 				s.Incidents[in.Severity]++
 			}
 		}

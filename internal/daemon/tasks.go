@@ -19,6 +19,20 @@ func every(ctx context.Context, interval time.Duration, do func()) {
 	}
 }
 
+// paced is [every] for work that can grow large. It rests ten times as long as
+// the work took, within limits, so that most of a core is left for the routes.
+func paced(ctx context.Context, interval time.Duration, do func()) {
+	const longestRest = 2 * time.Second
+	for ctx.Err() == nil {
+		began := time.Now()
+		do()
+		select {
+		case <-ctx.Done():
+		case <-time.After(max(interval, min(10*time.Since(began), longestRest))):
+		}
+	}
+}
+
 // tasks runs a goroutine for each entry of a list that a reload may change.
 // The zero value runs none. It is for one goroutine.
 type tasks[Entry comparable] struct {

@@ -43,14 +43,15 @@ func (r *router) checkpointPath() string {
 
 func (r *router) checkpointDue(now time.Time) bool {
 	wait := r.settings.CheckpointEvery
-	if r.news {
+	if r.news && r.loading < loadingTicks {
 		wait = min(wait, time.Duration(r.engine.Routes())*newsPause)
 	}
 	return r.unsaved && now.Sub(r.saved).Abs() >= wait
 }
 
-// checkpoint must follow a share, since the engine does not save what it has drained.
+// checkpoint saves the observations beside the engine, which forgets what it has drained.
 func (r *router) checkpoint() error {
+	r.share(r.engine.Drain())
 	r.saved, r.news = r.now(), false
 	p := preamble{LastSeen: r.state.Since, Description: r.state.Description}
 	if r.state.Connected {
@@ -116,7 +117,6 @@ func (r *router) restore() error {
 
 // rebuild gives the engine a detector with new settings, by way of a checkpoint.
 func (r *router) rebuild() {
-	r.share(r.engine.Drain())
 	err := r.checkpoint()
 	if err == nil {
 		_, err = r.load()

@@ -132,7 +132,7 @@ func (r *rig) incident(open bool) (in detect.Incident) {
 	lab.Await(r, fmt.Sprint("one incident with open = ", open), func() bool {
 		all := r.board.Incidents(detect.Config{}, r.clock.Now(), 1000*time.Hour)
 		if len(all) == 1 {
-			in = all[0]
+			in = *all[0].Whole()
 		}
 		return len(all) == 1 && (in.End == nil) == open
 	})

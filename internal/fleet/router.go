@@ -18,6 +18,12 @@ import (
 
 const (
 	tick = 200 * time.Millisecond
+	// loadingTicks is the silence after which tables count as whole. Unlike a
+	// time, ticks do not pass while the router is held up.
+	loadingTicks = 10
+	// loadingPause is the time between drains while tables arrive. Each peer's
+	// table touches the same observations again, and every version has a cost.
+	loadingPause = 2 * time.Second
 	// forgetAfter is how long a router that is gone keeps its name and history.
 	forgetAfter = 30 * 24 * time.Hour
 	// tablesPerPeer allows for all five views, and as many peers again that have left.
@@ -48,6 +54,10 @@ type router struct {
 	reading *session
 	// barred is when a limit last cost the router its connection.
 	barred time.Time
+	// loading counts down the ticks since part of an initial table came.
+	loading int
+	// undrained is since when drains have been put off, or zero.
+	undrained time.Time
 
 	saved time.Time
 	// unsaved says that the checkpoint is behind, and news that what it lacks matters.
@@ -136,7 +146,15 @@ func (r *router) maintain() error {
 		r.endOrphans(now)
 	}
 	r.publish()
-	r.share(r.engine.Drain())
+	if r.loading < loadingTicks {
+		r.undrained = time.Time{}
+	} else if r.undrained.IsZero() {
+		r.undrained = now
+	}
+	if now.Sub(r.undrained).Abs() >= loadingPause {
+		r.undrained = time.Time{}
+		r.share(r.engine.Drain())
+	}
 	if r.checkpointDue(now) {
 		if err := r.checkpoint(); err != nil {
 			r.log.Error("cannot write a checkpoint", "error", err)

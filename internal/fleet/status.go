@@ -23,8 +23,8 @@ type Status struct {
 	// Since is when Connected last changed.
 	Since       time.Time `json:"since,omitzero"`
 	LastMessage time.Time `json:"last_message,omitzero"`
-	// LastDump is when part of an initial table last arrived.
-	LastDump time.Time `json:"last_dump,omitzero"`
+	// Loading is true until initial tables have stopped arriving for two seconds.
+	Loading bool `json:"loading"`
 	// Problem says why routes are missing, or is empty.
 	Problem string `json:"problem,omitempty"`
 
@@ -110,6 +110,7 @@ func DescribePeer(p pipeline.PeerStatus) Peer {
 func (r *router) publish() {
 	peers := r.engine.Peers()
 	s := r.state
+	r.loading = max(0, r.loading-1)
 	s.Peers = make([]Peer, len(peers))
 	for i, p := range peers {
 		s.Peers[i] = DescribePeer(p)
@@ -118,7 +119,7 @@ func (r *router) publish() {
 			continue
 		}
 		if table.counted != table.Routes {
-			table.counted, r.state.LastDump = table.Routes, r.now()
+			table.counted, r.loading = table.Routes, loadingTicks
 			if s.Peers[i].State == Up {
 				s.Peers[i].State = Loading
 			}
@@ -130,7 +131,7 @@ func (r *router) publish() {
 	if r.reading != nil {
 		s.Messages.add(r.reading.reader)
 	}
-	s.LastDump, s.Routes, s.Tally, s.Statistics = r.state.LastDump, r.engine.Routes(), r.engine.Tally(), r.sink.publishedStatistics()
+	s.Loading, s.Routes, s.Tally, s.Statistics = r.loading > 0, r.engine.Routes(), r.engine.Tally(), r.sink.publishedStatistics()
 	r.status.Store(&s)
 }
 
