@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"os"
 	"os/signal"
+	"runtime/debug"
 	"syscall"
 	"time"
 
@@ -61,6 +62,11 @@ func (a *app) serve(cmd *cobra.Command) error {
 	signal.Notify(hangups, syscall.SIGHUP)
 	defer signal.Stop(hangups)
 
+	if os.Getenv("GOGC") == "" {
+		// The tables hold no pointers, so collecting more often costs little and
+		// saves a quarter of the heap.
+		debug.SetGCPercent(50)
+	}
 	ctx, stop := context.WithCancel(cmd.Context())
 	defer stop()
 	a.log = newDaemonLogger(cmd.ErrOrStderr(), a.cfg.Log)

@@ -35,6 +35,7 @@ func benchBMP(b *bench) error {
 	if err != nil {
 		return err
 	}
+	forgetPeak()
 	figure("routes in ten tables", human.Number(routes))
 	samples, err := b.compare(
 		job{"leakscope serve: judged, searched and stored", func() (sample, error) { return b.tablesToLeakscope(stream, routes) }},

@@ -6,7 +6,6 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"runtime/debug"
 	"slices"
 
 	"github.com/leakscope/leakscope/internal/synth/rpkigen"
@@ -46,9 +45,7 @@ func benchRPKI(b *bench) error {
 	if err := errors.Join(err, os.Chmod(dir, 0o755)); err != nil {
 		return err
 	}
-	// Linux counts our own peak of memory towards that of each process that we start.
-	debug.FreeOSMemory()
-	_ = os.WriteFile("/proc/self/clear_refs", []byte("5"), 0) // Other systems have no such file.
+	forgetPeak()
 
 	validators, err := b.validators(dir, tal, server)
 	if err != nil {

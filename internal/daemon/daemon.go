@@ -1,7 +1,9 @@
 package daemon
 
 import (
+	"cmp"
 	"context"
+	"crypto/tls"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -266,7 +268,9 @@ func (d *Daemon) startFeeds(ctx context.Context, p *plan) {
 		}
 	}
 	d.dialled.set(ctx, dialled, func(ctx context.Context, r config.Router) {
-		station.Dial(ctx, r.Dial, p.dialTLS[r.Name], d.Log.With("router", r.Name), d.fleet.ServeAs(r.Name))
+		// A reload may renew the certificates and leave the entry as it is.
+		secure := func() *tls.Config { return cmp.Or(d.plan.Load().dialTLS[r], p.dialTLS[r]) }
+		station.Dial(ctx, r.Dial, secure, d.Log.With("router", r.Name), d.fleet.ServeAs(r.Name))
 	})
 	d.followed.set(ctx, p.Serve.Follow, d.follow)
 }

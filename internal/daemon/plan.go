@@ -27,7 +27,7 @@ type plan struct {
 	*config.Config
 	senders map[string]notify.Sender
 	policy  station.Policy
-	dialTLS map[string]*tls.Config
+	dialTLS map[config.Router]*tls.Config
 	token   string
 	feed    *livedata.Feed
 	as      asData
@@ -43,7 +43,7 @@ func Check(cfg *config.Config) error {
 // newPlan takes over the RPKI feed of the previous plan, which may be nil, if
 // its settings are the same.
 func newPlan(cfg *config.Config, now func() time.Time, log *slog.Logger, previous *plan) (*plan, error) {
-	p := &plan{Config: cfg, dialTLS: map[string]*tls.Config{}}
+	p := &plan{Config: cfg, dialTLS: map[config.Router]*tls.Config{}}
 	var errs []error
 	check := func(key string, err error) {
 		if err != nil {
@@ -67,7 +67,7 @@ func newPlan(cfg *config.Config, now func() time.Time, log *slog.Logger, previou
 	p.policy.TLS, err = serve.BMP.TLS.Server()
 	check("serve.bmp.tls", err)
 	for i, r := range serve.Routers {
-		p.dialTLS[r.Name], err = r.TLS.Client()
+		p.dialTLS[r], err = r.TLS.Client()
 		check(fmt.Sprintf("serve.routers[%d].tls", i), err)
 	}
 	for i, f := range serve.Follow {

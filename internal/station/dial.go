@@ -14,16 +14,12 @@ const (
 )
 
 // Dial keeps a connection to a passive router until ctx ends, over TLS unless
-// config is nil. The pause between calls grows while they fail or do not last.
-func Dial(ctx context.Context, address string, config *tls.Config, log *slog.Logger, handle Handler) {
-	plain := &net.Dialer{Timeout: handshakeTimeout}
-	dial := plain.DialContext
-	if config != nil {
-		dial = (&tls.Dialer{NetDialer: plain, Config: config}).DialContext
-	}
+// secure, which is asked before each call, returns nil. The pause between
+// calls grows while they fail or do not last.
+func Dial(ctx context.Context, address string, secure func() *tls.Config, log *slog.Logger, handle Handler) {
 	lastErr := ""
 	for wait := firstRedial; ctx.Err() == nil; wait = min(2*wait, lastRedial) {
-		conn, err := dial(ctx, "tcp", address)
+		conn, err := dial(ctx, address, secure())
 		if err == nil {
 			began := time.Now()
 			stop := context.AfterFunc(ctx, func() { Drain(conn) })
@@ -39,4 +35,12 @@ func Dial(ctx context.Context, address string, config *tls.Config, log *slog.Log
 		}
 		pause(ctx, wait)
 	}
+}
+
+func dial(ctx context.Context, address string, config *tls.Config) (net.Conn, error) {
+	plain := &net.Dialer{Timeout: handshakeTimeout}
+	if config == nil {
+		return plain.DialContext(ctx, "tcp", address)
+	}
+	return (&tls.Dialer{NetDialer: plain, Config: config}).DialContext(ctx, "tcp", address)
 }

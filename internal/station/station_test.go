@@ -95,7 +95,7 @@ func TestMutualTLSAndRedial(t *testing.T) {
 	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
 	defer cancel()
 	calls := 0
-	Dial(ctx, l.Addr().String(), client, slog.New(slog.DiscardHandler), func(_ context.Context, conn net.Conn) {
+	Dial(ctx, l.Addr().String(), func() *tls.Config { return client }, slog.New(slog.DiscardHandler), func(_ context.Context, conn net.Conn) {
 		if !answers(conn) {
 			t.Error("no answer over TLS")
 		}
