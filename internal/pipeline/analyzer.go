@@ -88,11 +88,12 @@ type job struct {
 	library *library
 	summary Summary
 
-	// inputs is what the data set held at the start, and given has the hashes
-	// of the files of this call.
-	inputs []store.Input
-	byHead map[string][]*store.Input
-	given  map[string]bool
+	// checkpoints and inputs are what the data set held at the start, and given
+	// has the hashes of the files of this call.
+	checkpoints []*store.SavedCheckpoint
+	inputs      []store.Input
+	byHead      map[string][]*store.Input
+	given       map[string]bool
 
 	run    *store.Run
 	writer *store.Writer
@@ -126,6 +127,11 @@ func (a *Analyzer) Analyze(ctx context.Context, files *Files) (*Summary, error) 
 }
 
 func (j *job) do(ctx context.Context, files []*file) (err error) {
+	// Another process may be committing. In this order, no checkpoint holds the
+	// routes of a file that seems new.
+	if j.checkpoints, err = j.store.Checkpoints(ctx, j.Dataset); err != nil {
+		return err
+	}
 	if j.inputs, err = j.store.Inputs(ctx, j.Dataset); err != nil {
 		return err
 	}

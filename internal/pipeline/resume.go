@@ -38,18 +38,16 @@ func (j *job) resume(ctx context.Context, p *plan) (*Engine, error) {
 		e.SetSink(j.writer)
 		return e, nil
 	}
-	saved, err := j.store.Checkpoints(ctx, j.Dataset)
-	if err != nil {
-		return nil, err
-	}
-	i := slices.IndexFunc(saved, func(c *store.SavedCheckpoint) bool {
+	i := slices.IndexFunc(j.checkpoints, func(c *store.SavedCheckpoint) bool {
 		return c.Source == p.source && c.Fingerprint == j.stateKind() && p.continues(c.Time, first)
 	})
 	if i < 0 {
 		return NewEngine(j.engineConfig(p.source), j.writer), nil
 	}
-	if e, err = LoadEngine(j.engineConfig(p.source), j.writer, saved[i].Reader(ctx)); err != nil {
-		return nil, fmt.Errorf("continuing source %q from %s: %w", p.source, saved[i].Time.Format(time.RFC3339), err)
+	saved := j.checkpoints[i]
+	e, err := LoadEngine(j.engineConfig(p.source), j.writer, saved.Reader(ctx))
+	if err != nil {
+		return nil, fmt.Errorf("continuing source %q from %s: %w", p.source, saved.Time.Format(time.RFC3339), err)
 	}
 	j.Log.Info(fmt.Sprintf("continuing source %q from %s", p.source, e.clock.Format(time.DateTime)))
 	return e, nil
