@@ -117,6 +117,9 @@ func (e *Engine) begin(p *peerState, event rib.Event, t time.Time, attrs *rib.At
 	r, c := &e.rows, &e.change
 	r.Time, r.Input, r.Source, r.Peer, r.Event = t, e.input, e.cfg.Source, p.peer, event
 	r.Attrs, r.Routes, r.Snapshot, r.Anachronistic = attrs, r.Routes[:0], "", false
+	if p.session.Router {
+		t = e.clock // A router stamps a route that it holds now with the day on which it learned it.
+	}
 	if attrs != nil {
 		r.Snapshot, r.Anachronistic = e.judgedBy.Snapshot, e.context.RPKI.Anachronistic(t)
 	}
