@@ -147,6 +147,7 @@ detect:
   # Example: a known case that should raise nothing.
   #ignore:
   #  - {kind: hijack, suspect: 64497, prefix: 198.51.100.0/24, until: 2030-01-01, reason: migration}
+  # Either list may also be in CSV files, named by watch_files and ignore_files.
   # Example: another weight for one kind of evidence.
   #weights: {rov_invalid: 6}
   # The least scores of the two upper severities.

@@ -1,0 +1,6 @@
+// Package faults has only tests: a seeded campaign that kills the real program,
+// fills its disk and breaks its connections, and then compares the store with
+// that of an undisturbed run. docs/faults.md describes it.
+//
+//	go test ./internal/faults -v -rounds=50 -seed=7
+package faults

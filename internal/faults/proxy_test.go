@@ -1,0 +1,141 @@
+package faults
+
+import (
+	"bytes"
+	"context"
+	"io"
+	"math/rand/v2"
+	"net"
+	"net/http"
+	"net/http/httptest"
+	"net/http/httputil"
+	"net/url"
+	"path/filepath"
+	"strings"
+	"sync"
+
+	"github.com/leakscope/leakscope/analytics/store/storetest"
+	"github.com/leakscope/leakscope/internal/synth/lab"
+)
+
+// mishap is what a flaky server does with one insert.
+type mishap string
+
+const (
+	none      mishap = ""
+	refuse    mishap = "refused"
+	hangUp    mishap = "hung up"
+	hang      mishap = "hung"
+	loseReply mishap = "lost the reply"
+)
+
+// flakyServer is a proxy before the real engine.
+type flakyServer struct {
+	engine http.Handler
+	// config is a file of settings that make a hang short.
+	config string
+
+	mu      sync.Mutex
+	dice    *rand.Rand // nil while it is healthy
+	mishaps map[mishap]int
+}
+
+// useFlakyServer makes a server the trial's store. It is healthy at first.
+func (t *trial) useFlakyServer() *flakyServer {
+	location, err := url.Parse(storetest.Config(t).Location)
+	t.must(err)
+	engine := httputil.NewSingleHostReverseProxy(&url.URL{Scheme: location.Scheme, Host: location.Host})
+	engine.ErrorHandler = func(w http.ResponseWriter, _ *http.Request, _ error) { w.WriteHeader(http.StatusBadGateway) }
+	s := &flakyServer{engine: engine, config: filepath.Join(t.dir, "impatient.yaml")}
+	lab.Write(t, s.config, "clickhouse: {timeout: 1s}")
+	server := httptest.NewServer(s)
+	t.Cleanup(server.Close)
+	t.store = server.URL + location.Path
+	return s
+}
+
+// fail has one insert in four go wrong.
+func (s *flakyServer) fail(seed uint64) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.dice, s.mishaps = rand.New(rand.NewPCG(seed, 0)), map[mishap]int{}
+}
+
+// heal ends the mishaps and returns their counts.
+func (s *flakyServer) heal() map[mishap]int {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.dice = nil
+	return s.mishaps
+}
+
+func (s *flakyServer) draw(r *http.Request) mishap {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.dice == nil || !strings.Contains(r.URL.RawQuery, "insert_deduplication_token") || s.dice.IntN(4) > 0 {
+		return none
+	}
+	kinds := []mishap{refuse, hangUp, hang, loseReply, loseReply}
+	m := kinds[s.dice.IntN(len(kinds))]
+	s.mishaps[m]++
+	return m
+}
+
+func (s *flakyServer) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	m := s.draw(r)
+	if m == none {
+		s.engine.ServeHTTP(w, r)
+		return
+	}
+	body, err := io.ReadAll(r.Body)
+	switch {
+	case m == refuse:
+		http.Error(w, "no server is available", http.StatusServiceUnavailable)
+		return
+	case m == hang:
+		<-r.Context().Done()
+	case m == loseReply && err == nil:
+		r.Body = io.NopCloser(bytes.NewReader(body))
+		s.engine.ServeHTTP(httptest.NewRecorder(), r.WithContext(context.WithoutCancel(r.Context())))
+	}
+	panic(http.ErrAbortHandler)
+}
+
+// cutting returns the address of a proxy that ends its first connections after
+// passing back so many bytes of each.
+func (t *trial) cutting(server string, limits ...int64) string {
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	t.must(err)
+	var running sync.WaitGroup
+	t.Cleanup(func() {
+		_ = listener.Close()
+		running.Wait()
+	})
+	running.Go(func() {
+		for n := 0; ; n++ {
+			client, err := listener.Accept()
+			if err != nil {
+				return
+			}
+			limit := int64(1 << 62)
+			if n < len(limits) {
+				limit = limits[n]
+			}
+			running.Go(func() { relay(client, server, limit) })
+		}
+	})
+	return listener.Addr().String()
+}
+
+func relay(client net.Conn, address string, limit int64) {
+	defer func() { _ = client.Close() }()
+	server, err := net.Dial("tcp", address)
+	if err != nil {
+		return
+	}
+	go func() {
+		_, _ = io.Copy(server, client)
+		_ = server.Close()
+	}()
+	_, _ = io.CopyN(client, server, limit)
+}
