@@ -57,6 +57,11 @@ type rig struct {
 
 func newRig(t *testing.T) *rig {
 	t.Parallel()
+	return newLoneRig(t)
+}
+
+// newLoneRig is for a test that must have the process to itself.
+func newLoneRig(t *testing.T) *rig {
 	r := &rig{T: t, dir: t.TempDir(), hook: inbox.HTTP(t), halt: func() {}}
 	cfg := storetest.Config(t)
 	r.db = storetest.OpenConfig(t, cfg)
