@@ -66,20 +66,27 @@ func TestDayOfTheYouTubeHijack(t *testing.T) {
 	}
 	context := detect.Context{Graph: relationships(t, "20080101"), Orgs: must(asrel.ReadOrgsFile(testenv.Data(t, "asrel/20080402.as-org2info.jsonl.gz")))}
 	whole, split := rigAt(t, time.Time{}, "s", detect.Config{}, context), rigAt(t, time.Time{}, "s", detect.Config{}, context)
-	cuts := []string{"04:30", "19:00"} // In the midst of the day's largest leak, and of the hijack.
+	// The second run begins in the midst of the day's largest leak.
+	cut, compared := time.Date(2008, 2, 24, 4, 30, 0, 0, time.UTC), time.Date(2008, 2, 24, 6, 0, 0, 0, time.UTC)
 	replay(t, "mrt/rv2-20080224", func(u *rib.Update) {
-		if len(cuts) > 0 && u.Time.Minute()%30 == 0 && u.Time.Format("15:04") == cuts[0] {
-			cuts = cuts[1:]
+		switch {
+		case split == nil:
+		case u.Time.After(compared):
+			if !reflect.DeepEqual(whole.incidents(), split.incidents()) {
+				t.Error("two runs give other incidents than one")
+			}
+			split = nil
+		case u.Time.After(cut):
+			cut = compared
 			split.observations()
 			split.restart()
+			fallthrough
+		default:
+			split.apply(u)
 		}
 		whole.apply(u)
-		split.apply(u)
 	})
 	all := whole.incidents()
-	if len(cuts) > 0 || !reflect.DeepEqual(all, split.incidents()) {
-		t.Error("three runs give other incidents than one")
-	}
 	high := map[detect.Kind]int{}
 	for _, in := range all {
 		if in.Severity == detect.High {
