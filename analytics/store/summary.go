@@ -52,19 +52,14 @@ func (s *Store) Summary(ctx context.Context, dataset string, from, to time.Time)
 	for _, counts := range [...]*map[string]int64{&sum.Events, &sum.ROV, &sum.ASPA, &sum.SPL, &sum.OTC} {
 		*counts = map[string]int64{}
 	}
-	type states struct {
-		Event, ROV, ASPA, SPL, OTC string
-		Rows                       int64
-	}
-	err = Each(ctx, s, queries.Get("store/summary_states"), key, func(g states) error {
-		if sum.Events[g.Event] += g.Rows; g.Event == rib.Announce.String() || g.Event == rib.Dump.String() {
-			sum.ROV[g.ROV] += g.Rows
-			sum.ASPA[g.ASPA] += g.Rows
-			sum.SPL[g.SPL] += g.Rows
-			sum.OTC[g.OTC] += g.Rows
+	snapshots := map[string]bool{}
+	err = Each(ctx, s, queries.Get("store/summary_states"), key, func(g stateGroup) error {
+		if sum.count(g); g.Snapshot != "" {
+			snapshots[g.Snapshot] = true
 		}
 		return nil
 	})
+	sum.Snapshots = int64(len(snapshots))
 	if err != nil {
 		return nil, err
 	}
@@ -77,6 +72,30 @@ func (s *Store) Summary(ctx context.Context, dataset string, from, to time.Time)
 		}
 	}
 	return &sum, err
+}
+
+// stateGroup counts the rows that share an event and all their states.
+type stateGroup struct {
+	Event, ROV, ASPA, SPL, OTC, Snapshot string
+	Anachronistic, Ineligible            bool
+	Rows, Valleys                        int64
+}
+
+func (sum *Summary) count(g stateGroup) {
+	if sum.Events[g.Event] += g.Rows; g.Event != rib.Announce.String() && g.Event != rib.Dump.String() {
+		return
+	}
+	sum.ROV[g.ROV] += g.Rows
+	sum.ASPA[g.ASPA] += g.Rows
+	sum.SPL[g.SPL] += g.Rows
+	sum.OTC[g.OTC] += g.Rows
+	sum.Valleys += g.Valleys
+	if g.Ineligible {
+		sum.Ineligible += g.Rows
+	}
+	if g.Anachronistic {
+		sum.Anachronistic += g.Rows
+	}
 }
 
 // Datasets returns the names of the data sets that hold anything, in order.

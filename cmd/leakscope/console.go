@@ -22,6 +22,7 @@ built in.`,
 	}
 	flags := cmd.Flags()
 	storeFlags(flags)
+	listsFlags(flags)
 	settingFlag(flags, "http-listen", "console.listen", "`ADDR` to listen on (default \""+console.DefaultConfig().Listen+"\")")
 	flags.Bool("allow-unauthenticated", false, "listen off loopback without a token")
 	bind(flags, "allow-unauthenticated", "console.allow_unauthenticated")

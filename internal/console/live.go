@@ -52,7 +52,7 @@ type Peer struct {
 // RPKISource is a cache, file or repository that payloads come from.
 type RPKISource struct {
 	Name string `json:"name"`
-	// Updated is when its data was last known to be current.
+	// Updated is when it was last read.
 	Updated time.Time `json:"updated,omitzero"`
 	// Problem says what is wrong with it, or is empty.
 	Problem string `json:"problem"`

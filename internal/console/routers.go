@@ -98,7 +98,7 @@ func ago(t time.Time) string {
 }
 
 func peerTable(b page.Builder, router Router) doc.Table {
-	t := doc.NewTable("Peer~", "Address", "Role", "State", "Routes#")
+	t := doc.NewTable("Peer", "Address~", "Role", "State", "Routes#")
 	for _, peer := range router.Peers {
 		state := doc.Label(doc.Good, "up")
 		switch {
@@ -120,7 +120,7 @@ func rpkiTable(sources []RPKISource) []doc.Block {
 		return []doc.Block{doc.Paragraph(doc.Fill("There is no source of RPKI data, so routes are unchecked. Name one with {} or {}.",
 			doc.Styled(doc.Code, "--rtr"), doc.Styled(doc.Code, "--rpki")))}
 	}
-	t := doc.NewTable("RPKI source~", "State~", "Up to date", "ROA payloads#", "ASPAs#")
+	t := doc.NewTable("RPKI source~", "State~", "Last read", "ROA payloads#", "ASPAs#")
 	for _, s := range sources {
 		state := doc.Label(doc.Good, "good")
 		if s.Problem != "" {

@@ -1,17 +1,19 @@
--- What a data set holds within a window. Verdicts are counted over announcements and dump entries.
-WITH event IN ('announce', 'dump') AS judged
+-- What a data set holds within a window.
+-- Hashes stand in for text: that of a LowCardinality column is worked out once per value, not per row.
+WITH selected AS
+(
+    SELECT *
+    FROM routes
+    WHERE dataset = {dataset:String} AND time >= {from:DateTime} AND time < {to:DateTime}
+      AND (run, input) GLOBAL IN (SELECT run, input FROM visible_inputs)
+)
 SELECT
     minOrNull(time) AS first,
     maxOrNull(time) AS last,
     count() AS rows,
-    arraySort(groupUniqArray(source)) AS sources,
-    uniqExact(source, peer_ip, peer_as, distinguisher) AS peers,
-    uniqExactIf(prefix, position(prefix, ':') = 0) AS ipv4_prefixes,
-    uniqExactIf(prefix, position(prefix, ':') != 0) AS ipv6_prefixes,
-    uniqExactIf(origin_as, origin_as != 0) AS origins,
-    uniqExactIf(snapshot, snapshot != '') AS snapshots,
-    countIf(judged AND leaker_as != 0) AS valleys,
-    countIf(judged AND (rov = 'invalid' OR spl = 'invalid' OR aspa IN ('invalid', 'unverifiable'))) AS ineligible,
-    countIf(judged AND anachronistic) AS anachronistic_routes
-FROM committed_routes
-WHERE dataset = {dataset:String} AND time >= {from:DateTime} AND time < {to:DateTime}
+    (SELECT arraySort(groupArray(source)) FROM (SELECT source FROM selected GROUP BY source)) AS sources,
+    uniqExact(cityHash64(source) + cityHash64(extract(peer, '^(.*) view='))) AS peers,
+    uniqExactIf(cityHash64(prefix), position(prefix, ':') != 0) AS ipv6_prefixes,
+    uniqExact(cityHash64(prefix)) - ipv6_prefixes AS ipv4_prefixes,
+    uniqExactIf(origin_as, origin_as != 0) AS origins
+FROM selected

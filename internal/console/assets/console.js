@@ -1,4 +1,4 @@
-// Every page works without this script, which adds three conveniences.
+// Every page works without this script, which adds two conveniences.
 "use strict";
 
 document.addEventListener("keydown", (event) => {
@@ -7,15 +7,6 @@ document.addEventListener("keydown", (event) => {
     document.querySelector("[type=search]").focus();
   }
 });
-
-// On a narrow screen, a graph starts with its suspect in view.
-for (const frame of document.querySelectorAll(".wide")) {
-  const suspect = frame.querySelector(".marked.bad");
-  if (suspect) {
-    const box = suspect.getBoundingClientRect();
-    frame.scrollLeft = box.left - frame.getBoundingClientRect().left - (frame.clientWidth - box.width) / 2;
-  }
-}
 
 // Browsers offer the clipboard only over HTTPS and on loopback.
 if (navigator.clipboard) {

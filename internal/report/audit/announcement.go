@@ -26,8 +26,8 @@ type Announcement struct {
 	Disputed bool `json:"disputed"`
 }
 
-// Objection says why no ROA or prefix list should name the announcement, or is
-// empty if one may.
+// Objection says why no new ROA or prefix list should name the announcement,
+// or is empty if one may.
 func (a Announcement) Objection() string {
 	switch {
 	case a.Blackhole:

@@ -55,7 +55,7 @@ type ASPA struct {
 
 // Providers compares the paths through an AS with its published ASPA, and tries
 // a proposed one on them. A nil proposal stands for the published providers and
-// all those seen: one too few cuts routes off, one too many only protects less.
+// all the likely ones: one too few cuts routes off, one too many only protects less.
 func Providers(w World, as rib.ASN, paths []Path, proposed []rib.ASN) ASPA {
 	var a ASPA
 	if providers, attested := w.RPKI.Providers(as, rpki.BothFamilies); attested {
@@ -65,7 +65,7 @@ func Providers(w World, as rib.ASN, paths []Path, proposed []rib.ASN) ASPA {
 	if proposed == nil {
 		proposed = slices.Clone(a.Published)
 		for _, n := range neighbors {
-			if n.Basis != NoBasis && n.Paths > 0 {
+			if n.Basis != NoBasis {
 				proposed = append(proposed, n.AS)
 			}
 		}

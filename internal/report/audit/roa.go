@@ -61,9 +61,10 @@ func ROAs(vrps []rpki.VRP, seen []Announcement, scrubbers []rib.ASN) []ROA {
 
 func (r *ROA) judge(within []Announcement, scrubber bool) {
 	for _, a := range within {
-		// A long prefix that the holder named in a ROA of its own is meant.
-		meant := a.Prefix == r.Prefix && !a.Blackhole && !a.Disputed
-		if a.Prefix.Bits() <= r.MaxLength && (meant || a.Objection() == "") {
+		// A long route that is valid today must stay so, unless it is a host
+		// route that only maxLength lets in: that is a blackhole in all but name.
+		blackhole := a.Blackhole || a.Prefix.IsSingleIP() && a.Prefix != r.Prefix
+		if a.Prefix.Bits() <= r.MaxLength && !blackhole && !a.Disputed {
 			r.Announced = append(r.Announced, a.Prefix)
 		}
 	}

@@ -46,6 +46,7 @@ func TestROAs(t *testing.T) {
 		"scrubbing provider": {vrp("192.168.0.0/22", 24, scrubber), announced("192.168.0.0/16"), "standby 192.168.0.0/24 []"},
 		"blackhole routes":   {vrp("192.168.0.0/16", 32, holder), blackholed, "loose 192.168.0.0/32 [192.168.0.0/16]"},
 		"a forged origin":    {vrp("192.168.0.0/16", 24, holder), hijacked, "loose 192.168.0.0/24 [192.168.0.0/16]"},
+		"a /25 in use":       {vrp("192.168.0.0/24", 26, holder), announced("192.168.0.128/25"), "loose 192.168.0.0/26 [192.168.0.128/25]"},
 		"a deliberate /25":   {vrp("192.168.0.0/25", 25, holder), announced("192.168.0.0/25"), "minimal <nil> [192.168.0.0/25]"},
 		"AS0":                {vrp("192.168.0.0/16", 32, 0), nil, "as0 <nil> []"},
 		"IPv6": {vrp("2001:db8::/32", 48, holder), announced("2001:db8::/32", "2001:db8::/48"),

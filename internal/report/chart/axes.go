@@ -7,7 +7,7 @@ const (
 	plotTop    = 18
 	plotHeight = 130
 	plotBottom = plotTop + plotHeight
-	maxTicks   = 8
+	maxTicks   = 9
 )
 
 // Interval returns the shortest round duration that cuts span into at most n parts.

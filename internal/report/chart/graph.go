@@ -1,6 +1,7 @@
 package chart
 
 import (
+	"html/template"
 	"math"
 	"strings"
 
@@ -50,65 +51,87 @@ const (
 )
 
 const (
-	graphWidth            = 1118.0
-	nodeWidth, nodeHeight = 132.0, 38.0
-	maxColumnPitch        = 270.0
-	rowPitch              = 48.0
-	tierPadding           = 9.0
-	// gutter leaves room for the labels of the hierarchy.
-	gutter      = 92.0
-	arrowLength = 7.0
-	nameWidth   = 19
+	maxColumnPitch = 270.0
+	tierPadding    = 9.0
+	arrowLength    = 7.0
+	nameWidth      = 18
 )
 
+// scale holds the measures of one version of the picture.
+type scale struct {
+	class                 string
+	width                 float64
+	nodeWidth, nodeHeight float64
+	rowPitch              float64
+	// gutter leaves room for the labels of the hierarchy. A version without one
+	// has no room for names either.
+	gutter float64
+}
+
 // Hierarchy draws the graph with providers above their customers and routes
-// travelling from left to right.
+// travelling from left to right. It is drawn twice, with names for a wide
+// screen and with numbers alone for a phone, and the stylesheet shows one.
 func Hierarchy(caption string, g Graph, keys []doc.Key) doc.Figure {
 	places, rows := layout(g)
-	tops, columns := make([]float64, len(rows)+1), 0
-	for tier, n := range rows {
-		tops[tier+1] = tops[tier] + float64(n)*rowPitch + 2*tierPadding
-	}
-	sharing := map[[2]int]int{}
-	for _, p := range places {
-		columns = max(columns, p.column)
-		sharing[[2]int{p.column, p.tier}]++
-	}
-	span := graphWidth - gutter - nodeWidth - 16
-	pitch := min(maxColumnPitch, span/float64(max(1, columns)))
-	left := gutter + nodeWidth/2 + (span-pitch*float64(columns))/2
-	centres := make(map[uint32]point, len(places))
-	for as, p := range places {
-		spare := float64(rows[p.tier]-sharing[[2]int{p.column, p.tier}]) / 2
-		centres[as] = point{left + float64(p.column)*pitch, tops[p.tier] + tierPadding + (spare+float64(p.row)+0.5)*rowPitch}
-	}
-
-	var c canvas
-	c.draw(`<svg class="graph" role="img" aria-label="%s" viewBox="0 0 %.0f %.0f">`, caption, graphWidth, tops[len(rows)])
-	drawTiers(&c, tops)
-	for _, link := range g.Links {
-		drawLink(&c, link, centres[link.From], centres[link.To])
-	}
-	for _, n := range g.Nodes {
-		drawNode(&c, n, centres[n.AS])
-	}
-	return doc.Figure{Caption: caption, SVG: c.close(), Legend: keys, Wide: true}
+	full := scale{class: "full", width: 1118, nodeWidth: 132, nodeHeight: 38, rowPitch: 48, gutter: 92}
+	compact := scale{class: "compact", width: 390, nodeWidth: 48, nodeHeight: 26, rowPitch: 38}
+	return doc.Figure{Caption: caption, SVG: full.draw(caption, g, places, rows) + compact.draw(caption, g, places, rows), Legend: keys}
 }
 
 type point struct{ x, y float64 }
 
-func drawTiers(c *canvas, tops []float64) {
-	for tier := 0; tier+1 < len(tops); tier += 2 {
-		c.draw(`<rect class="band" y="%.0f" width="%.0f" height="%.0f" rx="8"/>`, tops[tier], graphWidth, tops[tier+1]-tops[tier])
+func (s scale) draw(caption string, g Graph, places map[uint32]place, rows []int) template.HTML {
+	tops := make([]float64, len(rows)+1)
+	for tier, n := range rows {
+		tops[tier+1] = tops[tier] + float64(n)*s.rowPitch + 2*tierPadding
 	}
-	if len(tops) > 2 {
+	centres := s.centres(places, rows, tops)
+	var c canvas
+	c.draw(`<svg class="graph %s" role="img" aria-label="%s" viewBox="0 0 %.0f %.0f">`, s.class, caption, s.width, tops[len(rows)])
+	s.drawTiers(&c, tops)
+	for _, link := range g.Links {
+		s.drawLink(&c, link, centres[link.From], centres[link.To])
+	}
+	for _, n := range g.Nodes {
+		s.drawNode(&c, n, centres[n.AS])
+	}
+	return c.close()
+}
+
+// centres spreads the columns over the width, and centres each stack of nodes in its tier.
+func (s scale) centres(places map[uint32]place, rows []int, tops []float64) map[uint32]point {
+	columns, stacked := 0, map[[2]int]int{}
+	for _, p := range places {
+		columns = max(columns, p.column)
+		stacked[[2]int{p.column, p.tier}]++
+	}
+	span := s.width - s.gutter - s.nodeWidth*1.125
+	pitch := min(maxColumnPitch, span/float64(max(1, columns)))
+	left := s.gutter + s.nodeWidth/2 + 3 + (span-pitch*float64(columns))/2
+	centres := make(map[uint32]point, len(places))
+	for as, p := range places {
+		row := float64(p.row) + float64(rows[p.tier]-stacked[[2]int{p.column, p.tier}])/2
+		centres[as] = point{left + float64(p.column)*pitch, tops[p.tier] + tierPadding + (row+0.5)*s.rowPitch}
+	}
+	return centres
+}
+
+func (s scale) drawTiers(c *canvas, tops []float64) {
+	for tier := 0; tier+1 < len(tops); tier += 2 {
+		c.draw(`<rect class="band" y="%.0f" width="%.0f" height="%.0f" rx="8"/>`, tops[tier], s.width, tops[tier+1]-tops[tier])
+	}
+	switch {
+	case len(tops) <= 2:
+	case s.gutter == 0:
+		c.draw(`<text x="6" y="12">↑ providers</text>`)
+	default:
 		c.draw(`<text x="8" y="18">↑ providers</text><text x="8" y="%.0f">↓ customers</text>`, tops[len(tops)-1]-8)
 	}
 }
 
-func drawLink(c *canvas, link Link, from, to point) {
-	from.x += nodeWidth / 2
-	to.x -= nodeWidth/2 + arrowLength
+func (s scale) drawLink(c *canvas, link Link, from, to point) {
+	from.x += s.nodeWidth / 2
+	to.x -= s.nodeWidth/2 + arrowLength
 	class, bend := "link", (to.x-from.x)*0.6
 	if link.Guessed {
 		class += " guessed"
@@ -119,22 +142,25 @@ func drawLink(c *canvas, link Link, from, to point) {
 	c.draw(`<path class="head %s" d="M%.0f %.0fv9l%.0f -4.5z"/>`, link.Tone, to.x, to.y-4.5, arrowLength)
 }
 
-func drawNode(c *canvas, n Node, at point) {
+func (s scale) drawNode(c *canvas, n Node, at point) {
 	if n.Role == "" {
 		c.draw(`<g class="node"`)
 	} else {
 		c.draw(`<g class="node marked %s"`, n.Tone)
 	}
 	c.draw(` transform="translate(%.0f %.0f)"><title>AS%d %s</title>`, at.x, at.y, n.AS, n.Name)
-	c.draw(`<rect x="%.0f" y="%.0f" width="%.0f" height="%.0f" rx="8"/>`, -nodeWidth/2, -nodeHeight/2, nodeWidth, nodeHeight)
-	if n.Name == "" {
+	c.draw(`<rect x="%.0f" y="%.0f" width="%.0f" height="%.0f" rx="8"/>`, -s.nodeWidth/2, -s.nodeHeight/2, s.nodeWidth, s.nodeHeight)
+	switch {
+	case s.gutter == 0:
+		c.draw(`<text class="number" y="5">%d</text>`, n.AS)
+	case n.Name == "":
 		c.draw(`<text class="number" y="4">AS%d</text>`, n.AS)
-	} else {
+	default:
 		c.draw(`<text class="number" y="-1">AS%d</text><text y="13">%s</text>`, n.AS, fit(n.Name))
 	}
 	if n.Role != "" {
-		width := 14 + 6.2*float64(len(n.Role))
-		c.draw(`<rect class="tag" x="%.0f" y="-27" width="%.0f" height="14" rx="7"/><text class="role" y="-16.5">%s</text>`, -width/2, width, n.Role)
+		width, top := 12+6*float64(len(n.Role)), -s.nodeHeight/2-8
+		c.draw(`<rect class="tag" x="%.0f" y="%.0f" width="%.0f" height="14" rx="7"/><text class="role" y="%.1f">%s</text>`, -width/2, top, width, top+10.5, n.Role)
 	}
 	c.draw(`</g>`)
 }

@@ -103,8 +103,6 @@ type Figure struct {
 	Caption string
 	SVG     template.HTML
 	Legend  []Key
-	// Wide figures scroll sideways on a narrow screen and do not shrink.
-	Wide bool
 }
 
 // Key explains one colour of a [Figure].

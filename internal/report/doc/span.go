@@ -28,7 +28,9 @@ const (
 	Code   Style = "code"
 	Strong Style = "strong"
 	Quiet  Style = "quiet"
-	Badge  Style = "badge"
+	// Caption is quiet, and has a line of its own where there is room for one.
+	Caption Style = "caption"
+	Badge   Style = "badge"
 )
 
 // Tone says what a colour should convey. It doubles as a CSS class.

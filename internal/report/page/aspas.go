@@ -38,10 +38,10 @@ func (b Builder) aspaFindings(a *study.ASPAAudit, given bool) []doc.Block {
 	}
 	tried := human.Count(a.Paths, "path") + " seen"
 	if a.Sampled {
-		tried = human.Count(a.Paths, "path") + " with most prefixes"
+		tried = "the " + human.Count(a.Paths, "path") + " with most prefixes"
 	}
-	note := doc.Note{Label: whatIfHeading, Tone: doc.Info, Text: doc.Fill("The {} ASPA lists {}. If every network verified paths, it would make {} of the {} invalid.",
-		doc.Plain(proposal(given)), providers, doc.Plain(noneOr(len(a.Rejected))), doc.Plain(tried))}
+	note := doc.Note{Label: whatIfHeading, Tone: doc.Info, Text: doc.Fill("The {} ASPA lists {}. Of {}, it would make {} invalid if every network verified paths.",
+		doc.Plain(proposal(given)), providers, doc.Plain(tried), doc.Plain(noneOr(len(a.Rejected))))}
 	if len(a.Rejected) == 0 {
 		blocks = append(blocks, note)
 	} else {
@@ -139,8 +139,8 @@ func (b Builder) splFindings(a *study.SPLAudit, given bool) []doc.Block {
 	if len(a.Prefixes) == 0 {
 		return []doc.Block{doc.Paragraph(doc.Plain(published + " It was not seen to originate anything."))}
 	}
-	note := doc.Note{Label: whatIfHeading, Tone: doc.Info, Text: doc.Plainf("The %s list has %s. It would make %s of the %s announced invalid.",
-		proposal(given), human.Count(len(a.Proposed), "prefix"), noneOr(invalid), human.Count(announced, "prefix"))}
+	note := doc.Note{Label: whatIfHeading, Tone: doc.Info, Text: doc.Plainf("The %s list has %s. Of %s announced, it would make %s invalid.",
+		proposal(given), human.Count(len(a.Proposed), "prefix"), human.Count(announced, "prefix"), noneOr(invalid))}
 	if invalid > 0 {
 		note.Tone = doc.Warning
 	}

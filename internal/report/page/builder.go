@@ -83,10 +83,18 @@ func (b Builder) name(as rib.ASN, width int) string {
 
 // Network returns an AS with its name, for a table.
 func (b Builder) Network(as rib.ASN) doc.Text {
-	if name := b.name(as, 22); name != "" {
+	if name := b.name(as, 40); name != "" {
 		return doc.Fill("{} {}", ASN(as), doc.Styled(doc.Quiet, name))
 	}
 	return ASN(as)
+}
+
+// captioned returns an AS and how many others there are, above its name.
+func (b Builder) captioned(as rib.ASN, others int) doc.Text {
+	if name := b.name(as, 22); name != "" {
+		return doc.Fill("{} {}", plus(ASN(as), others), doc.Styled(doc.Caption, name))
+	}
+	return plus(ASN(as), others)
 }
 
 // party returns an AS with its name, for a sentence.

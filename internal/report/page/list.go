@@ -60,10 +60,10 @@ func (b Builder) kindTable(kind detect.Kind, entries []study.Entry) doc.Table {
 		e := &entries[i]
 		row := []doc.Text{{{Text: e.ID, Style: doc.Code, Href: "/incidents/" + e.ID}}, standing(&e.Incident), figure(e.Score)}
 		if kind == detect.Leak {
-			t.Row(append(row, b.Network(e.SuspectAS), optionalAS(e.FromAS), optionalAS(e.ToAS), figure(e.PrefixCount),
+			t.Row(append(row, b.captioned(e.SuspectAS, 0), optionalAS(e.FromAS), optionalAS(e.ToAS), figure(e.PrefixCount),
 				figure(e.Peers), doc.Plain(Stamp(e.Start)), lasted(&e.Incident), shortWhatIf(e.WhatIf))...)
 		} else {
-			t.Row(append(row, doc.Plain(e.Class.String()), b.Network(e.SuspectAS), b.victim(&e.Incident), firstPrefix(&e.Incident),
+			t.Row(append(row, doc.Plain(e.Class.String()), b.captioned(e.SuspectAS, 0), b.victim(&e.Incident), firstPrefix(&e.Incident),
 				figure(e.Peers), doc.Plain(Stamp(e.Start)), lasted(&e.Incident))...)
 		}
 	}
@@ -72,10 +72,10 @@ func (b Builder) kindTable(kind detect.Kind, entries []study.Entry) doc.Table {
 
 // Table lists incidents of both kinds.
 func (b Builder) Table(entries []study.Entry) doc.Table {
-	t := doc.NewTable("Severity", "Score#", "Incident~", "Suspect~", "Victim~", "Prefixes", "Peers#", "Start", "Lasted")
+	t := doc.NewTable("Severity", "Score#", "Incident", "Suspect~", "Victim~", "Prefixes", "Peers#", "Start", "Lasted")
 	for i := range entries {
 		in := &entries[i].Incident
-		t.Row(standing(in), figure(in.Score), doc.Link("/incidents/"+in.ID, className(in)), b.Network(in.SuspectAS), b.victim(in),
+		t.Row(standing(in), figure(in.Score), doc.Link("/incidents/"+in.ID, className(in)), b.captioned(in.SuspectAS, 0), b.victim(in),
 			firstPrefix(in), figure(in.Peers), doc.Plain(Stamp(in.Start)), lasted(in))
 	}
 	return t
@@ -110,7 +110,7 @@ func (b Builder) victim(in *detect.Incident) doc.Text {
 	if len(in.VictimAS) == 0 {
 		return doc.Styled(doc.Quiet, "-")
 	}
-	return plus(b.Network(in.VictimAS[0]), len(in.VictimAS)-1)
+	return b.captioned(in.VictimAS[0], len(in.VictimAS)-1)
 }
 
 func firstPrefix(in *detect.Incident) doc.Text {

@@ -54,7 +54,7 @@ func (b Builder) AS(n *study.Network) *doc.Document {
 }
 
 func noROAs() doc.Paragraph {
-	return doc.Paragraph(doc.Fill("This data set has no ROAs. Give an export with {}.", doc.Styled(doc.Code, "--rpki")))
+	return doc.Paragraph(doc.Fill("This data set has no ROAs: it was filled without {}.", doc.Styled(doc.Code, "--rpki")))
 }
 
 // related lists the first of total incidents, with a link to all of them.

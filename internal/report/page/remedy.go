@@ -101,7 +101,7 @@ func (b Builder) hijackRemedy(in *detect.Incident, receivers doc.Text) doc.Text 
 		return doc.Fill("A minimal ROA from {}, with only the prefixes that it announces and no maxLength, would have made the route invalid, "+
 			"as would an ASPA from the claimed origin. Then {} could have rejected it.", victim, receivers)
 	}
-	return doc.Fill("One ROA for the address space of {} would have made the route invalid, and {} could have rejected it.", victim, receivers)
+	return doc.Fill("A ROA from {} for that address space would have made the route invalid, and {} could have rejected it.", victim, receivers)
 }
 
 // message is a mail to the suspect's operators. It asks and does not accuse:

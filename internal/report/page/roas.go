@@ -58,7 +58,7 @@ func (b Builder) roaFindings(a *study.ROAAudit, narrow bool) []doc.Block {
 		slices.SortStableFunc(listed, func(x, y audit.ROA) int {
 			return cmp.Or(cmp.Compare(slices.Index(order, x.Status), slices.Index(order, y.Status)), cmp.Compare(x.AS, y.AS))
 		})
-		blocks = append(append(blocks, doc.Heading{Text: "ROAs", Minor: true}), b.roaTable(listed)...)
+		blocks = append(append(blocks, doc.Heading{Text: "Payloads", Minor: true}), b.roaTable(listed)...)
 	}
 	return append(blocks, b.unauthorised(a)...)
 }

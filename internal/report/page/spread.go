@@ -90,7 +90,7 @@ func (b Builder) sketch(in *detect.Incident, graph *asrel.Graph, paths []audit.P
 			n.Role, n.Tone = "suspect", doc.Bad
 		case !slices.Contains(in.VictimAS, n.AS) || s.links(func(l chart.Link) bool { return l.To == n.AS }) > 0:
 		case during && in.Kind == detect.Hijack:
-			n.Role, n.Tone = "claimed origin", doc.Info
+			n.Role, n.Tone = "origin", doc.Info
 		default:
 			n.Role, n.Tone = "victim", doc.Info
 		}

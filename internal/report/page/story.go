@@ -36,7 +36,10 @@ func (b Builder) deed(in *detect.Incident) doc.Text {
 	case detect.Squat:
 		return doc.Fill("announced {}, address space that nobody was announcing or that nobody may", what)
 	}
-	return doc.Fill("announced {}, until then originated by {}", what, victims)
+	if len(in.VictimAS) == 0 {
+		return doc.Fill("announced {}, for which it is not an expected origin", what)
+	}
+	return doc.Fill("announced {} as its own, in the address space of {}", what, victims)
 }
 
 func (b Builder) leakDeed(in *detect.Incident, what doc.Text) doc.Text {
@@ -94,7 +97,7 @@ func Headline(in *detect.Incident) string {
 func explanation(in *detect.Incident) string {
 	switch in.Class {
 	case detect.Origin:
-		return "Two origins compete for one prefix, and every network that prefers the new route sends its traffic there."
+		return "Every network that prefers this route to the holder's, or has no other, sends the traffic for those addresses to the suspect."
 	case detect.Subprefix:
 		return "Routers follow the most specific route, so every network that accepts this one sends it the traffic for those addresses, however good its route to the holder is."
 	case detect.ForgedOrigin:
