@@ -110,9 +110,13 @@ func timeline(in *detect.Incident) []doc.Block {
 	if len(in.Timeline) == 0 {
 		return nil
 	}
-	t := doc.NewTable("Time", "Source", "What happened~")
+	t := doc.NewTable("Time", "What happened~")
 	for _, m := range in.Timeline {
-		t.Row(doc.Plain(Stamp(m.Time)), doc.Styled(doc.Quiet, m.Source), doc.Plain(Capital(m.Text)))
+		text := doc.Plain(Capital(m.Text))
+		if len(in.Sources) > 1 {
+			text = doc.Fill("{} {}", text, doc.Styled(doc.Quiet, "("+m.Source+")"))
+		}
+		t.Row(doc.Plain(Stamp(m.Time)), text)
 	}
 	return []doc.Block{doc.Heading{Text: "Timeline", Anchor: "timeline"}, t}
 }
