@@ -3,7 +3,6 @@ package main
 import (
 	"bufio"
 	"cmp"
-	"errors"
 	"fmt"
 	"io"
 	"net"
@@ -14,10 +13,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/leakscope/leakscope/ingest/mrt"
 	"github.com/leakscope/leakscope/internal/human"
 	"github.com/leakscope/leakscope/internal/synth/bmpgen"
-	"github.com/leakscope/leakscope/internal/unpack"
 	"github.com/leakscope/leakscope/rib"
 )
 
@@ -49,33 +46,10 @@ func benchBMP(b *bench) error {
 	return b.soak()
 }
 
-// largestTable returns the routes of the peer that has the most in the dump.
-func largestTable() (largest []*rib.Update, err error) {
-	file, err := unpack.Open(data(fullTable))
-	if err != nil {
-		return nil, err
-	}
-	defer file.Close()
-	tables := map[rib.Peer][]*rib.Update{}
-	for reader := mrt.NewReader(file); ; {
-		u, err := reader.Next()
-		if errors.Is(err, io.EOF) {
-			return largest, nil
-		} else if err != nil {
-			return nil, err
-		}
-		if u.Kind == rib.DumpEntry {
-			if tables[u.Peer] = append(tables[u.Peer], u.Clone()); len(tables[u.Peer]) > len(largest) {
-				largest = tables[u.Peer]
-			}
-		}
-	}
-}
-
 // writeTables gives each copy of the table a neighbour of its own, whose AS
 // leads its paths, so that no two tables share an attribute set.
 func writeTables(path string) (routes int, err error) {
-	table, err := largestTable()
+	table, err := tableOfOnePeer()
 	if err != nil {
 		return 0, err
 	}

@@ -21,7 +21,7 @@ const (
 // soak churns one table, and compares the live heap of the last third of the
 // rounds with that of the third before.
 func (b *bench) soak() error {
-	table, err := largestTable()
+	table, err := tableOfOnePeer()
 	if err != nil {
 		return err
 	}
