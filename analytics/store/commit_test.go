@@ -186,3 +186,28 @@ func TestExpireDropsWholeDaysOfOneDataset(t *testing.T) {
 	expect(t, s, "SELECT id FROM contexts ORDER BY id", "1\n2\n3")
 	expectObservations(t, s, time.Time{}, time.Time{}, "open1 ")
 }
+
+// A router stamps each route of its table with the day on which it learned it.
+func TestRowsOfManyDaysMakeOnePart(t *testing.T) {
+	s := storetest.Open(t)
+	received := noon.AddDate(0, 0, 5)
+	for dataset, now := range map[string]func() time.Time{"received": func() time.Time { return received }, "stamped": nil} {
+		run := begin(t, s, store.RunInfo{Dataset: dataset, Live: true, Now: now})
+		for age := range 40 {
+			at := noon.AddDate(0, 0, -age)
+			must(t, run.NewWriter().Rows(announcements(0, at, 1)))
+			must(t, run.NewWriter().PeerEvent(store.PeerEvent{Time: at, Peer: peer, Kind: rib.PeerUp}))
+		}
+		must(t, run.Close(t.Context()))
+	}
+	expect(t, s, "SELECT DISTINCT _partition_value.1, _partition_value.2 FROM routes ORDER BY ALL", "received\t2026-02-27\nstamped\t2026-02-22")
+	expect(t, s, "SELECT uniqExact(_partition_id) FROM peer_log", "2")
+	expect(t, s, "SELECT count(), uniqExact(time) FROM verdicts WHERE time <= '2026-02-21 12:00:00'", "78\t39")
+
+	for i, before := range []time.Time{received, received.AddDate(0, 0, 1)} {
+		if days, err := s.Expire(t.Context(), "received", before); days != i || err != nil {
+			t.Fatalf("before %s: expired %d days, %v", before, days, err)
+		}
+	}
+	expect(t, s, "SELECT dataset, count(), (SELECT count() FROM peer_events) FROM verdicts GROUP BY dataset", "stamped\t40\t40")
+}

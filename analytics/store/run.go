@@ -23,6 +23,9 @@ type RunInfo struct {
 	// Live says that the run reads feeds and not files. Its rows need no commit,
 	// and are spooled while ClickHouse is away.
 	Live bool `json:"live"`
+	// Now, if set, is the clock of receipt. [Store.Expire] then counts a row's
+	// age from when it was written, whatever time a router has stamped on it.
+	Now func() time.Time `json:"-"`
 }
 
 // runRow is a row of run_log.

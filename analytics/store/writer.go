@@ -165,6 +165,9 @@ func (w *Writer) dispatch(ctx context.Context) error {
 	done := make(chan struct{})
 	w.pending = append(slices.DeleteFunc(w.pending, isClosed), done)
 	id := batch.ID{Dataset: r.row.Dataset, Run: r.row.Run, Number: r.batches.Add(1)}
+	if r.row.Now != nil {
+		id.Received = r.row.Now()
+	}
 	r.sending.Go(func() {
 		_ = r.fail(idle.store(r, id))
 		idle.batch.Reset()

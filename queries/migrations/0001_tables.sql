@@ -7,12 +7,16 @@
 -- one, as "name=value name=value". The view committed_routes parts them again,
 -- which ClickHouse does once for each distinct value and not for each row.
 --
+-- A router stamps each route with the day on which it learned it, so one table
+-- spans years. Such a batch is filed under one day, or it would make a part for each.
+--
 -- Merging costs as much as inserting, so it waits until a day has many parts.
 -- Small granules keep the search for one prefix short although each part is asked.
 CREATE TABLE IF NOT EXISTS {{shard "routes"}} {{onCluster}}
 (
     prefix               String,
     time                 DateTime('UTC'),
+    filed                DateTime('UTC') COMMENT 'decides the partition in place of time, unless it is 0',
     microsecond          UInt32,
     seq                  UInt64 COMMENT 'orders the rows of one peer and prefix, and peer events, within a second',
     dataset              LowCardinality(String),
@@ -38,7 +42,7 @@ CREATE TABLE IF NOT EXISTS {{shard "routes"}} {{onCluster}}
     large_communities    Array(UInt32) COMMENT 'three words each'
 )
 ENGINE = {{shardEngine "MergeTree"}}
-PARTITION BY (dataset, toDate(time))
+PARTITION BY (dataset, toDate(if(filed = 0, time, filed)))
 ORDER BY prefix
 SETTINGS {{durable}},
     default_compression_codec = 'ZSTD(1)',
@@ -53,6 +57,7 @@ SETTINGS {{durable}},
 CREATE TABLE IF NOT EXISTS peer_log {{onCluster}}
 (
     time          DateTime('UTC'),
+    filed         DateTime('UTC'),
     microsecond   UInt32,
     seq           UInt64,
     dataset       LowCardinality(String),
@@ -67,7 +72,7 @@ CREATE TABLE IF NOT EXISTS peer_log {{onCluster}}
     detail        String
 )
 ENGINE = {{engine "MergeTree"}}
-PARTITION BY (dataset, toDate(time))
+PARTITION BY (dataset, toDate(if(filed = 0, time, filed)))
 ORDER BY (source, time)
 SETTINGS {{durable}}, default_compression_codec = 'ZSTD(1)';
 

@@ -44,7 +44,7 @@ SELECT run, toUInt32(0) AS commit FROM run_log WHERE live;
 
 CREATE VIEW IF NOT EXISTS committed_routes {{onCluster}} AS
 SELECT
-    * EXCEPT (peer, states, blame),
+    * EXCEPT (filed, peer, states, blame),
     extract(peer, '^ip=([^ ]*)') AS peer_ip,
     CAST(toUInt32OrZero(extract(peer, ' as=([^ ]*)')), 'UInt32') AS peer_as,
     extract(peer, ' distinguisher=([^ ]*)') AS distinguisher,

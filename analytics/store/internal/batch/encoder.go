@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 	"strconv"
+	"time"
 
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/array"
@@ -18,6 +19,8 @@ type ID struct {
 	Run     uint64
 	// Number grows with each batch of a run.
 	Number uint32
+	// Received is when a live batch was gathered, and zero for one from files.
+	Received time.Time
 }
 
 // Encoder turns batches into Arrow streams. The zero value is ready, and reuses
@@ -40,6 +43,10 @@ func (e *Encoder) Encode(b *Batch, id ID) ([]byte, error) {
 	c.numbers("path_id", each(c, b.rows, func(r *row) uint32 { return r.pathID }))
 	c.wide("run", func(int) uint64 { return id.Run })
 	labels(c, "dataset", []string{id.Dataset}, each(c, b.rows, func(*row) uint32 { return 0 }), func(s *string) string { return *s })
+
+	if filed := filing(id, b.updates, func(u *update) uint32 { return u.second }); filed != 0 {
+		c.numbers("filed", each(c, b.rows, func(*row) uint32 { return filed }))
+	}
 
 	updates := each(c, b.rows, func(r *row) uint32 { return r.update })
 	peers := field(c, b.updates, updates, func(u *update) uint32 { return u.peer })

@@ -27,9 +27,11 @@ func (b *Batch) AddEvent(h *Header, kind rib.Kind, detail string) {
 // Events returns the batch's rows of peer_log as JSON lines, or nil if it has none.
 func (b *Batch) Events(id ID) ([]byte, error) {
 	var lines []byte
+	filed := filing(id, b.events, func(e *event) uint32 { return Seconds(e.Time) })
 	for _, e := range b.events {
 		line, err := json.Marshal(map[string]any{
 			"time":          Seconds(e.Time),
+			"filed":         filed,
 			"microsecond":   e.Time.Nanosecond() / 1000,
 			"seq":           sequence(id.Number, e.step, 0),
 			"dataset":       id.Dataset,

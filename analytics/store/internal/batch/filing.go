@@ -1,0 +1,26 @@
+package batch
+
+import "math"
+
+const (
+	day = 24 * 60 * 60
+	// maxSpan is the longest time over which a batch is split by day.
+	maxSpan = 7 * day
+)
+
+// filing returns the midnight of the one day that a batch is stored under, or 0
+// if each entry goes under its own. Every day costs the store a part.
+func filing[E any](id ID, entries []E, second func(*E) uint32) uint32 {
+	if !id.Received.IsZero() {
+		return Seconds(id.Received) / day * day
+	}
+	first, last := uint32(math.MaxUint32), uint32(0)
+	for i := range entries {
+		s := second(&entries[i])
+		first, last = min(first, s), max(last, s)
+	}
+	if last-first <= maxSpan {
+		return 0
+	}
+	return last / day * day
+}
