@@ -6,6 +6,10 @@ import "time"
 // still tell when messages were sent.
 const disorder = time.Minute
 
+// maxLead is how far a stamp may be ahead of its receipt. It allows for a router
+// that stamps in local time.
+const maxLead = 24 * time.Hour
+
 // clock dates messages. Routers' stamps may be zero, an uptime, or the moment
 // weeks ago when a route was learned.
 type clock struct {
@@ -45,7 +49,7 @@ func (c *clock) start(head []byte, undated time.Time) {
 
 func (c *clock) observe(stamp time.Time, usable bool) {
 	switch {
-	case usable:
+	case usable && (c.bare() || stamp.Sub(c.received) <= maxLead):
 		c.event = stamp
 	case !c.bare():
 		c.event = c.received

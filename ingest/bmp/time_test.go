@@ -33,6 +33,15 @@ func TestUselessStamps(t *testing.T) {
 	check("undated", bmp.NewReader(bytes.NewReader(r.messages[0]), bmp.Options{Undated: learned}), []time.Time{learned}, make([]time.Time, 1))
 }
 
+func TestStampFromTheFuture(t *testing.T) {
+	r := newRouter()
+	r.stamp = noon.AddDate(70, 0, 0)
+	r.announce(neighbour, "64501", "198.51.100.0/24")
+	if got := readAll(t, r.live())[0].Time; !got.Equal(r.arrivals[0]) {
+		t.Errorf("time %s, want that of receipt, %s", got, r.arrivals[0])
+	}
+}
+
 // kinds spells the announcements, with D for a dump entry and R for a live route.
 func kinds(t *testing.T, r *bmp.Reader) (letters string) {
 	for _, u := range readAll(t, r) {
