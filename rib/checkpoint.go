@@ -122,8 +122,8 @@ func (t *Tables) loadAttrs(in *wordReader) {
 			if t.scratch = in.list(t.scratch); !in.check(id > 0 && wellPacked(t.scratch)) {
 				return
 			}
-			e.offset, e.words = t.arena.add(t.scratch), uint32(len(t.scratch))
-			t.attrsIndex.add(t.hashWords(t.scratch), id)
+			e.offset, e.words, e.hash = t.arena.add(t.scratch), uint32(len(t.scratch)), t.hashWords(t.scratch)
+			t.attrsIndex.add(e.hash, id)
 		}
 		t.attrs.items = append(t.attrs.items, e)
 	}

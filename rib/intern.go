@@ -13,7 +13,7 @@ import (
 // reused once no route and no pin holds the attributes.
 type AttrsID uint32
 
-type attrsEntry struct{ offset, words, refs uint32 }
+type attrsEntry struct{ offset, words, refs, hash uint32 }
 
 // Packed attributes begin with one word: Present in the low byte, Origin in the
 // next, then these flags. The values that it calls for follow, then each list
@@ -104,7 +104,7 @@ func (t *Tables) InternAttrs(a *Attrs) AttrsID {
 	hash := t.hashWords(t.scratch)
 	id := t.attrsIndex.find(hash, func(id uint32) bool { return slices.Equal(t.words(id), t.scratch) })
 	if id == 0 {
-		id = t.attrs.add(attrsEntry{offset: t.arena.add(t.scratch), words: uint32(len(t.scratch))})
+		id = t.attrs.add(attrsEntry{offset: t.arena.add(t.scratch), words: uint32(len(t.scratch)), hash: hash})
 		t.attrsIndex.add(hash, id)
 	}
 	t.attrs.items[id].refs++
@@ -118,7 +118,7 @@ func (t *Tables) PinAttrs(id AttrsID) { t.attrs.items[id].refs++ }
 func (t *Tables) UnpinAttrs(id AttrsID) {
 	e := &t.attrs.items[id]
 	if e.refs--; e.refs == 0 {
-		t.attrsIndex.remove(t.hashWords(t.words(uint32(id))), uint32(id))
+		t.attrsIndex.remove(e.hash, uint32(id))
 		t.arena.release(e.offset, e.words)
 		t.attrs.release(uint32(id))
 	}

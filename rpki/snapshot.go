@@ -21,6 +21,9 @@ type Snapshot struct {
 
 	aspas     []ASPA
 	customers map[uint32]*attestation
+	// mayAttest has a bit for the low half of each customer's number. Few ASes
+	// have an ASPA, so this spares most hops a look-up in the map.
+	mayAttest [1 << 10]uint64
 
 	lists   []PrefixList
 	origins map[uint32][]netip.Prefix
@@ -80,6 +83,9 @@ func (s *Snapshot) index(v4, v6 []record, aspas []ASPA, lists []PrefixList) {
 	s.v4, s.v6 = newTable(v4), newTable(v6)
 	s.aspas = mergeASPAs(aspas)
 	s.customers = indexASPAs(s.aspas)
+	for customer := range s.customers {
+		s.mayAttest[uint16(customer)/64] |= 1 << (customer % 64)
+	}
 	s.lists = mergePrefixLists(lists)
 	s.origins = make(map[uint32][]netip.Prefix, len(s.lists))
 	for _, l := range s.lists {
@@ -173,7 +179,7 @@ func (s *Snapshot) Coverage(p netip.Prefix, origin uint32) Coverage {
 // Providers returns the sorted union of the customer's ASPAs that apply to
 // the family; [BothFamilies] joins them all. The caller must not change it.
 func (s *Snapshot) Providers(customer uint32, f Family) (providers []uint32, attested bool) {
-	if s == nil || f > IPv6 {
+	if s == nil || f > IPv6 || s.mayAttest[uint16(customer)/64]&(1<<(customer%64)) == 0 {
 		return nil, false
 	}
 	sets := s.customers[customer]

@@ -106,7 +106,7 @@ func (b *Batch) Begin(h *Header, attrs *rib.Attrs) {
 		}
 		b.copyAttrs(u, attrs)
 	}
-	u.peer, u.context, u.nextHop = b.peers.id(p.hash(), &p), b.contexts.id(c.hash(), &c), b.nextHops.id(hashAddr(hop.addr), &hop)
+	u.peer, u.context, u.nextHop = b.peers.repeated(&p, peer.hash), b.contexts.repeated(&c, context.hash), b.nextHops.repeated(&hop, nextHop.hash)
 	if int(u.peer) < len(b.steps) {
 		u.step = b.steps[u.peer]
 	}
@@ -139,7 +139,7 @@ func (b *Batch) Add(nlri *rib.NLRI, verdict *verify.Verdict) {
 	b.rows = append(b.rows, row{
 		prefix:    b.prefixes.id(prefix.hash(), &prefix),
 		update:    uint32(last),
-		judgement: b.judgements.id(j.hash(), &j),
+		judgement: b.judgements.repeated(&j, judgement.hash),
 		pathID:    nlri.PathID,
 	})
 	b.weight += int(u.big.end - u.path.start + (u.segments.end-u.segments.start)/4)

@@ -16,6 +16,7 @@ import (
 type interned[T comparable] struct {
 	values []T
 	slots  []slot
+	last   uint32
 }
 
 // slot is empty if number is 0, and else points to values[number-1].
@@ -37,6 +38,14 @@ func (t *interned[T]) id(hash uint64, value *T) uint32 {
 			return s.number - 1
 		}
 	}
+}
+
+// repeated is id for values that mostly come in runs, whose hash it then spares.
+func (t *interned[T]) repeated(value *T, hash func(T) uint64) uint32 {
+	if int(t.last) >= len(t.values) || t.values[t.last] != *value {
+		t.last = t.id(hash(*value), value)
+	}
+	return t.last
 }
 
 func (t *interned[T]) grow() {
@@ -86,7 +95,7 @@ type peer struct {
 	rib.Peer
 }
 
-func (p *peer) hash() uint64 {
+func (p peer) hash() uint64 {
 	return mix(hashAddr(p.Addr)+maphash.String(seed, p.source), pair(p.AS, uint32(p.View))+uint64(p.Distinguisher)*seedLo)
 }
 
@@ -99,7 +108,7 @@ type context struct {
 	anachronistic bool
 }
 
-func (c *context) hash() uint64 {
+func (c context) hash() uint64 {
 	return mix(maphash.String(seed, c.snapshot), pair(uint32(c.event), uint32(c.origin)))
 }
 
@@ -109,7 +118,7 @@ type judgement struct {
 	verify.Verdict
 }
 
-func (j *judgement) hash() uint64 {
+func (j judgement) hash() uint64 {
 	return mix(pair(j.context, j.Pack()), pair(j.LeakerAS, j.FromAS)+pair(j.ToAS, uint32(j.OTC))*seedLo)
 }
 
@@ -118,6 +127,8 @@ type nextHop struct {
 	// implied is true if the next hop is the peer or the row a withdrawal.
 	implied bool
 }
+
+func (h nextHop) hash() uint64 { return hashAddr(h.addr) }
 
 // prefixKey is a netip.Prefix without a pointer.
 type prefixKey struct {
