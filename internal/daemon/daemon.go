@@ -156,7 +156,7 @@ func (d *Daemon) beginRun(ctx context.Context, p *plan) error {
 	lasting, end := context.WithCancel(context.WithoutCancel(ctx))
 	defer context.AfterFunc(ctx, end)()
 	d.endRun = end
-	d.run, err = d.store.BeginRun(lasting, store.RunInfo{Dataset: d.dataset, Version: d.Version, Settings: string(settings), Live: true})
+	d.run, err = d.store.BeginRun(lasting, store.RunInfo{Dataset: d.dataset, Version: d.Version, Settings: string(settings), Live: true, Now: d.Now})
 	if err == nil {
 		d.cleanup = append(d.cleanup, func() error { return d.run.Close(lasting) })
 	}

@@ -144,8 +144,13 @@ func (s *session) pump() error {
 
 func (s *session) fault(err error) {
 	r := s.router
-	if _, damaged := errors.AsType[*bgp.Damage](err); !damaged {
+	damage, damaged := errors.AsType[*bgp.Damage](err)
+	if !damaged {
 		s.abort(cmp.Or(s.aborted, err))
+		return
+	}
+	if damage.Cut {
+		s.farewell = "the connection ended inside a message, which is lost"
 		return
 	}
 	if errors.Is(err, bmp.ErrTooManyPeers) {
