@@ -111,6 +111,9 @@ func (q *inquiry) addRoute(f *finding) {
 	// A router's own AS is on every path that it sends, which endorses nothing.
 	before := q.path.hops[:slices.Index(q.path.hops, f.suspect)]
 	f.addIf(f.victim != q.path.own && slices.Contains(before, f.victim), victimOnPath, f.victim)
+	// An aggregate has no origin that a ROA could match, but its set names the victim.
+	aggregated := q.Attrs.Path.HasSet() && slices.Contains(q.Attrs.Path.ASNs, f.victim) && !slices.Contains(q.path.hops, f.victim)
+	f.addIf(aggregated, victimOnPath, f.victim)
 	f.addPlace(q.route)
 }
 

@@ -316,3 +316,11 @@ func TestRPKIDataThatComesAfterTheDumpIsNoStorm(t *testing.T) {
 		t.Error(describe(all...))
 	}
 }
+
+func TestAggregateThatNamesTheVictimIsNotHigh(t *testing.T) {
+	r := newRig(t, "rrc", detect.Config{}, detect.Context{Graph: graph, RPKI: roas(roa(block, 24, 100))}).settledIn()
+	r.announce(block, "40 1 10 {100,101}", "50 2 1 10 {100,101}", "60 3 1 10 {100,101}")
+	if in := r.wantOne(detect.Origin, 10, "rov_invalid", "victim_on_path"); in.Severity == detect.High {
+		t.Error(describe(in))
+	}
+}
