@@ -109,7 +109,7 @@ var signTable = [signCount]struct {
 	watched:            {"watched", 2, "it touches the watch list"},
 	sameOrg:            {"same_org", -6, "{suspect} and {as} belong to one organisation"},
 	providerOrCustomer: {"provider_or_customer", -5, "{suspect} is a provider or a customer of {as}"},
-	victimOnPath:       {"victim_on_path", -5, "{as} itself passes the route on"},
+	victimOnPath:       {"victim_on_path", -5, "{as} is itself on the path"},
 	knownPair:          {"known_pair", -4, "{suspect} already shares other address space with {as}"},
 	sharedBlock:        {"shared_block", -2, "other networks announce parts of the same block of {as}"},
 	privateOrigin:      {"private_origin", -5, "the origin is a private-use AS that {as} did not strip"},
@@ -148,7 +148,9 @@ type signs uint64
 const (
 	// proof is evidence that needs no history: somebody has said in so many
 	// words that the route is wrong.
-	proof signs = 1<<rovInvalid | 1<<aspaInvalid | 1<<otcLeak | 1<<unexpectedOrigin | 1<<unexpectedUpstream | 1<<unexpectedTransit
+	proof signs = 1<<rovInvalid | 1<<aspaInvalid | 1<<otcLeak | watchProof
+	// watchProof is the proof that comes from the watch list.
+	watchProof signs = 1<<unexpectedOrigin | 1<<unexpectedUpstream | 1<<unexpectedTransit
 	// ties are the signs that give a route an ordinary explanation.
 	ties signs = 1<<sameOrg | 1<<providerOrCustomer | 1<<victimOnPath | 1<<knownPair | 1<<privateOrigin |
 		1<<scrubbing | 1<<blackhole | 1<<transitNeighbor | 1<<routeServer

@@ -31,7 +31,7 @@ func TestWatchListNeedsNoHistory(t *testing.T) {
 	} {
 		r := watching(t, list)
 		r.announce(c.prefix, c.path)
-		if in := r.wantOne(c.class, c.suspect, c.tag, "watched"); !in.Watched || in.Severity == detect.Low {
+		if in := r.wantOne(c.class, c.suspect, c.tag, "watched"); !in.Watched || in.Severity == detect.Low || hasTag(in, "no_baseline") {
 			t.Error(describe(in))
 		}
 	}
@@ -115,4 +115,13 @@ func FuzzLists(f *testing.F) {
 			t.Errorf("read a list that is not valid: %v", err)
 		}
 	})
+}
+
+func TestUnexpectedOriginIsHighWhoeverReadsIt(t *testing.T) {
+	r := watching(t, block+",100")
+	r.announce(part, toSuspect[0])
+	// A report need not be given the list that the analysis had.
+	if all := detect.Merge(r.observations(), detect.Config{}); len(all) != 1 || !all[0].Watched || all[0].Severity != detect.High {
+		t.Error(describe(all...))
+	}
 }

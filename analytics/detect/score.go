@@ -41,6 +41,11 @@ func (in *Incident) weigh(parts []*Observation, cfg *Config) {
 	}
 	found, about := pool(parts)
 	found &^= in.Class.foreignSigns()
+	// The owner has ruled the route out, so it matters little whether it is new.
+	if found&watchProof != 0 {
+		in.Watched = true
+		found &^= 1 << noBaseline
+	}
 	for s := range found.all() {
 		add(s, about[s], 0)
 	}
