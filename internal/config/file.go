@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/spf13/viper"
 	"go.yaml.in/yaml/v3"
@@ -66,6 +67,9 @@ func canonical(file string, r io.Reader) ([]byte, error) {
 	if err == nil && len(text) > maxFileSize {
 		err = fmt.Errorf("is larger than the limit of %d MiB", maxFileSize>>20)
 	}
+	if line := firstLineNotUTF8(text); err == nil && line > 0 {
+		return nil, &fileError{file, line, errors.New("is not UTF-8; save the file with that encoding")}
+	}
 	var doc yaml.Node
 	if err == nil {
 		err = yaml.Unmarshal(text, &doc)
@@ -86,6 +90,12 @@ func canonical(file string, r io.Reader) ([]byte, error) {
 		return nil, errors.Join(c.errs...)
 	}
 	return yaml.Marshal(&doc)
+}
+
+// firstLineNotUTF8 returns that line's number, or 0. The YAML parser would
+// name neither the line nor the cure.
+func firstLineNotUTF8(text []byte) int {
+	return 1 + slices.IndexFunc(bytes.Split(text, []byte("\n")), func(line []byte) bool { return !utf8.Valid(line) })
 }
 
 // checker walks a document beside the type that it is to fill.

@@ -102,3 +102,10 @@ func FuzzCanonical(f *testing.F) {
 		}
 	})
 }
+
+func TestLegacyEncodingIsNamedWithItsLine(t *testing.T) {
+	_, err := loadText(t, "dataset: lab\n# Z\xfcrich\n", nil)
+	if err == nil || !strings.Contains(err.Error(), "line 2: is not UTF-8") {
+		t.Errorf("got %v", err)
+	}
+}
