@@ -51,7 +51,7 @@ Write the path neighbour first, and a set as {1,2}. The exit status is 0 whateve
 	contextFlags(flags)
 	validationFlags(flags)
 	flags.StringVar(&opts.role, "role", "", "what the neighbour is, a `ROLE`: provider, customer, peer, rs or rs-client (default provider)")
-	flags.StringVar(&opts.neighborAS, "neighbor-as", "", "the neighbour's `AS` (default: the first of the path)")
+	flags.StringVar(&opts.neighborAS, "neighbor-as", "", "the neighbour's `AS` (default: the first of the path, except for a route server)")
 	flags.TextVar(&opts.neighborIP, "neighbor-ip", netip.Addr{}, "the neighbour's `ADDRESS`, to pick its entries in the configuration")
 	flags.StringVar(&opts.source, "source", "", "the router's `NAME`, to pick its entries in the configuration")
 	flags.StringVar(&opts.localAS, "local-as", "", "the receiver's own `AS`")
