@@ -47,7 +47,7 @@ func (r *Reporter) ROAs(ctx context.Context, f Filter, totals bool) (*Report, er
 // proposed is nil, it suggests one.
 func (r *Reporter) ASPAs(ctx context.Context, f Filter, proposed []rib.ASN) (*Report, error) {
 	audits, err := forEachAS(f, func(as rib.ASN) (*study.ASPAAudit, error) {
-		return r.study.ASPA(ctx, as, f.internal().Window, proposed)
+		return r.study.ASPA(ctx, as, f.internal(), proposed)
 	})
 	if err != nil {
 		return nil, err
@@ -81,7 +81,7 @@ func aspaSheet(audits []*study.ASPAAudit) sheet {
 // SPLs does for Signed Prefix Lists what [Reporter.ASPAs] does for ASPAs.
 func (r *Reporter) SPLs(ctx context.Context, f Filter, proposed []netip.Prefix) (*Report, error) {
 	audits, err := forEachAS(f, func(as rib.ASN) (*study.SPLAudit, error) {
-		return r.study.SPL(ctx, as, f.internal().Window, proposed)
+		return r.study.SPL(ctx, as, f.internal(), proposed)
 	})
 	if err != nil {
 		return nil, err

@@ -51,7 +51,7 @@ func (r *Reporter) Digest(ctx context.Context, f Filter, format Format) (*Digest
 		return nil, err
 	}
 	b.More = "The commands report leaks and report hijacks list them all."
-	d := b.Digest(f.internal(), s, fresh, older)
+	d := b.Digest(f.internal(), s, fresh, older, r.holding)
 	report := Report{document: func(Format) *doc.Document { return d }, objects: objects(entries), sheet: incidentSheet(entries)}
 	var body bytes.Buffer
 	err = report.Write(&body, format)

@@ -161,6 +161,11 @@ func testDigest(t *testing.T, s *store.Store) {
 			t.Errorf("minutes %d to %d: got %q, want %q and %q in\n%s", c.from, c.to, d.Subject, c.subject, c.body, d.Body)
 		}
 	}
+	live := report.New(s, report.Options{Dataset: reporttest.Dataset, Holding: "12 routes of 1 router"})
+	d := must(live.Digest(t.Context(), report.Filter{From: minute(600)}, report.Table))
+	if d.Subject != "No new leaks or hijacks" || !strings.Contains(string(d.Body), "All quiet: no route changed. Watched: 12 routes of 1 router.") {
+		t.Errorf("stable tables give %q:\n%s", d.Subject, d.Body)
+	}
 }
 
 // The scrubbing provider has one ROA in the audited space and one elsewhere.

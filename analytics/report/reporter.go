@@ -31,6 +31,11 @@ type Options struct {
 	Orgs  func(time.Time) (*asrel.Orgs, time.Time, error)
 	Names func(time.Time) (*asrel.Names, time.Time, error)
 
+	// Holding describes the tables that live feeds hold now, if any is up, as in
+	// "900,000 routes of 2 routers". A digest then takes a time without updates
+	// for a quiet one, and not for a failure of the feeds.
+	Holding string
+
 	// Limit is the most rows of a table for people: 50 if it is zero, and all if
 	// it is negative. If positive, it also cuts lists of incidents for programs.
 	Limit int
@@ -60,15 +65,16 @@ func (f Filter) internal() study.Filter {
 
 // Reporter makes reports on one data set. It is safe for concurrent use.
 type Reporter struct {
-	study *study.Study
-	limit int
+	study   *study.Study
+	limit   int
+	holding string
 }
 
 // New returns a reporter that reads from s.
 func New(s *store.Store, o Options) *Reporter {
 	return &Reporter{
 		study: study.New(s, study.Options{Dataset: o.Dataset, Detect: o.Detect, RPKI: o.RPKI, Graph: o.Graph, Orgs: o.Orgs, Names: o.Names}),
-		limit: o.Limit,
+		limit: o.Limit, holding: o.Holding,
 	}
 }
 

@@ -71,6 +71,7 @@ announces is loose, and lets a hijacker with a forged origin take a more-specifi
 	})
 	o.scopeFlags(cmd.Flags(), "only the ROAs of")
 	o.prefixFlag(cmd.Flags(), "only the ROAs that overlap")
+	o.idleSeverityFlag(cmd.Flags())
 	return cmd
 }
 
@@ -110,6 +111,8 @@ func (a *app) splCommand() *cobra.Command {
 func (a *app) runsAudit(cmd *cobra.Command, do gather) {
 	o := a.runsReport(cmd, do)
 	o.scopeFlags(cmd.Flags(), "audit")
+	o.prefixFlag(cmd.Flags(), "only the routes that overlap")
+	o.idleSeverityFlag(cmd.Flags())
 	cmd.Args = cobra.NoArgs
 	cmd.PreRunE = func(*cobra.Command, []string) error {
 		if len(o.filter.AS) == 0 {

@@ -47,6 +47,12 @@ func (o *reportOptions) severityFlags(flags *pflag.FlagSet) {
 	flags.BoolVar(&o.filter.Ignored, "ignored", false, "also show the incidents that the ignore list silences")
 }
 
+// idleSeverityFlag lets a script pass one set of filters to every report.
+func (o *reportOptions) idleSeverityFlag(flags *pflag.FlagSet) {
+	flags.Func("min-severity", "accepted for every report; an audit has no `SEVERITY`",
+		func(name string) error { return new(detect.Severity).UnmarshalText([]byte(name)) })
+}
+
 func (o *reportOptions) failOnFlag(flags *pflag.FlagSet) {
 	flags.Func("fail-on", "exit with status 4 if an incident is of at least this `SEVERITY`", func(name string) error {
 		o.failOn = new(detect.Severity)

@@ -1,4 +1,5 @@
 -- The distinct paths on which another network took routes from an AS, those with most prefixes first.
+-- With a list of prefixes, only routes that overlap one of them count.
 SELECT
     arrayCompact(r.as_path) AS as_path,
     min(r.prefix) AS prefix,
@@ -7,6 +8,9 @@ SELECT
 FROM committed_routes AS r
 WHERE dataset = {dataset:String} AND time >= {from:DateTime} AND time < {to:DateTime}
   AND indexOf(r.as_path, {as:UInt32}) > 1
+  AND (empty({prefixes:Array(String)}) OR arrayExists(
+      p -> isIPAddressInRange(substringIndex(r.prefix, '/', 1), p) OR isIPAddressInRange(substringIndex(p, '/', 1), r.prefix),
+      {prefixes:Array(String)}))
 GROUP BY as_path
 HAVING max(segments = '' AND distinguisher != 'multicast')
 ORDER BY prefix_count DESC, as_path

@@ -13,10 +13,16 @@ import (
 const briefed = 10
 
 // Digest is a scheduled report. Its title serves as the subject of a mail.
-// Fresh are the incidents that began in the window, and older the rest.
-func (b Builder) Digest(f study.Filter, s *study.Summary, fresh, older []study.Entry) *doc.Document {
-	d := &doc.Document{Title: subject(f, s, fresh, older), Scope: b.Scope(f)}
+// Fresh are the incidents that began in the window, and older the rest. Holding
+// says what live feeds hold, or is empty.
+func (b Builder) Digest(f study.Filter, s *study.Summary, fresh, older []study.Entry, holding string) *doc.Document {
+	d := &doc.Document{Title: subject(f, s.Rows > 0 || holding != "", fresh, older), Scope: b.Scope(f)}
 	switch {
+	case s.Rows == 0 && len(fresh) > 0:
+		// Routers may stamp their routes with a time outside the window.
+		d.Add(doc.Lead(doc.Plainf("%s began.", human.Count(len(fresh), "incident"))))
+	case s.Rows == 0 && holding != "":
+		d.Add(doc.Lead(doc.Plainf("All quiet: no route changed. Watched: %s.", holding)))
 	case s.Rows == 0:
 		d.Add(doc.Note{Label: "Nothing was watched", Tone: doc.Warning,
 			Text: doc.Plain("No routes arrived in this time, so silence proves nothing. Check that the feeds are up.")})
@@ -72,7 +78,7 @@ func (b Builder) tablesByKind(entries []study.Entry) (blocks []doc.Block) {
 	return blocks
 }
 
-func subject(f study.Filter, s *study.Summary, fresh, older []study.Entry) string {
+func subject(f study.Filter, watched bool, fresh, older []study.Entry) string {
 	incidents := make([]detect.Incident, len(fresh))
 	for i, e := range fresh {
 		incidents[i] = e.Incident
@@ -86,7 +92,7 @@ func subject(f study.Filter, s *study.Summary, fresh, older []study.Entry) strin
 	text := doc.Join(parts, " and ").String()
 	switch {
 	case len(fresh) > 0:
-	case s.Rows == 0:
+	case !watched:
 		text = "No routes were seen"
 	case f.Kind == 0:
 		text = "No new leaks or hijacks"

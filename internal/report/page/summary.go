@@ -25,6 +25,9 @@ func (b Builder) Summary(f study.Filter, s *study.Summary) *doc.Document {
 		return d
 	}
 	d.Add(doc.Lead(doc.Plain(Capital(Watched(s)) + ".")))
+	if len(f.AS)+len(f.Prefixes) > 0 {
+		d.Add(doc.Aside(doc.Plain("The ASes and prefixes above select only the incidents. All other figures are of every route in this time.")))
+	}
 	d.Add(IncidentFacts(s, f.Window))
 	d.Add(OverTime(s)...)
 	d.Add(doc.Heading{Text: "Routes"}, routeFacts(s), doc.Heading{Text: "Verdicts"})

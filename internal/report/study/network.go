@@ -27,14 +27,14 @@ type ASPAAudit struct {
 	Data    Data `json:"-"`
 }
 
-// ASPA audits the providers of an AS within a window. A nil proposal
-// asks for a suggestion.
-func (s *Study) ASPA(ctx context.Context, as rib.ASN, w Window, proposed []rib.ASN) (*ASPAAudit, error) {
-	paths, err := selectRows[audit.Path](ctx, s, "paths_through", w, store.Params{"as": as, "limit": maxAuditedPaths})
+// ASPA audits the providers of an AS by the routes of the filter's window and
+// prefixes. A nil proposal asks for a suggestion.
+func (s *Study) ASPA(ctx context.Context, as rib.ASN, f Filter, proposed []rib.ASN) (*ASPAAudit, error) {
+	paths, err := selectRows[audit.Path](ctx, s, "paths_through", f.Window, store.Params{"as": as, "prefixes": texts(f.Prefixes), "limit": maxAuditedPaths})
 	if err != nil {
 		return nil, err
 	}
-	world, err := s.World(ctx, w.To)
+	world, err := s.World(ctx, f.To)
 	if err != nil {
 		return nil, err
 	}
@@ -49,8 +49,10 @@ type SPLAudit struct {
 	HasDump bool `json:"has_table_dump"`
 }
 
-// SPL audits the prefix list of an AS. A nil proposal asks for a suggestion.
-func (s *Study) SPL(ctx context.Context, as rib.ASN, w Window, proposed []netip.Prefix) (*SPLAudit, error) {
+// SPL audits the prefix list of an AS, and keeps the findings on the filter's
+// prefixes. A nil proposal asks for a suggestion.
+func (s *Study) SPL(ctx context.Context, as rib.ASN, f Filter, proposed []netip.Prefix) (*SPLAudit, error) {
+	w := f.Window
 	incidents, err := s.Incidents(ctx, Filter{Window: w, Kind: detect.Hijack})
 	if err != nil {
 		return nil, err
@@ -63,7 +65,9 @@ func (s *Study) SPL(ctx context.Context, as rib.ASN, w Window, proposed []netip.
 	if err != nil {
 		return nil, err
 	}
-	return auditSPL(world, as, seen, proposed), nil
+	a := auditSPL(world, as, seen, proposed)
+	a.Prefixes = slices.DeleteFunc(a.Prefixes, func(p audit.ListedPrefix) bool { return !f.overlaps(p.Prefix) })
+	return a, nil
 }
 
 func auditSPL(world audit.World, as rib.ASN, seen observed, proposed []netip.Prefix) *SPLAudit {
@@ -97,7 +101,7 @@ type Network struct {
 func (s *Study) Network(ctx context.Context, as rib.ASN, w Window) (*Network, error) {
 	n := &Network{AS: as}
 	group, ctx := errgroup.WithContext(ctx)
-	group.Go(func() (err error) { n.ASPA, err = s.ASPA(ctx, as, w, nil); return err })
+	group.Go(func() (err error) { n.ASPA, err = s.ASPA(ctx, as, Filter{Window: w}, nil); return err })
 	group.Go(func() error {
 		incidents, err := s.Incidents(ctx, Filter{Window: w})
 		if err != nil {
