@@ -16,6 +16,7 @@ import (
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/internal/config"
 	"github.com/leakscope/leakscope/internal/console"
+	"github.com/leakscope/leakscope/internal/human"
 	"github.com/leakscope/leakscope/internal/notify"
 	"github.com/leakscope/leakscope/internal/schedule"
 )
@@ -42,7 +43,7 @@ func (d *Daemon) runReport(ctx context.Context, p *plan, r config.Report, w sche
 	if d.run.Health().SpooledBatches > 0 {
 		return errors.New("the store has yet to take rows from the spool, so the report would miss them")
 	}
-	m, err := compose(ctx, d.store, p.Config, r, w, d.Now())
+	m, err := compose(ctx, d.store, p.Config, r, w, d.Now(), d.holding(w))
 	if err != nil {
 		return err
 	}
@@ -57,12 +58,30 @@ func (d *Daemon) runReport(ctx context.Context, p *plan, r config.Report, w sche
 	return d.outbox.Put(m, r.To)
 }
 
+// holding describes the tables of the routers that were connected throughout a
+// window, or is empty. Only their silence is a sign of quiet.
+func (d *Daemon) holding(w schedule.Window) string {
+	var routers, routes int
+	for _, router := range d.fleet.Status() {
+		if router.Connected && !router.Since.After(w.From) {
+			routers++
+			for _, peer := range router.Peers {
+				routes += peer.Routes
+			}
+		}
+	}
+	if routes == 0 {
+		return ""
+	}
+	return human.Count(routes, "route") + " of " + human.Count(routers, "router")
+}
+
 // compose makes a report as a file in its format, and as plain text for where
 // only that can be shown.
-func compose(ctx context.Context, s *store.Store, cfg *config.Config, r config.Report, w schedule.Window, now time.Time) (*notify.Message, error) {
+func compose(ctx context.Context, s *store.Store, cfg *config.Config, r config.Report, w schedule.Window, now time.Time, holding string) (*notify.Message, error) {
 	ctx, cancel := context.WithTimeout(ctx, reportTimeout)
 	defer cancel()
-	reporter := report.New(s, report.Options{Dataset: cfg.Dataset, Detect: cfg.Detect.Config})
+	reporter := report.New(s, report.Options{Dataset: cfg.Dataset, Detect: cfg.Detect.Config, Holding: holding})
 	filter := report.Filter{From: w.From, To: w.To, Kind: r.Kind, MinSeverity: r.MinSeverity, AS: r.AS, Prefixes: r.Prefixes}
 	format := cmp.Or(r.Format, report.HTML)
 	text, err := reporter.Digest(ctx, filter, report.Table)
@@ -114,7 +133,7 @@ func SendReport(ctx context.Context, s *store.Store, cfg *config.Config, r confi
 	if err != nil {
 		return nil, err
 	}
-	m, err := compose(ctx, s, cfg, r, w, time.Now())
+	m, err := compose(ctx, s, cfg, r, w, time.Now(), "")
 	if err != nil {
 		return nil, err
 	}
