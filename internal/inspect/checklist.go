@@ -46,13 +46,13 @@ func Attest(d *Description, paths []string) (*Attestation, error) {
 		return nil, fmt.Errorf("%s: its type is %s, not checklist; the checklist comes first, then the files", d.File, d.kind)
 	}
 	a := &Attestation{Checklist: d}
-	matched := map[object.File]bool{}
+	matched, named := map[object.File]bool{}, map[string]bool{}
 	for _, path := range paths {
 		entry, m := matchFile(list, path)
-		a.Files, matched[entry] = append(a.Files, m), true
+		a.Files, matched[entry], named[filepath.Base(path)] = append(a.Files, m), true, path != "-"
 	}
 	for i, entry := range list.Files {
-		if !matched[entry] {
+		if !matched[entry] && !named[entry.Name] {
 			a.NotGiven = append(a.NotGiven, d.Files[i])
 		}
 	}
