@@ -56,6 +56,18 @@ func TestURL(t *testing.T) {
 	}
 }
 
+func TestURLOnThisMachineIsWatchedLikeAFile(t *testing.T) {
+	var looks atomic.Int32
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		_, _ = io.WriteString(w, exportOf(1+int(looks.Add(1))/3))
+	}))
+	defer server.Close()
+	cfg := DefaultConfig()
+	cfg.FileInterval = 10 * time.Millisecond
+	r := start(t, cfg, Sources{Exports: []string{server.URL}})
+	eventually(t, "new data", func() bool { return r.Snapshot() != nil && origins(r.Snapshot()) != "[1]" })
+}
+
 func TestCache(t *testing.T) {
 	// Cache Response, 192.0.2.0/24 for AS1, and End of Data with an expiry of 900 s.
 	response := must(hex.DecodeString("0103000700000008" + "010400000000001401181800c000020000000001" + "0107000700000018000000050000003c0000003c00000384"))

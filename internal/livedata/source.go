@@ -37,6 +37,8 @@ type reading struct {
 	// expire is the source's own interval, if it has one.
 	expire time.Duration
 	detail string
+	// sooner, unless zero, brings the next look at a polled source forward.
+	sooner time.Duration
 }
 
 // record takes in a reading. It logs changes, and not a failure that goes on.
@@ -139,7 +141,7 @@ func (f *Feed) addPolled(name string, kind Kind, interval time.Duration, look fu
 				return
 			}
 			f.record(s, r)
-			wait := interval
+			wait := min(cmp.Or(r.sooner, interval), interval)
 			if r.err == nil {
 				retry = firstRetry
 			} else if retry < interval {

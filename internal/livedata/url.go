@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"net/netip"
 	"net/url"
 	"time"
 
@@ -16,6 +17,8 @@ import (
 const (
 	downloadTimeout = 10 * time.Minute
 	maxRedirects    = 5
+	// localRest is how many times as long as a fetch took a server on this machine is left alone.
+	localRest = 50
 )
 
 // download fetches an export whenever the server says that it has changed.
@@ -26,6 +29,7 @@ type download struct {
 	name               string
 	opts               export.Options
 	etag, lastModified string
+	last               *rpki.Snapshot
 }
 
 func (f *Feed) addURL(location string, tlsConfig *tls.Config, opts export.Options) error {
@@ -43,10 +47,20 @@ func (f *Feed) addURL(location string, tlsConfig *tls.Config, opts export.Option
 		},
 	}
 	f.addPolled(d.name, URL, f.cfg.URLInterval, func(ctx context.Context) reading {
+		began := time.Now()
 		data, err := d.fetch(ctx)
-		return reading{data: data, err: err}
+		r := reading{data: data, err: err}
+		if err == nil && isLoopback(u.Hostname()) {
+			r.sooner = max(f.cfg.FileInterval, localRest*time.Since(began))
+		}
+		return r
 	})
 	return nil
+}
+
+func isLoopback(host string) bool {
+	addr, err := netip.ParseAddr(host)
+	return err == nil && addr.IsLoopback() || host == "localhost"
 }
 
 func checkRedirect(next *http.Request, via []*http.Request) error {
@@ -91,5 +105,10 @@ func (d *download) fetch(ctx context.Context) (*rpki.Snapshot, error) {
 		return nil, err
 	}
 	d.etag, d.lastModified = resp.Header.Get("ETag"), resp.Header.Get("Last-Modified")
-	return rpki.NewSnapshot(p), nil
+	s := rpki.NewSnapshot(p)
+	if d.last != nil && s.ID() == d.last.ID() && s.Time().Equal(d.last.Time()) {
+		return nil, nil // The server ignores conditions.
+	}
+	d.last = s
+	return s, nil
 }
