@@ -24,26 +24,33 @@ const (
 func Merge(observations []Observation, cfg Config) []Incident {
 	cfg = cfg.withDefaults()
 	watch := cfg.Watch.index()
-	sorted := newestVersions(observations)
-	slices.SortFunc(sorted, func(a, b *Observation) int {
-		return cmp.Or(cmp.Compare(a.Kind, b.Kind), cmp.Compare(a.Suspect, b.Suspect), byStart(a, b))
-	})
 	incidents := []Incident{}
-	for len(sorted) > 0 {
-		n := 1
-		for n < len(sorted) && sorted[n].Kind == sorted[0].Kind && sorted[n].Suspect == sorted[0].Suspect {
-			n++
-		}
-		for _, parts := range cluster(sorted[:n], cfg.Reopen) {
-			incidents = append(incidents, assemble(parts, &cfg, watch))
-		}
-		sorted = sorted[n:]
+	for _, parts := range Group(observations, cfg) {
+		incidents = append(incidents, assemble(parts, &cfg, watch))
 	}
 	slices.SortFunc(incidents, func(a, b Incident) int {
 		return cmp.Or(cmp.Compare(b.Score, a.Score), cmp.Compare(b.Peers, a.Peers), cmp.Compare(b.PrefixCount, a.PrefixCount),
 			a.Start.Compare(b.Start), strings.Compare(a.ID, b.ID))
 	})
 	return incidents
+}
+
+// Group returns the parts of each incident that [Merge] makes of the
+// observations. They point into the argument.
+func Group(observations []Observation, cfg Config) (groups [][]*Observation) {
+	reopen := cfg.withDefaults().Reopen
+	sorted := newestVersions(observations)
+	slices.SortFunc(sorted, func(a, b *Observation) int {
+		return cmp.Or(cmp.Compare(a.Kind, b.Kind), cmp.Compare(a.Suspect, b.Suspect), byStart(a, b))
+	})
+	for len(sorted) > 0 {
+		n := 1
+		for n < len(sorted) && sorted[n].Kind == sorted[0].Kind && sorted[n].Suspect == sorted[0].Suspect {
+			n++
+		}
+		groups, sorted = append(groups, cluster(sorted[:n], reopen)...), sorted[n:]
+	}
+	return groups
 }
 
 func byStart(a, b *Observation) int {

@@ -52,13 +52,53 @@ type suspect struct {
 	as   rib.ASN
 }
 
-// dossier is all that is known against one suspect. It is dropped only as a
-// whole, since an incident takes its ID from its earliest observation.
+// dossier is all that is known against one suspect. Observations are dropped
+// only by whole incidents, since one takes its ID from its earliest.
 type dossier struct {
 	// observations is replaced and never changed, since headings refer to it.
 	observations []detect.Observation
 	headings     []*Heading
 	merged       time.Time
+	// ended says when each observation, by key, was first found to have ended.
+	ended map[string]time.Time
+}
+
+// noteEnds brings ended up to date, and returns the keys of the incidents that
+// were over before a time. They would pile up while the suspect has another open.
+func (d *dossier) noteEnds(observations []detect.Observation, cfg detect.Config, now, before time.Time) (past map[string]bool) {
+	var ended map[string]time.Time
+	anyOld := false
+	for i := range observations {
+		if o := &observations[i]; !o.End.IsZero() {
+			if ended == nil {
+				ended = map[string]time.Time{}
+			}
+			ended[o.Key] = cmp.Or(d.ended[o.Key], now)
+			anyOld = anyOld || ended[o.Key].Before(before)
+		}
+	}
+	if d.ended = ended; !anyOld {
+		return nil
+	}
+	past = map[string]bool{}
+	for _, parts := range detect.Group(observations, cfg) {
+		if !slices.ContainsFunc(parts, func(o *detect.Observation) bool { return o.End.IsZero() || !ended[o.Key].Before(before) }) {
+			for _, o := range parts {
+				past[o.Key] = true
+			}
+		}
+	}
+	return past
+}
+
+// drop takes observations out of a dossier, unless it has changed since they were chosen.
+func (b *Board) drop(key suspect, d *dossier, keys map[string]bool) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if b.changed[key] == nil {
+		d.observations = slices.DeleteFunc(slices.Clone(d.observations), func(o detect.Observation) bool { return keys[o.Key] })
+		b.changed[key] = d
+	}
 }
 
 func (b *Board) held(o *detect.Observation) (detect.Observation, bool) {
@@ -159,6 +199,9 @@ func (b *Board) Incidents(cfg detect.Config, now time.Time, keep time.Duration) 
 		return b.headings
 	}
 	for d, observations := range work {
+		if past := d.noteEnds(observations, cfg, now, now.Add(-keep)); len(past) > 0 {
+			b.drop(suspect{observations[0].Kind, observations[0].Suspect}, d, past)
+		}
 		d.headings, d.merged = nil, now
 		incidents := detect.Merge(observations, cfg)
 		for i := range incidents {
