@@ -35,6 +35,8 @@ type Settings struct {
 
 	MaxRouters, MaxMessage, MaxPeers, MaxRoutes int
 	PurgeAfter, CheckpointEvery                 time.Duration
+	// Handover is the silence that ends a connection which another replaces. Zero means half a second.
+	Handover time.Duration
 	// Record is a directory for recordings, or "".
 	Record string
 }

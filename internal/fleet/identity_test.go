@@ -18,6 +18,18 @@ func TestAReconnectIsOneRouter(t *testing.T) {
 	r.shows("edge1 on 1")
 }
 
+func TestAnOldConnectionIsReadWhileItSpeaks(t *testing.T) {
+	r := newRig(t, func(r *rig) { r.settings.Handover = time.Hour })
+	old := r.connect("edge1", ours, "64496")
+	r.shows("edge1 on 1")
+	r.connect("edge1", third, "64498")
+	time.Sleep(tick) // Long enough to close it, were that to happen.
+	old.Announce(other, "64497")
+	r.shows("edge1 on 2")
+	old.HangUp()
+	r.shows("edge1 on 1")
+}
+
 func TestRoutersThatLookAlikeStayApart(t *testing.T) {
 	r := newRig(t)
 	connect := func(from, sysName, id string, routes ...string) {

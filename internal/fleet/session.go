@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"sync/atomic"
 	"time"
 
 	"github.com/leakscope/leakscope/ingest/bgp"
@@ -15,14 +16,22 @@ import (
 	"github.com/leakscope/leakscope/rib"
 )
 
-// complaintGap keeps a router that sends only damage from filling the log.
-const complaintGap = 10 * time.Second
+const (
+	// complaintGap keeps a router that sends only damage from filling the log.
+	complaintGap = 10 * time.Second
+	// A connection that another replaces is read until it has been silent for
+	// handoverSilence, but for no longer than handoverLimit.
+	handoverSilence = 500 * time.Millisecond
+	handoverLimit   = 30 * time.Second
+)
 
-// session is one connection of a router. Apart from conn and done, it is used
-// under the router's lock.
+// session is one connection of a router. Apart from its first three fields, it
+// is used under the router's lock.
 type session struct {
 	conn net.Conn
 	done chan struct{}
+	// waiting is since when it has been waiting for the network, or nil.
+	waiting atomic.Pointer[time.Time]
 
 	router *router
 	reader *bmp.Reader
@@ -58,12 +67,31 @@ func (f *Fleet) ServeAs(name string) station.Handler {
 		}
 		defer f.release(s.router, s)
 		if previous != nil {
-			// The router has given that one up, though its end may never reach us.
-			station.Drain(previous.conn)
-			<-previous.done
+			previous.giveWay(cmp.Or(f.settings.Load().Handover, handoverSilence))
 		}
 		s.router.locked(s.run)
 	}
+}
+
+// giveWay ends a session whose router has connected again. Its end may never
+// reach us, but what is still on its way must not be lost.
+func (s *session) giveWay(silence time.Duration) {
+	ticker := time.NewTicker(handoverSilence / 10)
+	defer ticker.Stop()
+	for began := time.Now(); !s.silentFor(silence) && time.Since(began) < handoverLimit; {
+		select {
+		case <-s.done:
+			return
+		case <-ticker.C:
+		}
+	}
+	station.Drain(s.conn)
+	<-s.done
+}
+
+func (s *session) silentFor(d time.Duration) bool {
+	since := s.waiting.Load()
+	return since != nil && time.Since(*since) >= d
 }
 
 // Read gives up the router's lock while it waits for the network.
@@ -75,7 +103,9 @@ func (s *session) Read(p []byte) (n int, err error) {
 	} else {
 		s.heard = nil
 		r.mu.Unlock()
+		s.waiting.Store(new(time.Now()))
 		n, err = s.conn.Read(p)
+		s.waiting.Store(nil)
 		r.mu.Lock()
 	}
 	if s.aborted != nil {
