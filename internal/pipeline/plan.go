@@ -20,8 +20,8 @@ type plan struct {
 	// have to be rebuilt through them.
 	fresh  []*file
 	stored map[*file]*store.Input
-	// rewinds is true if a fresh file replaces a stored one.
-	rewinds bool
+	// replaced are the stored inputs whose place a fresh file takes.
+	replaced []*store.Input
 }
 
 // plans sorts files by source, and by whether the data set holds them.
@@ -123,7 +123,7 @@ func (j *job) place(ctx context.Context, p *plan, f *file) error {
 			p.stored[f] = stored
 			return j.checkUnchanged(f, stored)
 		}
-		p.rewinds = true
+		p.replaced = append(p.replaced, stored)
 		j.summary.Replaced++
 	}
 	p.fresh = append(p.fresh, f)

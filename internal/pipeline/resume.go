@@ -21,9 +21,11 @@ const (
 // continues reports whether routes that start at first can go on from a state
 // that had reached clock.
 func (p *plan) continues(clock, first time.Time) bool {
-	if p.rewinds {
-		// A later state may hold the routes that are being replaced.
-		return !clock.After(first) && first.Sub(clock) <= maxSilence
+	if len(p.replaced) > 0 {
+		// A later state may hold the routes that are being replaced. So may one of
+		// that very second, if a file begins and ends in it, as a table dump does.
+		held := slices.ContainsFunc(p.replaced, func(in *store.Input) bool { return in.Last.Unix() == clock.Unix() })
+		return !held && !clock.After(first) && first.Sub(clock) <= maxSilence
 	}
 	return clock.Sub(first) <= overlap && first.Sub(clock) <= maxSilence
 }
@@ -94,7 +96,7 @@ func (p *plan) near(stored *store.Input) bool {
 // warnOfOverlap points out what is most likely a second collector without a
 // name of its own.
 func (j *job) warnOfOverlap(p *plan, read *store.Input) {
-	if p.rewinds || j.warnedOfOverlap {
+	if len(p.replaced) > 0 || j.warnedOfOverlap {
 		return
 	}
 	for _, stored := range j.inputs {
