@@ -2,9 +2,11 @@ package main
 
 import (
 	"os"
+	"slices"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/cobra/doc"
+	"github.com/spf13/pflag"
 )
 
 // manualCommand is hidden because only those who build packages need it.
@@ -23,7 +25,21 @@ func manualCommand() *cobra.Command {
 			}
 			root := cmd.Root()
 			root.DisableAutoGenTag = true
+			nameValues(root)
 			return doc.GenManTree(root, &doc.GenManHeader{Source: "leakscope " + release, Manual: "leakscope manual"}, args[0])
 		},
+	}
+}
+
+// nameValues has the pages say --rpki=FILE. They show a flag's default there,
+// which for most is [] or nothing.
+func nameValues(cmd *cobra.Command) {
+	cmd.LocalFlags().VisitAll(func(f *pflag.Flag) {
+		if slices.Contains([]string{"", "[]"}, f.DefValue) {
+			f.DefValue, f.Usage = pflag.UnquoteUsage(f)
+		}
+	})
+	for _, sub := range cmd.Commands() {
+		nameValues(sub)
 	}
 }
