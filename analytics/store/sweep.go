@@ -42,6 +42,9 @@ func (s *Store) sweep(ctx context.Context) error {
 
 // tidy deletes what no view shows of a run that writes no more, and closes it.
 func (s *Store) tidy(ctx context.Context, run runRow) error {
+	// On a full disk ClickHouse would wait for ever for the room to delete.
+	ctx, cancel := context.WithTimeout(ctx, s.cfg.Timeout)
+	defer cancel()
 	if !run.Live {
 		if err := s.deleteHidden(ctx, run); err != nil {
 			return err

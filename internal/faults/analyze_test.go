@@ -1,7 +1,6 @@
 package faults
 
 import (
-	"bytes"
 	"encoding/binary"
 	"fmt"
 	"os"
@@ -129,9 +128,12 @@ func (a *analysis) fullDisk(t *trial) {
 	const reserve = 1 << 20
 	for _, room := range []int{t.IntN(reserve / 8), reserve*5/4 + t.IntN(reserve)} {
 		d.fill(room)
-		out, err := t.command(a.args...).CombinedOutput()
-		t.Logf("with %d bytes free: %v: %s", room, err, out)
-		if err != nil && (err.Error() != "exit status 1" || !bytes.Contains(bytes.ToLower(out), []byte("space"))) {
+		cmd := t.command(a.args...)
+		cmd.Env = append(cmd.Env, "LEAKSCOPE_CLICKHOUSE_TIMEOUT=3s")
+		p := lab.Start(t, cmd)
+		status := wait(p)
+		t.Logf("with %d bytes free: exit status %d: %s", room, status, p.Printed())
+		if status != 0 && (status != 1 || !strings.Contains(strings.ToLower(p.Printed()), "space")) {
 			t.Error("want exit status 1 and a word on the lack of space")
 		}
 		d.clear()
