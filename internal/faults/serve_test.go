@@ -188,6 +188,9 @@ func (m *monitoring) flakyStore(t *trial) {
 	s.awaitRows()
 	t.Log("the store", server.heal())
 	s.finish()
+	// The last observations may have been left in the spool for the next start.
+	s.start()
+	s.finish()
 	m.compare(t, 0, 0)
 }
 
