@@ -62,6 +62,10 @@ func Providers(w World, as rib.ASN, paths []Path, proposed []rib.ASN) ASPA {
 		a.Published = append([]rib.ASN{}, providers...)
 	}
 	neighbors := w.upstreams(as, paths)
+	// Suggesting AS0 for a network of which nothing is known would cut it off.
+	if proposed == nil && a.Published == nil && len(neighbors) == 0 && len(paths) == 0 {
+		return ASPA{Proposed: []rib.ASN{}, Neighbors: []Neighbor{}, Rejected: []Rejection{}}
+	}
 	if proposed == nil {
 		proposed = slices.Clone(a.Published)
 		for _, n := range neighbors {

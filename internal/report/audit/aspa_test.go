@@ -104,3 +104,9 @@ func TestHittingSetIsAsSmallAsAnySubset(t *testing.T) {
 		}
 	})
 }
+
+func TestNothingIsSuggestedForAnUnknownAS(t *testing.T) {
+	if a := Providers(world(), 999, nil, nil); len(a.Proposed) != 0 {
+		t.Errorf("suggested %v", a.Proposed)
+	}
+}
