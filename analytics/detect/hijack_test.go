@@ -324,3 +324,13 @@ func TestAggregateThatNamesTheVictimIsNotHigh(t *testing.T) {
 		t.Error(describe(in))
 	}
 }
+
+func TestSecondProviderIsNoAnswerWithoutHistory(t *testing.T) {
+	r := plainRig(t)
+	r.announce(block, toVictim[0])
+	r.wait(2 * time.Minute)
+	r.announce(part, "50 2 3 30 300 100", "60 3 30 300 100")
+	r.wait(9 * time.Minute)
+	r.announce(part, toVictim...)
+	r.wantOne(detect.ForgedOriginSubprefix, 300, "no_baseline", "-victim_response")
+}

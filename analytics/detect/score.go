@@ -46,6 +46,11 @@ func (in *Incident) weigh(parts []*Observation, cfg *Config) {
 		in.Watched = true
 		found &^= 1 << noBaseline
 	}
+	// Without history, a forgery and its answer look just like a network that
+	// announces through each of its providers in turn.
+	if in.Class.forged() && found.has(noBaseline) {
+		found &^= 1 << victimResponse
+	}
 	for s := range found.all() {
 		add(s, about[s], 0)
 	}
