@@ -97,10 +97,14 @@ func (d *Detector) addSigns(s *sighting, f *finding) {
 // for further peers, whose paths show how the incident spread.
 const prefixExamples = 8
 
+// standingExamples is enough for routes that never spread, having always been
+// there. A full table has tens of thousands of such episodes.
+const standingExamples = 4
+
 // illustrate keeps the route as an example if it shows something new.
 func (d *Detector) illustrate(s *sighting, r *route, newPrefix bool) {
 	e := s.episode
-	if len(e.examples) == maxExamples {
+	if len(e.examples) == maxExamples || e.footing == standing && len(e.examples) == standingExamples {
 		return
 	}
 	if _, known := e.witness(r.Change); known && (!newPrefix || e.prefixes.count > prefixExamples) {

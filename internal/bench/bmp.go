@@ -32,7 +32,6 @@ func benchBMP(b *bench) error {
 	if err != nil {
 		return err
 	}
-	forgetPeak()
 	figure("routes in ten tables", human.Number(routes))
 	samples, err := b.compare(
 		job{"leakscope serve: judged, searched and stored", func() (sample, error) { return b.tablesToLeakscope(stream, routes) }},
@@ -41,7 +40,7 @@ func benchBMP(b *bench) error {
 	if err != nil {
 		return err
 	}
-	atLeast("times as fast as pmbmpd", samples[0].timesAsFastAs(samples[1]), 2)
+	atLeast("times as fast as pmbmpd", samples[0].timesAsFastAs(samples[1]), 4)
 	atMost("peak memory, as a share of pmbmpd's", float64(samples[0].peak)/float64(samples[1].peak), 1)
 	return b.soak()
 }
@@ -97,6 +96,9 @@ func (b *bench) tablesToLeakscope(stream string, routes int) (sample, error) {
 		return sample{}, err
 	}
 	err = s.await("the rows", func() bool {
+		if s.metric("leakscope_rows_total") < float64(routes) {
+			return false
+		}
 		count, _ := b.leakscope("query", "--store", s.store, "--format", "csv", "SELECT count() FROM verdicts").Output()
 		return strings.HasSuffix(string(count), "\n"+strconv.Itoa(routes)+"\n")
 	})

@@ -113,6 +113,7 @@ func (b *bench) compare(jobs ...job) ([]sample, error) {
 	all := make([][]sample, len(jobs))
 	for range b.runs {
 		for i, j := range jobs {
+			forgetPeak()
 			s, err := j.run()
 			if err != nil {
 				return nil, fmt.Errorf("%s: %w", j.name, err)

@@ -45,7 +45,6 @@ func benchRPKI(b *bench) error {
 	if err := errors.Join(err, os.Chmod(dir, 0o755)); err != nil {
 		return err
 	}
-	forgetPeak()
 
 	validators, err := b.validators(dir, tal, server)
 	if err != nil {

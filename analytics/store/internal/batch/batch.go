@@ -12,6 +12,9 @@ const (
 	// maxRows trades memory for compression: the more rows of one prefix and
 	// peer lie together, the smaller they are.
 	maxRows = 1 << 18
+	// maxUpdates bounds a table dump, where each row has an update, and mostly a
+	// prefix, to itself and so takes several times the memory.
+	maxUpdates = 1 << 17
 	// maxWords bounds the paths and communities of a batch, counted once a row.
 	maxWords = 6 << 20
 	// maxEvents keeps a batch's steps within their bits of a sequence number.
@@ -76,7 +79,7 @@ func (b *Batch) Empty() bool { return len(b.rows) == 0 && len(b.events) == 0 }
 
 // Full reports whether the batch should be stored before it takes more.
 func (b *Batch) Full() bool {
-	return len(b.rows) >= maxRows || b.weight >= maxWords || len(b.events) >= maxEvents
+	return len(b.rows) >= maxRows || len(b.updates) >= maxUpdates || b.weight >= maxWords || len(b.events) >= maxEvents
 }
 
 // Reset empties the batch and keeps its memory.
