@@ -185,8 +185,8 @@ func (m *monitoring) flakyStore(t *trial) {
 		s.router.sendUntil(s.router.sent + 1)
 		t.pause(60 * time.Millisecond) // This makes a batch of most messages.
 	}
-	s.awaitRows()
 	t.Log("the store", server.heal())
+	s.awaitRows()
 	s.finish()
 	// The last observations may have been left in the spool for the next start.
 	s.start()
