@@ -15,8 +15,8 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/store"
-	"github.com/leakscope/leakscope/analytics/store/storetest"
 	"github.com/leakscope/leakscope/internal/chdb"
+	"github.com/leakscope/leakscope/internal/storetest"
 )
 
 // The embedded engine has no Keeper, so it cannot replicate or run ON CLUSTER.

@@ -12,7 +12,7 @@ import (
 
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/analytics/store"
-	"github.com/leakscope/leakscope/analytics/store/storetest"
+	"github.com/leakscope/leakscope/internal/storetest"
 	"github.com/leakscope/leakscope/rib"
 )
 

@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/store"
-	"github.com/leakscope/leakscope/analytics/store/storetest"
+	"github.com/leakscope/leakscope/internal/storetest"
 )
 
 func TestQueries(t *testing.T) {

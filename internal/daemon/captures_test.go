@@ -11,8 +11,8 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/leakscope/leakscope/analytics/store/storetest"
 	"github.com/leakscope/leakscope/internal/fleet"
+	"github.com/leakscope/leakscope/internal/storetest"
 	"github.com/leakscope/leakscope/internal/synth/lab"
 	"github.com/leakscope/leakscope/internal/testenv"
 )

@@ -17,9 +17,9 @@ import (
 	"testing"
 
 	"github.com/leakscope/leakscope/analytics/store"
-	"github.com/leakscope/leakscope/analytics/store/storetest"
 	"github.com/leakscope/leakscope/internal/config"
 	"github.com/leakscope/leakscope/internal/notify"
+	"github.com/leakscope/leakscope/internal/storetest"
 	"github.com/leakscope/leakscope/internal/synth/inbox"
 	"github.com/leakscope/leakscope/internal/synth/lab"
 )

@@ -14,7 +14,7 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/leakscope/leakscope/analytics/store/storetest"
+	"github.com/leakscope/leakscope/internal/storetest"
 	"github.com/leakscope/leakscope/internal/synth/lab"
 )
 

@@ -15,9 +15,9 @@ import (
 
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/analytics/store"
-	"github.com/leakscope/leakscope/analytics/store/storetest"
 	"github.com/leakscope/leakscope/internal/config"
 	"github.com/leakscope/leakscope/internal/daemon"
+	"github.com/leakscope/leakscope/internal/storetest"
 	"github.com/leakscope/leakscope/internal/synth/lab"
 	"github.com/leakscope/leakscope/rpki/export"
 )

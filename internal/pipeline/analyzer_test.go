@@ -19,9 +19,9 @@ import (
 
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/analytics/store"
-	"github.com/leakscope/leakscope/analytics/store/storetest"
 	"github.com/leakscope/leakscope/ingest/mrt"
 	"github.com/leakscope/leakscope/internal/mrtwrite"
+	"github.com/leakscope/leakscope/internal/storetest"
 	"github.com/leakscope/leakscope/internal/testenv"
 	"github.com/leakscope/leakscope/rpki/export"
 	"github.com/leakscope/leakscope/verify"

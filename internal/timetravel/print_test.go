@@ -15,8 +15,8 @@ import (
 	"testing"
 
 	"github.com/leakscope/leakscope/analytics/store"
-	"github.com/leakscope/leakscope/analytics/store/storetest"
 	"github.com/leakscope/leakscope/ingest/mrt"
+	"github.com/leakscope/leakscope/internal/storetest"
 	"github.com/leakscope/leakscope/internal/testenv"
 	"github.com/leakscope/leakscope/internal/timetravel"
 	"github.com/leakscope/leakscope/rib"

@@ -9,10 +9,10 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/store"
-	"github.com/leakscope/leakscope/analytics/store/storetest"
 	"github.com/leakscope/leakscope/ingest/text"
 	"github.com/leakscope/leakscope/internal/pipeline"
 	"github.com/leakscope/leakscope/internal/query"
+	"github.com/leakscope/leakscope/internal/storetest"
 	"github.com/leakscope/leakscope/rpki"
 	"github.com/leakscope/leakscope/verify/asrel"
 )

@@ -9,8 +9,8 @@ import (
 	"testing"
 
 	"github.com/leakscope/leakscope/analytics/store"
-	"github.com/leakscope/leakscope/analytics/store/storetest"
 	"github.com/leakscope/leakscope/internal/pipeline"
+	"github.com/leakscope/leakscope/internal/storetest"
 	"github.com/leakscope/leakscope/internal/testenv"
 	"github.com/leakscope/leakscope/rpki/export"
 	"github.com/leakscope/leakscope/verify/asrel"
