@@ -4,7 +4,8 @@ import (
 	"encoding/binary"
 	"fmt"
 	"net/netip"
-	"strings"
+
+	"github.com/leakscope/leakscope/internal/enum"
 )
 
 // Peer identifies one table of a router or collector. It is comparable.
@@ -67,7 +68,7 @@ const (
 var viewNames = [...]string{"pre_policy", "post_policy", "loc_rib", "out_pre_policy", "out_post_policy"}
 
 // String returns the name that the verdicts view uses.
-func (v View) String() string { return name(viewNames[:], v) }
+func (v View) String() string { return enum.Name(viewNames[:], v) }
 
 // Outbound reports whether the view is an Adj-RIB-Out.
 func (v View) Outbound() bool { return v == OutPrePolicy || v == OutPostPolicy }
@@ -76,7 +77,9 @@ func (v View) Outbound() bool { return v == OutPrePolicy || v == OutPostPolicy }
 func (v View) MarshalText() ([]byte, error) { return []byte(v.String()), nil }
 
 // UnmarshalText implements [encoding.TextUnmarshaler].
-func (v *View) UnmarshalText(text []byte) error { return parseName(v, "view", viewNames[:], text) }
+func (v *View) UnmarshalText(text []byte) error {
+	return enum.Parse(v, "a view", viewNames[:], "-_", text)
+}
 
 // Role says what a neighbour is to us.
 type Role uint8
@@ -94,7 +97,7 @@ const (
 var roleNames = [...]string{"unknown", "provider", "customer", "peer", "rs", "rs-client"}
 
 // String returns the name that the command line uses.
-func (r Role) String() string { return name(roleNames[:], r) }
+func (r Role) String() string { return enum.Name(roleNames[:], r) }
 
 // Reverse returns what we are to a neighbour that has role r.
 func (r Role) Reverse() Role {
@@ -116,7 +119,9 @@ func (r Role) Reverse() Role {
 func (r Role) MarshalText() ([]byte, error) { return []byte(r.String()), nil }
 
 // UnmarshalText implements [encoding.TextUnmarshaler].
-func (r *Role) UnmarshalText(text []byte) error { return parseName(r, "role", roleNames[:], text) }
+func (r *Role) UnmarshalText(text []byte) error {
+	return enum.Parse(r, "a role", roleNames[:], "-_", text)
+}
 
 // Session is what a source knows of the BGP session behind a peer.
 type Session struct {
@@ -126,24 +131,4 @@ type Session struct {
 	Role Role
 	// Router is true for a router's feed and false for a collector's archive.
 	Router bool
-}
-
-func name[T ~uint8](names []string, v T) string {
-	if int(v) < len(names) {
-		return names[v]
-	}
-	return fmt.Sprint(uint8(v))
-}
-
-// parseName ignores letter case and takes "-" and "_" as the same.
-func parseName[T ~uint8](v *T, what string, names []string, text []byte) error {
-	plain := strings.NewReplacer("-", "", "_", "")
-	want := plain.Replace(strings.TrimSpace(string(text)))
-	for i, n := range names {
-		if strings.EqualFold(plain.Replace(n), want) {
-			*v = T(i)
-			return nil
-		}
-	}
-	return fmt.Errorf("%.40q is not a %s; use one of %s", text, what, strings.Join(names, ", "))
 }

@@ -4,6 +4,8 @@ import (
 	"net/netip"
 	"slices"
 	"time"
+
+	"github.com/leakscope/leakscope/internal/enum"
 )
 
 // NLRI names a route within one peer's table.
@@ -39,7 +41,7 @@ const (
 var kindNames = [...]string{"routes", "dump_start", "dump_entry", "end_of_rib", "up", "down", "state"}
 
 // String returns the name that the peer_events table uses.
-func (k Kind) String() string { return name(kindNames[:], k) }
+func (k Kind) String() string { return enum.Name(kindNames[:], k) }
 
 // Update is one event of one peer. Readers reuse an Update and its slices:
 // it is valid until their next call. Use [Update.Clone] to keep one.
@@ -96,4 +98,4 @@ const (
 var eventNames = [...]string{"dump", "announce", "withdraw", "rescore"}
 
 // String returns the name that the verdicts view uses.
-func (e Event) String() string { return name(eventNames[:], e) }
+func (e Event) String() string { return enum.Name(eventNames[:], e) }

@@ -3,6 +3,7 @@ package verify
 import (
 	"slices"
 
+	"github.com/leakscope/leakscope/internal/enum"
 	"github.com/leakscope/leakscope/rib"
 	"github.com/leakscope/leakscope/rpki"
 )
@@ -20,7 +21,7 @@ const (
 var authorizationNames = [...]string{"no_attestation", "provider", "not_provider"}
 
 // String returns no_attestation, provider or not_provider.
-func (a Authorization) String() string { return name(authorizationNames[:], a) }
+func (a Authorization) String() string { return enum.Name(authorizationNames[:], a) }
 
 // MarshalText implements [encoding.TextMarshaler].
 func (a Authorization) MarshalText() ([]byte, error) { return []byte(a.String()), nil }

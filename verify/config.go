@@ -6,6 +6,7 @@ import (
 	"net/netip"
 	"strings"
 
+	"github.com/leakscope/leakscope/internal/enum"
 	"github.com/leakscope/leakscope/rib"
 	"github.com/leakscope/leakscope/rpki"
 )
@@ -114,7 +115,7 @@ const (
 var overrideNames = [...]string{"keep", "on", "off", "valid", "invalid", "not_found", "unknown"}
 
 // String returns the name that the config file uses.
-func (o Override) String() string { return name(overrideNames[:], o) }
+func (o Override) String() string { return enum.Name(overrideNames[:], o) }
 
 // MarshalText implements [encoding.TextMarshaler].
 func (o Override) MarshalText() ([]byte, error) { return []byte(o.String()), nil }
@@ -125,7 +126,7 @@ func (o *Override) UnmarshalText(text []byte) error {
 		*o = Off
 		return nil
 	}
-	return parseName(o, "a policy setting", overrideNames[:], text)
+	return enum.Parse(o, "a policy setting", overrideNames[:], "-_ ", text)
 }
 
 // Procedure is a generation of draft-ietf-sidrops-aspa-verification.
@@ -141,14 +142,14 @@ const (
 var procedureNames = [...]string{"current", "draft-11", "draft-07"}
 
 // String returns the name that --aspa-procedure takes.
-func (p Procedure) String() string { return name(procedureNames[:], p) }
+func (p Procedure) String() string { return enum.Name(procedureNames[:], p) }
 
 // MarshalText implements [encoding.TextMarshaler].
 func (p Procedure) MarshalText() ([]byte, error) { return []byte(p.String()), nil }
 
 // UnmarshalText implements [encoding.TextUnmarshaler].
 func (p *Procedure) UnmarshalText(text []byte) error {
-	return parseName(p, "an ASPA procedure", procedureNames[:], text)
+	return enum.Parse(p, "an ASPA procedure", procedureNames[:], "-_ ", text)
 }
 
 // OriginRule says which AS origin validation takes as a route's origin.
@@ -165,7 +166,7 @@ const (
 var originRuleNames = [...]string{"path", "aggregator"}
 
 // String returns the name that --rov-origin takes.
-func (r OriginRule) String() string { return name(originRuleNames[:], r) }
+func (r OriginRule) String() string { return enum.Name(originRuleNames[:], r) }
 
 // MarshalText implements [encoding.TextMarshaler].
 func (r OriginRule) MarshalText() ([]byte, error) { return []byte(r.String()), nil }
@@ -176,5 +177,5 @@ func (r *OriginRule) UnmarshalText(text []byte) error {
 		*r = FromPath
 		return nil
 	}
-	return parseName(r, "an origin rule", originRuleNames[:], text)
+	return enum.Parse(r, "an origin rule", originRuleNames[:], "-_ ", text)
 }

@@ -3,6 +3,7 @@ package verify
 import (
 	"cmp"
 
+	"github.com/leakscope/leakscope/internal/enum"
 	"github.com/leakscope/leakscope/rib"
 )
 
@@ -20,7 +21,7 @@ const (
 var roleSourceNames = [...]string{"assumed", "relationships", "capability", "config"}
 
 // String returns assumed, relationships, capability or config.
-func (s RoleSource) String() string { return name(roleSourceNames[:], s) }
+func (s RoleSource) String() string { return enum.Name(roleSourceNames[:], s) }
 
 // Neighbor is what a [Judge] has resolved about one peer. It stays good for
 // judges with the same [Config] and AS relationships.

@@ -1,10 +1,6 @@
 package verify
 
-import (
-	"fmt"
-	"strconv"
-	"strings"
-)
+import "github.com/leakscope/leakscope/internal/enum"
 
 // The values of the types in this file are stored, so new ones go at the end.
 
@@ -22,7 +18,7 @@ const (
 var originStateNames = [...]string{"unchecked", "valid", "invalid", "not_found"}
 
 // String returns the name that the verdicts view uses.
-func (s OriginState) String() string { return name(originStateNames[:], s) }
+func (s OriginState) String() string { return enum.Name(originStateNames[:], s) }
 
 // MarshalText implements [encoding.TextMarshaler].
 func (s OriginState) MarshalText() ([]byte, error) { return []byte(s.String()), nil }
@@ -45,7 +41,7 @@ const (
 var originReasonNames = [...]string{"", "origin", "length", "as0", "policy", "not_listed", "as_set"}
 
 // String returns the name that the verdicts view uses.
-func (r OriginReason) String() string { return name(originReasonNames[:], r) }
+func (r OriginReason) String() string { return enum.Name(originReasonNames[:], r) }
 
 // MarshalText implements [encoding.TextMarshaler].
 func (r OriginReason) MarshalText() ([]byte, error) { return []byte(r.String()), nil }
@@ -65,7 +61,7 @@ const (
 var pathStateNames = [...]string{"unchecked", "valid", "invalid", "unknown", "unverifiable"}
 
 // String returns the name that the verdicts view uses.
-func (s PathState) String() string { return name(pathStateNames[:], s) }
+func (s PathState) String() string { return enum.Name(pathStateNames[:], s) }
 
 // MarshalText implements [encoding.TextMarshaler].
 func (s PathState) MarshalText() ([]byte, error) { return []byte(s.String()), nil }
@@ -88,7 +84,7 @@ const (
 var pathReasonNames = [...]string{"", "not_provider", "no_attestation", "as_set", "empty_path", "wrong_neighbor", "local", "policy"}
 
 // String returns a short name. [Verdict.AppendASPAReason] adds the hops at fault.
-func (r PathReason) String() string { return name(pathReasonNames[:], r) }
+func (r PathReason) String() string { return enum.Name(pathReasonNames[:], r) }
 
 // OTCState is the outcome of the ingress checks of RFC 9234, section 5.
 type OTCState uint8
@@ -104,26 +100,7 @@ const (
 var otcStateNames = [...]string{"unchecked", "absent", "valid", "leak"}
 
 // String returns the name that the verdicts view uses.
-func (s OTCState) String() string { return name(otcStateNames[:], s) }
+func (s OTCState) String() string { return enum.Name(otcStateNames[:], s) }
 
 // MarshalText implements [encoding.TextMarshaler].
 func (s OTCState) MarshalText() ([]byte, error) { return []byte(s.String()), nil }
-
-func name[T ~uint8](names []string, v T) string {
-	if int(v) < len(names) {
-		return names[v]
-	}
-	return strconv.Itoa(int(v))
-}
-
-// parseName ignores letter case, spaces, "-" and "_".
-func parseName[T ~uint8](v *T, what string, names []string, text []byte) error {
-	plain := strings.NewReplacer("-", "", "_", "", " ", "")
-	for i, n := range names {
-		if strings.EqualFold(plain.Replace(n), plain.Replace(string(text))) {
-			*v = T(i)
-			return nil
-		}
-	}
-	return fmt.Errorf("%.40q is not %s; use one of %s", text, what, strings.Join(names, ", "))
-}

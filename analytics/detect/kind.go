@@ -1,10 +1,6 @@
 package detect
 
-import (
-	"fmt"
-	"strconv"
-	"strings"
-)
+import "github.com/leakscope/leakscope/internal/enum"
 
 // The values of Kind and Class are stored, so new ones go at the end.
 
@@ -20,13 +16,15 @@ const (
 var kindNames = [...]string{"", "leak", "hijack"}
 
 // String returns leak or hijack.
-func (k Kind) String() string { return name(kindNames[:], k) }
+func (k Kind) String() string { return enum.Name(kindNames[:], k) }
 
 // MarshalText implements [encoding.TextMarshaler].
 func (k Kind) MarshalText() ([]byte, error) { return []byte(k.String()), nil }
 
 // UnmarshalText implements [encoding.TextUnmarshaler].
-func (k *Kind) UnmarshalText(text []byte) error { return parseName(k, "kind", kindNames[:], text) }
+func (k *Kind) UnmarshalText(text []byte) error {
+	return enum.Parse(k, "a kind", kindNames[:], "", text)
+}
 
 // Class says what sort of leak or hijack an incident is.
 type Class uint8
@@ -60,13 +58,15 @@ var classNames = [classCount]string{
 }
 
 // String returns the name that reports use.
-func (c Class) String() string { return name(classNames[:], c) }
+func (c Class) String() string { return enum.Name(classNames[:], c) }
 
 // MarshalText implements [encoding.TextMarshaler].
 func (c Class) MarshalText() ([]byte, error) { return []byte(c.String()), nil }
 
 // UnmarshalText implements [encoding.TextUnmarshaler].
-func (c *Class) UnmarshalText(text []byte) error { return parseName(c, "class", classNames[:], text) }
+func (c *Class) UnmarshalText(text []byte) error {
+	return enum.Parse(c, "a class", classNames[:], "", text)
+}
 
 // LeakType returns the type in RFC 7908, from 1 to 4, or 0 for a hijack.
 func (c Class) LeakType() int { return max(0, int(c)-int(Squat)) }
@@ -86,29 +86,12 @@ const (
 var severityNames = [...]string{"low", "medium", "high"}
 
 // String returns low, medium or high.
-func (s Severity) String() string { return name(severityNames[:], s) }
+func (s Severity) String() string { return enum.Name(severityNames[:], s) }
 
 // MarshalText implements [encoding.TextMarshaler].
 func (s Severity) MarshalText() ([]byte, error) { return []byte(s.String()), nil }
 
 // UnmarshalText implements [encoding.TextUnmarshaler].
 func (s *Severity) UnmarshalText(text []byte) error {
-	return parseName(s, "severity", severityNames[:], text)
-}
-
-func name[T ~uint8](names []string, v T) string {
-	if int(v) < len(names) {
-		return names[v]
-	}
-	return strconv.Itoa(int(v))
-}
-
-func parseName[T ~uint8](v *T, what string, names []string, text []byte) error {
-	for i, n := range names {
-		if strings.EqualFold(n, strings.TrimSpace(string(text))) {
-			*v = T(i)
-			return nil
-		}
-	}
-	return fmt.Errorf("%.40q is not a %s; use one of %s", text, what, strings.TrimPrefix(strings.Join(names, ", "), ", "))
+	return enum.Parse(s, "a severity", severityNames[:], "", text)
 }
