@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/detect"
+	"github.com/leakscope/leakscope/internal/human"
 	"github.com/leakscope/leakscope/internal/notify"
 )
 
@@ -68,18 +69,18 @@ func (t *Tracker) baselineMessage(incidents []*Heading, tables []Table) *notify.
 	var text strings.Builder
 	var found []string
 	if len(incidents) > 0 {
-		found = append(found, count(len(incidents), "incident"))
+		found = append(found, human.Count(len(incidents), "incident"))
 		text.WriteString("Already under way when the tables arrived:\n" + list(entries, len(incidents)) + "\n")
 	}
 	invalid := 0
 	for i, table := range tables {
 		if invalid += table.Invalid; i < maxTables {
-			fmt.Fprintf(&text, "%s: %d of %s invalid, such as\n- %s\n\n", table.Name, table.Invalid, count(table.Routes, "route"), strings.Join(table.Examples, "\n- "))
+			fmt.Fprintf(&text, "%s: %s of %s invalid, such as\n- %s\n\n", table.Name, human.Number(table.Invalid), human.Count(table.Routes, "route"), strings.Join(table.Examples, "\n- "))
 		}
 	}
 	if invalid > 0 {
 		text.WriteString("The verdicts view has them all, where event = 'dump' AND NOT eligible.\n")
-		found = append(found, count(invalid, "invalid route"))
+		found = append(found, human.Count(invalid, "invalid route"))
 	}
 	return &notify.Message{
 		ID:      t.stamp("baseline"),

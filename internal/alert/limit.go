@@ -5,6 +5,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/leakscope/leakscope/internal/human"
 	"github.com/leakscope/leakscope/internal/notify"
 )
 
@@ -84,7 +85,7 @@ func (t *Tracker) sendDigest() {
 		ID:      t.stamp("digest"),
 		Event:   "digest",
 		Time:    t.now,
-		Subject: count(d.Count, "more alert"),
+		Subject: human.Count(d.Count, "more alert"),
 		Text:    list(d.Entries, d.Count),
 		Data: encode(struct {
 			Count  int     `json:"count"`
@@ -102,11 +103,4 @@ func list(entries []entry, total int) string {
 		fmt.Fprintf(&text, "- and %d more; see leakscope report summary\n", total-len(entries))
 	}
 	return text.String()
-}
-
-func count(n int, noun string) string {
-	if n == 1 {
-		return "1 " + noun
-	}
-	return fmt.Sprintf("%d %ss", n, noun)
 }
