@@ -200,7 +200,7 @@ func TestPack(t *testing.T) {
 		}
 		blamed := v
 		blamed.Up = verify.Hop{Customer: 64496, NotProvider: 64497}
-		if verify.Unpack(blamed.Pack()) != v || blamed.Pack() == v.Pack() {
+		if statesOf(blamed.Pack()) != v || blamed.Pack() == v.Pack() {
 			t.Fatalf("%+v packs to %#x, and with a hop to %#x", v, v.Pack(), blamed.Pack())
 		}
 	})
@@ -236,4 +236,13 @@ func ExampleJudge() {
 
 	fmt.Printf("ROV %v, ASPA %v: %s\n", verdict.ROV, verdict.ASPA, verdict.AppendASPAReason(nil))
 	// Output: ROV valid, ASPA invalid: AS64510 is not a provider of AS64496
+}
+
+// statesOf returns the states and reasons that Pack kept.
+func statesOf(packed uint32) verify.Verdict {
+	return verify.Verdict{
+		ROV: verify.OriginState(packed & 3), ROVReason: verify.OriginReason(packed >> 2 & 7),
+		SPL: verify.OriginState(packed >> 5 & 3), SPLReason: verify.OriginReason(packed >> 7 & 7),
+		ASPA: verify.PathState(packed >> 10 & 7), ASPAReason: verify.PathReason(packed >> 13 & 7),
+	}
 }

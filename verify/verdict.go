@@ -73,12 +73,3 @@ func (v Verdict) Pack() uint32 {
 		uint32(v.SPL)<<5 | uint32(v.SPLReason)<<7 |
 		uint32(v.ASPA)<<10 | uint32(v.ASPAReason)<<13
 }
-
-// Unpack returns the states and reasons that [Verdict.Pack] kept.
-func Unpack(packed uint32) Verdict {
-	return Verdict{
-		ROV: OriginState(packed & 3), ROVReason: OriginReason(packed >> 2 & 7),
-		SPL: OriginState(packed >> 5 & 3), SPLReason: OriginReason(packed >> 7 & 7),
-		ASPA: PathState(packed >> 10 & 7), ASPAReason: PathReason(packed >> 13 & 7),
-	}
-}

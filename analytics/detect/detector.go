@@ -92,12 +92,6 @@ func (d *Detector) SetContext(c Context) {
 	d.path.forget()
 }
 
-// SetWatch replaces the watch list that later changes are judged with.
-func (d *Detector) SetWatch(w Watch) {
-	d.cfg.Watch, d.watch = w, w.index()
-	d.path.forget()
-}
-
 // Observe takes a change before the table does. The table must keep the result
 // as the route's [rib.Route.Tag]. Every removal of a route must be observed
 // too, and the prefix must stay pinned during the call. Leave out the peers of

@@ -153,14 +153,16 @@ func TestContextsAreKeptOnceAndFoundByTime(t *testing.T) {
 	if marshalled != 2 {
 		t.Errorf("marshalled %d times, want 2", marshalled)
 	}
-	for day, want := range map[int]string{-1: "day0", 1: "day0", 2: "day2", 9: "day2"} {
-		c, err := s.ContextAt(t.Context(), "d", store.RPKI, noon.AddDate(0, 0, day))
-		must(t, err)
-		if data, err := s.ReadContext(t.Context(), "d", store.RPKI, c.ID); err != nil || string(data) != want+"\x00\xff" {
-			t.Errorf("day %d has %q, %v; want %s", day, data, err, want)
+	contexts, err := s.Contexts(t.Context(), "d", store.RPKI)
+	if err != nil || len(contexts) != 2 {
+		t.Fatalf("the store lists %v, %v; want two contexts", contexts, err)
+	}
+	for i, want := range []string{"day0", "day2"} {
+		if data, err := s.ReadContext(t.Context(), "d", store.RPKI, contexts[i].ID); err != nil || string(data) != want+"\x00\xff" {
+			t.Errorf("context %d has %q, %v; want %s", i, data, err, want)
 		}
 	}
-	if _, err := s.ContextAt(t.Context(), "other", store.RPKI, noon); !errors.Is(err, store.ErrNotFound) {
+	if _, err := s.ReadContext(t.Context(), "other", store.RPKI, "day0"); !errors.Is(err, store.ErrNotFound) {
 		t.Errorf("another data set gave %v", err)
 	}
 }

@@ -73,23 +73,6 @@ func (s *Store) Contexts(ctx context.Context, dataset string, kind ContextKind) 
 	return contexts, err
 }
 
-// ContextAt describes the context that holds at a time: the newest not after it,
-// else the oldest. The zero time means the newest of all. If there is none, the
-// error is [ErrNotFound].
-func (s *Store) ContextAt(ctx context.Context, dataset string, kind ContextKind, t time.Time) (Context, error) {
-	contexts, err := s.Contexts(ctx, dataset, kind)
-	if err != nil {
-		return Context{}, err
-	}
-	if len(contexts) == 0 {
-		return Context{}, fmt.Errorf("%s data: %w", kind, ErrNotFound)
-	}
-	for len(contexts) > 1 && !contexts[1].Time.After(orForever(t)) {
-		contexts = contexts[1:]
-	}
-	return contexts[0], nil
-}
-
 // ReadContext returns the bytes kept under an ID, or [ErrNotFound].
 func (s *Store) ReadContext(ctx context.Context, dataset string, kind ContextKind, id string) ([]byte, error) {
 	kept, err := s.contextRows(ctx, dataset, kind)

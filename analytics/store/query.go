@@ -14,26 +14,32 @@ import (
 )
 
 // QueryOption changes how [Store.Query] runs a statement.
-type QueryOption func(*backend.Statement)
+type QueryOption interface {
+	apply(*backend.Statement)
+}
+
+type queryOption func(*backend.Statement)
+
+func (o queryOption) apply(st *backend.Statement) { o(st) }
 
 // Writable lets the statement change the store.
 func Writable() QueryOption {
-	return func(st *backend.Statement) {
+	return queryOption(func(st *backend.Statement) {
 		delete(st.Settings, "readonly")
 		st.Once = true
-	}
+	})
 }
 
 // Within hides the rows of every other data set from the statement.
 func Within(dataset string) QueryOption {
-	return func(st *backend.Statement) {
+	return queryOption(func(st *backend.Statement) {
 		filter := escaper.Replace("dataset = '" + escaper.Replace(dataset) + "'")
 		var filters []string
 		for _, view := range [...]string{"verdicts", "peer_events", "observations", "inputs", "runs", "committed_routes"} {
 			filters = append(filters, fmt.Sprintf("'%s.%s':'%s'", st.Database, view, filter))
 		}
 		st.Settings["additional_table_filters"] = "{" + strings.Join(filters, ",") + "}"
-	}
+	})
 }
 
 // Query runs one statement, which may not change anything, and streams its
@@ -46,7 +52,7 @@ func (s *Store) Query(ctx context.Context, sql string, params Params, format str
 	// Level 2 leaves a statement its SETTINGS clause.
 	st.Settings["readonly"] = "2"
 	for _, option := range options {
-		option(&st)
+		option.apply(&st)
 	}
 	return s.conn.Query(ctx, st, w)
 }
@@ -77,9 +83,9 @@ func Each[T any](ctx context.Context, s *Store, sql string, params Params, use f
 		}
 		return use(row)
 	}}
-	return s.Query(ctx, sql, params, "JSONEachRow", lines, func(st *backend.Statement) {
+	return s.Query(ctx, sql, params, "JSONEachRow", lines, queryOption(func(st *backend.Statement) {
 		st.Settings["date_time_output_format"] = "iso"
-	})
+	}))
 }
 
 // Table runs a query whose columns the caller does not know. It passes their
