@@ -6,7 +6,6 @@ import (
 	"log/slog"
 	"os"
 	"os/signal"
-	"runtime/debug"
 	"syscall"
 	"time"
 
@@ -62,11 +61,7 @@ func (a *app) serve(cmd *cobra.Command) error {
 	signal.Notify(hangups, syscall.SIGHUP)
 	defer signal.Stop(hangups)
 
-	if os.Getenv("GOGC") == "" {
-		// The tables hold no pointers, so collecting more often costs little and
-		// saves a quarter of the heap.
-		debug.SetGCPercent(50)
-	}
+	limitHeapGrowth(30)
 	ctx, stop := context.WithCancel(cmd.Context())
 	defer stop()
 	a.log = newDaemonLogger(cmd.ErrOrStderr(), a.cfg.Log)
