@@ -3,7 +3,7 @@
 SELECT
     origin_as, rov_reason, uniqExact(prefix) AS prefixes, uniqExact(source, peer_ip) AS peers, min(prefix) AS example
 FROM verdicts
-WHERE dataset = {dataset:String} AND distinguisher != 'multicast' AND time BETWEEN {from:DateTime} AND {to:DateTime}
+WHERE dataset = {dataset:String} AND distinguisher != 'multicast' AND time >= {from:DateTime} AND time < {to:DateTime}
   AND rov = 'invalid'
 GROUP BY origin_as, rov_reason
 ORDER BY prefixes DESC, origin_as, rov_reason

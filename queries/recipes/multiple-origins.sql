@@ -8,7 +8,7 @@ FROM
 (
     SELECT prefix, origin_as, uniqExact(source, peer_ip) AS peers, min(time) AS first_seen
     FROM verdicts
-    WHERE dataset = {dataset:String} AND distinguisher != 'multicast' AND time BETWEEN {from:DateTime} AND {to:DateTime}
+    WHERE dataset = {dataset:String} AND distinguisher != 'multicast' AND time >= {from:DateTime} AND time < {to:DateTime}
       AND event IN ('dump', 'announce') AND origin_as != 0
     GROUP BY prefix, origin_as
 )

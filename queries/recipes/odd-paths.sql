@@ -13,7 +13,7 @@ ARRAY JOIN arrayFilter((name, found) -> found, ['as_set', 'loop', 'reserved_as',
         arrayExists(n -> n IN (0, 23456) OR n BETWEEN 64512 AND 65535 OR n >= 4200000000, hops),
         length(as_path) - length(hops) >= 10
     ]) AS oddity
-WHERE dataset = {dataset:String} AND distinguisher != 'multicast' AND time BETWEEN {from:DateTime} AND {to:DateTime}
+WHERE dataset = {dataset:String} AND distinguisher != 'multicast' AND time >= {from:DateTime} AND time < {to:DateTime}
   AND event IN ('dump', 'announce')
 GROUP BY oddity, origin_as
 ORDER BY prefixes DESC, oddity, origin_as

@@ -4,7 +4,7 @@ SELECT
     prefix, origin_as, min(time) AS first_seen, max(time) AS last_seen,
     count() AS announcements, uniqExact(source, peer_ip) AS peers
 FROM verdicts
-WHERE dataset = {dataset:String} AND distinguisher != 'multicast' AND time BETWEEN {from:DateTime} AND {to:DateTime}
+WHERE dataset = {dataset:String} AND distinguisher != 'multicast' AND time >= {from:DateTime} AND time < {to:DateTime}
   AND event IN ('dump', 'announce')
   AND prefix_length >= toUInt8(substringIndex({prefix:String}, '/', -1))
   AND isIPAddressInRange(substringIndex(prefix, '/', 1), {prefix:String})

@@ -2,6 +2,6 @@
 -- param prefix (prefix): the exact prefix
 SELECT time, source, peer_ip, peer_as, event, as_path_text AS as_path, rov, aspa
 FROM verdicts
-WHERE dataset = {dataset:String} AND distinguisher != 'multicast' AND time BETWEEN {from:DateTime} AND {to:DateTime}
+WHERE dataset = {dataset:String} AND distinguisher != 'multicast' AND time >= {from:DateTime} AND time < {to:DateTime}
   AND prefix = {prefix:String}
 ORDER BY time, source, peer_ip, run, seq

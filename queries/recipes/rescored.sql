@@ -4,7 +4,7 @@ SELECT
     time, snapshot, origin_as, rov, aspa, spl,
     uniqExact(prefix) AS prefixes, count() AS routes, min(prefix) AS example
 FROM verdicts
-WHERE dataset = {dataset:String} AND distinguisher != 'multicast' AND time BETWEEN {from:DateTime} AND {to:DateTime}
+WHERE dataset = {dataset:String} AND distinguisher != 'multicast' AND time >= {from:DateTime} AND time < {to:DateTime}
   AND event = 'rescore'
 GROUP BY time, snapshot, origin_as, rov, aspa, spl
 ORDER BY time, routes DESC, origin_as, rov, aspa, spl

@@ -7,7 +7,7 @@ FROM
 (
     SELECT source, peer_ip, peer_as, view, max(rov = 'invalid') AS invalid
     FROM verdicts
-    WHERE dataset = {dataset:String} AND distinguisher != 'multicast' AND time BETWEEN {from:DateTime} AND {to:DateTime}
+    WHERE dataset = {dataset:String} AND distinguisher != 'multicast' AND time >= {from:DateTime} AND time < {to:DateTime}
       AND rov != 'unchecked'
     GROUP BY source, peer_ip, peer_as, view, prefix
 )

@@ -5,7 +5,7 @@ SELECT
     countIf(event = 'announce') AS announcements, countIf(event = 'withdraw') AS withdrawals,
     countIf(NOT eligible) AS ineligible, countIf(valley) AS valleys
 FROM verdicts
-WHERE dataset = {dataset:String} AND distinguisher != 'multicast' AND time BETWEEN {from:DateTime} AND {to:DateTime}
+WHERE dataset = {dataset:String} AND distinguisher != 'multicast' AND time >= {from:DateTime} AND time < {to:DateTime}
   AND event IN ('announce', 'withdraw')
 GROUP BY start
 ORDER BY start

@@ -7,7 +7,7 @@ SELECT
     uniqExactIf(prefix, origin_as != {as:UInt32}) AS transit_prefixes,
     uniqExact(source, peer_ip) AS peers, min(time) AS first_seen, max(time) AS last_seen
 FROM verdicts
-WHERE dataset = {dataset:String} AND distinguisher != 'multicast' AND time BETWEEN {from:DateTime} AND {to:DateTime}
+WHERE dataset = {dataset:String} AND distinguisher != 'multicast' AND time >= {from:DateTime} AND time < {to:DateTime}
   AND event IN ('dump', 'announce') AND has(as_path, {as:UInt32}) AND place > 1 AND NOT has(as_set, {as:UInt32})
 GROUP BY neighbor_as
 ORDER BY own_prefixes + transit_prefixes DESC, neighbor_as
