@@ -143,7 +143,10 @@ func (l *live) offer(ctx context.Context, in insertion) error {
 
 func (l *live) replay(ctx context.Context) {
 	for pause := firstPause; ; {
-		if err := l.drain(ctx); err != nil {
+		if stored, err := l.drain(ctx); err != nil {
+			if stored > 0 {
+				pause = firstPause
+			}
 			if sleep(ctx, pause) != nil {
 				return
 			}
@@ -160,10 +163,10 @@ func (l *live) replay(ctx context.Context) {
 }
 
 // drain stores what is in the spool, oldest first, up to the first failure.
-func (l *live) drain(ctx context.Context) error {
+func (l *live) drain(ctx context.Context) (stored int, _ error) {
 	for {
 		if waiting, _ := l.spool.Len(); waiting == 0 {
-			return nil
+			return stored, nil
 		}
 		in, err := l.spool.Oldest()
 		if errors.Is(err, spool.ErrDamaged) {
@@ -180,8 +183,9 @@ func (l *live) drain(ctx context.Context) error {
 			l.note(err)
 		}
 		if err != nil {
-			return err
+			return stored, err
 		}
+		stored++
 	}
 }
 
@@ -214,7 +218,7 @@ func (l *live) close(ctx context.Context) error {
 	l.stop()
 	l.running.Wait()
 	if l.run.Health().Err == nil {
-		_ = l.drain(ctx) // What is left stays in the spool, as is said next.
+		_, _ = l.drain(ctx) // What is left stays in the spool, as is said next.
 	}
 	if waiting, _ := l.spool.Len(); waiting > 0 {
 		l.run.store.cfg.Log.Warn("batches stay in the spool until the next start", "batches", waiting)

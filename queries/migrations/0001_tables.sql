@@ -50,7 +50,7 @@ SETTINGS {{durable}},
     min_compress_block_size = 131072,
     max_compress_block_size = 262144,
     min_bytes_for_wide_part = 4194304,
-    min_parts_to_merge_at_once = 32;
+    min_parts_to_merge_at_once = 64;
 
 {{distribute "routes" "cityHash64(prefix)"}};
 
