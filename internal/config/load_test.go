@@ -63,7 +63,7 @@ func TestFilesReadAsPeopleSaveThem(t *testing.T) {
 
 func TestErrorsNameThePlaceAndTheWayOut(t *testing.T) {
 	for text, want := range map[string]string{
-		"store: x\nlog:\n  lvel: debug\n": `leakscope.yaml line 3: unknown key "log.lvel"; did you mean "log.level"?`,
+		"store: x\nlog:\n  lvel: debug\n":  `leakscope.yaml line 3: unknown key "log.lvel"; did you mean "log.level"?`,
 		"level: debug\n":                   `did you mean "log.level"?`,
 		"log: {zzzzzzzz: 1}\n":             "the keys here are format, level",
 		"as_rel: a\nAS-REL: b\n":           "line 2: as_rel is already set on line 1",
