@@ -154,9 +154,9 @@ func TestServeWithRealRouters(t *testing.T) {
 	lab.Await(t, "the tables to empty", func() bool {
 		return strings.Count(m.ask("status", "--peers", "--format", "jsonl"), `"state":"down"`) >= 2
 	})
-	if table := m.ask("rib", "--peer", lab.NeighbourAddress, "--format", "jsonl"); table != "" {
-		t.Errorf("the table still holds:\n%s", table)
-	}
+	lab.Await(t, "the store to show them empty", func() bool {
+		return m.ask("rib", "--peer", lab.NeighbourAddress, "--format", "jsonl") == ""
+	})
 	if status := m.Stop(syscall.SIGTERM); status != 0 {
 		t.Errorf("exit status %d", status)
 	}
