@@ -45,6 +45,7 @@ func (a *app) console(cmd *cobra.Command) (err error) {
 	if err != nil {
 		return err
 	}
+	c.Prepare(cmd.Context())
 	listener, err := net.Listen("tcp", cfg.Listen)
 	if err != nil {
 		return fmt.Errorf("%w; choose another address with --http-listen", err)

@@ -7,6 +7,8 @@ import (
 	"html/template"
 	"log/slog"
 	"net/http"
+	"sync"
+	"time"
 
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/analytics/store"
@@ -17,6 +19,8 @@ import (
 // maxRequests is how many requests are worked on at once; others wait their
 // turn. It keeps a crawler from starving a daemon of processors.
 const maxRequests = 4
+
+const maxPreparation = 5 * time.Second
 
 //go:embed layout.html
 var layoutTemplate string
@@ -75,6 +79,18 @@ func New(o Options) (*Console, error) {
 	c.mux.Handle(apiRoot+"/", c.asJSON(missing))
 	c.mux.Handle("/", c.asPage(route{view: missing}))
 	return c, nil
+}
+
+// Prepare works out what most pages share, so that the first visitor does not
+// wait for it. It gives up after a few seconds, and leaves errors to the pages.
+func (c *Console) Prepare(ctx context.Context) {
+	ctx, cancel := context.WithTimeout(ctx, maxPreparation)
+	defer cancel()
+	var work sync.WaitGroup
+	work.Go(func() { _, _ = c.study.Summary(ctx, study.Filter{}) })
+	work.Go(func() { _, _ = c.study.Feeds(ctx, study.Window{}) })
+	work.Go(func() { _, _ = c.study.Directory(ctx) })
+	work.Wait()
 }
 
 // ServeHTTP implements [http.Handler].

@@ -1,5 +1,7 @@
--- One row if a window holds part of a table dump, else none.
+-- One row if a window holds part of a table dump, else none. The manifest spares reading files that hold none.
 SELECT time
-FROM committed_routes
-WHERE dataset = {dataset:String} AND time >= {from:DateTime} AND time < {to:DateTime} AND event = 'dump'
+FROM routes
+WHERE dataset = {dataset:String} AND time >= {from:DateTime} AND time < {to:DateTime} AND startsWith(states, 'event=dump ')
+  AND (SELECT count() FROM inputs WHERE dataset = {dataset:String} AND dumped > 0) + (SELECT count() FROM run_log WHERE live) > 0
+  AND (run, input) GLOBAL IN (SELECT run, input FROM visible_inputs)
 LIMIT 1

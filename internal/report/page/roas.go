@@ -49,7 +49,12 @@ func roaTotals(a *study.ROAAudit) []doc.Block {
 // that should change.
 func (b Builder) roaFindings(a *study.ROAAudit, narrow bool) []doc.Block {
 	blocks := roaTotals(a)
-	listed := slices.DeleteFunc(slices.Clone(a.ROAs), func(r audit.ROA) bool { return !narrow && r.Status != audit.Loose && r.Status != audit.Standby })
+	var listed []audit.ROA
+	for _, r := range a.ROAs {
+		if narrow || r.Status == audit.Loose || r.Status == audit.Standby {
+			listed = append(listed, r)
+		}
+	}
 	if !narrow && a.Totals.Loose > 0 {
 		blocks = append(append(blocks, doc.Heading{Text: "ASes with loose ROAs", Minor: true}), b.looseByAS(a.ROAs)...)
 	}

@@ -30,12 +30,15 @@ type ASPAAudit struct {
 // ASPA audits the providers of an AS by the routes of the filter's window and
 // prefixes. A nil proposal asks for a suggestion.
 func (s *Study) ASPA(ctx context.Context, as rib.ASN, f Filter, proposed []rib.ASN) (*ASPAAudit, error) {
-	paths, err := selectRows[audit.Path](ctx, s, "paths_through", f.Window, store.Params{"as": as, "prefixes": texts(f.Prefixes), "limit": maxAuditedPaths})
-	if err != nil {
-		return nil, err
-	}
-	world, err := s.World(ctx, f.To)
-	if err != nil {
+	var paths []audit.Path
+	var world audit.World
+	group, ctx := errgroup.WithContext(ctx)
+	group.Go(func() (err error) {
+		paths, err = selectRows[audit.Path](ctx, s, "paths_through", f.Window, store.Params{"as": as, "prefixes": texts(f.Prefixes), "limit": maxAuditedPaths})
+		return err
+	})
+	group.Go(func() (err error) { world, err = s.World(ctx, f.To); return err })
+	if err := group.Wait(); err != nil {
 		return nil, err
 	}
 	return &ASPAAudit{as, audit.Providers(world, as, paths, proposed), len(paths), len(paths) == maxAuditedPaths, describe(world)}, nil
@@ -52,27 +55,18 @@ type SPLAudit struct {
 // SPL audits the prefix list of an AS, and keeps the findings on the filter's
 // prefixes. A nil proposal asks for a suggestion.
 func (s *Study) SPL(ctx context.Context, as rib.ASN, f Filter, proposed []netip.Prefix) (*SPLAudit, error) {
-	w := f.Window
-	incidents, err := s.Incidents(ctx, Filter{Window: w, Kind: detect.Hijack})
+	seen, err := s.observe(ctx, Filter{Window: f.Window, AS: []rib.ASN{as}})
 	if err != nil {
 		return nil, err
 	}
-	seen, err := s.observe(ctx, Filter{Window: w, AS: []rib.ASN{as}}, incidents)
-	if err != nil {
-		return nil, err
-	}
-	world, err := s.World(ctx, w.To)
-	if err != nil {
-		return nil, err
-	}
-	a := auditSPL(world, as, seen, proposed)
+	a := auditSPL(as, seen, proposed)
 	a.Prefixes = slices.DeleteFunc(a.Prefixes, func(p audit.ListedPrefix) bool { return !f.overlaps(p.Prefix) })
 	return a, nil
 }
 
-func auditSPL(world audit.World, as rib.ASN, seen observed, proposed []netip.Prefix) *SPLAudit {
+func auditSPL(as rib.ASN, seen observed, proposed []netip.Prefix) *SPLAudit {
 	var published []netip.Prefix
-	if prefixes, ok := world.RPKI.Prefixes(as); ok {
+	if prefixes, ok := seen.world.RPKI.Prefixes(as); ok {
 		published = append([]netip.Prefix{}, prefixes...)
 	}
 	own := slices.DeleteFunc(slices.Clone(seen.announcements), func(a audit.Announcement) bool { return a.Origin != as })
@@ -102,12 +96,10 @@ func (s *Study) Network(ctx context.Context, as rib.ASN, w Window) (*Network, er
 	n := &Network{AS: as}
 	group, ctx := errgroup.WithContext(ctx)
 	group.Go(func() (err error) { n.ASPA, err = s.ASPA(ctx, as, Filter{Window: w}, nil); return err })
+	group.Go(func() error { return s.auditOrigins(ctx, n, w) })
 	group.Go(func() error {
 		incidents, err := s.Incidents(ctx, Filter{Window: w})
 		if err != nil {
-			return err
-		}
-		if err := s.auditOrigins(ctx, n, w, incidents); err != nil {
 			return err
 		}
 		n.AsSuspect, n.Suspected, err = s.related(ctx, incidents, func(in *detect.Incident) bool { return in.SuspectAS == as })
@@ -120,20 +112,17 @@ func (s *Study) Network(ctx context.Context, as rib.ASN, w Window) (*Network, er
 	return n, group.Wait()
 }
 
-func (s *Study) auditOrigins(ctx context.Context, n *Network, w Window, incidents []detect.Incident) error {
+func (s *Study) auditOrigins(ctx context.Context, n *Network, w Window) error {
 	f := Filter{Window: w, AS: []rib.ASN{n.AS}}
-	seen, err := s.observe(ctx, f, incidents)
+	seen, err := s.observe(ctx, f)
 	if err != nil {
 		return err
 	}
-	world, err := s.World(ctx, w.To)
-	if err != nil {
-		return err
-	}
+	world := seen.world
 	n.Providers, n.Peers, n.Customers = len(world.Graph.Providers(n.AS)), len(world.Graph.Peers(n.AS)), len(world.Graph.Customers(n.AS))
-	n.SPL = auditSPL(world, n.AS, seen, nil)
+	n.SPL = auditSPL(n.AS, seen, nil)
 	if world.RPKI.HasVRPs() {
-		n.ROAs = s.auditROAs(world, f, seen)
+		n.ROAs = s.auditROAs(f, seen)
 	}
 	return nil
 }

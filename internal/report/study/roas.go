@@ -7,6 +7,8 @@ import (
 	"net/netip"
 	"slices"
 
+	"golang.org/x/sync/errgroup"
+
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/internal/report/audit"
@@ -45,29 +47,25 @@ type Unauthorised struct {
 // announced in its window. For an AS it also audits those of scrubbing
 // providers within that AS's space.
 func (s *Study) ROAs(ctx context.Context, f Filter) (*ROAAudit, error) {
-	world, err := s.World(ctx, f.To)
+	seen, err := s.observe(ctx, f)
 	if err != nil {
 		return nil, err
 	}
-	if !world.RPKI.HasVRPs() {
+	if !seen.world.RPKI.HasVRPs() {
 		return nil, fmt.Errorf("%w: the data set %q was analysed without any; name an export with --rpki", ErrNoROAs, s.Dataset)
 	}
-	incidents, err := s.Incidents(ctx, Filter{Window: f.Window, Kind: detect.Hijack})
-	if err != nil {
-		return nil, err
-	}
-	seen, err := s.observe(ctx, f, incidents)
-	if err != nil {
-		return nil, err
-	}
-	return s.auditROAs(world, f, seen), nil
+	return s.auditROAs(f, seen), nil
 }
 
-func (s *Study) auditROAs(world audit.World, f Filter, seen observed) *ROAAudit {
+func (s *Study) auditROAs(f Filter, seen observed) *ROAAudit {
+	world := seen.world
 	a := &ROAAudit{Data: describe(world), HasDump: seen.hasDump, Unauthorised: []Unauthorised{}}
 	scrubbers := s.Detect.Watch.Scrubbers
 	var vrps, standby []rpki.VRP
 	var space []netip.Prefix
+	if len(f.AS)+len(f.Prefixes) == 0 {
+		vrps = make([]rpki.VRP, 0, world.RPKI.Counts().VRPs)
+	}
 	for vrp := range world.RPKI.VRPs() {
 		switch {
 		case !f.overlaps(vrp.Prefix):
@@ -108,26 +106,37 @@ func (s *Study) auditROAs(world audit.World, f Filter, seen observed) *ROAAudit 
 type observed struct {
 	announcements []audit.Announcement
 	hasDump       bool
+	world         audit.World
 }
 
 // observe returns the announcements of the filter's ASes and of scrubbing
 // providers. Those that belong to a credible hijack among incidents are marked,
 // or an audit would advise authorising the hijacker's route.
-func (s *Study) observe(ctx context.Context, f Filter, incidents []detect.Incident) (o observed, err error) {
+func (s *Study) observe(ctx context.Context, f Filter) (o observed, err error) {
 	origins := []rib.ASN{}
 	if len(f.AS) > 0 {
 		origins = slices.Concat(f.AS, s.Detect.Watch.Scrubbers)
 	}
-	o.announcements, err = selectRows[audit.Announcement](ctx, s, "announcements", f.Window, store.Params{"origins": origins, "limit": maxAnnouncements})
-	if err != nil {
-		return o, err
+	var hijacks []detect.Incident
+	group, ctx := errgroup.WithContext(ctx)
+	group.Go(func() (err error) {
+		o.announcements, err = selectRows[audit.Announcement](ctx, s, "announcements", f.Window, store.Params{"origins": origins, "limit": maxAnnouncements})
+		return err
+	})
+	group.Go(func() (err error) { o.world, err = s.World(ctx, f.To); return err })
+	group.Go(func() (err error) {
+		hijacks, err = s.Incidents(ctx, Filter{Window: f.Window, Kind: detect.Hijack})
+		return err
+	})
+	group.Go(func() error {
+		dump, err := selectRows[struct{}](ctx, s, "has_dump", f.Window, store.Params{})
+		o.hasDump = len(dump) > 0
+		return err
+	})
+	if err = group.Wait(); err == nil && len(o.announcements) == maxAnnouncements {
+		err = fmt.Errorf("the window has more than %d pairs of prefix and origin; narrow it with --from or --as", maxAnnouncements)
 	}
-	if len(o.announcements) == maxAnnouncements {
-		return o, fmt.Errorf("the window has more than %d pairs of prefix and origin; narrow it with --from or --as", maxAnnouncements)
-	}
-	markDisputed(o.announcements, incidents)
-	dump, err := selectRows[struct{}](ctx, s, "has_dump", f.Window, store.Params{})
-	o.hasDump = len(dump) > 0
+	markDisputed(o.announcements, hijacks)
 	return o, err
 }
 
