@@ -1,5 +1,6 @@
 -- The prefixes that some ASes, or with no list all ASes, originated within a window.
 -- Peers are counted only for a list: for all ASes that would take most of the time.
+-- So would the routes that no ROA of a snapshot allows, which are left out if one is named.
 -- RFC 7999 reserves the community 65535:666, and providers' own blackhole communities copy its number.
 SELECT
     prefix,
@@ -9,6 +10,8 @@ SELECT
 FROM committed_routes
 WHERE dataset = {dataset:String} AND time >= {from:DateTime} AND time < {to:DateTime}
   AND origin_as != 0 AND (empty({origins:Array(UInt32)}) OR origin_as IN {origins:Array(UInt32)})
+  AND (empty({snapshot:String}) OR snapshot != {snapshot:String} OR rov IN ('valid', 'unchecked') OR rov_reason = 'policy'
+       OR aggregator_as != 0 AND aggregator_as != origin_as)
 GROUP BY prefix, origin_as
 HAVING max(distinguisher != 'multicast')
 LIMIT {limit:UInt32}

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net/netip"
 	"slices"
+	"sync"
 
 	"golang.org/x/sync/errgroup"
 
@@ -119,11 +120,21 @@ func (s *Study) observe(ctx context.Context, f Filter) (o observed, err error) {
 	}
 	var hijacks []detect.Incident
 	group, ctx := errgroup.WithContext(ctx)
+	world := sync.OnceValues(func() (audit.World, error) { return s.World(ctx, f.To) })
 	group.Go(func() (err error) {
-		o.announcements, err = selectRows[audit.Announcement](ctx, s, "announcements", f.Window, store.Params{"origins": origins, "limit": maxAnnouncements})
+		params := store.Params{"origins": origins, "limit": maxAnnouncements, "snapshot": ""}
+		if len(f.AS) == 0 {
+			// An audit of every AS looks only at what the ROAs allow.
+			known, err := world()
+			if err != nil || !known.RPKI.HasVRPs() {
+				return err
+			}
+			params["snapshot"] = known.RPKI.ID()
+		}
+		o.announcements, err = selectRows[audit.Announcement](ctx, s, "announcements", f.Window, params)
 		return err
 	})
-	group.Go(func() (err error) { o.world, err = s.World(ctx, f.To); return err })
+	group.Go(func() (err error) { o.world, err = world(); return err })
 	group.Go(func() (err error) {
 		hijacks, err = s.Incidents(ctx, Filter{Window: f.Window, Kind: detect.Hijack})
 		return err
