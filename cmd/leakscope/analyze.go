@@ -77,7 +77,7 @@ func (a *app) analyze(cmd *cobra.Command, o *analyzeOptions, paths []string) err
 		opts.Stored = pipeline.Replace
 	}
 
-	limitHeapGrowth(15)
+	limitHeapGrowth()
 	// Reading a global RPKI export takes as long as all the other preparation.
 	var files *pipeline.Files
 	var s *store.Store
