@@ -75,12 +75,17 @@ func updatesOnly() doc.Note {
 
 func (b Builder) looseByAS(roas []audit.ROA) []doc.Block {
 	totals := map[rib.ASN]audit.ROATotals{}
-	for _, r := range roas {
-		t := totals[r.AS]
-		t.Count(r)
-		totals[r.AS] = t
+	for i := range roas {
+		if roas[i].Status == audit.Loose {
+			totals[roas[i].AS] = audit.ROATotals{}
+		}
 	}
-	maps.DeleteFunc(totals, func(_ rib.ASN, t audit.ROATotals) bool { return t.Loose == 0 })
+	for i := range roas {
+		if t, loose := totals[roas[i].AS]; loose {
+			t.Count(roas[i])
+			totals[roas[i].AS] = t
+		}
+	}
 	ases := slices.SortedFunc(maps.Keys(totals), func(x, y rib.ASN) int {
 		return cmp.Or(cmp.Compare(totals[y].Open, totals[x].Open), cmp.Compare(x, y))
 	})

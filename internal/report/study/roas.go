@@ -135,6 +135,8 @@ func (s *Study) observe(ctx context.Context, f Filter) (o observed, err error) {
 		return err
 	})
 	group.Go(func() (err error) { o.world, err = world(); return err })
+	// Every audit goes on to name ASes.
+	group.Go(func() error { _, err := s.Directory(ctx); return err })
 	group.Go(func() (err error) {
 		hijacks, err = s.Incidents(ctx, Filter{Window: f.Window, Kind: detect.Hijack})
 		return err
