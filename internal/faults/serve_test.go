@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"io/fs"
 	"log/slog"
 	"path/filepath"
 	"slices"
@@ -135,14 +136,32 @@ func (s *station) awaitRows() {
 	lab.Await(s.t, "the rows", func() bool { return s.t.query("SELECT uniqExact(med) FROM verdicts")[0] == fmt.Sprint(s.router.sent) })
 }
 
+// awaitCheckpoint returns once the router's state has been saved after a time.
+// Without any, serve would start afresh and take an open incident for the baseline.
+func (s *station) awaitCheckpoint(after time.Time) {
+	s.t.Helper()
+	lab.Await(s.t, "a checkpoint", func() (saved bool) {
+		_ = filepath.Walk(s.t.dir, func(path string, info fs.FileInfo, err error) error {
+			saved = saved || err == nil && filepath.Ext(path) == ".checkpoint" && info.ModTime().After(after)
+			return nil
+		})
+		return saved
+	})
+}
+
 // restart allows a kill to lose what the store did not yet show, and any other signal nothing.
 func (m *monitoring) restart(t *trial, signal syscall.Signal) {
 	s := m.newStation(t)
 	one, other := m.feed.update(t), m.feed.update(t)
 	safe, end := min(one, other), max(one, other)
 	s.start()
+	s.router.sendUntil(safe - 1)
+	s.awaitRows()
+	// A file's time comes from a clock that may lag by a tick.
+	learned := time.Now().Add(-10 * time.Millisecond)
 	s.router.sendUntil(safe)
 	s.awaitRows()
+	s.awaitCheckpoint(learned)
 	s.router.sendUntil(end)
 	t.pause(50 * time.Millisecond)
 	s.stop(signal)
