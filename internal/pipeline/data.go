@@ -88,7 +88,7 @@ func (s *series[T]) ids(first, last time.Time) (ids []string, err error) {
 // *until forward to when that version stops holding.
 func (s *series[T]) use(l *library, t time.Time, until *time.Time) (T, error) {
 	data, held, err := s.at(t)
-	if err != nil || held.id == "" && held.until.IsZero() {
+	if err != nil {
 		return data, err
 	}
 	if !held.until.IsZero() && (until.IsZero() || held.until.Before(*until)) {
