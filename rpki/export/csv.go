@@ -11,6 +11,7 @@ import (
 	"strings"
 	"unicode"
 
+	"github.com/leakscope/leakscope/internal/datafile"
 	"github.com/leakscope/leakscope/rpki"
 )
 
@@ -101,7 +102,7 @@ func (c *collector) readCSV(text *bufio.Reader, head []byte) error {
 	}
 	lines := bufio.NewScanner(text)
 	lines.Buffer(nil, maxLine)
-	lines.Split(scanLines)
+	lines.Split(datafile.ScanLines)
 	first = bytes.TrimSpace(first)
 	number, started := 1, false
 	for ; lines.Scan() && lines.Err() == nil; number++ {
@@ -120,19 +121,6 @@ func (c *collector) readCSV(text *bufio.Reader, head []byte) error {
 		return fmt.Errorf("line %d: %w", number, err)
 	}
 	return nil
-}
-
-// scanLines is [bufio.ScanLines] that also takes a lone CR as a line's end.
-func scanLines(data []byte, atEOF bool) (int, []byte, error) {
-	advance, line, err := bufio.ScanLines(data, atEOF)
-	search := line
-	if advance == 0 && len(data) > 0 {
-		search = data[:len(data)-1] // A final CR may yet be followed by LF.
-	}
-	if i := bytes.IndexByte(search, '\r'); i >= 0 {
-		return i + 1, data[:i], nil
-	}
-	return advance, line, err
 }
 
 // row holds the fields of one line that a [layout] names.

@@ -2,13 +2,13 @@ package export
 
 import (
 	"fmt"
-	"io/fs"
-	"os"
 	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/leakscope/leakscope/internal/datafile"
 )
 
 var (
@@ -23,15 +23,10 @@ var (
 func ListFiles(paths []string, opts Options) ([]string, error) {
 	var files []string
 	for _, path := range paths {
-		info, err := os.Stat(path)
-		if err != nil {
-			return nil, err
+		found, isDir, err := datafile.List(path)
+		if err == nil && isDir {
+			found, err = exportsAmong(found, path, opts)
 		}
-		if !info.IsDir() {
-			files = append(files, filepath.Clean(path))
-			continue
-		}
-		found, err := listDirectory(path, opts)
 		if err != nil {
 			return nil, err
 		}
@@ -41,28 +36,16 @@ func ListFiles(paths []string, opts Options) ([]string, error) {
 	return slices.Compact(files), nil
 }
 
-func listDirectory(dir string, opts Options) ([]string, error) {
+func exportsAmong(all []string, dir string, opts Options) ([]string, error) {
 	var files, others []string
-	// The separator makes the walk enter a directory that is a symbolic link.
-	root := dir + string(filepath.Separator)
-	err := filepath.WalkDir(root, func(path string, entry fs.DirEntry, err error) error {
-		if err != nil || path == root {
-			return err
-		}
-		switch hidden := strings.HasPrefix(entry.Name(), "."); {
-		case hidden && entry.IsDir():
-			return filepath.SkipDir
-		case hidden || entry.IsDir():
-		case exportName.MatchString(entry.Name()):
+	for _, path := range all {
+		if exportName.MatchString(filepath.Base(path)) {
 			files = append(files, path)
-		default:
+		} else {
 			others = append(others, path)
 		}
-		return nil
-	})
+	}
 	switch {
-	case err != nil:
-		return nil, err
 	case len(files) == 0:
 		return nil, fmt.Errorf("%s: holds no RPKI export named *.json or *.csv, compressed or not; name the files themselves", dir)
 	case len(others) > 0:

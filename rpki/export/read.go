@@ -10,6 +10,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/leakscope/leakscope/internal/datafile"
 	"github.com/leakscope/leakscope/internal/textfile"
 	"github.com/leakscope/leakscope/internal/unpack"
 	"github.com/leakscope/leakscope/rpki"
@@ -94,7 +95,7 @@ func (c *collector) read(r io.Reader, name string) error {
 		return err
 	}
 	if c.Time.IsZero() {
-		c.Time = dateInPath(name)
+		c.Time = datafile.Date(name)
 	}
 	switch {
 	case c.probing || c.items > 0:

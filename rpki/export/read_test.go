@@ -207,21 +207,6 @@ func TestWritersRoundTrip(t *testing.T) {
 	}
 }
 
-func TestDateInPath(t *testing.T) {
-	for path, want := range map[string]string{
-		"rpki-client-20250720T100145Z.json.bz2":        "2025-07-20 10:01:45",
-		"2019/vrps.20250720.1530.csv":                  "2025-07-20 15:30:00",
-		"20190101/roas_2025-07-20.csv":                 "2025-07-20 00:00:00",
-		"ripencc.tal/2025/07/20/roas.csv.xz":           "2025-07-20 00:00:00",
-		"rpki-20250720T100145Z/output/rpki-client.csv": "2025-07-20 10:01:45",
-		"as4200000000-20251399.csv":                    "0001-01-01 00:00:00",
-	} {
-		if got := dateInPath(path).Format(time.DateTime); got != want {
-			t.Errorf("%s: got %s, want %s", path, got, want)
-		}
-	}
-}
-
 func FuzzRead(f *testing.F) {
 	var asJSON, asCSV bytes.Buffer
 	must(0, WriteJSON(&asJSON, everything()))

@@ -5,8 +5,6 @@ import (
 	"fmt"
 	"math"
 	"net/netip"
-	"path/filepath"
-	"regexp"
 	"strings"
 	"time"
 
@@ -96,22 +94,4 @@ func parseTime(text []byte) (int64, error) {
 		}
 	}
 	return 0, fmt.Errorf("%.40q is not a time; use seconds since 1970 or the form 2025-07-20T10:00:00Z", text)
-}
-
-var datePattern = regexp.MustCompile(
-	`(?:^|\D)((?:19|20)\d\d)[-_./]?(\d\d)[-_./]?(\d\d)(?:[-_.Tt ]?(\d\d)[-_:.]?(\d\d)(?:[-_:.]?(\d\d))?)?(?:\D|$)`)
-
-// dateInPath returns the date in a file's name, else in the three directories
-// above it, as in ripencc.tal/2025/07/20/roas.csv.xz, else zero.
-func dateInPath(path string) time.Time {
-	parts := strings.Split(filepath.ToSlash(path), "/")
-	for n := 1; n <= min(len(parts), 4); n++ {
-		for _, m := range datePattern.FindAllStringSubmatch(strings.Join(parts[len(parts)-n:], "/"), -1) {
-			stamp := (strings.Join(m[1:], "") + "000000")[:14]
-			if t, err := time.Parse("20060102150405", stamp); err == nil {
-				return t
-			}
-		}
-	}
-	return time.Time{}
 }

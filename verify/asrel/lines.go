@@ -15,6 +15,7 @@ import (
 
 	"golang.org/x/text/encoding/charmap"
 
+	"github.com/leakscope/leakscope/internal/datafile"
 	"github.com/leakscope/leakscope/internal/textfile"
 	"github.com/leakscope/leakscope/internal/unpack"
 )
@@ -57,7 +58,7 @@ func parseLines(r io.Reader, name, what string, p lineParser) (time.Time, error)
 	defer plain.Close()
 	lines := bufio.NewScanner(textfile.NewReader(plain))
 	lines.Buffer(nil, maxLineBytes)
-	lines.Split(splitLines)
+	lines.Split(datafile.ScanLines)
 
 	var number, size, records, titles int
 	var firstErr error
@@ -102,7 +103,7 @@ func parseLines(r io.Reader, name, what string, p lineParser) (time.Time, error)
 	case records == 0:
 		return time.Time{}, fmt.Errorf("%s: holds no %s", name, what)
 	}
-	return dateInName(name), nil
+	return datafile.Date(name), nil
 }
 
 // looksLikeData tells a broken first record, which must be reported, from a title.
@@ -112,27 +113,6 @@ func looksLikeData(line string) bool {
 		_, err := strconv.Atoi(field)
 		return err == nil
 	})
-}
-
-// splitLines ends a line at LF, CRLF or a lone CR.
-func splitLines(data []byte, atEOF bool) (int, []byte, error) {
-	for i, c := range data {
-		switch {
-		case c == '\n':
-			return i + 1, data[:i], nil
-		case c != '\r':
-		case i+1 == len(data) && !atEOF:
-			return 0, nil, nil
-		case i+1 < len(data) && data[i+1] == '\n':
-			return i + 2, data[:i], nil
-		default:
-			return i + 1, data[:i], nil
-		}
-	}
-	if atEOF && len(data) > 0 {
-		return len(data), data, nil
-	}
-	return 0, nil, nil
 }
 
 // toUTF8 reads what is not UTF-8 as Windows-1252, as older registry dumps are.

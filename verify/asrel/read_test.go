@@ -126,6 +126,21 @@ func TestTimeline(t *testing.T) {
 	}
 }
 
+func TestTimelineIsDatedLikeExports(t *testing.T) {
+	dir := t.TempDir()
+	for _, name := range []string{"2024/01/01/as-rel.txt", "2024/02/01/as-rel.txt", "as-rel.20240301T1200.txt"} {
+		must(0, os.MkdirAll(filepath.Dir(filepath.Join(dir, name)), 0o700))
+		must(0, os.WriteFile(filepath.Join(dir, name), []byte("1|2|0"), 0o600))
+	}
+	var got string
+	for _, f := range must(asrel.OpenGraphTimeline([]string{dir})).Files() {
+		got += f.Time.Format("01-02 15h, ")
+	}
+	if got != "01-01 00h, 02-01 00h, 03-01 12h, " {
+		t.Errorf("the files are of %s", got)
+	}
+}
+
 func TestPublishedFiles(t *testing.T) {
 	g := must(asrel.ReadGraphFile(testenv.Data(t, "asrel/20080101.as-rel.txt.bz2")))
 	if g.Len() != 75094 || len(g.TransitFree()) != 15 || g.Time().Year() != 2008 {

@@ -2,14 +2,13 @@ package asrel
 
 import (
 	"fmt"
-	"io/fs"
-	"os"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"strings"
 	"sync"
 	"time"
+
+	"github.com/leakscope/leakscope/internal/datafile"
 )
 
 // Timeline is a series of dated files, of which it keeps one in memory. It is
@@ -26,8 +25,8 @@ type Timeline[T any] struct {
 // File is a member of a [Timeline].
 type File struct {
 	Path string
-	// Time is the date in the file's name. A file without one has the zero
-	// time, and holds until the first that has one.
+	// Time is the date in the file's name, else in the directories above it. A
+	// file without one has the zero time, and holds until the first that has one.
 	Time time.Time
 }
 
@@ -58,11 +57,11 @@ func openTimeline[T any](paths []string, mark string, read func(string) (*T, err
 			return nil, err
 		}
 		for _, p := range found {
-			files = append(files, File{p, dateInName(p)})
+			files = append(files, File{p, datafile.Date(p)})
 		}
 	}
-	// Of files with one date the last name holds, which puts serial 2, the
-	// fuller, before serial 1.
+	// Of files with one date only the last by name is used, which prefers
+	// serial 2, the fuller, to serial 1.
 	slices.SortFunc(files, func(a, b File) int {
 		if c := a.Time.Compare(b.Time); c != 0 {
 			return c
@@ -80,30 +79,9 @@ func openTimeline[T any](paths []string, mark string, read func(string) (*T, err
 // listFiles returns a file, or the files under a directory. If the names of
 // some hold mark, the others are taken to be other kinds of data.
 func listFiles(path, mark string) ([]string, error) {
-	info, err := os.Stat(path)
-	if err != nil {
-		return nil, err
-	}
-	if !info.IsDir() {
-		return []string{path}, nil
-	}
-	var all, marked []string
-	err = fs.WalkDir(os.DirFS(path), ".", func(p string, entry fs.DirEntry, err error) error {
-		if err != nil {
-			return fmt.Errorf("%s: %w", path, err)
-		}
-		name := strings.ToLower(entry.Name())
-		hidden := p != "." && name[0] == '.'
-		if hidden && entry.IsDir() {
-			return fs.SkipDir
-		}
-		if hidden || entry.IsDir() || strings.HasPrefix(name, "readme") || slices.Contains([]string{".part", ".tmp", ".md5"}, filepath.Ext(name)) {
-			return nil
-		}
-		if all = append(all, filepath.Join(path, p)); strings.Contains(name, mark) {
-			marked = append(marked, filepath.Join(path, p))
-		}
-		return nil
+	all, _, err := datafile.List(path)
+	marked := slices.DeleteFunc(slices.Clone(all), func(file string) bool {
+		return !strings.Contains(strings.ToLower(filepath.Base(file)), mark)
 	})
 	switch {
 	case err != nil:
@@ -114,18 +92,6 @@ func listFiles(path, mark string) ([]string, error) {
 		return nil, fmt.Errorf("%s: the directory holds no files", path)
 	}
 	return all, nil
-}
-
-var datePattern = regexp.MustCompile(`(?:^|\D)((?:19|20)\d\d)[-_.]?(\d\d)[-_.]?(\d\d)(?:\D|$)`)
-
-// dateInName returns the date in a file's name, or the zero time.
-func dateInName(path string) time.Time {
-	m := datePattern.FindStringSubmatch(filepath.Base(path))
-	if m == nil {
-		return time.Time{}
-	}
-	t, _ := time.Parse("20060102", m[1]+m[2]+m[3]) // Digits that are no date leave the file undated.
-	return t
 }
 
 // Files returns the files that are in use, oldest first.

@@ -1,0 +1,60 @@
+package datafile
+
+import (
+	"bufio"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+	"testing/iotest"
+	"time"
+)
+
+func TestListFollowsALinkAndLeavesOutCompanions(t *testing.T) {
+	dir, link := t.TempDir(), filepath.Join(t.TempDir(), "link")
+	for _, name := range []string{"a.txt", "2024/b.gz", ".hidden", ".git/c", "README.md", "a.txt.md5", "d.part"} {
+		if err := os.MkdirAll(filepath.Dir(filepath.Join(dir, name)), 0o700); err != nil {
+			t.Fatal(err)
+		}
+		if err := os.WriteFile(filepath.Join(dir, name), nil, 0o600); err != nil {
+			t.Fatal(err)
+		}
+	}
+	if err := os.Symlink(dir, link); err != nil {
+		t.Fatal(err)
+	}
+	if files, isDir, err := List(link); err != nil || !isDir || !slices.Equal(files, []string{link + "/2024/b.gz", link + "/a.txt"}) {
+		t.Errorf("the directory gives %q, %t, %v", files, isDir, err)
+	}
+	if files, isDir, err := List(dir + "/./d.part"); err != nil || isDir || !slices.Equal(files, []string{dir + "/d.part"}) {
+		t.Errorf("a file that is named gives %q, %t, %v", files, isDir, err)
+	}
+}
+
+func TestScanLines(t *testing.T) {
+	lines := bufio.NewScanner(iotest.OneByteReader(strings.NewReader("a\nb\r\nc\rd\r\re")))
+	lines.Split(ScanLines)
+	var got []string
+	for lines.Scan() {
+		got = append(got, lines.Text())
+	}
+	if !slices.Equal(got, []string{"a", "b", "c", "d", "", "e"}) {
+		t.Errorf("got %q", got)
+	}
+}
+
+func TestDate(t *testing.T) {
+	for path, want := range map[string]string{
+		"rpki-client-20250720T100145Z.json.bz2":        "2025-07-20 10:01:45",
+		"2019/vrps.20250720.1530.csv":                  "2025-07-20 15:30:00",
+		"20190101/roas_2025-07-20.csv":                 "2025-07-20 00:00:00",
+		"ripencc.tal/2025/07/20/roas.csv.xz":           "2025-07-20 00:00:00",
+		"rpki-20250720T100145Z/output/rpki-client.csv": "2025-07-20 10:01:45",
+		"as4200000000-20251399.csv":                    "0001-01-01 00:00:00",
+	} {
+		if got := Date(path).Format(time.DateTime); got != want {
+			t.Errorf("%s: got %s, want %s", path, got, want)
+		}
+	}
+}
