@@ -42,7 +42,7 @@ type analysis struct {
 
 func (a *app) newAnalysis(cmd *cobra.Command, summary *pipeline.Summary, found findings, s *store.Store, took time.Duration) *analysis {
 	r := &analysis{Summary: summary, store: s.String(), dataset: a.cfg.Dataset, took: took}
-	if !cmd.Flags().Changed("no-detect") {
+	if noDetect, _ := cmd.Flags().GetBool("no-detect"); !noDetect {
 		r.incidents = map[detect.Kind]map[detect.Severity]int64{detect.Leak: {}, detect.Hijack: {}}
 	}
 	for _, in := range detect.Merge(slices.Collect(maps.Values(found)), a.cfg.Detect.Config) {

@@ -49,6 +49,8 @@ type Config struct {
 
 	// File is the file that was read, or "".
 	File string `mapstructure:"-"`
+	// setBy names, for each key, the flag or variable that has set it.
+	setBy map[string]string
 }
 
 // Log says what is logged to standard error, and how.
@@ -90,27 +92,22 @@ func defaultStore() string {
 }
 
 func (c *Config) validate() error {
-	var errs []error
-	check := func(key string, err error) {
-		if err != nil {
-			errs = append(errs, fmt.Errorf("%s: %w", key, err))
-		}
-	}
+	f := c.Faults()
 	if c.Store == "" {
-		check("store", errors.New("is empty; give a directory or an http(s) URL"))
+		f.Add("store", errors.New("is empty; give a directory or an http(s) URL"))
 	}
 	if c.Log.Format = strings.ToLower(c.Log.Format); c.Log.Format != "text" && c.Log.Format != "json" {
-		check("log.format", fmt.Errorf("%q is neither text nor json", c.Log.Format))
+		f.Add("log.format", fmt.Errorf("%q is neither text nor json", c.Log.Format))
 	}
-	check("dataset", CheckName(c.Dataset))
-	check("clickhouse", c.ClickHouse.validate())
-	check("validation", c.Validation.validate())
-	check("detect", c.Detect.validate())
-	check("repository", c.Repository.validate())
-	check("archive", c.Archive.validate())
-	check("serve", c.Serve.validate())
-	check("console", c.Console.validate())
-	return errors.Join(errs...)
+	f.Add("dataset", CheckName(c.Dataset))
+	f.Add("clickhouse", c.ClickHouse.validate())
+	f.Add("validation", c.Validation.validate())
+	c.Detect.validate(f)
+	f.Add("repository", c.Repository.validate())
+	f.Add("archive", c.Archive.validate())
+	c.Serve.validate(f)
+	f.Add("console", c.Console.validate())
+	return f.Err()
 }
 
 // CheckName checks the name of a data set or source.

@@ -1,8 +1,6 @@
 package config
 
 import (
-	"errors"
-	"fmt"
 	"io"
 	"os"
 
@@ -17,30 +15,27 @@ type Detect struct {
 
 func defaultDetect() Detect { return Detect{Config: detect.DefaultConfig()} }
 
-func (c *Detect) validate() error {
-	errs := []error{c.Validate()}
+func (c *Detect) validate(f *Faults) {
+	f.Add("detect", c.Validate())
 	for _, path := range c.WatchFiles {
-		w, err := readListFile("watch_files", path, detect.ReadWatch)
+		w, err := readListFile(path, detect.ReadWatch)
 		c.Watch.Prefixes = append(c.Watch.Prefixes, w.Prefixes...)
 		c.Watch.ASes = append(c.Watch.ASes, w.ASes...)
 		c.Watch.Scrubbers = append(c.Watch.Scrubbers, w.Scrubbers...)
-		errs = append(errs, err)
+		f.Add("detect.watch_files", err)
 	}
 	for _, path := range c.IgnoreFiles {
-		rules, err := readListFile("ignore_files", path, detect.ReadIgnore)
-		c.Ignore, errs = append(c.Ignore, rules...), append(errs, err)
+		rules, err := readListFile(path, detect.ReadIgnore)
+		c.Ignore = append(c.Ignore, rules...)
+		f.Add("detect.ignore_files", err)
 	}
-	return errors.Join(errs...)
 }
 
-func readListFile[T any](key, path string, read func(io.Reader, string) (T, error)) (list T, err error) {
+func readListFile[T any](path string, read func(io.Reader, string) (T, error)) (list T, err error) {
 	f, err := os.Open(path)
-	if err == nil {
-		defer f.Close()
-		list, err = read(f, path)
-	}
 	if err != nil {
-		err = fmt.Errorf("%s: %w", key, err)
+		return list, err
 	}
-	return list, err
+	defer f.Close()
+	return read(f, path)
 }

@@ -2,7 +2,6 @@ package config
 
 import (
 	"errors"
-	"fmt"
 	"os"
 	"path/filepath"
 	"reflect"
@@ -37,7 +36,7 @@ func Load(file string, flags map[string]*pflag.Flag) (*Config, error) {
 	}
 	// Whether the flags are to blame decides the exit status.
 	if _, without := load(file, nil); without == nil {
-		return nil, FlagError{nameFlags(err, flags)}
+		return nil, FlagError{err}
 	}
 	if _, named := errors.AsType[*fileError](err); !named && file != "" {
 		if _, without := load("", nil); without == nil {
@@ -69,7 +68,12 @@ func load(file string, flags map[string]*pflag.Flag) (*Config, error) {
 			return nil, err
 		}
 	}
+	cfg := Default()
+	cfg.File, cfg.setBy = file, map[string]string{}
 	for _, key := range leafKeys(reflect.TypeFor[Config](), "") {
+		if os.Getenv(envName(key)) != "" {
+			cfg.setBy[key] = envName(key)
+		}
 		if err := v.BindEnv(viperKey(key), envName(key)); err != nil {
 			return nil, err
 		}
@@ -78,6 +82,7 @@ func load(file string, flags map[string]*pflag.Flag) (*Config, error) {
 		if !flag.Changed {
 			continue
 		}
+		cfg.setBy[key] = "--" + flag.Name
 		if list, ok := flag.Value.(pflag.SliceValue); ok {
 			v.Set(viperKey(key), list.GetSlice())
 		} else {
@@ -85,15 +90,15 @@ func load(file string, flags map[string]*pflag.Flag) (*Config, error) {
 		}
 	}
 
-	cfg := Default()
-	cfg.File = file
 	err := v.Unmarshal(cfg, func(c *mapstructure.DecoderConfig) {
 		c.DecodeHook = convert
 		c.MatchName = sameKey
 		c.Squash = true
 	})
 	if err != nil {
-		return nil, plainDecodeError(err)
+		f := cfg.Faults()
+		f.addDecoding(err)
+		return nil, f.Err()
 	}
 	return cfg, cfg.validate()
 }
@@ -104,33 +109,22 @@ func envName(key string) string {
 	return "LEAKSCOPE_" + strings.ToUpper(strings.ReplaceAll(key, ".", "_"))
 }
 
-// plainDecodeError restates each of mapstructure's errors as "key: cause".
-func plainDecodeError(err error) error {
+// addDecoding notes each of mapstructure's errors under its key.
+func (f *Faults) addDecoding(err error) {
 	switch e := err.(type) { //nolint:errorlint // The tree is walked one level at a time.
 	case *mapstructure.DecodeError:
-		cause := e.Unwrap()
-		if _, nested := errors.AsType[*mapstructure.DecodeError](cause); nested {
-			return plainDecodeError(cause)
+		if _, nested := errors.AsType[*mapstructure.DecodeError](e.Unwrap()); nested {
+			f.addDecoding(e.Unwrap())
+		} else {
+			f.Add(snakeCase(e.Name()), e.Unwrap())
 		}
-		return fmt.Errorf("%s: %w", snakeCase(e.Name()), cause)
 	case interface{ Unwrap() []error }:
-		var errs []error
 		for _, inner := range e.Unwrap() {
-			errs = append(errs, plainDecodeError(inner))
+			f.addDecoding(inner)
 		}
-		return errors.Join(errs...)
 	case interface{ Unwrap() error }:
-		return plainDecodeError(e.Unwrap())
+		f.addDecoding(e.Unwrap())
+	default:
+		f.errs = append(f.errs, err)
 	}
-	return err
-}
-
-// nameFlags puts the flag that the user typed in place of its key.
-func nameFlags(err error, flags map[string]*pflag.Flag) error {
-	for key, flag := range flags {
-		if rest, ok := strings.CutPrefix(err.Error(), key+": "); ok && flag.Changed {
-			return fmt.Errorf("--%s: %s", flag.Name, rest)
-		}
-	}
-	return err
 }

@@ -86,6 +86,21 @@ func TestErrorsNameThePlaceAndTheWayOut(t *testing.T) {
 	}
 }
 
+func TestErrorsNameTheFlagOrVariableThatWasUsed(t *testing.T) {
+	for key, value := range map[string]string{
+		"serve.bmp.listen": "nowhere", "serve.bmp.allow": "192.0.2.1, x", "serve.rtr": "a/b", "serve.retention": "1s", "detect.watch_files": "missing",
+	} {
+		if _, err := loadText(t, "", givenFlag(key, "it", value)); err == nil || !strings.HasPrefix(err.Error(), "--it: ") {
+			t.Errorf("%s: got %v", key, err)
+		}
+	}
+	t.Setenv("LEAKSCOPE_SERVE_RETENTION", "1s")
+	_, err := loadText(t, "serve: {alerts: {to: [a, b]}}\n", nil)
+	if err == nil || !strings.HasPrefix(err.Error(), "LEAKSCOPE_SERVE_RETENTION: ") || strings.Count(err.Error(), "\nserve.alerts.to: ") != 2 {
+		t.Errorf("got %v", err)
+	}
+}
+
 func TestSnakeCase(t *testing.T) {
 	for name, want := range map[string]string{"BaseURL": "base_url", "MaxASNs": "max_asns", "HTTPListen": "http_listen", "TALs": "tals"} {
 		if got := snakeCase(name); got != want {

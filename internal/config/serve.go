@@ -153,70 +153,59 @@ func (c *Config) StateDir() string {
 	return filepath.Join(base, "serve", statefile.Name(c.Dataset))
 }
 
-// faults collects the errors of a section under their keys.
-type faults []error
-
-func (f *faults) add(key string, err error) {
-	if err != nil {
-		*f = append(*f, fmt.Errorf("%s: %w", key, err))
-	}
-}
-
-func (c *Serve) validate() error {
-	var f faults
-	c.BMP.validate(&f)
-	f.add("http.listen", checkListen(&c.HTTP.Listen))
+func (c *Serve) validate(f *Faults) {
+	c.BMP.validate(f)
+	f.Add("serve.http.listen", checkListen(&c.HTTP.Listen))
 	for _, address := range c.RTR {
-		f.add("rtr", livedata.CheckRTR(address))
+		f.Add("serve.rtr", livedata.CheckRTR(address))
 	}
-	f.add("rpki", c.RPKI.Validate())
+	f.Add("serve.rpki", c.RPKI.Validate())
 	if c.CheckpointEvery < time.Second {
-		f.add("checkpoint_every", errors.New("must be at least 1s"))
+		f.Add("serve.checkpoint_every", errors.New("must be at least 1s"))
 	}
 	if c.Retention != 0 && c.Retention < time.Hour {
-		f.add("retention", errors.New("must be at least 1h, or 0 to keep everything; a month is 30d"))
+		f.Add("serve.retention", errors.New("must be at least 1h, or 0 to keep everything; a month is 30d"))
 	}
-	c.validateSources(&f)
-	c.validateMessages(&f)
-	return errors.Join(f...)
+	c.validateSources(f)
+	c.validateMessages(f)
 }
 
-func (b *BMP) validate(f *faults) {
-	f.add("bmp.listen", checkListen(&b.Listen))
+func (b *BMP) validate(f *Faults) {
+	f.Add("serve.bmp.listen", checkListen(&b.Listen))
 	for _, limit := range []struct {
 		key          string
 		value, least int
 	}{{"max_connections", b.MaxConnections, 1}, {"max_message", b.MaxMessage, 4096}, {"max_peers", b.MaxPeers, 1}, {"max_routes", b.MaxRoutes, 1}} {
 		if limit.value < limit.least {
-			f.add("bmp."+limit.key, fmt.Errorf("must be at least %d", limit.least))
+			f.Add("serve.bmp."+limit.key, fmt.Errorf("must be at least %d", limit.least))
 		}
 	}
 }
 
-func (c *Serve) validateSources(f *faults) {
+func (c *Serve) validateSources(f *Faults) {
 	var names []string
 	checkName := func(key, name string) {
-		if f.add(key, CheckName(name)); name != "" && slices.Contains(names, name) {
-			f.add(key, fmt.Errorf("two sources are named %q; rename one", name))
+		if f.Add(key, CheckName(name)); name != "" && slices.Contains(names, name) {
+			f.Add(key, fmt.Errorf("two sources are named %q; rename one", name))
 		}
 		names = append(names, name)
 	}
 	for i, r := range c.Routers {
-		key := fmt.Sprintf("routers[%d]", i)
+		key := fmt.Sprintf("serve.routers[%d]", i)
 		checkName(key, r.Name)
 		switch {
 		case r.Address.IsValid() == (r.Dial != ""):
-			f.add(key, errors.New("set either address, for a router that connects, or dial, for one that waits"))
+			f.Add(key, errors.New("set either address, for a router that connects, or dial, for one that waits"))
 		case r.Dial != "":
-			f.add(key+".dial", checkHostPort(r.Dial))
+			f.Add(key+".dial", checkHostPort(r.Dial))
 		case r.TLS != (station.TLS{}):
-			f.add(key+".tls", errors.New("applies only with dial; the listener's is serve.bmp.tls"))
+			f.Add(key+".tls", errors.New("applies only with dial; the listener's is serve.bmp.tls"))
 		}
 	}
 	for i, follow := range c.Follow {
-		key := fmt.Sprintf("follow[%d]", i)
+		key := fmt.Sprintf("serve.follow[%d]", i)
 		if follow.From == "" {
-			f.add(key+".from", errors.New("is empty; give a directory or a collector such as rrc00"))
+			f.Add(key+".from", errors.New("is empty; give a directory or a collector such as rrc00"))
 		}
 		checkName(key+".source", follow.Name())
 	}

@@ -70,18 +70,18 @@ func (c *Serve) AlertsTo() []string {
 	return names
 }
 
-func (c *Serve) validateMessages(f *faults) {
-	f.add("alerts", c.Alerts.Validate())
-	f.add("alerts.to", c.checkDestinations(c.Alerts.To))
+func (c *Serve) validateMessages(f *Faults) {
+	f.Add("serve.alerts", c.Alerts.Validate())
+	f.Add("serve.alerts.to", c.checkDestinations(c.Alerts.To))
 	for i, r := range c.Reports {
-		key := fmt.Sprintf("reports[%d]", i)
-		f.add(key, notify.CheckName(r.Name))
+		key := fmt.Sprintf("serve.reports[%d]", i)
+		f.Add(key, notify.CheckName(r.Name))
 		if slices.ContainsFunc(c.Reports[:i], func(other Report) bool { return strings.EqualFold(other.Name, r.Name) }) {
-			f.add(key, fmt.Errorf("two reports are named %s; rename one", r.Name))
+			f.Add(key, fmt.Errorf("two reports are named %s; rename one", r.Name))
 		}
 		_, err := schedule.ParseCalendar(r.Cron, r.Timezone)
-		f.add(key, err)
-		f.add(key+".to", c.checkDestinations(r.To))
+		f.Add(key, err)
+		f.Add(key+".to", c.checkDestinations(r.To))
 	}
 }
 

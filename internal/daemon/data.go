@@ -29,12 +29,16 @@ type asData struct {
 	names *asrel.Names
 }
 
-func readASData(cfg *config.Config, now time.Time) (as asData, err error) {
-	var errs [3]error
-	as.graph, errs[0] = readAt(now, cfg.ASRel, asrel.OpenGraphTimeline)
-	as.orgs, errs[1] = readAt(now, cfg.AS2Org, asrel.OpenOrgsTimeline)
-	as.names, errs[2] = readAt(now, cfg.ASNames, asrel.OpenNamesTimeline)
-	return as, errors.Join(errs[:]...)
+// readASData adds to f what it cannot read.
+func readASData(cfg *config.Config, now time.Time, f *config.Faults) (as asData) {
+	var err error
+	as.graph, err = readAt(now, cfg.ASRel, asrel.OpenGraphTimeline)
+	f.Add("as_rel", err)
+	as.orgs, err = readAt(now, cfg.AS2Org, asrel.OpenOrgsTimeline)
+	f.Add("as2org", err)
+	as.names, err = readAt(now, cfg.ASNames, asrel.OpenNamesTimeline)
+	f.Add("as_names", err)
+	return as
 }
 
 func readAt[T any](t time.Time, paths []string, open func([]string) (*asrel.Timeline[T], error)) (data *T, err error) {

@@ -1,7 +1,6 @@
 package daemon
 
 import (
-	"context"
 	"crypto/tls"
 	"errors"
 	"fmt"
@@ -17,8 +16,6 @@ import (
 	"github.com/leakscope/leakscope/internal/livedata"
 	"github.com/leakscope/leakscope/internal/notify"
 	"github.com/leakscope/leakscope/internal/station"
-	"github.com/leakscope/leakscope/rpki"
-	"github.com/leakscope/leakscope/rpki/validate"
 )
 
 // plan is a configuration with every file that it names already read, so that
@@ -44,20 +41,21 @@ func Check(cfg *config.Config) error {
 // its settings are the same.
 func newPlan(cfg *config.Config, now func() time.Time, log *slog.Logger, previous *plan) (*plan, error) {
 	p := &plan{Config: cfg, dialTLS: map[config.Router]*tls.Config{}}
-	var errs []error
-	check := func(key string, err error) {
-		if err != nil {
-			errs = append(errs, fmt.Errorf("%s: %w", key, err))
-		}
-	}
+	f := cfg.Faults()
 	serve := &cfg.Serve
 	var err error
-	p.senders, err = notify.Open(serve.AllDestinations(), serve.SMTP, now)
-	check("serve.destinations", err)
+	if serve.Webhook != "" {
+		err = notify.CheckURL(serve.Webhook)
+		f.Add("serve.webhook", err)
+	}
+	if err == nil {
+		p.senders, err = notify.Open(serve.AllDestinations(), serve.SMTP, now)
+		f.Add("serve.destinations", err)
+	}
 	p.token, err = cfg.Console.Token.Reveal()
-	check("console.token", err)
+	f.Add("console.token", err)
 	if address := serve.HTTP.Listen; address != "" && address != config.Off {
-		check("serve.http.listen", cfg.Console.CheckListen(address))
+		f.Add("serve.http.listen", cfg.Console.CheckListen(address))
 	}
 
 	p.policy.MaxConnections = serve.BMP.MaxConnections
@@ -65,22 +63,25 @@ func newPlan(cfg *config.Config, now func() time.Time, log *slog.Logger, previou
 		p.policy.Allow = append(p.policy.Allow, netip.Prefix(network))
 	}
 	p.policy.TLS, err = serve.BMP.TLS.Server()
-	check("serve.bmp.tls", err)
+	f.Add("serve.bmp.tls", err)
 	for i, r := range serve.Routers {
 		p.dialTLS[r], err = r.TLS.Client()
-		check(fmt.Sprintf("serve.routers[%d].tls", i), err)
+		f.Add(fmt.Sprintf("serve.routers[%d].tls", i), err)
 	}
-	for i, f := range serve.Follow {
-		check(fmt.Sprintf("serve.follow[%d]", i), checkFollow(f.From))
+	for i, follow := range serve.Follow {
+		f.Add(fmt.Sprintf("serve.follow[%d]", i), checkFollow(follow.From))
 	}
 
+	p.as = readASData(cfg, now(), f)
 	if previous != nil && reflect.DeepEqual(rpkiSettingsOf(cfg), rpkiSettingsOf(previous.Config)) {
 		p.feed = previous.feed
-	} else if p.feed, err = newFeed(cfg, log); err != nil {
-		errs = append(errs, err)
+		return p, f.Err()
 	}
-	p.as, err = readASData(cfg, now())
-	return p, errors.Join(append(errs, err)...)
+	if findRPKIFiles(cfg, f) {
+		p.feed, err = newFeed(cfg, log)
+		return p, errors.Join(f.Err(), err)
+	}
+	return p, f.Err()
 }
 
 func isDir(path string) bool {
@@ -94,45 +95,6 @@ func checkFollow(from string) error {
 	}
 	return nil
 }
-
-// rpkiSettings are those that a feed depends on.
-type rpkiSettings struct {
-	live       livedata.Config
-	sources    livedata.Sources
-	tals       []string
-	repository config.Repository
-}
-
-func rpkiSettingsOf(cfg *config.Config) rpkiSettings {
-	return rpkiSettings{
-		live:    cfg.Serve.RPKI,
-		sources: livedata.Sources{RTR: cfg.Serve.RTR, Exports: cfg.RPKI, SLURM: cfg.Validation.SLURM, DropExpired: cfg.Validation.DropExpired},
-		tals:    cfg.TAL, repository: cfg.Repository,
-	}
-}
-
-func newFeed(cfg *config.Config, log *slog.Logger) (*livedata.Feed, error) {
-	s := rpkiSettingsOf(cfg)
-	s.sources.Log = log
-	for _, path := range s.tals {
-		if _, err := os.Stat(path); err != nil {
-			return nil, fmt.Errorf("tal: %w", err)
-		}
-	}
-	if len(s.tals) > 0 {
-		s.sources.Funcs = []livedata.Func{{Name: "repositories", Interval: s.repository.Refresh, Fetch: func(ctx context.Context) (rpki.Payloads, error) {
-			result, err := validate.Run(ctx, s.tals, s.repository.Config)
-			if err != nil {
-				return rpki.Payloads{}, err
-			}
-			result.Log(log)
-			return result.Payloads, nil
-		}}}
-	}
-	return livedata.New(s.live, s.sources)
-}
-
-func (p *plan) hasRPKI() bool { return len(p.RPKI)+len(p.TAL)+len(p.Serve.RTR) > 0 }
 
 func (p *plan) fleetSettings() fleet.Settings {
 	bmp := &p.Serve.BMP

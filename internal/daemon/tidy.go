@@ -12,9 +12,10 @@ import (
 func (d *Daemon) tidy(ctx context.Context) {
 	p, now := d.plan.Load(), d.Now()
 	if now.Sub(d.started).Abs() > time.Minute {
-		if as, err := readASData(p.Config, now); err != nil {
-			d.Log.Warn("cannot read the AS data again; the old stays", "error", err)
-		} else {
+		faults := p.Faults()
+		if as := readASData(p.Config, now, faults); faults.Err() != nil {
+			d.Log.Warn("cannot read the AS data again; the old stays", "error", faults.Err())
+		} else if d.plan.Load() == p {
 			d.data.setAS(as)
 		}
 	}

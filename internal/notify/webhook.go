@@ -21,6 +21,12 @@ type endpoint struct {
 	client *http.Client
 }
 
+// CheckURL returns an error unless the secret can be read and is a webhook's URL.
+func CheckURL(secret Secret) error {
+	_, err := newEndpoint(secret)
+	return err
+}
+
 func newEndpoint(secret Secret) (endpoint, error) {
 	raw, err := secret.Reveal()
 	if err != nil {

@@ -1,0 +1,38 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+)
+
+// Faults collects what is wrong with the settings of one configuration.
+type Faults struct {
+	setBy map[string]string
+	errs  []error
+}
+
+// Faults returns an empty collection.
+func (c *Config) Faults() *Faults { return &Faults{setBy: c.setBy} }
+
+// Add notes an error, unless it is nil, under the flag or variable that set the
+// key, or else under the key. Each of several joined errors gets that name.
+func (f *Faults) Add(key string, err error) {
+	if joined, ok := err.(interface{ Unwrap() []error }); ok && strings.Contains(err.Error(), "\n") {
+		for _, part := range joined.Unwrap() {
+			f.Add(key, part)
+		}
+		return
+	}
+	if err == nil {
+		return
+	}
+	list, _, _ := strings.Cut(key, "[")
+	if name, ok := f.setBy[list]; ok {
+		key = name
+	}
+	f.errs = append(f.errs, fmt.Errorf("%s: %w", key, err))
+}
+
+// Err returns the faults, one on each line, or nil.
+func (f *Faults) Err() error { return errors.Join(f.errs...) }
