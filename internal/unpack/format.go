@@ -7,8 +7,7 @@ import (
 
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
-	"github.com/ulikunitz/xz"
-	"github.com/ulikunitz/xz/lzma"
+	"github.com/therootcompany/xz"
 
 	"github.com/leakscope/leakscope/internal/unpack/bzip2"
 )
@@ -52,28 +51,10 @@ func openBzip2(src *source) (io.ReadCloser, error) {
 	return bzip2.NewReader(src.buf), nil
 }
 
+// openXZ uses a port of XZ Embedded, which delivers the start of a chunk that is cut short.
 func openXZ(src *source) (io.ReadCloser, error) {
-	r, err := xz.ReaderConfig{DictCap: maxWindow}.NewReader(&xzSource{r: src.buf})
+	r, err := xz.NewReader(src.buf, maxWindow)
 	return io.NopCloser(r), err
-}
-
-// xzSource ends cleanly only after a stream's footer and padding. The decoder
-// would take a cut between two blocks for the end of the data.
-type xzSource struct {
-	r    io.Reader
-	last [2]byte // the last bytes that are not zero
-}
-
-func (s *xzSource) Read(p []byte) (int, error) {
-	n, err := s.r.Read(p)
-	content := bytes.TrimRight(p[:n], "\x00")
-	for _, c := range content[max(len(content)-2, 0):] {
-		s.last = [2]byte{s.last[1], c}
-	}
-	if errors.Is(err, io.EOF) && string(s.last[:]) != "YZ" {
-		err = io.ErrUnexpectedEOF
-	}
-	return n, err
 }
 
 func openZstd(src *source) (io.ReadCloser, error) {
@@ -84,7 +65,9 @@ func openZstd(src *source) (io.ReadCloser, error) {
 	return r.IOReadCloser(), nil
 }
 
+// endsEarly recognises how the decoders report a cut, if not as [io.ErrUnexpectedEOF].
+func endsEarly(err error) bool { return errors.Is(err, io.EOF) || errors.Is(err, xz.ErrBuf) }
+
 func pastWindow(err error) bool {
-	var dict *lzma.ErrDictSize
-	return errors.As(err, &dict) || errors.Is(err, zstd.ErrWindowSizeExceeded) || errors.Is(err, zstd.ErrDecoderSizeExceeded)
+	return errors.Is(err, xz.ErrMemlimit) || errors.Is(err, zstd.ErrWindowSizeExceeded) || errors.Is(err, zstd.ErrDecoderSizeExceeded)
 }

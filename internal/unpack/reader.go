@@ -119,7 +119,7 @@ func (d *decoder) explain(err error) error {
 		return d.src.err
 	case errors.As(err, &located):
 		return &Error{Format: d.format, Offset: located.Offset, Err: located.Err}
-	case errors.Is(err, io.EOF):
+	case endsEarly(err):
 		err = io.ErrUnexpectedEOF
 	case pastWindow(err):
 		err = errWindow

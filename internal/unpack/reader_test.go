@@ -124,6 +124,27 @@ func TestWhatPrecedesAFaultIsDelivered(t *testing.T) {
 	}
 }
 
+func TestASmallCutFileGivesItsStart(t *testing.T) {
+	text := lines(2000)
+	for _, format := range []string{"gzip", "xz"} {
+		packed := pack(t, format, text)
+		if got, _ := read(bytes.NewReader(packed[:len(packed)/2])); len(got) < len(text)/3 || !bytes.HasPrefix(text, got) {
+			t.Errorf("%s: %d of %d bytes before the cut", format, len(got), len(text))
+		}
+	}
+}
+
+func TestNoDamagedBitOfXZGoesUnnoticed(t *testing.T) {
+	packed := pack(t, "xz", lines(40))
+	for bit := 8 * len("\xfd7zXZ\x00"); bit < 8*len(packed); bit++ {
+		damaged := bytes.Clone(packed)
+		damaged[bit/8] ^= 1 << (bit % 8)
+		if got, err := read(bytes.NewReader(damaged)); !errors.As(err, new(*unpack.Error)) && !bytes.Equal(got, lines(40)) {
+			t.Errorf("bit %d: %d bytes, then %v", bit, len(got), err)
+		}
+	}
+}
+
 func TestHugeWindowsAreRefused(t *testing.T) {
 	bigXZ := pack(t, "xz", lines(1))
 	header := bigXZ[12:24] // of the block, with a CRC in its last four bytes
