@@ -4,6 +4,7 @@ package enum
 
 import (
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 )
@@ -20,6 +21,10 @@ func Name[T ~uint8](names []string, v T) string {
 // around text, and the characters of optional wherever they stand. An error
 // calls the value what, such as "a role", and lists the names.
 func Parse[T ~uint8](v *T, what string, names []string, optional string, text []byte) error {
+	if i := slices.Index(names, string(text)); i >= 0 {
+		*v = T(i)
+		return nil
+	}
 	want := without(optional, strings.TrimSpace(string(text)))
 	for i, name := range names {
 		if strings.EqualFold(without(optional, name), want) {

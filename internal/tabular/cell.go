@@ -26,6 +26,10 @@ func newCell(value any) cell {
 	switch value := value.(type) {
 	case string:
 		return cell{text: value}
+	case bool:
+		return cell{text: strconv.FormatBool(value)}
+	case uint32:
+		return cell{text: strconv.FormatUint(uint64(value), 10), number: true}
 	case json.RawMessage:
 		return jsonCell(value)
 	case *time.Time:
@@ -71,7 +75,7 @@ func jsonCell(raw json.RawMessage) cell {
 // Printable returns s with control characters, direction overrides and invalid
 // UTF-8 written as Go escapes, so that it is one harmless line on a terminal.
 func Printable(s string) string {
-	if utf8.ValidString(s) && !strings.ContainsFunc(s, steersTerminal) {
+	if plainASCII(s) || utf8.ValidString(s) && !strings.ContainsFunc(s, steersTerminal) {
 		return s
 	}
 	var b strings.Builder
@@ -85,6 +89,16 @@ func Printable(s string) string {
 		s = s[size:]
 	}
 	return b.String()
+}
+
+// plainASCII reports whether s holds only printable ASCII, as nearly every cell does.
+func plainASCII(s string) bool {
+	for i := range len(s) {
+		if s[i] < ' ' || s[i] > '~' {
+			return false
+		}
+	}
+	return true
 }
 
 func steersTerminal(r rune) bool {

@@ -55,9 +55,9 @@ func newLinePrinter(w io.Writer, at time.Time, log *slog.Logger) *linePrinter {
 	}
 }
 
-func (p *linePrinter) print(r *Route, a *rib.Attrs) error {
+func (p *linePrinter) print(r *Route) error {
 	p.add(r.Table)
-	p.entry.Peer, p.entry.Attrs, p.entry.Announced[0] = r.peer(), *a, rib.NLRI{Prefix: r.Prefix, PathID: r.PathID}
+	p.entry.Peer, p.entry.Attrs, p.entry.Announced[0] = r.peer(), r.Attrs, r.NLRI
 	return p.w.Write(&p.entry, text.Form{Label: text.TableDump2, AddPath: r.PathID != 0})
 }
 
@@ -84,11 +84,11 @@ func newMRTPrinter(out io.Writer, at time.Time, log *slog.Logger) (*mrtPrinter, 
 	if err := os.Remove(spool.Name()); err != nil {
 		return nil, errors.Join(err, spool.Close())
 	}
-	buffer := bufio.NewWriter(spool)
+	buffer := bufio.NewWriterSize(spool, 64<<10)
 	return &mrtPrinter{roster: newRoster(log), out: out, at: at, spool: spool, buffer: buffer, w: mrtwrite.NewWriter(buffer)}, nil
 }
 
-func (p *mrtPrinter) print(r *Route, a *rib.Attrs) error {
+func (p *mrtPrinter) print(r *Route) error {
 	if p.add(r.Table) {
 		if err := p.w.ListPeer(r.peer()); err != nil {
 			return err
@@ -100,7 +100,8 @@ func (p *mrtPrinter) print(r *Route, a *rib.Attrs) error {
 		}
 		p.entries = p.entries[:0]
 	}
-	p.entries = append(p.entries, mrtwrite.Entry{Peer: r.peer(), NLRI: rib.NLRI{Prefix: r.Prefix, PathID: r.PathID}, Attrs: a, Since: r.Time})
+	attrs := r.Attrs // The next route overwrites r.
+	p.entries = append(p.entries, mrtwrite.Entry{Peer: r.peer(), NLRI: r.NLRI, Attrs: &attrs, Since: r.Time})
 	return nil
 }
 

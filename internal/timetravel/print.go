@@ -12,7 +12,6 @@ import (
 
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/internal/tabular"
-	"github.com/leakscope/leakscope/rib"
 )
 
 // Format is a [tabular.Format], [Bgpdump] or [MRT]. A pointer to one serves as
@@ -44,7 +43,7 @@ func (Format) Type() string { return "FORMAT" }
 
 // printer writes routes in one format.
 type printer interface {
-	print(*Route, *rib.Attrs) error
+	print(*Route) error
 	// finish completes the output, and is not called after an error.
 	finish() error
 }
@@ -56,7 +55,7 @@ func Print(ctx context.Context, s *store.Store, q Query, format Format, w io.Wri
 		return printRoutes(ctx, s, q, newRowPrinter(w, tabular.Format(format)), log)
 	}
 	if q.At.IsZero() { // A dump is stamped with its time.
-		span, err := SpanOf(ctx, s, q.Dataset)
+		span, err := spanOf(ctx, s, q.Dataset)
 		if err != nil {
 			return err
 		}
@@ -76,17 +75,13 @@ func printRoutes(ctx context.Context, s *store.Store, q Query, p printer, log *s
 	found := false
 	err := Routes(ctx, s, q, func(r *Route) error {
 		found = true
-		attrs, err := r.Attrs()
-		if err != nil {
-			return err
-		}
-		return p.print(r, &attrs)
+		return p.print(r)
 	})
 	if err != nil {
 		return err
 	}
 	if !found {
-		span, err := SpanOf(ctx, s, q.Dataset)
+		span, err := spanOf(ctx, s, q.Dataset)
 		if err != nil {
 			return err
 		}

@@ -40,25 +40,30 @@ type Query struct {
 }
 
 // Routes calls use for each route that was held at the moment, in order of
-// prefix. It stops at the first error.
+// prefix, and stops at the first error. Each call gets the same Route, but the
+// slices of its Attrs are new and may be kept.
 func Routes(ctx context.Context, s *store.Store, q Query, use func(*Route) error) error {
-	return store.Each(ctx, s, queries.Get("rib/routes"), q.params(), func(r Route) error { return use(&r) })
+	decoder := &routeDecoder{use: use}
+	if err := s.Query(ctx, queries.Get("rib/routes"), q.params(), "RowBinary", decoder); err != nil {
+		return err
+	}
+	return decoder.close()
 }
 
-// Span is the time that a data set covers.
-type Span struct {
+// span is the time that a data set covers.
+type span struct {
 	First time.Time `json:"first"`
 	Last  time.Time `json:"last"`
 }
 
-// SpanOf returns the span of a data set. One without events is an error.
-func SpanOf(ctx context.Context, s *store.Store, dataset string) (Span, error) {
-	spans, err := store.Select[Span](ctx, s, queries.Get("rib/span"), store.Params{"dataset": dataset})
+// spanOf returns the span of a data set. One without events is an error.
+func spanOf(ctx context.Context, s *store.Store, dataset string) (span, error) {
+	spans, err := store.Select[span](ctx, s, queries.Get("rib/span"), store.Params{"dataset": dataset})
 	if err != nil {
-		return Span{}, err
+		return span{}, err
 	}
 	if len(spans) == 0 {
-		return Span{}, fmt.Errorf("data set %q in %s holds no routes; fill it with leakscope analyze, or name another with --dataset", dataset, s)
+		return span{}, fmt.Errorf("data set %q in %s holds no routes; fill it with leakscope analyze, or name another with --dataset", dataset, s)
 	}
 	return spans[0], nil
 }

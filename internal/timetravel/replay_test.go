@@ -172,10 +172,9 @@ func actual(t *testing.T, s *store.Store, q timetravel.Query) (lines []string) {
 	t.Helper()
 	var order []netip.Prefix
 	err := timetravel.Routes(t.Context(), s, q, func(r *timetravel.Route) error {
-		a, err := r.Attrs()
-		k := key{rib.Peer{Addr: r.PeerIP, AS: r.PeerAS, View: r.View}, rib.NLRI{Prefix: r.Prefix, PathID: r.PathID}}
-		lines, order = append(lines, fmt.Sprintln(k, a, r.ROV)), append(order, r.Prefix)
-		return err
+		k := key{rib.Peer{Addr: r.PeerIP, AS: r.PeerAS, View: r.View}, r.NLRI}
+		lines, order = append(lines, fmt.Sprintln(k, r.Attrs, r.ROV)), append(order, r.Prefix)
+		return nil
 	})
 	if err != nil {
 		t.Fatal(err)

@@ -3,10 +3,8 @@ package timetravel
 import (
 	"io"
 	"strconv"
-	"strings"
 
 	"github.com/leakscope/leakscope/internal/tabular"
-	"github.com/leakscope/leakscope/rib"
 )
 
 // rowPrinter gives a person the few columns that fit a screen, and a program
@@ -27,8 +25,8 @@ func newRowPrinter(w io.Writer, format tabular.Format) *rowPrinter {
 		"rov", "rov_reason", "aspa", "aspa_reason", "spl", "otc", "valley", "leaker_as", "eligible", "snapshot", "anachronistic")}
 }
 
-func (p *rowPrinter) print(r *Route, a *rib.Attrs) error {
-	prefix := r.Prefix.String()
+func (p *rowPrinter) print(r *Route) error {
+	prefix, a := r.Prefix.String(), &r.Attrs
 	if p.brief {
 		if r.PathID != 0 {
 			prefix += " #" + strconv.FormatUint(uint64(r.PathID), 10)
@@ -41,17 +39,8 @@ func (p *rowPrinter) print(r *Route, a *rib.Attrs) error {
 		communities[i] = strconv.Itoa(int(c>>16)) + ":" + strconv.Itoa(int(c&0xffff))
 	}
 	return p.w.Row(prefix, r.PathID, r.Source, r.PeerIP.String(), r.PeerAS, r.Distinguisher, r.View.String(), r.Time, r.Event,
-		r.ASPath, a.Path.String(), r.OriginAS, string(nextHop), communities,
+		a.Path.ASNs, a.Path.String(), r.OriginAS, string(nextHop), communities,
 		r.ROV, r.ROVReason, r.ASPA, r.ASPAReason, r.SPL, r.OTC, r.LeakerAS != 0, r.LeakerAS, r.Eligible, r.Snapshot, r.Anachronistic)
 }
 
 func (p *rowPrinter) finish() error { return p.w.Close() }
-
-// place names the source, with the instance and view unless they are the usual ones.
-func (t *Table) place() string {
-	place := strings.TrimSpace(t.Source + " " + t.Distinguisher)
-	if t.View != rib.PrePolicy {
-		place += " " + t.View.String()
-	}
-	return place
-}

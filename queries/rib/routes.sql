@@ -7,6 +7,8 @@
 --
 -- The history is read twice: a few narrow columns to find the last events, then
 -- all columns of those alone. That is several times as fast as sorting it.
+--
+-- internal/timetravel/decode.go reads the columns by their order and types.
 WITH
     (SELECT mapFromArrays(groupArray(run), groupArray(started)) FROM runs WHERE live AND dataset = {dataset:String}) AS live_starts,
     history AS
@@ -59,11 +61,10 @@ WITH
     )
 SELECT
     prefix, path_id, source, peer_ip, peer_as, distinguisher, view, time, event,
-    as_path, segments, origin_as, origin, next_hop, present, med, local_pref, aggregator_as, aggregator_ip, otc_as,
-    communities, extended_communities, large_communities,
-    rov, rov_reason, aspa, aspa_reason, spl, otc, leaker_as,
-    CAST(rov != 'invalid' AND spl != 'invalid' AND aspa != 'invalid' AND aspa != 'unverifiable', 'Bool') AS eligible,
-    snapshot, anachronistic
+    origin_as, leaker_as, rov, rov_reason, aspa, aspa_reason, spl, otc, snapshot,
+    CAST(rov != 'invalid' AND spl != 'invalid' AND aspa != 'invalid' AND aspa != 'unverifiable', 'Bool') AS eligible, anachronistic,
+    as_path, segments, origin, next_hop, present, med, local_pref, aggregator_as, aggregator_ip, otc_as,
+    communities, extended_communities, large_communities
 FROM (SELECT * FROM history WHERE (prefix_key, table_key, run, arrival) GLOBAL IN last_events) AS held
 LEFT JOIN last_resets USING (source, peer_ip, peer_as, distinguisher, view)
 WHERE event != 'withdraw'
