@@ -1,6 +1,7 @@
 package pipeline
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -82,7 +83,7 @@ func NewAnalyzer(s *store.Store, opts Options) *Analyzer {
 // Engine returns the engine that has read a source's files, or nil.
 func (a *Analyzer) Engine(source string) *Engine { return a.engines[source] }
 
-// job is one call of Analyze.
+// job is one call of Analyze or Refresh.
 type job struct {
 	*Analyzer
 	library *library
@@ -106,24 +107,28 @@ type job struct {
 // Analyze judges and stores those of the files that the data set lacks. If it
 // fails or is interrupted, calling it again with the same files finishes the work.
 func (a *Analyzer) Analyze(ctx context.Context, files *Files) (*Summary, error) {
-	j := &job{
-		Analyzer: a, library: newLibrary(ctx, a.store, &a.Options),
-		summary: Summary{Other: map[string]int64{}, DamagedFiles: len(files.Refused)},
-		byHead:  map[string][]*store.Input{}, given: map[string]bool{},
-	}
+	j := a.newJob(ctx)
+	j.summary.DamagedFiles = len(files.Refused)
 	for _, err := range files.Refused {
 		a.Log.Warn(err.Error())
 	}
-	err := j.do(ctx, files.usable)
-	if waitErr := j.library.saving.Wait(); err == nil {
-		err = waitErr
+	return &j.summary, j.finish(ctx, j.do(ctx, files.usable))
+}
+
+func (a *Analyzer) newJob(ctx context.Context) *job {
+	return &job{
+		Analyzer: a, library: newLibrary(ctx, a.store, &a.Options), summary: Summary{Other: map[string]int64{}},
+		byHead: map[string][]*store.Input{}, given: map[string]bool{},
 	}
+}
+
+// finish ends the job's run, and returns the first error, which may be the one given.
+func (j *job) finish(ctx context.Context, err error) error {
+	err = cmp.Or(err, j.library.saving.Wait())
 	if j.run != nil {
-		if closeErr := j.run.Close(ctx); err == nil {
-			err = closeErr
-		}
+		err = cmp.Or(err, j.run.Close(ctx))
 	}
-	return &j.summary, err
+	return err
 }
 
 func (j *job) do(ctx context.Context, files []*file) (err error) {

@@ -53,29 +53,36 @@ func (s *Summary) addInput(in *store.Input) {
 	}
 }
 
-// commit makes the finished files visible, together with the observations and
-// the state that follow from them. No file may be half read.
+// commit makes the finished files visible. No file may be half read.
 func (r *reading) commit(ctx context.Context) error {
 	if len(r.uncommitted) == 0 {
 		return nil
 	}
 	began := time.Now()
-	if err := r.library.saving.Wait(); err != nil {
+	if err := r.publish(ctx, r.engine, r.uncommitted); err != nil {
 		return err
-	}
-	c := store.Commit{Inputs: r.uncommitted, Observations: r.engine.Drain()}
-	if !r.engine.clock.IsZero() {
-		c.Checkpoints = []store.Checkpoint{{Source: r.plan.source, Time: r.engine.clock, Fingerprint: r.stateKind(), Save: r.engine.Save}}
-	}
-	if err := r.run.Commit(ctx, c); err != nil {
-		return err
-	}
-	if r.OnCommit != nil {
-		r.OnCommit(c.Observations)
 	}
 	r.uncommitted, r.nextCommit = nil, time.Now()
 	if r.CommitEvery > 0 {
 		r.nextCommit = r.nextCommit.Add(max(r.CommitEvery, 10*time.Since(began)))
+	}
+	return nil
+}
+
+// publish commits inputs together with the observations and the state that follow from them.
+func (j *job) publish(ctx context.Context, e *Engine, inputs []store.Input) error {
+	if err := j.library.saving.Wait(); err != nil {
+		return err
+	}
+	c := store.Commit{Inputs: inputs, Observations: e.Drain()}
+	if !e.clock.IsZero() {
+		c.Checkpoints = []store.Checkpoint{{Source: e.cfg.Source, Time: e.clock, Fingerprint: j.stateKind(), Save: e.Save}}
+	}
+	if err := j.run.Commit(ctx, c); err != nil {
+		return err
+	}
+	if j.OnCommit != nil {
+		j.OnCommit(c.Observations)
 	}
 	return nil
 }

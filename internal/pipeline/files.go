@@ -76,11 +76,17 @@ func (fs *Files) open(ctx context.Context, paths []string) error {
 	}
 	// An archive that breaks off before its first record is damage like any other.
 	cut := func(in *ingest.Input) bool { return errors.As(in.Err, new(*unpack.Error)) }
-	if len(fs.usable) == 0 && !slices.ContainsFunc(inputs, cut) {
-		return errors.Join(fs.Refused...)
+	if len(fs.usable) == 0 && !slices.ContainsFunc(inputs, cut) && len(fs.Refused) > 0 {
+		return NoRoutesError{errors.Join(fs.Refused...)}
 	}
 	return ctx.Err()
 }
+
+// NoRoutesError is what [OpenFiles] returns if it refuses every input.
+type NoRoutesError struct{ error }
+
+// Unwrap returns the reasons.
+func (e NoRoutesError) Unwrap() error { return e.error }
 
 // Close removes the copies of pipes.
 func (fs *Files) Close() {

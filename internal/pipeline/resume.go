@@ -46,12 +46,15 @@ func (j *job) resume(ctx context.Context, p *plan) (*Engine, error) {
 	if i < 0 {
 		return NewEngine(j.engineConfig(p.source), j.writer), nil
 	}
-	saved := j.checkpoints[i]
-	e, err := LoadEngine(j.engineConfig(p.source), j.writer, saved.Reader(ctx))
+	return j.load(ctx, j.checkpoints[i])
+}
+
+func (j *job) load(ctx context.Context, saved *store.SavedCheckpoint) (*Engine, error) {
+	e, err := LoadEngine(j.engineConfig(saved.Source), j.writer, saved.Reader(ctx))
 	if err != nil {
-		return nil, fmt.Errorf("continuing source %q from %s: %w", p.source, saved.Time.Format(time.RFC3339), err)
+		return nil, fmt.Errorf("continuing source %q from %s: %w", saved.Source, saved.Time.Format(time.RFC3339), err)
 	}
-	j.Log.Info(fmt.Sprintf("continuing source %q from %s", p.source, e.clock.Format(time.DateTime)))
+	j.Log.Info(fmt.Sprintf("continuing source %q from %s", saved.Source, e.clock.Format(time.DateTime)))
 	return e, nil
 }
 
