@@ -1,6 +1,7 @@
 package daemon
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -32,7 +33,7 @@ func (d *Daemon) raiseAlerts() {
 		s.Tables = append(s.Tables, feed.Initial...)
 		s.Conditions = append(s.Conditions, d.feedConditions(&feed, p.silentAfter(feed.Name), now)...)
 	}
-	for _, source := range p.feed.Status() {
+	for _, source := range d.data.sources(p) {
 		s.Conditions = append(s.Conditions, d.rpkiConditions(&source, now)...)
 	}
 	s.Conditions = append(s.Conditions, d.storeConditions(now)...)
@@ -97,15 +98,16 @@ func (d *Daemon) feedConditions(feed *fleet.Status, silentAfter time.Duration, n
 }
 
 func (d *Daemon) rpkiConditions(source *livedata.Status, now time.Time) (conditions []alert.Condition) {
-	lastRead := source.LastRead
-	if lastRead.IsZero() {
-		lastRead = d.started
+	if source.LastError == "" {
+		delete(d.unreadable, source.Name)
+	} else {
+		d.unreadable[source.Name] = cmp.Or(d.unreadable[source.Name], now)
 	}
 	for _, kind := range []livedata.ProblemKind{livedata.Unreadable, livedata.Purged, livedata.Old, livedata.Shrank, livedata.AnchorVanished} {
 		c := alert.Condition{Event: "rpki." + string(kind), Name: source.Name}
 		i := slices.IndexFunc(source.Problems, func(p livedata.Problem) bool { return p.Kind == kind })
 		switch c.Bad = i >= 0; {
-		case c.Bad && kind == livedata.Unreadable && now.Sub(lastRead) < outageGrace, !c.Bad && source.LastRead.IsZero():
+		case c.Bad && kind == livedata.Unreadable && now.Sub(d.unreadable[source.Name]) < outageGrace, !c.Bad && source.LastRead.IsZero():
 			continue
 		case c.Bad:
 			c.Subject = fmt.Sprintf("RPKI source %s: %s", source.Name, source.Problems[i].Text)

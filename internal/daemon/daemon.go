@@ -75,9 +75,11 @@ type Daemon struct {
 	followers sync.Map // source to *fleet.Status
 	incidents atomic.Pointer[[]*alert.Heading]
 	alerted   atomic.Int64
-	// These two belong to raiseAlerts.
+	// These three belong to raiseAlerts.
 	alertsFailing bool
 	storeWell     time.Time
+	// unreadable says since when each RPKI source has been so.
+	unreadable map[string]time.Time
 
 	// committing makes a commit wait for the one under way.
 	committing sync.Mutex
@@ -99,7 +101,7 @@ const (
 func Start(ctx context.Context, cfg *config.Config, opts Options) (*Daemon, error) {
 	d := &Daemon{
 		Options: opts, dir: cfg.StateDir(), dataset: cfg.Dataset, started: opts.Now().UTC(),
-		reloads: make(chan reload), failed: make(chan error, 1),
+		unreadable: map[string]time.Time{}, reloads: make(chan reload), failed: make(chan error, 1),
 	}
 	p, err := newPlan(cfg, opts.Now, opts.Log, nil)
 	if err != nil {
@@ -225,6 +227,7 @@ func (d *Daemon) Run(ctx context.Context) error {
 	intake.Go(func() { paced(ctx, alertInterval, d.raiseAlerts) })
 	intake.Go(func() { paced(ctx, commitInterval, func() { d.commit(lasting) }) })
 	intake.Go(func() { every(ctx, time.Second, func() { d.reports.Tick(ctx, d.Now()) }) })
+	intake.Go(func() { every(ctx, time.Second, d.data.tend) })
 	intake.Go(func() { every(ctx, time.Hour, func() { d.tidy(ctx) }) })
 	d.phase.Store(running)
 	d.announce()
@@ -237,7 +240,7 @@ func (d *Daemon) Run(ctx context.Context) error {
 	intake.Wait()
 	d.dialled.wait()
 	d.followed.wait()
-	d.data.wait()
+	d.data.stop()
 	err = errors.Join(err, d.fleet.Close())
 	d.raiseAlerts()
 	d.commit(lasting)

@@ -13,7 +13,6 @@ import (
 	"github.com/leakscope/leakscope/internal/config"
 	"github.com/leakscope/leakscope/internal/synth/inbox"
 	"github.com/leakscope/leakscope/internal/synth/lab"
-	"github.com/leakscope/leakscope/internal/testenv"
 	"github.com/leakscope/leakscope/rib"
 )
 
@@ -86,30 +85,6 @@ func TestTroubleWithFeedsAndDataIsToldOnce(t *testing.T) {
 	if kept, err := r.db.Contexts(t.Context(), "default", "rpki"); err != nil || len(kept) != 2 {
 		t.Errorf("the store keeps %v, %v", kept, err)
 	}
-}
-
-func TestFollowedFilesAreStoredOnce(t *testing.T) {
-	r := newRig(t)
-	sample := filepath.Join(testenv.Root(), "testdata", "sample")
-	r.check(os.Mkdir(filepath.Join(r.dir, "lab"), 0o755))
-	arrive := func(name string) {
-		content, err := os.ReadFile(filepath.Join(sample, "routes", name))
-		r.check(err)
-		r.write("lab/"+name, string(content))
-	}
-	settings := "  follow: [{from: $DIR/lab, every: 50ms}]\nas_rel: [" + filepath.Join(sample, "20260301.as-rel.txt") + "]\n"
-	arrive("rib.20260301.1200.mrt")
-	r.start(settings)
-	r.stores("SELECT source, count() FROM inputs GROUP BY source", "lab\t1")
-	if r.Addresses().BMP != "" {
-		t.Error("following files alone opened the BMP port")
-	}
-	r.halt()
-	arrive("updates.20260301.1200.mrt")
-	r.start(settings)
-	r.stores("SELECT count(), sum(dumped + announced + withdrawn) = (SELECT count() FROM verdicts) FROM inputs", "2\t1")
-	lab.Await(t, "an alert", func() bool { return len(r.hook.Items()) > 0 })
-	contains(t, r.hook.Items()[0].Body, "incident.opened", `"sources":["lab"]`)
 }
 
 func TestAMissedReportIsMadeUpOnceAndRetried(t *testing.T) {

@@ -1,53 +1,20 @@
 package daemon
 
 import (
+	"cmp"
 	"context"
-	"encoding"
-	"errors"
 	"sync"
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/store"
-	"github.com/leakscope/leakscope/internal/config"
 	"github.com/leakscope/leakscope/internal/livedata"
 	"github.com/leakscope/leakscope/internal/pipeline"
+	"github.com/leakscope/leakscope/internal/statefile"
 	"github.com/leakscope/leakscope/rpki"
-	"github.com/leakscope/leakscope/verify/asrel"
 )
 
-const (
-	// maxUncopied bounds the versions of data that wait for an absent store.
-	maxUncopied = 64
-	copyRetry   = 5 * time.Second
-	lastCopy    = 5 * time.Second
-)
-
-// asData is what is known of ASes. Any of it may be nil.
-type asData struct {
-	graph *asrel.Graph
-	orgs  *asrel.Orgs
-	names *asrel.Names
-}
-
-// readASData adds to f what it cannot read.
-func readASData(cfg *config.Config, now time.Time, f *config.Faults) (as asData) {
-	var err error
-	as.graph, err = readAt(now, cfg.ASRel, asrel.OpenGraphTimeline)
-	f.Add("as_rel", err)
-	as.orgs, err = readAt(now, cfg.AS2Org, asrel.OpenOrgsTimeline)
-	f.Add("as2org", err)
-	as.names, err = readAt(now, cfg.ASNames, asrel.OpenNamesTimeline)
-	f.Add("as_names", err)
-	return as
-}
-
-func readAt[T any](t time.Time, paths []string, open func([]string) (*asrel.Timeline[T], error)) (data *T, err error) {
-	timeline, err := open(paths)
-	if err == nil {
-		data, _, err = timeline.At(t)
-	}
-	return data, err
-}
+// noteInterval is how far a crash can set back the purge timer of a [standIn].
+const noteInterval = time.Minute
 
 // data hands the current RPKI and AS data to the routers, and has the store
 // keep each version so that past verdicts can be explained.
@@ -57,15 +24,17 @@ type data struct {
 	uncopied chan contextCopy
 	stopFeed func()
 
+	// noting guards these two, which say what note last saved and when.
+	noting  sync.Mutex
+	notedID string
+	noted   time.Time
+
 	mu   sync.Mutex
 	feed *livedata.Feed
 	rpki *rpki.Snapshot
 	as   asData
-}
-
-type contextCopy struct {
-	store.Context
-	content []byte
+	// standIn is nil unless the feed has yet to give any data.
+	standIn *standIn
 }
 
 func newData(d *Daemon) *data {
@@ -75,32 +44,106 @@ func newData(d *Daemon) *data {
 // use takes up a plan's data. A new feed replaces the old only once it has
 // tried its sources, so that routes are not judged without data meanwhile.
 func (c *data) use(ctx context.Context, p *plan) {
-	if c.mu.Lock(); c.feed != p.feed {
-		c.mu.Unlock()
-		stop := spawn(ctx, func(ctx context.Context) {
-			p.feed.Run(ctx, func(s *rpki.Snapshot) { c.setRPKI(p.feed, s) })
-		})
-		select {
-		case <-p.feed.Ready():
-		case <-ctx.Done():
-		}
-		c.stopFeed()
-		c.stopFeed = stop
-		c.mu.Lock()
+	c.mu.Lock()
+	same := c.feed == p.feed
+	c.mu.Unlock()
+	if same {
+		c.setAS(p.as)
+		return
 	}
+	stop := spawn(ctx, func(ctx context.Context) {
+		p.feed.Run(ctx, func(s *rpki.Snapshot) { c.setRPKI(p.feed, s) })
+	})
+	select {
+	case <-p.feed.Ready():
+	case <-ctx.Done():
+	}
+	c.stop()
+	c.stopFeed = stop
+	standIn := c.findStandIn(ctx, p)
+
+	c.mu.Lock()
 	defer c.mu.Unlock()
-	if ctx.Err() == nil {
-		c.feed = p.feed
-		c.set(p.feed.Snapshot(), p.as)
+	if ctx.Err() != nil {
+		return
+	}
+	snapshot := p.feed.Snapshot()
+	if c.feed, c.standIn = p.feed, nil; snapshot == nil && standIn != nil {
+		snapshot, c.standIn = standIn.snapshot, standIn
+		c.daemon.Log.Warn("no RPKI source has data yet; the last that they gave stays in use", "snapshot", snapshot.ID(), "until", standIn.until)
+	}
+	c.set(snapshot, p.as)
+}
+
+func (c *data) findStandIn(ctx context.Context, p *plan) *standIn {
+	if p.feed.Snapshot() != nil {
+		return nil
+	}
+	s, err := c.daemon.loadStandIn(ctx, p)
+	if err != nil && ctx.Err() == nil {
+		c.daemon.Log.Warn("cannot bring back the last RPKI data", "error", err)
+	}
+	return s
+}
+
+// stop ends the feed, and notes how it stood.
+func (c *data) stop() {
+	c.stopFeed()
+	c.note(true)
+}
+
+// tend is the periodic work.
+func (c *data) tend() {
+	c.note(false)
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if s := c.standIn; s != nil && s.snapshot != nil && !c.daemon.Now().Before(s.until) {
+		c.daemon.Log.Warn("the RPKI data from before the restart expired and is no longer used")
+		s.snapshot = nil
+		c.set(nil, c.as)
 	}
 }
 
-func (c *data) wait() { c.stopFeed() }
+// note saves what a later [standIn] needs: at once if the snapshot is new or
+// this is the last chance, and otherwise now and then.
+func (c *data) note(last bool) {
+	c.noting.Lock()
+	defer c.noting.Unlock()
+	c.mu.Lock()
+	feed, id, standing := c.feed, c.rpki.ID(), c.standIn != nil
+	c.mu.Unlock()
+	if feed == nil || standing || id == "" || !last && id == c.notedID && time.Since(c.noted) < noteInterval {
+		return
+	}
+	c.notedID, c.noted = id, time.Now()
+	if err := statefile.Save(c.daemon.lastRPKIPath(), lastRPKIVersion, &lastRPKI{id, feed.Status()}); err != nil {
+		c.daemon.Log.Warn("cannot note which RPKI data is in use", "error", err)
+	}
+}
+
+// snapshot returns the RPKI data in use, or nil.
+func (c *data) snapshot() *rpki.Snapshot {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.rpki
+}
+
+// sources describes the RPKI sources in use or, before there are any, the plan's.
+func (c *data) sources(p *plan) []livedata.Status {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	sources := cmp.Or(c.feed, p.feed).Status()
+	if c.standIn != nil {
+		c.standIn.describe(sources)
+	}
+	return sources
+}
 
 func (c *data) setRPKI(from *livedata.Feed, s *rpki.Snapshot) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if from == c.feed {
+		c.standIn = nil
 		c.set(s, c.as)
 	}
 }
@@ -129,49 +172,4 @@ func (c *data) current() pipeline.Data {
 
 func always[T any](data T) pipeline.Dated[T] {
 	return func(time.Time) (T, time.Time, error) { return data, time.Time{}, nil }
-}
-
-type versioned interface {
-	comparable
-	encoding.BinaryMarshaler
-	ID() string
-	Time() time.Time
-}
-
-func queueCopy[T versioned](c *data, kind store.ContextKind, v, previous T) {
-	var none T
-	if v == none || previous != none && previous.ID() == v.ID() {
-		return
-	}
-	content, err := v.MarshalBinary()
-	if err == nil {
-		select {
-		case c.uncopied <- contextCopy{store.Context{Kind: kind, ID: v.ID(), Time: v.Time()}, content}:
-			return
-		default:
-			err = errors.New("the store has been away too long")
-		}
-	}
-	c.daemon.Log.Warn("cannot keep a copy of the data that routes are judged with", "kind", kind, "id", v.ID(), "error", err)
-}
-
-// keepCopies stores each version, trying until the store takes it or ctx ends.
-func (c *data) keepCopies(ctx context.Context) {
-	d := c.daemon
-	putting, cancel := context.WithCancel(context.WithoutCancel(ctx))
-	defer cancel()
-	defer context.AfterFunc(ctx, func() { time.AfterFunc(lastCopy, cancel) })()
-	for ctx.Err() == nil || len(c.uncopied) > 0 {
-		select {
-		case <-ctx.Done():
-		case next := <-c.uncopied:
-			for d.store.PutContext(putting, d.dataset, next.Context, func() ([]byte, error) { return next.content, nil }) != nil {
-				select {
-				case <-ctx.Done():
-					return
-				case <-time.After(copyRetry):
-				}
-			}
-		}
-	}
 }

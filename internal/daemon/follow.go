@@ -3,6 +3,7 @@ package daemon
 import (
 	"cmp"
 	"context"
+	"errors"
 	"log/slog"
 	"os"
 	"reflect"
@@ -38,6 +39,14 @@ type follower struct {
 	pending []string
 	failed  time.Time
 	status  fleet.Status
+	// judgedBy is what the held routes were last judged by, and rested when they may next be.
+	judgedBy judgedBy
+	rested   time.Time
+}
+
+type judgedBy struct {
+	plan     *plan
+	snapshot string
 }
 
 func (d *Daemon) follow(ctx context.Context, from config.Follow) {
@@ -53,7 +62,7 @@ func (d *Daemon) follow(ctx context.Context, from config.Follow) {
 		if d.Now().Sub(f.failed).Abs() < followRetry {
 			return
 		}
-		err := f.step(ctx)
+		err := errors.Join(f.readNew(ctx), f.refresh(ctx))
 		if ctx.Err() == nil {
 			f.note(err)
 		}
@@ -80,7 +89,7 @@ func (f *follower) publish() {
 	f.daemon.followers.Store(status.Name, &status)
 }
 
-func (f *follower) step(ctx context.Context) (err error) {
+func (f *follower) readNew(ctx context.Context) (err error) {
 	if f.files == nil {
 		if f.files, err = f.openCollector(ctx); err != nil {
 			return err
@@ -127,6 +136,11 @@ func (f *follower) openCollector(ctx context.Context) (archive.Follower, error) 
 
 func (f *follower) read(ctx context.Context) error {
 	files, err := pipeline.OpenFiles(ctx, f.pending)
+	if _, stray := errors.AsType[pipeline.NoRoutesError](err); stray && ctx.Err() == nil {
+		f.log.Warn("skipped files that hold no routes", "error", err)
+		f.pending = nil
+		return nil
+	}
 	if err != nil {
 		return err
 	}
@@ -137,16 +151,39 @@ func (f *follower) read(ctx context.Context) error {
 		return err
 	}
 	f.pending, f.status.LastMessage = nil, f.daemon.Now().UTC()
+	f.count(summary)
+	f.log.Info("read new files", "files", summary.Read, "stored_before", summary.Skipped, "damaged", summary.DamagedFiles)
+	return nil
+}
+
+// refresh rescores the held routes if the RPKI data or the settings have changed.
+// A commit of a collector's tables is costly, so it takes at most a tenth of the time.
+func (f *follower) refresh(ctx context.Context) error {
+	began := time.Now()
+	now := judgedBy{f.daemon.plan.Load(), f.daemon.data.snapshot().ID()}
+	// Until a file has come, the source's checkpoint may be that of some old study.
+	if now == f.judgedBy || began.Before(f.rested) || f.status.LastMessage.IsZero() {
+		return nil
+	}
+	f.prepare()
+	summary, err := f.analyzer.Refresh(ctx)
+	if err != nil {
+		return err
+	}
+	f.judgedBy, f.rested = now, began.Add(10*time.Since(began))
+	f.count(summary)
+	return nil
+}
+
+func (f *follower) count(summary *pipeline.Summary) {
 	f.status.Tally.Add(summary.Tally)
 	f.status.Bytes += summary.Bytes
 	if engine := f.analyzer.Engine(f.status.Name); engine != nil {
-		f.status.Routes, f.status.Peers = engine.Routes(), nil
+		f.status.Routes, f.status.Peers = engine.Routes(), []fleet.Peer{}
 		for _, p := range engine.Peers() {
 			f.status.Peers = append(f.status.Peers, fleet.DescribePeer(p))
 		}
 	}
-	f.log.Info("read new files", "files", summary.Read, "stored_before", summary.Skipped, "damaged", summary.DamagedFiles)
-	return nil
 }
 
 // prepare gives the analyzer the settings and data of the moment. New settings

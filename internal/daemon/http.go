@@ -67,7 +67,7 @@ func (d *Daemon) unready() string {
 		return "starting"
 	case d.phase.Load() == stopping:
 		return "stopping"
-	case p.hasRPKI() && p.feed.Snapshot() == nil:
+	case p.hasRPKI() && d.data.snapshot() == nil:
 		return "no RPKI source has data"
 	case d.run.Health().Blocked:
 		return "the store is away and the spool is full"

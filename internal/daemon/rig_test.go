@@ -30,7 +30,7 @@ const (
 	roaForOurs = `{"roas":[{"prefix":"203.0.113.0/24","maxLength":24,"asn":64496,"ta":"test"}]}`
 	baseConfig = `
 store: $STORE
-rpki: [$DIR/rpki.json]
+rpki: ["$RPKI"]
 clickhouse: {flush_interval: 200ms, spool_dir: $DIR/spool}
 serve:
   state: $DIR/state
@@ -46,6 +46,8 @@ type rig struct {
 	*testing.T
 	*Daemon
 	dir   string
+	rpki  string
+	log   logBuffer
 	clock lab.Clock
 	hook  *inbox.Inbox
 	// db is the store without the gate.
@@ -79,6 +81,7 @@ func newLoneRig(t *testing.T) *rig {
 	t.Cleanup(gate.Close)
 	t.Cleanup(func() { r.halt() })
 	r.gate = gate.URL + location.Path
+	r.rpki = filepath.Join(r.dir, "rpki.json")
 	r.write("rpki.json", roaForOurs)
 	return r
 }
@@ -94,7 +97,7 @@ func (r *rig) write(name, content string) { lab.Write(r.T, filepath.Join(r.dir, 
 
 // load reads the base configuration, with more lines after its section serve.
 func (r *rig) load(more string) (*config.Config, error) {
-	r.write("config.yaml", strings.NewReplacer("$STORE", r.gate, "$DIR", r.dir, "$HOOK", r.hook.Address).Replace(baseConfig+more))
+	r.write("config.yaml", strings.NewReplacer("$STORE", r.gate, "$RPKI", r.rpki, "$DIR", r.dir, "$HOOK", r.hook.Address).Replace(baseConfig+more))
 	return config.Load(filepath.Join(r.dir, "config.yaml"), nil)
 }
 
@@ -104,7 +107,7 @@ func (r *rig) start(more string) {
 	r.halt()
 	cfg, err := r.load(more)
 	r.check(err)
-	log := slog.New(slog.NewTextHandler(r.Output(), nil))
+	log := slog.New(slog.NewTextHandler(io.MultiWriter(r.Output(), &r.log), nil))
 	ctx, cancel := context.WithCancel(context.Background())
 	d, err := Start(ctx, cfg, Options{Version: "test", Log: log, Now: r.clock.Now, OpenStore: func() (*store.Store, error) {
 		return store.Open(ctx, cfg.StoreConfig(log, os.Stderr))
@@ -145,6 +148,27 @@ func (r *rig) hears(events ...string) (last notify.Message) {
 		r.Fatalf("the webhook heard %v, want %v", got, events)
 	}
 	return last
+}
+
+// logBuffer keeps what every daemon of a rig has logged.
+type logBuffer struct {
+	sync.Mutex
+	text strings.Builder
+}
+
+func (b *logBuffer) Write(p []byte) (int, error) {
+	b.Lock()
+	defer b.Unlock()
+	return b.text.Write(p)
+}
+
+func (r *rig) logs(text string) {
+	r.Helper()
+	lab.Await(r.T, text, func() bool {
+		r.log.Lock()
+		defer r.log.Unlock()
+		return strings.Contains(r.log.text.String(), text)
+	})
 }
 
 // stores waits until a query gives want.

@@ -70,7 +70,7 @@ func (d *Daemon) Status() *Status {
 	s := &Status{
 		Version: d.Version, Dataset: d.dataset, Started: d.started, Time: d.Now().UTC(), Listen: d.Addresses(), Problem: d.unready(),
 		Store:   StoreStatus{Location: d.store.String(), SpooledBatches: health.SpooledBatches, SpooledBytes: health.SpooledBytes},
-		Routers: d.feeds(p), RPKI: append([]livedata.Status{}, p.feed.Status()...),
+		Routers: d.feeds(p), RPKI: d.data.sources(p),
 		Incidents:    map[detect.Severity]int{detect.Low: 0, detect.Medium: 0, detect.High: 0},
 		Destinations: d.outbox.Status(), Reports: d.reports.Status(),
 	}
