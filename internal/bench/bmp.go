@@ -24,15 +24,29 @@ const (
 	tableRelations = "asrel/20150101.as-rel.txt.bz2"
 )
 
-// benchBMP sends ten full tables down one connection, one route to a message,
-// to leakscope and to pmbmpd. It then runs the soak.
+// benchBMP sends ten full tables down one connection to leakscope and to pmbmpd,
+// in both ways that routers do. It then runs the soak.
 func benchBMP(b *bench) error {
-	stream := filepath.Join(b.dir, "tables.bmp")
-	routes, err := writeTables(stream)
+	table, err := tableOfOnePeer()
 	if err != nil {
 		return err
 	}
-	figure("routes in ten tables", human.Number(routes))
+	if err := b.compareTables("packed by attributes", packed(table)); err != nil {
+		return err
+	}
+	if err := b.compareTables("one route to a message", table); err != nil {
+		return err
+	}
+	return b.soak()
+}
+
+func (b *bench) compareTables(packing string, table []*rib.Update) error {
+	stream := filepath.Join(b.dir, "tables.bmp")
+	routes, err := writeTables(stream, table)
+	if err != nil {
+		return err
+	}
+	figure("routes in ten tables, "+packing, human.Number(routes))
 	samples, err := b.compare(
 		job{"leakscope serve: judged, searched and stored", func() (sample, error) { return b.tablesToLeakscope(stream, routes) }},
 		job{"pmbmpd: held in memory", func() (sample, error) { return b.tablesToPmbmpd(stream) }},
@@ -42,16 +56,27 @@ func benchBMP(b *bench) error {
 	}
 	atLeast("times as fast as pmbmpd", samples[0].timesAsFastAs(samples[1]), 4)
 	atMost("peak memory, as a share of pmbmpd's", float64(samples[0].peak)/float64(samples[1].peak), 1)
-	return b.soak()
+	return nil
+}
+
+// packed returns the table with one update for each set of attributes.
+func packed(table []*rib.Update) (updates []*rib.Update) {
+	byAttrs := map[string]*rib.Update{}
+	for _, entry := range table {
+		key := fmt.Sprint(entry.Attrs)
+		if u := byAttrs[key]; u != nil {
+			u.Announced = append(u.Announced, entry.Announced...)
+			continue
+		}
+		byAttrs[key] = entry.Clone()
+		updates = append(updates, byAttrs[key])
+	}
+	return updates
 }
 
 // writeTables gives each copy of the table a neighbour of its own, whose AS
 // leads its paths, so that no two tables share an attribute set.
-func writeTables(path string) (routes int, err error) {
-	table, err := tableOfOnePeer()
-	if err != nil {
-		return 0, err
-	}
+func writeTables(path string, table []*rib.Update) (routes int, err error) {
 	file, err := os.Create(path)
 	if err != nil {
 		return 0, err
