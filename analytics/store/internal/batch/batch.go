@@ -40,7 +40,7 @@ type Batch struct {
 	words   []uint32 // the paths and communities of all updates
 	weight  int      // words, counted once for each row that has them
 
-	prefixes   interned[prefixKey]
+	ipv6       interned[prefixKey]
 	peers      interned[peer]
 	contexts   interned[context]
 	judgements interned[judgement]
@@ -53,7 +53,11 @@ type Batch struct {
 }
 
 type row struct {
-	prefix, update, judgement, pathID uint32
+	// address is an IPv4 address, or the number of a prefix in Batch.ipv6.
+	address                   uint32
+	update, judgement, pathID uint32
+	bits                      uint8
+	ipv6                      bool
 }
 
 type span struct{ start, end uint32 }
@@ -86,7 +90,7 @@ func (b *Batch) Full() bool {
 func (b *Batch) Reset() {
 	b.rows, b.updates, b.words, b.segments, b.events = b.rows[:0], b.updates[:0], b.words[:0], b.segments[:0], b.events[:0]
 	b.weight = 0
-	b.prefixes.reset()
+	b.ipv6.reset()
 	b.peers.reset()
 	b.contexts.reset()
 	b.judgements.reset()
@@ -139,12 +143,14 @@ func (b *Batch) Add(nlri *rib.NLRI, verdict *verify.Verdict) {
 	last := len(b.updates) - 1
 	u := &b.updates[last]
 	prefix, j := newPrefixKey(nlri.Prefix), judgement{u.context, *verdict}
-	b.rows = append(b.rows, row{
-		prefix:    b.prefixes.id(prefix.hash(), &prefix),
-		update:    uint32(last),
-		judgement: b.judgements.repeated(&j, judgement.hash),
-		pathID:    nlri.PathID,
-	})
+	r := row{
+		address: uint32(prefix.lo), bits: prefix.bits, ipv6: !nlri.Prefix.Addr().Is4(),
+		update: uint32(last), judgement: b.judgements.repeated(&j, judgement.hash), pathID: nlri.PathID,
+	}
+	if r.ipv6 {
+		r.address = b.ipv6.id(prefix.hash(), &prefix)
+	}
+	b.rows = append(b.rows, r)
 	b.weight += int(u.big.end - u.path.start + (u.segments.end-u.segments.start)/4)
 }
 

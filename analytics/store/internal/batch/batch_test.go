@@ -25,8 +25,22 @@ type route struct {
 	verdict verify.Verdict
 }
 
-// randomRoutes numbers its routes by their path ID. The IPv6 prefixes differ only
-// beyond their sixteenth character.
+// anyPrefix favours short numbers, whose texts are the start of longer ones, and
+// IPv6 groups that look like decimals.
+func anyPrefix(random *rand.Rand) netip.Prefix {
+	var b [16]byte
+	for i := range b {
+		b[i] = byte(random.IntN([]int{1, 3, 0x26, 256}[random.IntN(4)]))
+	}
+	addr := netip.AddrFrom16(b)
+	if random.IntN(3) > 0 {
+		addr = netip.AddrFrom4([4]byte(b[:]))
+	}
+	return netip.PrefixFrom(addr, random.IntN(addr.BitLen()+1)).Masked()
+}
+
+// randomRoutes numbers its routes by their path ID. Many of the IPv6 prefixes
+// differ only beyond their sixteenth character.
 func randomRoutes(random *rand.Rand, n int) []route {
 	routes := make([]route, n)
 	for i := range routes {
@@ -35,6 +49,9 @@ func randomRoutes(random *rand.Rand, n int) []route {
 		r.nlri = rib.NLRI{Prefix: netip.PrefixFrom(netip.AddrFrom4([4]byte{byte(k), byte(k >> 8), 1}), 24), PathID: uint32(i)}
 		if k%5 == 0 {
 			r.nlri.Prefix = netip.PrefixFrom(netip.AddrFrom16([16]byte{0x20, 1, 0xd, 0xb8, 0x11, 0x11, 0x22, 0x22, byte(k), byte(k >> 8)}), 80)
+		}
+		if k%3 == 0 {
+			r.nlri.Prefix = anyPrefix(random)
 		}
 		for range random.IntN(7) {
 			r.attrs.Path.ASNs = append(r.attrs.Path.ASNs, random.Uint32N(1000))

@@ -38,7 +38,7 @@ func (e *Encoder) Encode(b *Batch, id ID) ([]byte, error) {
 	c := &e.columns
 	c.reset(len(b.rows))
 
-	prefixes := each(c, b.rows, func(r *row) uint32 { return r.prefix })
+	prefixes := e.sorter.prefixes
 	texts(c, "prefix", e.sorter.text, e.sorter.spans, prefixes)
 	c.numbers("path_id", each(c, b.rows, func(r *row) uint32 { return r.pathID }))
 	c.wide("run", func(int) uint64 { return id.Run })

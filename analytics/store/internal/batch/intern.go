@@ -130,16 +130,15 @@ type nextHop struct {
 
 func (h nextHop) hash() uint64 { return hashAddr(h.addr) }
 
-// prefixKey is a netip.Prefix without a pointer.
+// prefixKey is a prefix without a pointer. An IPv4 address is the low half of lo.
 type prefixKey struct {
 	hi, lo uint64
 	bits   uint8
-	is4    bool
 }
 
 func newPrefixKey(p netip.Prefix) prefixKey {
 	hi, lo := halves(p.Addr())
-	return prefixKey{hi, lo, uint8(p.Bits()), p.Addr().Is4()}
+	return prefixKey{hi, lo, uint8(p.Bits())}
 }
 
 func (k *prefixKey) hash() uint64 { return mix(k.hi+uint64(k.bits), k.lo) }
@@ -148,9 +147,5 @@ func (k *prefixKey) prefix() netip.Prefix {
 	var b [16]byte
 	binary.BigEndian.PutUint64(b[:], k.hi)
 	binary.BigEndian.PutUint64(b[8:], k.lo)
-	addr := netip.AddrFrom16(b)
-	if k.is4 {
-		addr = addr.Unmap()
-	}
-	return netip.PrefixFrom(addr, int(k.bits))
+	return netip.PrefixFrom(netip.AddrFrom16(b), int(k.bits))
 }

@@ -1,88 +1,102 @@
 package batch
 
 import (
-	"bytes"
 	"cmp"
-	"encoding/binary"
 	"slices"
 )
 
+// A sort key is a prefix's place in the order of texts, followed by the number
+// of its row.
+const (
+	rowBits   = 18
+	digitBits = 11
+	digits    = (placeBits + digitBits - 1) / digitBits
+)
+
+// This does not compile if a batch can have more rows than a key can number.
+const _ = uint(1<<rowBits - maxRows)
+
 // sorter puts rows in the table's order, which is that of the prefix as text.
-// Within a prefix they go by peer and then by arrival.
+// Within a prefix they go by peer and then by arrival. It compares nothing for
+// IPv4, since in a full table every row has a prefix of its own.
 type sorter struct {
-	// text holds every prefix, and spans says where each is.
+	// text holds each distinct prefix in order, and spans says where each is.
 	text  []byte
 	spans []span
+	// prefixes has the number of each sorted row's span.
+	prefixes []uint32
 
-	keys          []sortKey
-	ranks, counts []uint32
-	spare         []row
-}
-
-// sortKey lets most comparisons of prefixes be made on two integers.
-type sortKey struct {
-	high, low uint64
-	id        uint32
+	order         textOrder
+	peers, starts []uint32
+	keys, swap    []uint64
+	byPeer        []row
 }
 
 func (s *sorter) sort(b *Batch) {
-	s.spare = resize(s.spare, len(b.rows))
-
-	s.keys = s.keys[:0]
-	for id, p := range b.peers.values {
-		s.keys = append(s.keys, sortKey{uint64(p.AS), uint64(id), uint32(id)})
+	s.groupByPeer(b)
+	s.order.prepare(b.ipv6.values)
+	s.keys = resize(s.keys, len(b.rows))
+	for i := range s.byPeer {
+		s.keys[i] = s.order.place(&s.byPeer[i])<<rowBits | uint64(i)
 	}
-	s.rank(func(sortKey, sortKey) int { return 0 })
-	s.distribute(s.spare, b.rows, func(r *row) uint32 { return b.updates[r.update].peer })
+	s.sortKeys()
 
-	s.keys, s.text, s.spans = s.keys[:0], s.text[:0], s.spans[:0]
-	for id := range b.prefixes.values {
-		start := len(s.text)
-		s.text = b.prefixes.values[id].prefix().AppendTo(s.text)
-		s.spans = append(s.spans, span{uint32(start), uint32(len(s.text))})
-		var head [16]byte
-		copy(head[:], s.text[start:])
-		s.keys = append(s.keys, sortKey{binary.BigEndian.Uint64(head[:]), binary.BigEndian.Uint64(head[8:]), uint32(id)})
+	s.text, s.spans, s.prefixes = s.text[:0], s.spans[:0], resize(s.prefixes, len(b.rows))
+	for i, key := range s.keys {
+		b.rows[i] = s.byPeer[key&(1<<rowBits-1)]
 	}
-	s.rank(func(x, y sortKey) int {
-		a, b := s.spans[x.id], s.spans[y.id]
-		return bytes.Compare(s.text[a.start:a.end], s.text[b.start:b.end])
-	})
-	s.distribute(b.rows, s.spare, func(r *row) uint32 { return r.prefix })
-}
-
-// rank sorts the keys and notes the place of each ID.
-func (s *sorter) rank(tie func(x, y sortKey) int) {
-	slices.SortFunc(s.keys, func(x, y sortKey) int {
-		switch {
-		case x.high != y.high:
-			return cmp.Compare(x.high, y.high)
-		case x.low != y.low:
-			return cmp.Compare(x.low, y.low)
-		default:
-			return tie(x, y)
+	for i, key := range s.keys {
+		if i == 0 || key>>rowBits != s.keys[i-1]>>rowBits {
+			start := len(s.text)
+			s.text = s.order.appendText(s.text, &b.rows[i])
+			s.spans = append(s.spans, span{uint32(start), uint32(len(s.text))})
 		}
-	})
-	s.ranks = resize(s.ranks, len(s.keys))
-	for place, k := range s.keys {
-		s.ranks[k.id] = uint32(place)
+		s.prefixes[i] = uint32(len(s.spans) - 1)
 	}
 }
 
-// distribute is a stable counting sort by the rank of each row's ID.
-func (s *sorter) distribute(dst, src []row, id func(*row) uint32) {
-	s.counts = resize(s.counts, len(s.ranks)+1)
-	clear(s.counts)
-	for i := range src {
-		s.counts[s.ranks[id(&src[i])]+1]++
+// groupByPeer fills byPeer with a stable counting sort, in the order of peers' ASes.
+func (s *sorter) groupByPeer(b *Batch) {
+	peers := b.peers.values
+	s.peers, s.starts, s.byPeer = resize(s.peers, len(peers)), resize(s.starts, len(peers)), resize(s.byPeer, len(b.rows))
+	for id := range peers {
+		s.peers[id], s.starts[id] = uint32(id), 0
 	}
-	for i := range s.ranks {
-		s.counts[i+1] += s.counts[i]
+	slices.SortStableFunc(s.peers, func(x, y uint32) int { return cmp.Compare(peers[x].AS, peers[y].AS) })
+	for i := range b.rows {
+		s.starts[b.updates[b.rows[i].update].peer]++
 	}
-	for i := range src {
-		next := &s.counts[s.ranks[id(&src[i])]]
-		dst[*next] = src[i]
+	var total uint32
+	for _, id := range s.peers {
+		s.starts[id], total = total, total+s.starts[id]
+	}
+	for i := range b.rows {
+		next := &s.starts[b.updates[b.rows[i].update].peer]
+		s.byPeer[*next] = b.rows[i]
 		*next++
+	}
+}
+
+// sortKeys is a stable radix sort on the places in the keys.
+func (s *sorter) sortKeys() {
+	const mask = 1<<digitBits - 1
+	s.swap = resize(s.swap, len(s.keys))
+	for digit := range digits {
+		shift := rowBits + digit*digitBits
+		var starts [1 << digitBits]uint32
+		for _, key := range s.keys {
+			starts[key>>shift&mask]++
+		}
+		var total uint32
+		for i, count := range starts {
+			starts[i], total = total, total+count
+		}
+		for _, key := range s.keys {
+			next := &starts[key>>shift&mask]
+			s.swap[*next] = key
+			*next++
+		}
+		s.keys, s.swap = s.swap, s.keys
 	}
 }
 
