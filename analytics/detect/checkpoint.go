@@ -144,6 +144,7 @@ func (d *Detector) describeSuspicions(c *codec.Codec) {
 			codec.Enum(c, &s.prefix, rib.PrefixID(len(d.prefixes)))
 			codec.Enum(c, &s.contested, rib.PrefixID(len(d.prefixes)))
 			codec.Int(c, &s.victim, &s.origin, &s.routes, &s.since)
+			codec.Int(c, &s.displacements)
 			codec.Enum(c, &s.signs, 1<<signCount)
 			c.Bool(&s.reviewed, &s.unconfirmed, &s.firstOfVictim)
 		})

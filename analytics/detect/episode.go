@@ -223,8 +223,9 @@ func (d *Detector) leave(s *sighting, c *Change) {
 		e.witnesses[i].Last = timeOf(d.now)
 		d.touch(e, d.now)
 	}
+	e.takenBack = e.takenBack || !c.Flushed && c.Event != rib.Rescore
 	if e.routes--; e.routes == 0 {
-		e.End = timeOf(d.now)
+		e.End, e.takenBack = timeOf(d.now), e.takenBack && c.Event != rib.Rescore
 		d.note(e, ended, 0, netip.Prefix{})
 	}
 }

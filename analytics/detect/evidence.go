@@ -67,6 +67,7 @@ const (
 	otherFamily
 	darkSpace
 	maybeOld
+	takeover
 	signCount
 )
 
@@ -131,6 +132,7 @@ var signTable = [signCount]struct {
 	otherFamily:        {"ipv6_relationships", -2, "the routes are IPv6, whose relationships may differ from those inferred from IPv4"},
 	darkSpace:          {"dark_space", 3, "nothing else is announced anywhere near it"},
 	maybeOld:           {"maybe_old", -3, "many invalid routes are permanent, and no peer is known to have done without this one"},
+	takeover:           {"takeover", 2, "many peers left the long-standing route of {as}, which still competes with it"},
 }
 
 // DefaultWeights returns the weight of each evidence tag.

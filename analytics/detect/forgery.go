@@ -75,9 +75,8 @@ func (q *inquiry) unexpectedUpstream() bool {
 	if len(upstreams) == 0 || p.neighbor == 0 || slices.Contains(upstreams, p.neighbor) || slices.Contains(q.expected.Origins, p.neighbor) {
 		return false
 	}
-	_, ours := q.d.watch.upstreams[p.neighbor]
 	role := q.d.context.Graph.Rel(p.origin, p.neighbor)
-	return !ours && role != rib.Customer && role != rib.LateralPeer
+	return !q.d.watch.hasAS(p.neighbor) && role != rib.Customer && role != rib.LateralPeer
 }
 
 // linkIsOnRecord reports whether something other than history knows the link.
@@ -158,6 +157,8 @@ func (q *inquiry) describeForgery(f *finding) {
 			f.class = ForgedOriginSubprefix
 		}
 	case q.authority.named && !q.authority.exact:
+		f.class, f.contested = ForgedOriginSubprefix, 0
+	case q.expected.Prefix.IsValid() && q.Prefix.Bits() > q.expected.Prefix.Bits() && !q.authority.exact:
 		f.class, f.contested = ForgedOriginSubprefix, 0
 	default:
 		f.contested = 0

@@ -34,7 +34,7 @@ func (d *Detector) findHijack(r *route) *sighting {
 type inquiry struct {
 	*route
 	d         *Detector
-	expected  WatchedPrefix
+	expected  *WatchedPrefix
 	authority authority
 
 	// prior is the origin's claim before this route; its AS is 0 if it had none.

@@ -274,14 +274,32 @@ func TestSquat(t *testing.T) {
 	r.wantNone()
 }
 
+func TestSquatInWatchedSpaceNeedsNoLargeTable(t *testing.T) {
+	const idle = "11.0.0.0/16"
+	cfg := detect.Config{Watch: detect.Watch{
+		Prefixes: []detect.WatchedPrefix{{Prefix: netip.MustParsePrefix(idle)}},
+		ASes:     []detect.WatchedAS{{AS: 100}},
+	}}
+	r := newRig(t, "rrc", cfg, detect.Context{}).settledIn()
+	r.announce("11.0.1.0/24", toVictim...)  // It is the owner's.
+	r.announce("12.0.0.0/16", toSuspect...) // So small a table says nothing of it.
+	r.wantNone()
+	r.announce("11.0.2.0/24", toSuspect...)
+	r.wantOne(detect.Squat, 300, "unannounced", "watched", "-dark_space")
+}
+
+func TestWatchListTellsAForgedMoreSpecific(t *testing.T) {
+	watched := detect.WatchedPrefix{Prefix: netip.MustParsePrefix(block), Origins: []rib.ASN{100}, Upstreams: []rib.ASN{10}}
+	r := newRig(t, "rrc", detect.Config{Watch: detect.Watch{Prefixes: []detect.WatchedPrefix{watched}}}, detect.Context{})
+	r.announce(part, "60 3 30 300 100")
+	r.wantOne(detect.ForgedOriginSubprefix, 300, "unexpected_upstream")
+}
+
 func TestMoveIsToldFromHijack(t *testing.T) {
 	r := plainRig(t).settledIn()
+	r.withdraw(block, 40, 50, 60)
 	r.announce(block, toSuspect...)
-	before := r.wantOne(detect.Origin, 300, "victim_active")
-	r.pass(time.Hour)
-	if after := r.wantOne(detect.Origin, 300, "victim_absent", "-victim_active"); after.Score >= before.Score {
-		t.Error(describe(before, after))
-	}
+	equal(t, "severity", r.wantOne(detect.Origin, 300, "victim_absent", "-victim_active").Severity, detect.Low)
 }
 
 func TestLongStandingConflictSettles(t *testing.T) {

@@ -48,6 +48,9 @@ type Observation struct {
 	reach uint32
 	// lasted is the longest time, in seconds, for which a prefix stayed.
 	lasted uint32
+	// takenBack is set if a peer withdrew or replaced a route, and RPKI data did
+	// not clear the last of them.
+	takenBack bool
 	// audience is the number of ASes that fed the source with the address family.
 	audience  uint32
 	peers     uint32
@@ -117,7 +120,7 @@ func (o *Observation) describe(c *codec.Codec) {
 	codec.Enum(c, &o.Kind, Hijack+1)
 	codec.Enum(c, &o.footing, footingCount)
 	codec.Int(c, &o.Suspect, &o.burst, &o.burstVictims, &o.reach, &o.lasted, &o.audience, &o.peers)
-	c.Bool(&o.forged)
+	c.Bool(&o.forged, &o.takenBack)
 	c.Time(&o.Start, &o.Last, &o.End, &o.onset)
 	o.prefixes.describe(c)
 	for i := range o.classes {

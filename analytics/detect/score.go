@@ -40,7 +40,7 @@ func (in *Incident) weigh(parts []*Observation, cfg *Config) {
 		}
 	}
 	found, about := pool(parts)
-	found &^= in.Class.foreignSigns()
+	found &^= in.Class.foreignSigns(found) | in.outweighed(parts, found)
 	// The owner has ruled the route out, so it matters little whether it is new.
 	if found&watchProof != 0 {
 		in.Watched = true
@@ -51,11 +51,14 @@ func (in *Incident) weigh(parts []*Observation, cfg *Config) {
 	if in.Class.forged() && found.has(noBaseline) {
 		found &^= 1 << victimResponse
 	}
-	for s := range found.all() {
+	for s := range (found &^ (1 << takeover)).all() {
 		add(s, about[s], 0)
 	}
 	count := func(s sign, n int) { add(s, 0, n) }
-	in.weighReach(parts, found, count)
+	// A backup route that wins in its own corner of the Internet is no takeover.
+	if wide := in.weighReach(parts, found, count); wide && found.has(takeover) {
+		add(takeover, about[takeover], 0)
+	}
 	if !in.Baseline {
 		in.weighCourse(parts, found, count)
 	}
@@ -66,22 +69,48 @@ func (in *Incident) weigh(parts []*Observation, cfg *Config) {
 	in.Severity = cfg.severity(in.Score)
 }
 
-// foreignSigns returns those that define other classes. An incident with
+// foreignSigns returns those that belong to other classes. An incident with
 // prefixes of several classes is no surer for that.
-func (c Class) foreignSigns() signs {
-	const defining signs = 1<<originConflict | 1<<moreSpecific | 1<<newNeighbor | 1<<unannounced
+func (c Class) foreignSigns(found signs) signs {
+	const (
+		ofSquat  signs = 1<<unannounced | 1<<darkSpace
+		defining       = 1<<originConflict | 1<<takeover | 1<<moreSpecific | 1<<newNeighbor | ofSquat
+	)
 	switch c {
 	case Origin:
-		return defining &^ (1 << originConflict)
+		return defining &^ (1<<originConflict | 1<<takeover)
+	case Subprefix:
+		return defining&^(1<<moreSpecific) | 1<<displaced
 	case ForgedOrigin:
 		return defining &^ (1 << newNeighbor)
 	case ForgedOriginSubprefix:
 		return defining&^(1<<newNeighbor|1<<moreSpecific) | 1<<displaced
-	case Subprefix, Squat:
-		return 1<<originConflict | 1<<newNeighbor | 1<<displaced
+	case Squat:
+		// Space with an AS0 ROA may lie within a victim's route, but unannounced space cannot.
+		if found.has(unannounced) {
+			return defining&^ofSquat | 1<<displaced | 1<<victimActive | 1<<unrelated
+		}
+		return defining&^(1<<moreSpecific) | 1<<displaced
 	default:
 		return 0
 	}
+}
+
+// outweighed returns the sign that gives way if the victim was there at first
+// and was gone later. Among many networks some would have kept its route had it
+// still been announced; a few may well all prefer the suspect's.
+func (in *Incident) outweighed(parts []*Observation, found signs) signs {
+	if !found.has(victimActive) || !found.has(victimAbsent) {
+		return 0
+	}
+	networks := countNetworks(in.Witnesses)
+	for _, o := range parts {
+		networks = max(networks, int(o.audience))
+	}
+	if samePrefix := in.Class == Origin || in.Class == ForgedOrigin; samePrefix && networks < manyNetworks {
+		return 1 << victimAbsent
+	}
+	return 1<<victimActive | 1<<takeover
 }
 
 // pool returns the signs that hold for an event, and an AS that each concerns.
@@ -112,18 +141,15 @@ func pool(parts []*Observation) (found signs, about [signCount]rib.ASN) {
 			found |= 1 << s
 		}
 	}
-	if found.has(victimAbsent) {
-		found &^= 1 << victimActive
-	}
 	if found&(ties&^(1<<transitNeighbor)) != 0 {
 		found &^= 1 << unrelated
 	}
 	return found&^ignorance | everywhere, about
 }
 
-// weighReach counts networks and not sessions, since two sessions with one
-// network are not independent.
-func (in *Incident) weighReach(parts []*Observation, found signs, add func(sign, int)) {
+// weighReach weighs how far the incident spread, and reports whether that is
+// widely. It counts networks, since two sessions with one are not independent.
+func (in *Incident) weighReach(parts []*Observation, found signs, add func(sign, int)) (wide bool) {
 	percent, most, audience := 0, 0, 0
 	reach := make(map[string]int)
 	for _, o := range parts {
@@ -141,9 +167,10 @@ func (in *Incident) weighReach(parts []*Observation, found signs, add func(sign,
 	} else if n == 1 && audience >= wideNetworks && found&proof == 0 {
 		add(oneWitness, audience)
 	}
-	if percent >= widePercent || most >= manyNetworks {
+	if wide = percent >= widePercent || most >= manyNetworks; wide {
 		add(wideVisibility, percent)
 	}
+	return wide
 }
 
 func countNetworks(witnesses []Witness) int {
@@ -159,12 +186,13 @@ func countNetworks(witnesses []Witness) int {
 func (in *Incident) weighCourse(parts []*Observation, found signs, add func(sign, int)) {
 	var peak, victims int
 	var lasted time.Duration
+	var takenBack bool
 	for _, o := range parts {
 		// A network that takes over its own or its customers' routes does so all at once.
 		if o.footing == fresh && !found.has(maybeOld) || o.footing == explained && o.Kind == Leak {
 			peak, victims = max(peak, int(o.burst)), max(victims, int(o.burstVictims))
 		}
-		lasted = max(lasted, time.Duration(o.lasted)*time.Second)
+		lasted, takenBack = max(lasted, time.Duration(o.lasted)*time.Second), takenBack || o.takenBack
 	}
 	switch {
 	case peak >= massiveBurstPrefixes:
@@ -181,7 +209,7 @@ func (in *Incident) weighCourse(parts []*Observation, found signs, add func(sign
 	case in.End == nil || found&proof != 0 || found.has(longStanding):
 	case lasted < briefSpell:
 		add(brief, 0)
-	case in.Kind == Hijack && in.End.Sub(in.Start) < revertWithin:
+	case in.Kind == Hijack && takenBack && in.End.Sub(in.Start) < revertWithin:
 		add(reverted, 0)
 	}
 }

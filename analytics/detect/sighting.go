@@ -17,6 +17,8 @@ type sighting struct {
 	origin rib.ASN
 	// reviewed is set once it is known whether the victim's routes stayed.
 	reviewed bool
+	// displacements counts the clean routes that it replaced, up to wideNetworks.
+	displacements uint8
 	// unconfirmed is set while the prefix waits to count towards a burst. From
 	// one peer with no baseline, a flood may be a mere change of best paths.
 	unconfirmed   bool
@@ -80,17 +82,26 @@ func (d *Detector) support(s *sighting, f *finding, r *route) *sighting {
 }
 
 func (d *Detector) addSigns(s *sighting, f *finding) {
+	if f.signs.has(displaced) && s.displacements < wideNetworks {
+		s.displacements++
+	}
 	e, gained := s.episode, f.signs&^s.signs
 	if gained == 0 {
 		return
 	}
 	for g := range gained.all() {
-		if e.votes[g]++; e.votes[g] == 1 {
-			e.about[g] = f.about[g]
-		}
+		s.gain(g, f.about[g])
 	}
-	s.signs, e.signs = s.signs|gained, e.signs|gained
 	d.touch(e, d.now)
+}
+
+// gain adds a sign that the sighting lacks.
+func (s *sighting) gain(g sign, about rib.ASN) {
+	e := s.episode
+	if e.votes[g]++; e.votes[g] == 1 {
+		e.about[g] = about
+	}
+	s.signs, e.signs = s.signs|1<<g, e.signs|1<<g
 }
 
 // prefixExamples is how many examples go to further prefixes; the rest are kept

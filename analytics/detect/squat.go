@@ -13,18 +13,28 @@ const (
 // a block, as large as registries are given, in which nothing has been seen.
 func (q *inquiry) addUnannounced(f *finding) bool {
 	d, fam := q.d, familyOf(q.Prefix)
+	if q.covered || q.arrival != asNews || q.state.predates {
+		return false
+	}
 	known := [2]int{d.claimed.Size4(), d.claimed.Size6()}[fam]
-	complete := d.families[fam].complete && known >= leastTable
-	if q.covered || q.arrival != asNews || q.state.predates || !complete && (known < leastSample || d.now-d.first < warmUp) {
+	complete := d.families[fam].complete && (known >= leastTable || q.intrudesOnWatched())
+	if !complete && (known < leastSample || d.now-d.first < warmUp) {
 		return false
 	}
 	// A prefix that has been claimed overlaps itself.
 	if q.prior.trust != lapsed && d.claimed.OverlapsPrefix(q.Prefix) {
 		return false
 	}
-	f.addIf(q.inDarkBlock(), darkSpace, 0)
+	f.addIf(known >= leastTable && q.inDarkBlock(), darkSpace, 0)
 	f.add(unannounced, 0)
 	return complete || f.signs.has(darkSpace)
+}
+
+// intrudesOnWatched reports whether the space is watched and its origin is not
+// ours. However small a table is, it was chosen to show that space.
+func (q *inquiry) intrudesOnWatched() bool {
+	origin := q.path.origin
+	return q.expected.Prefix.IsValid() && !q.d.watch.hasAS(origin) && (!q.Session.Router || origin != q.Session.LocalAS)
 }
 
 // inDarkBlock reports whether the route's block is empty, or was until its

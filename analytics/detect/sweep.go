@@ -1,7 +1,6 @@
 package detect
 
 import (
-	"cmp"
 	"net/netip"
 	"slices"
 )
@@ -32,7 +31,7 @@ func (d *Detector) sweep(previous instant) {
 }
 
 func (d *Detector) sweepEpisodes(at instant) {
-	d.reviewHandovers(at)
+	d.reviewContests(at)
 	if !d.retireEpisodes(at) {
 		return
 	}
@@ -41,40 +40,6 @@ func (d *Detector) sweepEpisodes(at instant) {
 			x.episode, x.trust = nil, e.verdict()
 		}
 	}
-}
-
-// reviewHandovers looks, once routing has calmed down, whether the victims'
-// routes are still there. A hijack competes with them, whereas after a move or
-// a failover they are gone everywhere.
-func (d *Detector) reviewHandovers(at instant) {
-	for _, e := range d.episodes {
-		if e.Kind != Hijack || e.footing == standing || e.routes == 0 {
-			continue
-		}
-		last := instantOf(e.Last)
-		for _, s := range e.sightings {
-			due := s.since + probation
-			if s.reviewed || s.routes < leastWitnesses || s.contested == 0 || s.signs&proof != 0 || at < due {
-				continue
-			}
-			if s.reviewed = true; !s.signs.has(victimAbsent) && (s.contested == s.prefix || d.prefixes[s.contested].withdrawn) && !d.hasOtherRoutes(s) {
-				s.signs, e.signs = s.signs|1<<victimAbsent, e.signs|1<<victimAbsent
-				e.votes[victimAbsent], e.about[victimAbsent] = e.votes[victimAbsent]+1, cmp.Or(e.about[victimAbsent], s.victim)
-				d.touch(e, last)
-			}
-		}
-	}
-}
-
-// hasOtherRoutes reports whether the contested prefix has a route that is not
-// the suspect's.
-func (d *Detector) hasOtherRoutes(s *sighting) bool {
-	for _, held := range d.tables.RoutesTo(s.contested) {
-		if d.marks.get(held.Tag).hijack != s {
-			return true
-		}
-	}
-	return false
 }
 
 // retireEpisodes retires those that have been over for long enough not to
@@ -97,7 +62,7 @@ func (d *Detector) retireEpisodes(at instant) (retired bool) {
 }
 
 func (d *Detector) settle(e *episode, at instant) {
-	e.End = timeOf(at)
+	e.End, e.lasted = timeOf(at), max(e.lasted, seconds(briefSpell))
 	// Across a break in the data, nobody knows how long it lasted.
 	if d.latest+day >= at && d.first <= instantOf(e.Start) {
 		e.signs, e.votes[longStanding] = e.signs|1<<longStanding, e.prefixes.count

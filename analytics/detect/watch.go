@@ -85,7 +85,9 @@ func (w *Watch) validate() error {
 
 // watchIndex is a Watch arranged for look-ups. Repeated entries add up.
 type watchIndex struct {
-	prefixes  bart.Table[WatchedPrefix]
+	prefixes bart.Table[*WatchedPrefix]
+	// unwatched is the empty entry.
+	unwatched WatchedPrefix
 	upstreams map[rib.ASN][]rib.ASN
 	scrubbers []rib.ASN
 }
@@ -93,10 +95,11 @@ type watchIndex struct {
 func (w *Watch) index() *watchIndex {
 	x := &watchIndex{upstreams: make(map[rib.ASN][]rib.ASN), scrubbers: w.Scrubbers}
 	for _, entry := range w.Prefixes {
-		earlier, _ := x.prefixes.Get(entry.Prefix)
-		entry.Origins = slices.Concat(earlier.Origins, entry.Origins)
-		entry.Upstreams = slices.Concat(earlier.Upstreams, entry.Upstreams)
-		x.prefixes.Insert(entry.Prefix, entry)
+		if earlier, repeated := x.prefixes.Get(entry.Prefix); repeated {
+			entry.Origins = slices.Concat(earlier.Origins, entry.Origins)
+			entry.Upstreams = slices.Concat(earlier.Upstreams, entry.Upstreams)
+		}
+		x.prefixes.Insert(entry.Prefix, &entry)
 	}
 	for _, entry := range w.ASes {
 		x.upstreams[entry.AS] = slices.Concat(x.upstreams[entry.AS], entry.Upstreams)
@@ -104,12 +107,20 @@ func (w *Watch) index() *watchIndex {
 	return x
 }
 
-// expected returns the entry that holds for a prefix, or the zero value.
-func (x *watchIndex) expected(p netip.Prefix) (entry WatchedPrefix) {
+// expected returns the entry that holds for a prefix, or an empty one.
+func (x *watchIndex) expected(p netip.Prefix) *WatchedPrefix {
 	if x.prefixes.Size() > 0 {
-		entry, _ = x.prefixes.LookupPrefix(p)
+		if entry, found := x.prefixes.LookupPrefix(p); found {
+			return entry
+		}
 	}
-	return entry
+	return &x.unwatched
+}
+
+// hasAS reports whether an AS is watched.
+func (x *watchIndex) hasAS(as rib.ASN) bool {
+	_, watched := x.upstreams[as]
+	return watched
 }
 
 func (x *watchIndex) touches(in *Incident) bool {
