@@ -1,7 +1,6 @@
 package detect
 
 import (
-	"cmp"
 	"slices"
 
 	"github.com/leakscope/leakscope/rib"
@@ -92,21 +91,6 @@ func knownAS(as rib.ASN) *rib.ASN {
 		return nil
 	}
 	return &as
-}
-
-// rank adds up tallies in place and returns the n greatest.
-func rank(tallies []tally, n int) []tally {
-	slices.SortFunc(tallies, func(a, b tally) int { return cmp.Compare(a.key, b.key) })
-	sums := tallies[:0]
-	for _, t := range tallies {
-		if last := len(sums) - 1; last >= 0 && sums[last].key == t.key {
-			sums[last].prefixes += t.prefixes
-		} else {
-			sums = append(sums, t)
-		}
-	}
-	slices.SortStableFunc(sums, func(a, b tally) int { return cmp.Compare(b.prefixes, a.prefixes) })
-	return sums[:min(len(sums), n)]
 }
 
 func (in *Incident) setWitnesses(parts []*Observation) {

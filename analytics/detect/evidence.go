@@ -26,7 +26,7 @@ const (
 	unexpectedOrigin
 	unexpectedUpstream
 	unexpectedTransit
-	ownRoutes
+	ownNetwork
 	directNeighbor
 	unrelated
 	victimActive
@@ -64,7 +64,7 @@ const (
 	transitFree
 	sellsTransit
 	sameUpstream
-	otherFamily
+	ipv6Relationships
 	darkSpace
 	maybeOld
 	takeover
@@ -91,7 +91,7 @@ var signTable = [signCount]struct {
 	unexpectedOrigin:   {"unexpected_origin", 10, "the watch list does not expect {suspect} as an origin"},
 	unexpectedUpstream: {"unexpected_upstream", 8, "the watch list does not expect {suspect} as an upstream of {as}"},
 	unexpectedTransit:  {"unexpected_transit", 8, "{suspect} joins two networks that the watch list gives as its upstreams"},
-	ownRoutes:          {"own_network", 6, "the monitored router's own network sends the routes"},
+	ownNetwork:         {"own_network", 6, "the monitored router's own network sends the routes"},
 	directNeighbor:     {"direct_neighbor", 2, "{suspect} sends the routes straight to the monitored router"},
 	unrelated:          {"unrelated", 1, "{suspect} has no known tie to {as}"},
 	victimActive:       {"victim_active", 1, "{as} was announcing the space at the time"},
@@ -129,7 +129,7 @@ var signTable = [signCount]struct {
 	transitFree:        {"transit_free", -4, "{suspect} is transit-free, so one of the two neighbours is more likely its customer"},
 	sellsTransit:       {"sells_transit", -2, "{suspect} has customers, and the origin may be a new one"},
 	sameUpstream:       {"same_upstream", -2, "{as} is the upstream of both origins"},
-	otherFamily:        {"ipv6_relationships", -2, "the routes are IPv6, whose relationships may differ from those inferred from IPv4"},
+	ipv6Relationships:  {"ipv6_relationships", -2, "the routes are IPv6, whose relationships may differ from those inferred from IPv4"},
 	darkSpace:          {"dark_space", 3, "nothing else is announced anywhere near it"},
 	maybeOld:           {"maybe_old", -3, "many invalid routes are permanent, and no peer is known to have done without this one"},
 	takeover:           {"takeover", 2, "many peers left the long-standing route of {as}, which still competes with it"},
@@ -160,7 +160,7 @@ const (
 	unanimous signs = 1<<blackhole | 1<<beforePolicy | 1<<maybeOld
 	// doubts speak against an incident.
 	doubts = ties | 1<<sharedBlock | 1<<victimAbsent | 1<<beforePolicy | 1<<noBaseline | 1<<alreadyThere | 1<<longStanding | 1<<brief | 1<<recurring |
-		1<<transitFree | 1<<sellsTransit | 1<<sameUpstream | 1<<otherFamily | 1<<maybeOld
+		1<<transitFree | 1<<sellsTransit | 1<<sameUpstream | 1<<ipv6Relationships | 1<<maybeOld
 )
 
 func (s signs) has(x sign) bool { return s&(1<<x) != 0 }

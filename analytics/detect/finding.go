@@ -51,7 +51,7 @@ func (f *finding) addPlace(r *route) {
 		return
 	}
 	own := f.suspect == r.Session.LocalAS
-	f.addIf(own && r.Peer.View.Outbound(), ownRoutes, 0)
+	f.addIf(own && r.Peer.View.Outbound(), ownNetwork, 0)
 	f.addIf(!own && f.suspect == r.Peer.AS && !r.Peer.View.Outbound() && f.class.LeakType() != 0, directNeighbor, 0)
 	f.addIf(own && r.Peer.View == rib.OutPrePolicy, beforePolicy, 0)
 }
@@ -79,11 +79,6 @@ func (d *Detector) addOwnership(f *finding, r *route) {
 		f.addIf(f.signs&ties == 0 && d.knows(d.sharers, unordered(suspect, victim)), knownPair, victim)
 	}
 	f.addIf(f.signs&ties == 0 && f.contested != 0 && d.context.Graph.Degree(victim) > 0, unrelated, victim)
-}
-
-func (d *Detector) knows(facts map[pair]memory, key pair) bool {
-	m, known := facts[key]
-	return known && m.normal(d.now)
 }
 
 // heldBefore reports whether the peer had already sent the covering route

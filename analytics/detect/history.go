@@ -170,27 +170,6 @@ func (d *Detector) announces(id rib.PrefixID, origin rib.ASN) bool {
 	return false
 }
 
-// recall reports whether a pair is known as normal, and notes that it is in use.
-func (d *Detector) recall(facts map[pair]memory, key pair) bool {
-	m, known := facts[key]
-	if known && m.seen/day != d.now/day {
-		m.seen = d.now
-		facts[key] = m
-	}
-	return known && m.normal(d.now)
-}
-
-func (d *Detector) remember(facts map[pair]memory, key pair, t trust) {
-	m, known := facts[key]
-	if !known {
-		m.since, m.seen = d.now, d.now
-	}
-	m.trust = t
-	facts[key] = m
-}
-
-func unordered(a, b rib.ASN) pair { return pairOf(min(a, b), max(a, b)) }
-
 // tableTrust is the trust for what is odd but came as part of a table. The
 // first tables define what is normal; in a later one it may be the first sight
 // of an event.

@@ -151,7 +151,7 @@ func (d *Detector) describeLeak(f *finding, r *route, x *crossing, young bool) {
 	f.addIf(d.context.Orgs.Siblings(x.leaker, r.path.origin), sameOrg, r.path.origin)
 	f.addIf(slices.Contains(d.watch.scrubbers, x.leaker), scrubbing, x.leaker)
 	f.addIf(g.IsTransitFree(x.leaker) && !f.proven(), transitFree, 0)
-	f.addIf(r.Prefix.Addr().Is6() && !f.proven(), otherFamily, 0)
+	f.addIf(r.Prefix.Addr().Is6() && !f.proven(), ipv6Relationships, 0)
 	for _, as := range [...]rib.ASN{x.leaker, x.from, x.to} {
 		f.addIf(g.IsRouteServer(as), routeServer, as)
 	}

@@ -4,7 +4,6 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"fmt"
-	"net/netip"
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/detect/internal/codec"
@@ -86,19 +85,6 @@ func (id identity) hash(at int64, source string, bytes int) string {
 	return hex.EncodeToString(sum[:bytes])
 }
 
-// tally counts the prefixes of an AS, or of a pair of them.
-type tally struct {
-	key      pair
-	prefixes uint32
-}
-
-// pair is two ASes in one word.
-type pair uint64
-
-func pairOf(first, second rib.ASN) pair { return pair(first)<<32 | pair(second) }
-func (p pair) first() rib.ASN           { return rib.ASN(p >> 32) }
-func (p pair) second() rib.ASN          { return rib.ASN(p) }
-
 // MarshalBinary returns a versioned encoding of the whole observation.
 func (o Observation) MarshalBinary() ([]byte, error) { return observationFormat.Write(o.describe), nil }
 
@@ -156,53 +142,4 @@ func (o *Observation) describe(c *codec.Codec) {
 		codec.Int(c, &m.number)
 		c.Prefix(&m.prefix)
 	})
-}
-
-// moment is a [Moment] before it is put into words.
-type moment struct {
-	time  time.Time
-	event event
-	// number is a count or an AS, as the event requires.
-	number uint32
-	prefix netip.Prefix
-}
-
-// event is the kind of a moment. Events are stored, so new ones go at the end.
-type event uint8
-
-const (
-	began event = iota
-	spread
-	grew
-	answered
-	turnedValid
-	ended
-	resumed
-	settled
-	eventCount
-)
-
-var eventNames = [eventCount]string{"start", "spread", "grew", "response", "valid", "end", "resumed", "settled"}
-
-func (m moment) inWords(source string) Moment {
-	var text string
-	switch m.event {
-	case began:
-		text = fmt.Sprintf("%s is first seen, through %s", m.prefix, asName(m.number))
-	case spread:
-		text = fmt.Sprintf("%d peers have seen it", m.number)
-	case grew:
-		text = fmt.Sprintf("it covers %d prefixes", m.number)
-	case answered:
-		text = fmt.Sprintf("%s answers with %s", asName(m.number), m.prefix)
-	case turnedValid:
-		text = fmt.Sprintf("new RPKI data clears %s", m.prefix)
-	case ended:
-		text = "the last route is gone"
-	case resumed:
-		text = fmt.Sprintf("%s is back, through %s", m.prefix, asName(m.number))
-	default:
-		text = "the routes are taken as normal from here on"
-	}
-	return Moment{Time: m.time, Source: source, Event: eventNames[m.event], Text: text}
 }

@@ -15,9 +15,11 @@ const (
 	largeBurstPrefixes   = 100
 	massiveBurstPrefixes = 1000
 
+	// typicalPercent is the share of the prefixes for which a sign must hold.
 	typicalPercent = 20
 
 	leastWitnesses = 3
+
 	// An incident is widely visible if wideNetworks passed it on and they are
 	// widePercent of those that feed a source. Many of those may send partial
 	// tables, so manyNetworks are enough whatever their share.
@@ -26,6 +28,7 @@ const (
 	manyHijackVictims = 5
 	manyLeakVictims   = 50
 
+	// briefSpell is how long routers may take to search for a path.
 	briefSpell   = 2 * time.Minute
 	revertWithin = 24 * time.Hour
 )

@@ -37,7 +37,7 @@ func (d *Detector) sweepEpisodes(at instant) {
 	}
 	for _, x := range d.crossings {
 		if e := x.episode; e != nil && e.retired {
-			x.episode, x.trust = nil, e.verdict()
+			x.episode, x.trust = nil, e.trustLeft()
 		}
 	}
 }
@@ -76,8 +76,8 @@ func (d *Detector) settle(e *episode, at instant) {
 	d.touch(e, at)
 }
 
-// verdict returns the trust that a retired episode leaves behind.
-func (e *episode) verdict() trust {
+// trustLeft returns the trust that a retired episode leaves in its crossings.
+func (e *episode) trustLeft() trust {
 	if e.routes > 0 || e.footing == standing && e.signs&proof == 0 {
 		return accepted
 	}

@@ -109,7 +109,7 @@ func (in *Injector) Events() []Event { return in.made }
 // Before takes the next real update and returns the made-up ones that precede it.
 func (in *Injector) Before(u *rib.Update) []*rib.Update {
 	for len(in.planned) > 0 && !in.planned[0].Start.After(u.Time) {
-		in.make(in.planned[0])
+		in.inject(in.planned[0])
 		in.planned = in.planned[1:]
 	}
 	n := 0
@@ -151,7 +151,8 @@ func (in *Injector) follow(u *rib.Update) {
 	}
 }
 
-func (in *Injector) make(e Event) {
+// inject draws the event's routes until they fit the topology and reach a peer.
+func (in *Injector) inject(e Event) {
 	for range attempts {
 		size := 1 + in.rand.IntN(maxSmallPrefixes)
 		if e.Large {

@@ -11,6 +11,10 @@ import (
 // network over a link that the relationships lack, as the largest real ones did.
 const unlistedShare = 4
 
+// wellConnected is the number of neighbours from which all of a network's
+// providers are listed, so that it has no unlisted one to leak to.
+const wellConnected = 100
+
 // drawLeak makes a neighbour of some AS on a real path pass on that AS's routes.
 func (in *Injector) drawLeak(e *Event, size int) ([]badRoute, spread) {
 	g := in.cfg.Graph
@@ -24,7 +28,7 @@ func (in *Injector) drawLeak(e *Event, size int) ([]badRoute, spread) {
 	to := pick(in.rand, g.Providers(e.Suspect))
 	if toPeer {
 		to = pick(in.rand, g.Peers(e.Suspect))
-	} else if unlisted := pick(in.rand, g.TransitFree()); to != 0 && g.Degree(e.Suspect) < 100 && g.Rel(e.Suspect, unlisted) == rib.UnknownRole && in.rand.IntN(unlistedShare) == 0 {
+	} else if unlisted := pick(in.rand, g.TransitFree()); to != 0 && g.Degree(e.Suspect) < wellConnected && g.Rel(e.Suspect, unlisted) == rib.UnknownRole && in.rand.IntN(unlistedShare) == 0 {
 		to = unlisted
 	}
 	if to == 0 || to == from || in.suspects[e.Suspect] {

@@ -1,0 +1,71 @@
+package detect
+
+import (
+	"fmt"
+	"net/netip"
+	"slices"
+	"time"
+)
+
+// moment is a [Moment] before it is put into words.
+type moment struct {
+	time  time.Time
+	event event
+	// number is a count or an AS, as the event requires.
+	number uint32
+	prefix netip.Prefix
+}
+
+// event is the kind of a moment. Events are stored, so new ones go at the end.
+type event uint8
+
+const (
+	began event = iota
+	spread
+	grew
+	answered
+	turnedValid
+	ended
+	resumed
+	settled
+	eventCount
+)
+
+var eventNames = [eventCount]string{"start", "spread", "grew", "response", "valid", "end", "resumed", "settled"}
+
+func (m moment) inWords(source string) Moment {
+	var text string
+	switch m.event {
+	case began:
+		text = fmt.Sprintf("%s is first seen, through %s", m.prefix, asName(m.number))
+	case spread:
+		text = fmt.Sprintf("%d peers have seen it", m.number)
+	case grew:
+		text = fmt.Sprintf("it covers %d prefixes", m.number)
+	case answered:
+		text = fmt.Sprintf("%s answers with %s", asName(m.number), m.prefix)
+	case turnedValid:
+		text = fmt.Sprintf("new RPKI data clears %s", m.prefix)
+	case ended:
+		text = "the last route is gone"
+	case resumed:
+		text = fmt.Sprintf("%s is back, through %s", m.prefix, asName(m.number))
+	default:
+		text = "the routes are taken as normal from here on"
+	}
+	return Moment{Time: m.time, Source: source, Event: eventNames[m.event], Text: text}
+}
+
+// note adds a moment. A full timeline keeps its beginning and its latest moments.
+func (d *Detector) note(e *episode, what event, number uint32, prefix netip.Prefix) {
+	e.noteAt(timeOf(d.now), what, number, prefix)
+	d.touch(e, d.now)
+}
+
+func (e *episode) noteAt(t time.Time, what event, number uint32, prefix netip.Prefix) {
+	if len(e.moments) == maxMoments {
+		const latest = 8
+		e.moments = slices.Delete(e.moments, maxMoments-latest, maxMoments-latest+1)
+	}
+	e.moments = append(e.moments, moment{t, what, number, prefix})
+}
