@@ -126,7 +126,7 @@ type Witness struct {
 type Moment struct {
 	Time   time.Time `json:"time"`
 	Source string    `json:"source"`
-	// Event is start, spread, grew, response, valid, end, resumed or settled.
+	// Event is start, spread, grew, response, valid, end, resumed, settled or interrupted.
 	Event string `json:"event"`
 	Text  string `json:"text"`
 }

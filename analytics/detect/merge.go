@@ -113,7 +113,7 @@ func sameEvent(a, b *Observation, reopen time.Duration) bool {
 	// Within a source the detector has already decided. Across sources, what
 	// one finds in its first dump may be what another saw arrive; but old
 	// routes must not swallow news that merely shares a prefix with them.
-	if a.Source == b.Source || b.Start.Sub(a.knownUntil()) > reopen {
+	if a.Source == b.Source && !a.wasInterrupted() || b.Start.Sub(a.knownUntil()) > reopen {
 		return false
 	}
 	if a.footing > b.footing && b.Start.Sub(a.Start) >= joinWindow {

@@ -28,10 +28,11 @@ const (
 	ended
 	resumed
 	settled
+	interrupted
 	eventCount
 )
 
-var eventNames = [eventCount]string{"start", "spread", "grew", "response", "valid", "end", "resumed", "settled"}
+var eventNames = [eventCount]string{"start", "spread", "grew", "response", "valid", "end", "resumed", "settled", "interrupted"}
 
 func (m moment) inWords(source string) Moment {
 	var text string
@@ -50,6 +51,8 @@ func (m moment) inWords(source string) Moment {
 		text = "the last route is gone"
 	case resumed:
 		text = fmt.Sprintf("%s is back, through %s", m.prefix, asName(m.number))
+	case interrupted:
+		text = "the monitor lost track of the routes, and looks for them afresh"
 	default:
 		text = "the routes are taken as normal from here on"
 	}
@@ -62,10 +65,10 @@ func (d *Detector) note(e *episode, what event, number uint32, prefix netip.Pref
 	d.touch(e, d.now)
 }
 
-func (e *episode) noteAt(t time.Time, what event, number uint32, prefix netip.Prefix) {
-	if len(e.moments) == maxMoments {
+func (o *Observation) noteAt(t time.Time, what event, number uint32, prefix netip.Prefix) {
+	if len(o.moments) == maxMoments {
 		const latest = 8
-		e.moments = slices.Delete(e.moments, maxMoments-latest, maxMoments-latest+1)
+		o.moments = slices.Delete(o.moments, maxMoments-latest, maxMoments-latest+1)
 	}
-	e.moments = append(e.moments, moment{t, what, number, prefix})
+	o.moments = append(o.moments, moment{t, what, number, prefix})
 }
