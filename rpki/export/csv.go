@@ -12,7 +12,6 @@ import (
 	"unicode"
 
 	"github.com/leakscope/leakscope/internal/datafile"
-	"github.com/leakscope/leakscope/rpki"
 )
 
 // maxLine bounds a CSV record.
@@ -24,6 +23,10 @@ type layout struct {
 	as, prefix, maxLength, anchor, expires int
 	// width is the number of fields that a whole row has.
 	width int
+
+	// quoted splits the lines that have quotes, which it reads from line.
+	quoted *csv.Reader
+	line   *bytes.Reader
 }
 
 // findLayout looks for the header, or failing that the first row, and returns
@@ -100,12 +103,18 @@ func (c *collector) readCSV(text *bufio.Reader, head []byte) error {
 	if c.HasVRPs = true; c.probing {
 		return nil
 	}
+	l.line = new(bytes.Reader)
+	l.quoted = newCSVReader(l.line, l.separator)
 	lines := bufio.NewScanner(text)
 	lines.Buffer(nil, maxLine)
 	lines.Split(datafile.ScanLines)
 	first = bytes.TrimSpace(first)
 	number, started := 1, false
 	for ; lines.Scan() && lines.Err() == nil; number++ {
+		// Blank lines and comments take time too. The header is not counted.
+		if err := within(number-1, maxEntries, "rows"); err != nil {
+			return fmt.Errorf("line %d: %w", number, err)
+		}
 		if !started {
 			if started = bytes.Equal(bytes.TrimSpace(lines.Bytes()), first); !started || isHeader {
 				continue
@@ -130,7 +139,7 @@ type row struct {
 	blank                                  bool
 }
 
-// split is a quick path for the lines without quotes that all validators write.
+// split has a quick path for lines without quotes, which most validators write.
 func (l *layout) split(line []byte) (row, error) {
 	r := row{blank: true}
 	if bytes.IndexByte(line, '"') < 0 {
@@ -139,7 +148,8 @@ func (l *layout) split(line []byte) (row, error) {
 		}
 		return r, nil
 	}
-	fields, err := newCSVReader(bytes.NewReader(bytes.TrimSpace(line)), l.separator).Read()
+	l.line.Reset(bytes.TrimSpace(line))
+	fields, err := l.quoted.Read()
 	if parseErr, ok := errors.AsType[*csv.ParseError](err); ok {
 		return r, parseErr.Err
 	}
@@ -187,5 +197,5 @@ func (c *collector) readRow(l *layout, line []byte) error {
 	if err := cmp.Or(errAS, errPrefix, errLength, errExpires); err != nil {
 		return err
 	}
-	return c.addVRP(rpki.VRP{Prefix: prefix, MaxLength: maxLengthOf(prefix, maxLength), AS: as, TA: c.intern(r.anchor), Expires: expires})
+	return c.addVRP(prefix, maxLength, as, labels{c.numberOf(r.anchor), expires})
 }

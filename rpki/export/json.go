@@ -2,6 +2,7 @@ package export
 
 import (
 	"errors"
+	"fmt"
 	"io"
 	"net/netip"
 	"time"
@@ -10,9 +11,6 @@ import (
 	"github.com/leakscope/leakscope/rpki/export/internal/jsonscan"
 )
 
-// maxSizeHint bounds the memory that a file's own count can reserve.
-const maxSizeHint = 2_000_000
-
 // jsonReader reads every JSON dialect at once, since no two give one key
 // different meanings.
 type jsonReader struct {
@@ -20,6 +18,8 @@ type jsonReader struct {
 	s *jsonscan.Scanner
 	// strict refuses unknown keys in entries, as SLURM requires.
 	strict bool
+	// listed is where a prefix list grows, before it is copied at its exact size.
+	listed []netip.Prefix
 }
 
 func (c *collector) readJSON(r io.Reader) error {
@@ -84,9 +84,8 @@ func (j *jsonReader) metadata() (known bool) {
 				j.Time = time.Unix(seconds, 0).UTC()
 			}
 		case "uniquevrps":
-			if n, _ := digits(j.s.Text()); !j.probing && j.VRPs == nil {
-				j.VRPs = make([]rpki.VRP, 0, min(n, maxSizeHint))
-			}
+			n, _ := digits(j.s.Text())
+			j.reserve(n)
 		default:
 			j.s.Skip()
 		}
@@ -106,25 +105,26 @@ func (j *jsonReader) vrps() {
 }
 
 func (j *jsonReader) vrp() {
-	var v rpki.VRP
+	var prefix netip.Prefix
+	var as uint32
+	var l labels
 	hasAS, maxLength := false, absent
 	for key := range j.s.Members() {
 		switch string(key) {
 		case "asn":
-			v.AS, hasAS = value(j.s, parseASN), true
+			as, hasAS = value(j.s, parseASN), true
 		case "prefix":
-			v.Prefix = value(j.s, parsePrefix)
+			prefix = value(j.s, parsePrefix)
 		case "maxlength", "maxprefixlength", "maxlen":
 			maxLength = value(j.s, parseMaxLength)
 		default:
-			j.label(key, &v.TA, &v.Expires)
+			j.label(key, &l)
 		}
 	}
-	if !hasAS || !v.Prefix.IsValid() {
+	if !hasAS || !prefix.IsValid() {
 		j.s.Fail(errors.New(`a ROA needs both "asn" and "prefix"`))
 	}
-	v.MaxLength = maxLengthOf(v.Prefix, maxLength)
-	j.s.Fail(j.addVRP(v))
+	j.s.Fail(j.addVRP(prefix, maxLength, as, l))
 }
 
 func (j *jsonReader) aspas(family rpki.Family) {
@@ -137,6 +137,7 @@ func (j *jsonReader) aspas(family rpki.Family) {
 func (j *jsonReader) aspa(family rpki.Family) {
 	a := rpki.ASPA{Family: family}
 	var providers [3][]uint32 // by the family to which each is limited
+	var l labels
 	hasCustomer, hasProviders := false, false
 	for key := range j.s.Members() {
 		switch string(key) {
@@ -147,16 +148,18 @@ func (j *jsonReader) aspa(family rpki.Family) {
 			for range j.s.Elements() {
 				as, limit := j.provider()
 				providers[limit] = append(providers[limit], as)
+				j.s.Fail(j.countListed(len(providers[limit])))
 			}
 		case "afi":
 			a.Family = value(j.s, parseFamily)
 		default:
-			j.label(key, &a.TA, &a.Expires)
+			j.label(key, &l)
 		}
 	}
 	if !hasCustomer || !hasProviders {
 		j.s.Fail(errors.New(`an ASPA needs both "customer_asid" and "providers"`))
 	}
+	a.TA, a.Expires = j.anchors[l.anchor], l.expires
 	for limit, set := range providers {
 		if limit != int(rpki.BothFamilies) {
 			a.Family = rpki.Family(limit)
@@ -165,12 +168,11 @@ func (j *jsonReader) aspa(family rpki.Family) {
 			j.ASPAs = append(j.ASPAs, a)
 		}
 	}
-	j.s.Fail(j.count())
+	j.s.Fail(j.checkLists())
 }
 
 // provider reads an AS, or an object with an AS and the family that limits it.
 func (j *jsonReader) provider() (as uint32, limit rpki.Family) {
-	j.s.Fail(j.count())
 	if j.s.Peek() != '{' {
 		return value(j.s, parseASN), rpki.BothFamilies
 	}
@@ -194,63 +196,79 @@ func (j *jsonReader) provider() (as uint32, limit rpki.Family) {
 func (j *jsonReader) prefixLists() {
 	j.HasPrefixLists = true
 	for range j.s.Elements() {
-		var l rpki.PrefixList
-		hasAS := false
-		for key := range j.s.Members() {
-			switch string(key) {
-			case "originas", "asn": //nolint:misspell // origin_as, folded.
-				l.AS, hasAS = value(j.s, parseASN), true
-			case "prefixes":
-				l.Prefixes = []netip.Prefix{}
-				for range j.s.Elements() {
-					l.Prefixes = append(l.Prefixes, value(j.s, parsePrefix))
-					j.s.Fail(j.count())
-				}
-			default:
-				j.label(key, &l.TA, &l.Expires)
-			}
-		}
-		if !hasAS || l.Prefixes == nil {
-			j.s.Fail(errors.New(`a prefix list needs both "origin_as" and "prefixes"`))
-		}
-		j.PrefixLists = append(j.PrefixLists, l)
-		j.s.Fail(j.count())
+		j.prefixList()
 	}
 }
 
+func (j *jsonReader) prefixList() {
+	var list rpki.PrefixList
+	var l labels
+	hasAS := false
+	for key := range j.s.Members() {
+		switch string(key) {
+		case "originas", "asn": //nolint:misspell // origin_as, folded.
+			list.AS, hasAS = value(j.s, parseASN), true
+		case "prefixes":
+			j.listed = j.listed[:0]
+			for range j.s.Elements() {
+				j.listed = append(j.listed, value(j.s, parsePrefix))
+				j.s.Fail(j.countListed(len(j.listed)))
+			}
+			list.Prefixes = append([]netip.Prefix{}, j.listed...)
+		default:
+			j.label(key, &l)
+		}
+	}
+	if !hasAS || list.Prefixes == nil {
+		j.s.Fail(errors.New(`a prefix list needs both "origin_as" and "prefixes"`))
+	}
+	list.TA, list.Expires = j.anchors[l.anchor], l.expires
+	j.PrefixLists = append(j.PrefixLists, list)
+	j.s.Fail(j.checkLists())
+}
+
 // label reads a member that payloads of every kind may have.
-func (j *jsonReader) label(key []byte, anchor *string, expires *int64) {
+func (j *jsonReader) label(key []byte, l *labels) {
 	switch string(key) {
 	case "ta", "tal":
-		*anchor = j.intern(j.s.Text())
+		l.anchor = j.numberOf(j.s.Text())
 	case "expires", "notafter":
-		*expires = value(j.s, j.expiry)
+		l.expires = value(j.s, j.expiry)
 	case "source":
-		j.sources(anchor, expires)
+		j.sources(l)
 	case "chainvalidity":
 		for inner := range j.s.Members() {
-			j.label(inner, anchor, expires)
+			j.label(inner, l)
 		}
 	default:
 		j.other(key)
 	}
 }
 
+// other passes over a member that has no bearing on verdicts.
+func (j *jsonReader) other(key []byte) {
+	if j.strict && string(key) != "comment" {
+		j.s.Fail(fmt.Errorf("SLURM has no key %.40q here; check its spelling", key))
+	}
+	j.s.Skip()
+}
+
 // sources reads Routinator's list of the objects behind a payload, which lasts
 // as long as any of them.
-func (j *jsonReader) sources(anchor *string, expires *int64) {
+func (j *jsonReader) sources(l *labels) {
 	if j.s.Peek() != '[' {
 		j.s.Skip()
 		return
 	}
 	first := true
 	for range j.s.Elements() {
-		var until int64
+		source := labels{anchor: l.anchor}
 		for key := range j.s.Members() {
-			j.label(key, anchor, &until)
+			j.label(key, &source)
 		}
-		if first || until == 0 || *expires != 0 && until > *expires {
-			*expires, first = until, false
+		l.anchor = source.anchor
+		if first || source.expires == 0 || l.expires != 0 && source.expires > l.expires {
+			l.expires, first = source.expires, false
 		}
 	}
 }

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"slices"
 	"time"
 
 	"github.com/leakscope/leakscope/internal/datafile"
@@ -17,9 +16,7 @@ import (
 )
 
 const (
-	maxBytes      = 2 << 30
-	maxItems      = 10_000_000
-	maxAnchorName = 128
+	maxBytes = 2 << 30
 	// headSize is how much of a file decides its format.
 	headSize = 64 << 10
 )
@@ -54,7 +51,7 @@ func ReadFile(path string, opts Options) (rpki.Payloads, error) {
 // Read reads an export in any dialect. name appears in errors, and dates the
 // payloads if their metadata does not.
 func Read(r io.Reader, name string, opts Options) (rpki.Payloads, error) {
-	c := collector{opts: opts}
+	c := newCollector(opts)
 	if err := c.read(r, name); err != nil {
 		return rpki.Payloads{}, err
 	}
@@ -63,16 +60,6 @@ func Read(r io.Reader, name string, opts Options) (rpki.Payloads, error) {
 		p, _ = p.Unexpired(time.Now())
 	}
 	return opts.SLURM.Apply(p), nil
-}
-
-// collector gathers the payloads of one file.
-type collector struct {
-	rpki.Payloads
-	opts Options
-	// probing stops the reading once the date is known and VRPs have been seen.
-	probing bool
-	items   int
-	anchor  string
 }
 
 func (c *collector) readFile(path string) error {
@@ -94,11 +81,12 @@ func (c *collector) read(r io.Reader, name string) error {
 	if err != nil {
 		return err
 	}
+	c.finish()
 	if c.Time.IsZero() {
 		c.Time = datafile.Date(name)
 	}
 	switch {
-	case c.probing || c.items > 0:
+	case c.probing || c.entries+len(c.ASPAs)+len(c.PrefixLists) > 0:
 	case c.HasVRPs:
 		c.opts.warnf("%s lists no ROAs at all, so it covers no route", name)
 	case !c.HasASPAs && !c.HasPrefixLists:
@@ -168,43 +156,4 @@ func (l *limitedText) Read(p []byte) (n int, err error) {
 		l.err = fmt.Errorf("the text is longer than the limit of %d GiB", maxBytes>>30)
 	}
 	return n, l.err
-}
-
-// count admits one more payload, provider or prefix.
-func (c *collector) count() error {
-	if c.items++; c.items > maxItems {
-		return fmt.Errorf("the file holds more than the limit of %d entries", maxItems)
-	}
-	return nil
-}
-
-func (c *collector) addVRP(v rpki.VRP) error {
-	if err := v.Check(); err != nil {
-		return err
-	}
-	if len(c.VRPs) == cap(c.VRPs) {
-		// append grows a long list by a quarter, and would copy it five times over.
-		c.VRPs = slices.Grow(c.VRPs, len(c.VRPs))
-	}
-	c.VRPs = append(c.VRPs, v)
-	return c.count()
-}
-
-// intern makes a run of payloads share one copy of their trust anchor's name.
-// The name is only a label, so a long one is cut rather than refused.
-func (c *collector) intern(anchor []byte) string {
-	anchor = anchor[:min(len(anchor), maxAnchorName)]
-	if string(anchor) != c.anchor {
-		c.anchor = string(anchor)
-	}
-	return c.anchor
-}
-
-// expiry is strict only when the time will be acted on.
-func (c *collector) expiry(text []byte) (int64, error) {
-	seconds, err := parseTime(text)
-	if !c.opts.DropExpired {
-		err = nil
-	}
-	return seconds, err
 }

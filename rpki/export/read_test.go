@@ -176,6 +176,22 @@ func TestProvidersWithFamilyLimits(t *testing.T) {
 	}
 }
 
+func TestAWrongCountInTheMetadataLosesNothing(t *testing.T) {
+	var want rpki.Payloads
+	for i := range uint32(2*chunkSize + 3) {
+		prefix := netip.MustParsePrefix([]string{"192.0.2.0/24", "2001:db8::/32", "::ffff:0.0.0.0/96"}[i%3])
+		want.VRPs = append(want.VRPs, rpki.VRP{Prefix: prefix, MaxLength: uint8(prefix.Bits() + 1), AS: i, TA: "abc"[:i%4], Expires: int64(i)})
+	}
+	var b strings.Builder
+	must(0, WriteJSON(&b, want))
+	for _, count := range []int{0, 3, len(want.VRPs) + 1} {
+		got := must(read(strings.Replace(b.String(), fmt.Sprint(len(want.VRPs)), fmt.Sprint(count), 1)))
+		if !reflect.DeepEqual(got.VRPs, want.VRPs) {
+			t.Errorf("with a count of %d, the %d payloads differ", count, len(got.VRPs))
+		}
+	}
+}
+
 func TestExpiryIsOptIn(t *testing.T) {
 	path := testenv.Data(t, "rpki/payloads/dialects/rpki-client-expired.json")
 	kept, dropped := must(ReadFile(path, Options{})), must(ReadFile(path, Options{DropExpired: true}))

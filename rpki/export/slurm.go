@@ -14,8 +14,12 @@ import (
 	"github.com/leakscope/leakscope/rpki/export/internal/jsonscan"
 )
 
-// slurmAnchor stands in for the trust anchor of an assertion.
-const slurmAnchor = "slurm"
+const (
+	// slurmAnchor stands in for the trust anchor of an assertion.
+	slurmAnchor = "slurm"
+	// maxFilters bounds the filters of one file.
+	maxFilters = 200_000
+)
 
 // SLURM holds local exceptions to the RPKI: RFC 8416, and version 2 with ASPAs
 // (draft-ietf-sidrops-aspa-slurm). It is immutable, and nil changes nothing.
@@ -41,7 +45,7 @@ func ReadSLURM(paths ...string) (*SLURM, error) {
 			scopes[i] = new(bart.Lite)
 			continue
 		}
-		r := slurmReader{jsonReader: jsonReader{collector: new(collector), strict: true}, slurm: s, scope: new(bart.Lite)}
+		r := slurmReader{jsonReader: jsonReader{collector: newCollector(Options{}), strict: true}, slurm: s, scope: new(bart.Lite)}
 		if err := r.readFile(path); err != nil {
 			return nil, err
 		}
@@ -98,7 +102,8 @@ type slurmReader struct {
 	jsonReader
 	slurm *SLURM
 	// scope has every prefix that the file names.
-	scope *bart.Lite
+	scope       *bart.Lite
+	filterCount int
 }
 
 func (r *slurmReader) readFile(path string) error {
@@ -112,13 +117,17 @@ func (r *slurmReader) readFile(path string) error {
 		r.document()
 		return r.s.Err()
 	})
+	if err != nil {
+		return err
+	}
+	r.finish()
 	for i, v := range r.VRPs {
 		r.VRPs[i].TA = slurmAnchor
 		r.scope.Insert(v.Prefix)
 	}
 	// An empty list of assertions does not make a source carry that kind.
 	r.HasVRPs, r.HasASPAs = len(r.VRPs) > 0, len(r.ASPAs) > 0
-	return err
+	return nil
 }
 
 func (r *slurmReader) document() {
@@ -191,7 +200,7 @@ func (r *slurmReader) prefixFilter() {
 		target.Insert(netip.PrefixFrom(netip.IPv4Unspecified(), 0))
 		target.Insert(netip.PrefixFrom(netip.IPv6Unspecified(), 0))
 	}
-	r.s.Fail(r.count())
+	r.countFilter()
 }
 
 func (r *slurmReader) aspaFilter() {
@@ -211,7 +220,12 @@ func (r *slurmReader) aspaFilter() {
 		r.s.Fail(errors.New(`an ASPA filter needs "customerAsn"`))
 	}
 	r.slurm.customers[customer] |= familyBits(family)
-	r.s.Fail(r.count())
+	r.countFilter()
+}
+
+func (r *slurmReader) countFilter() {
+	r.filterCount++
+	r.s.Fail(within(r.filterCount, maxFilters, "filters"))
 }
 
 func (j *jsonReader) assertions() {
@@ -227,12 +241,4 @@ func (j *jsonReader) assertions() {
 			j.other(key)
 		}
 	}
-}
-
-// other passes over a member that has no bearing on verdicts.
-func (j *jsonReader) other(key []byte) {
-	if j.strict && string(key) != "comment" {
-		j.s.Fail(fmt.Errorf("SLURM has no key %.40q here; check its spelling", key))
-	}
-	j.s.Skip()
 }

@@ -48,12 +48,13 @@ func OpenTimeline(paths []string, opts Options) (*Timeline, error) {
 		if err != nil {
 			return nil, err
 		}
+		c := newCollector(opts)
 		// A lone file is sure to be needed, so reading it twice would be a waste.
-		c := collector{opts: opts, probing: len(paths) > 1 && info.Mode().IsRegular()}
+		c.probing = len(paths) > 1 && info.Mode().IsRegular()
 		if err := c.readFile(path); err != nil {
 			return nil, err
 		}
-		if files = append(files, describe(path, &c)); !c.probing {
+		if files = append(files, describe(path, c)); !c.probing {
 			tl.early[path] = c.Payloads
 		}
 		if c.Time.IsZero() && len(paths) > 1 {
@@ -129,7 +130,7 @@ func (tl *Timeline) load(i int) error {
 	for k, f := range tl.periods[i].files {
 		p, read := tl.early[f.path]
 		if !read {
-			c := collector{opts: tl.opts}
+			c := newCollector(tl.opts)
 			if err := c.readFile(f.path); err != nil {
 				return err
 			}

@@ -57,13 +57,6 @@ func parseMaxLength(text []byte) (int, error) {
 	return int(n), nil
 }
 
-func maxLengthOf(p netip.Prefix, maxLength int) uint8 {
-	if maxLength == absent {
-		return uint8(p.Bits())
-	}
-	return uint8(maxLength)
-}
-
 func parseFamily(text []byte) (rpki.Family, error) {
 	switch strings.ToLower(string(text)) {
 	case "", "both":

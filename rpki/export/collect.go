@@ -1,0 +1,169 @@
+package export
+
+import (
+	"fmt"
+	"math"
+	"net/netip"
+	"slices"
+
+	"github.com/leakscope/leakscope/internal/human"
+	"github.com/leakscope/leakscope/rpki"
+)
+
+// Limits on what one file can make us hold. In 2025 the global RPKI had 724,000
+// ROA payloads, and 80,000 ASes could have published an ASPA.
+const (
+	// maxEntries bounds ROA payloads, providers and listed prefixes together.
+	maxEntries = 5_000_000
+	// maxLists bounds ASPAs and prefix lists together, and maxListed the members of one.
+	maxLists  = 500_000
+	maxListed = 200_000
+
+	maxAnchorName = 128
+	// maxSizeHint bounds the VRPs for which a file's own count can reserve room.
+	maxSizeHint = 1_500_000
+)
+
+// collector gathers the payloads of one file.
+type collector struct {
+	// Payloads lacks the VRPs in chunks until finish is called.
+	rpki.Payloads
+	opts Options
+	// probing stops the reading once the date is known and VRPs have been seen.
+	probing bool
+	entries int
+
+	// chunks hold the VRPs for which no room was reserved. They take half the
+	// final size and are never copied to grow, so a file with too many is
+	// refused before it has taken much memory.
+	chunks [][]packedVRP
+	// anchors lists the names of trust anchors; anchor is the latest one used.
+	anchors       []string
+	anchorNumbers map[string]uint16
+	anchor        uint16
+}
+
+func newCollector(opts Options) *collector {
+	return &collector{opts: opts, anchors: []string{""}, anchorNumbers: map[string]uint16{"": 0}}
+}
+
+// packedVRP is a VRP in 32 bytes, without pointers. As in a snapshot, its
+// expiry is no later than 2106.
+type packedVRP struct {
+	addr            [16]byte
+	as, expires     uint32
+	anchor          uint16
+	bits, maxLength uint8
+	ipv4            bool
+}
+
+// chunkSize is in VRPs.
+const chunkSize = 4096
+
+// labels are what payloads of every kind may have.
+type labels struct {
+	anchor  uint16
+	expires int64
+}
+
+// reserve makes room for as many VRPs as the file says that it has.
+func (c *collector) reserve(n int64) {
+	if !c.probing && c.entries == 0 && c.VRPs == nil {
+		c.VRPs = make([]rpki.VRP, 0, min(n, maxSizeHint))
+	}
+}
+
+// addVRP takes [absent] for a max length that is left out.
+func (c *collector) addVRP(prefix netip.Prefix, maxLength int, as uint32, l labels) error {
+	if maxLength == absent {
+		maxLength = prefix.Bits()
+	}
+	if l.expires != 0 {
+		l.expires = min(max(l.expires, 1), math.MaxUint32)
+	}
+	v := rpki.VRP{Prefix: prefix, MaxLength: uint8(maxLength), AS: as, TA: c.anchors[l.anchor], Expires: l.expires}
+	if err := v.Check(); err != nil {
+		return err
+	}
+	if len(c.VRPs) < cap(c.VRPs) {
+		c.VRPs = append(c.VRPs, v)
+		return c.countEntry()
+	}
+	if n := len(c.chunks); n == 0 || len(c.chunks[n-1]) == chunkSize {
+		c.chunks = append(c.chunks, make([]packedVRP, 0, chunkSize))
+	}
+	last := &c.chunks[len(c.chunks)-1]
+	*last = append(*last, packedVRP{
+		addr: prefix.Addr().As16(), ipv4: prefix.Addr().Is4(), bits: uint8(prefix.Bits()), maxLength: v.MaxLength,
+		as: as, expires: uint32(l.expires), anchor: l.anchor,
+	})
+	return c.countEntry()
+}
+
+// finish moves the VRPs in chunks to their place.
+func (c *collector) finish() {
+	if len(c.chunks) == 0 {
+		return
+	}
+	c.VRPs = slices.Grow(c.VRPs, (len(c.chunks)-1)*chunkSize+len(c.chunks[len(c.chunks)-1]))
+	for _, chunk := range c.chunks {
+		for i := range chunk {
+			v := &chunk[i]
+			addr := netip.AddrFrom16(v.addr)
+			if v.ipv4 {
+				addr = addr.Unmap()
+			}
+			c.VRPs = append(c.VRPs, rpki.VRP{
+				Prefix: netip.PrefixFrom(addr, int(v.bits)), MaxLength: v.maxLength, AS: v.as, TA: c.anchors[v.anchor], Expires: int64(v.expires),
+			})
+		}
+	}
+	c.chunks = nil
+}
+
+func (c *collector) countEntry() error {
+	c.entries++
+	return within(c.entries, maxEntries, "ROA payloads, providers and listed prefixes")
+}
+
+// countListed admits a member to an ASPA or a prefix list, which then has n.
+func (c *collector) countListed(n int) error {
+	if err := within(n, maxListed, "members of one ASPA or prefix list"); err != nil {
+		return err
+	}
+	return c.countEntry()
+}
+
+func (c *collector) checkLists() error {
+	return within(len(c.ASPAs)+len(c.PrefixLists), maxLists, "ASPAs and prefix lists")
+}
+
+func within(n, limit int, what string) error {
+	if n > limit {
+		return fmt.Errorf("the file is past the limit of %s %s", human.Number(limit), what)
+	}
+	return nil
+}
+
+// numberOf returns the index of a trust anchor in c.anchors. The name is only a
+// label, so a long one is cut, and those past the 65,535th are left out.
+func (c *collector) numberOf(anchor []byte) uint16 {
+	anchor = anchor[:min(len(anchor), maxAnchorName)]
+	if string(anchor) != c.anchors[c.anchor] {
+		var known bool
+		if c.anchor, known = c.anchorNumbers[string(anchor)]; !known && len(c.anchors) <= math.MaxUint16 {
+			c.anchor, c.anchors = uint16(len(c.anchors)), append(c.anchors, string(anchor))
+			c.anchorNumbers[c.anchors[c.anchor]] = c.anchor
+		}
+	}
+	return c.anchor
+}
+
+// expiry is strict only when the time will be acted on.
+func (c *collector) expiry(text []byte) (int64, error) {
+	seconds, err := parseTime(text)
+	if !c.opts.DropExpired {
+		err = nil
+	}
+	return seconds, err
+}
