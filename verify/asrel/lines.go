@@ -2,29 +2,34 @@ package asrel
 
 import (
 	"bufio"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
+	"iter"
 	"os"
 	"slices"
 	"strconv"
 	"strings"
-	"time"
 	"unicode"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding/charmap"
 
 	"github.com/leakscope/leakscope/internal/datafile"
+	"github.com/leakscope/leakscope/internal/human"
 	"github.com/leakscope/leakscope/internal/textfile"
 	"github.com/leakscope/leakscope/internal/unpack"
 )
 
-// Limits on a file, each many times what the real ones need.
+// Limits on a file. In 2025 CAIDA's relationships had 571,000 lines and 10 MiB,
+// and its organisations about 200,000 lines and 25 MiB.
 const (
-	maxLineBytes = 64 << 10
-	maxLines     = 10_000_000
-	maxFileBytes = 512 << 20
+	maxLineBytes  = 64 << 10
+	maxFileBytes  = 128 << 20
+	maxGraphLines = 5_000_000
+	// maxTextLines is for organisations and names, whose lines cost more to keep.
+	maxTextLines = 1_000_000
 	// maxTitleLines is how many lines may precede the data without being comments.
 	maxTitleLines = 5
 )
@@ -47,26 +52,66 @@ type lineParser interface {
 	record(line string) error
 }
 
-// parseLines feeds a file, compressed or not and in any common encoding, to p.
-// It passes over a title or a header, and wants one record at least. It returns
-// the date in the file's name.
-func parseLines(r io.Reader, name, what string, p lineParser) (time.Time, error) {
+// readText returns a file, compressed or not and in any common encoding, as
+// blocks of whole lines. Text costs far less than what is made of it, so a file
+// past a limit is refused before any of it is parsed.
+func readText(r io.Reader, name, what string, maxLines int) (blocks []string, err error) {
+	const blockSize = 256 << 10
 	plain, err := unpack.NewReader(r)
 	if err != nil {
-		return time.Time{}, fmt.Errorf("%s: %w", name, err)
+		return nil, fmt.Errorf("%s: %w", name, err)
 	}
 	defer plain.Close()
 	lines := bufio.NewScanner(textfile.NewReader(plain))
 	lines.Buffer(nil, maxLineBytes)
 	lines.Split(datafile.ScanLines)
 
-	var number, size, records, titles int
-	var firstErr error
+	var block []byte
+	var number, size int
 	for lines.Scan() {
-		if number, size = number+1, size+len(lines.Bytes()); number > maxLines || size > maxFileBytes {
-			return time.Time{}, fmt.Errorf("%s: is past the limit of %d lines or %d MiB for %s", name, maxLines, maxFileBytes>>20, what)
+		switch number, size = number+1, size+len(lines.Bytes()); {
+		case number > maxLines:
+			return nil, fmt.Errorf("%s: is past the limit of %s lines for %s", name, human.Number(maxLines), what)
+		case size > maxFileBytes:
+			return nil, fmt.Errorf("%s: is past the limit of %d MiB for %s", name, maxFileBytes>>20, what)
 		}
-		line := strings.TrimSpace(toUTF8(lines.Text()))
+		if block = append(append(block, lines.Bytes()...), '\n'); len(block) >= blockSize {
+			blocks, block = append(blocks, string(block)), block[:0]
+		}
+	}
+	switch err := lines.Err(); {
+	case errors.Is(err, bufio.ErrTooLong):
+		return nil, fmt.Errorf("%s line %d: is longer than the limit of %d KiB; is this a file of %s?", name, number+1, maxLineBytes>>10, what)
+	case err != nil:
+		return nil, fmt.Errorf("%s: %w", name, err)
+	}
+	return append(blocks, string(block)), nil
+}
+
+// numbered yields the lines in UTF-8 and without surrounding space, from 1.
+func numbered(blocks []string) iter.Seq2[int, string] {
+	return func(yield func(int, string) bool) {
+		number := 0
+		for _, block := range blocks {
+			for line := range strings.Lines(block) {
+				if number++; !yield(number, strings.TrimSpace(toUTF8(line))) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// parseLines feeds a file to p. It passes over a title or a header, and wants
+// one record at least.
+func parseLines(r io.Reader, name, what string, maxLines int, p lineParser) error {
+	blocks, err := readText(r, name, what, maxLines)
+	if err != nil {
+		return err
+	}
+	var records, titles int
+	var firstErr error
+	for number, line := range numbered(blocks) {
 		if text, isComment := strings.CutPrefix(strings.TrimLeft(line, `"`), "#"); isComment {
 			p.comment(strings.TrimSpace(text))
 			continue
@@ -79,31 +124,16 @@ func parseLines(r io.Reader, name, what string, p lineParser) (time.Time, error)
 			records++
 			continue
 		}
-		if lines.Err() != nil {
-			break // The line is what a cut left, and the cut is the better report.
-		}
 		err = fmt.Errorf("%s line %d: %w", name, number, err)
-		if records > 0 {
-			return time.Time{}, err
+		if titles++; records > 0 || titles > maxTitleLines || looksLikeData(line) {
+			return err
 		}
-		if firstErr == nil {
-			firstErr = err
-		}
-		if titles++; titles > maxTitleLines || looksLikeData(line) {
-			return time.Time{}, err
-		}
+		firstErr = cmp.Or(firstErr, err)
 	}
-	switch err := lines.Err(); {
-	case errors.Is(err, bufio.ErrTooLong):
-		return time.Time{}, fmt.Errorf("%s line %d: is longer than the limit of %d KiB; is this a file of %s?", name, number+1, maxLineBytes>>10, what)
-	case err != nil:
-		return time.Time{}, fmt.Errorf("%s: %w", name, err)
-	case records == 0 && firstErr != nil:
-		return time.Time{}, firstErr
-	case records == 0:
-		return time.Time{}, fmt.Errorf("%s: holds no %s", name, what)
+	if records == 0 {
+		return cmp.Or(firstErr, fmt.Errorf("%s: holds no %s", name, what))
 	}
-	return datafile.Date(name), nil
+	return nil
 }
 
 // looksLikeData tells a broken first record, which must be reported, from a title.

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"unicode"
 
+	"github.com/leakscope/leakscope/internal/datafile"
 	"github.com/leakscope/leakscope/rib"
 )
 
@@ -17,12 +18,11 @@ func ReadGraphFile(path string) (*Graph, error) { return readFile(path, ReadGrap
 // networks and the route servers, and name gives the date.
 //
 // Like the other readers it takes plain or compressed text in any common
-// encoding, and refuses a line over 64 KiB and a file over 10 million lines or
-// 512 MiB.
+// encoding, and refuses a line over 64 KiB and a file over 128 MiB. It takes five
+// million lines, and the others one million.
 func ReadGraph(r io.Reader, name string) (*Graph, error) {
-	var p graphParser
-	var err error
-	if p.Time, err = parseLines(r, name, "AS relationships", &p); err != nil {
+	p := graphParser{Relationships{Time: datafile.Date(name)}}
+	if err := parseLines(r, name, "AS relationships", maxGraphLines, &p); err != nil {
 		return nil, err
 	}
 	return NewGraph(p.Relationships), nil

@@ -5,6 +5,7 @@ import (
 	"io"
 	"strings"
 
+	"github.com/leakscope/leakscope/internal/datafile"
 	"github.com/leakscope/leakscope/rib"
 )
 
@@ -16,11 +17,10 @@ func ReadNamesFile(path string) (*Names, error) { return readFile(path, ReadName
 // and the date are as for [ReadGraph].
 func ReadNames(r io.Reader, name string) (*Names, error) {
 	p := namesParser{}
-	t, err := parseLines(r, name, "AS names", p)
-	if err != nil {
+	if err := parseLines(r, name, "AS names", maxTextLines, p); err != nil {
 		return nil, err
 	}
-	return NewNames(t, p), nil
+	return NewNames(datafile.Date(name), p), nil
 }
 
 type namesParser map[rib.ASN]string

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/leakscope/leakscope/internal/datafile"
 	"github.com/leakscope/leakscope/rib"
 )
 
@@ -19,8 +20,7 @@ func ReadOrgsFile(path string) (*Orgs, error) { return readFile(path, ReadOrgs) 
 // JSON lines. Encodings, limits and the date are as for [ReadGraph].
 func ReadOrgs(r io.Reader, name string) (*Orgs, error) {
 	p := orgsParser{orgs: make(map[string]Org)}
-	t, err := parseLines(r, name, "AS organisations", &p)
-	if err != nil {
+	if err := parseLines(r, name, "AS organisations", maxTextLines, &p); err != nil {
 		return nil, err
 	}
 	if len(p.members) == 0 {
@@ -31,7 +31,7 @@ func ReadOrgs(r io.Reader, name string) (*Orgs, error) {
 			p.members[i].Org = org
 		}
 	}
-	return NewOrgs(t, p.members), nil
+	return NewOrgs(datafile.Date(name), p.members), nil
 }
 
 type orgsParser struct {
