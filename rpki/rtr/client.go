@@ -27,7 +27,7 @@ type Config struct {
 	// Timeout is how long the cache may stay silent when it owes an answer. The
 	// default is 30 seconds.
 	Timeout time.Duration
-	// MaxPayloads bounds the VRPs and providers held. The default is ten million.
+	// MaxPayloads bounds the VRPs and providers held. The default is five million.
 	MaxPayloads int
 }
 
@@ -50,7 +50,7 @@ type Report struct {
 // intervals up to the retry interval.
 func Run(ctx context.Context, cfg Config, report func(Report)) {
 	c := client{cfg: cfg, report: report, timers: defaultTimers}
-	c.cfg.Timeout, c.cfg.MaxPayloads = cmp.Or(cfg.Timeout, defaultTimeout), cmp.Or(cfg.MaxPayloads, maxItems)
+	c.cfg.Timeout, c.cfg.MaxPayloads = cmp.Or(cfg.Timeout, defaultTimeout), cmp.Or(cfg.MaxPayloads, defaultMaxPayloads)
 	for delay := firstRetry; ; delay *= 2 {
 		synced, err := c.negotiate(ctx)
 		if ctx.Err() != nil {

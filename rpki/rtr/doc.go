@@ -3,5 +3,6 @@
 //
 // [Run] keeps a copy of one cache's data and reports it each time that it is
 // whole. Both layouts of the ASPA PDU are read. A PDU may have 65,535 bytes, a
-// cache ten million payloads and providers, and a response ten minutes.
+// cache five million payloads and providers and 500,000 ASPAs, and a
+// response ten minutes.
 package rtr

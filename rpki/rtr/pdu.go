@@ -48,6 +48,12 @@ func (p pdu) kind() uint8            { return p[1] }
 func (p pdu) field() uint16          { return binary.BigEndian.Uint16(p[2:]) }
 func (p pdu) word(offset int) uint32 { return binary.BigEndian.Uint32(p[offset:]) }
 
+// hasPDU reports whether r has buffered all of the next PDU.
+func hasPDU(r *bufio.Reader) bool {
+	buffered, _ := r.Peek(r.Buffered())
+	return len(buffered) >= headerSize && pdu(buffered).word(4) <= uint32(len(buffered))
+}
+
 // readPDU returns a PDU whose length suits its type. It is valid until the next
 // read. r must buffer maxPDUSize bytes.
 func readPDU(r *bufio.Reader) (pdu, error) {

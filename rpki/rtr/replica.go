@@ -3,11 +3,15 @@ package rtr
 import (
 	"slices"
 
+	"github.com/leakscope/leakscope/internal/human"
 	"github.com/leakscope/leakscope/rpki"
 )
 
-// maxItems bounds the payloads and providers that a cache can make us hold.
-const maxItems = 10_000_000
+// What a cache can make us hold. The limits are those of an export.
+const (
+	defaultMaxPayloads = 5_000_000
+	maxASPAs           = 500_000
+)
 
 // replica is our copy of a cache's data.
 type replica struct {
@@ -19,8 +23,8 @@ type replica struct {
 
 	vrps  map[vrpKey]struct{}
 	aspas map[aspaKey][]uint32
-	// room is how many more payloads and providers it may take.
-	room int
+	// held counts the VRPs and providers, and limit bounds that.
+	held, limit int
 }
 
 type aspaKey struct {
@@ -29,7 +33,7 @@ type aspaKey struct {
 }
 
 func newReplica(version uint8, session uint16, limit int) replica {
-	return replica{version: version, session: session, vrps: map[vrpKey]struct{}{}, aspas: map[aspaKey][]uint32{}, room: limit}
+	return replica{version: version, session: session, vrps: map[vrpKey]struct{}{}, aspas: map[aspaKey][]uint32{}, limit: limit}
 }
 
 // apply takes a prefix or ASPA PDU.
@@ -39,8 +43,12 @@ func (r *replica) apply(p pdu) (err error) {
 	} else {
 		err = r.applyPrefix(p)
 	}
-	if err == nil && r.room < 0 {
-		return faultf(internalError, p, "it has more payloads than the limit allows")
+	switch {
+	case err != nil:
+	case r.held > r.limit:
+		return faultf(internalError, p, "it has more payloads and providers than the limit of %s", human.Number(r.limit))
+	case len(r.aspas) > maxASPAs:
+		return faultf(internalError, p, "it has more ASPAs than the limit of %s", human.Number(maxASPAs))
 	}
 	return err
 }
@@ -54,10 +62,10 @@ func (r *replica) applyPrefix(p pdu) error {
 		return faultf(duplicate, p, "%v is announced twice", key.vrp())
 	case announce:
 		r.vrps[key] = struct{}{}
-		r.room--
+		r.held++
 	case held:
 		delete(r.vrps, key)
-		r.room++
+		r.held--
 	default:
 		return faultf(unknownWithdrawal, p, "%v is withdrawn but was never announced", key.vrp())
 	}
@@ -75,12 +83,12 @@ func (r *replica) applyASPA(p pdu) error {
 			a.Providers = []uint32{0} // The old layout's way to say "no providers".
 		}
 		r.aspas[key] = a.Providers
-		r.room += len(old) - len(a.Providers)
+		r.held += len(a.Providers) - len(old)
 	case len(a.Providers) > 0 && !slices.Equal(a.Providers, old):
 		// StayRTR 0.5 replaces a set by announcing the new and withdrawing the old.
 	case held:
 		delete(r.aspas, key)
-		r.room += len(old)
+		r.held -= len(old)
 	default:
 		return faultf(unknownWithdrawal, p, "the ASPA of AS%d is withdrawn but was never announced", a.Customer)
 	}

@@ -162,8 +162,11 @@ func (s *session) next() (pdu, error) {
 
 // read returns the next PDU, having settled or checked its version.
 func (s *session) read() (pdu, error) {
-	if err := s.conn.SetReadDeadline(time.Now().Add(s.cfg.Timeout)); err != nil {
-		return nil, s.explain(err)
+	// Setting a deadline costs more than reading a PDU that has arrived.
+	if !hasPDU(s.r) {
+		if err := s.conn.SetReadDeadline(time.Now().Add(s.cfg.Timeout)); err != nil {
+			return nil, s.explain(err)
+		}
 	}
 	p, err := readPDU(s.r)
 	switch {
