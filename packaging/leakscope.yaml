@@ -188,6 +188,7 @@ repository:
   # Limits on a file, on a repository and on a chain of certificates.
   #max_object_size: 20MiB
   #max_unpacked_size: 8GiB
+  #max_files: 3000000
   #max_objects: 20000000
   #max_depth: 32
   # The rsync program; "" uses RRDP alone.

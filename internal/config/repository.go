@@ -23,5 +23,5 @@ func (c *Repository) validate() error {
 	if c.Refresh <= 0 {
 		return errors.New("refresh must be above 0")
 	}
-	return c.Check()
+	return c.Validate()
 }

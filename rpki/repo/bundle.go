@@ -22,8 +22,9 @@ import (
 // is extracted by name, so no member can reach outside.
 type bundle struct {
 	*Archive
-	root  string
-	files int
+	root string
+	// files counts the members, and weight what they count as towards the limit.
+	files, weight int
 }
 
 func (a *Archive) addBundle(ctx context.Context, file string) error {
@@ -68,8 +69,8 @@ func (b *bundle) add(ctx context.Context, name string, at extent) error {
 		b.note(file)
 	}
 	b.members[file] = at
-	b.files++
-	return errors.Join(ctx.Err(), b.limits.check(b.files, 0))
+	b.files, b.weight = b.files+1, b.weight+weight(name)
+	return errors.Join(ctx.Err(), b.limits.check(b.weight, 0))
 }
 
 func (b *bundle) readSnapshot(ctx context.Context, r io.Reader) error {
@@ -121,7 +122,7 @@ func (b *bundle) readMember(ctx context.Context, header *tar.Header, r io.Reader
 		}
 		return nil
 	case header.Typeflag != tar.TypeReg:
-		return nil
+		return ctx.Err()
 	case Size(header.Size) > limit:
 		// Only its length is kept, for the error that reading it will give.
 		return b.add(ctx, header.Name, extent{Length: header.Size})

@@ -18,8 +18,9 @@ type Limits struct {
 	MaxObjectSize Size
 	// MaxUnpackedSize bounds one repository, one download or one archive.
 	MaxUnpackedSize Size
-	// MaxObjects bounds the number of files in one repository or archive.
-	MaxObjects int
+	// MaxFiles bounds the files in one repository or archive. Their names are
+	// held in memory, so a long one counts as several files.
+	MaxFiles int
 }
 
 // Config says where fetched files are kept and how they are fetched.
@@ -51,7 +52,7 @@ func DefaultConfig() Config {
 		cache = filepath.Join(dir, "leakscope", "rpki")
 	}
 	return Config{
-		Limits:       Limits{MaxObjectSize: 20 << 20, MaxUnpackedSize: 8 << 30, MaxObjects: 20_000_000},
+		Limits:       Limits{MaxObjectSize: 20 << 20, MaxUnpackedSize: 8 << 30, MaxFiles: 3_000_000},
 		Cache:        cache,
 		FetchTimeout: 10 * time.Minute,
 		TotalTimeout: 30 * time.Minute,
@@ -94,14 +95,17 @@ func (s Size) String() string {
 
 // check returns an error if a repository of this many files and bytes is too large.
 func (l Limits) check(files int, bytes int64) error {
-	if files > l.MaxObjects {
-		return fmt.Errorf("more than %d files (max_objects)", l.MaxObjects)
+	if files > l.MaxFiles {
+		return fmt.Errorf("more than %d files (max_files)", l.MaxFiles)
 	}
 	if bytes > int64(l.MaxUnpackedSize) {
 		return fmt.Errorf("more than %s unpacked (max_unpacked_size)", l.MaxUnpackedSize)
 	}
 	return nil
 }
+
+// weight is the number of files that one with this name counts as.
+func weight(name string) int { return 1 + len(name)/256 }
 
 // A boundedReader fails once the limit on unpacked bytes is passed.
 type boundedReader struct {

@@ -128,7 +128,7 @@ func FuzzArchive(f *testing.F) {
 		if err := os.WriteFile(file, content, 0o644); err != nil {
 			t.Fatal(err)
 		}
-		a, err := OpenArchive(t.Context(), []string{file}, Limits{MaxObjectSize: 1000, MaxUnpackedSize: 1 << 20, MaxObjects: 10})
+		a, err := OpenArchive(t.Context(), []string{file}, Limits{MaxObjectSize: 1000, MaxUnpackedSize: 1 << 20, MaxFiles: 10})
 		if err != nil {
 			return
 		}

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"maps"
 	"net/url"
 	"strings"
 	"time"
@@ -66,6 +65,7 @@ type rrdpUpdate struct {
 	cache           *Cache
 	origin, session string
 	objects         map[string]digest
+	weight          int // of the objects, towards the limit on files
 	downloaded      int64
 }
 
@@ -85,7 +85,7 @@ func (u *rrdpUpdate) run(ctx context.Context, uri string, old rrdpState, n *rrdp
 		}
 		u.cache.warn(uri, fmt.Errorf("%w; loading the snapshot instead", err))
 	}
-	u.objects, u.downloaded = make(map[string]digest), 0
+	u.objects, u.weight, u.downloaded = make(map[string]digest), 0, 0
 	if err := u.load(ctx, n.Snapshot, rrdp.NewSnapshotReader); err != nil {
 		return fmt.Errorf("snapshot %d: %w", n.Serial, err)
 	}
@@ -107,14 +107,17 @@ func (u *rrdpUpdate) applyDeltas(ctx context.Context, old rrdpState, deltas []rr
 		return nil
 	}
 	u.objects = make(map[string]digest, len(old.Objects))
-	maps.Copy(u.objects, old.Objects)
+	for name, hash := range old.Objects {
+		u.objects[name] = hash
+		u.weight += weight(name)
+	}
 	for _, delta := range deltas {
 		if err := u.load(ctx, delta, rrdp.NewDeltaReader); err != nil {
 			return fmt.Errorf("delta %d: %w", delta.Serial, err)
 		}
 	}
 	// Deltas that are each within the limit must not add up beyond it.
-	return u.cache.cfg.check(len(u.objects), u.cache.store.sizeOf(u.objects))
+	return u.cache.cfg.check(u.weight, u.cache.store.sizeOf(u.objects))
 }
 
 func (u *rrdpUpdate) locate(file rrdp.File) (*url.URL, error) {
@@ -182,13 +185,19 @@ func (u *rrdpUpdate) apply(change rrdp.Change) (err error) {
 		return fmt.Errorf("%.200s is not in the state that its change assumes", change.URI)
 	}
 	if change.Withdraw {
-		delete(u.objects, name)
+		if exists {
+			delete(u.objects, name)
+			u.weight -= weight(name)
+		}
 		return nil
+	}
+	if !exists {
+		u.weight += weight(name)
 	}
 	if change.Oversized {
 		u.objects[name] = oversized()
 	} else if u.objects[name], err = u.cache.store.put(change.Content); err != nil {
 		return err
 	}
-	return u.cache.cfg.check(len(u.objects), 0)
+	return u.cache.cfg.check(u.weight, 0)
 }

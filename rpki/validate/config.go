@@ -23,15 +23,19 @@ type Config struct {
 	Strict bool
 	// LegacyProfiles accepts objects in superseded profiles.
 	LegacyProfiles bool
+	// MaxObjects bounds the files and payloads below one trust anchor.
+	MaxObjects int
 	// MaxDepth bounds the number of CA certificates below a trust anchor.
 	MaxDepth int
 }
 
 // DefaultConfig fetches over the network and validates by today's rules.
-func DefaultConfig() Config { return Config{Config: repo.DefaultConfig(), MaxDepth: 32} }
+func DefaultConfig() Config {
+	return Config{Config: repo.DefaultConfig(), MaxObjects: 20_000_000, MaxDepth: 32}
+}
 
-// Check returns an error for each setting that cannot work.
-func (c Config) Check() error {
+// Validate returns an error for each setting that cannot work.
+func (c Config) Validate() error {
 	var errs []error
 	require := func(ok bool, format string, args ...any) {
 		if !ok {
@@ -40,6 +44,7 @@ func (c Config) Check() error {
 	}
 	require(c.MaxObjectSize > 0 && c.MaxObjectSize <= object.MaxSize, "max_object_size must be above 0 and at most %s", repo.Size(object.MaxSize))
 	require(c.MaxUnpackedSize > 0, "max_unpacked_size must be above 0")
+	require(c.MaxFiles > 0, "max_files must be above 0")
 	require(c.MaxObjects > 0, "max_objects must be above 0")
 	require(c.MaxDepth > 0, "max_depth must be above 0")
 	require(c.FetchTimeout > 0 && c.TotalTimeout > 0, "fetch_timeout and total_timeout must be above 0")

@@ -55,8 +55,8 @@ func TestAnOversizedSubtreeCostsOnlyItself(t *testing.T) {
 	verbose.ROA("wide", 64497, prefixes)
 	l.cfg.MaxObjects = 200
 	l.expect(first).reports("crowded.mft: rejected: more than 100 objects", "verbose.mft: rejected: more than 100 objects").problems(2)
-	l.cfg.MaxObjects = 100
-	l.expectError("more than 100 files (max_objects)")
+	l.cfg.MaxFiles = 100
+	l.expectError("more than 100 files (max_files)")
 }
 
 func TestFragmentedResourcesCountTowardsTheLimit(t *testing.T) {

@@ -69,7 +69,7 @@ type walker struct {
 }
 
 func walk(ctx context.Context, tals []string, cfg Config, s *search) (*walker, error) {
-	if err := cfg.Check(); err != nil {
+	if err := cfg.Validate(); err != nil {
 		return nil, err
 	}
 	locators, err := readLocators(tals)

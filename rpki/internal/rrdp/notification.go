@@ -3,6 +3,7 @@ package rrdp
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"io"
 	"slices"
 )
@@ -30,7 +31,16 @@ type File struct {
 
 // ReadNotification reads a notification file of up to 16 MiB.
 func ReadNotification(r io.Reader) (*Notification, error) {
-	d, err := open(io.LimitReader(r, maxNotification), "notification")
+	limited := &io.LimitedReader{R: r, N: maxNotification}
+	n, err := readNotification(limited)
+	if err != nil && limited.N == 0 {
+		return nil, fmt.Errorf("the notification is larger than the limit of %d MiB", maxNotification>>20)
+	}
+	return n, err
+}
+
+func readNotification(r io.Reader) (*Notification, error) {
+	d, err := open(r, "notification")
 	if err != nil {
 		return nil, err
 	}

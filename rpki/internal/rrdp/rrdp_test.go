@@ -77,6 +77,14 @@ func TestPublicNotifications(t *testing.T) {
 	}
 }
 
+func TestAnOversizedNotificationIsNamedAsSuch(t *testing.T) {
+	delta := `<delta serial="7" uri="` + strings.Repeat("u", 2000) + `"` + hashAttribute() + `/>`
+	_, err := ReadNotification(strings.NewReader(wrap("notification", strings.Repeat(delta, maxNotification/2000))))
+	if !strings.Contains(fmt.Sprint(err), "limit of 16 MiB") {
+		t.Errorf("error is %v", err)
+	}
+}
+
 func TestBadSnapshots(t *testing.T) {
 	good := wrap("snapshot", `<publish uri="rsync://h/m/a">AAAA</publish>`)
 	for document, want := range map[string]string{
