@@ -7,19 +7,12 @@ import (
 	"io"
 	"net/http"
 	"net/url"
-	"os"
-	"path"
-	"path/filepath"
 	"strconv"
 	"strings"
 	"time"
 )
 
 const (
-	// cacheVersion names the cache's top directory, so that another layout can
-	// live beside this one.
-	cacheVersion = "v1"
-	maxRetryWait = 2 * time.Minute
 	maxRedirects = 10
 	// publishingDelay is how long after its start a file may take to appear.
 	publishingDelay = time.Hour
@@ -48,80 +41,10 @@ func checkRedirect(req *http.Request, via []*http.Request) error {
 	return nil
 }
 
-// cachePath mirrors a URL under the cache, so that names and dates are kept.
-func (c *Client) cachePath(address string) string {
-	_, rest, _ := strings.Cut(address, "://")
-	return filepath.Join(c.cfg.Cache, cacheVersion, filepath.FromSlash(path.Clean("/"+strings.ReplaceAll(rest, ":", "_"))))
-}
-
 func hostOf(address string) string {
 	_, rest, _ := strings.Cut(address, "://")
 	host, _, _ := strings.Cut(rest, "/")
 	return host
-}
-
-func exists(path string) bool {
-	_, err := os.Stat(path)
-	return err == nil
-}
-
-// statusError is a server's answer that is not the file.
-type statusError struct {
-	code       int
-	retryAfter time.Duration
-}
-
-func (e *statusError) Error() string {
-	return fmt.Sprintf("the server answered %d %s", e.code, http.StatusText(e.code))
-}
-
-func statusOf(err error) int {
-	if status, ok := errors.AsType[*statusError](err); ok {
-		return status.code
-	}
-	return 0
-}
-
-func isAbsent(err error) bool {
-	return statusOf(err) == http.StatusNotFound || statusOf(err) == http.StatusGone
-}
-
-// isRefusal reports an answer that asking again would not change.
-func isRefusal(err error) bool {
-	code := statusOf(err)
-	return code != 0 && code < http.StatusInternalServerError && code != http.StatusRequestTimeout && code != http.StatusTooManyRequests
-}
-
-// permanent marks any other error that asking again would not cure.
-type permanent struct{ error }
-
-func (p permanent) Unwrap() error { return p.error }
-
-// progressed marks a failure after which the next attempt has less to do.
-type progressed struct{ error }
-
-func (p progressed) Unwrap() error { return p.error }
-
-// retry calls attempt until it succeeds, cannot succeed, or has failed too often in a row.
-func (c *Client) retry(ctx context.Context, attempt func() error) error {
-	for failures := 0; ; failures++ {
-		err := attempt()
-		if _, ok := errors.AsType[progressed](err); ok {
-			failures = 0
-		}
-		if _, final := errors.AsType[permanent](err); err == nil || final || isRefusal(err) || failures >= c.cfg.Retries {
-			return err
-		}
-		wait := min(c.cfg.RetryWait, maxRetryWait) << min(failures, 16)
-		if status, ok := errors.AsType[*statusError](err); ok {
-			wait = max(wait, status.retryAfter)
-		}
-		select {
-		case <-ctx.Done():
-			return ctx.Err()
-		case <-time.After(min(wait, maxRetryWait)):
-		}
-	}
 }
 
 // request asks for address from a byte offset on. The answer is 200 or 206, and
@@ -146,7 +69,7 @@ func (c *Client) request(ctx context.Context, method, address string, offset int
 		if located, ok := errors.AsType[*url.Error](err); ok {
 			err = located.Err // The caller names the URL.
 		}
-		return nil, err
+		return nil, unanswered{err}
 	}
 	body.ReadCloser, resp.Body = resp.Body, body
 	if resp.StatusCode != http.StatusOK && resp.StatusCode != http.StatusPartialContent {

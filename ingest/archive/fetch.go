@@ -18,7 +18,8 @@ type Progress struct {
 
 // Fetch downloads what the cache lacks, and leaves each file of the plan Cached
 // or Missing. A file reaches its Path only when it is whole. After an error or
-// a crash, another Fetch resumes where this one stopped.
+// a crash, another Fetch resumes where this one stopped. A file that the server
+// lacked before stays Missing if the server cannot be reached.
 //
 // It calls onProgress, which may be nil, often but never concurrently.
 func (c *Client) Fetch(ctx context.Context, plan *Plan, onProgress func(Progress)) error {
@@ -38,6 +39,7 @@ func (c *Client) Fetch(ctx context.Context, plan *Plan, onProgress func(Progress
 			onProgress(progress)
 		}
 	}
+	var unreachable sync.Map
 	group, groupCtx := errgroup.WithContext(ctx)
 	group.SetLimit(c.cfg.Parallel)
 	for _, f := range wanted {
@@ -46,7 +48,7 @@ func (c *Client) Fetch(ctx context.Context, plan *Plan, onProgress func(Progress
 		}
 		group.Go(func() error {
 			defer advance(1, 0)
-			return c.fetchFile(groupCtx, f, func(n int64) { advance(0, n) })
+			return c.fetchFile(groupCtx, f, &unreachable, func(n int64) { advance(0, n) })
 		})
 	}
 	if err := group.Wait(); err != nil {
@@ -55,13 +57,21 @@ func (c *Client) Fetch(ctx context.Context, plan *Plan, onProgress func(Progress
 	return ctx.Err()
 }
 
-func (c *Client) fetchFile(ctx context.Context, f *File, onBytes func(int64)) error {
+// fetchFile tries each URL of f. The set of unreachable hosts saves waiting out
+// the retries for every file that one of them is known to lack.
+func (c *Client) fetchFile(ctx context.Context, f *File, unreachable *sync.Map, onBytes func(int64)) error {
 	for _, url := range append([]string{f.URL}, f.others...) {
 		path := c.cachePath(url)
-		switch err := c.download(ctx, url, path, onBytes); {
+		if _, down := unreachable.Load(hostOf(url)); down && wasAbsent(path) {
+			continue
+		}
+		err := c.download(ctx, url, path, onBytes)
+		switch noteAnswer(path, err); {
 		case err == nil:
 			f.URL, f.Path, f.State = url, path, Cached
 			return nil
+		case isUnanswered(err) && wasAbsent(path) && ctx.Err() == nil:
+			unreachable.Store(hostOf(url), true)
 		case !isAbsent(err):
 			return fmt.Errorf("downloading %s: %w", url, err)
 		}

@@ -2,15 +2,11 @@ package archive
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"net/http"
-	"os"
-	"path/filepath"
 	"regexp"
 	"slices"
-	"strings"
 )
 
 // maxListing is ten times the listing of a month at RIS.
@@ -36,12 +32,19 @@ func (p *planner) list(ctx context.Context, dir string) []string {
 	return names
 }
 
-// absent reports whether the server says that it lacks an uncached file.
+// absent reports whether the server lacks an uncached file. If it cannot be
+// reached, its last answer stands.
 func (p *planner) absent(ctx context.Context, url string) bool {
-	return !exists(p.client.cachePath(url)) && isAbsent(p.ask(ctx, url, func() error {
+	path := p.client.cachePath(url)
+	if exists(path) {
+		return false
+	}
+	err := p.ask(ctx, url, func() error {
 		_, err := p.client.size(ctx, url)
 		return err
-	}))
+	})
+	noteAnswer(path, err)
+	return isAbsent(err) || isUnanswered(err) && wasAbsent(path)
 }
 
 // ask makes a request with retries, unless its host has failed before.
@@ -81,27 +84,4 @@ func namesIn(page []byte) []string {
 	}
 	slices.Sort(names)
 	return slices.Compact(names)
-}
-
-func (c *Client) listingPath(dir string) string { return filepath.Join(c.cachePath(dir), ".listing") }
-
-func (c *Client) savedListing(dir string) []string {
-	page, _ := os.ReadFile(c.listingPath(dir)) // No saved listing is the same as no listing.
-	return namesIn(page)
-}
-
-// saveListing is for working offline, so its failure is no reason to stop.
-func (c *Client) saveListing(dir string, names []string) {
-	path := c.listingPath(dir)
-	if len(names) == 0 || os.MkdirAll(filepath.Dir(path), 0o755) != nil {
-		return
-	}
-	f, err := os.CreateTemp(filepath.Dir(path), ".listing-*")
-	if err != nil {
-		return
-	}
-	_, err = f.WriteString(strings.Join(names, "\n") + "\n")
-	if errors.Join(err, f.Close()) != nil || os.Rename(f.Name(), path) != nil {
-		_ = os.Remove(f.Name())
-	}
 }

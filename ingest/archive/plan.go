@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"slices"
 	"time"
+
+	"github.com/leakscope/leakscope/internal/enum"
 )
 
 const day = 24 * time.Hour
@@ -23,7 +25,7 @@ const (
 
 // String returns the name that plans and gaps show.
 func (k Kind) String() string {
-	return [...]string{"dump", "updates", "rpki", "as-rel", "as2org"}[k]
+	return enum.Name([]string{"dump", "updates", "rpki", "as-rel", "as2org"}, k)
 }
 
 // State says what is known of a file.
@@ -41,7 +43,9 @@ const (
 )
 
 // String returns the name that plans show.
-func (s State) String() string { return [...]string{"expected", "listed", "cached", "missing"}[s] }
+func (s State) String() string {
+	return enum.Name([]string{"expected", "listed", "cached", "missing"}, s)
+}
 
 // File is one file of a plan.
 type File struct {
@@ -73,7 +77,7 @@ type Gap struct {
 // String says what is missing, for when, and where it was sought.
 func (g Gap) String() string {
 	const layout = "2006-01-02 15:04"
-	what := [...]string{"RIB dump", "updates", "RPKI data", "AS relationships", "AS organisations"}[g.Kind]
+	what := enum.Name([]string{"RIB dump", "updates", "RPKI data", "AS relationships", "AS organisations"}, g.Kind)
 	if g.Anchor != "" {
 		what += " of " + g.Anchor
 	}

@@ -77,6 +77,23 @@ func TestCachedPeriodNeedsNoServer(t *testing.T) {
 	}
 }
 
+func TestCachedPeriodWithGapsNeedsNoServer(t *testing.T) {
+	m := newMirror(t, append(ris("updates.20260301.0000"), "rpki/arin.tal/2026/03/01/roas.csv")...)
+	fetch := func() *Plan { return m.fetch(m.plan("rrc00", "2026-03-01 00:00", "2026-03-01 00:05", RPKI)) }
+	m.forbidListings()
+	online := m.describe(fetch().Gaps())
+	if len(online) != 5 {
+		t.Fatalf("gaps %q, want the dump and four trust anchors", online)
+	}
+	m.setIntercept(func(http.ResponseWriter, *http.Request) bool { panic(http.ErrAbortHandler) })
+	equal(t, m.describe(fetch().Gaps()), online...)
+
+	// A server that answers is asked again for what it lacked.
+	m.forbidListings()
+	m.publish("rpki/apnic.tal/2026/03/01/roas.csv")
+	equal(t, m.cached(fetch(), RPKI), "rpki/apnic.tal/2026/03/01/roas.csv", "rpki/arin.tal/2026/03/01/roas.csv")
+}
+
 func (m *mirror) cached(plan *Plan, kind Kind) (paths []string) {
 	for _, path := range plan.Paths(kind) {
 		content, _ := os.ReadFile(path)

@@ -1,0 +1,66 @@
+package archive
+
+import (
+	"errors"
+	"os"
+	"path"
+	"path/filepath"
+	"strings"
+)
+
+// cacheVersion names the cache's top directory, so that another layout can live
+// beside this one.
+const cacheVersion = "v1"
+
+// cachePath mirrors a URL under the cache, so that names and dates are kept.
+func (c *Client) cachePath(address string) string {
+	_, rest, _ := strings.Cut(address, "://")
+	return filepath.Join(c.cfg.Cache, cacheVersion, filepath.FromSlash(path.Clean("/"+strings.ReplaceAll(rest, ":", "_"))))
+}
+
+func exists(path string) bool {
+	_, err := os.Stat(path)
+	return err == nil
+}
+
+// absenceMark names an empty file that says that the server lacked the file of path.
+func absenceMark(path string) string {
+	dir, name := filepath.Split(path)
+	return dir + "." + name + ".absent"
+}
+
+func wasAbsent(path string) bool { return exists(absenceMark(path)) }
+
+// noteAnswer remembers whether the server had a file, given the outcome of a
+// request for it. That is for working offline, so its failure is no reason to stop.
+func noteAnswer(path string, err error) {
+	switch {
+	case err == nil:
+		_ = os.Remove(absenceMark(path))
+	case isAbsent(err) && os.MkdirAll(filepath.Dir(path), 0o755) == nil:
+		_ = os.WriteFile(absenceMark(path), nil, 0o600)
+	}
+}
+
+func (c *Client) listingPath(dir string) string { return filepath.Join(c.cachePath(dir), ".listing") }
+
+func (c *Client) savedListing(dir string) []string {
+	page, _ := os.ReadFile(c.listingPath(dir)) // No saved listing is the same as no listing.
+	return namesIn(page)
+}
+
+// saveListing is for working offline, so its failure is no reason to stop.
+func (c *Client) saveListing(dir string, names []string) {
+	path := c.listingPath(dir)
+	if len(names) == 0 || os.MkdirAll(filepath.Dir(path), 0o755) != nil {
+		return
+	}
+	f, err := os.CreateTemp(filepath.Dir(path), ".listing-*")
+	if err != nil {
+		return
+	}
+	_, err = f.WriteString(strings.Join(names, "\n") + "\n")
+	if errors.Join(err, f.Close()) != nil || os.Rename(f.Name(), path) != nil {
+		_ = os.Remove(f.Name())
+	}
+}
