@@ -1,9 +1,11 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"os"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -64,8 +66,10 @@ func (a *app) query(cmd *cobra.Command, args []string, opts *queryOptions) error
 	switch {
 	case err != nil:
 		return usageErrorf("--format: %w", err)
-	case opts.list && !format.Binary():
-		return query.ListRecipes(cmd.OutOrStdout(), tabular.Format(format))
+	case opts.list && (len(args) > 0 || format.Binary()):
+		return usageErrorf("--list takes no SQL or recipe, and one of the formats %s", strings.Join(tabular.Names(), ", "))
+	case opts.list:
+		return opts.writeOutput(cmd, func(w io.Writer) error { return query.ListRecipes(w, tabular.Format(format)) })
 	case len(args) == 0:
 		return usageErrorf("give SQL, or the name of a recipe from --list")
 	case format.Binary() && opts.output == "-" && term.IsTerminal(int(os.Stdout.Fd())):
@@ -94,14 +98,33 @@ func (a *app) query(cmd *cobra.Command, args []string, opts *queryOptions) error
 	if cmd.Flags().Changed("dataset") {
 		options = append(options, store.Within(a.cfg.Dataset))
 	}
-	run := func(w io.Writer) error { return statement.Run(cmd.Context(), s, format, w, options...) }
-	if opts.output == "-" {
-		err = run(cmd.OutOrStdout())
-	} else {
-		err = query.ToFile(opts.output, run)
+	if statement.Recipe {
+		a.warnOfEmptyDataset(cmd, s)
 	}
-	if err != nil && !opts.write && strings.Contains(err.Error(), "readonly mode") {
+	err = opts.writeOutput(cmd, func(w io.Writer) error { return statement.Run(cmd.Context(), s, format, w, options...) })
+	switch {
+	case err == nil:
+		return nil
+	case !opts.write && strings.Contains(err.Error(), "readonly mode"):
 		return fmt.Errorf("%w; add --write to let a statement change anything", err)
+	case strings.Contains(err.Error(), "UNKNOWN_QUERY_PARAMETER"):
+		return fmt.Errorf("%w; add --param NAME=VALUE", err)
 	}
 	return err
+}
+
+func (o *queryOptions) writeOutput(cmd *cobra.Command, write func(io.Writer) error) error {
+	if o.output == "-" {
+		return write(cmd.OutOrStdout())
+	}
+	return query.ToFile(o.output, write)
+}
+
+// warnOfEmptyDataset keeps a mistyped name from passing for a recipe that found nothing.
+func (a *app) warnOfEmptyDataset(cmd *cobra.Command, s *store.Store) {
+	names, err := s.Datasets(cmd.Context())
+	if err != nil || slices.Contains(names, a.cfg.Dataset) {
+		return // The query itself reports a store that fails.
+	}
+	a.log.Warn(fmt.Sprintf("data set %q holds nothing; the store has %s", a.cfg.Dataset, cmp.Or(strings.Join(names, ", "), "no other")))
 }

@@ -6,7 +6,6 @@
 //	-- What it answers, in one line.
 //	-- param NAME (KIND) = DEFAULT: what it means
 //
-// A parameter without a default is required. KIND may be left out; prefix and as
-// make a value read as it is everywhere else on the command line. The parameters
-// dataset, from and to are always bound.
+// KIND is prefix, as or number. A parameter without a default is required. The
+// parameters dataset, from and to are always bound.
 package query

@@ -1,7 +1,6 @@
 package query
 
 import (
-	"cmp"
 	"fmt"
 	"io"
 	"io/fs"
@@ -48,8 +47,8 @@ func Recipes() []Recipe {
 	return recipes
 }
 
-// FindRecipe ignores letter case and takes "-" and "_" as the same.
-func FindRecipe(name string) (Recipe, error) {
+// findRecipe ignores letter case and takes "-" and "_" as the same.
+func findRecipe(name string) (Recipe, error) {
 	var names []string
 	for _, r := range Recipes() {
 		if strings.EqualFold(r.Name, strings.ReplaceAll(name, "_", "-")) {
@@ -83,8 +82,8 @@ func (r Recipe) usage() []string {
 	return words
 }
 
-// Bind checks the given values, fills in defaults and adds all to params.
-func (r Recipe) Bind(params store.Params, given map[string]string) error {
+// bind checks the given values, fills in defaults and adds all to params.
+func (r Recipe) bind(params store.Params, given map[string]string) error {
 	for _, name := range slices.Sorted(maps.Keys(given)) {
 		if !slices.ContainsFunc(r.Params, func(p Param) bool { return p.Name == name }) {
 			return fmt.Errorf("%s has no parameter %.40q; it takes %s", r.Name, name, strings.Join(append(r.usage(), "--from", "--to"), " "))
@@ -97,7 +96,7 @@ func (r Recipe) Bind(params store.Params, given map[string]string) error {
 				return fmt.Errorf("%s needs --param %s=VALUE (%s)", r.Name, p.Name, p.Help)
 			}
 		}
-		value, err := p.normalise(strings.TrimSpace(text), r.SQL)
+		value, err := p.normalise(strings.TrimSpace(text))
 		if err != nil {
 			return fmt.Errorf("--param %s: %w", p.Name, err)
 		}
@@ -107,9 +106,9 @@ func (r Recipe) Bind(params store.Params, given map[string]string) error {
 }
 
 // normalise writes a value as the store does, so that equal things compare equal.
-func (p Param) normalise(text, sql string) (string, error) {
-	switch kind := cmp.Or(p.Kind, p.Name); {
-	case kind == "prefix":
+func (p Param) normalise(text string) (string, error) {
+	switch p.Kind {
+	case "prefix":
 		prefix, err := netip.ParsePrefix(text)
 		if err != nil {
 			return "", fmt.Errorf("%.60q is not a prefix such as 192.0.2.0/24", text)
@@ -117,10 +116,10 @@ func (p Param) normalise(text, sql string) (string, error) {
 			return "", fmt.Errorf("%s has host bits set; did you mean %s?", prefix, prefix.Masked())
 		}
 		return prefix.String(), nil
-	case kind == "as":
+	case "as":
 		as, err := rib.ParseASN(text)
 		return fmt.Sprint(as), err
-	case strings.Contains(sql, "{"+p.Name+":UInt32}"):
+	case "number":
 		// ClickHouse would let a number that is too large wrap round.
 		if _, err := strconv.ParseUint(text, 10, 32); err != nil {
 			return "", fmt.Errorf("%.40q is not a whole number from 0 to 4294967295", text)

@@ -33,11 +33,16 @@ type Statement struct {
 	Params store.Params
 	// Format is that of the SQL's own FORMAT clause, which has been cut off, or "".
 	Format string
+	// Recipe says that SQL is a recipe's, and so looks at one data set.
+	Recipe bool
 }
 
 var (
 	oneWord      = regexp.MustCompile(`^[A-Za-z][\w-]*$`)
+	fileName     = regexp.MustCompile(`(?i)^\S+\.sql$`)
 	formatClause = regexp.MustCompile(`(?i)\sFORMAT\s+([a-z]\w*)[\s;]*$`)
+	// quotedOrComment matches what is quoted too, so that no comment starts there.
+	quotedOrComment = regexp.MustCompile(`(?s)'(\\.|[^'\\])*'|"(\\.|[^"\\])*"|\x60[^\x60]*\x60|--[^\n]*|/\*.*?\*/`)
 )
 
 // ReadSQL reads a statement from a file as an editor saves it.
@@ -63,13 +68,15 @@ func (r Request) Prepare() (Statement, error) {
 		return st, err
 	case st.SQL == "":
 		return st, errors.New("the statement is empty")
+	case fileName.MatchString(st.SQL):
+		return st, fmt.Errorf("to run the SQL in a file, write: leakscope query - < %s", st.SQL)
 	case oneWord.MatchString(st.SQL):
-		recipe, err := FindRecipe(st.SQL)
+		recipe, err := findRecipe(st.SQL)
 		if err != nil {
 			return st, err
 		}
-		st.SQL = recipe.SQL
-		return st, recipe.Bind(st.Params, given)
+		st.SQL, st.Recipe = recipe.SQL, true
+		return st, recipe.bind(st.Params, given)
 	}
 
 	for flag, t := range map[string]time.Time{"from": r.From, "to": r.To} {
@@ -82,10 +89,24 @@ func (r Request) Prepare() (Statement, error) {
 			st.Params[name] = store.Literal(text)
 		}
 	}
-	if m := formatClause.FindStringSubmatch(st.SQL); m != nil && !strings.EqualFold(m[1], "asc") && !strings.EqualFold(m[1], "desc") {
-		st.SQL, st.Format = strings.TrimSuffix(st.SQL, m[0]), m[1]
-	}
+	st.SQL, st.Format = cutFormat(st.SQL)
 	return st, nil
+}
+
+// cutFormat splits a FORMAT clause off the end of sql, if it has one.
+func cutFormat(sql string) (rest, format string) {
+	code := quotedOrComment.ReplaceAllStringFunc(sql, func(s string) string {
+		if s[0] == '-' || s[0] == '/' {
+			return strings.Repeat(" ", len(s))
+		}
+		return s
+	})
+	m := formatClause.FindStringSubmatch(code)
+	if m == nil || strings.EqualFold(m[1], "asc") || strings.EqualFold(m[1], "desc") {
+		return sql, ""
+	}
+	// The space that the clause starts with may be the end of a comment.
+	return strings.TrimSpace(sql[:len(sql)-len(m[0])+1]), m[1]
 }
 
 func (r Request) given() (map[string]string, error) {
