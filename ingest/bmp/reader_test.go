@@ -134,6 +134,36 @@ func TestPeerLimitSparesTheOthers(t *testing.T) {
 	}
 }
 
+// A session frame is the reader's own state, so a field added to that would
+// make every earlier recording unreadable.
+func TestRecordingsKeepTheLayoutOfVersion1(t *testing.T) {
+	r := newRouter()
+	r.up(neighbour)
+	r.announce(neighbour, "64501", "198.51.100.0/24")
+	const atNoon = "00064bf535af1000" // in microseconds
+	view := func(named string) string { return "00 00" + named + "03 00" + atNoon + "0000000000000000" }
+	version1 := slices.Concat([]byte("LSBMPREC\x00\x01\x00\x00\x00"),
+		[]byte("S"), unhex("00000000000000000000ffffc0000202 0000000000000000 0000fbf5 00"), // the peer
+		unhex("0000fbf4 00 01 00b3c000 0000000069a42a40 03 00"+view("01")+strings.Repeat(view("00"), 4)),
+		[]byte("M"), unhex(atNoon), r.last())
+
+	var recording bytes.Buffer
+	live := r.live()
+	if _, err := live.Next(); err != nil {
+		t.Fatal(err)
+	}
+	if err := live.Record(&recording, ""); err != nil {
+		t.Fatal(err)
+	}
+	want := describe(readAll(t, live), full)
+	if err := live.StopRecording(); err != nil || !bytes.Equal(recording.Bytes(), version1) {
+		t.Errorf("%v:\n got %x\nwant %x", err, recording.Bytes(), version1)
+	}
+	if got := describe(readAll(t, bmp.NewReader(bytes.NewReader(version1), bmp.Options{})), full); len(got) != 1 || !slices.Equal(got, want) {
+		t.Errorf("got %q, want %q", got, want)
+	}
+}
+
 func TestFailedRecordingSparesTheStream(t *testing.T) {
 	noSpace := errors.New("no space left")
 	r := everything().live()
