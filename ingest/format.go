@@ -6,6 +6,7 @@ import (
 	"github.com/leakscope/leakscope/ingest/bmp"
 	"github.com/leakscope/leakscope/ingest/mrt"
 	"github.com/leakscope/leakscope/ingest/text"
+	"github.com/leakscope/leakscope/internal/enum"
 	"github.com/leakscope/leakscope/rib"
 )
 
@@ -21,7 +22,7 @@ const (
 )
 
 // String returns "unknown", "mrt", "text" or "bmp".
-func (f Format) String() string { return [...]string{"unknown", "mrt", "text", "bmp"}[f] }
+func (f Format) String() string { return enum.Name([]string{"unknown", "mrt", "text", "bmp"}, f) }
 
 // reader is what the readers of all formats have in common.
 type reader interface {

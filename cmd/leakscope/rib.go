@@ -47,6 +47,6 @@ accept any of them. The formats mrt and bgpdump give a table dump that other too
 	flags.Var(&format, "format", "one of "+strings.Join(timetravel.Formats(), ", "))
 	query.AddFilterFlags(flags)
 	storeFlags(flags)
-	_ = cmd.RegisterFlagCompletionFunc("format", cobra.FixedCompletions(timetravel.Formats(), cobra.ShellCompDirectiveNoFileComp))
+	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("format", cobra.FixedCompletions(timetravel.Formats(), cobra.ShellCompDirectiveNoFileComp)))
 	return cmd
 }

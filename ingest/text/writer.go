@@ -2,6 +2,7 @@ package text
 
 import (
 	"io"
+	"math"
 
 	"github.com/leakscope/leakscope/rib"
 )
@@ -88,7 +89,7 @@ func appendHead(b []byte, u *rib.Update, form Form, event string) []byte {
 	if form.AddPath {
 		b = append(b, addPathSuffix...)
 	}
-	b = appendNumber(append(b, '|'), uint32(max(u.Time.Unix(), 0)))
+	b = appendNumber(append(b, '|'), uint32(min(max(u.Time.Unix(), 0), math.MaxUint32)))
 	if form.Label == BGP4MPET {
 		// The leading 1 pads to six digits, and then makes way for the point.
 		point := len(b)

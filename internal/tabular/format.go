@@ -23,22 +23,17 @@ func Names() []string {
 	return []string{string(Table), string(CSV), string(JSON), string(JSONL), string(Markdown)}
 }
 
-// ParseFormat reads the name of a format in any letter case.
-func ParseFormat(name string) (Format, error) {
-	lower := strings.ToLower(strings.TrimSpace(name))
-	if !slices.Contains(Names(), lower) {
-		return "", fmt.Errorf("%.40q is not a format; use one of %s", name, strings.Join(Names(), ", "))
-	}
-	return Format(lower), nil
-}
-
 // String returns the format's name.
 func (f Format) String() string { return string(f) }
 
-// Set implements pflag.Value.
-func (f *Format) Set(name string) (err error) {
-	*f, err = ParseFormat(name)
-	return err
+// Set implements pflag.Value. It reads a name in any letter case.
+func (f *Format) Set(name string) error {
+	lower := strings.ToLower(strings.TrimSpace(name))
+	if !slices.Contains(Names(), lower) {
+		return fmt.Errorf("%.40q is not a format; use one of %s", name, strings.Join(Names(), ", "))
+	}
+	*f = Format(lower)
+	return nil
 }
 
 // Type implements pflag.Value.

@@ -75,6 +75,7 @@ func (q *Query) setPrefix(text string) error {
 	}
 	text = strings.TrimSpace(text)
 	if addr, err := netip.ParseAddr(text); err == nil {
+		addr = addr.Unmap()
 		q.Prefix, q.Covering = netip.PrefixFrom(addr, addr.BitLen()), true
 		return nil
 	}

@@ -24,7 +24,8 @@ func Parse(text string, now time.Time) (time.Time, error) {
 		return now.UTC(), nil
 	}
 	for _, layout := range layouts {
-		if t, err := time.Parse(layout, strings.Replace(s, " ", "T", 1)); err == nil {
+		// Callers take the zero time for none.
+		if t, err := time.Parse(layout, strings.Replace(s, " ", "T", 1)); err == nil && !t.IsZero() {
 			return t.UTC(), nil
 		}
 	}

@@ -15,7 +15,7 @@ func TestParse(t *testing.T) {
 			t.Errorf("%q: got %v, %v", text, got, err)
 		}
 	}
-	for _, text := range []string{"", "0", "2008", "2008-02-30", "24/02/2008", "20081399"} {
+	for _, text := range []string{"", "0", "2008", "2008-02-30", "24/02/2008", "20081399", "0001-01-01"} {
 		if got, err := Parse(text, now); err == nil {
 			t.Errorf("%q was read as %v", text, got)
 		}
