@@ -32,6 +32,14 @@ func TestListFollowsALinkAndLeavesOutCompanions(t *testing.T) {
 	}
 }
 
+func TestParseASN(t *testing.T) {
+	for text, want := range map[string]uint32{"64496": 64496, "AS1.0": 65536, "1.10": 65546, "3.356": 196964, "64496.0": 0, "1.00": 0, "64.496": 0} {
+		if as, err := ParseASN(text); as != want || (err != nil) != (want == 0) {
+			t.Errorf("%s gives %d, %v", text, as, err)
+		}
+	}
+}
+
 func TestScanLines(t *testing.T) {
 	lines := bufio.NewScanner(iotest.OneByteReader(strings.NewReader("a\nb\r\nc\rd\r\re")))
 	lines.Split(ScanLines)

@@ -121,6 +121,7 @@ func TestBadFilesAreNamed(t *testing.T) {
 		{"ASx,192.0.2.0/24,24\nAS1,192.0.2.0/24,24", `line 1: "ASx" is not an AS number`},
 		{header + "AS1,192.0.2.0/24,33\n", "line 2: max length 33 is longer"},
 		{header + "AS1,192.0.2.1/24,24\n", "line 2: prefix 192.0.2.1/24 has host bits set"},
+		{header + "64496.0,192.0.2.0/24,24\n", `line 2: "64496.0" is ambiguous`},
 		{header + "AS4294967296,192.0.2.0/24,24\n", "is not an AS number"},
 		{header + "AS1,192.0.2.0/2", "line 2: it has 2 of the 3 fields"},
 		{header + "AS1,192.0.2.0/24," + strings.Repeat(" ", 2*maxLine), "line 2: it is longer than the limit"},

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/leakscope/leakscope/rib"
+	"github.com/leakscope/leakscope/internal/datafile"
 	"github.com/leakscope/leakscope/rpki"
 )
 
@@ -32,7 +32,7 @@ func parseASN(text []byte) (uint32, error) {
 	if n, ok := digits(bytes.TrimPrefix(text, []byte("AS"))); ok && n <= math.MaxUint32 && bytes.IndexByte(text, '.') < 0 {
 		return uint32(n), nil
 	}
-	return rib.ParseASN(strings.Join(strings.Fields(string(text)), ""))
+	return datafile.ParseASN(strings.Join(strings.Fields(string(text)), ""))
 }
 
 func parsePrefix(text []byte) (netip.Prefix, error) {

@@ -62,6 +62,7 @@ func TestBadRelationships(t *testing.T) {
 		"1|2|0\n1|3\n":               `g line 2: "1|3" is not a relationship`,
 		"1|x|0\n1|2|0\n":             `g line 1: "x" is not an AS number`,
 		"x|1|0\n1|2|0\n":             `g line 1: "x" is not an AS number`,
+		"1|64.496|0\n":               `g line 1: "64.496" is ambiguous`,
 		"1|2|5\n":                    `g line 1: the relationship is "5"`,
 		"<html>\n<body>\n":           `g line 1: "<html>" is not a relationship`,
 		orgsJSON:                     "g line 1:",
@@ -89,7 +90,7 @@ func TestOrgs(t *testing.T) {
 }
 
 func TestNames(t *testing.T) {
-	n := must(asrel.ReadNames(strings.NewReader("asn,name\n1:A, US\nAS2 B\x1b[0m\n3,\"C, \"\"D\"\"\"\n4\tCaf\xe9\n"), "n"))
+	n := must(asrel.ReadNames(strings.NewReader("asn,name\n1:A, US\nAS2\u00a0B\x1b[0m\n3,\"C, \"\"D\"\"\"\n4\tCaf\xe9\n"), "n"))
 	n = must(asrel.UnmarshalNames(must(n.MarshalBinary())))
 	for as, want := range []string{"", "A, US", "B [0m", `C, "D"`, "Café"} {
 		if got := n.Name(uint32(as)); got != want {

@@ -63,11 +63,11 @@ func (p *graphParser) record(line string) error {
 	if n < len(fields) {
 		return fmt.Errorf("%.60q is not a relationship such as 64500|64496|-1", line)
 	}
-	a, err := rib.ParseASN(fields[0])
+	a, err := datafile.ParseASN(fields[0])
 	if err != nil {
 		return err
 	}
-	b, err := rib.ParseASN(fields[1])
+	b, err := datafile.ParseASN(fields[1])
 	if err != nil {
 		return err
 	}

@@ -28,15 +28,16 @@ type namesParser map[rib.ASN]string
 func (namesParser) comment(string) {}
 
 func (p namesParser) record(line string) error {
-	end := strings.IndexAny(line, " :,;|\t")
+	const separators = " :,;|\t\u00a0"
+	end := strings.IndexAny(line, separators)
 	if end < 0 {
 		return fmt.Errorf("%.60q is not an AS number and a name, such as 64496 EXAMPLE", line)
 	}
-	as, err := rib.ParseASN(strings.Trim(line[:end], `"`))
+	as, err := datafile.ParseASN(strings.Trim(line[:end], `"`))
 	if err != nil {
 		return err
 	}
-	name := strings.Trim(line[end:], " :,;|\t")
+	name := strings.Trim(line[end:], separators)
 	if len(name) > 1 && name[0] == '"' && name[len(name)-1] == '"' {
 		name = strings.ReplaceAll(name[1:len(name)-1], `""`, `"`)
 	}

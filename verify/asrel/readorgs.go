@@ -71,7 +71,7 @@ func (p *orgsParser) record(line string) error {
 		p.orgs[r.OrgID] = Org{r.OrgID, cleanName(r.Name), cleanName(r.Country)}
 		return nil
 	}
-	as, err := rib.ParseASN(strings.Trim(string(r.ASN), `"`))
+	as, err := datafile.ParseASN(strings.Trim(string(r.ASN), `"`))
 	if err != nil {
 		return err
 	}
