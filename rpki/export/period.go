@@ -1,0 +1,71 @@
+package export
+
+import (
+	"regexp"
+	"slices"
+	"strings"
+	"time"
+)
+
+var registryName = regexp.MustCompile(`(?i)(?:^|[^a-z])(afrinic|apnic|arin|lacnic|ripe)(?:ncc)?(?:[^a-z]|$)`)
+
+// file is an export that has been dated but perhaps not read.
+type file struct {
+	path    string
+	time    time.Time
+	hasVRPs bool
+	// registry is the one that the path names, or "" for a file that may hold all.
+	registry string
+}
+
+func describe(path string, c *collector) file {
+	f := file{path: path, time: c.Time, hasVRPs: c.HasVRPs}
+	if m := registryName.FindAllStringSubmatch(path, -1); m != nil {
+		f.registry = strings.ToLower(m[len(m)-1][1])
+	}
+	return f
+}
+
+// replaces reports whether f and g are versions of the same part of the RPKI.
+func (f file) replaces(g file) bool {
+	return f.hasVRPs == g.hasVRPs && (f.registry == g.registry || f.registry == "" || g.registry == "")
+}
+
+// period is the files that make one snapshot, which holds from start on.
+type period struct {
+	start time.Time
+	files []file
+}
+
+// arrange groups files, in order of time. Files with the same time belong
+// together, and so do those of one day that hold different parts of the RPKI.
+// Undated files belong to every period.
+func arrange(files []file) []period {
+	slices.SortStableFunc(files, func(a, b file) int { return a.time.Compare(b.time) })
+	var undated []file
+	var periods []period
+	for _, f := range files {
+		if f.time.IsZero() {
+			undated = append(undated, f)
+			continue
+		}
+		const day = 24 * time.Hour
+		if n := len(periods); n == 0 || !periods[n-1].start.Truncate(day).Equal(f.time.Truncate(day)) {
+			periods = append(periods, period{start: f.time})
+		}
+		last := &periods[len(periods)-1]
+		kept := slices.DeleteFunc(slices.Clone(last.files), func(g file) bool { return f.replaces(g) && g.time.Before(f.time) })
+		if len(kept) == len(last.files) || last.start.Equal(f.time) {
+			last.files = append(kept, f)
+		} else {
+			periods = append(periods, period{f.time, append(kept, f)})
+		}
+	}
+	if len(periods) == 0 {
+		periods = []period{{}}
+	}
+	for i := range periods {
+		periods[i].files = append(periods[i].files, undated...)
+	}
+	return periods
+}
