@@ -10,7 +10,10 @@ import (
 	"github.com/leakscope/leakscope/analytics/store"
 )
 
-const commitInterval = 500 * time.Millisecond
+const (
+	commitInterval = 500 * time.Millisecond
+	spoolWait      = 10 * time.Second
+)
 
 // keepEnded is how long an incident that is over stays on the board: until it
 // can no longer resume, and its end has been told.
@@ -25,6 +28,7 @@ func (d *Daemon) recall(ctx context.Context, p *plan, sources []string) error {
 	if len(sources) == 0 {
 		return nil
 	}
+	d.awaitSpool(ctx)
 	var current []detect.Observation
 	for from := d.Now().Add(-p.keepEnded()); ; {
 		found, err := d.store.Observations(ctx, d.dataset, from, time.Time{})
@@ -49,6 +53,18 @@ func (d *Daemon) recall(ctx context.Context, p *plan, sources []string) error {
 			}
 		}
 	}
+}
+
+// awaitSpool gives the store a while to take what the last run left in the
+// spool, which may be the only record of an incident.
+func (d *Daemon) awaitSpool(ctx context.Context) {
+	ctx, stop := context.WithTimeout(ctx, spoolWait)
+	defer stop()
+	every(ctx, 20*time.Millisecond, func() {
+		if health := d.run.Health(); health.SpooledBatches == 0 || health.Err != nil {
+			stop()
+		}
+	})
 }
 
 // commit stores, or spools, the observations that have changed.

@@ -5,7 +5,6 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
-	"io/fs"
 	"log/slog"
 	"path/filepath"
 	"slices"
@@ -102,7 +101,6 @@ serve:
   http: {listen: "off"}
   rtr: [%s]
   rpki: {rtr_retry: 1s}
-  checkpoint_every: 1s
 `, s.t.store, export, sample("20260301.as-rel.txt"), s.bmp, rtr))
 }
 
@@ -136,34 +134,21 @@ func (s *station) awaitRows() {
 	lab.Await(s.t, "the rows", func() bool { return s.t.query("SELECT uniqExact(med) FROM verdicts")[0] == fmt.Sprint(s.router.sent) })
 }
 
-// awaitCheckpoint returns once the router's state has been saved after a time.
-// Without any, serve would start afresh and take an open incident for the baseline.
-func (s *station) awaitCheckpoint(after time.Time) {
-	s.t.Helper()
-	lab.Await(s.t, "a checkpoint", func() (saved bool) {
-		_ = filepath.Walk(s.t.dir, func(path string, info fs.FileInfo, err error) error {
-			saved = saved || err == nil && filepath.Ext(path) == ".checkpoint" && info.ModTime().After(after)
-			return nil
-		})
-		return saved
-	})
-}
-
 // restart allows a kill to lose what the store did not yet show, and any other signal nothing.
 func (m *monitoring) restart(t *trial, signal syscall.Signal) {
 	s := m.newStation(t)
-	one, other := m.feed.update(t), m.feed.update(t)
-	safe, end := min(one, other), max(one, other)
 	s.start()
-	s.router.sendUntil(safe - 1)
-	s.awaitRows()
-	// A file's time comes from a clock that may lag by a tick.
-	learned := time.Now().Add(-10 * time.Millisecond)
-	s.router.sendUntil(safe)
-	s.awaitRows()
-	s.awaitCheckpoint(learned)
-	s.router.sendUntil(end)
-	t.pause(50 * time.Millisecond)
+	// One trial in four stops a router that serve has only just met. It has sent
+	// no update, since an incident that is in the first table read is the baseline.
+	safe, end := 0, m.feed.table
+	if t.IntN(4) > 0 {
+		one, other := m.feed.update(t)+1, m.feed.update(t)+1
+		safe, end = min(one, other), max(one, other)
+		s.router.sendUntil(safe)
+		s.awaitRows()
+		s.router.sendUntil(end)
+	}
+	t.pause([]time.Duration{50 * time.Millisecond, time.Second}[t.IntN(2)])
 	s.stop(signal)
 	if signal != syscall.SIGKILL {
 		safe = end

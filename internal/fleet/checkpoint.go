@@ -44,15 +44,32 @@ func (r *router) checkpointPath() string {
 func (r *router) checkpointDue(now time.Time) bool {
 	wait := r.settings.CheckpointEvery
 	if r.news && r.loading < loadingTicks {
-		wait = min(wait, time.Duration(r.engine.Routes())*newsPause)
+		wait = min(wait, r.newsWait())
 	}
 	return r.unsaved && now.Sub(r.saved).Abs() >= wait
+}
+
+func (r *router) newsWait() time.Duration { return time.Duration(r.engine.Routes()) * newsPause }
+
+// saveBaseline comes between a table and the first update after it. A crash that
+// lost the table would have the next one taken for the baseline, and with it
+// any incident that began in between.
+func (r *router) saveBaseline(now time.Time) {
+	if !r.everSaved || now.Sub(r.saved).Abs() >= r.newsWait() {
+		r.tryCheckpoint()
+	}
+}
+
+func (r *router) tryCheckpoint() {
+	if err := r.checkpoint(); err != nil {
+		r.log.Error("cannot write a checkpoint", "error", err)
+	}
 }
 
 // checkpoint saves the observations beside the engine, which forgets what it has drained.
 func (r *router) checkpoint() error {
 	r.share(r.engine.Drain())
-	r.saved, r.news = r.now(), false
+	r.saved, r.everSaved, r.news = r.now(), true, false
 	p := preamble{LastSeen: r.state.Since, Description: r.state.Description}
 	if r.state.Connected {
 		p.LastSeen = r.saved
@@ -102,7 +119,7 @@ func (r *router) restore() error {
 	p, err := r.load()
 	switch {
 	case err == nil:
-		r.state.Since, r.state.Description = p.LastSeen, p.Description
+		r.state.Since, r.state.Description, r.everSaved = p.LastSeen, p.Description, true
 		r.engine.MarkLost(r.now())
 		r.log.Info("restored a router", "routes", r.engine.Routes(), "last_seen", p.LastSeen)
 	case errors.Is(err, errNewer):
@@ -124,30 +141,4 @@ func (r *router) rebuild() {
 	if err != nil {
 		r.log.Error("cannot apply the new settings to this router; restart to do so", "error", err)
 	}
-}
-
-// findOrphans notes the open observations that the engine, which knows only
-// those given, will never end. If their routes are still there it sees them
-// anew, and the two observations are one incident.
-func (r *router) findOrphans(known []detect.Observation) {
-	r.orphans, r.orphaned = map[string]bool{}, r.now()
-	for _, o := range r.fleet.opts.Board.From(r.name) {
-		if o.End.IsZero() {
-			r.orphans[o.Key] = true
-		}
-	}
-	for _, o := range known {
-		if o.End.IsZero() {
-			delete(r.orphans, o.Key)
-		}
-	}
-}
-
-func (r *router) endOrphans(now time.Time) {
-	ended := slices.DeleteFunc(r.fleet.opts.Board.From(r.name), func(o detect.Observation) bool { return !r.orphans[o.Key] })
-	for i := range ended {
-		ended[i].Last, ended[i].End = now.Truncate(time.Second), now.Truncate(time.Second)
-	}
-	r.share(ended)
-	r.orphans = nil
 }

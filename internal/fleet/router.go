@@ -59,7 +59,9 @@ type router struct {
 	// undrained is since when drains have been put off, or zero.
 	undrained time.Time
 
-	saved time.Time
+	// saved is when a checkpoint was last tried or, until everSaved, when the router appeared.
+	saved     time.Time
+	everSaved bool
 	// unsaved says that the checkpoint is behind, and news that what it lacks matters.
 	unsaved, news bool
 	// orphans are the keys of open observations that the engine does not know,
@@ -156,9 +158,7 @@ func (r *router) maintain() error {
 		r.share(r.engine.Drain())
 	}
 	if r.checkpointDue(now) {
-		if err := r.checkpoint(); err != nil {
-			r.log.Error("cannot write a checkpoint", "error", err)
-		}
+		r.tryCheckpoint()
 	}
 	if limit := tablesPerPeer * r.settings.MaxPeers; len(r.status.Load().Peers) > limit {
 		why := fmt.Sprintf("it has named more than %d tables; raise serve.bmp.max_peers", limit)

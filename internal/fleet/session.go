@@ -38,7 +38,9 @@ type session struct {
 	// heard is what the greeting read, and is read again first.
 	heard []byte
 	// received is when the bytes in hand arrived.
-	received   time.Time
+	received time.Time
+	// dumping says that the latest routes were part of a table.
+	dumping    bool
 	complained time.Time
 	farewell   string
 	aborted    error
@@ -156,6 +158,12 @@ func (s *session) pump() error {
 			s.fault(err)
 			continue
 		}
+		if u.Kind == rib.DumpEntry {
+			s.dumping = true
+		} else if u.Kind == rib.Routes && s.dumping {
+			s.dumping = false
+			r.saveBaseline(s.received)
+		}
 		if err := r.engine.Apply(u); err != nil {
 			return err
 		}
@@ -209,6 +217,7 @@ func (s *session) finish() {
 	r.state.Messages.add(s.reader)
 	r.reading, r.state.Connected, r.state.Since = nil, false, now
 	r.engine.MarkLost(now)
+	r.unsaved = true
 	why := cmp.Or(s.farewell, "the connection was closed")
 	switch err := s.aborted; {
 	case errors.Is(err, bmp.ErrTooLarge):

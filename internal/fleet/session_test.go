@@ -115,7 +115,7 @@ func TestLimits(t *testing.T) {
 	s.Announce(third, "64498")
 	s.AwaitHangUp()
 	r.shows("edge1 off 0")
-	r.connect("edge1").AwaitHangUp()
+	lab.Connect(t, r.address, "edge1").AwaitHangUp() // A table could meet a closed connection.
 	if got := r.Status()[0].Problem; !strings.Contains(got, "max_routes") {
 		t.Errorf("problem = %q", got)
 	}

@@ -31,6 +31,7 @@ func (e *Engine) applyPeerEvent(p *peerState, u *rib.Update) error {
 	case rib.PeerUp:
 		return e.startSession(p, u)
 	case rib.EndOfRIB:
+		e.detector.EndOfRIB(p.id, u.Detail == "IPv6")
 		if u.Detail == "IPv6" {
 			e.sweep(p, ipv6)
 		} else {
