@@ -125,6 +125,7 @@ func pool(parts []*Observation) (found signs, about [signCount]rib.ASN) {
 	var votes [signCount]uint64
 	for _, o := range parts {
 		var here signs
+		var invalid, old uint32
 		prefixes += uint64(o.prefixes.count)
 		for _, k := range o.clues {
 			about[k.sign] = cmp.Or(about[k.sign], k.as)
@@ -132,6 +133,16 @@ func pool(parts []*Observation) (found signs, about [signCount]rib.ASN) {
 			if 2*k.prefixes > o.prefixes.count {
 				here |= 1 << k.sign
 			}
+			switch k.sign {
+			case rovInvalid:
+				invalid = k.prefixes
+			case maybeOld:
+				old = k.prefixes
+			}
+		}
+		// One invalid prefix is proof, so the doubt about it needs no majority either.
+		if invalid > 0 && old == invalid {
+			here |= 1 << maybeOld
 		}
 		everywhere &= here
 	}
@@ -143,6 +154,10 @@ func pool(parts []*Observation) (found signs, about [signCount]rib.ASN) {
 		case proof.has(s), 100*v >= typicalPercent*prefixes:
 			found |= 1 << s
 		}
+	}
+	// No route is both invalid and made valid.
+	if found.has(rovInvalid) {
+		found &^= 1 << looseROA
 	}
 	if found&(ties&^(1<<transitNeighbor)) != 0 {
 		found &^= 1 << unrelated

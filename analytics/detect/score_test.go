@@ -100,3 +100,11 @@ func TestEvidenceOfTwoClassesDoesNotAddUp(t *testing.T) {
 		r.wantOne(class, 300, c.tags...)
 	}
 }
+
+func TestOneOldInvalidPrefixDoesNotProveAForgery(t *testing.T) {
+	r := newRig(t, "rrc", detect.Config{}, detect.Context{Graph: graph, RPKI: roas(roa(block, 24, 100))})
+	for _, prefix := range []string{part, "10.0.2.0/24", "10.0.3.0/25"} {
+		r.announce(prefix, "60 3 30 300 100")
+	}
+	r.wantOne(detect.ForgedOriginSubprefix, 300, "rov_invalid", "maybe_old", "-loose_roa")
+}
