@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/leakscope/leakscope/internal/report/doc"
+	"github.com/leakscope/leakscope/internal/report/page"
 	"github.com/leakscope/leakscope/internal/report/study"
 	"github.com/leakscope/leakscope/rib"
 )
@@ -17,6 +18,7 @@ var errNoAS = errors.New("the filter names no AS to audit")
 // ASes and prefixes, against what was announced in its time. Programs get one
 // object for each payload, or with totals a single one with the counts.
 func (r *Reporter) ROAs(ctx context.Context, f Filter, totals bool) (*Report, error) {
+	ctx = r.study.Pin(ctx)
 	a, err := r.study.ROAs(ctx, f.internal())
 	if err != nil {
 		return nil, err
@@ -27,15 +29,15 @@ func (r *Reporter) ROAs(ctx context.Context, f Filter, totals bool) (*Report, er
 	}
 	report := &Report{document: func(Format) *doc.Document { return b.ROAs(f.internal(), a, totals) }}
 	if t := a.Totals; totals {
-		report.objects = []any{t}
+		report.objects = objects(t)
 		report.sheet = sheet{strings.Fields("payloads with_max_length judged loose open unseen standby"), func(row func(...any)) {
 			row(t.Payloads, t.WithMaxLength, t.Judged, t.Loose, t.Open, t.Unseen, t.Standby)
 		}}
 		return report, nil
 	}
-	report.objects = objects(a.ROAs)
+	report.objects = untyped(a.All)
 	report.sheet = sheet{strings.Fields("prefix max_length as status open_prefix minimal_prefixes"), func(row func(...any)) {
-		for _, roa := range a.ROAs {
+		for roa := range a.All {
 			row(roa.Prefix, roa.MaxLength, roa.AS, roa.Status, roa.Target, roa.Announced)
 		}
 	}}
@@ -46,19 +48,13 @@ func (r *Reporter) ROAs(ctx context.Context, f Filter, totals bool) (*Report, er
 // ASPA, and finds the routes that a proposed one would make invalid. If
 // proposed is nil, it suggests one.
 func (r *Reporter) ASPAs(ctx context.Context, f Filter, proposed []rib.ASN) (*Report, error) {
-	audits, err := forEachAS(f, func(as rib.ASN) (*study.ASPAAudit, error) {
-		return r.study.ASPA(ctx, as, f.internal(), proposed)
-	})
-	if err != nil {
-		return nil, err
-	}
-	b, err := r.builder(ctx)
+	audits, b, err := auditEach(ctx, r, f, proposed, r.study.ASPA)
 	if err != nil {
 		return nil, err
 	}
 	return &Report{
 		document: func(Format) *doc.Document { return b.ASPAs(f.internal(), audits, proposed != nil) },
-		objects:  objects(audits),
+		objects:  objects(audits...),
 		sheet:    aspaSheet(audits),
 	}, nil
 }
@@ -80,19 +76,13 @@ func aspaSheet(audits []*study.ASPAAudit) sheet {
 
 // SPLs does for Signed Prefix Lists what [Reporter.ASPAs] does for ASPAs.
 func (r *Reporter) SPLs(ctx context.Context, f Filter, proposed []netip.Prefix) (*Report, error) {
-	audits, err := forEachAS(f, func(as rib.ASN) (*study.SPLAudit, error) {
-		return r.study.SPL(ctx, as, f.internal(), proposed)
-	})
-	if err != nil {
-		return nil, err
-	}
-	b, err := r.builder(ctx)
+	audits, b, err := auditEach(ctx, r, f, proposed, r.study.SPL)
 	if err != nil {
 		return nil, err
 	}
 	return &Report{
 		document: func(Format) *doc.Document { return b.SPLs(f.internal(), audits, proposed != nil) },
-		objects:  objects(audits),
+		objects:  objects(audits...),
 		sheet: sheet{strings.Fields("as prefix peers published proposed would_be_invalid objection"), func(row func(...any)) {
 			for _, a := range audits {
 				for _, p := range a.Prefixes {
@@ -103,16 +93,19 @@ func (r *Reporter) SPLs(ctx context.Context, f Filter, proposed []netip.Prefix) 
 	}, nil
 }
 
-func forEachAS[T any](f Filter, audit func(rib.ASN) (T, error)) ([]T, error) {
+// auditEach tries a proposal on each of the filter's ASes.
+func auditEach[Proposal, Audit any](ctx context.Context, r *Reporter, f Filter, proposed Proposal,
+	audit func(context.Context, rib.ASN, study.Filter, Proposal) (Audit, error),
+) (audits []Audit, b page.Builder, err error) {
 	if len(f.AS) == 0 {
-		return nil, errNoAS
+		return nil, b, errNoAS
 	}
-	audits := make([]T, len(f.AS))
+	ctx, audits = r.study.Pin(ctx), make([]Audit, len(f.AS))
 	for i, as := range f.AS {
-		var err error
-		if audits[i], err = audit(as); err != nil {
-			return nil, err
+		if audits[i], err = audit(ctx, as, f.internal(), proposed); err != nil {
+			return nil, b, err
 		}
 	}
-	return audits, nil
+	b, err = r.builder(ctx)
+	return audits, b, err
 }

@@ -23,6 +23,7 @@ type Digest struct {
 // older ones that changed in it. For people, a quiet time says so and says how
 // much was watched; the formats for programs hold the incidents alone.
 func (r *Reporter) Digest(ctx context.Context, f Filter, format Format) (*Digest, error) {
+	ctx = r.study.Pin(ctx)
 	s, err := r.study.Summary(ctx, f.internal())
 	if err != nil {
 		return nil, err
@@ -52,7 +53,7 @@ func (r *Reporter) Digest(ctx context.Context, f Filter, format Format) (*Digest
 	}
 	b.More = "The commands report leaks and report hijacks list them all."
 	d := b.Digest(f.internal(), s, fresh, older, r.holding)
-	report := Report{document: func(Format) *doc.Document { return d }, objects: objects(entries), sheet: incidentSheet(entries)}
+	report := Report{document: func(Format) *doc.Document { return d }, objects: objects(entries...), sheet: incidentSheet(entries)}
 	var body bytes.Buffer
 	err = report.Write(&body, format)
 	digest.Subject, digest.Body = d.Title, body.Bytes()

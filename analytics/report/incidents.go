@@ -26,6 +26,7 @@ func (r *Reporter) Hijacks(ctx context.Context, f Filter) (*Report, error) {
 }
 
 func (r *Reporter) list(ctx context.Context, f study.Filter) (*Report, error) {
+	ctx = r.study.Pin(ctx)
 	all, err := r.study.Incidents(ctx, f)
 	if err != nil {
 		return nil, err
@@ -50,12 +51,13 @@ func (r *Reporter) list(ctx context.Context, f study.Filter) (*Report, error) {
 		}
 		return d
 	}
-	return &Report{Incidents: all, document: document, objects: objects(entries), sheet: incidentSheet(entries)}, nil
+	return &Report{Incidents: all, document: document, objects: objects(entries...), sheet: incidentSheet(entries)}, nil
 }
 
 // Incident reports on one incident in full, even if it is ignored. An ID that
 // the incident had before more was known of it finds it too.
 func (r *Reporter) Incident(ctx context.Context, id string) (*Report, error) {
+	ctx = r.study.Pin(ctx)
 	dossier, err := r.study.Dossier(ctx, id)
 	if err != nil {
 		return nil, err
@@ -67,7 +69,7 @@ func (r *Reporter) Incident(ctx context.Context, id string) (*Report, error) {
 	return &Report{
 		Incidents: []detect.Incident{dossier.Incident},
 		document:  func(Format) *doc.Document { return b.Incident(dossier) },
-		objects:   []any{dossier},
+		objects:   objects(dossier),
 		sheet:     incidentSheet([]study.Entry{dossier.Entry}),
 	}, nil
 }

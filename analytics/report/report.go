@@ -5,6 +5,8 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"iter"
+	"slices"
 
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/internal/report/doc"
@@ -20,7 +22,7 @@ type Report struct {
 	// document builds what people read, in the given format.
 	document func(Format) *doc.Document
 	// objects are the elements of the JSON array.
-	objects []any
+	objects iter.Seq[any]
 	sheet   sheet
 }
 
@@ -30,12 +32,16 @@ type sheet struct {
 	rows    func(row func(values ...any))
 }
 
-func objects[T any](list []T) []any {
-	all := make([]any, len(list))
-	for i := range list {
-		all[i] = &list[i]
+func objects[T any](list ...T) iter.Seq[any] { return untyped(slices.Values(list)) }
+
+func untyped[T any](values iter.Seq[T]) iter.Seq[any] {
+	return func(yield func(any) bool) {
+		for value := range values {
+			if !yield(&value) {
+				return
+			}
+		}
 	}
-	return all
 }
 
 // Write writes the report in a format.
@@ -61,19 +67,17 @@ func (r *Report) Write(w io.Writer, format Format) error {
 func (r *Report) writeJSON(w io.Writer, before, between, after, empty string) error {
 	// The buffer remembers a failed write, and Flush reports it.
 	out := bufio.NewWriter(w)
-	for _, object := range r.objects {
+	last := empty
+	for object := range r.objects {
 		line, err := json.Marshal(object)
 		if err != nil {
 			return err
 		}
 		_, _ = out.WriteString(before)
 		_, _ = out.Write(line)
-		before = between
+		before, last = between, after
 	}
-	if len(r.objects) == 0 {
-		after = empty
-	}
-	_, _ = out.WriteString(after)
+	_, _ = out.WriteString(last)
 	return out.Flush()
 }
 

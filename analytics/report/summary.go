@@ -11,6 +11,7 @@ import (
 // Summary describes all routes within the filter's time, and counts the
 // incidents that pass the whole filter.
 func (r *Reporter) Summary(ctx context.Context, f Filter) (*Report, error) {
+	ctx = r.study.Pin(ctx)
 	s, err := r.study.Summary(ctx, f.internal())
 	if err != nil {
 		return nil, err
@@ -22,7 +23,7 @@ func (r *Reporter) Summary(ctx context.Context, f Filter) (*Report, error) {
 	return &Report{
 		Incidents: s.Incidents,
 		document:  func(Format) *doc.Document { return b.Summary(f.internal(), s) },
-		objects:   []any{s},
+		objects:   objects(s),
 		sheet:     summarySheet(s),
 	}, nil
 }

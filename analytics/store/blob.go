@@ -14,7 +14,7 @@ import (
 // so that neither we nor ClickHouse need a whole one in memory.
 const partSize = 8 << 20
 
-// ErrNotFound reports that the store has no such checkpoint or context.
+// ErrNotFound reports that the store has no such context.
 var ErrNotFound = errors.New("not in the store")
 
 // partWriter cuts a stream into pieces.

@@ -56,21 +56,6 @@ func (s *Store) Checkpoints(ctx context.Context, dataset string) ([]*SavedCheckp
 	return saved, err
 }
 
-// Checkpoint returns a source's newest checkpoint that is not after a time, or
-// [ErrNotFound]. The zero time means the newest of all.
-func (s *Store) Checkpoint(ctx context.Context, dataset, source string, notAfter time.Time) (*SavedCheckpoint, error) {
-	saved, err := s.Checkpoints(ctx, dataset)
-	if err != nil {
-		return nil, err
-	}
-	for _, c := range saved {
-		if c.Source == source && !c.Time.After(orForever(notAfter)) {
-			return c, nil
-		}
-	}
-	return nil, fmt.Errorf("checkpoint of %s: %w", source, ErrNotFound)
-}
-
 func (r *Run) writeCheckpoint(ctx context.Context, commit uint32, index int, c Checkpoint) error {
 	id := fmt.Sprintf("%d-%d-%d", r.row.Run, commit, index)
 	var row rowBinary

@@ -1,7 +1,6 @@
 package store_test
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -124,19 +123,16 @@ func TestTheLastThreeCheckpointsOfEachSourceStay(t *testing.T) {
 	for hour := range 5 {
 		must(t, run.Commit(t.Context(), store.Commit{Checkpoints: []store.Checkpoint{checkpoint("busy", hour, []byte{byte(hour)})}}))
 	}
-	for _, c := range []struct {
-		source   string
-		notAfter time.Time
-		want     []byte
-	}{{"large", noon, large}, {"empty", noon, nil}, {"busy", time.Time{}, []byte{4}}, {"busy", noon.Add(150 * time.Minute), []byte{2}}} {
-		saved, err := s.Checkpoint(t.Context(), "d", c.source, c.notAfter)
+	saved, err := s.Checkpoints(t.Context(), "d")
+	must(t, err)
+	got := map[string][]string{}
+	for _, c := range saved {
+		state, err := io.ReadAll(c.Reader(t.Context()))
 		must(t, err)
-		if got, err := io.ReadAll(saved.Reader(t.Context())); err != nil || !bytes.Equal(got, c.want) {
-			t.Errorf("%s at %v: read %d other bytes, %v", c.source, c.notAfter, len(got), err)
-		}
+		got[c.Source] = append(got[c.Source], string(state))
 	}
-	if _, err := s.Checkpoint(t.Context(), "d", "busy", noon.Add(time.Hour)); !errors.Is(err, store.ErrNotFound) {
-		t.Errorf("a fourth checkpoint gave %v", err)
+	if want := map[string][]string{"large": {string(large)}, "empty": {""}, "busy": {"\x04", "\x03", "\x02"}}; !reflect.DeepEqual(got, want) {
+		t.Errorf("the checkpoints are %.8q, want %.8q", got, want)
 	}
 }
 
@@ -153,7 +149,7 @@ func TestContextsAreKeptOnceAndFoundByTime(t *testing.T) {
 	if marshalled != 2 {
 		t.Errorf("marshalled %d times, want 2", marshalled)
 	}
-	contexts, err := s.Contexts(t.Context(), "d", store.RPKI)
+	contexts, err := s.Contexts(t.Context(), "d")
 	if err != nil || len(contexts) != 2 {
 		t.Fatalf("the store lists %v, %v; want two contexts", contexts, err)
 	}

@@ -37,15 +37,15 @@ type contextRow struct {
 	Parts uint32
 }
 
-func (s *Store) contextRows(ctx context.Context, dataset string, kind ContextKind) ([]contextRow, error) {
-	return Select[contextRow](ctx, s, queries.Get("store/contexts"), Params{"dataset": dataset, "kind": kind})
+func (s *Store) contextRows(ctx context.Context, dataset string) ([]contextRow, error) {
+	return Select[contextRow](ctx, s, queries.Get("store/contexts"), Params{"dataset": dataset})
 }
 
 // PutContext keeps the bytes that marshal returns, in a versioned format of the
 // caller's. It does not call marshal if the data set has them already.
 func (s *Store) PutContext(ctx context.Context, dataset string, c Context, marshal func() ([]byte, error)) error {
-	kept, err := s.contextRows(ctx, dataset, c.Kind)
-	if err != nil || slices.ContainsFunc(kept, func(k contextRow) bool { return k.ID == c.ID && k.Time.Equal(dateTime(c.Time)) }) {
+	kept, err := s.contextRows(ctx, dataset)
+	if err != nil || slices.ContainsFunc(kept, func(k contextRow) bool { return k.Kind == c.Kind && k.ID == c.ID && k.Time.Equal(dateTime(c.Time)) }) {
 		return err
 	}
 	data, err := marshal()
@@ -63,9 +63,9 @@ func (s *Store) PutContext(ctx context.Context, dataset string, c Context, marsh
 	return w.flush()
 }
 
-// Contexts lists what a data set keeps of one kind, oldest first.
-func (s *Store) Contexts(ctx context.Context, dataset string, kind ContextKind) ([]Context, error) {
-	kept, err := s.contextRows(ctx, dataset, kind)
+// Contexts lists what a data set keeps, oldest first.
+func (s *Store) Contexts(ctx context.Context, dataset string) ([]Context, error) {
+	kept, err := s.contextRows(ctx, dataset)
 	contexts := make([]Context, len(kept))
 	for i, k := range kept {
 		contexts[i] = k.Context
@@ -75,12 +75,12 @@ func (s *Store) Contexts(ctx context.Context, dataset string, kind ContextKind) 
 
 // ReadContext returns the bytes kept under an ID, or [ErrNotFound].
 func (s *Store) ReadContext(ctx context.Context, dataset string, kind ContextKind, id string) ([]byte, error) {
-	kept, err := s.contextRows(ctx, dataset, kind)
+	kept, err := s.contextRows(ctx, dataset)
 	if err != nil {
 		return nil, err
 	}
 	for _, k := range slices.Backward(kept) {
-		if k.ID == id {
+		if k.Kind == kind && k.ID == id {
 			key := Params{"dataset": dataset, "kind": kind, "id": id, "time": k.Time}
 			return io.ReadAll(s.newPartReader(ctx, "store/context_part", key, k.Parts))
 		}

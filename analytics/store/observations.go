@@ -35,9 +35,9 @@ func (r *Run) writeObservations(ctx context.Context, commit uint32, observations
 
 // Observations returns the newest version of each observation of a data set that
 // overlaps the window, both ends included. A zero time leaves that end open.
-func (s *Store) Observations(ctx context.Context, dataset string, from, to time.Time) ([]detect.Observation, error) {
+func (s *Store) Observations(ctx context.Context, dataset string, from, to time.Time, options ...QueryOption) ([]detect.Observation, error) {
 	var answer bytes.Buffer
-	if err := s.Query(ctx, queries.Get("store/observations"), window(dataset, from, to), "RowBinary", &answer); err != nil {
+	if err := s.Query(ctx, queries.Get("store/observations"), window(dataset, from, to), "RowBinary", &answer, options...); err != nil {
 		return nil, err
 	}
 	var observations []detect.Observation

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strconv"
 	"strings"
 
 	"github.com/leakscope/leakscope/analytics/store/internal/backend"
@@ -42,6 +43,15 @@ func Within(dataset string) QueryOption {
 	})
 }
 
+// ErrTooManyRows reports a result beyond the bound of [AtMost].
+var ErrTooManyRows = errors.New("the result has too many rows")
+
+// AtMost makes the statement fail with [ErrTooManyRows] if its result has more.
+// Zero is no bound.
+func AtMost(rows int) QueryOption {
+	return queryOption(func(st *backend.Statement) { st.Settings["max_result_rows"] = strconv.Itoa(rows) })
+}
+
 // Query runs one statement, which may not change anything, and streams its
 // result to w in a format of ClickHouse's, such as JSONEachRow or Parquet.
 func (s *Store) Query(ctx context.Context, sql string, params Params, format string, w io.Writer, options ...QueryOption) error {
@@ -51,10 +61,15 @@ func (s *Store) Query(ctx context.Context, sql string, params Params, format str
 	}
 	// Level 2 leaves a statement its SETTINGS clause.
 	st.Settings["readonly"] = "2"
+	// A server would otherwise go on with a query that nobody waits for.
+	st.Settings["cancel_http_readonly_queries_on_client_close"] = "1"
 	for _, option := range options {
 		option.apply(&st)
 	}
-	return s.conn.Query(ctx, st, w)
+	if err = s.conn.Query(ctx, st, w); err != nil && strings.Contains(err.Error(), "Limit for result exceeded") {
+		return fmt.Errorf("%w: %w", ErrTooManyRows, err)
+	}
+	return err
 }
 
 // Exec runs one statement that may change the store, and discards its result.

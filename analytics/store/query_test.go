@@ -59,6 +59,13 @@ func testQueries(t *testing.T, s *store.Store) {
 			t.Errorf("got %v", err)
 		}
 	})
+	t.Run("a result can be bounded", func(t *testing.T) {
+		for bound, want := range map[int]error{0: nil, 9: store.ErrTooManyRows, 10: nil} {
+			if err := s.Query(t.Context(), "SELECT * FROM numbers(10)", nil, "RowBinary", io.Discard, store.AtMost(bound)); !errors.Is(err, want) {
+				t.Errorf("at most %d of 10 rows: got %v, want %v", bound, err, want)
+			}
+		}
+	})
 	t.Run("a query ends with its context", func(t *testing.T) {
 		ctx, cancel := context.WithTimeout(t.Context(), 200*time.Millisecond)
 		defer cancel()

@@ -20,6 +20,10 @@ import (
 // turn. It keeps a crawler from starving a daemon of processors.
 const maxRequests = 4
 
+// maxObservations is about a year of one collector's, and bounds the memory that
+// a request can take.
+const maxObservations = 1_000_000
+
 const maxPreparation = 5 * time.Second
 
 //go:embed layout.html
@@ -63,14 +67,16 @@ func New(o Options) (*Console, error) {
 	}
 	c := &Console{
 		options: o,
-		study:   study.New(o.Store, study.Options{Dataset: o.Dataset, Detect: o.Detect}),
+		study:   study.New(o.Store, study.Options{Dataset: o.Dataset, Detect: o.Detect, MaxObservations: maxObservations}),
 		guard:   guard{o.Config.Hosts, token},
 		layout:  template.Must(template.New("layout").Parse(layoutTemplate)),
 		mux:     http.NewServeMux(),
 		turns:   make(chan struct{}, maxRequests),
 	}
 	for _, r := range c.routes() {
-		c.mux.Handle(r.page, c.asPage(r))
+		if r.page != "" {
+			c.mux.Handle(r.page, c.asPage(r))
+		}
 		c.mux.Handle(apiRoot+r.api, c.asJSON(r.view))
 	}
 	c.mux.HandleFunc("/reports/{name}", c.pastReport)
@@ -100,5 +106,5 @@ func (c *Console) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 	ctx, cancel := context.WithTimeout(r.Context(), c.options.Config.Timeout)
 	defer cancel()
-	c.mux.ServeHTTP(w, r.WithContext(ctx))
+	c.mux.ServeHTTP(w, r.WithContext(c.study.Pin(ctx)))
 }

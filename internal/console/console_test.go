@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"net/netip"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -74,7 +75,7 @@ func TestConsole(t *testing.T) {
 	s := reporttest.Sample(t, routerName, asrel.NewNames(time.Time{}, map[rib.ASN]string{64507: asName}))
 	c := newConsole(t, s, Options{Live: daemon{}})
 	for name, test := range map[string]func(*testing.T, *Console){
-		"answers": testAnswers, "search": testSearch, "paging": testPaging, "routes at a moment": testRoutesAtAMoment,
+		"answers": testAnswers, "search": testSearch, "paging": testPaging, "paging an AS": testPagingAnAS, "routes at a moment": testRoutesAtAMoment,
 		"OpenAPI": testOpenAPI, "browser": testBrowser,
 	} {
 		t.Run(name, func(t *testing.T) { test(t, c) })
@@ -103,6 +104,8 @@ func testAnswers(t *testing.T, c *Console) {
 		"/reports":                   "200 No new hijacks",
 		"/reports/daily.html":        "200 <p>quiet",
 		"/reports/weekly.html":       "404 No such report",
+		"/api/v1/reports/daily.html": `200 "subject":"No new hijacks","body":"\u003cp\u003equiet"`,
+		"/api/v1/reports/..%2Fx":     `404 {"error":`,
 		"/nowhere":                   "404 nothing at this address",
 		"/api/v1/nowhere":            `404 {"error":`,
 		"/api/v1/incidents?offset=x": `400 {"error":"the parameter offset`,
@@ -146,6 +149,15 @@ func testPaging(t *testing.T, c *Console) {
 	}
 	if len(all.Items) < 2 || next != "" {
 		t.Errorf("after %d pages comes %q", len(all.Items), next)
+	}
+}
+
+func testPagingAnAS(t *testing.T, c *Console) {
+	all := getJSON[networkAnswer](t, c, "/as/64504").SPL.Prefixes
+	first := getJSON[networkAnswer](t, c, "/as/64504?limit=1").SPL.Prefixes
+	second := getJSON[networkAnswer](t, c, strings.TrimPrefix(first.Next, apiRoot)).SPL.Prefixes
+	if got := append(first.Items, second.Items...); first.Total != len(all.Items) || !slices.Equal(got, all.Items[:2]) {
+		t.Errorf("two pages of %d hold %v; want the first two of %v", first.Total, got, all.Items)
 	}
 }
 
@@ -214,7 +226,7 @@ func testOpenAPI(t *testing.T, c *Console) {
 		Paths map[string]struct{ Get operation }
 	}](t, c, "/openapi.json")
 	leak := getJSON[paged[study.Entry]](t, c, "/incidents?kind=leak").Items[0]
-	fill := strings.NewReplacer("{id}", leak.ID, "{address}", "198.19.0.0", "{length}", "22", "{number}", "64505")
+	fill := strings.NewReplacer("{id}", leak.ID, "{address}", "198.19.0.0", "{length}", "22", "{number}", "64505", "{name}", "daily.html")
 	for _, r := range c.routes() {
 		described := api.Paths[r.api].Get
 		for _, p := range described.Parameters {

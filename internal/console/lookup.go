@@ -75,20 +75,6 @@ func (c *Console) prefix(r *http.Request) (result, error) {
 	}}, nil
 }
 
-func (c *Console) network(r *http.Request) (result, error) {
-	as, err := rib.ParseASN(r.PathValue("number"))
-	if err != nil {
-		return result{}, badRequest(err)
-	}
-	p := paramsOf(r)
-	window := p.window()
-	if p.err != nil {
-		return result{}, p.err
-	}
-	n, err := c.study.Network(r.Context(), as, window)
-	return result{data: n, document: func(b page.Builder) *doc.Document { return b.AS(n) }}, err
-}
-
 func (c *Console) check(r *http.Request) (result, error) {
 	p := paramsOf(r)
 	route := explain.Route{Time: p.time("at")}

@@ -21,7 +21,7 @@ func (c *Console) openAPI(*http.Request) (result, error) {
 		for _, name := range strings.Fields(r.params) {
 			parameters = append(parameters, parameter(name, strings.Contains(r.api, "{"+name+"}")))
 		}
-		responses := object{"default": response("What went wrong: 400, 404, 500, or 503 after console.timeout.", reflect.TypeFor[failure]())}
+		responses := object{"default": response("What went wrong: 400, 404, 500, or 503 if it takes too long or too many rows.", reflect.TypeFor[failure]())}
 		if r.answer == nil {
 			responses["303"] = object{"description": "Location holds the address of what was found."}
 		} else {
@@ -48,7 +48,7 @@ func parameter(name string, inPath bool) object {
 		"as": "Only incidents that involve one of these ASes, separated by commas.", "prefix": "A prefix, such as 192.0.2.0/24.",
 		"ignored": "Also list the incidents that the ignore list silences.", "sort": "What to sort by, the greatest first.",
 		"offset": "How many items to skip.", "limit": "The most items to return.",
-		"id": "An incident's ID, or one of its aliases.", "number": "An AS number.",
+		"id": "An incident's ID, or one of its aliases.", "number": "An AS number.", "name": "A report's name.",
 		"address": "The first address of the prefix.", "length": "The length of the prefix.",
 		"path": "An AS path, neighbour first.", "role": "What the neighbour is to the receiver.",
 		"q": "A prefix, an address, an AS, a path, a prefix and a path, or an incident's ID.",

@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"net/url"
 	"path"
+	"slices"
 
 	"github.com/leakscope/leakscope/internal/report/doc"
 	"github.com/leakscope/leakscope/internal/report/page"
@@ -48,16 +49,42 @@ func (c *Console) reportsPage(list paged[PastReport]) *doc.Document {
 	return d
 }
 
-func (c *Console) pastReport(w http.ResponseWriter, r *http.Request) {
-	name := r.PathValue("name")
-	var content io.ReadCloser
-	err := fs.ErrNotExist
+// keptReport is a past report with its text.
+type keptReport struct {
+	PastReport
+	Body string `json:"body"`
+}
+
+func (c *Console) reportWithBody(r *http.Request) (result, error) {
+	kept := keptReport{PastReport: PastReport{Name: r.PathValue("name")}}
+	content, err := c.openReport(kept.Name)
+	if err != nil {
+		return result{}, err
+	}
+	defer func() { _ = content.Close() }()
+	body, errRead := io.ReadAll(content)
+	all, errList := c.options.Live.Reports()
+	if i := slices.IndexFunc(all, func(past PastReport) bool { return past.Name == kept.Name }); i >= 0 {
+		kept.PastReport = all[i]
+	}
+	kept.Body = string(body)
+	return result{data: kept}, cmp.Or(errRead, errList)
+}
+
+func (c *Console) openReport(name string) (content io.ReadCloser, err error) {
+	err = fs.ErrNotExist
 	if c.options.Live != nil && fs.ValidPath(name) && name == path.Base(name) {
 		content, err = c.options.Live.OpenReport(name)
 	}
 	if errors.Is(err, fs.ErrNotExist) {
 		err = refusal{http.StatusNotFound, "no such report is kept"}
 	}
+	return content, err
+}
+
+func (c *Console) pastReport(w http.ResponseWriter, r *http.Request) {
+	name := r.PathValue("name")
+	content, err := c.openReport(name)
 	if err != nil {
 		c.refuse(w, r, err)
 		return

@@ -10,6 +10,7 @@ import (
 	"net/http"
 	"strings"
 
+	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/internal/report/doc"
 	"github.com/leakscope/leakscope/internal/report/page"
 	"github.com/leakscope/leakscope/internal/report/study"
@@ -71,6 +72,8 @@ func (c *Console) explain(r *http.Request, err error) refusal {
 	switch {
 	case errors.Is(err, study.ErrNotFound):
 		return refusal{http.StatusNotFound, err.Error()}
+	case errors.Is(err, store.ErrTooManyRows):
+		return refusal{http.StatusServiceUnavailable, "there is too much to show at once; choose a shorter time with from and to"}
 	case errors.Is(r.Context().Err(), context.DeadlineExceeded):
 		return refusal{http.StatusServiceUnavailable, "this took longer than console.timeout allows; choose a shorter time with from and to"}
 	case r.Context().Err() == nil:

@@ -8,6 +8,7 @@ import (
 // route is a view and all that is needed to serve and to describe it.
 type route struct {
 	// page and api are the patterns of its page and, below apiRoot, of its JSON.
+	// page is "" if the page is not made from the view.
 	page, api string
 	// section is the path of the navigation entry under which it belongs.
 	section string
@@ -34,8 +35,8 @@ func (c *Console) routes() []route {
 		page: "/prefix/{address}/{length}", api: "/prefix/{address}/{length}", view: c.prefix, answer: prefixAnswer{},
 		summary: "A prefix's origins, ROAs and incidents, and each peer's route at a moment.", params: "address length at offset limit",
 	}, {
-		page: "/as/{number}", api: "/as/{number}", view: c.network, answer: study.Network{},
-		summary: "An AS's incidents, and the audits of its ROAs, ASPA and prefix list.", params: "number from to",
+		page: "/as/{number}", api: "/as/{number}", view: c.network, answer: networkAnswer{},
+		summary: "An AS's incidents, and the audits of its ROAs, ASPA and prefix list. Paging applies to each list of findings.", params: "number from to offset limit",
 	}, {
 		page: "/check", api: "/check", view: c.check, answer: explain.Explanation{},
 		summary: "The verdicts on a route, with their reasons.", params: "prefix path role at",
@@ -50,6 +51,9 @@ func (c *Console) routes() []route {
 		summary: "What the store has from each peer.", params: "from to offset limit",
 	}, {
 		page: "/reports", api: "/reports", section: "/reports", view: c.reports, answer: paged[PastReport]{},
-		summary: "Scheduled reports, newest first. Each is at /reports/{name}, outside the API.", params: "offset limit",
+		summary: "Scheduled reports, newest first.", params: "offset limit",
+	}, {
+		api: "/reports/{name}", view: c.reportWithBody, answer: keptReport{},
+		summary: "One scheduled report, as it was sent.", params: "name",
 	}}
 }

@@ -82,7 +82,7 @@ func TestTroubleWithFeedsAndDataIsToldOnce(t *testing.T) {
 	if items := r.hook.Items()[2:]; len(items) != 1 || !strings.HasPrefix(items[0].Header.Get("X-Leakscope-Event"), "rpki.") {
 		t.Errorf("the webhook heard %v", items)
 	}
-	if kept, err := r.db.Contexts(t.Context(), "default", "rpki"); err != nil || len(kept) != 2 {
+	if kept, err := r.db.Contexts(t.Context(), "default"); err != nil || len(kept) != 2 {
 		t.Errorf("the store keeps %v, %v", kept, err)
 	}
 }

@@ -31,7 +31,7 @@ CREATE TABLE IF NOT EXISTS {{shard "routes"}} {{onCluster}}
     segments             String COMMENT 'the path as text if it has a set or a confederation, else empty',
     origin_as            UInt32,
     next_hop             LowCardinality(String) COMMENT 'empty if it is the peer, and none if there is none',
-    present              UInt8 COMMENT 'bits: MED, LOCAL_PREF, ATOMIC_AGGREGATE, AGGREGATOR, OTC',
+    present              UInt8 COMMENT 'bits: MED, LOCAL_PREF, ATOMIC_AGGREGATE, AGGREGATOR, OTC; the highest, a blackhole community',
     med                  UInt32,
     local_pref           UInt32,
     aggregator_as        UInt32,

@@ -1,12 +1,11 @@
 -- The prefixes that some ASes, or with no list all ASes, originated within a window.
 -- Peers are counted only for a list: for all ASes that would take most of the time.
 -- So would the routes that no ROA of a snapshot allows, which are left out if one is named.
--- RFC 7999 reserves the community 65535:666, and providers' own blackhole communities copy its number.
 SELECT
     prefix,
     origin_as,
     uniqExactIf(cityHash64(source) + cityHash64(peer_ip), notEmpty({origins:Array(UInt32)})) AS peers,
-    toBool(min(arrayExists(c -> bitAnd(c, 65535) = 666, communities))) AS blackhole
+    toBool(min(bitTest(present, 7))) AS blackhole
 FROM committed_routes
 WHERE dataset = {dataset:String} AND time >= {from:DateTime} AND time < {to:DateTime}
   AND origin_as != 0 AND (empty({origins:Array(UInt32)}) OR origin_as IN {origins:Array(UInt32)})

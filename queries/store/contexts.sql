@@ -1,5 +1,5 @@
--- The RPKI snapshots, relationships, organisations or names that a data set keeps, oldest first.
+-- The RPKI snapshots, relationships, organisations and names that a data set keeps, oldest first.
 SELECT kind, id, time, parts
 FROM contexts
-WHERE dataset = {dataset:String} AND kind = {kind:String}
+WHERE dataset = {dataset:String}
 ORDER BY time, id

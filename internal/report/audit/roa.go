@@ -1,10 +1,10 @@
 package audit
 
 import (
+	"iter"
 	"math"
 	"net/netip"
 	"slices"
-	"sync"
 
 	"github.com/leakscope/leakscope/rib"
 	"github.com/leakscope/leakscope/rpki"
@@ -46,27 +46,21 @@ type ROA struct {
 // UsesMaxLength reports whether the payload reaches beyond its own prefix.
 func (r ROA) UsesMaxLength() bool { return r.MaxLength > r.Prefix.Bits() }
 
-// share is how many payloads one goroutine judges.
-const share = 1 << 16
-
-// ROAs judges each payload, in the given order, by the announcements seen.
-func ROAs(vrps []rpki.VRP, seen []Announcement, scrubbers []rib.ASN) []ROA {
+// ROAs judges each payload by the announcements seen. The findings are made as
+// they are asked for, since those on a global export would take 100 MB.
+func ROAs(vrps iter.Seq[rpki.VRP], seen []Announcement, scrubbers []rib.ASN) iter.Seq[ROA] {
 	announced := byOrigin(seen)
-	roas := make([]ROA, len(vrps))
-	var work sync.WaitGroup
-	for start := 0; start < len(vrps); start += share {
-		work.Go(func() {
-			for i, vrp := range vrps[start:min(start+share, len(vrps))] {
-				r := &roas[start+i]
-				*r = ROA{Prefix: vrp.Prefix, MaxLength: int(vrp.MaxLength), AS: vrp.AS, Status: AS0, Announced: []netip.Prefix{}}
-				if vrp.AS != 0 {
-					r.judge(announced.within(vrp.AS, vrp.Prefix), slices.Contains(scrubbers, vrp.AS))
-				}
+	return func(yield func(ROA) bool) {
+		for vrp := range vrps {
+			r := ROA{Prefix: vrp.Prefix, MaxLength: int(vrp.MaxLength), AS: vrp.AS, Status: AS0, Announced: []netip.Prefix{}}
+			if vrp.AS != 0 {
+				r.judge(announced.within(vrp.AS, vrp.Prefix), slices.Contains(scrubbers, vrp.AS))
 			}
-		})
+			if !yield(r) {
+				return
+			}
+		}
 	}
-	work.Wait()
-	return roas
 }
 
 func (r *ROA) judge(within []Announcement, scrubber bool) {

@@ -25,6 +25,10 @@ func announced(prefixes ...string) (seen []Announcement) {
 	return seen
 }
 
+func judged(vrp rpki.VRP, seen []Announcement, scrubbers ...rib.ASN) ROA {
+	return slices.Collect(ROAs(slices.Values([]rpki.VRP{vrp}), seen, scrubbers))[0]
+}
+
 func TestROAs(t *testing.T) {
 	blackholed := announced("192.168.0.0/16", "192.168.7.0/24", "192.168.7.7/32")
 	blackholed[1].Blackhole = true
@@ -52,7 +56,7 @@ func TestROAs(t *testing.T) {
 		"IPv6": {vrp("2001:db8::/32", 48, holder), announced("2001:db8::/32", "2001:db8::/48"),
 			"loose 2001:db8:1::/48 [2001:db8::/32 2001:db8::/48]"},
 	} {
-		r := ROAs([]rpki.VRP{c.vrp}, c.seen, []rib.ASN{scrubber})[0]
+		r := judged(c.vrp, c.seen, scrubber)
 		if got := fmt.Sprint(r.Status, " ", r.Target, " ", r.Announced); got != c.want {
 			t.Errorf("%s: got %s, want %s", name, got, c.want)
 		}
@@ -86,7 +90,7 @@ func TestAPayloadIsOpenIfAForgedRouteCanWinOutright(t *testing.T) {
 				open = open || permits(forged) && Covers(forged, victim) && !contested
 			}
 		}
-		if r := ROAs([]rpki.VRP{v}, seen, nil)[0]; (r.Target != nil) != open || (r.Status == Minimal) != minimal {
+		if r := judged(v, seen); (r.Target != nil) != open || (r.Status == Minimal) != minimal {
 			t.Fatalf("got %+v, want open %v and minimal %v", r, open, minimal)
 		}
 	})
@@ -98,7 +102,7 @@ func TestROATotals(t *testing.T) {
 		vrp("10.0.0.0/16", 24, holder), vrp("10.0.0.0/16", 16, holder), vrp("10.1.0.0/16", 24, holder),
 		vrp("10.0.0.0/22", 24, scrubber), vrp("10.2.0.0/16", 32, 0),
 	}
-	for _, r := range ROAs(vrps, announced("10.0.0.0/16"), []rib.ASN{scrubber}) {
+	for r := range ROAs(slices.Values(vrps), announced("10.0.0.0/16"), []rib.ASN{scrubber}) {
 		got.Count(r)
 	}
 	if want := (ROATotals{Payloads: 5, WithMaxLength: 3, Judged: 1, Loose: 1, Open: 1, Unseen: 1, Standby: 1}); got != want {

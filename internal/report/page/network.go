@@ -41,7 +41,7 @@ func (b Builder) AS(n *study.Network) *doc.Document {
 	if n.ROAs == nil {
 		d.Add(noROAs())
 	} else {
-		d.Add(b.roaFindings(n.ROAs, true)...)
+		d.Add(b.roaFindings(n.ROAs)...)
 	}
 	d.Add(doc.Heading{Text: "ASPA", Anchor: "aspa"})
 	d.Add(b.aspaFindings(n.ASPA, false)...)

@@ -23,7 +23,7 @@ func (b Builder) ROAs(f study.Filter, a *study.ROAAudit, totalsOnly bool) *doc.D
 	if totalsOnly {
 		d.Add(roaTotals(a)...)
 	} else {
-		d.Add(b.roaFindings(a, len(f.AS)+len(f.Prefixes) > 0)...)
+		d.Add(b.roaFindings(a)...)
 	}
 	return d
 }
@@ -45,20 +45,12 @@ func roaTotals(a *study.ROAAudit) []doc.Block {
 	return blocks
 }
 
-// roaFindings lists every payload if the audit is narrow, and else only those
-// that should change.
-func (b Builder) roaFindings(a *study.ROAAudit, narrow bool) []doc.Block {
+func (b Builder) roaFindings(a *study.ROAAudit) []doc.Block {
 	blocks := roaTotals(a)
-	var listed []audit.ROA
-	for _, r := range a.ROAs {
-		if narrow || r.Status == audit.Loose || r.Status == audit.Standby {
-			listed = append(listed, r)
-		}
+	if a.ByAS != nil && a.Totals.Loose > 0 {
+		blocks = append(append(blocks, doc.Heading{Text: "ASes with loose ROAs", Minor: true}), b.looseByAS(a.ByAS)...)
 	}
-	if !narrow && a.Totals.Loose > 0 {
-		blocks = append(append(blocks, doc.Heading{Text: "ASes with loose ROAs", Minor: true}), b.looseByAS(a.ROAs)...)
-	}
-	if len(listed) > 0 {
+	if listed := slices.Clone(a.ROAs); len(listed) > 0 {
 		order := []audit.ROAStatus{audit.Loose, audit.Standby, audit.Unseen, audit.Minimal, audit.AS0}
 		slices.SortStableFunc(listed, func(x, y audit.ROA) int {
 			return cmp.Or(cmp.Compare(slices.Index(order, x.Status), slices.Index(order, y.Status)), cmp.Compare(x.AS, y.AS))
@@ -73,20 +65,9 @@ func updatesOnly() doc.Note {
 		Text: doc.Plain("Only updates were seen in this time, so routes that did not change are missing. Add a table dump before you publish any of this.")}
 }
 
-func (b Builder) looseByAS(roas []audit.ROA) []doc.Block {
-	totals := map[rib.ASN]audit.ROATotals{}
-	for i := range roas {
-		if roas[i].Status == audit.Loose {
-			totals[roas[i].AS] = audit.ROATotals{}
-		}
-	}
-	for i := range roas {
-		if t, loose := totals[roas[i].AS]; loose {
-			t.Count(roas[i])
-			totals[roas[i].AS] = t
-		}
-	}
-	ases := slices.SortedFunc(maps.Keys(totals), func(x, y rib.ASN) int {
+func (b Builder) looseByAS(totals map[rib.ASN]*audit.ROATotals) []doc.Block {
+	ases := slices.DeleteFunc(slices.Collect(maps.Keys(totals)), func(as rib.ASN) bool { return totals[as].Loose == 0 })
+	slices.SortFunc(ases, func(x, y rib.ASN) int {
 		return cmp.Or(cmp.Compare(totals[y].Open, totals[x].Open), cmp.Compare(x, y))
 	})
 	t := doc.NewTable("AS~", "Payloads#", "With maxLength#", "Loose#", "Open#")

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"slices"
 	"sync"
 	"time"
 
@@ -27,29 +26,33 @@ type shelf[T any] struct {
 	data *T
 }
 
-// open lists the versions once and returns a function that gives the one for a
-// moment: the newest not after it, else the oldest, else nil. The zero time
+// open returns a function that gives the version for a moment. The zero time
 // means the newest of all.
 func (sh *shelf[T]) open(ctx context.Context, s *Study) func(time.Time) (*T, error) {
-	list := sync.OnceValues(func() ([]store.Context, error) { return s.store.Contexts(ctx, s.Dataset, sh.kind) })
+	list := s.state(ctx).contexts
 	return func(t time.Time) (*T, error) {
 		sh.mu.Lock()
 		defer sh.mu.Unlock()
-		t = orEndOfTime(t)
 		if sh.override != nil {
-			data, _, err := sh.override(t)
+			data, _, err := sh.override(orEndOfTime(t))
 			return data, err
 		}
-		versions, err := list()
-		if len(versions) == 0 {
-			return nil, err
+		kept, err := list()
+		if id := sh.choose(kept, t); id != "" {
+			return sh.load(ctx, s, id)
 		}
-		later := slices.IndexFunc(versions, func(c store.Context) bool { return c.Time.After(t) })
-		if later < 0 {
-			later = len(versions)
-		}
-		return sh.load(ctx, s, versions[max(0, later-1)].ID)
+		return nil, err
 	}
+}
+
+// choose returns the ID of the newest version not after t, else of the oldest, else "".
+func (sh *shelf[T]) choose(kept []store.Context, t time.Time) (id string) {
+	for _, c := range kept {
+		if c.Kind == sh.kind && (id == "" || !c.Time.After(orEndOfTime(t))) {
+			id = c.ID
+		}
+	}
+	return id
 }
 
 func (sh *shelf[T]) load(ctx context.Context, s *Study, id string) (*T, error) {
@@ -99,6 +102,17 @@ func (ws worlds) knownAt(t time.Time) (audit.World, error) {
 // time the newest.
 func (s *Study) World(ctx context.Context, t time.Time) (audit.World, error) {
 	return s.worlds(ctx).at(t)
+}
+
+// snapshotID returns the ID of the RPKI data that [Study.World] gives, or "".
+// Unless files stand in for the store's, it does not wait for that to be decoded.
+func (s *Study) snapshotID(ctx context.Context, t time.Time) (string, error) {
+	if s.snapshots.override != nil {
+		snapshot, err := s.snapshots.open(ctx, s)(t)
+		return snapshot.ID(), err
+	}
+	kept, err := s.state(ctx).contexts()
+	return s.snapshots.choose(kept, t), err
 }
 
 // Directory names ASes. The zero value knows none.

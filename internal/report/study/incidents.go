@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/detect"
+	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/internal/report/audit"
 )
 
@@ -21,13 +22,13 @@ var ErrNotFound = errors.New("no such incident")
 
 // Incidents returns those that pass the filter, the highest score first.
 func (s *Study) Incidents(ctx context.Context, f Filter) ([]detect.Incident, error) {
-	v, err := s.versions(ctx)
+	v, err := s.state(ctx).versions()
 	if err != nil {
 		return nil, err
 	}
 	window := f.widen(mergeMargin)
 	all, err := s.merged.get(ctx, window, v.Observations, func() ([]detect.Incident, error) {
-		observations, err := s.store.Observations(ctx, s.Dataset, window.From, window.To)
+		observations, err := s.store.Observations(ctx, s.Dataset, window.From, window.To, store.AtMost(s.maxObservations))
 		return detect.Merge(observations, s.Detect), err
 	})
 	if err != nil {

@@ -2,29 +2,9 @@ package study
 
 import (
 	"context"
-	"errors"
 
 	"golang.org/x/sync/semaphore"
-
-	"github.com/leakscope/leakscope/analytics/store"
 )
-
-// versions change whenever the routes or the observations of the store do.
-type versions struct {
-	Routes       string `json:"routes"`
-	Observations string `json:"observations"`
-}
-
-func (s *Study) versions(ctx context.Context) (versions, error) {
-	rows, err := selectRows[versions](ctx, s, "versions", Window{}, store.Params{})
-	if err == nil && len(rows) != 1 {
-		err = errors.New("query reports/versions: no answer")
-	}
-	if err != nil {
-		return versions{}, err
-	}
-	return rows[0], nil
-}
 
 // memo keeps the last answer to a costly question about a window, for as long
 // as the store is unchanged. Callers share the answer and must not change it.

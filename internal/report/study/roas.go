@@ -4,23 +4,15 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"iter"
 	"net/netip"
 	"slices"
-	"sync"
 
-	"golang.org/x/sync/errgroup"
-
-	"github.com/leakscope/leakscope/analytics/detect"
-	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/internal/report/audit"
 	"github.com/leakscope/leakscope/rib"
 	"github.com/leakscope/leakscope/rpki"
 	"github.com/leakscope/leakscope/verify"
 )
-
-// maxAnnouncements is several times the size of the global table. An audit of
-// fewer than all would give wrong advice, so more is an error.
-const maxAnnouncements = 8_000_000
 
 // ErrNoROAs says that there is nothing to audit.
 var ErrNoROAs = errors.New("no ROAs to audit")
@@ -32,7 +24,12 @@ type ROAAudit struct {
 	// route that did not change.
 	HasDump bool            `json:"has_table_dump"`
 	Totals  audit.ROATotals `json:"totals"`
-	ROAs    []audit.ROA     `json:"roas"`
+	// All yields the finding on every payload.
+	All iter.Seq[audit.ROA] `json:"-"`
+	// ROAs are all findings if the filter names ASes or prefixes. Otherwise they
+	// are the loose and standby ones, and ByAS has the totals of each AS.
+	ROAs []audit.ROA                  `json:"roas"`
+	ByAS map[rib.ASN]*audit.ROATotals `json:"-"`
 	// Unauthorised are the announcements that no ROA makes valid. It is filled
 	// only for an audit of particular ASes.
 	Unauthorised []Unauthorised `json:"unauthorised"`
@@ -59,22 +56,45 @@ func (s *Study) ROAs(ctx context.Context, f Filter) (*ROAAudit, error) {
 }
 
 func (s *Study) auditROAs(f Filter, seen observed) *ROAAudit {
-	world := seen.world
-	a := &ROAAudit{Data: describe(world), HasDump: seen.hasDump, Unauthorised: []Unauthorised{}}
-	scrubbers := s.Detect.Watch.Scrubbers
-	var vrps, standby []rpki.VRP
-	var space []netip.Prefix
+	a := &ROAAudit{Data: describe(seen.world), HasDump: seen.hasDump, ROAs: []audit.ROA{}, Unauthorised: []Unauthorised{}}
+	vrps := seen.world.RPKI.VRPs()
 	if len(f.AS)+len(f.Prefixes) == 0 {
-		vrps = make([]rpki.VRP, 0, world.RPKI.Counts().VRPs)
+		a.ByAS = map[rib.ASN]*audit.ROATotals{}
+	} else {
+		chosen, ours := s.payloadsOf(f, seen)
+		vrps, a.Unauthorised = slices.Values(chosen), unauthorised(f, seen, ours)
 	}
-	for vrp := range world.RPKI.VRPs() {
+	a.All = audit.ROAs(vrps, seen.announcements, s.Detect.Watch.Scrubbers)
+	for roa := range a.All {
+		a.Totals.Count(roa)
+		if a.ByAS == nil || roa.Status == audit.Loose || roa.Status == audit.Standby {
+			a.ROAs = append(a.ROAs, roa)
+		}
+		if a.ByAS != nil {
+			totals := a.ByAS[roa.AS]
+			if totals == nil {
+				totals = new(audit.ROATotals)
+				a.ByAS[roa.AS] = totals
+			}
+			totals.Count(roa)
+		}
+	}
+	return a
+}
+
+// payloadsOf returns the payloads that a filter selects, and a test of whether
+// a prefix is within the space of its ASes.
+func (s *Study) payloadsOf(f Filter, seen observed) (vrps []rpki.VRP, ours func(netip.Prefix) bool) {
+	var standby []rpki.VRP
+	var space []netip.Prefix
+	for vrp := range seen.world.RPKI.VRPs() {
 		switch {
 		case !f.overlaps(vrp.Prefix):
 		case len(f.AS) == 0:
 			vrps = append(vrps, vrp)
 		case slices.Contains(f.AS, vrp.AS):
 			vrps, space = append(vrps, vrp), append(space, vrp.Prefix)
-		case slices.Contains(scrubbers, vrp.AS):
+		case slices.Contains(s.Detect.Watch.Scrubbers, vrp.AS):
 			standby = append(standby, vrp)
 		}
 	}
@@ -83,89 +103,22 @@ func (s *Study) auditROAs(f Filter, seen observed) *ROAAudit {
 			space = append(space, route.Prefix)
 		}
 	}
-	ours := func(p netip.Prefix) bool {
+	ours = func(p netip.Prefix) bool {
 		return slices.ContainsFunc(space, func(own netip.Prefix) bool { return audit.Covers(own, p) })
 	}
-	vrps = append(vrps, slices.DeleteFunc(standby, func(v rpki.VRP) bool { return !ours(v.Prefix) })...)
-	a.ROAs = audit.ROAs(vrps, seen.announcements, scrubbers)
-	for _, roa := range a.ROAs {
-		a.Totals.Count(roa)
-	}
+	return append(vrps, slices.DeleteFunc(standby, func(v rpki.VRP) bool { return !ours(v.Prefix) })...), ours
+}
+
+func unauthorised(f Filter, seen observed, ours func(netip.Prefix) bool) []Unauthorised {
+	list := []Unauthorised{}
 	for _, route := range seen.announcements {
 		if len(f.AS) == 0 || !f.overlaps(route.Prefix) || !slices.Contains(f.AS, route.Origin) && !ours(route.Prefix) {
 			continue
 		}
-		if state, _ := verify.Origin(world.RPKI, route.Prefix, route.Origin); state != verify.Valid {
-			a.Unauthorised = append(a.Unauthorised, Unauthorised{route, state})
+		if state, _ := verify.Origin(seen.world.RPKI, route.Prefix, route.Origin); state != verify.Valid {
+			list = append(list, Unauthorised{route, state})
 		}
 	}
-	slices.SortFunc(a.Unauthorised, func(x, y Unauthorised) int { return audit.Compare(x.Announcement, y.Announcement) })
-	return a
-}
-
-// observed is what was originated within a window.
-type observed struct {
-	announcements []audit.Announcement
-	hasDump       bool
-	world         audit.World
-}
-
-// observe returns the announcements of the filter's ASes and of scrubbing
-// providers. Those that belong to a credible hijack among incidents are marked,
-// or an audit would advise authorising the hijacker's route.
-func (s *Study) observe(ctx context.Context, f Filter) (o observed, err error) {
-	origins := []rib.ASN{}
-	if len(f.AS) > 0 {
-		origins = slices.Concat(f.AS, s.Detect.Watch.Scrubbers)
-	}
-	var hijacks []detect.Incident
-	group, ctx := errgroup.WithContext(ctx)
-	world := sync.OnceValues(func() (audit.World, error) { return s.World(ctx, f.To) })
-	group.Go(func() (err error) {
-		params := store.Params{"origins": origins, "limit": maxAnnouncements, "snapshot": ""}
-		if len(f.AS) == 0 {
-			// An audit of every AS looks only at what the ROAs allow.
-			known, err := world()
-			if err != nil || !known.RPKI.HasVRPs() {
-				return err
-			}
-			params["snapshot"] = known.RPKI.ID()
-		}
-		o.announcements, err = selectRows[audit.Announcement](ctx, s, "announcements", f.Window, params)
-		return err
-	})
-	group.Go(func() (err error) { o.world, err = world(); return err })
-	// Every audit goes on to name ASes.
-	group.Go(func() error { _, err := s.Directory(ctx); return err })
-	group.Go(func() (err error) {
-		hijacks, err = s.Incidents(ctx, Filter{Window: f.Window, Kind: detect.Hijack})
-		return err
-	})
-	group.Go(func() error {
-		dump, err := selectRows[struct{}](ctx, s, "has_dump", f.Window, store.Params{})
-		o.hasDump = len(dump) > 0
-		return err
-	})
-	if err = group.Wait(); err == nil && len(o.announcements) == maxAnnouncements {
-		err = fmt.Errorf("the window has more than %d pairs of prefix and origin; narrow it with --from or --as", maxAnnouncements)
-	}
-	markDisputed(o.announcements, hijacks)
-	return o, err
-}
-
-func markDisputed(announcements []audit.Announcement, incidents []detect.Incident) {
-	hijacks := map[netip.Prefix][]*detect.Incident{}
-	for i := range incidents {
-		if in := &incidents[i]; in.Kind == detect.Hijack && in.Severity > detect.Low {
-			for _, p := range in.Prefixes {
-				hijacks[p] = append(hijacks[p], in)
-			}
-		}
-	}
-	for i, a := range announcements {
-		announcements[i].Disputed = slices.ContainsFunc(hijacks[a.Prefix], func(in *detect.Incident) bool {
-			// In a plain forged origin the victim does announce the prefix.
-			return in.SuspectAS == a.Origin || in.Class == detect.ForgedOriginSubprefix
-		})
-	}
+	slices.SortFunc(list, func(x, y Unauthorised) int { return audit.Compare(x.Announcement, y.Announcement) })
+	return list
 }

@@ -17,6 +17,9 @@ type Options struct {
 	Dataset string
 	// Detect has the weights, the watch list and the ignore list.
 	Detect detect.Config
+	// MaxObservations, unless zero, is the most that incidents are derived from;
+	// a window with more is an error.
+	MaxObservations int
 	// Each of these, if set, stands in for what the store kept.
 	RPKI  Timeline[rpki.Snapshot]
 	Graph Timeline[asrel.Graph]
@@ -32,7 +35,9 @@ type Study struct {
 	Dataset string
 	Detect  detect.Config
 
-	store     *store.Store
+	store           *store.Store
+	maxObservations int
+
 	snapshots shelf[rpki.Snapshot]
 	graphs    shelf[asrel.Graph]
 	orgs      shelf[asrel.Orgs]
@@ -46,7 +51,7 @@ type Study struct {
 // New returns a study of a data set in s.
 func New(s *store.Store, o Options) *Study {
 	return &Study{
-		Dataset: o.Dataset, Detect: o.Detect, store: s,
+		Dataset: o.Dataset, Detect: o.Detect, store: s, maxObservations: o.MaxObservations,
 		snapshots: shelf[rpki.Snapshot]{kind: store.RPKI, decode: rpki.UnmarshalSnapshot, override: o.RPKI},
 		graphs:    shelf[asrel.Graph]{kind: store.Relationships, decode: asrel.UnmarshalGraph, override: o.Graph},
 		orgs:      shelf[asrel.Orgs]{kind: store.Orgs, decode: asrel.UnmarshalOrgs, override: o.Orgs},

@@ -51,7 +51,7 @@ func Count(incidents []detect.Incident, kind detect.Kind) (t Tally) {
 // Summary counts all routes within the filter's window, and the incidents that
 // pass the whole filter.
 func (s *Study) Summary(ctx context.Context, f Filter) (*Summary, error) {
-	v, err := s.versions(ctx)
+	v, err := s.state(ctx).versions()
 	if err != nil {
 		return nil, err
 	}
@@ -91,7 +91,7 @@ type Feed struct {
 // Feeds returns the tables that reported anything within a window, by source
 // and peer. The caller must not change the list.
 func (s *Study) Feeds(ctx context.Context, w Window) ([]Feed, error) {
-	v, err := s.versions(ctx)
+	v, err := s.state(ctx).versions()
 	if err != nil {
 		return nil, err
 	}

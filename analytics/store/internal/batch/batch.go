@@ -2,6 +2,7 @@ package batch
 
 import (
 	"math"
+	"slices"
 	"time"
 
 	"github.com/leakscope/leakscope/rib"
@@ -19,6 +20,14 @@ const (
 	maxWords = 6 << 20
 	// maxEvents keeps a batch's steps within their bits of a sequence number.
 	maxEvents = 1 << 15
+)
+
+// RFC 7999 reserves the community 65535:666, and providers' own blackhole
+// communities copy its number. A bit beside those of [rib.Present] says that a
+// route has one, which spares an audit reading every community.
+const (
+	blackholeNumber = 666
+	hasBlackhole    = 1 << 7
 )
 
 // Header is what the rows of one update share, apart from attributes.
@@ -122,6 +131,9 @@ func (b *Batch) Begin(h *Header, attrs *rib.Attrs) {
 func (b *Batch) copyAttrs(u *update, a *rib.Attrs) {
 	u.originAS, _ = a.Path.Origin()
 	u.present, u.med, u.localPref, u.otc = uint8(a.Present), a.MED, a.LocalPref, a.OTC
+	if slices.ContainsFunc(a.Communities, func(c uint32) bool { return uint16(c) == blackholeNumber }) {
+		u.present |= hasBlackhole
+	}
 	ip := a.AggregatorAddr
 	u.aggregatorAS, u.aggregatorIP = a.AggregatorAS, uint32(ip[0])<<24|uint32(ip[1])<<16|uint32(ip[2])<<8|uint32(ip[3])
 	u.path, u.communities, u.extended, u.big = b.keep(a.Path.ASNs), b.keep(a.Communities), b.keep(a.Extended), b.keep(a.Large)
