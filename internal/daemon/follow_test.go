@@ -1,9 +1,12 @@
 package daemon
 
 import (
+	"net/http"
+	"net/http/httptest"
 	"os"
 	"path/filepath"
 	"testing"
+	"time"
 
 	"github.com/leakscope/leakscope/internal/synth/lab"
 	"github.com/leakscope/leakscope/internal/testenv"
@@ -37,6 +40,18 @@ func TestFollowedFilesAreStoredOnce(t *testing.T) {
 	r.stores("SELECT count(), sum(dumped + announced + withdrawn) = (SELECT count() FROM verdicts) FROM inputs", "2\t1")
 	lab.Await(t, "an alert", func() bool { return len(r.hook.Items()) > 0 })
 	contains(t, r.hook.Items()[0].Body, "incident.opened", `"sources":["lab"]`)
+}
+
+func TestACollectorIsFollowedFromItsNewestDump(t *testing.T) {
+	r := newRig(t)
+	mirror := httptest.NewServer(http.FileServer(http.Dir(filepath.Join(r.dir, "mirror"))))
+	t.Cleanup(mirror.Close)
+	at := time.Now().UTC().Add(-time.Hour).Truncate(8 * time.Hour)
+	month, stamp := "mirror/rrc00/"+at.Format("2006.01/"), at.Format(".20060102.1504.gz")
+	r.copySample("routes/rib.20260301.1200.mrt", month+"bview"+stamp)
+	r.copySample("routes/updates.20260301.1200.mrt", month+"updates"+stamp)
+	r.start("  follow: [{from: rrc00, every: 200ms}]\narchive: {cache: $DIR/cache, ris_url: " + mirror.URL + "}\n")
+	r.stores("SELECT source, count() FROM inputs GROUP BY source", "rrc00\t2")
 }
 
 func TestAStrayFileDoesNotHoldUpLaterOnes(t *testing.T) {

@@ -45,7 +45,7 @@ type router struct {
 	// mu guards the rest.
 	mu       sync.Mutex
 	engine   *pipeline.Engine
-	sink     tally
+	sink     tap
 	settings *Settings
 	context  *pipeline.Context
 	// state is the part of the status that is kept up as things happen.
@@ -74,7 +74,7 @@ func (f *Fleet) newRouter(id identity) *router {
 	now := f.opts.Now().UTC()
 	r := &router{fleet: f, name: id.Name, identity: id, log: f.opts.Log.With("router", id.Name), settings: f.settings.Load(), saved: now}
 	r.state = Status{Name: id.Name, Address: id.Address, Since: now}
-	r.sink = tally{Sink: f.opts.Sink, router: id.Name}
+	r.sink = tap{Sink: f.opts.Sink, router: id.Name}
 	r.engine = pipeline.NewEngine(r.engineConfig(), &r.sink)
 	return r
 }

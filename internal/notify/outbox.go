@@ -119,13 +119,6 @@ func (o *Outbox) Run(ctx context.Context, grace time.Duration) {
 	couriers.Wait()
 }
 
-// Flush tries whatever is due and returns when those attempts are over.
-func (o *Outbox) Flush(ctx context.Context) {
-	var couriers sync.WaitGroup
-	o.dispatch(ctx, &couriers)
-	couriers.Wait()
-}
-
 func (o *Outbox) dispatch(ctx context.Context, couriers *sync.WaitGroup) {
 	o.mu.Lock()
 	defer o.mu.Unlock()

@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"path/filepath"
 	"slices"
+	"sync"
 	"testing"
 	"time"
 )
@@ -44,8 +45,15 @@ func openOutbox(t *testing.T, dir string, now *time.Time, senders map[string]Sen
 			}
 		}
 	}
-	o.Flush(t.Context())
+	o.flush(t.Context())
 	return o
+}
+
+// flush tries whatever is due, and returns when those attempts are over.
+func (o *Outbox) flush(ctx context.Context) {
+	var couriers sync.WaitGroup
+	o.dispatch(ctx, &couriers)
+	couriers.Wait()
 }
 
 func TestOutboxDeliversOnceInOrderAcrossRestarts(t *testing.T) {
@@ -71,7 +79,7 @@ func TestOutboxBacksOffWhateverTheClockDoes(t *testing.T) {
 		attempts int
 	}{{0, 1}, {time.Second, 2}, {time.Second, 2}, {time.Second, 3}, {-24 * time.Hour, 4}, {10_000 * time.Hour, 5}, {0, 5}} {
 		now = now.Add(step.by)
-		if o.Flush(t.Context()); s.attempts != step.attempts || o.Status()[0].Waiting != 1 {
+		if o.flush(t.Context()); s.attempts != step.attempts || o.Status()[0].Waiting != 1 {
 			t.Fatalf("step %d: %d attempts, status %+v", i, s.attempts, o.Status())
 		}
 	}
@@ -91,7 +99,7 @@ func TestRefusedMessageHoldsUpNoOther(t *testing.T) {
 	}
 	for range 2 * maxRefusals {
 		now = now.Add(maxBackoff)
-		o.Flush(t.Context())
+		o.flush(t.Context())
 	}
 	kept, _ := filepath.Glob(filepath.Join(dir, "d", "*"+failedExt))
 	if got := o.Status()[0]; got.Failed != 1 || got.Waiting != 0 || s.attempts != maxRefusals+1 || len(kept) != 1 {

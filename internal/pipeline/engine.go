@@ -68,9 +68,6 @@ func (e *Engine) SetSink(sink Sink) { e.sink = sink }
 // which stands for a live feed.
 func (e *Engine) SetInput(input uint32) { e.input = input }
 
-// Clock returns the latest time that the engine has seen.
-func (e *Engine) Clock() time.Time { return e.clock }
-
 // Tally returns what the engine has written since it was made.
 func (e *Engine) Tally() Tally { return e.tally }
 

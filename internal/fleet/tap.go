@@ -27,9 +27,9 @@ type Statistic struct {
 	SAFI uint8
 }
 
-// tally passes a router's rows on, and keeps figures on each of its peers: what
-// its initial table held, and what the router reports of it.
-type tally struct {
+// tap is the engine's sink. It passes a router's rows on, and keeps figures on
+// each of its peers: what its initial table held, and what the router reports of it.
+type tap struct {
 	pipeline.Sink
 	router string
 
@@ -51,7 +51,7 @@ type initialTable struct {
 	repeat bool
 }
 
-func (t *tally) Rows(rows *store.Rows) error {
+func (t *tap) Rows(rows *store.Rows) error {
 	if rows.Event == rib.Dump {
 		table := t.table(rows.Peer)
 		table.Routes += len(rows.Routes)
@@ -66,7 +66,7 @@ func (t *tally) Rows(rows *store.Rows) error {
 	return t.Sink.Rows(rows)
 }
 
-func (t *tally) PeerEvent(e store.PeerEvent) error {
+func (t *tap) PeerEvent(e store.PeerEvent) error {
 	if e.Kind == rib.DumpStart || e.Kind == rib.PeerDown {
 		delete(t.initial, e.Peer)
 		t.latest = nil
@@ -81,7 +81,7 @@ func (t *tally) PeerEvent(e store.PeerEvent) error {
 	return t.Sink.PeerEvent(e)
 }
 
-func (t *tally) table(p rib.Peer) *initialTable {
+func (t *tap) table(p rib.Peer) *initialTable {
 	if t.latest != nil && t.latest.peer == p {
 		return t.latest
 	}
@@ -110,7 +110,7 @@ func describeInvalid(prefix netip.Prefix, attrs *rib.Attrs, v verify.Verdict) st
 	return fmt.Sprintf("%s via %.200s fails %s", prefix, attrs.Path, strings.Join(failed, " and "))
 }
 
-func (t *tally) noteStatistics(report *bmp.Statistics) {
+func (t *tap) noteStatistics(report *bmp.Statistics) {
 	if t.statistics == nil {
 		t.statistics = map[Statistic]uint64{}
 	}
@@ -123,7 +123,7 @@ func (t *tally) noteStatistics(report *bmp.Statistics) {
 	t.published = nil
 }
 
-func (t *tally) publishedStatistics() map[Statistic]uint64 {
+func (t *tap) publishedStatistics() map[Statistic]uint64 {
 	if t.published == nil {
 		t.published = maps.Clone(t.statistics)
 	}
