@@ -6,6 +6,8 @@ package rib
 type index struct {
 	slots []indexSlot
 	used  int
+	// sink keeps the compiler from dropping the loads of warm.
+	sink uint32
 }
 
 type indexSlot struct{ hash, id uint32 }
@@ -22,6 +24,18 @@ func (x *index) find(hash uint32, equal func(id uint32) bool) uint32 {
 		}
 	}
 	return 0
+}
+
+// warm brings the slots of some hashes into the cache. Its loads depend on
+// nothing, so the processor makes them all at once.
+func (x *index) warm(hashes []uint32) {
+	if len(x.slots) == 0 {
+		return
+	}
+	mask := uint32(len(x.slots) - 1)
+	for _, hash := range hashes {
+		x.sink += x.slots[hash&mask].id
+	}
 }
 
 func (x *index) add(hash, id uint32) {

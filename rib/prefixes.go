@@ -5,6 +5,7 @@ import (
 	"iter"
 	"math/bits"
 	"net/netip"
+	"slices"
 )
 
 // PrefixID stands for an interned prefix. IDs are dense, start at 1, and are
@@ -86,10 +87,32 @@ func (t *Tables) LookupPrefix(p netip.Prefix) (PrefixID, bool) {
 // InternPrefix returns the ID of a prefix, pinned once.
 func (t *Tables) InternPrefix(p netip.Prefix) PrefixID {
 	key := keyOf(p)
-	hash := key.hash(t.seed)
-	id := t.findPrefix(&key, hash)
+	return t.internPrefix(&key, key.hash(t.seed))
+}
+
+// InternPrefixes appends to ids what [Tables.InternPrefix] returns for each
+// route. It is faster, since it waits for the memory of many at once.
+func (t *Tables) InternPrefixes(ids []PrefixID, routes []NLRI) []PrefixID {
+	const together = 16
+	var keys [together]prefixKey
+	var hashes [together]uint32
+	for group := range slices.Chunk(routes, together) {
+		for i := range group {
+			keys[i] = keyOf(group[i].Prefix)
+			hashes[i] = keys[i].hash(t.seed)
+		}
+		t.prefixIndex.warm(hashes[:len(group)])
+		for i := range group {
+			ids = append(ids, t.internPrefix(&keys[i], hashes[i]))
+		}
+	}
+	return ids
+}
+
+func (t *Tables) internPrefix(key *prefixKey, hash uint32) PrefixID {
+	id := t.findPrefix(key, hash)
 	if id == 0 {
-		id = t.prefixes.add(prefixEntry{prefixKey: key})
+		id = t.prefixes.add(prefixEntry{prefixKey: *key})
 		t.prefixIndex.add(hash, id)
 	}
 	t.prefixes.items[id].refs++

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"maps"
 	"net/netip"
+	"slices"
 	"strings"
 	"testing"
 
@@ -61,6 +62,23 @@ func set(tables *Tables, k modelKey, a *Attrs, tag uint32) {
 	tables.Set(Key{tables.AddPeer(k.peer), prefix, k.nlri.PathID}, Route{Attrs: attrs, Tag: tag})
 	tables.UnpinPrefix(prefix)
 	tables.UnpinAttrs(attrs)
+}
+
+func TestInterningManyPrefixesEqualsInterningEach(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		together, singly := NewTables(), NewTables()
+		var got, want []PrefixID
+		for range 3 {
+			var routes []NLRI
+			for _, n := range rapid.SliceOfN(rapid.IntRange(0, 99), 0, 70).Draw(t, "prefixes") {
+				routes, want = append(routes, NLRI{Prefix: nthPrefix(n)}), append(want, singly.InternPrefix(nthPrefix(n)))
+			}
+			got = together.InternPrefixes(got, routes)
+		}
+		if !slices.Equal(got, want) || !slices.Equal(together.prefixes.items, singly.prefixes.items) {
+			t.Errorf("got the IDs %v, want %v, and as many pins", got, want)
+		}
+	})
 }
 
 func contents(t rapid.TB, tables *Tables) map[modelKey]modelRoute {

@@ -72,7 +72,7 @@ func (d *Detector) forget(horizon instant) {
 	}
 	for i := range d.prefixes {
 		id, st := rib.PrefixID(i), &d.prefixes[i]
-		if st.pinned && st.seen < horizon && len(d.sightings[id]) == 0 {
+		if st.pinned && st.seen < horizon && d.sightings.first(id) == nil {
 			d.claimed.Delete(d.tables.Prefix(id))
 			d.tables.UnpinPrefix(id)
 			*st = prefixState{}

@@ -76,7 +76,7 @@ func (d *Detector) reindex() error {
 	for _, e := range d.episodes {
 		d.joinable[e.identity()] = e
 		for _, s := range e.sightings {
-			d.file(s)
+			d.sightings.add(s)
 		}
 	}
 	return nil

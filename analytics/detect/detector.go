@@ -61,7 +61,7 @@ type Detector struct {
 	episodes  []*episode
 	joinable  map[identity]*episode
 	changed   []*episode
-	sightings map[rib.PrefixID][]*sighting
+	sightings sightingIndex
 	marks     markTable
 
 	path pathView
@@ -82,7 +82,6 @@ func New(cfg Config, source string, tables *rib.Tables) *Detector {
 		neighborsOf:   make(map[rib.ASN]int),
 		crossings:     make(map[triple]*crossing),
 		joinable:      make(map[identity]*episode),
-		sightings:     make(map[rib.PrefixID][]*sighting),
 	}
 }
 
@@ -159,12 +158,29 @@ func (d *Detector) Advance(t time.Time) {
 // Drain returns the newest version of each observation that has changed since
 // the last call. An incident shows from the change that starts it. Calling it
 // makes no difference to later results.
-func (d *Detector) Drain() []Observation {
-	observations := make([]Observation, len(d.changed))
-	for i, e := range d.changed {
-		observations[i], e.changed = e.snapshot(), false
+func (d *Detector) Drain() []Observation { return d.drain(func(*episode) bool { return true }) }
+
+// DrainNews is [Detector.Drain] without the observations of the baseline, which
+// it leaves for later. While first tables arrive, each peer's changes tens of
+// thousands of them again.
+func (d *Detector) DrainNews() []Observation {
+	return d.drain(func(e *episode) bool { return e.footing != standing })
+}
+
+func (d *Detector) drain(due func(*episode) bool) []Observation {
+	count := 0
+	for _, e := range d.changed {
+		if due(e) {
+			count++
+		}
 	}
-	d.changed = nil
+	observations := make([]Observation, 0, count)
+	d.changed = slices.DeleteFunc(d.changed, func(e *episode) bool {
+		if due(e) {
+			observations, e.changed = append(observations, e.snapshot()), false
+		}
+		return !e.changed
+	})
 	slices.SortFunc(observations, func(a, b Observation) int {
 		return cmp.Or(a.Start.Compare(b.Start), strings.Compare(a.Key, b.Key))
 	})

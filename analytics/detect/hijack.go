@@ -242,7 +242,7 @@ func (q *inquiry) noteResponse() {
 	d := q.d
 	var buf [8]rib.PrefixID
 	for _, id := range d.appendCovers(append(buf[:0], q.PrefixID), q.Prefix) {
-		for _, s := range d.sightings[id] {
+		for s := range d.sightings.of(id) {
 			e := s.episode
 			if delay := d.now - s.since; e.Kind != Hijack || e.footing != fresh || s.routes == 0 || delay < quickestAnswer || delay > slowestAnswer {
 				continue

@@ -195,6 +195,17 @@ func TestFirstDumpIsABaseline(t *testing.T) {
 	}
 }
 
+func TestDrainNewsLeavesTheBaselineForLater(t *testing.T) {
+	r := newRig(t, "rrc", detect.Config{}, detect.Context{Graph: graph, RPKI: roas(roa("11.0.0.0/16", 16, 100))})
+	r.dump("11.0.0.0/16", toSuspect...)
+	r.settledIn().announce(part, toSuspect...)
+	news := detect.Merge(r.engine.DrainNews(), detect.Config{})
+	rest := detect.Merge(r.engine.Drain(), detect.Config{})
+	if len(news) != 1 || news[0].Baseline || len(rest) != 1 || !rest[0].Baseline {
+		t.Errorf("news: %s\nthe rest: %s", describe(news...), describe(rest...))
+	}
+}
+
 func TestLaterDumpShowsWhatChanged(t *testing.T) {
 	r := plainRig(t).settledIn()
 	r.dump(block, toVictim...)

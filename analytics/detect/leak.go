@@ -110,7 +110,7 @@ func (d *Detector) leakSighting(id rib.PrefixID, x *crossing) *sighting {
 	if x.episode == nil {
 		return nil
 	}
-	for _, s := range d.sightings[id] {
+	for s := range d.sightings.of(id) {
 		if e := s.episode; e == x.episode || e.Kind == Leak && e.Suspect == x.leaker && d.closed(e) {
 			return s
 		}

@@ -9,6 +9,7 @@ import (
 	"time"
 	"unicode"
 
+	"github.com/leakscope/leakscope/internal/datafile"
 	"github.com/leakscope/leakscope/internal/when"
 	"github.com/leakscope/leakscope/rib"
 )
@@ -99,7 +100,7 @@ func parseASN(text string) (rib.ASN, error) {
 	if strings.Contains(text, ".") && !strings.HasPrefix(strings.ToUpper(text), "AS") {
 		return 0, fmt.Errorf("%.40q is not a whole AS number; write it as in 64496 or AS1.10", text)
 	}
-	return rib.ParseASN(text)
+	return datafile.ParseASN(text)
 }
 
 var groupedDigits = regexp.MustCompile(`^\d{1,3}([,\x{a0}\x{202f}]\d{3})+$`)

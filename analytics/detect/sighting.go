@@ -1,15 +1,15 @@
 package detect
 
 import (
-	"slices"
-
 	"github.com/leakscope/leakscope/rib"
 )
 
 // sighting is one prefix of an episode.
 type sighting struct {
 	episode *episode
-	prefix  rib.PrefixID
+	// next is that of another episode for the same prefix.
+	next   *sighting
+	prefix rib.PrefixID
 	// contested is the prefix whose routes show how things were before.
 	contested rib.PrefixID
 	victim    rib.ASN
@@ -37,19 +37,12 @@ func (s *sighting) disputed() bool {
 
 // hijackOf returns a suspect's sighting for a prefix, or nil.
 func (d *Detector) hijackOf(id rib.PrefixID, suspect rib.ASN, forged bool) *sighting {
-	for _, s := range d.sightings[id] {
+	for s := range d.sightings.of(id) {
 		if e := s.episode; e.Kind == Hijack && e.Suspect == suspect && e.forged == forged {
 			return s
 		}
 	}
 	return nil
-}
-
-// file makes a sighting known for its prefix, in an order that a checkpoint keeps.
-func (d *Detector) file(s *sighting) {
-	list := d.sightings[s.prefix]
-	i, _ := slices.BinarySearchFunc(list, s, func(a, b *sighting) int { return byStart(&a.episode.Observation, &b.episode.Observation) })
-	d.sightings[s.prefix] = slices.Insert(list, i, s)
 }
 
 // sight adds the route's prefix to an episode. One that is not timely, having
@@ -58,7 +51,7 @@ func (d *Detector) file(s *sighting) {
 func (d *Detector) sight(e *episode, f *finding, r *route, timely bool) *sighting {
 	s := &sighting{episode: e, prefix: r.PrefixID, contested: f.contested, victim: f.victim}
 	e.sightings = append(e.sightings, s)
-	d.file(s)
+	d.sightings.add(s)
 	d.addPrefix(e, f, r)
 	if timely {
 		e.onset, s.unconfirmed, s.firstOfVictim = timeOf(d.now), true, e.victimCounts[pair(f.victim)] == 1

@@ -101,11 +101,7 @@ func (d *Detector) retire(e *episode) {
 
 // dropSighting ends the dispute over a prefix: it is normal if it still has routes.
 func (d *Detector) dropSighting(s *sighting) {
-	if rest := slices.DeleteFunc(d.sightings[s.prefix], func(other *sighting) bool { return other == s }); len(rest) > 0 {
-		d.sightings[s.prefix] = rest
-	} else {
-		delete(d.sightings, s.prefix)
-	}
+	d.sightings.remove(s)
 	if s.episode.Kind != Hijack {
 		return
 	}

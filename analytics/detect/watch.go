@@ -9,6 +9,7 @@ import (
 
 	"github.com/gaissmai/bart"
 
+	"github.com/leakscope/leakscope/internal/datafile"
 	"github.com/leakscope/leakscope/rib"
 )
 
@@ -46,7 +47,7 @@ type WatchedAS struct {
 // UnmarshalText reads a bare AS number.
 func (w *WatchedAS) UnmarshalText(text []byte) (err error) {
 	*w = WatchedAS{}
-	w.AS, err = rib.ParseASN(string(text))
+	w.AS, err = datafile.ParseASN(string(text))
 	return err
 }
 

@@ -21,9 +21,9 @@ const (
 	// loadingTicks is the silence after which tables count as whole. Unlike a
 	// time, ticks do not pass while the router is held up.
 	loadingTicks = 10
-	// loadingPause is the time between drains while tables arrive. Each peer's
+	// baselinePause is how long the baseline waits while tables arrive. Each peer's
 	// table touches the same observations again, and every version has a cost.
-	loadingPause = 2 * time.Second
+	baselinePause = time.Minute
 	// forgetAfter is how long a router that is gone keeps its name and history.
 	forgetAfter = 30 * 24 * time.Hour
 	// tablesPerPeer allows for all five views, and as many peers again that have left.
@@ -56,7 +56,7 @@ type router struct {
 	barred time.Time
 	// loading counts down the ticks since part of an initial table came.
 	loading int
-	// undrained is since when drains have been put off, or zero.
+	// undrained is since when the baseline has waited, or zero.
 	undrained time.Time
 
 	// saved is when a checkpoint was last tried or, until everSaved, when the router appeared.
@@ -148,15 +148,7 @@ func (r *router) maintain() error {
 		r.endOrphans(now)
 	}
 	r.publish()
-	if r.loading < loadingTicks {
-		r.undrained = time.Time{}
-	} else if r.undrained.IsZero() {
-		r.undrained = now
-	}
-	if now.Sub(r.undrained).Abs() >= loadingPause {
-		r.undrained = time.Time{}
-		r.share(r.engine.Drain())
-	}
+	r.share(r.drain(now))
 	if r.checkpointDue(now) {
 		r.tryCheckpoint()
 	}
@@ -166,6 +158,19 @@ func (r *router) maintain() error {
 		return r.bar(now, why)
 	}
 	return nil
+}
+
+// drain returns the observations that are due: news at once, and the baseline
+// when tables have stopped arriving or it has waited long enough.
+func (r *router) drain(now time.Time) []detect.Observation {
+	if r.undrained.IsZero() {
+		r.undrained = now
+	}
+	if r.loading == loadingTicks && now.Sub(r.undrained).Abs() < baselinePause {
+		return r.engine.DrainNews()
+	}
+	r.undrained = time.Time{}
+	return r.engine.Drain()
 }
 
 // catchUp hands the engine any new settings and data.

@@ -50,8 +50,9 @@ type Engine struct {
 	input uint32
 	tally Tally
 
-	rows   store.Rows
-	change detect.Change
+	rows     store.Rows
+	change   detect.Change
+	prefixes []rib.PrefixID
 }
 
 // NewEngine returns an engine with no routes and no context data.
@@ -76,6 +77,9 @@ func (e *Engine) Advance(t time.Time) { e.tick(t) }
 
 // Drain returns the observations that changed since the last call.
 func (e *Engine) Drain() []detect.Observation { return e.detector.Drain() }
+
+// DrainNews is Drain without the observations of the baseline.
+func (e *Engine) DrainNews() []detect.Observation { return e.detector.DrainNews() }
 
 // tick lets the detector age its history before any prefix is interned, so
 // that IDs do not depend on how often the clock was moved.
@@ -148,8 +152,9 @@ func (e *Engine) announce(p *peerState, u *rib.Update) error {
 	attrs := e.tables.InternAttrs(&u.Attrs)
 	e.begin(p, event, u.Time, &u.Attrs, attrs)
 	path := e.judge.Path(&p.neighbor, &u.Attrs, u.Announced[0].Prefix.Addr().Is6())
-	for _, nlri := range u.Announced {
-		key := rib.Key{Peer: p.id, Prefix: e.tables.InternPrefix(nlri.Prefix), PathID: nlri.PathID}
+	e.prefixes = e.tables.InternPrefixes(e.prefixes[:0], u.Announced)
+	for i, nlri := range u.Announced {
+		key := rib.Key{Peer: p.id, Prefix: e.prefixes[i], PathID: nlri.PathID}
 		route := store.Route{NLRI: nlri, Verdict: e.judge.Route(&p.neighbor, &path, nlri.Prefix)}
 		e.hold(p, key, &route)
 		e.tables.UnpinPrefix(key.Prefix)
