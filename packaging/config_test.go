@@ -63,8 +63,10 @@ func load(t *testing.T, path string) *config.Config {
 }
 
 func TestTheExampleConfigShowsTheTrueDefaults(t *testing.T) {
+	empty := filepath.Join(t.TempDir(), "empty.yaml")
+	lab.Write(t, empty, "version: 1\n")
 	for _, path := range []string{"leakscope.yaml", example(t, false)} {
-		want := config.Default()
+		want := load(t, empty)
 		want.File, want.Store = path, "/var/lib/leakscope"
 		if got := load(t, path); !reflect.DeepEqual(got, want) {
 			t.Errorf("%s:\n got %+v\nwant %+v", path, got, want)
@@ -80,7 +82,7 @@ func TestTheExampleConfigLoadsWithEverythingSwitchedOn(t *testing.T) {
 		keys = append(keys, strings.ReplaceAll(key, "_", ""))
 	}
 	for field := range reflect.TypeFor[config.Config]().Fields() {
-		if field.Tag.Get("mapstructure") != "-" && !slices.Contains(keys, strings.ToLower(field.Name)) {
+		if field.IsExported() && field.Tag.Get("mapstructure") != "-" && !slices.Contains(keys, strings.ToLower(field.Name)) {
 			t.Errorf("the example lacks %s", field.Name)
 		}
 	}
