@@ -7,7 +7,8 @@ import (
 )
 
 // memo keeps the last answer to a costly question about a window, for as long
-// as the store is unchanged. Callers share the answer and must not change it.
+// as its version holds: that of the store, with any other parameters. Callers
+// share the answer and must not change it.
 type memo[T any] struct {
 	// turn is a lock that a caller can stop waiting for.
 	turn    *semaphore.Weighted

@@ -2,6 +2,7 @@ package study
 
 import (
 	"context"
+	"fmt"
 	"net/netip"
 	"slices"
 
@@ -33,15 +34,24 @@ func (s *Study) ASPA(ctx context.Context, as rib.ASN, f Filter, proposed []rib.A
 	var paths []audit.Path
 	var world audit.World
 	group, ctx := errgroup.WithContext(ctx)
-	group.Go(func() (err error) {
-		paths, err = selectRows[audit.Path](ctx, s, "paths_through", f.Window, store.Params{"as": as, "prefixes": texts(f.Prefixes), "limit": maxAuditedPaths})
-		return err
-	})
+	group.Go(func() (err error) { paths, err = s.pathsThrough(ctx, as, f); return err })
 	group.Go(func() (err error) { world, err = s.World(ctx, f.To); return err })
 	if err := group.Wait(); err != nil {
 		return nil, err
 	}
 	return &ASPAAudit{as, audit.Providers(world, as, paths, proposed), len(paths), len(paths) == maxAuditedPaths, describe(world)}, nil
+}
+
+// pathsThrough reads every path of the window, so its answer is kept for those
+// who page through an audit.
+func (s *Study) pathsThrough(ctx context.Context, as rib.ASN, f Filter) ([]audit.Path, error) {
+	v, err := s.state(ctx).versions()
+	if err != nil {
+		return nil, err
+	}
+	return s.paths.get(ctx, f.Window, fmt.Sprintln(v.Routes, as, f.Prefixes), func() ([]audit.Path, error) {
+		return selectRows[audit.Path](ctx, s, "paths_through", f.Window, store.Params{"as": as, "prefixes": texts(f.Prefixes), "limit": maxAuditedPaths})
+	})
 }
 
 // SPLAudit is the audit of one AS's Signed Prefix List.

@@ -7,6 +7,7 @@ import (
 
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/internal/report/audit"
 	"github.com/leakscope/leakscope/queries"
 	"github.com/leakscope/leakscope/rpki"
 	"github.com/leakscope/leakscope/verify/asrel"
@@ -46,6 +47,7 @@ type Study struct {
 	merged  *memo[[]detect.Incident]
 	counted *memo[*store.Summary]
 	feeds   *memo[[]Feed]
+	paths   *memo[[]audit.Path]
 }
 
 // New returns a study of a data set in s.
@@ -56,7 +58,8 @@ func New(s *store.Store, o Options) *Study {
 		graphs:    shelf[asrel.Graph]{kind: store.Relationships, decode: asrel.UnmarshalGraph, override: o.Graph},
 		orgs:      shelf[asrel.Orgs]{kind: store.Orgs, decode: asrel.UnmarshalOrgs, override: o.Orgs},
 		names:     shelf[asrel.Names]{kind: store.Names, decode: asrel.UnmarshalNames, override: o.Names},
-		merged:    newMemo[[]detect.Incident](), counted: newMemo[*store.Summary](), feeds: newMemo[[]Feed](),
+		merged:    newMemo[[]detect.Incident](), counted: newMemo[*store.Summary](),
+		feeds: newMemo[[]Feed](), paths: newMemo[[]audit.Path](),
 	}
 }
 
