@@ -76,7 +76,8 @@ func TestConsole(t *testing.T) {
 	c := newConsole(t, s, Options{Live: daemon{}})
 	for name, test := range map[string]func(*testing.T, *Console){
 		"answers": testAnswers, "search": testSearch, "paging": testPaging, "paging an AS": testPagingAnAS, "routes at a moment": testRoutesAtAMoment,
-		"OpenAPI": testOpenAPI, "browser": testBrowser,
+		"paths of an AS": testEachASHasItsOwnPaths,
+		"OpenAPI":        testOpenAPI, "browser": testBrowser,
 	} {
 		t.Run(name, func(t *testing.T) { test(t, c) })
 	}
@@ -84,7 +85,7 @@ func TestConsole(t *testing.T) {
 
 func testAnswers(t *testing.T, c *Console) {
 	for path, want := range map[string]string{
-		"/":                          "200 No routes were stored in this time",
+		"/":                          "200 No stored route is dated within this time",
 		"/?from=&to=":                "200 Its data is a day old",
 		"/incidents?kind=leak":       "200 Route leak, type 1",
 		"/incidents?as=1&prefix=":    "200 No incident matches",
@@ -158,6 +159,13 @@ func testPagingAnAS(t *testing.T, c *Console) {
 	second := getJSON[networkAnswer](t, c, strings.TrimPrefix(first.Next, apiRoot)).SPL.Prefixes
 	if got := append(first.Items, second.Items...); first.Total != len(all.Items) || !slices.Equal(got, all.Items[:2]) {
 		t.Errorf("two pages of %d hold %v; want the first two of %v", first.Total, got, all.Items)
+	}
+}
+
+func testEachASHasItsOwnPaths(t *testing.T, c *Console) {
+	paths := func(as string) int { return getJSON[networkAnswer](t, c, "/as/"+as).ASPA.Paths }
+	if first, unseen, again := paths("64504"), paths("4200000000"), paths("64504"); first == 0 || unseen != 0 || again != first {
+		t.Errorf("an AS has %d paths and then %d, and one that was never seen has %d", first, again, unseen)
 	}
 }
 

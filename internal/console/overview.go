@@ -87,7 +87,7 @@ func (o overview) document(b page.Builder, p *params, f study.Filter) *doc.Docum
 	case o.Live != nil && o.Live.Routers == 0, o.Live == nil && !slices.Contains(o.Datasets, b.Dataset):
 		d.Add(o.firstSteps(b.Dataset)...)
 	default:
-		d.Add(doc.Lead(doc.Fill("No routes were stored in this time. {}", doc.Link("/?from=&to=", "Show all time."))))
+		d.Add(doc.Lead(doc.Fill("No stored route is dated within this time. {}", doc.Link("/?from=&to=", "Show all time."))))
 	}
 	if o.Live != nil {
 		d.Add(o.Live.problems()...)

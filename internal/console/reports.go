@@ -39,9 +39,9 @@ func (c *Console) reportsPage(list paged[PastReport]) *doc.Document {
 		d.Add(doc.Paragraph(doc.Fill("{} To write one by hand:", why)), doc.Verbatim("leakscope report hijacks --from 24h --output hijacks.html"))
 		return d
 	}
-	t := doc.NewTable("Report~", "Schedule", "From", "To")
+	t := doc.NewTable("Report~", "From", "To")
 	for _, past := range list.Items {
-		t.Row(doc.Link("/reports/"+url.PathEscape(past.Name), cmp.Or(past.Subject, past.Name)), doc.Plain(past.Schedule),
+		t.Row(doc.Link("/reports/"+url.PathEscape(past.Name), cmp.Or(past.Subject, past.Name)),
 			doc.Plain(page.Stamp(past.From)), doc.Plain(page.Stamp(past.To)))
 	}
 	d.Add(t)

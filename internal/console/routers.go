@@ -8,6 +8,7 @@ import (
 	"github.com/leakscope/leakscope/internal/report/doc"
 	"github.com/leakscope/leakscope/internal/report/page"
 	"github.com/leakscope/leakscope/internal/report/study"
+	"github.com/leakscope/leakscope/rib"
 )
 
 // routers shows a daemon's live tables. Without one there are none, and people
@@ -110,7 +111,11 @@ func peerTable(b page.Builder, router Router) doc.Table {
 			state = doc.Label(doc.Info, "sending its table")
 		}
 		address := page.Address(study.Table{PeerIP: peer.Addr, Distinguisher: peer.Distinguisher, View: peer.View})
-		t.Row(b.Network(peer.AS), address, doc.Plain(peer.Role.String()), state, doc.Plain(human.Number(peer.Routes)))
+		role := doc.Plain(peer.Role.String())
+		if peer.View == rib.LocRIB {
+			role = doc.Styled(doc.Quiet, "own table")
+		}
+		t.Row(b.Network(peer.AS), address, role, state, doc.Plain(human.Number(peer.Routes)))
 	}
 	return t
 }

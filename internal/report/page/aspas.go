@@ -30,7 +30,7 @@ func (b Builder) aspaFindings(a *study.ASPAAudit, given bool) []doc.Block {
 		return append(blocks, doc.Paragraph(doc.Plainf("No path was seen on which another network took routes from AS%d, so there is nothing to try an ASPA on.", a.AS)))
 	}
 	if len(a.Neighbors) > 0 {
-		blocks = append(blocks, b.providerTable(a.Neighbors)...)
+		blocks = append(blocks, b.providerTable(a)...)
 	}
 	providers := series(a.Proposed, namedProviders, ASN)
 	if a.Proposed[0] == 0 {
@@ -80,7 +80,7 @@ func publishedASPA(a *study.ASPAAudit) doc.Text {
 	return text
 }
 
-func (b Builder) providerTable(neighbors []audit.Neighbor) []doc.Block {
+func (b Builder) providerTable(a *study.ASPAAudit) []doc.Block {
 	reasons := map[audit.Basis]string{
 		audit.ByRelationships: "a provider in the relationship data",
 		audit.ByTransit:       "passed its routes on to providers or peers",
@@ -88,10 +88,14 @@ func (b Builder) providerTable(neighbors []audit.Neighbor) []doc.Block {
 		audit.NoBasis:         "not seen to act as a provider",
 	}
 	t := doc.NewTable("Provider~", "Paths#", "Published", "Proposed", "Grounds~")
-	for _, n := range shown(b, neighbors) {
-		t.Row(b.Network(n.AS), figure(n.Paths), yes(n.Published), yes(n.Proposed), doc.Plain(reasons[n.Basis]))
+	for _, n := range shown(b, a.Neighbors) {
+		published := yes(n.Published)
+		if a.Data.Snapshot == "" {
+			published = doc.Styled(doc.Quiet, "unknown")
+		}
+		t.Row(b.Network(n.AS), figure(n.Paths), published, yes(n.Proposed), doc.Plain(reasons[n.Basis]))
 	}
-	return b.table(t, len(neighbors))
+	return b.table(t, len(a.Neighbors))
 }
 
 func (b Builder) rejections(a *study.ASPAAudit) []doc.Block {

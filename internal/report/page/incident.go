@@ -129,7 +129,11 @@ func (b Builder) routes(dossier *study.Dossier) []doc.Block {
 	}
 	blocks := []doc.Block{doc.Heading{Text: "Example paths", Anchor: "paths"}, t}
 	if len(dossier.Paths) > examplePaths {
-		blocks = append(blocks, doc.Aside(doc.Plainf("The most widely seen of %s.", human.Count(len(dossier.Paths), "distinct path"))))
+		all := human.Count(len(dossier.Paths), "distinct path")
+		if len(dossier.Paths) == study.MaxIncidentPaths {
+			all = "at least " + all
+		}
+		blocks = append(blocks, doc.Aside(doc.Plainf("The most widely seen of %s.", all)))
 	}
 	if in.PrefixCount > 1 {
 		named := in.Prefixes[:min(len(in.Prefixes), namedPrefixes)]

@@ -2,6 +2,7 @@ package page
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/internal/human"
@@ -46,12 +47,35 @@ func (b Builder) leakDeed(in *detect.Incident, what doc.Text) doc.Text {
 	fromRole, toRole := leakRoles(in.Class)
 	from, to := doc.Plainf("a %s", fromRole), doc.Plainf("a %s", toRole)
 	if in.FromAS != nil {
-		from = doc.Fill("its {} {}", doc.Plain(fromRole.String()), b.party(*in.FromAS))
+		from = b.neighbor(in, fromRole, *in.FromAS)
 	}
 	if in.ToAS != nil {
-		to = doc.Fill("its {} {}", doc.Plain(toRole.String()), b.party(*in.ToAS))
+		to = b.neighbor(in, toRole, *in.ToAS)
 	}
 	return doc.Fill("learned routes to {} from {} and passed them on to {}", what, from, to)
+}
+
+func (b Builder) neighbor(in *detect.Incident, role rib.Role, as rib.ASN) doc.Text {
+	text := doc.Fill("its {} {}", doc.Plain(role.String()), b.party(as))
+	if via := between(in.Examples, in.SuspectAS, as); via != 0 {
+		return doc.Fill("{} by way of {}", text, ASN(via))
+	}
+	return text
+}
+
+// between returns the AS, such as a route server, that parts two neighbours on
+// the paths, or 0 if any path has them side by side.
+func between(examples []detect.Example, a, b rib.ASN) (via rib.ASN) {
+	for _, e := range examples {
+		switch i, j := slices.Index(e.Path, a), slices.Index(e.Path, b); {
+		case i < 0 || j < 0:
+		case max(i-j, j-i) == 1:
+			return 0
+		case max(i-j, j-i) == 2:
+			via = e.Path[(i+j)/2]
+		}
+	}
+	return via
 }
 
 // leakRoles returns what the two neighbours are to the leaker (RFC 7908).

@@ -15,7 +15,8 @@ import (
 )
 
 const (
-	maxIncidentPaths = 5000
+	// MaxIncidentPaths bounds each list of paths in a [Dossier].
+	MaxIncidentPaths = 5000
 	// lookBack is how long before an incident its prefixes' earlier paths are sought.
 	lookBack = 7 * 24 * time.Hour
 )
@@ -46,7 +47,7 @@ func (s *Study) Dossier(ctx context.Context, id string) (*Dossier, error) {
 	if err := group.Wait(); err != nil {
 		return nil, err
 	}
-	sampled := len(d.Paths) == 0 || len(d.Paths) == maxIncidentPaths
+	sampled := len(d.Paths) == 0 || len(d.Paths) == MaxIncidentPaths
 	if len(d.Paths) == 0 {
 		// Retention has removed the routes, or no verdict on them names the suspect.
 		d.Paths = examplePaths(&in)
@@ -72,7 +73,7 @@ func (s *Study) pathsDuring(ctx context.Context, in *detect.Incident) ([]audit.P
 		window.To = time.Time{}
 	}
 	return selectRows[audit.Path](ctx, s, "incident_paths", window, store.Params{
-		"prefixes": texts(prefixes), "suspect": in.SuspectAS, "leak": in.Kind == detect.Leak, "depth": depth, "limit": maxIncidentPaths,
+		"prefixes": texts(prefixes), "suspect": in.SuspectAS, "leak": in.Kind == detect.Leak, "depth": depth, "limit": MaxIncidentPaths,
 	})
 }
 
@@ -87,7 +88,7 @@ func (s *Study) pathsBefore(ctx context.Context, in *detect.Incident) ([]audit.P
 		}
 	}
 	paths, err := selectRows[audit.Path](ctx, s, "paths_before", Window{in.Start.Add(-lookBack), in.Start}, store.Params{
-		"prefixes": texts(prefixes), "limit": maxIncidentPaths,
+		"prefixes": texts(prefixes), "limit": MaxIncidentPaths,
 	})
 	if len(paths) == 0 {
 		paths = append(paths, noted...)
