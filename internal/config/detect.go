@@ -31,11 +31,19 @@ func (c *Detect) validate(f *Faults) {
 	}
 }
 
+// listError is a fault of a watch or ignore file, and not of the setting that names it.
+type listError struct{ error }
+
+func (e listError) Unwrap() error { return e.error }
+
 func readListFile[T any](path string, read func(io.Reader, string) (T, error)) (list T, err error) {
 	f, err := os.Open(path)
 	if err != nil {
-		return list, err
+		return list, listError{err}
 	}
 	defer f.Close()
-	return read(f, path)
+	if list, err = read(f, path); err != nil {
+		return list, listError{err}
+	}
+	return list, nil
 }

@@ -36,6 +36,9 @@ func Load(file string, flags map[string]*pflag.Flag) (*Config, error) {
 	}
 	// Whether the flags are to blame decides the exit status.
 	if _, without := load(file, nil); without == nil {
+		if _, inList := errors.AsType[listError](err); inList {
+			return nil, err
+		}
 		return nil, FlagError{err}
 	}
 	if _, named := errors.AsType[*fileError](err); !named && file != "" {
