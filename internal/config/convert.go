@@ -8,8 +8,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/leakscope/leakscope/internal/datafile"
 	"github.com/leakscope/leakscope/internal/when"
-	"github.com/leakscope/leakscope/rib"
 )
 
 // convert turns what people write into a field's type. Its signature is
@@ -44,7 +44,7 @@ func convert(from, to reflect.Value) (any, error) {
 	case reflect.Bool:
 		return parseBool(text)
 	case reflect.Uint32:
-		return rib.ParseASN(text)
+		return datafile.ParseASN(text)
 	case reflect.Slice:
 		return splitList(text), nil
 	}

@@ -101,6 +101,18 @@ func TestErrorsNameTheFlagOrVariableThatWasUsed(t *testing.T) {
 	}
 }
 
+func TestAnASNumberWithADotIsNeverGuessed(t *testing.T) {
+	for _, text := range []string{"64496.0", "64.496"} {
+		if _, err := loadText(t, "detect: {watch: {scrubbers: ["+text+"]}}", nil); err == nil || !strings.Contains(err.Error(), "ambiguous") {
+			t.Errorf("%s: got %v", text, err)
+		}
+	}
+	cfg, err := loadText(t, "detect: {watch: {scrubbers: [1.10, AS1.0]}}", nil)
+	if err != nil || !slices.Equal(cfg.Detect.Watch.Scrubbers, []uint32{65546, 65536}) {
+		t.Errorf("got %+v, %v", cfg, err)
+	}
+}
+
 func TestSnakeCase(t *testing.T) {
 	for name, want := range map[string]string{"BaseURL": "base_url", "MaxASNs": "max_asns", "HTTPListen": "http_listen", "TALs": "tals"} {
 		if got := snakeCase(name); got != want {
