@@ -55,11 +55,17 @@ func (s SMTP) options() (host string, options []mail.Option, err error) {
 	}
 	options = []mail.Option{mail.WithPort(int(port)), mail.WithTimeout(sendTimeout)}
 	addr, _ := netip.ParseAddr(host)
+	local := host == "localhost" || addr.IsLoopback()
+	auth := mail.WithSMTPAuth(mail.SMTPAuthAutoDiscover)
 	switch mode := strings.ToLower(s.TLS); {
 	case mode == "implicit", mode == "" && port == 465:
 		options = append(options, mail.WithSSL())
-	case mode == "none", mode == "" && (host == "localhost" || addr.IsLoopback()):
+	case mode == "none", mode == "" && local:
 		options = append(options, mail.WithTLSPolicy(mail.NoTLS))
+		if local {
+			// Discovery sends no password in the clear, but this one stays on the machine.
+			auth = mail.WithOpportunisticSMTPAuth(mail.SMTPAuthSCRAMSHA256, mail.SMTPAuthSCRAMSHA1, mail.SMTPAuthCramMD5, mail.SMTPAuthPlainNoEnc, mail.SMTPAuthLoginNoEnc)
+		}
 	case mode == "starttls", mode == "":
 		options = append(options, mail.WithTLSPolicy(mail.TLSMandatory))
 	default:
@@ -72,7 +78,7 @@ func (s SMTP) options() (host string, options []mail.Option, err error) {
 	if err != nil {
 		return "", nil, fmt.Errorf("serve.smtp.password: %w", err)
 	}
-	return host, append(options, mail.WithSMTPAuth(mail.SMTPAuthAutoDiscover), mail.WithUsername(s.Username), mail.WithPassword(password)), nil
+	return host, append(options, auth, mail.WithUsername(s.Username), mail.WithPassword(password)), nil
 }
 
 func (s mailer) Send(ctx context.Context, m *Message) error {

@@ -120,6 +120,15 @@ func TestMail(t *testing.T) {
 	}
 }
 
+func TestMailLogsInToARelayOnLoopback(t *testing.T) {
+	server := inbox.SMTP(t)
+	sender := open(t, Destination{Mail: []string{"noc@example.net"}}, SMTP{Server: server.Address, From: "s@example.net", Username: "scope", Password: "sesame"})
+	send(t, sender, Message{})
+	if got := server.Items(); len(got) != 1 || got[0].Login != "\x00scope\x00sesame" {
+		t.Errorf("the relay got %q", got)
+	}
+}
+
 func TestMailNeverFallsBackToPlainText(t *testing.T) {
 	server := inbox.SMTP(t)
 	sender := open(t, Destination{Mail: []string{"noc@example.net"}}, SMTP{Server: server.Address, From: "s@example.net", TLS: "starttls"})

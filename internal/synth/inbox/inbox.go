@@ -1,6 +1,7 @@
 package inbox
 
 import (
+	"encoding/base64"
 	"io"
 	"net"
 	"net/http"
@@ -16,6 +17,8 @@ import (
 type Item struct {
 	// Recipients is the envelope of a mail.
 	Recipients []string
+	// Login is what the sender of a mail gave to AUTH PLAIN.
+	Login string
 	// Header is that of a request.
 	Header http.Header
 	// Body is a request's body, or a whole mail.
@@ -69,7 +72,7 @@ func HTTP(t testing.TB) *Inbox {
 	return b
 }
 
-// SMTP starts a mail server without TLS or authentication.
+// SMTP starts a mail server without TLS, which takes any login or none.
 func SMTP(t testing.TB) *Inbox {
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	if err != nil {
@@ -99,6 +102,12 @@ func (b *Inbox) converse(conn *textproto.Conn) {
 		}
 		verb, argument, _ := strings.Cut(line, ":")
 		status = 250
+		if login, ok := strings.CutPrefix(line, "AUTH PLAIN "); ok {
+			plain, _ := base64.StdEncoding.DecodeString(login) // Damage shows in Login.
+			item.Login, status = string(plain), 235
+		} else if strings.HasPrefix(line, "EHLO ") {
+			_ = conn.PrintfLine("250-inbox\r\n250-AUTH PLAIN") // A failure shows in the next write.
+		}
 		switch strings.ToUpper(verb) {
 		case "RCPT TO":
 			item.Recipients = append(item.Recipients, strings.Trim(argument, "<> "))
