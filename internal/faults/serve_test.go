@@ -33,6 +33,7 @@ const (
 type monitoring struct {
 	feed            *feed
 	rows, incidents []string
+	accusations     []string
 }
 
 func newMonitoring(t *trial) *monitoring {
@@ -40,7 +41,7 @@ func newMonitoring(t *trial) *monitoring {
 	s := m.newStation(t)
 	s.start()
 	s.finish()
-	m.rows, m.incidents = t.query(numberedRows), t.suspects()
+	m.rows, m.incidents, m.accusations = t.query(numberedRows), t.suspects(), t.accusations()
 	routes := 0
 	for _, u := range m.feed.messages {
 		routes += len(u.Announced)
@@ -59,6 +60,19 @@ func (t *trial) suspects() (all []string) {
 		all = append(all, fmt.Sprintln(in.Kind, in.SuspectAS, in.PrefixCount, "prefixes", in.Peers, "peers"))
 	}
 	return all
+}
+
+// accusations returns each suspect with each of its prefixes, however they are divided into incidents.
+func (t *trial) accusations() (all []string) {
+	for _, line := range t.incidents() {
+		var in detect.Incident
+		t.must(json.Unmarshal([]byte(line), &in))
+		for _, prefix := range in.Prefixes {
+			all = append(all, fmt.Sprintln(in.Kind, in.SuspectAS, prefix))
+		}
+	}
+	slices.Sort(all)
+	return slices.Compact(all)
 }
 
 // compare allows the loss of the messages numbered from first up to end.
@@ -258,10 +272,12 @@ func (m *monitoring) jumpingClocks(t *trial) {
 	go func() { ended <- d.Run(ctx) }()
 
 	s.router.connect(s.bmp)
+	leapt := false
 	for range 4 {
 		s.router.sendUntil(min(s.router.sent+t.IntN(25), len(m.feed.messages)))
 		jump := []time.Duration{time.Minute, time.Hour, 72 * time.Hour}[t.IntN(3)] * time.Duration(1-2*t.IntN(2))
 		clock.Jump(jump)
+		leapt = leapt || jump >= time.Hour
 		s.router.stamp = time.Unix(int64(t.Uint32()), 0).UTC()
 		t.Logf("before message %d the clock jumps by %v, and the router's to %v", s.router.sent, jump, s.router.stamp)
 		t.pause(time.Second) // The daemon's timers tick each second.
@@ -269,5 +285,11 @@ func (m *monitoring) jumpingClocks(t *trial) {
 	s.router.sendRest()
 	stop()
 	t.must(<-ended)
-	m.compare(t, 0, 0)
+	if !leapt {
+		m.compare(t, 0, 0)
+		return
+	}
+	// The hours count as having passed, so a leak that goes on after them may be a new one.
+	t.same("rows", t.query(numberedRows), m.rows)
+	t.same("suspects and their prefixes", t.accusations(), m.accusations)
 }
