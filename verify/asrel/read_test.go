@@ -134,8 +134,10 @@ func TestTimelineIsDatedLikeExports(t *testing.T) {
 		must(0, os.WriteFile(filepath.Join(dir, name), []byte("1|2|0"), 0o600))
 	}
 	var got string
-	for _, f := range must(asrel.OpenGraphTimeline([]string{dir})).Files() {
-		got += f.Time.Format("01-02 15h, ")
+	timeline := must(asrel.OpenGraphTimeline([]string{dir}))
+	for at := time.Unix(0, 0); !at.IsZero(); {
+		graph, until, err := timeline.At(at)
+		got, at = got+must(graph, err).Time().Format("01-02 15h, "), until
 	}
 	if got != "01-01 00h, 02-01 00h, 03-01 12h, " {
 		t.Errorf("the files are of %s", got)

@@ -14,7 +14,7 @@ import (
 // Timeline is a series of dated files, of which it keeps one in memory. It is
 // safe for concurrent use, and a nil timeline is empty.
 type Timeline[T any] struct {
-	files []File
+	files []datedFile
 	read  func(path string) (*T, error)
 
 	mu     sync.Mutex
@@ -22,12 +22,12 @@ type Timeline[T any] struct {
 	index  int
 }
 
-// File is a member of a [Timeline].
-type File struct {
-	Path string
-	// Time is the date in the file's name, else in the directories above it. A
+// datedFile is a member of a [Timeline].
+type datedFile struct {
+	path string
+	// date is the date in the file's name, else in the directories above it. A
 	// file without one has the zero time, and holds until the first that has one.
-	Time time.Time
+	date time.Time
 }
 
 // OpenGraphTimeline lists relationship files, and those in directories,
@@ -50,29 +50,29 @@ func openTimeline[T any](paths []string, mark string, read func(string) (*T, err
 	if len(paths) == 0 {
 		return nil, nil
 	}
-	var files []File
+	var files []datedFile
 	for _, path := range paths {
 		found, err := listFiles(path, mark)
 		if err != nil {
 			return nil, err
 		}
 		for _, p := range found {
-			files = append(files, File{p, datafile.Date(p)})
+			files = append(files, datedFile{p, datafile.Date(p)})
 		}
 	}
 	// Of files with one date only the last by name is used, which prefers
 	// serial 2, the fuller, to serial 1.
-	slices.SortFunc(files, func(a, b File) int {
-		if c := a.Time.Compare(b.Time); c != 0 {
+	slices.SortFunc(files, func(a, b datedFile) int {
+		if c := a.date.Compare(b.date); c != 0 {
 			return c
 		}
-		return strings.Compare(filepath.Base(b.Path)+b.Path, filepath.Base(a.Path)+a.Path)
+		return strings.Compare(filepath.Base(b.path)+b.path, filepath.Base(a.path)+a.path)
 	})
 	files = slices.Compact(files)
-	if len(files) > 1 && files[1].Time.IsZero() {
-		return nil, fmt.Errorf("neither %s nor %s has a date in its name, so their order is unknown; name them like 20240101.%s.txt", files[0].Path, files[1].Path, mark)
+	if len(files) > 1 && files[1].date.IsZero() {
+		return nil, fmt.Errorf("neither %s nor %s has a date in its name, so their order is unknown; name them like 20240101.%s.txt", files[0].path, files[1].path, mark)
 	}
-	files = slices.CompactFunc(files, func(a, b File) bool { return a.Time.Equal(b.Time) })
+	files = slices.CompactFunc(files, func(a, b datedFile) bool { return a.date.Equal(b.date) })
 	return &Timeline[T]{files: files, read: read}, nil
 }
 
@@ -94,14 +94,6 @@ func listFiles(path, mark string) ([]string, error) {
 	return all, nil
 }
 
-// Files returns the files that are in use, oldest first.
-func (tl *Timeline[T]) Files() []File {
-	if tl == nil {
-		return nil
-	}
-	return slices.Clone(tl.files)
-}
-
 // At returns the newest data that is not after t or, failing that, the oldest.
 // The answer holds until the returned time, which is zero for the last file.
 func (tl *Timeline[T]) At(t time.Time) (data *T, until time.Time, err error) {
@@ -109,16 +101,16 @@ func (tl *Timeline[T]) At(t time.Time) (data *T, until time.Time, err error) {
 		return nil, time.Time{}, nil
 	}
 	i := 0
-	for i+1 < len(tl.files) && !tl.files[i+1].Time.After(t) {
+	for i+1 < len(tl.files) && !tl.files[i+1].date.After(t) {
 		i++
 	}
 	if i+1 < len(tl.files) {
-		until = tl.files[i+1].Time
+		until = tl.files[i+1].date
 	}
 	tl.mu.Lock()
 	defer tl.mu.Unlock()
 	if tl.loaded == nil || tl.index != i {
-		if data, err = tl.read(tl.files[i].Path); err != nil {
+		if data, err = tl.read(tl.files[i].path); err != nil {
 			return nil, time.Time{}, err
 		}
 		tl.loaded, tl.index = data, i

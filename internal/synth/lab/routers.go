@@ -114,12 +114,6 @@ func (n *Network) Announce(prefix, path string) {
 	n.run("global", "rib", "add", prefix, "origin", "igp", "nexthop", "192.0.2.2", "aspath", strings.ReplaceAll(path, " ", ","))
 }
 
-// Withdraw takes a route back.
-func (n *Network) Withdraw(prefix string) {
-	n.t.Helper()
-	n.run("global", "rib", "del", prefix)
-}
-
 // EndSession has the neighbour shut its session down.
 func (n *Network) EndSession() {
 	n.t.Helper()
