@@ -1,12 +1,6 @@
 package report
 
-import (
-	"fmt"
-	"slices"
-	"strings"
-
-	"github.com/leakscope/leakscope/internal/tabular"
-)
+import "github.com/leakscope/leakscope/internal/tabular"
 
 // Format names a way to write a report. The zero value is [Table].
 type Format string
@@ -27,17 +21,7 @@ func Formats() []string { return append(tabular.Names(), string(HTML)) }
 
 // UnmarshalText reads the name of a format or its usual file extension, in any
 // letter case.
-func (f *Format) UnmarshalText(text []byte) error {
-	name := strings.ToLower(strings.TrimSpace(string(text)))
-	if alias, ok := map[string]Format{"text": Table, "txt": Table, "md": Markdown, "htm": HTML}[name]; ok {
-		name = string(alias)
-	}
-	if !slices.Contains(Formats(), name) {
-		return fmt.Errorf("%.40q is not a format; use one of %s", text, strings.Join(Formats(), ", "))
-	}
-	*f = Format(name)
-	return nil
-}
+func (f *Format) UnmarshalText(text []byte) error { return tabular.Choose(f, string(text), Formats()) }
 
 // Extension returns the ending of a file's name, with its dot.
 func (f Format) Extension() string {

@@ -4,10 +4,8 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
-	"fmt"
 	"io"
 	"path/filepath"
-	"slices"
 	"strings"
 
 	"github.com/leakscope/leakscope/analytics/store"
@@ -23,18 +21,13 @@ func Formats() []string { return append(tabular.Names(), "parquet", "arrow") }
 // ChooseFormat returns the named format, else the one that the output file's
 // extension suggests, else table.
 func ChooseFormat(name, output string) (Format, error) {
+	format := Format(tabular.Table)
 	if name == "" {
-		name = strings.ToLower(strings.TrimPrefix(filepath.Ext(output), "."))
-		if name == "md" {
-			name = string(tabular.Markdown)
-		} else if !slices.Contains(Formats(), name) {
-			name = string(tabular.Table)
-		}
+		_ = tabular.Choose(&format, strings.TrimPrefix(filepath.Ext(output), "."), Formats()) // Other endings get a table.
+		return format, nil
 	}
-	if !slices.Contains(Formats(), strings.ToLower(name)) {
-		return "", fmt.Errorf("%.40q is not a format; use one of %s", name, strings.Join(Formats(), ", "))
-	}
-	return Format(strings.ToLower(name)), nil
+	err := tabular.Choose(&format, name, Formats())
+	return format, err
 }
 
 // Binary reports whether the format is unfit for a terminal.

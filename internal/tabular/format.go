@@ -1,6 +1,7 @@
 package tabular
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -26,13 +27,18 @@ func Names() []string {
 // String returns the format's name.
 func (f Format) String() string { return string(f) }
 
-// Set implements pflag.Value. It reads a name in any letter case.
-func (f *Format) Set(name string) error {
+// Set implements pflag.Value.
+func (f *Format) Set(name string) error { return Choose(f, name, Names()) }
+
+// Choose sets f to the one of names that name gives, itself or by a file's usual
+// ending, in any letter case. It serves commands that have formats of their own too.
+func Choose[F ~string](f *F, name string, names []string) error {
 	lower := strings.ToLower(strings.TrimSpace(name))
-	if !slices.Contains(Names(), lower) {
-		return fmt.Errorf("%.40q is not a format; use one of %s", name, strings.Join(Names(), ", "))
+	lower = cmp.Or(map[string]string{"text": "table", "txt": "table", "md": "markdown", "htm": "html"}[lower], lower)
+	if !slices.Contains(names, lower) {
+		return fmt.Errorf("%.40q is not a format; use one of %s", name, strings.Join(names, ", "))
 	}
-	*f = Format(lower)
+	*f = F(lower)
 	return nil
 }
 
