@@ -6,6 +6,7 @@ import (
 	"io"
 	"net/netip"
 	"reflect"
+	"regexp"
 	"strings"
 	"testing"
 	"time"
@@ -46,9 +47,15 @@ func testQueries(t *testing.T, s *store.Store) {
 		}
 		expect(t, s, "SELECT count() FROM routes", "0")
 	})
+	t.Run("an exception is told once", func(t *testing.T) {
+		err := s.Query(t.Context(), "SELECT 1", nil, "Ledger", io.Discard)
+		if err == nil || !regexp.MustCompile(`^ClickHouse: Unknown format Ledger[^()]* \(UNKNOWN_FORMAT\)$`).MatchString(err.Error()) {
+			t.Errorf("got %v", err)
+		}
+	})
 	t.Run("a failure after the first rows is reported", func(t *testing.T) {
 		err := s.Query(t.Context(), "SELECT number, throwIf(number = 50000, 'late') FROM numbers(60000) SETTINGS max_block_size = 1000", nil, "TSV", io.Discard)
-		if err == nil || !strings.Contains(err.Error(), "late") {
+		if err == nil || !strings.HasPrefix(err.Error(), "ClickHouse: late") {
 			t.Errorf("got %v", err)
 		}
 	})

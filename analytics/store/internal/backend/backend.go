@@ -2,10 +2,7 @@ package backend
 
 import (
 	"context"
-	"errors"
 	"io"
-
-	"github.com/ClickHouse/clickhouse-go/v2"
 
 	"github.com/leakscope/leakscope/internal/chdb"
 )
@@ -20,12 +17,4 @@ type Conn interface {
 	// Insert runs an INSERT statement, which has no FORMAT clause, on data.
 	Insert(ctx context.Context, s Statement, data []byte) error
 	Close()
-}
-
-// Rejected reports whether ClickHouse itself answered with err. After any other
-// error, the statement may or may not have run.
-func Rejected(err error) bool {
-	_, remote := errors.AsType[*clickhouse.Exception](err)
-	_, embedded := errors.AsType[*chdb.Error](err)
-	return remote || embedded
 }

@@ -80,7 +80,7 @@ func (d *Directory) do(ctx context.Context, try func(Conn) (repeatable bool, err
 		}
 		repeatable, err := try(c)
 		if _, guest := c.(*server); err == nil || !guest || Rejected(err) || ctx.Err() != nil {
-			return err
+			return asRejection(err)
 		}
 		if !repeatable || handovers == maxHandovers {
 			return err

@@ -81,7 +81,7 @@ func (c *server) Query(ctx context.Context, s Statement, w io.Writer) error {
 		return c.explain(err)
 	}
 	_, err = io.Copy(w, result)
-	return errors.Join(err, result.Close())
+	return asRejection(errors.Join(err, result.Close()))
 }
 
 func (c *server) Insert(ctx context.Context, s Statement, data []byte) error {
@@ -120,7 +120,7 @@ func (c *server) explain(err error) error {
 		if code := exception.Code; code == unknownUser || code == requiredPassword || code == authenticationFailed {
 			return fmt.Errorf("%s refused the credentials (code %d); set %s and %s", c.name, code, UserVariable, PasswordVariable)
 		}
-		return exception
+		return asRejection(exception)
 	}
 	if request, ok := errors.AsType[*url.Error](err); ok {
 		return fmt.Errorf("no answer from %s: %w", c.name, request.Err)
