@@ -16,6 +16,9 @@ type Config struct {
 	// Cluster, when the store is created, makes its tables replicated and
 	// sharded over the ClickHouse cluster of that name.
 	Cluster string
+	// MustExist makes [Open] fail with [ErrNoStore] where it would create the
+	// store. An empty directory counts as a store that holds nothing yet.
+	MustExist bool
 	// User is the account on a server. Its password is taken from the
 	// environment variable LEAKSCOPE_CLICKHOUSE_PASSWORD.
 	User string

@@ -25,6 +25,8 @@ func (s *Store) migrate(ctx context.Context) error {
 	switch {
 	case err != nil:
 		return err
+	case have.Version == 0 && s.cfg.MustExist && s.dir == nil:
+		return ErrNoStore
 	case have.Version > len(migrations):
 		return fmt.Errorf("its schema has version %d, and this leakscope knows up to %d; use a newer leakscope", have.Version, len(migrations))
 	case have.Version > 0 && s.layout.Cluster != "" && s.layout.Cluster != have.Cluster:

@@ -23,6 +23,9 @@ type Store struct {
 	name string
 }
 
+// ErrNoStore reports that there is no store where [Config.MustExist] asks for one.
+var ErrNoStore = errors.New("there is none")
+
 // Open opens a store, which it first creates or migrates if need be. It refuses
 // one that a newer version has migrated.
 func Open(ctx context.Context, cfg Config) (*Store, error) {
@@ -63,6 +66,9 @@ func (s *Store) connect(ctx context.Context) (err error) {
 		return err
 	}
 	s.name = s.cfg.Location
+	if s.cfg.MustExist && backend.Absent(s.name) {
+		return fmt.Errorf("store %s: %w", s.name, ErrNoStore)
+	}
 	if s.dir, err = backend.OpenDirectory(ctx, s.name, chdb.DefaultFinder(s.cfg.Progress), s.cfg.Log); err != nil {
 		return fmt.Errorf("store %s: %w", s.name, err)
 	}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/internal/console"
 )
 
@@ -34,7 +35,12 @@ func (a *app) console(cmd *cobra.Command) (err error) {
 	if err := cfg.CheckListen(cfg.Listen); err != nil {
 		return usageErrorf("%w", err)
 	}
-	s, err := a.openStore(cmd)
+	s, err := a.readStore(cmd)
+	if errors.Is(err, store.ErrNoStore) {
+		// It may be started before the first analyze, and its pages say what to do next.
+		a.log.Warn(fmt.Sprintf("there is no store %s; starting an empty one", a.cfg.Store))
+		s, err = a.openStore(cmd)
+	}
 	if err != nil {
 		return err
 	}

@@ -86,7 +86,11 @@ func (a *app) query(cmd *cobra.Command, args []string, opts *queryOptions) error
 		return usageErrorf("%w", err)
 	}
 
-	s, err := a.openStore(cmd)
+	open := a.readStore
+	if opts.write {
+		open = a.openStore
+	}
+	s, err := open(cmd)
 	if err != nil {
 		return err
 	}

@@ -49,7 +49,7 @@ func (a *app) runReport(cmd *cobra.Command, name string, w schedule.Window, dryR
 	if dryRun {
 		r.To = nil
 	}
-	s, err := a.openStore(cmd)
+	s, err := a.readStore(cmd)
 	if err != nil {
 		return err
 	}

@@ -82,7 +82,7 @@ func (a *app) gatherReport(cmd *cobra.Command, o *reportOptions, do gather) (_ *
 	if err != nil {
 		return nil, err
 	}
-	s, err := a.openStore(cmd)
+	s, err := a.readStore(cmd)
 	if err != nil {
 		return nil, err
 	}

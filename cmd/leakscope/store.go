@@ -1,16 +1,36 @@
 package main
 
 import (
+	"errors"
+	"fmt"
+
 	"github.com/spf13/cobra"
 
 	"github.com/leakscope/leakscope/analytics/store"
 )
 
-// openStore opens the configured store. The caller closes it.
+// openStore opens the configured store, which it creates if need be. The caller closes it.
 func (a *app) openStore(cmd *cobra.Command) (*store.Store, error) {
+	return store.Open(cmd.Context(), a.storeConfig(cmd))
+}
+
+// readStore is openStore for a command that only reads. A store that --store
+// names must exist, since the name may be mistyped. The one in the settings is
+// the one that the writers use, and may just be waiting for them.
+func (a *app) readStore(cmd *cobra.Command) (*store.Store, error) {
+	cfg := a.storeConfig(cmd)
+	cfg.MustExist = cmd.Flags().Changed("store")
+	s, err := store.Open(cmd.Context(), cfg)
+	if errors.Is(err, store.ErrNoStore) {
+		err = fmt.Errorf("%w; check --store, or make it with 'leakscope analyze' or 'leakscope serve'", err)
+	}
+	return s, err
+}
+
+func (a *app) storeConfig(cmd *cobra.Command) store.Config {
 	progress := cmd.ErrOrStderr()
 	if a.quiet {
 		progress = nil
 	}
-	return store.Open(cmd.Context(), a.cfg.StoreConfig(a.log, progress))
+	return a.cfg.StoreConfig(a.log, progress)
 }

@@ -5,11 +5,13 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"log/slog"
 	"net"
 	"net/http"
 	"os"
 	"path/filepath"
+	"slices"
 	"sync"
 	"time"
 
@@ -26,6 +28,12 @@ const (
 	guestGrace = 30 * time.Second
 	// maxHandovers bounds how often one statement follows the store to a new holder.
 	maxHandovers = 20
+)
+
+// What a store's directory holds.
+const (
+	privateDir = "locks"
+	engineDir  = "clickhouse"
 )
 
 // Directory is a [Conn] to an embedded store. The first process to come holds
@@ -55,8 +63,19 @@ func OpenDirectory(ctx context.Context, dir string, finder chdb.Finder, log *slo
 	return d, err
 }
 
+// Absent reports whether dir is missing, or holds files but no store. Other
+// faults are left for [OpenDirectory] to name.
+func Absent(dir string) bool {
+	entries, err := os.ReadDir(dir)
+	if err != nil {
+		return errors.Is(err, fs.ErrNotExist)
+	}
+	ours := func(e fs.DirEntry) bool { return e.Name() == privateDir || e.Name() == engineDir }
+	return len(entries) > 0 && !slices.ContainsFunc(entries, ours)
+}
+
 // Private returns the path of a lock or socket, where only the owner reaches it.
-func (d *Directory) Private(name string) string { return filepath.Join(d.dir, "locks", name) }
+func (d *Directory) Private(name string) string { return filepath.Join(d.dir, privateDir, name) }
 
 // Query implements [Conn].
 func (d *Directory) Query(ctx context.Context, s Statement, w io.Writer) error {
@@ -149,7 +168,7 @@ func (d *Directory) hold(ctx context.Context, lock *filelock.Lock) (Conn, error)
 	if err != nil {
 		return nil, err
 	}
-	engine, err := chdb.Open(library, filepath.Join(d.dir, "clickhouse"))
+	engine, err := chdb.Open(library, filepath.Join(d.dir, engineDir))
 	if err != nil {
 		return nil, err
 	}
