@@ -5,6 +5,8 @@ import (
 	"io"
 	"net/http"
 	"net/url"
+	"os"
+	"os/exec"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -12,9 +14,13 @@ import (
 	"testing"
 
 	"github.com/leakscope/leakscope/internal/synth/lab"
+	"github.com/leakscope/leakscope/internal/testenv"
 )
 
-const sample = "../testdata/sample/"
+const (
+	sample    = "../testdata/sample/"
+	rulesFile = "monitoring/prometheus-rules.yaml"
+)
 
 func TestMonitoring(t *testing.T) {
 	leakscope := lab.Build(t)
@@ -40,12 +46,38 @@ serve:
 			return strings.Contains(metrics, "leakscope_peer_routes")
 		})
 		checkRules(t, metrics)
+		promtool(t, metrics, "check", "metrics")
 	})
 	t.Run("the dashboard shows the sample", func(t *testing.T) {
 		checkDashboard(t, func(args ...string) string {
 			return lab.Output(t, leakscope.Command(append(args, "--config", config)...))
 		})
 	})
+}
+
+func TestAlertsFireOnlyWhenTheyShould(t *testing.T) {
+	const scenarios = "testdata/alerts.yaml"
+	promtool(t, "", "check", "rules", "--lint-fatal", rulesFile)
+	promtool(t, "", "test", "rules", scenarios)
+
+	text, err := os.ReadFile(scenarios)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, r := range readRules(t) {
+		if !strings.Contains(string(text), r.Alert) {
+			t.Errorf("%s fires in none of the scenarios", r.Alert)
+		}
+	}
+}
+
+func promtool(t *testing.T, input string, args ...string) {
+	t.Helper()
+	cmd := exec.CommandContext(t.Context(), testenv.Tool(t, "promtool"), args...)
+	cmd.Stdin = strings.NewReader(input)
+	if out, err := cmd.CombinedOutput(); err != nil {
+		t.Errorf("%s: %v\n%s", cmd, err, out)
+	}
 }
 
 func scrape(t *testing.T, address string) string {
@@ -67,19 +99,22 @@ type rule struct {
 	Annotations struct{ Summary, Description string }
 }
 
-func checkRules(t *testing.T, metrics string) {
-	selector := regexp.MustCompile(`(leakscope_\w+)(\{.*?\})?`)
-	matcher := regexp.MustCompile(`(\w+)=~?"(.*?)"`)
-	mention := regexp.MustCompile(`\$labels\.(\w+)`)
-
-	var rules []rule
-	for _, group := range decode[struct{ Groups []struct{ Rules []rule } }](t, "monitoring/prometheus-rules.yaml").Groups {
+func readRules(t *testing.T) (rules []rule) {
+	for _, group := range decode[struct{ Groups []struct{ Rules []rule } }](t, rulesFile).Groups {
 		rules = append(rules, group.Rules...)
 	}
 	if len(rules) == 0 {
 		t.Fatal("there are no rules")
 	}
-	for _, r := range rules {
+	return rules
+}
+
+func checkRules(t *testing.T, metrics string) {
+	selector := regexp.MustCompile(`(leakscope_\w+)(\{.*?\})?`)
+	matcher := regexp.MustCompile(`(\w+)=~?"(.*?)"`)
+	mention := regexp.MustCompile(`\$labels\.(\w+)`)
+
+	for _, r := range readRules(t) {
 		for i, s := range selector.FindAllStringSubmatch(r.Expr, -1) {
 			series := strings.Join(regexp.MustCompile(`(?m)^`+s[1]+`[{ ].*`).FindAllString(metrics, -1), "\n")
 			wanted := []string{s[1]}
