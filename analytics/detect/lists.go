@@ -6,7 +6,6 @@ import (
 	"io"
 	"regexp"
 	"strings"
-	"time"
 	"unicode"
 
 	"github.com/leakscope/leakscope/internal/datafile"
@@ -68,7 +67,7 @@ func ReadIgnore(r io.Reader, name string) ([]Ignore, error) {
 			parseCell(row["suspect"], &rule.Suspect, parseASN),
 			parseCell(row["victim"], &rule.Victim, parseASN),
 			parseCell(row["prefix"], &rule.Prefix, parsePrefix),
-			parseCell(row["until"], &rule.Until, parseExpiry),
+			parseCell(row["until"], &rule.Until, when.ParseExpiry),
 		)
 		if rules = append(rules, rule); err != nil {
 			return err
@@ -83,15 +82,6 @@ func parseCell[T any](text string, v *T, parse func(string) (T, error)) (err err
 		*v, err = parse(text)
 	}
 	return err
-}
-
-// parseExpiry refuses a time relative to now, which would move at every reading.
-func parseExpiry(text string) (time.Time, error) {
-	t, err := when.Parse(text, time.Time{})
-	if err != nil || t.Year() < 1970 {
-		return t, fmt.Errorf("%.40q is not an expiry; write a date such as 2030-12-31", text)
-	}
-	return t, nil
 }
 
 // parseASN wants "AS" before the dotted notation, since a spreadsheet's 64510.0

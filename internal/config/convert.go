@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"reflect"
+	"strconv"
 	"strings"
 	"time"
 
@@ -31,7 +32,7 @@ func convert(from, to reflect.Value) (any, error) {
 	case reflect.TypeFor[time.Duration]():
 		return when.ParseDuration(text)
 	case reflect.TypeFor[time.Time]():
-		return when.Parse(text, time.Now())
+		return when.ParseExpiry(text)
 	}
 	target := reflect.New(to.Type())
 	if u, ok := target.Interface().(encoding.TextUnmarshaler); ok {
@@ -43,6 +44,8 @@ func convert(from, to reflect.Value) (any, error) {
 	switch to.Kind() {
 	case reflect.Bool:
 		return parseBool(text)
+	case reflect.Int, reflect.Int64:
+		return parseInt(text)
 	case reflect.Uint32:
 		return datafile.ParseASN(text)
 	case reflect.Slice:
@@ -59,6 +62,14 @@ func parseBool(text string) (bool, error) {
 		return false, nil
 	}
 	return false, fmt.Errorf("%q is neither true nor false", text)
+}
+
+func parseInt(text string) (int64, error) {
+	n, err := strconv.ParseInt(text, 10, 64)
+	if err != nil {
+		return 0, fmt.Errorf("%.40q is not a whole number; write it in digits alone, as in 50000", text)
+	}
+	return n, nil
 }
 
 func splitList(text string) []string {

@@ -113,6 +113,18 @@ func TestAnASNumberWithADotIsNeverGuessed(t *testing.T) {
 	}
 }
 
+func TestValuesThatCouldBeMisreadAreRefused(t *testing.T) {
+	for text, want := range map[string]string{
+		"detect: {ignore: [{suspect: 64511, until: 30d}]}": `until: "30d" is not an expiry`,
+		"serve: {bmp: {max_routes: 50.000}}":               `max_routes: "50.000" is not a whole number`,
+		"serve: {bmp: {max_peers: true}}":                  `max_peers: "true" is not a whole number`,
+	} {
+		if _, err := loadText(t, text, nil); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%s: got %v, want %q", text, err, want)
+		}
+	}
+}
+
 func TestSnakeCase(t *testing.T) {
 	for name, want := range map[string]string{"BaseURL": "base_url", "MaxASNs": "max_asns", "HTTPListen": "http_listen", "TALs": "tals"} {
 		if got := snakeCase(name); got != want {
