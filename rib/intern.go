@@ -111,8 +111,8 @@ func (t *Tables) InternAttrs(a *Attrs) AttrsID {
 	return AttrsID(id)
 }
 
-// PinAttrs keeps an ID valid until the matching [Tables.UnpinAttrs].
-func (t *Tables) PinAttrs(id AttrsID) { t.attrs.items[id].refs++ }
+// pinAttrs keeps an ID valid until the matching [Tables.UnpinAttrs].
+func (t *Tables) pinAttrs(id AttrsID) { t.attrs.items[id].refs++ }
 
 // UnpinAttrs undoes one pin.
 func (t *Tables) UnpinAttrs(id AttrsID) {

@@ -97,7 +97,7 @@ func (t *Tables) Set(k Key, r Route) {
 	if old.Attrs == r.Attrs {
 		return
 	}
-	t.PinAttrs(r.Attrs)
+	t.pinAttrs(r.Attrs)
 	if old.Attrs == 0 {
 		t.routes++
 		t.PinPrefix(k.Prefix)

@@ -35,11 +35,6 @@ func Diff(before, after *Snapshot) Changes {
 	}
 }
 
-// Empty reports whether no verdict can differ.
-func (c *Changes) Empty() bool {
-	return !c.All && len(c.Prefixes)+len(c.Customers)+len(c.Origins) == 0
-}
-
 // AffectsPrefix reports whether origin validation of p may give another result.
 func (c *Changes) AffectsPrefix(p netip.Prefix) bool {
 	i, found := slices.BinarySearchFunc(c.Prefixes, p, netip.Prefix.Compare)

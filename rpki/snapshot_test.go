@@ -115,7 +115,7 @@ func TestDiffOfKinds(t *testing.T) {
 	if !Diff(nil, empty).All || !Diff(empty, NewSnapshot(Payloads{HasVRPs: true, HasASPAs: true})).All {
 		t.Error("a kind of payload that appears must affect every route")
 	}
-	if c := Diff(nil, NewSnapshot(Payloads{})); !c.Empty() {
+	if c := Diff(nil, NewSnapshot(Payloads{})); c.All || len(c.Prefixes)+len(c.Customers)+len(c.Origins) > 0 {
 		t.Errorf("two ways to have no data differ: %+v", c)
 	}
 }

@@ -37,14 +37,6 @@ func (n *Names) ID() string {
 	return n.id
 }
 
-// Len returns the number of ASes.
-func (n *Names) Len() int {
-	if n == nil {
-		return 0
-	}
-	return len(n.names)
-}
-
 // Name returns the name of an AS, or "" if it is not known.
 func (n *Names) Name(as rib.ASN) string {
 	if n == nil {

@@ -72,14 +72,6 @@ func (o *Orgs) ID() string {
 	return o.id
 }
 
-// Len returns the number of ASes.
-func (o *Orgs) Len() int {
-	if o == nil {
-		return 0
-	}
-	return len(o.members)
-}
-
 // Lookup returns an AS's name and organisation.
 func (o *Orgs) Lookup(as rib.ASN) (m Member, found bool) {
 	if o == nil {
