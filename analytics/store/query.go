@@ -36,7 +36,7 @@ func Within(dataset string) QueryOption {
 	return queryOption(func(st *backend.Statement) {
 		filter := escaper.Replace("dataset = '" + escaper.Replace(dataset) + "'")
 		var filters []string
-		for _, view := range [...]string{"verdicts", "peer_events", "observations", "inputs", "runs", "committed_routes"} {
+		for _, view := range [...]string{"verdicts", "peer_events", "observations", "inputs", "runs", "contexts", "checkpoints", "committed_routes"} {
 			filters = append(filters, fmt.Sprintf("'%s.%s':'%s'", st.Database, view, filter))
 		}
 		st.Settings["additional_table_filters"] = "{" + strings.Join(filters, ",") + "}"
