@@ -11,8 +11,9 @@ description: |-
   leakscope reads routes from MRT archives and BMP feeds, judges each against
   ROAs, ASPAs and Signed Prefix Lists, stores the verdicts in ClickHouse and
   ranks the leaks and hijacks among them. The ClickHouse engine is included.
-depends: [libc6, passwd]
-recommends: [ca-certificates, procps, rsync]
+# procps has kill, with which the service is reloaded.
+depends: [libc6, passwd, procps]
+recommends: [ca-certificates, rsync]
 
 contents:
   - {src: "${TREE}/bin/leakscope", dst: /usr/bin/leakscope, expand: true}
