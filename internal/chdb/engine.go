@@ -1,6 +1,7 @@
 package chdb
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	_ "embed" // for the engine's configuration
@@ -25,12 +26,15 @@ type Engine struct {
 	dir string
 	// anchor keeps the engine running between statements, each of which has a
 	// connection of its own so that no setting outlives it.
-	anchor *connHandle
+	anchor       *connHandle
+	anchorMu     sync.Mutex // guards statements on anchor
+	failedBefore string     // the count of failed writes at the start
 
-	mu      sync.Mutex // guards starting a statement against Close
+	mu      sync.Mutex // guards starting a statement against halt
 	closing context.Context
-	stop    context.CancelFunc
+	stop    context.CancelCauseFunc
 	running sync.WaitGroup
+	closed  sync.Once
 }
 
 // Open starts the engine in the library at libraryPath on dir, which it creates.
@@ -51,11 +55,34 @@ func Open(libraryPath, dir string) (*Engine, error) {
 	if err := os.WriteFile(e.configPath(), configuration, 0o600); err != nil {
 		return nil, err
 	}
-	if e.anchor, err = e.connect(nil); err != nil {
+	if err := e.start(); err != nil {
 		return nil, err
 	}
-	e.closing, e.stop = context.WithCancel(context.Background())
+	e.closing, e.stop = context.WithCancelCause(context.Background())
+	e.running.Go(e.watchMerges)
 	return e, nil
+}
+
+// start connects the anchor, a second time if the first finds torn parts.
+func (e *Engine) start() (err error) {
+	if e.anchor, err = e.connect(nil); err != nil {
+		return err
+	}
+	var torn []string
+	if e.failedBefore, err = e.failedWrites(); err == nil {
+		torn, err = e.tornParts()
+	}
+	if err == nil && torn == nil {
+		return nil
+	}
+	e.lib.closeConn(e.anchor)
+	for _, part := range torn {
+		err = errors.Join(err, forgetPart(part))
+	}
+	if err != nil {
+		return err
+	}
+	return e.start()
 }
 
 func (e *Engine) scratch() string    { return filepath.Join(e.dir, "scratch") }
@@ -72,14 +99,22 @@ func (e *Engine) connect(options []string) (*connHandle, error) {
 
 // Close cancels running statements, waits for them and stops the engine.
 func (e *Engine) Close() {
-	e.mu.Lock()
-	closed := e.closing.Err() != nil
-	e.stop()
-	e.mu.Unlock()
-	if !closed {
+	e.closed.Do(func() {
+		e.halt(ErrClosed)
 		e.running.Wait()
+		spare := e.spareParts()
 		e.lib.closeConn(e.anchor)
-	}
+		for _, part := range spare {
+			_ = os.RemoveAll(part) // The engine removes what is left when it next runs.
+		}
+	})
+}
+
+// halt cancels running statements and refuses new ones.
+func (e *Engine) halt(cause error) {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	e.stop(cause)
 }
 
 // session runs work on a new connection with the statement's database and
@@ -110,7 +145,7 @@ func (e *Engine) session(ctx context.Context, s Statement, work func(connHandle)
 	case <-ctx.Done():
 		err = ctx.Err()
 	case <-e.closing.Done():
-		err = ErrClosed
+		err = context.Cause(e.closing)
 	}
 	if e.kill(tag, done) == nil {
 		return nil
@@ -121,10 +156,7 @@ func (e *Engine) session(ctx context.Context, s Statement, work func(connHandle)
 func (e *Engine) enter(ctx context.Context) error {
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	if e.closing.Err() != nil {
-		return ErrClosed
-	}
-	if err := ctx.Err(); err != nil {
+	if err := cmp.Or(context.Cause(e.closing), ctx.Err()); err != nil {
 		return err
 	}
 	e.running.Add(1)

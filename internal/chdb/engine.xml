@@ -7,6 +7,12 @@
     <primary_index_cache_size>33554432</primary_index_cache_size>
     <query_condition_cache_size>8388608</query_condition_cache_size>
     <compiled_expression_cache_size>8388608</compiled_expression_cache_size>
-    <!-- Statistics serve the planning of joins, and cost a tenth of each insert. -->
-    <merge_tree><auto_statistics_types></auto_statistics_types></merge_tree>
+    <merge_tree>
+        <!-- Statistics serve the planning of joins, and cost a tenth of each insert. -->
+        <auto_statistics_types></auto_statistics_types>
+        <!-- Long enough to notice a failed write before the sources of a merge go. -->
+        <old_parts_lifetime>10</old_parts_lifetime>
+        <!-- A torn merge of any size is undone at the next start. -->
+        <max_suspicious_broken_parts_bytes>1099511627776</max_suspicious_broken_parts_bytes>
+    </merge_tree>
 </clickhouse>

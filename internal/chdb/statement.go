@@ -67,7 +67,7 @@ func (e *Engine) Query(ctx context.Context, s Statement, w io.Writer) error {
 			if a.statements > 0 && s.readOnly() {
 				return &Error{"Code: 164. DB::Exception: Cannot execute query in readonly mode. (READONLY)"}
 			}
-			return e.whole(c, s, w)
+			return cmp.Or(e.whole(c, s, w), e.checkWrites())
 		}
 		if header, ok := headerLines(s.Format); ok {
 			return e.stream(c, s, header, w)
@@ -143,7 +143,7 @@ func (e *Engine) throughFile(c connHandle, s Statement, w io.Writer) error {
 	path := filepath.Join(e.scratch(), rand.Text())
 	defer func() { _ = os.Remove(path) }() // Open clears what is left.
 	s.SQL = strings.TrimRight(s.SQL, "; \t\r\n") + "\nINTO OUTFILE " + quote(path, "'") + " FORMAT " + s.Format
-	if err := e.whole(c, s, io.Discard); err != nil {
+	if err := cmp.Or(e.whole(c, s, io.Discard), e.checkWrites()); err != nil {
 		return err
 	}
 	f, err := os.Open(path)
@@ -173,7 +173,7 @@ func (e *Engine) Insert(ctx context.Context, s Statement, data []byte) error {
 			e.lib.insertCancel(h)
 			return &Error{cmp.Or(message, "the engine did not take all of the insert")}
 		}
-		return e.lib.consume(e.lib.insertDone(h), nil)
+		return cmp.Or(e.lib.consume(e.lib.insertDone(h), nil), e.checkWrites())
 	})
 }
 

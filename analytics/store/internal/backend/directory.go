@@ -47,6 +47,8 @@ type Directory struct {
 	mu     sync.Mutex
 	conn   Conn // a *holder, a *server for a guest, or nil between the two
 	closed bool
+
+	watching sync.WaitGroup // for the engine to stop
 }
 
 // OpenDirectory creates dir if need be, and holds it or joins its holder.
@@ -97,6 +99,10 @@ func (d *Directory) do(ctx context.Context, try func(Conn) (repeatable bool, err
 		if err != nil {
 			return err
 		}
+		if h, ok := c.(*holder); ok && h.Running().Err() != nil {
+			d.forget(c)
+			continue
+		}
 		repeatable, err := try(c)
 		if _, guest := c.(*server); err == nil || !guest || Rejected(err) || ctx.Err() != nil {
 			return asRejection(err)
@@ -110,9 +116,12 @@ func (d *Directory) do(ctx context.Context, try func(Conn) (repeatable bool, err
 
 func (d *Directory) forget(c Conn) {
 	d.mu.Lock()
-	defer d.mu.Unlock()
-	if d.conn == c {
+	current := d.conn == c
+	if current {
 		d.conn = nil
+	}
+	d.mu.Unlock()
+	if current {
 		c.Close()
 	}
 }
@@ -176,11 +185,17 @@ func (d *Directory) hold(ctx context.Context, lock *filelock.Lock) (Conn, error)
 	if err := h.serve(); err != nil {
 		d.log.Warn("other commands cannot use the store until this one ends", "error", err)
 	}
+	// After a failed write, the next statement of any process opens it afresh.
+	d.watching.Go(func() {
+		<-engine.Running().Done()
+		d.forget(h)
+	})
 	return h, nil
 }
 
 // Close leaves the store to whoever comes next.
 func (d *Directory) Close() {
+	defer d.watching.Wait()
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	if d.conn != nil {

@@ -88,8 +88,7 @@ func (l Layout) functions() template.FuncMap {
 				table, onCluster, l.Cluster, l.Database, key))
 		},
 		"durable": func() string {
-			// Merged parts are synced, so those that they replace need not linger.
-			return fmt.Sprintf("fsync_after_insert = 1, fsync_part_directory = 1, min_rows_to_fsync_after_merge = 1, old_parts_lifetime = 0, %s = %d",
+			return fmt.Sprintf("fsync_after_insert = 1, fsync_part_directory = 1, min_rows_to_fsync_after_merge = 1, %s = %d",
 				either("non_replicated_deduplication_window", "replicated_deduplication_window_seconds = 604800, replicated_deduplication_window"), dedupWindow)
 		},
 	}

@@ -1,0 +1,124 @@
+package chdb
+
+import (
+	"bytes"
+	"context"
+	"crypto/rand"
+	"errors"
+	"os"
+	"path/filepath"
+	"strings"
+	"time"
+)
+
+// The library checks for room before it writes a part, but if a write then fails
+// it only counts the failure, and puts the torn part to use. ClickHouse does
+// check its parts when it starts: it sets a torn one aside and goes back to those
+// that it was merged from. So the engine watches the count and stops when it
+// rises, well within the old_parts_lifetime of engine.xml.
+const watchInterval = time.Second
+
+// ErrWriteFailed reports that the engine has stopped after a failed write. It
+// must be closed, and works again when it is next opened.
+var ErrWriteFailed = &Error{"Code: 243. DB::Exception: a write to the disk failed, probably for lack of space. (NOT_ENOUGH_SPACE)"}
+
+// Running ends when the engine takes no more statements, because of
+// [Engine.Close] or [ErrWriteFailed].
+func (e *Engine) Running() context.Context { return e.closing }
+
+// lines runs a statement of the engine's own.
+func (e *Engine) lines(sql string) (lines []string, err error) {
+	e.anchorMu.Lock()
+	defer e.anchorMu.Unlock()
+	err = e.lib.consume(e.lib.query(*e.anchor, sql, "TSVRaw", nil, nil, 0), func(b []byte) error {
+		lines = strings.Split(strings.TrimSuffix(string(b), "\n"), "\n")
+		return nil
+	})
+	return lines, err
+}
+
+// failedWrites returns the count since the process began.
+func (e *Engine) failedWrites() (string, error) {
+	count, err := e.lines("SELECT sum(value) FROM system.events WHERE event = 'WriteBufferFromFileDescriptorWriteFailed'")
+	return strings.Join(count, ""), err
+}
+
+// checkWrites stops the engine if a write has failed since it was opened.
+func (e *Engine) checkWrites() error {
+	count, err := e.failedWrites()
+	if err != nil || count == e.failedBefore {
+		return err
+	}
+	e.halt(ErrWriteFailed)
+	_, _ = e.lines("SYSTEM STOP CLEANUP") // It matters only if closing takes long.
+	return ErrWriteFailed
+}
+
+// watchMerges checks the writes that no statement waits for.
+func (e *Engine) watchMerges() {
+	for {
+		select {
+		case <-e.closing.Done():
+			return
+		case <-time.After(watchInterval):
+			_ = e.checkWrites() // The next statement reports it.
+		}
+	}
+}
+
+// spareParts returns the directories of parts that have been replaced by whole
+// ones. An empty part stands for a deletion, and must outlast what it covers.
+func (e *Engine) spareParts() []string {
+	parts, err := e.lines("SELECT path FROM system.parts WHERE NOT active AND rows > 0 AND _state = 'Outdated'")
+	if err != nil || e.checkWrites() != nil {
+		return nil
+	}
+	return parts
+}
+
+// tornPrefix begins the name of a part that was found torn at a start.
+const tornPrefix = "broken-on-start_"
+
+// tornParts returns the directories of those that [forgetPart] has yet to see.
+func (e *Engine) tornParts() ([]string, error) {
+	return e.lines("SELECT path FROM system.detached_parts WHERE reason = 'broken-on-start'")
+}
+
+// forgetPart lets the insert that made a torn part be repeated: its table would
+// otherwise take the repeat for a duplicate. The engine must not be running.
+func forgetPart(dir string) error {
+	detached, name := filepath.Dir(dir), strings.TrimPrefix(filepath.Base(dir), tornPrefix)
+	logs := filepath.Join(filepath.Dir(detached), "deduplication_logs")
+	files, err := os.ReadDir(logs)
+	if err != nil && !errors.Is(err, os.ErrNotExist) {
+		return err
+	}
+	for _, file := range files {
+		if err := revokeTokens(filepath.Join(logs, file.Name()), name); err != nil {
+			return err
+		}
+	}
+	// A later part may get the same name.
+	return os.Rename(dir, filepath.Join(detached, "broken_"+name+"."+rand.Text()))
+}
+
+// revokeTokens edits a log in place, since the disk may still be full. Each line
+// is 1 to add a token or 2 to drop it, the part, and the token.
+func revokeTokens(log, part string) error {
+	records, err := os.ReadFile(log)
+	if err != nil {
+		return err
+	}
+	records = records[:bytes.LastIndexByte(records, '\n')+1]
+	for record := range bytes.Lines(records) {
+		if bytes.HasPrefix(record, []byte("1\t"+part+"\t")) {
+			record[0] = '2'
+		}
+	}
+	f, err := os.OpenFile(log, os.O_WRONLY, 0)
+	if err != nil {
+		return err
+	}
+	_, err = f.Write(records)
+	return errors.Join(err, f.Truncate(int64(len(records))), f.Sync(), f.Close())
+}
