@@ -6,6 +6,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/leakscope/leakscope/internal/human"
 	"github.com/leakscope/leakscope/rib"
 )
 
@@ -184,7 +185,7 @@ type clue struct {
 func (s sign) describe(suspect, as rib.ASN, n int) string {
 	text := strings.Replace(signTable[s].text, "{suspect}", asName(suspect), 1)
 	text = strings.Replace(text, "{as}", asName(as), 1)
-	return strings.Replace(text, "{n}", strconv.Itoa(n), 1)
+	return strings.Replace(text, "{n}", human.Number(n), 1)
 }
 
 func asName(as rib.ASN) string { return "AS" + strconv.FormatUint(uint64(as), 10) }

@@ -5,6 +5,8 @@ import (
 	"net/netip"
 	"slices"
 	"time"
+
+	"github.com/leakscope/leakscope/internal/human"
 )
 
 // moment is a [Moment] before it is put into words.
@@ -40,9 +42,9 @@ func (m moment) inWords(source string) Moment {
 	case began:
 		text = fmt.Sprintf("%s is first seen, through %s", m.prefix, asName(m.number))
 	case spread:
-		text = fmt.Sprintf("%d peers have seen it", m.number)
+		text = human.Number(m.number) + " peers have seen it"
 	case grew:
-		text = fmt.Sprintf("it covers %d prefixes", m.number)
+		text = "it covers " + human.Number(m.number) + " prefixes"
 	case answered:
 		text = fmt.Sprintf("%s answers with %s", asName(m.number), m.prefix)
 	case turnedValid:
