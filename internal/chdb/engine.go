@@ -52,6 +52,12 @@ func Open(libraryPath, dir string) (*Engine, error) {
 	if err := errors.Join(os.RemoveAll(e.scratch()), os.MkdirAll(e.scratch(), 0o700)); err != nil {
 		return nil, err
 	}
+	if _, err := os.Stat(filepath.Join(dir, "metadata")); err != nil {
+		// The first start writes definitions of its own.
+		if err := e.checkRoom(); err != nil {
+			return nil, err
+		}
+	}
 	if err := os.WriteFile(e.configPath(), configuration, 0o600); err != nil {
 		return nil, err
 	}

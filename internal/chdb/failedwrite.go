@@ -8,6 +8,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"syscall"
 	"time"
 )
 
@@ -21,6 +22,21 @@ const watchInterval = time.Second
 // ErrWriteFailed reports that the engine has stopped after a failed write. It
 // must be closed, and works again when it is next opened.
 var ErrWriteFailed = &Error{"Code: 243. DB::Exception: a write to the disk failed, probably for lack of space. (NOT_ENOUGH_SPACE)"}
+
+// checkRoom gives other writes the check that ClickHouse makes before it writes
+// a part. It would not start again on a table whose definition is torn.
+func (e *Engine) checkRoom() error {
+	const reserve = 1 << 20
+	var disk syscall.Statfs_t
+	if err := syscall.Statfs(e.dir, &disk); err != nil {
+		return err
+	}
+	// A file system that gives no size tells nothing by its free blocks.
+	if disk.Blocks > 0 && disk.Bavail < reserve/uint64(disk.Bsize) {
+		return &Error{"Code: 243. DB::Exception: less than 1 MiB of space is left on the disk. (NOT_ENOUGH_SPACE)"}
+	}
+	return nil
+}
 
 // Running ends when the engine takes no more statements, because of
 // [Engine.Close] or [ErrWriteFailed].

@@ -62,12 +62,14 @@ func (e *Engine) Query(ctx context.Context, s Statement, w io.Writer) error {
 		switch {
 		case a.statements > 1:
 			return &Error{"Code: 62. DB::Exception: Multi-statements are not allowed. (SYNTAX_ERROR)"}
-		case a.statements == 0 || a.class != classReadOnly:
+		case a.statements == 0:
+			return e.whole(c, s, w)
+		case a.class != classReadOnly:
 			// The engine's own check lets through statements that write files.
-			if a.statements > 0 && s.readOnly() {
+			if s.readOnly() {
 				return &Error{"Code: 164. DB::Exception: Cannot execute query in readonly mode. (READONLY)"}
 			}
-			return cmp.Or(e.whole(c, s, w), e.checkWrites())
+			return e.change(c, s, w)
 		}
 		if header, ok := headerLines(s.Format); ok {
 			return e.stream(c, s, header, w)
@@ -109,6 +111,14 @@ func (e *Engine) whole(c connHandle, s Statement, w io.Writer) error {
 	})
 }
 
+// change runs a statement that writes.
+func (e *Engine) change(c connHandle, s Statement, w io.Writer) error {
+	if err := e.checkRoom(); err != nil {
+		return err
+	}
+	return cmp.Or(e.whole(c, s, w), e.checkWrites())
+}
+
 func (e *Engine) stream(c connHandle, s Statement, header int, w io.Writer) error {
 	names, values, n := s.params()
 	stream := e.lib.streamQuery(c, s.SQL, s.Format, names, values, n)
@@ -143,7 +153,7 @@ func (e *Engine) throughFile(c connHandle, s Statement, w io.Writer) error {
 	path := filepath.Join(e.scratch(), rand.Text())
 	defer func() { _ = os.Remove(path) }() // Open clears what is left.
 	s.SQL = strings.TrimRight(s.SQL, "; \t\r\n") + "\nINTO OUTFILE " + quote(path, "'") + " FORMAT " + s.Format
-	if err := cmp.Or(e.whole(c, s, io.Discard), e.checkWrites()); err != nil {
+	if err := e.change(c, s, io.Discard); err != nil {
 		return err
 	}
 	f, err := os.Open(path)

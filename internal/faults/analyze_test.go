@@ -123,10 +123,10 @@ func (a *analysis) firstStart(t *trial) {
 
 func (a *analysis) fullDisk(t *trial) {
 	d := t.mountDisk()
-	// ClickHouse inserts nothing with less than the reserve free, so the first
-	// run fails in the migration and the second among the commits.
+	// The engine writes nothing with less than the reserve free, so the first run
+	// fails at the start, the second in the migration and the third among the commits.
 	const reserve = 1 << 20
-	for _, room := range []int{t.IntN(reserve / 8), reserve*5/4 + t.IntN(reserve)} {
+	for _, room := range []int{t.IntN(reserve / 8), reserve + t.IntN(reserve/8), reserve*5/4 + t.IntN(reserve)} {
 		d.fill(room)
 		cmd := t.command(a.args...)
 		cmd.Env = append(cmd.Env, "LEAKSCOPE_CLICKHOUSE_TIMEOUT=3s")
