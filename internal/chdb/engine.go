@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"strings"
 	"sync"
 )
 
@@ -47,6 +48,9 @@ func Open(libraryPath, dir string) (*Engine, error) {
 	}
 	if dir, err = filepath.Abs(dir); err != nil {
 		return nil, err
+	}
+	if strings.Contains(dir, `\`) {
+		return nil, errors.New("the embedded engine cannot use a path with a backslash; choose another directory")
 	}
 	e := &Engine{lib: lib, dir: dir}
 	if err := errors.Join(os.RemoveAll(e.scratch()), os.MkdirAll(e.scratch(), 0o700)); err != nil {
@@ -111,7 +115,7 @@ func (e *Engine) Close() {
 		spare := e.spareParts()
 		e.lib.closeConn(e.anchor)
 		for _, part := range spare {
-			_ = os.RemoveAll(part) // The engine removes what is left when it next runs.
+			_ = removePart(part) // The engine removes what is left when it next runs.
 		}
 	})
 }

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"crypto/rand"
+	"encoding/binary"
 	"errors"
 	"os"
 	"path/filepath"
@@ -42,20 +43,24 @@ func (e *Engine) checkRoom() error {
 // [Engine.Close] or [ErrWriteFailed].
 func (e *Engine) Running() context.Context { return e.closing }
 
-// lines runs a statement of the engine's own.
-func (e *Engine) lines(sql string) (lines []string, err error) {
+// column runs a statement of the engine's own and returns its one column of
+// strings. They may be paths, which can hold any character.
+func (e *Engine) column(sql string) (values []string, err error) {
 	e.anchorMu.Lock()
 	defer e.anchorMu.Unlock()
-	err = e.lib.consume(e.lib.query(*e.anchor, sql, "TSVRaw", nil, nil, 0), func(b []byte) error {
-		lines = strings.Split(strings.TrimSuffix(string(b), "\n"), "\n")
+	err = e.lib.consume(e.lib.query(*e.anchor, sql, "RowBinary", nil, nil, 0), func(b []byte) error {
+		for len(b) > 0 {
+			size, n := binary.Uvarint(b)
+			values, b = append(values, string(b[n:][:size])), b[n:][size:]
+		}
 		return nil
 	})
-	return lines, err
+	return values, err
 }
 
 // failedWrites returns the count since the process began.
 func (e *Engine) failedWrites() (string, error) {
-	count, err := e.lines("SELECT sum(value) FROM system.events WHERE event = 'WriteBufferFromFileDescriptorWriteFailed'")
+	count, err := e.column("SELECT toString(sum(value)) FROM system.events WHERE event = 'WriteBufferFromFileDescriptorWriteFailed'")
 	return strings.Join(count, ""), err
 }
 
@@ -66,7 +71,7 @@ func (e *Engine) checkWrites() error {
 		return err
 	}
 	e.halt(ErrWriteFailed)
-	_, _ = e.lines("SYSTEM STOP CLEANUP") // It matters only if closing takes long.
+	_, _ = e.column("SYSTEM STOP CLEANUP") // It matters only if closing takes long.
 	return ErrWriteFailed
 }
 
@@ -85,11 +90,22 @@ func (e *Engine) watchMerges() {
 // spareParts returns the directories of parts that have been replaced by whole
 // ones. An empty part stands for a deletion, and must outlast what it covers.
 func (e *Engine) spareParts() []string {
-	parts, err := e.lines("SELECT path FROM system.parts WHERE NOT active AND rows > 0 AND _state = 'Outdated'")
+	parts, err := e.column("SELECT path FROM system.parts WHERE NOT active AND rows > 0 AND _state = 'Outdated'")
 	if err != nil || e.checkWrites() != nil {
 		return nil
 	}
 	return parts
+}
+
+// removePart first gives the part a name that the engine clears away at a start.
+// Half a part under its own name would pass for torn, and lose its token.
+func removePart(dir string) error {
+	dir = filepath.Clean(dir)
+	doomed := filepath.Join(filepath.Dir(dir), "delete_tmp_"+filepath.Base(dir))
+	if err := os.Rename(dir, doomed); err != nil {
+		return err
+	}
+	return os.RemoveAll(doomed)
 }
 
 // tornPrefix begins the name of a part that was found torn at a start.
@@ -97,7 +113,7 @@ const tornPrefix = "broken-on-start_"
 
 // tornParts returns the directories of those that [forgetPart] has yet to see.
 func (e *Engine) tornParts() ([]string, error) {
-	return e.lines("SELECT path FROM system.detached_parts WHERE reason = 'broken-on-start'")
+	return e.column("SELECT path FROM system.detached_parts WHERE reason = 'broken-on-start'")
 }
 
 // forgetPart lets the insert that made a torn part be repeated: its table would

@@ -25,8 +25,10 @@ type numbers struct {
 	*Directory
 }
 
-func newNumbers(t *testing.T) numbers {
-	d, err := OpenDirectory(t.Context(), t.TempDir(), chdb.DefaultFinder(os.Stderr), slog.Default())
+func newNumbers(t *testing.T) numbers { return newNumbersIn(t, t.TempDir()) }
+
+func newNumbersIn(t *testing.T, dir string) numbers {
+	d, err := OpenDirectory(t.Context(), dir, chdb.DefaultFinder(os.Stderr), slog.Default())
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -113,13 +115,24 @@ func TestAMergeWhoseWriteFailedIsUndone(t *testing.T) {
 	}
 }
 
-func TestClosingLeavesNoReplacedParts(t *testing.T) {
-	n := newNumbers(t)
+func TestAPathWithABackslashIsRefused(t *testing.T) {
+	_, err := OpenDirectory(t.Context(), filepath.Join(t.TempDir(), `a\b`), chdb.DefaultFinder(os.Stderr), slog.Default())
+	if err == nil || !strings.Contains(err.Error(), "a path with a backslash") {
+		t.Errorf("opening gave %v", err)
+	}
+}
+
+func TestClosingRemovesReplacedPartsAndNothingElse(t *testing.T) {
+	neighbour := t.TempDir()
+	n := newNumbersIn(t, neighbour+"\n'\xff store")
 	n.must(n.insert(1, 8))
 	n.must(n.insert(2, 8))
 	n.must(n.exec("OPTIMIZE TABLE d.t FINAL"))
 	n.Close()
-	if parts, _ := filepath.Glob(n.dir + "/clickhouse/store/*/*/all_*"); len(parts) != 1 {
+	if parts, _ := filepath.Glob(n.dir + "/clickhouse/store/*/*/*all_*"); len(parts) != 1 {
 		t.Errorf("left: %v", parts)
+	}
+	if _, err := os.Stat(neighbour); err != nil {
+		t.Error(err)
 	}
 }
