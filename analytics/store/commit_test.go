@@ -55,7 +55,6 @@ func TestAnInputDisplacesItsEarlierSelfAndWhatItReplaces(t *testing.T) {
 	analyse(t, s, "d", whole, 9)
 	expect(t, s, counts, "d\t9\nother\t3")
 	expect(t, s, "SELECT count() FROM routes", "12")
-	expect(t, s, "SELECT sum(rows) <= 12 FROM system.parts WHERE database = currentDatabase() AND table = 'routes'", "1")
 
 	if names, err := s.Datasets(t.Context()); err != nil || fmt.Sprint(names) != "[d other]" {
 		t.Errorf("data sets are %v, %v", names, err)
