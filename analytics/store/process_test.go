@@ -135,3 +135,25 @@ func TestANewerSchemaIsRefused(t *testing.T) {
 	}
 	must(t, s.Exec(t.Context(), "ALTER TABLE schema_versions DELETE WHERE version = 999 SETTINGS mutations_sync = 1", nil))
 }
+
+func TestReplacedRowsHaveLeftTheDiskWhenTheStoreCloses(t *testing.T) {
+	dir := t.TempDir()
+	s := storetest.OpenConfig(t, store.Config{Location: dir})
+	analyse(t, s, "d", input(0, "a"), 3)
+	analyse(t, s, "d", input(0, "a"), 4)
+	must(t, s.Close())
+
+	counts, err := filepath.Glob(filepath.Join(dir, "clickhouse", "data", "leakscope", "routes", "*", "count.txt"))
+	must(t, err)
+	var rows []string
+	for _, file := range counts {
+		count, err := os.ReadFile(file)
+		must(t, err)
+		if string(count) != "0" {
+			rows = append(rows, string(count))
+		}
+	}
+	if fmt.Sprint(rows) != "[4]" {
+		t.Errorf("the parts on disk hold %v rows", rows)
+	}
+}

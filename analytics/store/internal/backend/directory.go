@@ -179,7 +179,7 @@ func (d *Directory) hold(ctx context.Context, lock *filelock.Lock) (Conn, error)
 	}
 	engine, err := chdb.Open(library, filepath.Join(d.dir, engineDir))
 	if err != nil {
-		return nil, err
+		return nil, asRejection(err)
 	}
 	h := &holder{Engine: engine, lock: lock, socket: d.Private("socket")}
 	if err := h.serve(); err != nil {
