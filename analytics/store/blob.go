@@ -7,6 +7,7 @@ import (
 	"io"
 	"maps"
 
+	"github.com/leakscope/leakscope/internal/chdb"
 	"github.com/leakscope/leakscope/queries"
 )
 
@@ -73,7 +74,7 @@ func (r *partReader) Read(b []byte) (n int, err error) {
 		if r.answer.Len() == 0 {
 			return 0, errors.New("it was deleted from the store while it was being read")
 		}
-		if r.unread, _, err = cutBytes(r.answer.Bytes()); err != nil {
+		if r.unread, _, err = chdb.CutString(r.answer.Bytes()); err != nil {
 			return 0, err
 		}
 		r.next++

@@ -4,7 +4,6 @@ import (
 	"context"
 	"encoding/binary"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"time"
 
@@ -110,13 +109,4 @@ func (b rowBinary) bool(v bool) rowBinary {
 		return append(b, 1)
 	}
 	return append(b, 0)
-}
-
-// cutBytes splits the first string off a result in the format RowBinary.
-func cutBytes(b []byte) (value, rest []byte, err error) {
-	size, n := binary.Uvarint(b)
-	if n <= 0 || size > uint64(len(b)-n) {
-		return nil, nil, errors.New("the store's answer is cut short")
-	}
-	return b[n:][:size], b[n:][size:], nil
 }

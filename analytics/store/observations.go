@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/detect"
+	"github.com/leakscope/leakscope/internal/chdb"
 	"github.com/leakscope/leakscope/queries"
 )
 
@@ -43,7 +44,7 @@ func (s *Store) Observations(ctx context.Context, dataset string, from, to time.
 	var observations []detect.Observation
 	for rest := answer.Bytes(); len(rest) > 0; {
 		var o detect.Observation
-		body, after, err := cutBytes(rest)
+		body, after, err := chdb.CutString(rest)
 		if err == nil {
 			err = o.UnmarshalBinary(body)
 		}

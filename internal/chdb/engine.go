@@ -120,6 +120,10 @@ func (e *Engine) Close() {
 	})
 }
 
+// Running ends when the engine takes no more statements, because of
+// [Engine.Close] or [ErrWriteFailed].
+func (e *Engine) Running() context.Context { return e.closing }
+
 // halt cancels running statements and refuses new ones.
 func (e *Engine) halt(cause error) {
 	e.mu.Lock()
