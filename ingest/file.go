@@ -6,7 +6,7 @@ import (
 	"os"
 	"time"
 
-	"github.com/leakscope/leakscope/internal/unpack"
+	"github.com/leakscope/leakscope/internal/file/unpack"
 )
 
 // packedFile reads a file or a pipe and counts the bytes. A regular file can be

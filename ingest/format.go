@@ -6,7 +6,7 @@ import (
 	"github.com/leakscope/leakscope/ingest/bmp"
 	"github.com/leakscope/leakscope/ingest/mrt"
 	"github.com/leakscope/leakscope/ingest/text"
-	"github.com/leakscope/leakscope/internal/enum"
+	"github.com/leakscope/leakscope/internal/text/enum"
 	"github.com/leakscope/leakscope/rib"
 )
 

@@ -11,7 +11,7 @@ import (
 	"github.com/leakscope/leakscope/ingest/bmp"
 	"github.com/leakscope/leakscope/ingest/mrt"
 	"github.com/leakscope/leakscope/ingest/text"
-	"github.com/leakscope/leakscope/internal/textfile"
+	"github.com/leakscope/leakscope/internal/file/textfile"
 )
 
 // ErrNotRoutes is wrapped by the [Input.Err] of an input that could be read but

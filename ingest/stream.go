@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/ingest/bgp"
-	"github.com/leakscope/leakscope/internal/unpack"
+	"github.com/leakscope/leakscope/internal/file/unpack"
 	"github.com/leakscope/leakscope/rib"
 )
 

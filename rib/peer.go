@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"net/netip"
 
-	"github.com/leakscope/leakscope/internal/enum"
+	"github.com/leakscope/leakscope/internal/text/enum"
 )
 
 // Peer identifies one table of a router or collector. It is comparable.

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/leakscope/leakscope/internal/enum"
+	"github.com/leakscope/leakscope/internal/text/enum"
 )
 
 // NLRI names a route within one peer's table.

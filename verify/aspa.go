@@ -3,7 +3,7 @@ package verify
 import (
 	"slices"
 
-	"github.com/leakscope/leakscope/internal/enum"
+	"github.com/leakscope/leakscope/internal/text/enum"
 	"github.com/leakscope/leakscope/rib"
 	"github.com/leakscope/leakscope/rpki"
 )

@@ -3,7 +3,7 @@ package verify
 import (
 	"cmp"
 
-	"github.com/leakscope/leakscope/internal/enum"
+	"github.com/leakscope/leakscope/internal/text/enum"
 	"github.com/leakscope/leakscope/rib"
 )
 

@@ -1,6 +1,6 @@
 package verify
 
-import "github.com/leakscope/leakscope/internal/enum"
+import "github.com/leakscope/leakscope/internal/text/enum"
 
 // The values of the types in this file are stored, so new ones go at the end.
 

@@ -1,6 +1,6 @@
 package detect
 
-import "github.com/leakscope/leakscope/internal/enum"
+import "github.com/leakscope/leakscope/internal/text/enum"
 
 // The values of Kind and Class are stored, so new ones go at the end.
 

@@ -10,7 +10,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/leakscope/leakscope/internal/textfile"
+	"github.com/leakscope/leakscope/internal/file/textfile"
 )
 
 // Limits on a list file.

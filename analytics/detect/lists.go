@@ -8,8 +8,8 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/leakscope/leakscope/internal/datafile"
-	"github.com/leakscope/leakscope/internal/when"
+	"github.com/leakscope/leakscope/internal/file/datafile"
+	"github.com/leakscope/leakscope/internal/text/when"
 	"github.com/leakscope/leakscope/rib"
 )
 

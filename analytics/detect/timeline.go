@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/leakscope/leakscope/internal/human"
+	"github.com/leakscope/leakscope/internal/text/human"
 )
 
 // moment is a [Moment] before it is put into words.

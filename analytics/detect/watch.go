@@ -9,7 +9,7 @@ import (
 
 	"github.com/gaissmai/bart"
 
-	"github.com/leakscope/leakscope/internal/datafile"
+	"github.com/leakscope/leakscope/internal/file/datafile"
 	"github.com/leakscope/leakscope/rib"
 )
 

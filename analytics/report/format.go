@@ -1,6 +1,6 @@
 package report
 
-import "github.com/leakscope/leakscope/internal/tabular"
+import "github.com/leakscope/leakscope/internal/text/tabular"
 
 // Format names a way to write a report. The zero value is [Table].
 type Format string

@@ -10,7 +10,7 @@ import (
 
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/internal/report/doc"
-	"github.com/leakscope/leakscope/internal/tabular"
+	"github.com/leakscope/leakscope/internal/text/tabular"
 )
 
 // Report is a finished report.

@@ -8,7 +8,7 @@ import (
 	"io"
 
 	"github.com/leakscope/leakscope/analytics/store/internal/schema"
-	"github.com/leakscope/leakscope/internal/filelock"
+	"github.com/leakscope/leakscope/internal/file/filelock"
 	"github.com/leakscope/leakscope/queries"
 )
 

@@ -10,7 +10,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/leakscope/leakscope/internal/filelock"
+	"github.com/leakscope/leakscope/internal/file/filelock"
 )
 
 // RunInfo describes a run, for the runs view.

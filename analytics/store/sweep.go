@@ -7,7 +7,7 @@ import (
 	"os"
 	"time"
 
-	"github.com/leakscope/leakscope/internal/filelock"
+	"github.com/leakscope/leakscope/internal/file/filelock"
 	"github.com/leakscope/leakscope/queries"
 )
 

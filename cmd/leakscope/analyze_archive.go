@@ -10,8 +10,8 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/leakscope/leakscope/ingest/archive"
-	"github.com/leakscope/leakscope/internal/human"
-	"github.com/leakscope/leakscope/internal/tabular"
+	"github.com/leakscope/leakscope/internal/text/human"
+	"github.com/leakscope/leakscope/internal/text/tabular"
 )
 
 // archiveOptions make analyze take its input from the public archives.

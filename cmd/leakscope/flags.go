@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/leakscope/leakscope/internal/when"
+	"github.com/leakscope/leakscope/internal/text/when"
 )
 
 const keyAnnotation = "leakscope_config_key"

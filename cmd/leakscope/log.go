@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/leakscope/leakscope/internal/config"
-	"github.com/leakscope/leakscope/internal/tabular"
+	"github.com/leakscope/leakscope/internal/text/tabular"
 )
 
 func newLogger(w io.Writer, cfg config.Log) *slog.Logger {

@@ -8,7 +8,7 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
-	"github.com/leakscope/leakscope/internal/tabular"
+	"github.com/leakscope/leakscope/internal/text/tabular"
 	"github.com/leakscope/leakscope/internal/timetravel"
 )
 

@@ -11,7 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/leakscope/leakscope/internal/statefile"
+	"github.com/leakscope/leakscope/internal/file/statefile"
 	"github.com/leakscope/leakscope/rpki"
 	"github.com/leakscope/leakscope/rpki/export"
 	"github.com/leakscope/leakscope/rpki/validate"

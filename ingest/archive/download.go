@@ -12,7 +12,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/leakscope/leakscope/internal/filelock"
+	"github.com/leakscope/leakscope/internal/file/filelock"
 )
 
 // maxFileSize is some ten times the largest RIB dump.

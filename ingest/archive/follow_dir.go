@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/ingest"
-	"github.com/leakscope/leakscope/internal/unpack"
+	"github.com/leakscope/leakscope/internal/file/unpack"
 )
 
 // A file that has been left alone for settleTime is complete, or will never be.

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/leakscope/leakscope/internal/enum"
+	"github.com/leakscope/leakscope/internal/text/enum"
 )
 
 const day = 24 * time.Hour

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"net/netip"
 
-	"github.com/leakscope/leakscope/internal/attrcode"
+	"github.com/leakscope/leakscope/internal/wire/attrcode"
 	"github.com/leakscope/leakscope/rib"
 )
 

@@ -10,8 +10,8 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/leakscope/leakscope/ingest/mrt"
-	"github.com/leakscope/leakscope/internal/mrtwrite"
 	"github.com/leakscope/leakscope/internal/synth/routegen"
+	"github.com/leakscope/leakscope/internal/wire/mrtwrite"
 	"github.com/leakscope/leakscope/rib"
 )
 

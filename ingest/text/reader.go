@@ -10,7 +10,7 @@ import (
 	"strings"
 
 	"github.com/leakscope/leakscope/ingest/bgp"
-	"github.com/leakscope/leakscope/internal/textfile"
+	"github.com/leakscope/leakscope/internal/file/textfile"
 	"github.com/leakscope/leakscope/rib"
 )
 

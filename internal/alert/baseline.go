@@ -6,8 +6,8 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/detect"
-	"github.com/leakscope/leakscope/internal/human"
 	"github.com/leakscope/leakscope/internal/notify"
+	"github.com/leakscope/leakscope/internal/text/human"
 )
 
 // maxBaselineWait bounds the wait for tables that never stop arriving.

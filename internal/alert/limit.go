@@ -5,8 +5,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/leakscope/leakscope/internal/human"
 	"github.com/leakscope/leakscope/internal/notify"
+	"github.com/leakscope/leakscope/internal/text/human"
 )
 
 const (

@@ -5,8 +5,8 @@ import (
 	"maps"
 	"time"
 
+	"github.com/leakscope/leakscope/internal/file/statefile"
 	"github.com/leakscope/leakscope/internal/notify"
-	"github.com/leakscope/leakscope/internal/statefile"
 )
 
 const (

@@ -8,8 +8,8 @@ import (
 	"net/netip"
 	"slices"
 
-	"github.com/leakscope/leakscope/internal/human"
 	"github.com/leakscope/leakscope/internal/synth/bmpgen"
+	"github.com/leakscope/leakscope/internal/text/human"
 	"github.com/leakscope/leakscope/rib"
 )
 

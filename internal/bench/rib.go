@@ -12,8 +12,8 @@ import (
 
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/ingest/mrt"
+	"github.com/leakscope/leakscope/internal/file/unpack"
 	"github.com/leakscope/leakscope/internal/pipeline"
-	"github.com/leakscope/leakscope/internal/unpack"
 	"github.com/leakscope/leakscope/rib"
 	"github.com/leakscope/leakscope/rpki"
 	"github.com/leakscope/leakscope/rpki/export"

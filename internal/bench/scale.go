@@ -9,7 +9,7 @@ import (
 
 	"github.com/klauspost/compress/zstd"
 
-	"github.com/leakscope/leakscope/internal/unpack"
+	"github.com/leakscope/leakscope/internal/file/unpack"
 )
 
 const (

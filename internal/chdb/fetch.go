@@ -18,7 +18,7 @@ import (
 
 	"github.com/klauspost/compress/gzip"
 
-	"github.com/leakscope/leakscope/internal/filelock"
+	"github.com/leakscope/leakscope/internal/file/filelock"
 )
 
 // Package is an npm package that holds the library.

@@ -9,8 +9,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/leakscope/leakscope/internal/datafile"
-	"github.com/leakscope/leakscope/internal/when"
+	"github.com/leakscope/leakscope/internal/file/datafile"
+	"github.com/leakscope/leakscope/internal/text/when"
 )
 
 // convert turns what people write into a field's type. Its signature is

@@ -13,9 +13,9 @@ import (
 
 	"github.com/leakscope/leakscope/ingest/bmp"
 	"github.com/leakscope/leakscope/internal/alert"
+	"github.com/leakscope/leakscope/internal/file/statefile"
 	"github.com/leakscope/leakscope/internal/livedata"
 	"github.com/leakscope/leakscope/internal/notify"
-	"github.com/leakscope/leakscope/internal/statefile"
 	"github.com/leakscope/leakscope/internal/station"
 )
 

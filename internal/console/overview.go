@@ -5,10 +5,10 @@ import (
 	"net/http"
 	"slices"
 
-	"github.com/leakscope/leakscope/internal/human"
 	"github.com/leakscope/leakscope/internal/report/doc"
 	"github.com/leakscope/leakscope/internal/report/page"
 	"github.com/leakscope/leakscope/internal/report/study"
+	"github.com/leakscope/leakscope/internal/text/human"
 )
 
 const (

@@ -20,7 +20,7 @@ import (
 	"github.com/leakscope/leakscope/internal/alert"
 	"github.com/leakscope/leakscope/internal/config"
 	"github.com/leakscope/leakscope/internal/console"
-	"github.com/leakscope/leakscope/internal/filelock"
+	"github.com/leakscope/leakscope/internal/file/filelock"
 	"github.com/leakscope/leakscope/internal/fleet"
 	"github.com/leakscope/leakscope/internal/notify"
 	"github.com/leakscope/leakscope/internal/schedule"

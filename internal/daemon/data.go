@@ -7,9 +7,9 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/internal/file/statefile"
 	"github.com/leakscope/leakscope/internal/livedata"
 	"github.com/leakscope/leakscope/internal/pipeline"
-	"github.com/leakscope/leakscope/internal/statefile"
 	"github.com/leakscope/leakscope/rpki"
 )
 

@@ -13,8 +13,8 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/internal/console"
+	"github.com/leakscope/leakscope/internal/file/statefile"
 	"github.com/leakscope/leakscope/internal/fleet"
-	"github.com/leakscope/leakscope/internal/statefile"
 )
 
 func (d *Daemon) openWeb(_ context.Context, p *plan) error {

@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/internal/console"
-	"github.com/leakscope/leakscope/internal/statefile"
+	"github.com/leakscope/leakscope/internal/file/statefile"
 )
 
 const (

@@ -7,8 +7,8 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/internal/file/statefile"
 	"github.com/leakscope/leakscope/internal/livedata"
-	"github.com/leakscope/leakscope/internal/statefile"
 	"github.com/leakscope/leakscope/rpki"
 )
 

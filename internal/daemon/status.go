@@ -18,11 +18,11 @@ import (
 
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/internal/config"
+	"github.com/leakscope/leakscope/internal/file/statefile"
 	"github.com/leakscope/leakscope/internal/fleet"
 	"github.com/leakscope/leakscope/internal/livedata"
 	"github.com/leakscope/leakscope/internal/notify"
 	"github.com/leakscope/leakscope/internal/schedule"
-	"github.com/leakscope/leakscope/internal/statefile"
 )
 
 const (

@@ -9,8 +9,8 @@ import (
 
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/internal/fleet"
-	"github.com/leakscope/leakscope/internal/human"
-	"github.com/leakscope/leakscope/internal/tabular"
+	"github.com/leakscope/leakscope/internal/text/human"
+	"github.com/leakscope/leakscope/internal/text/tabular"
 )
 
 // WriteText writes the status for a person: a few lines, and a table for each

@@ -22,9 +22,9 @@ import (
 
 	"github.com/leakscope/leakscope/ingest"
 	"github.com/leakscope/leakscope/internal/dump"
-	"github.com/leakscope/leakscope/internal/mrtwrite"
 	"github.com/leakscope/leakscope/internal/synth/routegen"
 	"github.com/leakscope/leakscope/internal/testenv"
+	"github.com/leakscope/leakscope/internal/wire/mrtwrite"
 	"github.com/leakscope/leakscope/rib"
 )
 

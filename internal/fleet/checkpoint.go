@@ -13,8 +13,8 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/detect"
+	"github.com/leakscope/leakscope/internal/file/statefile"
 	"github.com/leakscope/leakscope/internal/pipeline"
-	"github.com/leakscope/leakscope/internal/statefile"
 )
 
 // A router's checkpoint is a line with the version, a preamble, and then the

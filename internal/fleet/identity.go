@@ -9,7 +9,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/leakscope/leakscope/internal/statefile"
+	"github.com/leakscope/leakscope/internal/file/statefile"
 )
 
 const (

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/ingest/bmp"
-	"github.com/leakscope/leakscope/internal/statefile"
+	"github.com/leakscope/leakscope/internal/file/statefile"
 )
 
 // A recording is DIR/ROUTER/START.bmp, and holds at most an hour of one connection.

@@ -8,7 +8,7 @@ import (
 	"path/filepath"
 	"slices"
 
-	"github.com/leakscope/leakscope/internal/tabular"
+	"github.com/leakscope/leakscope/internal/text/tabular"
 	"github.com/leakscope/leakscope/rpki/object"
 )
 

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/leakscope/leakscope/internal/tabular"
+	"github.com/leakscope/leakscope/internal/text/tabular"
 )
 
 // A sheet is a list of labelled values, safe for a terminal.

@@ -5,7 +5,7 @@ import (
 	"encoding/json"
 	"path/filepath"
 
-	"github.com/leakscope/leakscope/internal/statefile"
+	"github.com/leakscope/leakscope/internal/file/statefile"
 )
 
 // directory keeps each report as its file, and any other message as JSON.

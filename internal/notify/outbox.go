@@ -12,7 +12,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/leakscope/leakscope/internal/statefile"
+	"github.com/leakscope/leakscope/internal/file/statefile"
 )
 
 // Outbox holds messages on disk until their destinations have taken them.

@@ -11,7 +11,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/leakscope/leakscope/internal/statefile"
+	"github.com/leakscope/leakscope/internal/file/statefile"
 )
 
 const (

@@ -11,7 +11,7 @@ import (
 
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/ingest"
-	"github.com/leakscope/leakscope/internal/unpack"
+	"github.com/leakscope/leakscope/internal/file/unpack"
 )
 
 // Files with different hashes can hold the same routes: one is packed

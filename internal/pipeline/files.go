@@ -12,7 +12,7 @@ import (
 	"strings"
 
 	"github.com/leakscope/leakscope/ingest"
-	"github.com/leakscope/leakscope/internal/unpack"
+	"github.com/leakscope/leakscope/internal/file/unpack"
 )
 
 // Files are inputs that have been looked at and hashed, ready to be analysed.

@@ -13,7 +13,7 @@ import (
 	"strings"
 
 	"github.com/leakscope/leakscope/analytics/store"
-	"github.com/leakscope/leakscope/internal/tabular"
+	"github.com/leakscope/leakscope/internal/text/tabular"
 	"github.com/leakscope/leakscope/queries"
 	"github.com/leakscope/leakscope/rib"
 )

@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/store"
-	"github.com/leakscope/leakscope/internal/textfile"
+	"github.com/leakscope/leakscope/internal/file/textfile"
 )
 
 // maxSQL is ClickHouse's own limit on a statement.

@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"github.com/leakscope/leakscope/analytics/store"
-	"github.com/leakscope/leakscope/internal/tabular"
+	"github.com/leakscope/leakscope/internal/text/tabular"
 )
 
 // Format is one of [Formats].

@@ -8,7 +8,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/leakscope/leakscope/internal/statefile"
+	"github.com/leakscope/leakscope/internal/file/statefile"
 )
 
 const (

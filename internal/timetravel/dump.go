@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/ingest/text"
-	"github.com/leakscope/leakscope/internal/mrtwrite"
+	"github.com/leakscope/leakscope/internal/wire/mrtwrite"
 	"github.com/leakscope/leakscope/rib"
 )
 

@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/store"
-	"github.com/leakscope/leakscope/internal/tabular"
+	"github.com/leakscope/leakscope/internal/text/tabular"
 )
 
 // Format is a [tabular.Format], [Bgpdump] or [MRT]. A pointer to one serves as

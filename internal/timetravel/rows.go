@@ -4,7 +4,7 @@ import (
 	"io"
 	"strconv"
 
-	"github.com/leakscope/leakscope/internal/tabular"
+	"github.com/leakscope/leakscope/internal/text/tabular"
 )
 
 // rowPrinter gives a person the few columns that fit a screen, and a program

@@ -6,7 +6,7 @@ import (
 	"net/netip"
 	"slices"
 
-	"github.com/leakscope/leakscope/internal/human"
+	"github.com/leakscope/leakscope/internal/text/human"
 	"github.com/leakscope/leakscope/rpki"
 )
 

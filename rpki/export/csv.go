@@ -11,7 +11,7 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/leakscope/leakscope/internal/datafile"
+	"github.com/leakscope/leakscope/internal/file/datafile"
 )
 
 // maxLine bounds a CSV record.

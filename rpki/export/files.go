@@ -6,7 +6,7 @@ import (
 	"regexp"
 	"slices"
 
-	"github.com/leakscope/leakscope/internal/datafile"
+	"github.com/leakscope/leakscope/internal/file/datafile"
 )
 
 // rpki-client calls its outputs plain "json" and "csv".

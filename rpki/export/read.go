@@ -9,9 +9,9 @@ import (
 	"os"
 	"time"
 
-	"github.com/leakscope/leakscope/internal/datafile"
-	"github.com/leakscope/leakscope/internal/textfile"
-	"github.com/leakscope/leakscope/internal/unpack"
+	"github.com/leakscope/leakscope/internal/file/datafile"
+	"github.com/leakscope/leakscope/internal/file/textfile"
+	"github.com/leakscope/leakscope/internal/file/unpack"
 	"github.com/leakscope/leakscope/rpki"
 )
 

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/leakscope/leakscope/internal/datafile"
+	"github.com/leakscope/leakscope/internal/file/datafile"
 	"github.com/leakscope/leakscope/rpki"
 )
 

@@ -11,7 +11,7 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/leakscope/leakscope/internal/tabular"
+	"github.com/leakscope/leakscope/internal/text/tabular"
 	"github.com/leakscope/leakscope/rpki"
 )
 

@@ -8,7 +8,7 @@ import (
 	"io"
 	"strings"
 
-	"github.com/leakscope/leakscope/internal/textfile"
+	"github.com/leakscope/leakscope/internal/file/textfile"
 )
 
 const maxTALSize = 64 << 10

@@ -12,8 +12,8 @@ import (
 	"os"
 	"path"
 
-	"github.com/leakscope/leakscope/internal/textfile"
-	"github.com/leakscope/leakscope/internal/unpack"
+	"github.com/leakscope/leakscope/internal/file/textfile"
+	"github.com/leakscope/leakscope/internal/file/unpack"
 	"github.com/leakscope/leakscope/rpki/internal/rrdp"
 	"github.com/leakscope/leakscope/rpki/object"
 )

@@ -13,7 +13,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/leakscope/leakscope/internal/filelock"
+	"github.com/leakscope/leakscope/internal/file/filelock"
 	"github.com/leakscope/leakscope/rpki/object"
 )
 

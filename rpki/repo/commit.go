@@ -12,7 +12,7 @@ import (
 	"path/filepath"
 	"time"
 
-	"github.com/leakscope/leakscope/internal/statefile"
+	"github.com/leakscope/leakscope/internal/file/statefile"
 )
 
 // The index file is a header line, the hash of the rest, and the rest in gob.

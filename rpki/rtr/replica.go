@@ -3,7 +3,7 @@ package rtr
 import (
 	"slices"
 
-	"github.com/leakscope/leakscope/internal/human"
+	"github.com/leakscope/leakscope/internal/text/human"
 	"github.com/leakscope/leakscope/rpki"
 )
 

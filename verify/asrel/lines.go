@@ -16,10 +16,10 @@ import (
 
 	"golang.org/x/text/encoding/charmap"
 
-	"github.com/leakscope/leakscope/internal/datafile"
-	"github.com/leakscope/leakscope/internal/human"
-	"github.com/leakscope/leakscope/internal/textfile"
-	"github.com/leakscope/leakscope/internal/unpack"
+	"github.com/leakscope/leakscope/internal/file/datafile"
+	"github.com/leakscope/leakscope/internal/file/textfile"
+	"github.com/leakscope/leakscope/internal/file/unpack"
+	"github.com/leakscope/leakscope/internal/text/human"
 )
 
 // Limits on a file. In 2025 CAIDA's relationships had 571,000 lines and 10 MiB,

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/leakscope/leakscope/internal/datafile"
+	"github.com/leakscope/leakscope/internal/file/datafile"
 	"github.com/leakscope/leakscope/rib"
 )
 

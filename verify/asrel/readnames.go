@@ -5,7 +5,7 @@ import (
 	"io"
 	"strings"
 
-	"github.com/leakscope/leakscope/internal/datafile"
+	"github.com/leakscope/leakscope/internal/file/datafile"
 	"github.com/leakscope/leakscope/rib"
 )
 

@@ -9,7 +9,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/leakscope/leakscope/internal/datafile"
+	"github.com/leakscope/leakscope/internal/file/datafile"
 	"github.com/leakscope/leakscope/rib"
 )
 

@@ -8,7 +8,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/leakscope/leakscope/internal/datafile"
+	"github.com/leakscope/leakscope/internal/file/datafile"
 )
 
 // Timeline is a series of dated files, of which it keeps one in memory. It is

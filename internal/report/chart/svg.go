@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/leakscope/leakscope/internal/report/doc"
-	"github.com/leakscope/leakscope/internal/tabular"
+	"github.com/leakscope/leakscope/internal/text/tabular"
 )
 
 // canvas collects the elements of one picture.

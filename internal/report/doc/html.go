@@ -9,7 +9,7 @@ import (
 	"io"
 	"strings"
 
-	"github.com/leakscope/leakscope/internal/tabular"
+	"github.com/leakscope/leakscope/internal/text/tabular"
 )
 
 // Stylesheet styles what [Document.HTML] returns, in light and dark.

@@ -4,7 +4,7 @@ import (
 	"io"
 	"strings"
 
-	"github.com/leakscope/leakscope/internal/tabular"
+	"github.com/leakscope/leakscope/internal/text/tabular"
 )
 
 // WriteMarkdown writes the document as CommonMark with GitHub's tables.

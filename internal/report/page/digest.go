@@ -4,9 +4,9 @@ import (
 	"fmt"
 
 	"github.com/leakscope/leakscope/analytics/detect"
-	"github.com/leakscope/leakscope/internal/human"
 	"github.com/leakscope/leakscope/internal/report/doc"
 	"github.com/leakscope/leakscope/internal/report/study"
+	"github.com/leakscope/leakscope/internal/text/human"
 )
 
 // briefed is how many incidents of a report get their story told.

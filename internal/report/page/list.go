@@ -4,9 +4,9 @@ import (
 	"fmt"
 
 	"github.com/leakscope/leakscope/analytics/detect"
-	"github.com/leakscope/leakscope/internal/human"
 	"github.com/leakscope/leakscope/internal/report/doc"
 	"github.com/leakscope/leakscope/internal/report/study"
+	"github.com/leakscope/leakscope/internal/text/human"
 )
 
 const whatIfRemark = "What-if, not a verdict: the fewest ASes that had to publish an ASPA for the receivers to reject " +

@@ -7,10 +7,10 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/leakscope/leakscope/internal/human"
 	"github.com/leakscope/leakscope/internal/report/audit"
 	"github.com/leakscope/leakscope/internal/report/doc"
 	"github.com/leakscope/leakscope/internal/report/study"
+	"github.com/leakscope/leakscope/internal/text/human"
 	"github.com/leakscope/leakscope/rib"
 	"github.com/leakscope/leakscope/verify"
 )

@@ -9,10 +9,10 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/detect"
-	"github.com/leakscope/leakscope/internal/human"
 	"github.com/leakscope/leakscope/internal/report/chart"
 	"github.com/leakscope/leakscope/internal/report/doc"
 	"github.com/leakscope/leakscope/internal/report/study"
+	"github.com/leakscope/leakscope/internal/text/human"
 )
 
 const maxBars = 60

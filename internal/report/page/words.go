@@ -7,8 +7,8 @@ import (
 	"time"
 	"unicode/utf8"
 
-	"github.com/leakscope/leakscope/internal/human"
 	"github.com/leakscope/leakscope/internal/report/doc"
+	"github.com/leakscope/leakscope/internal/text/human"
 )
 
 func figure[T int | int64](n T) doc.Text { return doc.Plain(human.Number(n)) }

@@ -6,7 +6,7 @@ import (
 	"net/netip"
 
 	"github.com/leakscope/leakscope/ingest/bgp"
-	"github.com/leakscope/leakscope/internal/mrtwrite"
+	"github.com/leakscope/leakscope/internal/wire/mrtwrite"
 	"github.com/leakscope/leakscope/rib"
 )
 

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/leakscope/leakscope/internal/mrtwrite"
+	"github.com/leakscope/leakscope/internal/wire/mrtwrite"
 	"github.com/leakscope/leakscope/rib"
 )
 

@@ -18,7 +18,7 @@ import (
 	"github.com/ClickHouse/clickhouse-go/v2"
 
 	"github.com/leakscope/leakscope/internal/chdb"
-	"github.com/leakscope/leakscope/internal/filelock"
+	"github.com/leakscope/leakscope/internal/file/filelock"
 )
 
 const (

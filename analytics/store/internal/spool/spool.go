@@ -13,8 +13,8 @@ import (
 
 	"github.com/klauspost/compress/zstd"
 
-	"github.com/leakscope/leakscope/internal/filelock"
-	"github.com/leakscope/leakscope/internal/statefile"
+	"github.com/leakscope/leakscope/internal/file/filelock"
+	"github.com/leakscope/leakscope/internal/file/statefile"
 )
 
 const (

@@ -3,7 +3,7 @@ package human_test
 import (
 	"fmt"
 
-	"github.com/leakscope/leakscope/internal/human"
+	"github.com/leakscope/leakscope/internal/text/human"
 )
 
 func Example() {

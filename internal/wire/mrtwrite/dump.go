@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/ingest/mrt"
-	"github.com/leakscope/leakscope/internal/attrcode"
+	"github.com/leakscope/leakscope/internal/wire/attrcode"
 	"github.com/leakscope/leakscope/rib"
 )
 

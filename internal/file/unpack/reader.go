@@ -7,7 +7,7 @@ import (
 	"io"
 	"os"
 
-	"github.com/leakscope/leakscope/internal/unpack/bzip2"
+	"github.com/leakscope/leakscope/internal/file/unpack/bzip2"
 )
 
 // NewReader returns the unpacked content of r. Closing the result releases the

@@ -9,7 +9,7 @@ import (
 	"github.com/klauspost/compress/zstd"
 	"github.com/therootcompany/xz"
 
-	"github.com/leakscope/leakscope/internal/unpack/bzip2"
+	"github.com/leakscope/leakscope/internal/file/unpack/bzip2"
 )
 
 // maxWindow bounds an xz dictionary and a zstd window. It admits xz -9 and zstd --long.

@@ -12,7 +12,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
 
-	"github.com/leakscope/leakscope/internal/textfile"
+	"github.com/leakscope/leakscope/internal/file/textfile"
 )
 
 func TestEncodingsReadAlike(t *testing.T) {

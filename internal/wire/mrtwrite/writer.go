@@ -11,7 +11,7 @@ import (
 
 	"github.com/leakscope/leakscope/ingest/bgp"
 	"github.com/leakscope/leakscope/ingest/mrt"
-	"github.com/leakscope/leakscope/internal/attrcode"
+	"github.com/leakscope/leakscope/internal/wire/attrcode"
 	"github.com/leakscope/leakscope/rib"
 )
 

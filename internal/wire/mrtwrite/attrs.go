@@ -4,7 +4,7 @@ import (
 	"encoding/binary"
 	"slices"
 
-	"github.com/leakscope/leakscope/internal/attrcode"
+	"github.com/leakscope/leakscope/internal/wire/attrcode"
 	"github.com/leakscope/leakscope/rib"
 )
 
