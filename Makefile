@@ -20,7 +20,7 @@ lint: ## Check format, types and style
 	$(GOLANGCI_LINT) run ./...
 
 bench: ## Run every benchmark beside its peer
-	go run ./internal/bench
+	go run ./internal/dev/bench
 
 fuzz: ## Run each fuzz target for FUZZTIME
 	@go test -list '^Fuzz' ./... | awk '/^Fuzz/ { t[n++] = $$1 } /^ok/ { while (n) print $$2, t[--n] }' | \
@@ -30,7 +30,7 @@ fuzz: ## Run each fuzz target for FUZZTIME
 	done
 
 faults: ## Run the fault campaign for ROUNDS, from a new seed
-	go test ./internal/faults -count=1 -timeout=0 -v -rounds=$(ROUNDS) -seed=$$(date +%s)
+	go test ./internal/dev/faults -count=1 -timeout=0 -v -rounds=$(ROUNDS) -seed=$$(date +%s)
 
 package: ## Build a .deb and a .tar.gz in dist/
 	packaging/build dist

@@ -19,7 +19,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/leakscope/leakscope/ingest"
-	"github.com/leakscope/leakscope/internal/testenv"
+	"github.com/leakscope/leakscope/internal/dev/testenv"
 	"github.com/leakscope/leakscope/rib"
 )
 

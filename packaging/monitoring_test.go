@@ -13,8 +13,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/leakscope/leakscope/internal/synth/lab"
-	"github.com/leakscope/leakscope/internal/testenv"
+	"github.com/leakscope/leakscope/internal/dev/synth/lab"
+	"github.com/leakscope/leakscope/internal/dev/testenv"
 )
 
 const (

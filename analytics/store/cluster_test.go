@@ -16,7 +16,7 @@ import (
 
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/internal/chdb"
-	"github.com/leakscope/leakscope/internal/storetest"
+	"github.com/leakscope/leakscope/internal/dev/storetest"
 )
 
 // The embedded engine has no Keeper, so it cannot replicate or run ON CLUSTER.

@@ -19,7 +19,7 @@ import (
 
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/analytics/store"
-	"github.com/leakscope/leakscope/internal/storetest"
+	"github.com/leakscope/leakscope/internal/dev/storetest"
 	"github.com/leakscope/leakscope/rib"
 )
 

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/store"
-	"github.com/leakscope/leakscope/internal/storetest"
+	"github.com/leakscope/leakscope/internal/dev/storetest"
 	"github.com/leakscope/leakscope/rib"
 )
 

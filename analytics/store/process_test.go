@@ -14,7 +14,7 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/store"
-	"github.com/leakscope/leakscope/internal/storetest"
+	"github.com/leakscope/leakscope/internal/dev/storetest"
 )
 
 const childStore = "STORE_TEST_CHILD"

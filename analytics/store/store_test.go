@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"github.com/leakscope/leakscope/analytics/store"
-	"github.com/leakscope/leakscope/internal/storetest"
+	"github.com/leakscope/leakscope/internal/dev/storetest"
 )
 
 func TestMustExistCreatesNoDatabase(t *testing.T) {

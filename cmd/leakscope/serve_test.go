@@ -15,8 +15,8 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/detect"
-	"github.com/leakscope/leakscope/internal/synth/inbox"
-	"github.com/leakscope/leakscope/internal/synth/lab"
+	"github.com/leakscope/leakscope/internal/dev/synth/inbox"
+	"github.com/leakscope/leakscope/internal/dev/synth/lab"
 )
 
 // monitor is `leakscope serve` as a process, on an embedded store.

@@ -12,8 +12,8 @@ import (
 	gomrt "github.com/osrg/gobgp/v3/pkg/packet/mrt"
 
 	"github.com/leakscope/leakscope/ingest/bgp"
+	"github.com/leakscope/leakscope/internal/dev/testenv"
 	"github.com/leakscope/leakscope/internal/file/unpack"
-	"github.com/leakscope/leakscope/internal/testenv"
 	"github.com/leakscope/leakscope/rib"
 )
 

@@ -15,7 +15,7 @@ import (
 
 	"github.com/leakscope/leakscope/ingest/bgp"
 	"github.com/leakscope/leakscope/ingest/bmp"
-	"github.com/leakscope/leakscope/internal/testenv"
+	"github.com/leakscope/leakscope/internal/dev/testenv"
 	"github.com/leakscope/leakscope/rib"
 )
 

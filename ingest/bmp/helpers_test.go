@@ -15,7 +15,7 @@ import (
 
 	"github.com/leakscope/leakscope/ingest/bgp"
 	"github.com/leakscope/leakscope/ingest/bmp"
-	"github.com/leakscope/leakscope/internal/synth/bmpgen"
+	"github.com/leakscope/leakscope/internal/dev/synth/bmpgen"
 	"github.com/leakscope/leakscope/rib"
 )
 

@@ -10,7 +10,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/leakscope/leakscope/ingest/mrt"
-	"github.com/leakscope/leakscope/internal/synth/routegen"
+	"github.com/leakscope/leakscope/internal/dev/synth/routegen"
 	"github.com/leakscope/leakscope/internal/wire/mrtwrite"
 	"github.com/leakscope/leakscope/rib"
 )

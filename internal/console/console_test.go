@@ -14,9 +14,9 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/store"
-	"github.com/leakscope/leakscope/internal/report/reporttest"
+	"github.com/leakscope/leakscope/internal/dev/reporttest"
+	"github.com/leakscope/leakscope/internal/dev/storetest"
 	"github.com/leakscope/leakscope/internal/report/study"
-	"github.com/leakscope/leakscope/internal/storetest"
 	"github.com/leakscope/leakscope/rib"
 	"github.com/leakscope/leakscope/verify/asrel"
 )

@@ -11,10 +11,10 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/leakscope/leakscope/internal/dev/storetest"
+	"github.com/leakscope/leakscope/internal/dev/synth/lab"
+	"github.com/leakscope/leakscope/internal/dev/testenv"
 	"github.com/leakscope/leakscope/internal/fleet"
-	"github.com/leakscope/leakscope/internal/storetest"
-	"github.com/leakscope/leakscope/internal/synth/lab"
-	"github.com/leakscope/leakscope/internal/testenv"
 )
 
 // TestRealRoutersAtOnce plays every capture at the same time, each from its own

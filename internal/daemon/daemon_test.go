@@ -11,8 +11,8 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/internal/config"
-	"github.com/leakscope/leakscope/internal/synth/inbox"
-	"github.com/leakscope/leakscope/internal/synth/lab"
+	"github.com/leakscope/leakscope/internal/dev/synth/inbox"
+	"github.com/leakscope/leakscope/internal/dev/synth/lab"
 	"github.com/leakscope/leakscope/rib"
 )
 

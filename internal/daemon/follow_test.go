@@ -8,8 +8,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/leakscope/leakscope/internal/synth/lab"
-	"github.com/leakscope/leakscope/internal/testenv"
+	"github.com/leakscope/leakscope/internal/dev/synth/lab"
+	"github.com/leakscope/leakscope/internal/dev/testenv"
 	"github.com/leakscope/leakscope/rib"
 )
 

@@ -18,10 +18,10 @@ import (
 
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/internal/config"
+	"github.com/leakscope/leakscope/internal/dev/storetest"
+	"github.com/leakscope/leakscope/internal/dev/synth/inbox"
+	"github.com/leakscope/leakscope/internal/dev/synth/lab"
 	"github.com/leakscope/leakscope/internal/notify"
-	"github.com/leakscope/leakscope/internal/storetest"
-	"github.com/leakscope/leakscope/internal/synth/inbox"
-	"github.com/leakscope/leakscope/internal/synth/lab"
 )
 
 const ours, other = "203.0.113.0/24", "198.51.100.0/24"

@@ -9,9 +9,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/leakscope/leakscope/internal/synth/bmpgen"
-	"github.com/leakscope/leakscope/internal/synth/inbox"
-	"github.com/leakscope/leakscope/internal/synth/lab"
+	"github.com/leakscope/leakscope/internal/dev/synth/bmpgen"
+	"github.com/leakscope/leakscope/internal/dev/synth/inbox"
+	"github.com/leakscope/leakscope/internal/dev/synth/lab"
 	"github.com/leakscope/leakscope/rib"
 )
 

@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/leakscope/leakscope/internal/synth/lab"
+	"github.com/leakscope/leakscope/internal/dev/synth/lab"
 )
 
 // fetchRPKI has the daemon take its RPKI data from a server that can be away.

@@ -4,9 +4,9 @@ import (
 	"fmt"
 	"testing"
 
-	"github.com/leakscope/leakscope/internal/synth/lab"
-	"github.com/leakscope/leakscope/internal/synth/rpkigen"
-	"github.com/leakscope/leakscope/internal/testenv"
+	"github.com/leakscope/leakscope/internal/dev/synth/lab"
+	"github.com/leakscope/leakscope/internal/dev/synth/rpkigen"
+	"github.com/leakscope/leakscope/internal/dev/testenv"
 )
 
 func TestAROAPublishedUnderTheTALRescoresItsRoute(t *testing.T) {

@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/leakscope/leakscope/internal/synth/lab"
+	"github.com/leakscope/leakscope/internal/dev/synth/lab"
 )
 
 func TestAReconnectIsOneRouter(t *testing.T) {

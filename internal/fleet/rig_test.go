@@ -13,9 +13,9 @@ import (
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/internal/alert"
+	"github.com/leakscope/leakscope/internal/dev/synth/lab"
 	"github.com/leakscope/leakscope/internal/pipeline"
 	"github.com/leakscope/leakscope/internal/station"
-	"github.com/leakscope/leakscope/internal/synth/lab"
 	"github.com/leakscope/leakscope/rpki"
 )
 

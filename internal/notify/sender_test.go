@@ -18,7 +18,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/leakscope/leakscope/internal/synth/inbox"
+	"github.com/leakscope/leakscope/internal/dev/synth/inbox"
 )
 
 var noon = time.Date(2026, 3, 1, 12, 0, 0, 0, time.UTC)

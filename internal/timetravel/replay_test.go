@@ -13,9 +13,9 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/internal/dev/storetest"
+	"github.com/leakscope/leakscope/internal/dev/synth/routegen"
 	"github.com/leakscope/leakscope/internal/pipeline"
-	"github.com/leakscope/leakscope/internal/storetest"
-	"github.com/leakscope/leakscope/internal/synth/routegen"
 	"github.com/leakscope/leakscope/internal/timetravel"
 	"github.com/leakscope/leakscope/rib"
 	"github.com/leakscope/leakscope/rpki"

@@ -5,8 +5,8 @@ import (
 	"io"
 	"testing"
 
+	"github.com/leakscope/leakscope/internal/dev/testenv"
 	"github.com/leakscope/leakscope/internal/file/unpack"
-	"github.com/leakscope/leakscope/internal/testenv"
 	"github.com/leakscope/leakscope/rpki"
 )
 

@@ -5,7 +5,7 @@ import (
 	"os"
 	"testing"
 
-	"github.com/leakscope/leakscope/internal/synth/rpkigen"
+	"github.com/leakscope/leakscope/internal/dev/synth/rpkigen"
 )
 
 // generated returns a good file of each kind, by name.

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/leakscope/leakscope/internal/testenv"
+	"github.com/leakscope/leakscope/internal/dev/testenv"
 )
 
 func publicObject(t *testing.T, name string) []byte {

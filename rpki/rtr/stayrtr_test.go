@@ -14,7 +14,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/leakscope/leakscope/internal/testenv"
+	"github.com/leakscope/leakscope/internal/dev/testenv"
 )
 
 func freeAddress() string {

@@ -14,7 +14,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/leakscope/leakscope/internal/synth/rpkigen"
+	"github.com/leakscope/leakscope/internal/dev/synth/rpkigen"
 	"github.com/leakscope/leakscope/rpki/validate"
 )
 

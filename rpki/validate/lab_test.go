@@ -9,8 +9,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/leakscope/leakscope/internal/synth/rpkigen"
-	"github.com/leakscope/leakscope/internal/testenv"
+	"github.com/leakscope/leakscope/internal/dev/synth/rpkigen"
+	"github.com/leakscope/leakscope/internal/dev/testenv"
 	"github.com/leakscope/leakscope/rpki/validate"
 )
 

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"testing"
 
-	"github.com/leakscope/leakscope/internal/synth/rpkigen"
+	"github.com/leakscope/leakscope/internal/dev/synth/rpkigen"
 	"github.com/leakscope/leakscope/rpki/validate"
 )
 

@@ -16,7 +16,7 @@ import (
 
 	"github.com/ulikunitz/xz"
 
-	"github.com/leakscope/leakscope/internal/synth/rpkigen"
+	"github.com/leakscope/leakscope/internal/dev/synth/rpkigen"
 )
 
 // files are named by their paths.

@@ -5,8 +5,8 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/leakscope/leakscope/internal/synth/rpkigen"
-	"github.com/leakscope/leakscope/internal/testenv"
+	"github.com/leakscope/leakscope/internal/dev/synth/rpkigen"
+	"github.com/leakscope/leakscope/internal/dev/testenv"
 )
 
 func TestStrictAgreesWithOtherValidators(t *testing.T) {

@@ -11,7 +11,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/leakscope/leakscope/internal/synth/rpkigen"
+	"github.com/leakscope/leakscope/internal/dev/synth/rpkigen"
 	"github.com/leakscope/leakscope/rpki"
 	"github.com/leakscope/leakscope/rpki/validate"
 )

@@ -19,8 +19,8 @@ import (
 	"github.com/klauspost/compress/zstd"
 	"github.com/ulikunitz/xz"
 
+	"github.com/leakscope/leakscope/internal/dev/testenv"
 	"github.com/leakscope/leakscope/internal/file/unpack"
-	"github.com/leakscope/leakscope/internal/testenv"
 )
 
 var formats = []string{"gzip", "bzip2", "xz", "zstd"}

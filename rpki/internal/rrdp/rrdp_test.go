@@ -10,7 +10,7 @@ import (
 	"testing"
 	"testing/iotest"
 
-	"github.com/leakscope/leakscope/internal/testenv"
+	"github.com/leakscope/leakscope/internal/dev/testenv"
 )
 
 func wrap(kind, body string) string {

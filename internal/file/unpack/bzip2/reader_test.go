@@ -18,8 +18,8 @@ import (
 
 	"github.com/cosnicolaou/pbzip2"
 
+	"github.com/leakscope/leakscope/internal/dev/testenv"
 	"github.com/leakscope/leakscope/internal/file/unpack/bzip2"
-	"github.com/leakscope/leakscope/internal/testenv"
 )
 
 // pack compresses with a real encoder, in blocks of level times 100 kB.

@@ -9,7 +9,7 @@ import (
 	"path/filepath"
 	"syscall"
 
-	"github.com/leakscope/leakscope/internal/testenv"
+	"github.com/leakscope/leakscope/internal/dev/testenv"
 )
 
 // disk is a small tmpfs in a namespace of its own, so that it needs no

@@ -13,7 +13,7 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/leakscope/leakscope/internal/testenv"
+	"github.com/leakscope/leakscope/internal/dev/testenv"
 )
 
 // The public data that several benchmarks use.

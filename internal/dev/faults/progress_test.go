@@ -5,7 +5,7 @@ import (
 	"os"
 	"time"
 
-	"github.com/leakscope/leakscope/internal/synth/lab"
+	"github.com/leakscope/leakscope/internal/dev/synth/lab"
 )
 
 // watched is a process whose progress is measured in write system calls. Unlike

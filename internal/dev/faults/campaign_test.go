@@ -13,8 +13,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/leakscope/leakscope/internal/synth/lab"
-	"github.com/leakscope/leakscope/internal/testenv"
+	"github.com/leakscope/leakscope/internal/dev/synth/lab"
+	"github.com/leakscope/leakscope/internal/dev/testenv"
 )
 
 var (
@@ -76,7 +76,7 @@ type trial struct {
 func newTrial(t *testing.T, program lab.Program) *trial {
 	t.Cleanup(func() {
 		if t.Failed() {
-			t.Logf("to repeat: go test ./internal/faults -v -seed=%d -rounds=%d -run '%s$'", *seed, *rounds, t.Name())
+			t.Logf("to repeat: go test ./internal/dev/faults -v -seed=%d -rounds=%d -run '%s$'", *seed, *rounds, t.Name())
 		}
 	})
 	name := fnv.New64a()

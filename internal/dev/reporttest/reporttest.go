@@ -9,9 +9,9 @@ import (
 	"testing"
 
 	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/internal/dev/storetest"
+	"github.com/leakscope/leakscope/internal/dev/testenv"
 	"github.com/leakscope/leakscope/internal/pipeline"
-	"github.com/leakscope/leakscope/internal/storetest"
-	"github.com/leakscope/leakscope/internal/testenv"
 	"github.com/leakscope/leakscope/rpki/export"
 	"github.com/leakscope/leakscope/verify/asrel"
 )

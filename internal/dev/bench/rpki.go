@@ -8,8 +8,8 @@ import (
 	"path/filepath"
 	"slices"
 
-	"github.com/leakscope/leakscope/internal/synth/rpkigen"
-	"github.com/leakscope/leakscope/internal/testenv"
+	"github.com/leakscope/leakscope/internal/dev/synth/rpkigen"
+	"github.com/leakscope/leakscope/internal/dev/testenv"
 )
 
 // Each CA has a certificate, a manifest and a CRL beside its ROAs, which gives

@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/leakscope/leakscope/internal/synth/bmpgen"
+	"github.com/leakscope/leakscope/internal/dev/synth/bmpgen"
 	"github.com/leakscope/leakscope/rib"
 )
 

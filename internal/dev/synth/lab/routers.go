@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/leakscope/leakscope/internal/testenv"
+	"github.com/leakscope/leakscope/internal/dev/testenv"
 )
 
 // The two ends of the lab's BGP session.

@@ -9,7 +9,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/leakscope/leakscope/internal/testenv"
+	"github.com/leakscope/leakscope/internal/dev/testenv"
 )
 
 var update = flag.Bool("update", false, "rewrite testdata/repository")

@@ -16,9 +16,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/leakscope/leakscope/internal/synth/bmpgen"
-	"github.com/leakscope/leakscope/internal/synth/lab"
-	"github.com/leakscope/leakscope/internal/testenv"
+	"github.com/leakscope/leakscope/internal/dev/synth/bmpgen"
+	"github.com/leakscope/leakscope/internal/dev/synth/lab"
+	"github.com/leakscope/leakscope/internal/dev/testenv"
 )
 
 // The kernel ends a process that goes past these. Time on the processor stands

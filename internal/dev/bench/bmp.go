@@ -13,7 +13,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/leakscope/leakscope/internal/synth/bmpgen"
+	"github.com/leakscope/leakscope/internal/dev/synth/bmpgen"
 	"github.com/leakscope/leakscope/internal/text/human"
 	"github.com/leakscope/leakscope/rib"
 )

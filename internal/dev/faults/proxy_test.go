@@ -14,8 +14,8 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/leakscope/leakscope/internal/storetest"
-	"github.com/leakscope/leakscope/internal/synth/lab"
+	"github.com/leakscope/leakscope/internal/dev/storetest"
+	"github.com/leakscope/leakscope/internal/dev/synth/lab"
 )
 
 // mishap is what a flaky server does with one insert.

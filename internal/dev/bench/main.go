@@ -1,7 +1,7 @@
 // Bench runs every benchmark beside its peer, in one run, and prints medians
 // and ratios against the targets. docs/performance.md describes the method.
 //
-//	go run ./internal/bench [-runs 3] [NAME...]
+//	go run ./internal/dev/bench [-runs 3] [NAME...]
 package main
 
 import (

@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"github.com/leakscope/leakscope/internal/chdb"
-	"github.com/leakscope/leakscope/internal/testenv"
+	"github.com/leakscope/leakscope/internal/dev/testenv"
 )
 
 // Program is leakscope as a user runs it.

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"syscall"
 
-	"github.com/leakscope/leakscope/internal/synth/lab"
+	"github.com/leakscope/leakscope/internal/dev/synth/lab"
 )
 
 // committedRows has every column that does not tell one run from another.

@@ -2,5 +2,5 @@
 // fills its disk and breaks its connections, and then compares the store with
 // that of an undisturbed run. docs/faults.md describes it.
 //
-//	go test ./internal/faults -v -rounds=50 -seed=7
+//	go test ./internal/dev/faults -v -rounds=50 -seed=7
 package faults

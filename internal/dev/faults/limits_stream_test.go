@@ -14,10 +14,10 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/leakscope/leakscope/internal/storetest"
-	"github.com/leakscope/leakscope/internal/synth/lab"
-	"github.com/leakscope/leakscope/internal/synth/rpkigen"
-	"github.com/leakscope/leakscope/internal/testenv"
+	"github.com/leakscope/leakscope/internal/dev/storetest"
+	"github.com/leakscope/leakscope/internal/dev/synth/lab"
+	"github.com/leakscope/leakscope/internal/dev/synth/rpkigen"
+	"github.com/leakscope/leakscope/internal/dev/testenv"
 	"github.com/leakscope/leakscope/rib"
 )
 

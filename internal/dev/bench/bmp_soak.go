@@ -8,7 +8,7 @@ import (
 	"net/netip"
 	"slices"
 
-	"github.com/leakscope/leakscope/internal/synth/bmpgen"
+	"github.com/leakscope/leakscope/internal/dev/synth/bmpgen"
 	"github.com/leakscope/leakscope/internal/text/human"
 	"github.com/leakscope/leakscope/rib"
 )

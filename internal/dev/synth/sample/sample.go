@@ -4,7 +4,7 @@
 //
 // To write the files again:
 //
-//	go test ./internal/synth/sample -update
+//	go test ./internal/dev/synth/sample -update
 package sample
 
 import (
