@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/leakscope/leakscope/internal/explain"
+	"github.com/leakscope/leakscope/internal/report/explain"
 	"github.com/leakscope/leakscope/internal/text/tabular"
 	"github.com/leakscope/leakscope/rib"
 	"github.com/leakscope/leakscope/verify/asrel"

@@ -8,7 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/leakscope/leakscope/analytics/store"
-	"github.com/leakscope/leakscope/internal/console"
+	"github.com/leakscope/leakscope/internal/report/console"
 )
 
 func (a *app) consoleCommand() *cobra.Command {

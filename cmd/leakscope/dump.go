@@ -3,7 +3,7 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/leakscope/leakscope/internal/dump"
+	"github.com/leakscope/leakscope/internal/command/dump"
 )
 
 func (a *app) dumpCommand() *cobra.Command {

@@ -12,7 +12,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/leakscope/leakscope/analytics/store"
-	"github.com/leakscope/leakscope/internal/query"
+	"github.com/leakscope/leakscope/internal/command/query"
 	"github.com/leakscope/leakscope/internal/text/tabular"
 )
 

@@ -8,8 +8,8 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
+	"github.com/leakscope/leakscope/internal/report/timetravel"
 	"github.com/leakscope/leakscope/internal/text/tabular"
-	"github.com/leakscope/leakscope/internal/timetravel"
 )
 
 func (a *app) ribCommand() *cobra.Command {

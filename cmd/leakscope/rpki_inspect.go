@@ -10,7 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/leakscope/leakscope/internal/inspect"
+	"github.com/leakscope/leakscope/internal/command/inspect"
 	"github.com/leakscope/leakscope/internal/text/tabular"
 	"github.com/leakscope/leakscope/rpki/validate"
 )

@@ -1,6 +1,6 @@
 package config
 
-import "github.com/leakscope/leakscope/internal/console"
+import "github.com/leakscope/leakscope/internal/report/console"
 
 // Console is the section console.
 type Console struct{ console.Config }

@@ -12,9 +12,9 @@ import (
 	"path/filepath"
 	"time"
 
-	"github.com/leakscope/leakscope/internal/console"
 	"github.com/leakscope/leakscope/internal/file/statefile"
 	"github.com/leakscope/leakscope/internal/fleet"
+	"github.com/leakscope/leakscope/internal/report/console"
 )
 
 func (d *Daemon) openWeb(_ context.Context, p *plan) error {

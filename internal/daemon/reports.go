@@ -15,8 +15,8 @@ import (
 	"github.com/leakscope/leakscope/analytics/report"
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/internal/config"
-	"github.com/leakscope/leakscope/internal/console"
 	"github.com/leakscope/leakscope/internal/notify"
+	"github.com/leakscope/leakscope/internal/report/console"
 	"github.com/leakscope/leakscope/internal/schedule"
 	"github.com/leakscope/leakscope/internal/text/human"
 )

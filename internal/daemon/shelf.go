@@ -9,8 +9,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/leakscope/leakscope/internal/console"
 	"github.com/leakscope/leakscope/internal/file/statefile"
+	"github.com/leakscope/leakscope/internal/report/console"
 )
 
 const (

@@ -10,9 +10,9 @@ import (
 
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/ingest/text"
+	"github.com/leakscope/leakscope/internal/command/query"
 	"github.com/leakscope/leakscope/internal/dev/storetest"
 	"github.com/leakscope/leakscope/internal/pipeline"
-	"github.com/leakscope/leakscope/internal/query"
 	"github.com/leakscope/leakscope/rpki"
 	"github.com/leakscope/leakscope/verify/asrel"
 )

@@ -8,7 +8,7 @@
 -- The history is read twice: a few narrow columns to find the last events, then
 -- all columns of those alone. That is several times as fast as sorting it.
 --
--- internal/timetravel/decode.go reads the columns by their order and types.
+-- internal/report/timetravel/decode.go reads the columns by their order and types.
 WITH
     (SELECT mapFromArrays(groupArray(run), groupArray(started)) FROM runs WHERE live AND dataset = {dataset:String}) AS live_starts,
     history AS

@@ -1,8 +1,8 @@
 package page
 
 import (
-	"github.com/leakscope/leakscope/internal/explain"
 	"github.com/leakscope/leakscope/internal/report/doc"
+	"github.com/leakscope/leakscope/internal/report/explain"
 )
 
 // Check shows what the check command says of a route.

@@ -3,7 +3,7 @@ package study
 import (
 	"context"
 
-	"github.com/leakscope/leakscope/internal/explain"
+	"github.com/leakscope/leakscope/internal/report/explain"
 	"github.com/leakscope/leakscope/verify"
 )
 

@@ -18,7 +18,7 @@ import (
 	"github.com/leakscope/leakscope/ingest/mrt"
 	"github.com/leakscope/leakscope/internal/dev/storetest"
 	"github.com/leakscope/leakscope/internal/dev/testenv"
-	"github.com/leakscope/leakscope/internal/timetravel"
+	"github.com/leakscope/leakscope/internal/report/timetravel"
 	"github.com/leakscope/leakscope/rib"
 )
 

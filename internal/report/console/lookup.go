@@ -8,8 +8,8 @@ import (
 	"regexp"
 	"strings"
 
-	"github.com/leakscope/leakscope/internal/explain"
 	"github.com/leakscope/leakscope/internal/report/doc"
+	"github.com/leakscope/leakscope/internal/report/explain"
 	"github.com/leakscope/leakscope/internal/report/page"
 	"github.com/leakscope/leakscope/internal/report/study"
 	"github.com/leakscope/leakscope/rib"

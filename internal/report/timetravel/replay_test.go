@@ -16,7 +16,7 @@ import (
 	"github.com/leakscope/leakscope/internal/dev/storetest"
 	"github.com/leakscope/leakscope/internal/dev/synth/routegen"
 	"github.com/leakscope/leakscope/internal/pipeline"
-	"github.com/leakscope/leakscope/internal/timetravel"
+	"github.com/leakscope/leakscope/internal/report/timetravel"
 	"github.com/leakscope/leakscope/rib"
 	"github.com/leakscope/leakscope/rpki"
 	"github.com/leakscope/leakscope/verify"

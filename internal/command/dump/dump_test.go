@@ -21,9 +21,9 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/leakscope/leakscope/ingest"
+	"github.com/leakscope/leakscope/internal/command/dump"
 	"github.com/leakscope/leakscope/internal/dev/synth/routegen"
 	"github.com/leakscope/leakscope/internal/dev/testenv"
-	"github.com/leakscope/leakscope/internal/dump"
 	"github.com/leakscope/leakscope/internal/wire/mrtwrite"
 	"github.com/leakscope/leakscope/rib"
 )

@@ -1,7 +1,7 @@
 package console
 
 import (
-	"github.com/leakscope/leakscope/internal/explain"
+	"github.com/leakscope/leakscope/internal/report/explain"
 	"github.com/leakscope/leakscope/internal/report/study"
 )
 
