@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/leakscope/leakscope/internal/daemon"
+	"github.com/leakscope/leakscope/internal/serve"
 	"github.com/leakscope/leakscope/internal/text/tabular"
 )
 
@@ -33,7 +33,7 @@ would. Nothing is contacted and nothing is written, so it is safe beside a runni
 }
 
 func (a *app) checkConfig(cmd *cobra.Command) error {
-	if err := daemon.Check(a.cfg); err != nil {
+	if err := serve.Check(a.cfg); err != nil {
 		return fmt.Errorf("%s: %w", cmp.Or(a.cfg.File, "the environment"), err)
 	}
 	lines := []string{a.cfg.File + ": ok"}

@@ -9,8 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/leakscope/leakscope/internal/daemon"
-	"github.com/leakscope/leakscope/internal/schedule"
+	"github.com/leakscope/leakscope/internal/serve"
+	"github.com/leakscope/leakscope/internal/serve/schedule"
 )
 
 func (a *app) reportRunCommand() *cobra.Command {
@@ -38,7 +38,7 @@ A report with no destinations is printed.`,
 }
 
 func (a *app) runReport(cmd *cobra.Command, name string, w schedule.Window, dryRun bool) error {
-	r, err := daemon.FindReport(a.cfg, name)
+	r, err := serve.FindReport(a.cfg, name)
 	if err != nil {
 		return usageErrorf("%w", err)
 	}
@@ -54,7 +54,7 @@ func (a *app) runReport(cmd *cobra.Command, name string, w schedule.Window, dryR
 		return err
 	}
 	defer s.Close()
-	m, err := daemon.SendReport(cmd.Context(), s, a.cfg, r, w)
+	m, err := serve.SendReport(cmd.Context(), s, a.cfg, r, w)
 	switch {
 	case err != nil:
 	case len(r.To) == 0:

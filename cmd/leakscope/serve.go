@@ -13,7 +13,7 @@ import (
 
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/internal/config"
-	"github.com/leakscope/leakscope/internal/daemon"
+	"github.com/leakscope/leakscope/internal/serve"
 )
 
 func (a *app) serveCommand() *cobra.Command {
@@ -34,9 +34,9 @@ again; SIGTERM stores what has arrived and stops.`,
 		RunE: func(cmd *cobra.Command, _ []string) error { return a.serve(cmd) },
 	}
 	flags := cmd.Flags()
-	settingFlag(flags, "bmp-listen", "serve.bmp.listen", "take BMP on this `ADDR`, or off (default "+daemon.DefaultBMP+")")
+	settingFlag(flags, "bmp-listen", "serve.bmp.listen", "take BMP on this `ADDR`, or off (default "+serve.DefaultBMP+")")
 	listFlag(flags, "bmp-allow", "serve.bmp.allow", "admit only routers at this `ADDRESS` or prefix; repeatable")
-	settingFlag(flags, "http-listen", "serve.http.listen", "serve HTTP on this `ADDR`, or off (default "+daemon.DefaultHTTP+")")
+	settingFlag(flags, "http-listen", "serve.http.listen", "serve HTTP on this `ADDR`, or off (default "+serve.DefaultHTTP+")")
 	listFlag(flags, "rtr", "serve.rtr", "RPKI cache at `ADDR`, host:port or tls://host:port; repeatable")
 	listFlag(flags, "follow", "serve.follow", "read new MRT files from this `DIR` or collector; repeatable")
 	settingFlag(flags, "record", "serve.record", "record each router's BMP stream under this `DIR`")
@@ -65,7 +65,7 @@ func (a *app) serve(cmd *cobra.Command) error {
 	ctx, stop := context.WithCancel(cmd.Context())
 	defer stop()
 	a.log = newDaemonLogger(cmd.ErrOrStderr(), a.cfg.Log)
-	d, err := daemon.Start(ctx, a.cfg, daemon.Options{
+	d, err := serve.Start(ctx, a.cfg, serve.Options{
 		Version: version(), Log: a.log, Now: time.Now,
 		OpenStore: func() (*store.Store, error) { return a.openStore(cmd) },
 	})

@@ -3,7 +3,7 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/leakscope/leakscope/internal/daemon"
+	"github.com/leakscope/leakscope/internal/serve"
 	"github.com/leakscope/leakscope/internal/text/tabular"
 )
 
@@ -21,7 +21,7 @@ object with everything; csv and jsonl have a row for each router, or with --peer
   leakscope status --address 127.0.0.1:11020 --format json`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			status, err := daemon.FetchStatus(cmd.Context(), a.cfg, address)
+			status, err := serve.FetchStatus(cmd.Context(), a.cfg, address)
 			switch out := cmd.OutOrStdout(); {
 			case err != nil:
 				return err

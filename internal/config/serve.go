@@ -12,11 +12,11 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/ingest/bmp"
-	"github.com/leakscope/leakscope/internal/alert"
 	"github.com/leakscope/leakscope/internal/file/statefile"
-	"github.com/leakscope/leakscope/internal/livedata"
-	"github.com/leakscope/leakscope/internal/notify"
-	"github.com/leakscope/leakscope/internal/station"
+	"github.com/leakscope/leakscope/internal/serve/alert"
+	"github.com/leakscope/leakscope/internal/serve/notify"
+	"github.com/leakscope/leakscope/internal/serve/rpkifeed"
+	"github.com/leakscope/leakscope/internal/serve/station"
 )
 
 // Off is the listen address that turns a listener off.
@@ -32,7 +32,7 @@ type Serve struct {
 
 	// RTR lists RPKI caches.
 	RTR  []string
-	RPKI livedata.Config
+	RPKI rpkifeed.Config
 
 	// Record is a directory for recordings of the BMP streams.
 	Record string
@@ -135,7 +135,7 @@ func defaultServe() Serve {
 			MaxRoutes:      50_000_000,
 			PurgeAfter:     15 * time.Minute,
 		},
-		RPKI:            livedata.DefaultConfig(),
+		RPKI:            rpkifeed.DefaultConfig(),
 		CheckpointEvery: 5 * time.Minute,
 		Alerts:          Alerts{Config: alert.DefaultConfig(), SilentAfter: 15 * time.Minute},
 	}
@@ -157,7 +157,7 @@ func (c *Serve) validate(f *Faults) {
 	c.BMP.validate(f)
 	f.Add("serve.http.listen", checkListen(&c.HTTP.Listen))
 	for _, address := range c.RTR {
-		f.Add("serve.rtr", livedata.CheckRTR(address))
+		f.Add("serve.rtr", rpkifeed.CheckRTR(address))
 	}
 	f.Add("serve.rpki", c.RPKI.Validate())
 	if c.CheckpointEvery < time.Second {

@@ -10,9 +10,9 @@ import (
 
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/analytics/report"
-	"github.com/leakscope/leakscope/internal/alert"
-	"github.com/leakscope/leakscope/internal/notify"
-	"github.com/leakscope/leakscope/internal/schedule"
+	"github.com/leakscope/leakscope/internal/serve/alert"
+	"github.com/leakscope/leakscope/internal/serve/notify"
+	"github.com/leakscope/leakscope/internal/serve/schedule"
 	"github.com/leakscope/leakscope/rib"
 )
 

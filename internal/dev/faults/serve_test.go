@@ -16,9 +16,9 @@ import (
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/internal/config"
-	"github.com/leakscope/leakscope/internal/daemon"
 	"github.com/leakscope/leakscope/internal/dev/storetest"
 	"github.com/leakscope/leakscope/internal/dev/synth/lab"
+	"github.com/leakscope/leakscope/internal/serve"
 	"github.com/leakscope/leakscope/rpki/export"
 )
 
@@ -264,7 +264,7 @@ func (m *monitoring) jumpingClocks(t *trial) {
 	log := slog.New(slog.NewTextHandler(t.Output(), &slog.HandlerOptions{Level: slog.LevelWarn}))
 	ctx, stop := context.WithCancel(t.Context())
 	defer stop()
-	d, err := daemon.Start(ctx, cfg, daemon.Options{Log: log, Now: clock.Now, OpenStore: func() (*store.Store, error) {
+	d, err := serve.Start(ctx, cfg, serve.Options{Log: log, Now: clock.Now, OpenStore: func() (*store.Store, error) {
 		return store.Open(ctx, cfg.StoreConfig(log, nil))
 	}})
 	t.must(err)

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/leakscope/leakscope/internal/notify"
+	"github.com/leakscope/leakscope/internal/serve/notify"
 )
 
 // Config holds the settings of the console.

@@ -1,0 +1,187 @@
+package rpkifeed
+
+import (
+	"cmp"
+	"context"
+	"log/slog"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/leakscope/leakscope/rpki"
+	"github.com/leakscope/leakscope/rpki/export"
+)
+
+const (
+	// startGrace is how long the first snapshot waits for the slowest source.
+	startGrace = 10 * time.Second
+	// expiryStep is the least time between two droppings of expired payloads.
+	expiryStep = 10 * time.Minute
+)
+
+// Feed joins several sources into one stream of snapshots. Its methods are safe
+// for concurrent use.
+type Feed struct {
+	cfg         Config
+	log         *slog.Logger
+	dropExpired bool
+	sources     []*source
+	// wake tells Run that a source has reported.
+	wake  chan struct{}
+	ready chan struct{}
+
+	// mu guards these and the state of every source.
+	mu      sync.Mutex
+	slurm   *export.SLURM
+	changed bool
+	current *rpki.Snapshot
+}
+
+// New checks the sources and reads those that are local files, any of which
+// must be readable. It makes no connection.
+func New(cfg Config, sources Sources) (*Feed, error) {
+	if err := cfg.Validate(); err != nil {
+		return nil, err
+	}
+	f := &Feed{
+		cfg: cfg, log: cmp.Or(sources.Log, slog.New(slog.DiscardHandler)), dropExpired: sources.DropExpired,
+		wake: make(chan struct{}, 1), ready: make(chan struct{}),
+	}
+	if err := f.addSources(sources); err != nil {
+		return nil, err
+	}
+	return f, nil
+}
+
+// Run follows the sources until ctx ends. It calls publish, from its own
+// goroutine, with each snapshot whose ID differs from the last; nil says that
+// all data has expired. Changes that come while publish is busy are joined.
+// Run may be called once.
+func (f *Feed) Run(ctx context.Context, publish func(*rpki.Snapshot)) {
+	var workers sync.WaitGroup
+	defer workers.Wait()
+	for _, s := range f.sources {
+		workers.Go(func() { s.follow(ctx) })
+	}
+	f.awaitSources(ctx)
+	markReady := sync.OnceFunc(func() { close(f.ready) })
+	defer markReady()
+	var rebuildAt time.Time
+	for ctx.Err() == nil {
+		now := time.Now()
+		purgeAt := f.purge(now)
+		if parts, slurm, changed := f.take(); changed || !rebuildAt.IsZero() && !now.Before(rebuildAt) {
+			var snap *rpki.Snapshot
+			if snap, rebuildAt = f.join(parts, slurm, now); f.replace(snap) {
+				publish(snap)
+			}
+		}
+		markReady()
+		select {
+		case <-ctx.Done():
+		case <-f.wake:
+		case <-alarm(purgeAt):
+		case <-alarm(rebuildAt):
+		}
+	}
+}
+
+// Ready is closed once every source has been tried, or ten seconds have passed,
+// and whatever they gave has been published.
+func (f *Feed) Ready() <-chan struct{} { return f.ready }
+
+// Snapshot returns the current data, or nil if there is none.
+func (f *Feed) Snapshot() *rpki.Snapshot {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	return f.current
+}
+
+// awaitSources keeps routes from being judged by one registry's data alone.
+func (f *Feed) awaitSources(ctx context.Context) {
+	for grace := time.After(startGrace); !f.allTried(); {
+		select {
+		case <-f.wake:
+		case <-grace:
+			return
+		case <-ctx.Done():
+			return
+		}
+	}
+}
+
+func (f *Feed) allTried() bool {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	return !slices.ContainsFunc(f.sources, func(s *source) bool { return s.lastRead.IsZero() && s.err == nil })
+}
+
+// purge drops the data that has expired, and returns when more will.
+func (f *Feed) purge(now time.Time) (next time.Time) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	for _, s := range f.sources {
+		switch due := s.lastRead.Add(s.expire); {
+		case s.data == nil || s.purged:
+		case !now.Before(due):
+			s.purged, f.changed = true, true
+			f.log.Warn("RPKI data expired and is no longer used", "source", s.name, "last_read", s.lastRead.UTC())
+		case next.IsZero() || due.Before(next):
+			next = due
+		}
+	}
+	return next
+}
+
+// take returns the data in use, and whether it has changed since the last call.
+func (f *Feed) take() (parts []*rpki.Snapshot, slurm *export.SLURM, changed bool) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	for _, s := range f.sources {
+		// Two caches that agree need no joining.
+		if s.data != nil && !s.purged && (f.dropExpired || len(parts) == 0 || parts[0].ID() != s.data.ID()) {
+			parts = append(parts, s.data)
+		}
+	}
+	changed, f.changed = f.changed, false
+	return parts, f.slurm, changed
+}
+
+// join returns the union of the parts, and when its expired payloads are next
+// to be dropped. Local assertions do not outlive the data that they amend: alone,
+// they would turn every other route "not found".
+func (f *Feed) join(parts []*rpki.Snapshot, slurm *export.SLURM, now time.Time) (snap *rpki.Snapshot, rebuildAt time.Time) {
+	if len(parts) == 0 {
+		return nil, time.Time{}
+	}
+	if len(parts) == 1 && slurm == nil && !f.dropExpired {
+		return parts[0], time.Time{}
+	}
+	all := parts[0].Payloads()
+	for _, part := range parts[1:] {
+		all.Add(part.Payloads())
+	}
+	if f.dropExpired {
+		if all, rebuildAt = all.Unexpired(now); !rebuildAt.IsZero() && rebuildAt.Sub(now) < expiryStep {
+			rebuildAt = now.Add(expiryStep)
+		}
+	}
+	return rpki.NewSnapshot(slurm.Apply(all)), rebuildAt
+}
+
+// replace reports whether snap differs in content from the one before.
+func (f *Feed) replace(snap *rpki.Snapshot) bool {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	differs := snap.ID() != f.current.ID()
+	f.current = snap
+	return differs
+}
+
+// alarm never fires for the zero time.
+func alarm(at time.Time) <-chan time.Time {
+	if at.IsZero() {
+		return nil
+	}
+	return time.After(time.Until(at))
+}

@@ -1,0 +1,114 @@
+package rpkifeed
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"net/http"
+	"net/netip"
+	"net/url"
+	"time"
+
+	"github.com/leakscope/leakscope/rpki"
+	"github.com/leakscope/leakscope/rpki/export"
+)
+
+const (
+	downloadTimeout = 10 * time.Minute
+	maxRedirects    = 5
+	// localRest is how many times as long as a fetch took a server on this machine is left alone.
+	localRest = 50
+)
+
+// download fetches an export whenever the server says that it has changed.
+type download struct {
+	client *http.Client
+	url    string
+	// name is the URL without what may be secret.
+	name               string
+	opts               export.Options
+	etag, lastModified string
+	last               *rpki.Snapshot
+}
+
+func (f *Feed) addURL(location string, tlsConfig *tls.Config, opts export.Options) error {
+	u, err := url.Parse(location)
+	if err != nil || u.Host == "" || u.Scheme != "http" && u.Scheme != "https" {
+		return errors.New("the URL of an RPKI export must be of the form http(s)://HOST/PATH; give an RTR cache with --rtr")
+	}
+	d := &download{url: location, name: (&url.URL{Scheme: u.Scheme, Host: u.Host, Path: u.Path}).String(), opts: opts}
+	d.client = &http.Client{
+		Timeout:       downloadTimeout,
+		CheckRedirect: checkRedirect,
+		Transport: &http.Transport{
+			Proxy: http.ProxyFromEnvironment, TLSClientConfig: tlsConfig, DisableKeepAlives: true,
+			TLSHandshakeTimeout: 30 * time.Second, ResponseHeaderTimeout: time.Minute,
+		},
+	}
+	f.addPolled(d.name, URL, f.cfg.URLInterval, func(ctx context.Context) reading {
+		began := time.Now()
+		data, err := d.fetch(ctx)
+		r := reading{data: data, err: err}
+		if err == nil && isLoopback(u.Hostname()) {
+			r.sooner = max(f.cfg.FileInterval, localRest*time.Since(began))
+		}
+		return r
+	})
+	return nil
+}
+
+func isLoopback(host string) bool {
+	addr, err := netip.ParseAddr(host)
+	return err == nil && addr.IsLoopback() || host == "localhost"
+}
+
+func checkRedirect(next *http.Request, via []*http.Request) error {
+	next.Header.Del("Referer") // It would carry a token in the query to another host.
+	if len(via) > maxRedirects {
+		return fmt.Errorf("more than %d redirects", maxRedirects)
+	}
+	if via[len(via)-1].URL.Scheme == "https" && next.URL.Scheme != "https" {
+		return errors.New("a redirect from https to http is refused")
+	}
+	return nil
+}
+
+// fetch returns nil if nothing has changed.
+func (d *download) fetch(ctx context.Context) (*rpki.Snapshot, error) {
+	req, err := http.NewRequestWithContext(ctx, http.MethodGet, d.url, nil)
+	if err != nil {
+		return nil, err
+	}
+	req.Header.Set("User-Agent", "leakscope")
+	if d.etag != "" {
+		req.Header.Set("If-None-Match", d.etag)
+	} else if d.lastModified != "" {
+		req.Header.Set("If-Modified-Since", d.lastModified)
+	}
+	resp, err := d.client.Do(req)
+	if err != nil {
+		if withURL, ok := errors.AsType[*url.Error](err); ok {
+			err = withURL.Err
+		}
+		return nil, err
+	}
+	defer resp.Body.Close()
+	if resp.StatusCode == http.StatusNotModified && d.etag+d.lastModified != "" {
+		return nil, nil
+	}
+	if resp.StatusCode != http.StatusOK {
+		return nil, fmt.Errorf("the server answers %d %s", resp.StatusCode, http.StatusText(resp.StatusCode))
+	}
+	p, err := export.Read(resp.Body, d.name, d.opts)
+	if err != nil {
+		return nil, err
+	}
+	d.etag, d.lastModified = resp.Header.Get("ETag"), resp.Header.Get("Last-Modified")
+	s := rpki.NewSnapshot(p)
+	if d.last != nil && s.ID() == d.last.ID() && s.Time().Equal(d.last.Time()) {
+		return nil, nil // The server ignores conditions.
+	}
+	d.last = s
+	return s, nil
+}
