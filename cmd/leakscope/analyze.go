@@ -8,8 +8,8 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/internal/analyze"
 	"github.com/leakscope/leakscope/internal/config"
-	"github.com/leakscope/leakscope/internal/pipeline"
 	"github.com/leakscope/leakscope/internal/text/tabular"
 	"github.com/leakscope/leakscope/rpki/validate"
 )
@@ -46,7 +46,7 @@ run again. Later files of a source go on from the tables that earlier ones left.
 		},
 	}
 	flags := cmd.Flags()
-	flags.StringVar(&o.source, "source", "", "`NAME` of the collector or router (default: a BMP stream's own, else \""+pipeline.DefaultSource+"\")")
+	flags.StringVar(&o.source, "source", "", "`NAME` of the collector or router (default: a BMP stream's own, else \""+analyze.DefaultSource+"\")")
 	flags.BoolVar(&o.replace, "replace", false, "judge files that are already stored again, in place of their rows")
 	flags.BoolVar(&o.noDetect, "no-detect", false, "store verdicts only, and look for no incidents")
 	flags.DurationVar(&o.commitEvery, "commit-every", time.Minute, "make finished files visible this often; 0 is after each")
@@ -63,23 +63,23 @@ run again. Later files of a source go on from the tables that earlier ones left.
 
 func (a *app) analyze(cmd *cobra.Command, o *analyzeOptions, paths []string) error {
 	began := time.Now()
-	if err := config.CheckName(cmp.Or(o.source, pipeline.DefaultSource)); err != nil {
+	if err := config.CheckName(cmp.Or(o.source, analyze.DefaultSource)); err != nil {
 		return usageErrorf("--source: %w", err)
 	}
 	if len(paths) == 0 {
 		return usageErrorf("no input; give files, a directory, - for standard input, or --collector")
 	}
-	opts := pipeline.Options{
+	opts := analyze.Options{
 		Dataset: a.cfg.Dataset, Source: o.source, Version: version(), CommitEvery: o.commitEvery,
 		Verify: a.cfg.Validation.Config, Detect: a.cfg.Detect.Config, NoDetect: o.noDetect,
 	}
 	if o.replace {
-		opts.Stored = pipeline.Replace
+		opts.Stored = analyze.Replace
 	}
 
 	limitHeapGrowth()
 	// Reading a global RPKI export takes as long as all the other preparation.
-	var files *pipeline.Files
+	var files *analyze.Files
 	var s *store.Store
 	prepare, ctx := errgroup.WithContext(cmd.Context())
 	prepare.Go(func() (err error) {
@@ -87,7 +87,7 @@ func (a *app) analyze(cmd *cobra.Command, o *analyzeOptions, paths []string) err
 		return err
 	})
 	prepare.Go(func() (err error) {
-		if files, err = pipeline.OpenFiles(ctx, paths); err == nil && ctx.Err() == nil {
+		if files, err = analyze.OpenFiles(ctx, paths); err == nil && ctx.Err() == nil {
 			s, err = a.openStore(cmd)
 		}
 		return err
@@ -106,7 +106,7 @@ func (a *app) analyze(cmd *cobra.Command, o *analyzeOptions, paths []string) err
 	found := findings{}
 	bar := a.newProgress(cmd, "analysing")
 	opts.Log, opts.OnProgress, opts.OnCommit = bar.log, bar.set, found.add
-	summary, err := pipeline.NewAnalyzer(s, opts).Analyze(cmd.Context(), files)
+	summary, err := analyze.NewAnalyzer(s, opts).Analyze(cmd.Context(), files)
 	if bar.stop(); err != nil {
 		return err
 	}

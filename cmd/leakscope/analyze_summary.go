@@ -13,7 +13,7 @@ import (
 
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/analytics/store"
-	"github.com/leakscope/leakscope/internal/pipeline"
+	"github.com/leakscope/leakscope/internal/analyze"
 	"github.com/leakscope/leakscope/internal/text/human"
 	"github.com/leakscope/leakscope/internal/text/tabular"
 	"github.com/leakscope/leakscope/rib"
@@ -31,7 +31,7 @@ func (f findings) add(observations []detect.Observation) {
 
 // analysis is the closing summary of analyze.
 type analysis struct {
-	*pipeline.Summary
+	*analyze.Summary
 	store, dataset string
 	took           time.Duration
 	// incidents counts by kind and severity, and is nil if none were looked for.
@@ -40,7 +40,7 @@ type analysis struct {
 	where string
 }
 
-func (a *app) newAnalysis(cmd *cobra.Command, summary *pipeline.Summary, found findings, s *store.Store, took time.Duration) *analysis {
+func (a *app) newAnalysis(cmd *cobra.Command, summary *analyze.Summary, found findings, s *store.Store, took time.Duration) *analysis {
 	r := &analysis{Summary: summary, store: s.String(), dataset: a.cfg.Dataset, took: took}
 	if noDetect, _ := cmd.Flags().GetBool("no-detect"); !noDetect {
 		r.incidents = map[detect.Kind]map[detect.Severity]int64{detect.Leak: {}, detect.Hijack: {}}

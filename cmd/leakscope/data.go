@@ -6,7 +6,7 @@ import (
 	"errors"
 	"time"
 
-	"github.com/leakscope/leakscope/internal/pipeline"
+	"github.com/leakscope/leakscope/internal/analyze"
 	"github.com/leakscope/leakscope/rpki"
 	"github.com/leakscope/leakscope/rpki/export"
 	"github.com/leakscope/leakscope/rpki/validate"
@@ -14,11 +14,11 @@ import (
 )
 
 // openData opens the RPKI and AS data that the configuration names.
-func (a *app) openData(ctx context.Context, relyingParty validate.Config) (pipeline.Data, error) {
+func (a *app) openData(ctx context.Context, relyingParty validate.Config) (analyze.Data, error) {
 	graphs, errGraphs := asrel.OpenGraphTimeline(a.cfg.ASRel)
 	orgs, errOrgs := asrel.OpenOrgsTimeline(a.cfg.AS2Org)
 	names, errNames := asrel.OpenNamesTimeline(a.cfg.ASNames)
-	data := pipeline.Data{Graph: graphs.At, Orgs: orgs.At, Names: names.At}
+	data := analyze.Data{Graph: graphs.At, Orgs: orgs.At, Names: names.At}
 	err := cmp.Or(errGraphs, errOrgs, errNames)
 	switch {
 	case err != nil:
@@ -35,7 +35,7 @@ func (a *app) openData(ctx context.Context, relyingParty validate.Config) (pipel
 }
 
 // validated runs the relying party once. Its result holds for all times.
-func (a *app) validated(ctx context.Context, cfg validate.Config) (pipeline.Dated[*rpki.Snapshot], error) {
+func (a *app) validated(ctx context.Context, cfg validate.Config) (analyze.Dated[*rpki.Snapshot], error) {
 	slurm, err := export.ReadSLURM(a.cfg.Validation.SLURM...)
 	if err != nil {
 		return nil, err

@@ -7,8 +7,8 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/internal/analyze"
 	"github.com/leakscope/leakscope/internal/file/statefile"
-	"github.com/leakscope/leakscope/internal/pipeline"
 	"github.com/leakscope/leakscope/internal/serve/rpkifeed"
 	"github.com/leakscope/leakscope/rpki"
 )
@@ -155,7 +155,7 @@ func (c *data) setAS(as asData) {
 }
 
 func (c *data) set(s *rpki.Snapshot, as asData) {
-	c.daemon.fleet.SetContext(pipeline.Context{RPKI: s, Graph: as.graph, Orgs: as.orgs})
+	c.daemon.fleet.SetContext(analyze.Context{RPKI: s, Graph: as.graph, Orgs: as.orgs})
 	queueCopy(c, store.RPKI, s, c.rpki)
 	queueCopy(c, store.Relationships, as.graph, c.as.graph)
 	queueCopy(c, store.Orgs, as.orgs, c.as.orgs)
@@ -164,12 +164,12 @@ func (c *data) set(s *rpki.Snapshot, as asData) {
 }
 
 // current returns the data for an analyzer, to which it holds for all time.
-func (c *data) current() pipeline.Data {
+func (c *data) current() analyze.Data {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	return pipeline.Data{RPKI: always(c.rpki), Graph: always(c.as.graph), Orgs: always(c.as.orgs), Names: always(c.as.names)}
+	return analyze.Data{RPKI: always(c.rpki), Graph: always(c.as.graph), Orgs: always(c.as.orgs), Names: always(c.as.names)}
 }
 
-func always[T any](data T) pipeline.Dated[T] {
+func always[T any](data T) analyze.Dated[T] {
 	return func(time.Time) (T, time.Time, error) { return data, time.Time{}, nil }
 }

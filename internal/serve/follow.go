@@ -12,8 +12,8 @@ import (
 
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/ingest/archive"
+	"github.com/leakscope/leakscope/internal/analyze"
 	"github.com/leakscope/leakscope/internal/config"
-	"github.com/leakscope/leakscope/internal/pipeline"
 	"github.com/leakscope/leakscope/internal/serve/fleet"
 )
 
@@ -34,7 +34,7 @@ type follower struct {
 	from     config.Follow
 	log      *slog.Logger
 	files    archive.Follower
-	analyzer *pipeline.Analyzer
+	analyzer *analyze.Analyzer
 	// pending are files that a failure has left unread.
 	pending []string
 	failed  time.Time
@@ -135,8 +135,8 @@ func (f *follower) openCollector(ctx context.Context) (archive.Follower, error) 
 }
 
 func (f *follower) read(ctx context.Context) error {
-	files, err := pipeline.OpenFiles(ctx, f.pending)
-	if _, stray := errors.AsType[pipeline.NoRoutesError](err); stray && ctx.Err() == nil {
+	files, err := analyze.OpenFiles(ctx, f.pending)
+	if _, stray := errors.AsType[analyze.NoRoutesError](err); stray && ctx.Err() == nil {
 		f.log.Warn("skipped files that hold no routes", "error", err)
 		f.pending = nil
 		return nil
@@ -175,7 +175,7 @@ func (f *follower) refresh(ctx context.Context) error {
 	return nil
 }
 
-func (f *follower) count(summary *pipeline.Summary) {
+func (f *follower) count(summary *analyze.Summary) {
 	f.status.Tally.Add(summary.Tally)
 	f.status.Bytes += summary.Bytes
 	if engine := f.analyzer.Engine(f.status.Name); engine != nil {
@@ -191,10 +191,10 @@ func (f *follower) count(summary *pipeline.Summary) {
 func (f *follower) prepare() {
 	d, p := f.daemon, f.daemon.plan.Load()
 	if f.analyzer == nil || !reflect.DeepEqual(f.analyzer.Detect.Observing(), p.Detect.Observing()) {
-		f.analyzer = pipeline.NewAnalyzer(d.store, pipeline.Options{})
+		f.analyzer = analyze.NewAnalyzer(d.store, analyze.Options{})
 	}
-	f.analyzer.Options = pipeline.Options{
-		Dataset: d.dataset, Source: f.status.Name, Version: d.Version, Stored: pipeline.Keep, CommitEvery: time.Minute,
+	f.analyzer.Options = analyze.Options{
+		Dataset: d.dataset, Source: f.status.Name, Version: d.Version, Stored: analyze.Keep, CommitEvery: time.Minute,
 		Verify: p.Validation.Config, Detect: p.Detect.Config, Data: d.data.current(), Log: f.log,
 		OnCommit: func(stored []detect.Observation) { d.board.Recall(stored, true) },
 	}

@@ -9,9 +9,9 @@ import (
 	"testing"
 
 	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/internal/analyze"
 	"github.com/leakscope/leakscope/internal/dev/storetest"
 	"github.com/leakscope/leakscope/internal/dev/testenv"
-	"github.com/leakscope/leakscope/internal/pipeline"
 	"github.com/leakscope/leakscope/rpki/export"
 	"github.com/leakscope/leakscope/verify/asrel"
 )
@@ -35,14 +35,14 @@ func Analyze(t *testing.T, s *store.Store, source string, names *asrel.Names) {
 	exports, errExports := export.OpenTimeline(in("rpki"), export.Options{})
 	graphs, errGraphs := asrel.OpenGraphTimeline(in("20260301.as-rel.txt"))
 	orgs, errOrgs := asrel.OpenOrgsTimeline(in("20260301.as-org2info.txt"))
-	files, errFiles := pipeline.OpenFiles(t.Context(), in("routes"))
+	files, errFiles := analyze.OpenFiles(t.Context(), in("routes"))
 	if err := cmp.Or(errExports, errGraphs, errOrgs, errFiles); err != nil {
 		t.Fatal(err)
 	}
 	defer files.Close()
-	analyzer := pipeline.NewAnalyzer(s, pipeline.Options{
+	analyzer := analyze.NewAnalyzer(s, analyze.Options{
 		Dataset: Dataset, Source: source, Log: slog.New(slog.DiscardHandler),
-		Data: pipeline.Data{RPKI: exports.At, Graph: graphs.At, Orgs: orgs.At},
+		Data: analyze.Data{RPKI: exports.At, Graph: graphs.At, Orgs: orgs.At},
 	})
 	if _, err := analyzer.Analyze(t.Context(), files); err != nil {
 		t.Fatal(err)

@@ -13,8 +13,8 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/detect"
+	"github.com/leakscope/leakscope/internal/analyze"
 	"github.com/leakscope/leakscope/internal/file/statefile"
-	"github.com/leakscope/leakscope/internal/pipeline"
 )
 
 // A router's checkpoint is a line with the version, a preamble, and then the
@@ -105,7 +105,7 @@ func (r *router) load() (p preamble, err error) {
 	if err := gob.NewDecoder(in).Decode(&p); err != nil {
 		return preamble{}, err
 	}
-	engine, err := pipeline.LoadEngine(r.engineConfig(), &r.sink, in)
+	engine, err := analyze.LoadEngine(r.engineConfig(), &r.sink, in)
 	if err != nil {
 		return preamble{}, err
 	}

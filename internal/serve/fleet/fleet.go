@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/detect"
-	"github.com/leakscope/leakscope/internal/pipeline"
+	"github.com/leakscope/leakscope/internal/analyze"
 	"github.com/leakscope/leakscope/internal/serve/alert"
 	"github.com/leakscope/leakscope/verify"
 )
@@ -19,7 +19,7 @@ import (
 type Options struct {
 	// Dir holds the list of routers and their checkpoints.
 	Dir   string
-	Sink  pipeline.Sink
+	Sink  analyze.Sink
 	Board *alert.Board
 	Now   func() time.Time
 	Log   *slog.Logger
@@ -53,7 +53,7 @@ type Name struct {
 type Fleet struct {
 	opts     Options
 	settings atomic.Pointer[Settings]
-	context  atomic.Pointer[pipeline.Context]
+	context  atomic.Pointer[analyze.Context]
 
 	// tending ends the routers' periodic work.
 	tending context.Context
@@ -101,7 +101,7 @@ func (f *Fleet) Set(s Settings) { f.settings.Store(&s) }
 
 // SetContext replaces the data that routes are judged with. Each router
 // rescores its own routes shortly after.
-func (f *Fleet) SetContext(c pipeline.Context) { f.context.Store(&c) }
+func (f *Fleet) SetContext(c analyze.Context) { f.context.Store(&c) }
 
 // Close writes a checkpoint of each router. All connections must have ended.
 func (f *Fleet) Close() error {

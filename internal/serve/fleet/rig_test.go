@@ -12,8 +12,8 @@ import (
 
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/internal/analyze"
 	"github.com/leakscope/leakscope/internal/dev/synth/lab"
-	"github.com/leakscope/leakscope/internal/pipeline"
 	"github.com/leakscope/leakscope/internal/serve/alert"
 	"github.com/leakscope/leakscope/internal/serve/station"
 	"github.com/leakscope/leakscope/rpki"
@@ -80,9 +80,9 @@ func (r *rig) begin() {
 	})
 }
 
-func withROA(prefix string, as uint32) pipeline.Context {
+func withROA(prefix string, as uint32) analyze.Context {
 	vrp := rpki.VRP{Prefix: netip.MustParsePrefix(prefix), MaxLength: 24, AS: as}
-	return pipeline.Context{RPKI: rpki.NewSnapshot(rpki.Payloads{VRPs: []rpki.VRP{vrp}})}
+	return analyze.Context{RPKI: rpki.NewSnapshot(rpki.Payloads{VRPs: []rpki.VRP{vrp}})}
 }
 
 func (r *rig) Rows(rows *store.Rows) error {
