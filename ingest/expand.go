@@ -74,7 +74,8 @@ func (l *lister) visit(path string, info os.FileInfo) error {
 			continue
 		}
 		child := filepath.Join(path, entry.Name())
-		if info, err = os.Stat(child); err != nil {
+		info, err = os.Stat(child)
+		if err != nil {
 			return err
 		}
 		// Opening a pipe that nobody named could block for ever.

@@ -37,7 +37,8 @@ func openPacked(path string) (*packedFile, error) {
 
 func (f *packedFile) Read(p []byte) (n int, err error) {
 	if f.file == nil {
-		if f.file, err = os.Open(f.path); err != nil {
+		f.file, err = os.Open(f.path)
+		if err != nil {
 			return 0, err
 		}
 		if _, err := f.file.Seek(f.offset, io.SeekStart); err != nil {
@@ -84,7 +85,8 @@ func (c *content) Read(p []byte) (int, error) {
 	switch {
 	case len(c.head) > 0:
 		n := copy(p, c.head)
-		if c.head = c.head[n:]; len(c.head) == 0 {
+		c.head = c.head[n:]
+		if len(c.head) == 0 {
 			c.head = nil
 		}
 		return n, nil

@@ -116,14 +116,16 @@ func (m *Merger) step() error {
 			heap.Push(&m.active, s)
 		}
 	}
-	if m.taken = len(m.active) > 0; !m.taken {
+	m.taken = len(m.active) > 0
+	if !m.taken {
 		return io.EOF
 	}
 	return nil
 }
 
 func (m *Merger) advance(s *stream) (more bool, err error) {
-	if err = s.advance(m.opts.OnDamage); !errors.Is(err, io.EOF) {
+	err = s.advance(m.opts.OnDamage)
+	if !errors.Is(err, io.EOF) {
 		return err == nil, err
 	}
 	if m.opts.OnDone != nil {
@@ -162,7 +164,8 @@ func (m *Merger) prefetch(s *stream) {
 }
 
 func (m *Merger) progress(packed int64) {
-	if m.packed += packed; m.opts.OnProgress != nil {
+	m.packed += packed
+	if m.opts.OnProgress != nil {
 		m.opts.OnProgress(m.packed)
 	}
 }

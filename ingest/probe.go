@@ -99,7 +99,8 @@ func (in *Input) probe(parked *atomic.Int64) {
 	in.Size, in.pipe, in.modified = c.packed.size, !c.packed.regular, c.packed.modified.Truncate(time.Second).UTC()
 	in.Head = bytes.Clone(head[:min(n, headLen)])
 
-	if in.Format, err = sniff(c.head); err != nil {
+	in.Format, err = sniff(c.head)
+	if err != nil {
 		if c.err != nil && !errors.Is(c.err, io.EOF) && n < headLen {
 			err = c.err
 		}

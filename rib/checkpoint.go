@@ -32,7 +32,8 @@ func (t *Tables) Save(w io.Writer) error {
 
 	out.put(uint32(len(t.attrs.items)))
 	for id, e := range t.attrs.items {
-		if out.put(e.refs); e.refs > 0 {
+		out.put(e.refs)
+		if e.refs > 0 {
 			out.list(t.words(uint32(id)))
 		}
 	}
@@ -57,7 +58,8 @@ func (pt *peerTable) save(out *wordWriter) {
 	out.put(uint32(p.Distinguisher>>32), uint32(p.Distinguisher), p.AS, uint32(p.View), uint32(len(pt.pages)))
 	var routes []addedPath
 	for _, p := range pt.pages {
-		if routes = routes[:0]; p != nil {
+		routes = routes[:0]
+		if p != nil {
 			routes = p.appendAll(routes)
 		}
 		out.put(uint32(len(routes)))
@@ -119,7 +121,8 @@ func (t *Tables) loadAttrs(in *wordReader) {
 	for id, n := uint32(0), in.get(); id < n && in.err == nil; id++ {
 		e := attrsEntry{refs: in.get()}
 		if e.refs > 0 {
-			if t.scratch = in.list(t.scratch); !in.check(id > 0 && wellPacked(t.scratch)) {
+			t.scratch = in.list(t.scratch)
+			if !in.check(id > 0 && wellPacked(t.scratch)) {
 				return
 			}
 			e.offset, e.words, e.hash = t.arena.add(t.scratch), uint32(len(t.scratch)), t.hashWords(t.scratch)
@@ -180,7 +183,8 @@ func (t *Tables) loadPeer(in *wordReader, prefixes []prefixEntry, attrs []attrsE
 			}
 			prefixes[k.Prefix].refs--
 			attrs[r.Attrs].refs--
-			if pt.put(k, r); head&savedStale != 0 {
+			pt.put(k, r)
+			if head&savedStale != 0 {
 				pt.page(k.Prefix).markStale(uint8(head), k.PathID)
 			}
 		}

@@ -39,7 +39,8 @@ func (x *index) warm(hashes []uint32) {
 }
 
 func (x *index) add(hash, id uint32) {
-	if x.used++; x.used > len(x.slots)/4*3 {
+	x.used++
+	if x.used > len(x.slots)/4*3 {
 		old := x.slots
 		x.slots = make([]indexSlot, max(64, 2*len(old)))
 		for _, s := range old {

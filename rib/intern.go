@@ -117,7 +117,8 @@ func (t *Tables) pinAttrs(id AttrsID) { t.attrs.items[id].refs++ }
 // UnpinAttrs undoes one pin.
 func (t *Tables) UnpinAttrs(id AttrsID) {
 	e := &t.attrs.items[id]
-	if e.refs--; e.refs == 0 {
+	e.refs--
+	if e.refs == 0 {
 		t.attrsIndex.remove(e.hash, uint32(id))
 		t.arena.release(e.offset, e.words)
 		t.attrs.release(uint32(id))
@@ -137,7 +138,8 @@ func (t *Tables) AllAttrs() iter.Seq2[AttrsID, *Attrs] {
 			if t.attrs.items[id].refs == 0 {
 				continue
 			}
-			if t.Attrs(AttrsID(id), &view); !yield(AttrsID(id), &view) {
+			t.Attrs(AttrsID(id), &view)
+			if !yield(AttrsID(id), &view) {
 				return
 			}
 		}

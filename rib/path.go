@@ -136,7 +136,8 @@ func (p *Path) DropFirst() {
 		if SegmentType(p.segments[0]>>segmentTypeShift) != Sequence {
 			return
 		}
-		if p.segments[0]--; p.segments[0]&segmentLenMask == 0 {
+		p.segments[0]--
+		if p.segments[0]&segmentLenMask == 0 {
 			p.segments = slices.Delete(p.segments, 0, 1)
 		}
 	}

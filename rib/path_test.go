@@ -33,7 +33,8 @@ func TestParsePath(t *testing.T) {
 		if origin, _ := p.Origin(); err != nil || p.String() != c.want || origin != c.origin || p.HasSet() != c.set {
 			t.Errorf("%q: got %q, origin %d, set %t, error %v", c.text, p, origin, p.HasSet(), err)
 		}
-		if p.DropFirst(); p.String() != c.dropped {
+		p.DropFirst()
+		if p.String() != c.dropped {
 			t.Errorf("%q without its first AS is %q", c.text, p)
 		}
 	}

@@ -125,7 +125,8 @@ func (t *Tables) PinPrefix(id PrefixID) { t.prefixes.items[id].refs++ }
 // UnpinPrefix undoes one pin.
 func (t *Tables) UnpinPrefix(id PrefixID) {
 	e := &t.prefixes.items[id]
-	if e.refs--; e.refs == 0 {
+	e.refs--
+	if e.refs == 0 {
 		t.prefixIndex.remove(e.hash(t.seed), uint32(id))
 		t.prefixes.release(uint32(id))
 	}

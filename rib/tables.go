@@ -116,7 +116,8 @@ func (pt *peerTable) put(k Key, r Route) (old Route) {
 		p = new(page)
 		pt.pages[n] = p
 	}
-	if old = p.put(uint8(k.Prefix), k.PathID, r); old.Attrs == 0 {
+	old = p.put(uint8(k.Prefix), k.PathID, r)
+	if old.Attrs == 0 {
 		pt.routes++
 	}
 	return old
@@ -133,7 +134,8 @@ func (t *Tables) Delete(k Key) {
 	if old.Attrs == 0 {
 		return
 	}
-	if pt.routes--; pt.routes == 0 {
+	pt.routes--
+	if pt.routes == 0 {
 		pt.pages = nil
 	} else if p.empty() {
 		pt.pages[k.Prefix/pageSize] = nil

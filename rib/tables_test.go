@@ -93,7 +93,8 @@ func contents(t rapid.TB, tables *Tables) map[modelKey]modelRoute {
 	}
 	for id := range tables.Prefixes() {
 		for k, r := range tables.RoutesTo(id) {
-			if byPrefix++; tables.Get(k) != r {
+			byPrefix++
+			if tables.Get(k) != r {
 				t.Fatalf("Get and RoutesTo disagree on %v", k)
 			}
 		}
@@ -153,7 +154,8 @@ func TestTablesAgreeWithAMap(t *testing.T) {
 				}
 				saved.WriteString("next")
 				var err error
-				if tables, err = LoadTables(&saved); err != nil || saved.String() != "next" {
+				tables, err = LoadTables(&saved)
+				if err != nil || saved.String() != "next" {
 					t.Fatalf("error %v, and %q left unread", err, saved.String())
 				}
 			},

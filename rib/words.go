@@ -61,7 +61,8 @@ func (r *wordReader) get() uint32 {
 
 func (r *wordReader) fill() bool {
 	var n uint32
-	if r.err = binary.Read(r.r, binary.LittleEndian, &n); r.check(n > 0 && n <= frameSize && n%4 == 0) {
+	r.err = binary.Read(r.r, binary.LittleEndian, &n)
+	if r.check(n > 0 && n <= frameSize && n%4 == 0) {
 		r.rest = r.frame[:n]
 		_, r.err = io.ReadFull(r.r, r.rest)
 	}

@@ -63,7 +63,8 @@ func (s *Snapshot) pack(vrps []VRP) (v4, v6 []record) {
 		}
 		if v.TA != s.anchors[anchor] {
 			var known bool
-			if anchor, known = numbers[v.TA]; !known && len(s.anchors) <= math.MaxUint16 {
+			anchor, known = numbers[v.TA]
+			if !known && len(s.anchors) <= math.MaxUint16 {
 				anchor = uint16(len(s.anchors))
 				numbers[v.TA], s.anchors = anchor, append(s.anchors, v.TA)
 			}

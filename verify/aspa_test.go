@@ -151,7 +151,8 @@ func (m model) draft11(path []rib.ASN, role rib.Role, neighbor rib.ASN) verify.P
 	if slices.Contains(path, inSet) {
 		return verify.PathInvalid
 	}
-	if path = slices.Compact(path); role == rib.RouteServer && len(path) > 0 && path[len(path)-1] == neighbor {
+	path = slices.Compact(path)
+	if role == rib.RouteServer && len(path) > 0 && path[len(path)-1] == neighbor {
 		path = path[:len(path)-1]
 	}
 	n := len(path)
@@ -226,7 +227,8 @@ func TestASPAAgreesWithModels(t *testing.T) {
 		for range 30 {
 			hops := rapid.SliceOfN(rapid.SampledFrom([]rib.ASN{1, 2, 3, 4, 5, 1, 2, 3, 4, 5, 1, 2, 3, 4, 5, inSet}), 0, 7).Draw(t, "path")
 			r := route{peer: rib.Peer{AS: as.Draw(t, "neighbour")}, prefix: "192.0.2.0/24"}
-			if m.family = rpki.IPv4; rapid.Bool().Draw(t, "ipv6") {
+			m.family = rpki.IPv4
+			if rapid.Bool().Draw(t, "ipv6") {
 				m.family, r.prefix = rpki.IPv6, "2001:db8::/32"
 			}
 			if len(hops) > 0 && hops[0] != inSet && rapid.IntRange(0, 3).Draw(t, "honest") > 0 {

@@ -72,7 +72,8 @@ func TestOriginAgreesWithRFC6811(t *testing.T) {
 			p, origin, want := prefixes.Draw(t, "route"), rapid.Uint32Range(0, 3).Draw(t, "origin"), verify.NotFound
 			for _, v := range vrps {
 				if want != verify.Valid && v.Prefix.Bits() <= p.Bits() && v.Prefix.Contains(p.Addr()) {
-					if want = verify.Invalid; v.AS != 0 && v.AS == origin && p.Bits() <= int(v.MaxLength) {
+					want = verify.Invalid
+					if v.AS != 0 && v.AS == origin && p.Bits() <= int(v.MaxLength) {
 						want = verify.Valid
 					}
 				}

@@ -66,7 +66,8 @@ func (d *Detector) forget(horizon instant) {
 		if st := &d.prefixes[id]; st.seen < horizon && len(rivals) > 0 {
 			st.claim, rivals = rivals[0], rivals[1:]
 		}
-		if d.rivals[id] = rivals; len(rivals) == 0 {
+		d.rivals[id] = rivals
+		if len(rivals) == 0 {
 			delete(d.rivals, id)
 		}
 	}

@@ -64,7 +64,8 @@ func (d *Detector) reindex() error {
 	}
 	for id, prefix := range d.tables.Prefixes() {
 		if int(id) < len(d.prefixes) && d.prefixes[id].pinned {
-			if pinned--; d.prefixes[id].as != 0 {
+			pinned--
+			if d.prefixes[id].as != 0 {
 				d.claimed.Insert(prefix, id)
 			}
 		}
@@ -112,7 +113,8 @@ func (k *claim) describe(c *codec.Codec) {
 
 func (d *Detector) describeHistory(c *codec.Codec) {
 	codec.Slice(c, &d.prefixes, func(st *prefixState) {
-		if c.Bool(&st.pinned); st.pinned {
+		c.Bool(&st.pinned)
+		if st.pinned {
 			st.describe(c)
 			codec.Int(c, &st.tenants)
 			c.Bool(&st.announced, &st.predates, &st.withdrawn)

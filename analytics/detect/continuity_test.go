@@ -42,7 +42,8 @@ func TestInterruptionsChangeNothing(t *testing.T) {
 				}
 			}
 			for _, r := range []*rig{calm, troubled} {
-				switch r.wait(pause); {
+				r.wait(pause)
+				switch {
 				case action < 11:
 					r.announce(prefix, path)
 				case action < 16:

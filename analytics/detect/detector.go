@@ -149,7 +149,8 @@ type route struct {
 func (d *Detector) Advance(t time.Time) {
 	if now := instantOf(t); now > d.now {
 		previous := d.now
-		if d.now = now; now >= d.nextSweep {
+		d.now = now
+		if now >= d.nextSweep {
 			d.sweep(previous)
 		}
 	}

@@ -119,7 +119,8 @@ func (d *Detector) addToBurst(s *sighting) {
 	if d.now-e.window >= seconds(burstWindow) {
 		e.window, e.recent, e.recentVictims = d.now, 0, 0
 	}
-	if e.recent++; s.firstOfVictim {
+	e.recent++
+	if s.firstOfVictim {
 		e.recentVictims++
 	}
 	e.burst, e.burstVictims = max(e.burst, e.recent), max(e.burstVictims, e.recentVictims)

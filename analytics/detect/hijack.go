@@ -138,7 +138,8 @@ func (q *inquiry) findHolder() {
 			continue
 		}
 		// What is disputed about a block is disputed about its parts.
-		if inOwnBlock = true; c.trust == disputed {
+		inOwnBlock = true
+		if c.trust == disputed {
 			covers = covers[i+1:]
 		} else {
 			q.ownCover, covers = id, nil
@@ -173,7 +174,8 @@ func (q *inquiry) accuse(f *finding) bool {
 	case f.proven():
 		f.class = q.classByAuthority()
 	default:
-		if f.class = Squat; !q.addUnannounced(f) {
+		f.class = Squat
+		if !q.addUnannounced(f) {
 			return false
 		}
 	}

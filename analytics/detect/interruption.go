@@ -12,10 +12,12 @@ import (
 // no longer knows at time t, having been set back to a checkpoint. If the source
 // finds the same routes anew, [Merge] takes both for one incident.
 func (o Observation) Interrupted(t time.Time) Observation {
-	if t = timeOf(instantOf(t)); t.After(o.Last) {
+	t = timeOf(instantOf(t))
+	if t.After(o.Last) {
 		o.Last = t
 	}
-	if o.Revision++; !o.wasInterrupted() {
+	o.Revision++
+	if !o.wasInterrupted() {
 		o.moments = slices.Clone(o.moments)
 		o.noteAt(o.Last, interrupted, 0, netip.Prefix{})
 	}

@@ -125,7 +125,8 @@ func (d *Detector) beginLeak(f *finding, r *route, x *crossing) {
 	case r.arrival != asNews, x.normal(d.now), x.episode != nil, r.Event == rib.Rescore && d.now-r.state.since >= warmUp:
 		x.outset = 1 << alreadyThere
 	case x.trust == lapsed:
-		if x.since = d.now; !f.proven() {
+		x.since = d.now
+		if !f.proven() {
 			x.outset = 1 << recurring
 		}
 	case d.informed(r.Change):

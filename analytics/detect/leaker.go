@@ -27,7 +27,8 @@ func (d *Detector) locateLeak(r *route, f *finding) (t triple, found bool) {
 		}
 	}
 	if v.OTC == verify.OTCLeak {
-		if f.add(otcLeak, r.Attrs.OTC); !found {
+		f.add(otcLeak, r.Attrs.OTC)
+		if !found {
 			t, found = r.tripleAt(0), true
 		}
 	}
@@ -73,7 +74,8 @@ func (r *route) tripleAt(i int) triple {
 func (d *Detector) leakClass(r *route, t triple) Class {
 	from, to := d.roleOf(t.leaker, t.from), d.roleOf(t.leaker, t.to)
 	if t.leaker == r.path.hops[0] && r.Role != rib.UnknownRole {
-		if to = r.Role; !r.Peer.View.Outbound() {
+		to = r.Role
+		if !r.Peer.View.Outbound() {
 			to = to.Reverse()
 		}
 	}

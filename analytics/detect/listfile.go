@@ -45,7 +45,8 @@ func readList(r io.Reader, name string, columns []string, headerOptional bool, t
 				return fmt.Errorf("%s line %d: comes before the header; move it below", name, row.line)
 			}
 		}
-		if order, err = parseHeader(rows[at].cells, columns); err != nil {
+		order, err = parseHeader(rows[at].cells, columns)
+		if err != nil {
 			return fmt.Errorf("%s line %d: %w", name, rows[at].line, err)
 		}
 	case !headerOptional && len(rows) > 0:
@@ -118,7 +119,8 @@ func separator(text []byte, columns []string) rune {
 		if isHeader([]string{strings.Trim(string(line[:i]), `" `)}, columns) {
 			return rune(line[i])
 		}
-		if seen++; seen == 1 {
+		seen++
+		if seen == 1 {
 			found = rune(line[i])
 		} else if seen > maxTitleRows {
 			break

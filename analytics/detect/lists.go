@@ -69,7 +69,8 @@ func ReadIgnore(r io.Reader, name string) ([]Ignore, error) {
 			parseCell(row["prefix"], &rule.Prefix, parsePrefix),
 			parseCell(row["until"], &rule.Until, when.ParseExpiry),
 		)
-		if rules = append(rules, rule); err != nil {
+		rules = append(rules, rule)
+		if err != nil {
 			return err
 		}
 		return rule.validate()

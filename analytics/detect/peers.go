@@ -106,7 +106,8 @@ func (d *Detector) noteUnheld(r *route) {
 	}
 	if r.path.origin != p.lastOrigin {
 		p.lastOrigin = r.path.origin
-		if p.origins++; p.origins >= transferOrigins {
+		p.origins++
+		if p.origins >= transferOrigins {
 			p.transferUntil = d.now + transferLinger
 		}
 	}

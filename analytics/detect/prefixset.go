@@ -29,7 +29,8 @@ type prefixSet struct {
 
 // add takes a prefix that is not yet in the set.
 func (s *prefixSet) add(p netip.Prefix) {
-	if s.count++; len(s.list) < keptPrefixes {
+	s.count++
+	if len(s.list) < keptPrefixes {
 		s.list = append(s.list, p)
 		return
 	}
@@ -79,7 +80,8 @@ func (s *prefixSet) describe(c *codec.Codec) {
 func unite(sets []*prefixSet) (named []netip.Prefix, count int) {
 	largest := sets[0]
 	for _, s := range sets {
-		if named = append(named, s.list...); s.count > largest.count {
+		named = append(named, s.list...)
+		if s.count > largest.count {
 			largest = s
 		}
 	}

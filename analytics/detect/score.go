@@ -185,7 +185,8 @@ func (in *Incident) weighReach(parts []*Observation, found signs, add func(sign,
 	} else if n == 1 && audience >= wideNetworks && found&proof == 0 {
 		add(oneWitness, audience)
 	}
-	if wide = percent >= widePercent || most >= manyNetworks; wide {
+	wide = percent >= widePercent || most >= manyNetworks
+	if wide {
 		add(wideVisibility, percent)
 	}
 	return wide

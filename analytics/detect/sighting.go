@@ -91,7 +91,8 @@ func (d *Detector) addSigns(s *sighting, f *finding) {
 // gain adds a sign that the sighting lacks.
 func (s *sighting) gain(g sign, about rib.ASN) {
 	e := s.episode
-	if e.votes[g]++; e.votes[g] == 1 {
+	e.votes[g]++
+	if e.votes[g] == 1 {
 		e.about[g] = about
 	}
 	s.signs, e.signs = s.signs|1<<g, e.signs|1<<g

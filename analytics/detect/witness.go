@@ -24,7 +24,8 @@ func (e *episode) witness(c *Change) (i int, known bool) {
 	if cacheable && e.byPeer[c.PeerID] != 0 {
 		return int(e.byPeer[c.PeerID]) - 1, true
 	}
-	if i, known = e.witnessAt[session{c.Peer.Addr, c.Peer.AS}]; known && cacheable && i < maxWitnesses {
+	i, known = e.witnessAt[session{c.Peer.Addr, c.Peer.AS}]
+	if known && cacheable && i < maxWitnesses {
 		e.byPeer[c.PeerID] = uint16(i + 1)
 	}
 	return i, known
@@ -33,7 +34,8 @@ func (e *episode) witness(c *Change) (i int, known bool) {
 // enter counts a route that a peer now holds.
 func (d *Detector) enter(s *sighting, c *Change) {
 	e := s.episode
-	if s.routes++; s.routes == 1 {
+	s.routes++
+	if s.routes == 1 {
 		s.since = d.now
 	}
 	// With updates alone, a peer that comes late has most likely had the route
@@ -47,7 +49,8 @@ func (d *Detector) enter(s *sighting, c *Change) {
 			d.addToBurst(s)
 		}
 	}
-	if e.routes++; !e.End.IsZero() {
+	e.routes++
+	if !e.End.IsZero() {
 		e.End = time.Time{}
 		d.note(e, resumed, c.Peer.AS, c.Prefix)
 	}
@@ -62,7 +65,8 @@ func (d *Detector) enter(s *sighting, c *Change) {
 			d.note(e, spread, e.peers, netip.Prefix{})
 		}
 	}
-	if e.carried[i]++; e.carried[i] == 1 {
+	e.carried[i]++
+	if e.carried[i] == 1 {
 		e.witnesses[i].Last = time.Time{}
 		d.touch(e, d.now)
 	}
@@ -71,7 +75,8 @@ func (d *Detector) enter(s *sighting, c *Change) {
 // leave counts a route that a peer no longer holds.
 func (d *Detector) leave(s *sighting, c *Change) {
 	e := s.episode
-	if s.routes--; s.routes == 0 {
+	s.routes--
+	if s.routes == 0 {
 		if c.Event == rib.Rescore && !slices.ContainsFunc(e.moments, func(m moment) bool { return m.event == turnedValid }) {
 			d.note(e, turnedValid, 0, c.Prefix)
 		}
@@ -86,12 +91,14 @@ func (d *Detector) leave(s *sighting, c *Change) {
 		}
 	}
 	i, _ := e.witness(c)
-	if e.carried[i]--; e.carried[i] == 0 {
+	e.carried[i]--
+	if e.carried[i] == 0 {
 		e.witnesses[i].Last = timeOf(d.now)
 		d.touch(e, d.now)
 	}
 	e.takenBack = e.takenBack || !c.Flushed && c.Event != rib.Rescore
-	if e.routes--; e.routes == 0 {
+	e.routes--
+	if e.routes == 0 {
 		e.End, e.takenBack = timeOf(d.now), e.takenBack && c.Event != rib.Rescore
 		d.note(e, ended, 0, netip.Prefix{})
 	}

@@ -102,7 +102,8 @@ func auditEach[Proposal, Audit any](ctx context.Context, r *Reporter, f Filter, 
 	}
 	ctx, audits = r.study.Pin(ctx), make([]Audit, len(f.AS))
 	for i, as := range f.AS {
-		if audits[i], err = audit(ctx, as, f.internal(), proposed); err != nil {
+		audits[i], err = audit(ctx, as, f.internal(), proposed)
+		if err != nil {
 			return nil, b, err
 		}
 	}

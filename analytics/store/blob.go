@@ -74,7 +74,8 @@ func (r *partReader) Read(b []byte) (n int, err error) {
 		if r.answer.Len() == 0 {
 			return 0, errors.New("it was deleted from the store while it was being read")
 		}
-		if r.unread, _, err = chdb.CutString(r.answer.Bytes()); err != nil {
+		r.unread, _, err = chdb.CutString(r.answer.Bytes())
+		if err != nil {
 			return 0, err
 		}
 		r.next++

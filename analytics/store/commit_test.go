@@ -37,7 +37,8 @@ func TestOnlyCommittedInputsShowAndTheRestIsDeleted(t *testing.T) {
 
 	got, err := s.Inputs(t.Context(), "d")
 	must(t, err)
-	if in.Run, in.Committed = run.ID(), got[0].Committed; !reflect.DeepEqual(got, []store.Input{in}) || in.Committed.Year() < 2020 {
+	in.Run, in.Committed = run.ID(), got[0].Committed
+	if !reflect.DeepEqual(got, []store.Input{in}) || in.Committed.Year() < 2020 {
 		t.Errorf("inputs are %+v, want %+v", got, in)
 	}
 }

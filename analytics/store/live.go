@@ -205,7 +205,8 @@ func (l *live) note(err error) {
 func (l *live) block(change int, why error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.blocked += change; l.blocked == 1 && why != nil {
+	l.blocked += change
+	if l.blocked == 1 && why != nil {
 		l.run.store.cfg.Log.Warn("the feeds must wait for the store", "error", why)
 	}
 }

@@ -48,7 +48,8 @@ func (s *Store) migrate(ctx context.Context) error {
 		return err
 	}
 	// Another process may have got further meanwhile.
-	if have, err = s.schemaVersion(ctx); err != nil {
+	have, err = s.schemaVersion(ctx)
+	if err != nil {
 		return err
 	}
 	for version := have.Version + 1; version <= len(migrations); version++ {

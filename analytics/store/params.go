@@ -61,7 +61,8 @@ func encodeParam(value any) (text string, quoted bool, err error) {
 	case v.Kind() == reflect.Slice:
 		items := make([]string, v.Len())
 		for i := range items {
-			if items[i], quoted, err = encodeParam(v.Index(i).Interface()); err != nil {
+			items[i], quoted, err = encodeParam(v.Index(i).Interface())
+			if err != nil {
 				return "", false, err
 			} else if quoted {
 				items[i] = "'" + items[i] + "'"

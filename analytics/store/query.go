@@ -66,7 +66,8 @@ func (s *Store) Query(ctx context.Context, sql string, params Params, format str
 	for _, option := range options {
 		option.apply(&st)
 	}
-	if err = s.conn.Query(ctx, st, w); err != nil && strings.Contains(err.Error(), "Limit for result exceeded") {
+	err = s.conn.Query(ctx, st, w)
+	if err != nil && strings.Contains(err.Error(), "Limit for result exceeded") {
 		return fmt.Errorf("%w: %w", ErrTooManyRows, err)
 	}
 	return err

@@ -69,7 +69,8 @@ func (s *Store) connect(ctx context.Context) (err error) {
 	if s.cfg.MustExist && backend.Absent(s.name) {
 		return fmt.Errorf("store %s: %w", s.name, ErrNoStore)
 	}
-	if s.dir, err = backend.OpenDirectory(ctx, s.name, chdb.DefaultFinder(s.cfg.Progress), s.cfg.Log); err != nil {
+	s.dir, err = backend.OpenDirectory(ctx, s.name, chdb.DefaultFinder(s.cfg.Progress), s.cfg.Log)
+	if err != nil {
 		return fmt.Errorf("store %s: %w", s.name, err)
 	}
 	s.conn = s.dir

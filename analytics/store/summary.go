@@ -54,7 +54,8 @@ func (s *Store) Summary(ctx context.Context, dataset string, from, to time.Time)
 	}
 	snapshots := map[string]bool{}
 	err = Each(ctx, s, queries.Get("store/summary_states"), key, func(g stateGroup) error {
-		if sum.count(g); g.Snapshot != "" {
+		sum.count(g)
+		if g.Snapshot != "" {
 			snapshots[g.Snapshot] = true
 		}
 		return nil
@@ -66,7 +67,8 @@ func (s *Store) Summary(ctx context.Context, dataset string, from, to time.Time)
 	inputs, err := s.Inputs(ctx, dataset)
 	for _, in := range inputs {
 		if in.First.Before(orForever(to)) && !in.Last.Before(from) {
-			if sum.Inputs++; in.Damaged > 0 || in.Cut {
+			sum.Inputs++
+			if in.Damaged > 0 || in.Cut {
 				sum.DamagedInputs++
 			}
 		}
@@ -82,7 +84,8 @@ type stateGroup struct {
 }
 
 func (sum *Summary) count(g stateGroup) {
-	if sum.Events[g.Event] += g.Rows; g.Event != rib.Announce.String() && g.Event != rib.Dump.String() {
+	sum.Events[g.Event] += g.Rows
+	if g.Event != rib.Announce.String() && g.Event != rib.Dump.String() {
 		return
 	}
 	sum.ROV[g.ROV] += g.Rows

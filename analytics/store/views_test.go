@@ -68,7 +68,8 @@ func TestEveryFieldReachesTheVerdictsView(t *testing.T) {
 		fmt.Sprintln(noon, 4, 2, 2, 1, "map[announce:2 dump:1 withdraw:1] map[invalid:1 unchecked:2]", 1, 1, 1); got != want {
 		t.Errorf("summary is %swant %s", got, want)
 	}
-	if sum, err = s.Summary(t.Context(), "d", time.Time{}, noon); err != nil || sum.Rows != 0 || !sum.First.IsZero() || sum.Inputs != 0 {
+	sum, err = s.Summary(t.Context(), "d", time.Time{}, noon)
+	if err != nil || sum.Rows != 0 || !sum.First.IsZero() || sum.Inputs != 0 {
 		t.Errorf("an empty window has %+v, %v", sum, err)
 	}
 }

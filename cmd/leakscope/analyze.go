@@ -87,7 +87,8 @@ func (a *app) analyze(cmd *cobra.Command, o *analyzeOptions, paths []string) err
 		return err
 	})
 	prepare.Go(func() (err error) {
-		if files, err = analyze.OpenFiles(ctx, paths); err == nil && ctx.Err() == nil {
+		files, err = analyze.OpenFiles(ctx, paths)
+		if err == nil && ctx.Err() == nil {
 			s, err = a.openStore(cmd)
 		}
 		return err
@@ -99,7 +100,8 @@ func (a *app) analyze(cmd *cobra.Command, o *analyzeOptions, paths []string) err
 	if s != nil {
 		defer s.Close()
 	}
-	if err = cmp.Or(err, cmd.Context().Err()); err != nil {
+	err = cmp.Or(err, cmd.Context().Err())
+	if err != nil {
 		return err
 	}
 
@@ -107,7 +109,8 @@ func (a *app) analyze(cmd *cobra.Command, o *analyzeOptions, paths []string) err
 	bar := a.newProgress(cmd, "analysing")
 	opts.Log, opts.OnProgress, opts.OnCommit = bar.log, bar.set, found.add
 	summary, err := analyze.NewAnalyzer(s, opts).Analyze(cmd.Context(), files)
-	if bar.stop(); err != nil {
+	bar.stop()
+	if err != nil {
 		return err
 	}
 	result := a.newAnalysis(cmd, summary, found, s, time.Since(began))

@@ -67,7 +67,8 @@ func (a *app) analyzeArchive(cmd *cobra.Command, o *analyzeOptions, paths []stri
 	if err := a.fetch(cmd, client, plan); err != nil {
 		return err
 	}
-	if paths = slices.Concat(plan.Paths(archive.Dump), plan.Paths(archive.Updates)); len(paths) == 0 {
+	paths = slices.Concat(plan.Paths(archive.Dump), plan.Paths(archive.Updates))
+	if len(paths) == 0 {
 		return fmt.Errorf("the archive has no routes of %s for that period; check the collector's name and the dates", o.archive.collector)
 	}
 	for kind, setting := range a.contextSettings() {
@@ -104,7 +105,8 @@ func (a *app) fetch(cmd *cobra.Command, client *archive.Client, plan *archive.Pl
 		last = p
 		bar.set(p.Bytes, p.Bytes*int64(p.Total+1)/int64(p.Done+1)+1)
 	})
-	if bar.stop(); err != nil {
+	bar.stop()
+	if err != nil {
 		return fmt.Errorf("%w\nwhat was downloaded is kept, so running the command again resumes; --routes-only does without the RPKI and CAIDA archives", err)
 	}
 	if last.Bytes > 0 {

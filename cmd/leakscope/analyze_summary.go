@@ -166,7 +166,8 @@ func (g group) text() (label, text string) {
 	label, text = g.name, strings.Join(parts, ", ")
 	switch g.name {
 	case "rov", "aspa", "spl":
-		if label = strings.ToUpper(label); len(parts) == 1 && strings.HasSuffix(text, "unchecked") {
+		label = strings.ToUpper(label)
+		if len(parts) == 1 && strings.HasSuffix(text, "unchecked") {
 			text = "unchecked"
 		}
 	case "leaks", "hijacks":

@@ -89,7 +89,8 @@ func (o *checkOptions) route(args []string) (explain.Route, error) {
 		if f.text == "" {
 			continue
 		}
-		if *f.as, err = rib.ParseASN(f.text); err != nil {
+		*f.as, err = rib.ParseASN(f.text)
+		if err != nil {
 			return r, usageErrorf("--%s: %w", f.name, err)
 		}
 		r.Attrs.Present |= f.attribute
@@ -116,7 +117,8 @@ func (a *app) checkData(at time.Time) (explain.Data, error) {
 	data.RPKI, _, errRPKI = exports.At(at)
 	data.Graph, errGraph = heldAt(at, a.cfg.ASRel, asrel.OpenGraphTimeline)
 	orgs, errOrgs = heldAt(at, a.cfg.AS2Org, asrel.OpenOrgsTimeline)
-	if data.Names, errNames = heldAt(at, a.cfg.ASNames, asrel.OpenNamesTimeline); data.Names == nil {
+	data.Names, errNames = heldAt(at, a.cfg.ASNames, asrel.OpenNamesTimeline)
+	if data.Names == nil {
 		data.Names = orgs.Names()
 	}
 	return data, cmp.Or(errRPKI, errGraph, errOrgs, errNames)

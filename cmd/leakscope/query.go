@@ -77,7 +77,8 @@ func (a *app) query(cmd *cobra.Command, args []string, opts *queryOptions) error
 	}
 	request := query.Request{Text: args[0], Params: opts.params, Dataset: a.cfg.Dataset, From: opts.from.Time, To: opts.to.Time}
 	if request.Text == "-" {
-		if request.Text, err = query.ReadSQL(cmd.InOrStdin()); err != nil {
+		request.Text, err = query.ReadSQL(cmd.InOrStdin())
+		if err != nil {
 			return err
 		}
 	}

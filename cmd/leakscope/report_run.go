@@ -43,7 +43,8 @@ func (a *app) runReport(cmd *cobra.Command, name string, w schedule.Window, dryR
 		return usageErrorf("%w", err)
 	}
 	w.To = cmp.Or(w.To, time.Now().UTC().Truncate(time.Second).Add(time.Second))
-	if w.From = cmp.Or(w.From, w.To.Add(-r.Calendar().Period(w.To))); !w.From.Before(w.To) {
+	w.From = cmp.Or(w.From, w.To.Add(-r.Calendar().Period(w.To)))
+	if !w.From.Before(w.To) {
 		return usageErrorf("--from must be before --to")
 	}
 	if dryRun {

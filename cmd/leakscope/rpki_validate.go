@@ -61,7 +61,8 @@ Exit status: 0 done, 3 some trust anchors gave nothing, 1 none gave anything.`,
 type writePayloads func(io.Writer, rpki.Payloads) error
 
 func payloadWriter(format, output string) (writePayloads, error) {
-	switch format = strings.ToLower(format); {
+	format = strings.ToLower(format)
+	switch {
 	case format == "csv" || format == "" && strings.EqualFold(filepath.Ext(output), ".csv"):
 		return export.WriteCSV, nil
 	case format == "json" || format == "":

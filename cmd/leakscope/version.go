@@ -37,7 +37,8 @@ func versionCommand() *cobra.Command {
 		RunE: func(cmd *cobra.Command, _ []string) (err error) {
 			line := fmt.Sprintf("leakscope %s (%s, %s/%s)", version(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
 			if engine {
-				if line, err = chdb.DefaultFinder(cmd.ErrOrStderr()).Find(cmd.Context()); err != nil {
+				line, err = chdb.DefaultFinder(cmd.ErrOrStderr()).Find(cmd.Context())
+				if err != nil {
 					return err
 				}
 			}

@@ -40,7 +40,8 @@ func (c *Client) collector(name string) (collector, error) {
 	if !IsCollector(name) {
 		return collector{}, fmt.Errorf("%.60q is not a collector's name; RIS has rrc00 and up, RouteViews such as route-views2 and route-views.linx", name)
 	}
-	if name = strings.ToLower(name); risName.MatchString(name) {
+	name = strings.ToLower(name)
+	if risName.MatchString(name) {
 		root := join(c.cfg.RIS, name)
 		return collector{
 			dumps: series{kind: Dump, root: root, prefix: "bview.", suffix: ".gz", period: 8 * time.Hour},

@@ -47,7 +47,8 @@ func (c *Client) download(ctx context.Context, url, path string, onBytes func(in
 	}
 	defer lock.Release()
 	if !exists(path) {
-		if err = c.retry(ctx, func() error { return d.attempt(ctx) }); err == nil {
+		err = c.retry(ctx, func() error { return d.attempt(ctx) })
+		if err == nil {
 			err = os.Rename(d.part, path)
 		}
 	}
@@ -129,7 +130,8 @@ func (d *download) save(body io.Reader, start int64, tag string) (end int64, err
 	}
 	w := &partWriter{file: f, size: start, onBytes: d.onBytes}
 	// In this order, a crash never leaves old bytes under a new tag.
-	if err = f.Truncate(start); err == nil && start == 0 {
+	err = f.Truncate(start)
+	if err == nil && start == 0 {
 		err = os.WriteFile(d.tag, []byte(tag), 0o600)
 	}
 	if err == nil {

@@ -35,7 +35,8 @@ func (c *Client) Fetch(ctx context.Context, plan *Plan, onProgress func(Progress
 		mu.Lock()
 		defer mu.Unlock()
 		progress.Done += files
-		if progress.Bytes += bytes; onProgress != nil {
+		progress.Bytes += bytes
+		if onProgress != nil {
 			onProgress(progress)
 		}
 	}
@@ -66,7 +67,8 @@ func (c *Client) fetchFile(ctx context.Context, f *File, unreachable *sync.Map, 
 			continue
 		}
 		err := c.download(ctx, url, path, onBytes)
-		switch noteAnswer(path, err); {
+		noteAnswer(path, err)
+		switch {
 		case err == nil:
 			f.URL, f.Path, f.State = url, path, Cached
 			return nil

@@ -80,7 +80,8 @@ func (f *collectorFollower) Poll(ctx context.Context) (Batch, error) {
 func (f *collectorFollower) plan(ctx context.Context) (*Plan, time.Time, error) {
 	p, now, from := f.client.newPlanner(), f.client.now().UTC(), f.from
 	if from.IsZero() {
-		if from = p.addDump(ctx, f.col.dumps, now); len(p.Files) == 0 && len(p.unreachable) == 0 {
+		from = p.addDump(ctx, f.col.dumps, now)
+		if len(p.Files) == 0 && len(p.unreachable) == 0 {
 			return nil, from, fmt.Errorf("%s; is that a collector that still runs?", p.unlisted[0])
 		}
 	}

@@ -34,7 +34,8 @@ func poll(t *testing.T, f Follower, want ...string) Batch {
 func TestFollowCollector(t *testing.T) {
 	for _, listings := range []bool{true, false} {
 		m := newMirror(t, ris("bview.20260228.1600", "updates.20260228.2355", "bview.20260301.0000", "updates.20260301.0000")...)
-		if m.now = at("2026-03-01 00:07"); !listings {
+		m.now = at("2026-03-01 00:07")
+		if !listings {
 			m.forbidListings()
 		}
 		f, err := m.client.Follow("rrc00", time.Time{})
@@ -43,7 +44,8 @@ func TestFollowCollector(t *testing.T) {
 		}
 		poll(t, f)
 		first := poll(t, f, "bview.20260301.0000.gz", "updates.20260301.0000.gz")
-		if poll(t, f); exists(first.Paths[0]) {
+		poll(t, f)
+		if exists(first.Paths[0]) {
 			t.Error("the cache grows")
 		}
 

@@ -124,7 +124,8 @@ func TestRPKIOfEachDay(t *testing.T) {
 		"no RPKI data of arin from 2023-10-11 00:00 to 2023-10-12 00:00 at rpki/arin.tal/2023/10/11/output.json.xz",
 		"no RPKI data of lacnic from 2023-10-10 00:00 to 2023-10-13 00:00 at rpki/lacnic.tal/2023/10/")
 
-	if plan = m.plan("rrc00", "2008-02-24 00:00", "2008-02-24 00:05", RPKI); len(plan.Notes) != 1 || plan.Files[len(plan.Files)-1].Kind == RPKI {
+	plan = m.plan("rrc00", "2008-02-24 00:00", "2008-02-24 00:05", RPKI)
+	if len(plan.Notes) != 1 || plan.Files[len(plan.Files)-1].Kind == RPKI {
 		t.Errorf("before the archive began: notes %q", plan.Notes)
 	}
 }

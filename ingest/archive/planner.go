@@ -125,7 +125,8 @@ func (p *planner) addDump(ctx context.Context, s series, from time.Time) time.Ti
 	for to, reach := from, from.Add(-dumpReach); !to.Before(reach); to = monthOf(to).Add(-time.Minute) {
 		for _, f := range slices.Backward(p.find(ctx, s, later(reach, monthOf(to)), to)) {
 			if f.State == Expected {
-				if probes++; probes > dumpProbes || p.absent(ctx, f.URL) {
+				probes++
+				if probes > dumpProbes || p.absent(ctx, f.URL) {
 					continue
 				}
 			}

@@ -76,12 +76,14 @@ func readNLRI(dst []rib.NLRI, b []byte, family Family, addPath bool) ([]rib.NLRI
 				return dst, misfit
 			}
 			// A prefix's length in the top byte makes a very large ID.
-			if id, b = binary.BigEndian.Uint32(b), b[4:]; id>>24 != 0 {
+			id, b = binary.BigEndian.Uint32(b), b[4:]
+			if id>>24 != 0 {
 				result = doubtful
 			}
 		} else if b[0] == 0 {
 			// The zeros of a path ID read as one default route after another.
-			if defaults++; defaults > 1 {
+			defaults++
+			if defaults > 1 {
 				return dst, misfit
 			}
 		}

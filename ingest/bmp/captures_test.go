@@ -37,7 +37,8 @@ func forEachCapture(t *testing.T, test func(*testing.T, capture)) {
 		for i, cell := range strings.Split(row, "\t") {
 			c.want[strings.Split(rows[0], "\t")[i]] = cell
 		}
-		if c.data, err = os.ReadFile(filepath.Join(dir, c.want["file"])); err != nil {
+		c.data, err = os.ReadFile(filepath.Join(dir, c.want["file"]))
+		if err != nil {
 			t.Fatal(err)
 		}
 		t.Run(c.want["file"], func(t *testing.T) { test(t, c) })

@@ -26,7 +26,8 @@ type clock struct {
 // start finds a time for the messages of a bare capture that precede its first
 // usable stamp: that stamp, if it is within head.
 func (c *clock) start(head []byte, undated time.Time) {
-	if c.event = undated.UTC(); undated.IsZero() {
+	c.event = undated.UTC()
+	if undated.IsZero() {
 		c.event = time.Unix(0, 0).UTC()
 	}
 	for len(head) >= commonHeaderLen {

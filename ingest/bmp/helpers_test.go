@@ -32,7 +32,8 @@ const (
 
 func inView(view rib.View) rib.Peer {
 	p := neighbour
-	if p.View = view; view == rib.LocRIB {
+	p.View = view
+	if view == rib.LocRIB {
 		p.Addr, p.AS = netip.IPv4Unspecified(), bmpgen.DefaultLocalAS
 	}
 	return p

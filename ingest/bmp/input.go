@@ -69,7 +69,8 @@ func (in *input) message(lead, limit int) (leading []byte, m message, err error)
 	if len(b) < lead+commonHeaderLen {
 		return nil, nil, in.ended()
 	}
-	switch m = b[lead:]; {
+	m = b[lead:]
+	switch {
 	case !m.plausible():
 		return nil, nil, fmt.Errorf("byte %d: %w: version %d, length %d; versions 3 and 4 are read",
 			in.offset, ErrFraming, m.version(), m.length())

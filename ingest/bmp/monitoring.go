@@ -26,7 +26,8 @@ func (r *Reader) routeMonitoring(m peerMessage) error {
 	}
 	view, pdu := &s.Views[m.peer.View], m.body
 	if m.version == 4 && !bytes.HasPrefix(pdu, []byte(bgpMarker)) {
-		if pdu, err = view.readTLVs(pdu, m.peer.View); err != nil {
+		pdu, err = view.readTLVs(pdu, m.peer.View)
+		if err != nil {
 			return err
 		}
 	}
@@ -55,7 +56,8 @@ func (v *viewState) readTLVs(tlvs []byte, view rib.View) (pdu []byte, err error)
 		if !ok {
 			break
 		}
-		switch tlvs = rest; kind {
+		tlvs = rest
+		switch kind {
 		case tlvUpdate, tlvUpdateDraft20:
 			if bytes.HasPrefix(value, []byte(bgpMarker)) {
 				pdu = value

@@ -123,7 +123,8 @@ func (r *Reader) start() {
 		return // A router must not pass itself off as a recording.
 	}
 	head := r.in.peek(inputSize)
-	if r.recorded = isRecording(head); !r.recorded {
+	r.recorded = isRecording(head)
+	if !r.recorded {
 		r.clock.start(head[:min(len(head), inputSize)], r.opts.Undated)
 	}
 }
@@ -186,7 +187,8 @@ func (r *Reader) withPeer(m message, handle func(*Reader, peerMessage) error) er
 	}
 	pm := peerMessage{peer: h.peer(), as4: h.as4(), version: m.version(), body: body}
 	stamp, usable := h.stamp()
-	if r.clock.observe(stamp, usable); usable {
+	r.clock.observe(stamp, usable)
+	if usable {
 		pm.stamp = stamp.Unix()
 	}
 	return handle(r, pm)

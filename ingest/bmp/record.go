@@ -73,7 +73,8 @@ func (r *Reader) Record(w io.Writer, source string) error {
 // error in writing it. It does not close the writer.
 func (r *Reader) StopRecording() error {
 	rec := r.recorder
-	if r.recorder = nil; rec == nil {
+	r.recorder = nil
+	if rec == nil {
 		return nil
 	}
 	return rec.w.Flush()

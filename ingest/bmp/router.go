@@ -18,7 +18,8 @@ func (r *Reader) initiation(tlvs []byte) (err error) {
 	router := r.router
 	for len(tlvs) > 0 {
 		kind, value, rest, ok := cutTLV(tlvs, 0)
-		switch tlvs = rest; {
+		tlvs = rest
+		switch {
 		case !ok:
 			err = fmt.Errorf("%w: a TLV claims more bytes than the Initiation has", ErrMalformed)
 		case kind == tlvSysDescr:
@@ -56,7 +57,8 @@ func terminationReason(tlvs []byte) string {
 	reason, note := "no reason given", ""
 	for {
 		kind, value, rest, ok := cutTLV(tlvs, 0)
-		switch tlvs = rest; {
+		tlvs = rest
+		switch {
 		case !ok:
 			return reason + note
 		case kind == tlvReason && len(value) == 2:

@@ -79,7 +79,8 @@ func (r *Reader) session(p rib.Peer) (*session, error) {
 
 func (r *Reader) newSession(key rib.Peer) *session {
 	s := &session{key: key}
-	if s.LocalAS = r.ownAS.usual(); key.View == rib.LocRIB {
+	s.LocalAS = r.ownAS.usual()
+	if key.View == rib.LocRIB {
 		s.LocalAS = key.AS
 	}
 	return s

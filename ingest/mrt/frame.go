@@ -101,7 +101,8 @@ func (f *framer) boundary(at int) bool {
 		if !h.foreign() {
 			return h.holdsBGP()
 		}
-		if at += h.size(); !f.has(at) {
+		at += h.size()
+		if !f.has(at) {
 			return false
 		}
 	}

@@ -115,7 +115,8 @@ func (r *Reader) readBGP(body *fields) error {
 		return r.readStateChange(body, &env)
 	case sub == update:
 		env.local.AS = body.number(2)
-		if body.bytes(4); body.short {
+		body.bytes(4)
+		if body.short {
 			return errShort
 		}
 		return r.readUpdate(body.rest, &env)

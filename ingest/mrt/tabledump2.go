@@ -169,7 +169,8 @@ func (r *Reader) readRIBEntry() error {
 		c.pathID = c.body.number(4)
 	}
 	attrs := c.body.counted()
-	if c.left--; c.left == 0 || c.body.short {
+	c.left--
+	if c.left == 0 || c.body.short {
 		c.read = nil
 	}
 	peer := &indexedPeer{Peer: rib.Peer{Addr: r.peerAddr(nil)}}

@@ -28,7 +28,8 @@ func mendUpdate(h header, message []byte) []byte {
 		withdrawn := wholePrefixes(body[2:min(len(body), 2+int(binary.BigEndian.Uint16(body)))])
 		return slices.Concat(binary.BigEndian.AppendUint16(nil, uint16(len(withdrawn))), withdrawn, []byte{0, 0})
 	}
-	if f.counted(); f.short {
+	f.counted()
+	if f.short {
 		return nil
 	}
 	return body[:len(body)-len(f.rest)+len(wholePrefixes(f.rest))]

@@ -36,7 +36,8 @@ func appendIPv6(b []byte, addr [16]byte) []byte {
 	gapAt, gapLen, run := -1, 0, 0
 	for i := range groups {
 		groups[i] = uint16(addr[2*i])<<8 | uint16(addr[2*i+1])
-		if run++; groups[i] != 0 {
+		run++
+		if groups[i] != 0 {
 			run = 0
 		} else if run > gapLen {
 			gapAt, gapLen = i+1-run, run

@@ -15,11 +15,13 @@ func parseAttrs(f fields, a *rib.Attrs, label Label) (err error) {
 	if err := a.Path.Parse(f.next()); err != nil {
 		return err
 	}
-	if a.Origin, err = parseOrigin(f.next()); err != nil {
+	a.Origin, err = parseOrigin(f.next())
+	if err != nil {
 		return err
 	}
 	if field := f.next(); field != "" && field != noNextHop {
-		if a.NextHop, err = netip.ParseAddr(field); err != nil || a.NextHop.Zone() != "" {
+		a.NextHop, err = netip.ParseAddr(field)
+		if err != nil || a.NextHop.Zone() != "" {
 			return fmt.Errorf("next hop %.50q is not an IP address", field)
 		}
 	}
@@ -66,7 +68,8 @@ func parseOrigin(field string) (rib.Origin, error) {
 
 // parseMetric takes 0 as absent, since lines show both alike.
 func parseMetric(field, what string, dst *uint32, a *rib.Attrs, attr rib.Present) (err error) {
-	if *dst, err = parseNumber(field, what); *dst != 0 {
+	*dst, err = parseNumber(field, what)
+	if *dst != 0 {
 		a.Present |= attr
 	}
 	return err
@@ -87,7 +90,8 @@ func separate(field string, path rib.Path) (med, communities string) {
 		if err != nil || field[0] == '0' && i > 1 || field[i] == '0' && i < digits-1 {
 			continue
 		}
-		if best = i; len(field[i:digits]) > 2 && slices.Contains(path.ASNs, rib.ASN(as)) {
+		best = i
+		if len(field[i:digits]) > 2 && slices.Contains(path.ASNs, rib.ASN(as)) {
 			break
 		}
 	}

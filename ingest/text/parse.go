@@ -34,11 +34,13 @@ func (r *Reader) parse(f fields, local bool) (err error) {
 	if len(f) > 2 && startsWithDigit(f[1]) {
 		f.next() // the packet index of -p
 	}
-	if u.Time, err = parseTime(f.next()); err != nil {
+	u.Time, err = parseTime(f.next())
+	if err != nil {
 		return err
 	}
 	event := strings.ToUpper(f.next())
-	if u.Peer, err = parsePeer(f.next(), f.next()); err != nil {
+	u.Peer, err = parsePeer(f.next(), f.next())
+	if err != nil {
 		return err
 	}
 	if local {
@@ -124,7 +126,8 @@ func parsePeer(addrField, asField string) (peer rib.Peer, err error) {
 		return peer, fmt.Errorf("peer %.50q is not an IP address", addrField)
 	}
 	peer.Addr = addr.WithZone("").Unmap()
-	if peer.AS, err = rib.ParseASN(asField); err != nil {
+	peer.AS, err = rib.ParseASN(asField)
+	if err != nil {
 		return peer, fmt.Errorf("peer: %w", err)
 	}
 	return peer, nil

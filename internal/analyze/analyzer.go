@@ -134,10 +134,12 @@ func (j *job) finish(ctx context.Context, err error) error {
 func (j *job) do(ctx context.Context, files []*file) (err error) {
 	// Another process may be committing. In this order, no checkpoint holds the
 	// routes of a file that seems new.
-	if j.checkpoints, err = j.store.Checkpoints(ctx, j.Dataset); err != nil {
+	j.checkpoints, err = j.store.Checkpoints(ctx, j.Dataset)
+	if err != nil {
 		return err
 	}
-	if j.inputs, err = j.store.Inputs(ctx, j.Dataset); err != nil {
+	j.inputs, err = j.store.Inputs(ctx, j.Dataset)
+	if err != nil {
 		return err
 	}
 	for i := range j.inputs {
@@ -186,7 +188,8 @@ func (j *job) begin(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if j.run, err = j.store.BeginRun(ctx, store.RunInfo{Dataset: j.Dataset, Version: j.Version, Settings: string(settings)}); err != nil {
+	j.run, err = j.store.BeginRun(ctx, store.RunInfo{Dataset: j.Dataset, Version: j.Version, Settings: string(settings)})
+	if err != nil {
 		return err
 	}
 	j.writer = j.run.NewWriter()
@@ -195,7 +198,8 @@ func (j *job) begin(ctx context.Context) error {
 
 func (j *job) skip(p *plan) {
 	for f, stored := range p.stored {
-		if j.summary.Skipped++; damaged(stored) && j.Stored != Keep {
+		j.summary.Skipped++
+		if damaged(stored) && j.Stored != Keep {
 			j.summary.DamagedFiles++
 			j.Log.Warn(fmt.Sprintf("%s: is damaged; what was readable is already stored", f.label))
 		}

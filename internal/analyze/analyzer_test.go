@@ -165,12 +165,14 @@ func TestEveryWayOfGivingTheFilesHasOneOutcome(t *testing.T) {
 			commits := 0
 			_, err := s.try(ctx, func(o *Options) {
 				o.CommitEvery, o.OnCommit = 0, func([]detect.Observation) {
-					if commits++; commits == 2 {
+					commits++
+					if commits == 2 {
 						interrupt()
 					}
 				}
 			}, files...)
-			if interrupt(); !errors.Is(err, context.Canceled) {
+			interrupt()
+			if !errors.Is(err, context.Canceled) {
 				s.Errorf("the interrupted run gave %v", err)
 			}
 			if summary := s.analyze(files...); summary.Skipped != 2 {
@@ -202,7 +204,8 @@ func TestEveryWayOfGivingTheFilesHasOneOutcome(t *testing.T) {
 		"other settings replaced": func(s *study) {
 			_, err := s.try(s.Context(), func(o *Options) { o.Verify.ASPAProcedure, o.Data.Graph = verify.Draft07, nil }, files...)
 			s.must(err)
-			if _, err = s.try(s.Context(), nil, files...); err == nil ||
+			_, err = s.try(s.Context(), nil, files...)
+			if err == nil ||
 				!strings.Contains(err.Error(), "other AS relationships and validation settings; use --replace") {
 				s.Errorf("other settings gave %v", err)
 			}
@@ -228,7 +231,8 @@ func TestNewerRPKIDataDoesNotSpoilEarlierFiles(t *testing.T) {
 	if summary := s.analyze(s.files...); summary.Skipped != 3 || summary.Events[3] != 11 {
 		t.Errorf("with a second export the run gave %+v", summary)
 	}
-	if _, err = s.try(t.Context(), onlyFirst, s.files...); err == nil || !strings.Contains(err.Error(), "other RPKI data") {
+	_, err = s.try(t.Context(), onlyFirst, s.files...)
+	if err == nil || !strings.Contains(err.Error(), "other RPKI data") {
 		t.Errorf("files that the second export judged gave %v", err)
 	}
 }

@@ -77,7 +77,8 @@ func (s *series[T]) ids(first, last time.Time) (ids []string, err error) {
 		} else if _, held, err = s.at(t); err != nil {
 			return nil, err
 		}
-		if ids = append(ids, held.id); held.holds(last) || last.Before(t) {
+		ids = append(ids, held.id)
+		if held.holds(last) || last.Before(t) {
 			return slices.Compact(ids), nil
 		}
 		t = held.until

@@ -44,7 +44,8 @@ func (r *replay) Rows(rows *store.Rows) error {
 	for _, route := range rows.Routes {
 		key := heldKey{rows.Peer, route.NLRI}
 		old, had := r.held[key]
-		switch r.rows++; {
+		r.rows++
+		switch {
 		case rows.Event == rib.Withdraw:
 			delete(r.held, key)
 		case rows.Event == rib.Rescore && (!had || old.verdict == route.Verdict):
@@ -110,7 +111,8 @@ func TestRowsTrackTheTablesAndTheNewestSnapshot(t *testing.T) {
 		e := NewEngine(cfg, sink)
 		var snapshot *rpki.Snapshot
 		must := func(err error) {
-			if now = now.Add(time.Second); err != nil {
+			now = now.Add(time.Second)
+			if err != nil {
 				t.Fatal(err)
 			}
 		}

@@ -54,7 +54,8 @@ func (fs *Files) open(ctx context.Context, paths []string) error {
 	for i, name := range names {
 		labels[i] = (&ingest.Input{Name: name}).String()
 		if info, err := os.Stat(name); name == ingest.Stdin || err == nil && !info.Mode().IsRegular() {
-			if names[i], err = fs.spool(ctx, name); err != nil {
+			names[i], err = fs.spool(ctx, name)
+			if err != nil {
 				return fmt.Errorf("%s: copying it to a temporary file (set TMPDIR to move it): %w", labels[i], err)
 			}
 		}
@@ -65,7 +66,8 @@ func (fs *Files) open(ctx context.Context, paths []string) error {
 	}
 	for i, in := range inputs {
 		f := &file{Input: in, label: labels[i]}
-		if err = in.Err; err == nil {
+		err = in.Err
+		if err == nil {
 			f.hash, err = hashFile(ctx, in.Name)
 		}
 		if err != nil {
@@ -116,7 +118,8 @@ func (fs *Files) spool(ctx context.Context, name string) (string, error) {
 func copyPipe(w io.Writer, name string) (err error) {
 	pipe := os.Stdin
 	if name != ingest.Stdin {
-		if pipe, err = os.Open(name); err != nil {
+		pipe, err = os.Open(name)
+		if err != nil {
 			return err
 		}
 		defer pipe.Close()
@@ -133,7 +136,8 @@ func hashFile(ctx context.Context, name string) (string, error) {
 	defer f.Close()
 	h := sha256.New()
 	for err == nil {
-		if err = ctx.Err(); err == nil {
+		err = ctx.Err()
+		if err == nil {
 			_, err = io.CopyN(h, f, 16<<20)
 		}
 	}

@@ -53,7 +53,8 @@ type peerState struct {
 // peer returns the state of an update's peer, with its session brought up to date.
 func (e *Engine) peer(u *rib.Update) *peerState {
 	if len(e.peers) == 0 || e.peers[e.lastPeer].peer != u.Peer {
-		if e.lastPeer = e.tables.AddPeer(u.Peer); int(e.lastPeer) == len(e.peers) {
+		e.lastPeer = e.tables.AddPeer(u.Peer)
+		if int(e.lastPeer) == len(e.peers) {
 			e.peers = append(e.peers, peerState{id: e.lastPeer, peer: u.Peer, session: u.Session})
 			e.resolve(&e.peers[e.lastPeer])
 		}

@@ -111,7 +111,8 @@ func (r *reading) read(ctx context.Context, m *ingest.Merger) error {
 func (r *reading) settle() {
 	tally := r.engine.tally
 	r.engine.tally = Tally{}
-	if r.summary.Add(tally); r.current != nil {
+	r.summary.Add(tally)
+	if r.current != nil {
 		for event, n := range tally.Events {
 			r.current.events[event] += n
 		}
@@ -144,7 +145,8 @@ func (r *reading) updateContext(now time.Time) (err error) {
 	for err == nil && !r.until.IsZero() && !now.Before(r.until) {
 		var c Context
 		t := r.until
-		if c, r.until, err = r.library.at(t); err == nil {
+		c, r.until, err = r.library.at(t)
+		if err == nil {
 			err = r.engine.SetContext(t, c)
 		}
 	}
@@ -159,7 +161,8 @@ func (r *reading) place(now time.Time) (err error) {
 		t = now
 	}
 	var c Context
-	if c, r.until, err = r.library.at(t); err != nil {
+	c, r.until, err = r.library.at(t)
+	if err != nil {
 		return err
 	}
 	r.placed, r.engine.cfg.Verify = true, r.Verify

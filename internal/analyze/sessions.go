@@ -111,7 +111,8 @@ func (e *Engine) resume(p *peerState, u *rib.Update) error {
 
 // sweep removes the routes that a new table did not repeat.
 func (e *Engine) sweep(p *peerState, which families) {
-	if which &= p.replacing; which != 0 {
+	which &= p.replacing
+	if which != 0 {
 		e.flush(p, func(key rib.Key, n rib.NLRI) bool { return familyOf(n)&which != 0 && e.tables.Stale(key) })
 		p.replacing &^= which
 	}

@@ -46,7 +46,8 @@ func Open(libraryPath, dir string) (*Engine, error) {
 	if err != nil {
 		return nil, err
 	}
-	if dir, err = filepath.Abs(dir); err != nil {
+	dir, err = filepath.Abs(dir)
+	if err != nil {
 		return nil, err
 	}
 	if strings.Contains(dir, `\`) {
@@ -75,11 +76,13 @@ func Open(libraryPath, dir string) (*Engine, error) {
 
 // start connects the anchor, a second time if the first finds torn parts.
 func (e *Engine) start() (err error) {
-	if e.anchor, err = e.connect(nil); err != nil {
+	e.anchor, err = e.connect(nil)
+	if err != nil {
 		return err
 	}
 	var torn []string
-	if e.failedBefore, err = e.failedWrites(); err == nil {
+	e.failedBefore, err = e.failedWrites()
+	if err == nil {
 		torn, err = e.tornParts()
 	}
 	if err == nil && torn == nil {

@@ -25,7 +25,8 @@ func fakeNPM(t *testing.T) (f Finder, calls string) {
 	bin := t.TempDir()
 	script := "#!/bin/sh\necho \"$*\" >>\"$FAKE/calls\"\n/bin/cp \"$FAKE/packed\" lib.tgz\necho lib.tgz\n"
 	err = errors.Join(err, archive.Close(), zipped.Close())
-	if err = errors.Join(err, os.WriteFile(filepath.Join(bin, "packed"), packed.Bytes(), 0o600), os.WriteFile(filepath.Join(bin, "npm"), []byte(script), 0o700)); err != nil {
+	err = errors.Join(err, os.WriteFile(filepath.Join(bin, "packed"), packed.Bytes(), 0o600), os.WriteFile(filepath.Join(bin, "npm"), []byte(script), 0o700))
+	if err != nil {
 		t.Fatal(err)
 	}
 	t.Setenv("PATH", bin)

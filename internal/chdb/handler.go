@@ -38,7 +38,8 @@ func (e *Engine) serve(w *reply, r *http.Request) error {
 	s, revision := parseRequest(r)
 	if s.SQL != "" {
 		var found bool
-		if s.SQL, s.Format, found = strings.Cut(s.SQL, " FORMAT "); !found {
+		s.SQL, s.Format, found = strings.Cut(s.SQL, " FORMAT ")
+		if !found {
 			return &Error{"Code: 48. DB::Exception: only an INSERT with a FORMAT clause may be sent in the URL. (NOT_IMPLEMENTED)"}
 		}
 		// Reading all of it first keeps a request that is cut short from
@@ -53,7 +54,8 @@ func (e *Engine) serve(w *reply, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	if s.SQL = string(sql); s.Format != "Native" || revision == 0 {
+	s.SQL = string(sql)
+	if s.Format != "Native" || revision == 0 {
 		return e.Query(r.Context(), s, w)
 	}
 	var native bytes.Buffer

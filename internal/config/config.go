@@ -96,7 +96,8 @@ func (c *Config) validate() error {
 	if c.Store == "" {
 		f.Add("store", errors.New("is empty; give a directory or an http(s) URL"))
 	}
-	if c.Log.Format = strings.ToLower(c.Log.Format); c.Log.Format != "text" && c.Log.Format != "json" {
+	c.Log.Format = strings.ToLower(c.Log.Format)
+	if c.Log.Format != "text" && c.Log.Format != "json" {
 		f.Add("log.format", fmt.Errorf("%q is neither text nor json", c.Log.Format))
 	}
 	f.Add("dataset", CheckName(c.Dataset))

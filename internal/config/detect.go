@@ -42,7 +42,8 @@ func readListFile[T any](path string, read func(io.Reader, string) (T, error)) (
 		return list, listError{err}
 	}
 	defer f.Close()
-	if list, err = read(f, path); err != nil {
+	list, err = read(f, path)
+	if err != nil {
 		return list, listError{err}
 	}
 	return list, nil

@@ -122,7 +122,8 @@ func (c *checker) checkVersion(root *yaml.Node) bool {
 }
 
 func (c *checker) walk(n *yaml.Node, t reflect.Type, path string, depth int) {
-	if c.nodes++; depth > maxDepth || c.nodes > maxNodes {
+	c.nodes++
+	if depth > maxDepth || c.nodes > maxNodes {
 		if len(c.errs) == 0 {
 			c.fail(n, "is past the limit of %d levels or %d values", maxDepth, maxNodes)
 		}

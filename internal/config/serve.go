@@ -185,7 +185,8 @@ func (b *BMP) validate(f *Faults) {
 func (c *Serve) validateSources(f *Faults) {
 	var names []string
 	checkName := func(key, name string) {
-		if f.Add(key, CheckName(name)); name != "" && slices.Contains(names, name) {
+		f.Add(key, CheckName(name))
+		if name != "" && slices.Contains(names, name) {
 			f.Add(key, fmt.Errorf("two sources are named %q; rename one", name))
 		}
 		names = append(names, name)

@@ -76,7 +76,8 @@ func (d *Daemon) feedConditions(feed *fleet.Status, silentAfter time.Duration, n
 		last = d.started
 	}
 	silent := alert.Condition{Event: "feed.silent", Name: feed.Name, Subject: feed.Name + " is heard again"}
-	if silent.Bad = silentAfter > 0 && now.Sub(last) > silentAfter; silent.Bad {
+	silent.Bad = silentAfter > 0 && now.Sub(last) > silentAfter
+	if silent.Bad {
 		silent.Subject = feed.Name + " has gone silent"
 		silent.Text = fmt.Sprintf("Nothing has come from %s since %s.", feed.Name, moment(last))
 		if feed.Connected && feed.Address.IsValid() {
@@ -87,7 +88,8 @@ func (d *Daemon) feedConditions(feed *fleet.Status, silentAfter time.Duration, n
 		conditions = append(conditions, silent)
 	}
 	fault := alert.Condition{Event: "feed.fault", Name: feed.Name, Subject: feed.Name + " is read in full again"}
-	if fault.Bad = feed.Problem != ""; fault.Bad {
+	fault.Bad = feed.Problem != ""
+	if fault.Bad {
 		fault.Subject, fault.Text = "routes from "+feed.Name+" are being missed", feed.Name+": "+feed.Problem
 	}
 	// A router that fails soon after each reconnection has not recovered.
@@ -106,7 +108,8 @@ func (d *Daemon) rpkiConditions(source *rpkifeed.Status, now time.Time) (conditi
 	for _, kind := range []rpkifeed.ProblemKind{rpkifeed.Unreadable, rpkifeed.Purged, rpkifeed.Old, rpkifeed.Shrank, rpkifeed.AnchorVanished} {
 		c := alert.Condition{Event: "rpki." + string(kind), Name: source.Name}
 		i := slices.IndexFunc(source.Problems, func(p rpkifeed.Problem) bool { return p.Kind == kind })
-		switch c.Bad = i >= 0; {
+		c.Bad = i >= 0
+		switch {
 		case c.Bad && kind == rpkifeed.Unreadable && now.Sub(d.unreadable[source.Name]) < outageGrace, !c.Bad && source.LastRead.IsZero():
 			continue
 		case c.Bad:
@@ -126,7 +129,8 @@ func (d *Daemon) storeConditions(now time.Time) []alert.Condition {
 		d.storeWell = now
 	}
 	c := alert.Condition{Event: "store.away", Name: d.store.String(), Subject: "the store takes rows again"}
-	if c.Bad = health.Blocked || now.Sub(d.storeWell) > outageGrace; c.Bad {
+	c.Bad = health.Blocked || now.Sub(d.storeWell) > outageGrace
+	if c.Bad {
 		c.Subject, c.Text = "the store takes no rows", fmt.Sprintf("%v\nRows wait in the spool. While that is full, routers must wait too, and incidents go unseen.", health.Err)
 	} else if health.Err != nil || health.SpooledBatches > 0 {
 		return nil

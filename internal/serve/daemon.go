@@ -128,7 +128,8 @@ func (d *Daemon) close() error {
 }
 
 func (d *Daemon) openStore(context.Context, *plan) (err error) {
-	if d.store, err = d.OpenStore(); err == nil {
+	d.store, err = d.OpenStore()
+	if err == nil {
 		d.cleanup = append(d.cleanup, d.store.Close)
 	}
 	return err
@@ -166,14 +167,17 @@ func (d *Daemon) beginRun(ctx context.Context, p *plan) error {
 }
 
 func (d *Daemon) openMessages(_ context.Context, p *plan) (err error) {
-	if d.outbox, err = notify.OpenOutbox(filepath.Join(d.dir, "outbox"), d.Now, d.Log); err != nil {
+	d.outbox, err = notify.OpenOutbox(filepath.Join(d.dir, "outbox"), d.Now, d.Log)
+	if err != nil {
 		return err
 	}
 	d.outbox.SetSenders(p.senders)
-	if d.tracker, err = alert.Open(filepath.Join(d.dir, "alerts.json"), d.postAlert); err != nil {
+	d.tracker, err = alert.Open(filepath.Join(d.dir, "alerts.json"), d.postAlert)
+	if err != nil {
 		return err
 	}
-	if d.reports, err = schedule.Open(filepath.Join(d.dir, "schedules.json"), d.Log); err != nil {
+	d.reports, err = schedule.Open(filepath.Join(d.dir, "schedules.json"), d.Log)
+	if err != nil {
 		return err
 	}
 	return d.reports.SetJobs(d.jobs(p), d.Now())

@@ -165,7 +165,8 @@ func TestHTTP(t *testing.T) {
 		"/metrics": {`leakscope_router_routes{router="edge \"1\""} 1`, `leakscope_verdicts_total{check="rov",router="edge \"1\"",state="valid"} 1`, "go_gc_heap_live_bytes"},
 	} {
 		status, body := r.get(path)
-		if contains(t, body, wants...); status != http.StatusOK {
+		contains(t, body, wants...)
+		if status != http.StatusOK {
 			t.Errorf("%s: status %d", path, status)
 		}
 	}

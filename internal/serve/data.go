@@ -68,7 +68,8 @@ func (c *data) use(ctx context.Context, p *plan) {
 		return
 	}
 	snapshot := p.feed.Snapshot()
-	if c.feed, c.standIn = p.feed, nil; snapshot == nil && standIn != nil {
+	c.feed, c.standIn = p.feed, nil
+	if snapshot == nil && standIn != nil {
 		snapshot, c.standIn = standIn.snapshot, standIn
 		c.daemon.Log.Warn("no RPKI source has data yet; the last that they gave stays in use", "snapshot", snapshot.ID(), "until", standIn.until)
 	}

@@ -72,12 +72,15 @@ func (d *Daemon) follow(ctx context.Context, from config.Follow) {
 func (f *follower) note(err error) {
 	now := f.daemon.Now().UTC()
 	if working := err == nil; working != f.status.Connected {
-		if f.status.Connected, f.status.Since = working, now; !working {
+		f.status.Connected, f.status.Since = working, now
+		if !working {
 			f.log.Warn("cannot read new files; still trying", "error", err)
 		}
 	}
-	if f.status.Problem = ""; err != nil {
-		if f.failed = now; now.Sub(f.status.Since) > outageGrace {
+	f.status.Problem = ""
+	if err != nil {
+		f.failed = now
+		if now.Sub(f.status.Since) > outageGrace {
 			f.status.Problem = err.Error()
 		}
 	}
@@ -91,7 +94,8 @@ func (f *follower) publish() {
 
 func (f *follower) readNew(ctx context.Context) (err error) {
 	if f.files == nil {
-		if f.files, err = f.openCollector(ctx); err != nil {
+		f.files, err = f.openCollector(ctx)
+		if err != nil {
 			return err
 		}
 	}

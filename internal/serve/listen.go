@@ -22,7 +22,8 @@ func (d *Daemon) listen(_ context.Context, p *plan) (err error) {
 	serve := &p.Serve
 	onlyFiles := serve.BMP.Listen == "" && len(serve.Follow) > 0 && len(serve.Routers) == 0
 	if serve.BMP.Listen != config.Off && !onlyFiles {
-		if d.bmp, err = station.Listen(cmp.Or(serve.BMP.Listen, DefaultBMP), p.policy, d.Log); err != nil {
+		d.bmp, err = station.Listen(cmp.Or(serve.BMP.Listen, DefaultBMP), p.policy, d.Log)
+		if err != nil {
 			return fmt.Errorf("%w; choose another address with --bmp-listen", err)
 		}
 		d.cleanup = append(d.cleanup, d.bmp.Close)

@@ -25,7 +25,8 @@ func (d *Daemon) Reload(ctx context.Context, load func() (*config.Config, error)
 
 func (d *Daemon) reload(ctx context.Context, load func() (*config.Config, error)) (err error) {
 	defer func() {
-		if d.reloadFailed.Store(err != nil); err != nil {
+		d.reloadFailed.Store(err != nil)
+		if err != nil {
 			d.Log.Error("the new configuration is refused; the old one stays", "error", err)
 		}
 	}()

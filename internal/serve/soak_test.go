@@ -62,7 +62,8 @@ func TestChurnLeavesTheHeapFlat(t *testing.T) {
 	}
 	// Keeping as little as each route's attributes would cost twice this.
 	grown, limit := liveHeap()-heap, int64(32*routes*rounds)
-	if t.Logf("the heap grew by %d bytes from %d", grown, heap); grown > limit {
+	t.Logf("the heap grew by %d bytes from %d", grown, heap)
+	if grown > limit {
 		t.Errorf("that is more than %d", limit)
 	}
 	if now := runtime.NumGoroutine(); now >= goroutines+rounds {

@@ -67,7 +67,8 @@ func (d *Daemon) loadStandIn(ctx context.Context, p *plan) (*standIn, error) {
 	if err != nil {
 		return nil, err
 	}
-	if s.snapshot, err = rpki.UnmarshalSnapshot(content); err != nil {
+	s.snapshot, err = rpki.UnmarshalSnapshot(content)
+	if err != nil {
 		return nil, err
 	}
 	return s, nil
@@ -80,7 +81,8 @@ func (s *standIn) describe(sources []rpkifeed.Status) {
 		if !now.LastRead.IsZero() || now.Name != then.Name || then.PurgeAt.IsZero() {
 			continue
 		}
-		if now.LastRead, now.DataTime = then.LastRead, then.DataTime; s.snapshot == nil {
+		now.LastRead, now.DataTime = then.LastRead, then.DataTime
+		if s.snapshot == nil {
 			now.Problems = append(now.Problems, rpkifeed.Problem{Kind: rpkifeed.Purged, Text: "its data from before the restart expired and is no longer used"})
 			continue
 		}

@@ -52,7 +52,8 @@ func TestRPKIDataOutlastsARestartUntilItsPurge(t *testing.T) {
 	r.clock.Jump(24 * time.Hour)
 	r.stores(rows, "dump\tvalid\ndump\tvalid\nrescore\tunchecked")
 	r.hears("rpki.unreadable", "rpki.purged")
-	if r.start(settings); r.Status().Ready {
+	r.start(settings)
+	if r.Status().Ready {
 		t.Error("expired data was brought back")
 	}
 }
@@ -64,7 +65,8 @@ func TestAnOutageCountsFromItsStartAndNotFromTheLastRead(t *testing.T) {
 	r.start(listening)
 	away.Store(true)
 	lab.Await(t, "the outage", func() bool { return r.Status().RPKI[0].LastError != "" })
-	if r.halt(); r.alerted.Load() != 0 {
+	r.halt()
+	if r.alerted.Load() != 0 {
 		t.Error("a short outage raised an alert")
 	}
 }

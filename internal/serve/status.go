@@ -74,7 +74,8 @@ func (d *Daemon) Status() *Status {
 		Incidents:    map[detect.Severity]int{detect.Low: 0, detect.Medium: 0, detect.High: 0},
 		Destinations: d.outbox.Status(), Reports: d.reports.Status(),
 	}
-	if s.Ready = s.Problem == ""; health.Err != nil {
+	s.Ready = s.Problem == ""
+	if health.Err != nil {
 		s.Store.Error = health.Err.Error()
 	}
 	if incidents := d.incidents.Load(); incidents != nil {

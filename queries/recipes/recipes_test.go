@@ -110,7 +110,8 @@ func TestRecipes(t *testing.T) {
 		if got := answer(request); got != c.want {
 			t.Errorf("%s:\n got %s\nwant %s", recipe.Name, got, c.want)
 		}
-		if request.From = start.Add(3 * time.Hour); answer(request) != "" {
+		request.From = start.Add(3 * time.Hour)
+		if answer(request) != "" {
 			t.Errorf("%s ignores its window", recipe.Name)
 		}
 	}

@@ -151,7 +151,8 @@ func (c *collector) numberOf(anchor []byte) uint16 {
 	anchor = anchor[:min(len(anchor), maxAnchorName)]
 	if string(anchor) != c.anchors[c.anchor] {
 		var known bool
-		if c.anchor, known = c.anchorNumbers[string(anchor)]; !known && len(c.anchors) <= math.MaxUint16 {
+		c.anchor, known = c.anchorNumbers[string(anchor)]
+		if !known && len(c.anchors) <= math.MaxUint16 {
 			c.anchor, c.anchors = uint16(len(c.anchors)), append(c.anchors, string(anchor))
 			c.anchorNumbers[c.anchors[c.anchor]] = c.anchor
 		}

@@ -100,7 +100,8 @@ func (c *collector) readCSV(text *bufio.Reader, head []byte) error {
 	if !found {
 		return errors.New(`line 1: this is neither JSON nor CSV with a header such as "ASN,IP Prefix,Max Length"`)
 	}
-	if c.HasVRPs = true; c.probing {
+	c.HasVRPs = true
+	if c.probing {
 		return nil
 	}
 	l.line = new(bytes.Reader)
@@ -116,7 +117,8 @@ func (c *collector) readCSV(text *bufio.Reader, head []byte) error {
 			return fmt.Errorf("line %d: %w", number, err)
 		}
 		if !started {
-			if started = bytes.Equal(bytes.TrimSpace(lines.Bytes()), first); !started || isHeader {
+			started = bytes.Equal(bytes.TrimSpace(lines.Bytes()), first)
+			if !started || isHeader {
 				continue
 			}
 		}

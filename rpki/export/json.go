@@ -35,7 +35,8 @@ func (c *collector) readJSON(r io.Reader) error {
 		}
 		known = j.section(string(key)) || known
 	}
-	if j.s.End(); !known {
+	j.s.End()
+	if !known {
 		j.s.Fail(errors.New("this JSON is no RPKI export: it has none of the keys roas, aspas and signedprefixlists"))
 	}
 	return j.s.Err()
@@ -164,7 +165,8 @@ func (j *jsonReader) aspa(family rpki.Family) {
 		if limit != int(rpki.BothFamilies) {
 			a.Family = rpki.Family(limit)
 		}
-		if a.Providers = set; len(set) > 0 || limit == 0 && len(providers[rpki.IPv4])+len(providers[rpki.IPv6]) == 0 {
+		a.Providers = set
+		if len(set) > 0 || limit == 0 && len(providers[rpki.IPv4])+len(providers[rpki.IPv6]) == 0 {
 			j.ASPAs = append(j.ASPAs, a)
 		}
 	}

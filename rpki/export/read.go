@@ -152,7 +152,8 @@ func (l *limitedText) Read(p []byte) (n int, err error) {
 	if l.err == nil {
 		n, l.err = l.r.Read(p)
 	}
-	if l.size += int64(n); l.size > maxBytes {
+	l.size += int64(n)
+	if l.size > maxBytes {
 		l.err = fmt.Errorf("the text is longer than the limit of %d GiB", maxBytes>>30)
 	}
 	return n, l.err

@@ -136,7 +136,8 @@ func (r *slurmReader) document() {
 		switch string(key) {
 		case "slurmversion":
 			text := r.s.Text()
-			if version, _ = digits(text); version != 1 && version != 2 {
+			version, _ = digits(text)
+			if version != 1 && version != 2 {
 				r.s.Fail(fmt.Errorf("slurmVersion is %.20q, and leakscope reads 1 and 2", text))
 			}
 		case "validationoutputfilters":
@@ -149,7 +150,8 @@ func (r *slurmReader) document() {
 			r.other(key)
 		}
 	}
-	if r.s.End(); version == 0 {
+	r.s.End()
+	if version == 0 {
 		r.s.Fail(errors.New("this is no SLURM file: it lacks slurmVersion"))
 	}
 }

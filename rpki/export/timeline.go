@@ -54,14 +54,16 @@ func OpenTimeline(paths []string, opts Options) (*Timeline, error) {
 		if err := c.readFile(path); err != nil {
 			return nil, err
 		}
-		if files = append(files, describe(path, c)); !c.probing {
+		files = append(files, describe(path, c))
+		if !c.probing {
 			tl.early[path] = c.Payloads
 		}
 		if c.Time.IsZero() && len(paths) > 1 {
 			opts.warnf("%s has no date in its metadata or its name, so it is part of every snapshot", path)
 		}
 	}
-	if tl.periods = arrange(files); len(paths) <= 1 {
+	tl.periods = arrange(files)
+	if len(paths) <= 1 {
 		if err := tl.load(0); err != nil {
 			return nil, err
 		}

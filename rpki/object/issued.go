@@ -65,7 +65,8 @@ func (d *decoder) name(what string) (n Name) {
 			case oidCommonName:
 				commonNames++
 				tag := asn1.PrintableString
-				if n.utf8 = attribute.peek(asn1.UTF8String); n.utf8 {
+				n.utf8 = attribute.peek(asn1.UTF8String)
+				if n.utf8 {
 					tag = asn1.UTF8String
 				}
 				n.CommonName = string(attribute.bytes(tag, what))

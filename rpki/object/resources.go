@@ -79,7 +79,8 @@ func split(claimed, held []span) (inside, outside []span) {
 				outside = append(outside, span{c.first, h.first.previous()})
 				c.first = h.first
 			}
-			if covered = h.last.compare(c.last) >= 0; covered {
+			covered = h.last.compare(c.last) >= 0
+			if covered {
 				inside = append(inside, c)
 			} else {
 				inside = append(inside, span{c.first, h.last})

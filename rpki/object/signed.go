@@ -139,7 +139,8 @@ func (s *Signed) supersededIn2024(profile string) {
 }
 
 func (s *Signed) readContent(d decoder, contentType oid) {
-	if s.Kind, s.Content = newContent(contentType); s.Content == nil {
+	s.Kind, s.Content = newContent(contentType)
+	if s.Content == nil {
 		d.failf("unknown content type %s", contentType)
 		return
 	}

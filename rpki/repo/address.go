@@ -27,7 +27,8 @@ func prefixes(list string) (all []netip.Prefix) {
 
 // isPublic reports whether addr is a unicast address of the public Internet.
 func isPublic(addr netip.Addr) bool {
-	if addr = addr.Unmap(); nat64.Contains(addr) {
+	addr = addr.Unmap()
+	if nat64.Contains(addr) {
 		addr = netip.AddrFrom4([4]byte(addr.AsSlice()[12:]))
 	}
 	return (addr.Is4() || globalUnicast6.Contains(addr)) &&

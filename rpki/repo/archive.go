@@ -165,7 +165,8 @@ func sharedSuffix(a, b string) (n int) {
 }
 
 func (a *Archive) openPoint(file string) (manifest []byte, files place, err error) {
-	if manifest, err = a.read(file, max(maxStoredPoint, a.limits.MaxObjectSize)); err != nil {
+	manifest, err = a.read(file, max(maxStoredPoint, a.limits.MaxObjectSize))
+	if err != nil {
 		return nil, nil, err
 	}
 	dir := path.Dir(file) + "/"

@@ -54,7 +54,8 @@ func (a *Archive) openPack() (err error) {
 	if a.pack.file != nil {
 		return nil
 	}
-	if a.pack.file, err = os.CreateTemp("", "leakscope-rpki-"); err != nil {
+	a.pack.file, err = os.CreateTemp("", "leakscope-rpki-")
+	if err != nil {
 		return err
 	}
 	// Without a name, the file goes when the process does.

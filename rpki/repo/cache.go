@@ -34,10 +34,12 @@ type Cache struct {
 func OpenCache(ctx context.Context, cfg Config, warn func(uri string, err error)) (c *Cache, err error) {
 	c = &Cache{cfg: cfg, warn: warn}
 	log := cmp.Or(cfg.Log, slog.New(slog.DiscardHandler))
-	if c.web, err = newWebClient(&c.cfg); err != nil {
+	c.web, err = newWebClient(&c.cfg)
+	if err != nil {
 		return nil, err
 	}
-	if err = os.MkdirAll(cfg.Cache, 0o755); err == nil {
+	err = os.MkdirAll(cfg.Cache, 0o755)
+	if err == nil {
 		c.lock, err = filelock.Wait(ctx, filepath.Join(cfg.Cache, "leakscope-lock"), func() {
 			log.Info("waiting for another run that is using the cache in " + cfg.Cache)
 		})
@@ -45,7 +47,8 @@ func OpenCache(ctx context.Context, cfg Config, warn func(uri string, err error)
 	if err != nil {
 		return nil, fmt.Errorf("cannot use %s as the repository cache: %w", cfg.Cache, err)
 	}
-	if c.store, err = openStore(cfg.Cache, func(err error) { warn(cfg.Cache, err) }); err != nil {
+	c.store, err = openStore(cfg.Cache, func(err error) { warn(cfg.Cache, err) })
+	if err != nil {
 		c.lock.Release()
 		return nil, err
 	}
@@ -125,7 +128,8 @@ func pointKey(ca *object.Certificate) string {
 func (c *Cache) Keep(ca *object.Certificate, good *Copy, files []object.File) error {
 	hashes := make([]digest, len(files))
 	for i, file := range files {
-		if hashes[i] = file.Hash; c.store.has(file.Hash) {
+		hashes[i] = file.Hash
+		if c.store.has(file.Hash) {
 			continue
 		}
 		content, err := good.Read(file)

@@ -103,7 +103,8 @@ func (s rrdpState) checkHistory(n *rrdp.Notification) error {
 }
 
 func (u *rrdpUpdate) applyDeltas(ctx context.Context, old rrdpState, deltas []rrdp.File) error {
-	if u.objects = old.Objects; len(deltas) == 0 {
+	u.objects = old.Objects
+	if len(deltas) == 0 {
 		return nil
 	}
 	u.objects = make(map[string]digest, len(old.Objects))

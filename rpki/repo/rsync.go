@@ -34,7 +34,8 @@ func (c *Cache) fetchRsync(ctx context.Context, u rsyncURI, file, dir string) er
 	if err != nil {
 		return err
 	}
-	if dir, err = filepath.Abs(dir); err != nil {
+	dir, err = filepath.Abs(dir)
+	if err != nil {
 		return err
 	}
 	if err := os.MkdirAll(dir, 0o755); err != nil {

@@ -68,7 +68,8 @@ func openStore(dir string, report func(error)) (*store, error) {
 	} else if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return nil, err
 	}
-	if s.pack.file, err = os.OpenFile(s.packPath(s.Generation), os.O_RDWR|os.O_CREATE, 0o644); err != nil {
+	s.pack.file, err = os.OpenFile(s.packPath(s.Generation), os.O_RDWR|os.O_CREATE, 0o644)
+	if err != nil {
 		return nil, err
 	}
 	// Whatever lies beyond was written by a run that did not finish.

@@ -60,7 +60,8 @@ func Run(ctx context.Context, cfg Config, report func(Report)) {
 		if synced {
 			delay = firstRetry
 		}
-		if delay = atMost(min(delay, c.timers.Retry), cfg.Retry); !sleep(ctx, delay) {
+		delay = atMost(min(delay, c.timers.Retry), cfg.Retry)
+		if !sleep(ctx, delay) {
 			return
 		}
 	}

@@ -134,7 +134,8 @@ func (p pdu) prefix() (k vrpKey, announce bool, err error) {
 // aspa reads either layout. Both call themselves version 2, but only the
 // current one has flags in its header, or a length of 12.
 func (p pdu) aspa() (a rpki.ASPA, announce bool, err error) {
-	if announce = p[2]&announceFlag != 0; announce || len(p) == 12 {
+	announce = p[2]&announceFlag != 0
+	if announce || len(p) == 12 {
 		a = rpki.ASPA{Customer: p.word(8), Providers: p.providers(12)}
 		if announce && (len(a.Providers) == 0 || len(a.Providers) > 1 && a.Providers[0] == 0) {
 			err = faultf(badProviderList, p, "the providers of AS%d are none, or AS 0 among others", a.Customer)

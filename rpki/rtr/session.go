@@ -46,7 +46,8 @@ func (s *session) run(ctx context.Context) error {
 	defer context.AfterFunc(ctx, func() { _ = s.conn.Close() })()
 	var err error
 	for err == nil {
-		if err = s.query(); err == nil && !sleep(ctx, querySpacing) {
+		err = s.query()
+		if err == nil && !sleep(ctx, querySpacing) {
 			return ctx.Err()
 		}
 		if err == nil && s.data.whole {

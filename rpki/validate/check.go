@@ -141,7 +141,8 @@ func (w *walker) chainOf(t target) Chain {
 	}
 	for _, by := range w.search.issuers[t.issuer] {
 		var g grant
-		if g, failure = w.checkTarget(t, by.issuer); failure == nil {
+		g, failure = w.checkTarget(t, by.issuer)
+		if failure == nil {
 			return by.chain(t, g)
 		}
 	}

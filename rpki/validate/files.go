@@ -69,7 +69,8 @@ func (w *walker) validateShare(ctx context.Context, by *issuer, c candidate, fil
 			h.warn(dir+file.Name, err)
 			continue
 		}
-		if err = cmp.Or(ctx.Err(), err); err != nil {
+		err = cmp.Or(ctx.Err(), err)
+		if err != nil {
 			return fmt.Errorf("%s: %w", file.Name, err)
 		}
 		if err := w.validateFile(by, dir+file.Name, content, h); errors.Is(err, errAllowance) {

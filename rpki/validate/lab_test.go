@@ -136,7 +136,8 @@ func (o outcome) hasVRPs(want []string) {
 	for _, v := range o.Payloads.VRPs {
 		got = append(got, v.String())
 	}
-	if slices.Sort(got); !slices.Equal(got, slices.Sorted(slices.Values(want))) {
+	slices.Sort(got)
+	if !slices.Equal(got, slices.Sorted(slices.Values(want))) {
 		o.t.Fatalf("payloads are %q, want %q; problems: %q", got, want, o.Problems)
 	}
 }

@@ -118,7 +118,8 @@ func rank(copies []*repo.Copy) (ranked []candidate, failure error) {
 func (c candidate) sameManifest(other candidate) bool { return bytes.Equal(c.Manifest, other.Manifest) }
 
 func (c *candidate) decode() (err error) {
-	if c.signed, err = parseSigned(c.Manifest, object.KindManifest); err == nil {
+	c.signed, err = parseSigned(c.Manifest, object.KindManifest)
+	if err == nil {
 		c.manifest = c.signed.Content.(*object.Manifest)
 	}
 	return err

@@ -105,7 +105,8 @@ func (w *walker) open(ctx context.Context, locators []locator) (err error) {
 	}
 	if len(w.Offline) == 0 || frozen {
 		w.cache, err = repo.OpenCache(ctx, w.Config.Config, func(uri string, err error) { w.report(warning(uri, err)) })
-		if w.source = w.cache; err == nil && frozen {
+		w.source = w.cache
+		if err == nil && frozen {
 			w.cache.Freeze()
 		}
 		return err

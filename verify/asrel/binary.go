@@ -123,7 +123,8 @@ func newDecoder(data []byte, magic string) (*decoder, time.Time) {
 }
 
 func (d *decoder) fail() {
-	if d.rest = nil; d.err == nil {
+	d.rest = nil
+	if d.err == nil {
 		d.err = errDamaged
 	}
 }

@@ -58,7 +58,8 @@ func TestValley(t *testing.T) {
 	} {
 		var got [5]int
 		if v, found := g.Valley(must(rib.ParsePath(c.path)).ASNs); found {
-			if got = [5]int{int(v.Leaker), int(v.From), int(v.To), v.Type()}; v.Inferred {
+			got = [5]int{int(v.Leaker), int(v.From), int(v.To), v.Type()}
+			if v.Inferred {
 				got[4] = 1
 			}
 		}
@@ -86,7 +87,8 @@ func TestValleyAgainstPattern(t *testing.T) {
 		hops := []rib.ASN{1}
 		for i, step := range steps {
 			from, to := rib.ASN(i+1), rib.ASN(i+2)
-			if hops = slices.Insert(hops, 0, to); step == 'u' {
+			hops = slices.Insert(hops, 0, to)
+			if step == 'u' {
 				from, to = to, from
 			}
 			r.Links = append(r.Links, asrel.Link{A: from, B: to, Peering: step == 'p'})

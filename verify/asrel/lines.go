@@ -69,13 +69,15 @@ func readText(r io.Reader, name, what string, maxLines int) (blocks []string, er
 	var block []byte
 	var number, size int
 	for lines.Scan() {
-		switch number, size = number+1, size+len(lines.Bytes()); {
+		number, size = number+1, size+len(lines.Bytes())
+		switch {
 		case number > maxLines:
 			return nil, fmt.Errorf("%s: is past the limit of %s lines for %s", name, human.Number(maxLines), what)
 		case size > maxFileBytes:
 			return nil, fmt.Errorf("%s: is past the limit of %d MiB for %s", name, maxFileBytes>>20, what)
 		}
-		if block = append(append(block, lines.Bytes()...), '\n'); len(block) >= blockSize {
+		block = append(append(block, lines.Bytes()...), '\n')
+		if len(block) >= blockSize {
 			blocks, block = append(blocks, string(block)), block[:0]
 		}
 	}
@@ -94,7 +96,8 @@ func numbered(blocks []string) iter.Seq2[int, string] {
 		number := 0
 		for _, block := range blocks {
 			for line := range strings.Lines(block) {
-				if number++; !yield(number, strings.TrimSpace(toUTF8(line))) {
+				number++
+				if !yield(number, strings.TrimSpace(toUTF8(line))) {
 					return
 				}
 			}
@@ -125,7 +128,8 @@ func parseLines(r io.Reader, name, what string, maxLines int, p lineParser) erro
 			continue
 		}
 		err = fmt.Errorf("%s line %d: %w", name, number, err)
-		if titles++; records > 0 || titles > maxTitleLines || looksLikeData(line) {
+		titles++
+		if records > 0 || titles > maxTitleLines || looksLikeData(line) {
 			return err
 		}
 		firstErr = cmp.Or(firstErr, err)

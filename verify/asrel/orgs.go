@@ -101,7 +101,8 @@ func (o *Orgs) Names() *Names {
 	}
 	names := make(map[rib.ASN]string, len(o.members))
 	for as, m := range o.members {
-		if names[as] = m.name; m.name == "" {
+		names[as] = m.name
+		if m.name == "" {
 			names[as] = o.orgs[m.org].Name
 		}
 	}

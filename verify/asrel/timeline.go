@@ -110,7 +110,8 @@ func (tl *Timeline[T]) At(t time.Time) (data *T, until time.Time, err error) {
 	tl.mu.Lock()
 	defer tl.mu.Unlock()
 	if tl.loaded == nil || tl.index != i {
-		if data, err = tl.read(tl.files[i].path); err != nil {
+		data, err = tl.read(tl.files[i].path)
+		if err != nil {
 			return nil, time.Time{}, err
 		}
 		tl.loaded, tl.index = data, i

@@ -88,7 +88,8 @@ type tally struct {
 }
 
 func (t *tally) damage(in *ingest.Input, err error) {
-	if t.faults[in]++; t.faults[in] <= maxWarnings {
+	t.faults[in]++
+	if t.faults[in] <= maxWarnings {
 		t.log.Warn(fmt.Sprintf("%s: %v", in, err))
 	}
 }

@@ -51,7 +51,8 @@ func theirs(t *testing.T, args ...string) (lines []string) {
 	ctx, stop := context.WithCancel(t.Context())
 	cmd := exec.CommandContext(ctx, testenv.Tool(t, "bgpdump"), append([]string{"-q", "-m"}, args...)...)
 	out, err := cmd.StdoutPipe()
-	if err = cmp.Or(err, cmd.Start()); err != nil {
+	err = cmp.Or(err, cmd.Start())
+	if err != nil {
 		t.Fatal(err)
 	}
 	for scanner := bufio.NewScanner(out); len(lines) < maxLines() && scanner.Scan(); {
@@ -179,7 +180,8 @@ func TestAgreesWithBgpdumpOnWhatWeWrite(t *testing.T) {
 		t.Fatal(err)
 	}
 	got, result := ours(t, path, true)
-	if compare(t, got, theirs(t, "-l", path)); result.Damaged > 0 || len(got) != routes-len(big.Announced) {
+	compare(t, got, theirs(t, "-l", path))
+	if result.Damaged > 0 || len(got) != routes-len(big.Announced) {
 		t.Errorf("%d lines for %d routes, %d faults", len(got), routes-len(big.Announced), result.Damaged)
 	}
 }

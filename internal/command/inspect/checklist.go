@@ -84,7 +84,8 @@ func matchFile(list *object.Checklist, path string) (entry object.File, m match)
 func digest(path string) (name string, sum [sha256.Size]byte, err error) {
 	f := os.Stdin
 	if path != "-" {
-		if f, err = os.Open(path); err != nil {
+		f, err = os.Open(path)
+		if err != nil {
 			return "", sum, err
 		}
 		defer f.Close()

@@ -43,7 +43,8 @@ func (d *Description) setContent(content object.Content) {
 	case *object.ASPA:
 		d.Version, d.Customer, d.AFI, d.Providers = &c.Version, c.Customer, c.AFI.String(), []uint32{}
 		for _, p := range c.Providers {
-			if d.Providers = append(d.Providers, p.AS); p.AFI != object.AnyAFI {
+			d.Providers = append(d.Providers, p.AS)
+			if p.AFI != object.AnyAFI {
 				d.ProviderAFIs = append(d.ProviderAFIs, provider{p.AS, p.AFI.String()})
 			}
 		}

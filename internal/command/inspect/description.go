@@ -127,7 +127,8 @@ func Read(path string, strict bool) (*Description, error) {
 	}
 	sum := sha256.Sum256(content)
 	d := &Description{File: path, SHA256: hex.EncodeToString(sum[:]), content: content}
-	if d.kind = object.Sniff(content); d.kind == object.Unknown {
+	d.kind = object.Sniff(content)
+	if d.kind == object.Unknown {
 		d.kind = object.KindOf(path)
 	}
 	if d.kind == object.Unknown {
@@ -154,12 +155,14 @@ func Read(path string, strict bool) (*Description, error) {
 func readObject(path string) (content []byte, err error) {
 	f := os.Stdin
 	if path != "-" {
-		if f, err = os.Open(path); err != nil {
+		f, err = os.Open(path)
+		if err != nil {
 			return nil, err
 		}
 		defer f.Close()
 	}
-	if content, err = io.ReadAll(io.LimitReader(f, object.MaxSize+1)); err != nil {
+	content, err = io.ReadAll(io.LimitReader(f, object.MaxSize+1))
+	if err != nil {
 		return nil, err
 	}
 	if len(content) > object.MaxSize {

@@ -22,7 +22,8 @@ func ToFile(path string, write func(io.Writer) error) error {
 	if err != nil {
 		return &fs.PathError{Op: "create", Path: path, Err: errors.Unwrap(err)}
 	}
-	if err = errors.Join(write(f), f.Close()); target == path {
+	err = errors.Join(write(f), f.Close())
+	if target == path {
 		return err
 	}
 	if err != nil {

@@ -92,7 +92,8 @@ func (r Recipe) bind(params store.Params, given map[string]string) error {
 	for _, p := range r.Params {
 		text, ok := given[p.Name]
 		if !ok {
-			if text = p.Default; text == "" {
+			text = p.Default
+			if text == "" {
 				return fmt.Errorf("%s needs --param %s=VALUE (%s)", r.Name, p.Name, p.Help)
 			}
 		}

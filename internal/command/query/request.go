@@ -85,7 +85,8 @@ func (r Request) Prepare() (Statement, error) {
 		}
 	}
 	for name, text := range given {
-		if st.Params[name] = text; strings.HasPrefix(st.placeholder(name), "Array") {
+		st.Params[name] = text
+		if strings.HasPrefix(st.placeholder(name), "Array") {
 			st.Params[name] = store.Literal(text)
 		}
 	}

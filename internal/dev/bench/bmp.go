@@ -88,7 +88,8 @@ func writeTables(path string, table []*rib.Update) (routes int, err error) {
 		peer := rib.Peer{Addr: netip.AddrFrom4([4]byte{192, 0, 2, byte(10 + i)}), AS: 64501 + rib.ASN(i)}
 		err = cmp.Or(err, w.Write(&rib.Update{Kind: rib.PeerUp, Peer: peer}))
 		for _, u := range table {
-			if u.Peer, u.Time, u.Attrs.Path.ASNs[0] = peer, (time.Time{}), peer.AS; u.Attrs.NextHop.Is4() {
+			u.Peer, u.Time, u.Attrs.Path.ASNs[0] = peer, (time.Time{}), peer.AS
+			if u.Attrs.NextHop.Is4() {
 				u.Attrs.NextHop = peer.Addr
 			}
 			routes += len(u.Announced)

@@ -78,7 +78,8 @@ func (s sample) timesAsFastAs(peer sample) float64 { return peer.wall.Seconds() 
 func usage(state *os.ProcessState, wall time.Duration) sample {
 	s := sample{wall: wall, cpu: state.UserTime() + state.SystemTime()}
 	if ru, ok := state.SysUsage().(*syscall.Rusage); ok {
-		if s.peak = ru.Maxrss; runtime.GOOS == "linux" {
+		s.peak = ru.Maxrss
+		if runtime.GOOS == "linux" {
 			s.peak *= 1024
 		}
 	}

@@ -36,7 +36,8 @@ func tableOfOnePeer() ([]*rib.Update, error) {
 			return nil, err
 		}
 		if u.Kind == rib.DumpEntry {
-			if tables[u.Peer] = append(tables[u.Peer], u.Clone()); len(tables[u.Peer]) > len(largest) {
+			tables[u.Peer] = append(tables[u.Peer], u.Clone())
+			if len(tables[u.Peer]) > len(largest) {
 				largest = tables[u.Peer]
 			}
 		}

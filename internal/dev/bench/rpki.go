@@ -111,7 +111,8 @@ func (b *bench) compareValidators(validators []validator, fetch bool, what strin
 }
 
 func (v validator) measure(fetch bool) (s sample, vrps []string, err error) {
-	if err = os.RemoveAll(v.output); err == nil && fetch {
+	err = os.RemoveAll(v.output)
+	if err == nil && fetch {
 		err = v.reset()
 	}
 	if err == nil {

@@ -138,7 +138,8 @@ func without(a, b []string) (rest []string) {
 		copies[line]++
 	}
 	for _, line := range a {
-		if copies[line]--; copies[line] < 0 {
+		copies[line]--
+		if copies[line] < 0 {
 			rest = append(rest, line)
 		}
 	}

@@ -64,7 +64,8 @@ func floodRTR(memory int, complaint string, appendPDU func(b []byte, n uint32) [
 		t.Cleanup(func() { _ = listener.Close(); cache.Wait() })
 		cache.Go(func() {
 			conn, err := listener.Accept()
-			if _ = listener.Close(); err != nil {
+			_ = listener.Close()
+			if err != nil {
 				return
 			}
 			defer conn.Close()

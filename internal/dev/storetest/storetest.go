@@ -106,7 +106,8 @@ func (e *sharedEngine) acquire(t testing.TB) string {
 func (e *sharedEngine) release() {
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	if e.users--; e.users == 0 {
+	e.users--
+	if e.users == 0 {
 		e.engine.Close()
 		e.server.Close()
 		_ = os.RemoveAll(e.dir)

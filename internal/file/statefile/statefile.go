@@ -46,7 +46,8 @@ func Load[T any](path string, version int, state *T) error {
 		return err
 	}
 	var e envelope
-	if err = json.Unmarshal(body, &e); err == nil {
+	err = json.Unmarshal(body, &e)
+	if err == nil {
 		if e.Version > version {
 			return fmt.Errorf("%s has format %d, but this leakscope reads up to %d; use a newer leakscope", path, e.Version, version)
 		}
@@ -80,7 +81,8 @@ func Stream(path string, perm fs.FileMode, write func(io.Writer) error) error {
 		return err
 	}
 	w := bufio.NewWriterSize(f, 256<<10)
-	if err = errors.Join(write(w), w.Flush(), f.Sync(), f.Close()); err == nil {
+	err = errors.Join(write(w), w.Flush(), f.Sync(), f.Close())
+	if err == nil {
 		err = os.Rename(partial, path)
 	}
 	if err != nil {

@@ -24,7 +24,8 @@ func NewReader(r io.Reader) (io.ReadCloser, error) {
 	}
 	d := &decoder{format: f.name, src: src}
 	var err error
-	if d.ReadCloser, err = f.open(src); err != nil {
+	d.ReadCloser, err = f.open(src)
+	if err != nil {
 		return nil, d.explain(err)
 	}
 	return d, nil

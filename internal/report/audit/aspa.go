@@ -96,7 +96,8 @@ func Providers(w World, as rib.ASN, paths []Path, proposed []rib.ASN) ASPA {
 // customer, and AS0 only when there is no other.
 func providerSet(customer rib.ASN, providers []rib.ASN) []rib.ASN {
 	set := slices.Compact(slices.Sorted(slices.Values(providers)))
-	if set = slices.DeleteFunc(set, func(as rib.ASN) bool { return as == 0 || as == customer }); len(set) == 0 {
+	set = slices.DeleteFunc(set, func(as rib.ASN) bool { return as == 0 || as == customer })
+	if len(set) == 0 {
 		return []rib.ASN{0}
 	}
 	return set

@@ -55,7 +55,8 @@ func greedy(sets [][]rib.ASN) (members []rib.ASN) {
 		hits, best := map[rib.ASN]int{}, sets[0][0]
 		for _, set := range sets {
 			for _, as := range set {
-				if hits[as]++; hits[as] > hits[best] {
+				hits[as]++
+				if hits[as] > hits[best] {
 					best = as
 				}
 			}

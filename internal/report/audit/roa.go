@@ -96,7 +96,8 @@ func (r *ROA) firstGap() *netip.Prefix {
 		if p != gap {
 			continue
 		}
-		if gap = following(gap); !Covers(r.Prefix, gap) {
+		gap = following(gap)
+		if !Covers(r.Prefix, gap) {
 			return nil
 		}
 	}
@@ -109,7 +110,8 @@ func following(p netip.Prefix) netip.Prefix {
 	bytes := p.Addr().AsSlice()
 	for bit := p.Bits() - 1; bit >= 0; bit-- {
 		mask := byte(0x80) >> (bit % 8)
-		if bytes[bit/8] ^= mask; bytes[bit/8]&mask != 0 {
+		bytes[bit/8] ^= mask
+		if bytes[bit/8]&mask != 0 {
 			addr, _ := netip.AddrFromSlice(bytes)
 			return netip.PrefixFrom(addr, p.Bits())
 		}

@@ -81,7 +81,8 @@ func (c *Console) check(r *http.Request) (result, error) {
 	p.read("role", func(text string) error { return route.Role.UnmarshalText([]byte(text)) })
 	p.read("prefix", func(text string) (err error) { route.Prefix, err = study.ParsePrefix(text); return err })
 	p.read("path", func(text string) (err error) {
-		if route.Attrs.Path, err = rib.ParsePath(text); len(route.Attrs.Path.ASNs) > maxHops {
+		route.Attrs.Path, err = rib.ParsePath(text)
+		if len(route.Attrs.Path.ASNs) > maxHops {
 			return fmt.Errorf("it has more than %d ASes", maxHops)
 		}
 		return err

@@ -67,10 +67,12 @@ func (c *Console) overview(r *http.Request) (result, error) {
 		return result{}, p.err
 	}
 	var err error
-	if o.Summary, err = c.study.Summary(ctx, f); err != nil {
+	o.Summary, err = c.study.Summary(ctx, f)
+	if err != nil {
 		return result{}, err
 	}
-	if o.Top, err = c.study.Entries(ctx, o.Incidents[:min(len(o.Incidents), topIncidents)]); err == nil && o.Rows == 0 {
+	o.Top, err = c.study.Entries(ctx, o.Incidents[:min(len(o.Incidents), topIncidents)])
+	if err == nil && o.Rows == 0 {
 		o.Datasets, err = c.study.Datasets(ctx)
 	}
 	return result{data: o, document: func(b page.Builder) *doc.Document { return o.document(b, p, f) }}, err

@@ -52,7 +52,8 @@ func (p *params) time(name string) (t time.Time) {
 
 func (p *params) number(name string, n, least, most int) int {
 	p.read(name, func(text string) (err error) {
-		if n, err = strconv.Atoi(text); err != nil || n < least || n > most {
+		n, err = strconv.Atoi(text)
+		if err != nil || n < least || n > most {
 			return fmt.Errorf("%.40q is not a number from %d to %d", text, least, most)
 		}
 		return nil
@@ -69,7 +70,8 @@ func (p *params) filter() study.Filter {
 	p.read("as", func(text string) (err error) { f.AS, err = study.ParseASNs(text); return err })
 	p.read("prefix", func(text string) (err error) { f.Prefixes, err = study.ParsePrefixes(text); return err })
 	p.read("ignored", func(text string) (err error) {
-		if f.Ignored, err = strconv.ParseBool(text); err != nil {
+		f.Ignored, err = strconv.ParseBool(text)
+		if err != nil {
 			return fmt.Errorf("%.40q is neither true nor false", text)
 		}
 		return nil

@@ -153,7 +153,8 @@ func (c *Console) render(w http.ResponseWriter, r *http.Request, status int, d *
 	}
 	var out bytes.Buffer
 	var err error
-	if f.Body, err = d.HTML(doc.Console); err == nil {
+	f.Body, err = d.HTML(doc.Console)
+	if err == nil {
 		err = c.layout.Execute(&out, f)
 	}
 	if err != nil {

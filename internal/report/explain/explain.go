@@ -37,7 +37,8 @@ type Route struct {
 
 // ParseRoute reads a prefix, and an AS path with the neighbour first.
 func ParseRoute(prefix, path string) (r Route, err error) {
-	if r.Prefix, err = netip.ParsePrefix(strings.TrimSpace(prefix)); err != nil {
+	r.Prefix, err = netip.ParsePrefix(strings.TrimSpace(prefix))
+	if err != nil {
 		return r, fmt.Errorf("%.60q is not a prefix such as 192.0.2.0/24 or 2001:db8::/32", prefix)
 	}
 	if err := rpki.CheckPrefix(r.Prefix); err != nil {

@@ -182,7 +182,8 @@ func (s *sketcher) link(route []rib.ASN, i int) chart.Link {
 		l.Tone = doc.Neutral
 	}
 	role := s.graph.Rel(l.From, l.To)
-	if l.Guessed = role == rib.UnknownRole; l.Guessed {
+	l.Guessed = role == rib.UnknownRole
+	if l.Guessed {
 		role = s.guess(l, valley, i == 1)
 	}
 	l.Slope = map[rib.Role]chart.Slope{rib.Provider: chart.Up, rib.Customer: chart.Down}[role]

@@ -82,7 +82,8 @@ func (s *Study) worlds(ctx context.Context) worlds {
 }
 
 func (ws worlds) at(t time.Time) (w audit.World, err error) {
-	if w.RPKI, err = ws.snapshots(t); err == nil {
+	w.RPKI, err = ws.snapshots(t)
+	if err == nil {
 		w.Graph, err = ws.graphs(t)
 	}
 	return w, err
@@ -123,7 +124,8 @@ type Directory struct {
 
 // Directory returns the newest names.
 func (s *Study) Directory(ctx context.Context) (d Directory, err error) {
-	if d.names, err = s.names.open(ctx, s)(time.Time{}); err == nil {
+	d.names, err = s.names.open(ctx, s)(time.Time{})
+	if err == nil {
 		d.orgs, err = s.orgs.open(ctx, s)(time.Time{})
 	}
 	return d, err

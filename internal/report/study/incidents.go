@@ -90,7 +90,8 @@ func (s *Study) Entries(ctx context.Context, incidents []detect.Incident) ([]Ent
 	entries := make([]Entry, len(incidents))
 	var leaks []*Entry
 	for i, in := range incidents {
-		if entries[i].Incident = in; in.Kind == detect.Leak {
+		entries[i].Incident = in
+		if in.Kind == detect.Leak {
 			leaks = append(leaks, &entries[i])
 		}
 	}

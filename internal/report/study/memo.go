@@ -27,7 +27,8 @@ func (m *memo[T]) get(ctx context.Context, w Window, version string, ask func() 
 	if m.version == version && m.window.From.Equal(w.From) && m.window.To.Equal(w.To) {
 		return m.answer, nil
 	}
-	if answer, err = ask(); err == nil {
+	answer, err = ask()
+	if err == nil {
 		m.window, m.version, m.answer = w, version, answer
 	}
 	return answer, err

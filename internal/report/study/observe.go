@@ -39,7 +39,8 @@ func (s *Study) observe(ctx context.Context, f Filter) (o observed, err error) {
 		var snapshot string
 		if len(f.AS) == 0 {
 			// An audit of every AS looks only at what the ROAs allow.
-			if snapshot, err = s.snapshotID(ctx, f.To); snapshot == "" {
+			snapshot, err = s.snapshotID(ctx, f.To)
+			if snapshot == "" {
 				return err
 			}
 		}
@@ -59,7 +60,8 @@ func (s *Study) observe(ctx context.Context, f Filter) (o observed, err error) {
 		o.hasDump = len(dump) > 0
 		return err
 	})
-	if err = group.Wait(); err == nil && len(o.announcements) == maxAnnouncements {
+	err = group.Wait()
+	if err == nil && len(o.announcements) == maxAnnouncements {
 		err = fmt.Errorf("the window has more than %d pairs of prefix and origin; narrow it with --from or --as", maxAnnouncements)
 	}
 	markDisputed(o.announcements, hijacks)

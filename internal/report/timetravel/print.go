@@ -29,7 +29,8 @@ func Formats() []string { return append(tabular.Names(), string(Bgpdump), string
 
 // Set implements pflag.Value.
 func (f *Format) Set(name string) error {
-	if name = strings.ToLower(name); !slices.Contains(Formats(), name) {
+	name = strings.ToLower(name)
+	if !slices.Contains(Formats(), name) {
 		return fmt.Errorf("use one of %s", strings.Join(Formats(), ", "))
 	}
 	*f = Format(name)

@@ -59,7 +59,8 @@ func TestDumpsHoldTheWholeTable(t *testing.T) {
 		}
 	}
 	slices.Sort(got)
-	if slices.Sort(want); len(want) == 0 || !slices.Equal(got, want) {
+	slices.Sort(want)
+	if len(want) == 0 || !slices.Equal(got, want) {
 		t.Errorf("\n got %s\nwant %s", got, want)
 	}
 

@@ -222,7 +222,8 @@ func TestEqualsAPlainReplay(t *testing.T) {
 			addRandomFilter(rng, &q)
 		}
 		got, want := actual(t, s, q), expected(steps, q)
-		if routes += len(want); !slices.Equal(got, want) {
+		routes += len(want)
+		if !slices.Equal(got, want) {
 			t.Fatalf("%+v:\n got %s\nwant %s", q, got, want)
 		}
 	}

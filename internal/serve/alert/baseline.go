@@ -74,7 +74,8 @@ func (t *Tracker) baselineMessage(incidents []*Heading, tables []Table) *notify.
 	}
 	invalid := 0
 	for i, table := range tables {
-		if invalid += table.Invalid; i < maxTables {
+		invalid += table.Invalid
+		if i < maxTables {
 			fmt.Fprintf(&text, "%s: %s of %s invalid, such as\n- %s\n\n", table.Name, human.Number(table.Invalid), human.Count(table.Routes, "route"), strings.Join(table.Examples, "\n- "))
 		}
 	}

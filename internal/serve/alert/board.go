@@ -77,7 +77,8 @@ func (d *dossier) noteEnds(observations []detect.Observation, cfg detect.Config,
 			anyOld = anyOld || ended[o.Key].Before(before)
 		}
 	}
-	if d.ended = ended; !anyOld {
+	d.ended = ended
+	if !anyOld {
 		return nil
 	}
 	past = map[string]bool{}
@@ -129,7 +130,8 @@ func (b *Board) put(o detect.Observation, save bool) {
 	} else {
 		d.observations = append(slices.Clip(d.observations), o)
 	}
-	if b.cases[key], b.changed[key] = d, d; save {
+	b.cases[key], b.changed[key] = d, d
+	if save {
 		b.unsaved[o.Key] = o
 	}
 }

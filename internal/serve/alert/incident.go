@@ -36,7 +36,8 @@ func (t *Tracker) follow(in *Heading, s *Situation) bool {
 	if r == nil {
 		return false
 	}
-	if r.Seen = t.touch(r.Seen); in.Ignored {
+	r.Seen = t.touch(r.Seen)
+	if in.Ignored {
 		return true
 	}
 	if r.Ended && !in.Over {
@@ -55,7 +56,8 @@ func (t *Tracker) follow(in *Heading, s *Situation) bool {
 
 func (t *Tracker) followEnd(r *told, in *Heading, reopen time.Duration) {
 	if in.Over == r.Over.IsZero() {
-		if r.Over, t.dirty = (time.Time{}), true; in.Over {
+		r.Over, t.dirty = (time.Time{}), true
+		if in.Over {
 			r.Over = t.now
 		}
 	}
@@ -130,7 +132,8 @@ func subject(in *detect.Incident, step string) string {
 func headline(in *detect.Incident) string {
 	what := fmt.Sprint(in.PrefixCount, " prefixes")
 	if len(in.Prefixes) > 0 {
-		if what = in.Prefixes[0].String(); in.PrefixCount > 1 {
+		what = in.Prefixes[0].String()
+		if in.PrefixCount > 1 {
 			what += fmt.Sprintf(" and %d more", in.PrefixCount-1)
 		}
 	}

@@ -25,7 +25,8 @@ type limiter struct {
 
 func (l *limiter) take(now time.Time, burst, perHour int) bool {
 	l.Spent = max(0, l.Spent-max(0, now.Sub(l.At).Hours())*float64(perHour))
-	if l.At = now; l.Spent+1 > float64(burst) {
+	l.At = now
+	if l.Spent+1 > float64(burst) {
 		return false
 	}
 	l.Spent++
@@ -66,7 +67,8 @@ func (t *Tracker) allow(grave bool) bool {
 // hold counts an alert for the next digest, and describes it if there is room.
 func (t *Tracker) hold(describe func() entry) {
 	d := &t.state.Digest
-	if d.Count++; d.Count == 1 {
+	d.Count++
+	if d.Count == 1 {
 		d.Since = t.now
 	}
 	if len(d.Entries) < maxListed {

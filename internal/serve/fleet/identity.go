@@ -73,7 +73,8 @@ func (f *Fleet) claim(c caller, s *session) (r *router, previous *session, err e
 	defer f.mu.Unlock()
 	settings := f.settings.Load()
 	given := cmp.Or(c.dialled, settings.nameOf(c))
-	if r = f.recognise(c, given); r == nil {
+	r = f.recognise(c, given)
+	if r == nil {
 		if len(f.routers) >= settings.MaxRouters && !f.retireOne() {
 			return nil, nil, errors.New("there are too many routers; raise serve.bmp.max_connections")
 		}

@@ -60,7 +60,8 @@ func (f *Fleet) ServeAs(name string) station.Handler {
 		s := &session{conn: conn, done: make(chan struct{}), heard: heard}
 		defer close(s.done)
 		var previous *session
-		if c.dialled = name; err == nil {
+		c.dialled = name
+		if err == nil {
 			s.router, previous, err = f.claim(c, s)
 		}
 		if err != nil {

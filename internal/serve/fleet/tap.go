@@ -57,7 +57,8 @@ func (t *tap) Rows(rows *store.Rows) error {
 		table.Routes += len(rows.Routes)
 		for i := range rows.Routes {
 			if route := &rows.Routes[i]; !route.Verdict.Eligible() {
-				if table.Invalid++; len(table.Examples) < maxExamples {
+				table.Invalid++
+				if len(table.Examples) < maxExamples {
 					table.Examples = append(table.Examples, describeInvalid(route.NLRI.Prefix, rows.Attrs, route.Verdict))
 				}
 			}

@@ -55,7 +55,8 @@ func oneLine(s string) string {
 // clip shortens s to at most n characters and an ellipsis.
 func clip(s string, n int) string {
 	for i := range s {
-		if n--; n < 0 {
+		n--
+		if n < 0 {
 			return s[:i] + "…"
 		}
 	}

@@ -53,7 +53,8 @@ func OpenOutbox(dir string, now func() time.Time, log *slog.Logger) (*Outbox, er
 		if !entry.IsDir() {
 			continue
 		}
-		if o.queues[entry.Name()], err = loadQueue(filepath.Join(dir, entry.Name())); err != nil {
+		o.queues[entry.Name()], err = loadQueue(filepath.Join(dir, entry.Name()))
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -168,7 +169,8 @@ func (o *Outbox) settle(name string, q *queue, l *letter, err error) {
 	if _, refused := errors.AsType[refusal](err); refused {
 		retry = &l.retry
 	}
-	if retry.fail(o.now()); l.retry.failures >= maxRefusals {
+	retry.fail(o.now())
+	if l.retry.failures >= maxRefusals {
 		o.giveUp(name, q, l, err)
 		return
 	}

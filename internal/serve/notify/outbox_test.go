@@ -79,7 +79,8 @@ func TestOutboxBacksOffWhateverTheClockDoes(t *testing.T) {
 		attempts int
 	}{{0, 1}, {time.Second, 2}, {time.Second, 2}, {time.Second, 3}, {-24 * time.Hour, 4}, {10_000 * time.Hour, 5}, {0, 5}} {
 		now = now.Add(step.by)
-		if o.flush(t.Context()); s.attempts != step.attempts || o.Status()[0].Waiting != 1 {
+		o.flush(t.Context())
+		if s.attempts != step.attempts || o.Status()[0].Waiting != 1 {
 			t.Fatalf("step %d: %d attempts, status %+v", i, s.attempts, o.Status())
 		}
 	}

@@ -72,7 +72,8 @@ func (f *Feed) Run(ctx context.Context, publish func(*rpki.Snapshot)) {
 		purgeAt := f.purge(now)
 		if parts, slurm, changed := f.take(); changed || !rebuildAt.IsZero() && !now.Before(rebuildAt) {
 			var snap *rpki.Snapshot
-			if snap, rebuildAt = f.join(parts, slurm, now); f.replace(snap) {
+			snap, rebuildAt = f.join(parts, slurm, now)
+			if f.replace(snap) {
 				publish(snap)
 			}
 		}
@@ -162,7 +163,8 @@ func (f *Feed) join(parts []*rpki.Snapshot, slurm *export.SLURM, now time.Time) 
 		all.Add(part.Payloads())
 	}
 	if f.dropExpired {
-		if all, rebuildAt = all.Unexpired(now); !rebuildAt.IsZero() && rebuildAt.Sub(now) < expiryStep {
+		all, rebuildAt = all.Unexpired(now)
+		if !rebuildAt.IsZero() && rebuildAt.Sub(now) < expiryStep {
 			rebuildAt = now.Add(expiryStep)
 		}
 	}

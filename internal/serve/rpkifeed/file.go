@@ -35,7 +35,8 @@ func (w *watcher) stat() ([]os.FileInfo, error) {
 	}
 	infos := make([]os.FileInfo, len(paths))
 	for i, path := range paths {
-		if infos[i], err = os.Stat(path); err != nil {
+		infos[i], err = os.Stat(path)
+		if err != nil {
 			return nil, err
 		}
 	}

@@ -135,7 +135,8 @@ func (h *health) observe(current sizes, shrinkPercent int, now time.Time) {
 	}
 	h.latest = current
 	var lost bool
-	if h.loss, lost = h.normal.lossTo(current, shrinkPercent); !lost {
+	h.loss, lost = h.normal.lossTo(current, shrinkPercent)
+	if !lost {
 		h.since = time.Time{}
 	} else if h.since.IsZero() {
 		h.since = now

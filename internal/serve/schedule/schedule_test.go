@@ -89,7 +89,8 @@ func (r *rig) start(now time.Time) {
 	if err != nil {
 		r.t.Fatal(err)
 	}
-	if r.Scheduler, err = Open(r.path, slog.New(slog.DiscardHandler)); err != nil {
+	r.Scheduler, err = Open(r.path, slog.New(slog.DiscardHandler))
+	if err != nil {
 		r.t.Fatal(err)
 	}
 	run := func(_ context.Context, w Window) error {

@@ -26,7 +26,8 @@ func Dial(ctx context.Context, address string, secure func() *tls.Config, log *s
 			handle(ctx, conn)
 			stop()
 			_ = conn.Close()
-			if lastErr = ""; time.Since(began) > lastRedial {
+			lastErr = ""
+			if time.Since(began) > lastRedial {
 				wait = firstRedial
 			}
 		} else if ctx.Err() == nil && err.Error() != lastErr {

@@ -99,7 +99,8 @@ func TestMutualTLSAndRedial(t *testing.T) {
 		if !answers(conn) {
 			t.Error("no answer over TLS")
 		}
-		if calls++; calls == 2 {
+		calls++
+		if calls == 2 {
 			cancel()
 		}
 	})

@@ -54,7 +54,8 @@ func (t TLS) Client() (*tls.Config, error) {
 		if err != nil {
 			return nil, err
 		}
-		if config.RootCAs = x509.NewCertPool(); !config.RootCAs.AppendCertsFromPEM(content) {
+		config.RootCAs = x509.NewCertPool()
+		if !config.RootCAs.AppendCertsFromPEM(content) {
 			return nil, fmt.Errorf("%s holds no PEM certificate", t.CA)
 		}
 	}

@@ -39,7 +39,8 @@ func (e *tableEncoder) row(values []any) error {
 		e.widths[i] = max(e.widths[i], min(runewidth.StringWidth(c.text), maxWidth))
 		e.right[i] = e.right[i] || c.number
 	}
-	if e.held = append(e.held, cells); len(e.held) > measuredRows {
+	e.held = append(e.held, cells)
+	if len(e.held) > measuredRows {
 		e.end()
 	}
 	return nil

@@ -117,7 +117,8 @@ func (e *jsonEncoder) row(values []any) error {
 		}
 		line = append(append(line, e.keys[i]...), text...)
 	}
-	if line = append(line, '}'); !e.array {
+	line = append(line, '}')
+	if !e.array {
 		line = append(line, '\n')
 	}
 	e.line = line
@@ -133,7 +134,8 @@ func marshal(value any) ([]byte, error) {
 			return v, nil
 		}
 	case time.Time:
-		if value = v.UTC(); v.IsZero() {
+		value = v.UTC()
+		if v.IsZero() {
 			value = nil
 		}
 	}

@@ -71,7 +71,8 @@ func ParseDuration(text string) (time.Duration, error) {
 	var rest time.Duration
 	if s != "" {
 		var err error
-		if rest, err = time.ParseDuration(s); err != nil || rest < 0 {
+		rest, err = time.ParseDuration(s)
+		if err != nil || rest < 0 {
 			return 0, bad
 		}
 	}

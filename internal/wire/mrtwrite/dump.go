@@ -122,7 +122,8 @@ func (w *Writer) writeRIB(at time.Time, entries []Entry) error {
 			w.buf = be.AppendUint32(w.buf, e.PathID)
 		}
 		start, mp := len(w.buf)+2, multiprotocol(first, e.Attrs)
-		if w.buf = appendAttrs(append(w.buf, 0, 0), e.Attrs, mp); mp && e.Attrs.NextHop.IsValid() {
+		w.buf = appendAttrs(append(w.buf, 0, 0), e.Attrs, mp)
+		if mp && e.Attrs.NextHop.IsValid() {
 			// The short form of RFC 6396, section 4.3.4.
 			w.buf = appendNextHop(appendAttrHeader(w.buf, attrcode.Optional, attrcode.Reach, 1+16), e.Attrs)
 		}

@@ -118,7 +118,8 @@ func AppendUpdate(b []byte, withdrawn, announced []rib.NLRI, a *rib.Attrs, addPa
 	b = append(b, 0, 0)
 	if len(announced) > 0 {
 		mp := multiprotocol(announced[0], a)
-		if b = appendAttrs(b, a, mp); mp {
+		b = appendAttrs(b, a, mp)
+		if mp {
 			reach := appendNextHop([]byte{0, afi(announced[0].Prefix.Addr()), 1}, a)
 			reach = appendNLRI(append(reach, 0), announced, addPath)
 			b, announced = append(appendAttrHeader(b, attrcode.Optional, attrcode.Reach, len(reach)), reach...), nil

@@ -63,15 +63,18 @@ func (r *Reader) Next() (Change, error) {
 
 func (r *Reader) readChange(c *Change, e *xml.StartElement) (err error) {
 	if c.Withdraw || r.delta && attribute(e, "hash") != "" {
-		if c.Replaces, err = hash(e); err != nil {
+		c.Replaces, err = hash(e)
+		if err != nil {
 			return err
 		}
 	}
 	limit := base64.StdEncoding.EncodedLen(r.maxObject)
-	if r.encoded, err = r.text(r.encoded[:0], limit); err != nil {
+	r.encoded, err = r.text(r.encoded[:0], limit)
+	if err != nil {
 		return err
 	}
-	if c.Oversized = len(r.encoded) > limit; c.Oversized {
+	c.Oversized = len(r.encoded) > limit
+	if c.Oversized {
 		return nil
 	}
 	r.content, err = base64.StdEncoding.AppendDecode(r.content[:0], r.encoded)

@@ -83,7 +83,8 @@ func open(r io.Reader, kind string) (*document, error) {
 	case attribute(root, "version") != "1":
 		return nil, fmt.Errorf("RRDP version %.20q is not supported", attribute(root, "version"))
 	}
-	if d.Session = strings.ToLower(attribute(root, "session_id")); d.Session == "" || len(d.Session) > 64 {
+	d.Session = strings.ToLower(attribute(root, "session_id"))
+	if d.Session == "" || len(d.Session) > 64 {
 		return nil, errors.New("the session_id is missing or too long")
 	}
 	d.Serial, err = serial(root)
@@ -151,7 +152,8 @@ func (d *document) plainText(buf []byte, limit int) []byte {
 		text, _, tag := bytes.Cut(text, []byte("<"))
 		text, _, reference := bytes.Cut(text, []byte("&"))
 		buf = appendText(buf, text, limit)
-		if _, _ = d.input.Discard(len(text)); tag || reference {
+		_, _ = d.input.Discard(len(text))
+		if tag || reference {
 			return buf
 		}
 	}

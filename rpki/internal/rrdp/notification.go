@@ -46,7 +46,8 @@ func readNotification(r io.Reader) (*Notification, error) {
 	}
 	n := &Notification{Version: d.Version}
 	for more := true; more; {
-		if more, err = n.readFile(d); err != nil {
+		more, err = n.readFile(d)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -64,14 +65,16 @@ func (n *Notification) readFile(d *document) (more bool, err error) {
 		return false, err
 	}
 	file := File{Serial: n.Serial, URI: attribute(e, "uri")}
-	if file.Hash, err = hash(e); err != nil {
+	file.Hash, err = hash(e)
+	if err != nil {
 		return false, err
 	}
 	switch {
 	case e.Name.Local == "snapshot" && n.Snapshot.URI == "":
 		n.Snapshot = file
 	case e.Name.Local == "delta":
-		if file.Serial, err = serial(e); err != nil {
+		file.Serial, err = serial(e)
+		if err != nil {
 			return false, err
 		}
 		n.Deltas = append(n.Deltas, file)

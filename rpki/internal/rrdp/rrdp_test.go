@@ -23,7 +23,8 @@ func hashAttribute() string { return ` hash="` + strings.Repeat("aB", 32) + `"` 
 func count(r *Reader, err error) (published, withdrawn int, _ error) {
 	for err == nil {
 		var c Change
-		if c, err = r.Next(); err == nil && c.Withdraw {
+		c, err = r.Next()
+		if err == nil && c.Withdraw {
 			withdrawn++
 		} else if err == nil {
 			published++
@@ -115,7 +116,8 @@ func TestContentInEveryFormOfXML(t *testing.T) {
 	var got string
 	for err == nil {
 		var c Change
-		if c, err = r.Next(); err == nil {
+		c, err = r.Next()
+		if err == nil {
 			got += fmt.Sprintf("%s %q %t; ", c.URI, c.Content, c.Oversized)
 		}
 	}
@@ -142,7 +144,8 @@ func FuzzChanges(f *testing.F) {
 	f.Fuzz(func(t *testing.T, document string) {
 		for r, err := NewDeltaReader(strings.NewReader(document), 30); err == nil; {
 			var c Change
-			if c, err = r.Next(); len(c.Content) > 30 {
+			c, err = r.Next()
+			if len(c.Content) > 30 {
 				t.Fatalf("an object of %d bytes passed a limit of 30", len(c.Content))
 			}
 		}

@@ -79,7 +79,8 @@ func Int[T integer](c *Codec, values ...*T) {
 			continue
 		}
 		u, n := binary.Uvarint(c.data)
-		if *v = 0; c.Require(n > 0 && uint64(T(u)) == u) {
+		*v = 0
+		if c.Require(n > 0 && uint64(T(u)) == u) {
 			*v, c.data = T(u), c.data[n:]
 		}
 	}
@@ -87,7 +88,8 @@ func Int[T integer](c *Codec, values ...*T) {
 
 // Enum moves a value that is less than limit.
 func Enum[T integer](c *Codec, v *T, limit T) {
-	if Int(c, v); !c.Require(*v >= 0 && *v < limit) {
+	Int(c, v)
+	if !c.Require(*v >= 0 && *v < limit) {
 		*v = 0
 	}
 }
@@ -99,7 +101,8 @@ func (c *Codec) Bool(values ...*bool) {
 		if *v {
 			n = 1
 		}
-		if Enum(c, &n, 2); c.reading {
+		Enum(c, &n, 2)
+		if c.reading {
 			*v = n == 1
 		}
 	}
@@ -107,7 +110,8 @@ func (c *Codec) Bool(values ...*bool) {
 
 // Len moves the number of items that follow, each of a byte at least.
 func (c *Codec) Len(n int) int {
-	if Int(c, &n); !c.Require(n >= 0 && n <= len(c.data)) {
+	Int(c, &n)
+	if !c.Require(n >= 0 && n <= len(c.data)) {
 		return 0
 	}
 	return n
@@ -135,7 +139,8 @@ func (c *Codec) String(s *string) {
 func (c *Codec) Time(times ...*time.Time) {
 	for _, t := range times {
 		seconds := t.Unix()
-		if Int(c, &seconds); c.reading {
+		Int(c, &seconds)
+		if c.reading {
 			*t = time.Unix(seconds, 0).UTC()
 		}
 	}
@@ -155,7 +160,8 @@ func (c *Codec) Addr(a *netip.Addr) {
 func (c *Codec) Prefix(p *netip.Prefix) {
 	addr, bits := p.Addr(), uint8(max(p.Bits(), 0))
 	c.Addr(&addr)
-	if Int(c, &bits); c.reading {
+	Int(c, &bits)
+	if c.reading {
 		*p = netip.PrefixFrom(addr, int(bits))
 		c.Require(p.IsValid() || !addr.IsValid())
 	}

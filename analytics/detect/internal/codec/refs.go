@@ -28,7 +28,8 @@ func (r *Refs[T]) Use(c *Codec, p **T) {
 	if !c.reading && *p != nil {
 		number = r.numbers[*p]
 	}
-	if Enum(c, &number, len(r.values)+1); c.reading && number > 0 {
+	Enum(c, &number, len(r.values)+1)
+	if c.reading && number > 0 {
 		*p = r.values[number-1]
 	}
 }

@@ -53,7 +53,8 @@ func ParseAddress(location string) (Address, error) {
 		return Address{}, fmt.Errorf("the store's URL holds credentials, which other users could see; put them in %s and %s", UserVariable, PasswordVariable)
 	}
 	a := Address{TLS: u.Scheme == "https", Database: cmp.Or(strings.Trim(u.Path, "/"), query.Get("database"))}
-	if query.Del("database"); len(query) > 0 {
+	query.Del("database")
+	if len(query) > 0 {
 		return Address{}, errors.New("the store's URL takes no parameter but database")
 	}
 	port := "8123"

@@ -135,7 +135,8 @@ func (d *Directory) current(ctx context.Context) (Conn, error) {
 		}
 		lock, err := filelock.Try(d.Private("holder"))
 		if err == nil {
-			if d.conn, err = d.hold(ctx, lock); err != nil {
+			d.conn, err = d.hold(ctx, lock)
+			if err != nil {
 				lock.Release()
 			}
 			return d.conn, err
@@ -143,7 +144,8 @@ func (d *Directory) current(ctx context.Context) (Conn, error) {
 		if !errors.Is(err, filelock.ErrHeld) {
 			return nil, err
 		}
-		if d.conn, err = d.join(ctx); err == nil {
+		d.conn, err = d.join(ctx)
+		if err == nil {
 			break
 		}
 		if time.Now().After(giveUp) {

@@ -53,7 +53,8 @@ func Dial(a Address, user, caFile string) (Conn, error) {
 		if err != nil {
 			return nil, err
 		}
-		if options.TLS.RootCAs = x509.NewCertPool(); !options.TLS.RootCAs.AppendCertsFromPEM(pem) {
+		options.TLS.RootCAs = x509.NewCertPool()
+		if !options.TLS.RootCAs.AppendCertsFromPEM(pem) {
 			return nil, fmt.Errorf("%s holds no PEM certificate", caFile)
 		}
 	}

@@ -41,7 +41,8 @@ type plain interface {
 // alloc returns n elements, which hold anything, until the next reset.
 func alloc[T plain](c *columns, n int) []T {
 	start := c.used
-	if c.used += n*int(unsafe.Sizeof(*new(T)))/8 + 1; c.used > len(c.arena) {
+	c.used += n*int(unsafe.Sizeof(*new(T)))/8 + 1
+	if c.used > len(c.arena) {
 		return make([]T, n) // The next batch gets a larger arena.
 	}
 	return unsafe.Slice((*T)(unsafe.Pointer(&c.arena[start])), n)

@@ -196,7 +196,8 @@ func decode(content []byte) (Entry, error) {
 		return Entry{}, err
 	}
 	defer z.Close()
-	if h.Data, err = z.DecodeAll(packed, nil); err != nil || len(packed) == 0 {
+	h.Data, err = z.DecodeAll(packed, nil)
+	if err != nil || len(packed) == 0 {
 		return Entry{}, ErrDamaged
 	}
 	return h.Entry, nil

@@ -40,10 +40,12 @@ func GradeAll(events []Event, incidents []detect.Incident) []Grade {
 			if !g.matches(in) {
 				continue
 			}
-			if g.Found = true; in.SuspectAS != g.Suspect {
+			g.Found = true
+			if in.SuspectAS != g.Suspect {
 				continue
 			}
-			if injected, g.Incidents = true, g.Incidents+1; g.Incidents == 1 {
+			injected, g.Incidents = true, g.Incidents+1
+			if g.Incidents == 1 {
 				g.RightClass, g.Severity, g.Rank = in.Class == g.Class, in.Severity, background[in.Kind]+1
 			}
 		}

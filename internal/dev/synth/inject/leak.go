@@ -22,7 +22,8 @@ func (in *Injector) drawLeak(e *Event, size int) ([]badRoute, spread) {
 	toPeer := e.Class == detect.PeerToPeer || e.Class == detect.ProviderToPeer
 	first := in.rand.IntN(len(in.known))
 	from := pick(in.rand, in.known[first].hops)
-	if e.Suspect = pick(in.rand, g.Customers(from)); fromPeer {
+	e.Suspect = pick(in.rand, g.Customers(from))
+	if fromPeer {
 		e.Suspect = pick(in.rand, g.Peers(from))
 	}
 	to := pick(in.rand, g.Providers(e.Suspect))

@@ -38,7 +38,8 @@ func (b *block) unpack() {
 	m := matrices.Get().(*matrix)
 	defer matrices.Put(m)
 	text, err := m.invert(b, &b.textBuf)
-	if b.err = err; err != nil {
+	b.err = err
+	if err != nil {
 		return
 	}
 	b.out, b.rest = expandRuns(b.outBuf[:], text)

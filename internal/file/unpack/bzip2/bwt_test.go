@@ -20,7 +20,8 @@ func TestPieceLongerThanALane(t *testing.T) {
 		}
 		m.rows[row] = entry(next<<rowShift | row%251)
 		want = append(want, byte(row%251))
-		if row = next; row == 0 {
+		row = next
+		if row == 0 {
 			break
 		}
 	}

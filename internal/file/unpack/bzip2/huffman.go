@@ -80,7 +80,8 @@ func (c *code) decodeGroup(r *bitReader, dst *[groupSize]uint16, end uint16) (n 
 		fresh := binary.BigEndian.Uint64(src[pos>>3&127:]) << (pos & 7)
 		entry := c.quick[bits>>(64-quickBits)]
 		if entry == 0 {
-			if entry = c.long(uint32(bits >> (64 - maxCodeLen))); entry == 0 {
+			entry = c.long(uint32(bits >> (64 - maxCodeLen)))
+			if entry == 0 {
 				pos, err = pos+maxCodeLen, errCode
 				break
 			}

@@ -57,7 +57,8 @@ func (m *matrix) link(repeats []uint32) {
 		for {
 			rows := (*[4]entry)(m.rows[row&lastRow:])
 			rows[0], rows[1], rows[2], rows[3] = e, e+step, e+2*step, e+3*step
-			if row += 4; row >= end {
+			row += 4
+			if row >= end {
 				break
 			}
 			e += 4 * step

@@ -166,7 +166,8 @@ func (p *parser) readSymbols(b *block, end uint16) error {
 			return errBlockSize
 		}
 		n, err := p.codes[selector].decodeGroup(&p.bits, (*[groupSize]uint16)(b.symbols[total:total+groupSize]), end)
-		if total += n; n < groupSize {
+		total += n
+		if n < groupSize {
 			b.symbols = b.symbols[:total]
 			return err
 		}

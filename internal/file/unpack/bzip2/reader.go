@@ -92,7 +92,8 @@ func (r *Reader) startBlocks() {
 	}
 	for r.err == nil && len(r.queue) < want {
 		b := blocks.Get().(*block)
-		if r.err = r.parser.next(b); r.err != nil {
+		r.err = r.parser.next(b)
+		if r.err != nil {
 			blocks.Put(b)
 			return
 		}
@@ -106,7 +107,8 @@ func (r *Reader) startBlocks() {
 func (r *Reader) Park() int {
 	if len(r.queue) == 1 && len(r.parked) == 0 {
 		b := r.queue[0]
-		if b.unpacking.Wait(); b.err == nil && len(b.rest) == 0 {
+		b.unpacking.Wait()
+		if b.err == nil && len(b.rest) == 0 {
 			r.parked, r.queue = slices.Clone(b.out), nil
 			blocks.Put(b)
 		}

@@ -103,7 +103,8 @@ func (s *Scanner) accept(c byte) bool {
 
 // End checks that the input ends, and ends well, after the last value.
 func (s *Scanner) End() {
-	if s.Peek(); s.pos < len(s.buf) || !errors.Is(s.readErr, io.EOF) {
+	s.Peek()
+	if s.pos < len(s.buf) || !errors.Is(s.readErr, io.EOF) {
 		s.unexpected("the end of the file")
 	}
 }
@@ -117,7 +118,8 @@ func (s *Scanner) open(opening, closing byte, what string) bool {
 	if s.accept(closing) {
 		return false
 	}
-	if s.depth++; s.depth > MaxDepth {
+	s.depth++
+	if s.depth > MaxDepth {
 		s.Fail(fmt.Errorf("nesting is deeper than the limit of %d", MaxDepth))
 	}
 	return s.err == nil
@@ -159,7 +161,8 @@ func (s *Scanner) readKey() bool {
 			key = append(key, c)
 		}
 	}
-	if s.key = key; !s.accept(':') {
+	s.key = key
+	if !s.accept(':') {
 		s.unexpected("a colon")
 	}
 	return s.err == nil
@@ -205,7 +208,8 @@ func (s *Scanner) Text() []byte {
 		return nil
 	}
 	text := s.buf[s.pos : s.pos+n]
-	if s.pos += n; s.pos == len(s.buf) {
+	s.pos += n
+	if s.pos == len(s.buf) {
 		s.cut()
 	}
 	switch {

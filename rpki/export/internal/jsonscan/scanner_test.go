@@ -33,7 +33,8 @@ func FuzzAcceptsValidJSON(f *testing.F) {
 		text = "[" + text + "]"
 		s := New(iotest.OneByteReader(strings.NewReader(text)))
 		s.Skip()
-		if s.End(); s.Err() != nil && json.Valid([]byte(text)) && !strings.Contains(s.Err().Error(), "limit") {
+		s.End()
+		if s.Err() != nil && json.Valid([]byte(text)) && !strings.Contains(s.Err().Error(), "limit") {
 			t.Fatal(s.Err())
 		}
 	})
