@@ -12,7 +12,7 @@ import (
 
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/analytics/store"
-	"github.com/leakscope/leakscope/internal/analyze"
+	"github.com/leakscope/leakscope/internal/engine"
 	"github.com/leakscope/leakscope/rib"
 	"github.com/leakscope/leakscope/rpki"
 	"github.com/leakscope/leakscope/verify/asrel"
@@ -63,8 +63,8 @@ type failer interface {
 // rig drives a detector through the real engine.
 type rig struct {
 	t       failer
-	engine  *analyze.Engine
-	config  analyze.EngineConfig
+	engine  *engine.Engine
+	config  engine.Config
 	context detect.Context
 	now     time.Time
 	// session and view are those of the routes that follow.
@@ -83,8 +83,8 @@ func newRig(t failer, source string, cfg detect.Config, context detect.Context) 
 }
 
 func rigAt(t failer, start time.Time, source string, cfg detect.Config, context detect.Context) *rig {
-	r := &rig{t: t, config: analyze.EngineConfig{Source: source, Detect: cfg}, context: context, now: start, stored: map[string]detect.Observation{}}
-	r.engine = analyze.NewEngine(r.config, noRows{})
+	r := &rig{t: t, config: engine.Config{Source: source, Detect: cfg}, context: context, now: start, stored: map[string]detect.Observation{}}
+	r.engine = engine.New(r.config, noRows{})
 	r.check(r.engine.SetContext(r.now, context))
 	return r
 }
@@ -161,7 +161,7 @@ func (r *rig) restart() int {
 	var saved bytes.Buffer
 	r.check(r.engine.Save(&saved))
 	size := saved.Len()
-	engine, err := analyze.LoadEngine(r.config, noRows{}, &saved)
+	engine, err := engine.Load(r.config, noRows{}, &saved)
 	r.check(err)
 	r.engine = engine
 	r.check(engine.SetContext(time.Time{}, r.context))

@@ -10,6 +10,7 @@ import (
 
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/internal/engine"
 	"github.com/leakscope/leakscope/verify"
 )
 
@@ -63,7 +64,7 @@ type Summary struct {
 	Other       map[string]int64
 	First, Last time.Time
 	Peers       int
-	Tally
+	engine.Tally
 }
 
 // Analyzer stores files of routes, each exactly once. It keeps each source's
@@ -72,16 +73,16 @@ type Analyzer struct {
 	// Options may be changed between calls.
 	Options
 	store   *store.Store
-	engines map[string]*Engine
+	engines map[string]*engine.Engine
 }
 
 // NewAnalyzer returns an analyzer that writes to s.
 func NewAnalyzer(s *store.Store, opts Options) *Analyzer {
-	return &Analyzer{Options: opts, store: s, engines: map[string]*Engine{}}
+	return &Analyzer{Options: opts, store: s, engines: map[string]*engine.Engine{}}
 }
 
 // Engine returns the engine that has read a source's files, or nil.
-func (a *Analyzer) Engine(source string) *Engine { return a.engines[source] }
+func (a *Analyzer) Engine(source string) *engine.Engine { return a.engines[source] }
 
 // job is one call of Analyze or Refresh.
 type job struct {

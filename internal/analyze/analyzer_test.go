@@ -236,3 +236,5 @@ func TestNewerRPKIDataDoesNotSpoilEarlierFiles(t *testing.T) {
 		t.Errorf("files that the second export judged gave %v", err)
 	}
 }
+
+var epoch = time.Date(2026, 3, 1, 12, 0, 0, 0, time.UTC)

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/internal/engine"
 	"github.com/leakscope/leakscope/rib"
 )
 
@@ -70,13 +71,13 @@ func (r *reading) commit(ctx context.Context) error {
 }
 
 // publish commits inputs together with the observations and the state that follow from them.
-func (j *job) publish(ctx context.Context, e *Engine, inputs []store.Input) error {
+func (j *job) publish(ctx context.Context, e *engine.Engine, inputs []store.Input) error {
 	if err := j.library.saving.Wait(); err != nil {
 		return err
 	}
 	c := store.Commit{Inputs: inputs, Observations: e.Drain()}
-	if !e.clock.IsZero() {
-		c.Checkpoints = []store.Checkpoint{{Source: e.cfg.Source, Time: e.clock, Fingerprint: j.stateKind(), Save: e.Save}}
+	if !e.Clock().IsZero() {
+		c.Checkpoints = []store.Checkpoint{{Source: e.Config().Source, Time: e.Clock(), Fingerprint: j.stateKind(), Save: e.Save}}
 	}
 	if err := j.run.Commit(ctx, c); err != nil {
 		return err

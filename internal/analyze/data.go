@@ -12,6 +12,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/internal/engine"
 	"github.com/leakscope/leakscope/rpki"
 	"github.com/leakscope/leakscope/verify/asrel"
 )
@@ -141,7 +142,7 @@ func (l *library) keep(c store.Context, marshal func() ([]byte, error)) {
 }
 
 // at returns the context for time t, and when it next changes.
-func (l *library) at(t time.Time) (c Context, until time.Time, err error) {
+func (l *library) at(t time.Time) (c engine.Context, until time.Time, err error) {
 	var errs [4]error
 	c.RPKI, errs[0] = l.rpki.use(l, t, &until)
 	c.Graph, errs[1] = l.graph.use(l, t, &until)

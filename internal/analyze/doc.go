@@ -1,6 +1,6 @@
-// Package analyze joins ingest, tables, verdicts, detection and the store.
+// Package analyze stores files of routes, each exactly once.
 //
-// An [Engine] does the work for one router or collector, whether its updates
-// come from files or from a live feed. An [Analyzer] drives engines over files
-// so that each is stored exactly once and a later run continues an earlier one.
+// An [Analyzer] works out which files the data set lacks, finds the checkpoint
+// that they continue from, reads them through an engine, and commits their
+// rows, observations and a new checkpoint together.
 package analyze

@@ -9,6 +9,7 @@ import (
 
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/internal/engine"
 )
 
 // fingerprint names all that an input's rows and observations depend on. It is
@@ -30,7 +31,7 @@ func (o *Options) observing() *detect.Config {
 }
 
 func (j *job) fingerprint(in *store.Input) (fingerprint, error) {
-	f := fingerprint{Validation: digest(j.Verify), Detection: digest(j.observing())}
+	f := fingerprint{Validation: engine.Digest(j.Verify), Detection: engine.Digest(j.observing())}
 	if in.Dumped+in.Announced+in.Withdrawn+in.Rescored == 0 {
 		// With no routes there is nothing that data could have changed.
 		return f, nil

@@ -10,6 +10,7 @@ import (
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/ingest"
 	"github.com/leakscope/leakscope/ingest/bgp"
+	"github.com/leakscope/leakscope/internal/engine"
 	"github.com/leakscope/leakscope/internal/text/human"
 	"github.com/leakscope/leakscope/rib"
 )
@@ -21,7 +22,7 @@ const maxDamageMessages = 10
 type reading struct {
 	*job
 	plan   *plan
-	engine *Engine
+	engine *engine.Engine
 	// until is when the context next changes; placed is false while the engine
 	// has none.
 	until  time.Time
@@ -88,7 +89,7 @@ func (r *reading) read(ctx context.Context, m *ingest.Merger) error {
 			}
 		}
 		if last {
-			r.summary.Peers += len(r.engine.peers)
+			r.summary.Peers += len(r.engine.Peers())
 			return r.commit(ctx)
 		}
 		if r.current == nil || r.current.Input != in {
@@ -109,8 +110,7 @@ func (r *reading) read(ctx context.Context, m *ingest.Merger) error {
 
 // settle credits the current file with the rows written since the last call.
 func (r *reading) settle() {
-	tally := r.engine.tally
-	r.engine.tally = Tally{}
+	tally := r.engine.TakeTally()
 	r.summary.Add(tally)
 	if r.current != nil {
 		for event, n := range tally.Events {
@@ -122,12 +122,12 @@ func (r *reading) settle() {
 func (r *reading) turnTo(ctx context.Context, f *progress, now time.Time) error {
 	r.settle()
 	if !f.started {
-		if r.open == 0 && !r.engine.clock.IsZero() && now.Sub(r.engine.clock) > maxSilence {
+		if r.open == 0 && !r.engine.Clock().IsZero() && now.Sub(r.engine.Clock()) > maxSilence {
 			if err := r.commit(ctx); err != nil {
 				return err
 			}
-			r.summary.Peers += len(r.engine.peers)
-			r.engine, r.placed = NewEngine(r.engine.cfg, r.writer), false
+			r.summary.Peers += len(r.engine.Peers())
+			r.engine, r.placed = engine.New(r.engine.Config(), r.writer), false
 		}
 		f.started = true
 		r.open++
@@ -143,7 +143,7 @@ func (r *reading) updateContext(now time.Time) (err error) {
 		err = r.place(now)
 	}
 	for err == nil && !r.until.IsZero() && !now.Before(r.until) {
-		var c Context
+		var c engine.Context
 		t := r.until
 		c, r.until, err = r.library.at(t)
 		if err == nil {
@@ -156,19 +156,20 @@ func (r *reading) updateContext(now time.Time) (err error) {
 // place gives an engine its first context: that of the moment at which it
 // stopped, so that held routes are rescored just as if it had not.
 func (r *reading) place(now time.Time) (err error) {
-	t := r.engine.clock
+	t := r.engine.Clock()
 	if r.engine.Routes() == 0 {
 		t = now
 	}
-	var c Context
+	var c engine.Context
 	c, r.until, err = r.library.at(t)
 	if err != nil {
 		return err
 	}
-	r.placed, r.engine.cfg.Verify = true, r.Verify
+	r.placed = true
+	r.engine.AdoptVerify(r.Verify)
 	if c.RPKI == nil {
 		// Giving no RPKI data today says nothing about yesterday's verdicts.
-		r.engine.adopt(c)
+		r.engine.AdoptContext(c)
 		return nil
 	}
 	if dated := c.RPKI.Time(); dated.After(now) {

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/internal/engine"
 	"github.com/leakscope/leakscope/rib"
 )
 
@@ -25,22 +26,22 @@ func (j *job) refresh(ctx context.Context, source string) error {
 	if e == nil || err != nil {
 		return err
 	}
-	c, _, err := j.library.at(e.clock)
+	c, _, err := j.library.at(e.Clock())
 	if err != nil {
 		return err
 	}
 	// As when a file is read, having no RPKI data leaves held verdicts as they are.
 	if c.RPKI != nil {
 		j.lastID++
-		e.cfg.Verify = j.Verify
+		e.AdoptVerify(j.Verify)
 		e.SetSink(lazySink{ctx, j})
 		e.SetInput(j.lastID)
-		if err := e.SetContext(e.clock, c); err != nil {
+		if err := e.SetContext(e.Clock(), c); err != nil {
 			return err
 		}
 	}
 	if j.run != nil {
-		if err := j.commitRescore(ctx, e); err != nil {
+		if err := j.commitRescore(ctx, e, c); err != nil {
 			return err
 		}
 	}
@@ -50,7 +51,7 @@ func (j *job) refresh(ctx context.Context, source string) error {
 
 // latest takes the source's engine from memory or from its newest checkpoint.
 // It returns nil if there is neither.
-func (j *job) latest(ctx context.Context, source string) (*Engine, error) {
+func (j *job) latest(ctx context.Context, source string) (*engine.Engine, error) {
 	if e := j.engines[source]; e != nil {
 		delete(j.engines, source)
 		return e, nil
@@ -63,12 +64,12 @@ func (j *job) latest(ctx context.Context, source string) (*Engine, error) {
 	return j.load(ctx, checkpoints[i])
 }
 
-func (j *job) commitRescore(ctx context.Context, e *Engine) error {
-	j.summary.Tally, e.tally = e.tally, Tally{}
+func (j *job) commitRescore(ctx context.Context, e *engine.Engine, c engine.Context) error {
+	j.summary.Tally = e.TakeTally()
 	in := store.Input{
 		ID: j.lastID, Hash: fmt.Sprintf("%x", sha256.Sum256(fmt.Append(nil, "rescore ", j.run.ID()))),
-		Name: "RPKI snapshot " + e.judgedBy.Snapshot, Source: e.cfg.Source, Format: "rescore",
-		First: e.clock, Last: e.clock, Rescored: j.summary.Events[rib.Rescore],
+		Name: "RPKI snapshot " + c.RPKI.ID(), Source: e.Config().Source, Format: "rescore",
+		First: e.Clock(), Last: e.Clock(), Rescored: j.summary.Events[rib.Rescore],
 	}
 	judged, err := j.fingerprint(&in)
 	if err != nil {

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/internal/engine"
 )
 
 const (
@@ -32,11 +33,11 @@ func (p *plan) continues(clock, first time.Time) bool {
 
 // resume returns the engine that the plan's fresh files go on from: one still
 // in memory, or the newest checkpoint before them, or an empty one.
-func (j *job) resume(ctx context.Context, p *plan) (*Engine, error) {
+func (j *job) resume(ctx context.Context, p *plan) (*engine.Engine, error) {
 	first := p.start()
 	e := j.engines[p.source]
 	delete(j.engines, p.source)
-	if e != nil && (first.IsZero() || p.continues(e.clock, first)) {
+	if e != nil && (first.IsZero() || p.continues(e.Clock(), first)) {
 		e.SetSink(j.writer)
 		return e, nil
 	}
@@ -44,17 +45,17 @@ func (j *job) resume(ctx context.Context, p *plan) (*Engine, error) {
 		return c.Source == p.source && c.Fingerprint == j.stateKind() && p.continues(c.Time, first)
 	})
 	if i < 0 {
-		return NewEngine(j.engineConfig(p.source), j.writer), nil
+		return engine.New(j.engineConfig(p.source), j.writer), nil
 	}
 	return j.load(ctx, j.checkpoints[i])
 }
 
-func (j *job) load(ctx context.Context, saved *store.SavedCheckpoint) (*Engine, error) {
-	e, err := LoadEngine(j.engineConfig(saved.Source), j.writer, saved.Reader(ctx))
+func (j *job) load(ctx context.Context, saved *store.SavedCheckpoint) (*engine.Engine, error) {
+	e, err := engine.Load(j.engineConfig(saved.Source), j.writer, saved.Reader(ctx))
 	if err != nil {
 		return nil, fmt.Errorf("continuing source %q from %s: %w", saved.Source, saved.Time.Format(time.RFC3339), err)
 	}
-	j.Log.Info(fmt.Sprintf("continuing source %q from %s", saved.Source, e.clock.Format(time.DateTime)))
+	j.Log.Info(fmt.Sprintf("continuing source %q from %s", saved.Source, e.Clock().Format(time.DateTime)))
 	return e, nil
 }
 
@@ -66,17 +67,17 @@ func (j *job) stateKind() string {
 	return "tables and detector"
 }
 
-func (j *job) engineConfig(source string) EngineConfig {
-	return EngineConfig{Source: source, Verify: j.Verify, Detect: j.Detect, NoDetect: j.NoDetect}
+func (j *job) engineConfig(source string) engine.Config {
+	return engine.Config{Source: source, Verify: j.Verify, Detect: j.Detect, NoDetect: j.NoDetect}
 }
 
 // toRead returns the fresh files, and the stored ones that the engine has not
 // seen and that the user gave. Reading those again, in place of their rows,
 // makes the result that of one run over all the files.
-func (j *job) toRead(p *plan, e *Engine) []*file {
+func (j *job) toRead(p *plan, e *engine.Engine) []*file {
 	files, again := slices.Clone(p.fresh), 0
 	for f, stored := range p.stored {
-		if j.Stored != Keep && stored.Last.After(e.clock) && p.near(stored) {
+		if j.Stored != Keep && stored.Last.After(e.Clock()) && p.near(stored) {
 			files, again = append(files, f), again+1
 			delete(p.stored, f)
 		}

@@ -22,6 +22,7 @@ import (
 	"github.com/leakscope/leakscope/internal/report/console"
 	"github.com/leakscope/leakscope/internal/serve/alert"
 	"github.com/leakscope/leakscope/internal/serve/fleet"
+	"github.com/leakscope/leakscope/internal/serve/incidents"
 	"github.com/leakscope/leakscope/internal/serve/notify"
 	"github.com/leakscope/leakscope/internal/serve/schedule"
 	"github.com/leakscope/leakscope/internal/serve/station"
@@ -64,7 +65,7 @@ type Daemon struct {
 	endRun  context.CancelFunc
 	data    *data
 	fleet   *fleet.Fleet
-	board   alert.Board
+	board   incidents.Board
 	tracker *alert.Tracker
 	outbox  *notify.Outbox
 	reports *schedule.Scheduler
@@ -73,7 +74,7 @@ type Daemon struct {
 	dialled   tasks[config.Router]
 	followed  tasks[config.Follow]
 	followers sync.Map // source to *fleet.Status
-	incidents atomic.Pointer[[]*alert.Heading]
+	incidents atomic.Pointer[[]*incidents.Heading]
 	alerted   atomic.Int64
 	// These three belong to raiseAlerts.
 	alertsFailing bool

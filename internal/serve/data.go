@@ -8,6 +8,7 @@ import (
 
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/internal/analyze"
+	"github.com/leakscope/leakscope/internal/engine"
 	"github.com/leakscope/leakscope/internal/file/statefile"
 	"github.com/leakscope/leakscope/internal/serve/rpkifeed"
 	"github.com/leakscope/leakscope/rpki"
@@ -156,7 +157,7 @@ func (c *data) setAS(as asData) {
 }
 
 func (c *data) set(s *rpki.Snapshot, as asData) {
-	c.daemon.fleet.SetContext(analyze.Context{RPKI: s, Graph: as.graph, Orgs: as.orgs})
+	c.daemon.fleet.SetContext(engine.Context{RPKI: s, Graph: as.graph, Orgs: as.orgs})
 	queueCopy(c, store.RPKI, s, c.rpki)
 	queueCopy(c, store.Relationships, as.graph, c.as.graph)
 	queueCopy(c, store.Orgs, as.orgs, c.as.orgs)

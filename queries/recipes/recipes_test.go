@@ -10,9 +10,9 @@ import (
 
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/ingest/text"
-	"github.com/leakscope/leakscope/internal/analyze"
 	"github.com/leakscope/leakscope/internal/command/query"
 	"github.com/leakscope/leakscope/internal/dev/storetest"
+	"github.com/leakscope/leakscope/internal/engine"
 	"github.com/leakscope/leakscope/rpki"
 	"github.com/leakscope/leakscope/verify/asrel"
 )
@@ -53,9 +53,9 @@ func fill(t *testing.T, s *store.Store, dataset string) {
 	must(t, err)
 	run, err := s.BeginRun(t.Context(), store.RunInfo{Dataset: dataset})
 	must(t, err)
-	e := analyze.NewEngine(analyze.EngineConfig{Source: "lab", NoDetect: true}, run.NewWriter())
+	e := engine.New(engine.Config{Source: "lab", NoDetect: true}, run.NewWriter())
 	e.SetInput(1)
-	must(t, e.SetContext(start, analyze.Context{RPKI: snapshot(16), Graph: graph}))
+	must(t, e.SetContext(start, engine.Context{RPKI: snapshot(16), Graph: graph}))
 	for r := text.NewReader(strings.NewReader(routes)); ; {
 		u, err := r.Next()
 		if errors.Is(err, io.EOF) {
@@ -64,7 +64,7 @@ func fill(t *testing.T, s *store.Store, dataset string) {
 		must(t, err)
 		must(t, e.Apply(u))
 	}
-	must(t, e.SetContext(start.Add(2*time.Hour), analyze.Context{RPKI: snapshot(24), Graph: graph}))
+	must(t, e.SetContext(start.Add(2*time.Hour), engine.Context{RPKI: snapshot(24), Graph: graph}))
 	must(t, run.Commit(t.Context(), store.Commit{Inputs: []store.Input{{ID: 1, Hash: "routes"}}}))
 	must(t, run.Close(t.Context()))
 }

@@ -11,8 +11,8 @@ import (
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/ingest"
-	"github.com/leakscope/leakscope/internal/analyze"
 	"github.com/leakscope/leakscope/internal/dev/synth/inject"
+	"github.com/leakscope/leakscope/internal/engine"
 	"github.com/leakscope/leakscope/rpki"
 	"github.com/leakscope/leakscope/verify/asrel"
 )
@@ -33,7 +33,7 @@ func benchInject(b *bench) error {
 	}
 	var grades []inject.Grade
 	for seed := range b.runs {
-		graded, err := b.injectDay(uint64(seed+1), analyze.Context{Graph: graph, Orgs: orgs})
+		graded, err := b.injectDay(uint64(seed+1), engine.Context{Graph: graph, Orgs: orgs})
 		if err != nil {
 			return err
 		}
@@ -53,7 +53,7 @@ func benchInject(b *bench) error {
 }
 
 // injectDay runs the engine of analyze, without a store, over the day and the events.
-func (b *bench) injectDay(seed uint64, context analyze.Context) ([]inject.Grade, error) {
+func (b *bench) injectDay(seed uint64, context engine.Context) ([]inject.Grade, error) {
 	paths, err := ingest.Expand([]string{data(dayFiles)})
 	if err != nil {
 		return nil, err
@@ -69,7 +69,7 @@ func (b *bench) injectDay(seed uint64, context analyze.Context) ([]inject.Grade,
 		Graph: context.Graph, Seed: seed, PerCase: injectedPerCase, Reserved: reserved,
 		From: midnight.Add(time.Hour), To: midnight.Add(22 * time.Hour),
 	})
-	engine := analyze.NewEngine(analyze.EngineConfig{Source: "day"}, noRows{})
+	engine := engine.New(engine.Config{Source: "day"}, noRows{})
 	if err := engine.SetContext(midnight, context); err != nil {
 		return nil, err
 	}

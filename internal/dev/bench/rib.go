@@ -12,7 +12,7 @@ import (
 
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/ingest/mrt"
-	"github.com/leakscope/leakscope/internal/analyze"
+	"github.com/leakscope/leakscope/internal/engine"
 	"github.com/leakscope/leakscope/internal/file/unpack"
 	"github.com/leakscope/leakscope/rib"
 	"github.com/leakscope/leakscope/rpki"
@@ -46,7 +46,7 @@ func tableOfOnePeer() ([]*rib.Update, error) {
 
 // load gives the engine the table from several peers. Each has its own next
 // hop and its own AS in front, so that no two share a path.
-func load(e *analyze.Engine, table []*rib.Update, peers int) error {
+func load(e *engine.Engine, table []*rib.Update, peers int) error {
 	var path []rib.ASN
 	for n := range peers {
 		peer := rib.Peer{Addr: netip.AddrFrom4([4]byte{192, 0, 2, byte(n + 1)}), AS: 65536 + rib.ASN(n)}
@@ -80,7 +80,7 @@ func benchRIB(b *bench) error {
 		return err
 	}
 	before := liveHeap()
-	e := analyze.NewEngine(analyze.EngineConfig{Source: "bench"}, noSink{})
+	e := engine.New(engine.Config{Source: "bench"}, noSink{})
 	if err := load(e, table, 20); err != nil {
 		return err
 	}
@@ -120,16 +120,16 @@ func (b *bench) rescoring(table []*rib.Update) error {
 	defer run.Close(b.ctx)
 
 	w, now := run.NewWriter(), table[0].Time
-	e := analyze.NewEngine(analyze.EngineConfig{Source: "bench"}, w)
+	e := engine.New(engine.Config{Source: "bench"}, w)
 	start := time.Now()
-	if err := errors.Join(e.SetContext(now, analyze.Context{RPKI: snapshots[0]}), load(e, table, 10), w.Flush(b.ctx)); err != nil {
+	if err := errors.Join(e.SetContext(now, engine.Context{RPKI: snapshots[0]}), load(e, table, 10), w.Flush(b.ctx)); err != nil {
 		return err
 	}
 	loading := time.Since(start)
 	var times []time.Duration
 	for i := range b.runs {
 		start = time.Now()
-		if err := errors.Join(e.SetContext(now, analyze.Context{RPKI: snapshots[(i+1)%2]}), w.Flush(b.ctx)); err != nil {
+		if err := errors.Join(e.SetContext(now, engine.Context{RPKI: snapshots[(i+1)%2]}), w.Flush(b.ctx)); err != nil {
 			return err
 		}
 		times = append(times, time.Since(start))

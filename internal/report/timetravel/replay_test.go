@@ -13,9 +13,9 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/leakscope/leakscope/analytics/store"
-	"github.com/leakscope/leakscope/internal/analyze"
 	"github.com/leakscope/leakscope/internal/dev/storetest"
 	"github.com/leakscope/leakscope/internal/dev/synth/routegen"
+	"github.com/leakscope/leakscope/internal/engine"
 	"github.com/leakscope/leakscope/internal/report/timetravel"
 	"github.com/leakscope/leakscope/rib"
 	"github.com/leakscope/leakscope/rpki"
@@ -91,7 +91,7 @@ func history(rng *rand.Rand) (steps []step) {
 }
 
 // record stores steps as one run, through the engine.
-func record(t *testing.T, s *store.Store, info store.RunInfo, e *analyze.Engine, steps []step) {
+func record(t *testing.T, s *store.Store, info store.RunInfo, e *engine.Engine, steps []step) {
 	check := func(err error) {
 		t.Helper()
 		if err != nil {
@@ -105,7 +105,7 @@ func record(t *testing.T, s *store.Store, info store.RunInfo, e *analyze.Engine,
 	e.SetInput(1)
 	for i, step := range steps {
 		if step.snapshot != nil {
-			check(e.SetContext(step.Time, analyze.Context{RPKI: step.snapshot}))
+			check(e.SetContext(step.Time, engine.Context{RPKI: step.snapshot}))
 		} else {
 			check(e.Apply(&step.Update))
 		}
@@ -119,8 +119,8 @@ func record(t *testing.T, s *store.Store, info store.RunInfo, e *analyze.Engine,
 	check(run.Close(t.Context()))
 }
 
-func newEngine() *analyze.Engine {
-	return analyze.NewEngine(analyze.EngineConfig{Source: "lab", NoDetect: true}, nil)
+func newEngine() *engine.Engine {
+	return engine.New(engine.Config{Source: "lab", NoDetect: true}, nil)
 }
 
 type key struct {

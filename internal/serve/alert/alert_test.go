@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/detect"
+	"github.com/leakscope/leakscope/internal/serve/incidents"
 	"github.com/leakscope/leakscope/internal/serve/notify"
 )
 
@@ -62,9 +63,9 @@ func hijack(id string, severity detect.Severity) detect.Incident {
 		Prefixes: []netip.Prefix{netip.MustParsePrefix("192.0.2.0/24")}}
 }
 
-func just(incidents ...detect.Incident) (s Situation) {
-	for _, in := range incidents {
-		s.Incidents = append(s.Incidents, newHeading(&in, func() *detect.Incident { return &in }))
+func just(all ...detect.Incident) (s Situation) {
+	for _, in := range all {
+		s.Incidents = append(s.Incidents, incidents.NewHeading(&in, func() *detect.Incident { return &in }))
 	}
 	return s
 }

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/detect"
+	"github.com/leakscope/leakscope/internal/serve/incidents"
 	"github.com/leakscope/leakscope/internal/serve/notify"
 	"github.com/leakscope/leakscope/internal/text/human"
 )
@@ -29,7 +30,7 @@ type Table struct {
 
 // baseline tells, in one message, what was already wrong in tables that have
 // just arrived. A table's invalid routes are told only the first time.
-func (t *Tracker) baseline(incidents []*Heading, s *Situation) {
+func (t *Tracker) baseline(all []*incidents.Heading, s *Situation) {
 	tables := []Table{}
 	for _, table := range s.Tables {
 		if seen, known := t.state.Tables[table.Name]; known {
@@ -38,7 +39,7 @@ func (t *Tracker) baseline(incidents []*Heading, s *Situation) {
 			tables = append(tables, table)
 		}
 	}
-	if len(incidents) == 0 && len(tables) == 0 {
+	if len(all) == 0 && len(tables) == 0 {
 		t.waitingSince = time.Time{}
 		return
 	}
@@ -49,18 +50,18 @@ func (t *Tracker) baseline(incidents []*Heading, s *Situation) {
 		return
 	}
 	t.waitingSince = time.Time{}
-	for _, in := range incidents {
+	for _, in := range all {
 		t.state.Incidents[in.ID] = &told{Severity: in.Severity, Listed: true, Seen: t.now}
 	}
 	for _, table := range tables {
 		t.state.Tables[table.Name] = t.now
 	}
-	t.send(t.baselineMessage(incidents, tables))
+	t.send(t.baselineMessage(all, tables))
 }
 
-func (t *Tracker) baselineMessage(incidents []*Heading, tables []Table) *notify.Message {
+func (t *Tracker) baselineMessage(all []*incidents.Heading, tables []Table) *notify.Message {
 	listed, entries := []detect.Incident{}, []entry{}
-	for _, h := range incidents[:min(len(incidents), maxListed)] {
+	for _, h := range all[:min(len(all), maxListed)] {
 		in := h.Whole()
 		brief := *in
 		brief.Prefixes, brief.Examples, brief.Witnesses, brief.Timeline = in.Prefixes[:min(len(in.Prefixes), 10)], nil, nil, nil
@@ -68,9 +69,9 @@ func (t *Tracker) baselineMessage(incidents []*Heading, tables []Table) *notify.
 	}
 	var text strings.Builder
 	var found []string
-	if len(incidents) > 0 {
-		found = append(found, human.Count(len(incidents), "incident"))
-		text.WriteString("Already under way when the tables arrived:\n" + list(entries, len(incidents)) + "\n")
+	if len(all) > 0 {
+		found = append(found, human.Count(len(all), "incident"))
+		text.WriteString("Already under way when the tables arrived:\n" + list(entries, len(all)) + "\n")
 	}
 	invalid := 0
 	for i, table := range tables {
@@ -93,6 +94,6 @@ func (t *Tracker) baselineMessage(incidents []*Heading, tables []Table) *notify.
 			Count     int               `json:"count"`
 			Incidents []detect.Incident `json:"incidents"`
 			Tables    []Table           `json:"tables"`
-		}{len(incidents), listed, tables}),
+		}{len(all), listed, tables}),
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/detect"
+	"github.com/leakscope/leakscope/internal/serve/incidents"
 )
 
 // Config says what raises an alert.
@@ -31,6 +32,6 @@ func (c Config) Validate() error {
 	return nil
 }
 
-func (c Config) wants(in *Heading) bool {
+func (c Config) wants(in *incidents.Heading) bool {
 	return !in.Ignored && in.Severity >= c.MinSeverity && (in.Watched || !c.WatchedOnly)
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/analytics/report"
+	"github.com/leakscope/leakscope/internal/serve/incidents"
 	"github.com/leakscope/leakscope/internal/serve/notify"
 )
 
@@ -24,14 +25,14 @@ type told struct {
 	Seen time.Time `json:"seen"`
 }
 
-func (t *Tracker) open(in *Heading) {
+func (t *Tracker) open(in *incidents.Heading) {
 	r := &told{Severity: in.Severity, Seen: t.now}
 	t.state.Incidents[in.ID] = r
 	r.Listed = !t.tell(in, "opened", "", true)
 }
 
 // follow tells what has changed in an incident, and reports whether it was known.
-func (t *Tracker) follow(in *Heading, s *Situation) bool {
+func (t *Tracker) follow(in *incidents.Heading, s *Situation) bool {
 	r := t.record(in)
 	if r == nil {
 		return false
@@ -54,7 +55,7 @@ func (t *Tracker) follow(in *Heading, s *Situation) bool {
 	return true
 }
 
-func (t *Tracker) followEnd(r *told, in *Heading, reopen time.Duration) {
+func (t *Tracker) followEnd(r *told, in *incidents.Heading, reopen time.Duration) {
 	if in.Over == r.Over.IsZero() {
 		r.Over, t.dirty = (time.Time{}), true
 		if in.Over {
@@ -73,7 +74,7 @@ func (t *Tracker) followEnd(r *told, in *Heading, reopen time.Duration) {
 }
 
 // record returns what was said of an incident under any of its IDs, or nil.
-func (t *Tracker) record(in *Heading) *told {
+func (t *Tracker) record(in *incidents.Heading) *told {
 	r := t.state.Incidents[in.ID]
 	for _, id := range in.Aliases {
 		part := t.state.Incidents[id]
@@ -92,7 +93,7 @@ func (t *Tracker) record(in *Heading) *told {
 
 // tell sends news of an incident if it merits a message and the rate limit
 // allows, and else holds it for a digest. The variant keeps its ID apart.
-func (t *Tracker) tell(h *Heading, step, variant string, merits bool) (sent bool) {
+func (t *Tracker) tell(h *incidents.Heading, step, variant string, merits bool) (sent bool) {
 	// Lesser news must not crowd out what is grave.
 	if merits && t.allow(h.Severity == detect.High && !h.Over) {
 		t.send(t.incidentMessage(h.Whole(), step, variant))

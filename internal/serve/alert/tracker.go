@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/internal/file/statefile"
+	"github.com/leakscope/leakscope/internal/serve/incidents"
 	"github.com/leakscope/leakscope/internal/serve/notify"
 )
 
@@ -18,7 +19,7 @@ const (
 // Situation is how things stand.
 type Situation struct {
 	// Incidents holds those that are open or could still resume, worst first.
-	Incidents []*Heading
+	Incidents []*incidents.Heading
 	// Reopen is how long after its end an incident can resume.
 	Reopen time.Duration
 
@@ -73,7 +74,7 @@ func (t *Tracker) Update(cfg Config, now time.Time, s Situation) error {
 	for _, c := range s.Conditions {
 		t.condition(c)
 	}
-	var baseline []*Heading
+	var baseline []*incidents.Heading
 	for _, in := range s.Incidents {
 		switch {
 		case t.follow(in, &s), !cfg.wants(in):

@@ -13,7 +13,7 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/detect"
-	"github.com/leakscope/leakscope/internal/analyze"
+	"github.com/leakscope/leakscope/internal/engine"
 	"github.com/leakscope/leakscope/internal/file/statefile"
 )
 
@@ -105,7 +105,7 @@ func (r *router) load() (p preamble, err error) {
 	if err := gob.NewDecoder(in).Decode(&p); err != nil {
 		return preamble{}, err
 	}
-	engine, err := analyze.LoadEngine(r.engineConfig(), &r.sink, in)
+	engine, err := engine.Load(r.engineConfig(), &r.sink, in)
 	if err != nil {
 		return preamble{}, err
 	}

@@ -13,7 +13,7 @@ import (
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/internal/dev/synth/lab"
-	"github.com/leakscope/leakscope/internal/serve/alert"
+	"github.com/leakscope/leakscope/internal/serve/incidents"
 	"github.com/leakscope/leakscope/rib"
 )
 
@@ -28,7 +28,7 @@ func TestAnIncidentCarriesOnFromTheCheckpoint(t *testing.T) {
 	r := newRig(t)
 	before := r.hijacked()
 	r.halt()
-	r.board = new(alert.Board)
+	r.board = new(incidents.Board)
 	r.clock.Jump(48 * time.Hour)
 	r.begin()
 	r.shows("edge1 off 1")
@@ -102,7 +102,7 @@ func TestWhatBeginsAfterTheFirstTableIsNeverTheBaseline(t *testing.T) {
 	r.incident(true)
 	r.halt()
 	lab.Write(t, r.checkpointFile(), string(<-saved))
-	r.board = new(alert.Board)
+	r.board = new(incidents.Board)
 	r.begin()
 	if all := r.whole(r.connect("edge1", third, "64497", ours, "64511"), 2); len(all) != 1 || all[0].Baseline {
 		t.Errorf("the incidents are %+v", all)

@@ -10,8 +10,8 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/detect"
-	"github.com/leakscope/leakscope/internal/analyze"
-	"github.com/leakscope/leakscope/internal/serve/alert"
+	"github.com/leakscope/leakscope/internal/engine"
+	"github.com/leakscope/leakscope/internal/serve/incidents"
 	"github.com/leakscope/leakscope/verify"
 )
 
@@ -19,8 +19,8 @@ import (
 type Options struct {
 	// Dir holds the list of routers and their checkpoints.
 	Dir   string
-	Sink  analyze.Sink
-	Board *alert.Board
+	Sink  engine.Sink
+	Board *incidents.Board
 	Now   func() time.Time
 	Log   *slog.Logger
 	// Fail hears of an error of the sink, after which nothing can be stored.
@@ -53,7 +53,7 @@ type Name struct {
 type Fleet struct {
 	opts     Options
 	settings atomic.Pointer[Settings]
-	context  atomic.Pointer[analyze.Context]
+	context  atomic.Pointer[engine.Context]
 
 	// tending ends the routers' periodic work.
 	tending context.Context
@@ -101,7 +101,7 @@ func (f *Fleet) Set(s Settings) { f.settings.Store(&s) }
 
 // SetContext replaces the data that routes are judged with. Each router
 // rescores its own routes shortly after.
-func (f *Fleet) SetContext(c analyze.Context) { f.context.Store(&c) }
+func (f *Fleet) SetContext(c engine.Context) { f.context.Store(&c) }
 
 // Close writes a checkpoint of each router. All connections must have ended.
 func (f *Fleet) Close() error {

@@ -12,9 +12,9 @@ import (
 
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/analytics/store"
-	"github.com/leakscope/leakscope/internal/analyze"
 	"github.com/leakscope/leakscope/internal/dev/synth/lab"
-	"github.com/leakscope/leakscope/internal/serve/alert"
+	"github.com/leakscope/leakscope/internal/engine"
+	"github.com/leakscope/leakscope/internal/serve/incidents"
 	"github.com/leakscope/leakscope/internal/serve/station"
 	"github.com/leakscope/leakscope/rpki"
 )
@@ -29,7 +29,7 @@ type rig struct {
 	dir      string
 	clock    lab.Clock
 	settings Settings
-	board    *alert.Board
+	board    *incidents.Board
 	address  string
 	halt     func()
 
@@ -41,7 +41,7 @@ type rig struct {
 
 func newRig(t *testing.T, adjust ...func(*rig)) *rig {
 	t.Parallel()
-	r := &rig{T: t, dir: t.TempDir(), board: new(alert.Board), settings: Settings{
+	r := &rig{T: t, dir: t.TempDir(), board: new(incidents.Board), settings: Settings{
 		MaxRouters: 9, MaxMessage: 4096, MaxPeers: 9, MaxRoutes: 99, PurgeAfter: time.Hour, CheckpointEvery: time.Hour,
 	}}
 	for _, change := range adjust {
@@ -80,9 +80,9 @@ func (r *rig) begin() {
 	})
 }
 
-func withROA(prefix string, as uint32) analyze.Context {
+func withROA(prefix string, as uint32) engine.Context {
 	vrp := rpki.VRP{Prefix: netip.MustParsePrefix(prefix), MaxLength: 24, AS: as}
-	return analyze.Context{RPKI: rpki.NewSnapshot(rpki.Payloads{VRPs: []rpki.VRP{vrp}})}
+	return engine.Context{RPKI: rpki.NewSnapshot(rpki.Payloads{VRPs: []rpki.VRP{vrp}})}
 }
 
 func (r *rig) Rows(rows *store.Rows) error {

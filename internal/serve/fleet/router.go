@@ -13,7 +13,7 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/detect"
-	"github.com/leakscope/leakscope/internal/analyze"
+	"github.com/leakscope/leakscope/internal/engine"
 )
 
 const (
@@ -44,10 +44,10 @@ type router struct {
 
 	// mu guards the rest.
 	mu       sync.Mutex
-	engine   *analyze.Engine
+	engine   *engine.Engine
 	sink     tap
 	settings *Settings
-	context  *analyze.Context
+	context  *engine.Context
 	// state is the part of the status that is kept up as things happen.
 	state Status
 	// reading is the session whose messages the engine is taking, or nil.
@@ -75,12 +75,12 @@ func (f *Fleet) newRouter(id identity) *router {
 	r := &router{fleet: f, name: id.Name, identity: id, log: f.opts.Log.With("router", id.Name), settings: f.settings.Load(), saved: now}
 	r.state = Status{Name: id.Name, Address: id.Address, Since: now}
 	r.sink = tap{Sink: f.opts.Sink, router: id.Name}
-	r.engine = analyze.NewEngine(r.engineConfig(), &r.sink)
+	r.engine = engine.New(r.engineConfig(), &r.sink)
 	return r
 }
 
-func (r *router) engineConfig() analyze.EngineConfig {
-	return analyze.EngineConfig{Source: r.name, Verify: r.settings.Verify, Detect: r.settings.Detect}
+func (r *router) engineConfig() engine.Config {
+	return engine.Config{Source: r.name, Verify: r.settings.Verify, Detect: r.settings.Detect}
 }
 
 func (r *router) now() time.Time { return r.fleet.opts.Now().UTC() }
@@ -125,7 +125,7 @@ func (r *router) reset(why string) {
 	if r.reading != nil {
 		r.reading.abort(errors.New(why))
 	}
-	r.engine, r.context = analyze.NewEngine(r.engineConfig(), &r.sink), nil
+	r.engine, r.context = engine.New(r.engineConfig(), &r.sink), nil
 	r.state.Problem, r.unsaved, r.news = why, true, true
 	r.findOrphans(nil)
 }

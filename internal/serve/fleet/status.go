@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/ingest/bmp"
-	"github.com/leakscope/leakscope/internal/analyze"
+	"github.com/leakscope/leakscope/internal/engine"
 	"github.com/leakscope/leakscope/internal/serve/alert"
 	"github.com/leakscope/leakscope/rib"
 )
@@ -34,7 +34,7 @@ type Status struct {
 	Messages    Messages `json:"messages"`
 	Peers       []Peer   `json:"peers"`
 
-	Tally      analyze.Tally        `json:"-"`
+	Tally      engine.Tally         `json:"-"`
 	Statistics map[Statistic]uint64 `json:"-"`
 	// Initial lists the initial tables that held invalid routes.
 	Initial []alert.Table `json:"-"`
@@ -93,7 +93,7 @@ func sum(a, b map[string]int64) map[string]int64 {
 }
 
 // DescribePeer puts an engine's account of a table into the form of a status.
-func DescribePeer(p analyze.PeerStatus) Peer {
+func DescribePeer(p engine.PeerStatus) Peer {
 	state := Up
 	if p.Stale {
 		state = Stale

@@ -8,7 +8,7 @@ import (
 
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/ingest/bmp"
-	"github.com/leakscope/leakscope/internal/analyze"
+	"github.com/leakscope/leakscope/internal/engine"
 	"github.com/leakscope/leakscope/internal/serve/alert"
 	"github.com/leakscope/leakscope/rib"
 	"github.com/leakscope/leakscope/verify"
@@ -30,7 +30,7 @@ type Statistic struct {
 // tap is the engine's sink. It passes a router's rows on, and keeps figures on
 // each of its peers: what its initial table held, and what the router reports of it.
 type tap struct {
-	analyze.Sink
+	engine.Sink
 	router string
 
 	initial map[rib.Peer]*initialTable

@@ -1,4 +1,4 @@
-package analyze
+package engine
 
 import (
 	"bytes"
@@ -107,8 +107,8 @@ func TestRowsTrackTheTablesAndTheNewestSnapshot(t *testing.T) {
 	peers := rapid.SampledFrom([]rib.Peer{testPeer(1), testPeer(2), outbound, {Addr: netip.IPv4Unspecified(), AS: 6, View: rib.LocRIB}})
 	session := rib.Session{LocalAS: 6, Role: rib.Customer, Router: true}
 	rapid.Check(t, func(t *rapid.T) {
-		sink, cfg, now := newReplay(), EngineConfig{Source: "lab"}, epoch
-		e := NewEngine(cfg, sink)
+		sink, cfg, now := newReplay(), Config{Source: "lab"}, epoch
+		e := New(cfg, sink)
 		var snapshot *rpki.Snapshot
 		must := func(err error) {
 			now = now.Add(time.Second)
@@ -141,7 +141,7 @@ func TestRowsTrackTheTablesAndTheNewestSnapshot(t *testing.T) {
 				var saved bytes.Buffer
 				err := e.Save(&saved)
 				must(err)
-				e, err = LoadEngine(cfg, sink, &saved)
+				e, err = Load(cfg, sink, &saved)
 				must(err)
 				if rapid.Bool().Draw(t, "new data") {
 					snapshot = genSnapshot(t)
@@ -175,7 +175,7 @@ type router struct {
 
 func newRouter(t *testing.T) *router {
 	sink := newReplay()
-	return &router{t, NewEngine(EngineConfig{Source: "lab"}, sink), sink, epoch}
+	return &router{t, New(Config{Source: "lab"}, sink), sink, epoch}
 }
 
 func (r *router) send(kind rib.Kind, view rib.View, detail string, prefixes ...netip.Prefix) {
@@ -253,7 +253,7 @@ func (discard) Rows(*store.Rows) error          { return nil }
 func (discard) PeerEvent(store.PeerEvent) error { return nil }
 
 func TestApplyDoesNotAllocatePerRoute(t *testing.T) {
-	e := NewEngine(EngineConfig{Source: "lab"}, discard{})
+	e := New(Config{Source: "lab"}, discard{})
 	u := &rib.Update{Time: epoch, Peer: testPeer(1), Announced: []rib.NLRI{{Prefix: somePrefixes[0]}, {Prefix: somePrefixes[3]}}}
 	u.Attrs.Path.ASNs = []rib.ASN{1, 2, 3}
 	if allocs := testing.AllocsPerRun(1000, func() {
@@ -267,7 +267,7 @@ func TestApplyDoesNotAllocatePerRoute(t *testing.T) {
 }
 
 func FuzzLoadEngine(f *testing.F) {
-	e := NewEngine(EngineConfig{}, discard{})
+	e := New(Config{}, discard{})
 	var saved bytes.Buffer
 	err := e.Apply(&rib.Update{Time: epoch, Peer: testPeer(1), Announced: []rib.NLRI{{Prefix: somePrefixes[0]}}})
 	if err != nil || e.Save(&saved) != nil {
@@ -276,7 +276,7 @@ func FuzzLoadEngine(f *testing.F) {
 	f.Add(saved.Bytes())
 	f.Add([]byte(`{"version":2}` + "\n"))
 	f.Fuzz(func(t *testing.T, saved []byte) {
-		_, err := LoadEngine(EngineConfig{}, discard{}, bytes.NewReader(saved))
+		_, err := Load(Config{}, discard{}, bytes.NewReader(saved))
 		if bytes.HasPrefix(saved, []byte(`{"version":2}`+"\n")) && (err == nil || !strings.Contains(err.Error(), "upgrade")) {
 			t.Errorf("a newer checkpoint gave %v", err)
 		}

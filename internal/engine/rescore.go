@@ -1,4 +1,4 @@
-package analyze
+package engine
 
 import (
 	"crypto/sha256"
@@ -19,12 +19,15 @@ type judgement struct {
 	Settings string `json:"settings"`
 }
 
-// digest returns a short hash of settings, which always marshal.
-func digest[T any](settings T) string {
+// Digest returns a short hash of settings, which always marshal.
+func Digest[T any](settings T) string {
 	text, _ := json.Marshal(settings)
 	sum := sha256.Sum256(text)
 	return hex.EncodeToString(sum[:8])
 }
+
+// AdoptVerify sets the validation settings that the next context is used with.
+func (e *Engine) AdoptVerify(cfg verify.Config) { e.cfg.Verify = cfg }
 
 // SetVerify changes how routes are judged from time t on, and judges held
 // routes again.
@@ -39,7 +42,7 @@ func (e *Engine) SetVerify(t time.Time, cfg verify.Config) error {
 func (e *Engine) SetContext(t time.Time, c Context) error {
 	e.tick(t)
 	before, judgedBy := e.context.RPKI, e.judgedBy
-	e.adopt(c)
+	e.AdoptContext(c)
 	switch {
 	case e.judgedBy == judgedBy || e.Routes() == 0:
 		return nil
@@ -51,10 +54,10 @@ func (e *Engine) SetContext(t time.Time, c Context) error {
 	return e.rescore(t, &changes)
 }
 
-// adopt changes the context and leaves held verdicts as they are.
-func (e *Engine) adopt(c Context) {
+// AdoptContext changes the context and leaves held verdicts as they are.
+func (e *Engine) AdoptContext(c Context) {
 	e.context, e.judge = c, verify.NewJudge(e.cfg.Verify, c.RPKI, c.Graph)
-	e.judgedBy = judgement{c.RPKI.ID(), digest(e.cfg.Verify)}
+	e.judgedBy = judgement{c.RPKI.ID(), Digest(e.cfg.Verify)}
 	e.detector.SetContext(c)
 	for i := range e.peers {
 		e.resolve(&e.peers[i])

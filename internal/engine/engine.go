@@ -1,4 +1,4 @@
-package analyze
+package engine
 
 import (
 	"time"
@@ -18,8 +18,8 @@ type Sink interface {
 // Context is the data that routes are judged with.
 type Context = detect.Context
 
-// EngineConfig is what an [Engine] needs to know.
-type EngineConfig struct {
+// Config is what an [Engine] needs to know.
+type Config struct {
 	Source string
 	Verify verify.Config
 	Detect detect.Config
@@ -31,7 +31,7 @@ type EngineConfig struct {
 // detector and writes the verdicts to a sink. It is for one goroutine at a
 // time. After a sink's error it must be discarded.
 type Engine struct {
-	cfg  EngineConfig
+	cfg  Config
 	sink Sink
 
 	tables   *rib.Tables
@@ -55,8 +55,8 @@ type Engine struct {
 	prefixes []rib.PrefixID
 }
 
-// NewEngine returns an engine with no routes and no context data.
-func NewEngine(cfg EngineConfig, sink Sink) *Engine {
+// New returns an engine with no routes and no context data.
+func New(cfg Config, sink Sink) *Engine {
 	e := &Engine{cfg: cfg, sink: sink, tables: rib.NewTables(), judge: verify.NewJudge(cfg.Verify, nil, nil)}
 	e.detector = detect.New(cfg.Detect, cfg.Source, e.tables)
 	return e
@@ -71,6 +71,19 @@ func (e *Engine) SetInput(input uint32) { e.input = input }
 
 // Tally returns what the engine has written since it was made.
 func (e *Engine) Tally() Tally { return e.tally }
+
+// TakeTally returns what the engine has written, and counts from zero again.
+func (e *Engine) TakeTally() Tally {
+	taken := e.tally
+	e.tally = Tally{}
+	return taken
+}
+
+// Config returns the settings in use.
+func (e *Engine) Config() Config { return e.cfg }
+
+// Clock returns the latest time that the engine has been given, or zero.
+func (e *Engine) Clock() time.Time { return e.clock }
 
 // Advance moves the clock when no update does, so that incidents can end.
 func (e *Engine) Advance(t time.Time) { e.tick(t) }

@@ -1,4 +1,4 @@
-package alert
+package incidents
 
 import (
 	"cmp"
@@ -39,7 +39,8 @@ type Heading struct {
 	Whole func() *detect.Incident
 }
 
-func newHeading(in *detect.Incident, whole func() *detect.Incident) *Heading {
+// NewHeading returns the heading of an incident.
+func NewHeading(in *detect.Incident, whole func() *detect.Incident) *Heading {
 	return &Heading{
 		ID: in.ID, Aliases: in.Aliases, Severity: in.Severity, Score: in.Score,
 		Over: in.End != nil, Baseline: in.Baseline, Watched: in.Watched, Ignored: in.Ignored, Whole: whole,
@@ -207,7 +208,7 @@ func (b *Board) Incidents(cfg detect.Config, now time.Time, keep time.Duration) 
 		d.headings, d.merged = nil, now
 		incidents := detect.Merge(observations, cfg)
 		for i := range incidents {
-			d.headings = append(d.headings, newHeading(&incidents[i], func() *detect.Incident { return &detect.Merge(observations, cfg)[i] }))
+			d.headings = append(d.headings, NewHeading(&incidents[i], func() *detect.Incident { return &detect.Merge(observations, cfg)[i] }))
 		}
 	}
 	b.headings, b.swept = b.sweep(now.Add(-keep)), now

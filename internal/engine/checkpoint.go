@@ -1,4 +1,4 @@
-package analyze
+package engine
 
 import (
 	"bufio"
@@ -55,9 +55,9 @@ func (e *Engine) Save(w io.Writer) error {
 	return e.detector.Save(w)
 }
 
-// LoadEngine returns the engine that [Engine.Save] wrote. It has no context
+// Load returns the engine that [Engine.Save] wrote. It has no context
 // data until [Engine.SetContext], which rescores what has changed meanwhile.
-func LoadEngine(cfg EngineConfig, sink Sink, saved io.Reader) (*Engine, error) {
+func Load(cfg Config, sink Sink, saved io.Reader) (*Engine, error) {
 	var h checkpointHeader
 	r := bufio.NewReader(saved)
 	if err := h.read(r); err != nil {
@@ -70,7 +70,7 @@ func LoadEngine(cfg EngineConfig, sink Sink, saved io.Reader) (*Engine, error) {
 	if tables.Peers() != len(h.Peers) {
 		return nil, errors.New("checkpoint is damaged: its lists of peers differ")
 	}
-	e := NewEngine(cfg, sink)
+	e := New(cfg, sink)
 	e.tables, e.detector = tables, detect.New(cfg.Detect, cfg.Source, tables)
 	e.clock, e.judgedBy = h.Clock, h.JudgedBy
 	for i, p := range h.Peers {
