@@ -4,5 +4,5 @@
 //
 // A [Reporter] gathers a [Report], which can then be written in any [Format].
 // RPKI data, relationships and names come from the store, so a report needs
-// none of the files that were analysed. docs/reports.md describes each report.
+// none of the files that were analysed. docs/reference/reports.md describes each report.
 package report

@@ -8,5 +8,5 @@
 // doubles nor loses a row. A live run has no inputs to commit: its rows show at
 // once, and wait in a spool on disk while ClickHouse is away.
 //
-// docs/store.md describes the views.
+// docs/reference/store.md describes the views.
 package store

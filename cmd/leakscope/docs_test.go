@@ -17,11 +17,15 @@ var (
 )
 
 func TestLinksInTheManualResolve(t *testing.T) {
-	pages, err := filepath.Glob("../../docs/*.md")
-	if err != nil || len(pages) == 0 {
-		t.Fatalf("found no pages: %v", err)
+	var pages []string
+	for _, pattern := range []string{"../../*.md", "../../docs/*.md", "../../docs/*/*.md"} {
+		found, _ := filepath.Glob(pattern) // The patterns are well formed.
+		pages = append(pages, found...)
 	}
-	for _, page := range append(pages, "../../README.md") {
+	if len(pages) < 2 {
+		t.Fatal("found no manual")
+	}
+	for _, page := range pages {
 		for _, link := range markdownLink.FindAllStringSubmatch(proseOf(t, page), -1) {
 			file, anchor, _ := strings.Cut(link[1], "#")
 			if strings.Contains(file, ":") {

@@ -40,7 +40,7 @@ Exit status: 0 done, 3 some trust anchors gave nothing, 1 none gave anything.`,
 		// Arguments are locators too, so that --tal *.tal does what it says.
 		tals := append(a.cfg.TAL, moreTALs...)
 		if len(tals) == 0 {
-			return usageErrorf("name a trust anchor locator with --tal; docs/relying-party.md says where to get them")
+			return usageErrorf("name a trust anchor locator with --tal; docs/reference/relying-party.md says where to get them")
 		}
 		result, err := validate.Run(cmd.Context(), tals, settings())
 		if result != nil {

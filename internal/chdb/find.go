@@ -14,7 +14,7 @@ const (
 	PathVariable = "CHDB_LIB_PATH"
 
 	libraryName   = "libchdb.so"
-	installAdvice = "install libchdb 26.7 or later (see docs/store.md) and name it in " + PathVariable + ", or use a server with --store http://HOST:8123"
+	installAdvice = "install libchdb 26.7 or later (see docs/reference/store.md) and name it in " + PathVariable + ", or use a server with --store http://HOST:8123"
 )
 
 // Finder says where the library may be.

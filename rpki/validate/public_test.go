@@ -41,7 +41,7 @@ func TestRIPEPilotRepository(t *testing.T) {
 }
 
 // bbnExceptions are the cases that do not come out as named, with the reason
-// that docs/relying-party.md gives.
+// that docs/reference/relying-party.md gives.
 var bbnExceptions = map[string]string{
 	"badCMSSigInfoWrongSigAlg.roa":   "RFC 7935 allows rsaEncryption",
 	"badMFTStartCrossed.mft":         "RFC 9286 allows validity periods that differ",

@@ -1,5 +1,5 @@
 // Bench runs every benchmark beside its peer, in one run, and prints medians
-// and ratios against the targets. docs/performance.md describes the method.
+// and ratios against the targets. docs/dev/benchmarks.md describes the method.
 //
 //	go run ./internal/dev/bench [-runs 3] [NAME...]
 package main
@@ -47,7 +47,7 @@ func run(ctx context.Context, runs int, names []string) error {
 	chosen := benchmarks()
 	for _, name := range names {
 		if !slices.ContainsFunc(chosen, func(c benchmark) bool { return c.name == name }) {
-			return fmt.Errorf("no benchmark is named %q; see docs/performance.md", name)
+			return fmt.Errorf("no benchmark is named %q; see docs/dev/benchmarks.md", name)
 		}
 	}
 	if len(names) > 0 {
