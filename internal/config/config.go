@@ -92,7 +92,7 @@ func defaultStore() string {
 }
 
 func (c *Config) validate() error {
-	f := c.Faults()
+	f := c.NewErrors()
 	if c.Store == "" {
 		f.Add("store", errors.New("is empty; give a directory or an http(s) URL"))
 	}

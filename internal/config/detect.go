@@ -15,7 +15,7 @@ type Detect struct {
 
 func defaultDetect() Detect { return Detect{Config: detect.DefaultConfig()} }
 
-func (c *Detect) validate(f *Faults) {
+func (c *Detect) validate(f *Errors) {
 	f.Add("detect", c.Validate())
 	for _, path := range c.WatchFiles {
 		w, err := readListFile(path, detect.ReadWatch)

@@ -99,7 +99,7 @@ func load(file string, flags map[string]*pflag.Flag) (*Config, error) {
 		c.Squash = true
 	})
 	if err != nil {
-		f := cfg.Faults()
+		f := cfg.NewErrors()
 		f.addDecoding(err)
 		return nil, f.Err()
 	}
@@ -113,7 +113,7 @@ func envName(key string) string {
 }
 
 // addDecoding notes each of mapstructure's errors under its key.
-func (f *Faults) addDecoding(err error) {
+func (f *Errors) addDecoding(err error) {
 	switch e := err.(type) { //nolint:errorlint // The tree is walked one level at a time.
 	case *mapstructure.DecodeError:
 		if _, nested := errors.AsType[*mapstructure.DecodeError](e.Unwrap()); nested {

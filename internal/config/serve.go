@@ -17,6 +17,7 @@ import (
 	"github.com/leakscope/leakscope/internal/serve/notify"
 	"github.com/leakscope/leakscope/internal/serve/rpkifeed"
 	"github.com/leakscope/leakscope/internal/serve/station"
+	"github.com/leakscope/leakscope/internal/text/secret"
 )
 
 // Off is the listen address that turns a listener off.
@@ -45,7 +46,7 @@ type Serve struct {
 	SMTP         notify.SMTP
 	Destinations []notify.Destination
 	// Webhook is short for an unsigned destination named webhook.
-	Webhook notify.Secret
+	Webhook secret.Value
 	Alerts  Alerts
 	Reports []Report
 }
@@ -153,7 +154,7 @@ func (c *Config) StateDir() string {
 	return filepath.Join(base, "serve", statefile.Name(c.Dataset))
 }
 
-func (c *Serve) validate(f *Faults) {
+func (c *Serve) validate(f *Errors) {
 	c.BMP.validate(f)
 	f.Add("serve.http.listen", checkListen(&c.HTTP.Listen))
 	for _, address := range c.RTR {
@@ -170,7 +171,7 @@ func (c *Serve) validate(f *Faults) {
 	c.validateMessages(f)
 }
 
-func (b *BMP) validate(f *Faults) {
+func (b *BMP) validate(f *Errors) {
 	f.Add("serve.bmp.listen", checkListen(&b.Listen))
 	for _, limit := range []struct {
 		key          string
@@ -182,7 +183,7 @@ func (b *BMP) validate(f *Faults) {
 	}
 }
 
-func (c *Serve) validateSources(f *Faults) {
+func (c *Serve) validateSources(f *Errors) {
 	var names []string
 	checkName := func(key, name string) {
 		f.Add(key, CheckName(name))

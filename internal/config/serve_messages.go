@@ -70,7 +70,7 @@ func (c *Serve) AlertsTo() []string {
 	return names
 }
 
-func (c *Serve) validateMessages(f *Faults) {
+func (c *Serve) validateMessages(f *Errors) {
 	f.Add("serve.alerts", c.Alerts.Validate())
 	f.Add("serve.alerts.to", c.checkDestinations(c.Alerts.To))
 	for i, r := range c.Reports {

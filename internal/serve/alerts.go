@@ -75,7 +75,7 @@ func (d *Daemon) feedConditions(feed *fleet.Status, silentAfter time.Duration, n
 	if !heard {
 		last = d.started
 	}
-	silent := alert.Condition{Event: "feed.silent", Name: feed.Name, Subject: feed.Name + " is heard again"}
+	silent := alert.Condition{Event: alert.FeedSilent, Name: feed.Name, Subject: feed.Name + " is heard again"}
 	silent.Bad = silentAfter > 0 && now.Sub(last) > silentAfter
 	if silent.Bad {
 		silent.Subject = feed.Name + " has gone silent"
@@ -87,7 +87,7 @@ func (d *Daemon) feedConditions(feed *fleet.Status, silentAfter time.Duration, n
 	if silent.Bad || heard {
 		conditions = append(conditions, silent)
 	}
-	fault := alert.Condition{Event: "feed.fault", Name: feed.Name, Subject: feed.Name + " is read in full again"}
+	fault := alert.Condition{Event: alert.FeedFault, Name: feed.Name, Subject: feed.Name + " is read in full again"}
 	fault.Bad = feed.Problem != ""
 	if fault.Bad {
 		fault.Subject, fault.Text = "routes from "+feed.Name+" are being missed", feed.Name+": "+feed.Problem
@@ -99,14 +99,27 @@ func (d *Daemon) feedConditions(feed *fleet.Status, silentAfter time.Duration, n
 	return conditions
 }
 
+// rpkiEvents gives the alert for each problem of an RPKI source.
+var rpkiEvents = []struct {
+	problem rpkifeed.ProblemKind
+	event   alert.Event
+}{
+	{rpkifeed.Unreadable, alert.RPKIUnreadable},
+	{rpkifeed.Purged, alert.RPKIPurged},
+	{rpkifeed.Old, alert.RPKIOld},
+	{rpkifeed.Shrank, alert.RPKIShrank},
+	{rpkifeed.AnchorVanished, alert.RPKIAnchorVanished},
+}
+
 func (d *Daemon) rpkiConditions(source *rpkifeed.Status, now time.Time) (conditions []alert.Condition) {
 	if source.LastError == "" {
 		delete(d.unreadable, source.Name)
 	} else {
 		d.unreadable[source.Name] = cmp.Or(d.unreadable[source.Name], now)
 	}
-	for _, kind := range []rpkifeed.ProblemKind{rpkifeed.Unreadable, rpkifeed.Purged, rpkifeed.Old, rpkifeed.Shrank, rpkifeed.AnchorVanished} {
-		c := alert.Condition{Event: "rpki." + string(kind), Name: source.Name}
+	for _, e := range rpkiEvents {
+		kind := e.problem
+		c := alert.Condition{Event: e.event, Name: source.Name}
 		i := slices.IndexFunc(source.Problems, func(p rpkifeed.Problem) bool { return p.Kind == kind })
 		c.Bad = i >= 0
 		switch {
@@ -128,7 +141,7 @@ func (d *Daemon) storeConditions(now time.Time) []alert.Condition {
 	if health.Err == nil {
 		d.storeWell = now
 	}
-	c := alert.Condition{Event: "store.away", Name: d.store.String(), Subject: "the store takes rows again"}
+	c := alert.Condition{Event: alert.StoreUnreachable, Name: d.store.String(), Subject: "the store takes rows again"}
 	c.Bad = health.Blocked || now.Sub(d.storeWell) > outageGrace
 	if c.Bad {
 		c.Subject, c.Text = "the store takes no rows", fmt.Sprintf("%v\nRows wait in the spool. While that is full, routers must wait too, and incidents go unseen.", health.Err)

@@ -15,7 +15,7 @@ type asData struct {
 }
 
 // readASData adds to f what it cannot read.
-func readASData(cfg *config.Config, now time.Time, f *config.Faults) (as asData) {
+func readASData(cfg *config.Config, now time.Time, f *config.Errors) (as asData) {
 	var err error
 	as.graph, err = readAt(now, cfg.ASRel, asrel.OpenGraphTimeline)
 	f.Add("as_rel", err)

@@ -41,7 +41,7 @@ func Check(cfg *config.Config) error {
 // its settings are the same.
 func newPlan(cfg *config.Config, now func() time.Time, log *slog.Logger, previous *plan) (*plan, error) {
 	p := &plan{Config: cfg, dialTLS: map[config.Router]*tls.Config{}}
-	f := cfg.Faults()
+	f := cfg.NewErrors()
 	serve := &cfg.Serve
 	var err error
 	if serve.Webhook != "" {

@@ -48,7 +48,7 @@ func (p *plan) hasRPKI() bool { return len(p.RPKI)+len(p.TAL)+len(p.Serve.RTR) >
 
 // findRPKIFiles reports whether all of them exist. The feed would not say which
 // setting names one that is missing.
-func findRPKIFiles(cfg *config.Config, f *config.Faults) (found bool) {
+func findRPKIFiles(cfg *config.Config, f *config.Errors) (found bool) {
 	found = true
 	find := func(key string, paths []string) {
 		for _, path := range paths {

@@ -12,7 +12,7 @@ import (
 func (d *Daemon) tidy(ctx context.Context) {
 	p, now := d.plan.Load(), d.Now()
 	if now.Sub(d.started).Abs() > time.Minute {
-		faults := p.Faults()
+		faults := p.NewErrors()
 		if as := readASData(p.Config, now, faults); faults.Err() != nil {
 			d.Log.Warn("cannot read the AS data again; the old stays", "error", faults.Err())
 		} else if d.plan.Load() == p {

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/leakscope/leakscope/internal/serve/notify"
+	"github.com/leakscope/leakscope/internal/text/secret"
 )
 
 // Config holds the settings of the console.
@@ -16,7 +16,7 @@ type Config struct {
 	// Listen is the address of `leakscope console`. The daemon has its own.
 	Listen string
 	// Token, if set, must come with every request.
-	Token notify.Secret
+	Token secret.Value
 	// AllowUnauthenticated permits listening off loopback without a token.
 	AllowUnauthenticated bool
 	// Hosts are the names by which the console may be reached, besides

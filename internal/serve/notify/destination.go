@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"regexp"
 	"time"
+
+	"github.com/leakscope/leakscope/internal/text/secret"
 )
 
 // Destination is a named place for messages. Exactly one of Webhook, Slack,
@@ -12,10 +14,10 @@ import (
 type Destination struct {
 	Name string `mapstructure:"name"`
 	// Webhook is a URL that takes JSON. With a Secret, requests are signed.
-	Webhook Secret `mapstructure:"webhook"`
-	Secret  Secret `mapstructure:"secret"`
+	Webhook secret.Value `mapstructure:"webhook"`
+	Secret  secret.Value `mapstructure:"secret"`
 	// Slack is the URL of an incoming webhook.
-	Slack Secret `mapstructure:"slack"`
+	Slack secret.Value `mapstructure:"slack"`
 	// Mail lists the recipients.
 	Mail      []string `mapstructure:"mail"`
 	Directory string   `mapstructure:"directory"`

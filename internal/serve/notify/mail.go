@@ -10,15 +10,17 @@ import (
 	"strings"
 
 	"github.com/wneessen/go-mail"
+
+	"github.com/leakscope/leakscope/internal/text/secret"
 )
 
 // SMTP is the relay through which all mail goes.
 type SMTP struct {
 	// Server is host:port. The port defaults to 25.
-	Server   string `mapstructure:"server"`
-	From     string `mapstructure:"from"`
-	Username string `mapstructure:"username"`
-	Password Secret `mapstructure:"password"`
+	Server   string       `mapstructure:"server"`
+	From     string       `mapstructure:"from"`
+	Username string       `mapstructure:"username"`
+	Password secret.Value `mapstructure:"password"`
 	// TLS is starttls, implicit or none. The default is implicit on port 465,
 	// none for a relay on this machine, and otherwise starttls.
 	TLS string `mapstructure:"tls"`

@@ -19,6 +19,7 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/internal/dev/synth/inbox"
+	"github.com/leakscope/leakscope/internal/text/secret"
 )
 
 var noon = time.Date(2026, 3, 1, 12, 0, 0, 0, time.UTC)
@@ -43,7 +44,7 @@ func send(t *testing.T, s Sender, m Message) {
 func TestWebhookSignsTimeAndBody(t *testing.T) {
 	hook := inbox.HTTP(t)
 	t.Setenv("HOOK_KEY", "sesame")
-	send(t, open(t, Destination{Webhook: Secret(hook.Address), Secret: "env:HOOK_KEY"}, SMTP{}),
+	send(t, open(t, Destination{Webhook: secret.Value(hook.Address), Secret: "env:HOOK_KEY"}, SMTP{}),
 		Message{ID: "a", Event: "incident.opened", Data: json.RawMessage(`{"score":17}`)})
 	got := hook.Items()[0]
 	mac := hmac.New(sha256.New, []byte("sesame"))
@@ -67,7 +68,7 @@ func TestRedirectIsNotDelivery(t *testing.T) {
 	elsewhere := inbox.HTTP(t)
 	moved := httptest.NewServer(http.RedirectHandler(elsewhere.Address, http.StatusFound))
 	defer moved.Close()
-	err := open(t, Destination{Webhook: Secret(moved.URL)}, SMTP{}).Send(t.Context(), &Message{})
+	err := open(t, Destination{Webhook: secret.Value(moved.URL)}, SMTP{}).Send(t.Context(), &Message{})
 	if err == nil || len(elsewhere.Items()) > 0 {
 		t.Errorf("error %v, %d requests followed", err, len(elsewhere.Items()))
 	}
@@ -75,7 +76,7 @@ func TestRedirectIsNotDelivery(t *testing.T) {
 
 func TestSlackTextStaysText(t *testing.T) {
 	hook := inbox.HTTP(t)
-	send(t, open(t, Destination{Slack: Secret(hook.Address)}, SMTP{}), Message{Subject: "<!channel> AT&T", Text: "<http://x|y> *z*"})
+	send(t, open(t, Destination{Slack: secret.Value(hook.Address)}, SMTP{}), Message{Subject: "<!channel> AT&T", Text: "<http://x|y> *z*"})
 	var got struct {
 		Text   string
 		Mrkdwn *bool
@@ -156,7 +157,7 @@ func TestSecretsStayHidden(t *testing.T) {
 			_ = conn.Close()
 		}
 	}()
-	d := Destination{Webhook: Secret("http://" + listener.Addr().String() + "/sesame"), Secret: "sesame"}
+	d := Destination{Webhook: secret.Value("http://" + listener.Addr().String() + "/sesame"), Secret: "sesame"}
 	sendErr := open(t, d, SMTP{}).Send(t.Context(), &Message{})
 	_, openErr := Open([]Destination{{Name: "d", Slack: "ht tp://sesame"}}, SMTP{}, time.Now)
 	encoded, _ := json.Marshal(d)

@@ -13,6 +13,8 @@ import (
 	"net/url"
 	"strconv"
 	"time"
+
+	"github.com/leakscope/leakscope/internal/text/secret"
 )
 
 // endpoint posts JSON to a URL that is itself a secret.
@@ -22,13 +24,13 @@ type endpoint struct {
 }
 
 // CheckURL returns an error unless the secret can be read and is a webhook's URL.
-func CheckURL(secret Secret) error {
-	_, err := newEndpoint(secret)
+func CheckURL(address secret.Value) error {
+	_, err := newEndpoint(address)
 	return err
 }
 
-func newEndpoint(secret Secret) (endpoint, error) {
-	raw, err := secret.Reveal()
+func newEndpoint(address secret.Value) (endpoint, error) {
+	raw, err := address.Reveal()
 	if err != nil {
 		return endpoint{}, err
 	}
@@ -80,12 +82,12 @@ type webhook struct {
 	now func() time.Time
 }
 
-func newWebhook(address, secret Secret, now func() time.Time) (Sender, error) {
+func newWebhook(address, signingKey secret.Value, now func() time.Time) (Sender, error) {
 	e, err := newEndpoint(address)
 	if err != nil {
 		return nil, err
 	}
-	key, err := secret.Reveal()
+	key, err := signingKey.Reveal()
 	return webhook{endpoint: e, key: key, now: now}, err
 }
 

@@ -1,4 +1,4 @@
-package notify
+package secret
 
 import (
 	"fmt"
@@ -6,12 +6,12 @@ import (
 	"strings"
 )
 
-// Secret is a setting that must never be shown. "env:NAME" and "file:PATH"
+// Value is a setting that must never be shown. "env:NAME" and "file:PATH"
 // keep the value itself out of the configuration.
-type Secret string
+type Value string
 
 // String hides the value.
-func (s Secret) String() string {
+func (s Value) String() string {
 	if s == "" || strings.HasPrefix(string(s), "env:") || strings.HasPrefix(string(s), "file:") {
 		return string(s)
 	}
@@ -19,13 +19,13 @@ func (s Secret) String() string {
 }
 
 // GoString hides the value.
-func (s Secret) GoString() string { return s.String() }
+func (s Value) GoString() string { return s.String() }
 
 // MarshalText hides the value.
-func (s Secret) MarshalText() ([]byte, error) { return []byte(s.String()), nil }
+func (s Value) MarshalText() ([]byte, error) { return []byte(s.String()), nil }
 
 // Reveal returns the value itself.
-func (s Secret) Reveal() (string, error) {
+func (s Value) Reveal() (string, error) {
 	if name, ok := strings.CutPrefix(string(s), "env:"); ok {
 		value := os.Getenv(name)
 		if value == "" {

@@ -6,18 +6,18 @@ import (
 	"strings"
 )
 
-// Faults collects what is wrong with the settings of one configuration.
-type Faults struct {
+// Errors collects what is wrong with the settings of one configuration.
+type Errors struct {
 	setBy map[string]string
 	errs  []error
 }
 
-// Faults returns an empty collection.
-func (c *Config) Faults() *Faults { return &Faults{setBy: c.setBy} }
+// NewErrors returns an empty collection.
+func (c *Config) NewErrors() *Errors { return &Errors{setBy: c.setBy} }
 
 // Add notes an error, unless it is nil, under the flag or variable that set the
 // key, or else under the key. Each of several joined errors gets that name.
-func (f *Faults) Add(key string, err error) {
+func (f *Errors) Add(key string, err error) {
 	if joined, ok := err.(interface{ Unwrap() []error }); ok && strings.Contains(err.Error(), "\n") {
 		for _, part := range joined.Unwrap() {
 			f.Add(key, part)
@@ -35,4 +35,4 @@ func (f *Faults) Add(key string, err error) {
 }
 
 // Err returns the faults, one on each line, or nil.
-func (f *Faults) Err() error { return errors.Join(f.errs...) }
+func (f *Errors) Err() error { return errors.Join(f.errs...) }

@@ -1,0 +1,3 @@
+// Package secret holds settings that must never be printed, such as passwords,
+// tokens and the URLs of webhooks.
+package secret
