@@ -27,6 +27,9 @@ type Incident struct {
 	Severity Severity `json:"severity"`
 	// Score is the sum of the weights of the evidence.
 	Score int `json:"score"`
+	// ScorePartial is set if a newer version of leakscope recorded evidence that
+	// this one does not know. Score and Evidence leave that evidence out.
+	ScorePartial bool `json:"score_partial,omitempty"`
 
 	SuspectAS rib.ASN `json:"suspect_as"`
 	// VictimAS lists up to 256 ASes whose routes are affected, the worst hit first.
