@@ -48,13 +48,13 @@ func (m moment) inWords(source string) Moment {
 	case answered:
 		text = fmt.Sprintf("%s answers with %s", asName(m.number), m.prefix)
 	case turnedValid:
-		text = fmt.Sprintf("new RPKI data clears %s", m.prefix)
+		text = fmt.Sprintf("with new RPKI data, %s is no longer suspicious", m.prefix)
 	case ended:
 		text = "the last route is gone"
 	case resumed:
 		text = fmt.Sprintf("%s is back, through %s", m.prefix, asName(m.number))
 	case interrupted:
-		text = "the monitor lost track of the routes, and looks for them afresh"
+		text = "monitoring was interrupted, so it is not known whether the routes are still there"
 	default:
 		text = "the routes are taken as normal from here on"
 	}
