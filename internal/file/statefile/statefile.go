@@ -22,45 +22,63 @@ type envelope struct {
 // Save replaces the file at path with state, as JSON of the given version.
 func Save[T any](path string, version int, state *T) error {
 	body, err := json.Marshal(state)
-	if err == nil {
-		body, err = json.Marshal(envelope{Version: version, State: body})
+	if err != nil {
+		return fmt.Errorf("%s: %w", path, err)
 	}
+	body, err = json.Marshal(envelope{Version: version, State: body})
 	if err != nil {
 		return fmt.Errorf("%s: %w", path, err)
 	}
 	return Replace(path, append(body, '\n'), 0o600)
 }
 
-// Load fills state from the file at path, and leaves it alone if there is no
-// such file. It refuses a file of a later version than the given one.
-func Load[T any](path string, version int, state *T) error {
+// Load is [LoadVersion] for state whose older versions need no conversion,
+// because fields have only been added since.
+func Load[T any](path string, current int, state *T) error {
+	_, err := LoadVersion(path, current, state)
+	return err
+}
+
+// LoadVersion fills state from the file at path, which may be of any version
+// from 1 to current, and returns that version. If there is no such file, it
+// leaves state alone and returns 0. Where versions differ in shape, load a
+// [json.RawMessage] and decode it by the version.
+func LoadVersion[T any](path string, current int, state *T) (version int, err error) {
 	info, err := os.Stat(path)
-	if errors.Is(err, fs.ErrNotExist) {
-		return nil
-	}
-	if err == nil && info.Size() > maxSize {
-		return fmt.Errorf("%s is larger than the limit of %d MiB; move it away to start afresh", path, maxSize>>20)
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+		return 0, nil
+	case err != nil:
+		return 0, err
+	case info.Size() > maxSize:
+		return 0, fmt.Errorf("%s is larger than the limit of %d MiB; move it away to start afresh", path, maxSize>>20)
 	}
 	body, err := os.ReadFile(path)
 	if err != nil {
-		return err
+		return 0, err
 	}
 	var e envelope
-	err = json.Unmarshal(body, &e)
-	if err == nil {
-		if e.Version > version {
-			return fmt.Errorf("%s has format %d, but this leakscope reads up to %d; use a newer leakscope", path, e.Version, version)
-		}
-		err = json.Unmarshal(e.State, state)
+	if err := json.Unmarshal(body, &e); err != nil {
+		return 0, damaged(path, err)
 	}
-	if err != nil {
-		return fmt.Errorf("%s is damaged (%w); move it away to start afresh", path, err)
+	switch {
+	case e.Version < 1:
+		return 0, damaged(path, errors.New("it gives no version"))
+	case e.Version > current:
+		return 0, fmt.Errorf("%s has format %d, but this leakscope reads up to %d; use a newer leakscope", path, e.Version, current)
 	}
-	return nil
+	if err := json.Unmarshal(e.State, state); err != nil {
+		return 0, damaged(path, err)
+	}
+	return e.Version, nil
 }
 
-// Replace writes a file through a hidden neighbour and a rename, creating its
-// directory if need be, and returns once both are on the disk.
+func damaged(path string, cause error) error {
+	return fmt.Errorf("%s is damaged (%w); move it away to start afresh", path, cause)
+}
+
+// Replace writes content to a hidden file beside path and renames it, creating
+// the directory if need be. It returns once the file and its name are on the disk.
 func Replace(path string, content []byte, perm fs.FileMode) error {
 	return Stream(path, perm, func(w io.Writer) error {
 		_, err := w.Write(content)
@@ -81,11 +99,10 @@ func Stream(path string, perm fs.FileMode, write func(io.Writer) error) error {
 		return err
 	}
 	w := bufio.NewWriterSize(f, 256<<10)
-	err = errors.Join(write(w), w.Flush(), f.Sync(), f.Close())
-	if err == nil {
-		err = os.Rename(partial, path)
+	if err := errors.Join(write(w), w.Flush(), f.Sync(), f.Close()); err != nil {
+		return errors.Join(err, os.Remove(partial))
 	}
-	if err != nil {
+	if err := os.Rename(partial, path); err != nil {
 		return errors.Join(err, os.Remove(partial))
 	}
 	d, err := os.Open(dir)

@@ -1,6 +1,8 @@
 package statefile
 
 import (
+	"encoding/json"
+	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
@@ -26,11 +28,30 @@ func TestRoundTrip(t *testing.T) {
 	}
 }
 
+func TestLoadVersionReadsEveryVersionUpToTheCurrent(t *testing.T) {
+	const current = 3
+	path := filepath.Join(t.TempDir(), "state.json")
+	if version, err := LoadVersion(path, current, new(int)); version != 0 || err != nil {
+		t.Errorf("a missing file gave version %d, %v", version, err)
+	}
+	for written := 1; written <= current; written++ {
+		if err := Save(path, written, &[]int{written}); err != nil {
+			t.Fatal(err)
+		}
+		var state json.RawMessage
+		version, err := LoadVersion(path, current, &state)
+		if err != nil || version != written || string(state) != fmt.Sprintf("[%d]", written) {
+			t.Errorf("version %d gave version %d, %s, %v", written, version, state, err)
+		}
+	}
+}
+
 func TestRefusals(t *testing.T) {
 	for content, want := range map[string]string{
 		`{"version":2,"state":{"other":"shape"}}`: "use a newer leakscope",
 		`{"version":1,"state":[`:                  "is damaged",
 		`{"version":1,"state":7}`:                 "is damaged",
+		`{"state":[]}`:                            "is damaged",
 		``:                                        "is damaged",
 	} {
 		path := filepath.Join(t.TempDir(), "state.json")
