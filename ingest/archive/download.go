@@ -47,7 +47,7 @@ func (c *Client) download(ctx context.Context, url, path string, onBytes func(in
 	}
 	defer lock.Release()
 	if !exists(path) {
-		err = c.retry(ctx, func() error { return d.attempt(ctx) })
+		err = c.withRetries(ctx, func() error { return d.attempt(ctx) })
 		if err == nil {
 			err = os.Rename(d.part, path)
 		}

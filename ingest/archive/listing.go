@@ -53,7 +53,7 @@ func (p *planner) ask(ctx context.Context, url string, request func() error) err
 	if err := p.unreachable[host]; err != nil {
 		return err
 	}
-	err := p.client.retry(ctx, request)
+	err := p.client.withRetries(ctx, request)
 	if err != nil && !isRefusal(err) {
 		p.unreachable[host] = err
 		p.Notes = append(p.Notes, fmt.Sprintf("cannot read %s (%v); going by earlier listings and the archive's usual names", url, err))

@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"net/http"
 	"time"
+
+	"github.com/leakscope/leakscope/internal/retry"
 )
 
 const maxRetryWait = 2 * time.Minute
@@ -42,6 +44,11 @@ type permanent struct{ error }
 
 func (p permanent) Unwrap() error { return p.error }
 
+func isPermanent(err error) bool {
+	_, ok := errors.AsType[permanent](err)
+	return ok
+}
+
 // unanswered marks a request to which no server replied.
 type unanswered struct{ error }
 
@@ -57,24 +64,28 @@ type progressed struct{ error }
 
 func (p progressed) Unwrap() error { return p.error }
 
-// retry calls attempt until it succeeds, cannot succeed, or has failed too often in a row.
-func (c *Client) retry(ctx context.Context, attempt func() error) error {
-	for failures := 0; ; failures++ {
+// withRetries calls attempt until it succeeds, cannot succeed, or has failed too
+// often in a row without progress.
+func (c *Client) withRetries(ctx context.Context, attempt func() error) error {
+	backoff := retry.Backoff{First: c.cfg.RetryWait, Max: maxRetryWait}
+	for retries := 0; ; retries++ {
 		err := attempt()
-		if _, ok := errors.AsType[progressed](err); ok {
-			failures = 0
-		}
-		if _, final := errors.AsType[permanent](err); err == nil || final || isRefusal(err) || failures >= c.cfg.Retries {
+		if err == nil || isPermanent(err) || isRefusal(err) {
 			return err
 		}
-		wait := min(c.cfg.RetryWait, maxRetryWait) << min(failures, 16)
-		if status, ok := errors.AsType[*statusError](err); ok {
-			wait = max(wait, status.retryAfter)
+		if _, ok := errors.AsType[progressed](err); ok {
+			retries = 0
+			backoff.Reset()
 		}
-		select {
-		case <-ctx.Done():
-			return ctx.Err()
-		case <-time.After(min(wait, maxRetryWait)):
+		if retries >= c.cfg.Retries {
+			return err
+		}
+		wait := backoff.Next()
+		if status, ok := errors.AsType[*statusError](err); ok {
+			wait = min(max(wait, status.retryAfter), maxRetryWait)
+		}
+		if err := retry.Sleep(ctx, wait); err != nil {
+			return err
 		}
 	}
 }

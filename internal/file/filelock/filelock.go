@@ -7,7 +7,12 @@ import (
 	"time"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/leakscope/leakscope/internal/retry"
 )
+
+// pollInterval is how often [Wait] tries. A blocking flock could not be cancelled.
+const pollInterval = 20 * time.Millisecond
 
 // ErrHeld reports that someone else, in this process or another, has the lock.
 var ErrHeld = errors.New("the lock is held")
@@ -34,17 +39,17 @@ func Try(path string) (*Lock, error) {
 // Wait takes the lock on path as soon as it is free. If that is not at once, it
 // first calls waiting, which may be nil.
 func Wait(ctx context.Context, path string, waiting func()) (*Lock, error) {
-	for ; ; waiting = nil {
-		if lock, err := Try(path); !errors.Is(err, ErrHeld) {
+	for {
+		lock, err := Try(path)
+		if !errors.Is(err, ErrHeld) {
 			return lock, err
 		}
 		if waiting != nil {
 			waiting()
+			waiting = nil
 		}
-		select {
-		case <-ctx.Done():
-			return nil, ctx.Err()
-		case <-time.After(20 * time.Millisecond):
+		if err := retry.Sleep(ctx, pollInterval); err != nil {
+			return nil, err
 		}
 	}
 }
