@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -94,6 +95,20 @@ func TestExpand(t *testing.T) {
 		if _, err := ingest.Expand([]string{"b", path}); err == nil || !strings.Contains(err.Error(), path) {
 			t.Errorf("%s: got %v", path, err)
 		}
+	}
+}
+
+func TestProbeReportsADanglingLinkInADirectory(t *testing.T) {
+	dir := t.TempDir()
+	if err := os.Symlink("unmounted/updates.gz", filepath.Join(dir, "updates.gz")); err != nil {
+		t.Fatal(err)
+	}
+	paths, err := ingest.Expand([]string{dir})
+	if err != nil || len(paths) != 1 {
+		t.Fatalf("got %v, %v", paths, err)
+	}
+	if err := probe(t, paths...)[0].Err; !errors.Is(err, fs.ErrNotExist) {
+		t.Errorf("got %v", err)
 	}
 }
 

@@ -5,11 +5,12 @@ import (
 	"errors"
 	"io"
 	"io/fs"
+	"math"
 	"os"
 	"slices"
 	"time"
 
-	"github.com/leakscope/leakscope/ingest"
+	"github.com/leakscope/leakscope/internal/file/datafile"
 	"github.com/leakscope/leakscope/internal/file/unpack"
 )
 
@@ -19,32 +20,33 @@ const settleTime = 10 * time.Minute
 type dirFollower struct {
 	dir   string
 	now   func() time.Time
-	files map[string]sighting
+	files map[string]fileState
 }
 
-// sighting is a file as it was at the last Poll.
-type sighting struct {
-	size, modified int64
-	delivered      bool
+// fileState is a file as it was at the last Poll.
+type fileState struct {
+	size      int64
+	modified  int64 // Unix time in nanoseconds
+	delivered bool
 }
 
-// FollowDir watches the files under dir, those already there included, with the
-// exceptions of [ingest.Expand].
+// FollowDir watches the files under dir, those already there included. It skips
+// the same files as [github.com/leakscope/leakscope/ingest.Expand].
 //
 // A file is complete when it has not changed between two polls and, if it is
-// compressed, unpacks to its end. Files newer than an incomplete one wait for
+// compressed, decompresses to its end. Files newer than an incomplete one wait for
 // it, up to ten minutes. One that changes after its delivery is delivered again.
 func FollowDir(dir string) Follower { return &dirFollower{dir: dir, now: time.Now} }
 
 func (f *dirFollower) Poll(ctx context.Context) (Batch, error) {
-	paths, err := ingest.Expand([]string{f.dir})
-	// Its only other complaint is of an empty directory, which is no fault here.
-	if _, unreadable := errors.AsType[*fs.PathError](err); unreadable {
+	paths, _, err := datafile.List(f.dir)
+	if err != nil {
 		return Batch{}, err
 	}
-	files := make(map[string]sighting, len(paths))
+	paths = datafile.Distinct(paths)
+	files := make(map[string]fileState, len(paths))
 	var ready []string
-	horizon := int64(1<<63 - 1) // when the oldest incomplete file was last written
+	oldestIncomplete := int64(math.MaxInt64) // when that file was last written
 	for _, path := range paths {
 		if err := ctx.Err(); err != nil {
 			return Batch{}, err
@@ -52,36 +54,49 @@ func (f *dirFollower) Poll(ctx context.Context) (Batch, error) {
 		info, err := os.Stat(path)
 		if errors.Is(err, fs.ErrNotExist) {
 			continue
-		} else if err != nil {
+		}
+		if err != nil {
 			return Batch{}, err
 		}
-		old, seen := f.files[path], sighting{size: info.Size(), modified: info.ModTime().UnixNano()}
-		unchanged := old.size == seen.size && old.modified == seen.modified
-		seen.delivered = unchanged && old.delivered
-		files[path] = seen
+		old := f.files[path]
+		state := fileState{size: info.Size(), modified: info.ModTime().UnixNano()}
+		unchanged := old.size == state.size && old.modified == state.modified
+		state.delivered = unchanged && old.delivered
+		files[path] = state
 		switch {
-		case seen.delivered:
-		case unchanged && (f.now().Sub(info.ModTime()).Abs() > settleTime || seen.size > 0 && !isCut(path)):
+		case state.delivered:
+		case unchanged && f.isComplete(path, info):
 			ready = append(ready, path)
 		default:
-			horizon = min(horizon, seen.modified)
+			oldestIncomplete = min(oldestIncomplete, state.modified)
 		}
 	}
-	ready = slices.DeleteFunc(ready, func(path string) bool { return files[path].modified > horizon })
+	ready = slices.DeleteFunc(ready, func(path string) bool { return files[path].modified > oldestIncomplete })
 	for _, path := range ready {
-		files[path] = sighting{files[path].size, files[path].modified, true}
+		state := files[path]
+		state.delivered = true
+		files[path] = state
 	}
 	f.files = files
 	return Batch{Paths: ready}, nil
 }
 
-// isCut reports whether a compressed file ends early. Any other fault is for
-// its reader to report.
-func isCut(path string) bool {
-	r, err := unpack.Open(path)
-	if err == nil {
-		defer r.Close()
-		_, err = io.Copy(io.Discard, r)
+// isComplete is asked of a file that has not changed since the last Poll.
+func (f *dirFollower) isComplete(path string, info fs.FileInfo) bool {
+	if f.now().Sub(info.ModTime()).Abs() > settleTime {
+		return true
 	}
+	return info.Size() > 0 && !isTruncated(path)
+}
+
+// isTruncated reports whether a compressed file ends early. Any other fault is
+// for its reader to report.
+func isTruncated(path string) bool {
+	r, err := unpack.Open(path)
+	if err != nil {
+		return errors.Is(err, io.ErrUnexpectedEOF)
+	}
+	defer r.Close()
+	_, err = io.Copy(io.Discard, r)
 	return errors.Is(err, io.ErrUnexpectedEOF)
 }

@@ -3,10 +3,10 @@ package export
 import (
 	"fmt"
 	"os"
-	"sort"
 	"sync"
 	"time"
 
+	"github.com/leakscope/leakscope/internal/file/datafile"
 	"github.com/leakscope/leakscope/rpki"
 )
 
@@ -103,18 +103,14 @@ func (tl *Timeline) At(t time.Time) (snap *rpki.Snapshot, until time.Time, err e
 	}
 	tl.mu.Lock()
 	defer tl.mu.Unlock()
-	i := sort.Search(len(tl.periods), func(i int) bool { return tl.periods[i].start.After(t) }) - 1
-	if i < 0 {
-		i = 0
+	i, until := datafile.InForce(tl.periods, func(p period) time.Time { return p.start }, t)
+	if tl.periods[i].start.After(t) {
 		tl.warnOfGap(t)
 	}
 	if tl.whole == nil || i != tl.loaded {
 		if err := tl.load(i); err != nil {
 			return nil, time.Time{}, err
 		}
-	}
-	if i+1 < len(tl.periods) {
-		until = tl.periods[i+1].start
 	}
 	if !tl.opts.DropExpired {
 		return tl.whole, until, nil

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/leakscope/leakscope/internal/file/datafile"
 	"github.com/leakscope/leakscope/rpki/object"
 )
 
@@ -51,10 +52,11 @@ func listLocators(path string) (files []string, err error) {
 	if info, err := os.Stat(path); err != nil || !info.IsDir() {
 		return []string{path}, nil // Opening it gives the better message.
 	}
-	entries, err := os.ReadDir(path)
-	for _, entry := range entries {
-		if name := entry.Name(); strings.EqualFold(filepath.Ext(name), ".tal") && name[0] != '.' {
-			files = append(files, filepath.Join(path, name))
+	// A TAL that was moved to a subdirectory, such as disabled/, is not trusted.
+	all, err := datafile.ListTop(path)
+	for _, file := range all {
+		if strings.EqualFold(filepath.Ext(file), ".tal") {
+			files = append(files, file)
 		}
 	}
 	if err == nil && len(files) == 0 {

@@ -100,13 +100,7 @@ func (tl *Timeline[T]) At(t time.Time) (data *T, until time.Time, err error) {
 	if tl == nil {
 		return nil, time.Time{}, nil
 	}
-	i := 0
-	for i+1 < len(tl.files) && !tl.files[i+1].date.After(t) {
-		i++
-	}
-	if i+1 < len(tl.files) {
-		until = tl.files[i+1].date
-	}
+	i, until := datafile.InForce(tl.files, func(f datedFile) time.Time { return f.date }, t)
 	tl.mu.Lock()
 	defer tl.mu.Unlock()
 	if tl.loaded == nil || tl.index != i {

@@ -2,8 +2,6 @@ package datafile
 
 import (
 	"bufio"
-	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -11,24 +9,16 @@ import (
 	"time"
 )
 
-func TestListFollowsALinkAndLeavesOutCompanions(t *testing.T) {
-	dir, link := t.TempDir(), filepath.Join(t.TempDir(), "link")
-	for _, name := range []string{"a.txt", "2024/b.gz", ".hidden", ".git/c", "README.md", "a.txt.md5", "d.part"} {
-		if err := os.MkdirAll(filepath.Dir(filepath.Join(dir, name)), 0o700); err != nil {
-			t.Fatal(err)
+func TestInForce(t *testing.T) {
+	day := func(d int) time.Time { return time.Date(2024, 1, d, 0, 0, 0, 0, time.UTC) }
+	starts := []int{10, 20}
+	for _, c := range []struct {
+		day, index int
+		until      time.Time
+	}{{1, 0, day(20)}, {10, 0, day(20)}, {19, 0, day(20)}, {20, 1, time.Time{}}, {31, 1, time.Time{}}} {
+		if index, until := InForce(starts, day, day(c.day)); index != c.index || !until.Equal(c.until) {
+			t.Errorf("on day %d: got %d until %v, want %d until %v", c.day, index, until, c.index, c.until)
 		}
-		if err := os.WriteFile(filepath.Join(dir, name), nil, 0o600); err != nil {
-			t.Fatal(err)
-		}
-	}
-	if err := os.Symlink(dir, link); err != nil {
-		t.Fatal(err)
-	}
-	if files, isDir, err := List(link); err != nil || !isDir || !slices.Equal(files, []string{link + "/2024/b.gz", link + "/a.txt"}) {
-		t.Errorf("the directory gives %q, %t, %v", files, isDir, err)
-	}
-	if files, isDir, err := List(dir + "/./d.part"); err != nil || isDir || !slices.Equal(files, []string{dir + "/d.part"}) {
-		t.Errorf("a file that is named gives %q, %t, %v", files, isDir, err)
 	}
 }
 

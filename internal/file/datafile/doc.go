@@ -1,4 +1,4 @@
-// Package datafile holds the rules that RPKI exports and AS data share: which
-// files a directory stands for, what date a path gives, where a line ends and
-// what is an AS number.
+// Package datafile holds the rules that all of a user's data files share: which
+// files a directory stands for, what date a path gives, which dated file applies
+// at a given time, where a line ends and what is an AS number.
 package datafile
