@@ -11,101 +11,151 @@ import (
 	"github.com/leakscope/leakscope/internal/dev/testenv"
 )
 
-var keep = flag.Bool("keep", false, "write the fixtures of this release to testdata/releases")
+var (
+	keep        = flag.Bool("keep", false, "write the fixtures of this release to testdata/releases")
+	keepProgram = flag.String("keep-program", "", "with -keep: have this build of an earlier release write the fixtures that it lacks")
+	keepSource  = flag.String("keep-source", "", "with -keep-program: the directory of that release's source")
+)
 
-// What each release's store must still say, and the commands that say it.
-var keptAnswers = map[string][]string{
-	"verdicts.csv": {"query", "--format", "csv", `SELECT time, source, peer_ip, peer_as, view, event, prefix, as_path, communities,
-		rov, rov_reason, aspa, aspa_reason, spl, otc, valley, leaker_as, eligible, snapshot FROM verdicts WHERE peer_as = 64501 ORDER BY ALL`},
-	"counts.csv": {"query", "--format", "csv", `SELECT (SELECT count() FROM verdicts) AS verdicts, (SELECT count() FROM peer_events) AS peer_events,
-		(SELECT count() FROM inputs) AS inputs, (SELECT count() FROM observations) AS observations, (SELECT count() FROM contexts) AS contexts`},
+// A fixture is something that a release wrote, and that every later one must
+// still work with. Each release has a directory of them in testdata/releases.
+type fixture struct {
+	// file is the fixture's main file in that directory.
+	file string
+	// keep has a release write the fixture, and check tries it with this build.
+	keep, check func(user)
 }
 
-// user runs commands in a directory that holds a store and a config.
+var fixtures = []fixture{
+	{"api.txt", keepAPI, checkAPI},
+	{"commands.txt", keepCommands, checkCommands},
+	{"leakscope.yaml", keepConfig, checkConfig},
+	{"store.tar.gz", keepStore, checkStore},
+}
+
+func TestReleases(t *testing.T) {
+	if *keep {
+		keepRelease(t)
+	}
+	for _, dir := range keptReleases(t) {
+		for _, f := range fixtures {
+			t.Run(filepath.Base(dir)+"/"+f.file, func(t *testing.T) {
+				f.check(user{T: t, dir: t.TempDir(), program: "leakscope", source: testenv.Root(), fixtures: dir})
+			})
+		}
+	}
+}
+
+func releasesDir() string { return filepath.Join(testenv.Root(), "testdata", "releases") }
+
+// keptReleases returns the directory of each release's fixtures.
+func keptReleases(t *testing.T) []string {
+	t.Helper()
+	dirs, err := filepath.Glob(filepath.Join(releasesDir(), "[0-9]*"))
+	if err != nil || len(dirs) == 0 {
+		t.Fatalf("found no release in %s: %v", releasesDir(), err)
+	}
+	return dirs
+}
+
+// keepRelease writes the fixtures of this build, or the missing ones of the
+// release that -keep-program names. It never replaces one.
+func keepRelease(t *testing.T) {
+	u := user{T: t, program: "leakscope", source: testenv.Root(), fixtures: filepath.Join(releasesDir(), release)}
+	switch {
+	case *keepProgram == "":
+		if err := os.Mkdir(u.fixtures, 0o755); err != nil {
+			t.Fatalf("%v; to add to an earlier release's fixtures, give -keep-program and -keep-source", err)
+		}
+	case !filepath.IsAbs(*keepProgram) || !filepath.IsAbs(*keepSource):
+		t.Fatal("-keep-program and -keep-source both need an absolute path")
+	default:
+		u.program = *keepProgram
+		u.source = *keepSource
+		// It prints "leakscope 1.0.0+COMMIT (go…)".
+		number, _, _ := strings.Cut(strings.Fields(u.leakscope("version"))[1], "+")
+		u.fixtures = filepath.Join(releasesDir(), number)
+	}
+	for _, f := range fixtures {
+		if _, err := os.Stat(u.kept(f.file)); err != nil {
+			u.dir = t.TempDir()
+			f.keep(u)
+		}
+	}
+}
+
+// user runs one build of leakscope in a directory of its own. Paths are relative
+// to that directory, which keeps those of this machine out of the fixtures.
 type user struct {
 	*testing.T
 	dir string
+	// program is the build, and source the directory that it was built from.
+	program, source string
+	// fixtures is the directory of the release that is being kept or checked.
+	fixtures string
 }
 
+func (u user) check(err error) {
+	u.Helper()
+	if err != nil {
+		u.Fatal(err)
+	}
+}
+
+func (u user) command(program string, args ...string) *exec.Cmd {
+	cmd := exec.CommandContext(u.Context(), program, args...)
+	cmd.Dir = u.dir
+	return cmd
+}
+
+// run returns the output of a program that must succeed.
 func (u user) run(program string, args ...string) string {
 	u.Helper()
 	var stderr strings.Builder
-	cmd := exec.CommandContext(u.Context(), program, args...)
-	cmd.Dir, cmd.Stderr = u.dir, &stderr
+	cmd := u.command(program, args...)
+	cmd.Stderr = &stderr
 	out, err := cmd.Output()
 	if err != nil {
-		u.Fatalf("%s %s: %v\n%s", program, args[0], err, &stderr)
+		u.Fatalf("%s %s: %v\n%s", program, strings.Join(args, " "), err, &stderr)
 	}
 	return string(out)
 }
 
 func (u user) leakscope(args ...string) string {
 	u.Helper()
-	return u.run("leakscope", append(args, "--store", "store")...)
+	return u.run(u.program, args...)
 }
 
-func (u user) write(path, content string) {
+func (u user) path(name string) string {
+	if filepath.IsAbs(name) {
+		return name
+	}
+	return filepath.Join(u.dir, name)
+}
+
+// kept returns the path of a file among the release's fixtures.
+func (u user) kept(name string) string { return filepath.Join(u.fixtures, name) }
+
+func (u user) read(name string) string {
 	u.Helper()
-	if err := os.WriteFile(path, []byte(content), 0o644); err != nil {
-		u.Fatal(err)
-	}
+	content, err := os.ReadFile(u.path(name))
+	u.check(err)
+	return string(content)
 }
 
-// newUser has the sample as text, in two files that part during its hijack.
-func newUser(t *testing.T) user {
-	u := user{t, t.TempDir()}
-	if err := os.CopyFS(u.dir, os.DirFS(filepath.Join(testenv.Root(), "testdata", "sample"))); err != nil {
-		t.Fatal(err)
-	}
-	lines := u.run("leakscope", "dump", "routes")
-	cut := strings.LastIndexByte(lines[:strings.Index(lines, "|W|192.0.2.8|64503|198.19.1.0/24")], '\n') + 1
-	u.write(filepath.Join(u.dir, "first.txt"), lines[:cut])
-	u.write(filepath.Join(u.dir, "second.txt"), lines[cut:])
-	return u
+func (u user) write(name, content string) {
+	u.Helper()
+	u.check(os.MkdirAll(filepath.Dir(u.path(name)), 0o755))
+	u.check(os.WriteFile(u.path(name), []byte(content), 0o644))
 }
 
-func (u user) analyze(file string) {
-	u.leakscope("analyze", "--rpki", "rpki", "--as-rel", "20260301.as-rel.txt", "--as2org", "20260301.as-org2info.txt", file)
+// archive keeps files as a fixture, without the name of their owner.
+func (u user) archive(fixture string, names ...string) {
+	u.Helper()
+	u.run("tar", append([]string{"--owner=0", "--group=0", "--numeric-owner", "-czf", u.kept(fixture)}, names...)...)
 }
 
-func keepRelease(t *testing.T, dir string) {
-	if err := os.Mkdir(dir, 0o755); err != nil {
-		t.Fatalf("%v; a release's fixtures are written once", err)
-	}
-	u := newUser(t)
-	u.analyze("first.txt")
-	for name, args := range keptAnswers {
-		u.write(filepath.Join(dir, name), u.leakscope(args...))
-	}
-	u.run("tar", "--owner=0", "--group=0", "-czf", filepath.Join(dir, "store.tar.gz"), "store")
-	u.run("cp", filepath.Join(testenv.Root(), "packaging", "leakscope.yaml"), dir)
-}
-
-func TestReleases(t *testing.T) {
-	releases := filepath.Join(testenv.Root(), "testdata", "releases")
-	if *keep {
-		keepRelease(t, filepath.Join(releases, release))
-	}
-	kept, err := os.ReadDir(releases)
-	if err != nil || len(kept) == 0 {
-		t.Fatalf("no release is kept: %v", err)
-	}
-	for _, entry := range kept {
-		t.Run(entry.Name(), func(t *testing.T) {
-			u, dir := newUser(t), filepath.Join(releases, entry.Name())
-			u.run("tar", "-xzf", filepath.Join(dir, "store.tar.gz"))
-			u.run("leakscope", "config", "check", "--config", filepath.Join(dir, "leakscope.yaml"))
-			for name, args := range keptAnswers {
-				if want, err := os.ReadFile(filepath.Join(dir, name)); err != nil || u.leakscope(args...) != string(want) {
-					t.Errorf("the store no longer gives %s (%v)", name, err)
-				}
-			}
-			// Only the checkpoint can tell that the withdrawals end a hijack.
-			u.analyze("second.txt")
-			hijacks := u.leakscope("report", "hijacks", "--as", "64507", "--format", "jsonl")
-			if strings.Count(hijacks, "\n") != 1 || !strings.Contains(hijacks, `"start":"2026-03-01T13:10:`) || !strings.Contains(hijacks, `"end":"2026-03-01T13:35:`) {
-				t.Errorf("after going on from the checkpoint, the hijacks are\n%s", hijacks)
-			}
-		})
-	}
+func (u user) extract(fixture string) {
+	u.Helper()
+	u.run("tar", "-xzf", u.kept(fixture))
 }
