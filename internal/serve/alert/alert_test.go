@@ -15,14 +15,15 @@ import (
 	"github.com/leakscope/leakscope/internal/serve/notify"
 )
 
-// rig restarts its tracker before every update, so all must rest on the file.
+// rig restarts its tracker before every update, so the tests pass only if all
+// that matters is in the state file.
 type rig struct {
 	*testing.T
-	path   string
-	cfg    Config
-	now    time.Time
-	broken bool
-	got    []*notify.Message
+	path      string
+	cfg       Config
+	now       time.Time
+	postFails bool
+	got       []*notify.Message
 }
 
 func newRig(t *testing.T) *rig {
@@ -30,23 +31,24 @@ func newRig(t *testing.T) *rig {
 }
 
 func (r *rig) post(m *notify.Message) error {
-	if r.broken {
+	if r.postFails {
 		return errors.New("disk full")
 	}
 	r.got = append(r.got, m)
 	return nil
 }
 
-// after moves the clock, shows the situation and expects these events.
+// after moves the clock, updates the tracker and expects these events.
 func (r *rig) after(d time.Duration, s Situation, want ...string) {
 	r.Helper()
-	r.now, r.got = r.now.Add(d), nil
+	r.now = r.now.Add(d)
+	r.got = nil
 	s.Reopen = time.Hour
 	tracker, err := Open(r.path, r.post)
 	if err != nil {
 		r.Fatal(err)
 	}
-	if err := tracker.Update(r.cfg, r.now, s); (err != nil) != r.broken {
+	if err := tracker.Update(r.cfg, r.now, s); (err != nil) != r.postFails {
 		r.Fatal(err)
 	}
 	var events []string
@@ -63,7 +65,7 @@ func hijack(id string, severity detect.Severity) detect.Incident {
 		Prefixes: []netip.Prefix{netip.MustParsePrefix("192.0.2.0/24")}}
 }
 
-func just(all ...detect.Incident) (s Situation) {
+func showing(all ...detect.Incident) (s Situation) {
 	for _, in := range all {
 		s.Incidents = append(s.Incidents, incidents.NewHeading(&in, func() *detect.Incident { return &in }))
 	}
@@ -75,50 +77,50 @@ func ended(in detect.Incident, at time.Time) detect.Incident {
 	return in
 }
 
-func TestEachStepIsToldOnce(t *testing.T) {
+func TestEachStepIsSentOnce(t *testing.T) {
 	r := newRig(t)
 	medium, high := hijack("a", detect.Medium), hijack("a", detect.High)
-	r.after(0, just(hijack("a", detect.Low)))
-	r.after(time.Second, just(medium), "incident.opened")
+	r.after(0, showing(hijack("a", detect.Low)))
+	r.after(time.Second, showing(medium), "incident.opened")
 	if want := "hijack of 192.0.2.0/24 by AS64511 (medium)"; r.got[0].Subject != want {
 		t.Errorf("subject = %q", r.got[0].Subject)
 	}
-	r.after(30*24*time.Hour, just(medium))
-	r.after(-time.Hour, just(high), "incident.escalated")
-	r.after(time.Second, just(medium))
-	r.after(time.Second, just(high))
+	r.after(30*24*time.Hour, showing(medium))
+	r.after(-time.Hour, showing(high), "incident.escalated")
+	r.after(time.Second, showing(medium))
+	r.after(time.Second, showing(high))
 	over := ended(high, r.now)
-	r.after(time.Second, just(over))
-	r.after(time.Minute, just(over), "incident.ended")
-	r.after(time.Minute, just(over))
+	r.after(time.Second, showing(over))
+	r.after(time.Minute, showing(over), "incident.ended")
+	r.after(time.Minute, showing(over))
 }
 
-func TestFlappingIsToldOnce(t *testing.T) {
+func TestAFlappingIncidentEndsTwiceAtMost(t *testing.T) {
 	r := newRig(t)
 	in := hijack("a", detect.High)
-	r.after(0, just(in), "incident.opened")
-	r.after(time.Minute, just(ended(in, r.now)))
-	r.after(time.Second, just(in))
-	r.after(time.Minute, just(ended(in, r.now)))
-	r.after(time.Minute, just(ended(in, r.now)), "incident.ended")
-	r.after(time.Minute, just(in), "incident.resumed")
+	r.after(0, showing(in), "incident.opened")
+	r.after(time.Minute, showing(ended(in, r.now)))
+	r.after(time.Second, showing(in))
+	r.after(time.Minute, showing(ended(in, r.now)))
+	r.after(time.Minute, showing(ended(in, r.now)), "incident.ended")
+	r.after(time.Minute, showing(in), "incident.resumed")
 	for range 5 {
-		r.after(10*time.Minute, just(ended(in, r.now)))
-		r.after(time.Minute, just(in))
+		r.after(10*time.Minute, showing(ended(in, r.now)))
+		r.after(time.Minute, showing(in))
 	}
-	r.after(time.Minute, just(ended(in, r.now)))
-	r.after(time.Minute, just(ended(in, r.now)))
-	r.after(time.Hour, just(ended(in, r.now)), "incident.ended")
+	r.after(time.Minute, showing(ended(in, r.now)))
+	r.after(time.Minute, showing(ended(in, r.now)))
+	r.after(time.Hour, showing(ended(in, r.now)), "incident.ended")
 }
 
 func TestANewIDIsNotANewIncident(t *testing.T) {
 	r := newRig(t)
-	r.after(0, just(hijack("late", detect.High)), "incident.opened")
+	r.after(0, showing(hijack("late", detect.High)), "incident.opened")
 	whole := hijack("early", detect.High)
 	whole.Aliases = []string{"late"}
-	r.after(time.Second, just(whole))
-	r.after(time.Second, just(ended(whole, r.now)))
-	r.after(time.Minute, just(ended(whole, r.now)), "incident.ended")
+	r.after(time.Second, showing(whole))
+	r.after(time.Second, showing(ended(whole, r.now)))
+	r.after(time.Minute, showing(ended(whole, r.now)), "incident.ended")
 }
 
 func TestFilters(t *testing.T) {
@@ -126,9 +128,9 @@ func TestFilters(t *testing.T) {
 	r.cfg.WatchedOnly = true
 	ours, ignored := hijack("ours", detect.High), hijack("ignored", detect.High)
 	ours.Watched, ignored.Watched, ignored.Ignored = true, true, true
-	r.after(0, just(hijack("theirs", detect.High), ignored, ours), "incident.opened")
+	r.after(0, showing(hijack("theirs", detect.High), ignored, ours), "incident.opened")
 	if r.got[0].ID != "ours-opened" {
-		t.Errorf("told of %s", r.got[0].ID)
+		t.Errorf("sent %s", r.got[0].ID)
 	}
 }
 
@@ -139,13 +141,13 @@ func TestAStormBecomesADigest(t *testing.T) {
 	for i := range 150 {
 		storm = append(storm, hijack(fmt.Sprint(i), detect.Medium))
 	}
-	r.after(0, just(storm...), "incident.opened", "incident.opened")
-	r.after(time.Second, just(append(storm, hijack("grave", detect.High))...), "incident.opened")
-	r.after(firstDigest, just(storm...), "digest")
+	r.after(0, showing(storm...), "incident.opened", "incident.opened")
+	r.after(time.Second, showing(append(storm, hijack("urgent", detect.High))...), "incident.opened")
+	r.after(digestDelay, showing(storm...), "digest")
 	if m := r.got[0]; m.Subject != "148 more alerts" || !strings.Contains(m.Text, "and 48 more") {
 		t.Errorf("digest = %+v", m)
 	}
-	r.after(time.Hour, just(append(storm, hijack("later", detect.Medium))...), "incident.opened")
+	r.after(time.Hour, showing(append(storm, hijack("later", detect.Medium))...), "incident.opened")
 }
 
 func TestTheBaselineIsOneMessage(t *testing.T) {
@@ -154,7 +156,7 @@ func TestTheBaselineIsOneMessage(t *testing.T) {
 	for i := range 30 {
 		in := hijack(fmt.Sprint(i), detect.Medium)
 		in.Baseline = true
-		s.Incidents = append(s.Incidents, just(in).Incidents...)
+		s.Incidents = append(s.Incidents, showing(in).Incidents...)
 	}
 	r.after(0, s)
 	s.Loading = false
@@ -163,8 +165,8 @@ func TestTheBaselineIsOneMessage(t *testing.T) {
 		t.Errorf("subject = %q", r.got[0].Subject)
 	}
 	r.after(time.Second, s)
-	for _, h := range s.Incidents {
-		h.Over = true
+	for _, in := range s.Incidents {
+		in.Over = true
 	}
 	r.after(time.Minute, s)
 	r.after(time.Minute, s)
@@ -174,7 +176,7 @@ func TestTheBaselineIsOneMessage(t *testing.T) {
 func TestConditions(t *testing.T) {
 	r := newRig(t)
 	is := func(bad bool) Situation {
-		return Situation{Conditions: []Condition{{Event: "feed.silent", Name: "edge1", Bad: bad}}}
+		return Situation{Conditions: []Condition{{Event: FeedSilent, Name: "edge1", Bad: bad}}}
 	}
 	r.after(0, is(false))
 	r.after(time.Second, is(true), "feed.silent")
@@ -186,9 +188,50 @@ func TestConditions(t *testing.T) {
 
 func TestAnAlertOutlivesAFailedPost(t *testing.T) {
 	r := newRig(t)
-	r.broken = true
-	r.after(0, just(hijack("a", detect.High)))
-	r.broken = false
+	r.postFails = true
+	r.after(0, showing(hijack("a", detect.High)))
+	r.postFails = false
 	r.after(time.Second, Situation{}, "incident.opened")
-	r.after(time.Second, just(hijack("a", detect.High)))
+	r.after(time.Second, showing(hijack("a", detect.High)))
+}
+
+func TestAPartialScoreIsCalledPartial(t *testing.T) {
+	for _, partial := range []bool{false, true} {
+		r := newRig(t)
+		in := hijack("a", detect.High)
+		in.ScorePartial = partial
+		r.after(0, showing(in), "incident.opened")
+		if text := r.got[0].Text; strings.Contains(text, "This score is partial") != partial {
+			t.Errorf("with ScorePartial %t, the text is:\n%s", partial, text)
+		}
+	}
+}
+
+// Receivers and the outbox drop repeats by ID, so an upgrade must not change one.
+func TestMessageIDsAreStable(t *testing.T) {
+	r := newRig(t)
+	var ids []string
+	step := func(d time.Duration, s Situation, want ...string) {
+		r.after(d, s, want...)
+		for _, m := range r.got {
+			ids = append(ids, m.ID)
+		}
+	}
+	high := hijack("a", detect.High)
+	over := ended(high, r.now)
+	step(0, Situation{Conditions: []Condition{{Event: StoreUnreachable, Name: "db", Bad: true}}}, "store.away")
+	step(0, Situation{Tables: []Table{{Name: "edge1", Invalid: 1}}}, "baseline")
+	step(0, showing(hijack("a", detect.Medium)), "incident.opened")
+	step(0, showing(over), "incident.escalated")
+	step(time.Minute, showing(over), "incident.ended")
+	step(0, showing(high), "incident.resumed")
+	step(0, showing(over))
+	step(time.Hour, showing(over), "incident.ended")
+	want := []string{
+		"store.away-db-20260301T120000.000Z", "baseline-20260301T120000.000Z",
+		"a-opened", "a-escalated-high", "a-ended", "a-resumed", "a-ended-finally",
+	}
+	if !slices.Equal(ids, want) {
+		t.Errorf("got %q, want %q", ids, want)
+	}
 }

@@ -11,15 +11,19 @@ import (
 	"github.com/leakscope/leakscope/internal/text/human"
 )
 
-// maxBaselineWait bounds the wait for tables that never stop arriving.
-const maxBaselineWait = 5 * time.Minute
+const (
+	// maxBaselineWait bounds the wait for tables that never stop arriving.
+	maxBaselineWait = 5 * time.Minute
+	// maxTables is the most tables that the text of the baseline describes.
+	maxTables = 20
+	// maxPrefixes is the most prefixes that the baseline gives of each incident.
+	maxPrefixes = 10
+)
 
-// maxTables is the number of tables that the text of a message describes.
-const maxTables = 20
-
-// Table is what one peer of a router held when watching began.
+// Table sums up the initial table of one peer of a router: the routes that it
+// already had when monitoring began.
 type Table struct {
-	// Name tells it from all others, and is for a person too.
+	// Name is unique among all tables, and is shown to the operator.
 	Name   string `json:"name"`
 	Routes int    `json:"routes"`
 	// Invalid counts the routes that ROV, ASPA or a prefix list rejects, and
@@ -28,72 +32,91 @@ type Table struct {
 	Examples []string `json:"examples"`
 }
 
-// baseline tells, in one message, what was already wrong in tables that have
-// just arrived. A table's invalid routes are told only the first time.
-func (t *Tracker) baseline(all []*incidents.Heading, s *Situation) {
-	tables := []Table{}
-	for _, table := range s.Tables {
-		if seen, known := t.state.Tables[table.Name]; known {
-			t.state.Tables[table.Name] = t.touch(seen)
-		} else if table.Invalid > 0 {
-			tables = append(tables, table)
-		}
-	}
-	if len(all) == 0 && len(tables) == 0 {
-		t.waitingSince = time.Time{}
+// updateBaseline sends one alert for all that was already wrong in the initial
+// tables: the incidents found in them, and their invalid routes. It waits until
+// the tables have arrived.
+func (t *Tracker) updateBaseline(found []*incidents.Heading, s *Situation) {
+	tables := t.unreportedTables(s.Tables)
+	if len(found) == 0 && len(tables) == 0 {
+		t.baselineSince = time.Time{}
 		return
 	}
-	if t.waitingSince.IsZero() {
-		t.waitingSince = t.now
+	if t.baselineSince.IsZero() {
+		t.baselineSince = t.now
 	}
-	if s.Loading && t.now.Sub(t.waitingSince).Abs() < maxBaselineWait || !t.allow(false) {
+	if s.Loading && t.since(t.baselineSince) < maxBaselineWait {
 		return
 	}
-	t.waitingSince = time.Time{}
-	for _, in := range all {
-		t.state.Incidents[in.ID] = &told{Severity: in.Severity, Listed: true, Seen: t.now}
+	if !t.allow(false) {
+		return // It is too long for a digest, so a later update sends it.
+	}
+	t.baselineSince = time.Time{}
+	for _, in := range found {
+		t.state.Incidents[in.ID] = &incidentRecord{Severity: in.Severity, ListedOnly: true, LastSeen: t.now}
 	}
 	for _, table := range tables {
 		t.state.Tables[table.Name] = t.now
 	}
-	t.send(t.baselineMessage(all, tables))
+	t.send(t.baselineMessage(found, tables))
 }
 
-func (t *Tracker) baselineMessage(all []*incidents.Heading, tables []Table) *notify.Message {
-	listed, entries := []detect.Incident{}, []entry{}
-	for _, h := range all[:min(len(all), maxListed)] {
-		in := h.Whole()
-		brief := *in
-		brief.Prefixes, brief.Examples, brief.Witnesses, brief.Timeline = in.Prefixes[:min(len(in.Prefixes), 10)], nil, nil, nil
-		listed, entries = append(listed, brief), append(entries, entry{Subject: headline(in), Incident: in.ID})
+// unreportedTables returns the tables with invalid routes that no baseline has
+// reported, and keeps the records of the reported ones from expiring.
+func (t *Tracker) unreportedTables(all []Table) []Table {
+	tables := []Table{}
+	for _, table := range all {
+		if lastSeen, reported := t.state.Tables[table.Name]; reported {
+			t.state.Tables[table.Name] = t.refreshed(lastSeen)
+		} else if table.Invalid > 0 {
+			tables = append(tables, table)
+		}
+	}
+	return tables
+}
+
+func (t *Tracker) baselineMessage(found []*incidents.Heading, tables []Table) *notify.Message {
+	listed := []detect.Incident{}
+	var entries []entry
+	for _, item := range found[:min(len(found), maxListed)] {
+		in := item.Whole()
+		listed = append(listed, withoutDetails(*in))
+		entries = append(entries, entry{Subject: headline(in), Incident: in.ID})
 	}
 	var text strings.Builder
-	var found []string
-	if len(all) > 0 {
-		found = append(found, human.Count(len(all), "incident"))
-		text.WriteString("Already under way when the tables arrived:\n" + list(entries, len(all)) + "\n")
+	var counts []string
+	if len(found) > 0 {
+		counts = append(counts, human.Count(len(found), "incident"))
+		text.WriteString("These incidents were already under way when monitoring began:\n" + listEntries(entries, len(found)) + "\n")
 	}
 	invalid := 0
 	for i, table := range tables {
 		invalid += table.Invalid
 		if i < maxTables {
-			fmt.Fprintf(&text, "%s: %s of %s invalid, such as\n- %s\n\n", table.Name, human.Number(table.Invalid), human.Count(table.Routes, "route"), strings.Join(table.Examples, "\n- "))
+			fmt.Fprintf(&text, "%s: %s of %s invalid, such as\n", table.Name, human.Number(table.Invalid), human.Count(table.Routes, "route"))
+			fmt.Fprintf(&text, "- %s\n\n", strings.Join(table.Examples, "\n- "))
 		}
 	}
 	if invalid > 0 {
-		text.WriteString("The verdicts view has them all, where event = 'dump' AND NOT eligible.\n")
-		found = append(found, human.Count(invalid, "invalid route"))
+		counts = append(counts, human.Count(invalid, "invalid route"))
+		text.WriteString("To list the invalid routes, run: leakscope query \"SELECT * FROM verdicts WHERE event = 'dump' AND NOT eligible\"\n")
 	}
 	return &notify.Message{
-		ID:      t.stamp("baseline"),
-		Event:   "baseline",
+		ID:      t.timestampedID(string(Baseline)),
+		Event:   string(Baseline),
 		Time:    t.now,
-		Subject: "initial tables hold " + strings.Join(found, " and "),
+		Subject: "initial tables hold " + strings.Join(counts, " and "),
 		Text:    text.String(),
-		Data: encode(struct {
+		Data: toJSON(struct {
 			Count     int               `json:"count"`
 			Incidents []detect.Incident `json:"incidents"`
 			Tables    []Table           `json:"tables"`
-		}{len(all), listed, tables}),
+		}{len(found), listed, tables}),
 	}
+}
+
+// withoutDetails keeps a message that lists many incidents small.
+func withoutDetails(in detect.Incident) detect.Incident {
+	in.Prefixes = in.Prefixes[:min(len(in.Prefixes), maxPrefixes)]
+	in.Examples, in.Witnesses, in.Timeline = nil, nil, nil
+	return in
 }

@@ -11,15 +11,15 @@ import (
 // Config says what raises an alert.
 type Config struct {
 	MinSeverity detect.Severity
-	// WatchedOnly keeps to the incidents that touch the watch list.
+	// WatchedOnly limits alerts to the incidents that involve the watch list.
 	WatchedOnly bool
-	// EndAfter is how long an incident must stay over before its end is told.
+	// EndAfter is how long an incident must stay over before the alert of its end is sent.
 	EndAfter time.Duration
-	// Burst alerts may go out at once, and PerHour over time.
+	// Burst is the most alerts that are sent at once, and PerHour the lasting rate.
 	Burst, PerHour int
 }
 
-// DefaultConfig returns the settings that hold when none are given.
+// DefaultConfig returns the default settings.
 func DefaultConfig() Config {
 	return Config{MinSeverity: detect.Medium, EndAfter: 30 * time.Second, Burst: 20, PerHour: 60}
 }

@@ -1,7 +1,35 @@
-// Package alert decides what is worth telling an operator, and tells it once.
+// Package alert decides which alerts to send, and sends each once.
 //
-// The daemon shows a [Tracker] how things stand, again and again. The tracker
-// compares that with what it has already said, which it keeps on disk, and
-// posts the difference. Whatever would exceed the rate limit goes into a
-// digest, so nothing is dropped. The caller supplies the time, which may jump.
+// Several times a second the daemon gives a [Tracker] the current [Situation]:
+// the open incidents, the routers' initial tables, and the health of the feeds,
+// the RPKI sources and the store. The tracker compares that with its record of
+// the alerts already sent, which it keeps on disk, and posts a message for each
+// change. An alert that would exceed the rate limit goes into a digest, so none
+// is dropped. The caller supplies the time, which may jump either way.
+//
+// # Adding an alert
+//
+// Every alert that is not about an incident is a [Condition]: something that is
+// in trouble for a while and then recovers. To add one:
+//
+//  1. Name its [Event] in event.go.
+//  2. Where package serve builds the Situation, append a Condition with that
+//     event on every update, with Bad set for as long as the trouble lasts.
+//  3. Add the event to the table in docs/tasks/alerts.md.
+//
+// The tracker does the rest: one alert when the trouble begins, one when it
+// ends, the rate limit, and no repeats after a restart. A new kind of incident
+// or of evidence needs no change here.
+//
+// # Files
+//
+//	event.go      the names of all events
+//	tracker.go    one update, from a Situation to posted messages
+//	condition.go  alerts on the health of feeds, RPKI sources and the store
+//	incident.go   when an incident is opened, escalated, ended or resumed
+//	message.go    the text of those alerts
+//	baseline.go   the one alert on what the initial tables hold
+//	limit.go      the rate limit
+//	digest.go     the alerts that were held back
+//	state.go      what is kept on disk
 package alert

@@ -1,5 +1,7 @@
 package alert
 
+import "strings"
+
 // Event is the kind of an alert. Receivers of webhooks match on these names, so
 // they never change. docs/tasks/alerts.md lists them for operators.
 type Event string
@@ -35,3 +37,6 @@ const (
 
 // cleared returns the event that ends a condition.
 func (e Event) cleared() Event { return e + ".cleared" }
+
+// verb returns "ended" for [IncidentEnded], and likewise for an incident's other events.
+func (e Event) verb() string { return strings.TrimPrefix(string(e), "incident.") }

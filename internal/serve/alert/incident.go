@@ -1,142 +1,139 @@
 package alert
 
 import (
-	"fmt"
-	"strings"
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/detect"
-	"github.com/leakscope/leakscope/analytics/report"
 	"github.com/leakscope/leakscope/internal/serve/incidents"
-	"github.com/leakscope/leakscope/internal/serve/notify"
 )
 
-// told is what has been said of one incident.
-type told struct {
-	Severity detect.Severity `json:"severity"`
-	Ended    bool            `json:"ended,omitempty"`
-	Resumed  bool            `json:"resumed,omitempty"`
-	// Listed marks an incident that has had no alert of its own, only a line
-	// in a digest. Its end gets no more than that.
-	Listed bool `json:"listed,omitempty"`
-	// Over is when its end was first seen here. The data's own clock may be
-	// years behind.
-	Over time.Time `json:"over,omitzero"`
-	Seen time.Time `json:"seen"`
-}
-
-func (t *Tracker) open(in *incidents.Heading) {
-	r := &told{Severity: in.Severity, Seen: t.now}
-	t.state.Incidents[in.ID] = r
-	r.Listed = !t.tell(in, "opened", "", true)
-}
-
-// follow tells what has changed in an incident, and reports whether it was known.
-func (t *Tracker) follow(in *incidents.Heading, s *Situation) bool {
-	r := t.record(in)
-	if r == nil {
-		return false
-	}
-	r.Seen = t.touch(r.Seen)
-	if in.Ignored {
-		return true
-	}
-	if r.Ended && !in.Over {
-		r.Ended, r.Resumed = false, true
-		t.tell(in, "resumed", "", !r.Listed)
-	}
-	if in.Severity > r.Severity && !r.Ended && !(in.Baseline && s.Loading) {
-		r.Severity = in.Severity
-		if t.tell(in, "escalated", in.Severity.String(), true) {
-			r.Listed = false
+// updateIncidents sends the alerts for new and changed incidents. It returns
+// the new ones that were found in initial tables, which the baseline reports.
+func (t *Tracker) updateIncidents(s *Situation) (inInitialTables []*incidents.Heading) {
+	for _, in := range s.Incidents {
+		record := t.findRecord(in)
+		switch {
+		case record != nil:
+			t.updateKnown(in, record, s)
+		case !t.cfg.wants(in):
+			// No record is made, so it opens later if its severity rises.
+		case !in.Baseline:
+			t.openIncident(in)
+		case !in.Over:
+			inInitialTables = append(inInitialTables, in)
 		}
 	}
-	t.followEnd(r, in, s.Reopen)
+	return inInitialTables
+}
+
+// findRecord returns the record of an incident, or nil if no alert has named it.
+//
+// An incident takes its ID from its earliest observation, so the ID changes when
+// an earlier one arrives or two incidents join. The records kept under its old
+// IDs are merged into one, or the incident would be opened a second time.
+func (t *Tracker) findRecord(in *incidents.Heading) *incidentRecord {
+	record := t.state.Incidents[in.ID]
+	for _, id := range in.Aliases {
+		old := t.state.Incidents[id]
+		if old == nil || id == in.ID {
+			continue
+		}
+		if record == nil {
+			record = old
+		}
+		record.Severity = max(record.Severity, old.Severity)
+		record.Ended = record.Ended && old.Ended
+		record.ListedOnly = record.ListedOnly && old.ListedOnly
+		delete(t.state.Incidents, id)
+		t.state.Incidents[in.ID] = record
+		t.dirty = true
+	}
+	return record
+}
+
+func (t *Tracker) openIncident(in *incidents.Heading) {
+	sent := t.sendOrList(in, IncidentOpened, "")
+	t.state.Incidents[in.ID] = &incidentRecord{Severity: in.Severity, ListedOnly: !sent, LastSeen: t.now}
+}
+
+// updateKnown sends an alert for each way in which an incident differs from its record.
+func (t *Tracker) updateKnown(in *incidents.Heading, record *incidentRecord, s *Situation) {
+	record.LastSeen = t.refreshed(record.LastSeen)
+	if in.Ignored {
+		return
+	}
+	if record.Ended && !in.Over {
+		record.Ended = false
+		record.Resumed = true
+		t.sendFollowUp(in, record, IncidentResumed, "")
+	}
+	// While tables load, the score of an incident in them can rise with each peer.
+	stillLoading := in.Baseline && s.Loading
+	if in.Severity > record.Severity && !record.Ended && !stillLoading {
+		record.Severity = in.Severity
+		if t.sendOrList(in, IncidentEscalated, in.Severity.String()) {
+			record.ListedOnly = false
+		}
+	}
+	t.updateEnd(in, record, s.Reopen)
+}
+
+// updateEnd sends the alert that an incident has ended, once it has stayed over
+// for long enough. A flapping route makes two such alerts at most. With
+// end_after 30s and reopen 6h:
+//
+//	12:00:00  announced  incident.opened
+//	12:05:00  withdrawn  incident.ended at 12:05:30
+//	12:10:00  announced  incident.resumed
+//	12:15:00  withdrawn  incident.ended at 18:15:00, when it can no longer resume
+func (t *Tracker) updateEnd(in *incidents.Heading, record *incidentRecord, reopen time.Duration) {
+	switch {
+	case in.Over && record.OverSince.IsZero():
+		record.OverSince = t.now
+		t.dirty = true
+	case !in.Over && !record.OverSince.IsZero():
+		record.OverSince = time.Time{}
+		t.dirty = true
+	}
+	if !in.Over || record.Ended {
+		return
+	}
+	wait := t.cfg.EndAfter
+	idSuffix := ""
+	if record.Resumed {
+		wait = max(wait, reopen)
+		idSuffix = "finally"
+	}
+	if t.since(record.OverSince) >= wait {
+		record.Ended = true
+		t.sendFollowUp(in, record, IncidentEnded, idSuffix)
+	}
+}
+
+// sendFollowUp is sendOrList, except that an incident that has only ever been
+// listed is listed again.
+func (t *Tracker) sendFollowUp(in *incidents.Heading, record *incidentRecord, event Event, idSuffix string) {
+	if record.ListedOnly {
+		t.listInDigest(in, event)
+		return
+	}
+	t.sendOrList(in, event, idSuffix)
+}
+
+// sendOrList sends an alert if the rate limit allows, and else lists it in the
+// next digest. idSuffix tells apart two alerts of one incident with the same event.
+func (t *Tracker) sendOrList(in *incidents.Heading, event Event, idSuffix string) (sent bool) {
+	urgent := in.Severity == detect.High && !in.Over
+	if !t.allow(urgent) {
+		t.listInDigest(in, event)
+		return false
+	}
+	t.send(incidentMessage(in.Whole(), event, idSuffix, t.now))
 	return true
 }
 
-func (t *Tracker) followEnd(r *told, in *incidents.Heading, reopen time.Duration) {
-	if in.Over == r.Over.IsZero() {
-		r.Over, t.dirty = (time.Time{}), true
-		if in.Over {
-			r.Over = t.now
-		}
-	}
-	// One that came back has shown that it flaps, so its next end must be final.
-	wait, which := t.cfg.EndAfter, ""
-	if r.Resumed {
-		wait, which = max(wait, reopen), "finally"
-	}
-	if !r.Ended && in.Over && t.now.Sub(r.Over).Abs() >= wait {
-		r.Ended = true
-		t.tell(in, "ended", which, !r.Listed)
-	}
-}
-
-// record returns what was said of an incident under any of its IDs, or nil.
-func (t *Tracker) record(in *incidents.Heading) *told {
-	r := t.state.Incidents[in.ID]
-	for _, id := range in.Aliases {
-		part := t.state.Incidents[id]
-		if part == nil || id == in.ID {
-			continue
-		}
-		if r == nil {
-			r = part
-		}
-		r.Severity, r.Ended, r.Listed = max(r.Severity, part.Severity), r.Ended && part.Ended, r.Listed && part.Listed
-		delete(t.state.Incidents, id)
-		t.state.Incidents[in.ID], t.dirty = r, true
-	}
-	return r
-}
-
-// tell sends news of an incident if it merits a message and the rate limit
-// allows, and else holds it for a digest. The variant keeps its ID apart.
-func (t *Tracker) tell(h *incidents.Heading, step, variant string, merits bool) (sent bool) {
-	// Lesser news must not crowd out what is grave.
-	if merits && t.allow(h.Severity == detect.High && !h.Over) {
-		t.send(t.incidentMessage(h.Whole(), step, variant))
-		return true
-	}
-	t.hold(func() entry {
-		return entry{Event: "incident." + step, Subject: subject(h.Whole(), step), Incident: h.ID}
+func (t *Tracker) listInDigest(in *incidents.Heading, event Event) {
+	t.addToDigest(func() entry {
+		return entry{Event: event, Subject: incidentSubject(in.Whole(), event), Incident: in.ID}
 	})
-	return false
-}
-
-func (t *Tracker) incidentMessage(in *detect.Incident, step, variant string) *notify.Message {
-	var text strings.Builder
-	text.WriteString(report.Story(*in) + "\n\n")
-	for _, e := range in.Evidence {
-		fmt.Fprintf(&text, "%+3d  %s\n", e.Weight, e.Text)
-	}
-	fmt.Fprintf(&text, "\nIncident %s, score %d, seen by %s.\n", in.ID, in.Score, strings.Join(in.Sources, ", "))
-	return &notify.Message{
-		ID:      strings.TrimSuffix(in.ID+"-"+step+"-"+variant, "-"),
-		Event:   "incident." + step,
-		Time:    t.now,
-		Subject: subject(in, step),
-		Text:    text.String(),
-		Data:    encode(in),
-	}
-}
-
-func subject(in *detect.Incident, step string) string {
-	if step == "opened" {
-		return headline(in)
-	}
-	return step + ": " + headline(in)
-}
-
-// headline is text such as "hijack of 192.0.2.0/24 and 2 more by AS64511 (high)".
-func headline(in *detect.Incident) string {
-	what := fmt.Sprint(in.PrefixCount, " prefixes")
-	if len(in.Prefixes) > 0 {
-		what = in.Prefixes[0].String()
-		if in.PrefixCount > 1 {
-			what += fmt.Sprintf(" and %d more", in.PrefixCount-1)
-		}
-	}
-	return fmt.Sprintf("%s of %s by AS%d (%s)", in.Kind, what, in.SuspectAS, in.Severity)
 }

@@ -1,0 +1,94 @@
+package alert
+
+import (
+	"maps"
+	"time"
+
+	"github.com/leakscope/leakscope/analytics/detect"
+	"github.com/leakscope/leakscope/internal/file/statefile"
+	"github.com/leakscope/leakscope/internal/serve/notify"
+)
+
+const (
+	// stateVersion is the version of the state file that is written. Every
+	// earlier one must stay readable, so the JSON keys of [state] never change.
+	stateVersion = 1
+	// keepUnseen is how long a record outlives the last Situation that held its subject.
+	keepUnseen = 7 * 24 * time.Hour
+	// upkeepInterval is how often the last-seen times are saved and old records dropped.
+	upkeepInterval = time.Hour
+)
+
+// state is the content of the state file: which alerts were sent, and which are about to be.
+type state struct {
+	// Incidents is keyed by incident ID.
+	Incidents map[string]*incidentRecord `json:"incidents"`
+	// Conditions holds those that are raised, and when each was last seen.
+	Conditions map[string]time.Time `json:"conditions"`
+	// Tables holds those that a baseline has reported, and when each was last seen.
+	Tables map[string]time.Time `json:"tables"`
+	Limit  limiter              `json:"limit"`
+	Digest pendingDigest        `json:"digest"`
+	// Unposted is saved in one write with the records that mark these alerts as
+	// sent, so a crash can neither lose an alert nor have it raised again.
+	Unposted []*notify.Message `json:"unposted,omitempty"`
+}
+
+// incidentRecord says which alerts were sent for one incident.
+type incidentRecord struct {
+	// Severity is the highest that an alert has given.
+	Severity detect.Severity `json:"severity"`
+	Ended    bool            `json:"ended,omitempty"`
+	Resumed  bool            `json:"resumed,omitempty"`
+	// ListedOnly is set if the incident has had no alert of its own, only a line
+	// in a digest or the baseline. Its end then goes into a digest too.
+	ListedOnly bool `json:"listed,omitempty"`
+	// OverSince is when the tracker first saw that the incident was over. The
+	// incident's own end will not do: replayed routes may be years old.
+	OverSince time.Time `json:"over,omitzero"`
+	LastSeen  time.Time `json:"seen"`
+}
+
+func loadState(path string) (state, error) {
+	s := state{
+		Incidents:  map[string]*incidentRecord{},
+		Conditions: map[string]time.Time{},
+		Tables:     map[string]time.Time{},
+	}
+	err := statefile.Load(path, stateVersion, &s)
+	return s, err
+}
+
+// save writes the state file if the state has changed.
+func (t *Tracker) save() error {
+	if !t.dirty {
+		return nil
+	}
+	if err := statefile.Save(t.path, stateVersion, &t.state); err != nil {
+		return err
+	}
+	t.dirty = false
+	return nil
+}
+
+// refreshed returns the new last-seen time of a record whose subject is in the
+// Situation. It moves in steps, so that not every update writes the file.
+func (t *Tracker) refreshed(lastSeen time.Time) time.Time {
+	if t.since(lastSeen) < upkeepInterval {
+		return lastSeen
+	}
+	t.dirty = true
+	return t.now
+}
+
+// dropOldRecords forgets what no Situation has held for keepUnseen.
+func (t *Tracker) dropOldRecords() {
+	if t.since(t.lastDrop) < upkeepInterval {
+		return
+	}
+	t.lastDrop = t.now
+	old := func(_ string, lastSeen time.Time) bool { return t.now.Sub(lastSeen) > keepUnseen }
+	maps.DeleteFunc(t.state.Incidents, func(id string, r *incidentRecord) bool { return old(id, r.LastSeen) })
+	maps.DeleteFunc(t.state.Tables, old)
+	maps.DeleteFunc(t.state.Conditions, old)
+}

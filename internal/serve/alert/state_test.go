@@ -1,0 +1,63 @@
+package alert
+
+import (
+	"bytes"
+	"encoding/json"
+	"os"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/leakscope/leakscope/analytics/detect"
+)
+
+// stateVersion1 has every key of the state file's first version.
+const stateVersion1 = `{"version": 1, "state": {
+	"incidents": {
+		"a": {"severity": "high", "resumed": true, "over": "2026-03-01T11:00:00Z", "seen": "2026-03-01T11:30:00Z"},
+		"b": {"severity": "medium", "ended": true, "listed": true, "seen": "2026-03-01T11:30:00Z"}
+	},
+	"conditions": {"store.away db": "2026-03-01T11:30:00Z"},
+	"tables": {"edge1": "2026-03-01T11:30:00Z"},
+	"limit": {"spent": 2.5, "at": "2026-03-01T11:30:00Z"},
+	"digest": {
+		"entries": [{"event": "incident.ended", "subject": "ended: hijack", "incident": "b"}],
+		"count": 1, "since": "2026-03-01T11:30:00Z", "sent": "2026-03-01T11:00:00Z"
+	},
+	"unposted": [{"id": "c-opened", "event": "incident.opened", "time": "2026-03-01T11:30:00Z", "subject": "hijack", "text": ""}]
+}}`
+
+func (r *rig) writeState(content string) {
+	if err := os.WriteFile(r.path, []byte(content), 0o600); err != nil {
+		r.Fatal(err)
+	}
+}
+
+func TestStateOfVersion1IsReadWhole(t *testing.T) {
+	r := newRig(t)
+	r.writeState(stateVersion1)
+	loaded, err := loadState(r.path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	var want bytes.Buffer
+	if err := json.Compact(&want, []byte(stateVersion1)); err != nil {
+		t.Fatal(err)
+	}
+	if got := `{"version":1,"state":` + string(toJSON(loaded)) + "}"; got != want.String() {
+		t.Errorf("got  %s\nwant %s", got, &want)
+	}
+
+	s := showing(ended(hijack("a", detect.High), r.now.Add(-time.Hour)))
+	s.Tables = []Table{{Name: "edge1", Invalid: 7}}
+	s.Conditions = []Condition{{Event: StoreUnreachable, Name: "db"}}
+	r.after(0, s, "incident.opened", "store.away.cleared", "incident.ended", "digest")
+}
+
+func TestStateOfANewerVersionIsRefused(t *testing.T) {
+	r := newRig(t)
+	r.writeState(`{"version": 99, "state": {}}`)
+	if _, err := Open(r.path, r.post); err == nil || !strings.Contains(err.Error(), "newer leakscope") {
+		t.Errorf("got %v", err)
+	}
+}
