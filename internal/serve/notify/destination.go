@@ -13,7 +13,7 @@ import (
 // Mail and Directory is set.
 type Destination struct {
 	Name string `mapstructure:"name"`
-	// Webhook is a URL that takes JSON. With a Secret, requests are signed.
+	// Webhook is a URL to which each message is posted as JSON. With a Secret, requests are signed.
 	Webhook secret.Value `mapstructure:"webhook"`
 	Secret  secret.Value `mapstructure:"secret"`
 	// Slack is the URL of an incoming webhook.
@@ -34,7 +34,7 @@ func CheckName(name string) error {
 }
 
 // Open checks the destinations and returns their senders by name. It reads
-// secrets but contacts nobody. Webhooks are stamped with the time of now.
+// secrets but contacts nobody. Webhooks take their timestamps from now.
 func Open(destinations []Destination, smtp SMTP, now func() time.Time) (map[string]Sender, error) {
 	senders := make(map[string]Sender, len(destinations))
 	for i, d := range destinations {

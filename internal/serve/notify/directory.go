@@ -8,7 +8,7 @@ import (
 	"github.com/leakscope/leakscope/internal/file/statefile"
 )
 
-// directory keeps each report as its file, and any other message as JSON.
+// directory writes a report under its own file name, and any other message as JSON.
 type directory string
 
 func (d directory) Send(_ context.Context, m *Message) error {
@@ -17,8 +17,8 @@ func (d directory) Send(_ context.Context, m *Message) error {
 	}
 	body, err := json.Marshal(m)
 	if err != nil {
-		return refusal{err}
+		return rejection{err}
 	}
-	name := m.Time.UTC().Format("20060102T150405Z") + "-" + digest(m.ID) + ".json"
+	name := m.Time.UTC().Format("20060102T150405Z") + "-" + hashID(m.ID) + ".json"
 	return statefile.Replace(filepath.Join(string(d), name), append(body, '\n'), 0o644)
 }

@@ -42,7 +42,7 @@ func newMailer(s SMTP, to []string) (Sender, error) {
 		return nil, err
 	}
 	m := mailer{host: host, options: options, from: s.From, to: to}
-	_, err = m.compose(&Message{})
+	_, err = m.compose(&Message{}) // This checks the addresses.
 	return m, err
 }
 
@@ -59,14 +59,16 @@ func (s SMTP) options() (host string, options []mail.Option, err error) {
 	addr, _ := netip.ParseAddr(host)
 	local := host == "localhost" || addr.IsLoopback()
 	auth := mail.WithSMTPAuth(mail.SMTPAuthAutoDiscover)
-	switch mode := strings.ToLower(s.TLS); {
+	mode := strings.ToLower(s.TLS)
+	switch {
 	case mode == "implicit", mode == "" && port == 465:
 		options = append(options, mail.WithSSL())
 	case mode == "none", mode == "" && local:
 		options = append(options, mail.WithTLSPolicy(mail.NoTLS))
 		if local {
-			// Discovery sends no password in the clear, but this one stays on the machine.
-			auth = mail.WithOpportunisticSMTPAuth(mail.SMTPAuthSCRAMSHA256, mail.SMTPAuthSCRAMSHA1, mail.SMTPAuthCramMD5, mail.SMTPAuthPlainNoEnc, mail.SMTPAuthLoginNoEnc)
+			// Auto-discovery refuses to send a password without TLS. On loopback that is safe.
+			auth = mail.WithOpportunisticSMTPAuth(mail.SMTPAuthSCRAMSHA256, mail.SMTPAuthSCRAMSHA1, mail.SMTPAuthCramMD5,
+				mail.SMTPAuthPlainNoEnc, mail.SMTPAuthLoginNoEnc)
 		}
 	case mode == "starttls", mode == "":
 		options = append(options, mail.WithTLSPolicy(mail.TLSMandatory))
@@ -86,7 +88,7 @@ func (s SMTP) options() (host string, options []mail.Option, err error) {
 func (s mailer) Send(ctx context.Context, m *Message) error {
 	msg, err := s.compose(m)
 	if err != nil {
-		return refusal{err}
+		return rejection{err}
 	}
 	client, err := mail.NewClient(s.host, s.options...)
 	if err != nil {
@@ -94,10 +96,10 @@ func (s mailer) Send(ctx context.Context, m *Message) error {
 	}
 	err = client.DialAndSendWithContext(ctx, msg)
 	if msg.IsDelivered() {
-		return nil // Trouble while saying goodbye must not send the mail twice.
+		return nil // An error at QUIT must not make the mail go out twice.
 	}
 	if e, ok := errors.AsType[*mail.SendError](err); ok && e.Reason == mail.ErrSMTPDataClose && e.ErrorCode() >= 500 {
-		return refusal{err}
+		return rejection{err}
 	}
 	return err
 }
@@ -110,13 +112,15 @@ func (s mailer) compose(m *Message) (*mail.Msg, error) {
 	if err := msg.To(s.to...); err != nil {
 		return nil, err
 	}
-	msg.Subject(clip("[leakscope] "+oneLine(m.Subject), 200))
+	msg.Subject(truncate("[leakscope] "+oneLine(m.Subject), 200))
 	msg.SetDateWithValue(m.Time)
-	msg.SetMessageIDWithValue(digest(m.ID) + "@leakscope.invalid")
+	msg.SetMessageIDWithValue(hashID(m.ID) + "@leakscope.invalid")
 	msg.SetGenHeader("Auto-Submitted", "auto-generated")
 	msg.SetBodyString(mail.TypeTextPlain, m.Text)
-	switch f := m.File; {
+	f := m.File
+	switch {
 	case f == nil || f.Content == m.Text:
+		// The body says it all.
 	case f.MediaType == string(mail.TypeTextHTML):
 		msg.AddAlternativeString(mail.TypeTextHTML, f.Content)
 	default:

@@ -10,14 +10,14 @@ import (
 
 // Message is one alert or report. Its JSON form is the body of a webhook.
 type Message struct {
-	// ID is the same for every attempt to send the same news.
+	// ID stays the same when a message is sent again, so a receiver can drop repeats.
 	ID string `json:"id"`
-	// Event names the kind of news, as in "incident.opened".
+	// Event names the kind of message, as in "incident.opened".
 	Event   string    `json:"event"`
 	Time    time.Time `json:"time"`
 	Subject string    `json:"subject"`
 	Text    string    `json:"text"`
-	// Data is the news for programs; its shape depends on Event.
+	// Data is the content for programs to read; its shape depends on Event.
 	Data json.RawMessage `json:"data,omitempty"`
 	File *File           `json:"file,omitempty"`
 }
@@ -32,15 +32,15 @@ type File struct {
 
 // Sender hands messages to one destination.
 type Sender interface {
-	// Send returns nil once the destination has taken the message.
+	// Send returns nil once the destination has accepted the message.
 	Send(ctx context.Context, m *Message) error
 }
 
-// refusal is an error about one message: the destination works, and may well
-// take the next.
-type refusal struct{ error }
+// rejection is an error about one message, such as "too large". The destination
+// itself works, so the messages behind that one are not held up.
+type rejection struct{ error }
 
-func (r refusal) Unwrap() error { return r.error }
+func (r rejection) Unwrap() error { return r.error }
 
 // sendTimeout bounds one attempt.
 const sendTimeout = 30 * time.Second
@@ -52,13 +52,14 @@ func oneLine(s string) string {
 	}), " ")
 }
 
-// clip shortens s to at most n characters and an ellipsis.
-func clip(s string, n int) string {
+// truncate shortens s to at most n characters and an ellipsis.
+func truncate(s string, n int) string {
+	count := 0
 	for i := range s {
-		n--
-		if n < 0 {
+		if count == n {
 			return s[:i] + "…"
 		}
+		count++
 	}
 	return s
 }

@@ -3,6 +3,7 @@ package notify
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io/fs"
 	"log/slog"
 	"maps"
@@ -15,10 +16,10 @@ import (
 	"github.com/leakscope/leakscope/internal/file/statefile"
 )
 
-// Outbox holds messages on disk until their destinations have taken them.
+// Outbox holds messages on disk until their destinations have accepted them.
 // Each destination gets its messages in order and cannot hold up another.
 // A message is sent twice only if the process dies between a destination
-// taking it and the outbox noting that. It is safe for concurrent use.
+// accepting it and the outbox recording that. It is safe for concurrent use.
 type Outbox struct {
 	dir  string
 	now  func() time.Time
@@ -29,7 +30,7 @@ type Outbox struct {
 	queues map[string]*queue
 }
 
-// Status tells how deliveries to one destination are going. The counts are
+// Status says how deliveries to one destination are going. The counts are
 // those of this process.
 type Status struct {
 	Name    string `json:"name"`
@@ -41,7 +42,7 @@ type Status struct {
 	Error string `json:"error,omitempty"`
 }
 
-// OpenOutbox takes up the messages that wait in dir. They stay there until
+// OpenOutbox loads the messages that wait in dir. They stay there until
 // [Outbox.SetSenders] names their destinations.
 func OpenOutbox(dir string, now func() time.Time, log *slog.Logger) (*Outbox, error) {
 	o := &Outbox{dir: dir, now: now, log: log, wake: make(chan struct{}, 1), queues: map[string]*queue{}}
@@ -69,10 +70,12 @@ func (o *Outbox) SetSenders(senders map[string]Sender) {
 		o.queue(name)
 	}
 	for name, q := range o.queues {
-		q.sender, q.retry = senders[name], backoff{}
+		q.sender = senders[name]
+		q.backoff = backoff{}
 	}
 }
 
+// queue returns the queue of a destination, and makes it if there is none.
 func (o *Outbox) queue(name string) *queue {
 	if o.queues[name] == nil {
 		o.queues[name] = &queue{dir: filepath.Join(o.dir, name)}
@@ -90,7 +93,7 @@ func (o *Outbox) Put(m *Message, to []string) error {
 		q := o.queue(name)
 		errs = append(errs, q.put(m))
 		if len(q.waiting) > maxWaiting {
-			o.giveUp(name, q, q.waiting[0], errors.New("the outbox is full"))
+			o.giveUp(name, q, q.waiting[0], fmt.Errorf("it is the oldest of more than %d that wait for this destination", maxWaiting))
 		}
 	}
 	select {
@@ -100,12 +103,12 @@ func (o *Outbox) Put(m *Message, to []string) error {
 	return errors.Join(errs...)
 }
 
-// Run delivers messages until ctx ends. An attempt in flight then has grace
-// to finish, since cutting it short could mean sending it twice.
+// Run delivers messages until ctx ends. An attempt in flight then gets the time
+// grace to finish, since cutting it short could mean sending the message twice.
 func (o *Outbox) Run(ctx context.Context, grace time.Duration) {
 	sending, cancel := context.WithCancel(context.WithoutCancel(ctx))
 	defer cancel()
-	var couriers sync.WaitGroup
+	var workers sync.WaitGroup
 	tick := time.NewTicker(time.Second)
 	defer tick.Stop()
 	for ctx.Err() == nil {
@@ -114,32 +117,39 @@ func (o *Outbox) Run(ctx context.Context, grace time.Duration) {
 		case <-o.wake:
 		case <-tick.C:
 		}
-		o.dispatch(sending, &couriers)
+		o.dispatch(sending, &workers)
 	}
-	defer time.AfterFunc(grace, cancel).Stop()
-	couriers.Wait()
+	deadline := time.AfterFunc(grace, cancel)
+	defer deadline.Stop()
+	workers.Wait()
 }
 
-func (o *Outbox) dispatch(ctx context.Context, couriers *sync.WaitGroup) {
+// dispatch starts a worker for each queue that has messages and no worker.
+func (o *Outbox) dispatch(ctx context.Context, workers *sync.WaitGroup) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	for name, q := range o.queues {
 		if !q.busy && len(q.waiting) > 0 {
 			q.busy = true
-			couriers.Go(func() { o.deliver(ctx, name, q) })
+			workers.Go(func() { o.deliver(ctx, name, q) })
 		}
 	}
 }
 
+// deliver sends the messages of one queue until none is due.
 func (o *Outbox) deliver(ctx context.Context, name string, q *queue) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	for l := q.next(o.now()); l != nil && ctx.Err() == nil; l = q.next(o.now()) {
-		sender, path := q.sender, q.path(l)
+	for ctx.Err() == nil {
+		d := q.next(o.now())
+		if d == nil {
+			break
+		}
+		sender, path := q.sender, q.path(d)
 		o.mu.Unlock()
 		err := sendFile(ctx, sender, path)
 		o.mu.Lock()
-		o.settle(name, q, l, err)
+		o.recordAttempt(name, q, d, err)
 	}
 	q.busy = false
 }
@@ -147,7 +157,7 @@ func (o *Outbox) deliver(ctx context.Context, name string, q *queue) {
 func sendFile(ctx context.Context, sender Sender, path string) error {
 	var m Message
 	if err := statefile.Load(path, outboxVersion, &m); err != nil {
-		return refusal{err}
+		return rejection{err}
 	}
 	if m.ID == "" {
 		return nil // The operator cancelled it by deleting the file.
@@ -157,35 +167,38 @@ func sendFile(ctx context.Context, sender Sender, path string) error {
 	return sender.Send(ctx, &m)
 }
 
-func (o *Outbox) settle(name string, q *queue, l *letter, err error) {
+// recordAttempt finishes a delivery or schedules its next attempt.
+func (o *Outbox) recordAttempt(name string, q *queue, d *delivery, err error) {
 	if err == nil {
-		q.retry, q.status.Error = backoff{}, ""
+		q.backoff = backoff{}
+		q.status.Error = ""
 		q.status.Sent++
-		o.finish(q, l, sentExt)
+		o.finish(q, d, sentExt)
 		return
 	}
 	q.status.Error = err.Error()
-	retry := &q.retry
-	if _, refused := errors.AsType[refusal](err); refused {
-		retry = &l.retry
+	delayed := &q.backoff
+	if _, rejected := errors.AsType[rejection](err); rejected {
+		delayed = &d.backoff
+		d.rejections++
 	}
-	retry.fail(o.now())
-	if l.retry.failures >= maxRefusals {
-		o.giveUp(name, q, l, err)
+	if d.rejections >= maxRejections {
+		o.giveUp(name, q, d, err)
 		return
 	}
-	o.log.Warn("delivery failed", "destination", name, "error", err, "waiting", len(q.waiting), "retry_at", retry.next.UTC())
+	retryAt := delayed.fail(o.now())
+	o.log.Warn("cannot deliver a message; it will be tried again", "destination", name, "error", err, "waiting", len(q.waiting), "retry_at", retryAt.UTC())
 }
 
-func (o *Outbox) giveUp(name string, q *queue, l *letter, why error) {
+func (o *Outbox) giveUp(name string, q *queue, d *delivery, cause error) {
 	q.status.Failed++
-	o.finish(q, l, failedExt)
-	o.log.Error("gave up on a message", "destination", name, "error", why, "kept_in", q.path(l))
+	o.finish(q, d, failedExt)
+	o.log.Error("gave up on a message; it will not be delivered", "destination", name, "error", cause, "kept_in", q.path(d))
 }
 
-func (o *Outbox) finish(q *queue, l *letter, ext string) {
-	if err := q.finish(l, ext); err != nil && !errors.Is(err, fs.ErrNotExist) {
-		o.log.Error("cannot note a delivery; a restart may repeat it", "error", err)
+func (o *Outbox) finish(q *queue, d *delivery, ext string) {
+	if err := q.finish(d, ext); err != nil && !errors.Is(err, fs.ErrNotExist) {
+		o.log.Error("cannot record that a message is finished; it may be sent again after a restart", "error", err)
 	}
 }
 

@@ -15,67 +15,57 @@ import (
 )
 
 const (
+	// outboxVersion is the version of the message files that are written. Every
+	// earlier one must stay readable.
 	outboxVersion = 1
-	// maxWaiting bounds what an absent destination can cost in disk space.
+	// maxWaiting bounds the disk space that an unreachable destination can take up.
 	maxWaiting = 10_000
-	// remembered is how many finished messages a queue knows again. It need
-	// only outlast the gap between a Put and its caller's own save.
-	remembered = 1000
-	maxBackoff = 5 * time.Minute
-	// maxRefusals is how often a destination may turn down one message.
-	maxRefusals = 10
+	// maxFinished is how many finished messages a queue remembers, to drop their
+	// repeats. These come after a crash between a Put and its caller's own save.
+	maxFinished = 1000
+	// maxRejections is how often a destination may reject one message before it is given up.
+	maxRejections = 10
 )
 
-// The state of a message is the extension of its file, so one rename moves it on.
+// The state of a message is the extension of its file, so one rename changes it.
 const (
 	waitingExt = ".json"
 	sentExt    = ".sent"
 	failedExt  = ".failed"
 )
 
-// backoff spaces out attempts. The zero value is due.
-type backoff struct {
-	failures int
-	next     time.Time
-}
-
-// due is also true when the clock was set back, which must not stall delivery.
-func (b *backoff) due(now time.Time) bool {
-	return !now.Before(b.next) || b.next.Sub(now) > maxBackoff
-}
-
-func (b *backoff) fail(now time.Time) {
-	b.next = now.Add(min(time.Second<<min(b.failures, 16), maxBackoff))
-	b.failures++
-}
-
-// letter is one message for one destination, in the file SEQUENCE-DIGEST.EXT.
-type letter struct {
+// delivery is one message for one destination, in the file SEQUENCE-IDHASH.EXT.
+type delivery struct {
 	sequence uint64
-	digest   string
+	idHash   string
 	ext      string
-	retry    backoff
+	// backoff and rejections concern this message alone.
+	backoff    backoff
+	rejections int
 }
 
 // queue is the directory of one destination. The Outbox's lock guards it.
 type queue struct {
 	dir      string
 	sender   Sender // nil while the configuration lacks the destination
-	waiting  []*letter
-	finished []*letter
+	waiting  []*delivery
+	finished []*delivery
 	sequence uint64
-	retry    backoff
-	busy     bool
-	status   Status
+	// backoff holds up all messages while the destination is unreachable.
+	backoff backoff
+	// busy is set while a goroutine is sending from the queue.
+	busy   bool
+	status Status
 }
 
-func digest(id string) string {
+// hashID turns a message ID into text that is safe in a file name or a header.
+func hashID(id string) string {
 	sum := sha256.Sum256([]byte(id))
 	return hex.EncodeToString(sum[:12])
 }
 
-func (q *queue) path(l *letter) string {
-	return filepath.Join(q.dir, fmt.Sprintf("%012d-%s%s", l.sequence, l.digest, l.ext))
+func (q *queue) path(d *delivery) string {
+	return filepath.Join(q.dir, fmt.Sprintf("%012d-%s%s", d.sequence, d.idHash, d.ext))
 }
 
 func loadQueue(dir string) (*queue, error) {
@@ -86,65 +76,79 @@ func loadQueue(dir string) (*queue, error) {
 	q := &queue{dir: dir}
 	for _, entry := range entries {
 		ext := filepath.Ext(entry.Name())
-		number, sum, _ := strings.Cut(strings.TrimSuffix(entry.Name(), ext), "-")
+		number, idHash, _ := strings.Cut(strings.TrimSuffix(entry.Name(), ext), "-")
 		sequence, err := strconv.ParseUint(number, 10, 64)
 		if err != nil {
 			continue
 		}
 		q.sequence = max(q.sequence, sequence)
-		if l := (&letter{sequence: sequence, digest: sum, ext: ext}); ext == waitingExt {
-			q.waiting = append(q.waiting, l)
+		d := &delivery{sequence: sequence, idHash: idHash, ext: ext}
+		if ext == waitingExt {
+			q.waiting = append(q.waiting, d)
 		} else {
-			q.finished = append(q.finished, l)
+			q.finished = append(q.finished, d)
 		}
 	}
 	return q, nil
 }
 
+// put stores a message, unless the queue already knows its ID.
 func (q *queue) put(m *Message) error {
-	l := &letter{sequence: q.sequence + 1, digest: digest(m.ID), ext: waitingExt}
-	same := func(other *letter) bool { return other.digest == l.digest }
+	d := &delivery{sequence: q.sequence + 1, idHash: hashID(m.ID), ext: waitingExt}
+	same := func(other *delivery) bool { return other.idHash == d.idHash }
 	if slices.ContainsFunc(q.waiting, same) || slices.ContainsFunc(q.finished, same) {
 		return nil
 	}
-	if err := statefile.Save(q.path(l), outboxVersion, m); err != nil {
+	if err := statefile.Save(q.path(d), outboxVersion, m); err != nil {
 		return err
 	}
 	q.sequence++
-	q.waiting = append(q.waiting, l)
+	q.waiting = append(q.waiting, d)
 	return nil
 }
 
-// next returns the oldest letter that may be tried now, or nil.
-func (q *queue) next(now time.Time) *letter {
-	if q.sender == nil || !q.retry.due(now) {
+// next returns the oldest delivery that may be tried now, or nil.
+func (q *queue) next(now time.Time) *delivery {
+	if q.sender == nil || !q.backoff.due(now) {
 		return nil
 	}
-	for _, l := range q.waiting {
-		if l.retry.due(now) {
-			return l
+	for _, d := range q.waiting {
+		if d.backoff.due(now) {
+			return d
 		}
 	}
 	return nil
 }
 
-// finish takes a letter out of the waiting line. A failed one keeps its content.
-func (q *queue) finish(l *letter, ext string) error {
-	i := slices.Index(q.waiting, l)
+// finish ends a delivery as sent or failed. The file of a sent message is
+// emptied, as its name is enough to recognise a repeat; a failed one keeps its content.
+func (q *queue) finish(d *delivery, ext string) error {
+	i := slices.Index(q.waiting, d)
 	if i < 0 {
-		return nil
+		return nil // The outbox overflowed and gave it up during the attempt.
 	}
 	q.waiting = slices.Delete(q.waiting, i, i+1)
-	q.finished = append(q.finished, l)
-	old := q.path(l)
-	l.ext = ext
-	err := os.Rename(old, q.path(l))
-	if err == nil && ext == sentExt {
-		err = os.Truncate(q.path(l), 0)
+	q.finished = append(q.finished, d)
+	old := q.path(d)
+	d.ext = ext
+	if err := os.Rename(old, q.path(d)); err != nil {
+		return err
 	}
-	for err == nil && len(q.finished) > remembered {
-		err = os.Remove(q.path(q.finished[0]))
+	if ext == sentExt {
+		if err := os.Truncate(q.path(d), 0); err != nil {
+			return err
+		}
+	}
+	return q.trimFinished()
+}
+
+func (q *queue) trimFinished() error {
+	for len(q.finished) > maxFinished {
+		oldest := q.finished[0]
 		q.finished = q.finished[1:]
+		if err := os.Remove(q.path(oldest)); err != nil {
+			return err
+		}
 	}
-	return err
+	return nil
 }

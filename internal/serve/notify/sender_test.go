@@ -115,8 +115,8 @@ func TestMail(t *testing.T) {
 	for status, want := range map[int]bool{451: false, 554: true} {
 		server.Refuse(status)
 		err := sender.Send(t.Context(), &Message{})
-		if _, refused := errors.AsType[refusal](err); err == nil || refused != want {
-			t.Errorf("status %d: error %v, refusal %t", status, err, refused)
+		if _, rejected := errors.AsType[rejection](err); err == nil || rejected != want {
+			t.Errorf("status %d: error %v, rejection %t", status, err, rejected)
 		}
 	}
 }

@@ -20,9 +20,9 @@ func (s slack) Send(ctx context.Context, m *Message) error {
 		Text        string `json:"text"`
 		Markup      bool   `json:"mrkdwn"`
 		UnfurlLinks bool   `json:"unfurl_links"`
-	}{Text: escape.Replace(clip(oneLine(m.Subject)+"\n"+m.Text, slackLength))})
+	}{Text: escape.Replace(truncate(oneLine(m.Subject)+"\n"+m.Text, slackLength))})
 	if err != nil {
-		return refusal{err}
+		return rejection{err}
 	}
 	return s.post(ctx, body, http.Header{})
 }

@@ -23,7 +23,7 @@ type endpoint struct {
 	client *http.Client
 }
 
-// CheckURL returns an error unless the secret can be read and is a webhook's URL.
+// CheckURL returns an error unless the secret can be read and is an http or https URL.
 func CheckURL(address secret.Value) error {
 	_, err := newEndpoint(address)
 	return err
@@ -34,7 +34,8 @@ func newEndpoint(address secret.Value) (endpoint, error) {
 	if err != nil {
 		return endpoint{}, err
 	}
-	if u, err := url.Parse(raw); err != nil || u.Host == "" || u.Scheme != "http" && u.Scheme != "https" {
+	u, err := url.Parse(raw)
+	if err != nil || u.Host == "" || (u.Scheme != "http" && u.Scheme != "https") {
 		return endpoint{}, errors.New("the URL must begin with https:// or http:// and name a host")
 	}
 	return endpoint{url: raw, client: &http.Client{
@@ -63,12 +64,13 @@ func (e endpoint) post(ctx context.Context, body []byte, header http.Header) err
 	err = fmt.Errorf("the server answered %d %s", resp.StatusCode, http.StatusText(resp.StatusCode))
 	switch resp.StatusCode {
 	case http.StatusBadRequest, http.StatusRequestEntityTooLarge, http.StatusUnprocessableEntity:
-		return refusal{err}
+		return rejection{err}
 	default:
 		return err
 	}
 }
 
+// withoutURL strips the URL, which is a secret, from an error of package http.
 func withoutURL(err error) error {
 	if e, ok := errors.AsType[*url.Error](err); ok {
 		return e.Err
@@ -94,17 +96,17 @@ func newWebhook(address, signingKey secret.Value, now func() time.Time) (Sender,
 func (w webhook) Send(ctx context.Context, m *Message) error {
 	body, err := json.Marshal(m)
 	if err != nil {
-		return refusal{err}
+		return rejection{err}
 	}
-	stamp := strconv.FormatInt(w.now().Unix(), 10)
+	timestamp := strconv.FormatInt(w.now().Unix(), 10)
 	header := http.Header{}
 	header.Set("X-Leakscope-Event", m.Event)
 	header.Set("X-Leakscope-Delivery", url.PathEscape(m.ID))
-	header.Set("X-Leakscope-Timestamp", stamp)
+	header.Set("X-Leakscope-Timestamp", timestamp)
 	if w.key != "" {
-		// Signing the time too lets a receiver turn away replayed requests.
+		// Signing the time too lets a receiver reject replayed requests.
 		mac := hmac.New(sha256.New, []byte(w.key))
-		mac.Write([]byte(stamp + "."))
+		mac.Write([]byte(timestamp + "."))
 		mac.Write(body)
 		header.Set("X-Leakscope-Signature", "sha256="+hex.EncodeToString(mac.Sum(nil)))
 	}
