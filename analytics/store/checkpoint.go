@@ -72,7 +72,7 @@ func (r *Run) writeCheckpoint(ctx context.Context, commit uint32, index int, c C
 
 // dropSpareCheckpoints also drops those that the finished run did not commit.
 func (s *Store) dropSpareCheckpoints(ctx context.Context, dataset string, finished uint64) error {
-	spare, err := Select[struct{ ID string }](ctx, s, queries.Get("store/spare_checkpoints"),
+	spare, err := Select[struct{ ID string }](ctx, s, queries.Get("store/obsolete_checkpoints"),
 		Params{"dataset": dataset, "keep": keptCheckpoints, "finished": finished})
 	for i := 0; err == nil && i < len(spare); i++ {
 		err = s.alter(ctx, "store/drop_checkpoint", Params{"id": spare[i].ID})
