@@ -11,14 +11,14 @@ import (
 	"github.com/leakscope/leakscope/queries"
 )
 
-// partSize is the size of the pieces in which checkpoints and contexts are kept,
+// partSize is the size of the parts in which checkpoints and contexts are kept,
 // so that neither we nor ClickHouse need a whole one in memory.
 const partSize = 8 << 20
 
 // ErrNotFound reports that the store has no such context.
 var ErrNotFound = errors.New("not in the store")
 
-// partWriter cuts a stream into pieces.
+// partWriter cuts a stream into parts.
 type partWriter struct {
 	send  func(part uint32, data []byte) error
 	data  []byte
@@ -33,12 +33,13 @@ func (w *partWriter) Write(b []byte) (int, error) {
 			}
 		}
 		n := min(len(rest), partSize-len(w.data))
-		w.data, rest = append(w.data, rest[:n]...), rest[n:]
+		w.data = append(w.data, rest[:n]...)
+		rest = rest[n:]
 	}
 	return len(b), nil
 }
 
-// flush sends what is left, which for an empty stream is one empty piece.
+// flush sends what is left, which for an empty stream is one empty part.
 func (w *partWriter) flush() error {
 	err := w.send(w.parts, w.data)
 	w.data = w.data[:0]
@@ -46,11 +47,11 @@ func (w *partWriter) flush() error {
 	return err
 }
 
-// partReader fetches the pieces of a blob one at a time.
+// partReader fetches the parts of a blob one at a time.
 type partReader struct {
 	fetch       func(part uint32, w io.Writer) error
 	next, parts uint32
-	answer      bytes.Buffer
+	result      bytes.Buffer
 	unread      []byte
 }
 
@@ -67,14 +68,14 @@ func (r *partReader) Read(b []byte) (n int, err error) {
 		if r.next == r.parts {
 			return 0, io.EOF
 		}
-		r.answer.Reset()
-		if err := r.fetch(r.next, &r.answer); err != nil {
+		r.result.Reset()
+		if err := r.fetch(r.next, &r.result); err != nil {
 			return 0, err
 		}
-		if r.answer.Len() == 0 {
+		if r.result.Len() == 0 {
 			return 0, errors.New("it was deleted from the store while it was being read")
 		}
-		r.unread, _, err = chdb.CutString(r.answer.Bytes())
+		r.unread, _, err = chdb.CutString(r.result.Bytes())
 		if err != nil {
 			return 0, err
 		}

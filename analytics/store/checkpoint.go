@@ -9,15 +9,15 @@ import (
 	"github.com/leakscope/leakscope/queries"
 )
 
-// keptCheckpoints is how many of each source's last checkpoints stay.
+// keptCheckpoints is how many checkpoints are kept for each source.
 const keptCheckpoints = 3
 
 // Checkpoint is the state of one source's analysis, to be saved.
 type Checkpoint struct {
 	Source string
-	// Time is how far the data's clock had come. It is kept to the second.
+	// Time is the time in the data that the analysis had reached. It is kept to the second.
 	Time time.Time
-	// Fingerprint is the caller's, to tell later whether the state fits.
+	// Fingerprint is chosen by the caller, to tell later whether the state can be reused.
 	Fingerprint string
 	// Save writes the state, of any size. [Run.Commit] calls it once, from the
 	// caller's goroutine.
@@ -50,7 +50,7 @@ func (s *Store) Checkpoints(ctx context.Context, dataset string) ([]*SavedCheckp
 	}
 	var saved []*SavedCheckpoint
 	err := Each(ctx, s, queries.Get("store/checkpoints"), Params{"dataset": dataset}, func(r row) error {
-		saved = append(saved, &SavedCheckpoint{r.Source, r.Time, r.Fingerprint, s, r.ID, r.Parts})
+		saved = append(saved, &SavedCheckpoint{Source: r.Source, Time: r.Time, Fingerprint: r.Fingerprint, store: s, id: r.ID, parts: r.Parts})
 		return nil
 	})
 	return saved, err
@@ -70,12 +70,18 @@ func (r *Run) writeCheckpoint(ctx context.Context, commit uint32, index int, c C
 	return w.flush()
 }
 
-// dropSpareCheckpoints also drops those that the finished run did not commit.
-func (s *Store) dropSpareCheckpoints(ctx context.Context, dataset string, finished uint64) error {
-	spare, err := Select[struct{ ID string }](ctx, s, queries.Get("store/obsolete_checkpoints"),
-		Params{"dataset": dataset, "keep": keptCheckpoints, "finished": finished})
-	for i := 0; err == nil && i < len(spare); i++ {
-		err = s.alter(ctx, "store/drop_checkpoint", Params{"id": spare[i].ID})
+// dropObsoleteCheckpoints drops all but the last few of each source, and those
+// that a closed run never committed. finishedRun, unless 0, counts as closed.
+func (s *Store) dropObsoleteCheckpoints(ctx context.Context, dataset string, finishedRun uint64) error {
+	params := Params{"dataset": dataset, "keep": keptCheckpoints, "finished": finishedRun}
+	obsolete, err := Select[struct{ ID string }](ctx, s, queries.Get("store/obsolete_checkpoints"), params)
+	if err != nil {
+		return err
 	}
-	return err
+	for _, checkpoint := range obsolete {
+		if err := s.alter(ctx, "store/drop_checkpoint", Params{"id": checkpoint.ID}); err != nil {
+			return err
+		}
+	}
+	return nil
 }

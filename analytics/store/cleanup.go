@@ -13,35 +13,48 @@ import (
 
 const (
 	// deadAfter is how long a run on a server may go without a commit before it
-	// is taken for dead. On an embedded store its lock tells at once.
-	deadAfter    = 7 * 24 * time.Hour
-	beatInterval = time.Hour
+	// counts as dead. On an embedded store, a run is dead once its lock is free.
+	deadAfter = 7 * 24 * time.Hour
+	// heartbeatInterval is the least time between two heartbeats of a run.
+	heartbeatInterval = time.Hour
 )
 
 func (s *Store) runLock(run uint64) string { return s.dir.Private(fmt.Sprint("run-", run)) }
 
-// sweep tidies up after runs that died.
-func (s *Store) sweep(ctx context.Context) error {
-	type openRun struct {
-		runRow
-		Silent bool
-	}
+// cleanUpDeadRuns cleans up after each run that ended without being closed.
+func (s *Store) cleanUpDeadRuns(ctx context.Context) error {
 	open, err := Select[openRun](ctx, s, queries.Get("store/open_runs"), Params{"silence": int(deadAfter.Seconds())})
 	for _, run := range open {
-		if s.dir == nil {
-			if run.Silent {
-				err = errors.Join(err, s.tidy(ctx, run.runRow))
-			}
-		} else if lock, held := filelock.Try(s.runLock(run.Run)); held == nil {
-			err = errors.Join(err, s.tidy(ctx, run.runRow))
-			lock.Release()
-		}
+		err = errors.Join(err, s.cleanUpIfDead(ctx, run))
 	}
 	return err
 }
 
-// tidy deletes what no view shows of a run that writes no more, and closes it.
-func (s *Store) tidy(ctx context.Context, run runRow) error {
+// openRun is a run that has not been closed.
+type openRun struct {
+	runRow
+	// Silent says that its last heartbeat is older than deadAfter.
+	Silent bool
+}
+
+func (s *Store) cleanUpIfDead(ctx context.Context, run openRun) error {
+	if s.dir == nil {
+		if !run.Silent {
+			return nil
+		}
+		return s.cleanUp(ctx, run.runRow)
+	}
+	lock, err := filelock.Try(s.runLock(run.Run))
+	if err != nil {
+		return nil // Its process holds the lock, or we cannot tell.
+	}
+	defer lock.Release()
+	return s.cleanUp(ctx, run.runRow)
+}
+
+// cleanUp deletes the hidden rows and obsolete checkpoints of a run that has
+// stopped writing, and records the run as closed.
+func (s *Store) cleanUp(ctx context.Context, run runRow) error {
 	// On a full disk ClickHouse would wait for ever for the room to delete.
 	ctx, cancel := context.WithTimeout(ctx, s.cfg.Timeout)
 	defer cancel()
@@ -50,7 +63,7 @@ func (s *Store) tidy(ctx context.Context, run runRow) error {
 			return err
 		}
 	}
-	if err := s.dropSpareCheckpoints(ctx, run.Dataset, run.Run); err != nil {
+	if err := s.dropObsoleteCheckpoints(ctx, run.Dataset, run.Run); err != nil {
 		return err
 	}
 	run.State = "closed"
@@ -63,34 +76,42 @@ func (s *Store) tidy(ctx context.Context, run runRow) error {
 	return nil
 }
 
+// deleteHidden deletes what no view shows: the rows that a run wrote but never
+// committed, and the rows of earlier runs that it replaced.
 func (s *Store) deleteHidden(ctx context.Context, run runRow) error {
-	type inputs struct {
+	type runInputs struct {
 		Run    uint64
 		Inputs []uint32
 	}
 	key := Params{"dataset": run.Dataset, "run": run.Run}
 	for _, query := range [...]string{"store/uncommitted_inputs", "store/replaced_inputs"} {
-		hidden, err := Select[inputs](ctx, s, queries.Get(query), key)
-		for i := 0; err == nil && i < len(hidden); i++ {
-			err = s.alter(ctx, "store/delete_inputs", Params{"run": hidden[i].Run, "inputs": hidden[i].Inputs})
-		}
+		hidden, err := Select[runInputs](ctx, s, queries.Get(query), key)
 		if err != nil {
 			return err
 		}
+		for _, h := range hidden {
+			if err := s.alter(ctx, "store/delete_inputs", Params{"run": h.Run, "inputs": h.Inputs}); err != nil {
+				return err
+			}
+		}
 	}
 	last, err := selectOne[struct{ Committed, Observed uint32 }](ctx, s, "store/last_commit", key)
-	if err != nil || last.Observed <= last.Committed {
+	if err != nil {
 		return err
+	}
+	if last.Observed <= last.Committed {
+		return nil
 	}
 	return s.alter(ctx, "store/delete_observations", Params{"run": run.Run, "commit": last.Committed})
 }
 
-// beat shows now and then that the run is alive. It fails if that comes too
-// late, because the rows about to be committed may then have been deleted.
-func (r *Run) beat(ctx context.Context) error {
+// heartbeat records that the run is alive, at most once an hour. It fails if
+// another run has already cleaned up after this one as dead, because the rows
+// about to be committed are then gone.
+func (r *Run) heartbeat(ctx context.Context) error {
 	now := time.Now().Round(0) // The monotonic clock stands still while a machine sleeps.
 	r.mu.Lock()
-	recent := now.Sub(r.heartbeat).Abs() < beatInterval
+	recent := now.Sub(r.lastHeartbeat).Abs() < heartbeatInterval
 	r.mu.Unlock()
 	if recent {
 		return nil
@@ -100,13 +121,13 @@ func (r *Run) beat(ctx context.Context) error {
 		return err
 	}
 	if state.Closed && !r.row.Live {
-		return errors.New("this run was silent for so long that another cleared its rows away; run the command again")
+		return errors.New("this run committed nothing for so long that another took it for dead and deleted its uncommitted rows; run the command again")
 	}
 	if err := insertJSON(ctx, r.store, "run_log", r.token(), r.row); err != nil {
 		return err
 	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	r.heartbeat = now
+	r.lastHeartbeat = now
 	return nil
 }

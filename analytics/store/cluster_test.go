@@ -72,12 +72,12 @@ func TestTheClusterSchemaWorksThroughItsDistributedTable(t *testing.T) {
 
 	// Later writers learn of the cluster from the store.
 	cfg.Cluster = ""
-	p := newProxy(t, cfg, loseReply)
+	p := newProxy(t, cfg, dropReply)
 	s := storetest.OpenConfig(t, p.cfg)
 	expect(t, s, "SELECT engine FROM system.tables WHERE name = 'routes'", "Distributed")
 	analyse(t, s, "d", input(0, "a"), 3)
-	p.only.Store("routes")
-	p.spoil.Store(1)
+	p.table.Store("routes")
+	p.failures.Store(1)
 	analyse(t, s, "d", input(0, "a"), 5)
 	expect(t, s, "SELECT count(), (SELECT count() FROM routes_shard) FROM verdicts", "5\t5")
 	expect(t, s, "SELECT peer_as, as_path FROM verdicts WHERE prefix = '10.0.4.0/24' AND event = 'announce'", "64501\t[64501,64496]")

@@ -12,14 +12,14 @@ import (
 
 // ErrCheckpointSkipped is what [Run.Commit] wraps when a live run has stored or
 // spooled everything but its checkpoints, which are too large to spool. The run
-// goes on, and the next checkpoint makes up for it.
+// goes on, and the next checkpoint takes the place of the skipped one.
 var ErrCheckpointSkipped = errors.New("the checkpoint was skipped")
 
 // Input is a file whose rows a run commits.
 type Input struct {
 	// ID is unique within the run, and is what the input's rows carry.
 	ID uint32 `json:"input"`
-	// Hash identifies the content. An input displaces the rows of any earlier one
+	// Hash identifies the content. An input replaces the rows of any earlier one
 	// in its data set that has this hash, or one of those in Replaces.
 	Hash     string   `json:"hash"`
 	Replaces []string `json:"replaces,omitempty"`
@@ -29,8 +29,8 @@ type Input struct {
 	Format string `json:"format"`
 	// Fingerprint identifies the settings and data that the verdicts depend on.
 	Fingerprint string `json:"fingerprint"`
-	// Head is the start of the unpacked content, Bytes its size and Sum its hash.
-	// They tell when one file is the beginning of another.
+	// Head is the start of the decompressed content, Bytes its size and Sum its hash.
+	// They show when one file is the beginning of another, such as a cut download.
 	Head  []byte `json:"head,omitempty"`
 	Bytes int64  `json:"bytes"`
 	Sum   string `json:"sum"`
@@ -84,36 +84,41 @@ func (r *Run) Commit(ctx context.Context, c Commit) error {
 			return fmt.Errorf("input %s has no hash", in.Name)
 		}
 	}
+	return r.fail(r.commitFiles(ctx, c))
+}
+
+func (r *Run) commitFiles(ctx context.Context, c Commit) error {
 	number := r.commits.Add(1)
-	err := r.flush(ctx)
-	if err == nil && len(c.Checkpoints) > 0 {
-		r.restWorkers()
+	if err := r.flush(ctx); err != nil {
+		return err
 	}
-	if err == nil {
-		err = r.writeObservations(ctx, number, c.Observations)
+	if len(c.Checkpoints) > 0 {
+		r.releaseWorkerBuffers()
 	}
-	if err == nil {
-		err = r.publish(ctx, number, c)
+	if err := r.writeObservations(ctx, number, c.Observations); err != nil {
+		return err
 	}
-	return r.fail(err)
+	return r.publish(ctx, number, c)
 }
 
 func (r *Run) commitLive(ctx context.Context, c Commit) error {
 	if len(c.Inputs) > 0 {
 		return errors.New("a live run has no inputs to commit")
 	}
-	if err := r.writeObservations(ctx, 0, c.Observations); err != nil || len(c.Checkpoints) == 0 {
+	if err := r.writeObservations(ctx, 0, c.Observations); err != nil {
 		return err
 	}
-	// A checkpoint must not know of routes whose rows a crash would lose.
+	if len(c.Checkpoints) == 0 {
+		return nil
+	}
+	// Flush first: after a crash, a checkpoint must hold no route whose row was lost.
 	if err := r.flush(ctx); err != nil {
 		return err
 	}
-	err := r.Health().Err
-	if err == nil {
-		err = r.publish(ctx, r.commits.Add(1), c)
+	if err := r.Health().Err; err != nil {
+		return fmt.Errorf("%w: %w", ErrCheckpointSkipped, err)
 	}
-	if err != nil {
+	if err := r.publish(ctx, r.commits.Add(1), c); err != nil {
 		return fmt.Errorf("%w: %w", ErrCheckpointSkipped, err)
 	}
 	return nil
@@ -121,7 +126,7 @@ func (r *Run) commitLive(ctx context.Context, c Commit) error {
 
 // publish writes the checkpoints and then the manifest.
 func (r *Run) publish(ctx context.Context, number uint32, c Commit) error {
-	if err := r.beat(ctx); err != nil {
+	if err := r.heartbeat(ctx); err != nil {
 		return err
 	}
 	for i, checkpoint := range c.Checkpoints {
@@ -129,9 +134,12 @@ func (r *Run) publish(ctx context.Context, number uint32, c Commit) error {
 			return fmt.Errorf("checkpoint of %s: %w", checkpoint.Source, err)
 		}
 	}
+	// The first row has no hash. It records the commit itself, which may have no inputs.
 	var rows []manifestRow
 	for _, in := range append([]Input{{}}, c.Inputs...) {
-		in.Run, in.Committed, in.First, in.Last = r.row.Run, time.Time{}, dateTime(in.First), dateTime(in.Last)
+		in.Run = r.row.Run
+		in.Committed = time.Time{} // ClickHouse fills it in.
+		in.First, in.Last = dateTime(in.First), dateTime(in.Last)
 		rows = append(rows, manifestRow{in, r.row.Dataset, number})
 	}
 	if err := insertJSON(ctx, r.store, "manifest", r.token(), rows...); err != nil {
@@ -141,7 +149,7 @@ func (r *Run) publish(ctx context.Context, number uint32, c Commit) error {
 		return err
 	}
 	if len(c.Checkpoints) > 0 {
-		if err := r.store.dropSpareCheckpoints(ctx, r.row.Dataset, 0); err != nil && ctx.Err() == nil {
+		if err := r.store.dropObsoleteCheckpoints(ctx, r.row.Dataset, 0); err != nil && ctx.Err() == nil {
 			r.store.cfg.Log.Warn("could not delete old checkpoints", "error", err)
 		}
 	}

@@ -28,7 +28,11 @@ func TestOnlyCommittedInputsShowAndTheRestIsDeleted(t *testing.T) {
 	expect(t, s, counts, "0\t0\t10\t2")
 
 	in := input(1, "a")
-	in.Head, in.Other, in.Replaces, in.Cut, in.Announced = []byte{0, 0xff}, map[string]int64{"vpn": 2}, []string{"z"}, true, 5
+	in.Head = []byte{0, 0xff}
+	in.Other = map[string]int64{"vpn": 2}
+	in.Replaces = []string{"z"}
+	in.Cut = true
+	in.Announced = 5
 	must(t, run.Commit(t.Context(), store.Commit{Inputs: []store.Input{in}}))
 	expect(t, s, counts, "5\t1\t10\t2")
 	must(t, run.Close(t.Context()))
@@ -43,7 +47,7 @@ func TestOnlyCommittedInputsShowAndTheRestIsDeleted(t *testing.T) {
 	}
 }
 
-func TestAnInputDisplacesItsEarlierSelfAndWhatItReplaces(t *testing.T) {
+func TestAnInputReplacesThoseWithItsHashOrInItsReplaces(t *testing.T) {
 	s := storetest.Open(t)
 	const counts = "SELECT dataset, count() FROM verdicts GROUP BY ALL ORDER BY ALL"
 	analyse(t, s, "d", input(0, "cut"), 3)
@@ -163,6 +167,21 @@ func TestContextsAreKeptOnceAndFoundByTime(t *testing.T) {
 	}
 }
 
+func TestAContextOfAnyKindIsKept(t *testing.T) {
+	s := storetest.Open(t)
+	// The two share an ID and a time, so only the kind tells them apart.
+	kinds := []store.ContextKind{store.RPKI, "a new kind"}
+	for _, kind := range kinds {
+		c := store.Context{Kind: kind, ID: "x", Time: noon}
+		must(t, s.PutContext(t.Context(), "d", c, func() ([]byte, error) { return []byte(kind), nil }))
+	}
+	for _, kind := range kinds {
+		if data, err := s.ReadContext(t.Context(), "d", kind, "x"); err != nil || string(data) != string(kind) {
+			t.Errorf("the kind %q has %q, %v", kind, data, err)
+		}
+	}
+}
+
 func TestExpireDropsWholeDaysOfOneDataset(t *testing.T) {
 	s := storetest.Open(t)
 	analyse(t, s, "research", input(0, "a"), 2)
@@ -185,11 +204,11 @@ func TestExpireDropsWholeDaysOfOneDataset(t *testing.T) {
 	expectObservations(t, s, time.Time{}, time.Time{}, "open1 ")
 }
 
-// A router stamps each route of its table with the day on which it learned it.
+// In a router's table, each route's timestamp is when the router learned it.
 func TestRowsOfManyDaysMakeOnePart(t *testing.T) {
 	s := storetest.Open(t)
 	received := noon.AddDate(0, 0, 5)
-	for dataset, now := range map[string]func() time.Time{"received": func() time.Time { return received }, "stamped": nil} {
+	for dataset, now := range map[string]func() time.Time{"received": func() time.Time { return received }, "timestamped": nil} {
 		run := begin(t, s, store.RunInfo{Dataset: dataset, Live: true, Now: now})
 		for age := range 40 {
 			at := noon.AddDate(0, 0, -age)
@@ -198,7 +217,7 @@ func TestRowsOfManyDaysMakeOnePart(t *testing.T) {
 		}
 		must(t, run.Close(t.Context()))
 	}
-	expect(t, s, "SELECT DISTINCT _partition_value.1, _partition_value.2 FROM routes ORDER BY ALL", "received\t2026-02-27\nstamped\t2026-02-22")
+	expect(t, s, "SELECT DISTINCT _partition_value.1, _partition_value.2 FROM routes ORDER BY ALL", "received\t2026-02-27\ntimestamped\t2026-02-22")
 	expect(t, s, "SELECT uniqExact(_partition_id) FROM peer_log", "2")
 	expect(t, s, "SELECT count(), uniqExact(time) FROM verdicts WHERE time <= '2026-02-21 12:00:00'", "78\t39")
 
@@ -207,5 +226,5 @@ func TestRowsOfManyDaysMakeOnePart(t *testing.T) {
 			t.Fatalf("before %s: expired %d days, %v", before, days, err)
 		}
 	}
-	expect(t, s, "SELECT dataset, count(), (SELECT count() FROM peer_events) FROM verdicts GROUP BY dataset", "stamped\t40\t40")
+	expect(t, s, "SELECT dataset, count(), (SELECT count() FROM peer_events) FROM verdicts GROUP BY dataset", "timestamped\t40\t40")
 }

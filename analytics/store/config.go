@@ -29,15 +29,15 @@ type Config struct {
 
 	// FlushInterval is the longest that a live run keeps a row in memory.
 	FlushInterval time.Duration
-	// SpoolDir is where a live run keeps batches while ClickHouse is away. The
-	// default is inside the store, or for a server in the user's state directory.
+	// SpoolDir is where a live run keeps batches while ClickHouse is unreachable.
+	// The default is inside the store, or for a server in the user's state directory.
 	SpoolDir string
 	// SpoolLimit is the most bytes that the spool takes before writers must wait.
 	SpoolLimit int64
 
-	// Log is told of retries and other trouble that is overcome. It may be nil.
+	// Log receives retries and other errors that the store recovers from. It may be nil.
 	Log *slog.Logger
-	// Progress is told when the engine has to be downloaded. It may be nil.
+	// Progress receives messages while the engine is downloaded. It may be nil.
 	Progress io.Writer
 }
 

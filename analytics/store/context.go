@@ -11,7 +11,8 @@ import (
 	"github.com/leakscope/leakscope/queries"
 )
 
-// ContextKind is a kind of data that routes are judged against.
+// ContextKind is a kind of data that routes are validated against. The store
+// only compares kinds, so it accepts any, not just those named here.
 type ContextKind string
 
 // The kinds of context.
@@ -45,8 +46,12 @@ func (s *Store) contextRows(ctx context.Context, dataset string) ([]contextRow, 
 // caller's. It does not call marshal if the data set has them already.
 func (s *Store) PutContext(ctx context.Context, dataset string, c Context, marshal func() ([]byte, error)) error {
 	kept, err := s.contextRows(ctx, dataset)
-	if err != nil || slices.ContainsFunc(kept, func(k contextRow) bool { return k.Kind == c.Kind && k.ID == c.ID && k.Time.Equal(dateTime(c.Time)) }) {
+	if err != nil {
 		return err
+	}
+	same := func(k contextRow) bool { return k.Kind == c.Kind && k.ID == c.ID && k.Time.Equal(dateTime(c.Time)) }
+	if slices.ContainsFunc(kept, same) {
+		return nil
 	}
 	data, err := marshal()
 	if err != nil {

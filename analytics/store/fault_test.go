@@ -20,6 +20,7 @@ import (
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/internal/dev/storetest"
+	"github.com/leakscope/leakscope/internal/retry"
 	"github.com/leakscope/leakscope/rib"
 )
 
@@ -33,28 +34,29 @@ func hang(_ http.ResponseWriter, r *http.Request, _ http.Handler) {
 	<-r.Context().Done()
 }
 
-func loseReply(_ http.ResponseWriter, r *http.Request, store http.Handler) {
+func dropReply(_ http.ResponseWriter, r *http.Request, store http.Handler) {
 	store.ServeHTTP(httptest.NewRecorder(), r)
 	panic(http.ErrAbortHandler)
 }
 
-// proxy stands between a test and its store, and spoils as many inserts as it is told.
+// proxy stands between a test and its store, and applies a fault to inserts.
 type proxy struct {
-	cfg   store.Config
-	spoil atomic.Int64
-	// only limits the fault to inserts into one table.
-	only atomic.Value
+	cfg store.Config
+	// failures is how many more inserts get the fault.
+	failures atomic.Int64
+	// table, unless "", limits the fault to inserts into that table.
+	table atomic.Value
 }
 
 func newProxy(t *testing.T, cfg store.Config, f fault) *proxy {
 	target, err := url.Parse(cfg.Location)
 	must(t, err)
 	p := &proxy{cfg: cfg}
-	p.only.Store("")
+	p.table.Store("")
 	upstream := httputil.NewSingleHostReverseProxy(&url.URL{Scheme: target.Scheme, Host: target.Host})
 	upstream.ErrorLog = log.New(io.Discard, "", 0)
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if strings.HasPrefix(r.URL.Query().Get("query"), fmt.Sprint("INSERT INTO ", p.only.Load())) && p.spoil.Add(-1) >= 0 {
+		if strings.HasPrefix(r.URL.Query().Get("query"), fmt.Sprint("INSERT INTO ", p.table.Load())) && p.failures.Add(-1) >= 0 {
 			f(w, r, upstream)
 		} else {
 			upstream.ServeHTTP(w, r)
@@ -65,10 +67,15 @@ func newProxy(t *testing.T, cfg store.Config, f fault) *proxy {
 	return p
 }
 
+// eventually waits for a condition. The engine runs on threads of its own and is
+// reached over sockets, so these tests cannot use a fake clock.
 func eventually(t *testing.T, what string, holds func() bool) {
 	t.Helper()
-	for giveUp := time.Now().Add(2 * time.Minute); !holds(); time.Sleep(20 * time.Millisecond) {
-		if time.Now().After(giveUp) {
+	ctx, cancel := context.WithTimeout(t.Context(), 2*time.Minute)
+	defer cancel()
+	for !holds() {
+		// The interval is short enough to catch a migration between two tables.
+		if retry.Sleep(ctx, time.Millisecond) != nil {
 			t.Fatalf("gave up waiting until %s", what)
 		}
 	}
@@ -77,24 +84,25 @@ func eventually(t *testing.T, what string, holds func() bool) {
 func TestAnInsertThatIsRepeatedIsStoredOnce(t *testing.T) {
 	cfg := storetest.Config(t)
 	direct := storetest.OpenConfig(t, cfg)
-	for name, f := range map[string]fault{"refuse": refuse, "hang": hang, "lose": loseReply} {
+	for name, f := range map[string]fault{"refuse": refuse, "hang": hang, "lose": dropReply} {
 		p := newProxy(t, cfg, f)
 		tables := []string{"routes", "peer_log", "manifest"}
 		if name == "hang" {
-			p.cfg.Timeout, tables = 3*time.Second, tables[:1]
+			p.cfg.Timeout = 3 * time.Second
+			tables = tables[:1]
 		}
 		s := storetest.OpenConfig(t, p.cfg)
 		run := begin(t, s, store.RunInfo{Dataset: name})
 		w := run.NewWriter()
 		for id, table := range tables {
-			p.only.Store(table)
-			p.spoil.Store(1)
+			p.table.Store(table)
+			p.failures.Store(1)
 			// Two days make two parts of one insert.
 			must(t, w.Rows(announcements(uint32(id), noon, 3)))
 			must(t, w.Rows(announcements(uint32(id), noon.AddDate(0, 0, 1), 3)))
 			must(t, w.PeerEvent(store.PeerEvent{Time: noon, Input: uint32(id), Peer: peer, Kind: rib.PeerDown}))
 			must(t, run.Commit(t.Context(), store.Commit{Inputs: []store.Input{input(uint32(id), table)}}))
-			if p.spoil.Load() >= 0 {
+			if p.failures.Load() >= 0 {
 				t.Errorf("%s: the insert into %s was not repeated", name, table)
 			}
 		}
@@ -113,11 +121,11 @@ func TestARunThatLostABatchCommitsNothing(t *testing.T) {
 	run := begin(t, s, store.RunInfo{Dataset: "d"})
 	w := run.NewWriter()
 	must(t, w.Rows(announcements(0, noon, 3)))
-	p.spoil.Store(1000)
+	p.failures.Store(1000)
 	if err := w.Flush(t.Context()); err == nil || !strings.Contains(err.Error(), "not enough space") {
 		t.Fatalf("flushing gave %v", err)
 	}
-	p.spoil.Store(0)
+	p.failures.Store(0)
 	if w.Rows(announcements(0, noon, 3)) == nil || run.Commit(t.Context(), store.Commit{Inputs: []store.Input{input(0, "a")}}) == nil {
 		t.Error("the run went on")
 	}
@@ -125,10 +133,10 @@ func TestARunThatLostABatchCommitsNothing(t *testing.T) {
 }
 
 func TestALiveRunSpoolsAcrossARestartAndReplaysOnce(t *testing.T) {
-	p := newProxy(t, storetest.Config(t), loseReply)
+	p := newProxy(t, storetest.Config(t), dropReply)
 	s := storetest.OpenConfig(t, p.cfg)
 	run := begin(t, s, store.RunInfo{Dataset: "d", Live: true})
-	p.spoil.Store(1 << 30)
+	p.failures.Store(1 << 30)
 	for i := range 3 {
 		must(t, run.NewWriter().Rows(announcements(7, noon.Add(time.Duration(i)*time.Second), 10)))
 		must(t, run.NewWriter().Flush(t.Context()))
@@ -137,13 +145,14 @@ func TestALiveRunSpoolsAcrossARestartAndReplaysOnce(t *testing.T) {
 		Observations: []detect.Observation{observation("x", 1, noon, noon)},
 		Checkpoints:  []store.Checkpoint{{Save: func(io.Writer) error { return nil }}},
 	})
-	if h := run.Health(); !errors.Is(err, store.ErrCheckpointSkipped) || h.Err == nil || h.SpooledBatches != 4 || h.SpooledBytes == 0 {
+	h := run.Health()
+	if !errors.Is(err, store.ErrCheckpointSkipped) || h.Err == nil || h.SpooledBatches != 4 || h.SpooledBytes == 0 {
 		t.Fatalf("commit gave %v, with health %+v", err, h)
 	}
 	must(t, run.NewWriter().Rows(announcements(0, noon, 1)))
 	must(t, run.Close(t.Context()))
 
-	p.spoil.Store(0)
+	p.failures.Store(0)
 	run = begin(t, s, store.RunInfo{Dataset: "d", Live: true})
 	eventually(t, "the spool is empty", func() bool { return run.Health() == store.Health{} })
 	expect(t, s, "SELECT count() FROM verdicts", "31")
@@ -152,16 +161,17 @@ func TestALiveRunSpoolsAcrossARestartAndReplaysOnce(t *testing.T) {
 
 func TestAFullSpoolHoldsWritersBack(t *testing.T) {
 	p := newProxy(t, storetest.Config(t), refuse)
-	p.cfg.SpoolLimit, p.cfg.FlushInterval = 1, 10*time.Millisecond
+	p.cfg.SpoolLimit = 1
+	p.cfg.FlushInterval = 10 * time.Millisecond
 	s := storetest.OpenConfig(t, p.cfg)
 	run := begin(t, s, store.RunInfo{Dataset: "d", Live: true})
-	p.spoil.Store(1 << 30)
+	p.failures.Store(1 << 30)
 	must(t, run.NewWriter().Rows(announcements(0, noon, 5)))
-	eventually(t, "time has flushed the rows", func() bool { return run.Health().SpooledBatches == 1 })
+	eventually(t, "the periodic flush has spooled the rows", func() bool { return run.Health().SpooledBatches == 1 })
 	must(t, run.NewWriter().Rows(announcements(0, noon, 5)))
 	eventually(t, "the run is blocked", func() bool { return run.Health().Blocked })
 
-	p.spoil.Store(0)
+	p.failures.Store(0)
 	must(t, run.NewWriter().Flush(t.Context()))
 	must(t, run.Close(t.Context()))
 	expect(t, s, "SELECT count() FROM verdicts", "10")
@@ -175,7 +185,7 @@ func TestClosingALiveRunOnAStoreThatHangsSpools(t *testing.T) {
 	})
 	p.cfg.Timeout, p.cfg.FlushInterval = time.Hour, time.Hour
 	run := begin(t, storetest.OpenConfig(t, p.cfg), store.RunInfo{Dataset: "d", Live: true})
-	p.spoil.Store(1 << 30)
+	p.failures.Store(1 << 30)
 	must(t, run.NewWriter().Rows(announcements(0, noon, 5)))
 	if err := run.Close(ctx); err != nil || run.Health().SpooledBatches != 1 {
 		t.Errorf("closing gave %v, with health %+v", err, run.Health())

@@ -10,15 +10,21 @@ import (
 	"github.com/leakscope/leakscope/analytics/store/internal/backend"
 	"github.com/leakscope/leakscope/analytics/store/internal/batch"
 	"github.com/leakscope/leakscope/analytics/store/internal/spool"
+	"github.com/leakscope/leakscope/internal/retry"
 )
 
+// An insert that gets no answer is sent up to maxAttempts times, with waits of
+// 0.25, 0.5, 1 and 2 seconds. One that ClickHouse rejects is likely to be
+// rejected again, so it gets fewer attempts.
 const (
-	attempts   = 5
-	firstPause = 100 * time.Millisecond
+	maxAttempts         = 5
+	maxRejectedAttempts = 2
+	firstInsertWait     = 250 * time.Millisecond
+	maxInsertWait       = 2 * time.Second
 )
 
-// insertion is data for one table. Its token is unique to it, so that the table
-// takes it once however often it is sent.
+// insertion is data for one table. It has a unique deduplication token, so the
+// table stores it once however often it is sent.
 type insertion = spool.Entry
 
 // attempt sends an insertion once. After an error it may still have been stored.
@@ -31,7 +37,7 @@ func (s *Store) attempt(ctx context.Context, in insertion, timeout time.Duration
 		"async_insert":               "0",
 		"insert_deduplicate":         "1",
 		"insert_deduplication_token": in.Token,
-		// A repeat is recognised block by block, so blocks must always be cut alike.
+		// ClickHouse deduplicates block by block, so each attempt must be split into the same blocks.
 		"input_format_parallel_parsing":            "0",
 		"max_insert_threads":                       "1",
 		"max_partitions_per_insert_block":          "0",
@@ -45,9 +51,10 @@ func (s *Store) attempt(ctx context.Context, in insertion, timeout time.Duration
 	return err
 }
 
-// insert sends an insertion, a few times if need be.
+// insert sends an insertion, and retries if that fails.
 func (s *Store) insert(ctx context.Context, in insertion) error {
-	for try, pause := 1, firstPause; ; try, pause = try+1, pause*3 {
+	backoff := retry.Backoff{First: firstInsertWait, Max: maxInsertWait}
+	for attempts := 1; ; attempts++ {
 		err := s.attempt(ctx, in, s.cfg.Timeout)
 		if err == nil {
 			return nil
@@ -55,22 +62,13 @@ func (s *Store) insert(ctx context.Context, in insertion) error {
 		if ctx.Err() != nil {
 			return ctx.Err()
 		}
-		if try == attempts || backend.Rejected(err) && try == 2 {
+		if attempts == maxAttempts || (backend.Rejected(err) && attempts == maxRejectedAttempts) {
 			return fmt.Errorf("writing to the store %s: %w", s.name, err)
 		}
 		s.cfg.Log.Warn("writing to the store failed; trying again", "error", err)
-		if err := sleep(ctx, pause); err != nil {
+		if err := backoff.Wait(ctx); err != nil {
 			return err
 		}
-	}
-}
-
-func sleep(ctx context.Context, d time.Duration) error {
-	select {
-	case <-ctx.Done():
-		return ctx.Err()
-	case <-time.After(d):
-		return nil
 	}
 }
 
@@ -81,12 +79,13 @@ func insertJSON[T any](ctx context.Context, s *Store, table, token string, rows 
 		if err != nil {
 			return err
 		}
-		lines = append(append(lines, line...), '\n')
+		lines = append(lines, line...)
+		lines = append(lines, '\n')
 	}
 	return s.insert(ctx, insertion{Table: table, Format: "JSONEachRow", Token: token, Data: lines})
 }
 
-// dateTime returns the DateTime nearest to t.
+// dateTime returns t as a ClickHouse DateTime holds it: in whole seconds, from 1970 to 2106.
 func dateTime(t time.Time) time.Time { return time.Unix(int64(batch.Seconds(t)), 0).UTC() }
 
 // rowBinary builds rows in the format RowBinary, for tables that hold bytes.

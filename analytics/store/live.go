@@ -11,16 +11,22 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/store/internal/spool"
+	"github.com/leakscope/leakscope/internal/retry"
 )
 
 const (
-	maxReplayPause = 5 * time.Second
-	// firstAttempt is how long a store that hangs may keep a batch from the spool,
-	// and so hold up the feeds. Replaying allows the whole of [Config.Timeout].
-	firstAttempt = 10 * time.Second
+	// The wait between attempts to replay the spool doubles between these two.
+	firstReplayWait = 100 * time.Millisecond
+	maxReplayWait   = 5 * time.Second
+	// fullSpoolWait is the time between attempts to add a batch to a full spool.
+	fullSpoolWait = 500 * time.Millisecond
+	// directTimeout bounds the first attempt to store a batch, after which it is
+	// spooled. It is short because the feeds may be waiting. A replay from the
+	// spool delays nobody, and gets the whole of [Config.Timeout].
+	directTimeout = 10 * time.Second
 )
 
-// Health says how a live run is getting on with its store.
+// Health says whether a live run can write to its store, and what is waiting.
 type Health struct {
 	// Err is why batches are being spooled, or nil.
 	Err error
@@ -40,25 +46,29 @@ func (r *Run) Health() Health {
 	h.SpooledBatches, h.SpooledBytes = r.live.spool.Len()
 	r.live.mu.Lock()
 	defer r.live.mu.Unlock()
-	h.Err, h.Blocked = r.live.trouble, r.live.blocked > 0
+	h.Err = r.live.lastErr
+	h.Blocked = r.live.blocked > 0
 	return h
 }
 
-// live is what a live run has beyond others: a spool, a goroutine that replays
-// it, and one that flushes.
+// live is the state that only a live run has: a spool, a goroutine that replays
+// it, and a goroutine that flushes the writer at each [Config.FlushInterval].
 type live struct {
-	run     *Run
-	spool   *spool.Spool
+	run   *Run
+	spool *spool.Spool
+	// spooled wakes the goroutine that replays.
 	spooled chan struct{}
 	stop    context.CancelFunc
 	running sync.WaitGroup
 
-	mu      sync.Mutex
-	trouble error
+	mu sync.Mutex
+	// lastErr is the outcome of the latest insert.
+	lastErr error
+	// blocked counts the batches that wait for room in the spool.
 	blocked int
 }
 
-func (r *Run) goLive() error {
+func (r *Run) startLive() error {
 	dir, err := r.store.spoolDir()
 	if err != nil {
 		return err
@@ -72,7 +82,7 @@ func (r *Run) goLive() error {
 	r.live = l
 	l.running.Go(func() { l.replay(ctx) })
 	l.running.Go(func() {
-		for sleep(ctx, r.store.cfg.FlushInterval) == nil {
+		for retry.Sleep(ctx, r.store.cfg.FlushInterval) == nil {
 			_ = r.flush(ctx) // The run keeps the error for its writers.
 		}
 	})
@@ -81,51 +91,54 @@ func (r *Run) goLive() error {
 
 // spoolDir is different for each store, so that none gets another's rows.
 func (s *Store) spoolDir() (string, error) {
-	own := fmt.Sprintf("%x", sha256.Sum256([]byte(s.name)))[:16]
-	if s.dir != nil {
-		own = s.layout.Database
+	name := s.layout.Database
+	if s.dir == nil {
+		name = fmt.Sprintf("%x", sha256.Sum256([]byte(s.name)))[:16]
 	}
-	switch state := os.Getenv("XDG_STATE_HOME"); {
-	case s.cfg.SpoolDir != "":
-		return filepath.Join(s.cfg.SpoolDir, own), nil
-	case s.dir != nil:
-		return filepath.Join(s.name, "spool", own), nil
-	case filepath.IsAbs(state):
-		return filepath.Join(state, "leakscope", "spool", own), nil
+	if s.cfg.SpoolDir != "" {
+		return filepath.Join(s.cfg.SpoolDir, name), nil
+	}
+	if s.dir != nil {
+		return filepath.Join(s.name, "spool", name), nil
+	}
+	if state := os.Getenv("XDG_STATE_HOME"); filepath.IsAbs(state) {
+		return filepath.Join(state, "leakscope", "spool", name), nil
 	}
 	home, err := os.UserHomeDir()
 	if err != nil {
-		return "", fmt.Errorf("no place for the spool (%w); set clickhouse.spool_dir", err)
+		return "", fmt.Errorf("no directory for the spool (%w); set clickhouse.spool_dir", err)
 	}
-	return filepath.Join(home, ".local", "state", "leakscope", "spool", own), nil
+	return filepath.Join(home, ".local", "state", "leakscope", "spool", name), nil
 }
 
 // send stores an insertion or spools it. While neither works, because the spool
 // or its disk is full, it waits.
 func (l *live) send(ctx context.Context, in insertion) error {
-	err := l.offer(ctx, in)
+	err := l.storeOrSpool(ctx, in)
 	if err == nil {
 		return nil
 	}
-	l.block(1, err)
-	defer l.block(-1, nil)
-	for ; err != nil; err = l.offer(ctx, in) {
-		if sleep(ctx, firstPause*5) != nil {
+	l.block(err)
+	defer l.unblock()
+	for err != nil {
+		if retry.Sleep(ctx, fullSpoolWait) != nil {
 			return fmt.Errorf("a batch could be neither stored nor spooled: %w", err)
 		}
+		err = l.storeOrSpool(ctx, in)
 	}
 	return nil
 }
 
-// offer lets nothing overtake what is in the spool.
-func (l *live) offer(ctx context.Context, in insertion) error {
+// storeOrSpool tries the store only if the spool is empty, so that batches
+// arrive in the order in which they were written.
+func (l *live) storeOrSpool(ctx context.Context, in insertion) error {
 	if waiting, _ := l.spool.Len(); waiting == 0 {
 		if ctx.Err() != nil {
 			ctx = context.WithoutCancel(ctx) // A run that is ending still stores its last rows.
 		}
-		err := l.run.store.attempt(ctx, in, min(firstAttempt, l.run.store.cfg.Timeout))
-		if err == nil || !errors.Is(err, context.Canceled) {
-			l.note(err)
+		err := l.run.store.attempt(ctx, in, min(directTimeout, l.run.store.cfg.Timeout))
+		if !errors.Is(err, context.Canceled) {
+			l.recordOutcome(err)
 		}
 		if err == nil {
 			return nil
@@ -141,19 +154,20 @@ func (l *live) offer(ctx context.Context, in insertion) error {
 	return nil
 }
 
+// replay stores whatever enters the spool, until ctx ends.
 func (l *live) replay(ctx context.Context) {
-	for pause := firstPause; ; {
-		if stored, err := l.drain(ctx); err != nil {
-			if stored > 0 {
-				pause = firstPause
-			}
-			if sleep(ctx, pause) != nil {
+	backoff := retry.Backoff{First: firstReplayWait, Max: maxReplayWait}
+	for {
+		stored, err := l.drain(ctx)
+		if err == nil || stored > 0 {
+			backoff.Reset()
+		}
+		if err != nil {
+			if backoff.Wait(ctx) != nil {
 				return
 			}
-			pause = min(2*pause, maxReplayPause)
 			continue
 		}
-		pause = firstPause
 		select {
 		case <-ctx.Done():
 			return
@@ -168,19 +182,13 @@ func (l *live) drain(ctx context.Context) (stored int, _ error) {
 		if waiting, _ := l.spool.Len(); waiting == 0 {
 			return stored, nil
 		}
-		in, err := l.spool.Oldest()
+		err := l.storeOldest(ctx)
 		if errors.Is(err, spool.ErrDamaged) {
 			l.run.store.cfg.Log.Error("a spooled batch is lost", "error", err)
 			continue
 		}
-		if err == nil {
-			err = l.run.store.attempt(ctx, in, l.run.store.cfg.Timeout)
-		}
-		if err == nil {
-			err = l.spool.Remove()
-		}
 		if ctx.Err() == nil {
-			l.note(err)
+			l.recordOutcome(err)
 		}
 		if err != nil {
 			return stored, err
@@ -189,37 +197,58 @@ func (l *live) drain(ctx context.Context) (stored int, _ error) {
 	}
 }
 
-// note records the outcome of an insert, and logs only a change.
-func (l *live) note(err error) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	switch log := l.run.store.cfg.Log; {
-	case err != nil && l.trouble == nil:
-		log.Warn("the store takes no rows; spooling them", "error", err)
-	case err == nil && l.trouble != nil:
-		log.Info("the store takes rows again")
+// storeOldest moves one batch from the spool to the store.
+func (l *live) storeOldest(ctx context.Context) error {
+	in, err := l.spool.Oldest()
+	if err != nil {
+		return err
 	}
-	l.trouble = err
+	if err := l.run.store.attempt(ctx, in, l.run.store.cfg.Timeout); err != nil {
+		return err
+	}
+	return l.spool.Remove()
 }
 
-func (l *live) block(change int, why error) {
+// recordOutcome keeps the outcome of an insert for [Run.Health]. It logs the
+// start and the end of an outage, not each failure.
+func (l *live) recordOutcome(err error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.blocked += change
-	if l.blocked == 1 && why != nil {
-		l.run.store.cfg.Log.Warn("the feeds must wait for the store", "error", why)
+	log := l.run.store.cfg.Log
+	switch {
+	case err != nil && l.lastErr == nil:
+		log.Warn("cannot write to the store; spooling rows to disk", "error", err)
+	case err == nil && l.lastErr != nil:
+		log.Info("writing to the store works again")
 	}
+	l.lastErr = err
+}
+
+func (l *live) block(cause error) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.blocked++
+	if l.blocked == 1 {
+		l.run.store.cfg.Log.Warn("cannot spool more rows; the feeds wait until the store or the spool accepts them", "error", cause)
+	}
+}
+
+func (l *live) unblock() {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.blocked--
 }
 
 // close gets every row into the store or the spool, if it can before ctx ends.
 func (l *live) close(ctx context.Context) error {
-	// Ending the run's context sends what is under way to the spool.
-	defer context.AfterFunc(ctx, l.run.cancel)()
+	// If ctx ends, cancelling the run aborts its inserts, which are then spooled.
+	stopWatching := context.AfterFunc(ctx, l.run.cancel)
+	defer stopWatching()
 	err := l.run.flush(context.WithoutCancel(ctx))
 	l.stop()
 	l.running.Wait()
 	if l.run.Health().Err == nil {
-		_, _ = l.drain(ctx) // What is left stays in the spool, as is said next.
+		_, _ = l.drain(ctx) // Whatever fails stays in the spool.
 	}
 	if waiting, _ := l.spool.Len(); waiting > 0 {
 		l.run.store.cfg.Log.Warn("batches stay in the spool until the next start", "batches", waiting)

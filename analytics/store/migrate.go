@@ -17,8 +17,9 @@ type schemaVersion struct {
 	Cluster string `json:"cluster"`
 }
 
-// migrate brings the schema up to date. A store that is up to date is only
-// read, so that an account without the right to write can open it.
+// migrate brings a schema of any earlier version up to date, and refuses a newer
+// one. A store that is up to date is only read, so that an account without the
+// right to write can open it.
 func (s *Store) migrate(ctx context.Context) error {
 	migrations := schema.Migrations()
 	have, err := s.schemaVersion(ctx)
@@ -33,10 +34,17 @@ func (s *Store) migrate(ctx context.Context) error {
 		return fmt.Errorf("it was not created for the cluster %s; leave the cluster out, or use another database", s.layout.Cluster)
 	}
 	s.layout.Cluster = cmp.Or(s.layout.Cluster, have.Cluster)
-	if err := s.layout.Check(); err != nil || have.Version == len(migrations) {
+	if err := s.layout.Check(); err != nil {
 		return err
 	}
+	if have.Version == len(migrations) {
+		return nil
+	}
+	return s.applyMissing(ctx, migrations)
+}
 
+// applyMissing runs the migrations that the store lacks.
+func (s *Store) applyMissing(ctx context.Context, migrations []string) error {
 	if s.dir != nil {
 		lock, err := filelock.Wait(ctx, s.dir.Private("migration"), nil)
 		if err != nil {
@@ -48,39 +56,51 @@ func (s *Store) migrate(ctx context.Context) error {
 		return err
 	}
 	// Another process may have got further meanwhile.
-	have, err = s.schemaVersion(ctx)
+	have, err := s.schemaVersion(ctx)
 	if err != nil {
 		return err
 	}
 	for version := have.Version + 1; version <= len(migrations); version++ {
-		err := s.script(ctx, migrations[version-1], nil, s.layout.Database)
-		if err == nil {
-			err = insertJSON(ctx, s, "schema_versions", fmt.Sprint(version), schemaVersion{version, s.layout.Cluster})
-		}
-		if err != nil {
+		if err := s.applyMigration(ctx, migrations[version-1], version); err != nil {
 			return fmt.Errorf("migrating to version %d: %w", version, err)
 		}
 	}
 	return nil
 }
 
+func (s *Store) applyMigration(ctx context.Context, name string, version int) error {
+	if err := s.alter(ctx, name, nil); err != nil {
+		return err
+	}
+	return insertJSON(ctx, s, "schema_versions", fmt.Sprint(version), schemaVersion{version, s.layout.Cluster})
+}
+
+// schemaVersion returns version 0 for a store that has not been created.
 func (s *Store) schemaVersion(ctx context.Context) (schemaVersion, error) {
-	exists, err := s.statement(queries.Get("store/schema_exists"), Params{"database": s.layout.Database}, "TabSeparated")
-	if err != nil {
-		return schemaVersion{}, err
-	}
-	exists.Database = ""
-	var answer bytes.Buffer
-	first := ctx
-	if s.dir == nil {
-		var cancel context.CancelFunc
-		first, cancel = context.WithTimeout(ctx, s.cfg.Timeout)
-		defer cancel()
-	}
-	if err := s.conn.Query(first, exists, &answer); err != nil || answer.String() != "1\n" {
+	exists, err := s.schemaExists(ctx)
+	if err != nil || !exists {
 		return schemaVersion{}, err
 	}
 	return selectOne[schemaVersion](ctx, s, "store/schema_version", nil)
+}
+
+func (s *Store) schemaExists(ctx context.Context) (bool, error) {
+	st, err := s.statement(queries.Get("store/schema_exists"), Params{"database": s.layout.Database}, "TabSeparated")
+	if err != nil {
+		return false, err
+	}
+	st.Database = "" // It may not exist yet.
+	if s.dir == nil {
+		// This is the first statement, so a server that hangs must fail it.
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, s.cfg.Timeout)
+		defer cancel()
+	}
+	var result bytes.Buffer
+	if err := s.conn.Query(ctx, st, &result); err != nil {
+		return false, err
+	}
+	return result.String() == "1\n", nil
 }
 
 // script runs the statements of a file that changes tables.

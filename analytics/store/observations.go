@@ -37,21 +37,22 @@ func (r *Run) writeObservations(ctx context.Context, commit uint32, observations
 // Observations returns the newest version of each observation of a data set that
 // overlaps the window, both ends included. A zero time leaves that end open.
 func (s *Store) Observations(ctx context.Context, dataset string, from, to time.Time, options ...QueryOption) ([]detect.Observation, error) {
-	var answer bytes.Buffer
-	if err := s.Query(ctx, queries.Get("store/observations"), window(dataset, from, to), "RowBinary", &answer, options...); err != nil {
+	var result bytes.Buffer
+	if err := s.Query(ctx, queries.Get("store/observations"), window(dataset, from, to), "RowBinary", &result, options...); err != nil {
 		return nil, err
 	}
 	var observations []detect.Observation
-	for rest := answer.Bytes(); len(rest) > 0; {
-		var o detect.Observation
+	for rest := result.Bytes(); len(rest) > 0; {
 		body, after, err := chdb.CutString(rest)
-		if err == nil {
-			err = o.UnmarshalBinary(body)
-		}
 		if err != nil {
 			return nil, err
 		}
-		observations, rest = append(observations, o), after
+		var o detect.Observation
+		if err := o.UnmarshalBinary(body); err != nil {
+			return nil, err
+		}
+		observations = append(observations, o)
+		rest = after
 	}
 	return observations, nil
 }

@@ -7,13 +7,11 @@ import (
 	"strconv"
 	"strings"
 	"time"
-
-	"github.com/leakscope/leakscope/analytics/store/internal/batch"
 )
 
 // Params holds the values of a statement's {name:Type} placeholders: strings,
 // numbers, booleans, times, anything with a String method such as a prefix, and
-// slices of these. They travel apart from the statement and cannot change it.
+// slices of these. They are sent apart from the SQL, so they cannot inject any.
 // Times are cut to seconds within the range of DateTime, so the zero time is 1970.
 type Params map[string]any
 
@@ -47,11 +45,12 @@ func encodeParam(value any) (text string, quoted bool, err error) {
 	case Literal:
 		return string(value), false, nil
 	case time.Time:
-		return time.Unix(int64(batch.Seconds(value)), 0).UTC().Format(time.DateTime), true, nil
+		return dateTime(value).Format(time.DateTime), true, nil
 	case fmt.Stringer:
 		return escaper.Replace(value.String()), true, nil
 	}
-	switch v := reflect.ValueOf(value); {
+	v := reflect.ValueOf(value)
+	switch {
 	case v.Kind() == reflect.String:
 		return escaper.Replace(v.String()), true, nil
 	case v.Kind() == reflect.Bool:
@@ -64,7 +63,8 @@ func encodeParam(value any) (text string, quoted bool, err error) {
 			items[i], quoted, err = encodeParam(v.Index(i).Interface())
 			if err != nil {
 				return "", false, err
-			} else if quoted {
+			}
+			if quoted {
 				items[i] = "'" + items[i] + "'"
 			}
 		}

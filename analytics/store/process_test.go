@@ -11,7 +11,6 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/internal/dev/storetest"
@@ -20,9 +19,11 @@ import (
 const childStore = "STORE_TEST_CHILD"
 
 func TestMain(m *testing.M) {
-	if dir := os.Getenv(childStore); dir == "" {
+	dir := os.Getenv(childStore)
+	if dir == "" {
 		os.Exit(m.Run())
-	} else if err := holdStore(dir); err != nil {
+	}
+	if err := holdStore(dir); err != nil {
 		fmt.Println(err)
 		os.Exit(1)
 	}
@@ -80,7 +81,7 @@ func (c *child) kill() {
 	_ = c.Wait()
 }
 
-func TestAGuestOutlivesItsHolders(t *testing.T) {
+func TestAClientCarriesOnWhenTheHolderExitsOrIsKilled(t *testing.T) {
 	dir := filepath.Join(t.TempDir(), strings.Repeat("too long for a socket ", 6))
 	first, second := startChild(t, dir), startChild(t, dir)
 	first.awaitReady(t)
@@ -102,7 +103,7 @@ func TestAGuestOutlivesItsHolders(t *testing.T) {
 	second.kill()
 	write()
 
-	// The next run clears away what the killed one left, and spares this one.
+	// The next run deletes the rows of the killed one, but not those of this one.
 	analyse(t, s, "d", input(0, "b"), 10)
 	must(t, run.Commit(t.Context(), store.Commit{Inputs: []store.Input{input(0, "a")}}))
 	expect(t, s, "SELECT count(), (SELECT count() FROM routes) FROM verdicts", "13\t13")
@@ -112,13 +113,10 @@ func TestAMigrationSurvivesBeingKilled(t *testing.T) {
 	dir := t.TempDir()
 	for _, tables := range []int{1, 3, 7, 12} {
 		c := startChild(t, dir)
-		for giveUp := time.Now().Add(2 * time.Minute); ; time.Sleep(time.Millisecond) {
-			if made, _ := filepath.Glob(filepath.Join(dir, "clickhouse", "metadata", "leakscope", "*.sql*")); len(made) >= tables {
-				break
-			} else if time.Now().After(giveUp) {
-				t.Fatalf("the migration stopped at %v", made)
-			}
-		}
+		eventually(t, fmt.Sprintf("the migration has created %d tables", tables), func() bool {
+			made, _ := filepath.Glob(filepath.Join(dir, "clickhouse", "metadata", "leakscope", "*.sql*"))
+			return len(made) >= tables
+		})
 		c.kill()
 	}
 	s := storetest.OpenConfig(t, store.Config{Location: dir})

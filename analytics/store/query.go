@@ -59,7 +59,7 @@ func (s *Store) Query(ctx context.Context, sql string, params Params, format str
 	if err != nil {
 		return err
 	}
-	// Level 2 leaves a statement its SETTINGS clause.
+	// Level 2 forbids writing but, unlike level 1, allows a SETTINGS clause.
 	st.Settings["readonly"] = "2"
 	// A server would otherwise go on with a query that nobody waits for.
 	st.Settings["cancel_http_readonly_queries_on_client_close"] = "1"
@@ -161,8 +161,8 @@ type lineWriter struct {
 
 func (w *lineWriter) Write(b []byte) (int, error) {
 	for rest := b; ; {
-		line, after, whole := bytes.Cut(rest, []byte{'\n'})
-		if !whole {
+		line, after, complete := bytes.Cut(rest, []byte{'\n'})
+		if !complete {
 			w.partial = append(w.partial, line...)
 			return len(b), nil
 		}

@@ -47,7 +47,7 @@ func testQueries(t *testing.T, s *store.Store) {
 		}
 		expect(t, s, "SELECT count() FROM routes", "0")
 	})
-	t.Run("an exception is told once", func(t *testing.T) {
+	t.Run("an exception is not wrapped twice", func(t *testing.T) {
 		err := s.Query(t.Context(), "SELECT 1", nil, "Ledger", io.Discard)
 		if err == nil || !regexp.MustCompile(`^ClickHouse: Unknown format Ledger[^()]* \(UNKNOWN_FORMAT\)$`).MatchString(err.Error()) {
 			t.Errorf("got %v", err)
@@ -59,7 +59,7 @@ func testQueries(t *testing.T, s *store.Store) {
 			t.Errorf("got %v", err)
 		}
 	})
-	t.Run("an endless result streams and can be left", func(t *testing.T) {
+	t.Run("an endless result streams and can be abandoned", func(t *testing.T) {
 		enough := errors.New("enough")
 		err := store.Each(t.Context(), s, "SELECT number FROM system.numbers SETTINGS max_block_size = 1000", nil, func(struct{}) error { return enough })
 		if !errors.Is(err, enough) {

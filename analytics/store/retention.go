@@ -8,16 +8,16 @@ import (
 )
 
 // Expire deletes the days of a data set, in UTC, that ended before a time, and
-// returns how many had rows. With them go the observations that had ended and
-// the contexts that had been succeeded. The manifest stays, so a file whose rows
-// have expired is not analysed again.
+// returns how many had rows. It also deletes the observations that had ended by
+// then, and the context data that a newer version had replaced. The manifest
+// stays, so a file whose rows have expired is not analysed again.
 func (s *Store) Expire(ctx context.Context, dataset string, before time.Time) (days int, err error) {
 	key := Params{"dataset": dataset, "before": before.UTC().Truncate(24 * time.Hour)}
 	expired, err := Select[struct{ Day string }](ctx, s, queries.Get("store/expired_days"), key)
 	if err != nil || len(expired) == 0 {
 		return 0, err
 	}
-	// The days go last: while one is left, the next call does all of this again.
+	// Drop the days last, so that a call that is interrupted is repeated in full.
 	if err := s.alter(ctx, "store/expire", key); err != nil {
 		return 0, err
 	}

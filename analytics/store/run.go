@@ -21,10 +21,10 @@ type RunInfo struct {
 	// Settings is whatever it takes to repeat the run, such as JSON.
 	Settings string `json:"settings"`
 	// Live says that the run reads feeds and not files. Its rows need no commit,
-	// and are spooled while ClickHouse is away.
+	// and are spooled while ClickHouse is unreachable.
 	Live bool `json:"live"`
-	// Now, if set, is the clock of receipt. [Store.Expire] then counts a row's
-	// age from when it was written, whatever time a router has stamped on it.
+	// Now, if set, returns the time at which rows are received. [Store.Expire] then
+	// counts a row's age from that time, and not from the router's timestamp.
 	Now func() time.Time `json:"-"`
 }
 
@@ -40,7 +40,7 @@ type runRow struct {
 type Run struct {
 	store *Store
 	row   runRow
-	// ctx ends the waiting of writers, whose methods take no context.
+	// ctx stops writers from waiting, since their methods take no context.
 	ctx    context.Context
 	cancel context.CancelFunc
 	// lock tells other processes on an embedded store that the run is alive.
@@ -48,7 +48,8 @@ type Run struct {
 	// live is nil for a run that reads files.
 	live *live
 
-	// workers holds those that are idle. Waiting for one is the back-pressure.
+	// workers holds the idle ones. A writer waits for one, which slows the caller
+	// down to the speed of the store.
 	workers chan *worker
 	sending sync.WaitGroup
 	batches atomic.Uint32
@@ -56,59 +57,77 @@ type Run struct {
 	commits atomic.Uint32
 	failure atomic.Pointer[error]
 
-	mu        sync.Mutex
-	writers   []*Writer
-	heartbeat time.Time
-	// inDoubt says that a commit was sent and may yet arrive.
+	mu            sync.Mutex
+	writers       []*Writer
+	lastHeartbeat time.Time
+	// inDoubt says that a commit failed but may still reach the store, so its rows
+	// must not be deleted as uncommitted.
 	inDoubt bool
 	closed  bool
 }
 
-// BeginRun starts a run, after clearing away what dead runs left uncommitted.
+// BeginRun starts a run, after deleting what dead runs left uncommitted.
 // Once ctx ends, writers no longer wait: a run of files fails, and a live run
 // fails only if its spool is full. The caller must call [Run.Close].
 func (s *Store) BeginRun(ctx context.Context, info RunInfo) (*Run, error) {
-	if err := s.sweep(ctx); err != nil && ctx.Err() == nil {
-		s.cfg.Log.Warn("could not clear away an unfinished run; its rows stay hidden", "error", err)
+	if err := s.cleanUpDeadRuns(ctx); err != nil && ctx.Err() == nil {
+		s.cfg.Log.Warn("could not clean up after an unfinished run; its rows stay hidden", "error", err)
 	}
 	last, err := selectOne[runRow](ctx, s, "store/last_run", nil)
 	if err != nil {
 		return nil, err
 	}
 	now := time.Now()
-	r := &Run{store: s, heartbeat: now, row: runRow{info, runNumber(now, last.Run), "open", dateTime(now)}}
+	r := &Run{
+		store:         s,
+		row:           runRow{RunInfo: info, Run: runNumber(now, last.Run), State: "open", Started: dateTime(now)},
+		lastHeartbeat: now,
+	}
 	r.ctx, r.cancel = context.WithCancel(ctx)
 
 	r.workers = make(chan *worker, min(max(runtime.GOMAXPROCS(0)/3, 1), maxWorkers))
 	for range cap(r.workers) {
 		r.workers <- new(worker)
 	}
-	if s.dir != nil {
-		r.lock, err = filelock.Try(s.runLock(r.row.Run))
-	}
-	if err == nil {
-		err = insertJSON(ctx, s, "run_log", r.token(), r.row)
-	}
-	if err == nil && info.Live {
-		err = r.goLive()
-	}
-	if err != nil {
+	if err := r.start(ctx); err != nil {
 		r.release()
 		return nil, err
 	}
 	return r, nil
 }
 
+// start takes the run's lock before it records the run, so that no other
+// process sees it open and unlocked, and takes it for dead.
+func (r *Run) start(ctx context.Context) error {
+	if r.store.dir != nil {
+		lock, err := filelock.Try(r.store.runLock(r.row.Run))
+		if err != nil {
+			return err
+		}
+		r.lock = lock
+	}
+	if err := insertJSON(ctx, r.store, "run_log", r.token(), r.row); err != nil {
+		return err
+	}
+	if r.row.Live {
+		return r.startLive()
+	}
+	return nil
+}
+
 // runNumber is above every earlier one even if the clock has jumped back. Its
 // random bits tell apart runs that begin at once.
 func runNumber(now time.Time, last uint64) uint64 {
 	const randomBits = 22
-	return max(uint64(max(now.UnixMilli(), 0)), last>>randomBits+1)<<randomBits | rand.Uint64N(1<<randomBits)
+	clock := uint64(max(now.UnixMilli(), 0))
+	afterLast := last>>randomBits + 1
+	return max(clock, afterLast)<<randomBits | rand.Uint64N(1<<randomBits)
 }
 
 // ID returns the number that the run's rows carry.
 func (r *Run) ID() uint64 { return r.row.Run }
 
+// token returns a new deduplication token for an insert.
 func (r *Run) token() string { return fmt.Sprintf("%d-%d", r.row.Run, r.inserts.Add(1)) }
 
 // send stores an insertion, or for a live run at least spools it.
@@ -120,8 +139,8 @@ func (r *Run) send(ctx context.Context, table, format string, data []byte) error
 	return r.store.insert(ctx, in)
 }
 
-// fail makes err, if it is the first, the result of all that follows. Rows have
-// been lost, so nothing more may be committed.
+// fail records the run's first error, which every later write and commit then
+// returns: rows have been lost, so nothing more may be committed. It returns err.
 func (r *Run) fail(err error) error {
 	if err != nil {
 		r.failure.CompareAndSwap(nil, &err)
@@ -170,8 +189,8 @@ func (r *Run) Close(ctx context.Context) error {
 	r.sending.Wait()
 	_ = r.fail(errors.New("the run is closed"))
 	if !inDoubt && ctx.Err() == nil {
-		if err := r.store.tidy(ctx, r.row); err != nil {
-			r.store.cfg.Log.Warn("could not tidy up after the run; a later one will", "error", err)
+		if err := r.store.cleanUp(ctx, r.row); err != nil {
+			r.store.cfg.Log.Warn("could not clean up after the run; a later one will", "error", err)
 		}
 	}
 	return err

@@ -17,9 +17,9 @@ type Store struct {
 	cfg    Config
 	layout schema.Layout
 	conn   backend.Conn
-	// dir is conn for an embedded store, and nil for a server.
+	// dir is the same as conn for an embedded store, and nil for a server.
 	dir *backend.Directory
-	// name is the location in a form that is fit for messages.
+	// name is the location without credentials, for messages.
 	name string
 }
 
@@ -41,21 +41,28 @@ func Open(ctx context.Context, cfg Config) (*Store, error) {
 	return s, nil
 }
 
-func (s *Store) connect(ctx context.Context) (err error) {
+func (s *Store) connect(ctx context.Context) error {
 	if backend.IsAddress(s.cfg.Location) {
-		address, err := backend.ParseAddress(s.cfg.Location)
-		if err != nil {
-			return err
-		}
-		s.layout.Database = cmp.Or(address.Database, s.layout.Database)
-		if err := s.layout.Check(); err != nil {
-			return err
-		}
-		s.name = address.String() + "/" + s.layout.Database
-		s.conn, err = backend.Dial(address, s.cfg.User, s.cfg.CAFile)
+		return s.dialServer()
+	}
+	return s.openDirectory(ctx)
+}
+
+func (s *Store) dialServer() error {
+	address, err := backend.ParseAddress(s.cfg.Location)
+	if err != nil {
 		return err
 	}
+	s.layout.Database = cmp.Or(address.Database, s.layout.Database)
+	if err := s.layout.Check(); err != nil {
+		return err
+	}
+	s.name = address.String() + "/" + s.layout.Database
+	s.conn, err = backend.Dial(address, s.cfg.User, s.cfg.CAFile)
+	return err
+}
 
+func (s *Store) openDirectory(ctx context.Context) error {
 	switch {
 	case s.cfg.Location == "":
 		return errors.New("no store is named; give a directory or an http(s) URL")
@@ -69,11 +76,12 @@ func (s *Store) connect(ctx context.Context) (err error) {
 	if s.cfg.MustExist && backend.Absent(s.name) {
 		return fmt.Errorf("store %s: %w", s.name, ErrNoStore)
 	}
-	s.dir, err = backend.OpenDirectory(ctx, s.name, chdb.DefaultFinder(s.cfg.Progress), s.cfg.Log)
+	dir, err := backend.OpenDirectory(ctx, s.name, chdb.DefaultFinder(s.cfg.Progress), s.cfg.Log)
 	if err != nil {
 		return fmt.Errorf("store %s: %w", s.name, err)
 	}
-	s.conn = s.dir
+	s.dir = dir
+	s.conn = dir
 	return nil
 }
 

@@ -60,10 +60,10 @@ func (s *Store) Summary(ctx context.Context, dataset string, from, to time.Time)
 		}
 		return nil
 	})
-	sum.Snapshots = int64(len(snapshots))
 	if err != nil {
 		return nil, err
 	}
+	sum.Snapshots = int64(len(snapshots))
 	inputs, err := s.Inputs(ctx, dataset)
 	for _, in := range inputs {
 		if in.First.Before(orForever(to)) && !in.Last.Before(from) {

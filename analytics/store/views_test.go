@@ -64,9 +64,10 @@ func TestEveryFieldReachesTheVerdictsView(t *testing.T) {
 
 	sum, err := s.Summary(t.Context(), "d", time.Time{}, time.Time{})
 	must(t, err)
-	if got, want := fmt.Sprintln(sum.First, sum.Rows, sum.Peers, sum.IPv4Prefixes, sum.IPv6Prefixes, sum.Events, sum.ROV, sum.Valleys, sum.Anachronistic, sum.Inputs),
-		fmt.Sprintln(noon, 4, 2, 2, 1, "map[announce:2 dump:1 withdraw:1] map[invalid:1 unchecked:2]", 1, 1, 1); got != want {
-		t.Errorf("summary is %swant %s", got, want)
+	gotSum := fmt.Sprintln(sum.First, sum.Rows, sum.Peers, sum.IPv4Prefixes, sum.IPv6Prefixes, sum.Events, sum.ROV, sum.Valleys, sum.Anachronistic, sum.Inputs)
+	wantSum := fmt.Sprintln(noon, 4, 2, 2, 1, "map[announce:2 dump:1 withdraw:1] map[invalid:1 unchecked:2]", 1, 1, 1)
+	if gotSum != wantSum {
+		t.Errorf("summary is %swant %s", gotSum, wantSum)
 	}
 	sum, err = s.Summary(t.Context(), "d", time.Time{}, noon)
 	if err != nil || sum.Rows != 0 || !sum.First.IsZero() || sum.Inputs != 0 {
@@ -84,7 +85,11 @@ func TestSeqKeepsTheOrderOfArrivalWithinASecond(t *testing.T) {
 	var commit store.Commit
 	for i := range uint32(n) {
 		commit.Inputs = append(commit.Inputs, input(i, fmt.Sprint(i)))
-		at := noon.Add(12*time.Hour + time.Duration(int(i)/300-5-random.IntN(20)/19)*time.Second)
+		second := int(i)/300 - 5
+		if random.IntN(20) == 19 {
+			second-- // The peer's clock runs backwards now and then.
+		}
+		at := noon.Add(12*time.Hour + time.Duration(second)*time.Second)
 		rows := announcements(i, at, 3)
 		rows.Peer.AS += random.Uint32N(2)
 		rows.Routes = rows.Routes[random.IntN(3):][:1]

@@ -25,7 +25,7 @@ type Rows struct {
 	Event  rib.Event
 	// Attrs is nil for withdrawals.
 	Attrs *rib.Attrs
-	// Snapshot names the RPKI data that judged the routes.
+	// Snapshot names the RPKI data that the routes were validated against.
 	Snapshot      string
 	Anachronistic bool
 	Routes        []Route
@@ -90,9 +90,12 @@ func (w *Writer) Rows(rows *Rows) error {
 			return err
 		}
 		w.batch.Begin(&header, rows.Attrs)
-		for more := true; more; more = len(routes) > 0 && !w.batch.Full() {
+		for {
 			w.batch.Add(&routes[0].NLRI, &routes[0].Verdict)
 			routes = routes[1:]
+			if len(routes) == 0 || w.batch.Full() {
+				break
+			}
 		}
 	}
 	return w.run.failed()
@@ -109,7 +112,7 @@ func (w *Writer) PeerEvent(e PeerEvent) error {
 	return w.run.failed()
 }
 
-// input gives the rows of a live run the one input that the views show for it.
+// input returns 0 for a live run, since the views show only that input of one.
 func (w *Writer) input(id uint32) uint32 {
 	if w.run.row.Live {
 		return 0
@@ -121,7 +124,7 @@ func (w *Writer) makeRoom() error {
 	if !w.batch.Full() {
 		return nil
 	}
-	// A worker always comes free, since its own waiting ends with the run's context.
+	// This cannot block for ever: a busy worker gives up when the run's context ends.
 	return w.dispatch(context.Background())
 }
 
@@ -177,9 +180,9 @@ func (w *Writer) dispatch(ctx context.Context) error {
 	return nil
 }
 
-// restWorkers lets go of idle workers' buffers, since saving a checkpoint is
+// releaseWorkerBuffers frees idle workers' buffers, since saving a checkpoint is
 // when a run needs the most memory.
-func (r *Run) restWorkers() {
+func (r *Run) releaseWorkerBuffers() {
 	for range cap(r.workers) {
 		select {
 		case <-r.workers:
@@ -200,15 +203,15 @@ func isClosed(c chan struct{}) bool {
 
 // store sends the peer events first. A crash between the two inserts then cannot
 // leave the routes of a new session on top of those of the old.
-func (k *worker) store(r *Run, id batch.ID) error {
-	events, err := k.batch.Events(id)
+func (w *worker) store(r *Run, id batch.ID) error {
+	events, err := w.batch.Events(id)
 	if err == nil && events != nil {
 		err = r.send(r.ctx, "peer_log", "JSONEachRow", events)
 	}
-	if err != nil || k.batch.Len() == 0 {
+	if err != nil || w.batch.Len() == 0 {
 		return err
 	}
-	rows, err := k.encoder.Encode(k.batch, id)
+	rows, err := w.encoder.Encode(w.batch, id)
 	if err != nil {
 		return err
 	}

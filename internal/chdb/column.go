@@ -5,18 +5,19 @@ import (
 	"errors"
 )
 
-// column runs a statement of the engine's own and returns its one column of
+// column runs a statement on the main connection and returns its one column of
 // strings. They may be paths, which can hold any character.
 func (e *Engine) column(sql string) (values []string, err error) {
-	e.anchorMu.Lock()
-	defer e.anchorMu.Unlock()
-	err = e.lib.consume(e.lib.query(*e.anchor, sql, "RowBinary", nil, nil, 0), func(b []byte) error {
+	e.mainConnMu.Lock()
+	defer e.mainConnMu.Unlock()
+	err = e.lib.consume(e.lib.query(*e.mainConn, sql, "RowBinary", nil, nil, 0), func(b []byte) error {
 		for len(b) > 0 {
 			value, rest, err := CutString(b)
 			if err != nil {
 				return err
 			}
-			values, b = append(values, string(value)), rest
+			values = append(values, string(value))
+			b = rest
 		}
 		return nil
 	})

@@ -25,10 +25,10 @@ var ErrClosed = errors.New("the embedded store is closing")
 type Engine struct {
 	lib *library
 	dir string
-	// anchor keeps the engine running between statements, each of which has a
-	// connection of its own so that no setting outlives it.
-	anchor       *connHandle
-	anchorMu     sync.Mutex // guards statements on anchor
+	// mainConn stays open, because the engine stops with its last connection. Each
+	// statement gets a connection of its own, so that its settings end with it.
+	mainConn     *connHandle
+	mainConnMu   sync.Mutex // guards statements on mainConn
 	failedBefore string     // the count of failed writes at the start
 
 	mu      sync.Mutex // guards starting a statement against halt
@@ -58,7 +58,7 @@ func Open(libraryPath, dir string) (*Engine, error) {
 		return nil, err
 	}
 	if _, err := os.Stat(filepath.Join(dir, "metadata")); err != nil {
-		// The first start writes definitions of its own.
+		// The first start writes metadata, which a full disk would leave torn.
 		if err := e.checkRoom(); err != nil {
 			return nil, err
 		}
@@ -74,28 +74,36 @@ func Open(libraryPath, dir string) (*Engine, error) {
 	return e, nil
 }
 
-// start connects the anchor, a second time if the first finds torn parts.
-func (e *Engine) start() (err error) {
-	e.anchor, err = e.connect(nil)
-	if err != nil {
-		return err
+// start opens the main connection. If ClickHouse finds torn parts as it starts,
+// start stops it, lets the inserts of those parts be repeated, and starts again.
+func (e *Engine) start() error {
+	for {
+		conn, err := e.connect(nil)
+		if err != nil {
+			return err
+		}
+		e.mainConn = conn
+		torn, err := e.inspectAfterStart()
+		if err == nil && len(torn) == 0 {
+			return nil
+		}
+		e.lib.closeConn(conn)
+		for _, part := range torn {
+			err = errors.Join(err, allowReinsert(part))
+		}
+		if err != nil {
+			return err
+		}
 	}
-	var torn []string
+}
+
+// inspectAfterStart records the count of failed writes, and returns the torn parts.
+func (e *Engine) inspectAfterStart() (torn []string, err error) {
 	e.failedBefore, err = e.failedWrites()
-	if err == nil {
-		torn, err = e.tornParts()
-	}
-	if err == nil && torn == nil {
-		return nil
-	}
-	e.lib.closeConn(e.anchor)
-	for _, part := range torn {
-		err = errors.Join(err, forgetPart(part))
-	}
 	if err != nil {
-		return err
+		return nil, err
 	}
-	return e.start()
+	return e.tornParts()
 }
 
 func (e *Engine) scratch() string    { return filepath.Join(e.dir, "scratch") }
@@ -115,9 +123,9 @@ func (e *Engine) Close() {
 	e.closed.Do(func() {
 		e.halt(ErrClosed)
 		e.running.Wait()
-		spare := e.spareParts()
-		e.lib.closeConn(e.anchor)
-		for _, part := range spare {
+		replaced := e.replacedParts()
+		e.lib.closeConn(e.mainConn)
+		for _, part := range replaced {
 			_ = removePart(part) // The engine removes what is left when it next runs.
 		}
 	})
@@ -154,22 +162,29 @@ func (e *Engine) session(ctx context.Context, s Statement, work func(connHandle)
 		}
 	}
 
-	done := make(chan error, 1)
-	go func() { done <- work(*c) }()
+	// running ends when work has returned, and only then is result set.
+	var result error
+	running, finish := context.WithCancel(context.Background())
+	go func() {
+		defer finish()
+		result = work(*c)
+	}()
 	select {
-	case err = <-done:
-		return err
+	case <-running.Done():
+		return result
 	case <-ctx.Done():
 		err = ctx.Err()
 	case <-e.closing.Done():
 		err = context.Cause(e.closing)
 	}
-	if e.kill(tag, done) == nil {
-		return nil
+	e.kill(running, tag)
+	if result == nil {
+		return nil // It succeeded before it could be killed.
 	}
 	return err
 }
 
+// enter counts a statement as running, unless the engine is stopping or ctx has ended.
 func (e *Engine) enter(ctx context.Context) error {
 	e.mu.Lock()
 	defer e.mu.Unlock()

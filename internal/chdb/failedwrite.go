@@ -4,28 +4,33 @@ import (
 	"strings"
 	"syscall"
 	"time"
+
+	"github.com/leakscope/leakscope/internal/retry"
 )
 
+// A part is the directory that ClickHouse writes for one insert or merge. It is
+// torn if only some of it reached the disk.
+//
 // The library checks for room before it writes a part, but if a write then fails
-// it only counts the failure, and puts the torn part to use. ClickHouse does
-// check its parts when it starts: it sets a torn one aside and goes back to those
-// that it was merged from. So the engine watches the count and stops when it
-// rises, well within the old_parts_lifetime of engine.xml.
+// it only counts the failure, and uses the torn part. ClickHouse does check its
+// parts when it starts: it detaches a torn one and goes back to those that it was
+// merged from. So the engine reads the count at this interval and stops when it
+// rises, well before those parts are deleted (old_parts_lifetime in engine.xml).
 const watchInterval = time.Second
 
 // ErrWriteFailed reports that the engine has stopped after a failed write. It
 // must be closed, and works again when it is next opened.
 var ErrWriteFailed = &Error{"Code: 243. DB::Exception: a write to the disk failed, probably for lack of space. (NOT_ENOUGH_SPACE)"}
 
-// checkRoom gives other writes the check that ClickHouse makes before it writes
-// a part. It would not start again on a table whose definition is torn.
+// checkRoom fails if the disk is nearly full. ClickHouse makes this check only
+// for parts, yet it cannot start again if a table's definition is torn.
 func (e *Engine) checkRoom() error {
 	const reserve = 1 << 20
 	var disk syscall.Statfs_t
 	if err := syscall.Statfs(e.dir, &disk); err != nil {
 		return err
 	}
-	// A file system that gives no size tells nothing by its free blocks.
+	// A file system that reports no size also reports no free blocks.
 	if disk.Blocks > 0 && disk.Bavail < reserve/uint64(disk.Bsize) {
 		return &Error{"Code: 243. DB::Exception: less than 1 MiB of space is left on the disk. (NOT_ENOUGH_SPACE)"}
 	}
@@ -45,18 +50,14 @@ func (e *Engine) checkWrites() error {
 		return err
 	}
 	e.halt(ErrWriteFailed)
-	_, _ = e.column("SYSTEM STOP CLEANUP") // It matters only if closing takes long.
+	// If closing takes long, this keeps the parts that a torn merge was made from.
+	_, _ = e.column("SYSTEM STOP CLEANUP")
 	return ErrWriteFailed
 }
 
-// watchMerges checks the writes that no statement waits for.
+// watchMerges checks the writes of background merges, which no statement waits for.
 func (e *Engine) watchMerges() {
-	for {
-		select {
-		case <-e.closing.Done():
-			return
-		case <-time.After(watchInterval):
-			_ = e.checkWrites() // The next statement reports it.
-		}
+	for retry.Sleep(e.closing, watchInterval) == nil {
+		_ = e.checkWrites() // The next statement reports it.
 	}
 }

@@ -14,19 +14,21 @@ import (
 	"path/filepath"
 	"runtime"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/klauspost/compress/gzip"
 
 	"github.com/leakscope/leakscope/internal/file/filelock"
+	"github.com/leakscope/leakscope/internal/retry"
 )
 
 // Package is an npm package that holds the library.
 type Package struct {
 	Name, Version string
-	// Integrity is the hash of the packed file, in npm's notation.
+	// Integrity is the hash of its tarball, in npm's notation.
 	Integrity string
-	// Size is that of the packed file, in megabytes.
+	// Size is that of its tarball, in megabytes.
 	Size int
 }
 
@@ -45,7 +47,7 @@ func pinned(goos, goarch string) Package {
 }
 
 // fetch returns the cached library, which it first downloads if it is absent.
-// The library appears by a rename, so one that exists is whole and was checked.
+// The library appears by a rename, so one that exists is complete and was checked.
 func (f Finder) fetch(ctx context.Context) (string, error) {
 	switch {
 	case f.Package.Name == "":
@@ -61,7 +63,7 @@ func (f Finder) fetch(ctx context.Context) (string, error) {
 	if err := os.MkdirAll(dir, 0o755); err != nil {
 		return "", err
 	}
-	lock, err := filelock.Wait(ctx, filepath.Join(dir, "lock"), func() { f.sayf("Waiting for another process to fetch the ClickHouse engine.\n") })
+	lock, err := filelock.Wait(ctx, filepath.Join(dir, "lock"), func() { f.progressf("Waiting for another process to fetch the ClickHouse engine.\n") })
 	if err != nil {
 		return "", err
 	}
@@ -75,75 +77,77 @@ func (f Finder) fetch(ctx context.Context) (string, error) {
 		return "", err
 	}
 	defer func() { _ = os.RemoveAll(work) }() // The next fetch would try again.
-	f.sayf("Fetching the ClickHouse engine, once, into %s (%d MB) ", dir, f.Package.Size)
-	stop := f.tick()
+	f.progressf("Fetching the ClickHouse engine, once, into %s (%d MB) ", dir, f.Package.Size)
+	stop := f.printDots()
 	err = f.Package.download(ctx, work)
 	stop()
 	if err != nil {
-		f.sayf(" failed\n")
+		f.progressf(" failed\n")
 		return "", err
 	}
-	f.sayf(" done\n")
+	f.progressf(" done\n")
 	return path, os.Rename(filepath.Join(work, libraryName), path)
 }
 
-func (f Finder) sayf(format string, args ...any) {
+func (f Finder) progressf(format string, args ...any) {
 	if f.Progress != nil {
 		_, _ = fmt.Fprintf(f.Progress, format, args...)
 	}
 }
 
-// tick prints a dot a second, since npm tells nothing of how far it is.
-func (f Finder) tick() (stop func()) {
-	done := make(chan struct{})
-	go func() {
-		for {
-			select {
-			case <-done:
-				return
-			case <-time.After(time.Second):
-				f.sayf(".")
-			}
+// printDots prints a dot a second, since npm reports no progress.
+func (f Finder) printDots() (stop func()) {
+	ctx, cancel := context.WithCancel(context.Background())
+	var printing sync.WaitGroup
+	printing.Go(func() {
+		for retry.Sleep(ctx, time.Second) == nil {
+			f.progressf(".")
 		}
-	}()
-	return func() { done <- struct{}{} }
+	})
+	return func() {
+		cancel()
+		printing.Wait()
+	}
 }
 
 // download leaves the checked library in dir. It goes through npm so that the
 // user's registry, proxy and credentials apply.
 func (p Package) download(ctx context.Context, dir string) error {
-	var complaint bytes.Buffer
+	var stderr bytes.Buffer
 	npm := exec.CommandContext(ctx, "npm", "pack", "--ignore-scripts", "--loglevel=error", p.Name+"@"+p.Version)
-	npm.Dir, npm.Stderr, npm.WaitDelay = dir, &complaint, time.Second
+	npm.Dir = dir
+	npm.Stderr = &stderr
+	npm.WaitDelay = time.Second
 	out, err := npm.Output()
 	if errors.Is(err, exec.ErrNotFound) {
 		return errors.New("npm, which fetches it, is not installed")
-	} else if err != nil {
-		firstLine, _, _ := strings.Cut(complaint.String(), "\n")
+	}
+	if err != nil {
+		firstLine, _, _ := strings.Cut(stderr.String(), "\n")
 		return fmt.Errorf("npm pack %s@%s: %w (%s)", p.Name, p.Version, err, firstLine)
 	}
 	lines := strings.Split(strings.TrimSpace(string(out)), "\n")
-	packed, err := os.Open(filepath.Join(dir, filepath.Base(lines[len(lines)-1])))
+	tarball, err := os.Open(filepath.Join(dir, filepath.Base(lines[len(lines)-1])))
 	if err != nil {
 		return err
 	}
-	defer func() { _ = packed.Close() }()
+	defer func() { _ = tarball.Close() }()
 
 	hash := sha512.New()
-	if _, err := io.Copy(hash, packed); err != nil {
+	if _, err := io.Copy(hash, tarball); err != nil {
 		return err
 	}
 	if got := "sha512-" + base64.StdEncoding.EncodeToString(hash.Sum(nil)); got != p.Integrity {
 		return fmt.Errorf("%s has the hash %s and not the pinned %s", p.Name, got, p.Integrity)
 	}
-	if _, err := packed.Seek(0, io.SeekStart); err != nil {
+	if _, err := tarball.Seek(0, io.SeekStart); err != nil {
 		return err
 	}
-	return extract(packed, filepath.Join(dir, libraryName))
+	return extract(tarball, filepath.Join(dir, libraryName))
 }
 
-func extract(packed io.Reader, path string) error {
-	unzipped, err := gzip.NewReader(packed)
+func extract(tarball io.Reader, path string) error {
+	unzipped, err := gzip.NewReader(tarball)
 	if err != nil {
 		return err
 	}

@@ -26,7 +26,7 @@ type Finder struct {
 	// Cache is where Package is kept once it is fetched.
 	Cache   string
 	Package Package
-	// Progress is told of a download. It may be nil.
+	// Progress receives messages during a download. It may be nil.
 	Progress io.Writer
 }
 

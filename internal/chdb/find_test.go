@@ -14,24 +14,24 @@ import (
 	"testing"
 )
 
-// fakeNPM makes the only npm one that hands over a small package, and returns a
-// finder for it and the file in which it notes each call.
+// fakeNPM replaces PATH with an npm that delivers a small package. It returns a
+// finder for that package, and the file in which npm logs each call.
 func fakeNPM(t *testing.T) (f Finder, calls string) {
-	var packed bytes.Buffer
-	zipped := gzip.NewWriter(&packed)
+	var tarball bytes.Buffer
+	zipped := gzip.NewWriter(&tarball)
 	archive := tar.NewWriter(zipped)
 	err := archive.WriteHeader(&tar.Header{Name: "package/" + libraryName, Size: 6})
 	_, _ = archive.Write([]byte("engine"))
 	bin := t.TempDir()
-	script := "#!/bin/sh\necho \"$*\" >>\"$FAKE/calls\"\n/bin/cp \"$FAKE/packed\" lib.tgz\necho lib.tgz\n"
+	script := "#!/bin/sh\necho \"$*\" >>\"$FAKE/calls\"\n/bin/cp \"$FAKE/tarball\" lib.tgz\necho lib.tgz\n"
 	err = errors.Join(err, archive.Close(), zipped.Close())
-	err = errors.Join(err, os.WriteFile(filepath.Join(bin, "packed"), packed.Bytes(), 0o600), os.WriteFile(filepath.Join(bin, "npm"), []byte(script), 0o700))
+	err = errors.Join(err, os.WriteFile(filepath.Join(bin, "tarball"), tarball.Bytes(), 0o600), os.WriteFile(filepath.Join(bin, "npm"), []byte(script), 0o700))
 	if err != nil {
 		t.Fatal(err)
 	}
 	t.Setenv("PATH", bin)
 	t.Setenv("FAKE", bin)
-	sum := sha512.Sum512(packed.Bytes())
+	sum := sha512.Sum512(tarball.Bytes())
 	p := Package{Name: "@chdb/lib", Version: "1", Integrity: "sha512-" + base64.StdEncoding.EncodeToString(sum[:])}
 	return Finder{Cache: t.TempDir(), Package: p}, filepath.Join(bin, "calls")
 }
@@ -62,7 +62,7 @@ func TestAPackageWithAnotherHashIsNotKept(t *testing.T) {
 	}
 }
 
-func TestTheOrderOfTheSearchAndWhatIsSaidWhenItFails(t *testing.T) {
+func TestSearchOrderAndErrors(t *testing.T) {
 	f, _ := fakeNPM(t)
 	t.Setenv("PATH", t.TempDir())
 	dir := t.TempDir()

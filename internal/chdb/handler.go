@@ -75,7 +75,8 @@ func parseRequest(r *http.Request) (s Statement, revision uint64) {
 	s = Statement{Params: map[string]string{}, Settings: map[string]string{}}
 	for key, values := range r.URL.Query() {
 		value := values[0]
-		switch name, isParam := strings.CutPrefix(key, "param_"); {
+		name, isParam := strings.CutPrefix(key, "param_")
+		switch {
 		case isParam:
 			s.Params[name] = value
 		case key == "query":
@@ -85,7 +86,7 @@ func parseRequest(r *http.Request) (s Statement, revision uint64) {
 		case key == "default_format":
 			s.Format = value
 		case key == "client_protocol_version":
-			revision, _ = strconv.ParseUint(value, 10, 64) // Nonsense means none.
+			revision, _ = strconv.ParseUint(value, 10, 64) // Anything but a number counts as 0.
 		case key != "query_id" && key != "wait_end_of_query":
 			s.Settings[key] = value
 		}
@@ -101,9 +102,11 @@ func reencode(w io.Writer, native io.Reader, revision uint64) error {
 	var out chproto.Buffer
 	for {
 		block := proto.Block{ServerContext: &column.ServerContext{}}
-		if err := block.Decode(in, 0); errors.Is(err, io.EOF) {
+		err := block.Decode(in, 0)
+		if errors.Is(err, io.EOF) {
 			break
-		} else if err != nil {
+		}
+		if err != nil {
 			return err
 		}
 		if err := block.Encode(&out, revision); err != nil {

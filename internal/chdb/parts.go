@@ -9,9 +9,11 @@ import (
 	"strings"
 )
 
-// spareParts returns the directories of parts that have been replaced by whole
-// ones. An empty part stands for a deletion, and must outlast what it covers.
-func (e *Engine) spareParts() []string {
+// replacedParts returns the directories of the parts that a merge or a deletion
+// has replaced. It returns none after a failed write, since a replacement may be
+// torn. It leaves out empty parts: one of those marks a deletion, and must stay
+// until the parts that it covers are gone.
+func (e *Engine) replacedParts() []string {
 	parts, err := e.column("SELECT path FROM system.parts WHERE NOT active AND rows > 0 AND _state = 'Outdated'")
 	if err != nil || e.checkWrites() != nil {
 		return nil
@@ -19,29 +21,31 @@ func (e *Engine) spareParts() []string {
 	return parts
 }
 
-// removePart first gives the part a name that the engine clears away at a start.
-// Half a part under its own name would pass for torn, and lose its token.
+// removePart first gives the part a name that ClickHouse deletes when it starts.
+// Otherwise a crash could leave half a part, which would be taken for torn and
+// have its deduplication token revoked.
 func removePart(dir string) error {
 	dir = filepath.Clean(dir)
-	doomed := filepath.Join(filepath.Dir(dir), "delete_tmp_"+filepath.Base(dir))
-	if err := os.Rename(dir, doomed); err != nil {
+	renamed := filepath.Join(filepath.Dir(dir), "delete_tmp_"+filepath.Base(dir))
+	if err := os.Rename(dir, renamed); err != nil {
 		return err
 	}
-	return os.RemoveAll(doomed)
+	return os.RemoveAll(renamed)
 }
 
 // tornPrefix begins the name of a part that was found torn at a start.
 const tornPrefix = "broken-on-start_"
 
-// tornParts returns the directories of those that [forgetPart] has yet to see.
+// tornParts returns the directories of the torn parts that [allowReinsert] has not handled.
 func (e *Engine) tornParts() ([]string, error) {
 	return e.column("SELECT path FROM system.detached_parts WHERE reason = 'broken-on-start'")
 }
 
-// forgetPart lets the insert that made a torn part be repeated: its table would
+// allowReinsert lets the insert that made a torn part be repeated: its table would
 // otherwise take the repeat for a duplicate. The engine must not be running.
-func forgetPart(dir string) error {
-	detached, name := filepath.Dir(dir), strings.TrimPrefix(filepath.Base(dir), tornPrefix)
+func allowReinsert(dir string) error {
+	detached := filepath.Dir(dir)
+	name := strings.TrimPrefix(filepath.Base(dir), tornPrefix)
 	logs := filepath.Join(filepath.Dir(detached), "deduplication_logs")
 	files, err := os.ReadDir(logs)
 	if err != nil && !errors.Is(err, os.ErrNotExist) {
@@ -52,7 +56,7 @@ func forgetPart(dir string) error {
 			return err
 		}
 	}
-	// A later part may get the same name.
+	// The random suffix is there because a later torn part may have the same name.
 	return os.Rename(dir, filepath.Join(detached, "broken_"+name+"."+rand.Text()))
 }
 

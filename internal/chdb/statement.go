@@ -11,9 +11,11 @@ import (
 	"path/filepath"
 	"strings"
 	"time"
+
+	"github.com/leakscope/leakscope/internal/retry"
 )
 
-// Statement is one SQL statement and what it runs under.
+// Statement is one SQL statement with its parameters and settings.
 type Statement struct {
 	SQL string
 	// Format is ClickHouse's name for the format of the result, or of the data
@@ -46,8 +48,8 @@ func (s Statement) preamble() (statements []string) {
 	return statements
 }
 
-func quote(s, mark string) string {
-	return mark + strings.NewReplacer(`\`, `\\`, mark, `\`+mark, "\x00", `\0`).Replace(s) + mark
+func quote(s, delimiter string) string {
+	return delimiter + strings.NewReplacer(`\`, `\\`, delimiter, `\`+delimiter, "\x00", `\0`).Replace(s) + delimiter
 }
 
 // Query runs a statement and writes its result to w. Memory does not grow with
@@ -62,22 +64,22 @@ func (e *Engine) Query(ctx context.Context, s Statement, w io.Writer) error {
 		switch {
 		case a.statements > 1:
 			return &Error{"Code: 62. DB::Exception: Multi-statements are not allowed. (SYNTAX_ERROR)"}
-		case a.statements == 0:
-			return e.whole(c, s, w)
+		case a.statements == 0: // Running it gives the syntax error.
+			return e.queryBuffered(c, s, w)
 		case a.class != classReadOnly:
 			// The engine's own check lets through statements that write files.
 			if s.readOnly() {
 				return &Error{"Code: 164. DB::Exception: Cannot execute query in readonly mode. (READONLY)"}
 			}
-			return e.change(c, s, w)
+			return e.queryWriting(c, s, w)
 		}
 		if header, ok := headerLines(s.Format); ok {
 			return e.stream(c, s, header, w)
 		}
 		if s.Format == "Parquet" || strings.HasPrefix(s.Format, "Arrow") {
-			return e.throughFile(c, s, w)
+			return e.queryToFile(c, s, w)
 		}
-		return e.whole(c, s, w)
+		return e.queryBuffered(c, s, w)
 	})
 }
 
@@ -98,12 +100,14 @@ func headerLines(format string) (lines int, joinable bool) {
 func (s Statement) params() (names, values **byte, n uint) {
 	var keys, texts []string
 	for name, value := range s.Params {
-		keys, texts = append(keys, name), append(texts, value)
+		keys = append(keys, name)
+		texts = append(texts, value)
 	}
 	return cStrings(keys), cStrings(texts), uint(len(keys))
 }
 
-func (e *Engine) whole(c connHandle, s Statement, w io.Writer) error {
+// queryBuffered runs a statement and holds all of its result in memory.
+func (e *Engine) queryBuffered(c connHandle, s Statement, w io.Writer) error {
 	names, values, n := s.params()
 	return e.lib.consume(e.lib.query(c, s.SQL, s.Format, names, values, n), func(b []byte) error {
 		_, err := w.Write(b)
@@ -111,21 +115,22 @@ func (e *Engine) whole(c connHandle, s Statement, w io.Writer) error {
 	})
 }
 
-// change runs a statement that writes.
-func (e *Engine) change(c connHandle, s Statement, w io.Writer) error {
+// queryWriting runs a statement that writes.
+func (e *Engine) queryWriting(c connHandle, s Statement, w io.Writer) error {
 	if err := e.checkRoom(); err != nil {
 		return err
 	}
-	return cmp.Or(e.whole(c, s, w), e.checkWrites())
+	return cmp.Or(e.queryBuffered(c, s, w), e.checkWrites())
 }
 
+// stream writes a result chunk by chunk. header is as [headerLines] returns it.
 func (e *Engine) stream(c connHandle, s Statement, header int, w io.Writer) error {
 	names, values, n := s.params()
 	stream := e.lib.streamQuery(c, s.SQL, s.Format, names, values, n)
 	if stream == 0 || e.lib.resultError(stream) != "" {
 		// SHOW, DESCRIBE and EXPLAIN do not stream. Any other error recurs.
 		_ = e.lib.consume(stream, nil)
-		return e.whole(c, s, w)
+		return e.queryBuffered(c, s, w)
 	}
 	defer e.lib.destroyResult(stream)
 	for skip := 0; ; skip = header {
@@ -148,12 +153,12 @@ func (e *Engine) stream(c connHandle, s Statement, header int, w io.Writer) erro
 	}
 }
 
-// throughFile keeps a result that cannot be streamed out of memory.
-func (e *Engine) throughFile(c connHandle, s Statement, w io.Writer) error {
+// queryToFile keeps a result that cannot be streamed out of memory.
+func (e *Engine) queryToFile(c connHandle, s Statement, w io.Writer) error {
 	path := filepath.Join(e.scratch(), rand.Text())
 	defer func() { _ = os.Remove(path) }() // Open clears what is left.
 	s.SQL = strings.TrimRight(s.SQL, "; \t\r\n") + "\nINTO OUTFILE " + quote(path, "'") + " FORMAT " + s.Format
-	if err := e.change(c, s, io.Discard); err != nil {
+	if err := e.queryWriting(c, s, io.Discard); err != nil {
 		return err
 	}
 	f, err := os.Open(path)
@@ -172,12 +177,14 @@ func (e *Engine) Insert(ctx context.Context, s Statement, data []byte) error {
 			return &Error{"the engine did not start the insert"}
 		}
 		defer e.lib.destroyInsert(h)
-		// The library copies each piece, and waits while it has enough queued.
-		const piece = 1 << 20
-		for ; len(data) > 0 && e.lib.insertError(h) == ""; data = data[min(piece, len(data)):] {
-			if e.lib.insertAppend(h, &data[0], uint(min(piece, len(data)))) != 0 {
+		// The library copies each chunk, and waits while it has enough queued.
+		const chunkSize = 1 << 20
+		for len(data) > 0 && e.lib.insertError(h) == "" {
+			n := min(chunkSize, len(data))
+			if e.lib.insertAppend(h, &data[0], uint(n)) != 0 {
 				break
 			}
+			data = data[n:]
 		}
 		if message := e.lib.insertError(h); message != "" || len(data) > 0 {
 			e.lib.insertCancel(h)
@@ -187,19 +194,18 @@ func (e *Engine) Insert(ctx context.Context, s Statement, data []byte) error {
 	})
 }
 
-// kill ends the statement whose connection has the tag and returns its outcome.
-// It repeats itself because the statement may not have begun yet.
-func (e *Engine) kill(tag string, done <-chan error) error {
+// kill cancels the statement whose connection has the tag, and returns when
+// running ends. It keeps trying, because the statement may not have begun yet.
+func (e *Engine) kill(running context.Context, tag string) {
+	const interval = 100 * time.Millisecond
 	sql := "KILL QUERY WHERE Settings['log_comment'] = " + quote(tag, "'")
 	for {
 		if c, err := e.connect(nil); err == nil {
 			_ = e.lib.consume(e.lib.query(*c, sql, "Null", nil, nil, 0), nil) // At worst it runs to its end.
 			e.lib.closeConn(c)
 		}
-		select {
-		case err := <-done:
-			return err
-		case <-time.After(100 * time.Millisecond):
+		if retry.Sleep(running, interval) != nil {
+			return
 		}
 	}
 }

@@ -1,4 +1,4 @@
--- One piece of a checkpoint.
+-- One part of a checkpoint.
 SELECT data
 FROM checkpoint_parts
 WHERE id = {id:String} AND part = {part:UInt32}

@@ -1,4 +1,4 @@
--- The RPKI snapshots, relationships, organisations and names that a data set keeps, oldest first.
+-- The versions of context data, such as RPKI snapshots, that a data set keeps, oldest first.
 SELECT kind, id, time, parts
 FROM contexts
 WHERE dataset = {dataset:String}

@@ -1,4 +1,4 @@
--- Deletes observations that ended before a day, and contexts that a newer one had succeeded by then.
+-- Deletes observations that ended before a day, and context data that a newer version had replaced by then.
 ALTER TABLE observation_log DELETE
 WHERE dataset = {dataset:String} AND (source, key) IN
 (

@@ -1,4 +1,4 @@
--- Runs that have not tidied up after themselves, and whether each has long been silent.
+-- Runs that have not been closed, and whether the last heartbeat of each is older than a number of seconds.
 SELECT run, dataset, live, started, version, settings, toBool(updated < now() - {silence:UInt32}) AS silent
 FROM runs
 WHERE state = 'open'

@@ -1,5 +1,5 @@
 -- What a data set holds within a window.
--- Hashes stand in for text: that of a LowCardinality column is worked out once per value, not per row.
+-- It counts hashes, not text: a LowCardinality column is hashed once per distinct value, not per row.
 WITH selected AS
 (
     SELECT *

@@ -1,5 +1,5 @@
 -- How many rows of a data set within a window have each combination of event and states.
--- It groups by the packed column and parts that afterwards, since grouping by several columns is slow.
+-- It groups by the one column states and splits that afterwards, since grouping by several columns is slow.
 SELECT
     extract(states, '^event=([^ ]*)') AS event,
     extract(states, ' rov=([^ ]*)') AS rov,

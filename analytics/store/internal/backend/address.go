@@ -44,7 +44,9 @@ func ParseAddress(location string) (Address, error) {
 	if err != nil || u.Hostname() == "" {
 		return Address{}, errors.New("the store's URL cannot be read; write it as http://HOST:8123/DATABASE, without credentials")
 	}
-	if u.Scheme != "http" && u.Scheme != "https" || u.Port() == "9000" || u.Port() == "9440" {
+	isHTTP := u.Scheme == "http" || u.Scheme == "https"
+	nativePort := u.Port() == "9000" || u.Port() == "9440"
+	if !isHTTP || nativePort {
 		return Address{}, fmt.Errorf("leakscope reaches ClickHouse over HTTP, not its native protocol; use its HTTP port, as in http://%s or https://%s",
 			net.JoinHostPort(u.Hostname(), "8123"), net.JoinHostPort(u.Hostname(), "8443"))
 	}

@@ -7,10 +7,10 @@ import (
 	"github.com/leakscope/leakscope/internal/chdb"
 )
 
-// Statement is one SQL statement and what it runs under.
+// Statement is one SQL statement with its parameters and settings.
 type Statement = chdb.Statement
 
-// Conn is a way to ClickHouse. It is safe for concurrent use.
+// Conn is a connection to ClickHouse. It is safe for concurrent use.
 type Conn interface {
 	// Query runs a statement and writes its result to w.
 	Query(ctx context.Context, s Statement, w io.Writer) error

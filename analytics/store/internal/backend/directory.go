@@ -19,13 +19,16 @@ import (
 
 	"github.com/leakscope/leakscope/internal/chdb"
 	"github.com/leakscope/leakscope/internal/file/filelock"
+	"github.com/leakscope/leakscope/internal/retry"
 )
 
 const (
 	// attachTimeout is how long a holder may take to start serving, or to leave.
 	attachTimeout = 2 * time.Minute
-	// guestGrace is how long a holder that is done waits for guests' statements.
-	guestGrace = 30 * time.Second
+	// attachInterval is the time between attempts to become or reach the holder.
+	attachInterval = 25 * time.Millisecond
+	// shutdownGrace is how long a holder that closes waits for its clients' statements.
+	shutdownGrace = 30 * time.Second
 	// maxHandovers bounds how often one statement follows the store to a new holder.
 	maxHandovers = 20
 )
@@ -36,19 +39,20 @@ const (
 	engineDir  = "clickhouse"
 )
 
-// Directory is a [Conn] to an embedded store. The first process to come holds
-// it and serves it on a Unix socket; the others are its guests. When the holder
-// leaves or dies, a guest takes its place.
+// Directory is a [Conn] to an embedded store. Only one process can run the engine
+// on a directory. The first to take the lock is the holder: it runs the engine
+// and serves it on a Unix socket, and the other processes are its clients. When
+// the holder closes the store or dies, a client becomes the new holder.
 type Directory struct {
 	dir    string
 	finder chdb.Finder
 	log    *slog.Logger
 
 	mu     sync.Mutex
-	conn   Conn // a *holder, a *server for a guest, or nil between the two
+	conn   Conn // a *holder, a *server in a client, or nil during a handover
 	closed bool
 
-	watching sync.WaitGroup // for the engine to stop
+	watching sync.WaitGroup // the goroutines that wait for an engine to stop
 }
 
 // OpenDirectory creates dir if need be, and holds it or joins its holder.
@@ -61,12 +65,12 @@ func OpenDirectory(ctx context.Context, dir string, finder chdb.Finder, log *slo
 	if err := os.MkdirAll(d.Private(""), 0o700); err != nil {
 		return nil, fmt.Errorf("%w; the store must be a directory that you can write to", err)
 	}
-	_, err = d.current(ctx)
+	_, err = d.connection(ctx)
 	return d, err
 }
 
 // Absent reports whether dir is missing, or holds files but no store. Other
-// faults are left for [OpenDirectory] to name.
+// errors are left for [OpenDirectory] to report.
 func Absent(dir string) bool {
 	entries, err := os.ReadDir(dir)
 	if err != nil {
@@ -93,73 +97,91 @@ func (d *Directory) Insert(ctx context.Context, s Statement, data []byte) error 
 	return d.do(ctx, func(c Conn) (bool, error) { return true, c.Insert(ctx, s, data) })
 }
 
+// do calls try with the current connection. If the holder disappears meanwhile
+// and the statement is repeatable, it tries again with the next holder.
 func (d *Directory) do(ctx context.Context, try func(Conn) (repeatable bool, err error)) error {
 	for handovers := 0; ; handovers++ {
-		c, err := d.current(ctx)
+		c, err := d.connection(ctx)
 		if err != nil {
 			return err
 		}
 		if h, ok := c.(*holder); ok && h.Running().Err() != nil {
-			d.forget(c)
+			d.disconnect(c)
 			continue
 		}
 		repeatable, err := try(c)
-		if _, guest := c.(*server); err == nil || !guest || Rejected(err) || ctx.Err() != nil {
+		_, isClient := c.(*server)
+		holderLost := isClient && err != nil && !Rejected(err) && ctx.Err() == nil
+		if !holderLost {
 			return asRejection(err)
 		}
 		if !repeatable || handovers == maxHandovers {
 			return err
 		}
-		d.forget(c)
+		d.disconnect(c)
 	}
 }
 
-func (d *Directory) forget(c Conn) {
+// disconnect closes c, unless another goroutine has already replaced it.
+func (d *Directory) disconnect(c Conn) {
 	d.mu.Lock()
-	current := d.conn == c
-	if current {
+	isCurrent := d.conn == c
+	if isCurrent {
 		d.conn = nil
 	}
 	d.mu.Unlock()
-	if current {
+	if isCurrent {
 		c.Close()
 	}
 }
 
-func (d *Directory) current(ctx context.Context) (Conn, error) {
+// connection returns the current connection, or makes one.
+func (d *Directory) connection(ctx context.Context) (Conn, error) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	for giveUp := time.Now().Add(attachTimeout); d.conn == nil; {
-		if d.closed {
-			return nil, chdb.ErrClosed
-		}
-		lock, err := filelock.Try(d.Private("holder"))
-		if err == nil {
-			d.conn, err = d.hold(ctx, lock)
-			if err != nil {
-				lock.Release()
-			}
-			return d.conn, err
-		}
-		if !errors.Is(err, filelock.ErrHeld) {
+	if d.closed {
+		return nil, chdb.ErrClosed
+	}
+	if d.conn == nil {
+		conn, err := d.attach(ctx)
+		if err != nil {
 			return nil, err
 		}
-		d.conn, err = d.join(ctx)
-		if err == nil {
-			break
-		}
-		if time.Now().After(giveUp) {
-			return nil, fmt.Errorf("another process holds the store and does not answer on its socket (%w); wait for it or stop it", err)
-		}
-		select {
-		case <-ctx.Done():
-			return nil, ctx.Err()
-		case <-time.After(25 * time.Millisecond):
-		}
+		d.conn = conn
 	}
 	return d.conn, nil
 }
 
+// attach becomes the holder if the lock is free, and else a client of the holder.
+// While a holder starts or stops, neither is possible, so it waits.
+func (d *Directory) attach(ctx context.Context) (Conn, error) {
+	deadline := time.Now().Add(attachTimeout)
+	for {
+		lock, err := filelock.Try(d.Private("holder"))
+		if err == nil {
+			conn, err := d.hold(ctx, lock)
+			if err != nil {
+				lock.Release()
+			}
+			return conn, err
+		}
+		if !errors.Is(err, filelock.ErrHeld) {
+			return nil, err
+		}
+		conn, err := d.join(ctx)
+		if err == nil {
+			return conn, nil
+		}
+		if time.Now().After(deadline) {
+			return nil, fmt.Errorf("another process holds the store and does not answer on its socket (%w); wait for it or stop it", err)
+		}
+		if err := retry.Sleep(ctx, attachInterval); err != nil {
+			return nil, err
+		}
+	}
+}
+
+// join connects to the holder's socket.
 func (d *Directory) join(ctx context.Context) (Conn, error) {
 	dial := func(ctx context.Context, _ string) (net.Conn, error) {
 		return viaShortPath(d.Private("socket"), func(path string) (net.Conn, error) {
@@ -174,6 +196,7 @@ func (d *Directory) join(ctx context.Context) (Conn, error) {
 	return newServer("the process that holds the store", &clickhouse.Options{Addr: []string{"localhost"}, DialContext: dial})
 }
 
+// hold starts the engine in this process, and serves it to others.
 func (d *Directory) hold(ctx context.Context, lock *filelock.Lock) (Conn, error) {
 	library, err := d.finder.Find(ctx)
 	if err != nil {
@@ -187,15 +210,16 @@ func (d *Directory) hold(ctx context.Context, lock *filelock.Lock) (Conn, error)
 	if err := h.serve(); err != nil {
 		d.log.Warn("other commands cannot use the store until this one ends", "error", err)
 	}
-	// After a failed write, the next statement of any process opens it afresh.
+	// The engine stops after a failed write. Releasing the store then lets the next
+	// statement, of any process, start it again.
 	d.watching.Go(func() {
 		<-engine.Running().Done()
-		d.forget(h)
+		d.disconnect(h)
 	})
 	return h, nil
 }
 
-// Close leaves the store to whoever comes next.
+// Close releases the store, so that another process can become its holder.
 func (d *Directory) Close() {
 	defer d.watching.Wait()
 	d.mu.Lock()
@@ -203,10 +227,11 @@ func (d *Directory) Close() {
 	if d.conn != nil {
 		d.conn.Close()
 	}
-	d.conn, d.closed = nil, true
+	d.conn = nil
+	d.closed = true
 }
 
-// holder is the engine in this process, with its socket for guests.
+// holder is the engine in this process, with its socket for clients.
 type holder struct {
 	*chdb.Engine
 	lock    *filelock.Lock
@@ -224,17 +249,18 @@ func (h *holder) serve() error {
 		return err
 	}
 	listener.SetUnlinkOnClose(false) // The short path is gone by then.
-	h.http.Handler, h.http.ReadHeaderTimeout = chdb.Handler(h.Engine), time.Minute
+	h.http.Handler = chdb.Handler(h.Engine)
+	h.http.ReadHeaderTimeout = time.Minute
 	h.serving.Go(func() { _ = h.http.Serve(listener) }) // It ends only by Close.
 	return nil
 }
 
 func (h *holder) Close() {
-	_ = os.Remove(h.socket) // Guests that come now wait for the lock.
-	ctx, cancel := context.WithTimeout(context.Background(), guestGrace)
+	_ = os.Remove(h.socket) // New clients now wait for the lock.
+	ctx, cancel := context.WithTimeout(context.Background(), shutdownGrace)
 	defer cancel()
 	if h.http.Shutdown(ctx) != nil {
-		_ = h.http.Close() // The guests see their statements fail.
+		_ = h.http.Close() // The clients see their statements fail.
 	}
 	h.serving.Wait()
 	h.Engine.Close()
@@ -260,6 +286,8 @@ func viaShortPath[T any](socket string, use func(path string) (T, error)) (resul
 	return use(filepath.Join(link, filepath.Base(socket)))
 }
 
+// watchedWriter records whether any of a result has been written, after which
+// the query cannot be repeated.
 type watchedWriter struct {
 	io.Writer
 	used bool

@@ -16,7 +16,7 @@ import (
 	"github.com/leakscope/leakscope/internal/chdb"
 )
 
-// fileLimit stands in for a disk that fills after the engine has checked for room.
+// fileLimit simulates a disk that fills after the engine has checked for room.
 const fileLimit = 1 << 20
 
 // numbers is a store with one table of random numbers, which do not compress.

@@ -21,7 +21,7 @@ func (r *rejection) Error() string { return "ClickHouse: " + wrapping.ReplaceAll
 func (r *rejection) Unwrap() error { return r.cause }
 
 // wrapping is what each layer of ClickHouse that rethrows an exception puts
-// around its text. The text itself ends in the name of its code.
+// around its text. Removing it leaves, say, "Unknown format X. (UNKNOWN_FORMAT)".
 var wrapping = regexp.MustCompile(`^(Code: \d+\. DB::\w+: )+|( \(version [^()]*\)\. \([A-Z_]+\))+$`)
 
 // asRejection turns an exception into a [rejection], and leaves other errors alone.

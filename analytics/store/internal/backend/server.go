@@ -64,7 +64,8 @@ func Dial(a Address, user, caFile string) (Conn, error) {
 func newServer(name string, options *clickhouse.Options) (*server, error) {
 	options.Protocol = clickhouse.HTTP
 	options.DialTimeout = dialTimeout
-	options.MaxOpenConns, options.MaxIdleConns = maxConns, maxConns/4
+	options.MaxOpenConns = maxConns
+	options.MaxIdleConns = maxConns / 4
 	options.TransportFunc = func(t *http.Transport) (http.RoundTripper, error) {
 		t.ResponseHeaderTimeout = 0 // A query may take as long as its context allows.
 		if options.DialContext != nil {
@@ -89,7 +90,7 @@ func (c *server) Insert(ctx context.Context, s Statement, data []byte) error {
 	return c.explain(c.client.InsertFormat(withOptions(ctx, s), s.Format, s.SQL, bytes.NewReader(data)))
 }
 
-func (c *server) Close() { _ = c.client.Close() } // HTTP has no goodbye that could fail.
+func (c *server) Close() { _ = c.client.Close() } // Closing idle HTTP connections loses nothing.
 
 // withOptions sends the database with each statement, since a connection that
 // named it could not be opened before it is created.
@@ -110,15 +111,16 @@ type hideDeadline struct{ context.Context }
 
 func (hideDeadline) Deadline() (time.Time, bool) { return time.Time{}, false }
 
-// explain strips what the client adds to an error, a URL with every setting
-// among it, and says what to do about the common ones.
+// explain shortens an error of the client, which quotes a URL with every setting
+// in it, and says what to do about the common ones.
 func (c *server) explain(err error) error {
 	if err == nil {
 		return nil
 	}
 	if exception, ok := errors.AsType[*clickhouse.Exception](err); ok {
 		const unknownUser, requiredPassword, authenticationFailed = 192, 194, 516
-		if code := exception.Code; code == unknownUser || code == requiredPassword || code == authenticationFailed {
+		switch code := exception.Code; code {
+		case unknownUser, requiredPassword, authenticationFailed:
 			return fmt.Errorf("%s refused the credentials (code %d); set %s and %s", c.name, code, UserVariable, PasswordVariable)
 		}
 		return asRejection(exception)

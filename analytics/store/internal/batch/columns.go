@@ -11,7 +11,7 @@ import (
 )
 
 // columns collects Arrow arrays. Its functions take a table of values and an
-// index that gives, for each row, its place in the table.
+// index that gives, for each row, its position in the table.
 type columns struct {
 	rows   int
 	fields []arrow.Field
@@ -27,19 +27,22 @@ func (c *columns) reset(rows int) {
 	if c.used > len(c.arena) {
 		c.arena = make([]uint64, c.used+c.used/8)
 	}
-	c.rows, c.fields, c.arrays, c.used, c.bytes = rows, c.fields[:0], c.arrays[:0], 0, 0
+	c.rows = rows
+	c.fields, c.arrays = c.fields[:0], c.arrays[:0]
+	c.used, c.bytes = 0, 0
 }
 
 // size is about that of the encoded arrays.
 func (c *columns) size() int { return c.bytes }
 
-// plain lists the types that may live in the arena, where no pointer can.
-type plain interface {
+// pointerFree lists the types that may live in the arena, which the garbage
+// collector does not scan.
+type pointerFree interface {
 	uint8 | int8 | int32 | uint32 | uint64 | span
 }
 
-// alloc returns n elements, which hold anything, until the next reset.
-func alloc[T plain](c *columns, n int) []T {
+// alloc returns n elements that are not zeroed. They are valid until the next reset.
+func alloc[T pointerFree](c *columns, n int) []T {
 	start := c.used
 	c.used += n*int(unsafe.Sizeof(*new(T)))/8 + 1
 	if c.used > len(c.arena) {
@@ -48,14 +51,14 @@ func alloc[T plain](c *columns, n int) []T {
 	return unsafe.Slice((*T)(unsafe.Pointer(&c.arena[start])), n)
 }
 
-func buffer[T plain](c *columns, values []T) *memory.Buffer {
+func buffer[T pointerFree](c *columns, values []T) *memory.Buffer {
 	size := len(values) * int(unsafe.Sizeof(*new(T)))
 	c.bytes += size
 	return memory.NewBufferBytes(unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(values))), size))
 }
 
 // each returns one value for each entry of a table.
-func each[E any, T plain](c *columns, table []E, get func(*E) T) []T {
+func each[E any, T pointerFree](c *columns, table []E, get func(*E) T) []T {
 	values := alloc[T](c, len(table))
 	for i := range table {
 		values[i] = get(&table[i])
@@ -65,11 +68,11 @@ func each[E any, T plain](c *columns, table []E, get func(*E) T) []T {
 
 // field returns one value for each row. It goes through a compact copy of the
 // field, which fits the processor's cache where the table would not.
-func field[E any, T plain](c *columns, table []E, index []uint32, get func(*E) T) []T {
+func field[E any, T pointerFree](c *columns, table []E, index []uint32, get func(*E) T) []T {
 	return gather(c, each(c, table, get), index)
 }
 
-func gather[T plain](c *columns, compact []T, index []uint32) []T {
+func gather[T pointerFree](c *columns, compact []T, index []uint32) []T {
 	values := alloc[T](c, len(index))
 	for row, i := range index {
 		values[row] = compact[i]
@@ -82,20 +85,20 @@ func (c *columns) add(name string, data arrow.ArrayData) {
 	c.arrays = append(c.arrays, array.MakeFromData(data))
 }
 
-func flat[T plain](c *columns, t arrow.DataType, values []T) *array.Data {
+func flat[T pointerFree](c *columns, t arrow.DataType, values []T) *array.Data {
 	return array.NewData(t, len(values), []*memory.Buffer{nil, buffer(c, values)}, nil, 0, 0)
 }
 
-func (c *columns) small(name string, values []uint8) {
+func (c *columns) addUint8(name string, values []uint8) {
 	c.add(name, flat(c, arrow.PrimitiveTypes.Uint8, values))
 }
 
-func (c *columns) numbers(name string, values []uint32) {
+func (c *columns) addUint32(name string, values []uint32) {
 	c.add(name, flat(c, arrow.PrimitiveTypes.Uint32, values))
 }
 
-// wide asks for the value of each row in order.
-func (c *columns) wide(name string, get func(row int) uint64) {
+// addUint64 asks for the value of each row in order.
+func (c *columns) addUint64(name string, get func(row int) uint64) {
 	values := alloc[uint64](c, c.rows)
 	for row := range values {
 		values[row] = get(row)
@@ -105,7 +108,7 @@ func (c *columns) wide(name string, get func(row int) uint64) {
 
 // concat joins each row's span of pool, and returns where each begins. It
 // returns nothing if all spans are empty.
-func concat[T plain](c *columns, pool []T, spans []span, index []uint32) (offsets []int32, values []T) {
+func concat[T pointerFree](c *columns, pool []T, spans []span, index []uint32) (offsets []int32, values []T) {
 	if !slices.ContainsFunc(spans, func(s span) bool { return s.end > s.start }) {
 		return nil, nil
 	}
@@ -149,7 +152,8 @@ func labels[E any](c *columns, name string, table []E, index []uint32, get func(
 		code, ok := known[word]
 		if !ok {
 			code = uint32(len(words))
-			known[word], words = code, append(words, word)
+			known[word] = code
+			words = append(words, word)
 		}
 		return code
 	})

@@ -13,7 +13,7 @@ import (
 	"github.com/apache/arrow/go/v15/arrow/ipc"
 )
 
-// ID says whose a batch is.
+// ID identifies a batch.
 type ID struct {
 	Dataset string
 	Run     uint64
@@ -40,12 +40,12 @@ func (e *Encoder) Encode(b *Batch, id ID) ([]byte, error) {
 
 	prefixes := e.sorter.prefixes
 	texts(c, "prefix", e.sorter.text, e.sorter.spans, prefixes)
-	c.numbers("path_id", each(c, b.rows, func(r *row) uint32 { return r.pathID }))
-	c.wide("run", func(int) uint64 { return id.Run })
+	c.addUint32("path_id", each(c, b.rows, func(r *row) uint32 { return r.pathID }))
+	c.addUint64("run", func(int) uint64 { return id.Run })
 	labels(c, "dataset", []string{id.Dataset}, each(c, b.rows, func(*row) uint32 { return 0 }), func(s *string) string { return *s })
 
-	if filed := filing(id, b.updates, func(u *update) uint32 { return u.second }); filed != 0 {
-		c.numbers("filed", each(c, b.rows, func(*row) uint32 { return filed }))
+	if filed := partitionDay(id, b.updates, func(u *update) uint32 { return u.second }); filed != 0 {
+		c.addUint32("filed", each(c, b.rows, func(*row) uint32 { return filed }))
 	}
 
 	updates := each(c, b.rows, func(r *row) uint32 { return r.update })
@@ -53,7 +53,7 @@ func (e *Encoder) Encode(b *Batch, id ID) ([]byte, error) {
 	orderColumns(c, b, id.Number, prefixes, peers, updates)
 	peerColumns(c, b.peers.values, peers)
 	attributeColumns(c, b, updates)
-	judgementColumns(c, b, each(c, b.rows, func(r *row) uint32 { return r.judgement }))
+	verdictColumns(c, b, each(c, b.rows, func(r *row) uint32 { return r.verdict }))
 
 	e.out.Reset()
 	e.out.Grow(c.size() + 1<<20)
@@ -66,22 +66,22 @@ func (e *Encoder) Encode(b *Batch, id ID) ([]byte, error) {
 func orderColumns(c *columns, b *Batch, batch uint32, prefixes, peers, updates []uint32) {
 	seconds := field(c, b.updates, updates, func(u *update) uint32 { return u.second })
 	steps := field(c, b.updates, updates, func(u *update) uint32 { return uint32(u.step) })
-	c.numbers("time", seconds)
+	c.addUint32("time", seconds)
 
 	var first int
 	var repeat uint32
-	c.wide("seq", func(i int) uint64 {
+	c.addUint64("seq", func(i int) uint64 {
 		switch {
 		case i == 0 || prefixes[i] != prefixes[i-1] || peers[i] != peers[i-1]:
 			first, repeat = i, 0
-		case seconds[i] < seconds[i-1] || repeat >= disordered:
-			repeat = disordered | uint32(i-first)
+		case seconds[i] < seconds[i-1] || repeat >= outOfOrder:
+			repeat = outOfOrder | uint32(i-first)
 		case seconds[i] == seconds[i-1]:
 			repeat++
 		default:
 			repeat = 0
 		}
-		return sequence(batch, uint16(steps[i]), repeat+1) // The step's event has 0.
+		return sequence(batch, uint16(steps[i]), repeat+1) // 0 is for the peer event.
 	})
 }
 
@@ -96,7 +96,7 @@ func attributeColumns(c *columns, b *Batch, index []uint32) {
 	number := func(name string, get func(*update) uint32) {
 		// A column that is left out is filled with zeros, at less cost to both sides.
 		if values := each(c, b.updates, get); slices.Max(values) != 0 {
-			c.numbers(name, gather(c, values, index))
+			c.addUint32(name, gather(c, values, index))
 		}
 	}
 	number("input", func(u *update) uint32 { return u.input })
@@ -107,13 +107,13 @@ func attributeColumns(c *columns, b *Batch, index []uint32) {
 	number("aggregator_as", func(u *update) uint32 { return u.aggregatorAS })
 	number("aggregator_ip", func(u *update) uint32 { return u.aggregatorIP })
 	number("otc_as", func(u *update) uint32 { return u.otc })
-	c.small("present", field(c, b.updates, index, func(u *update) uint8 { return u.present }))
+	c.addUint8("present", field(c, b.updates, index, func(u *update) uint8 { return u.present }))
 
 	list := func(name string, get func(*update) span) { lists(c, name, b.words, each(c, b.updates, get), index) }
 	list("as_path", func(u *update) span { return u.path })
 	list("communities", func(u *update) span { return u.communities })
 	list("extended_communities", func(u *update) span { return u.extended })
-	list("large_communities", func(u *update) span { return u.big })
+	list("large_communities", func(u *update) span { return u.large })
 	texts(c, "segments", b.segments, each(c, b.updates, func(u *update) span { return u.segments }), index)
 
 	hops := field(c, b.updates, index, func(u *update) uint32 { return u.nextHop })
@@ -129,21 +129,22 @@ func attributeColumns(c *columns, b *Batch, index []uint32) {
 	})
 }
 
-func judgementColumns(c *columns, b *Batch, index []uint32) {
-	labels(c, "states", b.judgements.values, index, func(j *judgement) string {
-		x, origin := &b.contexts.values[j.context], ""
-		if x.hasAttrs {
-			origin = x.origin.String()
+func verdictColumns(c *columns, b *Batch, index []uint32) {
+	labels(c, "states", b.verdicts.values, index, func(v *sharedVerdict) string {
+		kind := &b.updateKinds.values[v.kind]
+		origin := ""
+		if kind.hasAttrs {
+			origin = kind.origin.String()
 		}
-		return "event=" + x.event.String() + " origin=" + origin +
-			" rov=" + j.ROV.String() + " rov_reason=" + j.ROVReason.String() + " aspa=" + j.ASPA.String() +
-			" spl=" + j.SPL.String() + " spl_reason=" + j.SPLReason.String() +
-			" otc=" + j.OTC.String() + " router_rov=" + j.RouterROV.String() +
-			" anachronistic=" + strconv.FormatBool(x.anachronistic) + " snapshot=" + x.snapshot
+		return "event=" + kind.event.String() + " origin=" + origin +
+			" rov=" + v.ROV.String() + " rov_reason=" + v.ROVReason.String() + " aspa=" + v.ASPA.String() +
+			" spl=" + v.SPL.String() + " spl_reason=" + v.SPLReason.String() +
+			" otc=" + v.OTC.String() + " router_rov=" + v.RouterROV.String() +
+			" anachronistic=" + strconv.FormatBool(kind.anachronistic) + " snapshot=" + kind.snapshot
 	})
 	var text []byte
-	labels(c, "blame", b.judgements.values, index, func(j *judgement) string {
-		text = j.AppendASPAReason(fmt.Appendf(text[:0], "leaker=%d from=%d to=%d aspa_reason=", j.LeakerAS, j.FromAS, j.ToAS))
+	labels(c, "blame", b.verdicts.values, index, func(v *sharedVerdict) string {
+		text = v.AppendASPAReason(fmt.Appendf(text[:0], "leaker=%d from=%d to=%d aspa_reason=", v.LeakerAS, v.FromAS, v.ToAS))
 		return string(text)
 	})
 }

@@ -2,6 +2,7 @@ package batch
 
 import (
 	"encoding/json"
+	"net/netip"
 
 	"github.com/leakscope/leakscope/rib"
 )
@@ -24,31 +25,50 @@ func (b *Batch) AddEvent(h *Header, kind rib.Kind, detail string) {
 	b.events = append(b.events, event{*h, kind, detail, b.steps[id]})
 }
 
+// peerLogRow is a row of the table peer_log.
+type peerLogRow struct {
+	Time          uint32     `json:"time"`
+	Filed         uint32     `json:"filed"`
+	Microsecond   int        `json:"microsecond"`
+	Seq           uint64     `json:"seq"`
+	Dataset       string     `json:"dataset"`
+	Run           uint64     `json:"run"`
+	Input         uint32     `json:"input"`
+	Source        string     `json:"source"`
+	PeerIP        netip.Addr `json:"peer_ip"`
+	PeerAS        uint32     `json:"peer_as"`
+	Distinguisher string     `json:"distinguisher"`
+	View          rib.View   `json:"view"`
+	Event         string     `json:"event"`
+	Detail        string     `json:"detail"`
+}
+
 // Events returns the batch's rows of peer_log as JSON lines, or nil if it has none.
 func (b *Batch) Events(id ID) ([]byte, error) {
 	var lines []byte
-	filed := filing(id, b.events, func(e *event) uint32 { return Seconds(e.Time) })
+	filed := partitionDay(id, b.events, func(e *event) uint32 { return Seconds(e.Time) })
 	for _, e := range b.events {
-		line, err := json.Marshal(map[string]any{
-			"time":          Seconds(e.Time),
-			"filed":         filed,
-			"microsecond":   e.Time.Nanosecond() / 1000,
-			"seq":           sequence(id.Number, e.step, 0),
-			"dataset":       id.Dataset,
-			"run":           id.Run,
-			"input":         e.Input,
-			"source":        e.Source,
-			"peer_ip":       e.Peer.Addr,
-			"peer_as":       e.Peer.AS,
-			"distinguisher": e.Peer.Distinguisher.String(),
-			"view":          e.Peer.View,
-			"event":         e.kind.String(),
-			"detail":        e.detail,
+		line, err := json.Marshal(peerLogRow{
+			Time:          Seconds(e.Time),
+			Filed:         filed,
+			Microsecond:   e.Time.Nanosecond() / 1000,
+			Seq:           sequence(id.Number, e.step, 0),
+			Dataset:       id.Dataset,
+			Run:           id.Run,
+			Input:         e.Input,
+			Source:        e.Source,
+			PeerIP:        e.Peer.Addr,
+			PeerAS:        e.Peer.AS,
+			Distinguisher: e.Peer.Distinguisher.String(),
+			View:          e.Peer.View,
+			Event:         e.kind.String(),
+			Detail:        e.detail,
 		})
 		if err != nil {
 			return nil, err
 		}
-		lines = append(append(lines, line...), '\n')
+		lines = append(lines, line...)
+		lines = append(lines, '\n')
 	}
 	return lines, nil
 }

@@ -22,6 +22,7 @@ type interned[T comparable] struct {
 // slot is empty if number is 0, and else points to values[number-1].
 type slot struct{ hash, number uint32 }
 
+// id returns the number of a value, which it adds if it is new.
 func (t *interned[T]) id(hash uint64, value *T) uint32 {
 	if 2*len(t.values) >= len(t.slots) {
 		t.grow()
@@ -40,8 +41,9 @@ func (t *interned[T]) id(hash uint64, value *T) uint32 {
 	}
 }
 
-// repeated is id for values that mostly come in runs, whose hash it then spares.
-func (t *interned[T]) repeated(value *T, hash func(T) uint64) uint32 {
+// idOfRepeat is id for a value that is usually the same as the one before. It
+// computes the hash only if it is not.
+func (t *interned[T]) idOfRepeat(value *T, hash func(T) uint64) uint32 {
 	if int(t.last) >= len(t.values) || t.values[t.last] != *value {
 		t.last = t.id(hash(*value), value)
 	}
@@ -99,8 +101,8 @@ func (p peer) hash() uint64 {
 	return mix(hashAddr(p.Addr)+maphash.String(seed, p.source), pair(p.AS, uint32(p.View))+uint64(p.Distinguisher)*seedLo)
 }
 
-// context gathers the fields of an update that have few combinations of values.
-type context struct {
+// updateKind gathers the fields of an update that have few combinations of values.
+type updateKind struct {
 	snapshot      string
 	event         rib.Event
 	origin        rib.Origin
@@ -108,18 +110,19 @@ type context struct {
 	anachronistic bool
 }
 
-func (c context) hash() uint64 {
-	return mix(maphash.String(seed, c.snapshot), pair(uint32(c.event), uint32(c.origin)))
+func (k updateKind) hash() uint64 {
+	return mix(maphash.String(seed, k.snapshot), pair(uint32(k.event), uint32(k.origin)))
 }
 
-// judgement is a verdict in a context.
-type judgement struct {
-	context uint32
+// sharedVerdict is a verdict and the number of an [updateKind]. Rows with the same
+// one have the same text in the columns states and blame.
+type sharedVerdict struct {
+	kind uint32
 	verify.Verdict
 }
 
-func (j judgement) hash() uint64 {
-	return mix(pair(j.context, j.Pack()), pair(j.LeakerAS, j.FromAS)+pair(j.ToAS, uint32(j.OTC))*seedLo)
+func (v sharedVerdict) hash() uint64 {
+	return mix(pair(v.kind, v.Pack()), pair(v.LeakerAS, v.FromAS)+pair(v.ToAS, uint32(v.OTC))*seedLo)
 }
 
 type nextHop struct {

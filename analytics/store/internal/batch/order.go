@@ -8,29 +8,31 @@ import (
 	"strconv"
 )
 
-// placeBits is the size of what [textOrder.place] returns.
-const placeBits = 10 + 32
+// positionBits is the size of what [textOrder.position] returns.
+const positionBits = 10 + 32
 
 // textOrder numbers prefixes so that the numbers sort as their texts do.
 //
-// Both '.' and '/' sort before the digits, so IPv4 prefixes sort by the texts
-// of their five numbers in turn. An IPv6 prefix has no '.' after its first digits,
-// so it sorts the same way against all IPv4 prefixes that share a first byte. The
-// top of a place is therefore odd for IPv4, and even for the IPv6 prefixes between.
+// Both '.' and '/' sort before the digits, so IPv4 prefixes sort by the texts of
+// their five numbers in turn: 10.0.0.0/8, 100.64.0.0/10, 11.0.0.0/8. An IPv6
+// prefix has no '.' after its first digits, so it never falls among the IPv4
+// prefixes that share a first byte: 2001:db8::/32 is after all of 200.x and
+// before all of 201.x. The top bits of a position are therefore an odd number for
+// the first byte of an IPv4 prefix, and an even one for the IPv6 prefixes between.
 type textOrder struct {
 	// decimals has the numbers up to 255, each followed by '.', and ranks their order.
 	decimals [256][]byte
 	ranks    [256]uint8
 
-	// text, spans and places describe a batch's IPv6 prefixes.
-	text   []byte
-	spans  []span
-	places []uint64
-	keys   []headedKey
+	// text, spans and positions describe a batch's IPv6 prefixes.
+	text      []byte
+	spans     []span
+	positions []uint64
+	keys      []textKey
 }
 
-// headedKey lets most comparisons of texts be made on two integers.
-type headedKey struct {
+// textKey lets most comparisons of texts be made on two integers.
+type textKey struct {
 	high, low uint64
 	id        uint32
 }
@@ -48,9 +50,9 @@ func (o *textOrder) prepare(ipv6 []prefixKey) {
 		o.ranks[n] = uint8(rank(text))
 	}
 	o.sortIPv6(ipv6)
-	o.places = resize(o.places, len(ipv6))
+	o.positions = resize(o.positions, len(ipv6))
 	for i, k := range o.keys {
-		o.places[k.id] = uint64(2*rank(o.ipv6Text(k.id)))<<32 | uint64(i)
+		o.positions[k.id] = uint64(2*rank(o.ipv6Text(k.id)))<<32 | uint64(i)
 	}
 }
 
@@ -62,9 +64,9 @@ func (o *textOrder) sortIPv6(prefixes []prefixKey) {
 		o.spans = append(o.spans, span{uint32(start), uint32(len(o.text))})
 		var head [16]byte
 		copy(head[:], o.text[start:])
-		o.keys = append(o.keys, headedKey{binary.BigEndian.Uint64(head[:]), binary.BigEndian.Uint64(head[8:]), uint32(id)})
+		o.keys = append(o.keys, textKey{binary.BigEndian.Uint64(head[:]), binary.BigEndian.Uint64(head[8:]), uint32(id)})
 	}
-	slices.SortFunc(o.keys, func(x, y headedKey) int {
+	slices.SortFunc(o.keys, func(x, y textKey) int {
 		switch {
 		case x.high != y.high:
 			return cmp.Compare(x.high, y.high)
@@ -78,9 +80,9 @@ func (o *textOrder) sortIPv6(prefixes []prefixKey) {
 
 func (o *textOrder) ipv6Text(id uint32) []byte { return o.text[o.spans[id].start:o.spans[id].end] }
 
-func (o *textOrder) place(r *row) uint64 {
+func (o *textOrder) position(r *row) uint64 {
 	if r.ipv6 {
-		return o.places[r.address]
+		return o.positions[r.address]
 	}
 	rank := func(n uint32) uint64 { return uint64(o.ranks[uint8(n)]) }
 	a := r.address

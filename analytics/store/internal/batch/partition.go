@@ -8,9 +8,12 @@ const (
 	maxSpan = 7 * day
 )
 
-// filing returns the midnight of the one day that a batch is stored under, or 0
-// if each entry goes under its own. Every day costs the store a part.
-func filing[E any](id ID, entries []E, second func(*E) uint32) uint32 {
+// partitionDay returns the column filed: the midnight of the one day that a whole
+// batch is stored under, or 0 if each entry goes under the day of its timestamp.
+// ClickHouse writes one part for each day in an insert, and a router's table can
+// hold timestamps of hundreds of days. So a live batch goes under the day on
+// which it was received, and one that spans over a week under its last day.
+func partitionDay[E any](id ID, entries []E, second func(*E) uint32) uint32 {
 	if !id.Received.IsZero() {
 		return Seconds(id.Received) / day * day
 	}

@@ -5,20 +5,20 @@ import (
 	"slices"
 )
 
-// A sort key is a prefix's place in the order of texts, followed by the number
+// A sort key is a prefix's position in the order of texts, followed by the number
 // of its row.
 const (
 	rowBits   = 18
 	digitBits = 11
-	digits    = (placeBits + digitBits - 1) / digitBits
+	digits    = (positionBits + digitBits - 1) / digitBits
 )
 
 // This does not compile if a batch can have more rows than a key can number.
 const _ = uint(1<<rowBits - maxRows)
 
 // sorter puts rows in the table's order, which is that of the prefix as text.
-// Within a prefix they go by peer and then by arrival. It compares nothing for
-// IPv4, since in a full table every row has a prefix of its own.
+// Within a prefix they go by peer and then by arrival. It uses a radix sort, because
+// in a full table every row has its own prefix, and comparing texts would be slow.
 type sorter struct {
 	// text holds each distinct prefix in order, and spans says where each is.
 	text  []byte
@@ -37,11 +37,12 @@ func (s *sorter) sort(b *Batch) {
 	s.order.prepare(b.ipv6.values)
 	s.keys = resize(s.keys, len(b.rows))
 	for i := range s.byPeer {
-		s.keys[i] = s.order.place(&s.byPeer[i])<<rowBits | uint64(i)
+		s.keys[i] = s.order.position(&s.byPeer[i])<<rowBits | uint64(i)
 	}
 	s.sortKeys()
 
-	s.text, s.spans, s.prefixes = s.text[:0], s.spans[:0], resize(s.prefixes, len(b.rows))
+	s.text, s.spans = s.text[:0], s.spans[:0]
+	s.prefixes = resize(s.prefixes, len(b.rows))
 	for i, key := range s.keys {
 		b.rows[i] = s.byPeer[key&(1<<rowBits-1)]
 	}
@@ -58,9 +59,12 @@ func (s *sorter) sort(b *Batch) {
 // groupByPeer fills byPeer with a stable counting sort, in the order of peers' ASes.
 func (s *sorter) groupByPeer(b *Batch) {
 	peers := b.peers.values
-	s.peers, s.starts, s.byPeer = resize(s.peers, len(peers)), resize(s.starts, len(peers)), resize(s.byPeer, len(b.rows))
+	s.peers = resize(s.peers, len(peers))
+	s.starts = resize(s.starts, len(peers))
+	s.byPeer = resize(s.byPeer, len(b.rows))
 	for id := range peers {
-		s.peers[id], s.starts[id] = uint32(id), 0
+		s.peers[id] = uint32(id)
+		s.starts[id] = 0
 	}
 	slices.SortStableFunc(s.peers, func(x, y uint32) int { return cmp.Compare(peers[x].AS, peers[y].AS) })
 	for i := range b.rows {
@@ -68,7 +72,9 @@ func (s *sorter) groupByPeer(b *Batch) {
 	}
 	var total uint32
 	for _, id := range s.peers {
-		s.starts[id], total = total, total+s.starts[id]
+		count := s.starts[id]
+		s.starts[id] = total
+		total += count
 	}
 	for i := range b.rows {
 		next := &s.starts[b.updates[b.rows[i].update].peer]
@@ -77,7 +83,7 @@ func (s *sorter) groupByPeer(b *Batch) {
 	}
 }
 
-// sortKeys is a stable radix sort on the places in the keys.
+// sortKeys is a stable radix sort on the positions in the keys.
 func (s *sorter) sortKeys() {
 	const mask = 1<<digitBits - 1
 	s.swap = resize(s.swap, len(s.keys))
@@ -89,7 +95,8 @@ func (s *sorter) sortKeys() {
 		}
 		var total uint32
 		for i, count := range starts {
-			starts[i], total = total, total+count
+			starts[i] = total
+			total += count
 		}
 		for _, key := range s.keys {
 			next := &starts[key>>shift&mask]
@@ -100,5 +107,5 @@ func (s *sorter) sortKeys() {
 	}
 }
 
-// resize returns a slice of n elements, which hold anything.
+// resize returns a slice of n elements, which are not zeroed.
 func resize[T any](s []T, n int) []T { return slices.Grow(s[:0], n)[:n] }

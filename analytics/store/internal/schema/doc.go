@@ -9,9 +9,9 @@
 //	shardEngine NAME      the engine of a table that is split among the shards
 //	shard TABLE           the name of the table that holds a shard's rows
 //	distribute TABLE KEY  the statement that joins the shards, or nothing
-//	durable               settings that make an insert last, and safe to repeat
+//	durable               settings that sync an insert to disk, and deduplicate it
 //
-// A migration may be cut short anywhere and is then run again from its start,
+// A migration may be interrupted anywhere and is then run again from its start,
 // so each of its statements must be safe to repeat. One that has been released
 // is never edited.
 package schema

@@ -10,8 +10,8 @@ import (
 	"github.com/leakscope/leakscope/queries"
 )
 
-// dedupWindow is how many later inserts a table may take before it no longer
-// recognises the repeat of one.
+// dedupWindow is how many deduplication tokens a table remembers. An insert that
+// is repeated after more inserts than that is stored twice.
 const dedupWindow = 10000
 
 // Layout says where the tables are.
@@ -23,7 +23,7 @@ type Layout struct {
 
 var plainName = regexp.MustCompile(`^[A-Za-z_][A-Za-z0-9_-]{0,63}$`)
 
-// Check refuses names that would not stay names inside a statement.
+// Check refuses names that are not safe to write into SQL.
 func (l Layout) Check() error {
 	if !plainName.MatchString(l.Database) {
 		return fmt.Errorf("%.80q is not a database name; use letters, digits, - and _", l.Database)
@@ -72,8 +72,12 @@ func (l Layout) functions() template.FuncMap {
 	}
 	engine := func(group, replica string) func(string, ...string) string {
 		return func(name string, args ...string) string {
-			keeper := []string{fmt.Sprintf("'/clickhouse/tables/{uuid}/%s'", group), "'" + replica + "'"}
-			return either(name+"("+strings.Join(args, ", ")+")", "Replicated"+name+"("+strings.Join(append(keeper, args...), ", ")+")")
+			if l.Cluster != "" {
+				name = "Replicated" + name
+				keeperPath := "'/clickhouse/tables/{uuid}/" + group + "'"
+				args = append([]string{keeperPath, "'" + replica + "'"}, args...)
+			}
+			return name + "(" + strings.Join(args, ", ") + ")"
 		}
 	}
 	onCluster := either("", "ON CLUSTER '"+l.Cluster+"'")

@@ -18,6 +18,7 @@ import (
 )
 
 const (
+	// version is the format that Put writes. decode reads it and all earlier ones.
 	version  = 1
 	suffix   = ".insert"
 	maxEntry = 1 << 30
@@ -62,27 +63,35 @@ type Spool struct {
 	next  uint64
 }
 
-// Open opens the first spool under root that no other process has, with what an
-// earlier one left in it.
+// Open opens the first spool under root that no other process has locked. It
+// holds whatever an earlier process left in it.
 func Open(root string, limit int64) (*Spool, error) {
 	for slot := 0; ; slot++ {
-		s := &Spool{dir: filepath.Join(root, strconv.Itoa(slot)), limit: limit}
-		err := os.MkdirAll(s.dir, 0o700)
-		if err == nil {
-			s.lock, err = filelock.Try(filepath.Join(s.dir, "lock"))
-		}
+		s, err := openSlot(filepath.Join(root, strconv.Itoa(slot)), limit)
 		if errors.Is(err, filelock.ErrHeld) {
 			continue
 		}
-		if err == nil {
-			err = s.list()
-		}
 		if err != nil {
-			s.Close()
 			return nil, fmt.Errorf("spool: %w", err)
 		}
 		return s, nil
 	}
+}
+
+func openSlot(dir string, limit int64) (*Spool, error) {
+	if err := os.MkdirAll(dir, 0o700); err != nil {
+		return nil, err
+	}
+	lock, err := filelock.Try(filepath.Join(dir, "lock"))
+	if err != nil {
+		return nil, err
+	}
+	s := &Spool{dir: dir, limit: limit, lock: lock}
+	if err := s.list(); err != nil {
+		s.Close()
+		return nil, err
+	}
+	return s, nil
 }
 
 func (s *Spool) list() error {
@@ -100,9 +109,16 @@ func (s *Spool) list() error {
 		if err != nil {
 			return err
 		}
-		s.files, s.size, s.next = append(s.files, file{number, info.Size()}), s.size+info.Size(), number+1
+		s.push(file{number, info.Size()})
 	}
 	return nil
+}
+
+// push puts a file at the end of the queue.
+func (s *Spool) push(f file) {
+	s.files = append(s.files, f)
+	s.size += f.size
+	s.next = f.number + 1
 }
 
 func (s *Spool) path(number uint64) string {
@@ -134,11 +150,12 @@ func (s *Spool) Put(e Entry) error {
 	if err := statefile.Replace(s.path(s.next), content, 0o600); err != nil {
 		return err
 	}
-	s.files, s.size, s.next = append(s.files, file{s.next, size}), s.size+size, s.next+1
+	s.push(file{s.next, size})
 	return nil
 }
 
-// Oldest returns the first entry of a spool that is not empty.
+// Oldest returns the first entry of a spool that is not empty. If that entry is
+// missing or damaged, it leaves the queue and the error is [ErrDamaged].
 func (s *Spool) Oldest() (Entry, error) {
 	s.mu.Lock()
 	path := s.path(s.files[0].number)
@@ -146,15 +163,19 @@ func (s *Spool) Oldest() (Entry, error) {
 
 	content, err := os.ReadFile(path)
 	if errors.Is(err, os.ErrNotExist) {
-		return Entry{}, errors.Join(fmt.Errorf("%s is gone or %w", path, ErrDamaged), s.Remove())
-	} else if err != nil {
+		return Entry{}, errors.Join(fmt.Errorf("%s is missing or %w", path, ErrDamaged), s.Remove())
+	}
+	if err != nil {
 		return Entry{}, err
 	}
 	e, err := decode(content)
 	if errors.Is(err, ErrDamaged) {
-		return e, errors.Join(fmt.Errorf("%s is %w; it is kept as .damaged", path, err), os.Rename(path, path+".damaged"), s.Remove())
-	} else if err != nil {
-		return e, fmt.Errorf("%s: %w", path, err)
+		renameErr := os.Rename(path, path+".damaged")
+		removeErr := s.Remove()
+		return Entry{}, errors.Join(fmt.Errorf("%s is %w; it is kept as .damaged", path, err), renameErr, removeErr)
+	}
+	if err != nil {
+		return Entry{}, fmt.Errorf("%s: %w", path, err)
 	}
 	return e, nil
 }
@@ -166,7 +187,8 @@ func (s *Spool) Remove() error {
 	if err := os.Remove(s.path(s.files[0].number)); err != nil && !errors.Is(err, os.ErrNotExist) {
 		return err
 	}
-	s.files, s.size = s.files[1:], s.size-s.files[0].size
+	s.size -= s.files[0].size
+	s.files = s.files[1:]
 	return nil
 }
 
@@ -183,21 +205,24 @@ func encode(e Entry) ([]byte, error) {
 }
 
 func decode(content []byte) (Entry, error) {
-	line, packed, _ := bytes.Cut(content, []byte{'\n'})
+	line, compressed, _ := bytes.Cut(content, []byte{'\n'})
+	// A newer format may give other fields another type, and must not be set aside
+	// as damaged for that. Unmarshal still fills in the version.
 	var h header
-	if json.Unmarshal(line, &h) != nil {
-		return Entry{}, ErrDamaged
-	}
+	err := json.Unmarshal(line, &h)
 	if h.Version > version {
-		return Entry{}, fmt.Errorf("a newer leakscope spooled it (format %d, and this one reads %d); upgrade to have it stored", h.Version, version)
+		return Entry{}, fmt.Errorf("a newer leakscope spooled it (format %d, and this one reads up to %d); upgrade to have it stored", h.Version, version)
+	}
+	if err != nil || h.Version < 1 {
+		return Entry{}, ErrDamaged
 	}
 	z, err := zstd.NewReader(nil, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxMemory(maxEntry))
 	if err != nil {
 		return Entry{}, err
 	}
 	defer z.Close()
-	h.Data, err = z.DecodeAll(packed, nil)
-	if err != nil || len(packed) == 0 {
+	h.Data, err = z.DecodeAll(compressed, nil)
+	if err != nil || len(compressed) == 0 {
 		return Entry{}, ErrDamaged
 	}
 	return h.Entry, nil

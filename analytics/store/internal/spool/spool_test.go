@@ -3,6 +3,7 @@ package spool
 import (
 	"bytes"
 	"errors"
+	"fmt"
 	"os"
 	"reflect"
 	"strings"
@@ -12,13 +13,15 @@ import (
 func open(t *testing.T, root string, limit int64, tokens ...string) *Spool {
 	t.Helper()
 	s, err := Open(root, limit)
-	for i := 0; err == nil && i < len(tokens); i++ {
-		err = s.Put(entry(tokens[i]))
-	}
 	if err != nil {
 		t.Fatal(err)
 	}
 	t.Cleanup(s.Close)
+	for _, token := range tokens {
+		if err := s.Put(entry(token)); err != nil {
+			t.Fatal(err)
+		}
+	}
 	return s
 }
 
@@ -28,8 +31,11 @@ func entry(token string) Entry {
 
 func take(t *testing.T, s *Spool, token string) {
 	t.Helper()
-	if e, err := s.Oldest(); err != nil || !reflect.DeepEqual(e, entry(token)) || s.Remove() != nil {
+	if e, err := s.Oldest(); err != nil || !reflect.DeepEqual(e, entry(token)) {
 		t.Fatalf("got %+v, %v; want %s", e, err, token)
+	}
+	if err := s.Remove(); err != nil {
+		t.Fatal(err)
 	}
 }
 
@@ -70,6 +76,26 @@ func TestDamageIsSetAsideAndANewerFormatIsKept(t *testing.T) {
 	_, err := s.Oldest()
 	if n, _ := s.Len(); n != 1 || err == nil || !strings.Contains(err.Error(), "newer leakscope") {
 		t.Errorf("a newer format gave %v and left %d entries", err, n)
+	}
+}
+
+// releasedFormats has entry("a") as each version of the format wrote it.
+var releasedFormats = map[int]string{
+	1: `{"version":1,"table":"routes","format":"ArrowStream","token":"a"}` + "\n(\xb5/\xfd\x04\x001\x00\x00data\na\x00\xfc\xc2\xeb",
+}
+
+func TestEveryReleasedFormatIsRead(t *testing.T) {
+	for v := 1; v <= version; v++ {
+		if e, err := decode([]byte(releasedFormats[v])); err != nil || !reflect.DeepEqual(e, entry("a")) {
+			t.Errorf("format %d gave %+v, %v", v, e, err)
+		}
+	}
+}
+
+func TestANewerHeaderOfAnotherShapeIsNotDamage(t *testing.T) {
+	_, err := decode(fmt.Appendf(nil, `{"table":["routes"],"version":%d}`+"\n", version+1))
+	if err == nil || errors.Is(err, ErrDamaged) || !strings.Contains(err.Error(), "upgrade") {
+		t.Errorf("got %v", err)
 	}
 }
 
