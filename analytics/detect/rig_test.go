@@ -12,6 +12,7 @@ import (
 
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/internal/contextdata"
 	"github.com/leakscope/leakscope/internal/engine"
 	"github.com/leakscope/leakscope/rib"
 	"github.com/leakscope/leakscope/rpki"
@@ -64,7 +65,8 @@ type failer interface {
 type rig struct {
 	t       failer
 	engine  *engine.Engine
-	config  engine.Config
+	source  string
+	config  engine.Settings
 	context detect.Context
 	now     time.Time
 	// session and view are those of the routes that follow.
@@ -83,10 +85,14 @@ func newRig(t failer, source string, cfg detect.Config, context detect.Context) 
 }
 
 func rigAt(t failer, start time.Time, source string, cfg detect.Config, context detect.Context) *rig {
-	r := &rig{t: t, config: engine.Config{Source: source, Detect: cfg}, context: context, now: start, stored: map[string]detect.Observation{}}
-	r.engine = engine.New(r.config, noRows{})
-	r.check(r.engine.SetContext(r.now, context))
+	r := &rig{t: t, source: source, config: engine.Settings{Detect: cfg}, context: context, now: start, stored: map[string]detect.Observation{}}
+	r.engine = engine.New(r.source, r.config, noRows{})
+	r.check(r.engine.SetData(r.now, dataOf(context)))
 	return r
+}
+
+func dataOf(c detect.Context) contextdata.Set {
+	return contextdata.Set{contextdata.RPKI.Kind: c.RPKI, contextdata.Relationships.Kind: c.Graph, contextdata.Organisations.Kind: c.Orgs}
 }
 
 // plainRig has the relationships and nothing else.
@@ -153,7 +159,7 @@ func (r *rig) withdraw(prefix string, peers ...rib.ASN) {
 
 func (r *rig) publish(s *rpki.Snapshot) {
 	r.context.RPKI = s
-	r.check(r.engine.SetContext(r.now, r.context))
+	r.check(r.engine.SetData(r.now, dataOf(r.context)))
 }
 
 // restart carries on in a new engine, and returns the size of the checkpoint.
@@ -161,10 +167,10 @@ func (r *rig) restart() int {
 	var saved bytes.Buffer
 	r.check(r.engine.Save(&saved))
 	size := saved.Len()
-	engine, err := engine.Load(r.config, noRows{}, &saved)
+	engine, err := engine.Load(r.source, r.config, noRows{}, &saved)
 	r.check(err)
 	r.engine = engine
-	r.check(engine.SetContext(time.Time{}, r.context))
+	r.check(engine.SetData(time.Time{}, dataOf(r.context)))
 	return size
 }
 

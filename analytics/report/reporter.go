@@ -8,6 +8,7 @@ import (
 
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/internal/contextdata"
 	"github.com/leakscope/leakscope/internal/report/page"
 	"github.com/leakscope/leakscope/internal/report/study"
 	"github.com/leakscope/leakscope/rib"
@@ -73,7 +74,12 @@ type Reporter struct {
 // New returns a reporter that reads from s.
 func New(s *store.Store, o Options) *Reporter {
 	return &Reporter{
-		study: study.New(s, study.Options{Dataset: o.Dataset, Detect: o.Detect, RPKI: o.RPKI, Graph: o.Graph, Orgs: o.Orgs, Names: o.Names}),
+		study: study.New(s, study.Options{Dataset: o.Dataset, Detect: o.Detect, Overrides: contextdata.Timelines{
+			contextdata.RPKI.Kind:          contextdata.RPKI.Timeline(o.RPKI),
+			contextdata.Relationships.Kind: contextdata.Relationships.Timeline(o.Graph),
+			contextdata.Organisations.Kind: contextdata.Organisations.Timeline(o.Orgs),
+			contextdata.Names.Kind:         contextdata.Names.Timeline(o.Names),
+		}}),
 		limit: o.Limit, holding: o.Holding,
 	}
 }

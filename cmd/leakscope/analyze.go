@@ -10,6 +10,7 @@ import (
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/internal/analyze"
 	"github.com/leakscope/leakscope/internal/config"
+	"github.com/leakscope/leakscope/internal/engine"
 	"github.com/leakscope/leakscope/internal/text/tabular"
 	"github.com/leakscope/leakscope/rpki/validate"
 )
@@ -71,7 +72,7 @@ func (a *app) analyze(cmd *cobra.Command, o *analyzeOptions, paths []string) err
 	}
 	opts := analyze.Options{
 		Dataset: a.cfg.Dataset, Source: o.source, Version: version(), CommitEvery: o.commitEvery,
-		Verify: a.cfg.Validation.Config, Detect: a.cfg.Detect.Config, NoDetect: o.noDetect,
+		Settings: engine.Settings{Verify: a.cfg.Validation.Config, Detect: a.cfg.Detect.Config, NoDetect: o.noDetect},
 	}
 	if o.replace {
 		opts.Stored = analyze.Replace
@@ -107,7 +108,7 @@ func (a *app) analyze(cmd *cobra.Command, o *analyzeOptions, paths []string) err
 
 	found := findings{}
 	bar := a.newProgress(cmd, "analysing")
-	opts.Log, opts.OnProgress, opts.OnCommit = bar.log, bar.set, found.add
+	opts.Log, opts.OnProgress, opts.OnObservations = bar.log, bar.set, found.add
 	summary, err := analyze.NewAnalyzer(s, opts).Analyze(cmd.Context(), files)
 	bar.stop()
 	if err != nil {

@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/leakscope/leakscope/ingest/archive"
+	"github.com/leakscope/leakscope/internal/contextdata"
 	"github.com/leakscope/leakscope/internal/text/human"
 	"github.com/leakscope/leakscope/internal/text/tabular"
 )
@@ -71,8 +72,8 @@ func (a *app) analyzeArchive(cmd *cobra.Command, o *analyzeOptions, paths []stri
 	if len(paths) == 0 {
 		return fmt.Errorf("the archive has no routes of %s for that period; check the collector's name and the dates", o.archive.collector)
 	}
-	for kind, setting := range a.contextSettings() {
-		*setting = append(*setting, plan.Paths(kind)...)
+	for archived, kind := range archivedContext {
+		a.cfg.ContextPaths[kind] = append(a.cfg.ContextPaths[kind], plan.Paths(archived)...)
 	}
 	o.source = cmp.Or(o.source, strings.ToLower(o.archive.collector))
 	err = a.analyze(cmd, o, paths)
@@ -82,16 +83,20 @@ func (a *app) analyzeArchive(cmd *cobra.Command, o *analyzeOptions, paths []stri
 	return err
 }
 
-func (a *app) contextSettings() map[archive.Kind]*[]string {
-	return map[archive.Kind]*[]string{archive.RPKI: &a.cfg.RPKI, archive.Relationships: &a.cfg.ASRel, archive.Organisations: &a.cfg.AS2Org}
+// archivedContext lists the kinds of context data that the public archives have.
+var archivedContext = map[archive.Kind]*contextdata.Kind{
+	archive.RPKI:          contextdata.RPKI.Kind,
+	archive.Relationships: contextdata.Relationships.Kind,
+	archive.Organisations: contextdata.Organisations.Kind,
 }
 
 // archiveRequest asks for each kind of context data that the user has not given.
 func (a *app) archiveRequest(o *archiveOptions) archive.Request {
 	req := archive.Request{Collector: o.collector, From: o.from.Time, To: o.to.Time}
-	for kind, setting := range a.contextSettings() {
-		if given := len(*setting) > 0 || kind == archive.RPKI && len(a.cfg.TAL) > 0; !given && !o.routesOnly {
-			req.Context = append(req.Context, kind)
+	for archived, kind := range archivedContext {
+		given := len(a.cfg.ContextPaths[kind]) > 0 || archived == archive.RPKI && len(a.cfg.TAL) > 0
+		if !given && !o.routesOnly {
+			req.Context = append(req.Context, archived)
 		}
 	}
 	return req

@@ -1,17 +1,16 @@
 package main
 
 import (
-	"cmp"
 	"net/netip"
 	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 
+	"github.com/leakscope/leakscope/internal/contextdata"
 	"github.com/leakscope/leakscope/internal/report/explain"
 	"github.com/leakscope/leakscope/internal/text/tabular"
 	"github.com/leakscope/leakscope/rib"
-	"github.com/leakscope/leakscope/verify/asrel"
 )
 
 // checkOptions are the flags that describe the route.
@@ -101,10 +100,10 @@ func (o *checkOptions) route(args []string) (explain.Route, error) {
 
 // checkData loads what held at a time or, for the zero time, the newest data.
 func (a *app) checkData(at time.Time) (explain.Data, error) {
-	data := explain.Data{Config: a.cfg.Validation.Config}
-	exports, err := a.cfg.OpenRPKI(func(message string) { a.log.Warn(message) })
+	files := a.contextFiles()
+	exports, err := files.OpenExports(a.cfg.Exports())
 	if err != nil {
-		return data, err
+		return explain.Data{}, err
 	}
 	if at.IsZero() {
 		at = time.Now()
@@ -112,23 +111,23 @@ func (a *app) checkData(at time.Time) (explain.Data, error) {
 			at = spans[len(spans)-1].Start
 		}
 	}
-	var errRPKI, errGraph, errOrgs, errNames error
-	var orgs *asrel.Orgs
-	data.RPKI, _, errRPKI = exports.At(at)
-	data.Graph, errGraph = heldAt(at, a.cfg.ASRel, asrel.OpenGraphTimeline)
-	orgs, errOrgs = heldAt(at, a.cfg.AS2Org, asrel.OpenOrgsTimeline)
-	data.Names, errNames = heldAt(at, a.cfg.ASNames, asrel.OpenNamesTimeline)
-	if data.Names == nil {
-		data.Names = orgs.Names()
-	}
-	return data, cmp.Or(errRPKI, errGraph, errOrgs, errNames)
-}
-
-func heldAt[T any](at time.Time, paths []string, open func([]string) (*asrel.Timeline[T], error)) (*T, error) {
-	timeline, err := open(paths)
+	timelines, err := files.Open(contextdata.AllBut(contextdata.RPKI.Kind)...)
 	if err != nil {
-		return nil, err
+		return explain.Data{}, err
 	}
-	data, _, err := timeline.At(at)
-	return data, err
+	timelines[contextdata.RPKI.Kind] = contextdata.RPKI.Timeline(exports.At)
+	set, _, err := timelines.At(at)
+	if err != nil {
+		return explain.Data{}, err
+	}
+	names := contextdata.Names.In(set)
+	if names == nil {
+		names = contextdata.Organisations.In(set).Names()
+	}
+	return explain.Data{
+		Config: a.cfg.Validation.Config,
+		RPKI:   contextdata.RPKI.In(set),
+		Graph:  contextdata.Relationships.In(set),
+		Names:  names,
+	}, nil
 }

@@ -5,6 +5,7 @@ import (
 
 	"github.com/spf13/pflag"
 
+	"github.com/leakscope/leakscope/internal/contextdata"
 	"github.com/leakscope/leakscope/internal/text/when"
 )
 
@@ -37,10 +38,9 @@ func storeFlags(flags *pflag.FlagSet) {
 
 // contextFlags adds the flags that name RPKI and AS data.
 func contextFlags(flags *pflag.FlagSet) {
-	listFlag(flags, "rpki", "rpki", "RPKI payload export, a `FILE` or a directory of them; repeat for a timeline")
-	listFlag(flags, "as-rel", "as_rel", "CAIDA AS relationships, a `FILE` or a directory of them; repeatable")
-	listFlag(flags, "as2org", "as2org", "CAIDA AS organisations, a `FILE` or a directory of them; repeatable")
-	listFlag(flags, "as-names", "as_names", "AS names, a `FILE` or a directory of them; repeatable")
+	for _, kind := range contextdata.Kinds {
+		listFlag(flags, kind.Flag(), kind.Key, kind.Help)
+	}
 }
 
 // listsFlags adds the flags that name watch and ignore lists.

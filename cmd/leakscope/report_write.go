@@ -17,7 +17,7 @@ import (
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/analytics/report"
 	"github.com/leakscope/leakscope/analytics/store"
-	"github.com/leakscope/leakscope/verify/asrel"
+	"github.com/leakscope/leakscope/internal/contextdata"
 )
 
 // runsReport gives cmd the flags that all reports have, and makes it write one.
@@ -115,23 +115,23 @@ func (a *app) checkDataset(ctx context.Context, s *store.Store, strict bool) err
 // reporterOptions lets files stand in for the store's context data only if the
 // command line names them: a config file's are those that the store already kept.
 func (a *app) reporterOptions(flags *pflag.FlagSet) (report.Options, error) {
-	o := report.Options{Dataset: a.cfg.Dataset, Detect: a.cfg.Detect.Config}
-	var errs []error
-	if flags.Changed("rpki") {
-		exports, err := a.cfg.OpenRPKI(func(message string) { a.log.Warn(message) })
-		o.RPKI, errs = exports.At, append(errs, err)
+	given := contextdata.Timelines{}
+	for _, kind := range contextdata.Kinds {
+		if !flags.Changed(kind.Flag()) {
+			continue
+		}
+		opened, err := a.contextFiles().Open(kind)
+		if err != nil {
+			return report.Options{}, err
+		}
+		given[kind] = opened[kind]
 	}
-	if flags.Changed("as-rel") {
-		graphs, err := asrel.OpenGraphTimeline(a.cfg.ASRel)
-		o.Graph, errs = graphs.At, append(errs, err)
-	}
-	if flags.Changed("as2org") {
-		orgs, err := asrel.OpenOrgsTimeline(a.cfg.AS2Org)
-		o.Orgs, errs = orgs.At, append(errs, err)
-	}
-	if flags.Changed("as-names") {
-		names, err := asrel.OpenNamesTimeline(a.cfg.ASNames)
-		o.Names, errs = names.At, append(errs, err)
-	}
-	return o, errors.Join(errs...)
+	return report.Options{
+		Dataset: a.cfg.Dataset,
+		Detect:  a.cfg.Detect.Config,
+		RPKI:    contextdata.RPKI.Func(given),
+		Graph:   contextdata.Relationships.Func(given),
+		Orgs:    contextdata.Organisations.Func(given),
+		Names:   contextdata.Names.Func(given),
+	}, nil
 }

@@ -3,15 +3,14 @@ package analyze
 import (
 	"cmp"
 	"context"
-	"encoding/json"
 	"fmt"
 	"log/slog"
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/internal/contextdata"
 	"github.com/leakscope/leakscope/internal/engine"
-	"github.com/leakscope/leakscope/verify"
 )
 
 // Stored says what becomes of a file that the data set already holds.
@@ -35,10 +34,8 @@ type Options struct {
 	Version string
 	Stored  Stored
 
-	Verify   verify.Config
-	Detect   detect.Config
-	NoDetect bool
-	Data     Data
+	Settings engine.Settings
+	Data     contextdata.Timelines
 
 	// CommitEvery is about the most work that an interruption loses. Commits
 	// come between files, and never take more than a tenth of the time.
@@ -47,8 +44,9 @@ type Options struct {
 	Log *slog.Logger
 	// OnProgress, if set, hears how many bytes of all have been read.
 	OnProgress func(done, total int64)
-	// OnCommit, if set, hears of the observations that each commit stored.
-	OnCommit func([]detect.Observation)
+	// OnObservations, if set, hears of each commit's observations before the
+	// store does, so that an alert need not wait for the commit.
+	OnObservations func([]detect.Observation)
 }
 
 // Summary is what one call of [Analyzer.Analyze] did.
@@ -87,7 +85,7 @@ func (a *Analyzer) Engine(source string) *engine.Engine { return a.engines[sourc
 // job is one call of Analyze or Refresh.
 type job struct {
 	*Analyzer
-	library *library
+	data    *jobData
 	summary Summary
 
 	// checkpoints and inputs are what the data set held at the start, and given
@@ -108,7 +106,7 @@ type job struct {
 // Analyze judges and stores those of the files that the data set lacks. If it
 // fails or is interrupted, calling it again with the same files finishes the work.
 func (a *Analyzer) Analyze(ctx context.Context, files *Files) (*Summary, error) {
-	j := a.newJob(ctx)
+	j := a.newJob()
 	j.summary.DamagedFiles = len(files.Refused)
 	for _, err := range files.Refused {
 		a.Log.Warn(err.Error())
@@ -116,16 +114,16 @@ func (a *Analyzer) Analyze(ctx context.Context, files *Files) (*Summary, error) 
 	return &j.summary, j.finish(ctx, j.do(ctx, files.usable))
 }
 
-func (a *Analyzer) newJob(ctx context.Context) *job {
+func (a *Analyzer) newJob() *job {
 	return &job{
-		Analyzer: a, library: newLibrary(ctx, a.store, &a.Options), summary: Summary{Other: map[string]int64{}},
+		Analyzer: a, data: newJobData(a.store, &a.Options), summary: Summary{Other: map[string]int64{}},
 		byHead: map[string][]*store.Input{}, given: map[string]bool{},
 	}
 }
 
 // finish ends the job's run, and returns the first error, which may be the one given.
 func (j *job) finish(ctx context.Context, err error) error {
-	err = cmp.Or(err, j.library.saving.Wait())
+	err = cmp.Or(err, j.data.awaitSaved())
 	if j.run != nil {
 		err = cmp.Or(err, j.run.Close(ctx))
 	}
@@ -182,14 +180,11 @@ func (j *job) begin(ctx context.Context) error {
 	if j.run != nil {
 		return nil
 	}
-	settings, err := json.Marshal(struct {
-		Validation verify.Config  `json:"validation"`
-		Detection  *detect.Config `json:"detection"`
-	}{j.Verify, j.observing()})
+	settings, err := j.Settings.JSON()
 	if err != nil {
 		return err
 	}
-	j.run, err = j.store.BeginRun(ctx, store.RunInfo{Dataset: j.Dataset, Version: j.Version, Settings: string(settings)})
+	j.run, err = j.store.BeginRun(ctx, store.RunInfo{Dataset: j.Dataset, Version: j.Version, Settings: settings})
 	if err != nil {
 		return err
 	}

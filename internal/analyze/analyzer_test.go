@@ -20,12 +20,12 @@ import (
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/ingest/mrt"
+	"github.com/leakscope/leakscope/internal/contextdata"
 	"github.com/leakscope/leakscope/internal/dev/storetest"
 	"github.com/leakscope/leakscope/internal/dev/testenv"
 	"github.com/leakscope/leakscope/internal/wire/mrtwrite"
 	"github.com/leakscope/leakscope/rpki/export"
 	"github.com/leakscope/leakscope/verify"
-	"github.com/leakscope/leakscope/verify/asrel"
 )
 
 // study is the generated sample, its updates cut into files of half an hour,
@@ -80,11 +80,13 @@ func (s *study) in(t *testing.T) *study {
 
 // try analyses files as a new process would.
 func (s *study) try(ctx context.Context, change func(*Options), paths ...string) (*Summary, error) {
-	exports, errExports := export.OpenTimeline([]string{sample("rpki")}, export.Options{})
-	graphs, errGraphs := asrel.OpenGraphTimeline([]string{sample("20260301.as-rel.txt")})
-	s.must(cmp.Or(errExports, errGraphs))
+	data, err := contextdata.Files{Paths: map[*contextdata.Kind][]string{
+		contextdata.RPKI.Kind:          {sample("rpki")},
+		contextdata.Relationships.Kind: {sample("20260301.as-rel.txt")},
+	}}.Open()
+	s.must(err)
 	opts := Options{
-		Dataset: s.Name(), Data: Data{RPKI: exports.At, Graph: graphs.At}, CommitEvery: time.Hour,
+		Dataset: s.Name(), Data: data, CommitEvery: time.Hour,
 		Log: slog.New(slog.NewTextHandler(s.log, nil)),
 	}
 	if change != nil {
@@ -164,9 +166,9 @@ func TestEveryWayOfGivingTheFilesHasOneOutcome(t *testing.T) {
 			ctx, interrupt := context.WithCancel(s.Context())
 			commits := 0
 			_, err := s.try(ctx, func(o *Options) {
-				o.CommitEvery, o.OnCommit = 0, func([]detect.Observation) {
+				o.CommitEvery, o.OnObservations = 0, func([]detect.Observation) {
 					commits++
-					if commits == 2 {
+					if commits == 3 { // Two commits are done, and the third is about to be.
 						interrupt()
 					}
 				}
@@ -202,7 +204,9 @@ func TestEveryWayOfGivingTheFilesHasOneOutcome(t *testing.T) {
 			}
 		},
 		"other settings replaced": func(s *study) {
-			_, err := s.try(s.Context(), func(o *Options) { o.Verify.ASPAProcedure, o.Data.Graph = verify.Draft07, nil }, files...)
+			_, err := s.try(s.Context(), func(o *Options) {
+				o.Settings.Verify.ASPAProcedure, o.Data[contextdata.Relationships.Kind] = verify.Draft07, nil
+			}, files...)
 			s.must(err)
 			_, err = s.try(s.Context(), nil, files...)
 			if err == nil ||
@@ -225,7 +229,7 @@ func TestNewerRPKIDataDoesNotSpoilEarlierFiles(t *testing.T) {
 	s := newStudy(t).in(t)
 	first, err := export.OpenTimeline([]string{sample("rpki/20260301T110000Z.json")}, export.Options{})
 	s.must(err)
-	onlyFirst := func(o *Options) { o.Data.RPKI = first.At }
+	onlyFirst := func(o *Options) { o.Data[contextdata.RPKI.Kind] = contextdata.RPKI.Timeline(first.At) }
 	_, err = s.try(t.Context(), onlyFirst, s.files[:3]...)
 	s.must(err)
 	if summary := s.analyze(s.files...); summary.Skipped != 3 || summary.Events[3] != 11 {

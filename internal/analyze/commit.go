@@ -72,18 +72,15 @@ func (r *reading) commit(ctx context.Context) error {
 
 // publish commits inputs together with the observations and the state that follow from them.
 func (j *job) publish(ctx context.Context, e *engine.Engine, inputs []store.Input) error {
-	if err := j.library.saving.Wait(); err != nil {
+	if err := j.data.awaitSaved(); err != nil {
 		return err
 	}
 	c := store.Commit{Inputs: inputs, Observations: e.Drain()}
 	if !e.Clock().IsZero() {
-		c.Checkpoints = []store.Checkpoint{{Source: e.Config().Source, Time: e.Clock(), Fingerprint: j.stateKind(), Save: e.Save}}
+		c.Checkpoints = []store.Checkpoint{{Source: e.Source(), Time: e.Clock(), Fingerprint: j.stateKind(), Save: e.Save}}
 	}
-	if err := j.run.Commit(ctx, c); err != nil {
-		return err
+	if j.OnObservations != nil {
+		j.OnObservations(c.Observations)
 	}
-	if j.OnCommit != nil {
-		j.OnCommit(c.Observations)
-	}
-	return nil
+	return j.run.Commit(ctx, c)
 }

@@ -2,8 +2,6 @@ package analyze
 
 import (
 	"context"
-	"encoding"
-	"errors"
 	"fmt"
 	"log/slog"
 	"slices"
@@ -12,146 +10,101 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/leakscope/leakscope/analytics/store"
-	"github.com/leakscope/leakscope/internal/engine"
-	"github.com/leakscope/leakscope/rpki"
-	"github.com/leakscope/leakscope/verify/asrel"
+	"github.com/leakscope/leakscope/internal/contextdata"
 )
 
-// Dated returns the data that holds at a time, which may be nil, and when it
-// stops holding, which is zero for never. A timeline's At method is one.
-type Dated[T any] func(t time.Time) (data T, until time.Time, err error)
+// maxSaving bounds the versions that are held in memory only to be stored.
+const maxSaving = 4
 
-// Data is the context data of every time. Any field may be nil.
-type Data struct {
-	RPKI  Dated[*rpki.Snapshot]
-	Graph Dated[*asrel.Graph]
-	Orgs  Dated[*asrel.Orgs]
-	Names Dated[*asrel.Names]
+// jobData gives one job its context data, and has the store keep each version
+// that routes are judged with.
+type jobData struct {
+	timelines contextdata.Timelines
+	// periods remembers which versions held when, so that asking for a
+	// version's ID again reads no file.
+	periods map[*contextdata.Kind][]period
+
+	saver  *contextdata.Saver
+	saving errgroup.Group
+
+	log            *slog.Logger
+	warnedOfFuture bool
 }
 
-// version is one dated version of any kind of context data.
-type version interface {
-	comparable
-	encoding.BinaryMarshaler
-	ID() string
-	Time() time.Time
-}
-
-// series remembers which versions held when, so that asking again reads no file.
-type series[T version] struct {
-	kind  store.ContextKind
-	dated Dated[T]
-	spans []span
-	kept  map[store.Context]bool
-}
-
-type span struct {
+// period is a time during which one version held. A zero until means for ever.
+type period struct {
 	from, until time.Time
 	id          string
 }
 
-func (s span) holds(t time.Time) bool {
-	return !t.Before(s.from) && (s.until.IsZero() || t.Before(s.until))
+func (p period) covers(t time.Time) bool {
+	return !t.Before(p.from) && (p.until.IsZero() || t.Before(p.until))
 }
 
-func (s *series[T]) at(t time.Time) (data T, held span, err error) {
-	held.from = t
-	if s.dated != nil {
-		data, held.until, err = s.dated(t)
+func newJobData(s *store.Store, opts *Options) *jobData {
+	d := &jobData{
+		timelines: contextdata.Timelines{},
+		periods:   map[*contextdata.Kind][]period{},
+		saver:     contextdata.NewSaver(s, opts.Dataset),
+		log:       opts.Log,
 	}
-	var none T
-	if data != none {
-		held.id = data.ID()
+	for _, kind := range contextdata.Kinds {
+		d.timelines[kind] = func(t time.Time) (contextdata.Version, time.Time, error) {
+			set, until, err := opts.Data.At(t, kind)
+			if err == nil {
+				d.periods[kind] = append(d.periods[kind], period{t, until, set.ID(kind)})
+			}
+			return set[kind], until, err
+		}
 	}
-	if err == nil {
-		s.spans = append(s.spans, held)
-	}
-	return data, held, err
+	d.saving.SetLimit(maxSaving)
+	return d
 }
 
-// ids lists the versions that hold from first to last.
-func (s *series[T]) ids(first, last time.Time) (ids []string, err error) {
+// at returns the data to judge routes of time t with, and when it next changes.
+// The store takes its copy in the background; [jobData.awaitSaved] waits for that.
+func (d *jobData) at(ctx context.Context, t time.Time) (contextdata.Set, time.Time, error) {
+	set, until, err := d.timelines.At(t)
+	if err != nil {
+		return nil, time.Time{}, err
+	}
+	if d.saver.Add(set) {
+		d.saving.Go(func() error { return d.saver.Flush(ctx) })
+	}
+	dated := contextdata.Relationships.In(set).Time()
+	if dated.After(t) && !d.warnedOfFuture {
+		d.warnedOfFuture = true
+		d.log.Warn(fmt.Sprintf("routes of %s are judged by AS relationships from %s, the oldest given",
+			t.Format(time.DateOnly), dated.Format(time.DateOnly)))
+	}
+	return set, until, nil
+}
+
+func (d *jobData) awaitSaved() error { return d.saving.Wait() }
+
+// ids lists the versions of a kind that hold from first to last, with "" for a
+// time without data.
+func (d *jobData) ids(kind *contextdata.Kind, first, last time.Time) ([]string, error) {
+	var ids []string
 	for t := first; ; {
-		var held span
-		if i := slices.IndexFunc(s.spans, func(held span) bool { return held.holds(t) }); i >= 0 {
-			held = s.spans[i]
-		} else if _, held, err = s.at(t); err != nil {
+		p, err := d.periodOf(kind, t)
+		if err != nil {
 			return nil, err
 		}
-		ids = append(ids, held.id)
-		if held.holds(last) || last.Before(t) {
+		ids = append(ids, p.id)
+		if p.covers(last) || last.Before(t) {
 			return slices.Compact(ids), nil
 		}
-		t = held.until
+		t = p.until
 	}
 }
 
-// use returns the version for time t, and has the store keep it. It brings
-// *until forward to when that version stops holding.
-func (s *series[T]) use(l *library, t time.Time, until *time.Time) (T, error) {
-	data, held, err := s.at(t)
-	if err != nil {
-		return data, err
+func (d *jobData) periodOf(kind *contextdata.Kind, t time.Time) (period, error) {
+	for _, p := range d.periods[kind] {
+		if p.covers(t) {
+			return p, nil
+		}
 	}
-	if !held.until.IsZero() && (until.IsZero() || held.until.Before(*until)) {
-		*until = held.until
-	}
-	if held.id == "" {
-		return data, nil
-	}
-	if c := (store.Context{Kind: s.kind, ID: held.id, Time: data.Time()}); !s.kept[c] {
-		s.kept[c] = true
-		l.keep(c, data.MarshalBinary)
-	}
-	return data, nil
-}
-
-func newSeries[T version](kind store.ContextKind, dated Dated[T]) series[T] {
-	return series[T]{kind: kind, dated: dated, kept: map[store.Context]bool{}}
-}
-
-// library hands out context data, and saves to the store, in the background,
-// each version that it hands out.
-type library struct {
-	rpki  series[*rpki.Snapshot]
-	graph series[*asrel.Graph]
-	orgs  series[*asrel.Orgs]
-	names series[*asrel.Names]
-
-	put    func(store.Context, func() ([]byte, error)) error
-	saving errgroup.Group
-	log    *slog.Logger
-	warned bool
-}
-
-func newLibrary(ctx context.Context, s *store.Store, opts *Options) *library {
-	l := &library{
-		rpki: newSeries(store.RPKI, opts.Data.RPKI), graph: newSeries(store.Relationships, opts.Data.Graph),
-		orgs: newSeries(store.Orgs, opts.Data.Orgs), names: newSeries(store.Names, opts.Data.Names),
-		log: opts.Log,
-		put: func(c store.Context, marshal func() ([]byte, error)) error {
-			return s.PutContext(ctx, opts.Dataset, c, marshal)
-		},
-	}
-	l.saving.SetLimit(4)
-	return l
-}
-
-func (l *library) keep(c store.Context, marshal func() ([]byte, error)) {
-	l.saving.Go(func() error { return l.put(c, marshal) })
-}
-
-// at returns the context for time t, and when it next changes.
-func (l *library) at(t time.Time) (c engine.Context, until time.Time, err error) {
-	var errs [4]error
-	c.RPKI, errs[0] = l.rpki.use(l, t, &until)
-	c.Graph, errs[1] = l.graph.use(l, t, &until)
-	c.Orgs, errs[2] = l.orgs.use(l, t, &until)
-	_, errs[3] = l.names.use(l, t, &until)
-	if c.Graph != nil && c.Graph.Time().After(t) && !l.warned {
-		l.warned = true
-		l.log.Warn(fmt.Sprintf("routes of %s are judged by AS relationships from %s, the oldest given",
-			t.Format(time.DateOnly), c.Graph.Time().Format(time.DateOnly)))
-	}
-	return c, until, errors.Join(errs[:]...)
+	set, until, err := d.timelines.At(t, kind)
+	return period{t, until, set.ID(kind)}, err
 }

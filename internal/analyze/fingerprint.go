@@ -3,74 +3,122 @@ package analyze
 import (
 	"encoding/json"
 	"errors"
+	"fmt"
 	"slices"
 	"strings"
 	"time"
 
-	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/analytics/store"
-	"github.com/leakscope/leakscope/internal/engine"
+	"github.com/leakscope/leakscope/internal/contextdata"
 )
 
-// fingerprint names all that an input's rows and observations depend on. It is
-// stored with the input as JSON, and so is the record of how it was judged.
+// fingerprint records how an input was analysed: all that its rows and
+// observations depend on. It is stored with the input, as in
+//
+//	{"validation":"5d1f…","detection":"9a3c…","rpki":["e0b4…","77d2…"],"as_rel":["41c9…"],"as2org":[""]}
+//
+// A release that adds a setting or a kind of context data gives the same
+// fingerprint, or one that compares as equal, until the user makes use of it.
 type fingerprint struct {
-	Validation string   `json:"validation"`
-	Detection  string   `json:"detection"`
-	RPKI       []string `json:"rpki"`
-	Graph      []string `json:"as_rel"`
-	Orgs       []string `json:"as2org"`
-}
-
-// observing returns the settings that shape observations, or nil without any.
-func (o *Options) observing() *detect.Config {
-	if o.NoDetect {
-		return nil
-	}
-	return new(o.Detect.Observing())
+	// validation and detection are hashes of the settings.
+	validation, detection string
+	// versions has, for each kind that affects the analysis, the IDs of the
+	// versions that held from the input's first route to its last.
+	versions map[*contextdata.Kind][]string
 }
 
 func (j *job) fingerprint(in *store.Input) (fingerprint, error) {
-	f := fingerprint{Validation: engine.Digest(j.Verify), Detection: engine.Digest(j.observing())}
+	f := fingerprint{
+		validation: j.Settings.ValidationHash(),
+		detection:  j.Settings.DetectionHash(),
+		versions:   map[*contextdata.Kind][]string{},
+	}
 	if in.Dumped+in.Announced+in.Withdrawn+in.Rescored == 0 {
 		// With no routes there is nothing that data could have changed.
 		return f, nil
 	}
 	first, last := in.First.Truncate(time.Second), in.Last.Truncate(time.Second)
-	var errs [3]error
-	f.RPKI, errs[0] = j.library.rpki.ids(first, last)
-	f.Graph, errs[1] = j.library.graph.ids(first, last)
-	f.Orgs, errs[2] = j.library.orgs.ids(first, last)
-	return f, errors.Join(errs[:]...)
-}
-
-func (f fingerprint) String() string {
-	text, _ := json.Marshal(f)
-	return string(text)
-}
-
-// differences names what has changed since an input was stored, or returns "".
-func (j *job) differences(f *file, stored *store.Input) (string, error) {
-	var then fingerprint
-	now, err := j.fingerprint(stored)
-	if err == nil {
-		err = json.Unmarshal([]byte(stored.Fingerprint), &then)
+	for _, kind := range analysisKinds() {
+		ids, err := j.data.ids(kind, first, last)
+		if err != nil {
+			return fingerprint{}, err
+		}
+		f.versions[kind] = ids
 	}
-	var changed []string
-	for _, part := range []struct {
-		name string
-		same bool
-	}{
-		{"source (" + stored.Source + ")", f.source == stored.Source},
-		{"RPKI data", slices.Equal(now.RPKI, then.RPKI)},
-		{"AS relationships", slices.Equal(now.Graph, then.Graph)},
-		{"AS organisations", slices.Equal(now.Orgs, then.Orgs)},
-		{"validation settings", now.Validation == then.Validation},
-		{"detection settings", now.Detection == then.Detection},
-	} {
-		if !part.same {
-			changed = append(changed, part.name)
+	return f, nil
+}
+
+func analysisKinds() []*contextdata.Kind {
+	return slices.DeleteFunc(slices.Clone(contextdata.Kinds), func(k *contextdata.Kind) bool { return !k.AffectsAnalysis })
+}
+
+// String returns the stored form.
+func (f fingerprint) String() string {
+	var text strings.Builder
+	fmt.Fprintf(&text, `{"validation":%q,"detection":%q`, f.validation, f.detection)
+	for _, kind := range analysisKinds() {
+		ids, _ := json.Marshal(f.versions[kind]) // Strings always marshal.
+		fmt.Fprintf(&text, ",%q:%s", kind.Key, ids)
+	}
+	return text.String() + "}"
+}
+
+// parseFingerprint reads the stored form. It skips keys that it does not know.
+func parseFingerprint(text string) (fingerprint, error) {
+	var members map[string]json.RawMessage
+	if err := json.Unmarshal([]byte(text), &members); err != nil {
+		return fingerprint{}, err
+	}
+	f := fingerprint{versions: map[*contextdata.Kind][]string{}}
+	err := errors.Join(json.Unmarshal(members["validation"], &f.validation), json.Unmarshal(members["detection"], &f.detection))
+	for _, kind := range analysisKinds() {
+		if stored, ok := members[kind.Key]; ok {
+			var ids []string
+			err = errors.Join(err, json.Unmarshal(stored, &ids))
+			f.versions[kind] = ids
 		}
 	}
-	return strings.Join(changed, " and "), err
+	return f, err
+}
+
+// differences names what is not the same in two fingerprints.
+func (f fingerprint) differences(other fingerprint) (names []string) {
+	for _, kind := range analysisKinds() {
+		if !slices.Equal(f.used(kind), other.used(kind)) {
+			names = append(names, kind.Title)
+		}
+	}
+	if f.validation != other.validation {
+		names = append(names, "validation settings")
+	}
+	if f.detection != other.detection {
+		names = append(names, "detection settings")
+	}
+	return names
+}
+
+// used returns the versions of a kind, or nil if there was none. A release
+// that did not know the kind and a run without its files used the same: none.
+func (f fingerprint) used(kind *contextdata.Kind) []string {
+	if slices.Equal(f.versions[kind], []string{""}) {
+		return nil
+	}
+	return f.versions[kind]
+}
+
+// changedSince names what has changed since an input was stored.
+func (j *job) changedSince(f *file, stored *store.Input) ([]string, error) {
+	now, err := j.fingerprint(stored)
+	if err != nil {
+		return nil, err
+	}
+	then, err := parseFingerprint(stored.Fingerprint)
+	if err != nil {
+		return nil, fmt.Errorf("%s: the store's record of how it was analysed is damaged: %w; use --replace to analyse it again", f.label, err)
+	}
+	var changed []string
+	if f.source != stored.Source {
+		changed = append(changed, "source ("+stored.Source+")")
+	}
+	return append(changed, now.differences(then)...), nil
 }

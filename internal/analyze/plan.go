@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/store"
@@ -134,12 +135,12 @@ func (j *job) checkUnchanged(f *file, stored *store.Input) error {
 	if j.Stored == Keep {
 		return nil
 	}
-	changed, err := j.differences(f, stored)
-	if err != nil || changed == "" {
+	changed, err := j.changedSince(f, stored)
+	if err != nil || len(changed) == 0 {
 		return err
 	}
 	return fmt.Errorf("%s is already in data set %q, with other %s; use --replace to judge it again, or another --dataset to keep both",
-		f.label, j.Dataset, changed)
+		f.label, j.Dataset, strings.Join(changed, " and "))
 }
 
 // start returns the time of the earliest fresh route, or zero.

@@ -10,6 +10,7 @@ import (
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/ingest"
 	"github.com/leakscope/leakscope/ingest/bgp"
+	"github.com/leakscope/leakscope/internal/contextdata"
 	"github.com/leakscope/leakscope/internal/engine"
 	"github.com/leakscope/leakscope/internal/text/human"
 	"github.com/leakscope/leakscope/rib"
@@ -23,10 +24,10 @@ type reading struct {
 	*job
 	plan   *plan
 	engine *engine.Engine
-	// until is when the context next changes; placed is false while the engine
+	// until is when the context next changes; hasData is false while the engine
 	// has none.
-	until  time.Time
-	placed bool
+	until   time.Time
+	hasData bool
 
 	files   map[*ingest.Input]*progress
 	current *progress
@@ -97,8 +98,8 @@ func (r *reading) read(ctx context.Context, m *ingest.Merger) error {
 				return err
 			}
 		}
-		if !r.placed || !r.until.IsZero() && !u.Clock().Before(r.until) {
-			if err := r.updateContext(u.Clock()); err != nil {
+		if !r.hasData || !r.until.IsZero() && !u.Clock().Before(r.until) {
+			if err := r.updateData(ctx, u.Clock()); err != nil {
 				return err
 			}
 		}
@@ -127,7 +128,7 @@ func (r *reading) turnTo(ctx context.Context, f *progress, now time.Time) error 
 				return err
 			}
 			r.summary.Peers += len(r.engine.Peers())
-			r.engine, r.placed = engine.New(r.engine.Config(), r.writer), false
+			r.engine, r.hasData = engine.New(r.engine.Source(), r.Settings, r.writer), false
 		}
 		f.started = true
 		r.open++
@@ -137,47 +138,48 @@ func (r *reading) turnTo(ctx context.Context, f *progress, now time.Time) error 
 	return nil
 }
 
-// updateContext takes the engine through every change of context up to now.
-func (r *reading) updateContext(now time.Time) (err error) {
-	if !r.placed {
-		err = r.place(now)
-	}
-	for err == nil && !r.until.IsZero() && !now.Before(r.until) {
-		var c engine.Context
-		t := r.until
-		c, r.until, err = r.library.at(t)
-		if err == nil {
-			err = r.engine.SetContext(t, c)
+// updateData takes the engine through every change of context data up to now.
+func (r *reading) updateData(ctx context.Context, now time.Time) error {
+	if !r.hasData {
+		if err := r.setFirstData(ctx, now); err != nil {
+			return err
 		}
 	}
-	return err
+	for !r.until.IsZero() && !now.Before(r.until) {
+		changed := r.until
+		data, until, err := r.data.at(ctx, changed)
+		if err != nil {
+			return err
+		}
+		r.until = until
+		if err := r.engine.SetData(changed, data); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
-// place gives an engine its first context: that of the moment at which it
-// stopped, so that held routes are rescored just as if it had not.
-func (r *reading) place(now time.Time) (err error) {
+// setFirstData gives an engine the data of the moment at which it stopped, so
+// that its held routes are rescored just as if it had run on.
+func (r *reading) setFirstData(ctx context.Context, now time.Time) error {
 	t := r.engine.Clock()
 	if r.engine.Routes() == 0 {
 		t = now
 	}
-	var c engine.Context
-	c, r.until, err = r.library.at(t)
+	data, until, err := r.data.at(ctx, t)
 	if err != nil {
 		return err
 	}
-	r.placed = true
-	r.engine.AdoptVerify(r.Verify)
-	if c.RPKI == nil {
-		// Giving no RPKI data today says nothing about yesterday's verdicts.
-		r.engine.AdoptContext(c)
-		return nil
-	}
-	if dated := c.RPKI.Time(); dated.After(now) {
+	r.hasData, r.until = true, until
+	// Rescore rows take the date of the RPKI data, if that is between the last
+	// route and this one.
+	dated := contextdata.RPKI.In(data).Time()
+	if dated.After(now) {
 		t = now
 	} else if dated.After(t) {
 		t = dated
 	}
-	return r.engine.SetContext(t, c)
+	return r.rescore(r.engine, t, data)
 }
 
 func (r *reading) onProgress(bytes int64) {

@@ -6,8 +6,10 @@ import (
 	"crypto/sha256"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/internal/contextdata"
 	"github.com/leakscope/leakscope/internal/engine"
 	"github.com/leakscope/leakscope/rib"
 )
@@ -17,7 +19,7 @@ import (
 // route, since its next file goes on from there. They are committed as an input
 // of the format "rescore", with a checkpoint, so that they too are stored once.
 func (a *Analyzer) Refresh(ctx context.Context) (*Summary, error) {
-	j := a.newJob(ctx)
+	j := a.newJob()
 	return &j.summary, j.finish(ctx, j.refresh(ctx, cmp.Or(a.Source, DefaultSource)))
 }
 
@@ -26,27 +28,37 @@ func (j *job) refresh(ctx context.Context, source string) error {
 	if e == nil || err != nil {
 		return err
 	}
-	c, _, err := j.library.at(e.Clock())
+	data, _, err := j.data.at(ctx, e.Clock())
 	if err != nil {
 		return err
 	}
-	// As when a file is read, having no RPKI data leaves held verdicts as they are.
-	if c.RPKI != nil {
-		j.lastID++
-		e.AdoptVerify(j.Verify)
-		e.SetSink(lazySink{ctx, j})
-		e.SetInput(j.lastID)
-		if err := e.SetContext(e.Clock(), c); err != nil {
-			return err
-		}
+	j.lastID++
+	e.SetSink(lazySink{ctx, j})
+	e.SetInput(j.lastID)
+	if err := j.rescore(e, e.Clock(), data); err != nil {
+		return err
 	}
 	if j.run != nil {
-		if err := j.commitRescore(ctx, e, c); err != nil {
+		if err := j.commitRescore(ctx, e, data); err != nil {
 			return err
 		}
 	}
 	j.engines[source] = e
 	return nil
+}
+
+// rescore brings an engine that has been idle up to the job's settings and to
+// data, and judges its held routes again as of time t.
+func (j *job) rescore(e *engine.Engine, t time.Time, data contextdata.Set) error {
+	if err := e.SetSettings(j.Settings); err != nil {
+		return err
+	}
+	if contextdata.RPKI.In(data) == nil {
+		// Giving no RPKI data today says nothing about yesterday's verdicts.
+		e.SetDataKeepingVerdicts(data)
+		return nil
+	}
+	return e.SetData(t, data)
 }
 
 // latest takes the source's engine from memory or from its newest checkpoint.
@@ -64,11 +76,11 @@ func (j *job) latest(ctx context.Context, source string) (*engine.Engine, error)
 	return j.load(ctx, checkpoints[i])
 }
 
-func (j *job) commitRescore(ctx context.Context, e *engine.Engine, c engine.Context) error {
+func (j *job) commitRescore(ctx context.Context, e *engine.Engine, data contextdata.Set) error {
 	j.summary.Tally = e.TakeTally()
 	in := store.Input{
 		ID: j.lastID, Hash: fmt.Sprintf("%x", sha256.Sum256(fmt.Append(nil, "rescore ", j.run.ID()))),
-		Name: "RPKI snapshot " + c.RPKI.ID(), Source: e.Config().Source, Format: "rescore",
+		Name: "RPKI snapshot " + data.ID(contextdata.RPKI.Kind), Source: e.Source(), Format: "rescore",
 		First: e.Clock(), Last: e.Clock(), Rescored: j.summary.Events[rib.Rescore],
 	}
 	judged, err := j.fingerprint(&in)

@@ -45,13 +45,13 @@ func (j *job) resume(ctx context.Context, p *plan) (*engine.Engine, error) {
 		return c.Source == p.source && c.Fingerprint == j.stateKind() && p.continues(c.Time, first)
 	})
 	if i < 0 {
-		return engine.New(j.engineConfig(p.source), j.writer), nil
+		return engine.New(p.source, j.Settings, j.writer), nil
 	}
 	return j.load(ctx, j.checkpoints[i])
 }
 
 func (j *job) load(ctx context.Context, saved *store.SavedCheckpoint) (*engine.Engine, error) {
-	e, err := engine.Load(j.engineConfig(saved.Source), j.writer, saved.Reader(ctx))
+	e, err := engine.Load(saved.Source, j.Settings, j.writer, saved.Reader(ctx))
 	if err != nil {
 		return nil, fmt.Errorf("continuing source %q from %s: %w", saved.Source, saved.Time.Format(time.RFC3339), err)
 	}
@@ -61,14 +61,10 @@ func (j *job) load(ctx context.Context, saved *store.SavedCheckpoint) (*engine.E
 
 // stateKind tells checkpoints that hold a detector's history from the others.
 func (j *job) stateKind() string {
-	if j.NoDetect {
+	if j.Settings.NoDetect {
 		return "tables"
 	}
 	return "tables and detector"
-}
-
-func (j *job) engineConfig(source string) engine.Config {
-	return engine.Config{Source: source, Verify: j.Verify, Detect: j.Detect, NoDetect: j.NoDetect}
 }
 
 // toRead returns the fresh files, and the stored ones that the engine has not

@@ -14,6 +14,8 @@ import (
 	"runtime"
 	"strings"
 	"unicode"
+
+	"github.com/leakscope/leakscope/internal/contextdata"
 )
 
 // fileVersion is the version of the config file's format.
@@ -30,13 +32,11 @@ type Config struct {
 	Store   string
 	Dataset string
 
-	// RPKI lists payload exports: files, directories and, for serve, URLs.
-	RPKI []string
+	// ContextPaths lists the files of each kind of context data. Each kind has a
+	// key of its own, such as rpki or as_rel.
+	ContextPaths map[*contextdata.Kind][]string `mapstructure:"-"`
 	// TAL lists trust anchor locators for the built-in relying party.
-	TAL     []string
-	ASRel   []string `mapstructure:"as_rel"`
-	AS2Org  []string `mapstructure:"as2org"`
-	ASNames []string `mapstructure:"as_names"`
+	TAL []string
 
 	Log        Log
 	ClickHouse ClickHouse `mapstructure:"clickhouse"`
@@ -63,17 +63,18 @@ type Log struct {
 // Default returns the configuration that holds when nothing is set.
 func Default() *Config {
 	return &Config{
-		Version:    fileVersion,
-		Store:      defaultStore(),
-		Dataset:    "default",
-		Log:        Log{Level: slog.LevelInfo, Format: "text"},
-		ClickHouse: defaultClickHouse(),
-		Validation: defaultValidation(),
-		Detect:     defaultDetect(),
-		Repository: defaultRepository(),
-		Archive:    defaultArchive(),
-		Serve:      defaultServe(),
-		Console:    defaultConsole(),
+		Version:      fileVersion,
+		Store:        defaultStore(),
+		Dataset:      "default",
+		ContextPaths: map[*contextdata.Kind][]string{},
+		Log:          Log{Level: slog.LevelInfo, Format: "text"},
+		ClickHouse:   defaultClickHouse(),
+		Validation:   defaultValidation(),
+		Detect:       defaultDetect(),
+		Repository:   defaultRepository(),
+		Archive:      defaultArchive(),
+		Serve:        defaultServe(),
+		Console:      defaultConsole(),
 	}
 }
 

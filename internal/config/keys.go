@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strings"
 	"unicode"
+
+	"github.com/leakscope/leakscope/internal/contextdata"
 )
 
 // fields returns the keys of a section with their types, or nil if t is a
@@ -29,6 +31,11 @@ func fields(t reflect.Type) map[string]reflect.Type {
 			keys[snakeCase(f.Name)] = f.Type
 		default:
 			keys[key] = f.Type
+		}
+	}
+	if t == reflect.TypeFor[Config]() {
+		for _, kind := range contextdata.Kinds {
+			keys[kind.Key] = reflect.TypeFor[[]string]()
 		}
 	}
 	if len(keys) == 0 && isText(t) {

@@ -93,17 +93,22 @@ func load(file string, flags map[string]*pflag.Flag) (*Config, error) {
 		}
 	}
 
-	err := v.Unmarshal(cfg, func(c *mapstructure.DecoderConfig) {
-		c.DecodeHook = convert
-		c.MatchName = sameKey
-		c.Squash = true
-	})
-	if err != nil {
-		f := cfg.NewErrors()
+	f := cfg.NewErrors()
+	if err := v.Unmarshal(cfg, decoding); err != nil {
 		f.addDecoding(err)
-		return nil, f.Err()
+	}
+	cfg.readContextPaths(v, f)
+	if err := f.Err(); err != nil {
+		return nil, err
 	}
 	return cfg, cfg.validate()
+}
+
+// decoding makes mapstructure read values as people write them.
+func decoding(c *mapstructure.DecoderConfig) {
+	c.DecodeHook = convert
+	c.MatchName = sameKey
+	c.Squash = true
 }
 
 func viperKey(key string) string { return strings.ReplaceAll(key, ".", delimiter) }

@@ -12,6 +12,8 @@ import (
 
 	"github.com/spf13/pflag"
 	"golang.org/x/text/encoding/unicode"
+
+	"github.com/leakscope/leakscope/internal/contextdata"
 )
 
 func loadText(t *testing.T, text string, flags map[string]*pflag.Flag) (*Config, error) {
@@ -38,8 +40,8 @@ func TestFlagsBeatTheEnvironmentWhichBeatsTheFile(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if cfg.Store != "file" || cfg.Dataset != "flag" || cfg.Log != (Log{slog.LevelDebug, "json"}) || !slices.Equal(cfg.ASRel, []string{"a.txt", "b.txt"}) {
-		t.Errorf("got store %q, data set %q, log %v, relationships %q", cfg.Store, cfg.Dataset, cfg.Log, cfg.ASRel)
+	if cfg.Store != "file" || cfg.Dataset != "flag" || cfg.Log != (Log{slog.LevelDebug, "json"}) || !slices.Equal(cfg.ContextPaths[contextdata.Relationships.Kind], []string{"a.txt", "b.txt"}) {
+		t.Errorf("got store %q, data set %q, log %v, relationships %q", cfg.Store, cfg.Dataset, cfg.Log, cfg.ContextPaths[contextdata.Relationships.Kind])
 	}
 }
 
@@ -52,7 +54,7 @@ func TestFilesReadAsPeopleSaveThem(t *testing.T) {
 		"spelling":     "# mine\n\nDataSet: lab\nAS-Rel: x.txt\nlog:\n",
 		"JSON":         `{"dataset": "lab", "asRel": ["x.txt"]}`,
 	} {
-		if cfg, err := loadText(t, text, nil); err != nil || cfg.Dataset != "lab" || !slices.Equal(cfg.ASRel, []string{"x.txt"}) {
+		if cfg, err := loadText(t, text, nil); err != nil || cfg.Dataset != "lab" || !slices.Equal(cfg.ContextPaths[contextdata.Relationships.Kind], []string{"x.txt"}) {
 			t.Errorf("%s: got %+v, %v", name, cfg, err)
 		}
 	}

@@ -1,7 +1,6 @@
 package config
 
 import (
-	"github.com/leakscope/leakscope/rpki/export"
 	"github.com/leakscope/leakscope/verify"
 )
 
@@ -18,13 +17,3 @@ type Validation struct {
 func defaultValidation() Validation { return Validation{} }
 
 func (c *Validation) validate() error { return c.Validate() }
-
-// OpenRPKI opens the exports that the key rpki names, with the exceptions of
-// the section validation. It returns nil, which is a valid timeline, if there are none.
-func (c *Config) OpenRPKI(warn func(message string)) (*export.Timeline, error) {
-	slurm, err := export.ReadSLURM(c.Validation.SLURM...)
-	if err != nil {
-		return nil, err
-	}
-	return export.OpenTimeline(c.RPKI, export.Options{SLURM: slurm, DropExpired: c.Validation.DropExpired, Warn: warn})
-}

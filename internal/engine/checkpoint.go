@@ -8,7 +8,6 @@ import (
 	"io"
 	"time"
 
-	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/rib"
 )
 
@@ -49,40 +48,32 @@ func (e *Engine) Save(w io.Writer) error {
 	if err := json.NewEncoder(w).Encode(h); err != nil {
 		return err
 	}
-	if err := e.tables.Save(w); err != nil {
-		return err
-	}
-	return e.detector.Save(w)
+	return e.saveState(w)
 }
 
 // Load returns the engine that [Engine.Save] wrote. It has no context
-// data until [Engine.SetContext], which rescores what has changed meanwhile.
-func Load(cfg Config, sink Sink, saved io.Reader) (*Engine, error) {
+// data until [Engine.SetData], which rescores what has changed meanwhile.
+func Load(source string, settings Settings, sink Sink, saved io.Reader) (*Engine, error) {
 	var h checkpointHeader
 	r := bufio.NewReader(saved)
 	if err := h.read(r); err != nil {
 		return nil, err
 	}
-	tables, err := rib.LoadTables(r)
-	if err != nil {
+	e := New(source, settings, sink)
+	if err := e.loadState(r, settings.Detect); err != nil {
 		return nil, err
 	}
-	if tables.Peers() != len(h.Peers) {
+	if e.tables.Peers() != len(h.Peers) {
 		return nil, errors.New("checkpoint is damaged: its lists of peers differ")
 	}
-	e := New(cfg, sink)
-	e.tables, e.detector = tables, detect.New(cfg.Detect, cfg.Source, tables)
 	e.clock, e.judgedBy = h.Clock, h.JudgedBy
 	for i, p := range h.Peers {
 		id := rib.PeerID(i)
 		e.peers = append(e.peers, peerState{
-			id: id, peer: tables.Peer(id), session: rib.Session{LocalAS: p.LocalAS, Role: p.Role, Router: p.Router},
+			id: id, peer: e.tables.Peer(id), session: rib.Session{LocalAS: p.LocalAS, Role: p.Role, Router: p.Router},
 			state: p.State, since: p.Since, replacing: p.Replacing, dumpTime: p.DumpTime, staleSince: p.StaleSince,
 		})
 		e.resolve(&e.peers[id])
-	}
-	if err := e.detector.Load(r); err != nil {
-		return nil, err
 	}
 	return e, nil
 }

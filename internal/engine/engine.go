@@ -6,6 +6,7 @@ import (
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/rib"
+	"github.com/leakscope/leakscope/rpki"
 	"github.com/leakscope/leakscope/verify"
 )
 
@@ -15,24 +16,13 @@ type Sink interface {
 	PeerEvent(store.PeerEvent) error
 }
 
-// Context is the data that routes are judged with.
-type Context = detect.Context
-
-// Config is what an [Engine] needs to know.
-type Config struct {
-	Source string
-	Verify verify.Config
-	Detect detect.Config
-	// NoDetect leaves out the search for incidents.
-	NoDetect bool
-}
-
 // Engine keeps the tables of one source, judges its routes, shows them to a
 // detector and writes the verdicts to a sink. It is for one goroutine at a
 // time. After a sink's error it must be discarded.
 type Engine struct {
-	cfg  Config
-	sink Sink
+	source   string
+	settings Settings
+	sink     Sink
 
 	tables   *rib.Tables
 	detector *detect.Detector
@@ -40,8 +30,9 @@ type Engine struct {
 	// lastPeer saves a map look-up while one peer keeps talking.
 	lastPeer rib.PeerID
 
-	context Context
-	judge   *verify.Judge
+	// rpki is the snapshot that judge uses, or nil.
+	rpki  *rpki.Snapshot
+	judge *verify.Judge
 	// judgedBy names the snapshot and settings behind the verdicts in tables.
 	judgedBy judgement
 
@@ -56,9 +47,10 @@ type Engine struct {
 }
 
 // New returns an engine with no routes and no context data.
-func New(cfg Config, sink Sink) *Engine {
-	e := &Engine{cfg: cfg, sink: sink, tables: rib.NewTables(), judge: verify.NewJudge(cfg.Verify, nil, nil)}
-	e.detector = detect.New(cfg.Detect, cfg.Source, e.tables)
+func New(source string, settings Settings, sink Sink) *Engine {
+	e := &Engine{source: source, settings: settings, sink: sink, tables: rib.NewTables()}
+	e.judge = verify.NewJudge(settings.Verify, nil, nil)
+	e.detector = detect.New(settings.Detect, source, e.tables)
 	return e
 }
 
@@ -79,8 +71,8 @@ func (e *Engine) TakeTally() Tally {
 	return taken
 }
 
-// Config returns the settings in use.
-func (e *Engine) Config() Config { return e.cfg }
+// Source returns the name of the router or collector.
+func (e *Engine) Source() string { return e.source }
 
 // Clock returns the latest time that the engine has been given, or zero.
 func (e *Engine) Clock() time.Time { return e.clock }
@@ -129,13 +121,13 @@ func (e *Engine) Apply(u *rib.Update) error {
 // begin prepares rows and change for one event of one peer.
 func (e *Engine) begin(p *peerState, event rib.Event, t time.Time, attrs *rib.Attrs, id rib.AttrsID) {
 	r, c := &e.rows, &e.change
-	r.Time, r.Input, r.Source, r.Peer, r.Event = t, e.input, e.cfg.Source, p.peer, event
+	r.Time, r.Input, r.Source, r.Peer, r.Event = t, e.input, e.source, p.peer, event
 	r.Attrs, r.Routes, r.Snapshot, r.Anachronistic = attrs, r.Routes[:0], "", false
 	if p.session.Router {
 		t = e.clock // A router stamps a route that it holds now with the day on which it learned it.
 	}
 	if attrs != nil {
-		r.Snapshot, r.Anachronistic = e.judgedBy.Snapshot, e.context.RPKI.Anachronistic(t)
+		r.Snapshot, r.Anachronistic = e.judgedBy.Snapshot, e.rpki.Anachronistic(t)
 	}
 	c.Time, c.Peer, c.PeerID, c.Session, c.Role = e.clock, p.peer, p.id, p.session, p.neighbor.Role
 	c.Event, c.Flushed, c.Attrs, c.AttrsID, c.Anachronistic = event, false, attrs, id, r.Anachronistic
@@ -143,7 +135,7 @@ func (e *Engine) begin(p *peerState, event rib.Event, t time.Time, attrs *rib.At
 
 // observe shows the detector one route of the event that begin prepared.
 func (e *Engine) observe(p *peerState, key rib.Key, route *store.Route) (tag uint32) {
-	if e.cfg.NoDetect || !p.neighbor.Internet {
+	if e.settings.NoDetect || !p.neighbor.Internet {
 		return 0
 	}
 	c := &e.change

@@ -13,6 +13,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/internal/contextdata"
 	"github.com/leakscope/leakscope/rib"
 	"github.com/leakscope/leakscope/rpki"
 	"github.com/leakscope/leakscope/verify"
@@ -107,8 +108,8 @@ func TestRowsTrackTheTablesAndTheNewestSnapshot(t *testing.T) {
 	peers := rapid.SampledFrom([]rib.Peer{testPeer(1), testPeer(2), outbound, {Addr: netip.IPv4Unspecified(), AS: 6, View: rib.LocRIB}})
 	session := rib.Session{LocalAS: 6, Role: rib.Customer, Router: true}
 	rapid.Check(t, func(t *rapid.T) {
-		sink, cfg, now := newReplay(), Config{Source: "lab"}, epoch
-		e := New(cfg, sink)
+		sink, cfg, now := newReplay(), Settings{}, epoch
+		e := New("lab", cfg, sink)
 		var snapshot *rpki.Snapshot
 		must := func(err error) {
 			now = now.Add(time.Second)
@@ -130,23 +131,23 @@ func TestRowsTrackTheTablesAndTheNewestSnapshot(t *testing.T) {
 				must(e.Apply(&rib.Update{Kind: rib.DumpStart, Time: now, Peer: peer, Session: session}))
 				must(e.Apply(genUpdate(t, rib.DumpEntry, peer, session, now)))
 				snapshot = genSnapshot(t)
-				must(e.SetContext(now, Context{RPKI: snapshot}))
+				must(e.SetData(now, contextdata.Set{contextdata.RPKI.Kind: snapshot}))
 				e.EndInput(0)
 			},
 			"snapshot": func(t *rapid.T) {
 				snapshot = genSnapshot(t)
-				must(e.SetContext(now, Context{RPKI: snapshot}))
+				must(e.SetData(now, contextdata.Set{contextdata.RPKI.Kind: snapshot}))
 			},
 			"restart": func(t *rapid.T) {
 				var saved bytes.Buffer
 				err := e.Save(&saved)
 				must(err)
-				e, err = Load(cfg, sink, &saved)
+				e, err = Load("lab", cfg, sink, &saved)
 				must(err)
 				if rapid.Bool().Draw(t, "new data") {
 					snapshot = genSnapshot(t)
 				}
-				must(e.SetContext(now, Context{RPKI: snapshot}))
+				must(e.SetData(now, contextdata.Set{contextdata.RPKI.Kind: snapshot}))
 			},
 			"": func(t *rapid.T) {
 				if e.Routes() != len(sink.held) {
@@ -175,7 +176,7 @@ type router struct {
 
 func newRouter(t *testing.T) *router {
 	sink := newReplay()
-	return &router{t, New(Config{Source: "lab"}, sink), sink, epoch}
+	return &router{t, New("lab", Settings{}, sink), sink, epoch}
 }
 
 func (r *router) send(kind rib.Kind, view rib.View, detail string, prefixes ...netip.Prefix) {
@@ -253,7 +254,7 @@ func (discard) Rows(*store.Rows) error          { return nil }
 func (discard) PeerEvent(store.PeerEvent) error { return nil }
 
 func TestApplyDoesNotAllocatePerRoute(t *testing.T) {
-	e := New(Config{Source: "lab"}, discard{})
+	e := New("lab", Settings{}, discard{})
 	u := &rib.Update{Time: epoch, Peer: testPeer(1), Announced: []rib.NLRI{{Prefix: somePrefixes[0]}, {Prefix: somePrefixes[3]}}}
 	u.Attrs.Path.ASNs = []rib.ASN{1, 2, 3}
 	if allocs := testing.AllocsPerRun(1000, func() {
@@ -267,7 +268,7 @@ func TestApplyDoesNotAllocatePerRoute(t *testing.T) {
 }
 
 func FuzzLoadEngine(f *testing.F) {
-	e := New(Config{}, discard{})
+	e := New("", Settings{}, discard{})
 	var saved bytes.Buffer
 	err := e.Apply(&rib.Update{Time: epoch, Peer: testPeer(1), Announced: []rib.NLRI{{Prefix: somePrefixes[0]}}})
 	if err != nil || e.Save(&saved) != nil {
@@ -276,7 +277,7 @@ func FuzzLoadEngine(f *testing.F) {
 	f.Add(saved.Bytes())
 	f.Add([]byte(`{"version":2}` + "\n"))
 	f.Fuzz(func(t *testing.T, saved []byte) {
-		_, err := Load(Config{}, discard{}, bytes.NewReader(saved))
+		_, err := Load("", Settings{}, discard{}, bytes.NewReader(saved))
 		if bytes.HasPrefix(saved, []byte(`{"version":2}`+"\n")) && (err == nil || !strings.Contains(err.Error(), "upgrade")) {
 			t.Errorf("a newer checkpoint gave %v", err)
 		}

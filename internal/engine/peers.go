@@ -68,7 +68,7 @@ func (e *Engine) peer(u *rib.Update) *peerState {
 }
 
 func (e *Engine) resolve(p *peerState) {
-	p.neighbor = e.judge.Neighbor(e.cfg.Source, p.peer, p.session)
+	p.neighbor = e.judge.Neighbor(e.source, p.peer, p.session)
 }
 
 // PeerStatus describes one table of an engine.

@@ -1,13 +1,12 @@
 package engine
 
 import (
-	"crypto/sha256"
-	"encoding/hex"
-	"encoding/json"
 	"iter"
 	"time"
 
+	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/internal/contextdata"
 	"github.com/leakscope/leakscope/rib"
 	"github.com/leakscope/leakscope/rpki"
 	"github.com/leakscope/leakscope/verify"
@@ -19,30 +18,13 @@ type judgement struct {
 	Settings string `json:"settings"`
 }
 
-// Digest returns a short hash of settings, which always marshal.
-func Digest[T any](settings T) string {
-	text, _ := json.Marshal(settings)
-	sum := sha256.Sum256(text)
-	return hex.EncodeToString(sum[:8])
-}
-
-// AdoptVerify sets the validation settings that the next context is used with.
-func (e *Engine) AdoptVerify(cfg verify.Config) { e.cfg.Verify = cfg }
-
-// SetVerify changes how routes are judged from time t on, and judges held
-// routes again.
-func (e *Engine) SetVerify(t time.Time, cfg verify.Config) error {
-	e.cfg.Verify = cfg
-	return e.SetContext(t, e.context)
-}
-
-// SetContext changes the data that routes are judged with from time t on. Held
-// routes that new RPKI data affects are judged again, and each changed verdict
-// is a rescore row.
-func (e *Engine) SetContext(t time.Time, c Context) error {
+// SetData changes the data that routes are judged with from time t on. Held
+// routes that new RPKI data or settings affect are judged again, and each
+// changed verdict is a rescore row.
+func (e *Engine) SetData(t time.Time, data contextdata.Set) error {
 	e.tick(t)
-	before, judgedBy := e.context.RPKI, e.judgedBy
-	e.AdoptContext(c)
+	before, judgedBy := e.rpki, e.judgedBy
+	e.SetDataKeepingVerdicts(data)
 	switch {
 	case e.judgedBy == judgedBy || e.Routes() == 0:
 		return nil
@@ -50,15 +32,17 @@ func (e *Engine) SetContext(t time.Time, c Context) error {
 		// The settings are new, or the verdicts come from a checkpoint.
 		return e.rescore(t, &rpki.Changes{All: true})
 	}
-	changes := rpki.Diff(before, c.RPKI)
+	changes := rpki.Diff(before, e.rpki)
 	return e.rescore(t, &changes)
 }
 
-// AdoptContext changes the context and leaves held verdicts as they are.
-func (e *Engine) AdoptContext(c Context) {
-	e.context, e.judge = c, verify.NewJudge(e.cfg.Verify, c.RPKI, c.Graph)
-	e.judgedBy = judgement{c.RPKI.ID(), Digest(e.cfg.Verify)}
-	e.detector.SetContext(c)
+// SetDataKeepingVerdicts is [Engine.SetData] for later routes only.
+func (e *Engine) SetDataKeepingVerdicts(data contextdata.Set) {
+	e.rpki = contextdata.RPKI.In(data)
+	graph := contextdata.Relationships.In(data)
+	e.judge = verify.NewJudge(e.settings.Verify, e.rpki, graph)
+	e.judgedBy = judgement{e.rpki.ID(), e.settings.ValidationHash()}
+	e.detector.SetContext(detect.Context{RPKI: e.rpki, Graph: graph, Orgs: contextdata.Organisations.In(data)})
 	for i := range e.peers {
 		e.resolve(&e.peers[i])
 	}

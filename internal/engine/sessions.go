@@ -58,7 +58,7 @@ func (e *Engine) views(p *peerState) iter.Seq[*peerState] {
 }
 
 func (e *Engine) record(p *peerState, kind rib.Kind, t time.Time, detail string) error {
-	return e.sink.PeerEvent(store.PeerEvent{Time: t, Input: e.input, Source: e.cfg.Source, Peer: p.peer, Kind: kind, Detail: detail})
+	return e.sink.PeerEvent(store.PeerEvent{Time: t, Input: e.input, Source: e.source, Peer: p.peer, Kind: kind, Detail: detail})
 }
 
 func (e *Engine) setState(p *peerState, state sessionState) {

@@ -223,7 +223,7 @@ func (d *Daemon) Run(ctx context.Context) error {
 	output.Go(func() { d.serveHTTP(lasting) })
 	output.Go(func() { d.outbox.Run(lasting, deliveryGrace) })
 
-	intake.Go(func() { d.data.keepCopies(ctx) })
+	intake.Go(func() { d.data.saver.Run(ctx, d.Log) })
 	d.data.use(ctx, d.plan.Load())
 	if d.bmp != nil {
 		intake.Go(func() { d.bmp.Serve(ctx, d.fleet.Serve) })

@@ -3,12 +3,12 @@ package serve
 import (
 	"cmp"
 	"context"
+	"maps"
 	"sync"
 	"time"
 
-	"github.com/leakscope/leakscope/analytics/store"
-	"github.com/leakscope/leakscope/internal/analyze"
-	"github.com/leakscope/leakscope/internal/engine"
+	"github.com/leakscope/leakscope/internal/config"
+	"github.com/leakscope/leakscope/internal/contextdata"
 	"github.com/leakscope/leakscope/internal/file/statefile"
 	"github.com/leakscope/leakscope/internal/serve/rpkifeed"
 	"github.com/leakscope/leakscope/rpki"
@@ -20,9 +20,8 @@ const noteInterval = time.Minute
 // data hands the current RPKI and AS data to the routers, and has the store
 // keep each version so that past verdicts can be explained.
 type data struct {
-	daemon *Daemon
-	// uncopied holds the versions that the store lacks.
-	uncopied chan contextCopy
+	daemon   *Daemon
+	saver    *contextdata.Saver
 	stopFeed func()
 
 	// noting guards these two, which say what note last saved and when.
@@ -33,13 +32,13 @@ type data struct {
 	mu   sync.Mutex
 	feed *rpkifeed.Feed
 	rpki *rpki.Snapshot
-	as   asData
+	as   contextdata.Set
 	// standIn is nil unless the feed has yet to give any data.
 	standIn *standIn
 }
 
 func newData(d *Daemon) *data {
-	return &data{daemon: d, uncopied: make(chan contextCopy, maxUncopied), stopFeed: func() {}}
+	return &data{daemon: d, saver: contextdata.NewSaver(d.store, d.dataset), stopFeed: func() {}}
 }
 
 // use takes up a plan's data. A new feed replaces the old only once it has
@@ -49,7 +48,7 @@ func (c *data) use(ctx context.Context, p *plan) {
 	same := c.feed == p.feed
 	c.mu.Unlock()
 	if same {
-		c.setAS(p.as)
+		c.setAS(p.asData)
 		return
 	}
 	stop := spawn(ctx, func(ctx context.Context) {
@@ -74,7 +73,7 @@ func (c *data) use(ctx context.Context, p *plan) {
 		snapshot, c.standIn = standIn.snapshot, standIn
 		c.daemon.Log.Warn("no RPKI source has data yet; the last that they gave stays in use", "snapshot", snapshot.ID(), "until", standIn.until)
 	}
-	c.set(snapshot, p.as)
+	c.set(snapshot, p.asData)
 }
 
 func (c *data) findStandIn(ctx context.Context, p *plan) *standIn {
@@ -150,28 +149,38 @@ func (c *data) setRPKI(from *rpkifeed.Feed, s *rpki.Snapshot) {
 	}
 }
 
-func (c *data) setAS(as asData) {
+func (c *data) setAS(as contextdata.Set) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.set(c.rpki, as)
 }
 
-func (c *data) set(s *rpki.Snapshot, as asData) {
-	c.daemon.fleet.SetContext(engine.Context{RPKI: s, Graph: as.graph, Orgs: as.orgs})
-	queueCopy(c, store.RPKI, s, c.rpki)
-	queueCopy(c, store.Relationships, as.graph, c.as.graph)
-	queueCopy(c, store.Orgs, as.orgs, c.as.orgs)
-	queueCopy(c, store.Names, as.names, c.as.names)
+func (c *data) set(s *rpki.Snapshot, as contextdata.Set) {
+	all := as.With(contextdata.RPKI.Kind, s)
+	c.daemon.fleet.SetContext(all)
+	c.saver.Add(all)
 	c.rpki, c.as = s, as
 }
 
 // current returns the data for an analyzer, to which it holds for all time.
-func (c *data) current() analyze.Data {
+func (c *data) current() contextdata.Timelines {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	return analyze.Data{RPKI: always(c.rpki), Graph: always(c.as.graph), Orgs: always(c.as.orgs), Names: always(c.as.names)}
+	return c.as.With(contextdata.RPKI.Kind, c.rpki).Always()
 }
 
-func always[T any](data T) analyze.Dated[T] {
-	return func(time.Time) (T, time.Time, error) { return data, time.Time{}, nil }
+// readASData reads all context data but the RPKI's, and adds to f what it cannot read.
+func readASData(cfg *config.Config, now time.Time, f *config.Errors) contextdata.Set {
+	all := contextdata.Set{}
+	for _, kind := range contextdata.AllBut(contextdata.RPKI.Kind) {
+		timelines, err := cfg.ContextFiles(nil).Open(kind)
+		if err != nil {
+			f.Add(kind.Key, err)
+			continue
+		}
+		set, _, err := timelines.At(now)
+		f.Add(kind.Key, err)
+		maps.Copy(all, set)
+	}
+	return all
 }

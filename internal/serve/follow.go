@@ -6,7 +6,6 @@ import (
 	"errors"
 	"log/slog"
 	"os"
-	"reflect"
 	"slices"
 	"time"
 
@@ -14,6 +13,7 @@ import (
 	"github.com/leakscope/leakscope/ingest/archive"
 	"github.com/leakscope/leakscope/internal/analyze"
 	"github.com/leakscope/leakscope/internal/config"
+	"github.com/leakscope/leakscope/internal/engine"
 	"github.com/leakscope/leakscope/internal/serve/fleet"
 )
 
@@ -194,12 +194,12 @@ func (f *follower) count(summary *analyze.Summary) {
 // for the detector take a new analyzer, which goes on from the checkpoint.
 func (f *follower) prepare() {
 	d, p := f.daemon, f.daemon.plan.Load()
-	if f.analyzer == nil || !reflect.DeepEqual(f.analyzer.Detect.Observing(), p.Detect.Observing()) {
+	if f.analyzer == nil {
 		f.analyzer = analyze.NewAnalyzer(d.store, analyze.Options{})
 	}
 	f.analyzer.Options = analyze.Options{
 		Dataset: d.dataset, Source: f.status.Name, Version: d.Version, Stored: analyze.Keep, CommitEvery: time.Minute,
-		Verify: p.Validation.Config, Detect: p.Detect.Config, Data: d.data.current(), Log: f.log,
-		OnCommit: func(stored []detect.Observation) { d.board.Recall(stored, true) },
+		Settings: engine.Settings{Verify: p.Validation.Config, Detect: p.Detect.Config}, Data: d.data.current(), Log: f.log,
+		OnObservations: func(stored []detect.Observation) { d.board.Recall(stored, true) },
 	}
 }

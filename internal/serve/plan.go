@@ -12,6 +12,7 @@ import (
 
 	"github.com/leakscope/leakscope/ingest/archive"
 	"github.com/leakscope/leakscope/internal/config"
+	"github.com/leakscope/leakscope/internal/contextdata"
 	"github.com/leakscope/leakscope/internal/serve/fleet"
 	"github.com/leakscope/leakscope/internal/serve/notify"
 	"github.com/leakscope/leakscope/internal/serve/rpkifeed"
@@ -27,7 +28,7 @@ type plan struct {
 	dialTLS map[config.Router]*tls.Config
 	token   string
 	feed    *rpkifeed.Feed
-	as      asData
+	asData  contextdata.Set
 }
 
 // Check returns every fault that would keep a daemon from starting with cfg,
@@ -72,7 +73,7 @@ func newPlan(cfg *config.Config, now func() time.Time, log *slog.Logger, previou
 		f.Add(fmt.Sprintf("serve.follow[%d]", i), checkFollow(follow.From))
 	}
 
-	p.as = readASData(cfg, now(), f)
+	p.asData = readASData(cfg, now(), f)
 	if previous != nil && reflect.DeepEqual(rpkiSettingsOf(cfg), rpkiSettingsOf(previous.Config)) {
 		p.feed = previous.feed
 		return p, f.Err()

@@ -23,7 +23,7 @@ type rpkiSettings struct {
 func rpkiSettingsOf(cfg *config.Config) rpkiSettings {
 	return rpkiSettings{
 		live:    cfg.Serve.RPKI,
-		sources: rpkifeed.Sources{RTR: cfg.Serve.RTR, Exports: cfg.RPKI, SLURM: cfg.Validation.SLURM, DropExpired: cfg.Validation.DropExpired},
+		sources: rpkifeed.Sources{RTR: cfg.Serve.RTR, Exports: cfg.Exports(), SLURM: cfg.Validation.SLURM, DropExpired: cfg.Validation.DropExpired},
 		tals:    cfg.TAL, repository: cfg.Repository,
 	}
 }
@@ -44,7 +44,7 @@ func newFeed(cfg *config.Config, log *slog.Logger) (*rpkifeed.Feed, error) {
 	return rpkifeed.New(s.live, s.sources)
 }
 
-func (p *plan) hasRPKI() bool { return len(p.RPKI)+len(p.TAL)+len(p.Serve.RTR) > 0 }
+func (p *plan) hasRPKI() bool { return len(p.Exports())+len(p.TAL)+len(p.Serve.RTR) > 0 }
 
 // findRPKIFiles reports whether all of them exist. The feed would not say which
 // setting names one that is missing.
@@ -58,7 +58,7 @@ func findRPKIFiles(cfg *config.Config, f *config.Errors) (found bool) {
 			}
 		}
 	}
-	find("rpki", cfg.RPKI)
+	find("rpki", cfg.Exports())
 	find("tal", cfg.TAL)
 	find("validation.slurm", cfg.Validation.SLURM)
 	return found

@@ -11,6 +11,7 @@ import (
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/ingest/text"
 	"github.com/leakscope/leakscope/internal/command/query"
+	"github.com/leakscope/leakscope/internal/contextdata"
 	"github.com/leakscope/leakscope/internal/dev/storetest"
 	"github.com/leakscope/leakscope/internal/engine"
 	"github.com/leakscope/leakscope/rpki"
@@ -53,9 +54,9 @@ func fill(t *testing.T, s *store.Store, dataset string) {
 	must(t, err)
 	run, err := s.BeginRun(t.Context(), store.RunInfo{Dataset: dataset})
 	must(t, err)
-	e := engine.New(engine.Config{Source: "lab", NoDetect: true}, run.NewWriter())
+	e := engine.New("lab", engine.Settings{NoDetect: true}, run.NewWriter())
 	e.SetInput(1)
-	must(t, e.SetContext(start, engine.Context{RPKI: snapshot(16), Graph: graph}))
+	must(t, e.SetData(start, contextdata.Set{contextdata.RPKI.Kind: snapshot(16), contextdata.Relationships.Kind: graph}))
 	for r := text.NewReader(strings.NewReader(routes)); ; {
 		u, err := r.Next()
 		if errors.Is(err, io.EOF) {
@@ -64,7 +65,7 @@ func fill(t *testing.T, s *store.Store, dataset string) {
 		must(t, err)
 		must(t, e.Apply(u))
 	}
-	must(t, e.SetContext(start.Add(2*time.Hour), engine.Context{RPKI: snapshot(24), Graph: graph}))
+	must(t, e.SetData(start.Add(2*time.Hour), contextdata.Set{contextdata.RPKI.Kind: snapshot(24), contextdata.Relationships.Kind: graph}))
 	must(t, run.Commit(t.Context(), store.Commit{Inputs: []store.Input{{ID: 1, Hash: "routes"}}}))
 	must(t, run.Close(t.Context()))
 }

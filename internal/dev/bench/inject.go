@@ -11,6 +11,7 @@ import (
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/ingest"
+	"github.com/leakscope/leakscope/internal/contextdata"
 	"github.com/leakscope/leakscope/internal/dev/synth/inject"
 	"github.com/leakscope/leakscope/internal/engine"
 	"github.com/leakscope/leakscope/rpki"
@@ -33,7 +34,7 @@ func benchInject(b *bench) error {
 	}
 	var grades []inject.Grade
 	for seed := range b.runs {
-		graded, err := b.injectDay(uint64(seed+1), engine.Context{Graph: graph, Orgs: orgs})
+		graded, err := b.injectDay(uint64(seed+1), contextdata.Set{contextdata.Relationships.Kind: graph, contextdata.Organisations.Kind: orgs})
 		if err != nil {
 			return err
 		}
@@ -53,7 +54,7 @@ func benchInject(b *bench) error {
 }
 
 // injectDay runs the engine of analyze, without a store, over the day and the events.
-func (b *bench) injectDay(seed uint64, context engine.Context) ([]inject.Grade, error) {
+func (b *bench) injectDay(seed uint64, asData contextdata.Set) ([]inject.Grade, error) {
 	paths, err := ingest.Expand([]string{data(dayFiles)})
 	if err != nil {
 		return nil, err
@@ -64,13 +65,13 @@ func (b *bench) injectDay(seed uint64, context engine.Context) ([]inject.Grade, 
 	}
 	// The day has no RPKI data. One ROA for AS 0 gives squatters a target.
 	midnight, reserved := inputs[0].First.Truncate(24*time.Hour), netip.MustParsePrefix("100.64.0.0/10")
-	context.RPKI = rpki.NewSnapshot(rpki.Payloads{Time: midnight, HasVRPs: true, VRPs: []rpki.VRP{{Prefix: reserved, MaxLength: 32}}})
+	roas := rpki.NewSnapshot(rpki.Payloads{Time: midnight, HasVRPs: true, VRPs: []rpki.VRP{{Prefix: reserved, MaxLength: 32}}})
 	injector := inject.New(inject.Config{
-		Graph: context.Graph, Seed: seed, PerCase: injectedPerCase, Reserved: reserved,
+		Graph: contextdata.Relationships.In(asData), Seed: seed, PerCase: injectedPerCase, Reserved: reserved,
 		From: midnight.Add(time.Hour), To: midnight.Add(22 * time.Hour),
 	})
-	engine := engine.New(engine.Config{Source: "day"}, noRows{})
-	if err := engine.SetContext(midnight, context); err != nil {
+	engine := engine.New("day", engine.Settings{}, noRows{})
+	if err := engine.SetData(midnight, asData.With(contextdata.RPKI.Kind, roas)); err != nil {
 		return nil, err
 	}
 	updates := ingest.Merge(b.ctx, inputs, ingest.Options{})

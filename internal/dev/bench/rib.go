@@ -12,6 +12,7 @@ import (
 
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/ingest/mrt"
+	"github.com/leakscope/leakscope/internal/contextdata"
 	"github.com/leakscope/leakscope/internal/engine"
 	"github.com/leakscope/leakscope/internal/file/unpack"
 	"github.com/leakscope/leakscope/rib"
@@ -80,7 +81,7 @@ func benchRIB(b *bench) error {
 		return err
 	}
 	before := liveHeap()
-	e := engine.New(engine.Config{Source: "bench"}, noSink{})
+	e := engine.New("bench", engine.Settings{}, noSink{})
 	if err := load(e, table, 20); err != nil {
 		return err
 	}
@@ -120,16 +121,16 @@ func (b *bench) rescoring(table []*rib.Update) error {
 	defer run.Close(b.ctx)
 
 	w, now := run.NewWriter(), table[0].Time
-	e := engine.New(engine.Config{Source: "bench"}, w)
+	e := engine.New("bench", engine.Settings{}, w)
 	start := time.Now()
-	if err := errors.Join(e.SetContext(now, engine.Context{RPKI: snapshots[0]}), load(e, table, 10), w.Flush(b.ctx)); err != nil {
+	if err := errors.Join(e.SetData(now, contextdata.Set{contextdata.RPKI.Kind: snapshots[0]}), load(e, table, 10), w.Flush(b.ctx)); err != nil {
 		return err
 	}
 	loading := time.Since(start)
 	var times []time.Duration
 	for i := range b.runs {
 		start = time.Now()
-		if err := errors.Join(e.SetContext(now, engine.Context{RPKI: snapshots[(i+1)%2]}), w.Flush(b.ctx)); err != nil {
+		if err := errors.Join(e.SetData(now, contextdata.Set{contextdata.RPKI.Kind: snapshots[(i+1)%2]}), w.Flush(b.ctx)); err != nil {
 			return err
 		}
 		times = append(times, time.Since(start))

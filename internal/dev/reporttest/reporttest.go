@@ -10,9 +10,9 @@ import (
 
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/internal/analyze"
+	"github.com/leakscope/leakscope/internal/contextdata"
 	"github.com/leakscope/leakscope/internal/dev/storetest"
 	"github.com/leakscope/leakscope/internal/dev/testenv"
-	"github.com/leakscope/leakscope/rpki/export"
 	"github.com/leakscope/leakscope/verify/asrel"
 )
 
@@ -32,17 +32,19 @@ func Sample(t *testing.T, source string, names *asrel.Names) *store.Store {
 func Analyze(t *testing.T, s *store.Store, source string, names *asrel.Names) {
 	t.Helper()
 	in := func(name string) []string { return []string{filepath.Join(testenv.Root(), "testdata", "sample", name)} }
-	exports, errExports := export.OpenTimeline(in("rpki"), export.Options{})
-	graphs, errGraphs := asrel.OpenGraphTimeline(in("20260301.as-rel.txt"))
-	orgs, errOrgs := asrel.OpenOrgsTimeline(in("20260301.as-org2info.txt"))
+	data, errData := contextdata.Files{Paths: map[*contextdata.Kind][]string{
+		contextdata.RPKI.Kind:          in("rpki"),
+		contextdata.Relationships.Kind: in("20260301.as-rel.txt"),
+		contextdata.Organisations.Kind: in("20260301.as-org2info.txt"),
+	}}.Open()
 	files, errFiles := analyze.OpenFiles(t.Context(), in("routes"))
-	if err := cmp.Or(errExports, errGraphs, errOrgs, errFiles); err != nil {
+	if err := cmp.Or(errData, errFiles); err != nil {
 		t.Fatal(err)
 	}
 	defer files.Close()
 	analyzer := analyze.NewAnalyzer(s, analyze.Options{
 		Dataset: Dataset, Source: source, Log: slog.New(slog.DiscardHandler),
-		Data: analyze.Data{RPKI: exports.At, Graph: graphs.At, Orgs: orgs.At},
+		Data: data,
 	})
 	if _, err := analyzer.Analyze(t.Context(), files); err != nil {
 		t.Fatal(err)

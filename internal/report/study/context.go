@@ -3,90 +3,24 @@ package study
 import (
 	"cmp"
 	"context"
-	"fmt"
-	"sync"
 	"time"
 
-	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/internal/contextdata"
 	"github.com/leakscope/leakscope/internal/report/audit"
 	"github.com/leakscope/leakscope/rib"
 	"github.com/leakscope/leakscope/rpki"
 	"github.com/leakscope/leakscope/verify/asrel"
 )
 
-// shelf serves the dated versions of one kind of context data. It keeps only
-// the last one decoded, since a global RPKI snapshot takes tens of megabytes.
-type shelf[T any] struct {
-	kind     store.ContextKind
-	decode   func([]byte) (*T, error)
-	override Timeline[T]
-
-	mu   sync.Mutex
-	id   string
-	data *T
-}
-
-// open returns a function that gives the version for a moment. The zero time
-// means the newest of all.
-func (sh *shelf[T]) open(ctx context.Context, s *Study) func(time.Time) (*T, error) {
-	list := s.state(ctx).contexts
-	return func(t time.Time) (*T, error) {
-		sh.mu.Lock()
-		defer sh.mu.Unlock()
-		if sh.override != nil {
-			data, _, err := sh.override(orEndOfTime(t))
-			return data, err
-		}
-		kept, err := list()
-		if id := sh.choose(kept, t); id != "" {
-			return sh.load(ctx, s, id)
-		}
-		return nil, err
-	}
-}
-
-// choose returns the ID of the newest version not after t, else of the oldest, else "".
-func (sh *shelf[T]) choose(kept []store.Context, t time.Time) (id string) {
-	for _, c := range kept {
-		if c.Kind == sh.kind && (id == "" || !c.Time.After(orEndOfTime(t))) {
-			id = c.ID
-		}
-	}
-	return id
-}
-
-func (sh *shelf[T]) load(ctx context.Context, s *Study, id string) (*T, error) {
-	if sh.data != nil && sh.id == id {
-		return sh.data, nil
-	}
-	blob, err := s.store.ReadContext(ctx, s.Dataset, sh.kind, id)
-	if err != nil {
-		return nil, err
-	}
-	data, err := sh.decode(blob)
-	if err != nil {
-		return nil, fmt.Errorf("stored %s data %s: %w", sh.kind, id, err)
-	}
-	sh.id, sh.data = id, data
-	return data, nil
-}
-
 // worlds gives what was known at any moment. Ask in order of time.
-type worlds struct {
-	snapshots func(time.Time) (*rpki.Snapshot, error)
-	graphs    func(time.Time) (*asrel.Graph, error)
-}
+type worlds struct{ data *contextdata.Catalogue }
 
-func (s *Study) worlds(ctx context.Context) worlds {
-	return worlds{s.snapshots.open(ctx, s), s.graphs.open(ctx, s)}
-}
+func (s *Study) worlds(ctx context.Context) worlds { return worlds{s.state(ctx).data} }
 
-func (ws worlds) at(t time.Time) (w audit.World, err error) {
-	w.RPKI, err = ws.snapshots(t)
-	if err == nil {
-		w.Graph, err = ws.graphs(t)
-	}
-	return w, err
+// at takes the zero time for the newest data.
+func (ws worlds) at(t time.Time) (audit.World, error) {
+	set, err := ws.data.At(orEndOfTime(t), contextdata.RPKI.Kind, contextdata.Relationships.Kind)
+	return audit.World{RPKI: contextdata.RPKI.In(set), Graph: contextdata.Relationships.In(set)}, err
 }
 
 // knownAt leaves out RPKI data from the future, which says nothing of what had
@@ -108,12 +42,7 @@ func (s *Study) World(ctx context.Context, t time.Time) (audit.World, error) {
 // snapshotID returns the ID of the RPKI data that [Study.World] gives, or "".
 // Unless files stand in for the store's, it does not wait for that to be decoded.
 func (s *Study) snapshotID(ctx context.Context, t time.Time) (string, error) {
-	if s.snapshots.override != nil {
-		snapshot, err := s.snapshots.open(ctx, s)(t)
-		return snapshot.ID(), err
-	}
-	kept, err := s.state(ctx).contexts()
-	return s.snapshots.choose(kept, t), err
+	return s.state(ctx).data.ID(orEndOfTime(t), contextdata.RPKI.Kind)
 }
 
 // Directory names ASes. The zero value knows none.
@@ -123,12 +52,9 @@ type Directory struct {
 }
 
 // Directory returns the newest names.
-func (s *Study) Directory(ctx context.Context) (d Directory, err error) {
-	d.names, err = s.names.open(ctx, s)(time.Time{})
-	if err == nil {
-		d.orgs, err = s.orgs.open(ctx, s)(time.Time{})
-	}
-	return d, err
+func (s *Study) Directory(ctx context.Context) (Directory, error) {
+	set, err := s.state(ctx).data.At(endOfTime(), contextdata.Names.Kind, contextdata.Organisations.Kind)
+	return Directory{contextdata.Names.In(set), contextdata.Organisations.In(set)}, err
 }
 
 // Name returns the name of an AS, or "".

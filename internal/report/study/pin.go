@@ -6,13 +6,14 @@ import (
 	"sync"
 
 	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/internal/contextdata"
 )
 
 // state is what nearly every question first asks of the store. Each part is
 // asked for once, when it is first needed.
 type state struct {
 	versions func() (versions, error)
-	contexts func() ([]store.Context, error)
+	data     *contextdata.Catalogue
 }
 
 // versions change whenever the routes or the observations of the store do.
@@ -35,7 +36,7 @@ func (s *Study) state(ctx context.Context) state {
 	}
 	return state{
 		versions: sync.OnceValues(func() (versions, error) { return s.askVersions(ctx) }),
-		contexts: sync.OnceValues(func() ([]store.Context, error) { return s.store.Contexts(ctx, s.Dataset) }),
+		data:     s.stored.Catalogue(ctx, s.overrides),
 	}
 }
 

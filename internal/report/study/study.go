@@ -7,10 +7,9 @@ import (
 
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/internal/contextdata"
 	"github.com/leakscope/leakscope/internal/report/audit"
 	"github.com/leakscope/leakscope/queries"
-	"github.com/leakscope/leakscope/rpki"
-	"github.com/leakscope/leakscope/verify/asrel"
 )
 
 // Options say what to study and how to weigh it.
@@ -21,15 +20,9 @@ type Options struct {
 	// MaxObservations, unless zero, is the most that incidents are derived from;
 	// a window with more is an error.
 	MaxObservations int
-	// Each of these, if set, stands in for what the store kept.
-	RPKI  Timeline[rpki.Snapshot]
-	Graph Timeline[asrel.Graph]
-	Orgs  Timeline[asrel.Orgs]
-	Names Timeline[asrel.Names]
+	// Overrides replaces the store's context data, for the kinds that it has.
+	Overrides contextdata.Timelines
 }
-
-// Timeline gives the data that holds at a moment, and until when it does.
-type Timeline[T any] func(t time.Time) (data *T, until time.Time, err error)
 
 // Study reads one data set. It is safe for concurrent use.
 type Study struct {
@@ -39,10 +32,8 @@ type Study struct {
 	store           *store.Store
 	maxObservations int
 
-	snapshots shelf[rpki.Snapshot]
-	graphs    shelf[asrel.Graph]
-	orgs      shelf[asrel.Orgs]
-	names     shelf[asrel.Names]
+	stored    *contextdata.Stored
+	overrides contextdata.Timelines
 
 	merged  *memo[[]detect.Incident]
 	counted *memo[*store.Summary]
@@ -54,11 +45,8 @@ type Study struct {
 func New(s *store.Store, o Options) *Study {
 	return &Study{
 		Dataset: o.Dataset, Detect: o.Detect, store: s, maxObservations: o.MaxObservations,
-		snapshots: shelf[rpki.Snapshot]{kind: store.RPKI, decode: rpki.UnmarshalSnapshot, override: o.RPKI},
-		graphs:    shelf[asrel.Graph]{kind: store.Relationships, decode: asrel.UnmarshalGraph, override: o.Graph},
-		orgs:      shelf[asrel.Orgs]{kind: store.Orgs, decode: asrel.UnmarshalOrgs, override: o.Orgs},
-		names:     shelf[asrel.Names]{kind: store.Names, decode: asrel.UnmarshalNames, override: o.Names},
-		merged:    newMemo[[]detect.Incident](), counted: newMemo[*store.Summary](),
+		stored: contextdata.NewStored(s, o.Dataset), overrides: o.Overrides,
+		merged: newMemo[[]detect.Incident](), counted: newMemo[*store.Summary](),
 		feeds: newMemo[[]Feed](), paths: newMemo[[]audit.Path](),
 	}
 }

@@ -13,6 +13,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/internal/contextdata"
 	"github.com/leakscope/leakscope/internal/dev/storetest"
 	"github.com/leakscope/leakscope/internal/dev/synth/routegen"
 	"github.com/leakscope/leakscope/internal/engine"
@@ -105,7 +106,7 @@ func record(t *testing.T, s *store.Store, info store.RunInfo, e *engine.Engine, 
 	e.SetInput(1)
 	for i, step := range steps {
 		if step.snapshot != nil {
-			check(e.SetContext(step.Time, engine.Context{RPKI: step.snapshot}))
+			check(e.SetData(step.Time, contextdata.Set{contextdata.RPKI.Kind: step.snapshot}))
 		} else {
 			check(e.Apply(&step.Update))
 		}
@@ -120,7 +121,7 @@ func record(t *testing.T, s *store.Store, info store.RunInfo, e *engine.Engine, 
 }
 
 func newEngine() *engine.Engine {
-	return engine.New(engine.Config{Source: "lab", NoDetect: true}, nil)
+	return engine.New("lab", engine.Settings{NoDetect: true}, nil)
 }
 
 type key struct {

@@ -105,7 +105,7 @@ func (r *router) load() (p preamble, err error) {
 	if err := gob.NewDecoder(in).Decode(&p); err != nil {
 		return preamble{}, err
 	}
-	engine, err := engine.Load(r.engineConfig(), &r.sink, in)
+	engine, err := engine.Load(r.name, r.engineSettings(), &r.sink, in)
 	if err != nil {
 		return preamble{}, err
 	}
@@ -130,15 +130,4 @@ func (r *router) restore() error {
 	r.fleet.opts.Board.Recall(p.Observations, false)
 	r.findOrphans(p.Observations)
 	return nil
-}
-
-// rebuild gives the engine a detector with new settings, by way of a checkpoint.
-func (r *router) rebuild() {
-	err := r.checkpoint()
-	if err == nil {
-		_, err = r.load()
-	}
-	if err != nil {
-		r.log.Error("cannot apply the new settings to this router; restart to do so", "error", err)
-	}
 }

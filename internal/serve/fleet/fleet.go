@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/detect"
+	"github.com/leakscope/leakscope/internal/contextdata"
 	"github.com/leakscope/leakscope/internal/engine"
 	"github.com/leakscope/leakscope/internal/serve/incidents"
 	"github.com/leakscope/leakscope/verify"
@@ -53,7 +54,7 @@ type Name struct {
 type Fleet struct {
 	opts     Options
 	settings atomic.Pointer[Settings]
-	context  atomic.Pointer[engine.Context]
+	context  atomic.Pointer[contextdata.Set]
 
 	// tending ends the routers' periodic work.
 	tending context.Context
@@ -101,7 +102,7 @@ func (f *Fleet) Set(s Settings) { f.settings.Store(&s) }
 
 // SetContext replaces the data that routes are judged with. Each router
 // rescores its own routes shortly after.
-func (f *Fleet) SetContext(c engine.Context) { f.context.Store(&c) }
+func (f *Fleet) SetContext(c contextdata.Set) { f.context.Store(&c) }
 
 // Close writes a checkpoint of each router. All connections must have ended.
 func (f *Fleet) Close() error {

@@ -12,8 +12,8 @@ import (
 
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/internal/contextdata"
 	"github.com/leakscope/leakscope/internal/dev/synth/lab"
-	"github.com/leakscope/leakscope/internal/engine"
 	"github.com/leakscope/leakscope/internal/serve/incidents"
 	"github.com/leakscope/leakscope/internal/serve/station"
 	"github.com/leakscope/leakscope/rpki"
@@ -80,9 +80,9 @@ func (r *rig) begin() {
 	})
 }
 
-func withROA(prefix string, as uint32) engine.Context {
+func withROA(prefix string, as uint32) contextdata.Set {
 	vrp := rpki.VRP{Prefix: netip.MustParsePrefix(prefix), MaxLength: 24, AS: as}
-	return engine.Context{RPKI: rpki.NewSnapshot(rpki.Payloads{VRPs: []rpki.VRP{vrp}})}
+	return contextdata.Set{contextdata.RPKI.Kind: rpki.NewSnapshot(rpki.Payloads{VRPs: []rpki.VRP{vrp}})}
 }
 
 func (r *rig) Rows(rows *store.Rows) error {

@@ -6,13 +6,13 @@ import (
 	"fmt"
 	"log/slog"
 	"os"
-	"reflect"
 	"runtime/debug"
 	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/detect"
+	"github.com/leakscope/leakscope/internal/contextdata"
 	"github.com/leakscope/leakscope/internal/engine"
 )
 
@@ -47,7 +47,7 @@ type router struct {
 	engine   *engine.Engine
 	sink     tap
 	settings *Settings
-	context  *engine.Context
+	context  *contextdata.Set
 	// state is the part of the status that is kept up as things happen.
 	state Status
 	// reading is the session whose messages the engine is taking, or nil.
@@ -75,12 +75,12 @@ func (f *Fleet) newRouter(id identity) *router {
 	r := &router{fleet: f, name: id.Name, identity: id, log: f.opts.Log.With("router", id.Name), settings: f.settings.Load(), saved: now}
 	r.state = Status{Name: id.Name, Address: id.Address, Since: now}
 	r.sink = tap{Sink: f.opts.Sink, router: id.Name}
-	r.engine = engine.New(r.engineConfig(), &r.sink)
+	r.engine = engine.New(r.name, r.engineSettings(), &r.sink)
 	return r
 }
 
-func (r *router) engineConfig() engine.Config {
-	return engine.Config{Source: r.name, Verify: r.settings.Verify, Detect: r.settings.Detect}
+func (r *router) engineSettings() engine.Settings {
+	return engine.Settings{Verify: r.settings.Verify, Detect: r.settings.Detect}
 }
 
 func (r *router) now() time.Time { return r.fleet.opts.Now().UTC() }
@@ -125,7 +125,7 @@ func (r *router) reset(why string) {
 	if r.reading != nil {
 		r.reading.abort(errors.New(why))
 	}
-	r.engine, r.context = engine.New(r.engineConfig(), &r.sink), nil
+	r.engine, r.context = engine.New(r.name, r.engineSettings(), &r.sink), nil
 	r.state.Problem, r.unsaved, r.news = why, true, true
 	r.findOrphans(nil)
 }
@@ -179,18 +179,17 @@ func (r *router) catchUp(now time.Time) error {
 	if data == nil {
 		return nil
 	}
-	if old, settings := r.settings, r.fleet.settings.Load(); settings != old {
+	if settings := r.fleet.settings.Load(); settings != r.settings {
 		r.settings, r.barred = settings, time.Time{}
-		// An engine with no data yet must not judge its routes again.
-		if r.context == nil || !reflect.DeepEqual(old.Detect.Observing(), settings.Detect.Observing()) {
-			r.rebuild()
-		} else if err := r.engine.SetVerify(now, settings.Verify); err != nil {
-			return err
+		r.share(r.engine.Drain())
+		if err := r.engine.SetSettings(r.engineSettings()); err != nil {
+			r.log.Error("cannot apply the new settings to this router; restart to do so", "error", err)
 		}
+		r.context = nil
 	}
 	if data != r.context {
 		r.context, r.unsaved = data, true
-		return r.engine.SetContext(now, *data)
+		return r.engine.SetData(now, *data)
 	}
 	return nil
 }

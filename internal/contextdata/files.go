@@ -1,0 +1,31 @@
+package contextdata
+
+import "errors"
+
+// Files names the user's files of context data, and says how to read them.
+type Files struct {
+	// Paths lists the files and directories of each kind.
+	Paths map[*Kind][]string
+	// SLURM lists files of local exceptions to the RPKI data (RFC 8416).
+	SLURM []string
+	// DropExpired acts on the expiry times in RPKI exports.
+	DropExpired bool
+	// Warn, if set, hears of what is odd in a file but does not stop its use.
+	Warn func(message string)
+}
+
+// Open returns the timelines of the kinds that are named, or of all if none is.
+// Most files are read only when a timeline is asked for their time.
+func (f Files) Open(kinds ...*Kind) (Timelines, error) {
+	if len(kinds) == 0 {
+		kinds = Kinds
+	}
+	ts := Timelines{}
+	var errs []error
+	for _, kind := range kinds {
+		timeline, err := kind.open(f, f.Paths[kind])
+		ts[kind] = timeline
+		errs = append(errs, err)
+	}
+	return ts, errors.Join(errs...)
+}

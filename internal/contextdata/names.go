@@ -1,0 +1,18 @@
+package contextdata
+
+import (
+	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/verify/asrel"
+)
+
+// Names gives ASes the names that reports show.
+var Names = define(Kind{
+	Key:      "as_names",
+	StoredAs: store.Names,
+	Title:    "AS names",
+	Help:     "AS names, a `FILE` or a directory of them; repeatable",
+}, openNames, asrel.UnmarshalNames)
+
+func openNames(_ Files, paths []string) (*asrel.Timeline[asrel.Names], error) {
+	return asrel.OpenNamesTimeline(paths)
+}

@@ -1,0 +1,19 @@
+package contextdata
+
+import (
+	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/verify/asrel"
+)
+
+// Organisations says which ASes belong to one organisation.
+var Organisations = define(Kind{
+	Key:             "as2org",
+	StoredAs:        store.Orgs,
+	Title:           "AS organisations",
+	Help:            "CAIDA AS organisations, a `FILE` or a directory of them; repeatable",
+	AffectsAnalysis: true,
+}, openOrganisations, asrel.UnmarshalOrgs)
+
+func openOrganisations(_ Files, paths []string) (*asrel.Timeline[asrel.Orgs], error) {
+	return asrel.OpenOrgsTimeline(paths)
+}

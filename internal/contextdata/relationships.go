@@ -1,0 +1,19 @@
+package contextdata
+
+import (
+	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/verify/asrel"
+)
+
+// Relationships says which ASes are providers, customers and peers of which.
+var Relationships = define(Kind{
+	Key:             "as_rel",
+	StoredAs:        store.Relationships,
+	Title:           "AS relationships",
+	Help:            "CAIDA AS relationships, a `FILE` or a directory of them; repeatable",
+	AffectsAnalysis: true,
+}, openRelationships, asrel.UnmarshalGraph)
+
+func openRelationships(_ Files, paths []string) (*asrel.Timeline[asrel.Graph], error) {
+	return asrel.OpenGraphTimeline(paths)
+}

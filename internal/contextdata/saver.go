@@ -1,0 +1,143 @@
+package contextdata
+
+import (
+	"context"
+	"log/slog"
+	"maps"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/internal/retry"
+)
+
+const (
+	// maxWaiting bounds the versions that wait for an unreachable store.
+	maxWaiting = 64
+	// stopGrace is how long [Saver.Run] goes on storing after it is told to stop.
+	stopGrace = 5 * time.Second
+)
+
+// Saver puts a copy of each version that routes are judged with in the store, so
+// that reports can explain a verdict without the user's files. It is safe for
+// concurrent use.
+type Saver struct {
+	store   *store.Store
+	dataset string
+	added   chan struct{}
+
+	// flushing is held by whoever takes versions out of waiting.
+	flushing sync.Mutex
+
+	mu      sync.Mutex
+	waiting []*unsaved
+	latest  map[*Kind]store.Context
+}
+
+// unsaved is a version that the store may lack.
+type unsaved struct {
+	store.Context
+	marshal func() ([]byte, error)
+}
+
+// NewSaver returns a saver for one data set.
+func NewSaver(s *store.Store, dataset string) *Saver {
+	return &Saver{store: s, dataset: dataset, added: make(chan struct{}, 1), latest: map[*Kind]store.Context{}}
+}
+
+// Add queues each version in set that is not the last one added of its kind,
+// and reports whether there was any. It does not wait for the store.
+func (s *Saver) Add(set Set) (queued bool) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, kind := range Kinds {
+		if set.ID(kind) == "" {
+			continue
+		}
+		v := set[kind]
+		name := store.Context{Kind: kind.StoredAs, ID: v.ID(), Time: v.Time()}
+		if name != s.latest[kind] {
+			s.latest[kind] = name
+			s.waiting = append(s.waiting, &unsaved{name, v.MarshalBinary})
+			queued = true
+		}
+	}
+	select {
+	case s.added <- struct{}{}:
+	default:
+	}
+	return queued
+}
+
+// Flush stores all that is queued. What it cannot store stays queued.
+func (s *Saver) Flush(ctx context.Context) error {
+	s.flushing.Lock()
+	defer s.flushing.Unlock()
+	for _, next := range s.queued() {
+		if err := s.store.PutContext(ctx, s.dataset, next.Context, next.marshal); err != nil {
+			return err
+		}
+		s.dropOldest()
+	}
+	return nil
+}
+
+func (s *Saver) queued() []*unsaved {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return append([]*unsaved(nil), s.waiting...)
+}
+
+func (s *Saver) dropOldest() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.waiting[0] = nil
+	s.waiting = s.waiting[1:]
+}
+
+// Run is for a daemon: until ctx ends it stores versions as they are added, and
+// keeps trying while the store is unreachable.
+func (s *Saver) Run(ctx context.Context, log *slog.Logger) {
+	storing, cancel := context.WithCancel(context.WithoutCancel(ctx))
+	defer cancel()
+	defer context.AfterFunc(ctx, func() { time.AfterFunc(stopGrace, cancel) })()
+	for ctx.Err() == nil {
+		select {
+		case <-ctx.Done():
+		case <-s.added:
+		}
+		backoff := retry.Backoff{First: time.Second, Max: 5 * time.Second}
+		for s.Flush(storing) != nil {
+			s.shrink(log)
+			if backoff.Wait(ctx) != nil {
+				return
+			}
+		}
+	}
+	_ = s.Flush(storing) // What the store does not take now is lost with the process.
+}
+
+// shrink bounds the memory of an outage. It keeps the encoded form of each
+// waiting version, which is much smaller than the version, and gives up the
+// oldest beyond maxWaiting, except those that are still in use.
+func (s *Saver) shrink(log *slog.Logger) {
+	s.flushing.Lock()
+	defer s.flushing.Unlock()
+	for _, next := range s.queued() {
+		content, err := next.marshal()
+		next.marshal = func() ([]byte, error) { return content, err }
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	excess := len(s.waiting) - maxWaiting
+	s.waiting = slices.DeleteFunc(s.waiting, func(u *unsaved) bool {
+		inUse := slices.Contains(slices.Collect(maps.Values(s.latest)), u.Context)
+		if excess <= 0 || inUse {
+			return false
+		}
+		excess--
+		log.Warn("the store has been unreachable too long to keep a copy of this data; reports cannot show what it held", "kind", u.Kind, "id", u.ID)
+		return true
+	})
+}

@@ -1,0 +1,119 @@
+package contextdata
+
+import (
+	"context"
+	"fmt"
+	"sync"
+	"time"
+
+	"github.com/leakscope/leakscope/analytics/store"
+)
+
+// Stored reads the versions that a data set keeps. It holds only the last one
+// decoded of each kind, since a global RPKI snapshot takes tens of megabytes.
+// It is safe for concurrent use.
+type Stored struct {
+	store   *store.Store
+	dataset string
+	decoded map[*Kind]*lastDecoded
+}
+
+type lastDecoded struct {
+	mu      sync.Mutex
+	id      string
+	version Version
+}
+
+// NewStored returns a reader of one data set's context data.
+func NewStored(s *store.Store, dataset string) *Stored {
+	stored := &Stored{store: s, dataset: dataset, decoded: map[*Kind]*lastDecoded{}}
+	for _, kind := range Kinds {
+		stored.decoded[kind] = new(lastDecoded)
+	}
+	return stored
+}
+
+// Read returns the version with an ID.
+func (s *Stored) Read(ctx context.Context, kind *Kind, id string) (Version, error) {
+	last := s.decoded[kind]
+	last.mu.Lock()
+	defer last.mu.Unlock()
+	if last.version != nil && last.id == id {
+		return last.version, nil
+	}
+	content, err := s.store.ReadContext(ctx, s.dataset, kind.StoredAs, id)
+	if err != nil {
+		return nil, err
+	}
+	v, err := kind.decode(content)
+	if err != nil {
+		return nil, fmt.Errorf("stored %s %s: %w", kind.Title, id, err)
+	}
+	last.id, last.version = id, v
+	return v, nil
+}
+
+// Catalogue is the stored context data as one report sees it. The store is
+// asked for its list of versions once, when that is first needed.
+type Catalogue struct {
+	list      func() ([]store.Context, error)
+	timelines Timelines
+	overrides Timelines
+}
+
+// Catalogue returns a view that reads the store for as long as ctx lasts. For
+// the kinds in overrides, it gives their data in place of the store's.
+func (s *Stored) Catalogue(ctx context.Context, overrides Timelines) *Catalogue {
+	c := &Catalogue{timelines: Timelines{}, overrides: overrides}
+	c.list = sync.OnceValues(func() ([]store.Context, error) { return s.store.Contexts(ctx, s.dataset) })
+	for _, kind := range Kinds {
+		if overrides[kind] != nil {
+			c.timelines[kind] = overrides[kind]
+			continue
+		}
+		c.timelines[kind] = func(t time.Time) (Version, time.Time, error) {
+			id, until, err := c.choose(kind, t)
+			if id == "" {
+				return nil, until, err
+			}
+			v, err := s.Read(ctx, kind, id)
+			return v, until, err
+		}
+	}
+	return c
+}
+
+// At is [Timelines.At].
+func (c *Catalogue) At(t time.Time, kinds ...*Kind) (Set, error) {
+	set, _, err := c.timelines.At(t, kinds...)
+	return set, err
+}
+
+// ID returns the ID of the version that holds at time t, or "". For stored
+// data it does not wait for that version to be decoded.
+func (c *Catalogue) ID(t time.Time, kind *Kind) (string, error) {
+	if c.overrides[kind] != nil {
+		set, err := c.At(t, kind)
+		return set.ID(kind), err
+	}
+	id, _, err := c.choose(kind, t)
+	return id, err
+}
+
+// choose applies the rule of [Timeline] to the store's list, which is oldest first.
+func (c *Catalogue) choose(kind *Kind, t time.Time) (id string, until time.Time, err error) {
+	all, err := c.list()
+	if err != nil {
+		return "", time.Time{}, err
+	}
+	for _, stored := range all {
+		if stored.Kind != kind.StoredAs {
+			continue
+		}
+		if id != "" && stored.Time.After(t) {
+			return id, stored.Time, nil
+		}
+		id = stored.ID
+	}
+	return id, time.Time{}, nil
+}
