@@ -1,6 +1,7 @@
 package main
 
 import (
+	"encoding/json"
 	"flag"
 	"os"
 	"os/exec"
@@ -31,6 +32,11 @@ var fixtures = []fixture{
 	{"commands.txt", keepCommands, checkCommands},
 	{"leakscope.yaml", keepConfig, checkConfig},
 	{"store.tar.gz", keepStore, checkStore},
+	{"store-incidents.csv", keepStoreIncidents, checkStoreIncidents},
+	{"settings.tar.gz", keepSettings, checkSettings},
+	{"serve.tar.gz", keepServe, checkServe},
+	{"recording.tar.gz", keepRecording, checkRecording},
+	{"repository-cache.tar.gz", keepRepositoryCache, checkRepositoryCache},
 }
 
 func TestReleases(t *testing.T) {
@@ -147,6 +153,20 @@ func (u user) write(name, content string) {
 	u.Helper()
 	u.check(os.MkdirAll(filepath.Dir(u.path(name)), 0o755))
 	u.check(os.WriteFile(u.path(name), []byte(content), 0o644))
+}
+
+func (u user) decode(text string, into any) {
+	u.Helper()
+	if err := json.Unmarshal([]byte(text), into); err != nil {
+		u.Fatalf("%v in:\n%s", err, text)
+	}
+}
+
+func (u user) expect(what, got, want string) {
+	u.Helper()
+	if got != want {
+		u.Errorf("%s:\n%s\nwant:\n%s", what, got, want)
+	}
 }
 
 // archive keeps files as a fixture, without the name of their owner.
