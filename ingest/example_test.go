@@ -23,16 +23,23 @@ func Example() {
 	if err != nil {
 		log.Fatal(err)
 	}
+	// Merge leaves out the inputs that cannot be read, so look at them first.
+	for _, in := range inputs {
+		if in.Err != nil {
+			log.Fatal(in.Err)
+		}
+	}
 	merger := ingest.Merge(ctx, inputs, ingest.Options{
 		OnDamage: func(in *ingest.Input, err error) { log.Printf("%s: %v", in, err) },
 	})
 	defer merger.Close()
 	for {
 		u, _, err := merger.Next()
+		if errors.Is(err, io.EOF) {
+			return
+		}
 		if err != nil {
-			if !errors.Is(err, io.EOF) {
-				log.Print(err)
-			}
+			log.Print(err)
 			return
 		}
 		for _, route := range u.Announced {

@@ -9,9 +9,9 @@ import (
 	"github.com/leakscope/leakscope/internal/file/unpack"
 )
 
-// packedFile reads a file or a pipe and counts the bytes. A regular file can be
-// closed between reads, and is opened again where it left off.
-type packedFile struct {
+// rawFile reads a file or a pipe before decompression, and counts the bytes. A
+// regular file can be closed between reads, and is opened again where it left off.
+type rawFile struct {
 	path     string
 	file     *os.File
 	regular  bool
@@ -20,9 +20,9 @@ type packedFile struct {
 	offset   int64
 }
 
-func openPacked(path string) (*packedFile, error) {
+func openRaw(path string) (*rawFile, error) {
 	if path == Stdin {
-		return &packedFile{path: path, file: os.Stdin, modified: time.Now()}, nil
+		return &rawFile{path: path, file: os.Stdin, modified: time.Now()}, nil
 	}
 	file, err := os.Open(path)
 	if err != nil {
@@ -32,10 +32,13 @@ func openPacked(path string) (*packedFile, error) {
 	if err != nil {
 		return nil, errors.Join(err, file.Close())
 	}
-	return &packedFile{path: path, file: file, regular: info.Mode().IsRegular(), size: info.Size(), modified: info.ModTime()}, nil
+	return &rawFile{
+		path: path, file: file,
+		regular: info.Mode().IsRegular(), size: info.Size(), modified: info.ModTime(),
+	}, nil
 }
 
-func (f *packedFile) Read(p []byte) (n int, err error) {
+func (f *rawFile) Read(p []byte) (n int, err error) {
 	if f.file == nil {
 		f.file, err = os.Open(f.path)
 		if err != nil {
@@ -51,36 +54,36 @@ func (f *packedFile) Read(p []byte) (n int, err error) {
 }
 
 // release closes the descriptor. Nothing was written, so nothing can be lost.
-func (f *packedFile) release() {
+func (f *rawFile) release() {
 	if f.file != nil && f.path != Stdin {
 		_ = f.file.Close()
 		f.file = nil
 	}
 }
 
-// content is the unpacked content of an input.
+// content is the decompressed content of an input.
 type content struct {
-	packed   *packedFile
-	unpacker io.ReadCloser
+	raw          *rawFile
+	decompressor io.ReadCloser
 	// head is what Probe has read, and err the error that ended it, if any.
 	head []byte
 	err  error
 }
 
 func openContent(path string) (*content, error) {
-	packed, err := openPacked(path)
+	raw, err := openRaw(path)
 	if err != nil {
 		return nil, err
 	}
-	unpacker, err := unpack.NewReader(packed)
+	decompressor, err := unpack.NewReader(raw)
 	if err != nil {
-		packed.release()
+		raw.release()
 		return nil, err
 	}
-	return &content{packed: packed, unpacker: unpacker}, nil
+	return &content{raw: raw, decompressor: decompressor}, nil
 }
 
-// Read gives the head again before it goes on.
+// Read returns what Probe has read, and then the rest.
 func (c *content) Read(p []byte) (int, error) {
 	switch {
 	case len(c.head) > 0:
@@ -93,13 +96,13 @@ func (c *content) Read(p []byte) (int, error) {
 	case c.err != nil:
 		return 0, c.err
 	default:
-		return c.unpacker.Read(p)
+		return c.decompressor.Read(p)
 	}
 }
 
 func (c *content) close() {
-	_ = c.unpacker.Close() // Read has reported all that went wrong.
-	c.packed.release()
+	_ = c.decompressor.Close() // Read has reported all that went wrong.
+	c.raw.release()
 }
 
 // fill reads until p is full. Unlike [io.ReadFull], it leaves the error as it is.

@@ -57,7 +57,8 @@ func drain(inputs []*ingest.Input, opts ingest.Options, each func(*rib.Update)) 
 		u, _, err := m.Next()
 		if errors.Is(err, io.EOF) {
 			return nil
-		} else if err != nil {
+		}
+		if err != nil {
 			return err
 		}
 		each(u)
@@ -233,7 +234,7 @@ func TestStatsDoNotDependOnHowAnInputArrives(t *testing.T) {
 		want.Bytes != int64(len(content)) || want.Sum != xxh3.HashString128(content).Bytes() {
 		t.Fatalf("stats are %+v", want)
 	}
-	packed, err := exec.Command(testenv.Tool(t, "lbzip2"), "-c2", plain).Output()
+	compressed, err := exec.Command(testenv.Tool(t, "lbzip2"), "-c2", plain).Output()
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -242,10 +243,10 @@ func TestStatsDoNotDependOnHowAnInputArrives(t *testing.T) {
 		t.Fatal(err)
 	}
 	go func() {
-		_, _ = w.Write(packed)
+		_, _ = w.Write(compressed)
 		_ = w.Close()
 	}()
-	parked := probe(t, write(t, t.TempDir(), "packed", string(packed)))
+	parked := probe(t, write(t, t.TempDir(), "compressed", string(compressed)))
 	for name, inputs := range map[string][]*ingest.Input{"bzip2": parked, "bzip2 again": parked, "pipe": probe(t, fmt.Sprint("/dev/fd/", r.Fd()))} {
 		if got := statsOf(t, inputs); fmt.Sprint(got) != fmt.Sprint(want) {
 			t.Errorf("%s: stats are %+v", name, got)
@@ -255,12 +256,12 @@ func TestStatsDoNotDependOnHowAnInputArrives(t *testing.T) {
 }
 
 func TestCutArchiveIsDamageButLostFileIsFailure(t *testing.T) {
-	var packed bytes.Buffer
-	w := gzip.NewWriter(&packed)
+	var compressed bytes.Buffer
+	w := gzip.NewWriter(&compressed)
 	if _, err := io.WriteString(w, manyLines()); err != nil || w.Close() != nil {
 		t.Fatal(err)
 	}
-	path := write(t, t.TempDir(), "cut", packed.String()[:packed.Len()/2])
+	path := write(t, t.TempDir(), "cut", compressed.String()[:compressed.Len()/2])
 	inputs := probe(t, path)
 	if stats := statsOf(t, inputs); !stats.Cut || stats.Damaged != 1 || stats.Records < 10_000 {
 		t.Errorf("stats are %+v", stats)
@@ -281,7 +282,8 @@ func TestInterruptIsNoCut(t *testing.T) {
 	})
 	defer m.Close()
 	_, _, err := m.Next()
-	for cancel(); err == nil; {
+	cancel()
+	for err == nil {
 		_, _, err = m.Next()
 	}
 	if !errors.Is(err, context.Canceled) {

@@ -15,21 +15,22 @@ import (
 	"github.com/leakscope/leakscope/rib"
 )
 
-// maxInputsAhead bounds the inputs that are unpacked before they are due.
+// maxInputsAhead bounds the inputs that are decompressed before they are due.
 const maxInputsAhead = 6
 
 // Options adjusts a [Merge]. The functions may be nil; all are called from
 // within [Merger.Next].
 type Options struct {
-	// OnDamage hears of each damaged record. The error names the place within
-	// the input, but not the input.
+	// OnDamage is called for each damaged record. The error names the place
+	// within the input, but not the input.
 	OnDamage func(*Input, error)
-	// OnProgress hears the running total of bytes read, counted like [Input.Size].
-	OnProgress func(packedBytes int64)
-	// OnDone hears of an input's end before any later update is returned.
+	// OnProgress gets the running total of bytes read, counted like [Input.Size].
+	OnProgress func(fileBytes int64)
+	// OnDone is called at an input's end, before any later update is returned.
 	OnDone func(*Input, Stats)
-	// Verbatim leaves the addresses of peers in MRT as they are written, which
-	// suits printing but not tables.
+	// Verbatim leaves the addresses of peers in MRT as they are written, so that
+	// ::ffff:192.0.2.1 does not become 192.0.2.1. It is for printing: routing
+	// tables would take the two for different peers.
 	Verbatim bool
 }
 
@@ -44,9 +45,10 @@ type Merger struct {
 	waiting []*stream // by rank; not yet due
 	active  streamHeap
 	// taken says that the update on top of active has been returned.
-	taken  bool
-	packed int64
-	err    error
+	taken bool
+	// fileBytes is the running total for OnProgress.
+	fileBytes int64
+	err       error
 }
 
 // Merge returns the updates of the inputs in order of time, but never reorders
@@ -62,14 +64,21 @@ func Merge(ctx context.Context, inputs []*Input, opts Options) *Merger {
 	}
 	for rank, in := range slices.SortedFunc(slices.Values(inputs), compareInputs) {
 		if in.Err == nil {
-			m.waiting = append(m.waiting, &stream{input: in, rank: rank})
+			m.waiting = append(m.waiting, &stream{input: in, spec: in.spec(), rank: rank})
 		}
 	}
 	return m
 }
 
+// compareInputs orders by content before name, so that renaming files does not
+// change the order of updates that have the same time.
 func compareInputs(a, b *Input) int {
-	return cmp.Or(a.First.Compare(b.First), bytes.Compare(a.Head, b.Head), cmp.Compare(a.Size, b.Size), cmp.Compare(a.Name, b.Name))
+	return cmp.Or(
+		a.First.Compare(b.First),
+		bytes.Compare(a.Head, b.Head),
+		cmp.Compare(a.Size, b.Size),
+		cmp.Compare(a.Name, b.Name),
+	)
 }
 
 // Next returns the next update, valid until the following call, and its input.
@@ -86,7 +95,13 @@ func (m *Merger) Next() (*rib.Update, *Input, error) {
 
 // Form returns the form in which `bgpdump -m` shows the update that Next has
 // just returned.
-func (m *Merger) Form() text.Form { return formOf(m.active[0].reader, m.active[0].update) }
+func (m *Merger) Form() text.Form {
+	s := m.active[0]
+	if s.spec.form == nil {
+		return text.FormOf(s.update)
+	}
+	return s.spec.form(s.reader, s.update)
+}
 
 // Close stops the reading and closes the files.
 func (m *Merger) Close() {
@@ -136,10 +151,13 @@ func (m *Merger) advance(s *stream) (more bool, err error) {
 
 // due reports whether the next waiting input may hold the earliest update.
 func (m *Merger) due() bool {
-	return len(m.waiting) > 0 && (len(m.active) == 0 || !m.waiting[0].input.First.After(m.active[0].update.Clock()))
+	if len(m.waiting) == 0 {
+		return false
+	}
+	return len(m.active) == 0 || !m.waiting[0].input.First.After(m.active[0].update.Clock())
 }
 
-// activate takes the next waiting input, and starts to unpack those after it.
+// activate takes the next waiting input, and starts to decompress those after it.
 func (m *Merger) activate() *stream {
 	ahead := min(runtime.GOMAXPROCS(0), maxInputsAhead)
 	for _, s := range m.waiting[:min(1+ahead, len(m.waiting))] {
@@ -148,7 +166,8 @@ func (m *Merger) activate() *stream {
 		}
 	}
 	s := m.waiting[0]
-	m.waiting[0], m.waiting = nil, m.waiting[1:]
+	m.waiting[0] = nil // so that s can be collected once it ends
+	m.waiting = m.waiting[1:]
 	s.reader = s.input.newReader(s.source, m.opts.Verbatim)
 	return s
 }
@@ -163,9 +182,9 @@ func (m *Merger) prefetch(s *stream) {
 	}
 }
 
-func (m *Merger) progress(packed int64) {
-	m.packed += packed
+func (m *Merger) progress(fileBytes int64) {
+	m.fileBytes += fileBytes
 	if m.opts.OnProgress != nil {
-		m.opts.OnProgress(m.packed)
+		m.opts.OnProgress(m.fileBytes)
 	}
 }

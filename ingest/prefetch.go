@@ -9,25 +9,25 @@ import (
 
 const (
 	chunkLen = 256 << 10
-	// chunksAhead lets a usual file of updates be unpacked whole before it is due.
+	// chunksAhead lets a usual file of updates be decompressed whole before it is due.
 	chunksAhead = 12
 )
 
 // chunk is a piece of an input's content. The last one has an error.
 type chunk struct {
-	buf    *[chunkLen]byte
-	data   []byte
-	packed int64 // bytes of the file that were read to get it
-	err    error
+	buf       *[chunkLen]byte
+	data      []byte
+	fileBytes int64 // bytes of the file that were read to get it
+	err       error
 }
 
-// prefetcher unpacks and hashes one input in a goroutine of its own, ahead of
+// prefetcher decompresses and hashes one input in a goroutine of its own, ahead of
 // the goroutine that reads from it.
 type prefetcher struct {
 	ctx     context.Context
 	chunks  chan chunk
 	buffers *sync.Pool
-	onRead  func(packed int64)
+	onRead  func(fileBytes int64)
 	// hash belongs to run until it has sent the last chunk.
 	hash xxh3.Hasher
 
@@ -42,7 +42,8 @@ func (p *prefetcher) run(in *Input) {
 		return
 	}
 	defer c.close()
-	for offset := int64(0); ; {
+	var offset int64
+	for {
 		next := chunk{buf: p.buffers.Get().(*[chunkLen]byte)}
 		var n int
 		if in.pipe {
@@ -50,7 +51,9 @@ func (p *prefetcher) run(in *Input) {
 		} else {
 			n, next.err = fill(c, next.buf[:])
 		}
-		next.data, next.packed, offset = next.buf[:n], c.packed.offset-offset, c.packed.offset
+		next.data = next.buf[:n]
+		next.fileBytes = c.raw.offset - offset
+		offset = c.raw.offset
 		_, _ = p.hash.Write(next.data) // never fails
 		if !p.send(next) || next.err != nil {
 			return
@@ -83,7 +86,7 @@ func (p *prefetcher) Read(b []byte) (int, error) {
 		select {
 		case p.current = <-p.chunks:
 			p.bytes += int64(len(p.current.data))
-			p.onRead(p.current.packed)
+			p.onRead(p.current.fileBytes)
 		case <-p.ctx.Done():
 		}
 	}

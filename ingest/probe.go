@@ -3,7 +3,6 @@ package ingest
 import (
 	"bytes"
 	"context"
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
@@ -16,11 +15,11 @@ import (
 )
 
 const (
-	// probeLen is how much of an input is unpacked to tell what it is.
+	// probeLen is how much of an input is decompressed to tell what it is.
 	probeLen = 64 << 10
 	headLen  = 256
-	// parkBudget bounds what one Probe keeps of the bzip2 blocks that it had to
-	// unpack. It holds the first blocks of a day of one collector's updates.
+	// parkBudget bounds the memory that one Probe keeps for Merge; see [park]. It
+	// holds the first bzip2 blocks of a day of one collector's updates.
 	parkBudget = 128 << 20
 )
 
@@ -35,7 +34,7 @@ type Input struct {
 	First time.Time
 	// Source is the name that the first update gives its router, if any.
 	Source string
-	// Head is the first 256 bytes after unpacking.
+	// Head is the first 256 bytes after decompressing.
 	Head []byte
 	// Err says why the input cannot be read as routes. It starts with the name.
 	Err error
@@ -44,7 +43,7 @@ type Input struct {
 	probed *content
 	// pipe says that the input can be read only once, and that a read may block.
 	pipe bool
-	// modified dates a BMP capture that has no usable stamp of its own.
+	// modified dates a BMP capture that has no usable timestamp of its own.
 	modified time.Time
 }
 
@@ -96,13 +95,15 @@ func (in *Input) probe(parked *atomic.Int64) {
 	head := make([]byte, probeLen)
 	n, err := fill(c, head)
 	c.head, c.err = head[:n], err
-	in.Size, in.pipe, in.modified = c.packed.size, !c.packed.regular, c.packed.modified.Truncate(time.Second).UTC()
+	in.Size = c.raw.size
+	in.pipe = !c.raw.regular
+	in.modified = c.raw.modified.Truncate(time.Second).UTC()
 	in.Head = bytes.Clone(head[:min(n, headLen)])
 
 	in.Format, err = sniff(c.head)
 	if err != nil {
 		if c.err != nil && !errors.Is(c.err, io.EOF) && n < headLen {
-			err = c.err
+			err = c.err // Too little could be read to tell the format.
 		}
 		in.fail(err)
 		c.close()
@@ -123,11 +124,11 @@ func (in *Input) fail(err error) {
 	in.Err = fmt.Errorf("%s: %w", in, err)
 }
 
-// park closes the file but keeps what is unpacked of it, if that was costly and
-// fits in the budget. bzip2 yields nothing before it has unpacked a whole block,
-// which is a good part of a file of updates.
+// park closes a bzip2 file but keeps its first block, if that fits in the budget,
+// so that Merge need not decompress it again. bzip2 yields nothing before it has
+// decompressed a whole block, which is a good part of a file of updates.
 func park(c *content, parked *atomic.Int64) bool {
-	parker, ok := c.unpacker.(interface{ Park() int })
+	parker, ok := c.decompressor.(interface{ Park() int })
 	if !ok || parked.Load() >= parkBudget {
 		return false
 	}
@@ -136,24 +137,23 @@ func park(c *content, parked *atomic.Int64) bool {
 		return false
 	}
 	parked.Add(int64(held + probeLen))
-	c.packed.release()
+	c.raw.release()
 	return true
 }
 
 func (in *Input) firstUpdate(head []byte) (at time.Time, source string) {
-	for r := in.newReader(bytes.NewReader(head), false); ; {
-		u, err := r.Next()
-		switch {
-		case err == nil:
-			return u.Clock(), u.Source
-		case isDamage(err):
-		case in.Format == MRT:
-			// The head is all keepalives, or a part of one large record.
-			return time.Unix(int64(binary.BigEndian.Uint32(head)), 0).UTC(), ""
-		default:
-			return time.Time{}, ""
-		}
+	r := in.newReader(bytes.NewReader(head), false)
+	u, err := r.Next()
+	for isDamage(err) {
+		u, err = r.Next()
 	}
+	if err == nil {
+		return u.Clock(), u.Source
+	}
+	if startTime := in.spec().startTime; startTime != nil {
+		return startTime(head), ""
+	}
+	return time.Time{}, ""
 }
 
 // open returns the input's content from its start.

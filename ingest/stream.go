@@ -16,13 +16,13 @@ type Stats struct {
 	// Records counts MRT records, BMP messages or lines, and Damaged the faults
 	// among or between them.
 	Records, Damaged int64
-	// Cut says that the input ends early, or cannot be unpacked to its end.
+	// Cut says that the input ends early, or cannot be decompressed to its end.
 	Cut bool
 	// Other counts what was skipped, by name: other address families and types.
 	Other map[string]int64
 	// First and Last are the earliest and the latest time of an update.
 	First, Last time.Time
-	// Bytes and Sum are the length and the XXH3-128 of the unpacked content.
+	// Bytes and Sum are the length and the XXH3-128 of the decompressed content.
 	Bytes int64
 	Sum   [16]byte
 }
@@ -30,6 +30,7 @@ type Stats struct {
 // stream is an input within a merge.
 type stream struct {
 	input *Input
+	spec  *formatSpec
 	// rank is its place among the inputs, which breaks ties.
 	rank   int
 	source *prefetcher
@@ -51,19 +52,22 @@ func (s *stream) advance(onDamage func(*Input, error)) error {
 		if failure := s.failure(); failure != nil {
 			return failure
 		}
-		if !errors.Is(err, io.EOF) {
-			damage, ok := errors.AsType[*bgp.Damage](err)
-			s.stats.Damaged++
-			s.stats.Cut = s.stats.Cut || !ok || damage.Cut
-			onDamage(s.input, err)
-			if ok {
-				continue
-			}
+		if errors.Is(err, io.EOF) {
+			return s.finish()
 		}
-		return s.finish()
+		damage, canGoOn := errors.AsType[*bgp.Damage](err)
+		s.stats.Damaged++
+		if !canGoOn || damage.Cut {
+			s.stats.Cut = true
+		}
+		onDamage(s.input, err)
+		if !canGoOn {
+			return s.finish()
+		}
 	}
 }
 
+// cover widens the period in s.stats to include t.
 func (s *stream) cover(t time.Time) {
 	if t.After(s.stats.Last) {
 		s.stats.Last = t
@@ -77,7 +81,8 @@ func (s *stream) cover(t time.Time) {
 // data. A failing disk or an interrupt must not pass for a cut file.
 func (s *stream) failure() error {
 	err := s.source.current.err
-	if _, inData := errors.AsType[*unpack.Error](err); err == nil || errors.Is(err, io.EOF) || inData {
+	_, inData := errors.AsType[*unpack.Error](err)
+	if err == nil || errors.Is(err, io.EOF) || inData {
 		return nil
 	}
 	return fmt.Errorf("%s: %w", s.input, err)
@@ -128,6 +133,7 @@ func (h *streamHeap) Push(s any)        { *h = append(*h, s.(*stream)) }
 func (h *streamHeap) Pop() any {
 	last := len(*h) - 1
 	s := (*h)[last]
-	(*h)[last], *h = nil, (*h)[:last]
+	(*h)[last] = nil
+	*h = (*h)[:last]
 	return s
 }
