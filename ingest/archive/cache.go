@@ -23,22 +23,24 @@ func exists(path string) bool {
 	return err == nil
 }
 
-// absenceMark names an empty file that says that the server lacked the file of path.
-func absenceMark(path string) string {
+// absentMarkerPath names an empty file in the cache. It exists if the server
+// answered "not found" when it was last asked for the file of path.
+func absentMarkerPath(path string) string {
 	dir, name := filepath.Split(path)
 	return dir + "." + name + ".absent"
 }
 
-func wasAbsent(path string) bool { return exists(absenceMark(path)) }
+func wasAbsent(path string) bool { return exists(absentMarkerPath(path)) }
 
-// noteAnswer remembers whether the server had a file, given the outcome of a
-// request for it. That is for working offline, so its failure is no reason to stop.
-func noteAnswer(path string, err error) {
+// rememberPresence records whether the server had a file, given the outcome of a
+// request for it. The record only serves later runs without a network, so a
+// failure to write it is ignored.
+func rememberPresence(path string, err error) {
 	switch {
 	case err == nil:
-		_ = os.Remove(absenceMark(path))
+		_ = os.Remove(absentMarkerPath(path))
 	case isAbsent(err) && os.MkdirAll(filepath.Dir(path), 0o755) == nil:
-		_ = os.WriteFile(absenceMark(path), nil, 0o600)
+		_ = os.WriteFile(absentMarkerPath(path), nil, 0o600)
 	}
 }
 
@@ -49,7 +51,8 @@ func (c *Client) savedListing(dir string) []string {
 	return namesIn(page)
 }
 
-// saveListing is for working offline, so its failure is no reason to stop.
+// saveListing keeps a listing for later runs without a network. A failure to
+// write it is ignored.
 func (c *Client) saveListing(dir string, names []string) {
 	path := c.listingPath(dir)
 	if len(names) == 0 || os.MkdirAll(filepath.Dir(path), 0o755) != nil {

@@ -71,7 +71,8 @@ func (c *Client) request(ctx context.Context, method, address string, offset int
 		}
 		return nil, unanswered{err}
 	}
-	body.ReadCloser, resp.Body = resp.Body, body
+	body.ReadCloser = resp.Body
+	resp.Body = body
 	if resp.StatusCode != http.StatusOK && resp.StatusCode != http.StatusPartialContent {
 		_ = resp.Body.Close()
 		seconds, _ := strconv.ParseUint(resp.Header.Get("Retry-After"), 10, 31)
@@ -89,7 +90,7 @@ func (c *Client) size(ctx context.Context, address string) (int64, error) {
 	return resp.ContentLength, resp.Body.Close()
 }
 
-// watchedBody puts off its request's cancellation for as long as bytes arrive.
+// watchedBody cancels its request when no bytes have arrived for timeout.
 type watchedBody struct {
 	io.ReadCloser
 	timeout time.Duration

@@ -7,7 +7,7 @@ import (
 	"time"
 )
 
-const stampLayout = "20060102.1504"
+const nameTimeLayout = "20060102.1504"
 
 var (
 	risName = regexp.MustCompile(`^rrc\d\d$`)
@@ -62,11 +62,11 @@ func (c *Client) collector(name string) (collector, error) {
 // dir returns the URL of the directory for the month of t.
 func (s series) dir(t time.Time) string { return join(s.root, t.Format("2006.01"), s.subdir) }
 
-func (s series) name(t time.Time) string { return s.prefix + t.Format(stampLayout) + s.suffix }
+func (s series) name(t time.Time) string { return s.prefix + t.Format(nameTimeLayout) + s.suffix }
 
 // timeOf reads the time in a file's name, if the file is of this series.
 func (s series) timeOf(name string) (t time.Time, ok bool) {
-	t, err := time.Parse(stampLayout, strings.TrimSuffix(strings.TrimPrefix(name, s.prefix), s.suffix))
+	t, err := time.Parse(nameTimeLayout, strings.TrimSuffix(strings.TrimPrefix(name, s.prefix), s.suffix))
 	return t, err == nil && name == s.name(t)
 }
 

@@ -65,10 +65,7 @@ func (p *planner) addDataset(ctx context.Context, d dataset, from, to time.Time)
 		files = files[1:]
 	}
 	if first := files[0].Time; first.After(from) {
-		if first.After(to) {
-			first = to
-		}
-		p.addGap(d.kind, from, first, d.forms[0].dir)
+		p.addGap(d.kind, from, earlier(first, to), d.forms[0].dir)
 	}
 	for _, f := range files {
 		if f.Time.Before(to) {
@@ -86,7 +83,8 @@ func (p *planner) listDataset(ctx context.Context, d dataset) []File {
 			names = p.list(ctx, form.dir)
 		}
 		for _, name := range names {
-			if t, err := time.Parse(dayLayout, name[:min(len(name), len(dayLayout))]); err == nil && form.url(t) == form.dir+name {
+			t, err := time.Parse(dayLayout, name[:min(len(name), len(dayLayout))])
+			if err == nil && form.url(t) == form.dir+name {
 				files = append(files, File{Kind: d.kind, State: Listed, Time: t, URL: form.url(t), until: t.AddDate(0, d.months, 0)})
 			}
 		}
@@ -95,11 +93,14 @@ func (p *planner) listDataset(ctx context.Context, d dataset) []File {
 	return slices.CompactFunc(files, func(a, b File) bool { return a.Time.Equal(b.Time) })
 }
 
-// expectDataset goes by the schedule. The first file falls back on the two before
-// it, since a month's data appears some weeks late.
+// expectDataset adds the files that CAIDA's schedule calls for, where there is no
+// listing. The first falls back on the two before it, since a month's data
+// appears some weeks late.
 func (p *planner) expectDataset(d dataset, from, to time.Time) {
-	t := monthOf(from).AddDate(0, -(int(from.Month())-1)%d.months, 0)
-	for tries := 3; t.Before(to); t, tries = t.AddDate(0, d.months, 0), 1 {
+	// Quarterly files are of January, April, July and October.
+	monthsSinceFile := (int(from.Month()) - 1) % d.months
+	tries := 3
+	for t := monthOf(from).AddDate(0, -monthsSinceFile, 0); t.Before(to); t = t.AddDate(0, d.months, 0) {
 		var urls []string
 		for back := range tries {
 			for _, form := range d.forms {
@@ -107,5 +108,6 @@ func (p *planner) expectDataset(d dataset, from, to time.Time) {
 			}
 		}
 		p.add(File{Kind: d.kind, Time: t, URL: urls[0], until: t.AddDate(0, d.months, 0), others: urls[1:]})
+		tries = 1
 	}
 }

@@ -1,6 +1,7 @@
 package archive
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -24,8 +25,9 @@ var (
 )
 
 // download is one file on its way into the cache. Until it is whole it has two
-// hidden files: the bytes so far, and a tag that says which version of the file
-// they are from. The tag is also the lock that processes take turns by.
+// hidden files: part holds the bytes so far, and tag says which version of the
+// file they are from (its size, ETag and time). Processes that share the cache
+// lock the tag, so that only one downloads the file.
 type download struct {
 	client    *Client
 	url       string
@@ -46,12 +48,7 @@ func (c *Client) download(ctx context.Context, url, path string, onBytes func(in
 		return err
 	}
 	defer lock.Release()
-	if !exists(path) {
-		err = c.withRetries(ctx, func() error { return d.attempt(ctx) })
-		if err == nil {
-			err = os.Rename(d.part, path)
-		}
-	}
+	err = d.complete(ctx, path)
 	// With the file in place or absent, nobody who gets the lock next will write.
 	if err == nil || isAbsent(err) {
 		_ = os.Remove(d.part)
@@ -60,7 +57,18 @@ func (c *Client) download(ctx context.Context, url, path string, onBytes func(in
 	return err
 }
 
-// attempt extends the part to the whole file.
+// complete brings the file to path, unless another process has done so.
+func (d *download) complete(ctx context.Context, path string) error {
+	if exists(path) {
+		return nil
+	}
+	if err := d.client.withRetries(ctx, func() error { return d.attempt(ctx) }); err != nil {
+		return err
+	}
+	return os.Rename(d.part, path)
+}
+
+// attempt makes one request for the bytes that the part lacks.
 func (d *download) attempt(ctx context.Context) error {
 	var offset int64
 	if info, err := os.Stat(d.part); err == nil {
@@ -77,13 +85,14 @@ func (d *download) attempt(ctx context.Context) error {
 
 	start, size := extent(resp)
 	tag := fmt.Sprintf("%d %s %s\n", size, resp.Header.Get("ETag"), resp.Header.Get("Last-Modified"))
-	switch old, _ := os.ReadFile(d.tag); {
+	oldTag, _ := os.ReadFile(d.tag) // Without one, the download starts again.
+	switch {
 	case size > maxFileSize:
 		return errTooLarge
-	case start == 0:
+	case start == 0: // The whole file follows, and replaces any part.
 	case offset == 0:
 		return errors.New("the server sent a part of the file unasked")
-	case start != offset || string(old) != tag:
+	case start != offset || string(oldTag) != tag:
 		return d.restart(ctx)
 	}
 	end, err := d.save(resp.Body, start, tag)
@@ -129,26 +138,30 @@ func (d *download) save(body io.Reader, start int64, tag string) (end int64, err
 		return 0, permanent{err}
 	}
 	w := &partWriter{file: f, size: start, onBytes: d.onBytes}
-	// In this order, a crash never leaves old bytes under a new tag.
-	err = f.Truncate(start)
-	if err == nil && start == 0 {
-		err = os.WriteFile(d.tag, []byte(tag), 0o600)
-	}
-	if err == nil {
-		_, err = io.Copy(w, body)
-	}
-	if err == nil {
-		err = f.Sync()
-	}
-	if closeErr := f.Close(); err == nil {
-		err = closeErr
-	}
+	err = cmp.Or(d.writePart(w, body, tag), f.Close())
 	if _, local := errors.AsType[*fs.PathError](err); local {
 		err = permanent{err}
 	}
 	return w.size, err
 }
 
+func (d *download) writePart(w *partWriter, body io.Reader, tag string) error {
+	// Truncating comes first, so that a crash never leaves old bytes under a new tag.
+	if err := w.file.Truncate(w.size); err != nil {
+		return err
+	}
+	if w.size == 0 {
+		if err := os.WriteFile(d.tag, []byte(tag), 0o600); err != nil {
+			return err
+		}
+	}
+	if _, err := io.Copy(w, body); err != nil {
+		return err
+	}
+	return w.file.Sync()
+}
+
+// partWriter appends to a part, and refuses what cannot be an archive's file.
 type partWriter struct {
 	file    *os.File
 	size    int64

@@ -10,7 +10,8 @@ import (
 
 // Progress is the state of a [Client.Fetch].
 type Progress struct {
-	// Done counts the files that are settled, of the Total that were not cached.
+	// Total counts the files that were not cached, and Done those of them that
+	// have been downloaded or found missing.
 	Done, Total int
 	// Bytes counts what has been downloaded.
 	Bytes int64
@@ -58,8 +59,8 @@ func (c *Client) Fetch(ctx context.Context, plan *Plan, onProgress func(Progress
 	return ctx.Err()
 }
 
-// fetchFile tries each URL of f. The set of unreachable hosts saves waiting out
-// the retries for every file that one of them is known to lack.
+// fetchFile tries each URL of f. Once a host has proved unreachable, it is not
+// asked for the files that it lacked last time, which saves their retries.
 func (c *Client) fetchFile(ctx context.Context, f *File, unreachable *sync.Map, onBytes func(int64)) error {
 	for _, url := range append([]string{f.URL}, f.others...) {
 		path := c.cachePath(url)
@@ -67,7 +68,7 @@ func (c *Client) fetchFile(ctx context.Context, f *File, unreachable *sync.Map, 
 			continue
 		}
 		err := c.download(ctx, url, path, onBytes)
-		noteAnswer(path, err)
+		rememberPresence(path, err)
 		switch {
 		case err == nil:
 			f.URL, f.Path, f.State = url, path, Cached

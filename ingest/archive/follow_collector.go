@@ -60,14 +60,16 @@ func (f *collectorFollower) Poll(ctx context.Context) (Batch, error) {
 			f.downloaded = append(f.downloaded, file.Path)
 		}
 		if file.Kind == Updates {
-			f.newest, from = file.Time, file.until
+			f.newest = file.Time
+			from = file.until
 		}
 	}
 	if len(batch.Paths) == 0 {
 		if len(plan.Files) < maxCatchUp {
 			return Batch{}, nil
 		}
-		// Without a listing, a long outage would hide all that follows it.
+		// A whole batch of scheduled files is missing. Move past them, or every
+		// poll would ask for the same ones and never reach those after the outage.
 		from = plan.Files[maxCatchUp-1].until
 	}
 	// What is missing after the last file that came may yet be published.
@@ -78,7 +80,9 @@ func (f *collectorFollower) Poll(ctx context.Context) (Batch, error) {
 
 // plan returns the files to deliver next, and where their updates begin.
 func (f *collectorFollower) plan(ctx context.Context) (*Plan, time.Time, error) {
-	p, now, from := f.client.newPlanner(), f.client.now().UTC(), f.from
+	p := f.client.newPlanner()
+	now := f.client.now().UTC()
+	from := f.from
 	if from.IsZero() {
 		from = p.addDump(ctx, f.col.dumps, now)
 		if len(p.Files) == 0 && len(p.unreachable) == 0 {
@@ -99,7 +103,8 @@ func (f *collectorFollower) plan(ctx context.Context) (*Plan, time.Time, error) 
 // settled counts the leading files that are not being written. A recent one must
 // have the size that it had at the last look.
 func (f *collectorFollower) settled(ctx context.Context, files []File, now time.Time) (int, error) {
-	n, before := len(files), f.sizes
+	n := len(files)
+	before := f.sizes
 	f.sizes = make(map[string]int64)
 	for i, file := range files {
 		if file.State == Cached || now.Sub(file.Time) > publishingDelay {

@@ -34,8 +34,8 @@ type fileState struct {
 // the same files as [github.com/leakscope/leakscope/ingest.Expand].
 //
 // A file is complete when it has not changed between two polls and, if it is
-// compressed, decompresses to its end. Files newer than an incomplete one wait for
-// it, up to ten minutes. One that changes after its delivery is delivered again.
+// compressed, is not cut short. Files newer than an incomplete one wait for it,
+// up to ten minutes. One that changes after its delivery is delivered again.
 func FollowDir(dir string) Follower { return &dirFollower{dir: dir, now: time.Now} }
 
 func (f *dirFollower) Poll(ctx context.Context) (Batch, error) {

@@ -87,8 +87,8 @@ func TestFollowResumesAfterAFailure(t *testing.T) {
 }
 
 func TestFollowDirectory(t *testing.T) {
-	var packed bytes.Buffer
-	w := gzip.NewWriter(&packed)
+	var compressed bytes.Buffer
+	w := gzip.NewWriter(&compressed)
 	_, _ = w.Write([]byte("routes"))
 	_ = w.Close()
 
@@ -105,17 +105,17 @@ func TestFollowDirectory(t *testing.T) {
 	put("2026.03/a", "routes")
 	put(".b.gz.x7Yq", "hidden")
 	put("b.gz.part", "partial")
-	put("b.gz", packed.String()[:15])
-	put("c.gz", packed.String())
+	put("b.gz", compressed.String()[:15])
+	put("c.gz", compressed.String())
 	poll(t, f)
 	poll(t, f, "a")
-	put("b.gz", packed.String())
+	put("b.gz", compressed.String())
 	poll(t, f, "c.gz")
 	poll(t, f, "b.gz")
 	poll(t, f)
 
 	put("2026.03/a", "more routes")
-	put("d.gz", packed.String()[:15])
+	put("d.gz", compressed.String()[:15])
 	poll(t, f)
 	poll(t, f, "a")
 	now = now.Add(time.Hour)

@@ -18,7 +18,7 @@ const maxListing = 32 << 20
 var datedName = regexp.MustCompile(`(?:[a-z]+\.)?\d{8}\.[a-z0-9.-]{2,40}`)
 
 // list returns the sorted names in a directory, or none if it has no listing.
-// If the server cannot be reached, the cache's content stands in for it.
+// If the server cannot be reached, it returns the listing saved last time.
 func (p *planner) list(ctx context.Context, dir string) []string {
 	var names []string
 	err := p.ask(ctx, dir, func() (err error) {
@@ -33,7 +33,7 @@ func (p *planner) list(ctx context.Context, dir string) []string {
 }
 
 // absent reports whether the server lacks an uncached file. If it cannot be
-// reached, its last answer stands.
+// reached, the answer that it gave last time is used.
 func (p *planner) absent(ctx context.Context, url string) bool {
 	path := p.client.cachePath(url)
 	if exists(path) {
@@ -43,7 +43,7 @@ func (p *planner) absent(ctx context.Context, url string) bool {
 		_, err := p.client.size(ctx, url)
 		return err
 	})
-	noteAnswer(path, err)
+	rememberPresence(path, err)
 	return isAbsent(err) || isUnanswered(err) && wasAbsent(path)
 }
 

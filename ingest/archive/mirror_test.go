@@ -146,8 +146,8 @@ func at(text string) time.Time {
 // ris names files of rrc00 such as "updates.20260301.0000".
 func ris(names ...string) (paths []string) {
 	for _, name := range names {
-		_, stamp, _ := strings.Cut(name, ".")
-		paths = append(paths, fmt.Sprintf("ris/rrc00/%s.%s/%s.gz", stamp[:4], stamp[4:6], name))
+		_, timestamp, _ := strings.Cut(name, ".")
+		paths = append(paths, fmt.Sprintf("ris/rrc00/%s.%s/%s.gz", timestamp[:4], timestamp[4:6], name))
 	}
 	return paths
 }

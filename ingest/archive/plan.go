@@ -38,7 +38,7 @@ const (
 	Listed
 	// Cached files are at their Path.
 	Cached
-	// Missing files were asked for in vain.
+	// Missing files were requested, and the archive does not have them.
 	Missing
 )
 
@@ -110,16 +110,20 @@ func (p *Plan) Gaps() []Gap {
 	})
 	var gaps []Gap
 	for _, g := range all {
-		if n := len(gaps) - 1; n < 0 || gaps[n].Kind != g.Kind || gaps[n].Anchor != g.Anchor || g.From.After(gaps[n].To) {
+		if len(gaps) == 0 || !g.continues(gaps[len(gaps)-1]) {
 			gaps = append(gaps, g)
-		} else {
-			gaps[n].Where = commonDir(gaps[n].Where, g.Where)
-			if g.To.After(gaps[n].To) {
-				gaps[n].To = g.To
-			}
+			continue
 		}
+		last := &gaps[len(gaps)-1]
+		last.Where = commonDir(last.Where, g.Where)
+		last.To = later(last.To, g.To)
 	}
 	return gaps
+}
+
+// continues reports whether g lacks the same data as before, and adjoins or overlaps it.
+func (g Gap) continues(before Gap) bool {
+	return g.Kind == before.Kind && g.Anchor == before.Anchor && !g.From.After(before.To)
 }
 
 func commonDir(a, b string) string {

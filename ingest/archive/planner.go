@@ -12,7 +12,7 @@ const (
 	// maxSpan keeps a mistyped year from planning millions of files.
 	maxSpan = 400 * day
 	// dumpReach is how far back a plan looks for its RIB dump, and dumpProbes how
-	// many of the usual names it tries where there is no listing.
+	// many scheduled dumps it asks for by name where there is no listing.
 	dumpReach  = 3 * day
 	dumpProbes = 4
 )
@@ -36,7 +36,8 @@ func (c *Client) Plan(ctx context.Context, req Request) (*Plan, error) {
 	if err != nil {
 		return nil, err
 	}
-	from, to, now := req.From.UTC(), req.To.UTC(), c.now().UTC()
+	from, to := req.From.UTC(), req.To.UTC()
+	now := c.now().UTC()
 	switch {
 	case !from.Before(to):
 		return nil, errors.New("the period must end after it starts")
@@ -122,8 +123,11 @@ func (p *planner) find(ctx context.Context, s series, from, to time.Time) []File
 // if there is none.
 func (p *planner) addDump(ctx context.Context, s series, from time.Time) time.Time {
 	probes := 0
-	for to, reach := from, from.Add(-dumpReach); !to.Before(reach); to = monthOf(to).Add(-time.Minute) {
-		for _, f := range slices.Backward(p.find(ctx, s, later(reach, monthOf(to)), to)) {
+	earliest := from.Add(-dumpReach)
+	// Each month is a directory. The one before is listed only if this has no dump.
+	for to := from; !to.Before(earliest); to = monthOf(to).Add(-time.Minute) {
+		files := p.find(ctx, s, later(earliest, monthOf(to)), to)
+		for _, f := range slices.Backward(files) {
 			if f.State == Expected {
 				probes++
 				if probes > dumpProbes || p.absent(ctx, f.URL) {
@@ -134,7 +138,7 @@ func (p *planner) addDump(ctx context.Context, s series, from time.Time) time.Ti
 			return f.Time
 		}
 	}
-	p.addGap(Dump, from.Add(-dumpReach), from, s.dir(from))
+	p.addGap(Dump, earliest, from, s.dir(from))
 	return from
 }
 
@@ -171,6 +175,13 @@ func covers(files []File, t time.Time, slack time.Duration) bool {
 		return files[1].Time.After(t)
 	}
 	return files[0].until.After(t)
+}
+
+func earlier(a, b time.Time) time.Time {
+	if a.Before(b) {
+		return a
+	}
+	return b
 }
 
 func later(a, b time.Time) time.Time {

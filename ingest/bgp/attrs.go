@@ -48,7 +48,8 @@ func (d *Decoder) readAttrs(b []byte, as4 bool, a *rib.Attrs, found *attrSet) er
 		found.count++
 		bit := uint64(1) << code
 		if found.seen&bit != 0 {
-			// RFC 7606, section 3(g): the first wins, but routes would be lost.
+			// RFC 7606, section 3(g): of a repeated attribute the first counts. A
+			// second list of routes is reported, since its routes are lost.
 			if code == attrcode.Reach || code == attrcode.Unreach {
 				fault.keep(fmt.Errorf("%w: attribute %d is repeated", ErrAttributes, code))
 			}
@@ -57,7 +58,9 @@ func (d *Decoder) readAttrs(b []byte, as4 bool, a *rib.Attrs, found *attrSet) er
 		found.seen |= bit
 		if code != attrcode.ASPath {
 			found.store(code, value, a)
-		} else if err := readPath(&a.Path, value, as4); err != nil {
+			continue
+		}
+		if err := readPath(&a.Path, value, as4); err != nil {
 			found.pathLost = true
 			fault.keep(err)
 		}

@@ -15,10 +15,10 @@ var (
 	ErrNLRI       = errors.New("unreadable prefixes")
 )
 
-// Damage is a fault in the input that costs one record. A reader that returns
-// one can be read further.
+// Damage is a fault in one record of the input. A reader that returns one can be
+// read further.
 type Damage struct {
-	// Offset is where the record starts in the unpacked input.
+	// Offset is where the record starts in the decompressed input.
 	Offset int64
 	// Line is the record's line in a text input, counted from 1, else 0.
 	Line int64

@@ -1,7 +1,7 @@
 // Package bgp decodes BGP UPDATE messages and path attributes into
 // [rib.Update] values, for the MRT and BMP readers.
 //
-// The decoder observes and does not filter: a route that a router would drop
+// The decoder is more lenient than a router: a route that a router would drop
 // under RFC 7606, for a broken minor attribute or a missing one, is kept
 // without that attribute. Only an unreadable AS path turns announcements into
 // withdrawals. Once its buffers have grown, a [Decoder] does not allocate.

@@ -39,10 +39,14 @@ func (d *Decoder) splitReach(v []byte, list *routeList) error {
 	// length in half bytes. It is now reserved and zero.
 	nlri := v[end+1:]
 	for range v[end] {
-		if len(nlri) == 0 || 1+(int(nlri[0])+1)/2 > len(nlri) {
+		size := 1
+		if len(nlri) > 0 {
+			size += (int(nlri[0]) + 1) / 2
+		}
+		if size > len(nlri) {
 			return fmt.Errorf("%w: MP_REACH_NLRI ends inside its SNPAs", ErrAttributes)
 		}
-		nlri = nlri[1+(int(nlri[0])+1)/2:]
+		nlri = nlri[size:]
 	}
 	list.nextHop, list.nlri = nextHop(v[4:end]), nlri
 	return nil
@@ -53,7 +57,8 @@ func (d *Decoder) splitReach(v []byte, list *routeList) error {
 func (d *Decoder) reads(v []byte, list *routeList) bool {
 	afi, safi := binary.BigEndian.Uint16(v), v[2]
 	if d.Multicast && safi == safiMulticast && Unicast(afi) != 0 {
-		safi, list.table = safiUnicast, rib.Multicast
+		safi = safiUnicast
+		list.table = rib.Multicast
 	}
 	list.family = d.Family(afi, safi)
 	return list.family != 0

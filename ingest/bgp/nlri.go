@@ -13,12 +13,14 @@ import (
 type fit uint8
 
 const (
-	// misfit: the bytes cannot be such a list.
+	// misfit means that the bytes cannot be such a list.
 	misfit fit = iota
-	// strayByte: they are one, but for a single byte at the end.
+	// strayByte means that they are such a list, followed by one more byte.
 	strayByte
-	// doubtful: they can, but the other encoding, misread, looks like this.
+	// doubtful means that they can be read so, but give host bits or a very large
+	// path ID, as a list in the other encoding does when it is misread.
 	doubtful
+	// clean means that nothing speaks against this reading.
 	clean
 )
 
@@ -32,7 +34,8 @@ func (e *Encoding) appendNLRI(dst *[]rib.NLRI, b []byte, family Family) error {
 	if len(b) == 0 {
 		return nil
 	}
-	before, addPath := len(*dst), e.AddPath&family != 0
+	before := len(*dst)
+	addPath := e.AddPath&family != 0
 	list, expected := readNLRI(*dst, b, family, addPath)
 	if expected == clean && e.Proven&family != 0 || expected == doubtful && e.trusts(family, b) {
 		*dst = list
@@ -41,7 +44,9 @@ func (e *Encoding) appendNLRI(dst *[]rib.NLRI, b []byte, family Family) error {
 	end := len(list)
 	list, other := readNLRI(list, b, family, !addPath)
 	switch {
-	case expected != clean && other == clean, expected < doubtful && other == doubtful && e.Offered&family != 0:
+	case expected != clean && other == clean,
+		expected < doubtful && other == doubtful && e.Offered&family != 0:
+		// The other encoding is the right one, and is expected from now on.
 		*dst = append(list[:before], list[end:]...)
 		e.AddPath ^= family
 		e.Proven &^= family
@@ -60,23 +65,25 @@ func (e *Encoding) appendNLRI(dst *[]rib.NLRI, b []byte, family Family) error {
 	return nil
 }
 
-// trusts reports whether a doubtful list is taken as expected without a look at
-// the other encoding. A leading zero is how nearly every path ID starts, so it
-// always earns that look.
+// trusts reports whether a doubtful list is taken as expected, without trying the
+// other encoding. Nearly every path ID starts with a zero byte, so a list that
+// starts with one is always tried with path IDs too.
 func (e *Encoding) trusts(family Family, b []byte) bool {
 	return e.Proven&family != 0 && (e.AddPath&family != 0 || b[0] != 0)
 }
 
 func readNLRI(dst []rib.NLRI, b []byte, family Family, addPath bool) ([]rib.NLRI, fit) {
-	result, defaults, start := clean, 0, len(dst)
+	result := clean
+	start := len(dst)
+	defaults := 0 // default routes so far
 	for len(b) > 0 {
 		var id uint32
 		if addPath {
 			if len(b) < 5 {
 				return dst, misfit
 			}
-			// A prefix's length in the top byte makes a very large ID.
 			id, b = binary.BigEndian.Uint32(b), b[4:]
+			// A prefix, misread as an ID, has its length in the top byte.
 			if id>>24 != 0 {
 				result = doubtful
 			}
@@ -97,7 +104,8 @@ func readNLRI(dst []rib.NLRI, b []byte, family Family, addPath bool) ([]rib.NLRI
 		if hostBits {
 			result = doubtful
 		}
-		dst, b = append(dst, rib.NLRI{Prefix: prefix, PathID: id}), b[n:]
+		dst = append(dst, rib.NLRI{Prefix: prefix, PathID: id})
+		b = b[n:]
 	}
 	return dst, result
 }

@@ -7,7 +7,7 @@ import (
 	"github.com/leakscope/leakscope/rib"
 )
 
-// asTrans stands in for a four-byte AS number on a two-byte session.
+// asTrans replaces each four-byte AS number on a two-byte session.
 const asTrans = 23456
 
 // readPath appends the segments of an AS_PATH or AS4_PATH attribute to p.

@@ -40,7 +40,8 @@ type Encoding struct {
 	AS4 bool
 	// AddPath holds the families expected to carry path IDs (RFC 7911).
 	AddPath Family
-	// Proven holds the families for which AddPath is more than an expectation.
+	// Proven holds the families for which AddPath is certain, as it is after a
+	// message that can be read in only one way.
 	Proven Family
 	// Offered holds the families for which the sender offered path IDs, where
 	// the answer is not known. It lets very large IDs be recognised.
@@ -91,9 +92,10 @@ func (d *Decoder) Decode(body []byte, enc *Encoding) ([]rib.Update, error) {
 
 	d.used = 0
 	if len(withdrawn)+len(announced)+len(unreach.nlri) == 0 && fault.err == nil {
-		if found.count == 0 {
+		switch {
+		case found.count == 0:
 			return d.endOfRIB(IPv4), nil
-		} else if found.count == 1 && unreach.family != 0 {
+		case found.count == 1 && unreach.family != 0:
 			return d.endOfRIB(unreach.family), nil
 		}
 	}
@@ -126,7 +128,8 @@ func (d *Decoder) add(list *routeList, announce bool, enc *Encoding) error {
 	}
 	routes := &u.Withdrawn
 	if announce {
-		routes, u.Attrs = &u.Announced, d.attrs
+		routes = &u.Announced
+		u.Attrs = d.attrs
 		u.Attrs.NextHop = list.nextHop
 	}
 	if announce && shared {
@@ -147,7 +150,10 @@ func (d *Decoder) add(list *routeList, announce bool, enc *Encoding) error {
 func (d *Decoder) begin(kind rib.Kind, table rib.Distinguisher) *rib.Update {
 	u := &d.updates[d.used]
 	d.used++
-	u.Kind, u.Detail, u.Peer.Distinguisher, u.Attrs = kind, "", table, rib.Attrs{}
+	u.Kind = kind
+	u.Detail = ""
+	u.Peer.Distinguisher = table
+	u.Attrs = rib.Attrs{}
 	u.Withdrawn, u.Announced = u.Withdrawn[:0], u.Announced[:0]
 	return u
 }

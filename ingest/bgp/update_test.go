@@ -40,9 +40,9 @@ func update(withdrawn, attrs, announced string) (b []byte) {
 // summary writes -prefix for a withdrawal and +prefix for an announcement.
 func summary(updates []rib.Update) string {
 	var words []string
-	list := func(sign string, routes []rib.NLRI) {
+	list := func(action string, routes []rib.NLRI) {
 		for _, r := range routes {
-			words = append(words, strings.TrimSuffix(fmt.Sprint(sign, r.Prefix, "#", r.PathID), "#0"))
+			words = append(words, strings.TrimSuffix(fmt.Sprint(action, r.Prefix, "#", r.PathID), "#0"))
 		}
 	}
 	for _, u := range updates {

@@ -2,29 +2,30 @@ package bmp
 
 import "time"
 
-// disorder is how far a stamp may lag an earlier one in a stream whose stamps
-// still tell when messages were sent.
-const disorder = time.Minute
+// maxLag is how far a timestamp may lag an earlier one while timestamps are
+// still taken to say when messages were sent. A larger lag shows that they say
+// when each route was learned.
+const maxLag = time.Minute
 
-// maxLead is how far a stamp may be ahead of its receipt. It allows for a router
-// that stamps in local time.
+// maxLead is how far a timestamp may be ahead of its receipt. It allows for a
+// router that writes local time in place of UTC.
 const maxLead = 24 * time.Hour
 
-// clock dates messages. Routers' stamps may be zero, an uptime, or the moment
+// clock dates messages. Routers' timestamps may be zero, an uptime, or the moment
 // weeks ago when a route was learned.
 type clock struct {
 	// received is when the current message arrived. It is zero in a bare capture.
 	received time.Time
-	// event is the current message's stamp, or what stands in for a useless one.
+	// event is the current message's timestamp, or the substitute for an unusable one.
 	event time.Time
-	// newest is the latest stamp of a bare capture.
+	// newest is the latest timestamp of a bare capture.
 	newest time.Time
-	// disordered says that a bare capture's stamps have run backwards.
-	disordered bool
+	// outOfOrder says that a bare capture's timestamps have run backwards.
+	outOfOrder bool
 }
 
 // start finds a time for the messages of a bare capture that precede its first
-// usable stamp: that stamp, if it is within head.
+// usable timestamp: that timestamp, if it is within head.
 func (c *clock) start(head []byte, undated time.Time) {
 	c.event = undated.UTC()
 	if undated.IsZero() {
@@ -35,35 +36,40 @@ func (c *clock) start(head []byte, undated time.Time) {
 		if !m.plausible() || m.length() > int64(len(head)) {
 			return
 		}
-		m, head = m[:m.length()], head[m.length():]
+		m = m[:m.length()]
+		head = head[len(m):]
 		if !m.hasPeer() {
 			continue
 		}
-		if h, _, err := m.splitPeer(); err == nil {
-			if stamp, ok := h.stamp(); ok {
-				c.event = stamp
-				return
-			}
+		h, _, err := m.splitPeer()
+		if err != nil {
+			continue
+		}
+		if timestamp, usable := h.timestamp(); usable {
+			c.event = timestamp
+			return
 		}
 	}
 }
 
-func (c *clock) observe(stamp time.Time, usable bool) {
+// observe dates the current message. In place of an unusable timestamp it takes
+// the time of receipt or, in a bare capture, the last usable timestamp.
+func (c *clock) observe(timestamp time.Time, usable bool) {
 	switch {
-	case usable && (c.bare() || stamp.Sub(c.received) <= maxLead):
-		c.event = stamp
+	case usable && (c.bare() || timestamp.Sub(c.received) <= maxLead):
+		c.event = timestamp
 	case !c.bare():
 		c.event = c.received
 	}
 }
 
-// observeRoutes notes the stamp of a message with routes. Peer Up stamps are
+// observeRoutes notes the timestamp of a message with routes. Peer Up timestamps are
 // left out, since each tells when its own session began.
 func (c *clock) observeRoutes() {
 	if c.event.After(c.newest) {
 		c.newest = c.event
-	} else if c.bare() && c.newest.Sub(c.event) > disorder {
-		c.disordered = true
+	} else if c.bare() && c.newest.Sub(c.event) > maxLag {
+		c.outOfOrder = true
 	}
 }
 

@@ -2,7 +2,8 @@
 // version 3 (RFC 7854) with Adj-RIB-Out (RFC 8671) and Loc-RIB (RFC 9069), and
 // the TLV-based version 4.
 //
-// A [Reader] takes a live connection, a bare capture of one, or a recording
-// made by [Reader.Record], which also keeps when each message arrived. It opens
-// no sockets and holds no routes.
+// A [Reader] takes three kinds of input: a live connection; a bare capture, which
+// is the bytes of a connection saved to a file; or a recording made by
+// [Reader.Record], which also keeps when each message arrived. It opens no
+// sockets and holds no routes.
 package bmp

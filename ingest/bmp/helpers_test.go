@@ -44,12 +44,12 @@ type router struct {
 	*bmpgen.Writer
 	messages [][]byte
 	arrivals []time.Time
-	// stamp goes into the next messages, which arrive at now.
-	stamp, now time.Time
+	// timestamp goes into the next messages, which arrive at now.
+	timestamp, now time.Time
 }
 
 func newRouter() *router {
-	r := &router{stamp: noon, now: noon}
+	r := &router{timestamp: noon, now: noon}
 	r.Writer = bmpgen.NewWriter(writerFunc(func(p []byte) (int, error) {
 		r.messages, r.arrivals = append(r.messages, bytes.Clone(p)), append(r.arrivals, r.now)
 		return len(p), nil
@@ -62,11 +62,11 @@ type writerFunc func([]byte) (int, error)
 func (f writerFunc) Write(p []byte) (int, error) { return f(p) }
 
 func (r *router) send(u rib.Update) {
-	u.Time = r.stamp
+	u.Time = r.timestamp
 	_ = r.Write(&u)
 }
 
-func (r *router) wait(d time.Duration) { r.stamp, r.now = r.stamp.Add(d), r.now.Add(d) }
+func (r *router) wait(d time.Duration) { r.timestamp, r.now = r.timestamp.Add(d), r.now.Add(d) }
 func (r *router) up(p rib.Peer)        { r.send(rib.Update{Kind: rib.PeerUp, Peer: p}) }
 func (r *router) down(p rib.Peer)      { r.send(rib.Update{Kind: rib.PeerDown, Peer: p}) }
 
@@ -134,15 +134,15 @@ func pdu(kind byte, body string) []byte {
 func drain(r *bmp.Reader) (updates []*rib.Update, faults []error) {
 	for {
 		u, err := r.Next()
-		if err == nil {
+		_, damage := errors.AsType[*bgp.Damage](err)
+		switch {
+		case err == nil:
 			updates = append(updates, u.Clone())
-			continue
-		}
-		if _, damage := errors.AsType[*bgp.Damage](err); damage {
+		case damage:
 			faults = append(faults, err)
-		} else if errors.Is(err, io.EOF) {
+		case errors.Is(err, io.EOF):
 			return updates, faults
-		} else {
+		default:
 			return updates, append(faults, err)
 		}
 	}
@@ -192,4 +192,14 @@ func expect(t *testing.T, r *bmp.Reader, want ...string) {
 	if got := describe(readAll(t, r), brief); !slices.Equal(got, want) {
 		t.Errorf("got:\n%s\nwant:\n%s", strings.Join(got, "\n"), strings.Join(want, "\n"))
 	}
+}
+
+// exampleCapture is the stream of a router with one neighbour and one route.
+func exampleCapture() []byte {
+	r := newRouter()
+	_ = r.Initiation("edge1", "")
+	r.up(neighbour)
+	r.announce(neighbour, "64501 64496", "198.51.100.0/24")
+	r.endOfRIB(neighbour, "IPv4")
+	return r.bytes()
 }

@@ -25,20 +25,21 @@ const (
 type dump struct {
 	// Open holds the families whose table is not yet complete.
 	Open bgp.Family
-	// Marked says that an End-of-RIB came, so that the others will too.
-	Marked bool
+	// SawEndOfRIB says that an End-of-RIB came, so that the others will too.
+	SawEndOfRIB bool
 	// Up is the time of Peer Up, and Began that of the first route, or 0.
 	Up, Began int64
 }
 
 func (d *dump) endOfRIB(family bgp.Family) {
 	d.Open &^= family
-	d.Marked = true
+	d.SawEndOfRIB = true
 }
 
-// pace follows the rhythm of the whole stream, because routers interleave the
-// tables of their peers or send them one after another.
-type pace struct {
+// dumpTimer ends the dumps that lack an End-of-RIB. It times the whole stream and
+// not each peer, because routers interleave the tables of their peers or send
+// them one after another.
+type dumpTimer struct {
 	lastMessage int64
 	lastEntry   int64
 	// resumed is when the last silence ended, and entries counts from there.
@@ -47,29 +48,34 @@ type pace struct {
 }
 
 // observe notes the arrival of a route monitoring message.
-func (p *pace) observe(now int64) {
+func (p *dumpTimer) observe(now int64) {
 	silence := min(minSilence+time.Duration(p.entries)*silencePerRoute, maxSilence)
 	if p.lastMessage != 0 && now-p.lastMessage > silence.Microseconds() {
-		p.resumed, p.entries = now, 0
+		p.resumed = now
+		p.entries = 0
 	}
 	p.lastMessage = now
 }
 
-// admit reports whether n routes of a family belong to the initial table.
-func (p *pace) admit(d *dump, c *clock, family bgp.Family, n int) bool {
+// inInitialTable reports whether n routes of a family belong to the initial table.
+func (p *dumpTimer) inInitialTable(d *dump, c *clock, family bgp.Family, n int) bool {
 	if d.Open&family == 0 {
 		return false
 	}
-	now, limit := c.now(), dumpLimit.Microseconds()
+	now := c.now()
+	limit := dumpLimit.Microseconds()
+	began := d.Began != 0
+	lastsTooLong := began && now-d.Began > limit
+	neverCame := !began && now-max(d.Up, p.lastEntry) > limit
+	fellSilent := began && !d.SawEndOfRIB && d.Began < p.resumed
 	switch {
 	case c.bare():
-		// A late stamp may be only the time at which the route was learned, so it
-		// does not end the dump for the routes that follow.
-		if d.Began != 0 && now-d.Began > limit && !c.disordered {
+		// A late timestamp may be only the time at which the route was learned, so
+		// it does not end the dump for the routes that follow.
+		if lastsTooLong && !c.outOfOrder {
 			return false
 		}
-	case d.Began == 0 && now-max(d.Up, p.lastEntry) > limit,
-		d.Began != 0 && (now-d.Began > limit || !d.Marked && d.Began < p.resumed):
+	case lastsTooLong, neverCame, fellSilent:
 		d.Open = 0
 		return false
 	}
@@ -81,9 +87,11 @@ func (p *pace) admit(d *dump, c *clock, family bgp.Family, n int) bool {
 	return true
 }
 
-// withdrawal ends the dump where no clock can.
+// withdrawal ends the dump in a bare capture whose timestamps are out of order
+// and that has had no End-of-RIB. An initial table holds no withdrawals, and
+// nothing else there shows where it ends.
 func (d *dump) withdrawal(c *clock) {
-	if c.disordered && !d.Marked {
+	if c.outOfOrder && !d.SawEndOfRIB {
 		d.Open = 0
 	}
 }

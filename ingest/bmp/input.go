@@ -63,7 +63,8 @@ func (in *input) ended() error {
 	return in.err
 }
 
-// message consumes lead bytes and the message that follows them.
+// message consumes a message of at most limit bytes, and the lead bytes that a
+// recording has in front of it.
 func (in *input) message(lead, limit int) (leading []byte, m message, err error) {
 	b := in.peek(lead + commonHeaderLen)
 	if len(b) < lead+commonHeaderLen {

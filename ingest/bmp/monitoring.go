@@ -24,7 +24,8 @@ func (r *Reader) routeMonitoring(m peerMessage) error {
 	if err != nil {
 		return err
 	}
-	view, pdu := &s.Views[m.peer.View], m.body
+	view := &s.Views[m.peer.View]
+	pdu := m.body
 	if m.version == 4 && !bytes.HasPrefix(pdu, []byte(bgpMarker)) {
 		pdu, err = view.readTLVs(pdu, m.peer.View)
 		if err != nil {
@@ -39,7 +40,7 @@ func (r *Reader) routeMonitoring(m peerMessage) error {
 	if kind != bgp.TypeUpdate {
 		return fmt.Errorf("%w: route monitoring holds a BGP message of type %d, not an UPDATE", ErrMalformed, kind)
 	}
-	r.pace.observe(r.clock.now())
+	r.dumpTimer.observe(r.clock.now())
 	updates, err := r.decode(body, view, m.as4)
 	for i := range updates {
 		r.emitRoutes(&updates[i], m.peer, s)
@@ -47,8 +48,8 @@ func (r *Reader) routeMonitoring(m peerMessage) error {
 	return err
 }
 
-// readTLVs returns the UPDATE of a version 4 message, and takes up what the
-// message says of its own encoding.
+// readTLVs returns the UPDATE of a version 4 message. If the message says whether
+// it uses add-path, that replaces what the OPENs said.
 func (v *viewState) readTLVs(tlvs []byte, view rib.View) (pdu []byte, err error) {
 	var stated open
 	for {
@@ -69,9 +70,10 @@ func (v *viewState) readTLVs(tlvs []byte, view rib.View) (pdu []byte, err error)
 	if pdu == nil {
 		return nil, fmt.Errorf("%w: none of its TLVs holds an UPDATE", ErrMalformed)
 	}
-	// The TLV has the router's side alone, as the outcome of the negotiation.
-	willing := open{sends: stated.addPath, receives: stated.addPath}
-	changed := (v.AddPath ^ pathIDs(view, &stated, &willing)) & stated.addPath
+	// The TLV gives the outcome of the negotiation from the router's side, so the
+	// neighbour is taken to have agreed to all of it.
+	neighbor := open{sends: stated.addPath, receives: stated.addPath}
+	changed := (v.AddPath ^ pathIDs(view, &stated, &neighbor)) & stated.addPath
 	v.AddPath ^= changed
 	v.Proven &^= changed
 	return pdu, nil
@@ -85,7 +87,7 @@ func (r *Reader) decode(body []byte, view *viewState, as4 bool) ([]rib.Update, e
 	if err != nil && errors.Is(err, bgp.ErrPath) {
 		enc.AS4 = !as4
 		// The upper half of a four-byte number, misread, is AS 0.
-		again, errAgain := r.retry.Decode(body, &enc)
+		again, errAgain := r.secondTry.Decode(body, &enc)
 		if errAgain == nil && (len(again) == 0 || !slices.Contains(again[0].Attrs.Path.ASNs, 0)) {
 			updates, err = again, nil
 		}
@@ -106,7 +108,7 @@ func (r *Reader) emitRoutes(u *rib.Update, peer rib.Peer, s *session) {
 	default:
 		r.clock.observeRoutes()
 		r.ownAS.strip(&u.Attrs.Path, peer, s)
-		if r.pace.admit(dump, &r.clock, familyOf(u.Announced[0]), len(u.Announced)) {
+		if r.dumpTimer.inInitialTable(dump, &r.clock, familyOf(u.Announced[0]), len(u.Announced)) {
 			r.emitWithdrawals(u, peer, s)
 			u.Kind = rib.DumpEntry
 		}

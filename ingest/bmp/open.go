@@ -46,8 +46,10 @@ func cutOpen(b []byte) (o open, rest []byte, err error) {
 	if kind != bgp.TypeOpen || len(body) < 10 {
 		return o, nil, fmt.Errorf("%w: it holds no OPEN where one belongs", ErrMalformed)
 	}
-	o.as, o.id = rib.ASN(binary.BigEndian.Uint16(body[1:])), [4]byte(body[5:])
-	params, width := body[10:], 1
+	o.as = rib.ASN(binary.BigEndian.Uint16(body[1:]))
+	o.id = [4]byte(body[5:])
+	params := body[10:]
+	width := 1 // of each parameter's length
 	if len(params) >= 3 && params[0] == paramExtended {
 		params, width = params[3:], 2
 	}

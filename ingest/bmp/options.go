@@ -18,9 +18,9 @@ var (
 	ErrFraming = errors.New("not a BMP message")
 	// ErrTooLarge ends a stream at a message past [Options.MaxMessage].
 	ErrTooLarge = errors.New("BMP message is too large")
-	// ErrMalformed costs one message.
+	// ErrMalformed reports one message that was skipped. The stream goes on.
 	ErrMalformed = errors.New("malformed BMP message")
-	// ErrTooManyPeers costs each message of a peer past [Options.MaxPeers].
+	// ErrTooManyPeers reports each skipped message of a peer past [Options.MaxPeers].
 	ErrTooManyPeers = errors.New("too many peers")
 )
 
@@ -30,7 +30,7 @@ type Options struct {
 	// Clock makes the stream live: it gives each message its time of receipt.
 	Clock func() time.Time
 	// Undated is the time given to a bare capture that starts with no usable
-	// stamp. If it is zero, the Unix epoch is.
+	// timestamp. If it is zero, the Unix epoch is.
 	Undated time.Time
 
 	// MaxMessage limits the bytes in one message.

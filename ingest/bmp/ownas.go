@@ -16,11 +16,13 @@ const (
 
 // ownAS removes the router's AS from the front of received paths. FRR encodes
 // them for BMP as if to send them to the neighbour. Left in, the AS would fail
-// the first-AS check and make the router look like a leaker.
+// the first-AS check and make the router look like a leaker. At a router in
+// AS64500, the path 64501 64496 from AS64501 is reported as 64500 64501 64496.
 type ownAS struct {
 	// ases lists the router's local ASes in order of appearance.
 	ases []rib.ASN
-	// frr says that the router named itself so, and other that it named itself otherwise.
+	// frr says that the router's sysDescr names FRR, and other that it names other
+	// software. Both are false for a router that gave none.
 	frr, other bool
 }
 
@@ -48,11 +50,11 @@ func (o *ownAS) strip(path *rib.Path, peer rib.Peer, s *session) {
 		if own && o.frr {
 			path.DropFirst()
 		}
-	case peer.AS == s.LocalAS || s.Verbatim:
+	case peer.AS == s.LocalAS || s.PathsUnchanged: // Nothing is added on iBGP.
 	case !own:
 		// A router that adds its AS adds it to every path, so a later path that
 		// starts with it arrived that way.
-		s.Verbatim = s.Up && path.ASNs[0] != s.LocalAS
+		s.PathsUnchanged = s.Up && path.ASNs[0] != s.LocalAS
 	default:
 		for range o.ownHops(path.ASNs, peer) {
 			path.DropFirst()

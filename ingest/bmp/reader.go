@@ -16,21 +16,23 @@ type Reader struct {
 	in       input
 	started  bool
 	recorded bool // the input is a recording
-	recorder *recorder
+	// recordedVersion is the version in the header of that recording.
+	recordedVersion uint16
+	recorder        *recorder
 
-	router Router
-	source string // from a recording's header
-	counts Counts
-	clock  clock
-	pace   pace
-	ownAS  ownAS
+	router    Router
+	source    string // from a recording's header
+	counts    Counts
+	clock     clock
+	dumpTimer dumpTimer
+	ownAS     ownAS
 
 	sessions map[rib.Peer]*session
 	latest   *session // spares the map while one peer sends its table
 
 	decoder bgp.Decoder
-	// retry reads a message again, without counting its other families twice.
-	retry      bgp.Decoder
+	// secondTry reads a message again, without counting its other families twice.
+	secondTry  bgp.Decoder
 	statistics Statistics
 
 	// The message just read gives queue[next:], and then fault.
@@ -39,7 +41,7 @@ type Reader struct {
 	fault error
 	// extra holds updates that are not the decoder's.
 	extra [2]rib.Update
-	// end is returned for good once the stream is over.
+	// end is what every call of Next returns once the stream is over.
 	end error
 }
 
@@ -69,7 +71,8 @@ func (r *Reader) Next() (*rib.Update, error) {
 		if r.end != nil {
 			return nil, r.end
 		}
-		r.queue, r.next = r.queue[:0], 0
+		r.queue = r.queue[:0]
+		r.next = 0
 		if err := r.step(); err != nil {
 			r.finish(err)
 		}
@@ -94,10 +97,12 @@ func (r *Reader) Records() int64 {
 // address families, and mirrored messages. The map changes with each call of Next.
 func (r *Reader) Other() map[string]int64 { return r.decoder.Other }
 
+// finish ends the stream. A cut message is reported as damage, and io.EOF follows it.
 func (r *Reader) finish(err error) {
 	r.end = err
-	if cut := new(bgp.Damage); errors.As(err, &cut) {
-		r.fault, r.end = err, io.EOF
+	if _, cut := errors.AsType[*bgp.Damage](err); cut {
+		r.fault = err
+		r.end = io.EOF
 	}
 }
 
@@ -173,11 +178,11 @@ func (r *Reader) handle(m message) error {
 
 // peerMessage is a message with its per-peer header read.
 type peerMessage struct {
-	peer    rib.Peer
-	stamp   int64 // in seconds, or 0 if it is useless
-	as4     bool
-	version byte
-	body    []byte
+	peer      rib.Peer
+	timestamp int64 // in seconds, or 0 if it is unusable
+	as4       bool
+	version   byte
+	body      []byte
 }
 
 func (r *Reader) withPeer(m message, handle func(*Reader, peerMessage) error) error {
@@ -186,10 +191,10 @@ func (r *Reader) withPeer(m message, handle func(*Reader, peerMessage) error) er
 		return err
 	}
 	pm := peerMessage{peer: h.peer(), as4: h.as4(), version: m.version(), body: body}
-	stamp, usable := h.stamp()
-	r.clock.observe(stamp, usable)
+	timestamp, usable := h.timestamp()
+	r.clock.observe(timestamp, usable)
 	if usable {
-		pm.stamp = stamp.Unix()
+		pm.timestamp = timestamp.Unix()
 	}
 	return handle(r, pm)
 }
@@ -197,7 +202,8 @@ func (r *Reader) withPeer(m message, handle func(*Reader, peerMessage) error) er
 // emit completes u and queues it.
 func (r *Reader) emit(u *rib.Update, peer rib.Peer, s rib.Session) {
 	u.Time, u.Received = r.clock.event, r.clock.received
-	u.Source, u.Peer, u.Session = cmp.Or(r.source, r.router.Name), peer, s
+	u.Source = cmp.Or(r.source, r.router.Name)
+	u.Peer, u.Session = peer, s
 	r.queue = append(r.queue, u)
 }
 

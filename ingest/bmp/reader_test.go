@@ -39,27 +39,27 @@ func TestGeneratorAgreesWithGoBGP(t *testing.T) {
 	}
 }
 
-func TestWhatTheDaemonIsTold(t *testing.T) {
+func TestCallbacksAndCounts(t *testing.T) {
 	r := everything()
 	r.raw(1, neighbour, unhex("00000003 0000000400000005 0009000b0002010000000000000006 00630001ff"))
 	r.raw(6, neighbour, nil)
 	r.raw(200, neighbour, nil)
 	r.raw(0, neighbour, pdu(2, "0000 0016 800f13000180 78800000 0000fbf400000001 0a000001"))
-	var told []string
+	var calls []string
 	reader := bmp.NewReader(bytes.NewReader(r.bytes()), bmp.Options{
-		OnInitiation:  func(r bmp.Router) { told = append(told, fmt.Sprint(r.Name, " ", len(r.Description))) },
-		OnTermination: func(reason string) { told = append(told, reason) },
+		OnInitiation:  func(r bmp.Router) { calls = append(calls, fmt.Sprint(r.Name, " ", len(r.Description))) },
+		OnTermination: func(reason string) { calls = append(calls, reason) },
 		OnStatistics: func(s *bmp.Statistics) {
 			for _, c := range s.Counters {
-				told = append(told, fmt.Sprint(s.Peer.Addr, " ", c.Name(), " ", c.AFI, c.Value))
+				calls = append(calls, fmt.Sprint(s.Peer.Addr, " ", c.Name(), " ", c.AFI, c.Value))
 			}
 		},
 	})
 	readAll(t, reader)
 	want := []string{"edge [31m 1\ufffd 254", "192.0.2.2 adj_rib_in_routes 0 2", "closed by the administrator",
 		"192.0.2.2 rejected_prefixes 0 5", "192.0.2.2 adj_rib_in_routes 2 6"}
-	if !slices.Equal(told, want) {
-		t.Errorf("told %q, want %q", told, want)
+	if !slices.Equal(calls, want) {
+		t.Errorf("the callbacks got %q, want %q", calls, want)
 	}
 	if got := fmt.Sprint(reader.Records(), reader.Other()); got != "13 map[BMP route mirroring:1 VPNv4:1 unknown BMP message type:1]" {
 		t.Errorf("counted %s", got)
@@ -109,8 +109,14 @@ func TestFaultsThatEndTheStream(t *testing.T) {
 			}
 		}
 	}
-	if _, err := bmp.NewReader(strings.NewReader("LSBMPREC\x00\x02"), bmp.Options{}).Next(); err == nil || !strings.Contains(err.Error(), "upgrade") {
-		t.Errorf("newer recording: %v", err)
+}
+
+func TestRecordingOfUnknownVersionIsRefused(t *testing.T) {
+	for header, want := range map[string]string{"LSBMPREC\x00\x02": "upgrade", "LSBMPREC\x00\x00": "no version"} {
+		_, err := bmp.NewReader(strings.NewReader(header), bmp.Options{}).Next()
+		if err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%q: got %v, want %q", header, err, want)
+		}
 	}
 }
 
@@ -170,7 +176,8 @@ func TestFailedRecordingSparesTheStream(t *testing.T) {
 	if err := r.Record(writerFunc(func([]byte) (int, error) { return 0, noSpace }), "edge"); err != nil {
 		t.Fatal(err)
 	}
-	if n, err := len(readAll(t, r)), r.StopRecording(); n != 6 || !errors.Is(err, noSpace) {
+	n := len(readAll(t, r))
+	if err := r.StopRecording(); n != 6 || !errors.Is(err, noSpace) {
 		t.Errorf("%d updates, then %v", n, err)
 	}
 }

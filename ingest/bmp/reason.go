@@ -54,7 +54,8 @@ func downReason(body []byte) string {
 	if len(body) == 0 {
 		return "no reason given"
 	}
-	switch data := body[1:]; body[0] {
+	data := body[1:]
+	switch body[0] {
 	case downLocalNotification:
 		return "closed by the router: " + notification(data)
 	case downLocal:
@@ -88,8 +89,8 @@ func notification(pdu []byte) string {
 		text += ", " + nameOf(notifications[code], subcode, "subcode")
 	}
 	// RFC 9003 lets the operator say why.
-	if code == codeCease && (subcode == ceaseShutdown || subcode == ceaseReset) &&
-		len(data) > 1 && data[0] > 0 && int(data[0]) < len(data) {
+	mayHaveText := code == codeCease && (subcode == ceaseShutdown || subcode == ceaseReset)
+	if mayHaveText && len(data) > 1 && data[0] > 0 && int(data[0]) < len(data) {
 		text += ` ("` + printable(data[1:1+int(data[0])]) + `")`
 	}
 	return text

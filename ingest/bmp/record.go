@@ -21,7 +21,9 @@ import (
 //	session  'S', a savedSession: one that was up before the recording began
 //	message  'M', time of receipt:8 in microseconds since 1970, the BMP message
 //
-// A change to this layout, or to the fields of savedSession, needs a new version.
+// A change to this layout, or to the types or order of the fields of savedSession,
+// needs a new version. The reader must then choose the layout by
+// Reader.recordedVersion, since it reads every version from 1 on.
 const (
 	recordingMagic   = "LSBMPREC"
 	recordingVersion = 1

@@ -41,10 +41,15 @@ func (r *Reader) readRecordingHeader() error {
 	case !isRecording(b):
 		return fmt.Errorf("byte %d: %w: the recording has a frame of unknown type %#02x", r.in.offset, ErrFraming, b[0])
 	}
-	if version := binary.BigEndian.Uint16(b[len(recordingMagic):]); version != recordingVersion {
-		return fmt.Errorf("the BMP recording has version %d and this leakscope reads version %d; upgrade leakscope", version, recordingVersion)
+	version := binary.BigEndian.Uint16(b[len(recordingMagic):])
+	switch {
+	case version == 0:
+		return fmt.Errorf("byte %d: %w: the recording's header gives no version", r.in.offset, ErrFraming)
+	case version > recordingVersion:
+		return fmt.Errorf("the BMP recording has version %d and this leakscope reads up to %d; upgrade leakscope", version, recordingVersion)
 	}
-	var texts [3]string
+	r.recordedVersion = version
+	var texts [3]string // source, sysName and sysDescr
 	for i := range texts {
 		if size >= len(b) || size+1+int(b[size]) > len(b) {
 			return r.in.ended()
@@ -54,7 +59,9 @@ func (r *Reader) readRecordingHeader() error {
 	}
 	r.in.take(size)
 	clear(r.sessions)
-	r.source, r.latest, r.ownAS = texts[0], nil, ownAS{}
+	r.latest = nil
+	r.ownAS = ownAS{}
+	r.source = texts[0]
 	r.setRouter(Router{Name: texts[1], Description: texts[2]})
 	return nil
 }

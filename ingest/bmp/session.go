@@ -26,25 +26,25 @@ type session struct {
 type sessionState struct {
 	LocalAS rib.ASN
 	Role    rib.Role
-	// Up is false while only routes have told of the session.
+	// Up is false for a session that has sent routes but no Peer Up.
 	Up bool
 	// Ports tell one TCP connection to the neighbour from the next.
 	Ports uint32
-	// Established is the stamp of the first Peer Up in seconds, or 0 if it was useless.
+	// Established is the timestamp of the first Peer Up in seconds, or 0 if it was unusable.
 	Established int64
 	// Families holds those that a Peer Up has named.
 	Families bgp.Family
-	// Verbatim says that the router was seen not to put its AS in front of paths.
-	Verbatim bool
-	Views    [views]viewState
+	// PathsUnchanged says that the router was seen not to put its AS in front of paths.
+	PathsUnchanged bool
+	Views          [views]viewState
 }
 
 type viewState struct {
 	// AddPath and Proven are those of [bgp.Encoding].
 	AddPath, Proven bgp.Family
-	// Named says that a Peer Up came with this view's flags.
-	Named bool
-	Dump  dump
+	// SawPeerUp says that a Peer Up came with this view's flags.
+	SawPeerUp bool
+	Dump      dump
 }
 
 func (s *session) info() rib.Session {
@@ -104,20 +104,24 @@ func (r *Reader) peerUp(m peerMessage) error {
 		remote, _, err = cutOpen(rest)
 	}
 	ports := binary.BigEndian.Uint32(m.body[16:])
-	if s.Ports != ports && s.Ports != 0 && ports != 0 {
+	newConnection := s.Ports != ports && s.Ports != 0 && ports != 0
+	if newConnection {
 		r.emitEvent(rib.PeerDown, m.peer, s.info(), "replaced by a new session, with no Peer Down")
 		*s = *r.newSession(s.key)
 	} else if s.startsOver(m, local.offered()&remote.offered()) {
 		*s = *r.newSession(s.key)
 	}
-	s.Views[m.peer.View].Named = true
+	s.Views[m.peer.View].SawPeerUp = true
 	s.negotiate(&local, &remote, r.clock.now())
 	r.ownAS.add(s.LocalAS)
-	if id := netip.AddrFrom4(local.id); !id.IsUnspecified() && (m.peer.Distinguisher == 0 || !r.router.ID.IsValid()) {
+	id := netip.AddrFrom4(local.id)
+	if !id.IsUnspecified() && (m.peer.Distinguisher == 0 || !r.router.ID.IsValid()) {
 		r.router.ID = id
 	}
 	if !s.Up {
-		s.Up, s.Ports, s.Established = true, ports, m.stamp
+		s.Up = true
+		s.Ports = ports
+		s.Established = m.timestamp
 		r.emitEvent(rib.PeerUp, m.peer, s.info(), "")
 	}
 	if err != nil {
@@ -129,10 +133,12 @@ func (r *Reader) peerUp(m peerMessage) error {
 // startsOver reports whether a repeated Peer Up announces the table afresh: it
 // names nothing new, yet dates the session later.
 func (s *session) startsOver(m peerMessage, families bgp.Family) bool {
-	const jitter = 2 // FRR derives the stamp from its uptime.
+	const jitter = 2 // FRR derives the timestamp from its uptime.
 	view := &s.Views[m.peer.View]
-	return view.Named && view.Dump.Began != 0 && families != 0 && families&^s.Families == 0 &&
-		s.Established != 0 && m.stamp > s.Established+jitter
+	sentRoutes := view.SawPeerUp && view.Dump.Began != 0
+	nothingNew := families != 0 && families&^s.Families == 0
+	datedLater := s.Established != 0 && m.timestamp > s.Established+jitter
+	return sentRoutes && nothingNew && datedLater
 }
 
 // negotiate adds to what earlier Peer Ups of the session said, since Huawei
@@ -153,7 +159,8 @@ func (s *session) negotiate(local, remote *open, now int64) {
 		v.AddPath |= pathIDs(view, local, remote) &^ v.Proven
 		if fresh != 0 {
 			v.Dump.Open |= fresh
-			v.Dump.Up, v.Dump.Began = now, 0
+			v.Dump.Up = now
+			v.Dump.Began = 0
 		}
 	}
 }

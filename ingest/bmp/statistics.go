@@ -54,7 +54,8 @@ func (r *Reader) statisticsReport(m peerMessage) error {
 	}
 	report := &r.statistics
 	*report = Statistics{Time: r.clock.event, Peer: m.peer, Counters: report.Counters[:0]}
-	count, tlvs := binary.BigEndian.Uint32(body), body[4:]
+	count := binary.BigEndian.Uint32(body)
+	tlvs := body[4:]
 	for range count {
 		kind, value, rest, ok := cutTLV(tlvs, 0)
 		if !ok {
@@ -81,7 +82,8 @@ func readCounter(kind uint16, value []byte) (c Counter, ok bool) {
 	case 8:
 		c.Value = binary.BigEndian.Uint64(value)
 	case 11:
-		c.AFI, c.SAFI, c.Value = binary.BigEndian.Uint16(value), value[2], binary.BigEndian.Uint64(value[3:])
+		c.AFI, c.SAFI = binary.BigEndian.Uint16(value), value[2]
+		c.Value = binary.BigEndian.Uint64(value[3:])
 	default:
 		return c, false
 	}

@@ -13,11 +13,11 @@ import (
 	"github.com/leakscope/leakscope/rib"
 )
 
-func TestUselessStamps(t *testing.T) {
+func TestUnusableTimestamps(t *testing.T) {
 	r, learned, uptime := newRouter(), noon.AddDate(0, 0, -20), time.Unix(86400, 0)
-	for _, stamp := range []time.Time{{}, noon, uptime, learned, {}} {
+	for _, timestamp := range []time.Time{{}, noon, uptime, learned, {}} {
 		r.wait(time.Second)
-		r.stamp = stamp
+		r.timestamp = timestamp
 		r.announce(neighbour, "64501", "198.51.100.0/24")
 	}
 	at := r.arrivals
@@ -33,9 +33,9 @@ func TestUselessStamps(t *testing.T) {
 	check("undated", bmp.NewReader(bytes.NewReader(r.messages[0]), bmp.Options{Undated: learned}), []time.Time{learned}, make([]time.Time, 1))
 }
 
-func TestStampFromTheFuture(t *testing.T) {
+func TestTimestampFromTheFuture(t *testing.T) {
 	r := newRouter()
-	r.stamp = noon.AddDate(70, 0, 0)
+	r.timestamp = noon.AddDate(70, 0, 0)
 	r.announce(neighbour, "64501", "198.51.100.0/24")
 	if got := readAll(t, r.live())[0].Time; !got.Equal(r.arrivals[0]) {
 		t.Errorf("time %s, want that of receipt, %s", got, r.arrivals[0])
@@ -106,9 +106,9 @@ func TestInitialTable(t *testing.T) {
 			r.wait(time.Hour)
 			route(r, neighbour)
 		}},
-		{"stamps say when routes were learned", "DDDD", "DDDR", func(r *router) {
+		{"timestamps say when routes were learned", "DDDD", "DDDR", func(r *router) {
 			for _, days := range []int{-5, -20, -1} {
-				r.stamp = noon.AddDate(0, 0, days)
+				r.timestamp = noon.AddDate(0, 0, days)
 				route(r, neighbour)
 			}
 			r.send(rib.Update{Peer: neighbour, Withdrawn: routes(many[:1])})
@@ -138,7 +138,7 @@ func TestRecordingReadsUpToAnyCut(t *testing.T) {
 	r.up(neighbour)
 	for range 3 {
 		r.wait(2 * time.Second)
-		r.stamp = time.Time{}
+		r.timestamp = time.Time{}
 		r.announce(neighbour, "64500 64501", "198.51.100.0/24")
 	}
 	var recording bytes.Buffer

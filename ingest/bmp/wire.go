@@ -33,7 +33,7 @@ const (
 	flagTwoByteAS  = 0x20
 	flagAdjRIBOut  = 0x10
 
-	// year2000 divides dates from stamps that are zero or a router's uptime.
+	// year2000 divides dates from timestamps that are zero or a router's uptime.
 	year2000 = 946_684_800
 
 	maxTextLen = 255
@@ -112,8 +112,8 @@ func (h *peerHeader) view() rib.View {
 // as4 is always true of a Loc-RIB, whose flags mean other things (RFC 9069, section 4.2).
 func (h *peerHeader) as4() bool { return h[0] == peerTypeLocRIB || h[1]&flagTwoByteAS == 0 }
 
-// stamp returns the router's time, if it is a date.
-func (h *peerHeader) stamp() (t time.Time, ok bool) {
+// timestamp returns the router's time, if it is a date.
+func (h *peerHeader) timestamp() (t time.Time, ok bool) {
 	seconds, micros := binary.BigEndian.Uint32(h[34:]), binary.BigEndian.Uint32(h[38:])
 	if micros >= 1e6 {
 		micros = 0

@@ -6,7 +6,7 @@
 // their own, with the distinguisher rib.Multicast. Other families and records
 // are counted.
 //
-// A damaged record costs only itself. Where a length is wrong, the reader looks
-// for the next header and goes on from there. A record may be 16 MiB long in
-// TABLE_DUMP_V2 and 128 KiB otherwise; a longer one counts as damage.
+// A damaged record is reported and skipped. Where a length is wrong, the reader
+// looks for the next header and goes on from there. A record may be 16 MiB long
+// in TABLE_DUMP_V2 and 128 KiB otherwise; a longer one counts as damage.
 package mrt

@@ -11,9 +11,10 @@ import (
 
 const (
 	minBuffer = 128 << 10
-	// maxForeignRun is how many records of other protocols in a row are
-	// followed in search of a familiar one before they are believed.
-	maxForeignRun = 4
+	// maxOtherRun is how many records of other protocols must follow each other
+	// to be accepted when no BGP record comes after them. Almost any bytes pass
+	// for one such header, so one alone shows little.
+	maxOtherRun = 4
 )
 
 // frame is one record. Its body is valid until the framer's next call.
@@ -26,14 +27,14 @@ type frame struct {
 }
 
 // framer cuts a stream into records. MRT has no marker or checksum, so a
-// length is believed only if a header, or the end, follows where it points.
+// length is accepted only if a header, or the end, follows where it points.
 type framer struct {
 	src      io.Reader
 	err      error // why src has no more
 	buf      []byte
 	pos      int    // of the next record in buf
 	offset   int64  // of the next record in the stream
-	lastTime uint32 // of the last record that was believed
+	lastTime uint32 // of the last record that was accepted
 }
 
 // has reports whether the stream holds n more bytes, and buffers them.
@@ -47,7 +48,8 @@ func (f *framer) fill(n int) bool {
 			if size := max(2*len(held), minBuffer); size > cap(f.buf) {
 				f.buf = make([]byte, 0, size)
 			}
-			f.buf, f.pos = append(f.buf[:0], held...), 0
+			f.buf = append(f.buf[:0], held...)
+			f.pos = 0
 		}
 		var got int
 		got, f.err = f.src.Read(f.buf[len(f.buf):cap(f.buf)])
@@ -70,15 +72,15 @@ func (f *framer) next(rec *frame) error {
 		return f.finish(f.offset, len(f.buf) > f.pos)
 	}
 	h := f.headerAt(0)
-	if !h.familiar() && !h.foreign() || !f.has(h.size()) {
+	if !h.plausibleBGP() && !h.plausibleOther() || !f.has(h.size()) {
 		return f.resynchronise(h)
 	}
 	size, gap := h.size(), 0
-	if h.typ == TableDump && f.has(size+4) && lacksViewAndSequence(h, f.buf[f.pos+headerLen:f.pos+size+4]) && f.boundary(size+4) {
+	if h.typ == TableDump && f.isFourBytesLonger(h) {
 		size += 4
 	} else if !f.boundary(size) {
 		next := f.search(1, size+maxMessageRecord)
-		if h.foreign() || next < size {
+		if h.plausibleOther() || next < size {
 			return f.resynchronise(h)
 		}
 		gap = next - size
@@ -89,16 +91,24 @@ func (f *framer) next(rec *frame) error {
 	return nil
 }
 
-// boundary reports whether a record starts, or the stream ends, at the given
-// distance.
+// isFourBytesLonger reports whether the next record, a TABLE_DUMP with header h,
+// has the short length that [lacksViewAndSequence] describes.
+func (f *framer) isFourBytesLonger(h header) bool {
+	size := h.size() + 4
+	return f.has(size) && lacksViewAndSequence(h, f.buf[f.pos+headerLen:f.pos+size]) && f.boundary(size)
+}
+
+// boundary reports whether a record starts, or the stream ends, at bytes after
+// the start of the next record.
 func (f *framer) boundary(at int) bool {
-	for followed := range maxForeignRun {
+	for followed := range maxOtherRun {
 		if !f.has(at + headerLen) {
-			// A cut header may follow a record, but vouches for no foreign one.
+			// The stream may end inside the header right after the record. After
+			// records of other protocols, it must end exactly.
 			return followed == 0 || !f.has(at+1)
 		}
 		h := f.headerAt(at)
-		if !h.foreign() {
+		if !h.plausibleOther() {
 			return h.holdsBGP()
 		}
 		at += h.size()
@@ -109,25 +119,26 @@ func (f *framer) boundary(at int) bool {
 	return true
 }
 
-// search returns the distance of the first convincing header from one distance
-// up to another. Failing that, it returns the latter, or the end of the stream.
+// search looks for a confirmed header between two distances from the start of the
+// next record, and returns its distance. If there is none it returns to, or the
+// distance of the stream's end if that is less.
 func (f *framer) search(from, to int) int {
 	for at := from; at < to; at++ {
 		if !f.has(at + headerLen) {
 			return min(len(f.buf)-f.pos, to)
 		}
-		if f.convincing(at) {
+		if f.confirmed(at) {
 			return at
 		}
 	}
 	return to
 }
 
-// convincing asks more of a header than boundary does, since a search tries
-// every byte: its time must agree with the record before or after it.
-func (f *framer) convincing(at int) bool {
+// confirmed is a stricter test of a header than boundary, since a search tries
+// every byte: its time must be within a day of the record before or after it.
+func (f *framer) confirmed(at int) bool {
 	h := f.headerAt(at)
-	if !h.familiar() || h.length == 0 {
+	if !h.plausibleBGP() || h.length == 0 {
 		return false
 	}
 	if f.lastTime != 0 && h.near(f.lastTime) {
@@ -137,17 +148,19 @@ func (f *framer) convincing(at int) bool {
 		return false
 	}
 	after := f.headerAt(at + h.size())
-	return after.familiar() && after.near(h.time)
+	return after.plausibleBGP() && after.near(h.time)
 }
 
 // resynchronise skips from the untrustworthy header h to the next good one.
 func (f *framer) resynchronise(h header) error {
 	start := f.offset
-	pastEnd := h.familiar() && !f.has(h.size())
-	for f.skip(1); f.has(headerLen); f.skip(1) {
-		if f.convincing(0) {
+	pastEnd := h.plausibleBGP() && !f.has(h.size())
+	f.skip(1)
+	for f.has(headerLen) {
+		if f.confirmed(0) {
 			return &bgp.Damage{Offset: start, Err: skipped(f.offset - start)}
 		}
+		f.skip(1)
 	}
 	if pastEnd || !errors.Is(f.err, io.EOF) {
 		return f.finish(start, true)
@@ -181,7 +194,7 @@ func Sniff(head []byte) bool {
 	if !f.has(headerLen) {
 		return false
 	}
-	if h := f.headerAt(0); h.familiar() && h.length > 0 {
+	if h := f.headerAt(0); h.plausibleBGP() && h.length > 0 {
 		return true
 	}
 	return f.search(1, len(head)) < len(head)

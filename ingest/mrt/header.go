@@ -40,8 +40,7 @@ func parseHeader(b []byte) header {
 	}
 }
 
-// size returns the length of the whole record, for a header that is familiar
-// or foreign.
+// size returns the length of the whole record, for a plausible header.
 func (h header) size() int { return headerLen + int(h.length) }
 
 // holdsBGP reports whether h has one of the types that are read.
@@ -54,8 +53,8 @@ func (h header) holdsBGP() bool {
 	}
 }
 
-// familiar reports whether h looks like the header of BGP data.
-func (h header) familiar() bool {
+// plausibleBGP reports whether h looks like the header of BGP data.
+func (h header) plausibleBGP() bool {
 	limit := int64(maxMessageRecord)
 	if h.typ == TableDumpV2 {
 		limit = maxDumpRecord
@@ -63,9 +62,9 @@ func (h header) familiar() bool {
 	return h.holdsBGP() && h.length <= limit
 }
 
-// foreign reports whether h could be the header of some other protocol's
+// plausibleOther reports whether h could be the header of some other protocol's
 // record. Type 0 is left out so that a run of zeros is noticed as damage.
-func (h header) foreign() bool {
+func (h header) plausibleOther() bool {
 	return !h.holdsBGP() && h.typ != 0 && h.length <= maxMessageRecord
 }
 
@@ -118,6 +117,13 @@ func (f *fields) number(width int) (n uint32) {
 
 // counted reads a two-byte length and that many bytes.
 func (f *fields) counted() []byte { return f.bytes(int(f.number(2))) }
+
+// tlv reads a byte of type, a byte of length and that many bytes.
+func (f *fields) tlv() (typ uint32, value fields) {
+	typ = f.number(1)
+	length := int(f.number(1))
+	return typ, fields{rest: f.bytes(length)}
+}
 
 func asWidth(as4 bool) int {
 	if as4 {

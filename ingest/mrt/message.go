@@ -63,9 +63,9 @@ func (r *Reader) readBGP4MP(body *fields) error {
 }
 
 func (r *Reader) readMessage(b []byte, env *envelope) error {
-	if mended := mendUpdate(r.frame.header, b); mended != nil && !env.addPath {
+	if repaired := repairUpdate(r.frame.header, b); repaired != nil && !env.addPath {
 		r.decoder.Skip("UPDATE ends lost by the collector")
-		return r.readUpdate(mended, env)
+		return r.readUpdate(repaired, env)
 	}
 	typ, message, rest, err := bgp.Message(b)
 	switch {
@@ -83,7 +83,8 @@ func (r *Reader) readPeers(body *fields, env *envelope) error {
 	env.peer.AS = body.number(asWidth(env.as4))
 	env.local.AS = body.number(asWidth(env.as4))
 	// Zebra left out the rest for a connection whose peer it did not yet know.
-	if len(body.rest) == 4 && r.frame.subtype == subStateChange || bytes.HasPrefix(body.rest, []byte{0xff, 0xff, 0xff, 0xff}) {
+	statesFollow := len(body.rest) == 4 && r.frame.subtype == subStateChange
+	if statesFollow || bytes.HasPrefix(body.rest, []byte{0xff, 0xff, 0xff, 0xff}) { // or the BGP marker does
 		env.peer.Addr = r.peerAddr(nil)
 		return nil
 	}
@@ -115,7 +116,7 @@ func (r *Reader) readBGP(body *fields) error {
 		return r.readStateChange(body, &env)
 	case sub == update:
 		env.local.AS = body.number(2)
-		body.bytes(4)
+		body.bytes(4) // local address
 		if body.short {
 			return errShort
 		}
@@ -162,7 +163,9 @@ func (r *Reader) readUpdate(message []byte, env *envelope) error {
 		u := &updates[i]
 		env.peer.Distinguisher = u.Peer.Distinguisher
 		u.Time, u.Peer, u.Session = env.time, env.peer, rib.Session{LocalAS: env.local.AS}
-		r.record.AddPath = r.record.AddPath || env.addPath || enc.AddPath != 0 && bgp.HasPathIDs(u)
+		if env.addPath || enc.AddPath != 0 && bgp.HasPathIDs(u) {
+			r.record.AddPath = true
+		}
 	}
 	r.pending = updates
 	return err

@@ -22,7 +22,7 @@ type Record struct {
 	Transition bgp.Transition
 }
 
-// Reader reads updates from an unpacked MRT stream. It is not safe for
+// Reader reads updates from a decompressed MRT stream. It is not safe for
 // concurrent use.
 type Reader struct {
 	// Verbatim leaves an IPv4 peer that is written as an IPv6 address as it is,
@@ -72,7 +72,9 @@ func (r *Reader) Next() (*rib.Update, error) {
 		case r.frame.gap > 0:
 			// After a damaged record, the gap is most likely the rest of it.
 			gap := int64(r.frame.gap)
-			r.frame.offset, r.frame.gap, err = r.framer.offset-gap, 0, skipped(gap)
+			r.frame.offset = r.framer.offset - gap
+			r.frame.gap = 0
+			err = skipped(gap)
 		default:
 			if err := r.framer.next(&r.frame); err != nil {
 				return nil, err
@@ -97,7 +99,8 @@ func (r *Reader) Other() map[string]int64 { return r.decoder.Other }
 
 func (r *Reader) readRecord() error {
 	r.records++
-	r.record, r.faulty = Record{Type: r.frame.typ}, false
+	r.record = Record{Type: r.frame.typ}
+	r.faulty = false
 	body := fields{rest: r.frame.body}
 	switch r.frame.typ {
 	case BGP:
@@ -120,7 +123,7 @@ func (r *Reader) surplus(rest []byte) error {
 	if len(rest) == 0 {
 		return nil
 	}
-	if len(rest) >= headerLen && parseHeader(rest).familiar() {
+	if len(rest) >= headerLen && parseHeader(rest).plausibleBGP() {
 		r.framer.skip(-len(rest) - r.frame.gap)
 		r.frame.gap = 0
 	}

@@ -34,24 +34,31 @@ func (r *Reader) encoding(env *envelope) *bgp.Encoding {
 // offeredAddPath returns the families for which the body of an OPEN offers to
 // send path IDs (RFC 7911, section 4). Archives do not hold the answer.
 func offeredAddPath(open []byte) (offered bgp.Family) {
-	const (
-		fixedFields         = 9
-		capabilityParameter = 2
-		addPathCapability   = 69
-		send                = 2
-	)
+	const fixedFields, capabilityParameter, addPathCapability = 9, 2, 69
 	params := fields{rest: open}
-	params.bytes(fixedFields + 1)
+	params.bytes(fixedFields + 1) // and the length of the parameters
 	for len(params.rest) > 0 {
-		typ, capabilities := params.number(1), fields{rest: params.bytes(int(params.number(1)))}
+		typ, capabilities := params.tlv()
 		for typ == capabilityParameter && len(capabilities.rest) > 0 {
-			code, value := capabilities.number(1), fields{rest: capabilities.bytes(int(capabilities.number(1)))}
-			for code == addPathCapability && len(value.rest) > 0 {
-				if afi, safi, mode := value.number(2), value.number(1), value.number(1); safi == 1 && mode&send != 0 {
-					offered |= bgp.Unicast(uint16(afi))
-				}
+			code, value := capabilities.tlv()
+			if code == addPathCapability {
+				offered |= sentFamilies(value)
 			}
 		}
 	}
 	return offered
+}
+
+// sentFamilies returns the unicast families for which the value of an add-path
+// capability has the flag "send".
+func sentFamilies(capability fields) (families bgp.Family) {
+	const safiUnicast, send = 1, 2
+	for len(capability.rest) > 0 {
+		afi, safi := capability.number(2), capability.number(1)
+		mode := capability.number(1)
+		if safi == safiUnicast && mode&send != 0 {
+			families |= bgp.Unicast(uint16(afi))
+		}
+	}
+	return families
 }

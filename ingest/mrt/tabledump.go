@@ -37,11 +37,12 @@ func cutTableEntry(body *fields, subtype uint16) (e tableEntry) {
 }
 
 // lacksViewAndSequence reports whether the entries of a TABLE_DUMP record fill
-// body, which runs four bytes past the record's length. MRTd, which packed many
+// body, which runs four bytes past the record's length. MRTd, which put many
 // entries into a record, did not count the two fields before them.
 func lacksViewAndSequence(h header, body []byte) bool {
 	f := fields{rest: body}
-	for f.bytes(4); len(f.rest) > 0; {
+	f.bytes(4) // view and sequence number
+	for len(f.rest) > 0 {
 		cutTableEntry(&f, h.subtype)
 	}
 	return !f.short
@@ -53,9 +54,13 @@ func (r *Reader) readTableDump(body *fields) error {
 		return r.skipSubtype()
 	}
 	body.bytes(2) // view
-	d, sequence := &r.dump, body.number(2)
-	// The sequence number also returns to 0 when it wraps and for each family.
-	if sequence == 0 && d.lastSequence != math.MaxUint16 && d.families&family != 0 && r.frame.time != d.lastTime {
+	sequence := body.number(2)
+	d := &r.dump
+	// A new dump starts at 0. The sequence number also returns to 0 when it wraps,
+	// and for each family.
+	wrapped := d.lastSequence == math.MaxUint16
+	newFamily := d.families&family == 0
+	if sequence == 0 && !wrapped && !newFamily && r.frame.time != d.lastTime {
 		d.restart()
 	}
 	d.continueAt(r.frame.time)

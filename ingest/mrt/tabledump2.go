@@ -37,7 +37,8 @@ type indexedPeer struct {
 func (r *Reader) readTableDumpV2(body *fields) error {
 	subtype := r.frame.subtype
 	if subtype > subGeoPeers && subtype <= subGeneric+addPathShift {
-		subtype, r.record.AddPath = subtype-addPathShift, true
+		subtype -= addPathShift
+		r.record.AddPath = true
 	}
 	if subtype == subPeerIndex {
 		return r.readPeerIndex(body)
@@ -46,6 +47,7 @@ func (r *Reader) readTableDumpV2(body *fields) error {
 	var afi, safi uint32
 	switch subtype {
 	case subIPv4Unicast, subIPv4Multicast, subIPv6Unicast, subIPv6Multicast:
+		// Subtypes 2 to 5 are the AFI and SAFI pairs 1/1, 1/2, 2/1 and 2/2.
 		afi, safi = uint32(subtype/2), uint32(subtype%2+1)
 	case subGeneric:
 		afi, safi = body.number(2), body.number(1)
@@ -76,9 +78,12 @@ func (r *Reader) readPeerIndex(body *fields) error {
 	}
 	d.continueAt(r.frame.time)
 	d.views[view] = true
-	d.index, d.families, d.indexReported = d.index[:0], 0, false
+	d.index = d.index[:0]
+	d.families = 0
+	d.indexReported = false
 	for range body.number(2) {
-		flags, family := body.number(1), bgp.IPv4
+		flags := body.number(1)
+		family := bgp.IPv4
 		if flags&flagIPv6 != 0 {
 			family = bgp.IPv6
 		}
@@ -106,18 +111,23 @@ func (r *Reader) readRIB(body *fields, family bgp.Family, generic bool) error {
 		return err
 	}
 	body.rest = rest
-	d, count := &r.dump, int(body.number(2))
+	count := int(body.number(2))
 	if body.short {
 		return errShort
 	}
+	d := &r.dump
 	d.lastTime = r.frame.time
 	d.beginFamily(family)
 	c := &d.cursor
-	c.body, c.prefix, c.left, c.entryIDs = *body, prefix, count, r.record.AddPath && !generic
+	c.body = *body
+	c.prefix = prefix
+	c.left = count
+	c.entryIDs = r.record.AddPath && !generic
 	if !r.record.AddPath {
 		c.pathID = 0
 		if !entriesFit(*body, count, false) && entriesFit(*body, count, true) {
-			c.entryIDs, r.record.AddPath = true, true
+			c.entryIDs = true
+			r.record.AddPath = true
 		}
 	}
 	if count > 0 {

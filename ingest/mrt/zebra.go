@@ -12,23 +12,28 @@ import (
 // prefixes of the very largest UPDATEs.
 const zebraBuffer = 4096
 
-// mendUpdate returns the body of an UPDATE with the whole prefixes that are left
+// repairUpdate returns the body of an UPDATE with the whole prefixes that are left
 // of one that Zebra cut short. It returns nil for any other message.
-func mendUpdate(h header, message []byte) []byte {
+func repairUpdate(h header, message []byte) []byte {
 	if h.length != zebraBuffer || message[bgp.HeaderLen-1] != bgp.TypeUpdate {
 		return nil
 	}
-	if claimed := int(binary.BigEndian.Uint16(message[16:])); claimed <= len(message) || claimed > zebraBuffer {
+	claimed := int(binary.BigEndian.Uint16(message[16:]))
+	if claimed <= len(message) || claimed > zebraBuffer {
 		return nil
 	}
 	body := message[bgp.HeaderLen:]
 	f := fields{rest: body}
-	f.counted()
+	f.counted() // withdrawn routes
 	if len(f.rest) < 2 {
-		withdrawn := wholePrefixes(body[2:min(len(body), 2+int(binary.BigEndian.Uint16(body)))])
-		return slices.Concat(binary.BigEndian.AppendUint16(nil, uint16(len(withdrawn))), withdrawn, []byte{0, 0})
+		// The cut is among the withdrawals. Make an UPDATE of those that are whole.
+		end := min(len(body), 2+int(binary.BigEndian.Uint16(body)))
+		withdrawn := wholePrefixes(body[2:end])
+		length := binary.BigEndian.AppendUint16(nil, uint16(len(withdrawn)))
+		noAttributes := []byte{0, 0}
+		return slices.Concat(length, withdrawn, noAttributes)
 	}
-	f.counted()
+	f.counted() // attributes
 	if f.short {
 		return nil
 	}

@@ -30,7 +30,7 @@ func parseAttrs(f fields, a *rib.Attrs, label Label) (err error) {
 	}
 	med, communities := f.next(), ""
 	if label == BGP {
-		med, communities = separate(med, a.Path)
+		med, communities = splitMED(med, a.Path)
 	}
 	if err := parseMetric(med, "MED", &a.MED, a, rib.HasMED); err != nil {
 		return err
@@ -75,10 +75,11 @@ func parseMetric(field, what string, dst *uint32, a *rib.Attrs, attr rib.Present
 	return err
 }
 
-// separate parts the MED from the communities that bgpdump runs on to it in
-// lines labelled BGP. Where the digits allow several readings, it prefers a
-// community of an AS on the path, then the shortest MED.
-func separate(field string, path rib.Path) (med, communities string) {
+// splitMED separates the MED from the first community. In lines labelled BGP,
+// bgpdump prints no bar between them: MED 100 and 3333:1 become 1003333:1. Where
+// the digits allow several readings, it prefers a community of an AS on the
+// path, then the shortest MED.
+func splitMED(field string, path rib.Path) (med, communities string) {
 	const maxMEDDigits = 10
 	digits := len(field) - len(strings.TrimLeft(field, "0123456789"))
 	if digits == len(field) || field[digits] != ':' {
@@ -87,7 +88,8 @@ func separate(field string, path rib.Path) (med, communities string) {
 	best := 0
 	for i := min(digits-1, maxMEDDigits); i > 0; i-- {
 		as, err := strconv.ParseUint(field[i:digits], 10, 16)
-		if err != nil || field[0] == '0' && i > 1 || field[i] == '0' && i < digits-1 {
+		leadingZero := field[0] == '0' && i > 1 || field[i] == '0' && i < digits-1
+		if err != nil || leadingZero {
 			continue
 		}
 		best = i

@@ -15,9 +15,9 @@ type dumpTracker struct {
 	last  time.Time // of any dump entry
 	// pauses counts the times that entries jumped ahead by dumpPause.
 	pauses int
-	// scattered says that they also jumped back. With `-t change` a line shows
+	// outOfOrder says that they also jumped back. With `-t change` a line shows
 	// when its route last changed, which says nothing about the dump.
-	scattered bool
+	outOfOrder bool
 }
 
 type peerDump struct {
@@ -40,7 +40,7 @@ func (d *dumpTracker) starts(u *rib.Update) bool {
 	if step := u.Time.Sub(d.last); step >= dumpPause {
 		d.pauses++
 	} else if step <= -dumpPause {
-		d.scattered = true
+		d.outOfOrder = true
 	}
 	d.last = u.Time
 	starts := peer == nil || d.repeats(peer, u)
@@ -48,7 +48,9 @@ func (d *dumpTracker) starts(u *rib.Update) bool {
 		peer = &peerDump{first: u.Announced[0]}
 		d.peers[u.Peer] = peer
 	}
-	peer.last, peer.pauses, peer.over = u.Time, d.pauses, false
+	peer.last = u.Time
+	peer.pauses = d.pauses
+	peer.over = false
 	return starts
 }
 
@@ -57,7 +59,7 @@ func (d *dumpTracker) repeats(peer *peerDump, u *rib.Update) bool {
 	if u.Time.Equal(peer.last) {
 		return false
 	}
-	paused := !d.scattered && d.pauses != peer.pauses
+	paused := !d.outOfOrder && d.pauses != peer.pauses
 	// Lines sorted by time mix a dump that takes a while with updates.
 	resumed := peer.over && u.Time.Sub(peer.last) >= time.Minute
 	return paused || resumed || u.Announced[0] == peer.first

@@ -28,7 +28,8 @@ type lineReader struct {
 // next returns a line. With an error of the source it returns the unended line
 // that precedes the error.
 func (l *lineReader) next() (string, error) {
-	l.line, l.offset = l.line[:0], l.read
+	l.line = l.line[:0]
+	l.offset = l.read
 	l.number++
 	for {
 		if _, err := l.src.Peek(1); err != nil {
@@ -86,12 +87,15 @@ func splitFields(dst []string, line string) []string {
 	}
 	separator := line[i : i+1]
 	if separator == "|" && strings.Count(line, `"`) <= 2 {
-		// A spreadsheet that saw one cell may quote it and add empty ones.
+		// A spreadsheet takes a line with bars for one cell, and may save it in
+		// quotes and with empty cells after it.
 		line = strings.Trim(line, "\";,")
 	}
 	if strings.Contains(line, `"`) {
 		quoted := csv.NewReader(strings.NewReader(line))
-		quoted.Comma, quoted.LazyQuotes, quoted.TrimLeadingSpace = rune(separator[0]), true, separator != "\t"
+		quoted.Comma = rune(separator[0])
+		quoted.LazyQuotes = true
+		quoted.TrimLeadingSpace = separator != "\t"
 		dst, _ = quoted.Read()
 	} else {
 		for field := range strings.SplitSeq(line, separator) {

@@ -76,7 +76,8 @@ func (r *Reader) parseState(f fields) error {
 		return errors.New("a STATE line needs the old and the new state as numbers")
 	}
 	step := bgp.Transition{From: bgp.State(from), To: bgp.State(to)}
-	r.form.Transition, r.update.Kind, r.update.Detail = step, step.Kind(), step.String()
+	r.form.Transition = step
+	r.update.Kind, r.update.Detail = step.Kind(), step.String()
 	return nil
 }
 
@@ -94,23 +95,34 @@ func startsWithDigit(s string) bool { return s != "" && '0' <= s[0] && s[0] <= '
 // timeLayouts are those of -M and of ISO 8601. All mean UTC unless they say otherwise.
 var timeLayouts = [...]string{"01/02/06 15:04:05", time.DateTime, time.RFC3339, "2006-01-02T15:04:05"}
 
-func parseTime(s string) (time.Time, error) {
+// parseUnixTime reads seconds since 1970, and keeps six digits of any fraction.
+func parseUnixTime(s string) (t time.Time, ok bool) {
 	whole, fraction, _ := strings.Cut(s, ".")
-	// A spreadsheet's exponent will do if it has kept every digit.
+	// A spreadsheet writes 1.203878877E+09, which will do if it has kept every digit.
 	if digits, ok := strings.CutSuffix(strings.ToUpper(fraction), "E+09"); ok && len(digits) >= 9 {
 		whole, fraction = whole+digits[:9], digits[9:]
 	}
-	if seconds, err := strconv.ParseUint(whole, 10, 32); err == nil {
-		var micros uint64
-		if fraction != "" {
-			micros, err = strconv.ParseUint((fraction + "00000")[:max(6, len(fraction))], 10, 64)
-			for range len(fraction) - 6 {
-				micros /= 10
-			}
+	seconds, err := strconv.ParseUint(whole, 10, 32)
+	if err != nil {
+		return time.Time{}, false
+	}
+	var micros uint64
+	if fraction != "" {
+		padded := (fraction + "00000")[:max(6, len(fraction))]
+		micros, err = strconv.ParseUint(padded, 10, 64)
+		if err != nil {
+			return time.Time{}, false
 		}
-		if err == nil {
-			return time.Unix(int64(seconds), int64(micros)*1000).UTC(), nil
+		for range len(fraction) - 6 {
+			micros /= 10
 		}
+	}
+	return time.Unix(int64(seconds), int64(micros)*1000).UTC(), true
+}
+
+func parseTime(s string) (time.Time, error) {
+	if t, ok := parseUnixTime(s); ok {
+		return t, nil
 	}
 	for _, layout := range timeLayouts {
 		if t, err := time.Parse(layout, s); err == nil && t.Unix() >= 0 && t.Unix() <= math.MaxUint32 {

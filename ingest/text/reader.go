@@ -33,7 +33,7 @@ type Reader struct {
 
 	update rib.Update
 	form   Form
-	// held says that update waits behind the DumpStart that it caused.
+	// held says that Next has returned start, a DumpStart, and returns update next.
 	held  bool
 	start rib.Update
 	dumps dumpTracker
@@ -53,7 +53,8 @@ func NewReader(r io.Reader) *Reader {
 func Sniff(head []byte) bool {
 	r := NewReader(bytes.NewReader(head))
 	for {
-		if _, err := r.Next(); r.records > 0 || errors.Is(err, io.EOF) {
+		_, err := r.Next()
+		if r.records > 0 || errors.Is(err, io.EOF) {
 			return r.records > 0
 		}
 	}

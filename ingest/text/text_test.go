@@ -62,7 +62,8 @@ func TestReadsWhatIsWritten(t *testing.T) {
 			line, err := r.Next()
 			if errors.Is(err, io.EOF) {
 				break
-			} else if err != nil {
+			}
+			if err != nil {
 				t.Fatal(err)
 			}
 			got.Time, got.Peer, got.Attrs = line.Time, line.Peer, line.Attrs.Clone()
@@ -147,7 +148,7 @@ func TestSeparatesMEDFromCommunities(t *testing.T) {
 	for field, want := range map[string]string{
 		"0": "0|", "08918:60 1:2": "0|8918:60 1:2", "1003333:1": "100|3333:1", "20no-export": "20|no-export", "100:5": "10|0:5",
 	} {
-		if med, communities := separate(field, rib.Path{ASNs: []rib.ASN{3333}}); med+"|"+communities != want {
+		if med, communities := splitMED(field, rib.Path{ASNs: []rib.ASN{3333}}); med+"|"+communities != want {
 			t.Errorf("%s: got %s|%s, want %s", field, med, communities, want)
 		}
 	}

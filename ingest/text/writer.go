@@ -91,7 +91,7 @@ func appendHead(b []byte, u *rib.Update, form Form, event string) []byte {
 	}
 	b = appendNumber(append(b, '|'), uint32(min(max(u.Time.Unix(), 0), math.MaxUint32)))
 	if form.Label == BGP4MPET {
-		// The leading 1 pads to six digits, and then makes way for the point.
+		// Adding a million pads to six digits. The point then overwrites its 1.
 		point := len(b)
 		b = appendNumber(b, 1_000_000+uint32(u.Time.Nanosecond()/1000))
 		b[point] = '.'
@@ -157,8 +157,11 @@ func appendCommunities(b []byte, communities []uint32) []byte {
 
 func appendLarge(b []byte, words []uint32) []byte {
 	for i, word := range words {
-		if i > 0 {
-			b = append(b, " ::"[i%3])
+		switch {
+		case i%3 != 0: // A large community is three words, as in 64496:1:2.
+			b = append(b, ':')
+		case i > 0:
+			b = append(b, ' ')
 		}
 		b = appendNumber(b, word)
 	}
