@@ -47,10 +47,12 @@ func (a *arena) add(words []uint32) uint32 {
 		offset = a.grow(size)
 	default:
 		if a.room < size {
-			a.next, a.room = a.grow(chunkWords), chunkWords
+			a.next = a.grow(chunkWords)
+			a.room = chunkWords
 		}
 		offset = a.next
-		a.next, a.room = a.next+size, a.room-size
+		a.next += size
+		a.room -= size
 	}
 	copy(a.at(offset, n), words)
 	return offset
@@ -63,5 +65,6 @@ func (a *arena) grow(size uint32) (offset uint32) {
 
 func (a *arena) release(offset, n uint32) {
 	class, _ := sizeClass(n)
-	a.at(offset, 1)[0], a.free[class] = a.free[class], offset+1
+	a.at(offset, 1)[0] = a.free[class]
+	a.free[class] = offset + 1
 }

@@ -27,7 +27,8 @@ func (o Origin) String() string {
 	}
 }
 
-// Present is a set of the attributes whose absence their value cannot show.
+// Present says which optional attributes a route has. It tells a MED of 0, for
+// example, from no MED.
 type Present uint8
 
 // The members of [Present].

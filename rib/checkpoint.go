@@ -4,13 +4,16 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"net/netip"
 	"slices"
 )
 
 // A checkpoint is a series of little-endian words: the magic number, the
 // version, then prefixes, attributes and peers. It keeps every ID and pin, so
-// that a detector's state that names them stays true.
+// that a detector's saved state can refer to them.
+//
+// A change to this layout, or to the encoding of attributes in intern.go, needs a
+// new version. The loaders must then choose the layout by wordReader.version,
+// since LoadTables reads every version from 1 on.
 const (
 	checkpointMagic   = 'l' | 's'<<8 | 'r'<<16 | 'b'<<24
 	checkpointVersion = 1
@@ -53,7 +56,8 @@ const (
 )
 
 func (pt *peerTable) save(out *wordWriter) {
-	p, addr := pt.peer, addrWords(pt.peer.Addr)
+	p := pt.peer
+	addr := addrWords(p.Addr)
 	out.put(uint32(p.Addr.BitLen()), addr[0], addr[1], addr[2], addr[3])
 	out.put(uint32(p.Distinguisher>>32), uint32(p.Distinguisher), p.AS, uint32(p.View), uint32(len(pt.pages)))
 	var routes []addedPath
@@ -78,20 +82,26 @@ func (pt *peerTable) save(out *wordWriter) {
 	}
 }
 
-var errCorrupt = errors.New("it contradicts itself")
+var errCorrupt = errors.New("its counts and references do not agree")
 
 // LoadTables reads what [Tables.Save] wrote. Memory grows only with what was
 // read, whatever counts the data claims.
 func LoadTables(r io.Reader) (*Tables, error) {
-	t, in := NewTables(), &wordReader{r: r}
-	if magic, version := in.get(), in.get(); in.err == nil && magic != checkpointMagic {
+	in := &wordReader{r: r}
+	magic := in.get()
+	in.version = in.get()
+	switch {
+	case in.err != nil: // It is reported below.
+	case magic != checkpointMagic || in.version == 0:
 		return nil, errors.New("not a RIB checkpoint")
-	} else if in.err == nil && version != checkpointVersion {
-		return nil, fmt.Errorf("RIB checkpoint has version %d and this leakscope reads %d; upgrade leakscope", version, checkpointVersion)
+	case in.version > checkpointVersion:
+		return nil, fmt.Errorf("RIB checkpoint has version %d and this leakscope reads up to %d; upgrade leakscope", in.version, checkpointVersion)
 	}
+	t := NewTables()
 	t.loadPrefixes(in)
 	t.loadAttrs(in)
-	// Counting down copies of the references proves that they cover the routes.
+	// Each route takes one from these copies of the reference counts. A count that
+	// runs out is damage, which would later free an ID that is still in use.
 	prefixes, attrs := slices.Clone(t.prefixes.items), slices.Clone(t.attrs.items)
 	for n := in.get(); n > 0 && in.err == nil; n-- {
 		t.loadPeer(in, prefixes, attrs)
@@ -103,7 +113,8 @@ func LoadTables(r io.Reader) (*Tables, error) {
 }
 
 func (t *Tables) loadPrefixes(in *wordReader) {
-	for id, n := uint32(0), in.get(); id < n && in.err == nil; id++ {
+	count := in.get()
+	for id := uint32(0); id < count && in.err == nil; id++ {
 		var e prefixEntry
 		e.refs, e.length, e.addr[0] = in.get(), in.get(), in.get()
 		if e.length&ipv6Flag != 0 {
@@ -118,14 +129,17 @@ func (t *Tables) loadPrefixes(in *wordReader) {
 }
 
 func (t *Tables) loadAttrs(in *wordReader) {
-	for id, n := uint32(0), in.get(); id < n && in.err == nil; id++ {
+	count := in.get()
+	for id := uint32(0); id < count && in.err == nil; id++ {
 		e := attrsEntry{refs: in.get()}
 		if e.refs > 0 {
 			t.scratch = in.list(t.scratch)
-			if !in.check(id > 0 && wellPacked(t.scratch)) {
+			if !in.check(id > 0 && decodable(t.scratch)) {
 				return
 			}
-			e.offset, e.words, e.hash = t.arena.add(t.scratch), uint32(len(t.scratch)), t.hashWords(t.scratch)
+			e.offset = t.arena.add(t.scratch)
+			e.words = uint32(len(t.scratch))
+			e.hash = t.hashWords(t.scratch)
 			t.attrsIndex.add(e.hash, id)
 		}
 		t.attrs.items = append(t.attrs.items, e)
@@ -133,12 +147,12 @@ func (t *Tables) loadAttrs(in *wordReader) {
 	t.attrs.loadFree(in, func(e attrsEntry) bool { return e.refs == 0 })
 }
 
-// wellPacked reports whether w unpacks, to a path whose segments add up.
-// Letting unpack run out of bounds here keeps such checks off its hot path.
-func wellPacked(w []uint32) (ok bool) {
+// decodable reports whether w decodes, to a path whose segments add up.
+// Letting decode run out of bounds here keeps such checks off its hot path.
+func decodable(w []uint32) (ok bool) {
 	defer func() { ok = recover() == nil && ok }()
 	var a Attrs
-	a.unpack(slices.Clip(w))
+	a.decode(slices.Clip(w))
 	members := 0
 	for _, s := range a.Path.segments {
 		if t := SegmentType(s >> segmentTypeShift); t < Set || t > ConfedSet {
@@ -160,16 +174,28 @@ func (p *pool[T]) loadFree(in *wordReader, unused func(T) bool) {
 	}
 }
 
-func (t *Tables) loadPeer(in *wordReader, prefixes []prefixEntry, attrs []attrsEntry) {
-	var addr netip.Addr
-	if bitLen, words := in.get(), []uint32{in.get(), in.get(), in.get(), in.get()}; bitLen == 32 {
-		addr = addrFrom4(words[3])
-	} else if bitLen == 128 {
-		addr = addrFrom16(words)
+func readPeer(in *wordReader) Peer {
+	var p Peer
+	bitLen := in.get()
+	words := []uint32{in.get(), in.get(), in.get(), in.get()}
+	switch bitLen {
+	case 32:
+		p.Addr = addrFrom4(words[3])
+	case 128:
+		p.Addr = addrFrom16(words)
 	}
-	id := t.AddPeer(Peer{addr, Distinguisher(in.get())<<32 | Distinguisher(in.get()), in.get(), View(in.get())})
+	high, low := in.get(), in.get()
+	p.Distinguisher = Distinguisher(high)<<32 | Distinguisher(low)
+	p.AS = in.get()
+	p.View = View(in.get())
+	return p
+}
+
+func (t *Tables) loadPeer(in *wordReader, prefixes []prefixEntry, attrs []attrsEntry) {
+	id := t.AddPeer(readPeer(in))
 	pt := &t.peers[id]
-	for number, pages := uint32(0), in.get(); number < pages && in.err == nil; number++ {
+	pages := in.get()
+	for number := uint32(0); number < pages && in.err == nil; number++ {
 		for n := in.get(); n > 0; n-- {
 			head := in.get()
 			k := Key{Peer: id, Prefix: PrefixID(number*pageSize + head%pageSize)}
@@ -177,8 +203,9 @@ func (t *Tables) loadPeer(in *wordReader, prefixes []prefixEntry, attrs []attrsE
 				k.PathID = in.get()
 			}
 			r := Route{AttrsID(in.get()), in.get(), in.get()}
-			if !in.check(int(k.Prefix) < len(prefixes) && prefixes[k.Prefix].refs > 0 &&
-				int(r.Attrs) < len(attrs) && attrs[r.Attrs].refs > 0) {
+			hasPrefix := int(k.Prefix) < len(prefixes) && prefixes[k.Prefix].refs > 0
+			hasAttrs := int(r.Attrs) < len(attrs) && attrs[r.Attrs].refs > 0
+			if !in.check(hasPrefix && hasAttrs) {
 				return
 			}
 			prefixes[k.Prefix].refs--

@@ -2,10 +2,21 @@ package rib_test
 
 import (
 	"fmt"
+	"log"
 	"net/netip"
 
 	"github.com/leakscope/leakscope/rib"
 )
+
+func ExampleParsePath() {
+	path, err := rib.ParsePath("AS64501 64510 64510 {64496, 64497}")
+	if err != nil {
+		log.Fatal(err)
+	}
+	_, known := path.Origin()
+	fmt.Println(path, path.AppendHops(nil), known)
+	// Output: 64501 64510 64510 {64496,64497} [64501 64510] false
+}
 
 func ExampleTables() {
 	tables := rib.NewTables()

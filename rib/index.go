@@ -70,8 +70,12 @@ func (x *index) remove(hash, id uint32) {
 		hole = (hole + 1) & mask
 	}
 	for i := (hole + 1) & mask; x.slots[i].id != 0; i = (i + 1) & mask {
-		if fromHome := (i - x.slots[i].hash) & mask; fromHome >= (i-hole)&mask {
-			x.slots[hole], hole = x.slots[i], i
+		// A slot may move back to the hole unless that is before its hash's own place.
+		fromOwnPlace := (i - x.slots[i].hash) & mask
+		fromHole := (i - hole) & mask
+		if fromOwnPlace >= fromHole {
+			x.slots[hole] = x.slots[i]
+			hole = i
 		}
 	}
 	x.slots[hole] = indexSlot{}
@@ -87,7 +91,8 @@ type pool[T any] struct {
 func (p *pool[T]) add(item T) uint32 {
 	if n := len(p.free); n > 0 {
 		id := p.free[n-1]
-		p.free, p.items[id] = p.free[:n-1], item
+		p.free = p.free[:n-1]
+		p.items[id] = item
 		return id
 	}
 	if len(p.items) == 0 {
@@ -99,5 +104,6 @@ func (p *pool[T]) add(item T) uint32 {
 
 func (p *pool[T]) release(id uint32) {
 	var zero T
-	p.items[id], p.free = zero, append(p.free, id)
+	p.items[id] = zero
+	p.free = append(p.free, id)
 }

@@ -15,26 +15,30 @@ type AttrsID uint32
 
 type attrsEntry struct{ offset, words, refs, hash uint32 }
 
-// Packed attributes begin with one word: Present in the low byte, Origin in the
+// Encoded attributes begin with one word: Present in the low byte, Origin in the
 // next, then these flags. The values that it calls for follow, then each list
 // with its length, and last the path's ASNs.
 const (
-	packedNextHop4 = 1 << (16 + iota)
-	packedNextHop6
-	packedFirstList
+	encodedNextHop4 = 1 << (16 + iota)
+	encodedNextHop6
+	encodedFirstList
 )
 
 func (a *Attrs) lists() [4]*[]uint32 {
 	return [4]*[]uint32{&a.Path.segments, &a.Communities, &a.Extended, &a.Large}
 }
 
-func (a *Attrs) pack(w []uint32) []uint32 {
+func (a *Attrs) encode(w []uint32) []uint32 {
 	head := uint32(a.Present) | uint32(a.Origin)<<8
 	w = append(w[:0], 0)
-	if hop := addrWords(a.NextHop); a.NextHop.Is4() {
-		head, w = head|packedNextHop4, append(w, hop[3])
-	} else if a.NextHop.IsValid() {
-		head, w = head|packedNextHop6, append(w, hop[:]...)
+	hop := addrWords(a.NextHop)
+	switch {
+	case a.NextHop.Is4():
+		head |= encodedNextHop4
+		w = append(w, hop[3])
+	case a.NextHop.IsValid():
+		head |= encodedNextHop6
+		w = append(w, hop[:]...)
 	}
 	if a.Has(HasMED) {
 		w = append(w, a.MED)
@@ -50,7 +54,7 @@ func (a *Attrs) pack(w []uint32) []uint32 {
 	}
 	for i, list := range a.lists() {
 		if len(*list) > 0 {
-			head |= packedFirstList << i
+			head |= encodedFirstList << i
 			w = append(append(w, uint32(len(*list))), *list...)
 		}
 	}
@@ -58,13 +62,14 @@ func (a *Attrs) pack(w []uint32) []uint32 {
 	return append(w, a.Path.ASNs...)
 }
 
-// unpack makes a's slices point into w.
-func (a *Attrs) unpack(w []uint32) {
+// decode makes a's slices point into w.
+func (a *Attrs) decode(w []uint32) {
 	head := w[0]
-	*a, w = Attrs{Present: Present(head), Origin: Origin(head >> 8)}, w[1:]
-	if head&packedNextHop4 != 0 {
+	w = w[1:]
+	*a = Attrs{Present: Present(head), Origin: Origin(head >> 8)}
+	if head&encodedNextHop4 != 0 {
 		a.NextHop, w = addrFrom4(w[0]), w[1:]
-	} else if head&packedNextHop6 != 0 {
+	} else if head&encodedNextHop6 != 0 {
 		a.NextHop, w = addrFrom16(w), w[4:]
 	}
 	if a.Has(HasMED) {
@@ -81,7 +86,7 @@ func (a *Attrs) unpack(w []uint32) {
 		a.OTC, w = w[0], w[1:]
 	}
 	for i, list := range a.lists() {
-		if head&(packedFirstList<<i) != 0 {
+		if head&(encodedFirstList<<i) != 0 {
 			end := 1 + w[0]
 			*list, w = w[1:end:end], w[end:]
 		}
@@ -100,7 +105,7 @@ func (t *Tables) words(id uint32) []uint32 {
 
 // InternAttrs returns the ID of a copy of the attributes, pinned once.
 func (t *Tables) InternAttrs(a *Attrs) AttrsID {
-	t.scratch = a.pack(t.scratch)
+	t.scratch = a.encode(t.scratch)
 	hash := t.hashWords(t.scratch)
 	id := t.attrsIndex.find(hash, func(id uint32) bool { return slices.Equal(t.words(id), t.scratch) })
 	if id == 0 {
@@ -128,7 +133,7 @@ func (t *Tables) UnpinAttrs(id AttrsID) {
 // Attrs sets *view to the attributes that an ID stands for. Its slices point
 // into the tables: they must not be written to, not even by way of
 // [Attrs.Reset], and are valid for as long as the ID is.
-func (t *Tables) Attrs(id AttrsID, view *Attrs) { view.unpack(t.words(uint32(id))) }
+func (t *Tables) Attrs(id AttrsID, view *Attrs) { view.decode(t.words(uint32(id))) }
 
 // AllAttrs yields a view of each interned set of attributes, by ascending ID.
 func (t *Tables) AllAttrs() iter.Seq2[AttrsID, *Attrs] {

@@ -17,7 +17,7 @@ type page struct {
 	held   bitmap
 	routes []Route
 	stale  bitmap
-	// added holds the other routes, sorted by prefix and path ID.
+	// added holds the routes with other path IDs (add-path), sorted by prefix and path ID.
 	added []addedPath
 }
 
@@ -50,12 +50,14 @@ func (p *page) searchAdded(slot uint8, pathID uint32) (int, bool) {
 }
 
 func (p *page) get(slot uint8, pathID uint32) Route {
-	if pathID == 0 {
-		if p.held.has(slot) {
-			return p.routes[p.held.rank(slot)]
+	if pathID != 0 {
+		if i, found := p.searchAdded(slot, pathID); found {
+			return p.added[i].Route
 		}
-	} else if i, found := p.searchAdded(slot, pathID); found {
-		return p.added[i].Route
+		return Route{}
+	}
+	if p.held.has(slot) {
+		return p.routes[p.held.rank(slot)]
 	}
 	return Route{}
 }
@@ -115,7 +117,9 @@ func (p *page) isStale(slot uint8, pathID uint32) bool {
 func (p *page) markStale(slot uint8, pathID uint32) {
 	if pathID == 0 {
 		p.stale.set(slot)
-	} else if i, found := p.searchAdded(slot, pathID); found {
+		return
+	}
+	if i, found := p.searchAdded(slot, pathID); found {
 		p.added[i].stale = true
 	}
 }

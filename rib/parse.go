@@ -17,16 +17,22 @@ func ParseASN(s string) (ASN, error) {
 	if len(s) > 2 && strings.EqualFold(s[:2], "AS") {
 		digits = s[2:]
 	}
-	if high, low, dotted := strings.Cut(digits, "."); dotted {
-		h, errHigh := strconv.ParseUint(high, 10, 16)
-		l, errLow := strconv.ParseUint(low, 10, 16)
-		if errHigh == nil && errLow == nil {
-			return ASN(h<<16 | l), nil
-		}
-	} else if n, err := strconv.ParseUint(digits, 10, 32); err == nil {
-		return ASN(n), nil
+	as, ok := parseASDigits(digits)
+	if !ok {
+		return 0, fmt.Errorf("%.40q is not an AS number from 0 to %d", s, uint32(math.MaxUint32))
 	}
-	return 0, fmt.Errorf("%.40q is not an AS number from 0 to %d", s, uint32(math.MaxUint32))
+	return as, nil
+}
+
+func parseASDigits(digits string) (as ASN, ok bool) {
+	high, low, dotted := strings.Cut(digits, ".")
+	if !dotted {
+		n, err := strconv.ParseUint(digits, 10, 32)
+		return ASN(n), err == nil
+	}
+	h, errHigh := strconv.ParseUint(high, 10, 16)
+	l, errLow := strconv.ParseUint(low, 10, 16)
+	return ASN(h<<16 | l), errHigh == nil && errLow == nil
 }
 
 // ParsePath reads the notation of [Path.String]. Spaces and commas both

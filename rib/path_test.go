@@ -1,20 +1,12 @@
 package rib_test
 
 import (
-	"fmt"
 	"slices"
 	"strings"
 	"testing"
 
 	"github.com/leakscope/leakscope/rib"
 )
-
-func ExampleParsePath() {
-	path, _ := rib.ParsePath("AS64501 64510 64510 {64496, 64497}")
-	_, known := path.Origin()
-	fmt.Println(path, path.AppendHops(nil), known)
-	// Output: 64501 64510 64510 {64496,64497} [64501 64510] false
-}
 
 func TestParsePath(t *testing.T) {
 	for _, c := range []struct {

@@ -129,6 +129,35 @@ type Session struct {
 	LocalAS ASN
 	// Role is what the neighbour is to the router by the RFC 9234 capability.
 	Role Role
-	// Router is true for a router's feed and false for a collector's archive.
+	// Router is true for the feed of one of the user's own routers, which is any
+	// BMP input, live or from a file. It is false for a route collector's data:
+	// MRT, and the text of bgpdump. Three things follow when it is true.
+	//
+	// LocalAS is the user's own network:
+	//   - The neighbour's role may come from Role or from AS relationships. A
+	//     collector's peer is taken for a provider unless its role is configured.
+	//   - By default a path must begin with the neighbour's AS, unless the
+	//     neighbour is a route server.
+	//   - A route with an empty path has LocalAS as its origin, not the peer's AS.
+	//     Only where Router is false and LocalAS is 0, as in a table dump, is an
+	//     empty path taken to show an iBGP peer.
+	//   - Detection reads the paths of an Adj-RIB-Out with LocalAS in front. It
+	//     takes a link from LocalAS to an origin to be real, and does not take
+	//     LocalAS for a squatter in watched space.
+	//   - The neighbour that passes on a route can be named as its leaker. A
+	//     collector's peer is not, for sending the full table that it is asked for.
+	//   - Incidents say whether the suspect is the user's AS or a direct neighbour.
+	//
+	// The feed starts with the whole table:
+	//   - After a PeerUp the routes that follow replace those held for the peer,
+	//     and a live update does not mean that the table is complete.
+	//   - A prefix, origin or link that has not been seen is taken to be new. At a
+	//     collector that needs a table dump first.
+	//   - The withdrawal of a route that is not held is no evidence that it once
+	//     existed, since routers withdraw what their policy rejects.
+	//
+	// [Update.Time] may be when the router learned the route, perhaps weeks ago:
+	//   - Whether the RPKI data is of the route's time is decided by the latest
+	//     [Update.Clock] of the feed, not by Time.
 	Router bool
 }

@@ -18,8 +18,8 @@ type Key struct {
 // Route is what a table holds for a [Key]. The zero value is no route.
 type Route struct {
 	Attrs AttrsID
-	// Verdict and Tag are kept for the caller: a fingerprint of how the route
-	// was judged, and a word for a detector.
+	// Verdict and Tag mean nothing to the tables. The caller keeps a fingerprint
+	// of the route's validation results in one, and a detector's state in the other.
 	Verdict uint32
 	Tag     uint32
 }
@@ -58,7 +58,8 @@ func (t *Tables) AddPeer(p Peer) PeerID {
 	id, known := t.peerIDs[p]
 	if !known {
 		id = PeerID(len(t.peers))
-		t.peerIDs[p], t.peers = id, append(t.peers, peerTable{peer: p})
+		t.peerIDs[p] = id
+		t.peers = append(t.peers, peerTable{peer: p})
 	}
 	return id
 }
@@ -145,8 +146,9 @@ func (t *Tables) Delete(k Key) {
 	t.UnpinPrefix(k.Prefix)
 }
 
-// MarkStale marks all of a peer's routes, until each is set again. Deleting
-// those that stay marked replaces a table without ever emptying it.
+// MarkStale makes all of a peer's routes stale, until each is set again. To
+// replace a table without ever emptying it, call MarkStale, set the new routes,
+// and delete those that are still stale.
 func (t *Tables) MarkStale(id PeerID) {
 	for _, p := range t.peers[id].pages {
 		if p != nil {
@@ -155,7 +157,7 @@ func (t *Tables) MarkStale(id PeerID) {
 	}
 }
 
-// Stale reports whether a route bears the mark of [Tables.MarkStale].
+// Stale reports whether a route has not been set since [Tables.MarkStale].
 func (t *Tables) Stale(k Key) bool {
 	p := t.peers[k.Peer].page(k.Prefix)
 	return p != nil && p.isStale(uint8(k.Prefix), k.PathID)

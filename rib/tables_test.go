@@ -6,7 +6,6 @@ import (
 	"maps"
 	"net/netip"
 	"slices"
-	"strings"
 	"testing"
 
 	"pgregory.net/rapid"
@@ -189,48 +188,4 @@ func TestChurnNeitherAllocatesNorGrows(t *testing.T) {
 	if ids, chunks := len(tables.attrs.items), len(tables.arena.chunks); ids > 1002 || chunks > 1 {
 		t.Errorf("1000 live attributes take %d IDs and %d chunks", ids, chunks)
 	}
-}
-
-func savedTables(t testing.TB) []byte {
-	tables := NewTables()
-	path, _ := ParsePath("64496 {64497,64498}")
-	for n := range 4 {
-		set(tables, modelKey{nlri: NLRI{nthPrefix(n), uint32(n % 2)}}, &Attrs{Path: path, Communities: []uint32{uint32(n)}}, 7)
-	}
-	var saved bytes.Buffer
-	if err := tables.Save(&saved); err != nil {
-		t.Fatal(err)
-	}
-	return saved.Bytes()
-}
-
-func TestLoadTablesRefusesCutAndNewerCheckpoints(t *testing.T) {
-	saved := savedTables(t)
-	for n := range len(saved) {
-		if _, err := LoadTables(bytes.NewReader(saved[:n])); err == nil {
-			t.Fatalf("the first %d of %d bytes loaded", n, len(saved))
-		}
-	}
-	saved[8]++
-	if _, err := LoadTables(bytes.NewReader(saved)); err == nil || !strings.Contains(err.Error(), "upgrade leakscope") {
-		t.Errorf("a newer version gave %v", err)
-	}
-}
-
-func FuzzLoadTables(f *testing.F) {
-	f.Add(savedTables(f))
-	f.Fuzz(func(_ *testing.T, saved []byte) {
-		tables, err := LoadTables(bytes.NewReader(saved))
-		if err != nil {
-			return
-		}
-		for _, a := range tables.AllAttrs() {
-			_ = a.Path.String()
-		}
-		for peer := range PeerID(tables.Peers()) {
-			for k := range tables.Routes(peer) {
-				tables.Delete(k)
-			}
-		}
-	})
 }

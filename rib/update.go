@@ -67,7 +67,7 @@ type Update struct {
 }
 
 // Clock returns the time that drives detection: Received if it is known,
-// since routers' own stamps are unreliable, else Time.
+// since routers' own timestamps are unreliable, else Time.
 func (u *Update) Clock() time.Time {
 	if u.Received.IsZero() {
 		return u.Time
@@ -84,7 +84,7 @@ func (u *Update) Clone() *Update {
 	return &c
 }
 
-// Event says why a route was judged.
+// Event says why a route was validated.
 type Event uint8
 
 // The events of the verdicts view.

@@ -6,8 +6,8 @@ import (
 	"io"
 )
 
-// Words travel in frames, each a length and that many bytes, so that a reader
-// takes exactly what a writer wrote from a stream that goes on.
+// A checkpoint's words are written in frames, each a length and that many bytes.
+// A reader can then buffer them without reading into what follows the checkpoint.
 const frameSize = 64 << 10
 
 // wordWriter keeps its first error for flush.
@@ -48,6 +48,8 @@ type wordReader struct {
 	frame [frameSize]byte
 	rest  []byte
 	err   error
+	// version is that of the checkpoint being read.
+	version uint32
 }
 
 func (r *wordReader) get() uint32 {
@@ -80,7 +82,7 @@ func (r *wordReader) list(reuse []uint32) []uint32 {
 	return reuse
 }
 
-// check records damage unless ok, and reports whether all is still well.
+// check records damage unless ok, and reports whether there is no error so far.
 func (r *wordReader) check(ok bool) bool {
 	if r.err == nil && !ok {
 		r.err = errCorrupt
