@@ -98,7 +98,8 @@ func (a attestations) current(s sender, p *received) aspaResult {
 }
 
 // draft11 leaves an empty path and a wrong first AS to BGP itself (section 5).
-// Its four indices are the lengths of the ramps under other names.
+// That draft compares four indices into the path. They equal the least and the
+// greatest lengths of the two ramps, so the current procedure's code serves.
 func (a attestations) draft11(s sender, p *received) aspaResult {
 	if p.hasSet() {
 		return aspaResult{state: PathInvalid, reason: ASSet}
@@ -112,10 +113,16 @@ func (a attestations) draft11(s sender, p *received) aspaResult {
 
 // ramps checks that the up-ramp from the origin and the down-ramp to the
 // neighbour can together span the path. Only a provider's route has a down-ramp.
+//
+// A ramp is a chain from customer to provider that no ASPA contradicts. Take the
+// path 64502 64501 64500 64496 from a provider. If AS64496 lists AS64500 as a
+// provider and AS64502 lists AS64501, each ramp covers two ASes, and the path is
+// valid whatever AS64500 and AS64501 are to each other.
 func (a attestations) ramps(hops []rib.ASN, downstream bool) aspaResult {
 	n := len(hops)
 	minUp, maxUp, up := a.ramp(hops, n-1, -1)
-	minDown, maxDown, down := 0, 0, Hop{}
+	var minDown, maxDown int
+	var down Hop
 	if downstream {
 		minDown, maxDown, down = a.ramp(hops, 0, +1)
 	}
@@ -130,7 +137,8 @@ func (a attestations) ramps(hops []rib.ASN, downstream bool) aspaResult {
 }
 
 // ramp climbs from hops[start]. It returns how many ASes the ramp has at least
-// and at most, and the hop that ends it.
+// (up to the first without an ASPA) and at most (up to the first whose ASPA does
+// not list the next), and the hop that ends it.
 func (a attestations) ramp(hops []rib.ASN, start, step int) (least, most int, end Hop) {
 	least = len(hops)
 	for length, i := 1, start; length < len(hops); length, i = length+1, i+step {
@@ -160,7 +168,8 @@ func (a attestations) draft07(s sender, p *received) aspaResult {
 		if p.setBefore(i) {
 			continue
 		}
-		hop, descending := Hop{p.hops[i], p.hops[i-1]}, apex != Hop{}
+		descending := apex != Hop{}
+		hop := Hop{p.hops[i], p.hops[i-1]}
 		if descending {
 			hop = Hop{p.hops[i-1], p.hops[i]}
 		}

@@ -11,7 +11,7 @@ import (
 	"github.com/leakscope/leakscope/rpki"
 )
 
-// Config says how routes are judged. The zero value follows today's standards
+// Config says how routes are validated. The zero value follows today's standards
 // and configures no neighbour.
 type Config struct {
 	ASPAProcedure Procedure  `json:"aspa_procedure" mapstructure:"aspa_procedure"`
@@ -39,7 +39,7 @@ func (s Selector) matches(source string, peer rib.Peer) bool {
 		(s.Distinguisher == "" || s.Distinguisher == peer.Distinguisher.String())
 }
 
-// NeighborConfig says what routers cannot be relied on to tell about a peer.
+// NeighborConfig gives facts about a peer that a router may not report.
 type NeighborConfig struct {
 	Selector `mapstructure:",squash"`
 	// Role is what the peer is to us.

@@ -1,4 +1,4 @@
-// Package verify judges routes: origin validation (RFC 6811), ASPA path
+// Package verify validates routes: origin validation (RFC 6811), ASPA path
 // verification, Signed Prefix Lists, the Only to Customer attribute (RFC 9234)
 // and valleys in AS relationships.
 //

@@ -8,7 +8,7 @@ import (
 	"github.com/leakscope/leakscope/verify/asrel"
 )
 
-// Judge judges routes against one snapshot and one set of AS relationships.
+// Judge validates routes against one RPKI snapshot and one set of AS relationships.
 // It is cheap to make, and is for one goroutine.
 type Judge struct {
 	cfg   Config
@@ -36,13 +36,15 @@ type PathVerdict struct {
 	hasSet  bool
 }
 
-// Path judges the attributes of an update from n: ASPA, OTC and valleys.
+// Path validates the attributes of an update from n: ASPA, OTC and valleys.
 func (j *Judge) Path(n *Neighbor, attrs *rib.Attrs, ipv6 bool) PathVerdict {
 	j.path.read(attrs.Path, n.front)
-	s, internal := n.sender, n.Internal
+	s := n.sender
+	internal := n.Internal
 	if j.path.confed && n.RoleSource < Negotiated {
 		// A member of our confederation is internal, whatever its AS.
-		s, internal = sender{role: rib.Provider, mayOriginate: true}, true
+		s = sender{role: rib.Provider, mayOriginate: true}
+		internal = true
 	}
 
 	pv := PathVerdict{Origin: originOf(attrs.Path, n.own), hasSet: j.path.hasSet()}
@@ -51,14 +53,16 @@ func (j *Judge) Path(n *Neighbor, attrs *rib.Attrs, ipv6 bool) PathVerdict {
 		pv.ROVOrigin = aggregatorOrigin(attrs, pv.Origin)
 	}
 
-	v, aspa := &pv.verdict, j.verifyPath(s, &j.path, ipv6)
+	aspa := j.verifyPath(s, &j.path, ipv6)
+	v := &pv.verdict
 	v.ASPA, v.ASPAReason, v.Up, v.Down = aspa.state, aspa.reason, aspa.up, aspa.down
 	v.RouterROV = routerState(attrs.Extended)
 	if !internal {
 		v.OTC = onlyToCustomer(s, attrs)
 	}
 	if valley, found := j.graph.ValleyTo(j.path.unbroken(), s.receiver, s.role); found {
-		v.Valley, v.LeakerAS, v.FromAS, v.ToAS = true, valley.Leaker, valley.From, valley.To
+		v.Valley = true
+		v.LeakerAS, v.FromAS, v.ToAS = valley.Leaker, valley.From, valley.To
 	}
 	return pv
 }

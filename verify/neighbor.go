@@ -33,7 +33,7 @@ type Neighbor struct {
 	// Internal is true for an iBGP peer and a Loc-RIB.
 	Internal bool
 	// Internet is false for a VRF, unless the config says that it holds
-	// Internet routes. Such routes are judged, but should raise no incident.
+	// Internet routes. Such routes are validated, but should raise no incident.
 	Internet bool
 
 	sender sender
@@ -88,9 +88,11 @@ func (j *Judge) Neighbor(source string, peer rib.Peer, s rib.Session) Neighbor {
 func (n *Neighbor) receiveFrom(peer rib.Peer, s rib.Session, firstASCheck *bool) {
 	n.sender = sender{
 		as: peer.AS, receiver: s.LocalAS, role: n.Role,
-		// A route server may be transparent, and nothing on the wire says so.
+		// A route server usually leaves its AS out of the path, and a collector's
+		// data does not say which of its peers are route servers.
 		checkFirst: peer.AS != 0 && valueOr(firstASCheck, s.Router && n.Role != rib.RouteServer),
-		// Table dumps do not give the collector's AS, so iBGP shows only by this.
+		// Table dumps do not give the collector's AS, so an empty path there is
+		// taken to come from an iBGP peer.
 		mayOriginate: !s.Router && s.LocalAS == 0,
 	}
 	if !s.Router {
@@ -98,8 +100,9 @@ func (n *Neighbor) receiveFrom(peer rib.Peer, s rib.Session, firstASCheck *bool)
 	}
 }
 
-// sendTo takes the neighbour's side. One that knows no role takes us for a
-// provider, or every route to an unconfigured customer would be a leak.
+// sendTo validates an Adj-RIB-Out as the neighbour would on receiving it. Where
+// the role is not known we count as its provider. Otherwise every route sent to
+// an unconfigured customer would be a leak.
 func (n *Neighbor) sendTo(peer rib.Peer, s rib.Session) {
 	n.sender = sender{as: s.LocalAS, receiver: peer.AS, role: rib.Provider, mayOriginate: true}
 	if n.RoleSource != Assumed {

@@ -82,12 +82,16 @@ func finalSegment(path rib.Path) (last rib.SegmentType, members []rib.ASN) {
 // numerically greatest counts, and unknown values do not (RFC 8097, section 2).
 func routerState(extended []uint32) OriginState {
 	const typeAndSubtype = 0x4300
-	states := [...]OriginState{Unchecked, Valid, NotFound, Invalid}
-	greatest := 0
+	states := [...]OriginState{Valid, NotFound, Invalid} // by their value on the wire
+	greatest := -1
 	for ; len(extended) >= 2; extended = extended[2:] {
-		if i := int(uint8(extended[1])) + 1; extended[0]>>16 == typeAndSubtype && i < len(states) {
-			greatest = max(greatest, i)
+		value := int(uint8(extended[1]))
+		if extended[0]>>16 == typeAndSubtype && value < len(states) {
+			greatest = max(greatest, value)
 		}
+	}
+	if greatest < 0 {
+		return Unchecked
 	}
 	return states[greatest]
 }

@@ -49,7 +49,8 @@ func applyPolicy(rules []*rule, prefix netip.Prefix, v *Verdict) {
 		v.SPL, v.SPLReason = spl.originState(), ByPolicy
 	}
 	if aspa >= Off {
-		v.ASPA, v.ASPAReason, v.Up, v.Down = aspa.pathState(), PathByPolicy, Hop{}, Hop{}
+		v.ASPA, v.ASPAReason = aspa.pathState(), PathByPolicy
+		v.Up, v.Down = Hop{}, Hop{}
 	}
 }
 

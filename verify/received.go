@@ -18,7 +18,8 @@ type received struct {
 
 // read reuses p's memory. front, unless 0, is prepended to the path.
 func (p *received) read(path rib.Path, front rib.ASN) {
-	p.hops, p.sets, p.confed = p.hops[:0], p.sets[:0], false
+	p.hops, p.sets = p.hops[:0], p.sets[:0]
+	p.confed = false
 	if front != 0 {
 		p.hops = append(p.hops, front)
 	}

@@ -25,7 +25,8 @@ func announcements(t testing.TB, name string) (updates []*rib.Update) {
 		u, err := r.Next()
 		if errors.Is(err, io.EOF) {
 			return updates
-		} else if err != nil {
+		}
+		if err != nil {
 			t.Fatal(err)
 		}
 		if len(u.Announced) > 0 {

@@ -14,6 +14,8 @@ import (
 )
 
 // A binary form is a magic string, a version, a time and a body of varints.
+// A change to a body needs a new version. The Unmarshal functions must then choose
+// the layout by decoder.version, since they read every version from 1 on.
 const (
 	binaryVersion = 1
 	graphMagic    = "ASRL"
@@ -21,19 +23,20 @@ const (
 	namesMagic    = "ASNM"
 )
 
-// stamp dates and identifies a set of data.
-type stamp struct {
+// identity dates and identifies a set of data.
+type identity struct {
 	time time.Time
 	id   string
 }
 
-func newStamp(t time.Time, body []byte) stamp {
+func newIdentity(t time.Time, body []byte) identity {
 	sum := sha256.Sum256(body)
-	return stamp{t.UTC().Truncate(time.Second), hex.EncodeToString(sum[:6])}
+	return identity{t.UTC().Truncate(time.Second), hex.EncodeToString(sum[:6])}
 }
 
-func (s stamp) header(magic string) []byte {
-	return binary.AppendVarint(append([]byte(magic), binaryVersion), s.time.Unix())
+func (s identity) header(magic string) []byte {
+	b := append([]byte(magic), binaryVersion)
+	return binary.AppendVarint(b, s.time.Unix())
 }
 
 // Time returns the date of the data, or zero if it has none.
@@ -60,6 +63,7 @@ func (g *Graph) appendBody(b []byte) []byte {
 	ases := slices.Sorted(maps.Keys(g.nodes))
 	b = appendASNs(b, ases)
 	for _, as := range ases {
+		// A peering is written once, under the lower of its two ASes.
 		peers := g.Peers(as)
 		higher, _ := slices.BinarySearch(peers, as)
 		b = appendASNs(appendASNs(b, g.Customers(as)), peers[higher:])
@@ -103,23 +107,29 @@ var errDamaged = errors.New("the data is damaged; give the original file again")
 
 // decoder reads a binary form. After an error it returns only zeros.
 type decoder struct {
-	rest []byte
-	err  error
+	version byte
+	rest    []byte
+	err     error
 }
 
 func newDecoder(data []byte, magic string) (*decoder, time.Time) {
 	if len(data) <= len(magic) || string(data[:len(magic)]) != magic {
 		return &decoder{err: errDamaged}, time.Time{}
 	}
-	if v := data[len(magic)]; v != binaryVersion {
-		return &decoder{err: fmt.Errorf("the format is version %d and this program reads version %d; upgrade leakscope", v, binaryVersion)}, time.Time{}
+	version := data[len(magic)]
+	switch {
+	case version == 0:
+		return &decoder{err: errDamaged}, time.Time{}
+	case version > binaryVersion:
+		err := fmt.Errorf("the format is version %d and this leakscope reads up to %d; upgrade leakscope", version, binaryVersion)
+		return &decoder{err: err}, time.Time{}
 	}
 	data = data[len(magic)+1:]
 	seconds, n := binary.Varint(data)
 	if n <= 0 {
 		return &decoder{err: errDamaged}, time.Time{}
 	}
-	return &decoder{rest: data[n:]}, time.Unix(seconds, 0)
+	return &decoder{version: version, rest: data[n:]}, time.Unix(seconds, 0)
 }
 
 func (d *decoder) fail() {

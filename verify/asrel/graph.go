@@ -33,7 +33,7 @@ type Relationships struct {
 
 // Graph answers questions about AS relationships.
 type Graph struct {
-	stamp
+	identity
 	roles map[pair]rib.Role
 	nodes map[rib.ASN]node
 	// adjacent holds each AS's providers, peers and customers, in that order.
@@ -42,8 +42,14 @@ type Graph struct {
 	routeServers []rib.ASN
 }
 
-// pair is two ASes, the lower in the upper half.
+// pair is two ASes in one word, which sorts by the first and then by the second.
+// In Graph.roles, the first is the one with the lower number.
 type pair uint64
+
+func pairOf(first, second rib.ASN) pair { return pair(first)<<32 | pair(second) }
+
+func (p pair) first() rib.ASN  { return rib.ASN(p >> 32) }
+func (p pair) second() rib.ASN { return rib.ASN(p) }
 
 // node gives the bounds of an AS's neighbours in Graph.adjacent.
 type node struct{ providers, peers, customers, end uint32 }
@@ -63,16 +69,16 @@ func NewGraph(r Relationships) *Graph {
 		}
 		switch {
 		case l.A < l.B:
-			g.roles[pair(l.A)<<32|pair(l.B)] = role
+			g.roles[pairOf(l.A, l.B)] = role
 		case l.A > l.B:
-			g.roles[pair(l.B)<<32|pair(l.A)] = role.Reverse()
+			g.roles[pairOf(l.B, l.A)] = role.Reverse()
 		}
 	}
 	g.index()
 	if len(g.transitFree) == 0 {
 		g.transitFree = g.inferTransitFree()
 	}
-	g.stamp = newStamp(r.Time, g.appendBody(nil))
+	g.identity = newIdentity(r.Time, g.appendBody(nil))
 	return g
 }
 
@@ -82,12 +88,14 @@ func sortedSet(asns []rib.ASN) []rib.ASN {
 
 // index lays out the neighbours of each AS.
 func (g *Graph) index() {
-	// Each key is an AS above a neighbour, so sorting groups them by AS.
+	// The lists pair each AS with its providers, its peers and its customers.
+	// Sorted, they are merged one AS at a time.
 	var lists [3][]pair
 	slot := [...]int{rib.Provider: 0, rib.LateralPeer: 1, rib.Customer: 2}
 	for p, role := range g.roles {
-		lists[slot[role]] = append(lists[slot[role]], p)
-		lists[slot[role.Reverse()]] = append(lists[slot[role.Reverse()]], p<<32|p>>32)
+		forward, back := slot[role], slot[role.Reverse()]
+		lists[forward] = append(lists[forward], p)
+		lists[back] = append(lists[back], pairOf(p.second(), p.first()))
 	}
 	for _, list := range lists {
 		slices.Sort(list)
@@ -98,14 +106,15 @@ func (g *Graph) index() {
 		as := ^rib.ASN(0)
 		for _, list := range lists {
 			if len(list) > 0 {
-				as = min(as, rib.ASN(list[0]>>32))
+				as = min(as, list[0].first())
 			}
 		}
 		var starts [3]uint32
 		for i := range lists {
 			starts[i] = uint32(len(g.adjacent))
-			for ; len(lists[i]) > 0 && rib.ASN(lists[i][0]>>32) == as; lists[i] = lists[i][1:] {
-				g.adjacent = append(g.adjacent, rib.ASN(lists[i][0]))
+			for len(lists[i]) > 0 && lists[i][0].first() == as {
+				g.adjacent = append(g.adjacent, lists[i][0].second())
+				lists[i] = lists[i][1:]
 			}
 		}
 		g.nodes[as] = node{starts[0], starts[1], starts[2], uint32(len(g.adjacent))}
@@ -116,8 +125,8 @@ func (g *Graph) index() {
 // and no provider, taking those with most customers first.
 func (g *Graph) inferTransitFree() []rib.ASN {
 	var candidates, clique []rib.ASN
-	for as, n := range g.nodes {
-		if n.providers == n.peers && n.customers < n.end {
+	for as := range g.nodes {
+		if len(g.Providers(as)) == 0 && len(g.Customers(as)) > 0 {
 			candidates = append(candidates, as)
 		}
 	}
@@ -147,9 +156,9 @@ func (g *Graph) Rel(a, b rib.ASN) rib.Role {
 	case g == nil:
 		return rib.UnknownRole
 	case a < b:
-		return g.roles[pair(a)<<32|pair(b)]
+		return g.roles[pairOf(a, b)]
 	default:
-		return g.roles[pair(b)<<32|pair(a)].Reverse()
+		return g.roles[pairOf(b, a)].Reverse()
 	}
 }
 

@@ -50,8 +50,8 @@ func TestValley(t *testing.T) {
 		{"peer to provider", "2 20 10 101", [5]int{20, 10, 2, 4}},
 		{"the first from the origin counts", "2 1 20 100 10 101", [5]int{100, 10, 20, 1}},
 		{"unknown links are read as clean", "7 8 10 9 6", [5]int{}},
-		{"none leads down into the clique", "2 7 10 1", [5]int{7, 10, 2, 1, 1}},
-		{"none leads up from a well-connected AS", "10 101 50", [5]int{101, 50, 10, 4, 1}},
+		{"a transit-free network is nobody's customer", "2 7 10 1", [5]int{7, 10, 2, 1, 1}},
+		{"a well-connected AS has no unknown providers", "10 101 50", [5]int{101, 50, 10, 4, 1}},
 		{"route servers are passed over", "20 100 99 30", [5]int{100, 30, 20, 4}},
 		{"poison is passed over", "1 10 101 2 101", [5]int{}},
 		{"too short", "1", [5]int{}},
@@ -109,12 +109,12 @@ func TestNeighboursAndInferredClique(t *testing.T) {
 	}
 }
 
-func TestNilKnowsNothing(t *testing.T) {
+func TestNilIsEmpty(t *testing.T) {
 	var (
 		g *asrel.Graph
 		o *asrel.Orgs
 	)
 	if _, found := g.Valley([]rib.ASN{1, 2, 3}); found || g.Degree(1) != 0 || g.Providers(1) != nil || g.ID() != "" || o.Siblings(1, 2) || o.Names().Name(1) != "" {
-		t.Error("it knows something")
+		t.Error("a nil pointer is not empty")
 	}
 }

@@ -53,8 +53,8 @@ type lineParser interface {
 }
 
 // readText returns a file, compressed or not and in any common encoding, as
-// blocks of whole lines. Text costs far less than what is made of it, so a file
-// past a limit is refused before any of it is parsed.
+// blocks of whole lines. Parsed data takes far more memory than its text, so a
+// file past a limit is refused before any of it is parsed.
 func readText(r io.Reader, name, what string, maxLines int) (blocks []string, err error) {
 	const blockSize = 256 << 10
 	plain, err := unpack.NewReader(r)
@@ -69,7 +69,8 @@ func readText(r io.Reader, name, what string, maxLines int) (blocks []string, er
 	var block []byte
 	var number, size int
 	for lines.Scan() {
-		number, size = number+1, size+len(lines.Bytes())
+		number++
+		size += len(lines.Bytes())
 		switch {
 		case number > maxLines:
 			return nil, fmt.Errorf("%s: is past the limit of %s lines for %s", name, human.Number(maxLines), what)
@@ -78,7 +79,8 @@ func readText(r io.Reader, name, what string, maxLines int) (blocks []string, er
 		}
 		block = append(append(block, lines.Bytes()...), '\n')
 		if len(block) >= blockSize {
-			blocks, block = append(blocks, string(block)), block[:0]
+			blocks = append(blocks, string(block))
+			block = block[:0]
 		}
 	}
 	switch err := lines.Err(); {
@@ -105,8 +107,8 @@ func numbered(blocks []string) iter.Seq2[int, string] {
 	}
 }
 
-// parseLines feeds a file to p. It passes over a title or a header, and wants
-// one record at least.
+// parseLines feeds a file to p. It skips a title or a header. A file without
+// a record is an error.
 func parseLines(r io.Reader, name, what string, maxLines int, p lineParser) error {
 	blocks, err := readText(r, name, what, maxLines)
 	if err != nil {
@@ -142,8 +144,12 @@ func parseLines(r io.Reader, name, what string, maxLines int, p lineParser) erro
 
 // looksLikeData tells a broken first record, which must be reported, from a title.
 func looksLikeData(line string) bool {
-	fields := strings.FieldsFunc(line, func(r rune) bool { return strings.ContainsRune("|,;\t", r) })
-	return line[0] == '{' || strings.ContainsAny(line, "|,;\t") && slices.ContainsFunc(fields, func(field string) bool {
+	const separators = "|,;\t"
+	if line[0] == '{' {
+		return true
+	}
+	fields := strings.FieldsFunc(line, func(r rune) bool { return strings.ContainsRune(separators, r) })
+	return strings.ContainsAny(line, separators) && slices.ContainsFunc(fields, func(field string) bool {
 		_, err := strconv.Atoi(field)
 		return err == nil
 	})
@@ -159,7 +165,7 @@ func toUTF8(line string) string {
 	return decoded
 }
 
-// cleanName keeps a registry's text from carrying control characters further.
+// cleanName replaces control characters, which could steer a terminal, by spaces.
 func cleanName(name string) string {
 	return strings.TrimSpace(strings.Map(func(r rune) rune {
 		if unicode.IsControl(r) {

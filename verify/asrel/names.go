@@ -10,14 +10,14 @@ import (
 
 // Names maps ASes to the names under which they are registered.
 type Names struct {
-	stamp
+	identity
 	names map[rib.ASN]string
 }
 
 // NewNames returns names with a copy of the map.
 func NewNames(t time.Time, names map[rib.ASN]string) *Names {
 	n := &Names{names: maps.Clone(names)}
-	n.stamp = newStamp(t, n.appendBody(nil))
+	n.identity = newIdentity(t, n.appendBody(nil))
 	return n
 }
 
@@ -69,5 +69,5 @@ func UnmarshalNames(data []byte) (*Names, error) {
 	if err := d.finish("AS names"); err != nil {
 		return nil, err
 	}
-	return &Names{newStamp(t, body), names}, nil
+	return &Names{newIdentity(t, body), names}, nil
 }

@@ -24,7 +24,7 @@ type Member struct {
 
 // Orgs maps ASes to organisations.
 type Orgs struct {
-	stamp
+	identity
 	orgs    []Org
 	members map[rib.ASN]member
 }
@@ -48,11 +48,12 @@ func NewOrgs(t time.Time, members []Member) *Orgs {
 		i, known := index[m.Org.ID]
 		if !known {
 			i = len(o.orgs)
-			index[m.Org.ID], o.orgs = i, append(o.orgs, m.Org)
+			index[m.Org.ID] = i
+			o.orgs = append(o.orgs, m.Org)
 		}
 		o.members[as] = member{m.Name, i}
 	}
-	o.stamp = newStamp(t, o.appendBody(nil))
+	o.identity = newIdentity(t, o.appendBody(nil))
 	return o
 }
 
@@ -146,6 +147,6 @@ func UnmarshalOrgs(data []byte) (*Orgs, error) {
 	if err := d.finish("AS organisations"); err != nil {
 		return nil, err
 	}
-	o.stamp = newStamp(t, body)
+	o.identity = newIdentity(t, body)
 	return o, nil
 }

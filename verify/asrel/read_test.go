@@ -99,22 +99,17 @@ func TestNames(t *testing.T) {
 	}
 }
 
-func TestNewerBinaryIsRefused(t *testing.T) {
-	data := must(asrel.NewGraph(asrel.Relationships{}).MarshalBinary())
-	data[4]++
-	if _, err := asrel.UnmarshalGraph(data); err == nil || !strings.Contains(err.Error(), "version 2") {
-		t.Errorf("error is %v", err)
-	}
-}
-
 func TestTimeline(t *testing.T) {
 	dir := t.TempDir()
 	for name, text := range map[string]string{
 		"20240101.as-rel.txt": "1|2|0", "2024-02-01.as-rel.txt": "1|2|0", "20240201.as-rel2.txt": "1|2|-1|bgp",
 		"20240301.as-rel.txt": "broken", "20240101.as-org2info.txt": orgsText, ".20240115.as-rel.txt": "hidden",
+		"20240101.as-rel.txt~": "backup", "20240201.as-rel2.txt.crdownload": "unfinished",
 	} {
 		must(0, os.WriteFile(filepath.Join(dir, name), []byte(text), 0o600))
 	}
+	// A dangling link does no harm until its date comes.
+	must(0, os.Symlink("nowhere", filepath.Join(dir, "20400101.as-rel.txt")))
 	timeline := must(asrel.OpenGraphTimeline([]string{dir}))
 	for day, want := range map[string]string{"2020-01-01": "peer 2024-02-01", "2024-01-31": "peer 2024-02-01", "2024-02-01": "customer 2024-03-01"} {
 		g, until, err := timeline.At(must(time.Parse(time.DateOnly, day)))

@@ -56,7 +56,8 @@ func (p *graphParser) record(line string) error {
 	var fields [3]string
 	n := 0
 	for field := range strings.FieldsFuncSeq(line, isSeparator) {
-		fields[n], n = field, n+1
+		fields[n] = field
+		n++
 		if n == len(fields) {
 			break
 		}

@@ -12,7 +12,7 @@ import (
 // ReadNamesFile is [ReadNames] for a file.
 func ReadNamesFile(path string) (*Names, error) { return readFile(path, ReadNames) }
 
-// ReadNames reads lines of an AS number and a name, parted by a space, colon,
+// ReadNames reads lines of an AS number and a name, separated by a space, colon,
 // comma, semicolon, bar or tab, as in the RIPE NCC's asn.txt. Encodings, limits
 // and the date are as for [ReadGraph].
 func ReadNames(r io.Reader, name string) (*Names, error) {

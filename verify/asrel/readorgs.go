@@ -57,11 +57,7 @@ func (p *orgsParser) comment(text string) {
 
 func (p *orgsParser) record(line string) error {
 	var r orgsRecord
-	if line[0] == '{' {
-		if err := json.Unmarshal([]byte(line), &r); err != nil {
-			return fmt.Errorf("is not one whole JSON object: %w", err)
-		}
-	} else if err := p.parseRow(line, &r); err != nil {
+	if err := p.parseLine(line, &r); err != nil {
 		return err
 	}
 	if r.OrgID == "" {
@@ -79,6 +75,16 @@ func (p *orgsParser) record(line string) error {
 	return nil
 }
 
+func (p *orgsParser) parseLine(line string, r *orgsRecord) error {
+	if line[0] != '{' {
+		return p.parseRow(line, r)
+	}
+	if err := json.Unmarshal([]byte(line), r); err != nil {
+		return fmt.Errorf("is not one whole JSON object: %w", err)
+	}
+	return nil
+}
+
 func (p *orgsParser) parseRow(line string, r *orgsRecord) error {
 	fields := splitRow(line)
 	columns := p.columns
@@ -88,11 +94,17 @@ func (p *orgsParser) parseRow(line string, r *orgsRecord) error {
 			columns = []string{"aut", "changed", "aut_name", "org_id", "source"}
 		}
 	}
-	if len(fields) <= max(3, slices.Index(columns, "org_id")) || p.columns == nil && len(fields) < len(columns) {
+	needed := len(columns)
+	if p.columns != nil {
+		// Under a "# format:" line, a row may leave out its last columns.
+		needed = max(4, slices.Index(columns, "org_id")+1)
+	}
+	if len(fields) < needed {
 		return fmt.Errorf("%.60q is not a row of %s", line, strings.Join(columns, "|"))
 	}
 	for i, column := range columns[:min(len(columns), len(fields))] {
-		switch field := strings.TrimSpace(fields[i]); column {
+		field := strings.TrimSpace(fields[i])
+		switch column {
 		case "aut":
 			r.ASN = json.RawMessage(field)
 		case "aut_name", "org_name":

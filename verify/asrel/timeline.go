@@ -46,13 +46,13 @@ func OpenNamesTimeline(paths []string) (*Timeline[Names], error) {
 	return openTimeline(paths, "name", ReadNamesFile)
 }
 
-func openTimeline[T any](paths []string, mark string, read func(string) (*T, error)) (*Timeline[T], error) {
+func openTimeline[T any](paths []string, keyword string, read func(string) (*T, error)) (*Timeline[T], error) {
 	if len(paths) == 0 {
 		return nil, nil
 	}
 	var files []datedFile
 	for _, path := range paths {
-		found, err := listFiles(path, mark)
+		found, err := listFiles(path, keyword)
 		if err != nil {
 			return nil, err
 		}
@@ -70,26 +70,28 @@ func openTimeline[T any](paths []string, mark string, read func(string) (*T, err
 	})
 	files = slices.Compact(files)
 	if len(files) > 1 && files[1].date.IsZero() {
-		return nil, fmt.Errorf("neither %s nor %s has a date in its name, so their order is unknown; name them like 20240101.%s.txt", files[0].path, files[1].path, mark)
+		return nil, fmt.Errorf("neither %s nor %s has a date in its name, so their order is unknown; name them like 20240101.%s.txt", files[0].path, files[1].path, keyword)
 	}
 	files = slices.CompactFunc(files, func(a, b datedFile) bool { return a.date.Equal(b.date) })
 	return &Timeline[T]{files: files, read: read}, nil
 }
 
-// listFiles returns a file, or the files under a directory. If the names of
-// some hold mark, the others are taken to be other kinds of data.
-func listFiles(path, mark string) ([]string, error) {
+// listFiles returns a file, or the files under a directory. A directory may hold
+// several kinds of data: if some names contain keyword, such as "as-rel", only
+// those files are returned.
+func listFiles(path, keyword string) ([]string, error) {
 	all, _, err := datafile.List(path)
-	marked := slices.DeleteFunc(slices.Clone(all), func(file string) bool {
-		return !strings.Contains(strings.ToLower(filepath.Base(file)), mark)
-	})
-	switch {
-	case err != nil:
+	if err != nil {
 		return nil, err
-	case len(marked) > 0:
-		return marked, nil
-	case len(all) == 0:
+	}
+	if len(all) == 0 {
 		return nil, fmt.Errorf("%s: the directory holds no files", path)
+	}
+	matching := slices.DeleteFunc(slices.Clone(all), func(file string) bool {
+		return !strings.Contains(strings.ToLower(filepath.Base(file)), keyword)
+	})
+	if len(matching) > 0 {
+		return matching, nil
 	}
 	return all, nil
 }

@@ -36,11 +36,16 @@ func (v Valley) Type() int {
 // first with prepends collapsed, as [rib.Path.AppendHops] gives them. It does
 // not allocate.
 //
-// Large leaks cross links that the graph lacks, so those are reasoned about:
-// none leads down into a transit-free network, none leads up from a network
-// with 100 neighbours or more, and any other is read in whichever way keeps
-// the path clean. Route servers are passed over, and so is whatever an origin
-// has put between two copies of its own number to poison the path.
+// Large leaks cross links that the graph lacks. Such a link is read in the way
+// that avoids a valley, with two exceptions:
+//
+//   - A transit-free network has no providers. So in 3356 64500 64496, AS64500 is a
+//     customer or a peer of AS3356, and never its provider.
+//   - The providers of a network with 100 neighbours or more are all taken to be in
+//     the graph. So a link that the graph lacks does not lead to one.
+//
+// Route servers are skipped. So is path poisoning: in 64500 64496 64511 64496, the
+// origin itself put in AS64511, and only 64500 64496 is checked.
 func (g *Graph) Valley(hops []rib.ASN) (v Valley, found bool) {
 	return g.ValleyTo(hops, 0, rib.UnknownRole)
 }
@@ -88,7 +93,9 @@ func (g *Graph) ValleyTo(hops []rib.ASN, receiver rib.ASN, neighbor rib.Role) (v
 	return v, true
 }
 
-// guess returns the most innocent thing that receiver can be to sender.
+// guess returns what receiver is to sender on a link that the graph lacks: of the
+// possible roles, the one least likely to make a valley. climbing says that the
+// route has so far gone only from customers to providers.
 func (g *Graph) guess(sender, receiver rib.ASN, climbing bool) rib.Role {
 	if !climbing && !g.IsTransitFree(receiver) {
 		return rib.Customer
