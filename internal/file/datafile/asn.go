@@ -13,7 +13,7 @@ import (
 var formattedNumber = regexp.MustCompile(`^\s*(\d+\.0+|\d{2,3}\.\d{3})\s*$`)
 
 // ParseASN is [rib.ParseASN], but refuses a number whose dot may be a decimal
-// point or may part thousands.
+// point or a thousands separator.
 func ParseASN(text string) (rib.ASN, error) {
 	if strings.IndexByte(text, '.') >= 0 && formattedNumber.MatchString(text) {
 		return 0, fmt.Errorf("%.40q is ambiguous as an AS number (saved by a spreadsheet?); write it without a dot, or with AS in front if it is in the notation of RFC 5396", text)

@@ -1,5 +1,5 @@
-// Package unpack reads plain, gzip, bzip2, xz and zstd data, told apart by
-// content and never by name.
+// Package unpack decompresses gzip, bzip2, xz and zstd data, and passes other
+// data through. It recognises the format by content and never by name.
 //
 // A reader delivers everything that precedes a cut or damage, and then an
 // [*Error] that names the place. Memory is bounded whatever the input declares:

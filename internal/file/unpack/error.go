@@ -30,4 +30,4 @@ func (e *Error) Error() string {
 
 func (e *Error) Unwrap() error { return e.Err }
 
-var errWindow = fmt.Errorf("needs more than the limit of %d MiB to unpack; unpack it first, or pack it at a lower level", maxWindow>>20)
+var errWindow = fmt.Errorf("needs more than the limit of %d MiB to decompress; decompress it first, or compress it at a lower level", maxWindow>>20)

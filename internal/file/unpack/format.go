@@ -25,7 +25,7 @@ type format struct {
 
 // detect recognises compressed data by its first bytes.
 //
-// An MRT file opens with a time stamp, and some times spell a short magic
+// An MRT file opens with a timestamp, and some times spell a short magic
 // number ("BZh9" is a second of 2005-04-11), so those are checked further.
 func detect(head []byte) (f format, ok bool) {
 	at := func(i int, magic string) bool { return len(head) >= i && bytes.HasPrefix(head[i:], []byte(magic)) }

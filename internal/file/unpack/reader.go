@@ -10,13 +10,13 @@ import (
 	"github.com/leakscope/leakscope/internal/file/unpack/bzip2"
 )
 
-// NewReader returns the unpacked content of r. Closing the result releases the
+// NewReader returns the decompressed content of r. Closing the result releases the
 // decoder and leaves r open. Empty input is plain.
 func NewReader(r io.Reader) (io.ReadCloser, error) {
 	src := newSource(r)
 	head, _ := src.buf.Peek(magicLen)
-	f, packed := detect(head)
-	if !packed {
+	f, compressed := detect(head)
+	if !compressed {
 		if len(head) == 0 && src.failed() {
 			return nil, src.err
 		}
@@ -39,7 +39,7 @@ func Open(path string) (io.ReadCloser, error) {
 	}
 	r, err := NewReader(f)
 	if err != nil {
-		if bad := new(Error); errors.As(err, &bad) {
+		if _, inData := errors.AsType[*Error](err); inData {
 			err = fmt.Errorf("%s: %w", path, err)
 		}
 		return nil, errors.Join(err, f.Close())
@@ -114,11 +114,11 @@ func (d *decoder) Close() error {
 }
 
 func (d *decoder) explain(err error) error {
-	var located *bzip2.Error
+	located, isLocated := errors.AsType[*bzip2.Error](err)
 	switch {
 	case d.src.failed():
 		return d.src.err
-	case errors.As(err, &located):
+	case isLocated:
 		return &Error{Format: d.format, Offset: located.Offset, Err: located.Err}
 	case endsEarly(err):
 		err = io.ErrUnexpectedEOF

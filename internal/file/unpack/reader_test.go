@@ -25,7 +25,7 @@ import (
 
 var formats = []string{"gzip", "bzip2", "xz", "zstd"}
 
-func pack(t testing.TB, format string, data []byte) []byte {
+func compress(t testing.TB, format string, data []byte) []byte {
 	t.Helper()
 	var buf bytes.Buffer
 	var w io.WriteCloser
@@ -68,23 +68,23 @@ func read(src io.Reader) ([]byte, error) {
 	return io.ReadAll(io.LimitReader(r, 16<<20))
 }
 
-func TestFormatsAreToldByContent(t *testing.T) {
+func TestFormatsAreRecognisedByContent(t *testing.T) {
 	text := lines(100)
 	for _, format := range formats {
-		packed := pack(t, format, text)
-		got, err := read(iotest.OneByteReader(bytes.NewReader(slices.Concat(packed, packed))))
+		compressed := compress(t, format, text)
+		got, err := read(iotest.OneByteReader(bytes.NewReader(slices.Concat(compressed, compressed))))
 		if err != nil || !bytes.Equal(got, slices.Concat(text, text)) {
 			t.Errorf("two %s streams: %d bytes, then %v", format, len(got), err)
 		}
 	}
 	skippable := "\x50\x2a\x4d\x18\x04\x00\x00\x00size"
-	if got, err := read(bytes.NewReader(append([]byte(skippable), pack(t, "zstd", text)...))); err != nil || !bytes.Equal(got, text) {
+	if got, err := read(bytes.NewReader(append([]byte(skippable), compress(t, "zstd", text)...))); err != nil || !bytes.Equal(got, text) {
 		t.Errorf("pzstd: %d bytes, then %v", len(got), err)
 	}
 }
 
 func TestPlainDataPassesThrough(t *testing.T) {
-	// The last two are MRT headers whose time stamps spell magic numbers.
+	// The last two are MRT headers whose timestamps spell magic numbers.
 	for _, plain := range []string{"", "B", "BZh", "text\n", "BZh9\x00\x10\x00\x01\x00\x00\x00\x00", "\x50\x2a\x4d\x18\x00\x10\x00\x04\x00\x00\x00\x00"} {
 		if got, err := read(strings.NewReader(plain)); err != nil || string(got) != plain {
 			t.Errorf("%q gives %q, %v", plain, got, err)
@@ -95,12 +95,12 @@ func TestPlainDataPassesThrough(t *testing.T) {
 func TestEveryCutIsReported(t *testing.T) {
 	text := lines(40)
 	for _, format := range formats {
-		packed := pack(t, format, text)
-		for n := 6; n < len(packed); n++ {
-			got, err := read(bytes.NewReader(packed[:n]))
+		compressed := compress(t, format, text)
+		for n := 6; n < len(compressed); n++ {
+			got, err := read(bytes.NewReader(compressed[:n]))
 			cut, ok := errors.AsType[*unpack.Error](err)
 			if !ok || !errors.Is(err, io.ErrUnexpectedEOF) || cut.Format != format || cut.Offset != int64(n) || !bytes.HasPrefix(text, got) {
-				t.Errorf("%s cut at %d of %d: %d bytes, then %v", format, n, len(packed), len(got), err)
+				t.Errorf("%s cut at %d of %d: %d bytes, then %v", format, n, len(compressed), len(got), err)
 			}
 		}
 	}
@@ -109,16 +109,16 @@ func TestEveryCutIsReported(t *testing.T) {
 func TestWhatPrecedesAFaultIsDelivered(t *testing.T) {
 	text, failure := lines(40_000), errors.New("input/output error")
 	for _, format := range formats {
-		packed := pack(t, format, text)
-		start := packed[:len(packed)*9/10]
+		compressed := compress(t, format, text)
+		start := compressed[:len(compressed)*9/10]
 		if got, _ := read(bytes.NewReader(start)); len(got) < len(text)*2/3 || !bytes.HasPrefix(text, got) {
 			t.Errorf("%s: %d of %d bytes before the cut", format, len(got), len(text))
 		}
 		if _, err := read(io.MultiReader(bytes.NewReader(start), iotest.ErrReader(failure))); err == nil || err.Error() != failure.Error() {
 			t.Errorf("%s: a failed read is reported as %v", format, err)
 		}
-		packed[len(packed)/2] ^= 1
-		if _, err := read(bytes.NewReader(packed)); !errors.As(err, new(*unpack.Error)) {
+		compressed[len(compressed)/2] ^= 1
+		if _, err := read(bytes.NewReader(compressed)); !errors.As(err, new(*unpack.Error)) {
 			t.Errorf("%s: damage is reported as %v", format, err)
 		}
 	}
@@ -127,17 +127,17 @@ func TestWhatPrecedesAFaultIsDelivered(t *testing.T) {
 func TestASmallCutFileGivesItsStart(t *testing.T) {
 	text := lines(2000)
 	for _, format := range []string{"gzip", "xz"} {
-		packed := pack(t, format, text)
-		if got, _ := read(bytes.NewReader(packed[:len(packed)/2])); len(got) < len(text)/3 || !bytes.HasPrefix(text, got) {
+		compressed := compress(t, format, text)
+		if got, _ := read(bytes.NewReader(compressed[:len(compressed)/2])); len(got) < len(text)/3 || !bytes.HasPrefix(text, got) {
 			t.Errorf("%s: %d of %d bytes before the cut", format, len(got), len(text))
 		}
 	}
 }
 
 func TestNoDamagedBitOfXZGoesUnnoticed(t *testing.T) {
-	packed := pack(t, "xz", lines(40))
-	for bit := 8 * len("\xfd7zXZ\x00"); bit < 8*len(packed); bit++ {
-		damaged := bytes.Clone(packed)
+	compressed := compress(t, "xz", lines(40))
+	for bit := 8 * len("\xfd7zXZ\x00"); bit < 8*len(compressed); bit++ {
+		damaged := bytes.Clone(compressed)
 		damaged[bit/8] ^= 1 << (bit % 8)
 		if got, err := read(bytes.NewReader(damaged)); !errors.As(err, new(*unpack.Error)) && !bytes.Equal(got, lines(40)) {
 			t.Errorf("bit %d: %d bytes, then %v", bit, len(got), err)
@@ -146,14 +146,14 @@ func TestNoDamagedBitOfXZGoesUnnoticed(t *testing.T) {
 }
 
 func TestHugeWindowsAreRefused(t *testing.T) {
-	bigXZ := pack(t, "xz", lines(1))
+	bigXZ := compress(t, "xz", lines(1))
 	header := bigXZ[12:24] // of the block, with a CRC in its last four bytes
 	header[4] = 38         // 2 GiB
 	binary.LittleEndian.PutUint32(header[8:], crc32.ChecksumIEEE(header[:8]))
 	bigZstd := []byte("\x28\xb5\x2f\xfd\x00\xa8\x09\x00\x00a") // 2 GiB
-	for _, packed := range [][]byte{bigXZ, bigZstd} {
-		if _, err := read(bytes.NewReader(packed)); err == nil || !strings.Contains(err.Error(), "limit of 128 MiB") {
-			t.Errorf("%x: %v", packed[:4], err)
+	for _, compressed := range [][]byte{bigXZ, bigZstd} {
+		if _, err := read(bytes.NewReader(compressed)); err == nil || !strings.Contains(err.Error(), "limit of 128 MiB") {
+			t.Errorf("%x: %v", compressed[:4], err)
 		}
 	}
 }
@@ -173,7 +173,7 @@ func TestOpenNamesTheFile(t *testing.T) {
 
 func FuzzNewReader(f *testing.F) {
 	for _, format := range formats {
-		f.Add(pack(f, format, lines(5)))
+		f.Add(compress(f, format, lines(5)))
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
 		if _, err := read(bytes.NewReader(data)); err != nil && !errors.As(err, new(*unpack.Error)) {

@@ -1,4 +1,3 @@
-// Package human writes numbers and sizes for a person to read.
 package human
 
 import (

@@ -112,7 +112,8 @@ func steersTerminal(r rune) bool {
 // formula.
 func (c cell) inert() string {
 	text := Printable(c.text)
-	if start := strings.TrimLeft(text, " "); !c.number && start != "" && strings.Contains("=+-@", start[:1]) {
+	start := strings.TrimLeft(text, " ")
+	if !c.number && start != "" && strings.Contains("=+-@", start[:1]) {
 		return "'" + text
 	}
 	return text

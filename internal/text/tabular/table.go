@@ -50,7 +50,8 @@ func (e *tableEncoder) end() {
 	for _, cells := range e.held {
 		e.print(cells)
 	}
-	e.held, e.streaming = nil, true
+	e.held = nil
+	e.streaming = true
 }
 
 func (e *tableEncoder) print(cells []cell) {

@@ -56,7 +56,7 @@ func (w *Writer) Row(values ...any) error {
 	if err := w.encoder.row(values); err != nil {
 		return err
 	}
-	_, err := w.out.Write(nil)
+	_, err := w.out.Write(nil) // This returns the buffer's first error, if any.
 	return err
 }
 

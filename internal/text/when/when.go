@@ -1,4 +1,3 @@
-// Package when reads times and durations as people type them.
 package when
 
 import (
@@ -57,15 +56,16 @@ func ParseDuration(text string) (time.Duration, error) {
 	}
 	var hours float64
 	for _, unit := range []struct {
-		mark  string
-		hours float64
+		suffix string
+		hours  float64
 	}{{"w", 7 * 24}, {"d", 24}} {
-		if count, rest, found := strings.Cut(s, unit.mark); found {
+		if count, rest, found := strings.Cut(s, unit.suffix); found {
 			n, err := strconv.ParseFloat(count, 64)
 			if err != nil || n < 0 || math.IsNaN(n) {
 				return 0, bad
 			}
-			hours, s = hours+n*unit.hours, rest
+			hours += n * unit.hours
+			s = rest
 		}
 	}
 	var rest time.Duration

@@ -38,7 +38,8 @@ func (w *Writer) WriteDump(at time.Time, updates []*rib.Update) error {
 	listed := make(map[rib.Peer]bool)
 	for _, u := range updates {
 		if !listed[u.Peer] {
-			listed[u.Peer], peers = true, append(peers, u.Peer)
+			listed[u.Peer] = true
+			peers = append(peers, u.Peer)
 		}
 		for _, route := range u.Announced {
 			entries = append(entries, Entry{Peer: u.Peer, NLRI: route, Attrs: &u.Attrs, Since: u.Time})
@@ -54,7 +55,7 @@ func (w *Writer) WriteDump(at time.Time, updates []*rib.Update) error {
 // WriteIndex starts a table dump of the given peers, which must be distinct,
 // for a caller that streams its routes with [Writer.WriteEntries].
 func (w *Writer) WriteIndex(at time.Time, peers []rib.Peer) error {
-	const flagAS4 = 2
+	const flagIPv6, flagAS4 = 1, 2
 	w.peers, w.sequence = nil, 0
 	w.begin(at, mrt.TableDumpV2, subPeerIndex)
 	w.buf = append(w.buf, 0, 0, 0, 0, 0, 0) // no BGP identifier, no view name
@@ -64,7 +65,11 @@ func (w *Writer) WriteIndex(at time.Time, peers []rib.Peer) error {
 			return err
 		}
 		addr := peerAddr(peer)
-		w.buf = append(w.buf, flagAS4|(afi(addr)-1), 0, 0, 0, 0)
+		peerType := byte(flagAS4)
+		if !addr.Is4() {
+			peerType |= flagIPv6
+		}
+		w.buf = append(w.buf, peerType, 0, 0, 0, 0) // no BGP identifier
 		w.buf = be.AppendUint32(append(w.buf, addr.AsSlice()...), peer.AS)
 	}
 	return w.end()
@@ -101,7 +106,8 @@ func (w *Writer) WriteEntries(at time.Time, entries []Entry) error {
 }
 
 func (w *Writer) writeRIB(at time.Time, entries []Entry) error {
-	first, subtype := entries[0].NLRI, uint16(subIPv4)
+	first := entries[0].NLRI
+	subtype := uint16(subIPv4)
 	if first.Prefix.Addr().Is6() {
 		subtype = subIPv6
 	}
@@ -121,8 +127,10 @@ func (w *Writer) writeRIB(at time.Time, entries []Entry) error {
 		if hasPathID(first) {
 			w.buf = be.AppendUint32(w.buf, e.PathID)
 		}
-		start, mp := len(w.buf)+2, multiprotocol(first, e.Attrs)
-		w.buf = appendAttrs(append(w.buf, 0, 0), e.Attrs, mp)
+		w.buf = append(w.buf, 0, 0) // the attributes' length, which is filled in below
+		start := len(w.buf)
+		mp := multiprotocol(first, e.Attrs)
+		w.buf = appendAttrs(w.buf, e.Attrs, mp)
 		if mp && e.Attrs.NextHop.IsValid() {
 			// The short form of RFC 6396, section 4.3.4.
 			w.buf = appendNextHop(appendAttrHeader(w.buf, attrcode.Optional, attrcode.Reach, 1+16), e.Attrs)

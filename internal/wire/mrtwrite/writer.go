@@ -75,6 +75,7 @@ func (w *Writer) writeRoutes(u *rib.Update, withdrawn, announced []rib.NLRI) err
 	case routes == 0:
 		return nil
 	case size > maxMessage && routes > 1:
+		// Write each half on its own, counting the withdrawals first.
 		i := min(routes/2, len(withdrawn))
 		j := routes/2 - i
 		if err := w.writeRoutes(u, withdrawn[:i], announced[:j]); err != nil {
@@ -122,11 +123,15 @@ func AppendUpdate(b []byte, withdrawn, announced []rib.NLRI, a *rib.Attrs, addPa
 		if mp {
 			reach := appendNextHop([]byte{0, afi(announced[0].Prefix.Addr()), 1}, a)
 			reach = appendNLRI(append(reach, 0), announced, addPath)
-			b, announced = append(appendAttrHeader(b, attrcode.Optional, attrcode.Reach, len(reach)), reach...), nil
+			b = appendAttrHeader(b, attrcode.Optional, attrcode.Reach, len(reach))
+			b = append(b, reach...)
+			announced = nil // They are not repeated after the attributes.
 		}
 	}
 	if len(withdrawn6) > 0 {
-		b = append(append(appendAttrHeader(b, attrcode.Optional, attrcode.Unreach, 3+len(withdrawn6)), 0, 2, 1), withdrawn6...)
+		b = appendAttrHeader(b, attrcode.Optional, attrcode.Unreach, 3+len(withdrawn6))
+		b = append(b, 0, 2, 1) // the AFI and SAFI of IPv6 unicast
+		b = append(b, withdrawn6...)
 	}
 	be.PutUint16(b[attrsAt:], uint16(len(b)-attrsAt-2))
 	b = appendNLRI(b, announced, addPath)

@@ -22,9 +22,9 @@ type block struct {
 	alphabet [256]byte
 	symbols  []uint16
 
-	// unpacking guards the rest while another goroutine is in unpack.
-	unpacking sync.WaitGroup
-	err       error
+	// decompressing guards the rest while another goroutine is in decompress.
+	decompressing sync.WaitGroup
+	err           error
 	// out is ready to be read, and rest is text that is yet to be expanded. Runs
 	// can grow a block fifty-fold, so it is never expanded whole.
 	out, rest []byte
@@ -33,8 +33,8 @@ type block struct {
 	outBuf    [maxBlockSize * 3 / 2]byte
 }
 
-// unpack turns the symbols into checked output, or sets err.
-func (b *block) unpack() {
+// decompress turns the symbols into checked output, or sets err.
+func (b *block) decompress() {
 	m := matrices.Get().(*matrix)
 	defer matrices.Put(m)
 	text, err := m.invert(b, &b.textBuf)

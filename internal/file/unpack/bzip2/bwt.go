@@ -21,7 +21,7 @@ const (
 var errOrigin = errors.New("block starts outside itself")
 
 // entry holds a row's last byte in its low bits, and above rowShift the row that
-// it leads to. If isCut is set, the number of a piece stands in for that row.
+// it leads to. If isCut is set, it holds the number of a piece in place of that row.
 type entry uint32
 
 const (
@@ -70,7 +70,8 @@ func (m *matrix) invert(b *block, dst *[maxBlockSize]byte) ([]byte, error) {
 
 	// The chain of a periodic text is shorter than the text, and is repeated.
 	p, rest := m.pieces[b.origin/stride], size-1
-	for dst[rest] = byte(p.start); rest > 0; p = m.pieces[p.before] {
+	dst[rest] = byte(p.start)
+	for ; rest > 0; p = m.pieces[p.before] {
 		n := min(p.to-p.from, rest)
 		rest -= n
 		copy(dst[rest:], m.text[p.to-n:p.to])
@@ -82,7 +83,8 @@ func (m *matrix) invert(b *block, dst *[maxBlockSize]byte) ([]byte, error) {
 func (m *matrix) cut(first, size uint32) (pieces uint32) {
 	for row := first; row < size; row += stride {
 		e := m.rows[row]
-		m.pieces[pieces].start, m.rows[row] = e, entry(pieces)<<rowShift|isCut|e&0xff
+		m.pieces[pieces].start = e
+		m.rows[row] = entry(pieces)<<rowShift | isCut | e&0xff
 		pieces++
 	}
 	return pieces
@@ -93,32 +95,35 @@ func (m *matrix) cut(first, size uint32) (pieces uint32) {
 func (m *matrix) walk(pieces uint32) {
 	var at [lanes]entry
 	var walking [lanes]*piece
-	next, busy, column := uint32(0), lanes, uint32(laneSize)
-	turn := func(lane uint32) {
+	next := uint32(0) // the first piece that no lane has started
+	busy := lanes
+	column := uint32(laneSize)
+	startNextPiece := func(lane uint32) {
 		if next == pieces {
 			at[lane] = idle
 			busy--
 			return
 		}
 		p := &m.pieces[next]
-		at[lane], walking[lane], p.to = p.start, p, lane*laneSize+column
+		at[lane], walking[lane] = p.start, p
+		p.to = lane*laneSize + column
 		next++
 	}
 	m.rows[lastRow] = idle
 	for lane := range uint32(lanes) {
-		turn(lane)
+		startNextPiece(lane)
 	}
 	for busy > 0 && column > 0 {
 		column = m.advance(&at, column)
 		for lane := range uint32(lanes) {
 			if e := at[lane]; e&isCut != 0 {
 				walking[lane].from, walking[lane].before = lane*laneSize+column, uint32(e>>rowShift)
-				turn(lane)
+				startNextPiece(lane)
 			}
 		}
 	}
-	// No row is visited twice, so every piece has been started by now. Only one
-	// of freakish length has outlasted its lane.
+	// No row is visited twice, so every piece has been started by now. A piece
+	// that was too long for its lane's part of the text is finished here.
 	free := uint32(len(m.text))
 	for lane := range uint32(lanes) {
 		if at[lane] != idle {

@@ -1,5 +1,5 @@
-// Package bzip2 unpacks bzip2 data several times as fast as compress/bzip2.
-// RouteViews publishes nothing else, and with a conventional decoder unpacking
+// Package bzip2 decompresses bzip2 data several times as fast as compress/bzip2.
+// RouteViews publishes nothing else, and with a conventional decoder decompressing
 // costs more than all the analysis that follows it.
 //
 // A block passes through four stages, each in the file of its name:

@@ -11,7 +11,7 @@ import "encoding/binary"
 func (m *matrix) undoMTF(symbols []uint16, alphabet *[256]byte, maxSize int) (size uint32, ok bool) {
 	clear(m.counts[:])
 	m.recent = *alphabet
-	front := binary.LittleEndian.Uint64(m.recent[:]) // stands in for recent[:8]
+	front := binary.LittleEndian.Uint64(m.recent[:]) // recent[:8], kept in a register
 	repeats := m.repeats[:len(symbols)]
 	room, weight := uint(maxSize), uint(1)
 	for i, symbol := range symbols {

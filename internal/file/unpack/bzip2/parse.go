@@ -19,7 +19,7 @@ const (
 var (
 	errStreamMagic = errors.New("no bzip2 header")
 	errBlockMagic  = errors.New("no block header")
-	errRandomised  = errors.New("randomised block from before bzip2 0.9.5; repack the file")
+	errRandomised  = errors.New("randomised block from before bzip2 0.9.5; decompress it with bzip2 first")
 	errTables      = errors.New("invalid coding tables")
 	errBlockSize   = errors.New("block is larger than its stream allows")
 	errStreamCRC   = errors.New("stream fails its checksum")
@@ -40,7 +40,8 @@ func (p *parser) next(b *block) error {
 	if err == nil {
 		err = p.readBlock(b)
 	}
-	// Whatever looked wrong past the end of the input is only the cut.
+	// Past the end of the input the bits read as zeros, so any error that they
+	// caused is reported as the cut.
 	if cut := p.bits.overrun(); cut != nil {
 		return &Error{p.bits.offset(), cut}
 	}

@@ -11,11 +11,11 @@ import (
 
 const (
 	// maxAhead is about as many blocks as one parser can keep busy. It bounds a
-	// reader's memory, at 4 MB for a block and 10 MB more while it is unpacked.
+	// reader's memory, at 4 MB for a block and 10 MB more while it is decompressed.
 	maxAhead = 8
-	// glance is how much must be read before the reader works ahead, so that a
-	// look at the head of a file costs one block.
-	glance = 256 << 10
+	// readAheadAfter is how much must be read before the reader works ahead, so
+	// that reading only the head of a file costs one block.
+	readAheadAfter = 256 << 10
 )
 
 // Error reports input that is cut short, damaged or unreadable.
@@ -30,11 +30,11 @@ func (e *Error) Error() string { return fmt.Sprintf("bzip2 at byte %d: %v", e.Of
 
 func (e *Error) Unwrap() error { return e.Err }
 
-// Reader unpacks one or more concatenated bzip2 streams. It delivers a block
+// Reader decompresses one or more concatenated bzip2 streams. It delivers a block
 // only once its checksum holds, and every block before the first bad one.
 type Reader struct {
 	parser parser
-	// queue holds the block being read, then those being unpacked.
+	// queue holds the block being read, then those being decompressed.
 	queue []*block
 	// parked is output that precedes the queue.
 	parked    []byte
@@ -71,7 +71,7 @@ func (r *Reader) read(p []byte) (int, error) {
 			return 0, r.err
 		}
 		b := r.queue[0]
-		b.unpacking.Wait()
+		b.decompressing.Wait()
 		if b.err != nil {
 			r.stop(&Error{b.offset, b.err})
 			continue
@@ -87,7 +87,7 @@ func (r *Reader) read(p []byte) (int, error) {
 
 func (r *Reader) startBlocks() {
 	want := r.ahead
-	if r.delivered <= glance {
+	if r.delivered <= readAheadAfter {
 		want = 1
 	}
 	for r.err == nil && len(r.queue) < want {
@@ -98,18 +98,20 @@ func (r *Reader) startBlocks() {
 			return
 		}
 		r.queue = append(r.queue, b)
-		b.unpacking.Go(b.unpack)
+		b.decompressing.Go(b.decompress)
 	}
 }
 
-// Park shrinks a reader that will rest for a while after a glance, and returns
-// roughly how many bytes it still holds. The next Read carries on.
+// Park frees most of the memory of a reader that has read only the head of a file
+// and will be idle for a while. It returns roughly how many bytes the reader still
+// holds. The next Read carries on.
 func (r *Reader) Park() int {
 	if len(r.queue) == 1 && len(r.parked) == 0 {
 		b := r.queue[0]
-		b.unpacking.Wait()
+		b.decompressing.Wait()
 		if b.err == nil && len(b.rest) == 0 {
-			r.parked, r.queue = slices.Clone(b.out), nil
+			r.parked = slices.Clone(b.out)
+			r.queue = nil
 			blocks.Put(b)
 		}
 	}
@@ -124,8 +126,9 @@ func (r *Reader) Close() error {
 
 func (r *Reader) stop(err error) {
 	for _, b := range r.queue {
-		b.unpacking.Wait()
+		b.decompressing.Wait()
 		blocks.Put(b)
 	}
-	r.queue, r.parked, r.err = nil, nil, err
+	r.queue, r.parked = nil, nil
+	r.err = err
 }

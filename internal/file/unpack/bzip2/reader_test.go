@@ -22,19 +22,19 @@ import (
 	"github.com/leakscope/leakscope/internal/file/unpack/bzip2"
 )
 
-// pack compresses with a real encoder, in blocks of level times 100 kB.
-func pack(t testing.TB, tool string, level int, data []byte) []byte {
+// compress uses a real encoder, in blocks of level times 100 kB.
+func compress(t testing.TB, tool string, level int, data []byte) []byte {
 	t.Helper()
 	cmd := exec.Command(testenv.Tool(t, tool), fmt.Sprint("-", level))
 	cmd.Stdin = bytes.NewReader(data)
-	packed, err := cmd.Output()
+	compressed, err := cmd.Output()
 	if err != nil {
 		t.Fatal(err)
 	}
-	return packed
+	return compressed
 }
 
-func unpack(src io.Reader) ([]byte, error) {
+func decompress(src io.Reader) ([]byte, error) {
 	r := bzip2.NewReader(src)
 	defer r.Close()
 	return io.ReadAll(r)
@@ -54,7 +54,7 @@ func mixed(size int) []byte {
 	return data[:size]
 }
 
-func TestUnpacksWhatEncodersWrite(t *testing.T) {
+func TestDecompressesWhatEncodersWrite(t *testing.T) {
 	noise := make([]byte, 950_000)
 	_, _ = rand.NewChaCha8([32]byte{}).Read(noise)
 	inputs := map[string][]byte{
@@ -70,7 +70,7 @@ func TestUnpacksWhatEncodersWrite(t *testing.T) {
 	}
 	for name, data := range inputs {
 		for tool, level := range map[string]int{"bzip2": 1, "lbzip2": 9} {
-			if got, err := unpack(bytes.NewReader(pack(t, tool, level, data))); err != nil || !bytes.Equal(got, data) {
+			if got, err := decompress(bytes.NewReader(compress(t, tool, level, data))); err != nil || !bytes.Equal(got, data) {
 				t.Errorf("%s by %s: %d of %d bytes, then %v", name, tool, len(got), len(data), err)
 			}
 		}
@@ -79,7 +79,7 @@ func TestUnpacksWhatEncodersWrite(t *testing.T) {
 
 func TestJoinedStreamsInSmallReads(t *testing.T) {
 	a, b := mixed(300_000), mixed(1000)
-	joined := slices.Concat(pack(t, "bzip2", 1, a), pack(t, "bzip2", 5, nil), pack(t, "bzip2", 9, b))
+	joined := slices.Concat(compress(t, "bzip2", 1, a), compress(t, "bzip2", 5, nil), compress(t, "bzip2", 9, b))
 	r := bzip2.NewReader(iotest.OneByteReader(bytes.NewReader(joined)))
 	if err := iotest.TestReader(r, slices.Concat(a, b)); err != nil {
 		t.Error(err)
@@ -88,46 +88,46 @@ func TestJoinedStreamsInSmallReads(t *testing.T) {
 
 func TestBlocksBeforeAFaultAreDelivered(t *testing.T) {
 	data := mixed(1_500_000)
-	packed := pack(t, "bzip2", 1, data)
-	for _, at := range []int{0, 3, 9, 500, len(packed) / 2, len(packed) - 100, len(packed) - 3} {
-		want, _ := io.ReadAll(stdbzip2.NewReader(bytes.NewReader(packed[:at])))
-		got, err := unpack(bytes.NewReader(packed[:at]))
+	compressed := compress(t, "bzip2", 1, data)
+	for _, at := range []int{0, 3, 9, 500, len(compressed) / 2, len(compressed) - 100, len(compressed) - 3} {
+		want, _ := io.ReadAll(stdbzip2.NewReader(bytes.NewReader(compressed[:at])))
+		got, err := decompress(bytes.NewReader(compressed[:at]))
 		cut, ok := errors.AsType[*bzip2.Error](err)
 		if !ok || !errors.Is(err, io.ErrUnexpectedEOF) || cut.Offset != int64(at) || !bytes.Equal(got, want) {
 			t.Errorf("cut at %d: %d of %d bytes, then %v", at, len(got), len(want), err)
 		}
 
-		damaged := bytes.Clone(packed)
+		damaged := bytes.Clone(compressed)
 		damaged[at] ^= 0x10
-		got, err = unpack(bytes.NewReader(damaged))
+		got, err = decompress(bytes.NewReader(damaged))
 		bad, ok := errors.AsType[*bzip2.Error](err)
 		if !ok || !bytes.Equal(got, want) || bad.Offset > int64(at) && !errors.Is(err, io.ErrUnexpectedEOF) {
 			t.Errorf("damage at %d: %d of %d bytes, then %v", at, len(got), len(want), err)
 		}
 	}
-	if got, err := unpack(bytes.NewReader(append(packed, "trailing text"...))); err == nil || !bytes.Equal(got, data) {
+	if got, err := decompress(bytes.NewReader(append(compressed, "trailing text"...))); err == nil || !bytes.Equal(got, data) {
 		t.Errorf("trailing text: %d bytes, then %v", len(got), err)
 	}
 }
 
 func TestBlockLargerThanItsLevel(t *testing.T) {
-	packed := pack(t, "bzip2", 9, []byte(strings.Repeat("abc", 40_000)+"d"))
-	packed[3] = '1'
-	if _, err := unpack(bytes.NewReader(packed)); err == nil || !strings.Contains(err.Error(), "larger than") {
+	compressed := compress(t, "bzip2", 9, []byte(strings.Repeat("abc", 40_000)+"d"))
+	compressed[3] = '1'
+	if _, err := decompress(bytes.NewReader(compressed)); err == nil || !strings.Contains(err.Error(), "larger than") {
 		t.Error(err)
 	}
 }
 
 func TestParkedReaderCarriesOn(t *testing.T) {
 	data := mixed(600_000)
-	r := bzip2.NewReader(bytes.NewReader(pack(t, "bzip2", 1, data)))
+	r := bzip2.NewReader(bytes.NewReader(compress(t, "bzip2", 1, data)))
 	var got bytes.Buffer
 	for i := 0; ; i++ {
 		if _, err := io.CopyN(&got, r, 64<<10); err != nil {
 			break
 		}
 		if held := r.Park(); i == 0 && held > 512<<10 {
-			t.Errorf("holds %d bytes after a glance", held)
+			t.Errorf("holds %d bytes after reading the head", held)
 		}
 	}
 	if !bytes.Equal(got.Bytes(), data) {
@@ -135,22 +135,22 @@ func TestParkedReaderCarriesOn(t *testing.T) {
 	}
 }
 
-func archiveFiles(t testing.TB, n int) (packed []byte) {
+func archiveFiles(t testing.TB, n int) (compressed []byte) {
 	paths, _ := filepath.Glob(filepath.Join(testenv.Data(t, "mrt/rv2-20080224"), "*.bz2"))
 	for _, path := range paths[:n] {
 		file, err := os.ReadFile(path)
 		if err != nil {
 			t.Fatal(err)
 		}
-		packed = append(packed, file...)
+		compressed = append(compressed, file...)
 	}
-	return packed
+	return compressed
 }
 
 func TestArchiveAgreesWithStandardLibrary(t *testing.T) {
-	packed := archiveFiles(t, 3)
-	want, _ := io.ReadAll(stdbzip2.NewReader(bytes.NewReader(packed)))
-	if got, err := unpack(bytes.NewReader(packed)); err != nil || !bytes.Equal(got, want) {
+	compressed := archiveFiles(t, 3)
+	want, _ := io.ReadAll(stdbzip2.NewReader(bytes.NewReader(compressed)))
+	if got, err := decompress(bytes.NewReader(compressed)); err != nil || !bytes.Equal(got, want) {
 		t.Errorf("%d of %d bytes, then %v", len(got), len(want), err)
 	}
 }
@@ -159,14 +159,14 @@ func TestArchiveAgreesWithStandardLibrary(t *testing.T) {
 // coding tables they let pass.
 func FuzzAgainstStandardLibrary(f *testing.F) {
 	for _, data := range [][]byte{nil, []byte("a"), mixed(300), bytes.Repeat([]byte("ab"), 600), make([]byte, 5000)} {
-		f.Add(pack(f, "bzip2", 1, data))
+		f.Add(compress(f, "bzip2", 1, data))
 	}
-	f.Fuzz(func(t *testing.T, packed []byte) {
+	f.Fuzz(func(t *testing.T, compressed []byte) {
 		const limit = 4 << 20
-		r := bzip2.NewReader(bytes.NewReader(packed))
+		r := bzip2.NewReader(bytes.NewReader(compressed))
 		defer r.Close()
 		got, err := io.ReadAll(io.LimitReader(r, limit))
-		want, wantErr := io.ReadAll(io.LimitReader(stdbzip2.NewReader(bytes.NewReader(packed)), limit))
+		want, wantErr := io.ReadAll(io.LimitReader(stdbzip2.NewReader(bytes.NewReader(compressed)), limit))
 		n := min(len(got), len(want))
 		if !bytes.Equal(got[:n], want[:n]) || err == nil && wantErr == nil && len(got) != len(want) {
 			t.Fatalf("got %d bytes (%v) that differ from the %d wanted (%v)", len(got), err, len(want), wantErr)
@@ -177,9 +177,9 @@ func FuzzAgainstStandardLibrary(f *testing.F) {
 	})
 }
 
-// BenchmarkUnpack is the reason for this package. With -cpu 1 it compares CPU time.
-func BenchmarkUnpack(b *testing.B) {
-	packed := archiveFiles(b, 8)
+// BenchmarkDecompress is the reason for this package. With -cpu 1 it compares CPU time.
+func BenchmarkDecompress(b *testing.B) {
+	compressed := archiveFiles(b, 8)
 	for _, decoder := range []struct {
 		name string
 		open func(io.Reader) io.Reader
@@ -190,7 +190,7 @@ func BenchmarkUnpack(b *testing.B) {
 	} {
 		b.Run(decoder.name, func(b *testing.B) {
 			for b.Loop() {
-				n, err := io.Copy(io.Discard, decoder.open(bytes.NewReader(packed)))
+				n, err := io.Copy(io.Discard, decoder.open(bytes.NewReader(compressed)))
 				if err != nil {
 					b.Fatal(err)
 				}

@@ -1,0 +1,2 @@
+// Package when reads times and durations as people type them.
+package when
