@@ -15,29 +15,30 @@ import (
 const (
 	// startGrace is how long the first snapshot waits for the slowest source.
 	startGrace = 10 * time.Second
-	// expiryStep is the least time between two droppings of expired payloads.
+	// expiryStep is the least time between two rebuilds that drop expired payloads.
 	expiryStep = 10 * time.Minute
 )
 
-// Feed joins several sources into one stream of snapshots. Its methods are safe
+// Feed merges several sources into one stream of snapshots. Its methods are safe
 // for concurrent use.
 type Feed struct {
 	cfg         Config
 	log         *slog.Logger
 	dropExpired bool
 	sources     []*source
-	// wake tells Run that a source has reported.
+	// wake tells Run that a source has been read, or has failed.
 	wake  chan struct{}
 	ready chan struct{}
 
 	// mu guards these and the state of every source.
-	mu      sync.Mutex
-	slurm   *export.SLURM
+	mu    sync.Mutex
+	slurm *export.SLURM
+	// changed is set if the snapshot must be rebuilt.
 	changed bool
 	current *rpki.Snapshot
 }
 
-// New checks the sources and reads those that are local files, any of which
+// New checks the sources and reads those that are local files, all of which
 // must be readable. It makes no connection.
 func New(cfg Config, sources Sources) (*Feed, error) {
 	if err := cfg.Validate(); err != nil {
@@ -55,7 +56,7 @@ func New(cfg Config, sources Sources) (*Feed, error) {
 
 // Run follows the sources until ctx ends. It calls publish, from its own
 // goroutine, with each snapshot whose ID differs from the last; nil says that
-// all data has expired. Changes that come while publish is busy are joined.
+// all data has expired. Changes that come while publish is busy make one snapshot.
 // Run may be called once.
 func (f *Feed) Run(ctx context.Context, publish func(*rpki.Snapshot)) {
 	var workers sync.WaitGroup
@@ -70,9 +71,11 @@ func (f *Feed) Run(ctx context.Context, publish func(*rpki.Snapshot)) {
 	for ctx.Err() == nil {
 		now := time.Now()
 		purgeAt := f.purge(now)
-		if parts, slurm, changed := f.take(); changed || !rebuildAt.IsZero() && !now.Before(rebuildAt) {
+		parts, slurm, changed := f.dataInUse()
+		payloadsExpired := !rebuildAt.IsZero() && !now.Before(rebuildAt)
+		if changed || payloadsExpired {
 			var snap *rpki.Snapshot
-			snap, rebuildAt = f.join(parts, slurm, now)
+			snap, rebuildAt = f.merge(parts, slurm, now)
 			if f.replace(snap) {
 				publish(snap)
 			}
@@ -81,8 +84,8 @@ func (f *Feed) Run(ctx context.Context, publish func(*rpki.Snapshot)) {
 		select {
 		case <-ctx.Done():
 		case <-f.wake:
-		case <-alarm(purgeAt):
-		case <-alarm(rebuildAt):
+		case <-timerAt(purgeAt):
+		case <-timerAt(rebuildAt):
 		}
 	}
 }
@@ -98,9 +101,11 @@ func (f *Feed) Snapshot() *rpki.Snapshot {
 	return f.current
 }
 
-// awaitSources keeps routes from being judged by one registry's data alone.
+// awaitSources waits until every source has been tried, for startGrace at most.
+// A snapshot of only the fastest source would give routes wrong verdicts.
 func (f *Feed) awaitSources(ctx context.Context) {
-	for grace := time.After(startGrace); !f.allTried(); {
+	grace := time.After(startGrace)
+	for !f.allTried() {
 		select {
 		case <-f.wake:
 		case <-grace:
@@ -122,10 +127,14 @@ func (f *Feed) purge(now time.Time) (next time.Time) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	for _, s := range f.sources {
-		switch due := s.lastRead.Add(s.expire); {
-		case s.data == nil || s.purged:
+		if !s.inUse() {
+			continue
+		}
+		due := s.lastRead.Add(s.expire)
+		switch {
 		case !now.Before(due):
-			s.purged, f.changed = true, true
+			s.purged = true
+			f.changed = true
 			f.log.Warn("RPKI data expired and is no longer used", "source", s.name, "last_read", s.lastRead.UTC())
 		case next.IsZero() || due.Before(next):
 			next = due
@@ -134,24 +143,31 @@ func (f *Feed) purge(now time.Time) (next time.Time) {
 	return next
 }
 
-// take returns the data in use, and whether it has changed since the last call.
-func (f *Feed) take() (parts []*rpki.Snapshot, slurm *export.SLURM, changed bool) {
+// dataInUse returns the data in use, and whether it has changed since the last call.
+func (f *Feed) dataInUse() (parts []*rpki.Snapshot, slurm *export.SLURM, changed bool) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	for _, s := range f.sources {
-		// Two caches that agree need no joining.
-		if s.data != nil && !s.purged && (f.dropExpired || len(parts) == 0 || parts[0].ID() != s.data.ID()) {
+		if !s.inUse() {
+			continue
+		}
+		// Two caches that agree need no merging. An ID does not cover the
+		// payloads' expiry times, so it proves too little if those are acted on.
+		duplicate := len(parts) > 0 && parts[0].ID() == s.data.ID() && !f.dropExpired
+		if !duplicate {
 			parts = append(parts, s.data)
 		}
 	}
-	changed, f.changed = f.changed, false
+	changed = f.changed
+	f.changed = false
 	return parts, f.slurm, changed
 }
 
-// join returns the union of the parts, and when its expired payloads are next
-// to be dropped. Local assertions do not outlive the data that they amend: alone,
-// they would turn every other route "not found".
-func (f *Feed) join(parts []*rpki.Snapshot, slurm *export.SLURM, now time.Time) (snap *rpki.Snapshot, rebuildAt time.Time) {
+// merge returns the union of the parts with SLURM applied, and when to merge
+// again because payloads will have expired. With no parts it returns nil even if
+// SLURM asserts payloads: those alone would make every other route "not found",
+// where "unchecked" is the truth.
+func (f *Feed) merge(parts []*rpki.Snapshot, slurm *export.SLURM, now time.Time) (snap *rpki.Snapshot, rebuildAt time.Time) {
 	if len(parts) == 0 {
 		return nil, time.Time{}
 	}
@@ -171,7 +187,7 @@ func (f *Feed) join(parts []*rpki.Snapshot, slurm *export.SLURM, now time.Time) 
 	return rpki.NewSnapshot(slurm.Apply(all)), rebuildAt
 }
 
-// replace reports whether snap differs in content from the one before.
+// replace makes snap current, and reports whether its content differs from the last.
 func (f *Feed) replace(snap *rpki.Snapshot) bool {
 	f.mu.Lock()
 	defer f.mu.Unlock()
@@ -180,8 +196,8 @@ func (f *Feed) replace(snap *rpki.Snapshot) bool {
 	return differs
 }
 
-// alarm never fires for the zero time.
-func alarm(at time.Time) <-chan time.Time {
+// timerAt fires at the given time, or never if that is zero.
+func timerAt(at time.Time) <-chan time.Time {
 	if at.IsZero() {
 		return nil
 	}

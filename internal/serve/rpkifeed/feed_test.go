@@ -13,6 +13,7 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/leakscope/leakscope/internal/retry"
 	"github.com/leakscope/leakscope/rpki"
 )
 
@@ -60,7 +61,7 @@ func (r *running) problems() (kinds []string) {
 }
 
 // after lets time pass in a synctest bubble, and checks the origins of what was
-// published meanwhile, followed by the problems that stand.
+// published meanwhile, followed by the current problems.
 func (r *running) after(d time.Duration, want string) {
 	r.t.Helper()
 	time.Sleep(d)
@@ -101,9 +102,9 @@ func TestWatchedFile(t *testing.T) {
 		replace(path, exportOf(3))
 		r.after(time.Minute, "[3]")
 
-		must(0, os.Rename(path, path+".away"))
+		must(0, os.Rename(path, path+".moved"))
 		r.after(time.Hour, "nil unreadable purged")
-		must(0, os.Rename(path+".away", path))
+		must(0, os.Rename(path+".moved", path))
 		r.after(time.Minute, "[3]")
 	})
 }
@@ -117,7 +118,7 @@ func TestGrowingFileIsNotRead(t *testing.T) {
 		defer f.Close()
 		for as := range 10 {
 			must(fmt.Fprintf(f, "%d,192.0.2.0/24,24\n", as))
-			time.Sleep(settleTime * 3 / 4)
+			time.Sleep(quietTime * 3 / 4)
 		}
 		r.after(time.Minute, "[9] [0 1 2 3 4 5 6 7 8 9]")
 	})
@@ -150,7 +151,9 @@ type fake struct {
 
 func (f *fake) source(delay time.Duration) Func {
 	return Func{Name: "fake", Interval: time.Minute, Fetch: func(ctx context.Context) (rpki.Payloads, error) {
-		sleep(ctx, delay)
+		if err := retry.Sleep(ctx, delay); err != nil {
+			return rpki.Payloads{}, err
+		}
 		f.mu.Lock()
 		defer f.mu.Unlock()
 		return f.payloads, f.err
@@ -168,7 +171,7 @@ func vrpOf(as uint32, anchor string) rpki.VRP {
 	return rpki.VRP{Prefix: netip.MustParsePrefix("192.0.2.0/24"), MaxLength: 24, AS: as, TA: anchor}
 }
 
-func TestSourcesAreJoinedAndExpireAlone(t *testing.T) {
+func TestSourcesAreMergedAndExpireAlone(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		a, b := new(fake).set(nil, vrpOf(1, "")), new(fake).set(nil, vrpOf(1, ""), vrpOf(2, ""))
 		r := start(t, DefaultConfig(), Sources{Funcs: []Func{a.source(0), b.source(time.Second)}})
@@ -194,7 +197,7 @@ func TestLossesAreProblems(t *testing.T) {
 			want string
 		}{
 			{all[:95], time.Hour, ""}, {all[:80], time.Hour, "shrank"}, {all, time.Hour, ""},
-			{all[1:], time.Hour, "anchor_vanished"}, {all[1:], lossMemory, ""},
+			{all[1:], time.Hour, "anchor_vanished"}, {all[1:], lossDuration, ""},
 		} {
 			f.set(nil, step.vrps...)
 			time.Sleep(step.wait)
@@ -215,7 +218,7 @@ func TestExpiredPayloadsGoWithoutNewData(t *testing.T) {
 	})
 }
 
-func TestMistakesStopTheStart(t *testing.T) {
+func TestNewRefusesBadSources(t *testing.T) {
 	missing := filepath.Join(t.TempDir(), "missing")
 	for want, sources := range map[string]Sources{
 		"no such file":    {Exports: []string{missing}},
@@ -227,4 +230,28 @@ func TestMistakesStopTheStart(t *testing.T) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}
+}
+
+func TestAFailingSourceIsRetriedSoonerThanItsInterval(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		began := time.Now()
+		calls := make(chan time.Duration, 100)
+		fetch := func(context.Context) (rpki.Payloads, error) {
+			calls <- time.Since(began)
+			if len(calls) == 6 {
+				return rpki.Payloads{}, nil
+			}
+			return rpki.Payloads{}, errors.New("down")
+		}
+		start(t, DefaultConfig(), Sources{Funcs: []Func{{Name: "flaky", Interval: time.Minute, Fetch: fetch}}})
+		time.Sleep(3*time.Minute + 25*time.Second)
+		var got []time.Duration
+		for len(calls) > 0 {
+			got = append(got, <-calls)
+		}
+		// The sixth call succeeds, so the eighth follows the seventh by 5s again.
+		if want := "[0s 5s 15s 35s 1m15s 2m15s 3m15s 3m20s]"; fmt.Sprint(got) != want {
+			t.Errorf("calls at %v, want %s", got, want)
+		}
+	})
 }

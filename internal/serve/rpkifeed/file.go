@@ -8,12 +8,13 @@ import (
 	"strings"
 	"time"
 
+	"github.com/leakscope/leakscope/internal/retry"
 	"github.com/leakscope/leakscope/rpki/export"
 )
 
-// settleTime is how long a changed file must stay as it is before it is read.
+// quietTime is how long a changed file must stay as it is before it is read.
 // Half of a CSV file would pass for a whole one.
-const settleTime = 500 * time.Millisecond
+const quietTime = 500 * time.Millisecond
 
 var errBeingWritten = errors.New("the file keeps changing; write it under another name and rename it")
 
@@ -21,9 +22,10 @@ var errBeingWritten = errors.New("the file keeps changing; write it under anothe
 // notifications miss network mounts and replaced symbolic links.
 type watcher struct {
 	list func() ([]string, error)
-	read func() reading
+	read func() readResult
 
-	// seen is the state of the files that gave the error err, or none.
+	// seen is the state of the files when they were last read, and err is the
+	// error of that read.
 	seen []os.FileInfo
 	err  error
 }
@@ -49,27 +51,36 @@ func sameFiles(a, b []os.FileInfo) bool {
 	})
 }
 
-func (w *watcher) look(ctx context.Context) reading {
+// poll reads the files if they have changed. A read counts only if they stayed
+// the same from quietTime before it until its end.
+func (w *watcher) poll(ctx context.Context) readResult {
 	const attempts = 20
 	for range attempts {
 		before, err := w.stat()
-		switch {
-		case err != nil:
-			return reading{err: err}
-		// A failure to open a file can pass without any change to it.
-		case sameFiles(before, w.seen) && !errors.As(w.err, new(*os.PathError)):
-			return reading{err: w.err}
-		case w.seen != nil && !sleep(ctx, settleTime):
-			return reading{err: ctx.Err()}
-		case !w.unchangedSince(before):
+		if err != nil {
+			return readResult{err: err}
+		}
+		// A failure to open a file can pass without any change to the file.
+		_, openFailed := errors.AsType[*os.PathError](w.err)
+		if sameFiles(before, w.seen) && !openFailed {
+			return readResult{err: w.err}
+		}
+		// The first read does not wait, so that the daemon starts at once.
+		if w.seen != nil {
+			if err := retry.Sleep(ctx, quietTime); err != nil {
+				return readResult{err: err}
+			}
+		}
+		if !w.unchangedSince(before) {
 			continue
 		}
-		if r := w.read(); w.unchangedSince(before) {
+		r := w.read()
+		if w.unchangedSince(before) {
 			w.seen, w.err = before, r.err
 			return r
 		}
 	}
-	return reading{err: errBeingWritten}
+	return readResult{err: errBeingWritten}
 }
 
 func (w *watcher) unchangedSince(before []os.FileInfo) bool {
@@ -77,27 +88,30 @@ func (w *watcher) unchangedSince(before []os.FileInfo) bool {
 	return err == nil && sameFiles(before, after)
 }
 
-// addWatched reads the files at once, so that a mistake stops the start.
+// addWatched reads the files at once, so that a wrong path is an error at startup.
 func (f *Feed) addWatched(name string, kind Kind, w *watcher) error {
-	first := w.look(context.Background())
-	if first.err == nil {
-		f.record(f.addPolled(name, kind, f.cfg.FileInterval, w.look), first)
+	first := w.poll(context.Background())
+	if first.err != nil {
+		return first.err
 	}
-	return first.err
+	s := f.addPolled(name, kind, f.cfg.FileInterval, w.poll)
+	f.record(s, first)
+	return nil
 }
 
+// addExport watches an export, or a directory whose newest export is used.
 func (f *Feed) addExport(path string, opts export.Options) error {
 	paths := []string{path}
 	return f.addWatched(path, File, &watcher{
 		list: func() ([]string, error) { return export.ListFiles(paths, export.Options{}) },
-		read: func() reading {
+		read: func() readResult {
 			timeline, err := export.OpenTimeline(paths, opts)
 			if err != nil {
-				return reading{err: err}
+				return readResult{err: err}
 			}
 			spans := timeline.Spans()
 			newest, _, err := timeline.At(spans[len(spans)-1].Start)
-			return reading{data: newest, err: err}
+			return readResult{data: newest, err: err}
 		},
 	})
 }
@@ -106,14 +120,16 @@ func (f *Feed) addExport(path string, opts export.Options) error {
 func (f *Feed) addSLURM(paths []string) error {
 	return f.addWatched(strings.Join(paths, ", "), Exceptions, &watcher{
 		list: func() ([]string, error) { return paths, nil },
-		read: func() reading {
+		read: func() readResult {
 			slurm, err := export.ReadSLURM(paths...)
-			if err == nil {
-				f.mu.Lock()
-				defer f.mu.Unlock()
-				f.slurm, f.changed = slurm, true
+			if err != nil {
+				return readResult{err: err}
 			}
-			return reading{err: err}
+			f.mu.Lock()
+			defer f.mu.Unlock()
+			f.slurm = slurm
+			f.changed = true
+			return readResult{}
 		},
 	})
 }

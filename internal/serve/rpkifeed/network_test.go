@@ -11,16 +11,12 @@ import (
 	"sync/atomic"
 	"testing"
 	"time"
+
+	"github.com/leakscope/leakscope/internal/dev/synth/lab"
 )
 
-func eventually(t *testing.T, what string, holds func() bool) {
-	t.Helper()
-	for deadline := time.Now().Add(30 * time.Second); !holds(); time.Sleep(5 * time.Millisecond) {
-		if time.Now().After(deadline) {
-			t.Fatal("never: " + what)
-		}
-	}
-}
+// These tests use real sockets, which a fake clock cannot wait for, so each
+// step waits for a condition.
 
 func TestURL(t *testing.T) {
 	var origin, unchanged atomic.Int32
@@ -28,7 +24,8 @@ func TestURL(t *testing.T) {
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, req *http.Request) {
 		as := int(origin.Load())
 		etag := fmt.Sprintf(`"%d"`, as)
-		switch _, password, _ := req.BasicAuth(); {
+		_, password, _ := req.BasicAuth()
+		switch {
 		case as == 0 || password != "secret":
 			http.Error(w, "later", http.StatusServiceUnavailable)
 		case req.Header.Get("If-None-Match") == etag:
@@ -44,28 +41,28 @@ func TestURL(t *testing.T) {
 	cfg.URLInterval = 10 * time.Millisecond
 	r := start(t, cfg, Sources{Exports: []string{strings.Replace(server.URL, "://", "://user:secret@", 1) + "/vrps.json?token=secret"}})
 
-	eventually(t, "a conditional request", func() bool { return unchanged.Load() > 0 })
+	lab.Await(t, "a conditional request", func() bool { return unchanged.Load() > 0 })
 	origin.Store(2)
-	eventually(t, "new data", func() bool { return origins(r.Snapshot()) == "[2]" })
+	lab.Await(t, "new data", func() bool { return origins(r.Snapshot()) == "[2]" })
 	origin.Store(0)
-	eventually(t, "a failure", func() bool { return strings.Contains(r.Status()[0].LastError, "503") })
+	lab.Await(t, "a failure", func() bool { return strings.Contains(r.Status()[0].LastError, "503") })
 	server.Close()
-	eventually(t, "a refused connection", func() bool { return strings.Contains(r.Status()[0].LastError, "refused") })
+	lab.Await(t, "a refused connection", func() bool { return strings.Contains(r.Status()[0].LastError, "refused") })
 	if status := fmt.Sprint(r.Status()); origins(r.Snapshot()) != "[2]" || strings.Contains(status, "secret") {
 		t.Errorf("got %s and %s", origins(r.Snapshot()), status)
 	}
 }
 
 func TestURLOnThisMachineIsWatchedLikeAFile(t *testing.T) {
-	var looks atomic.Int32
+	var requests atomic.Int32
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
-		_, _ = io.WriteString(w, exportOf(1+int(looks.Add(1))/3))
+		_, _ = io.WriteString(w, exportOf(1+int(requests.Add(1))/3))
 	}))
 	defer server.Close()
 	cfg := DefaultConfig()
 	cfg.FileInterval = 10 * time.Millisecond
 	r := start(t, cfg, Sources{Exports: []string{server.URL}})
-	eventually(t, "new data", func() bool { return r.Snapshot() != nil && origins(r.Snapshot()) != "[1]" })
+	lab.Await(t, "new data", func() bool { return r.Snapshot() != nil && origins(r.Snapshot()) != "[1]" })
 }
 
 func TestCache(t *testing.T) {
@@ -80,7 +77,7 @@ func TestCache(t *testing.T) {
 		must(conn.Write(response))
 	}()
 	r := start(t, DefaultConfig(), Sources{RTR: []string{listener.Addr().String()}})
-	eventually(t, "the loss of the cache", func() bool { return r.Status()[0].LastError != "" && r.Snapshot() != nil })
+	lab.Await(t, "the loss of the cache", func() bool { return r.Status()[0].LastError != "" && r.Snapshot() != nil })
 	st := r.Status()[0]
 	if origins(r.Snapshot()) != "[1]" || st.Detail != "version 1, serial 5" || st.PurgeAt.Sub(st.LastRead) != 900*time.Second {
 		t.Errorf("got %s and %+v", origins(r.Snapshot()), st)

@@ -3,21 +3,47 @@ package rpkifeed
 import (
 	"cmp"
 	"context"
-	"crypto/tls"
-	"fmt"
+	"log/slog"
 	"strings"
 	"time"
 
+	"github.com/leakscope/leakscope/internal/retry"
 	"github.com/leakscope/leakscope/rpki"
 	"github.com/leakscope/leakscope/rpki/export"
-	"github.com/leakscope/leakscope/rpki/rtr"
 )
 
-// source is one origin of data. All below follow is guarded by the feed's lock.
+// Sources says where a [Feed] gets its data.
+type Sources struct {
+	// RTR lists caches in the forms that [CheckRTR] accepts.
+	RTR []string
+	// Exports lists files, directories (whose newest export is used) and http(s) URLs.
+	Exports []string
+	Funcs   []Func
+	// SLURM lists files of local exceptions, which are watched too.
+	SLURM []string
+	// DropExpired drops each payload at its own expiry time.
+	DropExpired bool
+	// Log, unless nil, gets a line for new data and for failures.
+	Log *slog.Logger
+}
+
+// Func is a source that is called at intervals, such as a relying party.
+type Func struct {
+	Name string
+	// Interval runs from the end of one call to the start of the next.
+	Interval time.Duration
+	// Fetch returns all of the source's data.
+	Fetch func(context.Context) (rpki.Payloads, error)
+}
+
+// source is one place from which payloads come.
 type source struct {
-	name   string
-	kind   Kind
+	name string
+	kind Kind
+	// follow reads the source, and records each result, until the context ends.
 	follow func(context.Context)
+
+	// The feed's lock guards the rest.
 
 	// data is kept after a purge, since the source may come back with "no change".
 	data     *rpki.Snapshot
@@ -26,24 +52,28 @@ type source struct {
 	expire   time.Duration
 	detail   string
 	err      error
-	health   health
+	losses   lossTracker
 }
 
-// reading is the outcome of one look at a source.
-type reading struct {
+func (s *source) inUse() bool { return s.data != nil && !s.purged }
+
+// readResult is the outcome of one attempt to read a source.
+type readResult struct {
 	err error
 	// data is nil if nothing has changed.
 	data *rpki.Snapshot
-	// expire is the source's own interval, if it has one.
+	// expire is the expiry time that the source itself gives, or zero.
 	expire time.Duration
 	detail string
-	// sooner, unless zero, brings the next look at a polled source forward.
-	sooner time.Duration
+	// nextPoll, unless zero, shortens the wait until the next poll.
+	nextPoll time.Duration
 }
 
-// record takes in a reading. It logs changes, and not a failure that goes on.
-func (f *Feed) record(s *source, r reading) {
-	now, sizes := time.Now(), sizesOf(r.data)
+// record applies the result of a read to its source, and wakes Run. A failure
+// that repeats is logged once.
+func (f *Feed) record(s *source, r readResult) {
+	now := time.Now()
+	sizes := sizesOf(r.data)
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	select {
@@ -52,7 +82,7 @@ func (f *Feed) record(s *source, r reading) {
 	}
 	if r.err != nil {
 		if s.err == nil || s.err.Error() != r.err.Error() {
-			f.log.Warn("cannot read RPKI source", "source", s.name, "error", r.err)
+			f.log.Warn("cannot read RPKI source; still trying", "source", s.name, "error", r.err)
 		}
 		s.err = r.err
 		return
@@ -62,11 +92,17 @@ func (f *Feed) record(s *source, r reading) {
 	}
 	if r.data != nil {
 		f.log.Info("read RPKI data", "source", s.name, "vrps", sizes.VRPs, "aspas", sizes.ASPAs, "prefix_lists", sizes.PrefixLists)
-		s.health.observe(sizes, f.cfg.ShrinkPercent, now)
+		s.losses.observe(sizes, f.cfg.ShrinkPercent, now)
+		s.data = r.data
 	}
-	f.changed = f.changed || r.data != nil || s.purged
-	s.data, s.purged, s.err, s.lastRead = cmp.Or(r.data, s.data), false, nil, now
-	s.expire, s.detail = cmp.Or(f.cfg.Expire, r.expire, defaultExpire), r.detail
+	if r.data != nil || s.purged {
+		f.changed = true
+	}
+	s.purged = false
+	s.err = nil
+	s.lastRead = now
+	s.expire = cmp.Or(f.cfg.Expire, r.expire, defaultExpire)
+	s.detail = r.detail
 }
 
 func (f *Feed) addSources(sources Sources) error {
@@ -91,12 +127,12 @@ func (f *Feed) addSources(sources Sources) error {
 		}
 	}
 	for _, fn := range sources.Funcs {
-		f.addPolled(fn.Name, Function, fn.Interval, func(ctx context.Context) reading {
+		f.addPolled(fn.Name, Function, fn.Interval, func(ctx context.Context) readResult {
 			p, err := fn.Fetch(ctx)
 			if err != nil {
-				return reading{err: err}
+				return readResult{err: err}
 			}
-			return reading{data: rpki.NewSnapshot(p)}
+			return readResult{data: rpki.NewSnapshot(p)}
 		})
 	}
 	if len(sources.SLURM) > 0 {
@@ -105,62 +141,31 @@ func (f *Feed) addSources(sources Sources) error {
 	return nil
 }
 
-func (f *Feed) addCache(address string, tlsConfig *tls.Config) error {
-	hostPort, secure, err := parseRTR(address)
-	if err != nil {
-		return err
-	}
-	cfg := rtr.Config{Address: hostPort, Refresh: f.cfg.interval(f.cfg.RTRRefresh), Retry: f.cfg.RTRRetry}
-	if secure {
-		cfg.TLS = tlsConfig
-	}
-	s := &source{name: address, kind: Cache}
-	s.follow = func(ctx context.Context) {
-		rtr.Run(ctx, cfg, func(report rtr.Report) {
-			r := reading{err: report.Err, expire: report.Timers.Expire, detail: fmt.Sprintf("version %d, serial %d", report.Version, report.Serial)}
-			if report.Payloads != nil {
-				r.data = rpki.NewSnapshot(*report.Payloads)
-			}
-			f.record(s, r)
-		})
-	}
-	f.sources = append(f.sources, s)
-	return nil
-}
-
-// firstRetry is the wait after a failure. It doubles up to the source's interval.
-const firstRetry = 5 * time.Second
-
-func (f *Feed) addPolled(name string, kind Kind, interval time.Duration, look func(context.Context) reading) *source {
+// addPolled adds a source that is polled at intervals. After a failure it is
+// polled sooner: the wait doubles from firstRetry up to the interval.
+func (f *Feed) addPolled(name string, kind Kind, interval time.Duration, poll func(context.Context) readResult) *source {
+	const firstRetry = 5 * time.Second
 	s := &source{name: name, kind: kind}
 	interval = f.cfg.interval(interval)
 	s.follow = func(ctx context.Context) {
-		for retry := firstRetry; ; {
-			r := look(ctx)
+		backoff := retry.Backoff{First: firstRetry, Max: interval}
+		for {
+			r := poll(ctx)
 			if ctx.Err() != nil {
 				return
 			}
 			f.record(s, r)
-			wait := min(cmp.Or(r.sooner, interval), interval)
+			wait := min(cmp.Or(r.nextPoll, interval), interval)
 			if r.err == nil {
-				retry = firstRetry
-			} else if retry < interval {
-				wait, retry = retry, 2*retry
+				backoff.Reset()
+			} else {
+				wait = backoff.Next()
 			}
-			if !sleep(ctx, wait) {
+			if retry.Sleep(ctx, wait) != nil {
 				return
 			}
 		}
 	}
 	f.sources = append(f.sources, s)
 	return s
-}
-
-func sleep(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-ctx.Done():
-		return false
-	case <-time.After(d):
-		return true
-	}
 }

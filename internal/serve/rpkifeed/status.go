@@ -1,9 +1,6 @@
 package rpkifeed
 
 import (
-	"fmt"
-	"maps"
-	"slices"
 	"time"
 
 	"github.com/leakscope/leakscope/rpki"
@@ -28,7 +25,7 @@ type Status struct {
 	Kind Kind   `json:"kind"`
 	// Detail gives an RTR cache's version and serial.
 	Detail string `json:"detail,omitempty"`
-	// Counts is of the data in use, and so zero after a purge.
+	// Counts counts the payloads in use, so it is zero once they have expired.
 	rpki.Counts
 	// DataTime is when the data was produced or, for a cache, last changed. It
 	// is zero if the data has no date.
@@ -47,14 +44,14 @@ type ProblemKind string
 
 // The kinds of problem.
 const (
-	Unreadable     ProblemKind = "unreadable"
-	Purged         ProblemKind = "purged"
-	Old            ProblemKind = "old"
-	Shrank         ProblemKind = "shrank"
-	AnchorVanished ProblemKind = "anchor_vanished"
+	Unreadable     ProblemKind = "unreadable"      // the latest read failed
+	Purged         ProblemKind = "purged"          // its data expired and is no longer used
+	Old            ProblemKind = "old"             // its data is older than Config.MaxAge
+	Shrank         ProblemKind = "shrank"          // it lost Config.ShrinkPercent of one kind of payload
+	AnchorVanished ProblemKind = "anchor_vanished" // it lost all VRPs of a trust anchor
 )
 
-// Problem is a condition that an operator should hear of once.
+// Problem is trouble with a source that merits an alert.
 type Problem struct {
 	Kind ProblemKind `json:"kind"`
 	// Text is a clause for a person. It does not name the source.
@@ -82,82 +79,16 @@ func (s *source) status(maxAge time.Duration, now time.Time) Status {
 	if s.purged {
 		st.Problems = append(st.Problems, Problem{Purged, "its data expired and is no longer used; the last good read was at " + st.LastRead.Format(time.RFC3339)})
 	}
-	if s.data == nil || s.purged {
+	if !s.inUse() {
 		return st
 	}
-	st.Counts, st.PurgeAt = s.data.Counts(), st.LastRead.Add(s.expire)
+	st.Counts = s.data.Counts()
+	st.PurgeAt = st.LastRead.Add(s.expire)
 	if maxAge > 0 && !st.DataTime.IsZero() && now.Sub(st.DataTime) > maxAge {
-		st.Problems = append(st.Problems, Problem{Old, "its data dates from " + st.DataTime.Format(time.RFC3339)})
+		st.Problems = append(st.Problems, Problem{Old, "its data is older than serve.rpki.max_age; it dates from " + st.DataTime.Format(time.RFC3339)})
 	}
-	if s.health.lossStands(now) {
-		st.Problems = append(st.Problems, s.health.loss)
+	if s.losses.active(now) {
+		st.Problems = append(st.Problems, s.losses.problem)
 	}
 	return st
-}
-
-const (
-	// lossMemory is how long a loss is a problem, before it is the new normal.
-	lossMemory = 24 * time.Hour
-	// leastLoss keeps the everyday edits of a small data set from being a problem.
-	leastLoss = 10
-)
-
-// sizes is what is compared to notice a loss.
-type sizes struct {
-	rpki.Counts
-	anchors map[string]int
-}
-
-func sizesOf(snap *rpki.Snapshot) sizes {
-	s := sizes{snap.Counts(), map[string]int{}}
-	for v := range snap.VRPs() {
-		s.anchors[v.TA]++
-	}
-	delete(s.anchors, "")
-	return s
-}
-
-// health compares a source's data with the last that showed no loss.
-type health struct {
-	normal, latest sizes
-	loss           Problem
-	// since is zero while there is no loss.
-	since time.Time
-}
-
-func (h *health) lossStands(now time.Time) bool {
-	return !h.since.IsZero() && now.Sub(h.since) < lossMemory
-}
-
-func (h *health) observe(current sizes, shrinkPercent int, now time.Time) {
-	if !h.lossStands(now) {
-		h.normal, h.since = h.latest, time.Time{}
-	}
-	h.latest = current
-	var lost bool
-	h.loss, lost = h.normal.lossTo(current, shrinkPercent)
-	if !lost {
-		h.since = time.Time{}
-	} else if h.since.IsZero() {
-		h.since = now
-	}
-}
-
-// lossTo returns one problem, as a vanished anchor explains the shrinking too.
-func (s sizes) lossTo(current sizes, shrinkPercent int) (Problem, bool) {
-	for _, anchor := range slices.Sorted(maps.Keys(s.anchors)) {
-		if current.anchors[anchor] == 0 {
-			return Problem{AnchorVanished, fmt.Sprintf("all %d ROA payloads of trust anchor %q vanished", s.anchors[anchor], anchor)}, true
-		}
-	}
-	for _, kind := range []struct {
-		name          string
-		before, after int
-	}{{"ROA payloads", s.VRPs, current.VRPs}, {"ASPAs", s.ASPAs, current.ASPAs}, {"prefix lists", s.PrefixLists, current.PrefixLists}} {
-		lost := kind.before - kind.after
-		if shrinkPercent > 0 && lost > 0 && 100*lost >= shrinkPercent*kind.before && (lost >= leastLoss || kind.after == 0) {
-			return Problem{Shrank, fmt.Sprintf("its %s fell from %d to %d", kind.name, kind.before, kind.after)}, true
-		}
-	}
-	return Problem{}, false
 }

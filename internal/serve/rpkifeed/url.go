@@ -17,15 +17,16 @@ import (
 const (
 	downloadTimeout = 10 * time.Minute
 	maxRedirects    = 5
-	// localRest is how many times as long as a fetch took a server on this machine is left alone.
-	localRest = 50
+	// A validator on this machine is polled as often as a file, except that the
+	// wait is at least loopbackIdleFactor times as long as the last fetch took.
+	loopbackIdleFactor = 50
 )
 
 // download fetches an export whenever the server says that it has changed.
 type download struct {
 	client *http.Client
 	url    string
-	// name is the URL without what may be secret.
+	// name is the URL without its user, password and query, which may be secret.
 	name               string
 	opts               export.Options
 	etag, lastModified string
@@ -34,7 +35,7 @@ type download struct {
 
 func (f *Feed) addURL(location string, tlsConfig *tls.Config, opts export.Options) error {
 	u, err := url.Parse(location)
-	if err != nil || u.Host == "" || u.Scheme != "http" && u.Scheme != "https" {
+	if err != nil || u.Host == "" || (u.Scheme != "http" && u.Scheme != "https") {
 		return errors.New("the URL of an RPKI export must be of the form http(s)://HOST/PATH; give an RTR cache with --rtr")
 	}
 	d := &download{url: location, name: (&url.URL{Scheme: u.Scheme, Host: u.Host, Path: u.Path}).String(), opts: opts}
@@ -46,12 +47,12 @@ func (f *Feed) addURL(location string, tlsConfig *tls.Config, opts export.Option
 			TLSHandshakeTimeout: 30 * time.Second, ResponseHeaderTimeout: time.Minute,
 		},
 	}
-	f.addPolled(d.name, URL, f.cfg.URLInterval, func(ctx context.Context) reading {
+	f.addPolled(d.name, URL, f.cfg.URLInterval, func(ctx context.Context) readResult {
 		began := time.Now()
 		data, err := d.fetch(ctx)
-		r := reading{data: data, err: err}
+		r := readResult{data: data, err: err}
 		if err == nil && isLoopback(u.Hostname()) {
-			r.sooner = max(f.cfg.FileInterval, localRest*time.Since(began))
+			r.nextPoll = max(f.cfg.FileInterval, loopbackIdleFactor*time.Since(began))
 		}
 		return r
 	})
@@ -94,11 +95,12 @@ func (d *download) fetch(ctx context.Context) (*rpki.Snapshot, error) {
 		return nil, err
 	}
 	defer resp.Body.Close()
-	if resp.StatusCode == http.StatusNotModified && d.etag+d.lastModified != "" {
+	conditional := d.etag != "" || d.lastModified != ""
+	if conditional && resp.StatusCode == http.StatusNotModified {
 		return nil, nil
 	}
 	if resp.StatusCode != http.StatusOK {
-		return nil, fmt.Errorf("the server answers %d %s", resp.StatusCode, http.StatusText(resp.StatusCode))
+		return nil, fmt.Errorf("the server answered %d %s", resp.StatusCode, http.StatusText(resp.StatusCode))
 	}
 	p, err := export.Read(resp.Body, d.name, d.opts)
 	if err != nil {
@@ -107,7 +109,7 @@ func (d *download) fetch(ctx context.Context) (*rpki.Snapshot, error) {
 	d.etag, d.lastModified = resp.Header.Get("ETag"), resp.Header.Get("Last-Modified")
 	s := rpki.NewSnapshot(p)
 	if d.last != nil && s.ID() == d.last.ID() && s.Time().Equal(d.last.Time()) {
-		return nil, nil // The server ignores conditions.
+		return nil, nil // The server ignores conditional requests, but the data is the same.
 	}
 	d.last = s
 	return s, nil

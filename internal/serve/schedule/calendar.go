@@ -9,8 +9,9 @@ import (
 	"github.com/robfig/cron/v3"
 )
 
-// horizon is more than the longest wait between two runs: that for 29 February.
-const horizon = 9 * 366 * 24 * time.Hour
+// longestGap exceeds the time between any two runs. A run on 29 February can be
+// eight years from the next.
+const longestGap = 9 * 366 * 24 * time.Hour
 
 // Calendar is the series of times that a cron expression names in a time zone.
 type Calendar struct {
@@ -44,7 +45,7 @@ func ParseCalendar(expression, zone string) (Calendar, error) {
 		c.spec = s
 	}
 	if c.Next(time.Unix(0, 0)).IsZero() {
-		return Calendar{}, fmt.Errorf("cron %.60q names a day that never comes", expression)
+		return Calendar{}, fmt.Errorf("cron %.60q names a day that never comes; check its day of the month and its month", expression)
 	}
 	return c, nil
 }
@@ -77,8 +78,9 @@ func (c Calendar) Next(t time.Time) time.Time {
 	if c.spec.Hour&everyHour == everyHour {
 		return c.spec.Next(t.In(c.zone)).UTC()
 	}
-	// Stepping through wall-clock readings, as if they were UTC, visits each once.
-	for wall := c.spec.Next(reading(t.In(c.zone))); !wall.IsZero(); wall = c.spec.Next(wall) {
+	// UTC has no daylight saving, so stepping through wall-clock times as if they
+	// were UTC visits each exactly once.
+	for wall := c.spec.Next(wallClock(t.In(c.zone))); !wall.IsZero(); wall = c.spec.Next(wall) {
 		if next := c.instant(wall); next.After(t) {
 			return next.UTC()
 		}
@@ -86,28 +88,32 @@ func (c Calendar) Next(t time.Time) time.Time {
 	return time.Time{}
 }
 
-func reading(t time.Time) time.Time {
+// wallClock returns what a clock in t's zone shows at t, labelled as UTC.
+func wallClock(t time.Time) time.Time {
 	_, offset := t.Zone()
 	return t.UTC().Add(time.Duration(offset) * time.Second)
 }
 
-// instant returns when the zone's clocks first show wall or leap over it.
+// instant returns the moment at which the zone's clocks show wall. If they show
+// it twice, that is the first time. If they skip it, as 02:30 is skipped when
+// 02:00 becomes 03:00, it is the moment of the change.
 func (c Calendar) instant(wall time.Time) time.Time {
 	dayBefore := wall.Add(-24 * time.Hour).In(c.zone)
-	early := wall.Add(dayBefore.Sub(reading(dayBefore)))
+	byOldOffset := wall.Add(dayBefore.Sub(wallClock(dayBefore)))
 	_, change := dayBefore.ZoneBounds()
-	if change.IsZero() || early.Before(change) {
-		return early
+	if change.IsZero() || byOldOffset.Before(change) {
+		return byOldOffset
 	}
-	if late := wall.Add(change.Sub(reading(change))); late.After(change) {
-		return late
+	if byNewOffset := wall.Add(change.Sub(wallClock(change))); byNewOffset.After(change) {
+		return byNewOffset
 	}
 	return change
 }
 
-// Previous returns the last run that is not after t.
+// Previous returns the last run that is not after t. A cron expression can only
+// be stepped forwards, so it searches ever longer spans before t.
 func (c Calendar) Previous(t time.Time) time.Time {
-	for back := time.Second; back < 2*horizon; back *= 2 {
+	for back := time.Second; back < 2*longestGap; back *= 2 {
 		var last time.Time
 		for run := c.Next(t.Add(-back)); !run.IsZero() && !run.After(t); run = c.Next(run) {
 			last = run

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -75,7 +76,7 @@ func FuzzParseCalendar(f *testing.F) {
 	})
 }
 
-// rig is a daily job that notes its windows.
+// rig is a daily job that records its windows.
 type rig struct {
 	t       rapid.TB
 	path    string
@@ -95,7 +96,7 @@ func (r *rig) start(now time.Time) {
 	}
 	run := func(_ context.Context, w Window) error {
 		if r.broken {
-			return errors.New("the store is away")
+			return errors.New("the store is unreachable")
 		}
 		r.windows = append(r.windows, w)
 		return nil
@@ -157,4 +158,24 @@ func TestWindowsHaveNoGapOrOverlap(t *testing.T) {
 			rt.Fatalf("covered until %v", covered)
 		}
 	})
+}
+
+func TestStateOfVersion1IsReadAndANewerOneRefused(t *testing.T) {
+	r := &rig{t: t, path: filepath.Join(t.TempDir(), "schedules.json")}
+	write := func(content string) {
+		if err := os.WriteFile(r.path, []byte(content), 0o600); err != nil {
+			t.Fatal(err)
+		}
+	}
+	write(`{"version":1,"state":{"daily":{"covered":"2026-01-01T01:30:00Z","making":"2026-01-02T01:30:00Z"}}}`)
+	r.start(at("2026-01-05 12:00"))
+	r.Tick(t.Context(), at("2026-01-05 12:00"))
+	if want := []Window{{at("2026-01-01 01:30"), at("2026-01-02 01:30")}}; !slices.Equal(r.windows, want) {
+		t.Errorf("windows = %v", r.windows)
+	}
+
+	write(`{"version":99,"state":{}}`)
+	if _, err := Open(r.path, slog.New(slog.DiscardHandler)); err == nil || !strings.Contains(err.Error(), "newer leakscope") {
+		t.Errorf("got %v", err)
+	}
 }

@@ -12,13 +12,16 @@ import (
 )
 
 const (
+	// stateVersion is the version of the state file that is written. Every earlier
+	// one must stay readable, so the JSON keys of [progress] never change.
 	stateVersion = 1
-	// settle lets the last rows of a window reach the store.
-	settle = 3 * time.Second
+	// storeDelay is how long a report waits for the last rows of its window to reach the store.
+	storeDelay = 3 * time.Second
 	// retryAfter is the pause after a report could not be made.
 	retryAfter = 30 * time.Second
-	// maxSetback is the longest step back of the clock that is waited out. After
-	// a longer one, the earlier time is taken to have been wrong.
+	// maxSetback is how far the clock may go back while a job just waits for it to
+	// catch up. After a larger step, the job's progress is taken to come from a
+	// wrong clock, and is discarded.
 	maxSetback = 24 * time.Hour
 )
 
@@ -32,12 +35,12 @@ type Window struct {
 type Job struct {
 	Name     string
 	Calendar Calendar
-	// Run makes the report and puts it somewhere safe. After a crash it may be
+	// Run makes the report and stores or queues it. After a crash it may be
 	// called again with the same window.
 	Run func(context.Context, Window) error
 }
 
-// Status tells where a job stands.
+// Status says where a job stands.
 type Status struct {
 	Name string `json:"name"`
 	// Window is what the next report will cover, if it is on time.
@@ -47,13 +50,15 @@ type Status struct {
 
 // progress is what a job has covered.
 type progress struct {
+	// Covered is the end of the last report's window.
 	Covered time.Time `json:"covered"`
-	// Making is the end of the window in hand. Fixing it before the report is
-	// made keeps a crash from yielding two reports that overlap.
-	Making time.Time `json:"making,omitzero"`
+	// PendingTo is the end of the window whose report is being made, or zero. It
+	// is saved first, so that after a crash the same window is used again.
+	PendingTo time.Time `json:"making,omitzero"`
 
-	failed time.Time
-	err    string
+	// failedAt and err are those of the latest attempt, if it failed.
+	failedAt time.Time
+	err      string
 }
 
 // Scheduler runs jobs when they are due. One goroutine calls Tick; the other
@@ -87,7 +92,8 @@ func (s *Scheduler) SetJobs(jobs []Job, now time.Time) error {
 		}
 		state[job.Name] = p
 	}
-	s.jobs, s.state = slices.Clone(jobs), state
+	s.jobs = slices.Clone(jobs)
+	s.state = state
 	return statefile.Save(s.path, stateVersion, &s.state)
 }
 
@@ -100,36 +106,37 @@ func (s *Scheduler) Tick(ctx context.Context, now time.Time) {
 		s.mu.Lock()
 		p, known := s.state[job.Name]
 		s.mu.Unlock()
-		if !known || now.Sub(p.failed).Abs() < retryAfter {
+		if !known || now.Sub(p.failedAt).Abs() < retryAfter {
 			continue
 		}
-		if err := s.advance(ctx, job, p, now); err != nil && ctx.Err() == nil {
+		if err := s.runIfDue(ctx, job, p, now); err != nil && ctx.Err() == nil {
 			s.log.Error("cannot make a scheduled report; it will be tried again", "report", job.Name, "error", err)
-			s.noteFailure(job.Name, err, now)
+			s.recordFailure(job.Name, err, now)
 		}
 	}
 }
 
-func (s *Scheduler) advance(ctx context.Context, job Job, p progress, now time.Time) error {
+// runIfDue makes one report for all of the job's runs that are due.
+func (s *Scheduler) runIfDue(ctx context.Context, job Job, p progress, now time.Time) error {
 	if p.Covered.Sub(now) > maxSetback {
-		s.log.Warn("the clock went back; the schedule starts afresh", "report", job.Name, "covered_until", p.Covered)
+		s.log.Warn("the clock went back by more than a day; the report's schedule restarts from the present time", "report", job.Name, "covered_until", p.Covered)
 		return s.save(job.Name, progress{Covered: job.Calendar.Previous(now)})
 	}
-	if p.Making.IsZero() {
-		settled := now.Add(-settle)
-		if next := job.Calendar.Next(p.Covered); next.IsZero() || next.After(settled) {
+	if p.PendingTo.IsZero() {
+		storedUntil := now.Add(-storeDelay)
+		if next := job.Calendar.Next(p.Covered); next.IsZero() || next.After(storedUntil) {
 			return nil
 		}
-		p.Making = job.Calendar.Previous(settled)
+		p.PendingTo = job.Calendar.Previous(storedUntil)
 		if err := s.save(job.Name, p); err != nil {
 			return err
 		}
 	}
-	if err := job.Run(ctx, Window{From: p.Covered, To: p.Making}); err != nil {
+	if err := job.Run(ctx, Window{From: p.Covered, To: p.PendingTo}); err != nil {
 		return err
 	}
-	s.log.Info("made a scheduled report", "report", job.Name, "from", p.Covered, "to", p.Making)
-	return s.save(job.Name, progress{Covered: p.Making})
+	s.log.Info("made a scheduled report", "report", job.Name, "from", p.Covered, "to", p.PendingTo)
+	return s.save(job.Name, progress{Covered: p.PendingTo})
 }
 
 func (s *Scheduler) save(name string, p progress) error {
@@ -142,11 +149,12 @@ func (s *Scheduler) save(name string, p progress) error {
 	return nil
 }
 
-func (s *Scheduler) noteFailure(name string, err error, now time.Time) {
+func (s *Scheduler) recordFailure(name string, err error, now time.Time) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if p, known := s.state[name]; known {
-		p.failed, p.err = now, err.Error()
+		p.failedAt = now
+		p.err = err.Error()
 		s.state[name] = p
 	}
 }

@@ -6,36 +6,54 @@ import (
 	"log/slog"
 	"net"
 	"time"
+
+	"github.com/leakscope/leakscope/internal/retry"
 )
 
+// The wait before the next attempt doubles from firstRedial up to maxRedial.
 const (
 	firstRedial = 250 * time.Millisecond
-	lastRedial  = time.Minute
+	maxRedial   = time.Minute
 )
 
-// Dial keeps a connection to a passive router until ctx ends, over TLS unless
-// secure, which is asked before each call, returns nil. The pause between
-// calls grows while they fail or do not last.
+// Dial keeps a connection to a passive router until ctx ends. Before each
+// attempt it asks secure for the TLS settings; nil means plain TCP.
 func Dial(ctx context.Context, address string, secure func() *tls.Config, log *slog.Logger, handle Handler) {
-	lastErr := ""
-	for wait := firstRedial; ctx.Err() == nil; wait = min(2*wait, lastRedial) {
-		conn, err := dial(ctx, address, secure())
-		if err == nil {
+	connect := func() (net.Conn, error) { return dial(ctx, address, secure()) }
+	keepConnected(ctx, connect, log.With("address", address), handle)
+}
+
+// keepConnected connects again whenever an attempt fails or a connection ends.
+// Only a connection that lasted resets the backoff, so a router that accepts and
+// closes at once is not dialled in a tight loop.
+func keepConnected(ctx context.Context, connect func() (net.Conn, error), log *slog.Logger, handle Handler) {
+	backoff := retry.Backoff{First: firstRedial, Max: maxRedial}
+	loggedErr := ""
+	for {
+		conn, err := connect()
+		switch {
+		case err == nil:
+			loggedErr = ""
 			began := time.Now()
-			stop := context.AfterFunc(ctx, func() { Drain(conn) })
-			handle(ctx, conn)
-			stop()
-			_ = conn.Close()
-			lastErr = ""
-			if time.Since(began) > lastRedial {
-				wait = firstRedial
+			handleAndClose(ctx, conn, handle)
+			if time.Since(began) > maxRedial {
+				backoff.Reset()
 			}
-		} else if ctx.Err() == nil && err.Error() != lastErr {
-			lastErr = err.Error()
-			log.Warn("cannot reach a router; still trying", "address", address, "error", err)
+		case ctx.Err() == nil && err.Error() != loggedErr:
+			loggedErr = err.Error()
+			log.Warn("cannot reach a router; still trying", "error", err)
 		}
-		pause(ctx, wait)
+		if backoff.Wait(ctx) != nil {
+			return
+		}
 	}
+}
+
+func handleAndClose(ctx context.Context, conn net.Conn, handle Handler) {
+	stop := context.AfterFunc(ctx, func() { Drain(conn) })
+	handle(ctx, conn)
+	stop()
+	_ = conn.Close()
 }
 
 func dial(ctx context.Context, address string, config *tls.Config) (net.Conn, error) {

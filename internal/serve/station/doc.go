@@ -1,3 +1,4 @@
-// Package station makes the connections of a BMP monitoring station: it admits
-// routers that call, and calls those that wait. It knows nothing of what they say.
+// Package station makes the TCP and TLS connections of a BMP monitoring station.
+// A [Listener] accepts the routers that connect to it, and [Dial] connects to a
+// router that is passive. The package does not parse BMP.
 package station

@@ -3,6 +3,8 @@ package station
 import (
 	"context"
 	"crypto/tls"
+	"errors"
+	"fmt"
 	"log/slog"
 	"net"
 	"net/netip"
@@ -10,39 +12,37 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"github.com/leakscope/leakscope/internal/retry"
 )
 
 const (
 	handshakeTimeout = 30 * time.Second
-	drainTimeout     = 5 * time.Second
-	// complaintGap keeps a caller that is turned away from filling the log.
-	complaintGap = 10 * time.Second
+	// refusalLogInterval keeps a refused router that retries from filling the log.
+	refusalLogInterval = 10 * time.Second
 )
-
-// Handler reads one connection, which is closed when it returns. When ctx ends
-// the connection is drained.
-type Handler func(ctx context.Context, conn net.Conn)
 
 // Policy says who may connect, and how.
 type Policy struct {
-	// Allow admits everyone if it is empty.
+	// Allow lists the networks that may connect. If it is empty, all may.
 	Allow          []netip.Prefix
 	MaxConnections int
 	// TLS is nil for plain TCP.
 	TLS *tls.Config
 }
 
-// Listener admits routers. Its methods are safe for concurrent use.
+// Listener accepts the connections of routers. Its methods are safe for concurrent use.
 type Listener struct {
 	socket net.Listener
 	log    *slog.Logger
 	policy atomic.Pointer[Policy]
 
-	refused    atomic.Int64
-	complained atomic.Pointer[time.Time]
+	refused atomic.Int64
 
 	mu   sync.Mutex
 	open map[net.Conn]bool
+	// refusalLogged is when a refusal was last logged.
+	refusalLogged time.Time
 }
 
 // Listen binds the address. Routers wait until [Listener.Serve] is called.
@@ -62,7 +62,7 @@ func (l *Listener) Addr() netip.AddrPort { return addrPort(l.socket.Addr()) }
 // Close releases the address of a listener that is not being served.
 func (l *Listener) Close() error { return l.socket.Close() }
 
-// Refused counts the connections that were turned away.
+// Refused counts the connections that were refused.
 func (l *Listener) Refused() int64 { return l.refused.Load() }
 
 // SetPolicy replaces the policy, and closes connections that it does not allow.
@@ -81,14 +81,6 @@ func (p *Policy) allows(addr netip.Addr) bool {
 	return len(p.Allow) == 0 || slices.ContainsFunc(p.Allow, func(n netip.Prefix) bool { return n.Contains(addr) })
 }
 
-// Remote returns the address of the other end, never as an IPv4-mapped one.
-func Remote(conn net.Conn) netip.Addr { return addrPort(conn.RemoteAddr()).Addr() }
-
-func addrPort(addr net.Addr) netip.AddrPort {
-	p, _ := netip.ParseAddrPort(addr.String())
-	return netip.AddrPortFrom(p.Addr().Unmap().WithZone(""), p.Port())
-}
-
 // Serve handles each connection in a goroutine of its own. It returns once ctx
 // has ended and all of those have.
 func (l *Listener) Serve(ctx context.Context, handle Handler) {
@@ -99,14 +91,14 @@ func (l *Listener) Serve(ctx context.Context, handle Handler) {
 		conn, err := l.socket.Accept()
 		if err != nil {
 			if ctx.Err() == nil {
-				// Most likely descriptors have run out, which passes.
-				l.log.Warn("cannot accept a BMP connection", "error", err)
-				pause(ctx, time.Second)
+				// The usual cause is a passing shortage of file descriptors.
+				l.log.Warn("cannot accept a BMP connection; still trying", "error", err)
+				_ = retry.Sleep(ctx, time.Second) // The loop checks ctx.
 			}
 			continue
 		}
-		if why := l.admit(conn); why != "" {
-			l.refuse(conn, why)
+		if err := l.admit(conn); err != nil {
+			l.refuse(conn, err)
 			continue
 		}
 		handlers.Go(func() {
@@ -116,17 +108,19 @@ func (l *Listener) Serve(ctx context.Context, handle Handler) {
 	}
 }
 
-func (l *Listener) admit(conn net.Conn) (objection string) {
+// admit counts a connection as open, or says why the policy refuses it.
+func (l *Listener) admit(conn net.Conn) error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	switch p := l.policy.Load(); {
-	case !p.allows(Remote(conn)):
-		return "its address is not in serve.bmp.allow"
-	case len(l.open) >= p.MaxConnections:
-		return "serve.bmp.max_connections is reached"
+	p := l.policy.Load()
+	if !p.allows(Remote(conn)) {
+		return errors.New("its address is not in serve.bmp.allow")
+	}
+	if len(l.open) >= p.MaxConnections {
+		return fmt.Errorf("the limit of %d connections is reached; raise serve.bmp.max_connections", p.MaxConnections)
 	}
 	l.open[conn] = true
-	return ""
+	return nil
 }
 
 func (l *Listener) release(conn net.Conn) {
@@ -136,16 +130,27 @@ func (l *Listener) release(conn net.Conn) {
 	_ = conn.Close()
 }
 
-func (l *Listener) refuse(conn net.Conn, why string) {
+func (l *Listener) refuse(conn net.Conn, cause error) {
 	total := l.refused.Add(1)
 	_ = conn.Close()
-	if last, now := l.complained.Load(), time.Now(); (last == nil || now.Sub(*last) > complaintGap) && l.complained.CompareAndSwap(last, &now) {
-		l.log.Warn("refused a BMP connection", "from", Remote(conn), "why", why, "refused_so_far", total)
+	if l.mayLogRefusal() {
+		l.log.Warn("refused a BMP connection", "from", Remote(conn), "why", cause, "refused_so_far", total)
 	}
 }
 
+func (l *Listener) mayLogRefusal() bool {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if time.Since(l.refusalLogged) <= refusalLogInterval {
+		return false
+	}
+	l.refusalLogged = time.Now()
+	return true
+}
+
 func (l *Listener) serve(ctx context.Context, conn net.Conn, handle Handler) {
-	defer context.AfterFunc(ctx, func() { Drain(conn) })()
+	stop := context.AfterFunc(ctx, func() { Drain(conn) })
+	defer stop()
 	config := l.policy.Load().TLS
 	if config == nil {
 		handle(ctx, conn)
@@ -155,29 +160,8 @@ func (l *Listener) serve(ctx context.Context, conn net.Conn, handle Handler) {
 	handshake, cancel := context.WithTimeout(ctx, handshakeTimeout)
 	defer cancel()
 	if err := secure.HandshakeContext(handshake); err != nil {
-		l.refuse(conn, "TLS: "+err.Error())
+		l.refuse(conn, fmt.Errorf("TLS: %w", err))
 		return
 	}
 	handle(ctx, secure)
-}
-
-// Drain lets the reader of a connection have what has already arrived, and
-// then the end of the stream. It does not wait.
-func Drain(conn net.Conn) {
-	if secure, ok := conn.(*tls.Conn); ok {
-		conn = secure.NetConn()
-	}
-	if tcp, ok := conn.(*net.TCPConn); ok && tcp.CloseRead() == nil {
-		// On Linux more can still arrive, for as long as the sender keeps ahead.
-		time.AfterFunc(drainTimeout, func() { _ = conn.Close() })
-		return
-	}
-	_ = conn.Close()
-}
-
-func pause(ctx context.Context, d time.Duration) {
-	select {
-	case <-ctx.Done():
-	case <-time.After(d):
-	}
 }

@@ -7,19 +7,23 @@ import (
 	"crypto/tls"
 	"crypto/x509"
 	"encoding/pem"
+	"errors"
+	"fmt"
 	"io"
 	"log/slog"
 	"net"
 	"net/netip"
 	"path/filepath"
+	"strings"
 	"sync"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/leakscope/leakscope/internal/dev/synth/lab"
 )
 
-// echoing serves a listener that sends back what it hears.
+// echoing serves a listener that sends back what it receives.
 func echoing(t *testing.T, p Policy) *Listener {
 	l, err := Listen("127.0.0.1:0", p, slog.New(slog.DiscardHandler))
 	if err != nil {
@@ -31,7 +35,7 @@ func echoing(t *testing.T, p Policy) *Listener {
 	return l
 }
 
-func call(t *testing.T, l *Listener) net.Conn {
+func connect(t *testing.T, l *Listener) net.Conn {
 	conn, err := net.Dial("tcp", l.Addr().String())
 	if err != nil {
 		t.Fatal(err)
@@ -40,7 +44,7 @@ func call(t *testing.T, l *Listener) net.Conn {
 	return conn
 }
 
-func answers(conn net.Conn) bool {
+func echoes(conn net.Conn) bool {
 	if _, err := conn.Write([]byte("hello")); err != nil {
 		return false
 	}
@@ -51,12 +55,12 @@ func answers(conn net.Conn) bool {
 
 func TestAllowListAndLimit(t *testing.T) {
 	l := echoing(t, Policy{Allow: []netip.Prefix{netip.MustParsePrefix("127.0.0.0/8")}, MaxConnections: 1})
-	first := call(t, l)
-	if !answers(first) || answers(call(t, l)) {
+	first := connect(t, l)
+	if !echoes(first) || echoes(connect(t, l)) {
 		t.Error("the limit of one connection does not hold")
 	}
 	l.SetPolicy(Policy{Allow: []netip.Prefix{netip.MustParsePrefix("192.0.2.0/24")}, MaxConnections: 9})
-	if answers(first) || answers(call(t, l)) || l.Refused() != 2 {
+	if echoes(first) || echoes(connect(t, l)) || l.Refused() != 2 {
 		t.Errorf("the new allow list does not hold; %d refused", l.Refused())
 	}
 }
@@ -87,24 +91,57 @@ func TestMutualTLSAndRedial(t *testing.T) {
 
 	anonymous, _ := TLS{CA: file}.Client()
 	anonymous.ServerName = "127.0.0.1"
-	if answers(call(t, l)) || answers(tls.Client(call(t, l), anonymous)) {
-		t.Error("a caller without a certificate got through")
+	if echoes(connect(t, l)) || echoes(tls.Client(connect(t, l), anonymous)) {
+		t.Error("a client without a certificate got through")
 	}
 
 	client, _ := files.Client()
 	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
 	defer cancel()
-	calls := 0
+	connections := 0
 	Dial(ctx, l.Addr().String(), func() *tls.Config { return client }, slog.New(slog.DiscardHandler), func(_ context.Context, conn net.Conn) {
-		if !answers(conn) {
+		if !echoes(conn) {
 			t.Error("no answer over TLS")
 		}
-		calls++
-		if calls == 2 {
+		connections++
+		if connections == 2 {
 			cancel()
 		}
 	})
-	if calls != 2 {
-		t.Errorf("%d calls", calls)
+	if connections != 2 {
+		t.Errorf("%d connections", connections)
 	}
+}
+
+func TestOnlyALastingConnectionResetsTheRedialWait(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		const refused = -1
+		lifetimes := []time.Duration{refused, refused, 0, 2 * maxRedial, refused, refused}
+		ctx, cancel := context.WithCancel(t.Context())
+		defer cancel()
+		var waits []time.Duration
+		var lifetime time.Duration
+		idleSince := time.Now()
+		attempt := func() (net.Conn, error) {
+			waits = append(waits, time.Since(idleSince))
+			lifetime, lifetimes = lifetimes[0], lifetimes[1:]
+			idleSince = time.Now().Add(max(0, lifetime))
+			if len(lifetimes) == 0 {
+				cancel()
+			}
+			if lifetime == refused {
+				return nil, errors.New("connection refused")
+			}
+			conn, _ := net.Pipe()
+			return conn, nil
+		}
+		var log strings.Builder
+		keepConnected(ctx, attempt, slog.New(slog.NewTextHandler(&log, nil)), func(context.Context, net.Conn) { time.Sleep(lifetime) })
+		if got, want := fmt.Sprint(waits), "[0s 250ms 500ms 1s 250ms 500ms]"; got != want {
+			t.Errorf("waited %s, want %s", got, want)
+		}
+		if strings.Count(log.String(), "cannot reach a router") != 2 {
+			t.Errorf("want one line for each outage, got:\n%s", &log)
+		}
+	})
 }

@@ -14,29 +14,34 @@ type TLS struct {
 	Enabled bool
 	// Cert and Key are this station's own.
 	Cert, Key string
-	// CA vouches for routers. A listener without one asks for no certificate;
-	// a caller without one trusts the system's authorities.
+	// CA is the authority that signs the routers' certificates. Without it, a
+	// listener asks for no certificate, and Dial trusts the system's authorities.
 	CA string
 }
 
 // Server returns the settings for a listener, or nil for plain TCP.
 func (t TLS) Server() (*tls.Config, error) {
-	if t != (TLS{}) && t.Cert == "" {
+	if t == (TLS{}) {
+		return nil, nil
+	}
+	if t.Cert == "" {
 		return nil, errors.New("a listener needs both cert and key")
 	}
 	config, err := t.Client()
-	if config != nil && t.CA != "" {
-		config.ClientCAs, config.ClientAuth = config.RootCAs, tls.RequireAndVerifyClientCert
+	if err != nil {
+		return nil, err
 	}
-	if config != nil {
-		// A router that never reads would answer an unread ticket with a reset
-		// on closing, and its last messages could be lost.
-		config.SessionTicketsDisabled = true
+	if t.CA != "" {
+		config.ClientCAs = config.RootCAs
+		config.ClientAuth = tls.RequireAndVerifyClientCert
 	}
-	return config, err
+	// A BMP sender never reads. If it closes with a session ticket unread, its
+	// kernel sends a TCP reset, and its last messages can be lost.
+	config.SessionTicketsDisabled = true
+	return config, nil
 }
 
-// Client returns the settings for calling a router, or nil for plain TCP.
+// Client returns the settings for dialling a router, or nil for plain TCP.
 func (t TLS) Client() (*tls.Config, error) {
 	if t == (TLS{}) {
 		return nil, nil
