@@ -1,4 +1,5 @@
-// Package packaging has no code. Its tests hold the files in this directory to
-// the product: the example config, the Compose file, the Grafana dashboard and
-// the Prometheus rules. The scripts build and check make and prove the packages.
+// Package packaging has only tests. They check that the files in this directory
+// agree with the program: the example config, the Compose file, the Grafana
+// dashboard and the Prometheus rules. The script build makes the .deb and the
+// tarball, and the script check tests them.
 package packaging

@@ -10,11 +10,12 @@ version: 1
 # A directory for embedded ClickHouse, or a server's URL such as
 # https://clickhouse.example.net:8443/bgp.
 store: /var/lib/leakscope
-# Separate studies can share a store.
+# The data set to write and read. Data sets keep unrelated work apart in one store.
 #dataset: default
 
-# What routes are judged by. A check that has no data is "unchecked".
-# Example: exports of a validator, as files, directories or URLs. See also serve.rtr.
+# The data that routes are validated against. Without its data, a check gives the
+# verdict "unchecked".
+# Example: exports of an RPKI validator, as files, directories or URLs. See also serve.rtr.
 #rpki: [/var/lib/rpki-client/json]
 # Example: trust anchor locators, to validate the RPKI with no other software.
 #tal: [/etc/tals/ripe.tal]
@@ -24,32 +25,36 @@ store: /var/lib/leakscope
 #as_names: [/var/lib/leakscope/asn.txt]
 
 log:
-  # debug, info, warn or error; text or json.
+  # debug, info, warn or error.
   #level: info
+  # text or json.
   #format: text
 
 serve:
   bmp:
-    # Routers can reach only an address that is not loopback. "off" listens nowhere.
-    # Example: every address, for the routers of one network.
+    # Where routers connect. The default is 127.0.0.1:11019, which no other machine
+    # can reach. "off" turns the listener off.
+    # Example: listen on every address, and accept only routers in 192.0.2.0/24.
     #listen: "[::]:11019"
     #allow: [192.0.2.0/24]
-    # Example: TLS. With a ca, routers must show a certificate.
+    # Example: TLS. With ca set, each router must present a certificate signed by that CA.
     #tls: {cert: /etc/leakscope/bmp.pem, key: /etc/leakscope/bmp.key, ca: /etc/leakscope/routers.pem}
-    # How long the routes of a lost router are kept.
+    # How long a router's routes are kept after its BMP session is lost.
     #purge_after: 15m
-    # The most connections, and each router's largest message, peers and routes.
+    # The most BMP connections at one time.
     #max_connections: 256
+    # Limits for each router: the bytes in one message, its peers and its routes.
     #max_message: 1048576
     #max_peers: 10000
     #max_routes: 50000000
 
   http:
-    # The console, /metrics, /healthz and /readyz. Off loopback it needs console.token.
-    # Example: the address that is used if none is given.
+    # Serves the console, /metrics, /healthz and /readyz. On any address but
+    # loopback, console.token must be set.
+    # Example: the default address.
     #listen: 127.0.0.1:11020
 
-  # Example: a name for a router that connects, and a router that waits to be called.
+  # Example: edge1 connects to leakscope; edge2 is passive, so leakscope connects to it.
   #routers:
   #  - {name: edge1, address: 192.0.2.1}
   #  - {name: edge2, dial: "192.0.2.2:11019"}
@@ -62,23 +67,25 @@ serve:
   # Example: RPKI caches, as host:port or tls://host:port.
   #rtr: ["127.0.0.1:323"]
   rpki:
-    # RPKI data is a problem at this age, or when this share of it vanishes.
+    # Alert when a source's data is older than this.
     #max_age: 12h
+    # Alert when a source loses this percentage of its payloads.
     #shrink_percent: 10
-    # The times between looks at a file and at a URL, and between calls to a lost cache.
+    # How often a file and a URL are checked for new data.
     #file_interval: 2s
     #url_interval: 5m
+    # The longest wait before reconnecting to an RTR cache.
     #rtr_retry: 1m
-    # Example: drop a source's data this long after its last good read.
+    # Example: stop using a source's data once the source has been unreadable this long.
     #expire: 1d
-    # Example: ask a cache at least this often.
+    # Example: ask each RTR cache for changes at least this often.
     #rtr_refresh: 10m
-    # Example: for tls:// caches and https:// URLs.
+    # Example: the certificates to trust for tls:// caches and https:// URLs.
     #tls: {ca: /etc/leakscope/caches.pem}
 
-  # Example: delete rows, recordings and reports at this age. By default they stay.
+  # Example: delete rows, recordings and reports at this age. By default they are kept.
   #retention: 90d
-  # Example: keep each router's BMP stream, which analyze can read again.
+  # Example: record each router's BMP stream, for leakscope analyze to read later.
   #record: /var/lib/leakscope/recordings
   # Example: where checkpoints and unsent messages are kept, if not inside the store.
   #state: /var/lib/leakscope/state
@@ -87,12 +94,12 @@ serve:
 
   # A secret may be written as env:NAME or file:PATH. The service reads variables
   # from /etc/leakscope/environment, which only root need be able to read.
-  # Example: one destination of each kind, and the relay for mail.
+  # Example: one destination of each kind, and the SMTP relay that mail needs.
   #destinations:
   #  - {name: pager, webhook: "https://pager.example.net/bgp", secret: "env:PAGER_SECRET"}
   #  - {name: chat, slack: "env:SLACK_URL"}
   #  - {name: noc, mail: [noc@example.net]}
-  #  - {name: shelf, directory: /var/lib/leakscope/reports}
+  #  - {name: files, directory: /var/lib/leakscope/reports}
   #smtp:
   #  server: mail.example.net:587
   #  from: leakscope@example.net
@@ -101,32 +108,34 @@ serve:
   #  tls: starttls
 
   alerts:
-    # Example: by default alerts go to every destination but the directories.
+    # Example: where alerts go. The default is every destination that is not a directory.
     #to: [pager, chat]
+    # The lowest severity that raises an alert: low, medium or high.
     #min_severity: medium
-    # Alert only on what touches detect.watch.
+    # Alert only on incidents that involve a prefix or AS in detect.watch.
     #watched_only: false
-    # How long an incident must stay over before its end is told.
+    # How long an incident must stay over before the alert "ended" is sent.
     #end_after: 30s
-    # How long a router may say nothing.
+    # Alert when a router has sent no BMP message for this long. 0 turns this off.
     #silent_after: 15m
-    # Past these rates, alerts are gathered into a digest.
+    # The rate limit: this many alerts at once, and this many an hour. The rest are
+    # listed in one digest message.
     #burst: 20
     #per_hour: 60
 
   # Example: a daily mail, and a weekly file on one AS's hijacks.
   #reports:
   #  - {name: daily, cron: "0 7 * * *", timezone: Europe/London, to: [noc]}
-  #  - {name: weekly, cron: "0 7 * * 1", format: markdown, kind: hijack, as: [64496], min_severity: high, to: [shelf]}
+  #  - {name: weekly, cron: "0 7 * * 1", format: markdown, kind: hijack, as: [64496], min_severity: high, to: [files]}
 
 validation:
-  # draft-07 selects the superseded ASPA procedure.
+  # current, or draft-07 for the superseded ASPA procedure.
   #aspa_procedure: current
-  # Act on the expiry times in exports.
+  # Drop each payload of an export at the expiry time that the export gives it.
   #drop_expired: false
   # Example: local exceptions to the RPKI (RFC 8416).
   #slurm: [/etc/leakscope/slurm.json]
-  # Example: what each neighbour is to you, and a VRF that holds Internet routes.
+  # Example: the role of each BGP neighbour, and a VRF that holds Internet routes.
   #neighbors:
   #  - {as: 64501, role: provider}
   #  - {source: edge1, address: 192.0.2.9, role: rs, first_as_check: false}
@@ -137,25 +146,26 @@ validation:
   #  - {as: 64511, aspa: off, spl: off}
 
 detect:
-  # Example: your own space and networks, and who may announce them to clean traffic.
+  # Example: your prefixes and ASes, and the DDoS scrubbing services that may announce them.
   #watch:
   #  prefixes:
   #    - {prefix: 203.0.113.0/24, origins: [64496], upstreams: [64501, 64502]}
   #  ases:
   #    - {as: 64496, upstreams: [64501, 64502]}
   #  scrubbers: [64510]
-  # Example: a known case that should raise nothing.
+  # Example: a known case that should raise no alert.
   #ignore:
   #  - {kind: hijack, suspect: 64497, prefix: 198.51.100.0/24, until: 2030-01-01, reason: migration}
   # Either list may also be in CSV files, named by watch_files and ignore_files.
   # Example: another weight for one kind of evidence.
   #weights: {rov_invalid: 6}
-  # The least scores of the two upper severities.
+  # The lowest scores at which an incident is of medium and of high severity.
   #medium: 7
   #high: 12
-  # An incident resumes if a route returns within this time.
+  # An incident that has ended resumes if one of its routes returns within this time.
   #reopen: 6h
-  # One without proof is taken as normal after this time.
+  # An incident that neither ROV, ASPA, OTC nor the watch list confirms ends after
+  # this time, and its routes count as normal from then on.
   #settle: 7d
   # How long a past origin or neighbour is remembered.
   #history: 30d
@@ -167,23 +177,28 @@ clickhouse:
   #user: leakscope
   #ca_file: /etc/leakscope/clickhouse.pem
   #cluster: bgp
-  # The longest wait for one insert, and the longest that a row stays in memory.
+  # The longest wait for one insert.
   #timeout: 1m
+  # The longest that a row stays in memory before it is written.
   #flush_interval: 2s
-  # Rows wait on disk while ClickHouse is away.
+  # While ClickHouse is unreachable, rows wait on disk in a spool of this size. When
+  # it is full, leakscope stops reading routes.
   #spool_mib: 1024
-  # Example: another place for them.
+  # Example: another directory for the spool.
   #spool_dir: /var/lib/leakscope/spool
 
 # The built-in relying party, which runs if tal is set.
 repository:
+  # How often the RPKI is fetched and validated again.
   #refresh: 10m
-  # Reject all that RFC 6487 rejects; accept objects in superseded profiles.
+  # Reject objects that break RFC 6487 in ways that otherwise get only a warning.
   #strict: false
+  # Accept objects in superseded profiles.
   #legacy_profiles: false
-  # The time for one repository and for all, and the least between two fetches of one.
+  # The time allowed for fetching one repository, and for fetching all.
   #fetch_timeout: 10m
   #total_timeout: 30m
+  # The least time between two fetches of one repository.
   #min_poll: 1m
   # Limits on a file, on a repository and on a chain of certificates.
   #max_object_size: 20MiB
@@ -193,9 +208,9 @@ repository:
   #max_depth: 32
   # The rsync program; "" uses RRDP alone.
   #rsync: rsync
-  # Fetch from addresses that are not public, as in a lab.
+  # Allow repositories at private and loopback addresses, as in a lab.
   #allow_private: false
-  # Example: another cache, and more certificates to trust.
+  # Example: another cache directory, and more certificates to trust.
   #cache: /var/cache/leakscope/rpki
   #ca_file: /etc/leakscope/repositories.pem
 
@@ -205,7 +220,7 @@ archive:
   #retries: 4
   #retry_wait: 1s
   #timeout: 1m
-  # Example: another cache, and mirrors.
+  # Example: another cache directory, and mirrors.
   #cache: /var/cache/leakscope/archive
   #ris_url: https://mirror.example.net/ris
   #routeviews_url: https://mirror.example.net/routeviews
@@ -216,8 +231,9 @@ console:
   # The address of "leakscope console". The daemon uses serve.http.listen.
   #listen: 127.0.0.1:8080
   #timeout: 15s
-  # Listen off loopback with no token, because something else guards the console.
+  # Allow an address other than loopback without a token. Set this only if something
+  # else, such as a reverse proxy, controls access.
   #allow_unauthenticated: false
-  # Example: a token that every request must bring, and the console's host names.
+  # Example: a token that every request must carry, and the console's host names.
   #token: env:CONSOLE_TOKEN
   #hosts: [bgp.example.net]

@@ -33,7 +33,7 @@ as_rel: [%[2]s20260301.as-rel.txt]
 serve:
   bmp: {listen: %[3]q}
   http: {listen: %[4]q}
-  destinations: [{name: shelf, directory: %[1]s/shelf}]
+  destinations: [{name: files, directory: %[1]s/files}]
 `, dir, sample, bmp, web))
 	serve := lab.Start(t, leakscope.Command("serve", "--config", config))
 	lab.Await(t, "serve", func() bool { return strings.Contains(serve.Printed(), "msg=ready") })
@@ -170,10 +170,10 @@ func checkDashboard(t *testing.T, leakscope func(args ...string) string) {
 	}
 
 	wanted := map[string]string{
-		"Routes judged":           "1276",
+		"Routes validated":        "1276",
 		"Prefixes that fail ROV":  "3",
 		"Prefixes that fail ASPA": `[1-9]\d*`,
-		"Peers heard":             "11",
+		"Peers seen":              "11",
 		"Updates":                 "2026-03-01.*,616,22,11",
 		"Origin validation":       `2026-03-01.*,[1-9]\d*,[1-9]\d*,23`,
 		"Path verification":       `2026-03-01.*(,[1-9]\d*){3}`,

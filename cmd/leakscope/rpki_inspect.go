@@ -74,11 +74,11 @@ with status 1.`,
 		if err := a.checkChains(cmd.Context(), settings(), checklist); err != nil {
 			return err
 		}
-		attestation, err := inspect.Attest(checklist, args[1:])
+		result, err := inspect.CheckFiles(checklist, args[1:])
 		if err != nil {
 			return err
 		}
-		if err := writeDocument(cmd.OutOrStdout(), *format, attestation); err != nil || attestation.Valid() {
+		if err := writeDocument(cmd.OutOrStdout(), *format, result); err != nil || result.Valid() {
 			return err
 		}
 		return errFailed

@@ -8,7 +8,7 @@ maintainer: The leakscope project
 license: Apache-2.0
 description: |-
   BGP route-leak and hijack analytics
-  leakscope reads routes from MRT archives and BMP feeds, judges each against
+  leakscope reads routes from MRT archives and BMP feeds, validates each against
   ROAs, ASPAs and Signed Prefix Lists, stores the verdicts in ClickHouse and
   ranks the leaks and hijacks among them. The ClickHouse engine is included.
 # procps has kill, with which the service is reloaded.

@@ -7,55 +7,55 @@ groups:
         for: 5m
         labels: {severity: critical}
         annotations:
-          summary: "leakscope does not answer"
-          description: "No routes are being watched. Read the service's log."
+          summary: "Prometheus cannot scrape leakscope"
+          description: "If it has stopped, no routes are being monitored. Read its log: journalctl -u leakscope."
 
       - alert: LeakscopeNotReady
         expr: leakscope_ready == 0
         for: 10m
         labels: {severity: critical}
         annotations:
-          summary: "leakscope cannot judge or keep routes"
-          description: "/readyz on {{ $labels.instance }} gives the reason."
+          summary: "leakscope is running, but cannot validate or store routes"
+          description: "For the reason, open /readyz on {{ $labels.instance }}."
 
       - alert: LeakscopeStoreDown
         expr: leakscope_store_up == 0
         for: 5m
         labels: {severity: warning}
         annotations:
-          summary: "The store takes no rows"
-          description: "Rows wait in the spool, and the feeds stop when it is full. Check ClickHouse and its disk."
+          summary: "leakscope cannot write to ClickHouse"
+          description: "Rows wait on disk in the spool. When that is full, leakscope stops reading routes. Check ClickHouse and its free disk space."
 
       - alert: LeakscopeSpoolLarge
         expr: leakscope_spool_bytes > 768 * 1024 * 1024
         for: 5m
         labels: {severity: critical}
         annotations:
-          summary: "The spool holds {{ $value | humanize1024 }}B"
-          description: "The feeds stop at clickhouse.spool_mib, by default 1 GiB. Bring the store back."
+          summary: "{{ $value | humanize1024 }}B of rows are waiting to be written to ClickHouse"
+          description: "leakscope stops reading routes when the spool reaches clickhouse.spool_mib, by default 1 GiB. Restore ClickHouse, or raise that limit."
 
       - alert: LeakscopeReloadFailed
         expr: leakscope_config_reload_failed == 1
         for: 5m
         labels: {severity: warning}
         annotations:
-          summary: "The last reload was refused"
-          description: "The old settings still hold. Run leakscope config check."
+          summary: "leakscope could not reload its configuration"
+          description: "It is still running with the old settings. To see the error, run: leakscope config check."
 
       - alert: LeakscopeMessagesWaiting
         expr: leakscope_outbox_waiting > 0
         for: 15m
         labels: {severity: warning}
         annotations:
-          summary: "{{ $labels.destination }} is not taking messages"
-          description: "They are kept and sent again. leakscope status shows the last error."
+          summary: "Alerts or reports cannot be delivered to {{ $labels.destination }}"
+          description: "They are kept and will be tried again. To see the last error, run: leakscope status."
 
       - alert: LeakscopeMessagesLost
         expr: increase(leakscope_outbox_failed_total[1h]) > 0
         labels: {severity: critical}
         annotations:
-          summary: "Messages to {{ $labels.destination }} were given up"
-          description: "Someone has missed an alert or a report. Read the service's log."
+          summary: "leakscope gave up on messages to {{ $labels.destination }}"
+          description: "An alert or a report was never delivered. leakscope's log gives the cause and the file that holds the message."
 
   - name: leakscope-feeds
     rules:
@@ -64,8 +64,8 @@ groups:
         for: 5m
         labels: {severity: warning}
         annotations:
-          summary: "{{ $labels.router }} is not connected"
-          description: "Its routes are not being watched. Check its BMP session."
+          summary: "The BMP session with {{ $labels.router }} is down"
+          description: "Its routes are not being monitored. Check the router's BMP configuration and its path to leakscope."
 
       - alert: LeakscopeRouterSilent
         expr: time() - leakscope_router_last_message_timestamp_seconds > 3600 and leakscope_router_connected == 1
@@ -73,30 +73,30 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.router }} has sent nothing for an hour"
-          description: "It is connected, so its BMP export may have stalled."
+          description: "Its BMP session is up, so its BMP export may have stalled. If it is only idle, have it send BMP statistics reports."
 
       - alert: LeakscopePeerDown
         expr: leakscope_peer_up == 0 and on (instance, router) leakscope_router_connected == 1
         for: 15m
         labels: {severity: info}
         annotations:
-          summary: "{{ $labels.router }} has no session with {{ $labels.peer_ip }} (AS{{ $labels.peer_as }})"
-          description: "The view peer_events has the reason that the router gave."
+          summary: "{{ $labels.router }} has no BGP session with {{ $labels.peer_ip }} (AS{{ $labels.peer_as }})"
+          description: "To see the reason that the router gave, run: leakscope query session-resets."
 
       - alert: LeakscopeDamagedMessages
         expr: increase(leakscope_bmp_damaged_total[15m]) > 0
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.router }} sends BMP messages that cannot be read"
-          description: "Their routes are missing. The service's log names the fault."
+          description: "The routes in them are missed. leakscope's log says what is wrong with them."
 
       - alert: LeakscopeRPKIProblem
         expr: leakscope_rpki_problems > 0
         for: 15m
         labels: {severity: warning}
         annotations:
-          summary: "RPKI data from {{ $labels.source }} is unreadable, old or shrunken"
-          description: "Verdicts may be out of date. leakscope status names the problem."
+          summary: "RPKI data from {{ $labels.source }} cannot be read, is old, or has lost many payloads"
+          description: "Verdicts may be wrong or out of date. To see which problem it is, run: leakscope status."
 
   - name: leakscope-routing
     rules:
@@ -105,7 +105,7 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "Open leaks or hijacks of high severity: {{ $value }}"
-          description: "The console's list of incidents tells who, and what to do."
+          description: "The console's list of incidents shows the suspect AS and what to do."
 
       - alert: LeakscopeManyInvalidRoutes
         expr: |
@@ -115,4 +115,4 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $value | humanizePercentage }} of new routes at {{ $labels.router }} fail {{ $labels.check }}"
-          description: "Suspect a large leak, a wrong role for a neighbour, or faulty RPKI data."
+          description: "Likely causes are a large route leak, a wrong role in validation.neighbors, or faulty RPKI data."

@@ -62,26 +62,26 @@ tests:
           - {labels: '{alertname="LeakscopeMessagesLost"}', value: 1}
           - {labels: '{alertname="LeakscopeRPKIProblem"}', value: 1}
 
-  - name: a lost router is one alert, whatever went with it
+  - name: a lost router raises one alert, and none for its peers or its silence
     interval: 1m
     input_series:
       - {series: 'up{job="leakscope"}', values: 1x90}
       - {series: 'leakscope_router_connected{router="lost"}', values: 0x90}
       - {series: 'leakscope_router_last_message_timestamp_seconds{router="lost"}', values: 1x90}
       - {series: 'leakscope_peer_up{router="lost"}', values: 0x90}
-      - {series: 'leakscope_router_connected{router="ailing"}', values: 1x90}
-      - {series: 'leakscope_router_last_message_timestamp_seconds{router="ailing"}', values: 1x90}
-      - {series: 'leakscope_peer_up{router="ailing", peer_ip="192.0.2.1"}', values: 0x90}
-      - {series: 'leakscope_peer_up{router="ailing", peer_ip="192.0.2.2"}', values: 1x90}
-      - {series: 'leakscope_bmp_damaged_total{router="ailing"}', values: 0x70 1x20}
+      - {series: 'leakscope_router_connected{router="faulty"}', values: 1x90}
+      - {series: 'leakscope_router_last_message_timestamp_seconds{router="faulty"}', values: 1x90}
+      - {series: 'leakscope_peer_up{router="faulty", peer_ip="192.0.2.1"}', values: 0x90}
+      - {series: 'leakscope_peer_up{router="faulty", peer_ip="192.0.2.2"}', values: 1x90}
+      - {series: 'leakscope_bmp_damaged_total{router="faulty"}', values: 0x70 1x20}
     promql_expr_test:
       - expr: *firing
         eval_time: 80m
         exp_samples:
           - {labels: '{alertname="LeakscopeRouterLost", router="lost"}', value: 1}
-          - {labels: '{alertname="LeakscopeRouterSilent", router="ailing"}', value: 1}
-          - {labels: '{alertname="LeakscopePeerDown", router="ailing"}', value: 1}
-          - {labels: '{alertname="LeakscopeDamagedMessages", router="ailing"}', value: 1}
+          - {labels: '{alertname="LeakscopeRouterSilent", router="faulty"}', value: 1}
+          - {labels: '{alertname="LeakscopePeerDown", router="faulty"}', value: 1}
+          - {labels: '{alertname="LeakscopeDamagedMessages", router="faulty"}', value: 1}
 
   - name: a large leak
     interval: 1m
@@ -98,11 +98,11 @@ tests:
           - exp_labels: {severity: critical}
             exp_annotations:
               summary: "Open leaks or hijacks of high severity: 2"
-              description: "The console's list of incidents tells who, and what to do."
+              description: "The console's list of incidents shows the suspect AS and what to do."
       - alertname: LeakscopeManyInvalidRoutes
         eval_time: 30m
         exp_alerts:
           - exp_labels: {severity: warning, router: a, check: aspa}
             exp_annotations:
               summary: "40% of new routes at a fail aspa"
-              description: "Suspect a large leak, a wrong role for a neighbour, or faulty RPKI data."
+              description: "Likely causes are a large route leak, a wrong role in validation.neighbors, or faulty RPKI data."

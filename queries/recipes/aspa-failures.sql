@@ -1,4 +1,4 @@
--- The hops that make paths ASPA-invalid, by the number of prefixes that cross them.
+-- The AS hops that make paths ASPA-invalid, those with the most prefixes first.
 -- param limit (number) = 50: the most rows to print
 SELECT
     aspa_reason, uniqExact(prefix) AS prefixes, uniqExact(source, peer_ip) AS peers,

@@ -1,4 +1,4 @@
--- Prefixes that more than one AS originated, the most widely contested first.
+-- Prefixes with more than one origin AS, ordered by how many peers saw the second most common origin.
 -- param limit (number) = 50: the most rows to print
 SELECT
     prefix, arraySort(groupArray(origin_as)) AS origins,

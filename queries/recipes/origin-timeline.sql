@@ -1,4 +1,4 @@
--- Who originated a prefix and its more-specifics, when, and to how many peers.
+-- Which ASes originated a prefix and its more-specifics, when, and how many peers saw each.
 -- param prefix (prefix): the covering prefix
 SELECT
     prefix, origin_as, min(time) AS first_seen, max(time) AS last_seen,

@@ -1,4 +1,4 @@
--- Every event of one prefix, in order.
+-- Every table entry, announcement, withdrawal and change of verdict for one prefix, in time order.
 -- param prefix (prefix): the exact prefix
 SELECT time, source, peer_ip, peer_as, event, as_path_text AS as_path, rov, aspa
 FROM verdicts

@@ -1,6 +1,6 @@
--- How fast one origin's announcement of a prefix reached each peer.
+-- How long one origin's announcement of a prefix took to reach each peer.
 -- param prefix (prefix): the exact prefix
--- param as (as): the origin
+-- param as (as): the origin AS
 SELECT
     min(time) AS first_seen, dateDiff('second', min(first_seen) OVER (), first_seen) AS seconds_after_first,
     source, peer_ip, peer_as, argMin(as_path_text, (time, run, seq)) AS as_path

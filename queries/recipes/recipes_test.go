@@ -57,7 +57,8 @@ func fill(t *testing.T, s *store.Store, dataset string) {
 	e := engine.New("lab", engine.Settings{NoDetect: true}, run.NewWriter())
 	e.SetInput(1)
 	must(t, e.SetData(start, contextdata.Set{contextdata.RPKI.Kind: snapshot(16), contextdata.Relationships.Kind: graph}))
-	for r := text.NewReader(strings.NewReader(routes)); ; {
+	r := text.NewReader(strings.NewReader(routes))
+	for {
 		u, err := r.Next()
 		if errors.Is(err, io.EOF) {
 			break

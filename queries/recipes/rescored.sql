@@ -1,4 +1,4 @@
--- The verdicts that held routes were given when the RPKI data changed.
+-- Routes whose verdict changed because the RPKI data did, with their new verdicts.
 -- param limit (number) = 50: the most rows to print
 SELECT
     time, snapshot, origin_as, rov, aspa, spl,

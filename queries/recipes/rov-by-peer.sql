@@ -1,5 +1,5 @@
--- The share of each peer's prefixes that were ROV-invalid; a peer that filters has almost none.
--- param min_prefixes (number) = 1: leave out peers that sent fewer
+-- The share of each peer's prefixes that were ROV-invalid; it is near zero if the peer drops invalid routes.
+-- param min_prefixes (number) = 1: leave out peers that sent fewer prefixes than this
 SELECT
     source, peer_ip, peer_as, view, count() AS prefixes, countIf(invalid) AS invalid_prefixes,
     round(100 * invalid_prefixes / prefixes, 2) AS invalid_percent

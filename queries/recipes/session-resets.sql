@@ -1,4 +1,4 @@
--- The sessions that went down, how often, and why they last did.
+-- The BGP sessions that went down, how often, and the latest reason.
 SELECT
     source, peer_ip, peer_as, distinguisher, uniqExact(time, run, seq) AS resets,
     min(time) AS first_reset, max(time) AS last_reset, argMax(detail, (time, run, seq)) AS last_reason

@@ -1,4 +1,4 @@
--- Updates over time, with how many were ineligible or had a valley.
+-- Updates per interval, with how many failed an RPKI check (ineligible) or had a valley.
 -- param minutes (number) = 60: the length of each interval
 SELECT
     toStartOfInterval(time, toIntervalMinute(greatest({minutes:UInt32}, 1))) AS start,

@@ -1,4 +1,4 @@
--- The ASes that turn routes uphill, with where they learned them and where they sent them.
+-- The ASes that passed routes from a provider or peer to another provider or peer, with both neighbours.
 -- param limit (number) = 50: the most rows to print
 SELECT
     leaker_as, from_as, to_as, uniqExact(prefix) AS prefixes, uniqExact(source, peer_ip) AS peers,

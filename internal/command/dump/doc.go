@@ -1,3 +1,3 @@
-// Package dump prints inputs as the lines of `bgpdump -m`, and says what it
-// could not print.
+// Package dump is the body of "leakscope dump". It prints routing files as the
+// lines of `bgpdump -m`, and logs what it could not print.
 package dump

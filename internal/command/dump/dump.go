@@ -16,13 +16,13 @@ import (
 	"github.com/leakscope/leakscope/internal/file/unpack"
 )
 
-// maxWarnings is how many faults of one input are named.
+// maxWarnings is how many damaged records of one input are logged singly.
 const maxWarnings = 10
 
 // Options adjusts a dump.
 type Options struct {
 	LargeCommunities bool
-	// Log hears of damage and of what was skipped.
+	// Log gets a line for damage, and one for what was skipped.
 	Log *slog.Logger
 }
 
@@ -30,7 +30,7 @@ type Options struct {
 type Result struct {
 	// Read counts the inputs that hold routes, and Refused the others.
 	Read, Refused int
-	// Damaged counts the faults in those that were read.
+	// Damaged counts the damaged records in those that were read.
 	Damaged int64
 }
 
@@ -44,24 +44,26 @@ func Run(ctx context.Context, paths []string, out io.Writer, opts Options) (Resu
 	if err != nil {
 		return Result{}, err
 	}
-	t := tally{log: opts.Log, faults: make(map[*ingest.Input]int), skipped: make(map[string]int64)}
+	p := problemLog{log: opts.Log, damagedRecords: make(map[*ingest.Input]int), skipped: make(map[string]int64)}
 	for _, in := range inputs {
-		if _, packing := errors.AsType[*unpack.Error](in.Err); packing {
-			// An archive that breaks off before its first record is damaged like any other.
-			t.Read, t.Damaged = t.Read+1, t.Damaged+1
+		if _, badCompression := errors.AsType[*unpack.Error](in.Err); badCompression {
+			// A compressed file that is cut before its first record counts as
+			// damaged, as it would if the cut came later.
+			p.Read++
+			p.Damaged++
 			opts.Log.Warn(in.Err.Error())
 		} else if in.Err != nil {
-			t.Refused++
+			p.Refused++
 			opts.Log.Error(in.Err.Error())
 		}
 	}
-	merger := ingest.Merge(ctx, inputs, ingest.Options{Verbatim: true, OnDamage: t.damage, OnDone: t.done})
+	merger := ingest.Merge(ctx, inputs, ingest.Options{Verbatim: true, OnDamage: p.damage, OnDone: p.done})
 	defer merger.Close()
 	w := text.NewWriter(out)
 	w.LargeCommunities = opts.LargeCommunities
 	err = cmp.Or(copyLines(w, merger), w.Flush())
-	t.logSkipped()
-	return t.Result, err
+	p.logSkipped()
+	return p.Result, err
 }
 
 func copyLines(w *text.Writer, merger *ingest.Merger) error {
@@ -79,38 +81,38 @@ func copyLines(w *text.Writer, merger *ingest.Merger) error {
 	}
 }
 
-// tally counts and reports what goes wrong.
-type tally struct {
+// problemLog counts and logs what is damaged or skipped.
+type problemLog struct {
 	Result
-	log     *slog.Logger
-	faults  map[*ingest.Input]int
-	skipped map[string]int64
+	log            *slog.Logger
+	damagedRecords map[*ingest.Input]int
+	skipped        map[string]int64
 }
 
-func (t *tally) damage(in *ingest.Input, err error) {
-	t.faults[in]++
-	if t.faults[in] <= maxWarnings {
-		t.log.Warn(fmt.Sprintf("%s: %v", in, err))
+func (p *problemLog) damage(in *ingest.Input, err error) {
+	p.damagedRecords[in]++
+	if p.damagedRecords[in] <= maxWarnings {
+		p.log.Warn(fmt.Sprintf("%s: %v", in, err))
 	}
 }
 
-func (t *tally) done(in *ingest.Input, stats ingest.Stats) {
-	t.Read++
-	t.Damaged += stats.Damaged
+func (p *problemLog) done(in *ingest.Input, stats ingest.Stats) {
+	p.Read++
+	p.Damaged += stats.Damaged
 	if more := stats.Damaged - maxWarnings; more > 0 {
-		t.log.Warn(fmt.Sprintf("%s: %d more faults, %d in all", in, more, stats.Damaged))
+		p.log.Warn(fmt.Sprintf("%s: %d more damaged records, %d in all", in, more, stats.Damaged))
 	}
 	for what, n := range stats.Other {
-		t.skipped[what] += n
+		p.skipped[what] += n
 	}
 }
 
-func (t *tally) logSkipped() {
+func (p *problemLog) logSkipped() {
 	var parts []string
-	for _, what := range slices.Sorted(maps.Keys(t.skipped)) {
-		parts = append(parts, fmt.Sprintf("%s (%d)", what, t.skipped[what]))
+	for _, what := range slices.Sorted(maps.Keys(p.skipped)) {
+		parts = append(parts, fmt.Sprintf("%s (%d)", what, p.skipped[what]))
 	}
 	if len(parts) > 0 {
-		t.log.Info("skipped: " + strings.Join(parts, ", "))
+		p.log.Info("skipped: " + strings.Join(parts, ", "))
 	}
 }

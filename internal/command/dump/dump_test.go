@@ -3,7 +3,6 @@ package dump_test
 import (
 	"bufio"
 	"bytes"
-	"cmp"
 	"context"
 	"flag"
 	"fmt"
@@ -37,7 +36,7 @@ func maxLines() int {
 	return 25_000
 }
 
-func ours(t *testing.T, path string, large bool) ([]string, dump.Result) {
+func runDump(t *testing.T, path string, large bool) ([]string, dump.Result) {
 	var out strings.Builder
 	result, err := dump.Run(t.Context(), []string{path}, &out, dump.Options{LargeCommunities: large, Log: slog.New(slog.DiscardHandler)})
 	if err != nil {
@@ -46,16 +45,19 @@ func ours(t *testing.T, path string, large bool) ([]string, dump.Result) {
 	return slices.Collect(strings.Lines(out.String())), result
 }
 
-// theirs returns the lines of bgpdump, or the first maxLines of them.
-func theirs(t *testing.T, args ...string) (lines []string) {
+// runBgpdump returns the lines of bgpdump, or the first maxLines of them.
+func runBgpdump(t *testing.T, args ...string) (lines []string) {
 	ctx, stop := context.WithCancel(t.Context())
 	cmd := exec.CommandContext(ctx, testenv.Tool(t, "bgpdump"), append([]string{"-q", "-m"}, args...)...)
 	out, err := cmd.StdoutPipe()
-	err = cmp.Or(err, cmd.Start())
 	if err != nil {
 		t.Fatal(err)
 	}
-	for scanner := bufio.NewScanner(out); len(lines) < maxLines() && scanner.Scan(); {
+	if err := cmd.Start(); err != nil {
+		t.Fatal(err)
+	}
+	scanner := bufio.NewScanner(out)
+	for len(lines) < maxLines() && scanner.Scan() {
 		lines = append(lines, scanner.Text()+"\n")
 	}
 	stop()
@@ -66,7 +68,7 @@ func theirs(t *testing.T, args ...string) (lines []string) {
 func compare(t *testing.T, got, want []string) {
 	got = got[:min(len(got), maxLines())]
 	for i := range min(len(got), len(want)) {
-		if got[i] != want[i] && !knownFault(got[i], want[i]) {
+		if got[i] != want[i] && !knownBgpdumpBug(got[i], want[i]) {
 			t.Fatalf("line %d:\n got %swant %s", i+1, got[i], want[i])
 		}
 	}
@@ -75,9 +77,9 @@ func compare(t *testing.T, got, want []string) {
 	}
 }
 
-// knownFault reports whether two lines differ only by one of the two faults of
+// knownBgpdumpBug reports whether two lines differ only by one of the two bugs of
 // bgpdump 1.6.2 that spoil single lines of otherwise good files.
-func knownFault(ours, theirs string) bool {
+func knownBgpdumpBug(ours, theirs string) bool {
 	f := strings.Split(ours, "|")
 	if f[0] == "BGP" && f[2] == "W" {
 		_, bits, _ := strings.Cut(f[5], "/")
@@ -127,18 +129,20 @@ func TestAgreesWithBgpdumpOnArchives(t *testing.T) {
 	}
 	for _, path := range paths {
 		name := filepath.Base(path)
-		if name == "expected.tsv" || strings.Contains(path, "rv2-20080224") && !*all && !strings.Contains(name, ".0007.") {
+		// One file of the whole day is enough, unless -all is given.
+		restOfDay := strings.Contains(path, "rv2-20080224") && !strings.Contains(name, ".0007.")
+		if name == "expected.tsv" || (restOfDay && !*all) {
 			continue
 		}
 		t.Run(name, func(t *testing.T) {
-			got, result := ours(t, path, false)
+			got, result := runDump(t, path, false)
 			damaged := slices.ContainsFunc([]string{"firstMB", "trailing_bits", "20000325", "3samples"}, func(s string) bool { return strings.Contains(name, s) })
 			if damaged != (result.Damaged > 0) {
-				t.Errorf("%d faults", result.Damaged)
+				t.Errorf("%d damaged records", result.Damaged)
 			}
 			want, special := misread[name]
 			if !special {
-				compare(t, got, theirs(t, path))
+				compare(t, got, runBgpdump(t, path))
 				if n, listed := counts[name]; listed && len(got) != n {
 					t.Errorf("%d lines, want %d", len(got), n)
 				}
@@ -179,21 +183,21 @@ func TestAgreesWithBgpdumpOnWhatWeWrite(t *testing.T) {
 	if err := os.WriteFile(path, file.Bytes(), 0o644); err != nil {
 		t.Fatal(err)
 	}
-	got, result := ours(t, path, true)
-	compare(t, got, theirs(t, "-l", path))
+	got, result := runDump(t, path, true)
+	compare(t, got, runBgpdump(t, "-l", path))
 	if result.Damaged > 0 || len(got) != routes-len(big.Announced) {
-		t.Errorf("%d lines for %d routes, %d faults", len(got), routes-len(big.Announced), result.Damaged)
+		t.Errorf("%d lines for %d routes, %d damaged records", len(got), routes-len(big.Announced), result.Damaged)
 	}
 }
 
 func TestPrintsBgpdumpsTextUnchanged(t *testing.T) {
 	for _, name := range []string{"bgpdump-updates.20100722.2015.gz", "bgpkit-updates.bz2", "mrtparse-bird-mrtdump_rib.mrt", "mrtparse-bird6-mrtdump_bgp.mrt"} {
-		want := theirs(t, testenv.Data(t, "mrt/formats/"+name))
+		want := runBgpdump(t, testenv.Data(t, "mrt/formats/"+name))
 		path := filepath.Join(t.TempDir(), name)
 		if err := os.WriteFile(path, []byte(strings.Join(want, "")), 0o644); err != nil {
 			t.Fatal(err)
 		}
-		got, _ := ours(t, path, false)
+		got, _ := runDump(t, path, false)
 		compare(t, got, want)
 	}
 }

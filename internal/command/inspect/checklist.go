@@ -16,12 +16,12 @@ import (
 const (
 	outcomeValid      = "valid"
 	outcomeFailed     = "failed"
-	outcomeUnverified = "unverified" // the digests match, but nobody is known to vouch for them
+	outcomeUnverified = "unverified" // the digests match, but the checklist's chain was not validated
 )
 
-// An Attestation is a checklist with the files that were held against it. Its
+// A ChecklistResult says whether files match an RPKI Signed Checklist. Its
 // JSON is the output of "rpki verify-rsc".
-type Attestation struct {
+type ChecklistResult struct {
 	Outcome   string       `json:"outcome"`
 	Checklist *Description `json:"checklist"`
 	Files     []match      `json:"files"`
@@ -35,43 +35,48 @@ type match struct {
 	Reason  string `json:"reason"`
 }
 
-// Attest holds files against a checklist, whose chain must be set beforehand.
+// CheckFiles compares files with a checklist. Call [Description.SetChain] first.
 // The path "-" is standard input, which has no name.
-func Attest(d *Description, paths []string) (*Attestation, error) {
-	signed, _ := object.ParseSigned(d.content) // d.Error has the fault.
+func CheckFiles(d *Description, paths []string) (*ChecklistResult, error) {
+	signed, _ := object.ParseSigned(d.content) // d.Error already holds any error.
 	list, ok := signed.Content.(*object.Checklist)
 	if !ok && d.kind == object.KindChecklist {
 		return nil, fmt.Errorf("%s: %s", d.File, d.Error)
-	} else if !ok {
+	}
+	if !ok {
 		return nil, fmt.Errorf("%s: its type is %s, not checklist; the checklist comes first, then the files", d.File, d.kind)
 	}
-	a := &Attestation{Checklist: d}
-	matched, named := map[object.File]bool{}, map[string]bool{}
+	r := &ChecklistResult{Checklist: d}
+	matched := map[object.File]bool{}
+	named := map[string]bool{}
 	for _, path := range paths {
 		entry, m := matchFile(list, path)
-		a.Files, matched[entry], named[filepath.Base(path)] = append(a.Files, m), true, path != "-"
+		r.Files = append(r.Files, m)
+		matched[entry] = true
+		named[filepath.Base(path)] = path != "-"
 	}
 	for i, entry := range list.Files {
 		if !matched[entry] && !named[entry.Name] {
-			a.NotGiven = append(a.NotGiven, d.Files[i])
+			r.NotGiven = append(r.NotGiven, d.Files[i])
 		}
 	}
 	switch {
-	case d.Faulty() || slices.ContainsFunc(a.Files, func(m match) bool { return !m.Matches }):
-		a.Outcome = outcomeFailed
+	case d.Faulty() || slices.ContainsFunc(r.Files, func(m match) bool { return !m.Matches }):
+		r.Outcome = outcomeFailed
 	case d.Chain.State == chainValid:
-		a.Outcome = outcomeValid
+		r.Outcome = outcomeValid
 	default:
-		a.Outcome = outcomeUnverified
+		r.Outcome = outcomeUnverified
 	}
-	return a, nil
+	return r, nil
 }
 
 func matchFile(list *object.Checklist, path string) (entry object.File, m match) {
 	name, hash, err := digest(path)
-	if err == nil {
-		entry, err = list.Match(name, hash)
+	if err != nil {
+		return entry, match{path, false, err.Error()}
 	}
+	entry, err = list.Match(name, hash)
 	switch {
 	case err != nil:
 		return entry, match{path, false, err.Error()}
@@ -96,28 +101,28 @@ func digest(path string) (name string, sum [sha256.Size]byte, err error) {
 	return name, [sha256.Size]byte(hash.Sum(nil)), err
 }
 
-// Valid reports whether the chain was checked and holds, and every file matches.
-func (a *Attestation) Valid() bool { return a.Outcome == outcomeValid }
+// Valid reports whether the chain was checked and is valid, and every file matches.
+func (r *ChecklistResult) Valid() bool { return r.Outcome == outcomeValid }
 
-// WriteText writes the attestation for a person, the outcome last.
-func (a *Attestation) WriteText(w io.Writer) error {
-	var s sheet
-	d := a.Checklist
+// WriteText writes the result for a person, the outcome last.
+func (r *ChecklistResult) WriteText(w io.Writer) error {
+	var s fieldList
+	d := r.Checklist
 	fmt.Fprintf(&s, "%s: %s\n", tabular.Printable(d.File), d.kind)
 	s.add("Signed with", d.Resources...)
 	d.addVerdict(&s)
-	for _, m := range a.Files {
+	for _, m := range r.Files {
 		label := "OK"
 		if !m.Matches {
 			label = "FAILED"
 		}
 		s.add(label, m.File+": "+m.Reason)
 	}
-	s.add("Not given", each(a.NotGiven, file.String)...)
-	if a.Outcome == outcomeUnverified {
-		s.add("Outcome", "unverified: the digests match, but without the chain anyone could have made this list")
+	s.add("Not given", each(r.NotGiven, file.String)...)
+	if r.Outcome == outcomeUnverified {
+		s.add("Outcome", "unverified: the digests match, but the chain was not checked, so anyone could have made this list")
 	} else {
-		s.add("Outcome", a.Outcome)
+		s.add("Outcome", r.Outcome)
 	}
 	_, err := io.WriteString(w, s.String())
 	return err

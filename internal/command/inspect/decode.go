@@ -8,7 +8,7 @@ import (
 	"github.com/leakscope/leakscope/rpki/object"
 )
 
-// decode fills in all that can be read, and returns the first fault.
+// decode fills in all that can be read, and returns the first error.
 func (d *Description) decode() error {
 	switch d.kind {
 	case object.KindTAL:
@@ -25,7 +25,8 @@ func (d *Description) decode() error {
 		return err
 	}
 	s, err := object.ParseSigned(d.content)
-	d.SigningTime, d.Legacy = s.SigningTime, s.Legacy
+	d.SigningTime = s.SigningTime
+	d.Legacy = s.Legacy
 	d.setCertificate(s.Certificate)
 	d.setContent(s.Content)
 	return err
@@ -39,9 +40,13 @@ func (d *Description) setContent(content object.Content) {
 			d.VRPs = append(d.VRPs, vrp(p))
 		}
 	case *object.PrefixList:
-		d.AS, d.Prefixes = &c.AS, append([]netip.Prefix{}, c.Prefixes...)
+		d.AS = &c.AS
+		d.Prefixes = append([]netip.Prefix{}, c.Prefixes...) // An empty list is shown, so it must not be nil.
 	case *object.ASPA:
-		d.Version, d.Customer, d.AFI, d.Providers = &c.Version, c.Customer, c.AFI.String(), []uint32{}
+		d.Version = &c.Version
+		d.Customer = c.Customer
+		d.AFI = c.AFI.String()
+		d.Providers = []uint32{}
 		for _, p := range c.Providers {
 			d.Providers = append(d.Providers, p.AS)
 			if p.AFI != object.AnyAFI {
@@ -49,7 +54,8 @@ func (d *Description) setContent(content object.Content) {
 			}
 		}
 	case *object.Manifest:
-		d.Number, d.ThisUpdate, d.NextUpdate = c.Number.String(), c.ThisUpdate, c.NextUpdate
+		d.Number = c.Number.String()
+		d.ThisUpdate, d.NextUpdate = c.ThisUpdate, c.NextUpdate
 		d.setFiles(c.Files)
 	case *object.Checklist:
 		d.Resources = c.Resources.Strings()
@@ -77,10 +83,12 @@ func (d *Description) setFiles(files []object.File) {
 
 func (d *Description) setCRL(crl *object.CRL) {
 	if crl.ThisUpdate.IsZero() {
-		return
+		return // It could not be parsed.
 	}
-	d.Issuer, d.AuthorityKeyID = crl.Issuer.String(), optionalKeyID(crl.AuthorityKeyID)
-	d.Number, d.ThisUpdate, d.NextUpdate = crl.Number.String(), crl.ThisUpdate, crl.NextUpdate
+	d.Issuer = crl.Issuer.String()
+	d.AuthorityKeyID = optionalKeyID(crl.AuthorityKeyID)
+	d.Number = crl.Number.String()
+	d.ThisUpdate, d.NextUpdate = crl.ThisUpdate, crl.NextUpdate
 	d.Revoked = make([]revocation, len(crl.Revoked))
 	for i, r := range crl.Revoked {
 		d.Revoked[i] = revocation{r.Serial.Text(16), r.Time}
@@ -90,7 +98,7 @@ func (d *Description) setCRL(crl *object.CRL) {
 
 func (d *Description) setCertificate(c *object.Certificate) {
 	if c.NotAfter.IsZero() {
-		return
+		return // It could not be parsed.
 	}
 	d.Certificate = &certificate{
 		Role: c.Role.String(), Subject: c.Subject.String(), Issuer: c.Issuer.String(), Serial: c.Serial.Text(16),

@@ -1,15 +1,7 @@
 package inspect
 
 import (
-	"bytes"
-	"crypto/sha256"
-	"encoding/hex"
-	"encoding/pem"
-	"errors"
-	"fmt"
-	"io"
 	"net/netip"
-	"os"
 	"time"
 
 	"github.com/leakscope/leakscope/rpki/object"
@@ -117,75 +109,19 @@ type chain struct {
 	Expires time.Time `json:"expires,omitzero"`
 }
 
-// Read describes a file, or standard input for "-". It fails only if there is
-// nothing to describe; a faulty object gets a description with an Error. With
-// strict, what RFC 6487 forbids is an error and not a warning.
-func Read(path string, strict bool) (*Description, error) {
-	content, err := readObject(path)
-	if err != nil {
-		return nil, err
-	}
-	sum := sha256.Sum256(content)
-	d := &Description{File: path, SHA256: hex.EncodeToString(sum[:]), content: content}
-	d.kind = object.Sniff(content)
-	if d.kind == object.Unknown {
-		d.kind = object.KindOf(path)
-	}
-	if d.kind == object.Unknown {
-		return nil, fmt.Errorf("%s: not a locator, certificate, CRL or signed object of the RPKI", path)
-	}
-	d.Type = string(d.kind)
-	err = d.decode()
-	if named := object.KindOf(path); err == nil && named != object.Unknown && named != d.kind {
-		err = fmt.Errorf("it is named .%s, but its content is of type %s", string(named), d.kind)
-	}
-	if err == nil && strict && len(d.Warnings) > 0 {
-		err, d.Warnings = errors.New(d.Warnings[0]), nil
-	}
-	if err != nil {
-		d.Error = err.Error()
-	}
-	if d.kind != object.KindTAL {
-		d.Chain = &chain{State: chainUnchecked, Reason: "the chain was not checked; give a trust anchor with --tal"}
-	}
-	return d, nil
-}
-
-// readObject also takes PEM, in which people keep and mail objects.
-func readObject(path string) (content []byte, err error) {
-	f := os.Stdin
-	if path != "-" {
-		f, err = os.Open(path)
-		if err != nil {
-			return nil, err
-		}
-		defer f.Close()
-	}
-	content, err = io.ReadAll(io.LimitReader(f, object.MaxSize+1))
-	if err != nil {
-		return nil, err
-	}
-	if len(content) > object.MaxSize {
-		return nil, fmt.Errorf("%s: larger than %d MiB, the limit for an RPKI object", path, object.MaxSize>>20)
-	}
-	if block, _ := pem.Decode(bytes.TrimPrefix(content, []byte("\ufeff"))); block != nil && content[0] != 0x30 {
-		return block.Bytes, nil
-	}
-	return content, nil
-}
-
 // Content returns the bytes of the object.
 func (d *Description) Content() []byte { return d.content }
 
 // Faulty reports whether the file breaks its profile, or has a chain that was checked and failed.
 func (d *Description) Faulty() bool {
-	return d.Error != "" || d.Chain != nil && d.Chain.State == chainInvalid
+	return d.Error != "" || (d.Chain != nil && d.Chain.State == chainInvalid)
 }
 
 // SetChain records the outcome of validating the file from a trust anchor.
 func (d *Description) SetChain(c validate.Chain) {
 	switch {
 	case d.Chain == nil:
+		// A trust anchor locator has no chain.
 	case d.Error != "":
 		d.Chain = &chain{State: chainInvalid, Reason: d.Error}
 	case c.Err != nil:

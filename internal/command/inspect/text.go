@@ -11,11 +11,11 @@ import (
 	"github.com/leakscope/leakscope/internal/text/tabular"
 )
 
-// A sheet is a list of labelled values, safe for a terminal.
-type sheet struct{ strings.Builder }
+// A fieldList is a list of labelled values, safe for a terminal.
+type fieldList struct{ strings.Builder }
 
 // add writes each value that is not empty on a line, the first beside the label.
-func (s *sheet) add(label string, values ...string) {
+func (s *fieldList) add(label string, values ...string) {
 	for _, value := range values {
 		if value != "" {
 			fmt.Fprintf(s, "  %-14s%s\n", label, tabular.Printable(value))
@@ -32,7 +32,7 @@ func each[T any](items []T, format func(T) string) []string {
 	return lines
 }
 
-func stamp(t time.Time) string {
+func timestamp(t time.Time) string {
 	if t.IsZero() {
 		return ""
 	}
@@ -41,17 +41,17 @@ func stamp(t time.Time) string {
 
 // WriteText writes the description for a person: the payload, who signed it, and the verdict.
 func (d *Description) WriteText(w io.Writer) error {
-	var s sheet
+	var s fieldList
 	fmt.Fprintf(&s, "%s: %s\n", tabular.Printable(d.File), d.kind)
 	d.addPayload(&s)
 	s.add("Issuer", d.Issuer)
 	s.add("Issuer's key", d.AuthorityKeyID)
 	s.add("Number", d.Number)
-	s.add("This update", stamp(d.ThisUpdate))
-	s.add("Next update", stamp(d.NextUpdate))
+	s.add("This update", timestamp(d.ThisUpdate))
+	s.add("Next update", timestamp(d.NextUpdate))
 	s.add("Files", each(d.Files, file.String)...)
-	s.add("Revoked", each(d.Revoked, func(r revocation) string { return stamp(r.Time) + "  serial " + r.Serial })...)
-	s.add("Signed", stamp(d.SigningTime))
+	s.add("Revoked", each(d.Revoked, func(r revocation) string { return timestamp(r.Time) + "  serial " + r.Serial })...)
+	s.add("Signed", timestamp(d.SigningTime))
 	if d.Certificate != nil {
 		d.Certificate.addTo(&s)
 	}
@@ -60,7 +60,7 @@ func (d *Description) WriteText(w io.Writer) error {
 	return err
 }
 
-func (d *Description) addPayload(s *sheet) {
+func (d *Description) addPayload(s *fieldList) {
 	if d.AS != nil {
 		s.add("Origin", fmt.Sprint("AS", *d.AS))
 	}
@@ -91,13 +91,14 @@ func (d *Description) providerLines() []string {
 	return each(d.Providers, func(as uint32) string {
 		line := fmt.Sprint("AS", as)
 		if len(limits) > 0 && limits[0].AS == as {
-			line, limits = line+" ("+limits[0].AFI+" only)", limits[1:]
+			line += " (" + limits[0].AFI + " only)"
+			limits = limits[1:]
 		}
 		return line
 	})
 }
 
-func (c *certificate) addTo(s *sheet) {
+func (c *certificate) addTo(s *fieldList) {
 	s.add("Certificate", fmt.Sprintf("%s, serial %s", c.Role, c.Serial))
 	if c.RFC8360 {
 		s.add("Policy", "RFC 8360")
@@ -106,8 +107,8 @@ func (c *certificate) addTo(s *sheet) {
 	s.add("Key", c.KeyID)
 	s.add("Issuer", c.Issuer)
 	s.add("Issuer's key", c.AuthorityKeyID)
-	s.add("Not before", stamp(c.NotBefore))
-	s.add("Not after", stamp(c.NotAfter))
+	s.add("Not before", timestamp(c.NotBefore))
+	s.add("Not after", timestamp(c.NotAfter))
 	s.add("Holds", c.Resources...)
 	s.add("Issuer's URI", c.IssuerURI)
 	s.add("CRL", c.CRLURI)
@@ -117,7 +118,7 @@ func (c *certificate) addTo(s *sheet) {
 	s.add("Published as", c.ObjectURI)
 }
 
-func (d *Description) addVerdict(s *sheet) {
+func (d *Description) addVerdict(s *fieldList) {
 	if d.Legacy != "" {
 		s.add("Old profile", d.Legacy+"; accepted only with --legacy-profiles")
 	}
@@ -125,14 +126,17 @@ func (d *Description) addVerdict(s *sheet) {
 	if d.Error != "" {
 		s.add("Rejected", d.Error)
 	}
-	switch c := d.Chain; {
-	case c == nil:
-	case c.State == chainUnchecked:
+	c := d.Chain
+	if c == nil {
+		return
+	}
+	switch c.State {
+	case chainUnchecked:
 		s.add("Chain", "not checked; give a trust anchor with --tal")
-	case c.State == chainInvalid:
+	case chainInvalid:
 		s.add("Chain", "invalid: "+c.Reason)
 	default:
-		s.add("Chain", fmt.Sprintf("valid under %s until %s", c.Anchor, stamp(c.Expires)))
+		s.add("Chain", fmt.Sprintf("valid under %s until %s", c.Anchor, timestamp(c.Expires)))
 		s.add("", c.Path...)
 	}
 }

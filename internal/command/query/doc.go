@@ -1,4 +1,4 @@
-// Package query is the work of the command of that name: it finds recipes,
+// Package query is the body of "leakscope query". It finds recipes,
 // binds the user's parameters, and writes a result in the chosen format.
 //
 // A recipe is a file queries/recipes/NAME.sql that opens with comments:

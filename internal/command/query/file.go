@@ -12,22 +12,35 @@ import (
 // so that a failed query leaves an earlier result alone. A link, pipe or device
 // is written in place.
 func ToFile(path string, write func(io.Writer) error) error {
-	target, perm := filepath.Join(filepath.Dir(path), "."+filepath.Base(path)+".partial"), fs.FileMode(0o666)
-	if info, err := os.Lstat(path); err == nil && info.Mode().IsRegular() {
+	info, err := os.Lstat(path)
+	exists := err == nil
+	if exists && !info.Mode().IsRegular() {
+		f, err := create(path, path, 0o666)
+		if err != nil {
+			return err
+		}
+		return errors.Join(write(f), f.Close())
+	}
+	perm := fs.FileMode(0o666)
+	if exists {
 		perm = info.Mode().Perm()
-	} else if err == nil {
-		target = path
 	}
-	f, err := os.OpenFile(target, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, perm)
+	partial := filepath.Join(filepath.Dir(path), "."+filepath.Base(path)+".partial")
+	f, err := create(partial, path, perm)
 	if err != nil {
-		return &fs.PathError{Op: "create", Path: path, Err: errors.Unwrap(err)}
-	}
-	err = errors.Join(write(f), f.Close())
-	if target == path {
 		return err
 	}
-	if err != nil {
-		return errors.Join(err, os.Remove(target))
+	if err := errors.Join(write(f), f.Close()); err != nil {
+		return errors.Join(err, os.Remove(partial))
 	}
-	return os.Rename(target, path)
+	return os.Rename(partial, path)
+}
+
+// create opens an empty file. Its error names the path that the user gave.
+func create(path, given string, perm fs.FileMode) (*os.File, error) {
+	f, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, perm)
+	if err != nil {
+		return nil, &fs.PathError{Op: "create", Path: given, Err: errors.Unwrap(err)}
+	}
+	return f, nil
 }

@@ -29,6 +29,7 @@ type Param struct {
 	Name, Kind, Default, Help string
 }
 
+// paramLine matches "-- param NAME (KIND) = DEFAULT: HELP".
 var paramLine = regexp.MustCompile(`(?m)^-- param (\w+)(?: \((\w+)\))?(?: = (\S+?))?(?:: (.*))?$`)
 
 // Recipes returns all recipes, by name.
@@ -40,7 +41,7 @@ func Recipes() []Recipe {
 		r := Recipe{Name: path.Base(file), SQL: queries.Get(file)}
 		r.Summary, _, _ = strings.Cut(strings.TrimPrefix(r.SQL, "-- "), "\n")
 		for _, m := range paramLine.FindAllStringSubmatch(r.SQL, -1) {
-			r.Params = append(r.Params, Param{m[1], m[2], m[3], m[4]})
+			r.Params = append(r.Params, Param{Name: m[1], Kind: m[2], Default: m[3], Help: m[4]})
 		}
 		recipes[i] = r
 	}
@@ -113,7 +114,8 @@ func (p Param) normalise(text string) (string, error) {
 		prefix, err := netip.ParsePrefix(text)
 		if err != nil {
 			return "", fmt.Errorf("%.60q is not a prefix such as 192.0.2.0/24", text)
-		} else if prefix != prefix.Masked() {
+		}
+		if prefix != prefix.Masked() {
 			return "", fmt.Errorf("%s has host bits set; did you mean %s?", prefix, prefix.Masked())
 		}
 		return prefix.String(), nil
@@ -121,7 +123,7 @@ func (p Param) normalise(text string) (string, error) {
 		as, err := rib.ParseASN(text)
 		return fmt.Sprint(as), err
 	case "number":
-		// ClickHouse would let a number that is too large wrap round.
+		// ClickHouse would let a number that is too large wrap around.
 		if _, err := strconv.ParseUint(text, 10, 32); err != nil {
 			return "", fmt.Errorf("%.40q is not a whole number from 0 to 4294967295", text)
 		}

@@ -33,7 +33,7 @@ type Statement struct {
 	Params store.Params
 	// Format is that of the SQL's own FORMAT clause, which has been cut off, or "".
 	Format string
-	// Recipe says that SQL is a recipe's, and so looks at one data set.
+	// Recipe says that SQL is a recipe's, and so reads only the chosen data set.
 	Recipe bool
 }
 
@@ -41,7 +41,7 @@ var (
 	oneWord      = regexp.MustCompile(`^[A-Za-z][\w-]*$`)
 	fileName     = regexp.MustCompile(`(?i)^\S+\.sql$`)
 	formatClause = regexp.MustCompile(`(?i)\sFORMAT\s+([a-z]\w*)[\s;]*$`)
-	// quotedOrComment matches what is quoted too, so that no comment starts there.
+	// quotedOrComment matches quoted text too, so that the -- in '--' is not taken for a comment.
 	quotedOrComment = regexp.MustCompile(`(?s)'(\\.|[^'\\])*'|"(\\.|[^"\\])*"|\x60[^\x60]*\x60|--[^\n]*|/\*.*?\*/`)
 )
 
@@ -54,7 +54,7 @@ func ReadSQL(r io.Reader) (string, error) {
 	return string(sql), err
 }
 
-// Prepare checks the request. Its errors are all the user's to correct.
+// Prepare checks the request. Every error is a mistake in what the user typed.
 func (r Request) Prepare() (Statement, error) {
 	st := Statement{SQL: strings.TrimSpace(r.Text), Params: store.Params{"dataset": r.Dataset, "from": r.From, "to": r.To}}
 	if r.To.IsZero() {
@@ -62,7 +62,7 @@ func (r Request) Prepare() (Statement, error) {
 	} else if r.To.Before(r.From) {
 		return st, errors.New("--to is before --from")
 	}
-	given, err := r.given()
+	given, err := r.parseParams()
 	switch {
 	case err != nil:
 		return st, err
@@ -80,13 +80,13 @@ func (r Request) Prepare() (Statement, error) {
 	}
 
 	for flag, t := range map[string]time.Time{"from": r.From, "to": r.To} {
-		if !t.IsZero() && st.placeholder(flag) == "" {
+		if !t.IsZero() && st.placeholderType(flag) == "" {
 			return st, fmt.Errorf("--%[1]s has no effect on this SQL; compare time with {%[1]s:DateTime} in it", flag)
 		}
 	}
 	for name, text := range given {
 		st.Params[name] = text
-		if strings.HasPrefix(st.placeholder(name), "Array") {
+		if strings.HasPrefix(st.placeholderType(name), "Array") {
 			st.Params[name] = store.Literal(text)
 		}
 	}
@@ -96,6 +96,7 @@ func (r Request) Prepare() (Statement, error) {
 
 // cutFormat splits a FORMAT clause off the end of sql, if it has one.
 func cutFormat(sql string) (rest, format string) {
+	// Comments become spaces of the same length, so positions still match those in sql.
 	code := quotedOrComment.ReplaceAllStringFunc(sql, func(s string) string {
 		if s[0] == '-' || s[0] == '/' {
 			return strings.Repeat(" ", len(s))
@@ -103,6 +104,7 @@ func cutFormat(sql string) (rest, format string) {
 		return s
 	})
 	m := formatClause.FindStringSubmatch(code)
+	// In "ORDER BY format DESC", format is a column.
 	if m == nil || strings.EqualFold(m[1], "asc") || strings.EqualFold(m[1], "desc") {
 		return sql, ""
 	}
@@ -110,7 +112,7 @@ func cutFormat(sql string) (rest, format string) {
 	return strings.TrimSpace(sql[:len(sql)-len(m[0])+1]), m[1]
 }
 
-func (r Request) given() (map[string]string, error) {
+func (r Request) parseParams() (map[string]string, error) {
 	given := map[string]string{}
 	for _, pair := range r.Params {
 		name, value, ok := strings.Cut(pair, "=")
@@ -122,9 +124,11 @@ func (r Request) given() (map[string]string, error) {
 	return given, nil
 }
 
-// placeholder returns the type that the SQL gives a parameter, or "".
-func (st Statement) placeholder(name string) string {
-	if m := regexp.MustCompile(`\{\s*` + regexp.QuoteMeta(strings.ToValidUTF8(name, "")) + `\s*:\s*(\w+)`).FindStringSubmatch(st.SQL); m != nil {
+// placeholderType returns the type that the SQL gives a parameter in {NAME:TYPE}, or "".
+func (st Statement) placeholderType(name string) string {
+	quoted := regexp.QuoteMeta(strings.ToValidUTF8(name, ""))
+	placeholder := regexp.MustCompile(`\{\s*` + quoted + `\s*:\s*(\w+)`)
+	if m := placeholder.FindStringSubmatch(st.SQL); m != nil {
 		return m[1]
 	}
 	return ""

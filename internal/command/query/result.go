@@ -15,7 +15,7 @@ import (
 // Format is one of [Formats].
 type Format string
 
-// Formats lists those of package tabular and the binary ones.
+// Formats lists the names of the output formats.
 func Formats() []string { return append(tabular.Names(), "parquet", "arrow") }
 
 // ChooseFormat returns the named format, else the one that the output file's
@@ -53,7 +53,8 @@ func (st Statement) Run(ctx context.Context, s *store.Store, format Format, w io
 	var out *tabular.Writer
 	var cells []any
 	header := func(names []string) error {
-		out, cells = tabular.NewWriter(w, tabular.Format(format), names...), make([]any, len(names))
+		out = tabular.NewWriter(w, tabular.Format(format), names...)
+		cells = make([]any, len(names))
 		return nil
 	}
 	row := func(values []json.RawMessage) error {
@@ -62,8 +63,11 @@ func (st Statement) Run(ctx context.Context, s *store.Store, format Format, w io
 		}
 		return out.Row(cells...)
 	}
-	if err := s.Table(ctx, st.SQL, st.Params, header, row, options...); err != nil || out == nil {
+	if err := s.Table(ctx, st.SQL, st.Params, header, row, options...); err != nil {
 		return err
+	}
+	if out == nil {
+		return nil // The statement has no result, not even a header.
 	}
 	return out.Close()
 }
