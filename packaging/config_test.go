@@ -12,6 +12,7 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"github.com/leakscope/leakscope/internal/config"
+	"github.com/leakscope/leakscope/internal/contextdata"
 	"github.com/leakscope/leakscope/internal/dev/synth/lab"
 )
 
@@ -84,6 +85,11 @@ func TestTheExampleConfigLoadsWithEverythingSwitchedOn(t *testing.T) {
 	for field := range reflect.TypeFor[config.Config]().Fields() {
 		if field.IsExported() && field.Tag.Get("mapstructure") != "-" && !slices.Contains(keys, strings.ToLower(field.Name)) {
 			t.Errorf("the example lacks %s", field.Name)
+		}
+	}
+	for _, kind := range contextdata.Kinds {
+		if !slices.Contains(keys, strings.ReplaceAll(kind.Key, "_", "")) {
+			t.Errorf("the example lacks %s", kind.Key)
 		}
 	}
 }

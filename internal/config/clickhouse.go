@@ -28,7 +28,8 @@ type ClickHouse struct {
 	Timeout time.Duration
 	// FlushInterval is the longest that serve keeps a row in memory.
 	FlushInterval time.Duration
-	// SpoolDir and SpoolMiB are where, and how much, serve keeps while the store is away.
+	// SpoolDir and SpoolMiB are the place and size of the spool, in which serve
+	// keeps rows while the store is unreachable.
 	SpoolDir string
 	SpoolMiB int64 `mapstructure:"spool_mib"`
 }
@@ -41,7 +42,7 @@ func defaultClickHouse() ClickHouse {
 func (c *ClickHouse) validate() error {
 	switch {
 	case c.Timeout <= 0:
-		return errors.New("timeout must be above zero, such as 1m")
+		return errors.New("timeout must be above 0, such as 1m")
 	case c.FlushInterval < 10*time.Millisecond:
 		return errors.New("flush_interval must be at least 10ms")
 	case c.SpoolMiB < 1 || c.SpoolMiB > maxSpoolMiB:

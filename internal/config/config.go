@@ -1,8 +1,3 @@
-// Package config holds every setting and loads them from flags, LEAKSCOPE_*
-// variables and a file, in that order of precedence, over the defaults.
-//
-// Each section has a file with its type, its defaults and its checks. A key is
-// a field's mapstructure tag, else its name in snake case.
 package config
 
 import (
@@ -18,7 +13,8 @@ import (
 	"github.com/leakscope/leakscope/internal/contextdata"
 )
 
-// fileVersion is the version of the config file's format.
+// fileVersion is the newest version of the config file's format. Files of every
+// earlier version must stay readable. A new key needs no new version.
 const fileVersion = 1
 
 // maxNameLen bounds the names of data sets and sources.
@@ -26,7 +22,7 @@ const maxNameLen = 128
 
 // Config is the whole configuration.
 type Config struct {
-	// Version is the version of the file's format. It may be left out.
+	// Version is the version of the file's format. A file may leave it out.
 	Version int
 	// Store is a directory for embedded ClickHouse, or a server's URL.
 	Store   string
@@ -60,7 +56,7 @@ type Log struct {
 	Format string
 }
 
-// Default returns the configuration that holds when nothing is set.
+// Default returns the configuration with nothing set.
 func Default() *Config {
 	return &Config{
 		Version:      fileVersion,
@@ -93,23 +89,23 @@ func defaultStore() string {
 }
 
 func (c *Config) validate() error {
-	f := c.NewErrors()
+	errs := c.NewErrors()
 	if c.Store == "" {
-		f.Add("store", errors.New("is empty; give a directory or an http(s) URL"))
+		errs.Add("store", errors.New("is empty; give a directory or an http(s) URL"))
 	}
 	c.Log.Format = strings.ToLower(c.Log.Format)
 	if c.Log.Format != "text" && c.Log.Format != "json" {
-		f.Add("log.format", fmt.Errorf("%q is neither text nor json", c.Log.Format))
+		errs.Add("log.format", fmt.Errorf("%q is neither text nor json", c.Log.Format))
 	}
-	f.Add("dataset", CheckName(c.Dataset))
-	f.Add("clickhouse", c.ClickHouse.validate())
-	f.Add("validation", c.Validation.validate())
-	c.Detect.validate(f)
-	f.Add("repository", c.Repository.validate())
-	f.Add("archive", c.Archive.validate())
-	c.Serve.validate(f)
-	f.Add("console", c.Console.validate())
-	return f.Err()
+	errs.Add("dataset", CheckName(c.Dataset))
+	errs.Add("clickhouse", c.ClickHouse.validate())
+	errs.Add("validation", c.Validation.validate())
+	c.Detect.validate(errs)
+	errs.Add("repository", c.Repository.validate())
+	errs.Add("archive", c.Archive.validate())
+	c.Serve.validate(errs)
+	errs.Add("console", c.Console.validate())
+	return errs.Err()
 }
 
 // CheckName checks the name of a data set or source.
@@ -120,7 +116,7 @@ func CheckName(name string) error {
 	case len(name) > maxNameLen:
 		return fmt.Errorf("the name is longer than %d bytes", maxNameLen)
 	case strings.ContainsFunc(name, unicode.IsControl):
-		return fmt.Errorf("the name %q holds a control character", name)
+		return fmt.Errorf("the name %q contains a control character", name)
 	}
 	return nil
 }

@@ -8,10 +8,10 @@ import (
 
 // readContextPaths reads the key of each kind of context data. Those keys come
 // from the registry, so they have no fields of their own in [Config].
-func (c *Config) readContextPaths(v *viper.Viper, f *Errors) {
+func (c *Config) readContextPaths(v *viper.Viper, errs *Errors) {
 	for _, kind := range contextdata.Kinds {
 		var paths []string
-		f.Add(kind.Key, v.UnmarshalKey(kind.Key, &paths, decoding))
+		errs.Add(kind.Key, v.UnmarshalKey(kind.Key, &paths, decoding))
 		c.ContextPaths[kind] = paths
 	}
 }

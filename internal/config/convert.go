@@ -13,8 +13,8 @@ import (
 	"github.com/leakscope/leakscope/internal/text/when"
 )
 
-// convert turns what people write into a field's type. Its signature is
-// mapstructure's.
+// convert turns a value as people write it, such as 30d, yes or AS64496, into the
+// type of its field. It is a mapstructure decode hook.
 func convert(from, to reflect.Value) (any, error) {
 	data := from.Interface()
 	if from.Type() == to.Type() {
@@ -26,7 +26,7 @@ func convert(from, to reflect.Value) (any, error) {
 	}
 	text := strings.TrimSpace(fmt.Sprint(data))
 	if f, ok := data.(float64); ok && f == math.Trunc(f) {
-		text = fmt.Sprintf("%.0f", f)
+		text = fmt.Sprintf("%.0f", f) // Sprint would write 50000000 as 5e+07.
 	}
 	switch to.Type() {
 	case reflect.TypeFor[time.Duration]():

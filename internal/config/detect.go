@@ -15,23 +15,25 @@ type Detect struct {
 
 func defaultDetect() Detect { return Detect{Config: detect.DefaultConfig()} }
 
-func (c *Detect) validate(f *Errors) {
-	f.Add("detect", c.Validate())
+// validate also reads the watch and ignore files into c.
+func (c *Detect) validate(errs *Errors) {
+	errs.Add("detect", c.Validate())
 	for _, path := range c.WatchFiles {
 		w, err := readListFile(path, detect.ReadWatch)
 		c.Watch.Prefixes = append(c.Watch.Prefixes, w.Prefixes...)
 		c.Watch.ASes = append(c.Watch.ASes, w.ASes...)
 		c.Watch.Scrubbers = append(c.Watch.Scrubbers, w.Scrubbers...)
-		f.Add("detect.watch_files", err)
+		errs.Add("detect.watch_files", err)
 	}
 	for _, path := range c.IgnoreFiles {
 		rules, err := readListFile(path, detect.ReadIgnore)
 		c.Ignore = append(c.Ignore, rules...)
-		f.Add("detect.ignore_files", err)
+		errs.Add("detect.ignore_files", err)
 	}
 }
 
-// listError is a fault of a watch or ignore file, and not of the setting that names it.
+// listError is an error inside a watch or ignore file, as opposed to one in the
+// setting that names the file.
 type listError struct{ error }
 
 func (e listError) Unwrap() error { return e.error }

@@ -9,30 +9,32 @@ import (
 // Errors collects what is wrong with the settings of one configuration.
 type Errors struct {
 	setBy map[string]string
-	errs  []error
+	list  []error
 }
 
 // NewErrors returns an empty collection.
 func (c *Config) NewErrors() *Errors { return &Errors{setBy: c.setBy} }
 
-// Add notes an error, unless it is nil, under the flag or variable that set the
-// key, or else under the key. Each of several joined errors gets that name.
-func (f *Errors) Add(key string, err error) {
-	if joined, ok := err.(interface{ Unwrap() []error }); ok && strings.Contains(err.Error(), "\n") {
-		for _, part := range joined.Unwrap() {
-			f.Add(key, part)
-		}
-		return
-	}
+// Add records an error unless it is nil. It is prefixed with what the user has to
+// change: the flag or variable that set the key, or else the key. Each of several
+// joined errors gets that prefix.
+func (errs *Errors) Add(key string, err error) {
 	if err == nil {
 		return
 	}
-	list, _, _ := strings.Cut(key, "[")
-	if name, ok := f.setBy[list]; ok {
+	// A one-line error made with several %w also unwraps to a list, but is one error.
+	if joined, ok := err.(interface{ Unwrap() []error }); ok && strings.Contains(err.Error(), "\n") {
+		for _, part := range joined.Unwrap() {
+			errs.Add(key, part)
+		}
+		return
+	}
+	withoutIndex, _, _ := strings.Cut(key, "[")
+	if name, ok := errs.setBy[withoutIndex]; ok {
 		key = name
 	}
-	f.errs = append(f.errs, fmt.Errorf("%s: %w", key, err))
+	errs.list = append(errs.list, fmt.Errorf("%s: %w", key, err))
 }
 
-// Err returns the faults, one on each line, or nil.
-func (f *Errors) Err() error { return errors.Join(f.errs...) }
+// Err returns the errors, one on each line, or nil.
+func (errs *Errors) Err() error { return errors.Join(errs.list...) }

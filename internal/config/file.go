@@ -19,12 +19,16 @@ import (
 	"github.com/leakscope/leakscope/internal/file/textfile"
 )
 
-// The limits of a config file.
+// The limits of a config file. Those on depth and nodes stop YAML aliases that
+// loop or multiply.
 const (
 	maxFileSize = 4 << 20
 	maxDepth    = 16
 	maxNodes    = 1 << 20
 )
+
+// maxKeyErrors is the most errors in keys that are reported at once.
+const maxKeyErrors = 20
 
 // fileError names the file, and the line if it is known.
 type fileError struct {
@@ -49,7 +53,7 @@ func mergeFile(v *viper.Viper, file string) error {
 		return &fileError{file: file, err: errors.Unwrap(err)}
 	}
 	defer f.Close()
-	text, err := canonical(file, textfile.NewReader(f))
+	text, err := normaliseKeys(file, textfile.NewReader(f))
 	if err != nil {
 		return err
 	}
@@ -60,45 +64,73 @@ func mergeFile(v *viper.Viper, file string) error {
 	return nil
 }
 
-// canonical returns the document with each key in its one spelling, or an
-// error for every key that is not a setting.
-func canonical(file string, r io.Reader) ([]byte, error) {
-	text, err := io.ReadAll(io.LimitReader(r, maxFileSize+1))
-	if err == nil && len(text) > maxFileSize {
-		err = fmt.Errorf("is larger than the limit of %d MiB", maxFileSize>>20)
-	}
-	if line := firstLineNotUTF8(text); err == nil && line > 0 {
-		return nil, &fileError{file, line, errors.New("is not UTF-8; save the file with that encoding")}
-	}
-	var doc yaml.Node
-	if err == nil {
-		err = yaml.Unmarshal(text, &doc)
-	}
+// normaliseKeys returns the document with each key in its standard spelling, so
+// that AS-Rel becomes as_rel, or an error for every key that is not a setting.
+func normaliseKeys(file string, r io.Reader) ([]byte, error) {
+	doc, err := parseYAML(file, r)
 	if err != nil {
-		return nil, &fileError{file: file, err: errors.New(strings.TrimPrefix(err.Error(), "yaml: "))}
+		return nil, err
 	}
 	if len(doc.Content) == 0 || doc.Content[0].Tag == "!!null" {
 		return nil, nil
 	}
-	c := checker{file: file}
-	if root := doc.Content[0]; root.Kind != yaml.MappingNode {
-		c.fail(root, "expected settings as YAML or JSON, such as \"dataset: default\"")
-	} else if c.checkVersion(root) {
-		c.walk(root, reflect.TypeFor[Config](), "", 0)
+	root := doc.Content[0]
+	if root.Kind != yaml.MappingNode {
+		return nil, &fileError{file, root.Line, errors.New(`expected settings as YAML or JSON, such as "dataset: default"`)}
 	}
+	// The version comes first, since a newer file may have keys that are unknown here.
+	if err := checkVersion(file, root); err != nil {
+		return nil, err
+	}
+	c := checker{file: file}
+	c.walk(root, reflect.TypeFor[Config](), "", 0)
 	if len(c.errs) > 0 {
 		return nil, errors.Join(c.errs...)
 	}
-	return yaml.Marshal(&doc)
+	return yaml.Marshal(doc)
+}
+
+func parseYAML(file string, r io.Reader) (*yaml.Node, error) {
+	text, err := io.ReadAll(io.LimitReader(r, maxFileSize+1))
+	if err != nil {
+		return nil, &fileError{file: file, err: err}
+	}
+	if len(text) > maxFileSize {
+		return nil, &fileError{file: file, err: fmt.Errorf("is larger than the limit of %d MiB", maxFileSize>>20)}
+	}
+	if line := firstLineNotUTF8(text); line > 0 {
+		return nil, &fileError{file, line, errors.New("is not UTF-8; save the file with that encoding")}
+	}
+	var doc yaml.Node
+	if err := yaml.Unmarshal(text, &doc); err != nil {
+		return nil, &fileError{file: file, err: errors.New(strings.TrimPrefix(err.Error(), "yaml: "))}
+	}
+	return &doc, nil
+}
+
+// checkVersion refuses a file that was written for a newer leakscope.
+func checkVersion(file string, root *yaml.Node) error {
+	for pair := range slices.Chunk(root.Content, 2) {
+		key, value := pair[0], pair[1]
+		if !sameKey(key.Value, "version") {
+			continue
+		}
+		version, _ := strconv.Atoi(value.Value) // Decoding reports one that is not a number.
+		if version > fileVersion {
+			err := fmt.Errorf("version %d is newer than this leakscope reads (%d); upgrade leakscope", version, fileVersion)
+			return &fileError{file, value.Line, err}
+		}
+	}
+	return nil
 }
 
 // firstLineNotUTF8 returns that line's number, or 0. The YAML parser would
-// name neither the line nor the cure.
+// name neither the line nor what to do.
 func firstLineNotUTF8(text []byte) int {
 	return 1 + slices.IndexFunc(bytes.Split(text, []byte("\n")), func(line []byte) bool { return !utf8.Valid(line) })
 }
 
-// checker walks a document beside the type that it is to fill.
+// checker compares a document with the type that it is to fill, and respells its keys.
 type checker struct {
 	file  string
 	nodes int
@@ -106,26 +138,16 @@ type checker struct {
 }
 
 func (c *checker) fail(at *yaml.Node, format string, args ...any) {
-	if len(c.errs) < 20 {
+	if len(c.errs) < maxKeyErrors {
 		c.errs = append(c.errs, &fileError{c.file, at.Line, fmt.Errorf(format, args...)})
 	}
-}
-
-func (c *checker) checkVersion(root *yaml.Node) bool {
-	for pair := range slices.Chunk(root.Content, 2) {
-		if n, _ := strconv.Atoi(pair[1].Value); sameKey(pair[0].Value, "version") && n > fileVersion {
-			c.fail(pair[1], "version %d is newer than this leakscope reads (%d); upgrade leakscope", n, fileVersion)
-			return false
-		}
-	}
-	return true
 }
 
 func (c *checker) walk(n *yaml.Node, t reflect.Type, path string, depth int) {
 	c.nodes++
 	if depth > maxDepth || c.nodes > maxNodes {
 		if len(c.errs) == 0 {
-			c.fail(n, "is past the limit of %d levels or %d values", maxDepth, maxNodes)
+			c.fail(n, "has more than %d levels or %d values; check its YAML aliases", maxDepth, maxNodes)
 		}
 		return
 	}
@@ -138,6 +160,7 @@ func (c *checker) walk(n *yaml.Node, t reflect.Type, path string, depth int) {
 			c.walk(item, t.Elem(), path, depth+1)
 		}
 	case n.Kind == yaml.MappingNode && isList:
+		// A list of one item may be written as that item.
 		c.walk(n, t.Elem(), path, depth+1)
 	case n.Kind == yaml.MappingNode && t.Kind() == reflect.Map:
 		for pair := range slices.Chunk(n.Content, 2) {
@@ -175,18 +198,4 @@ func (c *checker) walkSection(n *yaml.Node, t reflect.Type, path string, depth i
 		seen[key.Value] = key.Line
 		c.walk(value, types[key.Value], path+key.Value+".", depth+1)
 	}
-}
-
-func suggest(path, misspelt string, keys []string) string {
-	if len(misspelt) <= maxNameLen {
-		if key := nearest(misspelt, keys); key != "" {
-			return fmt.Sprintf("did you mean %q?", path+key)
-		}
-		for _, key := range leafKeys(reflect.TypeFor[Config](), "") {
-			if sameKey(key[strings.LastIndexByte(key, '.')+1:], misspelt) {
-				return fmt.Sprintf("did you mean %q?", key)
-			}
-		}
-	}
-	return "the keys here are " + strings.Join(keys, ", ")
 }

@@ -25,7 +25,8 @@ func fields(t reflect.Type) map[string]reflect.Type {
 		key, option, _ := strings.Cut(f.Tag.Get("mapstructure"), ",")
 		switch {
 		case !f.IsExported() || key == "-":
-		case option == "squash" || f.Anonymous && f.Type.Kind() == reflect.Struct:
+			// It is not a setting.
+		case option == "squash" || (f.Anonymous && f.Type.Kind() == reflect.Struct):
 			maps.Copy(keys, fields(f.Type))
 		case key == "":
 			keys[snakeCase(f.Name)] = f.Type
@@ -44,6 +45,7 @@ func fields(t reflect.Type) map[string]reflect.Type {
 	return keys
 }
 
+// isText reports whether a value of type t can be written as one piece of text.
 func isText(t reflect.Type) bool {
 	return reflect.PointerTo(t).Implements(reflect.TypeFor[encoding.TextUnmarshaler]())
 }
@@ -67,57 +69,37 @@ func leafKeys(t reflect.Type, prefix string) []string {
 // HTTPListen into http_listen.
 func snakeCase(name string) string {
 	var b strings.Builder
-	r := []rune(name)
-	for i, c := range r {
-		if i > 0 && unicode.IsUpper(c) {
-			plural := i+1 < len(r) && r[i+1] == 's' && (i+2 == len(r) || !unicode.IsLower(r[i+2]))
-			startsWord := i+1 < len(r) && unicode.IsLower(r[i+1]) && !plural
-			if unicode.IsLower(r[i-1]) || unicode.IsUpper(r[i-1]) && startsWord {
-				b.WriteByte('_')
-			}
+	letters := []rune(name)
+	for i, c := range letters {
+		if startsWord(letters, i) {
+			b.WriteByte('_')
 		}
 		b.WriteRune(unicode.ToLower(c))
 	}
 	return b.String()
 }
 
-// sameKey ignores letter case and the marks between words.
-func sameKey(a, b string) bool { return bare(a) == bare(b) }
+// startsWord reports whether a word other than the first starts at name[i].
+func startsWord(name []rune, i int) bool {
+	if i == 0 || !unicode.IsUpper(name[i]) {
+		return false
+	}
+	lowerAt := func(j int) bool { return j < len(name) && unicode.IsLower(name[j]) }
+	if lowerAt(i - 1) {
+		return true // the U of BaseURL
+	}
+	plural := lowerAt(i+1) && name[i+1] == 's' && !lowerAt(i+2)  // the N of MaxASNs
+	return unicode.IsUpper(name[i-1]) && lowerAt(i+1) && !plural // the L of HTTPListen
+}
 
-func bare(key string) string {
+// sameKey ignores letter case and the dashes and underscores between words.
+func sameKey(a, b string) bool { return foldKey(a) == foldKey(b) }
+
+func foldKey(key string) string {
 	return strings.Map(func(r rune) rune {
 		if r == '_' || r == '-' {
 			return -1
 		}
 		return unicode.ToLower(r)
 	}, key)
-}
-
-// nearest returns the key that a misspelt one most likely means, or "".
-func nearest(misspelt string, keys []string) string {
-	best, least := "", max(3, len(misspelt)/2)
-	for _, key := range keys {
-		if d := editDistance(bare(misspelt), bare(key)); d < least {
-			best, least = key, d
-		}
-	}
-	return best
-}
-
-func editDistance(a, b string) int {
-	row := make([]int, len(b)+1)
-	for j := range row {
-		row[j] = j
-	}
-	for i := range len(a) {
-		diagonal := row[0]
-		row[0]++
-		for j := range len(b) {
-			if a[i] != b[j] {
-				diagonal++
-			}
-			diagonal, row[j+1] = row[j+1], min(diagonal, row[j]+1, row[j+1]+1)
-		}
-	}
-	return row[len(b)]
 }

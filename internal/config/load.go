@@ -34,19 +34,28 @@ func Load(file string, flags map[string]*pflag.Flag) (*Config, error) {
 	if err == nil {
 		return cfg, nil
 	}
-	// Whether the flags are to blame decides the exit status.
-	if _, without := load(file, nil); without == nil {
-		if _, inList := errors.AsType[listError](err); inList {
-			return nil, err
-		}
-		return nil, FlagError{err}
+	return nil, blame(err, file)
+}
+
+// blame finds out whether the flags or the file caused a failure to load, by
+// loading again without them. A wrong flag is a usage error, which has an exit
+// status of its own; an error that comes from the file must name the file.
+func blame(err error, file string) error {
+	loadsWithoutFlags := func(file string) bool {
+		_, err := load(file, nil)
+		return err == nil
 	}
-	if _, named := errors.AsType[*fileError](err); !named && file != "" {
-		if _, without := load("", nil); without == nil {
-			err = &fileError{file: file, err: err}
+	if loadsWithoutFlags(file) {
+		if _, inListFile := errors.AsType[listError](err); inListFile {
+			return err
 		}
+		return FlagError{err}
 	}
-	return nil, err
+	_, namesFile := errors.AsType[*fileError](err)
+	if file != "" && !namesFile && loadsWithoutFlags("") {
+		return &fileError{file: file, err: err}
+	}
+	return err
 }
 
 func defaultFile() string {
@@ -93,12 +102,12 @@ func load(file string, flags map[string]*pflag.Flag) (*Config, error) {
 		}
 	}
 
-	f := cfg.NewErrors()
+	errs := cfg.NewErrors()
 	if err := v.Unmarshal(cfg, decoding); err != nil {
-		f.addDecoding(err)
+		errs.addDecoding(err)
 	}
-	cfg.readContextPaths(v, f)
-	if err := f.Err(); err != nil {
+	cfg.readContextPaths(v, errs)
+	if err := errs.Err(); err != nil {
 		return nil, err
 	}
 	return cfg, cfg.validate()
@@ -117,22 +126,22 @@ func envName(key string) string {
 	return "LEAKSCOPE_" + strings.ToUpper(strings.ReplaceAll(key, ".", "_"))
 }
 
-// addDecoding notes each of mapstructure's errors under its key.
-func (f *Errors) addDecoding(err error) {
+// addDecoding records each of mapstructure's errors under its key.
+func (errs *Errors) addDecoding(err error) {
 	switch e := err.(type) { //nolint:errorlint // The tree is walked one level at a time.
 	case *mapstructure.DecodeError:
 		if _, nested := errors.AsType[*mapstructure.DecodeError](e.Unwrap()); nested {
-			f.addDecoding(e.Unwrap())
+			errs.addDecoding(e.Unwrap())
 		} else {
-			f.Add(snakeCase(e.Name()), e.Unwrap())
+			errs.Add(snakeCase(e.Name()), e.Unwrap())
 		}
 	case interface{ Unwrap() []error }:
 		for _, inner := range e.Unwrap() {
-			f.addDecoding(inner)
+			errs.addDecoding(inner)
 		}
 	case interface{ Unwrap() error }:
-		f.addDecoding(e.Unwrap())
+		errs.addDecoding(e.Unwrap())
 	default:
-		f.errs = append(f.errs, err)
+		errs.list = append(errs.list, err)
 	}
 }

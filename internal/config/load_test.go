@@ -3,6 +3,7 @@ package config
 import (
 	"bytes"
 	"errors"
+	"fmt"
 	"log/slog"
 	"os"
 	"path/filepath"
@@ -127,6 +128,19 @@ func TestValuesThatCouldBeMisreadAreRefused(t *testing.T) {
 	}
 }
 
+func TestEveryReleasedVersionOfTheFileIsRead(t *testing.T) {
+	for version := 1; version <= fileVersion; version++ {
+		cfg, err := loadText(t, fmt.Sprintf("version: %d\ndataset: lab\n", version), nil)
+		if err != nil || cfg.Version != version || cfg.Dataset != "lab" {
+			t.Errorf("version %d: got %+v, %v", version, cfg, err)
+		}
+	}
+	_, err := loadText(t, fmt.Sprintf("new_key: 1\nversion: %d\n", fileVersion+1), nil)
+	if err == nil || !strings.HasSuffix(err.Error(), "upgrade leakscope") || strings.Contains(err.Error(), "new_key") {
+		t.Errorf("a newer version gave %v", err)
+	}
+}
+
 func TestSnakeCase(t *testing.T) {
 	for name, want := range map[string]string{"BaseURL": "base_url", "MaxASNs": "max_asns", "HTTPListen": "http_listen", "TALs": "tals"} {
 		if got := snakeCase(name); got != want {
@@ -135,10 +149,10 @@ func TestSnakeCase(t *testing.T) {
 	}
 }
 
-func FuzzCanonical(f *testing.F) {
+func FuzzNormaliseKeys(f *testing.F) {
 	f.Add([]byte("Store: x\nlog: &l {level: info}\nrpki: [a, b]\n"))
 	f.Fuzz(func(t *testing.T, text []byte) {
-		if _, err := canonical("file", bytes.NewReader(text)); err != nil && !strings.HasPrefix(err.Error(), "file") {
+		if _, err := normaliseKeys("file", bytes.NewReader(text)); err != nil && !strings.HasPrefix(err.Error(), "file") {
 			t.Errorf("the error does not name the file: %v", err)
 		}
 	})

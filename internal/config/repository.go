@@ -21,7 +21,7 @@ func defaultRepository() Repository {
 
 func (c *Repository) validate() error {
 	if c.Refresh <= 0 {
-		return errors.New("refresh must be above 0")
+		return errors.New("refresh must be above 0, such as 10m")
 	}
 	return c.Validate()
 }

@@ -39,7 +39,7 @@ type Serve struct {
 	Record string
 	// State is the directory of checkpoints, alert records and the outbox.
 	State string
-	// Retention is the age at which rows, recordings and kept reports go. Zero keeps them.
+	// Retention is the age at which rows, recordings and saved reports are deleted. Zero keeps them.
 	Retention       time.Duration
 	CheckpointEvery time.Duration
 
@@ -61,7 +61,7 @@ type HTTP struct {
 type BMP struct {
 	// Listen is host:port, [Off], or "" for the default.
 	Listen string
-	// Allow lists who may connect. An empty list admits everyone.
+	// Allow lists the networks that may connect. If it is empty, all may.
 	Allow []Network
 	TLS   station.TLS
 
@@ -69,11 +69,13 @@ type BMP struct {
 	MaxMessage     int
 	MaxPeers       int
 	MaxRoutes      int
-	// PurgeAfter is how long routes that their router has not confirmed are kept.
+	// PurgeAfter is how long stale routes are kept: those from a lost BMP session,
+	// or from before a restart, that the router has not sent again.
 	PurgeAfter time.Duration
 }
 
-// Router names a router that connects from Address, or that waits at Dial.
+// Router names a router that connects from Address, or a passive one to which
+// leakscope connects at Dial.
 type Router struct {
 	Name    string
 	Address netip.Addr
@@ -88,7 +90,7 @@ type Follow struct {
 	From string
 	// Source defaults to the collector's name, or the directory's.
 	Source string
-	// Every is the time between looks.
+	// Every is the time between checks for new files.
 	Every time.Duration
 	// SilentAfter takes the place of [Alerts.SilentAfter], since files come slowly.
 	SilentAfter time.Duration
@@ -116,10 +118,12 @@ type Network netip.Prefix
 
 // UnmarshalText implements [encoding.TextUnmarshaler].
 func (n *Network) UnmarshalText(text []byte) error {
-	prefix, err := netip.ParsePrefix(string(text))
-	if addr, errAddr := netip.ParseAddr(string(text)); errAddr == nil {
-		prefix, err = addr.Unmap().Prefix(addr.Unmap().BitLen())
+	if addr, err := netip.ParseAddr(string(text)); err == nil {
+		addr = addr.Unmap()
+		*n = Network(netip.PrefixFrom(addr, addr.BitLen()))
+		return nil
 	}
+	prefix, err := netip.ParsePrefix(string(text))
 	if err != nil {
 		return fmt.Errorf("%.60q is neither an address nor a prefix such as 192.0.2.0/24", text)
 	}
@@ -154,41 +158,46 @@ func (c *Config) StateDir() string {
 	return filepath.Join(base, "serve", statefile.Name(c.Dataset))
 }
 
-func (c *Serve) validate(f *Errors) {
-	c.BMP.validate(f)
-	f.Add("serve.http.listen", checkListen(&c.HTTP.Listen))
+func (c *Serve) validate(errs *Errors) {
+	c.BMP.validate(errs)
+	errs.Add("serve.http.listen", checkListen(&c.HTTP.Listen))
 	for _, address := range c.RTR {
-		f.Add("serve.rtr", rpkifeed.CheckRTR(address))
+		errs.Add("serve.rtr", rpkifeed.CheckRTR(address))
 	}
-	f.Add("serve.rpki", c.RPKI.Validate())
+	errs.Add("serve.rpki", c.RPKI.Validate())
 	if c.CheckpointEvery < time.Second {
-		f.Add("serve.checkpoint_every", errors.New("must be at least 1s"))
+		errs.Add("serve.checkpoint_every", errors.New("must be at least 1s"))
 	}
 	if c.Retention != 0 && c.Retention < time.Hour {
-		f.Add("serve.retention", errors.New("must be at least 1h, or 0 to keep everything; a month is 30d"))
+		errs.Add("serve.retention", errors.New("must be at least 1h, or 0 to keep everything; a month is 30d"))
 	}
-	c.validateSources(f)
-	c.validateMessages(f)
+	c.validateSources(errs)
+	c.validateMessages(errs)
 }
 
-func (b *BMP) validate(f *Errors) {
-	f.Add("serve.bmp.listen", checkListen(&b.Listen))
+func (b *BMP) validate(errs *Errors) {
+	errs.Add("serve.bmp.listen", checkListen(&b.Listen))
 	for _, limit := range []struct {
 		key          string
 		value, least int
-	}{{"max_connections", b.MaxConnections, 1}, {"max_message", b.MaxMessage, 4096}, {"max_peers", b.MaxPeers, 1}, {"max_routes", b.MaxRoutes, 1}} {
+	}{
+		{"max_connections", b.MaxConnections, 1},
+		{"max_message", b.MaxMessage, 4096},
+		{"max_peers", b.MaxPeers, 1},
+		{"max_routes", b.MaxRoutes, 1},
+	} {
 		if limit.value < limit.least {
-			f.Add("serve.bmp."+limit.key, fmt.Errorf("must be at least %d", limit.least))
+			errs.Add("serve.bmp."+limit.key, fmt.Errorf("must be at least %d", limit.least))
 		}
 	}
 }
 
-func (c *Serve) validateSources(f *Errors) {
+func (c *Serve) validateSources(errs *Errors) {
 	var names []string
 	checkName := func(key, name string) {
-		f.Add(key, CheckName(name))
+		errs.Add(key, CheckName(name))
 		if name != "" && slices.Contains(names, name) {
-			f.Add(key, fmt.Errorf("two sources are named %q; rename one", name))
+			errs.Add(key, fmt.Errorf("two sources are named %q; rename one", name))
 		}
 		names = append(names, name)
 	}
@@ -197,17 +206,17 @@ func (c *Serve) validateSources(f *Errors) {
 		checkName(key, r.Name)
 		switch {
 		case r.Address.IsValid() == (r.Dial != ""):
-			f.Add(key, errors.New("set either address, for a router that connects, or dial, for one that waits"))
+			errs.Add(key, errors.New("set either address, for a router that connects, or dial, for a passive one that leakscope connects to"))
 		case r.Dial != "":
-			f.Add(key+".dial", checkHostPort(r.Dial))
+			errs.Add(key+".dial", checkHostPort(r.Dial))
 		case r.TLS != (station.TLS{}):
-			f.Add(key+".tls", errors.New("applies only with dial; the listener's is serve.bmp.tls"))
+			errs.Add(key+".tls", errors.New("applies only with dial; for routers that connect to leakscope, set serve.bmp.tls"))
 		}
 	}
 	for i, follow := range c.Follow {
 		key := fmt.Sprintf("serve.follow[%d]", i)
 		if follow.From == "" {
-			f.Add(key+".from", errors.New("is empty; give a directory or a collector such as rrc00"))
+			errs.Add(key+".from", errors.New("is empty; give a directory or a collector such as rrc00"))
 		}
 		checkName(key+".source", follow.Name())
 	}
@@ -229,11 +238,8 @@ func checkListen(address *string) error {
 }
 
 func checkHostPort(address string) error {
-	_, port, err := net.SplitHostPort(address)
-	if err == nil {
-		_, err = strconv.ParseUint(port, 10, 16)
-	}
-	if err != nil {
+	_, port, _ := net.SplitHostPort(address) // After an error, port is "".
+	if _, err := strconv.ParseUint(port, 10, 16); err != nil {
 		return fmt.Errorf("%.80q is not an address and port such as 127.0.0.1:11019 or [::1]:11019", address)
 	}
 	return nil

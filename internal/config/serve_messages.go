@@ -21,7 +21,7 @@ type Alerts struct {
 	alert.Config
 	// To names destinations. The default is all but the directories.
 	To []string
-	// SilentAfter is how long a router may say nothing. Zero means for ever.
+	// SilentAfter is how long a router may send nothing before an alert. Zero turns that alert off.
 	SilentAfter time.Duration
 }
 
@@ -38,11 +38,11 @@ type Report struct {
 	Prefixes    []netip.Prefix
 	MinSeverity detect.Severity
 
-	// To names destinations. With none, the report is kept for the console alone.
+	// To names destinations. With none, the report is only saved, for the console to show.
 	To []string
 }
 
-// Calendar returns the times of a report that is part of a checked configuration.
+// Calendar returns when the report runs. [Load] has checked that Cron and Timezone parse.
 func (r Report) Calendar() schedule.Calendar {
 	calendar, _ := schedule.ParseCalendar(r.Cron, r.Timezone)
 	return calendar
@@ -70,18 +70,18 @@ func (c *Serve) AlertsTo() []string {
 	return names
 }
 
-func (c *Serve) validateMessages(f *Errors) {
-	f.Add("serve.alerts", c.Alerts.Validate())
-	f.Add("serve.alerts.to", c.checkDestinations(c.Alerts.To))
+func (c *Serve) validateMessages(errs *Errors) {
+	errs.Add("serve.alerts", c.Alerts.Validate())
+	errs.Add("serve.alerts.to", c.checkDestinations(c.Alerts.To))
 	for i, r := range c.Reports {
 		key := fmt.Sprintf("serve.reports[%d]", i)
-		f.Add(key, notify.CheckName(r.Name))
+		errs.Add(key, notify.CheckName(r.Name))
 		if slices.ContainsFunc(c.Reports[:i], func(other Report) bool { return strings.EqualFold(other.Name, r.Name) }) {
-			f.Add(key, fmt.Errorf("two reports are named %s; rename one", r.Name))
+			errs.Add(key, fmt.Errorf("two reports are named %s; rename one", r.Name))
 		}
 		_, err := schedule.ParseCalendar(r.Cron, r.Timezone)
-		f.Add(key, err)
-		f.Add(key+".to", c.checkDestinations(r.To))
+		errs.Add(key, err)
+		errs.Add(key+".to", c.checkDestinations(r.To))
 	}
 }
 

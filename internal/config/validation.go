@@ -4,13 +4,13 @@ import (
 	"github.com/leakscope/leakscope/verify"
 )
 
-// Validation is the section validation: how routes are judged, and what is done
-// to RPKI data first.
+// Validation is the section validation: how routes are validated, and how RPKI
+// data is filtered first.
 type Validation struct {
 	verify.Config
 	// SLURM lists files of local exceptions.
 	SLURM []string `mapstructure:"slurm"`
-	// DropExpired acts on the expiry times in exports.
+	// DropExpired drops each payload at the expiry time that its export gives.
 	DropExpired bool
 }
 

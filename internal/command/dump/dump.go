@@ -16,7 +16,7 @@ import (
 	"github.com/leakscope/leakscope/internal/file/unpack"
 )
 
-// maxWarnings is how many damaged records of one input are logged singly.
+// maxWarnings is how many errors in one input are logged one by one.
 const maxWarnings = 10
 
 // Options adjusts a dump.
@@ -30,7 +30,7 @@ type Options struct {
 type Result struct {
 	// Read counts the inputs that hold routes, and Refused the others.
 	Read, Refused int
-	// Damaged counts the damaged records in those that were read.
+	// Damaged counts the errors in those that were read.
 	Damaged int64
 }
 
@@ -44,7 +44,7 @@ func Run(ctx context.Context, paths []string, out io.Writer, opts Options) (Resu
 	if err != nil {
 		return Result{}, err
 	}
-	p := problemLog{log: opts.Log, damagedRecords: make(map[*ingest.Input]int), skipped: make(map[string]int64)}
+	p := problemLog{log: opts.Log, errorCounts: make(map[*ingest.Input]int), skipped: make(map[string]int64)}
 	for _, in := range inputs {
 		if _, badCompression := errors.AsType[*unpack.Error](in.Err); badCompression {
 			// A compressed file that is cut before its first record counts as
@@ -84,14 +84,14 @@ func copyLines(w *text.Writer, merger *ingest.Merger) error {
 // problemLog counts and logs what is damaged or skipped.
 type problemLog struct {
 	Result
-	log            *slog.Logger
-	damagedRecords map[*ingest.Input]int
-	skipped        map[string]int64
+	log         *slog.Logger
+	errorCounts map[*ingest.Input]int
+	skipped     map[string]int64
 }
 
 func (p *problemLog) damage(in *ingest.Input, err error) {
-	p.damagedRecords[in]++
-	if p.damagedRecords[in] <= maxWarnings {
+	p.errorCounts[in]++
+	if p.errorCounts[in] <= maxWarnings {
 		p.log.Warn(fmt.Sprintf("%s: %v", in, err))
 	}
 }
@@ -100,7 +100,7 @@ func (p *problemLog) done(in *ingest.Input, stats ingest.Stats) {
 	p.Read++
 	p.Damaged += stats.Damaged
 	if more := stats.Damaged - maxWarnings; more > 0 {
-		p.log.Warn(fmt.Sprintf("%s: %d more damaged records, %d in all", in, more, stats.Damaged))
+		p.log.Warn(fmt.Sprintf("%s: %d more errors, %d in all", in, more, stats.Damaged))
 	}
 	for what, n := range stats.Other {
 		p.skipped[what] += n

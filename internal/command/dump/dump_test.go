@@ -138,7 +138,7 @@ func TestAgreesWithBgpdumpOnArchives(t *testing.T) {
 			got, result := runDump(t, path, false)
 			damaged := slices.ContainsFunc([]string{"firstMB", "trailing_bits", "20000325", "3samples"}, func(s string) bool { return strings.Contains(name, s) })
 			if damaged != (result.Damaged > 0) {
-				t.Errorf("%d damaged records", result.Damaged)
+				t.Errorf("%d errors", result.Damaged)
 			}
 			want, special := misread[name]
 			if !special {
@@ -186,7 +186,7 @@ func TestAgreesWithBgpdumpOnWhatWeWrite(t *testing.T) {
 	got, result := runDump(t, path, true)
 	compare(t, got, runBgpdump(t, "-l", path))
 	if result.Damaged > 0 || len(got) != routes-len(big.Announced) {
-		t.Errorf("%d lines for %d routes, %d damaged records", len(got), routes-len(big.Announced), result.Damaged)
+		t.Errorf("%d lines for %d routes, %d errors", len(got), routes-len(big.Announced), result.Damaged)
 	}
 }
 
