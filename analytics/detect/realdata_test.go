@@ -111,7 +111,7 @@ func TestDayOfTheYouTubeHijack(t *testing.T) {
 }
 
 func TestManualListsEveryWeight(t *testing.T) {
-	manual := string(must(os.ReadFile("../../docs/reference/detection.md")))
+	manual := string(must(os.ReadFile("../../docs/reference/evidence.md")))
 	for tag, weight := range detect.DefaultWeights() {
 		if row := fmt.Sprintf("| `%s` | %+d |", tag, weight); !strings.Contains(manual, row) {
 			t.Errorf("the manual lacks %s", row)
