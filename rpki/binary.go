@@ -16,6 +16,10 @@ import (
 // The binary form is the magic, a version byte, the content, the labels and a
 // CRC-32 of all that. The content is what affects verdicts, and is what the ID
 // hashes; the labels are the dates and trust anchors. Numbers are varints.
+//
+// Stores keep snapshots, so every released version must stay readable. To add a
+// field, raise formatVersion and read the field only if decoder.version has it.
+// Put it after the labels, or the ID of every snapshot changes.
 const (
 	magic         = "LSRP"
 	formatVersion = 1
@@ -90,9 +94,10 @@ func (e *encoder) uint(n uint64) { *e = binary.AppendUvarint(*e, n) }
 func (e *encoder) int(n int64)   { *e = binary.AppendVarint(*e, n) }
 
 func (e *encoder) flag(set bool) {
-	*e = append(*e, 0)
 	if set {
-		(*e)[len(*e)-1] = 1
+		e.uint(1)
+	} else {
+		e.uint(0)
 	}
 }
 
@@ -119,22 +124,31 @@ func (e *encoder) records(records []record) {
 	}
 }
 
-// UnmarshalSnapshot reads what [Snapshot.MarshalBinary] wrote. It refuses
-// damaged data and newer versions, and uses memory in proportion to len(data).
+// UnmarshalSnapshot reads what [Snapshot.MarshalBinary] wrote, in this release or
+// an earlier one. It refuses damaged data and newer formats, and uses memory in
+// proportion to len(data).
 func UnmarshalSnapshot(data []byte) (*Snapshot, error) {
 	end := len(data) - crc32.Size
 	if end <= len(magic) || !bytes.HasPrefix(data, []byte(magic)) {
 		return nil, errors.New("not a stored RPKI snapshot")
 	}
-	if v := data[len(magic)]; v != formatVersion {
-		return nil, fmt.Errorf("the stored RPKI snapshot has format %d, and this version reads %d; upgrade leakscope", v, formatVersion)
+	version := data[len(magic)]
+	if version > formatVersion {
+		return nil, fmt.Errorf("the stored RPKI snapshot has format %d, and this version reads up to %d; upgrade leakscope", version, formatVersion)
 	}
-	if crc32.ChecksumIEEE(data[:end]) != binary.BigEndian.Uint32(data[end:]) {
+	if version == 0 || crc32.ChecksumIEEE(data[:end]) != binary.BigEndian.Uint32(data[end:]) {
 		return nil, errDamaged
 	}
-	d := decoder{rest: data[len(magic)+1 : end]}
+	d := decoder{version: version, rest: data[len(magic)+1 : end]}
+	return d.snapshot()
+}
+
+func (d *decoder) snapshot() (*Snapshot, error) {
 	s := &Snapshot{hasVRPs: d.uint() != 0, hasASPAs: d.uint() != 0, hasPrefixLists: d.uint() != 0}
-	v4, v6, aspas, lists := d.records(false), d.records(true), d.aspas(), d.lists()
+	v4 := d.records(false)
+	v6 := d.records(true)
+	aspas := d.aspas()
+	lists := d.lists()
 	s.time = time.Unix(d.int(), 0).UTC()
 	s.anchors = make([]string, d.count())
 	for i := range s.anchors {
@@ -157,13 +171,15 @@ func UnmarshalSnapshot(data []byte) (*Snapshot, error) {
 
 // decoder returns zeros once it has failed, so that its user checks only once.
 type decoder struct {
-	rest   []byte
-	failed bool
+	version uint8 // of the format being read
+	rest    []byte
+	failed  bool
 }
 
 func (d *decoder) require(ok bool) bool {
 	if !ok {
-		d.rest, d.failed = nil, true
+		d.rest = nil
+		d.failed = true
 	}
 	return ok
 }
@@ -176,6 +192,7 @@ func (d *decoder) uint() uint64 {
 	return n
 }
 
+// int undoes the zigzag encoding of [binary.AppendVarint].
 func (d *decoder) int() int64 {
 	n := d.uint()
 	return int64(n>>1) ^ -int64(n&1)
@@ -205,13 +222,16 @@ func (d *decoder) records(ipv6 bool) []record {
 			return nil
 		}
 		r := &records[i]
-		r.bits, r.maxLen, d.rest = d.rest[0], d.rest[0]+d.rest[1], d.rest[2:]
+		r.bits = d.rest[0]
+		r.maxLen = r.bits + d.rest[1]
+		d.rest = d.rest[2:]
 		shift := 64 - min(r.bits, 64)
 		r.hi = (d.uint() + previous>>shift) << shift
 		if r.bits > 64 {
 			r.lo = bits.Reverse64(d.uint())
 		}
-		r.as, previous = uint32(d.uint()), r.hi
+		r.as = uint32(d.uint())
+		previous = r.hi
 		d.require(VRP{Prefix: r.prefix(ipv6), MaxLength: r.maxLen}.Check() == nil)
 	}
 	return records
@@ -223,7 +243,8 @@ func (d *decoder) labels(records []record, anchors int) {
 		anchor := d.uint()
 		d.require(anchor < uint64(anchors))
 		expires += d.int()
-		records[i].anchor, records[i].expires = uint16(anchor), uint32(expires)
+		records[i].anchor = uint16(anchor)
+		records[i].expires = uint32(expires)
 	}
 }
 

@@ -5,7 +5,7 @@ import (
 	"slices"
 )
 
-// Changes says which routes two snapshots may judge differently.
+// Changes says which routes may get another verdict from a newer snapshot.
 type Changes struct {
 	// All is true if a kind of payload appeared or vanished, which affects
 	// every route. The lists are then empty.
@@ -30,7 +30,7 @@ func Diff(before, after *Snapshot) Changes {
 	prefixes := appendChanged(nil, before.v4.records, after.v4.records, false)
 	return Changes{
 		Prefixes:  appendChanged(prefixes, before.v6.records, after.v6.records, true),
-		Customers: changedKeys(before.customers, after.customers, sameAttestation),
+		Customers: changedKeys(before.customers, after.customers, sameProviders),
 		Origins:   changedKeys(before.origins, after.origins, slices.Equal),
 	}
 }
@@ -38,7 +38,9 @@ func Diff(before, after *Snapshot) Changes {
 // AffectsPrefix reports whether origin validation of p may give another result.
 func (c *Changes) AffectsPrefix(p netip.Prefix) bool {
 	i, found := slices.BinarySearchFunc(c.Prefixes, p, netip.Prefix.Compare)
-	return c.All || found || i > 0 && c.Prefixes[i-1].Contains(p.Addr())
+	// The prefixes do not nest, so only the one before p can cover it.
+	covered := i > 0 && c.Prefixes[i-1].Contains(p.Addr())
+	return c.All || found || covered
 }
 
 // AffectsPath reports whether the ASPA or prefix list of any of the ASes differs.
@@ -50,6 +52,8 @@ func (c *Changes) AffectsPath(asns []uint32) bool {
 	})
 }
 
+// appendChanged appends the prefix of each record that only one of two sorted
+// lists has, unless a prefix that it has already appended covers it.
 func appendChanged(dst []netip.Prefix, a, b []record, ipv6 bool) []netip.Prefix {
 	var last *record
 	for len(a) > 0 || len(b) > 0 {
@@ -58,13 +62,14 @@ func appendChanged(dst []netip.Prefix, a, b []record, ipv6 bool) []netip.Prefix 
 		case len(a) > 0 && len(b) > 0 && a[0].compare(&b[0]) == 0:
 			a, b = a[1:], b[1:]
 			continue
-		case len(b) == 0 || len(a) > 0 && a[0].compare(&b[0]) < 0:
+		case len(b) == 0 || (len(a) > 0 && a[0].compare(&b[0]) < 0):
 			changed, a = &a[0], a[1:]
 		default:
 			changed, b = &b[0], b[1:]
 		}
 		if last == nil || !last.covers(changed) {
-			dst, last = append(dst, changed.prefix(ipv6)), changed
+			dst = append(dst, changed.prefix(ipv6))
+			last = changed
 		}
 	}
 	return dst
@@ -86,7 +91,7 @@ func changedKeys[V any](a, b map[uint32]V, same func(V, V) bool) []uint32 {
 	return keys
 }
 
-func sameAttestation(a, b *attestation) bool {
+func sameProviders(a, b *providerSets) bool {
 	for f := range a {
 		if a[f].present != b[f].present || !slices.Equal(a[f].providers, b[f].providers) {
 			return false

@@ -15,7 +15,8 @@ func mergeASPAs(all []ASPA) []ASPA {
 	})
 	var merged []ASPA
 	for _, a := range all {
-		if n := len(merged); n == 0 || merged[n-1].Customer != a.Customer || merged[n-1].Family != a.Family {
+		n := len(merged)
+		if n == 0 || merged[n-1].Customer != a.Customer || merged[n-1].Family != a.Family {
 			merged = append(merged, ASPA{Customer: a.Customer, Family: a.Family, TA: a.TA})
 		}
 		last := &merged[len(merged)-1]
@@ -28,7 +29,8 @@ func mergeASPAs(all []ASPA) []ASPA {
 	return merged
 }
 
-// providerSet sorts in place. AS 0 beside other providers has no effect, so it goes.
+// providerSet sorts in place and drops duplicates. It also drops AS 0, which means
+// "no providers", if there are others.
 func providerSet(providers []uint32) []uint32 {
 	slices.Sort(providers)
 	providers = slices.Compact(providers)
@@ -60,37 +62,40 @@ func mergePrefixLists(all []PrefixList) []PrefixList {
 	return merged
 }
 
-// earliest takes 0 as "never".
+// earliest returns the earlier of two expiry times, where 0 means never.
 func earliest(a, b int64) int64 {
 	if a == 0 || b == 0 {
-		return a + b
+		return cmp.Or(a, b)
 	}
 	return min(a, b)
 }
 
-// attestation is what a customer's ASPAs say, indexed by [Family].
-type attestation [3]struct {
+// providerSets holds the providers of one customer, indexed by [Family]. The
+// entry for [BothFamilies] is the union of all the customer's ASPAs.
+type providerSets [3]struct {
 	providers []uint32
 	present   bool
 }
 
 // indexASPAs takes the result of [mergeASPAs].
-func indexASPAs(aspas []ASPA) map[uint32]*attestation {
-	index := make(map[uint32]*attestation, len(aspas))
+func indexASPAs(aspas []ASPA) map[uint32]*providerSets {
+	index := make(map[uint32]*providerSets, len(aspas))
 	for _, a := range aspas {
 		sets := index[a.Customer]
 		if sets == nil {
-			sets = new(attestation)
+			sets = new(providerSets)
 			index[a.Customer] = sets
 		}
 		for f := range sets {
 			if a.Family != BothFamilies && Family(f) != BothFamilies && Family(f) != a.Family {
 				continue
 			}
-			if set := &sets[f]; set.present {
+			set := &sets[f]
+			if set.present {
 				set.providers = providerSet(slices.Concat(set.providers, a.Providers))
 			} else {
-				set.providers, set.present = a.Providers, true
+				set.providers = a.Providers
+				set.present = true
 			}
 		}
 	}

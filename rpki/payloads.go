@@ -128,20 +128,21 @@ func (p *Payloads) Add(q Payloads) {
 // which the first of those does, or zero if none will. It leaves p as it is.
 func (p Payloads) Unexpired(t time.Time) (kept Payloads, next time.Time) {
 	var first int64
-	live := func(expires int64) bool {
+	unexpired := func(expires int64) bool {
 		if expires == 0 {
 			return true
 		}
-		if expires > t.Unix() && (first == 0 || expires < first) {
-			first = expires
+		if expires <= t.Unix() {
+			return false
 		}
-		return expires > t.Unix()
+		first = earliest(first, expires)
+		return true
 	}
 	kept = Payloads{
 		Time:           p.Time,
-		VRPs:           filter(p.VRPs, func(v VRP) bool { return live(v.Expires) }),
-		ASPAs:          filter(p.ASPAs, func(a ASPA) bool { return live(a.Expires) }),
-		PrefixLists:    filter(p.PrefixLists, func(l PrefixList) bool { return live(l.Expires) }),
+		VRPs:           filter(p.VRPs, func(v VRP) bool { return unexpired(v.Expires) }),
+		ASPAs:          filter(p.ASPAs, func(a ASPA) bool { return unexpired(a.Expires) }),
+		PrefixLists:    filter(p.PrefixLists, func(l PrefixList) bool { return unexpired(l.Expires) }),
 		HasVRPs:        p.HasVRPs || len(p.VRPs) > 0,
 		HasASPAs:       p.HasASPAs || len(p.ASPAs) > 0,
 		HasPrefixLists: p.HasPrefixLists || len(p.PrefixLists) > 0,

@@ -20,10 +20,10 @@ type Snapshot struct {
 	anchors []string
 
 	aspas     []ASPA
-	customers map[uint32]*attestation
-	// mayAttest has a bit for the low half of each customer's number. Few ASes
-	// have an ASPA, so this spares most hops a look-up in the map.
-	mayAttest [1 << 10]uint64
+	customers map[uint32]*providerSets
+	// mayHaveASPA has a bit set for the low 16 bits of each customer's number. Few
+	// ASes have an ASPA, so most hops of a path need no look-up in the map.
+	mayHaveASPA [1 << 10]uint64
 
 	lists   []PrefixList
 	origins map[uint32][]netip.Prefix
@@ -38,14 +38,14 @@ func NewSnapshot(p Payloads) *Snapshot {
 		hasASPAs:       p.HasASPAs || len(p.ASPAs) > 0,
 		hasPrefixLists: p.HasPrefixLists || len(p.PrefixLists) > 0,
 	}
-	v4, v6 := s.pack(p.VRPs)
+	v4, v6 := s.toRecords(p.VRPs)
 	s.index(v4, v6, p.ASPAs, p.PrefixLists)
 	return s
 }
 
-// pack turns VRPs into records and fills s.anchors. Past 65,535 names, trust
+// toRecords turns VRPs into records and fills s.anchors. Past 65,535 names, trust
 // anchors are left unnamed.
-func (s *Snapshot) pack(vrps []VRP) (v4, v6 []record) {
+func (s *Snapshot) toRecords(vrps []VRP) (v4, v6 []record) {
 	count4 := 0
 	for i := range vrps {
 		if vrps[i].Prefix.Addr().Is4() {
@@ -66,11 +66,15 @@ func (s *Snapshot) pack(vrps []VRP) (v4, v6 []record) {
 			anchor, known = numbers[v.TA]
 			if !known && len(s.anchors) <= math.MaxUint16 {
 				anchor = uint16(len(s.anchors))
-				numbers[v.TA], s.anchors = anchor, append(s.anchors, v.TA)
+				numbers[v.TA] = anchor
+				s.anchors = append(s.anchors, v.TA)
 			}
 		}
 		r := recordOf(v.Prefix)
-		r.as, r.maxLen, r.anchor, r.expires = v.AS, v.MaxLength, anchor, uint32(min(max(v.Expires, 0), math.MaxUint32))
+		r.as = v.AS
+		r.maxLen = v.MaxLength
+		r.anchor = anchor
+		r.expires = uint32(min(max(v.Expires, 0), math.MaxUint32))
 		if v.Prefix.Addr().Is4() {
 			v4 = append(v4, r)
 		} else {
@@ -85,7 +89,7 @@ func (s *Snapshot) index(v4, v6 []record, aspas []ASPA, lists []PrefixList) {
 	s.aspas = mergeASPAs(aspas)
 	s.customers = indexASPAs(s.aspas)
 	for customer := range s.customers {
-		s.mayAttest[uint16(customer)/64] |= 1 << (customer % 64)
+		s.mayHaveASPA[uint16(customer)/64] |= 1 << (customer % 64)
 	}
 	s.lists = mergePrefixLists(lists)
 	s.origins = make(map[uint32][]netip.Prefix, len(s.lists))
@@ -136,9 +140,12 @@ func (s *Snapshot) Covering(p netip.Prefix) iter.Seq[VRP] {
 		if s == nil || !p.IsValid() {
 			return
 		}
-		t, key := s.table(p), recordOf(p)
-		for i := t.longest(&key); i >= 0 && yield(s.vrp(t, &t.records[i])); {
-			i = t.next(i)
+		t := s.table(p)
+		key := recordOf(p)
+		for i := t.longest(&key); i >= 0; i = t.next(i) {
+			if !yield(s.vrp(t, &t.records[i])) {
+				return
+			}
 		}
 	}
 }
@@ -161,9 +168,11 @@ func (s *Snapshot) Coverage(p netip.Prefix, origin uint32) Coverage {
 		return 0
 	}
 	var c Coverage
-	t, key := s.table(p), recordOf(p)
+	t := s.table(p)
+	key := recordOf(p)
 	for i := t.longest(&key); i >= 0; i = t.next(i) {
-		switch r := &t.records[i]; {
+		r := &t.records[i]
+		switch {
 		case r.as == 0:
 			c |= AS0
 		case r.as != origin:
@@ -180,7 +189,7 @@ func (s *Snapshot) Coverage(p netip.Prefix, origin uint32) Coverage {
 // Providers returns the sorted union of the customer's ASPAs that apply to
 // the family; [BothFamilies] joins them all. The caller must not change it.
 func (s *Snapshot) Providers(customer uint32, f Family) (providers []uint32, attested bool) {
-	if s == nil || f > IPv6 || s.mayAttest[uint16(customer)/64]&(1<<(customer%64)) == 0 {
+	if s == nil || f > IPv6 || s.mayHaveASPA[uint16(customer)/64]&(1<<(customer%64)) == 0 {
 		return nil, false
 	}
 	sets := s.customers[customer]
@@ -245,7 +254,7 @@ func (s *Snapshot) Counts() Counts {
 	if s == nil {
 		return Counts{}
 	}
-	return Counts{len(s.v4.records) + len(s.v6.records), len(s.customers), len(s.lists)}
+	return Counts{VRPs: len(s.v4.records) + len(s.v6.records), ASPAs: len(s.customers), PrefixLists: len(s.lists)}
 }
 
 func (s *Snapshot) table(p netip.Prefix) *table {

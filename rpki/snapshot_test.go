@@ -2,6 +2,7 @@ package rpki
 
 import (
 	"encoding/binary"
+	"encoding/hex"
 	"hash/crc32"
 	"net/netip"
 	"reflect"
@@ -89,25 +90,26 @@ func TestDiffNamesAllThatChanged(t *testing.T) {
 		changes := Diff(before, after)
 		for range 20 {
 			p := drawPrefix(t)
-			if differs := !slices.Equal(scan(a.VRPs, p), scan(b.VRPs, p)); differs != changes.AffectsPrefix(p) {
+			differs := !slices.Equal(scan(a.VRPs, p), scan(b.VRPs, p))
+			if differs != changes.AffectsPrefix(p) {
 				t.Fatalf("the VRPs of %v differ: %v, but the changes are %v", p, differs, changes.Prefixes)
 			}
 		}
 		for as := range uint32(6) {
-			if differs := !reflect.DeepEqual(saidOf(before, as), saidOf(after, as)); differs != changes.AffectsPath([]uint32{9, as}) {
+			if differs := !reflect.DeepEqual(payloadsOf(before, as), payloadsOf(after, as)); differs != changes.AffectsPath([]uint32{9, as}) {
 				t.Fatalf("AS%d differs: %v, but the changes are %+v", as, differs, changes)
 			}
 		}
 	})
 }
 
-func saidOf(s *Snapshot, as uint32) (said []any) {
+func payloadsOf(s *Snapshot, as uint32) (payloads []any) {
 	for f := range IPv6 + 1 {
 		providers, attested := s.Providers(as, f)
-		said = append(said, append([]uint32{}, providers...), attested)
+		payloads = append(payloads, append([]uint32{}, providers...), attested)
 	}
 	prefixes, published := s.Prefixes(as)
-	return append(said, append([]netip.Prefix{}, prefixes...), published)
+	return append(payloads, append([]netip.Prefix{}, prefixes...), published)
 }
 
 func TestDiffOfKinds(t *testing.T) {
@@ -125,7 +127,8 @@ func TestIDIsOfContentAlone(t *testing.T) {
 		p := drawPayloads(t)
 		id := NewSnapshot(p).ID()
 		p.Add(p)
-		p.Time, p.VRPs = time.Unix(1e9, 0), rapid.Permutation(p.VRPs).Draw(t, "order")
+		p.Time = time.Unix(1e9, 0)
+		p.VRPs = rapid.Permutation(p.VRPs).Draw(t, "order")
 		for i := range p.VRPs {
 			p.VRPs[i].TA, p.VRPs[i].Expires = "other", 7
 		}
@@ -187,6 +190,36 @@ func TestBinaryRoundTrip(t *testing.T) {
 			t.Fatal("a flipped bit went unnoticed")
 		}
 	})
+}
+
+// releasedFormats has one snapshot, in hexadecimal, as each version of the format wrote it.
+var releasedFormats = map[int]string{
+	1: "4c5352500101010101180182808006f0f7030170108080808080b7c3802080808080808020f1f70301f0f7030202f4f703f5f70301f0f703" +
+		"010c3139322e302e322e302f3234e0f0a09a0d0300016101620180c8ceb40d0200016182c8ceb40d016284c8ceb40dc4b2ede3",
+}
+
+func TestEveryReleasedFormatIsRead(t *testing.T) {
+	const wantID = "07e15b11604b6aec"
+	prefix := netip.MustParsePrefix("192.0.2.0/24")
+	want := Payloads{
+		Time: time.Date(2026, 3, 1, 11, 0, 0, 0, time.UTC), HasVRPs: true, HasASPAs: true, HasPrefixLists: true,
+		VRPs: []VRP{
+			{Prefix: prefix, MaxLength: 25, AS: 64496, TA: "a", Expires: 1800000000},
+			{Prefix: netip.MustParsePrefix("2001:db8::1:0/112"), MaxLength: 128, AS: 64497, TA: "b"},
+		},
+		ASPAs:       []ASPA{{Customer: 64496, Providers: []uint32{64500, 64501}, Family: IPv6, TA: "a", Expires: 1800000001}},
+		PrefixLists: []PrefixList{{AS: 64496, Prefixes: []netip.Prefix{prefix}, TA: "b", Expires: 1800000002}},
+	}
+	for version := 1; version <= formatVersion; version++ {
+		data, err := hex.DecodeString(releasedFormats[version])
+		if err != nil {
+			t.Fatal(err)
+		}
+		s, err := UnmarshalSnapshot(data)
+		if err != nil || s.ID() != wantID || !reflect.DeepEqual(s.Payloads(), want) {
+			t.Errorf("format %d gave %+v with ID %s, %v", version, s.Payloads(), s.ID(), err)
+		}
+	}
 }
 
 func TestNewerFormatIsRefused(t *testing.T) {

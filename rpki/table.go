@@ -14,16 +14,17 @@ type record struct {
 	hi, lo  uint64
 	as      uint32
 	expires uint32
-	// up is the last record of the nearest shorter prefix that covers this
+	// parent is the last record of the nearest shorter prefix that covers this
 	// one, or -1.
-	up           int32
+	parent       int32
 	anchor       uint16
 	bits, maxLen uint8
 }
 
 func recordOf(p netip.Prefix) record {
 	r := record{bits: uint8(p.Bits())}
-	if addr := p.Addr(); addr.Is4() {
+	addr := p.Addr()
+	if addr.Is4() {
 		b := addr.As4()
 		r.hi = uint64(binary.BigEndian.Uint32(b[:])) << 32
 	} else {
@@ -96,8 +97,9 @@ func newTable(records []record) table {
 	return t
 }
 
-// sortRecords is quick for an export, which is in address order as a rule but
-// orders the records of one address in its own way.
+// sortRecords sorts by [record.compare], and then latest expiry first. An export
+// is usually in address order already, so it sorts only each run of records with
+// one address. If it finds an address out of order, it sorts everything.
 func sortRecords(records []record) {
 	order := func(a, b record) int {
 		if c := a.compare(&b); c != 0 {
@@ -120,13 +122,15 @@ func sortRecords(records []record) {
 	slices.SortFunc(records[start:], order)
 }
 
+// link sets the parent of each record.
 func (t *table) link() {
 	for i := range t.records {
-		r, up := &t.records[i], int32(i-1)
-		for up >= 0 && (t.records[up].bits == r.bits || !t.records[up].covers(r)) {
-			up = t.records[up].up
+		r := &t.records[i]
+		parent := int32(i - 1)
+		for parent >= 0 && (t.records[parent].bits == r.bits || !t.records[parent].covers(r)) {
+			parent = t.records[parent].parent
 		}
-		r.up = up
+		r.parent = parent
 	}
 }
 
@@ -150,7 +154,8 @@ func (t *table) longest(key *record) int32 {
 	b := key.hi >> t.shift
 	low, high := t.buckets[b], t.buckets[b+1]
 	for low < high {
-		if mid := low + (high-low)/2; t.records[mid].comparePrefix(key) <= 0 {
+		mid := low + (high-low)/2
+		if t.records[mid].comparePrefix(key) <= 0 {
 			low = mid + 1
 		} else {
 			high = mid
@@ -159,7 +164,7 @@ func (t *table) longest(key *record) int32 {
 	// Whatever covers key also covers, or is, the record that precedes key.
 	i := low - 1
 	for i >= 0 && !t.records[i].covers(key) {
-		i = t.records[i].up
+		i = t.records[i].parent
 	}
 	return i
 }
@@ -170,5 +175,5 @@ func (t *table) next(i int32) int32 {
 	if i > 0 && t.records[i-1].comparePrefix(&t.records[i]) == 0 {
 		return i - 1
 	}
-	return t.records[i].up
+	return t.records[i].parent
 }

@@ -10,7 +10,7 @@ import (
 	"github.com/leakscope/leakscope/rpki"
 )
 
-// BenchmarkGlobal times each step from the unpacked global export to a rescoring.
+// BenchmarkGlobal times each step from the decompressed global export to a rescoring.
 func BenchmarkGlobal(b *testing.B) {
 	f := must(unpack.Open(testenv.Data(b, "rpki/payloads/rpki-client-20250720T100145Z.json.bz2")))
 	defer f.Close()

@@ -29,14 +29,14 @@ type collector struct {
 	// Payloads lacks the VRPs in chunks until finish is called.
 	rpki.Payloads
 	opts Options
-	// probing stops the reading once the date is known and VRPs have been seen.
-	probing bool
-	entries int
+	// dateOnly stops the reading once the date is known and VRPs have been seen.
+	dateOnly bool
+	entries  int
 
-	// chunks hold the VRPs for which no room was reserved. They take half the
-	// final size and are never copied to grow, so a file with too many is
-	// refused before it has taken much memory.
-	chunks [][]packedVRP
+	// chunks hold the VRPs for which no room was reserved. A compact VRP takes
+	// half the memory, and chunks grow without copying, so a file with too many
+	// is refused before it has taken much memory.
+	chunks [][]compactVRP
 	// anchors lists the names of trust anchors; anchor is the latest one used.
 	anchors       []string
 	anchorNumbers map[string]uint16
@@ -47,9 +47,9 @@ func newCollector(opts Options) *collector {
 	return &collector{opts: opts, anchors: []string{""}, anchorNumbers: map[string]uint16{"": 0}}
 }
 
-// packedVRP is a VRP in 32 bytes, without pointers. As in a snapshot, its
+// compactVRP is a VRP in 32 bytes, without pointers. As in a snapshot, its
 // expiry is no later than 2106.
-type packedVRP struct {
+type compactVRP struct {
 	addr            [16]byte
 	as, expires     uint32
 	anchor          uint16
@@ -68,7 +68,7 @@ type labels struct {
 
 // reserve makes room for as many VRPs as the file says that it has.
 func (c *collector) reserve(n int64) {
-	if !c.probing && c.entries == 0 && c.VRPs == nil {
+	if !c.dateOnly && c.entries == 0 && c.VRPs == nil {
 		c.VRPs = make([]rpki.VRP, 0, min(n, maxSizeHint))
 	}
 }
@@ -90,10 +90,10 @@ func (c *collector) addVRP(prefix netip.Prefix, maxLength int, as uint32, l labe
 		return c.countEntry()
 	}
 	if n := len(c.chunks); n == 0 || len(c.chunks[n-1]) == chunkSize {
-		c.chunks = append(c.chunks, make([]packedVRP, 0, chunkSize))
+		c.chunks = append(c.chunks, make([]compactVRP, 0, chunkSize))
 	}
 	last := &c.chunks[len(c.chunks)-1]
-	*last = append(*last, packedVRP{
+	*last = append(*last, compactVRP{
 		addr: prefix.Addr().As16(), ipv4: prefix.Addr().Is4(), bits: uint8(prefix.Bits()), maxLength: v.MaxLength,
 		as: as, expires: uint32(l.expires), anchor: l.anchor,
 	})
@@ -123,44 +123,46 @@ func (c *collector) finish() {
 
 func (c *collector) countEntry() error {
 	c.entries++
-	return within(c.entries, maxEntries, "ROA payloads, providers and listed prefixes")
+	return checkLimit(c.entries, maxEntries, "ROA payloads, providers and listed prefixes")
 }
 
-// countListed admits a member to an ASPA or a prefix list, which then has n.
+// countListed counts the nth member of an ASPA or a prefix list against the limits.
 func (c *collector) countListed(n int) error {
-	if err := within(n, maxListed, "members of one ASPA or prefix list"); err != nil {
+	if err := checkLimit(n, maxListed, "members of one ASPA or prefix list"); err != nil {
 		return err
 	}
 	return c.countEntry()
 }
 
 func (c *collector) checkLists() error {
-	return within(len(c.ASPAs)+len(c.PrefixLists), maxLists, "ASPAs and prefix lists")
+	return checkLimit(len(c.ASPAs)+len(c.PrefixLists), maxLists, "ASPAs and prefix lists")
 }
 
-func within(n, limit int, what string) error {
+func checkLimit(n, limit int, what string) error {
 	if n > limit {
 		return fmt.Errorf("the file is past the limit of %s %s", human.Number(limit), what)
 	}
 	return nil
 }
 
-// numberOf returns the index of a trust anchor in c.anchors. The name is only a
+// anchorNumber returns the index of a trust anchor in c.anchors. The name is only a
 // label, so a long one is cut, and those past the 65,535th are left out.
-func (c *collector) numberOf(anchor []byte) uint16 {
+func (c *collector) anchorNumber(anchor []byte) uint16 {
 	anchor = anchor[:min(len(anchor), maxAnchorName)]
 	if string(anchor) != c.anchors[c.anchor] {
 		var known bool
 		c.anchor, known = c.anchorNumbers[string(anchor)]
 		if !known && len(c.anchors) <= math.MaxUint16 {
-			c.anchor, c.anchors = uint16(len(c.anchors)), append(c.anchors, string(anchor))
+			c.anchor = uint16(len(c.anchors))
+			c.anchors = append(c.anchors, string(anchor))
 			c.anchorNumbers[c.anchors[c.anchor]] = c.anchor
 		}
 	}
 	return c.anchor
 }
 
-// expiry is strict only when the time will be acted on.
+// expiry parses an expiry time. One that cannot be read is an error only with
+// [Options.DropExpired], since nothing else uses it.
 func (c *collector) expiry(text []byte) (int64, error) {
 	seconds, err := parseTime(text)
 	if !c.opts.DropExpired {

@@ -41,7 +41,7 @@ func findLayout(head []byte) (l layout, line []byte, isHeader, found bool) {
 			if l, ok := headerLayout(fields, separator); ok {
 				return l, line, true, true
 			}
-			if l, ok := bareLayout(fields, separator); ok {
+			if l, ok := headerlessLayout(fields, separator); ok {
 				return l, line, false, true
 			}
 		}
@@ -77,9 +77,10 @@ func headerLayout(fields []string, separator rune) (layout, bool) {
 	return l, l.as >= 0 && l.prefix >= 0
 }
 
-// bareLayout recognises a row of a file that has no header, in the usual order.
-// One good field is enough, or a mistyped first row would pass for a title.
-func bareLayout(fields []string, separator rune) (layout, bool) {
+// headerlessLayout recognises a row of a file that has no header, in the usual order.
+// One valid field is enough: a first row with a typo must give an error, not be
+// skipped as a title.
+func headerlessLayout(fields []string, separator rune) (layout, bool) {
 	if len(fields) < 3 || !strings.Contains(fields[1], "/") {
 		return layout{}, false
 	}
@@ -101,7 +102,7 @@ func (c *collector) readCSV(text *bufio.Reader, head []byte) error {
 		return errors.New(`line 1: this is neither JSON nor CSV with a header such as "ASN,IP Prefix,Max Length"`)
 	}
 	c.HasVRPs = true
-	if c.probing {
+	if c.dateOnly {
 		return nil
 	}
 	l.line = new(bytes.Reader)
@@ -110,10 +111,11 @@ func (c *collector) readCSV(text *bufio.Reader, head []byte) error {
 	lines.Buffer(nil, maxLine)
 	lines.Split(datafile.ScanLines)
 	first = bytes.TrimSpace(first)
-	number, started := 1, false
+	number := 1
+	started := false // whether the line that findLayout found has been reached
 	for ; lines.Scan() && lines.Err() == nil; number++ {
-		// Blank lines and comments take time too. The header is not counted.
-		if err := within(number-1, maxEntries, "rows"); err != nil {
+		// The limit counts blank lines and comments too, but not the header.
+		if err := checkLimit(number-1, maxEntries, "rows"); err != nil {
 			return fmt.Errorf("line %d: %w", number, err)
 		}
 		if !started {
@@ -126,9 +128,11 @@ func (c *collector) readCSV(text *bufio.Reader, head []byte) error {
 			return fmt.Errorf("line %d: %w", number, err)
 		}
 	}
-	if err := lines.Err(); errors.Is(err, bufio.ErrTooLong) {
+	err := lines.Err()
+	if errors.Is(err, bufio.ErrTooLong) {
 		return fmt.Errorf("line %d: it is longer than the limit of %d bytes", number, maxLine)
-	} else if err != nil {
+	}
+	if err != nil {
 		return fmt.Errorf("line %d: %w", number, err)
 	}
 	return nil
@@ -199,5 +203,5 @@ func (c *collector) readRow(l *layout, line []byte) error {
 	if err := cmp.Or(errAS, errPrefix, errLength, errExpires); err != nil {
 		return err
 	}
-	return c.addVRP(prefix, maxLength, as, labels{c.numberOf(r.anchor), expires})
+	return c.addVRP(prefix, maxLength, as, labels{c.anchorNumber(r.anchor), expires})
 }

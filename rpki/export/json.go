@@ -29,15 +29,17 @@ func (c *collector) readJSON(r io.Reader) error {
 		if j.s.Null() {
 			continue
 		}
-		if c.probing && string(key) == "roas" && !c.Time.IsZero() {
+		if c.dateOnly && string(key) == "roas" && !c.Time.IsZero() {
 			c.HasVRPs = true
 			return j.s.Err()
 		}
-		known = j.section(string(key)) || known
+		if j.section(string(key)) {
+			known = true
+		}
 	}
 	j.s.End()
 	if !known {
-		j.s.Fail(errors.New("this JSON is no RPKI export: it has none of the keys roas, aspas and signedprefixlists"))
+		j.s.Fail(errors.New("this JSON is not an RPKI export: it has none of the keys roas, aspas and signedprefixlists"))
 	}
 	return j.s.Err()
 }
@@ -54,7 +56,8 @@ func (j *jsonReader) section(key string) bool {
 	case "providerauthorizations":
 		j.HasASPAs = true
 		for name := range j.s.Members() {
-			if family := check(j.s, parseFamily, name); !j.s.Null() {
+			family := check(j.s, parseFamily, name)
+			if !j.s.Null() {
 				j.aspas(family)
 			}
 		}
@@ -75,13 +78,15 @@ func (j *jsonReader) section(key string) bool {
 	return true
 }
 
-// metadata reports whether it is that of an export.
+// metadata reads the member of that name, and reports whether it has a date as
+// an export's does.
 func (j *jsonReader) metadata() (known bool) {
 	for key := range j.s.Members() {
 		switch string(key) {
 		case "buildtime", "generated", "generatedtime":
 			known = true
-			if seconds := value(j.s, parseTime); seconds > 0 && j.Time.IsZero() {
+			seconds := value(j.s, parseTime)
+			if seconds > 0 && j.Time.IsZero() {
 				j.Time = time.Unix(seconds, 0).UTC()
 			}
 		case "uniquevrps":
@@ -96,7 +101,7 @@ func (j *jsonReader) metadata() (known bool) {
 
 func (j *jsonReader) vrps() {
 	j.HasVRPs = true
-	if j.probing {
+	if j.dateOnly {
 		j.s.Skip()
 		return
 	}
@@ -109,7 +114,8 @@ func (j *jsonReader) vrp() {
 	var prefix netip.Prefix
 	var as uint32
 	var l labels
-	hasAS, maxLength := false, absent
+	hasAS := false
+	maxLength := absent
 	for key := range j.s.Members() {
 		switch string(key) {
 		case "asn":
@@ -161,12 +167,15 @@ func (j *jsonReader) aspa(family rpki.Family) {
 		j.s.Fail(errors.New(`an ASPA needs both "customer_asid" and "providers"`))
 	}
 	a.TA, a.Expires = j.anchors[l.anchor], l.expires
+	// Providers that are limited to one family make an ASPA of their own. An ASPA
+	// with no providers at all is kept as well.
+	noneLimited := len(providers[rpki.IPv4])+len(providers[rpki.IPv6]) == 0
 	for limit, set := range providers {
 		if limit != int(rpki.BothFamilies) {
 			a.Family = rpki.Family(limit)
 		}
 		a.Providers = set
-		if len(set) > 0 || limit == 0 && len(providers[rpki.IPv4])+len(providers[rpki.IPv6]) == 0 {
+		if len(set) > 0 || (limit == int(rpki.BothFamilies) && noneLimited) {
 			j.ASPAs = append(j.ASPAs, a)
 		}
 	}
@@ -186,7 +195,7 @@ func (j *jsonReader) provider() (as uint32, limit rpki.Family) {
 		case "afilimit", "afi":
 			limit = value(j.s, parseFamily)
 		default:
-			j.other(key)
+			j.skipUnknown(key)
 		}
 	}
 	if !hasAS {
@@ -233,7 +242,7 @@ func (j *jsonReader) prefixList() {
 func (j *jsonReader) label(key []byte, l *labels) {
 	switch string(key) {
 	case "ta", "tal":
-		l.anchor = j.numberOf(j.s.Text())
+		l.anchor = j.anchorNumber(j.s.Text())
 	case "expires", "notafter":
 		l.expires = value(j.s, j.expiry)
 	case "source":
@@ -243,20 +252,20 @@ func (j *jsonReader) label(key []byte, l *labels) {
 			j.label(inner, l)
 		}
 	default:
-		j.other(key)
+		j.skipUnknown(key)
 	}
 }
 
-// other passes over a member that has no bearing on verdicts.
-func (j *jsonReader) other(key []byte) {
+// skipUnknown skips a member that does not affect verdicts. In SLURM it is an error.
+func (j *jsonReader) skipUnknown(key []byte) {
 	if j.strict && string(key) != "comment" {
 		j.s.Fail(fmt.Errorf("SLURM has no key %.40q here; check its spelling", key))
 	}
 	j.s.Skip()
 }
 
-// sources reads Routinator's list of the objects behind a payload, which lasts
-// as long as any of them.
+// sources reads Routinator's list of the objects that yield a payload. The payload
+// expires when the last of them does.
 func (j *jsonReader) sources(l *labels) {
 	if j.s.Peek() != '[' {
 		j.s.Skip()
@@ -269,9 +278,11 @@ func (j *jsonReader) sources(l *labels) {
 			j.label(key, &source)
 		}
 		l.anchor = source.anchor
-		if first || source.expires == 0 || l.expires != 0 && source.expires > l.expires {
-			l.expires, first = source.expires, false
+		lastsLonger := source.expires == 0 || (l.expires != 0 && source.expires > l.expires)
+		if first || lastsLonger {
+			l.expires = source.expires
 		}
+		first = false
 	}
 }
 
@@ -280,6 +291,7 @@ func value[T any](s *jsonscan.Scanner, parse func([]byte) (T, error)) T {
 	return check(s, parse, s.Text())
 }
 
+// check parses text, and fails the scan if that is not possible.
 func check[T any](s *jsonscan.Scanner, parse func([]byte) (T, error), text []byte) T {
 	v, err := parse(text)
 	s.Fail(err)

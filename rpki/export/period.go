@@ -18,7 +18,7 @@ type file struct {
 	registry string
 }
 
-func describe(path string, c *collector) file {
+func newFile(path string, c *collector) file {
 	f := file{path: path, time: c.Time, hasVRPs: c.HasVRPs}
 	if m := registryName.FindAllStringSubmatch(path, -1); m != nil {
 		f.registry = strings.ToLower(m[len(m)-1][1])
@@ -37,10 +37,12 @@ type period struct {
 	files []file
 }
 
-// arrange groups files, in order of time. Files with the same time belong
+// groupByPeriod groups files, in order of time. Files with the same time belong
 // together, and so do those of one day that hold different parts of the RPKI.
-// Undated files belong to every period.
-func arrange(files []file) []period {
+// Undated files belong to every period. For example, arin at 00:10 and ripe at
+// 00:30 make one period from 00:10. Another ripe file at 12:00 starts a second
+// period, which keeps the arin file. The next day starts with no files.
+func groupByPeriod(files []file) []period {
 	slices.SortStableFunc(files, func(a, b file) int { return a.time.Compare(b.time) })
 	var undated []file
 	var periods []period
@@ -50,7 +52,8 @@ func arrange(files []file) []period {
 			continue
 		}
 		const day = 24 * time.Hour
-		if n := len(periods); n == 0 || !periods[n-1].start.Truncate(day).Equal(f.time.Truncate(day)) {
+		n := len(periods)
+		if n == 0 || !periods[n-1].start.Truncate(day).Equal(f.time.Truncate(day)) {
 			periods = append(periods, period{start: f.time})
 		}
 		last := &periods[len(periods)-1]

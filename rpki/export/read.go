@@ -28,7 +28,7 @@ type Options struct {
 	// DropExpired acts on the payloads' expiry times: [Read] as of now, and a
 	// [Timeline] as of the time that it is asked about.
 	DropExpired bool
-	// Warn, unless nil, is told what a user should know but is no error.
+	// Warn, unless nil, receives warnings for the user.
 	Warn func(message string)
 }
 
@@ -85,8 +85,10 @@ func (c *collector) read(r io.Reader, name string) error {
 	if c.Time.IsZero() {
 		c.Time = datafile.Date(name)
 	}
+	if c.dateOnly || c.entries+len(c.ASPAs)+len(c.PrefixLists) > 0 {
+		return nil
+	}
 	switch {
-	case c.probing || c.entries+len(c.ASPAs)+len(c.PrefixLists) > 0:
 	case c.HasVRPs:
 		c.opts.warnf("%s lists no ROAs at all, so it covers no route", name)
 	case !c.HasASPAs && !c.HasPrefixLists:
@@ -95,15 +97,15 @@ func (c *collector) read(r io.Reader, name string) error {
 	return nil
 }
 
-// withText unpacks and decodes r and calls parse, whose errors begin with their
+// withText decompresses and decodes r and calls parse, whose errors begin with their
 // line. head is the start of the text, never empty and without leading space.
 func withText(r io.Reader, name string, parse func(text *bufio.Reader, head []byte) error) error {
-	unpacked, err := unpack.NewReader(r)
+	decompressed, err := unpack.NewReader(r)
 	if err != nil {
 		return fmt.Errorf("%s: %w", name, err)
 	}
-	defer unpacked.Close()
-	text := bufio.NewReaderSize(&limitedText{r: textfile.NewReader(unpacked)}, headSize)
+	defer decompressed.Close()
+	text := bufio.NewReaderSize(&limitedText{r: textfile.NewReader(decompressed)}, headSize)
 	head, err := text.Peek(headSize)
 	if err != nil && !errors.Is(err, io.EOF) {
 		return fmt.Errorf("%s: %w", name, err)
@@ -118,7 +120,8 @@ func withText(r io.Reader, name string, parse func(text *bufio.Reader, head []by
 	return nil
 }
 
-// notAnExport names the files that get mistaken for RPKI data.
+// notAnExport says what a file is if people often mistake its kind for an export,
+// and else returns "".
 func notAnExport(head []byte) string {
 	const tarMagicAt = 257
 	const wanted = "give the JSON or CSV output of an RPKI validator"

@@ -116,7 +116,7 @@ func TestBadFilesAreNamed(t *testing.T) {
 		{"\x00\x01\x02\x03\xff\x00\x00\x10\x04", "vrps: is binary"},
 		{"BGP4MP|1|A|", "holds BGP routes"},
 		{"Not Found", "vrps line 1: this is neither JSON nor CSV"},
-		{`{"error": "try later"}`, "is no RPKI export"},
+		{`{"error": "try later"}`, "is not an RPKI export"},
 		{header + "\nAS1,192.0.2.0/24,20\n", "vrps line 3: max length 20 is shorter than the prefix 192.0.2.0/24"},
 		{"ASx,192.0.2.0/24,24\nAS1,192.0.2.0/24,24", `line 1: "ASx" is not an AS number`},
 		{header + "AS1,192.0.2.0/24,33\n", "line 2: max length 33 is longer"},

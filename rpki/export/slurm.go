@@ -15,7 +15,7 @@ import (
 )
 
 const (
-	// slurmAnchor stands in for the trust anchor of an assertion.
+	// slurmAnchor is the name given as the trust anchor of an assertion.
 	slurmAnchor = "slurm"
 	// maxFilters bounds the filters of one file.
 	maxFilters = 200_000
@@ -33,7 +33,7 @@ type SLURM struct {
 }
 
 // ReadSLURM reads SLURM files. With no paths it returns nil. As RFC 8416,
-// section 4.2 requires, two files must not speak of the same addresses.
+// section 4.2 requires, two files must not cover the same addresses.
 func ReadSLURM(paths ...string) (*SLURM, error) {
 	if len(paths) == 0 {
 		return nil, nil
@@ -73,18 +73,32 @@ func (s *SLURM) Apply(p rpki.Payloads) rpki.Payloads {
 		HasPrefixLists: p.HasPrefixLists,
 	}
 	for _, v := range p.VRPs {
-		if own := s.byAS[v.AS]; !s.anyAS.LookupPrefix(v.Prefix) && (own == nil || !own.LookupPrefix(v.Prefix)) {
+		if !s.filtersOut(v) {
 			out.VRPs = append(out.VRPs, v)
 		}
 	}
 	for _, a := range p.ASPAs {
-		if left := familyBits(a.Family) &^ s.customers[a.Customer]; left != 0 {
-			a.Family = rpki.Family(left % bothBits)
-			out.ASPAs = append(out.ASPAs, a)
+		// An ASPA for both families that is filtered in one remains for the other.
+		remaining := familyBits(a.Family) &^ s.customers[a.Customer]
+		if remaining == 0 {
+			continue
 		}
+		if remaining != bothBits {
+			a.Family = rpki.Family(remaining)
+		}
+		out.ASPAs = append(out.ASPAs, a)
 	}
 	out.Add(s.assertions)
 	return out
+}
+
+// filtersOut reports whether a prefix filter matches the VRP.
+func (s *SLURM) filtersOut(v rpki.VRP) bool {
+	if s.anyAS.LookupPrefix(v.Prefix) {
+		return true
+	}
+	filters := s.byAS[v.AS]
+	return filters != nil && filters.LookupPrefix(v.Prefix)
 }
 
 const bothBits = uint8(rpki.IPv4 | rpki.IPv6)
@@ -147,12 +161,12 @@ func (r *slurmReader) document() {
 		case "roas", "metadata":
 			r.s.Fail(errors.New("this is an export, not a SLURM file; give it with --rpki"))
 		default:
-			r.other(key)
+			r.skipUnknown(key)
 		}
 	}
 	r.s.End()
 	if version == 0 {
-		r.s.Fail(errors.New("this is no SLURM file: it lacks slurmVersion"))
+		r.s.Fail(errors.New("this is not a SLURM file: it lacks slurmVersion"))
 	}
 }
 
@@ -170,7 +184,7 @@ func (r *slurmReader) filters() {
 		case "bgpsecfilters":
 			r.s.Skip()
 		default:
-			r.other(key)
+			r.skipUnknown(key)
 		}
 	}
 }
@@ -189,7 +203,7 @@ func (r *slurmReader) prefixFilter() {
 			}
 			target = r.slurm.byAS[as]
 		default:
-			r.other(key)
+			r.skipUnknown(key)
 		}
 	}
 	switch {
@@ -215,7 +229,7 @@ func (r *slurmReader) aspaFilter() {
 		case "afi":
 			family = value(r.s, parseFamily)
 		default:
-			r.other(key)
+			r.skipUnknown(key)
 		}
 	}
 	if customer == 0 {
@@ -227,7 +241,7 @@ func (r *slurmReader) aspaFilter() {
 
 func (r *slurmReader) countFilter() {
 	r.filterCount++
-	r.s.Fail(within(r.filterCount, maxFilters, "filters"))
+	r.s.Fail(checkLimit(r.filterCount, maxFilters, "filters"))
 }
 
 func (j *jsonReader) assertions() {
@@ -240,7 +254,7 @@ func (j *jsonReader) assertions() {
 		case "bgpsecassertions":
 			j.s.Skip()
 		default:
-			j.other(key)
+			j.skipUnknown(key)
 		}
 	}
 }

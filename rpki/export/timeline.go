@@ -20,8 +20,8 @@ const expiryStep = time.Hour
 type Timeline struct {
 	opts    Options
 	periods []period
-	// early has the content of files that were read whole to date them, such as pipes.
-	early map[string]rpki.Payloads
+	// preloaded has the content of files that were read whole to date them, such as pipes.
+	preloaded map[string]rpki.Payloads
 
 	mu     sync.Mutex
 	warned bool
@@ -41,7 +41,7 @@ func OpenTimeline(paths []string, opts Options) (*Timeline, error) {
 	if err != nil || len(paths) == 0 && opts.SLURM == nil {
 		return nil, err
 	}
-	tl := &Timeline{opts: opts, early: map[string]rpki.Payloads{}}
+	tl := &Timeline{opts: opts, preloaded: map[string]rpki.Payloads{}}
 	var files []file
 	for _, path := range paths {
 		info, err := os.Stat(path)
@@ -50,24 +50,24 @@ func OpenTimeline(paths []string, opts Options) (*Timeline, error) {
 		}
 		c := newCollector(opts)
 		// A lone file is sure to be needed, so reading it twice would be a waste.
-		c.probing = len(paths) > 1 && info.Mode().IsRegular()
+		c.dateOnly = len(paths) > 1 && info.Mode().IsRegular()
 		if err := c.readFile(path); err != nil {
 			return nil, err
 		}
-		files = append(files, describe(path, c))
-		if !c.probing {
-			tl.early[path] = c.Payloads
+		files = append(files, newFile(path, c))
+		if !c.dateOnly {
+			tl.preloaded[path] = c.Payloads
 		}
 		if c.Time.IsZero() && len(paths) > 1 {
 			opts.warnf("%s has no date in its metadata or its name, so it is part of every snapshot", path)
 		}
 	}
-	tl.periods = arrange(files)
+	tl.periods = groupByPeriod(files)
 	if len(paths) <= 1 {
 		if err := tl.load(0); err != nil {
 			return nil, err
 		}
-		clear(tl.early)
+		clear(tl.preloaded)
 	}
 	return tl, nil
 }
@@ -116,7 +116,7 @@ func (tl *Timeline) At(t time.Time) (snap *rpki.Snapshot, until time.Time, err e
 		return tl.whole, until, nil
 	}
 	tl.expire(t)
-	if until.IsZero() || !tl.until.IsZero() && tl.until.Before(until) {
+	if until.IsZero() || (!tl.until.IsZero() && tl.until.Before(until)) {
 		until = tl.until
 	}
 	return tl.unexpired, until, nil
@@ -126,7 +126,7 @@ func (tl *Timeline) load(i int) error {
 	tl.whole, tl.unexpired = nil, nil
 	var all rpki.Payloads
 	for k, f := range tl.periods[i].files {
-		p, read := tl.early[f.path]
+		p, read := tl.preloaded[f.path]
 		if !read {
 			c := newCollector(tl.opts)
 			if err := c.readFile(f.path); err != nil {
@@ -135,16 +135,18 @@ func (tl *Timeline) load(i int) error {
 			p = c.Payloads
 		}
 		if k == 0 {
-			all = p // This spares a copy of what is usually the only file.
+			all = p // This avoids a copy of what is usually the only file.
 		} else {
 			all.Add(p)
 		}
 	}
 	all.Time = tl.periods[i].start
-	tl.loaded, tl.whole = i, rpki.NewSnapshot(tl.opts.SLURM.Apply(all))
+	tl.loaded = i
+	tl.whole = rpki.NewSnapshot(tl.opts.SLURM.Apply(all))
 	return nil
 }
 
+// expire sets tl.unexpired for time t, unless it already holds then.
 func (tl *Timeline) expire(t time.Time) {
 	if tl.unexpired != nil && !t.Before(tl.from) && (tl.until.IsZero() || t.Before(tl.until)) {
 		return
@@ -154,7 +156,8 @@ func (tl *Timeline) expire(t time.Time) {
 	if !next.IsZero() {
 		next = next.Add(expiryStep - 1).Truncate(expiryStep)
 	}
-	tl.unexpired, tl.until = rpki.NewSnapshot(kept), next
+	tl.unexpired = rpki.NewSnapshot(kept)
+	tl.until = next
 }
 
 func (tl *Timeline) warnOfGap(t time.Time) {

@@ -15,8 +15,8 @@ func roaOf(as int, built string) string {
 	return fmt.Sprintf(`{"metadata": {"generated": %d}, "roas": [{"asn": %d, "prefix": "192.0.2.0/24"}]}`, at(built).Unix(), as)
 }
 
-// ask returns the origins of the ROAs, the number of prefix lists and the end of the answer.
-func ask(tl *Timeline, when string) string {
+// snapshotAt returns the origins of the ROAs, the number of prefix lists and the end of the answer.
+func snapshotAt(tl *Timeline, when string) string {
 	snap, until, err := tl.At(at(when))
 	if err != nil {
 		return err.Error()
@@ -65,7 +65,7 @@ func TestTimeline(t *testing.T) {
 	} {
 		tl := must(OpenTimeline([]string{writeFiles(t, c.files...)}, Options{}))
 		for when, want := range c.answers {
-			if got := ask(tl, when); got != want {
+			if got := snapshotAt(tl, when); got != want {
 				t.Errorf("%s, at %s: got %q, want %q", name, when, got, want)
 			}
 		}
@@ -75,10 +75,10 @@ func TestTimeline(t *testing.T) {
 func TestTimelineReadsAFileWhenItIsDue(t *testing.T) {
 	broken := strings.TrimSuffix(roaOf(2, "07-02 00:00"), "]}")
 	tl := must(OpenTimeline([]string{writeFiles(t, "a.json", roaOf(1, "07-01 00:00"), "b.json", broken)}, Options{}))
-	if got := ask(tl, "07-01 00:00"); got != "[1] 0 until 07-02 00:00" {
+	if got := snapshotAt(tl, "07-01 00:00"); got != "[1] 0 until 07-02 00:00" {
 		t.Errorf("got %q", got)
 	}
-	if got := ask(tl, "07-02 00:00"); !strings.Contains(got, "b.json line 1: the file ends") {
+	if got := snapshotAt(tl, "07-02 00:00"); !strings.Contains(got, "b.json line 1: the file ends") {
 		t.Errorf("got %q", got)
 	}
 }
@@ -87,8 +87,8 @@ func TestTimelineWarnsOnceOfAGap(t *testing.T) {
 	var warnings []string
 	path := filepath.Join(writeFiles(t, "a.json", roaOf(1, "07-11 00:00")), "a.json")
 	tl := must(OpenTimeline([]string{path}, Options{Warn: func(message string) { warnings = append(warnings, message) }}))
-	ask(tl, "07-01 00:00")
-	ask(tl, "07-02 00:00")
+	snapshotAt(tl, "07-01 00:00")
+	snapshotAt(tl, "07-02 00:00")
 	if len(warnings) != 1 || !strings.Contains(warnings[0], "10 days newer") {
 		t.Errorf("got %q", warnings)
 	}
@@ -98,7 +98,7 @@ func TestTimelineDropsExpiredPayloadsByTheHour(t *testing.T) {
 	text := fmt.Sprintf("1,192.0.2.0/24,24,,%d\n2,192.0.2.0/24,24,,\n", at("07-01 10:20").Unix())
 	tl := must(OpenTimeline([]string{writeFiles(t, "a.csv", text)}, Options{DropExpired: true}))
 	for when, want := range map[string]string{"07-01 08:00": "[1 2] 0 until 07-01 11:00", "07-01 10:30": "[1 2] 0 until 07-01 11:00", "07-01 11:00": "[2] 0 until ever"} {
-		if got := ask(tl, when); got != want {
+		if got := snapshotAt(tl, when); got != want {
 			t.Errorf("at %s: got %q, want %q", when, got, want)
 		}
 	}

@@ -29,7 +29,8 @@ func digits(text []byte) (n int64, ok bool) {
 
 func parseASN(text []byte) (uint32, error) {
 	// With a dot, the number is in the notation of RFC 5396.
-	if n, ok := digits(bytes.TrimPrefix(text, []byte("AS"))); ok && n <= math.MaxUint32 && bytes.IndexByte(text, '.') < 0 {
+	n, ok := digits(bytes.TrimPrefix(text, []byte("AS")))
+	if ok && n <= math.MaxUint32 && bytes.IndexByte(text, '.') < 0 {
 		return uint32(n), nil
 	}
 	return datafile.ParseASN(strings.Join(strings.Fields(string(text)), ""))
@@ -71,11 +72,13 @@ func parseFamily(text []byte) (rpki.Family, error) {
 
 // parseTime returns seconds since 1970, or 0 if the text gives no time.
 func parseTime(text []byte) (int64, error) {
-	// No date is this many seconds after 1970, so more are milliseconds.
+	// As seconds, this would be after the year 5000, so larger numbers are milliseconds.
 	const milliseconds = 1e11
-	if n, ok := digits(text); ok && n < milliseconds {
+	n, ok := digits(text)
+	if ok && n < milliseconds {
 		return n, nil
-	} else if ok && n < 1000*milliseconds {
+	}
+	if ok && n < 1000*milliseconds {
 		return n / 1000, nil
 	}
 	if len(text) == 0 || bytes.EqualFold(text, []byte("N/A")) {

@@ -36,9 +36,10 @@ type Provider struct {
 // Claims returns the customer AS.
 func (a *ASPA) Claims() Resources { return asResources(a.Customer) }
 
-// The three profiles differ in their first element.
+// read tells the three profiles apart by their first element.
 func (a *ASPA) read(d *decoder, s *Signed) {
-	switch body := d.last("ASPA"); {
+	body := d.last("ASPA")
+	switch {
 	case body.peek(constructed0):
 		a.readCurrent(body, s)
 	case body.peek(asn1.OCTET_STRING):

@@ -27,7 +27,8 @@ func berToDER(ber []byte) (der []byte, ok bool) {
 // convertElement copies one element. A segment of an octet string loses its header.
 func convertElement(in *cryptobyte.String, out *cryptobyte.Builder, depth int, segment bool) bool {
 	tag, length, ok := readBERHeader(in)
-	if !ok || depth > maxBERDepth || segment && tag&^constructedBit != asn1.OCTET_STRING {
+	isOctetString := tag&^constructedBit == asn1.OCTET_STRING
+	if !ok || depth > maxBERDepth || (segment && !isOctetString) {
 		return false
 	}
 	content := func(out *cryptobyte.Builder) { ok = convertContent(in, out, tag, length, depth) }

@@ -99,7 +99,8 @@ func (d *decoder) certificate() *Certificate {
 // Test tools sign objects with end-entity certificates that belong to no chain.
 // Those are decoded, and [Certificate.CheckIssuer] refuses them.
 func (c *Certificate) CheckLinks() error {
-	switch linked := c.CRLURI != "" || c.IssuerURI != ""; {
+	linked := c.CRLURI != "" || c.IssuerURI != ""
+	switch {
 	case c.Serial.Sign() == 0:
 		return errors.New("the serial number is zero (RFC 6487, section 4.2)")
 	case c.Role == TrustAnchor && linked:
@@ -184,7 +185,8 @@ func (x *extensionReader) check(d *decoder) {
 		x.presence(d, oidAuthorityKeyID, true)
 	}
 	d.require(!c.Resources.IsEmpty(), "the certificate has no resources (RFC 6487, section 4.8.10)")
-	original, v2 := x.has(oidIPResources) || x.has(oidASResources), x.has(oidIPResourcesV2) || x.has(oidASResourcesV2)
+	original := x.has(oidIPResources) || x.has(oidASResources)
+	v2 := x.has(oidIPResourcesV2) || x.has(oidASResourcesV2)
 	d.require(v2 == c.Reconsidered && original != v2, "the resource extensions do not match the policy (RFC 8360, section 4.2.4)")
 
 	if isCA {
@@ -203,11 +205,12 @@ func (x *extensionReader) check(d *decoder) {
 	d.require(c.ObjectURI != "" || !x.has(oidSubjectAccess), "the signed object has no rsync URI (RFC 6487, section 4.8.8.2)")
 }
 
+// presence requires that an extension is there if it is wanted, and else that it is not.
 func (x *extensionReader) presence(d *decoder, id oid, wanted bool) {
 	if x.has(id) == wanted {
 		return
 	}
-	name, _ := describeExtension(id)
+	name, _ := extensionProfile(id)
 	if wanted {
 		d.failf("the %s extension is missing (RFC 6487, section 4.8)", name)
 	} else {

@@ -88,7 +88,7 @@ func (c *Checklist) readResources(d decoder) (draft bool) {
 
 // hasFlatAddresses reports whether each family holds one prefix or range and
 // not a list, as the draft's signers wrote it. A range looks like a list of two
-// prefixes, so only a bare prefix tells.
+// prefixes, so only a bare prefix shows the draft's form.
 func hasFlatAddresses(block decoder) bool {
 	for families := block.sequence("IP resources"); families.more(); {
 		family := families.sequence("IP address family")
@@ -118,7 +118,7 @@ func (c *Checklist) readFiles(list decoder, draft bool) {
 		entry := list.sequence("checklist entry")
 		if entry.peek(asn1.IA5String) {
 			file.Name = string(entry.bytes(asn1.IA5String, "file name"))
-			if file.Name == "" || strings.ContainsAny(file.Name, `/\`) || !draft && !isPortableName(file.Name) {
+			if file.Name == "" || strings.ContainsAny(file.Name, `/\`) || (!draft && !isPortableName(file.Name)) {
 				list.failf("file name %.80q is not allowed (RFC 9323, section 4.4.1)", file.Name)
 			}
 		}

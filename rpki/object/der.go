@@ -23,16 +23,16 @@ const (
 	tagURI       asn1.Tag = 0x86
 )
 
-// A decoder reads DER and remembers the first fault, which it shares with the
-// decoders derived from it. After a structural fault it is empty and yields
+// A decoder reads DER and remembers the first error, which it shares with the
+// decoders derived from it. After malformed DER it is empty and yields
 // zero values, so a parser can follow its schema without checking each step.
 type decoder struct {
-	rest  cryptobyte.String
-	fault *error
+	rest     cryptobyte.String
+	firstErr *error
 }
 
 func newDecoder(der []byte) decoder {
-	d := decoder{rest: der, fault: new(error)}
+	d := decoder{rest: der, firstErr: new(error)}
 	if len(der) > MaxSize {
 		d.failf("larger than the limit of %d MiB", MaxSize>>20)
 		d.rest = nil
@@ -40,24 +40,27 @@ func newDecoder(der []byte) decoder {
 	return d
 }
 
-// over returns a decoder for other bytes that reports to the same place.
-func (d *decoder) over(der []byte) decoder { return decoder{rest: der, fault: d.fault} }
+// over returns a decoder for other bytes that shares d's error.
+func (d *decoder) over(der []byte) decoder { return decoder{rest: der, firstErr: d.firstErr} }
 
-func (d *decoder) err() error { return *d.fault }
+func (d *decoder) err() error { return *d.firstErr }
 
 func (d *decoder) failf(format string, args ...any) {
-	if *d.fault == nil {
-		*d.fault = fmt.Errorf(format, args...)
+	if *d.firstErr == nil {
+		*d.firstErr = fmt.Errorf(format, args...)
 	}
 }
 
+// require records an error unless ok. Reading goes on, so that the rest of a
+// faulty object can still be shown.
 func (d *decoder) require(ok bool, otherwise string) {
-	if !ok && *d.fault == nil {
-		*d.fault = errors.New(otherwise)
+	if !ok && *d.firstErr == nil {
+		*d.firstErr = errors.New(otherwise)
 	}
 }
 
-// expect records that what could not be read, and gives up on the rest.
+// expect, unless ok, records that the element named by what is malformed, and
+// drops the rest of the input.
 func (d *decoder) expect(ok bool, what string) {
 	if !ok {
 		d.failf("%s is missing or malformed", what)
@@ -157,6 +160,7 @@ func (d *decoder) time(what string) time.Time {
 		return t
 	}
 	text := string(d.bytes(asn1.UTCTime, what))
+	// Two-digit years run from 1950 to 2049.
 	if text >= "50" {
 		return d.parseTime("19"+text, what)
 	}

@@ -13,7 +13,8 @@ const (
 	usageEE = "\x07\x80" // digitalSignature
 )
 
-// An extensionReader fills in a certificate, and notes what only its role can judge.
+// An extensionReader fills in a certificate, and keeps what can be checked only
+// once the certificate's role is known.
 type extensionReader struct {
 	cert                   *Certificate
 	present                []oid
@@ -22,8 +23,9 @@ type extensionReader struct {
 	caAccess, objectAccess bool // the kinds of subject information access seen
 }
 
-// describeExtension returns an empty name for an extension outside the profile.
-func describeExtension(id oid) (name string, critical bool) {
+// extensionProfile returns an extension's name and whether it must be critical. The
+// name is empty for one that the profile does not allow.
+func extensionProfile(id oid) (name string, critical bool) {
 	switch id {
 	case oidBasicConstraints:
 		return "basic constraints", true
@@ -52,7 +54,7 @@ func describeExtension(id oid) (name string, critical bool) {
 }
 
 func (x *extensionReader) read(id oid, critical bool, d *decoder) {
-	name, mustBeCritical := describeExtension(id)
+	name, mustBeCritical := extensionProfile(id)
 	switch {
 	case name == "":
 		d.failf("extension %s is not allowed (RFC 6487, section 4.8)", id)
@@ -61,7 +63,8 @@ func (x *extensionReader) read(id oid, critical bool, d *decoder) {
 	case !critical && mustBeCritical:
 		d.failf("the %s extension must be critical (RFC 6487, section 4.8)", name)
 	}
-	switch c := x.cert; id {
+	c := x.cert
+	switch id {
 	case oidBasicConstraints:
 		constraints := d.sequence(name)
 		d.require(constraints.more() && constraints.boolean(name) && !constraints.more(),
@@ -74,7 +77,9 @@ func (x *extensionReader) read(id oid, critical bool, d *decoder) {
 		x.keyUsage = string(d.bytes(asn1.BIT_STRING, name))
 	case oidExtendedKeyUsage:
 		for purposes := d.sequence(name); purposes.more(); {
-			x.router = purposes.oid(name) == oidBGPsecRouter || x.router
+			if purposes.oid(name) == oidBGPsecRouter {
+				x.router = true
+			}
 		}
 	case oidCRLPoints:
 		c.readCRLPoints(d)
@@ -128,15 +133,19 @@ func (c *Certificate) readAuthorityAccess(d *decoder) {
 
 func (x *extensionReader) readSubjectAccess(d *decoder) {
 	const what = "subject information access"
-	for c, list := x.cert, d.sequence(what); list.more(); {
+	c := x.cert
+	for list := d.sequence(what); list.more(); {
 		access := list.sequence(what)
 		switch method := access.oid(what); method {
 		case oidCARepository:
-			c.RepositoryURI, x.caAccess = cmp.Or(c.RepositoryURI, access.location("rsync://")), true
+			c.RepositoryURI = cmp.Or(c.RepositoryURI, access.location("rsync://"))
+			x.caAccess = true
 		case oidManifestAccess:
-			c.ManifestURI, x.caAccess = cmp.Or(c.ManifestURI, access.location("rsync://")), true
+			c.ManifestURI = cmp.Or(c.ManifestURI, access.location("rsync://"))
+			x.caAccess = true
 		case oidSignedObject:
-			c.ObjectURI, x.objectAccess = cmp.Or(c.ObjectURI, access.location("rsync://")), true
+			c.ObjectURI = cmp.Or(c.ObjectURI, access.location("rsync://"))
+			x.objectAccess = true
 		case oidNotify:
 			c.NotifyURI = cmp.Or(c.NotifyURI, access.location("https://"))
 		default:

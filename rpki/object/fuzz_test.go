@@ -110,7 +110,8 @@ func FuzzSigned(f *testing.F) {
 func FuzzContent(f *testing.F) {
 	files := generated(f)
 	for name, content := range files {
-		if d := newDecoder(content); KindOf(name) != KindTAL && KindOf(name) != KindCertificate && KindOf(name) != KindCRL {
+		if kind := KindOf(name); kind != KindTAL && kind != KindCertificate && kind != KindCRL {
+			d := newDecoder(content)
 			info := d.sequence("")
 			info.oid("")
 			wrapped := info.enter(constructed0, "")

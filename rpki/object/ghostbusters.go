@@ -7,7 +7,7 @@ type Ghostbusters struct {
 	VCard []string // unfolded lines
 }
 
-// Claims returns nothing: a contact speaks for no resources.
+// Claims returns nothing: a contact claims no resources.
 func (*Ghostbusters) Claims() Resources { return Resources{} }
 
 func (g *Ghostbusters) read(d *decoder, s *Signed) {
@@ -18,7 +18,8 @@ func (g *Ghostbusters) read(d *decoder, s *Signed) {
 		"the content is not a vCard (RFC 6493, section 5)")
 	var named, reachable bool
 	for _, line := range g.VCard {
-		switch property := line[:max(strings.IndexAny(line, ":;"), 0)]; strings.ToUpper(property) {
+		property := line[:max(strings.IndexAny(line, ":;"), 0)]
+		switch strings.ToUpper(property) {
 		case "BEGIN", "END", "VERSION", "ORG", "N": // version 3 of vCard requires N
 		case "FN":
 			named = true

@@ -59,9 +59,11 @@ func (n Name) String() string {
 func (d *decoder) name(what string) (n Name) {
 	var sets decoder
 	var commonNames, serials, others int
-	for n.raw, sets = d.raw(asn1.SEQUENCE, what); sets.more(); {
+	n.raw, sets = d.raw(asn1.SEQUENCE, what)
+	for sets.more() {
 		for set := sets.enter(asn1.SET, what); set.more(); {
-			switch attribute := set.sequence(what); attribute.oid(what) {
+			attribute := set.sequence(what)
+			switch attribute.oid(what) {
 			case oidCommonName:
 				commonNames++
 				tag := asn1.PrintableString

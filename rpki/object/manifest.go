@@ -22,7 +22,7 @@ type File struct {
 	Hash [sha256.Size]byte
 }
 
-// Claims returns nothing: a manifest speaks for no resources.
+// Claims returns nothing: a manifest claims no resources.
 func (*Manifest) Claims() Resources { return Resources{} }
 
 func (m *Manifest) read(d *decoder, s *Signed) {

@@ -98,7 +98,8 @@ func split(claimed, held []span) (inside, outside []span) {
 func (r *Resources) add(k resourceKind, s span) { r.spans[k] = append(r.spans[k], s) }
 
 func (r *Resources) addPrefix(p netip.Prefix) {
-	k, first := kindIPv6, fromBytes(p.Addr().AsSlice())
+	first := fromBytes(p.Addr().AsSlice())
+	k := kindIPv6
 	if p.Addr().Is4() {
 		k = kindIPv4
 	}
@@ -116,7 +117,8 @@ func (r *Resources) normalise() {
 		slices.SortFunc(spans, func(a, b span) int { return a.first.compare(b.first) })
 		joined := spans[:0]
 		for _, s := range spans {
-			if n := len(joined) - 1; n < 0 || apart(joined[n], s) {
+			n := len(joined) - 1
+			if n < 0 || hasGap(joined[n], s) {
 				joined = append(joined, s)
 			} else if s.last.compare(joined[n].last) > 0 {
 				joined[n].last = s.last
@@ -126,8 +128,8 @@ func (r *Resources) normalise() {
 	}
 }
 
-// apart reports whether b starts after a ends, with a gap between.
-func apart(a, b span) bool { return a.last.compare(b.first) < 0 && a.last.next() != b.first }
+// hasGap reports whether b starts after a ends, with a gap between.
+func hasGap(a, b span) bool { return a.last.compare(b.first) < 0 && a.last.next() != b.first }
 
 // Strings lists the resources as people write them: AS64496, AS64496-64511,
 // 192.0.2.0/24, 192.0.2.0-192.0.2.9, or "IPv4 inherit".

@@ -55,8 +55,9 @@ func (d *decoder) spanOf(k resourceKind) span {
 	bounds.end("a range")
 	if s.first.compare(s.last) > 0 {
 		d.failf("an %s range ends before it starts", k)
-		s.last = s.first
-	} else if _, isPrefix := s.hostBits(); isPrefix && k != kindAS {
+		return span{s.first, s.first}
+	}
+	if _, isPrefix := s.hostBits(); isPrefix && k != kindAS {
 		d.failf("%s is written as a range instead of a prefix (RFC 3779, section 2.2.3.7)", s.format(k))
 	}
 	return s
@@ -72,7 +73,7 @@ func (d *decoder) resourceChoice(k resourceKind, r *Resources) {
 	}
 	for list := d.last("resource list"); list.more(); {
 		s := list.spanOf(k)
-		if n := len(r.spans[k]); n > 0 && !apart(r.spans[k][n-1], s) {
+		if n := len(r.spans[k]); n > 0 && !hasGap(r.spans[k][n-1], s) {
 			d.failf("%s resources are out of order, overlap or are not merged (RFC 3779)", k)
 		}
 		r.add(k, s)

@@ -10,7 +10,7 @@ import (
 )
 
 // may2024 is when RFC 9582 and RFC 9589 appeared, in Unix time. The rules that
-// they added bind the objects issued since.
+// they added apply only to objects issued since then.
 const may2024 = 1714521600
 
 // A Signed is a signed object (RFC 6488).
@@ -27,7 +27,7 @@ type Signed struct {
 
 // Content is the payload of a signed object.
 type Content interface {
-	// Claims returns the resources that the payload speaks for. It is valid
+	// Claims returns the resources that the payload is about. It is valid
 	// only if they are all in its certificate's verified resource set.
 	Claims() Resources
 
@@ -132,6 +132,7 @@ func (s *Signed) readAttributes(d decoder, contentType oid, digest [sha256.Size]
 	}
 }
 
+// supersededIn2024 sets s.Legacy if the object was issued after [may2024].
 func (s *Signed) supersededIn2024(profile string) {
 	if s.Certificate.NotBefore.Unix() >= may2024 {
 		s.Legacy = profile
@@ -158,14 +159,14 @@ func (s *Signed) readContent(d decoder, contentType oid) {
 	}
 }
 
-// requireInherit applies the rule for objects that speak for no resources.
+// requireInherit applies the rule for objects that claim no resources.
 func (s *Signed) requireInherit(d *decoder, source string) {
 	if s.Certificate.Resources.Len() > 0 {
 		d.failf("the certificate must inherit all its resources (%s)", source)
 	}
 }
 
-// requireASOnly applies the rule for objects that speak for an AS.
+// requireASOnly applies the rule for objects that claim only an AS.
 func (s *Signed) requireASOnly(d *decoder) {
 	held := s.Certificate.Resources
 	d.require(!held.hasIP() && !held.Inherits(), "the certificate must list AS numbers, inherit nothing and hold no addresses")

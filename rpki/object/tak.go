@@ -8,7 +8,7 @@ type TrustAnchorKeys struct {
 	Predecessor, Successor *TAL // optional
 }
 
-// Claims returns nothing: the keys speak for no resources.
+// Claims returns nothing: the keys claim no resources.
 func (*TrustAnchorKeys) Claims() Resources { return Resources{} }
 
 func (t *TrustAnchorKeys) read(d *decoder, s *Signed) {

@@ -35,12 +35,13 @@ func ParseTAL(r io.Reader) (*TAL, error) {
 	lines := strings.NewReplacer("\r\n", "\n", "\r", "\n", "\x1a", "").Replace(string(text))
 	for i, line := range strings.Split(lines, "\n") {
 		line = strings.TrimSpace(line)
-		switch scheme, _, isURI := strings.Cut(strings.ToLower(line), "://"); {
+		scheme, _, isURI := strings.Cut(strings.ToLower(line), "://")
+		switch {
 		case strings.HasPrefix(line, "#"):
 			tal.Comments = append(tal.Comments, strings.TrimSpace(line[1:]))
 		case isURI && (scheme == "https" || scheme == "rsync"):
 			tal.URIs = append(tal.URIs, line)
-		case isURI || line != "" && len(tal.URIs) == 0:
+		case isURI || (line != "" && len(tal.URIs) == 0):
 			return nil, fmt.Errorf("line %d: %.60q is not an https or rsync URI; a trust anchor locator has URIs, a blank line, then a key in base64", i+1, line)
 		default:
 			key.WriteString(strings.Join(strings.Fields(line), ""))
@@ -60,7 +61,8 @@ func ParseTAL(r io.Reader) (*TAL, error) {
 func (t *TAL) KeyID() KeyID {
 	var c Certificate
 	d := newDecoder(t.PublicKeyInfo)
-	if id := c.readKey(&d); d.err() == nil && !d.more() && c.key != nil {
+	id := c.readKey(&d)
+	if d.err() == nil && !d.more() && c.key != nil {
 		return id
 	}
 	return KeyID{}

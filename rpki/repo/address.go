@@ -35,7 +35,8 @@ func isPublic(addr netip.Addr) bool {
 		!slices.ContainsFunc(special, func(p netip.Prefix) bool { return p.Contains(addr) })
 }
 
-// permit keeps a stranger's URI from reaching into the network that we run in.
+// permit keeps a URI in a certificate, which any CA can choose, from reaching the
+// private network that we run in.
 func (c *Config) permit(addr netip.Addr) error {
 	if c.AllowPrivate || isPublic(addr) {
 		return nil

@@ -20,10 +20,10 @@ const maxCopies = 32
 
 // An Archive serves files that were fetched before, and never uses the network.
 //
-// Every validator and archive puts directories of its own above host/module/…,
-// so an Archive knows no layouts: it finds a manifest by the end of its path.
-// A wrong guess costs nothing, as signatures and hashes decide what is used.
-// It is safe for concurrent use once it is filled.
+// Each validator and archive puts its own directories above host/module/…, so an
+// Archive assumes no layout: it finds a manifest by the end of its path. Picking
+// a wrong file does no harm, since signatures and hashes decide what is used.
+// It is safe for concurrent use once all sources and certificates are added.
 type Archive struct {
 	limits Limits
 	// Files are known by absolute paths. The members of a tar file or snapshot
@@ -50,7 +50,7 @@ func OpenArchive(ctx context.Context, sources []string, limits Limits) (*Archive
 	return a, nil
 }
 
-// Close frees the temporary space that packed sources take.
+// Close frees the temporary space that tar files and snapshots take.
 func (a *Archive) Close() error {
 	if a.pack.file == nil {
 		return nil
@@ -85,8 +85,8 @@ func (a *Archive) AddCertificates(dir string) {
 	}
 }
 
-// note indexes a file, and reports whether it is a manifest.
-func (a *Archive) note(file string) bool {
+// indexFile indexes a file, and reports whether it is a manifest.
+func (a *Archive) indexFile(file string) bool {
 	kind := object.KindOf(file)
 	switch kind {
 	case object.KindManifest:
@@ -108,8 +108,8 @@ func manifestKeys(file string) [2]string {
 }
 
 func (a *Archive) read(file string, limit Size) ([]byte, error) {
-	at, packed := a.members[file]
-	if !packed {
+	at, inPack := a.members[file]
+	if !inPack {
 		return readFile(file, limit)
 	}
 	if Size(at.Length) > limit {
@@ -121,7 +121,7 @@ func (a *Archive) read(file string, limit Size) ([]byte, error) {
 // Copies returns the copies of a CA's publication point, the likeliest first.
 func (a *Archive) Copies(_ context.Context, ca *object.Certificate) ([]*Copy, error) {
 	var found copies
-	var places []place
+	var readers []fileReader
 	wanted := objectPath(ca.ManifestURI)
 	for _, file := range a.findManifests(wanted) {
 		manifest, p, err := a.openPoint(file)
@@ -130,11 +130,13 @@ func (a *Archive) Copies(_ context.Context, ca *object.Certificate) ([]*Copy, er
 			continue
 		}
 		c := &Copy{Manifest: manifest, pruned: a.clientCaches[strings.TrimSuffix(file, "/"+wanted)]}
-		found.list, places = append(found.list, c), append(places, p)
+		found.list = append(found.list, c)
+		readers = append(readers, p)
 	}
-	// rpki-client keeps what has changed apart from what it has validated.
+	// rpki-client keeps changed files in one directory and validated ones in another,
+	// so each copy looks in its own directory first and then in the others.
 	for i, c := range found.list {
-		c.places = slices.Concat(places[i:], places[:i])
+		c.readers = slices.Concat(readers[i:], readers[:i])
 	}
 	return found.result()
 }
@@ -149,8 +151,9 @@ func (a *Archive) findManifests(wanted string) []string {
 	if len(files) > 1 {
 		files = slices.Clone(files)
 		slices.SortStableFunc(files, func(x, y string) int { return cmp.Compare(sharedSuffix(y, wanted), sharedSuffix(x, wanted)) })
-		// Beside an exact match, the others belong to other CAs.
-		if exact := func(file string) bool { return strings.HasSuffix(file, "/"+wanted) }; exact(files[0]) {
+		// If one path matches in full, those that do not belong to other CAs.
+		exact := func(file string) bool { return strings.HasSuffix(file, "/"+wanted) }
+		if exact(files[0]) {
 			files = slices.DeleteFunc(files, func(file string) bool { return !exact(file) })
 		}
 	}
@@ -164,7 +167,7 @@ func sharedSuffix(a, b string) (n int) {
 	return n
 }
 
-func (a *Archive) openPoint(file string) (manifest []byte, files place, err error) {
+func (a *Archive) openPoint(file string) (manifest []byte, files fileReader, err error) {
 	manifest, err = a.read(file, max(maxStoredPoint, a.limits.MaxObjectSize))
 	if err != nil {
 		return nil, nil, err

@@ -19,7 +19,7 @@ import (
 )
 
 // A bundle reads a tar file or an RRDP snapshot into an archive's pack. Nothing
-// is extracted by name, so no member can reach outside.
+// is extracted by name, so a name such as ../x cannot write outside the pack.
 type bundle struct {
 	*Archive
 	root string
@@ -31,13 +31,13 @@ func (a *Archive) addBundle(ctx context.Context, file string) error {
 	if err := a.openPack(); err != nil {
 		return err
 	}
-	unpacked, err := unpack.Open(file)
+	decompressed, err := unpack.Open(file)
 	if err != nil {
 		return err
 	}
-	defer unpacked.Close()
+	defer decompressed.Close()
 	b := bundle{Archive: a, root: file}
-	r := bufio.NewReaderSize(boundedReader{unpacked, a.limits, new(int64)}, 256<<10)
+	r := bufio.NewReaderSize(boundedReader{decompressed, a.limits, new(int64)}, 256<<10)
 
 	const magicAt, magic = 257, "ustar"
 	head, _ := r.Peek(magicAt + len(magic)) // A failure comes again with the next read.
@@ -58,7 +58,7 @@ func (a *Archive) openPack() (err error) {
 	if err != nil {
 		return err
 	}
-	// Without a name, the file goes when the process does.
+	// Once unlinked, the file is freed when the process ends, even if it is killed.
 	return os.Remove(a.pack.file.Name())
 }
 
@@ -67,10 +67,11 @@ func (b *bundle) memberPath(name string) string { return b.root + path.Clean("/"
 func (b *bundle) add(ctx context.Context, name string, at extent) error {
 	file := b.memberPath(name)
 	if _, again := b.members[file]; !again {
-		b.note(file)
+		b.indexFile(file)
 	}
 	b.members[file] = at
-	b.files, b.weight = b.files+1, b.weight+weight(name)
+	b.files++
+	b.weight += weight(name)
 	return errors.Join(ctx.Err(), b.limits.check(b.weight, 0))
 }
 
@@ -93,20 +94,26 @@ func (b *bundle) readSnapshot(ctx context.Context, r io.Reader) error {
 
 func (b *bundle) readTar(ctx context.Context, r io.Reader) error {
 	var content bytes.Buffer
-	for members := tar.NewReader(r); ; {
+	members := tar.NewReader(r)
+	for {
 		header, err := members.Next()
 		if errors.Is(err, io.EOF) {
 			return nil
 		}
-		if err == nil {
-			err = b.readMember(ctx, header, members, &content)
+		if err != nil {
+			return b.explainTarError(err)
 		}
-		if errors.Is(err, io.ErrUnexpectedEOF) {
-			return fmt.Errorf("ends early, after %d files (cut download?); payloads from a part would mislead, so fetch it again", b.files)
-		} else if err != nil {
-			return err
+		if err := b.readMember(ctx, header, members, &content); err != nil {
+			return b.explainTarError(err)
 		}
 	}
+}
+
+func (b *bundle) explainTarError(err error) error {
+	if errors.Is(err, io.ErrUnexpectedEOF) {
+		return fmt.Errorf("ends early, after %d files (cut download?); the payloads would be incomplete, so fetch it again", b.files)
+	}
+	return err
 }
 
 func (b *bundle) readMember(ctx context.Context, header *tar.Header, r io.Reader, content *bytes.Buffer) error {

@@ -38,12 +38,7 @@ func OpenCache(ctx context.Context, cfg Config, warn func(uri string, err error)
 	if err != nil {
 		return nil, err
 	}
-	err = os.MkdirAll(cfg.Cache, 0o755)
-	if err == nil {
-		c.lock, err = filelock.Wait(ctx, filepath.Join(cfg.Cache, "leakscope-lock"), func() {
-			log.Info("waiting for another run that is using the cache in " + cfg.Cache)
-		})
-	}
+	c.lock, err = lockCache(ctx, cfg.Cache, log)
 	if err != nil {
 		return nil, fmt.Errorf("cannot use %s as the repository cache: %w", cfg.Cache, err)
 	}
@@ -57,6 +52,16 @@ func OpenCache(ctx context.Context, cfg Config, warn func(uri string, err error)
 	}
 	c.fetches = newScheduler(cfg.FetchTimeout, time.Now().Add(cfg.TotalTimeout), warn)
 	return c, nil
+}
+
+// lockCache creates dir if need be, and waits until no other run is using it.
+func lockCache(ctx context.Context, dir string, log *slog.Logger) (*filelock.Lock, error) {
+	if err := os.MkdirAll(dir, 0o755); err != nil {
+		return nil, err
+	}
+	return filelock.Wait(ctx, filepath.Join(dir, "leakscope-lock"), func() {
+		log.Info("waiting for another run that is using the cache in " + dir)
+	})
 }
 
 // IsCache reports whether dir is the directory of a Cache.
@@ -84,7 +89,11 @@ func (c *Cache) Close() error {
 // Fetch brings a CA's repository up to date, over RRDP, or over rsync if that
 // fails or is not offered (draft-ietf-sidrops-prefer-rrdp).
 func (c *Cache) Fetch(ctx context.Context, ca *object.Certificate) {
-	if manifest, err := parseRsyncURI(ca.ManifestURI); err == nil && !c.updateRRDP(ctx, ca.NotifyURI) {
+	manifest, err := parseRsyncURI(ca.ManifestURI)
+	if err != nil {
+		return // Copies reports it.
+	}
+	if !c.updateRRDP(ctx, ca.NotifyURI) {
 		c.updateMirror(ctx, manifest)
 	}
 }
@@ -103,23 +112,25 @@ func (c *Cache) Copies(ctx context.Context, ca *object.Certificate) ([]*Copy, er
 			return readFile(filepath.Join(dir, f.Name), c.cfg.MaxObjectSize)
 		})
 	}
-	objects, dir := c.store.repository(ca.NotifyURI).Objects, path.Dir(manifest.path())+"/"
+	objects := c.store.repository(ca.NotifyURI).Objects
+	dir := path.Dir(manifest.path()) + "/"
 	found.add(path.Base(manifest.file), func(f object.File) ([]byte, error) {
-		if hash := objects[dir+f.Name]; hash != oversized() {
+		if hash := objects[dir+f.Name]; hash != oversizedHash() {
 			return c.store.get(hash)
 		}
 		return nil, objectSizeError(c.cfg.MaxObjectSize)
 	})
 	if good := c.store.lastGood(pointKey(ca)); good != nil {
 		kept := &Copy{Manifest: good, LastGood: true}
-		kept.places = append(kept.places, func(f object.File) ([]byte, error) { return c.store.get(f.Hash) })
+		kept.readers = append(kept.readers, func(f object.File) ([]byte, error) { return c.store.get(f.Hash) })
 		found.list = append(found.list, kept)
 	}
 	return found.result()
 }
 
-// pointKey includes all that a certificate says about its publication point, so
-// that a certificate from elsewhere for the same key cannot displace a good copy.
+// pointKey is the key of a publication point's last good copy. It includes the
+// URIs, because any CA can certify another's key with other URIs, and must not
+// replace that CA's good copy by doing so.
 func pointKey(ca *object.Certificate) string {
 	return string(ca.KeyID[:]) + ca.ManifestURI + " " + ca.NotifyURI
 }
@@ -133,10 +144,10 @@ func (c *Cache) Keep(ca *object.Certificate, good *Copy, files []object.File) er
 			continue
 		}
 		content, err := good.Read(file)
-		if err == nil {
-			_, err = c.store.put(content)
-		}
 		if err != nil {
+			return err
+		}
+		if _, err := c.store.put(content); err != nil {
 			return err
 		}
 	}
@@ -176,13 +187,14 @@ func (c *Cache) TrustAnchors(ctx context.Context, tal *object.TAL) (candidates [
 			}
 			c.fetches.once(ctx, uri, key, func(ctx context.Context) error {
 				der, err := c.fetchAnchor(ctx, uri, key)
-				if err == nil {
-					_, err = tal.Anchor(der)
+				if err != nil {
+					return err
 				}
-				if err == nil {
-					candidates = append(candidates, der)
+				if _, err := tal.Anchor(der); err != nil {
+					return err
 				}
-				return err
+				candidates = append(candidates, der)
+				return nil
 			})
 		}
 	}
@@ -203,7 +215,7 @@ func (c *Cache) fetchAnchor(ctx context.Context, uri, key string) ([]byte, error
 		if err != nil {
 			return nil, err
 		}
-		// No host's name starts with an underscore.
+		// No host's name starts with an underscore, so this clashes with no module's mirror.
 		dir := c.store.mirrorPath("_" + key)
 		c.store.useMirror("_" + key)
 		if err := c.fetchRsync(ctx, u, u.file, dir); err != nil {

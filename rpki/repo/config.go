@@ -40,7 +40,7 @@ type Config struct {
 	CAFile string
 	// Rsync is the rsync program. If it is empty, rsync is not used.
 	Rsync string
-	// Log, if set, is told why a run is going to take long.
+	// Log, if set, receives a note when a run is going to take long.
 	Log *slog.Logger `mapstructure:"-"`
 }
 
@@ -71,7 +71,9 @@ func (s *Size) UnmarshalText(text []byte) error {
 	number := strings.TrimSuffix(strings.TrimSuffix(strings.ToUpper(string(text)), "B"), "I")
 	unit := 1.0
 	if n := len(number) - 1; n > 0 && strings.Contains(sizePrefixes, number[n:]) {
-		number, unit = number[:n], math.Pow(1024, float64(strings.Index(sizePrefixes, number[n:])+1))
+		power := strings.Index(sizePrefixes, number[n:]) + 1
+		unit = math.Pow(1024, float64(power))
+		number = number[:n]
 	}
 	value, err := strconv.ParseFloat(strings.TrimSpace(number), 64)
 	if err != nil || !(value >= 0 && value*unit < 1<<60) {
@@ -88,7 +90,8 @@ func (s Size) MarshalText() ([]byte, error) { return []byte(s.String()), nil }
 func (s Size) String() string {
 	unit := "B"
 	for i := 0; i < len(sizePrefixes) && s > 0 && s%1024 == 0; i++ {
-		s, unit = s/1024, sizePrefixes[i:i+1]+"iB"
+		s /= 1024
+		unit = sizePrefixes[i:i+1] + "iB"
 	}
 	return fmt.Sprintf("%d %s", int64(s), unit)
 }
@@ -99,7 +102,7 @@ func (l Limits) check(files int, bytes int64) error {
 		return fmt.Errorf("more than %d files (max_files)", l.MaxFiles)
 	}
 	if bytes > int64(l.MaxUnpackedSize) {
-		return fmt.Errorf("more than %s unpacked (max_unpacked_size)", l.MaxUnpackedSize)
+		return fmt.Errorf("more than %s after decompression (max_unpacked_size)", l.MaxUnpackedSize)
 	}
 	return nil
 }
@@ -107,7 +110,7 @@ func (l Limits) check(files int, bytes int64) error {
 // weight is the number of files that one with this name counts as.
 func weight(name string) int { return 1 + len(name)/256 }
 
-// A boundedReader fails once the limit on unpacked bytes is passed.
+// A boundedReader fails once the limit on decompressed bytes is passed.
 type boundedReader struct {
 	r      io.Reader
 	limits Limits

@@ -17,9 +17,9 @@ import (
 
 const (
 	connectTimeout = 15 * time.Second
-	// silenceTimeout is how long a server may send nothing.
-	silenceTimeout = time.Minute
-	maxRedirects   = 5
+	// idleTimeout is how long a server may send nothing.
+	idleTimeout  = time.Minute
+	maxRedirects = 5
 )
 
 var errNotModified = errors.New("not modified")
@@ -36,7 +36,8 @@ func newWebClient(cfg *Config) (*webClient, error) {
 	if err != nil {
 		return nil, err
 	}
-	// The check is on the address being dialled, so DNS cannot answer twice.
+	// Check the address that is dialled, not the name: DNS could give a public
+	// address to a check, and then a private one to the dialler.
 	guarded := net.Dialer{Timeout: connectTimeout, Control: func(_, address string, _ syscall.RawConn) error {
 		addr, err := netip.ParseAddrPort(address)
 		if err != nil {
@@ -51,11 +52,11 @@ func newWebClient(cfg *Config) (*webClient, error) {
 				if err != nil {
 					return nil, err
 				}
-				return impatientConn{conn}, nil
+				return idleTimeoutConn{conn}, nil
 			},
 			TLSClientConfig:        &tls.Config{RootCAs: roots},
 			TLSHandshakeTimeout:    connectTimeout,
-			IdleConnTimeout:        silenceTimeout / 4,
+			IdleConnTimeout:        idleTimeout / 4,
 			MaxResponseHeaderBytes: 64 << 10,
 		}
 	}
@@ -82,11 +83,11 @@ func loadRoots(file string) (*x509.CertPool, error) {
 	return roots, nil
 }
 
-// An impatientConn gives up on a server that falls silent.
-type impatientConn struct{ net.Conn }
+// An idleTimeoutConn fails a read that gets nothing within idleTimeout.
+type idleTimeoutConn struct{ net.Conn }
 
-func (c impatientConn) Read(p []byte) (int, error) {
-	if err := c.SetReadDeadline(time.Now().Add(silenceTimeout)); err != nil {
+func (c idleTimeoutConn) Read(p []byte) (int, error) {
+	if err := c.SetReadDeadline(time.Now().Add(idleTimeout)); err != nil {
 		return 0, err
 	}
 	return c.Conn.Read(p)
@@ -119,8 +120,12 @@ func (w *webClient) get(ctx context.Context, u *url.URL, etag string) (*http.Res
 	resp, err := client.Do(req)
 	if wrapped, ok := errors.AsType[*url.Error](err); ok {
 		return nil, wrapped.Err // The caller names the URI.
-	} else if err != nil || resp.StatusCode == http.StatusOK {
-		return resp, err
+	}
+	if err != nil {
+		return nil, err
+	}
+	if resp.StatusCode == http.StatusOK {
+		return resp, nil
 	}
 	_ = resp.Body.Close()
 	if resp.StatusCode == http.StatusNotModified && etag != "" {

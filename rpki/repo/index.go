@@ -10,12 +10,13 @@ import (
 	"maps"
 	"os"
 	"path/filepath"
+	"slices"
 	"time"
 
 	"github.com/leakscope/leakscope/internal/file/statefile"
 )
 
-// The index file is a header line, the hash of the rest, and the rest in gob.
+// load reads the index file: a header line, the hash of the rest, and the rest in gob.
 func (s *store) load() error {
 	content, err := os.ReadFile(filepath.Join(s.dir, indexName))
 	if err != nil {
@@ -23,11 +24,14 @@ func (s *store) load() error {
 	}
 	header, body, _ := bytes.Cut(content, []byte("\n"))
 	var format int
-	if _, err := fmt.Sscanf(string(header)+"\n", indexHeader, &format); err == nil && format > indexFormat {
+	if _, err := fmt.Sscanf(string(header)+"\n", indexHeader, &format); err != nil || format < 1 {
+		return fmt.Errorf("%w: its index has no header", errDamaged)
+	}
+	if format > indexFormat {
 		return fmt.Errorf("the cache in %s has format %d, but this leakscope reads up to %d; use a newer leakscope or another directory", s.dir, format, indexFormat)
 	}
 	if len(body) < sha256.Size || digest(body) != sha256.Sum256(body[sha256.Size:]) {
-		return fmt.Errorf("%w: its index is not as it was written", errDamaged)
+		return fmt.Errorf("%w: its index fails its checksum", errDamaged)
 	}
 	if err := gob.NewDecoder(bytes.NewReader(body[sha256.Size:])).Decode(&s.index); err != nil {
 		return fmt.Errorf("%w: %w", errDamaged, err)
@@ -53,7 +57,7 @@ func (s *store) commit() error {
 		return err
 	}
 	sum := sha256.Sum256(body.Bytes())
-	content := append(append(fmt.Appendf(nil, indexHeader, indexFormat), sum[:]...), body.Bytes()...)
+	content := slices.Concat(fmt.Appendf(nil, indexHeader, indexFormat), sum[:], body.Bytes())
 	if err := statefile.Replace(filepath.Join(s.dir, indexName), content, 0o644); err != nil {
 		return err
 	}
@@ -66,7 +70,7 @@ func (s *store) commit() error {
 	return err
 }
 
-// prune forgets what has long been unused, and the objects that nothing holds.
+// prune forgets what has long been unused, and the objects that nothing refers to.
 func (s *store) prune() (err error) {
 	maps.DeleteFunc(s.Repositories, func(_ string, r rrdpState) bool { return time.Since(r.Polled) > keepUnused })
 	maps.DeleteFunc(s.LastGood, func(_ string, g goodCopy) bool { return time.Since(g.Used) > keepUnused })
@@ -97,7 +101,7 @@ func (s *store) prune() (err error) {
 	return err
 }
 
-// compact moves the objects to a new pack once most of the old one is waste.
+// compact moves the objects to a new pack once more than half of the old one is unused.
 func (s *store) compact() error {
 	var live int64
 	for _, at := range s.Extents {
@@ -113,9 +117,10 @@ func (s *store) compact() error {
 	next := pack{file: file}
 	for hash, at := range s.Extents {
 		content, err := s.pack.read(at)
-		if err == nil {
-			s.Extents[hash], err = next.append(content)
+		if err != nil {
+			return errors.Join(err, file.Close())
 		}
+		s.Extents[hash], err = next.append(content)
 		if err != nil {
 			return errors.Join(err, file.Close())
 		}

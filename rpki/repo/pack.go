@@ -6,8 +6,8 @@ import (
 )
 
 // A pack is a file to which objects are appended. One file costs far less than
-// half a million small ones, and no stranger's name ever becomes a path. It is
-// safe for concurrent use.
+// half a million small ones, and no name from a repository becomes a path.
+// It is safe for concurrent use.
 type pack struct {
 	file *os.File
 	size atomic.Int64

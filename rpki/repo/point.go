@@ -27,14 +27,15 @@ type Copy struct {
 	// LastGood marks the copy that was last passed to [Cache.Keep].
 	LastGood bool
 
-	// places are where the listed files may be.
-	places []place
-	// pruned marks a copy that rpki-client found complete, and then tidied.
+	// readers are tried in turn for each listed file.
+	readers []fileReader
+	// pruned is set for a copy in rpki-client's cache. It validated as complete, and
+	// rpki-client then deleted the kinds of file that it does not know.
 	pruned bool
 }
 
-// A place yields the files of one directory, unchecked.
-type place func(object.File) ([]byte, error)
+// A fileReader returns the files of one directory, without checking their hashes.
+type fileReader func(object.File) ([]byte, error)
 
 // copies collects the copies of one publication point.
 type copies struct {
@@ -42,11 +43,11 @@ type copies struct {
 	err  error
 }
 
-// add takes the copy in a place, if the manifest is there.
-func (c *copies) add(manifestName string, p place) {
+// add takes the copy in one directory, if the manifest is there.
+func (c *copies) add(manifestName string, p fileReader) {
 	manifest, err := p(object.File{Name: manifestName})
 	if err == nil {
-		c.list = append(c.list, &Copy{Manifest: manifest, places: []place{p}})
+		c.list = append(c.list, &Copy{Manifest: manifest, readers: []fileReader{p}})
 	} else if !errors.Is(err, ErrMissing) {
 		c.err = err
 	}
@@ -63,8 +64,9 @@ func (c *copies) result() ([]*Copy, error) {
 // safe for concurrent use.
 func (c *Copy) Read(file object.File) ([]byte, error) {
 	failure := ErrMissing
-	for _, read := range c.places {
-		switch content, err := read(file); {
+	for _, read := range c.readers {
+		content, err := read(file)
+		switch {
 		case err == nil && sha256.Sum256(content) == file.Hash:
 			return content, nil
 		case err == nil:
@@ -87,7 +89,8 @@ func readFile(path string, limit Size) ([]byte, error) {
 	f, err := os.OpenFile(path, os.O_RDONLY|syscall.O_NONBLOCK, 0)
 	if errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ENOTDIR) {
 		return nil, ErrMissing
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, err
 	}
 	defer f.Close()

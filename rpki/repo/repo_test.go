@@ -3,15 +3,19 @@ package repo
 import (
 	"archive/tar"
 	"bytes"
+	"crypto/sha256"
 	"encoding/binary"
+	"fmt"
 	"net/netip"
 	"os"
 	"path/filepath"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
 	"time"
 
+	"github.com/leakscope/leakscope/rpki/internal/rrdp"
 	"github.com/leakscope/leakscope/rpki/object"
 )
 
@@ -98,7 +102,8 @@ func TestTheStoreForgetsWhatIsUnused(t *testing.T) {
 	}
 	longAgo := time.Now().Add(-keepUnused - time.Hour)
 	s.LastGood["old"] = goodCopy{Head: s.LastGood["old"].Head, Used: longAgo}
-	s.Repositories["old"], s.Mirrors["host/old"] = rrdpState{Polled: longAgo}, longAgo
+	s.Repositories["old"] = rrdpState{Polled: longAgo}
+	s.Mirrors["host/old"] = longAgo
 	if err := os.MkdirAll(s.mirrorPath("host/old"), 0o755); err != nil {
 		t.Fatal(err)
 	}
@@ -111,17 +116,52 @@ func TestTheStoreForgetsWhatIsUnused(t *testing.T) {
 	}
 }
 
+// testdata/format-N is a cache as that version of the format wrote it. Every field
+// of its index is set, so renaming one fails this test.
+func TestEveryReleasedFormatIsRead(t *testing.T) {
+	manifest, roa := digest(sha256.Sum256([]byte("manifest"))), digest(sha256.Sum256([]byte("roa")))
+	when := time.Date(2126, 3, 1, 12, 0, 0, 0, time.UTC)
+	want := index{
+		Generation: 1,
+		PackSize:   11,
+		Extents:    map[digest]extent{manifest: {Offset: 0, Length: 8}, roa: {Offset: 8, Length: 3}},
+		Repositories: map[string]rrdpState{"https://rpki.example.net/notification.xml": {
+			Version: rrdp.Version{Session: "s", Serial: 7},
+			ETag:    "tag",
+			Polled:  when,
+			Objects: map[string]digest{"rpki.example.net/repo/a.roa": roa},
+			Deltas:  map[uint64]digest{7: {7}},
+		}},
+		LastGood: map[string]goodCopy{"point": {Head: manifest, Files: []digest{roa}, Used: when}},
+		Mirrors:  map[string]time.Time{"rpki.example.net/repo": when},
+	}
+	for format := 1; format <= indexFormat; format++ {
+		dir := t.TempDir()
+		if err := os.CopyFS(dir, os.DirFS(fmt.Sprint("testdata/format-", format))); err != nil {
+			t.Fatal(err)
+		}
+		s, err := openStore(dir, func(err error) { t.Errorf("format %d: %v", format, err) })
+		if err != nil {
+			t.Fatal(err)
+		}
+		if !reflect.DeepEqual(s.index, want) || string(s.lastGood("point")) != "manifest" {
+			t.Errorf("format %d has the index %+v", format, s.index)
+		}
+		_ = s.pack.file.Close()
+	}
+}
+
 // FuzzArchive covers tar files, snapshots and Routinator's stored points.
 func FuzzArchive(f *testing.F) {
 	manifest := append([]byte{derSequence, 0x81, 200}, make([]byte, 200)...)
 	point := append(binary.BigEndian.AppendUint64([]byte{1}, uint64(len(manifest))), manifest...)
-	var packed bytes.Buffer
-	w := tar.NewWriter(&packed)
+	var tarball bytes.Buffer
+	w := tar.NewWriter(&tarball)
 	_ = w.WriteHeader(&tar.Header{Name: "h/m/d/a.mft", Size: int64(len(point))})
 	_, _ = w.Write(point)
 	_ = w.WriteHeader(&tar.Header{Name: "x/d/a.mft", Typeflag: tar.TypeLink, Linkname: "h/m/d/a.mft"})
 	_ = w.Close()
-	f.Add(packed.Bytes())
+	f.Add(tarball.Bytes())
 	f.Add([]byte(`<snapshot xmlns="http://www.ripe.net/rpki/rrdp" version="1" session_id="s" serial="1"><publish uri="rsync://h/m/d/a.mft">AAAA</publish></snapshot>`))
 	file := filepath.Join(f.TempDir(), "archive")
 	f.Fuzz(func(t *testing.T, content []byte) {

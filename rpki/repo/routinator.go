@@ -18,7 +18,7 @@ const (
 // between them differ from release to release, but each object follows its
 // length as 64 bits, and that is all we rely on. The manifest is nil if the
 // content is not of this kind.
-func splitStoredPoint(content []byte, limit Size) (manifest []byte, files place) {
+func splitStoredPoint(content []byte, limit Size) (manifest []byte, files fileReader) {
 	if len(content) == 0 || content[0] == derSequence {
 		return nil, nil
 	}
@@ -48,10 +48,11 @@ func isSequence(b []byte) bool {
 	if len(b) < 128 || b[0] != derSequence || b[1] < 0x80 || b[1] > 0x84 {
 		return false
 	}
-	header, length := 2+int(b[1]&0x7f), 0
+	header := 2 + int(b[1]&0x7f)
 	if header == 2 { // indefinite, so it ends in two zeros
 		return b[len(b)-2] == 0 && b[len(b)-1] == 0
 	}
+	length := 0
 	for _, octet := range b[2:header] {
 		length = length<<8 | int(octet)
 	}

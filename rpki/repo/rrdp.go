@@ -24,9 +24,9 @@ type rrdpState struct {
 	Deltas  map[uint64]digest // by serial, as last listed
 }
 
-// oversized stands in for the hash of an object that was too large to take, and
-// that must not cost the repository its other publication points.
-func oversized() digest { return digest{0: 1} }
+// oversizedHash is recorded in place of the hash of an object above the size limit.
+// Only that object's publication point then fails, not the whole repository.
+func oversizedHash() digest { return digest{0: 1} }
 
 // fetchRRDP brings a repository up to date, all or nothing.
 func (c *Cache) fetchRRDP(ctx context.Context, uri string, notify *url.URL) error {
@@ -39,7 +39,8 @@ func (c *Cache) fetchRRDP(ctx context.Context, uri string, notify *url.URL) erro
 		old.Polled = time.Now()
 		c.store.setRepository(uri, old)
 		return nil
-	} else if err != nil {
+	}
+	if err != nil {
 		return err
 	}
 	n, err := rrdp.ReadNotification(resp.Body)
@@ -52,7 +53,7 @@ func (c *Cache) fetchRRDP(ctx context.Context, uri string, notify *url.URL) erro
 	if err := u.run(ctx, uri, old, n); err != nil {
 		return err
 	}
-	state := rrdpState{n.Version, resp.Header.Get("ETag"), time.Now(), u.objects, make(map[uint64]digest)}
+	state := rrdpState{Version: n.Version, ETag: resp.Header.Get("ETag"), Polled: time.Now(), Objects: u.objects, Deltas: make(map[uint64]digest)}
 	for _, delta := range n.Deltas {
 		state.Deltas[delta.Serial] = delta.Hash
 	}
@@ -76,16 +77,14 @@ func (u *rrdpUpdate) run(ctx context.Context, uri string, old rrdpState, n *rrdp
 		}
 	}
 	if deltas, ok := n.DeltasFrom(old.Version); ok {
-		err := old.checkHistory(n)
-		if err == nil {
-			err = u.applyDeltas(ctx, old, deltas)
-		}
+		err := u.applyDeltas(ctx, old, n, deltas)
 		if err == nil || ctx.Err() != nil {
 			return err
 		}
 		u.cache.warn(uri, fmt.Errorf("%w; loading the snapshot instead", err))
 	}
-	u.objects, u.weight, u.downloaded = make(map[string]digest), 0, 0
+	u.objects = make(map[string]digest)
+	u.weight, u.downloaded = 0, 0
 	if err := u.load(ctx, n.Snapshot, rrdp.NewSnapshotReader); err != nil {
 		return fmt.Errorf("snapshot %d: %w", n.Serial, err)
 	}
@@ -102,7 +101,10 @@ func (s rrdpState) checkHistory(n *rrdp.Notification) error {
 	return nil
 }
 
-func (u *rrdpUpdate) applyDeltas(ctx context.Context, old rrdpState, deltas []rrdp.File) error {
+func (u *rrdpUpdate) applyDeltas(ctx context.Context, old rrdpState, n *rrdp.Notification, deltas []rrdp.File) error {
+	if err := old.checkHistory(n); err != nil {
+		return err
+	}
 	u.objects = old.Objects
 	if len(deltas) == 0 {
 		return nil
@@ -121,12 +123,16 @@ func (u *rrdpUpdate) applyDeltas(ctx context.Context, old rrdpState, deltas []rr
 	return u.cache.cfg.check(u.weight, u.cache.store.sizeOf(u.objects))
 }
 
+// locate returns the URL of a snapshot or delta, which must be at the notification's origin.
 func (u *rrdpUpdate) locate(file rrdp.File) (*url.URL, error) {
 	location, err := parseHTTPS(file.URI)
-	if err == nil && origin(location) != u.origin {
-		err = fmt.Errorf("it lists a file at another origin, %.200s (RFC 9674)", origin(location))
+	if err != nil {
+		return nil, err
 	}
-	return location, err
+	if origin(location) != u.origin {
+		return nil, fmt.Errorf("it lists a file at another origin, %.200s (RFC 9674)", origin(location))
+	}
+	return location, nil
 }
 
 // load downloads a snapshot or a delta and applies it to u.objects.
@@ -140,7 +146,8 @@ func (u *rrdpUpdate) load(ctx context.Context, file rrdp.File, newReader func(io
 		return err
 	}
 	defer resp.Body.Close()
-	limits, hash := u.cache.cfg.Limits, sha256.New()
+	limits := u.cache.cfg.Limits
+	hash := sha256.New()
 	body := io.TeeReader(boundedReader{resp.Body, limits, &u.downloaded}, hash)
 	r, err := newReader(body, int64(limits.MaxObjectSize))
 	if err != nil {
@@ -166,7 +173,8 @@ func eachChange(r *rrdp.Reader, do func(rrdp.Change) error) error {
 		change, err := r.Next()
 		if errors.Is(err, io.EOF) {
 			return nil
-		} else if err != nil {
+		}
+		if err != nil {
 			return err
 		}
 		if err := do(change); err != nil {
@@ -175,14 +183,17 @@ func eachChange(r *rrdp.Reader, do func(rrdp.Change) error) error {
 	}
 }
 
-func (u *rrdpUpdate) apply(change rrdp.Change) (err error) {
+func (u *rrdpUpdate) apply(change rrdp.Change) error {
 	if len(change.URI) > maxURI || !strings.HasPrefix(strings.ToLower(change.URI), "rsync://") {
 		return fmt.Errorf("%.200q is not an rsync URI", change.URI)
 	}
 	name := objectPath(change.URI)
 	held, exists := u.objects[name]
-	// Publishing again what is already there does no harm.
-	if held != change.Replaces && held != oversized() && (change.Withdraw || !exists || held != sha256.Sum256(change.Content)) {
+	// The hash of an oversized object is not known, so any change to one is accepted.
+	expected := held == change.Replaces || held == oversizedHash()
+	// So is publishing again what is already there.
+	republished := !expected && !change.Withdraw && exists && held == sha256.Sum256(change.Content)
+	if !expected && !republished {
 		return fmt.Errorf("%.200s is not in the state that its change assumes", change.URI)
 	}
 	if change.Withdraw {
@@ -196,9 +207,13 @@ func (u *rrdpUpdate) apply(change rrdp.Change) (err error) {
 		u.weight += weight(name)
 	}
 	if change.Oversized {
-		u.objects[name] = oversized()
-	} else if u.objects[name], err = u.cache.store.put(change.Content); err != nil {
-		return err
+		u.objects[name] = oversizedHash()
+	} else {
+		hash, err := u.cache.store.put(change.Content)
+		if err != nil {
+			return err
+		}
+		u.objects[name] = hash
 	}
 	return u.cache.cfg.check(u.weight, 0)
 }

@@ -58,7 +58,7 @@ func rsyncArguments(limits Limits, addr netip.Addr, u rsyncURI, file, dir string
 		"--times", "--omit-dir-times", "--no-motd", "--chmod=D755,F644",
 		fmt.Sprintf("--max-size=%d", limits.MaxObjectSize),
 		fmt.Sprintf("--contimeout=%.0f", connectTimeout.Seconds()),
-		fmt.Sprintf("--timeout=%.0f", silenceTimeout.Seconds()),
+		fmt.Sprintf("--timeout=%.0f", idleTimeout.Seconds()),
 		// Given twice, this lists unchanged files too, for the limits.
 		"--itemize-changes", "--itemize-changes", "--out-format=%l %i",
 	}
@@ -75,12 +75,12 @@ func (c *Cache) runRsync(ctx context.Context, args []string, dir string) error {
 	cmd := exec.CommandContext(ctx, c.cfg.Rsync, args...)
 	// A server that asks for a password gets neither the user's nor a prompt.
 	cmd.Env = append(os.Environ(), "RSYNC_PASSWORD=", "USER=nobody", "LOGNAME=nobody")
-	// rsync forks, so the whole group has to go.
+	// rsync forks, so cancelling must kill its whole process group.
 	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
 	cmd.Cancel = func() error { return syscall.Kill(-cmd.Process.Pid, syscall.SIGKILL) }
 	cmd.WaitDelay = time.Second
-	var complaint firstLine
-	cmd.Stderr = &complaint
+	var stderr firstLine
+	cmd.Stderr = &stderr
 	listing, err := cmd.StdoutPipe()
 	if err != nil {
 		return err
@@ -94,7 +94,7 @@ func (c *Cache) runRsync(ctx context.Context, args []string, dir string) error {
 		return errors.Join(tooLarge, os.RemoveAll(dir))
 	}
 	if err := cmd.Wait(); err != nil && cmd.ProcessState.ExitCode() != rsyncFilesVanished {
-		return fmt.Errorf("%s (%w)", cmp.Or(complaint.String(), "rsync failed"), err)
+		return fmt.Errorf("%s (%w)", cmp.Or(stderr.String(), "rsync failed"), err)
 	}
 	return nil
 }
@@ -110,7 +110,8 @@ func (l Limits) watchListing(listing io.Reader) error {
 			continue
 		}
 		size, _ := strconv.ParseUint(length, 10, 60)
-		files, bytes = files+1, bytes+int64(size)
+		files++
+		bytes += int64(size)
 		if err := l.check(files, bytes); err != nil {
 			return err
 		}

@@ -10,8 +10,8 @@ import (
 	"golang.org/x/sync/semaphore"
 )
 
-// At most this many fetches run at once. The limit for a host is polite, and
-// keeps one slow host from taking every turn.
+// At most this many fetches run at once. The limit for a host spares the
+// server, and keeps one slow host from taking every slot.
 const (
 	maxFetches        = 32
 	maxFetchesPerHost = 4
@@ -26,13 +26,15 @@ type scheduler struct {
 
 	mu      sync.Mutex
 	hosts   map[string]*semaphore.Weighted
-	results map[[2]string]func() bool
+	results map[fetchKey]func() bool
 }
+
+type fetchKey struct{ host, uri string }
 
 func newScheduler(timeout time.Duration, deadline time.Time, warn func(string, error)) *scheduler {
 	return &scheduler{
 		timeout: timeout, deadline: deadline, warn: warn, slots: semaphore.NewWeighted(maxFetches),
-		hosts: map[string]*semaphore.Weighted{}, results: map[[2]string]func() bool{},
+		hosts: map[string]*semaphore.Weighted{}, results: map[fetchKey]func() bool{},
 	}
 }
 
@@ -46,7 +48,8 @@ func (s *scheduler) once(ctx context.Context, uri, host string, fetch func(conte
 	if s.hosts[host] == nil {
 		s.hosts[host] = semaphore.NewWeighted(maxFetchesPerHost)
 	}
-	hostSlots, result := s.hosts[host], s.results[[2]string{host, uri}]
+	hostSlots := s.hosts[host]
+	result := s.results[fetchKey{host, uri}]
 	if result == nil {
 		result = sync.OnceValue(func() bool {
 			err := s.run(ctx, hostSlots, fetch)
@@ -55,7 +58,7 @@ func (s *scheduler) once(ctx context.Context, uri, host string, fetch func(conte
 			}
 			return err == nil
 		})
-		s.results[[2]string{host, uri}] = result
+		s.results[fetchKey{host, uri}] = result
 	}
 	s.mu.Unlock()
 	return result()

@@ -14,6 +14,7 @@ import (
 const (
 	indexName   = "leakscope-index"
 	indexHeader = "leakscope repository cache %d\n"
+	// indexFormat is the format that commit writes. load reads it and all earlier ones.
 	indexFormat = 1
 	packPrefix  = "leakscope-objects-"
 	// keepUnused is how long the cache holds what no certificate leads to any more.
@@ -33,6 +34,8 @@ type store struct {
 	index
 }
 
+// An index is stored with gob, which matches fields by name. So a field may be
+// added here, or to the types used here, but none may be renamed.
 type index struct {
 	Generation   int // of the pack
 	PackSize     int64
@@ -42,7 +45,7 @@ type index struct {
 	Mirrors      map[string]time.Time // when each rsync directory was last wanted
 }
 
-// A goodCopy holds on to objects that have validated.
+// A goodCopy lists objects that have validated, which keeps them in the pack.
 type goodCopy struct {
 	Head  digest // a manifest, or a trust anchor's certificate
 	Files []digest
@@ -106,8 +109,8 @@ func (s *store) put(content []byte) (digest, error) {
 	return hash, nil
 }
 
-// get returns an object. One that has rotted on the disk is forgotten, along
-// with the serials of the repositories that hold it, so that it is fetched again.
+// get returns an object. If it is corrupt on the disk, get drops it and forgets
+// the session of every repository, so that the next run loads their snapshots.
 func (s *store) get(hash digest) ([]byte, error) {
 	s.mu.RLock()
 	at, ok := s.Extents[hash]

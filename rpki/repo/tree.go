@@ -32,7 +32,8 @@ func (a *Archive) addTree(ctx context.Context, root string) error {
 		err := a.addBundle(ctx, file)
 		if _, otherRRDP := errors.AsType[*rrdp.KindError](err); otherRRDP {
 			continue
-		} else if err != nil {
+		}
+		if err != nil {
 			return fmt.Errorf("%s: %w", file[len(root)+1:], err)
 		}
 		read++
@@ -53,18 +54,26 @@ func (w *treeWalk) walk(ctx context.Context, dir string) error {
 		return err
 	}
 	for _, entry := range entries {
-		switch file := dir + "/" + entry.Name(); {
-		case entry.IsDir() || entry.Type() == fs.ModeSymlink && w.leadsToNewDirectory(file):
-			if err := w.walk(ctx, file); err != nil {
-				return err
-			}
-		case w.archive.note(file):
-			w.manifests++
-		case w.manifests == 0 && bundleName.MatchString(entry.Name()):
-			w.bundles = append(w.bundles, file)
+		file := dir + "/" + entry.Name()
+		isDir := entry.IsDir() || (entry.Type() == fs.ModeSymlink && w.leadsToNewDirectory(file))
+		if !isDir {
+			w.addFile(file)
+			continue
+		}
+		if err := w.walk(ctx, file); err != nil {
+			return err
 		}
 	}
 	return nil
+}
+
+func (w *treeWalk) addFile(file string) {
+	isManifest := w.archive.indexFile(file)
+	if isManifest {
+		w.manifests++
+	} else if w.manifests == 0 && bundleName.MatchString(file) {
+		w.bundles = append(w.bundles, file)
+	}
 }
 
 func (w *treeWalk) leadsToNewDirectory(link string) bool {

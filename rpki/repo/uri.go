@@ -22,7 +22,7 @@ type rsyncURI struct{ host, port, module, file string }
 func parseRsyncURI(uri string) (rsyncURI, error) {
 	if len(uri) <= maxURI {
 		if m := rsyncSyntax.FindStringSubmatch(uri); m != nil && path.Clean("/"+m[4]) == "/"+m[4] {
-			return rsyncURI{strings.ToLower(m[1]), m[2], m[3], m[4]}, nil
+			return rsyncURI{host: strings.ToLower(m[1]), port: m[2], module: m[3], file: m[4]}, nil
 		}
 	}
 	return rsyncURI{}, fmt.Errorf("%.200q is not a plain rsync URI of a file", uri)

@@ -15,8 +15,8 @@ import (
 	"github.com/leakscope/leakscope/rpki"
 )
 
-// patience bounds a wait that ends at once unless something is broken.
-const patience = 30 * time.Second
+// waitLimit bounds a wait that ends at once unless something is broken.
+const waitLimit = 30 * time.Second
 
 const testSession = 7
 
@@ -59,7 +59,7 @@ func notify(version uint8, serial uint32) pdu {
 }
 
 func errorPDU(version uint8, code uint16) pdu {
-	return (&fault{code: code, text: "no"}).report(version)
+	return (&protocolError{code: code, text: "no"}).report(version)
 }
 
 // follow runs a client for the rest of the test, and returns its reports.
@@ -80,13 +80,13 @@ func follow(t *testing.T, cfg Config) <-chan Report {
 	return reports
 }
 
-// describe returns the next report as text.
-func describe(t *testing.T, reports <-chan Report) string {
+// nextReport returns the next report as text.
+func nextReport(t *testing.T, reports <-chan Report) string {
 	t.Helper()
 	var r Report
 	select {
 	case r = <-reports:
-	case <-time.After(patience):
+	case <-time.After(waitLimit):
 		t.Fatal("no report came")
 	}
 	if r.Err != nil {
@@ -128,9 +128,9 @@ func (c *cache) accept() {
 	if c.conn != nil {
 		_ = c.conn.Close()
 	}
-	must(0, c.listener.SetDeadline(time.Now().Add(patience)))
+	must(0, c.listener.SetDeadline(time.Now().Add(waitLimit)))
 	c.conn = must(c.listener.Accept())
-	must(0, c.conn.SetDeadline(time.Now().Add(patience)))
+	must(0, c.conn.SetDeadline(time.Now().Add(waitLimit)))
 }
 
 func (c *cache) send(pdus ...pdu) { must(c.conn.Write(slices.Concat(pdus...))) }
@@ -153,7 +153,7 @@ func (c *cache) expectSerial(version uint8, serial uint32) {
 
 func (c *cache) expectReport(want string) {
 	c.Helper()
-	if got := describe(c.T, c.reports); !bytes.Contains([]byte(got), []byte(want)) {
+	if got := nextReport(c.T, c.reports); !bytes.Contains([]byte(got), []byte(want)) {
 		c.Fatalf("the client reports %q, want %q", got, want)
 	}
 }

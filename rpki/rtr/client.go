@@ -8,6 +8,7 @@ import (
 	"net"
 	"time"
 
+	"github.com/leakscope/leakscope/internal/retry"
 	"github.com/leakscope/leakscope/rpki"
 )
 
@@ -49,25 +50,28 @@ type Report struct {
 // After a failure it connects again, first in a second and then at doubling
 // intervals up to the retry interval.
 func Run(ctx context.Context, cfg Config, report func(Report)) {
+	cfg.Timeout = cmp.Or(cfg.Timeout, defaultTimeout)
+	cfg.MaxPayloads = cmp.Or(cfg.MaxPayloads, defaultMaxPayloads)
 	c := client{cfg: cfg, report: report, timers: defaultTimers}
-	c.cfg.Timeout, c.cfg.MaxPayloads = cmp.Or(cfg.Timeout, defaultTimeout), cmp.Or(cfg.MaxPayloads, defaultMaxPayloads)
-	for delay := firstRetry; ; delay *= 2 {
+	backoff := retry.Backoff{First: firstRetry}
+	for {
 		synced, err := c.negotiate(ctx)
 		if ctx.Err() != nil {
 			return
 		}
 		report(Report{Err: err})
 		if synced {
-			delay = firstRetry
+			backoff.Reset()
 		}
-		delay = atMost(min(delay, c.timers.Retry), cfg.Retry)
-		if !sleep(ctx, delay) {
+		// Each End of Data may bring another retry interval.
+		backoff.Max = capAt(c.timers.Retry, cfg.Retry)
+		if backoff.Wait(ctx) != nil {
 			return
 		}
 	}
 }
 
-// client is what outlives a connection.
+// client holds the state that is kept from one connection to the next.
 type client struct {
 	cfg    Config
 	report func(Report)
@@ -76,28 +80,32 @@ type client struct {
 }
 
 // negotiate connects at the highest version that the cache speaks (RFC 8210,
-// section 7), and returns when that connection fails. It starts from the top
-// each time, so that an upgraded cache is noticed.
+// section 7), and returns when that connection fails. It tries the highest version
+// first each time, so that an upgraded cache is noticed. synced reports whether
+// the connection got as far as an End of Data.
 func (c *client) negotiate(ctx context.Context) (synced bool, err error) {
 	for version := uint8(highestVersion); ; {
 		conn, err := c.dial(ctx)
 		if err != nil {
 			return false, err
 		}
-		resuming := c.data.whole && c.data.version == version
+		resuming := c.data.complete && c.data.version == version
 		s := newSession(c, conn, version)
 		err = s.run(ctx)
-		refused, _ := errors.AsType[*refusal](err)
+		reported, _ := errors.AsType[*cacheError](err)
+		versionRefused := reported != nil && reported.code == unsupportedVersion
+		hungUp := !s.negotiated && errors.Is(err, errClosed)
 		switch {
 		case s.synced || ctx.Err() != nil:
 			return s.synced, err
-		case version > 0 && !s.agreed && refused != nil && refused.code == unsupportedVersion:
-			version = min(refused.version, version-1)
-		case resuming && !s.agreed && errors.Is(err, errClosed):
-			c.data.whole = false // One hang-up is no reason to give up a version that worked.
-		case version > 0 && !s.agreed && errors.Is(err, errClosed):
+		case version > 0 && !s.negotiated && versionRefused:
+			version = min(reported.version, version-1)
+		case resuming && hungUp:
+			// This version has worked before, so try it once more with a Reset Query.
+			c.data.complete = false
+		case version > 0 && hungUp:
 			version-- // Some old caches hang up on a version that they do not know.
-		case resuming && !c.data.whole:
+		case resuming && !c.data.complete:
 			// The cache has restarted and forgotten our session: ask for everything.
 		default:
 			return false, err
@@ -113,19 +121,10 @@ func (c *client) dial(ctx context.Context) (net.Conn, error) {
 	return (&tls.Dialer{NetDialer: dialer, Config: c.cfg.TLS}).DialContext(ctx, "tcp", c.cfg.Address)
 }
 
-// atMost takes a limit of zero as none.
-func atMost(d, limit time.Duration) time.Duration {
+// capAt returns the smaller of the two, where a limit of zero means none.
+func capAt(d, limit time.Duration) time.Duration {
 	if limit <= 0 {
 		return d
 	}
 	return min(d, limit)
-}
-
-func sleep(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-ctx.Done():
-		return false
-	case <-time.After(d):
-		return true
-	}
 }

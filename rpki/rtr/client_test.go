@@ -3,9 +3,12 @@ package rtr
 import (
 	"bufio"
 	"bytes"
+	"context"
+	"fmt"
 	"net"
 	"slices"
 	"testing"
+	"testing/synctest"
 	"time"
 )
 
@@ -98,7 +101,7 @@ func TestReconnection(t *testing.T) {
 	c.expectReport("v2 []")
 }
 
-func TestFaultsAreReportedBothWays(t *testing.T) {
+func TestProtocolErrorsGoToTheCacheAndTheCaller(t *testing.T) {
 	t.Parallel()
 	good := prefixPDU(2, 1, v4, 1)
 	for _, f := range []struct {
@@ -131,6 +134,22 @@ func TestSilentCache(t *testing.T) {
 	newCache(t, Config{Timeout: 200 * time.Millisecond}).expectReport("did not answer")
 }
 
+func TestRetriesDoubleUpToTheRetryInterval(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		ctx, cancel := context.WithTimeout(t.Context(), 20*time.Second)
+		defer cancel()
+		start := time.Now()
+		var failures []time.Duration
+		// An address without a port fails before anything is sent.
+		Run(ctx, Config{Address: "127.0.0.1", Retry: 5 * time.Second}, func(Report) {
+			failures = append(failures, time.Since(start))
+		})
+		if got, want := fmt.Sprint(failures), "[0s 1s 3s 7s 12s 17s]"; got != want {
+			t.Errorf("attempts were at %s, want %s", got, want)
+		}
+	})
+}
+
 func TestTimersAreBounded(t *testing.T) {
 	got := newPDU(1, endOfData, 0, words(1, 1e6, 0, 1)...).timers()
 	if want := (Timers{Refresh: 300 * time.Second, Retry: time.Second, Expire: 600 * time.Second}); got != want {
@@ -138,12 +157,12 @@ func TestTimersAreBounded(t *testing.T) {
 	}
 }
 
-// deafConn takes whatever it is sent.
-type deafConn struct{ net.Conn }
+// discardConn discards what is written to it.
+type discardConn struct{ net.Conn }
 
-func (deafConn) Write(p []byte) (int, error)      { return len(p), nil }
-func (deafConn) SetReadDeadline(time.Time) error  { return nil }
-func (deafConn) SetWriteDeadline(time.Time) error { return nil }
+func (discardConn) Write(p []byte) (int, error)      { return len(p), nil }
+func (discardConn) SetReadDeadline(time.Time) error  { return nil }
+func (discardConn) SetWriteDeadline(time.Time) error { return nil }
 
 func FuzzSession(f *testing.F) {
 	f.Add([]byte(slices.Concat(answer(2, 1, prefixPDU(2, 1, v6, 1), aspaPDU(1, 1, 2), oldASPAPDU(1, 1, 2, 3)), notify(2, 2), answer(2, 2, aspaPDU(0, 1)))))
@@ -160,7 +179,7 @@ func FuzzSession(f *testing.F) {
 				}
 			}
 		}}
-		s := &session{client: c, conn: deafConn{}, r: bufio.NewReaderSize(bytes.NewReader(stream), maxPDUSize), version: highestVersion}
+		s := &session{client: c, conn: discardConn{}, r: bufio.NewReaderSize(bytes.NewReader(stream), maxPDUSize), version: highestVersion}
 		for s.query() == nil {
 			s.notified = nil
 		}

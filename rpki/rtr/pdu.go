@@ -63,7 +63,7 @@ func readPDU(r *bufio.Reader) (pdu, error) {
 	}
 	size := pdu(header).word(4)
 	if size < headerSize || size > maxPDUSize {
-		return nil, faultf(corruptData, header, "a PDU claims %d bytes (is this an RTR port, and does it want TLS?)", size)
+		return nil, protocolErrorf(corruptData, header, "a PDU claims %d bytes (is this an RTR port, and does it want TLS?)", size)
 	}
 	p, err := r.Peek(int(size))
 	if errors.Is(err, io.EOF) {
@@ -80,9 +80,10 @@ func readPDU(r *bufio.Reader) (pdu, error) {
 
 func (p pdu) check() error {
 	var fits bool
-	switch kind := p.kind(); {
+	kind := p.kind()
+	switch {
 	case kind == errorReport:
-		fits = true // An error is never answered with another.
+		fits = true // An Error Report must not be answered with another.
 	case kind == cacheResponse, kind == cacheReset:
 		fits = len(p) == 8
 	case kind == serialNotify, kind == endOfData && p.version() == 0:
@@ -98,10 +99,10 @@ func (p pdu) check() error {
 	case kind == aspaRecord && p.version() >= 2:
 		fits = len(p) >= 12 && len(p)%4 == 0
 	default:
-		return faultf(unsupportedType, p, "version %d has no PDU of type %d from a cache", p.version(), kind)
+		return protocolErrorf(unsupportedType, p, "version %d has no PDU of type %d from a cache", p.version(), kind)
 	}
 	if !fits {
-		return faultf(corruptData, p, "a PDU of type %d cannot have %d bytes", p.kind(), len(p))
+		return protocolErrorf(corruptData, p, "a PDU of type %d cannot have %d bytes", p.kind(), len(p))
 	}
 	return nil
 }
@@ -126,7 +127,7 @@ func (p pdu) prefix() (k vrpKey, announce bool, err error) {
 	k = vrpKey{as: p.word(len(p) - 4), bits: p[9], maxLen: p[10], ipv6: p.kind() == ipv6Prefix}
 	copy(k.addr[:], p[12:len(p)-4])
 	if err := k.vrp().Check(); err != nil {
-		return k, false, faultf(corruptData, p, "%v", err)
+		return k, false, protocolErrorf(corruptData, p, "%v", err)
 	}
 	return k, p[8]&announceFlag != 0, nil
 }
@@ -137,14 +138,15 @@ func (p pdu) aspa() (a rpki.ASPA, announce bool, err error) {
 	announce = p[2]&announceFlag != 0
 	if announce || len(p) == 12 {
 		a = rpki.ASPA{Customer: p.word(8), Providers: p.providers(12)}
-		if announce && (len(a.Providers) == 0 || len(a.Providers) > 1 && a.Providers[0] == 0) {
-			err = faultf(badProviderList, p, "the providers of AS%d are none, or AS 0 among others", a.Customer)
+		zeroAmongOthers := len(a.Providers) > 1 && a.Providers[0] == 0
+		if announce && (len(a.Providers) == 0 || zeroAmongOthers) {
+			err = protocolErrorf(badProviderList, p, "the providers of AS%d are none, or AS 0 among others", a.Customer)
 		}
 		return a, announce, err
 	}
 	// The layout of 8210bis-10: flags, AFI flags, count, customer, providers.
 	if count := int(binary.BigEndian.Uint16(p[10:])); len(p) != 16+4*count {
-		return a, false, faultf(corruptData, p, "an ASPA PDU of %d bytes fits neither layout", len(p))
+		return a, false, protocolErrorf(corruptData, p, "an ASPA PDU of %d bytes fits neither layout", len(p))
 	}
 	a = rpki.ASPA{Customer: p.word(12), Providers: p.providers(16), Family: rpki.IPv4}
 	if p[9]&0x01 != 0 {
@@ -177,14 +179,14 @@ func (p pdu) timers() Timers {
 	seconds := func(offset int, least, most uint32) time.Duration {
 		return time.Duration(min(max(p.word(offset), least), most)) * time.Second
 	}
-	t := Timers{seconds(12, 1, 86400), seconds(16, 1, 7200), seconds(20, 600, 172800)}
+	t := Timers{Refresh: seconds(12, 1, 86400), Retry: seconds(16, 1, 7200), Expire: seconds(20, 600, 172800)}
 	if t.Refresh >= t.Expire {
 		t.Refresh = t.Expire / 2
 	}
 	return t
 }
 
-// The error codes that the client sends or acts on.
+// The error codes that the client sends or acts on (RFC 8210, section 12, and 8210bis).
 const (
 	corruptData        = 0
 	internalError      = 1
@@ -204,8 +206,9 @@ var errorNames = [...]string{
 	"ASPA provider list error", "transport error", "ordering error", "cache restart", "cache shutdown",
 }
 
-// fault is a breach of the protocol by the cache, which it is told of.
-type fault struct {
+// protocolError is a violation of the protocol by the cache. The client sends it
+// an Error Report that quotes the PDU at fault.
+type protocolError struct {
 	code  uint16
 	cause []byte
 	text  string
@@ -214,27 +217,27 @@ type fault struct {
 // maxQuoted bounds what an Error Report repeats, and what is kept of one.
 const maxQuoted = 256
 
-func faultf(code uint16, cause []byte, format string, args ...any) error {
-	return &fault{code, slices.Clone(cause[:min(len(cause), maxQuoted)]), fmt.Sprintf(format, args...)}
+func protocolErrorf(code uint16, cause []byte, format string, args ...any) error {
+	return &protocolError{code, slices.Clone(cause[:min(len(cause), maxQuoted)]), fmt.Sprintf(format, args...)}
 }
 
-func (f *fault) Error() string { return "the cache's answer is refused: " + f.text }
+func (f *protocolError) Error() string { return "the cache's answer is refused: " + f.text }
 
-func (f *fault) report(version uint8) pdu {
+func (f *protocolError) report(version uint8) pdu {
 	body := append(binary.BigEndian.AppendUint32(nil, uint32(len(f.cause))), f.cause...)
 	body = append(binary.BigEndian.AppendUint32(body, uint32(len(f.text))), f.text...)
 	return newPDU(version, errorReport, f.code, body...)
 }
 
-// refusal is an Error Report from the cache.
-type refusal struct {
+// cacheError is an Error Report from the cache.
+type cacheError struct {
 	code    uint16
 	version uint8
 	text    string
 }
 
-func (p pdu) refusal() *refusal {
-	r := &refusal{code: p.field(), version: p.version()}
+func (p pdu) cacheError() *cacheError {
+	r := &cacheError{code: p.field(), version: p.version()}
 	if len(p) >= 16 && uint64(p.word(8)) <= uint64(len(p)-16) {
 		text := p[16+p.word(8):]
 		r.text = string(text[:min(len(text), maxQuoted)])
@@ -242,7 +245,13 @@ func (p pdu) refusal() *refusal {
 	return r
 }
 
-func (r *refusal) Error() string {
+// invalidatesData reports whether the client's copy can no longer be updated
+// with a Serial Query.
+func (r *cacheError) invalidatesData() bool {
+	return r.code != noData && r.code != cacheRestart && r.code != unsupportedVersion
+}
+
+func (r *cacheError) Error() string {
 	what := fmt.Sprint("error ", r.code)
 	if int(r.code) < len(errorNames) {
 		what = errorNames[r.code]

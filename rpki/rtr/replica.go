@@ -18,8 +18,9 @@ type replica struct {
 	version uint8
 	session uint16
 	serial  uint32
-	// whole is false during a response, and after one that did not end well.
-	whole bool
+	// complete is false during a response, and after one that failed. The next query
+	// must then be a Reset Query.
+	complete bool
 
 	vrps  map[vrpKey]struct{}
 	aspas map[aspaKey][]uint32
@@ -37,7 +38,8 @@ func newReplica(version uint8, session uint16, limit int) replica {
 }
 
 // apply takes a prefix or ASPA PDU.
-func (r *replica) apply(p pdu) (err error) {
+func (r *replica) apply(p pdu) error {
+	var err error
 	if p.kind() == aspaRecord {
 		err = r.applyASPA(p)
 	} else {
@@ -45,21 +47,24 @@ func (r *replica) apply(p pdu) (err error) {
 	}
 	switch {
 	case err != nil:
+		return err
 	case r.held > r.limit:
-		return faultf(internalError, p, "it has more payloads and providers than the limit of %s", human.Number(r.limit))
+		return protocolErrorf(internalError, p, "it has more payloads and providers than the limit of %s", human.Number(r.limit))
 	case len(r.aspas) > maxASPAs:
-		return faultf(internalError, p, "it has more ASPAs than the limit of %s", human.Number(maxASPAs))
+		return protocolErrorf(internalError, p, "it has more ASPAs than the limit of %s", human.Number(maxASPAs))
 	}
-	return err
+	return nil
 }
 
 func (r *replica) applyPrefix(p pdu) error {
 	key, announce, err := p.prefix()
-	switch _, held := r.vrps[key]; {
-	case err != nil:
+	if err != nil {
 		return err
+	}
+	_, held := r.vrps[key]
+	switch {
 	case announce && held:
-		return faultf(duplicate, p, "%v is announced twice", key.vrp())
+		return protocolErrorf(duplicate, p, "%v is announced twice", key.vrp())
 	case announce:
 		r.vrps[key] = struct{}{}
 		r.held++
@@ -67,17 +72,19 @@ func (r *replica) applyPrefix(p pdu) error {
 		delete(r.vrps, key)
 		r.held--
 	default:
-		return faultf(unknownWithdrawal, p, "%v is withdrawn but was never announced", key.vrp())
+		return protocolErrorf(unknownWithdrawal, p, "%v is withdrawn but was never announced", key.vrp())
 	}
 	return nil
 }
 
 func (r *replica) applyASPA(p pdu) error {
 	a, announce, err := p.aspa()
-	key := aspaKey{a.Customer, a.Family}
-	switch old, held := r.aspas[key]; {
-	case err != nil:
+	if err != nil {
 		return err
+	}
+	key := aspaKey{a.Customer, a.Family}
+	old, held := r.aspas[key]
+	switch {
 	case announce:
 		if len(a.Providers) == 0 {
 			a.Providers = []uint32{0} // The old layout's way to say "no providers".
@@ -90,7 +97,7 @@ func (r *replica) applyASPA(p pdu) error {
 		delete(r.aspas, key)
 		r.held -= len(old)
 	default:
-		return faultf(unknownWithdrawal, p, "the ASPA of AS%d is withdrawn but was never announced", a.Customer)
+		return protocolErrorf(unknownWithdrawal, p, "the ASPA of AS%d is withdrawn but was never announced", a.Customer)
 	}
 	return nil
 }

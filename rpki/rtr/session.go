@@ -11,6 +11,8 @@ import (
 	"os"
 	"syscall"
 	"time"
+
+	"github.com/leakscope/leakscope/internal/retry"
 )
 
 const (
@@ -28,8 +30,8 @@ type session struct {
 	conn    net.Conn
 	r       *bufio.Reader
 	version uint8
-	// agreed is true once the version is settled, and synced after an End of Data.
-	agreed, synced bool
+	// negotiated is true once the version is agreed, and synced after an End of Data.
+	negotiated, synced bool
 	// notified is the serial of a Serial Notify that no query has followed yet.
 	notified *uint32
 	// deadline is when the response under way must have ended.
@@ -43,30 +45,43 @@ func newSession(c *client, conn net.Conn, version uint8) *session {
 // run queries the cache until something fails, and closes the connection.
 func (s *session) run(ctx context.Context) error {
 	defer s.conn.Close()
-	defer context.AfterFunc(ctx, func() { _ = s.conn.Close() })()
-	var err error
-	for err == nil {
-		err = s.query()
-		if err == nil && !sleep(ctx, querySpacing) {
-			return ctx.Err()
-		}
-		if err == nil && s.data.whole {
-			err = s.idle()
-		}
+	stopWatching := context.AfterFunc(ctx, func() { _ = s.conn.Close() })
+	defer stopWatching()
+	err := s.poll(ctx)
+	if violation, ok := errors.AsType[*protocolError](err); ok {
+		s.data.complete = false
+		_ = s.send(violation.report(s.version)) // The connection ends either way.
 	}
-	if f, ok := errors.AsType[*fault](err); ok {
-		s.data.whole = false
-		_ = s.send(f.report(s.version)) // The connection ends either way.
-	} else if r, ok := errors.AsType[*refusal](err); ok && r.code != noData && r.code != cacheRestart && r.code != unsupportedVersion {
-		s.data.whole = false
+	if reported, ok := errors.AsType[*cacheError](err); ok && reported.invalidatesData() {
+		s.data.complete = false
 	}
 	return err
 }
 
+// poll queries the cache at once, and again at each Serial Notify or refresh
+// interval. It returns only with an error.
+func (s *session) poll(ctx context.Context) error {
+	for {
+		if err := s.query(); err != nil {
+			return err
+		}
+		if err := retry.Sleep(ctx, querySpacing); err != nil {
+			return err
+		}
+		if !s.data.complete {
+			continue // The cache sent a Cache Reset.
+		}
+		if err := s.idle(); err != nil {
+			return err
+		}
+	}
+}
+
 // query asks for what has changed, or for everything, and reads the answer.
 func (s *session) query() error {
-	s.notified, s.deadline = nil, time.Now().Add(maxResponseTime)
-	incremental := s.data.whole && s.data.version == s.version
+	s.notified = nil
+	s.deadline = time.Now().Add(maxResponseTime)
+	incremental := s.data.complete && s.data.version == s.version
 	query := newPDU(s.version, resetQuery, 0)
 	if incremental {
 		query = newPDU(s.version, serialQuery, s.data.session, binary.BigEndian.AppendUint32(nil, s.data.serial)...)
@@ -79,21 +94,21 @@ func (s *session) query() error {
 	case err != nil:
 		return err
 	case p.kind() == cacheReset && incremental:
-		s.data.whole = false
+		s.data.complete = false
 		return nil
 	case p.kind() != cacheResponse:
-		return faultf(corruptData, p, "a query is answered with a PDU of type %d", p.kind())
+		return protocolErrorf(corruptData, p, "a query is answered with a PDU of type %d", p.kind())
 	case !incremental:
 		s.data = newReplica(s.version, p.field(), s.cfg.MaxPayloads)
 	case p.field() != s.data.session || s.version != s.data.version:
-		return faultf(corruptData, p, "the session ID changed from %d to %d", s.data.session, p.field())
+		return protocolErrorf(corruptData, p, "the session ID changed from %d to %d", s.data.session, p.field())
 	}
 	return s.response(!incremental)
 }
 
 // response reads up to the End of Data, and reports it.
 func (s *session) response(changed bool) error {
-	s.data.whole = false
+	s.data.complete = false
 	for {
 		p, err := s.next()
 		if err != nil {
@@ -109,16 +124,19 @@ func (s *session) response(changed bool) error {
 		case endOfData:
 			return s.finish(p, changed)
 		default:
-			return faultf(corruptData, p, "a PDU of type %d is in the middle of a response", p.kind())
+			return protocolErrorf(corruptData, p, "a PDU of type %d is in the middle of a response", p.kind())
 		}
 	}
 }
 
 func (s *session) finish(end pdu, changed bool) error {
 	if end.field() != s.data.session {
-		return faultf(corruptData, end, "the session ID changed from %d to %d", s.data.session, end.field())
+		return protocolErrorf(corruptData, end, "the session ID changed from %d to %d", s.data.session, end.field())
 	}
-	s.data.serial, s.data.whole, s.timers, s.synced = end.word(8), true, end.timers(), true
+	s.data.serial = end.word(8)
+	s.data.complete = true
+	s.timers = end.timers()
+	s.synced = true
 	r := Report{Version: s.version, Serial: s.data.serial, Timers: s.timers}
 	if changed {
 		r.Payloads = s.data.payloads()
@@ -130,14 +148,16 @@ func (s *session) finish(end pdu, changed bool) error {
 
 // idle returns when it is time for the next query.
 func (s *session) idle() error {
-	refresh := time.Now().Add(atMost(s.timers.Refresh, s.cfg.Refresh))
+	refresh := time.Now().Add(capAt(s.timers.Refresh, s.cfg.Refresh))
 	for (s.notified == nil || *s.notified == s.data.serial) && time.Now().Before(refresh) {
 		if err := s.conn.SetReadDeadline(refresh); err != nil {
 			return err
 		}
-		if _, err := s.r.Peek(1); errors.Is(err, os.ErrDeadlineExceeded) {
+		_, err := s.r.Peek(1)
+		if errors.Is(err, os.ErrDeadlineExceeded) {
 			return nil
-		} else if err != nil {
+		}
+		if err != nil {
 			return s.explain(err)
 		}
 		p, err := s.read()
@@ -145,7 +165,7 @@ func (s *session) idle() error {
 			return err
 		}
 		if p.kind() != serialNotify {
-			return faultf(corruptData, p, "a PDU of type %d comes without a query", p.kind())
+			return protocolErrorf(corruptData, p, "a PDU of type %d comes without a query", p.kind())
 		}
 	}
 	return nil
@@ -174,13 +194,14 @@ func (s *session) read() (pdu, error) {
 	case err != nil:
 		return nil, s.explain(err)
 	case p.kind() == errorReport:
-		return nil, p.refusal()
-	case p.kind() == serialNotify && !s.agreed:
-		return p, nil
-	case !s.agreed && p.version() <= s.version:
-		s.version, s.agreed = p.version(), true
+		return nil, p.cacheError()
+	case p.kind() == serialNotify && !s.negotiated:
+		return p, nil // It is ignored, whatever its version (RFC 8210, section 7).
+	case !s.negotiated && p.version() <= s.version:
+		s.version = p.version()
+		s.negotiated = true
 	case p.version() != s.version:
-		return nil, faultf(unexpectedVersion, p, "a PDU has version %d in a session of version %d", p.version(), s.version)
+		return nil, protocolErrorf(unexpectedVersion, p, "a PDU has version %d in a session of version %d", p.version(), s.version)
 	case p.kind() == serialNotify:
 		s.notified = new(p.word(8))
 	}

@@ -44,15 +44,16 @@ func startStayRTR(t *testing.T, args ...string) string {
 	return dir
 }
 
-// await passes over failures to connect while StayRTR starts.
+// await ignores failures to connect while StayRTR starts.
 func await(t *testing.T, reports <-chan Report, want string) {
 	t.Helper()
-	for deadline := time.Now().Add(patience); ; {
-		got := describe(t, reports)
+	for deadline := time.Now().Add(waitLimit); ; {
+		got := nextReport(t, reports)
 		if strings.HasPrefix(got, want) {
 			return
 		}
-		if !strings.Contains(got, "connection refused") && !strings.Contains(got, "no data") && got != "no change" || time.Now().After(deadline) {
+		notYet := strings.Contains(got, "connection refused") || strings.Contains(got, "no data") || got == "no change"
+		if !notYet || time.Now().After(deadline) {
 			t.Fatalf("got %q, want %q", got, want)
 		}
 	}

@@ -15,17 +15,17 @@ import (
 )
 
 // maxRepositoriesPerCA is how many of its children's repositories one CA may
-// have us fetch at once, which leaves turns for the others.
+// have us fetch at once, which leaves slots for the others.
 const maxRepositoriesPerCA = 16
 
-// What stays in memory counts towards a CA's allowance at these rates.
+// What stays in memory counts towards a CA's quota of objects at these rates.
 const (
 	bytesPerObject  = 256
 	rangesPerObject = 8
 )
 
-// errAllowance ends the work at a publication point.
-var errAllowance = errors.New("its share of max_objects")
+// errQuota ends the work at a publication point.
+var errQuota = errors.New("its share of max_objects")
 
 // An authority is a CA whose certificate has validated.
 type authority struct {
@@ -37,13 +37,13 @@ type authority struct {
 	resources object.Resources // the verified resource set
 	expires   time.Time
 
-	// allowance bounds the objects in the subtree, and spent counts them.
-	allowance int64
-	spent     atomic.Int64
+	// quota bounds the objects in the subtree, and charged counts them.
+	quota   int64
+	charged atomic.Int64
 }
 
-// adopt returns the authority for a valid CA certificate that a has issued.
-func (r *rules) adopt(a *authority, cert *object.Certificate, uri string, g grant) (*authority, error) {
+// newChild returns the authority for a valid CA certificate that a has issued.
+func (r *rules) newChild(a *authority, cert *object.Certificate, uri string, v validity) (*authority, error) {
 	if a.depth >= r.MaxDepth {
 		return nil, fmt.Errorf("the chain is more than %d CAs deep (max_depth)", r.MaxDepth)
 	}
@@ -53,31 +53,32 @@ func (r *rules) adopt(a *authority, cert *object.Certificate, uri string, g gran
 		}
 	}
 	return &authority{
-		cert: cert, uri: uri, parent: a, anchor: a.anchor, depth: a.depth + 1, resources: g.resources, expires: g.expires,
-		// With half of its parent's allowance, no CA can crowd out its siblings.
-		allowance: max(a.allowance/2, int64(r.MaxObjects)/200),
+		cert: cert, uri: uri, parent: a, anchor: a.anchor, depth: a.depth + 1, resources: v.resources, expires: v.expires,
+		// With half of its parent's quota, no CA can crowd out its siblings.
+		quota: max(a.quota/2, int64(r.MaxObjects)/200),
 	}, nil
 }
 
-// spend charges n objects to a and to the CAs above it, or to none.
-func (a *authority) spend(n int) (err error) {
+// charge counts n objects against the quota of a and of each CA above it. If any
+// of them is exceeded, it counts none.
+func (a *authority) charge(n int) (err error) {
 	if a == nil || n == 0 {
 		return nil
 	}
-	if a.spent.Add(int64(n)) > a.allowance {
-		err = fmt.Errorf("more than %d objects and payloads are below %.200q, which is %w", a.allowance, a.uri, errAllowance)
+	if a.charged.Add(int64(n)) > a.quota {
+		err = fmt.Errorf("more than %d objects and payloads are below %.200q, which is %w", a.quota, a.uri, errQuota)
 	} else {
-		err = a.parent.spend(n)
+		err = a.parent.charge(n)
 	}
 	if err != nil {
-		a.spent.Add(-int64(n))
+		a.charged.Add(-int64(n))
 	}
 	return err
 }
 
 // A visit is all that the outcome at a publication point depends on. The key
-// alone would not do: anyone can certify another CA's key with fewer resources,
-// and would silence it by being met first.
+// alone would not do: any CA can certify another CA's key with fewer resources. If
+// that certificate were met first, the real one would be skipped as a repeat.
 type visit struct {
 	anchor *Anchor
 	point  [sha256.Size]byte
@@ -99,7 +100,7 @@ func (w *walker) firstVisit(a *authority) bool {
 func (w *walker) descend(ctx context.Context, cas []*authority) {
 	byRepository := make(map[string][]*authority)
 	for _, a := range cas {
-		if w.search.leadsOn(a) && w.firstVisit(a) {
+		if w.search.mayLeadToTarget(a) && w.firstVisit(a) {
 			key := repositoryOf(a.cert)
 			byRepository[key] = append(byRepository[key], a)
 		}
@@ -129,6 +130,7 @@ func (w *walker) visitAll(ctx context.Context, cas []*authority) error {
 	return nil
 }
 
+// repositoryOf returns a CA's RRDP notification URI, or else its rsync module.
 func repositoryOf(c *object.Certificate) string {
 	if c.NotifyURI != "" {
 		return c.NotifyURI

@@ -24,7 +24,7 @@ type Chain struct {
 	Anchor string
 	// Path lists the URIs of the CA certificates, the trust anchor's first.
 	Path []string
-	// Expires is when the first thing that the file depends on lapses.
+	// Expires is the earliest expiry of the file and all that it depends on.
 	Expires  time.Time
 	Warnings []string
 }
@@ -65,7 +65,7 @@ type search struct {
 	targets []target
 
 	mu       sync.Mutex
-	issuers  map[object.KeyID][]foundIssuer // has a key for each that is wanted
+	issuers  map[object.KeyID][]foundIssuer // has an entry, nil until found, for each target's issuer
 	failures map[object.KeyID]error
 }
 
@@ -98,8 +98,8 @@ func (s *search) add(content []byte) {
 	s.targets = append(s.targets, t)
 }
 
-// leadsOn reports whether a target may have been issued by a or below it.
-func (s *search) leadsOn(a *authority) bool {
+// mayLeadToTarget reports whether a target may have been issued by a or below it.
+func (s *search) mayLeadToTarget(a *authority) bool {
 	return s == nil || a.parent == nil || slices.ContainsFunc(s.targets, func(t target) bool {
 		if t.err != nil {
 			return false
@@ -107,22 +107,23 @@ func (s *search) leadsOn(a *authority) bool {
 		// Its claims are matched against the certificate, not the verified set,
 		// so that an overclaiming chain is found and named as such.
 		shared, _ := t.claims.Within(a.cert.Resources)
-		return t.issuer == a.cert.KeyID || !shared.IsEmpty() || t.claims.IsEmpty() || t.claims.Inherits() || a.cert.Resources.Inherits()
+		cannotTell := t.claims.IsEmpty() || t.claims.Inherits() || a.cert.Resources.Inherits()
+		return t.issuer == a.cert.KeyID || !shared.IsEmpty() || cannotTell
 	})
 }
 
-func (s *search) noteIssuer(by *issuer, c candidate) {
+func (s *search) recordIssuer(ca *issuer, c candidate) {
 	if s == nil {
 		return
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if found, wanted := s.issuers[by.cert.KeyID]; wanted {
-		s.issuers[by.cert.KeyID] = append(found, foundIssuer{by, c})
+	if found, wanted := s.issuers[ca.cert.KeyID]; wanted {
+		s.issuers[ca.cert.KeyID] = append(found, foundIssuer{ca, c})
 	}
 }
 
-func (s *search) noteFailure(a *authority, err error) {
+func (s *search) recordFailure(a *authority, err error) {
 	if s == nil {
 		return
 	}
@@ -139,46 +140,46 @@ func (w *walker) chainOf(t target) Chain {
 	if failure == nil {
 		failure = fmt.Errorf("%w has its issuer's key, %s", ErrNoIssuer, t.issuer)
 	}
-	for _, by := range w.search.issuers[t.issuer] {
-		var g grant
-		g, failure = w.checkTarget(t, by.issuer)
+	for _, ca := range w.search.issuers[t.issuer] {
+		var v validity
+		v, failure = w.checkTarget(t, ca.issuer)
 		if failure == nil {
-			return by.chain(t, g)
+			return ca.chain(t, v)
 		}
 	}
 	return Chain{Err: failure}
 }
 
-func (r *rules) checkTarget(t target, by *issuer) (grant, error) {
+func (r *rules) checkTarget(t target, ca *issuer) (validity, error) {
 	switch {
 	case t.crl != nil:
-		return grant{expires: earlier(t.crl.NextUpdate, by.expires)}, r.checkCRL(t.crl, by.cert)
-	case t.cert != nil && t.cert.Role == object.TrustAnchor && by.parent == nil:
-		return grant{expires: t.cert.NotAfter}, r.checkOwn(t.cert)
+		return validity{expires: earlier(t.crl.NextUpdate, ca.expires)}, r.checkCRL(t.crl, ca.cert)
+	case t.cert != nil && t.cert.Role == object.TrustAnchor && ca.parent == nil:
+		return validity{expires: t.cert.NotAfter}, r.checkStandalone(t.cert)
 	case t.cert != nil:
-		return r.checkCertificate(t.cert, by)
+		return r.checkCertificate(t.cert, ca)
 	}
 	if m, ok := t.signed.Content.(*object.Manifest); ok {
 		if err := r.checkPeriod(m.ThisUpdate, m.NextUpdate, "stale"); err != nil {
-			return grant{}, err
+			return validity{}, err
 		}
 	}
-	return r.checkSigned(t.signed, by)
+	return r.checkSigned(t.signed, ca)
 }
 
-func (by foundIssuer) chain(t target, g grant) Chain {
-	chain := Chain{Anchor: by.anchor.Name, Expires: g.expires}
-	for a := by.authority; a != nil; a = a.parent {
+func (ca foundIssuer) chain(t target, v validity) Chain {
+	chain := Chain{Anchor: ca.anchor.Name, Expires: v.expires}
+	for a := ca.authority; a != nil; a = a.parent {
 		chain.Path = append(chain.Path, a.uri)
 	}
 	slices.Reverse(chain.Path)
-	for _, err := range g.warnings {
+	for _, err := range v.warnings {
 		chain.Warnings = append(chain.Warnings, err.Error())
 	}
 	hash := sha256.Sum256(t.content)
-	published := bytes.Equal(t.content, by.point.Manifest) ||
-		slices.ContainsFunc(by.point.manifest.Files, func(f object.File) bool { return f.Hash == hash })
-	neverListed := t.signed != nil && t.signed.Kind == object.KindChecklist || t.cert != nil && t.cert.Role == object.TrustAnchor
+	published := bytes.Equal(t.content, ca.point.Manifest) ||
+		slices.ContainsFunc(ca.point.manifest.Files, func(f object.File) bool { return f.Hash == hash })
+	neverListed := (t.signed != nil && t.signed.Kind == object.KindChecklist) || (t.cert != nil && t.cert.Role == object.TrustAnchor)
 	if !published && !neverListed {
 		chain.Warnings = append(chain.Warnings, "it is not on its CA's current manifest, so relying parties do not use it")
 	}

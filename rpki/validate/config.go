@@ -9,7 +9,7 @@ import (
 	"github.com/leakscope/leakscope/rpki/repo"
 )
 
-// Config says where objects come from and by which rules they are judged.
+// Config says where objects come from and by which rules they are validated.
 // Start from [DefaultConfig].
 type Config struct {
 	repo.Config

@@ -6,5 +6,5 @@
 // Paths are validated by verified resource sets: a certificate that claims more
 // than its issuer holds loses only the excess. [Config.Strict] rejects it whole,
 // as RFC 6487 does. A publication point is used entirely or not at all
-// (RFC 9286), and one that fails costs only the subtree below it.
+// (RFC 9286), and if one fails, only the subtree below it is lost.
 package validate

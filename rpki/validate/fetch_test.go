@@ -23,8 +23,8 @@ const (
 	second = "192.0.2.0/24-24 AS64497"
 )
 
-// primedLab has fetched a CA with one ROA, and has a second ROA yet to fetch.
-func primedLab(t *testing.T) (*lab, *rpkigen.CA) {
+// cachedLab has fetched a CA with one ROA, and has a second ROA yet to fetch.
+func cachedLab(t *testing.T) (*lab, *rpkigen.CA) {
 	t.Parallel()
 	l := onlineLab(t)
 	ca := l.Root.Child("ca", "192.0.2.0/24")
@@ -49,7 +49,7 @@ func (l *lab) rewrite(name, pattern, replacement string) {
 }
 
 func TestDeltas(t *testing.T) {
-	l, ca := primedLab(t)
+	l, ca := cachedLab(t)
 	ca.Withdraw("first.roa")
 	l.expect(second).problems(0)
 	l.expectRequests("test.cer", "notification.xml", "delta-2.xml", "delta-3.xml")
@@ -62,8 +62,8 @@ func TestDeltas(t *testing.T) {
 
 func TestSnapshotReplacesDeltas(t *testing.T) {
 	for name, c := range map[string]struct {
-		spoil   func(*lab)
-		warning string
+		sabotage func(*lab)
+		warning  string
 	}{
 		"new session":   {func(l *lab) { l.site.NewSession() }, ""},
 		"gap":           {func(l *lab) { l.rewrite("notification.xml", `<delta .*`, "") }, ""},
@@ -73,9 +73,10 @@ func TestSnapshotReplacesDeltas(t *testing.T) {
 		"wrong replace": {func(l *lab) { l.rewrite("delta-2.xml", `hash="\w+"`, "") }, "is not in the state that its change assumes"},
 	} {
 		t.Run(name, func(t *testing.T) {
-			l, _ := primedLab(t)
-			c.spoil(l)
-			if o := l.expect(first, second); c.warning == "" {
+			l, _ := cachedLab(t)
+			c.sabotage(l)
+			o := l.expect(first, second)
+			if c.warning == "" {
 				o.problems(0)
 			} else {
 				o.reports(c.warning, "loading the snapshot instead").problems(1)
@@ -88,7 +89,7 @@ func TestSnapshotReplacesDeltas(t *testing.T) {
 }
 
 func TestRewrittenHistoryLoadsTheSnapshot(t *testing.T) {
-	l, _ := primedLab(t)
+	l, _ := cachedLab(t)
 	l.expect(first, second)
 	l.rewrite("notification.xml", `(delta-2.xml" hash=")\w+`, "${1}"+strings.Repeat("0", 64))
 	l.expect(first, second).reports("delta 2 has changed since it was first listed")
@@ -122,8 +123,8 @@ func TestRsyncTakesOverAndNothingIsLost(t *testing.T) {
 
 func TestRRDPFaultsFallBackToRsync(t *testing.T) {
 	for name, c := range map[string]struct {
-		spoil   func(l *lab, elsewhere string)
-		warning string
+		sabotage func(l *lab, elsewhere string)
+		warning  string
 	}{
 		"not XML":       {func(l *lab, _ string) { l.rewrite("notification.xml", `(?s).+`, "down for maintenance") }, "not an RRDP document"},
 		"entity":        {func(l *lab, _ string) { l.rewrite("notification.xml", `^`, `<!DOCTYPE n [<!ENTITY a "b">]>`) }, "entity declaration is not allowed"},
@@ -145,14 +146,14 @@ func TestRRDPFaultsFallBackToRsync(t *testing.T) {
 					_, err = fmt.Fprintf(w, `<publish uri="%sa/%d.roa">%01000d</publish>`, l.site.Rsync, i, i)
 				}
 			})
-		}, "more than 1 MiB unpacked"},
+		}, "more than 1 MiB after decompression"},
 	} {
 		t.Run(name, func(t *testing.T) {
-			l, _ := primedLab(t)
+			l, _ := cachedLab(t)
 			elsewhere := serve(t)
 			l.site.NewSession()
 			check(t, l.Publish())
-			c.spoil(l, elsewhere.Web)
+			c.sabotage(l, elsewhere.Web)
 			l.expect(first, second).reports(c.warning).problems(1)
 			if requests := elsewhere.Requests(); requests != nil {
 				t.Errorf("another origin was asked for %q", requests)
@@ -162,7 +163,7 @@ func TestRRDPFaultsFallBackToRsync(t *testing.T) {
 }
 
 func TestAFailedUpdateChangesNothing(t *testing.T) {
-	l, ca := primedLab(t)
+	l, ca := cachedLab(t)
 	ca.Withdraw("first.roa")
 	check(t, l.Publish())
 	l.server.SetRsyncDown(true)
@@ -185,7 +186,7 @@ func TestLastGoodCopy(t *testing.T) {
 		"manifest broken":  {"ca/ca.mft", []byte("x"), "ca.mft: CMS content info is missing or malformed"},
 	} {
 		t.Run(name, func(t *testing.T) {
-			l, _ := primedLab(t)
+			l, _ := cachedLab(t)
 			l.site.Put(c.file, c.content)
 			for range 2 {
 				l.expect(first).reports(c.warning, "using the last good copy, manifest number 1").problems(1)
@@ -198,7 +199,7 @@ func TestLastGoodCopy(t *testing.T) {
 }
 
 func TestLastGoodCopyEndsWhenStale(t *testing.T) {
-	l, ca := primedLab(t)
+	l, ca := cachedLab(t)
 	ca.NextUpdate = time.Now().Add(time.Hour)
 	ca.Withdraw("second.roa")
 	l.expect(first)
@@ -208,7 +209,7 @@ func TestLastGoodCopyEndsWhenStale(t *testing.T) {
 }
 
 func TestAReplayedManifestIsRefused(t *testing.T) {
-	l, ca := primedLab(t)
+	l, ca := cachedLab(t)
 	old := map[string][]byte{}
 	for _, file := range []string{"ca/ca.mft", "ca/ca.crl", "ca/second.roa"} {
 		old[file] = l.site.Get(file)
@@ -239,12 +240,12 @@ func TestRepositoryWithoutRRDP(t *testing.T) {
 
 	writeFile(t, filepath.Join(other.ModuleDir(), "ballast.bin"), make([]byte, 2<<20))
 	l.cfg.MaxUnpackedSize = 1 << 20
-	l.expect(first).reports("more than 1 MiB unpacked", "using the last good copy")
+	l.expect(first).reports("more than 1 MiB after decompression", "using the last good copy")
 	l.cfg.Rsync = ""
 	l.expect(first).reports("rsync is turned off")
 }
 
-func TestASilentRepositoryCostsOnlyItself(t *testing.T) {
+func TestASilentRepositoryDoesNotAffectOthers(t *testing.T) {
 	t.Parallel()
 	l, silent := onlineLab(t), serve(t)
 	l.Root.ROA("first", 64496, "192.0.2.0/24")
@@ -282,7 +283,7 @@ func TestRepositoriesAreFetchedSideBySide(t *testing.T) {
 }
 
 func TestAServerCannotTouchAnothersObjects(t *testing.T) {
-	l, _ := primedLab(t)
+	l, _ := cachedLab(t)
 	other := serve(t)
 	other.Rsync = l.site.Rsync
 	l.Root.Child("other", "10.0.0.0/8", rpkigen.At(other.Site))
@@ -292,7 +293,7 @@ func TestAServerCannotTouchAnothersObjects(t *testing.T) {
 }
 
 func TestURIsCannotLeaveTheCache(t *testing.T) {
-	l, _ := primedLab(t)
+	l, _ := cachedLab(t)
 	outer := t.TempDir()
 	l.cfg.Cache = filepath.Join(outer, "a", "b", "cache")
 	l.rewrite("snapshot.xml", `</snapshot>`, `<publish uri="`+l.site.Rsync+`../../../../escaped.roa">AAAA</publish></snapshot>`)
@@ -336,7 +337,7 @@ func TestPrivateAddressesAndUnknownCertificatesAreRefused(t *testing.T) {
 }
 
 func TestAWrongTrustAnchorIsRefused(t *testing.T) {
-	l, _ := primedLab(t)
+	l, _ := cachedLab(t)
 	impostor := &rpkigen.Site{Rsync: l.site.Rsync, Dir: t.TempDir()}
 	check(t, rpkigen.NewCurrent("impostor", impostor).Publish())
 	answer(l.server, "test.cer", func(w http.ResponseWriter, _ *http.Request) { _, _ = w.Write(impostor.Get("impostor.cer")) })
@@ -355,7 +356,7 @@ func (l *lab) pack() string {
 }
 
 func TestCacheSurvivesDamage(t *testing.T) {
-	l, _ := primedLab(t)
+	l, _ := cachedLab(t)
 	index := filepath.Join(l.cfg.Cache, "leakscope-index")
 
 	// A run that dies has appended objects, and has not replaced the index.
@@ -378,14 +379,14 @@ func TestCacheSurvivesDamage(t *testing.T) {
 }
 
 func TestTheCacheCanBeReadOffline(t *testing.T) {
-	l, _ := primedLab(t)
+	l, _ := cachedLab(t)
 	l.cfg.Offline, l.cfg.Cache = []string{l.cfg.Cache}, ""
 	l.expect(first).problems(0)
 	l.expectRequests()
 }
 
 func TestCacheDoesNotGrow(t *testing.T) {
-	l, ca := primedLab(t)
+	l, ca := cachedLab(t)
 	l.expect(first, second)
 	initial := len(readFile(t, l.pack()))
 	for range 12 {

@@ -42,7 +42,10 @@ func offlineLab(t *testing.T) *lab {
 func onlineLab(t *testing.T) *lab {
 	server := serve(t)
 	l := &lab{T: t, Hierarchy: rpkigen.NewCurrent("test", server.Site), site: server.Site, server: server, cfg: validate.DefaultConfig()}
-	l.cfg.Cache, l.cfg.CAFile, l.cfg.AllowPrivate, l.cfg.MinPoll = t.TempDir(), server.CAFile, true, 0
+	l.cfg.Cache = t.TempDir()
+	l.cfg.CAFile = server.CAFile
+	l.cfg.AllowPrivate = true
+	l.cfg.MinPoll = 0
 	return l
 }
 

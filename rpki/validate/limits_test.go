@@ -33,7 +33,7 @@ func TestLoopsAndRepeatedCertificatesEnd(t *testing.T) {
 	l.expect(first).reports("loop.cer: rejected: it certifies the key of a CA above it").problems(1)
 }
 
-func TestCertifyingAnothersKeyDoesNotSilenceIt(t *testing.T) {
+func TestCertifyingAnothersKeyDoesNotHideItsObjects(t *testing.T) {
 	l := offlineLab(t)
 	victim := l.Root.Child("a", "192.0.2.0/24").Child("b", "192.0.2.0/24").Child("victim", "192.0.2.0/24")
 	victim.ROA("a", 64496, "192.0.2.0/24")
@@ -41,7 +41,7 @@ func TestCertifyingAnothersKeyDoesNotSilenceIt(t *testing.T) {
 	l.expect(first)
 }
 
-func TestAnOversizedSubtreeCostsOnlyItself(t *testing.T) {
+func TestAnOversizedSubtreeDoesNotAffectOthers(t *testing.T) {
 	l := offlineLab(t)
 	l.Root.Child("modest", "192.0.2.0/24").ROA("a", 64496, "192.0.2.0/24")
 	crowded := l.Root.Child("crowded", "10.0.0.0/8")
@@ -74,7 +74,7 @@ func TestFragmentedResourcesCountTowardsTheLimit(t *testing.T) {
 	l.expect(first).reports("fragmented.mft: rejected: more than 1000 objects").problems(1)
 }
 
-func TestAnOversizedObjectCostsOnlyItsPoint(t *testing.T) {
+func TestAnOversizedObjectFailsOnlyItsPublicationPoint(t *testing.T) {
 	for _, source := range []string{"tree", "snapshot", "RRDP"} {
 		t.Run(source, func(t *testing.T) {
 			l := onlineLab(t)

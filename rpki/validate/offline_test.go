@@ -59,11 +59,11 @@ func (f files) asTree(t *testing.T) string {
 }
 
 func (f files) asTar(t *testing.T, name string) string {
-	var packed bytes.Buffer
-	var out io.WriteCloser = gzip.NewWriter(&packed)
+	var compressed bytes.Buffer
+	var out io.WriteCloser = gzip.NewWriter(&compressed)
 	if path.Ext(name) == ".xz" {
 		var err error
-		out, err = xz.NewWriter(&packed)
+		out, err = xz.NewWriter(&compressed)
 		check(t, err)
 	}
 	w := tar.NewWriter(out)
@@ -74,7 +74,7 @@ func (f files) asTar(t *testing.T, name string) string {
 	}
 	check(t, w.Close())
 	check(t, out.Close())
-	return filepath.Join(files{name: packed.Bytes()}.asTree(t), name)
+	return filepath.Join(files{name: compressed.Bytes()}.asTree(t), name)
 }
 
 // asRoutinatorStore joins each publication point into one file under its manifest's name.
@@ -167,7 +167,7 @@ func TestBadOfflineSources(t *testing.T) {
 
 	l.cfg.MaxUnpackedSize = 1 << 20
 	l.cfg.Offline = []string{files{"zeros.roa": make([]byte, 2<<20)}.asTar(t, "repo.tgz")}
-	l.expectError("more than 1 MiB unpacked")
+	l.expectError("more than 1 MiB after decompression")
 }
 
 func TestTarMembersAreNeverExtracted(t *testing.T) {

@@ -10,7 +10,7 @@ import (
 )
 
 // maxProviders is the most providers that a customer may have. Beyond it all
-// its ASPAs go, since a shortened list would make good routes invalid.
+// its ASPAs are dropped, since a shortened list would make good routes invalid.
 const maxProviders = 10_000
 
 func countPayloads(content object.Content) int {

@@ -10,14 +10,14 @@ import (
 // A period is when a manifest is current.
 type period struct{ from, until time.Time }
 
-func (w *walker) notePeriod(m *object.Manifest) {
+func (w *walker) recordPeriod(m *object.Manifest) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	w.periods = append(w.periods, period{m.ThisUpdate, m.NextUpdate})
 }
 
 // betterTime returns the earliest time at which the most manifests are current,
-// if that gains more than margin of them on the time that was used; else zero.
+// if that is over margin more than at the time that was used. Else it returns zero.
 func betterTime(periods []period, used time.Time, margin int) (best time.Time) {
 	var starts, ends []time.Time
 	current := 0
@@ -29,7 +29,8 @@ func betterTime(periods []period, used time.Time, margin int) (best time.Time) {
 	}
 	slices.SortFunc(starts, time.Time.Compare)
 	slices.SortFunc(ends, time.Time.Compare)
-	most, ended := current+margin, 0
+	most := current + margin
+	ended := 0
 	for i, t := range starts {
 		for ends[ended].Before(t) {
 			ended++

@@ -31,7 +31,7 @@ func (w *walker) visitPoint(ctx context.Context, a *authority) []*authority {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	if err != nil {
-		w.search.noteFailure(a, err)
+		w.search.recordFailure(a, err)
 		w.result.Problems = append(w.result.Problems, rejection(a.cert.ManifestURI, fmt.Errorf("%w; nothing that this CA publishes is used", err)))
 		if a.parent == nil {
 			a.anchor.Err = fmt.Errorf("manifest %.200q: %w", a.cert.ManifestURI, err)
@@ -46,14 +46,14 @@ func (w *walker) visitPoint(ctx context.Context, a *authority) []*authority {
 }
 
 // bestCopy validates the newest copy that is complete and current (RFC 9286, section 6).
-func (w *walker) bestCopy(ctx context.Context, a *authority) (*harvest, error) {
+func (w *walker) bestCopy(ctx context.Context, a *authority) (*pointResult, error) {
 	copies, err := w.source.Copies(ctx, a.cert)
 	if err != nil {
 		return nil, err
 	}
 	candidates, failure := rank(copies)
 	if len(candidates) > 0 {
-		w.notePeriod(candidates[0].manifest)
+		w.recordPeriod(candidates[0].manifest)
 	}
 	for _, c := range candidates {
 		found, err := w.validateCopy(ctx, a, c)
@@ -62,7 +62,7 @@ func (w *walker) bestCopy(ctx context.Context, a *authority) (*harvest, error) {
 			continue
 		}
 		if c.LastGood && failure == nil {
-			failure = whyNotFresh(copies)
+			failure = fallbackReason(copies)
 		}
 		if failure != nil {
 			found.warn(a.cert.ManifestURI, fmt.Errorf("%w; using the last good copy, manifest number %s", failure, c.manifest.Number))
@@ -77,11 +77,12 @@ func (w *walker) bestCopy(ctx context.Context, a *authority) (*harvest, error) {
 	return nil, failure
 }
 
-func whyNotFresh(copies []*repo.Copy) error {
+// fallbackReason says why the last good copy is used, though no other copy failed.
+func fallbackReason(copies []*repo.Copy) error {
 	if len(copies) == 1 {
 		return repo.ErrMissing
 	}
-	return errors.New("the manifest's number or date has not risen (a replay?)")
+	return errors.New("the manifest's number or date has not increased (a replay?)")
 }
 
 // rank puts the copies in the order to try them, and returns the first error
@@ -92,7 +93,8 @@ func rank(copies []*repo.Copy) (ranked []candidate, failure error) {
 		next := candidate{Copy: c}
 		if i := slices.IndexFunc(ranked, next.sameManifest); i >= 0 {
 			next.signed, next.manifest = ranked[i].signed, ranked[i].manifest
-		} else if err := next.decode(); err != nil {
+		}
+		if err := next.decode(); err != nil {
 			failure = cmp.Or(failure, err)
 			continue
 		}
@@ -108,6 +110,7 @@ func rank(copies []*repo.Copy) (ranked []candidate, failure error) {
 	if good == nil {
 		return ranked, failure
 	}
+	// The last good copy goes before any that does not supersede it, such as a replay.
 	at := 0
 	for at < len(ranked) && (ranked[at].supersedes(*good) || ranked[at].sameManifest(*good)) {
 		at++
@@ -117,39 +120,50 @@ func rank(copies []*repo.Copy) (ranked []candidate, failure error) {
 
 func (c candidate) sameManifest(other candidate) bool { return bytes.Equal(c.Manifest, other.Manifest) }
 
-func (c *candidate) decode() (err error) {
-	c.signed, err = parseSigned(c.Manifest, object.KindManifest)
-	if err == nil {
-		c.manifest = c.signed.Content.(*object.Manifest)
+// decode parses the manifest, unless it was taken from an identical copy.
+func (c *candidate) decode() error {
+	if c.manifest != nil {
+		return nil
 	}
-	return err
+	signed, err := parseSigned(c.Manifest, object.KindManifest)
+	if err != nil {
+		return err
+	}
+	c.signed = signed
+	c.manifest = signed.Content.(*object.Manifest)
+	return nil
 }
 
 func parseSigned(content []byte, want object.Kind) (*object.Signed, error) {
 	s, err := object.ParseSigned(content)
-	if err == nil && s.Kind != want {
-		err = fmt.Errorf("it is named .%s, but its content is of type %s", string(want), s.Kind)
-	}
-	return s, err
-}
-
-func (w *walker) validateCopy(ctx context.Context, a *authority, c candidate) (*harvest, error) {
-	by, err := w.checkManifest(a, c)
 	if err != nil {
 		return nil, err
 	}
-	if err := a.spend(1 + len(c.manifest.Files)); err != nil {
-		return nil, err
+	if s.Kind != want {
+		return nil, fmt.Errorf("it is named .%s, but its content is of type %s", string(want), s.Kind)
 	}
-	found, err := w.validateFiles(ctx, by, c)
-	if err == nil {
-		found.objects += 2 // the manifest and the CRL
-		w.search.noteIssuer(by, c)
-	}
-	return found, err
+	return s, nil
 }
 
-// checkManifest validates a manifest and the CRL that it lists, each of which vouches for the other.
+func (w *walker) validateCopy(ctx context.Context, a *authority, c candidate) (*pointResult, error) {
+	ca, err := w.checkManifest(a, c)
+	if err != nil {
+		return nil, err
+	}
+	if err := a.charge(1 + len(c.manifest.Files)); err != nil {
+		return nil, err
+	}
+	found, err := w.validateFiles(ctx, ca, c)
+	if err != nil {
+		return nil, err
+	}
+	found.objects += 2 // the manifest and the CRL
+	w.search.recordIssuer(ca, c)
+	return found, nil
+}
+
+// checkManifest validates a manifest and its CRL together: the manifest gives the
+// CRL's hash, and the CRL must not revoke the manifest's certificate.
 func (r *rules) checkManifest(a *authority, c candidate) (*issuer, error) {
 	if err := r.checkPeriod(c.manifest.ThisUpdate, c.manifest.NextUpdate, "stale"); err != nil {
 		return nil, err
@@ -163,10 +177,10 @@ func (r *rules) checkManifest(a *authority, c candidate) (*issuer, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}
-	by := &issuer{authority: a, crl: crl, crlName: name, until: earlier(a.expires, earlier(crl.NextUpdate, c.manifest.NextUpdate))}
-	g, err := r.checkSigned(c.signed, by)
-	by.until = g.expires
-	return by, err
+	ca := &issuer{authority: a, crl: crl, crlName: name, until: earlier(a.expires, earlier(crl.NextUpdate, c.manifest.NextUpdate))}
+	v, err := r.checkSigned(c.signed, ca)
+	ca.until = v.expires
+	return ca, err
 }
 
 func (r *rules) readCRL(c candidate, file object.File, ca *object.Certificate) (*object.CRL, error) {

@@ -34,7 +34,7 @@ type Anchor struct {
 // A Problem is something wrong with an object or a repository.
 type Problem struct {
 	URI string
-	// Rejected tells an object that was not used from a warning.
+	// Rejected is true if the object was not used, and false for a warning.
 	Rejected bool
 	// Reason may quote a repository, so it must be escaped for display.
 	Reason string
@@ -68,7 +68,8 @@ func (r *Result) Log(log *slog.Logger) {
 		if a.Err != nil {
 			log.Warn(fmt.Sprintf("trust anchor %s gives no payloads: %v", a.Name, a.Err))
 		}
-		cas, objects = cas+a.CAs, objects+a.Objects
+		cas += a.CAs
+		objects += a.Objects
 	}
 	for _, p := range r.Problems {
 		if p.Rejected {

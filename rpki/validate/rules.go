@@ -21,34 +21,36 @@ func (r *rules) now() time.Time {
 	return r.At
 }
 
-// checkPeriod takes the word for what has passed its end: expired, or stale.
+// checkPeriod fails if now is outside the period. lapsed is the word for an object
+// past its end: "expired" for a certificate, "stale" for a manifest or CRL.
 func (r *rules) checkPeriod(from, until time.Time, lapsed string) error {
-	switch now := r.now(); {
+	now := r.now()
+	switch {
 	case now.Before(from):
 		return fmt.Errorf("not valid until %s", from.Format(time.RFC3339))
 	case now.After(until):
-		return lapseError{lapsed, until}
+		return expiryError{lapsed, until}
 	}
 	return nil
 }
 
-// A lapseError says that something was valid once.
-type lapseError struct {
+// An expiryError says that an object is expired or stale.
+type expiryError struct {
 	word  string
 	since time.Time
 }
 
-func (e lapseError) Error() string { return e.word + " since " + e.since.Format(time.RFC3339) }
+func (e expiryError) Error() string { return e.word + " since " + e.since.Format(time.RFC3339) }
 
-// Is makes every lapse match [ErrLapsed].
-func (lapseError) Is(target error) bool { return target == ErrLapsed }
+// Is makes the error match [ErrLapsed].
+func (expiryError) Is(target error) bool { return target == ErrLapsed }
 
 // ErrLapsed matches the errors for expired certificates and for stale manifests
 // and CRLs: data that an earlier [Config.At] may validate.
 var ErrLapsed = errors.New("expired or stale")
 
-// checkOwn applies the rules that need no issuer.
-func (r *rules) checkOwn(c *object.Certificate) error {
+// checkStandalone applies the rules that need no issuer.
+func (r *rules) checkStandalone(c *object.Certificate) error {
 	switch {
 	case r.Strict && c.Reconsidered:
 		return errors.New("it has the policy of RFC 8360, which RFC 6487 does not allow")
@@ -63,12 +65,12 @@ type issuer struct {
 	*authority
 	crl     *object.CRL
 	crlName string
-	// until is when the first thing that the point depends on lapses.
+	// until is the earliest expiry of the chain, the manifest and the CRL.
 	until time.Time
 }
 
-// A grant is what a valid certificate may do.
-type grant struct {
+// A validity says for which resources, and until when, a certificate is valid.
+type validity struct {
 	resources object.Resources // the verified resource set
 	expires   time.Time
 	warnings  []error
@@ -76,53 +78,54 @@ type grant struct {
 
 // checkCertificate is RFC 6487, section 7.2, as
 // draft-spaghetti-sidrops-rpki-validation-update words it.
-func (r *rules) checkCertificate(c *object.Certificate, by *issuer) (grant, error) {
+func (r *rules) checkCertificate(c *object.Certificate, ca *issuer) (validity, error) {
 	if c.Role == object.TrustAnchor {
-		return grant{}, errors.New("it is self-signed")
+		return validity{}, errors.New("it is self-signed")
 	}
-	if err := c.CheckIssuer(by.cert); err != nil {
-		return grant{}, err
+	if err := c.CheckIssuer(ca.cert); err != nil {
+		return validity{}, err
 	}
-	if err := r.checkOwn(c); err != nil {
-		return grant{}, err
+	if err := r.checkStandalone(c); err != nil {
+		return validity{}, err
 	}
-	if name := path.Base(c.CRLURI); name != by.crlName {
-		return grant{}, fmt.Errorf("it names the CRL %.80q, but its CA's is %s", name, by.crlName)
+	if name := path.Base(c.CRLURI); name != ca.crlName {
+		return validity{}, fmt.Errorf("it names the CRL %.80q, but its CA's is %s", name, ca.crlName)
 	}
-	if since, revoked := by.crl.Revokes(c.Serial); revoked {
-		return grant{}, fmt.Errorf("revoked on %s", since.Format(time.RFC3339))
+	if since, revoked := ca.crl.Revokes(c.Serial); revoked {
+		return validity{}, fmt.Errorf("revoked on %s", since.Format(time.RFC3339))
 	}
-	g := grant{expires: earlier(c.NotAfter, by.until)}
+	v := validity{expires: earlier(c.NotAfter, ca.until)}
 	var excess object.Resources
-	g.resources, excess = c.Resources.Within(by.resources)
-	// One short claim can yield all the fragments that the issuer holds.
-	if err := by.spend((g.resources.Len() + excess.Len()) / rangesPerObject); err != nil {
-		return grant{}, err
+	v.resources, excess = c.Resources.Within(ca.resources)
+	// A certificate that claims one /32 can yield thousands of ranges, if its issuer
+	// holds that many /48s within it. They take memory, so they count.
+	if err := ca.charge((v.resources.Len() + excess.Len()) / rangesPerObject); err != nil {
+		return validity{}, err
 	}
 	if !excess.IsEmpty() {
 		if r.Strict || c.Role == object.Router {
-			return grant{}, fmt.Errorf("it overclaims resources that its issuer does not hold: %s", abridge(excess))
+			return validity{}, fmt.Errorf("it overclaims resources that its issuer does not hold: %s", formatResources(excess))
 		}
-		g.warnings = append(g.warnings, fmt.Errorf("it overclaims, and loses what its issuer does not hold: %s", abridge(excess)))
+		v.warnings = append(v.warnings, fmt.Errorf("it overclaims, and loses what its issuer does not hold: %s", formatResources(excess)))
 	}
 	if err := c.Subject.Check(); err != nil && c.Role == object.Authority {
-		g.warnings = append(g.warnings, err)
+		v.warnings = append(v.warnings, err)
 	}
-	return g, nil
+	return v, nil
 }
 
-func (r *rules) checkSigned(s *object.Signed, by *issuer) (grant, error) {
+func (r *rules) checkSigned(s *object.Signed, ca *issuer) (validity, error) {
 	if s.Legacy != "" && !r.LegacyProfiles {
-		return grant{}, fmt.Errorf("it follows a superseded profile: %s; --legacy-profiles accepts it", s.Legacy)
+		return validity{}, fmt.Errorf("it follows a superseded profile: %s; --legacy-profiles accepts it", s.Legacy)
 	}
-	g, err := r.checkCertificate(s.Certificate, by)
+	v, err := r.checkCertificate(s.Certificate, ca)
 	if err != nil {
-		return grant{}, err
+		return validity{}, err
 	}
-	if _, excess := s.Content.Claims().Within(g.resources); !excess.IsEmpty() {
-		return grant{}, fmt.Errorf("it overclaims resources that its chain of CAs does not hold: %s", abridge(excess))
+	if _, excess := s.Content.Claims().Within(v.resources); !excess.IsEmpty() {
+		return validity{}, fmt.Errorf("it overclaims resources that its chain of CAs does not hold: %s", formatResources(excess))
 	}
-	return g, nil
+	return v, nil
 }
 
 func (r *rules) checkCRL(crl *object.CRL, ca *object.Certificate) error {
@@ -132,8 +135,8 @@ func (r *rules) checkCRL(crl *object.CRL, ca *object.Certificate) error {
 	return r.checkPeriod(crl.ThisUpdate, crl.NextUpdate, "stale")
 }
 
-// abridge lists resources, up to a number that no honest certificate exceeds.
-func abridge(r object.Resources) string {
+// formatResources lists resources, up to a number that no honest certificate exceeds.
+func formatResources(r object.Resources) string {
 	const limit = 16 << 10
 	text := r.String()
 	if len(text) > limit {

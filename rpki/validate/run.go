@@ -30,7 +30,9 @@ func Run(ctx context.Context, tals []string, cfg Config) (*Result, error) {
 	}
 	w.finishPayloads()
 	if len(cfg.Offline) > 0 {
-		// Some CAs are stale at any time, but one near the top hides all below it.
+		// Some CAs are stale at any time, so advise another time only if it gains over
+		// 5% of the manifests. With no payloads at all, any gain is worth advising: a
+		// stale manifest near the top hides all those below it.
 		margin := max(len(w.periods)/20, 1)
 		if len(w.result.Payloads.VRPs) == 0 {
 			margin = 0
@@ -93,23 +95,28 @@ func walk(ctx context.Context, tals []string, cfg Config, s *search) (*walker, e
 	w.tasks.Wait()
 	w.result.Payloads.Time = w.now().UTC().Truncate(time.Second)
 	if err := w.source.Close(); err != nil {
-		w.report(warning(cfg.Cache, err)) // The payloads are sound all the same.
+		w.report(warning(cfg.Cache, err)) // The payloads are still valid.
 	}
 	return w, ctx.Err()
 }
 
-func (w *walker) open(ctx context.Context, locators []locator) (err error) {
+// open sets the source: the cache, a cache that is read offline, or an archive.
+func (w *walker) open(ctx context.Context, locators []locator) error {
 	frozen := len(w.Offline) == 1 && repo.IsCache(w.Offline[0])
 	if frozen {
 		w.Cache = w.Offline[0]
 	}
 	if len(w.Offline) == 0 || frozen {
-		w.cache, err = repo.OpenCache(ctx, w.Config.Config, func(uri string, err error) { w.report(warning(uri, err)) })
-		w.source = w.cache
-		if err == nil && frozen {
-			w.cache.Freeze()
+		cache, err := repo.OpenCache(ctx, w.Config.Config, func(uri string, err error) { w.report(warning(uri, err)) })
+		if err != nil {
+			return err
 		}
-		return err
+		if frozen {
+			cache.Freeze()
+		}
+		w.cache = cache
+		w.source = cache
+		return nil
 	}
 	archive, err := repo.OpenArchive(ctx, w.Offline, w.Limits)
 	if err != nil {
@@ -137,7 +144,7 @@ func (w *walker) start(ctx context.Context, l locator, outcome *Anchor) {
 	}
 	w.descend(ctx, []*authority{{
 		cert: cert, uri: l.URIs[0], anchor: outcome, resources: cert.Resources,
-		expires: cert.NotAfter, allowance: int64(w.MaxObjects),
+		expires: cert.NotAfter, quota: int64(w.MaxObjects),
 	}})
 }
 
@@ -151,13 +158,12 @@ func (w *walker) trustAnchor(ctx context.Context, l locator) (*object.Certificat
 		failure = fmt.Errorf("its certificate, %s, is not in the offline data; put it beside %s", l.URIs[0], l.file)
 	}
 	for _, der := range w.source.TrustAnchors(ctx, l.TAL) {
-		cert, err := l.Anchor(der)
-		if err == nil {
-			err = w.checkOwn(cert)
-		}
+		cert, err := w.checkTrustAnchor(l, der)
 		if err != nil {
 			failure = fmt.Errorf("%s: %w", l.URIs[0], err)
-		} else if best == nil || cert.NotBefore.After(best.NotBefore) {
+			continue
+		}
+		if best == nil || cert.NotBefore.After(best.NotBefore) {
 			best, bestDER = cert, der
 		}
 	}
@@ -170,6 +176,14 @@ func (w *walker) trustAnchor(ctx context.Context, l locator) (*object.Certificat
 		}
 	}
 	return best, nil
+}
+
+func (r *rules) checkTrustAnchor(l locator, der []byte) (*object.Certificate, error) {
+	cert, err := l.Anchor(der)
+	if err != nil {
+		return nil, err
+	}
+	return cert, r.checkStandalone(cert)
 }
 
 // totalFailure returns an error if no trust anchor has validated.

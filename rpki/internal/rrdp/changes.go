@@ -48,7 +48,8 @@ func (r *Reader) Next() (Change, error) {
 	e, err := r.child()
 	if err != nil {
 		return Change{}, err
-	} else if e == nil {
+	}
+	if e == nil {
 		return Change{}, io.EOF
 	}
 	c := Change{URI: attribute(e, "uri"), Withdraw: r.delta && e.Name.Local == "withdraw"}
@@ -62,7 +63,7 @@ func (r *Reader) Next() (Change, error) {
 }
 
 func (r *Reader) readChange(c *Change, e *xml.StartElement) (err error) {
-	if c.Withdraw || r.delta && attribute(e, "hash") != "" {
+	if c.Withdraw || (r.delta && attribute(e, "hash") != "") {
 		c.Replaces, err = hash(e)
 		if err != nil {
 			return err

@@ -34,14 +34,14 @@ func (e *KindError) Error() string { return fmt.Sprintf("an RRDP %s, not a %s", 
 
 var errTokenSize = errors.New("a tag or comment is larger than the limit of 64 KiB")
 
-// A meter bounds what the XML decoder, which buffers whole tokens, may read at one go.
-type meter struct {
+// A limiter bounds what the XML decoder, which buffers whole tokens, may read at one go.
+type limiter struct {
 	r    io.Reader
 	left int64
 	err  error // repeated, as bufio reports it only once
 }
 
-func (m *meter) Read(p []byte) (int, error) {
+func (m *limiter) Read(p []byte) (int, error) {
 	if m.left <= 0 {
 		return 0, errTokenSize
 	}
@@ -57,14 +57,14 @@ func (m *meter) Read(p []byte) (int, error) {
 // A document yields the children of a root element.
 type document struct {
 	Version
-	xml   *xml.Decoder
-	input *bufio.Reader
-	meter *meter
+	xml     *xml.Decoder
+	input   *bufio.Reader
+	limiter *limiter
 }
 
 func open(r io.Reader, kind string) (*document, error) {
-	d := &document{meter: &meter{r: r}}
-	d.input = bufio.NewReaderSize(d.meter, maxTag/2)
+	d := &document{limiter: &limiter{r: r}}
+	d.input = bufio.NewReaderSize(d.limiter, maxTag/2)
 	d.xml = xml.NewDecoder(d.input)
 	d.xml.CharsetReader = func(charset string, r io.Reader) (io.Reader, error) {
 		if !strings.EqualFold(charset, "us-ascii") && !strings.EqualFold(charset, "ascii") {
@@ -93,11 +93,13 @@ func open(r io.Reader, kind string) (*document, error) {
 
 // token returns the next tag or text, having read about limit bytes at most.
 func (d *document) token(limit int64) (xml.Token, error) {
-	for d.meter.left = limit; ; {
+	d.limiter.left = limit
+	for {
 		token, err := d.xml.Token()
 		if errors.Is(err, io.EOF) {
 			return nil, errors.New("not an RRDP document")
-		} else if err != nil {
+		}
+		if err != nil {
 			return nil, err
 		}
 		switch token.(type) {
@@ -126,7 +128,8 @@ func (d *document) child() (*xml.StartElement, error) {
 // text appends the content of the current element, less white space, to buf.
 // It stops adding once buf is longer than limit, and skips the rest.
 func (d *document) text(buf []byte, limit int) ([]byte, error) {
-	for buf = d.plainText(buf, limit); ; {
+	buf = d.fastText(buf, limit)
+	for {
 		token, err := d.token(2*int64(limit) + maxTag)
 		switch token := token.(type) {
 		case nil, xml.EndElement:
@@ -139,12 +142,12 @@ func (d *document) text(buf []byte, limit int) ([]byte, error) {
 	}
 }
 
-// plainText takes the text up to the next markup from under the XML decoder,
-// which has read no further than the start tag that it has returned. That is
-// several times as fast, and lets an oversized object pass without being held.
-func (d *document) plainText(buf []byte, limit int) []byte {
+// fastText reads the text up to the next markup straight from the input. That is
+// safe because the XML decoder has read no further than the start tag that it
+// returned. It is several times as fast, and never holds an oversized object.
+func (d *document) fastText(buf []byte, limit int) []byte {
 	for {
-		d.meter.left = maxTag
+		d.limiter.left = maxTag
 		if _, err := d.input.Peek(1); err != nil {
 			return buf // The decoder meets the same error.
 		}

@@ -78,15 +78,16 @@ func (s *Scanner) Peek() byte {
 }
 
 func (s *Scanner) unexpected(want string) {
-	switch c := s.Peek(); {
-	case s.pos < len(s.buf):
-		s.Fail(fmt.Errorf("found %q where %s should be", c, want))
-	default:
-		s.cut()
+	c := s.Peek()
+	if s.pos == len(s.buf) {
+		s.failAtEnd()
+		return
 	}
+	s.Fail(fmt.Errorf("found %q where %s should be", c, want))
 }
 
-func (s *Scanner) cut() {
+// failAtEnd fails the scan because the input ended, or could not be read, too soon.
+func (s *Scanner) failAtEnd() {
 	if errors.Is(s.readErr, io.EOF) {
 		s.Fail(errors.New("the file ends in the middle of its JSON (cut download?)"))
 	}
@@ -101,7 +102,7 @@ func (s *Scanner) accept(c byte) bool {
 	return true
 }
 
-// End checks that the input ends, and ends well, after the last value.
+// End checks that the input ends, without a read error, after the last value.
 func (s *Scanner) End() {
 	s.Peek()
 	if s.pos < len(s.buf) || !errors.Is(s.readErr, io.EOF) {
@@ -141,8 +142,10 @@ func (s *Scanner) more(closing byte) bool {
 // A key is valid until the next is read. The loop must consume each value.
 func (s *Scanner) Members() iter.Seq[[]byte] {
 	return func(yield func([]byte) bool) {
-		for ok := s.open('{', '}', "an object"); ok && s.readKey() && yield(s.key); {
-			ok = s.more('}')
+		for ok := s.open('{', '}', "an object"); ok; ok = s.more('}') {
+			if !s.readKey() || !yield(s.key) {
+				return
+			}
 		}
 	}
 }
@@ -171,8 +174,10 @@ func (s *Scanner) readKey() bool {
 // Elements yields once for each element of a list, which the loop must consume.
 func (s *Scanner) Elements() func(yield func() bool) {
 	return func(yield func() bool) {
-		for ok := s.open('[', ']', "a list"); ok && yield(); {
-			ok = s.more(']')
+		for ok := s.open('[', ']', "a list"); ok; ok = s.more(']') {
+			if !yield() {
+				return
+			}
 		}
 	}
 }
@@ -210,7 +215,7 @@ func (s *Scanner) Text() []byte {
 	text := s.buf[s.pos : s.pos+n]
 	s.pos += n
 	if s.pos == len(s.buf) {
-		s.cut()
+		s.failAtEnd()
 	}
 	switch {
 	case c == '-' || '0' <= c && c <= '9', string(text) == "true", string(text) == "false":
@@ -221,6 +226,7 @@ func (s *Scanner) Text() []byte {
 	return nil
 }
 
+// isBare reports whether c can be part of a value without quotes. c|0x20 is c in lower case.
 func isBare(c byte) bool {
 	return '0' <= c && c <= '9' || 'a' <= c|0x20 && c|0x20 <= 'z' || c == '.' || c == '-' || c == '+'
 }
@@ -239,14 +245,15 @@ func (s *Scanner) quoted() []byte {
 				}
 				return rest[1:n]
 			case '\\':
-				n, escaped = n+1, true
+				escaped = true
+				n++ // The next byte cannot end the string.
 			case '\n':
 				s.Fail(errors.New("a string lacks its closing quote"))
 				return nil
 			}
 		}
 		if !s.fill() {
-			s.cut()
+			s.failAtEnd()
 			return nil
 		}
 	}
