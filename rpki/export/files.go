@@ -19,11 +19,14 @@ func ListFiles(paths []string, opts Options) ([]string, error) {
 	var files []string
 	for _, path := range paths {
 		found, isDir, err := datafile.List(path)
-		if err == nil && isDir {
-			found, err = exportsAmong(found, path, opts)
-		}
 		if err != nil {
 			return nil, err
+		}
+		if isDir {
+			found, err = exportsAmong(found, path, opts)
+			if err != nil {
+				return nil, err
+			}
 		}
 		files = append(files, found...)
 	}
@@ -44,7 +47,7 @@ func exportsAmong(all []string, dir string, opts Options) ([]string, error) {
 	case len(files) == 0:
 		return nil, fmt.Errorf("%s: holds no RPKI export named *.json or *.csv, compressed or not; name the files themselves", dir)
 	case len(others) > 0:
-		opts.warnf("%s: passed over what is not named *.json or *.csv (%d in all, such as %s)", dir, len(others), others[0])
+		opts.warnf("%s: skipped files not named *.json or *.csv (%d in all, such as %s)", dir, len(others), others[0])
 	}
 	return files, nil
 }

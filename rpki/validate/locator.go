@@ -24,7 +24,8 @@ func (l locator) name() string {
 	return strings.TrimSuffix(base, filepath.Ext(base))
 }
 
-// readLocators reads files, and the .tal files in directories. A key counts once.
+// readLocators reads files, and the .tal files in directories. Of several with
+// the same key it keeps the first.
 func readLocators(paths []string) ([]locator, error) {
 	if len(paths) == 0 {
 		return nil, errors.New("no trust anchor locator is given; name one with --tal")
@@ -54,15 +55,18 @@ func listLocators(path string) (files []string, err error) {
 	}
 	// A TAL that was moved to a subdirectory, such as disabled/, is not trusted.
 	all, err := datafile.ListTop(path)
+	if err != nil {
+		return nil, err
+	}
 	for _, file := range all {
 		if strings.EqualFold(filepath.Ext(file), ".tal") {
 			files = append(files, file)
 		}
 	}
-	if err == nil && len(files) == 0 {
-		err = fmt.Errorf("%s: no .tal file is in this directory", path)
+	if len(files) == 0 {
+		return nil, fmt.Errorf("%s: no .tal file is in this directory", path)
 	}
-	return files, err
+	return files, nil
 }
 
 func readLocator(file string) (locator, error) {

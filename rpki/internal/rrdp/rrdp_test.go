@@ -21,19 +21,22 @@ func hashAttribute() string { return ` hash="` + strings.Repeat("aB", 32) + `"` 
 
 // count reads a snapshot or delta to its end.
 func count(r *Reader, err error) (published, withdrawn int, _ error) {
-	for err == nil {
-		var c Change
-		c, err = r.Next()
-		if err == nil && c.Withdraw {
+	if err != nil {
+		return 0, 0, err
+	}
+	for {
+		c, err := r.Next()
+		switch {
+		case errors.Is(err, io.EOF):
+			return published, withdrawn, nil
+		case err != nil:
+			return published, withdrawn, err
+		case c.Withdraw:
 			withdrawn++
-		} else if err == nil {
+		default:
 			published++
 		}
 	}
-	if errors.Is(err, io.EOF) {
-		err = nil
-	}
-	return published, withdrawn, err
 }
 
 func public(t *testing.T, name string) io.Reader {
