@@ -71,13 +71,10 @@ func normaliseKeys(file string, r io.Reader) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	if len(doc.Content) == 0 || doc.Content[0].Tag == "!!null" {
+	if isEmpty(doc) {
 		return nil, nil
 	}
 	root := doc.Content[0]
-	if root.Kind != yaml.MappingNode {
-		return nil, &fileError{file, root.Line, errors.New(`expected settings as YAML or JSON, such as "dataset: default"`)}
-	}
 	// The version comes first, since a newer file may have keys that are unknown here.
 	if err := checkVersion(file, root); err != nil {
 		return nil, err
@@ -90,6 +87,9 @@ func normaliseKeys(file string, r io.Reader) ([]byte, error) {
 	return yaml.Marshal(doc)
 }
 
+func isEmpty(doc *yaml.Node) bool { return len(doc.Content) == 0 || doc.Content[0].Tag == "!!null" }
+
+// parseYAML returns a document that is empty or holds a mapping.
 func parseYAML(file string, r io.Reader) (*yaml.Node, error) {
 	text, err := io.ReadAll(io.LimitReader(r, maxFileSize+1))
 	if err != nil {
@@ -103,7 +103,11 @@ func parseYAML(file string, r io.Reader) (*yaml.Node, error) {
 	}
 	var doc yaml.Node
 	if err := yaml.Unmarshal(text, &doc); err != nil {
-		return nil, &fileError{file: file, err: errors.New(strings.TrimPrefix(err.Error(), "yaml: "))}
+		return nil, &fileError{file: file, err: errors.New(strings.TrimPrefix(err.Error(), "yaml: ") + syntaxHint(text))}
+	}
+	if !isEmpty(&doc) && doc.Content[0].Kind != yaml.MappingNode {
+		const expected = `expected settings as YAML or JSON, such as "dataset: default"`
+		return nil, &fileError{file, doc.Content[0].Line, errors.New(expected + syntaxHint(text))}
 	}
 	return &doc, nil
 }

@@ -75,6 +75,9 @@ func TestErrorsNameThePlaceAndTheWayOut(t *testing.T) {
 		"version: 2\nnew_key: 1\n":         "version 2 is newer",
 		"<html>Not found</html>":           "expected settings as YAML",
 		"store: 'x\n":                      "leakscope.yaml: ",
+		"log:\n\tlevel: info\n":            "line 2 is indented with a tab",
+		"# a\u00a0b\ndataset:\u00a0lab\n":  "line 2 has a no-break space",
+		"```yaml\ndataset: lab\n```\n":     "line 1 is a Markdown code fence",
 		"log: &a {<<: *a}\n":               "leakscope.yaml",
 		strings.Repeat("#", maxFileSize+1): "larger than the limit of 4 MiB",
 	} {

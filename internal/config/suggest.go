@@ -52,3 +52,20 @@ func editDistance(a, b string) int {
 	}
 	return row[len(b)]
 }
+
+// syntaxHint returns advice to append to a YAML error, or "". It looks for what
+// editors and pasting leave behind, which the parser's own errors do not name.
+func syntaxHint(text []byte) string {
+	for i, line := range strings.Split(string(text), "\n") {
+		line, _, _ = strings.Cut(line, "#")
+		switch {
+		case strings.HasPrefix(strings.TrimLeft(line, " "), "\t"):
+			return fmt.Sprintf("; line %d is indented with a tab, but YAML needs spaces", i+1)
+		case strings.Contains(line, "\u00a0"):
+			return fmt.Sprintf("; line %d has a no-break space, so retype its spaces", i+1)
+		case strings.HasPrefix(line, "```"):
+			return fmt.Sprintf("; line %d is a Markdown code fence, so delete it", i+1)
+		}
+	}
+	return ""
+}

@@ -58,10 +58,11 @@ func sundayAsZero(expression string) string {
 	}
 	days := strings.Split(fields[len(fields)-1], ",")
 	for i, day := range days {
-		if day == "7" {
+		switch {
+		case day == "7":
 			days[i] = "0"
-		} else if first, ok := strings.CutSuffix(day, "-7"); ok {
-			days[i] = first + "-6,0"
+		case strings.HasSuffix(day, "-7"):
+			days[i] = strings.TrimSuffix(day, "-7") + "-6,0"
 		}
 	}
 	fields[len(fields)-1] = strings.Join(days, ",")
