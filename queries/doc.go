@@ -1,6 +1,14 @@
 // Package queries holds every SQL statement as an embedded file.
 //
-// The folder migrations builds the schema, and store keeps its books. The
-// others belong to the packages that they are named for. A statement opens with
-// a line on what it answers and takes its values as bound parameters.
+// The folders are:
+//
+//   - migrations: the schema
+//   - store: runs, commits, checkpoints and retention
+//   - rib: the routes that were held at a moment
+//   - reports: the data of reports and console pages
+//   - recipes: ready-made questions for the query command
+//
+// A statement opens with a line on what it answers and takes its values as bound
+// parameters. SQL that several statements share has a file of its own, which they
+// name as {{include folder/name}}. [Get] and [FS] return them with that replaced.
 package queries

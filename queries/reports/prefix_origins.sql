@@ -1,15 +1,30 @@
--- The origins of some prefixes, and of all those within one more whose text starts with a stem.
+-- The origins of the listed prefixes and of all prefixes within another, whose texts all start with stem.
+-- rov is the verdict on the last announcement, and rib/order.sql says which that is.
+WITH
+    {{include rib/order}},
+    by_table_and_run AS
+    (
+        SELECT
+            prefix, origin_as, source, peer_ip, peer_as, run,
+            min(time) AS min_time,
+            max(time) AS max_time,
+            argMax(rov, arrival_order(seq, time)) AS last_rov,
+            argMax(time, arrival_order(seq, time)) AS last_time,
+            max(arrival_order(seq, time)) AS last_arrival
+        FROM committed_routes
+        WHERE dataset = {dataset:String} AND time >= {from:DateTime} AND time < {to:DateTime} AND event != 'withdraw'
+          AND (prefix IN {prefixes:Array(String)}
+              OR startsWith(prefix, {stem:String}) AND isIPAddressInRange(substringIndex(prefix, '/', 1), {within:String}))
+        GROUP BY prefix, origin_as, source, peer_ip, peer_as, distinguisher, view, run
+    )
 SELECT
     prefix,
     origin_as,
-    min(time) AS first,
-    max(time) AS last,
+    min(min_time) AS first,
+    max(max_time) AS last,
     uniqExact(source, peer_ip, peer_as) AS peers,
-    argMax(rov, (time, run, seq)) AS rov
-FROM committed_routes
-WHERE dataset = {dataset:String} AND time >= {from:DateTime} AND time < {to:DateTime} AND event != 'withdraw'
-  AND (prefix IN {prefixes:Array(String)}
-      OR startsWith(prefix, {stem:String}) AND isIPAddressInRange(substringIndex(prefix, '/', 1), {within:String}))
+    argMax(last_rov, (run_order(run, last_time), last_arrival)) AS rov
+FROM by_table_and_run
 GROUP BY prefix, origin_as
 ORDER BY toUInt8(substringIndex(prefix, '/', -1)), toIPv6(substringIndex(prefix, '/', 1)), first, origin_as
 LIMIT {limit:UInt32}

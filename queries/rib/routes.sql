@@ -1,26 +1,19 @@
--- The routes that were held at a moment, in order of prefix.
---
--- A route is its last event up to that moment, unless that is a withdrawal, or
--- its peer has since gone down or begun a new table. Within a run, "last" is by
--- arrival, since routers' stamps can run backwards. Between runs it is by time,
--- and nothing of a live run counts as earlier than the run's start.
+-- The routes that were held at a moment, in order of prefix. rib/order.sql has the rule.
 --
 -- The history is read twice: a few narrow columns to find the last events, then
 -- all columns of those alone. That is several times as fast as sorting it.
 --
 -- internal/report/timetravel/decode.go reads the columns by their order and types.
 WITH
-    (SELECT mapFromArrays(groupArray(run), groupArray(started)) FROM runs WHERE live AND dataset = {dataset:String}) AS live_starts,
+    {{include rib/order}},
     history AS
     (
         SELECT
             *,
-            -- Hashed one by one, the labels cost a hash for each value and not for each row.
+            -- Hashing each LowCardinality column by itself costs one hash per distinct value, not per row.
             cityHash64(cityHash64(source), cityHash64(peer_ip), peer_as, cityHash64(distinguisher), cityHash64(view), path_id) AS table_key,
             cityHash64(prefix) AS prefix_key,
-            -- The low 19 bits of seq count within a second, or if bit 19 is set, across seconds.
-            bitOr(bitShiftLeft(toUInt128(bitShiftRight(seq, 19)), 64),
-                toUInt128(bitShiftLeft(if(bitTest(seq, 19), 0, toUInt64(time)), 19) + bitAnd(seq, 0x7ffff))) AS arrival
+            arrival_order(seq, time) AS arrival
         FROM committed_routes
         WHERE dataset = {dataset:String} AND time <= {at:DateTime('UTC')}
           AND (empty({sources:Array(String)}) OR source IN {sources:Array(String)})
@@ -34,12 +27,10 @@ WITH
     ),
     last_events AS
     (
-        SELECT prefix_key, table_key, argMax(run, (moment, run)), argMax(last_arrival, (moment, run))
+        SELECT prefix_key, table_key, argMax(run, run_order(run, last_time)), argMax(last_arrival, run_order(run, last_time))
         FROM
         (
-            SELECT
-                prefix_key, table_key, run,
-                max(arrival) AS last_arrival, greatest(argMax(time, arrival), live_starts[run]) AS moment
+            SELECT prefix_key, table_key, run, max(arrival) AS last_arrival, argMax(time, arrival) AS last_time
             FROM history
             GROUP BY prefix_key, table_key, run
         )
@@ -47,14 +38,12 @@ WITH
     ),
     last_resets AS
     (
-        SELECT source, peer_ip, peer_as, distinguisher, view, groupArray((run, last_seq, last_moment)) AS resets
+        SELECT source, peer_ip, peer_as, distinguisher, view, groupArray((run, last_seq, last_time)) AS table_resets
         FROM
         (
-            SELECT
-                source, peer_ip, peer_as, distinguisher, view, run,
-                max(seq) AS last_seq, greatest(max(time), live_starts[run]) AS last_moment
-            FROM peer_events
-            WHERE dataset = {dataset:String} AND time <= {at:DateTime('UTC')} AND event IN ('down', 'dump_start')
+            SELECT source, peer_ip, peer_as, distinguisher, view, run, max(seq) AS last_seq, max(time) AS last_time
+            FROM resets
+            WHERE time <= {at:DateTime('UTC')}
             GROUP BY source, peer_ip, peer_as, distinguisher, view, run
         )
         GROUP BY source, peer_ip, peer_as, distinguisher, view
@@ -68,8 +57,7 @@ SELECT
 FROM (SELECT * FROM history WHERE (prefix_key, table_key, run, arrival) GLOBAL IN last_events) AS held
 LEFT JOIN last_resets USING (source, peer_ip, peer_as, distinguisher, view)
 WHERE event != 'withdraw'
-  AND NOT arrayExists(
-      reset -> if(reset.1 = run, reset.2 > seq, (reset.3, reset.1) > (greatest(time, live_starts[run]), run)), resets)
+  AND NOT arrayExists(reset -> reset_follows(reset, (run, seq, time)), table_resets)
   AND (empty({on_path:Array(UInt32)}) OR hasAny(as_path, {on_path:Array(UInt32)}))
   AND (empty({origins:Array(UInt32)}) OR origin_as IN {origins:Array(UInt32)})
   AND (empty({rov:Array(String)}) OR rov IN {rov:Array(String)})

@@ -30,7 +30,7 @@ type Prefix struct {
 	Related []Origin `json:"related"`
 	// History has an entry for each change in the number of tables that hold a
 	// route from an origin.
-	History []Holding `json:"history"`
+	History []OriginCount `json:"history"`
 	// ROAs is nil if the data set has no ROAs for that time.
 	ROAs   []ROA   `json:"roas"`
 	Routes []Route `json:"routes"`
@@ -64,10 +64,11 @@ type ROA struct {
 func (s *Study) Prefix(ctx context.Context, prefix netip.Prefix, at time.Time) (*Prefix, error) {
 	p := &Prefix{Prefix: prefix, At: at, Origins: []Origin{}, Related: []Origin{}}
 	var origins []Origin
+	var periods []period
 	var world audit.World
 	group, ctx := errgroup.WithContext(ctx)
 	group.Go(func() (err error) { origins, err = s.origins(ctx, prefix); return err })
-	group.Go(func() (err error) { p.History, p.Routes, err = s.replay(ctx, prefix, at); return err })
+	group.Go(func() (err error) { periods, err = s.periods(ctx, prefix, at); return err })
 	group.Go(func() (err error) { world, err = s.World(ctx, at); return err })
 	group.Go(func() error {
 		incidents, err := s.Incidents(ctx, Filter{})
@@ -86,6 +87,8 @@ func (s *Study) Prefix(ctx context.Context, prefix netip.Prefix, at time.Time) (
 			p.Related = append(p.Related, o)
 		}
 	}
+	p.History = originHistory(periods)
+	p.Routes = heldRoutes(periods)
 	p.ROAs = coveringROAs(world.RPKI, prefix)
 	return p, nil
 }

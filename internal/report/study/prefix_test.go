@@ -4,32 +4,9 @@ import (
 	"net/netip"
 	"strings"
 	"testing"
-	"time"
 
 	"pgregory.net/rapid"
-
-	"github.com/leakscope/leakscope/rib"
 )
-
-func TestReplayFollowsSessionsAndDumps(t *testing.T) {
-	pre, post, other := Table{PeerAS: 1}, Table{PeerAS: 1, View: rib.PostPolicy}, Table{PeerAS: 2}
-	r := replayer{held: map[slot]Route{}, counts: map[rib.ASN]int{}}
-	for i, step := range []struct {
-		event  string
-		table  Table
-		pathID uint32
-		held   int
-	}{
-		{"announce", pre, 0, 1}, {"announce", pre, 7, 2}, {"dump", post, 0, 3}, {"announce", other, 0, 4},
-		{"rescore", other, 0, 4}, {"withdraw", pre, 7, 3}, {"withdraw", pre, 7, 3},
-		{"dump_start", post, 0, 2}, {"dump", post, 0, 3}, {"down", pre, 0, 1},
-	} {
-		r.apply(event{Route{Table: step.table, PathID: step.pathID, Origin: 64496, Time: time.Unix(int64(i), 0)}, step.event})
-		if last := r.history[len(r.history)-1]; len(r.held) != step.held || last.Routes != step.held {
-			t.Fatalf("after step %d, %d routes are held and %d counted, want %d", i, len(r.held), last.Routes, step.held)
-		}
-	}
-}
 
 func TestTheStemBeginsEveryPrefixWithin(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {

@@ -1,0 +1,42 @@
+-- Which of two events of a table is the later one, and so decides what it holds.
+-- This is no statement: statements include these definitions in their WITH clause.
+--
+-- A route is its last event with a timestamp up to the moment asked for, unless
+-- that is a withdrawal, or a reset of its table follows it.
+--
+-- Within a run, "later" is by arrival, since a router's timestamps can run
+-- backwards. Here the route is held at 10:40, although its timestamp is older
+-- than that of the Peer Down:
+--
+--   arrives 10:00   announce, timestamp 10:00
+--   arrives 10:20   peer down, timestamp 10:20
+--   arrives 10:30   the same route again, timestamp 10:00
+--
+-- Between runs it is by timestamp, so that days may be analysed in any order,
+-- and no event of a live run counts as earlier than the start of that run.
+
+-- arrival_order orders the events of one table and prefix within one run. The
+-- low 19 bits of seq count within a second, or if bit 19 is set, across seconds.
+(row_seq, row_time) -> bitOr(
+    bitShiftLeft(toUInt128(bitShiftRight(row_seq, 19)), 64),
+    toUInt128(bitShiftLeft(if(bitTest(row_seq, 19), 0, toUInt64(row_time)), 19) + bitAnd(row_seq, 0x7ffff))
+) AS arrival_order,
+
+-- run_order orders events of different runs. Apply it to each run's last event.
+(SELECT mapFromArrays(groupArray(run), groupArray(started)) FROM run_log WHERE live AND dataset = {dataset:String}) AS live_starts,
+(row_run, row_time) -> (greatest(row_time, live_starts[row_run]), row_run) AS run_order,
+
+-- resets are the events that empty a table with no withdrawal of each route: its
+-- session goes down, or a new dump of it begins.
+resets AS
+(
+    SELECT source, peer_ip, peer_as, distinguisher, view, run, seq, time
+    FROM peer_events
+    WHERE dataset = {dataset:String} AND event IN ('down', 'dump_start')
+),
+
+-- reset_follows says whether a reset removes a route of its table. Each is given as (run, seq, time).
+(a_reset, a_route) -> if(a_reset.1 = a_route.1,
+    a_reset.2 > a_route.2,
+    run_order(a_reset.1, a_reset.3) > run_order(a_route.1, a_route.3)
+) AS reset_follows
