@@ -33,17 +33,31 @@ WITH
         ORDER BY time DESC
         LIMIT {each:UInt32} BY source, peer_ip, peer_as, distinguisher, view, path_id
     ),
+    -- Each route is tried against each reset of its table, so only the newest resets
+    -- are kept singly. The older ones of a run become one, and a route that it removes
+    -- is left out by ending it at time 0. That is exact from the oldest kept reset on.
     resets_by_table AS
     (
-        SELECT source, peer_ip, peer_as, distinguisher, view, groupArray((run, seq, time)) AS table_resets
-        FROM resets
-        WHERE time < {to:DateTime}
+        SELECT source, peer_ip, peer_as, distinguisher, view, groupArray((run, last_seq, last_time, ends_at)) AS table_resets
+        FROM
+        (
+            SELECT
+                source, peer_ip, peer_as, distinguisher, view, run, max(seq) AS last_seq, max(time) AS last_time,
+                if(max(age) <= {each:UInt32}, last_time, toDateTime(0, 'UTC')) AS ends_at
+            FROM
+            (
+                SELECT *, row_number() OVER (PARTITION BY source, peer_ip, peer_as, distinguisher, view ORDER BY time DESC) AS age
+                FROM resets
+                WHERE time < {to:DateTime}
+            )
+            GROUP BY source, peer_ip, peer_as, distinguisher, view, run, least(age, {each:UInt32} + 1)
+        )
         GROUP BY source, peer_ip, peer_as, distinguisher, view
     )
 SELECT
     time, source, peer_ip, peer_as, distinguisher, view, event, path_id, as_path, origin_as, rov, aspa, spl, leaker_as,
     -- least skips a NULL.
-    least(replaced, arrayReduce('minOrNull', arrayMap(reset -> reset.3,
+    least(replaced, arrayReduce('minOrNull', arrayMap(reset -> reset.4,
         arrayFilter(reset -> reset_follows(reset, (run, seq, time)), table_resets)))) AS until
 FROM last_events
 LEFT JOIN resets_by_table USING (source, peer_ip, peer_as, distinguisher, view)

@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"net/netip"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -159,6 +160,34 @@ func TestThePrefixPageFollowsSessionsAndDumps(t *testing.T) {
 	}
 	if len(p.History) != 8 || len(p.Routes) != 1 {
 		t.Errorf("the page has the changes %v and the routes %v, want 8 and 1", p.History, p.Routes)
+	}
+}
+
+// The page's history leaves out all but the newest 300 or so events and resets of a table.
+func TestThePrefixPageIsExactAtTheEndOfALongHistory(t *testing.T) {
+	var flaps, resets strings.Builder
+	for at := 10; at < 810; at += 2 {
+		fmt.Fprintf(&flaps, "%d +1, %d -1, ", at, at+1)
+		fmt.Fprintf(&resets, "%d down, ", at)
+	}
+	s := storetest.Open(t)
+	for dataset, c := range map[string]struct {
+		script string
+		held   int
+	}{
+		"resent-after-flaps":   {flaps.String() + "5 +1", 1},
+		"resent-after-resets":  {"5 +1, " + resets.String() + "5 +1", 1},
+		"removed-by-old-reset": {resets.String() + "5 +1, 6 down", 0},
+	} {
+		record(t, s, store.RunInfo{Dataset: dataset}, newEngine(), script(c.script))
+		p := prefixPage(t, s, dataset, prefixes[1], time.Time{})
+		want := ribRoutes(t, s, dataset, prefixes[1], time.Time{})
+		if got := pageRoutes(t, p); len(want) != c.held || !maps.Equal(got, want) {
+			t.Errorf("%s: the page shows %v and rib %v, want %d in both", dataset, got, want, c.held)
+		}
+		if got := originsAt(p, second(1000)); !maps.Equal(got, countOrigins(want)) {
+			t.Errorf("%s: the history ends with %v, and rib with %v", dataset, got, countOrigins(want))
+		}
 	}
 }
 
