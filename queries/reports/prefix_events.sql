@@ -11,27 +11,31 @@ WITH
     (
         SELECT
             time, run, seq, source, peer_ip, peer_as, distinguisher, view, event, path_id,
-            as_path_text AS as_path, origin_as, rov, aspa, spl, leaker_as,
-            minOrNull(time) OVER (
-                PARTITION BY source, peer_ip, peer_as, distinguisher, view, path_id, run
-                ORDER BY arrival_order(seq, time) DESC
-                ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING) AS replaced_in_run
-        FROM verdicts
+            as_path AS hops, segments, origin_as, rov, aspa, spl, leaker_as,
+            cityHash64(cityHash64(source), cityHash64(peer_ip), peer_as, cityHash64(distinguisher), cityHash64(view), path_id) AS table_key,
+            arrival_order(seq, time) AS arrival
+        FROM committed_routes
         WHERE dataset = {dataset:String} AND time < {to:DateTime} AND prefix = {prefix:String} AND distinguisher != 'multicast'
+        ORDER BY arrival DESC
+        LIMIT {each:UInt32} BY table_key, run
     ),
+    -- An event is never its run's last if a later arrival has a timestamp that is no later.
+    last_in_run AS
+    (
+        SELECT *
+        FROM events
+        QUALIFY ifNull(time < minOrNull(time) OVER (
+            PARTITION BY table_key, run ORDER BY arrival DESC ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING), true)
+    ),
+    -- Within a run, those that are left have rising timestamps.
     last_events AS
     (
-        SELECT
-            * EXCEPT (replaced_in_run),
-            minOrNull(time) OVER (
-                PARTITION BY source, peer_ip, peer_as, distinguisher, view, path_id
-                ORDER BY run_order(run, time) DESC, time DESC
-                ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING) AS replaced
-        FROM events
-        WHERE ifNull(time < replaced_in_run, true)
+        SELECT *, minOrNull(time) OVER (
+            PARTITION BY table_key ORDER BY run_order(run, time) DESC, time DESC ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING) AS replaced
+        FROM last_in_run
         QUALIFY ifNull(time < replaced, true)
         ORDER BY time DESC
-        LIMIT {each:UInt32} BY source, peer_ip, peer_as, distinguisher, view, path_id
+        LIMIT {each:UInt32} BY table_key
     ),
     -- Each route is tried against each reset of its table, so only the newest resets
     -- are kept singly. The older ones of a run become one, and a route that it removes
@@ -55,7 +59,8 @@ WITH
         GROUP BY source, peer_ip, peer_as, distinguisher, view
     )
 SELECT
-    time, source, peer_ip, peer_as, distinguisher, view, event, path_id, as_path, origin_as, rov, aspa, spl, leaker_as,
+    time, source, peer_ip, peer_as, distinguisher, view, event, path_id,
+    if(segments = '', arrayStringConcat(hops, ' '), segments) AS as_path, origin_as, rov, aspa, spl, leaker_as,
     -- least skips a NULL.
     least(replaced, arrayReduce('minOrNull', arrayMap(reset -> reset.4,
         arrayFilter(reset -> reset_follows(reset, (run, seq, time)), table_resets)))) AS until

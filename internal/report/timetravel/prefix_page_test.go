@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/internal/contextdata"
 	"github.com/leakscope/leakscope/internal/dev/storetest"
 	"github.com/leakscope/leakscope/internal/engine"
 	"github.com/leakscope/leakscope/internal/report/audit"
@@ -313,7 +314,7 @@ func engineRoutes(t *testing.T, e *engine.Engine) map[key]string {
 	held := pathSink{}
 	e.SetSink(held)
 	snapshot := rpki.NewSnapshot(rpki.Payloads{VRPs: []rpki.VRP{{Prefix: prefixes[0]}}})
-	if err := e.SetContext(e.Clock(), engine.Context{RPKI: snapshot}); err != nil {
+	if err := e.SetData(e.Clock(), contextdata.Set{contextdata.RPKI.Kind: snapshot}); err != nil {
 		t.Fatal(err)
 	}
 	if len(held) != e.Routes() {
