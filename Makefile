@@ -19,7 +19,7 @@ lint: ## Check format, types and style
 	go vet ./...
 	$(GOLANGCI_LINT) run ./...
 
-bench: ## Run every benchmark beside its peer
+bench: ## Run every benchmark, and the tools that it is compared to
 	go run ./internal/dev/bench
 
 fuzz: ## Run each fuzz target for FUZZTIME

@@ -28,13 +28,13 @@ func (a *app) analyzeCommand() *cobra.Command {
 	o := analyzeOptions{format: tabular.Table}
 	cmd := &cobra.Command{
 		Use:   "analyze [flags] INPUT...",
-		Short: "Judge the routes in files, store the verdicts and find incidents",
-		Long: `Read routes, judge each against the RPKI and AS data of its time, store the verdicts and
+		Short: "Validate the routes in files, store the verdicts and find incidents",
+		Long: `Read routes, validate each against the RPKI and AS data of its time, store the verdicts and
 look for leaks and hijacks. INPUT is a file, a directory, or - for standard input: MRT,
 bgpdump -m text or a recorded BMP stream, plain or compressed.
 
 A file is stored once, however often it is given, so an interrupted command can simply be
-run again. Later files of a source go on from the tables that earlier ones left.`,
+run again. Later files of a source continue from the routing tables that earlier ones left.`,
 		Example: `  leakscope analyze --rpki rpki-client.json updates.20260222.1530.bz2
   leakscope analyze --source rrc00 --rpki exports/ --as-rel caida/ rrc00/2026.02/
   leakscope analyze --collector route-views2 --from 2008-02-24 --to 2008-02-25
@@ -48,11 +48,11 @@ run again. Later files of a source go on from the tables that earlier ones left.
 	}
 	flags := cmd.Flags()
 	flags.StringVar(&o.source, "source", "", "`NAME` of the collector or router (default: a BMP stream's own, else \""+analyze.DefaultSource+"\")")
-	flags.BoolVar(&o.replace, "replace", false, "judge files that are already stored again, in place of their rows")
+	flags.BoolVar(&o.replace, "replace", false, "analyse files again that are already stored, and replace their rows")
 	flags.BoolVar(&o.noDetect, "no-detect", false, "store verdicts only, and look for no incidents")
-	flags.DurationVar(&o.commitEvery, "commit-every", time.Minute, "make finished files visible this often; 0 is after each")
+	flags.DurationVar(&o.commitEvery, "commit-every", time.Minute, "make the rows of finished files visible this often; 0 means after each file")
 	flags.Var(&o.format, "format", "the summary as table (for a person), csv, json or jsonl")
-	settingFlag(flags, "cluster", "clickhouse.cluster", "create the store's tables across the ClickHouse cluster of this `NAME`")
+	clusterFlag(flags)
 	o.archive.register(flags)
 	storeFlags(flags)
 	contextFlags(flags)
@@ -79,7 +79,8 @@ func (a *app) analyze(cmd *cobra.Command, o *analyzeOptions, paths []string) err
 	}
 
 	limitHeapGrowth()
-	// Reading a global RPKI export takes as long as all the other preparation.
+	// Reading a global RPKI export takes as long as opening the files and the
+	// store, so the two run side by side.
 	var files *analyze.Files
 	var s *store.Store
 	prepare, ctx := errgroup.WithContext(cmd.Context())
@@ -89,9 +90,10 @@ func (a *app) analyze(cmd *cobra.Command, o *analyzeOptions, paths []string) err
 	})
 	prepare.Go(func() (err error) {
 		files, err = analyze.OpenFiles(ctx, paths)
-		if err == nil && ctx.Err() == nil {
-			s, err = a.openStore(cmd)
+		if err != nil || ctx.Err() != nil {
+			return err // A run that cannot start should create no store.
 		}
+		s, err = a.openStore(cmd)
 		return err
 	})
 	err := prepare.Wait()
@@ -101,25 +103,28 @@ func (a *app) analyze(cmd *cobra.Command, o *analyzeOptions, paths []string) err
 	if s != nil {
 		defer s.Close()
 	}
-	err = cmp.Or(err, cmd.Context().Err())
-	if err != nil {
+	if err := cmp.Or(err, cmd.Context().Err()); err != nil {
 		return err
 	}
 
-	found := findings{}
+	observations := latestObservations{}
 	bar := a.newProgress(cmd, "analysing")
-	opts.Log, opts.OnProgress, opts.OnObservations = bar.log, bar.set, found.add
+	opts.Log = bar.log
+	opts.OnProgress = bar.set
+	opts.OnObservations = observations.add
 	summary, err := analyze.NewAnalyzer(s, opts).Analyze(cmd.Context(), files)
 	bar.stop()
 	if err != nil {
 		return err
 	}
-	result := a.newAnalysis(cmd, summary, found, s, time.Since(began))
+	result := a.newAnalysis(cmd, summary, observations, s, time.Since(began))
 	if !a.quiet || o.format != tabular.Table {
-		err = result.write(cmd.OutOrStdout(), o.format)
+		if err := result.write(cmd.OutOrStdout(), o.format); err != nil {
+			return err
+		}
 	}
-	if err == nil && summary.DamagedFiles > 0 {
+	if summary.DamagedFiles > 0 {
 		return errDamaged
 	}
-	return err
+	return nil
 }

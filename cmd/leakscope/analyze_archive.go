@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 
@@ -27,7 +28,7 @@ func (o *archiveOptions) register(flags *pflag.FlagSet) {
 	flags.Var(&o.from, "from", "with --collector: the start of the period; reading starts at the RIB dump before it")
 	flags.Var(&o.to, "to", "with --collector: the end of the period")
 	flags.BoolVar(&o.routesOnly, "routes-only", false, "with --collector: download no RPKI or CAIDA data")
-	flags.BoolVar(&o.dryRun, "dry-run", false, "with --collector: list the files and gaps, and download nothing")
+	flags.BoolVar(&o.dryRun, "dry-run", false, "with --collector: list the files and the gaps between them, and download nothing")
 }
 
 func (o *archiveOptions) given() bool { return *o != archiveOptions{} }
@@ -52,7 +53,7 @@ func (a *app) analyzeArchive(cmd *cobra.Command, o *analyzeOptions, paths []stri
 	}
 	cfg := a.cfg.Archive.Config
 	if o.archive.dryRun {
-		cfg.Retries = 0 // The schedule is a fair answer where a listing is slow to come.
+		cfg.Retries = 0 // Where a listing fails, the archive's usual file names will do.
 	}
 	client := archive.NewClient(cfg)
 	plan, err := client.Plan(cmd.Context(), a.archiveRequest(&o.archive))
@@ -76,11 +77,13 @@ func (a *app) analyzeArchive(cmd *cobra.Command, o *analyzeOptions, paths []stri
 		a.cfg.ContextPaths[kind] = append(a.cfg.ContextPaths[kind], plan.Paths(archived)...)
 	}
 	o.source = cmp.Or(o.source, strings.ToLower(o.archive.collector))
-	err = a.analyze(cmd, o, paths)
-	if err == nil && slices.ContainsFunc(plan.Gaps(), func(g archive.Gap) bool { return g.Kind == archive.Updates }) {
+	if err := a.analyze(cmd, o, paths); err != nil {
+		return err
+	}
+	if slices.ContainsFunc(plan.Gaps(), func(g archive.Gap) bool { return g.Kind == archive.Updates }) {
 		return errDamaged
 	}
-	return err
+	return nil
 }
 
 // archivedContext lists the kinds of context data that the public archives have.
@@ -93,9 +96,13 @@ var archivedContext = map[archive.Kind]*contextdata.Kind{
 // archiveRequest asks for each kind of context data that the user has not given.
 func (a *app) archiveRequest(o *archiveOptions) archive.Request {
 	req := archive.Request{Collector: o.collector, From: o.from.Time, To: o.to.Time}
-	for archived, kind := range archivedContext {
-		given := len(a.cfg.ContextPaths[kind]) > 0 || archived == archive.RPKI && len(a.cfg.TAL) > 0
-		if !given && !o.routesOnly {
+	if o.routesOnly {
+		return req
+	}
+	for _, archived := range slices.Sorted(maps.Keys(archivedContext)) {
+		hasFiles := len(a.cfg.ContextPaths[archivedContext[archived]]) > 0
+		hasTAL := archived == archive.RPKI && len(a.cfg.TAL) > 0
+		if !hasFiles && !hasTAL {
 			req.Context = append(req.Context, archived)
 		}
 	}
@@ -106,13 +113,13 @@ func (a *app) fetch(cmd *cobra.Command, client *archive.Client, plan *archive.Pl
 	var last archive.Progress
 	bar := a.newProgress(cmd, "downloading")
 	err := client.Fetch(cmd.Context(), plan, func(p archive.Progress) {
-		// Sizes are not known ahead, so the total is estimated from the files so far.
 		last = p
+		// Sizes are not known ahead, so the total is estimated from the files so far.
 		bar.set(p.Bytes, p.Bytes*int64(p.Total+1)/int64(p.Done+1)+1)
 	})
 	bar.stop()
 	if err != nil {
-		return fmt.Errorf("%w\nwhat was downloaded is kept, so running the command again resumes; --routes-only does without the RPKI and CAIDA archives", err)
+		return fmt.Errorf("%w\nfinished downloads are kept, so run the command again to resume; or skip the RPKI and CAIDA archives with --routes-only", err)
 	}
 	if last.Bytes > 0 {
 		a.log.Info(fmt.Sprintf("downloaded %s to %s", human.Bytes(last.Bytes), a.cfg.Archive.Cache))

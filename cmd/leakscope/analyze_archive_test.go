@@ -3,18 +3,16 @@ package main
 import (
 	"net/http"
 	"net/http/httptest"
-	"os"
 	"path/filepath"
 	"testing"
 
 	"github.com/rogpeppe/go-internal/testscript"
-
-	"github.com/leakscope/leakscope/internal/dev/testenv"
 )
 
 // TestArchiveScripts runs transcripts for which $WORK/mirror is served on
 // loopback, at $MIRROR, as all the archives.
 func TestArchiveScripts(t *testing.T) {
+	setUp := scriptSetup(t)
 	testscript.Run(t, testscript.Params{
 		Dir: filepath.Join("testdata", "archive"),
 		Setup: func(env *testscript.Env) error {
@@ -24,10 +22,7 @@ func TestArchiveScripts(t *testing.T) {
 			for _, name := range []string{"RIS", "ROUTEVIEWS", "RPKI", "CAIDA"} {
 				env.Setenv("LEAKSCOPE_ARCHIVE_"+name+"_URL", mirror.URL)
 			}
-			env.Setenv("SAMPLE", filepath.Join(testenv.Root(), "testdata", "sample"))
-			env.Setenv("HOME", env.WorkDir)
-			env.Setenv("CHDB_LIB_PATH", os.Getenv("CHDB_LIB_PATH"))
-			return nil
+			return setUp(env)
 		},
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){"exits": exits},
 	})

@@ -20,12 +20,12 @@ import (
 	"github.com/leakscope/leakscope/verify"
 )
 
-// findings holds the newest version of each observation of a run.
-type findings map[string]detect.Observation
+// latestObservations holds the newest version of each observation of a run, by key.
+type latestObservations map[string]detect.Observation
 
-func (f findings) add(observations []detect.Observation) {
+func (l latestObservations) add(observations []detect.Observation) {
 	for _, o := range observations {
-		f[o.Key] = o
+		l[o.Key] = o
 	}
 }
 
@@ -36,36 +36,43 @@ type analysis struct {
 	took           time.Duration
 	// incidents counts by kind and severity, and is nil if none were looked for.
 	incidents map[detect.Kind]map[detect.Severity]int64
-	// where repeats the flags that lead another command to the same data.
-	where string
+	// storeFlags repeats the flags that lead another command to the same data.
+	storeFlags string
 }
 
-func (a *app) newAnalysis(cmd *cobra.Command, summary *analyze.Summary, found findings, s *store.Store, took time.Duration) *analysis {
+func (a *app) newAnalysis(cmd *cobra.Command, summary *analyze.Summary, observations latestObservations, s *store.Store, took time.Duration) *analysis {
 	r := &analysis{Summary: summary, store: s.String(), dataset: a.cfg.Dataset, took: took}
 	if noDetect, _ := cmd.Flags().GetBool("no-detect"); !noDetect {
-		r.incidents = map[detect.Kind]map[detect.Severity]int64{detect.Leak: {}, detect.Hijack: {}}
+		r.incidents = countIncidents(detect.Merge(slices.Collect(maps.Values(observations)), a.cfg.Detect.Config))
 	}
-	for _, in := range detect.Merge(slices.Collect(maps.Values(found)), a.cfg.Detect.Config) {
-		if r.incidents != nil && !in.Ignored {
-			r.incidents[in.Kind][in.Severity]++
-		}
-	}
-	for _, f := range [][2]string{{"config", a.configFile}, {"store", r.store}, {"dataset", r.dataset}} {
-		if cmd.Flags().Changed(f[0]) {
-			r.where += " --" + f[0] + " " + shellWord(f[1])
+	for _, flag := range []struct{ name, value string }{{"config", a.configFile}, {"store", r.store}, {"dataset", r.dataset}} {
+		if cmd.Flags().Changed(flag.name) {
+			r.storeFlags += " --" + flag.name + " " + shellQuote(flag.value)
 		}
 	}
 	return r
 }
 
-func shellWord(s string) string {
+// countIncidents leaves out those that the ignore list silences.
+func countIncidents(incidents []detect.Incident) map[detect.Kind]map[detect.Severity]int64 {
+	counts := map[detect.Kind]map[detect.Severity]int64{detect.Leak: {}, detect.Hijack: {}}
+	for _, in := range incidents {
+		if !in.Ignored {
+			counts[in.Kind][in.Severity]++
+		}
+	}
+	return counts
+}
+
+// shellQuote quotes s if a shell would not take it as one plain word.
+func shellQuote(s string) string {
 	if strings.Trim(s, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_./:-") == "" {
 		return s
 	}
 	return "'" + strings.ReplaceAll(s, "'", `'\''`) + "'"
 }
 
-// group is one line of counts.
+// group is one line of the summary, such as the number of rows in each ROV state.
 type group struct {
 	name   string
 	states []string
@@ -75,7 +82,8 @@ type group struct {
 func byState[S fmt.Stringer](name string, count func(S) int64, states ...S) group {
 	g := group{name: name}
 	for _, s := range states {
-		g.states, g.counts = append(g.states, s.String()), append(g.counts, count(s))
+		g.states = append(g.states, s.String())
+		g.counts = append(g.counts, count(s))
 	}
 	return g
 }
@@ -109,7 +117,8 @@ func (r *analysis) files() group {
 	}
 }
 
-// write gives programs the same counts as rows of group, state and count.
+// write prints the summary as text for a person. The other formats have the same
+// counts, as rows of group, state and count.
 func (r *analysis) write(w io.Writer, format tabular.Format) error {
 	if format == tabular.Table {
 		_, err := io.WriteString(w, r.text())
@@ -129,18 +138,19 @@ func (r *analysis) write(w io.Writer, format tabular.Format) error {
 func (r *analysis) text() string {
 	var b strings.Builder
 	line := func(label, text string) { fmt.Fprintf(&b, "  %-8s %s\n", label, tabular.Printable(text)) }
-	switch held := r.Skipped + r.Copies; {
-	case r.Read+held == 0:
+	storedBefore := r.Skipped + r.Copies
+	switch {
+	case r.Read+storedBefore == 0:
 		return "Nothing could be read.\n"
 	case r.Read == 0:
-		return fmt.Sprintf("Nothing new: data set %q already holds %s.\n", r.dataset, human.Count(held, "file"))
+		return fmt.Sprintf("Nothing new: data set %q already holds %s.\n", r.dataset, human.Count(storedBefore, "file"))
 	}
 	fmt.Fprintf(&b, "Read %s (%s, %s) in %.1f s\n", human.Count(r.Read, "file"), human.Bytes(r.Bytes), human.Count(r.Records, "record"), r.took.Seconds())
 	if !r.First.IsZero() {
 		line("covers", fmt.Sprintf("%s to %s UTC, %s", r.First.Format(time.DateTime), r.Last.Format(time.DateTime), human.Count(r.Peers, "peer")))
 	}
 	files := r.files()
-	files.counts[0] = 0
+	files.counts[0] = 0 // The first line has said how many were read.
 	for _, g := range append([]group{files}, r.groups()...) {
 		if label, text := g.text(); text != "" {
 			line(label, text)
@@ -149,7 +159,7 @@ func (r *analysis) text() string {
 	line("stored", fmt.Sprintf("in %s, data set %q", r.store, r.dataset))
 	for _, kind := range []detect.Kind{detect.Leak, detect.Hijack} {
 		if len(r.incidents[kind]) > 0 {
-			line("next", fmt.Sprintf("leakscope report %ss%s", kind, r.where))
+			line("next", fmt.Sprintf("leakscope report %ss%s", kind, r.storeFlags))
 		}
 	}
 	return b.String()
@@ -163,7 +173,8 @@ func (g group) text() (label, text string) {
 			parts = append(parts, human.Number(g.counts[i])+" "+strings.ReplaceAll(state, "_", " "))
 		}
 	}
-	label, text = g.name, strings.Join(parts, ", ")
+	label = g.name
+	text = strings.Join(parts, ", ")
 	switch g.name {
 	case "rov", "aspa", "spl":
 		label = strings.ToUpper(label)

@@ -26,8 +26,8 @@ func (a *app) checkCommand() *cobra.Command {
 	opts := checkOptions{format: tabular.Table}
 	cmd := &cobra.Command{
 		Use:   `check PREFIX "AS PATH"`,
-		Short: "Judge one route and explain the verdict, hop by hop",
-		Long: `check judges one route as analyze and serve would, and explains each verdict. It needs no store.
+		Short: "Validate one route and explain the verdict, hop by hop",
+		Long: `Validate one route as analyze and serve would, and explain each verdict. No store is needed.
 
 Write the path neighbour first, and a set as {1,2}. The exit status is 0 whatever the verdict.`,
 		Example: `  leakscope check 203.0.113.0/24 "64501 64510 64496" --rpki rpki-client.json
@@ -49,21 +49,22 @@ Write the path neighbour first, and a set as {1,2}. The exit status is 0 whateve
 	flags := cmd.Flags()
 	contextFlags(flags)
 	validationFlags(flags)
-	flags.StringVar(&opts.role, "role", "", "what the neighbour is, a `ROLE`: provider, customer, peer, rs or rs-client (default provider)")
+	flags.StringVar(&opts.role, "role", "", "what the neighbour is to you, a `ROLE`: provider, customer, peer, rs or rs-client (default provider)")
 	flags.StringVar(&opts.neighborAS, "neighbor-as", "", "the neighbour's `AS` (default: the first of the path, except for a route server)")
 	flags.TextVar(&opts.neighborIP, "neighbor-ip", netip.Addr{}, "the neighbour's `ADDRESS`, to pick its entries in the configuration")
 	flags.StringVar(&opts.source, "source", "", "the router's `NAME`, to pick its entries in the configuration")
 	flags.StringVar(&opts.localAS, "local-as", "", "the receiver's own `AS`")
 	flags.StringVar(&opts.otc, "otc", "", "the `AS` in the route's Only to Customer attribute")
 	flags.StringVar(&opts.aggregator, "aggregator", "", "the `AS` in the route's AGGREGATOR attribute")
-	flags.Var(&opts.at, "at", "judge by the data that held at this time (default: the newest)")
+	flags.Var(&opts.at, "at", "validate against the data that was current at this time (default: the newest)")
 	flags.Var(&opts.format, "format", "output `FORMAT`: "+strings.Join(tabular.Names(), ", "))
 	roles := cobra.FixedCompletions([]string{"provider", "customer", "peer", "rs", "rs-client"}, cobra.ShellCompDirectiveNoFileComp)
 	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("role", roles))
 	return cmd
 }
 
-// route takes a path that lacks its quotes too.
+// route builds the route from the arguments and flags. All arguments after the
+// prefix form the AS path, so it needs no quotes.
 func (o *checkOptions) route(args []string) (explain.Route, error) {
 	if len(args) < 2 {
 		return explain.Route{}, usageErrorf(`give a prefix and an AS path, as in: check 192.0.2.0/24 "64501 64496"`)
@@ -94,11 +95,14 @@ func (o *checkOptions) route(args []string) (explain.Route, error) {
 		}
 		r.Attrs.Present |= f.attribute
 	}
-	r.Source, r.NeighborAddr, r.Time = o.source, o.neighborIP, o.at.Time
+	r.Source = o.source
+	r.NeighborAddr = o.neighborIP
+	r.Time = o.at.Time
 	return r, nil
 }
 
-// checkData loads what held at a time or, for the zero time, the newest data.
+// checkData loads the RPKI and AS data that was current at a time or, for the
+// zero time, the newest.
 func (a *app) checkData(at time.Time) (explain.Data, error) {
 	files := a.contextFiles()
 	exports, err := files.OpenExports(a.cfg.Exports())

@@ -16,7 +16,7 @@ func (a *app) configCommand() *cobra.Command {
 	cmd := &cobra.Command{Use: "config", Short: "Check the configuration"}
 	cmd.AddCommand(&cobra.Command{
 		Use:   "check [FILE]",
-		Short: "Find the faults in a configuration before serve does",
+		Short: "Find the mistakes in a configuration before serve does",
 		Long: `Read the configuration, and the secrets, certificates and data files that it names, as serve
 would. Nothing is contacted and nothing is written, so it is safe beside a running daemon.`,
 		Example: `  leakscope config check /etc/leakscope/leakscope.yaml && systemctl reload leakscope`,

@@ -15,9 +15,9 @@ func (a *app) consoleCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "console",
 		Short: "Browse a store's incidents, prefixes and ASes in a web console",
-		Long: `Serve a read-only web console for one data set, until interrupted. Off loopback it needs a
-token: set LEAKSCOPE_CONSOLE_TOKEN or console.token. 'leakscope serve' has the same console
-built in.`,
+		Long: `Serve a read-only web console for one data set, until interrupted. To listen on an address
+other than loopback it needs a token: set LEAKSCOPE_CONSOLE_TOKEN or console.token.
+'leakscope serve' has the same console built in.`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error { return a.console(cmd) },
 	}
@@ -25,8 +25,7 @@ built in.`,
 	storeFlags(flags)
 	listsFlags(flags)
 	settingFlag(flags, "http-listen", "console.listen", "`ADDR` to listen on (default \""+console.DefaultConfig().Listen+"\")")
-	flags.Bool("allow-unauthenticated", false, "listen off loopback without a token")
-	bind(flags, "allow-unauthenticated", "console.allow_unauthenticated")
+	switchFlag(flags, "allow-unauthenticated", "console.allow_unauthenticated", "listen on an address other than loopback without a token")
 	return cmd
 }
 

@@ -25,7 +25,7 @@ func (a *app) openData(ctx context.Context, relyingParty validate.Config) (conte
 	if err != nil || len(a.cfg.TAL) == 0 {
 		return data, err
 	}
-	snapshot, err := a.validated(ctx, relyingParty)
+	snapshot, err := a.runRelyingParty(ctx, relyingParty)
 	if err != nil {
 		return nil, err
 	}
@@ -33,8 +33,8 @@ func (a *app) openData(ctx context.Context, relyingParty validate.Config) (conte
 	return data, nil
 }
 
-// validated runs the relying party once.
-func (a *app) validated(ctx context.Context, cfg validate.Config) (*rpki.Snapshot, error) {
+// runRelyingParty fetches and validates the RPKI once, and applies the SLURM files.
+func (a *app) runRelyingParty(ctx context.Context, cfg validate.Config) (*rpki.Snapshot, error) {
 	slurm, err := export.ReadSLURM(a.cfg.Validation.SLURM...)
 	if err != nil {
 		return nil, err
@@ -50,4 +50,4 @@ func (a *app) validated(ctx context.Context, cfg validate.Config) (*rpki.Snapsho
 	return rpki.NewSnapshot(slurm.Apply(result.Payloads)), nil
 }
 
-var errIncompleteRPKI = errors.New("a trust anchor gave nothing, so all its routes would pass for not found; try again, or leave out its TAL")
+var errIncompleteRPKI = errors.New("a trust anchor yielded no RPKI data, so every route that it covers would wrongly be not found; try again, or leave out its TAL")

@@ -37,8 +37,10 @@ func TestLinksInTheManualResolve(t *testing.T) {
 			}
 			if _, err := os.Stat(target); err != nil {
 				t.Errorf("%s links to %s: %v", page, link[1], err)
-			} else if anchor != "" && !slices.Contains(anchorsOf(t, target), anchor) {
-				t.Errorf("%s links to %s, which is no heading", page, link[1])
+				continue
+			}
+			if anchor != "" && !slices.Contains(anchorsOf(t, target), anchor) {
+				t.Errorf("%s links to %s, which is not a heading", page, link[1])
 			}
 		}
 	}

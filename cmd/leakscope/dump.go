@@ -15,7 +15,7 @@ func (a *app) dumpCommand() *cobra.Command {
 streams, one to a line and merged by time. INPUT is a file, a directory, or - for
 standard input; it may be compressed with gzip, bzip2, xz or zstd.
 
-Damage is named on standard error, costs only the damaged record, and gives exit status 3.`,
+A damaged record is skipped and named on standard error. The exit status is then 3.`,
 		Example: `  leakscope dump updates.20080224.1839.bz2 | grep '|208.65.153.0/24|'
   leakscope dump --large-communities updates/
   zcat bview.gz | leakscope dump -`,

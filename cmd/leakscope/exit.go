@@ -15,10 +15,10 @@ import (
 
 // The exit statuses.
 const (
-	exitFailed  = 1
-	exitUsage   = 2
-	exitDamaged = 3
-	exitFound   = 4
+	exitFailed   = 1
+	exitUsage    = 2
+	exitDamaged  = 3
+	exitIncident = 4
 )
 
 // exitError ends the process with a status, and with a message if err is set.
@@ -36,11 +36,12 @@ func (e *exitError) Error() string {
 
 func (e *exitError) Unwrap() error { return e.err }
 
-// A command returns one of these when it has already said all there is to say.
+// These set the exit status and print nothing. A command returns one when its
+// own output has explained the outcome.
 var (
-	errFailed  = &exitError{status: exitFailed}
-	errDamaged = &exitError{status: exitDamaged}
-	errFound   = &exitError{status: exitFound}
+	errFailed   = &exitError{status: exitFailed}
+	errDamaged  = &exitError{status: exitDamaged}
+	errIncident = &exitError{status: exitIncident}
 )
 
 // usageErrorf reports a mistake in the command line.
@@ -53,14 +54,15 @@ func run(ctx context.Context, args []string) int {
 	defer pprof.StopCPUProfile()
 	root := newRoot()
 	root.SetArgs(args)
-	markFailures(root)
+	setExitStatuses(root)
 	cmd, err := root.ExecuteContextC(ctx)
 	if err == nil {
 		return 0
 	}
 	exit, ok := errors.AsType[*exitError](err)
 	if !ok {
-		// Only cobra's own checks of the command line are left unmarked.
+		// Every error of a command has a status, so this one is from cobra's
+		// own checks of the command line.
 		exit = &exitError{exitUsage, err}
 	}
 	switch {
@@ -77,15 +79,17 @@ func run(ctx context.Context, args []string) int {
 	return exit.status
 }
 
-// markFailures gives the errors of every command their status, and makes a
-// group of commands refuse a name that it does not have.
-func markFailures(cmd *cobra.Command) {
+// setExitStatuses passes the errors of cmd, and of every command below it,
+// through failure. It also makes a group, such as report, refuse an unknown
+// subcommand, for which cobra would print the help and succeed.
+func setExitStatuses(cmd *cobra.Command) {
 	for _, sub := range cmd.Commands() {
-		markFailures(sub)
+		setExitStatuses(sub)
 	}
 	do := cmd.RunE
 	if do == nil && cmd.Run == nil {
-		cmd.Args, cmd.SuggestionsMinimumDistance = cobra.ArbitraryArgs, 2
+		cmd.Args = cobra.ArbitraryArgs
+		cmd.SuggestionsMinimumDistance = 2
 		do = runGroup
 	}
 	if do != nil {
@@ -93,8 +97,9 @@ func markFailures(cmd *cobra.Command) {
 	}
 }
 
+// failure gives an error the exit status 1, unless it has one already.
 func failure(err error) error {
-	if _, marked := errors.AsType[*exitError](err); err == nil || marked {
+	if _, hasStatus := errors.AsType[*exitError](err); err == nil || hasStatus {
 		return err
 	}
 	return &exitError{exitFailed, err}
@@ -104,8 +109,8 @@ func runGroup(cmd *cobra.Command, args []string) error {
 	if len(args) == 0 {
 		return cmd.Help()
 	}
-	if near := cmd.SuggestionsFor(args[0]); len(near) > 0 {
-		return usageErrorf("unknown command %q; did you mean %q?", args[0], near[0])
+	if similar := cmd.SuggestionsFor(args[0]); len(similar) > 0 {
+		return usageErrorf("unknown command %q; did you mean %q?", args[0], similar[0])
 	}
 	return usageErrorf("unknown command %q", args[0])
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/leakscope/leakscope/internal/text/when"
 )
 
+// keyAnnotation names the annotation that holds the configuration key of a flag.
 const keyAnnotation = "leakscope_config_key"
 
 // bind makes a flag, when it is given, set a key of the configuration.
@@ -30,10 +31,21 @@ func listFlag(flags *pflag.FlagSet, name, key, usage string) {
 	bind(flags, name, key)
 }
 
+// switchFlag adds a flag without a value that turns on one key of the configuration.
+func switchFlag(flags *pflag.FlagSet, name, key, usage string) {
+	flags.Bool(name, false, usage)
+	bind(flags, name, key)
+}
+
 // storeFlags adds --store and --dataset.
 func storeFlags(flags *pflag.FlagSet) {
 	settingFlag(flags, "store", "store", "embedded ClickHouse `DIR`, or a server's http(s) URL (default: your data directory)")
 	settingFlag(flags, "dataset", "dataset", "`NAME` of the data set (default \"default\")")
+}
+
+// clusterFlag adds --cluster to a command that may create a store.
+func clusterFlag(flags *pflag.FlagSet) {
+	settingFlag(flags, "cluster", "clickhouse.cluster", "create the store's tables across the ClickHouse cluster of this `NAME`")
 }
 
 // contextFlags adds the flags that name RPKI and AS data.
@@ -47,6 +59,14 @@ func contextFlags(flags *pflag.FlagSet) {
 func listsFlags(flags *pflag.FlagSet) {
 	listFlag(flags, "watch", "detect.watch_files", "`FILE` of your prefixes and ASes, with their expected origins and upstreams; repeatable")
 	listFlag(flags, "ignore", "detect.ignore_files", "`FILE` of known cases to silence; repeatable")
+}
+
+// validationFlags adds the flags that say how routes are validated.
+func validationFlags(flags *pflag.FlagSet) {
+	settingFlag(flags, "aspa-procedure", "validation.aspa_procedure", "ASPA `PROCEDURE`: current, draft-11 or draft-07 (default current)")
+	settingFlag(flags, "rov-origin", "validation.rov_origin", "`RULE` for a route's origin: path (RFC 6811) or aggregator (default path)")
+	listFlag(flags, "slurm", "validation.slurm", "local exceptions to the RPKI, a SLURM `FILE`; repeatable")
+	switchFlag(flags, "drop-expired", "validation.drop_expired", "leave out RPKI payloads whose expiry time has passed")
 }
 
 // timeFlag is a flag that holds a time, zero until it is given.

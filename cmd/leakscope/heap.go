@@ -6,8 +6,8 @@ import (
 )
 
 // limitHeapGrowth collects garbage once the heap has grown by 15%, unless GOGC
-// says otherwise. Tables and batches hold no pointers, so doing so more often
-// than the default costs little and saves a third of the memory.
+// says otherwise. Routing tables and batches of rows hold no pointers, so frequent
+// collections cost little, and they save a third of the memory.
 func limitHeapGrowth() {
 	if os.Getenv("GOGC") == "" {
 		debug.SetGCPercent(15)

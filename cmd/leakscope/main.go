@@ -1,8 +1,3 @@
-// Leakscope finds BGP route leaks and hijacks in MRT archives and BMP feeds.
-//
-// Routes come in through package ingest, are kept by rib, judged by verify
-// against the data of rpki, and become incidents, rows and reports in
-// analytics. This command only parses arguments and wires those together.
 package main
 
 import (

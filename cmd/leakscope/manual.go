@@ -31,8 +31,8 @@ func manualCommand() *cobra.Command {
 	}
 }
 
-// nameValues has the pages say --rpki=FILE. They show a flag's default there,
-// which for most is [] or nothing.
+// nameValues makes the pages say --rpki=FILE. After the = cobra prints a flag's
+// default, which for most is [] or nothing, so this puts the value's name there.
 func nameValues(cmd *cobra.Command) {
 	cmd.LocalFlags().VisitAll(func(f *pflag.Flag) {
 		if slices.Contains([]string{"", "[]"}, f.DefValue) {

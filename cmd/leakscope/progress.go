@@ -10,7 +10,7 @@ import (
 	"golang.org/x/term"
 )
 
-// progress is a bar of bytes on a terminal, and nothing anywhere else.
+// progress is a bar that counts bytes. It shows only on a terminal.
 type progress struct {
 	// log prints above the bar.
 	log  *slog.Logger

@@ -73,7 +73,7 @@ func (a *app) query(cmd *cobra.Command, args []string, opts *queryOptions) error
 	case len(args) == 0:
 		return usageErrorf("give SQL, or the name of a recipe from --list")
 	case format.Binary() && opts.output == "-" && term.IsTerminal(int(os.Stdout.Fd())):
-		return usageErrorf("%s is not for a terminal; add --output FILE", format)
+		return usageErrorf("%s is binary, so it is not printed to a terminal; add --output FILE", format)
 	}
 	request := query.Request{Text: args[0], Params: opts.params, Dataset: a.cfg.Dataset, From: opts.from.Time, To: opts.to.Time}
 	if request.Text == "-" {
@@ -125,7 +125,8 @@ func (o *queryOptions) writeOutput(cmd *cobra.Command, write func(io.Writer) err
 	return query.ToFile(o.output, write)
 }
 
-// warnOfEmptyDataset keeps a mistyped name from passing for a recipe that found nothing.
+// warnOfEmptyDataset warns if the data set does not exist. With a mistyped name, a
+// recipe would otherwise seem to have found nothing.
 func (a *app) warnOfEmptyDataset(cmd *cobra.Command, s *store.Store) {
 	names, err := s.Datasets(cmd.Context())
 	if err != nil || slices.Contains(names, a.cfg.Dataset) {

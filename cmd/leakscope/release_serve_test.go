@@ -119,7 +119,7 @@ func (o *operator) findDaemon() {
 	lab.Await(o, "the daemon to be ready", func() bool {
 		out, err := o.command(o.program, "status", "--store", "store", "--format", "json").Output()
 		if err == nil {
-			o.decode(string(out), &status)
+			decodeJSON(o.T, string(out), &status)
 		}
 		return status.Ready
 	})
@@ -183,7 +183,7 @@ func (o *operator) get(path string) string {
 
 func (o *operator) status() (status daemonStatus) {
 	o.Helper()
-	o.decode(o.get("/statusz"), &status)
+	decodeJSON(o.T, o.get("/statusz"), &status)
 	return status
 }
 
@@ -191,7 +191,7 @@ func (o *operator) status() (status daemonStatus) {
 func (o *operator) reports() []keptReport {
 	o.Helper()
 	var page struct{ Items []keptReport }
-	o.decode(o.get("/api/v1/reports"), &page)
+	decodeJSON(o.T, o.get("/api/v1/reports"), &page)
 	return page.Items
 }
 
@@ -201,10 +201,10 @@ func (o *operator) alerts() (alerts []string) {
 	o.Helper()
 	for _, item := range o.pager.Items() {
 		var message struct{ Event string }
-		o.decode(item.Body, &message)
+		decodeJSON(o.T, item.Body, &message)
 		if strings.HasPrefix(message.Event, "incident.") {
 			var alert struct{ Data detect.Incident }
-			o.decode(item.Body, &alert)
+			decodeJSON(o.T, item.Body, &alert)
 			alerts = append(alerts, fmt.Sprintf("%s AS%d %s", message.Event, alert.Data.SuspectAS, alert.Data.ID))
 		}
 	}

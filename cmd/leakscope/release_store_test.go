@@ -82,7 +82,7 @@ func (u user) incidents(flags ...string) string {
 	var list strings.Builder
 	for _, kind := range []string{"leaks", "hijacks"} {
 		var incidents []detect.Incident
-		u.decode(u.withStore(append([]string{"report", kind, "--format", "json"}, flags...)...), &incidents)
+		decodeJSON(u.T, u.withStore(append([]string{"report", kind, "--format", "json"}, flags...)...), &incidents)
 		for _, in := range incidents {
 			end := "open"
 			if in.End != nil {

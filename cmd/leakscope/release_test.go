@@ -155,10 +155,10 @@ func (u user) write(name, content string) {
 	u.check(os.WriteFile(u.path(name), []byte(content), 0o644))
 }
 
-func (u user) decode(text string, into any) {
-	u.Helper()
+func decodeJSON[T any](t *testing.T, text string, into *T) {
+	t.Helper()
 	if err := json.Unmarshal([]byte(text), into); err != nil {
-		u.Fatalf("%v in:\n%s", err, text)
+		t.Fatalf("%v in:\n%s", err, text)
 	}
 }
 

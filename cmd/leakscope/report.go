@@ -30,12 +30,12 @@ func (a *app) reportCommand() *cobra.Command {
 	return cmd
 }
 
-// gather makes one report.
-type gather func(*report.Reporter, context.Context, report.Filter) (*report.Report, error)
+// buildReport is a method of the reporter, or a function like one.
+type buildReport func(*report.Reporter, context.Context, report.Filter) (*report.Report, error)
 
-func (a *app) incidentsCommand(name, short string, do gather) *cobra.Command {
+func (a *app) incidentsCommand(name, short string, build buildReport) *cobra.Command {
 	cmd := &cobra.Command{Use: name, Short: short, Args: cobra.NoArgs}
-	o := a.runsReport(cmd, do)
+	o := a.setUpReport(cmd, build)
 	o.scopeFlags(cmd.Flags(), "only incidents that involve")
 	o.prefixFlag(cmd.Flags(), "only incidents that overlap")
 	o.severityFlags(cmd.Flags())
@@ -46,14 +46,15 @@ func (a *app) incidentsCommand(name, short string, do gather) *cobra.Command {
 func (a *app) incidentCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "incident ID",
-		Short: "Tell one incident in full: evidence, timeline, paths and remedies",
-		Long: `Tell one incident in full: its evidence, timeline and paths, what would have stopped it,
+		Short: "Show one incident in full: evidence, timeline, paths and remedies",
+		Long: `Show one incident in full: its evidence, timeline and paths, what would have stopped it,
 and a message for the suspect's operators. The HTML form also draws how it spread.`,
 		Args: cobra.ExactArgs(1),
 	}
-	a.runsReport(cmd, func(r *report.Reporter, ctx context.Context, _ report.Filter) (*report.Report, error) {
+	o := a.setUpReport(cmd, func(r *report.Reporter, ctx context.Context, _ report.Filter) (*report.Report, error) {
 		return r.Incident(ctx, cmd.Flags().Arg(0))
-	}).failOnFlag(cmd.Flags())
+	})
+	o.failOnFlag(cmd.Flags())
 	return cmd
 }
 
@@ -62,16 +63,17 @@ func (a *app) roasCommand() *cobra.Command {
 		Use:   "roas",
 		Short: "Audit the use of maxLength, and give the minimal ROAs to publish",
 		Long: `Compare ROAs with what is announced (RFC 9319). A ROA that authorises more than its AS
-announces is loose, and lets a hijacker with a forged origin take a more-specific unopposed.`,
+announces is loose: a hijacker who forges the origin can announce one of the unused
+more-specifics, and that route is valid and has no competitor.`,
 		Args: cobra.NoArgs,
 	}
 	totals := cmd.Flags().Bool("totals", false, "give only the counts")
-	o := a.runsReport(cmd, func(r *report.Reporter, ctx context.Context, f report.Filter) (*report.Report, error) {
+	o := a.setUpReport(cmd, func(r *report.Reporter, ctx context.Context, f report.Filter) (*report.Report, error) {
 		return r.ROAs(ctx, f, *totals)
 	})
 	o.scopeFlags(cmd.Flags(), "only the ROAs of")
 	o.prefixFlag(cmd.Flags(), "only the ROAs that overlap")
-	o.idleSeverityFlag(cmd.Flags())
+	o.unusedSeverityFlag(cmd.Flags())
 	return cmd
 }
 
@@ -86,7 +88,7 @@ Signed Prefix List.`,
 	}
 	var proposed []rib.ASN
 	cmd.Flags().Var(listValue[rib.ASN]{&proposed, atLeastOne(study.ParseASNs)}, "propose", "try an ASPA with these provider `ASES`; 0 for none")
-	a.runsAudit(cmd, func(r *report.Reporter, ctx context.Context, f report.Filter) (*report.Report, error) {
+	a.setUpAudit(cmd, func(r *report.Reporter, ctx context.Context, f report.Filter) (*report.Report, error) {
 		return r.ASPAs(ctx, f, proposed)
 	})
 	return cmd
@@ -100,19 +102,19 @@ func (a *app) splCommand() *cobra.Command {
 		Example: `  leakscope report spl --as 64496 --propose 192.0.2.0/24,2001:db8::/32`,
 	}
 	var proposed []netip.Prefix
-	cmd.Flags().Var(listValue[netip.Prefix]{&proposed, study.ParsePrefixes}, "propose", `try a list of these `+"`PREFIXES`"+`; "" for an empty one`)
-	a.runsAudit(cmd, func(r *report.Reporter, ctx context.Context, f report.Filter) (*report.Report, error) {
+	cmd.Flags().Var(listValue[netip.Prefix]{&proposed, study.ParsePrefixes}, "propose", "try a list of these `PREFIXES`; \"\" for an empty one")
+	a.setUpAudit(cmd, func(r *report.Reporter, ctx context.Context, f report.Filter) (*report.Report, error) {
 		return r.SPLs(ctx, f, proposed)
 	})
 	return cmd
 }
 
-// runsAudit is runsReport for a report on particular ASes.
-func (a *app) runsAudit(cmd *cobra.Command, do gather) {
-	o := a.runsReport(cmd, do)
+// setUpAudit is setUpReport for a report on particular ASes.
+func (a *app) setUpAudit(cmd *cobra.Command, build buildReport) {
+	o := a.setUpReport(cmd, build)
 	o.scopeFlags(cmd.Flags(), "audit")
 	o.prefixFlag(cmd.Flags(), "only the routes that overlap")
-	o.idleSeverityFlag(cmd.Flags())
+	o.unusedSeverityFlag(cmd.Flags())
 	cmd.Args = cobra.NoArgs
 	cmd.PreRunE = func(*cobra.Command, []string) error {
 		if len(o.filter.AS) == 0 {

@@ -28,7 +28,7 @@ func (o *reportOptions) outputFlags(flags *pflag.FlagSet) {
 	flags.Func("format", "`FORMAT`: "+strings.Join(report.Formats(), ", ")+" (default: by the name of --output, else table)",
 		func(name string) error { return o.format.UnmarshalText([]byte(name)) })
 	flags.StringVarP(&o.output, "output", "o", "", "write to this `FILE` and not to standard output")
-	flags.IntVar(&o.limit, "limit", 0, "show at most `N` rows, or with 0 all (default 50 for people, all for programs)")
+	flags.IntVar(&o.limit, "limit", 0, "show at most `N` rows, or with 0 all (default: all in csv, json and jsonl, else 50)")
 }
 
 func (o *reportOptions) scopeFlags(flags *pflag.FlagSet, asUsage string) {
@@ -47,9 +47,10 @@ func (o *reportOptions) severityFlags(flags *pflag.FlagSet) {
 	flags.BoolVar(&o.filter.Ignored, "ignored", false, "also show the incidents that the ignore list silences")
 }
 
-// idleSeverityFlag lets a script pass one set of filters to every report.
-func (o *reportOptions) idleSeverityFlag(flags *pflag.FlagSet) {
-	flags.Func("min-severity", "accepted for every report; an audit has no `SEVERITY`",
+// unusedSeverityFlag accepts --min-severity and ignores it, so that a script can
+// pass one set of filters to every report.
+func (o *reportOptions) unusedSeverityFlag(flags *pflag.FlagSet) {
+	flags.Func("min-severity", "accepted and ignored, since an audit has no `SEVERITY`",
 		func(name string) error { return new(detect.Severity).UnmarshalText([]byte(name)) })
 }
 
@@ -60,7 +61,7 @@ func (o *reportOptions) failOnFlag(flags *pflag.FlagSet) {
 	})
 }
 
-// atLeastOne keeps an unset shell variable from lifting a filter.
+// atLeastOne refuses an empty value. Otherwise --as "$UNSET" would select every AS.
 func atLeastOne[T any](parse func(string) ([]T, error)) func(string) ([]T, error) {
 	return func(text string) ([]T, error) {
 		items, err := parse(text)

@@ -20,7 +20,7 @@ func (a *app) reportRunCommand() *cobra.Command {
 		Use:   "run NAME",
 		Short: "Make a scheduled report now, and send it",
 		Long: `Make the report that serve.reports calls NAME and send it to its destinations. It covers one
-period of its schedule up to now, and the schedule goes on as if nothing had happened.
+period of its schedule, up to now. The daemon's own schedule is not affected.
 A report with no destinations is printed.`,
 		Example: `  leakscope report run daily --config /etc/leakscope/leakscope.yaml
   leakscope report run daily --from 2026-03-01 --to 2026-03-08 --dry-run > week.html`,
@@ -42,6 +42,7 @@ func (a *app) runReport(cmd *cobra.Command, name string, w schedule.Window, dryR
 	if err != nil {
 		return usageErrorf("%w", err)
 	}
+	// A window excludes its end, so round up to include the current second.
 	w.To = cmp.Or(w.To, time.Now().UTC().Truncate(time.Second).Add(time.Second))
 	w.From = cmp.Or(w.From, w.To.Add(-r.Calendar().Period(w.To)))
 	if !w.From.Before(w.To) {
@@ -56,12 +57,13 @@ func (a *app) runReport(cmd *cobra.Command, name string, w schedule.Window, dryR
 	}
 	defer s.Close()
 	m, err := serve.SendReport(cmd.Context(), s, a.cfg, r, w)
-	switch {
-	case err != nil:
-	case len(r.To) == 0:
-		_, err = io.WriteString(cmd.OutOrStdout(), m.File.Content)
-	default:
-		a.log.Info(fmt.Sprintf("sent %q to %s", m.Subject, strings.Join(r.To, ", ")))
+	if err != nil {
+		return err
 	}
-	return err
+	if len(r.To) == 0 {
+		_, err := io.WriteString(cmd.OutOrStdout(), m.File.Content)
+		return err
+	}
+	a.log.Info(fmt.Sprintf("sent %q to %s", m.Subject, strings.Join(r.To, ", ")))
+	return nil
 }

@@ -20,18 +20,18 @@ import (
 	"github.com/leakscope/leakscope/internal/contextdata"
 )
 
-// runsReport gives cmd the flags that all reports have, and makes it write one.
-func (a *app) runsReport(cmd *cobra.Command, do gather) *reportOptions {
+// setUpReport gives cmd the flags that all reports have, and makes it write one.
+func (a *app) setUpReport(cmd *cobra.Command, build buildReport) *reportOptions {
 	o := &reportOptions{}
 	storeFlags(cmd.Flags())
 	contextFlags(cmd.Flags())
 	listsFlags(cmd.Flags())
 	o.outputFlags(cmd.Flags())
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		if err := o.settle(cmd.Flags()); err != nil {
+		if err := o.resolve(cmd.Flags()); err != nil {
 			return err
 		}
-		r, err := a.gatherReport(cmd, o, do)
+		r, err := a.readReport(cmd, o, build)
 		if err != nil {
 			return err
 		}
@@ -40,26 +40,27 @@ func (a *app) runsReport(cmd *cobra.Command, do gather) *reportOptions {
 		}
 		reaches := func(in detect.Incident) bool { return !in.Ignored && in.Severity >= *o.failOn }
 		if o.failOn != nil && slices.ContainsFunc(r.Incidents, reaches) {
-			return errFound
+			return errIncident
 		}
 		return nil
 	}
 	return o
 }
 
-// settle checks the flags against each other and fills in what follows from them.
-func (o *reportOptions) settle(flags *pflag.FlagSet) error {
-	o.filter.From, o.filter.To = o.from.Time, o.to.Time
+// resolve checks the flags against each other and fills in what follows from them.
+func (o *reportOptions) resolve(flags *pflag.FlagSet) error {
+	o.filter.From = o.from.Time
+	o.filter.To = o.to.Time
 	switch {
 	case !o.to.IsZero() && !o.from.Before(o.to.Time):
 		return usageErrorf("--from %s is not before --to %s", &o.from, &o.to)
 	case o.limit < 0:
 		return usageErrorf("--limit is negative; use 0 for all rows")
 	case o.limit == 0 && flags.Changed("limit"):
-		o.limit = -1
+		o.limit = -1 // To the reporter, 0 means its default and a negative limit none.
 	}
 	if o.format == "" {
-		// A name without a known ending gets a table.
+		// A file name without a known extension gets a table.
 		_ = o.format.UnmarshalText([]byte(strings.TrimPrefix(filepath.Ext(o.output), ".")))
 	}
 	return nil
@@ -77,7 +78,7 @@ func (o *reportOptions) write(stdout io.Writer, r *report.Report) error {
 	return os.WriteFile(o.output, content.Bytes(), 0o666)
 }
 
-func (a *app) gatherReport(cmd *cobra.Command, o *reportOptions, do gather) (_ *report.Report, err error) {
+func (a *app) readReport(cmd *cobra.Command, o *reportOptions, build buildReport) (_ *report.Report, err error) {
 	options, err := a.reporterOptions(cmd.Flags())
 	if err != nil {
 		return nil, err
@@ -91,11 +92,11 @@ func (a *app) gatherReport(cmd *cobra.Command, o *reportOptions, do gather) (_ *
 		return nil, err
 	}
 	options.Limit = o.limit
-	return do(report.New(s, options), cmd.Context(), o.filter)
+	return build(report.New(s, options), cmd.Context(), o.filter)
 }
 
-// checkDataset warns if the data set is empty. For a job that acts on the exit
-// status that is an error, or a misspelt name would pass for a quiet day.
+// checkDataset warns if the data set is empty, or with strict fails. --fail-on
+// is strict, since a misspelt name would otherwise look like a day without incidents.
 func (a *app) checkDataset(ctx context.Context, s *store.Store, strict bool) error {
 	names, err := s.Datasets(ctx)
 	if err != nil || slices.Contains(names, a.cfg.Dataset) {
@@ -112,8 +113,9 @@ func (a *app) checkDataset(ctx context.Context, s *store.Store, strict bool) err
 	return nil
 }
 
-// reporterOptions lets files stand in for the store's context data only if the
-// command line names them: a config file's are those that the store already kept.
+// reporterOptions uses the RPKI and AS data that the command line names in place
+// of the store's. Files that only the configuration names are not opened: analyze
+// and serve have put those into the store already.
 func (a *app) reporterOptions(flags *pflag.FlagSet) (report.Options, error) {
 	given := contextdata.Timelines{}
 	for _, kind := range contextdata.Kinds {

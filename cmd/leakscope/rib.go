@@ -38,8 +38,10 @@ accept any of them. The formats mrt and bgpdump give a table dump that other too
 			if err != nil {
 				return err
 			}
-			query.Dataset, query.At = a.cfg.Dataset, at.Time
-			return errors.Join(timetravel.Print(cmd.Context(), s, query, format, cmd.OutOrStdout(), a.log), s.Close())
+			query.Dataset = a.cfg.Dataset
+			query.At = at.Time
+			err = timetravel.Print(cmd.Context(), s, query, format, cmd.OutOrStdout(), a.log)
+			return errors.Join(err, s.Close())
 		},
 	}
 	flags := cmd.Flags()

@@ -28,9 +28,9 @@ func newRoot() *cobra.Command {
 	root := &cobra.Command{
 		Use:   "leakscope",
 		Short: "Find BGP route leaks and hijacks in MRT archives and BMP feeds",
-		Long: `leakscope reads BGP routes from MRT archives and BMP feeds, judges each against ROAs,
-ASPAs and Signed Prefix Lists, stores the verdicts in ClickHouse and ranks the leaks and
-hijacks among them.
+		Long: `leakscope reads BGP routes from MRT archives and BMP feeds, validates each against
+ROAs, ASPAs and Signed Prefix Lists, stores the verdicts in ClickHouse and ranks the leaks
+and hijacks among them.
 
 Exit status: 0 done, 1 failed, 2 wrong usage, 3 done but some input was damaged,
 4 an incident reached --fail-on.`,
@@ -66,17 +66,20 @@ Exit status: 0 done, 1 failed, 2 wrong usage, 3 done but some input was damaged,
 	return root
 }
 
+// prepare sets up what every command shares, once the flags are parsed.
 func (a *app) prepare(cmd *cobra.Command, _ []string) error {
 	cfg, err := a.loadConfig(cmd)
 	if _, byFlag := errors.AsType[config.FlagError](err); byFlag {
 		return usageErrorf("%w", err)
-	} else if err != nil {
+	}
+	if err != nil {
 		return failure(err)
 	}
 	if a.quiet {
 		cfg.Log.Level = max(cfg.Log.Level, slog.LevelWarn)
 	}
-	a.cfg, a.log = cfg, newLogger(cmd.ErrOrStderr(), cfg.Log)
+	a.cfg = cfg
+	a.log = newLogger(cmd.ErrOrStderr(), cfg.Log)
 	return failure(a.startProfile())
 }
 
@@ -92,7 +95,8 @@ func (a *app) startProfile() error {
 	return pprof.StartCPUProfile(f)
 }
 
-// loadConfig reads the file, the environment and cmd's bound flags afresh.
+// loadConfig reads the configuration from its file, the environment and those
+// of cmd's flags that set a key. serve calls it again on SIGHUP.
 func (a *app) loadConfig(cmd *cobra.Command) (*config.Config, error) {
 	bound := map[string]*pflag.Flag{}
 	cmd.Flags().VisitAll(func(f *pflag.Flag) {

@@ -21,24 +21,21 @@ func repositoryFlags(flags *pflag.FlagSet) {
 	listFlag(flags, "tal", "tal", "trust anchor locator, a `FILE` or a directory of them; repeatable")
 	listFlag(flags, "offline", "repository.offline", "fetch no repositories, but read this `DIR`, tar file or RRDP snapshot; repeatable")
 	settingFlag(flags, "cache", "repository.cache", "keep fetched repositories in this `DIR` (default: your cache directory)")
-	for _, f := range []struct{ name, key, usage string }{
-		{"strict", "strict", "reject an overclaiming certificate whole, as RFC 6487 does"},
-		{"legacy-profiles", "legacy_profiles", "accept ASPAs and other objects in superseded profiles"},
-		{"allow-private", "allow_private", "fetch from addresses that are not public, such as loopback"},
-	} {
-		flags.Bool(f.name, false, f.usage)
-		bind(flags, f.name, "repository."+f.key)
-	}
+	switchFlag(flags, "strict", "repository.strict", "reject the whole of a certificate that claims more than its issuer holds, as RFC 6487 does")
+	switchFlag(flags, "legacy-profiles", "repository.legacy_profiles", "accept ASPAs and other objects in superseded profiles")
+	switchFlag(flags, "allow-private", "repository.allow_private", "fetch from addresses that are not public, such as loopback")
 }
 
-// relyingPartyFlags adds --at as well, and returns the settings with it once flags are parsed.
+// relyingPartyFlags adds repositoryFlags and --at. Once the flags are parsed,
+// the result gives the relying party's settings.
 func (a *app) relyingPartyFlags(flags *pflag.FlagSet) func() validate.Config {
 	var at timeFlag
 	repositoryFlags(flags)
 	flags.Var(&at, "at", "validate as of this time (default: now)")
 	return func() validate.Config {
 		cfg := a.cfg.Repository.Config
-		cfg.At, cfg.Log = at.Time, a.log
+		cfg.At = at.Time
+		cfg.Log = a.log
 		return cfg
 	}
 }
@@ -49,7 +46,7 @@ func (a *app) logProblems(problems []validate.Problem) {
 	}
 }
 
-// adviseAt adds the way out to an error about old offline data.
+// adviseAt suggests --at if offline data fails because it has expired.
 func adviseAt(err error, cfg validate.Config) error {
 	if errors.Is(err, validate.ErrLapsed) && len(cfg.Offline) > 0 {
 		return fmt.Errorf("%w; for data of a past day, give the time that it was fetched with --at", err)

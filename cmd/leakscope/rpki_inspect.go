@@ -20,7 +20,7 @@ func (a *app) rpkiInspectCommand() *cobra.Command {
 		Use:   "inspect FILE...",
 		Short: "Print RPKI objects, and check each against its profile",
 		Long: `Print locators, certificates, CRLs, manifests, ROAs, ASPAs, prefix lists and checklists, in
-current or superseded profiles. Who issued a file, and whether it is in date, is checked only
+current or superseded profiles. Who issued a file, and whether it has expired, is checked only
 with --tal.
 
 Exit status: 0, or 1 if a file cannot be read, breaks its profile or has an invalid chain.`,
@@ -33,11 +33,12 @@ Exit status: 0, or 1 if a file cannot be read, breaks its profile or has an inva
 	cmd.RunE = func(cmd *cobra.Command, paths []string) error {
 		files := []*inspect.Description{}
 		for _, path := range paths {
-			if d, err := inspect.Read(path, settings().Strict); err != nil {
+			d, err := inspect.Read(path, settings().Strict)
+			if err != nil {
 				a.log.Error(err.Error())
-			} else {
-				files = append(files, d)
+				continue
 			}
+			files = append(files, d)
 		}
 		if err := a.checkChains(cmd.Context(), settings(), files...); err != nil {
 			return err
@@ -78,15 +79,18 @@ with status 1.`,
 		if err != nil {
 			return err
 		}
-		if err := writeDocument(cmd.OutOrStdout(), *format, result); err != nil || result.Valid() {
+		if err := writeDocument(cmd.OutOrStdout(), *format, result); err != nil {
 			return err
 		}
-		return errFailed
+		if !result.Valid() {
+			return errFailed
+		}
+		return nil
 	}
 	return cmd
 }
 
-// checkChains does nothing unless there are trust anchors.
+// checkChains validates each file's certificate chain, if trust anchors were given.
 func (a *app) checkChains(ctx context.Context, cfg validate.Config, files ...*inspect.Description) error {
 	if len(a.cfg.TAL) == 0 || len(files) == 0 {
 		return nil
@@ -103,14 +107,14 @@ func (a *app) checkChains(ctx context.Context, cfg validate.Config, files ...*in
 	for i, d := range files {
 		d.SetChain(chains[i])
 	}
-	// What went wrong above the files is of interest only if it cost one its issuer.
+	// Problems elsewhere in the repositories matter only if a file's issuer was not found.
 	if slices.ContainsFunc(chains, func(c validate.Chain) bool { return errors.Is(c.Err, validate.ErrNoIssuer) }) {
 		a.logProblems(problems)
 	}
 	return nil
 }
 
-// documentFormatFlag adds --format to a command whose output is no table.
+// documentFormatFlag adds --format to a command that prints objects, not rows.
 func documentFormatFlag(cmd *cobra.Command) *tabular.Format {
 	format := tabular.Table
 	cmd.Flags().Var(&format, "format", "table (for a person), json or jsonl")

@@ -25,7 +25,7 @@ func (a *app) rpkiValidateCommand() *cobra.Command {
 payloads as JSON in rpki-client's shape, or the ROA payloads as CSV. Each rejected object is
 named on standard error, with the reason.
 
-Exit status: 0 done, 3 some trust anchors gave nothing, 1 none gave anything.`,
+Exit status: 0 done, 3 some trust anchors yielded no data, 1 none yielded any.`,
 		Example: `  leakscope rpki validate --tal /etc/tals --output payloads.json
   leakscope rpki validate --tal ripe.tal --offline repo.tar.xz --at 2023-08-04T12:00:00Z --format csv`,
 	}
@@ -37,7 +37,7 @@ Exit status: 0 done, 3 some trust anchors gave nothing, 1 none gave anything.`,
 		if err != nil {
 			return err
 		}
-		// Arguments are locators too, so that --tal *.tal does what it says.
+		// Arguments are locators too, so that --tal *.tal takes every file.
 		tals := append(a.cfg.TAL, moreTALs...)
 		if len(tals) == 0 {
 			return usageErrorf("name a trust anchor locator with --tal; docs/reference/relying-party.md says where to get them")
@@ -50,10 +50,13 @@ Exit status: 0 done, 3 some trust anchors gave nothing, 1 none gave anything.`,
 			return adviseAt(err, settings())
 		}
 		result.Log(a.log)
-		if err := savePayloads(cmd.OutOrStdout(), *output, write, result.Payloads); err != nil || result.Complete() {
+		if err := savePayloads(cmd.OutOrStdout(), *output, write, result.Payloads); err != nil {
 			return err
 		}
-		return errDamaged
+		if !result.Complete() {
+			return errDamaged
+		}
+		return nil
 	}
 	return cmd
 }
@@ -61,11 +64,13 @@ Exit status: 0 done, 3 some trust anchors gave nothing, 1 none gave anything.`,
 type writePayloads func(io.Writer, rpki.Payloads) error
 
 func payloadWriter(format, output string) (writePayloads, error) {
-	format = strings.ToLower(format)
-	switch {
-	case format == "csv" || format == "" && strings.EqualFold(filepath.Ext(output), ".csv"):
+	if format == "" && strings.EqualFold(filepath.Ext(output), ".csv") {
+		format = "csv"
+	}
+	switch strings.ToLower(format) {
+	case "csv":
 		return export.WriteCSV, nil
-	case format == "json" || format == "":
+	case "json", "":
 		return export.WriteJSON, nil
 	}
 	return nil, usageErrorf("--format %q: payloads are written as json or csv", format)
@@ -80,11 +85,13 @@ func savePayloads(stdout io.Writer, path string, write writePayloads, p rpki.Pay
 	if err := write(&content, p); err != nil {
 		return err
 	}
-	switch info, err := os.Lstat(path); {
+	info, err := os.Lstat(path)
+	switch {
 	case errors.Is(err, fs.ErrNotExist):
 		return statefile.Replace(path, content.Bytes(), 0o644)
 	case err == nil && info.Mode().IsRegular():
 		return statefile.Replace(path, content.Bytes(), info.Mode().Perm())
 	}
-	return os.WriteFile(path, content.Bytes(), 0o644) // a link, pipe or device
+	// A link, pipe or device must be written through, not replaced.
+	return os.WriteFile(path, content.Bytes(), 0o644)
 }

@@ -25,20 +25,10 @@ func TestMain(m *testing.M) {
 // generated sample), $DATA (public data; guard it with "[!data] skip") and a
 // default store of their own.
 func TestScripts(t *testing.T) {
-	engine, err := chdb.DefaultFinder(nil).Find(t.Context())
-	if err != nil {
-		t.Fatal(err)
-	}
 	testscript.Run(t, testscript.Params{
 		Dir:           filepath.Join("testdata", "script"),
 		UpdateScripts: *update,
-		Setup: func(env *testscript.Env) error {
-			env.Setenv("DATA", testenv.DataDir())
-			env.Setenv("SAMPLE", filepath.Join(testenv.Root(), "testdata", "sample"))
-			env.Setenv("HOME", env.WorkDir)
-			env.Setenv(chdb.PathVariable, engine)
-			return nil
-		},
+		Setup:         scriptSetup(t),
 		Condition: func(name string) (bool, error) {
 			if name != "data" {
 				return false, errors.New("unknown condition " + name)
@@ -48,6 +38,23 @@ func TestScripts(t *testing.T) {
 		},
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){"exits": exits},
 	})
+}
+
+// scriptSetup gives a script its variables. Its home is its own, so it is told
+// where the engine is; otherwise it would fetch that again.
+func scriptSetup(t *testing.T) func(*testscript.Env) error {
+	t.Helper()
+	engine, err := chdb.DefaultFinder(nil).Find(t.Context())
+	if err != nil {
+		t.Fatal(err)
+	}
+	return func(env *testscript.Env) error {
+		env.Setenv("DATA", testenv.DataDir())
+		env.Setenv("SAMPLE", filepath.Join(testenv.Root(), "testdata", "sample"))
+		env.Setenv("HOME", env.WorkDir)
+		env.Setenv(chdb.PathVariable, engine)
+		return nil
+	}
 }
 
 // exits runs a program and checks its exit status: exits 3 leakscope dump cut.gz

@@ -20,9 +20,9 @@ func (a *app) serveCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "serve",
 		Short: "Monitor live routers, and send alerts and scheduled reports",
-		Long: `Take BMP from routers, or follow new MRT files; judge each route against live RPKI data, store
-the verdicts, and tell of leaks and hijacks as they happen. query, rib, report and status work
-meanwhile. The HTTP listener has the console, /metrics, /healthz and /readyz.
+		Long: `Take BMP from routers, or follow new MRT files; validate each route against live RPKI data,
+store the verdicts, and send alerts on leaks and hijacks as they happen. query, rib, report and
+status work meanwhile. The HTTP listener serves the console, /metrics, /healthz and /readyz.
 
 Signed webhooks, Slack, mail and schedules are set in the --config file. SIGHUP reads it
 again; SIGTERM stores what has arrived and stops.`,
@@ -42,10 +42,10 @@ again; SIGTERM stores what has arrived and stops.`,
 	settingFlag(flags, "record", "serve.record", "record each router's BMP stream under this `DIR`")
 	settingFlag(flags, "webhook", "serve.webhook", "post alerts to this `URL`, or to the one in env:NAME or file:PATH")
 	settingFlag(flags, "min-severity", "serve.alerts.min_severity", "alert from this `SEVERITY` up: low, medium (default) or high")
-	settingFlag(flags, "purge-after", "serve.bmp.purge_after", "drop a lost router's routes after this `DURATION` (default 15m)")
+	settingFlag(flags, "purge-after", "serve.bmp.purge_after", "drop a disconnected router's routes after this `DURATION` (default 15m)")
 	settingFlag(flags, "retention", "serve.retention", "delete rows older than this `DURATION`, such as 90d (default: never)")
 	settingFlag(flags, "log-format", "log.format", "log as `text` or json")
-	settingFlag(flags, "cluster", "clickhouse.cluster", "create the store's tables across the ClickHouse cluster of this `NAME`")
+	clusterFlag(flags)
 	storeFlags(flags)
 	contextFlags(flags)
 	listsFlags(flags)
@@ -85,7 +85,7 @@ func (a *app) serve(cmd *cobra.Command) error {
 	return d.Run(ctx)
 }
 
-// newDaemonLogger stamps each line, since it will be read long after.
+// newDaemonLogger gives each line a timestamp, and writes all times in UTC.
 func newDaemonLogger(w io.Writer, cfg config.Log) *slog.Logger {
 	options := &slog.HandlerOptions{Level: cfg.Level, ReplaceAttr: func(_ []string, a slog.Attr) slog.Attr {
 		if a.Value.Kind() == slog.KindTime {

@@ -41,15 +41,16 @@ func (m *monitor) configure(more string) {
 
 func (m *monitor) start() {
 	m.Process = lab.Start(m, exec.Command("leakscope", "serve", "--config", m.config))
-	m.logs("msg=ready")
+	m.awaitLog("msg=ready")
 }
 
-func (m *monitor) logs(text string) {
+func (m *monitor) awaitLog(text string) {
 	m.Helper()
 	lab.Await(m, text, func() bool { return strings.Contains(m.Printed(), text) })
 }
 
-func (m *monitor) ask(args ...string) string {
+// output runs another command on the daemon's store.
+func (m *monitor) output(args ...string) string {
 	m.Helper()
 	var stderr strings.Builder
 	cmd := exec.Command("leakscope", append(args, "--config", m.config)...)
@@ -61,27 +62,25 @@ func (m *monitor) ask(args ...string) string {
 	return string(out)
 }
 
-// prints waits until a command's CSV, after its header, is want.
-func (m *monitor) prints(want string, args ...string) {
+// awaitCSV waits until a command's CSV, after its header, is want.
+func (m *monitor) awaitCSV(want string, args ...string) {
 	m.Helper()
 	got := ""
 	defer func() { m.Logf("%v prints %q", args, got) }()
 	lab.Await(m, want, func() bool {
-		_, got, _ = strings.Cut(strings.TrimSpace(m.ask(append(args, "--format", "csv")...)), "\n")
+		_, got, _ = strings.Cut(strings.TrimSpace(m.output(append(args, "--format", "csv")...)), "\n")
 		return got == want
 	})
 }
 
 func (m *monitor) incidents(kind string) (all []detect.Incident) {
 	m.Helper()
-	if err := json.Unmarshal([]byte(m.ask("report", kind, "--format", "json")), &all); err != nil {
-		m.Fatal(err)
-	}
+	decodeJSON(m.T, m.output("report", kind, "--format", "json"), &all)
 	return all
 }
 
-// heard lists the webhook's alerts on incidents, as "incident.opened hijack 64511".
-func (m *monitor) heard() (alerts []string) {
+// alerts lists the webhook's alerts on incidents, as "incident.opened hijack 64511".
+func (m *monitor) alerts() (alerts []string) {
 	for _, item := range m.hook.Items() {
 		var alert struct {
 			Event string
@@ -94,15 +93,16 @@ func (m *monitor) heard() (alerts []string) {
 	return alerts
 }
 
-func (m *monitor) hears(alert string) {
+func (m *monitor) awaitAlert(alert string) {
 	m.Helper()
 	began := time.Now()
-	lab.Await(m, alert, func() bool { return slices.Contains(m.heard(), alert) })
+	lab.Await(m, alert, func() bool { return slices.Contains(m.alerts(), alert) })
 	m.Logf("%s came after %v", alert, time.Since(began))
 }
 
-// labPayloads has AS64502 as the only provider of AS64496, and itself and the
-// lab's neighbour as networks with none. Its verb takes more ROAs.
+// labPayloads is an RPKI export. Its ASPAs say that AS64502 is the only provider
+// of AS64496, and that AS64502 and the lab's neighbour AS64501 have no providers.
+// More ROAs go in place of the %s.
 const labPayloads = `{"roas": [{"prefix": "203.0.113.0/24", "maxLength": 24, "asn": 64496}%s],
  "provider_authorizations": {"ipv6": [], "ipv4": [
   {"customer_asid": 64496, "providers": [64502]},
@@ -111,7 +111,8 @@ const labPayloads = `{"roas": [{"prefix": "203.0.113.0/24", "maxLength": 24, "as
 
 func TestServeWithRealRouters(t *testing.T) {
 	m := newMonitor(t)
-	mail, payloads := inbox.SMTP(t), filepath.Join(m.dir, "payloads.json")
+	mail := inbox.SMTP(t)
+	payloads := filepath.Join(m.dir, "payloads.json")
 	lab.Write(t, payloads, fmt.Sprintf(labPayloads, ""))
 	settings := fmt.Sprintf(`  rtr: [%q]
   alerts: {to: [webhook], end_after: 0s}
@@ -126,20 +127,25 @@ func TestServeWithRealRouters(t *testing.T) {
 	network.Announce("203.0.113.0/24", "64502 64496")
 	network.Announce("198.18.0.0/24", "64502 64496")
 	network.Announce("198.51.100.0/24", "64497")
-	m.logs(`msg="peer up" router=edge1`)
-	m.prints("3,0", "query", "SELECT uniqExact(prefix), countIf(NOT eligible OR as_path[1] != 64501) FROM verdicts WHERE source = 'edge1'")
+	m.awaitLog(`msg="peer up" router=edge1`)
+	m.awaitCSV("3,0", "query", "SELECT uniqExact(prefix), countIf(NOT eligible OR as_path[1] != 64501) FROM verdicts WHERE source = 'edge1'")
 	m.configure(settings + "  reports: [{name: lab, cron: '@every 5s', to: [team]}]\n")
 	m.Signal(syscall.SIGHUP)
-	m.logs("reloaded")
-	time.Sleep(2 * time.Second) // FRR sends no End-of-RIB; silence ends its initial table.
+	m.awaitLog("reloaded")
+	// FRR sends no End-of-RIB, so its initial table ends only after a silence.
+	lab.Await(t, "the initial tables to end", func() bool {
+		var status daemonStatus
+		decodeJSON(t, m.output("status", "--format", "json"), &status)
+		return !slices.ContainsFunc(status.Routers, func(r routerStatus) bool { return r.Loading })
+	})
 
 	network.Announce("198.18.0.0/24", "64510 64502 64496")
-	m.hears("incident.opened leak 64510")
+	m.awaitAlert("incident.opened leak 64510")
 	network.Announce("203.0.113.0/24", "64511")
-	m.hears("incident.opened hijack 64511")
+	m.awaitAlert("incident.opened hijack 64511")
 
 	lab.Write(t, payloads, fmt.Sprintf(labPayloads, `, {"prefix": "198.51.100.0/24", "maxLength": 24, "asn": 64497}`))
-	m.prints("198.51.100.0/24,valid", "query", "SELECT DISTINCT prefix, rov FROM verdicts WHERE source = 'edge1' AND event = 'rescore'")
+	m.awaitCSV("198.51.100.0/24,valid", "query", "SELECT DISTINCT prefix, rov FROM verdicts WHERE source = 'edge1' AND event = 'rescore'")
 
 	lab.Await(t, "both incidents in the mail", func() bool {
 		var all strings.Builder
@@ -152,10 +158,10 @@ func TestServeWithRealRouters(t *testing.T) {
 
 	network.EndSession()
 	lab.Await(t, "the tables to empty", func() bool {
-		return strings.Count(m.ask("status", "--peers", "--format", "jsonl"), `"state":"down"`) >= 2
+		return strings.Count(m.output("status", "--peers", "--format", "jsonl"), `"state":"down"`) >= 2
 	})
 	lab.Await(t, "the store to show them empty", func() bool {
-		return m.ask("rib", "--peer", lab.NeighbourAddress, "--format", "jsonl") == ""
+		return m.output("rib", "--peer", lab.NeighbourAddress, "--format", "jsonl") == ""
 	})
 	if status := m.Stop(syscall.SIGTERM); status != 0 {
 		t.Errorf("exit status %d", status)
@@ -175,8 +181,8 @@ func TestServeCarriesOnAfterAKill(t *testing.T) {
 	router := lab.Connect(t, m.bmp, "edge1")
 	router.Table(ours, "64502 64496")
 	router.Announce(ours, "64511")
-	m.hears("incident.opened hijack 64511")
-	m.prints("2", "query", "SELECT count() FROM verdicts")
+	m.awaitAlert("incident.opened hijack 64511")
+	m.awaitCSV("2", "query", "SELECT count() FROM verdicts")
 	lab.Await(t, "the incident", func() bool { return len(m.incidents("hijacks")) == 1 })
 	m.Stop(os.Kill)
 
@@ -184,20 +190,23 @@ func TestServeCarriesOnAfterAKill(t *testing.T) {
 	m.start()
 	router = lab.Connect(t, m.bmp, "edge1")
 	router.Table(ours, "64511")
-	m.prints("3", "query", "SELECT count() FROM verdicts")
+	m.awaitCSV("3", "query", "SELECT count() FROM verdicts")
 	router.Announce(ours, "64502 64496")
-	m.hears("incident.ended hijack 64511")
+	m.awaitAlert("incident.ended hijack 64511")
 
 	// What has reached the socket is stored, however soon the signal follows.
 	router.Announce("198.51.100.0/24", "64497")
 	if status := m.Stop(syscall.SIGTERM); status != 0 {
 		t.Errorf("exit status %d", status)
 	}
-	m.prints("5", "query", "SELECT count() FROM verdicts")
-	if after := m.incidents("hijacks"); len(before) != 1 || before[0].End != nil || len(after) != 1 || after[0].ID != before[0].ID || after[0].End == nil {
-		t.Errorf("before the kill %+v, and after it %+v", before, after)
+	m.awaitCSV("5", "query", "SELECT count() FROM verdicts")
+	if len(before) != 1 || before[0].End != nil {
+		t.Fatalf("before the kill the hijacks were %+v, want one that is open", before)
 	}
-	if got := m.heard(); len(got) != 2 {
-		t.Errorf("the webhook heard %v", got)
+	if after := m.incidents("hijacks"); len(after) != 1 || after[0].ID != before[0].ID || after[0].End == nil {
+		t.Errorf("after the kill the hijacks are %+v, want %s, ended", after, before[0].ID)
+	}
+	if got := m.alerts(); len(got) != 2 {
+		t.Errorf("the webhook received %v", got)
 	}
 }

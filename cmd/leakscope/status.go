@@ -14,7 +14,7 @@ func (a *app) statusCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "status",
 		Short: "Show a running daemon's routers, peers and the age of its data",
-		Long: `Ask the 'leakscope serve' of a store and data set how it is doing. As json the answer is one
+		Long: `Ask the 'leakscope serve' of a store and data set for its status. As json the answer is one
 object with everything; csv and jsonl have a row for each router, or with --peers for each table.`,
 		Example: `  leakscope status
   leakscope status --peers --format csv
@@ -22,9 +22,11 @@ object with everything; csv and jsonl have a row for each router, or with --peer
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			status, err := serve.FetchStatus(cmd.Context(), a.cfg, address)
-			switch out := cmd.OutOrStdout(); {
-			case err != nil:
+			if err != nil {
 				return err
+			}
+			out := cmd.OutOrStdout()
+			switch {
 			case peers:
 				return status.WritePeers(out, format)
 			case format == tabular.Table || format == tabular.JSON:

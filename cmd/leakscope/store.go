@@ -15,8 +15,8 @@ func (a *app) openStore(cmd *cobra.Command) (*store.Store, error) {
 }
 
 // readStore is openStore for a command that only reads. A store that --store
-// names must exist, since the name may be mistyped. The one in the settings is
-// the one that the writers use, and may just be waiting for them.
+// names must exist, since the name may be mistyped. A store from the configuration
+// is created if need be, since analyze or serve may simply not have run yet.
 func (a *app) readStore(cmd *cobra.Command) (*store.Store, error) {
 	cfg := a.storeConfig(cmd)
 	cfg.MustExist = cmd.Flags().Changed("store")

@@ -32,17 +32,18 @@ func versionCommand() *cobra.Command {
 		Example: `  leakscope version
   leakscope version --engine`,
 		Args: cobra.NoArgs,
-		// The version is wanted most when the config is broken.
+		// Do not load the configuration, so that this works when that is broken.
 		PersistentPreRun: func(*cobra.Command, []string) {},
-		RunE: func(cmd *cobra.Command, _ []string) (err error) {
-			line := fmt.Sprintf("leakscope %s (%s, %s/%s)", version(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
-			if engine {
-				line, err = chdb.DefaultFinder(cmd.ErrOrStderr()).Find(cmd.Context())
-				if err != nil {
-					return err
-				}
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			if !engine {
+				_, err := fmt.Fprintf(cmd.OutOrStdout(), "leakscope %s (%s, %s/%s)\n", version(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
+				return err
 			}
-			_, err = fmt.Fprintln(cmd.OutOrStdout(), line)
+			path, err := chdb.DefaultFinder(cmd.ErrOrStderr()).Find(cmd.Context())
+			if err != nil {
+				return err
+			}
+			_, err = fmt.Fprintln(cmd.OutOrStdout(), path)
 			return err
 		},
 	}

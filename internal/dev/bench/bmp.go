@@ -25,13 +25,13 @@ const (
 )
 
 // benchBMP sends ten full tables down one connection to leakscope and to pmbmpd,
-// in both ways that routers do. It then runs the soak.
+// first with many routes to a message and then with one. It then runs the soak test.
 func benchBMP(b *bench) error {
 	table, err := tableOfOnePeer()
 	if err != nil {
 		return err
 	}
-	if err := b.compareTables("packed by attributes", packed(table)); err != nil {
+	if err := b.compareTables("grouped by attributes", groupByAttributes(table)); err != nil {
 		return err
 	}
 	if err := b.compareTables("one route to a message", table); err != nil {
@@ -40,15 +40,15 @@ func benchBMP(b *bench) error {
 	return b.soak()
 }
 
-func (b *bench) compareTables(packing string, table []*rib.Update) error {
+func (b *bench) compareTables(layout string, table []*rib.Update) error {
 	stream := filepath.Join(b.dir, "tables.bmp")
 	routes, err := writeTables(stream, table)
 	if err != nil {
 		return err
 	}
-	figure("routes in ten tables, "+packing, human.Number(routes))
+	figure("routes in ten tables, "+layout, human.Number(routes))
 	samples, err := b.compare(
-		job{"leakscope serve: judged, searched and stored", func() (sample, error) { return b.tablesToLeakscope(stream, routes) }},
+		job{"leakscope serve: with validation, detection and store", func() (sample, error) { return b.tablesToLeakscope(stream, routes) }},
 		job{"pmbmpd: held in memory", func() (sample, error) { return b.tablesToPmbmpd(stream) }},
 	)
 	if err != nil {
@@ -59,8 +59,8 @@ func (b *bench) compareTables(packing string, table []*rib.Update) error {
 	return nil
 }
 
-// packed returns the table with one update for each set of attributes.
-func packed(table []*rib.Update) (updates []*rib.Update) {
+// groupByAttributes returns the table with one update for each set of attributes.
+func groupByAttributes(table []*rib.Update) (updates []*rib.Update) {
 	byAttrs := map[string]*rib.Update{}
 	for _, entry := range table {
 		key := fmt.Sprint(entry.Attrs)
@@ -88,7 +88,9 @@ func writeTables(path string, table []*rib.Update) (routes int, err error) {
 		peer := rib.Peer{Addr: netip.AddrFrom4([4]byte{192, 0, 2, byte(10 + i)}), AS: 64501 + rib.ASN(i)}
 		err = cmp.Or(err, w.Write(&rib.Update{Kind: rib.PeerUp, Peer: peer}))
 		for _, u := range table {
-			u.Peer, u.Time, u.Attrs.Path.ASNs[0] = peer, (time.Time{}), peer.AS
+			u.Peer = peer
+			u.Time = time.Time{}
+			u.Attrs.Path.ASNs[0] = peer.AS
 			if u.Attrs.NextHop.Is4() {
 				u.Attrs.NextHop = peer.Addr
 			}

@@ -43,7 +43,8 @@ func (b *bench) soak() error {
 		}
 		heaps = append(heaps, s.metric("go_gc_heap_live_bytes"))
 	}
-	middle, last := slices.Min(heaps[soakRounds/3:2*soakRounds/3]), slices.Min(heaps[2*soakRounds/3:])
+	middle := slices.Min(heaps[soakRounds/3 : 2*soakRounds/3])
+	last := slices.Min(heaps[2*soakRounds/3:])
 	figure("soak: "+human.Count(rows, "row")+" over "+human.Count(soakRounds, "connection"), fmt.Sprintf("live heap %.0f MB, then %.0f MB", middle/1e6, last/1e6))
 	atMost("soak: growth of the live heap", last/middle, 1.1)
 	return nil

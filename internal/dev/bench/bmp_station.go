@@ -3,6 +3,7 @@ package main
 import (
 	"bytes"
 	"cmp"
+	"context"
 	"fmt"
 	"io"
 	"net"
@@ -13,6 +14,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/leakscope/leakscope/internal/retry"
 )
 
 // bmpStation is a collector that is running, with one connection to it.
@@ -56,14 +59,18 @@ func (b *bench) startServe(args ...string) (*bmpStation, error) {
 	if err != nil {
 		return nil, err
 	}
-	s.store, s.http = store, web
+	s.store = store
+	s.http = web
 	return s, s.await("it to be ready", func() bool { return s.metric("leakscope_ready") == 1 })
 }
 
-// await kills the station if done stays false.
+// await polls until done reports true. If it never does, it kills the station.
 func (s *bmpStation) await(what string, done func() bool) error {
-	for deadline := time.Now().Add(5 * time.Minute); !done(); time.Sleep(50 * time.Millisecond) {
-		if time.Now().After(deadline) {
+	ctx, cancel := context.WithTimeout(context.Background(), 5*time.Minute)
+	defer cancel()
+	for !done() {
+		// An even pace keeps the error in the measured times small.
+		if retry.Sleep(ctx, 50*time.Millisecond) != nil {
 			s.kill()
 			return fmt.Errorf("gave up waiting for %s\n%s", what, s.log.Bytes())
 		}
@@ -80,7 +87,7 @@ func (s *bmpStation) kill() {
 	}
 }
 
-// metric sums the series of a metric. It is 0 if they cannot be had.
+// metric sums the series of a metric. It is 0 if the request fails.
 func (s *bmpStation) metric(name string) (sum float64) {
 	resp, err := http.Get("http://" + s.http + "/metrics")
 	if err != nil {

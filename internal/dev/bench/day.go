@@ -72,10 +72,11 @@ func (b *bench) storeSize(store string) error {
 			return err
 		}
 		info, err := entry.Info()
-		if err == nil {
-			bytes += info.Size()
+		if err != nil {
+			return err
 		}
-		return err
+		bytes += info.Size()
+		return nil
 	})
 	if err != nil {
 		return err

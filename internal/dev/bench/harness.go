@@ -114,7 +114,7 @@ func (b *bench) compare(jobs ...job) ([]sample, error) {
 	all := make([][]sample, len(jobs))
 	for range b.runs {
 		for i, j := range jobs {
-			forgetPeak()
+			resetPeakMemory()
 			s, err := j.run()
 			if err != nil {
 				return nil, fmt.Errorf("%s: %w", j.name, err)
@@ -147,15 +147,19 @@ func median[S any, T cmp.Ordered](samples []S, of func(S) T) T {
 func figure(what, value string) { fmt.Printf("  %-58s %s\n", what, value) }
 
 // atLeast prints a measurement beside the least that it should be.
-func atLeast(what string, value, target float64) { judge(what, value, "≥", target, value >= target) }
+func atLeast(what string, value, target float64) {
+	printTarget(what, value, "≥", target, value >= target)
+}
 
 // atMost prints a measurement beside the most that it should be.
-func atMost(what string, value, target float64) { judge(what, value, "≤", target, value <= target) }
+func atMost(what string, value, target float64) {
+	printTarget(what, value, "≤", target, value <= target)
+}
 
-func judge(what string, value float64, sign string, target float64, met bool) {
+func printTarget(what string, value float64, relation string, target float64, met bool) {
 	outcome := "met"
 	if !met {
 		outcome = "MISSED"
 	}
-	figure(what, fmt.Sprintf("%-8.2f target %s %-6g %s", value, sign, target, outcome))
+	figure(what, fmt.Sprintf("%-8.2f target %s %-6g %s", value, relation, target, outcome))
 }

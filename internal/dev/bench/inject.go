@@ -64,7 +64,8 @@ func (b *bench) injectDay(seed uint64, asData contextdata.Set) ([]inject.Grade, 
 		return nil, err
 	}
 	// The day has no RPKI data. One ROA for AS 0 gives squatters a target.
-	midnight, reserved := inputs[0].First.Truncate(24*time.Hour), netip.MustParsePrefix("100.64.0.0/10")
+	reserved := netip.MustParsePrefix("100.64.0.0/10")
+	midnight := inputs[0].First.Truncate(24 * time.Hour)
 	roas := rpki.NewSnapshot(rpki.Payloads{Time: midnight, HasVRPs: true, VRPs: []rpki.VRP{{Prefix: reserved, MaxLength: 32}}})
 	injector := inject.New(inject.Config{
 		Graph: contextdata.Relationships.In(asData), Seed: seed, PerCase: injectedPerCase, Reserved: reserved,
@@ -80,7 +81,8 @@ func (b *bench) injectDay(seed uint64, asData contextdata.Set) ([]inject.Grade, 
 		u, _, err := updates.Next()
 		if errors.Is(err, io.EOF) {
 			return inject.GradeAll(injector.Events(), detect.Merge(engine.Drain(), detect.Config{})), nil
-		} else if err != nil {
+		}
+		if err != nil {
 			return nil, err
 		}
 		for _, next := range append(injector.Before(u), u) {

@@ -1,7 +1,3 @@
-// Bench runs every benchmark beside its peer, in one run, and prints medians
-// and ratios against the targets. docs/dev/benchmarks.md describes the method.
-//
-//	go run ./internal/dev/bench [-runs 3] [NAME...]
 package main
 
 import (

@@ -68,8 +68,7 @@ func slowest(samples []sample) float64 {
 func (b *bench) topIncident(store string, args ...string) (string, error) {
 	out, err := b.leakscope(slices.Concat([]string{"report"}, args, []string{"--store", store, "--format", "jsonl", "--limit", "1"})...).Output()
 	var incident struct{ ID string }
-	err = cmp.Or(err, json.Unmarshal(out, &incident))
-	if err != nil {
+	if err := cmp.Or(err, json.Unmarshal(out, &incident)); err != nil {
 		return "", fmt.Errorf("report %s: %w", args[0], err)
 	}
 	return incident.ID, nil

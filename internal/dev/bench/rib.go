@@ -33,7 +33,8 @@ func tableOfOnePeer() ([]*rib.Update, error) {
 		u, err := r.Next()
 		if errors.Is(err, io.EOF) {
 			return largest, nil
-		} else if err != nil {
+		}
+		if err != nil {
 			return nil, err
 		}
 		if u.Kind == rib.DumpEntry {
@@ -54,7 +55,9 @@ func load(e *engine.Engine, table []*rib.Update, peers int) error {
 		for _, entry := range table {
 			u := *entry
 			path = append(append(path[:0], peer.AS), u.Attrs.Path.ASNs...)
-			u.Peer, u.Attrs.NextHop, u.Attrs.Path = peer, peer.Addr, rib.Path{ASNs: path}
+			u.Peer = peer
+			u.Attrs.NextHop = peer.Addr
+			u.Attrs.Path = rib.Path{ASNs: path}
 			if err := e.Apply(&u); err != nil {
 				return err
 			}
@@ -62,11 +65,6 @@ func load(e *engine.Engine, table []*rib.Update, peers int) error {
 	}
 	return nil
 }
-
-type noSink struct{}
-
-func (noSink) Rows(*store.Rows) error          { return nil }
-func (noSink) PeerEvent(store.PeerEvent) error { return nil }
 
 func liveHeap() float64 {
 	var m runtime.MemStats
@@ -81,7 +79,7 @@ func benchRIB(b *bench) error {
 		return err
 	}
 	before := liveHeap()
-	e := engine.New("bench", engine.Settings{}, noSink{})
+	e := engine.New("bench", engine.Settings{}, noRows{})
 	if err := load(e, table, 20); err != nil {
 		return err
 	}
@@ -102,7 +100,8 @@ func changed(p rpki.Payloads, table []*rib.Update) rpki.Payloads {
 	return p
 }
 
-// rescoring times both steps up to the point where their rows are stored.
+// rescoring times the loading of ten tables, and their rescoring after a small
+// change to the RPKI. Both times include storing the rows.
 func (b *bench) rescoring(table []*rib.Update) error {
 	payloads, err := export.ReadFile(data(globalExport), export.Options{})
 	if err != nil {
@@ -120,7 +119,8 @@ func (b *bench) rescoring(table []*rib.Update) error {
 	}
 	defer run.Close(b.ctx)
 
-	w, now := run.NewWriter(), table[0].Time
+	w := run.NewWriter()
+	now := table[0].Time
 	e := engine.New("bench", engine.Settings{}, w)
 	start := time.Now()
 	if err := errors.Join(e.SetData(now, contextdata.Set{contextdata.RPKI.Kind: snapshots[0]}), load(e, table, 10), w.Flush(b.ctx)); err != nil {

@@ -20,7 +20,7 @@ const (
 	rpkiPayloads = rpkiCAs * rpkiROAsEach * 2
 )
 
-// A validator is leakscope or a peer, set up for the generated repository.
+// A validator is leakscope or another relying party, set up for the generated repository.
 type validator struct {
 	name, output string
 	reset        func() error
@@ -93,33 +93,41 @@ func (b *bench) compareValidators(validators []validator, fetch bool, what strin
 	for _, v := range validators {
 		jobs = append(jobs, job{v.name + ", " + what, func() (sample, error) {
 			s, vrps, err := v.measure(fetch)
+			if err != nil {
+				return s, err
+			}
 			if agreed == nil {
 				agreed = vrps
 			}
-			if err == nil && (len(vrps) != rpkiPayloads || !slices.Equal(vrps, agreed)) {
-				err = fmt.Errorf("its %d payloads are not the %d that were signed", len(vrps), rpkiPayloads)
+			if len(vrps) != rpkiPayloads || !slices.Equal(vrps, agreed) {
+				return s, fmt.Errorf("its %d payloads are not the %d that were signed", len(vrps), rpkiPayloads)
 			}
-			return s, err
+			return s, nil
 		}})
 	}
 	samples, err := b.compare(jobs...)
-	if err == nil {
-		ours := samples[0]
-		atLeast("times as fast as the faster peer, "+what, min(ours.timesAsFastAs(samples[1]), ours.timesAsFastAs(samples[2])), 1)
+	if err != nil {
+		return err
 	}
-	return err
+	ours := samples[0]
+	atLeast("times as fast as the faster peer, "+what, min(ours.timesAsFastAs(samples[1]), ours.timesAsFastAs(samples[2])), 1)
+	return nil
 }
 
-func (v validator) measure(fetch bool) (s sample, vrps []string, err error) {
-	err = os.RemoveAll(v.output)
-	if err == nil && fetch {
-		err = v.reset()
+// measure times one run, and returns the payloads that it wrote.
+func (v validator) measure(fetch bool) (sample, []string, error) {
+	if err := os.RemoveAll(v.output); err != nil {
+		return sample{}, nil, err
 	}
-	if err == nil {
-		s, err = timed(v.command(fetch))
+	if fetch {
+		if err := v.reset(); err != nil {
+			return sample{}, nil, err
+		}
 	}
-	if err == nil {
-		vrps, err = rpkigen.ReadVRPs(v.output)
+	s, err := timed(v.command(fetch))
+	if err != nil {
+		return sample{}, nil, err
 	}
+	vrps, err := rpkigen.ReadVRPs(v.output)
 	return s, vrps, err
 }

@@ -18,8 +18,8 @@ const (
 	dayShift = 24*60*60 + 15*60
 )
 
-// benchScale compares ten days with one. Both are packed with zstd, since
-// packing 2.5 GB with bzip2 would take longer than all the rest.
+// benchScale compares ten days with one. Both are compressed with zstd, since
+// compressing 2.5 GB with bzip2 would take longer than all the rest.
 func benchScale(b *bench) error {
 	dir := filepath.Join(b.dir, "scale")
 	defer os.RemoveAll(dir)
@@ -53,12 +53,12 @@ func repeatDay(dir string) error {
 	if err != nil {
 		return err
 	}
-	packer, err := zstd.NewWriter(nil, zstd.WithEncoderLevel(zstd.SpeedFastest))
+	compressor, err := zstd.NewWriter(nil, zstd.WithEncoderLevel(zstd.SpeedFastest))
 	if err != nil {
 		return err
 	}
 	for n, file := range files {
-		records, err := unpacked(file)
+		records, err := readDecompressed(file)
 		if err != nil {
 			return err
 		}
@@ -67,7 +67,7 @@ func repeatDay(dir string) error {
 			if err := os.MkdirAll(filepath.Dir(path), 0o755); err != nil {
 				return err
 			}
-			if err := os.WriteFile(path, packer.EncodeAll(records, nil), 0o644); err != nil {
+			if err := os.WriteFile(path, compressor.EncodeAll(records, nil), 0o644); err != nil {
 				return err
 			}
 			shift(records)
@@ -76,7 +76,7 @@ func repeatDay(dir string) error {
 	return nil
 }
 
-func unpacked(path string) ([]byte, error) {
+func readDecompressed(path string) ([]byte, error) {
 	r, err := unpack.Open(path)
 	if err != nil {
 		return nil, err
@@ -88,7 +88,10 @@ func unpacked(path string) ([]byte, error) {
 // shift moves the time in each MRT header (RFC 6396, section 2).
 func shift(records []byte) {
 	const headerLen = 12
-	for at := 0; at+headerLen <= len(records); at += headerLen + int(binary.BigEndian.Uint32(records[at+8:])) {
-		binary.BigEndian.PutUint32(records[at:], binary.BigEndian.Uint32(records[at:])+dayShift)
+	for at := 0; at+headerLen <= len(records); {
+		timestamp := binary.BigEndian.Uint32(records[at:])
+		length := binary.BigEndian.Uint32(records[at+8:])
+		binary.BigEndian.PutUint32(records[at:], timestamp+dayShift)
+		at += headerLen + int(length)
 	}
 }

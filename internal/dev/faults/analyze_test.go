@@ -12,7 +12,7 @@ import (
 	"github.com/leakscope/leakscope/internal/dev/synth/lab"
 )
 
-// committedRows has every column that does not tell one run from another.
+// committedRows selects every column but those that identify the run.
 const committedRows = `
 	SELECT toString(tuple(* EXCEPT (run, input, seq))) FROM verdicts UNION ALL
 	SELECT toString(tuple(* EXCEPT (run, input, seq))) FROM peer_events`
@@ -34,7 +34,8 @@ func newAnalysis(t *trial) *analysis {
 	a.creating = t.countWrites("query", "SELECT count() FROM verdicts")
 	a.analysing = t.countWrites(a.args...)
 	t.Logf("%d writes create the store, and %d analyse the sample", a.creating, a.analysing)
-	a.rows, a.incidents = t.query(committedRows), t.incidents()
+	a.rows = t.query(committedRows)
+	a.incidents = t.incidents()
 	if len(a.rows) < 1309 || len(a.incidents) < 2 {
 		t.Fatalf("an undisturbed run gives %d rows and the incidents %q", len(a.rows), a.incidents)
 	}
@@ -49,8 +50,10 @@ func splitUpdates(t *trial) string {
 	t.must(err)
 	files := map[uint32][]byte{}
 	for len(records) > 0 {
-		n, length := binary.BigEndian.Uint32(records)/quarter, headerLen+binary.BigEndian.Uint32(records[8:])
-		files[n], records = append(files[n], records[:length]...), records[length:]
+		n := binary.BigEndian.Uint32(records) / quarter
+		length := headerLen + binary.BigEndian.Uint32(records[8:])
+		files[n] = append(files[n], records[:length]...)
+		records = records[length:]
 	}
 	dir := t.TempDir()
 	for n, content := range files {
@@ -82,7 +85,7 @@ func (a *analysis) compare(t *trial) {
 	t.same("incidents", t.incidents(), a.incidents)
 }
 
-// finish gives the command again, which is all that a user need do.
+// finish runs the command again, which is all that a user need do.
 func (a *analysis) finish(t *trial) {
 	t.Helper()
 	t.run(a.args...)
@@ -134,7 +137,7 @@ func (a *analysis) fullDisk(t *trial) {
 		status := wait(p)
 		t.Logf("with %d bytes free: exit status %d: %s", room, status, p.Printed())
 		if status != 0 && (status != 1 || !strings.Contains(strings.ToLower(p.Printed()), "space")) {
-			t.Error("want exit status 1 and a word on the lack of space")
+			t.Error("want exit status 1 and a message about the lack of space")
 		}
 		d.clear()
 	}
@@ -149,11 +152,12 @@ func (a *analysis) flakyStore(t *trial) {
 		s.fail(t.Uint64())
 		p := t.start(append(slices.Clip(a.args), "--config", s.config)...)
 		status := wait(p)
-		t.Logf("exit status %d after %v", status, s.heal())
+		t.Logf("exit status %d after %v", status, s.repair())
 		if status == 0 {
 			a.compare(t)
 			return
-		} else if status != 1 {
+		}
+		if status != 1 {
 			t.Fatal("want exit status 0 or 1")
 		}
 		a.checkPartial(t)
@@ -161,7 +165,7 @@ func (a *analysis) flakyStore(t *trial) {
 	a.finish(t)
 }
 
-// twoProcesses gives the command twice at once. One holds the directory and
+// twoProcesses runs the command twice at once. One holds the directory and
 // serves the other, and half of the time the first is killed.
 func (a *analysis) twoProcesses(t *trial) {
 	first := t.watch(a.args...)

@@ -61,8 +61,8 @@ func repeat(t *testing.T, program lab.Program, faults map[string]func(*trial)) {
 	}
 }
 
-// trial is one try of one fault, on a store of its own. Its draws depend only on
-// the seed and its name, so that -run can repeat it alone.
+// trial is one try of one fault, on a store of its own. Its random numbers depend
+// only on the seed and its name, so that -run can repeat it alone.
 type trial struct {
 	*testing.T
 	*rand.Rand
@@ -114,8 +114,9 @@ func (t *trial) query(sql string) []string {
 	return strings.FieldsFunc(t.run("query", sql+" FORMAT TabSeparated"), func(r rune) bool { return r == '\n' })
 }
 
-// pause sleeps for a random time of up to longest.
-func (t *trial) pause(longest time.Duration) {
+// randomDelay sleeps for up to longest. It waits for nothing: it chooses the
+// moment or the length of a fault.
+func (t *trial) randomDelay(longest time.Duration) {
 	time.Sleep(time.Duration(t.Float64() * float64(longest)))
 }
 

@@ -47,11 +47,11 @@ func (t *trial) mountDisk() disk {
 func (d disk) fill(spare int) {
 	var stat syscall.Statfs_t
 	d.t.must(syscall.Statfs(d.dir, &stat))
-	ballast := make([]byte, max(0, int(stat.Bavail)*int(stat.Bsize)-spare))
+	filler := make([]byte, max(0, int(stat.Bavail)*int(stat.Bsize)-spare))
 	// The program may take some of the room first, which fills the disk all the same.
-	if err := os.WriteFile(filepath.Join(d.dir, "ballast"), ballast, 0o600); !errors.Is(err, syscall.ENOSPC) {
+	if err := os.WriteFile(filepath.Join(d.dir, "filler"), filler, 0o600); !errors.Is(err, syscall.ENOSPC) {
 		d.t.must(err)
 	}
 }
 
-func (d disk) clear() { d.t.must(os.Remove(filepath.Join(d.dir, "ballast"))) }
+func (d disk) clear() { d.t.must(os.Remove(filepath.Join(d.dir, "filler"))) }

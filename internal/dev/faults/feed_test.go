@@ -18,7 +18,7 @@ import (
 
 // feed is the sample as a router would send it. Each message has its number as
 // its MED, by which its rows are known. Nothing is withdrawn or repaired, so the
-// leak and the hijack are there to be found whatever a fault has swallowed.
+// leak and the hijack are there to be found whichever messages a fault has lost.
 type feed struct {
 	peers    []rib.Peer
 	messages []rib.Update
@@ -67,8 +67,8 @@ type router struct {
 	feed *feed
 	// sent is how many of the feed's messages it has sent.
 	sent int
-	// stamp is the router's clock. Zero is the lack of one.
-	stamp time.Time
+	// timestamp goes into each message. Zero is that of a router without a clock.
+	timestamp time.Time
 }
 
 // connect opens a session and sends the tables. Those of a later session are
@@ -91,6 +91,7 @@ func (r *router) connect(station string) {
 	}
 }
 
+// held returns the latest route that has been sent for each peer and prefix.
 func (r *router) held() (table []rib.Update) {
 	type key struct {
 		peer   rib.Peer
@@ -98,10 +99,13 @@ func (r *router) held() (table []rib.Update) {
 	}
 	seen := map[key]bool{}
 	for _, u := range slices.Backward(r.feed.messages[:r.sent]) {
-		u.Attrs.Present, u.Attrs.MED = 0, 0
+		u.Attrs.Present = 0
+		u.Attrs.MED = 0
 		for _, route := range u.Announced {
-			if k := (key{u.Peer, route.Prefix}); !seen[k] {
-				seen[k], u.Announced = true, []rib.NLRI{route}
+			k := key{u.Peer, route.Prefix}
+			if !seen[k] {
+				seen[k] = true
+				u.Announced = []rib.NLRI{route}
 				table = append(table, u)
 			}
 		}
@@ -110,11 +114,12 @@ func (r *router) held() (table []rib.Update) {
 }
 
 func (r *router) write(u rib.Update) {
-	u.Time = r.stamp
+	u.Time = r.timestamp
 	r.t.must(r.Write(&u))
 }
 
-// sendUntil sends the messages before number end, slowly enough to make several batches.
+// sendUntil sends the messages before number end. Its pace spreads them over
+// several of the daemon's batches, so that a fault can fall between two.
 func (r *router) sendUntil(end int) {
 	for ; r.sent < end; r.sent++ {
 		r.write(r.feed.messages[r.sent])

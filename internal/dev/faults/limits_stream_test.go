@@ -45,18 +45,20 @@ func streamLimits() map[string]func(*trial) {
 // serveCapped starts serve. Its store is in the test's process, as the engine
 // alone would take most of the cap.
 func (t *trial) serveCapped(memory int, args ...string) (p *lab.Process, bmp string) {
-	t.store, bmp = storetest.Config(t).Location, lab.FreeAddress(t)
+	t.store = storetest.Config(t).Location
+	bmp = lab.FreeAddress(t)
 	return lab.Start(t, t.capped(memory, slices.Concat([]string{"serve", "--bmp-listen", bmp, "--http-listen", "off"}, args)...)), bmp
 }
 
-// logs waits for a pattern, which a process that the kernel has ended never prints.
-func (t *trial) logs(p *lab.Process, pattern string) {
+// awaitLog waits for a pattern. If the kernel has ended the process, it never
+// comes and the test fails.
+func (t *trial) awaitLog(p *lab.Process, pattern string) {
 	t.Helper()
 	lab.Await(t, pattern, func() bool { return regexp.MustCompile(pattern).MatchString(p.Printed()) })
 }
 
 // floodRTR answers the first query with PDUs for as long as they are read.
-func floodRTR(memory int, complaint string, appendPDU func(b []byte, n uint32) []byte) func(*trial) {
+func floodRTR(memory int, message string, appendPDU func(b []byte, n uint32) []byte) func(*trial) {
 	return func(t *trial) {
 		listener, err := net.Listen("tcp", "127.0.0.1:0")
 		t.must(err)
@@ -76,7 +78,7 @@ func floodRTR(memory int, complaint string, appendPDU func(b []byte, n uint32) [
 			}
 		})
 		p, _ := t.serveCapped(memory, "--rtr", listener.Addr().String())
-		t.logs(p, listener.Addr().String()+`.*`+complaint)
+		t.awaitLog(p, listener.Addr().String()+`.*`+message)
 	}
 }
 
@@ -94,19 +96,19 @@ func endlessExport(t *trial) {
 	}))
 	t.Cleanup(server.Close)
 	p, _ := t.serveCapped(memoryCap, "--rpki", server.URL)
-	t.logs(p, server.URL+`.*500,000 ASPAs`)
+	t.awaitLog(p, server.URL+`.*500,000 ASPAs`)
 }
 
 func (t *trial) connectCapped() (*lab.Process, *lab.Speaker) {
 	p, bmp := t.serveCapped(memoryCap)
-	t.logs(p, "msg=ready")
+	t.awaitLog(p, "msg=ready")
 	return p, lab.Connect(t, bmp, "edge1")
 }
 
 func oversizeBMPMessage(t *trial) {
 	p, router := t.connectCapped()
 	endless(router.Conn, "\x03\xff\xff\xff\xff\x00", "\xff")
-	t.logs(p, `claims 4294967295 bytes`)
+	t.awaitLog(p, `claims 4294967295 bytes`)
 }
 
 func tooManyPeers(t *trial) {
@@ -116,7 +118,7 @@ func tooManyPeers(t *trial) {
 		addr = addr.Next()
 		t.must(router.Write(&rib.Update{Kind: rib.PeerUp, Peer: rib.Peer{Addr: addr, AS: 64496}}))
 	}
-	t.logs(p, `past the limit of 10000`)
+	t.awaitLog(p, `past the limit of 10000`)
 }
 
 func endlessListing(t *trial) {
@@ -126,10 +128,10 @@ func endlessListing(t *trial) {
 	for _, archive := range []string{"RIS", "ROUTEVIEWS", "RPKI", "CAIDA"} {
 		cmd.Env = append(cmd.Env, "LEAKSCOPE_ARCHIVE_"+archive+"_URL="+server.URL)
 	}
-	// The archive's schedule stands in for the listing, so the command succeeds.
-	said, err := cmd.CombinedOutput()
-	if err != nil || !regexp.MustCompile(server.URL+`.*32 MiB`).Match(said) {
-		t.Errorf("%v: %.500s", err, said)
+	// Without a listing the archive's usual file names are assumed, so the command succeeds.
+	output, err := cmd.CombinedOutput()
+	if err != nil || !regexp.MustCompile(server.URL+`.*32 MiB`).Match(output) {
+		t.Errorf("%v: %.500s", err, output)
 	}
 }
 

@@ -24,6 +24,7 @@ func (t *trial) watch(args ...string) watched {
 
 // awaitWrites returns once the process has made n writes or has ended, with the last count seen.
 func (w watched) awaitWrites(n int) (writes int) {
+	// The kernel offers no event for this, so poll, often enough to stop close to n.
 	for writes < n {
 		text, err := os.ReadFile(w.accounting)
 		if err != nil {

@@ -18,15 +18,15 @@ import (
 	"github.com/leakscope/leakscope/internal/dev/synth/lab"
 )
 
-// mishap is what a flaky server does with one insert.
-type mishap string
+// insertFault is what a flaky server does with one insert.
+type insertFault string
 
 const (
-	none      mishap = ""
-	refuse    mishap = "refused"
-	hangUp    mishap = "hung up"
-	hang      mishap = "hung"
-	loseReply mishap = "lost the reply"
+	none      insertFault = ""
+	refuse    insertFault = "refused"
+	hangUp    insertFault = "hung up"
+	hang      insertFault = "hung"
+	loseReply insertFault = "lost the reply"
 )
 
 // flakyServer is a proxy before the real engine.
@@ -35,9 +35,9 @@ type flakyServer struct {
 	// config is a file of settings that make a hang short.
 	config string
 
-	mu      sync.Mutex
-	dice    *rand.Rand // nil while it is healthy
-	mishaps map[mishap]int
+	mu     sync.Mutex
+	random *rand.Rand // nil while it is healthy
+	faults map[insertFault]int
 }
 
 // useFlakyServer makes a server the trial's store. It is healthy at first.
@@ -46,7 +46,7 @@ func (t *trial) useFlakyServer() *flakyServer {
 	t.must(err)
 	engine := httputil.NewSingleHostReverseProxy(&url.URL{Scheme: location.Scheme, Host: location.Host})
 	engine.ErrorHandler = func(w http.ResponseWriter, _ *http.Request, _ error) { w.WriteHeader(http.StatusBadGateway) }
-	s := &flakyServer{engine: engine, config: filepath.Join(t.dir, "impatient.yaml")}
+	s := &flakyServer{engine: engine, config: filepath.Join(t.dir, "short-timeout.yaml")}
 	lab.Write(t, s.config, "clickhouse: {timeout: 1s}")
 	server := httptest.NewServer(s)
 	t.Cleanup(server.Close)
@@ -54,30 +54,31 @@ func (t *trial) useFlakyServer() *flakyServer {
 	return s
 }
 
-// fail has one insert in four go wrong.
+// fail makes one insert in four go wrong.
 func (s *flakyServer) fail(seed uint64) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.dice, s.mishaps = rand.New(rand.NewPCG(seed, 0)), map[mishap]int{}
+	s.random = rand.New(rand.NewPCG(seed, 0))
+	s.faults = map[insertFault]int{}
 }
 
-// heal ends the mishaps and returns their counts.
-func (s *flakyServer) heal() map[mishap]int {
+// repair ends the faults and returns their counts.
+func (s *flakyServer) repair() map[insertFault]int {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.dice = nil
-	return s.mishaps
+	s.random = nil
+	return s.faults
 }
 
-func (s *flakyServer) draw(r *http.Request) mishap {
+func (s *flakyServer) draw(r *http.Request) insertFault {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.dice == nil || !strings.Contains(r.URL.RawQuery, "insert_deduplication_token") || s.dice.IntN(4) > 0 {
+	if s.random == nil || !strings.Contains(r.URL.RawQuery, "insert_deduplication_token") || s.random.IntN(4) > 0 {
 		return none
 	}
-	kinds := []mishap{refuse, hangUp, hang, loseReply, loseReply}
-	m := kinds[s.dice.IntN(len(kinds))]
-	s.mishaps[m]++
+	kinds := []insertFault{refuse, hangUp, hang, loseReply, loseReply}
+	m := kinds[s.random.IntN(len(kinds))]
+	s.faults[m]++
 	return m
 }
 
@@ -101,9 +102,9 @@ func (s *flakyServer) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	panic(http.ErrAbortHandler)
 }
 
-// cutting returns the address of a proxy that ends its first connections after
+// cuttingProxy returns the address of a proxy that ends its first connections after
 // passing back so many bytes of each.
-func (t *trial) cutting(server string, limits ...int64) string {
+func (t *trial) cuttingProxy(server string, limits ...int64) string {
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	t.must(err)
 	var running sync.WaitGroup

@@ -33,7 +33,7 @@ const (
 type monitoring struct {
 	feed            *feed
 	rows, incidents []string
-	accusations     []string
+	suspectPrefixes []string
 }
 
 func newMonitoring(t *trial) *monitoring {
@@ -41,7 +41,9 @@ func newMonitoring(t *trial) *monitoring {
 	s := m.newStation(t)
 	s.start()
 	s.finish()
-	m.rows, m.incidents, m.accusations = t.query(numberedRows), t.suspects(), t.accusations()
+	m.rows = t.query(numberedRows)
+	m.incidents = t.suspects()
+	m.suspectPrefixes = t.suspectPrefixes()
 	routes := 0
 	for _, u := range m.feed.messages {
 		routes += len(u.Announced)
@@ -62,8 +64,8 @@ func (t *trial) suspects() (all []string) {
 	return all
 }
 
-// accusations returns each suspect with each of its prefixes, however they are divided into incidents.
-func (t *trial) accusations() (all []string) {
+// suspectPrefixes returns each suspect with each of its prefixes, however they are divided into incidents.
+func (t *trial) suspectPrefixes() (all []string) {
 	for _, line := range t.incidents() {
 		var in detect.Incident
 		t.must(json.Unmarshal([]byte(line), &in))
@@ -79,14 +81,14 @@ func (t *trial) accusations() (all []string) {
 func (m *monitoring) compare(t *trial, first, end int) {
 	t.Helper()
 	rows := t.query(numberedRows)
-	forgiven := slices.DeleteFunc(without(m.rows, rows), func(row string) bool {
+	allowedLosses := slices.DeleteFunc(without(m.rows, rows), func(row string) bool {
 		number, _ := strconv.Atoi(strings.Fields(row)[0])
 		return number < first || number >= end
 	})
 	if first < end {
-		t.Logf("%d rows of the last %d messages were lost", len(forgiven), end-first)
+		t.Logf("%d rows of the last %d messages were lost", len(allowedLosses), end-first)
 	}
-	t.same("rows", append(rows, forgiven...), m.rows)
+	t.same("rows", append(rows, allowedLosses...), m.rows)
 	t.same("incidents", t.suspects(), m.incidents)
 }
 
@@ -120,11 +122,11 @@ serve:
 
 func (s *station) start() {
 	s.process = s.t.start("serve", "--config", s.config)
-	s.logs("msg=ready")
+	s.awaitLog("msg=ready")
 	s.router.connect(s.bmp)
 }
 
-func (s *station) logs(text string) {
+func (s *station) awaitLog(text string) {
 	s.t.Helper()
 	lab.Await(s.t, text, func() bool { return strings.Contains(s.process.Printed(), text) })
 }
@@ -148,12 +150,14 @@ func (s *station) awaitRows() {
 	lab.Await(s.t, "the rows", func() bool { return s.t.query("SELECT uniqExact(med) FROM verdicts")[0] == fmt.Sprint(s.router.sent) })
 }
 
-// restart allows a kill to lose what the store did not yet show, and any other signal nothing.
+// restart stops serve with a signal and starts it again. SIGKILL may lose the rows
+// that the store did not yet show. Any other signal must lose nothing.
 func (m *monitoring) restart(t *trial, signal syscall.Signal) {
 	s := m.newStation(t)
 	s.start()
-	// One trial in four stops a router that serve has only just met. It has sent
-	// no update, since an incident that is in the first table read is the baseline.
+	// One trial in four stops serve just after the router's first table. No update
+	// is sent then: if that table were lost, the next one would be taken as the
+	// baseline, with any incident that had begun.
 	safe, end := 0, m.feed.table
 	if t.IntN(4) > 0 {
 		one, other := m.feed.update(t)+1, m.feed.update(t)+1
@@ -162,7 +166,7 @@ func (m *monitoring) restart(t *trial, signal syscall.Signal) {
 		s.awaitRows()
 		s.router.sendUntil(end)
 	}
-	t.pause([]time.Duration{50 * time.Millisecond, time.Second}[t.IntN(2)])
+	t.randomDelay([]time.Duration{50 * time.Millisecond, time.Second}[t.IntN(2)])
 	s.stop(signal)
 	if signal != syscall.SIGKILL {
 		safe = end
@@ -180,8 +184,8 @@ func (m *monitoring) fullDisk(t *trial) {
 	s.router.sendUntil(m.feed.update(t))
 	d.fill(t.IntN(32 << 10))
 	s.router.sendUntil(len(m.feed.messages))
-	lab.Await(t, "a complaint", func() bool { return strings.Contains(strings.ToLower(s.process.Printed()), "space") })
-	t.pause(time.Second)
+	lab.Await(t, "a message about the lack of space", func() bool { return strings.Contains(strings.ToLower(s.process.Printed()), "space") })
+	t.randomDelay(time.Second) // The disk stays full for this long.
 	d.clear()
 	s.awaitRows()
 	s.finish()
@@ -196,14 +200,14 @@ func (m *monitoring) flakyStore(t *trial) {
 	server.fail(t.Uint64())
 	s.router.sendUntil((m.feed.table + m.feed.update(t)) / 2)
 	s.stop(syscall.SIGTERM)
-	t.Log("the store", server.heal())
+	t.Log("the store", server.repair())
 	s.start()
 	server.fail(t.Uint64())
 	for s.router.sent < len(m.feed.messages) {
 		s.router.sendUntil(s.router.sent + 1)
-		t.pause(60 * time.Millisecond) // This makes a batch of most messages.
+		t.randomDelay(60 * time.Millisecond) // Most messages get a batch of their own, and so a chance of a fault.
 	}
-	t.Log("the store", server.heal())
+	t.Log("the store", server.repair())
 	s.awaitRows()
 	s.finish()
 	// The last observations may have been left in the spool for the next start.
@@ -231,10 +235,11 @@ func (m *monitoring) cutRTR(t *trial) {
 	t.must(err)
 	const shortestPDU = 20
 	answer := int64(shortestPDU * len(p.VRPs))
-	cache := t.cutting(lab.StartCache(t, sample(payloads)), t.Int64N(answer), t.Int64N(answer))
+	cache := t.cuttingProxy(lab.StartCache(t, sample(payloads)), t.Int64N(answer), t.Int64N(answer))
 
 	var rest bytes.Buffer
-	p.VRPs, p.HasVRPs = nil, false
+	p.VRPs = nil
+	p.HasVRPs = false
 	t.must(export.WriteJSON(&rest, p))
 	restFile := filepath.Join(t.dir, "paths.json")
 	lab.Write(t, restFile, rest.String())
@@ -242,7 +247,7 @@ func (m *monitoring) cutRTR(t *trial) {
 	s := m.newStation(t)
 	s.configure(restFile, strconv.Quote(cache))
 	s.process = t.start("serve", "--config", s.config)
-	s.logs("msg=ready")
+	s.awaitLog("msg=ready")
 	const versions = "SELECT uniqExact(id) FROM contexts WHERE kind = 'rpki'"
 	lab.Await(t, "the cache's data", func() bool { return !slices.Contains([]string{"0", "1"}, t.query(versions)[0]) })
 	s.router.connect(s.bmp)
@@ -258,7 +263,8 @@ func (m *monitoring) jumpingClocks(t *trial) {
 	s := m.newStation(t)
 	cfg, err := config.Load(s.config, nil)
 	t.must(err)
-	cfg.Serve.State, cfg.ClickHouse.SpoolDir = t.TempDir(), t.TempDir()
+	cfg.Serve.State = t.TempDir()
+	cfg.ClickHouse.SpoolDir = t.TempDir()
 
 	var clock lab.Clock
 	log := slog.New(slog.NewTextHandler(t.Output(), &slog.HandlerOptions{Level: slog.LevelWarn}))
@@ -272,24 +278,29 @@ func (m *monitoring) jumpingClocks(t *trial) {
 	go func() { ended <- d.Run(ctx) }()
 
 	s.router.connect(s.bmp)
-	leapt := false
+	jumpedAhead := false
 	for range 4 {
 		s.router.sendUntil(min(s.router.sent+t.IntN(25), len(m.feed.messages)))
-		jump := []time.Duration{time.Minute, time.Hour, 72 * time.Hour}[t.IntN(3)] * time.Duration(1-2*t.IntN(2))
+		jump := []time.Duration{time.Minute, time.Hour, 72 * time.Hour}[t.IntN(3)]
+		if t.IntN(2) == 1 {
+			jump = -jump
+		}
 		clock.Jump(jump)
-		leapt = leapt || jump >= time.Hour
-		s.router.stamp = time.Unix(int64(t.Uint32()), 0).UTC()
-		t.Logf("before message %d the clock jumps by %v, and the router's to %v", s.router.sent, jump, s.router.stamp)
-		t.pause(time.Second) // The daemon's timers tick each second.
+		jumpedAhead = jumpedAhead || jump >= time.Hour
+		s.router.timestamp = time.Unix(int64(t.Uint32()), 0).UTC()
+		t.Logf("before message %d the clock jumps by %v, and the router's to %v", s.router.sent, jump, s.router.timestamp)
+		// The daemon's timers tick each second, so this decides whether they or the
+		// next messages meet the jump first.
+		t.randomDelay(time.Second)
 	}
 	s.router.sendRest()
 	stop()
 	t.must(<-ended)
-	if !leapt {
+	if !jumpedAhead {
 		m.compare(t, 0, 0)
 		return
 	}
 	// The hours count as having passed, so a leak that goes on after them may be a new one.
 	t.same("rows", t.query(numberedRows), m.rows)
-	t.same("suspects and their prefixes", t.accusations(), m.accusations)
+	t.same("suspects and their prefixes", t.suspectPrefixes(), m.suspectPrefixes)
 }

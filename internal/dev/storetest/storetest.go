@@ -41,18 +41,19 @@ func Config(t testing.TB) store.Config {
 		cfg.Location = shared.acquire(t) + "/" + database
 		return cfg
 	}
-	cfg.Location, cfg.Cluster = server+"/"+database, os.Getenv("LEAKSCOPE_TEST_CLUSTER")
+	cfg.Location = server + "/" + database
+	cfg.Cluster = os.Getenv("LEAKSCOPE_TEST_CLUSTER")
 	t.Cleanup(func() {
 		drop := "DROP DATABASE " + database
 		if cfg.Cluster != "" {
 			drop += " ON CLUSTER '" + cfg.Cluster + "'"
 		}
 		s, err := store.Open(context.Background(), cfg)
-		if err == nil {
-			err = s.Exec(context.Background(), drop, nil)
-			_ = s.Close()
-		}
 		if err != nil {
+			t.Fatalf("dropping %s: %v", database, err)
+		}
+		defer s.Close()
+		if err := s.Exec(context.Background(), drop, nil); err != nil {
 			t.Errorf("dropping %s: %v", database, err)
 		}
 	})
@@ -86,21 +87,30 @@ func (e *sharedEngine) acquire(t testing.TB) string {
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	if e.users == 0 {
-		library, err := chdb.DefaultFinder(os.Stderr).Find(t.Context())
-		if err == nil {
-			e.dir, err = os.MkdirTemp("", "storetest")
-		}
-		if err == nil {
-			e.engine, err = chdb.Open(library, e.dir)
-		}
-		if err != nil {
+		if err := e.start(t.Context()); err != nil {
 			t.Fatal(err)
 		}
-		e.server = httptest.NewServer(chdb.Handler(e.engine))
 	}
 	e.users++
 	t.Cleanup(e.release)
 	return e.server.URL
+}
+
+func (e *sharedEngine) start(ctx context.Context) error {
+	library, err := chdb.DefaultFinder(os.Stderr).Find(ctx)
+	if err != nil {
+		return err
+	}
+	e.dir, err = os.MkdirTemp("", "storetest")
+	if err != nil {
+		return err
+	}
+	e.engine, err = chdb.Open(library, e.dir)
+	if err != nil {
+		return err
+	}
+	e.server = httptest.NewServer(chdb.Handler(e.engine))
+	return nil
 }
 
 func (e *sharedEngine) release() {

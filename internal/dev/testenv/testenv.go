@@ -1,5 +1,3 @@
-// Package testenv finds what tests need from outside the repository. Where it
-// is missing a test is skipped with a reason, except in CI, where it fails.
 package testenv
 
 import (
@@ -63,10 +61,10 @@ func Tool(t testing.TB, name string) string {
 	return path
 }
 
-// InCI reports whether nothing may be skipped.
+// InCI reports whether the tests run in CI, where none may be skipped.
 func InCI() bool { return os.Getenv("CI") != "" }
 
-// Missing ends a test that cannot run without what.
+// Missing skips a test that lacks what it needs, or in CI fails it.
 func Missing(t testing.TB, what string) {
 	t.Helper()
 	if InCI() {

@@ -25,9 +25,11 @@ func (w *Writer) peerUp(u *rib.Update) error {
 	localAS := cmp.Or(u.Session.LocalAS, DefaultLocalAS)
 	if u.Peer.View == rib.LocRIB {
 		localAS = u.Peer.AS
-		w.buf = append(w.buf, make([]byte, 20)...)
+		w.buf = append(w.buf, make([]byte, 20)...) // no local address and no ports
 	} else {
-		w.buf = be.AppendUint16(be.AppendUint16(appendAddr(w.buf, w.RouterID), bgpPort), w.Port)
+		w.buf = appendAddr(w.buf, w.RouterID)
+		w.buf = be.AppendUint16(w.buf, bgpPort)
+		w.buf = be.AppendUint16(w.buf, w.Port)
 	}
 	w.buf = w.appendOpen(w.buf, localAS, be.Uint32(w.RouterID.AsSlice()), u.Session.Role.Reverse())
 	w.buf = w.appendOpen(w.buf, u.Peer.AS, w.peerID(u.Peer), u.Session.Role)
@@ -35,20 +37,26 @@ func (w *Writer) peerUp(u *rib.Update) error {
 }
 
 func (w *Writer) appendOpen(b []byte, as rib.ASN, id uint32, role rib.Role) []byte {
-	caps := be.AppendUint32([]byte{65, 4}, as)
+	// The capabilities' codes, each of which is followed by its length.
+	const multiprotocol, bgpRole, fourOctetAS, addPath = 1, 9, 65, 69
+	caps := be.AppendUint32([]byte{fourOctetAS, 4}, as)
 	for _, afi := range []byte{1, 2} {
-		caps = append(caps, 1, 4, 0, afi, 0, 1)
+		caps = append(caps, multiprotocol, 4, 0, afi, 0, 1)
 		if w.AddPath&bgp.Unicast(uint16(afi)) != 0 {
-			caps = append(caps, 69, 4, 0, afi, 1, 3)
+			caps = append(caps, addPath, 4, 0, afi, 1, 3)
 		}
 	}
 	if role != rib.UnknownRole {
-		caps = append(caps, 9, 1, roleCodes[role])
+		caps = append(caps, bgpRole, 1, roleCodes[role])
 	}
 	if as > math.MaxUint16 {
 		as = asTrans
 	}
-	body := be.AppendUint32(be.AppendUint16(be.AppendUint16([]byte{4}, uint16(as)), holdTime), id)
-	body = append(append(body, byte(2+len(caps)), 2, byte(len(caps))), caps...)
+	const bgpVersion, capabilitiesParameter = 4, 2
+	body := be.AppendUint16([]byte{bgpVersion}, uint16(as))
+	body = be.AppendUint16(body, holdTime)
+	body = be.AppendUint32(body, id)
+	body = append(body, byte(2+len(caps)), capabilitiesParameter, byte(len(caps)))
+	body = append(body, caps...)
 	return appendBGP(b, bgp.TypeOpen, body)
 }

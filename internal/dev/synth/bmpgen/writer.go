@@ -20,7 +20,7 @@ const (
 	typeTermination
 )
 
-// maxUpdate is the size of a BGP message without RFC 8654.
+// maxUpdate is the largest BGP message without the extended messages of RFC 8654.
 const maxUpdate = 4096
 
 var be = binary.BigEndian
@@ -67,11 +67,12 @@ func (w *Writer) Statistics(u *rib.Update, routes uint64) error {
 	return w.end()
 }
 
-// Write writes an update, stamped with zero if it has no time.
+// Write writes an update. One without a time gets the timestamp zero.
 //
 // PeerUp takes the local AS and role from u.Session and offers both families.
-// PeerDown blames the neighbour. EndOfRIB is for the family that u.Detail names,
-// "IPv4" or "IPv6", else for both. DumpStart and StateChange write nothing.
+// PeerDown says that the neighbour closed the session. EndOfRIB is for the family
+// that u.Detail names, "IPv4" or "IPv6", else for both. DumpStart and StateChange
+// write nothing.
 func (w *Writer) Write(u *rib.Update) error {
 	switch u.Kind {
 	case rib.PeerUp:
@@ -94,7 +95,8 @@ func (w *Writer) Write(u *rib.Update) error {
 
 func (w *Writer) endOfRIB(u *rib.Update) error {
 	for _, family := range []bgp.Family{bgp.IPv4, bgp.IPv6} {
-		if u.Detail == (family ^ (bgp.IPv4 | bgp.IPv6)).String() {
+		other := (bgp.IPv4 | bgp.IPv6) &^ family
+		if u.Detail == other.String() {
 			continue
 		}
 		body := []byte{0, 0, 0, 0}
@@ -113,13 +115,16 @@ func (w *Writer) endOfRIB(u *rib.Update) error {
 // routes writes as many UPDATEs as it takes, each of one family.
 func (w *Writer) routes(u *rib.Update, routes []rib.NLRI, withdraw bool) error {
 	for len(routes) > 0 {
-		n, family := 1, familyOf(routes[0])
+		family := familyOf(routes[0])
+		n := 1
 		for n < min(len(routes), maxUpdate/4) && familyOf(routes[n]) == family {
 			n++
 		}
+		// Halve the number of routes until they fit one message.
 		for ; ; n = (n + 1) / 2 {
 			w.beginPeer(typeRouteMonitoring, u)
-			start, addPath := len(w.buf), w.AddPath&family != 0
+			start := len(w.buf)
+			addPath := w.AddPath&family != 0
 			if withdraw {
 				w.buf = mrtwrite.AppendUpdate(w.buf, routes[:n], nil, &u.Attrs, addPath)
 			} else {
@@ -144,8 +149,10 @@ func familyOf(route rib.NLRI) bgp.Family {
 	return bgp.IPv6
 }
 
+// begin starts a message with the common header, whose length end fills in.
 func (w *Writer) begin(kind byte) { w.buf = append(w.buf[:0], 3, 0, 0, 0, 0, kind) }
 
+// beginPeer starts a message that also has a per-peer header.
 func (w *Writer) beginPeer(kind byte, u *rib.Update) {
 	w.begin(kind)
 	var peerType byte

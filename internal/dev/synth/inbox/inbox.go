@@ -42,14 +42,15 @@ func (b *Inbox) Items() []Item {
 	return slices.Clone(b.items)
 }
 
-// Refuse makes the server turn messages down with a status code, or accept them again with 0.
+// Refuse makes the server reject messages with a status code, or accept them again with 0.
 func (b *Inbox) Refuse(status int) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	b.status = status
 }
 
-func (b *Inbox) offer(item Item, accepted int) (status int) {
+// receive keeps an item unless the inbox is refusing, and returns the status to answer with.
+func (b *Inbox) receive(item Item, accepted int) (status int) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	if b.status != 0 {
@@ -64,7 +65,7 @@ func HTTP(t testing.TB) *Inbox {
 	b := &Inbox{}
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if body, err := io.ReadAll(r.Body); err == nil {
-			w.WriteHeader(b.offer(Item{Header: r.Header, Body: string(body)}, http.StatusOK))
+			w.WriteHeader(b.receive(Item{Header: r.Header, Body: string(body)}, http.StatusOK))
 		}
 	}))
 	t.Cleanup(server.Close)
@@ -86,13 +87,13 @@ func SMTP(t testing.TB) *Inbox {
 			if err != nil {
 				return
 			}
-			go b.converse(textproto.NewConn(conn))
+			go b.serveSMTP(textproto.NewConn(conn))
 		}
 	}()
 	return b
 }
 
-func (b *Inbox) converse(conn *textproto.Conn) {
+func (b *Inbox) serveSMTP(conn *textproto.Conn) {
 	defer func() { _ = conn.Close() }()
 	var item Item
 	for status := 220; conn.PrintfLine("%d inbox", status) == nil && status != 221; {
@@ -104,8 +105,10 @@ func (b *Inbox) converse(conn *textproto.Conn) {
 		status = 250
 		if login, ok := strings.CutPrefix(line, "AUTH PLAIN "); ok {
 			plain, _ := base64.StdEncoding.DecodeString(login) // Damage shows in Login.
-			item.Login, status = string(plain), 235
-		} else if strings.HasPrefix(line, "EHLO ") {
+			item.Login = string(plain)
+			status = 235
+		}
+		if strings.HasPrefix(line, "EHLO ") {
 			_ = conn.PrintfLine("250-inbox\r\n250-AUTH PLAIN") // A failure shows in the next write.
 		}
 		switch strings.ToUpper(verb) {
@@ -118,7 +121,8 @@ func (b *Inbox) converse(conn *textproto.Conn) {
 				return
 			}
 			item.Body = string(body)
-			status, item = b.offer(item, 250), Item{}
+			status = b.receive(item, 250)
+			item = Item{}
 		case "QUIT":
 			status = 221
 		}

@@ -8,18 +8,19 @@ import (
 	"github.com/leakscope/leakscope/analytics/detect"
 )
 
-// Grade is how an event fared.
+// Grade says how well an event was detected.
 type Grade struct {
 	Event
 	// Found is set if an incident of its kind with one of its prefixes began
-	// when it did. An older incident that took it in does not count.
+	// when it did. An older incident that it was merged into does not count.
 	Found bool
 	// Incidents counts those that also name its suspect. The rest describes the
 	// best of them.
 	Incidents  int
 	RightClass bool
 	Severity   detect.Severity
-	// Rank is the place among the incidents of its kind, other events' left out.
+	// Rank is its place among the incidents of its kind, not counting those of
+	// other injected events.
 	Rank int
 }
 
@@ -34,7 +35,8 @@ func GradeAll(events []Event, incidents []detect.Incident) []Grade {
 	}
 	background := map[detect.Kind]int{}
 	for i := range incidents {
-		in, injected := &incidents[i], false
+		in := &incidents[i]
+		injected := false
 		for j := range grades {
 			g := &grades[j]
 			if !g.matches(in) {
@@ -44,9 +46,12 @@ func GradeAll(events []Event, incidents []detect.Incident) []Grade {
 			if in.SuspectAS != g.Suspect {
 				continue
 			}
-			injected, g.Incidents = true, g.Incidents+1
+			injected = true
+			g.Incidents++
 			if g.Incidents == 1 {
-				g.RightClass, g.Severity, g.Rank = in.Class == g.Class, in.Severity, background[in.Kind]+1
+				g.RightClass = in.Class == g.Class
+				g.Severity = in.Severity
+				g.Rank = background[in.Kind] + 1
 			}
 		}
 		if !injected {
@@ -57,6 +62,7 @@ func GradeAll(events []Event, incidents []detect.Incident) []Grade {
 }
 
 func (e *Event) matches(in *detect.Incident) bool {
-	return (in.Kind == detect.Leak) == (e.Class.LeakType() != 0) && in.Start.Sub(e.Start).Abs() <= startTolerance &&
-		slices.ContainsFunc(e.Prefixes, func(p netip.Prefix) bool { return slices.Contains(in.Prefixes, p) })
+	sameKind := (in.Kind == detect.Leak) == (e.Class.LeakType() != 0)
+	sameStart := in.Start.Sub(e.Start).Abs() <= startTolerance
+	return sameKind && sameStart && slices.ContainsFunc(e.Prefixes, func(p netip.Prefix) bool { return slices.Contains(in.Prefixes, p) })
 }

@@ -23,7 +23,9 @@ func (in *Injector) drawHijack(e *Event, size int) ([]badRoute, spread) {
 		routes = in.squat(e.Suspect, size)
 	}
 	for range size {
-		if r, ok := in.steal(e); ok && !slices.ContainsFunc(routes, func(other badRoute) bool { return other.prefix == r.prefix }) {
+		r, ok := in.drawVictim(e)
+		drawnBefore := slices.ContainsFunc(routes, func(other badRoute) bool { return other.prefix == r.prefix })
+		if ok && !drawnBefore {
 			routes = append(routes, r)
 		}
 	}
@@ -33,8 +35,9 @@ func (in *Injector) drawHijack(e *Event, size int) ([]badRoute, spread) {
 	return routes, spreadFrom(g, e.Suspect, g.Providers(e.Suspect), false)
 }
 
-// steal draws a victim's prefix for the event's class.
-func (in *Injector) steal(e *Event) (r badRoute, ok bool) {
+// drawVictim draws a prefix, and returns the route that hijacks it in the way of
+// the event's class.
+func (in *Injector) drawVictim(e *Event) (r badRoute, ok bool) {
 	k := pick(in.rand, in.known)
 	if e.Class == detect.Squat || len(k.hops) == 0 || k.busy.After(e.Start) || slices.Contains(k.hops, e.Suspect) {
 		return r, false
@@ -43,7 +46,7 @@ func (in *Injector) steal(e *Event) (r badRoute, ok bool) {
 	if e.Class == detect.ForgedOrigin || e.Class == detect.ForgedOriginSubprefix {
 		origin := k.hops[len(k.hops)-1]
 		if in.cfg.Graph.Rel(e.Suspect, origin) != rib.UnknownRole {
-			return r, false // The link would be no forgery.
+			return r, false // The link exists, so the path would not be forged.
 		}
 		r.hops = append(r.hops, origin)
 	}
@@ -61,13 +64,17 @@ func (in *Injector) steal(e *Event) (r badRoute, ok bool) {
 func (in *Injector) squat(suspect rib.ASN, size int) []badRoute {
 	const firstMulticast = 224
 	block := in.cfg.Reserved
-	if b := byte(1 + in.rand.IntN(firstMulticast-1)); in.rand.IntN(2) == 0 || !block.IsValid() {
-		for ; in.touched[b] || block.IsValid() && block.Addr().As4()[0] == b; b++ {
-			if b == firstMulticast-1 {
+	octet := byte(1 + in.rand.IntN(firstMulticast-1))
+	if in.rand.IntN(2) == 0 || !block.IsValid() {
+		// Take the next /8 that is neither announced nor the reserved one.
+		for in.touched[octet] || block.IsValid() && block.Addr().As4()[0] == octet {
+			if octet == firstMulticast-1 {
 				return nil
 			}
+			octet++
 		}
-		in.touched[b], block = true, netip.PrefixFrom(netip.AddrFrom4([4]byte{b}), 8)
+		in.touched[octet] = true
+		block = netip.PrefixFrom(netip.AddrFrom4([4]byte{octet}), 8)
 	}
 	routes := make([]badRoute, size)
 	for i := range routes {

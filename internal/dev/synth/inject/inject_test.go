@@ -24,7 +24,8 @@ func TestEventsAreWhatTheyClaim(t *testing.T) {
 		r.Links = append(r.Links, asrel.Link{A: 10 + i%transits, B: 1000 + i}, asrel.Link{A: 10 + (i+7)%transits, B: 1000 + i},
 			asrel.Link{A: 10 + (i+13)%transits, B: 1000 + i, Peering: true})
 	}
-	g, start := asrel.NewGraph(r), time.Date(2026, 1, 1, 0, 0, 0, 0, time.UTC)
+	g := asrel.NewGraph(r)
+	start := time.Date(2026, 1, 1, 0, 0, 0, 0, time.UTC)
 	in := New(Config{Graph: g, Seed: 1, PerCase: 1, From: start.Add(time.Hour), To: start.Add(40 * time.Hour)})
 	for i := range rib.ASN(4 * stubs) {
 		peer, origin := 10+(i+20)%transits, i%stubs
@@ -42,7 +43,9 @@ func TestEventsAreWhatTheyClaim(t *testing.T) {
 		first := updates[slices.IndexFunc(updates, func(u *rib.Update) bool { return u.Time.Equal(e.Start) })]
 		hops := first.Attrs.Path.ASNs
 		v, leaked := g.Valley(hops)
-		if wantLeak := e.Class >= detect.ProviderToProvider; wantLeak && (!leaked || v.Leaker != e.Suspect || v.Type() != e.Class.LeakType()) || !slices.Contains(hops, e.Suspect) {
+		wantLeak := e.Class >= detect.ProviderToProvider
+		rightLeak := leaked && v.Leaker == e.Suspect && v.Type() == e.Class.LeakType()
+		if wantLeak && !rightLeak || !slices.Contains(hops, e.Suspect) {
 			t.Errorf("%s by AS%d has the path %v and the valley %+v", e.Class, e.Suspect, hops, v)
 		}
 	}

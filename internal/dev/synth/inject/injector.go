@@ -36,7 +36,7 @@ type Config struct {
 	Reserved netip.Prefix
 }
 
-// Event is the truth about one injected leak or hijack.
+// Event is one injected leak or hijack, as a detector should report it.
 type Event struct {
 	Class    detect.Class
 	Large    bool
@@ -62,7 +62,7 @@ type Injector struct {
 	// known lists the prefixes in the order of their first announcement.
 	known []*knownPrefix
 	index map[netip.Prefix]*knownPrefix
-	// touched has the first bytes of the IPv4 prefixes.
+	// touched is set for the first byte of each prefix seen.
 	touched [256]bool
 
 	planned, made []Event
@@ -103,7 +103,8 @@ func New(cfg Config) *Injector {
 	return in
 }
 
-// Events returns those injected so far. One that found no place is left out.
+// Events returns those injected so far. One that fitted nowhere in the topology is
+// left out.
 func (in *Injector) Events() []Event { return in.made }
 
 // Before takes the next real update and returns the made-up ones that precede it.
@@ -144,7 +145,8 @@ func (in *Injector) follow(u *rib.Update) {
 		k := in.index[n.Prefix]
 		if k == nil {
 			k = &knownPrefix{prefix: n.Prefix}
-			in.index[n.Prefix], in.known = k, append(in.known, k)
+			in.index[n.Prefix] = k
+			in.known = append(in.known, k)
 			in.touched[n.Prefix.Addr().AsSlice()[0]] = true
 		}
 		k.hops = u.Attrs.Path.AppendHops(k.hops[:0])
@@ -162,19 +164,20 @@ func (in *Injector) inject(e Event) {
 		if e.Class.LeakType() != 0 {
 			draw = in.drawLeak
 		}
-		routes, heads := draw(&e, size)
-		if routes != nil && in.schedule(&e, routes, heads) {
-			in.suspects[e.Suspect], in.made = true, append(in.made, e)
+		routes, reach := draw(&e, size)
+		if routes != nil && in.schedule(&e, routes, reach) {
+			in.suspects[e.Suspect] = true
+			in.made = append(in.made, e)
 			return
 		}
 	}
 }
 
-// schedule announces the routes from some of the peers that heads reaches, and
+// schedule announces the routes from some of the peers that they reach, and
 // later gives each peer back what it had. It reports whether any peer saw one.
-func (in *Injector) schedule(e *Event, routes []badRoute, heads spread) bool {
+func (in *Injector) schedule(e *Event, routes []badRoute, reach spread) bool {
 	peers := slices.DeleteFunc(in.rand.Perm(in.tables.Peers()), func(id int) bool {
-		return heads.pathFrom(in.tables.Peer(rib.PeerID(id)).AS) == nil
+		return reach.pathFrom(in.tables.Peer(rib.PeerID(id)).AS) == nil
 	})
 	n := 1 + in.rand.IntN(maxSmallPeers)
 	if e.Large {
@@ -183,18 +186,23 @@ func (in *Injector) schedule(e *Event, routes []badRoute, heads spread) bool {
 	end := e.Start.Add(shortestEvent + time.Duration(in.rand.Int64N(int64(longestEvent-shortestEvent)))).Truncate(time.Second)
 	shown := map[netip.Prefix]bool{}
 	for _, id := range peers[:min(n, len(peers))] {
-		peer, before := rib.PeerID(id), len(in.pending)
-		head := heads.pathFrom(in.tables.Peer(peer).AS)
+		peer := rib.PeerID(id)
+		before := len(in.pending)
+		toSuspect := reach.pathFrom(in.tables.Peer(peer).AS)
+		// The first peer sees the event at its start, and the others within spreadTime.
 		delay := time.Duration(min(e.Peers, 1)*in.rand.IntN(int(spreadTime/time.Second))) * time.Second
 		for _, r := range routes {
-			// An AS drops a route that it is already on.
-			if slices.ContainsFunc(head, func(as rib.ASN) bool { return slices.Contains(r.hops, as) }) {
+			// An AS drops a route that has its own number in the path.
+			if slices.ContainsFunc(toSuspect, func(as rib.ASN) bool { return slices.Contains(r.hops, as) }) {
 				continue
 			}
-			bad := rib.Attrs{Path: rib.Path{ASNs: slices.Concat(head, r.hops)}}
-			in.pending = append(in.pending, in.update(e.Start.Add(delay), peer, r.prefix, &bad), in.update(end.Add(delay), peer, r.prefix, in.held(peer, r.prefix)))
+			bad := rib.Attrs{Path: rib.Path{ASNs: slices.Concat(toSuspect, r.hops)}}
+			announce := in.update(e.Start.Add(delay), peer, r.prefix, &bad)
+			restore := in.update(end.Add(delay), peer, r.prefix, in.held(peer, r.prefix))
+			in.pending = append(in.pending, announce, restore)
 			if !shown[r.prefix] {
-				shown[r.prefix], e.Prefixes = true, append(e.Prefixes, r.prefix)
+				shown[r.prefix] = true
+				e.Prefixes = append(e.Prefixes, r.prefix)
 			}
 			if k := in.index[r.prefix]; k != nil {
 				k.busy = end.Add(spreadTime)
@@ -226,7 +234,8 @@ func (in *Injector) update(t time.Time, peer rib.PeerID, p netip.Prefix, attrs *
 	if attrs == nil {
 		u.Withdrawn = []rib.NLRI{{Prefix: p}}
 	} else {
-		u.Announced, u.Attrs = []rib.NLRI{{Prefix: p}}, *attrs
+		u.Announced = []rib.NLRI{{Prefix: p}}
+		u.Attrs = *attrs
 	}
 	return u
 }

@@ -7,8 +7,8 @@ import (
 	"github.com/leakscope/leakscope/rib"
 )
 
-// unlistedShare is one in how many leaks to a provider go to a transit-free
-// network over a link that the relationships lack, as the largest real ones did.
+// One in unlistedShare leaks to a provider goes to a transit-free network, over a
+// link that the relationships do not list. The largest real leaks were of that kind.
 const unlistedShare = 4
 
 // wellConnected is the number of neighbours from which all of a network's
@@ -29,8 +29,12 @@ func (in *Injector) drawLeak(e *Event, size int) ([]badRoute, spread) {
 	to := pick(in.rand, g.Providers(e.Suspect))
 	if toPeer {
 		to = pick(in.rand, g.Peers(e.Suspect))
-	} else if unlisted := pick(in.rand, g.TransitFree()); to != 0 && g.Degree(e.Suspect) < wellConnected && g.Rel(e.Suspect, unlisted) == rib.UnknownRole && in.rand.IntN(unlistedShare) == 0 {
-		to = unlisted
+	} else {
+		unlisted := pick(in.rand, g.TransitFree())
+		plausible := to != 0 && g.Degree(e.Suspect) < wellConnected && g.Rel(e.Suspect, unlisted) == rib.UnknownRole
+		if plausible && in.rand.IntN(unlistedShare) == 0 {
+			to = unlisted
+		}
 	}
 	if to == 0 || to == from || in.suspects[e.Suspect] {
 		return nil, nil
@@ -42,7 +46,7 @@ func (in *Injector) drawLeak(e *Event, size int) ([]badRoute, spread) {
 		if at < 0 || k.busy.After(e.Start) || slices.Contains(k.hops, e.Suspect) {
 			continue
 		}
-		// The route must have reached the leaker in good order.
+		// The path up to the leaker must be valley-free.
 		hops := slices.Concat([]rib.ASN{e.Suspect}, k.hops[at:])
 		if _, leaked := g.Valley(hops); !leaked {
 			routes = append(routes, badRoute{k.prefix, hops})

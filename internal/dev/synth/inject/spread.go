@@ -18,7 +18,8 @@ func spreadFrom(g *asrel.Graph, suspect rib.ASN, neighbors []rib.ASN, fromPeer b
 	reach := func(from rib.ASN, next []rib.ASN) {
 		for _, as := range next {
 			if _, reached := s[as]; !reached && as != suspect {
-				s[as], order = from, append(order, as)
+				s[as] = from
+				order = append(order, as)
 			}
 		}
 	}
@@ -39,8 +40,11 @@ func spreadFrom(g *asrel.Graph, suspect rib.ASN, neighbors []rib.ASN, fromPeer b
 
 // pathFrom returns the path from an AS to the suspect's neighbour, or nil.
 func (s spread) pathFrom(as rib.ASN) []rib.ASN {
+	if _, reached := s[as]; !reached {
+		return nil
+	}
 	var path []rib.ASN
-	for _, reached := s[as]; reached && as != 0; as = s[as] {
+	for ; as != 0; as = s[as] {
 		path = append(path, as)
 	}
 	return path

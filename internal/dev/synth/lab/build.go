@@ -35,7 +35,8 @@ func Build(t testing.TB) Program {
 		t.Fatalf("go build: %v\n%s", err, out)
 	}
 
-	// go test repeats a cached result unless a file that the test itself looked at has changed.
+	// go test reuses a cached result unless a file that the test itself has looked
+	// at changes, so look at the whole checkout.
 	_ = filepath.WalkDir(build.Dir, func(path string, d fs.DirEntry, err error) error {
 		if err == nil && d.IsDir() && path != build.Dir && strings.HasPrefix(d.Name(), ".") {
 			return fs.SkipDir

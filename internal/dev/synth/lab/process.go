@@ -1,6 +1,7 @@
 package lab
 
 import (
+	"context"
 	"net"
 	"os"
 	"os/exec"
@@ -8,10 +9,12 @@ import (
 	"strconv"
 	"testing"
 	"time"
+
+	"github.com/leakscope/leakscope/internal/retry"
 )
 
-// patience is how long a test waits on a machine that is badly overloaded.
-const patience = 60 * time.Second
+// waitLimit is how long a test waits for anything. It allows for a badly overloaded machine.
+const waitLimit = 60 * time.Second
 
 // Process is a program that a test started.
 type Process struct {
@@ -60,7 +63,7 @@ func (p *Process) Stop(signal os.Signal) int {
 	p.Signal(signal)
 	select {
 	case <-p.done:
-	case <-time.After(patience):
+	case <-time.After(waitLimit):
 		p.Signal(os.Kill)
 		<-p.done
 	}
@@ -70,12 +73,14 @@ func (p *Process) Stop(signal os.Signal) int {
 // Await polls until done reports true, and fails the test if it never does.
 func Await(t testing.TB, what string, done func() bool) {
 	t.Helper()
-	deadline := time.Now().Add(patience)
-	for pause := 5 * time.Millisecond; !done(); pause = min(2*pause, 200*time.Millisecond) {
-		if time.Now().After(deadline) {
+	// A test's own context has ended by the time that its cleanup runs.
+	ctx, cancel := context.WithTimeout(context.Background(), waitLimit)
+	defer cancel()
+	backoff := retry.Backoff{First: 5 * time.Millisecond, Max: 200 * time.Millisecond}
+	for !done() {
+		if backoff.Wait(ctx) != nil {
 			t.Fatalf("gave up waiting for %s", what)
 		}
-		time.Sleep(pause)
 	}
 }
 

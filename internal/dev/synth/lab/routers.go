@@ -76,9 +76,11 @@ type Network struct {
 // frrStation, and gobgpd to gobgpStation unless that is empty.
 func StartNetwork(t testing.TB, frrStation, gobgpStation string) *Network {
 	t.Helper()
-	bgpd, gobgpd := testenv.Tool(t, "bgpd"), testenv.Tool(t, "gobgpd")
+	bgpd := testenv.Tool(t, "bgpd")
+	gobgpd := testenv.Tool(t, "gobgpd")
 	n := &Network{t: t, gobgp: testenv.Tool(t, "gobgp"), api: FreeAddress(t)}
-	dir, bgpPort := t.TempDir(), portOf(t, FreeAddress(t))
+	dir := t.TempDir()
+	bgpPort := portOf(t, FreeAddress(t))
 
 	path := filepath.Join(dir, "bgpd.conf")
 	Write(t, path, fmt.Sprintf(frrConfig, RouterName, RouterAS, NeighbourAddress, NeighbourAS, portOf(t, frrStation)))

@@ -16,12 +16,12 @@ import (
 type Speaker struct {
 	*bmpgen.Writer
 	Conn net.Conn
-	// Peer is the neighbour that the methods speak of.
+	// Peer is the neighbour whose routes the methods send.
 	Peer rib.Peer
 	t    testing.TB
 }
 
-// Connect calls a station and sends the Initiation message.
+// Connect dials a BMP station and sends the Initiation message.
 func Connect(t testing.TB, station, sysName string) *Speaker {
 	t.Helper()
 	return ConnectFrom(t, "127.0.0.1", station, sysName)
@@ -72,7 +72,7 @@ func (s *Speaker) Announce(prefix, path string) {
 	s.check(s.Write(&rib.Update{Peer: s.Peer, Announced: []rib.NLRI{{Prefix: netip.MustParsePrefix(prefix)}}, Attrs: attrs}))
 }
 
-// Withdraw takes a route back.
+// Withdraw sends the withdrawal of one route.
 func (s *Speaker) Withdraw(prefix string) {
 	s.t.Helper()
 	s.check(s.Write(&rib.Update{Peer: s.Peer, Withdrawn: []rib.NLRI{{Prefix: netip.MustParsePrefix(prefix)}}}))
@@ -81,7 +81,7 @@ func (s *Speaker) Withdraw(prefix string) {
 // AwaitHangUp returns once the station has closed the connection.
 func (s *Speaker) AwaitHangUp() {
 	s.t.Helper()
-	s.check(s.Conn.SetReadDeadline(time.Now().Add(patience)))
+	s.check(s.Conn.SetReadDeadline(time.Now().Add(waitLimit)))
 	if _, err := s.Conn.Read(make([]byte, 1)); errors.Is(err, os.ErrDeadlineExceeded) {
 		s.t.Fatal("the station kept the connection open")
 	}

@@ -15,7 +15,8 @@ func Epoch() time.Time { return time.Date(2024, 3, 1, 0, 0, 0, 0, time.UTC) }
 
 // Update draws withdrawals and announcements of one family from one peer.
 func Update(t *rapid.T) *rib.Update {
-	ipv6, addPath := rapid.Bool().Draw(t, "ipv6"), rapid.Bool().Draw(t, "add-path")
+	ipv6 := rapid.Bool().Draw(t, "ipv6")
+	addPath := rapid.Bool().Draw(t, "add-path")
 	route := rapid.Custom(func(t *rapid.T) rib.NLRI {
 		addr := addr(t, ipv6)
 		route := rib.NLRI{Prefix: netip.PrefixFrom(addr, rapid.IntRange(0, addr.BitLen()).Draw(t, "bits")).Masked()}
@@ -50,7 +51,10 @@ func Attrs(t *rapid.T, ipv6 bool) rib.Attrs {
 		}
 		return rapid.Uint32Min(1).Draw(t, "value")
 	}
-	a.MED, a.LocalPref, a.OTC, a.AggregatorAS = value(rib.HasMED), value(rib.HasLocalPref), value(rib.HasOTC), value(rib.HasAggregator)
+	a.MED = value(rib.HasMED)
+	a.LocalPref = value(rib.HasLocalPref)
+	a.OTC = value(rib.HasOTC)
+	a.AggregatorAS = value(rib.HasAggregator)
 	if a.Has(rib.HasAggregator) {
 		a.AggregatorAddr = addr(t, false).As4()
 	}
@@ -72,7 +76,8 @@ func addr(t *rapid.T, ipv6 bool) netip.Addr {
 	return netip.AddrFrom16([16]byte(b))
 }
 
-// Describe returns a text that two updates share only if they say the same.
+// Describe prints an update for tests to compare. Two updates give the same text
+// only if they are equal in content.
 func Describe(u *rib.Update) string {
 	text := fmt.Sprint(u.Kind, u.Time.UnixMicro(), u.Peer, u.Session, u.Withdrawn, u.Announced)
 	if len(u.Announced) > 0 {

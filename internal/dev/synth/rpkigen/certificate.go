@@ -29,6 +29,20 @@ func Holding(resources string) Option { return func(r *request) { r.resources = 
 // At makes a CA publish at another site than its parent.
 func At(site *Site) Option { return func(r *request) { r.site = site } }
 
+// The OIDs of a certificate's name and extensions.
+const (
+	oidCommonName       = "2.5.4.3"
+	oidSubjectKeyID     = "2.5.29.14"
+	oidKeyUsage         = "2.5.29.15"
+	oidBasicConstraints = "2.5.29.19"
+	oidCRLNumber        = "2.5.29.20"
+	oidCRLDistribution  = "2.5.29.31"
+	oidPolicies         = "2.5.29.32"
+	oidAuthorityKeyID   = "2.5.29.35"
+	oidAuthorityAccess  = arcPKIX + "1.1"
+	oidSubjectAccess    = arcPKIX + "1.11"
+)
+
 // A request is all that goes into a certificate.
 type request struct {
 	key         *key
@@ -46,8 +60,17 @@ func (r *request) subject() []byte {
 	if r.utf8 {
 		tag = tagUTF8
 	}
-	return sequence(element(tagSet, sequence(oid("2.5.4.3"), element(tag, []byte(hex.EncodeToString(r.key.id))))))
+	return sequence(element(tagSet, sequence(oid(oidCommonName), element(tag, []byte(hex.EncodeToString(r.key.id))))))
 }
+
+// The last arcs of the OIDs of access methods.
+const (
+	accessIssuer       = "2"
+	accessRepository   = "5"
+	accessManifest     = "10"
+	accessSignedObject = "11"
+	accessNotify       = "13"
+)
 
 func access(method, uri string) []byte {
 	return sequence(oid(arcPKIX+"48."+method), element(tagURI, []byte(uri)))
@@ -70,10 +93,10 @@ func (ca *CA) certify(r *request) []byte {
 		crl := element(tagURI, []byte(ca.uri(ca.name+".crl")))
 		extensions = append(extensions,
 			ca.authorityKeyID(),
-			extension("2.5.29.31", sequence(sequence(element(tagContext0, element(tagContext0, crl))))),
-			extension(arcPKIX+"1.1", sequence(access("2", ca.certificateURI))))
+			extension(oidCRLDistribution, sequence(sequence(element(tagContext0, element(tagContext0, crl))))),
+			extension(oidAuthorityAccess, sequence(access(accessIssuer, ca.certificateURI))))
 	}
-	return ca.seal(sequence(
+	return ca.signDER(sequence(
 		element(tagContext0, integer(2)), integer(ca.serial), algorithm(oidSHA256WithRSA), ca.subject(),
 		sequence(utcTime(r.from), utcTime(r.until)), r.subject(), r.key.info,
 		element(tagContext3, sequence(extensions...))))
@@ -85,15 +108,15 @@ func (r *request) ownExtensions() [][]byte {
 		policy, ipID, asID = "14.3", "1.28", "1.29"
 	}
 	var all [][]byte
-	usage := bitString([]byte{0x80}, 7)
+	usage := bitString([]byte{0x80}, 7) // digitalSignature
 	if r.isCA {
-		usage = bitString([]byte{0x06}, 1)
-		all = append(all, critical("2.5.29.19", sequence(element(tagBoolean, []byte{0xff}))))
+		usage = bitString([]byte{0x06}, 1) // keyCertSign and cRLSign
+		all = append(all, critical(oidBasicConstraints, sequence(element(tagBoolean, []byte{0xff}))))
 	}
-	all = append(all, extension("2.5.29.14", octets(r.key.id)), critical("2.5.29.15", usage),
-		critical("2.5.29.32", sequence(sequence(oid(arcPKIX+policy)))))
+	all = append(all, extension(oidSubjectKeyID, octets(r.key.id)), critical(oidKeyUsage, usage),
+		critical(oidPolicies, sequence(sequence(oid(arcPKIX+policy)))))
 	if r.access != nil {
-		all = append(all, extension(arcPKIX+"1.11", sequence(r.access...)))
+		all = append(all, extension(oidSubjectAccess, sequence(r.access...)))
 	}
 	ip, as := encodeResources(r.resources)
 	if ip != nil {
@@ -106,10 +129,11 @@ func (r *request) ownExtensions() [][]byte {
 }
 
 func (ca *CA) authorityKeyID() []byte {
-	return extension("2.5.29.35", sequence(element(tagPrimitive0, ca.key.id)))
+	return extension(oidAuthorityKeyID, sequence(element(tagPrimitive0, ca.key.id)))
 }
 
-func (ca *CA) seal(tbs []byte) []byte {
+// signDER completes a certificate or CRL with the CA's signature over its to-be-signed part.
+func (ca *CA) signDER(tbs []byte) []byte {
 	return sequence(tbs, algorithm(oidSHA256WithRSA), bitString(ca.key.sign(tbs), 0))
 }
 
@@ -121,7 +145,7 @@ func (ca *CA) crl(thisUpdate, nextUpdate time.Time) []byte {
 	if entries != nil {
 		entries = sequence(entries)
 	}
-	return ca.seal(sequence(
+	return ca.signDER(sequence(
 		integer(1), algorithm(oidSHA256WithRSA), ca.subject(), utcTime(thisUpdate), utcTime(nextUpdate), entries,
-		element(tagContext0, sequence(ca.authorityKeyID(), extension("2.5.29.20", integer(ca.number))))))
+		element(tagContext0, sequence(ca.authorityKeyID(), extension(oidCRLNumber, integer(ca.number))))))
 }

@@ -116,7 +116,8 @@ func encodeResources(list string) (ip, as []byte) {
 	number := func(text string) []byte { return integer(uint32(must(strconv.ParseUint(text, 10, 32)))) }
 	for _, entry := range strings.Fields(list) {
 		span, isAS := strings.CutPrefix(entry, "AS")
-		switch first, last, isRange := strings.Cut(span, "-"); {
+		first, last, isRange := strings.Cut(span, "-")
+		switch {
 		case !isAS:
 			prefixes = append(prefixes, netip.MustParsePrefix(entry))
 		case isRange:

@@ -6,7 +6,7 @@ import (
 )
 
 // AddExample fills a hierarchy with one of everything, good and bad. Each bad
-// object is for an AS from 65536 up. It returns alpha, a CA in good standing.
+// object is for an AS from 65536 up. It returns alpha, a valid CA.
 func AddExample(h *Hierarchy) (alpha *CA) {
 	registry := h.Root.Child("registry", "192.0.2.0/24 198.18.0.0/15 198.51.100.0/24 2001:db8::/32 AS64496-64511 AS65536-65551")
 

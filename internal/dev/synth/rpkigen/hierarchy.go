@@ -52,9 +52,10 @@ func NewCurrent(name string, site *Site) *Hierarchy {
 
 func (h *Hierarchy) newCA(name string, r *request) *CA {
 	ca := &CA{request: *r, hierarchy: h, name: name, listed: map[string][sha256.Size]byte{}, changed: true, NextUpdate: h.until}
-	ca.isCA, ca.access = true, [][]byte{access("5", ca.uri("")), access("10", ca.uri(name+".mft"))}
+	ca.isCA = true
+	ca.access = [][]byte{access(accessRepository, ca.uri("")), access(accessManifest, ca.uri(name+".mft"))}
 	if r.site.Web != "" {
-		ca.access = append(ca.access, access("13", r.site.Web+"notification.xml"))
+		ca.access = append(ca.access, access(accessNotify, r.site.Web+"notification.xml"))
 	}
 	h.cas = append(h.cas, ca)
 	return ca
@@ -90,7 +91,8 @@ func (ca *CA) Recertify(name string, subject *CA, resources string) {
 func (ca *CA) Put(file string, content []byte) { ca.put(file, content, false) }
 
 func (ca *CA) put(file string, content []byte, missing bool) {
-	ca.listed[file], ca.changed = sha256.Sum256(content), true
+	ca.listed[file] = sha256.Sum256(content)
+	ca.changed = true
 	if !missing {
 		ca.site.Put(ca.name+"/"+file, content)
 	}
@@ -119,7 +121,8 @@ func (h *Hierarchy) Publish() error {
 	for _, site := range sites {
 		errs = append(errs, site.Publish())
 	}
-	root, locator := h.Root, h.Root.certificateURI+"\n\n"
+	root := h.Root
+	locator := root.certificateURI + "\n\n"
 	if root.site.Web != "" {
 		locator = root.site.Web + root.name + ".cer\n" + locator
 		errs = append(errs, writeFile(filepath.Join(root.site.WebDir(), root.name+".cer"), h.anchor))

@@ -63,7 +63,8 @@ func newKey(name string) *key {
 	}
 	public := sequence(element(tagInteger, []byte{0}, k.modulus.Bytes()), integer(exponent))
 	id := sha1.Sum(public)
-	k.id, k.info = id[:], sequence(algorithm(oidRSA), bitString(public, 0))
+	k.id = id[:]
+	k.info = sequence(algorithm(oidRSA), bitString(public, 0))
 	return k
 }
 
@@ -100,10 +101,11 @@ func (f prime) multiply(a, b uint64) uint64 {
 
 func (f prime) power(base, n uint64) uint64 {
 	result := uint64(1)
-	for ; n > 0; n, base = n>>1, f.multiply(base, base) {
+	for ; n > 0; n >>= 1 {
 		if n&1 == 1 {
 			result = f.multiply(result, base)
 		}
+		base = f.multiply(base, base)
 	}
 	return result
 }

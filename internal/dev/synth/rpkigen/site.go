@@ -22,7 +22,7 @@ type Site struct {
 	// Dir holds the locator, the tree rsync/host/module, and www.
 	Dir string
 
-	published, pending map[string][]byte // a pending nil withdraws
+	published, pending map[string][]byte // by path; nil in pending is a withdrawal
 	session, serial    int
 	version            int
 	deltas             []string // as the notification lists them
@@ -54,7 +54,11 @@ func (s *Site) Put(path string, content []byte) {
 }
 
 // NewSession makes the next Publish start an RRDP session afresh.
-func (s *Site) NewSession() { s.session, s.serial, s.deltas = s.session+1, 0, nil }
+func (s *Site) NewSession() {
+	s.session++
+	s.serial = 0
+	s.deltas = nil
+}
 
 // Publish writes the pending changes to disk as the next RRDP serial.
 func (s *Site) Publish() error {
@@ -87,8 +91,8 @@ func (s *Site) apply(path string, content []byte) error {
 	}
 	s.published[path] = content
 	// rsync skips a file whose size and time are unchanged.
-	stamp := time.Unix(1_700_000_000+int64(s.version), 0)
-	return errors.Join(writeFile(file, content), os.Chtimes(file, stamp, stamp))
+	modified := time.Unix(1_700_000_000+int64(s.version), 0)
+	return errors.Join(writeFile(file, content), os.Chtimes(file, modified, modified))
 }
 
 func (s *Site) writeRRDP(delta []byte) error {

@@ -61,8 +61,8 @@ func (n internet) role(a, b rib.ASN) rib.Role {
 }
 
 // paths returns each AS's best path to an origin, itself first. ASes prefer
-// customers to peers to providers, then short paths, and pass on only what
-// they are paid for. A leaker passes on everything.
+// customers to peers to providers, then short paths, and pass a route on only
+// if it comes from a customer or goes to one. The leaker passes on every route.
 func (n internet) paths(origin, leaker rib.ASN) map[rib.ASN][]rib.ASN {
 	preference := []rib.Role{rib.Customer, rib.LateralPeer, rib.Provider}
 	cost := func(path []rib.ASN) int {
@@ -82,12 +82,14 @@ func (n internet) paths(origin, leaker rib.ASN) map[rib.ASN][]rib.ASN {
 				if offer == nil || n.role(as, neighbor) == rib.UnknownRole || slices.Contains(offer, as) || !exports(offer, as) {
 					continue
 				}
-				if path := append([]rib.ASN{as}, offer...); chosen == nil || cost(path) < cost(chosen) {
+				path := append([]rib.ASN{as}, offer...)
+				if chosen == nil || cost(path) < cost(chosen) {
 					chosen = path
 				}
 			}
 			if as != origin && !slices.Equal(chosen, best[as]) {
-				best[as], changed = chosen, true
+				best[as] = chosen
+				changed = true
 			}
 		}
 	}

@@ -42,7 +42,7 @@ func holdings() map[rib.ASN][]netip.Prefix {
 	}
 }
 
-// collector records what its peers say.
+// collector records the updates of its peers.
 type collector struct {
 	net     internet
 	peers   []rib.ASN
@@ -82,7 +82,8 @@ func (c *collector) announceVia(at time.Time, path []rib.ASN, list []netip.Prefi
 			u.Attrs.NextHop = netip.AddrFrom16([16]byte{0x20, 0x01, 0x0d, 0xb8, 15: u.Peer.Addr.As4()[3]})
 		}
 		if path[0] == ember {
-			u.Attrs.Present, u.Attrs.OTC = rib.HasOTC, ember
+			u.Attrs.Present = rib.HasOTC
+			u.Attrs.OTC = ember
 		}
 	}
 }
@@ -143,7 +144,7 @@ func routeFiles(net internet) (dump, updates []byte, err error) {
 	// The hijack: a more-specific of the video service, from another AS.
 	c.announce(minute(70), rogue, prefixes("198.19.1.0/24"))
 	c.withdraw(minute(95), rogue, prefixes("198.19.1.0/24"))
-	// One peer hears space that has a ROA for AS 0, until its session drops.
+	// One peer announces space that has a ROA for AS 0, until its session drops.
 	c.announceVia(minute(100), []rib.ASN{library}, prefixes("198.19.128.0/24"))
 	c.add(minute(102), library, nil).Kind = rib.PeerDown
 	c.add(minute(119), library, nil).Kind = rib.PeerUp

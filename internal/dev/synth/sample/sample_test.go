@@ -13,7 +13,7 @@ import (
 
 var update = flag.Bool("update", false, "write testdata/sample again")
 
-func TestTheCommittedSampleIsTheGenerators(t *testing.T) {
+func TestCommittedSampleIsCurrent(t *testing.T) {
 	files, err := Files()
 	if err != nil {
 		t.Fatal(err)
