@@ -9,7 +9,7 @@ import (
 
 	"github.com/leakscope/leakscope/internal/config"
 	"github.com/leakscope/leakscope/internal/serve/alert"
-	"github.com/leakscope/leakscope/internal/serve/fleet"
+	"github.com/leakscope/leakscope/internal/serve/bmpfeed"
 	"github.com/leakscope/leakscope/internal/serve/notify"
 	"github.com/leakscope/leakscope/internal/serve/rpkifeed"
 )
@@ -70,7 +70,7 @@ func moment(t time.Time) string { return t.UTC().Format(time.DateTime) + " UTC" 
 
 // feedConditions says nothing of a feed that has neither spoken since the
 // daemon started nor had the time to.
-func (d *Daemon) feedConditions(feed *fleet.Status, silentAfter time.Duration, now time.Time) (conditions []alert.Condition) {
+func (d *Daemon) feedConditions(feed *bmpfeed.Status, silentAfter time.Duration, now time.Time) (conditions []alert.Condition) {
 	last, heard := feed.LastMessage, !feed.LastMessage.IsZero()
 	if !heard {
 		last = d.started

@@ -21,7 +21,7 @@ import (
 	"github.com/leakscope/leakscope/internal/file/filelock"
 	"github.com/leakscope/leakscope/internal/report/console"
 	"github.com/leakscope/leakscope/internal/serve/alert"
-	"github.com/leakscope/leakscope/internal/serve/fleet"
+	"github.com/leakscope/leakscope/internal/serve/bmpfeed"
 	"github.com/leakscope/leakscope/internal/serve/incidents"
 	"github.com/leakscope/leakscope/internal/serve/notify"
 	"github.com/leakscope/leakscope/internal/serve/schedule"
@@ -64,7 +64,7 @@ type Daemon struct {
 	run     *store.Run
 	endRun  context.CancelFunc
 	data    *data
-	fleet   *fleet.Fleet
+	fleet   *bmpfeed.Fleet
 	board   incidents.Board
 	tracker *alert.Tracker
 	outbox  *notify.Outbox
@@ -73,7 +73,7 @@ type Daemon struct {
 
 	dialled   tasks[config.Router]
 	followed  tasks[config.Follow]
-	followers sync.Map // source to *fleet.Status
+	followers sync.Map // source to *bmpfeed.Status
 	incidents atomic.Pointer[[]*incidents.Heading]
 	alerted   atomic.Int64
 	// These three belong to raiseAlerts.
@@ -186,7 +186,7 @@ func (d *Daemon) openMessages(_ context.Context, p *plan) (err error) {
 
 func (d *Daemon) openFleet(ctx context.Context, p *plan) (err error) {
 	dir := filepath.Join(d.dir, "routers")
-	sources, err := fleet.Known(dir)
+	sources, err := bmpfeed.Known(dir)
 	if err != nil {
 		return err
 	}
@@ -196,7 +196,7 @@ func (d *Daemon) openFleet(ctx context.Context, p *plan) (err error) {
 	if err := d.recall(ctx, p, sources); err != nil {
 		return err
 	}
-	d.fleet, err = fleet.Open(fleet.Options{
+	d.fleet, err = bmpfeed.Open(bmpfeed.Options{
 		Dir: dir, Sink: d.run.NewWriter(), Board: &d.board, Now: d.Now, Log: d.Log, Fail: d.fail,
 	}, p.fleetSettings())
 	d.data = newData(d)

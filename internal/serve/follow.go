@@ -14,7 +14,7 @@ import (
 	"github.com/leakscope/leakscope/internal/analyze"
 	"github.com/leakscope/leakscope/internal/config"
 	"github.com/leakscope/leakscope/internal/engine"
-	"github.com/leakscope/leakscope/internal/serve/fleet"
+	"github.com/leakscope/leakscope/internal/serve/bmpfeed"
 )
 
 const (
@@ -38,7 +38,7 @@ type follower struct {
 	// pending are files that a failure has left unread.
 	pending []string
 	failed  time.Time
-	status  fleet.Status
+	status  bmpfeed.Status
 	// judgedBy is what the held routes were last judged by, and rested when they may next be.
 	judgedBy judgedBy
 	rested   time.Time
@@ -51,7 +51,7 @@ type judgedBy struct {
 
 func (d *Daemon) follow(ctx context.Context, from config.Follow) {
 	f := &follower{daemon: d, from: from, log: d.Log.With("source", from.Name())}
-	f.status = fleet.Status{Name: from.Name(), Description: from.From, Connected: true, Since: d.Now().UTC(), Peers: []fleet.Peer{}}
+	f.status = bmpfeed.Status{Name: from.Name(), Description: from.From, Connected: true, Since: d.Now().UTC(), Peers: []bmpfeed.Peer{}}
 	f.publish()
 	defer d.followers.Delete(from.Name())
 	interval := collectorInterval
@@ -183,9 +183,9 @@ func (f *follower) count(summary *analyze.Summary) {
 	f.status.Tally.Add(summary.Tally)
 	f.status.Bytes += summary.Bytes
 	if engine := f.analyzer.Engine(f.status.Name); engine != nil {
-		f.status.Routes, f.status.Peers = engine.Routes(), []fleet.Peer{}
+		f.status.Routes, f.status.Peers = engine.Routes(), []bmpfeed.Peer{}
 		for _, p := range engine.Peers() {
-			f.status.Peers = append(f.status.Peers, fleet.DescribePeer(p))
+			f.status.Peers = append(f.status.Peers, bmpfeed.DescribePeer(p))
 		}
 	}
 }

@@ -14,7 +14,7 @@ import (
 
 	"github.com/leakscope/leakscope/internal/file/statefile"
 	"github.com/leakscope/leakscope/internal/report/console"
-	"github.com/leakscope/leakscope/internal/serve/fleet"
+	"github.com/leakscope/leakscope/internal/serve/bmpfeed"
 )
 
 func (d *Daemon) openWeb(_ context.Context, p *plan) error {
@@ -111,7 +111,7 @@ func (l live) Status() (s console.Status) {
 		for _, p := range feed.Peers {
 			r.Peers = append(r.Peers, console.Peer{
 				Addr: p.Addr, AS: p.AS, Distinguisher: p.Distinguisher, View: p.View, Role: p.Role,
-				Up: p.State == fleet.Up || p.State == fleet.Loading, Dumping: p.State == fleet.Loading, Routes: p.Routes,
+				Up: p.State == bmpfeed.Up || p.State == bmpfeed.Loading, Dumping: p.State == bmpfeed.Loading, Routes: p.Routes,
 			})
 		}
 		s.Routers = append(s.Routers, r)

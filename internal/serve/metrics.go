@@ -11,7 +11,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
-	"github.com/leakscope/leakscope/internal/serve/fleet"
+	"github.com/leakscope/leakscope/internal/serve/bmpfeed"
 	"github.com/leakscope/leakscope/rib"
 	"github.com/leakscope/leakscope/verify"
 )
@@ -96,7 +96,7 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 	}
 }
 
-func (m metrics) router(r *fleet.Status) {
+func (m metrics) router(r *bmpfeed.Status) {
 	m.add("router_connected", "Whether a router is connected, or files can be read.", flag(r.Connected), "router", r.Name)
 	m.add("router_last_message_timestamp_seconds", "When a router last sent anything.", seconds(r.LastMessage), "router", r.Name)
 	m.add("router_routes", "Routes held for a router, in all its tables.", float64(r.Routes), "router", r.Name)
@@ -111,7 +111,7 @@ func (m metrics) router(r *fleet.Status) {
 	}
 }
 
-func (m metrics) verdicts(r *fleet.Status) {
+func (m metrics) verdicts(r *bmpfeed.Status) {
 	for event, n := range r.Tally.Events {
 		m.add("rows_total", "Rows written, by event.", float64(n), "router", r.Name, "event", rib.Event(event).String())
 	}
@@ -130,10 +130,10 @@ func (m metrics) verdicts(r *fleet.Status) {
 	}
 }
 
-func (m metrics) peers(r *fleet.Status) {
+func (m metrics) peers(r *bmpfeed.Status) {
 	for _, p := range r.Peers {
 		labels := []string{"router", r.Name, "peer_ip", p.Addr.String(), "peer_as", fmt.Sprint(p.AS), "distinguisher", p.Distinguisher, "view", p.View.String()}
-		m.add("peer_up", "Whether a peer's session is known to be up.", flag(p.State == fleet.Up || p.State == fleet.Loading), labels...)
+		m.add("peer_up", "Whether a peer's session is known to be up.", flag(p.State == bmpfeed.Up || p.State == bmpfeed.Loading), labels...)
 		m.add("peer_routes", "Routes in one table.", float64(p.Routes), labels...)
 	}
 	for s, value := range r.Statistics {

@@ -13,7 +13,7 @@ import (
 	"github.com/leakscope/leakscope/ingest/archive"
 	"github.com/leakscope/leakscope/internal/config"
 	"github.com/leakscope/leakscope/internal/contextdata"
-	"github.com/leakscope/leakscope/internal/serve/fleet"
+	"github.com/leakscope/leakscope/internal/serve/bmpfeed"
 	"github.com/leakscope/leakscope/internal/serve/notify"
 	"github.com/leakscope/leakscope/internal/serve/rpkifeed"
 	"github.com/leakscope/leakscope/internal/serve/station"
@@ -97,18 +97,18 @@ func checkFollow(from string) error {
 	return nil
 }
 
-func (p *plan) fleetSettings() fleet.Settings {
+func (p *plan) fleetSettings() bmpfeed.Settings {
 	bmp := &p.Serve.BMP
-	s := fleet.Settings{
+	s := bmpfeed.Settings{
 		Verify: p.Validation.Config, Detect: p.Detect.Config,
 		MaxRouters: bmp.MaxConnections + len(p.Serve.Routers), MaxMessage: bmp.MaxMessage, MaxPeers: bmp.MaxPeers, MaxRoutes: bmp.MaxRoutes,
 		PurgeAfter: bmp.PurgeAfter, CheckpointEvery: p.Serve.CheckpointEvery, Record: p.Serve.Record,
 	}
 	for _, r := range p.Serve.Routers {
-		s.Names = append(s.Names, fleet.Name{Name: r.Name, Address: r.Address, SysName: r.SysName})
+		s.Names = append(s.Names, bmpfeed.Name{Name: r.Name, Address: r.Address, SysName: r.SysName})
 	}
 	for _, f := range p.Serve.Follow {
-		s.Names = append(s.Names, fleet.Name{Name: f.Name()})
+		s.Names = append(s.Names, bmpfeed.Name{Name: f.Name()})
 	}
 	return s
 }

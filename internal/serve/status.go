@@ -19,7 +19,7 @@ import (
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/internal/config"
 	"github.com/leakscope/leakscope/internal/file/statefile"
-	"github.com/leakscope/leakscope/internal/serve/fleet"
+	"github.com/leakscope/leakscope/internal/serve/bmpfeed"
 	"github.com/leakscope/leakscope/internal/serve/notify"
 	"github.com/leakscope/leakscope/internal/serve/rpkifeed"
 	"github.com/leakscope/leakscope/internal/serve/schedule"
@@ -48,7 +48,7 @@ type Status struct {
 
 	Store StoreStatus `json:"store"`
 	// Routers includes followed directories and collectors.
-	Routers []fleet.Status    `json:"routers"`
+	Routers []bmpfeed.Status  `json:"routers"`
 	RPKI    []rpkifeed.Status `json:"rpki"`
 	// Incidents counts those that are open and not ignored.
 	Incidents    map[detect.Severity]int `json:"open_incidents"`
@@ -90,22 +90,22 @@ func (d *Daemon) Status() *Status {
 
 // feeds describes routers, those that are configured and have never come, and
 // followed files.
-func (d *Daemon) feeds(p *plan) []fleet.Status {
+func (d *Daemon) feeds(p *plan) []bmpfeed.Status {
 	all := d.fleet.Status()
-	add := func(s fleet.Status) {
-		if !slices.ContainsFunc(all, func(other fleet.Status) bool { return other.Name == s.Name }) {
+	add := func(s bmpfeed.Status) {
+		if !slices.ContainsFunc(all, func(other bmpfeed.Status) bool { return other.Name == s.Name }) {
 			all = append(all, s)
 		}
 	}
 	for _, r := range p.Serve.Routers {
-		add(fleet.Status{Name: r.Name, Address: r.Address, Peers: []fleet.Peer{}})
+		add(bmpfeed.Status{Name: r.Name, Address: r.Address, Peers: []bmpfeed.Peer{}})
 	}
 	for _, f := range p.Serve.Follow {
 		if s, ok := d.followers.Load(f.Name()); ok {
-			add(*s.(*fleet.Status))
+			add(*s.(*bmpfeed.Status))
 		}
 	}
-	slices.SortFunc(all, func(a, b fleet.Status) int { return cmp.Compare(a.Name, b.Name) })
+	slices.SortFunc(all, func(a, b bmpfeed.Status) int { return cmp.Compare(a.Name, b.Name) })
 	return all
 }
 

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/detect"
-	"github.com/leakscope/leakscope/internal/serve/fleet"
+	"github.com/leakscope/leakscope/internal/serve/bmpfeed"
 	"github.com/leakscope/leakscope/internal/text/human"
 	"github.com/leakscope/leakscope/internal/text/tabular"
 )
@@ -89,7 +89,7 @@ func (s *Status) WriteRouters(w io.Writer, format tabular.Format) error {
 			state = "connected"
 		}
 		for _, p := range r.Peers {
-			if p.State != fleet.Down {
+			if p.State != bmpfeed.Down {
 				tables++
 			}
 		}

@@ -5,7 +5,7 @@ import (
 	"errors"
 	"time"
 
-	"github.com/leakscope/leakscope/internal/serve/fleet"
+	"github.com/leakscope/leakscope/internal/serve/bmpfeed"
 )
 
 // tidy deletes what is past its retention, and takes up new files of AS data.
@@ -28,7 +28,7 @@ func (d *Daemon) tidy(ctx context.Context) {
 		d.Log.Info("deleted rows past their retention", "days", days, "before", before.UTC())
 	}
 	if p.Serve.Record != "" {
-		err = errors.Join(err, fleet.ExpireRecordings(p.Serve.Record, before))
+		err = errors.Join(err, bmpfeed.ExpireRecordings(p.Serve.Record, before))
 	}
 	if err != nil && ctx.Err() == nil {
 		d.Log.Warn("cannot delete all that is past its retention", "error", err)
