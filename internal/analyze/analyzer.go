@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
+	"sync"
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/detect"
@@ -82,11 +83,13 @@ func NewAnalyzer(s *store.Store, opts Options) *Analyzer {
 // Engine returns the engine that has read a source's files, or nil.
 func (a *Analyzer) Engine(source string) *engine.Engine { return a.engines[source] }
 
-// job is one call of Analyze or Refresh.
+// job is one call of Analyze or Rescore.
 type job struct {
 	*Analyzer
 	data    *jobData
 	summary Summary
+	// These hash the settings once, since a watch list can be long.
+	validationHash, detectionHash func() string
 
 	// checkpoints and inputs are what the data set held at the start, and given
 	// has the hashes of the files of this call.
@@ -117,6 +120,7 @@ func (a *Analyzer) Analyze(ctx context.Context, files *Files) (*Summary, error) 
 func (a *Analyzer) newJob() *job {
 	return &job{
 		Analyzer: a, data: newJobData(a.store, &a.Options), summary: Summary{Other: map[string]int64{}},
+		validationHash: sync.OnceValue(a.Settings.ValidationHash), detectionHash: sync.OnceValue(a.Settings.DetectionHash),
 		byHead: map[string][]*store.Input{}, given: map[string]bool{},
 	}
 }

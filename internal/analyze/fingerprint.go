@@ -29,8 +29,8 @@ type fingerprint struct {
 
 func (j *job) fingerprint(in *store.Input) (fingerprint, error) {
 	f := fingerprint{
-		validation: j.Settings.ValidationHash(),
-		detection:  j.Settings.DetectionHash(),
+		validation: j.validationHash(),
+		detection:  j.detectionHash(),
 		versions:   map[*contextdata.Kind][]string{},
 	}
 	if in.Dumped+in.Announced+in.Withdrawn+in.Rescored == 0 {

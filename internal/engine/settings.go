@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"reflect"
 
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/rib"
@@ -48,7 +49,7 @@ func (s Settings) JSON() (string, error) {
 // when held routes are judged by the new settings. After an error the old
 // settings stay.
 func (e *Engine) SetSettings(s Settings) error {
-	if s.DetectionHash() != e.settings.DetectionHash() {
+	if !reflect.DeepEqual(s.observing(), e.settings.observing()) {
 		if err := e.replaceDetector(s.Detect); err != nil {
 			return fmt.Errorf("applying new detection settings: %w", err)
 		}

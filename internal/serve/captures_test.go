@@ -14,7 +14,7 @@ import (
 	"github.com/leakscope/leakscope/internal/dev/storetest"
 	"github.com/leakscope/leakscope/internal/dev/synth/lab"
 	"github.com/leakscope/leakscope/internal/dev/testenv"
-	"github.com/leakscope/leakscope/internal/serve/bmpfeed"
+	"github.com/leakscope/leakscope/internal/serve/source"
 )
 
 // TestRealRoutersAtOnce plays every capture at the same time, each from its own
@@ -46,9 +46,9 @@ func TestRealRoutersAtOnce(t *testing.T) {
 	}
 	playing.Wait()
 	lab.Await(t, "every stream to end", func() bool {
-		return !slices.ContainsFunc(r.Status().Routers, func(s bmpfeed.Status) bool { return s.Connected || s.Connections == 0 })
+		return !slices.ContainsFunc(r.Status().Sources, func(s source.Status) bool { return s.Connected || s.Connections == 0 })
 	})
-	routers := r.Status().Routers
+	routers := r.Status().Sources
 	r.halt()
 
 	stored := strings.Split(storetest.Rows(t, r.db, `
@@ -62,7 +62,7 @@ func TestRealRoutersAtOnce(t *testing.T) {
 		if i < 0 && counts != "0\t0\t0\t0" || i >= 0 && stored[i] != c["file"]+"\t"+counts {
 			t.Errorf("%s: want %s among\n%s", c["file"], counts, strings.Join(stored, "\n"))
 		}
-		messages := routers[slices.IndexFunc(routers, func(s bmpfeed.Status) bool { return s.Name == c["file"] })].Messages.ByType
+		messages := routers[slices.IndexFunc(routers, func(s source.Status) bool { return s.Name == c["file"] })].Messages.ByType
 		for _, kind := range []string{"route_monitoring", "statistics", "peer_down", "peer_up", "initiation", "termination", "route_mirroring"} {
 			if got := fmt.Sprint(messages[kind]); got != c[kind] {
 				t.Errorf("%s: %s %s messages, want %s", c["file"], got, kind, c[kind])

@@ -18,7 +18,7 @@ import (
 
 const atOnce = "  alerts: {end_after: 0s}\n"
 
-func TestAlertsGoOutWhileTheStoreIsAway(t *testing.T) {
+func TestAlertsGoOutWhileTheStoreIsUnreachable(t *testing.T) {
 	r := newRig(t)
 	r.start(listening + atOnce)
 	s := r.connect("edge1", ours, "64496")
@@ -26,9 +26,9 @@ func TestAlertsGoOutWhileTheStoreIsAway(t *testing.T) {
 
 	r.shut.Store(true)
 	s.Announce(ours, "64511")
-	contains(t, r.hears("incident.opened").Subject, "hijack of "+ours+" by AS64511")
+	contains(t, r.receives("incident.opened").Subject, "hijack of "+ours+" by AS64511")
 	s.Announce(ours, "64496")
-	r.hears("incident.opened", "incident.ended")
+	r.receives("incident.opened", "incident.ended")
 	lab.Await(t, "the spool", func() bool { return r.Status().Store.SpooledBatches > 0 })
 
 	// What is spooled outlasts the daemon, and is stored once.
@@ -41,7 +41,7 @@ func TestAlertsGoOutWhileTheStoreIsAway(t *testing.T) {
 		return err == nil && len(stored) == 1 && !stored[0].End.IsZero()
 	})
 	r.halt()
-	r.hears("incident.opened", "incident.ended")
+	r.receives("incident.opened", "incident.ended")
 }
 
 func TestTheInitialTableIsOneMessage(t *testing.T) {
@@ -55,32 +55,32 @@ func TestTheInitialTableIsOneMessage(t *testing.T) {
 	r.write("rpki.json", `{"roas":[`+strings.Join(roas, ",")+`]}`)
 	r.start(listening + "  alerts: {min_severity: low}\n")
 	r.connect("edge1", table...)
-	contains(t, r.hears("baseline").Text, "40 of 40 routes invalid", "198.18.0.0/24 via 64501 3000 fails ROV (origin)")
+	contains(t, r.receives("baseline").Text, "40 of 40 routes invalid", "198.18.0.0/24 via 64501 3000 fails ROV (origin)")
 
 	r.start(listening + "  alerts: {min_severity: low}\n")
 	r.connect("edge1", table...)
 	r.stores("SELECT count() FROM verdicts", "80")
 	r.clock.Jump(time.Minute)
 	r.halt()
-	r.hears("baseline")
+	r.receives("baseline")
 }
 
-func TestTroubleWithFeedsAndDataIsToldOnce(t *testing.T) {
+func TestTroubleWithFeedsAndDataIsAlertedOnce(t *testing.T) {
 	r := newRig(t)
 	r.start(listening)
 	s := r.connect("edge1", ours, "64496")
 	r.stores("SELECT count() FROM verdicts", "1")
 	r.clock.Jump(time.Hour)
-	contains(t, r.hears("feed.silent").Subject, "edge1")
+	contains(t, r.receives("feed.silent").Subject, "edge1")
 	s.Announce(ours, "64502 64496")
-	r.hears("feed.silent", "feed.silent.cleared")
+	r.receives("feed.silent", "feed.silent.cleared")
 
 	r.write("rpki.json", `{"roas":[]}`)
 	r.stores("SELECT rov FROM verdicts WHERE event = 'rescore'", "not_found")
-	lab.Await(t, "news of the data", func() bool { return len(r.hook.Items()) > 2 })
+	lab.Await(t, "an alert on the data", func() bool { return len(r.hook.Items()) > 2 })
 	r.halt()
 	if items := r.hook.Items()[2:]; len(items) != 1 || !strings.HasPrefix(items[0].Header.Get("X-Leakscope-Event"), "rpki.") {
-		t.Errorf("the webhook heard %v", items)
+		t.Errorf("the webhook received %v", items)
 	}
 	if kept, err := r.db.Contexts(t.Context(), "default"); err != nil || len(kept) != 2 {
 		t.Errorf("the store keeps %v, %v", kept, err)
@@ -99,7 +99,7 @@ func TestAMissedReportIsMadeUpOnceAndRetried(t *testing.T) {
 `
 	r.start(settings)
 	r.connect("edge1", ours, "64496").Announce(ours, "64511")
-	r.hears("incident.opened")
+	r.receives("incident.opened")
 	r.halt()
 
 	mail.Refuse(451)

@@ -1,8 +1,23 @@
-// Package serve is `leakscope serve`: it wires live feeds, RPKI data, the
-// store, alerts and schedules together, and shows the result over HTTP.
+// Package serve is `leakscope serve`, the daemon that monitors live feeds.
 //
-// Routers are the business of package fleet and files that of a pipeline
-// analyzer. Both put observations on an alert board, from which incidents are
-// derived in memory; the store is written beside that path and not within it,
-// so alerts go out while ClickHouse is away.
+//	routers ─ station ─ bmpfeed ─┐             ┌─▶ rows ────────────────────▶ store
+//	                             ├─▶ source ───┤                               ▲
+//	directories, collectors ─ filefeed         └─▶ observations ─▶ incidents ──┤
+//	                                  ▲                                        ▼
+//	RTR caches, exports ─ rpkifeed ───┘                    schedule, alert ─▶ notify
+//
+// Alerts come from the incidents in memory and not from the store, so those of
+// routers go out while ClickHouse is unreachable.
+//
+// This package only joins the parts. A [Daemon] starts, reloads and stops them,
+// and each has a file:
+//
+//	setup.go        the configuration, with every file that it names read
+//	listen.go       the BMP and HTTP sockets
+//	storage.go      the store, and the run that takes the streams' rows
+//	intake.go       the sources, and the adapters that feed them
+//	currentdata.go  the RPKI and AS data in use
+//	alerts.go       what the alert tracker is shown; conditions.go has the health checks
+//	reports.go      scheduled reports
+//	web.go          the console, the health endpoints, status.go and metrics.go
 package serve

@@ -2,13 +2,17 @@ package serve
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"net"
+	"os"
+	"path/filepath"
+	"slices"
 	"syscall"
 
 	"github.com/leakscope/leakscope/internal/config"
+	"github.com/leakscope/leakscope/internal/file/statefile"
 	"github.com/leakscope/leakscope/internal/serve/station"
 )
 
@@ -18,30 +22,63 @@ const (
 	DefaultHTTP = "127.0.0.1:11020"
 )
 
-func (d *Daemon) listen(_ context.Context, p *plan) (err error) {
-	serve := &p.Serve
-	onlyFiles := serve.BMP.Listen == "" && len(serve.Follow) > 0 && len(serve.Routers) == 0
-	if serve.BMP.Listen != config.Off && !onlyFiles {
-		d.bmp, err = station.Listen(cmp.Or(serve.BMP.Listen, DefaultBMP), p.policy, d.Log)
-		if err != nil {
-			return fmt.Errorf("%w; choose another address with --bmp-listen", err)
-		}
-		d.cleanup = append(d.cleanup, d.bmp.Close)
-	}
-	if serve.HTTP.Listen == config.Off {
-		return nil
-	}
-	d.http, err = net.Listen("tcp", cmp.Or(serve.HTTP.Listen, DefaultHTTP))
-	if serve.HTTP.Listen == "" && errors.Is(err, syscall.EADDRINUSE) {
-		// Nobody asked for that port, and `status` finds any other.
-		d.Log.Warn("the default HTTP address is taken; using a free port", "taken", DefaultHTTP)
-		d.http, err = net.Listen("tcp", "127.0.0.1:0")
-	}
+const (
+	// addressFile tells `leakscope status` where the daemon of a data set listens.
+	addressFile    = "addresses.json"
+	addressVersion = 1
+)
+
+// listeners are the daemon's sockets. One that is off is nil.
+type listeners struct {
+	bmp  *station.Listener
+	http net.Listener
+}
+
+func listen(s *setup, log *slog.Logger) (*listeners, error) {
+	bmp, err := listenBMP(s, log)
 	if err != nil {
-		return fmt.Errorf("%w; choose another address with --http-listen", err)
+		return nil, fmt.Errorf("%w; choose another address with --bmp-listen", err)
 	}
-	d.cleanup = append(d.cleanup, d.http.Close)
-	return nil
+	l := &listeners{bmp: bmp}
+	l.http, err = listenHTTP(s.Serve.HTTP.Listen, log)
+	if err != nil {
+		return nil, errors.Join(fmt.Errorf("%w; choose another address with --http-listen", err), l.close())
+	}
+	return l, nil
+}
+
+func listenBMP(s *setup, log *slog.Logger) (*station.Listener, error) {
+	address := s.Serve.BMP.Listen
+	onlyFiles := address == "" && len(s.Serve.Follow) > 0 && len(s.Serve.Routers) == 0
+	if address == config.Off || onlyFiles {
+		return nil, nil
+	}
+	return station.Listen(cmp.Or(address, DefaultBMP), s.policy, log)
+}
+
+func listenHTTP(address string, log *slog.Logger) (net.Listener, error) {
+	if address == config.Off {
+		return nil, nil
+	}
+	l, err := net.Listen("tcp", cmp.Or(address, DefaultHTTP))
+	if address == "" && errors.Is(err, syscall.EADDRINUSE) {
+		// Nobody asked for that port, and `leakscope status` finds any other.
+		log.Warn("the default HTTP address is taken; using a free port", "taken", DefaultHTTP)
+		return net.Listen("tcp", "127.0.0.1:0")
+	}
+	return l, err
+}
+
+// close passes over the sockets that their servers have closed.
+func (l *listeners) close() error {
+	var errs []error
+	if l.bmp != nil {
+		errs = append(errs, l.bmp.Close())
+	}
+	if l.http != nil {
+		errs = append(errs, l.http.Close())
+	}
+	return errors.Join(slices.DeleteFunc(errs, func(err error) bool { return errors.Is(err, net.ErrClosed) })...)
 }
 
 // Addresses are those that a daemon listens on, or "" for a listener that is off.
@@ -50,26 +87,21 @@ type Addresses struct {
 	HTTP string `json:"http"`
 }
 
-// Addresses returns the addresses that were bound.
-func (d *Daemon) Addresses() (a Addresses) {
-	if d.bmp != nil {
-		a.BMP = d.bmp.Addr().String()
+func (l *listeners) addresses() (a Addresses) {
+	if l.bmp != nil {
+		a.BMP = l.bmp.Addr().String()
 	}
-	if d.http != nil {
-		a.HTTP = d.http.Addr().String()
+	if l.http != nil {
+		a.HTTP = l.http.Addr().String()
 	}
 	return a
 }
 
-// announce logs that the daemon is ready, and what an operator may have overlooked.
-func (d *Daemon) announce() {
-	p, a := d.plan.Load(), d.Addresses()
-	if d.bmp != nil && !d.bmp.Addr().Addr().IsLoopback() && len(p.policy.Allow) == 0 && p.Serve.BMP.TLS.CA == "" {
-		d.Log.Warn("anyone who can reach the BMP listener may send routes; list your routers with --bmp-allow")
+func saveAddresses(stateDir string, a Addresses) (remove func() error, err error) {
+	path := filepath.Join(stateDir, addressFile)
+	remove = func() error {
+		_ = os.Remove(path) // One that stays behind only names a port that does not answer.
+		return nil
 	}
-	if !p.hasRPKI() {
-		d.Log.Warn("there is no RPKI data, so ROV and ASPA stay unchecked; give --rtr, --rpki or --tal")
-	}
-	d.Log.Info("ready", "bmp", cmp.Or(a.BMP, config.Off), "http", cmp.Or(a.HTTP, config.Off),
-		"store", d.store.String(), "dataset", d.dataset, "version", d.Version)
+	return remove, statefile.Save(path, addressVersion, &a)
 }

@@ -11,12 +11,12 @@ import (
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
-	"github.com/leakscope/leakscope/internal/serve/bmpfeed"
+	"github.com/leakscope/leakscope/internal/serve/source"
 	"github.com/leakscope/leakscope/rib"
 	"github.com/leakscope/leakscope/verify"
 )
 
-func (d *Daemon) metricsHandler() http.Handler {
+func metricsHandler(d *Daemon) http.Handler {
 	registry := prometheus.NewRegistry()
 	liveHeap := collectors.GoRuntimeMetricsRule{Matcher: regexp.MustCompile(`^/gc/heap/live:bytes$`)}
 	registry.MustRegister(
@@ -31,7 +31,7 @@ func (d *Daemon) metricsHandler() http.Handler {
 // path of a route touches no counter and a router that goes leaves no series.
 type collector struct{ *Daemon }
 
-// Describe names no metric, which the registry takes as leave to send any.
+// Describe names no metric, which tells the registry to accept any.
 func (collector) Describe(chan<- *prometheus.Desc) {}
 
 // metrics sends samples. A name that ends in _total is a counter.
@@ -66,17 +66,17 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 	m.add("config_reload_failed", "Whether the last reload was refused.", flag(c.reloadFailed.Load()))
 	m.add("store_up", "Whether the store took the last batch.", flag(s.Store.Error == ""))
 	m.add("spool_bytes", "What waits on disk for the store.", float64(s.Store.SpooledBytes))
-	m.add("alerts_total", "Alerts raised, a digest counting as one.", float64(c.alerted.Load()))
-	if c.bmp != nil {
-		m.add("bmp_refused_total", "Connections turned away by the allow list, the limit or TLS.", float64(c.bmp.Refused()))
+	m.add("alerts_total", "Alerts raised, a digest counting as one.", float64(c.alerts.sent.Load()))
+	if c.listeners.bmp != nil {
+		m.add("bmp_refused_total", "Connections refused by the allow list, the limit or TLS.", float64(c.listeners.bmp.Refused()))
 	}
 	for severity, n := range s.Incidents {
 		m.add("incidents_open", "Incidents that are open and not ignored.", float64(n), "severity", severity.String())
 	}
-	for i := range s.Routers {
-		m.router(&s.Routers[i])
-		m.verdicts(&s.Routers[i])
-		m.peers(&s.Routers[i])
+	for i := range s.Sources {
+		m.router(&s.Sources[i])
+		m.verdicts(&s.Sources[i])
+		m.peers(&s.Sources[i])
 	}
 	for _, r := range s.RPKI {
 		for kind, n := range map[string]int{"roa": r.VRPs, "aspa": r.ASPAs, "prefix_list": r.PrefixLists} {
@@ -96,7 +96,7 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 	}
 }
 
-func (m metrics) router(r *bmpfeed.Status) {
+func (m metrics) router(r *source.Status) {
 	m.add("router_connected", "Whether a router is connected, or files can be read.", flag(r.Connected), "router", r.Name)
 	m.add("router_last_message_timestamp_seconds", "When a router last sent anything.", seconds(r.LastMessage), "router", r.Name)
 	m.add("router_routes", "Routes held for a router, in all its tables.", float64(r.Routes), "router", r.Name)
@@ -111,7 +111,7 @@ func (m metrics) router(r *bmpfeed.Status) {
 	}
 }
 
-func (m metrics) verdicts(r *bmpfeed.Status) {
+func (m metrics) verdicts(r *source.Status) {
 	for event, n := range r.Tally.Events {
 		m.add("rows_total", "Rows written, by event.", float64(n), "router", r.Name, "event", rib.Event(event).String())
 	}
@@ -130,10 +130,10 @@ func (m metrics) verdicts(r *bmpfeed.Status) {
 	}
 }
 
-func (m metrics) peers(r *bmpfeed.Status) {
+func (m metrics) peers(r *source.Status) {
 	for _, p := range r.Peers {
 		labels := []string{"router", r.Name, "peer_ip", p.Addr.String(), "peer_as", fmt.Sprint(p.AS), "distinguisher", p.Distinguisher, "view", p.View.String()}
-		m.add("peer_up", "Whether a peer's session is known to be up.", flag(p.State == bmpfeed.Up || p.State == bmpfeed.Loading), labels...)
+		m.add("peer_up", "Whether a peer's session is known to be up.", flag(p.State.Established()), labels...)
 		m.add("peer_routes", "Routes in one table.", float64(p.Routes), labels...)
 	}
 	for s, value := range r.Statistics {

@@ -2,11 +2,13 @@ package serve
 
 import (
 	"context"
+	"fmt"
+	"log/slog"
 
 	"github.com/leakscope/leakscope/internal/config"
 )
 
-type reload struct {
+type reloadRequest struct {
 	load func() (*config.Config, error)
 	done chan<- error
 }
@@ -16,43 +18,58 @@ type reload struct {
 func (d *Daemon) Reload(ctx context.Context, load func() (*config.Config, error)) error {
 	done := make(chan error, 1)
 	select {
-	case d.reloads <- reload{load, done}:
+	case d.reloads <- reloadRequest{load, done}:
 		return <-done
 	case <-ctx.Done():
 		return ctx.Err()
 	}
 }
 
-func (d *Daemon) reload(ctx context.Context, load func() (*config.Config, error)) (err error) {
-	defer func() {
-		d.reloadFailed.Store(err != nil)
-		if err != nil {
-			d.Log.Error("the new configuration is refused; the old one stays", "error", err)
+// handleReloads returns when it is time to stop.
+func (d *Daemon) handleReloads(ctx context.Context) error {
+	for {
+		select {
+		case <-ctx.Done():
+			return nil
+		case err := <-d.failed:
+			return fmt.Errorf("cannot store routes: %w", err)
+		case request := <-d.reloads:
+			err := d.reload(ctx, request.load)
+			d.reloadFailed.Store(err != nil)
+			if err != nil {
+				d.Log.Error("the new configuration is refused; the old one stays", "error", err)
+			}
+			request.done <- err
 		}
-	}()
+	}
+}
+
+func (d *Daemon) reload(ctx context.Context, load func() (*config.Config, error)) error {
 	cfg, err := load()
 	if err != nil {
 		return err
 	}
-	old := d.plan.Load()
-	d.keepFixed(cfg, old.Config)
-	p, err := newPlan(cfg, d.Now, d.Log, old)
+	old := d.setup.Load()
+	keepFixed(cfg, old.Config, d.Log)
+	next, err := newSetup(cfg, d.Now, d.Log, old)
 	if err != nil {
 		return err
 	}
-	if err := d.mountConsole(p); err != nil {
+	if err := d.web.mountConsole(next); err != nil {
 		return err
 	}
-	d.outbox.SetSenders(p.senders)
-	d.plan.Store(p)
-	if d.bmp != nil {
-		d.bmp.SetPolicy(p.policy)
+
+	// From here on nothing can refuse the new setup.
+	d.alerts.outbox.SetSenders(next.senders)
+	d.setup.Store(next)
+	if d.listeners.bmp != nil {
+		d.listeners.bmp.SetPolicy(next.policy)
 	}
-	d.fleet.Set(p.fleetSettings())
-	d.board.Reweigh()
-	d.data.use(ctx, p)
-	d.startFeeds(ctx, p)
-	if err := d.reports.SetJobs(d.jobs(p), d.Now()); err != nil {
+	d.intake.setSettings(next)
+	d.incidents.Rescore()
+	d.data.use(ctx, next)
+	d.intake.startFeeds(ctx, next)
+	if err := d.reports.schedule(next); err != nil {
 		d.Log.Error("cannot save the schedules", "error", err)
 	}
 	d.Log.Info("reloaded the configuration")
@@ -60,19 +77,19 @@ func (d *Daemon) reload(ctx context.Context, load func() (*config.Config, error)
 }
 
 // keepFixed puts back the settings that only a restart can change.
-func (d *Daemon) keepFixed(cfg, old *config.Config) {
-	keep(d, "store", &cfg.Store, old.Store)
-	keep(d, "dataset", &cfg.Dataset, old.Dataset)
-	keep(d, "clickhouse", &cfg.ClickHouse, old.ClickHouse)
-	keep(d, "log", &cfg.Log, old.Log)
-	keep(d, "serve.state", &cfg.Serve.State, old.Serve.State)
-	keep(d, "serve.bmp.listen", &cfg.Serve.BMP.Listen, old.Serve.BMP.Listen)
-	keep(d, "serve.http.listen", &cfg.Serve.HTTP.Listen, old.Serve.HTTP.Listen)
+func keepFixed(cfg, old *config.Config, log *slog.Logger) {
+	keep(log, "store", &cfg.Store, old.Store)
+	keep(log, "dataset", &cfg.Dataset, old.Dataset)
+	keep(log, "clickhouse", &cfg.ClickHouse, old.ClickHouse)
+	keep(log, "log", &cfg.Log, old.Log)
+	keep(log, "serve.state", &cfg.Serve.State, old.Serve.State)
+	keep(log, "serve.bmp.listen", &cfg.Serve.BMP.Listen, old.Serve.BMP.Listen)
+	keep(log, "serve.http.listen", &cfg.Serve.HTTP.Listen, old.Serve.HTTP.Listen)
 }
 
-func keep[T comparable](d *Daemon, key string, setting *T, old T) {
+func keep[T comparable](log *slog.Logger, key string, setting *T, old T) {
 	if *setting != old {
 		*setting = old
-		d.Log.Warn("this setting changes only with a restart", "key", key)
+		log.Warn("this setting changes only with a restart", "key", key)
 	}
 }

@@ -1,19 +1,10 @@
 package serve
 
 import (
-	"cmp"
 	"context"
-	"encoding/json"
 	"errors"
-	"fmt"
-	"mime"
-	"slices"
-	"strings"
 	"time"
 
-	"github.com/leakscope/leakscope/analytics/detect"
-	"github.com/leakscope/leakscope/analytics/report"
-	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/internal/config"
 	"github.com/leakscope/leakscope/internal/report/console"
 	"github.com/leakscope/leakscope/internal/serve/notify"
@@ -21,127 +12,68 @@ import (
 	"github.com/leakscope/leakscope/internal/text/human"
 )
 
-const (
-	reportTimeout = 10 * time.Minute
-	// maxReportIncidents bounds the incidents in the data of a webhook.
-	maxReportIncidents = 100
-)
-
-// jobs returns the plan's reports as the scheduler runs them.
-func (d *Daemon) jobs(p *plan) []schedule.Job {
-	jobs := make([]schedule.Job, len(p.Serve.Reports))
-	for i, r := range p.Serve.Reports {
-		jobs[i] = schedule.Job{Name: r.Name, Calendar: r.Calendar(), Run: func(ctx context.Context, w schedule.Window) error {
-			return d.runReport(ctx, p, r, w)
-		}}
-	}
-	return jobs
+// reports makes the scheduled reports, and puts them in the outbox.
+type reports struct {
+	*shared
+	intake    *intake
+	storage   *storage
+	outbox    *notify.Outbox
+	scheduler *schedule.Scheduler
+	past      pastReports
 }
 
-func (d *Daemon) runReport(ctx context.Context, p *plan, r config.Report, w schedule.Window) error {
-	d.commit(context.WithoutCancel(ctx))
-	if d.run.Health().SpooledBatches > 0 {
+func openReports(sh *shared, in *intake, st *storage, outbox *notify.Outbox) (*reports, error) {
+	scheduler, err := schedule.Open(sh.statePath("schedules.json"), sh.Log)
+	if err != nil {
+		return nil, err
+	}
+	rs := &reports{shared: sh, intake: in, storage: st, outbox: outbox, scheduler: scheduler, past: pastReports(sh.statePath("reports"))}
+	return rs, rs.schedule(sh.setup.Load())
+}
+
+// schedule replaces the scheduler's jobs with a setup's reports.
+func (rs *reports) schedule(s *setup) error {
+	jobs := make([]schedule.Job, len(s.Serve.Reports))
+	for i, r := range s.Serve.Reports {
+		run := func(ctx context.Context, w schedule.Window) error { return rs.run(ctx, s, r, w) }
+		jobs[i] = schedule.Job{Name: r.Name, Calendar: r.Calendar(), Run: run}
+	}
+	return rs.scheduler.SetJobs(jobs, rs.Now())
+}
+
+func (rs *reports) run(ctx context.Context, s *setup, r config.Report, w schedule.Window) error {
+	rs.storage.commit(context.WithoutCancel(ctx))
+	if rs.storage.run.Health().SpooledBatches > 0 {
 		return errors.New("the store has yet to take rows from the spool, so the report would miss them")
 	}
-	m, err := compose(ctx, d.store, p.Config, r, w, d.Now(), d.holding(w))
+	m, err := compose(ctx, rs.storage.store, s.Config, r, w, rs.Now(), rs.tablesHeld(w))
 	if err != nil {
 		return err
 	}
 	var expired time.Time
-	if p.Serve.Retention != 0 {
-		expired = d.Now().Add(-p.Serve.Retention)
+	if s.Serve.Retention != 0 {
+		expired = rs.Now().Add(-s.Serve.Retention)
 	}
 	kept := console.PastReport{Name: m.File.Name, Schedule: r.Name, Subject: m.Subject, From: w.From, To: w.To}
-	if err := d.shelf().add(kept, m.File.Content, expired); err != nil {
-		d.Log.Warn("cannot keep a report for the console", "report", r.Name, "error", err)
+	if err := rs.past.add(kept, m.File.Content, expired); err != nil {
+		rs.Log.Warn("cannot keep a report for the console", "report", r.Name, "error", err)
 	}
-	return d.outbox.Put(m, r.To)
+	return rs.outbox.Put(m, r.To)
 }
 
-// holding describes the tables of the routers that were connected throughout a
-// window, or is empty. Only their silence is a sign of quiet.
-func (d *Daemon) holding(w schedule.Window) string {
+// tablesHeld describes the tables of the streams that were connected throughout
+// a window, or is empty. Only for those does a lack of updates mean that nothing
+// changed: if no files came, the collector may be down.
+func (rs *reports) tablesHeld(w schedule.Window) string {
 	var routers, routes int
-	for _, router := range d.fleet.Status() {
-		if router.Connected && !router.Since.After(w.From) {
+	for _, s := range rs.intake.sources.Status() {
+		if s.Streaming && s.Connected && !s.Since.After(w.From) {
 			routers++
-			for _, peer := range router.Peers {
-				routes += peer.Routes
-			}
+			routes += s.Routes
 		}
 	}
 	if routes == 0 {
 		return ""
 	}
 	return human.Count(routes, "route") + " of " + human.Count(routers, "router")
-}
-
-// compose makes a report as a file in its format, and as plain text for where
-// only that can be shown.
-func compose(ctx context.Context, s *store.Store, cfg *config.Config, r config.Report, w schedule.Window, now time.Time, holding string) (*notify.Message, error) {
-	ctx, cancel := context.WithTimeout(ctx, reportTimeout)
-	defer cancel()
-	reporter := report.New(s, report.Options{Dataset: cfg.Dataset, Detect: cfg.Detect.Config, Holding: holding})
-	filter := report.Filter{From: w.From, To: w.To, Kind: r.Kind, MinSeverity: r.MinSeverity, AS: r.AS, Prefixes: r.Prefixes}
-	format := cmp.Or(r.Format, report.HTML)
-	text, err := reporter.Digest(ctx, filter, report.Table)
-	file := text
-	if err == nil && format != report.Table {
-		file, err = reporter.Digest(ctx, filter, format)
-	}
-	if err != nil {
-		return nil, err
-	}
-	mediaType, _, err := mime.ParseMediaType(file.MediaType)
-	if err != nil {
-		return nil, err
-	}
-	data, err := json.Marshal(struct {
-		Name string `json:"name"`
-		schedule.Window
-		Count     int               `json:"count"`
-		Incidents []detect.Incident `json:"incidents"`
-	}{r.Name, w, len(file.Incidents), file.Incidents[:min(len(file.Incidents), maxReportIncidents)]})
-	name := r.Name + "-" + w.To.UTC().Format("20060102T150405Z")
-	return &notify.Message{
-		ID: "report-" + cfg.Dataset + "-" + name, Event: "report", Time: now.UTC(), Subject: r.Name + ": " + file.Subject, Text: string(text.Body), Data: data,
-		File: &notify.File{Name: name + format.Extension(), MediaType: mediaType, Content: string(file.Body)},
-	}, err
-}
-
-// FindReport returns the scheduled report of a name.
-func FindReport(cfg *config.Config, name string) (config.Report, error) {
-	var names []string
-	for _, r := range cfg.Serve.Reports {
-		if strings.EqualFold(r.Name, name) {
-			return r, nil
-		}
-		names = append(names, r.Name)
-	}
-	if len(names) == 0 {
-		return config.Report{}, errors.New("no report is scheduled; give a --config file that has serve.reports")
-	}
-	return config.Report{}, fmt.Errorf("no report is named %q; use one of %s", name, strings.Join(names, ", "))
-}
-
-// SendReport makes a report and tries each of its destinations once, leaving
-// the schedule as it is. If the report was made it is returned, even with an error.
-func SendReport(ctx context.Context, s *store.Store, cfg *config.Config, r config.Report, w schedule.Window) (*notify.Message, error) {
-	// The secrets of other destinations need not be at hand.
-	destinations := slices.DeleteFunc(slices.Clone(cfg.Serve.AllDestinations()), func(d notify.Destination) bool { return !slices.Contains(r.To, d.Name) })
-	senders, err := notify.Open(destinations, cfg.Serve.SMTP, time.Now)
-	if err != nil {
-		return nil, err
-	}
-	m, err := compose(ctx, s, cfg, r, w, time.Now(), "")
-	if err != nil {
-		return nil, err
-	}
-	var errs []error
-	for _, d := range destinations {
-		if err := senders[d.Name].Send(ctx, m); err != nil {
-			errs = append(errs, fmt.Errorf("destination %s: %w", d.Name, err))
-		}
-	}
-	return m, errors.Join(errs...)
 }

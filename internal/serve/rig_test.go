@@ -73,7 +73,7 @@ func newLoneRig(t *testing.T) *rig {
 	proxy.ErrorLog = slog.NewLogLogger(slog.DiscardHandler, slog.LevelError)
 	gate := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, req *http.Request) {
 		if r.shut.Load() {
-			http.Error(w, "away", http.StatusBadGateway)
+			http.Error(w, "unreachable", http.StatusBadGateway)
 		} else {
 			proxy.ServeHTTP(w, req)
 		}
@@ -135,7 +135,7 @@ func (r *rig) connect(sysName string, routes ...string) *lab.Speaker {
 }
 
 // hears waits until the webhook has had just these events, and returns the last.
-func (r *rig) hears(events ...string) (last notify.Message) {
+func (r *rig) receives(events ...string) (last notify.Message) {
 	r.Helper()
 	lab.Await(r.T, strings.Join(events, ", "), func() bool { return len(r.hook.Items()) >= len(events) })
 	var got []string
@@ -145,7 +145,7 @@ func (r *rig) hears(events ...string) (last notify.Message) {
 		got = append(got, last.Event)
 	}
 	if strings.Join(got, " ") != strings.Join(events, " ") {
-		r.Fatalf("the webhook heard %v, want %v", got, events)
+		r.Fatalf("the webhook received %v, want %v", got, events)
 	}
 	return last
 }

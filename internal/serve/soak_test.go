@@ -36,7 +36,7 @@ func (r *rig) churn(round, routes int) {
 	}
 	r.check(out.Flush())
 	s.HangUp()
-	r.check(r.run.NewWriter().Flush(r.Context()))
+	r.check(r.storage.run.NewWriter().Flush(r.Context()))
 }
 
 func liveHeap() int64 {

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/detect"
-	"github.com/leakscope/leakscope/internal/serve/bmpfeed"
+	"github.com/leakscope/leakscope/internal/serve/source"
 	"github.com/leakscope/leakscope/internal/text/human"
 	"github.com/leakscope/leakscope/internal/text/tabular"
 )
@@ -16,12 +16,12 @@ import (
 // WriteText writes the status for a person: a few lines, and a table for each
 // kind of thing that the daemon has.
 func (s *Status) WriteText(w io.Writer) error {
-	state, rows := "ready", "takes rows"
+	state, rows := "ready", "is accepting rows"
 	if !s.Ready {
 		state = "not ready: " + s.Problem
 	}
 	if s.Store.Error != "" {
-		rows = fmt.Sprintf("is away, with %s spooled: %s", human.Bytes(s.Store.SpooledBytes), s.Store.Error)
+		rows = fmt.Sprintf("is unreachable, with %s spooled: %s", human.Bytes(s.Store.SpooledBytes), s.Store.Error)
 	}
 	var errs []error
 	for _, line := range []string{
@@ -35,13 +35,13 @@ func (s *Status) WriteText(w io.Writer) error {
 	for _, part := range []struct {
 		rows  int
 		write func(io.Writer, tabular.Format) error
-	}{{len(s.Routers), s.WriteRouters}, {len(s.RPKI), s.writeRPKI}, {len(s.Destinations), s.writeDestinations}, {len(s.Reports), s.writeReports}} {
+	}{{len(s.Sources), s.WriteRouters}, {len(s.RPKI), s.writeRPKI}, {len(s.Destinations), s.writeDestinations}, {len(s.Reports), s.writeReports}} {
 		if part.rows > 0 {
 			_, err := fmt.Fprintln(w)
 			errs = append(errs, err, part.write(w, tabular.Table))
 		}
 	}
-	if len(s.Routers) == 0 {
+	if len(s.Sources) == 0 {
 		_, err := fmt.Fprintf(w, "\nNo router has connected to %s yet.\n", tabular.Printable(cmp.Or(s.Listen.BMP, "it")))
 		errs = append(errs, err)
 	}
@@ -50,7 +50,8 @@ func (s *Status) WriteText(w io.Writer) error {
 
 // ago is text such as "3m ago".
 func (s *Status) ago(t time.Time) string {
-	switch age := max(0, s.Time.Sub(t)); {
+	age := max(0, s.Time.Sub(t))
+	switch {
 	case t.IsZero():
 		return "never"
 	case age < 2*time.Minute:
@@ -64,8 +65,8 @@ func (s *Status) ago(t time.Time) string {
 	}
 }
 
-// moment gives a person an age and a program a time.
-func (s *Status) moment(t time.Time, format tabular.Format) string {
+// timeCell gives a person an age and a program a time.
+func (s *Status) timeCell(t time.Time, format tabular.Format) string {
 	switch {
 	case format == tabular.Table:
 		return s.ago(t)
@@ -80,7 +81,7 @@ func (s *Status) moment(t time.Time, format tabular.Format) string {
 func (s *Status) WriteRouters(w io.Writer, format tabular.Format) error {
 	t := tabular.NewWriter(w, format, "router", "address", "state", "since", "last_message", "tables", "routes", "problem")
 	var errs []error
-	for _, r := range s.Routers {
+	for _, r := range s.Sources {
 		address, state, tables := r.Description, "disconnected", 0
 		if r.Address.IsValid() {
 			address = r.Address.String()
@@ -89,11 +90,11 @@ func (s *Status) WriteRouters(w io.Writer, format tabular.Format) error {
 			state = "connected"
 		}
 		for _, p := range r.Peers {
-			if p.State != bmpfeed.Down {
+			if p.State != source.Down {
 				tables++
 			}
 		}
-		errs = append(errs, t.Row(r.Name, address, state, s.moment(r.Since, format), s.moment(r.LastMessage, format), tables, r.Routes, r.Problem))
+		errs = append(errs, t.Row(r.Name, address, state, s.timeCell(r.Since, format), s.timeCell(r.LastMessage, format), tables, r.Routes, r.Problem))
 	}
 	return errors.Join(cmp.Or(errs...), t.Close())
 }
@@ -102,9 +103,9 @@ func (s *Status) WriteRouters(w io.Writer, format tabular.Format) error {
 func (s *Status) WritePeers(w io.Writer, format tabular.Format) error {
 	t := tabular.NewWriter(w, format, "router", "peer_ip", "peer_as", "distinguisher", "view", "role", "role_from", "state", "since", "routes")
 	var errs []error
-	for _, r := range s.Routers {
+	for _, r := range s.Sources {
 		for _, p := range r.Peers {
-			errs = append(errs, t.Row(r.Name, p.Addr, p.AS, p.Distinguisher, p.View, p.Role, p.RoleFrom, p.State, s.moment(p.Since, format), p.Routes))
+			errs = append(errs, t.Row(r.Name, p.Addr, p.AS, p.Distinguisher, p.View, p.Role, p.RoleFrom, p.State, s.timeCell(p.Since, format), p.Routes))
 		}
 	}
 	return errors.Join(cmp.Or(errs...), t.Close())
@@ -118,7 +119,7 @@ func (s *Status) writeRPKI(w io.Writer, format tabular.Format) error {
 		if !r.DataTime.IsZero() {
 			dated = s.ago(r.DataTime)
 		}
-		errs = append(errs, t.Row(r.Name, r.Kind, r.VRPs, r.ASPAs, r.PrefixLists, dated, s.ago(r.LastRead), problems(r)))
+		errs = append(errs, t.Row(r.Name, r.Kind, r.VRPs, r.ASPAs, r.PrefixLists, dated, s.ago(r.LastRead), r.ProblemText()))
 	}
 	return errors.Join(cmp.Or(errs...), t.Close())
 }

@@ -4,6 +4,8 @@ import (
 	"context"
 	"slices"
 	"time"
+
+	"github.com/leakscope/leakscope/internal/retry"
 )
 
 // every calls do at once, and then at each interval until ctx ends.
@@ -26,10 +28,8 @@ func paced(ctx context.Context, interval time.Duration, do func()) {
 	for ctx.Err() == nil {
 		began := time.Now()
 		do()
-		select {
-		case <-ctx.Done():
-		case <-time.After(max(interval, min(10*time.Since(began), longestRest))):
-		}
+		rest := max(interval, min(10*time.Since(began), longestRest))
+		_ = retry.Sleep(ctx, rest) // The loop ends with ctx.
 	}
 }
 

@@ -17,6 +17,8 @@ import (
 	"github.com/leakscope/leakscope/internal/dev/reporttest"
 	"github.com/leakscope/leakscope/internal/dev/storetest"
 	"github.com/leakscope/leakscope/internal/report/study"
+	"github.com/leakscope/leakscope/internal/serve/rpkifeed"
+	"github.com/leakscope/leakscope/internal/serve/source"
 	"github.com/leakscope/leakscope/rib"
 	"github.com/leakscope/leakscope/verify/asrel"
 )
@@ -27,12 +29,13 @@ const routerName, asName = `<i id="live">edge</i>`, `<b id=live>&amp;`
 // daemon stands in for what only a running daemon knows.
 type daemon struct{}
 
-func (daemon) Status() Status {
-	peer := Peer{Addr: netip.MustParseAddr("192.0.2.1"), AS: 64507, Role: rib.Customer, Up: true, Routes: 12}
-	return Status{
-		Routers: []Router{{Name: routerName, Connected: true, Peers: []Peer{peer}}, {Name: "core"}},
-		RPKI:    []RPKISource{{Name: "127.0.0.1:323", Problem: "its data is a day old"}},
-	}
+func (daemon) Sources() []source.Status {
+	peer := source.Peer{Addr: netip.MustParseAddr("192.0.2.1"), AS: 64507, Role: rib.Customer, State: source.Up, Routes: 12}
+	return []source.Status{{Name: routerName, Connected: true, Peers: []source.Peer{peer}}, {Name: "core"}}
+}
+
+func (daemon) RPKI() []rpkifeed.Status {
+	return []rpkifeed.Status{{Name: "127.0.0.1:323", Problems: []rpkifeed.Problem{{Kind: rpkifeed.Old, Text: "its data is a day old"}}}}
 }
 
 func (daemon) Reports() ([]PastReport, error) {

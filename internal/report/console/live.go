@@ -2,51 +2,52 @@ package console
 
 import (
 	"io"
-	"net/netip"
 	"time"
 
-	"github.com/leakscope/leakscope/rib"
+	"github.com/leakscope/leakscope/internal/serve/rpkifeed"
+	"github.com/leakscope/leakscope/internal/serve/source"
 )
 
 // Live is what a running daemon knows and its store does not. It must be safe
 // for concurrent use.
 type Live interface {
-	Status() Status
+	Sources() []source.Status
+	RPKI() []rpkifeed.Status
 	// Reports lists the scheduled reports that were kept, newest first.
 	Reports() ([]PastReport, error)
 	// OpenReport opens one of them. For any other name the error is [io/fs.ErrNotExist].
 	OpenReport(name string) (io.ReadCloser, error)
 }
 
-// Status is the state of a daemon's feeds and data.
-type Status struct {
-	Routers []Router     `json:"routers"`
-	RPKI    []RPKISource `json:"rpki"`
-}
-
-// Router is a router, or another source of routes, that the daemon follows.
+// Router is a source's status as /api/v1/routers gives it: as in /statusz, but
+// with the fields that version 1 of the API has promised beyond that.
 type Router struct {
-	Name        string `json:"name"`
-	Address     string `json:"address"`
-	Description string `json:"description"`
-	Connected   bool   `json:"connected"`
-	// Since is when Connected last changed.
-	Since       time.Time `json:"since,omitzero"`
-	LastMessage time.Time `json:"last_message,omitzero"`
-	Peers       []Peer    `json:"peers"`
+	source.Status
+	// Address is "" for a source that has none.
+	Address string `json:"address"`
+	Peers   []Peer `json:"peers"`
 }
 
-// Peer is one table of a router.
+// Peer is one table of a [Router].
 type Peer struct {
-	Addr          netip.Addr `json:"peer_ip"`
-	AS            rib.ASN    `json:"peer_as"`
-	Distinguisher string     `json:"distinguisher"`
-	View          rib.View   `json:"view"`
-	Role          rib.Role   `json:"role"`
-	Up            bool       `json:"up"`
+	source.Peer
+	Up bool `json:"up"`
 	// Dumping says that its initial table is still arriving.
 	Dumping bool `json:"dumping"`
-	Routes  int  `json:"routes"`
+}
+
+func routersOf(sources []source.Status) []Router {
+	routers := make([]Router, len(sources))
+	for i, s := range sources {
+		routers[i].Status = s
+		if s.Address.IsValid() {
+			routers[i].Address = s.Address.String()
+		}
+		for _, p := range s.Peers {
+			routers[i].Peers = append(routers[i].Peers, Peer{Peer: p, Up: p.State.Established(), Dumping: p.State == source.Loading})
+		}
+	}
+	return routers
 }
 
 // RPKISource is a cache, file or repository that payloads come from.
@@ -58,6 +59,14 @@ type RPKISource struct {
 	Problem string `json:"problem"`
 	VRPs    int    `json:"vrps"`
 	ASPAs   int    `json:"aspas"`
+}
+
+func rpkiSourcesOf(all []rpkifeed.Status) []RPKISource {
+	sources := make([]RPKISource, len(all))
+	for i, s := range all {
+		sources[i] = RPKISource{Name: s.Name, Updated: s.LastRead, Problem: s.ProblemText(), VRPs: s.VRPs, ASPAs: s.ASPAs}
+	}
+	return sources
 }
 
 // PastReport is a scheduled report that was written.

@@ -36,16 +36,17 @@ type health struct {
 	RPKI      []RPKISource `json:"rpki"`
 }
 
-func healthOf(s Status) *health {
-	h := &health{Routers: len(s.Routers), RPKI: append([]RPKISource{}, s.RPKI...)}
-	for _, router := range s.Routers {
+func healthOf(live Live) *health {
+	sources := live.Sources()
+	h := &health{Routers: len(sources), RPKI: rpkiSourcesOf(live.RPKI())}
+	for _, router := range sources {
 		if router.Connected {
 			h.Connected++
 		}
 		for _, peer := range router.Peers {
 			h.Peers++
 			h.Routes += peer.Routes
-			if peer.Up && router.Connected {
+			if peer.State.Established() && router.Connected {
 				h.PeersUp++
 			}
 		}
@@ -57,7 +58,7 @@ func (c *Console) overview(r *http.Request) (result, error) {
 	p, ctx := paramsOf(r), r.Context()
 	var o overview
 	if c.options.Live != nil {
-		o.Live = healthOf(c.options.Live.Status())
+		o.Live = healthOf(c.options.Live)
 		if !p.Has("from") && !p.Has("to") {
 			p.Set("from", liveWindow)
 		}

@@ -19,9 +19,8 @@ func (c *Console) routers(r *http.Request) (result, error) {
 	if c.options.Live == nil {
 		return result{data: cut(p, pg, []Router{}), redirect: "/peers"}, p.err
 	}
-	status := c.options.Live.Status()
-	list := cut(p, pg, status.Routers)
-	return result{data: list, document: func(b page.Builder) *doc.Document { return livePage(b, list, healthOf(status)) }}, p.err
+	list := cut(p, pg, routersOf(c.options.Live.Sources()))
+	return result{data: list, document: func(b page.Builder) *doc.Document { return livePage(b, list, healthOf(c.options.Live)) }}, p.err
 }
 
 func (c *Console) peers(r *http.Request) (result, error) {

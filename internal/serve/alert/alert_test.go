@@ -13,6 +13,7 @@ import (
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/internal/serve/incidents"
 	"github.com/leakscope/leakscope/internal/serve/notify"
+	"github.com/leakscope/leakscope/internal/serve/source"
 )
 
 // rig restarts its tracker before every update, so the tests pass only if all
@@ -67,7 +68,7 @@ func hijack(id string, severity detect.Severity) detect.Incident {
 
 func showing(all ...detect.Incident) (s Situation) {
 	for _, in := range all {
-		s.Incidents = append(s.Incidents, incidents.NewHeading(&in, func() *detect.Incident { return &in }))
+		s.Incidents = append(s.Incidents, incidents.Summarise(&in, func() *detect.Incident { return &in }))
 	}
 	return s
 }
@@ -152,7 +153,7 @@ func TestAStormBecomesADigest(t *testing.T) {
 
 func TestTheBaselineIsOneMessage(t *testing.T) {
 	r := newRig(t)
-	s := Situation{Loading: true, Tables: []Table{{Name: "edge1", Routes: 900, Invalid: 7}, {Name: "clean", Routes: 5}}}
+	s := Situation{Loading: true, Tables: []source.InitialTable{{Name: "edge1", Routes: 900, Invalid: 7}, {Name: "clean", Routes: 5}}}
 	for i := range 30 {
 		in := hijack(fmt.Sprint(i), detect.Medium)
 		in.Baseline = true
@@ -220,7 +221,7 @@ func TestMessageIDsAreStable(t *testing.T) {
 	high := hijack("a", detect.High)
 	over := ended(high, r.now)
 	step(0, Situation{Conditions: []Condition{{Event: StoreUnreachable, Name: "db", Bad: true}}}, "store.away")
-	step(0, Situation{Tables: []Table{{Name: "edge1", Invalid: 1}}}, "baseline")
+	step(0, Situation{Tables: []source.InitialTable{{Name: "edge1", Invalid: 1}}}, "baseline")
 	step(0, showing(hijack("a", detect.Medium)), "incident.opened")
 	step(0, showing(over), "incident.escalated")
 	step(time.Minute, showing(over), "incident.ended")

@@ -8,6 +8,7 @@ import (
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/internal/serve/incidents"
 	"github.com/leakscope/leakscope/internal/serve/notify"
+	"github.com/leakscope/leakscope/internal/serve/source"
 	"github.com/leakscope/leakscope/internal/text/human"
 )
 
@@ -20,22 +21,10 @@ const (
 	maxPrefixes = 10
 )
 
-// Table sums up the initial table of one peer of a router: the routes that it
-// already had when monitoring began.
-type Table struct {
-	// Name is unique among all tables, and is shown to the operator.
-	Name   string `json:"name"`
-	Routes int    `json:"routes"`
-	// Invalid counts the routes that ROV, ASPA or a prefix list rejects, and
-	// Examples describes a few.
-	Invalid  int      `json:"invalid"`
-	Examples []string `json:"examples"`
-}
-
 // updateBaseline sends one alert for all that was already wrong in the initial
 // tables: the incidents found in them, and their invalid routes. It waits until
 // the tables have arrived.
-func (t *Tracker) updateBaseline(found []*incidents.Heading, s *Situation) {
+func (t *Tracker) updateBaseline(found []*incidents.Summary, s *Situation) {
 	tables := t.unreportedTables(s.Tables)
 	if len(found) == 0 && len(tables) == 0 {
 		t.baselineSince = time.Time{}
@@ -62,8 +51,8 @@ func (t *Tracker) updateBaseline(found []*incidents.Heading, s *Situation) {
 
 // unreportedTables returns the tables with invalid routes that no baseline has
 // reported, and keeps the records of the reported ones from expiring.
-func (t *Tracker) unreportedTables(all []Table) []Table {
-	tables := []Table{}
+func (t *Tracker) unreportedTables(all []source.InitialTable) []source.InitialTable {
+	tables := []source.InitialTable{}
 	for _, table := range all {
 		if lastSeen, reported := t.state.Tables[table.Name]; reported {
 			t.state.Tables[table.Name] = t.refreshed(lastSeen)
@@ -74,7 +63,7 @@ func (t *Tracker) unreportedTables(all []Table) []Table {
 	return tables
 }
 
-func (t *Tracker) baselineMessage(found []*incidents.Heading, tables []Table) *notify.Message {
+func (t *Tracker) baselineMessage(found []*incidents.Summary, tables []source.InitialTable) *notify.Message {
 	listed := []detect.Incident{}
 	var entries []entry
 	for _, item := range found[:min(len(found), maxListed)] {
@@ -107,9 +96,9 @@ func (t *Tracker) baselineMessage(found []*incidents.Heading, tables []Table) *n
 		Subject: "initial tables hold " + strings.Join(counts, " and "),
 		Text:    text.String(),
 		Data: toJSON(struct {
-			Count     int               `json:"count"`
-			Incidents []detect.Incident `json:"incidents"`
-			Tables    []Table           `json:"tables"`
+			Count     int                   `json:"count"`
+			Incidents []detect.Incident     `json:"incidents"`
+			Tables    []source.InitialTable `json:"tables"`
 		}{len(found), listed, tables}),
 	}
 }

@@ -32,6 +32,6 @@ func (c Config) Validate() error {
 	return nil
 }
 
-func (c Config) wants(in *incidents.Heading) bool {
+func (c Config) wants(in *incidents.Summary) bool {
 	return !in.Ignored && in.Severity >= c.MinSeverity && (in.Watched || !c.WatchedOnly)
 }

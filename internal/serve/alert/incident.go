@@ -9,7 +9,7 @@ import (
 
 // updateIncidents sends the alerts for new and changed incidents. It returns
 // the new ones that were found in initial tables, which the baseline reports.
-func (t *Tracker) updateIncidents(s *Situation) (inInitialTables []*incidents.Heading) {
+func (t *Tracker) updateIncidents(s *Situation) (inInitialTables []*incidents.Summary) {
 	for _, in := range s.Incidents {
 		record := t.findRecord(in)
 		switch {
@@ -31,7 +31,7 @@ func (t *Tracker) updateIncidents(s *Situation) (inInitialTables []*incidents.He
 // An incident takes its ID from its earliest observation, so the ID changes when
 // an earlier one arrives or two incidents join. The records kept under its old
 // IDs are merged into one, or the incident would be opened a second time.
-func (t *Tracker) findRecord(in *incidents.Heading) *incidentRecord {
+func (t *Tracker) findRecord(in *incidents.Summary) *incidentRecord {
 	record := t.state.Incidents[in.ID]
 	for _, id := range in.Aliases {
 		old := t.state.Incidents[id]
@@ -51,13 +51,13 @@ func (t *Tracker) findRecord(in *incidents.Heading) *incidentRecord {
 	return record
 }
 
-func (t *Tracker) openIncident(in *incidents.Heading) {
+func (t *Tracker) openIncident(in *incidents.Summary) {
 	sent := t.sendOrList(in, IncidentOpened, "")
 	t.state.Incidents[in.ID] = &incidentRecord{Severity: in.Severity, ListedOnly: !sent, LastSeen: t.now}
 }
 
 // updateKnown sends an alert for each way in which an incident differs from its record.
-func (t *Tracker) updateKnown(in *incidents.Heading, record *incidentRecord, s *Situation) {
+func (t *Tracker) updateKnown(in *incidents.Summary, record *incidentRecord, s *Situation) {
 	record.LastSeen = t.refreshed(record.LastSeen)
 	if in.Ignored {
 		return
@@ -86,7 +86,7 @@ func (t *Tracker) updateKnown(in *incidents.Heading, record *incidentRecord, s *
 //	12:05:00  withdrawn  incident.ended at 12:05:30
 //	12:10:00  announced  incident.resumed
 //	12:15:00  withdrawn  incident.ended at 18:15:00, when it can no longer resume
-func (t *Tracker) updateEnd(in *incidents.Heading, record *incidentRecord, reopen time.Duration) {
+func (t *Tracker) updateEnd(in *incidents.Summary, record *incidentRecord, reopen time.Duration) {
 	switch {
 	case in.Over && record.OverSince.IsZero():
 		record.OverSince = t.now
@@ -112,7 +112,7 @@ func (t *Tracker) updateEnd(in *incidents.Heading, record *incidentRecord, reope
 
 // sendFollowUp is sendOrList, except that an incident that has only ever been
 // listed is listed again.
-func (t *Tracker) sendFollowUp(in *incidents.Heading, record *incidentRecord, event Event, idSuffix string) {
+func (t *Tracker) sendFollowUp(in *incidents.Summary, record *incidentRecord, event Event, idSuffix string) {
 	if record.ListedOnly {
 		t.listInDigest(in, event)
 		return
@@ -122,7 +122,7 @@ func (t *Tracker) sendFollowUp(in *incidents.Heading, record *incidentRecord, ev
 
 // sendOrList sends an alert if the rate limit allows, and else lists it in the
 // next digest. idSuffix tells apart two alerts of one incident with the same event.
-func (t *Tracker) sendOrList(in *incidents.Heading, event Event, idSuffix string) (sent bool) {
+func (t *Tracker) sendOrList(in *incidents.Summary, event Event, idSuffix string) (sent bool) {
 	urgent := in.Severity == detect.High && !in.Over
 	if !t.allow(urgent) {
 		t.listInDigest(in, event)
@@ -132,7 +132,7 @@ func (t *Tracker) sendOrList(in *incidents.Heading, event Event, idSuffix string
 	return true
 }
 
-func (t *Tracker) listInDigest(in *incidents.Heading, event Event) {
+func (t *Tracker) listInDigest(in *incidents.Summary, event Event) {
 	t.addToDigest(func() entry {
 		return entry{Event: event, Subject: incidentSubject(in.Whole(), event), Incident: in.ID}
 	})

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/detect"
+	"github.com/leakscope/leakscope/internal/serve/source"
 )
 
 // stateVersion1 has every key of the state file's first version.
@@ -49,7 +50,7 @@ func TestStateOfVersion1IsReadWhole(t *testing.T) {
 	}
 
 	s := showing(ended(hijack("a", detect.High), r.now.Add(-time.Hour)))
-	s.Tables = []Table{{Name: "edge1", Invalid: 7}}
+	s.Tables = []source.InitialTable{{Name: "edge1", Invalid: 7}}
 	s.Conditions = []Condition{{Event: StoreUnreachable, Name: "db"}}
 	r.after(0, s, "incident.opened", "store.away.cleared", "incident.ended", "digest")
 }

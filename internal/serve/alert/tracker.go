@@ -6,19 +6,20 @@ import (
 
 	"github.com/leakscope/leakscope/internal/serve/incidents"
 	"github.com/leakscope/leakscope/internal/serve/notify"
+	"github.com/leakscope/leakscope/internal/serve/source"
 )
 
 // Situation is all that can raise an alert, as it is at one moment.
 type Situation struct {
 	// Incidents holds those that are open or could still resume, worst first.
-	Incidents []*incidents.Heading
+	Incidents []*incidents.Summary
 	// Reopen is how long after its end an incident can resume.
 	Reopen time.Duration
 
 	// Loading is true while initial tables are arriving, so the baseline is incomplete.
 	Loading bool
 	// Tables describes the initial tables that have arrived.
-	Tables     []Table
+	Tables     []source.InitialTable
 	Conditions []Condition
 }
 

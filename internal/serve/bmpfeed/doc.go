@@ -1,8 +1,9 @@
-// Package bmpfeed follows many routers at once, each with an engine of its own.
+// Package bmpfeed is the adapter that feeds a source from each router's BMP
+// connection.
 //
-// A router outlives its connections. One goroutine reads its current
-// connection and another does its periodic work; they share a lock that the
-// reader holds except while it waits for the network, so a message costs no
-// locking at all. Routers share nothing but the sink, and so one that is slow
-// or broken affects only itself.
+// A router outlives its connections, and the daemon's restarts too. For each
+// connection the package reads the first messages to learn who is calling
+// (greeting.go), finds that router or names a new one (identity.go), and reads
+// the rest into its source (session.go). Package station accepts and dials the
+// connections.
 package bmpfeed

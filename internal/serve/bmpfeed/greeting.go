@@ -26,31 +26,31 @@ const (
 // greeting reads the start of a connection to learn who is calling, and keeps
 // the bytes so that the session can read the stream from its beginning.
 type greeting struct {
-	conn    net.Conn
-	reader  *bmp.Reader
-	heard   []byte
-	hurried bool
+	conn        net.Conn
+	reader      *bmp.Reader
+	read        []byte
+	hasDeadline bool
 }
 
 func (g *greeting) Read(p []byte) (int, error) {
 	if g.reader.Records() > 0 {
-		if len(g.heard) > maxGreeting {
+		if len(g.read) > maxGreeting {
 			return 0, os.ErrDeadlineExceeded
 		}
-		if !g.hurried {
-			g.hurried = true
+		if !g.hasDeadline {
+			g.hasDeadline = true
 			_ = g.conn.SetReadDeadline(time.Now().Add(peerUpWait)) // A closed connection shows in the read.
 		}
 	}
 	n, err := g.conn.Read(p)
-	g.heard = append(g.heard, p[:n]...)
+	g.read = append(g.read, p[:n]...)
 	return n, err
 }
 
 // greet fails only if not one whole message arrives.
-func (f *Fleet) greet(conn net.Conn) (c caller, heard []byte, err error) {
+func (rs *Routers) greet(conn net.Conn) (c caller, read []byte, err error) {
 	g := &greeting{conn: conn}
-	g.reader = bmp.NewReader(g, bmp.Options{Clock: f.opts.Now, MaxMessage: f.settings.Load().MaxMessage})
+	g.reader = bmp.NewReader(g, bmp.Options{Clock: rs.sources.Now, MaxMessage: rs.settings.Load().MaxMessage})
 	_ = conn.SetReadDeadline(time.Now().Add(firstMessageWait))
 	defer func() { _ = conn.SetReadDeadline(time.Time{}) }()
 	var damage error
@@ -67,6 +67,6 @@ func (f *Fleet) greet(conn net.Conn) (c caller, heard []byte, err error) {
 			return c, nil, cmp.Or(damage, err, io.EOF)
 		}
 		said := g.reader.Router()
-		return caller{address: station.Remote(conn), sysName: said.Name, id: said.ID}, g.heard, nil
+		return caller{address: station.Remote(conn), sysName: said.Name, id: said.ID}, g.read, nil
 	}
 }

@@ -13,15 +13,15 @@ import (
 )
 
 const (
-	rosterVersion = 1
-	rosterFile    = "routers.json"
+	identitiesVersion = 1
+	identitiesFile    = "routers.json"
 	// maxIDs bounds the BGP identifiers noted for one router, which may have one in each VRF.
 	maxIDs = 256
 	// maxSysName leaves room, in the name of a source, for an address.
 	maxSysName = 72
 )
 
-// identity is how a router is known again, across connections and restarts.
+// identity is how a router is recognised, across connections and restarts.
 type identity struct {
 	// Name is the source of its rows.
 	Name    string     `json:"name"`
@@ -37,18 +37,18 @@ type caller struct {
 	sysName string
 	// id is not valid if no Peer Up came in time.
 	id netip.Addr
-	// dialled is the name under which we called it, or "".
+	// dialled is the configured name of a router that we dialled, or "".
 	dialled string
 }
 
-func loadRoster(dir string) (known []identity, err error) {
-	err = statefile.Load(filepath.Join(dir, rosterFile), rosterVersion, &known)
+func loadIdentities(dir string) (known []identity, err error) {
+	err = statefile.Load(filepath.Join(dir, identitiesFile), identitiesVersion, &known)
 	return known, err
 }
 
 // Known returns the names of the routers that [Open] would bring back from dir.
 func Known(dir string) ([]string, error) {
-	known, err := loadRoster(dir)
+	known, err := loadIdentities(dir)
 	names := make([]string, len(known))
 	for i, id := range known {
 		names[i] = id.Name
@@ -56,31 +56,31 @@ func Known(dir string) ([]string, error) {
 	return names, err
 }
 
-func (f *Fleet) saveRoster() {
-	known := make([]identity, len(f.routers))
-	for i, r := range f.routers {
+func (rs *Routers) saveIdentities() {
+	known := make([]identity, len(rs.known))
+	for i, r := range rs.known {
 		known[i] = r.identity
 	}
-	if err := statefile.Save(filepath.Join(f.opts.Dir, rosterFile), rosterVersion, &known); err != nil {
-		f.opts.Log.Error("cannot save the list of routers", "error", err)
+	if err := statefile.Save(filepath.Join(rs.dir, identitiesFile), identitiesVersion, &known); err != nil {
+		rs.log.Error("cannot save the list of routers", "error", err)
 	}
 }
 
 // claim finds or adds the caller's router and makes s its session. It also
 // returns the session that s takes over from, if there is one.
-func (f *Fleet) claim(c caller, s *session) (r *router, previous *session, err error) {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	settings := f.settings.Load()
-	given := cmp.Or(c.dialled, settings.nameOf(c))
-	r = f.recognise(c, given)
+func (rs *Routers) claim(c caller, s *session) (r *router, previous *session, err error) {
+	rs.mu.Lock()
+	defer rs.mu.Unlock()
+	settings := rs.settings.Load()
+	configured := cmp.Or(c.dialled, settings.nameOf(c))
+	r = rs.recognise(c, configured)
 	if r == nil {
-		if len(f.routers) >= settings.MaxRouters && !f.retireOne() {
+		if len(rs.known) >= settings.MaxRouters && !rs.forgetLongestGone() {
 			return nil, nil, errors.New("there are too many routers; raise serve.bmp.max_connections")
 		}
-		r = f.newRouter(identity{Name: f.freeName(c, given, settings)})
-		f.routers = append(f.routers, r)
-		f.start(r)
+		r = rs.newRouter(identity{Name: rs.freeName(c, configured, settings)})
+		rs.known = append(rs.known, r)
+		r.Start()
 	}
 	before := r.identity
 	r.identity.Address, r.identity.SysName = c.address, c.sysName
@@ -88,7 +88,7 @@ func (f *Fleet) claim(c caller, s *session) (r *router, previous *session, err e
 		r.identity.IDs = []netip.Addr{c.id}
 	}
 	if before.Address != c.address || before.SysName != c.sysName || !slices.Equal(before.IDs, r.identity.IDs) {
-		f.saveRoster()
+		rs.saveIdentities()
 	}
 	previous, r.session = r.session, s
 	return r, previous, nil
@@ -103,49 +103,71 @@ func (s *Settings) nameOf(c caller) (name string) {
 	return name
 }
 
+// match says how sure it is that a caller is a known router. Higher is surer.
+type match int
+
+const (
+	noMatch match = iota
+	// sameName is a disconnected router with the caller's configured name. It has
+	// moved to another address, or has a new sysName.
+	sameName
+	// sameHostConnected has the caller's address and sysName. It is connected, but
+	// no BGP identifier shows that the caller is a second router.
+	sameHostConnected
+	// sameHostDisconnected has the caller's address and sysName, and is free.
+	sameHostDisconnected
+	// sameHostAndID has the caller's address, sysName and BGP identifier.
+	sameHostAndID
+	// dialledByName is the router that we dialled.
+	dialledByName
+)
+
 // recognise returns the router that the caller is, or nil for a new one.
-func (f *Fleet) recognise(c caller, given string) *router {
+// configured is the operator's name for the caller, or "".
+func (rs *Routers) recognise(c caller, configured string) *router {
 	var best *router
-	bestFit := 0
-	for _, r := range f.routers {
-		if fit := r.fit(c, given); fit > bestFit {
-			best, bestFit = r, fit
+	bestMatch := noMatch
+	for _, r := range rs.known {
+		if m := r.match(c, configured); m > bestMatch {
+			best, bestMatch = r, m
 		}
 	}
 	return best
 }
 
-// fit says how surely the caller is this router; 0 means that it is not.
-func (r *router) fit(c caller, given string) int {
-	id, absent := &r.identity, r.session == nil
-	alike := id.Address == c.address && id.SysName == c.sysName
-	switch named := id.Name == given; {
+func (r *router) match(c caller, configured string) match {
+	id := &r.identity
+	named := id.Name == configured
+	disconnected := r.session == nil
+	sameHost := id.Address == c.address && id.SysName == c.sysName
+	switch {
 	case named && c.dialled != "":
-		return 5
-	case given != "" && !named && !strings.HasPrefix(id.Name, given+"@"):
-		return 0 // The operator has renamed it.
-	case alike && slices.Contains(id.IDs, c.id):
-		return 4
-	case alike && absent:
-		return 3
-	case alike && (!c.id.IsValid() || len(id.IDs) == 0):
-		return 2
-	case named && absent:
-		return 1 // It has moved, or has a new sysName.
+		return dialledByName
+	case configured != "" && !named && !strings.HasPrefix(id.Name, configured+"@"):
+		return noMatch // The operator has renamed it.
+	case sameHost && slices.Contains(id.IDs, c.id):
+		return sameHostAndID
+	case sameHost && disconnected:
+		return sameHostDisconnected
+	case sameHost && (!c.id.IsValid() || len(id.IDs) == 0):
+		return sameHostConnected
+	case named && disconnected:
+		return sameName
 	default:
-		return 0
+		return noMatch
 	}
 }
 
-// freeName picks a name that no other source has or is promised.
-func (f *Fleet) freeName(c caller, given string, settings *Settings) string {
+// freeName picks a name that no other source has or has reserved. Routers that
+// all call themselves edge become edge, edge@192.0.2.1, edge@192.0.2.1#2 and so on.
+func (rs *Routers) freeName(c caller, configured string, settings *Settings) string {
 	taken := func(name string) bool {
-		return slices.ContainsFunc(f.routers, func(r *router) bool { return r.name == name }) ||
-			name != given && slices.ContainsFunc(settings.Names, func(n Name) bool { return n.Name == name })
+		return slices.ContainsFunc(rs.known, func(r *router) bool { return r.Name == name }) ||
+			name != configured && slices.ContainsFunc(settings.Names, func(n Name) bool { return n.Name == name })
 	}
 	own := strings.TrimSpace(strings.ToValidUTF8(c.sysName[:min(len(c.sysName), maxSysName)], ""))
-	name := cmp.Or(given, own, c.address.String())
-	if base := cmp.Or(given, own); taken(name) && base != "" {
+	name := cmp.Or(configured, own, c.address.String())
+	if base := cmp.Or(configured, own); taken(name) && base != "" {
 		name = base + "@" + c.address.String()
 	}
 	for n, base := 2, name; taken(name); n++ {
@@ -155,49 +177,50 @@ func (f *Fleet) freeName(c caller, given string, settings *Settings) string {
 }
 
 // noteID records one more BGP identifier of a router.
-func (f *Fleet) noteID(r *router, id netip.Addr) {
-	f.mu.Lock()
-	defer f.mu.Unlock()
+func (rs *Routers) noteID(r *router, id netip.Addr) {
+	rs.mu.Lock()
+	defer rs.mu.Unlock()
 	if ids := r.identity.IDs; id.IsValid() && len(ids) < maxIDs && !slices.Contains(ids, id) {
 		r.identity.IDs = append(ids, id)
-		f.saveRoster()
+		rs.saveIdentities()
 	}
 }
 
 // release ends a session's claim, unless another has taken over.
-func (f *Fleet) release(r *router, s *session) {
-	f.mu.Lock()
-	defer f.mu.Unlock()
+func (rs *Routers) release(r *router, s *session) {
+	rs.mu.Lock()
+	defer rs.mu.Unlock()
 	if r.session == s {
 		r.session = nil
 	}
 }
 
-// retireOne makes room by forgetting the router that has been gone longest.
-func (f *Fleet) retireOne() bool {
+// forgetLongestGone makes room by forgetting the router that has been gone longest.
+func (rs *Routers) forgetLongestGone() bool {
 	var oldest *router
-	for _, r := range f.routers {
-		if r.session == nil && (oldest == nil || r.status.Load().Since.Before(oldest.status.Load().Since)) {
+	for _, r := range rs.known {
+		if r.session == nil && (oldest == nil || r.Status().Since.Before(oldest.Status().Since)) {
 			oldest = r
 		}
 	}
-	return oldest != nil && f.remove(oldest)
+	return oldest != nil && rs.remove(oldest)
 }
 
-// forget retires a router unless it has come back.
-func (f *Fleet) forget(r *router) {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	f.remove(r)
+// forget removes a router unless it has come back.
+func (rs *Routers) forget(r *router) {
+	rs.mu.Lock()
+	defer rs.mu.Unlock()
+	rs.remove(r)
 }
 
-func (f *Fleet) remove(r *router) bool {
-	i := slices.Index(f.routers, r)
+func (rs *Routers) remove(r *router) bool {
+	i := slices.Index(rs.known, r)
 	if i < 0 || r.session != nil {
 		return false
 	}
-	f.routers = slices.Delete(f.routers, i, i+1)
-	f.saveRoster()
-	r.retire()
+	rs.known = slices.Delete(rs.known, i, i+1)
+	rs.saveIdentities()
+	r.Log.Info("forgot a router that is gone", "since", r.Status().Since)
+	r.Retire()
 	return true
 }

@@ -31,27 +31,27 @@ func (rec *recording) full(now time.Time) bool { return !rec.until.IsZero() && !
 // so it is logged and the next hour is tried afresh.
 func (rec *recording) begin(r *router, reader *bmp.Reader, now time.Time) {
 	rec.end(r, reader)
-	if r.settings.Record == "" {
+	if r.settings().Record == "" {
 		return
 	}
 	rec.until = now.Truncate(time.Hour).Add(time.Hour)
-	dir := filepath.Join(r.settings.Record, statefile.Name(r.name))
+	dir := filepath.Join(r.settings().Record, statefile.Name(r.Name))
 	err := os.MkdirAll(dir, 0o755)
 	if err == nil {
 		rec.file, err = os.OpenFile(filepath.Join(dir, now.Format(recordingLayout)+recordingExt), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o644)
 	}
 	if err == nil {
-		err = reader.Record(rec.file, r.name)
+		err = reader.Record(rec.file, r.Name)
 	}
 	if err != nil {
-		r.log.Error("cannot record", "error", err)
+		r.Log.Error("cannot record", "error", err)
 	}
 }
 
 func (rec *recording) end(r *router, reader *bmp.Reader) {
 	if rec.file != nil {
 		if err := errors.Join(reader.StopRecording(), rec.file.Close()); err != nil {
-			r.log.Error("a recording is incomplete", "file", rec.file.Name(), "error", err)
+			r.Log.Error("a recording is incomplete", "file", rec.file.Name(), "error", err)
 		}
 	}
 	*rec = recording{}

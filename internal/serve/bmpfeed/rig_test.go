@@ -4,17 +4,19 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
+	"net"
 	"net/netip"
 	"strings"
 	"sync"
 	"testing"
+	"testing/synctest"
 	"time"
 
-	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/internal/contextdata"
 	"github.com/leakscope/leakscope/internal/dev/synth/lab"
 	"github.com/leakscope/leakscope/internal/serve/incidents"
+	"github.com/leakscope/leakscope/internal/serve/source"
 	"github.com/leakscope/leakscope/internal/serve/station"
 	"github.com/leakscope/leakscope/rpki"
 )
@@ -22,28 +24,42 @@ import (
 // The prefix ours has a ROA for AS64496.
 const ours, other, third = "203.0.113.0/24", "198.51.100.0/24", "192.0.2.0/24"
 
-// rig is a fleet behind a real listener, with its rows kept as text.
+// rig is the routers of a daemon, with their rows kept as text.
 type rig struct {
 	*testing.T
-	*Fleet
+	*source.Group
+	routers  *Routers
 	dir      string
 	clock    lab.Clock
 	settings Settings
-	board    *incidents.Board
-	address  string
-	halt     func()
+	// fakeTime says that connections are in memory, so that time can be faked.
+	fakeTime bool
+	// dial connects from a loopback address, and sends the Initiation message.
+	dial func(from, sysName string) *lab.Speaker
+	halt func()
 
-	// before, if set, is called for each batch of rows.
-	before func(*store.Rows)
-	mu     sync.Mutex
-	rows   []string
+	// beforeRows, if set, sees each batch of rows first.
+	beforeRows func(*store.Rows)
+	mu         sync.Mutex
+	rows       []string
 }
 
+// newRig has a real listener and the real clock.
 func newRig(t *testing.T, adjust ...func(*rig)) *rig {
 	t.Parallel()
-	r := &rig{T: t, dir: t.TempDir(), board: new(incidents.Board), settings: Settings{
-		MaxRouters: 9, MaxMessage: 4096, MaxPeers: 9, MaxRoutes: 99, PurgeAfter: time.Hour, CheckpointEvery: time.Hour,
-	}}
+	return startRig(t, adjust...)
+}
+
+// withFakeTime runs a test in which time passes only while everything waits.
+func withFakeTime(t *testing.T, test func(*rig), adjust ...func(*rig)) {
+	t.Parallel()
+	synctest.Test(t, func(t *testing.T) {
+		test(startRig(t, append(adjust, func(r *rig) { r.fakeTime = true })...))
+	})
+}
+
+func startRig(t *testing.T, adjust ...func(*rig)) *rig {
+	r := &rig{T: t, dir: t.TempDir(), settings: Settings{MaxRouters: 9, MaxMessage: 4096, MaxPeers: 9, MaxRoutes: 99}}
 	for _, change := range adjust {
 		change(r)
 	}
@@ -52,42 +68,96 @@ func newRig(t *testing.T, adjust ...func(*rig)) *rig {
 	return r
 }
 
-func (r *rig) options() Options {
-	log := slog.New(slog.NewTextHandler(r.Output(), nil))
-	return Options{Dir: r.dir, Sink: r, Board: r.board, Now: r.clock.Now, Log: log, Fail: func(err error) { r.Error(err) }}
-}
-
 func (r *rig) begin() {
-	f, err := Open(r.options(), r.settings)
+	log := slog.New(slog.NewTextHandler(r.Output(), nil))
+	sources := source.NewGroup(source.Options{
+		Sink: r, CheckpointDir: r.dir, Incidents: new(incidents.Current), Now: r.clock.Now, Fail: func(err error) { r.Error(err) },
+	}, source.Settings{PurgeAfter: time.Hour, CheckpointEvery: time.Hour})
+	vrp := rpki.VRP{Prefix: netip.MustParsePrefix(ours), MaxLength: 24, AS: 64496}
+	sources.SetData(contextdata.Set{contextdata.RPKI.Kind: rpki.NewSnapshot(rpki.Payloads{VRPs: []rpki.VRP{vrp}})})
+	routers, err := Open(r.dir, sources, r.settings, log)
 	if err != nil {
 		r.Fatal(err)
 	}
-	r.Fleet = f
-	r.SetContext(withROA(ours, 64496))
-	listener, err := station.Listen("127.0.0.1:0", station.Policy{MaxConnections: 99}, f.opts.Log)
-	if err != nil {
-		r.Fatal(err)
-	}
+	r.Group, r.routers = sources, routers
+
 	ctx, cancel := context.WithCancel(context.Background())
 	var serving sync.WaitGroup
-	serving.Go(func() { listener.Serve(ctx, f.Serve) })
-	r.address, r.halt = listener.Addr().String(), sync.OnceFunc(func() {
+	if r.fakeTime {
+		r.serveInMemory(ctx, &serving)
+	} else {
+		r.serveOnLoopback(ctx, &serving, log)
+	}
+	r.halt = sync.OnceFunc(func() {
 		cancel()
 		serving.Wait()
-		if err := f.Close(); err != nil {
+		if err := sources.Close(); err != nil {
 			r.Error(err)
 		}
 	})
 }
 
-func withROA(prefix string, as uint32) contextdata.Set {
-	vrp := rpki.VRP{Prefix: netip.MustParsePrefix(prefix), MaxLength: 24, AS: as}
-	return contextdata.Set{contextdata.RPKI.Kind: rpki.NewSnapshot(rpki.Payloads{VRPs: []rpki.VRP{vrp}})}
+func (r *rig) serveOnLoopback(ctx context.Context, serving *sync.WaitGroup, log *slog.Logger) {
+	listener, err := station.Listen("127.0.0.1:0", station.Policy{MaxConnections: 99}, log)
+	if err != nil {
+		r.Fatal(err)
+	}
+	serving.Go(func() { listener.Serve(ctx, r.routers.Serve) })
+	r.dial = func(from, sysName string) *lab.Speaker {
+		return lab.ConnectFrom(r, from, listener.Addr().String(), sysName)
+	}
+}
+
+func (r *rig) serveInMemory(ctx context.Context, serving *sync.WaitGroup) {
+	r.dial = func(from, sysName string) *lab.Speaker {
+		routerEnd, stationEnd := net.Pipe()
+		serving.Go(func() {
+			defer stationEnd.Close()
+			defer context.AfterFunc(ctx, func() { _ = stationEnd.Close() })()
+			r.routers.Serve(ctx, addressedConn{stationEnd, &net.TCPAddr{IP: net.ParseIP(from)}})
+		})
+		conn := &bufferedConn{Conn: routerEnd, queue: make(chan []byte, 100)}
+		conn.closeQueue = sync.OnceFunc(func() { close(conn.queue) })
+		go conn.forward()
+		return lab.Speak(r, conn, sysName)
+	}
+}
+
+type addressedConn struct {
+	net.Conn
+	remote net.Addr
+}
+
+func (c addressedConn) RemoteAddr() net.Addr { return c.remote }
+
+// bufferedConn lets a writer go on while the other end is not reading, as TCP does.
+type bufferedConn struct {
+	net.Conn
+	queue      chan []byte
+	closeQueue func()
+}
+
+func (c *bufferedConn) Write(p []byte) (int, error) {
+	c.queue <- append([]byte(nil), p...)
+	return len(p), nil
+}
+
+// Close takes effect once what was written has been read.
+func (c *bufferedConn) Close() error {
+	c.closeQueue()
+	return nil
+}
+
+func (c *bufferedConn) forward() {
+	for p := range c.queue {
+		_, _ = c.Conn.Write(p) // The station may have hung up.
+	}
+	_ = c.Conn.Close()
 }
 
 func (r *rig) Rows(rows *store.Rows) error {
-	if r.before != nil {
-		r.before(rows)
+	if r.beforeRows != nil {
+		r.beforeRows(rows)
 	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
@@ -105,36 +175,36 @@ func (r *rig) written() string {
 	return strings.Join(r.rows, "\n")
 }
 
+// connect also sends a table, as pairs of prefix and path.
 func (r *rig) connect(sysName string, routes ...string) *lab.Speaker {
 	r.Helper()
-	s := lab.Connect(r, r.address, sysName)
+	s := r.dial("127.0.0.1", sysName)
 	s.Table(routes...)
 	return s
 }
 
-// shows waits until the routers are as described: "edge1 on 2, edge2 off 0".
-func (r *rig) shows(want string) {
-	r.Helper()
-	var got []string
-	defer func() { r.Log("the routers are:", got) }()
-	lab.Await(r, want, func() bool {
-		got = nil
-		for _, s := range r.Status() {
-			got = append(got, fmt.Sprint(s.Name, map[bool]string{true: " on ", false: " off "}[s.Connected], s.Routes))
-		}
-		return strings.Join(got, ", ") == want
-	})
+// describe gives each router's name, connection and routes: "edge1 on 2, edge2 off 0".
+func (r *rig) describe() string {
+	var routers []string
+	for _, s := range r.Status() {
+		routers = append(routers, fmt.Sprint(s.Name, map[bool]string{true: " on ", false: " off "}[s.Connected], s.Routes))
+	}
+	return strings.Join(routers, ", ")
 }
 
-// incident waits until the board has one incident, and it is open or not.
-func (r *rig) incident(open bool) (in detect.Incident) {
+// shows waits until the routers are as described.
+func (r *rig) shows(want string) {
 	r.Helper()
-	lab.Await(r, fmt.Sprint("one incident with open = ", open), func() bool {
-		all := r.board.Incidents(detect.Config{}, r.clock.Now(), 1000*time.Hour)
-		if len(all) == 1 {
-			in = *all[0].Whole()
-		}
-		return len(all) == 1 && (in.End == nil) == open
-	})
-	return in
+	defer func() { r.Log("the routers are:", r.describe()) }()
+	lab.Await(r, want, func() bool { return r.describe() == want })
+}
+
+// after lets fake time pass, and checks how the routers are at that very moment.
+func (r *rig) after(d time.Duration, want string) {
+	r.Helper()
+	time.Sleep(d)
+	synctest.Wait()
+	if got := r.describe(); got != want {
+		r.Fatalf("after %s the routers are %q, want %q", d, got, want)
+	}
 }

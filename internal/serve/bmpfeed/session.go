@@ -17,71 +17,77 @@ import (
 )
 
 const (
-	// complaintGap keeps a router that sends only damage from filling the log.
-	complaintGap = 10 * time.Second
+	// damageLogInterval keeps a router that sends only damage from filling the log.
+	damageLogInterval = 10 * time.Second
 	// A connection that another replaces is read until it has been silent for
 	// handoverSilence, but for no longer than handoverLimit.
 	handoverSilence = 500 * time.Millisecond
 	handoverLimit   = 30 * time.Second
 )
 
-// session is one connection of a router. Apart from its first three fields, it
-// is used under the router's lock.
+// session is one connection of a router.
 type session struct {
 	conn net.Conn
 	done chan struct{}
 	// waiting is since when it has been waiting for the network, or nil.
 	waiting atomic.Pointer[time.Time]
 
+	// The lock of the router's stream guards the rest.
 	router *router
 	reader *bmp.Reader
-	// heard is what the greeting read, and is read again first.
-	heard []byte
-	// received is when the bytes in hand arrived.
-	received time.Time
-	// dumping says that the latest routes were part of a table.
-	dumping    bool
-	complained time.Time
-	farewell   string
-	aborted    error
-	recording  recording
+	// greeted is what the greeting read, and is read again first.
+	greeted []byte
+	// received is when the latest bytes arrived.
+	received     time.Time
+	damageLogged time.Time
+	// endReason is what the router said in its Termination message, or that the
+	// connection was cut.
+	endReason string
+	aborted   error
+	recording recording
 }
 
 // Serve reads a router that has connected, until the connection ends.
-func (f *Fleet) Serve(ctx context.Context, conn net.Conn) { f.ServeAs("")(ctx, conn) }
+func (rs *Routers) Serve(ctx context.Context, conn net.Conn) { rs.ServeAs("")(ctx, conn) }
 
-// ServeAs is [Fleet.Serve] for a router that was called under a name.
-func (f *Fleet) ServeAs(name string) station.Handler {
+// ServeAs is [Routers.Serve] for a router that was dialled under a name.
+func (rs *Routers) ServeAs(name string) station.Handler {
 	return func(_ context.Context, conn net.Conn) {
-		c, heard, err := f.greet(conn)
-		if errors.Is(err, io.EOF) {
-			return // A probe of the port.
+		err := rs.serve(conn, name)
+		// A connection that ends before its first byte is a probe of the port.
+		if err != nil && !errors.Is(err, io.EOF) {
+			rs.log.Warn("closed a BMP connection", "from", station.Remote(conn), "why", err)
 		}
-		s := &session{conn: conn, done: make(chan struct{}), heard: heard}
-		defer close(s.done)
-		var previous *session
-		c.dialled = name
-		if err == nil {
-			s.router, previous, err = f.claim(c, s)
-		}
-		if err != nil {
-			f.opts.Log.Warn("closed a BMP connection", "from", station.Remote(conn), "why", err)
-			return
-		}
-		defer f.release(s.router, s)
-		if previous != nil {
-			previous.giveWay(cmp.Or(f.settings.Load().Handover, handoverSilence))
-		}
-		s.router.locked(s.run)
 	}
 }
 
-// giveWay ends a session whose router has connected again. Its end may never
-// reach us, but what is still on its way must not be lost.
-func (s *session) giveWay(silence time.Duration) {
+func (rs *Routers) serve(conn net.Conn, dialledAs string) error {
+	c, greeted, err := rs.greet(conn)
+	if err != nil {
+		return err
+	}
+	c.dialled = dialledAs
+	s := &session{conn: conn, done: make(chan struct{}), greeted: greeted}
+	defer close(s.done)
+	r, previous, err := rs.claim(c, s)
+	if err != nil {
+		return err
+	}
+	defer rs.release(r, s)
+	s.router = r
+	if previous != nil {
+		previous.handOver()
+	}
+	r.Do(s.run)
+	return nil
+}
+
+// handOver ends a session whose router has connected again. The old connection's
+// FIN may never reach us, but the messages still on their way must not be lost.
+func (s *session) handOver() {
 	ticker := time.NewTicker(handoverSilence / 10)
 	defer ticker.Stop()
-	for began := time.Now(); !s.silentFor(silence) && time.Since(began) < handoverLimit; {
+	for began := time.Now(); !s.silentFor(handoverSilence) && time.Since(began) < handoverLimit; {
 		select {
 		case <-s.done:
 			return
@@ -97,27 +103,25 @@ func (s *session) silentFor(d time.Duration) bool {
 	return since != nil && time.Since(*since) >= d
 }
 
-// Read gives up the router's lock while it waits for the network.
+// Read releases the stream's lock while it waits for the network.
 func (s *session) Read(p []byte) (n int, err error) {
-	r := s.router
-	if len(s.heard) > 0 {
-		n = copy(p, s.heard)
-		s.heard = s.heard[n:]
+	if len(s.greeted) > 0 {
+		n = copy(p, s.greeted)
+		s.greeted = s.greeted[n:]
 	} else {
-		s.heard = nil
-		r.mu.Unlock()
-		s.waiting.Store(new(time.Now()))
-		n, err = s.conn.Read(p)
-		s.waiting.Store(nil)
-		r.mu.Lock()
+		s.greeted = nil
+		s.router.Unlocked(func() {
+			s.waiting.Store(new(time.Now()))
+			n, err = s.conn.Read(p)
+			s.waiting.Store(nil)
+		})
 	}
 	if s.aborted != nil {
 		return 0, s.aborted
 	}
 	if n > 0 {
-		s.received = r.now()
-		r.state.Bytes += int64(n)
-		r.state.LastMessage = s.received
+		s.received = s.router.Now()
+		s.router.Received(n, s.received)
 	}
 	return n, err
 }
@@ -130,50 +134,48 @@ func (s *session) abort(why error) {
 // run returns only errors of the sink.
 func (s *session) run() error {
 	r := s.router
-	now := r.now()
-	if err := r.catchUp(now); err != nil || now.Sub(r.barred).Abs() < r.settings.PurgeAfter {
+	if r.refused() {
+		return nil
+	}
+	if err := r.Connect(); err != nil {
 		return err
 	}
 	s.reader = bmp.NewReader(s, bmp.Options{
 		Clock:         func() time.Time { return s.received },
-		MaxMessage:    r.settings.MaxMessage,
-		MaxPeers:      r.settings.MaxPeers,
-		OnInitiation:  func(said bmp.Router) { r.state.Description = said.Description },
-		OnStatistics:  r.sink.noteStatistics,
-		OnTermination: func(reason string) { s.farewell = reason },
+		MaxMessage:    r.settings().MaxMessage,
+		MaxPeers:      r.settings().MaxPeers,
+		OnInitiation:  func(said bmp.Router) { r.State.Description = said.Description },
+		OnStatistics:  r.noteStatistics,
+		OnTermination: func(reason string) { s.endReason = reason },
 	})
-	r.reading, r.state.Connected, r.state.Since, r.state.Problem = s, true, now, ""
-	r.state.Address = station.Remote(s.conn)
-	r.state.Connections++
-	r.log.Info("router connected", "address", s.conn.RemoteAddr().String())
-	s.recording.begin(r, s.reader, now)
+	r.reading = s
+	r.State.Address = station.Remote(s.conn)
+	r.Log.Info("router connected", "address", s.conn.RemoteAddr().String())
+	s.recording.begin(r, s.reader, r.Now())
 	defer s.finish()
-	return s.pump()
+	return s.readUpdates()
 }
 
-func (s *session) pump() error {
+func (s *session) readUpdates() error {
 	r := s.router
 	for s.aborted == nil {
 		u, err := s.reader.Next()
 		if err != nil {
-			s.fault(err)
+			s.handleError(err)
 			continue
 		}
-		if u.Kind == rib.DumpEntry {
-			s.dumping = true
-		} else if u.Kind == rib.Routes && s.dumping {
-			s.dumping = false
-			r.saveBaseline(s.received)
-		}
-		if err := r.engine.Apply(u); err != nil {
+		if err := r.Apply(u); err != nil {
 			return err
 		}
-		r.unsaved = true
+		maxRoutes := r.settings().MaxRoutes
 		switch {
-		case u.Kind == rib.PeerUp || u.Kind == rib.PeerDown:
-			s.peerEvent(u)
-		case r.engine.Routes() > r.settings.MaxRoutes:
-			return r.bar(s.received, fmt.Sprintf("it sent more than %d routes; raise serve.bmp.max_routes", r.settings.MaxRoutes))
+		case u.Kind == rib.PeerUp:
+			r.all.noteID(r, s.reader.Router().ID)
+			r.Log.Info("peer up", "peer", u.Peer.Addr, "as", u.Peer.AS)
+		case u.Kind == rib.PeerDown:
+			r.Log.Info("peer down", "peer", u.Peer.Addr, "as", u.Peer.AS, "why", u.Detail)
+		case r.Routes() > maxRoutes:
+			return r.refuse(fmt.Errorf("it sent more than %d routes; raise serve.bmp.max_routes", maxRoutes))
 		case s.recording.full(s.received):
 			s.recording.begin(r, s.reader, s.received)
 		}
@@ -181,54 +183,42 @@ func (s *session) pump() error {
 	return nil
 }
 
-func (s *session) fault(err error) {
-	r := s.router
+// handleError skips a damaged message. Any other error ends the session.
+func (s *session) handleError(err error) {
 	damage, damaged := errors.AsType[*bgp.Damage](err)
 	if !damaged {
 		s.abort(cmp.Or(s.aborted, err))
 		return
 	}
 	if damage.Cut {
-		s.farewell = "the connection ended inside a message, which is lost"
+		s.endReason = "the connection ended inside a message, which is lost"
 		return
 	}
 	if errors.Is(err, bmp.ErrTooManyPeers) {
-		r.state.Problem = "some peers are left out; raise serve.bmp.max_peers"
+		s.router.State.Problem = "some peers are left out; raise serve.bmp.max_peers"
 	}
-	if s.received.Sub(s.complained).Abs() >= complaintGap {
-		s.complained = s.received
-		r.log.Warn("skipped a BMP message", "error", err, "skipped_so_far", s.reader.Counts().Damaged)
-	}
-}
-
-func (s *session) peerEvent(u *rib.Update) {
-	r := s.router
-	r.news = true
-	if u.Kind == rib.PeerUp {
-		r.fleet.noteID(r, s.reader.Router().ID)
-		r.log.Info("peer up", "peer", u.Peer.Addr, "as", u.Peer.AS)
-	} else {
-		r.log.Info("peer down", "peer", u.Peer.Addr, "as", u.Peer.AS, "why", u.Detail)
+	if s.received.Sub(s.damageLogged).Abs() >= damageLogInterval {
+		s.damageLogged = s.received
+		s.router.Log.Warn("skipped a BMP message", "error", err, "skipped_so_far", s.reader.Counts().Damaged)
 	}
 }
 
 func (s *session) finish() {
-	r, now := s.router, s.router.now()
+	r := s.router
 	s.recording.end(r, s.reader)
-	r.state.Messages.add(s.reader)
-	r.reading, r.state.Connected, r.state.Since = nil, false, now
-	r.engine.MarkLost(now)
-	r.unsaved = true
-	why := cmp.Or(s.farewell, "the connection was closed")
+	r.State.Messages = withCounts(r.State.Messages, s.reader)
+	r.reading = nil
+	r.Disconnect()
+	why := cmp.Or(s.endReason, "the connection was closed")
 	switch err := s.aborted; {
 	case errors.Is(err, bmp.ErrTooLarge):
 		why = err.Error() + "; raise serve.bmp.max_message"
-		r.state.Problem = why
+		r.State.Problem = why
 	case errors.Is(err, bmp.ErrFraming):
 		why = err.Error()
-		r.state.Problem = why
+		r.State.Problem = why
 	case err != nil && !errors.Is(err, io.EOF):
 		why = err.Error()
 	}
-	r.log.Info("router disconnected", "why", why, "stale_routes", r.engine.Routes())
+	r.Log.Info("router disconnected", "why", why, "stale_routes", r.Routes())
 }

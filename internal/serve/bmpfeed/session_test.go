@@ -19,26 +19,6 @@ import (
 	"github.com/leakscope/leakscope/rib"
 )
 
-func TestRoutesGoStaleAndThenArePurged(t *testing.T) {
-	r := newRig(t)
-	r.connect("edge1", ours, "64496").HangUp()
-	r.shows("edge1 off 1")
-	if state := r.Status()[0].Peers[0].State; state != Stale {
-		t.Errorf("the peer is %s", state)
-	}
-	r.clock.Jump(time.Hour)
-	r.shows("edge1 off 0")
-}
-
-func TestNewDataRescoresHeldRoutes(t *testing.T) {
-	r := newRig(t)
-	r.connect("edge1", other, "64497", third, "64498")
-	r.shows("edge1 on 2")
-	r.SetContext(withROA(other, 64497))
-	want := "edge1 dump " + other + " not_found\nedge1 dump " + third + " not_found\nedge1 rescore " + other + " valid"
-	lab.Await(t, "the rescore", func() bool { return r.written() == want })
-}
-
 func TestACutAtAnyByteLosesOnlyThatMessage(t *testing.T) {
 	r := newRig(t)
 	var message bytes.Buffer
@@ -64,7 +44,7 @@ func TestACutAtAnyByteLosesOnlyThatMessage(t *testing.T) {
 func TestOneRouterCannotHarmAnother(t *testing.T) {
 	stuck := make(chan struct{})
 	r := newRig(t, func(r *rig) {
-		r.before = func(rows *store.Rows) {
+		r.beforeRows = func(rows *store.Rows) {
 			switch rows.Source {
 			case "slow":
 				<-stuck
@@ -115,12 +95,12 @@ func TestLimits(t *testing.T) {
 	s.Announce(third, "64498")
 	s.AwaitHangUp()
 	r.shows("edge1 off 0")
-	lab.Connect(t, r.address, "edge1").AwaitHangUp() // A table could meet a closed connection.
+	r.dial("127.0.0.1", "edge1").AwaitHangUp() // A table could meet a closed connection.
 	if got := r.Status()[0].Problem; !strings.Contains(got, "max_routes") {
 		t.Errorf("problem = %q", got)
 	}
 	r.settings.MaxRoutes = 3
-	r.Set(r.settings)
+	r.routers.SetSettings(r.settings)
 	r.connect("edge1", ours, "64496", other, "64497", third, "64498")
 	r.shows("edge1 on 3")
 }

@@ -1,6 +1,7 @@
 package rpkifeed
 
 import (
+	"strings"
 	"time"
 
 	"github.com/leakscope/leakscope/rpki"
@@ -91,4 +92,13 @@ func (s *source) status(maxAge time.Duration, now time.Time) Status {
 		st.Problems = append(st.Problems, s.losses.problem)
 	}
 	return st
+}
+
+// ProblemText joins the texts of the source's problems. It is empty if there are none.
+func (s *Status) ProblemText() string {
+	texts := make([]string, len(s.Problems))
+	for i, p := range s.Problems {
+		texts[i] = p.Text
+	}
+	return strings.Join(texts, "; ")
 }

@@ -14,16 +14,16 @@ import (
 	"github.com/leakscope/leakscope/rib"
 )
 
-// Refresh judges the routes that [Options.Source] holds by the present options,
+// Rescore judges the routes that [Options.Source] holds by the present options,
 // without waiting for another file. The rescore rows have the time of its last
 // route, since its next file goes on from there. They are committed as an input
 // of the format "rescore", with a checkpoint, so that they too are stored once.
-func (a *Analyzer) Refresh(ctx context.Context) (*Summary, error) {
+func (a *Analyzer) Rescore(ctx context.Context) (*Summary, error) {
 	j := a.newJob()
-	return &j.summary, j.finish(ctx, j.refresh(ctx, cmp.Or(a.Source, DefaultSource)))
+	return &j.summary, j.finish(ctx, j.rescoreSource(ctx, cmp.Or(a.Source, DefaultSource)))
 }
 
-func (j *job) refresh(ctx context.Context, source string) error {
+func (j *job) rescoreSource(ctx context.Context, source string) error {
 	e, err := j.latest(ctx, source)
 	if e == nil || err != nil {
 		return err

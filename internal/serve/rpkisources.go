@@ -44,16 +44,19 @@ func newFeed(cfg *config.Config, log *slog.Logger) (*rpkifeed.Feed, error) {
 	return rpkifeed.New(s.live, s.sources)
 }
 
-func (p *plan) hasRPKI() bool { return len(p.Exports())+len(p.TAL)+len(p.Serve.RTR) > 0 }
+func (s *setup) hasRPKI() bool { return len(s.Exports())+len(s.TAL)+len(s.Serve.RTR) > 0 }
 
 // findRPKIFiles reports whether all of them exist. The feed would not say which
 // setting names one that is missing.
-func findRPKIFiles(cfg *config.Config, f *config.Errors) (found bool) {
+func findRPKIFiles(cfg *config.Config, errs *config.Errors) (found bool) {
 	found = true
 	find := func(key string, paths []string) {
 		for _, path := range paths {
-			if _, err := os.Stat(path); err != nil && !(key == "rpki" && strings.Contains(path, "://")) {
-				f.Add(key, err)
+			if key == "rpki" && strings.Contains(path, "://") {
+				continue
+			}
+			if _, err := os.Stat(path); err != nil {
+				errs.Add(key, err)
 				found = false
 			}
 		}

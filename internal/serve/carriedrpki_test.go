@@ -11,19 +11,19 @@ import (
 	"github.com/leakscope/leakscope/internal/dev/synth/lab"
 )
 
-// fetchRPKI has the daemon take its RPKI data from a server that can be away.
-func (r *rig) fetchRPKI() (away *atomic.Bool) {
-	away = new(atomic.Bool)
+// fetchRPKI has the daemon take its RPKI data from a server that can be unreachable.
+func (r *rig) fetchRPKI() (unreachable *atomic.Bool) {
+	unreachable = new(atomic.Bool)
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
-		if away.Load() {
-			http.Error(w, "away", http.StatusBadGateway)
+		if unreachable.Load() {
+			http.Error(w, "unreachable", http.StatusBadGateway)
 		} else {
 			_, _ = io.WriteString(w, roaForOurs)
 		}
 	}))
 	r.Cleanup(server.Close)
 	r.rpki = server.URL
-	return away
+	return unreachable
 }
 
 func TestRPKIDataOutlastsARestartUntilItsPurge(t *testing.T) {
@@ -32,13 +32,13 @@ func TestRPKIDataOutlastsARestartUntilItsPurge(t *testing.T) {
 		rows     = "SELECT event, rov FROM verdicts ORDER BY run, seq"
 	)
 	r := newRig(t)
-	away := r.fetchRPKI()
+	unreachable := r.fetchRPKI()
 	r.start(settings)
 	r.connect("edge1", ours, "64496")
 	r.stores(rows, "dump\tvalid")
 	r.halt()
 
-	away.Store(true)
+	unreachable.Store(true)
 	r.start(settings)
 	r.start(settings)
 	r.connect("edge1", ours, "64496")
@@ -48,10 +48,10 @@ func TestRPKIDataOutlastsARestartUntilItsPurge(t *testing.T) {
 	}
 
 	r.clock.Jump(time.Hour)
-	r.hears("rpki.unreadable")
+	r.receives("rpki.unreadable")
 	r.clock.Jump(24 * time.Hour)
 	r.stores(rows, "dump\tvalid\ndump\tvalid\nrescore\tunchecked")
-	r.hears("rpki.unreadable", "rpki.purged")
+	r.receives("rpki.unreadable", "rpki.purged")
 	r.start(settings)
 	if r.Status().Ready {
 		t.Error("expired data was brought back")
@@ -60,13 +60,13 @@ func TestRPKIDataOutlastsARestartUntilItsPurge(t *testing.T) {
 
 func TestAnOutageCountsFromItsStartAndNotFromTheLastRead(t *testing.T) {
 	r := newRig(t)
-	away := r.fetchRPKI()
+	unreachable := r.fetchRPKI()
 	r.clock.Jump(time.Hour) // The feed's clock stays behind, so its last read seems that old.
 	r.start(listening)
-	away.Store(true)
+	unreachable.Store(true)
 	lab.Await(t, "the outage", func() bool { return r.Status().RPKI[0].LastError != "" })
 	r.halt()
-	if r.alerted.Load() != 0 {
+	if r.alerts.sent.Load() != 0 {
 		t.Error("a short outage raised an alert")
 	}
 }

@@ -1,0 +1,95 @@
+package incidents
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/leakscope/leakscope/analytics/detect"
+	"github.com/leakscope/leakscope/rib"
+)
+
+// suspectKey is what the observations of one incident have in common.
+type suspectKey struct {
+	kind detect.Kind
+	as   rib.ASN
+}
+
+func keyOf(o *detect.Observation) suspectKey { return suspectKey{o.Kind, o.Suspect} }
+
+// suspect holds the leaks, or the hijacks, of one AS. Observations are dropped
+// only by whole incidents, since an incident takes its ID from its earliest.
+type suspect struct {
+	// observations is replaced and never changed, since summaries refer to it.
+	observations []detect.Observation
+
+	// The rest belongs to [Current.List].
+	summaries []*Summary
+	merged    time.Time
+	// ended says when each observation, by key, was first found to have ended.
+	ended map[string]time.Time
+}
+
+func (s *suspect) index(key string) int {
+	return slices.IndexFunc(s.observations, func(o detect.Observation) bool { return o.Key == key })
+}
+
+func (s *suspect) put(o detect.Observation) {
+	i := s.index(o.Key)
+	if i < 0 {
+		s.observations = append(slices.Clip(s.observations), o)
+		return
+	}
+	s.observations = slices.Clone(s.observations)
+	s.observations[i] = o
+}
+
+// merge derives the suspect's incidents from a version of its observations.
+func (s *suspect) merge(observations []detect.Observation, cfg detect.Config, now time.Time) {
+	s.summaries, s.merged = nil, now
+	incidents := detect.Merge(observations, cfg)
+	for i := range incidents {
+		whole := func() *detect.Incident { return &detect.Merge(observations, cfg)[i] }
+		s.summaries = append(s.summaries, Summarise(&incidents[i], whole))
+	}
+}
+
+func (s *suspect) allOver() bool {
+	return !slices.ContainsFunc(s.summaries, func(in *Summary) bool { return !in.Over })
+}
+
+// noteEnds brings ended up to date.
+func (s *suspect) noteEnds(observations []detect.Observation, now time.Time) {
+	var ended map[string]time.Time
+	for i := range observations {
+		o := &observations[i]
+		if o.End.IsZero() {
+			continue
+		}
+		if ended == nil {
+			ended = map[string]time.Time{}
+		}
+		ended[o.Key] = cmp.Or(s.ended[o.Key], now)
+	}
+	s.ended = ended
+}
+
+// expired returns the keys of the observations whose whole incident was over
+// before a time. They would otherwise pile up while the suspect has another
+// incident open.
+func (s *suspect) expired(observations []detect.Observation, cfg detect.Config, before time.Time) map[string]bool {
+	recent := func(o *detect.Observation) bool { return o.End.IsZero() || !s.ended[o.Key].Before(before) }
+	if !slices.ContainsFunc(observations, func(o detect.Observation) bool { return !recent(&o) }) {
+		return nil
+	}
+	keys := map[string]bool{}
+	for _, incident := range detect.Group(observations, cfg) {
+		if slices.ContainsFunc(incident, recent) {
+			continue
+		}
+		for _, o := range incident {
+			keys[o.Key] = true
+		}
+	}
+	return keys
+}

@@ -1,0 +1,105 @@
+package serve
+
+import (
+	"cmp"
+	"context"
+	"crypto/tls"
+	"slices"
+
+	"github.com/leakscope/leakscope/ingest/archive"
+	"github.com/leakscope/leakscope/internal/config"
+	"github.com/leakscope/leakscope/internal/serve/bmpfeed"
+	"github.com/leakscope/leakscope/internal/serve/filefeed"
+	"github.com/leakscope/leakscope/internal/serve/source"
+	"github.com/leakscope/leakscope/internal/serve/station"
+)
+
+// intake is the daemon's sources, and the adapters that feed them.
+type intake struct {
+	*shared
+	sources *source.Group
+	routers *bmpfeed.Routers
+
+	dialled  tasks[config.Router]
+	followed tasks[config.Follow]
+}
+
+// openIntake restores the sources of the last run, and their incidents.
+func openIntake(ctx context.Context, sh *shared, st *storage) (*intake, error) {
+	s, dir := sh.setup.Load(), sh.statePath("routers")
+	names, err := bmpfeed.Known(dir)
+	if err != nil {
+		return nil, err
+	}
+	for _, f := range s.Serve.Follow {
+		names = append(names, f.Name())
+	}
+	if err := st.loadIncidents(ctx, names); err != nil {
+		return nil, err
+	}
+	sources := source.NewGroup(source.Options{
+		Sink: st.run.NewWriter(), CheckpointDir: dir,
+		Store: st.store, Dataset: sh.dataset, Version: sh.Version,
+		Incidents: &sh.incidents, Now: sh.Now, Fail: sh.fail,
+	}, sourceSettings(s))
+	routers, err := bmpfeed.Open(dir, sources, routerSettings(s), sh.Log)
+	if err != nil {
+		return nil, err
+	}
+	return &intake{shared: sh, sources: sources, routers: routers}, nil
+}
+
+func (in *intake) setSettings(s *setup) {
+	in.sources.SetSettings(sourceSettings(s))
+	in.routers.SetSettings(routerSettings(s))
+}
+
+func sourceSettings(s *setup) source.Settings {
+	return source.Settings{Engine: s.engineSettings(), PurgeAfter: s.Serve.BMP.PurgeAfter, CheckpointEvery: s.Serve.CheckpointEvery}
+}
+
+func routerSettings(s *setup) bmpfeed.Settings {
+	bmp := &s.Serve.BMP
+	settings := bmpfeed.Settings{
+		MaxRouters: bmp.MaxConnections + len(s.Serve.Routers),
+		MaxMessage: bmp.MaxMessage, MaxPeers: bmp.MaxPeers, MaxRoutes: bmp.MaxRoutes,
+		Record: s.Serve.Record,
+	}
+	for _, r := range s.Serve.Routers {
+		settings.Names = append(settings.Names, bmpfeed.Name{Name: r.Name, Address: r.Address, SysName: r.SysName})
+	}
+	for _, f := range s.Serve.Follow {
+		settings.Names = append(settings.Names, bmpfeed.Name{Name: f.Name()})
+	}
+	return settings
+}
+
+// startFeeds starts the adapters that s lists, and stops those that it no longer does.
+func (in *intake) startFeeds(ctx context.Context, s *setup) {
+	toDial := slices.DeleteFunc(slices.Clone(s.Serve.Routers), func(r config.Router) bool { return r.Dial == "" })
+	in.dialled.set(ctx, toDial, func(ctx context.Context, r config.Router) {
+		// A reload may renew the certificates and leave the entry as it is.
+		secure := func() *tls.Config { return cmp.Or(in.setup.Load().dialTLS[r], s.dialTLS[r]) }
+		station.Dial(ctx, r.Dial, secure, in.Log.With("router", r.Name), in.routers.ServeAs(r.Name))
+	})
+	in.followed.set(ctx, s.Serve.Follow, func(ctx context.Context, f config.Follow) {
+		downloads := func() archive.Config { return in.setup.Load().Archive.Config }
+		filefeed.Follow(ctx, filefeed.Config{Name: f.Name(), From: f.From, Every: f.Every, Archive: downloads}, in.sources, in.Log)
+	})
+}
+
+func (in *intake) waitForFeeds() {
+	in.dialled.wait()
+	in.followed.wait()
+}
+
+// status describes every source in order of name, with the routers that are
+// configured and have never connected.
+func (in *intake) status() []source.Status {
+	all := in.sources.Status()
+	for _, r := range in.setup.Load().Serve.Routers {
+		all = append(all, source.Status{Name: r.Name, Address: r.Address, Peers: []source.Peer{}})
+	}
+	slices.SortStableFunc(all, func(a, b source.Status) int { return cmp.Compare(a.Name, b.Name) })
+	return slices.CompactFunc(all, func(a, b source.Status) bool { return a.Name == b.Name })
+}

@@ -1,0 +1,65 @@
+package serve
+
+import (
+	"errors"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"time"
+
+	"github.com/leakscope/leakscope/internal/file/statefile"
+	"github.com/leakscope/leakscope/internal/report/console"
+)
+
+const (
+	reportIndexVersion = 1
+	reportIndex        = "index"
+	maxPastReports     = 1000
+)
+
+// pastReports is the directory in which scheduled reports are kept for the console.
+// Its index lists them, newest first. Only the scheduler adds to it.
+type pastReports string
+
+func (p pastReports) path(name string) string { return filepath.Join(string(p), name) }
+
+func (p pastReports) list() (reports []console.PastReport, err error) {
+	err = statefile.Load(p.path(reportIndex), reportIndexVersion, &reports)
+	return reports, err
+}
+
+func (p pastReports) open(name string) (io.ReadCloser, error) {
+	reports, err := p.list()
+	if err != nil {
+		return nil, err
+	}
+	if !slices.ContainsFunc(reports, func(r console.PastReport) bool { return r.Name == name }) {
+		return nil, fs.ErrNotExist
+	}
+	return os.Open(p.path(name))
+}
+
+// add keeps a report, and drops those that ended before a time or are too many.
+func (p pastReports) add(added console.PastReport, content string, expired time.Time) error {
+	old, err := p.list()
+	if err != nil {
+		return err
+	}
+	if err := statefile.Replace(p.path(added.Name), []byte(content), 0o600); err != nil {
+		return err
+	}
+	kept := []console.PastReport{added}
+	var errs []error
+	for _, r := range old {
+		switch {
+		case r.Name == added.Name:
+		case len(kept) < maxPastReports && !r.To.Before(expired):
+			kept = append(kept, r)
+		default:
+			errs = append(errs, os.RemoveAll(p.path(r.Name)))
+		}
+	}
+	return errors.Join(append(errs, statefile.Save(p.path(reportIndex), reportIndexVersion, &kept))...)
+}

@@ -1,0 +1,95 @@
+package source
+
+import (
+	"net/netip"
+	"time"
+
+	"github.com/leakscope/leakscope/internal/engine"
+	"github.com/leakscope/leakscope/rib"
+)
+
+// Status describes a source as it was a moment ago. `leakscope status`, the
+// metrics, the console and the alerts on feeds all read it. Its counts are
+// those of this process. It must not be changed.
+type Status struct {
+	Name string `json:"name"`
+	// Address is a router's, and is not valid for other sources.
+	Address netip.Addr `json:"address,omitzero"`
+	// Description is a router's sysDescr, or the followed directory or collector.
+	Description string `json:"description"`
+	// Connected says that routes can reach the source. Since is when that last changed.
+	Connected   bool      `json:"connected"`
+	Since       time.Time `json:"since,omitzero"`
+	LastMessage time.Time `json:"last_message,omitzero"`
+	// Loading is true until initial tables have stopped arriving for two seconds.
+	Loading bool `json:"loading"`
+	// Problem says why routes are missing, or is empty.
+	Problem string `json:"problem,omitempty"`
+
+	Routes      int      `json:"routes"`
+	Connections int      `json:"connections"`
+	Bytes       int64    `json:"bytes"`
+	Messages    Messages `json:"messages"`
+	Peers       []Peer   `json:"peers"`
+
+	// Streaming is true for a [Stream], and false for [Files].
+	Streaming  bool                 `json:"-"`
+	Tally      engine.Tally         `json:"-"`
+	Statistics map[Statistic]uint64 `json:"-"`
+	// Initial lists the initial tables that held invalid routes.
+	Initial []InitialTable `json:"-"`
+}
+
+// Messages counts what a stream has been sent.
+type Messages struct {
+	ByType  map[string]int64 `json:"by_type"`
+	Damaged int64            `json:"damaged"`
+	// Skipped counts lists of routes of other families, by name.
+	Skipped map[string]int64 `json:"skipped"`
+}
+
+// Peer is one table of a source: one view of one BGP session.
+type Peer struct {
+	Addr          netip.Addr `json:"peer_ip"`
+	AS            rib.ASN    `json:"peer_as"`
+	Distinguisher string     `json:"distinguisher"`
+	View          rib.View   `json:"view"`
+	Role          rib.Role   `json:"role"`
+	RoleFrom      string     `json:"role_from"`
+	State         PeerState  `json:"state"`
+	Since         time.Time  `json:"since,omitzero"`
+	Routes        int        `json:"routes"`
+
+	id rib.Peer
+}
+
+// PeerState says how far a table can be trusted.
+type PeerState string
+
+// The states of a table. One is stale while its source is disconnected.
+const (
+	Up      PeerState = "up"
+	Loading PeerState = "loading"
+	Stale   PeerState = "stale"
+	Down    PeerState = "down"
+)
+
+// Established reports whether the BGP session is known to be up.
+func (s PeerState) Established() bool { return s == Up || s == Loading }
+
+func describePeers(tables []engine.PeerStatus) []Peer {
+	peers := make([]Peer, len(tables))
+	for i, t := range tables {
+		state := Up
+		if t.Stale {
+			state = Stale
+		} else if !t.Up {
+			state = Down
+		}
+		peers[i] = Peer{
+			Addr: t.Peer.Addr, AS: t.Peer.AS, Distinguisher: t.Peer.Distinguisher.String(), View: t.Peer.View,
+			Role: t.Role, RoleFrom: t.RoleSource.String(), State: state, Since: t.Since, Routes: t.Routes, id: t.Peer,
+		}
+	}
+	return peers
+}

@@ -1,0 +1,94 @@
+package serve
+
+import (
+	"context"
+	"crypto/subtle"
+	"encoding/json"
+	"fmt"
+	"io"
+	"log/slog"
+	"net"
+	"net/http"
+	"sync/atomic"
+	"time"
+
+	"github.com/leakscope/leakscope/internal/report/console"
+	"github.com/leakscope/leakscope/internal/serve/rpkifeed"
+	"github.com/leakscope/leakscope/internal/serve/source"
+)
+
+// web is the daemon's HTTP server: the console, status, metrics and health checks.
+type web struct {
+	daemon  *Daemon
+	console atomic.Pointer[console.Console]
+}
+
+func newWeb(d *Daemon) (*web, error) {
+	w := &web{daemon: d}
+	return w, w.mountConsole(d.setup.Load())
+}
+
+// mountConsole replaces the console with one that has a setup's settings.
+func (w *web) mountConsole(s *setup) error {
+	d := w.daemon
+	handler, err := console.New(console.Options{
+		Config: s.Console.Config, Store: d.storage.store, Dataset: d.dataset,
+		Detect: s.Detect.Config, Verify: s.Validation.Config, Live: live{d}, Log: d.Log,
+	})
+	if err != nil {
+		return err
+	}
+	w.console.Store(handler)
+	return nil
+}
+
+// serve answers requests until ctx ends. The listener is nil if HTTP is off.
+func (w *web) serve(ctx context.Context, listener net.Listener) {
+	if listener == nil {
+		return
+	}
+	mux := http.NewServeMux()
+	mux.HandleFunc("GET /healthz", func(out http.ResponseWriter, _ *http.Request) { _, _ = fmt.Fprintln(out, "ok") })
+	mux.HandleFunc("GET /readyz", w.serveReadiness)
+	mux.HandleFunc("GET "+statusPath, w.serveStatus)
+	mux.Handle("GET /metrics", metricsHandler(w.daemon))
+	mux.HandleFunc("/", func(out http.ResponseWriter, r *http.Request) { w.console.Load().ServeHTTP(out, r) })
+	server := &http.Server{
+		Handler: mux, ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 2 * time.Minute,
+		ErrorLog: slog.NewLogLogger(w.daemon.Log.Handler(), slog.LevelWarn),
+	}
+	defer context.AfterFunc(ctx, func() { _ = server.Close() })()
+	err := server.Serve(listener)
+	if ctx.Err() == nil {
+		w.daemon.Log.Error("the HTTP listener has failed", "error", err)
+	}
+}
+
+func (w *web) serveReadiness(out http.ResponseWriter, _ *http.Request) {
+	if why := w.daemon.whyNotReady(); why != "" {
+		http.Error(out, why, http.StatusServiceUnavailable)
+		return
+	}
+	_, _ = fmt.Fprintln(out, "ok")
+}
+
+func (w *web) serveStatus(out http.ResponseWriter, r *http.Request) {
+	token := w.daemon.setup.Load().token
+	if token != "" && subtle.ConstantTimeCompare([]byte(r.Header.Get("Authorization")), []byte("Bearer "+token)) != 1 {
+		http.Error(out, "this needs console.token", http.StatusUnauthorized)
+		return
+	}
+	out.Header().Set("Content-Type", "application/json")
+	_ = json.NewEncoder(out).Encode(w.daemon.Status()) // An error means that the client has gone.
+}
+
+// live is the daemon as the console sees it.
+type live struct{ daemon *Daemon }
+
+func (l live) Sources() []source.Status { return l.daemon.intake.status() }
+
+func (l live) RPKI() []rpkifeed.Status { return l.daemon.data.rpkiStatus() }
+
+func (l live) Reports() ([]console.PastReport, error) { return l.daemon.reports.past.list() }
+
+func (l live) OpenReport(name string) (io.ReadCloser, error) { return l.daemon.reports.past.open(name) }
