@@ -3,6 +3,7 @@ package detect
 import (
 	"slices"
 
+	"github.com/leakscope/leakscope/analytics/detect/internal/aspath"
 	"github.com/leakscope/leakscope/rib"
 )
 
@@ -16,7 +17,7 @@ func assemble(parts []*Observation, cfg *Config, watch *watchIndex) Incident {
 			in.Aliases = append(in.Aliases, id)
 		}
 		in.Sources = append(in.Sources, o.Source)
-		in.Baseline = in.Baseline && o.footing == standing
+		in.Baseline = in.Baseline && o.basis == baseline
 	}
 	slices.Sort(in.Sources)
 	in.Sources = slices.Compact(in.Sources)
@@ -25,9 +26,10 @@ func assemble(parts []*Observation, cfg *Config, watch *watchIndex) Incident {
 	in.setPrefixes(parts)
 	in.setParties(parts)
 	in.setWitnesses(parts)
-	in.setStory(parts)
-	in.Watched = watch.touches(&in)
-	in.weigh(parts, cfg)
+	in.setExamples(parts)
+	in.setTimeline(parts)
+	in.Watched = watch.matches(&in)
+	in.score(parts, cfg)
 	if i := slices.IndexFunc(cfg.Ignore, func(r Ignore) bool { return r.matches(&in) }); i >= 0 {
 		in.Ignored, in.IgnoreReason = true, cfg.Ignore[i].Reason
 	}
@@ -56,9 +58,13 @@ func (in *Incident) setPrefixes(parts []*Observation) {
 	sets := make([]*prefixSet, len(parts))
 	for i, o := range parts {
 		sets[i] = &o.prefixes
-		for class, n := range o.classes {
+		for class, n := range o.classes.known {
 			classes[class] += n
 		}
+	}
+	// This stands if only a newer build knows the classes of the prefixes.
+	if in.Kind == Leak {
+		in.Class = ProviderToProvider
 	}
 	for class, n := range classes {
 		// On a tie the later class wins: a source that knows the covering route
@@ -67,22 +73,26 @@ func (in *Incident) setPrefixes(parts []*Observation) {
 			in.Class = Class(class)
 		}
 	}
-	named, count := unite(sets)
+	named, count := union(sets)
 	n := min(len(named), listedPrefixes)
-	in.Prefixes, in.unlisted, in.PrefixCount = named[:n:n], named[n:], count
+	in.Prefixes, in.unlisted = named[:n:n], named[n:]
+	in.PrefixCount = count
 }
 
+// setParties sets the victims and, for a leak, the neighbours that most prefixes went through.
 func (in *Incident) setParties(parts []*Observation) {
-	var victims, crossings []tally
+	var victims []tally[rib.ASN]
+	var neighbors []tally[aspath.Pair]
 	for _, o := range parts {
-		victims, crossings = append(victims, o.victims...), append(crossings, o.crossings...)
+		victims = append(victims, o.victims...)
+		neighbors = append(neighbors, o.neighbors...)
 	}
 	in.VictimAS = []rib.ASN{}
 	for _, t := range rank(victims, maxVictims) {
-		in.VictimAS = append(in.VictimAS, t.key.second())
+		in.VictimAS = append(in.VictimAS, t.key)
 	}
-	for _, t := range rank(crossings, 1) {
-		in.FromAS, in.ToAS = knownAS(t.key.first()), knownAS(t.key.second())
+	for _, t := range rank(neighbors, 1) {
+		in.FromAS, in.ToAS = knownAS(t.key.First()), knownAS(t.key.Second())
 	}
 }
 
@@ -94,21 +104,22 @@ func knownAS(as rib.ASN) *rib.ASN {
 }
 
 func (in *Incident) setWitnesses(parts []*Observation) {
-	type sourced struct {
+	type sourceSession struct {
 		source string
 		session
 	}
-	index := make(map[sourced]int)
+	index := make(map[sourceSession]int)
 	unlisted := make(map[string]int)
 	for _, o := range parts {
 		unlisted[o.Source] = max(unlisted[o.Source], int(o.peers)-len(o.witnesses))
 		for _, w := range o.witnesses {
 			w.Source = o.Source
-			key := sourced{w.Source, session{w.PeerIP, w.PeerAS}}
+			key := sourceSession{w.Source, session{w.PeerIP, w.PeerAS}}
 			if i, seen := index[key]; seen {
 				in.Witnesses[i].extend(w)
 			} else {
-				index[key], in.Witnesses = len(in.Witnesses), append(in.Witnesses, w)
+				index[key] = len(in.Witnesses)
+				in.Witnesses = append(in.Witnesses, w)
 			}
 		}
 	}
@@ -129,9 +140,8 @@ func (w *Witness) extend(other Witness) {
 	}
 }
 
-// setStory takes examples from each observation in turn, so that every source
-// is heard, and keeps the beginning and the end of a long timeline.
-func (in *Incident) setStory(parts []*Observation) {
+// setExamples takes one from each observation in turn, so that every source has some.
+func (in *Incident) setExamples(parts []*Observation) {
 	for i := range maxExamples {
 		for _, o := range parts {
 			if i < len(o.examples) && len(in.Examples) < maxExamples {
@@ -142,10 +152,15 @@ func (in *Incident) setStory(parts []*Observation) {
 		}
 	}
 	slices.SortStableFunc(in.Examples, func(a, b Example) int { return a.Time.Compare(b.Time) })
+}
 
+// setTimeline keeps the beginning and the end of a long timeline.
+func (in *Incident) setTimeline(parts []*Observation) {
 	for _, o := range parts {
-		for _, m := range o.moments {
-			in.Timeline = append(in.Timeline, m.inWords(o.Source))
+		for _, e := range o.timeline {
+			if e.event.known() {
+				in.Timeline = append(in.Timeline, e.moment(o.Source))
+			}
 		}
 	}
 	slices.SortStableFunc(in.Timeline, func(a, b Moment) int { return a.Time.Compare(b.Time) })

@@ -1,103 +1,71 @@
 package detect
 
 import (
-	"slices"
-
+	"github.com/leakscope/leakscope/analytics/detect/internal/aspath"
+	"github.com/leakscope/leakscope/analytics/detect/internal/evidence"
 	"github.com/leakscope/leakscope/rib"
 )
 
-// finding is the case against one route.
-type finding struct {
+// candidate is a route that may be a leak or a hijack, with the evidence that
+// the checks have found so far.
+type candidate struct {
 	class   Class
 	suspect rib.ASN
-	// victim is whose space or route it is. A forged origin may be a second one.
-	victim, alsoVictim rib.ASN
-	// contested is the victim's prefix: the route's own, a covering one, or 0.
-	contested rib.PrefixID
-	// crossing is a leak's two neighbours.
-	crossing pair
+	// victim is the AS whose space or route it is. There is a secondVictim if,
+	// say, a ROA names one AS and another originates the covering route.
+	victim, secondVictim rib.ASN
+	// victimPrefix is the victim's prefix: the route's own, a covering one, or 0.
+	victimPrefix rib.PrefixID
+	// neighbors is the AS that a leaker learned the route from, and the one that it passed it to.
+	neighbors aspath.Pair
 
-	signs signs
-	about [signCount]rib.ASN
+	tags evidence.Set
+	// tagAS has the AS that each tag's text mentions.
+	tagAS [evidence.Count]rib.ASN
 }
 
-func (f *finding) add(s sign, about rib.ASN) {
-	f.signs |= 1 << s
-	f.about[s] = about
+// add records a tag. as fills in the {as} of its text, and is 0 if that has none.
+func (c *candidate) add(t evidence.Tag, as rib.ASN) {
+	c.tags.Add(t)
+	c.tagAS[t] = as
 }
 
-func (f *finding) addIf(holds bool, s sign, about rib.ASN) {
+func (c *candidate) addIf(holds bool, t evidence.Tag, as rib.ASN) {
 	if holds {
-		f.add(s, about)
+		c.add(t, as)
 	}
 }
 
-func (f *finding) proven() bool { return f.signs&proof != 0 }
+// hasViolation reports whether the route breaks a ROA, an ASPA, OTC or the watch list.
+func (c *candidate) hasViolation() bool { return c.tags.HasAny(evidence.Violations) }
 
-func (f *finding) footing() footing {
+// onlyViolationIs reports whether the route has the violation t and no other.
+func (c *candidate) onlyViolationIs(t evidence.Tag) bool {
+	return c.tags.Intersect(evidence.Violations) == evidence.Of(t)
+}
+
+// hasExplanation reports whether the route has an ordinary reason.
+func (c *candidate) hasExplanation() bool { return c.tags.HasAny(evidence.Explanations) }
+
+func (c *candidate) basis() evidenceBasis {
 	switch {
-	case f.signs.has(alreadyThere):
-		return standing
-	case f.signs&ties != 0:
+	case c.tags.Has(evidence.AlreadyThere):
+		return baseline
+	case c.hasExplanation():
 		return explained
 	default:
-		return fresh
+		return unexplained
 	}
 }
 
-// addPlace adds what follows from where the route was seen.
-func (f *finding) addPlace(r *route) {
+// addVantagePoint adds what follows from where in a monitored router the route was seen.
+func (c *candidate) addVantagePoint(r *route) {
 	if !r.Session.Router {
 		return
 	}
-	own := f.suspect == r.Session.LocalAS
-	f.addIf(own && r.Peer.View.Outbound(), ownNetwork, 0)
-	f.addIf(!own && f.suspect == r.Peer.AS && !r.Peer.View.Outbound() && f.class.LeakType() != 0, directNeighbor, 0)
-	f.addIf(own && r.Peer.View == rib.OutPrePolicy, beforePolicy, 0)
-}
-
-// addOwnership adds what the context and the history say of the suspect's
-// right to the victim's space.
-func (d *Detector) addOwnership(f *finding, r *route) {
-	suspect, victim := f.suspect, f.victim
-	f.addIf(slices.Contains(d.watch.scrubbers, suspect), scrubbing, suspect)
-	// Labs and private interconnections number everything privately.
-	if p := r.path; isPrivate(p.origin) && p.neighbor != 0 && !isPrivate(p.neighbor) && !isPrivate(victim) {
-		f.add(privateOrigin, p.neighbor)
-	}
-	if victim == 0 {
-		return
-	}
-	f.addIf(d.context.Orgs.Siblings(suspect, victim), sameOrg, victim)
-	role := d.context.Graph.Rel(suspect, victim)
-	f.addIf(role == rib.Provider || role == rib.Customer, providerOrCustomer, victim)
-	if !f.class.forged() {
-		linked := role == rib.UnknownRole && (d.knows(d.links, pairOf(suspect, victim)) || d.knows(d.links, pairOf(victim, suspect)))
-		f.addIf(linked || d.attests(victim, suspect) || d.attests(suspect, victim), providerOrCustomer, victim)
-		upstream := r.path.neighbor
-		f.addIf(!f.proven() && (d.context.Graph.Rel(victim, upstream) == rib.Provider || d.knows(d.links, pairOf(upstream, victim))), sameUpstream, upstream)
-		f.addIf(f.signs&ties == 0 && d.knows(d.sharers, unordered(suspect, victim)), knownPair, victim)
-	}
-	f.addIf(f.signs&ties == 0 && f.contested != 0 && d.context.Graph.Degree(victim) > 0, unrelated, victim)
-}
-
-// heldBefore reports whether the peer had already sent the covering route
-// without this one, which is some sign that this one is new.
-func (d *Detector) heldBefore(f *finding, r *route) bool {
-	return f.contested != 0 && f.contested != r.PrefixID && d.prefixes[f.contested].since < d.now &&
-		d.tables.Get(rib.Key{Peer: r.PeerID, Prefix: f.contested, PathID: r.PathID}).Attrs != 0
-}
-
-// addVictim adds what history says of the contested space.
-func (d *Detector) addVictim(f *finding, r *route) {
-	active := f.contested != 0 && d.announces(f.contested, f.victim)
-	f.addIf(active, victimActive, f.victim)
-	f.addIf(f.contested != 0 && !active && d.prefixes[f.contested].withdrawn, victimAbsent, f.victim)
-	switch informed := d.informed(r.Change); {
-	case !informed && r.Old.Attrs == 0 && (f.contested == 0 || d.now-d.first < warmUp && !d.heldBefore(f, r)),
-		!r.state.announced && r.state.predates:
-		f.add(noBaseline, 0)
-	case informed && !r.state.announced && r.arrival == asNews:
-		f.add(newPrefix, 0)
-	}
+	own, outbound := c.suspect == r.Session.LocalAS, r.Peer.View.Outbound()
+	isLeak := c.class.LeakType() != 0
+	c.addIf(own && outbound, evidence.OwnNetwork, 0)
+	c.addIf(isLeak && !own && !outbound && c.suspect == r.Peer.AS, evidence.DirectNeighbor, 0)
+	c.addIf(own && r.Peer.View == rib.OutPrePolicy, evidence.BeforePolicy, 0)
 }

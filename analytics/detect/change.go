@@ -12,8 +12,8 @@ import (
 
 // Change is one route that is about to be set in a table or removed from it.
 type Change struct {
-	// Time drives detection, to the second. One that lies before an earlier
-	// change's counts as that change's.
+	// Time is the detector's clock, to the second. The clock never runs backwards:
+	// a time before that of an earlier change counts as the present.
 	Time    time.Time
 	Peer    rib.Peer
 	PeerID  rib.PeerID
@@ -32,8 +32,8 @@ type Change struct {
 	AttrsID rib.AttrsID
 
 	Verdict verify.Verdict
-	// Anachronistic says that the RPKI data behind Verdict is from the route's
-	// future, which makes it no evidence.
+	// Anachronistic says that the RPKI data behind Verdict is much newer than the
+	// route. The verdict is then not used as evidence.
 	Anachronistic bool
 	// Old is the route that the table holds, or the zero value.
 	Old rib.Route

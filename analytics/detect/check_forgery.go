@@ -4,182 +4,222 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/leakscope/leakscope/analytics/detect/internal/aspath"
+	"github.com/leakscope/leakscope/analytics/detect/internal/clock"
+	"github.com/leakscope/leakscope/analytics/detect/internal/evidence"
+	"github.com/leakscope/leakscope/analytics/detect/internal/history"
 	"github.com/leakscope/leakscope/rib"
 )
 
 // transitCustomers is the number of customers from which a new one is no surprise.
 const transitCustomers = 20
 
-// findForgery looks at the link in front of the origin. It gets the case
-// against the origin itself, if there is one, and returns the sighting that
-// replaces it, or nil.
-func (q *inquiry) findForgery(against *finding, suspicious bool) *sighting {
-	d, p := q.d, q.path
-	unexpected := q.unexpectedUpstream()
-	if p.linkKnown && !unexpected {
+// checkForgery looks for a forged origin. In 64500 64511 64496 the origin
+// AS64496 is the right one, so the route passes ROV. But if AS64511 has never
+// been its neighbour, AS64511 may have made the path up.
+//
+// It gets the result of the check of the origin itself. It returns the prefix
+// of a forged-origin hijack, which replaces that result, or nil.
+func (h *hijackCheck) checkForgery(origin *candidate, originSuspicious bool) *affectedPrefix {
+	p := h.path
+	unexpected := h.unexpectedUpstream()
+	if p.linkNormal && !unexpected {
 		return nil
 	}
-	key := pairOf(p.neighbor, p.origin)
-	link, seen := d.links[key]
-	if !unexpected && (seen && link.normal(d.now) || q.linkIsOnRecord()) {
-		d.rememberLink(key, accepted)
-		p.linkKnown = true
+	link, seen := h.history.Links.Get(p.neighbor, p.origin)
+	if !unexpected && (seen && link.Normal(h.clock.Now) || h.linkIsKnownElsewhere()) {
+		h.recordLink(history.Accepted)
+		p.linkNormal = true
 		return nil
 	}
-	f := finding{class: ForgedOrigin, suspect: p.neighbor, victim: p.origin}
-	f.addIf(unexpected, unexpectedUpstream, p.origin)
-	// A prefix that the origin itself announces too long says nothing of the link.
-	f.addIf(q.rovInvalid() && !q.known(), rovInvalid, 0)
-	if s := d.hijackOf(q.PrefixID, f.suspect, true); s != nil && s.origin == p.origin {
-		f.contested = s.contested
-		q.addRoute(&f)
-		return d.support(s, &f, q.route)
+	c := candidate{class: ForgedOrigin, suspect: p.neighbor, victim: p.origin}
+	c.addIf(unexpected, evidence.UnexpectedUpstream, p.origin)
+	// If the origin itself announces the prefix, too long for its ROA, that says nothing of the link.
+	c.addIf(h.rovInvalid() && !h.knownOrigin(), evidence.ROVInvalid, 0)
+
+	// Is it one more route of a hijack that is going on?
+	if known := h.tracker.byPrefix.hijackBy(h.PrefixID, c.suspect, true); known != nil && known.forgedOrigin == p.origin {
+		c.victimPrefix = known.victimPrefix
+		h.addRouteEvidence(&c)
+		return h.tracker.updatePrefix(known, &c, h.route)
 	}
-	inDispute := seen && link.trust == disputed
-	switch {
-	case unexpected:
-	case suspicious && !q.originIsKin(against):
-		if !inDispute {
-			d.rememberLink(key, provisional)
+
+	if !unexpected {
+		linkDisputed := link.Trust == history.Disputed
+		if originSuspicious && !h.originBelongsToOwner(origin) {
+			// The origin is the suspect, and not its neighbour.
+			if !linkDisputed {
+				h.recordLink(history.Provisional)
+			}
+			return nil
 		}
-		return nil
-	case inDispute:
-	case q.arrival != asNews || !q.originIsPlausible(against) || !q.wouldHaveSeenLink(link):
-		d.rememberLink(key, d.tableTrust(q.route))
-		return nil
+		if !linkDisputed && (h.inTable() || !h.originIsPlausible(origin) || !h.wouldHaveSeenLink(link)) {
+			h.recordLink(h.trustInOddity())
+			return nil
+		}
 	}
-	q.describeForgery(&f)
-	f.addIf(!p.linkKnown && !f.signs.has(alreadyThere), newNeighbor, p.origin)
-	f.addIf(seen && link.trust == lapsed && !f.proven(), recurring, 0)
-	if !p.linkKnown {
-		d.rememberLink(key, disputed)
+
+	h.classifyForgery(&c)
+	h.addForgeryEvidence(&c)
+	c.addIf(!p.linkNormal && !c.tags.Has(evidence.AlreadyThere), evidence.NewNeighbor, p.origin)
+	c.addIf(link.Trust == history.Lapsed && !c.hasViolation(), evidence.Recurring, 0)
+	if !p.linkNormal {
+		h.recordLink(history.Disputed)
 	}
-	// A forged more-specific must not pass into history as the origin's own.
-	if f.class == ForgedOrigin {
-		d.setClaim(q.route, accepted)
-	} else if q.prior.as == 0 {
-		d.setClaim(q.route, lapsed)
+	// A forged more-specific must not pass into the history as the origin's own.
+	if c.class == ForgedOrigin {
+		h.recordOrigin(history.Accepted)
+	} else if h.earlier.AS == 0 {
+		h.recordOrigin(history.Lapsed)
 	}
-	s := d.sight(d.episodeFor(Hijack, &f), &f, q.route, true)
-	s.origin = p.origin
-	return s
+	forged := h.tracker.addPrefix(h.tracker.observationFor(Hijack, &c), &c, h.route, true)
+	forged.forgedOrigin = p.origin
+	return forged
+}
+
+func (h *hijackCheck) recordLink(trust history.Trust) {
+	h.history.Links.Record(h.path.neighbor, h.path.origin, trust)
 }
 
 // unexpectedUpstream reports whether the watch list rules the neighbour out.
-// The origin's customers and peers, and our other ASes, need not be listed.
-func (q *inquiry) unexpectedUpstream() bool {
-	p, upstreams := q.path, q.expected.Upstreams
+// The origin's customers and peers, and other watched ASes, need not be listed.
+func (h *hijackCheck) unexpectedUpstream() bool {
+	p, upstreams := h.path, h.watched.Upstreams
 	if len(upstreams) == 0 {
 		upstreams = p.upstreams
 	}
-	if len(upstreams) == 0 || p.neighbor == 0 || slices.Contains(upstreams, p.neighbor) || slices.Contains(q.expected.Origins, p.neighbor) {
+	if len(upstreams) == 0 || p.neighbor == 0 {
 		return false
 	}
-	role := q.d.context.Graph.Rel(p.origin, p.neighbor)
-	return !q.d.watch.hasAS(p.neighbor) && role != rib.Customer && role != rib.LateralPeer
+	if slices.Contains(upstreams, p.neighbor) || slices.Contains(h.watched.Origins, p.neighbor) || h.watch.hasAS(p.neighbor) {
+		return false
+	}
+	role := h.context.Graph.Rel(p.origin, p.neighbor)
+	return role != rib.Customer && role != rib.LateralPeer
 }
 
-// linkIsOnRecord reports whether something other than history knows the link.
-func (q *inquiry) linkIsOnRecord() bool {
-	d, p := q.d, q.path
-	// A router has the session itself, and AS_TRANS may stand for anyone.
-	return q.Session.Router && p.neighbor == q.Session.LocalAS || p.neighbor == asTrans ||
-		d.context.Graph.Rel(p.neighbor, p.origin) != rib.UnknownRole || d.context.Graph.IsRouteServer(p.neighbor) ||
-		d.attests(p.origin, p.neighbor) || d.attests(p.neighbor, p.origin) ||
-		slices.Contains(q.expected.Upstreams, p.neighbor) || slices.Contains(p.upstreams, p.neighbor)
+// linkIsKnownElsewhere reports whether something other than the history accounts for the link.
+func (h *hijackCheck) linkIsKnownElsewhere() bool {
+	neighbor, origin, graph := h.path.neighbor, h.path.origin, h.context.Graph
+	return h.Session.Router && neighbor == h.Session.LocalAS || // The router has the session itself.
+		neighbor == aspath.Trans || // It may stand for any AS.
+		graph.Rel(neighbor, origin) != rib.UnknownRole ||
+		graph.IsRouteServer(neighbor) ||
+		h.context.aspaJoins(origin, neighbor) ||
+		slices.Contains(h.watched.Upstreams, neighbor) ||
+		slices.Contains(h.path.upstreams, neighbor)
 }
 
-// originIsKin reports whether the origin is the holder's sibling or customer.
-func (q *inquiry) originIsKin(against *finding) bool {
-	return against.signs.has(sameOrg) || q.held != 0 && q.d.context.Graph.Rel(q.holder.as, q.path.origin) == rib.Customer
+// originBelongsToOwner reports whether the origin is the owner's sibling or customer.
+func (h *hijackCheck) originBelongsToOwner(origin *candidate) bool {
+	return origin.tags.Has(evidence.SameOrg) || h.ownerPrefix != 0 && h.context.Graph.Rel(h.owner.AS, h.path.origin) == rib.Customer
 }
 
 // originIsPlausible reports whether the origin is one that a forger would choose.
-func (q *inquiry) originIsPlausible(against *finding) bool {
-	return q.known() || q.vouched() || q.ownCover != 0 || q.originIsKin(against)
+func (h *hijackCheck) originIsPlausible(origin *candidate) bool {
+	return h.knownOrigin() || h.authorized() || h.ownCovering != 0 || h.originBelongsToOwner(origin)
 }
 
-// wouldHaveSeenLink reports whether it means anything that the link was absent
-// until it appeared. With updates alone, most links are simply yet to be seen.
-func (q *inquiry) wouldHaveSeenLink(link memory) bool {
-	d, p := q.d, q.path
-	// A collector's peer shows it peerings that nobody else can see.
-	onRecord := d.context.Graph.Degree(p.origin) > 0 && (q.Session.Router || p.neighbor != q.Peer.AS)
-	appeared, since := cmp.Or(link.since, d.now), q.historyBegan(link, onRecord)
-	hasHistory := since != 0 && (since < appeared || link.since == 0)
-	switch {
-	case q.Event == rib.Rescore:
+// wouldHaveSeenLink reports whether the link would have been seen earlier, had
+// it existed. With updates alone, most real links are simply yet to be seen.
+// link is the zero value if this is the first route with it.
+func (h *hijackCheck) wouldHaveSeenLink(link history.Entry) bool {
+	if h.Event == rib.Rescore {
 		return false
-	case q.splInvalid(), hasHistory && q.aspaInvalid() && q.Verdict.Up.Customer == p.origin:
+	}
+	// The AS relationships should list the origin's links. They may lack those of
+	// a collector's own peer, which shows peerings that nobody else can see.
+	shouldBeListed := h.context.Graph.Degree(h.path.origin) > 0 && (h.Session.Router || h.path.neighbor != h.Peer.AS)
+	firstRoute := link.Since == 0
+	appeared := cmp.Or(link.Since, h.clock.Now)
+	since := h.spaceKnownSince(link, shouldBeListed)
+	hasHistory := since != 0 && (since < appeared || firstRoute)
+	switch {
+	case h.splInvalid(), hasHistory && h.aspaInvalid() && h.Verdict.Up.Customer == h.path.origin:
 		return true
-	case d.informed(q.Change):
+	case h.hasBaseline():
 		// A new prefix arrives through each of its upstreams in turn.
-		arriving := q.known() && d.now-since < probation && q.Old.Attrs == 0
-		return hasHistory && !arriving || onRecord && link.since == 0
-	case !q.known():
-		return hasHistory && since < appeared || onRecord && q.authority.named && !q.authority.exact
+		stillArriving := h.knownOrigin() && h.clock.Since(since) < history.Probation && h.Old.Attrs == 0
+		return hasHistory && !stillArriving || shouldBeListed && firstRoute
+	case !h.knownOrigin():
+		return hasHistory && since < appeared || shouldBeListed && h.roas.onlyForCovering()
 	default:
-		// Whatever replaces a leak is more likely the usual route coming back.
-		return since+probation <= appeared && q.Old.Tag == 0 && (onRecord || q.Old.Attrs != 0)
+		// A route that replaces a suspicious one is more likely the usual route coming back.
+		replacesSuspicious := h.Old.Tag != 0
+		return since+history.Probation <= appeared && !replacesSuspicious && (shouldBeListed || h.Old.Attrs != 0)
 	}
 }
 
-// historyBegan returns since when the route's space has been known with other
-// neighbours in front of this origin, or 0.
-func (q *inquiry) historyBegan(link memory, onRecord bool) instant {
-	d, origin := q.d, q.path.origin
-	others := d.neighborsOf[origin]
-	if link.since != 0 && link.trust < disputed {
-		others--
+// spaceKnownSince returns since when routes to this address space have been
+// seen that could have shown the link, or 0 if none have.
+func (h *hijackCheck) spaceKnownSince(link history.Entry, shouldBeListed bool) clock.Time {
+	otherNeighbors := h.history.Links.NeighborsOf(h.path.origin)
+	if link.Since != 0 && link.Trust.Believed() {
+		otherNeighbors--
 	}
+	// Space may move to an origin that has a ROA, and of which nothing else is known.
+	mayHaveMoved := h.authorized() && !shouldBeListed && otherNeighbors <= 0
 	switch {
-	case q.known():
-		return q.prior.since
-	case q.ownCover != 0:
-		return d.claimOf(q.ownCover, origin).since
-	case q.held != 0 && (onRecord || others > 0 || !q.vouched()):
-		// Space may move to an origin with a ROA of which nothing else is known.
-		return q.holder.since
+	case h.knownOrigin():
+		return h.earlier.Since
+	case h.ownCovering != 0:
+		return h.origins.Get(h.ownCovering, h.path.origin).Since
+	case h.ownerPrefix != 0 && !mayHaveMoved:
+		return h.owner.Since
+	default:
+		return 0
 	}
-	return 0
 }
 
-func (q *inquiry) describeForgery(f *finding) {
-	d, p := q.d, q.path
-	f.contested = q.PrefixID
+// classifyForgery finds the victim's prefix, and whether the route is more specific than it.
+func (h *hijackCheck) classifyForgery(c *candidate) {
+	insideWatched := h.watched.Prefix.IsValid() && h.Prefix.Bits() > h.watched.Prefix.Bits()
 	switch {
-	case q.known():
-	case q.ownCover != 0 && q.held == 0:
-		f.class, f.contested = ForgedOriginSubprefix, q.ownCover
-	case q.held != 0:
-		f.victim, f.alsoVictim, f.contested = q.holder.as, p.origin, q.held
-		if q.held != q.PrefixID {
-			f.class = ForgedOriginSubprefix
+	case h.knownOrigin():
+		c.victimPrefix = h.PrefixID
+	case h.ownerPrefix != 0:
+		c.victim, c.victimPrefix = h.owner.AS, h.ownerPrefix
+		c.secondVictim = h.path.origin
+		if h.ownerPrefix != h.PrefixID {
+			c.class = ForgedOriginSubprefix
 		}
-	case q.authority.named && !q.authority.exact:
-		f.class, f.contested = ForgedOriginSubprefix, 0
-	case q.expected.Prefix.IsValid() && q.Prefix.Bits() > q.expected.Prefix.Bits() && !q.authority.exact:
-		f.class, f.contested = ForgedOriginSubprefix, 0
-	default:
-		f.contested = 0
+	case h.ownCovering != 0:
+		c.class = ForgedOriginSubprefix
+		c.victimPrefix = h.ownCovering
+	case h.roas.onlyForCovering(), insideWatched && !h.roas.exact:
+		c.class = ForgedOriginSubprefix
 	}
-	q.addRoute(f)
-	d.addOwnership(f, q.route)
-	f.addIf(d.context.Orgs.Siblings(f.suspect, p.origin), sameOrg, p.origin)
-	linkProven := f.signs&proof&^(1<<rovInvalid) != 0
-	if n := d.customers(f.suspect); n > 0 && !linkProven {
-		f.signs &^= 1 << unrelated
-		f.addIf(n < transitCustomers, sellsTransit, 0)
-		f.addIf(n >= transitCustomers, transitNeighbor, 0)
+}
+
+func (h *hijackCheck) addForgeryEvidence(c *candidate) {
+	origin := h.path.origin
+	h.addRouteEvidence(c)
+	h.addRelationship(c)
+	c.addIf(h.context.Orgs.Siblings(c.suspect, origin), evidence.SameOrg, origin)
+	// ROV says nothing of the link. ASPA and the watch list do.
+	linkRuledOut := c.tags.HasAny(evidence.Violations.Without(evidence.ROVInvalid))
+	if customers := h.countCustomers(c.suspect); customers > 0 && !linkRuledOut {
+		c.tags.Remove(evidence.Unrelated)
+		c.addIf(customers < transitCustomers, evidence.SellsTransit, 0)
+		c.addIf(customers >= transitCustomers, evidence.TransitNeighbor, 0)
 	}
-	if q.arrival != asNews && f.proven() {
-		f.add(alreadyThere, 0)
+	if h.inTable() && c.hasViolation() {
+		c.add(evidence.AlreadyThere, 0)
 		return
 	}
-	if f.class == ForgedOriginSubprefix {
-		f.addIf(f.contested != 0, moreSpecific, f.victim)
-		f.addIf(q.rovValid() && q.authority.holder != 0 && !q.authority.exact, looseROA, p.origin)
+	if c.class == ForgedOriginSubprefix {
+		c.addIf(c.victimPrefix != 0, evidence.MoreSpecific, c.victim)
+		c.addIf(h.rovValid() && h.roas.holder != 0 && !h.roas.exact, evidence.LooseROA, origin)
 	}
-	d.addVictim(f, q.route)
-	f.addIf(!d.informed(q.Change) && !linkProven, noBaseline, 0)
+	h.addVictimHistory(c)
+	c.addIf(!h.hasBaseline() && !linkRuledOut, evidence.NoBaseline, 0)
+}
+
+// countCustomers goes by the AS relationships if they know the AS, and else by
+// the origins that are normally seen behind it.
+func (h *hijackCheck) countCustomers(as rib.ASN) int {
+	if graph := h.context.Graph; graph.Degree(as) > 0 {
+		return len(graph.Customers(as))
+	}
+	return h.history.Links.OriginsBehind(as)
 }

@@ -2,259 +2,266 @@ package detect
 
 import (
 	"cmp"
+	"net/netip"
 	"slices"
 
+	"github.com/leakscope/leakscope/analytics/detect/internal/aspath"
+	"github.com/leakscope/leakscope/analytics/detect/internal/clock"
+	"github.com/leakscope/leakscope/analytics/detect/internal/evidence"
+	"github.com/leakscope/leakscope/analytics/detect/internal/history"
+	"github.com/leakscope/leakscope/analytics/detect/internal/peers"
 	"github.com/leakscope/leakscope/rib"
 	"github.com/leakscope/leakscope/verify"
 )
 
-const (
-	// sharedTenants is how many more-specifics of others make a block shared.
-	sharedTenants = 2
-	// A victim's new route is an answer if it comes between these times.
-	quickestAnswer, slowestAnswer = minute, 3 * hour
-)
+// sharedBlockSpecifics is how many more-specifics of other ASes make a block a shared one.
+const sharedBlockSpecifics = 2
 
-// findHijack returns the sighting that the route belongs to, or nil.
-func (d *Detector) findHijack(r *route) *sighting {
-	st, p := r.state, r.path
-	expected := d.watch.expected(r.Prefix)
-	if st.as == p.origin && st.trust == accepted && p.linkKnown && p.upstreams == nil && !expected.Prefix.IsValid() && !r.rovInvalid() {
-		st.seen = d.now
+// largestBlock is the shortest prefix length that one network's space can have.
+var largestBlock = [...]int{peers.IPv4: 8, peers.IPv6: 16}
+
+// isDefaultRoute reports whether a prefix is a default route, or one of the
+// parts such as 0.0.0.0/1 that are announced in place of one.
+func isDefaultRoute(p netip.Prefix) bool { return p.Bits() < largestBlock[peers.FamilyOf(p)] }
+
+// checkHijack returns the hijacked prefix that the route belongs to, or nil.
+func (ck *checker) checkHijack(r *route) *affectedPrefix {
+	usual, p := &r.past.Usual, r.path
+	watched := ck.watch.expected(r.Prefix)
+	asUsual := usual.AS == p.origin && usual.Trust == history.Accepted && p.linkNormal
+	if asUsual && p.upstreams == nil && !watched.Prefix.IsValid() && !r.rovInvalid() {
+		usual.Seen = ck.clock.Now
 		return nil
 	}
-	if coversNothing(r.Prefix) || p.origin == asTrans {
+	if isDefaultRoute(r.Prefix) || p.origin == aspath.Trans {
 		return nil
 	}
-	q := inquiry{route: r, d: d, expected: expected, authority: d.authority(r)}
-	return q.conclude()
+	h := hijackCheck{route: r, checker: ck, origins: &ck.history.Origins, watched: watched, roas: ck.context.summarizeROAs(r)}
+	return h.run()
 }
 
-// inquiry looks into a route that is not simply as it has always been.
-type inquiry struct {
+// hijackCheck looks into one route that is not simply as it has always been.
+type hijackCheck struct {
 	*route
-	d         *Detector
-	expected  *WatchedPrefix
-	authority authority
+	*checker
+	origins *history.Origins
+	// watched is the watch list's entry for the prefix, or an empty one.
+	watched *WatchedPrefix
+	roas    roaSummary
 
-	// prior is the origin's claim before this route; its AS is 0 if it had none.
-	prior claim
-	// holder is the claim that the origin conflicts with, to the prefix held.
-	holder claim
-	held   rib.PrefixID
-	// landlord is another origin of the nearest covering prefix, or 0.
-	landlord rib.ASN
-	// ownCover is the origin's own covering prefix, or 0.
-	ownCover rib.PrefixID
+	// earlier is the history of this origin for this prefix. Its AS is 0 if there is none.
+	earlier history.Origin
+
+	// findOwner sets the rest.
+
+	// owner is the other origin that this one competes with. It originates
+	// ownerPrefix, which is the route's prefix, a covering one, or 0.
+	owner       history.Origin
+	ownerPrefix rib.PrefixID
+	// coveringOrigin is another origin of the nearest covering prefix, or 0.
+	coveringOrigin rib.ASN
+	// ownCovering is a covering prefix that the route's origin announces itself, or 0.
+	ownCovering rib.PrefixID
 	// covered is set if any known prefix contains the route's.
 	covered bool
 }
 
-// vouched reports whether a ROA or the watch list names the origin.
-func (q *inquiry) vouched() bool {
-	return q.authority.named || slices.Contains(q.expected.Origins, q.path.origin)
+// authorized reports whether a ROA or the watch list names the origin.
+func (h *hijackCheck) authorized() bool {
+	return h.roas.namesOrigin || slices.Contains(h.watched.Origins, h.path.origin)
 }
 
-func (q *inquiry) known() bool { return q.prior.as != 0 && q.prior.normal(q.d.now) }
+// knownOrigin reports whether the history has the origin as a normal one for the prefix.
+func (h *hijackCheck) knownOrigin() bool { return h.earlier.AS != 0 && h.earlier.Normal(h.clock.Now) }
 
-func (q *inquiry) conclude() *sighting {
-	d := q.d
-	if c := d.claimOf(q.PrefixID, q.path.origin); c != nil {
-		c.seen = d.now
-		q.prior = *c
+func (h *hijackCheck) run() *affectedPrefix {
+	if origin := h.origins.Get(h.PrefixID, h.path.origin); origin != nil {
+		origin.Seen = h.clock.Now
+		h.earlier = *origin
 	}
-	f := finding{suspect: q.path.origin}
-	q.addProof(&f)
-	if s := d.hijackOf(q.PrefixID, f.suspect, false); s != nil && (f.proven() || s.disputed() && !q.vouched() && !q.known()) {
-		f.victim, f.contested = s.victim, s.contested
-		q.addRoute(&f)
-		return d.support(s, &f, q.route)
+	c := candidate{suspect: h.path.origin}
+	h.addViolations(&c)
+
+	// Is it one more route of a hijack that is going on?
+	p := h.tracker.byPrefix.hijackBy(h.PrefixID, c.suspect, false)
+	if p != nil && (c.hasViolation() || p.conflictsWithHistory() && !h.authorized() && !h.knownOrigin()) {
+		c.victim, c.victimPrefix = p.victim, p.victimPrefix
+		h.addRouteEvidence(&c)
+		return h.tracker.updatePrefix(p, &c, h.route)
 	}
-	if !q.known() || f.proven() {
-		q.findHolder()
+
+	if !h.knownOrigin() || c.hasViolation() {
+		h.findOwner()
 	}
-	suspicious := q.accuse(&f)
-	if !f.proven() {
-		if s := q.findForgery(&f, suspicious); s != nil {
-			return s
+	suspicious := h.checkOrigin(&c)
+	if !c.hasViolation() {
+		if forged := h.checkForgery(&c, suspicious); forged != nil {
+			return forged
 		}
 	}
 	if !suspicious {
-		q.accept(&f)
+		h.accept(&c)
 		return nil
 	}
-	if !q.known() {
-		d.setClaim(q.route, disputed)
+	if !h.knownOrigin() {
+		h.recordOrigin(history.Disputed)
 	}
-	return d.sight(d.episodeFor(Hijack, &f), &f, q.route, true)
+	return h.tracker.addPrefix(h.tracker.observationFor(Hijack, &c), &c, h.route, true)
 }
 
-// addProof adds what is wrong with the origin whatever the history.
-func (q *inquiry) addProof(f *finding) {
-	if q.rovInvalid() && !q.vouched() {
-		f.add(rovInvalid, 0)
-		f.victim = q.authority.holder
-	}
-	if origins := q.expected.Origins; len(origins) > 0 && !slices.Contains(origins, q.path.origin) {
-		f.add(unexpectedOrigin, 0)
-		f.victim = origins[0]
-	}
-}
-
-// addRoute adds the signs that may differ between the routes to a prefix.
-func (q *inquiry) addRoute(f *finding) {
-	f.addIf(q.splInvalid(), splInvalid, q.path.origin)
-	f.addIf(q.aspaInvalid(), aspaInvalid, q.Verdict.Up.Customer)
-	f.addIf(isBlackhole(q.Change), blackhole, 0)
-	f.addIf(q.Old.Attrs != 0 && q.replacesVictim(f), displaced, 0)
-	f.addIf(f.signs&proof == 1<<rovInvalid && !f.signs.has(displaced) && !q.d.informed(q.Change) && !q.d.heldBefore(f, q.route), maybeOld, 0)
-	// A router's own AS is on every path that it sends, which endorses nothing.
-	before := q.path.hops[:slices.Index(q.path.hops, f.suspect)]
-	f.addIf(f.victim != q.path.own && slices.Contains(before, f.victim), victimOnPath, f.victim)
-	// An aggregate has no origin that a ROA could match, but its set names the victim.
-	aggregated := q.Attrs.Path.HasSet() && slices.Contains(q.Attrs.Path.ASNs, f.victim) && !slices.Contains(q.path.hops, f.victim)
-	f.addIf(aggregated, victimOnPath, f.victim)
-	f.addPlace(q.route)
-}
-
-// replacesVictim reports whether the peer's old route ended otherwise.
-func (q *inquiry) replacesVictim(f *finding) bool {
-	var buf [16]rib.ASN
-	neighbor, origin := lastLink(q.d.heldPath(q.Old.Attrs, buf[:]))
-	return origin != q.path.origin || f.class.forged() && neighbor != q.path.neighbor
-}
-
-// findHolder finds whom the origin competes with: the prefix's other origin,
-// else that of the nearest covering prefix.
-func (q *inquiry) findHolder() {
-	d, origin := q.d, q.path.origin
+// findOwner finds whom the origin competes with: another origin of the same
+// prefix, or else the origin of the nearest covering prefix.
+func (h *hijackCheck) findOwner() {
+	origin := h.path.origin
 	var buf [8]rib.PrefixID
-	covers := d.appendCovers(buf[:0], q.Prefix)
-	q.covered = len(covers) > 0
+	covering := h.origins.AppendCovering(buf[:0], h.Prefix)
+	h.covered = len(covering) > 0
+
+	// Find the largest covering prefix that the origin announces itself.
 	inOwnBlock := false
-	for i, id := range slices.Backward(covers) {
-		c := d.claimOf(id, origin)
-		if c == nil || c.trust == lapsed {
+	for i, id := range slices.Backward(covering) {
+		own := h.origins.Get(id, origin)
+		if own == nil || own.Trust == history.Lapsed {
 			continue
 		}
-		// What is disputed about a block is disputed about its parts.
 		inOwnBlock = true
-		if c.trust == disputed {
-			covers = covers[i+1:]
+		if own.Trust == history.Disputed {
+			// A hijacked /16 gives no right to its /24s. Look for the owner above it.
+			covering = covering[i+1:]
 		} else {
-			q.ownCover, covers = id, nil
+			h.ownCovering = id
+			covering = nil
 		}
 		break
 	}
-	for _, id := range covers {
-		if c := d.holder(id, origin); c != nil {
-			q.holder, q.held, q.landlord = *c, id, c.as
+	for _, id := range covering {
+		if other := h.origins.OtherThan(id, origin); other != nil {
+			h.owner, h.ownerPrefix = *other, id
+			h.coveringOrigin = other.AS
 			break
 		}
 	}
-	if c := d.holder(q.PrefixID, origin); c != nil && (c.trust != disputed || !inOwnBlock && !q.known()) {
-		q.holder, q.held = *c, q.PrefixID
+	// A suspected hijacker is not the owner against an origin with a better right.
+	other := h.origins.OtherThan(h.PrefixID, origin)
+	if other != nil && (other.Trust != history.Disputed || !inOwnBlock && !h.knownOrigin()) {
+		h.owner, h.ownerPrefix = *other, h.PrefixID
 	}
 }
 
-// accuse completes the case against the origin, and reports whether there is one.
-func (q *inquiry) accuse(f *finding) bool {
-	d := q.d
-	if !f.proven() && (q.known() || q.vouched() || q.prior.trust == disputed && q.Event == rib.Rescore) {
+// checkOrigin completes the evidence against the origin, and reports whether it is suspicious.
+func (h *hijackCheck) checkOrigin(c *candidate) (suspicious bool) {
+	clearedByRPKI := h.earlier.Trust == history.Disputed && h.Event == rib.Rescore
+	if !c.hasViolation() && (h.knownOrigin() || h.authorized() || clearedByRPKI) {
 		return false
 	}
-	switch {
-	case q.held == q.PrefixID:
-		f.class = Origin
-		f.addIf(!q.known(), originConflict, q.holder.as)
-	case q.held != 0:
-		f.class = Subprefix
-		f.addIf(!q.known(), moreSpecific, q.holder.as)
-		f.addIf(d.prefixes[q.held].tenants >= sharedTenants && !f.proven(), sharedBlock, q.holder.as)
-	case f.proven():
-		f.class = q.classByAuthority()
-	default:
-		f.class = Squat
-		if !q.addUnannounced(f) {
-			return false
-		}
-	}
-	if f.signs.has(rovInvalid) && q.Verdict.ROVReason == verify.AS0 && q.held != q.PrefixID {
-		f.class = Squat
-	}
-	f.victim, f.alsoVictim, f.contested = cmp.Or(f.victim, q.holder.as), q.holder.as, q.held
-	if q.held != 0 && d.claimOf(q.held, f.victim) != nil {
-		f.alsoVictim = 0
-	}
-	q.addRoute(f)
-	d.addOwnership(f, q.route)
-	// Against an origin that is itself in doubt, the block's holder decides.
-	if q.holder.trust == disputed && q.landlord != 0 && !f.proven() {
-		f.addIf(slices.Contains(q.path.hops, q.landlord), victimOnPath, q.landlord)
-	}
-	if !f.proven() && (q.arrival != asNews || f.class == Subprefix && f.signs&ties != 0 && !d.informed(q.Change)) {
+	if !h.classify(c) {
 		return false
 	}
-	if q.arrival != asNews || q.known() && d.now-q.prior.since >= warmUp {
-		f.add(alreadyThere, 0)
-		f.signs &^= 1<<originConflict | 1<<moreSpecific | 1<<unrelated
+	c.victim = cmp.Or(c.victim, h.owner.AS)
+	c.victimPrefix = h.ownerPrefix
+	if h.ownerPrefix == 0 || h.origins.Get(h.ownerPrefix, c.victim) == nil {
+		c.secondVictim = h.owner.AS
+	}
+	h.addRouteEvidence(c)
+	h.addRelationship(c)
+	// If the owner is itself a suspect, a path through the covering origin speaks for this route.
+	if h.owner.Trust == history.Disputed && h.coveringOrigin != 0 && !c.hasViolation() {
+		c.addIf(slices.Contains(h.path.hops, h.coveringOrigin), evidence.VictimOnPath, h.coveringOrigin)
+	}
+
+	// With updates alone, a customer's more-specific is most likely an old one.
+	likelyOld := h.inTable() || c.class == Subprefix && c.hasExplanation() && !h.hasBaseline()
+	if likelyOld && !c.hasViolation() {
+		return false
+	}
+	if h.inTable() || h.knownOrigin() && h.clock.Since(h.earlier.Since) >= clock.WarmUp {
+		c.add(evidence.AlreadyThere, 0)
+		c.tags = c.tags.Without(evidence.OriginConflict, evidence.MoreSpecific, evidence.Unrelated)
 		return true
 	}
-	d.addVictim(f, q.route)
-	f.addIf(q.prior.trust == lapsed && !f.proven(), recurring, 0)
+	h.addVictimHistory(c)
+	c.addIf(h.earlier.Trust == history.Lapsed && !c.hasViolation(), evidence.Recurring, 0)
 	return true
 }
 
-// classByAuthority classes a route by the ROA or the entry of the watch list
-// that it offends, when no route of the victim is known.
-func (q *inquiry) classByAuthority() Class {
-	length := q.authority.length
-	if len(q.expected.Origins) > 0 {
-		length = q.expected.Prefix.Bits()
+// classify sets the class with the tag that defines it, and reports whether any class fits.
+func (h *hijackCheck) classify(c *candidate) bool {
+	switch {
+	case h.ownerPrefix == h.PrefixID:
+		c.class = Origin
+		c.addIf(!h.knownOrigin(), evidence.OriginConflict, h.owner.AS)
+	case h.ownerPrefix != 0:
+		c.class = Subprefix
+		c.addIf(!h.knownOrigin(), evidence.MoreSpecific, h.owner.AS)
+		shared := h.origins.Prefix(h.ownerPrefix).ForeignSpecifics >= sharedBlockSpecifics
+		c.addIf(shared && !c.hasViolation(), evidence.SharedBlock, h.owner.AS)
+	case c.hasViolation():
+		c.class = h.classByViolation()
+	default:
+		c.class = Squat
+		if !h.checkSquat(c) {
+			return false
+		}
 	}
-	if length > 0 && q.Prefix.Bits() > length {
+	if c.tags.Has(evidence.ROVInvalid) && h.Verdict.ROVReason == verify.AS0 && h.ownerPrefix != h.PrefixID {
+		c.class = Squat
+	}
+	return true
+}
+
+// classByViolation is for a victim of whom no route is known. It compares the
+// prefix with the ROA, or the entry of the watch list, that the route breaks.
+func (h *hijackCheck) classByViolation() Class {
+	length := h.roas.length
+	if len(h.watched.Origins) > 0 {
+		length = h.watched.Prefix.Bits()
+	}
+	if length > 0 && h.Prefix.Bits() > length {
 		return Subprefix
 	}
 	return Origin
 }
 
-// accept records an origin against which there is no case.
-func (q *inquiry) accept(f *finding) {
-	d := q.d
-	t := accepted
-	if f.contested != 0 && q.arrival != asNews {
-		t = d.tableTrust(q.route)
+// accept records an origin that is not suspicious.
+func (h *hijackCheck) accept(c *candidate) {
+	trust := history.Accepted
+	if c.victimPrefix != 0 && h.inTable() {
+		trust = h.trustInOddity()
 	}
-	if q.prior.as == 0 && q.held != 0 && q.holder.trust < disputed {
-		if key := unordered(q.path.origin, q.holder.as); !d.recall(d.sharers, key) {
-			d.remember(d.sharers, key, t)
-		}
-		if cover := &d.prefixes[q.held]; q.held != q.PrefixID && cover.tenants < sharedTenants {
-			cover.tenants++
-		}
+	if h.earlier.AS == 0 && h.ownerPrefix != 0 && h.owner.Trust.Believed() {
+		h.recordSharedSpace(trust)
 	}
-	if (q.prior.as == 0 || q.prior.trust == lapsed) && q.arrival == asNews && !q.state.predates {
-		q.noteResponse()
+	if (h.earlier.AS == 0 || h.earlier.Trust == history.Lapsed) && !h.inTable() && !h.past.Predates {
+		h.tracker.noteResponse(h.route)
 	}
-	d.setClaim(q.route, t)
+	h.recordOrigin(trust)
 }
 
-// noteResponse looks for a hijack that this new route of its victim answers.
-func (q *inquiry) noteResponse() {
-	d := q.d
-	var buf [8]rib.PrefixID
-	for _, id := range d.appendCovers(append(buf[:0], q.PrefixID), q.Prefix) {
-		for s := range d.sightings.of(id) {
-			e := s.episode
-			if delay := d.now - s.since; e.Kind != Hijack || e.footing != fresh || s.routes == 0 || delay < quickestAnswer || delay > slowestAnswer {
-				continue
-			}
-			if s.victim == q.path.origin && !slices.Contains(q.path.hops, e.Suspect) {
-				var f finding
-				f.add(victimResponse, s.victim)
-				d.addSigns(s, &f)
-				d.note(e, answered, s.victim, q.Prefix)
-			}
-		}
+// trustInOddity returns the trust in an origin or a link that is odd, but that
+// raises no incident. The tables of the first hour define what is normal. In a
+// later one, it may be the first sight of an event.
+func (h *hijackCheck) trustInOddity() history.Trust {
+	if h.Event == rib.Rescore || h.arrival == peers.InFirstDump && h.clock.WarmingUp() {
+		return history.Accepted
 	}
+	return history.Provisional
+}
+
+// recordSharedSpace remembers that the origin announces some of the owner's space.
+func (h *hijackCheck) recordSharedSpace(trust history.Trust) {
+	if pair := aspath.Unordered(h.path.origin, h.owner.AS); !h.history.SharedSpace.See(pair) {
+		h.history.SharedSpace.Record(pair, trust)
+	}
+	if block := h.origins.Prefix(h.ownerPrefix); h.ownerPrefix != h.PrefixID && block.ForeignSpecifics < sharedBlockSpecifics {
+		block.ForeignSpecifics++
+	}
+}
+
+func (h *hijackCheck) recordOrigin(trust history.Trust) {
+	since := h.clock.Now
+	if h.arrival == peers.InFirstDump && trust == history.Accepted {
+		// What is in a table dump is established. Zero would mean never.
+		since -= min(clock.WarmUp, since-1)
+	}
+	h.origins.Record(h.PrefixID, h.Prefix, h.path.origin, trust, since)
 }

@@ -3,162 +3,154 @@ package detect
 import (
 	"slices"
 
+	"github.com/leakscope/leakscope/analytics/detect/internal/aspath"
+	"github.com/leakscope/leakscope/analytics/detect/internal/clock"
+	"github.com/leakscope/leakscope/analytics/detect/internal/evidence"
+	"github.com/leakscope/leakscope/analytics/detect/internal/history"
+	"github.com/leakscope/leakscope/analytics/detect/internal/peers"
 	"github.com/leakscope/leakscope/rib"
 	"github.com/leakscope/leakscope/verify"
 )
 
-// surgeRoutes is the fewest routes that a familiar crossing must gain within
-// burstWindow, on top of doubling, to be news again.
-const surgeRoutes = 200
-
-// triple is a leaker with the neighbours on either side.
-type triple struct{ leaker, from, to rib.ASN }
-
-// crossing is the history of a triple. Many are always there, because the
-// relationships are wrong or because two networks have agreed on it.
-type crossing struct {
-	triple
-	memory
-	// episode takes the crossing's routes, if they are suspicious.
-	episode *episode
-	// outset is what was true when the episode took it on, and so of all its prefixes.
-	outset signs
-	// routes counts those that it has, and peak the most that it has had.
-	routes, peak uint32
-	// gained counts new routes since window began, when the peak was base.
-	window       instant
-	gained, base uint32
-}
-
-// findLeak returns the crossing that the route takes and the sighting that it
-// belongs to. Either may be nil.
-func (d *Detector) findLeak(r *route, hijack *sighting) (*crossing, *sighting) {
+// checkLeak returns the leak triple on the route's path, and the leaked prefix
+// that the route belongs to. Both are nil for a clean path, and the prefix alone
+// is nil if the triple is a normal one. hijack is what checkHijack returned.
+func (ck *checker) checkLeak(r *route, hijack *affectedPrefix) (*leakTriple, *affectedPrefix) {
 	v := &r.Verdict
 	if !v.Valley && v.ASPA != verify.PathInvalid && v.OTC != verify.OTCLeak && r.path.transit == 0 {
 		return nil, nil
 	}
-	var f finding
-	t, found := d.locateLeak(r, &f)
-	// A forged link fails the same checks as a leak, and is reported once.
-	if !found || hijack != nil && hijack.episode.forged && t.from == r.path.origin {
+	l := leakCheck{route: r, checker: ck}
+	return l.run(hijack)
+}
+
+// leakCheck looks into one route whose path fails some check.
+type leakCheck struct {
+	*route
+	*checker
+	triple *leakTriple
+	// recent is set if the triple appeared within joinWindow, or is coming back.
+	recent bool
+}
+
+func (l *leakCheck) run(hijack *affectedPrefix) (*leakTriple, *affectedPrefix) {
+	var c candidate
+	ases, found := l.findLeaker(&c)
+	// A forged link fails the same checks as a leak, and is reported only as a hijack.
+	if !found || hijack != nil && hijack.observation.forged && ases.from == l.path.origin {
 		return nil, nil
 	}
-	old := d.marks.get(r.Old.Tag)
-	x := old.crossing
-	if x == nil || x.triple != t {
-		x = d.crossing(t)
+	now := l.clock.Now
+	old := l.tracker.routes.get(l.Old.Tag)
+	t := old.triple
+	if t == nil || t.asTriple != ases {
+		t = l.tracker.triples.get(ases, now)
 	}
-	x.seen = d.now
-	displaces := r.Old.Attrs != 0 && r.Old.Attrs != r.AttrsID && old.crossing == nil
-	isNew := old.crossing != x && r.arrival == asNews && r.Event != rib.Rescore
-	if isNew && (displaces || d.informed(r.Change)) && d.surges(x) {
-		x.memory, x.episode = memory{since: d.now, seen: d.now, trust: provisional}, nil
+	t.Seen = now
+	displacesClean := l.Old.Attrs != 0 && l.Old.Attrs != l.AttrsID && old.triple == nil
+	newToTriple := old.triple != t && !l.inTable() && l.Event != rib.Rescore
+	if newToTriple && (displacesClean || l.hasBaseline()) {
+		t.countNewRoute(now)
 	}
-	f.suspect, f.victim, f.crossing, f.class = t.leaker, r.path.origin, pairOf(t.from, t.to), ProviderToProvider
-	f.addPlace(r)
-	young := d.now-x.since < seconds(joinWindow) || x.trust == lapsed
-	f.addIf(young && displaces, displaced, 0)
-	s := old.leak
-	if s == nil || s.episode != x.episode {
-		s = d.leakSighting(r.PrefixID, x)
+	l.triple = t
+	l.recent = t.age(now) < joinWindow || t.Trust == history.Lapsed
+
+	c.class = ProviderToProvider // classify refines it, once for each prefix.
+	c.suspect, c.victim = ases.leaker, l.path.origin
+	c.neighbors = aspath.PairOf(ases.from, ases.to)
+	c.addVantagePoint(l.route)
+	c.addIf(l.recent && displacesClean, evidence.Displaced, 0)
+
+	// Is it one more route of a leak that is going on?
+	p := old.leak
+	if p == nil || p.observation != t.observation {
+		p = l.leakedPrefix()
 	}
-	if s != nil {
-		return x, d.support(s, &f, r)
+	if p != nil {
+		return t, l.tracker.updatePrefix(p, &c, l.route)
 	}
-	if x.episode == nil && !f.proven() && (x.normal(d.now) || r.arrival == inTransfer) {
-		return x, nil
+	if t.observation == nil && !c.hasViolation() && (t.Normal(now) || l.arrival == peers.InTransfer) {
+		return t, nil
 	}
-	return x, d.sightLeak(&f, r, x, young)
+	return t, l.addPrefix(&c)
 }
 
-func (d *Detector) crossing(t triple) *crossing {
-	x := d.crossings[t]
-	if x == nil {
-		x = &crossing{triple: t, memory: memory{since: d.now, trust: provisional}}
-		d.crossings[t] = x
-	}
-	return x
-}
-
-// sightLeak takes a prefix that is new to its crossing.
-func (d *Detector) sightLeak(f *finding, r *route, x *crossing, young bool) *sighting {
-	d.describeLeak(f, r, x, young)
-	if x.episode == nil || d.closed(x.episode) {
-		d.beginLeak(f, r, x)
-		if s := d.leakSighting(r.PrefixID, x); s != nil {
-			return d.support(s, f, r)
-		}
-	}
-	f.signs |= x.outset
-	return d.sight(x.episode, f, r, young && r.arrival == asNews)
-}
-
-// surges counts one more new route, and reports whether the crossing is a
-// familiar one that has suddenly grown out of all proportion.
-func (d *Detector) surges(x *crossing) bool {
-	if d.now-x.window >= seconds(burstWindow) {
-		x.window, x.gained, x.base = d.now, 0, x.peak
-	}
-	x.gained++
-	familiar := x.normal(d.now) || x.episode != nil && (x.episode.footing == standing || d.now-x.since >= seconds(joinWindow))
-	return familiar && x.gained >= max(surgeRoutes, x.base)
-}
-
-// leakSighting returns the prefix's sighting in the crossing's episode, or in
-// an earlier one of the leaker's that takes no more prefixes.
-func (d *Detector) leakSighting(id rib.PrefixID, x *crossing) *sighting {
-	if x.episode == nil {
+// leakedPrefix finds the route's prefix in the triple's observation, or in an
+// earlier one of the same leaker that takes no more prefixes. It may return nil.
+func (l *leakCheck) leakedPrefix() *affectedPrefix {
+	t := l.triple
+	if t.observation == nil {
 		return nil
 	}
-	for s := range d.sightings.of(id) {
-		if e := s.episode; e == x.episode || e.Kind == Leak && e.Suspect == x.leaker && d.closed(e) {
-			return s
+	for p := range l.tracker.byPrefix.all(l.PrefixID) {
+		if o := p.observation; o == t.observation || o.Kind == Leak && o.Suspect == t.leaker && l.tracker.tooOldToGrow(o) {
+			return p
 		}
 	}
 	return nil
 }
 
-// beginLeak gives the crossing an episode.
-func (d *Detector) beginLeak(f *finding, r *route, x *crossing) {
-	x.outset = 0
-	switch {
-	case r.arrival != asNews, x.normal(d.now), x.episode != nil, r.Event == rib.Rescore && d.now-r.state.since >= warmUp:
-		x.outset = 1 << alreadyThere
-	case x.trust == lapsed:
-		x.since = d.now
-		if !f.proven() {
-			x.outset = 1 << recurring
+// addPrefix takes a prefix that is new to the triple.
+func (l *leakCheck) addPrefix(c *candidate) *affectedPrefix {
+	t := l.triple
+	c.class = l.classify()
+	l.addPrefixEvidence(c)
+	if t.observation == nil || l.tracker.tooOldToGrow(t.observation) {
+		l.startLeak(c)
+		if p := l.leakedPrefix(); p != nil {
+			return l.tracker.updatePrefix(p, c, l.route)
 		}
-	case d.informed(r.Change):
-		x.outset = 1 << novel
-	case d.now-d.first < warmUp:
-		x.outset = 1 << noBaseline
-	case f.signs.has(displaced):
-		x.outset = 1 << novel
 	}
-	f.signs |= x.outset
-	x.episode, x.trust = d.episodeFor(Leak, f), disputed
+	c.tags = c.tags.Union(t.startTags.Set)
+	return l.tracker.addPrefix(t.observation, c, l.route, l.recent && !l.inTable())
 }
 
-// describeLeak adds what is worked out once for each prefix.
-func (d *Detector) describeLeak(f *finding, r *route, x *crossing, young bool) {
-	f.class = d.leakClass(r, x.triple)
-	g := d.context.Graph
-	for _, neighbor := range [...]rib.ASN{x.from, x.to} {
-		f.addIf(d.context.Orgs.Siblings(x.leaker, neighbor), sameOrg, neighbor)
-		// An ASPA that lacks one of its providers makes that provider look like a leaker.
-		f.addIf(f.signs&proof == 1<<aspaInvalid && !r.Verdict.Valley && g.Rel(x.leaker, neighbor) == rib.Customer, providerOrCustomer, neighbor)
+// startLeak gives the triple an observation, and decides whether the triple is new.
+func (l *leakCheck) startLeak(c *candidate) {
+	t, now := l.triple, l.clock.Now
+	oldRouteRescored := l.Event == rib.Rescore && l.clock.Since(l.past.Usual.Since) >= clock.WarmUp
+	var tags evidence.Set
+	switch {
+	case l.inTable(), t.Normal(now), t.observation != nil, oldRouteRescored:
+		tags.Add(evidence.AlreadyThere)
+	case t.Trust == history.Lapsed:
+		t.Since = now
+		if !c.hasViolation() {
+			tags.Add(evidence.Recurring)
+		}
+	case l.hasBaseline():
+		tags.Add(evidence.Novel)
+	case l.clock.WarmingUp():
+		tags.Add(evidence.NoBaseline)
+	case c.tags.Has(evidence.Displaced):
+		tags.Add(evidence.Novel)
 	}
-	f.addIf(d.context.Orgs.Siblings(x.leaker, r.path.origin), sameOrg, r.path.origin)
-	f.addIf(slices.Contains(d.watch.scrubbers, x.leaker), scrubbing, x.leaker)
-	f.addIf(g.IsTransitFree(x.leaker) && !f.proven(), transitFree, 0)
-	f.addIf(r.Prefix.Addr().Is6() && !f.proven(), ipv6Relationships, 0)
-	for _, as := range [...]rib.ASN{x.leaker, x.from, x.to} {
-		f.addIf(g.IsRouteServer(as), routeServer, as)
+	c.tags = c.tags.Union(tags)
+	t.startTags = evidence.Stored{Set: tags}
+	t.observation = l.tracker.observationFor(Leak, c)
+	t.Trust = history.Disputed
+}
+
+// addPrefixEvidence adds the tags that are worked out once for each prefix of a leak.
+func (l *leakCheck) addPrefixEvidence(c *candidate) {
+	t, graph, orgs := l.triple, l.context.Graph, l.context.Orgs
+	// If an AS forgets a provider in its ASPA, that provider looks like a leaker.
+	aspaAlone := c.onlyViolationIs(evidence.ASPAInvalid) && !l.Verdict.Valley
+	for _, neighbor := range [...]rib.ASN{t.from, t.to} {
+		c.addIf(orgs.Siblings(t.leaker, neighbor), evidence.SameOrg, neighbor)
+		c.addIf(aspaAlone && graph.Rel(t.leaker, neighbor) == rib.Customer, evidence.ProviderOrCustomer, neighbor)
 	}
-	if young && !r.state.announced && !r.state.predates && r.arrival == asNews && d.informed(r.Change) {
+	c.addIf(orgs.Siblings(t.leaker, l.path.origin), evidence.SameOrg, l.path.origin)
+	c.addIf(slices.Contains(l.watch.scrubbers, t.leaker), evidence.ScrubbingProvider, t.leaker)
+	c.addIf(graph.IsTransitFree(t.leaker) && !c.hasViolation(), evidence.TransitFree, 0)
+	c.addIf(l.Prefix.Addr().Is6() && !c.hasViolation(), evidence.IPv6Relationships, 0)
+	for _, as := range [...]rib.ASN{t.leaker, t.from, t.to} {
+		c.addIf(graph.IsRouteServer(as), evidence.RouteServer, as)
+	}
+	newPrefix := l.hasBaseline() && !l.inTable() && !l.past.Announced && !l.past.Predates
+	if l.recent && newPrefix {
 		var buf [8]rib.PrefixID
-		covers := d.appendCovers(buf[:0], r.Prefix)
-		f.addIf(len(covers) > 0, leakedSpecifics, 0)
+		covering := l.history.Origins.AppendCovering(buf[:0], l.Prefix)
+		c.addIf(len(covering) > 0, evidence.MoreSpecifics, 0)
 	}
 }

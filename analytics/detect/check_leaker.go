@@ -4,105 +4,103 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/leakscope/leakscope/analytics/detect/internal/evidence"
 	"github.com/leakscope/leakscope/rib"
 	"github.com/leakscope/leakscope/verify"
 )
 
-// locateLeak names the leaker, and adds each check that the route fails.
-func (d *Detector) locateLeak(r *route, f *finding) (t triple, found bool) {
-	v, hops := &r.Verdict, r.path.hops
-	// ASPAs are the networks' own word, so they overrule inferred relationships.
-	if v.Valley && !r.aspaValid() {
-		t, found = triple{v.LeakerAS, v.FromAS, v.ToAS}, true
-		f.add(valley, v.FromAS)
+// findLeaker names the leaker, and adds a tag for each check that the path fails.
+func (l *leakCheck) findLeaker(c *candidate) (t asTriple, found bool) {
+	v, hops := &l.Verdict, l.path.hops
+	// Networks publish their ASPAs themselves, so a valid path overrules inferred relationships.
+	if v.Valley && !l.aspaValid() {
+		t, found = asTriple{v.LeakerAS, v.FromAS, v.ToAS}, true
+		c.add(evidence.Valley, v.FromAS)
 	}
-	if r.aspaInvalid() {
-		f.add(aspaInvalid, v.Up.Customer)
-		if first, last := d.aspaSuspects(r); first >= 0 {
-			// The relationships choose among the ASes that the ASPAs leave open.
-			if i := slices.Index(hops, t.leaker); !found || i < last || i > first {
-				t, found = r.tripleAt(first), true
-				f.signs &^= 1 << valley
-			}
+	if l.aspaInvalid() {
+		c.add(evidence.ASPAInvalid, v.Up.Customer)
+		// The valley's leaker stays the suspect if the ASPAs allow that.
+		nearPeer, nearOrigin := l.aspaSuspects()
+		leaker := slices.Index(hops, t.leaker)
+		agree := found && nearPeer <= leaker && leaker <= nearOrigin
+		if nearOrigin >= 0 && !agree {
+			t, found = l.tripleAt(nearOrigin), true
+			c.tags.Remove(evidence.Valley)
 		}
 	}
 	if v.OTC == verify.OTCLeak {
-		f.add(otcLeak, r.Attrs.OTC)
+		c.add(evidence.OTCLeak, l.Attrs.OTC)
 		if !found {
-			t, found = r.tripleAt(0), true
+			t, found = l.tripleAt(0), true
 		}
 	}
-	if i := r.path.transit; i != 0 && (!found || t.leaker == hops[i]) {
-		f.add(unexpectedTransit, 0)
-		t, found = r.tripleAt(i), true
+	if i := l.path.transit; i != 0 && (!found || t.leaker == hops[i]) {
+		c.add(evidence.UnexpectedTransit, 0)
+		t, found = l.tripleAt(i), true
 	}
 	// A collector asks for the full table, so giving it one is no leak.
-	toCollector := !r.Session.Router && t.leaker == hops[0] && (r.Role == rib.Provider || r.Role == rib.UnknownRole)
-	// A path that returns to the AS that it came from is a loop or is poisoned.
-	return t, found && !toCollector && t.from != t.to
+	toCollector := !l.Session.Router && t.leaker == hops[0] && (l.Role == rib.Provider || l.Role == rib.UnknownRole)
+	// A path such as 64500 64511 64500 is a loop or is poisoned.
+	loop := t.from == t.to
+	return t, found && !toCollector && !loop
 }
 
-// aspaSuspects returns the range of places in the path, from the origin's side,
-// where the ASPAs allow the leaker to be. first is -1 if there is none.
-func (d *Detector) aspaSuspects(r *route) (first, last int) {
-	hops := r.path.hops
-	first, last = slices.Index(hops, r.Verdict.Up.NotProvider), max(slices.Index(hops, r.Verdict.Down.NotProvider), 0)
-	// An AS that passed the route to an attested customer did no wrong.
-	for first > last && d.attests(hops[first-1], hops[first]) {
-		first--
+// aspaSuspects returns the range of indexes in the path, both ends included, at
+// which the ASPAs allow the leaker to be. nearOrigin is -1 if there is none.
+func (l *leakCheck) aspaSuspects() (nearPeer, nearOrigin int) {
+	hops := l.path.hops
+	nearPeer = max(slices.Index(hops, l.Verdict.Down.NotProvider), 0)
+	nearOrigin = slices.Index(hops, l.Verdict.Up.NotProvider)
+	// An AS did no wrong in passing the route to one whose ASPA lists it as a provider.
+	for nearOrigin > nearPeer && l.context.aspaLists(hops[nearOrigin-1], hops[nearOrigin]) {
+		nearOrigin--
 	}
-	return first, last
+	return nearPeer, nearOrigin
 }
 
-// tripleAt returns the AS at a place in the path with its two neighbours.
-func (r *route) tripleAt(i int) triple {
-	hops := r.path.hops
-	t := triple{leaker: hops[i], from: r.Attrs.OTC, to: r.Session.LocalAS}
+// tripleAt returns the AS at an index in the path with its two neighbours. At
+// the ends of the path, they come from the OTC attribute and from the session.
+func (l *leakCheck) tripleAt(i int) asTriple {
+	hops := l.path.hops
+	t := asTriple{leaker: hops[i], from: l.Attrs.OTC, to: l.Session.LocalAS}
 	if i+1 < len(hops) {
 		t.from = hops[i+1]
 	}
 	if i > 0 {
 		t.to = hops[i-1]
-	} else if r.Peer.View.Outbound() {
-		t.to = r.Peer.AS
+	} else if l.Peer.View.Outbound() {
+		t.to = l.Peer.AS
 	}
 	return t
 }
 
-// leakClass finds the type of RFC 7908. A neighbour that nothing is known of
-// counts as a provider.
-func (d *Detector) leakClass(r *route, t triple) Class {
-	from, to := d.roleOf(t.leaker, t.from), d.roleOf(t.leaker, t.to)
-	if t.leaker == r.path.hops[0] && r.Role != rib.UnknownRole {
-		to = r.Role
-		if !r.Peer.View.Outbound() {
+// classify finds the type of leak in RFC 7908. A neighbour that nothing is known
+// of counts as a provider.
+func (l *leakCheck) classify() Class {
+	t := l.triple
+	from, to := l.context.roleOf(t.leaker, t.from), l.context.roleOf(t.leaker, t.to)
+	// If the leak is over the monitored session, that session's role is the best source.
+	if t.leaker == l.path.hops[0] && l.Role != rib.UnknownRole {
+		to = l.Role
+		if !l.Peer.View.Outbound() {
 			to = to.Reverse()
 		}
 	}
 	if from == rib.UnknownRole || to == rib.UnknownRole {
-		if v, found := d.context.Graph.Valley(r.path.hops); found && v.Leaker == t.leaker {
+		if v, found := l.context.Graph.Valley(l.path.hops); found && v.Leaker == t.leaker {
 			from, to = cmp.Or(from, v.FromRole), cmp.Or(to, v.ToRole)
 		}
 	}
-	lateral := func(role rib.Role) bool { return role >= rib.LateralPeer }
+	// Route servers and their clients count as peers.
+	fromPeer, toPeer := from >= rib.LateralPeer, to >= rib.LateralPeer
 	switch {
-	case lateral(from) && lateral(to):
+	case fromPeer && toPeer:
 		return PeerToPeer
-	case lateral(from):
+	case fromPeer:
 		return PeerToProvider
-	case lateral(to):
+	case toPeer:
 		return ProviderToPeer
 	default:
 		return ProviderToProvider
 	}
-}
-
-// roleOf returns what a neighbour is to a leaker.
-func (d *Detector) roleOf(leaker, neighbor rib.ASN) rib.Role {
-	if providers, attested := d.providers(leaker); slices.Contains(providers, neighbor) {
-		return rib.Provider
-	} else if attested {
-		return rib.LateralPeer
-	}
-	return d.context.Graph.Rel(leaker, neighbor)
 }

@@ -3,13 +3,14 @@ package detect
 import (
 	"slices"
 
+	"github.com/leakscope/leakscope/analytics/detect/internal/clock"
 	"github.com/leakscope/leakscope/rib"
 	"github.com/leakscope/leakscope/rpki"
 	"github.com/leakscope/leakscope/verify"
 )
 
-// The RPKI counts as evidence only through the functions of this file, which
-// leave out data from the route's future and states that a policy set.
+// The RPKI counts as evidence only through the functions of this file. They
+// leave out data from the route's future, and verdicts that a policy set.
 
 func (c *Change) rovInvalid() bool {
 	return c.Verdict.ROV == verify.Invalid && !c.Anachronistic && c.Verdict.ROVReason != verify.ByPolicy
@@ -21,60 +22,91 @@ func (c *Change) splInvalid() bool {
 	return c.Verdict.SPL == verify.Invalid && c.Verdict.SPLReason == verify.NotListed && !c.Anachronistic
 }
 
-// aspaInvalid is true only for a hop at fault: a set, an empty path or a wrong
-// first AS makes a route ineligible, but not a leak.
+// aspaInvalid is true only if a hop is at fault. An AS set, an empty path or a
+// wrong first AS also fails ASPA, but is no leak.
 func (c *Change) aspaInvalid() bool {
 	return c.Verdict.ASPA == verify.PathInvalid && c.Verdict.ASPAReason == verify.NotProvider && !c.Anachronistic
 }
 
 func (c *Change) aspaValid() bool { return c.Verdict.ASPA == verify.PathValid && !c.Anachronistic }
 
-// snapshot returns the RPKI data if it is evidence, else nil.
-func (d *Detector) snapshot() *rpki.Snapshot {
-	if d.context.RPKI == nil || d.context.RPKI.Anachronistic(timeOf(d.now)) {
-		return nil
-	}
-	return d.context.RPKI
+// contextData is a [Context] as of the detector's time.
+type contextData struct {
+	Context
+	clock *clock.Clock
 }
 
-// providers returns those that an AS's ASPA lists.
-func (d *Detector) providers(customer rib.ASN) (providers []rib.ASN, attested bool) {
-	if s := d.snapshot(); s != nil {
+// usableRPKI returns the RPKI data, or nil if there is none or it is from the future.
+func (cd *contextData) usableRPKI() *rpki.Snapshot {
+	if cd.RPKI == nil || cd.RPKI.Anachronistic(cd.clock.Time()) {
+		return nil
+	}
+	return cd.RPKI
+}
+
+// aspaProviders returns the providers that an AS's ASPA lists, and whether it has one.
+func (cd *contextData) aspaProviders(customer rib.ASN) (providers []rib.ASN, hasASPA bool) {
+	if s := cd.usableRPKI(); s != nil {
 		return s.Providers(customer, rpki.BothFamilies)
 	}
 	return nil, false
 }
 
-// attests reports whether the customer's ASPA lists the provider.
-func (d *Detector) attests(customer, provider rib.ASN) bool {
-	providers, _ := d.providers(customer)
+// aspaLists reports whether the customer's ASPA lists the provider.
+func (cd *contextData) aspaLists(customer, provider rib.ASN) bool {
+	providers, _ := cd.aspaProviders(customer)
 	return slices.Contains(providers, provider)
 }
 
-// authority is what the ROAs that cover a route say of its origin.
-type authority struct {
-	// holder is the AS of the longest ROA that is not for AS 0, and length that
-	// ROA's prefix length.
-	holder rib.ASN
-	length int
-	// named is set if a ROA names the origin, whatever the max length, and
-	// exact if one is for the very prefix.
-	named, exact bool
+// aspaJoins reports whether the ASPA of either AS lists the other.
+func (cd *contextData) aspaJoins(a, b rib.ASN) bool { return cd.aspaLists(a, b) || cd.aspaLists(b, a) }
+
+// roleOf returns what a neighbour is to an AS. If the AS has an ASPA, a
+// neighbour that is not in it counts as a peer.
+func (cd *contextData) roleOf(as, neighbor rib.ASN) rib.Role {
+	providers, hasASPA := cd.aspaProviders(as)
+	switch {
+	case slices.Contains(providers, neighbor):
+		return rib.Provider
+	case hasASPA:
+		return rib.LateralPeer
+	default:
+		return cd.Graph.Rel(as, neighbor)
+	}
 }
 
-func (d *Detector) authority(r *route) authority {
-	a := authority{named: r.rovValid() || r.rovInvalid() && r.Verdict.ROVReason == verify.TooLong}
-	s := d.snapshot()
-	if s == nil || !r.rovValid() && !r.rovInvalid() {
-		return a
+// roaSummary is what the ROAs that cover a route say of its origin.
+type roaSummary struct {
+	// holder is the AS of the most specific ROA that is not for AS 0, and length
+	// is that ROA's prefix length.
+	holder rib.ASN
+	length int
+	// namesOrigin is set if a ROA names the origin, whatever its max length.
+	// exact is set if such a ROA is for the very prefix.
+	namesOrigin, exact bool
+}
+
+// onlyForCovering reports whether the origin has a ROA for a less specific
+// prefix, but none for this one.
+func (s roaSummary) onlyForCovering() bool { return s.namesOrigin && !s.exact }
+
+func (cd *contextData) summarizeROAs(r *route) roaSummary {
+	if !r.rovValid() && !r.rovInvalid() {
+		return roaSummary{}
 	}
-	for vrp := range s.Covering(r.Prefix) {
-		if a.holder == 0 && vrp.AS != 0 {
-			a.holder, a.length = vrp.AS, vrp.Prefix.Bits()
+	summary := roaSummary{namesOrigin: r.rovValid() || r.Verdict.ROVReason == verify.TooLong}
+	snapshot := cd.usableRPKI()
+	if snapshot == nil {
+		return summary
+	}
+	for vrp := range snapshot.Covering(r.Prefix) {
+		if summary.holder == 0 && vrp.AS != 0 {
+			summary.holder, summary.length = vrp.AS, vrp.Prefix.Bits()
 		}
 		if vrp.AS == r.path.origin {
-			a.named, a.exact = true, a.exact || vrp.Prefix == r.Prefix
+			summary.namesOrigin = true
+			summary.exact = summary.exact || vrp.Prefix == r.Prefix
 		}
 	}
-	return a
+	return summary
 }

@@ -1,51 +1,56 @@
 package detect
 
-const (
-	// leastTable is how many prefixes must be known before space counts as
-	// unannounced. A router with a few customers' routes knows nothing of that.
-	leastTable = 1000
-	// leastSample is the same for a source that has shown no whole table.
-	leastSample = 20_000
+import (
+	"github.com/leakscope/leakscope/analytics/detect/internal/evidence"
+	"github.com/leakscope/leakscope/analytics/detect/internal/history"
+	"github.com/leakscope/leakscope/analytics/detect/internal/peers"
 )
 
-// addUnannounced adds the signs of a route into space that nobody announces,
-// and reports whether it is one. Without a whole table that can be said only of
-// a block, as large as registries are given, in which nothing has been seen.
-func (q *inquiry) addUnannounced(f *finding) bool {
-	d, fam := q.d, familyOf(q.Prefix)
-	if q.covered || q.arrival != asNews || q.state.predates {
+const (
+	// minTablePrefixes is how many prefixes must be known before space counts as
+	// unannounced. A router that has only a few customers' routes cannot tell.
+	minTablePrefixes = 1000
+	// minSamplePrefixes is the same for a source that has shown no full table.
+	minSamplePrefixes = 20_000
+)
+
+// checkSquat reports whether the route is for space that nobody announces, and
+// adds the evidence for that. Without a full table it can tell only if nothing
+// has been seen in the whole IPv4 /8 or IPv6 /16.
+func (h *hijackCheck) checkSquat(c *candidate) bool {
+	if h.covered || h.inTable() || h.past.Predates {
 		return false
 	}
-	known := [2]int{d.claimed.Size4(), d.claimed.Size6()}[fam]
-	complete := d.families[fam].complete && (known >= leastTable || q.intrudesOnWatched())
-	if !complete && (known < leastSample || d.now-d.first < warmUp) {
+	known := h.origins.CountInFamily(h.Prefix)
+	fullTable := h.hasFullTable && (known >= minTablePrefixes || h.isForeignRouteToWatchedSpace())
+	if !fullTable && (known < minSamplePrefixes || h.clock.WarmingUp()) {
 		return false
 	}
-	// A prefix that has been claimed overlaps itself.
-	if q.prior.trust != lapsed && d.claimed.OverlapsPrefix(q.Prefix) {
+	// A squat that returns is in the history, and would overlap itself.
+	if h.earlier.Trust != history.Lapsed && h.origins.Overlaps(h.Prefix) {
 		return false
 	}
-	f.addIf(known >= leastTable && q.inDarkBlock(), darkSpace, 0)
-	f.add(unannounced, 0)
-	return complete || f.signs.has(darkSpace)
+	c.addIf(known >= minTablePrefixes && h.inDarkBlock(), evidence.DarkSpace, 0)
+	c.add(evidence.Unannounced, 0)
+	return fullTable || c.tags.Has(evidence.DarkSpace)
 }
 
-// intrudesOnWatched reports whether the space is watched and its origin is not
-// ours. However small a table is, it was chosen to show that space.
-func (q *inquiry) intrudesOnWatched() bool {
-	origin := q.path.origin
-	return q.expected.Prefix.IsValid() && !q.d.watch.hasAS(origin) && (!q.Session.Router || origin != q.Session.LocalAS)
+// isForeignRouteToWatchedSpace reports whether the prefix is watched and its
+// origin is not ours. However small a table is, it was chosen to show that space.
+func (h *hijackCheck) isForeignRouteToWatchedSpace() bool {
+	ours := h.watch.hasAS(h.path.origin) || h.Session.Router && h.path.origin == h.Session.LocalAS
+	return h.watched.Prefix.IsValid() && !ours
 }
 
-// inDarkBlock reports whether the route's block is empty, or was until its
-// origin began to squat in it a moment ago.
-func (q *inquiry) inDarkBlock() bool {
-	d := q.d
-	block, _ := q.Prefix.Addr().Prefix(largestBlock[familyOf(q.Prefix)]) // The length suits the family.
-	if e := d.joinable[identity{Hijack, q.path.origin, fresh, false}]; e != nil && e.signs.has(darkSpace) {
-		if timeOf(d.now).Sub(e.onset) < joinWindow && block.Overlaps(e.prefixes.list[len(e.prefixes.list)-1]) {
+// inDarkBlock reports whether the route's /8 or /16 is empty, or was until this
+// origin began to squat in it within the last hour.
+func (h *hijackCheck) inDarkBlock() bool {
+	block, _ := h.Prefix.Addr().Prefix(largestBlock[peers.FamilyOf(h.Prefix)]) // The length suits the family.
+	squat := h.tracker.latest[identity{kind: Hijack, suspect: h.path.origin, basis: unexplained}]
+	if squat != nil && squat.tags.Has(evidence.DarkSpace) && h.clock.Time().Sub(squat.lastJoined) < joinWindow {
+		if listed := squat.prefixes.list; block.Overlaps(listed[len(listed)-1]) {
 			return true
 		}
 	}
-	return !d.claimed.OverlapsPrefix(block)
+	return !h.origins.Overlaps(block)
 }

@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/leakscope/leakscope/analytics/detect/internal/evidence"
 )
 
 // maxWeight keeps sums of weights far from overflow.
@@ -26,8 +28,8 @@ type Config struct {
 
 	// Reopen is how long after its end an incident resumes if a route returns.
 	Reopen time.Duration
-	// Settle is how long an incident without proof lasts before its routes are
-	// taken as normal.
+	// Settle is how long an incident lasts before its routes are taken as normal.
+	// One that breaks a ROA, an ASPA, OTC or the watch list never settles.
 	Settle time.Duration
 	// History is how long an origin or a neighbour is remembered after its last route.
 	History time.Duration
@@ -36,8 +38,18 @@ type Config struct {
 // DefaultConfig returns the settings that hold when none are given.
 func DefaultConfig() Config { return Config{}.withDefaults() }
 
+// DefaultWeights returns the weight of each evidence tag.
+func DefaultWeights() map[string]int {
+	weights := make(map[string]int, evidence.Count)
+	for tag := range evidence.Count {
+		weights[tag.String()] = tag.DefaultWeight()
+	}
+	return weights
+}
+
 func (c Config) withDefaults() Config {
-	c.Medium, c.High = cmp.Or(c.Medium, 7), cmp.Or(c.High, 12)
+	c.Medium = cmp.Or(c.Medium, 7)
+	c.High = cmp.Or(c.High, 12)
 	c.Reopen = cmp.Or(c.Reopen, 6*time.Hour)
 	c.Settle = cmp.Or(c.Settle, 7*24*time.Hour)
 	c.History = cmp.Or(c.History, 30*24*time.Hour)
@@ -57,9 +69,10 @@ func (c Config) Validate() error {
 	var errs []error
 	known := DefaultWeights()
 	for _, tag := range slices.Sorted(maps.Keys(c.Weights)) {
+		w := c.Weights[tag]
 		if _, ok := known[tag]; !ok {
 			errs = append(errs, fmt.Errorf("weights: %.40q is not an evidence tag; use one of %s", tag, strings.Join(slices.Sorted(maps.Keys(known)), ", ")))
-		} else if w := c.Weights[tag]; w < -maxWeight || w > maxWeight {
+		} else if w < -maxWeight || w > maxWeight {
 			errs = append(errs, fmt.Errorf("weights: %s is %d; use a number from %d to %d", tag, w, -maxWeight, maxWeight))
 		}
 	}
@@ -77,11 +90,11 @@ func (c Config) Validate() error {
 	return errors.Join(append(errs, c.Watch.validate())...)
 }
 
-func (c *Config) weight(s sign) int {
-	if w, set := c.Weights[signTable[s].tag]; set {
+func (c *Config) weight(tag evidence.Tag) int {
+	if w, set := c.Weights[tag.String()]; set {
 		return w
 	}
-	return signTable[s].weight
+	return tag.DefaultWeight()
 }
 
 func (c *Config) severity(score int) Severity {

@@ -25,7 +25,7 @@ func TestInterruptionsChangeNothing(t *testing.T) {
 	cfg := detect.Config{Settle: 48 * time.Hour, History: 5 * 24 * time.Hour}
 
 	rapid.Check(t, func(t *rapid.T) {
-		calm, troubled := newRig(t, "s", cfg, detect.Context{Graph: graph}), newRig(t, "s", cfg, detect.Context{Graph: graph})
+		steady, interrupted := newRig(t, "s", cfg, detect.Context{Graph: graph}), newRig(t, "s", cfg, detect.Context{Graph: graph})
 		for range 120 {
 			pause, action := rapid.SampledFrom(pauses).Draw(t, "pause"), rapid.IntRange(0, 19).Draw(t, "action")
 			prefix := rapid.SampledFrom(prefixes).Draw(t, "prefix")
@@ -33,15 +33,15 @@ func TestInterruptionsChangeNothing(t *testing.T) {
 			peer := must(rib.ParsePath(path)).ASNs[0]
 			switch rapid.IntRange(0, 5).Draw(t, "interruption") {
 			case 1:
-				troubled.observations()
+				interrupted.observations()
 			case 2:
-				troubled.restart()
+				interrupted.restart()
 			case 3:
 				for i := range time.Duration(5) {
-					troubled.engine.Advance(troubled.now.Add(pause / 5 * i))
+					interrupted.engine.Advance(interrupted.now.Add(pause / 5 * i))
 				}
 			}
-			for _, r := range []*rig{calm, troubled} {
+			for _, r := range []*rig{steady, interrupted} {
 				r.wait(pause)
 				switch {
 				case action < 11:
@@ -57,18 +57,18 @@ func TestInterruptionsChangeNothing(t *testing.T) {
 				}
 			}
 		}
-		for _, r := range []*rig{calm, troubled} {
+		for _, r := range []*rig{steady, interrupted} {
 			r.check(r.engine.DropAll(r.now, "the end"))
 		}
-		want, got := calm.incidents(), troubled.incidents()
+		want, got := steady.incidents(), interrupted.incidents()
 		if len(got) != len(want) {
-			t.Fatalf("got %s\nwant %s", describe(got...), describe(want...))
+			t.Fatalf("got %s\nwant %s", summarize(got...), summarize(want...))
 		}
 		ids := map[string]bool{}
 		for i, in := range want {
 			equal(t, "incident", string(must(json.Marshal(got[i]))), string(must(json.Marshal(in))))
 			if in.End == nil || in.End.Before(in.Start) || in.Peers == 0 || in.PrefixCount == 0 || ids[in.ID] {
-				t.Fatalf("with no routes left, %s ends at %v", describe(in), in.End)
+				t.Fatalf("with no routes left, %s ends at %v", summarize(in), in.End)
 			}
 			ids[in.ID] = true
 		}

@@ -1,95 +1,48 @@
 package detect
 
 import (
-	"cmp"
-	"math"
-	"slices"
-	"strings"
 	"time"
 
-	"github.com/gaissmai/bart"
-
+	"github.com/leakscope/leakscope/analytics/detect/internal/clock"
+	"github.com/leakscope/leakscope/analytics/detect/internal/history"
+	"github.com/leakscope/leakscope/analytics/detect/internal/peers"
 	"github.com/leakscope/leakscope/rib"
 )
 
-// instant is a time in seconds since 1970. Zero is never.
-type instant = uint32
-
-// Spans of the detector's clock, in seconds.
-const (
-	minute = 60
-	hour   = 60 * minute
-	day    = 24 * hour
-	// warmUp is how long something must have been known to count as established.
-	warmUp = hour
-)
-
-func instantOf(t time.Time) instant  { return instant(min(max(t.Unix(), 1), math.MaxUint32-day)) }
-func timeOf(i instant) time.Time     { return time.Unix(int64(i), 0).UTC() }
-func seconds(d time.Duration) uint32 { return uint32(d / time.Second) }
+// sweepInterval divides a day. Sweeps go by fixed times, and one sweep leaves
+// the same state as several in a row would. So the results do not depend on how
+// often the clock is moved.
+const sweepInterval = 10 * clock.Minute
 
 // Detector follows the routes of one source and finds the suspicious ones. Its
 // memory is in proportion to the routes, and to the history that
 // [Config.History] allows. It is for one goroutine at a time.
 type Detector struct {
-	cfg     Config
-	source  string
-	tables  *rib.Tables
-	context Context
-	watch   *watchIndex
+	cfg    Config
+	source string
+	tables *rib.Tables
 
-	// first and latest bound the changes that have come without a long break.
-	first, latest  instant
-	now, nextSweep instant
+	clock     *clock.Clock
+	nextSweep clock.Time
 
-	peers    []peerState
-	families [2]family
-
-	// What is normal. Every prefix with a state is pinned in the tables.
-	prefixes []prefixState
-	rivals   map[rib.PrefixID][]claim
-	claimed  *bart.Table[rib.PrefixID]
-	// links holds pairs of a neighbour and an origin, and sharers unordered
-	// pairs of ASes that originate the same or nested prefixes.
-	links, sharers map[pair]memory
-	// originsBehind and neighborsOf count the undisputed links by either end.
-	originsBehind, neighborsOf map[rib.ASN]int
-	crossings                  map[triple]*crossing
-
-	// What is not. episodes are in order of their start, and joinable has each
-	// identity's latest.
-	episodes  []*episode
-	joinable  map[identity]*episode
-	changed   []*episode
-	sightings sightingIndex
-	marks     markTable
-
-	path pathView
+	peers   *peers.Peers
+	history *history.History
+	checker *checker
+	tracker *tracker
 }
 
 // New returns a detector for the source whose routes are in tables.
 func New(cfg Config, source string, tables *rib.Tables) *Detector {
-	return &Detector{
-		cfg:           cfg.withDefaults(),
-		source:        source,
-		tables:        tables,
-		watch:         cfg.Watch.index(),
-		claimed:       new(bart.Table[rib.PrefixID]),
-		rivals:        make(map[rib.PrefixID][]claim),
-		links:         make(map[pair]memory),
-		sharers:       make(map[pair]memory),
-		originsBehind: make(map[rib.ASN]int),
-		neighborsOf:   make(map[rib.ASN]int),
-		crossings:     make(map[triple]*crossing),
-		joinable:      make(map[identity]*episode),
-	}
+	d := &Detector{cfg: cfg.withDefaults(), source: source, tables: tables, clock: new(clock.Clock)}
+	d.peers = peers.New(d.clock)
+	d.history = history.New(d.clock, tables)
+	d.tracker = newTracker(d.cfg, source, d.clock, tables, d.history)
+	d.checker = newChecker(cfg.Watch.index(), d.clock, tables, d.history, d.tracker)
+	return d
 }
 
-// SetContext replaces the data that later changes are judged with.
-func (d *Detector) SetContext(c Context) {
-	d.context = c
-	d.path.forget()
-}
+// SetContext replaces the data that later changes are checked against.
+func (d *Detector) SetContext(c Context) { d.checker.setContext(c) }
 
 // Observe takes a change before the table does. The table must keep the result
 // as the route's [rib.Route.Tag]. Every removal of a route must be observed
@@ -97,93 +50,128 @@ func (d *Detector) SetContext(c Context) {
 // VRFs that hold no Internet routes.
 func (d *Detector) Observe(c *Change) (tag uint32) {
 	d.Advance(c.Time)
-	if d.latest != d.now {
-		d.noteTime()
+	if d.clock.LatestChange != d.clock.Now {
+		d.noteChangeTime()
 	}
 	if c.Attrs == nil {
-		d.noteWithdrawal(c)
-		return d.remark(c, mark{})
+		return d.withdraw(c)
 	}
-	r := route{Change: c, path: d.readPath(c), state: d.prefixState(c.PrefixID)}
-	r.arrival = d.notePeer(c)
-	var m mark
-	if r.path.origin != 0 {
-		m.hijack = d.findHijack(&r)
-		m.crossing, m.leak = d.findLeak(&r, m.hijack)
+	return d.announce(c)
+}
+
+// noteChangeTime starts afresh after a gap in the data, during which anything
+// may have happened.
+func (d *Detector) noteChangeTime() {
+	gap := d.clock.Since(d.clock.LatestChange)
+	if d.clock.FirstChange == 0 || gap > clock.Day {
+		d.clock.FirstChange = d.clock.Now
 	}
-	r.state.announced, r.state.withdrawn = true, false
-	if m == (mark{}) {
-		if c.Old.Attrs == 0 && r.arrival != inFirstDump {
-			d.noteUnheld(&r)
+	if gap > clock.Seconds(d.cfg.History) {
+		d.peers.ForgetTables()
+	}
+	d.clock.LatestChange = d.clock.Now
+}
+
+func (d *Detector) withdraw(c *Change) (tag uint32) {
+	// A router withdraws from its post-policy views whatever its policy rejects.
+	// That does not show that the prefix was ever announced.
+	rejected := c.Old.Attrs == 0 && c.Session.Router
+	if c.PrefixID != 0 && !rejected {
+		past := d.history.Origins.Track(c.PrefixID)
+		past.Withdrawn = !c.Flushed
+		past.Predates = past.Predates || !past.Announced
+	}
+	return d.tracker.moveRoute(&route{Change: c}, membership{})
+}
+
+func (d *Detector) announce(c *Change) (tag uint32) {
+	family := peers.FamilyOf(c.Prefix)
+	r := route{Change: c, path: d.checker.paths.read(c), past: d.history.Origins.Track(c.PrefixID)}
+	r.arrival = d.peers.Announce(&peers.Announcement{
+		Peer: c.PeerID, PeerAS: c.Peer.AS, Family: family,
+		Dump: c.Event == rib.Dump, Replaces: c.Old.Attrs != 0, Router: c.Session.Router,
+	})
+	r.hasFullTable = d.peers.HasFullTable(family)
+	r.feedingASes = d.peers.FeedingASes(family)
+
+	m := d.checker.check(&r)
+	r.past.Announced = true
+	r.past.Withdrawn = false
+	if m == (membership{}) {
+		if c.Old.Attrs == 0 && r.arrival != peers.InFirstDump {
+			d.peers.CountAddition(c.PeerID, family, r.path.origin, r.arrival)
 		}
 		if c.Old.Tag == 0 {
 			return 0
 		}
 	}
-	return d.remark(c, m)
+	return d.tracker.moveRoute(&r, m)
 }
 
-// noteTime starts afresh after a break in the data, during which anything may
-// have happened.
-func (d *Detector) noteTime() {
-	if d.first == 0 || d.now-d.latest > day {
-		d.first = d.now
+// EndOfRIB says that a peer has sent its whole table of one family. What differs
+// in its next table is then a change in routing, however soon that table comes.
+func (d *Detector) EndOfRIB(peer rib.PeerID, ipv6 bool) {
+	family := peers.IPv4
+	if ipv6 {
+		family = peers.IPv6
 	}
-	if d.now-d.latest > seconds(d.cfg.History) {
-		d.families[0].complete, d.families[1].complete = false, false
-	}
-	d.latest = d.now
-}
-
-// route is an announcement while it is being judged.
-type route struct {
-	*Change
-	path    *pathView
-	state   *prefixState
-	arrival arrival
+	d.peers.EndOfRIB(peer, family)
 }
 
 // Advance moves the clock when no change does, so that incidents settle and
 // history ages. Ageing frees prefix IDs; so if it is also called before a
 // change's prefix is interned, further calls make no difference to the results.
 func (d *Detector) Advance(t time.Time) {
-	if now := instantOf(t); now > d.now {
-		previous := d.now
-		d.now = now
-		if now >= d.nextSweep {
-			d.sweep(previous)
+	previous, now := d.clock.Now, clock.FromTime(t)
+	if now <= previous {
+		return
+	}
+	d.clock.Now = now
+	if now >= d.nextSweep {
+		d.sweep(previous)
+	}
+}
+
+// sweep retires the observations that are over and, after midnight, ages the history.
+func (d *Detector) sweep(previous clock.Time) {
+	at := d.clock.Now - d.clock.Now%sweepInterval
+	d.nextSweep = at + sweepInterval
+	d.checker.paths.clearCache()
+	lastMidnight := at - at%clock.Day
+	if previous < lastMidnight && d.clock.FirstChange != 0 {
+		d.passMidnights(previous-previous%clock.Day+clock.Day, lastMidnight)
+	}
+	d.tracker.sweep(at)
+}
+
+// passMidnights does the daily work for each midnight from first to last.
+func (d *Detector) passMidnights(first, last clock.Time) {
+	d.history.Renew(last)
+	// This long after the latest change nothing is left to age, so a jump of
+	// years need not go day by day.
+	quiet := uint64(d.clock.LatestChange) + uint64(clock.Seconds(d.cfg.Settle+d.cfg.Reopen+d.cfg.History)) + 2*clock.Day
+	for midnight := first; midnight <= last; midnight += clock.Day {
+		if uint64(midnight) > quiet {
+			midnight = last
 		}
+		d.tracker.sweep(midnight)
+		d.tracker.renew(midnight)
+		cutoff := midnight - min(midnight, clock.Seconds(d.cfg.History))
+		d.tracker.triples.forget(cutoff)
+		d.history.Forget(cutoff, d.tracker.byPrefix.has)
 	}
 }
 
 // Drain returns the newest version of each observation that has changed since
 // the last call. An incident shows from the change that starts it. Calling it
 // makes no difference to later results.
-func (d *Detector) Drain() []Observation { return d.drain(func(*episode) bool { return true }) }
-
-// DrainNews is [Detector.Drain] without the observations of the baseline, which
-// it leaves for later. While first tables arrive, each peer's changes tens of
-// thousands of them again.
-func (d *Detector) DrainNews() []Observation {
-	return d.drain(func(e *episode) bool { return e.footing != standing })
+func (d *Detector) Drain() []Observation {
+	return d.tracker.changed.drain(func(*openObservation) bool { return true })
 }
 
-func (d *Detector) drain(due func(*episode) bool) []Observation {
-	count := 0
-	for _, e := range d.changed {
-		if due(e) {
-			count++
-		}
-	}
-	observations := make([]Observation, 0, count)
-	d.changed = slices.DeleteFunc(d.changed, func(e *episode) bool {
-		if due(e) {
-			observations, e.changed = append(observations, e.snapshot()), false
-		}
-		return !e.changed
-	})
-	slices.SortFunc(observations, func(a, b Observation) int {
-		return cmp.Or(a.Start.Compare(b.Start), strings.Compare(a.Key, b.Key))
-	})
-	return observations
+// DrainNews is [Detector.Drain] without the observations of the baseline, which
+// it leaves for later. While the first tables arrive, each peer's table changes
+// tens of thousands of those again.
+func (d *Detector) DrainNews() []Observation {
+	return d.tracker.changed.drain(func(o *openObservation) bool { return o.basis != baseline })
 }

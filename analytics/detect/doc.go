@@ -1,4 +1,4 @@
-// Package detect turns a stream of judged routes into a short, ranked list of
+// Package detect turns a stream of validated routes into a short, ranked list of
 // route leaks and hijacks.
 //
 // It works in two steps. A [Detector] follows the routes of one source, keeps a
@@ -9,23 +9,40 @@
 // already stored, and neither the order of the sources nor the process that
 // read them makes a difference.
 //
-// Both steps go by the data's clock and are deterministic.
+// Both steps go by the timestamps of the routes, and are deterministic.
 //
-// # Inside
+// # Map of the package
 //
-// The detector's history holds three kinds of fact, each with a trust: a claim
-// (an origin of a prefix), a link (a neighbour in front of an origin) and a
-// crossing (a leaker between two neighbours). A route that history, the RPKI or
-// the watch list speaks against goes through these stages:
+// A Detector (detector.go) passes each route through four parts:
 //
-//	sign      one piece of evidence, for or against   evidence.go
-//	finding   the signs against one route             hijack.go, forgery.go, squat.go, leak.go
-//	sighting  the findings for one prefix             sighting.go
-//	episode   a suspect's sightings of one event      episode.go, witness.go
-//	incident  the episodes of all sources, weighed    merge.go, assemble.go, score.go
+//	internal/peers    is the route a change, or part of a table that a peer is sending?
+//	internal/history  what is normal: the origins of each prefix, the neighbours of each origin
+//	check*.go         is the route suspicious? If so it is a candidate, with evidence tags
+//	tracker*.go       which observation does it belong to, and when is that over?
 //
-// An Observation is a snapshot of an episode. A route in the tables has a mark
-// that leads to its sightings, so its removal needs no second judgement. Every
-// ten minutes a sweep retires the episodes that are over, and after midnight it
-// ages the history.
+// The rest:
+//
+//	open_*.go          an observation that can still change, with its prefixes and witnesses
+//	observation.go     the snapshot of one, which is drained and stored
+//	merge.go           groups observations into incidents, and assemble.go fills each in
+//	score.go           decides which tags count for an incident, and adds up their weights
+//	internal/evidence  the table of evidence tags
+//	lists.go           reads the watch list and the ignore list, through internal/listfile
+//
+// The stored formats are in observation_format.go and checkpoint*.go, and
+// internal/codec says how to add a field to them. Files whose names end in v1.go
+// read what release 1.0.0 wrote.
+//
+// # Adding an evidence tag
+//
+// Give the tag a constant and a row in internal/evidence/tags.go. Then record it
+// where it can be seen:
+//
+//	on a route of a hijack    check_hijack_evidence.go
+//	on a prefix of a leak     addPrefixEvidence in check_leak.go
+//	on the whole incident     score.go
+//
+// That is all the code: tags are stored by name, and there is room for any
+// number. A build that lacks the tag skips it and sets [Incident.ScorePartial].
+// A test asks for the tag's row in the manual.
 package detect

@@ -4,44 +4,50 @@ import (
 	"bytes"
 	"encoding/binary"
 	"hash/crc32"
+	"reflect"
 	"testing"
 
 	"github.com/leakscope/leakscope/analytics/detect"
-	"github.com/leakscope/leakscope/rib"
 )
 
-// sealed adds the checksum, so that mutations reach the decoder.
-func sealed(data []byte) []byte {
+// The fuzzer's inputs lack the checksum, so that mutations reach the decoder.
+
+func withChecksum(data []byte) []byte {
 	return binary.BigEndian.AppendUint32(bytes.Clone(data), crc32.ChecksumIEEE(data))
 }
 
+func withoutChecksum(data []byte) []byte { return data[:len(data)-crc32.Size] }
+
 func FuzzObservation(f *testing.F) {
-	r := newRig(f, "s", detect.Config{}, detect.Context{Graph: graph}).settledIn()
-	r.announce(part, "50 2 20 200 30 300")
-	for _, o := range r.observations() {
-		data := must(o.MarshalBinary())
-		f.Add(data[:len(data)-crc32.Size])
+	f.Add(withoutChecksum(fixture("1.0.0/observation")))
+	for _, o := range busyRig(f).observations() {
+		f.Add(withoutChecksum(must(o.MarshalBinary())))
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
-		var o detect.Observation
-		if o.UnmarshalBinary(sealed(data)) == nil {
-			equal(t, "incidents", len(detect.Merge([]detect.Observation{o}, detect.Config{})), 1)
+		var o, again detect.Observation
+		if o.UnmarshalBinary(withChecksum(data)) != nil {
+			return
 		}
+		incidents := detect.Merge([]detect.Observation{o}, detect.Config{})
+		equal(t, "it gives one incident", len(incidents) == 1, o.Kind <= detect.Hijack)
+		equal(t, "error in reading it again", again.UnmarshalBinary(must(o.MarshalBinary())), nil)
+		equal(t, "it is the same when read again", reflect.DeepEqual(again, o), true)
 	})
 }
 
 func FuzzLoad(f *testing.F) {
-	var saved bytes.Buffer
-	if err := detect.New(detect.Config{}, "s", rib.NewTables()).Save(&saved); err != nil {
-		f.Fatal(err)
-	}
-	f.Add(saved.Bytes()[8 : saved.Len()-crc32.Size])
+	const lengthSize = 8
+	tables, version1 := splitState(stateOfVersion1())
+	f.Add(withoutChecksum(version1[lengthSize:]))
+	f.Add(withoutChecksum(fixture("upgraded-checkpoint")[lengthSize:]))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		data = sealed(data)
-		d := detect.New(detect.Config{}, "s", rib.NewTables())
-		if d.Load(bytes.NewReader(append(binary.BigEndian.AppendUint64(nil, uint64(len(data))), data...))) == nil {
-			d.Drain()
-			equal(t, "error in saving", d.Save(new(bytes.Buffer)), nil)
+		data = withChecksum(data)
+		saved := append(binary.BigEndian.AppendUint64(nil, uint64(len(data))), data...)
+		d := detect.New(detect.Config{}, "rrc", tables)
+		if d.Load(bytes.NewReader(saved)) != nil {
+			return
 		}
+		d.Drain()
+		equal(t, "error in loading it again", d.Load(bytes.NewReader(save(t, d))), nil)
 	})
 }

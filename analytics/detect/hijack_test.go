@@ -50,8 +50,8 @@ func TestHijackClassesWithAnyContext(t *testing.T) {
 	}
 }
 
-func TestVictimAnswersAndHijackEnds(t *testing.T) {
-	r := plainRig(t).settledIn()
+func TestVictimRespondsAndHijackEnds(t *testing.T) {
+	r := plainRig(t).withBaseline()
 	r.announce(part, toSuspect...)
 	id := r.wantOne(detect.Subprefix, 300, "new_prefix", "witnesses", "-victim_response").ID
 	r.wait(time.Hour)
@@ -72,7 +72,7 @@ func TestVictimAnswersAndHijackEnds(t *testing.T) {
 }
 
 func TestFlapsAreOneIncidentAndARepeatIsAnother(t *testing.T) {
-	r := plainRig(t).settledIn()
+	r := plainRig(t).withBaseline()
 	for range 100 {
 		r.announce(part, toSuspect...)
 		r.wait(5 * time.Minute)
@@ -86,7 +86,7 @@ func TestFlapsAreOneIncidentAndARepeatIsAnother(t *testing.T) {
 	r.announce(part, toSuspect...)
 	all := r.incidents()
 	if len(all) != 2 || all[0].ID == all[1].ID || !hasTag(all[1], "recurring") {
-		t.Error(describe(all...))
+		t.Error(summarize(all...))
 	}
 }
 
@@ -124,7 +124,7 @@ func TestOrdinaryExplanationsKeepItLow(t *testing.T) {
 		{"blackhole", "60 3 30 300", 300, 0xffff029a},
 	} {
 		t.Run(c.tag, func(t *testing.T) {
-			r := newRig(t, "rrc", cfg, detect.Context{Graph: graph, Orgs: orgs}).settledIn()
+			r := newRig(t, "rrc", cfg, detect.Context{Graph: graph, Orgs: orgs}).withBaseline()
 			u := r.route(part, c.path)
 			u.Attrs.Communities = []uint32{c.community}
 			r.apply(u)
@@ -173,7 +173,7 @@ func TestNoHijack(t *testing.T) {
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
-			r := plainRig(t).settledIn()
+			r := plainRig(t).withBaseline()
 			scenario(r)
 			r.wantNone()
 		})
@@ -191,30 +191,30 @@ func TestFirstDumpIsABaseline(t *testing.T) {
 
 	r.dump("11.0.0.0/16", toSuspect...)
 	if in := r.wantOne(detect.Origin, 300, "rov_invalid", "already_there"); !in.Baseline || in.Severity == detect.High {
-		t.Error(describe(in))
+		t.Error(summarize(in))
 	}
 }
 
 func TestDrainNewsLeavesTheBaselineForLater(t *testing.T) {
 	r := newRig(t, "rrc", detect.Config{}, detect.Context{Graph: graph, RPKI: roas(roa("11.0.0.0/16", 16, 100))})
 	r.dump("11.0.0.0/16", toSuspect...)
-	r.settledIn().announce(part, toSuspect...)
+	r.withBaseline().announce(part, toSuspect...)
 	news := detect.Merge(r.engine.DrainNews(), detect.Config{})
 	rest := detect.Merge(r.engine.Drain(), detect.Config{})
 	if len(news) != 1 || news[0].Baseline || len(rest) != 1 || !rest[0].Baseline {
-		t.Errorf("news: %s\nthe rest: %s", describe(news...), describe(rest...))
+		t.Errorf("news: %s\nthe rest: %s", summarize(news...), summarize(rest...))
 	}
 }
 
 func TestLaterDumpShowsWhatChanged(t *testing.T) {
-	r := plainRig(t).settledIn()
+	r := plainRig(t).withBaseline()
 	r.dump(block, toVictim...)
 	r.wantNone()
 	r.dump(part, toSuspect...)
 	equal(t, "baseline", r.wantOne(detect.Subprefix, 300).Baseline, false)
 }
 
-func TestTableTransferIsNoNews(t *testing.T) {
+func TestTableTransferRaisesNoIncident(t *testing.T) {
 	r := plainRig(t)
 	r.announce("20.0.0.0/8", "40 1")
 	r.wait(2 * time.Hour)
@@ -224,7 +224,7 @@ func TestTableTransferIsNoNews(t *testing.T) {
 	r.announce(nth(1), "50 2 3 30 301")
 	r.announce(nth(2), toSuspect[1])
 	r.wantNone()
-	// Another peer tells an event from the table that it happened to arrive in.
+	// A second peer announces it too, so it was an event and not just part of the table.
 	r.wait(time.Minute)
 	r.announce(nth(2), toSuspect[2])
 	r.wantOne(detect.Subprefix, 300)
@@ -248,8 +248,8 @@ func TestNewROAEndsIncident(t *testing.T) {
 	equal(t, "cleared", slices.ContainsFunc(in.Timeline, func(m detect.Moment) bool { return m.Event == "valid" }), true)
 }
 
-func TestNewROAForAnotherASIsNoEmergency(t *testing.T) {
-	r := plainRig(t).settledIn()
+func TestNewROAForAnotherASIsLow(t *testing.T) {
+	r := plainRig(t).withBaseline()
 	r.publish(roas(roa(block, 16, 300)))
 	equal(t, "severity", r.wantOne(detect.Origin, 100, "rov_invalid", "already_there").Severity, detect.Low)
 	r.wait(time.Hour)
@@ -291,7 +291,7 @@ func TestSquatInWatchedSpaceNeedsNoLargeTable(t *testing.T) {
 		Prefixes: []detect.WatchedPrefix{{Prefix: netip.MustParsePrefix(idle)}},
 		ASes:     []detect.WatchedAS{{AS: 100}},
 	}}
-	r := newRig(t, "rrc", cfg, detect.Context{}).settledIn()
+	r := newRig(t, "rrc", cfg, detect.Context{}).withBaseline()
 	r.announce("11.0.1.0/24", toVictim...)  // It is the owner's.
 	r.announce("12.0.0.0/16", toSuspect...) // So small a table says nothing of it.
 	r.wantNone()
@@ -299,22 +299,22 @@ func TestSquatInWatchedSpaceNeedsNoLargeTable(t *testing.T) {
 	r.wantOne(detect.Squat, 300, "unannounced", "watched", "-dark_space")
 }
 
-func TestWatchListTellsAForgedMoreSpecific(t *testing.T) {
+func TestWatchListShowsAForgedMoreSpecific(t *testing.T) {
 	watched := detect.WatchedPrefix{Prefix: netip.MustParsePrefix(block), Origins: []rib.ASN{100}, Upstreams: []rib.ASN{10}}
 	r := newRig(t, "rrc", detect.Config{Watch: detect.Watch{Prefixes: []detect.WatchedPrefix{watched}}}, detect.Context{})
 	r.announce(part, "60 3 30 300 100")
 	r.wantOne(detect.ForgedOriginSubprefix, 300, "unexpected_upstream")
 }
 
-func TestMoveIsToldFromHijack(t *testing.T) {
-	r := plainRig(t).settledIn()
+func TestMoveToAnotherOriginIsLow(t *testing.T) {
+	r := plainRig(t).withBaseline()
 	r.withdraw(block, 40, 50, 60)
 	r.announce(block, toSuspect...)
 	equal(t, "severity", r.wantOne(detect.Origin, 300, "victim_absent", "-victim_active").Severity, detect.Low)
 }
 
 func TestLongStandingConflictSettles(t *testing.T) {
-	r := plainRig(t).settledIn()
+	r := plainRig(t).withBaseline()
 	r.announce(part, toSuspect...)
 	start := r.now
 	r.pass(8 * 24 * time.Hour)
@@ -324,7 +324,7 @@ func TestLongStandingConflictSettles(t *testing.T) {
 }
 
 func TestStableRoutesOutliveHistory(t *testing.T) {
-	r := newRig(t, "rrc", detect.Config{}, detect.Context{}).settledIn()
+	r := newRig(t, "rrc", detect.Config{}, detect.Context{}).withBaseline()
 	r.pass(100 * 24 * time.Hour)
 	r.announce(block, toVictim...)
 	r.wantNone()
@@ -332,7 +332,7 @@ func TestStableRoutesOutliveHistory(t *testing.T) {
 	r.wantOne(detect.Origin, 300)
 }
 
-func TestRPKIDataThatComesAfterTheDumpIsNoStorm(t *testing.T) {
+func TestRPKIDataThatComesAfterTheDumpGivesBaselineIncidents(t *testing.T) {
 	r := newRig(t, "router", detect.Config{}, detect.Context{})
 	r.session = rib.Session{Router: true, LocalAS: 999}
 	r.dump(part, toSuspect[0])
@@ -342,19 +342,19 @@ func TestRPKIDataThatComesAfterTheDumpIsNoStorm(t *testing.T) {
 	p.HasVRPs, p.VRPs = true, []rpki.VRP{roa(block, 16, 100)}
 	r.publish(rpki.NewSnapshot(p))
 	if all := r.incidents(); len(all) != 2 || !all[0].Baseline || !all[1].Baseline {
-		t.Error(describe(all...))
+		t.Error(summarize(all...))
 	}
 }
 
 func TestAggregateThatNamesTheVictimIsNotHigh(t *testing.T) {
-	r := newRig(t, "rrc", detect.Config{}, detect.Context{Graph: graph, RPKI: roas(roa(block, 24, 100))}).settledIn()
+	r := newRig(t, "rrc", detect.Config{}, detect.Context{Graph: graph, RPKI: roas(roa(block, 24, 100))}).withBaseline()
 	r.announce(block, "40 1 10 {100,101}", "50 2 1 10 {100,101}", "60 3 1 10 {100,101}")
 	if in := r.wantOne(detect.Origin, 10, "rov_invalid", "victim_on_path"); in.Severity == detect.High {
-		t.Error(describe(in))
+		t.Error(summarize(in))
 	}
 }
 
-func TestSecondProviderIsNoAnswerWithoutHistory(t *testing.T) {
+func TestSecondProviderIsNoResponseWithoutHistory(t *testing.T) {
 	r := plainRig(t)
 	r.announce(block, toVictim[0])
 	r.wait(2 * time.Minute)

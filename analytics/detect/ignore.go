@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/leakscope/leakscope/analytics/detect/internal/listfile"
 	"github.com/leakscope/leakscope/rib"
 )
 
@@ -32,7 +33,7 @@ func (r *Ignore) validate() error {
 		return fmt.Errorf("%.40q is not an incident's ID, which has %d hexadecimal digits; in YAML, put it in quotes", r.ID, 2*idBytes)
 	}
 	if r.Prefix.IsValid() {
-		return checkPrefix(r.Prefix)
+		return listfile.CheckPrefix(r.Prefix)
 	}
 	if r.ID == "" && r.Suspect == 0 && r.Victim == 0 {
 		return errors.New("it would silence everything; give an id, a suspect, a victim or a prefix")

@@ -54,10 +54,10 @@ type Incident struct {
 	Evidence []Evidence `json:"evidence"`
 
 	Sources []string `json:"sources"`
-	// Baseline is set if the routes were already there when watching began, as
+	// Baseline is set if the routes were already there when monitoring began, as
 	// in a peer's first table dump. Start is then only when they were found.
 	Baseline bool `json:"baseline"`
-	// Watched is set if it touches a prefix or an AS of the watch list.
+	// Watched is set if it involves a prefix or an AS of the watch list.
 	Watched bool `json:"watched"`
 	// Ignored is set if a rule of the ignore list matches, with that rule's reason.
 	Ignored      bool   `json:"ignored"`

@@ -2,18 +2,19 @@ package detect
 
 import "github.com/leakscope/leakscope/internal/text/enum"
 
-// The values of Kind and Class are stored, so new ones go at the end.
-
 // Kind tells leaks from hijacks. The zero value is neither.
 type Kind uint8
 
-// The kinds of incident.
+// The kinds of incident. Their numbers are stored and go into IDs, so new ones go at the end.
 const (
 	Leak Kind = iota + 1
 	Hijack
 )
 
 var kindNames = [...]string{"", "leak", "hijack"}
+
+// known is false for a kind that only a newer build knows.
+func (k Kind) known() bool { return int(k) < len(kindNames) }
 
 // String returns leak or hijack.
 func (k Kind) String() string { return enum.Name(kindNames[:], k) }
@@ -52,6 +53,7 @@ const (
 	classCount
 )
 
+// classNames are stored, and users match on them, so they never change.
 var classNames = [classCount]string{
 	"origin", "subprefix", "forged_origin", "forged_origin_subprefix", "squat",
 	"provider_to_provider", "peer_to_peer", "provider_to_peer", "peer_to_provider",

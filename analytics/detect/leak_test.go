@@ -43,7 +43,7 @@ func TestLeakClasses(t *testing.T) {
 
 func TestLeakByASPAAlone(t *testing.T) {
 	attested := map[rib.ASN][]rib.ASN{100: {10}, 10: {1}, 20: {2}, 30: {3}, 3: {0}, 200: {20, 30}}
-	r := newRig(t, "rrc", detect.Config{}, detect.Context{RPKI: aspas(attested)}).settledIn()
+	r := newRig(t, "rrc", detect.Config{}, detect.Context{RPKI: aspas(attested)}).withBaseline()
 	r.announce(block, leaked)
 	in := r.wantOne(detect.ProviderToProvider, 200, "aspa_invalid", "-valley")
 	equal(t, "neighbours", [2]rib.ASN{*in.FromAS, *in.ToAS}, [2]rib.ASN{20, 30})
@@ -57,7 +57,7 @@ func TestLeakByASPAAlone(t *testing.T) {
 }
 
 func TestForgedLinkIsNotAlsoALeak(t *testing.T) {
-	r := newRig(t, "rrc", detect.Config{}, detect.Context{RPKI: aspas(map[rib.ASN][]rib.ASN{100: {10}, 30: {3}})}).settledIn()
+	r := newRig(t, "rrc", detect.Config{}, detect.Context{RPKI: aspas(map[rib.ASN][]rib.ASN{100: {10}, 30: {3}})}).withBaseline()
 	r.announce(block, "60 3 30 300 100")
 	r.wantOne(detect.ForgedOrigin, 300, "aspa_invalid")
 }
@@ -114,12 +114,12 @@ func TestOldValleyStaysLowUntilItSurges(t *testing.T) {
 	}
 	all := r.incidents()
 	if len(all) != 2 || !all[0].Start.Equal(r.now) || all[0].Severity == detect.Low || all[1].ID != old.ID {
-		t.Error(describe(all...))
+		t.Error(summarize(all...))
 	}
 }
 
 func TestLongLeakFromManyNeighboursIsOneIncident(t *testing.T) {
-	r := plainRig(t).settledIn()
+	r := plainRig(t).withBaseline()
 	for i, path := range []string{leaked, "60 3 30 200 10 100", "60 3 30 200 777 10 1 40", leaked} {
 		r.announce(nth(i), path)
 		r.wait(40 * time.Minute)
@@ -129,21 +129,21 @@ func TestLongLeakFromManyNeighboursIsOneIncident(t *testing.T) {
 	equal(t, "from", *in.FromAS, 20)
 }
 
-func TestLeakDoubts(t *testing.T) {
-	r := plainRig(t).settledIn()
+func TestEvidenceAgainstALeak(t *testing.T) {
+	r := plainRig(t).withBaseline()
 	r.announce(block, leaked)
 	r.wait(30 * time.Second)
 	r.withdraw(block, 60)
 	r.wantOne(detect.ProviderToProvider, 200, "brief")
 
 	orgs := asrel.NewOrgs(epoch, []asrel.Member{{AS: 200, Org: asrel.Org{ID: "x"}}, {AS: 20, Org: asrel.Org{ID: "x"}}})
-	r = newRig(t, "rrc", detect.Config{}, detect.Context{Graph: graph, Orgs: orgs}).settledIn()
+	r = newRig(t, "rrc", detect.Config{}, detect.Context{Graph: graph, Orgs: orgs}).withBaseline()
 	r.announce(block, leaked)
 	equal(t, "severity", r.wantOne(detect.ProviderToProvider, 200, "same_org").Severity, detect.Low)
 }
 
 func TestLostSessionEndsAndResumes(t *testing.T) {
-	r := plainRig(t).settledIn()
+	r := plainRig(t).withBaseline()
 	r.announce(block, leaked)
 	r.apply(r.update(rib.PeerDown, 60))
 	equal(t, "end", *r.wantOne(detect.ProviderToProvider, 200, "-brief").End, r.now)
@@ -153,9 +153,9 @@ func TestLostSessionEndsAndResumes(t *testing.T) {
 }
 
 func TestRouteMayBeHijackedAndLeaked(t *testing.T) {
-	r := plainRig(t).settledIn()
+	r := plainRig(t).withBaseline()
 	r.announce(part, "50 2 20 200 30 300")
 	if all := r.incidents(); len(all) != 2 || all[0].SuspectAS+all[1].SuspectAS != 200+300 {
-		t.Error(describe(all...))
+		t.Error(summarize(all...))
 	}
 }

@@ -32,10 +32,10 @@ func TestWatchListNeedsNoHistory(t *testing.T) {
 		r := watching(t, list)
 		r.announce(c.prefix, c.path)
 		if in := r.wantOne(c.class, c.suspect, c.tag, "watched"); !in.Watched || in.Severity == detect.Low || hasTag(in, "no_baseline") {
-			t.Error(describe(in))
+			t.Error(summarize(in))
 		}
 	}
-	r := watching(t, list).settledIn()
+	r := watching(t, list).withBaseline()
 	r.announce(part, "40 1 10 301")
 	r.wantNone()
 	r.announce("10.0.2.0/24", "50 2 777")
@@ -43,7 +43,7 @@ func TestWatchListNeedsNoHistory(t *testing.T) {
 }
 
 func TestIgnoreList(t *testing.T) {
-	r := plainRig(t).settledIn()
+	r := plainRig(t).withBaseline()
 	r.announce(part, toSuspect...)
 	r.announce("10.0.2.0/24", toSuspect...)
 	id := r.wantOne(detect.Subprefix, 300).ID
@@ -122,6 +122,6 @@ func TestUnexpectedOriginIsHighWhoeverReadsIt(t *testing.T) {
 	r.announce(part, toSuspect[0])
 	// A report need not be given the list that the analysis had.
 	if all := detect.Merge(r.observations(), detect.Config{}); len(all) != 1 || !all[0].Watched || all[0].Severity != detect.High {
-		t.Error(describe(all...))
+		t.Error(summarize(all...))
 	}
 }

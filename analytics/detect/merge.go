@@ -12,8 +12,8 @@ const (
 	// joinWindow is how soon after the latest prefix of an incident another
 	// must appear to be part of it. IDs depend on it.
 	joinWindow = time.Hour
-	// idPhase shifts the hours that IDs go by. Events bunch at round times, and
-	// two sources must not see the same beginning on either side of a boundary.
+	// idPhase makes the hours that IDs go by begin at 38:49. Many events start on
+	// the hour, and sources that see one at 11:59:58 and 12:00:03 should give it one ID.
 	idPhase = 38*time.Minute + 49*time.Second
 	idBytes = 6
 )
@@ -36,10 +36,11 @@ func Merge(observations []Observation, cfg Config) []Incident {
 }
 
 // Group returns the parts of each incident that [Merge] makes of the
-// observations. They point into the argument.
+// observations. They point into the argument. An observation of a [Kind] that
+// only a newer release knows is neither a leak nor a hijack, and is left out.
 func Group(observations []Observation, cfg Config) (groups [][]*Observation) {
 	reopen := cfg.withDefaults().Reopen
-	sorted := newestVersions(observations)
+	sorted := slices.DeleteFunc(newestVersions(observations), func(o *Observation) bool { return !o.Kind.known() })
 	slices.SortFunc(sorted, func(a, b *Observation) int {
 		return cmp.Or(cmp.Compare(a.Kind, b.Kind), cmp.Compare(a.Suspect, b.Suspect), byStart(a, b))
 	})
@@ -48,13 +49,14 @@ func Group(observations []Observation, cfg Config) (groups [][]*Observation) {
 		for n < len(sorted) && sorted[n].Kind == sorted[0].Kind && sorted[n].Suspect == sorted[0].Suspect {
 			n++
 		}
-		groups, sorted = append(groups, cluster(sorted[:n], reopen)...), sorted[n:]
+		groups = append(groups, cluster(sorted[:n], reopen)...)
+		sorted = sorted[n:]
 	}
 	return groups
 }
 
 func byStart(a, b *Observation) int {
-	return cmp.Or(a.Start.Compare(b.Start), cmp.Compare(a.footing, b.footing), strings.Compare(a.Key, b.Key))
+	return cmp.Or(a.Start.Compare(b.Start), cmp.Compare(a.basis, b.basis), strings.Compare(a.Key, b.Key))
 }
 
 func newestVersions(observations []Observation) []*Observation {
@@ -100,23 +102,26 @@ func cluster(observations []*Observation, reopen time.Duration) [][]*Observation
 func sameEvent(a, b *Observation, reopen time.Duration) bool {
 	latest := a.Start
 	if a.Kind == Hijack {
-		latest = a.onset
+		latest = a.lastJoined
 	}
 	if a.identity() == b.identity() && b.Start.Sub(latest) < joinWindow {
 		return true
 	}
-	// One event may have parts of several sorts: a flood hits some networks
-	// that the suspect has ties to.
-	if a.footing != standing && b.footing != standing && b.Start.Sub(a.Start) < burstWindow {
+	// One event may have both explained and unexplained parts, as when a flood
+	// of hijacks also hits the suspect's own customers.
+	if a.basis != baseline && b.basis != baseline && b.Start.Sub(a.Start) < burstWindow {
 		return true
 	}
-	// Within a source the detector has already decided. Across sources, what
-	// one finds in its first dump may be what another saw arrive; but old
-	// routes must not swallow news that merely shares a prefix with them.
-	if a.Source == b.Source && !a.wasInterrupted() || b.Start.Sub(a.knownUntil()) > reopen {
+	// Within a source, the detector has already decided that they are two events.
+	if a.Source == b.Source && !a.wasInterrupted() {
 		return false
 	}
-	if a.footing > b.footing && b.Start.Sub(a.Start) >= joinWindow {
+	if b.Start.Sub(a.knownUntil()) > reopen {
+		return false
+	}
+	// What one source finds in its first dump may be what another saw arrive. But
+	// old or explained routes must not absorb a later event for sharing a prefix.
+	if a.basis > b.basis && b.Start.Sub(a.Start) >= joinWindow {
 		return false
 	}
 	return sharePrefix(a.prefixes.list, b.prefixes.list)
@@ -126,7 +131,7 @@ func sameEvent(a, b *Observation, reopen time.Duration) bool {
 // A detector renews an open observation every day for as long as it has data.
 func (o *Observation) knownUntil() time.Time {
 	if o.End.IsZero() {
-		return o.Last.Add(day * time.Second)
+		return o.Last.Add(24 * time.Hour)
 	}
 	return o.End
 }

@@ -19,7 +19,7 @@ func twoSources(t *testing.T) (a, b *rig) {
 
 func TestSecondSourceAddsWitnesses(t *testing.T) {
 	a, b := twoSources(t)
-	a.settledIn().announce(part, toSuspect[:2]...)
+	a.withBaseline().announce(part, toSuspect[:2]...)
 	alone := a.wantOne(detect.Subprefix, 300, "-witnesses")
 	b.dump(block, toVictim...)
 	b.wait(2*time.Hour - 20*time.Second)
@@ -29,7 +29,7 @@ func TestSecondSourceAddsWitnesses(t *testing.T) {
 	both := slices.Concat(a.observations(), b.observations())
 	all := detect.Merge(both, detect.Config{})
 	if len(all) != 1 || !hasTag(all[0], "witnesses") {
-		t.Fatal(describe(all...))
+		t.Fatal(summarize(all...))
 	}
 	in := all[0]
 	equal(t, "id", in.ID, alone.ID)
@@ -39,34 +39,34 @@ func TestSecondSourceAddsWitnesses(t *testing.T) {
 
 	slices.Reverse(both)
 	if again := detect.Merge(slices.Concat(both, both), detect.Config{}); !reflect.DeepEqual(again, all) {
-		t.Errorf("in another order and twice over, got %s", describe(again...))
+		t.Errorf("in another order and twice over, got %s", summarize(again...))
 	}
 }
 
-func TestMuchEarlierSightKeepsOldIDAsAlias(t *testing.T) {
+func TestMuchEarlierStartKeepsOldIDAsAlias(t *testing.T) {
 	a, b := twoSources(t)
-	b.settledIn().announce(part, toSuspect[2])
-	a.settledIn().wait(3 * time.Hour)
+	b.withBaseline().announce(part, toSuspect[2])
+	a.withBaseline().wait(3 * time.Hour)
 	a.announce(part, toSuspect[0])
 	id := a.wantOne(detect.Subprefix, 300).ID
 	if all := detect.Merge(slices.Concat(a.observations(), b.observations()), detect.Config{}); len(all) != 1 || !all[0].HasID(id) {
-		t.Error(describe(all...))
+		t.Error(summarize(all...))
 	}
 }
 
 func TestSourceThatStartsLateDoesNotWeakenIncident(t *testing.T) {
 	a, b := twoSources(t)
-	a.settledIn().announce(block, leaked)
+	a.withBaseline().announce(block, leaked)
 	b.wait(3 * time.Hour)
 	b.dump(block, leaked)
 	all := detect.Merge(slices.Concat(a.observations(), b.observations()), detect.Config{})
 	if len(all) != 1 || all[0].Baseline || hasTag(all[0], "already_there") || all[0].Peers != 2 {
-		t.Error(describe(all...))
+		t.Error(summarize(all...))
 	}
 }
 
 func TestNewestVersionCounts(t *testing.T) {
-	r := plainRig(t).settledIn()
+	r := plainRig(t).withBaseline()
 	r.announce(part, toSuspect[0])
 	old := r.observations()
 	r.announce(part, toSuspect[1])
@@ -97,7 +97,7 @@ func TestCountsOfHugeIncidents(t *testing.T) {
 }
 
 func TestWeightsApplyToWhatIsStored(t *testing.T) {
-	r := plainRig(t).settledIn()
+	r := plainRig(t).withBaseline()
 	r.announce(part, toSuspect...)
 	usual := r.wantOne(detect.Subprefix, 300)
 	r.config.Detect = detect.Config{Weights: map[string]int{"more_specific": 50, "witnesses": 0}, High: 60}
@@ -109,7 +109,7 @@ func TestWeightsApplyToWhatIsStored(t *testing.T) {
 }
 
 func TestIncidentJSON(t *testing.T) {
-	r := plainRig(t).settledIn()
+	r := plainRig(t).withBaseline()
 	r.announce(part, toSuspect[0])
 	text := string(must(json.Marshal(r.wantOne(detect.Subprefix, 300))))
 	// Users keep IDs in tickets and ignore lists, so this one must never change.
@@ -123,18 +123,20 @@ func TestIncidentJSON(t *testing.T) {
 	}
 }
 
-func TestObservationRefusesOtherVersionsAndDamage(t *testing.T) {
-	r := plainRig(t).settledIn()
-	r.announce(part, toSuspect...)
-	data := must(r.observations()[0].MarshalBinary())
-	var o detect.Observation
-	for n := range data {
-		if o.UnmarshalBinary(data[:n]) == nil {
-			t.Fatalf("took the first %d bytes", n)
-		}
-	}
-	data[4]++
-	if err := o.UnmarshalBinary(data); err == nil || !strings.Contains(err.Error(), "version 2") {
-		t.Errorf("error is %v", err)
+func TestRoutesFoundAgainContinueAnInterruptedObservation(t *testing.T) {
+	before := plainRig(t).withBaseline()
+	before.announce(block, leaked)
+	alone := detect.Merge(before.observations(), detect.Config{})[0]
+
+	after := plainRig(t)
+	after.wait(72 * time.Hour)
+	after.dump(block, leaked)
+	equal(t, "incidents without Interrupted", len(detect.Merge(append(after.observations(), before.observations()...), detect.Config{})), 2)
+
+	var interrupted detect.Observation
+	before.check(interrupted.UnmarshalBinary(must(before.observations()[0].Interrupted(after.now).MarshalBinary())))
+	all := detect.Merge(append(after.observations(), interrupted), detect.Config{})
+	if len(all) != 1 || all[0].ID != alone.ID || all[0].Baseline {
+		t.Error(summarize(all...))
 	}
 }

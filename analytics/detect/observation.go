@@ -4,13 +4,17 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"fmt"
+	"slices"
 	"time"
 
-	"github.com/leakscope/leakscope/analytics/detect/internal/codec"
+	"github.com/leakscope/leakscope/analytics/detect/internal/aspath"
+	"github.com/leakscope/leakscope/analytics/detect/internal/clock"
+	"github.com/leakscope/leakscope/analytics/detect/internal/evidence"
 	"github.com/leakscope/leakscope/rib"
 )
 
-var observationFormat = codec.Format{Magic: "LSOB", Version: 1}
+// keyBytes is the length of the hash in an observation's key.
+const keyBytes = 12
 
 // Observation is what one source saw of one incident. A store keeps the newest
 // version for each Key, as [Observation.MarshalBinary] gives it; the exported
@@ -28,118 +32,105 @@ type Observation struct {
 	// the routes; it becomes zero again if one returns.
 	Start, Last, End time.Time
 
-	footing footing
-	// forged is set if the suspect is the neighbour of the origin.
+	basis evidenceBasis
+	// forged is set if the suspect is not the origin but the AS next to it.
 	forged bool
-	// onset is when the latest prefix joined.
-	onset    time.Time
-	prefixes prefixSet
-	// classes counts prefixes, as do the tallies of victims and of the
-	// neighbours on both sides of a leak.
-	classes   [classCount]uint32
-	victims   []tally
-	crossings []tally
-	clues     []clue
-	// burst and burstVictims are the most prefixes and victims that joined
-	// within burstWindow.
-	burst, burstVictims uint32
-	// reach is the most routes that one prefix had at a time.
-	reach uint32
-	// lasted is the longest time, in seconds, for which a prefix stayed.
-	lasted uint32
-	// takenBack is set if a peer withdrew or replaced a route, and RPKI data did
-	// not clear the last of them.
-	takenBack bool
-	// audience is the number of ASes that fed the source with the address family.
-	audience  uint32
+	// lastJoined is when the latest prefix joined.
+	lastJoined time.Time
+	prefixes   prefixSet
+	// These four count prefixes. neighbors has the ASes that a leaker learned
+	// routes from and passed them to.
+	classes   classCounts
+	victims   []tally[rib.ASN]
+	neighbors []tally[aspath.Pair]
+	evidence  []tagCount
+	// peakBurstPrefixes and peakBurstVictims are the most that joined within burstWindow.
+	peakBurstPrefixes, peakBurstVictims uint32
+	// peakRoutes is the most routes that one prefix had at a time.
+	peakRoutes uint32
+	// longestSeconds is the longest time for which a prefix had routes without a break.
+	longestSeconds uint32
+	// withdrawn is set if a peer withdrew or replaced one of the routes, unless
+	// it was new RPKI data that cleared the last of them.
+	withdrawn bool
+	// feedingASes is how many ASes fed the source with the address family.
+	feedingASes uint32
+	// peers counts the witnesses, of which only maxWitnesses are listed.
 	peers     uint32
 	witnesses []Witness
 	examples  []Example
-	moments   []moment
+	timeline  []timelineEntry
 }
 
-// footing keeps a suspect's everyday oddities apart from its news, so that the
-// one can neither hide nor backdate the other.
-type footing uint8
+// tagCount is an evidence tag that holds for some of an observation's prefixes.
+// It goes by name, since another build may have recorded it.
+type tagCount struct {
+	name     string
+	prefixes uint32
+	// as is the AS that the tag's text mentions, or 0.
+	as rib.ASN
+}
+
+// classCounts counts an observation's prefixes by class.
+type classCounts struct {
+	known [classCount]uint32
+	// unknown has the names of the classes that only a newer build knows.
+	unknown []tally[string]
+}
+
+// evidenceBasis splits a suspect's routes into separate observations, so that
+// its everyday oddities can neither hide a new event nor make it look older.
+// The numbers are stored and go into IDs, so new ones go at the end.
+type evidenceBasis uint8
 
 const (
-	fresh     footing = iota // new and unexplained
-	explained                // new, with one of the ties
-	standing                 // there from the beginning
-	footingCount
+	unexplained evidenceBasis = iota // new, with no ordinary reason
+	explained                        // new, with one of evidence.Explanations
+	baseline                         // already there when monitoring began
+	basisCount
 )
 
 // identity is what the routes of one observation have in common.
 type identity struct {
 	kind    Kind
 	suspect rib.ASN
-	footing footing
+	basis   evidenceBasis
 	forged  bool
 }
 
-func (o *Observation) identity() identity { return identity{o.Kind, o.Suspect, o.footing, o.forged} }
+func (o *Observation) identity() identity { return identity{o.Kind, o.Suspect, o.basis, o.forged} }
 
-// hash returns a name for the identity at a time and place. Names are stored.
+// hash makes an observation's key or an incident's ID. Stores and users keep
+// those, so what goes into it must never change.
 func (id identity) hash(at int64, source string, bytes int) string {
-	sum := sha256.Sum256(fmt.Appendf(nil, "%d %d %d %t %d %s", id.kind, id.suspect, id.footing, id.forged, at, source))
+	sum := sha256.Sum256(fmt.Appendf(nil, "%d %d %d %t %d %s", id.kind, id.suspect, id.basis, id.forged, at, source))
 	return hex.EncodeToString(sum[:bytes])
 }
 
-// MarshalBinary returns a versioned encoding of the whole observation.
-func (o Observation) MarshalBinary() ([]byte, error) { return observationFormat.Write(o.describe), nil }
-
-// UnmarshalBinary reads what [Observation.MarshalBinary] wrote. It refuses
-// damaged data and newer versions.
-func (o *Observation) UnmarshalBinary(data []byte) error {
-	var read Observation
-	if err := observationFormat.Read(data, read.describe); err != nil {
-		return fmt.Errorf("stored observation: %w", err)
+// hasUnknownParts reports whether a newer build recorded a tag, class, timeline
+// event or basis that this one does not know.
+func (o *Observation) hasUnknownParts() bool {
+	unknownTag := func(count tagCount) bool {
+		_, known := evidence.Named(count.name)
+		return !known
 	}
-	*o = read
-	return nil
+	unknownEvent := func(e timelineEntry) bool { return !e.event.known() }
+	return slices.ContainsFunc(o.evidence, unknownTag) || slices.ContainsFunc(o.timeline, unknownEvent) ||
+		len(o.classes.unknown) > 0 || o.basis >= basisCount
 }
 
-func (o *Observation) describe(c *codec.Codec) {
-	c.String(&o.Key)
-	c.String(&o.Source)
-	codec.Int(c, &o.Revision)
-	codec.Enum(c, &o.Kind, Hijack+1)
-	codec.Enum(c, &o.footing, footingCount)
-	codec.Int(c, &o.Suspect, &o.burst, &o.burstVictims, &o.reach, &o.lasted, &o.audience, &o.peers)
-	c.Bool(&o.forged, &o.takenBack)
-	c.Time(&o.Start, &o.Last, &o.End, &o.onset)
-	o.prefixes.describe(c)
-	for i := range o.classes {
-		codec.Int(c, &o.classes[i])
+// Interrupted returns the next version of an open observation that its detector
+// no longer knows at time t, having been set back to a checkpoint. If the source
+// finds the same routes anew, [Merge] takes both for one incident.
+func (o Observation) Interrupted(t time.Time) Observation {
+	t = clock.ToTime(clock.FromTime(t))
+	if t.After(o.Last) {
+		o.Last = t
 	}
-	for _, tallies := range [...]*[]tally{&o.victims, &o.crossings} {
-		codec.Slice(c, tallies, func(t *tally) {
-			codec.Int(c, &t.key)
-			codec.Int(c, &t.prefixes)
-		})
+	o.Revision++
+	if !o.wasInterrupted() {
+		o.timeline = slices.Clone(o.timeline)
+		o.addToTimeline(timelineEntry{time: o.Last, event: eventInterrupted})
 	}
-	codec.Slice(c, &o.clues, func(k *clue) {
-		codec.Enum(c, &k.sign, signCount)
-		codec.Int(c, &k.prefixes, &k.as)
-	})
-	codec.Slice(c, &o.witnesses, func(w *Witness) {
-		c.Addr(&w.PeerIP)
-		codec.Int(c, &w.PeerAS)
-		c.Time(&w.First, &w.Last)
-	})
-	codec.Slice(c, &o.examples, func(e *Example) {
-		c.Time(&e.Time)
-		c.Addr(&e.PeerIP)
-		codec.Int(c, &e.PeerAS)
-		c.Prefix(&e.Prefix)
-		c.Prefix(&e.BeforePrefix)
-		codec.Ints(c, &e.Path)
-		codec.Ints(c, &e.Before)
-	})
-	codec.Slice(c, &o.moments, func(m *moment) {
-		c.Time(&m.time)
-		codec.Enum(c, &m.event, eventCount)
-		codec.Int(c, &m.number)
-		c.Prefix(&m.prefix)
-	})
+	return o
 }

@@ -3,45 +3,49 @@ package detect
 import (
 	"slices"
 
+	"github.com/leakscope/leakscope/analytics/detect/internal/aspath"
 	"github.com/leakscope/leakscope/rib"
 )
 
-// prefixExamples is how many examples go to further prefixes; the rest are kept
-// for further peers, whose paths show how the incident spread.
+// prefixExamples is how many of an observation's first prefixes get an example.
+// The other examples are kept for further peers, whose paths show how it spread.
 const prefixExamples = 8
 
-// standingExamples is enough for routes that never spread, having always been
-// there. A full table has tens of thousands of such episodes.
-const standingExamples = 4
+// baselineExamples is enough for routes that were always there and so never
+// spread. A full table has tens of thousands of such observations.
+const baselineExamples = 4
 
-// illustrate keeps the route as an example if it shows something new.
-func (d *Detector) illustrate(s *sighting, r *route, newPrefix bool) {
-	e := s.episode
-	if len(e.examples) == maxExamples || e.footing == standing && len(e.examples) == standingExamples {
+// offerExample keeps the route as an [Example] if it shows a new peer or one of the first prefixes.
+func (p *affectedPrefix) offerExample(tables *rib.Tables, r *route, newPrefix bool) {
+	o := p.observation
+	if len(o.examples) >= maxExamples || o.basis == baseline && len(o.examples) >= baselineExamples {
 		return
 	}
-	if _, known := e.witness(r.Change); known && (!newPrefix || e.prefixes.count > prefixExamples) {
+	earlyPrefix := newPrefix && o.prefixes.count <= prefixExamples
+	if _, knownPeer := o.findWitness(r.Change); knownPeer && !earlyPrefix {
 		return
 	}
-	example := Example{Time: timeOf(d.now), PeerIP: r.Peer.Addr, PeerAS: r.Peer.AS, Prefix: r.Prefix, Path: slices.Clone(r.path.hops)}
-	for _, id := range [...]rib.PrefixID{r.PrefixID, s.contested} {
-		if attrs := d.cleanRoute(id, r); attrs != 0 && d.tables.Prefix(id).Overlaps(r.Prefix) {
-			example.Before, example.BeforePrefix = d.heldPath(attrs, nil), d.tables.Prefix(id)
+	example := Example{Time: o.clock.Time(), PeerIP: r.Peer.Addr, PeerAS: r.Peer.AS, Prefix: r.Prefix, Path: slices.Clone(r.path.hops)}
+	for _, id := range [...]rib.PrefixID{r.PrefixID, p.victimPrefix} {
+		if attrs := cleanRoute(tables, id, r); attrs != 0 && tables.Prefix(id).Overlaps(r.Prefix) {
+			example.Before = aspath.Held(tables, attrs, nil)
+			example.BeforePrefix = tables.Prefix(id)
 			break
 		}
 	}
-	e.examples = append(e.examples, example)
-	d.touch(e, d.now)
+	o.examples = append(o.examples, example)
+	o.changed()
 }
 
-// cleanRoute returns an unsuspicious route to a prefix, by the peer of r if it
-// has one, or 0.
-func (d *Detector) cleanRoute(id rib.PrefixID, r *route) (attrs rib.AttrsID) {
+// cleanRoute returns an unsuspicious route to a prefix, or 0. It prefers that of the peer of r.
+func cleanRoute(tables *rib.Tables, id rib.PrefixID, r *route) (attrs rib.AttrsID) {
 	if id == 0 {
 		return 0
 	}
-	for key, held := range d.tables.RoutesTo(id) {
-		if held.Tag != 0 || id == r.PrefixID && (held.Attrs == r.AttrsID || r.Event == rib.Rescore) {
+	for key, held := range tables.RoutesTo(id) {
+		// The same path at another peer, or any route in a rescore, may only be waiting its turn to be checked.
+		unchecked := id == r.PrefixID && (held.Attrs == r.AttrsID || r.Event == rib.Rescore)
+		if held.Tag != 0 || unchecked {
 			continue
 		}
 		if key.Peer == r.PeerID {

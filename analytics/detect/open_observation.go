@@ -3,142 +3,197 @@ package detect
 import (
 	"net/netip"
 	"slices"
-	"time"
 
+	"github.com/leakscope/leakscope/analytics/detect/internal/aspath"
+	"github.com/leakscope/leakscope/analytics/detect/internal/clock"
+	"github.com/leakscope/leakscope/analytics/detect/internal/evidence"
 	"github.com/leakscope/leakscope/rib"
 )
 
-// episode is an observation in the making. Its tallies, clues and witnesses are
-// in the fields here until a snapshot puts them into an Observation.
-type episode struct {
+// openObservation is an observation that the tracker can still change.
+type openObservation struct {
+	// Observation lacks its victims, its neighbours and the evidence that this
+	// build knows. They are counted below, and snapshot fills them in.
 	Observation
 
+	clock *clock.Clock
+	queue *drainQueue
+
+	affected []*affectedPrefix
 	// routes counts those that peers hold.
 	routes uint32
-	// recent and recentVictims count those that joined since window.
-	window                instant
-	recent, recentVictims uint32
+	// burstPrefixes and burstVictims count those that joined since burstStart.
+	burstStart                  clock.Time
+	burstPrefixes, burstVictims uint32
 
-	signs                        signs
-	votes                        [signCount]uint32
-	about                        [signCount]rib.ASN
-	victimCounts, crossingCounts map[pair]uint32
-	// carried counts the routes of each witness, and witnessAt finds one.
-	carried   []uint32
-	witnessAt map[session]int
-	// byPeer caches witnessAt, plus one, for the first peers of the tables.
-	byPeer    [128]uint16
-	sightings []*sighting
+	// tags has each tag that some prefix has had. tagPrefixes counts the prefixes
+	// that have it now, and tagAS is the AS that its text mentions.
+	tags        evidence.Set
+	tagPrefixes [evidence.Count]uint32
+	tagAS       [evidence.Count]rib.ASN
+	// victimCounts and neighborCounts count prefixes.
+	victimCounts   map[rib.ASN]uint32
+	neighborCounts map[aspath.Pair]uint32
 
-	// changed is set while the episode is in Detector.changed.
-	changed bool
+	// witnessRoutes counts the routes of each witness, and witnessIndex finds one.
+	witnessRoutes []uint32
+	witnessIndex  map[session]int
+	// witnessByPeer caches witnessIndex, plus one, for the lowest peer IDs.
+	witnessByPeer [128]uint16
+
+	// queued is set while it waits to be drained.
+	queued bool
 	// retired is set once it can change no more.
 	retired bool
 }
 
-func newEpisode() *episode {
-	return &episode{victimCounts: map[pair]uint32{}, crossingCounts: map[pair]uint32{}, witnessAt: map[session]int{}}
-}
-
-// closed reports whether an episode is too old to take further prefixes, which
-// bounds the memory of one that never ends.
-func (d *Detector) closed(e *episode) bool { return d.now-instantOf(e.Start) >= seconds(d.cfg.Settle) }
-
-// episodeFor returns the episode that a new finding belongs to.
-func (d *Detector) episodeFor(kind Kind, f *finding) *episode {
-	id, now := identity{kind, f.suspect, f.footing(), f.class.forged()}, timeOf(d.now)
-	if e := d.joinable[id]; e != nil && !d.closed(e) && e.takes(f, now) {
-		return e
+func newOpenObservation(c *clock.Clock, queue *drainQueue) *openObservation {
+	return &openObservation{
+		clock:          c,
+		queue:          queue,
+		victimCounts:   map[rib.ASN]uint32{},
+		neighborCounts: map[aspath.Pair]uint32{},
+		witnessIndex:   map[session]int{},
 	}
-	e := newEpisode()
-	e.Key, e.forged = id.hash(int64(d.now), d.source, 12), id.forged
-	e.Source, e.Kind, e.Suspect, e.footing, e.Start, e.onset = d.source, kind, f.suspect, id.footing, now, now
-	d.episodes, d.joinable[id] = append(d.episodes, e), e
-	return e
 }
 
-// takes reports whether a new finding is part of the episode. Large networks
-// show a new valley every so often, so after its first hour a leak takes only
-// what goes to the same neighbours.
-func (e *episode) takes(f *finding, now time.Time) bool {
+func (o *openObservation) hasViolation() bool { return o.tags.HasAny(evidence.Violations) }
+
+// accepts reports whether a candidate of the same identity is part of the same event.
+func (o *openObservation) accepts(c *candidate) bool {
+	now := o.clock.Time()
 	switch {
-	case e.footing == standing || now.Sub(e.Start) < joinWindow:
+	case o.basis == baseline || now.Sub(o.Start) < joinWindow:
 		return true
-	case now.Sub(e.onset) >= joinWindow:
+	case now.Sub(o.lastJoined) >= joinWindow:
 		return false
+	case o.Kind == Hijack:
+		return true
 	}
-	for crossed := range e.crossingCounts {
-		if crossed.second() == f.crossing.second() {
+	// A large network shows a new valley every so often. So after its first
+	// hour, a leak takes only routes that go to a neighbour that it already has.
+	for neighbors := range o.neighborCounts {
+		if neighbors.Second() == c.neighbors.Second() {
 			return true
 		}
 	}
-	return e.Kind == Hijack
+	return false
 }
 
-// touch records that the episode changed at a time.
-func (d *Detector) touch(e *episode, at instant) {
-	// The time goes first, so that revisions do not depend on how often the
-	// clock was advanced.
-	const perSecond = 1 << 24
-	if t := timeOf(at); t.After(e.Last) {
-		e.Last, e.Revision = t, uint64(at)*perSecond
+// changed records that the observation has changed just now.
+func (o *openObservation) changed() { o.changedAt(o.clock.Now) }
+
+func (o *openObservation) changedAt(at clock.Time) {
+	// A revision is the time and then a count within that second, so it does not
+	// depend on how often the clock was advanced.
+	const revisionsPerSecond = 1 << 24
+	if t := clock.ToTime(at); t.After(o.Last) {
+		o.Last = t
+		o.Revision = uint64(at) * revisionsPerSecond
 	} else {
-		e.Revision++
+		o.Revision++
 	}
-	if !e.changed {
-		e.changed, d.changed = true, append(d.changed, e)
-	}
+	o.queue.add(o)
 }
 
-// addPrefix counts a finding's prefix.
-func (d *Detector) addPrefix(e *episode, f *finding, r *route) {
-	e.prefixes.add(r.Prefix)
-	e.classes[f.class]++
-	if f.victim != 0 {
-		e.victimCounts[pair(f.victim)]++
+// addEvent adds to the timeline something that has happened just now.
+func (o *openObservation) addEvent(what event, number uint32, prefix netip.Prefix) {
+	o.addToTimeline(timelineEntry{o.clock.Time(), what, number, prefix})
+	o.changed()
+}
+
+// countPrefix counts a prefix that is new to the observation.
+func (o *openObservation) countPrefix(c *candidate, r *route) {
+	o.prefixes.add(r.Prefix)
+	o.classes.known[c.class]++
+	if c.victim != 0 {
+		o.victimCounts[c.victim]++
 	}
-	if f.alsoVictim != 0 && f.alsoVictim != f.victim {
-		e.victimCounts[pair(f.alsoVictim)]++
+	if c.secondVictim != 0 && c.secondVictim != c.victim {
+		o.victimCounts[c.secondVictim]++
 	}
-	if f.crossing != 0 {
-		e.crossingCounts[f.crossing]++
+	if c.neighbors != 0 {
+		o.neighborCounts[c.neighbors]++
 	}
-	switch n := e.prefixes.count; n {
+	switch n := o.prefixes.count; n {
 	case 1:
-		d.note(e, began, r.Peer.AS, r.Prefix)
+		o.addEvent(eventStart, r.Peer.AS, r.Prefix)
 	case 10, 100, 1000, 10_000, 100_000:
-		d.note(e, grew, n, netip.Prefix{})
+		o.addEvent(eventGrew, n, netip.Prefix{})
 	default:
-		d.touch(e, d.now)
+		o.changed()
 	}
 }
 
-// addToBurst counts a prefix that is believed to be new.
-func (d *Detector) addToBurst(s *sighting) {
-	e := s.episode
-	if d.now-e.window >= seconds(burstWindow) {
-		e.window, e.recent, e.recentVictims = d.now, 0, 0
+// countInBurst counts a prefix that is believed to be new.
+func (o *openObservation) countInBurst(firstOfVictim bool) {
+	if o.clock.Since(o.burstStart) >= clock.Seconds(burstWindow) {
+		o.burstStart = o.clock.Now
+		o.burstPrefixes, o.burstVictims = 0, 0
 	}
-	e.recent++
-	if s.firstOfVictim {
-		e.recentVictims++
+	o.burstPrefixes++
+	if firstOfVictim {
+		o.burstVictims++
 	}
-	e.burst, e.burstVictims = max(e.burst, e.recent), max(e.burstVictims, e.recentVictims)
-	s.unconfirmed = false
-	d.touch(e, d.now)
+	o.peakBurstPrefixes = max(o.peakBurstPrefixes, o.burstPrefixes)
+	o.peakBurstVictims = max(o.peakBurstVictims, o.burstVictims)
+	o.changed()
+}
+
+// settle ends an observation whose routes have lasted so long that they are normal.
+func (o *openObservation) settle(at clock.Time) {
+	o.End = clock.ToTime(at)
+	o.longestSeconds = max(o.longestSeconds, clock.Seconds(briefDuration))
+	// Across a gap in the data, nobody knows how long the routes lasted.
+	noGap := o.clock.FirstChange <= clock.FromTime(o.Start) && o.clock.LatestChange+clock.Day >= at
+	if noGap {
+		o.tags.Add(evidence.LongStanding)
+		o.tagPrefixes[evidence.LongStanding] = o.prefixes.count
+	}
+	for i := range o.witnesses {
+		if o.witnessRoutes[i] > 0 {
+			o.witnesses[i].Last = o.End
+		}
+	}
+	o.addToTimeline(timelineEntry{time: o.End, event: eventSettled})
+	o.changedAt(at)
 }
 
 // snapshot returns an observation that later changes leave alone.
-func (e *episode) snapshot() Observation {
-	o := e.Observation
-	o.prefixes = e.prefixes.snapshot()
-	o.victims, o.crossings = topTallies(e.victimCounts, maxVictims), topTallies(e.crossingCounts, maxVictims)
-	for s := range e.signs.all() {
-		if e.votes[s] > 0 {
-			o.clues = append(o.clues, clue{s, e.votes[s], e.about[s]})
+func (o *openObservation) snapshot() Observation {
+	s := o.Observation
+	s.prefixes = o.prefixes.snapshot()
+	s.victims = topTallies(o.victimCounts, maxVictims)
+	s.neighbors = topTallies(o.neighborCounts, maxVictims)
+	s.evidence = o.allEvidence()
+	s.witnesses = slices.Clone(o.witnesses[:min(len(o.witnesses), maxWitnesses)])
+	s.examples = slices.Clip(o.examples)
+	s.timeline = slices.Clone(o.timeline)
+	return s
+}
+
+// allEvidence returns the tags that hold, and then those that a newer build left in a checkpoint.
+func (o *openObservation) allEvidence() []tagCount {
+	var all []tagCount
+	for tag := range o.tags.All() {
+		if o.tagPrefixes[tag] > 0 {
+			all = append(all, tagCount{tag.String(), o.tagPrefixes[tag], o.tagAS[tag]})
 		}
 	}
-	o.witnesses = slices.Clone(e.witnesses[:min(len(e.witnesses), maxWitnesses)])
-	o.examples, o.moments = slices.Clip(e.examples), slices.Clone(e.moments)
-	return o
+	return append(all, o.evidence...)
+}
+
+// setEvidence is the reverse of allEvidence.
+func (o *openObservation) setEvidence(all []tagCount) {
+	o.evidence = nil
+	for _, count := range all {
+		tag, known := evidence.Named(count.name)
+		if !known {
+			o.evidence = append(o.evidence, count)
+			continue
+		}
+		o.tags.Add(tag)
+		o.tagPrefixes[tag] = count.prefixes
+		o.tagAS[tag] = count.as
+	}
 }

@@ -1,99 +1,121 @@
 package detect
 
 import (
+	"github.com/leakscope/leakscope/analytics/detect/internal/clock"
+	"github.com/leakscope/leakscope/analytics/detect/internal/evidence"
 	"github.com/leakscope/leakscope/rib"
 )
 
-// sighting is one prefix of an episode.
-type sighting struct {
-	episode *episode
-	// next is that of another episode for the same prefix.
-	next   *sighting
-	prefix rib.PrefixID
-	// contested is the prefix whose routes show how things were before.
-	contested rib.PrefixID
-	victim    rib.ASN
-	// origin is the one that was forged, if any was.
-	origin rib.ASN
-	// reviewed is set once it is known whether the victim's routes stayed.
-	reviewed bool
+// spreadTime is ample for a new route to reach every peer that will take it.
+const spreadTime = 10 * clock.Minute
+
+// affectedPrefix is one prefix of an open observation.
+type affectedPrefix struct {
+	observation *openObservation
+	// next is the same prefix in another observation. See prefixIndex.
+	next *affectedPrefix
+
+	id rib.PrefixID
+	// victimPrefix is the victim's prefix: the same one, a covering one, or 0.
+	victimPrefix rib.PrefixID
+	victim       rib.ASN
+	// forgedOrigin is the AS that the suspect put at the end of the path, or 0.
+	forgedOrigin rib.ASN
+	tags         evidence.Stored
+
+	// routes counts those that peers hold, and since is when it last rose from zero.
+	routes uint32
+	since  clock.Time
 	// displacements counts the clean routes that it replaced, up to wideNetworks.
 	displacements uint8
-	// unconfirmed is set while the prefix waits to count towards a burst. From
+	// reviewed is set once it is known whether the victim's routes stayed.
+	reviewed bool
+	// burstPending is set while the prefix waits to be counted in a burst. From
 	// one peer with no baseline, a flood may be a mere change of best paths.
-	unconfirmed   bool
+	burstPending bool
+	// firstOfVictim is set if it added its victim to the observation.
 	firstOfVictim bool
-	signs         signs
-	// routes counts those that peers hold; there has been one ever since since.
-	routes uint32
-	since  instant
 }
 
-// disputed reports whether history speaks against the origin, so that there
-// is a case even without proof.
-func (s *sighting) disputed() bool {
-	return s.signs&(1<<originConflict|1<<moreSpecific|1<<unannounced) != 0
+// conflictsWithHistory reports whether the origin is suspicious even without a violation.
+func (p *affectedPrefix) conflictsWithHistory() bool {
+	return p.tags.Has(evidence.OriginConflict) || p.tags.Has(evidence.MoreSpecific) || p.tags.Has(evidence.Unannounced)
 }
 
-// hijackOf returns a suspect's sighting for a prefix, or nil.
-func (d *Detector) hijackOf(id rib.PrefixID, suspect rib.ASN, forged bool) *sighting {
-	for s := range d.sightings.of(id) {
-		if e := s.episode; e.Kind == Hijack && e.Suspect == suspect && e.forged == forged {
-			return s
-		}
+// addTags adds the tags of one of the prefix's routes.
+func (p *affectedPrefix) addTags(c *candidate) {
+	if c.tags.Has(evidence.Displaced) && p.displacements < wideNetworks {
+		p.displacements++
 	}
-	return nil
-}
-
-// sight adds the route's prefix to an episode. One that is not timely, having
-// come long after its cause began, is no part of a burst and does not keep the
-// episode open to other causes.
-func (d *Detector) sight(e *episode, f *finding, r *route, timely bool) *sighting {
-	s := &sighting{episode: e, prefix: r.PrefixID, contested: f.contested, victim: f.victim}
-	e.sightings = append(e.sightings, s)
-	d.sightings.add(s)
-	d.addPrefix(e, f, r)
-	if timely {
-		e.onset, s.unconfirmed, s.firstOfVictim = timeOf(d.now), true, e.victimCounts[pair(f.victim)] == 1
-	}
-	d.addSigns(s, f)
-	d.illustrate(s, r, true)
-	return s
-}
-
-// support adds what a further route shows of a prefix.
-func (d *Detector) support(s *sighting, f *finding, r *route) *sighting {
-	for lost := range (s.signs & unanimous &^ f.signs).all() {
-		s.signs &^= 1 << lost
-		s.episode.votes[lost]--
-		d.touch(s.episode, d.now)
-	}
-	f.signs &^= unanimous
-	d.addSigns(s, f)
-	d.illustrate(s, r, false)
-	return s
-}
-
-func (d *Detector) addSigns(s *sighting, f *finding) {
-	if f.signs.has(displaced) && s.displacements < wideNetworks {
-		s.displacements++
-	}
-	e, gained := s.episode, f.signs&^s.signs
-	if gained == 0 {
+	added := c.tags.Minus(p.tags.Set)
+	if added == (evidence.Set{}) {
 		return
 	}
-	for g := range gained.all() {
-		s.gain(g, f.about[g])
+	for tag := range added.All() {
+		p.addTag(tag, c.tagAS[tag])
 	}
-	d.touch(e, d.now)
+	p.observation.changed()
 }
 
-// gain adds a sign that the sighting lacks.
-func (s *sighting) gain(g sign, about rib.ASN) {
-	e := s.episode
-	e.votes[g]++
-	if e.votes[g] == 1 {
-		e.about[g] = about
+// addTag adds a tag that the prefix lacks.
+func (p *affectedPrefix) addTag(tag evidence.Tag, as rib.ASN) {
+	o := p.observation
+	p.tags.Add(tag)
+	o.tags.Add(tag)
+	o.tagPrefixes[tag]++
+	if o.tagPrefixes[tag] == 1 {
+		o.tagAS[tag] = as
 	}
-	s.signs, e.signs = s.signs|1<<g, e.signs|1<<g
+}
+
+// removeTags removes those of the tags that the prefix has.
+func (p *affectedPrefix) removeTags(tags evidence.Set) {
+	for tag := range p.tags.Intersect(tags).All() {
+		p.tags.Remove(tag)
+		p.observation.tagPrefixes[tag]--
+		p.observation.changed()
+	}
+}
+
+// addRoute counts a route that a peer now holds.
+func (p *affectedPrefix) addRoute(r *route) {
+	o := p.observation
+	p.routes++
+	if p.routes == 1 {
+		p.since = o.clock.Now
+	}
+	// With updates alone, a peer that sends the route late has most likely had it
+	// all along, so it is no sign of the route spreading.
+	if r.hasBaseline() || o.clock.Since(p.since) < spreadTime {
+		if p.routes > o.peakRoutes {
+			o.peakRoutes = p.routes
+			o.changed()
+		}
+		if p.burstPending && (p.routes > 1 || r.hasBaseline() || o.feedingASes == 1) {
+			p.burstPending = false
+			o.countInBurst(p.firstOfVictim)
+		}
+	}
+	o.addRoute(r)
+}
+
+// removeRoute counts a route that a peer no longer holds.
+func (p *affectedPrefix) removeRoute(c *Change) {
+	o := p.observation
+	p.routes--
+	if p.routes == 0 {
+		if c.Event == rib.Rescore && !o.hasEvent(eventValid) {
+			o.addEvent(eventValid, 0, c.Prefix)
+		}
+		lasted := o.clock.Since(p.since)
+		if c.Flushed {
+			// A lost session says nothing of how long the route would have stayed.
+			lasted = max(lasted, clock.Seconds(briefDuration))
+		}
+		if lasted > o.longestSeconds {
+			o.longestSeconds = lasted
+			o.changed()
+		}
+	}
+	o.removeRoute(c)
 }

@@ -6,8 +6,6 @@ import (
 	"slices"
 
 	"github.com/zeebo/xxh3"
-
-	"github.com/leakscope/leakscope/analytics/detect/internal/codec"
 )
 
 const (
@@ -23,7 +21,8 @@ type prefixSet struct {
 	// list has the first prefixes to be added. It is only ever appended to, so
 	// versions of an observation share it.
 	list []netip.Prefix
-	// sketch has the least hashes of all the prefixes, once list is full.
+	// sketch has the smallest hashes of all the prefixes, once list is full. It
+	// serves to estimate the size of a union (a bottom-k MinHash).
 	sketch []uint64
 }
 
@@ -34,7 +33,7 @@ func (s *prefixSet) add(p netip.Prefix) {
 		s.list = append(s.list, p)
 		return
 	}
-	s.sketch = s.leastHashes()
+	s.sketch = s.smallestHashes()
 	h := hashPrefix(p)
 	if i, found := slices.BinarySearch(s.sketch, h); !found && i < len(s.sketch) {
 		copy(s.sketch[i+1:], s.sketch[i:])
@@ -46,7 +45,7 @@ func (s *prefixSet) snapshot() prefixSet {
 	return prefixSet{s.count, slices.Clip(s.list), slices.Clone(s.sketch)}
 }
 
-func (s *prefixSet) leastHashes() []uint64 {
+func (s *prefixSet) smallestHashes() []uint64 {
 	if s.sketch != nil {
 		return s.sketch
 	}
@@ -54,10 +53,10 @@ func (s *prefixSet) leastHashes() []uint64 {
 	for i, p := range s.list {
 		hashes[i] = hashPrefix(p)
 	}
-	return slices.Clone(least(hashes))
+	return slices.Clone(smallest(hashes))
 }
 
-func least(hashes []uint64) []uint64 {
+func smallest(hashes []uint64) []uint64 {
 	slices.Sort(hashes)
 	hashes = slices.Compact(hashes)
 	return hashes[:min(len(hashes), sketchSize)]
@@ -68,16 +67,10 @@ func hashPrefix(p netip.Prefix) uint64 {
 	return xxh3.HashSeed(addr[:], uint64(p.Bits()))
 }
 
-func (s *prefixSet) describe(c *codec.Codec) {
-	codec.Int(c, &s.count)
-	codec.Slice(c, &s.list, c.Prefix)
-	codec.Ints(c, &s.sketch)
-}
-
-// unite returns the prefixes that the sets name, in address order, and the size
+// union returns the prefixes that the sets name, in address order, and the size
 // of their union. That is exact unless a set outgrew its list and another adds
 // to it.
-func unite(sets []*prefixSet) (named []netip.Prefix, count int) {
+func union(sets []*prefixSet) (named []netip.Prefix, count int) {
 	largest := sets[0]
 	for _, s := range sets {
 		named = append(named, s.list...)
@@ -90,13 +83,13 @@ func unite(sets []*prefixSet) (named []netip.Prefix, count int) {
 	if largest.sketch == nil {
 		return named, len(named)
 	}
-	// The least hashes of the union are a random sample of it, and the share of
+	// The smallest hashes of the union are a random sample of it, and the share of
 	// them that the largest set has is that set's share of the union.
 	var sample []uint64
 	for _, s := range sets {
-		sample = append(sample, s.leastHashes()...)
+		sample = append(sample, s.smallestHashes()...)
 	}
-	sample = least(sample)
+	sample = smallest(sample)
 	shared, found := slices.BinarySearch(largest.sketch, sample[len(sample)-1])
 	if found {
 		shared++

@@ -54,7 +54,7 @@ func TestFamousIncidents(t *testing.T) {
 			r := rigAt(t, time.Time{}, "s", detect.Config{}, detect.Context{Graph: relationships(t, c.date)})
 			replay(t, "incidents/"+c.file+".txt", r.apply)
 			if all := r.incidents(); len(all) != 1 || all[0].Kind != c.kind || all[0].SuspectAS != c.suspect {
-				t.Error(describe(all...))
+				t.Error(summarize(all...))
 			}
 		})
 	}
@@ -102,11 +102,11 @@ func TestDayOfTheYouTubeHijack(t *testing.T) {
 	}
 	rank := slices.IndexFunc(hijacks, youTube)
 	if rank < 0 || rank >= 5 || slices.ContainsFunc(hijacks[rank+1:], youTube) {
-		t.Fatalf("it has rank %d, or is there twice; the top is %s", rank+1, describe(hijacks[:5]...))
+		t.Fatalf("it has rank %d, or is there twice; the top is %s", rank+1, summarize(hijacks[:5]...))
 	}
 	in := hijacks[rank]
 	if in.SuspectAS != 17557 || !slices.Equal(in.VictimAS, []rib.ASN{36561}) || in.Start.Format(time.TimeOnly) != "18:47:57" || in.Peers != 42 || in.Severity != detect.High {
-		t.Error(describe(in))
+		t.Error(summarize(in))
 	}
 }
 

@@ -164,14 +164,23 @@ func (r *rig) publish(s *rpki.Snapshot) {
 
 // restart carries on in a new engine, and returns the size of the checkpoint.
 func (r *rig) restart() int {
+	saved := r.checkpoint()
+	r.load(saved)
+	return len(saved)
+}
+
+func (r *rig) checkpoint() []byte {
 	var saved bytes.Buffer
 	r.check(r.engine.Save(&saved))
-	size := saved.Len()
-	engine, err := engine.Load(r.source, r.config, noRows{}, &saved)
+	return saved.Bytes()
+}
+
+// load replaces the engine with one from a checkpoint.
+func (r *rig) load(checkpoint []byte) {
+	engine, err := engine.Load(r.source, r.config, noRows{}, bytes.NewReader(checkpoint))
 	r.check(err)
 	r.engine = engine
 	r.check(engine.SetData(time.Time{}, dataOf(r.context)))
-	return size
 }
 
 // observations returns what a store would hold by now.
@@ -192,7 +201,7 @@ func (r *rig) incidents() []detect.Incident { return detect.Merge(r.observations
 func (r *rig) wantNone() {
 	r.t.Helper()
 	if all := r.incidents(); len(all) > 0 {
-		r.t.Fatalf("want no incident, got %s", describe(all...))
+		r.t.Fatalf("want no incident, got %s", summarize(all...))
 	}
 }
 
@@ -202,11 +211,11 @@ func (r *rig) wantOne(class detect.Class, suspect rib.ASN, tags ...string) detec
 	r.t.Helper()
 	all := r.incidents()
 	if len(all) != 1 || all[0].Class != class || all[0].SuspectAS != suspect {
-		r.t.Fatalf("want one %s by AS%d, got %s", class, suspect, describe(all...))
+		r.t.Fatalf("want one %s by AS%d, got %s", class, suspect, summarize(all...))
 	}
 	for _, tag := range tags {
 		if name, unwanted := strings.CutPrefix(tag, "-"); hasTag(all[0], name) == unwanted {
-			r.t.Fatalf("want %s, got %s", tag, describe(all...))
+			r.t.Fatalf("want %s, got %s", tag, summarize(all...))
 		}
 	}
 	return all[0]
@@ -216,7 +225,7 @@ func hasTag(in detect.Incident, tag string) bool {
 	return slices.ContainsFunc(in.Evidence, func(e detect.Evidence) bool { return e.Tag == tag })
 }
 
-func describe(incidents ...detect.Incident) string {
+func summarize(incidents ...detect.Incident) string {
 	text := fmt.Sprint(len(incidents), " incidents")
 	for _, in := range incidents {
 		text += fmt.Sprintf("\n  %s %s by AS%d from %s, %d prefixes, %d peers, score %d:", in.ID, in.Class, in.SuspectAS, in.Start.Format(time.DateTime), in.PrefixCount, in.Peers, in.Score)
@@ -261,8 +270,8 @@ var (
 
 const block, part = "10.0.0.0/16", "10.0.1.0/24"
 
-// settledIn starts with a dump of the victim's block, two hours ago.
-func (r *rig) settledIn() *rig {
+// withBaseline starts with a dump of the victim's block, two hours ago.
+func (r *rig) withBaseline() *rig {
 	r.dump(block, toVictim...)
 	r.wait(2 * time.Hour)
 	return r

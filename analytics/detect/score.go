@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/leakscope/leakscope/analytics/detect/internal/evidence"
 	"github.com/leakscope/leakscope/rib"
 )
 
@@ -15,12 +16,12 @@ const (
 	largeBurstPrefixes   = 100
 	massiveBurstPrefixes = 1000
 
-	// typicalPercent is the share of the prefixes for which a sign must hold.
+	// typicalPercent is the share of the prefixes for which a tag must hold.
 	typicalPercent = 20
 
-	leastWitnesses = 3
+	minWitnesses = 3
 
-	// An incident is widely visible if wideNetworks passed it on and they are
+	// An incident is widely visible if wideNetworks carried it and they are
 	// widePercent of those that feed a source. Many of those may send partial
 	// tables, so manyNetworks are enough whatever their share.
 	wideNetworks, widePercent, manyNetworks = 5, 50, 20
@@ -28,166 +29,209 @@ const (
 	manyHijackVictims = 5
 	manyLeakVictims   = 50
 
-	// briefSpell is how long routers may take to search for a path.
-	briefSpell   = 2 * time.Minute
-	revertWithin = 24 * time.Hour
+	// briefDuration is how long path hunting may last after a withdrawal.
+	briefDuration = 2 * time.Minute
+	revertWithin  = 24 * time.Hour
 )
 
-// weigh sets the evidence, score and severity.
-func (in *Incident) weigh(parts []*Observation, cfg *Config) {
-	in.Evidence = []Evidence{}
-	add := func(s sign, as rib.ASN, n int) {
-		if w := cfg.weight(s); w != 0 {
-			in.Score += w
-			in.Evidence = append(in.Evidence, Evidence{signTable[s].tag, w, s.describe(in.SuspectAS, as, n)})
-		}
-	}
-	found, about := pool(parts)
-	found &^= in.Class.foreignSigns(found) | in.outweighed(parts, found)
-	// The owner has ruled the route out, so it matters little whether it is new.
-	if found&watchProof != 0 {
+// scorer works out the evidence and the score of one incident.
+type scorer struct {
+	in    *Incident
+	parts []*Observation
+	cfg   *Config
+
+	// tags are the observed tags that count, and tagAS the AS that each one's text mentions.
+	tags  evidence.Set
+	tagAS [evidence.Count]rib.ASN
+}
+
+// score sets the evidence, score and severity.
+func (in *Incident) score(parts []*Observation, cfg *Config) {
+	s := scorer{in: in, parts: parts, cfg: cfg}
+	s.poolTags()
+	s.dropOverruledTags()
+	if s.tags.HasAny(evidence.WatchViolations) {
 		in.Watched = true
-		found &^= 1 << noBaseline
 	}
-	// Without history, a forgery and its answer look just like a network that
-	// announces through each of its providers in turn.
-	if in.Class.forged() && found.has(noBaseline) {
-		found &^= 1 << victimResponse
+
+	in.Evidence = []Evidence{}
+	for tag := range s.tags.Without(evidence.Takeover).All() {
+		s.add(tag, 0)
 	}
-	for s := range (found &^ (1 << takeover)).all() {
-		add(s, about[s], 0)
-	}
-	count := func(s sign, n int) { add(s, 0, n) }
-	// A backup route that wins in its own corner of the Internet is no takeover.
-	if wide := in.weighReach(parts, found, count); wide && found.has(takeover) {
-		add(takeover, about[takeover], 0)
+	wide := s.addVisibility()
+	// A backup route that wins only in its own corner of the Internet is no takeover.
+	if wide && s.tags.Has(evidence.Takeover) {
+		s.add(evidence.Takeover, 0)
 	}
 	if !in.Baseline {
-		in.weighCourse(parts, found, count)
+		s.addBursts()
+		s.addEnding()
 	}
 	if in.Watched {
-		count(watched, 0)
+		s.add(evidence.Watched, 0)
 	}
 	slices.SortStableFunc(in.Evidence, func(a, b Evidence) int { return cmp.Compare(b.Weight, a.Weight) })
 	in.Severity = cfg.severity(in.Score)
+	in.ScorePartial = slices.ContainsFunc(parts, (*Observation).hasUnknownParts)
 }
 
-// foreignSigns returns those that belong to other classes. An incident with
-// prefixes of several classes is no surer for that.
-func (c Class) foreignSigns(found signs) signs {
-	const (
-		ofSquat  signs = 1<<unannounced | 1<<darkSpace
-		defining       = 1<<originConflict | 1<<takeover | 1<<moreSpecific | 1<<newNeighbor | ofSquat
-	)
-	switch c {
-	case Origin:
-		return defining &^ (1<<originConflict | 1<<takeover)
-	case Subprefix:
-		return defining&^(1<<moreSpecific) | 1<<displaced
-	case ForgedOrigin:
-		return defining &^ (1 << newNeighbor)
-	case ForgedOriginSubprefix:
-		return defining&^(1<<newNeighbor|1<<moreSpecific) | 1<<displaced
-	case Squat:
-		// Space with an AS0 ROA may lie within a victim's route, but unannounced space cannot.
-		if found.has(unannounced) {
-			return defining&^ofSquat | 1<<displaced | 1<<victimActive | 1<<unrelated
+// add counts a tag, unless its weight is zero. n fills in the {n} of its text.
+func (s *scorer) add(tag evidence.Tag, n int) {
+	if weight := s.cfg.weight(tag); weight != 0 {
+		s.in.Score += weight
+		s.in.Evidence = append(s.in.Evidence, Evidence{tag.String(), weight, tag.Text(s.in.SuspectAS, s.tagAS[tag], n)})
+	}
+}
+
+// poolTags finds the observed tags that hold for the incident as a whole.
+func (s *scorer) poolTags() {
+	// A source that lacks history cannot outvote one that has it.
+	inEveryPart := evidence.OfEverySource
+	var total uint64
+	var tagPrefixes [evidence.Count]uint64
+	for _, o := range s.parts {
+		var inThisPart evidence.Set
+		var counts [evidence.Count]uint32
+		total += uint64(o.prefixes.count)
+		for _, count := range o.evidence {
+			tag, known := evidence.Named(count.name)
+			if !known {
+				continue
+			}
+			counts[tag] = count.prefixes
+			tagPrefixes[tag] += uint64(count.prefixes)
+			s.tagAS[tag] = cmp.Or(s.tagAS[tag], count.as)
+			if 2*count.prefixes > o.prefixes.count {
+				inThisPart.Add(tag)
+			}
 		}
-		return defining&^(1<<moreSpecific) | 1<<displaced
+		// One invalid prefix is enough for rov_invalid, so the doubt about the
+		// invalid prefixes needs no majority of all prefixes either.
+		if invalid := counts[evidence.ROVInvalid]; invalid > 0 && counts[evidence.MaybeOld] == invalid {
+			inThisPart.Add(evidence.MaybeOld)
+		}
+		inEveryPart = inEveryPart.Intersect(inThisPart)
+	}
+	for tag := range evidence.Count {
+		if holdsForIncident(tag, tagPrefixes[tag], total) {
+			s.tags.Add(tag)
+		}
+	}
+	s.tags = s.tags.Minus(evidence.OfEverySource).Union(inEveryPart)
+}
+
+// holdsForIncident reports whether enough of an incident's prefixes have a tag.
+func holdsForIncident(tag evidence.Tag, prefixes, total uint64) bool {
+	switch {
+	case prefixes == 0:
+		return false
+	case tag.Against():
+		return 2*prefixes > total
+	case evidence.Violations.Has(tag):
+		return true
 	default:
-		return 0
+		// Otherwise the oddities of unrelated prefixes would add up to a high score.
+		return 100*prefixes >= typicalPercent*total
 	}
 }
 
-// outweighed returns the sign that gives way if the victim was there at first
-// and was gone later. Among many networks some would have kept its route had it
-// still been announced; a few may well all prefer the suspect's.
-func (in *Incident) outweighed(parts []*Observation, found signs) signs {
-	if !found.has(victimActive) || !found.has(victimAbsent) {
-		return 0
-	}
-	networks := countNetworks(in.Witnesses)
-	for _, o := range parts {
-		networks = max(networks, int(o.audience))
-	}
-	if samePrefix := in.Class == Origin || in.Class == ForgedOrigin; samePrefix && networks < manyNetworks {
-		return 1 << victimAbsent
-	}
-	return 1<<victimActive | 1<<takeover
-}
-
-// pool returns the signs that hold for an event, and an AS that each concerns.
-func pool(parts []*Observation) (found signs, about [signCount]rib.ASN) {
-	// Sources that lack history cannot outvote one that has it.
-	const ignorance signs = 1<<maybeOld | 1<<noBaseline | 1<<alreadyThere | 1<<beforePolicy
-	everywhere := ignorance
-	var prefixes uint64
-	var votes [signCount]uint64
-	for _, o := range parts {
-		var here signs
-		var invalid, old uint32
-		prefixes += uint64(o.prefixes.count)
-		for _, k := range o.clues {
-			about[k.sign] = cmp.Or(about[k.sign], k.as)
-			votes[k.sign] += uint64(k.prefixes)
-			if 2*k.prefixes > o.prefixes.count {
-				here |= 1 << k.sign
-			}
-			switch k.sign {
-			case rovInvalid:
-				invalid = k.prefixes
-			case maybeOld:
-				old = k.prefixes
-			}
-		}
-		// One invalid prefix is proof, so the doubt about it needs no majority either.
-		if invalid > 0 && old == invalid {
-			here |= 1 << maybeOld
-		}
-		everywhere &= here
-	}
-	for s := range signCount {
-		// One prefix is enough for proof. Other signs must be typical, or the
-		// oddities of unrelated prefixes would add up to a case.
-		switch v := votes[s]; {
-		case v == 0, doubts.has(s) && 2*v <= prefixes:
-		case proof.has(s), 100*v >= typicalPercent*prefixes:
-			found |= 1 << s
-		}
-	}
+// dropOverruledTags removes the tags that others contradict or make pointless.
+func (s *scorer) dropOverruledTags() {
 	// No route is both invalid and made valid.
-	if found.has(rovInvalid) {
-		found &^= 1 << looseROA
+	if s.tags.Has(evidence.ROVInvalid) {
+		s.tags.Remove(evidence.LooseROA)
 	}
-	if found&(ties&^(1<<transitNeighbor)) != 0 {
-		found &^= 1 << unrelated
+	if s.tags.HasAny(evidence.Explanations.Without(evidence.TransitNeighbor)) {
+		s.tags.Remove(evidence.Unrelated)
 	}
-	return found&^ignorance | everywhere, about
+	s.tags = s.tags.Minus(s.tagsOfOtherClasses().Union(s.losingVictimTags()))
+	// The owner has ruled the route out, so it matters little whether it is new.
+	if s.tags.HasAny(evidence.WatchViolations) {
+		s.tags.Remove(evidence.NoBaseline)
+	}
+	// Without history, a forgery and the response to it look just like a network
+	// that announces through each of its providers in turn.
+	if s.in.Class.forged() && s.tags.Has(evidence.NoBaseline) {
+		s.tags.Remove(evidence.VictimResponse)
+	}
 }
 
-// weighReach weighs how far the incident spread, and reports whether that is
+// tagsOfOtherClasses returns the tags that do not fit the incident's class. A
+// hijack with prefixes of several classes is no more certain for that.
+func (s *scorer) tagsOfOtherClasses() evidence.Set {
+	defining := evidence.Of(evidence.OriginConflict, evidence.Takeover, evidence.MoreSpecific,
+		evidence.NewNeighbor, evidence.Unannounced, evidence.DarkSpace)
+	// A route for a new prefix has no route to displace.
+	definingOrDisplaced := defining.Union(evidence.Of(evidence.Displaced))
+	switch s.in.Class {
+	case Origin:
+		return defining.Without(evidence.OriginConflict, evidence.Takeover)
+	case Subprefix:
+		return definingOrDisplaced.Without(evidence.MoreSpecific)
+	case ForgedOrigin:
+		return defining.Without(evidence.NewNeighbor)
+	case ForgedOriginSubprefix:
+		return definingOrDisplaced.Without(evidence.NewNeighbor, evidence.MoreSpecific)
+	case Squat:
+		// Unannounced space has no victim. Space with an AS0 ROA may lie within a victim's route.
+		if s.tags.Has(evidence.Unannounced) {
+			ofVictim := evidence.Of(evidence.VictimActive, evidence.Unrelated)
+			return definingOrDisplaced.Union(ofVictim).Without(evidence.Unannounced, evidence.DarkSpace)
+		}
+		return definingOrDisplaced.Without(evidence.MoreSpecific)
+	default:
+		return evidence.Set{}
+	}
+}
+
+// losingVictimTags returns the tags to drop if the victim's route was there at
+// first and gone later. Among many networks, some would have kept that route had
+// it still been announced. A few may well all prefer the suspect's.
+func (s *scorer) losingVictimTags() evidence.Set {
+	if !s.tags.Has(evidence.VictimActive) || !s.tags.Has(evidence.VictimAbsent) {
+		return evidence.Set{}
+	}
+	networks := max(countNetworks(s.in.Witnesses), s.feedingASes())
+	samePrefix := s.in.Class == Origin || s.in.Class == ForgedOrigin
+	if samePrefix && networks < manyNetworks {
+		return evidence.Of(evidence.VictimAbsent)
+	}
+	return evidence.Of(evidence.VictimActive, evidence.Takeover)
+}
+
+// feedingASes returns how many ASes feed the largest of the sources.
+func (s *scorer) feedingASes() (most int) {
+	for _, o := range s.parts {
+		most = max(most, int(o.feedingASes))
+	}
+	return most
+}
+
+// addVisibility adds how far the incident spread, and reports whether that is
 // widely. It counts networks, since two sessions with one are not independent.
-func (in *Incident) weighReach(parts []*Observation, found signs, add func(sign, int)) (wide bool) {
-	percent, most, audience := 0, 0, 0
-	reach := make(map[string]int)
-	for _, o := range parts {
-		audience, reach[o.Source] = max(audience, int(o.audience)), max(reach[o.Source], int(o.reach))
-		if n := min(countNetworks(o.witnesses), int(o.reach)); n >= wideNetworks {
-			percent, most = max(percent, 100*n/max(int(o.audience), n)), max(most, n)
+func (s *scorer) addVisibility() (wide bool) {
+	var bestPercent, mostNetworks int
+	peakRoutes := make(map[string]int) // By source.
+	for _, o := range s.parts {
+		peakRoutes[o.Source] = max(peakRoutes[o.Source], int(o.peakRoutes))
+		if n := min(countNetworks(o.witnesses), int(o.peakRoutes)); n >= wideNetworks {
+			bestPercent = max(bestPercent, 100*n/max(int(o.feedingASes), n))
+			mostNetworks = max(mostNetworks, n)
 		}
 	}
-	together := 0
-	for _, n := range reach {
-		together += n
+	routesAtOnce := 0
+	for _, n := range peakRoutes {
+		routesAtOnce += n
 	}
-	if n := min(countNetworks(in.Witnesses), together); n >= leastWitnesses {
-		add(witnesses, n)
-	} else if n == 1 && audience >= wideNetworks && found&proof == 0 {
-		add(oneWitness, audience)
+	switch networks := min(countNetworks(s.in.Witnesses), routesAtOnce); {
+	case networks >= minWitnesses:
+		s.add(evidence.Witnesses, networks)
+	case networks == 1 && s.feedingASes() >= wideNetworks && !s.tags.HasAny(evidence.Violations):
+		s.add(evidence.OneWitness, s.feedingASes())
 	}
-	wide = percent >= widePercent || most >= manyNetworks
+	wide = bestPercent >= widePercent || mostNetworks >= manyNetworks
 	if wide {
-		add(wideVisibility, percent)
+		s.add(evidence.WideVisibility, bestPercent)
 	}
 	return wide
 }
@@ -201,34 +245,46 @@ func countNetworks(witnesses []Witness) int {
 	return len(slices.Compact(ases))
 }
 
-// weighCourse weighs how the incident came and went.
-func (in *Incident) weighCourse(parts []*Observation, found signs, add func(sign, int)) {
-	var peak, victims int
-	var lasted time.Duration
-	var takenBack bool
-	for _, o := range parts {
-		// A network that takes over its own or its customers' routes does so all at once.
-		if o.footing == fresh && !found.has(maybeOld) || o.footing == explained && o.Kind == Leak {
-			peak, victims = max(peak, int(o.burst)), max(victims, int(o.burstVictims))
+// addBursts adds how many prefixes and victims the incident gained at once.
+func (s *scorer) addBursts() {
+	var prefixes, victims int
+	for _, o := range s.parts {
+		// The burst of an explained hijack does not count: a network that takes
+		// over its own or its customers' prefixes does so all at once.
+		if o.basis == unexplained && !s.tags.Has(evidence.MaybeOld) || o.basis == explained && o.Kind == Leak {
+			prefixes = max(prefixes, int(o.peakBurstPrefixes))
+			victims = max(victims, int(o.peakBurstVictims))
 		}
-		lasted, takenBack = max(lasted, time.Duration(o.lasted)*time.Second), takenBack || o.takenBack
 	}
 	switch {
-	case peak >= massiveBurstPrefixes:
-		add(massiveBurst, peak)
-	case peak >= largeBurstPrefixes:
-		add(largeBurst, peak)
-	case peak >= burstPrefixes:
-		add(burst, peak)
+	case prefixes >= massiveBurstPrefixes:
+		s.add(evidence.MassiveBurst, prefixes)
+	case prefixes >= largeBurstPrefixes:
+		s.add(evidence.LargeBurst, prefixes)
+	case prefixes >= burstPrefixes:
+		s.add(evidence.Burst, prefixes)
 	}
-	if in.Kind == Hijack && victims >= manyHijackVictims || victims >= manyLeakVictims {
-		add(manyVictims, victims)
+	if s.in.Kind == Hijack && victims >= manyHijackVictims || victims >= manyLeakVictims {
+		s.add(evidence.ManyVictims, victims)
+	}
+}
+
+// addEnding adds how an incident without a violation ended.
+func (s *scorer) addEnding() {
+	in := s.in
+	if in.End == nil || s.tags.HasAny(evidence.Violations) || s.tags.Has(evidence.LongStanding) {
+		return
+	}
+	var longest time.Duration
+	var withdrawn bool
+	for _, o := range s.parts {
+		longest = max(longest, time.Duration(o.longestSeconds)*time.Second)
+		withdrawn = withdrawn || o.withdrawn
 	}
 	switch {
-	case in.End == nil || found&proof != 0 || found.has(longStanding):
-	case lasted < briefSpell:
-		add(brief, 0)
-	case in.Kind == Hijack && takenBack && in.End.Sub(in.Start) < revertWithin:
-		add(reverted, 0)
+	case longest < briefDuration:
+		s.add(evidence.Brief, 0)
+	case in.Kind == Hijack && withdrawn && in.End.Sub(in.Start) < revertWithin:
+		s.add(evidence.Reverted, 0)
 	}
 }

@@ -41,7 +41,7 @@ func TestExactHijackIsWeighedByHowPeersDivide(t *testing.T) {
 			r.restart()
 			r.wait(15 * time.Minute)
 			if in := r.wantOne(detect.Origin, 300, c.tags...); in.Severity != c.severity {
-				t.Error(describe(in))
+				t.Error(summarize(in))
 			}
 		})
 	}
@@ -56,7 +56,7 @@ func TestNoTakeoverFromARecentOrigin(t *testing.T) {
 	r.wantOne(detect.Origin, 300, "-takeover")
 }
 
-func TestOnlyTheSuspectTakesAHijackBack(t *testing.T) {
+func TestOnlyAWithdrawalCountsAsReverted(t *testing.T) {
 	for name, end := range map[string]func(r *rig){
 		"a ROA clears it": func(r *rig) { r.publish(roas(roa(part, 24, 300))) },
 		"the sessions are lost": func(r *rig) {
@@ -66,7 +66,7 @@ func TestOnlyTheSuspectTakesAHijackBack(t *testing.T) {
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
-			r := plainRig(t).settledIn()
+			r := plainRig(t).withBaseline()
 			r.announce(part, toSuspect...)
 			r.wait(time.Hour)
 			end(r)
@@ -75,8 +75,8 @@ func TestOnlyTheSuspectTakesAHijackBack(t *testing.T) {
 	}
 }
 
-func TestBreakInTheDataMakesNothingBrief(t *testing.T) {
-	r := plainRig(t).settledIn()
+func TestGapInTheDataMakesNothingBrief(t *testing.T) {
+	r := plainRig(t).withBaseline()
 	r.announce(part, toSuspect...)
 	r.pass(time.Hour)
 	before := r.wantOne(detect.Subprefix, 300)
@@ -93,7 +93,7 @@ func TestEvidenceOfTwoClassesDoesNotAddUp(t *testing.T) {
 		for i := range 1000 {
 			r.dump(nth(i), toVictim[0])
 		}
-		r.settledIn()
+		r.withBaseline()
 		for _, prefix := range c.prefixes {
 			r.announce(prefix, toSuspect...)
 		}
@@ -101,7 +101,7 @@ func TestEvidenceOfTwoClassesDoesNotAddUp(t *testing.T) {
 	}
 }
 
-func TestOneOldInvalidPrefixDoesNotProveAForgery(t *testing.T) {
+func TestOneOldInvalidPrefixDoesNotConfirmAForgery(t *testing.T) {
 	r := newRig(t, "rrc", detect.Config{}, detect.Context{Graph: graph, RPKI: roas(roa(block, 24, 100))})
 	for _, prefix := range []string{part, "10.0.2.0/24", "10.0.3.0/25"} {
 		r.announce(prefix, "60 3 30 300 100")

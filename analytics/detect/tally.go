@@ -3,28 +3,17 @@ package detect
 import (
 	"cmp"
 	"slices"
-
-	"github.com/leakscope/leakscope/rib"
 )
 
-// pair is two ASes in one word.
-type pair uint64
-
-func pairOf(first, second rib.ASN) pair { return pair(first)<<32 | pair(second) }
-func (p pair) first() rib.ASN           { return rib.ASN(p >> 32) }
-func (p pair) second() rib.ASN          { return rib.ASN(p) }
-
-func unordered(a, b rib.ASN) pair { return pairOf(min(a, b), max(a, b)) }
-
-// tally counts the prefixes of an AS, or of a pair of them.
-type tally struct {
-	key      pair
+// tally counts the prefixes of a victim, a pair of neighbours or a class.
+type tally[K cmp.Ordered] struct {
+	key      K
 	prefixes uint32
 }
 
-// rank adds up tallies in place and returns the n greatest.
-func rank(tallies []tally, n int) []tally {
-	slices.SortFunc(tallies, func(a, b tally) int { return cmp.Compare(a.key, b.key) })
+// rank adds up the tallies of each key, in place, and returns the n greatest.
+func rank[K cmp.Ordered](tallies []tally[K], n int) []tally[K] {
+	slices.SortFunc(tallies, func(a, b tally[K]) int { return cmp.Compare(a.key, b.key) })
 	sums := tallies[:0]
 	for _, t := range tallies {
 		if last := len(sums) - 1; last >= 0 && sums[last].key == t.key {
@@ -33,14 +22,15 @@ func rank(tallies []tally, n int) []tally {
 			sums = append(sums, t)
 		}
 	}
-	slices.SortStableFunc(sums, func(a, b tally) int { return cmp.Compare(b.prefixes, a.prefixes) })
+	slices.SortStableFunc(sums, func(a, b tally[K]) int { return cmp.Compare(b.prefixes, a.prefixes) })
 	return sums[:min(len(sums), n)]
 }
 
-func topTallies(counts map[pair]uint32, n int) []tally {
-	var tallies []tally
+// topTallies returns the n greatest counts.
+func topTallies[K cmp.Ordered](counts map[K]uint32, n int) []tally[K] {
+	var tallies []tally[K]
 	for key, prefixes := range counts {
-		tallies = append(tallies, tally{key, prefixes})
+		tallies = append(tallies, tally[K]{key, prefixes})
 	}
 	return slices.Clone(rank(tallies, n))
 }

@@ -1,76 +1,82 @@
 package detect
 
 import (
-	"fmt"
 	"net/netip"
 	"slices"
+	"strings"
 	"time"
 
+	"github.com/leakscope/leakscope/analytics/detect/internal/aspath"
 	"github.com/leakscope/leakscope/internal/text/human"
 )
 
-// moment is a [Moment] before it is put into words.
-type moment struct {
+// event is the name of something that happened to an incident. Names are
+// stored, and users match on them, so they never change.
+type event string
+
+const (
+	eventStart       event = "start"
+	eventSpread      event = "spread"
+	eventGrew        event = "grew"
+	eventResponse    event = "response"
+	eventValid       event = "valid"
+	eventEnd         event = "end"
+	eventResumed     event = "resumed"
+	eventSettled     event = "settled"
+	eventInterrupted event = "interrupted"
+)
+
+// eventTexts has the sentence for each event. {as} and {n} both stand for the entry's number.
+var eventTexts = map[event]string{
+	eventStart:       "{prefix} is first seen, through {as}",
+	eventSpread:      "{n} peers have seen it",
+	eventGrew:        "it covers {n} prefixes",
+	eventResponse:    "{as} answers with {prefix}",
+	eventValid:       "with new RPKI data, {prefix} is no longer suspicious",
+	eventEnd:         "the last route is gone",
+	eventResumed:     "{prefix} is back, through {as}",
+	eventSettled:     "the routes are taken as normal from here on",
+	eventInterrupted: "monitoring was interrupted, so it is not known whether the routes are still there",
+}
+
+// known is false for an event that only a newer build knows.
+func (e event) known() bool { return eventTexts[e] != "" }
+
+// timelineEntry is a [Moment] before it is put into words.
+type timelineEntry struct {
 	time  time.Time
 	event event
-	// number is a count or an AS, as the event requires.
+	// number is a count or an AS, as the event's text requires.
 	number uint32
 	prefix netip.Prefix
 }
 
-// event is the kind of a moment. Events are stored, so new ones go at the end.
-type event uint8
-
-const (
-	began event = iota
-	spread
-	grew
-	answered
-	turnedValid
-	ended
-	resumed
-	settled
-	interrupted
-	eventCount
-)
-
-var eventNames = [eventCount]string{"start", "spread", "grew", "response", "valid", "end", "resumed", "settled", "interrupted"}
-
-func (m moment) inWords(source string) Moment {
-	var text string
-	switch m.event {
-	case began:
-		text = fmt.Sprintf("%s is first seen, through %s", m.prefix, asName(m.number))
-	case spread:
-		text = human.Number(m.number) + " peers have seen it"
-	case grew:
-		text = "it covers " + human.Number(m.number) + " prefixes"
-	case answered:
-		text = fmt.Sprintf("%s answers with %s", asName(m.number), m.prefix)
-	case turnedValid:
-		text = fmt.Sprintf("with new RPKI data, %s is no longer suspicious", m.prefix)
-	case ended:
-		text = "the last route is gone"
-	case resumed:
-		text = fmt.Sprintf("%s is back, through %s", m.prefix, asName(m.number))
-	case interrupted:
-		text = "monitoring was interrupted, so it is not known whether the routes are still there"
-	default:
-		text = "the routes are taken as normal from here on"
-	}
-	return Moment{Time: m.time, Source: source, Event: eventNames[m.event], Text: text}
+func (e timelineEntry) moment(source string) Moment {
+	text := strings.Replace(eventTexts[e.event], "{n}", human.Number(e.number), 1)
+	text = strings.Replace(text, "{as}", aspath.Name(e.number), 1)
+	text = strings.Replace(text, "{prefix}", e.prefix.String(), 1)
+	return Moment{Time: e.time, Source: source, Event: string(e.event), Text: text}
 }
 
-// note adds a moment. A full timeline keeps its beginning and its latest moments.
-func (d *Detector) note(e *episode, what event, number uint32, prefix netip.Prefix) {
-	e.noteAt(timeOf(d.now), what, number, prefix)
-	d.touch(e, d.now)
+// addToTimeline adds an entry. A full timeline keeps its beginning and its latest entries.
+func (o *Observation) addToTimeline(e timelineEntry) {
+	if len(o.timeline) >= maxMoments {
+		const keptLatest = 8
+		o.timeline = slices.Delete(o.timeline, maxMoments-keptLatest, maxMoments-keptLatest+1)
+	}
+	o.timeline = append(o.timeline, e)
 }
 
-func (o *Observation) noteAt(t time.Time, what event, number uint32, prefix netip.Prefix) {
-	if len(o.moments) == maxMoments {
-		const latest = 8
-		o.moments = slices.Delete(o.moments, maxMoments-latest, maxMoments-latest+1)
+func (o *Observation) hasEvent(what event) bool {
+	return slices.ContainsFunc(o.timeline, func(e timelineEntry) bool { return e.event == what })
+}
+
+// wasInterrupted reports whether the latest known event is an interruption.
+func (o *Observation) wasInterrupted() bool {
+	for _, e := range slices.Backward(o.timeline) {
+		if e.event.known() {
+			return e.event == eventInterrupted
+		}
 	}
-	o.moments = append(o.moments, moment{t, what, number, prefix})
+	return false
 }

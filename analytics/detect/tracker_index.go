@@ -6,40 +6,57 @@ import (
 	"github.com/leakscope/leakscope/rib"
 )
 
-// sightingIndex has the first sighting of each prefix, from which the others
-// are chained. They are in order of their episodes' start, which a checkpoint keeps.
-type sightingIndex []*sighting
+// prefixIndex finds the open observations that a prefix is part of. For each
+// prefix ID it has a linked list, in order of the observations' start, so the
+// order is the same after a checkpoint.
+type prefixIndex []*affectedPrefix
 
-func (x sightingIndex) first(id rib.PrefixID) *sighting {
+func (x prefixIndex) first(id rib.PrefixID) *affectedPrefix {
 	if int(id) >= len(x) {
 		return nil
 	}
 	return x[id]
 }
 
-func (x sightingIndex) of(id rib.PrefixID) iter.Seq[*sighting] {
-	return func(yield func(*sighting) bool) {
-		for s := x.first(id); s != nil && yield(s); {
-			s = s.next
+func (x prefixIndex) has(id rib.PrefixID) bool { return x.first(id) != nil }
+
+func (x prefixIndex) all(id rib.PrefixID) iter.Seq[*affectedPrefix] {
+	return func(yield func(*affectedPrefix) bool) {
+		for p := x.first(id); p != nil; p = p.next {
+			if !yield(p) {
+				return
+			}
 		}
 	}
 }
 
-func (x *sightingIndex) add(s *sighting) {
-	if missing := int(s.prefix) + 1 - len(*x); missing > 0 {
-		*x = append(*x, make([]*sighting, missing)...)
+// hijackBy returns a suspect's hijack of a prefix, or nil.
+func (x prefixIndex) hijackBy(id rib.PrefixID, suspect rib.ASN, forged bool) *affectedPrefix {
+	for p := range x.all(id) {
+		if o := p.observation; o.Kind == Hijack && o.Suspect == suspect && o.forged == forged {
+			return p
+		}
 	}
-	link := &(*x)[s.prefix]
-	for *link != nil && byStart(&(*link).episode.Observation, &s.episode.Observation) < 0 {
-		link = &(*link).next
-	}
-	s.next, *link = *link, s
+	return nil
 }
 
-func (x sightingIndex) remove(s *sighting) {
-	for link := &x[s.prefix]; *link != nil; link = &(*link).next {
-		if *link == s {
-			*link, s.next = s.next, nil
+func (x *prefixIndex) add(p *affectedPrefix) {
+	if missing := int(p.id) + 1 - len(*x); missing > 0 {
+		*x = append(*x, make([]*affectedPrefix, missing)...)
+	}
+	link := &(*x)[p.id]
+	for *link != nil && byStart(&(*link).observation.Observation, &p.observation.Observation) < 0 {
+		link = &(*link).next
+	}
+	p.next = *link
+	*link = p
+}
+
+func (x prefixIndex) remove(p *affectedPrefix) {
+	for link := &x[p.id]; *link != nil; link = &(*link).next {
+		if *link == p {
+			*link = p.next
+			p.next = nil
 			return
 		}
 	}

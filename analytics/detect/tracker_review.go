@@ -1,55 +1,64 @@
 package detect
 
-// contestPercent is the least share of a prefix's routes that shows its victim
-// to be still there. A few are always stuck, or stay within a closed network.
-const contestPercent = 10
+import (
+	"github.com/leakscope/leakscope/analytics/detect/internal/clock"
+	"github.com/leakscope/leakscope/analytics/detect/internal/evidence"
+	"github.com/leakscope/leakscope/analytics/detect/internal/history"
+)
 
-// reviewContests looks, once routing has calmed down, whether the victims'
-// routes are still there. A hijack competes with them, whereas after a move or
-// a failover they are gone everywhere.
-func (d *Detector) reviewContests(at instant) {
-	for _, e := range d.episodes {
-		if e.Kind != Hijack || e.footing == standing || e.routes == 0 {
+// competingPercent is the least share of a prefix's routes that shows its victim
+// to be still there. A few routes are always stuck, or stay within a closed network.
+const competingPercent = 10
+
+// reviewHijacks looks at each hijacked prefix once more, when routing has
+// converged. A hijack and a move to another origin begin alike. But a hijack
+// competes with the victim's routes, and after a move those are gone everywhere.
+func (t *tracker) reviewHijacks(at clock.Time) {
+	for _, o := range t.open {
+		if o.Kind != Hijack || o.basis == baseline || o.routes == 0 {
 			continue
 		}
-		for _, s := range e.sightings {
-			due := !s.reviewed && s.routes >= leastWitnesses && at >= s.since+probation
-			if due && s.contested != 0 && s.signs&proof == 0 {
-				s.reviewed = true
-				d.reviewContest(s)
+		for _, p := range o.affected {
+			due := !p.reviewed && p.routes >= minWitnesses && at >= p.since+history.Probation
+			if due && p.victimPrefix != 0 && !p.tags.HasAny(evidence.Violations) {
+				p.reviewed = true
+				t.review(p)
 			}
 		}
 	}
 }
 
-func (d *Detector) reviewContest(s *sighting) {
-	if s.signs.has(victimAbsent) || s.contested != s.prefix && !d.prefixes[s.contested].withdrawn {
+func (t *tracker) review(p *affectedPrefix) {
+	coveringRouteStays := p.victimPrefix != p.id && !t.history.Origins.Prefix(p.victimPrefix).Withdrawn
+	if coveringRouteStays || p.tags.Has(evidence.VictimAbsent) {
 		return
 	}
-	var others uint32
-	for _, held := range d.tables.RoutesTo(s.contested) {
-		if d.marks.get(held.Tag).hijack != s {
-			others++
+	var otherRoutes uint32
+	for _, held := range t.tables.RoutesTo(p.victimPrefix) {
+		if t.routes.get(held.Tag).hijack != p {
+			otherRoutes++
 		}
 	}
 	switch {
-	case others == 0:
-		s.gain(victimAbsent, s.victim)
-	case 100*others >= contestPercent*(others+s.routes) && d.tookOver(s):
-		s.gain(takeover, s.victim)
+	case otherRoutes == 0:
+		p.addTag(evidence.VictimAbsent, p.victim)
+	case 100*otherRoutes >= competingPercent*(otherRoutes+p.routes) && t.isTakeover(p):
+		p.addTag(evidence.Takeover, p.victim)
 	default:
 		return
 	}
 	// No route changed, so the time of the latest change stays.
-	d.touch(s.episode, instantOf(s.episode.Last))
+	p.observation.changedAt(clock.FromTime(p.observation.Last))
 }
 
-// tookOver reports whether a new origin with no ties to an established one has
-// replaced it at many peers.
-func (d *Detector) tookOver(s *sighting) bool {
-	if !s.signs.has(originConflict) || s.signs&ties != 0 || min(uint32(s.displacements), s.routes) < wideNetworks {
+// isTakeover reports whether a new origin has replaced an established, unrelated one at many peers.
+func (t *tracker) isTakeover(p *affectedPrefix) bool {
+	if !p.tags.Has(evidence.OriginConflict) || p.tags.HasAny(evidence.Explanations) {
 		return false
 	}
-	victim := d.claimOf(s.prefix, s.victim)
-	return victim != nil && victim.trust < disputed && victim.since+warmUp <= s.since
+	if p.displacements < wideNetworks || p.routes < wideNetworks {
+		return false
+	}
+	victim := t.history.Origins.Get(p.id, p.victim)
+	return victim != nil && victim.Trust.Believed() && victim.Since+clock.WarmUp <= p.since
 }

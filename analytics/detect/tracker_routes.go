@@ -1,76 +1,97 @@
 package detect
 
-// mark is what a route in a table counts towards. The zero value is nothing.
-type mark struct {
-	hijack, leak *sighting
-	crossing     *crossing
-	// inUse is set in the table for as long as a route has the tag.
+// membership says what a route in the tables is counted in, so that its removal
+// needs no second check. The zero value is that of a clean route.
+type membership struct {
+	hijack, leak *affectedPrefix
+	triple       *leakTriple
+}
+
+// membershipTable holds the memberships. A route's [rib.Route.Tag], which has
+// nothing to do with evidence tags, is the index of its slot plus one.
+type membershipTable struct {
+	slots []membershipSlot
+	// free has the route tags of the slots that are not in use.
+	free []uint32
+}
+
+type membershipSlot struct {
+	membership
 	inUse bool
 }
 
-// markTable gives each marked route a tag, which is its place plus one.
-type markTable struct {
-	marks []mark
-	free  []uint32
+func (mt *membershipTable) inUse(tag uint32) bool {
+	return tag != 0 && int(tag) <= len(mt.slots) && mt.slots[tag-1].inUse
 }
 
-func (t *markTable) get(tag uint32) mark {
-	if tag == 0 || int(tag) > len(t.marks) {
-		return mark{}
+func (mt *membershipTable) get(tag uint32) membership {
+	if !mt.inUse(tag) {
+		return membership{}
 	}
-	return t.marks[tag-1]
+	return mt.slots[tag-1].membership
 }
 
-// replace gives a route another mark, and returns its tag.
-func (t *markTable) replace(tag uint32, m mark) uint32 {
-	held := t.get(tag).inUse
-	switch {
-	case m == mark{}:
-		if held {
-			t.marks[tag-1], t.free = m, append(t.free, tag)
+// replace gives the route with a tag another membership, and returns its new tag.
+func (mt *membershipTable) replace(tag uint32, m membership) uint32 {
+	if m == (membership{}) {
+		if mt.inUse(tag) {
+			mt.slots[tag-1] = membershipSlot{}
+			mt.free = append(mt.free, tag)
 		}
 		return 0
-	case held:
-	case len(t.free) > 0:
-		tag, t.free = t.free[len(t.free)-1], t.free[:len(t.free)-1]
-	default:
-		t.marks = append(t.marks, m)
-		tag = uint32(len(t.marks))
 	}
-	m.inUse = true
-	t.marks[tag-1] = m
+	if !mt.inUse(tag) {
+		tag = mt.allocate()
+	}
+	mt.slots[tag-1] = membershipSlot{m, true}
 	return tag
 }
 
-func (t *markTable) collectFree() {
-	for i, m := range t.marks {
-		if !m.inUse {
-			t.free = append(t.free, uint32(i+1))
+func (mt *membershipTable) allocate() (tag uint32) {
+	if last := len(mt.free) - 1; last >= 0 {
+		tag = mt.free[last]
+		mt.free = mt.free[:last]
+		return tag
+	}
+	mt.slots = append(mt.slots, membershipSlot{})
+	return uint32(len(mt.slots))
+}
+
+// collectFree rebuilds the free list after a checkpoint has been read.
+func (mt *membershipTable) collectFree() {
+	for i, slot := range mt.slots {
+		if !slot.inUse {
+			mt.free = append(mt.free, uint32(i+1))
 		}
 	}
 }
 
-// remark moves a route's counts from its old mark to m, and returns the tag.
-// The new is counted first, so that a change of path does not end an episode.
-func (d *Detector) remark(c *Change, m mark) uint32 {
-	old := d.marks.get(c.Old.Tag)
-	for _, move := range [...]struct{ from, to *sighting }{{old.hijack, m.hijack}, {old.leak, m.leak}} {
-		if move.from == move.to {
-			continue
-		}
-		if move.to != nil {
-			d.enter(move.to, c)
-		}
-		if move.from != nil && !move.from.episode.retired {
-			d.leave(move.from, c)
-		}
+// moveRoute counts a route in m in place of the route that it replaces, and
+// returns its tag. For a withdrawal, m is the zero value and r needs only its Change.
+func (t *tracker) moveRoute(r *route, m membership) (tag uint32) {
+	old := t.routes.get(r.Old.Tag)
+	moveBetweenPrefixes(r, old.hijack, m.hijack)
+	moveBetweenPrefixes(r, old.leak, m.leak)
+	if old.triple != nil {
+		old.triple.routes--
+		old.triple.Seen = t.clock.Now
 	}
-	if x := old.crossing; x != nil {
-		x.routes, x.seen = x.routes-1, d.now
+	if m.triple != nil {
+		m.triple.routes++
+		m.triple.peakRoutes = max(m.triple.peakRoutes, m.triple.routes)
 	}
-	if x := m.crossing; x != nil {
-		x.routes++
-		x.peak = max(x.peak, x.routes)
+	return t.routes.replace(r.Old.Tag, m)
+}
+
+// moveBetweenPrefixes adds before it removes, so that a change of path does not end an observation.
+func moveBetweenPrefixes(r *route, from, to *affectedPrefix) {
+	if from == to {
+		return
 	}
-	return d.marks.replace(c.Old.Tag, m)
+	if to != nil {
+		to.addRoute(r)
+	}
+	if from != nil && !from.observation.retired {
+		from.removeRoute(r.Change)
+	}
 }

@@ -1,141 +1,94 @@
 package detect
 
 import (
-	"net/netip"
 	"slices"
+
+	"github.com/leakscope/leakscope/analytics/detect/internal/clock"
+	"github.com/leakscope/leakscope/analytics/detect/internal/history"
 )
 
-// sweepInterval divides a day. Sweeps go by fixed times, and one leaves what
-// several in a row would, so results do not depend on when the clock is moved.
-const sweepInterval = 10 * minute
-
-// sweep retires episodes and, after midnight, ages the history.
-func (d *Detector) sweep(previous instant) {
-	at := d.now - d.now%sweepInterval
-	d.nextSweep = at + sweepInterval
-	d.path.forget()
-	if last := at - at%day; previous < last && d.first != 0 {
-		d.renewHistory(last)
-		// Nothing is left to age this long after the latest change.
-		quiet := uint64(d.latest) + uint64(seconds(d.cfg.Settle+d.cfg.Reopen+d.cfg.History)) + 2*day
-		for midnight := previous - previous%day + day; midnight <= last; midnight += day {
-			if uint64(midnight) > quiet {
-				midnight = last
-			}
-			d.sweepEpisodes(midnight)
-			d.renewEpisodes(midnight)
-			d.forget(midnight - min(midnight, seconds(d.cfg.History)))
+// sweep retires the observations that ended too long ago to resume, and those
+// that have gone on for long enough to be normal.
+func (t *tracker) sweep(at clock.Time) {
+	t.reviewHijacks(at)
+	anyRetired := false
+	for _, o := range t.open {
+		settlesAt := uint64(clock.FromTime(o.Start)) + uint64(clock.Seconds(t.settle))
+		over := o.routes == 0 && clock.ToTime(at).Sub(o.End) >= t.reopen
+		settled := o.routes > 0 && !o.hasViolation() && uint64(at) >= settlesAt
+		if settled {
+			o.settle(max(clock.Time(settlesAt), clock.FromTime(o.Last)))
+		}
+		if over || settled {
+			t.retire(o)
+			anyRetired = true
 		}
 	}
-	d.sweepEpisodes(at)
+	if anyRetired {
+		t.open = slices.DeleteFunc(t.open, func(o *openObservation) bool { return o.retired })
+		t.triples.releaseRetired()
+	}
 }
 
-func (d *Detector) sweepEpisodes(at instant) {
-	d.reviewContests(at)
-	if !d.retireEpisodes(at) {
+func (t *tracker) retire(o *openObservation) {
+	// The prefixes of a forged origin share one link. It is accepted if any of
+	// them still has routes, so those go last.
+	for _, p := range o.affected {
+		if p.routes == 0 {
+			t.releasePrefix(p)
+		}
+	}
+	for _, p := range o.affected {
+		if p.routes > 0 {
+			t.releasePrefix(p)
+		}
+	}
+	if t.latest[o.identity()] == o {
+		delete(t.latest, o.identity())
+	}
+	o.retired = true
+	o.affected = nil
+}
+
+// releasePrefix stops following a prefix. A hijack's origin and link become
+// normal if the prefix still has routes, and else stay suspicious.
+func (t *tracker) releasePrefix(p *affectedPrefix) {
+	t.byPrefix.remove(p)
+	o := p.observation
+	if o.Kind != Hijack {
 		return
 	}
-	for _, x := range d.crossings {
-		if e := x.episode; e != nil && e.retired {
-			x.episode, x.trust = nil, e.trustLeft()
+	trust := history.Lapsed
+	if p.routes > 0 {
+		trust = history.Accepted
+	}
+	originAS := o.Suspect
+	if o.forged {
+		originAS = p.forgedOrigin
+		if link, known := t.history.Links.Get(o.Suspect, originAS); known && !link.Trust.Believed() {
+			t.history.Links.Record(o.Suspect, originAS, trust)
 		}
+	}
+	if origin := t.history.Origins.Get(p.id, originAS); origin != nil && !origin.Trust.Believed() {
+		origin.Trust = trust
 	}
 }
 
-// retireEpisodes retires those that have been over for long enough not to
-// resume, and those that have gone on for long enough to be normal.
-func (d *Detector) retireEpisodes(at instant) (retired bool) {
-	before := len(d.episodes)
-	d.episodes = slices.DeleteFunc(d.episodes, func(e *episode) bool {
-		due := uint64(instantOf(e.Start)) + uint64(seconds(d.cfg.Settle))
-		switch {
-		case e.routes == 0 && timeOf(at).Sub(e.End) >= d.cfg.Reopen:
-		case e.routes > 0 && e.signs&proof == 0 && uint64(at) >= due:
-			d.settle(e, max(instant(due), instantOf(e.Last)))
-		default:
-			return false
+// renew records that the observations with routes went on through a midnight.
+// Those too old to grow also let go of the prefixes that have no routes left.
+func (t *tracker) renew(midnight clock.Time) {
+	for _, o := range t.open {
+		if o.routes > 0 {
+			o.changedAt(midnight)
 		}
-		d.retire(e)
-		return true
-	})
-	return len(d.episodes) < before
-}
-
-func (d *Detector) settle(e *episode, at instant) {
-	e.End, e.lasted = timeOf(at), max(e.lasted, seconds(briefSpell))
-	// Across a break in the data, nobody knows how long it lasted.
-	if d.latest+day >= at && d.first <= instantOf(e.Start) {
-		e.signs, e.votes[longStanding] = e.signs|1<<longStanding, e.prefixes.count
-	}
-	for i := range e.witnesses {
-		if e.carried[i] > 0 {
-			e.witnesses[i].Last = e.End
-		}
-	}
-	e.noteAt(e.End, settled, 0, netip.Prefix{})
-	d.touch(e, at)
-}
-
-// trustLeft returns the trust that a retired episode leaves in its crossings.
-func (e *episode) trustLeft() trust {
-	if e.routes > 0 || e.footing == standing && e.signs&proof == 0 {
-		return accepted
-	}
-	return lapsed
-}
-
-func (d *Detector) retire(e *episode) {
-	// A link is believed if any of its prefixes lasted, so those go last.
-	for _, lasted := range [...]bool{false, true} {
-		for _, s := range e.sightings {
-			if s.routes > 0 == lasted {
-				d.dropSighting(s)
-			}
-		}
-	}
-	if d.joinable[e.identity()] == e {
-		delete(d.joinable, e.identity())
-	}
-	e.retired, e.sightings = true, nil
-}
-
-// dropSighting ends the dispute over a prefix: it is normal if it still has routes.
-func (d *Detector) dropSighting(s *sighting) {
-	d.sightings.remove(s)
-	if s.episode.Kind != Hijack {
-		return
-	}
-	origin, t := s.episode.Suspect, lapsed
-	if s.routes > 0 {
-		t = accepted
-	}
-	if s.episode.forged {
-		key := pairOf(origin, s.origin)
-		if link, known := d.links[key]; known && link.trust >= disputed {
-			d.rememberLink(key, t)
-		}
-		origin = s.origin
-	}
-	if c := d.claimOf(s.prefix, origin); c != nil && c.trust >= disputed {
-		c.trust = t
-	}
-}
-
-// renewEpisodes records that open episodes go on, and sheds the prefixes that
-// the oldest no longer have.
-func (d *Detector) renewEpisodes(midnight instant) {
-	for _, e := range d.episodes {
-		if e.routes > 0 {
-			d.touch(e, midnight)
-		}
-		if timeOf(midnight).Sub(e.Start) < d.cfg.Settle {
+		if clock.ToTime(midnight).Sub(o.Start) < t.settle {
 			continue
 		}
-		e.sightings = slices.DeleteFunc(e.sightings, func(s *sighting) bool {
-			if s.routes == 0 {
-				d.dropSighting(s)
+		o.affected = slices.DeleteFunc(o.affected, func(p *affectedPrefix) bool {
+			if p.routes == 0 {
+				t.releasePrefix(p)
 			}
-			return s.routes == 0
+			return p.routes == 0
 		})
 	}
 }

@@ -5,10 +5,10 @@ import (
 	"fmt"
 	"net/netip"
 	"slices"
-	"strings"
 
 	"github.com/gaissmai/bart"
 
+	"github.com/leakscope/leakscope/analytics/detect/internal/listfile"
 	"github.com/leakscope/leakscope/internal/file/datafile"
 	"github.com/leakscope/leakscope/rib"
 )
@@ -33,7 +33,7 @@ type WatchedPrefix struct {
 // UnmarshalText reads a bare prefix.
 func (w *WatchedPrefix) UnmarshalText(text []byte) (err error) {
 	*w = WatchedPrefix{}
-	w.Prefix, err = parsePrefix(string(text))
+	w.Prefix, err = listfile.ParsePrefix(string(text))
 	return err
 }
 
@@ -51,28 +51,10 @@ func (w *WatchedAS) UnmarshalText(text []byte) (err error) {
 	return err
 }
 
-func parsePrefix(text string) (netip.Prefix, error) {
-	p, err := netip.ParsePrefix(strings.TrimSpace(text))
-	if err != nil {
-		return p, fmt.Errorf("%.50q is not a prefix such as 192.0.2.0/24", text)
-	}
-	return p, checkPrefix(p)
-}
-
-func checkPrefix(p netip.Prefix) error {
-	switch {
-	case !p.IsValid():
-		return errors.New("the prefix is missing")
-	case p != p.Masked():
-		return fmt.Errorf("%s has host bits set; did you mean %s?", p, p.Masked())
-	}
-	return nil
-}
-
 func (w *Watch) validate() error {
 	var errs []error
 	for i, entry := range w.Prefixes {
-		if err := checkPrefix(entry.Prefix); err != nil {
+		if err := listfile.CheckPrefix(entry.Prefix); err != nil {
 			errs = append(errs, fmt.Errorf("watch.prefixes, entry %d: %w", i+1, err))
 		}
 	}
@@ -124,7 +106,8 @@ func (x *watchIndex) hasAS(as rib.ASN) bool {
 	return watched
 }
 
-func (x *watchIndex) touches(in *Incident) bool {
+// matches reports whether an incident involves a watched AS or prefix.
+func (x *watchIndex) matches(in *Incident) bool {
 	for as := range x.upstreams {
 		if in.Involves(as) {
 			return true
@@ -133,8 +116,9 @@ func (x *watchIndex) touches(in *Incident) bool {
 	return x.prefixes.Size() > 0 && in.anyPrefix(x.prefixes.OverlapsPrefix)
 }
 
-// transit returns the place in hops of the watched AS nearest the origin that
-// lies between two of its upstreams, or 0.
+// transit returns the index in hops of the watched AS nearest the origin that
+// lies between two of its upstreams, or 0. If AS64496 has the upstreams AS64500
+// and AS64501, it is 1 for the path 64500 64496 64501 64510.
 func (x *watchIndex) transit(hops []rib.ASN) int {
 	for i := len(hops) - 2; i > 0; i-- {
 		upstreams := x.upstreams[hops[i]]

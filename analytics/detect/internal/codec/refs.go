@@ -1,35 +1,35 @@
 package codec
 
-// Refs moves pointers to shared values as their serial numbers. The zero value
-// is ready for one record.
+// Refs stores pointers to shared values as serial numbers, which count from 1
+// in the order of [Refs.Define]. The zero value is ready for one read or write.
 type Refs[T any] struct {
 	values  []*T
 	numbers map[*T]int
 }
 
-// Define introduces the value that *p points to, which a read makes, and
-// returns it for the caller to describe.
-func (r *Refs[T]) Define(c *Codec, p **T) *T {
-	if c.reading {
+// Define gives *p the next number and returns it, for the caller to read or
+// write its fields. A read allocates the value.
+func (refs *Refs[T]) Define(r *Record, p **T) *T {
+	if r.reading {
 		*p = new(T)
-		r.values = append(r.values, *p)
+		refs.values = append(refs.values, *p)
 		return *p
 	}
-	if r.numbers == nil {
-		r.numbers = make(map[*T]int)
+	if refs.numbers == nil {
+		refs.numbers = make(map[*T]int)
 	}
-	r.numbers[*p] = len(r.numbers) + 1
+	refs.numbers[*p] = len(refs.numbers) + 1
 	return *p
 }
 
-// Use moves a pointer. One to a value that was not defined is read as nil.
-func (r *Refs[T]) Use(c *Codec, p **T) {
+// Pointer reads or writes a pointer. One to a value that was not defined is read as nil.
+func (refs *Refs[T]) Pointer(r *Record, f Field, p **T) {
 	var number int
-	if !c.reading && *p != nil {
-		number = r.numbers[*p]
+	if !r.reading && *p != nil {
+		number = refs.numbers[*p]
 	}
-	Enum(c, &number, len(r.values)+1)
-	if c.reading && number > 0 {
-		*p = r.values[number-1]
+	Int(r, f, &number)
+	if r.reading && r.Require(number >= 0 && number <= len(refs.values)) && number > 0 {
+		*p = refs.values[number-1]
 	}
 }

@@ -1,0 +1,68 @@
+package detect
+
+import (
+	"github.com/leakscope/leakscope/analytics/detect/internal/clock"
+	"github.com/leakscope/leakscope/analytics/detect/internal/history"
+	"github.com/leakscope/leakscope/analytics/detect/internal/peers"
+	"github.com/leakscope/leakscope/rib"
+)
+
+// checker decides whether a route is suspicious. It records the routes that are
+// not in the history, and hands those that are to the tracker. It has no state
+// that a checkpoint would need.
+type checker struct {
+	context contextData
+	watch   *watchIndex
+	paths   pathReader
+
+	clock   *clock.Clock
+	tables  *rib.Tables
+	history *history.History
+	tracker *tracker
+}
+
+func newChecker(watch *watchIndex, c *clock.Clock, tables *rib.Tables, h *history.History, t *tracker) *checker {
+	return &checker{
+		context: contextData{clock: c},
+		watch:   watch,
+		paths:   pathReader{links: &h.Links, watch: watch},
+		clock:   c,
+		tables:  tables,
+		history: h,
+		tracker: t,
+	}
+}
+
+func (ck *checker) setContext(c Context) {
+	ck.context.Context = c
+	ck.paths.clearCache()
+}
+
+// check returns the hijack and the leak that a route belongs to, if any.
+func (ck *checker) check(r *route) (m membership) {
+	if r.path.origin != 0 {
+		m.hijack = ck.checkHijack(r)
+		m.triple, m.leak = ck.checkLeak(r, m.hijack)
+	}
+	return m
+}
+
+// route is an announcement while it is being checked.
+type route struct {
+	*Change
+	path *pathInfo
+	// past is the history of the prefix.
+	past    *history.Prefix
+	arrival peers.Arrival
+	// hasFullTable is set if some peer has sent its whole table of this family.
+	hasFullTable bool
+	// feedingASes is how many ASes feed the source with this family.
+	feedingASes uint32
+}
+
+// hasBaseline reports whether a route that was not seen before is known to be
+// new. A collector's updates alone do not show that.
+func (r *route) hasBaseline() bool { return r.Session.Router || r.hasFullTable }
+
+// inTable reports whether the route came as part of a peer's table, and so may be of any age.
+func (r *route) inTable() bool { return r.arrival != peers.AsChange }

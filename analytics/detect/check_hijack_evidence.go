@@ -1,0 +1,135 @@
+package detect
+
+import (
+	"slices"
+
+	"github.com/leakscope/leakscope/analytics/detect/internal/aspath"
+	"github.com/leakscope/leakscope/analytics/detect/internal/evidence"
+	"github.com/leakscope/leakscope/analytics/detect/internal/peers"
+	"github.com/leakscope/leakscope/rib"
+)
+
+// addViolations adds what is wrong with the origin whatever the history.
+func (h *hijackCheck) addViolations(c *candidate) {
+	if h.rovInvalid() && !h.authorized() {
+		c.add(evidence.ROVInvalid, 0)
+		c.victim = h.roas.holder
+	}
+	if origins := h.watched.Origins; len(origins) > 0 && !slices.Contains(origins, h.path.origin) {
+		c.add(evidence.UnexpectedOrigin, 0)
+		c.victim = origins[0]
+	}
+}
+
+// addRouteEvidence adds the tags that may differ between the routes to one
+// prefix. It runs for every route of a hijack, and the rest only for the first.
+func (h *hijackCheck) addRouteEvidence(c *candidate) {
+	c.addIf(h.splInvalid(), evidence.SPLInvalid, h.path.origin)
+	c.addIf(h.aspaInvalid(), evidence.ASPAInvalid, h.Verdict.Up.Customer)
+	c.addIf(isBlackhole(h.Change), evidence.Blackhole, 0)
+	c.addIf(h.replacesOtherOrigin(c), evidence.Displaced, 0)
+	// Many ROV-invalid routes are permanent misconfigurations.
+	if c.onlyViolationIs(evidence.ROVInvalid) && !c.tags.Has(evidence.Displaced) && !h.hasBaseline() {
+		c.addIf(!h.peerHadCoveringRoute(c), evidence.MaybeOld, 0)
+	}
+	c.addIf(h.victimIsOnPath(c), evidence.VictimOnPath, c.victim)
+	c.addVantagePoint(h.route)
+}
+
+// victimIsOnPath reports whether the victim passed the route on, as AS64496 did
+// in 64500 64496 64511, or is in the AS set of an aggregate, as in 64500 {64496}.
+func (h *hijackCheck) victimIsOnPath(c *candidate) bool {
+	hops := h.path.hops
+	// A router's own AS is on every path that it sends, which endorses nothing.
+	if c.victim != h.path.own && slices.Contains(hops[:slices.Index(hops, c.suspect)], c.victim) {
+		return true
+	}
+	return h.Attrs.Path.HasSet() && slices.Contains(h.Attrs.Path.ASNs, c.victim) && !slices.Contains(hops, c.victim)
+}
+
+// replacesOtherOrigin reports whether the peer's previous route had another
+// origin or, if this one is forged, another neighbour next to it.
+func (h *hijackCheck) replacesOtherOrigin(c *candidate) bool {
+	if h.Old.Attrs == 0 {
+		return false
+	}
+	var buf [16]rib.ASN
+	neighbor, origin := aspath.LastLink(aspath.Held(h.tables, h.Old.Attrs, buf[:]))
+	return origin != h.path.origin || c.class.forged() && neighbor != h.path.neighbor
+}
+
+// peerHadCoveringRoute reports whether the peer had already sent the victim's
+// covering route without this one, which suggests that this one is new.
+func (h *hijackCheck) peerHadCoveringRoute(c *candidate) bool {
+	if c.victimPrefix == 0 || c.victimPrefix == h.PrefixID {
+		return false
+	}
+	return h.origins.Prefix(c.victimPrefix).Usual.Since < h.clock.Now &&
+		h.tables.Get(rib.Key{Peer: h.PeerID, Prefix: c.victimPrefix, PathID: h.PathID}).Attrs != 0
+}
+
+// addRelationship adds what the context and the history say of the suspect's
+// right to the victim's space.
+func (h *hijackCheck) addRelationship(c *candidate) {
+	suspect, victim, neighbor := c.suspect, c.victim, h.path.neighbor
+	c.addIf(slices.Contains(h.watch.scrubbers, suspect), evidence.ScrubbingProvider, suspect)
+	// In a lab every AS is private, so there a private origin explains nothing.
+	if aspath.IsPrivate(h.path.origin) && neighbor != 0 && !aspath.IsPrivate(neighbor) && !aspath.IsPrivate(victim) {
+		c.add(evidence.PrivateOrigin, neighbor)
+	}
+	if victim == 0 {
+		return
+	}
+	graph, links := h.context.Graph, &h.history.Links
+	c.addIf(h.context.Orgs.Siblings(suspect, victim), evidence.SameOrg, victim)
+	role := graph.Rel(suspect, victim)
+	c.addIf(role == rib.Provider || role == rib.Customer, evidence.ProviderOrCustomer, victim)
+	if !c.class.forged() {
+		linked := role == rib.UnknownRole && (links.Normal(suspect, victim) || links.Normal(victim, suspect))
+		c.addIf(linked || h.context.aspaJoins(victim, suspect), evidence.ProviderOrCustomer, victim)
+		if !c.hasViolation() {
+			c.addIf(graph.Rel(victim, neighbor) == rib.Provider || links.Normal(neighbor, victim), evidence.SameUpstream, neighbor)
+		}
+		c.addIf(!c.hasExplanation() && h.history.SharedSpace.Normal(aspath.Unordered(suspect, victim)), evidence.KnownPair, victim)
+	}
+	c.addIf(!c.hasExplanation() && c.victimPrefix != 0 && graph.Degree(victim) > 0, evidence.Unrelated, victim)
+}
+
+// addVictimHistory adds whether the victim was announcing its space, and whether the prefix is new.
+func (h *hijackCheck) addVictimHistory(c *candidate) {
+	if c.victimPrefix != 0 {
+		active := h.origins.Announces(c.victimPrefix, c.victim)
+		c.addIf(active, evidence.VictimActive, c.victim)
+		c.addIf(!active && h.origins.Prefix(c.victimPrefix).Withdrawn, evidence.VictimAbsent, c.victim)
+	}
+	switch {
+	case h.lacksBaseline(c):
+		c.add(evidence.NoBaseline, 0)
+	case h.hasBaseline() && !h.past.Announced && !h.inTable():
+		c.add(evidence.NewPrefix, 0)
+	}
+}
+
+// lacksBaseline reports whether too little has been seen to tell whether the route is new.
+func (h *hijackCheck) lacksBaseline(c *candidate) bool {
+	switch {
+	case !h.past.Announced && h.past.Predates:
+		return true // The prefix had some route before the data began, but whose?
+	case h.hasBaseline() || h.Old.Attrs != 0:
+		return false
+	default:
+		return c.victimPrefix == 0 || h.clock.WarmingUp() && !h.peerHadCoveringRoute(c)
+	}
+}
+
+// isBlackhole reports whether a route carries the BLACKHOLE community of RFC 7999.
+// Many networks use their own AS with the same 666, but others give that another
+// meaning, so it counts only on a prefix too long to be a normal route.
+func isBlackhole(c *Change) bool {
+	const wellKnown, customary = 65535<<16 | 666, 666
+	longestNormal := [...]int{peers.IPv4: 24, peers.IPv6: 48}
+	tooLong := c.Prefix.Bits() > longestNormal[peers.FamilyOf(c.Prefix)]
+	return slices.ContainsFunc(c.Attrs.Communities, func(community uint32) bool {
+		return community == wellKnown || tooLong && community&0xffff == customary
+	})
+}

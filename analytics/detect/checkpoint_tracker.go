@@ -1,0 +1,184 @@
+package detect
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+
+	"github.com/leakscope/leakscope/analytics/detect/internal/codec"
+	"github.com/leakscope/leakscope/analytics/detect/internal/evidence"
+)
+
+// trackerCodec reads or writes the tracker's part of one checkpoint. It numbers
+// the values that others point to.
+type trackerCodec struct {
+	tracker      *tracker
+	tagSets      tagSetTable
+	observations codec.Refs[openObservation]
+	prefixes     codec.Refs[affectedPrefix]
+	triples      codec.Refs[leakTriple]
+}
+
+// fields lists the tracker's part of a checkpoint. After a read, call reindex.
+func (t *tracker) fields(r *codec.Record) {
+	tc := trackerCodec{tracker: t}
+	// A retired observation is kept until it has been drained.
+	var retired []*openObservation
+	var triples []*leakTriple
+	if !r.Reading() {
+		retired = slices.DeleteFunc(slices.Clone(t.changed.waiting), func(o *openObservation) bool { return !o.retired })
+		triples = slices.SortedFunc(maps.Values(t.triples), func(a, b *leakTriple) int { return a.compare(b.asTriple) })
+		tc.tagSets.collect(t.open, triples)
+	}
+
+	codec.List(r, 1, &tc.tagSets.sets, tagSetFields)
+	codec.List(r, 2, &t.open, tc.observationFields)
+	codec.List(r, 3, &retired, tc.observationFields)
+	codec.List(r, 4, &triples, tc.tripleFields)
+	codec.List(r, 5, &t.routes.slots, tc.slotFields)
+
+	if r.Reading() {
+		t.changed.waiting = retired
+		for _, triple := range triples {
+			t.triples[triple.asTriple] = triple
+		}
+	}
+}
+
+func (tc *trackerCodec) observationFields(ref **openObservation, r *codec.Record) {
+	o := tc.observations.Define(r, ref)
+	if r.Reading() {
+		*o = *tc.tracker.newObservation()
+		r.Nested(1, o.Observation.fields)
+		o.setEvidence(o.evidence)
+	} else {
+		withEvidence := o.Observation
+		withEvidence.evidence = o.allEvidence()
+		r.Nested(1, withEvidence.fields)
+	}
+	codec.List(r, 2, &o.affected, tc.prefixFields)
+	codec.Int(r, 3, &o.routes)
+	r.Fixed32(4, &o.burstStart)
+	codec.Int(r, 5, &o.burstPrefixes)
+	codec.Int(r, 6, &o.burstVictims)
+	codec.Map(r, 7, o.victimCounts, cmp.Compare, countFields)
+	codec.Map(r, 8, o.neighborCounts, cmp.Compare, countFields)
+	codec.Ints(r, 9, &o.witnessRoutes)
+	r.Bool(10, &o.queued)
+	r.Bool(11, &o.retired)
+}
+
+func (tc *trackerCodec) prefixFields(ref **affectedPrefix, r *codec.Record) {
+	p := tc.prefixes.Define(r, ref)
+	codec.Int(r, 1, &p.id)
+	codec.Int(r, 2, &p.victimPrefix)
+	codec.Int(r, 3, &p.victim)
+	codec.Int(r, 4, &p.forgedOrigin)
+	tc.tagSets.field(r, 5, &p.tags)
+	codec.Int(r, 6, &p.routes)
+	r.Fixed32(7, &p.since)
+	codec.Int(r, 8, &p.displacements)
+	r.Bool(9, &p.reviewed)
+	r.Bool(10, &p.burstPending)
+	r.Bool(11, &p.firstOfVictim)
+}
+
+func (tc *trackerCodec) tripleFields(ref **leakTriple, r *codec.Record) {
+	t := tc.triples.Define(r, ref)
+	codec.Int(r, 1, &t.leaker)
+	codec.Int(r, 2, &t.from)
+	codec.Int(r, 3, &t.to)
+	r.Fixed32(4, &t.Since)
+	r.Fixed32(5, &t.Seen)
+	codec.Int(r, 6, &t.Trust)
+	tc.observations.Pointer(r, 7, &t.observation)
+	tc.tagSets.field(r, 8, &t.startTags)
+	codec.Int(r, 9, &t.routes)
+	codec.Int(r, 10, &t.peakRoutes)
+	r.Fixed32(11, &t.windowStart)
+	codec.Int(r, 12, &t.newRoutes)
+	codec.Int(r, 13, &t.peakBefore)
+}
+
+func (tc *trackerCodec) slotFields(s *membershipSlot, r *codec.Record) {
+	r.Bool(1, &s.inUse)
+	tc.prefixes.Pointer(r, 2, &s.hijack)
+	tc.prefixes.Pointer(r, 3, &s.leak)
+	tc.triples.Pointer(r, 4, &s.triple)
+}
+
+// tagSetTable lists each distinct set of evidence tags once, by the tags' names.
+// The many prefixes that have a set store only its index.
+type tagSetTable struct {
+	sets    []evidence.Stored
+	indexes map[evidence.Stored]int
+}
+
+// collect fills the table before a write. Index 0 is the empty set.
+func (tt *tagSetTable) collect(open []*openObservation, triples []*leakTriple) {
+	tt.indexes = make(map[evidence.Stored]int)
+	add := func(s evidence.Stored) {
+		if _, listed := tt.indexes[s]; !listed {
+			tt.indexes[s] = len(tt.sets)
+			tt.sets = append(tt.sets, s)
+		}
+	}
+	add(evidence.Stored{})
+	for _, o := range open {
+		for _, p := range o.affected {
+			add(p.tags)
+		}
+	}
+	for _, t := range triples {
+		add(t.startTags)
+	}
+}
+
+func tagSetFields(s *evidence.Stored, r *codec.Record) {
+	names := s.Names()
+	codec.String(r, 1, &names)
+	if r.Reading() {
+		*s = evidence.Parse(names)
+	}
+}
+
+// field stores a set as its index in the table.
+func (tt *tagSetTable) field(r *codec.Record, f codec.Field, s *evidence.Stored) {
+	index := tt.indexes[*s]
+	codec.Int(r, f, &index)
+	if r.Reading() && r.Require(index >= 0 && index < len(tt.sets)) {
+		*s = tt.sets[index]
+	}
+}
+
+// reindex checks a tracker that has been read, and rebuilds what a checkpoint
+// leaves out. The drain queue must have the retired observations, and no others.
+func (t *tracker) reindex() error {
+	retired := t.changed.waiting
+	t.changed.waiting = nil
+	for _, o := range slices.Concat(t.open, retired) {
+		if len(o.witnessRoutes) != len(o.witnesses) {
+			return codec.ErrDamaged
+		}
+		for i, w := range o.witnesses {
+			o.witnessIndex[session{w.PeerIP, w.PeerAS}] = i
+		}
+		for _, p := range o.affected {
+			if !t.history.Origins.InRange(p.id) || !t.history.Origins.InRange(p.victimPrefix) {
+				return codec.ErrDamaged
+			}
+			p.observation = o
+		}
+		if o.queued {
+			t.changed.waiting = append(t.changed.waiting, o)
+		}
+	}
+	for _, o := range t.open {
+		t.latest[o.identity()] = o
+		for _, p := range o.affected {
+			t.byPrefix.add(p)
+		}
+	}
+	t.routes.collectFree()
+	return nil
+}

@@ -1,0 +1,81 @@
+package history
+
+import (
+	"cmp"
+	"errors"
+
+	"github.com/leakscope/leakscope/analytics/detect/internal/aspath"
+	"github.com/leakscope/leakscope/analytics/detect/internal/codec"
+	"github.com/leakscope/leakscope/rib"
+)
+
+// Fields lists the history's part of a checkpoint. After a read, call [History.Reindex].
+func (h *History) Fields(r *codec.Record) {
+	codec.List(r, 1, &h.Origins.prefixes, (*Prefix).fields)
+	codec.Map(r, 2, h.Origins.others, cmp.Compare, func(id *rib.PrefixID, others *[]Origin, r *codec.Record) {
+		codec.Int(r, 1, id)
+		codec.List(r, 2, others, (*Origin).fields)
+	})
+	codec.Map(r, 3, h.Links.pairs.entries, cmp.Compare, pairFields)
+	codec.Map(r, 4, h.SharedSpace.entries, cmp.Compare, pairFields)
+}
+
+// These records are the bulk of a checkpoint, so each lists the fields of its
+// Entry itself in place of nesting another record.
+
+func (p *Prefix) fields(r *codec.Record) {
+	r.Bool(1, &p.pinned)
+	codec.Int(r, 2, &p.Usual.AS)
+	r.Fixed32(3, &p.Usual.Since)
+	r.Fixed32(4, &p.Usual.Seen)
+	r.Bool(5, &p.Announced)
+	codec.Int(r, 6, &p.Usual.Trust)
+	codec.Int(r, 7, &p.ForeignSpecifics)
+	r.Bool(8, &p.Predates)
+	r.Bool(9, &p.Withdrawn)
+}
+
+func (o *Origin) fields(r *codec.Record) {
+	codec.Int(r, 1, &o.AS)
+	r.Fixed32(2, &o.Since)
+	r.Fixed32(3, &o.Seen)
+	codec.Int(r, 4, &o.Trust)
+}
+
+func pairFields(pair *aspath.Pair, e *Entry, r *codec.Record) {
+	codec.Int(r, 1, pair)
+	r.Fixed32(2, &e.Since)
+	r.Fixed32(3, &e.Seen)
+	codec.Int(r, 4, &e.Trust)
+}
+
+// Reindex checks a history that has been read against the tables, and rebuilds
+// what a checkpoint leaves out.
+func (h *History) Reindex() error {
+	o := &h.Origins
+	for id := range o.others {
+		if !o.InRange(id) {
+			return codec.ErrDamaged
+		}
+	}
+	unmatched := 0
+	for _, p := range o.prefixes {
+		if p.pinned {
+			unmatched++
+		}
+	}
+	for id, prefix := range o.tables.Prefixes() {
+		if !o.InRange(id) || !o.prefixes[id].pinned {
+			continue
+		}
+		unmatched--
+		if o.prefixes[id].Usual.AS != 0 {
+			o.index.Insert(prefix, id)
+		}
+	}
+	if unmatched != 0 {
+		return errors.New("it belongs to other tables; load the tables that were saved with it")
+	}
+	h.Links.recount()
+	return nil
+}

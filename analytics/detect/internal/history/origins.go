@@ -1,0 +1,172 @@
+package history
+
+import (
+	"net/netip"
+	"slices"
+
+	"github.com/gaissmai/bart"
+
+	"github.com/leakscope/leakscope/analytics/detect/internal/aspath"
+	"github.com/leakscope/leakscope/analytics/detect/internal/clock"
+	"github.com/leakscope/leakscope/rib"
+)
+
+// maxOtherOrigins bounds the origins that are remembered for a prefix besides its usual one.
+const maxOtherOrigins = 255
+
+// Origin is an AS that has originated a prefix.
+type Origin struct {
+	AS rib.ASN
+	Entry
+}
+
+// Prefix is the history of one prefix.
+type Prefix struct {
+	// Usual is kept here so that the common case needs no look-up. Its AS is 0
+	// if the prefix has had no origin.
+	Usual Origin
+	// ForeignSpecifics counts the more-specifics that other ASes normally originate.
+	ForeignSpecifics uint8
+	// Announced is false for a prefix that was only ever withdrawn.
+	Announced bool
+	// Predates is set if it was withdrawn before it was seen announced, which
+	// shows that it is older than the data.
+	Predates bool
+	// Withdrawn is set if the latest change was a withdrawal that a peer sent.
+	Withdrawn bool
+
+	// pinned is set while the prefix has a history. The tables then keep its ID.
+	pinned bool
+}
+
+// Origins remembers who originates each prefix.
+type Origins struct {
+	clock  *clock.Clock
+	tables *rib.Tables
+	// prefixes is indexed by prefix ID.
+	prefixes []Prefix
+	// others has the origins besides the usual one.
+	others map[rib.PrefixID][]Origin
+	// index has each prefix with an origin.
+	index *bart.Table[rib.PrefixID]
+}
+
+// Track returns the history of a prefix, and starts one if there is none. The
+// pointer is valid until the next call.
+func (o *Origins) Track(id rib.PrefixID) *Prefix {
+	if missing := int(id) + 1 - len(o.prefixes); missing > 0 {
+		o.prefixes = append(o.prefixes, make([]Prefix, missing)...)
+	}
+	p := &o.prefixes[id]
+	if !p.pinned {
+		o.tables.PinPrefix(id)
+		p.pinned = true
+		p.Usual.Seen = o.clock.Now
+	}
+	return p
+}
+
+// InRange reports whether id may be given to the methods that follow.
+func (o *Origins) InRange(id rib.PrefixID) bool { return int(id) < len(o.prefixes) }
+
+// Prefix returns the history of a prefix. It is valid until the next [Origins.Track].
+func (o *Origins) Prefix(id rib.PrefixID) *Prefix { return &o.prefixes[id] }
+
+// Get returns the entry of an AS as origin of a prefix, or nil. It is valid
+// until the next [Origins.Track] or [Origins.Record].
+func (o *Origins) Get(id rib.PrefixID, as rib.ASN) *Origin {
+	return o.find(id, func(origin *Origin) bool { return origin.AS == as })
+}
+
+// OtherThan returns an origin of the prefix other than as, or nil. It prefers
+// one that is believed. A disputed one counts only while a peer has its route.
+func (o *Origins) OtherThan(id rib.PrefixID, as rib.ASN) *Origin {
+	believed := o.find(id, func(origin *Origin) bool { return origin.AS != as && origin.Trust.Believed() })
+	if believed != nil {
+		return believed
+	}
+	return o.find(id, func(origin *Origin) bool {
+		return origin.AS != as && origin.Trust == Disputed && o.Announces(id, origin.AS)
+	})
+}
+
+func (o *Origins) find(id rib.PrefixID, match func(*Origin) bool) *Origin {
+	usual := &o.prefixes[id].Usual
+	if usual.AS == 0 {
+		return nil
+	}
+	if match(usual) {
+		return usual
+	}
+	others := o.others[id]
+	for i := range others {
+		if match(&others[i]) {
+			return &others[i]
+		}
+	}
+	return nil
+}
+
+// Record notes that an AS originates a prefix. since counts only if it is the first time.
+func (o *Origins) Record(id rib.PrefixID, prefix netip.Prefix, as rib.ASN, trust Trust, since clock.Time) {
+	usual := &o.prefixes[id].Usual
+	if usual.AS == 0 {
+		*usual = Origin{as, Entry{Since: since, Seen: o.clock.Now, Trust: trust}}
+		o.index.Insert(prefix, id)
+		return
+	}
+	origin := o.Get(id, as)
+	if origin == nil {
+		origin = o.addOther(id, Origin{as, Entry{Since: since}})
+	}
+	origin.Seen, origin.Trust = o.clock.Now, trust
+	if trust == Accepted && !usual.Trust.Believed() {
+		*usual, *origin = *origin, *usual
+	}
+}
+
+func (o *Origins) addOther(id rib.PrefixID, origin Origin) *Origin {
+	others := o.others[id]
+	if len(others) == maxOtherOrigins {
+		others = slices.Delete(others, 0, 1)
+	}
+	others = append(others, origin)
+	o.others[id] = others
+	return &others[len(others)-1]
+}
+
+// Announces reports whether some peer now has a route to the prefix from origin.
+func (o *Origins) Announces(id rib.PrefixID, origin rib.ASN) bool {
+	var buf [16]rib.ASN
+	for _, route := range o.tables.RoutesTo(id) {
+		if _, as := aspath.LastLink(aspath.Held(o.tables, route.Attrs, buf[:])); as == origin {
+			return true
+		}
+	}
+	return false
+}
+
+// AppendCovering appends the less specific prefixes that contain p and have an
+// origin, the longest first.
+func (o *Origins) AppendCovering(ids []rib.PrefixID, p netip.Prefix) []rib.PrefixID {
+	for {
+		parent, _ := p.Addr().Prefix(p.Bits() - 1) // A length of -1 gives no prefix, which nothing covers.
+		covering, id, found := o.index.LookupPrefixLPM(parent)
+		if !found {
+			return ids
+		}
+		ids = append(ids, id)
+		p = covering
+	}
+}
+
+// Overlaps reports whether a prefix with an origin contains p or lies within it.
+func (o *Origins) Overlaps(p netip.Prefix) bool { return o.index.OverlapsPrefix(p) }
+
+// CountInFamily returns how many prefixes of the address family of p have an origin.
+func (o *Origins) CountInFamily(p netip.Prefix) int {
+	if p.Addr().Is4() {
+		return o.index.Size4()
+	}
+	return o.index.Size6()
+}

@@ -1,0 +1,4 @@
+// Package listfile reads the watch list and the ignore list as people save them
+// from a spreadsheet: with any common separator and encoding, a title above the
+// header, comments, and columns in any order and under several names.
+package listfile

@@ -1,0 +1,178 @@
+package peers
+
+import (
+	"net/netip"
+	"slices"
+
+	"github.com/leakscope/leakscope/analytics/detect/internal/clock"
+	"github.com/leakscope/leakscope/rib"
+)
+
+const (
+	// dumpPause is the silence that ends a table dump.
+	dumpPause = 5 * clock.Minute
+	// A peer whose routes to further prefixes change origin transferOrigins times
+	// in a minute is sending its table, and is taken to do so for transferLinger
+	// more. Counting origins keeps one network's flood from passing for a table.
+	transferOrigins = 300
+	transferLinger  = 2 * clock.Minute
+)
+
+// fullTransfer is the number of routes from which a transfer is taken for a full table.
+var fullTransfer = [...]uint32{IPv4: 50_000, IPv6: 10_000}
+
+// Family is an address family.
+type Family uint8
+
+// The address families.
+const (
+	IPv4 Family = iota
+	IPv6
+)
+
+// FamilyOf returns the address family of a prefix.
+func FamilyOf(p netip.Prefix) Family {
+	if p.Addr().Is4() {
+		return IPv4
+	}
+	return IPv6
+}
+
+// Arrival says how a route came.
+type Arrival uint8
+
+const (
+	// AsChange is a change in routing: an update, or a difference between two dumps.
+	AsChange Arrival = iota
+	// InTransfer is part of a table that comes as plain updates, as after a session reset.
+	InTransfer
+	// InFirstDump is part of the peer's first table dump.
+	InFirstDump
+)
+
+// Peers is the state of the peers of one source.
+type Peers struct {
+	clock *clock.Clock
+	// peers is indexed by peer ID.
+	peers    []peer
+	families [2]coverage
+}
+
+type peer struct {
+	as    rib.ASN
+	feeds [2]feed
+
+	// originChanges counts how often the origin has changed since windowStart.
+	windowStart   clock.Time
+	originChanges uint32
+	lastOrigin    rib.ASN
+	// transferUntil is when the peer is no longer taken to be sending its table.
+	transferUntil clock.Time
+}
+
+// feed is one address family of a peer.
+type feed struct {
+	active bool
+	dumps  uint32
+	// lastDumpEntry is the time of the latest dump's latest route, or 0 after End-of-RIB.
+	lastDumpEntry clock.Time
+	// transferred counts the routes of the present transfer.
+	transferred uint32
+}
+
+// coverage is what the source has shown of one address family.
+type coverage struct {
+	feedingASes uint32
+	fullTable   bool
+}
+
+// New returns the state of a source that has sent nothing yet.
+func New(c *clock.Clock) *Peers { return &Peers{clock: c} }
+
+// FeedingASes returns how many ASes have sent the source routes of a family.
+func (ps *Peers) FeedingASes(f Family) uint32 { return ps.families[f].feedingASes }
+
+// HasFullTable reports whether some peer has sent its whole table of a family.
+func (ps *Peers) HasFullTable(f Family) bool { return ps.families[f].fullTable }
+
+// ForgetTables is for a gap in the data so long that the tables seen before it say nothing.
+func (ps *Peers) ForgetTables() {
+	ps.families[IPv4].fullTable = false
+	ps.families[IPv6].fullTable = false
+}
+
+// Announcement is what [Peers.Announce] needs to know of a route.
+type Announcement struct {
+	Peer   rib.PeerID
+	PeerAS rib.ASN
+	Family Family
+	// Dump is set for an entry of a table dump, and Replaces if the peer already
+	// has a route to the prefix. Router is set if the source is no collector.
+	Dump, Replaces, Router bool
+}
+
+// Announce notes a route, and says how it came.
+func (ps *Peers) Announce(a *Announcement) Arrival {
+	if missing := int(a.Peer) + 1 - len(ps.peers); missing > 0 {
+		ps.peers = append(ps.peers, make([]peer, missing)...)
+	}
+	p := &ps.peers[a.Peer]
+	f := &p.feeds[a.Family]
+	if !f.active {
+		sameAS := func(other peer) bool { return other.as == a.PeerAS && other.feeds[a.Family].active }
+		if !slices.ContainsFunc(ps.peers, sameAS) {
+			ps.families[a.Family].feedingASes++
+		}
+		p.as = a.PeerAS
+		f.active = true
+	}
+	switch {
+	case a.Dump:
+		if f.dumps == 0 || ps.clock.Since(f.lastDumpEntry) > dumpPause {
+			f.dumps++
+		}
+		f.lastDumpEntry = ps.clock.Now
+		ps.families[a.Family].fullTable = true
+		// What differs in a later dump has changed since the one before. So has a
+		// route that a router replaces while it is still sending its table.
+		if f.dumps == 1 && !(a.Replaces && a.Router) {
+			return InFirstDump
+		}
+	case ps.clock.Now < p.transferUntil && !a.Replaces:
+		return InTransfer
+	}
+	return AsChange
+}
+
+// CountAddition takes an unsuspicious route, already given to [Peers.Announce],
+// for a prefix that the peer had no route to. Many of them are a table transfer.
+func (ps *Peers) CountAddition(id rib.PeerID, family Family, origin rib.ASN, arrival Arrival) {
+	p := &ps.peers[id]
+	if ps.clock.Since(p.windowStart) >= clock.Minute {
+		p.windowStart = ps.clock.Now
+		p.originChanges = 0
+	}
+	if origin != p.lastOrigin {
+		p.lastOrigin = origin
+		p.originChanges++
+		if p.originChanges >= transferOrigins {
+			p.transferUntil = ps.clock.Now + transferLinger
+		}
+	}
+	f := &p.feeds[family]
+	if arrival != InTransfer {
+		f.transferred = 0
+		return
+	}
+	f.transferred++
+	if f.transferred >= fullTransfer[family] {
+		ps.families[family].fullTable = true
+	}
+}
+
+// EndOfRIB ends a peer's dump of one family, so that its next entry starts another.
+func (ps *Peers) EndOfRIB(id rib.PeerID, family Family) {
+	if int(id) < len(ps.peers) {
+		ps.peers[id].feeds[family].lastDumpEntry = 0
+	}
+}
