@@ -334,10 +334,15 @@ func checkServe(u user) {
 	u.check(os.Rename(u.path("second.txt"), u.path("incoming/second.txt")))
 	collectorEnd := "incident.ended AS64507 " + u.keptID("AS64507")
 	o.awaitAlert(collectorEnd)
+	u.awaitRows("SELECT name FROM inputs WHERE name LIKE '%.txt' ORDER BY name", "incoming/first.txt\nincoming/second.txt\n")
+	// The outbox drops an alert that it has seen before, so the webhook alone
+	// would not show that the daemon had raised one again.
+	if metrics := o.get("/metrics"); !strings.Contains(metrics, "\nleakscope_alerts_total 2\n") {
+		u.Errorf("want 2 alerts raised, for the two ends, in:\n%s", metrics)
+	}
 	stop()
 
 	u.expect("the alerts", strings.Join(o.alerts(), "\n"), queued+"\n"+routerEnd+"\n"+collectorEnd)
-	u.expect("the followed files", u.query("SELECT name FROM inputs WHERE name LIKE '%.txt' ORDER BY name"), "incoming/first.txt\nincoming/second.txt\n")
 	if rows := u.query(countCollectorRows); !strings.HasPrefix(rows, u.read("collector-rows.csv")) || strings.Count(rows, "\n") != 2 {
 		u.Errorf("the rows of each followed file are\n%s\nwant those of the release and one more file:\n%s", rows, u.read("collector-rows.csv"))
 	}
