@@ -199,7 +199,7 @@ func TestDrainNewsLeavesTheBaselineForLater(t *testing.T) {
 	r := newRig(t, "rrc", detect.Config{}, detect.Context{Graph: graph, RPKI: roas(roa("11.0.0.0/16", 16, 100))})
 	r.dump("11.0.0.0/16", toSuspect...)
 	r.withBaseline().announce(part, toSuspect...)
-	news := detect.Merge(r.engine.DrainNews(), detect.Config{})
+	news := detect.Merge(r.engine.DrainExceptBaseline(), detect.Config{})
 	rest := detect.Merge(r.engine.Drain(), detect.Config{})
 	if len(news) != 1 || news[0].Baseline || len(rest) != 1 || !rest[0].Baseline {
 		t.Errorf("news: %s\nthe rest: %s", summarize(news...), summarize(rest...))

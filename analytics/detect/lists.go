@@ -54,7 +54,7 @@ func (w *Watch) addRow(row listfile.Row) error {
 	}
 	if strings.Contains(subject, "/") {
 		prefix, err := listfile.ParsePrefix(subject)
-		w.Prefixes = append(w.Prefixes, WatchedPrefix{prefix, origins, upstreams})
+		w.Prefixes = append(w.Prefixes, WatchedPrefix{Prefix: prefix, Origins: origins, Upstreams: upstreams})
 		return err
 	}
 	as, err := listfile.ParseASN(subject)

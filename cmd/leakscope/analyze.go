@@ -107,11 +107,11 @@ func (a *app) analyze(cmd *cobra.Command, o *analyzeOptions, paths []string) err
 		return err
 	}
 
-	observations := latestObservations{}
+	observations := analyze.Observations{}
 	bar := a.newProgress(cmd, "analysing")
 	opts.Log = bar.log
 	opts.OnProgress = bar.set
-	opts.OnObservations = observations.add
+	opts.OnObservations = observations.Add
 	summary, err := analyze.NewAnalyzer(s, opts).Analyze(cmd.Context(), files)
 	bar.stop()
 	if err != nil {

@@ -20,15 +20,6 @@ import (
 	"github.com/leakscope/leakscope/verify"
 )
 
-// latestObservations holds the newest version of each observation of a run, by key.
-type latestObservations map[string]detect.Observation
-
-func (l latestObservations) add(observations []detect.Observation) {
-	for _, o := range observations {
-		l[o.Key] = o
-	}
-}
-
 // analysis is the closing summary of analyze.
 type analysis struct {
 	*analyze.Summary
@@ -40,10 +31,10 @@ type analysis struct {
 	storeFlags string
 }
 
-func (a *app) newAnalysis(cmd *cobra.Command, summary *analyze.Summary, observations latestObservations, s *store.Store, took time.Duration) *analysis {
+func (a *app) newAnalysis(cmd *cobra.Command, summary *analyze.Summary, observations analyze.Observations, s *store.Store, took time.Duration) *analysis {
 	r := &analysis{Summary: summary, store: s.String(), dataset: a.cfg.Dataset, took: took}
 	if noDetect, _ := cmd.Flags().GetBool("no-detect"); !noDetect {
-		r.incidents = countIncidents(detect.Merge(slices.Collect(maps.Values(observations)), a.cfg.Detect.Config))
+		r.incidents = countIncidents(observations.Incidents(a.cfg.Detect.Config))
 	}
 	for _, flag := range []struct{ name, value string }{{"config", a.configFile}, {"store", r.store}, {"dataset", r.dataset}} {
 		if cmd.Flags().Changed(flag.name) {

@@ -181,15 +181,15 @@ func TestEveryWayOfGivingTheFilesHasOneOutcome(t *testing.T) {
 				s.Errorf("the second run gave %+v", summary)
 			}
 		},
-		"copies packed otherwise": func(s *study) {
-			var packed bytes.Buffer
-			w := gzip.NewWriter(&packed)
+		"compressed copies": func(s *study) {
+			var compressed bytes.Buffer
+			w := gzip.NewWriter(&compressed)
 			_, err := w.Write(s.read(files[1]))
 			s.must(cmp.Or(err, w.Close()))
-			twin := s.write("twin.gz", packed.Bytes())
+			twin := s.write("twin.gz", compressed.Bytes())
 			s.analyze(append([]string{twin, s.write("same", s.read(files[2]))}, files...)...)
 			if summary := s.analyze(files[1]); summary.Read != 0 {
-				s.Errorf("the unpacked copy gave %+v", summary)
+				s.Errorf("the uncompressed copy gave %+v", summary)
 			}
 		},
 		"a cut download fetched again": func(s *study) {
@@ -242,3 +242,22 @@ func TestNewerRPKIDataDoesNotSpoilEarlierFiles(t *testing.T) {
 }
 
 var epoch = time.Date(2026, 3, 1, 12, 0, 0, 0, time.UTC)
+
+// Alerts come from these observations, and must not wait for a slow store.
+func TestObservationsArePassedOnBeforeTheyAreCommitted(t *testing.T) {
+	s := newStudy(t).in(t)
+	passedOn := 0
+	_, err := s.try(t.Context(), func(o *Options) {
+		o.OnObservations = func(found []detect.Observation) {
+			stored, err := s.store.Observations(t.Context(), o.Dataset, time.Time{}, time.Time{})
+			if err != nil || len(stored) > 0 {
+				t.Errorf("the store already has %d observations (%v)", len(stored), err)
+			}
+			passedOn += len(found)
+		}
+	}, s.files...)
+	s.must(err)
+	if passedOn == 0 {
+		t.Error("no observation was passed on")
+	}
+}

@@ -12,24 +12,24 @@ import (
 
 // finishFiles readies the files that have ended for the next commit.
 func (r *reading) finishFiles() error {
-	r.settle()
+	r.creditRows()
 	for _, f := range r.ended {
 		if f.started {
 			r.open--
 		}
 		r.engine.EndInput(f.id)
-		if more := f.faults - maxDamageMessages; more > 0 {
+		if more := f.damaged - maxDamageMessages; more > 0 {
 			r.Log.Warn(fmt.Sprintf("%s: %d more damaged records", f.label, more))
 		}
-		in := f.describe(f.stats)
+		in := f.asInput(f.stats)
 		in.ID = f.id
 		in.Dumped, in.Announced = f.events[rib.Dump], f.events[rib.Announce]
 		in.Withdrawn, in.Rescored = f.events[rib.Withdraw], f.events[rib.Rescore]
-		judged, err := r.fingerprint(&in)
+		fingerprint, err := r.fingerprint(&in)
 		if err != nil {
 			return err
 		}
-		in.Fingerprint = judged.String()
+		in.Fingerprint = fingerprint.String()
 		r.warnOfOverlap(r.plan, &in)
 		r.summary.addInput(&in)
 		r.uncommitted = append(r.uncommitted, in)
@@ -39,7 +39,9 @@ func (r *reading) finishFiles() error {
 }
 
 func (s *Summary) addInput(in *store.Input) {
-	s.Read, s.Bytes, s.Records = s.Read+1, s.Bytes+in.Bytes, s.Records+in.Records
+	s.Read++
+	s.Bytes += in.Bytes
+	s.Records += in.Records
 	if damaged(in) {
 		s.DamagedFiles++
 	}
@@ -60,27 +62,25 @@ func (r *reading) commit(ctx context.Context) error {
 		return nil
 	}
 	began := time.Now()
-	if err := r.publish(ctx, r.engine, r.uncommitted); err != nil {
+	if err := r.commitInputs(ctx, r.engine, r.uncommitted); err != nil {
 		return err
 	}
-	r.uncommitted, r.nextCommit = nil, time.Now()
+	r.uncommitted = nil
+	r.nextCommit = time.Now()
 	if r.CommitEvery > 0 {
 		r.nextCommit = r.nextCommit.Add(max(r.CommitEvery, 10*time.Since(began)))
 	}
 	return nil
 }
 
-// publish commits inputs together with the observations and the state that follow from them.
-func (j *job) publish(ctx context.Context, e *engine.Engine, inputs []store.Input) error {
-	if err := j.data.awaitSaved(); err != nil {
-		return err
-	}
+// commitInputs commits inputs together with the observations and the checkpoint that follow from them.
+func (j *job) commitInputs(ctx context.Context, e *engine.Engine, inputs []store.Input) error {
 	c := store.Commit{Inputs: inputs, Observations: e.Drain()}
 	if !e.Clock().IsZero() {
-		c.Checkpoints = []store.Checkpoint{{Source: e.Source(), Time: e.Clock(), Fingerprint: j.stateKind(), Save: e.Save}}
+		c.Checkpoints = []store.Checkpoint{{Source: e.Source(), Time: e.Clock(), Fingerprint: j.checkpointKind(), Save: e.Save}}
 	}
 	if j.OnObservations != nil {
 		j.OnObservations(c.Observations)
 	}
-	return j.run.Commit(ctx, c)
+	return j.to.commit(ctx, c)
 }

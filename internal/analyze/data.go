@@ -7,16 +7,10 @@ import (
 	"slices"
 	"time"
 
-	"golang.org/x/sync/errgroup"
-
-	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/internal/contextdata"
 )
 
-// maxSaving bounds the versions that are held in memory only to be stored.
-const maxSaving = 4
-
-// jobData gives one job its context data, and has the store keep each version
+// jobData gives one job its context data, and has its destination keep each version
 // that routes are judged with.
 type jobData struct {
 	timelines contextdata.Timelines
@@ -24,8 +18,7 @@ type jobData struct {
 	// version's ID again reads no file.
 	periods map[*contextdata.Kind][]period
 
-	saver  *contextdata.Saver
-	saving errgroup.Group
+	to destination
 
 	log            *slog.Logger
 	warnedOfFuture bool
@@ -41,11 +34,11 @@ func (p period) covers(t time.Time) bool {
 	return !t.Before(p.from) && (p.until.IsZero() || t.Before(p.until))
 }
 
-func newJobData(s *store.Store, opts *Options) *jobData {
+func newJobData(opts *Options, to destination) *jobData {
 	d := &jobData{
 		timelines: contextdata.Timelines{},
 		periods:   map[*contextdata.Kind][]period{},
-		saver:     contextdata.NewSaver(s, opts.Dataset),
+		to:        to,
 		log:       opts.Log,
 	}
 	for _, kind := range contextdata.Kinds {
@@ -57,20 +50,16 @@ func newJobData(s *store.Store, opts *Options) *jobData {
 			return set[kind], until, err
 		}
 	}
-	d.saving.SetLimit(maxSaving)
 	return d
 }
 
 // at returns the data to judge routes of time t with, and when it next changes.
-// The store takes its copy in the background; [jobData.awaitSaved] waits for that.
 func (d *jobData) at(ctx context.Context, t time.Time) (contextdata.Set, time.Time, error) {
 	set, until, err := d.timelines.At(t)
 	if err != nil {
 		return nil, time.Time{}, err
 	}
-	if d.saver.Add(set) {
-		d.saving.Go(func() error { return d.saver.Flush(ctx) })
-	}
+	d.to.saveData(ctx, set)
 	dated := contextdata.Relationships.In(set).Time()
 	if dated.After(t) && !d.warnedOfFuture {
 		d.warnedOfFuture = true
@@ -79,8 +68,6 @@ func (d *jobData) at(ctx context.Context, t time.Time) (contextdata.Set, time.Ti
 	}
 	return set, until, nil
 }
-
-func (d *jobData) awaitSaved() error { return d.saving.Wait() }
 
 // ids lists the versions of a kind that hold from first to last, with "" for a
 // time without data.

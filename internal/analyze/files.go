@@ -19,8 +19,8 @@ import (
 type Files struct {
 	usable []*file
 	// Refused says, for each input that holds no routes, what it is instead.
-	Refused []error
-	spooled []string
+	Refused    []error
+	tempCopies []string
 }
 
 type file struct {
@@ -29,7 +29,7 @@ type file struct {
 	label  string
 	hash   string
 	source string
-	// replaces has the hashes of stored inputs that this is a better copy of.
+	// replaces has the hashes of stored inputs that this is a fuller copy of.
 	replaces []string
 }
 
@@ -53,8 +53,8 @@ func (fs *Files) open(ctx context.Context, paths []string) error {
 	labels := make([]string, len(names))
 	for i, name := range names {
 		labels[i] = (&ingest.Input{Name: name}).String()
-		if info, err := os.Stat(name); name == ingest.Stdin || err == nil && !info.Mode().IsRegular() {
-			names[i], err = fs.spool(ctx, name)
+		if isPipe(name) {
+			names[i], err = fs.copyToTemp(ctx, name)
 			if err != nil {
 				return fmt.Errorf("%s: copying it to a temporary file (set TMPDIR to move it): %w", labels[i], err)
 			}
@@ -84,6 +84,11 @@ func (fs *Files) open(ctx context.Context, paths []string) error {
 	return ctx.Err()
 }
 
+func isPipe(name string) bool {
+	info, err := os.Stat(name)
+	return name == ingest.Stdin || err == nil && !info.Mode().IsRegular()
+}
+
 // NoRoutesError is what [OpenFiles] returns if it refuses every input.
 type NoRoutesError struct{ error }
 
@@ -92,17 +97,17 @@ func (e NoRoutesError) Unwrap() error { return e.error }
 
 // Close removes the copies of pipes.
 func (fs *Files) Close() {
-	for _, name := range fs.spooled {
+	for _, name := range fs.tempCopies {
 		_ = os.Remove(name)
 	}
 }
 
-func (fs *Files) spool(ctx context.Context, name string) (string, error) {
+func (fs *Files) copyToTemp(ctx context.Context, name string) (string, error) {
 	out, err := os.CreateTemp("", "leakscope-input-")
 	if err != nil {
 		return "", err
 	}
-	fs.spooled = append(fs.spooled, out.Name())
+	fs.tempCopies = append(fs.tempCopies, out.Name())
 	// Opening or reading a pipe cannot be interrupted, so an interrupt leaves
 	// the goroutine to end with the process.
 	done := make(chan error, 1)
@@ -135,16 +140,16 @@ func hashFile(ctx context.Context, name string) (string, error) {
 	}
 	defer f.Close()
 	h := sha256.New()
-	for err == nil {
-		err = ctx.Err()
-		if err == nil {
-			_, err = io.CopyN(h, f, 16<<20)
+	for ctx.Err() == nil {
+		_, err := io.CopyN(h, f, 16<<20)
+		if errors.Is(err, io.EOF) {
+			return hex.EncodeToString(h.Sum(nil)), nil
+		}
+		if err != nil {
+			return "", err
 		}
 	}
-	if !errors.Is(err, io.EOF) {
-		return "", err
-	}
-	return hex.EncodeToString(h.Sum(nil)), nil
+	return "", ctx.Err()
 }
 
 // relabel keeps the name of a temporary copy out of a message.

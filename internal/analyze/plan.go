@@ -17,18 +17,19 @@ const DefaultSource = "archive"
 // plan is the work for one source.
 type plan struct {
 	source string
-	// fresh files must be read. Those in stored need not be, unless the tables
-	// have to be rebuilt through them.
-	fresh  []*file
+	// unread files are new to the data set, or replace stored ones.
+	unread []*file
+	// stored files are skipped, unless the tables have to be rebuilt through them.
 	stored map[*file]*store.Input
-	// replaced are the stored inputs whose place a fresh file takes.
+	// replaced are the stored inputs whose place an unread file takes.
 	replaced []*store.Input
 }
 
 // plans sorts files by source, and by whether the data set holds them.
 func (j *job) plans(ctx context.Context, files []*file) ([]*plan, error) {
 	for _, f := range files {
-		f.source, f.replaces = cmp.Or(j.Source, f.Source, DefaultSource), nil
+		f.source = cmp.Or(j.Source, f.Source, DefaultSource)
+		f.replaces = nil
 	}
 	files, err := j.distinct(ctx, files)
 	if err != nil {
@@ -38,9 +39,10 @@ func (j *job) plans(ctx context.Context, files []*file) ([]*plan, error) {
 	for _, f := range files {
 		i := slices.IndexFunc(plans, func(p *plan) bool { return p.source == f.source })
 		if i < 0 {
-			i, plans = len(plans), append(plans, &plan{source: f.source, stored: map[*file]*store.Input{}})
+			i = len(plans)
+			plans = append(plans, &plan{source: f.source, stored: map[*file]*store.Input{}})
 		}
-		if err := j.place(ctx, plans[i], f); err != nil {
+		if err := j.addToPlan(ctx, plans[i], f); err != nil {
 			return nil, err
 		}
 	}
@@ -53,21 +55,21 @@ const headKeyLen = 12
 
 func headKey(head []byte) string { return string(head[:min(len(head), headKeyLen)]) }
 
-// distinct keeps the best of files that are copies of one another.
+// distinct keeps the fullest of files that are copies of one another.
 func (j *job) distinct(ctx context.Context, files []*file) ([]*file, error) {
 	var kept []*file
 	alike := map[string][]int{}
 next:
 	for _, f := range files {
 		for _, i := range alike[headKey(f.Head)] {
-			kin, err := compareFiles(ctx, f, kept[i])
+			rel, err := compareFiles(ctx, f, kept[i])
 			if err != nil {
 				return nil, err
 			}
-			if kin == better {
+			if rel == fuller {
 				f, kept[i] = kept[i], f
 			}
-			if kin != unrelated {
+			if rel != unrelated {
 				j.Log.Warn(fmt.Sprintf("%s: skipped, since %s holds the same routes", f.label, kept[i].label))
 				j.summary.Copies++
 				continue next
@@ -79,39 +81,17 @@ next:
 	return kept, nil
 }
 
-func compareFiles(ctx context.Context, f, g *file) (kinship, error) {
-	if f.hash == g.hash || !beginAlike(f.Head, g.Head) {
-		return compare(ctx, f, &store.Input{Hash: g.hash})
-	}
-	that, err := survey(ctx, g)
-	if err != nil {
-		return unrelated, err
-	}
-	if kin, err := compare(ctx, f, that); kin != unrelated || err != nil {
-		return kin, err
-	}
-	// Only the longer of two files can show that the other is its beginning.
-	this, err := survey(ctx, f)
-	if err != nil {
-		return unrelated, err
-	}
-	if kin, err := compare(ctx, g, this); kin == better {
-		return worse, err
-	}
-	return unrelated, err
-}
-
-// place adds a file to its plan, or refuses it if the data set holds it judged
+// addToPlan adds a file to its plan, or refuses it if the data set holds it judged
 // in another way.
-func (j *job) place(ctx context.Context, p *plan, f *file) error {
-	for _, stored := range j.byHead[headKey(f.Head)] {
-		kin, err := compare(ctx, f, stored)
+func (j *job) addToPlan(ctx context.Context, p *plan, f *file) error {
+	for _, stored := range j.inputsByHead[headKey(f.Head)] {
+		rel, err := compare(ctx, f, stored)
 		switch {
 		case err != nil:
 			return err
-		case kin == unrelated:
+		case rel == unrelated:
 			continue
-		case kin == worse:
+		case rel == partial:
 			j.Log.Warn(fmt.Sprintf("%s: skipped, since it is a damaged copy of %s, which is stored", f.label, stored.Name))
 			j.summary.Copies++
 			j.summary.DamagedFiles++
@@ -120,14 +100,14 @@ func (j *job) place(ctx context.Context, p *plan, f *file) error {
 		if stored.Hash != f.hash {
 			f.replaces = append(f.replaces, stored.Hash)
 		}
-		if kin == same && j.Stored != Replace {
+		if rel == same && j.Stored != Replace {
 			p.stored[f] = stored
 			return j.checkUnchanged(f, stored)
 		}
 		p.replaced = append(p.replaced, stored)
 		j.summary.Replaced++
 	}
-	p.fresh = append(p.fresh, f)
+	p.unread = append(p.unread, f)
 	return nil
 }
 
@@ -143,9 +123,9 @@ func (j *job) checkUnchanged(f *file, stored *store.Input) error {
 		f.label, j.Dataset, strings.Join(changed, " and "))
 }
 
-// start returns the time of the earliest fresh route, or zero.
+// start returns the time of the earliest unread route, or zero.
 func (p *plan) start() (first time.Time) {
-	for _, f := range p.fresh {
+	for _, f := range p.unread {
 		if !f.First.IsZero() && (first.IsZero() || f.First.Before(first)) {
 			first = f.First
 		}

@@ -16,7 +16,7 @@ import (
 	"github.com/leakscope/leakscope/rib"
 )
 
-// maxDamageMessages is how many faults of one file are named.
+// maxDamageMessages is how many damaged records of one file are named.
 const maxDamageMessages = 10
 
 // reading is one pass over the files of one source.
@@ -24,10 +24,10 @@ type reading struct {
 	*job
 	plan   *plan
 	engine *engine.Engine
-	// until is when the context next changes; hasData is false while the engine
-	// has none.
-	until   time.Time
+	// hasData says that the engine has been given context data, which next
+	// changes at until.
 	hasData bool
+	until   time.Time
 
 	files   map[*ingest.Input]*progress
 	current *progress
@@ -45,22 +45,31 @@ type progress struct {
 	id      uint32
 	started bool
 	events  [rib.Rescore + 1]int64
-	faults  int
+	// damaged counts records.
+	damaged int
 	stats   ingest.Stats
 }
 
-func (j *job) readSource(ctx context.Context, p *plan) error {
+func (j *job) readSource(ctx context.Context, p *plan) (err error) {
+	if len(p.unread) == 0 {
+		return nil
+	}
+	j.sink, err = j.to.sink(ctx)
+	if err != nil {
+		return err
+	}
 	e, err := j.resume(ctx, p)
 	if err != nil {
 		return err
 	}
 	files := j.toRead(p, e)
-	j.total += size(files) - size(p.fresh)
+	j.total += size(files) - size(p.unread)
 	r := &reading{job: j, plan: p, engine: e, files: map[*ingest.Input]*progress{}, nextCommit: time.Now().Add(j.CommitEvery)}
 	var inputs []*ingest.Input
 	for _, f := range files {
-		j.lastID++
-		r.files[f.Input], inputs = &progress{file: f, id: j.lastID}, append(inputs, f.Input)
+		j.lastInputID++
+		r.files[f.Input] = &progress{file: f, id: j.lastInputID}
+		inputs = append(inputs, f.Input)
 	}
 	m := ingest.Merge(ctx, inputs, ingest.Options{OnDamage: r.onDamage, OnDone: r.onDone, OnProgress: r.onProgress})
 	defer m.Close()
@@ -94,7 +103,7 @@ func (r *reading) read(ctx context.Context, m *ingest.Merger) error {
 			return r.commit(ctx)
 		}
 		if r.current == nil || r.current.Input != in {
-			if err := r.turnTo(ctx, r.files[in], u.Clock()); err != nil {
+			if err := r.switchTo(ctx, r.files[in], u.Clock()); err != nil {
 				return err
 			}
 		}
@@ -109,8 +118,8 @@ func (r *reading) read(ctx context.Context, m *ingest.Merger) error {
 	}
 }
 
-// settle credits the current file with the rows written since the last call.
-func (r *reading) settle() {
+// creditRows credits the current file with the rows written since the last call.
+func (r *reading) creditRows() {
 	tally := r.engine.TakeTally()
 	r.summary.Add(tally)
 	if r.current != nil {
@@ -120,15 +129,18 @@ func (r *reading) settle() {
 	}
 }
 
-func (r *reading) turnTo(ctx context.Context, f *progress, now time.Time) error {
-	r.settle()
+// switchTo makes f the file that later rows belong to. If it begins more than
+// maxGap after all before it has ended, it gets empty tables.
+func (r *reading) switchTo(ctx context.Context, f *progress, now time.Time) error {
+	r.creditRows()
 	if !f.started {
-		if r.open == 0 && !r.engine.Clock().IsZero() && now.Sub(r.engine.Clock()) > maxSilence {
+		if r.open == 0 && !r.engine.Clock().IsZero() && now.Sub(r.engine.Clock()) > maxGap {
 			if err := r.commit(ctx); err != nil {
 				return err
 			}
 			r.summary.Peers += len(r.engine.Peers())
-			r.engine, r.hasData = engine.New(r.engine.Source(), r.Settings, r.writer), false
+			r.engine = engine.New(r.engine.Source(), r.Settings, r.sink)
+			r.hasData = false
 		}
 		f.started = true
 		r.open++
@@ -189,17 +201,21 @@ func (r *reading) onProgress(bytes int64) {
 }
 
 func (r *reading) onDamage(in *ingest.Input, err error) {
-	r.settle()
+	r.creditRows()
 	f := r.files[in]
 	if damage, ok := errors.AsType[*bgp.Damage](err); ok && damage.Cut {
 		routes := f.events[rib.Dump] + f.events[rib.Announce] + f.events[rib.Withdraw]
 		r.Log.Warn(fmt.Sprintf("%s: %v; %s before it will be stored", f.label, err, human.Count(routes, "route")))
-	} else if f.faults++; f.faults <= maxDamageMessages {
+		return
+	}
+	f.damaged++
+	if f.damaged <= maxDamageMessages {
 		r.Log.Warn(fmt.Sprintf("%s: %v", f.label, err))
 	}
 }
 
 func (r *reading) onDone(in *ingest.Input, stats ingest.Stats) {
 	f := r.files[in]
-	f.stats, r.ended = stats, append(r.ended, f)
+	f.stats = stats
+	r.ended = append(r.ended, f)
 }

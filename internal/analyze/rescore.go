@@ -19,12 +19,15 @@ import (
 // route, since its next file goes on from there. They are committed as an input
 // of the format "rescore", with a checkpoint, so that they too are stored once.
 func (a *Analyzer) Rescore(ctx context.Context) (*Summary, error) {
-	j := a.newJob()
-	return &j.summary, j.finish(ctx, j.rescoreSource(ctx, cmp.Or(a.Source, DefaultSource)))
+	to := newDataset(a.store, &a.Options)
+	j := a.newJob(to)
+	err := j.rescoreSource(ctx, to, cmp.Or(a.Source, DefaultSource))
+	return &j.summary, cmp.Or(err, to.close(ctx))
 }
 
-func (j *job) rescoreSource(ctx context.Context, source string) error {
-	e, err := j.latest(ctx, source)
+func (j *job) rescoreSource(ctx context.Context, to *dataset, source string) error {
+	j.sink = lazySink{ctx, to}
+	e, err := j.takeEngine(ctx, source)
 	if e == nil || err != nil {
 		return err
 	}
@@ -32,14 +35,14 @@ func (j *job) rescoreSource(ctx context.Context, source string) error {
 	if err != nil {
 		return err
 	}
-	j.lastID++
-	e.SetSink(lazySink{ctx, j})
-	e.SetInput(j.lastID)
+	j.lastInputID++
+	e.SetSink(j.sink)
+	e.SetInput(j.lastInputID)
 	if err := j.rescore(e, e.Clock(), data); err != nil {
 		return err
 	}
-	if j.run != nil {
-		if err := j.commitRescore(ctx, e, data); err != nil {
+	if to.run != nil {
+		if err := j.commitRescore(ctx, to.run, e, data); err != nil {
 			return err
 		}
 	}
@@ -61,53 +64,58 @@ func (j *job) rescore(e *engine.Engine, t time.Time, data contextdata.Set) error
 	return e.SetData(t, data)
 }
 
-// latest takes the source's engine from memory or from its newest checkpoint.
+// takeEngine takes the source's engine from memory or from its newest checkpoint.
 // It returns nil if there is neither.
-func (j *job) latest(ctx context.Context, source string) (*engine.Engine, error) {
+func (j *job) takeEngine(ctx context.Context, source string) (*engine.Engine, error) {
 	if e := j.engines[source]; e != nil {
 		delete(j.engines, source)
 		return e, nil
 	}
 	checkpoints, err := j.store.Checkpoints(ctx, j.Dataset)
-	i := slices.IndexFunc(checkpoints, func(c *store.SavedCheckpoint) bool { return c.Source == source && c.Fingerprint == j.stateKind() })
-	if i < 0 || err != nil {
+	if err != nil {
 		return nil, err
+	}
+	i := slices.IndexFunc(checkpoints, func(c *store.SavedCheckpoint) bool { return c.Source == source && c.Fingerprint == j.checkpointKind() })
+	if i < 0 {
+		return nil, nil
 	}
 	return j.load(ctx, checkpoints[i])
 }
 
-func (j *job) commitRescore(ctx context.Context, e *engine.Engine, data contextdata.Set) error {
+func (j *job) commitRescore(ctx context.Context, run *store.Run, e *engine.Engine, data contextdata.Set) error {
 	j.summary.Tally = e.TakeTally()
 	in := store.Input{
-		ID: j.lastID, Hash: fmt.Sprintf("%x", sha256.Sum256(fmt.Append(nil, "rescore ", j.run.ID()))),
+		ID: j.lastInputID, Hash: fmt.Sprintf("%x", sha256.Sum256(fmt.Append(nil, "rescore ", run.ID()))),
 		Name: "RPKI snapshot " + data.ID(contextdata.RPKI.Kind), Source: e.Source(), Format: "rescore",
 		First: e.Clock(), Last: e.Clock(), Rescored: j.summary.Events[rib.Rescore],
 	}
-	judged, err := j.fingerprint(&in)
+	fingerprint, err := j.fingerprint(&in)
 	if err != nil {
 		return err
 	}
-	in.Fingerprint = judged.String()
-	return j.publish(ctx, e, []store.Input{in})
+	in.Fingerprint = fingerprint.String()
+	return j.commitInputs(ctx, e, []store.Input{in})
 }
 
 // lazySink begins a run at its first row. Most changes to the RPKI touch no
 // route of a small table, and should leave no trace in the store.
 type lazySink struct {
 	ctx context.Context
-	job *job
+	to  destination
 }
 
 func (s lazySink) Rows(rows *store.Rows) error {
-	if err := s.job.begin(s.ctx); err != nil {
+	sink, err := s.to.sink(s.ctx)
+	if err != nil {
 		return err
 	}
-	return s.job.writer.Rows(rows)
+	return sink.Rows(rows)
 }
 
 func (s lazySink) PeerEvent(e store.PeerEvent) error {
-	if err := s.job.begin(s.ctx); err != nil {
+	sink, err := s.to.sink(s.ctx)
+	if err != nil {
 		return err
 	}
-	return s.job.writer.PeerEvent(e)
+	return sink.PeerEvent(e)
 }

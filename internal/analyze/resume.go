@@ -14,44 +14,48 @@ const (
 	// overlap is how far the files of one collector may reach into each other,
 	// as a table dump does into the updates that begin with it.
 	overlap = 5 * time.Minute
-	// maxSilence is the longest gap that tables are carried across. Files
+	// maxGap is the longest gap that tables are carried across. Files
 	// further apart are separate studies.
-	maxSilence = 366 * 24 * time.Hour
+	maxGap = 366 * 24 * time.Hour
 )
 
-// continues reports whether routes that start at first can go on from a state
-// that had reached clock.
+// continues reports whether routes that start at first can go on from tables
+// that had reached clock. With a checkpoint of 12:15, a file that starts at
+// 12:15 or later can, and so can one of 12:10; one of 12:00 cannot.
 func (p *plan) continues(clock, first time.Time) bool {
-	if len(p.replaced) > 0 {
-		// A later state may hold the routes that are being replaced. So may one of
-		// that very second, if a file begins and ends in it, as a table dump does.
-		held := slices.ContainsFunc(p.replaced, func(in *store.Input) bool { return in.Last.Unix() == clock.Unix() })
-		return !held && !clock.After(first) && first.Sub(clock) <= maxSilence
+	if first.Sub(clock) > maxGap {
+		return false
 	}
-	return clock.Sub(first) <= overlap && first.Sub(clock) <= maxSilence
+	if len(p.replaced) == 0 {
+		return clock.Sub(first) <= overlap
+	}
+	// The tables must not hold the routes that are being replaced. Later ones do,
+	// and so may those of that very second: a table dump begins and ends in one.
+	endsThen := func(in *store.Input) bool { return in.Last.Unix() == clock.Unix() }
+	return !clock.After(first) && !slices.ContainsFunc(p.replaced, endsThen)
 }
 
-// resume returns the engine that the plan's fresh files go on from: one still
+// resume returns the engine that the plan's unread files go on from: one still
 // in memory, or the newest checkpoint before them, or an empty one.
 func (j *job) resume(ctx context.Context, p *plan) (*engine.Engine, error) {
 	first := p.start()
 	e := j.engines[p.source]
 	delete(j.engines, p.source)
 	if e != nil && (first.IsZero() || p.continues(e.Clock(), first)) {
-		e.SetSink(j.writer)
+		e.SetSink(j.sink)
 		return e, nil
 	}
 	i := slices.IndexFunc(j.checkpoints, func(c *store.SavedCheckpoint) bool {
-		return c.Source == p.source && c.Fingerprint == j.stateKind() && p.continues(c.Time, first)
+		return c.Source == p.source && c.Fingerprint == j.checkpointKind() && p.continues(c.Time, first)
 	})
 	if i < 0 {
-		return engine.New(p.source, j.Settings, j.writer), nil
+		return engine.New(p.source, j.Settings, j.sink), nil
 	}
 	return j.load(ctx, j.checkpoints[i])
 }
 
 func (j *job) load(ctx context.Context, saved *store.SavedCheckpoint) (*engine.Engine, error) {
-	e, err := engine.Load(saved.Source, j.Settings, j.writer, saved.Reader(ctx))
+	e, err := engine.Load(saved.Source, j.Settings, j.sink, saved.Reader(ctx))
 	if err != nil {
 		return nil, fmt.Errorf("continuing source %q from %s: %w", saved.Source, saved.Time.Format(time.RFC3339), err)
 	}
@@ -59,22 +63,25 @@ func (j *job) load(ctx context.Context, saved *store.SavedCheckpoint) (*engine.E
 	return e, nil
 }
 
-// stateKind tells checkpoints that hold a detector's history from the others.
-func (j *job) stateKind() string {
+// checkpointKind tells checkpoints that hold a detector's history from the
+// others. The words are stored.
+func (j *job) checkpointKind() string {
 	if j.Settings.NoDetect {
 		return "tables"
 	}
 	return "tables and detector"
 }
 
-// toRead returns the fresh files, and the stored ones that the engine has not
-// seen and that the user gave. Reading those again, in place of their rows,
-// makes the result that of one run over all the files.
+// toRead returns the unread files, and the stored ones that the user gave and
+// that come after the engine's clock. If Tuesday is stored and the user now gives
+// Monday and Tuesday, both are read, and Tuesday's rows are replaced. The result
+// is then that of one run over both days.
 func (j *job) toRead(p *plan, e *engine.Engine) []*file {
-	files, again := slices.Clone(p.fresh), 0
+	files, again := slices.Clone(p.unread), 0
 	for f, stored := range p.stored {
 		if j.Stored != Keep && stored.Last.After(e.Clock()) && p.near(stored) {
-			files, again = append(files, f), again+1
+			files = append(files, f)
+			again++
 			delete(p.stored, f)
 		}
 	}
@@ -86,10 +93,10 @@ func (j *job) toRead(p *plan, e *engine.Engine) []*file {
 	return files
 }
 
-// near reports whether a stored input belongs to the same study as a fresh file.
+// near reports whether a stored input belongs to the same study as an unread file.
 func (p *plan) near(stored *store.Input) bool {
-	return slices.ContainsFunc(p.fresh, func(f *file) bool {
-		return f.First.Sub(stored.Last) <= maxSilence && stored.First.Sub(f.First) <= maxSilence
+	return slices.ContainsFunc(p.unread, func(f *file) bool {
+		return f.First.Sub(stored.Last) <= maxGap && stored.First.Sub(f.First) <= maxGap
 	})
 }
 

@@ -73,7 +73,7 @@ func Load(source string, settings Settings, sink Sink, saved io.Reader) (*Engine
 			id: id, peer: e.tables.Peer(id), session: rib.Session{LocalAS: p.LocalAS, Role: p.Role, Router: p.Router},
 			state: p.State, since: p.Since, replacing: p.Replacing, dumpTime: p.DumpTime, staleSince: p.StaleSince,
 		})
-		e.resolve(&e.peers[id])
+		e.resolveNeighbor(&e.peers[id])
 	}
 	return e, nil
 }

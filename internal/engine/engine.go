@@ -16,6 +16,15 @@ type Sink interface {
 	PeerEvent(store.PeerEvent) error
 }
 
+// Discard is a sink that keeps nothing.
+type Discard struct{}
+
+// Rows does nothing.
+func (Discard) Rows(*store.Rows) error { return nil }
+
+// PeerEvent does nothing.
+func (Discard) PeerEvent(store.PeerEvent) error { return nil }
+
 // Engine keeps the tables of one source, judges its routes, shows them to a
 // detector and writes the verdicts to a sink. It is for one goroutine at a
 // time. After a sink's error it must be discarded.
@@ -61,10 +70,7 @@ func (e *Engine) SetSink(sink Sink) { e.sink = sink }
 // which stands for a live feed.
 func (e *Engine) SetInput(input uint32) { e.input = input }
 
-// Tally returns what the engine has written since it was made.
-func (e *Engine) Tally() Tally { return e.tally }
-
-// TakeTally returns what the engine has written, and counts from zero again.
+// TakeTally returns what the engine has written since the last call.
 func (e *Engine) TakeTally() Tally {
 	taken := e.tally
 	e.tally = Tally{}
@@ -83,8 +89,9 @@ func (e *Engine) Advance(t time.Time) { e.tick(t) }
 // Drain returns the observations that changed since the last call.
 func (e *Engine) Drain() []detect.Observation { return e.detector.Drain() }
 
-// DrainNews is Drain without the observations of the baseline.
-func (e *Engine) DrainNews() []detect.Observation { return e.detector.DrainNews() }
+// DrainExceptBaseline is Drain, but leaves for later the observations of what was
+// already in the initial tables.
+func (e *Engine) DrainExceptBaseline() []detect.Observation { return e.detector.DrainNews() }
 
 // tick lets the detector age its history before any prefix is interned, so
 // that IDs do not depend on how often the clock was moved.
@@ -103,7 +110,7 @@ func (e *Engine) Apply(u *rib.Update) error {
 		return e.applyPeerEvent(p, u)
 	}
 	if p.state != established || p.replacing != 0 {
-		if err := e.resume(p, u); err != nil {
+		if err := e.inferSession(p, u); err != nil {
 			return err
 		}
 	}
@@ -118,19 +125,29 @@ func (e *Engine) Apply(u *rib.Update) error {
 	return nil
 }
 
-// begin prepares rows and change for one event of one peer.
+// begin prepares rows and change for one event of one peer. attrs is nil for a
+// withdrawal.
 func (e *Engine) begin(p *peerState, event rib.Event, t time.Time, attrs *rib.Attrs, id rib.AttrsID) {
-	r, c := &e.rows, &e.change
-	r.Time, r.Input, r.Source, r.Peer, r.Event = t, e.input, e.source, p.peer, event
-	r.Attrs, r.Routes, r.Snapshot, r.Anachronistic = attrs, r.Routes[:0], "", false
-	if p.session.Router {
-		t = e.clock // A router stamps a route that it holds now with the day on which it learned it.
-	}
+	r := &e.rows
+	r.Time, r.Event, r.Attrs = t, event, attrs
+	r.Input, r.Source, r.Peer = e.input, e.source, p.peer
+	r.Routes = r.Routes[:0]
+	r.Snapshot, r.Anachronistic = "", false
 	if attrs != nil {
-		r.Snapshot, r.Anachronistic = e.judgedBy.Snapshot, e.rpki.Anachronistic(t)
+		heldAt := t
+		if p.session.Router {
+			// A router's timestamp says when it learned the route, which may be months
+			// ago. It holds the route now, so today's RPKI data is not from its future.
+			heldAt = e.clock
+		}
+		r.Snapshot = e.judgedBy.Snapshot
+		r.Anachronistic = e.rpki.Anachronistic(heldAt)
 	}
-	c.Time, c.Peer, c.PeerID, c.Session, c.Role = e.clock, p.peer, p.id, p.session, p.neighbor.Role
-	c.Event, c.Flushed, c.Attrs, c.AttrsID, c.Anachronistic = event, false, attrs, id, r.Anachronistic
+
+	c := &e.change
+	c.Time, c.Event, c.Flushed = e.clock, event, false
+	c.Peer, c.PeerID, c.Session, c.Role = p.peer, p.id, p.session, p.neighbor.Role
+	c.Attrs, c.AttrsID, c.Anachronistic = attrs, id, r.Anachronistic
 }
 
 // observe shows the detector one route of the event that begin prepared.
@@ -139,13 +156,16 @@ func (e *Engine) observe(p *peerState, key rib.Key, route *store.Route) (tag uin
 		return 0
 	}
 	c := &e.change
-	c.Prefix, c.PrefixID, c.PathID, c.Verdict, c.Old = route.NLRI.Prefix, key.Prefix, key.PathID, route.Verdict, e.tables.Get(key)
+	c.Prefix, c.PrefixID, c.PathID = route.NLRI.Prefix, key.Prefix, key.PathID
+	c.Verdict = route.Verdict
+	c.Old = e.tables.Get(key)
 	return e.detector.Observe(c)
 }
 
 // hold puts a judged route in the table and among the rows.
 func (e *Engine) hold(p *peerState, key rib.Key, route *store.Route) {
-	e.tables.Set(key, rib.Route{Attrs: e.change.AttrsID, Verdict: route.Verdict.Pack(), Tag: e.observe(p, key, route)})
+	tag := e.observe(p, key, route)
+	e.tables.Set(key, rib.Route{Attrs: e.change.AttrsID, Verdict: route.Verdict.Pack(), Tag: tag})
 	e.rows.Routes = append(e.rows.Routes, *route)
 }
 

@@ -248,13 +248,8 @@ func TestPeerDownEmptiesEveryViewOfItsSessionButNotTheLocRIB(t *testing.T) {
 	}
 }
 
-type discard struct{}
-
-func (discard) Rows(*store.Rows) error          { return nil }
-func (discard) PeerEvent(store.PeerEvent) error { return nil }
-
 func TestApplyDoesNotAllocatePerRoute(t *testing.T) {
-	e := New("lab", Settings{}, discard{})
+	e := New("lab", Settings{}, Discard{})
 	u := &rib.Update{Time: epoch, Peer: testPeer(1), Announced: []rib.NLRI{{Prefix: somePrefixes[0]}, {Prefix: somePrefixes[3]}}}
 	u.Attrs.Path.ASNs = []rib.ASN{1, 2, 3}
 	if allocs := testing.AllocsPerRun(1000, func() {
@@ -268,7 +263,7 @@ func TestApplyDoesNotAllocatePerRoute(t *testing.T) {
 }
 
 func FuzzLoadEngine(f *testing.F) {
-	e := New("", Settings{}, discard{})
+	e := New("", Settings{}, Discard{})
 	var saved bytes.Buffer
 	err := e.Apply(&rib.Update{Time: epoch, Peer: testPeer(1), Announced: []rib.NLRI{{Prefix: somePrefixes[0]}}})
 	if err != nil || e.Save(&saved) != nil {
@@ -277,7 +272,7 @@ func FuzzLoadEngine(f *testing.F) {
 	f.Add(saved.Bytes())
 	f.Add([]byte(`{"version":2}` + "\n"))
 	f.Fuzz(func(t *testing.T, saved []byte) {
-		_, err := Load("", Settings{}, discard{}, bytes.NewReader(saved))
+		_, err := Load("", Settings{}, Discard{}, bytes.NewReader(saved))
 		if bytes.HasPrefix(saved, []byte(`{"version":2}`+"\n")) && (err == nil || !strings.Contains(err.Error(), "upgrade")) {
 			t.Errorf("a newer checkpoint gave %v", err)
 		}

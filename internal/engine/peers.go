@@ -13,7 +13,7 @@ type sessionState uint8
 const (
 	down sessionState = iota
 	established
-	// lost is a peer whose routes are held although its router is out of reach.
+	// lost is a peer whose routes are held although its router is disconnected.
 	lost
 )
 
@@ -41,9 +41,9 @@ type peerState struct {
 
 	state sessionState
 	since time.Time
-	// replacing has the families of which a new table is arriving, from
-	// dumpInput. Old routes stay, marked stale, until it is whole, so that the
-	// detector sees only what differs.
+	// replacing has the families of which a new table is arriving, from the file
+	// dumpInput. Old routes stay, marked stale, until it is whole. Emptying the
+	// table first would end every incident and open it again.
 	replacing  families
 	dumpInput  uint32
 	dumpTime   time.Time
@@ -56,18 +56,18 @@ func (e *Engine) peer(u *rib.Update) *peerState {
 		e.lastPeer = e.tables.AddPeer(u.Peer)
 		if int(e.lastPeer) == len(e.peers) {
 			e.peers = append(e.peers, peerState{id: e.lastPeer, peer: u.Peer, session: u.Session})
-			e.resolve(&e.peers[e.lastPeer])
+			e.resolveNeighbor(&e.peers[e.lastPeer])
 		}
 	}
 	p := &e.peers[e.lastPeer]
 	if p.session != u.Session {
 		p.session = u.Session
-		e.resolve(p)
+		e.resolveNeighbor(p)
 	}
 	return p
 }
 
-func (e *Engine) resolve(p *peerState) {
+func (e *Engine) resolveNeighbor(p *peerState) {
 	p.neighbor = e.judge.Neighbor(e.source, p.peer, p.session)
 }
 
@@ -77,7 +77,7 @@ type PeerStatus struct {
 	Role       rib.Role
 	RoleSource verify.RoleSource
 	// Up is false once the session has ended. Stale is true while its router
-	// is out of reach. Since is when either last changed.
+	// is disconnected. Since is when either last changed.
 	Up, Stale bool
 	Since     time.Time
 	Routes    int

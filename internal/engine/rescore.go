@@ -44,31 +44,32 @@ func (e *Engine) SetDataKeepingVerdicts(data contextdata.Set) {
 	e.judgedBy = judgement{e.rpki.ID(), e.settings.ValidationHash()}
 	e.detector.SetContext(detect.Context{RPKI: e.rpki, Graph: graph, Orgs: contextdata.Organisations.In(data)})
 	for i := range e.peers {
-		e.resolve(&e.peers[i])
+		e.resolveNeighbor(&e.peers[i])
 	}
 }
 
-// rescore first marks the interned prefixes and attributes that the changes
+// rescore first selects the interned prefixes and attributes that the changes
 // touch, so that an unaffected route costs two bit tests.
 func (e *Engine) rescore(t time.Time, changes *rpki.Changes) error {
 	var prefixes, paths idSet
 	if len(changes.Prefixes) > 0 {
-		prefixes = mark(e.tables.Prefixes(), changes.AffectsPrefix)
+		prefixes = selectIDs(e.tables.Prefixes(), changes.AffectsPrefix)
 	}
 	if len(changes.Customers)+len(changes.Origins) > 0 {
-		paths = mark(e.tables.AllAttrs(), func(a *rib.Attrs) bool { return changes.AffectsPath(a.Path.ASNs) })
+		paths = selectIDs(e.tables.AllAttrs(), func(a *rib.Attrs) bool { return changes.AffectsPath(a.Path.ASNs) })
 	}
 	var attrs rib.Attrs
 	for i := range e.peers {
 		p := &e.peers[i]
-		// A path can be judged with either end of the session in front of it.
+		// The AS at either end of the session may be judged as part of every path,
+		// so a change to its ASPA or prefix list can affect all the peer's routes.
 		all := changes.All || changes.AffectsPath([]rib.ASN{p.session.LocalAS, p.peer.AS})
 		for key, held := range e.tables.Routes(p.id) {
 			if !all && !prefixes.has(uint32(key.Prefix)) && !paths.has(uint32(held.Attrs)) {
 				continue
 			}
 			if p.replacing != 0 && e.tables.Stale(key) {
-				continue
+				continue // The new table will repeat it or remove it.
 			}
 			e.tables.Attrs(held.Attrs, &attrs)
 			if err := e.rescoreRoute(p, t, key, held, &attrs); err != nil {
@@ -96,7 +97,7 @@ type idSet []uint64
 
 func (s idSet) has(id uint32) bool { return int(id/64) < len(s) && s[id/64]&(1<<(id%64)) != 0 }
 
-func mark[ID ~uint32, V any](values iter.Seq2[ID, V], chosen func(V) bool) (s idSet) {
+func selectIDs[ID ~uint32, V any](values iter.Seq2[ID, V], chosen func(V) bool) (s idSet) {
 	for id, v := range values {
 		if chosen(v) {
 			for int(id/64) >= len(s) {

@@ -33,9 +33,9 @@ func (e *Engine) applyPeerEvent(p *peerState, u *rib.Update) error {
 	case rib.EndOfRIB:
 		e.detector.EndOfRIB(p.id, u.Detail == "IPv6")
 		if u.Detail == "IPv6" {
-			e.sweep(p, ipv6)
+			e.removeStale(p, ipv6)
 		} else {
-			e.sweep(p, ipv4)
+			e.removeStale(p, ipv4)
 		}
 	}
 	return e.record(p, u.Kind, u.Time, u.Detail)
@@ -96,21 +96,23 @@ func (e *Engine) startDump(p *peerState, t time.Time) error {
 	return e.record(p, rib.DumpStart, t, "")
 }
 
-// resume takes routes as a sign that a session is up, or that a dump is over.
-func (e *Engine) resume(p *peerState, u *rib.Update) error {
+// inferSession works out from a route what no peer event has said: that a
+// disconnected router is sending its table again, that a session is up, or that
+// a file's table dump is over because its updates have begun.
+func (e *Engine) inferSession(p *peerState, u *rib.Update) error {
 	switch {
 	case p.state == lost:
 		return e.startDump(p, u.Time)
 	case p.state == down:
 		e.setState(p, established)
 	case u.Kind == rib.Routes && !u.Session.Router && p.dumpInput == e.input:
-		e.sweep(p, bothFamilies)
+		e.removeStale(p, bothFamilies)
 	}
 	return nil
 }
 
-// sweep removes the routes that a new table did not repeat.
-func (e *Engine) sweep(p *peerState, which families) {
+// removeStale removes the routes that a new table did not repeat.
+func (e *Engine) removeStale(p *peerState, which families) {
 	which &= p.replacing
 	if which != 0 {
 		e.flush(p, func(key rib.Key, n rib.NLRI) bool { return familyOf(n)&which != 0 && e.tables.Stale(key) })
@@ -118,7 +120,8 @@ func (e *Engine) sweep(p *peerState, which families) {
 	}
 }
 
-// flush removes routes without a row for each: the peer event says it all.
+// flush removes routes without a withdrawal row for each. Queries take the peer
+// event as their end.
 func (e *Engine) flush(p *peerState, chosen func(rib.Key, rib.NLRI) bool) {
 	e.begin(p, rib.Withdraw, e.clock, nil, 0)
 	e.change.Flushed = true
@@ -135,12 +138,12 @@ func (e *Engine) flush(p *peerState, chosen func(rib.Key, rib.NLRI) bool) {
 func (e *Engine) EndInput(input uint32) {
 	for i := range e.peers {
 		if p := &e.peers[i]; p.dumpInput == input {
-			e.sweep(p, bothFamilies)
+			e.removeStale(p, bothFamilies)
 		}
 	}
 }
 
-// MarkLost notes that the router is out of reach. Its routes stay until it
+// MarkLost notes that the router is disconnected. Its routes stay until it
 // sends its tables again, or until [Engine.PurgeStale].
 func (e *Engine) MarkLost(t time.Time) {
 	e.tick(t)
@@ -163,7 +166,7 @@ func (e *Engine) PurgeStale(t time.Time, age time.Duration) error {
 		case p.state == lost:
 			errs = append(errs, e.endSession(p, t, "the router stayed out of reach"))
 		default:
-			e.sweep(p, bothFamilies)
+			e.removeStale(p, bothFamilies)
 		}
 	}
 	return errors.Join(errs...)

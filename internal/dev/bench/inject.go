@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/detect"
-	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/ingest"
 	"github.com/leakscope/leakscope/internal/contextdata"
 	"github.com/leakscope/leakscope/internal/dev/synth/inject"
@@ -71,7 +70,7 @@ func (b *bench) injectDay(seed uint64, asData contextdata.Set) ([]inject.Grade, 
 		Graph: contextdata.Relationships.In(asData), Seed: seed, PerCase: injectedPerCase, Reserved: reserved,
 		From: midnight.Add(time.Hour), To: midnight.Add(22 * time.Hour),
 	})
-	engine := engine.New("day", engine.Settings{}, noRows{})
+	engine := engine.New("day", engine.Settings{}, engine.Discard{})
 	if err := engine.SetData(midnight, asData.With(contextdata.RPKI.Kind, roas)); err != nil {
 		return nil, err
 	}
@@ -92,12 +91,6 @@ func (b *bench) injectDay(seed uint64, asData contextdata.Set) ([]inject.Grade, 
 		}
 	}
 }
-
-// noRows is a sink that keeps nothing.
-type noRows struct{}
-
-func (noRows) Rows(*store.Rows) error          { return nil }
-func (noRows) PeerEvent(store.PeerEvent) error { return nil }
 
 func selectGrades(grades []inject.Grade, keep func(inject.Grade) bool) []inject.Grade {
 	return slices.DeleteFunc(slices.Clone(grades), func(g inject.Grade) bool { return !keep(g) })

@@ -79,7 +79,7 @@ func benchRIB(b *bench) error {
 		return err
 	}
 	before := liveHeap()
-	e := engine.New("bench", engine.Settings{}, noRows{})
+	e := engine.New("bench", engine.Settings{}, engine.Discard{})
 	if err := load(e, table, 20); err != nil {
 		return err
 	}
@@ -137,7 +137,7 @@ func (b *bench) rescoring(table []*rib.Update) error {
 	}
 	rescoring := median(times, func(d time.Duration) time.Duration { return d })
 	figure(fmt.Sprintf("loading %.1f M routes", float64(e.Routes())/1e6), fmt.Sprintf("%.2f s", loading.Seconds()))
-	figure(fmt.Sprintf("rescoring, %d verdicts changed", e.Tally().Events[rib.Rescore]/int64(b.runs)), fmt.Sprintf("%.3f s", rescoring.Seconds()))
+	figure(fmt.Sprintf("rescoring, %d verdicts changed", e.TakeTally().Events[rib.Rescore]/int64(b.runs)), fmt.Sprintf("%.3f s", rescoring.Seconds()))
 	atMost("rescoring: % of the time of loading", 100*rescoring.Seconds()/loading.Seconds(), 5)
 	return nil
 }

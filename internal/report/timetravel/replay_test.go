@@ -213,7 +213,7 @@ func TestEqualsAPlainReplay(t *testing.T) {
 		record(t, s, store.RunInfo{Dataset: "d"}, e, part)
 	}
 	record(t, s, store.RunInfo{Dataset: "other"}, newEngine(), history(rng)[:200])
-	if e.Tally().Events[rib.Rescore] == 0 {
+	if e.TakeTally().Events[rib.Rescore] == 0 {
 		t.Fatal("the history has no rescoring")
 	}
 	routes := 0
@@ -241,7 +241,8 @@ func script(text string) (steps []step) {
 		_, _ = fmt.Sscan(part, &at, &what)
 		_, _ = fmt.Sscan(what[1:], &n)
 		u := rib.Update{Time: second(at), Peer: peers[0], Kind: map[string]rib.Kind{"down": rib.PeerDown, "dump": rib.DumpStart}[what]}
-		if routes := []rib.NLRI{{Prefix: prefixes[n]}}; what[0] == '+' {
+		routes := []rib.NLRI{{Prefix: prefixes[n]}}
+		if what[0] == '+' {
 			u.Announced = routes
 		} else if what[0] == '-' {
 			u.Withdrawn = routes

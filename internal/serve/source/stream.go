@@ -199,7 +199,7 @@ func (s *Stream) dueObservations(now time.Time) []detect.Observation {
 		s.baselineDelayed = now
 	}
 	if s.tablesArriving() && now.Sub(s.baselineDelayed).Abs() < maxBaselineDelay {
-		return s.engine.DrainNews()
+		return s.engine.DrainExceptBaseline()
 	}
 	s.baselineDelayed = time.Time{}
 	return s.engine.Drain()

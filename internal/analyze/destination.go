@@ -1,0 +1,107 @@
+package analyze
+
+import (
+	"cmp"
+	"context"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/internal/contextdata"
+	"github.com/leakscope/leakscope/internal/engine"
+)
+
+// maxSaving bounds the versions of context data that are held in memory only to
+// be stored.
+const maxSaving = 4
+
+// destination is where one job's results go.
+type destination interface {
+	// contents returns what is there already.
+	contents(ctx context.Context) ([]*store.SavedCheckpoint, []store.Input, error)
+	// saveData keeps a copy of data that routes are judged with.
+	saveData(ctx context.Context, data contextdata.Set)
+	// sink returns the taker of rows, which a commit makes visible.
+	sink(ctx context.Context) (engine.Sink, error)
+	commit(ctx context.Context, c store.Commit) error
+	close(ctx context.Context) error
+}
+
+// dataset is a data set of a store. It begins a run only when it is asked for a
+// sink, so a job with nothing to do leaves no trace.
+type dataset struct {
+	store *store.Store
+	opts  *Options
+
+	saver  *contextdata.Saver
+	saving errgroup.Group
+
+	run    *store.Run
+	writer *store.Writer
+}
+
+func newDataset(s *store.Store, opts *Options) *dataset {
+	d := &dataset{store: s, opts: opts, saver: contextdata.NewSaver(s, opts.Dataset)}
+	d.saving.SetLimit(maxSaving)
+	return d
+}
+
+func (d *dataset) contents(ctx context.Context) ([]*store.SavedCheckpoint, []store.Input, error) {
+	// Another process may be committing. By asking in this order, no checkpoint
+	// can hold the routes of a file that seems new.
+	checkpoints, err := d.store.Checkpoints(ctx, d.opts.Dataset)
+	if err != nil {
+		return nil, nil, err
+	}
+	inputs, err := d.store.Inputs(ctx, d.opts.Dataset)
+	return checkpoints, inputs, err
+}
+
+// saveData works in the background. The next commit waits for it.
+func (d *dataset) saveData(ctx context.Context, data contextdata.Set) {
+	if d.saver.Add(data) {
+		d.saving.Go(func() error { return d.saver.Flush(ctx) })
+	}
+}
+
+func (d *dataset) sink(ctx context.Context) (engine.Sink, error) {
+	if d.run != nil {
+		return d.writer, nil
+	}
+	settings, err := d.opts.Settings.JSON()
+	if err != nil {
+		return nil, err
+	}
+	run, err := d.store.BeginRun(ctx, store.RunInfo{Dataset: d.opts.Dataset, Version: d.opts.Version, Settings: settings})
+	if err != nil {
+		return nil, err
+	}
+	d.run, d.writer = run, run.NewWriter()
+	return d.writer, nil
+}
+
+func (d *dataset) commit(ctx context.Context, c store.Commit) error {
+	if err := d.saving.Wait(); err != nil {
+		return err
+	}
+	return d.run.Commit(ctx, c)
+}
+
+func (d *dataset) close(ctx context.Context) error {
+	err := d.saving.Wait()
+	if d.run == nil {
+		return err
+	}
+	return cmp.Or(err, d.run.Close(ctx))
+}
+
+// nowhere is the destination of a job that only wants the observations.
+type nowhere struct{}
+
+func (nowhere) contents(context.Context) ([]*store.SavedCheckpoint, []store.Input, error) {
+	return nil, nil, nil
+}
+func (nowhere) saveData(context.Context, contextdata.Set)  {}
+func (nowhere) sink(context.Context) (engine.Sink, error)  { return engine.Discard{}, nil }
+func (nowhere) commit(context.Context, store.Commit) error { return nil }
+func (nowhere) close(context.Context) error                { return nil }

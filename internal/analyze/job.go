@@ -1,0 +1,102 @@
+package analyze
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"sync"
+
+	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/internal/engine"
+)
+
+// job is one call of Analyze or Rescore.
+type job struct {
+	*Analyzer
+	to      destination
+	data    *jobData
+	summary Summary
+	// These hash the settings once, since a watch list can be long.
+	validationHash, detectionHash func() string
+
+	// checkpoints and inputs are what the data set held at the start. inputsByHead
+	// finds the inputs that a file may be a copy of.
+	checkpoints  []*store.SavedCheckpoint
+	inputs       []store.Input
+	inputsByHead map[string][]*store.Input
+	// given has the hashes of the files of this call.
+	given map[string]bool
+
+	sink        engine.Sink
+	lastInputID uint32
+	// done and total measure progress in bytes of files.
+	done, total     int64
+	warnedOfOverlap bool
+}
+
+func (a *Analyzer) newJob(to destination) *job {
+	return &job{
+		Analyzer:       a,
+		to:             to,
+		data:           newJobData(&a.Options, to),
+		summary:        Summary{Other: map[string]int64{}},
+		validationHash: sync.OnceValue(a.Settings.ValidationHash),
+		detectionHash:  sync.OnceValue(a.Settings.DetectionHash),
+		inputsByHead:   map[string][]*store.Input{},
+		given:          map[string]bool{},
+	}
+}
+
+func (j *job) analyze(ctx context.Context, files *Files) (*Summary, error) {
+	j.summary.DamagedFiles = len(files.Refused)
+	for _, err := range files.Refused {
+		j.Log.Warn(err.Error())
+	}
+	err := j.readAll(ctx, files.usable)
+	return &j.summary, cmp.Or(err, j.to.close(ctx))
+}
+
+func (j *job) readAll(ctx context.Context, files []*file) (err error) {
+	j.checkpoints, j.inputs, err = j.to.contents(ctx)
+	if err != nil {
+		return err
+	}
+	for i := range j.inputs {
+		key := headKey(j.inputs[i].Head)
+		j.inputsByHead[key] = append(j.inputsByHead[key], &j.inputs[i])
+	}
+	for _, f := range files {
+		j.given[f.hash] = true
+	}
+	plans, err := j.plans(ctx, files)
+	if err != nil {
+		return err
+	}
+	for _, p := range plans {
+		j.total += size(p.unread)
+	}
+	for _, p := range plans {
+		if err := j.readSource(ctx, p); err != nil {
+			return err
+		}
+		j.countSkipped(p)
+	}
+	return nil
+}
+
+func size(files []*file) (n int64) {
+	for _, f := range files {
+		n += f.Size
+	}
+	return n
+}
+
+func (j *job) countSkipped(p *plan) {
+	for f, stored := range p.stored {
+		j.summary.Skipped++
+		if damaged(stored) && j.Stored != Keep {
+			j.summary.DamagedFiles++
+			j.Log.Warn(fmt.Sprintf("%s: is damaged; what was readable is already stored", f.label))
+		}
+	}
+}
