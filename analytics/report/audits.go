@@ -28,7 +28,8 @@ func (r *Reporter) ROAs(ctx context.Context, f Filter, totals bool) (*Report, er
 		return nil, err
 	}
 	report := &Report{document: func(Format) *doc.Document { return b.ROAs(f.internal(), a, totals) }}
-	if t := a.Totals; totals {
+	if totals {
+		t := a.Totals
 		report.objects = objects(t)
 		report.sheet = sheet{strings.Fields("payloads with_max_length judged loose open unseen standby"), func(row func(...any)) {
 			row(t.Payloads, t.WithMaxLength, t.Judged, t.Loose, t.Open, t.Unseen, t.Standby)

@@ -88,7 +88,8 @@ func (f files) asRoutinatorStore() files {
 		}
 		point := bytes.Join([][]byte{{1}, make([]byte, 8+20+8), text("rsync://rpki.example.net/repo/" + manifest), blob(content)}, nil)
 		for name, content := range f {
-			if hash := sha256.Sum256(content); name != manifest && path.Dir(name) == path.Dir(manifest) {
+			if name != manifest && path.Dir(name) == path.Dir(manifest) {
+				hash := sha256.Sum256(content)
 				point = bytes.Join([][]byte{point, {0}, text("rsync://rpki.example.net/repo/" + name), {1}, hash[:], blob(content)}, nil)
 			}
 		}
