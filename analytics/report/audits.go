@@ -12,18 +12,18 @@ import (
 	"github.com/leakscope/leakscope/rib"
 )
 
-var errNoAS = errors.New("the filter names no AS to audit")
+var errNoAS = errors.New("the filter names no AS to audit; set Filter.AS")
 
 // ROAs audits the use of maxLength (RFC 9319) in the payloads of the filter's
 // ASes and prefixes, against what was announced in its time. Programs get one
 // object for each payload, or with totals a single one with the counts.
 func (r *Reporter) ROAs(ctx context.Context, f Filter, totals bool) (*Report, error) {
-	ctx = r.study.Pin(ctx)
-	a, err := r.study.ROAs(ctx, f.internal())
+	reader := r.study.NewReader(ctx)
+	a, err := reader.ROAs(ctx, f.internal())
 	if err != nil {
 		return nil, err
 	}
-	b, err := r.builder(ctx)
+	b, err := r.builder(reader)
 	if err != nil {
 		return nil, err
 	}
@@ -31,13 +31,13 @@ func (r *Reporter) ROAs(ctx context.Context, f Filter, totals bool) (*Report, er
 	if totals {
 		t := a.Totals
 		report.objects = objects(t)
-		report.sheet = sheet{strings.Fields("payloads with_max_length judged loose open unseen standby"), func(row func(...any)) {
+		report.csvTable = csvTable{strings.Fields("payloads with_max_length judged loose open unseen standby"), func(row func(...any)) {
 			row(t.Payloads, t.WithMaxLength, t.Judged, t.Loose, t.Open, t.Unseen, t.Standby)
 		}}
 		return report, nil
 	}
 	report.objects = untyped(a.All)
-	report.sheet = sheet{strings.Fields("prefix max_length as status open_prefix minimal_prefixes"), func(row func(...any)) {
+	report.csvTable = csvTable{strings.Fields("prefix max_length as status open_prefix minimal_prefixes"), func(row func(...any)) {
 		for roa := range a.All {
 			row(roa.Prefix, roa.MaxLength, roa.AS, roa.Status, roa.Target, roa.Announced)
 		}
@@ -49,21 +49,21 @@ func (r *Reporter) ROAs(ctx context.Context, f Filter, totals bool) (*Report, er
 // ASPA, and finds the routes that a proposed one would make invalid. If
 // proposed is nil, it suggests one.
 func (r *Reporter) ASPAs(ctx context.Context, f Filter, proposed []rib.ASN) (*Report, error) {
-	audits, b, err := auditEach(ctx, r, f, proposed, r.study.ASPA)
+	audits, b, err := auditEach(ctx, r, f, proposed, (*study.Reader).ASPA)
 	if err != nil {
 		return nil, err
 	}
 	return &Report{
 		document: func(Format) *doc.Document { return b.ASPAs(f.internal(), audits, proposed != nil) },
 		objects:  objects(audits...),
-		sheet:    aspaSheet(audits),
+		csvTable: aspaCSV(audits),
 	}, nil
 }
 
-// aspaSheet has two kinds of row, which its second column tells apart.
-func aspaSheet(audits []*study.ASPAAudit) sheet {
+// aspaCSV has two kinds of row, which its second column tells apart.
+func aspaCSV(audits []*study.ASPAAudit) csvTable {
 	columns := strings.Fields("as finding provider_as basis paths published proposed as_path prefix prefix_count rejected_by")
-	return sheet{columns, func(row func(...any)) {
+	return csvTable{columns, func(row func(...any)) {
 		for _, a := range audits {
 			for _, n := range a.Neighbors {
 				row(a.AS, "provider", n.AS, n.Basis, n.Paths, n.Published, n.Proposed, nil, nil, nil, nil)
@@ -77,14 +77,14 @@ func aspaSheet(audits []*study.ASPAAudit) sheet {
 
 // SPLs does for Signed Prefix Lists what [Reporter.ASPAs] does for ASPAs.
 func (r *Reporter) SPLs(ctx context.Context, f Filter, proposed []netip.Prefix) (*Report, error) {
-	audits, b, err := auditEach(ctx, r, f, proposed, r.study.SPL)
+	audits, b, err := auditEach(ctx, r, f, proposed, (*study.Reader).SPL)
 	if err != nil {
 		return nil, err
 	}
 	return &Report{
 		document: func(Format) *doc.Document { return b.SPLs(f.internal(), audits, proposed != nil) },
 		objects:  objects(audits...),
-		sheet: sheet{strings.Fields("as prefix peers published proposed would_be_invalid objection"), func(row func(...any)) {
+		csvTable: csvTable{strings.Fields("as prefix peers published proposed would_be_invalid objection"), func(row func(...any)) {
 			for _, a := range audits {
 				for _, p := range a.Prefixes {
 					row(a.AS, p.Prefix, p.Peers, p.Published, p.Proposed, p.Invalid, p.Objection)
@@ -96,18 +96,19 @@ func (r *Reporter) SPLs(ctx context.Context, f Filter, proposed []netip.Prefix) 
 
 // auditEach tries a proposal on each of the filter's ASes.
 func auditEach[Proposal, Audit any](ctx context.Context, r *Reporter, f Filter, proposed Proposal,
-	audit func(context.Context, rib.ASN, study.Filter, Proposal) (Audit, error),
+	audit func(*study.Reader, context.Context, rib.ASN, study.Filter, Proposal) (Audit, error),
 ) (audits []Audit, b page.Builder, err error) {
 	if len(f.AS) == 0 {
 		return nil, b, errNoAS
 	}
-	ctx, audits = r.study.Pin(ctx), make([]Audit, len(f.AS))
+	reader := r.study.NewReader(ctx)
+	audits = make([]Audit, len(f.AS))
 	for i, as := range f.AS {
-		audits[i], err = audit(ctx, as, f.internal(), proposed)
+		audits[i], err = audit(reader, ctx, as, f.internal(), proposed)
 		if err != nil {
 			return nil, b, err
 		}
 	}
-	b, err = r.builder(ctx)
+	b, err = r.builder(reader)
 	return audits, b, err
 }

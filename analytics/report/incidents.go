@@ -10,8 +10,8 @@ import (
 	"github.com/leakscope/leakscope/internal/report/study"
 )
 
-// Story tells an incident in one line of plain text, as for an alert.
-func Story(in detect.Incident) string { return page.Builder{}.Story(&in).String() }
+// Story describes an incident in one line of plain text, as for an alert.
+func Story(in detect.Incident) string { return page.Builder{}.Describe(&in).String() }
 
 // Leaks ranks the route leaks that pass the filter, whatever its Kind.
 func (r *Reporter) Leaks(ctx context.Context, f Filter) (*Report, error) {
@@ -26,8 +26,8 @@ func (r *Reporter) Hijacks(ctx context.Context, f Filter) (*Report, error) {
 }
 
 func (r *Reporter) list(ctx context.Context, f study.Filter) (*Report, error) {
-	ctx = r.study.Pin(ctx)
-	all, err := r.study.Incidents(ctx, f)
+	reader := r.study.NewReader(ctx)
+	all, err := reader.Incidents(ctx, f)
 	if err != nil {
 		return nil, err
 	}
@@ -35,49 +35,49 @@ func (r *Reporter) list(ctx context.Context, f study.Filter) (*Report, error) {
 	if r.limit > 0 {
 		listed = all[:min(len(all), r.limit)]
 	}
-	entries, err := r.study.Entries(ctx, listed)
+	entries, err := reader.Entries(listed)
 	if err != nil {
 		return nil, err
 	}
-	b, err := r.builder(ctx)
+	b, err := r.builder(reader)
 	if err != nil {
 		return nil, err
 	}
 	document := func(format Format) *doc.Document {
 		d := b.List(f, all, entries)
 		if format != Table {
-			// At a terminal, the details of any row are one command away.
-			d.Add(b.Details(entries)...)
+			// A reader at a terminal can run "report incident" for the details of any row.
+			d.Add(b.HighestScores(entries)...)
 		}
 		return d
 	}
-	return &Report{Incidents: all, document: document, objects: objects(entries...), sheet: incidentSheet(entries)}, nil
+	return &Report{Incidents: all, document: document, objects: objects(entries...), csvTable: incidentCSV(entries)}, nil
 }
 
 // Incident reports on one incident in full, even if it is ignored. An ID that
 // the incident had before more was known of it finds it too.
 func (r *Reporter) Incident(ctx context.Context, id string) (*Report, error) {
-	ctx = r.study.Pin(ctx)
-	dossier, err := r.study.Dossier(ctx, id)
+	reader := r.study.NewReader(ctx)
+	details, err := reader.Details(ctx, id)
 	if err != nil {
 		return nil, err
 	}
-	b, err := r.builder(ctx)
+	b, err := r.builder(reader)
 	if err != nil {
 		return nil, err
 	}
 	return &Report{
-		Incidents: []detect.Incident{dossier.Incident},
-		document:  func(Format) *doc.Document { return b.Incident(dossier) },
-		objects:   objects(dossier),
-		sheet:     incidentSheet([]study.Entry{dossier.Entry}),
+		Incidents: []detect.Incident{details.Incident},
+		document:  func(Format) *doc.Document { return b.Incident(details) },
+		objects:   objects(details),
+		csvTable:  incidentCSV([]study.Entry{details.Entry}),
 	}, nil
 }
 
-func incidentSheet(entries []study.Entry) sheet {
+func incidentCSV(entries []study.Entry) csvTable {
 	columns := strings.Fields(`id kind class severity score suspect_as victim_as from_as to_as start end
 		prefixes prefix_count peers evidence sources ignored what_if_aspa_stops what_if_publishers`)
-	return sheet{columns, func(row func(...any)) {
+	return csvTable{columns, func(row func(...any)) {
 		for _, e := range entries {
 			tags := make([]string, len(e.Evidence))
 			for i, evidence := range e.Evidence {

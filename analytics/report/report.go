@@ -22,12 +22,12 @@ type Report struct {
 	// document builds what people read, in the given format.
 	document func(Format) *doc.Document
 	// objects are the elements of the JSON array.
-	objects iter.Seq[any]
-	sheet   sheet
+	objects  iter.Seq[any]
+	csvTable csvTable
 }
 
-// sheet is a report as CSV.
-type sheet struct {
+// csvTable is a report as CSV.
+type csvTable struct {
 	columns []string
 	rows    func(row func(values ...any))
 }
@@ -58,12 +58,13 @@ func (r *Report) Write(w io.Writer, format Format) error {
 	case JSONL:
 		return r.writeJSON(w, "", "\n", "\n", "")
 	case CSV:
-		return r.sheet.write(w)
+		return r.csvTable.write(w)
 	}
 	return fmt.Errorf("%.40q is not a format", string(format))
 }
 
 // writeJSON puts each object on a line of its own, which suits grep and diff.
+// It writes before, between and after around the objects, or empty if there are none.
 func (r *Report) writeJSON(w io.Writer, before, between, after, empty string) error {
 	// The buffer remembers a failed write, and Flush reports it.
 	out := bufio.NewWriter(w)
@@ -81,7 +82,7 @@ func (r *Report) writeJSON(w io.Writer, before, between, after, empty string) er
 	return out.Flush()
 }
 
-func (s sheet) write(w io.Writer) (err error) {
+func (s csvTable) write(w io.Writer) (err error) {
 	out := tabular.NewWriter(w, tabular.CSV, s.columns...)
 	s.rows(func(values ...any) {
 		if err == nil {

@@ -2,7 +2,6 @@ package report
 
 import (
 	"cmp"
-	"context"
 	"net/netip"
 	"time"
 
@@ -25,7 +24,7 @@ type Options struct {
 	// Detect has the weights, the watch list and the ignore list.
 	Detect detect.Config
 
-	// Each of these, if set, stands in for what the store kept. It gives the
+	// Each of these, if set, is used in place of the copy in the store. It gives the
 	// data that holds at a moment, as the At method of a timeline does.
 	RPKI  func(time.Time) (*rpki.Snapshot, time.Time, error)
 	Graph func(time.Time) (*asrel.Graph, time.Time, error)
@@ -33,8 +32,8 @@ type Options struct {
 	Names func(time.Time) (*asrel.Names, time.Time, error)
 
 	// Holding describes the tables that live feeds hold now, if any is up, as in
-	// "900,000 routes of 2 routers". A digest then takes a time without updates
-	// for a quiet one, and not for a failure of the feeds.
+	// "900,000 routes of 2 routers". A digest then reports a time without updates
+	// as quiet, and does not warn that the feeds may be down.
 	Holding string
 
 	// Limit is the most rows of a table for people: 50 if it is zero, and all if
@@ -66,9 +65,9 @@ func (f Filter) internal() study.Filter {
 
 // Reporter makes reports on one data set. It is safe for concurrent use.
 type Reporter struct {
-	study   *study.Study
-	limit   int
-	holding string
+	study      *study.Study
+	limit      int
+	liveTables string
 }
 
 // New returns a reporter that reads from s.
@@ -80,12 +79,12 @@ func New(s *store.Store, o Options) *Reporter {
 			contextdata.Organisations.Kind: contextdata.Organisations.Timeline(o.Orgs),
 			contextdata.Names.Kind:         contextdata.Names.Timeline(o.Names),
 		}}),
-		limit: o.Limit, holding: o.Holding,
+		limit: o.Limit, liveTables: o.Holding,
 	}
 }
 
-func (r *Reporter) builder(ctx context.Context) (page.Builder, error) {
-	names, err := r.study.Directory(ctx)
+func (r *Reporter) builder(reader *study.Reader) (page.Builder, error) {
+	names, err := reader.Directory()
 	return page.Builder{
 		Dataset: r.study.Dataset, Names: names,
 		Rows: max(0, cmp.Or(r.limit, defaultRows)), More: "For all of them, use --limit 0, or --format csv or json.",

@@ -11,12 +11,12 @@ import (
 // Summary describes all routes within the filter's time, and counts the
 // incidents that pass the whole filter.
 func (r *Reporter) Summary(ctx context.Context, f Filter) (*Report, error) {
-	ctx = r.study.Pin(ctx)
-	s, err := r.study.Summary(ctx, f.internal())
+	reader := r.study.NewReader(ctx)
+	s, err := reader.Summary(ctx, f.internal())
 	if err != nil {
 		return nil, err
 	}
-	b, err := r.builder(ctx)
+	b, err := r.builder(reader)
 	if err != nil {
 		return nil, err
 	}
@@ -24,12 +24,12 @@ func (r *Reporter) Summary(ctx context.Context, f Filter) (*Report, error) {
 		Incidents: s.Incidents,
 		document:  func(Format) *doc.Document { return b.Summary(f.internal(), s) },
 		objects:   objects(s),
-		sheet:     summarySheet(s),
+		csvTable:  summaryCSV(s),
 	}, nil
 }
 
-// summarySheet is one row, with the same columns whichever states occur.
-func summarySheet(s *study.Summary) sheet {
+// summaryCSV is one row, with the same columns whichever states occur.
+func summaryCSV(s *study.Summary) csvTable {
 	columns := strings.Fields(`dataset first last sources rows peers ipv4_prefixes ipv6_prefixes origins valleys ineligible
 		inputs damaged_inputs leaks_high leaks_medium leaks_low hijacks_high hijacks_medium hijacks_low`)
 	values := []any{
@@ -38,7 +38,8 @@ func summarySheet(s *study.Summary) sheet {
 	}
 	add := func(group string, counts map[string]int64, states string) {
 		for _, state := range strings.Fields(states) {
-			columns, values = append(columns, group+"_"+state), append(values, counts[state])
+			columns = append(columns, group+"_"+state)
+			values = append(values, counts[state])
 		}
 	}
 	add("event", s.Events, "dump announce withdraw rescore")
@@ -46,5 +47,5 @@ func summarySheet(s *study.Summary) sheet {
 	add("aspa", s.ASPA, "valid invalid unknown unverifiable unchecked")
 	add("spl", s.SPL, "valid invalid not_found unchecked")
 	add("otc", s.OTC, "absent valid leak unchecked")
-	return sheet{columns, func(row func(...any)) { row(values...) }}
+	return csvTable{columns, func(row func(...any)) { row(values...) }}
 }

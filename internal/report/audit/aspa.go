@@ -56,12 +56,12 @@ type ASPA struct {
 // Providers compares the paths through an AS with its published ASPA, and tries
 // a proposed one on them. A nil proposal stands for the published providers and
 // all the likely ones: one too few cuts routes off, one too many only protects less.
-func Providers(w World, as rib.ASN, paths []Path, proposed []rib.ASN) ASPA {
+func Providers(data Data, as rib.ASN, paths []Path, proposed []rib.ASN) ASPA {
 	var a ASPA
-	if providers, attested := w.RPKI.Providers(as, rpki.BothFamilies); attested {
+	if providers, attested := data.RPKI.Providers(as, rpki.BothFamilies); attested {
 		a.Published = append([]rib.ASN{}, providers...)
 	}
-	neighbors := w.upstreams(as, paths)
+	neighbors := data.upstreams(as, paths)
 	// Suggesting AS0 for a network of which nothing is known would cut it off.
 	if proposed == nil && a.Published == nil && len(neighbors) == 0 && len(paths) == 0 {
 		return ASPA{Proposed: []rib.ASN{}, Neighbors: []Neighbor{}, Rejected: []Rejection{}}
@@ -88,7 +88,7 @@ func Providers(w World, as rib.ASN, paths []Path, proposed []rib.ASN) ASPA {
 		}
 	}
 	slices.SortFunc(a.Neighbors, func(m, n Neighbor) int { return cmp.Or(cmp.Compare(n.Paths, m.Paths), cmp.Compare(m.AS, n.AS)) })
-	a.Rejected = w.rejected(rpki.ASPA{Customer: as, Providers: a.Proposed}, paths)
+	a.Rejected = data.rejected(rpki.ASPA{Customer: as, Providers: a.Proposed}, paths)
 	return a
 }
 
@@ -105,9 +105,9 @@ func providerSet(customer rib.ASN, providers []rib.ASN) []rib.ASN {
 
 // upstreams returns every network that took routes from as, and its providers
 // by the relationship data.
-func (w World) upstreams(as rib.ASN, paths []Path) map[rib.ASN]Neighbor {
+func (data Data) upstreams(as rib.ASN, paths []Path) map[rib.ASN]Neighbor {
 	neighbors := map[rib.ASN]Neighbor{}
-	for _, provider := range w.Graph.Providers(as) {
+	for _, provider := range data.Graph.Providers(as) {
 		neighbors[provider] = Neighbor{AS: provider, Basis: ByRelationships}
 	}
 	for _, path := range paths {
@@ -121,7 +121,7 @@ func (w World) upstreams(as rib.ASN, paths []Path) map[rib.ASN]Neighbor {
 		}
 		n.Paths++
 		if n.Basis == NoBasis || n.Basis == Possible {
-			n.Basis = cmp.Or(w.basis(path.Hops, at), n.Basis)
+			n.Basis = cmp.Or(data.basis(path.Hops, at), n.Basis)
 		}
 		neighbors[n.AS] = n
 	}
@@ -130,12 +130,12 @@ func (w World) upstreams(as rib.ASN, paths []Path) map[rib.ASN]Neighbor {
 
 // basis returns what one path says of the network after hops[at], or "".
 // A known peer or customer that passes routes up is leaking, not providing.
-func (w World) basis(hops []rib.ASN, at int) Basis {
+func (data Data) basis(hops []rib.ASN, at int) Basis {
 	as, next := hops[at], hops[at-1]
-	if at < 2 || w.Graph.Rel(as, next) != rib.UnknownRole || w.attests(next, as) || w.Graph.IsTransitFree(as) {
+	if at < 2 || data.Graph.Rel(as, next) != rib.UnknownRole || data.attests(next, as) || data.Graph.IsTransitFree(as) {
 		return ""
 	}
-	switch w.rel(next, hops[at-2]) {
+	switch data.rel(next, hops[at-2]) {
 	case rib.Provider, rib.LateralPeer:
 		return ByTransit
 	case rib.UnknownRole:
@@ -146,16 +146,16 @@ func (w World) basis(hops []rib.ASN, at int) Basis {
 	return ""
 }
 
-func (w World) rejected(proposal rpki.ASPA, paths []Path) []Rejection {
-	others := slices.DeleteFunc(w.published(paths), func(a rpki.ASPA) bool { return a.Customer == proposal.Customer })
+func (data Data) rejected(proposal rpki.ASPA, paths []Path) []Rejection {
+	others := slices.DeleteFunc(data.published(paths), func(a rpki.ASPA) bool { return a.Customer == proposal.Customer })
 	without, with := deploy(others), deploy(others, proposal)
 	rejected := []Rejection{}
 	for _, path := range paths {
-		by, invalid := w.firstRejection(with, path.Hops, proposal)
+		by, invalid := data.firstRejection(with, path.Hops, proposal)
 		if !invalid {
 			continue
 		}
-		if _, anyway := w.firstRejection(without, path.Hops, proposal); !anyway {
+		if _, anyway := data.firstRejection(without, path.Hops, proposal); !anyway {
 			rejected = append(rejected, Rejection{path, by})
 		}
 	}
@@ -166,9 +166,9 @@ func (w World) rejected(proposal rpki.ASPA, paths []Path) []Rejection {
 // firstRejection follows a route onwards from the proposal's customer and lets
 // each network verify it. A collector's own verdict would miss most failures,
 // as it uses the lenient procedure for routes from a provider.
-func (w World) firstRejection(d deployment, hops []rib.ASN, proposal rpki.ASPA) (by rib.ASN, invalid bool) {
+func (data Data) firstRejection(d deployment, hops []rib.ASN, proposal rpki.ASPA) (by rib.ASN, invalid bool) {
 	for i := slices.Index(hops, proposal.Customer); i > 0; i-- {
-		if d.rejects(hops[i:], cmp.Or(w.rel(hops[i-1], hops[i]), rib.Provider)) {
+		if d.rejects(hops[i:], cmp.Or(data.rel(hops[i-1], hops[i]), rib.Provider)) {
 			return hops[i-1], true
 		}
 	}

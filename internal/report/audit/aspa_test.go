@@ -15,12 +15,12 @@ import (
 
 // In this world 1 and 2 are transit-free, 10 and 20 their customers, and 100 a
 // customer of both of those. 11 is another customer of 1, and 101 peers with 100.
-func world(aspas ...rpki.ASPA) World {
+func world(aspas ...rpki.ASPA) Data {
 	links := []asrel.Link{
 		{A: 1, B: 2, Peering: true}, {A: 1, B: 10}, {A: 1, B: 11}, {A: 2, B: 20}, {A: 2, B: 30},
 		{A: 10, B: 100}, {A: 20, B: 100}, {A: 100, B: 101, Peering: true},
 	}
-	return World{
+	return Data{
 		RPKI:  rpki.NewSnapshot(rpki.Payloads{ASPAs: aspas, HasASPAs: true}),
 		Graph: asrel.NewGraph(asrel.Relationships{Links: links, TransitFree: []rib.ASN{1, 2}}),
 	}
@@ -65,7 +65,7 @@ func TestATransitFreeNetworkIsAdvisedAS0(t *testing.T) {
 func TestStopLeak(t *testing.T) {
 	fromProvider, fromPeer := []rib.ASN{2, 20, 100, 10, 1, 11}, []rib.ASN{2, 20, 100, 101}
 	for name, c := range map[string]struct {
-		world World
+		world Data
 		paths []Path
 		want  string
 	}{
@@ -77,7 +77,7 @@ func TestStopLeak(t *testing.T) {
 		"the leaker claims the origin": {world(), paths([]rib.ASN{2, 20, 100}), "{1 0 0 [] true []}"},
 		"one network above two sources": {
 			world(), paths([]rib.ASN{20, 100, 10, 1, 5}, []rib.ASN{20, 100, 11, 1, 5}), "{2 2 0 [1] true [20]}"},
-		"no context at all": {World{}, paths(fromProvider), "{1 1 0 [10] true [20]}"},
+		"no context at all": {Data{}, paths(fromProvider), "{1 1 0 [10] true [20]}"},
 	} {
 		if got := fmt.Sprint(StopLeak(c.world, 100, c.paths)); got != c.want {
 			t.Errorf("%s: got %s, want %s", name, got, c.want)

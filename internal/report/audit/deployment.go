@@ -19,28 +19,28 @@ type Path struct {
 	Peers    int          `json:"peers"`
 }
 
-// World is what is known of the networks. Either part may be nil.
-type World struct {
+// Data is what is known of the networks. Either part may be nil.
+type Data struct {
 	RPKI  *rpki.Snapshot
 	Graph *asrel.Graph
 }
 
 // attests reports whether customer has an ASPA that lists provider.
-func (w World) attests(customer, provider rib.ASN) bool {
-	providers, _ := w.RPKI.Providers(customer, rpki.BothFamilies)
+func (data Data) attests(customer, provider rib.ASN) bool {
+	providers, _ := data.RPKI.Providers(customer, rpki.BothFamilies)
 	return slices.Contains(providers, provider)
 }
 
 // rel returns what b is to a. An ASPA is a network's own word, and so outranks
 // inferred relationships.
-func (w World) rel(a, b rib.ASN) rib.Role {
+func (data Data) rel(a, b rib.ASN) rib.Role {
 	switch {
-	case w.attests(a, b):
+	case data.attests(a, b):
 		return rib.Provider
-	case w.attests(b, a):
+	case data.attests(b, a):
 		return rib.Customer
 	}
-	return w.Graph.Rel(a, b)
+	return data.Graph.Rel(a, b)
 }
 
 // deployment is an imagined Internet in which every network verifies paths.
@@ -56,14 +56,14 @@ func deploy(published []rpki.ASPA, replacements ...rpki.ASPA) deployment {
 }
 
 // published returns the ASPAs of the ASes on the paths; no other can matter to them.
-func (w World) published(paths []Path) (aspas []rpki.ASPA) {
-	if w.RPKI.Counts().ASPAs == 0 {
+func (data Data) published(paths []Path) (aspas []rpki.ASPA) {
+	if data.RPKI.Counts().ASPAs == 0 {
 		return nil
 	}
 	done := map[rib.ASN]bool{}
 	for _, path := range paths {
 		for _, as := range path.Hops {
-			if providers, attested := w.RPKI.Providers(as, rpki.BothFamilies); attested && !done[as] {
+			if providers, attested := data.RPKI.Providers(as, rpki.BothFamilies); attested && !done[as] {
 				aspas, done[as] = append(aspas, rpki.ASPA{Customer: as, Providers: providers}), true
 			}
 		}

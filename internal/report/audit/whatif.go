@@ -35,8 +35,8 @@ type WhatIf struct {
 // an ASPA from just one of the ASes that sent it down or across, and the
 // answer is a smallest set that has one from every path. It is then checked
 // with the real procedure.
-func StopLeak(w World, leaker rib.ASN, paths []Path) WhatIf {
-	published := w.published(paths)
+func StopLeak(data Data, leaker rib.ASN, paths []Path) WhatIf {
+	published := data.published(paths)
 	today := deploy(published)
 	result := WhatIf{Publishers: []rib.ASN{}, Verifiers: []rib.ASN{}}
 	var choices [][]rib.ASN
@@ -48,14 +48,14 @@ func StopLeak(w World, leaker rib.ASN, paths []Path) WhatIf {
 		result.Paths++
 		if today.rejects(path.Hops[at:], rib.Customer) {
 			result.Already++
-		} else if able := w.ableToExpose(path.Hops[at:]); len(able) > 0 {
+		} else if able := data.ableToExpose(path.Hops[at:]); len(able) > 0 {
 			choices = append(choices, able)
 		}
 	}
 	publishers, fewest := hittingSet(choices)
 	result.Publishers, result.Fewest = append(result.Publishers, publishers...), fewest
 
-	imagined, verifiers := deploy(published, w.truthful(publishers)...), map[rib.ASN]bool{}
+	imagined, verifiers := deploy(published, data.truthful(publishers)...), map[rib.ASN]bool{}
 	for _, path := range paths {
 		if at := slices.Index(path.Hops, leaker); at >= 0 && imagined.rejects(path.Hops[at:], rib.Customer) {
 			result.Stopped++
@@ -72,12 +72,12 @@ func StopLeak(w World, leaker rib.ASN, paths []Path) WhatIf {
 // the leaker, do not climb all the way. The nearest to the leaker comes first.
 // That the leaker's own source is one of them is the premise of a leak, so only
 // there does an unknown link count.
-func (w World) ableToExpose(hops []rib.ASN) (able []rib.ASN) {
+func (data Data) ableToExpose(hops []rib.ASN) (able []rib.ASN) {
 	for i := 1; i < len(hops); i++ {
-		if _, attested := w.RPKI.Providers(hops[i], rpki.BothFamilies); attested {
+		if _, attested := data.RPKI.Providers(hops[i], rpki.BothFamilies); attested {
 			continue // It has had its say.
 		}
-		role := w.Graph.Rel(hops[i], hops[i-1])
+		role := data.Graph.Rel(hops[i], hops[i-1])
 		if i == 1 {
 			role = cmp.Or(role, rib.Customer)
 		}
@@ -89,10 +89,10 @@ func (w World) ableToExpose(hops []rib.ASN) (able []rib.ASN) {
 }
 
 // truthful returns the ASPAs that the ASes would publish by the relationship data.
-func (w World) truthful(customers []rib.ASN) []rpki.ASPA {
+func (data Data) truthful(customers []rib.ASN) []rpki.ASPA {
 	aspas := make([]rpki.ASPA, len(customers))
 	for i, as := range customers {
-		aspas[i] = rpki.ASPA{Customer: as, Providers: providerSet(as, w.Graph.Providers(as))}
+		aspas[i] = rpki.ASPA{Customer: as, Providers: providerSet(as, data.Graph.Providers(as))}
 	}
 	return aspas
 }

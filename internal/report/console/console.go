@@ -92,10 +92,11 @@ func New(o Options) (*Console, error) {
 func (c *Console) Prepare(ctx context.Context) {
 	ctx, cancel := context.WithTimeout(ctx, maxPreparation)
 	defer cancel()
+	reader := c.study.NewReader(ctx)
 	var work sync.WaitGroup
-	work.Go(func() { _, _ = c.study.Summary(ctx, study.Filter{}) })
-	work.Go(func() { _, _ = c.study.Feeds(ctx, study.Window{}) })
-	work.Go(func() { _, _ = c.study.Directory(ctx) })
+	work.Go(func() { _, _ = reader.Summary(ctx, study.Filter{}) })
+	work.Go(func() { _, _ = reader.Feeds(ctx, study.Window{}) })
+	work.Go(func() { _, _ = reader.Directory() })
 	work.Wait()
 }
 
@@ -106,5 +107,5 @@ func (c *Console) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 	ctx, cancel := context.WithTimeout(r.Context(), c.options.Config.Timeout)
 	defer cancel()
-	c.mux.ServeHTTP(w, r.WithContext(c.study.Pin(ctx)))
+	c.mux.ServeHTTP(w, r.WithContext(ctx))
 }

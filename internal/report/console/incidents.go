@@ -3,7 +3,6 @@ package console
 import (
 	"cmp"
 	"fmt"
-	"net/http"
 	"slices"
 
 	"github.com/leakscope/leakscope/analytics/detect"
@@ -41,19 +40,19 @@ func (p *params) order() order {
 	return chosen
 }
 
-func (c *Console) incidents(r *http.Request) (result, error) {
+func (c *Console) incidents(r *request) (result, error) {
 	p := paramsOf(r)
 	f, by, pg := p.filter(), p.order(), p.paging()
 	if p.err != nil {
 		return result{}, p.err
 	}
-	all, err := c.study.Incidents(r.Context(), f)
+	all, err := r.reader.Incidents(r.Context(), f)
 	if err != nil {
 		return result{}, err
 	}
 	slices.SortStableFunc(all, func(a, b detect.Incident) int { return cmp.Compare(by.key(&b), by.key(&a)) })
 	part := cut(p, pg, all)
-	entries, err := c.study.Entries(r.Context(), part.Items)
+	entries, err := r.reader.Entries(part.Items)
 	list := paged[study.Entry]{entries, part.paging}
 	return result{data: list, document: func(b page.Builder) *doc.Document { return incidentsPage(b, p, by, list) }}, err
 }
@@ -91,7 +90,7 @@ func sortable(t doc.Table, p *params, by order) doc.Table {
 	return t
 }
 
-func (c *Console) incident(r *http.Request) (result, error) {
-	dossier, err := c.study.Dossier(r.Context(), r.PathValue("id"))
-	return result{data: dossier, document: func(b page.Builder) *doc.Document { return b.Incident(dossier) }}, err
+func (c *Console) incident(r *request) (result, error) {
+	details, err := r.reader.Details(r.Context(), r.PathValue("id"))
+	return result{data: details, document: func(b page.Builder) *doc.Document { return b.Incident(details) }}, err
 }

@@ -2,7 +2,6 @@ package console
 
 import (
 	"fmt"
-	"net/http"
 	"net/netip"
 	"net/url"
 	"regexp"
@@ -21,11 +20,11 @@ const maxHops = 1024
 var incidentID = regexp.MustCompile(`^[0-9a-fA-F]{12}$`)
 
 // search leads to the page of whatever its text is.
-func (c *Console) search(r *http.Request) (result, error) {
+func (c *Console) search(r *request) (result, error) {
 	q := strings.Trim(r.URL.Query().Get("q"), " \t\r\n\"'\u00a0")
 	first, rest, _ := strings.Cut(strings.Join(strings.Fields(q), " "), " ")
 	if addr, err := netip.ParseAddr(q); err == nil {
-		prefix, err := c.study.LongestMatch(r.Context(), addr.Unmap().WithZone(""))
+		prefix, err := r.reader.LongestMatch(r.Context(), addr.Unmap().WithZone(""))
 		return result{redirect: "/prefix/" + prefix.String()}, err
 	}
 	if prefix, err := study.ParsePrefix(first); err == nil && rest == "" {
@@ -52,7 +51,7 @@ type prefixAnswer struct {
 	Routes paged[study.Route] `json:"routes"`
 }
 
-func (c *Console) prefix(r *http.Request) (result, error) {
+func (c *Console) prefix(r *request) (result, error) {
 	prefix, err := study.ParsePrefix(r.PathValue("address") + "/" + r.PathValue("length"))
 	if err != nil {
 		return result{}, badRequest(err)
@@ -62,7 +61,7 @@ func (c *Console) prefix(r *http.Request) (result, error) {
 	if p.err != nil {
 		return result{}, p.err
 	}
-	found, err := c.study.Prefix(r.Context(), prefix, at)
+	found, err := r.reader.Prefix(r.Context(), prefix, at)
 	if err != nil {
 		return result{}, err
 	}
@@ -75,7 +74,7 @@ func (c *Console) prefix(r *http.Request) (result, error) {
 	}}, nil
 }
 
-func (c *Console) check(r *http.Request) (result, error) {
+func (c *Console) check(r *request) (result, error) {
 	p := paramsOf(r)
 	route := explain.Route{Time: p.time("at")}
 	p.read("role", func(text string) error { return route.Role.UnmarshalText([]byte(text)) })
@@ -90,7 +89,7 @@ func (c *Console) check(r *http.Request) (result, error) {
 	if p.err != nil {
 		return result{}, p.err
 	}
-	e, err := c.study.Check(r.Context(), route, c.options.Verify)
+	e, err := r.reader.Check(route, c.options.Verify)
 	roles := []doc.Choice{
 		choice("", "provider"), choice("customer", "customer"), choice("peer", "peer"),
 		choice("rs", "route server"), choice("rs-client", "route server's client"),

@@ -1,8 +1,6 @@
 package console
 
 import (
-	"net/http"
-
 	"github.com/leakscope/leakscope/internal/report/audit"
 	"github.com/leakscope/leakscope/internal/report/doc"
 	"github.com/leakscope/leakscope/internal/report/page"
@@ -34,7 +32,7 @@ type splAnswer struct {
 	Prefixes paged[audit.ListedPrefix] `json:"prefixes"`
 }
 
-func (c *Console) network(r *http.Request) (result, error) {
+func (c *Console) network(r *request) (result, error) {
 	as, err := rib.ParseASN(r.PathValue("number"))
 	if err != nil {
 		return result{}, badRequest(err)
@@ -44,7 +42,7 @@ func (c *Console) network(r *http.Request) (result, error) {
 	if p.err != nil {
 		return result{}, p.err
 	}
-	n, err := c.study.Network(r.Context(), as, window)
+	n, err := r.reader.Network(r.Context(), as, window)
 	if err != nil {
 		return result{}, err
 	}

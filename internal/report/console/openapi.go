@@ -3,7 +3,6 @@ package console
 import (
 	"encoding"
 	"maps"
-	"net/http"
 	"reflect"
 	"strings"
 	"time"
@@ -14,7 +13,7 @@ type object = map[string]any
 
 // openAPI describes the API from the routes and from the types of their
 // answers, so that the description cannot drift from what is served.
-func (c *Console) openAPI(*http.Request) (result, error) {
+func (c *Console) openAPI(*request) (result, error) {
 	paths := object{}
 	for _, r := range c.routes() {
 		parameters := []object{}

@@ -2,7 +2,6 @@ package console
 
 import (
 	"fmt"
-	"net/http"
 	"slices"
 
 	"github.com/leakscope/leakscope/internal/report/doc"
@@ -54,7 +53,7 @@ func healthOf(live Live) *health {
 	return h
 }
 
-func (c *Console) overview(r *http.Request) (result, error) {
+func (c *Console) overview(r *request) (result, error) {
 	p, ctx := paramsOf(r), r.Context()
 	var o overview
 	if c.options.Live != nil {
@@ -68,13 +67,13 @@ func (c *Console) overview(r *http.Request) (result, error) {
 		return result{}, p.err
 	}
 	var err error
-	o.Summary, err = c.study.Summary(ctx, f)
+	o.Summary, err = r.reader.Summary(ctx, f)
 	if err != nil {
 		return result{}, err
 	}
-	o.Top, err = c.study.Entries(ctx, o.Incidents[:min(len(o.Incidents), topIncidents)])
+	o.Top, err = r.reader.Entries(o.Incidents[:min(len(o.Incidents), topIncidents)])
 	if err == nil && o.Rows == 0 {
-		o.Datasets, err = c.study.Datasets(ctx)
+		o.Datasets, err = r.reader.Datasets(ctx)
 	}
 	return result{data: o, document: func(b page.Builder) *doc.Document { return o.document(b, p, f) }}, err
 }

@@ -3,7 +3,6 @@ package console
 import (
 	"fmt"
 	"maps"
-	"net/http"
 	"net/url"
 	"strconv"
 	"strings"
@@ -30,7 +29,7 @@ type params struct {
 	err  error
 }
 
-func paramsOf(r *http.Request) *params {
+func paramsOf(r *request) *params {
 	return &params{Values: r.URL.Query(), path: r.URL.EscapedPath()}
 }
 

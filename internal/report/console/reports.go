@@ -18,7 +18,7 @@ import (
 // it, and nothing else.
 const reportPolicy = "default-src 'none'; style-src 'unsafe-inline'; frame-ancestors 'none'; sandbox"
 
-func (c *Console) reports(r *http.Request) (result, error) {
+func (c *Console) reports(r *request) (result, error) {
 	p := paramsOf(r)
 	pg := p.paging()
 	var all []PastReport
@@ -55,7 +55,7 @@ type keptReport struct {
 	Body string `json:"body"`
 }
 
-func (c *Console) reportWithBody(r *http.Request) (result, error) {
+func (c *Console) reportWithBody(r *request) (result, error) {
 	kept := keptReport{PastReport: PastReport{Name: r.PathValue("name")}}
 	content, err := c.openReport(kept.Name)
 	if err != nil {

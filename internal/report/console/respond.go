@@ -22,8 +22,18 @@ const (
 	tableRows = 25
 )
 
+// request is an HTTP request with the reader that all its queries go through.
+type request struct {
+	*http.Request
+	reader *study.Reader
+}
+
+func (c *Console) newRequest(r *http.Request) *request {
+	return &request{r, c.study.NewReader(r.Context())}
+}
+
 // view answers a request.
-type view func(r *http.Request) (result, error)
+type view func(r *request) (result, error)
 
 // result is what a view found, for programs and for people. Redirect is the
 // page to go to in place of whichever of the two is missing.
@@ -48,12 +58,12 @@ type failure struct {
 
 func badRequest(err error) error { return refusal{http.StatusBadRequest, err.Error()} }
 
-func missing(*http.Request) (result, error) {
+func missing(*request) (result, error) {
 	return result{}, refusal{http.StatusNotFound, "there is nothing at this address"}
 }
 
 // run gives a view its turn.
-func (c *Console) run(v view, r *http.Request) (result, error) {
+func (c *Console) run(v view, r *request) (result, error) {
 	select {
 	case c.turns <- struct{}{}:
 		defer func() { <-c.turns }()
@@ -84,7 +94,7 @@ func (c *Console) explain(r *http.Request, err error) refusal {
 
 func (c *Console) asJSON(v view) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
-		res, err := c.run(v, r)
+		res, err := c.run(v, c.newRequest(r))
 		if err == nil && res.data == nil {
 			http.Redirect(w, r, apiRoot+res.redirect, http.StatusSeeOther)
 			return
@@ -105,14 +115,15 @@ func (c *Console) asJSON(v view) http.HandlerFunc {
 
 func (c *Console) asPage(rt route) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
-		res, err := c.run(rt.view, r)
+		req := c.newRequest(r)
+		res, err := c.run(rt.view, req)
 		if err == nil && res.document == nil {
 			http.Redirect(w, r, res.redirect, http.StatusSeeOther)
 			return
 		}
 		var names study.Directory
 		if err == nil {
-			names, err = c.study.Directory(r.Context())
+			names, err = req.reader.Directory()
 		}
 		if err != nil {
 			c.refuse(w, r, err)

@@ -1,7 +1,6 @@
 package console
 
 import (
-	"net/http"
 	"time"
 
 	"github.com/leakscope/leakscope/internal/report/doc"
@@ -13,7 +12,7 @@ import (
 
 // routers shows a daemon's live tables. Without one there are none, and people
 // are shown what the store has.
-func (c *Console) routers(r *http.Request) (result, error) {
+func (c *Console) routers(r *request) (result, error) {
 	p := paramsOf(r)
 	pg := p.paging()
 	if c.options.Live == nil {
@@ -23,13 +22,13 @@ func (c *Console) routers(r *http.Request) (result, error) {
 	return result{data: list, document: func(b page.Builder) *doc.Document { return livePage(b, list, healthOf(c.options.Live)) }}, p.err
 }
 
-func (c *Console) peers(r *http.Request) (result, error) {
+func (c *Console) peers(r *request) (result, error) {
 	p := paramsOf(r)
 	window, pg := p.window(), p.paging()
 	if p.err != nil {
 		return result{}, p.err
 	}
-	feeds, err := c.study.Feeds(r.Context(), window)
+	feeds, err := r.reader.Feeds(r.Context(), window)
 	list := cut(p, pg, feeds)
 	return result{data: list, document: func(b page.Builder) *doc.Document { return storedPage(b, list) }}, err
 }

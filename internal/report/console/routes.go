@@ -29,7 +29,7 @@ func (c *Console) routes() []route {
 		page: "/incidents", api: "/incidents", section: "/incidents", view: c.incidents, answer: paged[study.Entry]{},
 		summary: "Leaks and hijacks.", params: "kind min_severity as prefix from to ignored sort offset limit",
 	}, {
-		page: "/incidents/{id}", api: "/incidents/{id}", section: "/incidents", view: c.incident, answer: study.Dossier{},
+		page: "/incidents/{id}", api: "/incidents/{id}", section: "/incidents", view: c.incident, answer: study.Details{},
 		summary: "One incident, with its timeline, witnesses and paths.", params: "id",
 	}, {
 		page: "/prefix/{address}/{length}", api: "/prefix/{address}/{length}", view: c.prefix, answer: prefixAnswer{},

@@ -11,7 +11,7 @@ import (
 )
 
 // Story tells an incident in one sentence.
-func (b Builder) Story(in *detect.Incident) doc.Text {
+func (b Builder) Describe(in *detect.Incident) doc.Text {
 	return doc.Fill("{} {}; {}.", b.party(in.SuspectAS), b.deed(in), doc.Plain(reach(in)))
 }
 

@@ -18,7 +18,7 @@ func TestALeakNamesTheRouteServerThatItsPathsShow(t *testing.T) {
 		for _, path := range paths {
 			in.Examples = append(in.Examples, detect.Example{Path: path})
 		}
-		if got := (Builder{}).Story(&in).String(); !strings.Contains(got, want) {
+		if got := (Builder{}).Describe(&in).String(); !strings.Contains(got, want) {
 			t.Errorf("%v: got %q, want it to hold %q", paths, got, want)
 		}
 	}

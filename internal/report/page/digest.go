@@ -51,7 +51,7 @@ func (b Builder) Digest(f study.Filter, s *study.Summary, fresh, older []study.E
 }
 
 // Details tell the stories of the first entries of a list.
-func (b Builder) Details(entries []study.Entry) []doc.Block {
+func (b Builder) HighestScores(entries []study.Entry) []doc.Block {
 	if len(entries) == 0 {
 		return nil
 	}

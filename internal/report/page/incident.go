@@ -21,12 +21,12 @@ const (
 )
 
 // Incident is the report on one incident.
-func (b Builder) Incident(dossier *study.Dossier) *doc.Document {
-	in := &dossier.Incident
+func (b Builder) Incident(details *study.Details) *doc.Document {
+	in := &details.Incident
 	d := &doc.Document{Title: Headline(in), Scope: doc.Join([]doc.Text{
 		standing(in), doc.Plain(className(in)), doc.Styled(doc.Code, in.ID), doc.Fill("seen by {}", series(in.Sources, 4, doc.Plain)),
 	}, " · ")}
-	d.Add(doc.Lead(b.Story(in)))
+	d.Add(doc.Lead(b.Describe(in)))
 	if in.Ignored {
 		d.Add(doc.Note{Label: "Ignored", Tone: doc.Neutral, Text: doc.Plain("A rule of the ignore list matches. " + in.IgnoreReason)})
 	}
@@ -34,12 +34,12 @@ func (b Builder) Incident(dossier *study.Dossier) *doc.Document {
 		{doc.Heading{Text: "Evidence", Anchor: "evidence"}, evidence(in)},
 		{doc.Heading{Text: "How it spread", Anchor: "spread"}, peersAffected(in), doc.Paragraph(doc.Plain(explanation(in)))},
 	})
-	d.Add(b.graphs(dossier)...)
+	d.Add(b.graphs(details)...)
 	d.Add(timeline(in)...)
-	d.Add(b.routes(dossier)...)
+	d.Add(b.routes(details)...)
 	d.Add(doc.Heading{Text: "What would have stopped it", Anchor: "remedy"})
-	d.Add(b.remedies(dossier)...)
-	d.Add(doc.Heading{Text: fmt.Sprintf("A message for the operators of AS%d", in.SuspectAS), Anchor: "message"}, b.message(dossier))
+	d.Add(b.remedies(details)...)
+	d.Add(doc.Heading{Text: fmt.Sprintf("A message for the operators of AS%d", in.SuspectAS), Anchor: "message"}, b.message(details))
 	return d
 }
 
@@ -121,16 +121,16 @@ func timeline(in *detect.Incident) []doc.Block {
 	return []doc.Block{doc.Heading{Text: "Timeline", Anchor: "timeline"}, t}
 }
 
-func (b Builder) routes(dossier *study.Dossier) []doc.Block {
-	in := &dossier.Incident
+func (b Builder) routes(details *study.Details) []doc.Block {
+	in := &details.Incident
 	t := doc.NewTable("AS path, neighbour first~", "Prefix", "Peers#")
-	for _, p := range dossier.Paths[:min(len(dossier.Paths), examplePaths)] {
+	for _, p := range details.Paths[:min(len(details.Paths), examplePaths)] {
 		t.Row(path(p.Hops, in.SuspectAS), plus(prefix(p.Prefix), p.Prefixes-1), figure(p.Peers))
 	}
 	blocks := []doc.Block{doc.Heading{Text: "Example paths", Anchor: "paths"}, t}
-	if len(dossier.Paths) > examplePaths {
-		all := human.Count(len(dossier.Paths), "distinct path")
-		if len(dossier.Paths) == study.MaxIncidentPaths {
+	if len(details.Paths) > examplePaths {
+		all := human.Count(len(details.Paths), "distinct path")
+		if len(details.Paths) == study.MaxIncidentPaths {
 			all = "at least " + all
 		}
 		blocks = append(blocks, doc.Aside(doc.Plainf("The most widely seen of %s.", all)))

@@ -155,7 +155,7 @@ func (b Builder) Briefs(entries []study.Entry) (blocks []doc.Block) {
 		}
 		blocks = append(blocks,
 			doc.Heading{Text: fmt.Sprintf("%s: %s, score %d, ID %s", Headline(&e.Incident), e.Severity, e.Score, e.ID), Minor: true},
-			doc.Paragraph(b.Story(&e.Incident)),
+			doc.Paragraph(b.Describe(&e.Incident)),
 			doc.Aside(doc.Fill("Evidence: {}.", series(reasons, 4, doc.Plain))))
 		if e.WhatIf != nil {
 			blocks = append(blocks, doc.Aside(doc.Fill("What-if, not a verdict: {}", b.whatIf(e.WhatIf))))

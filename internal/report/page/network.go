@@ -22,8 +22,8 @@ func (b Builder) AS(n *study.Network) *doc.Document {
 		}
 	}
 	facts := doc.Facts{
-		{Label: "Incidents as suspect", Value: doc.Link("#suspect", human.Number(n.Suspected))},
-		{Label: "Incidents as victim", Value: doc.Link("#victim", human.Number(n.Harmed))},
+		{Label: "Incidents as suspect", Value: doc.Link("#suspect", human.Number(n.SuspectCount))},
+		{Label: "Incidents as victim", Value: doc.Link("#victim", human.Number(n.VictimCount))},
 		{Label: "Prefixes seen", Value: doc.Link("#spl", human.Number(originated))},
 	}
 	if n.ASPA.Data.Links > 0 {
@@ -33,9 +33,9 @@ func (b Builder) AS(n *study.Network) *doc.Document {
 	d.Add(facts)
 	all := fmt.Sprint("/incidents?as=", n.AS)
 	d.Add(doc.Heading{Text: "Incidents as suspect", Anchor: "suspect"})
-	d.Add(b.related(n.AsSuspect, n.Suspected, all)...)
+	d.Add(b.related(n.AsSuspect, n.SuspectCount, all)...)
 	d.Add(doc.Heading{Text: "Incidents as victim", Anchor: "victim"})
-	d.Add(b.related(n.AsVictim, n.Harmed, all)...)
+	d.Add(b.related(n.AsVictim, n.VictimCount, all)...)
 
 	d.Add(doc.Heading{Text: "ROAs", Anchor: "roas"})
 	if n.ROAs == nil {

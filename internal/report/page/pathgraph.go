@@ -25,15 +25,15 @@ const (
 )
 
 // graphs draws the paths before and during an incident.
-func (b Builder) graphs(dossier *study.Dossier) []doc.Block {
-	in := &dossier.Incident
+func (b Builder) graphs(details *study.Details) []doc.Block {
+	in := &details.Incident
 	var blocks []doc.Block
-	if paths := ofOneVictim(in, dossier.PathsBefore); len(paths) > 0 {
+	if paths := ofOneVictim(in, details.PathsBefore); len(paths) > 0 {
 		caption := fmt.Sprintf("Before: how the routes of AS%d travelled", origin(paths[0]))
-		blocks = append(blocks, hierarchy(caption, b.sketch(in, dossier.World.Graph, paths, false),
+		blocks = append(blocks, hierarchy(caption, b.sketch(in, details.Data.Graph, paths, false),
 			doc.Key{Label: "The last routes seen before it began", Tone: doc.Good}))
 	}
-	if during := b.sketch(in, dossier.World.Graph, dossier.Paths, true); len(during.Nodes) > 0 {
+	if during := b.sketch(in, details.Data.Graph, details.Paths, true); len(during.Nodes) > 0 {
 		keys := []doc.Key{{Label: "The suspect's routes", Tone: doc.Bad}}
 		if in.Kind == detect.Leak {
 			keys = []doc.Key{{Label: "Into the suspect and out again: the valley", Tone: doc.Bad}, {Label: "The rest of the way", Tone: doc.Neutral}}

@@ -24,9 +24,9 @@ func (b Builder) Prefix(p *study.Prefix) *doc.Document {
 		}
 		d.Add(b.originTable(p.Origins)...)
 	}
-	if p.Involved > 0 {
+	if p.IncidentCount > 0 {
 		d.Add(doc.Heading{Text: "Incidents", Anchor: "incidents"})
-		d.Add(b.related(p.Incidents, p.Involved, "/incidents?prefix="+url.QueryEscape(p.Prefix.String()))...)
+		d.Add(b.related(p.Incidents, p.IncidentCount, "/incidents?prefix="+url.QueryEscape(p.Prefix.String()))...)
 	}
 	d.Add(doc.Heading{Text: "Covering ROAs", Anchor: "roas"}, b.coveringROAs(p.ROAs))
 	if len(p.Related) > 0 {

@@ -19,16 +19,16 @@ const (
 )
 
 // remedies say which published object and which filter would have stopped an incident.
-func (b Builder) remedies(dossier *study.Dossier) []doc.Block {
-	in := &dossier.Incident
+func (b Builder) remedies(details *study.Details) []doc.Block {
+	in := &details.Incident
 	receivers := doc.Plain("the suspect's neighbours")
-	if ases := receiversOf(dossier); len(ases) > 0 {
+	if ases := receiversOf(details); len(ases) > 0 {
 		receivers = series(ases, namedASes, b.party)
 	}
 	filter := doc.Fill("A filter at {} that accepts from {} only its own and its customers' prefixes.", receivers, ASN(in.SuspectAS))
 	if in.Kind == detect.Leak {
 		return []doc.Block{
-			doc.Note{Label: whatIfHeading, Tone: doc.Info, Text: b.whatIf(dossier.WhatIf)},
+			doc.Note{Label: whatIfHeading, Tone: doc.Info, Text: b.whatIf(details.WhatIf)},
 			doc.Paragraph(doc.Plain("So would either of these:")),
 			doc.List{doc.Fill("BGP roles (RFC 9234) on the sessions of {}, which mark such routes as only for customers.", ASN(in.SuspectAS)), filter},
 		}
@@ -41,9 +41,9 @@ func (b Builder) remedies(dossier *study.Dossier) []doc.Block {
 
 // receiversOf returns the ASes that took routes straight from the suspect, the
 // most widely seen first.
-func receiversOf(dossier *study.Dossier) (ases []rib.ASN) {
-	for _, p := range dossier.Paths {
-		if at := slices.Index(p.Hops, dossier.SuspectAS); at > 0 && !slices.Contains(ases, p.Hops[at-1]) {
+func receiversOf(details *study.Details) (ases []rib.ASN) {
+	for _, p := range details.Paths {
+		if at := slices.Index(p.Hops, details.SuspectAS); at > 0 && !slices.Contains(ases, p.Hops[at-1]) {
 			ases = append(ases, p.Hops[at-1])
 		}
 	}
@@ -106,8 +106,8 @@ func (b Builder) hijackRemedy(in *detect.Incident, receivers doc.Text) doc.Text 
 
 // message is a mail to the suspect's operators. It asks and does not accuse:
 // most incidents are mistakes, and some are agreements that we cannot see.
-func (b Builder) message(dossier *study.Dossier) doc.Verbatim {
-	in := &dossier.Incident
+func (b Builder) message(details *study.Details) doc.Verbatim {
+	in := &details.Incident
 	subject, request := fmt.Sprintf("Unexpected announcement of %s by AS%d", prefixesOf(in), in.SuspectAS),
 		"Please check whether this announcement is authorised, and withdraw it if it is not."
 	if in.Kind == detect.Leak {
@@ -118,7 +118,7 @@ func (b Builder) message(dossier *study.Dossier) doc.Verbatim {
 		request = "It has ended, but please check what caused it so that it does not recur."
 	}
 	var m strings.Builder
-	fmt.Fprintf(&m, "Subject: %s\n\nHello,\n\n%s\n\nExamples, with the AS path neighbour first:\n\n", subject, doc.Wrap("Our BGP monitoring shows that "+b.Story(in).String()))
+	fmt.Fprintf(&m, "Subject: %s\n\nHello,\n\n%s\n\nExamples, with the AS path neighbour first:\n\n", subject, doc.Wrap("Our BGP monitoring shows that "+b.Describe(in).String()))
 	for _, e := range in.Examples[:min(len(in.Examples), mailedPaths)] {
 		fmt.Fprintf(&m, "  %s UTC  %s  %s\n", Stamp(e.Time), e.Prefix, path(e.Path, 0))
 	}

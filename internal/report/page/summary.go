@@ -165,7 +165,7 @@ func VerdictShares(s *study.Summary) (blocks []doc.Block) {
 }
 
 // ContextFacts describe the RPKI data and the relationships.
-func ContextFacts(data study.Data) doc.Facts {
+func ContextFacts(data study.DataSummary) doc.Facts {
 	none := doc.Styled(doc.Quiet, "none")
 	facts := doc.Facts{{Label: "RPKI data", Value: none}}
 	if data.Snapshot != "" {

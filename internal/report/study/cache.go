@@ -6,30 +6,33 @@ import (
 	"golang.org/x/sync/semaphore"
 )
 
-// memo keeps the last answer to a costly question about a window, for as long
-// as its version holds: that of the store, with any other parameters. Callers
-// share the answer and must not change it.
-type memo[T any] struct {
-	// turn is a lock that a caller can stop waiting for.
-	turn    *semaphore.Weighted
-	window  Window
-	version string
-	answer  T
+// cache keeps the last answer to one costly query. Callers share the answer and
+// must not change it.
+type cache[T any] struct {
+	// lock is a semaphore so that a caller can stop waiting when its context ends.
+	lock   *semaphore.Weighted
+	window Window
+	key    string
+	answer T
 }
 
-func newMemo[T any]() *memo[T] { return &memo[T]{turn: semaphore.NewWeighted(1)} }
+func newCache[T any]() *cache[T] { return &cache[T]{lock: semaphore.NewWeighted(1)} }
 
-func (m *memo[T]) get(ctx context.Context, w Window, version string, ask func() (T, error)) (answer T, err error) {
-	if err := m.turn.Acquire(ctx, 1); err != nil {
-		return answer, err
+// get calls query unless the cached answer is for the same window and key. The key
+// must hold the store's version, and any other parameter of the query.
+func (c *cache[T]) get(ctx context.Context, w Window, key string, query func() (T, error)) (T, error) {
+	var none T
+	if err := c.lock.Acquire(ctx, 1); err != nil {
+		return none, err
 	}
-	defer m.turn.Release(1)
-	if m.version == version && m.window.From.Equal(w.From) && m.window.To.Equal(w.To) {
-		return m.answer, nil
+	defer c.lock.Release(1)
+	if c.key == key && c.window.From.Equal(w.From) && c.window.To.Equal(w.To) {
+		return c.answer, nil
 	}
-	answer, err = ask()
-	if err == nil {
-		m.window, m.version, m.answer = w, version, answer
+	answer, err := query()
+	if err != nil {
+		return none, err
 	}
-	return answer, err
+	c.window, c.key, c.answer = w, key, answer
+	return answer, nil
 }

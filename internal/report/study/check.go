@@ -1,24 +1,23 @@
 package study
 
 import (
-	"context"
-
 	"github.com/leakscope/leakscope/internal/report/explain"
 	"github.com/leakscope/leakscope/verify"
 )
 
-// Check judges a route by the data set's RPKI data and relationships for the
-// route's time. Without a prefix, only the path is judged.
-func (s *Study) Check(ctx context.Context, route explain.Route, cfg verify.Config) (*explain.Explanation, error) {
-	world, err := s.World(ctx, route.Time)
+// Check validates a route against the data set's RPKI data and relationships for the
+// route's time. Without a prefix, only the path is validated.
+func (r *Reader) Check(route explain.Route, cfg verify.Config) (*explain.Explanation, error) {
+	data, err := r.dataAt(route.Time)
 	if err != nil {
 		return nil, err
 	}
-	e := explain.Explain(route, explain.Data{Config: cfg, RPKI: world.RPKI, Graph: world.Graph})
+	e := explain.Explain(route, explain.Data{Config: cfg, RPKI: data.RPKI, Graph: data.Graph})
 	if route.Prefix.IsValid() {
 		return e, nil
 	}
-	e.ROV, e.ROVReason, e.SPL, e.SPLReason = verify.Unchecked, verify.NoReason, verify.Unchecked, verify.NoReason
+	e.ROV, e.ROVReason = verify.Unchecked, verify.NoReason
+	e.SPL, e.SPLReason = verify.Unchecked, verify.NoReason
 	e.Eligible = verify.Verdict{ASPA: e.ASPA}.Eligible()
 	e.Title = "The path " + route.Attrs.Path.String()
 	for i, check := range e.Checks {

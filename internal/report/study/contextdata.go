@@ -2,7 +2,6 @@ package study
 
 import (
 	"cmp"
-	"context"
 	"time"
 
 	"github.com/leakscope/leakscope/internal/contextdata"
@@ -12,37 +11,27 @@ import (
 	"github.com/leakscope/leakscope/verify/asrel"
 )
 
-// worlds gives what was known at any moment. Ask in order of time.
-type worlds struct{ data *contextdata.Catalogue }
-
-func (s *Study) worlds(ctx context.Context) worlds { return worlds{s.state(ctx).data} }
-
-// at takes the zero time for the newest data.
-func (ws worlds) at(t time.Time) (audit.World, error) {
-	set, err := ws.data.At(orEndOfTime(t), contextdata.RPKI.Kind, contextdata.Relationships.Kind)
-	return audit.World{RPKI: contextdata.RPKI.In(set), Graph: contextdata.Relationships.In(set)}, err
+// dataAt returns the RPKI data and relationships for a moment, or with the zero
+// time the newest. Only the last version is kept decoded, so ask in order of time.
+func (r *Reader) dataAt(t time.Time) (audit.Data, error) {
+	set, err := r.catalogue.At(orEndOfTime(t), contextdata.RPKI.Kind, contextdata.Relationships.Kind)
+	return audit.Data{RPKI: contextdata.RPKI.In(set), Graph: contextdata.Relationships.In(set)}, err
 }
 
-// knownAt leaves out RPKI data from the future, which says nothing of what had
-// been published at the time of an incident.
-func (ws worlds) knownAt(t time.Time) (audit.World, error) {
-	w, err := ws.at(t)
-	if w.RPKI.Anachronistic(t) {
-		w.RPKI = nil
+// dataKnownAt is dataAt without RPKI data that dates from long after t. Such data
+// does not show what had been published at the time of an incident.
+func (r *Reader) dataKnownAt(t time.Time) (audit.Data, error) {
+	data, err := r.dataAt(t)
+	if data.RPKI.Anachronistic(t) {
+		data.RPKI = nil
 	}
-	return w, err
+	return data, err
 }
 
-// World returns the RPKI data and relationships for a moment, or with the zero
-// time the newest.
-func (s *Study) World(ctx context.Context, t time.Time) (audit.World, error) {
-	return s.worlds(ctx).at(t)
-}
-
-// snapshotID returns the ID of the RPKI data that [Study.World] gives, or "".
-// Unless files stand in for the store's, it does not wait for that to be decoded.
-func (s *Study) snapshotID(ctx context.Context, t time.Time) (string, error) {
-	return s.state(ctx).data.ID(orEndOfTime(t), contextdata.RPKI.Kind)
+// snapshotID returns the ID of the RPKI data that dataAt gives, or "". For stored
+// data it does not wait for the snapshot to be decoded.
+func (r *Reader) snapshotID(t time.Time) (string, error) {
+	return r.catalogue.ID(orEndOfTime(t), contextdata.RPKI.Kind)
 }
 
 // Directory names ASes. The zero value knows none.
@@ -52,8 +41,8 @@ type Directory struct {
 }
 
 // Directory returns the newest names.
-func (s *Study) Directory(ctx context.Context) (Directory, error) {
-	set, err := s.state(ctx).data.At(endOfTime(), contextdata.Names.Kind, contextdata.Organisations.Kind)
+func (r *Reader) Directory() (Directory, error) {
+	set, err := r.catalogue.At(endOfTime(), contextdata.Names.Kind, contextdata.Organisations.Kind)
 	return Directory{contextdata.Names.In(set), contextdata.Organisations.In(set)}, err
 }
 
@@ -69,8 +58,8 @@ func (d Directory) Org(as rib.ASN) asrel.Org {
 	return member.Org
 }
 
-// Data describes the context data that a report rests on.
-type Data struct {
+// DataSummary says which context data a report used, and how much of it there is.
+type DataSummary struct {
 	// Snapshot is "" if there is no RPKI data.
 	Snapshot     string    `json:"snapshot"`
 	SnapshotTime time.Time `json:"snapshot_time,omitzero"`
@@ -80,6 +69,9 @@ type Data struct {
 	LinksTime time.Time `json:"as_links_time,omitzero"`
 }
 
-func describe(w audit.World) Data {
-	return Data{w.RPKI.ID(), w.RPKI.Time(), w.RPKI.Counts(), w.Graph.Len(), w.Graph.Time()}
+func summarise(data audit.Data) DataSummary {
+	return DataSummary{
+		Snapshot: data.RPKI.ID(), SnapshotTime: data.RPKI.Time(), Counts: data.RPKI.Counts(),
+		Links: data.Graph.Len(), LinksTime: data.Graph.Time(),
+	}
 }

@@ -15,35 +15,35 @@ import (
 )
 
 const (
-	// MaxIncidentPaths bounds each list of paths in a [Dossier].
+	// MaxIncidentPaths bounds each list of paths in [Details].
 	MaxIncidentPaths = 5000
 	// lookBack is how long before an incident its prefixes' earlier paths are sought.
 	lookBack = 7 * 24 * time.Hour
 )
 
-// Dossier is all that is known of one incident.
-type Dossier struct {
+// Details is one incident with its paths.
+type Details struct {
 	Entry
 	// Paths are the incident's distinct paths, and PathsBefore the last ones
-	// that led to the same space until it began. Both have those with most
+	// that led to the same addresses until it began. Both have those with most
 	// peers first.
 	Paths       []audit.Path `json:"paths"`
 	PathsBefore []audit.Path `json:"paths_before"`
-	// World is what was known when it began.
-	World audit.World `json:"-"`
+	// Data is the context data that was known when it began.
+	Data audit.Data `json:"-"`
 }
 
-// Dossier returns the incident with an ID, or an error that is [ErrNotFound].
-func (s *Study) Dossier(ctx context.Context, id string) (*Dossier, error) {
-	in, err := s.find(ctx, id)
+// Details returns the incident with an ID, or an error that is [ErrNotFound].
+func (r *Reader) Details(ctx context.Context, id string) (*Details, error) {
+	in, err := r.find(ctx, id)
 	if err != nil {
 		return nil, err
 	}
-	d := &Dossier{Entry: Entry{Incident: in}}
+	d := &Details{Entry: Entry{Incident: in}}
 	group, ctx := errgroup.WithContext(ctx)
-	group.Go(func() (err error) { d.Paths, err = s.pathsDuring(ctx, &in); return err })
-	group.Go(func() (err error) { d.PathsBefore, err = s.pathsBefore(ctx, &in); return err })
-	group.Go(func() (err error) { d.World, err = s.worlds(ctx).knownAt(in.Start); return err })
+	group.Go(func() (err error) { d.Paths, err = r.pathsDuring(ctx, &in); return err })
+	group.Go(func() (err error) { d.PathsBefore, err = r.pathsBefore(ctx, &in); return err })
+	group.Go(func() (err error) { d.Data, err = r.dataKnownAt(in.Start); return err })
 	if err := group.Wait(); err != nil {
 		return nil, err
 	}
@@ -53,17 +53,18 @@ func (s *Study) Dossier(ctx context.Context, id string) (*Dossier, error) {
 		d.Paths = examplePaths(&in)
 	}
 	if in.Kind == detect.Leak {
-		d.WhatIf = &WhatIf{audit.StopLeak(d.World, in.SuspectAS, d.Paths), sampled}
+		d.WhatIf = &WhatIf{audit.StopLeak(d.Data, in.SuspectAS, d.Paths), sampled}
 	}
 	return d, nil
 }
 
-func (s *Study) pathsDuring(ctx context.Context, in *detect.Incident) ([]audit.Path, error) {
+func (r *Reader) pathsDuring(ctx context.Context, in *detect.Incident) ([]audit.Path, error) {
 	prefixes := in.Prefixes
 	if in.Kind == detect.Leak && in.PrefixCount > len(prefixes) {
-		prefixes = nil
+		prefixes = nil // The incident lists only some of them.
 	}
-	// A forger stands second from the origin's end of the path.
+	// depth is how far from the origin's end the suspect may be. One that forges the
+	// origin is second: in 64501 64510 64496, AS64510 claims a link to AS64496.
 	depth := 1
 	if in.Class == detect.ForgedOrigin || in.Class == detect.ForgedOriginSubprefix {
 		depth = 2
@@ -72,26 +73,27 @@ func (s *Study) pathsDuring(ctx context.Context, in *detect.Incident) ([]audit.P
 	if in.End == nil {
 		window.To = time.Time{}
 	}
-	return selectRows[audit.Path](ctx, s, "incident_paths", window, store.Params{
+	return selectRows[audit.Path](ctx, r, "incident_paths", window, store.Params{
 		"prefixes": texts(prefixes), "suspect": in.SuspectAS, "leak": in.Kind == detect.Leak, "depth": depth, "limit": MaxIncidentPaths,
 	})
 }
 
-// pathsBefore falls back on what the detector noted, which reaches further
-// into the past than the stored routes may.
-func (s *Study) pathsBefore(ctx context.Context, in *detect.Incident) ([]audit.Path, error) {
+// pathsBefore returns the last paths before an incident. If the store has none, it
+// returns those in the incident's examples, which can be older than any stored route.
+func (r *Reader) pathsBefore(ctx context.Context, in *detect.Incident) ([]audit.Path, error) {
 	prefixes := slices.Clone(in.Prefixes)
-	var noted []audit.Path
+	var fromExamples []audit.Path
 	for _, e := range in.Examples {
 		if len(e.Before) > 0 {
-			prefixes, noted = append(prefixes, e.BeforePrefix), addPath(noted, e.Before, e.BeforePrefix)
+			prefixes = append(prefixes, e.BeforePrefix)
+			fromExamples = addPath(fromExamples, e.Before, e.BeforePrefix)
 		}
 	}
-	paths, err := selectRows[audit.Path](ctx, s, "paths_before", Window{in.Start.Add(-lookBack), in.Start}, store.Params{
+	paths, err := selectRows[audit.Path](ctx, r, "paths_before", Window{in.Start.Add(-lookBack), in.Start}, store.Params{
 		"prefixes": texts(prefixes), "limit": MaxIncidentPaths,
 	})
 	if len(paths) == 0 {
-		paths = append(paths, noted...)
+		paths = append(paths, fromExamples...)
 	}
 	return paths, err
 }

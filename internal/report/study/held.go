@@ -32,7 +32,7 @@ type Table struct {
 type Route struct {
 	Table
 	PathID uint32 `json:"path_id"`
-	// Time is when it was last announced or judged.
+	// Time is when it was last announced or revalidated.
 	Time   time.Time `json:"time"`
 	Path   string    `json:"as_path"`
 	Origin rib.ASN   `json:"origin_as"`
@@ -59,12 +59,12 @@ type period struct {
 
 // periods returns the routes to a prefix up to a moment, or with the zero time
 // up to the end of the data.
-func (s *Study) periods(ctx context.Context, prefix netip.Prefix, at time.Time) ([]period, error) {
+func (r *Reader) periods(ctx context.Context, prefix netip.Prefix, at time.Time) ([]period, error) {
 	var window Window
 	if !at.IsZero() {
 		window.To = at.Add(time.Second)
 	}
-	return selectRows[period](ctx, s, "prefix_events", window, store.Params{
+	return selectRows[period](ctx, r, "prefix_events", window, store.Params{
 		"prefix": prefix.String(), "each": eventsPerTable, "limit": maxPeriods,
 	})
 }

@@ -21,15 +21,15 @@ const mergeMargin = 48 * time.Hour
 var ErrNotFound = errors.New("no such incident")
 
 // Incidents returns those that pass the filter, the highest score first.
-func (s *Study) Incidents(ctx context.Context, f Filter) ([]detect.Incident, error) {
-	v, err := s.state(ctx).versions()
+func (r *Reader) Incidents(ctx context.Context, f Filter) ([]detect.Incident, error) {
+	v, err := r.versions()
 	if err != nil {
 		return nil, err
 	}
 	window := f.widen(mergeMargin)
-	all, err := s.merged.get(ctx, window, v.Observations, func() ([]detect.Incident, error) {
-		observations, err := s.store.Observations(ctx, s.Dataset, window.From, window.To, store.AtMost(s.maxObservations))
-		return detect.Merge(observations, s.Detect), err
+	all, err := r.incidentCache.get(ctx, window, v.Observations, func() ([]detect.Incident, error) {
+		observations, err := r.store.Observations(ctx, r.Dataset, window.From, window.To, store.AtMost(r.maxObservations))
+		return detect.Merge(observations, r.Detect), err
 	})
 	if err != nil {
 		return nil, err
@@ -38,8 +38,8 @@ func (s *Study) Incidents(ctx context.Context, f Filter) ([]detect.Incident, err
 }
 
 // find returns the incident that has an ID now, or had it before more was known.
-func (s *Study) find(ctx context.Context, id string) (detect.Incident, error) {
-	all, err := s.Incidents(ctx, Filter{Ignored: true})
+func (r *Reader) find(ctx context.Context, id string) (detect.Incident, error) {
+	all, err := r.Incidents(ctx, Filter{Ignored: true})
 	if err != nil {
 		return detect.Incident{}, err
 	}
@@ -49,7 +49,7 @@ func (s *Study) find(ctx context.Context, id string) (detect.Incident, error) {
 		i = slices.IndexFunc(all, func(in detect.Incident) bool { return in.HasID(id) })
 	}
 	if i < 0 {
-		return detect.Incident{}, fmt.Errorf("%w: %.40q is not in the data set %q", ErrNotFound, id, s.Dataset)
+		return detect.Incident{}, fmt.Errorf("%w: %.40q is not in the data set %q", ErrNotFound, id, r.Dataset)
 	}
 	return all[i], nil
 }
@@ -61,7 +61,7 @@ type Entry struct {
 	WhatIf *WhatIf `json:"aspa_what_if,omitempty"`
 }
 
-// WhatIf is [audit.WhatIf] and what it rests on.
+// WhatIf is an [audit.WhatIf] that says whether it covers the whole leak.
 type WhatIf struct {
 	audit.WhatIf
 	// Sampled says that only some of the leak's paths were tried, so that the
@@ -73,20 +73,20 @@ type WhatIf struct {
 const maxRelated = 10
 
 // related returns the entries of the first incidents that match, and how many do.
-func (s *Study) related(ctx context.Context, incidents []detect.Incident, match func(*detect.Incident) bool) ([]Entry, int, error) {
+func (r *Reader) related(incidents []detect.Incident, match func(*detect.Incident) bool) ([]Entry, int, error) {
 	var matching []detect.Incident
 	for i := range incidents {
 		if match(&incidents[i]) {
 			matching = append(matching, incidents[i])
 		}
 	}
-	entries, err := s.Entries(ctx, matching[:min(len(matching), maxRelated)])
+	entries, err := r.Entries(matching[:min(len(matching), maxRelated)])
 	return entries, len(matching), err
 }
 
-// Entries prepares incidents for a list. It tries the what-if on the examples
-// that a leak carries, which takes no query of its own.
-func (s *Study) Entries(ctx context.Context, incidents []detect.Incident) ([]Entry, error) {
+// Entries prepares incidents for a list. It works out each leak's what-if from the
+// leak's example paths, to spare a query of the routes for each.
+func (r *Reader) Entries(incidents []detect.Incident) ([]Entry, error) {
 	entries := make([]Entry, len(incidents))
 	var leaks []*Entry
 	for i, in := range incidents {
@@ -95,14 +95,14 @@ func (s *Study) Entries(ctx context.Context, incidents []detect.Incident) ([]Ent
 			leaks = append(leaks, &entries[i])
 		}
 	}
+	// In order of time, each version of the context data is decoded only once.
 	slices.SortFunc(leaks, func(a, b *Entry) int { return a.Start.Compare(b.Start) })
-	worlds := s.worlds(ctx)
 	for _, leak := range leaks {
-		world, err := worlds.knownAt(leak.Start)
+		data, err := r.dataKnownAt(leak.Start)
 		if err != nil {
 			return nil, err
 		}
-		leak.WhatIf = &WhatIf{audit.StopLeak(world, leak.SuspectAS, examplePaths(&leak.Incident)), true}
+		leak.WhatIf = &WhatIf{audit.StopLeak(data, leak.SuspectAS, examplePaths(&leak.Incident)), true}
 	}
 	for i := range entries {
 		entries[i].Examples, entries[i].Witnesses, entries[i].Timeline = nil, nil, nil

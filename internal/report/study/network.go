@@ -23,34 +23,37 @@ type ASPAAudit struct {
 	audit.ASPA
 	// Paths is how many distinct paths were tried. Sampled says that there are
 	// more, each with fewer prefixes.
-	Paths   int  `json:"paths"`
-	Sampled bool `json:"sampled"`
-	Data    Data `json:"-"`
+	Paths   int         `json:"paths"`
+	Sampled bool        `json:"sampled"`
+	Data    DataSummary `json:"-"`
 }
 
 // ASPA audits the providers of an AS by the routes of the filter's window and
 // prefixes. A nil proposal asks for a suggestion.
-func (s *Study) ASPA(ctx context.Context, as rib.ASN, f Filter, proposed []rib.ASN) (*ASPAAudit, error) {
+func (r *Reader) ASPA(ctx context.Context, as rib.ASN, f Filter, proposed []rib.ASN) (*ASPAAudit, error) {
 	var paths []audit.Path
-	var world audit.World
+	var data audit.Data
 	group, ctx := errgroup.WithContext(ctx)
-	group.Go(func() (err error) { paths, err = s.pathsThrough(ctx, as, f); return err })
-	group.Go(func() (err error) { world, err = s.World(ctx, f.To); return err })
+	group.Go(func() (err error) { paths, err = r.pathsThrough(ctx, as, f); return err })
+	group.Go(func() (err error) { data, err = r.dataAt(f.To); return err })
 	if err := group.Wait(); err != nil {
 		return nil, err
 	}
-	return &ASPAAudit{as, audit.Providers(world, as, paths, proposed), len(paths), len(paths) == maxAuditedPaths, describe(world)}, nil
+	return &ASPAAudit{
+		AS: as, ASPA: audit.Providers(data, as, paths, proposed),
+		Paths: len(paths), Sampled: len(paths) == maxAuditedPaths, Data: summarise(data),
+	}, nil
 }
 
-// pathsThrough reads every path of the window, so its answer is kept for those
-// who page through an audit.
-func (s *Study) pathsThrough(ctx context.Context, as rib.ASN, f Filter) ([]audit.Path, error) {
-	v, err := s.state(ctx).versions()
+// pathsThrough reads every path of the window, so its answer is cached for the
+// following pages of the same audit.
+func (r *Reader) pathsThrough(ctx context.Context, as rib.ASN, f Filter) ([]audit.Path, error) {
+	v, err := r.versions()
 	if err != nil {
 		return nil, err
 	}
-	return s.paths.get(ctx, f.Window, fmt.Sprintln(v.Routes, as, f.Prefixes), func() ([]audit.Path, error) {
-		return selectRows[audit.Path](ctx, s, "paths_through", f.Window, store.Params{"as": as, "prefixes": texts(f.Prefixes), "limit": maxAuditedPaths})
+	return r.pathCache.get(ctx, f.Window, fmt.Sprintln(v.Routes, as, f.Prefixes), func() ([]audit.Path, error) {
+		return selectRows[audit.Path](ctx, r, "paths_through", f.Window, store.Params{"as": as, "prefixes": texts(f.Prefixes), "limit": maxAuditedPaths})
 	})
 }
 
@@ -62,10 +65,10 @@ type SPLAudit struct {
 	HasDump bool `json:"has_table_dump"`
 }
 
-// SPL audits the prefix list of an AS, and keeps the findings on the filter's
+// SPL audits the prefix list of an AS, and keeps the results for the filter's
 // prefixes. A nil proposal asks for a suggestion.
-func (s *Study) SPL(ctx context.Context, as rib.ASN, f Filter, proposed []netip.Prefix) (*SPLAudit, error) {
-	seen, err := s.observe(ctx, Filter{Window: f.Window, AS: []rib.ASN{as}})
+func (r *Reader) SPL(ctx context.Context, as rib.ASN, f Filter, proposed []netip.Prefix) (*SPLAudit, error) {
+	seen, err := r.originated(ctx, Filter{Window: f.Window, AS: []rib.ASN{as}})
 	if err != nil {
 		return nil, err
 	}
@@ -74,27 +77,28 @@ func (s *Study) SPL(ctx context.Context, as rib.ASN, f Filter, proposed []netip.
 	return a, nil
 }
 
-func auditSPL(as rib.ASN, seen observed, proposed []netip.Prefix) *SPLAudit {
+func auditSPL(as rib.ASN, seen originated, proposed []netip.Prefix) *SPLAudit {
 	var published []netip.Prefix
-	if prefixes, ok := seen.world.RPKI.Prefixes(as); ok {
+	if prefixes, ok := seen.data.RPKI.Prefixes(as); ok {
 		published = append([]netip.Prefix{}, prefixes...)
 	}
 	own := slices.DeleteFunc(slices.Clone(seen.announcements), func(a audit.Announcement) bool { return a.Origin != as })
 	return &SPLAudit{as, audit.SPL(own, published, proposed), seen.hasDump}
 }
 
-// Network is all that is known of one AS.
+// Network is the incidents and audits of one AS.
 type Network struct {
 	AS rib.ASN `json:"as"`
 	// Providers, Peers and Customers count its neighbours in the relationship data.
 	Providers int `json:"providers"`
 	Peers     int `json:"peers"`
 	Customers int `json:"customers"`
-	// AsSuspect and AsVictim are the first of Suspected and Harmed incidents.
-	Suspected int     `json:"suspected"`
-	Harmed    int     `json:"harmed"`
-	AsSuspect []Entry `json:"as_suspect"`
-	AsVictim  []Entry `json:"as_victim"`
+	// SuspectCount and VictimCount count its incidents, and AsSuspect and AsVictim
+	// list those with the highest scores.
+	SuspectCount int     `json:"suspected"`
+	VictimCount  int     `json:"harmed"`
+	AsSuspect    []Entry `json:"as_suspect"`
+	AsVictim     []Entry `json:"as_victim"`
 	// ROAs is nil if the data set has none.
 	ROAs *ROAAudit  `json:"roa_audit"`
 	ASPA *ASPAAudit `json:"aspa_audit"`
@@ -102,37 +106,39 @@ type Network struct {
 }
 
 // Network returns the incidents and audits of an AS.
-func (s *Study) Network(ctx context.Context, as rib.ASN, w Window) (*Network, error) {
+func (r *Reader) Network(ctx context.Context, as rib.ASN, w Window) (*Network, error) {
 	n := &Network{AS: as}
 	group, ctx := errgroup.WithContext(ctx)
-	group.Go(func() (err error) { n.ASPA, err = s.ASPA(ctx, as, Filter{Window: w}, nil); return err })
-	group.Go(func() error { return s.auditOrigins(ctx, n, w) })
+	group.Go(func() (err error) { n.ASPA, err = r.ASPA(ctx, as, Filter{Window: w}, nil); return err })
+	group.Go(func() error { return r.auditOrigins(ctx, n, w) })
 	group.Go(func() error {
-		incidents, err := s.Incidents(ctx, Filter{Window: w})
+		incidents, err := r.Incidents(ctx, Filter{Window: w})
 		if err != nil {
 			return err
 		}
-		n.AsSuspect, n.Suspected, err = s.related(ctx, incidents, func(in *detect.Incident) bool { return in.SuspectAS == as })
+		n.AsSuspect, n.SuspectCount, err = r.related(incidents, func(in *detect.Incident) bool { return in.SuspectAS == as })
 		if err != nil {
 			return err
 		}
-		n.AsVictim, n.Harmed, err = s.related(ctx, incidents, func(in *detect.Incident) bool { return slices.Contains(in.VictimAS, as) })
+		n.AsVictim, n.VictimCount, err = r.related(incidents, func(in *detect.Incident) bool { return slices.Contains(in.VictimAS, as) })
 		return err
 	})
 	return n, group.Wait()
 }
 
-func (s *Study) auditOrigins(ctx context.Context, n *Network, w Window) error {
+func (r *Reader) auditOrigins(ctx context.Context, n *Network, w Window) error {
 	f := Filter{Window: w, AS: []rib.ASN{n.AS}}
-	seen, err := s.observe(ctx, f)
+	seen, err := r.originated(ctx, f)
 	if err != nil {
 		return err
 	}
-	world := seen.world
-	n.Providers, n.Peers, n.Customers = len(world.Graph.Providers(n.AS)), len(world.Graph.Peers(n.AS)), len(world.Graph.Customers(n.AS))
+	data := seen.data
+	n.Providers = len(data.Graph.Providers(n.AS))
+	n.Peers = len(data.Graph.Peers(n.AS))
+	n.Customers = len(data.Graph.Customers(n.AS))
 	n.SPL = auditSPL(n.AS, seen, nil)
-	if world.RPKI.HasVRPs() {
-		n.ROAs = s.auditROAs(f, seen)
+	if data.RPKI.HasVRPs() {
+		n.ROAs = r.auditROAs(f, seen)
 	}
 	return nil
 }

@@ -2,10 +2,8 @@ package study
 
 import (
 	"context"
-	"fmt"
 	"net/netip"
 	"slices"
-	"strings"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -13,6 +11,7 @@ import (
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/internal/report/audit"
+	"github.com/leakscope/leakscope/internal/report/timetravel"
 	"github.com/leakscope/leakscope/rib"
 	"github.com/leakscope/leakscope/rpki"
 )
@@ -34,9 +33,9 @@ type Prefix struct {
 	// ROAs is nil if the data set has no ROAs for that time.
 	ROAs   []ROA   `json:"roas"`
 	Routes []Route `json:"routes"`
-	// Incidents are the first of the Involved ones that overlap the prefix.
-	Incidents []Entry `json:"incidents"`
-	Involved  int     `json:"incident_count"`
+	// Incidents are the highest scores among the IncidentCount that overlap the prefix.
+	Incidents     []Entry `json:"incidents"`
+	IncidentCount int     `json:"incident_count"`
 }
 
 // Origin is an AS that originated a prefix.
@@ -61,20 +60,21 @@ type ROA struct {
 
 // Prefix returns the origins, ROAs, routes and incidents of a prefix. Routes and
 // ROAs are those at a moment, or with the zero time at the end of the data.
-func (s *Study) Prefix(ctx context.Context, prefix netip.Prefix, at time.Time) (*Prefix, error) {
+func (r *Reader) Prefix(ctx context.Context, prefix netip.Prefix, at time.Time) (*Prefix, error) {
 	p := &Prefix{Prefix: prefix, At: at, Origins: []Origin{}, Related: []Origin{}}
 	var origins []Origin
 	var periods []period
-	var world audit.World
+	var data audit.Data
 	group, ctx := errgroup.WithContext(ctx)
-	group.Go(func() (err error) { origins, err = s.origins(ctx, prefix); return err })
-	group.Go(func() (err error) { periods, err = s.periods(ctx, prefix, at); return err })
-	group.Go(func() (err error) { world, err = s.World(ctx, at); return err })
+	group.Go(func() (err error) { origins, err = r.origins(ctx, prefix); return err })
+	group.Go(func() (err error) { periods, err = r.periods(ctx, prefix, at); return err })
+	group.Go(func() (err error) { data, err = r.dataAt(at); return err })
 	group.Go(func() error {
-		incidents, err := s.Incidents(ctx, Filter{})
-		if err == nil {
-			p.Incidents, p.Involved, err = s.related(ctx, incidents, func(in *detect.Incident) bool { return in.Overlaps(prefix) })
+		incidents, err := r.Incidents(ctx, Filter{})
+		if err != nil {
+			return err
 		}
+		p.Incidents, p.IncidentCount, err = r.related(incidents, func(in *detect.Incident) bool { return in.Overlaps(prefix) })
 		return err
 	})
 	if err := group.Wait(); err != nil {
@@ -89,7 +89,7 @@ func (s *Study) Prefix(ctx context.Context, prefix netip.Prefix, at time.Time) (
 	}
 	p.History = originHistory(periods)
 	p.Routes = heldRoutes(periods)
-	p.ROAs = coveringROAs(world.RPKI, prefix)
+	p.ROAs = coveringROAs(data.RPKI, prefix)
 	return p, nil
 }
 
@@ -105,10 +105,10 @@ func coveringROAs(snapshot *rpki.Snapshot, prefix netip.Prefix) []ROA {
 }
 
 // LongestMatch returns the most specific prefix ever seen that holds an
-// address, or the host route if there is none. A default route covers nothing.
-func (s *Study) LongestMatch(ctx context.Context, addr netip.Addr) (netip.Prefix, error) {
+// address, or the host route if there is none. A default route does not count.
+func (r *Reader) LongestMatch(ctx context.Context, addr netip.Addr) (netip.Prefix, error) {
 	host := netip.PrefixFrom(addr, addr.BitLen())
-	origins, err := s.origins(ctx, host)
+	origins, err := r.origins(ctx, host)
 	if len(origins) == 0 {
 		return host, err
 	}
@@ -116,30 +116,13 @@ func (s *Study) LongestMatch(ctx context.Context, addr netip.Addr) (netip.Prefix
 }
 
 // origins returns the origins of every prefix that overlaps p.
-func (s *Study) origins(ctx context.Context, p netip.Prefix) ([]Origin, error) {
+func (r *Reader) origins(ctx context.Context, p netip.Prefix) ([]Origin, error) {
 	covering := []netip.Prefix{p}
 	for bits := 1; bits < p.Bits(); bits++ {
 		covering = append(covering, netip.PrefixFrom(p.Addr(), bits).Masked())
 	}
-	origins, err := selectRows[Origin](ctx, s, "prefix_origins", Window{}, store.Params{
-		"prefixes": texts(covering), "stem": stem(p), "within": p.String(), "limit": maxOrigins,
+	origins, err := selectRows[Origin](ctx, r, "prefix_origins", Window{}, store.Params{
+		"prefixes": texts(covering), "stem": timetravel.CommonText(p), "within": p.String(), "limit": maxOrigins,
 	})
 	return slices.DeleteFunc(origins, func(o Origin) bool { return o.Prefix.Bits() == 0 && o.Prefix != p }), err
-}
-
-// stem returns text that begins every prefix within p, which lets the store
-// use its index. A zero group of IPv6 ends it, as it may be written "::".
-func stem(p netip.Prefix) string {
-	var b strings.Builder
-	bytes := p.Addr().AsSlice()
-	if p.Addr().Is4() {
-		for _, octet := range bytes[:min(3, p.Bits()/8)] {
-			fmt.Fprintf(&b, "%d.", octet)
-		}
-		return b.String()
-	}
-	for i := 0; i < min(7, p.Bits()/16) && bytes[2*i]|bytes[2*i+1] != 0; i++ {
-		fmt.Fprintf(&b, "%x:", int(bytes[2*i])<<8|int(bytes[2*i+1]))
-	}
-	return b.String()
 }

@@ -3,17 +3,30 @@ package study
 import (
 	"context"
 	"errors"
+	"fmt"
 	"sync"
+	"time"
 
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/internal/contextdata"
+	"github.com/leakscope/leakscope/queries"
 )
 
-// state is what nearly every question first asks of the store. Each part is
-// asked for once, when it is first needed.
-type state struct {
-	versions func() (versions, error)
-	data     *contextdata.Catalogue
+// Reader answers the questions of one report or page. Nearly every question needs
+// to know whether the store has changed, and which context data it has. A Reader
+// asks each of those only once, so make a new one to see newer data. It is safe
+// for concurrent use.
+type Reader struct {
+	*Study
+	versions  func() (versions, error)
+	catalogue *contextdata.Catalogue
+}
+
+// NewReader returns a reader that can be used until ctx ends. It does not query the store.
+func (s *Study) NewReader(ctx context.Context) *Reader {
+	r := &Reader{Study: s, catalogue: s.stored.Catalogue(ctx, s.overrides)}
+	r.versions = sync.OnceValues(func() (versions, error) { return r.queryVersions(ctx) })
+	return r
 }
 
 // versions change whenever the routes or the observations of the store do.
@@ -22,31 +35,41 @@ type versions struct {
 	Observations string `json:"observations"`
 }
 
-type pinKey struct{ study *Study }
-
-// Pin returns a context for one report or page, within which the study looks
-// only once at what the store holds.
-func (s *Study) Pin(ctx context.Context) context.Context {
-	return context.WithValue(ctx, pinKey{s}, s.state(ctx))
-}
-
-func (s *Study) state(ctx context.Context) state {
-	if pinned, ok := ctx.Value(pinKey{s}).(state); ok {
-		return pinned
-	}
-	return state{
-		versions: sync.OnceValues(func() (versions, error) { return s.askVersions(ctx) }),
-		data:     s.stored.Catalogue(ctx, s.overrides),
-	}
-}
-
-func (s *Study) askVersions(ctx context.Context) (versions, error) {
-	rows, err := selectRows[versions](ctx, s, "versions", Window{}, store.Params{})
-	if err == nil && len(rows) != 1 {
-		err = errors.New("query reports/versions: no answer")
-	}
+func (r *Reader) queryVersions(ctx context.Context) (versions, error) {
+	rows, err := selectRows[versions](ctx, r, "versions", Window{}, store.Params{})
 	if err != nil {
 		return versions{}, err
 	}
+	if len(rows) != 1 {
+		return versions{}, errors.New("query reports/versions: no answer")
+	}
 	return rows[0], nil
+}
+
+// Datasets returns the names of all data sets in the store.
+func (r *Reader) Datasets(ctx context.Context) ([]string, error) { return r.store.Datasets(ctx) }
+
+// endOfTime is the last moment that ClickHouse's DateTime can hold.
+func endOfTime() time.Time { return time.Unix(1<<32-1, 0).UTC() }
+
+func orEndOfTime(t time.Time) time.Time {
+	if t.IsZero() {
+		return endOfTime()
+	}
+	return t
+}
+
+// selectRows runs a statement of queries/reports on a window of the data set.
+// The result is never nil, so that JSON shows an empty one as [].
+func selectRows[T any](ctx context.Context, r *Reader, name string, w Window, params store.Params) ([]T, error) {
+	params["dataset"] = r.Dataset
+	params["from"], params["to"] = w.From, orEndOfTime(w.To)
+	rows, err := store.Select[T](ctx, r.store, queries.Get("reports/"+name), params)
+	if err != nil {
+		return nil, fmt.Errorf("query reports/%s: %w", name, err)
+	}
+	if rows == nil {
+		rows = []T{}
+	}
+	return rows, nil
 }

@@ -19,14 +19,14 @@ var ErrNoROAs = errors.New("no ROAs to audit")
 
 // ROAAudit is the audit of RFC 9319.
 type ROAAudit struct {
-	Data Data `json:"-"`
+	Data DataSummary `json:"-"`
 	// HasDump is false if the window holds only updates, which leave out every
 	// route that did not change.
 	HasDump bool            `json:"has_table_dump"`
 	Totals  audit.ROATotals `json:"totals"`
-	// All yields the finding on every payload.
+	// All yields the result for every payload.
 	All iter.Seq[audit.ROA] `json:"-"`
-	// ROAs are all findings if the filter names ASes or prefixes. Otherwise they
+	// ROAs are all results if the filter names ASes or prefixes. Otherwise they
 	// are the loose and standby ones, and ByAS has the totals of each AS.
 	ROAs []audit.ROA                  `json:"roas"`
 	ByAS map[rib.ASN]*audit.ROATotals `json:"-"`
@@ -44,27 +44,28 @@ type Unauthorised struct {
 // ROAs audits the payloads of the filter's ASes and prefixes against what was
 // announced in its window. For an AS it also audits those of scrubbing
 // providers within that AS's space.
-func (s *Study) ROAs(ctx context.Context, f Filter) (*ROAAudit, error) {
-	seen, err := s.observe(ctx, f)
+func (r *Reader) ROAs(ctx context.Context, f Filter) (*ROAAudit, error) {
+	seen, err := r.originated(ctx, f)
 	if err != nil {
 		return nil, err
 	}
-	if !seen.world.RPKI.HasVRPs() {
-		return nil, fmt.Errorf("%w: the data set %q was analysed without any; name an export with --rpki", ErrNoROAs, s.Dataset)
+	if !seen.data.RPKI.HasVRPs() {
+		return nil, fmt.Errorf("%w: the data set %q was analysed without any; name an export with --rpki", ErrNoROAs, r.Dataset)
 	}
-	return s.auditROAs(f, seen), nil
+	return r.auditROAs(f, seen), nil
 }
 
-func (s *Study) auditROAs(f Filter, seen observed) *ROAAudit {
-	a := &ROAAudit{Data: describe(seen.world), HasDump: seen.hasDump, ROAs: []audit.ROA{}, Unauthorised: []Unauthorised{}}
-	vrps := seen.world.RPKI.VRPs()
+func (r *Reader) auditROAs(f Filter, seen originated) *ROAAudit {
+	a := &ROAAudit{Data: summarise(seen.data), HasDump: seen.hasDump, ROAs: []audit.ROA{}, Unauthorised: []Unauthorised{}}
+	vrps := seen.data.RPKI.VRPs()
 	if len(f.AS)+len(f.Prefixes) == 0 {
 		a.ByAS = map[rib.ASN]*audit.ROATotals{}
 	} else {
-		chosen, ours := s.payloadsOf(f, seen)
-		vrps, a.Unauthorised = slices.Values(chosen), unauthorised(f, seen, ours)
+		chosen, ours := r.payloadsOf(f, seen)
+		vrps = slices.Values(chosen)
+		a.Unauthorised = unauthorised(f, seen, ours)
 	}
-	a.All = audit.ROAs(vrps, seen.announcements, s.Detect.Watch.Scrubbers)
+	a.All = audit.ROAs(vrps, seen.announcements, r.Detect.Watch.Scrubbers)
 	for roa := range a.All {
 		a.Totals.Count(roa)
 		if a.ByAS == nil || roa.Status == audit.Loose || roa.Status == audit.Standby {
@@ -84,17 +85,18 @@ func (s *Study) auditROAs(f Filter, seen observed) *ROAAudit {
 
 // payloadsOf returns the payloads that a filter selects, and a test of whether
 // a prefix is within the space of its ASes.
-func (s *Study) payloadsOf(f Filter, seen observed) (vrps []rpki.VRP, ours func(netip.Prefix) bool) {
+func (r *Reader) payloadsOf(f Filter, seen originated) (vrps []rpki.VRP, ours func(netip.Prefix) bool) {
 	var standby []rpki.VRP
 	var space []netip.Prefix
-	for vrp := range seen.world.RPKI.VRPs() {
+	for vrp := range seen.data.RPKI.VRPs() {
 		switch {
 		case !f.overlaps(vrp.Prefix):
 		case len(f.AS) == 0:
 			vrps = append(vrps, vrp)
 		case slices.Contains(f.AS, vrp.AS):
-			vrps, space = append(vrps, vrp), append(space, vrp.Prefix)
-		case slices.Contains(s.Detect.Watch.Scrubbers, vrp.AS):
+			vrps = append(vrps, vrp)
+			space = append(space, vrp.Prefix)
+		case slices.Contains(r.Detect.Watch.Scrubbers, vrp.AS):
 			standby = append(standby, vrp)
 		}
 	}
@@ -106,16 +108,20 @@ func (s *Study) payloadsOf(f Filter, seen observed) (vrps []rpki.VRP, ours func(
 	ours = func(p netip.Prefix) bool {
 		return slices.ContainsFunc(space, func(own netip.Prefix) bool { return audit.Covers(own, p) })
 	}
-	return append(vrps, slices.DeleteFunc(standby, func(v rpki.VRP) bool { return !ours(v.Prefix) })...), ours
+	standby = slices.DeleteFunc(standby, func(v rpki.VRP) bool { return !ours(v.Prefix) })
+	return append(vrps, standby...), ours
 }
 
-func unauthorised(f Filter, seen observed, ours func(netip.Prefix) bool) []Unauthorised {
+func unauthorised(f Filter, seen originated, ours func(netip.Prefix) bool) []Unauthorised {
 	list := []Unauthorised{}
 	for _, route := range seen.announcements {
-		if len(f.AS) == 0 || !f.overlaps(route.Prefix) || !slices.Contains(f.AS, route.Origin) && !ours(route.Prefix) {
+		if len(f.AS) == 0 || !f.overlaps(route.Prefix) {
 			continue
 		}
-		if state, _ := verify.Origin(seen.world.RPKI, route.Prefix, route.Origin); state != verify.Valid {
+		if !slices.Contains(f.AS, route.Origin) && !ours(route.Prefix) {
+			continue // A scrubbing provider announces it for someone else.
+		}
+		if state, _ := verify.Origin(seen.data.RPKI, route.Prefix, route.Origin); state != verify.Valid {
 			list = append(list, Unauthorised{route, state})
 		}
 	}

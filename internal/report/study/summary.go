@@ -15,9 +15,9 @@ const maxPeers = 10_000
 // Summary describes a window of the data set.
 type Summary struct {
 	store.Summary
-	Leaks   Tally `json:"leaks"`
-	Hijacks Tally `json:"hijacks"`
-	Data    Data  `json:"context"`
+	Leaks   Tally       `json:"leaks"`
+	Hijacks Tally       `json:"hijacks"`
+	Data    DataSummary `json:"context"`
 	// Incidents are those that Leaks and Hijacks count.
 	Incidents []detect.Incident `json:"-"`
 }
@@ -50,26 +50,27 @@ func Count(incidents []detect.Incident, kind detect.Kind) (t Tally) {
 
 // Summary counts all routes within the filter's window, and the incidents that
 // pass the whole filter.
-func (s *Study) Summary(ctx context.Context, f Filter) (*Summary, error) {
-	v, err := s.state(ctx).versions()
+func (r *Reader) Summary(ctx context.Context, f Filter) (*Summary, error) {
+	v, err := r.versions()
 	if err != nil {
 		return nil, err
 	}
 	var sum Summary
 	group, ctx := errgroup.WithContext(ctx)
 	group.Go(func() error {
-		routes, err := s.counted.get(ctx, f.Window, v.Routes, func() (*store.Summary, error) {
-			return s.store.Summary(ctx, s.Dataset, f.From, f.To)
+		routes, err := r.summaryCache.get(ctx, f.Window, v.Routes, func() (*store.Summary, error) {
+			return r.store.Summary(ctx, r.Dataset, f.From, f.To)
 		})
-		if err == nil {
-			sum.Summary = *routes
+		if err != nil {
+			return err
 		}
-		return err
+		sum.Summary = *routes
+		return nil
 	})
-	group.Go(func() (err error) { sum.Incidents, err = s.Incidents(ctx, f); return err })
+	group.Go(func() (err error) { sum.Incidents, err = r.Incidents(ctx, f); return err })
 	group.Go(func() error {
-		world, err := s.World(ctx, f.To)
-		sum.Data = describe(world)
+		data, err := r.dataAt(f.To)
+		sum.Data = summarise(data)
 		return err
 	})
 	if err := group.Wait(); err != nil {
@@ -90,12 +91,12 @@ type Feed struct {
 
 // Feeds returns the tables that reported anything within a window, by source
 // and peer. The caller must not change the list.
-func (s *Study) Feeds(ctx context.Context, w Window) ([]Feed, error) {
-	v, err := s.state(ctx).versions()
+func (r *Reader) Feeds(ctx context.Context, w Window) ([]Feed, error) {
+	v, err := r.versions()
 	if err != nil {
 		return nil, err
 	}
-	return s.feeds.get(ctx, w, v.Routes, func() ([]Feed, error) {
-		return selectRows[Feed](ctx, s, "peers", w, store.Params{"limit": maxPeers})
+	return r.feedCache.get(ctx, w, v.Routes, func() ([]Feed, error) {
+		return selectRows[Feed](ctx, r, "peers", w, store.Params{"limit": maxPeers})
 	})
 }

@@ -27,7 +27,7 @@ import (
 
 func prefixPage(t *testing.T, s *store.Store, dataset string, prefix netip.Prefix, at time.Time) *study.Prefix {
 	t.Helper()
-	p, err := study.New(s, study.Options{Dataset: dataset}).Prefix(t.Context(), prefix, at)
+	p, err := study.New(s, study.Options{Dataset: dataset}).NewReader(t.Context()).Prefix(t.Context(), prefix, at)
 	if err != nil {
 		t.Fatal(err)
 	}

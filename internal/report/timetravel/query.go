@@ -2,6 +2,7 @@ package timetravel
 
 import (
 	"context"
+	"encoding/binary"
 	"fmt"
 	"math"
 	"net/netip"
@@ -33,7 +34,7 @@ type Query struct {
 	Prefix                 netip.Prefix
 	Covering, MoreSpecific bool
 
-	// The rest looks at a route as it stood at the moment.
+	// The rest apply to the route that was held at the moment, not to those that it replaced.
 	OnPath, Origins     []rib.ASN
 	ROV, ASPA, SPL, OTC []string
 	Valley, Ineligible  bool
@@ -73,7 +74,7 @@ func (q *Query) params() store.Params {
 		"dataset": q.Dataset, "at": q.At, "sources": q.Sources, "views": q.Views, "distinguishers": q.Distinguishers,
 		"any_peer": len(q.PeerAddrs)+len(q.PeerASNs) == 0, "peer_ips": q.PeerAddrs, "peer_asns": q.PeerASNs,
 		"any_prefix": !q.Prefix.IsValid(), "prefixes": q.listedPrefixes(),
-		// No prefix starts with a hyphen.
+		// These choose no more-specifics, since no prefix starts with a hyphen.
 		"lead": "-", "length": 0, "within": "::/0",
 		"on_path": q.OnPath, "origins": q.Origins,
 		"rov": q.ROV, "aspa": q.ASPA, "spl": q.SPL, "otc": q.OTC, "valley": q.Valley, "ineligible": q.Ineligible,
@@ -82,32 +83,43 @@ func (q *Query) params() store.Params {
 		params["at"] = time.Unix(math.MaxUint32, 0)
 	}
 	if q.Prefix.IsValid() && q.MoreSpecific {
-		params["lead"], params["length"], params["within"] = lead(q.Prefix), q.Prefix.Bits(), q.Prefix
+		params["lead"] = CommonText(q.Prefix)
+		params["length"] = q.Prefix.Bits()
+		params["within"] = q.Prefix
 	}
 	return params
 }
 
-func (q *Query) listedPrefixes() (list []netip.Prefix) {
-	for bits := q.Prefix.Bits(); bits >= 0 && (q.Covering || list == nil); bits-- {
+// listedPrefixes returns Prefix, and with Covering every shorter prefix that covers it.
+func (q *Query) listedPrefixes() []netip.Prefix {
+	if !q.Prefix.IsValid() {
+		return nil
+	}
+	list := []netip.Prefix{q.Prefix.Masked()}
+	for bits := q.Prefix.Bits() - 1; q.Covering && bits >= 0; bits-- {
 		list = append(list, netip.PrefixFrom(q.Prefix.Addr(), bits).Masked())
 	}
 	return list
 }
 
-// lead returns text with which every prefix inside p starts. Rows are sorted by
-// their prefix's text, so it narrows the search to a range.
-func lead(p netip.Prefix) string {
-	separator, bits := ".", 8
-	if p.Addr().Is6() {
-		separator, bits = ":", 16
-	}
-	var text string
-	for i, part := range strings.Split(p.Addr().String(), separator) {
-		// A zero group of an IPv6 address may or may not be written.
-		if (i+1)*bits > min(p.Bits(), p.Addr().BitLen()-bits) || p.Addr().Is6() && (part == "" || part == "0") {
-			break
+// CommonText returns the text with which every prefix within p starts, such as
+// "198.51." for 198.51.96.0/20. The store sorts rows by their prefix's text, so this
+// narrows a search to a range of its index.
+func CommonText(p netip.Prefix) string {
+	var b strings.Builder
+	bytes := p.Addr().AsSlice()
+	if p.Addr().Is4() {
+		for _, octet := range bytes[:min(3, p.Bits()/8)] {
+			fmt.Fprintf(&b, "%d.", octet)
 		}
-		text += part + separator
+		return b.String()
 	}
-	return text
+	for i := range min(7, p.Bits()/16) {
+		group := binary.BigEndian.Uint16(bytes[2*i:])
+		if group == 0 {
+			break // It may be written as "0" or be part of "::".
+		}
+		fmt.Fprintf(&b, "%x:", group)
+	}
+	return b.String()
 }
