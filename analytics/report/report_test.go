@@ -23,7 +23,7 @@ import (
 
 var update = flag.Bool("update", false, "rewrite the golden files")
 
-// The parties of the sample.
+// ASes of the sample.
 const video, mill, rogue, bank, delta = 64504, 64505, 64507, 64508, 64499
 
 func minute(n int) time.Time { return time.Date(2026, 3, 1, 12, n, 0, 0, time.UTC) }
@@ -153,7 +153,7 @@ func testDigest(t *testing.T, s *store.Store) {
 		{0, 10, "No new leaks or hijacks", "nothing new was found in 671 route events"},
 		{10, 30, "1 new leak (1 high)", "AS64505 (Example Mill) learned routes"},
 		{30, 60, "No new leaks or hijacks, 1 continued", "Continued from before"},
-		{600, 660, "No routes were seen", "silence proves nothing"},
+		{600, 660, "No routes were seen", "could not have been noticed"},
 	} {
 		f := report.Filter{From: minute(c.from), To: minute(c.to), MinSeverity: detect.High}
 		d := must(reporter(s).Digest(t.Context(), f, report.Markdown))

@@ -1,6 +1,6 @@
 -- The prefixes that some ASes, or with no list all ASes, originated within a window.
--- Peers are counted only for a list: for all ASes that would take most of the time.
--- So would the routes that no ROA of a snapshot allows, which are left out if one is named.
+-- Two things keep a query of all ASes fast: it does not count peers, and it leaves out
+-- the routes that were validated with the named snapshot and that none of its ROAs allows.
 SELECT
     prefix,
     origin_as,

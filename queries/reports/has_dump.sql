@@ -1,4 +1,5 @@
--- One row if a window holds part of a table dump, else none. The manifest spares reading files that hold none.
+-- One row if a window holds part of a table dump, else none.
+-- No route is read if the manifest shows that no file had a dump and no run was live.
 SELECT time
 FROM routes
 WHERE dataset = {dataset:String} AND time >= {from:DateTime} AND time < {to:DateTime} AND startsWith(states, 'event=dump ')

@@ -1,4 +1,4 @@
--- The origins of the listed prefixes and of all prefixes within another, whose texts all start with stem.
+-- The origins of the listed prefixes and of all prefixes inside "within", whose texts all start with "stem".
 -- rov is the verdict on the last announcement, and rib/order.sql says which that is.
 WITH
     {{include rib/order}},

@@ -1,4 +1,4 @@
--- Two texts, of which one changes whenever the routes of the store do and the other with its observations.
+-- Two keys for caches. One changes whenever the routes in the store do, and the other whenever its observations do.
 WITH (SELECT count() FROM manifest) AS commits
 SELECT
     toString((commits, (SELECT count() FROM routes))) AS routes,

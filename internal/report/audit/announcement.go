@@ -9,7 +9,7 @@ import (
 )
 
 // The longest prefixes that networks accept from each other. Longer ones are
-// the mark of blackhole routes, whose community is often stripped on the way.
+// usually blackhole routes, even if their community was stripped on the way.
 const (
 	longestIPv4 = 24
 	longestIPv6 = 48

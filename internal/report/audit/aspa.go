@@ -42,7 +42,7 @@ type Rejection struct {
 	By rib.ASN `json:"rejected_by"`
 }
 
-// ASPA is the finding on an AS's providers.
+// ASPA is the result of auditing an AS's providers.
 type ASPA struct {
 	// Published is nil if the AS has no ASPA.
 	Published []rib.ASN  `json:"published"`
@@ -55,14 +55,16 @@ type ASPA struct {
 
 // Providers compares the paths through an AS with its published ASPA, and tries
 // a proposed one on them. A nil proposal stands for the published providers and
-// all the likely ones: one too few cuts routes off, one too many only protects less.
+// all the likely ones. That errs on the safe side: leaving out a real provider makes
+// good routes invalid, whereas listing a false one only lets some leaks through.
 func Providers(data Data, as rib.ASN, paths []Path, proposed []rib.ASN) ASPA {
 	var a ASPA
 	if providers, attested := data.RPKI.Providers(as, rpki.BothFamilies); attested {
 		a.Published = append([]rib.ASN{}, providers...)
 	}
 	neighbors := data.upstreams(as, paths)
-	// Suggesting AS0 for a network of which nothing is known would cut it off.
+	// Suggest nothing for an unknown network. AS0, which says that it has no
+	// provider, would make its routes invalid.
 	if proposed == nil && a.Published == nil && len(neighbors) == 0 && len(paths) == 0 {
 		return ASPA{Proposed: []rib.ASN{}, Neighbors: []Neighbor{}, Rejected: []Rejection{}}
 	}
@@ -82,7 +84,8 @@ func Providers(data Data, as rib.ASN, paths []Path, proposed []rib.ASN) ASPA {
 	}
 	a.Neighbors = []Neighbor{}
 	for _, n := range neighbors {
-		n.Published, n.Proposed = slices.Contains(a.Published, n.AS), slices.Contains(a.Proposed, n.AS)
+		n.Published = slices.Contains(a.Published, n.AS)
+		n.Proposed = slices.Contains(a.Proposed, n.AS)
 		if n.Basis != NoBasis || n.Published || n.Proposed {
 			a.Neighbors = append(a.Neighbors, n)
 		}
@@ -128,8 +131,10 @@ func (data Data) upstreams(as rib.ASN, paths []Path) map[rib.ASN]Neighbor {
 	return neighbors
 }
 
-// basis returns what one path says of the network after hops[at], or "".
-// A known peer or customer that passes routes up is leaking, not providing.
+// basis returns what one path suggests about the network that took the route from
+// hops[at], or "". In 64501 64499 64496, AS64499 acts as a provider of AS64496 if
+// AS64501 is its own provider or peer. But if AS64499 is known to be a peer or a
+// customer of AS64496, that path is a leak and suggests nothing.
 func (data Data) basis(hops []rib.ASN, at int) Basis {
 	as, next := hops[at], hops[at-1]
 	if at < 2 || data.Graph.Rel(as, next) != rib.UnknownRole || data.attests(next, as) || data.Graph.IsTransitFree(as) {

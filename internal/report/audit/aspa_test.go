@@ -13,9 +13,9 @@ import (
 	"github.com/leakscope/leakscope/verify/asrel"
 )
 
-// In this world 1 and 2 are transit-free, 10 and 20 their customers, and 100 a
+// In this data, 1 and 2 are transit-free, 10 and 20 their customers, and 100 a
 // customer of both of those. 11 is another customer of 1, and 101 peers with 100.
-func world(aspas ...rpki.ASPA) Data {
+func testData(aspas ...rpki.ASPA) Data {
 	links := []asrel.Link{
 		{A: 1, B: 2, Peering: true}, {A: 1, B: 10}, {A: 1, B: 11}, {A: 2, B: 20}, {A: 2, B: 30},
 		{A: 10, B: 100}, {A: 20, B: 100}, {A: 100, B: 101, Peering: true},
@@ -35,9 +35,9 @@ func paths(hops ...[]rib.ASN) (list []Path) {
 
 func TestProviders(t *testing.T) {
 	seen := paths([]rib.ASN{1, 10, 100}, []rib.ASN{1, 2, 20, 100}, []rib.ASN{2, 30, 100}, []rib.ASN{101, 100}, []rib.ASN{7, 8, 100})
-	w := world(rpki.ASPA{Customer: 100, Providers: []rib.ASN{10, 99}})
+	data := testData(rpki.ASPA{Customer: 100, Providers: []rib.ASN{10, 99}})
 
-	a := Providers(w, 100, seen, nil)
+	a := Providers(data, 100, seen, nil)
 	want := "[{8 possible 1 false true} {10 relationships 1 true true} {20 relationships 1 false true} {30 transit 1 false true} {99 none 0 true true}]"
 	if got := fmt.Sprint(a.Neighbors); got != want {
 		t.Errorf("neighbours:\n got %s\nwant %s", got, want)
@@ -47,7 +47,7 @@ func TestProviders(t *testing.T) {
 	}
 
 	var rejected []string
-	for _, r := range Providers(w, 100, seen, []rib.ASN{10, 30}).Rejected {
+	for _, r := range Providers(data, 100, seen, []rib.ASN{10, 30}).Rejected {
 		rejected = append(rejected, fmt.Sprint(r.Hops, " by ", r.By))
 	}
 	if want := []string{"[1 2 20 100] by 2"}; !slices.Equal(rejected, want) {
@@ -56,7 +56,7 @@ func TestProviders(t *testing.T) {
 }
 
 func TestATransitFreeNetworkIsAdvisedAS0(t *testing.T) {
-	a := Providers(world(), 1, paths([]rib.ASN{20, 2, 1, 10}, []rib.ASN{100, 10, 1}), nil)
+	a := Providers(testData(), 1, paths([]rib.ASN{20, 2, 1, 10}, []rib.ASN{100, 10, 1}), nil)
 	if !slices.Equal(a.Proposed, []rib.ASN{0}) || len(a.Rejected) > 0 || a.Published != nil {
 		t.Errorf("got %+v, want AS0 and nothing rejected", a)
 	}
@@ -65,21 +65,21 @@ func TestATransitFreeNetworkIsAdvisedAS0(t *testing.T) {
 func TestStopLeak(t *testing.T) {
 	fromProvider, fromPeer := []rib.ASN{2, 20, 100, 10, 1, 11}, []rib.ASN{2, 20, 100, 101}
 	for name, c := range map[string]struct {
-		world Data
+		data  Data
 		paths []Path
 		want  string
 	}{
-		"one source":       {world(), paths(fromProvider), "{1 1 0 [10] true [20]}"},
-		"two sources":      {world(), paths(fromProvider, fromPeer), "{2 2 0 [10 101] true [20]}"},
-		"published before": {world(rpki.ASPA{Customer: 1, Providers: []rib.ASN{0}}), paths(fromProvider), "{1 1 1 [] true [20]}"},
+		"one source":       {testData(), paths(fromProvider), "{1 1 0 [10] true [20]}"},
+		"two sources":      {testData(), paths(fromProvider, fromPeer), "{2 2 0 [10 101] true [20]}"},
+		"published before": {testData(rpki.ASPA{Customer: 1, Providers: []rib.ASN{0}}), paths(fromProvider), "{1 1 1 [] true [20]}"},
 		"the source calls the leaker a provider": {
-			world(rpki.ASPA{Customer: 101, Providers: []rib.ASN{100}}), paths(fromPeer), "{1 0 0 [] true []}"},
-		"the leaker claims the origin": {world(), paths([]rib.ASN{2, 20, 100}), "{1 0 0 [] true []}"},
+			testData(rpki.ASPA{Customer: 101, Providers: []rib.ASN{100}}), paths(fromPeer), "{1 0 0 [] true []}"},
+		"the leaker claims the origin": {testData(), paths([]rib.ASN{2, 20, 100}), "{1 0 0 [] true []}"},
 		"one network above two sources": {
-			world(), paths([]rib.ASN{20, 100, 10, 1, 5}, []rib.ASN{20, 100, 11, 1, 5}), "{2 2 0 [1] true [20]}"},
+			testData(), paths([]rib.ASN{20, 100, 10, 1, 5}, []rib.ASN{20, 100, 11, 1, 5}), "{2 2 0 [1] true [20]}"},
 		"no context at all": {Data{}, paths(fromProvider), "{1 1 0 [10] true [20]}"},
 	} {
-		if got := fmt.Sprint(StopLeak(c.world, 100, c.paths)); got != c.want {
+		if got := fmt.Sprint(StopLeak(c.data, 100, c.paths)); got != c.want {
 			t.Errorf("%s: got %s, want %s", name, got, c.want)
 		}
 	}
@@ -106,7 +106,7 @@ func TestHittingSetIsAsSmallAsAnySubset(t *testing.T) {
 }
 
 func TestNothingIsSuggestedForAnUnknownAS(t *testing.T) {
-	if a := Providers(world(), 999, nil, nil); len(a.Proposed) != 0 {
+	if a := Providers(testData(), 999, nil, nil); len(a.Proposed) != 0 {
 		t.Errorf("suggested %v", a.Proposed)
 	}
 }

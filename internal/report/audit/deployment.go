@@ -19,7 +19,7 @@ type Path struct {
 	Peers    int          `json:"peers"`
 }
 
-// Data is what is known of the networks. Either part may be nil.
+// Data is the context data that an audit uses. Either part may be nil.
 type Data struct {
 	RPKI  *rpki.Snapshot
 	Graph *asrel.Graph
@@ -31,7 +31,7 @@ func (data Data) attests(customer, provider rib.ASN) bool {
 	return slices.Contains(providers, provider)
 }
 
-// rel returns what b is to a. An ASPA is a network's own word, and so outranks
+// rel returns what b is to a. An ASPA is published by the network itself, so it overrides
 // inferred relationships.
 func (data Data) rel(a, b rib.ASN) rib.Role {
 	switch {
@@ -43,10 +43,10 @@ func (data Data) rel(a, b rib.ASN) rib.Role {
 	return data.Graph.Rel(a, b)
 }
 
-// deployment is an imagined Internet in which every network verifies paths.
+// deployment is a simulated Internet in which every network verifies paths.
 type deployment struct{ judge *verify.Judge }
 
-// deploy imagines the published ASPAs, with those of some customers replaced.
+// deploy simulates the published ASPAs, with those of some customers replaced.
 func deploy(published []rpki.ASPA, replacements ...rpki.ASPA) deployment {
 	aspas := slices.DeleteFunc(slices.Clone(published), func(old rpki.ASPA) bool {
 		return slices.ContainsFunc(replacements, func(a rpki.ASPA) bool { return a.Customer == old.Customer })
@@ -64,7 +64,8 @@ func (data Data) published(paths []Path) (aspas []rpki.ASPA) {
 	for _, path := range paths {
 		for _, as := range path.Hops {
 			if providers, attested := data.RPKI.Providers(as, rpki.BothFamilies); attested && !done[as] {
-				aspas, done[as] = append(aspas, rpki.ASPA{Customer: as, Providers: providers}), true
+				aspas = append(aspas, rpki.ASPA{Customer: as, Providers: providers})
+				done[as] = true
 			}
 		}
 	}

@@ -31,6 +31,7 @@ func hittingSet(sets [][]rib.ASN) (members []rib.ASN, smallest bool) {
 	return members, s.steps > 0
 }
 
+// search is a branch-and-bound search with a budget of steps.
 type search struct {
 	best  []rib.ASN
 	steps int
@@ -52,7 +53,8 @@ func (s *search) improve(sets [][]rib.ASN, chosen []rib.ASN) {
 
 func greedy(sets [][]rib.ASN) (members []rib.ASN) {
 	for len(sets) > 0 {
-		hits, best := map[rib.ASN]int{}, sets[0][0]
+		hits := map[rib.ASN]int{}
+		best := sets[0][0]
 		for _, set := range sets {
 			for _, as := range set {
 				hits[as]++
@@ -61,7 +63,8 @@ func greedy(sets [][]rib.ASN) (members []rib.ASN) {
 				}
 			}
 		}
-		members, sets = append(members, best), missedBy(sets, best)
+		members = append(members, best)
+		sets = missedBy(sets, best)
 	}
 	return members
 }

@@ -28,7 +28,7 @@ const (
 	AS0 ROAStatus = "as0"
 )
 
-// ROA is the finding on one ROA payload.
+// ROA is the result of auditing one ROA payload.
 type ROA struct {
 	Prefix    netip.Prefix `json:"prefix"`
 	MaxLength int          `json:"max_length"`
@@ -46,15 +46,15 @@ type ROA struct {
 // UsesMaxLength reports whether the payload reaches beyond its own prefix.
 func (r ROA) UsesMaxLength() bool { return r.MaxLength > r.Prefix.Bits() }
 
-// ROAs judges each payload by the announcements seen. The findings are made as
-// they are asked for, since those on a global export would take 100 MB.
+// ROAs compares each payload with the announcements seen. It yields one result at
+// a time, since all those for a global export would take 100 MB.
 func ROAs(vrps iter.Seq[rpki.VRP], seen []Announcement, scrubbers []rib.ASN) iter.Seq[ROA] {
 	announced := byOrigin(seen)
 	return func(yield func(ROA) bool) {
 		for vrp := range vrps {
 			r := ROA{Prefix: vrp.Prefix, MaxLength: int(vrp.MaxLength), AS: vrp.AS, Status: AS0, Announced: []netip.Prefix{}}
 			if vrp.AS != 0 {
-				r.judge(announced.within(vrp.AS, vrp.Prefix), slices.Contains(scrubbers, vrp.AS))
+				r.compare(announced.within(vrp.AS, vrp.Prefix), slices.Contains(scrubbers, vrp.AS))
 			}
 			if !yield(r) {
 				return
@@ -63,10 +63,10 @@ func ROAs(vrps iter.Seq[rpki.VRP], seen []Announcement, scrubbers []rib.ASN) ite
 	}
 }
 
-func (r *ROA) judge(within []Announcement, scrubber bool) {
+func (r *ROA) compare(within []Announcement, scrubber bool) {
 	for _, a := range within {
-		// A long route that is valid today must stay so, unless it is a host
-		// route that only maxLength lets in: that is a blackhole in all but name.
+		// A very specific route that is valid today must stay valid. The exception
+		// is a host route that only maxLength allows, which is taken for a blackhole route.
 		blackhole := a.Blackhole || a.Prefix.IsSingleIP() && a.Prefix != r.Prefix
 		if a.Prefix.Bits() <= r.MaxLength && !blackhole && !a.Disputed {
 			r.Announced = append(r.Announced, a.Prefix)
@@ -88,8 +88,8 @@ func (r *ROA) judge(within []Announcement, scrubber bool) {
 }
 
 // firstGap returns the first prefix of the maximum length that is not
-// announced. If there is none, longest-prefix match leaves a forged route of
-// any authorised length with no traffic of its own.
+// announced. If there is none, no forged route that the payload authorises can be
+// more specific than a real one.
 func (r *ROA) firstGap() *netip.Prefix {
 	gap := netip.PrefixFrom(r.Prefix.Addr(), r.MaxLength)
 	for _, p := range r.Announced {
@@ -119,7 +119,7 @@ func following(p netip.Prefix) netip.Prefix {
 	return netip.Prefix{}
 }
 
-// ROATotals counts findings as RFC 9319, section 4 does. AS0 payloads count
+// ROATotals counts results as RFC 9319, section 4 does. AS0 payloads count
 // only towards Payloads: nobody can forge their origin.
 type ROATotals struct {
 	Payloads      int `json:"payloads"`
@@ -133,7 +133,7 @@ type ROATotals struct {
 	Standby int `json:"standby"`
 }
 
-// Count adds a finding.
+// Count adds a result.
 func (t *ROATotals) Count(r ROA) {
 	t.Payloads++
 	if r.UsesMaxLength() && r.Status != AS0 {

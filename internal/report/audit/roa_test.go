@@ -25,7 +25,7 @@ func announced(prefixes ...string) (seen []Announcement) {
 	return seen
 }
 
-func judged(vrp rpki.VRP, seen []Announcement, scrubbers ...rib.ASN) ROA {
+func audited(vrp rpki.VRP, seen []Announcement, scrubbers ...rib.ASN) ROA {
 	return slices.Collect(ROAs(slices.Values([]rpki.VRP{vrp}), seen, scrubbers))[0]
 }
 
@@ -56,7 +56,7 @@ func TestROAs(t *testing.T) {
 		"IPv6": {vrp("2001:db8::/32", 48, holder), announced("2001:db8::/32", "2001:db8::/48"),
 			"loose 2001:db8:1::/48 [2001:db8::/32 2001:db8::/48]"},
 	} {
-		r := judged(c.vrp, c.seen, scrubber)
+		r := audited(c.vrp, c.seen, scrubber)
 		if got := fmt.Sprint(r.Status, " ", r.Target, " ", r.Announced); got != c.want {
 			t.Errorf("%s: got %s, want %s", name, got, c.want)
 		}
@@ -90,7 +90,7 @@ func TestAPayloadIsOpenIfAForgedRouteCanWinOutright(t *testing.T) {
 				open = open || permits(forged) && Covers(forged, victim) && !contested
 			}
 		}
-		if r := judged(v, seen); (r.Target != nil) != open || (r.Status == Minimal) != minimal {
+		if r := audited(v, seen); (r.Target != nil) != open || (r.Status == Minimal) != minimal {
 			t.Fatalf("got %+v, want open %v and minimal %v", r, open, minimal)
 		}
 	})

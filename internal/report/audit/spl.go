@@ -5,9 +5,9 @@ import (
 	"slices"
 )
 
-// PrefixList is the finding on an AS's Signed Prefix List.
+// PrefixList is the result of auditing an AS's Signed Prefix List.
 type PrefixList struct {
-	// Published is nil if the AS has no list; an empty list is one.
+	// Published is nil if the AS has no list, and empty if its list has no prefixes.
 	Published []netip.Prefix `json:"published"`
 	Proposed  []netip.Prefix `json:"proposed"`
 	// Prefixes are all that are announced, published or proposed, in order.
@@ -53,7 +53,9 @@ func SPL(seen []Announcement, published, proposed []netip.Prefix) PrefixList {
 	}
 	for _, a := range seen {
 		e := entry(a.Prefix)
-		e.Peers, e.Objection, e.Invalid = a.Peers, a.Objection(), !e.Proposed
+		e.Peers = a.Peers
+		e.Objection = a.Objection()
+		e.Invalid = !e.Proposed
 	}
 	list := PrefixList{Published: published, Proposed: slices.Clone(proposed), Prefixes: make([]ListedPrefix, 0, len(entries))}
 	for _, e := range entries {

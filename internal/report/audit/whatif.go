@@ -30,11 +30,12 @@ type WhatIf struct {
 
 // StopLeak answers the what-if for paths that leaker passed to a provider or a peer.
 //
-// Such a receiver runs the upstream procedure, which fails as soon as one hop
-// up to the leaker is attested not to lead to a provider. So each path needs
-// an ASPA from just one of the ASes that sent it down or across, and the
-// answer is a smallest set that has one from every path. It is then checked
-// with the real procedure.
+// Such a receiver runs the upstream procedure. That finds a path invalid as soon
+// as one AS before the leaker has an ASPA that does not list the next AS. Say that
+// AS64505 leaks the path 64505 64499 64498 64496, and that both AS64499 and AS64498
+// passed it to a customer or a peer. Then an ASPA from either is enough. The answer
+// is a smallest set of ASes that has such a member on every path, and is then
+// checked with the real procedure.
 func StopLeak(data Data, leaker rib.ASN, paths []Path) WhatIf {
 	published := data.published(paths)
 	today := deploy(published)
@@ -48,16 +49,20 @@ func StopLeak(data Data, leaker rib.ASN, paths []Path) WhatIf {
 		result.Paths++
 		if today.rejects(path.Hops[at:], rib.Customer) {
 			result.Already++
-		} else if able := data.ableToExpose(path.Hops[at:]); len(able) > 0 {
-			choices = append(choices, able)
+			continue
+		}
+		if candidates := data.usefulPublishers(path.Hops[at:]); len(candidates) > 0 {
+			choices = append(choices, candidates)
 		}
 	}
 	publishers, fewest := hittingSet(choices)
-	result.Publishers, result.Fewest = append(result.Publishers, publishers...), fewest
+	result.Publishers = append(result.Publishers, publishers...)
+	result.Fewest = fewest
 
-	imagined, verifiers := deploy(published, data.truthful(publishers)...), map[rib.ASN]bool{}
+	simulated := deploy(published, data.expectedASPAs(publishers)...)
+	verifiers := map[rib.ASN]bool{}
 	for _, path := range paths {
-		if at := slices.Index(path.Hops, leaker); at >= 0 && imagined.rejects(path.Hops[at:], rib.Customer) {
+		if at := slices.Index(path.Hops, leaker); at >= 0 && simulated.rejects(path.Hops[at:], rib.Customer) {
 			result.Stopped++
 			if at > 0 {
 				verifiers[path.Hops[at-1]] = true
@@ -68,28 +73,28 @@ func StopLeak(data Data, leaker rib.ASN, paths []Path) WhatIf {
 	return result
 }
 
-// ableToExpose returns the ASes whose ASPA would show that hops, which begin at
-// the leaker, do not climb all the way. The nearest to the leaker comes first.
-// That the leaker's own source is one of them is the premise of a leak, so only
-// there does an unknown link count.
-func (data Data) ableToExpose(hops []rib.ASN) (able []rib.ASN) {
+// usefulPublishers returns the ASes that passed the route to a customer or a peer
+// and have no ASPA yet. The hops begin at the leaker, and the nearest AS comes first.
+// A link with no known relationship counts only if it leads to the leaker, since
+// a leak means that the leaker did not learn the route from a customer.
+func (data Data) usefulPublishers(hops []rib.ASN) (ases []rib.ASN) {
 	for i := 1; i < len(hops); i++ {
 		if _, attested := data.RPKI.Providers(hops[i], rpki.BothFamilies); attested {
-			continue // It has had its say.
+			continue // Its published ASPA did not make the path invalid.
 		}
 		role := data.Graph.Rel(hops[i], hops[i-1])
 		if i == 1 {
 			role = cmp.Or(role, rib.Customer)
 		}
 		if role == rib.Customer || role == rib.LateralPeer {
-			able = append(able, hops[i])
+			ases = append(ases, hops[i])
 		}
 	}
-	return able
+	return ases
 }
 
-// truthful returns the ASPAs that the ASes would publish by the relationship data.
-func (data Data) truthful(customers []rib.ASN) []rpki.ASPA {
+// expectedASPAs returns the ASPAs that the ASes would publish by the relationship data.
+func (data Data) expectedASPAs(customers []rib.ASN) []rpki.ASPA {
 	aspas := make([]rpki.ASPA, len(customers))
 	for i, as := range customers {
 		aspas[i] = rpki.ASPA{Customer: as, Providers: providerSet(as, data.Graph.Providers(as))}

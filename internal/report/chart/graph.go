@@ -100,7 +100,8 @@ func (s scale) draw(caption string, g Graph, places map[uint32]place, rows []int
 
 // centres spreads the columns over the width, and centres each stack of nodes in its tier.
 func (s scale) centres(places map[uint32]place, rows []int, tops []float64) map[uint32]point {
-	columns, stacked := 0, map[[2]int]int{}
+	columns := 0
+	stacked := map[[2]int]int{} // by column and tier
 	for _, p := range places {
 		columns = max(columns, p.column)
 		stacked[[2]int{p.column, p.tier}]++
@@ -132,7 +133,8 @@ func (s scale) drawTiers(c *canvas, tops []float64) {
 func (s scale) drawLink(c *canvas, link Link, from, to point) {
 	from.x += s.nodeWidth / 2
 	to.x -= s.nodeWidth/2 + arrowLength
-	class, bend := "link", (to.x-from.x)*0.6
+	bend := (to.x - from.x) * 0.6
+	class := "link"
 	if link.Guessed {
 		class += " guessed"
 	}
@@ -159,7 +161,8 @@ func (s scale) drawNode(c *canvas, n Node, at point) {
 		c.draw(`<text class="number" y="-1">AS%d</text><text y="13">%s</text>`, n.AS, fit(n.Name))
 	}
 	if n.Role != "" {
-		width, top := 12+6*float64(len(n.Role)), -s.nodeHeight/2-8
+		width := 12 + 6*float64(len(n.Role))
+		top := -s.nodeHeight/2 - 8
 		c.draw(`<rect class="tag" x="%.0f" y="%.0f" width="%.0f" height="14" rx="7"/><text class="role" y="%.1f">%s</text>`, -width/2, top, width, top+10.5, n.Role)
 	}
 	c.draw(`</g>`)

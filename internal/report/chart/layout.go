@@ -5,9 +5,8 @@ import (
 	"slices"
 )
 
-// place is where a node goes: besides its column, its tier counts
-// steps down the hierarchy, and its row is its turn among the
-// nodes that share both.
+// place is where a node goes. Tier 0 is the top of the hierarchy, and row
+// numbers the nodes that share a column and a tier.
 type place struct{ column, tier, row int }
 
 // layout places the nodes so that every provider is above its customers. A
@@ -18,9 +17,9 @@ func layout(g Graph) (places map[uint32]place, rows []int) {
 	places = make(map[uint32]place, len(g.Nodes))
 	nodes := slices.Clone(g.Nodes)
 	for len(nodes) > 0 {
-		// Taking nodes in the order of those that feed them keeps links from crossing.
+		// Placing nodes in the order of the nodes that send to them keeps links from crossing.
 		next := slices.MinFunc(nodes, func(a, b Node) int {
-			return cmp.Or(cmp.Compare(a.Column, b.Column), cmp.Compare(feederHeight(g, places, a.AS), feederHeight(g, places, b.AS)))
+			return cmp.Or(cmp.Compare(a.Column, b.Column), cmp.Compare(senderHeight(g, places, a.AS), senderHeight(g, places, b.AS)))
 		})
 		p := place{column: next.Column, tier: tiers[next.AS]}
 		for _, other := range places {
@@ -38,7 +37,7 @@ func layout(g Graph) (places map[uint32]place, rows []int) {
 	return places, rows
 }
 
-func feederHeight(g Graph, places map[uint32]place, as uint32) int {
+func senderHeight(g Graph, places map[uint32]place, as uint32) int {
 	for _, link := range g.Links {
 		if p, placed := places[link.From]; placed && link.To == as {
 			return p.tier*len(g.Nodes) + p.row
@@ -96,14 +95,15 @@ func (r *ranking) require(before, after uint32, gap int) {
 	}
 }
 
-// solve is Bellman-Ford for longest paths; ok is false on a rising cycle.
+// solve is Bellman-Ford for longest paths; ok is false if the rules contradict each other.
 func (r *ranking) solve() (ranks map[uint32]int, ok bool) {
 	ranks = map[uint32]int{}
 	for round := 0; round <= len(ranks)+1; round++ {
 		settled := true
 		for _, rule := range r.rules {
 			if least := ranks[rule.before] + rule.gap; ranks[rule.after] < least {
-				ranks[rule.after], settled = least, false
+				ranks[rule.after] = least
+				settled = false
 			}
 		}
 		if settled {

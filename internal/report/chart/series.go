@@ -50,7 +50,8 @@ func Steps(caption string, from, to time.Time, series []Series) doc.Figure {
 // Bars draws the series stacked, the first lowest. Each point is the count for
 // the interval that starts at its time.
 func Bars(caption string, from, to time.Time, interval time.Duration, series []Series) doc.Figure {
-	totals, largest := map[int64]int{}, 0
+	totals := map[int64]int{}
+	largest := 0
 	for _, s := range series {
 		for _, p := range s.Points {
 			totals[p.Time.Unix()] += p.Count

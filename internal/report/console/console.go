@@ -16,11 +16,11 @@ import (
 	"github.com/leakscope/leakscope/verify"
 )
 
-// maxRequests is how many requests are worked on at once; others wait their
-// turn. It keeps a crawler from starving a daemon of processors.
+// maxRequests is how many requests are worked on at once; others
+// wait. It keeps a crawler from starving a daemon of processors.
 const maxRequests = 4
 
-// maxObservations is about a year of one collector's, and bounds the memory that
+// maxObservations is about a year of one collector's observations, and bounds the memory that
 // a request can take.
 const maxObservations = 1_000_000
 
@@ -38,7 +38,7 @@ type Options struct {
 	Verify  verify.Config
 	// Live is nil unless a daemon runs the console.
 	Live Live
-	// Log is told of requests that fail. It may be nil.
+	// Log records requests that fail. It may be nil.
 	Log *slog.Logger
 }
 
@@ -50,7 +50,7 @@ type Console struct {
 	guard   guard
 	layout  *template.Template
 	mux     *http.ServeMux
-	turns   chan struct{}
+	slots   chan struct{}
 }
 
 // New returns a console. It fails if the token cannot be read.
@@ -71,7 +71,7 @@ func New(o Options) (*Console, error) {
 		guard:   guard{o.Config.Hosts, token},
 		layout:  template.Must(template.New("layout").Parse(layoutTemplate)),
 		mux:     http.NewServeMux(),
-		turns:   make(chan struct{}, maxRequests),
+		slots:   make(chan struct{}, maxRequests),
 	}
 	for _, r := range c.routes() {
 		if r.page != "" {
@@ -82,8 +82,8 @@ func New(o Options) (*Console, error) {
 	c.mux.HandleFunc("/reports/{name}", c.pastReport)
 	c.mux.HandleFunc("/assets/{name}", serveAsset)
 	c.mux.Handle(apiRoot+"/openapi.json", c.asJSON(c.openAPI))
-	c.mux.Handle(apiRoot+"/", c.asJSON(missing))
-	c.mux.Handle("/", c.asPage(route{view: missing}))
+	c.mux.Handle(apiRoot+"/", c.asJSON(notFound))
+	c.mux.Handle("/", c.asPage(route{view: notFound}))
 	return c, nil
 }
 

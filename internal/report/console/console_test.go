@@ -26,7 +26,7 @@ import (
 // Names that a router and a registry might hand us.
 const routerName, asName = `<i id="live">edge</i>`, `<b id=live>&amp;`
 
-// daemon stands in for what only a running daemon knows.
+// daemon is a fake of what only a running daemon knows.
 type daemon struct{}
 
 func (daemon) Sources() []source.Status {
@@ -226,16 +226,20 @@ func (s *schema) check(t *testing.T, place string, value any) {
 	}
 }
 
-func testOpenAPI(t *testing.T, c *Console) {
-	type operation struct {
-		Parameters []struct{ Name, Description string }
-		Responses  map[string]struct {
-			Content map[string]struct{ Schema *schema }
-		}
+// openAPIDocument is the part of the API's description that the tests read.
+type openAPIDocument struct {
+	Paths map[string]struct{ Get operation }
+}
+
+type operation struct {
+	Parameters []struct{ Name, Description string }
+	Responses  map[string]struct {
+		Content map[string]struct{ Schema *schema }
 	}
-	api := getJSON[struct {
-		Paths map[string]struct{ Get operation }
-	}](t, c, "/openapi.json")
+}
+
+func testOpenAPI(t *testing.T, c *Console) {
+	api := getJSON[openAPIDocument](t, c, "/openapi.json")
 	leak := getJSON[paged[study.Entry]](t, c, "/incidents?kind=leak").Items[0]
 	fill := strings.NewReplacer("{id}", leak.ID, "{address}", "198.19.0.0", "{length}", "22", "{number}", "64505", "{name}", "daily.html")
 	for _, r := range c.routes() {

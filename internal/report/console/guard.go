@@ -42,8 +42,8 @@ func (g guard) admit(w http.ResponseWriter, r *http.Request) bool {
 	return false
 }
 
-// knowsHost keeps out pages that point a name of their own at the console (DNS
-// rebinding). That takes a name, so addresses are safe.
+// knowsHost guards against DNS rebinding, in which another site points its own host
+// name at the console in order to read it. That needs a name, so any IP address is allowed.
 func (g guard) knowsHost(host string) bool {
 	if _, err := netip.ParseAddr(host); err == nil || host == "localhost" {
 		return true
@@ -56,7 +56,8 @@ func (g guard) authorised(r *http.Request) bool {
 		return true
 	}
 	_, given, basic := r.BasicAuth()
-	if scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " "); !basic && strings.EqualFold(scheme, "Bearer") {
+	scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " ")
+	if !basic && strings.EqualFold(scheme, "Bearer") {
 		given = strings.TrimSpace(token)
 	}
 	// Comparing hashes hides the token's length as well as its content.

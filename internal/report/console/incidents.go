@@ -74,6 +74,7 @@ func incidentsPage(b page.Builder, p *params, by order, list paged[study.Entry])
 		d.Add(doc.Paragraph(doc.Styled(doc.Quiet, "No incident matches.")))
 	} else {
 		d.Add(sortable(b.Table(list.Items), p, by))
+		d.Add(page.PartialScores(list.Items)...)
 	}
 	d.Add(list.pager()...)
 	return d

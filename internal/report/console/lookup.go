@@ -19,17 +19,18 @@ const maxHops = 1024
 
 var incidentID = regexp.MustCompile(`^[0-9a-fA-F]{12}$`)
 
-// search leads to the page of whatever its text is.
+// search redirects to the page of the address, prefix, AS, incident or path in the parameter q.
 func (c *Console) search(r *request) (result, error) {
 	q := strings.Trim(r.URL.Query().Get("q"), " \t\r\n\"'\u00a0")
-	first, rest, _ := strings.Cut(strings.Join(strings.Fields(q), " "), " ")
 	if addr, err := netip.ParseAddr(q); err == nil {
 		prefix, err := r.reader.LongestMatch(r.Context(), addr.Unmap().WithZone(""))
 		return result{redirect: "/prefix/" + prefix.String()}, err
 	}
-	if prefix, err := study.ParsePrefix(first); err == nil && rest == "" {
-		return result{redirect: "/prefix/" + prefix.String()}, nil
-	} else if err == nil {
+	first, rest, _ := strings.Cut(strings.Join(strings.Fields(q), " "), " ")
+	if prefix, err := study.ParsePrefix(first); err == nil {
+		if rest == "" {
+			return result{redirect: "/prefix/" + prefix.String()}, nil
+		}
 		return result{redirect: "/check?" + url.Values{"prefix": {prefix.String()}, "path": {strings.Trim(rest, `"'`)}}.Encode()}, nil
 	}
 	if as, err := rib.ParseASN(strings.ReplaceAll(strings.ToUpper(q), "AS ", "AS")); err == nil {
@@ -98,7 +99,7 @@ func (c *Console) check(r *request) (result, error) {
 		d := &doc.Document{Title: "Check a route"}
 		d.Add(doc.Form{Action: "/check", Submit: "Check", Fields: []doc.Field{
 			p.field("prefix", "Prefix", "192.0.2.0/24"), p.field("path", "AS path, neighbour first", "64500 64496"),
-			p.menu("role", "The neighbour is a", roles...), p.field("at", "By the data of (UTC)", "the newest"),
+			p.menu("role", "The neighbour is a", roles...), p.field("at", "Use the data of this time (UTC)", "the newest"),
 		}})
 		d.Add(b.Check(e)...)
 		return d

@@ -8,7 +8,7 @@ import (
 	"github.com/leakscope/leakscope/rib"
 )
 
-// networkAnswer is an AS with one page of each list of findings.
+// networkAnswer is an AS with one page of each list in its audits.
 type networkAnswer struct {
 	*study.Network
 	ROAs *roaAnswer `json:"roa_audit"`

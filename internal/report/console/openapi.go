@@ -20,7 +20,7 @@ func (c *Console) openAPI(*request) (result, error) {
 		for _, name := range strings.Fields(r.params) {
 			parameters = append(parameters, parameter(name, strings.Contains(r.api, "{"+name+"}")))
 		}
-		responses := object{"default": response("What went wrong: 400, 404, 500, or 503 if it takes too long or too many rows.", reflect.TypeFor[failure]())}
+		responses := object{"default": response("What went wrong: 400, 404, 500, or 503 if it takes too long or too many rows.", reflect.TypeFor[errorBody]())}
 		if r.answer == nil {
 			responses["303"] = object{"description": "Location holds the address of what was found."}
 		} else {
@@ -99,19 +99,21 @@ func schemaOf(t reflect.Type) object {
 	return object{"type": "integer", "format": "int64"}
 }
 
-// propertiesOf lifts the fields of embedded structs, which give way to the outer ones.
+// propertiesOf describes the fields of a struct. As in encoding/json, those of an
+// embedded struct count as its own, unless it has one of the same name.
 func propertiesOf(t reflect.Type) object {
-	lifted, own := object{}, object{}
+	embedded, own := object{}, object{}
 	for field := range t.Fields() {
-		switch name, _, _ := strings.Cut(field.Tag.Get("json"), ","); {
+		name, _, _ := strings.Cut(field.Tag.Get("json"), ",")
+		switch {
 		case field.Anonymous && field.Type.Kind() == reflect.Pointer:
-			maps.Copy(lifted, propertiesOf(field.Type.Elem()))
+			maps.Copy(embedded, propertiesOf(field.Type.Elem()))
 		case field.Anonymous:
-			maps.Copy(lifted, propertiesOf(field.Type))
+			maps.Copy(embedded, propertiesOf(field.Type))
 		case name != "" && name != "-":
 			own[name] = schemaOf(field.Type)
 		}
 	}
-	maps.Copy(lifted, own)
-	return lifted
+	maps.Copy(embedded, own)
+	return embedded
 }

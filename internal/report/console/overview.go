@@ -12,7 +12,7 @@ import (
 
 const (
 	topIncidents = 8
-	// liveWindow is how far back a daemon's overview looks unless it is told.
+	// liveWindow is how far back a daemon's overview looks unless the request gives from or to.
 	liveWindow = "24h"
 )
 
@@ -72,7 +72,10 @@ func (c *Console) overview(r *request) (result, error) {
 		return result{}, err
 	}
 	o.Top, err = r.reader.Entries(o.Incidents[:min(len(o.Incidents), topIncidents)])
-	if err == nil && o.Rows == 0 {
+	if err != nil {
+		return result{}, err
+	}
+	if o.Rows == 0 {
 		o.Datasets, err = r.reader.Datasets(ctx)
 	}
 	return result{data: o, document: func(b page.Builder) *doc.Document { return o.document(b, p, f) }}, err
@@ -96,8 +99,9 @@ func (o overview) document(b page.Builder, p *params, f study.Filter) *doc.Docum
 	}
 	if len(o.Top) > 0 {
 		all := page.IncidentsPath(f.Window, "sort", "score")
-		d.Add(doc.Heading{Text: "The highest scores"}, b.Table(o.Top),
-			doc.Aside(doc.Link(all, "See all "+human.Count(len(o.Incidents), "incident"))))
+		d.Add(doc.Heading{Text: "The highest scores"}, b.Table(o.Top))
+		d.Add(page.PartialScores(o.Top)...)
+		d.Add(doc.Aside(doc.Link(all, "See all "+human.Count(len(o.Incidents), "incident"))))
 	} else if o.Rows > 0 {
 		d.Add(doc.Note{Label: "All quiet", Tone: doc.Good, Text: doc.Plain("No leak or hijack was found in this time.")})
 	}
@@ -114,20 +118,18 @@ func (o overview) document(b page.Builder, p *params, f study.Filter) *doc.Docum
 }
 
 func (o overview) firstSteps(dataset string) []doc.Block {
-	lead := doc.Plainf("The data set %q has no routes yet.", dataset)
-	var blocks []doc.Block
+	blocks := []doc.Block{doc.Lead(doc.Plainf("The data set %q has no routes yet.", dataset))}
 	if others := slices.DeleteFunc(slices.Clone(o.Datasets), func(name string) bool { return name == dataset }); len(others) > 0 {
 		blocks = append(blocks, doc.Note{Label: "The store has other data sets", Tone: doc.Info,
 			Text: doc.Plainf("Start again with --dataset and one of %q.", others)})
 	}
-	blocks = append([]doc.Block{doc.Lead(lead)}, blocks...)
 	if o.Live != nil {
 		return append(blocks, doc.Paragraph(doc.Fill("The daemon is waiting for routers. Have one send BMP to the address of {}, and it appears here within seconds.",
 			doc.Styled(doc.Code, "--bmp-listen"))))
 	}
 	return append(blocks,
-		doc.Heading{Text: "Study the past"},
-		doc.Paragraph(doc.Plain("Analyse MRT files into this store, then load this page again. RPKI data and AS relationships are optional, and each makes detection sharper.")),
+		doc.Heading{Text: "Analyse archived routes"},
+		doc.Paragraph(doc.Plain("Analyse MRT files into this store, then load this page again. RPKI data and AS relationships are optional, and each makes detection more accurate.")),
 		doc.Verbatim("leakscope analyze --rpki rpki-client.json --as-rel 20260301.as-rel.txt.bz2 updates/"),
 		doc.Heading{Text: "Watch your own routers"},
 		doc.Paragraph(doc.Plain("Run the daemon in place of this command. It takes BMP feeds and has this console built in.")),
@@ -156,7 +158,7 @@ func (h *health) facts() doc.Facts {
 	}
 }
 
-// problems go near the top, since they make the rest of the page less true.
+// problems go near the top, since the rest of the page may be out of date because of them.
 func (h *health) problems() (blocks []doc.Block) {
 	if lost := h.Routers - h.Connected; lost > 0 {
 		blocks = append(blocks, doc.Note{Label: "Feeds are down", Tone: doc.Warning,

@@ -21,12 +21,19 @@ const reportPolicy = "default-src 'none'; style-src 'unsafe-inline'; frame-ances
 func (c *Console) reports(r *request) (result, error) {
 	p := paramsOf(r)
 	pg := p.paging()
+	if p.err != nil {
+		return result{}, p.err
+	}
 	var all []PastReport
-	if p.err == nil && c.options.Live != nil {
-		all, p.err = c.options.Live.Reports()
+	if c.options.Live != nil {
+		var err error
+		all, err = c.options.Live.Reports()
+		if err != nil {
+			return result{}, err
+		}
 	}
 	list := cut(p, pg, all)
-	return result{data: list, document: func(page.Builder) *doc.Document { return c.reportsPage(list) }}, p.err
+	return result{data: list, document: func(page.Builder) *doc.Document { return c.reportsPage(list) }}, nil
 }
 
 func (c *Console) reportsPage(list paged[PastReport]) *doc.Document {
@@ -42,21 +49,21 @@ func (c *Console) reportsPage(list paged[PastReport]) *doc.Document {
 	t := doc.NewTable("Report~", "From", "To")
 	for _, past := range list.Items {
 		t.Row(doc.Link("/reports/"+url.PathEscape(past.Name), cmp.Or(past.Subject, past.Name)),
-			doc.Plain(page.Stamp(past.From)), doc.Plain(page.Stamp(past.To)))
+			doc.Plain(page.Timestamp(past.From)), doc.Plain(page.Timestamp(past.To)))
 	}
 	d.Add(t)
 	d.Add(list.pager()...)
 	return d
 }
 
-// keptReport is a past report with its text.
-type keptReport struct {
+// reportWithText is a past report with its text.
+type reportWithText struct {
 	PastReport
 	Body string `json:"body"`
 }
 
 func (c *Console) reportWithBody(r *request) (result, error) {
-	kept := keptReport{PastReport: PastReport{Name: r.PathValue("name")}}
+	kept := reportWithText{PastReport: PastReport{Name: r.PathValue("name")}}
 	content, err := c.openReport(kept.Name)
 	if err != nil {
 		return result{}, err
@@ -71,13 +78,14 @@ func (c *Console) reportWithBody(r *request) (result, error) {
 	return result{data: kept}, cmp.Or(errRead, errList)
 }
 
-func (c *Console) openReport(name string) (content io.ReadCloser, err error) {
-	err = fs.ErrNotExist
-	if c.options.Live != nil && fs.ValidPath(name) && name == path.Base(name) {
-		content, err = c.options.Live.OpenReport(name)
+func (c *Console) openReport(name string) (io.ReadCloser, error) {
+	noSuchReport := httpError{http.StatusNotFound, "no such report is kept"}
+	if c.options.Live == nil || !fs.ValidPath(name) || name != path.Base(name) {
+		return nil, noSuchReport
 	}
+	content, err := c.options.Live.OpenReport(name)
 	if errors.Is(err, fs.ErrNotExist) {
-		err = refusal{http.StatusNotFound, "no such report is kept"}
+		return nil, noSuchReport
 	}
 	return content, err
 }
@@ -86,7 +94,7 @@ func (c *Console) pastReport(w http.ResponseWriter, r *http.Request) {
 	name := r.PathValue("name")
 	content, err := c.openReport(name)
 	if err != nil {
-		c.refuse(w, r, err)
+		c.errorPage(w, r, err)
 		return
 	}
 	defer func() { _ = content.Close() }()

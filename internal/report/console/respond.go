@@ -8,6 +8,7 @@ import (
 	"errors"
 	"html/template"
 	"net/http"
+	"net/url"
 	"strings"
 
 	"github.com/leakscope/leakscope/analytics/store"
@@ -35,98 +36,104 @@ func (c *Console) newRequest(r *http.Request) *request {
 // view answers a request.
 type view func(r *request) (result, error)
 
-// result is what a view found, for programs and for people. Redirect is the
-// page to go to in place of whichever of the two is missing.
+// result is a view's answer: data for the API and a document for the page. If
+// the one that was asked for is nil, the visitor is sent to redirect.
 type result struct {
 	data     any
 	document func(page.Builder) *doc.Document
 	redirect string
 }
 
-// refusal is an error whose message is for the visitor.
-type refusal struct {
+// httpError is an error whose message is for the visitor.
+type httpError struct {
 	status  int
 	message string
 }
 
-func (r refusal) Error() string { return r.message }
+func (e httpError) Error() string { return e.message }
 
-// failure is a refusal as JSON.
-type failure struct {
+// errorBody is an httpError as JSON.
+type errorBody struct {
 	Error string `json:"error"`
 }
 
-func badRequest(err error) error { return refusal{http.StatusBadRequest, err.Error()} }
+func badRequest(err error) error { return httpError{http.StatusBadRequest, err.Error()} }
 
-func missing(*request) (result, error) {
-	return result{}, refusal{http.StatusNotFound, "there is nothing at this address"}
+func notFound(*request) (result, error) {
+	return result{}, httpError{http.StatusNotFound, "there is nothing at this address"}
 }
 
-// run gives a view its turn.
+// run runs a view as soon as fewer than maxRequests are running.
 func (c *Console) run(v view, r *request) (result, error) {
 	select {
-	case c.turns <- struct{}{}:
-		defer func() { <-c.turns }()
+	case c.slots <- struct{}{}:
+		defer func() { <-c.slots }()
 		return v(r)
 	case <-r.Context().Done():
 		return result{}, r.Context().Err()
 	}
 }
 
-// explain turns any error into what the visitor is told. The details of an
+// toHTTPError turns any error into what the visitor is told. The details of an
 // internal one may quote the store's address or SQL, and go only to the log.
-func (c *Console) explain(r *http.Request, err error) refusal {
-	if known, ok := errors.AsType[refusal](err); ok {
+func (c *Console) toHTTPError(r *http.Request, err error) httpError {
+	if known, ok := errors.AsType[httpError](err); ok {
 		return known
 	}
 	switch {
 	case errors.Is(err, study.ErrNotFound):
-		return refusal{http.StatusNotFound, err.Error()}
+		return httpError{http.StatusNotFound, err.Error()}
 	case errors.Is(err, store.ErrTooManyRows):
-		return refusal{http.StatusServiceUnavailable, "there is too much to show at once; choose a shorter time with from and to"}
+		return httpError{http.StatusServiceUnavailable, "there is too much to show at once; choose a shorter time with from and to"}
 	case errors.Is(r.Context().Err(), context.DeadlineExceeded):
-		return refusal{http.StatusServiceUnavailable, "this took longer than console.timeout allows; choose a shorter time with from and to"}
+		return httpError{http.StatusServiceUnavailable, "this took longer than console.timeout allows; choose a shorter time with from and to"}
 	case r.Context().Err() == nil:
 		c.options.Log.Error("console request failed", "path", r.URL.EscapedPath(), "error", err)
 	}
-	return refusal{http.StatusInternalServerError, "the store could not answer; the log says why"}
+	return httpError{http.StatusInternalServerError, "the store could not answer; the log says why"}
 }
 
 func (c *Console) asJSON(v view) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		res, err := c.run(v, c.newRequest(r))
-		if err == nil && res.data == nil {
+		if err != nil {
+			c.errorJSON(w, r, err)
+			return
+		}
+		if res.data == nil {
 			http.Redirect(w, r, apiRoot+res.redirect, http.StatusSeeOther)
 			return
 		}
-		var body []byte
-		if err == nil {
-			body, err = json.Marshal(res.data)
-		}
-		status := http.StatusOK
+		body, err := json.Marshal(res.data)
 		if err != nil {
-			refused := c.explain(r, err)
-			body, _ = json.Marshal(failure{refused.message}) // Strings always encode.
-			status = refused.status
+			c.errorJSON(w, r, err)
+			return
 		}
-		send(w, status, "application/json", append(body, '\n'))
+		send(w, http.StatusOK, "application/json", append(body, '\n'))
 	}
+}
+
+func (c *Console) errorJSON(w http.ResponseWriter, r *http.Request, err error) {
+	failed := c.toHTTPError(r, err)
+	body, _ := json.Marshal(errorBody{failed.message}) // Strings always encode.
+	send(w, failed.status, "application/json", append(body, '\n'))
 }
 
 func (c *Console) asPage(rt route) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		req := c.newRequest(r)
 		res, err := c.run(rt.view, req)
-		if err == nil && res.document == nil {
+		if err != nil {
+			c.errorPage(w, r, err)
+			return
+		}
+		if res.document == nil {
 			http.Redirect(w, r, res.redirect, http.StatusSeeOther)
 			return
 		}
-		var names study.Directory
-		if err == nil {
-			names, err = req.reader.Directory()
-		}
+		names, err := req.reader.Directory()
 		if err != nil {
-			c.refuse(w, r, err)
+			c.errorPage(w, r, err)
 			return
 		}
 		b := page.Builder{Dataset: c.options.Dataset, Names: names, Rows: tableRows, More: "This page's JSON has the rest."}
@@ -134,16 +141,16 @@ func (c *Console) asPage(rt route) http.HandlerFunc {
 	}
 }
 
-func (c *Console) refuse(w http.ResponseWriter, r *http.Request, err error) {
-	refused := c.explain(r, err)
+func (c *Console) errorPage(w http.ResponseWriter, r *http.Request, err error) {
+	failed := c.toHTTPError(r, err)
 	titles := map[int]string{http.StatusBadRequest: "Not understood", http.StatusNotFound: "Not found"}
-	d := &doc.Document{Title: cmp.Or(titles[refused.status], "No answer")}
-	d.Add(doc.Lead(doc.Plain(page.Capital(refused.message)+".")), doc.Paragraph(doc.Link("/", "Back to the overview")))
-	c.render(w, r, refused.status, d, "")
+	d := &doc.Document{Title: cmp.Or(titles[failed.status], "No answer")}
+	d.Add(doc.Lead(doc.Plain(page.Capital(failed.message)+".")), doc.Paragraph(doc.Link("/", "Back to the overview")))
+	c.render(w, r, failed.status, d, "")
 }
 
-// frame is what the layout needs.
-type frame struct {
+// layoutData fills layout.html.
+type layoutData struct {
 	Title, Query, Dataset, JSON string
 	Sections                    []section
 	Body                        template.HTML
@@ -155,24 +162,39 @@ type section struct {
 }
 
 func (c *Console) render(w http.ResponseWriter, r *http.Request, status int, d *doc.Document, current string) {
-	f := frame{Title: d.Title, Query: r.URL.Query().Get("q"), Dataset: c.options.Dataset}
+	f := layoutData{Title: d.Title, Query: r.URL.Query().Get("q"), Dataset: c.options.Dataset}
 	for _, s := range [][2]string{{"Overview", "/"}, {"Incidents", "/incidents"}, {"Routers", "/routers"}, {"Reports", "/reports"}} {
 		f.Sections = append(f.Sections, section{s[0], s[1], s[1] == current})
 	}
 	if status == http.StatusOK {
-		f.JSON = strings.TrimSuffix(apiRoot+cmp.Or(strings.TrimSuffix(r.URL.EscapedPath(), "/"), "/overview")+"?"+r.URL.RawQuery, "?")
+		f.JSON = jsonAddress(r.URL)
 	}
-	var out bytes.Buffer
-	var err error
-	f.Body, err = d.HTML(doc.Console)
-	if err == nil {
-		err = c.layout.Execute(&out, f)
-	}
+	html, err := c.fillLayout(f, d)
 	if err != nil {
-		http.Error(w, c.explain(r, err).message, http.StatusInternalServerError)
+		http.Error(w, c.toHTTPError(r, err).message, http.StatusInternalServerError)
 		return
 	}
-	send(w, status, "text/html; charset=utf-8", out.Bytes())
+	send(w, status, "text/html; charset=utf-8", html)
+}
+
+// jsonAddress returns the address in the API of a page's data.
+func jsonAddress(page *url.URL) string {
+	address := apiRoot + cmp.Or(strings.TrimSuffix(page.EscapedPath(), "/"), "/overview")
+	if page.RawQuery != "" {
+		address += "?" + page.RawQuery
+	}
+	return address
+}
+
+func (c *Console) fillLayout(data layoutData, d *doc.Document) ([]byte, error) {
+	body, err := d.HTML(doc.Console)
+	if err != nil {
+		return nil, err
+	}
+	data.Body = body
+	var out bytes.Buffer
+	err = c.layout.Execute(&out, data)
+	return out.Bytes(), err
 }
 
 func send(w http.ResponseWriter, status int, mediaType string, body []byte) {

@@ -44,7 +44,7 @@ func storedPage(b page.Builder, list paged[study.Feed]) *doc.Document {
 	t := doc.NewTable("Source", "Peer~", "Address", "Announced#", "Withdrawn#", "First heard", "Last heard")
 	for _, f := range list.Items {
 		t.Row(doc.Plain(f.Source), b.Network(f.PeerAS), page.Address(f.Table), doc.Plain(human.Number(f.Announced)), doc.Plain(human.Number(f.Withdrawn)),
-			doc.Plain(page.Stamp(f.First)), doc.Plain(page.Stamp(f.Last)))
+			doc.Plain(page.Timestamp(f.First)), doc.Plain(page.Timestamp(f.Last)))
 	}
 	d.Add(t)
 	d.Add(list.pager()...)
@@ -75,7 +75,7 @@ func describe(router Router) doc.Text {
 		state = doc.Label(doc.Bad, "disconnected")
 	}
 	if !router.Since.IsZero() {
-		state = doc.Fill("{} since {}", state, doc.Plain(page.Stamp(router.Since)))
+		state = doc.Fill("{} since {}", state, doc.Plain(page.Timestamp(router.Since)))
 	}
 	parts := []doc.Text{state}
 	if !router.LastMessage.IsZero() {

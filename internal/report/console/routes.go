@@ -30,13 +30,13 @@ func (c *Console) routes() []route {
 		summary: "Leaks and hijacks.", params: "kind min_severity as prefix from to ignored sort offset limit",
 	}, {
 		page: "/incidents/{id}", api: "/incidents/{id}", section: "/incidents", view: c.incident, answer: study.Details{},
-		summary: "One incident, with its timeline, witnesses and paths.", params: "id",
+		summary: "One incident, with its timeline, its paths and the peers that saw it.", params: "id",
 	}, {
 		page: "/prefix/{address}/{length}", api: "/prefix/{address}/{length}", view: c.prefix, answer: prefixAnswer{},
 		summary: "A prefix's origins, ROAs and incidents, and each peer's route at a moment.", params: "address length at offset limit",
 	}, {
 		page: "/as/{number}", api: "/as/{number}", view: c.network, answer: networkAnswer{},
-		summary: "An AS's incidents, and the audits of its ROAs, ASPA and prefix list. Paging applies to each list of findings.", params: "number from to offset limit",
+		summary: "An AS's incidents, and the audits of its ROAs, ASPA and prefix list. Paging applies to each list in the audits.", params: "number from to offset limit",
 	}, {
 		page: "/check", api: "/check", view: c.check, answer: explain.Explanation{},
 		summary: "The verdicts on a route, with their reasons.", params: "prefix path role at",
@@ -53,7 +53,7 @@ func (c *Console) routes() []route {
 		page: "/reports", api: "/reports", section: "/reports", view: c.reports, answer: paged[PastReport]{},
 		summary: "Scheduled reports, newest first.", params: "offset limit",
 	}, {
-		api: "/reports/{name}", view: c.reportWithBody, answer: keptReport{},
+		api: "/reports/{name}", view: c.reportWithBody, answer: reportWithText{},
 		summary: "One scheduled report, as it was sent.", params: "name",
 	}}
 }

@@ -28,9 +28,9 @@ func (c *Console) Serve(ctx context.Context, listener net.Listener) error {
 	}
 	defer context.AfterFunc(ctx, func() { _ = server.Close() })()
 	err := server.Serve(listener)
-	// Taking every turn waits for the views that still use the store.
+	// Taking every slot waits for the views that still use the store.
 	for range maxRequests {
-		c.turns <- struct{}{}
+		c.slots <- struct{}{}
 	}
 	if errors.Is(err, http.ErrServerClosed) {
 		return nil

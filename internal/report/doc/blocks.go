@@ -3,12 +3,14 @@ package doc
 import (
 	"html/template"
 	"strings"
+
+	"github.com/leakscope/leakscope/internal/text/tabular"
 )
 
 // Document is one report or page.
 type Document struct {
 	Title string
-	// Scope is a quiet line under the title, such as the data set and window.
+	// Scope is a line in small print under the title, such as the data set and window.
 	Scope  Text
 	Blocks []Block
 }
@@ -32,7 +34,7 @@ type Heading struct {
 	Minor bool
 }
 
-// Lead is the sentence that a reader in a hurry stops after.
+// Lead is the opening sentence, which gives the main result.
 type Lead Text
 
 // Paragraph is running text.
@@ -96,6 +98,15 @@ type Column struct {
 
 // Verbatim is text to be copied as it stands.
 type Verbatim string
+
+// lines returns the printable lines of v.
+func (v Verbatim) lines() []string {
+	lines := strings.Split(strings.TrimRight(string(v), "\n"), "\n")
+	for i, line := range lines {
+		lines[i] = tabular.Printable(line)
+	}
+	return lines
+}
 
 // Figure is a picture. Only HTML shows it, so what it says must also be in
 // the text.

@@ -93,12 +93,3 @@ func (t Text) String() string {
 	}
 	return tabular.Printable(b.String())
 }
-
-// lines returns the printable lines of v.
-func (v Verbatim) lines() []string {
-	lines := strings.Split(strings.TrimRight(string(v), "\n"), "\n")
-	for i, line := range lines {
-		lines[i] = tabular.Printable(line)
-	}
-	return lines
-}

@@ -37,7 +37,9 @@ func appendParts(parts []string, blocks []Block, render func(Block) string) []st
 	for _, block := range blocks {
 		if pair, ok := block.(Pair); ok {
 			parts = appendParts(appendParts(parts, pair[0], render), pair[1], render)
-		} else if part := render(block); part != "" {
+			continue
+		}
+		if part := render(block); part != "" {
 			parts = append(parts, part)
 		}
 	}

@@ -1,3 +1,3 @@
-// Package explain judges one route and says why, in sentences and hop by hop.
+// Package explain validates one route and gives the reasons, in sentences and hop by hop.
 // The check command and the web console both show its result.
 package explain

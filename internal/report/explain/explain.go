@@ -48,7 +48,7 @@ func ParseRoute(prefix, path string) (r Route, err error) {
 	return r, err
 }
 
-// Data is what a route is judged by. Each pointer may be nil.
+// Data is what a route is validated against. Each pointer may be nil.
 type Data struct {
 	Config verify.Config
 	RPKI   *rpki.Snapshot
@@ -78,7 +78,7 @@ type Fields struct {
 	Anachronistic bool                `json:"anachronistic"`
 }
 
-// Explanation is a verdict with its grounds.
+// Explanation is a verdict with its reasons.
 type Explanation struct {
 	Fields
 	// Title restates the route, and Basis names the data and the procedure.
@@ -110,8 +110,8 @@ type ROA struct {
 	Matches   bool         `json:"matches"`
 }
 
-// subject is all that the sentences are made from.
-type subject struct {
+// validation is a route with its verdict and all that led to it.
+type validation struct {
 	Route
 	Data
 	judge    *verify.Judge
@@ -120,9 +120,9 @@ type subject struct {
 	verdict  verify.Verdict
 }
 
-// Explain judges a route as a router's feed is judged.
+// Explain validates a route as if it had come in a router's BMP feed.
 func Explain(route Route, data Data) *Explanation {
-	s := judge(route, data)
+	s := validate(route, data)
 	v := s.verdict
 	e := &Explanation{
 		Fields: Fields{
@@ -154,19 +154,19 @@ func Explain(route Route, data Data) *Explanation {
 	return e
 }
 
-func judge(route Route, data Data) *subject {
+func validate(route Route, data Data) *validation {
 	if hops := route.Attrs.Path.AppendHops(nil); len(hops) > 0 && route.Role != rib.RouteServer {
 		route.NeighborAS = cmp.Or(route.NeighborAS, hops[0])
 	}
 	data.Config.Neighbors = slices.Concat([]verify.NeighborConfig{{Role: route.Role}}, data.Config.Neighbors)
-	s := &subject{Route: route, Data: data, judge: verify.NewJudge(data.Config, data.RPKI, data.Graph)}
+	s := &validation{Route: route, Data: data, judge: verify.NewJudge(data.Config, data.RPKI, data.Graph)}
 	s.neighbor = s.judge.Neighbor(route.Source, rib.Peer{Addr: route.NeighborAddr.Unmap(), AS: route.NeighborAS}, rib.Session{LocalAS: route.LocalAS, Router: true})
 	s.path = s.judge.Path(&s.neighbor, &s.Attrs, route.Prefix.Addr().Is6())
 	s.verdict = s.judge.Route(&s.neighbor, &s.path, route.Prefix)
 	return s
 }
 
-func (s *subject) roas() []ROA {
+func (s *validation) roas() []ROA {
 	roas := []ROA{}
 	for v := range s.RPKI.Covering(s.Prefix) {
 		if len(roas) == maxROAs {

@@ -26,7 +26,7 @@ type Hop struct {
 }
 
 // hops leaves out the steps into and out of an AS_SET, whose ends are not known.
-func (s *subject) hops() []Hop {
+func (s *validation) hops() []Hop {
 	hops := []Hop{}
 	for t, asns := range s.Attrs.Path.Segments() {
 		for i := 1; i < len(asns) && t == rib.Sequence; i++ {
@@ -39,15 +39,17 @@ func (s *subject) hops() []Hop {
 	return hops
 }
 
-func (s *subject) authorized(customer, provider rib.ASN) verify.Authorization {
+func (s *validation) authorized(customer, provider rib.ASN) verify.Authorization {
 	return s.judge.Authorized(customer, provider, s.Prefix.Addr().Is6())
 }
 
-func (s *subject) hop(from, to rib.ASN) Hop {
+func (s *validation) hop(from, to rib.ASN) Hop {
 	v := s.verdict
 	h := Hop{From: from, To: to, Up: s.authorized(from, to), Down: s.authorized(to, from), Relationship: s.Graph.Rel(from, to)}
-	h.AtFault = v.Up == verify.Hop{Customer: from, NotProvider: to} || v.Down == verify.Hop{Customer: to, NotProvider: from} ||
-		v.Valley && (from == v.FromAS && to == v.LeakerAS || from == v.LeakerAS && to == v.ToAS)
+	failsASPA := v.Up == verify.Hop{Customer: from, NotProvider: to} || v.Down == verify.Hop{Customer: to, NotProvider: from}
+	intoLeaker := from == v.FromAS && to == v.LeakerAS
+	outOfLeaker := from == v.LeakerAS && to == v.ToAS
+	h.AtFault = failsASPA || v.Valley && (intoLeaker || outOfLeaker)
 	h.Direction, h.Text = h.byASPAs()
 	if !s.RPKI.HasASPAs() {
 		h.Text = "no ASPA data"

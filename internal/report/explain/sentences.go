@@ -17,7 +17,7 @@ const (
 	maxListed = 4
 )
 
-func (s *subject) sender() string {
+func (s *validation) sender() string {
 	switch {
 	case s.neighbor.Internal:
 		return "an internal peer"
@@ -30,14 +30,14 @@ func (s *subject) sender() string {
 	}
 }
 
-func (s *subject) title() string {
+func (s *validation) title() string {
 	if len(s.Attrs.Path.ASNs) == 0 {
 		return fmt.Sprintf("%s with an empty path, from %s", s.Prefix, s.sender())
 	}
 	return fmt.Sprintf("%s via %s, from %s", s.Prefix, s.Attrs.Path, s.sender())
 }
 
-func (s *subject) basis() string {
+func (s *validation) basis() string {
 	if s.RPKI == nil {
 		return "no RPKI data"
 	}
@@ -48,14 +48,14 @@ func (s *subject) basis() string {
 	return fmt.Sprintf("RPKI snapshot %s (%s), ASPA procedure %s", s.RPKI.ID(), date, s.Config.ASPAProcedure)
 }
 
-func (s *subject) lacks(what string) string {
+func (s *validation) lacks(what string) string {
 	if s.RPKI == nil {
 		return "no RPKI data was given"
 	}
 	return "the RPKI data does not carry " + what
 }
 
-func (s *subject) rov() string {
+func (s *validation) rov() string {
 	origin := s.path.ROVOrigin
 	covering := slices.Collect(s.RPKI.Covering(s.Prefix))
 	roas := func(keep func(rpki.VRP) bool) string {
@@ -82,7 +82,7 @@ func (s *subject) rov() string {
 	}
 }
 
-func (s *subject) aspa() string {
+func (s *validation) aspa() string {
 	switch s.verdict.ASPAReason {
 	case verify.PathByPolicy:
 		return byPolicy
@@ -105,33 +105,34 @@ func (s *subject) aspa() string {
 	if len(s.hops()) == 0 {
 		return "the path has no hop to check"
 	}
-	return "the ASPAs leave no room for a leak"
+	return "the ASPAs show that no AS on the path leaked the route"
 }
 
 // leak describes the hops at fault.
-func (s *subject) leak() string {
+func (s *validation) leak() string {
 	up, down := s.verdict.Up, s.verdict.Down
-	learned := fmt.Sprintf("AS%d learned it from %s", up.NotProvider, s.seenFrom(up))
+	learned := fmt.Sprintf("AS%d learned it from %s", up.NotProvider, s.relationByASPA(up))
 	switch {
 	case down == verify.Hop{}:
 		return fmt.Sprintf("%s, so it should not come from %s", learned, s.sender())
 	case up.NotProvider == down.NotProvider:
-		return fmt.Sprintf("%s and passed it to %s", learned, s.seenFrom(down))
+		return fmt.Sprintf("%s and passed it to %s", learned, s.relationByASPA(down))
 	default:
-		return fmt.Sprintf("%s, and later AS%d passed it to %s", learned, down.NotProvider, s.seenFrom(down))
+		return fmt.Sprintf("%s, and later AS%d passed it to %s", learned, down.NotProvider, s.relationByASPA(down))
 	}
 }
 
-// seenFrom says what a hop's attesting AS is to the AS that it does not list.
-func (s *subject) seenFrom(h verify.Hop) string {
+// relationByASPA names the sender or receiver at the far end of a hop at fault. It is
+// a provider if the other AS's ASPA says so, and otherwise only known not to be a customer.
+func (s *validation) relationByASPA(h verify.Hop) string {
 	if s.authorized(h.NotProvider, h.Customer) == verify.Authorized {
 		return fmt.Sprintf("its provider AS%d", h.Customer)
 	}
 	return fmt.Sprintf("AS%d (not its customer)", h.Customer)
 }
 
-// unattested lists, from the origin, the ASes whose ASPA would say more of a hop.
-func (s *subject) unattested() []rib.ASN {
+// unattested lists, from the origin, the ASes whose missing ASPA leaves a hop unverified.
+func (s *validation) unattested() []rib.ASN {
 	var asns []rib.ASN
 	descends := s.neighbor.Role == rib.Provider || s.neighbor.Role == rib.RouteServer && s.Config.ASPAProcedure == verify.Draft07
 	for _, h := range s.hops() {
@@ -145,7 +146,7 @@ func (s *subject) unattested() []rib.ASN {
 	return slices.Compact(asns)
 }
 
-func (s *subject) spl() string {
+func (s *validation) spl() string {
 	origin := s.path.Origin
 	prefixes, _ := s.RPKI.Prefixes(origin)
 	switch v := s.verdict; {
@@ -168,7 +169,7 @@ func (s *subject) spl() string {
 	}
 }
 
-func (s *subject) otc() string {
+func (s *validation) otc() string {
 	switch s.verdict.OTC {
 	case verify.OTCUnchecked:
 		return "the attribute is not checked inside an AS"
@@ -181,21 +182,22 @@ func (s *subject) otc() string {
 	}
 }
 
-func (s *subject) valley() Check {
-	v, c := s.verdict, Check{Name: "valley"}
+func (s *validation) valley() Check {
+	v := s.verdict
+	c := Check{Name: "valley"}
 	switch {
 	case s.Graph == nil:
 		c.State, c.Text = "unchecked", "no AS relationships were given"
 	case !v.Valley:
-		c.State, c.Text = "none", "by AS relationships, the path does not climb again after it has turned"
+		c.State, c.Text = "none", "by AS relationships, no AS passed it from a provider or peer to another"
 	default:
-		c.State, c.Text = "leak", fmt.Sprintf("AS%d learned it from %s and passed it to %s", v.LeakerAS, s.related(v.FromAS), s.related(v.ToAS))
+		c.State, c.Text = "leak", fmt.Sprintf("AS%d learned it from %s and passed it to %s", v.LeakerAS, s.relationToLeaker(v.FromAS), s.relationToLeaker(v.ToAS))
 	}
 	return c
 }
 
-// related says what an AS is to the leaker.
-func (s *subject) related(as rib.ASN) string {
+// relationToLeaker says what an AS is to the leaker.
+func (s *validation) relationToLeaker(as rib.ASN) string {
 	if as == s.LocalAS {
 		return "us"
 	}

@@ -36,7 +36,8 @@ func (f Fields) writeRow(w io.Writer, format tabular.Format) error {
 	var columns []string
 	var values []any
 	for field, value := range reflect.ValueOf(f).Fields() {
-		columns, values = append(columns, field.Tag.Get("json")), append(values, value.Interface())
+		columns = append(columns, field.Tag.Get("json"))
+		values = append(values, value.Interface())
 	}
 	rows := tabular.NewWriter(w, format, columns...)
 	return cmp.Or(rows.Row(values...), rows.Close())
@@ -54,7 +55,7 @@ func (e *Explanation) String() string {
 		line("  %s\t%s\t%s", c.Name, c.State, c.Text)
 	}
 	if e.Eligible {
-		line("  eligible\tyes\tnothing in the RPKI speaks against it")
+		line("  eligible\tyes\ta router that enforces the RPKI could use it")
 	} else {
 		line("  eligible\tno\ta router that enforces the RPKI would not use it")
 	}
@@ -62,11 +63,11 @@ func (e *Explanation) String() string {
 		line("\nHop by hop, from the origin")
 	}
 	for _, h := range e.Hops {
-		mark := ' '
+		flag := ' '
 		if h.AtFault {
-			mark = '!'
+			flag = '!'
 		}
-		line("%c AS%d\t-> AS%d\t%s\t%s", mark, h.From, h.To, h.Direction, h.Text)
+		line("%c AS%d\t-> AS%d\t%s\t%s", flag, h.From, h.To, h.Direction, h.Text)
 	}
 	if len(e.Names) > 0 {
 		line("")
@@ -74,7 +75,7 @@ func (e *Explanation) String() string {
 	for _, as := range slices.Sorted(maps.Keys(e.Names)) {
 		line("  AS%d\t%s", as, tabular.Printable(e.Names[as]))
 	}
-	line("\nJudged by %s", e.Basis)
+	line("\nValidated with %s", e.Basis)
 	if e.Anachronistic {
 		line("That data is from more than a week after the route.")
 	}

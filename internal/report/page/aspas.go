@@ -13,26 +13,26 @@ import (
 
 const namedProviders = 40
 
-// ASPAs is the report on the providers of some ASes. Given says that the
-// reader made the proposal, and that it is not our suggestion.
+// ASPAs is the report on the providers of some ASes. Given is true if the user
+// proposed the ASPA, and false if the audit suggested it.
 func (b Builder) ASPAs(f study.Filter, audits []*study.ASPAAudit, given bool) *doc.Document {
 	d := &doc.Document{Title: "ASPA audit", Scope: b.Scope(f)}
 	for _, a := range audits {
-		d.Add(doc.Heading{Text: b.party(a.AS).String()})
-		d.Add(b.aspaFindings(a, given)...)
+		d.Add(doc.Heading{Text: b.namedAS(a.AS).String()})
+		d.Add(b.aspaAudit(a, given)...)
 	}
 	return d
 }
 
-func (b Builder) aspaFindings(a *study.ASPAAudit, given bool) []doc.Block {
+func (b Builder) aspaAudit(a *study.ASPAAudit, given bool) []doc.Block {
 	blocks := []doc.Block{doc.Paragraph(publishedASPA(a))}
 	if a.Paths == 0 {
-		return append(blocks, doc.Paragraph(doc.Plainf("No path was seen on which another network took routes from AS%d, so there is nothing to try an ASPA on.", a.AS)))
+		return append(blocks, doc.Paragraph(doc.Plainf("No path was seen on which another network took routes from AS%d, so an ASPA cannot be tested.", a.AS)))
 	}
 	if len(a.Neighbors) > 0 {
 		blocks = append(blocks, b.providerTable(a)...)
 	}
-	providers := series(a.Proposed, namedProviders, ASN)
+	providers := listOf(a.Proposed, namedProviders, ASN)
 	if a.Proposed[0] == 0 {
 		providers = doc.Plain("AS0, that is, no provider at all")
 	}
@@ -48,7 +48,7 @@ func (b Builder) aspaFindings(a *study.ASPAAudit, given bool) []doc.Block {
 		note.Tone = doc.Warning
 		blocks = append(append(blocks, note), b.rejections(a)...)
 	}
-	return append(blocks, doc.Aside(doc.Plain("A backup provider that carried nothing in this time cannot be seen here, and must be listed too.")))
+	return append(blocks, doc.Aside(doc.Plain("A backup provider that carried no routes in this time does not show here. List it in the ASPA too.")))
 }
 
 func proposal(given bool) string {
@@ -72,10 +72,10 @@ func publishedASPA(a *study.ASPAAudit) doc.Text {
 	case a.Published == nil:
 		return doc.Plainf("AS%d publishes no ASPA.", a.AS)
 	}
-	text := doc.Fill("Its ASPA lists {}.", series(a.Published, namedProviders, ASN))
+	text := doc.Fill("Its ASPA lists {}.", listOf(a.Published, namedProviders, ASN))
 	missing := slices.DeleteFunc(slices.Clone(a.Neighbors), func(n audit.Neighbor) bool { return n.Published || n.Paths == 0 || n.Basis == audit.NoBasis })
 	if len(missing) > 0 {
-		text = doc.Fill("{} It lacks {}, seen to act as a provider.", text, series(missing, namedProviders, func(n audit.Neighbor) doc.Text { return ASN(n.AS) }))
+		text = doc.Fill("{} It lacks {}, seen to act as a provider.", text, listOf(missing, namedProviders, func(n audit.Neighbor) doc.Text { return ASN(n.AS) }))
 	}
 	return text
 }
@@ -87,13 +87,13 @@ func (b Builder) providerTable(a *study.ASPAAudit) []doc.Block {
 		audit.Possible:        "passed its routes on; may be a peer or a customer",
 		audit.NoBasis:         "not seen to act as a provider",
 	}
-	t := doc.NewTable("Provider~", "Paths#", "Published", "Proposed", "Grounds~")
+	t := doc.NewTable("Provider~", "Paths#", "Published", "Proposed", "Why~")
 	for _, n := range shown(b, a.Neighbors) {
 		published := yes(n.Published)
 		if a.Data.Snapshot == "" {
 			published = doc.Styled(doc.Quiet, "unknown")
 		}
-		t.Row(b.Network(n.AS), figure(n.Paths), published, yes(n.Proposed), doc.Plain(reasons[n.Basis]))
+		t.Row(b.Network(n.AS), number(n.Paths), published, yes(n.Proposed), doc.Plain(reasons[n.Basis]))
 	}
 	return b.table(t, len(a.Neighbors))
 }
@@ -105,25 +105,25 @@ func (b Builder) rejections(a *study.ASPAAudit) []doc.Block {
 		if r.By != 0 {
 			by = ASN(r.By)
 		}
-		t.Row(path(r.Hops, a.AS), plus(prefix(r.Prefix), r.Prefixes-1), figure(r.Peers), by)
+		t.Row(path(r.Hops, a.AS), andOthers(prefix(r.Prefix), r.Prefixes-1), number(r.Peers), by)
 	}
-	return append(b.table(t, len(a.Rejected)), doc.Aside(doc.Plain("Each is either a leak that the ASPA would stop, or the sign of a provider that it lacks.")))
+	return append(b.table(t, len(a.Rejected)), doc.Aside(doc.Plain("Each of these paths is either a leak that the ASPA would stop, or goes through a provider that is missing from the ASPA.")))
 }
 
 // SPLs is the report on the prefix lists of some ASes. Given is as for [Builder.ASPAs].
 func (b Builder) SPLs(f study.Filter, audits []*study.SPLAudit, given bool) *doc.Document {
 	d := &doc.Document{Title: "Signed Prefix List audit", Scope: b.Scope(f)}
 	for _, a := range audits {
-		d.Add(doc.Heading{Text: b.party(a.AS).String()})
+		d.Add(doc.Heading{Text: b.namedAS(a.AS).String()})
 		if !a.HasDump {
 			d.Add(updatesOnly())
 		}
-		d.Add(b.splFindings(a, given)...)
+		d.Add(b.splAudit(a, given)...)
 	}
 	return d
 }
 
-func (b Builder) splFindings(a *study.SPLAudit, given bool) []doc.Block {
+func (b Builder) splAudit(a *study.SPLAudit, given bool) []doc.Block {
 	var announced, invalid, unlisted int
 	for _, p := range a.Prefixes {
 		if p.Peers > 0 {
@@ -163,14 +163,16 @@ func (b Builder) listedTable(prefixes []audit.ListedPrefix) []doc.Block {
 	}
 	t := doc.NewTable("Prefix", "Peers#", "Published", "Proposed", "Would be", "Remark~")
 	for _, p := range shown(b, append(invalid, others...)) {
-		outcome, remark := state("valid"), p.Objection
+		outcome := state("valid")
+		remark := p.Objection
 		if p.Invalid {
 			outcome = state("invalid")
 		}
 		if p.Peers == 0 {
-			outcome, remark = doc.Styled(doc.Quiet, "-"), cmp.Or(remark, "not seen announced")
+			outcome = doc.Styled(doc.Quiet, "-")
+			remark = cmp.Or(remark, "not seen announced")
 		}
-		t.Row(prefix(p.Prefix), figure(p.Peers), yes(p.Published), yes(p.Proposed), outcome, doc.Plain(remark))
+		t.Row(prefix(p.Prefix), number(p.Peers), yes(p.Published), yes(p.Proposed), outcome, doc.Plain(remark))
 	}
 	return b.table(t, len(prefixes))
 }

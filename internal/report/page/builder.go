@@ -46,17 +46,17 @@ func (b Builder) Scope(f study.Filter) doc.Text {
 	parts := []doc.Text{doc.Plain("Data set " + b.Dataset)}
 	switch {
 	case !f.From.IsZero() && !f.To.IsZero():
-		parts = append(parts, doc.Plainf("%s to %s UTC", Stamp(f.From), Stamp(f.To)))
+		parts = append(parts, doc.Plainf("%s to %s UTC", Timestamp(f.From), Timestamp(f.To)))
 	case !f.From.IsZero():
-		parts = append(parts, doc.Plainf("from %s UTC", Stamp(f.From)))
+		parts = append(parts, doc.Plainf("from %s UTC", Timestamp(f.From)))
 	case !f.To.IsZero():
-		parts = append(parts, doc.Plainf("before %s UTC", Stamp(f.To)))
+		parts = append(parts, doc.Plainf("before %s UTC", Timestamp(f.To)))
 	}
 	if len(f.AS) > 0 {
-		parts = append(parts, series(f.AS, 5, ASN))
+		parts = append(parts, listOf(f.AS, 5, ASN))
 	}
 	if len(f.Prefixes) > 0 {
-		parts = append(parts, series(f.Prefixes, 3, prefix))
+		parts = append(parts, listOf(f.Prefixes, 3, prefix))
 	}
 	if f.MinSeverity > detect.Low {
 		parts = append(parts, doc.Plainf("at least %s severity", f.MinSeverity))
@@ -92,13 +92,13 @@ func (b Builder) Network(as rib.ASN) doc.Text {
 // captioned returns an AS and how many others there are, above its name.
 func (b Builder) captioned(as rib.ASN, others int) doc.Text {
 	if name := b.name(as, 22); name != "" {
-		return doc.Fill("{} {}", plus(ASN(as), others), doc.Styled(doc.Caption, name))
+		return doc.Fill("{} {}", andOthers(ASN(as), others), doc.Styled(doc.Caption, name))
 	}
-	return plus(ASN(as), others)
+	return andOthers(ASN(as), others)
 }
 
-// party returns an AS with its name, for a sentence.
-func (b Builder) party(as rib.ASN) doc.Text {
+// namedAS returns an AS with its name, for a sentence.
+func (b Builder) namedAS(as rib.ASN) doc.Text {
 	if name := b.name(as, 48); name != "" {
 		return doc.Fill("{} ({})", ASN(as), doc.Plain(name))
 	}
@@ -109,12 +109,12 @@ func prefix(p netip.Prefix) doc.Text {
 	return doc.Text{{Text: p.String(), Style: doc.Code, Href: "/prefix/" + p.String()}}
 }
 
-// path writes hops with one of them marked.
-func path(hops []rib.ASN, marked rib.ASN) doc.Text {
+// path writes hops with one of them highlighted.
+func path(hops []rib.ASN, highlighted rib.ASN) doc.Text {
 	parts := make([]doc.Text, len(hops))
 	for i, as := range hops {
 		parts[i] = doc.Text{{Text: strconv.FormatUint(uint64(as), 10)}}
-		if as == marked {
+		if as == highlighted {
 			parts[i][0].Style, parts[i][0].Tone = doc.Strong, doc.Bad
 		}
 	}

@@ -11,7 +11,7 @@ func (b Builder) Check(e *explain.Explanation) []doc.Block {
 	for _, c := range e.Checks {
 		checks.Row(doc.Plain(Capital(c.Name)), state(c.State), doc.Plain(Capital(c.Text)))
 	}
-	blocks := []doc.Block{doc.Lead(doc.Plain(e.Title)), checks, doc.Aside(doc.Plainf("Judged with %s.", e.Basis))}
+	blocks := []doc.Block{doc.Lead(doc.Plain(e.Title)), checks, doc.Aside(doc.Plainf("Validated with %s.", e.Basis))}
 	if len(e.Hops) == 0 {
 		return blocks
 	}

@@ -10,22 +10,22 @@ import (
 	"github.com/leakscope/leakscope/rib"
 )
 
-// Story tells an incident in one sentence.
+// Describe says in one sentence who did what, when, and how many peers saw it.
 func (b Builder) Describe(in *detect.Incident) doc.Text {
-	return doc.Fill("{} {}; {}.", b.party(in.SuspectAS), b.deed(in), doc.Plain(reach(in)))
+	return doc.Fill("{} {}; {}.", b.namedAS(in.SuspectAS), b.action(in), doc.Plain(timeAndReach(in)))
 }
 
-func (b Builder) deed(in *detect.Incident) doc.Text {
+func (b Builder) action(in *detect.Incident) doc.Text {
 	what := prefixesOf(in)
 	if in.Kind == detect.Leak {
-		return b.leakDeed(in, what)
+		return b.leakAction(in, what)
 	}
 	victims := doc.Plain("another network")
 	switch n := len(in.VictimAS); {
 	case n == 1:
-		victims = b.party(in.VictimAS[0])
+		victims = b.namedAS(in.VictimAS[0])
 	case n > 1:
-		victims = doc.Fill("{} and {}", b.party(in.VictimAS[0]), doc.Plain(human.Count(n-1, "other network")))
+		victims = doc.Fill("{} and {}", b.namedAS(in.VictimAS[0]), doc.Plain(human.Count(n-1, "other network")))
 	}
 	switch in.Class {
 	case detect.Subprefix:
@@ -35,7 +35,7 @@ func (b Builder) deed(in *detect.Incident) doc.Text {
 	case detect.ForgedOriginSubprefix:
 		return doc.Fill("announced {}, a more specific part of the address space of {}, with a path that claims a link to the origin never seen before", what, victims)
 	case detect.Squat:
-		return doc.Fill("announced {}, address space that nobody was announcing or that nobody may", what)
+		return doc.Fill("announced {}, address space that was unannounced or that no AS may announce", what)
 	}
 	if len(in.VictimAS) == 0 {
 		return doc.Fill("announced {}, for which it is not an expected origin", what)
@@ -43,7 +43,7 @@ func (b Builder) deed(in *detect.Incident) doc.Text {
 	return doc.Fill("announced {} as its own, in the address space of {}", what, victims)
 }
 
-func (b Builder) leakDeed(in *detect.Incident, what doc.Text) doc.Text {
+func (b Builder) leakAction(in *detect.Incident, what doc.Text) doc.Text {
 	fromRole, toRole := leakRoles(in.Class)
 	from, to := doc.Plainf("a %s", fromRole), doc.Plainf("a %s", toRole)
 	if in.FromAS != nil {
@@ -56,22 +56,25 @@ func (b Builder) leakDeed(in *detect.Incident, what doc.Text) doc.Text {
 }
 
 func (b Builder) neighbor(in *detect.Incident, role rib.Role, as rib.ASN) doc.Text {
-	text := doc.Fill("its {} {}", doc.Plain(role.String()), b.party(as))
+	text := doc.Fill("its {} {}", doc.Plain(role.String()), b.namedAS(as))
 	if via := between(in.Examples, in.SuspectAS, as); via != 0 {
 		return doc.Fill("{} by way of {}", text, ASN(via))
 	}
 	return text
 }
 
-// between returns the AS, such as a route server, that parts two neighbours on
-// the paths, or 0 if any path has them side by side.
+// between returns the AS that stands between the neighbours a and b on the paths,
+// such as the route server 64510 in "a 64510 b". It is 0 if any path has them side by side.
 func between(examples []detect.Example, a, b rib.ASN) (via rib.ASN) {
 	for _, e := range examples {
-		switch i, j := slices.Index(e.Path, a), slices.Index(e.Path, b); {
-		case i < 0 || j < 0:
-		case max(i-j, j-i) == 1:
+		i, j := slices.Index(e.Path, a), slices.Index(e.Path, b)
+		if i < 0 || j < 0 {
+			continue
+		}
+		switch max(i-j, j-i) {
+		case 1:
 			return 0
-		case max(i-j, j-i) == 2:
+		case 2:
 			via = e.Path[(i+j)/2]
 		}
 	}
@@ -92,15 +95,16 @@ func leakRoles(c detect.Class) (from, to rib.Role) {
 
 func prefixesOf(in *detect.Incident) doc.Text {
 	if in.PrefixCount == len(in.Prefixes) && in.PrefixCount > 0 && in.PrefixCount <= 2 {
-		return series(in.Prefixes, 2, prefix)
+		return listOf(in.Prefixes, 2, prefix)
 	}
 	return doc.Plain(human.Count(in.PrefixCount, "prefix"))
 }
 
-func reach(in *detect.Incident) string {
-	peers, start := human.Count(in.Peers, "peer"), in.Start.UTC().Format("15:04:05 UTC on 2 January 2006")
+func timeAndReach(in *detect.Incident) string {
+	peers := human.Count(in.Peers, "peer")
+	start := in.Start.UTC().Format("15:04:05 UTC on 2 January 2006")
 	if in.Baseline {
-		return fmt.Sprintf("%s already had this when watching began, at %s", peers, start)
+		return fmt.Sprintf("%s already had this route when monitoring began, at %s", peers, start)
 	}
 	if in.End == nil {
 		return fmt.Sprintf("it began at %s, reached %s and has not been seen to end", start, peers)
@@ -116,22 +120,22 @@ func Headline(in *detect.Incident) string {
 	return fmt.Sprintf("Suspected hijack of %s by AS%d", prefixesOf(in), in.SuspectAS)
 }
 
-// explanation says why the class of an incident matters, for a reader who has
+// whyItMatters says why the class of an incident matters, for a reader who has
 // not met it.
-func explanation(in *detect.Incident) string {
+func whyItMatters(in *detect.Incident) string {
 	switch in.Class {
 	case detect.Origin:
 		return "Every network that prefers this route to the holder's, or has no other, sends the traffic for those addresses to the suspect."
 	case detect.Subprefix:
-		return "Routers follow the most specific route, so every network that accepts this one sends it the traffic for those addresses, however good its route to the holder is."
+		return "Routers follow the most specific route, so every network that accepts this one sends the traffic for those addresses to the suspect, however good its route to the holder is."
 	case detect.ForgedOrigin:
 		return "The path ends in a plausible origin, so origin validation passes, but traffic that follows it goes to the suspect."
 	case detect.ForgedOriginSubprefix:
 		return "The path ends in a plausible origin and is the most specific route, so every network that accepts it sends the traffic to the suspect."
 	case detect.Squat:
-		return "Nobody competes for unused space, so a route for it spreads easily and is often used to send unwanted traffic."
+		return "A route to unused address space has no competing route, so it propagates easily. Such routes are often used to send unwanted traffic."
 	}
-	return fmt.Sprintf("A route should climb to providers, cross at most one peering and then descend to customers. "+
-		"These routes turned back at AS%d, drawing traffic through a network that is not paid to carry it (RFC 7908, type %d).",
+	return fmt.Sprintf("A network should pass routes from its providers and peers only to its customers. "+
+		"AS%d passed these to a provider or a peer, which draws traffic through a network that is not paid to carry it (RFC 7908, type %d).",
 		in.SuspectAS, in.Class.LeakType())
 }

@@ -2,6 +2,7 @@ package page
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/internal/report/doc"
@@ -9,53 +10,54 @@ import (
 	"github.com/leakscope/leakscope/internal/text/human"
 )
 
-// briefed is how many incidents of a report get their story told.
-const briefed = 10
+// maxDescribed is how many incidents of a report are described in words.
+const maxDescribed = 10
 
 // Digest is a scheduled report. Its title serves as the subject of a mail.
-// Fresh are the incidents that began in the window, and older the rest. Holding
-// says what live feeds hold, or is empty.
-func (b Builder) Digest(f study.Filter, s *study.Summary, fresh, older []study.Entry, holding string) *doc.Document {
-	d := &doc.Document{Title: subject(f, s.Rows > 0 || holding != "", fresh, older), Scope: b.Scope(f)}
+// It lists the incidents that began in the window, then the older ones. If live
+// feeds are up, liveTables says how many routes they hold.
+func (b Builder) Digest(f study.Filter, s *study.Summary, began, older []study.Entry, liveTables string) *doc.Document {
+	d := &doc.Document{Title: subject(f, s.Rows > 0 || liveTables != "", began, older), Scope: b.Scope(f)}
 	switch {
-	case s.Rows == 0 && len(fresh) > 0:
-		// Routers may stamp their routes with a time outside the window.
-		d.Add(doc.Lead(doc.Plainf("%s began.", human.Count(len(fresh), "incident"))))
-	case s.Rows == 0 && holding != "":
-		d.Add(doc.Lead(doc.Plainf("All quiet: no route changed. Watched: %s.", holding)))
+	case s.Rows == 0 && len(began) > 0:
+		// Routers may give their routes a timestamp outside the window.
+		d.Add(doc.Lead(doc.Plainf("%s began.", human.Count(len(began), "incident"))))
+	case s.Rows == 0 && liveTables != "":
+		d.Add(doc.Lead(doc.Plainf("All quiet: no route changed. Watched: %s.", liveTables)))
 	case s.Rows == 0:
-		d.Add(doc.Note{Label: "Nothing was watched", Tone: doc.Warning,
-			Text: doc.Plain("No routes arrived in this time, so silence proves nothing. Check that the feeds are up.")})
-	case len(fresh) == 0:
+		d.Add(doc.Note{Label: "No data", Tone: doc.Warning,
+			Text: doc.Plain("No routes arrived in this time, so a leak or hijack could not have been noticed. Check that the feeds are up.")})
+	case len(began) == 0:
 		d.Add(doc.Lead(doc.Plainf("All quiet: nothing new was found in %s.", Watched(s))))
 	default:
-		d.Add(doc.Lead(doc.Plainf("%s began. Watched: %s.", human.Count(len(fresh), "incident"), Watched(s))))
+		d.Add(doc.Lead(doc.Plainf("%s began. Watched: %s.", human.Count(len(began), "incident"), Watched(s))))
 	}
-	if len(fresh) > 0 {
+	if len(began) > 0 {
 		d.Add(doc.Heading{Text: "New"})
-		d.Add(b.Briefs(fresh[:min(len(fresh), briefed)])...)
+		d.Add(b.descriptions(began[:min(len(began), maxDescribed)])...)
 	}
-	if len(fresh) > briefed {
+	if len(began) > maxDescribed {
 		d.Add(doc.Heading{Text: "Also new"})
-		d.Add(b.tablesByKind(fresh[briefed:])...)
+		d.Add(b.tablesByKind(began[maxDescribed:])...)
 	}
 	if len(older) > 0 {
 		d.Add(doc.Heading{Text: "Continued from before"})
 		d.Add(b.tablesByKind(older)...)
 	}
 	if s.Rows > 0 {
-		d.Add(doc.Heading{Text: "Judged against"}, ContextFacts(s.Data))
+		d.Add(doc.Heading{Text: "Validated against"}, ContextFacts(s.Data))
 	}
+	d.Add(PartialScores(slices.Concat(began, older))...)
 	d.Add(Warnings(s)...)
 	return d
 }
 
-// Details tell the stories of the first entries of a list.
+// HighestScores describes the first entries of a list in words.
 func (b Builder) HighestScores(entries []study.Entry) []doc.Block {
 	if len(entries) == 0 {
 		return nil
 	}
-	return append([]doc.Block{doc.Heading{Text: "The highest scores"}}, b.Briefs(entries[:min(len(entries), briefed)])...)
+	return append([]doc.Block{doc.Heading{Text: "The highest scores"}}, b.descriptions(entries[:min(len(entries), maxDescribed)])...)
 }
 
 func (b Builder) tablesByKind(entries []study.Entry) (blocks []doc.Block) {
@@ -78,9 +80,9 @@ func (b Builder) tablesByKind(entries []study.Entry) (blocks []doc.Block) {
 	return blocks
 }
 
-func subject(f study.Filter, watched bool, fresh, older []study.Entry) string {
-	incidents := make([]detect.Incident, len(fresh))
-	for i, e := range fresh {
+func subject(f study.Filter, watched bool, began, older []study.Entry) string {
+	incidents := make([]detect.Incident, len(began))
+	for i, e := range began {
 		incidents[i] = e.Incident
 	}
 	var parts []doc.Text
@@ -91,7 +93,7 @@ func subject(f study.Filter, watched bool, fresh, older []study.Entry) string {
 	}
 	text := doc.Join(parts, " and ").String()
 	switch {
-	case len(fresh) > 0:
+	case len(began) > 0:
 	case !watched:
 		text = "No routes were seen"
 	case f.Kind == 0:

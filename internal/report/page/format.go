@@ -11,9 +11,9 @@ import (
 	"github.com/leakscope/leakscope/internal/text/human"
 )
 
-func figure[T int | int64](n T) doc.Text { return doc.Plain(human.Number(n)) }
+func number[T int | int64](n T) doc.Text { return doc.Plain(human.Number(n)) }
 
-// percent never rounds a part to nothing or to everything.
+// percent writes "0%" and "100%" only when they are exact.
 func percent[T int | int64](part, whole T) string {
 	share := 100 * float64(part) / float64(max(whole, 1))
 	switch {
@@ -27,8 +27,8 @@ func percent[T int | int64](part, whole T) string {
 	return strings.TrimSuffix(strconv.FormatFloat(share, 'f', 1, 64), ".0") + "%"
 }
 
-// Stamp writes a time in UTC to the second, and the zero time as nothing.
-func Stamp(t time.Time) string {
+// Timestamp writes a time in UTC to the second, and the zero time as nothing.
+func Timestamp(t time.Time) string {
 	if t.IsZero() {
 		return ""
 	}
@@ -66,8 +66,8 @@ func Capital(s string) string {
 	return strings.ToUpper(s[:size]) + s[size:]
 }
 
-// series joins up to limit items as "a, b and c", or as "a, b and 3 more".
-func series[T any](items []T, limit int, text func(T) doc.Text) doc.Text {
+// listOf joins up to limit items as "a, b and c", or as "a, b and 3 more".
+func listOf[T any](items []T, limit int, text func(T) doc.Text) doc.Text {
 	parts := make([]doc.Text, 0, limit+1)
 	for _, item := range items[:min(limit, len(items))] {
 		parts = append(parts, text(item))
@@ -81,7 +81,7 @@ func series[T any](items []T, limit int, text func(T) doc.Text) doc.Text {
 	return doc.Fill("{} and {}", doc.Join(parts[:len(parts)-1], ", "), parts[len(parts)-1])
 }
 
-// yes marks a table's cell.
+// yes writes a boolean for a cell of a table.
 func yes(b bool) doc.Text {
 	if b {
 		return doc.Plain("yes")

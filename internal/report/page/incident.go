@@ -24,21 +24,22 @@ const (
 func (b Builder) Incident(details *study.Details) *doc.Document {
 	in := &details.Incident
 	d := &doc.Document{Title: Headline(in), Scope: doc.Join([]doc.Text{
-		standing(in), doc.Plain(className(in)), doc.Styled(doc.Code, in.ID), doc.Fill("seen by {}", series(in.Sources, 4, doc.Plain)),
+		severityLabels(in), doc.Plain(className(in)), doc.Styled(doc.Code, in.ID), doc.Fill("seen by {}", listOf(in.Sources, 4, doc.Plain)),
 	}, " · ")}
 	d.Add(doc.Lead(b.Describe(in)))
 	if in.Ignored {
 		d.Add(doc.Note{Label: "Ignored", Tone: doc.Neutral, Text: doc.Plain("A rule of the ignore list matches. " + in.IgnoreReason)})
 	}
+	d.Add(PartialScores([]study.Entry{details.Entry})...)
 	d.Add(b.facts(in), doc.Pair{
 		{doc.Heading{Text: "Evidence", Anchor: "evidence"}, evidence(in)},
-		{doc.Heading{Text: "How it spread", Anchor: "spread"}, peersAffected(in), doc.Paragraph(doc.Plain(explanation(in)))},
+		{doc.Heading{Text: "How far it propagated", Anchor: "spread"}, peersAffected(in), doc.Paragraph(doc.Plain(whyItMatters(in)))},
 	})
 	d.Add(b.graphs(details)...)
 	d.Add(timeline(in)...)
 	d.Add(b.routes(details)...)
 	d.Add(doc.Heading{Text: "What would have stopped it", Anchor: "remedy"})
-	d.Add(b.remedies(details)...)
+	d.Add(b.prevention(details)...)
 	d.Add(doc.Heading{Text: fmt.Sprintf("A message for the operators of AS%d", in.SuspectAS), Anchor: "message"}, b.message(details))
 	return d
 }
@@ -49,20 +50,20 @@ func (b Builder) facts(in *detect.Incident) doc.Facts {
 	case n == 1:
 		facts = append(facts, doc.Fact{Label: "Victim", Value: ASN(in.VictimAS[0]), Remark: b.name(in.VictimAS[0], 48)})
 	case n > 1:
-		facts = append(facts, doc.Fact{Label: "Victims", Value: doc.Plain(victimCount(n)), Remark: fmt.Sprintf("most of all AS%d", in.VictimAS[0])})
+		facts = append(facts, doc.Fact{Label: "Victims", Value: doc.Plain(victimCount(n)), Remark: fmt.Sprintf("worst hit: AS%d", in.VictimAS[0])})
 	}
-	ending := "last change " + clock(in.Last, in.Start)
+	ending := "last change " + timeOfDay(in.Last, in.Start)
 	if in.End != nil {
-		ending = "until " + clock(*in.End, in.Start)
+		ending = "until " + timeOfDay(*in.End, in.Start)
 	}
 	return append(facts,
-		doc.Fact{Label: "Prefixes", Value: figure(in.PrefixCount)},
-		doc.Fact{Label: "Peers reached", Value: figure(in.Peers)},
-		doc.Fact{Label: "Began", Value: doc.Plain(clock(in.Start, in.Start)), Remark: in.Start.UTC().Format("2 January 2006")},
+		doc.Fact{Label: "Prefixes", Value: number(in.PrefixCount)},
+		doc.Fact{Label: "Peers reached", Value: number(in.Peers)},
+		doc.Fact{Label: "Began", Value: doc.Plain(timeOfDay(in.Start, in.Start)), Remark: in.Start.UTC().Format("2 January 2006")},
 		doc.Fact{Label: "Lasted", Value: lasted(in), Remark: ending})
 }
 
-// victimCount allows for the limit on an incident's list of victims.
+// victimCount writes "256+" for a list of victims that has reached its limit.
 func victimCount(n int) string {
 	if n >= listedVictims {
 		return human.Number(n) + "+"
@@ -70,13 +71,13 @@ func victimCount(n int) string {
 	return human.Number(n)
 }
 
-// clock writes a time, with its date only if that is not the date of day.
-func clock(t, day time.Time) string {
-	return strings.TrimPrefix(Stamp(t), day.UTC().Format(time.DateOnly+" "))
+// timeOfDay writes a time, with its date only if that is not the date of day.
+func timeOfDay(t, day time.Time) string {
+	return strings.TrimPrefix(Timestamp(t), day.UTC().Format(time.DateOnly+" "))
 }
 
 func evidence(in *detect.Incident) doc.Table {
-	t := doc.NewTable("Weight#", "Finding~")
+	t := doc.NewTable("Weight#", "Reason~")
 	for _, e := range in.Evidence {
 		tone := doc.Bad
 		if e.Weight <= 0 {
@@ -84,7 +85,8 @@ func evidence(in *detect.Incident) doc.Table {
 		}
 		t.Row(doc.Label(tone, fmt.Sprintf("%+d", e.Weight)), doc.Plain(Capital(e.Text)))
 	}
-	t.Row(doc.Styled(doc.Strong, human.Number(in.Score)), doc.Styled(doc.Strong, fmt.Sprintf("The score, which makes it %s", in.Severity)))
+	total := fmt.Sprintf("Total score, so the severity is %s", in.Severity)
+	t.Row(withPartial(doc.Styled(doc.Strong, human.Number(in.Score)), in), doc.Styled(doc.Strong, total))
 	return t
 }
 
@@ -102,7 +104,7 @@ func peersAffected(in *detect.Incident) doc.Figure {
 	}
 	margin := max(in.Last.Sub(in.Start)/12, 30*time.Second)
 	return chart.Steps("Peers affected", in.Start.Add(-margin), in.Last.Add(margin), []chart.Series{{
-		Key: doc.Key{Label: "From a peer's first such route to its last", Tone: doc.Bad}, Points: changes,
+		Key: doc.Key{Label: "Each peer counts from its first route of this incident until its last one is gone", Tone: doc.Bad}, Points: changes,
 	}})
 }
 
@@ -116,7 +118,7 @@ func timeline(in *detect.Incident) []doc.Block {
 		if len(in.Sources) > 1 {
 			text = doc.Fill("{} {}", text, doc.Styled(doc.Quiet, "("+m.Source+")"))
 		}
-		t.Row(doc.Plain(Stamp(m.Time)), text)
+		t.Row(doc.Plain(Timestamp(m.Time)), text)
 	}
 	return []doc.Block{doc.Heading{Text: "Timeline", Anchor: "timeline"}, t}
 }
@@ -125,7 +127,7 @@ func (b Builder) routes(details *study.Details) []doc.Block {
 	in := &details.Incident
 	t := doc.NewTable("AS path, neighbour first~", "Prefix", "Peers#")
 	for _, p := range details.Paths[:min(len(details.Paths), examplePaths)] {
-		t.Row(path(p.Hops, in.SuspectAS), plus(prefix(p.Prefix), p.Prefixes-1), figure(p.Peers))
+		t.Row(path(p.Hops, in.SuspectAS), andOthers(prefix(p.Prefix), p.Prefixes-1), number(p.Peers))
 	}
 	blocks := []doc.Block{doc.Heading{Text: "Example paths", Anchor: "paths"}, t}
 	if len(details.Paths) > examplePaths {
@@ -138,10 +140,10 @@ func (b Builder) routes(details *study.Details) []doc.Block {
 	if in.PrefixCount > 1 {
 		named := in.Prefixes[:min(len(in.Prefixes), namedPrefixes)]
 		blocks = append(blocks, doc.Heading{Text: "Prefixes", Minor: true},
-			doc.Paragraph(plus(series(named, namedPrefixes, prefix), in.PrefixCount-len(named))))
+			doc.Paragraph(andOthers(listOf(named, namedPrefixes, prefix), in.PrefixCount-len(named))))
 	}
 	if len(in.VictimAS) > 1 {
-		blocks = append(blocks, doc.Heading{Text: "Victims, the worst hit first", Minor: true}, doc.Paragraph(series(in.VictimAS, namedVictims, b.party)))
+		blocks = append(blocks, doc.Heading{Text: "Victims, the worst hit first", Minor: true}, doc.Paragraph(listOf(in.VictimAS, namedVictims, b.namedAS)))
 	}
 	return blocks
 }

@@ -9,11 +9,11 @@ import (
 	"github.com/leakscope/leakscope/internal/text/human"
 )
 
-const whatIfRemark = "What-if, not a verdict: the fewest ASes that had to publish an ASPA for the receivers to reject " +
-	"the leak's example paths. An incident's own report tries all its paths."
+const whatIfRemark = "The ASPA what-if is not a verdict. It names the fewest ASes that would have had to publish an ASPA " +
+	"for the leak's example paths to be rejected. The report on a single incident tries all its paths."
 
-// List is the report on the incidents of the filter's kind. Entries are the
-// first of all.
+// List is the report on the incidents of the filter's kind. It counts all, and
+// lists entries, which are the first of them.
 func (b Builder) List(f study.Filter, all []detect.Incident, entries []study.Entry) *doc.Document {
 	title, noun := "Hijacks", "suspected hijack"
 	if f.Kind == detect.Leak {
@@ -26,6 +26,7 @@ func (b Builder) List(f study.Filter, all []detect.Incident, entries []study.Ent
 	}
 	d.Add(doc.Lead(doc.Plain(tally(study.Count(all, f.Kind), noun) + ", the highest score first.")))
 	d.Add(b.table(b.kindTable(f.Kind, shown(b, entries)), len(all))...)
+	d.Add(PartialScores(shown(b, entries))...)
 	if f.Kind == detect.Leak {
 		d.Add(doc.Aside(doc.Plain(whatIfRemark)))
 	}
@@ -58,25 +59,25 @@ func (b Builder) kindTable(kind detect.Kind, entries []study.Entry) doc.Table {
 	}
 	for i := range entries {
 		e := &entries[i]
-		row := []doc.Text{{{Text: e.ID, Style: doc.Code, Href: "/incidents/" + e.ID}}, standing(&e.Incident), figure(e.Score)}
+		row := []doc.Text{{{Text: e.ID, Style: doc.Code, Href: "/incidents/" + e.ID}}, severityLabels(&e.Incident), score(&e.Incident)}
 		if kind == detect.Leak {
-			t.Row(append(row, b.captioned(e.SuspectAS, 0), optionalAS(e.FromAS), optionalAS(e.ToAS), figure(e.PrefixCount),
-				figure(e.Peers), doc.Plain(Stamp(e.Start)), lasted(&e.Incident), shortWhatIf(e.WhatIf))...)
+			t.Row(append(row, b.captioned(e.SuspectAS, 0), optionalAS(e.FromAS), optionalAS(e.ToAS), number(e.PrefixCount),
+				number(e.Peers), doc.Plain(Timestamp(e.Start)), lasted(&e.Incident), shortWhatIf(e.WhatIf))...)
 		} else {
 			t.Row(append(row, doc.Plain(e.Class.String()), b.captioned(e.SuspectAS, 0), b.victim(&e.Incident), firstPrefix(&e.Incident),
-				figure(e.Peers), doc.Plain(Stamp(e.Start)), lasted(&e.Incident))...)
+				number(e.Peers), doc.Plain(Timestamp(e.Start)), lasted(&e.Incident))...)
 		}
 	}
 	return t
 }
 
-// Table lists incidents of both kinds.
+// Table lists incidents of both kinds. Follow it with [PartialScores].
 func (b Builder) Table(entries []study.Entry) doc.Table {
 	t := doc.NewTable("Severity", "Score#", "Incident", "Suspect~", "Victim~", "Prefixes", "Peers#", "Start", "Lasted")
 	for i := range entries {
 		in := &entries[i].Incident
-		t.Row(standing(in), figure(in.Score), doc.Link("/incidents/"+in.ID, className(in)), b.captioned(in.SuspectAS, 0), b.victim(in),
-			firstPrefix(in), figure(in.Peers), doc.Plain(Stamp(in.Start)), lasted(in))
+		t.Row(severityLabels(in), score(in), doc.Link("/incidents/"+in.ID, className(in)), b.captioned(in.SuspectAS, 0), b.victim(in),
+			firstPrefix(in), number(in.Peers), doc.Plain(Timestamp(in.Start)), lasted(in))
 	}
 	return t
 }
@@ -91,8 +92,8 @@ func className(in *detect.Incident) string {
 	return fmt.Sprint("Route leak, type ", in.Class.LeakType())
 }
 
-// standing is an incident's severity, and whether it is silenced.
-func standing(in *detect.Incident) doc.Text {
+// severityLabels is an incident's severity, and whether the ignore list matches it.
+func severityLabels(in *detect.Incident) doc.Text {
 	if in.Ignored {
 		return doc.Fill("{} {}", severity(in.Severity), doc.Label(doc.Faint, "ignored"))
 	}
@@ -115,16 +116,16 @@ func (b Builder) victim(in *detect.Incident) doc.Text {
 
 func firstPrefix(in *detect.Incident) doc.Text {
 	if len(in.Prefixes) == 0 {
-		return figure(in.PrefixCount)
+		return number(in.PrefixCount)
 	}
-	return plus(prefix(in.Prefixes[0]), in.PrefixCount-1)
+	return andOthers(prefix(in.Prefixes[0]), in.PrefixCount-1)
 }
 
-func plus(first doc.Text, others int) doc.Text {
+func andOthers(first doc.Text, others int) doc.Text {
 	if others < 1 {
 		return first
 	}
-	return doc.Fill("{} +{}", first, figure(others))
+	return doc.Fill("{} +{}", first, number(others))
 }
 
 func lasted(in *detect.Incident) doc.Text {
@@ -141,12 +142,12 @@ func shortWhatIf(w *study.WhatIf) doc.Text {
 	case len(w.Publishers) == 0:
 		return doc.Plain("already published")
 	}
-	return plus(ASN(w.Publishers[0]), len(w.Publishers)-1)
+	return andOthers(ASN(w.Publishers[0]), len(w.Publishers)-1)
 }
 
-// Briefs tells each incident's story with its evidence, for a reader who has no
-// page to click through to.
-func (b Builder) Briefs(entries []study.Entry) (blocks []doc.Block) {
+// descriptions describes each incident with its evidence, for a report that is read
+// in a mail or a file and so has no links to the incidents.
+func (b Builder) descriptions(entries []study.Entry) (blocks []doc.Block) {
 	for i := range entries {
 		e := &entries[i]
 		var reasons []string
@@ -154,9 +155,9 @@ func (b Builder) Briefs(entries []study.Entry) (blocks []doc.Block) {
 			reasons = append(reasons, fmt.Sprintf("%s (%+d)", evidence.Text, evidence.Weight))
 		}
 		blocks = append(blocks,
-			doc.Heading{Text: fmt.Sprintf("%s: %s, score %d, ID %s", Headline(&e.Incident), e.Severity, e.Score, e.ID), Minor: true},
+			doc.Heading{Text: fmt.Sprintf("%s: %s, score %s, ID %s", Headline(&e.Incident), e.Severity, score(&e.Incident), e.ID), Minor: true},
 			doc.Paragraph(b.Describe(&e.Incident)),
-			doc.Aside(doc.Fill("Evidence: {}.", series(reasons, 4, doc.Plain))))
+			doc.Aside(doc.Fill("Evidence: {}.", listOf(reasons, 4, doc.Plain))))
 		if e.WhatIf != nil {
 			blocks = append(blocks, doc.Aside(doc.Fill("What-if, not a verdict: {}", b.whatIf(e.WhatIf))))
 		}

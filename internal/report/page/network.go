@@ -28,7 +28,7 @@ func (b Builder) AS(n *study.Network) *doc.Document {
 	}
 	if n.ASPA.Data.Links > 0 {
 		facts = append(facts, doc.Fact{Label: "Providers", Value: doc.Link("#aspa", human.Number(n.Providers))},
-			doc.Fact{Label: "Peers", Value: figure(n.Peers)}, doc.Fact{Label: "Customers", Value: figure(n.Customers)})
+			doc.Fact{Label: "Peers", Value: number(n.Peers)}, doc.Fact{Label: "Customers", Value: number(n.Customers)})
 	}
 	d.Add(facts)
 	all := fmt.Sprint("/incidents?as=", n.AS)
@@ -41,29 +41,30 @@ func (b Builder) AS(n *study.Network) *doc.Document {
 	if n.ROAs == nil {
 		d.Add(noROAs())
 	} else {
-		d.Add(b.roaFindings(n.ROAs)...)
+		d.Add(b.roaAudit(n.ROAs)...)
 	}
 	d.Add(doc.Heading{Text: "ASPA", Anchor: "aspa"})
-	d.Add(b.aspaFindings(n.ASPA, false)...)
+	d.Add(b.aspaAudit(n.ASPA, false)...)
 	d.Add(doc.Heading{Text: "Signed Prefix List", Anchor: "spl"})
 	if n.ROAs == nil && !n.SPL.HasDump && originated > 0 {
 		d.Add(updatesOnly())
 	}
-	d.Add(b.splFindings(n.SPL, false)...)
+	d.Add(b.splAudit(n.SPL, false)...)
 	return d
 }
 
 func noROAs() doc.Paragraph {
-	return doc.Paragraph(doc.Fill("This data set has no ROAs: it was filled without {}.", doc.Styled(doc.Code, "--rpki")))
+	return doc.Paragraph(doc.Fill("This data set has no ROAs: it was analysed without {}.", doc.Styled(doc.Code, "--rpki")))
 }
 
 // related lists the first of total incidents, with a link to all of them.
 func (b Builder) related(entries []study.Entry, total int, all string) []doc.Block {
-	switch {
-	case total == 0:
+	if total == 0 {
 		return []doc.Block{doc.Paragraph(doc.Styled(doc.Quiet, "None."))}
-	case total == len(entries):
-		return []doc.Block{b.Table(entries)}
 	}
-	return []doc.Block{b.Table(entries), doc.Aside(doc.Fill("The highest scores of {}. {}", figure(total), doc.Link(all, "See the rest")))}
+	blocks := append([]doc.Block{b.Table(entries)}, PartialScores(entries)...)
+	if total > len(entries) {
+		blocks = append(blocks, doc.Aside(doc.Fill("These have the highest scores of {} incidents. {}", number(total), doc.Link(all, "See the rest"))))
+	}
+	return blocks
 }

@@ -18,7 +18,7 @@ func (b Builder) Prefix(p *study.Prefix) *doc.Document {
 	if len(p.Origins) == 0 {
 		d.Add(doc.Lead(doc.Plain("Nobody was seen to announce exactly this prefix.")))
 	} else {
-		d.Add(doc.Lead(doc.Fill("Originated by {}.", series(p.Origins, 4, func(o study.Origin) doc.Text { return b.party(o.AS) }))))
+		d.Add(doc.Lead(doc.Fill("Originated by {}.", listOf(p.Origins, 4, func(o study.Origin) doc.Text { return b.namedAS(o.AS) }))))
 		if len(p.History) > 0 {
 			d.Add(b.history(p))
 		}
@@ -45,9 +45,10 @@ func (b Builder) history(p *study.Prefix) doc.Figure {
 	origins := slices.SortedStableFunc(slices.Values(p.Origins), func(x, y study.Origin) int { return cmp.Compare(y.Peers, x.Peers) })
 	var lines []chart.Series
 	for i, o := range origins[:min(len(origins), len(tones))] {
-		line := chart.Series{Key: doc.Key{Label: b.party(o.AS).String(), Tone: tones[i]}}
+		line := chart.Series{Key: doc.Key{Label: b.namedAS(o.AS).String(), Tone: tones[i]}}
 		if slices.ContainsFunc(p.Incidents, func(e study.Entry) bool { return e.SuspectAS == o.AS && e.Class.LeakType() == 0 }) {
-			line.Label, line.Tone = line.Label+", a suspect", doc.Bad
+			line.Label += ", a suspect"
+			line.Tone = doc.Bad
 		}
 		for _, h := range p.History {
 			if h.Origin == o.AS {
@@ -67,13 +68,13 @@ func (b Builder) originTable(origins []study.Origin) []doc.Block {
 	t := doc.NewTable("Prefix", "Origin~", "Peers#", "First announced", "Last announced", "ROV")
 	for _, o := range shown(b, origins) {
 		at := func(t time.Time) doc.Text {
-			return doc.Link(fmt.Sprintf("/prefix/%s?at=%s#routes", o.Prefix, t.UTC().Format(time.RFC3339)), Stamp(t))
+			return doc.Link(fmt.Sprintf("/prefix/%s?at=%s#routes", o.Prefix, t.UTC().Format(time.RFC3339)), Timestamp(t))
 		}
 		origin := b.Network(o.AS)
 		if o.AS == 0 {
 			origin = doc.Styled(doc.Quiet, "none: an AS set or an empty path")
 		}
-		t.Row(prefix(o.Prefix), origin, figure(o.Peers), at(o.First), at(o.Last), state(o.ROV))
+		t.Row(prefix(o.Prefix), origin, number(o.Peers), at(o.First), at(o.Last), state(o.ROV))
 	}
 	return b.table(t, len(origins))
 }
@@ -87,7 +88,7 @@ func (b Builder) coveringROAs(roas []study.ROA) doc.Block {
 	}
 	t := doc.NewTable("Prefix", "Max length#", "AS~", "Trust anchor")
 	for _, r := range roas {
-		t.Row(prefix(r.Prefix), figure(int(r.MaxLength)), b.Network(r.AS), doc.Plain(r.TA))
+		t.Row(prefix(r.Prefix), number(int(r.MaxLength)), b.Network(r.AS), doc.Plain(r.TA))
 	}
 	return t
 }
@@ -95,12 +96,12 @@ func (b Builder) coveringROAs(roas []study.ROA) doc.Block {
 func (b Builder) held(p *study.Prefix) []doc.Block {
 	moment := "the end of the data"
 	if !p.At.IsZero() {
-		moment = Stamp(p.At)
+		moment = Timestamp(p.At)
 	}
 	blocks := []doc.Block{
 		doc.Heading{Text: "Each peer's route at " + moment, Anchor: "routes"},
 		doc.Form{Action: "/prefix/" + p.Prefix.String() + "#routes", Submit: "Show",
-			Fields: []doc.Field{{Name: "at", Label: "Another moment (UTC)", Value: Stamp(p.At), Hint: Stamp(p.Origins[0].First)}}},
+			Fields: []doc.Field{{Name: "at", Label: "Another moment (UTC)", Value: Timestamp(p.At), Hint: Timestamp(p.Origins[0].First)}}},
 	}
 	if len(p.Routes) == 0 {
 		return append(blocks, doc.Paragraph(doc.Plain("No peer held a route then.")))
@@ -111,7 +112,7 @@ func (b Builder) held(p *study.Prefix) []doc.Block {
 		if r.Leaker != 0 {
 			hops = doc.Fill("{} {}", hops, doc.Label(doc.Warning, fmt.Sprint("valley at AS", r.Leaker)))
 		}
-		t.Row(doc.Plain(r.Source), ASN(r.PeerAS), Address(r.Table), hops, state(r.ROV), state(r.ASPA), doc.Plain(Stamp(r.Time)))
+		t.Row(doc.Plain(r.Source), ASN(r.PeerAS), Address(r.Table), hops, state(r.ROV), state(r.ASPA), doc.Plain(Timestamp(r.Time)))
 	}
 	return append(blocks, t)
 }

@@ -1,9 +1,7 @@
 package page
 
 import (
-	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/internal/report/doc"
@@ -14,28 +12,27 @@ import (
 
 const (
 	namedASes     = 6
-	mailedPaths   = 3
 	whatIfHeading = "What-if, not a verdict"
 )
 
-// remedies say which published object and which filter would have stopped an incident.
-func (b Builder) remedies(details *study.Details) []doc.Block {
+// prevention says which published object and which filter would have stopped an incident.
+func (b Builder) prevention(details *study.Details) []doc.Block {
 	in := &details.Incident
 	receivers := doc.Plain("the suspect's neighbours")
 	if ases := receiversOf(details); len(ases) > 0 {
-		receivers = series(ases, namedASes, b.party)
+		receivers = listOf(ases, namedASes, b.namedAS)
 	}
 	filter := doc.Fill("A filter at {} that accepts from {} only its own and its customers' prefixes.", receivers, ASN(in.SuspectAS))
 	if in.Kind == detect.Leak {
 		return []doc.Block{
 			doc.Note{Label: whatIfHeading, Tone: doc.Info, Text: b.whatIf(details.WhatIf)},
-			doc.Paragraph(doc.Plain("So would either of these:")),
+			doc.Paragraph(doc.Plain("Either of these would have stopped it:")),
 			doc.List{doc.Fill("BGP roles (RFC 9234) on the sessions of {}, which mark such routes as only for customers.", ASN(in.SuspectAS)), filter},
 		}
 	}
 	return []doc.Block{
-		doc.Note{Label: whatIfHeading, Tone: doc.Info, Text: b.hijackRemedy(in, receivers)},
-		doc.Paragraph(doc.Plain("So would this, with no RPKI at all:")), doc.List{filter},
+		doc.Note{Label: whatIfHeading, Tone: doc.Info, Text: b.hijackPrevention(in, receivers)},
+		doc.Paragraph(doc.Plain("This would have stopped it without the RPKI:")), doc.List{filter},
 	}
 }
 
@@ -52,11 +49,11 @@ func receiversOf(details *study.Details) (ases []rib.ASN) {
 
 func (b Builder) whatIf(w *study.WhatIf) doc.Text {
 	if w.Stopped == 0 {
-		return doc.Plain("ASPA would not have stopped it: no truthful ASPA shows a hop before the suspect to be anything but a step up to a provider.")
+		return doc.Plain("ASPA would not have stopped it: no correct ASPA would show that the route had come from a provider or a peer before the suspect passed it on.")
 	}
 	verifiers := doc.Plain("the receiver")
 	if len(w.Verifiers) > 0 {
-		verifiers = series(w.Verifiers, namedASes, ASN)
+		verifiers = listOf(w.Verifiers, namedASes, ASN)
 	}
 	noun := "path"
 	if w.Sampled {
@@ -67,23 +64,23 @@ func (b Builder) whatIf(w *study.WhatIf) doc.Text {
 		outcome = doc.Plainf("ASPA would have stopped part of it (%s of %s)", human.Number(w.Stopped), human.Count(w.Paths, noun))
 	}
 	if len(w.Publishers) == 0 {
-		return doc.Fill("{} had {} rejected invalid paths. The ASPAs already published were enough.", outcome, verifiers)
+		return doc.Fill("{} if {} had rejected invalid paths. The ASPAs already published were enough.", outcome, verifiers)
 	}
-	fewest := "The fewest ASes that had to publish one"
+	fewest := "Fewer would not have been enough."
 	if !w.Fewest {
-		fewest = "The fewest ASes found that had to publish one"
+		fewest = "No smaller set was found, but one may exist."
 	}
-	return doc.Fill("{} had {} rejected invalid paths. {}: {}, namely {}.", outcome, verifiers,
-		doc.Plain(fewest), figure(len(w.Publishers)), series(w.Publishers, namedASes, b.party))
+	return doc.Fill("{} if {} had rejected invalid paths, and {} had published an ASPA: {}. {}", outcome, verifiers,
+		doc.Plain(human.Count(len(w.Publishers), "network")), listOf(w.Publishers, namedASes, b.namedAS), doc.Plain(fewest))
 }
 
-func (b Builder) hijackRemedy(in *detect.Incident, receivers doc.Text) doc.Text {
+func (b Builder) hijackPrevention(in *detect.Incident, receivers doc.Text) doc.Text {
 	has := func(tag string) bool {
 		return slices.ContainsFunc(in.Evidence, func(e detect.Evidence) bool { return e.Tag == tag })
 	}
 	victim := doc.Plain("the holder")
 	if len(in.VictimAS) == 1 {
-		victim = b.party(in.VictimAS[0])
+		victim = b.namedAS(in.VictimAS[0])
 	} else if len(in.VictimAS) > 1 {
 		victim = doc.Plain("each victim")
 	}
@@ -102,26 +99,4 @@ func (b Builder) hijackRemedy(in *detect.Incident, receivers doc.Text) doc.Text 
 			"as would an ASPA from the claimed origin. Then {} could have rejected it.", victim, receivers)
 	}
 	return doc.Fill("A ROA from {} for that address space would have made the route invalid, and {} could have rejected it.", victim, receivers)
-}
-
-// message is a mail to the suspect's operators. It asks and does not accuse:
-// most incidents are mistakes, and some are agreements that we cannot see.
-func (b Builder) message(details *study.Details) doc.Verbatim {
-	in := &details.Incident
-	subject, request := fmt.Sprintf("Unexpected announcement of %s by AS%d", prefixesOf(in), in.SuspectAS),
-		"Please check whether this announcement is authorised, and withdraw it if it is not."
-	if in.Kind == detect.Leak {
-		subject, request = fmt.Sprintf("Possible route leak by AS%d", in.SuspectAS),
-			"Please check your export policy towards providers and peers."
-	}
-	if in.End != nil {
-		request = "It has ended, but please check what caused it so that it does not recur."
-	}
-	var m strings.Builder
-	fmt.Fprintf(&m, "Subject: %s\n\nHello,\n\n%s\n\nExamples, with the AS path neighbour first:\n\n", subject, doc.Wrap("Our BGP monitoring shows that "+b.Describe(in).String()))
-	for _, e := range in.Examples[:min(len(in.Examples), mailedPaths)] {
-		fmt.Fprintf(&m, "  %s UTC  %s  %s\n", Stamp(e.Time), e.Prefix, path(e.Path, 0))
-	}
-	fmt.Fprintf(&m, "\n%s\n\nOur reference: %s\n", doc.Wrap(request+" If it is intended, we would be glad to know."), in.ID)
-	return doc.Verbatim(m.String())
 }

@@ -5,7 +5,6 @@ import (
 	"maps"
 	"net/netip"
 	"slices"
-	"strings"
 
 	"github.com/leakscope/leakscope/internal/report/audit"
 	"github.com/leakscope/leakscope/internal/report/doc"
@@ -23,7 +22,7 @@ func (b Builder) ROAs(f study.Filter, a *study.ROAAudit, totalsOnly bool) *doc.D
 	if totalsOnly {
 		d.Add(roaTotals(a)...)
 	} else {
-		d.Add(b.roaFindings(a)...)
+		d.Add(b.roaAudit(a)...)
 	}
 	return d
 }
@@ -34,7 +33,7 @@ func roaTotals(a *study.ROAAudit) []doc.Block {
 		return []doc.Block{doc.Paragraph(doc.Plain("No ROA payloads."))}
 	}
 	blocks := []doc.Block{doc.Facts{
-		{Label: "ROA payloads", Value: figure(t.Payloads), Remark: human.Number(t.Unseen) + " with no route seen"},
+		{Label: "ROA payloads", Value: number(t.Payloads), Remark: human.Number(t.Unseen) + " with no route seen"},
 		{Label: "Use maxLength", Value: doc.Plain(percent(t.WithMaxLength, t.Payloads)), Remark: human.Number(t.WithMaxLength) + " of " + human.Number(t.Payloads)},
 		{Label: "Of those, loose", Value: doc.Plain(percent(t.Loose, t.Judged)), Remark: human.Number(t.Loose) + " of " + human.Number(t.Judged) + " with a route seen"},
 		{Label: "Open to a forged-origin subprefix hijack", Value: doc.Plain(percent(t.Open, t.Judged)), Remark: human.Number(t.Open) + " of " + human.Number(t.Judged)},
@@ -45,7 +44,7 @@ func roaTotals(a *study.ROAAudit) []doc.Block {
 	return blocks
 }
 
-func (b Builder) roaFindings(a *study.ROAAudit) []doc.Block {
+func (b Builder) roaAudit(a *study.ROAAudit) []doc.Block {
 	blocks := roaTotals(a)
 	if a.ByAS != nil && a.Totals.Loose > 0 {
 		blocks = append(append(blocks, doc.Heading{Text: "ASes with loose ROAs", Minor: true}), b.looseByAS(a.ByAS)...)
@@ -62,7 +61,7 @@ func (b Builder) roaFindings(a *study.ROAAudit) []doc.Block {
 
 func updatesOnly() doc.Note {
 	return doc.Note{Label: "No table dump", Tone: doc.Warning,
-		Text: doc.Plain("Only updates were seen in this time, so routes that did not change are missing. Add a table dump before you publish any of this.")}
+		Text: doc.Plain("Only updates were seen in this time, so routes that did not change are missing. Analyse a table dump before you act on this advice.")}
 }
 
 func (b Builder) looseByAS(totals map[rib.ASN]*audit.ROATotals) []doc.Block {
@@ -72,20 +71,20 @@ func (b Builder) looseByAS(totals map[rib.ASN]*audit.ROATotals) []doc.Block {
 	})
 	t := doc.NewTable("AS~", "Payloads#", "With maxLength#", "Loose#", "Open#")
 	for _, as := range shown(b, ases) {
-		t.Row(b.Network(as), figure(totals[as].Payloads), figure(totals[as].WithMaxLength), figure(totals[as].Loose), figure(totals[as].Open))
+		t.Row(b.Network(as), number(totals[as].Payloads), number(totals[as].WithMaxLength), number(totals[as].Loose), number(totals[as].Open))
 	}
 	return b.table(t, len(ases))
 }
 
 func (b Builder) roaTable(roas []audit.ROA) []doc.Block {
 	tones := map[audit.ROAStatus]doc.Tone{audit.Loose: doc.Bad, audit.Standby: doc.Info, audit.Unseen: doc.Warning, audit.Minimal: doc.Good, audit.AS0: doc.Neutral}
-	t := doc.NewTable("AS", "Prefix", "Max#", "Status", "A forger could take", "Advice~")
+	t := doc.NewTable("AS", "Prefix", "Max length#", "Status", "Open to a hijack", "Advice~")
 	for _, r := range shown(b, roas) {
 		target := doc.Styled(doc.Quiet, "-")
 		if r.Target != nil {
 			target = doc.Styled(doc.Code, r.Target.String())
 		}
-		t.Row(ASN(r.AS), prefix(r.Prefix), figure(r.MaxLength), doc.Label(tones[r.Status], string(r.Status)), target, advice(r))
+		t.Row(ASN(r.AS), prefix(r.Prefix), number(r.MaxLength), doc.Label(tones[r.Status], string(r.Status)), target, advice(r))
 	}
 	return b.table(t, len(roas))
 }
@@ -93,11 +92,11 @@ func (b Builder) roaTable(roas []audit.ROA) []doc.Block {
 func advice(r audit.ROA) doc.Text {
 	switch r.Status {
 	case audit.Loose:
-		return doc.Fill("Publish instead, without maxLength: {}", series(r.Announced, namedReplacements, code))
+		return doc.Fill("Publish instead, without maxLength: {}", listOf(r.Announced, namedReplacements, code))
 	case audit.Standby:
 		return doc.Plain("Keep for the scrubbing provider, and no wider than the contract needs")
 	case audit.Unseen:
-		return doc.Plain("Remove unless it is announced elsewhere or only at times")
+		return doc.Plain("Remove unless it is announced only where no peer sees it, or only at times")
 	}
 	return doc.Plain("Keep")
 }
@@ -112,12 +111,12 @@ func (b Builder) unauthorised(a *study.ROAAudit) []doc.Block {
 	for _, u := range shown(b, a.Unauthorised) {
 		text := "Publish a ROA for exactly this prefix"
 		if u.ROV == verify.Invalid {
-			text = "If this route is meant, " + strings.ToLower(text[:1]) + text[1:]
+			text = "If this route is intended, publish a ROA for exactly this prefix"
 		}
 		if objection := u.Objection(); objection != "" {
 			text = "Publish no ROA: " + objection
 		}
-		t.Row(prefix(u.Prefix), ASN(u.Origin), state(u.ROV.String()), figure(u.Peers), doc.Plain(text))
+		t.Row(prefix(u.Prefix), ASN(u.Origin), state(u.ROV.String()), number(u.Peers), doc.Plain(text))
 	}
 	return append([]doc.Block{doc.Heading{Text: "Announced without a matching ROA", Minor: true}}, b.table(t, len(a.Unauthorised))...)
 }

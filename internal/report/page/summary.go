@@ -32,7 +32,7 @@ func (b Builder) Summary(f study.Filter, s *study.Summary) *doc.Document {
 	d.Add(OverTime(s)...)
 	d.Add(doc.Heading{Text: "Routes"}, routeFacts(s), doc.Heading{Text: "Verdicts"})
 	d.Add(verdictTable(s), doc.Aside(doc.Plain("Announcements and table dump entries are counted; withdrawals have no verdict.")))
-	d.Add(doc.Heading{Text: "Judged against"}, ContextFacts(s.Data))
+	d.Add(doc.Heading{Text: "Validated against"}, ContextFacts(s.Data))
 	d.Add(Warnings(s)...)
 	return d
 }
@@ -40,7 +40,7 @@ func (b Builder) Summary(f study.Filter, s *study.Summary) *doc.Document {
 // Watched says how much a summary covers.
 func Watched(s *study.Summary) string {
 	return fmt.Sprintf("%s for %s from %s of %s, %s to %s UTC", human.Count(s.Rows, "route event"), human.Count(s.IPv4Prefixes+s.IPv6Prefixes, "prefix"),
-		human.Count(s.Peers, "peer"), series(s.Sources, 3, doc.Plain), Stamp(s.First), clock(s.Last, s.First))
+		human.Count(s.Peers, "peer"), listOf(s.Sources, 3, doc.Plain), Timestamp(s.First), timeOfDay(s.Last, s.First))
 }
 
 // IncidentFacts are the numbers of hijacks, leaks and routes that fail a check.
@@ -50,7 +50,7 @@ func IncidentFacts(s *study.Summary, w study.Window) doc.Facts {
 		if !checked && n == 0 {
 			return doc.Fact{Label: label, Value: doc.Styled(doc.Quiet, "unchecked"), Remark: "needs " + needs}
 		}
-		return doc.Fact{Label: label, Value: figure(n), Remark: percent(n, judged) + " of routes"}
+		return doc.Fact{Label: label, Value: number(n), Remark: percent(n, judged) + " of routes"}
 	}
 	return doc.Facts{
 		{Label: "Suspected hijacks", Value: doc.Link(IncidentsPath(w, "kind", "hijack"), human.Number(s.Hijacks.Total())), Remark: bySeverity(s.Hijacks)},
@@ -72,8 +72,8 @@ func IncidentsPath(w study.Window, name, value string) string {
 	return "/incidents?" + values.Encode()
 }
 
-// OverTime draws when the incidents began. Low ones, which are many, would
-// flatten the others and so get a chart of their own.
+// OverTime draws when the incidents began. Those of low severity get a chart of
+// their own: they are so many that the others' bars would be too short to see.
 func OverTime(s *study.Summary) (blocks []doc.Block) {
 	interval := chart.Interval(s.Last.Sub(s.First), maxBars)
 	from, to := s.First.Truncate(interval), s.Last.Truncate(interval).Add(interval)
@@ -92,25 +92,25 @@ func OverTime(s *study.Summary) (blocks []doc.Block) {
 	}
 	high, medium, low := began(detect.High), began(detect.Medium), began(detect.Low)
 	if len(high.Points)+len(medium.Points) > 0 {
-		blocks = append(blocks, chart.Bars("New high and medium incidents per "+Duration(interval), from, to, interval, []chart.Series{high, medium}))
+		blocks = append(blocks, chart.Bars("New incidents of high and medium severity per "+Duration(interval), from, to, interval, []chart.Series{high, medium}))
 	}
 	if len(low.Points) > 0 {
-		blocks = append(blocks, chart.Bars("New low incidents per "+Duration(interval), from, to, interval, []chart.Series{low}))
+		blocks = append(blocks, chart.Bars("New incidents of low severity per "+Duration(interval), from, to, interval, []chart.Series{low}))
 	}
 	return blocks
 }
 
 func routeFacts(s *study.Summary) doc.Facts {
 	facts := doc.Facts{
-		{Label: "Announcements", Value: figure(s.Events["announce"])},
-		{Label: "Withdrawals", Value: figure(s.Events["withdraw"])},
-		{Label: "Dump entries", Value: figure(s.Events["dump"])},
-		{Label: "Judged again", Value: figure(s.Events["rescore"])},
-		{Label: "Prefixes", Value: figure(s.IPv4Prefixes + s.IPv6Prefixes), Remark: human.Number(s.IPv6Prefixes) + " IPv6"},
-		{Label: "Origin ASes", Value: figure(s.Origins)},
+		{Label: "Announcements", Value: number(s.Events["announce"])},
+		{Label: "Withdrawals", Value: number(s.Events["withdraw"])},
+		{Label: "Dump entries", Value: number(s.Events["dump"])},
+		{Label: "Revalidated", Value: number(s.Events["rescore"])},
+		{Label: "Prefixes", Value: number(s.IPv4Prefixes + s.IPv6Prefixes), Remark: human.Number(s.IPv6Prefixes) + " IPv6"},
+		{Label: "Origin ASes", Value: number(s.Origins)},
 	}
 	if s.Inputs > 0 {
-		facts = append(facts, doc.Fact{Label: "Input files", Value: figure(s.Inputs)})
+		facts = append(facts, doc.Fact{Label: "Input files", Value: number(s.Inputs)})
 	}
 	return facts
 }
@@ -129,7 +129,8 @@ func checks(s *study.Summary) []check {
 func (c check) states() (names []string, total int64) {
 	for name, n := range c.counts {
 		if n > 0 {
-			names, total = append(names, name), total+n
+			names = append(names, name)
+			total += n
 		}
 	}
 	slices.SortFunc(names, func(a, b string) int { return cmp.Or(cmp.Compare(c.counts[b], c.counts[a]), cmp.Compare(a, b)) })
@@ -141,13 +142,13 @@ func verdictTable(s *study.Summary) doc.Table {
 	for _, c := range checks(s) {
 		names, total := c.states()
 		for _, name := range names {
-			t.Row(doc.Plain(c.name), state(name), figure(c.counts[name]), doc.Plain(percent(c.counts[name], total)))
+			t.Row(doc.Plain(c.name), state(name), number(c.counts[name]), doc.Plain(percent(c.counts[name], total)))
 		}
 	}
 	return t
 }
 
-// VerdictShares draws a bar for each check that had something to say.
+// VerdictShares draws a bar for each check that gave any route a verdict.
 func VerdictShares(s *study.Summary) (blocks []doc.Block) {
 	for _, c := range checks(s) {
 		names, total := c.states()
@@ -170,15 +171,15 @@ func ContextFacts(data study.DataSummary) doc.Facts {
 	facts := doc.Facts{{Label: "RPKI data", Value: none}}
 	if data.Snapshot != "" {
 		facts = doc.Facts{
-			{Label: "ROA payloads", Value: figure(data.VRPs), Remark: dated(data.SnapshotTime)},
-			{Label: "ASPAs", Value: figure(data.ASPAs)},
-			{Label: "Prefix lists", Value: figure(data.PrefixLists)},
+			{Label: "ROA payloads", Value: number(data.VRPs), Remark: dated(data.SnapshotTime)},
+			{Label: "ASPAs", Value: number(data.ASPAs)},
+			{Label: "Prefix lists", Value: number(data.PrefixLists)},
 		}
 	}
 	if data.Links == 0 {
 		return append(facts, doc.Fact{Label: "AS relationships", Value: none})
 	}
-	return append(facts, doc.Fact{Label: "AS relationships", Value: figure(data.Links), Remark: dated(data.LinksTime)})
+	return append(facts, doc.Fact{Label: "AS relationships", Value: number(data.Links), Remark: dated(data.LinksTime)})
 }
 
 func dated(t time.Time) string {
@@ -188,15 +189,15 @@ func dated(t time.Time) string {
 	return "of " + t.UTC().Format("2006-01-02 15:04")
 }
 
-// Warnings say what weakens a summary's figures.
+// Warnings say why a summary's figures may be incomplete or misleading.
 func Warnings(s *study.Summary) (blocks []doc.Block) {
 	if s.DamagedInputs > 0 {
 		blocks = append(blocks, doc.Note{Label: "Damaged input", Tone: doc.Warning,
-			Text: doc.Plainf("%s could be read only in part; the view inputs names them.", human.Count(s.DamagedInputs, "file"))})
+			Text: doc.Plainf("%s could be read only in part. The SQL view \"inputs\" names them.", human.Count(s.DamagedInputs, "file"))})
 	}
 	if s.Anachronistic > 0 {
-		blocks = append(blocks, doc.Note{Label: "RPKI data from the future", Tone: doc.Warning,
-			Text: doc.Plainf("It judged %s more than a week older than itself. Those verdicts are no evidence for an incident.", human.Count(s.Anachronistic, "route"))})
+		blocks = append(blocks, doc.Note{Label: "RPKI data newer than the routes", Tone: doc.Warning,
+			Text: doc.Plainf("For %s, the RPKI data is from more than a week later. Those verdicts do not count as evidence for an incident.", human.Count(s.Anachronistic, "route"))})
 	}
 	return blocks
 }

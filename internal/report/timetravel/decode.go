@@ -54,32 +54,39 @@ func (d *routeDecoder) close() error {
 // decode reads the columns in the order in which the query selects them.
 func (r *Route) decode(in *columns) error {
 	prefix := in.bytes()
-	r.PathID = in.word()
+	r.PathID = in.uint32()
 	in.label(&r.Source)
 	peerIP := in.bytes()
-	r.PeerAS = in.word()
+	r.PeerAS = in.uint32()
 	in.label(&r.Distinguisher)
 	view := in.bytes()
-	r.Time = time.Unix(int64(in.word()), 0).UTC()
+	r.Time = time.Unix(int64(in.uint32()), 0).UTC()
 	in.label(&r.Event)
 
-	r.OriginAS, r.LeakerAS = in.word(), in.word()
+	r.OriginAS = in.uint32()
+	r.LeakerAS = in.uint32()
 	for _, label := range [...]*string{&r.ROV, &r.ROVReason, &r.ASPA, &r.ASPAReason, &r.SPL, &r.OTC, &r.Snapshot} {
 		in.label(label)
 	}
-	r.Eligible, r.Anachronistic = in.octet() != 0, in.octet() != 0
+	r.Eligible = in.octet() != 0
+	r.Anachronistic = in.octet() != 0
 
 	err := errors.Join(r.Prefix.UnmarshalText(prefix), r.PeerIP.UnmarshalText(peerIP), r.View.UnmarshalText(view))
 	return errors.Join(err, decodeAttrs(in, &r.Attrs, r.PeerIP))
 }
 
-func decodeAttrs(in *columns, a *rib.Attrs, peer netip.Addr) (err error) {
-	*a = rib.Attrs{Path: rib.Path{ASNs: in.words()}, Origin: rib.Incomplete}
+func decodeAttrs(in *columns, a *rib.Attrs, peer netip.Addr) error {
+	*a = rib.Attrs{Path: rib.Path{ASNs: in.uint32s()}, Origin: rib.Incomplete}
 	segments, origin, nextHop := in.bytes(), in.bytes(), in.bytes()
-	a.Present, a.MED, a.LocalPref, a.AggregatorAS = rib.Present(in.octet()), in.word(), in.word(), in.word()
-	binary.BigEndian.PutUint32(a.AggregatorAddr[:], in.word())
-	a.OTC = in.word()
-	a.Communities, a.Extended, a.Large = in.words(), in.words(), in.words()
+	a.Present = rib.Present(in.octet())
+	a.MED = in.uint32()
+	a.LocalPref = in.uint32()
+	a.AggregatorAS = in.uint32()
+	binary.BigEndian.PutUint32(a.AggregatorAddr[:], in.uint32())
+	a.OTC = in.uint32()
+	a.Communities = in.uint32s()
+	a.Extended = in.uint32s()
+	a.Large = in.uint32s()
 
 	for known := range rib.Incomplete {
 		if string(origin) == known.String() {
@@ -91,12 +98,14 @@ func decodeAttrs(in *columns, a *rib.Attrs, peer netip.Addr) (err error) {
 	case "":
 		a.NextHop = peer
 	default:
-		err = a.NextHop.UnmarshalText(nextHop)
+		if err := a.NextHop.UnmarshalText(nextHop); err != nil {
+			return err
+		}
 	}
-	if len(segments) > 0 && err == nil {
-		err = a.Path.Parse(string(segments))
+	if len(segments) > 0 {
+		return a.Path.Parse(string(segments))
 	}
-	return err
+	return nil
 }
 
 // columns reads RowBinary values. Reading past the end gives zeros and sets
@@ -136,16 +145,16 @@ func (c *columns) octet() byte {
 	return 0
 }
 
-// word reads a UInt32 or a DateTime.
-func (c *columns) word() uint32 {
+// uint32 reads a UInt32 or a DateTime.
+func (c *columns) uint32() uint32 {
 	if b := c.take(1, 4); b != nil {
 		return binary.LittleEndian.Uint32(b)
 	}
 	return 0
 }
 
-// words reads an Array(UInt32) into new memory. The result is never nil.
-func (c *columns) words() []uint32 {
+// uint32s reads an Array(UInt32) into new memory. The result is never nil.
+func (c *columns) uint32s() []uint32 {
 	b := c.counted(4)
 	words := make([]uint32, len(b)/4)
 	for i := range words {
@@ -157,7 +166,7 @@ func (c *columns) words() []uint32 {
 // bytes reads a String.
 func (c *columns) bytes() []byte { return c.counted(1) }
 
-// label reads a String that is as a rule the same as in the row before.
+// label reads a String, and allocates only if it differs from that of the row before.
 func (c *columns) label(s *string) {
 	if b := c.bytes(); string(b) != *s {
 		*s = string(b)

@@ -14,25 +14,26 @@ import (
 	"github.com/leakscope/leakscope/rib"
 )
 
-// roster collects the peers of a dump. A dump knows a peer by address and AS
-// alone, so two tables can fall together in it.
-type roster struct {
+// peerIndex collects the peers of a dump. A dump knows a peer by address and AS
+// alone, so it cannot tell apart two tables of one peer.
+type peerIndex struct {
 	log    *slog.Logger
 	peers  []rib.Peer
 	tables map[rib.Peer]Table
 	warned bool
 }
 
-func newRoster(log *slog.Logger) roster {
-	return roster{log: log, tables: make(map[rib.Peer]Table)}
+func newPeerIndex(log *slog.Logger) peerIndex {
+	return peerIndex{log: log, tables: make(map[rib.Peer]Table)}
 }
 
 // add reports whether the table's peer is new.
-func (r *roster) add(t Table) bool {
+func (r *peerIndex) add(t Table) bool {
 	first, known := r.tables[t.peer()]
 	switch {
 	case !known:
-		r.tables[t.peer()], r.peers = t, append(r.peers, t.peer())
+		r.tables[t.peer()] = t
+		r.peers = append(r.peers, t.peer())
 	case first != t && !r.warned:
 		r.warned = true
 		r.log.Warn(fmt.Sprintf("this format cannot tell apart the tables of peer %s in %q and %q; choose one with --source, --view or --distinguisher",
@@ -43,21 +44,23 @@ func (r *roster) add(t Table) bool {
 
 // linePrinter writes the lines that bgpdump prints for a table dump.
 type linePrinter struct {
-	roster
+	peerIndex
 	w     *text.Writer
 	entry rib.Update
 }
 
 func newLinePrinter(w io.Writer, at time.Time, log *slog.Logger) *linePrinter {
 	return &linePrinter{
-		roster: newRoster(log), w: text.NewWriter(w),
+		peerIndex: newPeerIndex(log), w: text.NewWriter(w),
 		entry: rib.Update{Kind: rib.DumpEntry, Time: at, Announced: make([]rib.NLRI, 1)},
 	}
 }
 
 func (p *linePrinter) print(r *Route) error {
 	p.add(r.Table)
-	p.entry.Peer, p.entry.Attrs, p.entry.Announced[0] = r.peer(), r.Attrs, r.NLRI
+	p.entry.Peer = r.peer()
+	p.entry.Attrs = r.Attrs
+	p.entry.Announced[0] = r.NLRI
 	return p.w.Write(&p.entry, text.Form{Label: text.TableDump2, AddPath: r.PathID != 0})
 }
 
@@ -66,7 +69,7 @@ func (p *linePrinter) finish() error { return p.w.Flush() }
 // mrtPrinter writes TABLE_DUMP_V2. The index of peers comes first but is known
 // last, so the routes wait in a temporary file.
 type mrtPrinter struct {
-	roster
+	peerIndex
 	out     io.Writer
 	at      time.Time
 	spool   *os.File
@@ -80,12 +83,12 @@ func newMRTPrinter(out io.Writer, at time.Time, log *slog.Logger) (*mrtPrinter, 
 	if err != nil {
 		return nil, fmt.Errorf("an MRT dump needs a temporary file; set TMPDIR: %w", err)
 	}
-	// Without a name, the file goes however the process ends.
+	// Once it is unlinked, the system frees the file even if the process is killed.
 	if err := os.Remove(spool.Name()); err != nil {
 		return nil, errors.Join(err, spool.Close())
 	}
 	buffer := bufio.NewWriterSize(spool, 64<<10)
-	return &mrtPrinter{roster: newRoster(log), out: out, at: at, spool: spool, buffer: buffer, w: mrtwrite.NewWriter(buffer)}, nil
+	return &mrtPrinter{peerIndex: newPeerIndex(log), out: out, at: at, spool: spool, buffer: buffer, w: mrtwrite.NewWriter(buffer)}, nil
 }
 
 func (p *mrtPrinter) print(r *Route) error {

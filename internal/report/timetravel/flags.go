@@ -65,8 +65,12 @@ func (q *Query) addPeer(word string) error {
 }
 
 func (q *Query) addView(word string) error {
-	q.Views = append(q.Views, 0)
-	return q.Views[len(q.Views)-1].UnmarshalText([]byte(word))
+	var view rib.View
+	if err := view.UnmarshalText([]byte(word)); err != nil {
+		return err
+	}
+	q.Views = append(q.Views, view)
+	return nil
 }
 
 func (q *Query) setPrefix(text string) error {
@@ -76,7 +80,8 @@ func (q *Query) setPrefix(text string) error {
 	text = strings.TrimSpace(text)
 	if addr, err := netip.ParseAddr(text); err == nil {
 		addr = addr.Unmap()
-		q.Prefix, q.Covering = netip.PrefixFrom(addr, addr.BitLen()), true
+		q.Prefix = netip.PrefixFrom(addr, addr.BitLen())
+		q.Covering = true
 		return nil
 	}
 	prefix, err := netip.ParsePrefix(text)

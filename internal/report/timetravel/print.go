@@ -49,13 +49,13 @@ type printer interface {
 	finish() error
 }
 
-// Print writes the routes that q chooses to w. It tells log what would
-// otherwise puzzle: why there are none, and what the format cannot show.
+// Print writes the routes that q chooses to w. It logs the data set's time span
+// if there are none, and a warning if the format cannot tell two tables apart.
 func Print(ctx context.Context, s *store.Store, q Query, format Format, w io.Writer, log *slog.Logger) error {
 	if format != MRT && format != Bgpdump {
 		return printRoutes(ctx, s, q, newRowPrinter(w, tabular.Format(format)), log)
 	}
-	if q.At.IsZero() { // A dump is stamped with its time.
+	if q.At.IsZero() { // A dump needs a timestamp.
 		span, err := spanOf(ctx, s, q.Dataset)
 		if err != nil {
 			return err

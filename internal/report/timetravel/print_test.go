@@ -23,7 +23,8 @@ import (
 )
 
 func TestDumpsHoldTheWholeTable(t *testing.T) {
-	s, steps := storetest.Open(t), history(rand.New(rand.NewPCG(3, 4)))
+	s := storetest.Open(t)
+	steps := history(rand.New(rand.NewPCG(3, 4)))
 	for _, peer := range peers[:2] {
 		steps = append(steps, step{Update: rib.Update{Time: second(60), Peer: peer, Announced: []rib.NLRI{{Prefix: prefixes[1]}}}})
 	}
@@ -36,7 +37,7 @@ func TestDumpsHoldTheWholeTable(t *testing.T) {
 		return buf.Bytes(), log.String()
 	}
 	if _, logged := render(timetravel.MRT); !strings.Contains(logged, "--view") {
-		t.Errorf("two views of one peer draw the warning %q", logged)
+		t.Errorf("two views of one peer give the warning %q", logged)
 	}
 
 	dump, _ := render(timetravel.MRT, rib.PrePolicy)
@@ -46,9 +47,11 @@ func TestDumpsHoldTheWholeTable(t *testing.T) {
 		u, err := r.Next()
 		if errors.Is(err, io.EOF) {
 			break
-		} else if err != nil {
+		}
+		if err != nil {
 			t.Fatal(err)
-		} else if u.Kind == rib.DumpEntry {
+		}
+		if u.Kind == rib.DumpEntry {
 			got = append(got, fmt.Sprintln(u.Time, key{u.Peer, u.Announced[0]}, u.Attrs))
 		}
 	}

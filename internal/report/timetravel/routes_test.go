@@ -63,7 +63,8 @@ func history(rng *rand.Rand) (steps []step) {
 	dumped := make(map[string]bool)
 	for i := range 900 {
 		u := rib.Update{Time: second(i / 15), Peer: pick(rng, peers)}
-		switch chance, dump := rng.IntN(100), fmt.Sprint(u.Time, u.Peer); {
+		dump := fmt.Sprint(u.Time, u.Peer)
+		switch chance := rng.IntN(100); {
 		case i == 0 || chance < 2:
 			var p rpki.Payloads
 			for range 4 {
@@ -75,7 +76,8 @@ func history(rng *rand.Rand) (steps []step) {
 			u.Kind = pick(rng, []rib.Kind{rib.PeerDown, rib.PeerUp, rib.StateChange})
 			steps = append(steps, step{Update: u})
 		case chance < 8 && !dumped[dump]:
-			u.Kind, dumped[dump] = rib.DumpStart, true
+			u.Kind = rib.DumpStart
+			dumped[dump] = true
 			steps = append(steps, step{Update: u})
 			for range rng.IntN(12) {
 				announce(u, rib.DumpEntry)
@@ -174,7 +176,8 @@ func actual(t *testing.T, s *store.Store, q timetravel.Query) (lines []string) {
 	var order []netip.Prefix
 	err := timetravel.Routes(t.Context(), s, q, func(r *timetravel.Route) error {
 		k := key{rib.Peer{Addr: r.PeerIP, AS: r.PeerAS, View: r.View}, r.NLRI}
-		lines, order = append(lines, fmt.Sprintln(k, r.Attrs, r.ROV)), append(order, r.Prefix)
+		lines = append(lines, fmt.Sprintln(k, r.Attrs, r.ROV))
+		order = append(order, r.Prefix)
 		return nil
 	})
 	if err != nil {
@@ -207,8 +210,10 @@ func addRandomFilter(rng *rand.Rand, q *timetravel.Query) {
 }
 
 func TestEqualsAPlainReplay(t *testing.T) {
-	s, rng := storetest.Open(t), rand.New(rand.NewPCG(1, 2))
-	steps, e := history(rng), newEngine()
+	s := storetest.Open(t)
+	rng := rand.New(rand.NewPCG(1, 2))
+	steps := history(rng)
+	e := newEngine()
 	for part := range slices.Chunk(steps, len(steps)/2+1) {
 		record(t, s, store.RunInfo{Dataset: "d"}, e, part)
 	}
@@ -242,9 +247,10 @@ func script(text string) (steps []step) {
 		_, _ = fmt.Sscan(what[1:], &n)
 		u := rib.Update{Time: second(at), Peer: peers[0], Kind: map[string]rib.Kind{"down": rib.PeerDown, "dump": rib.DumpStart}[what]}
 		routes := []rib.NLRI{{Prefix: prefixes[n]}}
-		if what[0] == '+' {
+		switch what[0] {
+		case '+':
 			u.Announced = routes
-		} else if what[0] == '-' {
+		case '-':
 			u.Withdrawn = routes
 		}
 		steps = append(steps, step{Update: u})
@@ -252,18 +258,18 @@ func script(text string) (steps []step) {
 	return steps
 }
 
-func TestOrderOfRunsAndStamps(t *testing.T) {
+func TestOrderOfRunsAndTimestamps(t *testing.T) {
 	s := storetest.Open(t)
 	for name, c := range map[string]struct {
 		runs []string
 		live bool
 		want []int
 	}{
-		"backfill":           {[]string{"10 +1, 11 -2", "1 +2, 2 +3, 3 +1, 4 -1"}, false, []int{1, 3}},
-		"backfilled reset":   {[]string{"10 +1", "1 +2, 2 down, 3 +3"}, false, []int{1, 3}},
-		"before a dump":      {[]string{"10 dump, 10 +1", "1 +2"}, false, []int{1}},
-		"stamps run back":    {[]string{"9 +1, 9 +4, 20 down, 5 +2, 7 +1, 3 -1, 8 -3, 2 +3"}, false, []int{2, 3}},
-		"a restarted daemon": {[]string{"5 +1, 6 +2, 20 down", "5 +1"}, true, []int{1}},
+		"backfill":            {[]string{"10 +1, 11 -2", "1 +2, 2 +3, 3 +1, 4 -1"}, false, []int{1, 3}},
+		"backfilled reset":    {[]string{"10 +1", "1 +2, 2 down, 3 +3"}, false, []int{1, 3}},
+		"before a dump":       {[]string{"10 dump, 10 +1", "1 +2"}, false, []int{1}},
+		"timestamps run back": {[]string{"9 +1, 9 +4, 20 down, 5 +2, 7 +1, 3 -1, 8 -3, 2 +3"}, false, []int{2, 3}},
+		"a restarted daemon":  {[]string{"5 +1, 6 +2, 20 down", "5 +1"}, true, []int{1}},
 	} {
 		for _, run := range c.runs {
 			record(t, s, store.RunInfo{Dataset: strings.ReplaceAll(name, " ", "-"), Live: c.live}, newEngine(), script(run))

@@ -26,7 +26,8 @@ func newRowPrinter(w io.Writer, format tabular.Format) *rowPrinter {
 }
 
 func (p *rowPrinter) print(r *Route) error {
-	prefix, a := r.Prefix.String(), &r.Attrs
+	prefix := r.Prefix.String()
+	a := &r.Attrs
 	if p.brief {
 		if r.PathID != 0 {
 			prefix += " #" + strconv.FormatUint(uint64(r.PathID), 10)
