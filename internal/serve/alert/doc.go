@@ -13,9 +13,10 @@
 // in trouble for a while and then recovers. To add one:
 //
 //  1. Name its [Event] in event.go.
-//  2. Where package serve builds the Situation, append a Condition with that
-//     event on every update, with Bad set for as long as the trouble lasts.
-//  3. Add the event to the table in docs/tasks/alerts.md.
+//  2. Write its check in conditions.go of package serve, and call that from
+//     alerts.go there. The check returns a Condition with that event on every
+//     update, with Bad set for as long as the trouble lasts.
+//  3. Add the event to the table in docs/reference/alert-events.md.
 //
 // The tracker does the rest: one alert when the trouble begins, one when it
 // ends, the rate limit, and no repeats after a restart. A new kind of incident

@@ -3,7 +3,7 @@ package alert
 import "strings"
 
 // Event is the kind of an alert. Receivers of webhooks match on these names, so
-// they never change. docs/tasks/alerts.md lists them for operators.
+// they never change. docs/reference/alert-events.md lists them for operators.
 type Event string
 
 // The events in the life of an incident.
