@@ -199,10 +199,10 @@ func TestDrainNewsLeavesTheBaselineForLater(t *testing.T) {
 	r := newRig(t, "rrc", detect.Config{}, detect.Context{Graph: graph, RPKI: roas(roa("11.0.0.0/16", 16, 100))})
 	r.dump("11.0.0.0/16", toSuspect...)
 	r.withBaseline().announce(part, toSuspect...)
-	news := detect.Merge(r.engine.DrainExceptBaseline(), detect.Config{})
+	drained := detect.Merge(r.engine.DrainExceptBaseline(), detect.Config{})
 	rest := detect.Merge(r.engine.Drain(), detect.Config{})
-	if len(news) != 1 || news[0].Baseline || len(rest) != 1 || !rest[0].Baseline {
-		t.Errorf("news: %s\nthe rest: %s", summarize(news...), summarize(rest...))
+	if len(drained) != 1 || drained[0].Baseline || len(rest) != 1 || !rest[0].Baseline {
+		t.Errorf("DrainNews: %s\nthe rest: %s", summarize(drained...), summarize(rest...))
 	}
 }
 
