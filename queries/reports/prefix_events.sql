@@ -7,56 +7,60 @@
 -- the earliest timestamp among the later events.
 WITH
     {{include rib/order}},
+    cityHash64(cityHash64(source), cityHash64(peer_ip), peer_as, cityHash64(distinguisher), cityHash64(view)) AS table_hash,
     events AS
     (
         SELECT
             time, run, seq, source, peer_ip, peer_as, distinguisher, view, event, path_id,
             as_path AS hops, segments, origin_as, rov, aspa, spl, leaker_as,
-            cityHash64(cityHash64(source), cityHash64(peer_ip), peer_as, cityHash64(distinguisher), cityHash64(view), path_id) AS table_key,
-            arrival_order(seq, time) AS arrival
+            table_hash AS table_key, arrival_order(seq, time) AS arrival
         FROM committed_routes
         WHERE dataset = {dataset:String} AND time < {to:DateTime} AND prefix = {prefix:String} AND distinguisher != 'multicast'
         ORDER BY arrival DESC
-        LIMIT {each:UInt32} BY table_key, run
+        LIMIT {each:UInt32} BY table_key, path_id, run
     ),
-    -- An event is never its run's last if a later arrival has a timestamp that is no later.
+    -- These are the events that were their run's last at some moment. If timestamps
+    -- arrive in the order 10:00, 10:20, 10:05, that of 10:20 never was: every moment
+    -- that includes it also includes that of 10:05, which arrived after it.
     last_in_run AS
     (
         SELECT *
         FROM events
         QUALIFY ifNull(time < minOrNull(time) OVER (
-            PARTITION BY table_key, run ORDER BY arrival DESC ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING), true)
+            PARTITION BY table_key, path_id, run ORDER BY arrival DESC ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING), true)
     ),
-    -- Within a run, those that are left have rising timestamps.
+    -- The same across runs. Within a run, what is left has rising timestamps, so
+    -- time can stand for the order of arrival.
     last_events AS
     (
         SELECT *, minOrNull(time) OVER (
-            PARTITION BY table_key ORDER BY run_order(run, time) DESC, time DESC ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING) AS replaced
+            PARTITION BY table_key, path_id ORDER BY run_order(run, time) DESC, time DESC
+            ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING) AS replaced
         FROM last_in_run
         QUALIFY ifNull(time < replaced, true)
         ORDER BY time DESC
-        LIMIT {each:UInt32} BY table_key
+        LIMIT {each:UInt32} BY table_key, path_id
     ),
     -- Each route is tried against each reset of its table, so only the newest resets
     -- are kept singly. The older ones of a run become one, and a route that it removes
     -- is left out by ending it at time 0. That is exact from the oldest kept reset on.
     resets_by_table AS
     (
-        SELECT source, peer_ip, peer_as, distinguisher, view, groupArray((run, last_seq, last_time, ends_at)) AS table_resets
+        SELECT table_key, groupArray((run, last_seq, last_time, ends_at)) AS table_resets
         FROM
         (
             SELECT
-                source, peer_ip, peer_as, distinguisher, view, run, max(seq) AS last_seq, max(time) AS last_time,
+                table_key, run, max(seq) AS last_seq, max(time) AS last_time,
                 if(max(age) <= {each:UInt32}, last_time, toDateTime(0, 'UTC')) AS ends_at
             FROM
             (
-                SELECT *, row_number() OVER (PARTITION BY source, peer_ip, peer_as, distinguisher, view ORDER BY time DESC) AS age
+                SELECT table_hash AS table_key, run, seq, time, row_number() OVER (PARTITION BY table_key ORDER BY time DESC) AS age
                 FROM resets
                 WHERE time < {to:DateTime}
             )
-            GROUP BY source, peer_ip, peer_as, distinguisher, view, run, least(age, {each:UInt32} + 1)
+            GROUP BY table_key, run, least(age, {each:UInt32} + 1)
         )
-        GROUP BY source, peer_ip, peer_as, distinguisher, view
+        GROUP BY table_key
     )
 SELECT
     time, source, peer_ip, peer_as, distinguisher, view, event, path_id,
@@ -65,7 +69,7 @@ SELECT
     least(replaced, arrayReduce('minOrNull', arrayMap(reset -> reset.4,
         arrayFilter(reset -> reset_follows(reset, (run, seq, time)), table_resets)))) AS until
 FROM last_events
-LEFT JOIN resets_by_table USING (source, peer_ip, peer_as, distinguisher, view)
+LEFT JOIN resets_by_table USING (table_key)
 WHERE event != 'withdraw' AND ifNull(time < until, true)
 ORDER BY until DESC NULLS FIRST
 LIMIT {limit:UInt32}
