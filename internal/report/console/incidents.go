@@ -51,7 +51,7 @@ func (c *Console) incidents(r *request) (result, error) {
 		return result{}, err
 	}
 	slices.SortStableFunc(all, func(a, b detect.Incident) int { return cmp.Compare(by.key(&b), by.key(&a)) })
-	part := cut(p, pg, all)
+	part := paginate(p, pg, all)
 	entries, err := r.reader.Entries(part.Items)
 	list := paged[study.Entry]{entries, part.paging}
 	return result{data: list, document: func(b page.Builder) *doc.Document { return incidentsPage(b, p, by, list) }}, err

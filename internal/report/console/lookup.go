@@ -66,7 +66,7 @@ func (c *Console) prefix(r *request) (result, error) {
 	if err != nil {
 		return result{}, err
 	}
-	routes := cut(p, pg, found.Routes)
+	routes := paginate(p, pg, found.Routes)
 	found.Routes = routes.Items
 	return result{data: prefixAnswer{found, routes}, document: func(b page.Builder) *doc.Document {
 		d := b.Prefix(found)

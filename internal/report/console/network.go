@@ -46,9 +46,9 @@ func (c *Console) network(r *request) (result, error) {
 	if err != nil {
 		return result{}, err
 	}
-	answer := networkAnswer{Network: n, ASPA: aspaAnswer{n.ASPA, cut(p, pg, n.ASPA.Rejected)}, SPL: splAnswer{n.SPL, cut(p, pg, n.SPL.Prefixes)}}
+	answer := networkAnswer{Network: n, ASPA: aspaAnswer{n.ASPA, paginate(p, pg, n.ASPA.Rejected)}, SPL: splAnswer{n.SPL, paginate(p, pg, n.SPL.Prefixes)}}
 	if n.ROAs != nil {
-		answer.ROAs = &roaAnswer{n.ROAs, cut(p, pg, n.ROAs.ROAs), cut(p, pg, n.ROAs.Unauthorised)}
+		answer.ROAs = &roaAnswer{n.ROAs, paginate(p, pg, n.ROAs.ROAs), paginate(p, pg, n.ROAs.Unauthorised)}
 	}
 	return result{data: answer, document: func(b page.Builder) *doc.Document { return b.AS(n) }}, nil
 }

@@ -127,8 +127,8 @@ func (p *params) paging() paging {
 	return paging{Offset: p.number("offset", 0, 0, maxOffset), Limit: p.number("limit", defaultLimit, 1, maxLimit)}
 }
 
-// cut returns the page of all that pg asks for.
-func cut[T any](p *params, pg paging, all []T) paged[T] {
+// paginate returns the page of all that pg asks for.
+func paginate[T any](p *params, pg paging, all []T) paged[T] {
 	pg.Total = len(all)
 	start, end := min(pg.Offset, len(all)), min(pg.Offset+pg.Limit, len(all))
 	if end < len(all) {

@@ -32,7 +32,7 @@ func (c *Console) reports(r *request) (result, error) {
 			return result{}, err
 		}
 	}
-	list := cut(p, pg, all)
+	list := paginate(p, pg, all)
 	return result{data: list, document: func(page.Builder) *doc.Document { return c.reportsPage(list) }}, nil
 }
 

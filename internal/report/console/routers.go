@@ -16,9 +16,9 @@ func (c *Console) routers(r *request) (result, error) {
 	p := paramsOf(r)
 	pg := p.paging()
 	if c.options.Live == nil {
-		return result{data: cut(p, pg, []Router{}), redirect: "/peers"}, p.err
+		return result{data: paginate(p, pg, []Router{}), redirect: "/peers"}, p.err
 	}
-	list := cut(p, pg, routersOf(c.options.Live.Sources()))
+	list := paginate(p, pg, routersOf(c.options.Live.Sources()))
 	return result{data: list, document: func(b page.Builder) *doc.Document { return livePage(b, list, healthOf(c.options.Live)) }}, p.err
 }
 
@@ -29,7 +29,7 @@ func (c *Console) peers(r *request) (result, error) {
 		return result{}, p.err
 	}
 	feeds, err := r.reader.Feeds(r.Context(), window)
-	list := cut(p, pg, feeds)
+	list := paginate(p, pg, feeds)
 	return result{data: list, document: func(b page.Builder) *doc.Document { return storedPage(b, list) }}, err
 }
 
