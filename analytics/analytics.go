@@ -1,9 +1,3 @@
-// Package analytics is the short way from files of routes to incidents.
-//
-// [FindIncidents] does what `leakscope analyze` and `leakscope report` do
-// together, but in memory: it needs no ClickHouse and stores nothing. The
-// packages below this one are the parts: detect finds incidents, store keeps
-// verdicts, and report renders what a store holds.
 package analytics
 
 import (
@@ -71,7 +65,7 @@ func FindIncidents(ctx context.Context, paths []string, opts Options) ([]detect.
 	latest := analyze.Observations{}
 	summary, err := analyze.WithoutStore(ctx, files, analyze.Options{
 		Source: opts.Source, Settings: engine.Settings{Verify: opts.Verify, Detect: opts.Detect},
-		Data: data, Log: log, OnObservations: latest.Add,
+		Data: data, Log: log, AfterCommit: latest.Add,
 	})
 	if err != nil {
 		return nil, err

@@ -111,7 +111,7 @@ func (a *app) analyze(cmd *cobra.Command, o *analyzeOptions, paths []string) err
 	bar := a.newProgress(cmd, "analysing")
 	opts.Log = bar.log
 	opts.OnProgress = bar.set
-	opts.OnObservations = observations.Add
+	opts.AfterCommit = observations.Add
 	summary, err := analyze.NewAnalyzer(s, opts).Analyze(cmd.Context(), files)
 	bar.stop()
 	if err != nil {

@@ -42,9 +42,9 @@ type Options struct {
 	Log *slog.Logger
 	// OnProgress, if set, is given the bytes read so far, and those of all files.
 	OnProgress func(done, total int64)
-	// OnObservations, if set, is given each commit's observations before the
-	// store is, so that an alert need not wait for the commit.
-	OnObservations func([]detect.Observation)
+	// BeforeCommit and AfterCommit, if set, are given each commit's observations.
+	// AfterCommit is called only once the store has them.
+	BeforeCommit, AfterCommit func([]detect.Observation)
 }
 
 // Summary is what one call of [Analyzer.Analyze] did.
@@ -87,7 +87,7 @@ func (a *Analyzer) Analyze(ctx context.Context, files *Files) (*Summary, error) 
 }
 
 // WithoutStore reads files as [Analyzer.Analyze] does into an empty data set, but
-// stores nothing. The results go to [Options.OnObservations].
+// stores nothing. The results go to [Options.AfterCommit].
 func WithoutStore(ctx context.Context, files *Files, opts Options) (*Summary, error) {
 	return NewAnalyzer(nil, opts).newJob(nowhere{}).analyze(ctx, files)
 }

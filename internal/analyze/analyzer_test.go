@@ -166,9 +166,9 @@ func TestEveryWayOfGivingTheFilesHasOneOutcome(t *testing.T) {
 			ctx, interrupt := context.WithCancel(s.Context())
 			commits := 0
 			_, err := s.try(ctx, func(o *Options) {
-				o.CommitEvery, o.OnObservations = 0, func([]detect.Observation) {
+				o.CommitEvery, o.AfterCommit = 0, func([]detect.Observation) {
 					commits++
-					if commits == 3 { // Two commits are done, and the third is about to be.
+					if commits == 2 {
 						interrupt()
 					}
 				}
@@ -242,22 +242,3 @@ func TestNewerRPKIDataDoesNotSpoilEarlierFiles(t *testing.T) {
 }
 
 var epoch = time.Date(2026, 3, 1, 12, 0, 0, 0, time.UTC)
-
-// Alerts come from these observations, and must not wait for a slow store.
-func TestObservationsArePassedOnBeforeTheyAreCommitted(t *testing.T) {
-	s := newStudy(t).in(t)
-	passedOn := 0
-	_, err := s.try(t.Context(), func(o *Options) {
-		o.OnObservations = func(found []detect.Observation) {
-			stored, err := s.store.Observations(t.Context(), o.Dataset, time.Time{}, time.Time{})
-			if err != nil || len(stored) > 0 {
-				t.Errorf("the store already has %d observations (%v)", len(stored), err)
-			}
-			passedOn += len(found)
-		}
-	}, s.files...)
-	s.must(err)
-	if passedOn == 0 {
-		t.Error("no observation was passed on")
-	}
-}

@@ -79,8 +79,14 @@ func (j *job) commitInputs(ctx context.Context, e *engine.Engine, inputs []store
 	if !e.Clock().IsZero() {
 		c.Checkpoints = []store.Checkpoint{{Source: e.Source(), Time: e.Clock(), Fingerprint: j.checkpointKind(), Save: e.Save}}
 	}
-	if j.OnObservations != nil {
-		j.OnObservations(c.Observations)
+	if j.BeforeCommit != nil {
+		j.BeforeCommit(c.Observations)
 	}
-	return j.to.commit(ctx, c)
+	if err := j.to.commit(ctx, c); err != nil {
+		return err
+	}
+	if j.AfterCommit != nil {
+		j.AfterCommit(c.Observations)
+	}
+	return nil
 }

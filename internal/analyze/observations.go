@@ -10,7 +10,7 @@ import (
 // Observations keeps the newest version of each observation, by its key.
 type Observations map[string]detect.Observation
 
-// Add is for [Options.OnObservations].
+// Add is for [Options.AfterCommit].
 func (all Observations) Add(newer []detect.Observation) {
 	for _, o := range newer {
 		all[o.Key] = o

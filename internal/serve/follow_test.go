@@ -1,6 +1,7 @@
 package serve
 
 import (
+	"fmt"
 	"net/http"
 	"net/http/httptest"
 	"os"
@@ -87,4 +88,33 @@ func TestFollowedRoutesAreRescoredOnceAndWithoutANewFile(t *testing.T) {
 	r.stores(rows, "dump\tvalid\nrescore\tnot_found\nrescore\tvalid")
 	r.write("lab/second.txt", second)
 	r.stores(rows, "dump\tvalid\nrescore\tnot_found\nrescore\tvalid\nwithdraw\tunchecked")
+}
+
+func TestAFollowedHijackOpensBeforeItsCommitAndEndsAfterIt(t *testing.T) {
+	line := func(kind string, seconds int, rest string) string {
+		return fmt.Sprintf(kind, 1772366400+seconds) + "|192.0.2.1|64501|" + ours + rest + "\n"
+	}
+	const attrs = "|IGP|192.0.2.1|0|0||NAG||"
+	r := newRig(t)
+	r.check(os.Mkdir(filepath.Join(r.dir, "lab"), 0o755))
+	r.write("lab/1.txt", line("TABLE_DUMP2|%d|B", 0, "|64501 64496"+attrs))
+	r.start(following + atOnce)
+	r.stores("SELECT count() FROM inputs", "1")
+
+	r.noCommits.Store(true)
+	r.write("lab/2.txt", line("BGP4MP|%d|A", 7200, "|64501 64511"+attrs))
+	r.receives("incident.opened")
+	r.stores("SELECT count() FROM inputs", "1")
+	r.noCommits.Store(false)
+	r.stores("SELECT count() FROM inputs", "2")
+
+	// A restart in the middle of the commit must not look like the hijack's return.
+	r.noCommits.Store(true)
+	r.write("lab/3.txt", line("BGP4MP|%d|W", 7500, ""))
+	r.logs("cannot read new files")
+	r.halt()
+	r.receives("incident.opened")
+	r.noCommits.Store(false)
+	r.start(following + atOnce)
+	r.receives("incident.opened", "incident.ended")
 }

@@ -1,6 +1,7 @@
 package serve
 
 import (
+	"bytes"
 	"context"
 	"encoding/json"
 	"io"
@@ -54,7 +55,9 @@ type rig struct {
 	db   *store.Store
 	gate string
 	shut atomic.Bool
-	halt func()
+	// noCommits makes the gate refuse the first insert of each commit.
+	noCommits atomic.Bool
+	halt      func()
 }
 
 func newRig(t *testing.T) *rig {
@@ -72,7 +75,10 @@ func newLoneRig(t *testing.T) *rig {
 	proxy := httputil.NewSingleHostReverseProxy(&url.URL{Scheme: location.Scheme, Host: location.Host})
 	proxy.ErrorLog = slog.NewLogLogger(slog.DiscardHandler, slog.LevelError)
 	gate := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, req *http.Request) {
-		if r.shut.Load() {
+		body, _ := io.ReadAll(req.Body) // A body that is cut short fails in the store.
+		req.Body = io.NopCloser(bytes.NewReader(body))
+		commits := strings.Contains(req.URL.Query().Get("query")+string(body), "INSERT INTO observation_log")
+		if r.shut.Load() || commits && r.noCommits.Load() {
 			http.Error(w, "unreachable", http.StatusBadGateway)
 		} else {
 			proxy.ServeHTTP(w, req)

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"slices"
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/detect"
@@ -91,9 +92,19 @@ func (f *Files) prepare(with basis) {
 		Dataset: opts.Dataset, Source: f.Name, Version: opts.Version, Log: f.Log,
 		Stored: analyze.Keep, CommitEvery: commitEvery,
 		Settings: with.settings.Engine, Data: data.Always(),
-		// The commit that follows stores them, so the daemon need not.
-		OnObservations: func(found []detect.Observation) { opts.Incidents.AddStored(found) },
+		BeforeCommit: f.shareOpen, AfterCommit: opts.Incidents.AddStored,
 	}
+}
+
+// shareOpen lets an alert about an incident go ahead of the store, as a stream's
+// does. An incident's end waits for the commit, or this could happen:
+//
+//	12:00  a file ends a hijack, and incident.ended is sent
+//	12:00  the daemon is stopped before the commit, so the store has the hijack open
+//	12:01  the daemon starts, and sends a false incident.resumed
+func (f *Files) shareOpen(found []detect.Observation) {
+	ended := func(o detect.Observation) bool { return !o.End.IsZero() }
+	f.group.opts.Incidents.AddStored(slices.DeleteFunc(slices.Clone(found), ended))
 }
 
 func (f *Files) count(summary *analyze.Summary) {
