@@ -4,52 +4,18 @@ import (
 	"bytes"
 	"encoding/json"
 	"fmt"
-	"os"
 	"os/exec"
-	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
 
 	"github.com/leakscope/leakscope/analytics/detect"
+	"github.com/leakscope/leakscope/internal/dev/overlay"
 )
 
-// overlay holds changed copies of source files, by path, for go build -overlay.
-type overlay struct {
-	t     *testing.T
-	files map[string]string
-}
-
-// source returns a file, and the index of the one place where it has anchor.
-func (o *overlay) source(path, anchor string) (text string, at int) {
-	o.t.Helper()
-	text, changed := o.files[path]
-	if !changed {
-		text = string(must(os.ReadFile(path)))
-	}
-	if n := strings.Count(text, anchor); n != 1 {
-		o.t.Fatalf("%s has %q %d times, not once; bring futureSource up to date", path, anchor, n)
-	}
-	return text, strings.Index(text, anchor)
-}
-
-func (o *overlay) replace(path, old, replacement string) {
-	o.t.Helper()
-	text, at := o.source(path, old)
-	o.files[path] = text[:at] + replacement + text[at+len(old):]
-}
-
-// appendTo adds a line at the end of the function, type or table that begins with head.
-func (o *overlay) appendTo(path, head, line string) {
-	o.t.Helper()
-	text, at := o.source(path, head)
-	end := at + strings.Index(text[at:], "\n}\n")
-	o.files[path] = text[:end] + "\n" + line + text[end:]
-}
-
 // futureSource changes this package as a later release might.
-func futureSource(t *testing.T) map[string]string {
-	o := overlay{t, map[string]string{}}
+func futureSource(t *testing.T) *overlay.Source {
+	o := overlay.New(t, ".")
 
 	// The new tags go first, so that every old one gets another number, above 128.
 	const tags, newTags = "internal/evidence/tags.go", 140
@@ -58,36 +24,36 @@ func futureSource(t *testing.T) map[string]string {
 		if i > 0 {
 			constants += fmt.Sprintf("Future%d\n", i)
 		}
-		o.appendTo(tags, "var table =", fmt.Sprintf(`Future%d: {"future_%d", 1, 0, "a new reason"},`, i, i))
+		o.AppendTo(tags, "var table =", fmt.Sprintf(`Future%d: {"future_%d", 1, 0, "a new reason"},`, i, i))
 	}
-	o.replace(tags, "OriginConflict Tag = iota", constants+"OriginConflict")
-	o.appendTo("check_hijack_evidence.go", "func (h *hijackCheck) addRouteEvidence(",
+	o.Replace(tags, "OriginConflict Tag = iota", constants+"OriginConflict")
+	o.AppendTo("check_hijack_evidence.go", "func (h *hijackCheck) addRouteEvidence(",
 		"c.add(evidence.Future0, 0); c.add(evidence.Future70, 0); c.add(evidence.Future139, 0)")
 
-	o.appendTo("timeline.go", "var eventTexts =", `"future": "a new event",`)
-	o.appendTo("open_observation.go", "func (o *openObservation) countPrefix(", `o.addEvent("future", 0, r.Prefix)`)
+	o.AppendTo("timeline.go", "var eventTexts =", `"future": "a new event",`)
+	o.AppendTo("open_observation.go", "func (o *openObservation) countPrefix(", `o.addEvent("future", 0, r.Prefix)`)
 
 	// A field in the observation, and one in a record within it.
-	o.appendTo("observation.go", "type Observation struct", "future uint32")
-	o.appendTo("observation_format.go", "func (o *Observation) fields(", "codec.Int(r, 1000, &o.future)")
-	o.appendTo("incident.go", "type Witness struct", "future string")
-	o.appendTo("observation_format.go", "func (w *Witness) fields(", "codec.String(r, 1000, &w.future)")
-	o.appendTo("open_witness.go", "func (o *openObservation) addRoute(", `o.future = 7; o.witnesses[i].future = "new"`)
+	o.AppendTo("observation.go", "type Observation struct", "future uint32")
+	o.AppendTo("observation_format.go", "func (o *Observation) fields(", "codec.Int(r, 1000, &o.future)")
+	o.AppendTo("incident.go", "type Witness struct", "future string")
+	o.AppendTo("observation_format.go", "func (w *Witness) fields(", "codec.String(r, 1000, &w.future)")
+	o.AppendTo("open_witness.go", "func (o *openObservation) addRoute(", `o.future = 7; o.witnesses[i].future = "new"`)
 
 	// A field in two records of the checkpoint, one of them its bulk.
-	o.appendTo("open_prefix.go", "type affectedPrefix struct", "future bool")
-	o.appendTo("checkpoint_tracker.go", "func (tc *trackerCodec) prefixFields(", "r.Bool(1000, &p.future)")
-	o.appendTo("internal/history/origins.go", "type Prefix struct", "Future uint32")
-	o.appendTo("internal/history/checkpoint.go", "func (p *Prefix) fields(", "r.Fixed32(1000, &p.Future)")
-	o.appendTo("open_prefix.go", "func (p *affectedPrefix) addRoute(", "p.future = true; r.past.Future = 9")
+	o.AppendTo("open_prefix.go", "type affectedPrefix struct", "future bool")
+	o.AppendTo("checkpoint_tracker.go", "func (tc *trackerCodec) prefixFields(", "r.Bool(1000, &p.future)")
+	o.AppendTo("internal/history/origins.go", "type Prefix struct", "Future uint32")
+	o.AppendTo("internal/history/checkpoint.go", "func (p *Prefix) fields(", "r.Fixed32(1000, &p.Future)")
+	o.AppendTo("open_prefix.go", "func (p *affectedPrefix) addRoute(", "p.future = true; r.past.Future = 9")
 
-	o.files["future.go"] = `package detect
+	o.Add("future.go", `package detect
 		func (o *Observation) HasFutureFields() bool { return o.future == 7 && o.witnesses[0].future == "new" }
 		func (d *Detector) HasFutureFields() bool {
 			p := d.tracker.open[len(d.tracker.open)-1].affected[0]
 			return p.future && d.history.Origins.Prefix(p.id).Future == 9
-		}`
-	return o.files
+		}`)
+	return o
 }
 
 // exchange is what testdata/future reads and writes. See there.
@@ -101,18 +67,7 @@ type exchange struct {
 
 // buildFuture returns a function that runs testdata/future, built with futureSource.
 func buildFuture(t *testing.T) func(*testing.T, exchange) exchange {
-	dir := t.TempDir()
-	replace := map[string]string{}
-	for path, text := range futureSource(t) {
-		replace[path] = filepath.Join(dir, strings.ReplaceAll(path, "/", "_"))
-		equal(t, "error", os.WriteFile(replace[path], []byte(text), 0o644), nil)
-	}
-	overlayFile, program := filepath.Join(dir, "overlay.json"), filepath.Join(dir, "future")
-	equal(t, "error", os.WriteFile(overlayFile, must(json.Marshal(struct{ Replace map[string]string }{replace})), 0o644), nil)
-	build := exec.CommandContext(t.Context(), "go", "build", "-buildvcs=false", "-overlay", overlayFile, "-o", program, "./testdata/future")
-	if output, err := build.CombinedOutput(); err != nil {
-		t.Fatalf("building the future: %v\n%s", err, output)
-	}
+	program := futureSource(t).Build("./testdata/future")
 	return func(t *testing.T, in exchange) (out exchange) {
 		t.Helper()
 		var stderr bytes.Buffer

@@ -11,7 +11,6 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/detect"
-	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/internal/contextdata"
 	"github.com/leakscope/leakscope/internal/engine"
 	"github.com/leakscope/leakscope/rib"
@@ -75,18 +74,13 @@ type rig struct {
 	stored  map[string]detect.Observation
 }
 
-type noRows struct{}
-
-func (noRows) Rows(*store.Rows) error          { return nil }
-func (noRows) PeerEvent(store.PeerEvent) error { return nil }
-
 func newRig(t failer, source string, cfg detect.Config, context detect.Context) *rig {
 	return rigAt(t, epoch, source, cfg, context)
 }
 
 func rigAt(t failer, start time.Time, source string, cfg detect.Config, context detect.Context) *rig {
 	r := &rig{t: t, source: source, config: engine.Settings{Detect: cfg}, context: context, now: start, stored: map[string]detect.Observation{}}
-	r.engine = engine.New(r.source, r.config, noRows{})
+	r.engine = engine.New(r.source, r.config, engine.Discard{})
 	r.check(r.engine.SetData(r.now, dataOf(context)))
 	return r
 }
@@ -177,7 +171,7 @@ func (r *rig) checkpoint() []byte {
 
 // load replaces the engine with one from a checkpoint.
 func (r *rig) load(checkpoint []byte) {
-	engine, err := engine.Load(r.source, r.config, noRows{}, bytes.NewReader(checkpoint))
+	engine, err := engine.Load(r.source, r.config, engine.Discard{}, bytes.NewReader(checkpoint))
 	r.check(err)
 	r.engine = engine
 	r.check(engine.SetData(time.Time{}, dataOf(r.context)))
