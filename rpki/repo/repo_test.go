@@ -119,7 +119,7 @@ func TestTheStoreForgetsWhatIsUnused(t *testing.T) {
 // testdata/format-N is a cache as that version of the format wrote it. Every field
 // of its index is set, so renaming one fails this test.
 func TestEveryReleasedFormatIsRead(t *testing.T) {
-	manifest, roa := digest(sha256.Sum256([]byte("manifest"))), digest(sha256.Sum256([]byte("roa")))
+	manifest, roa := sha256.Sum256([]byte("manifest")), sha256.Sum256([]byte("roa"))
 	when := time.Date(2126, 3, 1, 12, 0, 0, 0, time.UTC)
 	want := index{
 		Generation: 1,
