@@ -63,7 +63,7 @@ func (d *jobData) at(ctx context.Context, t time.Time) (contextdata.Set, time.Ti
 	dated := contextdata.Relationships.In(set).Time()
 	if dated.After(t) && !d.warnedOfFuture {
 		d.warnedOfFuture = true
-		d.log.Warn(fmt.Sprintf("routes of %s are judged by AS relationships from %s, the oldest given",
+		d.log.Warn(fmt.Sprintf("routes of %s are checked against AS relationships from %s, the oldest given",
 			t.Format(time.DateOnly), dated.Format(time.DateOnly)))
 	}
 	return set, until, nil

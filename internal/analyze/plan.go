@@ -119,7 +119,7 @@ func (j *job) checkUnchanged(f *file, stored *store.Input) error {
 	if err != nil || len(changed) == 0 {
 		return err
 	}
-	return fmt.Errorf("%s is already in data set %q, with other %s; use --replace to judge it again, or another --dataset to keep both",
+	return fmt.Errorf("%s is already in data set %q, with other %s; use --replace to analyse it again, or another --dataset to keep both",
 		f.label, j.Dataset, strings.Join(changed, " and "))
 }
 

@@ -107,7 +107,7 @@ func (m metrics) router(r *source.Status) {
 		m.add("bmp_messages_total", "BMP messages, by type.", float64(n), "router", r.Name, "type", kind)
 	}
 	for what, n := range r.Messages.Skipped {
-		m.add("bmp_skipped_total", "Lists of routes of other address families, and other content that is not judged.", float64(n), "router", r.Name, "what", what)
+		m.add("bmp_skipped_total", "Lists of routes of other address families, and other content that is not validated.", float64(n), "router", r.Name, "what", what)
 	}
 }
 

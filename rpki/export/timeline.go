@@ -166,7 +166,7 @@ func (tl *Timeline) warnOfGap(t time.Time) {
 		return
 	}
 	tl.warned = true
-	tl.opts.warnf("no RPKI data is as old as the routes of %s; they are judged by the oldest, %s of %s, which is %s newer",
+	tl.opts.warnf("no RPKI data is as old as the routes of %s; they are validated with the oldest, %s of %s, which is %s newer",
 		t.UTC().Format(time.RFC3339), first.files[0].path, first.start.Format(time.RFC3339), gap(first.start.Sub(t)))
 }
 

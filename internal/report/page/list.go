@@ -10,7 +10,7 @@ import (
 )
 
 const whatIfRemark = "The ASPA what-if is not a verdict. It names the fewest ASes that would have had to publish an ASPA " +
-	"for the leak's example paths to be rejected. The report on a single incident tries all its paths."
+	"for the leak's example paths to be rejected. The report on a single incident tries more of its paths."
 
 // List is the report on the incidents of the filter's kind. It counts all, and
 // lists entries, which are the first of them.
