@@ -36,11 +36,10 @@ func Merge(observations []Observation, cfg Config) []Incident {
 }
 
 // Group returns the parts of each incident that [Merge] makes of the
-// observations. They point into the argument. An observation of a [Kind] that
-// only a newer release knows is neither a leak nor a hijack, and is left out.
+// observations. They point into the argument.
 func Group(observations []Observation, cfg Config) (groups [][]*Observation) {
 	reopen := cfg.withDefaults().Reopen
-	sorted := slices.DeleteFunc(newestVersions(observations), func(o *Observation) bool { return !o.Kind.known() })
+	sorted := newestVersions(observations)
 	slices.SortFunc(sorted, func(a, b *Observation) int {
 		return cmp.Or(cmp.Compare(a.Kind, b.Kind), cmp.Compare(a.Suspect, b.Suspect), byStart(a, b))
 	})

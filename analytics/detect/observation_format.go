@@ -35,6 +35,9 @@ func (o *Observation) fields(r *codec.Record) {
 	codec.Int(r, 2, &o.Revision)
 	codec.String(r, 3, &o.Source)
 	codec.Int(r, 4, &o.Kind)
+	// A build could not show an incident of a kind that it lacks, and leaving it out
+	// would be a false all-clear. So a third kind needs a new version of the format.
+	r.Require(o.Kind.known())
 	codec.Int(r, 5, &o.Suspect)
 	r.Time(6, &o.Start)
 	r.Time(7, &o.Last)

@@ -4,7 +4,6 @@ import (
 	"net/netip"
 	"os"
 	"reflect"
-	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -124,11 +123,11 @@ func TestLeakOfUnknownClassAndBasisIsStillALeak(t *testing.T) {
 	}
 }
 
-func TestObservationOfUnknownKindCostsNoOther(t *testing.T) {
-	known, unknown := fullObservation(t), fullObservation(t)
-	unknown.Key, unknown.Kind = "other", Kind(len(kindNames))
-	incidents := Merge([]Observation{storeAndRead(t, unknown), known}, Config{})
-	if len(incidents) != 1 || incidents[0].Kind != Hijack || !slices.Equal(incidents[0].Sources, []string{"rrc"}) {
-		t.Errorf("got %+v", incidents)
+func TestObservationOfUnknownKindIsRefusedAndNotLeftOut(t *testing.T) {
+	unknown := fullObservation(t)
+	unknown.Kind = Kind(len(kindNames))
+	stored, _ := unknown.MarshalBinary()
+	if err := new(Observation).UnmarshalBinary(stored); err == nil {
+		t.Error("it was read without an error")
 	}
 }
