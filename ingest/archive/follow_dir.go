@@ -3,6 +3,7 @@ package archive
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"io/fs"
 	"math"
@@ -36,6 +37,9 @@ type fileState struct {
 // A file is complete when it has not changed between two polls and, if it is
 // compressed, is not cut short. Files newer than an incomplete one wait for it,
 // up to ten minutes. One that changes after its delivery is delivered again.
+//
+// A broken link does not hold up the other files. It is the error of each Poll
+// that has no file to deliver.
 func FollowDir(dir string) Follower { return &dirFollower{dir: dir, now: time.Now} }
 
 func (f *dirFollower) Poll(ctx context.Context) (Batch, error) {
@@ -46,6 +50,7 @@ func (f *dirFollower) Poll(ctx context.Context) (Batch, error) {
 	paths = datafile.Distinct(paths)
 	files := make(map[string]fileState, len(paths))
 	var ready []string
+	var brokenLink error
 	oldestIncomplete := int64(math.MaxInt64) // when that file was last written
 	for _, path := range paths {
 		if err := ctx.Err(); err != nil {
@@ -53,6 +58,10 @@ func (f *dirFollower) Poll(ctx context.Context) (Batch, error) {
 		}
 		info, err := os.Stat(path)
 		if errors.Is(err, fs.ErrNotExist) {
+			// It has just been removed, or is a link to nowhere.
+			if target, err := os.Readlink(path); err == nil {
+				brokenLink = fmt.Errorf("%s is a link to %s, which does not exist (is a disk not mounted?)", path, target)
+			}
 			continue
 		}
 		if err != nil {
@@ -78,6 +87,9 @@ func (f *dirFollower) Poll(ctx context.Context) (Batch, error) {
 		files[path] = state
 	}
 	f.files = files
+	if len(ready) == 0 {
+		return Batch{}, brokenLink
+	}
 	return Batch{Paths: ready}, nil
 }
 

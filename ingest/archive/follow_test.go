@@ -3,9 +3,11 @@ package archive
 import (
 	"bytes"
 	"compress/gzip"
+	"errors"
 	"net/http"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 	"time"
 )
@@ -124,4 +126,22 @@ func TestFollowDirectory(t *testing.T) {
 	if _, err := FollowDir(filepath.Join(dir, "absent")).Poll(t.Context()); err == nil {
 		t.Error("a missing directory is no error")
 	}
+}
+
+func TestABrokenLinkIsReportedAndHoldsUpNoFile(t *testing.T) {
+	dir := t.TempDir()
+	err := errors.Join(os.Symlink("unmounted", filepath.Join(dir, "2026.03")), os.WriteFile(filepath.Join(dir, "updates.txt"), []byte("x"), 0o644))
+	if err != nil {
+		t.Fatal(err)
+	}
+	f := FollowDir(dir)
+	reportsLink := func() {
+		t.Helper()
+		if _, err := f.Poll(t.Context()); err == nil || !strings.Contains(err.Error(), "2026.03 is a link to unmounted") {
+			t.Errorf("got %v", err)
+		}
+	}
+	reportsLink()
+	poll(t, f, "updates.txt")
+	reportsLink()
 }

@@ -11,9 +11,12 @@ import (
 
 // The names that are skipped inside a directory, in any letter case.
 var (
-	// temporary matches hidden names, unfinished downloads and editors' backups.
-	// It applies to directories too: Safari downloads into one named *.download.
-	temporary = regexp.MustCompile(`(?i)^\.|\.(part|partial|tmp|download|crdownload|aria2)$|~$|\.(bak|orig|swp)$|^#.*#$`)
+	// temporary matches hidden names and unfinished downloads. It applies to
+	// directories too: Safari downloads into one named *.download.
+	temporary = regexp.MustCompile(`(?i)^\.|\.(part|partial|tmp|download|crdownload|aria2)$|~$`)
+	// backup matches what editors leave beside a file. A directory with such a
+	// name was made by the user, and is read.
+	backup = regexp.MustCompile(`(?i)\.(bak|orig|swp)$|^#.*#$`)
 	// companion matches the notes and checksums that are published beside data.
 	companion = regexp.MustCompile(`(?i)^readme|\.(md5|sha1|sha256|sha512)$|^(md5|sha1|sha256|sha512)sums$`)
 )
@@ -106,7 +109,7 @@ func readDir(dir string) (contents, error) {
 			c.dirs = append(c.dirs, path)
 		case target.IsDir():
 			c.linkedDirs = append(c.linkedDirs, path)
-		case target.IsRegular() && !companion.MatchString(entry.Name()):
+		case target.IsRegular() && !backup.MatchString(entry.Name()) && !companion.MatchString(entry.Name()):
 			c.files = append(c.files, path)
 		}
 	}

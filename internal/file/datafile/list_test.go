@@ -103,3 +103,14 @@ func TestDistinctKeepsTheFirstNameOfEachFile(t *testing.T) {
 		t.Errorf("got %q, want %q", got, want)
 	}
 }
+
+func TestADirectoryNamedLikeABackupIsRead(t *testing.T) {
+	dir := t.TempDir()
+	want := filepath.Join(dir, "2026.orig", "updates.mrt")
+	if err := errors.Join(os.Mkdir(filepath.Dir(want), 0o755), os.WriteFile(want, nil, 0o644), os.WriteFile(want+".orig", nil, 0o644)); err != nil {
+		t.Fatal(err)
+	}
+	if files, _, err := List(dir); err != nil || !slices.Equal(files, []string{want}) {
+		t.Errorf("listed %q (%v), want only %s", files, err, want)
+	}
+}
