@@ -1,15 +1,18 @@
 package contextdata
 
 import (
+	"context"
 	"fmt"
 	"log/slog"
 	"path/filepath"
 	"strings"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"pgregory.net/rapid"
 
+	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/internal/dev/storetest"
 	"github.com/leakscope/leakscope/internal/dev/synth/lab"
 )
@@ -99,26 +102,39 @@ func (c counted) MarshalBinary() ([]byte, error) {
 	return []byte(c.id), nil
 }
 
-func TestALongOutageCostsOnlyTheOldestVersionsNoLongerInUse(t *testing.T) {
-	db, encoded := storetest.Open(t), 0
-	saver := NewSaver(db, "default")
-	for n := range maxWaiting + 1 {
-		saver.Add(Set{Names.Kind: counted{"names", &encoded}, RPKI.Kind: counted{fmt.Sprint("rpki-", n), &encoded}})
-	}
-	var log strings.Builder
-	for range 2 {
-		saver.shrink(slog.New(slog.NewTextHandler(&log, nil)))
-	}
-	var waiting []string
-	for _, u := range saver.queued() {
-		waiting = append(waiting, u.ID)
-	}
-	if len(waiting) != maxWaiting || waiting[0] != "names" || waiting[1] != "rpki-2" {
-		t.Errorf("still waiting: %v", waiting)
-	}
-	if strings.Count(log.String(), "\n") != 2 || !strings.Contains(log.String(), "id=rpki-0") || encoded != maxWaiting+2 {
-		t.Errorf("%d versions were encoded, and the log says:\n%s", encoded, &log)
-	}
+func TestAStoreThatHangsCostsOnlyTheOldestVersionsNoLongerInUse(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var stored []string
+		recovered := make(chan struct{})
+		saver := NewSaver(nil, "default")
+		saver.put = func(ctx context.Context, name store.Context, _ func() ([]byte, error)) error {
+			select {
+			case <-ctx.Done():
+				return ctx.Err()
+			case <-recovered:
+				stored = append(stored, name.ID)
+				return nil
+			}
+		}
+		var log strings.Builder
+		go saver.Run(t.Context(), slog.New(slog.NewTextHandler(&log, nil)))
+		encoded := 0
+		for n := range maxWaiting + 1 {
+			saver.Add(Set{Names.Kind: counted{"names", &encoded}, RPKI.Kind: counted{fmt.Sprint("rpki-", n), &encoded}})
+			time.Sleep(time.Minute)
+		}
+		time.Sleep(2 * attemptTimeout)
+		close(recovered)
+		time.Sleep(time.Minute)
+		synctest.Wait()
+
+		if len(stored) != maxWaiting || stored[0] != "names" || stored[1] != "rpki-2" {
+			t.Errorf("the store got %v", stored)
+		}
+		if strings.Count(log.String(), "\n") != 2 || !strings.Contains(log.String(), "id=rpki-0") || encoded != maxWaiting+2 {
+			t.Errorf("%d versions were encoded, and the log says:\n%s", encoded, &log)
+		}
+	})
 }
 
 func TestKeysAndStoredNamesAreDistinct(t *testing.T) {

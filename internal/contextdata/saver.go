@@ -15,6 +15,8 @@ import (
 const (
 	// maxWaiting bounds the versions that wait for an unreachable store.
 	maxWaiting = 64
+	// attemptTimeout keeps a store that hangs from holding up [Saver.shrink].
+	attemptTimeout = 2 * time.Minute
 	// stopGrace is how long [Saver.Run] goes on storing after it is told to stop.
 	stopGrace = 5 * time.Second
 )
@@ -23,9 +25,8 @@ const (
 // that reports can explain a verdict without the user's files. It is safe for
 // concurrent use.
 type Saver struct {
-	store   *store.Store
-	dataset string
-	added   chan struct{}
+	put   func(ctx context.Context, name store.Context, marshal func() ([]byte, error)) error
+	added chan struct{}
 
 	// flushing is held by whoever takes versions out of waiting.
 	flushing sync.Mutex
@@ -43,7 +44,10 @@ type unsaved struct {
 
 // NewSaver returns a saver for one data set.
 func NewSaver(s *store.Store, dataset string) *Saver {
-	return &Saver{store: s, dataset: dataset, added: make(chan struct{}, 1), latest: map[*Kind]store.Context{}}
+	put := func(ctx context.Context, name store.Context, marshal func() ([]byte, error)) error {
+		return s.PutContext(ctx, dataset, name, marshal)
+	}
+	return &Saver{put: put, added: make(chan struct{}, 1), latest: map[*Kind]store.Context{}}
 }
 
 // Add queues each version in set that is not the last one added of its kind,
@@ -75,7 +79,7 @@ func (s *Saver) Flush(ctx context.Context) error {
 	s.flushing.Lock()
 	defer s.flushing.Unlock()
 	for _, next := range s.queued() {
-		if err := s.store.PutContext(ctx, s.dataset, next.Context, next.marshal); err != nil {
+		if err := s.put(ctx, next.Context, next.marshal); err != nil {
 			return err
 		}
 		s.dropOldest()
@@ -108,7 +112,7 @@ func (s *Saver) Run(ctx context.Context, log *slog.Logger) {
 		case <-s.added:
 		}
 		backoff := retry.Backoff{First: time.Second, Max: 5 * time.Second}
-		for s.Flush(storing) != nil {
+		for s.attempt(storing) != nil {
 			s.shrink(log)
 			if backoff.Wait(ctx) != nil {
 				return
@@ -116,6 +120,12 @@ func (s *Saver) Run(ctx context.Context, log *slog.Logger) {
 		}
 	}
 	_ = s.Flush(storing) // What the store does not take now is lost with the process.
+}
+
+func (s *Saver) attempt(ctx context.Context) error {
+	ctx, cancel := context.WithTimeout(ctx, attemptTimeout)
+	defer cancel()
+	return s.Flush(ctx)
 }
 
 // shrink bounds the memory of an outage. It keeps the encoded form of each

@@ -3,10 +3,12 @@ package contextdata
 import (
 	"context"
 	"fmt"
+	"slices"
 	"sync"
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/internal/file/datafile"
 )
 
 // Stored reads the versions that a data set keeps. It holds only the last one
@@ -100,20 +102,17 @@ func (c *Catalogue) ID(t time.Time, kind *Kind) (string, error) {
 	return id, err
 }
 
-// choose applies the rule of [Timeline] to the store's list, which is oldest first.
+// choose picks from the store's list, which is oldest first, as a timeline of
+// files does.
 func (c *Catalogue) choose(kind *Kind, t time.Time) (id string, until time.Time, err error) {
 	all, err := c.list()
 	if err != nil {
 		return "", time.Time{}, err
 	}
-	for _, stored := range all {
-		if stored.Kind != kind.StoredAs {
-			continue
-		}
-		if id != "" && stored.Time.After(t) {
-			return id, stored.Time, nil
-		}
-		id = stored.ID
+	versions := slices.DeleteFunc(slices.Clone(all), func(stored store.Context) bool { return stored.Kind != kind.StoredAs })
+	if len(versions) == 0 {
+		return "", time.Time{}, nil
 	}
-	return id, time.Time{}, nil
+	i, until := datafile.InForce(versions, func(v store.Context) time.Time { return v.Time }, t)
+	return versions[i].ID, until, nil
 }
