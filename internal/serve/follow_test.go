@@ -1,11 +1,14 @@
 package serve
 
 import (
-	"fmt"
+	"bytes"
 	"net/http"
 	"net/http/httptest"
 	"os"
 	"path/filepath"
+	"runtime"
+	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -90,31 +93,69 @@ func TestFollowedRoutesAreRescoredOnceAndWithoutANewFile(t *testing.T) {
 	r.stores(rows, "dump\tvalid\nrescore\tnot_found\nrescore\tvalid\nwithdraw\tunchecked")
 }
 
-func TestAFollowedHijackOpensBeforeItsCommitAndEndsAfterIt(t *testing.T) {
-	line := func(kind string, seconds int, rest string) string {
-		return fmt.Sprintf(kind, 1772366400+seconds) + "|192.0.2.1|64501|" + ours + rest + "\n"
-	}
-	const attrs = "|IGP|192.0.2.1|0|0||NAG||"
-	r := newRig(t)
+// The lines of three followed files: a table, a hijack two hours later, and its withdrawal.
+const (
+	tableLine      = "TABLE_DUMP2|1772366400|B|192.0.2.1|64501|" + ours + "|64501 64496|IGP|192.0.2.1|0|0||NAG||\n"
+	hijackLine     = "BGP4MP|1772373600|A|192.0.2.1|64501|" + ours + "|64501 64511|IGP|192.0.2.1|0|0||NAG||\n"
+	withdrawalLine = "BGP4MP|1772373900|W|192.0.2.1|64501|" + ours + "\n"
+)
+
+// followTable starts following a directory, and waits until its one file is stored.
+func (r *rig) followTable(line string) {
 	r.check(os.Mkdir(filepath.Join(r.dir, "lab"), 0o755))
-	r.write("lab/1.txt", line("TABLE_DUMP2|%d|B", 0, "|64501 64496"+attrs))
+	r.write("lab/1.txt", line)
 	r.start(following + atOnce)
 	r.stores("SELECT count() FROM inputs", "1")
+}
 
+func TestAFollowedHijackOpensBeforeItsCommitAndEndsAfterIt(t *testing.T) {
+	r := newRig(t)
+	r.followTable(tableLine)
 	r.noCommits.Store(true)
-	r.write("lab/2.txt", line("BGP4MP|%d|A", 7200, "|64501 64511"+attrs))
+	r.write("lab/2.txt", hijackLine)
 	r.receives("incident.opened")
 	r.stores("SELECT count() FROM inputs", "1")
 	r.noCommits.Store(false)
 	r.stores("SELECT count() FROM inputs", "2")
 
 	// A restart in the middle of the commit must not look like the hijack's return.
+	lab.Await(t, "the source to be well", func() bool { return r.Status().Sources[0].Connected })
 	r.noCommits.Store(true)
-	r.write("lab/3.txt", line("BGP4MP|%d|W", 7500, ""))
-	r.logs("cannot read new files")
+	r.write("lab/3.txt", withdrawalLine)
+	lab.Await(t, "the commit to fail", func() bool { return !r.Status().Sources[0].Connected })
 	r.halt()
 	r.receives("incident.opened")
 	r.noCommits.Store(false)
 	r.start(following + atOnce)
 	r.receives("incident.opened", "incident.ended")
+}
+
+func TestAnAlertThatNoCommitConfirmsIsEnded(t *testing.T) {
+	r := newRig(t)
+	r.followTable(strings.Replace(tableLine, ours, other, 1))
+	r.noCommits.Store(true)
+	r.write("lab/2.txt", hijackLine)
+	r.receives("incident.opened")
+	// The file is read again with a ROA that allows the route, and holds no incident.
+	r.write("rpki.json", strings.Replace(roaForOurs, "64496", "64511", 1))
+	r.stores("SELECT rov FROM verdicts WHERE event = 'announce'", "valid")
+	r.receives("incident.opened", "incident.ended")
+}
+
+func TestStoppingDoesNotWaitForARescoreThatHangs(t *testing.T) {
+	r := newRig(t)
+	r.followTable(tableLine)
+	r.hangs.Store(true)
+	r.write("rpki.json", `{"roas":[]}`)
+	lab.Await(t, "the rescore", func() bool { return r.hung.Load() > 0 })
+	lab.Await(t, "the adapter to wait for it", func() bool {
+		stacks := make([]byte, 1<<22)
+		return bytes.Contains(stacks[:runtime.Stack(stacks, true)], []byte("SetFeedError"))
+	})
+	var stopped atomic.Bool
+	go func() {
+		r.halt()
+		stopped.Store(true)
+	}()
+	lab.Await(t, "the daemon to stop", stopped.Load)
 }

@@ -57,7 +57,10 @@ type rig struct {
 	shut atomic.Bool
 	// noCommits makes the gate refuse the first insert of each commit.
 	noCommits atomic.Bool
-	halt      func()
+	// hangs makes it answer no insert of routes, and hung counts those.
+	hangs atomic.Bool
+	hung  atomic.Int32
+	halt  func()
 }
 
 func newRig(t *testing.T) *rig {
@@ -77,8 +80,11 @@ func newLoneRig(t *testing.T) *rig {
 	gate := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, req *http.Request) {
 		body, _ := io.ReadAll(req.Body) // A body that is cut short fails in the store.
 		req.Body = io.NopCloser(bytes.NewReader(body))
-		commits := strings.Contains(req.URL.Query().Get("query")+string(body), "INSERT INTO observation_log")
-		if r.shut.Load() || commits && r.noCommits.Load() {
+		sql := req.URL.Query().Get("query") + string(body)
+		if r.hangs.Load() && strings.Contains(sql, "INSERT INTO routes") {
+			r.hung.Add(1)
+			<-req.Context().Done()
+		} else if r.shut.Load() || r.noCommits.Load() && strings.Contains(sql, "INSERT INTO observation_log") {
 			http.Error(w, "unreachable", http.StatusBadGateway)
 		} else {
 			proxy.ServeHTTP(w, req)

@@ -62,6 +62,8 @@ func Follow(ctx context.Context, cfg Config, sources *source.Group, log *slog.Lo
 	f := &follower{Config: cfg, source: sources.NewFiles(cfg.Name, cfg.From, log.With("source", cfg.Name))}
 	f.source.Start()
 	defer f.source.Retire()
+	// Retiring also ends a rescore that holds the source while the store hangs.
+	defer context.AfterFunc(ctx, f.source.Retire)()
 
 	interval := cmp.Or(cfg.Every, collectorInterval)
 	if isDir(cfg.From) {

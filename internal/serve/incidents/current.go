@@ -57,6 +57,16 @@ func (c *Current) AddStored(observations []detect.Observation) {
 	}
 }
 
+// SetStored is [Current.AddStored] for versions that replace those held even if
+// they are not newer.
+func (c *Current) SetStored(observations ...detect.Observation) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	for _, o := range observations {
+		c.put(o)
+	}
+}
+
 // AddRestored takes the observations of a checkpoint. It keeps those that are
 // newer than the versions held, and queues them for the store.
 func (c *Current) AddRestored(observations []detect.Observation) {

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"log/slog"
-	"slices"
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/detect"
@@ -24,9 +23,11 @@ const (
 // files can be found, read and stored. Its methods take the lock themselves.
 type Files struct {
 	*Source
-	analyzer *analyze.Analyzer
+	analyzer    *analyze.Analyzer
+	uncommitted uncommitted
 
-	// feedErr is the adapter's last word, and rescoreErr that of the last rescore.
+	// feedErr is the error of the last attempt to find and read files, and
+	// rescoreErr that of the last rescore.
 	feedErr, rescoreErr error
 	// nextRescore is the earliest time for another.
 	nextRescore time.Time
@@ -38,6 +39,7 @@ type Files struct {
 func (g *Group) NewFiles(name, description string, log *slog.Logger) *Files {
 	f := &Files{backoff: retry.Backoff{First: time.Second, Max: 10 * time.Second}}
 	f.Source = g.newSource(name, log, f)
+	f.uncommitted = uncommitted{incidents: g.opts.Incidents, source: name, otherwise: map[string]detect.Observation{}}
 	f.State.Description, f.State.Connected = description, true
 	f.analyzer = analyze.NewAnalyzer(g.opts.Store, analyze.Options{})
 	return f
@@ -51,7 +53,9 @@ func (f *Files) Read(ctx context.Context, files *analyze.Files) (summary *analyz
 	f.Do(func() error {
 		f.prepare(f.currentBasis())
 		summary, err = f.analyzer.Analyze(ctx, files)
-		if err == nil {
+		if err != nil {
+			f.feedErr = err
+		} else {
 			f.State.LastMessage = f.Now()
 			f.count(summary)
 		}
@@ -92,19 +96,8 @@ func (f *Files) prepare(with basis) {
 		Dataset: opts.Dataset, Source: f.Name, Version: opts.Version, Log: f.Log,
 		Stored: analyze.Keep, CommitEvery: commitEvery,
 		Settings: with.settings.Engine, Data: data.Always(),
-		BeforeCommit: f.shareOpen, AfterCommit: opts.Incidents.AddStored,
+		BeforeCommit: f.uncommitted.share, AfterCommit: f.uncommitted.confirm,
 	}
-}
-
-// shareOpen lets an alert about an incident go ahead of the store, as a stream's
-// does. An incident's end waits for the commit, or this could happen:
-//
-//	12:00  a file ends a hijack, and incident.ended is sent
-//	12:00  the daemon is stopped before the commit, so the store has the hijack open
-//	12:01  the daemon starts, and sends a false incident.resumed
-func (f *Files) shareOpen(found []detect.Observation) {
-	ended := func(o detect.Observation) bool { return !o.End.IsZero() }
-	f.group.opts.Incidents.AddStored(slices.DeleteFunc(slices.Clone(found), ended))
 }
 
 func (f *Files) count(summary *analyze.Summary) {
@@ -141,6 +134,9 @@ func (f *Files) tick(now time.Time) error {
 	err := errors.Join(f.feedErr, f.rescoreErr)
 	if err != nil && f.State.Connected {
 		f.Log.Warn("cannot read new files; still trying", "error", err)
+	}
+	if err == nil {
+		f.uncommitted.takeBack()
 	}
 	f.setConnected(err == nil, now)
 	f.State.Problem = ""

@@ -104,8 +104,8 @@ func (s *Source) tick() error {
 	return s.input.tick(now)
 }
 
-// Retire removes the source from its group for good. It may be called anywhere,
-// and does not wait.
+// Retire removes the source from its group for good. It may be called anywhere
+// and more than once, and does not wait.
 func (s *Source) Retire() {
 	s.group.remove(s)
 	s.stop(errRetired)
