@@ -52,6 +52,7 @@ func TestListDirectory(t *testing.T) {
 	}{
 		"order of name":           {[]string{"d/b", "d/a.txt", "d/a/2", "d/a/1"}, "d/a/1 d/a/2 d/a.txt d/b"},
 		"names that only look so": {[]string{"d/x.part.gz", "d/partial", "d/readme/x"}, "d/partial d/readme/x d/x.part.gz"},
+		"named like a backup":     {[]string{"d/x.orig/a", "d/x.orig/a.orig"}, "d/x.orig/a"},
 		"pipes":                   {[]string{"d/a", "d/pipe|", "d/link -> pipe"}, "d/a"},
 		"the directory is a link": {[]string{"other/a", "d -> other"}, "d/a"},
 		"link to a directory":     {[]string{"other/a", "d/link -> ../other", "d/z"}, "d/link/a d/z"},
@@ -101,16 +102,5 @@ func TestDistinctKeepsTheFirstNameOfEachFile(t *testing.T) {
 	got := Distinct([]string{"link", "b", "a", "./b", "gone", "gone", "-", "./-", "-"})
 	if want := []string{"link", "b", "gone", "-", "./-"}; !slices.Equal(got, want) {
 		t.Errorf("got %q, want %q", got, want)
-	}
-}
-
-func TestADirectoryNamedLikeABackupIsRead(t *testing.T) {
-	dir := t.TempDir()
-	want := filepath.Join(dir, "2026.orig", "updates.mrt")
-	if err := errors.Join(os.Mkdir(filepath.Dir(want), 0o755), os.WriteFile(want, nil, 0o644), os.WriteFile(want+".orig", nil, 0o644)); err != nil {
-		t.Fatal(err)
-	}
-	if files, _, err := List(dir); err != nil || !slices.Equal(files, []string{want}) {
-		t.Errorf("listed %q (%v), want only %s", files, err, want)
 	}
 }

@@ -97,6 +97,9 @@ func (s *Source) run() {
 }
 
 func (s *Source) tick() error {
+	if s.running.Err() != nil {
+		return nil // It was stopped while this tick waited for the lock.
+	}
 	now := s.Now()
 	if err := s.catchUp(now); err != nil {
 		return err
