@@ -10,7 +10,7 @@ import (
 	"github.com/leakscope/leakscope/internal/chdb"
 )
 
-const release = "1.0.0"
+const release = "1.1.0"
 
 // version returns the release, and the commit if the build recorded it.
 func version() string {
