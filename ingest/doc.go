@@ -6,10 +6,6 @@
 // in the packages mrt, text and bmp; any of them may be compressed with gzip,
 // bzip2, xz or zstd.
 //
-// # Adding an input format
-//
-// Write a package below this one, as mrt is, with a Sniff function that
-// recognises the format and a reader that returns updates. Then add a [Format]
-// constant and a row to the table in format.go. Listing, decompression, merging
-// and the reporting of damage are the same for all formats.
+// The table in format.go is the only place that tells the formats apart.
+// docs/dev/extending.md has the steps for adding one.
 package ingest

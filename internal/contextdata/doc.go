@@ -3,8 +3,8 @@
 //
 // Each [Kind] is defined in a file of its own and listed in [Kinds]. Flags,
 // config keys, the copies in the store, the fingerprints of analysed files and
-// the daemon's reloads all follow from that list, so a new kind is one file and
-// one line. docs/dev/extending.md has an example.
+// the daemon's reloads all follow from that list. docs/dev/extending.md has the
+// steps for adding a kind.
 //
 // A [Timeline] says which version of one kind holds at a moment, and
 // [Timelines.At] gathers the versions of several kinds in a [Set]. Timelines

@@ -7,20 +7,9 @@
 // change. An alert that would exceed the rate limit goes into a digest, so none
 // is dropped. The caller supplies the time, which may jump either way.
 //
-// # Adding an alert
-//
 // Every alert that is not about an incident is a [Condition]: something that is
-// in trouble for a while and then recovers. To add one:
-//
-//  1. Name its [Event] in event.go.
-//  2. Write its check in conditions.go of package serve, and call that from
-//     alerts.go there. The check returns a Condition with that event on every
-//     update, with Bad set for as long as the trouble lasts.
-//  3. Add the event to the table in docs/reference/alert-events.md.
-//
-// The tracker does the rest: one alert when the trouble begins, one when it
-// ends, the rate limit, and no repeats after a restart. A new kind of incident
-// or of evidence needs no change here.
+// in trouble for a while and then recovers. docs/dev/extending.md has the steps
+// for adding one. A new kind of incident or of evidence needs no change here.
 //
 // # Files
 //
