@@ -13,6 +13,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -27,7 +28,7 @@ import (
 	"github.com/leakscope/leakscope/rib"
 )
 
-var all = flag.Bool("all", false, "compare every line of every archive, which takes bgpdump over a minute")
+var all = flag.Bool("all", false, "compare every line of every archive, which takes bgpdump several minutes")
 
 func maxLines() int {
 	if *all {
@@ -121,19 +122,24 @@ func listedCounts(t *testing.T) map[string]int {
 	return counts
 }
 
+// collectorDay matches the name of a directory such as rv2-20080224.
+var collectorDay = regexp.MustCompile(`-\d{8}$`)
+
 func TestAgreesWithBgpdumpOnArchives(t *testing.T) {
 	counts := listedCounts(t)
 	paths, err := ingest.Expand([]string{testenv.Data(t, "mrt")})
 	if err != nil {
 		t.Fatal(err)
 	}
+	compared := map[string]bool{}
 	for _, path := range paths {
-		name := filepath.Base(path)
-		// One file of the whole day is enough, unless -all is given.
-		restOfDay := strings.Contains(path, "rv2-20080224") && !strings.Contains(name, ".0007.")
+		dir, name := filepath.Split(path)
+		// The files of one collector's day are alike, so one is enough unless -all is given.
+		restOfDay := collectorDay.MatchString(filepath.Base(dir)) && compared[dir]
 		if name == "expected.tsv" || (restOfDay && !*all) {
 			continue
 		}
+		compared[dir] = true
 		t.Run(name, func(t *testing.T) {
 			got, result := runDump(t, path, false)
 			damaged := slices.ContainsFunc([]string{"firstMB", "trailing_bits", "20000325", "3samples"}, func(s string) bool { return strings.Contains(name, s) })
