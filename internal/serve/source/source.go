@@ -89,6 +89,9 @@ func (s *Source) run() {
 		case <-s.running.Done():
 		case <-ticker.C:
 			s.Do(s.tick)
+			// Give the adapter a whole interval, however long this tick took. A tick
+			// that came at once would see no new routes, and take that for a pause.
+			ticker.Reset(tickInterval)
 		}
 	}
 	if errors.Is(context.Cause(s.running), errRetired) {

@@ -51,6 +51,28 @@ func TestTheBaselineIsDelayedOnlySoLong(t *testing.T) {
 	})
 }
 
+// No update can be applied during a tick, so a tick right after a slow one would
+// find that the table has not grown.
+func TestASlowTickIsNoPauseInTheTables(t *testing.T) {
+	withRig(t, func(r *rig) {
+		f := r.connect("edge1")
+		f.route(rib.DumpEntry, ours, 64510)
+		const slow = 5*tickInterval + tickInterval/2
+		slowOnce := func(time.Time) error {
+			f.hooks.Tick = nil
+			time.Sleep(slow)
+			return nil
+		}
+		f.Do(func() error {
+			f.hooks.Tick = slowOnce
+			return nil
+		})
+		time.Sleep(slow)
+		r.tickShows("map[]")
+		r.tickShows("map[64510:true]")
+	})
+}
+
 func TestTablesCountAsLoadingUntilTwoQuietSeconds(t *testing.T) {
 	withRig(t, func(r *rig) {
 		f := r.connect("edge1").table(map[string]rib.ASN{ours: 64511})
