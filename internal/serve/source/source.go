@@ -12,6 +12,7 @@ import (
 
 	"github.com/leakscope/leakscope/internal/contextdata"
 	"github.com/leakscope/leakscope/internal/engine"
+	"github.com/leakscope/leakscope/internal/retry"
 )
 
 const tickInterval = 200 * time.Millisecond
@@ -82,17 +83,10 @@ func (s *Source) Start() {
 }
 
 func (s *Source) run() {
-	ticker := time.NewTicker(tickInterval)
-	defer ticker.Stop()
-	for s.running.Err() == nil {
-		select {
-		case <-s.running.Done():
-		case <-ticker.C:
-			s.Do(s.tick)
-			// Give the adapter a whole interval, however long this tick took. A tick
-			// that came at once would see no new routes, and take that for a pause.
-			ticker.Reset(tickInterval)
-		}
+	// The adapter gets a whole interval between ticks, however long one takes. A
+	// tick that came at once would see no new routes, and take that for a pause.
+	for retry.Sleep(s.running, tickInterval) == nil {
+		s.Do(s.tick)
 	}
 	if errors.Is(context.Cause(s.running), errRetired) {
 		s.Do(func() error { return s.input.retire(s.Now()) })
