@@ -25,10 +25,13 @@ type healthChecks struct {
 	storeLastUp time.Time
 	// unreadableSince is when each RPKI source that cannot be read first failed.
 	unreadableSince map[string]time.Time
+	// listed holds what the board had at the last update, and seen those of them
+	// that have had an alert.
+	listed, seen map[problemKey]bool
 }
 
 func newHealthChecks(started time.Time) healthChecks {
-	return healthChecks{started: started, storeLastUp: started, unreadableSince: map[string]time.Time{}}
+	return healthChecks{started: started, storeLastUp: started, unreadableSince: map[string]time.Time{}, seen: map[problemKey]bool{}}
 }
 
 func (h *healthChecks) ofFeed(feed *source.Status, silentAfter time.Duration, now time.Time) []alert.Condition {

@@ -17,6 +17,7 @@ import (
 	"github.com/leakscope/leakscope/internal/config"
 	"github.com/leakscope/leakscope/internal/file/filelock"
 	"github.com/leakscope/leakscope/internal/serve/incidents"
+	"github.com/leakscope/leakscope/internal/serve/problem"
 )
 
 const (
@@ -45,6 +46,7 @@ type shared struct {
 	// setup is replaced by each reload.
 	setup     atomic.Pointer[setup]
 	incidents incidents.Current
+	problems  problem.Board
 	failed    chan error
 }
 

@@ -70,6 +70,7 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 	if c.listeners.bmp != nil {
 		m.add("bmp_refused_total", "Connections refused by the allow list, the limit or TLS.", float64(c.listeners.bmp.Refused()))
 	}
+	m.problems(s)
 	for severity, n := range s.Incidents {
 		m.add("incidents_open", "Incidents that are open and not ignored.", float64(n), "severity", severity.String())
 	}
@@ -93,6 +94,21 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 	}
 	for _, r := range s.Reports {
 		m.add("report_covered_timestamp_seconds", "The end of a report's last window.", seconds(r.Window.From), "report", r.Name)
+	}
+}
+
+func (m metrics) problems(s *Status) {
+	count := map[string]int{"problem": 0, "warning": 0}
+	for _, p := range s.allProblems() {
+		level := "problem"
+		if p.Warning {
+			level = "warning"
+		}
+		count[level]++
+		m.add("problem", "One problem or warning that status shows.", 1, "kind", string(p.Kind), "name", p.Name, "level", level)
+	}
+	for level, n := range count {
+		m.add("problems", "The problems and warnings that status shows.", float64(n), "level", level)
 	}
 }
 

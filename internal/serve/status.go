@@ -5,6 +5,7 @@ import (
 
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/internal/serve/notify"
+	"github.com/leakscope/leakscope/internal/serve/problem"
 	"github.com/leakscope/leakscope/internal/serve/rpkifeed"
 	"github.com/leakscope/leakscope/internal/serve/schedule"
 	"github.com/leakscope/leakscope/internal/serve/source"
@@ -22,6 +23,8 @@ type Status struct {
 	Ready   bool      `json:"ready"`
 	// Problem says why it is not ready.
 	Problem string `json:"problem,omitempty"`
+	// Problems are those that the lists below have no place for.
+	Problems []problem.Problem `json:"problems"`
 
 	Store StoreStatus `json:"store"`
 	// Sources are routers, followed directories and collectors.
@@ -43,10 +46,10 @@ type StoreStatus struct {
 
 // Status waits for no source and for no store.
 func (d *Daemon) Status() *Status {
-	health, problem := d.storage.run.Health(), d.whyNotReady()
+	health, why := d.storage.run.Health(), d.whyNotReady()
 	s := &Status{
 		Version: d.Version, Dataset: d.dataset, Started: d.started, Time: d.Now().UTC(),
-		Listen: d.Addresses(), Ready: problem == "", Problem: problem,
+		Listen: d.Addresses(), Ready: why == "", Problem: why, Problems: d.problems.List(d.Now()),
 		Store:        StoreStatus{Location: d.storage.store.String(), SpooledBatches: health.SpooledBatches, SpooledBytes: health.SpooledBytes},
 		Sources:      d.intake.status(),
 		RPKI:         d.data.rpkiStatus(),

@@ -24,11 +24,19 @@ func (s *Status) WriteText(w io.Writer) error {
 		rows = fmt.Sprintf("is unreachable, with %s spooled: %s", human.Bytes(s.Store.SpooledBytes), s.Store.Error)
 	}
 	var errs []error
-	for _, line := range []string{
+	lines := []string{
 		fmt.Sprintf("leakscope %s, started %s, %s", s.Version, s.ago(s.Started), state),
 		fmt.Sprintf("Data set %s of %s, which %s", s.Dataset, s.Store.Location, rows),
 		fmt.Sprintf("Open incidents: %d high, %d medium, %d low", s.Incidents[detect.High], s.Incidents[detect.Medium], s.Incidents[detect.Low]),
-	} {
+	}
+	for _, p := range s.Problems {
+		level := "Problem"
+		if p.Warning {
+			level = "Warning"
+		}
+		lines = append(lines, fmt.Sprintf("%s: %s: %s", level, p.Name, p.Text))
+	}
+	for _, line := range lines {
 		_, err := fmt.Fprintln(w, tabular.Printable(line))
 		errs = append(errs, err)
 	}
