@@ -30,6 +30,10 @@ func assemble(parts []*Observation, cfg *Config, watch *watchIndex) Incident {
 	in.setTimeline(parts)
 	in.Watched = watch.matches(&in)
 	in.score(parts, cfg)
+	if in.Watched {
+		in.WatchedVictims = in.listVictimsFirst(watch.hasAS)
+		in.WatchedPrefixes = in.listPrefixesFirst(watch.prefixes.OverlapsPrefix)
+	}
 	if i := slices.IndexFunc(cfg.Ignore, func(r Ignore) bool { return r.matches(&in) }); i >= 0 {
 		in.Ignored, in.IgnoreReason = true, cfg.Ignore[i].Reason
 	}
@@ -74,8 +78,7 @@ func (in *Incident) setPrefixes(parts []*Observation) {
 		}
 	}
 	named, count := union(sets)
-	n := min(len(named), listedPrefixes)
-	in.Prefixes, in.unlisted = named[:n:n], named[n:]
+	in.Prefixes, in.unlisted = split(named, listedPrefixes)
 	in.PrefixCount = count
 }
 
@@ -87,10 +90,12 @@ func (in *Incident) setParties(parts []*Observation) {
 		victims = append(victims, o.victims...)
 		neighbors = append(neighbors, o.neighbors...)
 	}
-	in.VictimAS = []rib.ASN{}
-	for _, t := range rank(victims, maxVictims) {
-		in.VictimAS = append(in.VictimAS, t.key)
+	all := []rib.ASN{}
+	for _, t := range rank(victims, len(victims)) {
+		all = append(all, t.key)
 	}
+	in.VictimCount = len(all)
+	in.VictimAS, in.unlistedVictims = split(all, maxVictims)
 	for _, t := range rank(neighbors, 1) {
 		in.FromAS, in.ToAS = knownAS(t.key.First()), knownAS(t.key.Second())
 	}

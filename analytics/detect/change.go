@@ -23,6 +23,10 @@ type Change struct {
 	Event rib.Event
 	// Flushed marks a withdrawal that follows from a lost session or a new dump.
 	Flushed bool
+	// Unseen is set if the route leaves only because sight of it was lost. It says
+	// why, as in "the session with AS64500 (192.0.2.1) went down". Such a
+	// withdrawal ends no incident.
+	Unseen string
 
 	Prefix   netip.Prefix
 	PrefixID rib.PrefixID

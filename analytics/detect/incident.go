@@ -32,20 +32,26 @@ type Incident struct {
 	ScorePartial bool `json:"score_partial,omitempty"`
 
 	SuspectAS rib.ASN `json:"suspect_as"`
-	// VictimAS lists up to 256 ASes whose routes are affected, the worst hit first.
-	VictimAS []rib.ASN `json:"victim_as"`
+	// VictimAS lists up to 256 ASes whose routes are affected: the watched ones,
+	// and then the worst hit. VictimCount counts them all.
+	VictimAS    []rib.ASN `json:"victim_as"`
+	VictimCount int       `json:"victim_count"`
 	// A leaker learned most of the routes from FromAS and passed them to ToAS.
 	// Both are nil for a hijack, and ToAS also if the receiver is not known.
 	FromAS *rib.ASN `json:"from_as"`
 	ToAS   *rib.ASN `json:"to_as"`
 
 	Start time.Time `json:"start"`
-	// End is nil while some peer still holds one of the routes.
+	// End is nil until the last of the routes is seen to go.
 	End *time.Time `json:"end"`
+	// UnseenSince is set if the incident has not ended, but no peer that carried
+	// it is in sight any more. UnseenBecause then says how sight was lost.
+	UnseenSince   *time.Time `json:"unseen_since"`
+	UnseenBecause string     `json:"unseen_because,omitempty"`
 	// Last is the latest change, or the latest midnight through which it went on.
 	Last time.Time `json:"last"`
 
-	// Prefixes lists up to 1,000 of the prefixes in address order.
+	// Prefixes lists up to 1,000 of the prefixes in address order, the watched ones first.
 	Prefixes    []netip.Prefix `json:"prefixes"`
 	PrefixCount int            `json:"prefix_count"`
 	// Peers counts the sessions, of all sources, that carried one of the routes.
@@ -59,6 +65,10 @@ type Incident struct {
 	Baseline bool `json:"baseline"`
 	// Watched is set if it involves a prefix or an AS of the watch list.
 	Watched bool `json:"watched"`
+	// WatchedPrefixes has all of its prefixes that overlap a watched one, in address
+	// order, and WatchedVictims all of its victims that are watched, the worst hit first.
+	WatchedPrefixes []netip.Prefix `json:"-"`
+	WatchedVictims  []rib.ASN      `json:"-"`
 	// Ignored is set if a rule of the ignore list matches, with that rule's reason.
 	Ignored      bool   `json:"ignored"`
 	IgnoreReason string `json:"ignore_reason,omitempty"`
@@ -71,17 +81,23 @@ type Incident struct {
 	Witnesses []Witness `json:"witnesses,omitempty"`
 	Timeline  []Moment  `json:"timeline,omitempty"`
 
-	// unlisted continues Prefixes.
-	unlisted []netip.Prefix
+	// unlisted continues Prefixes, and unlistedVictims continues VictimAS.
+	unlisted        []netip.Prefix
+	unlistedVictims []rib.ASN
 }
 
 // HasID reports whether id is the incident's ID or one of its aliases.
 func (in *Incident) HasID(id string) bool { return in.ID == id || slices.Contains(in.Aliases, id) }
 
+// HasVictim reports whether an AS is one of the victims, listed or not.
+func (in *Incident) HasVictim(as rib.ASN) bool {
+	return slices.Contains(in.VictimAS, as) || slices.Contains(in.unlistedVictims, as)
+}
+
 // Involves reports whether an AS is the suspect, a victim or, in a leak, the
 // neighbour on either side.
 func (in *Incident) Involves(as rib.ASN) bool {
-	return in.SuspectAS == as || slices.Contains(in.VictimAS, as) ||
+	return in.SuspectAS == as || in.HasVictim(as) ||
 		in.FromAS != nil && *in.FromAS == as || in.ToAS != nil && *in.ToAS == as
 }
 

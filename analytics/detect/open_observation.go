@@ -163,7 +163,7 @@ func (o *openObservation) settle(at clock.Time) {
 func (o *openObservation) snapshot() Observation {
 	s := o.Observation
 	s.prefixes = o.prefixes.snapshot()
-	s.victims = topTallies(o.victimCounts, maxVictims)
+	s.victims = topTallies(o.victimCounts, len(o.victimCounts))
 	s.neighbors = topTallies(o.neighborCounts, maxVictims)
 	s.evidence = o.allEvidence()
 	s.witnesses = slices.Clone(o.witnesses[:min(len(o.witnesses), maxWitnesses)])
