@@ -13,6 +13,7 @@ import (
 // Reader reads the stream of one router. It is not safe for concurrent use.
 type Reader struct {
 	opts     Options
+	observer bgp.Observer
 	in       input
 	started  bool
 	recorded bool // the input is a recording
@@ -80,6 +81,9 @@ func (r *Reader) Next() (*rib.Update, error) {
 	r.next++
 	return r.queue[r.next-1], nil
 }
+
+// Observe has the reader tell o of guesses and BGP messages from now on.
+func (r *Reader) Observe(o bgp.Observer) { r.observer = o }
 
 // Router returns what the router has said of itself so far.
 func (r *Reader) Router() Router { return r.router }

@@ -62,3 +62,5 @@ func sentFamilies(capability fields) (families bgp.Family) {
 	}
 	return families
 }
+
+type peerEncoding = bgp.Encoding
