@@ -39,7 +39,8 @@ func openAlerts(sh *shared, in *intake, data *currentData, st *storage) (*alerts
 	}
 	outbox.SetSenders(sh.setup.Load().senders)
 	a := &alerts{shared: sh, intake: in, data: data, storage: st, outbox: outbox, health: newHealthChecks(sh.started)}
-	a.tracker, err = alert.Open(sh.statePath("alerts.json"), a.post)
+	a.tracker, err = alert.Open(sh.statePath("alerts.json"), a.post,
+		sh.noteSetAside("Alerts for current incidents and problems may come again, and none will say that an earlier problem has cleared."))
 	return a, err
 }
 
@@ -60,6 +61,7 @@ func (a *alerts) update() {
 		situation.Conditions = append(situation.Conditions, a.health.ofRPKI(&rpkiSource, now)...)
 	}
 	situation.Conditions = append(situation.Conditions, a.health.ofStore(a.storage.store.String(), a.storage.run.Health(), now)...)
+	situation.Conditions = append(situation.Conditions, a.problemConditions(now)...)
 
 	err := a.tracker.Update(s.Serve.Alerts.Config, now, situation)
 	if err != nil && !a.cannotRecord {

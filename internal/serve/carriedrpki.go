@@ -81,7 +81,8 @@ func (f *lastRPKIFile) carryOver(ctx context.Context, s *setup) *carriedRPKI {
 
 func (f *lastRPKIFile) load(ctx context.Context, s *setup) (*carriedRPKI, error) {
 	var last lastRPKI
-	if err := statefile.Load(f.statePath(lastRPKIName), lastRPKIVersion, &last); err != nil {
+	setAside := f.noteSetAside("Routes are unchecked until an RPKI source has been read.")
+	if err := statefile.LoadOrSetAside(f.statePath(lastRPKIName), lastRPKIVersion, &last, setAside); err != nil {
 		return nil, err
 	}
 	sameSources := slices.EqualFunc(last.Sources, s.feed.Status(), func(a, b rpkifeed.Status) bool { return a.Name == b.Name })

@@ -42,9 +42,9 @@ func (p pastReports) open(name string) (io.ReadCloser, error) {
 }
 
 // add keeps a report, and drops those that ended before a time or are too many.
-func (p pastReports) add(added console.PastReport, content string, expired time.Time) error {
-	old, err := p.list()
-	if err != nil {
+func (p pastReports) add(added console.PastReport, content string, expired time.Time, setAside func(statefile.Aside)) error {
+	var old []console.PastReport
+	if err := statefile.LoadOrSetAside(p.path(reportIndex), reportIndexVersion, &old, setAside); err != nil {
 		return err
 	}
 	if err := statefile.Replace(p.path(added.Name), []byte(content), 0o600); err != nil {

@@ -23,7 +23,8 @@ type reports struct {
 }
 
 func openReports(sh *shared, in *intake, st *storage, outbox *notify.Outbox) (*reports, error) {
-	scheduler, err := schedule.Open(sh.statePath("schedules.json"), sh.Log)
+	scheduler, err := schedule.Open(sh.statePath("schedules.json"), sh.Log,
+		sh.noteSetAside("Each report starts again with its present window; one that was due while leakscope was down is not made."))
 	if err != nil {
 		return nil, err
 	}
@@ -55,7 +56,7 @@ func (rs *reports) run(ctx context.Context, s *setup, r config.Report, w schedul
 		expired = rs.Now().Add(-s.Serve.Retention)
 	}
 	kept := console.PastReport{Name: m.File.Name, Schedule: r.Name, Subject: m.Subject, From: w.From, To: w.To}
-	if err := rs.past.add(kept, m.File.Content, expired); err != nil {
+	if err := rs.past.add(kept, m.File.Content, expired, rs.noteSetAside("The console no longer lists the earlier reports, whose files are beside it.")); err != nil {
 		rs.Log.Warn("cannot keep a report for the console", "report", r.Name, "error", err)
 	}
 	return rs.outbox.Put(m, r.To)

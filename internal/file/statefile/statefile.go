@@ -14,6 +14,9 @@ import (
 // maxSize is far beyond any state that the program writes.
 const maxSize = 256 << 20
 
+// ErrNewer is wrapped by the error for a file of a later version. Such a file is not damaged.
+var ErrNewer = errors.New("use a newer leakscope")
+
 type envelope struct {
 	Version int             `json:"version"`
 	State   json.RawMessage `json:"state"`
@@ -51,7 +54,9 @@ func LoadVersion[T any](path string, current int, state *T) (version int, err er
 	case err != nil:
 		return 0, err
 	case info.Size() > maxSize:
-		return 0, fmt.Errorf("%s is larger than the limit of %d MiB; move it away to start afresh", path, maxSize>>20)
+		return 0, &Damage{path, fmt.Errorf("it is larger than the limit of %d MiB", maxSize>>20)}
+	case info.Size() == 0:
+		return 0, &Damage{path, errors.New("it is empty")}
 	}
 	body, err := os.ReadFile(path)
 	if err != nil {
@@ -59,22 +64,18 @@ func LoadVersion[T any](path string, current int, state *T) (version int, err er
 	}
 	var e envelope
 	if err := json.Unmarshal(body, &e); err != nil {
-		return 0, damaged(path, err)
+		return 0, &Damage{path, err}
 	}
 	switch {
 	case e.Version < 1:
-		return 0, damaged(path, errors.New("it gives no version"))
+		return 0, &Damage{path, errors.New("it gives no version")}
 	case e.Version > current:
-		return 0, fmt.Errorf("%s has format %d, but this leakscope reads up to %d; use a newer leakscope", path, e.Version, current)
+		return 0, fmt.Errorf("%s has format %d, but this leakscope reads up to %d; %w", path, e.Version, current, ErrNewer)
 	}
 	if err := json.Unmarshal(e.State, state); err != nil {
-		return 0, damaged(path, err)
+		return 0, &Damage{path, err}
 	}
 	return e.Version, nil
-}
-
-func damaged(path string, cause error) error {
-	return fmt.Errorf("%s is damaged (%w); move it away to start afresh", path, cause)
 }
 
 // Replace writes content to a hidden file beside path and renames it, creating
@@ -89,7 +90,7 @@ func Replace(path string, content []byte, perm fs.FileMode) error {
 // Stream is [Replace] for content that write produces piece by piece.
 func Stream(path string, perm fs.FileMode, write func(io.Writer) error) error {
 	dir := filepath.Dir(path)
-	if err := os.MkdirAll(dir, 0o755); err != nil {
+	if err := makeDir(dir); err != nil {
 		return err
 	}
 	// A fixed name means that crashes cannot pile up leftovers.
@@ -105,6 +106,36 @@ func Stream(path string, perm fs.FileMode, write func(io.Writer) error) error {
 	if err := os.Rename(partial, path); err != nil {
 		return errors.Join(err, os.Remove(partial))
 	}
+	return syncDir(dir)
+}
+
+// Rename renames a file within its directory, and returns once the new name is on the disk.
+func Rename(from, to string) error {
+	if err := os.Rename(from, to); err != nil {
+		return err
+	}
+	return syncDir(filepath.Dir(to))
+}
+
+// makeDir is [os.MkdirAll], except that each new directory outlasts a power cut.
+func makeDir(dir string) error {
+	parent := filepath.Dir(dir)
+	if _, err := os.Stat(dir); !errors.Is(err, fs.ErrNotExist) || parent == dir {
+		return os.MkdirAll(dir, 0o755)
+	}
+	if err := makeDir(parent); err != nil {
+		return err
+	}
+	if err := os.MkdirAll(dir, 0o755); err != nil {
+		return err
+	}
+	if err := syncDir(parent); !errors.Is(err, fs.ErrPermission) {
+		return err
+	}
+	return nil // The parent may be written but not read.
+}
+
+func syncDir(dir string) error {
 	d, err := os.Open(dir)
 	if err != nil {
 		return err

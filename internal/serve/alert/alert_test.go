@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/detect"
+	"github.com/leakscope/leakscope/internal/file/statefile"
 	"github.com/leakscope/leakscope/internal/serve/incidents"
 	"github.com/leakscope/leakscope/internal/serve/notify"
 	"github.com/leakscope/leakscope/internal/serve/source"
@@ -25,6 +26,7 @@ type rig struct {
 	now       time.Time
 	postFails bool
 	got       []*notify.Message
+	aside     []statefile.Aside
 }
 
 func newRig(t *testing.T) *rig {
@@ -39,13 +41,15 @@ func (r *rig) post(m *notify.Message) error {
 	return nil
 }
 
+func (r *rig) setAside(a statefile.Aside) { r.aside = append(r.aside, a) }
+
 // after moves the clock, updates the tracker and expects these events.
 func (r *rig) after(d time.Duration, s Situation, want ...string) {
 	r.Helper()
 	r.now = r.now.Add(d)
 	r.got = nil
 	s.Reopen = time.Hour
-	tracker, err := Open(r.path, r.post)
+	tracker, err := Open(r.path, r.post, r.setAside)
 	if err != nil {
 		r.Fatal(err)
 	}

@@ -35,6 +35,9 @@ const (
 	StoreUnreachable   Event = "store.away"
 )
 
+// StateSetAside says that one of the daemon's own files was damaged. It is never cleared.
+const StateSetAside Event = "state.set_aside"
+
 // cleared returns the event that ends a condition.
 func (e Event) cleared() Event { return e + ".cleared" }
 

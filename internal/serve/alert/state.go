@@ -2,6 +2,7 @@ package alert
 
 import (
 	"maps"
+	"slices"
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/detect"
@@ -49,13 +50,19 @@ type incidentRecord struct {
 	LastSeen  time.Time `json:"seen"`
 }
 
-func loadState(path string) (state, error) {
-	s := state{
-		Incidents:  map[string]*incidentRecord{},
-		Conditions: map[string]time.Time{},
-		Tables:     map[string]time.Time{},
+func loadState(path string, setAside func(statefile.Aside)) (s state, err error) {
+	err = statefile.LoadOrSetAside(path, stateVersion, &s, setAside)
+	if s.Incidents == nil {
+		s.Incidents = map[string]*incidentRecord{}
 	}
-	err := statefile.Load(path, stateVersion, &s)
+	if s.Conditions == nil {
+		s.Conditions = map[string]time.Time{}
+	}
+	if s.Tables == nil {
+		s.Tables = map[string]time.Time{}
+	}
+	maps.DeleteFunc(s.Incidents, func(_ string, r *incidentRecord) bool { return r == nil })
+	s.Unposted = slices.DeleteFunc(s.Unposted, func(m *notify.Message) bool { return m == nil })
 	return s, err
 }
 

@@ -37,7 +37,7 @@ func (r *rig) writeState(content string) {
 func TestStateOfVersion1IsReadWhole(t *testing.T) {
 	r := newRig(t)
 	r.writeState(stateVersion1)
-	loaded, err := loadState(r.path)
+	loaded, err := loadState(r.path, r.setAside)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -58,7 +58,22 @@ func TestStateOfVersion1IsReadWhole(t *testing.T) {
 func TestStateOfANewerVersionIsRefused(t *testing.T) {
 	r := newRig(t)
 	r.writeState(`{"version": 99, "state": {}}`)
-	if _, err := Open(r.path, r.post); err == nil || !strings.Contains(err.Error(), "newer leakscope") {
+	if _, err := Open(r.path, r.post, r.setAside); err == nil || !strings.Contains(err.Error(), "newer leakscope") {
 		t.Errorf("got %v", err)
+	}
+}
+
+func TestAHijackStillEndsAfterTheStateWasTorn(t *testing.T) {
+	for _, torn := range []string{"", stateVersion1[:200], `{"version":1,"state":{"incidents":{"a":{"severity":"high","ended":true}},"limit":7}}`} {
+		r := newRig(t)
+		in := hijack("a", detect.High)
+		r.after(0, showing(in), "incident.opened")
+		r.writeState(torn)
+		r.after(time.Minute, showing(ended(in, r.now)), "incident.opened")
+		if len(r.aside) != 1 || r.got[0].ID != "a-opened" {
+			t.Errorf("set aside %v, and sent %s, which the outbox would not know as a repeat", r.aside, r.got[0].ID)
+		}
+		r.after(time.Second, showing(ended(in, r.now)))
+		r.after(time.Minute, showing(ended(in, r.now)), "incident.ended")
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"time"
 
+	"github.com/leakscope/leakscope/internal/file/statefile"
 	"github.com/leakscope/leakscope/internal/serve/incidents"
 	"github.com/leakscope/leakscope/internal/serve/notify"
 	"github.com/leakscope/leakscope/internal/serve/source"
@@ -41,9 +42,10 @@ type Tracker struct {
 }
 
 // Open returns a tracker that keeps its records in the file at path. After a
-// crash, post may be given a message again, with the same ID.
-func Open(path string, post func(*notify.Message) error) (*Tracker, error) {
-	state, err := loadState(path)
+// crash, post may be given a message again, with the same ID. That is also so if
+// the file is damaged, which setAside is told of.
+func Open(path string, post func(*notify.Message) error, setAside func(statefile.Aside)) (*Tracker, error) {
+	state, err := loadState(path, setAside)
 	if err != nil {
 		return nil, err
 	}

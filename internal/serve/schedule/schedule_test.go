@@ -12,6 +12,8 @@ import (
 	"time"
 
 	"pgregory.net/rapid"
+
+	"github.com/leakscope/leakscope/internal/file/statefile"
 )
 
 func at(s string) time.Time {
@@ -90,7 +92,7 @@ func (r *rig) start(now time.Time) {
 	if err != nil {
 		r.t.Fatal(err)
 	}
-	r.Scheduler, err = Open(r.path, slog.New(slog.DiscardHandler))
+	r.Scheduler, err = Open(r.path, slog.New(slog.DiscardHandler), func(statefile.Aside) {})
 	if err != nil {
 		r.t.Fatal(err)
 	}
@@ -175,7 +177,7 @@ func TestStateOfVersion1IsReadAndANewerOneRefused(t *testing.T) {
 	}
 
 	write(`{"version":99,"state":{}}`)
-	if _, err := Open(r.path, slog.New(slog.DiscardHandler)); err == nil || !strings.Contains(err.Error(), "newer leakscope") {
+	if _, err := Open(r.path, slog.New(slog.DiscardHandler), func(statefile.Aside) {}); err == nil || !strings.Contains(err.Error(), "newer leakscope") {
 		t.Errorf("got %v", err)
 	}
 }

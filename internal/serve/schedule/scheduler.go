@@ -72,10 +72,11 @@ type Scheduler struct {
 	state map[string]progress
 }
 
-// Open returns a scheduler that keeps its progress in the file at path.
-func Open(path string, log *slog.Logger) (*Scheduler, error) {
+// Open returns a scheduler that keeps its progress in the file at path. If
+// that is damaged, setAside is told, and every job is new.
+func Open(path string, log *slog.Logger, setAside func(statefile.Aside)) (*Scheduler, error) {
 	s := &Scheduler{path: path, log: log}
-	err := statefile.Load(path, stateVersion, &s.state)
+	err := statefile.LoadOrSetAside(path, stateVersion, &s.state, setAside)
 	return s, err
 }
 

@@ -1,0 +1,24 @@
+package config
+
+import (
+	"fmt"
+	"unicode/utf8"
+)
+
+// minTokenLen is the length from which a random token cannot be guessed.
+const minTokenLen = 16
+
+// Warnings returns a sentence for each setting that is accepted, and is unlikely
+// to do what was meant. It may read a secret's file.
+func (c *Config) Warnings() (warnings []string) {
+	watch := &c.Detect.Watch
+	if c.Serve.Alerts.WatchedOnly && len(watch.Prefixes) == 0 && len(watch.ASes) == 0 {
+		warnings = append(warnings, "serve.alerts.watched_only is set, but the watch list is empty, so no incident alert can be sent; "+
+			"list your prefixes or ASes with --watch or detect.watch")
+	}
+	token, _ := c.Console.Token.Reveal() // One that cannot be read is an error elsewhere.
+	if n := utf8.RuneCountInString(token); n > 0 && n < minTokenLen {
+		warnings = append(warnings, fmt.Sprintf("console.token is so short that it can be guessed; use at least %d characters, as from: openssl rand -hex 16", minTokenLen))
+	}
+	return warnings
+}
