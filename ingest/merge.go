@@ -11,6 +11,7 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/leakscope/leakscope/ingest/bgp"
 	"github.com/leakscope/leakscope/ingest/text"
 	"github.com/leakscope/leakscope/rib"
 )
@@ -24,6 +25,11 @@ type Options struct {
 	// OnDamage is called for each damaged record. The error names the place
 	// within the input, but not the input.
 	OnDamage func(*Input, error)
+	// OnGuess is called for the first guess of each kind about a session; see [bgp.Guess].
+	OnGuess func(*Input, bgp.Guess)
+	// OnMessage is called for each BGP message of an MRT or BMP input, in the order of
+	// that input. It must not keep the message's Data.
+	OnMessage func(*Input, bgp.Raw)
 	// OnProgress gets the running total of bytes read, counted like [Input.Size].
 	OnProgress func(fileBytes int64)
 	// OnDone is called at an input's end, before any later update is returned.
@@ -169,6 +175,7 @@ func (m *Merger) activate() *stream {
 	m.waiting[0] = nil // so that s can be collected once it ends
 	m.waiting = m.waiting[1:]
 	s.reader = s.input.newReader(s.source, m.opts.Verbatim)
+	s.observe(&s.stats.Guessed, m.opts.OnGuess, m.opts.OnMessage)
 	return s
 }
 

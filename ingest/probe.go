@@ -100,7 +100,12 @@ func (in *Input) probe(parked *atomic.Int64) {
 	in.modified = c.raw.modified.Truncate(time.Second).UTC()
 	in.Head = bytes.Clone(head[:min(n, headLen)])
 
-	in.Format, err = sniff(c.head)
+	if n == 0 && c.raw.offset > 0 && errors.Is(err, io.EOF) {
+		// A collector that heard nothing in an interval publishes a whole archive of no records.
+		in.Format, err = MRT, nil
+	} else {
+		in.Format, err = sniff(c.head)
+	}
 	if err != nil {
 		if c.err != nil && !errors.Is(c.err, io.EOF) && n < headLen {
 			err = c.err // Too little could be read to tell the format.
@@ -150,7 +155,7 @@ func (in *Input) firstUpdate(head []byte) (at time.Time, source string) {
 	if err == nil {
 		return u.Clock(), u.Source
 	}
-	if startTime := in.spec().startTime; startTime != nil {
+	if startTime := in.spec().startTime; startTime != nil && len(head) > 0 {
 		return startTime(head), ""
 	}
 	return time.Time{}, ""

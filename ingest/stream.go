@@ -16,6 +16,8 @@ type Stats struct {
 	// Records counts MRT records, BMP messages or lines, and Damaged the faults
 	// among or between them.
 	Records, Damaged int64
+	// Guessed counts the records that were read by a guess.
+	Guessed int64
 	// Cut says that the input ends early, or cannot be decompressed to its end.
 	Cut bool
 	// Other counts what was skipped, by name: other address families and types.

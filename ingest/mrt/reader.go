@@ -39,7 +39,8 @@ type Reader struct {
 
 	pending   []rib.Update // of the current message
 	event     [1]rib.Update
-	encodings map[sessionKey]*bgp.Encoding
+	encodings map[sessionKey]*peerEncoding
+	observer  bgp.Observer
 	dump      dump
 }
 
@@ -48,7 +49,7 @@ func NewReader(r io.Reader) *Reader {
 	return &Reader{
 		framer:    framer{src: r},
 		decoder:   bgp.Decoder{Multicast: true},
-		encodings: make(map[sessionKey]*bgp.Encoding),
+		encodings: make(map[sessionKey]*peerEncoding),
 		dump:      dump{started: make(map[rib.Peer]bool), views: make(map[string]bool)},
 	}
 }

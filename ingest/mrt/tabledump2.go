@@ -81,18 +81,19 @@ func (r *Reader) readPeerIndex(body *fields) error {
 	d.index = d.index[:0]
 	d.families = 0
 	d.indexReported = false
+	var linkLocal linkLocalPeers
 	for range body.number(2) {
 		flags := body.number(1)
 		family := bgp.IPv4
 		if flags&flagIPv6 != 0 {
 			family = bgp.IPv6
 		}
-		body.bytes(4) // BGP identifier
+		id := body.number(4)
 		peer := rib.Peer{Addr: r.peerAddr(body.bytes(addrLen(family))), AS: body.number(asWidth(flags&flagAS4 != 0))}
 		if body.short {
 			break
 		}
-		d.index = append(d.index, indexedPeer{Peer: peer})
+		d.index = append(d.index, indexedPeer{Peer: linkLocal.tellApart(peer, id)})
 	}
 	if body.short {
 		return fmt.Errorf("the peer index table ends after %d peers", len(d.index))

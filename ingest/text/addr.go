@@ -9,7 +9,7 @@ func appendAddr(b []byte, addr netip.Addr) []byte {
 	switch {
 	case addr.Is4():
 		return appendIPv4(b, addr.As4())
-	case addr.Is4In6():
+	case addr.Is4In6(), addr.Zone() != "":
 		return addr.AppendTo(b)
 	default:
 		return appendIPv6(b, addr.As16())

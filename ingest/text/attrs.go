@@ -7,12 +7,13 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/leakscope/leakscope/internal/file/datafile"
 	"github.com/leakscope/leakscope/rib"
 )
 
 // parseAttrs reads the fields from the AS path on. A line may end after any.
 func parseAttrs(f fields, a *rib.Attrs, label Label) (err error) {
-	if err := a.Path.Parse(f.next()); err != nil {
+	if err := parsePath(f.next(), &a.Path); err != nil {
 		return err
 	}
 	a.Origin, err = parseOrigin(f.next())
@@ -48,6 +49,24 @@ func parseAttrs(f fields, a *rib.Attrs, label Label) (err error) {
 		a.Present |= rib.HasAtomicAggregate
 	}
 	return parseAggregator(f.next(), a)
+}
+
+// parsePath refuses a path with a number such as 64496.0, which the notation of
+// RFC 5396 would make another AS of.
+func parsePath(field string, path *rib.Path) error {
+	if err := path.Parse(field); err != nil || !strings.Contains(field, ".") {
+		return err
+	}
+	for word := range strings.FieldsFuncSeq(field, func(c rune) bool { return strings.ContainsRune(" \t,{}()[]", c) }) {
+		// Among other ASes, 2.0 is how older versions of bgpdump print AS131072.
+		if len(word) == len("2.0") && len(path.ASNs) > 1 {
+			continue
+		}
+		if _, err := datafile.ParseASN(word); err != nil {
+			return fmt.Errorf("AS path: %w", err)
+		}
+	}
+	return nil
 }
 
 func isAggregateFlag(field string) bool {
@@ -135,7 +154,7 @@ func parseAggregator(field string, a *rib.Attrs) error {
 		return nil
 	}
 	asField, addrField, _ := strings.Cut(field, " ")
-	as, errAS := rib.ParseASN(asField)
+	as, errAS := datafile.ParseASN(asField)
 	addr, errAddr := netip.ParseAddr(strings.TrimSpace(addrField))
 	if errAS != nil || errAddr != nil || !addr.Is4() {
 		return fmt.Errorf("aggregator %.40q is not an AS number and an IPv4 address", field)

@@ -10,6 +10,8 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/ingest/bgp"
+	"github.com/leakscope/leakscope/internal/file/datafile"
+	"github.com/leakscope/leakscope/internal/wire/linklocal"
 	"github.com/leakscope/leakscope/rib"
 )
 
@@ -137,8 +139,8 @@ func parsePeer(addrField, asField string) (peer rib.Peer, err error) {
 	if err != nil {
 		return peer, fmt.Errorf("peer %.50q is not an IP address", addrField)
 	}
-	peer.Addr = addr.WithZone("").Unmap()
-	peer.AS, err = rib.ParseASN(asField)
+	peer.Addr = linklocal.Clean(addr).Unmap()
+	peer.AS, err = datafile.ParseASN(asField)
 	if err != nil {
 		return peer, fmt.Errorf("peer: %w", err)
 	}
