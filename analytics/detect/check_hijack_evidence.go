@@ -72,7 +72,7 @@ func (h *hijackCheck) peerHadCoveringRoute(c *candidate) bool {
 // right to the victim's space.
 func (h *hijackCheck) addRelationship(c *candidate) {
 	suspect, victim, neighbor := c.suspect, c.victim, h.path.neighbor
-	c.addIf(slices.Contains(h.watch.scrubbers, suspect), evidence.ScrubbingProvider, suspect)
+	c.addIf(h.watch.scrubs(suspect, h.Prefix, victim), evidence.ScrubbingProvider, suspect)
 	// In a lab every AS is private, so there a private origin explains nothing.
 	if aspath.IsPrivate(h.path.origin) && neighbor != 0 && !aspath.IsPrivate(neighbor) && !aspath.IsPrivate(victim) {
 		c.add(evidence.PrivateOrigin, neighbor)

@@ -1,8 +1,6 @@
 package detect
 
 import (
-	"slices"
-
 	"github.com/leakscope/leakscope/analytics/detect/internal/aspath"
 	"github.com/leakscope/leakscope/analytics/detect/internal/clock"
 	"github.com/leakscope/leakscope/analytics/detect/internal/evidence"
@@ -141,7 +139,7 @@ func (l *leakCheck) addPrefixEvidence(c *candidate) {
 		c.addIf(aspaAlone && graph.Rel(t.leaker, neighbor) == rib.Customer, evidence.ProviderOrCustomer, neighbor)
 	}
 	c.addIf(orgs.Siblings(t.leaker, l.path.origin), evidence.SameOrg, l.path.origin)
-	c.addIf(slices.Contains(l.watch.scrubbers, t.leaker), evidence.ScrubbingProvider, t.leaker)
+	c.addIf(l.watch.scrubs(t.leaker, l.Prefix, l.path.origin), evidence.ScrubbingProvider, t.leaker)
 	c.addIf(graph.IsTransitFree(t.leaker) && !c.hasViolation(), evidence.TransitFree, 0)
 	c.addIf(l.Prefix.Addr().Is6() && !c.hasViolation(), evidence.IPv6Relationships, 0)
 	for _, as := range [...]rib.ASN{t.leaker, t.from, t.to} {

@@ -29,6 +29,8 @@ type Detector struct {
 	history *history.History
 	checker *checker
 	tracker *tracker
+	// checkedBy is the hash of the watch list that the held routes were checked against.
+	checkedBy uint64
 }
 
 // New returns a detector for the source whose routes are in tables.
@@ -38,6 +40,7 @@ func New(cfg Config, source string, tables *rib.Tables) *Detector {
 	d.history = history.New(d.clock, tables)
 	d.tracker = newTracker(d.cfg, source, d.clock, tables, d.history)
 	d.checker = newChecker(cfg.Watch.index(), d.clock, tables, d.history, d.tracker)
+	d.checkedBy = cfg.Watch.hash()
 	return d
 }
 

@@ -5,8 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
-	"slices"
-	"strings"
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/detect/internal/listfile"
@@ -24,8 +22,9 @@ type Ignore struct {
 	Prefix netip.Prefix
 	// Until is when the rule expires by the data's clock, or zero for never. An
 	// incident that goes on past it comes back.
-	Until  time.Time
-	Reason string
+	Until time.Time
+	// Reason is shown with the incident. Note is shown if there is no Reason.
+	Reason, Note string
 }
 
 func (r *Ignore) validate() error {
@@ -41,18 +40,4 @@ func (r *Ignore) validate() error {
 	return nil
 }
 
-func (r *Ignore) matches(in *Incident) bool {
-	outside := func(p netip.Prefix) bool { return p.Bits() < r.Prefix.Bits() || !r.Prefix.Contains(p.Addr()) }
-	return (r.Until.IsZero() || in.Last.Before(r.Until)) &&
-		(r.ID == "" || in.HasID(strings.ToLower(r.ID))) &&
-		(r.Kind == 0 || r.Kind == in.Kind) &&
-		(r.Suspect == 0 || r.Suspect == in.SuspectAS) &&
-		(r.Victim == 0 || r.onlyVictim(in)) &&
-		(!r.Prefix.IsValid() || !in.anyPrefix(outside))
-}
-
-// onlyVictim allows for the second victim that a forged origin can add to one
-// prefix: the holder of the covering route.
-func (r *Ignore) onlyVictim(in *Incident) bool {
-	return slices.Contains(in.VictimAS, r.Victim) && (len(in.VictimAS) == 1 || in.PrefixCount == 1)
-}
+func (r *Ignore) matches(in *Incident) bool { return newIgnoreIndex([]Ignore{*r}).first(in) != nil }

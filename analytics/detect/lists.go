@@ -64,7 +64,7 @@ func (w *Watch) addRow(row listfile.Row) error {
 	if origins != nil {
 		return fmt.Errorf("%s has origins, which only a prefix can have; upstreams go in the third column", aspath.Name(as))
 	}
-	w.ASes = append(w.ASes, WatchedAS{as, upstreams})
+	w.ASes = append(w.ASes, WatchedAS{AS: as, Upstreams: upstreams})
 	return nil
 }
 

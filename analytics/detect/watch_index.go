@@ -1,0 +1,98 @@
+package detect
+
+import (
+	"encoding/json"
+	"net/netip"
+	"slices"
+
+	"github.com/gaissmai/bart"
+	"github.com/zeebo/xxh3"
+
+	"github.com/leakscope/leakscope/rib"
+)
+
+// watchIndex is a Watch arranged for look-ups. Repeated entries add up.
+type watchIndex struct {
+	prefixes bart.Table[*WatchedPrefix]
+	// unwatched is the empty entry.
+	unwatched WatchedPrefix
+	// upstreams has every watched AS.
+	upstreams map[rib.ASN][]rib.ASN
+	// scrubbers has each provider with the AS that it serves, or with 0 if it serves all.
+	scrubbers map[[2]rib.ASN]bool
+}
+
+func (w *Watch) index() *watchIndex {
+	x := &watchIndex{upstreams: make(map[rib.ASN][]rib.ASN, len(w.ASes)), scrubbers: map[[2]rib.ASN]bool{}}
+	for _, entry := range w.Prefixes {
+		merged, repeated := x.prefixes.Get(entry.Prefix)
+		if !repeated {
+			merged = &WatchedPrefix{Prefix: entry.Prefix}
+			x.prefixes.Insert(entry.Prefix, merged)
+		}
+		merged.Origins = append(merged.Origins, entry.Origins...)
+		merged.Upstreams = append(merged.Upstreams, entry.Upstreams...)
+		merged.Scrubbers = append(merged.Scrubbers, entry.Scrubbers...)
+	}
+	for _, entry := range w.ASes {
+		x.upstreams[entry.AS] = append(x.upstreams[entry.AS], entry.Upstreams...)
+		for _, scrubber := range entry.Scrubbers {
+			x.scrubbers[[2]rib.ASN{scrubber, entry.AS}] = true
+		}
+	}
+	for _, scrubber := range w.Scrubbers {
+		x.scrubbers[[2]rib.ASN{scrubber, 0}] = true
+	}
+	return x
+}
+
+// hash tells one list from another, notes aside. It is 0 for an empty list.
+func (w *Watch) hash() uint64 {
+	if len(w.Prefixes)+len(w.ASes)+len(w.Scrubbers) == 0 {
+		return 0
+	}
+	text, _ := json.Marshal(w) // Prefixes and numbers always marshal.
+	return xxh3.Hash(text)
+}
+
+// expected returns the entry that holds for a prefix, or an empty one.
+func (x *watchIndex) expected(p netip.Prefix) *WatchedPrefix {
+	if x.prefixes.Size() > 0 {
+		if entry, found := x.prefixes.LookupPrefix(p); found {
+			return entry
+		}
+	}
+	return &x.unwatched
+}
+
+// hasAS reports whether an AS is watched.
+func (x *watchIndex) hasAS(as rib.ASN) bool {
+	_, watched := x.upstreams[as]
+	return watched
+}
+
+// scrubs reports whether an AS is listed as a scrubbing provider for a prefix, for its holder, or for all.
+func (x *watchIndex) scrubs(as rib.ASN, p netip.Prefix, holder rib.ASN) bool {
+	return x.scrubbers[[2]rib.ASN{as, 0}] || x.scrubbers[[2]rib.ASN{as, holder}] || slices.Contains(x.expected(p).Scrubbers, as)
+}
+
+// matches reports whether an incident involves a watched AS or prefix. Its
+// cost goes by the size of the incident, and not by that of the list.
+func (x *watchIndex) matches(in *Incident) bool {
+	return x.hasAS(in.SuspectAS) || in.FromAS != nil && x.hasAS(*in.FromAS) || in.ToAS != nil && x.hasAS(*in.ToAS) ||
+		slices.ContainsFunc(in.VictimAS, x.hasAS) || slices.ContainsFunc(in.unlistedVictims, x.hasAS) ||
+		x.prefixes.Size() > 0 && in.anyPrefix(x.prefixes.OverlapsPrefix)
+}
+
+// transit returns the index in hops of the watched AS nearest the origin that
+// lies between two of its upstreams, or 0. If AS64496 has the upstreams AS64500
+// and AS64501, it is 1 for the path 64500 64496 64501 64510.
+func (x *watchIndex) transit(hops []rib.ASN) int {
+	for i := len(hops) - 2; i > 0; i-- {
+		upstreams := x.upstreams[hops[i]]
+		if hops[i] != hops[len(hops)-1] && slices.Contains(upstreams, hops[i-1]) && slices.Contains(upstreams, hops[i+1]) {
+			return i
+		}
+	}
+	return 0
+}
