@@ -102,6 +102,7 @@ func Start(ctx context.Context, cfg *config.Config, opts Options) (*Daemon, erro
 		reloads: make(chan reloadRequest),
 	}
 	d.setup.Store(first)
+	d.problems.Watch("config", d.configWarnings)
 	if err := d.open(ctx); err != nil {
 		return nil, errors.Join(err, d.close())
 	}

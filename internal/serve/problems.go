@@ -2,6 +2,7 @@ package serve
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 	"time"
 
@@ -51,6 +52,17 @@ func (a *alerts) problemConditions(now time.Time) (conditions []alert.Condition)
 		}
 	}
 	return conditions
+}
+
+func (s *shared) configWarnings() (found []problem.Problem) {
+	for i, text := range s.setup.Load().warnings {
+		name := "config"
+		if i > 0 {
+			name = fmt.Sprintf("config (%d)", i+1)
+		}
+		found = append(found, problem.Problem{Name: name, Text: text, Warning: true})
+	}
+	return found
 }
 
 // allProblems adds, to those of the board, the problems that the status gives

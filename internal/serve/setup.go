@@ -26,9 +26,10 @@ type setup struct {
 	senders map[string]notify.Sender
 	policy  station.Policy
 	dialTLS map[config.Router]*tls.Config
-	token   string
 	feed    *rpkifeed.Feed
 	asData  contextdata.Set
+	// warnings are about settings that are accepted, but unwise.
+	warnings []string
 }
 
 // Check returns every error that would keep a daemon from starting with cfg,
@@ -41,7 +42,7 @@ func Check(cfg *config.Config) error {
 // newSetup takes over the RPKI feed of the previous setup, which may be nil, if
 // its settings are the same.
 func newSetup(cfg *config.Config, now func() time.Time, log *slog.Logger, previous *setup) (*setup, error) {
-	s := &setup{Config: cfg, dialTLS: map[config.Router]*tls.Config{}}
+	s := &setup{Config: cfg, warnings: cfg.Warnings(), dialTLS: map[config.Router]*tls.Config{}}
 	errs := cfg.NewErrors()
 	serve := &cfg.Serve
 	var err error
@@ -53,7 +54,7 @@ func newSetup(cfg *config.Config, now func() time.Time, log *slog.Logger, previo
 		s.senders, err = notify.Open(serve.AllDestinations(), serve.SMTP, now)
 		errs.Add("serve.destinations", err)
 	}
-	s.token, err = cfg.Console.Token.Reveal()
+	_, err = cfg.Console.Token.Reveal()
 	errs.Add("console.token", err)
 	if address := serve.HTTP.Listen; address != "" && address != config.Off {
 		errs.Add("serve.http.listen", cfg.Console.CheckListen(address))

@@ -44,6 +44,12 @@ func FetchStatus(ctx context.Context, cfg *config.Config, address string) (*Stat
 	}
 	client := &http.Client{Timeout: statusTimeout, Transport: &http.Transport{DisableKeepAlives: true}}
 	resp, err := client.Do(req)
+	if err == nil && resp.StatusCode == http.StatusForbidden {
+		// The daemon's check of host names is meant for browsers.
+		_ = resp.Body.Close()
+		req.Host = "localhost"
+		resp, err = client.Do(req)
+	}
 	if err != nil {
 		return nil, fmt.Errorf("no leakscope serve answers at %s: %w", address, cmp.Or(errors.Unwrap(err), err))
 	}
@@ -66,7 +72,8 @@ func locate(cfg *config.Config, given string) (string, error) {
 		return strings.TrimSuffix(strings.TrimPrefix(given, "http://"), "/"), nil
 	}
 	var running *Addresses
-	if err := statefile.Load(filepath.Join(cfg.StateDir(), addressFile), addressVersion, &running); err != nil && !errors.Is(err, fs.ErrPermission) {
+	err := statefile.Load(filepath.Join(cfg.StateDir(), addressFile), addressVersion, &running)
+	if _, damaged := errors.AsType[*statefile.Damage](err); err != nil && !damaged && !errors.Is(err, fs.ErrPermission) {
 		return "", err
 	}
 	address := cfg.Serve.HTTP.Listen

@@ -2,15 +2,12 @@ package serve
 
 import (
 	"context"
-	"crypto/subtle"
 	"encoding/json"
 	"fmt"
 	"io"
-	"log/slog"
 	"net"
 	"net/http"
 	"sync/atomic"
-	"time"
 
 	"github.com/leakscope/leakscope/internal/report/console"
 	"github.com/leakscope/leakscope/internal/serve/rpkifeed"
@@ -53,12 +50,7 @@ func (w *web) serve(ctx context.Context, listener net.Listener) {
 	mux.HandleFunc("GET "+statusPath, w.serveStatus)
 	mux.Handle("GET /metrics", metricsHandler(w.daemon))
 	mux.HandleFunc("/", func(out http.ResponseWriter, r *http.Request) { w.console.Load().ServeHTTP(out, r) })
-	server := &http.Server{
-		Handler: mux, ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 2 * time.Minute,
-		ErrorLog: slog.NewLogLogger(w.daemon.Log.Handler(), slog.LevelWarn),
-	}
-	defer context.AfterFunc(ctx, func() { _ = server.Close() })()
-	err := server.Serve(listener)
+	err := console.Serve(ctx, listener, mux, w.daemon.setup.Load().Console.Config, w.daemon.Log)
 	if ctx.Err() == nil {
 		w.daemon.Log.Error("the HTTP listener has failed", "error", err)
 	}
@@ -73,9 +65,7 @@ func (w *web) serveReadiness(out http.ResponseWriter, _ *http.Request) {
 }
 
 func (w *web) serveStatus(out http.ResponseWriter, r *http.Request) {
-	token := w.daemon.setup.Load().token
-	if token != "" && subtle.ConstantTimeCompare([]byte(r.Header.Get("Authorization")), []byte("Bearer "+token)) != 1 {
-		http.Error(out, "this needs console.token", http.StatusUnauthorized)
+	if !w.console.Load().Admit(out, r) {
 		return
 	}
 	out.Header().Set("Content-Type", "application/json")

@@ -5,6 +5,7 @@ import (
 	"crypto/subtle"
 	"net/http"
 	"net/netip"
+	"os"
 	"slices"
 	"strings"
 )
@@ -16,6 +17,27 @@ const securityPolicy = "default-src 'none'; style-src 'self'; script-src 'self';
 type guard struct {
 	hosts []string
 	token string
+}
+
+// Admit puts a request for the daemon's status through the console's checks. If it
+// refuses the request, it answers it and returns false.
+//
+// A program that sends the token may also call this machine by its own name, as
+// `leakscope status --address NAME:PORT` does.
+func (c *Console) Admit(w http.ResponseWriter, r *http.Request) bool {
+	g := c.guard
+	if host := hostName(r.Host); g.token != "" && g.authorised(r) && isThisMachine(host) {
+		g.hosts = []string{host}
+	}
+	return g.admit(w, r)
+}
+
+// isThisMachine leaves out the domain, which the machine's own name often lacks.
+func isThisMachine(host string) bool {
+	own, err := os.Hostname()
+	own, _, _ = strings.Cut(own, ".")
+	host, _, _ = strings.Cut(host, ".")
+	return err == nil && strings.EqualFold(own, host)
 }
 
 // admit sets the headers that every answer has. If it refuses the request, it

@@ -7,6 +7,8 @@ import (
 	"net"
 	"net/http"
 	"time"
+
+	"github.com/leakscope/leakscope/internal/connlimit"
 )
 
 const (
@@ -17,21 +19,29 @@ const (
 
 // Serve answers requests on a listener until ctx ends, and closes it.
 func (c *Console) Serve(ctx context.Context, listener net.Listener) error {
-	server := &http.Server{
-		Handler:        c,
-		BaseContext:    func(net.Listener) context.Context { return ctx },
-		ReadTimeout:    readTimeout,
-		WriteTimeout:   c.options.Config.Timeout + writeTimeout,
-		IdleTimeout:    writeTimeout,
-		MaxHeaderBytes: maxHeaderSize,
-		ErrorLog:       slog.NewLogLogger(c.options.Log.Handler(), slog.LevelWarn),
-	}
-	defer context.AfterFunc(ctx, func() { _ = server.Close() })()
-	err := server.Serve(listener)
+	err := Serve(ctx, listener, c, c.options.Config, c.options.Log)
 	// Taking every slot waits for the views that still use the store.
 	for range maxRequests {
 		c.slots <- struct{}{}
 	}
+	return err
+}
+
+// Serve is [Console.Serve] for a handler that has more than the console. It
+// limits the connections, and the time that a client may take.
+func Serve(ctx context.Context, listener net.Listener, handler http.Handler, cfg Config, log *slog.Logger) error {
+	server := &http.Server{
+		Handler:        connlimit.WithoutBodies(handler),
+		BaseContext:    func(net.Listener) context.Context { return ctx },
+		ReadTimeout:    readTimeout,
+		WriteTimeout:   cfg.Timeout + writeTimeout,
+		IdleTimeout:    writeTimeout,
+		MaxHeaderBytes: maxHeaderSize,
+		ErrorLog:       slog.NewLogLogger(log.Handler(), slog.LevelWarn),
+	}
+	listener = connlimit.HTTP(server, listener)
+	defer context.AfterFunc(ctx, func() { _ = server.Close() })()
+	err := server.Serve(listener)
 	if errors.Is(err, http.ErrServerClosed) {
 		return nil
 	}
