@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -59,6 +60,23 @@ func (s *Store) reach(ctx context.Context) error {
 func (s *Store) deferred() bool {
 	_, is := s.conn.(*deferredConn)
 	return is
+}
+
+// startSpooled starts a live run whose own record may have to wait in the spool.
+func (r *Run) startSpooled(ctx context.Context) error {
+	row, err := json.Marshal(r.row)
+	if err != nil {
+		return err
+	}
+	if err := r.startLive(); err != nil {
+		return err
+	}
+	if err := r.send(ctx, "run_log", "JSONEachRow", row); err != nil {
+		r.live.stop()
+		r.live.running.Wait()
+		return err
+	}
+	return nil
 }
 
 // deferredConn is the connection of a store that is opened in the background.
