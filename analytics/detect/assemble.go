@@ -1,6 +1,7 @@
 package detect
 
 import (
+	"net/netip"
 	"slices"
 
 	"github.com/leakscope/leakscope/analytics/detect/internal/aspath"
@@ -9,7 +10,7 @@ import (
 
 // assemble makes an incident of the observations of one event, which are in
 // order of their start.
-func assemble(parts []*Observation, cfg *Config, watch *watchIndex) Incident {
+func (m *Merger) assemble(parts []*Observation) Incident {
 	first := parts[0]
 	in := Incident{ID: first.incidentID(), Kind: first.Kind, SuspectAS: first.Suspect, Start: first.Start, Baseline: true}
 	for _, o := range parts {
@@ -28,32 +29,55 @@ func assemble(parts []*Observation, cfg *Config, watch *watchIndex) Incident {
 	in.setWitnesses(parts)
 	in.setExamples(parts)
 	in.setTimeline(parts)
-	in.Watched = watch.matches(&in)
-	in.score(parts, cfg)
+	in.Watched = m.watch.matches(&in)
+	in.score(parts, &m.cfg)
 	if in.Watched {
-		in.WatchedVictims = in.listVictimsFirst(watch.hasAS)
-		in.WatchedPrefixes = in.listPrefixesFirst(watch.prefixes.OverlapsPrefix)
+		in.WatchedVictims = in.listVictimsFirst(m.watch.hasAS)
+		in.WatchedPrefixes = in.listPrefixesFirst(m.watch.prefixes.OverlapsPrefix)
 	}
-	if i := slices.IndexFunc(cfg.Ignore, func(r Ignore) bool { return r.matches(&in) }); i >= 0 {
-		in.Ignored, in.IgnoreReason = true, cfg.Ignore[i].Reason
+	if rule := m.ignore.first(&in); rule != nil {
+		in.Ignored, in.IgnoreReason = true, rule.Reason
 	}
 	return in
 }
 
+// setTimes goes by the last source in sight. What one source lost sight of has
+// ended if another then saw all of the same prefixes go.
 func (in *Incident) setTimes(parts []*Observation) {
-	end, open := in.Start, false
+	latest := in.Start
+	var unseen *Observation
 	for _, o := range parts {
 		if o.Last.After(in.Last) {
 			in.Last = o.Last
 		}
-		if o.End.After(end) {
-			end = o.End
+		if until := o.seenUntil(); until.After(latest) {
+			latest = until
 		}
-		open = open || o.End.IsZero()
 	}
-	if !open {
-		in.End = &end
+	if slices.ContainsFunc(parts, (*Observation).inSight) {
+		return
 	}
+	for _, o := range parts {
+		if o.unseen() && (unseen == nil || o.UnseenSince.After(unseen.UnseenSince)) && !seenToEnd(o, parts) {
+			unseen = o
+		}
+	}
+	if unseen == nil {
+		in.End = &latest
+	} else {
+		in.UnseenSince, in.UnseenBecause = &latest, unseen.UnseenBecause
+	}
+}
+
+// seenToEnd reports whether the parts that ended after sight of one was lost have all its prefixes.
+func seenToEnd(unseen *Observation, parts []*Observation) bool {
+	var gone []netip.Prefix
+	for _, o := range parts {
+		if !o.End.Before(unseen.UnseenSince) {
+			gone = append(gone, o.prefixes.list...)
+		}
+	}
+	return len(gone) > 0 && containsAll(gone, unseen.prefixes.list)
 }
 
 // setPrefixes also sets the class, which is that of most prefixes.

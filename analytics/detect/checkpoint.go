@@ -40,6 +40,7 @@ func (d *Detector) Load(r io.Reader) error {
 
 // read fills in a new detector.
 func (d *Detector) read(r io.Reader) error {
+	d.checkedBy = 0 // Unless the checkpoint says otherwise.
 	data, err := readWithLength(r)
 	if errors.Is(err, io.EOF) {
 		return io.ErrUnexpectedEOF
@@ -75,4 +76,5 @@ func (d *Detector) fields(r *codec.Record) {
 	r.Nested(5, d.peers.Fields)
 	r.Nested(6, d.history.Fields)
 	r.Nested(7, d.tracker.fields)
+	codec.Int(r, 8, &d.checkedBy)
 }

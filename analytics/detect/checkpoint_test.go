@@ -83,6 +83,10 @@ func TestCheckpointFillsEveryField(t *testing.T) {
 		// The tests of observations and of a future build cover these.
 		"Observation.victims", "Observation.neighbors", "Observation.evidence", "prefixSet.sketch",
 		"classCounts.unknown", "Stored.unknown",
+		// Release 1.0.0 lacks these. The tests of lost sight and of changed watch lists cover them.
+		"Observation.UnseenSince", "Observation.UnseenBecause", "affectedPrefix.lost", "affectedPrefix.dumpedWithout",
+		"membershipSlot.hidden", "openObservation.lostBecause", "openObservation.unseenPrefixes", "openObservation.unseenSeconds",
+		"tracker.lostPeers", "tracker.silentSince", "Detector.checkedBy",
 	}
 	for name, state := range map[string][]byte{"version 1": stateOfVersion1(), "current": withoutHeader(busyRig(t).checkpoint())} {
 		w := fieldWalker{skip: notStored, filled: map[string]bool{}, visited: map[uintptr]bool{}}

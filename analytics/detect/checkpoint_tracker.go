@@ -5,6 +5,7 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/leakscope/leakscope/analytics/detect/internal/clock"
 	"github.com/leakscope/leakscope/analytics/detect/internal/codec"
 	"github.com/leakscope/leakscope/analytics/detect/internal/evidence"
 )
@@ -36,6 +37,7 @@ func (t *tracker) fields(r *codec.Record) {
 	codec.List(r, 3, &retired, tc.observationFields)
 	codec.List(r, 4, &triples, tc.tripleFields)
 	codec.List(r, 5, &t.routes.slots, tc.slotFields)
+	r.Fixed32(6, &t.silentSince)
 
 	if r.Reading() {
 		t.changed.waiting = retired
@@ -66,6 +68,8 @@ func (tc *trackerCodec) observationFields(ref **openObservation, r *codec.Record
 	codec.Ints(r, 9, &o.witnessRoutes)
 	r.Bool(10, &o.queued)
 	r.Bool(11, &o.retired)
+	codec.String(r, 12, &o.lostBecause)
+	codec.Int(r, 13, &o.unseenSeconds)
 }
 
 func (tc *trackerCodec) prefixFields(ref **affectedPrefix, r *codec.Record) {
@@ -81,6 +85,16 @@ func (tc *trackerCodec) prefixFields(ref **affectedPrefix, r *codec.Record) {
 	r.Bool(9, &p.reviewed)
 	r.Bool(10, &p.burstPending)
 	r.Bool(11, &p.firstOfVictim)
+	r.Fixed32(12, &p.dumpedWithout)
+	var lost lostRoutes
+	if p.lost != nil {
+		lost = *p.lost
+	}
+	codec.Ints(r, 13, &lost.peers)
+	r.Fixed32(14, &lost.returned)
+	if r.Reading() && len(lost.peers) > 0 {
+		p.lost = &lostRoutes{lost.peers, lost.returned}
+	}
 }
 
 func (tc *trackerCodec) tripleFields(ref **leakTriple, r *codec.Record) {
@@ -105,6 +119,7 @@ func (tc *trackerCodec) slotFields(s *membershipSlot, r *codec.Record) {
 	tc.prefixes.Pointer(r, 2, &s.hijack)
 	tc.prefixes.Pointer(r, 3, &s.leak)
 	tc.triples.Pointer(r, 4, &s.triple)
+	codec.String(r, 5, &s.hidden)
 }
 
 // tagSetTable lists each distinct set of evidence tags once, by the tags' names.
@@ -160,6 +175,10 @@ func (t *tracker) reindex() error {
 		if len(o.witnessRoutes) != len(o.witnesses) {
 			return codec.ErrDamaged
 		}
+		// Release 1.0.0 did not record it.
+		if o.dataSince == 0 && t.clock.FirstChange <= clock.FromTime(o.Start) {
+			o.dataSince = t.clock.FirstChange
+		}
 		for i, w := range o.witnesses {
 			o.witnessIndex[session{w.PeerIP, w.PeerAS}] = i
 		}
@@ -168,6 +187,9 @@ func (t *tracker) reindex() error {
 				return codec.ErrDamaged
 			}
 			p.observation = o
+			if !t.reindexLost(p) {
+				return codec.ErrDamaged
+			}
 		}
 		if o.queued {
 			t.changed.waiting = append(t.changed.waiting, o)
@@ -181,4 +203,21 @@ func (t *tracker) reindex() error {
 	}
 	t.routes.collectFree()
 	return nil
+}
+
+// reindexLost counts a prefix's lost routes, and reports whether their peers exist.
+func (t *tracker) reindexLost(p *affectedPrefix) bool {
+	if p.lost == nil {
+		return true
+	}
+	if p.unseen() {
+		p.observation.unseenPrefixes++
+	}
+	for _, peer := range p.lost.peers {
+		if int(peer) >= t.tables.Peers() {
+			return false
+		}
+		t.lostPeers.set(peer, true)
+	}
+	return true
 }

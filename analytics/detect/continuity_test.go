@@ -1,6 +1,7 @@
 package detect_test
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"net/netip"
@@ -67,7 +68,8 @@ func TestInterruptionsChangeNothing(t *testing.T) {
 		ids := map[string]bool{}
 		for i, in := range want {
 			equal(t, "incident", string(must(json.Marshal(got[i]))), string(must(json.Marshal(in))))
-			if in.End == nil || in.End.Before(in.Start) || in.Peers == 0 || in.PrefixCount == 0 || ids[in.ID] {
+			until := cmp.Or(in.End, in.UnseenSince)
+			if until == nil || until.Before(in.Start) || in.Peers == 0 || in.PrefixCount == 0 || ids[in.ID] {
 				t.Fatalf("with no routes left, %s ends at %v", summarize(in), in.End)
 			}
 			ids[in.ID] = true

@@ -1,6 +1,7 @@
 package detect
 
 import (
+	"iter"
 	"net/netip"
 	"slices"
 	"time"
@@ -94,6 +95,13 @@ func (in *Incident) HasVictim(as rib.ASN) bool {
 	return slices.Contains(in.VictimAS, as) || slices.Contains(in.unlistedVictims, as)
 }
 
+// AllPrefixes yields the incident's prefixes, listed or not.
+func (in *Incident) AllPrefixes() iter.Seq[netip.Prefix] {
+	return func(yield func(netip.Prefix) bool) {
+		in.anyPrefix(func(p netip.Prefix) bool { return !yield(p) })
+	}
+}
+
 // Involves reports whether an AS is the suspect, a victim or, in a leak, the
 // neighbour on either side.
 func (in *Incident) Involves(as rib.ASN) bool {
@@ -145,7 +153,7 @@ type Witness struct {
 type Moment struct {
 	Time   time.Time `json:"time"`
 	Source string    `json:"source"`
-	// Event is start, spread, grew, response, valid, end, resumed, settled or interrupted.
+	// Event is start, spread, grew, response, valid, end, resumed, settled, interrupted, unseen or seen.
 	Event string `json:"event"`
 	Text  string `json:"text"`
 }

@@ -22,11 +22,14 @@ const (
 // score first, ignored ones included. The result does not depend on the order
 // of the observations, and of several versions of one only the newest counts.
 func Merge(observations []Observation, cfg Config) []Incident {
-	cfg = cfg.withDefaults()
-	watch := cfg.Watch.index()
+	return NewMerger(cfg).Merge(observations)
+}
+
+// Merge is [Merge] with the merger's settings.
+func (m *Merger) Merge(observations []Observation) []Incident {
 	incidents := []Incident{}
-	for _, parts := range Group(observations, cfg) {
-		incidents = append(incidents, assemble(parts, &cfg, watch))
+	for _, parts := range Group(observations, m.cfg) {
+		incidents = append(incidents, m.assemble(parts))
 	}
 	slices.SortFunc(incidents, func(a, b Incident) int {
 		return cmp.Or(cmp.Compare(b.Score, a.Score), cmp.Compare(b.Peers, a.Peers), cmp.Compare(b.PrefixCount, a.PrefixCount),

@@ -28,13 +28,19 @@ type Observation struct {
 	Kind     Kind
 	Suspect  rib.ASN
 	// Start is the first route and Last the latest change, or the latest
-	// midnight through which it went on. End is zero while a peer holds one of
-	// the routes; it becomes zero again if one returns.
+	// midnight through which it went on. End is zero until the last route is
+	// seen to go; it becomes zero again if one returns.
 	Start, Last, End time.Time
+	// UnseenSince is when sight of the last route was lost, and UnseenBecause says
+	// how. UnseenSince is zero while a route is in sight, and means nothing once End is set.
+	UnseenSince   time.Time
+	UnseenBecause string
 
 	basis evidenceBasis
 	// forged is set if the suspect is not the origin but the AS next to it.
 	forged bool
+	// dataSince is when the source's data had begun, or resumed after a gap. It is 0 if that is not known.
+	dataSince clock.Time
 	// lastJoined is when the latest prefix joined.
 	lastJoined time.Time
 	prefixes   prefixSet
@@ -107,6 +113,20 @@ func (id identity) hash(at int64, source string, bytes int) string {
 	return hex.EncodeToString(sum[:bytes])
 }
 
+// inSight reports whether a peer that can be heard holds one of the routes.
+func (o *Observation) inSight() bool { return o.End.IsZero() && o.UnseenSince.IsZero() }
+
+// unseen reports whether the routes are out of sight, and were not seen to go.
+func (o *Observation) unseen() bool { return o.End.IsZero() && !o.UnseenSince.IsZero() }
+
+// seenUntil returns when the routes went or were lost from sight, or zero if neither.
+func (o *Observation) seenUntil() time.Time {
+	if o.End.IsZero() {
+		return o.UnseenSince
+	}
+	return o.End
+}
+
 // hasUnknownParts reports whether a newer build recorded a tag, class, timeline
 // event or basis that this one does not know.
 func (o *Observation) hasUnknownParts() bool {
@@ -120,14 +140,17 @@ func (o *Observation) hasUnknownParts() bool {
 }
 
 // Interrupted returns the next version of an open observation that its detector
-// no longer knows at time t, having been set back to a checkpoint. If the source
-// finds the same routes anew, [Merge] takes both for one incident.
+// no longer knows at time t, having been set back to a checkpoint. It is unseen.
+// If the source finds the same routes anew, [Merge] takes both for one incident.
 func (o Observation) Interrupted(t time.Time) Observation {
 	t = clock.ToTime(clock.FromTime(t))
 	if t.After(o.Last) {
 		o.Last = t
 	}
 	o.Revision++
+	if o.UnseenSince.IsZero() {
+		o.UnseenSince, o.UnseenBecause = o.Last, "monitoring was interrupted"
+	}
 	if !o.wasInterrupted() {
 		o.timeline = slices.Clone(o.timeline)
 		o.addToTimeline(timelineEntry{time: o.Last, event: eventInterrupted})

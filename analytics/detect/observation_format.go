@@ -60,6 +60,9 @@ func (o *Observation) fields(r *codec.Record) {
 	r.Bool(24, &o.withdrawn)
 	codec.Int(r, 25, &o.feedingASes)
 	codec.Int(r, 26, &o.peers)
+	r.Time(27, &o.UnseenSince)
+	codec.String(r, 28, &o.UnseenBecause)
+	r.Fixed32(29, &o.dataSince)
 }
 
 func (s *prefixSet) fields(r *codec.Record) {

@@ -89,6 +89,7 @@ func TestObservationOfVersion1ReadsWhole(t *testing.T) {
 func TestObservationKeepsEveryField(t *testing.T) {
 	o := fullObservation(t)
 	o.withdrawn = true
+	o.UnseenSince, o.UnseenBecause, o.dataSince = o.Last, "the session went down", 19
 	storeAndRead(t, o)
 	storeAndRead(t, Observation{})
 }

@@ -3,6 +3,7 @@ package detect
 import (
 	"net/netip"
 	"slices"
+	"time"
 
 	"github.com/leakscope/leakscope/analytics/detect/internal/aspath"
 	"github.com/leakscope/leakscope/analytics/detect/internal/clock"
@@ -22,6 +23,12 @@ type openObservation struct {
 	affected []*affectedPrefix
 	// routes counts those that peers hold.
 	routes uint32
+	// unseenPrefixes counts the affected prefixes that are unseen, and lostBecause
+	// says how the latest route was lost from sight.
+	unseenPrefixes uint32
+	lostBecause    string
+	// unseenSeconds is how long it was unseen before sight returned, in all.
+	unseenSeconds uint32
 	// burstPrefixes and burstVictims count those that joined since burstStart.
 	burstStart                  clock.Time
 	burstPrefixes, burstVictims uint32
@@ -137,6 +144,21 @@ func (o *openObservation) countInBurst(firstOfVictim bool) {
 	}
 	o.peakBurstPrefixes = max(o.peakBurstPrefixes, o.burstPrefixes)
 	o.peakBurstVictims = max(o.peakBurstVictims, o.burstVictims)
+	o.changed()
+}
+
+// end records that the last route is gone.
+func (o *openObservation) end(at clock.Time) {
+	o.End = clock.ToTime(at)
+	o.UnseenSince, o.UnseenBecause = time.Time{}, ""
+	o.addToTimeline(timelineEntry{time: o.End, event: eventEnd})
+	o.changedAt(at)
+}
+
+// loseSight records that no route is left in sight, though not all were seen to go.
+func (o *openObservation) loseSight(at clock.Time) {
+	o.UnseenSince, o.UnseenBecause = clock.ToTime(at), o.lostBecause
+	o.addToTimeline(timelineEntry{time: o.UnseenSince, event: eventUnseen})
 	o.changed()
 }
 

@@ -26,6 +26,10 @@ type affectedPrefix struct {
 	// routes counts those that peers hold, and since is when it last rose from zero.
 	routes uint32
 	since  clock.Time
+	// lost is nil unless some of its routes were lost from sight.
+	lost *lostRoutes
+	// dumpedWithout is when a peer's new table last lacked the route that it had.
+	dumpedWithout clock.Time
 	// displacements counts the clean routes that it replaced, up to wideNetworks.
 	displacements uint8
 	// reviewed is set once it is known whether the victim's routes stayed.
@@ -80,6 +84,10 @@ func (p *affectedPrefix) removeTags(tags evidence.Set) {
 // addRoute counts a route that a peer now holds.
 func (p *affectedPrefix) addRoute(r *route) {
 	o := p.observation
+	if p.unseen() {
+		o.unseenPrefixes--
+	}
+	p.regain(r.PeerID)
 	p.routes++
 	if p.routes == 1 {
 		p.since = o.clock.Now

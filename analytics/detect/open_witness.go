@@ -5,6 +5,7 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/leakscope/leakscope/analytics/detect/internal/clock"
 	"github.com/leakscope/leakscope/rib"
 )
 
@@ -45,9 +46,14 @@ func (o *openObservation) addWitness(r *route) int {
 // addRoute counts a route for the observation and its witness. It resumes an observation that had ended.
 func (o *openObservation) addRoute(r *route) {
 	o.routes++
-	if !o.End.IsZero() {
+	switch {
+	case !o.End.IsZero():
 		o.End = time.Time{}
 		o.addEvent(eventResumed, r.Peer.AS, r.Prefix)
+	case o.unseen():
+		o.unseenSeconds += o.clock.Since(clock.FromTime(o.UnseenSince))
+		o.UnseenSince, o.UnseenBecause = time.Time{}, ""
+		o.addEvent(eventSeen, r.Peer.AS, r.Prefix)
 	}
 	i, known := o.findWitness(r.Change)
 	if !known {
@@ -60,7 +66,7 @@ func (o *openObservation) addRoute(r *route) {
 	}
 }
 
-// removeRoute is the reverse of addRoute. The last route ends the observation.
+// removeRoute is the reverse of addRoute.
 func (o *openObservation) removeRoute(c *Change) {
 	i, _ := o.findWitness(c) // addRoute has added it.
 	o.witnessRoutes[i]--
@@ -73,12 +79,7 @@ func (o *openObservation) removeRoute(c *Change) {
 		o.withdrawn = true
 	}
 	o.routes--
-	if o.routes > 0 {
-		return
-	}
-	if clearedByRPKI {
+	if o.routes == 0 && clearedByRPKI {
 		o.withdrawn = false
 	}
-	o.End = o.clock.Time()
-	o.addEvent(eventEnd, 0, netip.Prefix{})
 }

@@ -43,3 +43,19 @@ func split[T any](all []T, n int) (listed, unlisted []T) {
 	n = min(n, len(all))
 	return all[:n:n], all[n:]
 }
+
+// containsAll reports whether every value of part is in whole.
+func containsAll[T comparable](whole, part []T) bool {
+	// A copy of a source lists the same values in the same order.
+	if len(part) <= len(whole) && slices.Equal(whole[:len(part)], part) {
+		return true
+	}
+	missing := make(map[T]bool, len(part))
+	for _, v := range part {
+		missing[v] = true
+	}
+	for _, v := range whole {
+		delete(missing, v)
+	}
+	return len(missing) == 0
+}

@@ -24,6 +24,8 @@ const (
 	eventResumed     event = "resumed"
 	eventSettled     event = "settled"
 	eventInterrupted event = "interrupted"
+	eventUnseen      event = "unseen"
+	eventSeen        event = "seen"
 )
 
 // eventTexts has the sentence for each event. {as} and {n} both stand for the entry's number.
@@ -32,11 +34,13 @@ var eventTexts = map[event]string{
 	eventSpread:      "{n} peers have seen it",
 	eventGrew:        "it covers {n} prefixes",
 	eventResponse:    "{as} answers with {prefix}",
-	eventValid:       "with new RPKI data, {prefix} is no longer suspicious",
+	eventValid:       "with new RPKI data or a new watch list, {prefix} is no longer suspicious",
 	eventEnd:         "the last route is gone",
 	eventResumed:     "{prefix} is back, through {as}",
 	eventSettled:     "the routes are taken as normal from here on",
 	eventInterrupted: "monitoring was interrupted, so it is not known whether the routes are still there",
+	eventUnseen:      "the last peer that had one of the routes is out of sight",
+	eventSeen:        "{prefix} is in sight again, through {as}",
 }
 
 // known is false for an event that only a newer build knows.

@@ -19,9 +19,11 @@ const minResponseDelay, maxResponseDelay = clock.Minute, 3 * clock.Hour
 type tracker struct {
 	source         string
 	settle, reopen time.Duration
-	clock          *clock.Clock
-	tables         *rib.Tables
-	history        *history.History
+	// remember is how long an unseen observation waits for sight to return.
+	remember time.Duration
+	clock    *clock.Clock
+	tables   *rib.Tables
+	history  *history.History
 
 	// open is in order of start, and latest has the last of each identity.
 	open     []*openObservation
@@ -30,11 +32,16 @@ type tracker struct {
 	byPrefix prefixIndex
 	triples  leakTriples
 	routes   membershipTable
+
+	// lostPeers has at least the peers at which some prefix has lost routes.
+	lostPeers peerSet
+	// silentSince is when the latest gap in the data began, or 0.
+	silentSince clock.Time
 }
 
 func newTracker(cfg Config, source string, c *clock.Clock, tables *rib.Tables, h *history.History) *tracker {
 	return &tracker{
-		source: source, settle: cfg.Settle, reopen: cfg.Reopen, clock: c, tables: tables, history: h,
+		source: source, settle: cfg.Settle, reopen: cfg.Reopen, remember: cfg.History, clock: c, tables: tables, history: h,
 		latest: make(map[identity]*openObservation), triples: make(leakTriples),
 	}
 }
@@ -54,6 +61,7 @@ func (t *tracker) observationFor(kind Kind, c *candidate) *openObservation {
 		Start:      t.clock.Time(),
 		basis:      id.basis,
 		forged:     id.forged,
+		dataSince:  t.clock.FirstChange,
 		lastJoined: t.clock.Time(),
 	}
 	t.open = append(t.open, o)

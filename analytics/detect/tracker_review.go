@@ -35,7 +35,7 @@ func (t *tracker) review(p *affectedPrefix) {
 	}
 	var otherRoutes uint32
 	for _, held := range t.tables.RoutesTo(p.victimPrefix) {
-		if t.routes.get(held.Tag).hijack != p {
+		if t.routes.get(held.Tag).hijack != p && t.routes.whyHidden(held.Tag) == "" {
 			otherRoutes++
 		}
 	}

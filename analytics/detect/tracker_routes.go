@@ -1,5 +1,7 @@
 package detect
 
+import "github.com/leakscope/leakscope/rib"
+
 // membership says what a route in the tables is counted in, so that its removal
 // needs no second check. The zero value is that of a clean route.
 type membership struct {
@@ -18,6 +20,8 @@ type membershipTable struct {
 type membershipSlot struct {
 	membership
 	inUse bool
+	// hidden says why the route is out of sight, if it is. It then counts in no prefix.
+	hidden string
 }
 
 func (mt *membershipTable) inUse(tag uint32) bool {
@@ -29,6 +33,14 @@ func (mt *membershipTable) get(tag uint32) membership {
 		return membership{}
 	}
 	return mt.slots[tag-1].membership
+}
+
+// whyHidden says why a route is out of sight, or returns "" if it is not.
+func (mt *membershipTable) whyHidden(tag uint32) string {
+	if !mt.inUse(tag) {
+		return ""
+	}
+	return mt.slots[tag-1].hidden
 }
 
 // replace gives the route with a tag another membership, and returns its new tag.
@@ -43,7 +55,7 @@ func (mt *membershipTable) replace(tag uint32, m membership) uint32 {
 	if !mt.inUse(tag) {
 		tag = mt.allocate()
 	}
-	mt.slots[tag-1] = membershipSlot{m, true}
+	mt.slots[tag-1] = membershipSlot{membership: m, inUse: true}
 	return tag
 }
 
@@ -70,8 +82,6 @@ func (mt *membershipTable) collectFree() {
 // returns its tag. For a withdrawal, m is the zero value and r needs only its Change.
 func (t *tracker) moveRoute(r *route, m membership) (tag uint32) {
 	old := t.routes.get(r.Old.Tag)
-	moveBetweenPrefixes(r, old.hijack, m.hijack)
-	moveBetweenPrefixes(r, old.leak, m.leak)
 	if old.triple != nil {
 		old.triple.routes--
 		old.triple.Seen = t.clock.Now
@@ -80,11 +90,18 @@ func (t *tracker) moveRoute(r *route, m membership) (tag uint32) {
 		m.triple.routes++
 		m.triple.peakRoutes = max(m.triple.peakRoutes, m.triple.routes)
 	}
+	if r.Event == rib.Rescore && t.routes.whyHidden(r.Old.Tag) != "" {
+		t.rescoreHidden(r, m)
+		return r.Old.Tag
+	}
+	t.moveBetweenPrefixes(r, old.hijack, m.hijack)
+	t.moveBetweenPrefixes(r, old.leak, m.leak)
+	t.noteReturn(r.Change, m)
 	return t.routes.replace(r.Old.Tag, m)
 }
 
 // moveBetweenPrefixes adds before it removes, so that a change of path does not end an observation.
-func moveBetweenPrefixes(r *route, from, to *affectedPrefix) {
+func (t *tracker) moveBetweenPrefixes(r *route, from, to *affectedPrefix) {
 	if from == to {
 		return
 	}
@@ -92,6 +109,6 @@ func moveBetweenPrefixes(r *route, from, to *affectedPrefix) {
 		to.addRoute(r)
 	}
 	if from != nil && !from.observation.retired {
-		from.removeRoute(r.Change)
+		t.removeRoute(from, r.Change)
 	}
 }

@@ -7,18 +7,21 @@ import (
 	"github.com/leakscope/leakscope/analytics/detect/internal/history"
 )
 
-// sweep retires the observations that ended too long ago to resume, and those
-// that have gone on for long enough to be normal.
+// sweep retires the observations that ended or were last seen too long ago to
+// resume, and those that have gone on for long enough to be normal.
 func (t *tracker) sweep(at clock.Time) {
+	if at > t.clock.LatestChange+clock.Day {
+		t.silentSince = t.clock.LatestChange
+	}
 	t.reviewHijacks(at)
+	t.stopWaiting(at)
 	anyRetired := false
 	for _, o := range t.open {
-		settlesAt := uint64(clock.FromTime(o.Start)) + uint64(clock.Seconds(t.settle))
 		over := o.routes == 0 && clock.ToTime(at).Sub(o.End) >= t.reopen
-		settled := o.routes > 0 && !o.hasViolation() && uint64(at) >= settlesAt
-		if settled {
-			o.settle(max(clock.Time(settlesAt), clock.FromTime(o.Last)))
+		if o.unseen() {
+			over = clock.ToTime(at).Sub(o.Last) >= t.remember
 		}
+		settled := o.routes > 0 && !o.hasViolation() && t.settleIfDue(o, at)
 		if over || settled {
 			t.retire(o)
 			anyRetired = true
@@ -28,6 +31,18 @@ func (t *tracker) sweep(at clock.Time) {
 		t.open = slices.DeleteFunc(t.open, func(o *openObservation) bool { return o.retired })
 		t.triples.releaseRetired()
 	}
+}
+
+// settleIfDue settles an observation that has been in sight for long enough, and reports whether it has.
+func (t *tracker) settleIfDue(o *openObservation, at clock.Time) bool {
+	due := uint64(clock.FromTime(o.Start)) + uint64(clock.Seconds(t.settle)) + uint64(o.unseenSeconds)
+	// A gap in the data settles nothing: the first tables after it may lack the routes.
+	inGap := uint64(t.clock.LatestChange)+clock.Day < due || at < t.clock.FirstChange+clock.WarmUp
+	if uint64(at) < due || inGap {
+		return false
+	}
+	o.settle(max(clock.Time(due), clock.FromTime(o.Last)))
+	return true
 }
 
 func (t *tracker) retire(o *openObservation) {
@@ -85,10 +100,11 @@ func (t *tracker) renew(midnight clock.Time) {
 			continue
 		}
 		o.affected = slices.DeleteFunc(o.affected, func(p *affectedPrefix) bool {
-			if p.routes == 0 {
+			gone := p.routes == 0 && !p.unseen()
+			if gone {
 				t.releasePrefix(p)
 			}
-			return p.routes == 0
+			return gone
 		})
 	}
 }
