@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"io"
 	"slices"
+
+	"github.com/leakscope/leakscope/internal/wire/linklocal"
 )
 
 // A checkpoint is a series of little-endian words: the magic number, the
@@ -58,7 +60,7 @@ const (
 func (pt *peerTable) save(out *wordWriter) {
 	p := pt.peer
 	addr := addrWords(p.Addr)
-	out.put(uint32(p.Addr.BitLen()), addr[0], addr[1], addr[2], addr[3])
+	out.put(uint32(linklocal.Index(p.Addr))<<8|uint32(p.Addr.BitLen()), addr[0], addr[1], addr[2], addr[3])
 	out.put(uint32(p.Distinguisher>>32), uint32(p.Distinguisher), p.AS, uint32(p.View), uint32(len(pt.pages)))
 	var routes []addedPath
 	for _, p := range pt.pages {
@@ -176,13 +178,14 @@ func (p *pool[T]) loadFree(in *wordReader, unused func(T) bool) {
 
 func readPeer(in *wordReader) Peer {
 	var p Peer
-	bitLen := in.get()
+	// The number of a link-local session stands above the length of the address.
+	form := in.get()
 	words := []uint32{in.get(), in.get(), in.get(), in.get()}
-	switch bitLen {
+	switch form & 0xff {
 	case 32:
 		p.Addr = addrFrom4(words[3])
 	case 128:
-		p.Addr = addrFrom16(words)
+		p.Addr = linklocal.Session(addrFrom16(words), int(form>>8))
 	}
 	high, low := in.get(), in.get()
 	p.Distinguisher = Distinguisher(high)<<32 | Distinguisher(low)

@@ -26,6 +26,11 @@ func (a Authorization) String() string { return enum.Name(authorizationNames[:],
 // MarshalText implements [encoding.TextMarshaler].
 func (a Authorization) MarshalText() ([]byte, error) { return []byte(a.String()), nil }
 
+// UnmarshalText implements [encoding.TextUnmarshaler].
+func (a *Authorization) UnmarshalText(text []byte) error {
+	return enum.Parse(a, "an authorization", authorizationNames[:], "-_", text)
+}
+
 // Authorized checks one hop, by the configured procedure.
 func (j *Judge) Authorized(customer, provider rib.ASN, ipv6 bool) Authorization {
 	return j.attestations(ipv6).authorized(customer, provider)

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/leakscope/leakscope/internal/text/enum"
+	"github.com/leakscope/leakscope/internal/wire/linklocal"
 	"github.com/leakscope/leakscope/rib"
 	"github.com/leakscope/leakscope/rpki"
 )
@@ -34,9 +35,16 @@ type Selector struct {
 
 func (s Selector) matches(source string, peer rib.Peer) bool {
 	return (s.Source == "" || s.Source == source) &&
-		(!s.Address.IsValid() || s.Address.Unmap().WithZone("") == peer.Addr) &&
+		(!s.Address.IsValid() || s.matchesAddress(peer.Addr)) &&
 		(s.AS == 0 || s.AS == peer.AS) &&
 		(s.Distinguisher == "" || s.Distinguisher == peer.Distinguisher.String())
+}
+
+// matchesAddress takes fe80::1 for every session at that address, and fe80::1%2 for
+// the second alone.
+func (s Selector) matchesAddress(addr netip.Addr) bool {
+	want := linklocal.Clean(s.Address).Unmap()
+	return want == addr || want == addr.WithZone("")
 }
 
 // NeighborConfig gives facts about a peer that a router may not report.

@@ -34,6 +34,8 @@ type PathVerdict struct {
 
 	verdict Verdict
 	hasSet  bool
+	// unknownOrigin is true for a route of the local AS when that is not known.
+	unknownOrigin bool
 }
 
 // Path validates the attributes of an update from n: ASPA, OTC and valleys.
@@ -53,6 +55,8 @@ func (j *Judge) Path(n *Neighbor, attrs *rib.Attrs, ipv6 bool) PathVerdict {
 		pv.ROVOrigin = aggregatorOrigin(attrs, pv.Origin)
 	}
 
+	pv.unknownOrigin = pv.ROVOrigin == 0 && j.path.empty() && n.own == 0
+
 	aspa := j.verifyPath(s, &j.path, ipv6)
 	v := &pv.verdict
 	v.ASPA, v.ASPAReason, v.Up, v.Down = aspa.state, aspa.reason, aspa.up, aspa.down
@@ -70,8 +74,10 @@ func (j *Judge) Path(n *Neighbor, attrs *rib.Attrs, ipv6 bool) PathVerdict {
 // Route completes the verdict for one prefix of the update: ROV, SPL and policy.
 func (j *Judge) Route(n *Neighbor, pv *PathVerdict, prefix netip.Prefix) Verdict {
 	v := pv.verdict
-	v.ROV, v.ROVReason = Origin(j.snap, prefix, pv.ROVOrigin)
-	v.SPL, v.SPLReason = listed(j.snap, prefix, pv.Origin, pv.hasSet)
+	if !pv.unknownOrigin {
+		v.ROV, v.ROVReason = Origin(j.snap, prefix, pv.ROVOrigin)
+		v.SPL, v.SPLReason = listed(j.snap, prefix, pv.Origin, pv.hasSet)
+	}
 	if len(n.rules) > 0 {
 		applyPolicy(n.rules, prefix, &v)
 	}

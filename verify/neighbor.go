@@ -30,14 +30,14 @@ type Neighbor struct {
 	// peer counts as a provider, whose routes get the most lenient procedure.
 	Role       rib.Role
 	RoleSource RoleSource
-	// Internal is true for an iBGP peer and a Loc-RIB.
+	// Internal is true for an iBGP peer, a Loc-RIB and a router's own routes.
 	Internal bool
 	// Internet is false for a VRF, unless the config says that it holds
 	// Internet routes. Such routes are validated, but should raise no incident.
 	Internet bool
 
 	sender sender
-	// own is the origin of a route whose path names none.
+	// own is the origin of a route whose path names none, or 0 if that is not known.
 	own rib.ASN
 	// front is our AS if the neighbour sees it in front of the path, else 0.
 	front rib.ASN
@@ -57,13 +57,15 @@ type sender struct {
 // Neighbor resolves a peer's role, first-AS check and policy. Call it once for
 // each peer, and again when its session changes.
 func (j *Judge) Neighbor(source string, peer rib.Peer, s rib.Session) Neighbor {
-	if peer.View == rib.LocRIB {
+	// FRR and BIRD list the routes that they originate under a peer with no address.
+	self := peer.View == rib.LocRIB || s.Router && peer.Addr.IsUnspecified() && !peer.View.Outbound()
+	if self {
 		s.LocalAS = cmp.Or(s.LocalAS, peer.AS)
 	}
 	cfg := j.configured(source, peer)
 	n := Neighbor{
 		Role:     rib.Provider,
-		Internal: peer.View == rib.LocRIB || s.LocalAS != 0 && peer.AS == s.LocalAS,
+		Internal: self || s.LocalAS != 0 && peer.AS == s.LocalAS,
 		Internet: valueOr(cfg.Internet, peer.Distinguisher == 0),
 		own:      s.LocalAS,
 	}
@@ -91,11 +93,14 @@ func (n *Neighbor) receiveFrom(peer rib.Peer, s rib.Session, firstASCheck *bool)
 		// A route server usually leaves its AS out of the path, and a collector's
 		// data does not say which of its peers are route servers.
 		checkFirst: peer.AS != 0 && valueOr(firstASCheck, s.Router && n.Role != rib.RouteServer),
-		// Table dumps do not give the collector's AS, so an empty path there is
-		// taken to come from an iBGP peer.
-		mayOriginate: !s.Router && s.LocalAS == 0,
+		// Table dumps do not give the collector's AS, nor does BMP before a Peer Up.
+		// An empty path there is taken to come from an iBGP peer.
+		mayOriginate: s.LocalAS == 0,
 	}
-	if !s.Router {
+	switch {
+	case peer.AS == 0 && peer.Addr.IsUnspecified():
+		n.sender.mayOriginate = true // The collector's own routes.
+	case !s.Router:
 		n.own = peer.AS
 	}
 }

@@ -23,6 +23,11 @@ func (s OriginState) String() string { return enum.Name(originStateNames[:], s) 
 // MarshalText implements [encoding.TextMarshaler].
 func (s OriginState) MarshalText() ([]byte, error) { return []byte(s.String()), nil }
 
+// UnmarshalText implements [encoding.TextUnmarshaler].
+func (s *OriginState) UnmarshalText(text []byte) error {
+	return enum.Parse(s, "an origin state", originStateNames[:], "-_", text)
+}
+
 // OriginReason says why an [OriginState] is what it is.
 type OriginReason uint8
 
@@ -46,6 +51,11 @@ func (r OriginReason) String() string { return enum.Name(originReasonNames[:], r
 // MarshalText implements [encoding.TextMarshaler].
 func (r OriginReason) MarshalText() ([]byte, error) { return []byte(r.String()), nil }
 
+// UnmarshalText implements [encoding.TextUnmarshaler].
+func (r *OriginReason) UnmarshalText(text []byte) error {
+	return enum.Parse(r, "a reason", originReasonNames[:], "-_", text)
+}
+
 // PathState is the outcome of ASPA verification.
 type PathState uint8
 
@@ -65,6 +75,11 @@ func (s PathState) String() string { return enum.Name(pathStateNames[:], s) }
 
 // MarshalText implements [encoding.TextMarshaler].
 func (s PathState) MarshalText() ([]byte, error) { return []byte(s.String()), nil }
+
+// UnmarshalText implements [encoding.TextUnmarshaler].
+func (s *PathState) UnmarshalText(text []byte) error {
+	return enum.Parse(s, "an ASPA state", pathStateNames[:], "-_", text)
+}
 
 // PathReason says why a [PathState] is what it is.
 type PathReason uint8
@@ -104,3 +119,8 @@ func (s OTCState) String() string { return enum.Name(otcStateNames[:], s) }
 
 // MarshalText implements [encoding.TextMarshaler].
 func (s OTCState) MarshalText() ([]byte, error) { return []byte(s.String()), nil }
+
+// UnmarshalText implements [encoding.TextUnmarshaler].
+func (s *OTCState) UnmarshalText(text []byte) error {
+	return enum.Parse(s, "an OTC state", otcStateNames[:], "-_", text)
+}

@@ -29,7 +29,7 @@ const (
 // Routers send path IDs that they did not negotiate and leave out ones that
 // they did, and collectors record them under the wrong subtype. So the
 // expected encoding gives way when the list does not fit it and is clean in
-// the other.
+// the other. One that was negotiated never gives way to a list that fits it.
 func (e *Encoding) appendNLRI(dst *[]rib.NLRI, b []byte, family Family) error {
 	if len(b) == 0 {
 		return nil
@@ -44,11 +44,14 @@ func (e *Encoding) appendNLRI(dst *[]rib.NLRI, b []byte, family Family) error {
 	end := len(list)
 	list, other := readNLRI(list, b, family, !addPath)
 	switch {
+	case expected >= doubtful && e.Negotiated&family != 0:
+		*dst = list[:end]
 	case expected != clean && other == clean,
 		expected < doubtful && other == doubtful && e.Offered&family != 0:
 		// The other encoding is the right one, and is expected from now on.
 		*dst = append(list[:before], list[end:]...)
 		e.AddPath ^= family
+		e.Negotiated &^= family
 		e.Proven &^= family
 	case expected == strayByte && other == misfit:
 		*dst = list[:end]

@@ -40,6 +40,9 @@ type Encoding struct {
 	AS4 bool
 	// AddPath holds the families expected to carry path IDs (RFC 7911).
 	AddPath Family
+	// Negotiated holds the families for which AddPath is what the session agreed
+	// on. Their prefixes are read that way unless they cannot be.
+	Negotiated Family
 	// Proven holds the families for which AddPath is certain, as it is after a
 	// message that can be read in only one way.
 	Proven Family
@@ -99,11 +102,22 @@ func (d *Decoder) Decode(body []byte, enc *Encoding) ([]rib.Update, error) {
 			return d.endOfRIB(unreach.family), nil
 		}
 	}
-	fault.keep(d.add(&routeList{family: IPv4, nlri: withdrawn}, false, enc))
-	fault.keep(d.add(&unreach, false, enc))
-	// RFC 7606, section 7.2: without a path, treat as withdrawn.
-	fault.keep(d.add(&routeList{family: IPv4, nlri: announced, nextHop: d.attrs.NextHop}, !found.pathLost, enc))
-	fault.keep(d.add(&reach, !found.pathLost, enc))
+	addLists := func() (listFault firstError) {
+		d.used = 0
+		listFault.keep(d.add(&routeList{family: IPv4, nlri: withdrawn}, false, enc))
+		listFault.keep(d.add(&unreach, false, enc))
+		// RFC 7606, section 7.2: without a path, treat as withdrawn.
+		listFault.keep(d.add(&routeList{family: IPv4, nlri: announced, nextHop: d.attrs.NextHop}, !found.pathLost, enc))
+		listFault.keep(d.add(&reach, !found.pathLost, enc))
+		return listFault
+	}
+	expected := enc.AddPath
+	listFault := addLists()
+	if enc.AddPath != expected {
+		// One list showed the encoding, and those before it may fit both ways.
+		listFault = addLists()
+	}
+	fault.keep(listFault.err)
 	return d.updates[:d.used], fault.err
 }
 

@@ -2,11 +2,10 @@ package bmp
 
 import (
 	"bytes"
-	"errors"
 	"fmt"
-	"slices"
 
 	"github.com/leakscope/leakscope/ingest/bgp"
+	"github.com/leakscope/leakscope/internal/wire/peerenc"
 	"github.com/leakscope/leakscope/rib"
 )
 
@@ -22,26 +21,33 @@ const bgpMarker = "\xff\xff\xff\xff\xff\xff\xff\xff\xff\xff\xff\xff\xff\xff\xff\
 func (r *Reader) routeMonitoring(m peerMessage) error {
 	s, err := r.session(m.peer)
 	if err != nil {
+		r.showUndecoded(m, m.body)
 		return err
 	}
 	view := &s.Views[m.peer.View]
 	pdu := m.body
 	if m.version == 4 && !bytes.HasPrefix(pdu, []byte(bgpMarker)) {
-		pdu, err = view.readTLVs(pdu, m.peer.View)
+		pdu, err = view.readTLVs(pdu, m.peer.View, r.observer.OnMessage != nil)
 		if err != nil {
+			r.showUndecoded(m, m.body)
 			return err
 		}
 	}
 	// What follows the UPDATE is a vendor's TLVs.
 	kind, body, _, err := bgp.Message(pdu)
+	if err == nil && kind != bgp.TypeUpdate {
+		err = fmt.Errorf("%w: route monitoring holds a BGP message of type %d, not an UPDATE", ErrMalformed, kind)
+	}
 	if err != nil {
+		r.showUndecoded(m, pdu)
 		return err
 	}
-	if kind != bgp.TypeUpdate {
-		return fmt.Errorf("%w: route monitoring holds a BGP message of type %d, not an UPDATE", ErrMalformed, kind)
-	}
 	r.dumpTimer.observe(r.clock.now())
-	updates, err := r.decode(body, view, m.as4)
+	updates, reading, err := view.Encoding.Decode(&r.decoder, body, m.as4)
+	if reading.Guess != "" {
+		r.guess(m.peer, reading.Guess, reading.Repeat)
+	}
+	r.showMonitored(m, pdu, s, reading)
 	for i := range updates {
 		r.emitRoutes(&updates[i], m.peer, s)
 	}
@@ -49,9 +55,10 @@ func (r *Reader) routeMonitoring(m peerMessage) error {
 }
 
 // readTLVs returns the UPDATE of a version 4 message. If the message says whether
-// it uses add-path, that replaces what the OPENs said.
-func (v *viewState) readTLVs(tlvs []byte, view rib.View) (pdu []byte, err error) {
-	var stated open
+// it uses add-path, that replaces what the OPENs said. shown is true if messages
+// go to an observer.
+func (v *viewState) readTLVs(tlvs []byte, view rib.View, shown bool) (pdu []byte, err error) {
+	stated := open{keepEntries: shown}
 	for {
 		kind, value, rest, ok := cutTLV(tlvs, tlvIndexLen)
 		if !ok {
@@ -72,48 +79,49 @@ func (v *viewState) readTLVs(tlvs []byte, view rib.View) (pdu []byte, err error)
 	}
 	// The TLV gives the outcome of the negotiation from the router's side, so the
 	// neighbour is taken to have agreed to all of it.
-	neighbor := open{sends: stated.addPath, receives: stated.addPath}
-	changed := (v.AddPath ^ pathIDs(view, &stated, &neighbor)) & stated.addPath
-	v.AddPath ^= changed
-	v.Proven &^= changed
+	neighbor := open{sends: stated.addPath, receives: stated.addPath, addPathEntries: bothWays(stated.addPathEntries)}
+	v.Encoding.Signal(stated.addPath, pathIDs(view, &stated, &neighbor))
+	v.noteOtherFamilies(view, &stated, &neighbor)
 	return pdu, nil
-}
-
-// decode tries the other width of AS numbers on an unreadable path, since FRR
-// and GoBGP have both sent two-byte paths without the flag for them.
-func (r *Reader) decode(body []byte, view *viewState, as4 bool) ([]rib.Update, error) {
-	enc := bgp.Encoding{AS4: as4, AddPath: view.AddPath, Proven: view.Proven}
-	updates, err := r.decoder.Decode(body, &enc)
-	if err != nil && errors.Is(err, bgp.ErrPath) {
-		enc.AS4 = !as4
-		// The upper half of a four-byte number, misread, is AS 0.
-		again, errAgain := r.secondTry.Decode(body, &enc)
-		if errAgain == nil && (len(again) == 0 || !slices.Contains(again[0].Attrs.Path.ASNs, 0)) {
-			updates, err = again, nil
-		}
-	}
-	view.AddPath, view.Proven = enc.AddPath, enc.Proven
-	return updates, err
 }
 
 func (r *Reader) emitRoutes(u *rib.Update, peer rib.Peer, s *session) {
 	dump := &s.Views[peer.View].Dump
+	own := isOwnTable(s)
+	if own {
+		r.ownTables.open(dump, &r.clock)
+	}
+	family := familyOf(u)
 	switch {
-	case u.Kind == rib.EndOfRIB && u.Detail == bgp.IPv6.String():
-		dump.endOfRIB(bgp.IPv6)
 	case u.Kind == rib.EndOfRIB:
-		dump.endOfRIB(bgp.IPv4)
+		dump.endOfRIB(family)
 	case len(u.Announced) == 0:
 		dump.withdrawal(&r.clock)
 	default:
 		r.clock.observeRoutes()
 		r.ownAS.strip(&u.Attrs.Path, peer, s)
-		if r.dumpTimer.inInitialTable(dump, &r.clock, familyOf(u.Announced[0]), len(u.Announced)) {
+		if r.dumpTimer.inInitialTable(dump, &r.clock, family, len(u.Announced)) ||
+			own && peer.View == rib.LocRIB && r.ownTables.follows(dump, &r.clock, family) {
 			r.emitWithdrawals(u, peer, s)
 			u.Kind = rib.DumpEntry
 		}
 	}
+	if s.Up {
+		r.ownTables.observe(u, family, r.clock.now())
+	}
 	r.emit(u, peer, s.info())
+	// Where no initial table was seen to begin, the route may be part of one.
+	if u.Kind == rib.Routes && dump.Up != 0 {
+		dateLive(u)
+	}
+}
+
+// dateLive dates an event no earlier than its receipt. When a pre-policy route is
+// replaced, FRR repeats the timestamp of the first one.
+func dateLive(u *rib.Update) {
+	if u.Time.Before(u.Received) {
+		u.Time = u.Received
+	}
 }
 
 // emitWithdrawals moves the withdrawals of u to an update of their own, since a
@@ -128,9 +136,15 @@ func (r *Reader) emitWithdrawals(u *rib.Update, peer rib.Peer, s *session) {
 	r.emit(w, peer, s.info())
 }
 
-func familyOf(n rib.NLRI) bgp.Family {
-	if n.Prefix.Addr().Is4() {
-		return bgp.IPv4
+// familyOf returns the family of an update's announcements, or else of its first withdrawal.
+func familyOf(u *rib.Update) bgp.Family {
+	switch {
+	case len(u.Announced) > 0:
+		return peerenc.FamilyOf(u.Announced[0])
+	case len(u.Withdrawn) > 0:
+		return peerenc.FamilyOf(u.Withdrawn[0])
+	case u.Detail == bgp.IPv6.String():
+		return bgp.IPv6
 	}
-	return bgp.IPv6
+	return bgp.IPv4
 }

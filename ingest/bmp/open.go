@@ -19,6 +19,8 @@ const (
 
 	addPathReceive = 1
 	addPathSend    = 2
+	// addPathEntryLen covers an AFI, a SAFI and those flags.
+	addPathEntryLen = 4
 
 	safiUnicast = 1
 )
@@ -34,11 +36,16 @@ type open struct {
 	multiprotocol bool
 	// The families with an add-path capability, and those that it enables.
 	addPath, receives, sends bgp.Family
+	// addPathEntries has those of every family, if keepEntries is set.
+	addPathEntries []byte
+	keepEntries    bool
+	as4            bool
 }
 
 // cutOpen reads the OPEN at the start of b. It keeps the capabilities that
 // precede a malformed one.
-func cutOpen(b []byte) (o open, rest []byte, err error) {
+func cutOpen(b []byte, keepEntries bool) (o open, rest []byte, err error) {
+	o.keepEntries = keepEntries
 	kind, body, rest, err := bgp.Message(b)
 	if err != nil {
 		return o, nil, err
@@ -80,7 +87,7 @@ func (o *open) readCapabilities(b []byte) {
 		case code == capRole && len(value) == 1:
 			o.role = roleOf(value[0])
 		case code == capAS4 && len(value) == 4:
-			o.as = binary.BigEndian.Uint32(value)
+			o.as, o.as4 = binary.BigEndian.Uint32(value), true
 		case code == capAddPath:
 			o.readAddPath(value)
 		}
@@ -88,7 +95,10 @@ func (o *open) readCapabilities(b []byte) {
 }
 
 func (o *open) readAddPath(b []byte) {
-	for ; len(b) >= 4; b = b[4:] {
+	for ; len(b) >= addPathEntryLen; b = b[addPathEntryLen:] {
+		if o.keepEntries {
+			o.addPathEntries = append(o.addPathEntries, b[:addPathEntryLen]...)
+		}
 		family := unicast(b, b[2])
 		o.addPath |= family
 		if b[3]&addPathReceive != 0 {

@@ -62,4 +62,7 @@ type Counts struct {
 	Unknown int64
 	// Damaged messages are also counted under their type, unless they are cut.
 	Damaged int64
+	// PastLimit counts the skipped messages of peers past [Options.MaxPeers]. They
+	// are also counted under their type, but not as damaged.
+	PastLimit int64
 }

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/ingest/bgp"
+	"github.com/leakscope/leakscope/internal/wire/linklocal"
 	"github.com/leakscope/leakscope/rib"
 )
 
@@ -27,16 +28,19 @@ type Reader struct {
 	clock     clock
 	dumpTimer dumpTimer
 	ownAS     ownAS
+	ownTables ownTables
 
 	sessions map[rib.Peer]*session
 	latest   *session // spares the map while one peer sends its table
+	// linkLocalIDs lists the BGP identifiers at each link-local address, by session number.
+	linkLocalIDs map[rib.Peer][][4]byte
 
-	decoder bgp.Decoder
-	// secondTry reads a message again, without counting its other families twice.
-	secondTry  bgp.Decoder
+	decoder    bgp.Decoder
 	statistics Statistics
 
-	// The message just read gives queue[next:], and then fault.
+	// offset is where the message just read starts.
+	offset int64
+	// That message gives queue[next:], and then fault.
 	queue []*rib.Update
 	next  int
 	fault error
@@ -51,7 +55,7 @@ type Reader struct {
 func NewReader(src io.Reader, opts Options) *Reader {
 	opts.MaxMessage = cmp.Or(opts.MaxMessage, DefaultMaxMessage)
 	opts.MaxPeers = cmp.Or(opts.MaxPeers, DefaultMaxPeers)
-	r := &Reader{opts: opts, sessions: make(map[rib.Peer]*session)}
+	r := &Reader{opts: opts, sessions: make(map[rib.Peer]*session), linkLocalIDs: make(map[rib.Peer][][4]byte)}
 	r.in = input{src: src, beforeRead: func() { r.recorder.flush() }}
 	return r
 }
@@ -66,7 +70,11 @@ func (r *Reader) Next() (*rib.Update, error) {
 	for r.next == len(r.queue) {
 		if fault := r.fault; fault != nil {
 			r.fault = nil
-			r.counts.Damaged++
+			if errors.Is(fault, ErrTooManyPeers) {
+				r.counts.PastLimit++
+			} else {
+				r.counts.Damaged++
+			}
 			return nil, fault
 		}
 		if r.end != nil {
@@ -81,9 +89,6 @@ func (r *Reader) Next() (*rib.Update, error) {
 	r.next++
 	return r.queue[r.next-1], nil
 }
-
-// Observe has the reader tell o of guesses and BGP messages from now on.
-func (r *Reader) Observe(o bgp.Observer) { r.observer = o }
 
 // Router returns what the router has said of itself so far.
 func (r *Reader) Router() Router { return r.router }
@@ -120,8 +125,9 @@ func (r *Reader) step() error {
 		return err
 	}
 	r.recorder.message(r.clock.received, m)
+	r.offset = r.in.offset - int64(len(m))
 	if err := r.handle(m); err != nil {
-		r.fault = &bgp.Damage{Offset: r.in.offset - int64(len(m)), Err: err}
+		r.fault = &bgp.Damage{Offset: r.offset, Err: err}
 	}
 	return nil
 }
@@ -166,6 +172,7 @@ func (r *Reader) handle(m message) error {
 		return r.withPeer(m, (*Reader).peerUp)
 	case typeInitiation:
 		r.counts.Initiation++
+		r.ownTables.expect(r.clock.now())
 		return r.initiation(m.body())
 	case typeTermination:
 		r.counts.Termination++
@@ -173,6 +180,9 @@ func (r *Reader) handle(m message) error {
 	case typeRouteMirroring:
 		r.counts.RouteMirroring++
 		r.decoder.Skip("BMP route mirroring")
+		if r.observer.OnMessage != nil {
+			return r.withPeer(m, (*Reader).routeMirroring)
+		}
 	default:
 		r.counts.Unknown++
 		r.decoder.Skip("unknown BMP message type")
@@ -195,6 +205,9 @@ func (r *Reader) withPeer(m message, handle func(*Reader, peerMessage) error) er
 		return err
 	}
 	pm := peerMessage{peer: h.peer(), as4: h.as4(), version: m.version(), body: body}
+	if linklocal.Is(pm.peer.Addr) {
+		pm.peer = r.tellApart(pm.peer, h.id(), m.kind())
+	}
 	timestamp, usable := h.timestamp()
 	r.clock.observe(timestamp, usable)
 	if usable {

@@ -8,7 +8,6 @@ import (
 	"errors"
 	"io"
 	"maps"
-	"net/netip"
 	"slices"
 	"time"
 
@@ -35,19 +34,6 @@ const (
 
 func isRecording(head []byte) bool { return bytes.HasPrefix(head, []byte(recordingMagic)) }
 
-// savedSession lets a recording that starts mid-stream be read on its own.
-type savedSession struct {
-	Addr          [16]byte
-	Distinguisher rib.Distinguisher
-	AS            rib.ASN
-	View          rib.View
-	State         sessionState
-}
-
-func (s *savedSession) peer() rib.Peer {
-	return rib.Peer{Addr: netip.AddrFrom16(s.Addr).Unmap(), Distinguisher: s.Distinguisher, AS: s.AS, View: s.View}
-}
-
 // Record copies every further message of a live stream to w, with its time of
 // receipt, so that reading the copy gives the same updates. Their Source is
 // then source, or the router's own name if that is empty.
@@ -66,7 +52,7 @@ func (r *Reader) Record(w io.Writer, source string) error {
 	r.recorder = &recorder{w: bufio.NewWriterSize(w, inputSize)}
 	r.recorder.header(printable([]byte(source)), r.router.Name, r.router.Description)
 	for _, key := range slices.SortedFunc(maps.Keys(r.sessions), comparePeers) {
-		r.recorder.session(r.sessions[key])
+		r.recorder.session(r.save(r.sessions[key]))
 	}
 	return err
 }
@@ -101,9 +87,12 @@ func (rec *recorder) header(texts ...string) {
 	_, _ = rec.w.Write(b)
 }
 
-func (rec *recorder) session(s *session) {
+func (rec *recorder) session(saved *savedSession, details message) {
+	if details != nil {
+		rec.message(time.UnixMicro(0), details)
+	}
 	_ = rec.w.WriteByte(frameSession)
-	_ = binary.Write(rec.w, binary.BigEndian, savedSession{s.key.Addr.As16(), s.key.Distinguisher, s.key.AS, s.key.View, s.sessionState})
+	_ = binary.Write(rec.w, binary.BigEndian, saved)
 }
 
 func (rec *recorder) message(received time.Time, m message) {

@@ -3,11 +3,13 @@ package bmp
 import (
 	"encoding/binary"
 	"fmt"
+	"slices"
 	"time"
 )
 
 // readRecorded returns the next message of a recording, or of several joined.
 func (r *Reader) readRecorded() (message, error) {
+	var details message // of the next saved session
 	for {
 		b := r.in.peek(1)
 		if len(b) == 0 {
@@ -17,12 +19,19 @@ func (r *Reader) readRecorded() (message, error) {
 		switch b[0] {
 		case frameMessage:
 			lead, m, err := r.in.message(messageLeadLen, r.opts.MaxMessage)
-			if err == nil {
-				r.clock.received = time.UnixMicro(int64(binary.BigEndian.Uint64(lead[1:]))).UTC()
+			if err != nil {
+				return nil, err
 			}
-			return m, err
+			received := int64(binary.BigEndian.Uint64(lead[1:]))
+			if received == 0 && m.kind() == typeSavedDetails {
+				details = slices.Clone(m)
+				continue
+			}
+			r.clock.received = time.UnixMicro(received).UTC()
+			return m, nil
 		case frameSession:
-			err = r.readSavedSession()
+			err = r.readSavedSession(details)
+			details = nil
 		default:
 			err = r.readRecordingHeader()
 		}
@@ -60,13 +69,15 @@ func (r *Reader) readRecordingHeader() error {
 	r.in.take(size)
 	clear(r.sessions)
 	r.latest = nil
+	clear(r.linkLocalIDs)
 	r.ownAS = ownAS{}
+	r.ownTables = ownTables{}
 	r.source = texts[0]
 	r.setRouter(Router{Name: texts[1], Description: texts[2]})
 	return nil
 }
 
-func (r *Reader) readSavedSession() error {
+func (r *Reader) readSavedSession(details message) error {
 	var saved savedSession
 	size := 1 + binary.Size(&saved)
 	if len(r.in.peek(size)) < size {
@@ -75,11 +86,8 @@ func (r *Reader) readSavedSession() error {
 	if _, err := binary.Decode(r.in.take(size)[1:], binary.BigEndian, &saved); err != nil {
 		return err
 	}
-	s, err := r.session(saved.peer())
-	if err != nil {
+	if err := r.restore(&saved, details); err != nil {
 		return fmt.Errorf("byte %d: %w", r.in.offset, err)
 	}
-	s.sessionState = saved.State
-	r.ownAS.add(s.LocalAS)
 	return nil
 }

@@ -7,6 +7,8 @@ import (
 	"net/netip"
 
 	"github.com/leakscope/leakscope/ingest/bgp"
+	"github.com/leakscope/leakscope/internal/wire/linklocal"
+	"github.com/leakscope/leakscope/internal/wire/peerenc"
 	"github.com/leakscope/leakscope/rib"
 )
 
@@ -14,12 +16,16 @@ const (
 	views = rib.OutPostPolicy + 1
 	// peerUpFixedLen covers the local address and both ports.
 	peerUpFixedLen = 20
+	bothFamilies   = bgp.IPv4 | bgp.IPv6
 )
 
 // session is one BGP session, or one Loc-RIB, with all its views.
 type session struct {
 	key rib.Peer
 	sessionState
+	Views [views]viewState
+	// unidentifiedReported says that a message without a BGP identifier was reported.
+	unidentifiedReported bool
 }
 
 // sessionState has exported fields for the sake of [savedSession].
@@ -36,12 +42,12 @@ type sessionState struct {
 	Families bgp.Family
 	// PathsUnchanged says that the router was seen not to put its AS in front of paths.
 	PathsUnchanged bool
-	Views          [views]viewState
 }
 
 type viewState struct {
-	// AddPath and Proven are those of [bgp.Encoding].
-	AddPath, Proven bgp.Family
+	Encoding peerenc.Session
+	// otherPathIDs is kept only for an observer of messages.
+	otherPathIDs map[afiSAFI]bool
 	// SawPeerUp says that a Peer Up came with this view's flags.
 	SawPeerUp bool
 	Dump      dump
@@ -89,6 +95,7 @@ func (r *Reader) newSession(key rib.Peer) *session {
 // peerUp reports a session once. Routers repeat the message for each view and
 // family, and that must not disturb the routes already sent.
 func (r *Reader) peerUp(m peerMessage) error {
+	r.showPeerUp(m)
 	s, err := r.session(m.peer)
 	if err != nil {
 		return err
@@ -98,22 +105,28 @@ func (r *Reader) peerUp(m peerMessage) error {
 	}
 	// With its OPENs unreadable the session is still up, and the decoder finds
 	// out about add-path by itself.
-	local, rest, err := cutOpen(m.body[peerUpFixedLen:])
+	shown := r.observer.OnMessage != nil
+	local, rest, err := cutOpen(m.body[peerUpFixedLen:], shown)
 	remote := local
 	if err == nil && m.peer.View != rib.LocRIB {
-		remote, _, err = cutOpen(rest)
+		remote, _, err = cutOpen(rest, shown)
 	}
 	ports := binary.BigEndian.Uint32(m.body[16:])
 	newConnection := s.Ports != ports && s.Ports != 0 && ports != 0
 	if newConnection {
 		r.emitEvent(rib.PeerDown, m.peer, s.info(), "replaced by a new session, with no Peer Down")
+		dateLive(r.queue[0])
 		*s = *r.newSession(s.key)
 	} else if s.startsOver(m, local.offered()&remote.offered()) {
 		*s = *r.newSession(s.key)
 	}
 	s.Views[m.peer.View].SawPeerUp = true
 	s.negotiate(&local, &remote, r.clock.now())
-	r.ownAS.add(s.LocalAS)
+	if err == nil {
+		s.signal(&local, &remote)
+	}
+	r.learnLocalAS(s.LocalAS)
+	r.ownTables.expect(r.clock.now())
 	id := netip.AddrFrom4(local.id)
 	if !id.IsUnspecified() && (m.peer.Distinguisher == 0 || !r.router.ID.IsValid()) {
 		r.router.ID = id
@@ -122,12 +135,28 @@ func (r *Reader) peerUp(m peerMessage) error {
 		s.Up = true
 		s.Ports = ports
 		s.Established = m.timestamp
-		r.emitEvent(rib.PeerUp, m.peer, s.info(), "")
+		detail := ""
+		if linklocal.Is(m.peer.Addr) {
+			detail = "BGP identifier " + netip.AddrFrom4(r.identifier(s.key)).String()
+		}
+		r.emitEvent(rib.PeerUp, m.peer, s.info(), detail)
 	}
 	if err != nil {
 		return fmt.Errorf("in the Peer Up of %s: %w", m.peer.Addr, err)
 	}
 	return nil
+}
+
+// learnLocalAS gives the router's first known AS to the tables that began without one.
+func (r *Reader) learnLocalAS(as rib.ASN) {
+	known := r.ownAS.usual() != 0
+	r.ownAS.add(as)
+	if known || as == 0 {
+		return
+	}
+	for _, s := range r.sessions {
+		s.LocalAS = cmp.Or(s.LocalAS, as)
+	}
 }
 
 // startsOver reports whether a repeated Peer Up announces the table afresh: it
@@ -150,13 +179,12 @@ func (s *session) negotiate(local, remote *open, now int64) {
 	}
 	families := local.offered() & remote.offered()
 	if s.key.View == rib.LocRIB && !local.multiprotocol {
-		families = bgp.IPv4 | bgp.IPv6 // FRR names none.
+		families = bothFamilies // FRR names none.
 	}
 	fresh := families &^ s.Families
 	s.Families |= families
 	for view := range views {
 		v := &s.Views[view]
-		v.AddPath |= pathIDs(view, local, remote) &^ v.Proven
 		if fresh != 0 {
 			v.Dump.Open |= fresh
 			v.Dump.Up = now
@@ -165,9 +193,21 @@ func (s *session) negotiate(local, remote *open, now int64) {
 	}
 }
 
+// signal tells each view how the OPENs say that its routes are encoded.
+func (s *session) signal(local, remote *open) {
+	for view := range views {
+		v := &s.Views[view]
+		agreed := v.Encoding.Agreed | pathIDs(view, local, remote)
+		v.Encoding.Signal(s.Families|agreed, agreed)
+		v.Encoding.TwoByte = view != rib.LocRIB && !(local.as4 && remote.as4)
+		v.noteOtherFamilies(view, local, remote)
+	}
+}
+
 // peerDown is passed on for an unknown peer too: its routes may be held from an
 // earlier connection.
 func (r *Reader) peerDown(m peerMessage) error {
+	r.showPeerDown(m)
 	key := sessionKey(m.peer)
 	s := r.sessions[key]
 	if s == nil {
@@ -176,5 +216,6 @@ func (r *Reader) peerDown(m peerMessage) error {
 	delete(r.sessions, key)
 	r.latest = nil
 	r.emitEvent(rib.PeerDown, m.peer, s.info(), downReason(m.body))
+	dateLive(r.queue[0])
 	return nil
 }

@@ -97,9 +97,11 @@ func TestAddPathOtherThanNegotiated(t *testing.T) {
 	r.down(neighbour)
 	r.up(neighbour)
 	r.AddPath = 0
-	r.announce(neighbour, "64501", "198.51.100.0/24", "203.0.113.0/24")
+	r.announce(neighbour, "64501", "198.51.100.0/24", "203.0.113.0/24") // This fits both ways.
+	r.announce(neighbour, "64501", "192.0.2.0/24")
 	expect(t, r.bare(), "up", "dump_entry 198.51.100.0/24#1 via 64501", "down closed by the neighbour, with no notification",
-		"up", "dump_entry 198.51.100.0/24 203.0.113.0/24 via 64501")
+		"up", "dump_entry 203.0.113.0/24#415642468 via 64501",
+		"routes -203.0.113.0/24#415642468", "dump_entry 198.51.100.0/24 203.0.113.0/24 via 64501", "dump_entry 192.0.2.0/24 via 64501")
 }
 
 func TestTwoBytePathsWithOrWithoutTheFlag(t *testing.T) {

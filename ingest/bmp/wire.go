@@ -94,6 +94,8 @@ func (h *peerHeader) peer() rib.Peer {
 	return p
 }
 
+func (h *peerHeader) id() [4]byte { return [4]byte(h[30:]) }
+
 func (h *peerHeader) view() rib.View {
 	if h[0] == peerTypeLocRIB {
 		return rib.LocRIB

@@ -35,3 +35,19 @@ func (l *linkLocalPeers) tellApart(peer rib.Peer, id uint32) rib.Peer {
 	peer.Addr = linklocal.Session(peer.Addr, index)
 	return peer
 }
+
+// checkLink reports updates from one link-local address and AS that arrive on two
+// interfaces. A table dump names no interface and an update no BGP identifier, so
+// the two cannot be matched, and the updates of both go to the first table.
+func (r *Reader) checkLink(enc *peerEncoding, env *envelope) {
+	if env.link == 0 || !linklocal.Is(env.peer.Addr) {
+		return
+	}
+	switch {
+	case enc.link == 0:
+		enc.link, enc.linkAS = env.link, env.peer.AS
+	case enc.link != env.link && enc.linkAS == env.peer.AS:
+		r.guess(env.peer, "its updates arrive on several interfaces, and are applied to one table", enc.linkReported)
+		enc.linkReported = true
+	}
+}

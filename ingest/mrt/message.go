@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/ingest/bgp"
+	"github.com/leakscope/leakscope/internal/wire/peerenc"
 	"github.com/leakscope/leakscope/rib"
 )
 
@@ -40,6 +41,8 @@ type envelope struct {
 	variant
 	time        time.Time
 	peer, local rib.Peer
+	// link is the interface index, or 0.
+	link uint32
 }
 
 func (r *Reader) readBGP4MP(body *fields) error {
@@ -63,32 +66,33 @@ func (r *Reader) readBGP4MP(body *fields) error {
 }
 
 func (r *Reader) readMessage(b []byte, env *envelope) error {
-	if repaired := repairUpdate(r.frame.header, b); repaired != nil && !env.addPath {
-		r.decoder.Skip("UPDATE ends lost by the collector")
-		return r.readUpdate(repaired, env)
-	}
 	typ, message, rest, err := bgp.Message(b)
+	reading := peerenc.Reading{AS4: env.as4}
 	switch {
 	case err != nil:
-		return err
+		if repaired := repairUpdate(r.frame.header, b, r.encoding(env).of(env).AddPath); repaired != nil {
+			r.decoder.Skip("UPDATE ends lost by the collector")
+			reading, err = r.readUpdate(repaired, env)
+		}
 	case typ == bgp.TypeOpen:
-		*r.encoding(env) = bgp.Encoding{Offered: offeredAddPath(message)}
+		r.encoding(env).opened(offeredAddPath(message))
 	case typ == bgp.TypeUpdate:
-		err = r.readUpdate(message, env)
+		reading, err = r.readUpdate(message, env)
 	}
+	r.show(b[:len(b)-len(rest)], env, reading)
 	return cmp.Or(err, r.surplus(rest))
 }
 
 func (r *Reader) readPeers(body *fields, env *envelope) error {
 	env.peer.AS = body.number(asWidth(env.as4))
 	env.local.AS = body.number(asWidth(env.as4))
-	// Zebra left out the rest for a connection whose peer it did not yet know.
-	statesFollow := len(body.rest) == 4 && r.frame.subtype == subStateChange
+	// Zebra and FRR leave out the rest for a connection that has no peer address.
+	statesFollow := len(body.rest) == 4 && (r.frame.subtype == subStateChange || r.frame.subtype == subStateChangeAS4)
 	if statesFollow || bytes.HasPrefix(body.rest, []byte{0xff, 0xff, 0xff, 0xff}) { // or the BGP marker does
 		env.peer.Addr = r.peerAddr(nil)
 		return nil
 	}
-	body.bytes(2) // interface index
+	env.link = body.number(2)
 	afi := uint16(body.number(2))
 	family := bgp.Unicast(afi)
 	env.peer.Addr = r.peerAddr(body.bytes(addrLen(family)))
@@ -107,7 +111,7 @@ func (r *Reader) readPeers(body *fields, env *envelope) error {
 // readBGP reads the type that BGP4MP replaced (RFC 6396, section B.2.1). Its
 // messages have no BGP header.
 func (r *Reader) readBGP(body *fields) error {
-	const update, stateChange, open, keepalive = 1, 3, 5, 7
+	const update, stateChange, open, notify, keepalive = 1, 3, 5, 6, 7
 	env := envelope{time: r.time()}
 	env.peer.AS = body.number(2)
 	env.peer.Addr = r.peerAddr(body.bytes(4))
@@ -120,8 +124,13 @@ func (r *Reader) readBGP(body *fields) error {
 		if body.short {
 			return errShort
 		}
-		return r.readUpdate(body.rest, &env)
+		reading, err := r.readUpdate(body.rest, &env)
+		r.showBody(bgp.TypeUpdate, body.rest, &env, reading)
+		return err
 	case sub >= open && sub <= keepalive:
+		body.bytes(2 + 4) // local AS and address
+		types := [...]byte{open: bgp.TypeOpen, notify: 3, keepalive: 4}
+		r.showBody(types[sub], body.rest, &env, peerenc.Reading{})
 		return nil
 	default:
 		return r.skipSubtype()
@@ -134,7 +143,7 @@ func (r *Reader) readStateChange(body *fields, env *envelope) error {
 		return errShort
 	}
 	if step.Kind() == rib.PeerDown {
-		*r.encoding(env) = bgp.Encoding{}
+		r.sessionEnded(env.peer)
 	}
 	r.record.Transition = step
 	r.event[0] = rib.Update{
@@ -145,28 +154,25 @@ func (r *Reader) readStateChange(body *fields, env *envelope) error {
 	return r.surplus(body.rest)
 }
 
-func (r *Reader) readUpdate(message []byte, env *envelope) error {
-	const both = bgp.IPv4 | bgp.IPv6
-	enc := &bgp.Encoding{AddPath: both, Proven: both}
-	if !env.addPath {
-		enc = r.encoding(env)
-		// Not every archive records session resets, so unmarked path IDs may
-		// stop at any message.
-		enc.Proven &^= enc.AddPath
-	}
-	enc.AS4 = env.as4
-	updates, err := r.decoder.Decode(message, enc)
+func (r *Reader) readUpdate(message []byte, env *envelope) (peerenc.Reading, error) {
+	enc := r.encoding(env)
+	updates, reading, err := enc.of(env).Decode(&r.decoder, message, env.as4)
 	if len(updates) == 0 || updates[0].Kind == rib.EndOfRIB {
-		return err
+		return reading, err
 	}
+	if reading.Guess != "" {
+		r.guess(env.peer, reading.Guess, reading.Repeat)
+	}
+	r.checkLink(enc, env)
+	r.record.AddPath = env.addPath
 	for i := range updates {
 		u := &updates[i]
 		env.peer.Distinguisher = u.Peer.Distinguisher
 		u.Time, u.Peer, u.Session = env.time, env.peer, rib.Session{LocalAS: env.local.AS}
-		if env.addPath || enc.AddPath != 0 && bgp.HasPathIDs(u) {
+		if enc.unmarked.Offered != 0 && bgp.HasPathIDs(u) {
 			r.record.AddPath = true
 		}
 	}
 	r.pending = updates
-	return err
+	return reading, err
 }

@@ -2,12 +2,15 @@ package mrt
 
 import (
 	"github.com/leakscope/leakscope/ingest/bgp"
+	"github.com/leakscope/leakscope/internal/wire/peerenc"
 	"github.com/leakscope/leakscope/rib"
 )
 
 // maxSessions bounds what is remembered of peers. Forgetting does little harm,
 // since the decoder learns an encoding again from the messages.
 const maxSessions = 1 << 16
+
+const bothFamilies = bgp.IPv4 | bgp.IPv6
 
 // sessionKey leaves out the AS, which is AS_TRANS in the two-byte record that
 // holds the OPEN of a four-byte peer.
@@ -16,19 +19,67 @@ type sessionKey struct {
 	view rib.View
 }
 
-// encoding returns what is known of how the peer writes messages in records
-// that are not marked as add-path.
-func (r *Reader) encoding(env *envelope) *bgp.Encoding {
+// peerEncoding is what is known of how a peer's messages are written in one direction.
+type peerEncoding struct {
+	// marked is for the add-path subtypes, and unmarked for the others.
+	marked, unmarked peerenc.Session
+	// link is the interface index of a link-local peer's first UPDATE, or 0.
+	link   uint32
+	linkAS rib.ASN
+	// These say that a guess of the kind has been reported.
+	linkReported, entriesReported bool
+}
+
+// opened starts afresh from the families for which the peer's OPEN offers path IDs.
+func (e *peerEncoding) opened(offered bgp.Family) {
+	e.closed()
+	if offered == 0 {
+		e.unmarked.Signal(bothFamilies, 0)
+		return
+	}
+	// Collectors mark all records of a session that has add-path for any family, or
+	// mark none.
+	e.marked.Signal(bothFamilies, offered)
+	e.unmarked.Signal(bothFamilies&^offered, 0)
+	e.unmarked.Offered = offered
+}
+
+// closed forgets all but what was reported.
+func (e *peerEncoding) closed() {
+	e.marked = peerenc.Session{State: peerenc.State{Reported: e.marked.Reported}}
+	e.unmarked = peerenc.Session{State: peerenc.State{Reported: e.unmarked.Reported}}
+	e.marked.Signal(bothFamilies, bothFamilies)
+	e.link = 0
+}
+
+func (e *peerEncoding) of(env *envelope) *peerenc.Session {
+	if env.addPath {
+		return &e.marked
+	}
+	return &e.unmarked
+}
+
+func (r *Reader) encoding(env *envelope) *peerEncoding {
 	key := sessionKey{env.peer.Addr.As16(), env.peer.View}
 	enc := r.encodings[key]
 	if enc == nil {
 		if len(r.encodings) >= maxSessions {
 			clear(r.encodings)
 		}
-		enc = new(bgp.Encoding)
+		enc = new(peerEncoding)
+		enc.closed()
 		r.encodings[key] = enc
 	}
 	return enc
+}
+
+// sessionEnded forgets both directions of a session.
+func (r *Reader) sessionEnded(peer rib.Peer) {
+	for _, view := range [...]rib.View{rib.PrePolicy, rib.OutPostPolicy} {
+		if enc := r.encodings[sessionKey{peer.Addr.As16(), view}]; enc != nil {
+			enc.closed()
+		}
+	}
 }
 
 // offeredAddPath returns the families for which the body of an OPEN offers to
@@ -62,5 +113,3 @@ func sentFamilies(capability fields) (families bgp.Family) {
 	}
 	return families
 }
-
-type peerEncoding = bgp.Encoding

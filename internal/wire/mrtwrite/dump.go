@@ -10,6 +10,7 @@ import (
 
 	"github.com/leakscope/leakscope/ingest/mrt"
 	"github.com/leakscope/leakscope/internal/wire/attrcode"
+	"github.com/leakscope/leakscope/internal/wire/linklocal"
 	"github.com/leakscope/leakscope/rib"
 )
 
@@ -69,7 +70,12 @@ func (w *Writer) WriteIndex(at time.Time, peers []rib.Peer) error {
 		if !addr.Is4() {
 			peerType |= flagIPv6
 		}
-		w.buf = append(w.buf, peerType, 0, 0, 0, 0) // no BGP identifier
+		// The BGP identifier is not known, but it alone tells apart link-local sessions.
+		id := 0
+		if linklocal.Is(addr) {
+			id = 1 + linklocal.Index(addr)
+		}
+		w.buf = be.AppendUint32(append(w.buf, peerType), uint32(id))
 		w.buf = be.AppendUint32(append(w.buf, addr.AsSlice()...), peer.AS)
 	}
 	return w.end()

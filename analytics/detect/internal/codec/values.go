@@ -108,16 +108,17 @@ func (r *Record) Addr(f Field, a *netip.Addr) {
 	}
 }
 
-// putAddr writes a length of 0, 4 or 16, and that many bytes.
+// putAddr writes a length of 0, 4 or 16, and that many bytes. A zone follows
+// those, and adds to the length.
 func (r *Record) putAddr(a netip.Addr) {
-	bytes := a.As16()
-	r.data = protowire.AppendBytes(r.data, bytes[len(bytes)-a.BitLen()/8:])
+	var buf [24]byte
+	bytes, _ := a.AppendBinary(buf[:0])
+	r.data = protowire.AppendBytes(r.data, bytes)
 }
 
 func (r *Record) takeAddr() netip.Addr {
-	bytes := r.takeBytes()
-	a, ok := netip.AddrFromSlice(bytes)
-	r.Require(ok || len(bytes) == 0)
+	var a netip.Addr
+	r.Require(a.UnmarshalBinary(r.takeBytes()) == nil)
 	return a
 }
 

@@ -6,6 +6,7 @@ import (
 	"net/netip"
 
 	"github.com/leakscope/leakscope/ingest/bgp"
+	"github.com/leakscope/leakscope/internal/wire/linklocal"
 	"github.com/leakscope/leakscope/internal/wire/mrtwrite"
 	"github.com/leakscope/leakscope/rib"
 )
@@ -176,13 +177,14 @@ func (w *Writer) beginPeer(kind byte, u *rib.Update) {
 	}
 }
 
-// peerID makes a BGP identifier of the end of the peer's address.
+// peerID makes a BGP identifier of the end of the peer's address, and of the number
+// of a link-local session.
 func (w *Writer) peerID(peer rib.Peer) uint32 {
 	addr := peer.Addr.As16()
 	if peer.View == rib.LocRIB {
 		addr = w.RouterID.As16()
 	}
-	return be.Uint32(addr[12:])
+	return be.Uint32(addr[12:]) + uint32(linklocal.Index(peer.Addr))<<24
 }
 
 func (w *Writer) end() error {
