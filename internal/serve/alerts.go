@@ -33,13 +33,14 @@ type alerts struct {
 }
 
 func openAlerts(sh *shared, in *intake, data *currentData, st *storage) (*alerts, error) {
-	outbox, err := notify.OpenOutbox(sh.statePath("outbox"), sh.Now, sh.Log)
+	outbox, err := notify.OpenOutbox(sh.statePath("outbox"), sh.Now, sh.Log,
+		sh.noteSetAside("It held a message, which will not be delivered. The log has the subject of every alert."))
 	if err != nil {
 		return nil, err
 	}
 	outbox.SetSenders(sh.setup.Load().senders)
 	a := &alerts{shared: sh, intake: in, data: data, storage: st, outbox: outbox, health: newHealthChecks(sh.started)}
-	a.tracker, err = alert.Open(sh.statePath("alerts.json"), a.post,
+	a.tracker, err = alert.Open(sh.statePath("alerts.json"), a.post, sh.Log,
 		sh.noteSetAside("Alerts for current incidents and problems may come again, and none will say that an earlier problem has cleared."))
 	return a, err
 }
@@ -65,18 +66,15 @@ func (a *alerts) update() {
 
 	err := a.tracker.Update(s.Serve.Alerts.Config, now, situation)
 	if err != nil && !a.cannotRecord {
-		a.Log.Error("cannot record alerts; they wait in memory", "error", err)
+		a.Log.Error("cannot record which alerts were sent; a restart may repeat them", "error", err)
 	}
 	a.cannotRecord = err != nil
 }
 
-func (a *alerts) post(m *notify.Message) error {
-	if err := a.outbox.Put(m, a.setup.Load().Serve.AlertsTo()); err != nil {
-		return err
-	}
+func (a *alerts) post(m *notify.Message) {
+	a.outbox.Put(m, a.setup.Load().Serve.AlertsTo())
 	a.sent.Add(1)
 	a.Log.Warn("alert", "event", m.Event, "subject", m.Subject, "id", m.ID)
-	return nil
 }
 
 // openIncidents counts those that are open and not ignored, as of the last update.

@@ -59,7 +59,8 @@ func (rs *reports) run(ctx context.Context, s *setup, r config.Report, w schedul
 	if err := rs.past.add(kept, m.File.Content, expired, rs.noteSetAside("The console no longer lists the earlier reports, whose files are beside it.")); err != nil {
 		rs.Log.Warn("cannot keep a report for the console", "report", r.Name, "error", err)
 	}
-	return rs.outbox.Put(m, r.To)
+	rs.outbox.Put(m, r.To)
+	return nil
 }
 
 // tablesHeld describes the tables of the streams that were connected throughout

@@ -1,12 +1,15 @@
 package alert
 
 import (
-	"errors"
 	"fmt"
+	"log/slog"
 	"net/netip"
+	"os"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -21,24 +24,22 @@ import (
 // that matters is in the state file.
 type rig struct {
 	*testing.T
-	path      string
-	cfg       Config
-	now       time.Time
-	postFails bool
-	got       []*notify.Message
-	aside     []statefile.Aside
+	path  string
+	cfg   Config
+	now   time.Time
+	log   strings.Builder
+	got   []*notify.Message
+	aside []statefile.Aside
 }
 
 func newRig(t *testing.T) *rig {
 	return &rig{T: t, path: filepath.Join(t.TempDir(), "alerts.json"), cfg: DefaultConfig(), now: time.Date(2026, 3, 1, 12, 0, 0, 0, time.UTC)}
 }
 
-func (r *rig) post(m *notify.Message) error {
-	if r.postFails {
-		return errors.New("disk full")
-	}
-	r.got = append(r.got, m)
-	return nil
+func (r *rig) post(m *notify.Message) { r.got = append(r.got, m) }
+
+func (r *rig) open(post func(*notify.Message)) (*Tracker, error) {
+	return Open(r.path, post, slog.New(slog.NewTextHandler(&r.log, nil)), r.setAside)
 }
 
 func (r *rig) setAside(a statefile.Aside) { r.aside = append(r.aside, a) }
@@ -49,11 +50,11 @@ func (r *rig) after(d time.Duration, s Situation, want ...string) {
 	r.now = r.now.Add(d)
 	r.got = nil
 	s.Reopen = time.Hour
-	tracker, err := Open(r.path, r.post, r.setAside)
+	tracker, err := r.open(r.post)
 	if err != nil {
 		r.Fatal(err)
 	}
-	if err := tracker.Update(r.cfg, r.now, s); (err != nil) != r.postFails {
+	if err := tracker.Update(r.cfg, r.now, s); err != nil {
 		r.Fatal(err)
 	}
 	var events []string
@@ -191,11 +192,31 @@ func TestConditions(t *testing.T) {
 	r.after(time.Second, is(false))
 }
 
-func TestAnAlertOutlivesAFailedPost(t *testing.T) {
+func TestAnAlertIsPostedWhenItCannotBeRecorded(t *testing.T) {
 	r := newRig(t)
-	r.postFails = true
-	r.after(0, showing(hijack("a", detect.High)))
-	r.postFails = false
+	tracker, err := r.open(r.post)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if err := os.Mkdir(r.path, 0o700); err != nil {
+		t.Fatal(err)
+	}
+	for range 2 {
+		if err := tracker.Update(r.cfg, r.now, showing(hijack("a", detect.High))); err == nil || len(r.got) != 1 {
+			t.Errorf("%d alerts, error %v", len(r.got), err)
+		}
+	}
+}
+
+func TestAnAlertOutlivesACrashBeforeItsPost(t *testing.T) {
+	r := newRig(t)
+	tracker, err := r.open(func(*notify.Message) { runtime.Goexit() })
+	if err != nil {
+		t.Fatal(err)
+	}
+	var crashed sync.WaitGroup
+	crashed.Go(func() { t.Error("no crash:", tracker.Update(r.cfg, r.now, showing(hijack("a", detect.High)))) })
+	crashed.Wait()
 	r.after(time.Second, Situation{}, "incident.opened")
 	r.after(time.Second, showing(hijack("a", detect.High)))
 }

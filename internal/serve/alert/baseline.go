@@ -1,7 +1,10 @@
 package alert
 
 import (
+	"cmp"
 	"fmt"
+	"slices"
+	"sort"
 	"strings"
 	"time"
 
@@ -15,6 +18,8 @@ import (
 const (
 	// maxBaselineWait bounds the wait for tables that never stop arriving.
 	maxBaselineWait = 5 * time.Minute
+	// maxWatchedWait is how long a watched incident waits for them.
+	maxWatchedWait = 5 * time.Second
 	// maxTables is the most tables that the text of the baseline describes.
 	maxTables = 20
 	// maxPrefixes is the most prefixes that the baseline gives of each incident.
@@ -23,30 +28,38 @@ const (
 
 // updateBaseline sends one alert for all that was already wrong in the initial
 // tables: the incidents found in them, and their invalid routes. It waits until
-// the tables have arrived.
+// the tables have arrived. Watched incidents wait neither for long nor for the
+// rate limit, and then get a baseline of their own.
 func (t *Tracker) updateBaseline(found []*incidents.Summary, s *Situation) {
 	tables := t.unreportedTables(s.Tables)
+	slices.SortStableFunc(found, func(a, b *incidents.Summary) int { return cmp.Compare(priority(b), priority(a)) })
+	ours := found[:sort.Search(len(found), func(i int) bool { return !found[i].Watched })]
+	t.noteSince(&t.state.WatchedSince, len(ours) > 0)
 	if len(found) == 0 && len(tables) == 0 {
 		t.baselineSince = time.Time{}
 		return
 	}
-	if t.baselineSince.IsZero() {
-		t.baselineSince = t.now
+	t.baselineSince = cmp.Or(t.baselineSince, t.now)
+	complete := !s.Loading || t.since(t.baselineSince) >= maxBaselineWait
+	switch {
+	case complete && (len(ours) > 0 || t.allow(false)): // It is too long for a digest, so it waits for the rate limit.
+		t.baselineSince = time.Time{}
+		t.sendBaseline(found, len(ours), tables)
+	case len(ours) > 0 && t.since(t.state.WatchedSince) >= maxWatchedWait:
+		t.sendBaseline(ours, len(ours), []source.InitialTable{})
 	}
-	if s.Loading && t.since(t.baselineSince) < maxBaselineWait {
-		return
-	}
-	if !t.allow(false) {
-		return // It is too long for a digest, so a later update sends it.
-	}
-	t.baselineSince = time.Time{}
+}
+
+// sendBaseline takes the watched incidents first, and their number.
+func (t *Tracker) sendBaseline(found []*incidents.Summary, ours int, tables []source.InitialTable) {
+	t.state.WatchedSince = time.Time{}
 	for _, in := range found {
-		t.state.Incidents[in.ID] = &incidentRecord{Severity: in.Severity, ListedOnly: true, LastSeen: t.now}
+		t.newRecord(in).ListedOnly = true
 	}
 	for _, table := range tables {
 		t.state.Tables[table.Name] = t.now
 	}
-	t.send(t.baselineMessage(found, tables))
+	t.send(t.baselineMessage(found, ours, tables))
 }
 
 // unreportedTables returns the tables with invalid routes that no baseline has
@@ -63,13 +76,20 @@ func (t *Tracker) unreportedTables(all []source.InitialTable) []source.InitialTa
 	return tables
 }
 
-func (t *Tracker) baselineMessage(found []*incidents.Summary, tables []source.InitialTable) *notify.Message {
+func (t *Tracker) baselineMessage(found []*incidents.Summary, ours int, tables []source.InitialTable) *notify.Message {
 	listed := []detect.Incident{}
 	var entries []entry
-	for _, item := range found[:min(len(found), maxListed)] {
-		in := item.Whole()
-		listed = append(listed, withoutDetails(*in))
-		entries = append(entries, entry{Subject: headline(in), Incident: in.ID})
+	var handling notify.Handling
+	for i, in := range found {
+		e := incidentEntry(in, IncidentOpened)
+		if i >= max(maxListed, ours) {
+			t.held = append(t.held, e)
+			continue
+		}
+		listed = append(listed, withoutDetails(*in.Whole()))
+		entries = append(entries, e)
+		handling.Priority = max(handling.Priority, priority(in))
+		handling.Incidents = append(handling.Incidents, in.ID)
 	}
 	var text strings.Builder
 	var counts []string
@@ -89,12 +109,17 @@ func (t *Tracker) baselineMessage(found []*incidents.Summary, tables []source.In
 		counts = append(counts, human.Count(invalid, "invalid route"))
 		text.WriteString("To list the invalid routes, run: leakscope query \"SELECT * FROM verdicts WHERE event = 'dump' AND NOT eligible\"\n")
 	}
+	subject := "initial tables hold " + strings.Join(counts, " and ")
+	if ours > 0 {
+		subject += "; on the watch list: " + entries[0].Subject
+	}
 	return &notify.Message{
-		ID:      t.timestampedID(string(Baseline)),
-		Event:   string(Baseline),
-		Time:    t.now,
-		Subject: "initial tables hold " + strings.Join(counts, " and "),
-		Text:    text.String(),
+		ID:       t.timestampedID(string(Baseline)),
+		Event:    string(Baseline),
+		Time:     t.now,
+		Subject:  subject,
+		Handling: handling,
+		Text:     text.String(),
 		Data: toJSON(struct {
 			Count     int                   `json:"count"`
 			Incidents []detect.Incident     `json:"incidents"`

@@ -35,7 +35,7 @@ func (t *Tracker) updateCondition(c Condition) {
 func (t *Tracker) sendCondition(c Condition, event Event) {
 	urgent := c.Bad
 	if !t.allow(urgent) {
-		t.addToDigest(func() entry { return entry{Event: event, Subject: c.Subject} })
+		t.addToDigest(entry{Event: event, Subject: c.Subject})
 		return
 	}
 	t.send(&notify.Message{

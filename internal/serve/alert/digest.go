@@ -1,10 +1,14 @@
 package alert
 
 import (
+	"cmp"
 	"fmt"
+	"slices"
+	"sort"
 	"strings"
 	"time"
 
+	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/internal/serve/notify"
 	"github.com/leakscope/leakscope/internal/text/human"
 )
@@ -23,6 +27,32 @@ type entry struct {
 	Event    Event  `json:"event"`
 	Subject  string `json:"subject"`
 	Incident string `json:"incident,omitempty"`
+	// Severity is nil unless it is about an incident.
+	Severity *detect.Severity `json:"severity,omitempty"`
+	Score    int              `json:"score,omitempty"`
+}
+
+func (e entry) severity() detect.Severity {
+	if e.Severity == nil {
+		return detect.Low
+	}
+	return *e.Severity
+}
+
+// compareEntries ranks the daemon's own problems first, since they hide incidents.
+// Then come the incidents that may be going on, and then those that have ended.
+func compareEntries(a, b entry) int {
+	group := func(e entry) int {
+		switch {
+		case e.Incident == "":
+			return 0
+		case e.Event != IncidentEnded:
+			return 1
+		default:
+			return 2
+		}
+	}
+	return cmp.Or(cmp.Compare(group(a), group(b)), cmp.Compare(b.severity(), a.severity()), cmp.Compare(b.Score, a.Score))
 }
 
 func (e entry) String() string {
@@ -42,17 +72,17 @@ type pendingDigest struct {
 	LastSent time.Time `json:"sent,omitzero"`
 }
 
-// addToDigest counts an alert for the next digest. It calls makeEntry only if
-// the list has room, because building an incident's entry is costly.
-func (t *Tracker) addToDigest(makeEntry func() entry) {
+// addToDigest holds an alert back for the next digest, which lists it if it ranks high enough.
+func (t *Tracker) addToDigest(e entry) {
 	d := &t.state.Digest
 	if d.Count == 0 {
 		d.Since = t.now
 	}
 	d.Count++
-	if len(d.Entries) < maxListed {
-		d.Entries = append(d.Entries, makeEntry())
-	}
+	place := sort.Search(len(d.Entries), func(i int) bool { return compareEntries(d.Entries[i], e) > 0 })
+	d.Entries = slices.Insert(d.Entries, place, e)
+	d.Entries = d.Entries[:min(len(d.Entries), maxListed)]
+	t.held = append(t.held, e)
 	t.dirty = true
 }
 
@@ -82,7 +112,7 @@ func listEntries(entries []entry, total int) string {
 		fmt.Fprintln(&text, "-", e)
 	}
 	if total > len(entries) {
-		fmt.Fprintf(&text, "- and %d more; to see the incidents, run: leakscope report summary\n", total-len(entries))
+		fmt.Fprintf(&text, "- and %d more, which the log names; to see the incidents, run: leakscope report summary\n", total-len(entries))
 	}
 	return text.String()
 }

@@ -5,7 +5,7 @@
 // the RPKI sources and the store. The tracker compares that with its record of
 // the alerts already sent, which it keeps on disk, and posts a message for each
 // change. An alert that would exceed the rate limit goes into a digest, so none
-// is dropped. The caller supplies the time, which may jump either way.
+// is dropped; one about the watch list is never held back. The caller supplies the time, which may jump either way.
 //
 // Every alert that is not about an incident is a [Condition]: something that is
 // in trouble for a while and then recovers. docs/dev/extending.md has the steps
@@ -16,7 +16,8 @@
 //	event.go      the names of all events
 //	tracker.go    one update, from a Situation to posted messages
 //	condition.go  alerts on the health of feeds, RPKI sources and the store
-//	incident.go   when an incident is opened, escalated, ended or resumed
+//	incident.go   when an incident is opened, escalated, unseen, ended or resumed
+//	watched.go    when it has reached more of the watch list
 //	message.go    the text of those alerts
 //	baseline.go   the one alert on what the initial tables hold
 //	limit.go      the rate limit

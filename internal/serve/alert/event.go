@@ -12,6 +12,8 @@ const (
 	IncidentEscalated Event = "incident.escalated"
 	IncidentEnded     Event = "incident.ended"
 	IncidentResumed   Event = "incident.resumed"
+	// IncidentUnseen says that sight of it was lost, so it is not known to have ended.
+	IncidentUnseen Event = "incident.unseen"
 )
 
 // The events that sum up many things in one message.

@@ -5,6 +5,15 @@ import (
 
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/internal/serve/incidents"
+	"github.com/leakscope/leakscope/internal/serve/notify"
+)
+
+const (
+	// maxUnposted ends an update's alerts about watched ASes, and the next update
+	// sends the rest. Writing thousands at once would delay one about a watched prefix.
+	maxUnposted = 100
+	// A flapping session makes this many incident.unseen alerts, and then one an hour.
+	unseenBurst = 3
 )
 
 // updateIncidents sends the alerts for new and changed incidents. It returns
@@ -13,6 +22,7 @@ func (t *Tracker) updateIncidents(s *Situation) (inInitialTables []*incidents.Su
 	for _, in := range s.Incidents {
 		record := t.findRecord(in)
 		switch {
+		case priority(in) == notify.WatchedAS && len(t.state.Unposted) >= maxUnposted:
 		case record != nil:
 			t.updateKnown(in, record, s)
 		case !t.cfg.wants(in):
@@ -44,6 +54,8 @@ func (t *Tracker) findRecord(in *incidents.Summary) *incidentRecord {
 		record.Severity = max(record.Severity, old.Severity)
 		record.Ended = record.Ended && old.Ended
 		record.ListedOnly = record.ListedOnly && old.ListedOnly
+		record.Unseen = record.Unseen && old.Unseen
+		record.Watched = record.Watched.joined(old.Watched)
 		delete(t.state.Incidents, id)
 		t.state.Incidents[in.ID] = record
 		t.dirty = true
@@ -52,8 +64,7 @@ func (t *Tracker) findRecord(in *incidents.Summary) *incidentRecord {
 }
 
 func (t *Tracker) openIncident(in *incidents.Summary) {
-	sent := t.sendOrList(in, IncidentOpened, "")
-	t.state.Incidents[in.ID] = &incidentRecord{Severity: in.Severity, ListedOnly: !sent, LastSeen: t.now}
+	t.newRecord(in).ListedOnly = !t.sendOrList(in, change{event: IncidentOpened})
 }
 
 // updateKnown sends an alert for each way in which an incident differs from its record.
@@ -62,20 +73,54 @@ func (t *Tracker) updateKnown(in *incidents.Summary, record *incidentRecord, s *
 	if in.Ignored {
 		return
 	}
+	gained := t.takeGained(in, record)
 	if record.Ended && !in.Over {
 		record.Ended = false
 		record.Resumed = true
-		t.sendFollowUp(in, record, IncidentResumed, "")
+		t.sendFollowUp(in, record, change{event: IncidentResumed, gained: gained})
+		gained = watched{}
 	}
 	// While tables load, the score of an incident in them can rise with each peer.
 	stillLoading := in.Baseline && s.Loading
+	worse := change{event: IncidentEscalated, gained: gained}
 	if in.Severity > record.Severity && !record.Ended && !stillLoading {
 		record.Severity = in.Severity
-		if t.sendOrList(in, IncidentEscalated, in.Severity.String()) {
-			record.ListedOnly = false
-		}
+		worse.idSuffix = in.Severity.String()
 	}
+	if record.Ended {
+		worse.event = IncidentEnded // It came and went between two updates, or the list has changed.
+	}
+	if (worse.idSuffix != "" || !gained.empty()) && t.sendOrList(in, worse) {
+		record.ListedOnly = false
+	}
+	t.updateUnseen(in, record)
 	t.updateEnd(in, record, s.Reopen)
+}
+
+// updateUnseen sends the alert that sight of an incident is lost, once that has
+// lasted as long as an end must. Nothing is sent when sight returns: the incident
+// has not ended, so it simply goes on, or ends then.
+func (t *Tracker) updateUnseen(in *incidents.Summary, record *incidentRecord) {
+	t.noteSince(&record.UnseenSince, in.Unseen)
+	switch {
+	case !in.Unseen:
+		record.Unseen = false
+	case !record.Unseen && t.since(record.UnseenSince) >= t.cfg.EndAfter && record.UnseenLimit.take(t.now, unseenBurst, 1):
+		record.Unseen = true
+		t.sendFollowUp(in, record, change{event: IncidentUnseen})
+	}
+}
+
+// noteSince keeps in since the time from which a state has lasted, or zero if it does not hold.
+func (t *Tracker) noteSince(since *time.Time, holds bool) {
+	switch {
+	case holds && since.IsZero():
+		*since = t.now
+		t.dirty = true
+	case !holds && !since.IsZero():
+		*since = time.Time{}
+		t.dirty = true
+	}
 }
 
 // updateEnd sends the alert that an incident has ended, once it has stayed over
@@ -87,14 +132,7 @@ func (t *Tracker) updateKnown(in *incidents.Summary, record *incidentRecord, s *
 //	12:10:00  announced  incident.resumed
 //	12:15:00  withdrawn  incident.ended at 18:15:00, when it can no longer resume
 func (t *Tracker) updateEnd(in *incidents.Summary, record *incidentRecord, reopen time.Duration) {
-	switch {
-	case in.Over && record.OverSince.IsZero():
-		record.OverSince = t.now
-		t.dirty = true
-	case !in.Over && !record.OverSince.IsZero():
-		record.OverSince = time.Time{}
-		t.dirty = true
-	}
+	t.noteSince(&record.OverSince, in.Over)
 	if !in.Over || record.Ended {
 		return
 	}
@@ -106,34 +144,28 @@ func (t *Tracker) updateEnd(in *incidents.Summary, record *incidentRecord, reope
 	}
 	if t.since(record.OverSince) >= wait {
 		record.Ended = true
-		t.sendFollowUp(in, record, IncidentEnded, idSuffix)
+		t.sendFollowUp(in, record, change{event: IncidentEnded, idSuffix: idSuffix})
 	}
 }
 
 // sendFollowUp is sendOrList, except that an incident that has only ever been
-// listed is listed again.
-func (t *Tracker) sendFollowUp(in *incidents.Summary, record *incidentRecord, event Event, idSuffix string) {
-	if record.ListedOnly {
-		t.listInDigest(in, event)
+// listed is listed again, unless it is watched.
+func (t *Tracker) sendFollowUp(in *incidents.Summary, record *incidentRecord, c change) {
+	if record.ListedOnly && !in.Watched {
+		t.addToDigest(incidentEntry(in, c.event))
 		return
 	}
-	t.sendOrList(in, event, idSuffix)
+	t.sendOrList(in, c)
 }
 
-// sendOrList sends an alert if the rate limit allows, and else lists it in the
-// next digest. idSuffix tells apart two alerts of one incident with the same event.
-func (t *Tracker) sendOrList(in *incidents.Summary, event Event, idSuffix string) (sent bool) {
-	urgent := in.Severity == detect.High && !in.Over
-	if !t.allow(urgent) {
-		t.listInDigest(in, event)
+// sendOrList sends an alert if the incident is watched or the rate limit allows,
+// and else lists it in the next digest.
+func (t *Tracker) sendOrList(in *incidents.Summary, c change) (sent bool) {
+	urgent := in.Severity == detect.High && !in.Over && !in.Unseen
+	if !in.Watched && !t.allow(urgent) {
+		t.addToDigest(incidentEntry(in, c.event))
 		return false
 	}
-	t.send(incidentMessage(in.Whole(), event, idSuffix, t.now))
+	t.send(incidentMessage(in, c, t.now))
 	return true
-}
-
-func (t *Tracker) listInDigest(in *incidents.Summary, event Event) {
-	t.addToDigest(func() entry {
-		return entry{Event: event, Subject: incidentSubject(in.Whole(), event), Incident: in.ID}
-	})
 }

@@ -1,30 +1,78 @@
 package alert
 
 import (
+	"cmp"
 	"fmt"
+	"net/netip"
 	"strings"
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/analytics/report"
+	"github.com/leakscope/leakscope/internal/serve/incidents"
 	"github.com/leakscope/leakscope/internal/serve/notify"
+	"github.com/leakscope/leakscope/rib"
 )
 
-// incidentMessage returns the alert for one event of an incident. Its ID, such
-// as 5c1f0e9a7b42-escalated-high, is what the outbox and receivers drop repeats by.
-func incidentMessage(in *detect.Incident, event Event, idSuffix string, now time.Time) *notify.Message {
-	id := in.ID + "-" + event.verb()
-	if idSuffix != "" {
-		id += "-" + idSuffix
+const (
+	// maxNamed is the most watched prefixes, or ASes, that the text of an alert names.
+	maxNamed = 10
+	// maxWatchedInData is the most of them in its data.
+	maxWatchedInData = 1000
+)
+
+// change is what one alert says of an incident.
+type change struct {
+	event Event
+	// idSuffix tells apart two alerts of one incident with the same event.
+	idSuffix string
+	// gained is what the incident has reached since its last alert.
+	gained watched
+}
+
+// incidentMessage returns the alert for one change. Its ID, such as
+// 5c1f0e9a7b42-escalated-high, is what the outbox and receivers drop repeats by.
+func incidentMessage(summary *incidents.Summary, c change, now time.Time) *notify.Message {
+	in := summary.Whole()
+	id := in.ID + "-" + c.event.verb()
+	if c.idSuffix != "" {
+		id += "-" + c.idSuffix
+	}
+	if !c.gained.empty() {
+		id += "-watched-" + c.gained.hash()
+	}
+	var text strings.Builder
+	if c.event == IncidentUnseen && in.UnseenSince != nil {
+		since := in.UnseenSince.UTC()
+		id += "-" + since.Format("20060102T150405Z")
+		fmt.Fprintf(&text, "Sight of this incident was lost at %s UTC: %s. It may still be going on.\n\n",
+			since.Format(time.DateTime), cmp.Or(in.UnseenBecause, "its sources are gone"))
+	}
+	ours := c.gained.before(watchedOf(summary))
+	if !c.gained.empty() {
+		fmt.Fprintf(&text, "New from the watch list: %s.\n\n", c.gained)
+	} else if !ours.empty() {
+		fmt.Fprintf(&text, "On the watch list: %s.\n\n", ours)
 	}
 	return &notify.Message{
 		ID:      id,
-		Event:   string(event),
+		Event:   string(c.event),
 		Time:    now,
-		Subject: incidentSubject(in, event),
-		Text:    incidentText(in),
-		Data:    toJSON(in),
+		Subject: incidentSubject(summary, c),
+		Text:    text.String() + incidentText(in),
+		Data: toJSON(struct {
+			*detect.Incident
+			WatchedPrefixes []netip.Prefix `json:"watched_prefixes,omitempty"`
+			WatchedVictims  []rib.ASN      `json:"watched_victim_as,omitempty"`
+		}{in, firstOf(ours.Prefixes, maxWatchedInData), firstOf(ours.Victims, maxWatchedInData)}),
+		Handling: notify.Handling{Priority: priority(summary), Incidents: append([]string{in.ID}, in.Aliases...)},
 	}
+}
+
+func firstOf[T any](all []T, n int) []T { return all[:min(len(all), n)] }
+
+func incidentEntry(in *incidents.Summary, event Event) entry {
+	return entry{Event: event, Subject: incidentSubject(in, change{event: event}), Incident: in.ID, Severity: new(in.Severity), Score: in.Score}
 }
 
 func incidentText(in *detect.Incident) string {
@@ -40,21 +88,34 @@ func incidentText(in *detect.Incident) string {
 	return text.String()
 }
 
-func incidentSubject(in *detect.Incident, event Event) string {
-	if event == IncidentOpened {
-		return headline(in)
+func incidentSubject(in *incidents.Summary, c change) string {
+	if c.event == IncidentOpened {
+		return headline(in, c.gained)
 	}
-	return event.verb() + ": " + headline(in)
+	return c.event.verb() + ": " + headline(in, c.gained)
 }
 
 // headline is text such as "hijack of 192.0.2.0/24 and 2 more by AS64511 (high)".
-func headline(in *detect.Incident) string {
+// It names what was gained if anything was, and else what is watched.
+func headline(in *incidents.Summary, gained watched) string {
+	named := gained
+	if named.empty() {
+		named = watchedOf(in)
+	}
+	prefix := in.Prefix
+	if len(named.Prefixes) > 0 {
+		prefix = named.Prefixes[0]
+	}
 	what := fmt.Sprint(in.PrefixCount, " prefixes")
-	if len(in.Prefixes) > 0 {
-		what = in.Prefixes[0].String()
+	if prefix.IsValid() {
+		what = prefix.String()
 		if in.PrefixCount > 1 {
 			what += fmt.Sprintf(" and %d more", in.PrefixCount-1)
 		}
 	}
-	return fmt.Sprintf("%s of %s by AS%d (%s)", in.Kind, what, in.SuspectAS, in.Severity)
+	text := fmt.Sprintf("%s of %s by AS%d (%s)", in.Kind, what, in.Suspect, in.Severity)
+	if len(named.Prefixes) == 0 && len(named.Victims) > 0 {
+		text += fmt.Sprintf(", affecting AS%d", named.Victims[0])
+	}
+	return text
 }

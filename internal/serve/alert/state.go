@@ -7,6 +7,7 @@ import (
 
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/internal/file/statefile"
+	"github.com/leakscope/leakscope/internal/serve/incidents"
 	"github.com/leakscope/leakscope/internal/serve/notify"
 )
 
@@ -30,6 +31,8 @@ type state struct {
 	Tables map[string]time.Time `json:"tables"`
 	Limit  limiter              `json:"limit"`
 	Digest pendingDigest        `json:"digest"`
+	// WatchedSince is when the next baseline first had a watched incident to report.
+	WatchedSince time.Time `json:"watched_since,omitzero"`
 	// Unposted is saved in one write with the records that mark these alerts as
 	// sent, so a crash can neither lose an alert nor have it raised again.
 	Unposted []*notify.Message `json:"unposted,omitempty"`
@@ -48,6 +51,22 @@ type incidentRecord struct {
 	// incident's own end will not do: replayed routes may be years old.
 	OverSince time.Time `json:"over,omitzero"`
 	LastSeen  time.Time `json:"seen"`
+
+	// Unseen is set once an alert has said that sight was lost, until sight
+	// returns. UnseenSince is to that what OverSince is to the end.
+	Unseen      bool      `json:"unseen,omitempty"`
+	UnseenSince time.Time `json:"unseen_since,omitzero"`
+	UnseenLimit limiter   `json:"unseen_limit,omitzero"`
+	// Watched is nil in a record of release 1.0.0.
+	Watched *watchedRecord `json:"watched,omitempty"`
+}
+
+// newRecord returns the record of an incident that an alert is about to name.
+func (t *Tracker) newRecord(in *incidents.Summary) *incidentRecord {
+	record := &incidentRecord{Severity: in.Severity, LastSeen: t.now, Watched: new(watchedRecord)}
+	record.Watched.add(watchedOf(in))
+	t.state.Incidents[in.ID] = record
+	return record
 }
 
 func loadState(path string, setAside func(statefile.Aside)) (s state, err error) {

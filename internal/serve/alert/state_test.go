@@ -58,7 +58,7 @@ func TestStateOfVersion1IsReadWhole(t *testing.T) {
 func TestStateOfANewerVersionIsRefused(t *testing.T) {
 	r := newRig(t)
 	r.writeState(`{"version": 99, "state": {}}`)
-	if _, err := Open(r.path, r.post, r.setAside); err == nil || !strings.Contains(err.Error(), "newer leakscope") {
+	if _, err := r.open(r.post); err == nil || !strings.Contains(err.Error(), "newer leakscope") {
 		t.Errorf("got %v", err)
 	}
 }

@@ -1,7 +1,10 @@
 package alert
 
 import (
+	"cmp"
 	"encoding/json"
+	"log/slog"
+	"slices"
 	"time"
 
 	"github.com/leakscope/leakscope/internal/file/statefile"
@@ -27,7 +30,8 @@ type Situation struct {
 // Tracker turns situations into alerts. It is for one goroutine.
 type Tracker struct {
 	path  string
-	post  func(*notify.Message) error
+	post  func(*notify.Message)
+	log   *slog.Logger
 	state state
 	// dirty is set while state differs from the file.
 	dirty bool
@@ -39,21 +43,23 @@ type Tracker struct {
 	// These are the arguments of the Update in progress.
 	cfg Config
 	now time.Time
+	// held is what it has kept for a digest, or left out of the baseline's list.
+	held []entry
 }
 
 // Open returns a tracker that keeps its records in the file at path. After a
 // crash, post may be given a message again, with the same ID. That is also so if
 // the file is damaged, which setAside is told of.
-func Open(path string, post func(*notify.Message) error, setAside func(statefile.Aside)) (*Tracker, error) {
+func Open(path string, post func(*notify.Message), log *slog.Logger, setAside func(statefile.Aside)) (*Tracker, error) {
 	state, err := loadState(path, setAside)
 	if err != nil {
 		return nil, err
 	}
-	return &Tracker{path: path, post: post, state: state}, nil
+	return &Tracker{path: path, post: post, log: log, state: state}, nil
 }
 
-// Update posts an alert for each change in s since the last call. After an
-// error, the next call tries again.
+// Update posts an alert for each change in s since the last call. An error says
+// that the records could not be saved; the alerts are posted all the same.
 func (t *Tracker) Update(cfg Config, now time.Time, s Situation) error {
 	t.cfg, t.now = cfg, now.UTC()
 	for _, c := range s.Conditions {
@@ -83,15 +89,18 @@ func (t *Tracker) timestampedID(prefix string) string {
 
 // saveAndPost saves the queued messages, posts them, and saves that they were posted.
 func (t *Tracker) saveAndPost() error {
-	if err := t.save(); err != nil {
-		return err
-	}
-	for len(t.state.Unposted) > 0 {
-		if err := t.post(t.state.Unposted[0]); err != nil {
-			return err
-		}
-		t.state.Unposted = t.state.Unposted[1:]
+	err := t.save()
+	slices.SortStableFunc(t.state.Unposted, func(a, b *notify.Message) int { return cmp.Compare(b.Handling.Priority, a.Handling.Priority) })
+	for _, m := range t.state.Unposted {
+		t.post(m)
 		t.dirty = true
+	}
+	for _, e := range t.held {
+		t.log.Warn("alert held back", "event", e.Event, "subject", e.Subject, "incident", e.Incident)
+	}
+	t.state.Unposted, t.held = nil, nil
+	if err != nil {
+		return err
 	}
 	return t.save()
 }

@@ -1,6 +1,12 @@
 package incidents
 
-import "github.com/leakscope/leakscope/analytics/detect"
+import (
+	"net/netip"
+	"slices"
+
+	"github.com/leakscope/leakscope/analytics/detect"
+	"github.com/leakscope/leakscope/rib"
+)
 
 // Summary is as much of an incident as it takes to decide on an alert. A full
 // table can hold tens of thousands of incidents, so the rest is derived again
@@ -11,15 +17,30 @@ type Summary struct {
 	Severity detect.Severity
 	Score    int
 
-	Over, Baseline, Watched, Ignored bool
+	Kind    detect.Kind
+	Suspect rib.ASN
+	// Prefix is the first that the incident lists, which is a watched one if any is.
+	Prefix      netip.Prefix
+	PrefixCount int
+	// WatchedPrefixes and WatchedVictims are complete.
+	WatchedPrefixes []netip.Prefix
+	WatchedVictims  []rib.ASN
+
+	Over, Unseen, Baseline, Watched, Ignored bool
 	// Whole returns the incident as it was when the summary was made.
 	Whole func() *detect.Incident
 }
 
 // Summarise returns the summary of an incident, which whole can derive again.
 func Summarise(in *detect.Incident, whole func() *detect.Incident) *Summary {
-	return &Summary{
+	s := &Summary{
 		ID: in.ID, Aliases: in.Aliases, Severity: in.Severity, Score: in.Score,
-		Over: in.End != nil, Baseline: in.Baseline, Watched: in.Watched, Ignored: in.Ignored, Whole: whole,
+		Kind: in.Kind, Suspect: in.SuspectAS, PrefixCount: in.PrefixCount,
+		WatchedPrefixes: slices.Clone(in.WatchedPrefixes), WatchedVictims: slices.Clone(in.WatchedVictims),
+		Over: in.End != nil, Unseen: in.UnseenSince != nil, Baseline: in.Baseline, Watched: in.Watched, Ignored: in.Ignored, Whole: whole,
 	}
+	if len(in.Prefixes) > 0 {
+		s.Prefix = in.Prefixes[0]
+	}
+	return s
 }

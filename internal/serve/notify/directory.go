@@ -2,7 +2,6 @@ package notify
 
 import (
 	"context"
-	"encoding/json"
 	"path/filepath"
 
 	"github.com/leakscope/leakscope/internal/file/statefile"
@@ -15,7 +14,7 @@ func (d directory) Send(_ context.Context, m *Message) error {
 	if m.File != nil {
 		return statefile.Replace(filepath.Join(string(d), filepath.Base(m.File.Name)), []byte(m.File.Content), 0o644)
 	}
-	body, err := json.Marshal(m)
+	body, err := m.body()
 	if err != nil {
 		return rejection{err}
 	}

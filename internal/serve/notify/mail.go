@@ -1,11 +1,13 @@
 package notify
 
 import (
-	"context"
+	"crypto/tls"
+	"crypto/x509"
 	"errors"
 	"fmt"
 	"net"
 	"net/netip"
+	"os"
 	"strconv"
 	"strings"
 
@@ -22,8 +24,10 @@ type SMTP struct {
 	Username string       `mapstructure:"username"`
 	Password secret.Value `mapstructure:"password"`
 	// TLS is starttls, implicit or none. The default is implicit on port 465,
-	// none for a relay on this machine, and otherwise starttls.
+	// none for a relay on this machine with no CA, and otherwise starttls.
 	TLS string `mapstructure:"tls"`
+	// CA is a PEM file of the authorities to trust in place of the system's.
+	CA string `mapstructure:"ca"`
 }
 
 type mailer struct {
@@ -63,7 +67,9 @@ func (s SMTP) options() (host string, options []mail.Option, err error) {
 	switch {
 	case mode == "implicit", mode == "" && port == 465:
 		options = append(options, mail.WithSSL())
-	case mode == "none", mode == "" && local:
+	case mode == "none" && s.CA != "":
+		return "", nil, errors.New("serve.smtp.ca has no use while serve.smtp.tls is none; remove one of them")
+	case mode == "none", mode == "" && local && s.CA == "":
 		options = append(options, mail.WithTLSPolicy(mail.NoTLS))
 		if local {
 			// Auto-discovery refuses to send a password without TLS. On loopback that is safe.
@@ -75,6 +81,13 @@ func (s SMTP) options() (host string, options []mail.Option, err error) {
 	default:
 		return "", nil, fmt.Errorf("serve.smtp.tls is %q; use starttls, implicit or none", s.TLS)
 	}
+	if s.CA != "" {
+		authorities, err := readAuthorities(s.CA)
+		if err != nil {
+			return "", nil, fmt.Errorf("serve.smtp.ca: %w", err)
+		}
+		options = append(options, mail.WithTLSConfig(&tls.Config{ServerName: host, RootCAs: authorities, MinVersion: tls.VersionTLS12}))
+	}
 	if s.Username == "" {
 		return host, options, nil
 	}
@@ -85,23 +98,16 @@ func (s SMTP) options() (host string, options []mail.Option, err error) {
 	return host, append(options, auth, mail.WithUsername(s.Username), mail.WithPassword(password)), nil
 }
 
-func (s mailer) Send(ctx context.Context, m *Message) error {
-	msg, err := s.compose(m)
+func readAuthorities(path string) (*x509.CertPool, error) {
+	content, err := os.ReadFile(path)
 	if err != nil {
-		return rejection{err}
+		return nil, err
 	}
-	client, err := mail.NewClient(s.host, s.options...)
-	if err != nil {
-		return err
+	pool := x509.NewCertPool()
+	if !pool.AppendCertsFromPEM(content) {
+		return nil, fmt.Errorf("%s holds no PEM certificate", path)
 	}
-	err = client.DialAndSendWithContext(ctx, msg)
-	if msg.IsDelivered() {
-		return nil // An error at QUIT must not make the mail go out twice.
-	}
-	if e, ok := errors.AsType[*mail.SendError](err); ok && e.Reason == mail.ErrSMTPDataClose && e.ErrorCode() >= 500 {
-		return rejection{err}
-	}
-	return err
+	return pool, nil
 }
 
 func (s mailer) compose(m *Message) (*mail.Msg, error) {

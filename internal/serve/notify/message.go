@@ -20,6 +20,34 @@ type Message struct {
 	// Data is the content for programs to read; its shape depends on Event.
 	Data json.RawMessage `json:"data,omitempty"`
 	File *File           `json:"file,omitempty"`
+	// Handling is stored with the message, and never sent.
+	Handling Handling `json:"handling,omitzero"`
+}
+
+// Handling tells the outbox how to treat a message.
+type Handling struct {
+	Priority Priority `json:"priority,omitempty"`
+	// Incidents are the IDs of what it is about. A message takes the earlier ones
+	// about the same incident with it when it overtakes, so they stay in order.
+	Incidents []string `json:"incidents,omitempty"`
+	// Done lists the mail addresses that have it, or have refused it for good.
+	Done []string `json:"done,omitempty"`
+}
+
+// Priority says which messages go first. Its numbers are stored.
+type Priority int
+
+// The priorities, lowest first. A full outbox gives up only Ordinary messages.
+const (
+	Ordinary Priority = iota
+	WatchedAS
+	WatchedPrefix
+)
+
+// body returns the JSON that a destination gets.
+func (m Message) body() ([]byte, error) {
+	m.Handling = Handling{}
+	return json.Marshal(m)
 }
 
 // File is a rendered report.
@@ -36,11 +64,8 @@ type Sender interface {
 	Send(ctx context.Context, m *Message) error
 }
 
-// rejection is an error about one message, such as "too large". The destination
-// itself works, so the messages behind that one are not held up.
-type rejection struct{ error }
-
-func (r rejection) Unwrap() error { return r.error }
+// pacedSender is a Sender that needs a pause after each attempt.
+type pacedSender interface{ pause() time.Duration }
 
 // sendTimeout bounds one attempt.
 const sendTimeout = 30 * time.Second

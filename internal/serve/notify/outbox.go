@@ -14,10 +14,12 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/internal/file/statefile"
+	"github.com/leakscope/leakscope/internal/retry"
 )
 
 // Outbox holds messages on disk until their destinations have accepted them.
-// Each destination gets its messages in order and cannot hold up another.
+// Each destination gets its messages by [Priority] and then in order, and cannot
+// hold up another.
 // A message is sent twice only if the process dies between a destination
 // accepting it and the outbox recording that. It is safe for concurrent use.
 type Outbox struct {
@@ -25,6 +27,10 @@ type Outbox struct {
 	now  func() time.Time
 	log  *slog.Logger
 	wake chan struct{}
+	// setAside is told of each damaged file.
+	setAside func(statefile.Aside)
+	// limit is maxWaiting, except in tests.
+	limit int
 
 	mu     sync.Mutex
 	queues map[string]*queue
@@ -38,28 +44,40 @@ type Status struct {
 	Sent    int    `json:"sent"`
 	// Failed counts the messages that were given up.
 	Failed int `json:"failed"`
-	// Error is that of the latest attempt, if it failed.
+	// Error says all that is wrong: with the destination, an address or a message.
 	Error string `json:"error,omitempty"`
 }
 
 // OpenOutbox loads the messages that wait in dir. They stay there until
 // [Outbox.SetSenders] names their destinations.
-func OpenOutbox(dir string, now func() time.Time, log *slog.Logger) (*Outbox, error) {
-	o := &Outbox{dir: dir, now: now, log: log, wake: make(chan struct{}, 1), queues: map[string]*queue{}}
+func OpenOutbox(dir string, now func() time.Time, log *slog.Logger, setAside func(statefile.Aside)) (*Outbox, error) {
+	o := &Outbox{dir: dir, now: now, log: log, wake: make(chan struct{}, 1), setAside: setAside, limit: maxWaiting, queues: map[string]*queue{}}
 	entries, err := os.ReadDir(dir)
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return nil, err
 	}
 	for _, entry := range entries {
-		if !entry.IsDir() {
-			continue
-		}
-		o.queues[entry.Name()], err = loadQueue(filepath.Join(dir, entry.Name()))
-		if err != nil {
-			return nil, err
+		if entry.IsDir() {
+			o.load(o.queue(entry.Name()))
 		}
 	}
 	return o, nil
+}
+
+// load lists a queue's files, and reads the waiting ones for their priorities.
+func (o *Outbox) load(q *queue) {
+	if err := q.list(); err != nil {
+		q.noteLoss(o.now(), "the messages of the last run cannot be read: "+err.Error())
+		o.log.Error("cannot read the messages that wait for a destination", "destination", q.name, "error", err)
+	}
+	for _, d := range slices.Clone(q.waiting) {
+		m, err := readMessage(q.path(d))
+		if err != nil {
+			o.recordAttempt(q, d, nil, err)
+			continue
+		}
+		q.rank(d, m.Handling)
+	}
 }
 
 // SetSenders replaces the destinations, and has each tried again at once.
@@ -72,35 +90,45 @@ func (o *Outbox) SetSenders(senders map[string]Sender) {
 	for name, q := range o.queues {
 		q.sender = senders[name]
 		q.backoff = backoff{}
+		clear(q.refused)
 	}
 }
 
 // queue returns the queue of a destination, and makes it if there is none.
 func (o *Outbox) queue(name string) *queue {
 	if o.queues[name] == nil {
-		o.queues[name] = &queue{dir: filepath.Join(o.dir, name)}
+		o.queues[name] = &queue{name: name, dir: filepath.Join(o.dir, name), refused: map[string]error{}}
 	}
 	return o.queues[name]
 }
 
 // Put stores a message for the named destinations. Putting a recent ID again
 // does nothing, so a caller may put first and save its own state afterwards.
-func (o *Outbox) Put(m *Message, to []string) error {
+// A message that cannot be written to disk waits in memory.
+func (o *Outbox) Put(m *Message, to []string) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	var errs []error
 	for _, name := range to {
 		q := o.queue(name)
-		errs = append(errs, q.put(m))
-		if len(q.waiting) > maxWaiting {
-			o.giveUp(name, q, q.waiting[0], fmt.Errorf("it is the oldest of more than %d that wait for this destination", maxWaiting))
+		if d := q.add(m); d != nil {
+			o.store(q, d, m)
+		}
+		if d := q.surplus(o.limit); d != nil {
+			o.giveUp(q, d, fmt.Errorf("it is the oldest of more than %d that wait for this destination", o.limit))
 		}
 	}
 	select {
 	case o.wake <- struct{}{}:
 	default:
 	}
-	return errors.Join(errs...)
+}
+
+func (o *Outbox) store(q *queue, d *delivery, m *Message) {
+	d.unsaved = nil
+	if err := statefile.Save(q.path(d), outboxVersion, m); err != nil {
+		d.unsaved = m
+		o.log.Error("cannot save a message; it waits in memory", "destination", q.name, "error", err)
+	}
 }
 
 // Run delivers messages until ctx ends. An attempt in flight then gets the time
@@ -128,16 +156,16 @@ func (o *Outbox) Run(ctx context.Context, grace time.Duration) {
 func (o *Outbox) dispatch(ctx context.Context, workers *sync.WaitGroup) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	for name, q := range o.queues {
+	for _, q := range o.queues {
 		if !q.busy && len(q.waiting) > 0 {
 			q.busy = true
-			workers.Go(func() { o.deliver(ctx, name, q) })
+			workers.Go(func() { o.deliver(ctx, q) })
 		}
 	}
 }
 
 // deliver sends the messages of one queue until none is due.
-func (o *Outbox) deliver(ctx context.Context, name string, q *queue) {
+func (o *Outbox) deliver(ctx context.Context, q *queue) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	for ctx.Err() == nil {
@@ -145,61 +173,31 @@ func (o *Outbox) deliver(ctx context.Context, name string, q *queue) {
 		if d == nil {
 			break
 		}
-		sender, path := q.sender, q.path(d)
+		sender, path, m := q.sender, q.path(d), d.unsaved
 		o.mu.Unlock()
-		err := sendFile(ctx, sender, path)
+		m, err := attempt(ctx, sender, path, m)
 		o.mu.Lock()
-		o.recordAttempt(name, q, d, err)
+		o.recordAttempt(q, d, m, err)
+		if paced, ok := sender.(pacedSender); ok {
+			o.mu.Unlock()
+			_ = retry.Sleep(ctx, paced.pause()) // The loop ends with ctx.
+			o.mu.Lock()
+		}
 	}
 	q.busy = false
 }
 
-func sendFile(ctx context.Context, sender Sender, path string) error {
-	var m Message
-	if err := statefile.Load(path, outboxVersion, &m); err != nil {
-		return rejection{err}
+// attempt sends m or, if that is nil, the message in the file at path.
+func attempt(ctx context.Context, sender Sender, path string, m *Message) (_ *Message, err error) {
+	if m == nil {
+		m, err = readMessage(path)
 	}
-	if m.ID == "" {
-		return nil // The operator cancelled it by deleting the file.
+	if err != nil {
+		return nil, err
 	}
 	ctx, cancel := context.WithTimeout(ctx, sendTimeout)
 	defer cancel()
-	return sender.Send(ctx, &m)
-}
-
-// recordAttempt finishes a delivery or schedules its next attempt.
-func (o *Outbox) recordAttempt(name string, q *queue, d *delivery, err error) {
-	if err == nil {
-		q.backoff = backoff{}
-		q.status.Error = ""
-		q.status.Sent++
-		o.finish(q, d, sentExt)
-		return
-	}
-	q.status.Error = err.Error()
-	delayed := &q.backoff
-	if _, rejected := errors.AsType[rejection](err); rejected {
-		delayed = &d.backoff
-		d.rejections++
-	}
-	if d.rejections >= maxRejections {
-		o.giveUp(name, q, d, err)
-		return
-	}
-	retryAt := delayed.fail(o.now())
-	o.log.Warn("cannot deliver a message; it will be tried again", "destination", name, "error", err, "waiting", len(q.waiting), "retry_at", retryAt.UTC())
-}
-
-func (o *Outbox) giveUp(name string, q *queue, d *delivery, cause error) {
-	q.status.Failed++
-	o.finish(q, d, failedExt)
-	o.log.Error("gave up on a message; it will not be delivered", "destination", name, "error", cause, "kept_in", q.path(d))
-}
-
-func (o *Outbox) finish(q *queue, d *delivery, ext string) {
-	if err := q.finish(d, ext); err != nil && !errors.Is(err, fs.ErrNotExist) {
-		o.log.Error("cannot record that a message is finished; it may be sent again after a restart", "error", err)
-	}
+	return m, sender.Send(ctx, m)
 }
 
 // Status lists, by name, the destinations that are configured or have messages waiting.
@@ -209,11 +207,7 @@ func (o *Outbox) Status() []Status {
 	all := []Status{}
 	for _, name := range slices.Sorted(maps.Keys(o.queues)) {
 		q := o.queues[name]
-		s := q.status
-		s.Name, s.Waiting = name, len(q.waiting)
-		if q.sender == nil {
-			s.Error = "no longer in the configuration"
-		}
+		s := Status{Name: name, Waiting: len(q.waiting), Sent: q.sent, Failed: q.failed, Error: q.problems(o.now())}
 		if q.sender != nil || s.Waiting > 0 {
 			all = append(all, s)
 		}

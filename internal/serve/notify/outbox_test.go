@@ -2,7 +2,6 @@ package notify
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -14,6 +13,8 @@ import (
 	"testing"
 	"testing/synctest"
 	"time"
+
+	"github.com/leakscope/leakscope/internal/file/statefile"
 )
 
 // scripted is a destination that fails when fail says so, and records what it accepts.
@@ -38,16 +39,14 @@ func unreachable(*Message) error { return errors.New("unreachable") }
 
 func openOutbox(t *testing.T, dir string, now *time.Time, senders map[string]Sender, ids ...string) *Outbox {
 	t.Helper()
-	o, err := OpenOutbox(dir, func() time.Time { return *now }, slog.New(slog.DiscardHandler))
+	o, err := OpenOutbox(dir, func() time.Time { return *now }, slog.New(slog.DiscardHandler), func(statefile.Aside) {})
 	if err != nil {
 		t.Fatal(err)
 	}
 	o.SetSenders(senders)
 	for _, id := range ids {
 		for name := range senders {
-			if err := o.Put(&Message{ID: id}, []string{name}); err != nil {
-				t.Fatal(err)
-			}
+			o.Put(&Message{ID: id}, []string{name})
 		}
 	}
 	o.flush(t.Context())
@@ -121,14 +120,12 @@ func TestRunRetriesAtDoublingIntervals(t *testing.T) {
 			attemptsAt = append(attemptsAt, time.Since(began))
 			return unreachable(m)
 		}}
-		o, err := OpenOutbox(t.TempDir(), time.Now, slog.New(slog.DiscardHandler))
+		o, err := OpenOutbox(t.TempDir(), time.Now, slog.New(slog.DiscardHandler), func(statefile.Aside) {})
 		if err != nil {
 			t.Fatal(err)
 		}
 		o.SetSenders(map[string]Sender{"d": s})
-		if err := o.Put(&Message{ID: "1"}, []string{"d"}); err != nil {
-			t.Fatal(err)
-		}
+		o.Put(&Message{ID: "1"}, []string{"d"})
 		ctx, cancel := context.WithTimeout(t.Context(), 20*time.Minute)
 		defer cancel()
 		o.Run(ctx, time.Second)
@@ -157,12 +154,21 @@ func TestOutboxReadsVersion1AndRefusesANewerOne(t *testing.T) {
 	}
 	var got []byte
 	s := &scripted{fail: func(m *Message) (err error) {
-		got, err = json.Marshal(m)
+		got, err = m.body()
 		return err
 	}}
 	o := openOutbox(t, dir, &now, map[string]Sender{"d": s}, "1", "2", "3")
 	if s.attempts != 1 || string(got) != message {
 		t.Errorf("%d attempts, the last with %s", s.attempts, got)
+	}
+	o.limit = 0
+	o.Put(&Message{ID: "4"}, []string{"d"})
+	for range 2 * maxRejections {
+		now = now.Add(maxBackoff)
+		o.flush(t.Context())
+	}
+	if _, err := os.Stat(filepath.Join(dir, "d", "000000000003-4e07408562bedb8b60ce05c1.json")); err != nil {
+		t.Errorf("the newer message no longer waits: %v", err)
 	}
 	if status := o.Status()[0]; status.Waiting != 1 || !strings.Contains(status.Error, "newer leakscope") {
 		t.Errorf("status = %+v", status)

@@ -5,12 +5,16 @@ import (
 	"encoding/json"
 	"net/http"
 	"strings"
+	"time"
 )
 
 // slackLength is about as much as Slack shows as one message.
 const slackLength = 3500
 
 type slack struct{ endpoint }
+
+// pause keeps to Slack's limit for an incoming webhook, which is one message a second.
+func (slack) pause() time.Duration { return time.Second }
 
 // Send turns Slack's markup off and escapes the three characters that stay
 // special even then, so a router's name cannot mention a channel or pose as a link.

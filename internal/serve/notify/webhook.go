@@ -6,7 +6,6 @@ import (
 	"crypto/hmac"
 	"crypto/sha256"
 	"encoding/hex"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"net/http"
@@ -65,9 +64,33 @@ func (e endpoint) post(ctx context.Context, body []byte, header http.Header) err
 	switch resp.StatusCode {
 	case http.StatusBadRequest, http.StatusRequestEntityTooLarge, http.StatusUnprocessableEntity:
 		return rejection{err}
-	default:
-		return err
 	}
+	if wait := retryAfter(resp.Header); wait > 0 {
+		return throttled{fmt.Errorf("%w, and asked for a pause of %s", err, wait), min(wait, maxRetryAfter)}
+	}
+	if resp.StatusCode == http.StatusTooManyRequests || resp.StatusCode == http.StatusServiceUnavailable {
+		return throttled{err, firstBackoff}
+	}
+	return refusal{err}
+}
+
+// retryAfter returns the pause that a response asks for, in seconds or by a date
+// (RFC 9110, section 10.2.3). It is not above 0 if there is none.
+func retryAfter(h http.Header) time.Duration {
+	value := h.Get("Retry-After")
+	if seconds, err := strconv.ParseUint(value, 10, 32); err == nil || errors.Is(err, strconv.ErrRange) {
+		return time.Duration(seconds) * time.Second
+	}
+	until, err := http.ParseTime(value)
+	if err != nil {
+		return 0
+	}
+	// The server's clock may differ from ours.
+	now, err := http.ParseTime(h.Get("Date"))
+	if err != nil {
+		now = time.Now()
+	}
+	return until.Sub(now)
 }
 
 // withoutURL strips the URL, which is a secret, from an error of package http.
@@ -94,7 +117,7 @@ func newWebhook(address, signingKey secret.Value, now func() time.Time) (Sender,
 }
 
 func (w webhook) Send(ctx context.Context, m *Message) error {
-	body, err := json.Marshal(m)
+	body, err := m.body()
 	if err != nil {
 		return rejection{err}
 	}
