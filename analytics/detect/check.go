@@ -2,6 +2,7 @@ package detect
 
 import (
 	"github.com/leakscope/leakscope/analytics/detect/internal/clock"
+	"github.com/leakscope/leakscope/analytics/detect/internal/evidence"
 	"github.com/leakscope/leakscope/analytics/detect/internal/history"
 	"github.com/leakscope/leakscope/analytics/detect/internal/peers"
 	"github.com/leakscope/leakscope/rib"
@@ -19,6 +20,11 @@ type checker struct {
 	tables  *rib.Tables
 	history *history.History
 	tracker *tracker
+
+	// watchHash tells the watch list from others.
+	watchHash uint64
+	// rechecked is nil except while held routes are checked against a new watch list.
+	rechecked listFindings
 }
 
 func newChecker(watch *watchIndex, c *clock.Clock, tables *rib.Tables, h *history.History, t *tracker) *checker {
@@ -45,6 +51,15 @@ func (ck *checker) check(r *route) (m membership) {
 		m.triple, m.leak = ck.checkLeak(r, m.hijack)
 	}
 	return m
+}
+
+// updatePrefix takes one more route of a prefix that is already part of an incident.
+func (ck *checker) updatePrefix(p *affectedPrefix, c *candidate, r *route) *affectedPrefix {
+	if ck.rechecked != nil {
+		c.addIf(ck.watch.scrubs(c.suspect, r.Prefix, p.victim), evidence.ScrubbingProvider, c.suspect)
+		ck.rechecked[p] = ck.rechecked[p].Union(c.tags)
+	}
+	return ck.tracker.updatePrefix(p, c, r)
 }
 
 // route is an announcement while it is being checked.

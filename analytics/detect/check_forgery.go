@@ -41,7 +41,7 @@ func (h *hijackCheck) checkForgery(origin *candidate, originSuspicious bool) *af
 	if known := h.tracker.byPrefix.hijackBy(h.PrefixID, c.suspect, true); known != nil && known.forgedOrigin == p.origin {
 		c.victimPrefix = known.victimPrefix
 		h.addRouteEvidence(&c)
-		return h.tracker.updatePrefix(known, &c, h.route)
+		return h.updatePrefix(known, &c, h.route)
 	}
 
 	if !unexpected {
@@ -102,7 +102,7 @@ func (h *hijackCheck) unexpectedUpstream() bool {
 func (h *hijackCheck) linkIsKnownElsewhere() bool {
 	neighbor, origin, graph := h.path.neighbor, h.path.origin, h.context.Graph
 	return h.Session.Router && neighbor == h.Session.LocalAS || // The router has the session itself.
-		neighbor == aspath.Trans || // It may stand for any AS.
+		neighbor == aspath.Trans && (!h.rovInvalid() || h.knownOrigin()) || // It may stand for any AS.
 		graph.Rel(neighbor, origin) != rib.UnknownRole ||
 		graph.IsRouteServer(neighbor) ||
 		h.context.aspaJoins(origin, neighbor) ||

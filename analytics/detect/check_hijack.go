@@ -33,10 +33,11 @@ func (ck *checker) checkHijack(r *route) *affectedPrefix {
 		usual.Seen = ck.clock.Now
 		return nil
 	}
-	if isDefaultRoute(r.Prefix) || p.origin == aspath.Trans {
+	if isDefaultRoute(r.Prefix) {
 		return nil
 	}
 	h := hijackCheck{route: r, checker: ck, origins: &ck.history.Origins, watched: watched, roas: ck.context.summarizeROAs(r)}
+	h.completePath()
 	return h.run()
 }
 
@@ -51,6 +52,12 @@ type hijackCheck struct {
 
 	// earlier is the history of this origin for this prefix. Its AS is 0 if there is none.
 	earlier history.Origin
+	// privateCustomer is the result of isPrivateCustomer.
+	privateCustomer bool
+	// presumedHolder is the victim if nothing but an entry without origins names one.
+	presumedHolder rib.ASN
+	// firstSeen is set if such an entry expects the origin for being among the first in its space.
+	firstSeen bool
 
 	// findOwner sets the rest.
 
@@ -68,7 +75,8 @@ type hijackCheck struct {
 
 // authorized reports whether a ROA or the watch list names the origin.
 func (h *hijackCheck) authorized() bool {
-	return h.roas.namesOrigin || slices.Contains(h.watched.Origins, h.path.origin)
+	return h.roas.namesOrigin || slices.Contains(h.watched.Origins, h.path.origin) ||
+		h.originsAreImplied() && h.watch.hasAS(h.path.origin) && !h.rovInvalid()
 }
 
 // knownOrigin reports whether the history has the origin as a normal one for the prefix.
@@ -79,15 +87,23 @@ func (h *hijackCheck) run() *affectedPrefix {
 		origin.Seen = h.clock.Now
 		h.earlier = *origin
 	}
+	h.privateCustomer = h.isPrivateCustomer()
 	c := candidate{suspect: h.path.origin}
 	h.addViolations(&c)
+	switch {
+	case h.path.origin == aspath.Trans && !c.hasViolation():
+		return nil // It may stand for the usual origin.
+	case h.rechecked != nil && h.tracker.routes.get(h.Old.Tag).hijack == nil &&
+		!c.tags.Has(evidence.UnexpectedOrigin) && !h.unexpectedUpstream():
+		return nil // The new list has nothing against it.
+	}
 
 	// Is it one more route of a hijack that is going on?
 	p := h.tracker.byPrefix.hijackBy(h.PrefixID, c.suspect, false)
 	if p != nil && (c.hasViolation() || p.conflictsWithHistory() && !h.authorized() && !h.knownOrigin()) {
 		c.victim, c.victimPrefix = p.victim, p.victimPrefix
 		h.addRouteEvidence(&c)
-		return h.tracker.updatePrefix(p, &c, h.route)
+		return h.updatePrefix(p, &c, h.route)
 	}
 
 	if !h.knownOrigin() || c.hasViolation() {
@@ -150,14 +166,14 @@ func (h *hijackCheck) findOwner() {
 
 // checkOrigin completes the evidence against the origin, and reports whether it is suspicious.
 func (h *hijackCheck) checkOrigin(c *candidate) (suspicious bool) {
-	clearedByRPKI := h.earlier.Trust == history.Disputed && h.Event == rib.Rescore
-	if !c.hasViolation() && (h.knownOrigin() || h.authorized() || clearedByRPKI) {
+	cleared := h.earlier.Trust == history.Disputed && h.Event == rib.Rescore
+	if !c.hasViolation() && (h.knownOrigin() || h.authorized() || cleared) {
 		return false
 	}
 	if !h.classify(c) {
 		return false
 	}
-	c.victim = cmp.Or(c.victim, h.owner.AS)
+	c.victim = cmp.Or(c.victim, h.owner.AS, h.presumedHolder)
 	c.victimPrefix = h.ownerPrefix
 	if h.ownerPrefix == 0 || h.origins.Get(h.ownerPrefix, c.victim) == nil {
 		c.secondVictim = h.owner.AS
@@ -174,7 +190,8 @@ func (h *hijackCheck) checkOrigin(c *candidate) (suspicious bool) {
 	if likelyOld && !c.hasViolation() {
 		return false
 	}
-	if h.inTable() || h.knownOrigin() && h.clock.Since(h.earlier.Since) >= clock.WarmUp {
+	// What a new watch list rules out is news to the user, however old the route is.
+	if h.inTable() || h.knownOrigin() && h.clock.Since(h.earlier.Since) >= clock.WarmUp && h.rechecked == nil {
 		c.add(evidence.AlreadyThere, 0)
 		c.tags = c.tags.Without(evidence.OriginConflict, evidence.MoreSpecific, evidence.Unrelated)
 		return true
@@ -196,7 +213,7 @@ func (h *hijackCheck) classify(c *candidate) bool {
 		shared := h.origins.Prefix(h.ownerPrefix).ForeignSpecifics >= sharedBlockSpecifics
 		c.addIf(shared && !c.hasViolation(), evidence.SharedBlock, h.owner.AS)
 	case c.hasViolation():
-		c.class = h.classByViolation()
+		c.class = h.classByViolation(c)
 	default:
 		c.class = Squat
 		if !h.checkSquat(c) {
@@ -211,9 +228,13 @@ func (h *hijackCheck) classify(c *candidate) bool {
 
 // classByViolation is for a victim of whom no route is known. It compares the
 // prefix with the ROA, or the entry of the watch list, that the route breaks.
-func (h *hijackCheck) classByViolation() Class {
+func (h *hijackCheck) classByViolation(c *candidate) Class {
+	if squat := *c; c.onlyViolationIs(evidence.UnexpectedOrigin) && h.originsAreImplied() && h.checkSquat(&squat) {
+		*c = squat
+		return Squat
+	}
 	length := h.roas.length
-	if len(h.watched.Origins) > 0 {
+	if c.tags.Has(evidence.UnexpectedOrigin) {
 		length = h.watched.Prefix.Bits()
 	}
 	if length > 0 && h.Prefix.Bits() > length {

@@ -15,9 +15,11 @@ func (h *hijackCheck) addViolations(c *candidate) {
 		c.add(evidence.ROVInvalid, 0)
 		c.victim = h.roas.holder
 	}
-	if origins := h.watched.Origins; len(origins) > 0 && !slices.Contains(origins, h.path.origin) {
+	if h.unexpectedOrigin() {
 		c.add(evidence.UnexpectedOrigin, 0)
-		c.victim = origins[0]
+		if len(h.watched.Origins) > 0 {
+			c.victim = h.watched.Origins[0]
+		}
 	}
 }
 
@@ -27,6 +29,7 @@ func (h *hijackCheck) addRouteEvidence(c *candidate) {
 	c.addIf(h.splInvalid(), evidence.SPLInvalid, h.path.origin)
 	c.addIf(h.aspaInvalid(), evidence.ASPAInvalid, h.Verdict.Up.Customer)
 	c.addIf(isBlackhole(h.Change), evidence.Blackhole, 0)
+	c.addIf(h.privateCustomer, evidence.PrivateCustomer, h.Session.LocalAS)
 	c.addIf(h.replacesOtherOrigin(c), evidence.Displaced, 0)
 	// Many ROV-invalid routes are permanent misconfigurations.
 	if c.onlyViolationIs(evidence.ROVInvalid) && !c.tags.Has(evidence.Displaced) && !h.hasBaseline() {
@@ -50,7 +53,7 @@ func (h *hijackCheck) victimIsOnPath(c *candidate) bool {
 // replacesOtherOrigin reports whether the peer's previous route had another
 // origin or, if this one is forged, another neighbour next to it.
 func (h *hijackCheck) replacesOtherOrigin(c *candidate) bool {
-	if h.Old.Attrs == 0 {
+	if h.Old.Attrs == 0 || h.Old.Attrs == h.AttrsID {
 		return false
 	}
 	var buf [16]rib.ASN

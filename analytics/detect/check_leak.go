@@ -14,6 +14,11 @@ import (
 // that the route belongs to. Both are nil for a clean path, and the prefix alone
 // is nil if the triple is a normal one. hijack is what checkHijack returned.
 func (ck *checker) checkLeak(r *route, hijack *affectedPrefix) (*leakTriple, *affectedPrefix) {
+	if ck.rechecked != nil && r.path.transit == 0 {
+		if old := ck.tracker.routes.get(r.Old.Tag); old.leak == nil {
+			return old.triple, nil // The new list has nothing against it.
+		}
+	}
 	v := &r.Verdict
 	if !v.Valley && v.ASPA != verify.PathInvalid && v.OTC != verify.OTCLeak && r.path.transit == 0 {
 		return nil, nil
@@ -65,7 +70,7 @@ func (l *leakCheck) run(hijack *affectedPrefix) (*leakTriple, *affectedPrefix) {
 		p = l.leakedPrefix()
 	}
 	if p != nil {
-		return t, l.tracker.updatePrefix(p, &c, l.route)
+		return t, l.updatePrefix(p, &c, l.route)
 	}
 	if t.observation == nil && !c.hasViolation() && (t.Normal(now) || l.arrival == peers.InTransfer) {
 		return t, nil
@@ -96,7 +101,7 @@ func (l *leakCheck) addPrefix(c *candidate) *affectedPrefix {
 	if t.observation == nil || l.tracker.tooOldToGrow(t.observation) {
 		l.startLeak(c)
 		if p := l.leakedPrefix(); p != nil {
-			return l.tracker.updatePrefix(p, c, l.route)
+			return l.updatePrefix(p, c, l.route)
 		}
 	}
 	c.tags = c.tags.Union(t.startTags.Set)

@@ -12,8 +12,8 @@ import (
 type pathInfo struct {
 	// hops has the peer first, with prepends collapsed.
 	hops []rib.ASN
-	// origin is the last AS before any set, and neighbor the one next to it.
-	// Either is 0 if there is none.
+	// origin is the last of the hops, and neighbor the one next to it. Either is 0
+	// if there is none.
 	origin, neighbor rib.ASN
 	// own is the monitored router's AS if it belongs at the front of hops, else 0.
 	own rib.ASN
@@ -52,10 +52,9 @@ func (pr *pathReader) clearCache() {
 // read returns what the path of an announcement says. It is valid until the next call.
 func (pr *pathReader) read(c *Change) *pathInfo {
 	p, path := &pr.latest, &c.Attrs.Path
-	// A router's own AS is on the path as its neighbour gets it, and is the
-	// origin of a route that has no path yet.
+	// A router's own AS is on the path as its neighbour gets it.
 	var own rib.ASN
-	if c.Session.Router && (c.Peer.View.Outbound() || len(path.ASNs) == 0) {
+	if c.Session.Router && c.Peer.View.Outbound() {
 		own = c.Session.LocalAS
 	}
 	if pr.reusable && path.Plain() && p.own == own && slices.Equal(pr.latestASNs, path.ASNs) {
@@ -65,9 +64,13 @@ func (pr *pathReader) read(c *Change) *pathInfo {
 	pr.latestASNs = append(pr.latestASNs[:0], path.ASNs...)
 
 	p.own = own
-	p.hops = path.AppendHops(p.hops[:0])
+	p.hops = aspath.Hops(*path, p.hops)
 	if own != 0 && (len(p.hops) == 0 || p.hops[0] != own) {
 		p.hops = slices.Insert(p.hops, 0, own)
+	}
+	if len(p.hops) == 0 {
+		pr.reusable = false // The origin depends on the session.
+		p.setUnnamedOrigin(c)
 	}
 	p.neighbor, p.origin = aspath.LastLink(p.hops)
 	p.linkNormal = p.neighbor == 0 || pr.linkIsNormal(p.neighbor, p.origin)

@@ -38,7 +38,7 @@ func (h *hijackCheck) checkSquat(c *candidate) bool {
 // isForeignRouteToWatchedSpace reports whether the prefix is watched and its
 // origin is not ours. However small a table is, it was chosen to show that space.
 func (h *hijackCheck) isForeignRouteToWatchedSpace() bool {
-	ours := h.watch.hasAS(h.path.origin) || h.Session.Router && h.path.origin == h.Session.LocalAS
+	ours := h.firstSeen || h.watch.hasAS(h.path.origin) || h.Session.Router && h.path.origin == h.Session.LocalAS
 	return h.watched.Prefix.IsValid() && !ours
 }
 

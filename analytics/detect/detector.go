@@ -40,7 +40,8 @@ func New(cfg Config, source string, tables *rib.Tables) *Detector {
 	d.history = history.New(d.clock, tables)
 	d.tracker = newTracker(d.cfg, source, d.clock, tables, d.history)
 	d.checker = newChecker(cfg.Watch.index(), d.clock, tables, d.history, d.tracker)
-	d.checkedBy = cfg.Watch.hash()
+	d.checker.watchHash = cfg.Watch.hash()
+	d.checkedBy = d.checker.watchHash
 	return d
 }
 

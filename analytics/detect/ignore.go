@@ -39,5 +39,3 @@ func (r *Ignore) validate() error {
 	}
 	return nil
 }
-
-func (r *Ignore) matches(in *Incident) bool { return newIgnoreIndex([]Ignore{*r}).first(in) != nil }

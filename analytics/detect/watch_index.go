@@ -65,6 +65,26 @@ func (x *watchIndex) expected(p netip.Prefix) *WatchedPrefix {
 	return &x.unwatched
 }
 
+// listsAround reports whether an entry that contains a prefix lists an origin.
+func (x *watchIndex) listsAround(p netip.Prefix, origin rib.ASN) bool {
+	for _, entry := range x.prefixes.Supernets(p) {
+		if slices.Contains(entry.Origins, origin) {
+			return true
+		}
+	}
+	return false
+}
+
+// onlyAS returns the watched AS if there is exactly one, and else 0.
+func (x *watchIndex) onlyAS() rib.ASN {
+	if len(x.upstreams) == 1 {
+		for as := range x.upstreams {
+			return as
+		}
+	}
+	return 0
+}
+
 // hasAS reports whether an AS is watched.
 func (x *watchIndex) hasAS(as rib.ASN) bool {
 	_, watched := x.upstreams[as]

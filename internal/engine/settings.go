@@ -46,7 +46,7 @@ func (s Settings) JSON() (string, error) {
 
 // SetSettings replaces the settings, and keeps the tables and the detector's
 // history. Call [Engine.Drain] first, and [Engine.SetData] afterwards: that is
-// when held routes are judged by the new settings. After an error the old
+// when held routes are judged by the new settings and watch list. After an error the old
 // settings stay.
 func (e *Engine) SetSettings(s Settings) error {
 	if !reflect.DeepEqual(s.observing(), e.settings.observing()) {

@@ -21,7 +21,17 @@ func Name(as rib.ASN) string { return "AS" + strconv.FormatUint(uint64(as), 10) 
 func Held(tables *rib.Tables, id rib.AttrsID, buf []rib.ASN) []rib.ASN {
 	var attrs rib.Attrs
 	tables.Attrs(id, &attrs)
-	return attrs.Path.AppendHops(buf[:0])
+	return Hops(attrs.Path, buf)
+}
+
+// Hops returns the ASes that a path passes through, in the memory of buf. AS0
+// is no network (RFC 7607), so the hops of 64500 64511 0 are 64500 64511.
+func Hops(path rib.Path, buf []rib.ASN) []rib.ASN {
+	hops := path.AppendHops(buf[:0])
+	if slices.Contains(hops, 0) {
+		hops = slices.Compact(slices.DeleteFunc(hops, func(as rib.ASN) bool { return as == 0 }))
+	}
+	return hops
 }
 
 // LastLink returns the origin and the AS next to it. Either is 0 if there is none.

@@ -39,6 +39,7 @@ const (
 	KnownPair
 	SharedBlock
 	PrivateOrigin
+	PrivateCustomer
 	ScrubbingProvider
 	Blackhole
 	TransitNeighbor
@@ -105,6 +106,7 @@ var table = [Count]row{
 	KnownPair:          {"known_pair", -4, explanation, "{suspect} already shares other address space with {as}"},
 	SharedBlock:        {"shared_block", -2, 0, "other networks announce parts of the same block of {as}"},
 	PrivateOrigin:      {"private_origin", -5, explanation, "the origin is a private-use AS that {as} did not strip"},
+	PrivateCustomer:    {"private_customer", -12, explanation | everyRoute, "{suspect} is a private-use AS behind the monitored network {as}, whose space it announces"},
 	ScrubbingProvider:  {"scrubbing_provider", -20, explanation, "{as} is a configured scrubbing provider"},
 	Blackhole:          {"blackhole", -8, explanation | everyRoute, "the routes carry a blackhole community"},
 	TransitNeighbor:    {"transit_neighbor", -3, explanation, "{suspect} sells transit to many networks, so the origin is likely a new customer"},

@@ -1,6 +1,7 @@
 package history
 
 import (
+	"iter"
 	"net/netip"
 	"slices"
 
@@ -158,6 +159,25 @@ func (o *Origins) AppendCovering(ids []rib.PrefixID, p netip.Prefix) []rib.Prefi
 		ids = append(ids, id)
 		p = covering
 	}
+}
+
+// Overlapping yields the prefixes with an origin that contain p or lie within it. It may yield p twice.
+func (o *Origins) Overlapping(p netip.Prefix) iter.Seq[rib.PrefixID] {
+	return func(yield func(rib.PrefixID) bool) {
+		for _, prefixes := range [...]iter.Seq2[netip.Prefix, rib.PrefixID]{o.index.Supernets(p), o.index.Subnets(p)} {
+			for _, id := range prefixes {
+				if !yield(id) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// Believes reports whether an AS is an origin of a prefix that no incident speaks against.
+func (o *Origins) Believes(id rib.PrefixID, as rib.ASN) bool {
+	origin := o.Get(id, as)
+	return origin != nil && origin.Trust.Believed()
 }
 
 // Overlaps reports whether a prefix with an origin contains p or lies within it.
