@@ -117,10 +117,10 @@ func TestTheHoldersOwnOddPathsAreNoHijack(t *testing.T) {
 
 func TestPrivateCustomerOfTheMonitoredNetwork(t *testing.T) {
 	for _, c := range []struct {
-		list, path     string
-		peer, holder   rib.ASN
-		view           rib.View
-		ownCustomer bool
+		list, path   string
+		peer, holder rib.ASN
+		view         rib.View
+		ownCustomer  bool
 	}{
 		{"", "65001", 65001, 100, rib.PrePolicy, true},
 		{"", "65001 65002", 100, 100, rib.LocRIB, true},
