@@ -56,6 +56,7 @@ func FindIncidents(ctx context.Context, paths []string, opts Options) ([]detect.
 	if err != nil {
 		return nil, err
 	}
+	data.WarnAboutRPKI(func(message string) { log.Warn(message) })
 	files, err := analyze.OpenFiles(ctx, paths)
 	if err != nil {
 		return nil, err

@@ -13,16 +13,17 @@ import (
 	"time"
 )
 
-// The binary form is the magic, a version byte, the content, the labels and a
-// CRC-32 of all that. The content is what affects verdicts, and is what the ID
-// hashes; the labels are the dates and trust anchors. Numbers are varints.
+// The binary form is the magic, a version byte, the content, the labels, the
+// state and a CRC-32 of all that. The content is what affects verdicts, and is what
+// the ID hashes; the labels are the dates and trust anchors. The state, from
+// version 2, is whether the data is live, and its gaps. Numbers are varints.
 //
 // Stores keep snapshots, so every released version must stay readable. To add a
 // field, raise formatVersion and read the field only if decoder.version has it.
 // Put it after the labels, or the ID of every snapshot changes.
 const (
 	magic         = "LSRP"
-	formatVersion = 1
+	formatVersion = 2
 )
 
 var errDamaged = errors.New("the stored RPKI snapshot is damaged")
@@ -58,6 +59,8 @@ func (s *Snapshot) MarshalBinary() ([]byte, error) {
 		e.text(l.TA)
 		e.int(l.Expires)
 	}
+	e.flag(s.live)
+	e.gaps(s.gaps)
 	return binary.BigEndian.AppendUint32(e, crc32.ChecksumIEEE(e)), nil
 }
 
@@ -104,6 +107,19 @@ func (e *encoder) flag(set bool) {
 func (e *encoder) text(s string) {
 	e.uint(uint64(len(s)))
 	*e = append(*e, s...)
+}
+
+func (e *encoder) gaps(gaps []Gap) {
+	e.uint(uint64(len(gaps)))
+	for _, g := range gaps {
+		e.text(g.Kind)
+		e.text(g.Anchor)
+		e.int(int64(g.Before))
+		e.int(int64(g.After))
+		e.int(g.Since.Unix())
+		e.int(g.Until.Unix())
+		e.flag(g.Kept)
+	}
 }
 
 // records writes each address as its distance from the one before, in units of
@@ -161,6 +177,10 @@ func (d *decoder) snapshot() (*Snapshot, error) {
 	}
 	for i := range lists {
 		lists[i].TA, lists[i].Expires = d.text(), d.int()
+	}
+	if d.version >= 2 {
+		s.live = d.uint() != 0
+		s.gaps = d.gaps()
 	}
 	if d.failed || len(d.rest) > 0 {
 		return nil, errDamaged
@@ -270,4 +290,14 @@ func (d *decoder) lists() []PrefixList {
 		lists[i] = l
 	}
 	return lists
+}
+
+func (d *decoder) gaps() (gaps []Gap) {
+	for n := d.count(); n > 0 && !d.failed; n-- {
+		gaps = append(gaps, Gap{
+			Kind: d.text(), Anchor: d.text(), Before: int(d.int()), After: int(d.int()),
+			Since: time.Unix(d.int(), 0).UTC(), Until: time.Unix(d.int(), 0).UTC(), Kept: d.uint() != 0,
+		})
+	}
+	return gaps
 }

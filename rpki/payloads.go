@@ -109,6 +109,9 @@ type Payloads struct {
 	// These tell an empty list, which is data, from a source that does not
 	// carry that kind of payload. A list that is not empty implies its flag.
 	HasVRPs, HasASPAs, HasPrefixLists bool
+
+	// Gaps are those that [BridgeGaps] found.
+	Gaps []Gap
 }
 
 // Add appends all of q, and keeps the later of the two times.
@@ -119,6 +122,7 @@ func (p *Payloads) Add(q Payloads) {
 	p.VRPs = append(p.VRPs, q.VRPs...)
 	p.ASPAs = append(p.ASPAs, q.ASPAs...)
 	p.PrefixLists = append(p.PrefixLists, q.PrefixLists...)
+	p.Gaps = append(p.Gaps, q.Gaps...)
 	p.HasVRPs = p.HasVRPs || q.HasVRPs
 	p.HasASPAs = p.HasASPAs || q.HasASPAs
 	p.HasPrefixLists = p.HasPrefixLists || q.HasPrefixLists
@@ -140,6 +144,7 @@ func (p Payloads) Unexpired(t time.Time) (kept Payloads, next time.Time) {
 	}
 	kept = Payloads{
 		Time:           p.Time,
+		Gaps:           p.Gaps,
 		VRPs:           filter(p.VRPs, func(v VRP) bool { return unexpired(v.Expires) }),
 		ASPAs:          filter(p.ASPAs, func(a ASPA) bool { return unexpired(a.Expires) }),
 		PrefixLists:    filter(p.PrefixLists, func(l PrefixList) bool { return unexpired(l.Expires) }),

@@ -13,6 +13,9 @@ import (
 type Snapshot struct {
 	id   string
 	time time.Time
+	// live is set by [Snapshot.Live].
+	live bool
+	gaps []Gap
 
 	hasVRPs, hasASPAs, hasPrefixLists bool
 
@@ -34,6 +37,7 @@ type Snapshot struct {
 func NewSnapshot(p Payloads) *Snapshot {
 	s := &Snapshot{
 		time:           p.Time.UTC(),
+		gaps:           slices.Clone(p.Gaps),
 		hasVRPs:        p.HasVRPs || len(p.VRPs) > 0,
 		hasASPAs:       p.HasASPAs || len(p.ASPAs) > 0,
 		hasPrefixLists: p.HasPrefixLists || len(p.PrefixLists) > 0,
@@ -116,13 +120,30 @@ func (s *Snapshot) Time() time.Time {
 	return s.time
 }
 
-// anachronismMargin is how much newer than a route RPKI data may be and still
-// count as evidence about it.
+// anachronismMargin is how much newer or older than a route RPKI data may be and
+// still count as evidence about it.
 const anachronismMargin = 7 * 24 * time.Hour
 
-// Anachronistic reports whether the data is from more than a week after t.
+// Anachronistic reports whether the data is from more than a week after t or,
+// unless it is [Snapshot.Live], more than a week before. Undated data never is.
 func (s *Snapshot) Anachronistic(t time.Time) bool {
-	return !s.Time().IsZero() && s.time.Unix()-t.Unix() > int64(anachronismMargin/time.Second)
+	if s.Time().IsZero() {
+		return false
+	}
+	const margin = int64(anachronismMargin / time.Second)
+	ahead := s.time.Unix() - t.Unix()
+	return ahead > margin || -ahead > margin && !s.live
+}
+
+// Live returns the same data, marked as what its source still serves. Such data
+// does not grow old: an RTR cache's is current however long ago it changed.
+func (s *Snapshot) Live() *Snapshot {
+	if s == nil || s.live {
+		return s
+	}
+	live := *s
+	live.live = true
+	return &live
 }
 
 // HasVRPs reports whether the source carries VRPs, even if there are none.
@@ -232,6 +253,7 @@ func (s *Snapshot) Payloads() Payloads {
 	}
 	return Payloads{
 		Time:           s.time,
+		Gaps:           slices.Clone(s.gaps),
 		VRPs:           slices.AppendSeq(make([]VRP, 0, s.Counts().VRPs), s.VRPs()),
 		ASPAs:          mergeASPAs(s.aspas),
 		PrefixLists:    mergePrefixLists(s.lists),

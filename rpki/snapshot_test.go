@@ -173,6 +173,13 @@ func TestAnachronistic(t *testing.T) {
 	if s.Anachronistic(weekBefore) || !s.Anachronistic(weekBefore.Add(-time.Second)) || NewSnapshot(Payloads{}).Anachronistic(weekBefore) {
 		t.Error("only dated data from more than a week later is anachronistic")
 	}
+	weekAfter := built.AddDate(0, 0, 7)
+	if s.Anachronistic(weekAfter) || !s.Anachronistic(weekAfter.Add(time.Second)) || NewSnapshot(Payloads{}).Anachronistic(weekAfter) {
+		t.Error("only dated data from more than a week earlier is anachronistic")
+	}
+	if s.Live().Anachronistic(built.AddDate(1, 0, 0)) || !s.Live().Anachronistic(built.AddDate(-1, 0, 0)) {
+		t.Error("live data can be too new, but not too old")
+	}
 }
 
 func TestBinaryRoundTrip(t *testing.T) {
@@ -196,6 +203,8 @@ func TestBinaryRoundTrip(t *testing.T) {
 var releasedFormats = map[int]string{
 	1: "4c5352500101010101180182808006f0f7030170108080808080b7c3802080808080808020f1f70301f0f7030202f4f703f5f70301f0f703" +
 		"010c3139322e302e322e302f3234e0f0a09a0d0300016101620180c8ceb40d0200016182c8ceb40d016284c8ceb40dc4b2ede3",
+	2: "4c5352500201010101180182808006f0f7030170108080808080b7c3802080808080808020f1f70301f0f7030202f4f703f5f70301f0f703" +
+		"010c3139322e302e322e302f3234e0f0a09a0d0300016101620180c8ceb40d0200016182c8ceb40d016284c8ceb40d0000a21d7ea7",
 }
 
 func TestEveryReleasedFormatIsRead(t *testing.T) {

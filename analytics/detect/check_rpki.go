@@ -10,7 +10,7 @@ import (
 )
 
 // The RPKI counts as evidence only through the functions of this file. They
-// leave out data from the route's future, and verdicts that a policy set.
+// leave out data from long before or after the route, and verdicts that a policy set.
 
 func (c *Change) rovInvalid() bool {
 	return c.Verdict.ROV == verify.Invalid && !c.Anachronistic && c.Verdict.ROVReason != verify.ByPolicy
@@ -36,7 +36,7 @@ type contextData struct {
 	clock *clock.Clock
 }
 
-// usableRPKI returns the RPKI data, or nil if there is none or it is from the future.
+// usableRPKI returns the RPKI data, or nil if there is none or it is from another time.
 func (cd *contextData) usableRPKI() *rpki.Snapshot {
 	if cd.RPKI == nil || cd.RPKI.Anachronistic(cd.clock.Time()) {
 		return nil

@@ -3,8 +3,9 @@ package main
 import (
 	"context"
 	"errors"
-	"maps"
+	"time"
 
+	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/internal/contextdata"
 	"github.com/leakscope/leakscope/rpki"
 	"github.com/leakscope/leakscope/rpki/export"
@@ -16,21 +17,44 @@ func (a *app) contextFiles() contextdata.Files {
 	return a.cfg.ContextFiles(func(message string) { a.log.Warn(message) })
 }
 
-// openData opens those files. With --tal, the RPKI data comes from the relying party.
-func (a *app) openData(ctx context.Context, relyingParty validate.Config) (contextdata.Timelines, error) {
+// openData opens those files, to judge routes with. With --tal, the RPKI data comes
+// from the relying party. earlier, which may be nil, is called once routes are read.
+func (a *app) openData(ctx context.Context, relyingParty validate.Config, earlier ...func(time.Time) *rpki.Snapshot) (contextdata.Timelines, error) {
 	if len(a.cfg.TAL) > 0 && len(a.cfg.Exports()) > 0 {
 		return nil, usageErrorf("give RPKI data by --rpki or by --tal, not both; 'leakscope rpki validate' writes a file for --rpki")
 	}
-	data, err := a.contextFiles().Open()
-	if err != nil || len(a.cfg.TAL) == 0 {
-		return data, err
+	files := a.contextFiles()
+	if len(earlier) > 0 {
+		files.EarlierRPKI = earlier[0]
 	}
-	snapshot, err := a.runRelyingParty(ctx, relyingParty)
+	data, err := files.Open()
 	if err != nil {
 		return nil, err
 	}
-	maps.Copy(data, contextdata.Set{contextdata.RPKI.Kind: snapshot}.Always())
+	if len(a.cfg.TAL) > 0 {
+		snapshot, err := a.runRelyingParty(ctx, relyingParty)
+		if err != nil {
+			return nil, err
+		}
+		data[contextdata.RPKI.Kind] = files.ValidatedRPKI(snapshot)
+	}
+	data.WarnAboutRPKI(files.Warn)
 	return data, nil
+}
+
+// earlierRPKI returns the function for [contextdata.Files.EarlierRPKI]. *s may be
+// set later. With --replace, what earlier runs used does not count.
+func (a *app) earlierRPKI(ctx context.Context, s **store.Store, replace bool) func(time.Time) *rpki.Snapshot {
+	if replace {
+		return nil
+	}
+	return func(t time.Time) *rpki.Snapshot {
+		snapshot, err := contextdata.NewStored(*s, a.cfg.Dataset).EarlierRPKI(ctx, t)
+		if err != nil && ctx.Err() == nil {
+			a.log.Warn("cannot compare the RPKI data with that of earlier runs, so a gap may go unnoticed: " + err.Error())
+		}
+		return snapshot
+	}
 }
 
 // runRelyingParty fetches and validates the RPKI once, and applies the SLURM files.

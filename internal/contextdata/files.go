@@ -1,6 +1,11 @@
 package contextdata
 
-import "errors"
+import (
+	"errors"
+	"time"
+
+	"github.com/leakscope/leakscope/rpki"
+)
 
 // Files names the user's files of context data, and says how to read them.
 type Files struct {
@@ -12,6 +17,9 @@ type Files struct {
 	DropExpired bool
 	// Warn, if set, hears of what is odd in a file but does not stop its use.
 	Warn func(message string)
+	// EarlierRPKI, if set, is as [Stored.EarlierRPKI]. It lets a gap in the RPKI
+	// data be noticed when the files from before it are not given again.
+	EarlierRPKI func(t time.Time) *rpki.Snapshot
 }
 
 // Open returns the timelines of the kinds that are named, or of all if none is.

@@ -22,6 +22,13 @@ type judgement struct {
 // routes that new RPKI data or settings affect are judged again, and each
 // changed verdict is a rescore row.
 func (e *Engine) SetData(t time.Time, data contextdata.Set) error {
+	if err := e.applyData(t, data); err != nil {
+		return err
+	}
+	return e.ApplyWatchList(t)
+}
+
+func (e *Engine) applyData(t time.Time, data contextdata.Set) error {
 	e.tick(t)
 	before, judgedBy := e.rpki, e.judgedBy
 	e.SetDataKeepingVerdicts(data)

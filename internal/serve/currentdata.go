@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"maps"
+	"slices"
 	"sync"
 	"time"
 
@@ -13,6 +14,9 @@ import (
 	"github.com/leakscope/leakscope/internal/serve/rpkifeed"
 	"github.com/leakscope/leakscope/rpki"
 )
+
+// resumeTimeout keeps a store that hangs from holding up the start.
+const resumeTimeout = 3 * time.Second
 
 // currentData keeps the context data up to date, hands each change to the
 // sources, and has the store keep a copy so that past verdicts can be explained.
@@ -31,10 +35,12 @@ type currentData struct {
 }
 
 func newCurrentData(sh *shared, db *store.Store, publish func(contextdata.Set)) *currentData {
-	return &currentData{
+	c := &currentData{
 		shared: sh, publish: publish, saver: contextdata.NewSaver(db, sh.dataset),
 		lastRPKI: &lastRPKIFile{shared: sh, store: db}, stopFeed: func() {},
 	}
+	c.watchRPKIWarnings()
+	return c
 }
 
 // use takes up a setup's data. A new RPKI feed replaces the old only once it has
@@ -44,6 +50,7 @@ func (c *currentData) use(ctx context.Context, s *setup) {
 		c.setASData(s.asData)
 		return
 	}
+	c.resume(ctx, s)
 	stop := spawn(ctx, func(ctx context.Context) {
 		s.feed.Run(ctx, func(snapshot *rpki.Snapshot) { c.setRPKI(s.feed, snapshot) })
 	})
@@ -66,10 +73,29 @@ func (c *currentData) use(ctx context.Context, s *setup) {
 	c.feed, c.carried = s.feed, nil
 	snapshot := s.feed.Snapshot()
 	if snapshot == nil && carried != nil {
-		snapshot, c.carried = carried.snapshot, carried
+		snapshot, c.carried = carried.snapshot.Live(), carried
 		c.Log.Warn("no RPKI source has data yet; the last that they gave stays in use", "snapshot", snapshot.ID(), "until", carried.until)
 	}
 	c.replace(s.asData, snapshot)
+}
+
+// resume gives a new feed the data that its sources last gave, so that it can tell
+// whether they have lost any since.
+func (c *currentData) resume(ctx context.Context, s *setup) {
+	c.mu.Lock()
+	old, inUse := c.feed, contextdata.RPKI.In(c.set)
+	c.mu.Unlock()
+	if old != nil {
+		if slices.EqualFunc(old.Status(), s.feed.Status(), func(a, b rpkifeed.Status) bool { return a.Name == b.Name }) {
+			s.feed.Resume(inUse, time.Now().Add(time.Hour))
+		}
+		return
+	}
+	ctx, cancel := context.WithTimeout(ctx, resumeTimeout)
+	defer cancel()
+	if carried := c.lastRPKI.carryOver(ctx, s); carried != nil {
+		s.feed.Resume(carried.snapshot, time.Now().Add(carried.until.Sub(c.Now())))
+	}
 }
 
 func (c *currentData) feedInUse() *rpkifeed.Feed {
@@ -176,6 +202,9 @@ func (c *currentData) replace(asData contextdata.Set, snapshot *rpki.Snapshot) {
 	// The same content under a new date, as after a cache's refresh, needs no new copy.
 	changed := maps.Clone(next)
 	maps.DeleteFunc(changed, func(kind *contextdata.Kind, v contextdata.Version) bool { return v.ID() == c.set.ID(kind) })
+	if len(snapshot.Gaps()) != len(contextdata.RPKI.In(c.set).Gaps()) {
+		changed = changed.With(contextdata.RPKI.Kind, snapshot) // A restart must know when a gap began.
+	}
 	c.saver.Add(changed)
 	c.set = next
 	c.publish(next)

@@ -32,6 +32,7 @@ type collector struct {
 	// dateOnly stops the reading once the date is known and VRPs have been seen.
 	dateOnly bool
 	entries  int
+	faults   faults
 
 	// chunks hold the VRPs for which no room was reserved. A compact VRP takes
 	// half the memory, and chunks grow without copying, so a file with too many
@@ -73,18 +74,19 @@ func (c *collector) reserve(n int64) {
 	}
 }
 
-// addVRP takes [absent] for a max length that is left out.
-func (c *collector) addVRP(prefix netip.Prefix, maxLength int, as uint32, l labels) error {
+// newVRP takes [absent] for a max length that is left out.
+func (c *collector) newVRP(prefix netip.Prefix, maxLength int, as uint32, l labels) rpki.VRP {
 	if maxLength == absent {
 		maxLength = prefix.Bits()
 	}
 	if l.expires != 0 {
 		l.expires = min(max(l.expires, 1), math.MaxUint32)
 	}
-	v := rpki.VRP{Prefix: prefix, MaxLength: uint8(maxLength), AS: as, TA: c.anchors[l.anchor], Expires: l.expires}
-	if err := v.Check(); err != nil {
-		return err
-	}
+	return rpki.VRP{Prefix: prefix, MaxLength: uint8(maxLength), AS: as, TA: c.anchors[l.anchor], Expires: l.expires}
+}
+
+// addVRP takes a VRP that has been checked, and the number of its trust anchor.
+func (c *collector) addVRP(v rpki.VRP, anchor uint16) error {
 	if len(c.VRPs) < cap(c.VRPs) {
 		c.VRPs = append(c.VRPs, v)
 		return c.countEntry()
@@ -94,8 +96,8 @@ func (c *collector) addVRP(prefix netip.Prefix, maxLength int, as uint32, l labe
 	}
 	last := &c.chunks[len(c.chunks)-1]
 	*last = append(*last, compactVRP{
-		addr: prefix.Addr().As16(), ipv4: prefix.Addr().Is4(), bits: uint8(prefix.Bits()), maxLength: v.MaxLength,
-		as: as, expires: uint32(l.expires), anchor: l.anchor,
+		addr: v.Prefix.Addr().As16(), ipv4: v.Prefix.Addr().Is4(), bits: uint8(v.Prefix.Bits()), maxLength: v.MaxLength,
+		as: v.AS, expires: uint32(v.Expires), anchor: anchor,
 	})
 	return c.countEntry()
 }

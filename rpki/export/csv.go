@@ -109,7 +109,12 @@ func (c *collector) readCSV(text *bufio.Reader, head []byte) error {
 	l.quoted = newCSVReader(l.line, l.separator)
 	lines := bufio.NewScanner(text)
 	lines.Buffer(nil, maxLine)
-	lines.Split(datafile.ScanLines)
+	ended := true // whether the latest line has its line end
+	lines.Split(func(data []byte, atEOF bool) (int, []byte, error) {
+		advance, line, err := datafile.ScanLines(data, atEOF)
+		ended = advance > len(line)
+		return advance, line, err
+	})
 	first = bytes.TrimSpace(first)
 	number := 1
 	started := false // whether the line that findLayout found has been reached
@@ -124,7 +129,12 @@ func (c *collector) readCSV(text *bufio.Reader, head []byte) error {
 				continue
 			}
 		}
-		if err := c.readRow(&l, lines.Bytes()); err != nil {
+		err := c.readRow(&l, lines.Bytes())
+		// A bad row without a line end is where a download was cut, and more is missing.
+		if err != nil && ended {
+			err = c.skipEntry(func() int { return number }, err)
+		}
+		if err != nil {
 			return fmt.Errorf("line %d: %w", number, err)
 		}
 	}
@@ -203,5 +213,10 @@ func (c *collector) readRow(l *layout, line []byte) error {
 	if err := cmp.Or(errAS, errPrefix, errLength, errExpires); err != nil {
 		return err
 	}
-	return c.addVRP(prefix, maxLength, as, labels{c.anchorNumber(r.anchor), expires})
+	anchor := c.anchorNumber(r.anchor)
+	v := c.newVRP(prefix, maxLength, as, labels{anchor, expires})
+	if err := v.Check(); err != nil {
+		return err
+	}
+	return c.addVRP(v, anchor)
 }

@@ -20,6 +20,8 @@ type jsonReader struct {
 	strict bool
 	// listed is where a prefix list grows, before it is copied at its exact size.
 	listed []netip.Prefix
+	// fault is what is wrong with the entry that is being read.
+	fault error
 }
 
 func (c *collector) readJSON(r io.Reader) error {
@@ -119,19 +121,23 @@ func (j *jsonReader) vrp() {
 	for key := range j.s.Members() {
 		switch string(key) {
 		case "asn":
-			as, hasAS = value(j.s, parseASN), true
+			as, hasAS = field(j, parseASN), true
 		case "prefix":
-			prefix = value(j.s, parsePrefix)
+			prefix = field(j, parsePrefix)
 		case "maxlength", "maxprefixlength", "maxlen":
-			maxLength = value(j.s, parseMaxLength)
+			maxLength = field(j, parseMaxLength)
 		default:
 			j.label(key, &l)
 		}
 	}
 	if !hasAS || !prefix.IsValid() {
-		j.s.Fail(errors.New(`a ROA needs both "asn" and "prefix"`))
+		j.reject(errors.New(`a ROA needs both "asn" and "prefix"`))
 	}
-	j.s.Fail(j.addVRP(prefix, maxLength, as, l))
+	v := j.newVRP(prefix, maxLength, as, l)
+	j.reject(v.Check())
+	if j.endEntry() {
+		j.s.Fail(j.addVRP(v, l.anchor))
+	}
 }
 
 func (j *jsonReader) aspas(family rpki.Family) {
@@ -149,8 +155,11 @@ func (j *jsonReader) aspa(family rpki.Family) {
 	for key := range j.s.Members() {
 		switch string(key) {
 		case "customerasid", "customer", "customerasn":
-			a.Customer, hasCustomer = value(j.s, parseASN), true
+			a.Customer, hasCustomer = field(j, parseASN), true
 		case "providers", "providerasns", "providerset":
+			if j.s.Null() {
+				continue
+			}
 			hasProviders = true
 			for range j.s.Elements() {
 				as, limit := j.provider()
@@ -158,13 +167,17 @@ func (j *jsonReader) aspa(family rpki.Family) {
 				j.s.Fail(j.countListed(len(providers[limit])))
 			}
 		case "afi":
-			a.Family = value(j.s, parseFamily)
+			a.Family = field(j, parseFamily)
 		default:
 			j.label(key, &l)
 		}
 	}
 	if !hasCustomer || !hasProviders {
-		j.s.Fail(errors.New(`an ASPA needs both "customer_asid" and "providers"`))
+		j.reject(errors.New(`an ASPA needs both "customer_asid" and "providers"`))
+	}
+	if !j.endEntry() {
+		j.faults.customers = append(j.faults.customers, a.Customer)
+		return
 	}
 	a.TA, a.Expires = j.anchors[l.anchor], l.expires
 	// Providers that are limited to one family make an ASPA of their own. An ASPA
@@ -175,6 +188,7 @@ func (j *jsonReader) aspa(family rpki.Family) {
 			a.Family = rpki.Family(limit)
 		}
 		a.Providers = set
+		j.faults.checkProviders(&a)
 		if len(set) > 0 || (limit == int(rpki.BothFamilies) && noneLimited) {
 			j.ASPAs = append(j.ASPAs, a)
 		}
@@ -185,21 +199,21 @@ func (j *jsonReader) aspa(family rpki.Family) {
 // provider reads an AS, or an object with an AS and the family that limits it.
 func (j *jsonReader) provider() (as uint32, limit rpki.Family) {
 	if j.s.Peek() != '{' {
-		return value(j.s, parseASN), rpki.BothFamilies
+		return field(j, parseASN), rpki.BothFamilies
 	}
 	hasAS := false
 	for key := range j.s.Members() {
 		switch string(key) {
 		case "asid", "asn", "providerasid":
-			as, hasAS = value(j.s, parseASN), true
+			as, hasAS = field(j, parseASN), true
 		case "afilimit", "afi":
-			limit = value(j.s, parseFamily)
+			limit = field(j, parseFamily)
 		default:
 			j.skipUnknown(key)
 		}
 	}
 	if !hasAS {
-		j.s.Fail(errors.New(`a provider needs "asid"`))
+		j.reject(errors.New(`a provider needs "asid"`))
 	}
 	return as, limit
 }
@@ -218,11 +232,11 @@ func (j *jsonReader) prefixList() {
 	for key := range j.s.Members() {
 		switch string(key) {
 		case "originas", "asn": //nolint:misspell // origin_as, folded.
-			list.AS, hasAS = value(j.s, parseASN), true
+			list.AS, hasAS = field(j, parseASN), true
 		case "prefixes":
 			j.listed = j.listed[:0]
 			for range j.s.Elements() {
-				j.listed = append(j.listed, value(j.s, parsePrefix))
+				j.listed = append(j.listed, field(j, parsePrefix))
 				j.s.Fail(j.countListed(len(j.listed)))
 			}
 			list.Prefixes = append([]netip.Prefix{}, j.listed...)
@@ -231,7 +245,11 @@ func (j *jsonReader) prefixList() {
 		}
 	}
 	if !hasAS || list.Prefixes == nil {
-		j.s.Fail(errors.New(`a prefix list needs both "origin_as" and "prefixes"`))
+		j.reject(errors.New(`a prefix list needs both "origin_as" and "prefixes"`))
+	}
+	if !j.endEntry() {
+		j.faults.origins = append(j.faults.origins, list.AS)
+		return
 	}
 	list.TA, list.Expires = j.anchors[l.anchor], l.expires
 	j.PrefixLists = append(j.PrefixLists, list)
@@ -244,7 +262,7 @@ func (j *jsonReader) label(key []byte, l *labels) {
 	case "ta", "tal":
 		l.anchor = j.anchorNumber(j.s.Text())
 	case "expires", "notafter":
-		l.expires = value(j.s, j.expiry)
+		l.expires = field(j, j.expiry)
 	case "source":
 		j.sources(l)
 	case "chainvalidity":
@@ -284,6 +302,30 @@ func (j *jsonReader) sources(l *labels) {
 		}
 		first = false
 	}
+}
+
+// field reads a value of an entry. One that cannot be parsed spoils that entry alone.
+func field[T any](j *jsonReader, parse func([]byte) (T, error)) T {
+	v, err := parse(j.s.Text())
+	j.reject(err)
+	return v
+}
+
+// reject marks the current entry as faulty, unless err is nil.
+func (j *jsonReader) reject(err error) {
+	if j.fault == nil {
+		j.fault = err
+	}
+}
+
+// endEntry reports whether the entry that has just been read can be used.
+func (j *jsonReader) endEntry() (sound bool) {
+	err := j.fault
+	j.fault = nil
+	if err != nil {
+		j.s.Fail(j.skipEntry(j.s.Line, err))
+	}
+	return err == nil
 }
 
 // value reads a string or a number.

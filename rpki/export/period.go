@@ -1,25 +1,47 @@
 package export
 
 import (
+	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/leakscope/leakscope/internal/file/datafile"
 )
 
-var registryName = regexp.MustCompile(`(?i)(?:^|[^a-z])(afrinic|apnic|arin|lacnic|ripe)(?:ncc)?(?:[^a-z]|$)`)
+// Until 2018 APNIC had five trust anchors, such as apnic-ripe for the space that
+// it got from the RIPE NCC.
+var registryName = regexp.MustCompile(
+	`(?i)(?:^|[^a-z])(apnic-(?:afrinic|arin|iana|lacnic|ripe)|afrinic|apnic|arin|lacnic|ripe)(?:ncc)?(?:[^a-z]|$)`)
+
+// The RIPE NCC's archive files each export under a day, and makes it between
+// about 04:30 and 07:30 UTC. Taking the latest judges no route by later ROAs.
+var archivedName = regexp.MustCompile(`\.tal/\d{4}/\d\d/\d\d/(roas\.csv|output\.json)(\.\w+)?$`)
+
+const archivedAt = 7*time.Hour + 30*time.Minute
+
+// dateOf dates an export by its path, or returns zero.
+func dateOf(path string) time.Time {
+	t := datafile.Date(path)
+	if !t.IsZero() && archivedName.MatchString(filepath.ToSlash(path)) {
+		return t.Add(archivedAt)
+	}
+	return t
+}
 
 // file is an export that has been dated but perhaps not read.
 type file struct {
 	path    string
 	time    time.Time
+	size    int64
 	hasVRPs bool
 	// registry is the one that the path names, or "" for a file that may hold all.
 	registry string
 }
 
-func newFile(path string, c *collector) file {
-	f := file{path: path, time: c.Time, hasVRPs: c.HasVRPs}
+func newFile(path string, size int64, c *collector) file {
+	f := file{path: path, size: size, time: c.Time, hasVRPs: c.HasVRPs}
 	if m := registryName.FindAllStringSubmatch(path, -1); m != nil {
 		f.registry = strings.ToLower(m[len(m)-1][1])
 	}
@@ -37,6 +59,19 @@ type period struct {
 	files []file
 }
 
+func (p *period) size() (bytes int64) {
+	for _, f := range p.files {
+		bytes += f.size
+	}
+	return bytes
+}
+
+// name returns the file of a trust anchor or, if it has none, any file.
+func (p *period) name(anchor string) string {
+	i := slices.IndexFunc(p.files, func(f file) bool { return f.registry != "" && strings.HasPrefix(anchor, f.registry) })
+	return p.files[max(i, 0)].path
+}
+
 // groupByPeriod groups files, in order of time. Files with the same time belong
 // together, and so do those of one day that hold different parts of the RPKI.
 // Undated files belong to every period. For example, arin at 00:10 and ripe at
@@ -51,7 +86,6 @@ func groupByPeriod(files []file) []period {
 			undated = append(undated, f)
 			continue
 		}
-		const day = 24 * time.Hour
 		n := len(periods)
 		if n == 0 || !periods[n-1].start.Truncate(day).Equal(f.time.Truncate(day)) {
 			periods = append(periods, period{start: f.time})

@@ -9,7 +9,6 @@ import (
 	"os"
 	"time"
 
-	"github.com/leakscope/leakscope/internal/file/datafile"
 	"github.com/leakscope/leakscope/internal/file/textfile"
 	"github.com/leakscope/leakscope/internal/file/unpack"
 	"github.com/leakscope/leakscope/rpki"
@@ -19,7 +18,11 @@ const (
 	maxBytes = 2 << 30
 	// headSize is how much of a file decides its format.
 	headSize = 64 << 10
+
+	wanted = "give the JSON or CSV output of an RPKI validator"
 )
+
+var errEmpty = errors.New("is empty")
 
 // Options change what is read. The zero value takes each file as it stands.
 type Options struct {
@@ -28,8 +31,13 @@ type Options struct {
 	// DropExpired acts on the payloads' expiry times: [Read] as of now, and a
 	// [Timeline] as of the time that it is asked about.
 	DropExpired bool
-	// Warn, unless nil, receives warnings for the user.
+	// Warn, unless nil, receives warnings for the user. With it, a faulty entry is
+	// left out with a warning. Without it, such an entry is an error.
 	Warn func(message string)
+	// Earlier, unless nil, lets a [Timeline] notice a gap that begins with its first
+	// file. It returns the newest snapshot not after t that an earlier run used, or
+	// nil. t is zero for undated files.
+	Earlier func(t time.Time) *rpki.Snapshot
 }
 
 func (o Options) warnf(format string, args ...any) {
@@ -82,8 +90,11 @@ func (c *collector) read(r io.Reader, name string) error {
 		return err
 	}
 	c.finish()
+	if err := c.settleFaults(name); err != nil {
+		return err
+	}
 	if c.Time.IsZero() {
-		c.Time = datafile.Date(name)
+		c.Time = dateOf(name)
 	}
 	if c.dateOnly || c.entries+len(c.ASPAs)+len(c.PrefixLists) > 0 {
 		return nil
@@ -111,6 +122,9 @@ func withText(r io.Reader, name string, parse func(text *bufio.Reader, head []by
 		return fmt.Errorf("%s: %w", name, err)
 	}
 	head = bytes.TrimSpace(head)
+	if len(head) == 0 {
+		return fmt.Errorf("%s: %w; %s", name, errEmpty, wanted)
+	}
 	if what := notAnExport(head); what != "" {
 		return fmt.Errorf("%s: %s", name, what)
 	}
@@ -124,10 +138,7 @@ func withText(r io.Reader, name string, parse func(text *bufio.Reader, head []by
 // and else returns "".
 func notAnExport(head []byte) string {
 	const tarMagicAt = 257
-	const wanted = "give the JSON or CSV output of an RPKI validator"
 	switch {
-	case len(head) == 0:
-		return "is empty; " + wanted
 	case head[0] == '<':
 		return "is an HTML or XML page (failed download?); " + wanted
 	case head[0] == '[':

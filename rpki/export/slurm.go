@@ -66,6 +66,7 @@ func (s *SLURM) Apply(p rpki.Payloads) rpki.Payloads {
 	}
 	out := rpki.Payloads{
 		Time:           p.Time,
+		Gaps:           slices.Clip(p.Gaps),
 		VRPs:           make([]rpki.VRP, 0, len(p.VRPs)+len(s.assertions.VRPs)),
 		PrefixLists:    slices.Clip(p.PrefixLists),
 		HasVRPs:        p.HasVRPs || len(p.VRPs) > 0,
@@ -138,6 +139,9 @@ func (r *slurmReader) readFile(path string) error {
 	for i, v := range r.VRPs {
 		r.VRPs[i].TA = slurmAnchor
 		r.scope.Insert(v.Prefix)
+	}
+	for i := range r.ASPAs {
+		r.ASPAs[i].TA = slurmAnchor
 	}
 	// An empty list of assertions does not make a source carry that kind.
 	r.HasVRPs, r.HasASPAs = len(r.VRPs) > 0, len(r.ASPAs) > 0

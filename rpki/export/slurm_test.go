@@ -28,7 +28,7 @@ func TestSLURMFiltersThenAsserts(t *testing.T) {
 	p.ASPAs = []rpki.ASPA{{Customer: 1, Providers: []uint32{5}}, {Customer: 2, Providers: []uint32{5}}}
 	before := fmt.Sprint(p)
 	out := must(slurmOf(t, exceptions)).Apply(p)
-	const want = "[192.0.0.0/16-24 AS1 10.0.0.0/8-8 AS3 2001:db8::/32-32 AS4 192.0.2.0/24-26 AS2] [{2 [5] ipv4  0} {1 [9] both  0}]"
+	const want = "[192.0.0.0/16-24 AS1 10.0.0.0/8-8 AS3 2001:db8::/32-32 AS4 192.0.2.0/24-26 AS2] [{2 [5] ipv4  0} {1 [9] both slurm 0}]"
 	if got := fmt.Sprint(out.VRPs, out.ASPAs); got != want || fmt.Sprint(p) != before {
 		t.Errorf("got %s, and the input is now %v", got, p)
 	}

@@ -1,8 +1,10 @@
 package export
 
 import (
+	"errors"
 	"fmt"
 	"os"
+	"slices"
 	"sync"
 	"time"
 
@@ -15,8 +17,10 @@ import (
 const expiryStep = time.Hour
 
 // Timeline gives the RPKI data that held at any time. It reads a file only when
-// it is due, and holds one snapshot at a time. It is safe for concurrent use.
-// A nil *Timeline has no data.
+// it is due, and holds one snapshot at a time. Gaps in the data are bridged, as
+// by [rpki.BridgeGaps]: for a day or, among daily files, a week.
+//
+// It is safe for concurrent use. A nil *Timeline has no data.
 type Timeline struct {
 	opts    Options
 	periods []period
@@ -25,11 +29,15 @@ type Timeline struct {
 
 	mu     sync.Mutex
 	warned bool
-	// whole is the data of periods[loaded].
-	loaded int
-	whole  *rpki.Snapshot
-	// unexpired is what is left of whole from one time until another.
-	unexpired   *rpki.Snapshot
+	// warnedOf has the gaps that a warning has named.
+	warnedOf map[string]bool
+	// lone is the data of the only file, until it is first asked for.
+	lone *rpki.Snapshot
+	// current is the data of periods[loaded].
+	loaded  int
+	current version
+	// answer is what is made of it from one time until another, with SLURM and expiry.
+	answer      *rpki.Snapshot
 	from, until time.Time
 }
 
@@ -41,8 +49,9 @@ func OpenTimeline(paths []string, opts Options) (*Timeline, error) {
 	if err != nil || len(paths) == 0 && opts.SLURM == nil {
 		return nil, err
 	}
-	tl := &Timeline{opts: opts, preloaded: map[string]rpki.Payloads{}}
+	tl := &Timeline{opts: opts, preloaded: map[string]rpki.Payloads{}, warnedOf: map[string]bool{}}
 	var files []file
+	var empty []string
 	for _, path := range paths {
 		info, err := os.Stat(path)
 		if err != nil {
@@ -51,10 +60,15 @@ func OpenTimeline(paths []string, opts Options) (*Timeline, error) {
 		c := newCollector(opts)
 		// A lone file is sure to be needed, so reading it twice would be a waste.
 		c.dateOnly = len(paths) > 1 && info.Mode().IsRegular()
-		if err := c.readFile(path); err != nil {
+		err = c.readFile(path)
+		if errors.Is(err, errEmpty) && opts.Warn != nil {
+			empty = append(empty, path)
+			continue
+		}
+		if err != nil {
 			return nil, err
 		}
-		files = append(files, newFile(path, c))
+		files = append(files, newFile(path, info.Size(), c))
 		if !c.dateOnly {
 			tl.preloaded[path] = c.Payloads
 		}
@@ -62,14 +76,18 @@ func OpenTimeline(paths []string, opts Options) (*Timeline, error) {
 			opts.warnf("%s has no date in its metadata or its name, so it is part of every snapshot", path)
 		}
 	}
+	if len(files) == 0 && len(empty) > 0 {
+		return nil, fmt.Errorf("%s: %w; %s", empty[0], errEmpty, wanted)
+	}
+	for _, path := range empty {
+		opts.warnf("%s is empty, and is left out", path)
+	}
 	tl.periods = groupByPeriod(files)
 	if len(paths) <= 1 {
-		if err := tl.load(0); err != nil {
-			return nil, err
-		}
+		tl.lone, err = tl.readPeriod(0, opts)
 		clear(tl.preloaded)
 	}
-	return tl, nil
+	return tl, err
 }
 
 // Span names the files of one snapshot.
@@ -105,34 +123,52 @@ func (tl *Timeline) At(t time.Time) (snap *rpki.Snapshot, until time.Time, err e
 	defer tl.mu.Unlock()
 	i, until := datafile.InForce(tl.periods, func(p period) time.Time { return p.start }, t)
 	if tl.periods[i].start.After(t) {
-		tl.warnOfGap(t)
+		tl.warnOfLaterData(t)
 	}
-	if tl.whole == nil || i != tl.loaded {
-		if err := tl.load(i); err != nil {
+	if tl.current.read == nil || i != tl.loaded {
+		if err := tl.load(i, t); err != nil {
 			return nil, time.Time{}, err
 		}
 	}
-	if !tl.opts.DropExpired {
-		return tl.whole, until, nil
+	if tl.answer == nil || t.Before(tl.from) || !tl.until.IsZero() && !t.Before(tl.until) {
+		tl.prepareAnswer(t)
 	}
-	tl.expire(t)
-	if until.IsZero() || (!tl.until.IsZero() && tl.until.Before(until)) {
-		until = tl.until
-	}
-	return tl.unexpired, until, nil
+	return tl.answer, firstOf(until, tl.until), nil
 }
 
-func (tl *Timeline) load(i int) error {
-	tl.whole, tl.unexpired = nil, nil
+func (tl *Timeline) load(i int, t time.Time) (err error) {
+	read := tl.lone
+	tl.lone, tl.answer = nil, nil
+	if read == nil {
+		read, err = tl.readPeriod(i, tl.opts)
+		if err != nil {
+			return err
+		}
+	}
+	tl.current = tl.bridge(tl.previous(i, read), read, i, t)
+	tl.loaded = i
+	tl.warnOfGaps()
+	return nil
+}
+
+func (tl *Timeline) readPeriod(i int, opts Options) (*rpki.Snapshot, error) {
 	var all rpki.Payloads
-	for k, f := range tl.periods[i].files {
+	files := tl.periods[i].files
+	byRegistry := slices.ContainsFunc(files, func(f file) bool { return f.registry != "" && f.registry != files[0].registry })
+	for k, f := range files {
 		p, read := tl.preloaded[f.path]
 		if !read {
-			c := newCollector(tl.opts)
+			c := newCollector(opts)
 			if err := c.readFile(f.path); err != nil {
-				return err
+				return nil, err
 			}
 			p = c.Payloads
+		}
+		for n := range p.VRPs {
+			// The archive's CSV files name their trust anchor only in their paths.
+			if byRegistry && p.VRPs[n].TA == "" {
+				p.VRPs[n].TA = f.registry
+			}
 		}
 		if k == 0 {
 			all = p // This avoids a copy of what is usually the only file.
@@ -141,37 +177,42 @@ func (tl *Timeline) load(i int) error {
 		}
 	}
 	all.Time = tl.periods[i].start
-	tl.loaded = i
-	tl.whole = rpki.NewSnapshot(tl.opts.SLURM.Apply(all))
-	return nil
+	return rpki.NewSnapshot(all), nil
 }
 
-// expire sets tl.unexpired for time t, unless it already holds then.
-func (tl *Timeline) expire(t time.Time) {
-	if tl.unexpired != nil && !t.Before(tl.from) && (tl.until.IsZero() || t.Before(tl.until)) {
+// prepareAnswer sets tl.answer for time t, and the times between which it holds.
+func (tl *Timeline) prepareAnswer(t time.Time) {
+	tl.answer, tl.from, tl.until = tl.current.at(t)
+	if tl.opts.SLURM == nil && !tl.opts.DropExpired {
 		return
 	}
-	tl.from = t.Truncate(expiryStep)
-	kept, next := tl.whole.Payloads().Unexpired(tl.from)
-	if !next.IsZero() {
-		next = next.Add(expiryStep - 1).Truncate(expiryStep)
+	p := tl.opts.SLURM.Apply(tl.answer.Payloads())
+	if tl.opts.DropExpired {
+		hour := t.Truncate(expiryStep)
+		var next time.Time
+		p, next = p.Unexpired(hour)
+		if hour.After(tl.from) {
+			tl.from = hour
+		}
+		if !next.IsZero() {
+			tl.until = firstOf(tl.until, next.Add(expiryStep-1).Truncate(expiryStep))
+		}
 	}
-	tl.unexpired = rpki.NewSnapshot(kept)
-	tl.until = next
+	tl.answer = rpki.NewSnapshot(p)
 }
 
-func (tl *Timeline) warnOfGap(t time.Time) {
+func (tl *Timeline) warnOfLaterData(t time.Time) {
 	first := tl.periods[0]
 	if tl.warned || first.start.IsZero() {
 		return
 	}
 	tl.warned = true
 	tl.opts.warnf("no RPKI data is as old as the routes of %s; they are validated with the oldest, %s of %s, which is %s newer",
-		t.UTC().Format(time.RFC3339), first.files[0].path, first.start.Format(time.RFC3339), gap(first.start.Sub(t)))
+		t.UTC().Format(time.RFC3339), first.files[0].path, first.start.Format(time.RFC3339), inWords(first.start.Sub(t)))
 }
 
-func gap(d time.Duration) string {
-	if days := d / (24 * time.Hour); days >= 2 {
+func inWords(d time.Duration) string {
+	if days := d / day; days >= 2 {
 		return fmt.Sprintf("%d days", days)
 	}
 	return d.Round(time.Second).String()

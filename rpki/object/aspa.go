@@ -68,7 +68,6 @@ func (a *ASPA) readCurrent(d decoder, s *Signed) {
 		a.Providers = append(a.Providers, Provider{AS: as})
 	}
 	d.require(len(a.Providers) > 0, "the ASPA lists no providers")
-	d.require(len(a.Providers) < 2 || a.Providers[0].AS != 0, "AS0 is listed beside other providers")
 	s.requireASOnly(&d)
 	held := s.Certificate.Resources.spans[kindAS]
 	d.require(len(held) == 1 && held[0].first == held[0].last, "an ASPA's certificate must hold the customer AS alone")

@@ -44,6 +44,8 @@ type Certificate struct {
 	NotBefore, NotAfter time.Time
 	Resources           Resources
 	Reconsidered        bool // it bears the identifiers of RFC 8360
+	// UnknownExtensions has the OIDs of extensions that the profile lacks. None is critical.
+	UnknownExtensions []string
 
 	IssuerURI     string // rsync: the issuer's certificate
 	CRLURI        string // rsync: the issuer's CRL

@@ -24,7 +24,7 @@ type extensionReader struct {
 }
 
 // extensionProfile returns an extension's name and whether it must be critical. The
-// name is empty for one that the profile does not allow.
+// name is empty for one that the profile does not have.
 func extensionProfile(id oid) (name string, critical bool) {
 	switch id {
 	case oidBasicConstraints:
@@ -56,8 +56,11 @@ func extensionProfile(id oid) (name string, critical bool) {
 func (x *extensionReader) read(id oid, critical bool, d *decoder) {
 	name, mustBeCritical := extensionProfile(id)
 	switch {
+	case name == "" && critical:
+		d.failf("critical extension %s is not allowed (RFC 6487, section 4.8)", id)
 	case name == "":
-		d.failf("extension %s is not allowed (RFC 6487, section 4.8)", id)
+		x.cert.UnknownExtensions = append(x.cert.UnknownExtensions, id.String())
+		d.rest = nil
 	case critical && !mustBeCritical:
 		d.failf("the %s extension must not be critical (RFC 6487, section 4.8)", name)
 	case !critical && mustBeCritical:

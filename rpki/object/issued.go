@@ -136,10 +136,14 @@ func (c *Certificate) verifies(digest [sha256.Size]byte, signature []byte) bool 
 
 // extensions calls read with the value of each extension, and returns their identifiers.
 func (d *decoder) extensions(read func(id oid, critical bool, value *decoder)) []oid {
-	const limit = 16 // the profiles allow 11
+	const limit = 32 // the profiles allow 11
 	seen := make([]oid, 0, limit)
 	var value decoder
-	for list := d.last("extensions"); list.more() && len(seen) < limit; {
+	for list := d.last("extensions"); list.more(); {
+		if len(seen) == limit {
+			d.failf("it has more extensions than the limit of %d", limit)
+			break
+		}
 		extension := list.sequence("extension")
 		id := extension.oid("extension")
 		critical := extension.peek(asn1.BOOLEAN) && extension.boolean("critical flag")

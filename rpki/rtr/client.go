@@ -44,6 +44,9 @@ type Report struct {
 	Serial  uint32
 	// Timers are those that the cache asks for. Acting on Expire is left to the receiver.
 	Timers Timers
+	// Warnings count the faulty records since the last full transfer, a line for
+	// each kind of fault, and say what was done with them.
+	Warnings []string
 }
 
 // Run follows a cache until ctx ends, and calls report from its own goroutine.

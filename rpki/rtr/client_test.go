@@ -109,12 +109,6 @@ func TestProtocolErrorsGoToTheCacheAndTheCaller(t *testing.T) {
 		code uint8
 		want string
 	}{
-		{[]pdu{good, good}, duplicate, "announced twice"},
-		{[]pdu{prefixPDU(2, 0, v4, 1)}, unknownWithdrawal, "never announced"},
-		{[]pdu{aspaPDU(0, 1)}, unknownWithdrawal, "never announced"},
-		{[]pdu{aspaPDU(1, 1)}, badProviderList, "providers of AS1"},
-		{[]pdu{aspaPDU(1, 1, 0, 2)}, badProviderList, "providers of AS1"},
-		{[]pdu{prefixPDU(2, 1, "192.0.2.1/24", 1)}, corruptData, "host bits"},
 		{[]pdu{prefixPDU(1, 1, v4, 1)}, unexpectedVersion, "version 1 in a session of version 2"},
 		{[]pdu{newPDU(2, 99, 0)}, unsupportedType, "type 99"},
 		{[]pdu{newPDU(2, ipv6Prefix, 0, 1)}, corruptData, "cannot have 9 bytes"},

@@ -123,36 +123,29 @@ func (k vrpKey) vrp() rpki.VRP {
 	return rpki.VRP{Prefix: netip.PrefixFrom(addr, int(k.bits)), MaxLength: k.maxLen, AS: k.as}
 }
 
-func (p pdu) prefix() (k vrpKey, announce bool, err error) {
+func (p pdu) prefix() (k vrpKey, announce bool) {
 	k = vrpKey{as: p.word(len(p) - 4), bits: p[9], maxLen: p[10], ipv6: p.kind() == ipv6Prefix}
 	copy(k.addr[:], p[12:len(p)-4])
-	if err := k.vrp().Check(); err != nil {
-		return k, false, protocolErrorf(corruptData, p, "%v", err)
-	}
-	return k, p[8]&announceFlag != 0, nil
+	return k, p[8]&announceFlag != 0
 }
 
-// aspa reads either layout. Both call themselves version 2, but only the
-// current one has flags in its header, or a length of 12.
-func (p pdu) aspa() (a rpki.ASPA, announce bool, err error) {
-	announce = p[2]&announceFlag != 0
-	if announce || len(p) == 12 {
-		a = rpki.ASPA{Customer: p.word(8), Providers: p.providers(12)}
-		zeroAmongOthers := len(a.Providers) > 1 && a.Providers[0] == 0
-		if announce && (len(a.Providers) == 0 || zeroAmongOthers) {
-			err = protocolErrorf(badProviderList, p, "the providers of AS%d are none, or AS 0 among others", a.Customer)
-		}
-		return a, announce, err
-	}
-	// The layout of 8210bis-10: flags, AFI flags, count, customer, providers.
-	if count := int(binary.BigEndian.Uint16(p[10:])); len(p) != 16+4*count {
-		return a, false, protocolErrorf(corruptData, p, "an ASPA PDU of %d bytes fits neither layout", len(p))
-	}
+// aspa reads the current layout: flags in the header, customer, providers.
+func (p pdu) aspa() (a rpki.ASPA, announce bool) {
+	return rpki.ASPA{Customer: p.word(8), Providers: p.providers(12)}, p[2]&announceFlag != 0
+}
+
+// fitsOldASPA reports whether the PDU can have the layout of 8210bis-10: flags,
+// AFI flags, count, customer, providers. Both layouts call themselves version 2.
+func (p pdu) fitsOldASPA() bool {
+	return p[2]&announceFlag == 0 && len(p) == 16+4*int(binary.BigEndian.Uint16(p[10:]))
+}
+
+func (p pdu) oldASPA() (a rpki.ASPA, announce bool) {
 	a = rpki.ASPA{Customer: p.word(12), Providers: p.providers(16), Family: rpki.IPv4}
 	if p[9]&0x01 != 0 {
 		a.Family = rpki.IPv6
 	}
-	return a, p[8]&announceFlag != 0, nil
+	return a, p[8]&announceFlag != 0
 }
 
 func (p pdu) providers(offset int) []uint32 {
@@ -193,10 +186,7 @@ const (
 	noData             = 2
 	unsupportedVersion = 4
 	unsupportedType    = 5
-	unknownWithdrawal  = 6
-	duplicate          = 7
 	unexpectedVersion  = 8
-	badProviderList    = 9
 	cacheRestart       = 12
 )
 

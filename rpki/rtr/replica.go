@@ -2,6 +2,7 @@ package rtr
 
 import (
 	"slices"
+	"time"
 
 	"github.com/leakscope/leakscope/internal/text/human"
 	"github.com/leakscope/leakscope/rpki"
@@ -23,9 +24,22 @@ type replica struct {
 	complete bool
 
 	vrps  map[vrpKey]struct{}
-	aspas map[aspaKey][]uint32
+	aspas map[aspaKey]heldASPA
 	// held counts the VRPs and providers, and limit bounds that.
 	held, limit int
+
+	// transferred is when the last full transfer began. The rest counts from then.
+	transferred time.Time
+	responses   int
+	// currentLayout says that the cache has announced an ASPA in the current layout.
+	currentLayout bool
+	faults        faults
+}
+
+type heldASPA struct {
+	providers []uint32
+	// response is the number of the one that announced it.
+	response int
 }
 
 type aspaKey struct {
@@ -34,20 +48,30 @@ type aspaKey struct {
 }
 
 func newReplica(version uint8, session uint16, limit int) replica {
-	return replica{version: version, session: session, vrps: map[vrpKey]struct{}{}, aspas: map[aspaKey][]uint32{}, limit: limit}
+	return replica{
+		version: version, session: session, limit: limit, transferred: time.Now(),
+		vrps: map[vrpKey]struct{}{}, aspas: map[aspaKey]heldASPA{},
+	}
 }
 
-// apply takes a prefix or ASPA PDU.
+// resyncInterval is the least time between two full transfers that faults call for.
+const resyncInterval = time.Hour
+
+// needsResync reports whether to ask for everything again. After a repeated
+// announcement or an unknown withdrawal, our copy may differ from the cache's data.
+func (r *replica) needsResync() bool {
+	doubtful := r.faults[repeatedVRP].count+r.faults[unknownWithdrawal].count > 0
+	return doubtful && time.Since(r.transferred) >= resyncInterval
+}
+
+// apply takes a prefix or ASPA PDU. A faulty record is mended or left out.
 func (r *replica) apply(p pdu) error {
-	var err error
 	if p.kind() == aspaRecord {
-		err = r.applyASPA(p)
+		r.applyASPA(p)
 	} else {
-		err = r.applyPrefix(p)
+		r.applyPrefix(p)
 	}
 	switch {
-	case err != nil:
-		return err
 	case r.held > r.limit:
 		return protocolErrorf(internalError, p, "it has more payloads and providers than the limit of %s", human.Number(r.limit))
 	case len(r.aspas) > maxASPAs:
@@ -56,15 +80,18 @@ func (r *replica) apply(p pdu) error {
 	return nil
 }
 
-func (r *replica) applyPrefix(p pdu) error {
-	key, announce, err := p.prefix()
-	if err != nil {
-		return err
+func (r *replica) applyPrefix(p pdu) {
+	key, announce := p.prefix()
+	if err := key.vrp().Check(); err != nil {
+		if announce {
+			r.faults.add(badVRP, "AS%d: %v", key.as, err)
+		}
+		return
 	}
 	_, held := r.vrps[key]
 	switch {
 	case announce && held:
-		return protocolErrorf(duplicate, p, "%v is announced twice", key.vrp())
+		r.faults.add(repeatedVRP, "%v", key.vrp())
 	case announce:
 		r.vrps[key] = struct{}{}
 		r.held++
@@ -72,34 +99,52 @@ func (r *replica) applyPrefix(p pdu) error {
 		delete(r.vrps, key)
 		r.held--
 	default:
-		return protocolErrorf(unknownWithdrawal, p, "%v is withdrawn but was never announced", key.vrp())
+		r.faults.add(unknownWithdrawal, "%v", key.vrp())
 	}
-	return nil
 }
 
-func (r *replica) applyASPA(p pdu) error {
-	a, announce, err := p.aspa()
-	if err != nil {
-		return err
+// applyASPA tells the layouts apart by what the cache has sent before, since a
+// withdrawal that lists providers may fit both.
+func (r *replica) applyASPA(p pdu) {
+	old := !r.currentLayout && p.fitsOldASPA()
+	a, announce := p.aspa()
+	if old {
+		a, announce = p.oldASPA()
+	}
+	if old && announce && len(a.Providers) == 0 {
+		a.Providers = []uint32{0} // The old layout's way to say "no providers".
+	}
+	if len(a.Providers) > 1 && a.Providers[0] == 0 {
+		a.Providers = a.Providers[1:]
+		if announce {
+			r.faults.add(zeroAmongProviders, "AS%d", a.Customer)
+		}
 	}
 	key := aspaKey{a.Customer, a.Family}
-	old, held := r.aspas[key]
+	held, known := r.aspas[key]
 	switch {
+	case announce && len(a.Providers) == 0:
+		r.faults.add(noProviders, "AS%d", a.Customer)
+		r.removeASPA(key)
 	case announce:
-		if len(a.Providers) == 0 {
-			a.Providers = []uint32{0} // The old layout's way to say "no providers".
-		}
-		r.aspas[key] = a.Providers
-		r.held += len(a.Providers) - len(old)
-	case len(a.Providers) > 0 && !slices.Equal(a.Providers, old):
+		r.currentLayout = !old
+		r.aspas[key] = heldASPA{a.Providers, r.responses}
+		r.held += len(a.Providers) - len(held.providers)
+	case !known:
+		r.faults.add(unknownWithdrawal, "the ASPA of AS%d", a.Customer)
+	case held.response == r.responses && len(a.Providers) > 0 && !slices.Equal(a.Providers, held.providers):
 		// StayRTR 0.5 replaces a set by announcing the new and withdrawing the old.
-	case held:
-		delete(r.aspas, key)
-		r.held -= len(old)
 	default:
-		return protocolErrorf(unknownWithdrawal, p, "the ASPA of AS%d is withdrawn but was never announced", a.Customer)
+		if !old && len(a.Providers) > 0 {
+			r.faults.add(providersInWithdrawal, "AS%d", a.Customer)
+		}
+		r.removeASPA(key)
 	}
-	return nil
+}
+
+func (r *replica) removeASPA(key aspaKey) {
+	r.held -= len(r.aspas[key].providers)
+	delete(r.aspas, key)
 }
 
 func (r *replica) payloads() *rpki.Payloads {
@@ -107,8 +152,8 @@ func (r *replica) payloads() *rpki.Payloads {
 	for key := range r.vrps {
 		p.VRPs = append(p.VRPs, key.vrp())
 	}
-	for key, providers := range r.aspas {
-		p.ASPAs = append(p.ASPAs, rpki.ASPA{Customer: key.customer, Family: key.family, Providers: slices.Clone(providers)})
+	for key, a := range r.aspas {
+		p.ASPAs = append(p.ASPAs, rpki.ASPA{Customer: key.customer, Family: key.family, Providers: slices.Clone(a.providers)})
 	}
 	return p
 }

@@ -81,7 +81,7 @@ func (s *session) poll(ctx context.Context) error {
 func (s *session) query() error {
 	s.notified = nil
 	s.deadline = time.Now().Add(maxResponseTime)
-	incremental := s.data.complete && s.data.version == s.version
+	incremental := s.data.complete && s.data.version == s.version && !s.data.needsResync()
 	query := newPDU(s.version, resetQuery, 0)
 	if incremental {
 		query = newPDU(s.version, serialQuery, s.data.session, binary.BigEndian.AppendUint32(nil, s.data.serial)...)
@@ -109,6 +109,7 @@ func (s *session) query() error {
 // response reads up to the End of Data, and reports it.
 func (s *session) response(changed bool) error {
 	s.data.complete = false
+	s.data.responses++
 	for {
 		p, err := s.next()
 		if err != nil {
@@ -137,7 +138,7 @@ func (s *session) finish(end pdu, changed bool) error {
 	s.data.complete = true
 	s.timers = end.timers()
 	s.synced = true
-	r := Report{Version: s.version, Serial: s.data.serial, Timers: s.timers}
+	r := Report{Version: s.version, Serial: s.data.serial, Timers: s.timers, Warnings: s.data.faults.warnings()}
 	if changed {
 		r.Payloads = s.data.payloads()
 		r.Payloads.Time = time.Now().UTC()

@@ -76,7 +76,7 @@ func TestBBNConformance(t *testing.T) {
 		check(t, err)
 		for i, name := range names {
 			asNamed := (chains[i].Err == nil) == strings.HasPrefix(name, "good")
-			excepted := bbnExceptions[name] != "" || name == "badCertSubjectUtf.cer" && !cfg.Strict
+			excepted := bbnExceptions[name] != "" || (name == "badCertSubjectUtf.cer" || name == "badCertUnkExtension.cer") && !cfg.Strict
 			if asNamed == excepted {
 				t.Errorf("strict %t: %s: error %v, but listed as an exception: %t", cfg.Strict, name, chains[i].Err, excepted)
 			}

@@ -56,6 +56,8 @@ func (r *rules) checkStandalone(c *object.Certificate) error {
 		return errors.New("it has the policy of RFC 8360, which RFC 6487 does not allow")
 	case r.Strict && c.Subject.Check() != nil:
 		return c.Subject.Check()
+	case r.Strict && len(c.UnknownExtensions) > 0:
+		return fmt.Errorf("extension %.80s is not allowed (RFC 6487, section 4.8)", c.UnknownExtensions[0])
 	}
 	return r.checkPeriod(c.NotBefore, c.NotAfter, "expired")
 }
@@ -111,6 +113,9 @@ func (r *rules) checkCertificate(c *object.Certificate, ca *issuer) (validity, e
 	if err := c.Subject.Check(); err != nil && c.Role == object.Authority {
 		v.warnings = append(v.warnings, err)
 	}
+	for _, id := range c.UnknownExtensions {
+		v.warnings = append(v.warnings, fmt.Errorf("its unknown extension %.80s is ignored", id))
+	}
 	return v, nil
 }
 
@@ -124,6 +129,12 @@ func (r *rules) checkSigned(s *object.Signed, ca *issuer) (validity, error) {
 	}
 	if _, excess := s.Content.Claims().Within(v.resources); !excess.IsEmpty() {
 		return validity{}, fmt.Errorf("it overclaims resources that its chain of CAs does not hold: %s", formatResources(excess))
+	}
+	if a, ok := s.Content.(*object.ASPA); ok && a.Version == 1 && len(a.Providers) > 1 && a.Providers[0].AS == 0 {
+		if r.Strict {
+			return validity{}, errors.New("AS0 is listed beside other providers")
+		}
+		v.warnings = append(v.warnings, errors.New("AS0 is listed beside other providers, and is ignored"))
 	}
 	return v, nil
 }

@@ -93,7 +93,6 @@ func TestObjectsThatBreakTheirProfile(t *testing.T) {
 	ca.ROA("good", 64496, "192.0.2.0/24")
 	ca.ASPA("unsorted", 64496, []uint32{64501, 64500})
 	ca.ASPA("own-provider", 64496, []uint32{64496})
-	ca.ASPA("zero-among", 64496, []uint32{0, 64500})
 	ca.ASPA("empty", 64496, nil)
 	ca.ASPA("range", 64496, []uint32{64500}, rpkigen.Holding("AS64496-64497"))
 	ca.ASPA("other-as", 64496, []uint32{64500}, rpkigen.Holding("AS64497"))
@@ -110,7 +109,6 @@ func TestObjectsThatBreakTheirProfile(t *testing.T) {
 	l.expect("192.0.2.0/24-24 AS64496").reports(
 		"unsorted.asa: rejected: providers are repeated or out of order",
 		"own-provider.asa: rejected: the customer is listed as its own provider",
-		"zero-among.asa: rejected: AS0 is listed beside other providers",
 		"empty.asa: rejected: the ASPA lists no providers",
 		"range.asa: rejected: an ASPA's certificate must hold the customer AS alone",
 		"other-as.asa: rejected: its own certificate does not hold AS64496",
@@ -121,7 +119,7 @@ func TestObjectsThatBreakTheirProfile(t *testing.T) {
 		"noise.roa: rejected:",
 		"misnamed.roa: rejected: it is named .roa, but its content is of type ASPA",
 		"stolen.asa: rejected: issued under key",
-	).problems(13)
+	).problems(12)
 }
 
 func TestPayloadsAreMerged(t *testing.T) {

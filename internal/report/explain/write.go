@@ -77,7 +77,7 @@ func (e *Explanation) String() string {
 	}
 	line("\nValidated with %s", e.Basis)
 	if e.Anachronistic {
-		line("That data is from more than a week after the route.")
+		line("That data is from more than a week before or after the route.")
 	}
 	_ = out.Flush()
 	return b.String()

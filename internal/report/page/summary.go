@@ -196,8 +196,8 @@ func Warnings(s *study.Summary) (blocks []doc.Block) {
 			Text: doc.Plainf("%s could be read only in part. The SQL view \"inputs\" names them.", human.Count(s.DamagedInputs, "file"))})
 	}
 	if s.Anachronistic > 0 {
-		blocks = append(blocks, doc.Note{Label: "RPKI data newer than the routes", Tone: doc.Warning,
-			Text: doc.Plainf("For %s, the RPKI data is from more than a week later. Those verdicts do not count as evidence for an incident.", human.Count(s.Anachronistic, "route"))})
+		blocks = append(blocks, doc.Note{Label: "RPKI data from another time", Tone: doc.Warning,
+			Text: doc.Plainf("For %s, the RPKI data is from more than a week earlier or later. Those verdicts do not count as evidence for an incident.", human.Count(s.Anachronistic, "route"))})
 	}
 	return blocks
 }

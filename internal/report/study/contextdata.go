@@ -18,7 +18,7 @@ func (r *Reader) dataAt(t time.Time) (audit.Data, error) {
 	return audit.Data{RPKI: contextdata.RPKI.In(set), Graph: contextdata.Relationships.In(set)}, err
 }
 
-// dataKnownAt is dataAt without RPKI data that dates from long after t. Such data
+// dataKnownAt is dataAt without RPKI data that dates from long before or after t. Such data
 // does not show what had been published at the time of an incident.
 func (r *Reader) dataKnownAt(t time.Time) (audit.Data, error) {
 	data, err := r.dataAt(t)

@@ -36,6 +36,10 @@ type Feed struct {
 	// changed is set if the snapshot must be rebuilt.
 	changed bool
 	current *rpki.Snapshot
+	// resumed is the data given to Resume, and then what is in use while it has a
+	// gap. Only Run changes it.
+	resumed     *rpki.Snapshot
+	resumeUntil time.Time
 }
 
 // New checks the sources and reads those that are local files, all of which
@@ -55,7 +59,7 @@ func New(cfg Config, sources Sources) (*Feed, error) {
 }
 
 // Run follows the sources until ctx ends. It calls publish, from its own
-// goroutine, with each snapshot whose ID differs from the last; nil says that
+// goroutine, with each snapshot whose ID or gaps differ from the last; nil says that
 // all data has expired. Changes that come while publish is busy make one snapshot.
 // Run may be called once.
 func (f *Feed) Run(ctx context.Context, publish func(*rpki.Snapshot)) {
@@ -171,27 +175,34 @@ func (f *Feed) merge(parts []*rpki.Snapshot, slurm *export.SLURM, now time.Time)
 	if len(parts) == 0 {
 		return nil, time.Time{}
 	}
-	if len(parts) == 1 && slurm == nil && !f.dropExpired {
-		return parts[0], time.Time{}
+	snap = parts[0]
+	if len(parts) > 1 {
+		all := snap.Payloads()
+		for _, part := range parts[1:] {
+			all.Add(part.Payloads())
+		}
+		snap = rpki.NewSnapshot(all)
 	}
-	all := parts[0].Payloads()
-	for _, part := range parts[1:] {
-		all.Add(part.Payloads())
+	snap, rebuildAt = f.bridgeResumed(snap, now)
+	if slurm == nil && !f.dropExpired {
+		return snap.Live(), rebuildAt
 	}
+	all := snap.Payloads()
 	if f.dropExpired {
-		all, rebuildAt = all.Unexpired(now)
-		if !rebuildAt.IsZero() && rebuildAt.Sub(now) < expiryStep {
-			rebuildAt = now.Add(expiryStep)
+		var expires time.Time
+		all, expires = all.Unexpired(now)
+		if !expires.IsZero() && (rebuildAt.IsZero() || expires.Before(rebuildAt)) {
+			rebuildAt = now.Add(max(expires.Sub(now), expiryStep))
 		}
 	}
-	return rpki.NewSnapshot(slurm.Apply(all)), rebuildAt
+	return rpki.NewSnapshot(slurm.Apply(all)).Live(), rebuildAt
 }
 
-// replace makes snap current, and reports whether its content differs from the last.
+// replace makes snap current, and reports whether its content or gaps differ from the last.
 func (f *Feed) replace(snap *rpki.Snapshot) bool {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	differs := snap.ID() != f.current.ID()
+	differs := snap.ID() != f.current.ID() || len(snap.Gaps()) != len(f.current.Gaps())
 	f.current = snap
 	return differs
 }

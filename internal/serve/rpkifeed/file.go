@@ -100,20 +100,50 @@ func (f *Feed) addWatched(name string, kind Kind, w *watcher) error {
 }
 
 // addExport watches an export, or a directory whose newest export is used.
-func (f *Feed) addExport(path string, opts export.Options) error {
-	paths := []string{path}
+func (f *Feed) addExport(path string) error {
+	first := true
 	return f.addWatched(path, File, &watcher{
-		list: func() ([]string, error) { return export.ListFiles(paths, export.Options{}) },
+		list: func() ([]string, error) { return export.ListFiles([]string{path}, export.Options{}) },
 		read: func() readResult {
-			timeline, err := export.OpenTimeline(paths, opts)
-			if err != nil {
-				return readResult{err: err}
-			}
-			spans := timeline.Spans()
-			newest, _, err := timeline.At(spans[len(spans)-1].Start)
-			return readResult{data: newest, err: err}
+			r := readExport(path, first)
+			first = false
+			return r
 		},
 	})
+}
+
+// readExport reads the newest snapshot as it stands and, if asked, the one before.
+func readExport(path string, withEarlier bool) (r readResult) {
+	var w warnings
+	opts := export.Options{Warn: w.add}
+	timeline, err := export.OpenTimeline([]string{path}, opts)
+	if err != nil {
+		return readResult{err: err}
+	}
+	spans := timeline.Spans()
+	newest := spans[len(spans)-1]
+	if len(spans) > 1 {
+		if before := spans[len(spans)-2]; withEarlier && time.Since(before.Start) < 2*lossDuration {
+			r.earlier, _, _ = timeline.At(before.Start) // It only serves to find a gap.
+			w = nil
+		}
+		timeline, err = export.OpenTimeline(newest.Files, opts)
+		if err != nil {
+			return readResult{err: err}
+		}
+	}
+	r.data, _, r.err = timeline.At(newest.Start)
+	r.warnings = w
+	return r
+}
+
+// warnings collects the distinct warnings of one read.
+type warnings []string
+
+func (w *warnings) add(message string) {
+	if !slices.Contains(*w, message) {
+		*w = append(*w, message)
+	}
 }
 
 // addSLURM watches the exceptions. The last good ones never expire.

@@ -1,94 +1,75 @@
 package rpkifeed
 
 import (
-	"fmt"
-	"maps"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/leakscope/leakscope/rpki"
 )
 
-const (
-	// lossDuration is how long a loss of payloads stays a problem. After that,
-	// the smaller size is taken as normal.
-	lossDuration = 24 * time.Hour
-	// minLoss is the fewest payloads whose loss is a problem, unless none is
-	// left. It keeps the everyday edits of a small data set from raising alerts.
-	minLoss = 10
-)
+// lossDuration is how long the payloads that a source has lost stay in use. After
+// that, the smaller size is taken as normal.
+const lossDuration = 24 * time.Hour
 
-// sizes counts a source's payloads.
-type sizes struct {
-	rpki.Counts
-	// anchors counts the VRPs of each trust anchor, if the source names them.
-	anchors map[string]int
-}
-
-func sizesOf(snap *rpki.Snapshot) sizes {
-	s := sizes{snap.Counts(), map[string]int{}}
-	for v := range snap.VRPs() {
-		s.anchors[v.TA]++
+// bridge returns the data to use after a read of s, or nil if that has not changed.
+// Only the goroutine that reads s calls it.
+func (f *Feed) bridge(s *source, r readResult, now time.Time) *rpki.Snapshot {
+	previous := s.data
+	if r.data != nil {
+		s.read = r.data
+	} else if !slices.ContainsFunc(previous.Gaps(), func(g rpki.Gap) bool { return !now.Before(g.Until) }) {
+		return nil
 	}
-	delete(s.anchors, "")
-	return s
-}
-
-// lossTracker notices when a source loses many payloads at once. While a loss
-// is active, new data is compared with the last from before it. So if 1,000
-// VRPs become 800 and then 810, that is still a loss, and 990 ends it.
-type lossTracker struct {
-	normal, latest sizes
-	problem        Problem
-	// since is zero while there is no loss.
-	since time.Time
-}
-
-func (l *lossTracker) active(now time.Time) bool {
-	return !l.since.IsZero() && now.Sub(l.since) < lossDuration
-}
-
-func (l *lossTracker) observe(current sizes, shrinkPercent int, now time.Time) {
-	if !l.active(now) {
-		l.normal = l.latest
-		l.since = time.Time{}
+	switch {
+	case previous == nil:
+		previous = r.earlier
+	case r.data != nil && now.Sub(s.lastRead) > lossDuration:
+		previous = nil // The source has been away for too long to say what it has lost.
 	}
-	l.latest = current
-	var lost bool
-	l.problem, lost = findLoss(l.normal, current, shrinkPercent)
-	if !lost {
-		l.since = time.Time{}
-	} else if l.since.IsZero() {
-		l.since = now
-	}
+	return rpki.BridgeGaps(previous, s.read, now, lossDuration, f.cfg.ShrinkPercent)
 }
 
-// findLoss returns one problem at most: a vanished trust anchor explains the shrinking too.
-func findLoss(before, after sizes, shrinkPercent int) (Problem, bool) {
-	for _, anchor := range slices.Sorted(maps.Keys(before.anchors)) {
-		if after.anchors[anchor] == 0 {
-			return Problem{AnchorVanished, fmt.Sprintf("all %d ROA payloads of trust anchor %q vanished", before.anchors[anchor], anchor)}, true
+// Resume gives the feed the data that was in use before a restart or reload, so
+// that a gap is bridged across that too. It is forgotten if no source delivers
+// before until. Call it before [Feed.Run].
+func (f *Feed) Resume(earlier *rpki.Snapshot, until time.Time) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.resumed, f.resumeUntil = earlier, until
+}
+
+// bridgeResumed adds to the sources' data what it lacks of the data given to
+// [Feed.Resume]. It returns when to call it again, or zero once nothing is missing.
+func (f *Feed) bridgeResumed(all *rpki.Snapshot, now time.Time) (bridged *rpki.Snapshot, again time.Time) {
+	bridged = all
+	if f.resumed != nil && (f.resumeUntil.IsZero() || now.Before(f.resumeUntil)) {
+		bridged = rpki.BridgeGaps(f.resumed, all, now, lossDuration, f.cfg.ShrinkPercent)
+	}
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.resumed, f.resumeUntil = nil, time.Time{}
+	if bridged == all {
+		return all, time.Time{}
+	}
+	f.resumed = bridged
+	return bridged, slices.MinFunc(bridged.Gaps(), func(a, b rpki.Gap) int { return a.Until.Compare(b.Until) }).Until
+}
+
+// lossProblems returns at most one problem of each kind.
+func lossProblems(gaps []rpki.Gap) (problems []Problem) {
+	texts := map[ProblemKind][]string{}
+	for _, g := range gaps {
+		kind := Shrank
+		if g.Anchor != "" && g.After == 0 {
+			kind = AnchorVanished
+		}
+		texts[kind] = append(texts[kind], g.String())
+	}
+	for _, kind := range []ProblemKind{Shrank, AnchorVanished} {
+		if len(texts[kind]) > 0 {
+			problems = append(problems, Problem{kind, strings.Join(texts[kind], "; ")})
 		}
 	}
-	for _, kind := range []struct {
-		name          string
-		before, after int
-	}{
-		{"ROA payloads", before.VRPs, after.VRPs},
-		{"ASPAs", before.ASPAs, after.ASPAs},
-		{"prefix lists", before.PrefixLists, after.PrefixLists},
-	} {
-		if shrank(kind.before, kind.after, shrinkPercent) {
-			return Problem{Shrank, fmt.Sprintf("its %s fell from %d to %d", kind.name, kind.before, kind.after)}, true
-		}
-	}
-	return Problem{}, false
-}
-
-func shrank(before, after, percent int) bool {
-	lost := before - after
-	if percent <= 0 || lost <= 0 {
-		return false
-	}
-	return 100*lost >= percent*before && (lost >= minLoss || after == 0)
+	return problems
 }

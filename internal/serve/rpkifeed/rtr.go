@@ -67,9 +67,10 @@ func (f *Feed) addCache(address string, tlsConfig *tls.Config) error {
 	s.follow = func(ctx context.Context) {
 		rtr.Run(ctx, cfg, func(report rtr.Report) {
 			r := readResult{
-				err:    report.Err,
-				expire: report.Timers.Expire,
-				detail: fmt.Sprintf("version %d, serial %d", report.Version, report.Serial),
+				err:      report.Err,
+				warnings: report.Warnings,
+				expire:   report.Timers.Expire,
+				detail:   fmt.Sprintf("version %d, serial %d", report.Version, report.Serial),
 			}
 			if report.Payloads != nil {
 				r.data = rpki.NewSnapshot(*report.Payloads)

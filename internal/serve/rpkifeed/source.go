@@ -7,9 +7,9 @@ import (
 	"strings"
 	"time"
 
+	"github.com/leakscope/leakscope/internal/contextdata"
 	"github.com/leakscope/leakscope/internal/retry"
 	"github.com/leakscope/leakscope/rpki"
-	"github.com/leakscope/leakscope/rpki/export"
 )
 
 // Sources says where a [Feed] gets its data.
@@ -42,6 +42,8 @@ type source struct {
 	kind Kind
 	// follow reads the source, and records each result, until the context ends.
 	follow func(context.Context)
+	// read is its latest data, without what is kept through a gap.
+	read *rpki.Snapshot
 
 	// The feed's lock guards the rest.
 
@@ -52,7 +54,9 @@ type source struct {
 	expire   time.Duration
 	detail   string
 	err      error
-	losses   lossTracker
+	// warnings and missingASPAs are as in [Status].
+	warnings     []string
+	missingASPAs string
 }
 
 func (s *source) inUse() bool { return s.data != nil && !s.purged }
@@ -62,6 +66,10 @@ type readResult struct {
 	err error
 	// data is nil if nothing has changed.
 	data *rpki.Snapshot
+	// earlier, unless nil, is the version before data, for the first read.
+	earlier *rpki.Snapshot
+	// warnings come with data, and name its faulty records.
+	warnings []string
 	// expire is the expiry time that the source itself gives, or zero.
 	expire time.Duration
 	detail string
@@ -73,7 +81,11 @@ type readResult struct {
 // that repeats is logged once.
 func (f *Feed) record(s *source, r readResult) {
 	now := time.Now()
-	sizes := sizesOf(r.data)
+	var data *rpki.Snapshot
+	if r.err == nil {
+		data = f.bridge(s, r, now)
+	}
+	missingASPAs := contextdata.MissingASPAs(data, now)
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	select {
@@ -91,11 +103,14 @@ func (f *Feed) record(s *source, r readResult) {
 		f.log.Info("RPKI source is readable again", "source", s.name)
 	}
 	if r.data != nil {
-		f.log.Info("read RPKI data", "source", s.name, "vrps", sizes.VRPs, "aspas", sizes.ASPAs, "prefix_lists", sizes.PrefixLists)
-		s.losses.observe(sizes, f.cfg.ShrinkPercent, now)
-		s.data = r.data
+		counts := r.data.Counts()
+		f.log.Info("read RPKI data", "source", s.name, "vrps", counts.VRPs, "aspas", counts.ASPAs, "prefix_lists", counts.PrefixLists)
+		s.warnings = r.warnings
 	}
-	if r.data != nil || s.purged {
+	if data != nil {
+		s.data, s.missingASPAs = data, missingASPAs
+	}
+	if data != nil || s.purged {
 		f.changed = true
 	}
 	s.purged = false
@@ -110,7 +125,6 @@ func (f *Feed) addSources(sources Sources) error {
 	if err != nil {
 		return err
 	}
-	opts := export.Options{Warn: func(message string) { f.log.Warn(message) }}
 	for _, address := range sources.RTR {
 		if err := f.addCache(address, tlsConfig); err != nil {
 			return err
@@ -118,9 +132,9 @@ func (f *Feed) addSources(sources Sources) error {
 	}
 	for _, location := range sources.Exports {
 		if strings.Contains(location, "://") {
-			err = f.addURL(location, tlsConfig, opts)
+			err = f.addURL(location, tlsConfig)
 		} else {
-			err = f.addExport(location, opts)
+			err = f.addExport(location)
 		}
 		if err != nil {
 			return err

@@ -38,6 +38,10 @@ type Status struct {
 	LastError string `json:"last_error,omitempty"`
 	// Problems are the conditions that hold now, at most one of each kind.
 	Problems []Problem `json:"problems,omitempty"`
+	// Warnings count the faulty records of its data, which were mended or left out.
+	Warnings []string `json:"warnings,omitempty"`
+	// MissingASPAs is a clause that warns of global data without ASPAs, or "".
+	MissingASPAs string `json:"-"`
 }
 
 // ProblemKind identifies a [Problem] of a source for as long as it lasts.
@@ -48,7 +52,7 @@ const (
 	Unreadable     ProblemKind = "unreadable"      // the latest read failed
 	Purged         ProblemKind = "purged"          // its data expired and is no longer used
 	Old            ProblemKind = "old"             // its data is older than Config.MaxAge
-	Shrank         ProblemKind = "shrank"          // it lost Config.ShrinkPercent of one kind of payload
+	Shrank         ProblemKind = "shrank"          // it lost Config.ShrinkPercent of one kind of payload, or of a trust anchor's VRPs
 	AnchorVanished ProblemKind = "anchor_vanished" // it lost all VRPs of a trust anchor
 )
 
@@ -65,13 +69,19 @@ func (f *Feed) Status() []Status {
 	defer f.mu.Unlock()
 	now := time.Now()
 	all := make([]Status, len(f.sources))
+	// The data from before a restart does not say which source gave what, so
+	// the first source in use reports what is missing of it.
+	resumedGaps := f.resumed.Gaps()
 	for i, s := range f.sources {
-		all[i] = s.status(f.cfg.MaxAge, now)
+		all[i] = s.status(f.cfg.MaxAge, resumedGaps, now)
+		if s.inUse() {
+			resumedGaps = nil
+		}
 	}
 	return all
 }
 
-func (s *source) status(maxAge time.Duration, now time.Time) Status {
+func (s *source) status(maxAge time.Duration, resumedGaps []rpki.Gap, now time.Time) Status {
 	st := Status{Name: s.name, Kind: s.kind, Detail: s.detail, DataTime: s.data.Time(), LastRead: s.lastRead.UTC()}
 	if s.err != nil {
 		st.LastError = s.err.Error()
@@ -88,9 +98,12 @@ func (s *source) status(maxAge time.Duration, now time.Time) Status {
 	if maxAge > 0 && !st.DataTime.IsZero() && now.Sub(st.DataTime) > maxAge {
 		st.Problems = append(st.Problems, Problem{Old, "its data is older than serve.rpki.max_age; it dates from " + st.DataTime.Format(time.RFC3339)})
 	}
-	if s.losses.active(now) {
-		st.Problems = append(st.Problems, s.losses.problem)
+	gaps := s.data.Gaps()
+	if len(gaps) == 0 {
+		gaps = resumedGaps
 	}
+	st.Problems = append(st.Problems, lossProblems(gaps)...)
+	st.Warnings, st.MissingASPAs = s.warnings, s.missingASPAs
 	return st
 }
 

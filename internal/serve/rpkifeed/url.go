@@ -28,17 +28,17 @@ type download struct {
 	url    string
 	// name is the URL without its user, password and query, which may be secret.
 	name               string
-	opts               export.Options
+	warnings           warnings
 	etag, lastModified string
 	last               *rpki.Snapshot
 }
 
-func (f *Feed) addURL(location string, tlsConfig *tls.Config, opts export.Options) error {
+func (f *Feed) addURL(location string, tlsConfig *tls.Config) error {
 	u, err := url.Parse(location)
 	if err != nil || u.Host == "" || (u.Scheme != "http" && u.Scheme != "https") {
 		return errors.New("the URL of an RPKI export must be of the form http(s)://HOST/PATH; give an RTR cache with --rtr")
 	}
-	d := &download{url: location, name: (&url.URL{Scheme: u.Scheme, Host: u.Host, Path: u.Path}).String(), opts: opts}
+	d := &download{url: location, name: (&url.URL{Scheme: u.Scheme, Host: u.Host, Path: u.Path}).String()}
 	d.client = &http.Client{
 		Timeout:       downloadTimeout,
 		CheckRedirect: checkRedirect,
@@ -50,7 +50,7 @@ func (f *Feed) addURL(location string, tlsConfig *tls.Config, opts export.Option
 	f.addPolled(d.name, URL, f.cfg.URLInterval, func(ctx context.Context) readResult {
 		began := time.Now()
 		data, err := d.fetch(ctx)
-		r := readResult{data: data, err: err}
+		r := readResult{data: data, warnings: d.warnings, err: err}
 		if err == nil && isLoopback(u.Hostname()) {
 			r.nextPoll = max(f.cfg.FileInterval, loopbackIdleFactor*time.Since(began))
 		}
@@ -102,7 +102,8 @@ func (d *download) fetch(ctx context.Context) (*rpki.Snapshot, error) {
 	if resp.StatusCode != http.StatusOK {
 		return nil, fmt.Errorf("the server answered %d %s", resp.StatusCode, http.StatusText(resp.StatusCode))
 	}
-	p, err := export.Read(resp.Body, d.name, d.opts)
+	d.warnings = nil
+	p, err := export.Read(resp.Body, d.name, export.Options{Warn: d.warnings.add})
 	if err != nil {
 		return nil, err
 	}

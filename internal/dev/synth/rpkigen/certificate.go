@@ -23,6 +23,16 @@ func Reconsidered(r *request) { r.reconsidered = true }
 // UTF8Name writes the subject as a UTF8String.
 func UTF8Name(r *request) { r.utf8 = true }
 
+// UnknownExtension adds an extension that no profile has, with an OID from the
+// arc for documentation (RFC 5612).
+func UnknownExtension(isCritical bool) Option {
+	encode := extension
+	if isCritical {
+		encode = critical
+	}
+	return func(r *request) { r.extra = encode("1.3.6.1.4.1.32473.1", octets([]byte("new"))) }
+}
+
 // Holding gives an object's certificate other resources than the object needs.
 func Holding(resources string) Option { return func(r *request) { r.resources = resources } }
 
@@ -49,6 +59,7 @@ type request struct {
 	resources   string
 	from, until time.Time
 	access      [][]byte // subject information access
+	extra       []byte   // a further extension
 	isCA        bool
 	site        *Site
 
@@ -125,7 +136,7 @@ func (r *request) ownExtensions() [][]byte {
 	if as != nil {
 		all = append(all, critical(arcPKIX+asID, as))
 	}
-	return all
+	return append(all, r.extra)
 }
 
 func (ca *CA) authorityKeyID() []byte {

@@ -39,10 +39,13 @@ func (s *Scanner) Err() error { return s.err }
 // Fail ends the scan with err at the current line. It ignores nil.
 func (s *Scanner) Fail(err error) {
 	if s.err == nil && err != nil {
-		s.err = fmt.Errorf("line %d: %w", s.lines+1+bytes.Count(s.buf[:s.pos], []byte{'\n'}), err)
+		s.err = fmt.Errorf("line %d: %w", s.Line(), err)
 		s.buf, s.pos = nil, 0
 	}
 }
+
+// Line returns the number of the current line. It is too slow to call for each value.
+func (s *Scanner) Line() int { return s.lines + 1 + bytes.Count(s.buf[:s.pos], []byte{'\n'}) }
 
 // fill reads more input and keeps what is not yet consumed.
 func (s *Scanner) fill() bool {
