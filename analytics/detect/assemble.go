@@ -10,15 +10,23 @@ import (
 
 // assemble makes an incident of the observations of one event, which are in
 // order of their start.
-func (m *Merger) assemble(parts []*Observation) Incident {
+func (m *Merger) assemble(event []part) Incident {
+	parts := make([]*Observation, len(event))
+	for i, p := range event {
+		parts[i] = p.Observation
+	}
+	parts = withoutOwnTables(parts)
 	first := parts[0]
 	in := Incident{ID: first.incidentID(), Kind: first.Kind, SuspectAS: first.Suspect, Start: first.Start, Baseline: true}
-	for _, o := range parts {
-		if id := o.incidentID(); !in.HasID(id) {
-			in.Aliases = append(in.Aliases, id)
+	for _, p := range event {
+		for _, o := range append([]*Observation{p.Observation}, p.copies...) {
+			if id := o.incidentID(); !in.HasID(id) {
+				in.Aliases = append(in.Aliases, id)
+			}
+			in.Sources = append(in.Sources, o.Source)
 		}
-		in.Sources = append(in.Sources, o.Source)
-		in.Baseline = in.Baseline && o.basis == baseline
+		in.Baseline = in.Baseline && p.basis == baseline
+		in.ListsPartial = in.ListsPartial || p.Partial()
 	}
 	slices.Sort(in.Sources)
 	in.Sources = slices.Compact(in.Sources)
@@ -31,6 +39,7 @@ func (m *Merger) assemble(parts []*Observation) Incident {
 	in.setTimeline(parts)
 	in.Watched = m.watch.matches(&in)
 	in.score(parts, &m.cfg)
+	in.Witnesses = in.Witnesses[:min(len(in.Witnesses), maxWitnesses)]
 	if in.Watched {
 		in.WatchedVictims = in.listVictimsFirst(m.watch.hasAS)
 		in.WatchedPrefixes = in.listPrefixesFirst(m.watch.prefixes.OverlapsPrefix)
@@ -83,9 +92,7 @@ func seenToEnd(unseen *Observation, parts []*Observation) bool {
 // setPrefixes also sets the class, which is that of most prefixes.
 func (in *Incident) setPrefixes(parts []*Observation) {
 	var classes [classCount]uint32
-	sets := make([]*prefixSet, len(parts))
-	for i, o := range parts {
-		sets[i] = &o.prefixes
+	for _, o := range parts {
 		for class, n := range o.classes.known {
 			classes[class] += n
 		}
@@ -101,7 +108,7 @@ func (in *Incident) setPrefixes(parts []*Observation) {
 			in.Class = Class(class)
 		}
 	}
-	named, count := union(sets)
+	named, count := allPrefixes(parts)
 	in.Prefixes, in.unlisted = split(named, listedPrefixes)
 	in.PrefixCount = count
 }
@@ -130,43 +137,6 @@ func knownAS(as rib.ASN) *rib.ASN {
 		return nil
 	}
 	return &as
-}
-
-func (in *Incident) setWitnesses(parts []*Observation) {
-	type sourceSession struct {
-		source string
-		session
-	}
-	index := make(map[sourceSession]int)
-	unlisted := make(map[string]int)
-	for _, o := range parts {
-		unlisted[o.Source] = max(unlisted[o.Source], int(o.peers)-len(o.witnesses))
-		for _, w := range o.witnesses {
-			w.Source = o.Source
-			key := sourceSession{w.Source, session{w.PeerIP, w.PeerAS}}
-			if i, seen := index[key]; seen {
-				in.Witnesses[i].extend(w)
-			} else {
-				index[key] = len(in.Witnesses)
-				in.Witnesses = append(in.Witnesses, w)
-			}
-		}
-	}
-	in.Peers = len(in.Witnesses)
-	for _, n := range unlisted {
-		in.Peers += n
-	}
-	slices.SortStableFunc(in.Witnesses, func(a, b Witness) int { return a.First.Compare(b.First) })
-	in.Witnesses = in.Witnesses[:min(len(in.Witnesses), maxWitnesses)]
-}
-
-func (w *Witness) extend(other Witness) {
-	if other.First.Before(w.First) {
-		w.First = other.First
-	}
-	if !w.Last.IsZero() && (other.Last.IsZero() || other.Last.After(w.Last)) {
-		w.Last = other.Last
-	}
 }
 
 // setExamples takes one from each observation in turn, so that every source has some.

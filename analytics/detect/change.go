@@ -39,6 +39,9 @@ type Change struct {
 	// Anachronistic says that the RPKI data behind Verdict is much newer than the
 	// route. The verdict is then not used as evidence.
 	Anachronistic bool
+	// Unshown says that the source's only table dump was cut or damaged where this
+	// prefix would be, so the route may be old although it was never seen.
+	Unshown bool
 	// Old is the route that the table holds, or the zero value.
 	Old rib.Route
 }

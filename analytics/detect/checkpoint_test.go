@@ -81,12 +81,14 @@ func TestCheckpointFillsEveryField(t *testing.T) {
 		"Detector.cfg", "Detector.tables", "Detector.checker", "Origins.tables", "Origins.index", "tracker.tables",
 		"openObservation.witnessByPeer", "affectedPrefix.next", "Example.Source", "Witness.Source",
 		// The tests of observations and of a future build cover these.
-		"Observation.victims", "Observation.neighbors", "Observation.evidence", "prefixSet.sketch",
+		"Observation.victims", "Observation.neighbors", "Observation.evidence",
 		"classCounts.unknown", "Stored.unknown",
 		// Release 1.0.0 lacks these. The tests of lost sight and of changed watch lists cover them.
 		"Observation.UnseenSince", "Observation.UnseenBecause", "affectedPrefix.lost", "affectedPrefix.dumpedWithout",
 		"membershipSlot.hidden", "openObservation.lostBecause", "openObservation.unseenPrefixes", "openObservation.unseenSeconds",
 		"tracker.lostPeers", "tracker.silentSince", "Detector.checkedBy",
+		// And the tests of victims cover these.
+		"Observation.carried", "Observation.victimsCut", "Observation.completed", "openObservation.furtherVictims", "openObservation.isCarried",
 	}
 	for name, state := range map[string][]byte{"version 1": stateOfVersion1(), "current": withoutHeader(busyRig(t).checkpoint())} {
 		w := fieldWalker{skip: notStored, filled: map[string]bool{}, visited: map[uintptr]bool{}}

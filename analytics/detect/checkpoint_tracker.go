@@ -3,6 +3,7 @@ package detect
 import (
 	"cmp"
 	"maps"
+	"net/netip"
 	"slices"
 
 	"github.com/leakscope/leakscope/analytics/detect/internal/clock"
@@ -70,6 +71,7 @@ func (tc *trackerCodec) observationFields(ref **openObservation, r *codec.Record
 	r.Bool(11, &o.retired)
 	codec.String(r, 12, &o.lostBecause)
 	codec.Int(r, 13, &o.unseenSeconds)
+	codec.Ints(r, 14, &o.furtherVictims)
 }
 
 func (tc *trackerCodec) prefixFields(ref **affectedPrefix, r *codec.Record) {
@@ -179,6 +181,10 @@ func (t *tracker) reindex() error {
 		if o.dataSince == 0 && t.clock.FirstChange <= clock.FromTime(o.Start) {
 			o.dataSince = t.clock.FirstChange
 		}
+		o.isCarried = make(map[netip.Prefix]bool, len(o.carried))
+		for _, p := range o.carried {
+			o.isCarried[p] = true
+		}
 		for i, w := range o.witnesses {
 			o.witnessIndex[session{w.PeerIP, w.PeerAS}] = i
 		}
@@ -191,6 +197,7 @@ func (t *tracker) reindex() error {
 				return codec.ErrDamaged
 			}
 		}
+		t.completePrefixes(o)
 		if o.queued {
 			t.changed.waiting = append(t.changed.waiting, o)
 		}
@@ -202,6 +209,7 @@ func (t *tracker) reindex() error {
 		}
 	}
 	t.routes.collectFree()
+	t.exits.rebuild(t.open, t.clock.Now)
 	return nil
 }
 
@@ -220,4 +228,14 @@ func (t *tracker) reindexLost(p *affectedPrefix) bool {
 		t.lostPeers.set(peer, true)
 	}
 	return true
+}
+
+// completePrefixes adds the prefixes that release 1.0.0 followed, but did not list.
+func (t *tracker) completePrefixes(o *openObservation) {
+	if len(o.affected) != int(o.prefixes.count) || len(o.prefixes.list) >= len(o.affected) {
+		return
+	}
+	for _, p := range o.affected[len(o.prefixes.list):] {
+		o.prefixes.list = append(o.prefixes.list, t.tables.Prefix(p.id))
+	}
 }

@@ -55,7 +55,10 @@ type Incident struct {
 	// Prefixes lists up to 1,000 of the prefixes in address order, the watched ones first.
 	Prefixes    []netip.Prefix `json:"prefixes"`
 	PrefixCount int            `json:"prefix_count"`
-	// Peers counts the sessions, of all sources, that carried one of the routes.
+	// ListsPartial is set if some victims or prefixes are not known, as
+	// [Observation.Partial] says. The two counts may then be too low.
+	ListsPartial bool `json:"lists_partial,omitempty"`
+	// Peers counts the peers that carried one of the routes, each once however many sources it feeds.
 	Peers int `json:"peers"`
 	// Evidence has the heaviest first.
 	Evidence []Evidence `json:"evidence"`
@@ -99,6 +102,17 @@ func (in *Incident) HasVictim(as rib.ASN) bool {
 func (in *Incident) AllPrefixes() iter.Seq[netip.Prefix] {
 	return func(yield func(netip.Prefix) bool) {
 		in.anyPrefix(func(p netip.Prefix) bool { return !yield(p) })
+	}
+}
+
+// ListFirst moves the given victims, and the prefixes that overlap the given
+// ones, to the front of VictimAS and Prefixes.
+func (in *Incident) ListFirst(victims []rib.ASN, prefixes []netip.Prefix) {
+	if len(victims) > 0 {
+		in.listVictimsFirst(func(as rib.ASN) bool { return slices.Contains(victims, as) })
+	}
+	if len(prefixes) > 0 {
+		in.listPrefixesFirst(func(p netip.Prefix) bool { return slices.ContainsFunc(prefixes, p.Overlaps) })
 	}
 }
 

@@ -28,8 +28,8 @@ func Merge(observations []Observation, cfg Config) []Incident {
 // Merge is [Merge] with the merger's settings.
 func (m *Merger) Merge(observations []Observation) []Incident {
 	incidents := []Incident{}
-	for _, parts := range Group(observations, m.cfg) {
-		incidents = append(incidents, m.assemble(parts))
+	for _, event := range group(observations, m.cfg.Reopen) {
+		incidents = append(incidents, m.assemble(event))
 	}
 	slices.SortFunc(incidents, func(a, b Incident) int {
 		return cmp.Or(cmp.Compare(b.Score, a.Score), cmp.Compare(b.Peers, a.Peers), cmp.Compare(b.PrefixCount, a.PrefixCount),
@@ -41,7 +41,18 @@ func (m *Merger) Merge(observations []Observation) []Incident {
 // Group returns the parts of each incident that [Merge] makes of the
 // observations. They point into the argument.
 func Group(observations []Observation, cfg Config) (groups [][]*Observation) {
-	reopen := cfg.withDefaults().Reopen
+	for _, event := range group(observations, cfg.withDefaults().Reopen) {
+		var all []*Observation
+		for _, p := range event {
+			all = append(append(all, p.Observation), p.copies...)
+		}
+		slices.SortFunc(all, byStart)
+		groups = append(groups, all)
+	}
+	return groups
+}
+
+func group(observations []Observation, reopen time.Duration) (groups [][]part) {
 	sorted := newestVersions(observations)
 	slices.SortFunc(sorted, func(a, b *Observation) int {
 		return cmp.Or(cmp.Compare(a.Kind, b.Kind), cmp.Compare(a.Suspect, b.Suspect), byStart(a, b))
@@ -51,7 +62,7 @@ func Group(observations []Observation, cfg Config) (groups [][]*Observation) {
 		for n < len(sorted) && sorted[n].Kind == sorted[0].Kind && sorted[n].Suspect == sorted[0].Suspect {
 			n++
 		}
-		groups = append(groups, cluster(sorted[:n], reopen)...)
+		groups = append(groups, cluster(foldCopies(sorted[:n]), reopen)...)
 		sorted = sorted[n:]
 	}
 	return groups
@@ -80,11 +91,11 @@ func (o *Observation) incidentID() string {
 
 // cluster splits one suspect's observations, which are in order of their
 // start, into those of separate events.
-func cluster(observations []*Observation, reopen time.Duration) [][]*Observation {
-	var clusters [][]*Observation
+func cluster(observations []part, reopen time.Duration) [][]part {
+	var clusters [][]part
 	for _, o := range observations {
-		joined := []*Observation{o}
-		clusters = slices.DeleteFunc(clusters, func(parts []*Observation) bool {
+		joined := []part{o}
+		clusters = slices.DeleteFunc(clusters, func(parts []part) bool {
 			// The latest parts are the likeliest to match.
 			for _, earlier := range slices.Backward(parts) {
 				if sameEvent(earlier, o, reopen) {
@@ -94,14 +105,14 @@ func cluster(observations []*Observation, reopen time.Duration) [][]*Observation
 			}
 			return false
 		})
-		slices.SortFunc(joined, byStart)
+		slices.SortFunc(joined, func(a, b part) int { return byStart(a.Observation, b.Observation) })
 		clusters = append(clusters, joined)
 	}
 	return clusters
 }
 
 // sameEvent reports whether b, which starts no earlier than a, continues it.
-func sameEvent(a, b *Observation, reopen time.Duration) bool {
+func sameEvent(a, b part, reopen time.Duration) bool {
 	latest := a.Start
 	if a.Kind == Hijack {
 		latest = a.lastJoined
@@ -114,8 +125,10 @@ func sameEvent(a, b *Observation, reopen time.Duration) bool {
 	if a.basis != baseline && b.basis != baseline && b.Start.Sub(a.Start) < burstWindow {
 		return true
 	}
-	// Within a source, the detector has already decided that they are two events.
-	if a.Source == b.Source && !a.wasInterrupted() {
+	// Within a source, the detector has already decided that they are two events,
+	// unless the data of the first ran out and a later run began afresh.
+	cutShort := a.wasInterrupted() || a.unseen() && a.dataSince != b.dataSince && !b.Start.Before(a.UnseenSince)
+	if a.sharesSource(b) && !cutShort {
 		return false
 	}
 	if b.Start.Sub(a.knownUntil()) > reopen {

@@ -60,7 +60,7 @@ func TestSourceThatStartsLateDoesNotWeakenIncident(t *testing.T) {
 	b.wait(3 * time.Hour)
 	b.dump(block, leaked)
 	all := detect.Merge(slices.Concat(a.observations(), b.observations()), detect.Config{})
-	if len(all) != 1 || all[0].Baseline || hasTag(all[0], "already_there") || all[0].Peers != 2 {
+	if len(all) != 1 || all[0].Baseline || hasTag(all[0], "already_there") || all[0].Peers != 1 {
 		t.Error(summarize(all...))
 	}
 }
@@ -88,9 +88,7 @@ func TestCountsOfHugeIncidents(t *testing.T) {
 	huge := leak("a", 0, 80_000)
 	equal(t, "count", count(huge), 80_000)
 	equal(t, "count with a subset", count(huge, leak("b", 70_000, 75_000)), 80_000)
-	if n := count(huge, leak("b", 70_000, 100_000)); n < 97_000 || n > 103_000 {
-		t.Errorf("a union of 100,000 is counted as %d", n)
-	}
+	equal(t, "count of a union", count(huge, leak("b", 70_000, 100_000)), 100_000)
 	if size := len(must(huge[0].MarshalBinary())); size > 500_000 {
 		t.Errorf("an observation takes %d bytes", size)
 	}

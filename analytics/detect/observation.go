@@ -4,6 +4,7 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"fmt"
+	"net/netip"
 	"slices"
 	"time"
 
@@ -44,6 +45,11 @@ type Observation struct {
 	// lastJoined is when the latest prefix joined.
 	lastJoined time.Time
 	prefixes   prefixSet
+	// carried has further prefixes that a leak carried. They are no part of its evidence.
+	carried []netip.Prefix
+	// victimsCut is set if release 1.0.0 may have left out victims, and completed
+	// if stored routes have since supplied all that it left out.
+	victimsCut, completed bool
 	// These four count prefixes. neighbors has the ASes that a leaker learned
 	// routes from and passed them to.
 	classes   classCounts
@@ -61,7 +67,7 @@ type Observation struct {
 	withdrawn bool
 	// feedingASes is how many ASes fed the source with the address family.
 	feedingASes uint32
-	// peers counts the witnesses, of which only maxWitnesses are listed.
+	// peers counts the witnesses. Release 1.0.0 listed only maxWitnesses of them.
 	peers     uint32
 	witnesses []Witness
 	examples  []Example
@@ -127,6 +133,14 @@ func (o *Observation) seenUntil() time.Time {
 	return o.End
 }
 
+func (o *Observation) victimASes() []rib.ASN {
+	ases := make([]rib.ASN, len(o.victims))
+	for i, t := range o.victims {
+		ases[i] = t.key
+	}
+	return ases
+}
+
 // hasUnknownParts reports whether a newer build recorded a tag, class, timeline
 // event or basis that this one does not know.
 func (o *Observation) hasUnknownParts() bool {
@@ -139,6 +153,17 @@ func (o *Observation) hasUnknownParts() bool {
 		len(o.classes.unknown) > 0 || o.basis >= basisCount
 }
 
+// OutOfSight returns the next version of an observation whose source has not been
+// heard since time t, for the given reason. One that has ended, or is already
+// unseen, is returned as it is.
+func (o Observation) OutOfSight(t time.Time, why string) Observation {
+	if o.inSight() {
+		o.UnseenSince, o.UnseenBecause = clock.ToTime(max(clock.FromTime(t), clock.FromTime(o.Start))), why
+		o.Revision++
+	}
+	return o
+}
+
 // Interrupted returns the next version of an open observation that its detector
 // no longer knows at time t, having been set back to a checkpoint. It is unseen.
 // If the source finds the same routes anew, [Merge] takes both for one incident.
@@ -147,9 +172,10 @@ func (o Observation) Interrupted(t time.Time) Observation {
 	if t.After(o.Last) {
 		o.Last = t
 	}
-	o.Revision++
-	if o.UnseenSince.IsZero() {
-		o.UnseenSince, o.UnseenBecause = o.Last, "monitoring was interrupted"
+	if o.inSight() {
+		o = o.OutOfSight(o.Last, "monitoring was interrupted")
+	} else {
+		o.Revision++
 	}
 	if !o.wasInterrupted() {
 		o.timeline = slices.Clone(o.timeline)

@@ -63,12 +63,14 @@ func (o *Observation) fields(r *codec.Record) {
 	r.Time(27, &o.UnseenSince)
 	codec.String(r, 28, &o.UnseenBecause)
 	r.Fixed32(29, &o.dataSince)
+	r.Prefixes(30, &o.carried)
+	r.Bool(31, &o.victimsCut)
+	r.Bool(32, &o.completed)
 }
 
 func (s *prefixSet) fields(r *codec.Record) {
 	codec.Int(r, 1, &s.count)
 	r.Prefixes(2, &s.list)
-	codec.Ints(r, 3, &s.sketch)
 }
 
 func tallyFields[K rib.ASN | aspath.Pair](t *tally[K], r *codec.Record) {

@@ -30,7 +30,7 @@ func fullObservation(t *testing.T) Observation {
 	o := Observation{
 		Key: "key", Revision: 1 << 54, Source: "rrc", Kind: Hijack, Suspect: 4_200_000_000,
 		Start: at(1), Last: at(2), End: at(3), lastJoined: at(4), basis: explained, forged: true,
-		prefixes:          prefixSet{count: 70_000, list: []netip.Prefix{prefix4, prefix6}, sketch: []uint64{5, 1 << 63}},
+		prefixes:          prefixSet{count: 70_000, list: []netip.Prefix{prefix4, prefix6}},
 		classes:           classCounts{known: [classCount]uint32{1, 2, 3, 4, 5, 6, 7, 8, 9}},
 		victims:           []tally[rib.ASN]{{64496, 11}, {64497, 10}},
 		neighbors:         []tally[aspath.Pair]{{aspath.PairOf(64498, 64499), 12}},
@@ -90,6 +90,7 @@ func TestObservationKeepsEveryField(t *testing.T) {
 	o := fullObservation(t)
 	o.withdrawn = true
 	o.UnseenSince, o.UnseenBecause, o.dataSince = o.Last, "the session went down", 19
+	o.carried, o.victimsCut, o.completed = o.prefixes.list[:1], true, true
 	storeAndRead(t, o)
 	storeAndRead(t, Observation{})
 }

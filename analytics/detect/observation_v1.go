@@ -50,14 +50,16 @@ func (o *Observation) readV1(r *codec.V1) {
 		Last:              r.Time(),
 		End:               r.Time(),
 		lastJoined:        r.Time(),
-		prefixes:          prefixSet{count: r.Uint32(), list: codec.V1List(r, r.Prefix), sketch: codec.V1List(r, r.Uint64)},
+		prefixes:          prefixSet{count: r.Uint32(), list: codec.V1List(r, r.Prefix)},
 	}
+	codec.V1List(r, r.Uint64) // Hashes of the prefixes, for estimates.
 	for _, class := range v1Classes {
 		o.classes.set(class, r.Uint32())
 	}
 	o.victims = codec.V1List(r, func() tally[rib.ASN] {
 		return tally[rib.ASN]{key: r.Uint32(), prefixes: r.Uint32()}
 	})
+	o.victimsCut = len(o.victims) >= victimsOfVersion1
 	o.neighbors = codec.V1List(r, func() tally[aspath.Pair] {
 		return tally[aspath.Pair]{key: aspath.Pair(r.Uint64()), prefixes: r.Uint32()}
 	})

@@ -42,6 +42,11 @@ type openObservation struct {
 	victimCounts   map[rib.ASN]uint32
 	neighborCounts map[aspath.Pair]uint32
 
+	// furtherVictims, in order, are those that victimCounts lacked when they came.
+	furtherVictims []rib.ASN
+	// isCarried has the prefixes of Observation.carried.
+	isCarried map[netip.Prefix]bool
+
 	// witnessRoutes counts the routes of each witness, and witnessIndex finds one.
 	witnessRoutes []uint32
 	witnessIndex  map[session]int
@@ -89,6 +94,9 @@ func (o *openObservation) accepts(c *candidate) bool {
 
 // changed records that the observation has changed just now.
 func (o *openObservation) changed() { o.changedAt(o.clock.Now) }
+
+// changedQuietly records a change that is not one to the routes, so that the time of the latest change stays.
+func (o *openObservation) changedQuietly() { o.changedAt(clock.FromTime(o.Last)) }
 
 func (o *openObservation) changedAt(at clock.Time) {
 	// A revision is the time and then a count within that second, so it does not
@@ -185,10 +193,16 @@ func (o *openObservation) settle(at clock.Time) {
 func (o *openObservation) snapshot() Observation {
 	s := o.Observation
 	s.prefixes = o.prefixes.snapshot()
-	s.victims = topTallies(o.victimCounts, len(o.victimCounts))
-	s.neighbors = topTallies(o.neighborCounts, maxVictims)
+	s.carried = slices.Clip(o.carried)
+	s.victims = tallies(o.victimCounts)
+	for _, as := range o.furtherVictims {
+		if o.victimCounts[as] == 0 {
+			s.victims = append(s.victims, tally[rib.ASN]{as, 1})
+		}
+	}
+	s.neighbors = tallies(o.neighborCounts)
 	s.evidence = o.allEvidence()
-	s.witnesses = slices.Clone(o.witnesses[:min(len(o.witnesses), maxWitnesses)])
+	s.witnesses = slices.Clone(o.witnesses)
 	s.examples = slices.Clip(o.examples)
 	s.timeline = slices.Clone(o.timeline)
 	return s

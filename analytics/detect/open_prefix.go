@@ -82,7 +82,7 @@ func (p *affectedPrefix) removeTags(tags evidence.Set) {
 }
 
 // addRoute counts a route that a peer now holds.
-func (p *affectedPrefix) addRoute(r *route) {
+func (p *affectedPrefix) addRoute(t *tracker, r *route) {
 	o := p.observation
 	if p.unseen() {
 		o.unseenPrefixes--
@@ -95,8 +95,12 @@ func (p *affectedPrefix) addRoute(r *route) {
 	// With updates alone, a peer that sends the route late has most likely had it
 	// all along, so it is no sign of the route spreading.
 	if r.hasBaseline() || o.clock.Since(p.since) < spreadTime {
-		if p.routes > o.peakRoutes {
-			o.peakRoutes = p.routes
+		atOnce := p.routes
+		if atOnce > o.peakRoutes && r.Session.Router {
+			atOnce = t.sessionsWith(p, r.Peer)
+		}
+		if atOnce > o.peakRoutes {
+			o.peakRoutes = atOnce
 			o.changed()
 		}
 		if p.burstPending && (p.routes > 1 || r.hasBaseline() || o.feedingASes == 1) {

@@ -3,8 +3,10 @@ package detect
 import (
 	"math/bits"
 	"net/netip"
+	"slices"
 	"time"
 
+	"github.com/leakscope/leakscope/analytics/detect/internal/aspath"
 	"github.com/leakscope/leakscope/analytics/detect/internal/clock"
 	"github.com/leakscope/leakscope/rib"
 )
@@ -22,10 +24,28 @@ func (o *openObservation) findWitness(c *Change) (i int, known bool) {
 		return int(o.witnessByPeer[c.PeerID]) - 1, true
 	}
 	i, known = o.witnessIndex[session{c.Peer.Addr, c.Peer.AS}]
+	if !known {
+		i, known = o.renameWitness(c.Peer)
+	}
 	if known && cacheable && i < maxWitnesses {
 		o.witnessByPeer[c.PeerID] = uint16(i + 1)
 	}
 	return i, known
+}
+
+// renameWitness finds a peer that a table dump listed without its real AS, and gives it that AS.
+func (o *openObservation) renameWitness(peer rib.Peer) (i int, known bool) {
+	for _, standIn := range [...]rib.ASN{0, aspath.Trans} {
+		old := session{peer.Addr, standIn}
+		if i, known := o.witnessIndex[old]; known && !peer.Addr.IsUnspecified() {
+			delete(o.witnessIndex, old)
+			o.witnessIndex[session{peer.Addr, peer.AS}] = i
+			o.witnesses[i].PeerAS = peer.AS
+			o.changedQuietly()
+			return i, true
+		}
+	}
+	return 0, false
 }
 
 // addWitness adds the route's peer, and returns its index.
@@ -37,8 +57,12 @@ func (o *openObservation) addWitness(r *route) int {
 	o.peers++
 	o.feedingASes = max(o.feedingASes, r.feedingASes)
 	// The timeline notes 4 peers, 8, 16 and so on.
-	if o.peers >= 4 && bits.OnesCount32(o.peers) == 1 {
-		o.addEvent(eventSpread, o.peers, netip.Prefix{})
+	n := o.peers
+	if r.Session.Router && slices.ContainsFunc(o.witnesses, Witness.ownTable) {
+		n--
+	}
+	if n >= 4 && bits.OnesCount32(n) == 1 && !o.witnesses[i].ownTable() {
+		o.addEvent(eventSpread, n, netip.Prefix{})
 	}
 	return i
 }

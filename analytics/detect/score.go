@@ -211,19 +211,13 @@ func (s *scorer) feedingASes() (most int) {
 // widely. It counts networks, since two sessions with one are not independent.
 func (s *scorer) addVisibility() (wide bool) {
 	var bestPercent, mostNetworks int
-	peakRoutes := make(map[string]int) // By source.
 	for _, o := range s.parts {
-		peakRoutes[o.Source] = max(peakRoutes[o.Source], int(o.peakRoutes))
 		if n := min(countNetworks(o.witnesses), int(o.peakRoutes)); n >= wideNetworks {
 			bestPercent = max(bestPercent, 100*n/max(int(o.feedingASes), n))
 			mostNetworks = max(mostNetworks, n)
 		}
 	}
-	routesAtOnce := 0
-	for _, n := range peakRoutes {
-		routesAtOnce += n
-	}
-	switch networks := min(countNetworks(s.in.Witnesses), routesAtOnce); {
+	switch networks := networksAtOnce(s.parts); {
 	case networks >= minWitnesses:
 		s.add(evidence.Witnesses, networks)
 	case networks == 1 && s.feedingASes() >= wideNetworks && !s.tags.HasAny(evidence.Violations):

@@ -26,11 +26,12 @@ func rank[K cmp.Ordered](tallies []tally[K], n int) []tally[K] {
 	return sums[:min(len(sums), n)]
 }
 
-// topTallies returns the n greatest counts.
-func topTallies[K cmp.Ordered](counts map[K]uint32, n int) []tally[K] {
-	var tallies []tally[K]
+// tallies returns the counts in the order of their keys.
+func tallies[K cmp.Ordered](counts map[K]uint32) []tally[K] {
+	list := slices.Grow([]tally[K](nil), len(counts))
 	for key, prefixes := range counts {
-		tallies = append(tallies, tally[K]{key, prefixes})
+		list = append(list, tally[K]{key, prefixes})
 	}
-	return slices.Clone(rank(tallies, n))
+	slices.SortFunc(list, func(a, b tally[K]) int { return cmp.Compare(a.key, b.key) })
+	return list
 }

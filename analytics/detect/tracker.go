@@ -32,6 +32,7 @@ type tracker struct {
 	byPrefix prefixIndex
 	triples  leakTriples
 	routes   membershipTable
+	exits    exitIndex
 
 	// lostPeers has at least the peers at which some prefix has lost routes.
 	lostPeers peerSet
@@ -85,7 +86,13 @@ func (t *tracker) addPrefix(o *openObservation, c *candidate, r *route, timely b
 	o.affected = append(o.affected, p)
 	t.byPrefix.add(p)
 	o.countPrefix(c, r)
+	if c.neighbors != 0 && o.neighborCounts[c.neighbors] == 1 {
+		t.exits.add(o, c.neighbors)
+	}
 	if timely {
+		if t.clock.Time().Sub(o.lastJoined) >= burstWindow {
+			t.exits.addAll(o) // A sweep may have dropped it.
+		}
 		o.lastJoined = t.clock.Time()
 		p.burstPending = true
 		p.firstOfVictim = o.victimCounts[c.victim] == 1
@@ -100,6 +107,9 @@ func (t *tracker) updatePrefix(p *affectedPrefix, c *candidate, r *route) *affec
 	p.removeTags(evidence.OfEveryRoute.Minus(c.tags))
 	c.tags = c.tags.Minus(evidence.OfEveryRoute)
 	p.addTags(c)
+	if c.victim != p.victim {
+		p.observation.addFurtherVictim(c.victim)
+	}
 	p.offerExample(t.tables, r, false)
 	return p
 }

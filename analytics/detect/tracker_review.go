@@ -47,8 +47,7 @@ func (t *tracker) review(p *affectedPrefix) {
 	default:
 		return
 	}
-	// No route changed, so the time of the latest change stays.
-	p.observation.changedAt(clock.FromTime(p.observation.Last))
+	p.observation.changedQuietly()
 }
 
 // isTakeover reports whether a new origin has replaced an established, unrelated one at many peers.
@@ -56,7 +55,7 @@ func (t *tracker) isTakeover(p *affectedPrefix) bool {
 	if !p.tags.Has(evidence.OriginConflict) || p.tags.HasAny(evidence.Explanations) {
 		return false
 	}
-	if p.displacements < wideNetworks || p.routes < wideNetworks {
+	if p.displacements < wideNetworks || t.sessionsWith(p) < wideNetworks {
 		return false
 	}
 	victim := t.history.Origins.Get(p.id, p.victim)

@@ -106,7 +106,7 @@ func (t *tracker) moveBetweenPrefixes(r *route, from, to *affectedPrefix) {
 		return
 	}
 	if to != nil {
-		to.addRoute(r)
+		to.addRoute(t, r)
 	}
 	if from != nil && !from.observation.retired {
 		t.removeRoute(from, r.Change)

@@ -77,7 +77,7 @@ func (t *tracker) rescoreHidden(r *route, m membership) {
 	lost.Event, lost.Flushed, lost.Unseen = rib.Withdraw, true, slot.hidden
 	for _, p := range [...]*affectedPrefix{m.hijack, m.leak} {
 		if p != nil && p.since == 0 {
-			p.addRoute(r)
+			p.addRoute(t, r)
 			t.removeRoute(p, &lost)
 		}
 	}

@@ -31,6 +31,7 @@ func (t *tracker) sweep(at clock.Time) {
 		t.open = slices.DeleteFunc(t.open, func(o *openObservation) bool { return o.retired })
 		t.triples.releaseRetired()
 	}
+	t.exits.rebuild(t.open, at)
 }
 
 // settleIfDue settles an observation that has been in sight for long enough, and reports whether it has.

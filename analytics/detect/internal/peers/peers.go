@@ -109,6 +109,8 @@ type Announcement struct {
 	// Dump is set for an entry of a table dump, and Replaces if the peer already
 	// has a route to the prefix. Router is set if the source is no collector.
 	Dump, Replaces, Router bool
+	// OwnTable is set for a router's Loc-RIB, which is no further network that feeds the source.
+	OwnTable bool
 }
 
 // Announce notes a route, and says how it came.
@@ -120,7 +122,7 @@ func (ps *Peers) Announce(a *Announcement) Arrival {
 	f := &p.feeds[a.Family]
 	if !f.active {
 		sameAS := func(other peer) bool { return other.as == a.PeerAS && other.feeds[a.Family].active }
-		if !slices.ContainsFunc(ps.peers, sameAS) {
+		if !a.OwnTable && !slices.ContainsFunc(ps.peers, sameAS) {
 			ps.families[a.Family].feedingASes++
 		}
 		p.as = a.PeerAS
