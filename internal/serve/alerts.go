@@ -30,6 +30,7 @@ type alerts struct {
 	// These belong to update.
 	health       healthChecks
 	cannotRecord bool
+	scoredBy     *setup
 }
 
 func openAlerts(sh *shared, in *intake, data *currentData, st *storage) (*alerts, error) {
@@ -42,7 +43,11 @@ func openAlerts(sh *shared, in *intake, data *currentData, st *storage) (*alerts
 	a := &alerts{shared: sh, intake: in, data: data, storage: st, outbox: outbox, health: newHealthChecks(sh.started)}
 	a.tracker, err = alert.Open(sh.statePath("alerts.json"), a.post, sh.Log,
 		sh.noteSetAside("Alerts for current incidents and problems may come again, and none will say that an earlier problem has cleared."))
-	return a, err
+	if err != nil {
+		return nil, err
+	}
+	a.tracker.Recall(sh.Now(), a.list(sh.setup.Load(), sh.Now()))
+	return a, nil
 }
 
 // update is for one goroutine at a time.
@@ -50,9 +55,7 @@ func (a *alerts) update() {
 	s, now := a.setup.Load(), a.Now()
 	// Incidents are read before statuses, which a source publishes first. So an
 	// incident of an initial table is never seen without that table's Loading.
-	current := a.incidents.List(s.Detect.Config, now, s.keepEnded())
-	a.latest.Store(&current)
-	situation := alert.Situation{Incidents: current, Reopen: s.Detect.Observing().Reopen}
+	situation := alert.Situation{Incidents: a.list(s, now), Reopen: s.Detect.Observing().Reopen}
 	for _, feed := range a.intake.status() {
 		situation.Loading = situation.Loading || feed.Loading
 		situation.Tables = append(situation.Tables, feed.Initial...)
@@ -71,21 +74,33 @@ func (a *alerts) update() {
 	a.cannotRecord = err != nil
 }
 
+// list returns the current incidents as a setup scores them.
+func (a *alerts) list(s *setup, now time.Time) []*incidents.Summary {
+	if s != a.scoredBy {
+		a.scoredBy = s
+		a.incidents.Rescore()
+	}
+	current := a.incidents.List(s.Detect.Config, now, s.keepEnded())
+	a.latest.Store(&current)
+	return current
+}
+
 func (a *alerts) post(m *notify.Message) {
 	a.outbox.Put(m, a.setup.Load().Serve.AlertsTo())
 	a.sent.Add(1)
 	a.Log.Warn("alert", "event", m.Event, "subject", m.Subject, "id", m.ID)
 }
 
-// openIncidents counts those that are open and not ignored, as of the last update.
-func (a *alerts) openIncidents() map[detect.Severity]int {
+// openIncidents counts those that are open, in sight and not ignored, as of the last update.
+func (a *alerts) openIncidents() map[detect.Severity]int { return a.countOpen(false) }
+
+// unseenIncidents counts the open ones that are out of sight.
+func (a *alerts) unseenIncidents() map[detect.Severity]int { return a.countOpen(true) }
+
+func (a *alerts) countOpen(unseen bool) map[detect.Severity]int {
 	counts := map[detect.Severity]int{detect.Low: 0, detect.Medium: 0, detect.High: 0}
-	latest := a.latest.Load()
-	if latest == nil {
-		return counts
-	}
-	for _, in := range *latest {
-		if !in.Over && !in.Ignored {
+	for _, in := range *a.latest.Load() {
+		if !in.Over && !in.Ignored && in.Unseen == unseen {
 			counts[in.Severity]++
 		}
 	}

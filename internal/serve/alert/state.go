@@ -85,6 +85,20 @@ func loadState(path string, setAside func(statefile.Aside)) (s state, err error)
 	return s, err
 }
 
+// Recall takes the incidents that a starting daemon has found in its store. Those
+// that went out of sight stay there for good, and so outlive their records. They
+// get new ones, or each start would open them again.
+func (t *Tracker) Recall(now time.Time, stored []*incidents.Summary) {
+	t.now = now.UTC()
+	for _, in := range stored {
+		if (in.Over || in.Unseen) && now.Sub(in.Last) > keepUnseen && t.findRecord(in) == nil {
+			record := t.newRecord(in)
+			record.Ended, record.Unseen, record.ListedOnly = in.Over, in.Unseen, true
+			t.dirty = true
+		}
+	}
+}
+
 // save writes the state file if the state has changed.
 func (t *Tracker) save() error {
 	if !t.dirty {

@@ -77,3 +77,19 @@ func TestAHijackStillEndsAfterTheStateWasTorn(t *testing.T) {
 		r.after(time.Minute, showing(ended(in, r.now)), "incident.ended")
 	}
 }
+
+func TestAnIncidentThatWasLostLongAgoIsNotOpenedAgain(t *testing.T) {
+	r := newRig(t)
+	old, recent := hijack("old", detect.High), hijack("recent", detect.High)
+	old.Last, recent.Last = r.now.Add(-2*keepUnseen), r.now
+	old.UnseenSince, recent.UnseenSince = &old.Last, &recent.Last
+	tracker, err := r.open(r.post)
+	if err != nil {
+		t.Fatal(err)
+	}
+	s := showing(old, recent)
+	tracker.Recall(r.now, s.Incidents)
+	if err := tracker.Update(r.cfg, r.now, s); err != nil || len(r.got) != 1 || r.got[0].ID != "recent-opened" {
+		t.Errorf("sent %v, %v", r.got, err)
+	}
+}

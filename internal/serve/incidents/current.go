@@ -25,6 +25,11 @@ type Current struct {
 	// unstored holds, by key, the versions that the store may lack.
 	unstored map[string]detect.Observation
 
+	// rescore is set when merger has old settings.
+	rescore bool
+
+	// merger belongs to List. It is kept, since indexing long lists is costly.
+	merger *detect.Merger
 	// list is the last answer of List, which was given at listed.
 	list   []*Summary
 	listed time.Time
@@ -139,15 +144,20 @@ func (c *Current) Rescore() {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	maps.Copy(c.changed, c.suspects)
+	c.rescore = true
 }
 
 // List returns the incidents with the highest score first, in a list that must
-// not be changed. It forgets those that have been over for keep.
+// not be changed. It forgets those that have been over for keep, and those
+// that have been unseen for cfg.History more. After a change of cfg, call Rescore.
 //
 // It is for one goroutine. It costs nothing while nothing changes, and does not
 // hold the lock while it merges, so no source waits for it.
 func (c *Current) List(cfg detect.Config, now time.Time, keep time.Duration) []*Summary {
-	changed := c.takeChanged()
+	changed, rescore := c.takeChanged()
+	if rescore || c.merger == nil {
+		c.merger = detect.NewMerger(cfg)
+	}
 	if len(changed) == 0 && now.Sub(c.listed).Abs() < forgetInterval {
 		return c.list
 	}
@@ -157,9 +167,9 @@ func (c *Current) List(cfg detect.Config, now time.Time, keep time.Duration) []*
 		if expired := s.expired(observations, cfg, cutoff); len(expired) > 0 {
 			c.drop(keyOf(&observations[0]), s, expired)
 		}
-		s.merge(observations, cfg, now)
+		s.merge(observations, c.merger, now)
 	}
-	c.list, c.listed = c.forgetAndList(cutoff), now
+	c.list, c.listed = c.forgetAndList(cutoff, cutoff.Add(-cfg.Observing().History)), now
 	slices.SortFunc(c.list, func(a, b *Summary) int {
 		if a.Score != b.Score {
 			return b.Score - a.Score
@@ -170,15 +180,16 @@ func (c *Current) List(cfg detect.Config, now time.Time, keep time.Duration) []*
 }
 
 // takeChanged returns each changed suspect with its observations as they are now.
-func (c *Current) takeChanged() map[*suspect][]detect.Observation {
+func (c *Current) takeChanged() (changed map[*suspect][]detect.Observation, rescore bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	changed := make(map[*suspect][]detect.Observation, len(c.changed))
+	changed = make(map[*suspect][]detect.Observation, len(c.changed))
 	for _, s := range c.changed {
 		changed[s] = s.observations
 	}
 	clear(c.changed)
-	return changed
+	rescore, c.rescore = c.rescore, false
+	return changed, rescore
 }
 
 // drop removes observations from a suspect, unless it has changed since they were chosen.
@@ -191,14 +202,14 @@ func (c *Current) drop(key suspectKey, s *suspect, expired map[string]bool) {
 	}
 }
 
-// forgetAndList forgets the suspects whose incidents were all over before a
-// time, and lists the incidents of the rest.
-func (c *Current) forgetAndList(before time.Time) []*Summary {
+// forgetAndList forgets the suspects whose incidents were all over, or
+// unseen, before the given times, and lists the incidents of the rest.
+func (c *Current) forgetAndList(overBefore, unseenBefore time.Time) []*Summary {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	all := make([]*Summary, 0, len(c.list))
 	for key, s := range c.suspects {
-		if s.merged.Before(before) && c.changed[key] == nil && s.allOver() {
+		if c.changed[key] == nil && s.past(overBefore, unseenBefore) {
 			delete(c.suspects, key)
 		} else {
 			all = append(all, s.summaries...)

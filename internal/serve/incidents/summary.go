@@ -3,6 +3,7 @@ package incidents
 import (
 	"net/netip"
 	"slices"
+	"time"
 
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/rib"
@@ -16,6 +17,7 @@ type Summary struct {
 	Aliases  []string
 	Severity detect.Severity
 	Score    int
+	Last     time.Time
 
 	Kind    detect.Kind
 	Suspect rib.ASN
@@ -34,7 +36,7 @@ type Summary struct {
 // Summarise returns the summary of an incident, which whole can derive again.
 func Summarise(in *detect.Incident, whole func() *detect.Incident) *Summary {
 	s := &Summary{
-		ID: in.ID, Aliases: in.Aliases, Severity: in.Severity, Score: in.Score,
+		ID: in.ID, Aliases: in.Aliases, Severity: in.Severity, Score: in.Score, Last: in.Last,
 		Kind: in.Kind, Suspect: in.SuspectAS, PrefixCount: in.PrefixCount,
 		WatchedPrefixes: slices.Clone(in.WatchedPrefixes), WatchedVictims: slices.Clone(in.WatchedVictims),
 		Over: in.End != nil, Unseen: in.UnseenSince != nil, Baseline: in.Baseline, Watched: in.Watched, Ignored: in.Ignored, Whole: whole,

@@ -45,17 +45,20 @@ func (s *suspect) put(o detect.Observation) {
 }
 
 // merge derives the suspect's incidents from a version of its observations.
-func (s *suspect) merge(observations []detect.Observation, cfg detect.Config, now time.Time) {
+func (s *suspect) merge(observations []detect.Observation, merger *detect.Merger, now time.Time) {
 	s.summaries, s.merged = nil, now
-	incidents := detect.Merge(observations, cfg)
+	incidents := merger.Merge(observations)
 	for i := range incidents {
-		whole := func() *detect.Incident { return &detect.Merge(observations, cfg)[i] }
+		whole := func() *detect.Incident { return &merger.Merge(observations)[i] }
 		s.summaries = append(s.summaries, Summarise(&incidents[i], whole))
 	}
 }
 
-func (s *suspect) allOver() bool {
-	return !slices.ContainsFunc(s.summaries, func(in *Summary) bool { return !in.Over })
+// past reports whether each incident was over, or unseen, before the given times.
+func (s *suspect) past(overBefore, unseenBefore time.Time) bool {
+	return s.merged.Before(overBefore) && !slices.ContainsFunc(s.summaries, func(in *Summary) bool {
+		return !in.Over && !(in.Unseen && s.merged.Before(unseenBefore))
+	})
 }
 
 // noteEnds brings ended up to date.

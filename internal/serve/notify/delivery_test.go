@@ -192,7 +192,7 @@ func TestAnOutageLosesAndReordersNothing(t *testing.T) {
 func TestWatchedMessagesOvertakeAndAreNeverDropped(t *testing.T) {
 	run(t, "full", WebhookTo, func(r *running) {
 		r.inbox.Refuse(503)
-		r.SetLimit(3)
+		r.limit = 3
 		r.put("w0", "m1", "m2", "m3", "w2", "m4", "m5", "w6")
 		r.shows(7, "oldest of more than 3")
 		r.restart()

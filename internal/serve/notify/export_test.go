@@ -23,5 +23,3 @@ func MailTo(b *inbox.Inbox, addresses ...string) Sender {
 	options := []mail.Option{mail.WithDialContextFunc(b.Dial), mail.WithTLSPolicy(mail.NoTLS), mail.WithTimeout(sendTimeout)}
 	return mailer{host: "inbox.invalid", options: options, from: "scope@example.net", to: addresses}
 }
-
-func (o *Outbox) SetLimit(limit int) { o.limit = limit }
