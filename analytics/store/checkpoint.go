@@ -9,7 +9,8 @@ import (
 	"github.com/leakscope/leakscope/queries"
 )
 
-// keptCheckpoints is how many checkpoints are kept for each source.
+// keptCheckpoints is how many checkpoints are kept for each source, both of those
+// that were written last and of those that are latest in the data.
 const keptCheckpoints = 3
 
 // Checkpoint is the state of one source's analysis, to be saved.
@@ -40,8 +41,8 @@ func (c *SavedCheckpoint) Reader(ctx context.Context) io.Reader {
 	return c.store.newPartReader(ctx, "store/checkpoint_part", Params{"id": c.id}, c.parts)
 }
 
-// Checkpoints lists those of a data set, newest first: the three that were last
-// written for each source.
+// Checkpoints lists those of a data set, with the latest in the data first. For each
+// source it has the three latest, and the three that were written last.
 func (s *Store) Checkpoints(ctx context.Context, dataset string) ([]*SavedCheckpoint, error) {
 	type row struct {
 		ID, Source, Fingerprint string
@@ -70,7 +71,7 @@ func (r *Run) writeCheckpoint(ctx context.Context, commit uint32, index int, c C
 	return w.flush()
 }
 
-// dropObsoleteCheckpoints drops all but the last few of each source, and those
+// dropObsoleteCheckpoints drops all but a few of each source, and those
 // that a closed run never committed. finishedRun, unless 0, counts as closed.
 func (s *Store) dropObsoleteCheckpoints(ctx context.Context, dataset string, finishedRun uint64) error {
 	params := Params{"dataset": dataset, "keep": keptCheckpoints, "finished": finishedRun}
