@@ -94,6 +94,9 @@ func (r *analysis) groups() []group {
 			groups = append(groups, byState(kind.String()+"s", func(s detect.Severity) int64 { return counts[s] }, detect.High, detect.Medium, detect.Low))
 		}
 	}
+	if r.Guessed > 0 {
+		groups = append(groups, group{"records", []string{"read_by_a_guess"}, []int64{r.Guessed}})
+	}
 	other := group{name: "other", states: slices.Sorted(maps.Keys(r.Other))}
 	for _, name := range other.states {
 		other.counts = append(other.counts, r.Other[name])

@@ -27,7 +27,8 @@ const (
 type Options struct {
 	Dataset string
 	// Source names the collector or router. If it is empty, a BMP stream names
-	// its own, and other files get [DefaultSource].
+	// its own, and other files get [DefaultSource] or, if they are of several
+	// collectors, a name for each.
 	Source  string
 	Version string
 	Stored  Stored
@@ -56,6 +57,8 @@ type Summary struct {
 	DamagedFiles int
 
 	Bytes, Records int64
+	// Guessed counts the records whose encoding had to be guessed.
+	Guessed int64
 	// Other counts what is not IPv4 or IPv6 unicast, by name.
 	Other       map[string]int64
 	First, Last time.Time

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/ingest"
 	"github.com/leakscope/leakscope/internal/engine"
 	"github.com/leakscope/leakscope/rib"
 )
@@ -30,12 +31,22 @@ func (r *reading) finishFiles() error {
 			return err
 		}
 		in.Fingerprint = fingerprint.String()
-		r.warnOfOverlap(r.plan, &in)
+		r.warnOfOverlap(r.pass, &in)
+		r.warnOfWithdrawals(&in)
 		r.summary.addInput(&in)
+		r.summary.Guessed += f.stats.Guessed
 		r.uncommitted = append(r.uncommitted, in)
 	}
 	r.ended = r.ended[:0]
 	return nil
+}
+
+// warnOfWithdrawals points out a router that reports no route at all.
+func (r *reading) warnOfWithdrawals(in *store.Input) {
+	const tooManyForChance = 3
+	if in.Format == ingest.BMP.String() && in.Withdrawn >= tooManyForChance && in.Dumped+in.Announced == 0 && r.engine.Routes() == 0 {
+		r.Log.Warn(in.Name + ": holds only withdrawals; FRR sends those in place of pre-policy routes unless the neighbour has soft-reconfiguration inbound")
+	}
 }
 
 func (s *Summary) addInput(in *store.Input) {
@@ -62,7 +73,12 @@ func (r *reading) commit(ctx context.Context) error {
 		return nil
 	}
 	began := time.Now()
-	if err := r.commitInputs(ctx, r.engine, r.uncommitted); err != nil {
+	c := r.newCommit(r.engine, r.uncommitted)
+	c.Observations = r.later.toCommit(c.Observations)
+	if r.pass.hasBetterCheckpoint() {
+		c.Checkpoints = nil
+	}
+	if err := r.send(ctx, c); err != nil {
 		return err
 	}
 	r.uncommitted = nil
@@ -73,12 +89,16 @@ func (r *reading) commit(ctx context.Context) error {
 	return nil
 }
 
-// commitInputs commits inputs together with the observations and the checkpoint that follow from them.
-func (j *job) commitInputs(ctx context.Context, e *engine.Engine, inputs []store.Input) error {
+// newCommit has inputs, and the observations and the checkpoint that follow from them.
+func (j *job) newCommit(e *engine.Engine, inputs []store.Input) store.Commit {
 	c := store.Commit{Inputs: inputs, Observations: e.Drain()}
 	if !e.Clock().IsZero() {
 		c.Checkpoints = []store.Checkpoint{{Source: e.Source(), Time: e.Clock(), Fingerprint: j.checkpointKind(), Save: e.Save}}
 	}
+	return c
+}
+
+func (j *job) send(ctx context.Context, c store.Commit) error {
 	if j.BeforeCommit != nil {
 		j.BeforeCommit(c.Observations)
 	}

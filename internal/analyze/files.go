@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/ingest"
 	"github.com/leakscope/leakscope/internal/file/unpack"
 )
@@ -29,8 +30,9 @@ type file struct {
 	label  string
 	hash   string
 	source string
-	// replaces has the hashes of stored inputs that this is a fuller copy of.
-	replaces []string
+	copies
+	// scanned describes the content, once it has been compared with another's.
+	scanned *store.Input
 }
 
 // OpenFiles lists the files under paths. It copies pipes, standard input among

@@ -33,7 +33,7 @@ func (j *job) fingerprint(in *store.Input) (fingerprint, error) {
 		detection:  j.detectionHash(),
 		versions:   map[*contextdata.Kind][]string{},
 	}
-	if in.Dumped+in.Announced+in.Withdrawn+in.Rescored == 0 {
+	if routeCount(in)+in.Rescored == 0 {
 		// With no routes there is nothing that data could have changed.
 		return f, nil
 	}

@@ -26,6 +26,8 @@ type job struct {
 	inputsByHead map[string][]*store.Input
 	// given has the hashes of the files of this call.
 	given map[string]bool
+	// replaced has the inputs that this call has replaced so far.
+	replaced map[*store.Input]bool
 
 	sink        engine.Sink
 	lastInputID uint32
@@ -44,6 +46,7 @@ func (a *Analyzer) newJob(to destination) *job {
 		detectionHash:  sync.OnceValue(a.Settings.DetectionHash),
 		inputsByHead:   map[string][]*store.Input{},
 		given:          map[string]bool{},
+		replaced:       map[*store.Input]bool{},
 	}
 }
 
@@ -92,9 +95,9 @@ func size(files []*file) (n int64) {
 }
 
 func (j *job) countSkipped(p *plan) {
-	for f, stored := range p.stored {
+	for _, f := range p.stored {
 		j.summary.Skipped++
-		if damaged(stored) && j.Stored != Keep {
+		if damaged(f.stored) && j.Stored != Keep {
 			j.summary.DamagedFiles++
 			j.Log.Warn(fmt.Sprintf("%s: is damaged; what was readable is already stored", f.label))
 		}

@@ -6,48 +6,61 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/leakscope/leakscope/analytics/store"
 )
 
-// DefaultSource names the source of routes that name none.
-const DefaultSource = "archive"
-
 // plan is the work for one source.
 type plan struct {
 	source string
-	// unread files are new to the data set, or replace stored ones.
+	// unread files are new to the data set, or replace stored ones. The earliest is first.
 	unread []*file
 	// stored files are skipped, unless the tables have to be rebuilt through them.
-	stored map[*file]*store.Input
-	// replaced are the stored inputs whose place an unread file takes.
-	replaced []*store.Input
+	stored []*file
 }
 
 // plans sorts files by source, and by whether the data set holds them.
 func (j *job) plans(ctx context.Context, files []*file) ([]*plan, error) {
-	for _, f := range files {
-		f.source = cmp.Or(j.Source, f.Source, DefaultSource)
-		f.replaces = nil
-	}
 	files, err := j.distinct(ctx, files)
 	if err != nil {
 		return nil, err
 	}
+	files, err = j.matchStored(ctx, files)
+	if err != nil {
+		return nil, err
+	}
+	j.nameSources(files)
 	var plans []*plan
 	for _, f := range files {
 		i := slices.IndexFunc(plans, func(p *plan) bool { return p.source == f.source })
 		if i < 0 {
 			i = len(plans)
-			plans = append(plans, &plan{source: f.source, stored: map[*file]*store.Input{}})
+			plans = append(plans, &plan{source: f.source})
 		}
-		if err := j.addToPlan(ctx, plans[i], f); err != nil {
+		if f.stored == nil || j.Stored == Replace {
+			plans[i].unread = append(plans[i].unread, f)
+			continue
+		}
+		if err := j.checkUnchanged(f); err != nil {
 			return nil, err
 		}
+		plans[i].stored = append(plans[i].stored, f)
+	}
+	for _, p := range plans {
+		sortByStart(p.unread)
 	}
 	slices.SortFunc(plans, func(a, b *plan) int { return cmp.Compare(a.source, b.source) })
 	return plans, nil
+}
+
+// sortByStart puts the files that have no time, and so no routes, last.
+func sortByStart(files []*file) {
+	slices.SortStableFunc(files, func(a, b *file) int {
+		if a.start().IsZero() || b.start().IsZero() {
+			return b.start().Compare(a.start())
+		}
+		return a.start().Compare(b.start())
+	})
 }
 
 // headKeyLen is short enough that any file with a record has that much head.
@@ -61,74 +74,96 @@ func (j *job) distinct(ctx context.Context, files []*file) ([]*file, error) {
 	alike := map[string][]int{}
 next:
 	for _, f := range files {
-		for _, i := range alike[headKey(f.Head)] {
+		key := headKey(f.Head)
+		for n := 0; n < len(alike[key]); n++ {
+			i := alike[key][n]
 			rel, err := compareFiles(ctx, f, kept[i])
-			if err != nil {
+			switch {
+			case err != nil:
 				return nil, err
-			}
-			if rel == fuller {
-				f, kept[i] = kept[i], f
-			}
-			if rel != unrelated {
-				j.Log.Warn(fmt.Sprintf("%s: skipped, since %s holds the same routes", f.label, kept[i].label))
-				j.summary.Copies++
+			case rel == same || rel == partial:
+				j.skipCopy(f, kept[i].label+" holds the same routes")
 				continue next
+			case rel != unrelated:
+				// f may also be a fuller copy of others.
+				j.skipCopy(kept[i], f.label+" holds the same routes")
+				kept[i] = nil
+				alike[key] = slices.Delete(alike[key], n, n+1)
+				n--
 			}
 		}
-		alike[headKey(f.Head)] = append(alike[headKey(f.Head)], len(kept))
+		alike[key] = append(alike[key], len(kept))
 		kept = append(kept, f)
 	}
-	return kept, nil
+	return slices.DeleteFunc(kept, func(f *file) bool { return f == nil }), nil
 }
 
-// addToPlan adds a file to its plan, or refuses it if the data set holds it judged
-// in another way.
-func (j *job) addToPlan(ctx context.Context, p *plan, f *file) error {
-	for _, stored := range j.inputsByHead[headKey(f.Head)] {
-		rel, err := compare(ctx, f, stored)
+func (j *job) skipCopy(f *file, since string) {
+	j.Log.Warn(fmt.Sprintf("%s: skipped, since %s", f.label, since))
+	j.summary.Copies++
+}
+
+// matchStored finds out what the data set holds of each file. It leaves out
+// those that are only a part of a stored one.
+func (j *job) matchStored(ctx context.Context, files []*file) (matched []*file, err error) {
+	for _, f := range files {
+		whole, err := j.findCopies(ctx, f)
 		switch {
 		case err != nil:
-			return err
-		case rel == unrelated:
-			continue
-		case rel == partial:
-			j.Log.Warn(fmt.Sprintf("%s: skipped, since it is a damaged copy of %s, which is stored", f.label, stored.Name))
-			j.summary.Copies++
+			return nil, err
+		case whole == nil:
+			matched = append(matched, f)
+		case damaged(f.scanned):
+			j.skipCopy(f, "it is a damaged copy of "+whole.Name+", which is stored")
 			j.summary.DamagedFiles++
-			return nil
+		default:
+			j.skipCopy(f, whole.Name+", which is stored, holds the same routes")
 		}
-		if stored.Hash != f.hash {
-			f.replaces = append(f.replaces, stored.Hash)
-		}
-		if rel == same && j.Stored != Replace {
-			p.stored[f] = stored
-			return j.checkUnchanged(f, stored)
-		}
-		p.replaced = append(p.replaced, stored)
-		j.summary.Replaced++
 	}
-	p.unread = append(p.unread, f)
-	return nil
+	return matched, nil
 }
 
-func (j *job) checkUnchanged(f *file, stored *store.Input) error {
+// findCopies notes the stored inputs that f is a copy of. If the data set has
+// only a fuller copy, it returns that.
+func (j *job) findCopies(ctx context.Context, f *file) (whole *store.Input, err error) {
+	f.copies = copies{}
+	for _, stored := range j.inputsByHead[headKey(f.Head)] {
+		rel, err := j.compareToStored(ctx, f, stored)
+		switch {
+		case err != nil:
+			return nil, err
+		case rel == partial:
+			whole = stored
+			continue
+		case rel == same:
+			f.stored = stored
+		case rel == grown:
+			f.beginnings = append(f.beginnings, stored)
+		case rel == unrelated && !j.asksToReplace(f, stored):
+			continue
+		}
+		f.covers = append(f.covers, stored)
+	}
+	if f.stored != nil {
+		return nil, nil
+	}
+	return whole, nil
+}
+
+// asksToReplace reports whether the user gives a file in the place of a damaged
+// one, which may be too garbled to show that it is a copy.
+func (j *job) asksToReplace(f *file, stored *store.Input) bool {
+	return j.Stored == Replace && damaged(stored) && stored.Name == f.label && f.label == f.Name && !j.given[stored.Hash]
+}
+
+func (j *job) checkUnchanged(f *file) error {
 	if j.Stored == Keep {
 		return nil
 	}
-	changed, err := j.changedSince(f, stored)
+	changed, err := j.changedSince(f, f.stored)
 	if err != nil || len(changed) == 0 {
 		return err
 	}
 	return fmt.Errorf("%s is already in data set %q, with other %s; use --replace to analyse it again, or another --dataset to keep both",
 		f.label, j.Dataset, strings.Join(changed, " and "))
-}
-
-// start returns the time of the earliest unread route, or zero.
-func (p *plan) start() (first time.Time) {
-	for _, f := range p.unread {
-		if !f.First.IsZero() && (first.IsZero() || f.First.Before(first)) {
-			first = f.First
-		}
-	}
-	return first
 }

@@ -19,10 +19,11 @@ import (
 // maxDamageMessages is how many damaged records of one file are named.
 const maxDamageMessages = 10
 
-// reading is one pass over the files of one source.
+// reading is a pass that is under way.
 type reading struct {
 	*job
-	plan   *plan
+	pass   *pass
+	later  *laterFindings
 	engine *engine.Engine
 	// hasData says that the engine has been given context data, which next
 	// changes at until.
@@ -45,39 +46,58 @@ type progress struct {
 	id      uint32
 	started bool
 	events  [rib.Rescore + 1]int64
-	// damaged counts records.
-	damaged int
-	stats   ingest.Stats
+	// skipped counts the routes that are stored already.
+	skipped int64
+	// damaged counts records, and guesses counts messages about guesses.
+	damaged, guesses int
+	stats            ingest.Stats
 }
 
-func (j *job) readSource(ctx context.Context, p *plan) (err error) {
-	if len(p.unread) == 0 {
-		return nil
+func (j *job) readSource(ctx context.Context, p *plan) error {
+	for len(p.unread) > 0 {
+		if err := j.readPass(ctx, j.nextPass(p)); err != nil || len(p.unread) == 0 {
+			return err
+		}
+		if err := j.forgetDroppedCheckpoints(ctx); err != nil {
+			return err
+		}
 	}
+	return nil
+}
+
+func (j *job) readPass(ctx context.Context, ps *pass) (err error) {
 	j.sink, err = j.to.sink(ctx)
 	if err != nil {
 		return err
 	}
-	e, err := j.resume(ctx, p)
+	j.announce(ps)
+	later, err := j.loadLaterFindings(ctx, ps)
 	if err != nil {
 		return err
 	}
-	files := j.toRead(p, e)
-	j.total += size(files) - size(p.unread)
-	r := &reading{job: j, plan: p, engine: e, files: map[*ingest.Input]*progress{}, nextCommit: time.Now().Add(j.CommitEvery)}
+	e, err := j.resume(ctx, ps)
+	if err != nil {
+		return err
+	}
+	j.total += size(ps.reread)
+	r := &reading{job: j, pass: ps, later: later, engine: e, files: map[*ingest.Input]*progress{}, nextCommit: time.Now().Add(j.CommitEvery)}
 	var inputs []*ingest.Input
-	for _, f := range files {
+	for _, f := range ps.files {
 		j.lastInputID++
 		r.files[f.Input] = &progress{file: f, id: j.lastInputID}
 		inputs = append(inputs, f.Input)
 	}
-	m := ingest.Merge(ctx, inputs, ingest.Options{OnDamage: r.onDamage, OnDone: r.onDone, OnProgress: r.onProgress})
+	m := ingest.Merge(ctx, inputs, ingest.Options{OnDamage: r.onDamage, OnGuess: r.onGuess, OnDone: r.onDone, OnProgress: r.onProgress})
 	defer m.Close()
 	if err := r.read(ctx, m); err != nil {
 		return err
 	}
-	j.done += size(files)
-	j.engines[p.source] = r.engine
+	j.done += size(ps.files)
+	for _, in := range ps.replaced() {
+		j.replaced[in] = true
+		j.summary.Replaced++
+	}
+	j.keepEngine(ps, r.engine)
 	return nil
 }
 
@@ -103,6 +123,9 @@ func (r *reading) read(ctx context.Context, m *ingest.Merger) error {
 			return r.commit(ctx)
 		}
 		if r.current == nil || r.current.Input != in {
+			if r.files[in].skips(u) {
+				continue
+			}
 			if err := r.switchTo(ctx, r.files[in], u.Clock()); err != nil {
 				return err
 			}
@@ -138,6 +161,8 @@ func (r *reading) switchTo(ctx context.Context, f *progress, now time.Time) erro
 			if err := r.commit(ctx); err != nil {
 				return err
 			}
+			r.Log.Warn(fmt.Sprintf("source %q starts from empty tables at %s, since the routes before %s are more than a year older",
+				r.engine.Source(), now.Format(time.DateTime), f.label))
 			r.summary.Peers += len(r.engine.Peers())
 			r.engine = engine.New(r.engine.Source(), r.Settings, r.sink)
 			r.hasData = false
@@ -211,6 +236,14 @@ func (r *reading) onDamage(in *ingest.Input, err error) {
 	f.damaged++
 	if f.damaged <= maxDamageMessages {
 		r.Log.Warn(fmt.Sprintf("%s: %v", f.label, err))
+	}
+}
+
+func (r *reading) onGuess(in *ingest.Input, g bgp.Guess) {
+	f := r.files[in]
+	f.guesses++
+	if f.guesses <= maxDamageMessages {
+		r.Log.Warn(fmt.Sprintf("%s: %v", f.label, g))
 	}
 }
 

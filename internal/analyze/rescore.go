@@ -59,7 +59,7 @@ func (j *job) rescore(e *engine.Engine, t time.Time, data contextdata.Set) error
 	if contextdata.RPKI.In(data) == nil {
 		// Giving no RPKI data today says nothing about yesterday's verdicts.
 		e.SetDataKeepingVerdicts(data)
-		return nil
+		return e.ApplyWatchList(t)
 	}
 	return e.SetData(t, data)
 }
@@ -84,9 +84,13 @@ func (j *job) takeEngine(ctx context.Context, source string) (*engine.Engine, er
 
 func (j *job) commitRescore(ctx context.Context, run *store.Run, e *engine.Engine, data contextdata.Set) error {
 	j.summary.Tally = e.TakeTally()
+	cause := "watch list"
+	if snapshot := data.ID(contextdata.RPKI.Kind); snapshot != "" {
+		cause = "RPKI snapshot " + snapshot
+	}
 	in := store.Input{
 		ID: j.lastInputID, Hash: fmt.Sprintf("%x", sha256.Sum256(fmt.Append(nil, "rescore ", run.ID()))),
-		Name: "RPKI snapshot " + data.ID(contextdata.RPKI.Kind), Source: e.Source(), Format: "rescore",
+		Name: cause, Source: e.Source(), Format: "rescore",
 		First: e.Clock(), Last: e.Clock(), Rescored: j.summary.Events[rib.Rescore],
 	}
 	fingerprint, err := j.fingerprint(&in)
@@ -94,7 +98,7 @@ func (j *job) commitRescore(ctx context.Context, run *store.Run, e *engine.Engin
 		return err
 	}
 	in.Fingerprint = fingerprint.String()
-	return j.commitInputs(ctx, e, []store.Input{in})
+	return j.send(ctx, j.newCommit(e, []store.Input{in}))
 }
 
 // lazySink begins a run at its first row. Most changes to the RPKI touch no

@@ -19,39 +19,73 @@ const (
 	maxGap = 366 * 24 * time.Hour
 )
 
-// continues reports whether routes that start at first can go on from tables
-// that had reached clock. With a checkpoint of 12:15, a file that starts at
-// 12:15 or later can, and so can one of 12:10; one of 12:00 cannot.
-func (p *plan) continues(clock, first time.Time) bool {
-	if first.Sub(clock) > maxGap {
-		return false
+// startingPoint is an engine that is still in memory, or a checkpoint. The zero
+// value stands for empty tables.
+type startingPoint struct {
+	clock      time.Time
+	engine     *engine.Engine
+	checkpoint *store.SavedCheckpoint
+}
+
+// startingPoint returns the latest tables that files can go on from. The earliest file is first.
+func (j *job) startingPoint(source string, files []*file) startingPoint {
+	if e := j.engines[source]; e != nil && (files[0].start().IsZero() || continues(e.Clock(), files)) {
+		return startingPoint{clock: e.Clock(), engine: e}
 	}
-	if len(p.replaced) == 0 {
-		return clock.Sub(first) <= overlap
+	for _, c := range j.checkpoints {
+		if c.Source == source && c.Fingerprint == j.checkpointKind() && continues(c.Time, files) {
+			return startingPoint{clock: c.Time, checkpoint: c}
+		}
+	}
+	return startingPoint{}
+}
+
+// continues reports whether files can go on from tables that had reached clock.
+// With a checkpoint of 12:15, a file that starts at 12:15 or later can, and so can
+// one of 12:10; one of 12:00 cannot.
+func continues(clock time.Time, files []*file) bool {
+	first := files[0].start()
+	if first.Sub(clock) > maxGap || clock.Sub(first) > overlap {
+		return false
 	}
 	// The tables must not hold the routes that are being replaced. Later ones do,
 	// and so may those of that very second: a table dump begins and ends in one.
-	endsThen := func(in *store.Input) bool { return in.Last.Unix() == clock.Unix() }
-	return !clock.After(first) && !slices.ContainsFunc(p.replaced, endsThen)
+	return !slices.ContainsFunc(covered(files), func(in *store.Input) bool {
+		return in.Last.Unix() > 0 && (in.First.Unix() < clock.Unix() || in.Last.Unix() == clock.Unix())
+	})
 }
 
-// resume returns the engine that the plan's unread files go on from: one still
-// in memory, or the newest checkpoint before them, or an empty one.
-func (j *job) resume(ctx context.Context, p *plan) (*engine.Engine, error) {
-	first := p.start()
-	e := j.engines[p.source]
-	delete(j.engines, p.source)
-	if e != nil && (first.IsZero() || p.continues(e.Clock(), first)) {
-		e.SetSink(j.sink)
-		return e, nil
+// resume returns the engine that a pass begins with.
+func (j *job) resume(ctx context.Context, ps *pass) (*engine.Engine, error) {
+	switch {
+	case ps.from.engine != nil:
+		delete(j.engines, ps.source)
+		ps.from.engine.SetSink(j.sink)
+		return ps.from.engine, nil
+	case ps.from.checkpoint != nil:
+		return j.load(ctx, ps.from.checkpoint)
+	default:
+		return engine.New(ps.source, j.Settings, j.sink), nil
 	}
-	i := slices.IndexFunc(j.checkpoints, func(c *store.SavedCheckpoint) bool {
-		return c.Source == p.source && c.Fingerprint == j.checkpointKind() && p.continues(c.Time, first)
+}
+
+// keepEngine keeps a pass's engine for the source's next files, unless the pass
+// only filled in the past.
+func (j *job) keepEngine(ps *pass, e *engine.Engine) {
+	later := func(in *store.Input) bool { return in.Last.After(e.Clock()) }
+	if !slices.ContainsFunc(ps.absent, later) && !ps.hasBetterCheckpoint() {
+		j.engines[ps.source] = e
+	}
+}
+
+// forgetDroppedCheckpoints leaves out the checkpoints that commits have dropped
+// since the job began.
+func (j *job) forgetDroppedCheckpoints(ctx context.Context) error {
+	now, _, err := j.to.contents(ctx)
+	j.checkpoints = slices.DeleteFunc(j.checkpoints, func(c *store.SavedCheckpoint) bool {
+		return !slices.ContainsFunc(now, func(kept *store.SavedCheckpoint) bool { return *kept == *c })
 	})
-	if i < 0 {
-		return engine.New(p.source, j.Settings, j.sink), nil
-	}
-	return j.load(ctx, j.checkpoints[i])
+	return err
 }
 
 func (j *job) load(ctx context.Context, saved *store.SavedCheckpoint) (*engine.Engine, error) {
@@ -70,49 +104,4 @@ func (j *job) checkpointKind() string {
 		return "tables"
 	}
 	return "tables and detector"
-}
-
-// toRead returns the unread files, and the stored ones that the user gave and
-// that come after the engine's clock. If Tuesday is stored and the user now gives
-// Monday and Tuesday, both are read, and Tuesday's rows are replaced. The result
-// is then that of one run over both days.
-func (j *job) toRead(p *plan, e *engine.Engine) []*file {
-	files, again := slices.Clone(p.unread), 0
-	for f, stored := range p.stored {
-		if j.Stored != Keep && stored.Last.After(e.Clock()) && p.near(stored) {
-			files = append(files, f)
-			again++
-			delete(p.stored, f)
-		}
-	}
-	if again > 0 {
-		j.summary.Replaced += again
-		j.Log.Info(fmt.Sprintf("reading %d stored files of source %q again, since new ones lie before or among them", again, p.source))
-	}
-	slices.SortFunc(files, func(a, b *file) int { return a.First.Compare(b.First) })
-	return files
-}
-
-// near reports whether a stored input belongs to the same study as an unread file.
-func (p *plan) near(stored *store.Input) bool {
-	return slices.ContainsFunc(p.unread, func(f *file) bool {
-		return f.First.Sub(stored.Last) <= maxGap && stored.First.Sub(f.First) <= maxGap
-	})
-}
-
-// warnOfOverlap points out what is most likely a second collector without a
-// name of its own.
-func (j *job) warnOfOverlap(p *plan, read *store.Input) {
-	if len(p.replaced) > 0 || j.warnedOfOverlap {
-		return
-	}
-	for _, stored := range j.inputs {
-		if stored.Source == p.source && stored.Hash != read.Hash && !j.given[stored.Hash] &&
-			read.Last.Sub(stored.First) > overlap && stored.Last.Sub(read.First) > overlap {
-			j.warnedOfOverlap = true
-			j.Log.Warn(fmt.Sprintf("%s covers the same time as %s of source %q; give each collector its own --source",
-				read.Name, stored.Name, p.source))
-			return
-		}
-	}
 }
