@@ -47,7 +47,7 @@ run again. Later files of a source continue from the routing tables that earlier
 		},
 	}
 	flags := cmd.Flags()
-	flags.StringVar(&o.source, "source", "", "`NAME` of the collector or router (default: a BMP stream's own, else \""+analyze.DefaultSource+"\")")
+	flags.StringVar(&o.source, "source", "", "`NAME` of the collector or router (default: a BMP stream's own, else \""+analyze.DefaultSource+"\", or a name for each collector)")
 	flags.BoolVar(&o.replace, "replace", false, "analyse files again that are already stored, and replace their rows")
 	flags.BoolVar(&o.noDetect, "no-detect", false, "store verdicts only, and look for no incidents")
 	flags.DurationVar(&o.commitEvery, "commit-every", time.Minute, "make the rows of finished files visible this often; 0 means after each file")
@@ -78,6 +78,7 @@ func (a *app) analyze(cmd *cobra.Command, o *analyzeOptions, paths []string) err
 		opts.Stored = analyze.Replace
 	}
 
+	a.noteSkippedFiles(paths)
 	limitHeapGrowth()
 	// Reading a global RPKI export takes as long as opening the files and the
 	// store, so the two run side by side.
@@ -85,7 +86,7 @@ func (a *app) analyze(cmd *cobra.Command, o *analyzeOptions, paths []string) err
 	var s *store.Store
 	prepare, ctx := errgroup.WithContext(cmd.Context())
 	prepare.Go(func() (err error) {
-		opts.Data, err = a.openData(ctx, o.relyingParty())
+		opts.Data, err = a.openData(ctx, o.relyingParty(), a.earlierRPKI(cmd.Context(), &s, o.replace))
 		return err
 	})
 	prepare.Go(func() (err error) {

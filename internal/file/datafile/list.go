@@ -42,8 +42,14 @@ func List(path string) (files []string, isDir bool, err error) {
 	if !info.IsDir() {
 		return []string{filepath.Clean(path)}, false, nil
 	}
-	files, err = listTree(path)
+	files, _, err = listTree(path)
 	return files, true, err
+}
+
+// Skipped returns what [List] leaves out below path, other than notes and checksums.
+func Skipped(path string) []string {
+	_, skipped, _ := listTree(path) // List reports the error.
+	return skipped
 }
 
 // ListTop is [List] for a directory whose subdirectories are to be ignored.
@@ -66,8 +72,7 @@ func Distinct(paths []string) []string {
 	return distinct
 }
 
-func listTree(root string) ([]string, error) {
-	var files []string
+func listTree(root string) (files, skipped []string, err error) {
 	listed := make(map[string]bool)
 	for queue := []string{root}; len(queue) > 0; {
 		dir := queue[0]
@@ -79,19 +84,19 @@ func listTree(root string) ([]string, error) {
 		listed[resolved] = true
 		c, err := readDir(dir)
 		if err != nil {
-			return nil, err
+			return nil, nil, err
 		}
-		files = append(files, c.files...)
+		files, skipped = append(files, c.files...), append(skipped, c.skipped...)
 		// Links go last. With current -> snapshots/20240101, the files are then
 		// listed under the name that has their date.
 		queue = slices.Concat(c.dirs, queue, c.linkedDirs)
 	}
 	slices.SortFunc(files, comparePaths)
-	return files, nil
+	return files, skipped, nil
 }
 
-// contents are the paths in one directory that are not skipped.
-type contents struct{ files, dirs, linkedDirs []string }
+// contents are the paths in one directory.
+type contents struct{ files, dirs, linkedDirs, skipped []string }
 
 func readDir(dir string) (contents, error) {
 	entries, err := os.ReadDir(dir)
@@ -100,16 +105,17 @@ func readDir(dir string) (contents, error) {
 	}
 	var c contents
 	for _, entry := range entries {
-		if temporary.MatchString(entry.Name()) {
-			continue
-		}
 		path := filepath.Join(dir, entry.Name())
 		switch target := targetType(path, entry); {
+		case temporary.MatchString(entry.Name()):
+			c.skipped = append(c.skipped, path)
 		case entry.IsDir():
 			c.dirs = append(c.dirs, path)
 		case target.IsDir():
 			c.linkedDirs = append(c.linkedDirs, path)
-		case target.IsRegular() && !backup.MatchString(entry.Name()) && !companion.MatchString(entry.Name()):
+		case !target.IsRegular() || backup.MatchString(entry.Name()):
+			c.skipped = append(c.skipped, path)
+		case !companion.MatchString(entry.Name()):
 			c.files = append(c.files, path)
 		}
 	}
