@@ -46,8 +46,11 @@ func (ck *checker) setContext(c Context) {
 
 // check returns the hijack and the leak that a route belongs to, if any.
 func (ck *checker) check(r *route) (m membership) {
-	if r.path.origin != 0 {
+	m = ck.keptWithoutRPKI(r)
+	if r.path.origin != 0 && m.hijack == nil {
 		m.hijack = ck.checkHijack(r)
+	}
+	if r.path.origin != 0 && m.leak == nil {
 		m.triple, m.leak = ck.checkLeak(r, m.hijack)
 	}
 	return m

@@ -94,11 +94,17 @@ func (d *Detector) announce(c *Change) (tag uint32) {
 	r.arrival = d.peers.Announce(&peers.Announcement{
 		Peer: c.PeerID, PeerAS: c.Peer.AS, Family: family,
 		Dump: c.Event == rib.Dump, Replaces: c.Old.Attrs != 0, Router: c.Session.Router,
+		OwnTable: c.Peer.View == rib.LocRIB,
 	})
-	r.hasFullTable = d.peers.HasFullTable(family)
+	// A route that a damaged dump could not show is no news.
+	r.hasFullTable = d.peers.HasFullTable(family) && !c.Unshown
+	if c.Unshown && c.Event == rib.Dump && c.Old.Attrs == 0 {
+		r.arrival = peers.InFirstDump
+	}
 	r.feedingASes = d.peers.FeedingASes(family)
 
 	m := d.checker.check(&r)
+	d.tracker.noteRoute(&r, m)
 	r.past.Announced = true
 	r.past.Withdrawn = false
 	if m == (membership{}) {

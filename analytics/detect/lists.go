@@ -1,9 +1,11 @@
 package detect
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 
 	"github.com/leakscope/leakscope/analytics/detect/internal/aspath"
@@ -15,8 +17,11 @@ var (
 	watchLayout = listfile.Layout{
 		Columns: []string{"watch", "origins", "upstreams", "scrubbers", "note"},
 		Aliases: map[string]string{
-			"prefix": "watch", "as": "watch", "asn": "watch",
-			"origin": "origins", "origin_as": "origins", "upstream": "upstreams", "scrubber": "scrubbers",
+			"prefix": "watch", "prefixes": "watch", "network": "watch", "cidr": "watch", "subnet": "watch",
+			// The column as has a prefix's origins, and in a row with no prefix a watched AS.
+			"as": "as", "asn": "as", "asns": "as", "as_number": "as",
+			"origin": "origins", "origin_as": "origins", "origin_asn": "origins",
+			"upstream": "upstreams", "scrubber": "scrubbers",
 		},
 		FreeText:       "note",
 		HeaderOptional: true,
@@ -29,63 +34,100 @@ var (
 )
 
 // ReadWatch reads a watch list in CSV. Each row has a prefix or an AS, then its
-// expected origins, its upstreams, scrubbing providers and a note; a header may
-// put these columns in another order. name is for messages.
+// expected origins, its upstreams, its scrubbing providers and a note; a header may
+// put these columns in another order. A row with only scrubbing providers names
+// those of every prefix. name is for messages.
 //
 // Like [ReadIgnore] it takes commas, semicolons or tabs, any common encoding and
 // comments after "#", and refuses more than 16 MiB or 200,000 rows.
 func ReadWatch(r io.Reader, name string) (Watch, error) {
-	var w Watch
-	err := watchLayout.Read(r, name, w.addRow)
-	return w, err
+	var c Config
+	_, err := c.AddWatchList(r, name)
+	return c.Watch, err
+}
+
+// AddWatchList adds what [ReadWatch] reads to the settings. It warns of an empty
+// list, and of rows that may not have been read as they were meant.
+func (c *Config) AddWatchList(r io.Reader, name string) (warnings []string, err error) {
+	w := &c.Watch
+	before := len(w.Prefixes) + len(w.ASes)
+	warnings, err = watchLayout.Read(r, name, w.addRow)
+	if err == nil && len(w.Prefixes)+len(w.ASes) == before {
+		warnings = append(warnings, name+": lists no prefix and no AS, so it watches nothing")
+	}
+	return warnings, err
 }
 
 func (w *Watch) addRow(row listfile.Row) error {
-	origins, errOrigins := listfile.ParseASNs(row["origins"])
-	upstreams, errUpstreams := listfile.ParseASNs(row["upstreams"])
-	scrubbers, errScrubbers := listfile.ParseASNs(row["scrubbers"])
+	cells := row.Cells
+	subject, originsCell := cells["watch"], cells["origins"]
+	if subject == "" {
+		subject = cells["as"]
+	} else {
+		originsCell = strings.TrimSpace(cells["as"] + " " + originsCell)
+	}
+	origins, errOrigins := listfile.ParseASNs(originsCell)
+	upstreams, errUpstreams := listfile.ParseASNs(cells["upstreams"])
+	scrubbers, errScrubbers := listfile.ParseASNs(cells["scrubbers"])
 	if err := errors.Join(errOrigins, errUpstreams, errScrubbers); err != nil {
 		return err
 	}
-	w.Scrubbers = append(w.Scrubbers, scrubbers...)
-	subject := row["watch"]
-	if subject == "" && origins == nil && upstreams == nil {
-		return nil
+	if row.Positional && scrubbers != nil {
+		row.Warn("%s is read as a scrubber, whose hijacks are excused; to list several upstreams, put spaces between them; "+
+			"if it is one, add the header watch,origins,upstreams,scrubbers", aspath.Name(scrubbers[0]))
 	}
-	if strings.Contains(subject, "/") {
+	switch {
+	case subject == "" && origins == nil && upstreams == nil:
+		if scrubbers == nil {
+			row.Warn("has no prefix and no AS, and is skipped; begin a comment with #")
+		}
+		w.Scrubbers = append(w.Scrubbers, scrubbers...)
+		return nil
+	case strings.Contains(subject, "/"):
 		prefix, err := listfile.ParsePrefix(subject)
-		w.Prefixes = append(w.Prefixes, WatchedPrefix{Prefix: prefix, Origins: origins, Upstreams: upstreams})
+		w.Prefixes = append(w.Prefixes, WatchedPrefix{prefix, origins, upstreams, scrubbers, cells["note"]})
 		return err
 	}
-	as, err := listfile.ParseASN(subject)
-	if err != nil || as == 0 {
+	ases, err := listfile.ParseASNs(subject)
+	if err != nil || len(ases) != 1 || ases[0] == 0 {
 		return fmt.Errorf("%.50q is neither a prefix such as 192.0.2.0/24 nor an AS such as AS64496", subject)
 	}
-	if origins != nil {
-		return fmt.Errorf("%s has origins, which only a prefix can have; upstreams go in the third column", aspath.Name(as))
+	if origins != nil && !slices.Equal(origins, ases) {
+		return fmt.Errorf("%s has origins, which only a prefix can have; upstreams go in the third column", aspath.Name(ases[0]))
 	}
-	w.ASes = append(w.ASes, WatchedAS{AS: as, Upstreams: upstreams})
+	w.ASes = append(w.ASes, WatchedAS{ases[0], upstreams, scrubbers, cells["note"]})
 	return nil
 }
 
 // ReadIgnore reads an ignore list in CSV, under a header that names some of the
 // columns id, kind, suspect, victim, prefix, until and reason.
 func ReadIgnore(r io.Reader, name string) ([]Ignore, error) {
-	var rules []Ignore
-	err := ignoreLayout.Read(r, name, func(row listfile.Row) error {
-		rule := Ignore{ID: row["id"], Reason: row["reason"]}
+	var c Config
+	_, err := c.AddIgnoreList(r, name)
+	return c.Ignore, err
+}
+
+// AddIgnoreList adds what [ReadIgnore] reads to the settings, and warns as [Config.AddWatchList] does.
+func (c *Config) AddIgnoreList(r io.Reader, name string) (warnings []string, err error) {
+	before := len(c.Ignore)
+	warnings, err = ignoreLayout.Read(r, name, func(row listfile.Row) error {
+		cells := row.Cells
+		rule := Ignore{ID: cells["id"], Reason: cells["reason"]}
 		err := errors.Join(
-			rule.Kind.UnmarshalText([]byte(row["kind"])),
-			listfile.ParseOptional(row["suspect"], &rule.Suspect, listfile.ParseASN),
-			listfile.ParseOptional(row["victim"], &rule.Victim, listfile.ParseASN),
-			listfile.ParseOptional(row["prefix"], &rule.Prefix, listfile.ParsePrefix),
-			listfile.ParseOptional(row["until"], &rule.Until, when.ParseExpiry),
+			rule.Kind.UnmarshalText([]byte(cells["kind"])),
+			listfile.ParseOptional(cells["suspect"], &rule.Suspect, listfile.ParseASN),
+			listfile.ParseOptional(cells["victim"], &rule.Victim, listfile.ParseASN),
+			listfile.ParseOptional(cells["prefix"], &rule.Prefix, listfile.ParsePrefix),
+			listfile.ParseOptional(cells["until"], &rule.Until, when.ParseExpiry),
 		)
-		rules = append(rules, rule)
-		if err != nil {
-			return err
+		c.Ignore = append(c.Ignore, rule)
+		if err == nil && (cells["suspect"] != "" && rule.Suspect == 0 || cells["victim"] != "" && rule.Victim == 0) {
+			row.Warn("AS0 is no suspect and no victim, so the rule holds for any")
 		}
-		return rule.validate()
+		return cmp.Or(err, rule.validate())
 	})
-	return rules, err
+	if err == nil && len(c.Ignore) == before {
+		warnings = append(warnings, name+": has no rules, so it silences nothing")
+	}
+	return warnings, err
 }

@@ -3,7 +3,9 @@ package detect_test
 import (
 	"bytes"
 	"fmt"
+	"math/rand/v2"
 	"net/netip"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -69,7 +71,8 @@ func TestWatchFilesAsPeopleSaveThem(t *testing.T) {
 	for _, text := range []string{
 		"10.0.0.0/16,100 101\nAS100,,10",
 		"\ufeffOur networks\r\n\r\nWatch;Upstreams;Origin AS\r\n10.0.0.0/16;;\"AS100, AS101\"\r\n;;\r\nas100;10\r\n",
-		"# mine\nprefix\torigins\tupstreams\tcomment\n10.0.0.0/16\t100, 101\t\ta, b\n100\t\t10\n",
+		"# mine\nprefix\torigins\tupstreams\tcomment\n10.0.0.0/16\t100, 101\t\t\n100\t\t10\n",
+		"Prefix,ASN,Upstream,Description # ours\n10.0.0.0/16,AS 100 AS 101 # office; and, lab\n,AS100,\"10\" # \"us\n",
 	} {
 		equal(t, text, fmt.Sprint(must(detect.ReadWatch(strings.NewReader(text), "w"))), want)
 	}
@@ -96,6 +99,90 @@ func TestBadListsNameThePlace(t *testing.T) {
 	} {
 		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("error is %v, want %s", err, want)
+		}
+	}
+}
+
+// Every entry of a list, however it is mistyped, is read whole or draws a warning or an error.
+func TestNoRowOfAListIsDroppedInSilence(t *testing.T) {
+	random := rand.New(rand.NewPCG(3, 4))
+	pick := func(options ...string) string { return options[random.IntN(len(options))] }
+	clean := 0
+	for range 3000 {
+		isWatch := random.IntN(2) == 0
+		header := pick("prefix,suspect,victim,reason,note", "Prefix,Suspect AS,Victim,Comment,")
+		if isWatch {
+			header = pick("", "watch,origins,upstreams,note,owner", "Prefix,ASN,Upstreams,Description,")
+		}
+		var lines, cells []string
+		cell := func(format string) string {
+			cells = append(cells, fmt.Sprintf(format, 1000+len(cells)))
+			return cells[len(cells)-1]
+		}
+		for range 1 + random.IntN(4) {
+			var line string
+			if isWatch && header != "" && header[0] == 'w' && random.IntN(3) == 0 {
+				line = cell("%d") + ",," + cell("%d")
+			} else {
+				line = cell("2001:db8:%d::/48") + "," + cell("%d") + "," + cell("%d")
+			}
+			if header != "" && random.IntN(2) == 0 {
+				line += "," + fmt.Sprintf(pick("%s", `"%s"`, `"%s`, `%s"`, "%s #7", "\"%s\nmore\""), cell("note%d"))
+				if random.IntN(4) == 0 {
+					line += "," + cell("note%d")
+				}
+			} else if random.IntN(8) == 0 {
+				line += "," + cell("%d")
+			}
+			lines = append(lines, line+pick("", "", "", " # a, b", "\n", "\n# \"c"))
+		}
+		lines = slices.Insert(lines, max(0, random.IntN(8)-6), pick("", "Our list\n")+header)
+		text := strings.ReplaceAll(strings.Join(lines, pick("\n", "\r\n")), ",", pick(",", ";", "\t"))
+
+		var cfg detect.Config
+		add := cfg.AddIgnoreList
+		if isWatch {
+			add = cfg.AddWatchList
+		}
+		if warnings, err := add(strings.NewReader(text), "list"); err != nil || len(warnings) > 0 {
+			continue
+		}
+		clean++
+		var entries, notes string
+		for _, p := range cfg.Watch.Prefixes {
+			entries, notes = entries+fmt.Sprintln(p.Prefix, p.Origins, p.Upstreams, p.Scrubbers), notes+p.Note
+		}
+		for _, a := range cfg.Watch.ASes {
+			entries, notes = entries+fmt.Sprintln(a.AS, a.Upstreams, a.Scrubbers), notes+a.Note
+		}
+		for _, r := range cfg.Ignore {
+			entries, notes = entries+fmt.Sprintln(r.Prefix, r.Suspect, r.Victim), notes+r.Reason
+		}
+		for _, want := range cells {
+			if !strings.Contains(entries, want) && (strings.Contains(want, "/") || !strings.Contains(notes, want)) {
+				t.Fatalf("%s is lost from:\n%s\nwhich is read as:\n%s%s", want, text, entries, notes)
+			}
+		}
+	}
+	if clean < 1000 {
+		t.Errorf("only %d lists were read without complaint", clean)
+	}
+}
+
+func TestListWarnings(t *testing.T) {
+	for text, want := range map[string]string{
+		"":                                      "w: lists no prefix and no AS",
+		"watch,origins\n":                       "w: lists no prefix and no AS",
+		"192.0.2.0/24,64496,64500,64510":        "w line 1: AS64510 is read as a scrubber",
+		"AS64496\nwatch\nAS64497":               "w line 1: comes before the header",
+		"watch,note\n,offices\nAS1":             "w line 2: has no prefix and no AS",
+		"watch,note\nAS1,\"a\nAS2,19\"\n":       "w line 2: a quote makes the following lines part of this row",
+		strings.Repeat("AS1,,2,3\n", 100):       "w: has 90 more warnings like these",
+		"watch,scrubbers\n192.0.2.0/24,64510\n": "",
+	} {
+		got := strings.Join(must(new(detect.Config).AddWatchList(strings.NewReader(text), "w")), "\n")
+		if !strings.Contains(got, want) || want == "" && got != "" {
+			t.Errorf("%.40q: got %q, want %q", text, got, want)
 		}
 	}
 }

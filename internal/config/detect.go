@@ -1,16 +1,21 @@
 package config
 
 import (
+	"fmt"
 	"io"
 	"os"
+	"slices"
 
 	"github.com/leakscope/leakscope/analytics/detect"
+	"github.com/leakscope/leakscope/internal/text/human"
 )
 
 // Detect is the section detect. Once loaded, Config includes what the files list.
 type Detect struct {
 	detect.Config
 	WatchFiles, IgnoreFiles []string
+
+	warnings []string
 }
 
 func defaultDetect() Detect { return Detect{Config: detect.DefaultConfig()} }
@@ -19,16 +24,10 @@ func defaultDetect() Detect { return Detect{Config: detect.DefaultConfig()} }
 func (c *Detect) validate(errs *Errors) {
 	errs.Add("detect", c.Validate())
 	for _, path := range c.WatchFiles {
-		w, err := readListFile(path, detect.ReadWatch)
-		c.Watch.Prefixes = append(c.Watch.Prefixes, w.Prefixes...)
-		c.Watch.ASes = append(c.Watch.ASes, w.ASes...)
-		c.Watch.Scrubbers = append(c.Watch.Scrubbers, w.Scrubbers...)
-		errs.Add("detect.watch_files", err)
+		errs.Add("detect.watch_files", c.readList(path, c.AddWatchList))
 	}
 	for _, path := range c.IgnoreFiles {
-		rules, err := readListFile(path, detect.ReadIgnore)
-		c.Ignore = append(c.Ignore, rules...)
-		errs.Add("detect.ignore_files", err)
+		errs.Add("detect.ignore_files", c.readList(path, c.AddIgnoreList))
 	}
 }
 
@@ -38,15 +37,39 @@ type listError struct{ error }
 
 func (e listError) Unwrap() error { return e.error }
 
-func readListFile[T any](path string, read func(io.Reader, string) (T, error)) (list T, err error) {
+func (c *Detect) readList(path string, add func(io.Reader, string) ([]string, error)) error {
 	f, err := os.Open(path)
 	if err != nil {
-		return list, listError{err}
+		return listError{err}
 	}
 	defer f.Close()
-	list, err = read(f, path)
+	warnings, err := add(f, path)
 	if err != nil {
-		return list, listError{err}
+		return listError{err}
 	}
-	return list, nil
+	c.warnings = append(c.warnings, warnings...)
+	return nil
+}
+
+// ListWarnings returns a sentence for each list file that is empty, and for rows
+// that may not have been read as they were meant.
+func (c *Detect) ListWarnings() []string { return slices.Clone(c.warnings) }
+
+// ImpliedOrigins says which origins are expected of the watched prefixes that
+// list none. It returns "" if there are no such prefixes.
+func (c *Detect) ImpliedOrigins() string {
+	bare := 0
+	for _, entry := range c.Watch.Prefixes {
+		if len(entry.Origins) == 0 {
+			bare++
+		}
+	}
+	if bare == 0 {
+		return ""
+	}
+	expected := "the watched ASes are expected"
+	if len(c.Watch.ASes) == 0 {
+		expected = "the origins first seen there are expected; list the origins to be sure"
+	}
+	return fmt.Sprintf("the watch list has %s without origins, so %s", human.Count(bare, "prefix"), expected)
 }

@@ -2,6 +2,7 @@ package config
 
 import (
 	"errors"
+	"fmt"
 	"os"
 	"path/filepath"
 	"reflect"
@@ -33,6 +34,10 @@ func Load(file string, flags map[string]*pflag.Flag) (*Config, error) {
 	cfg, err := load(file, flags)
 	if err == nil {
 		return cfg, nil
+	}
+	// A no-break space can leave the YAML valid, and spoil a key or a value.
+	if strings.Contains(err.Error(), `\u00a0`) {
+		err = fmt.Errorf(`%w; \u00a0 is a no-break space, so retype it as a plain one`, err)
 	}
 	return nil, blame(err, file)
 }

@@ -3,6 +3,7 @@ package config
 import (
 	"fmt"
 	"reflect"
+	"regexp"
 	"strings"
 )
 
@@ -53,16 +54,21 @@ func editDistance(a, b string) int {
 	return row[len(b)]
 }
 
+// unquotedSchedule matches a value such as */5 * * * * or @daily, which YAML takes for its own syntax.
+var unquotedSchedule = regexp.MustCompile(`^[^"']*:\s+(\*[^\w-]|@)`)
+
 // syntaxHint returns advice to append to a YAML error, or "". It looks for what
 // editors and pasting leave behind, which the parser's own errors do not name.
 func syntaxHint(text []byte) string {
 	for i, line := range strings.Split(string(text), "\n") {
 		line, _, _ = strings.Cut(line, "#")
 		switch {
-		case strings.HasPrefix(strings.TrimLeft(line, " "), "\t"):
+		case strings.HasPrefix(strings.TrimLeft(line, " -"), "\t"):
 			return fmt.Sprintf("; line %d is indented with a tab, but YAML needs spaces", i+1)
 		case strings.Contains(line, "\u00a0"):
 			return fmt.Sprintf("; line %d has a no-break space, so retype its spaces", i+1)
+		case unquotedSchedule.MatchString(line):
+			return fmt.Sprintf(`; line %d has a value that begins with * or @, so put it in quotes, as in cron: "*/5 * * * *"`, i+1)
 		case strings.HasPrefix(line, "```"):
 			return fmt.Sprintf("; line %d is a Markdown code fence, so delete it", i+1)
 		}

@@ -37,15 +37,6 @@ func Parse(text string, now time.Time) (time.Time, error) {
 	return time.Time{}, fmt.Errorf("%.40q is not a time; write 2008-02-24, 2008-02-24T18:47:57Z, Unix seconds or 24h (ago)", text)
 }
 
-// ParseExpiry is [Parse] without the times relative to now, which would move at every reading.
-func ParseExpiry(text string) (time.Time, error) {
-	t, err := Parse(text, time.Time{})
-	if err != nil || t.Year() < 1970 {
-		return t, fmt.Errorf("%.40q is not an expiry; write a date such as 2030-12-31", text)
-	}
-	return t, nil
-}
-
 // ParseDuration is [time.ParseDuration] with the further units w and d. It
 // refuses negative durations.
 func ParseDuration(text string) (time.Duration, error) {

@@ -52,11 +52,18 @@ func ParseASN(text string) (rib.ASN, error) {
 // groupedDigits matches a number with thousands separators, such as 64,510.
 var groupedDigits = regexp.MustCompile(`^\d{1,3}([,\x{a0}\x{202f}]\d{3})+$`)
 
+// spacedAS matches the start of "AS 64496".
+var spacedAS = regexp.MustCompile(`(?i)\bAS[ \x{a0}]+(\d)`)
+
 // ParseASNs reads the AS numbers of one cell. It returns nil if there are none.
 func ParseASNs(text string) ([]rib.ASN, error) {
+	if text == "" {
+		return nil, nil
+	}
 	if groupedDigits.MatchString(text) {
 		return nil, fmt.Errorf("%.40q may be one AS or several; write no thousands separators, and put spaces between ASes", text)
 	}
+	text = spacedAS.ReplaceAllString(text, "AS$1")
 	isSeparator := func(r rune) bool { return unicode.IsSpace(r) || strings.ContainsRune(",;|", r) }
 	var asns []rib.ASN
 	for field := range strings.FieldsFuncSeq(text, isSeparator) {

@@ -1,16 +1,14 @@
 package listfile
 
 import (
-	"bytes"
 	"cmp"
-	"encoding/csv"
-	"errors"
 	"fmt"
 	"io"
+	"regexp"
 	"slices"
 	"strings"
 
-	"github.com/leakscope/leakscope/internal/file/textfile"
+	"github.com/leakscope/leakscope/internal/text/human"
 )
 
 // Limits on a list file.
@@ -19,10 +17,11 @@ const (
 	maxRows  = 200_000
 	// maxTitleRows is how many rows may precede the header.
 	maxTitleRows = 5
+	maxWarnings  = 10
 )
 
 // freeTextNames are the names that people give a column of free text.
-var freeTextNames = []string{"note", "notes", "remarks", "name", "owner", "ticket", "comment", "description"}
+var freeTextNames = []string{"note", "notes", "remark", "remarks", "name", "owner", "ticket", "comment", "comments", "description", "descr", "label"}
 
 // Layout is the columns of one kind of list.
 type Layout struct {
@@ -35,124 +34,134 @@ type Layout struct {
 	HeaderOptional bool
 }
 
-// Row has the cells of a row that are not empty, by column.
-type Row map[string]string
+// Row is one row of a list.
+type Row struct {
+	// Cells has those that are not empty, by column.
+	Cells map[string]string
+	// Positional is set if the file has no header.
+	Positional bool
 
-// Read gives take each row. Errors, those of take too, name the file and the line.
-func (l *Layout) Read(r io.Reader, name string, take func(Row) error) error {
+	number int
+	file   *file
+}
+
+// Warn notes that the row may not have been read as it was meant.
+func (r Row) Warn(format string, args ...any) { r.file.warn(r.number, format, args...) }
+
+// file collects the warnings about one list.
+type file struct {
+	name     string
+	warnings []string
+	unshown  int
+}
+
+func (f *file) warn(number int, format string, args ...any) {
+	if len(f.warnings) == maxWarnings {
+		f.unshown++
+		return
+	}
+	f.warnings = append(f.warnings, fmt.Sprintf("%s line %d: ", f.name, number)+fmt.Sprintf(format, args...))
+}
+
+// Read gives take each row. Warnings and errors, those of take too, name the file and the line.
+func (l *Layout) Read(r io.Reader, name string, take func(Row) error) (warnings []string, err error) {
 	lines, err := l.readLines(r)
 	if err != nil {
-		return fmt.Errorf("%s: %w", name, err)
+		return nil, fmt.Errorf("%s: %w", name, err)
 	}
+	f := &file{name: name}
 	order := l.Columns
 	header := slices.IndexFunc(lines[:min(len(lines), maxTitleRows+1)], func(ln line) bool { return l.isHeader(ln.cells) })
 	switch {
 	case header >= 0:
-		// What precedes the header is skipped as a title, so it must not be an entry.
-		for _, ln := range lines[:header] {
-			if _, err := ParsePrefix(ln.cells[0]); err == nil {
-				return fmt.Errorf("%s line %d: comes before the header; move it below", name, ln.number)
-			}
+		if err := f.skipTitle(lines[:header]); err != nil {
+			return nil, err
 		}
-		order, err = l.parseHeader(lines[header].cells)
+		order, err = l.parseHeader(withoutComment(lines[header].cells))
 		if err != nil {
-			return fmt.Errorf("%s line %d: %w", name, lines[header].number, err)
+			return nil, fmt.Errorf("%s line %d: %w", name, lines[header].number, err)
 		}
 	case !l.HeaderOptional && len(lines) > 0:
-		return fmt.Errorf("%s: has no header; begin it with the names of its columns, from %s", name, strings.Join(l.Columns, ", "))
+		return nil, fmt.Errorf("%s: has no header; begin it with the names of its columns, from %s", name, strings.Join(l.Columns, ", "))
 	}
 	for _, ln := range lines[header+1:] {
-		if err := takeLine(ln, order, take); err != nil {
-			return fmt.Errorf("%s line %d: %w", name, ln.number, err)
+		row := Row{Cells: make(map[string]string, len(order)), Positional: header < 0, number: ln.number, file: f}
+		err := l.fill(row, ln.cells, order)
+		if err == nil && len(row.Cells) > 0 {
+			err = take(row)
+		}
+		if err != nil {
+			return nil, fmt.Errorf("%s line %d: %w", name, ln.number, err)
+		}
+	}
+	if f.unshown > 0 {
+		f.warnings = append(f.warnings, fmt.Sprintf("%s: has %s like these", name, human.Count(f.unshown, "more warning")))
+	}
+	return f.warnings, nil
+}
+
+// skipTitle takes the lines before the header, which must not pass for entries in silence.
+func (f *file) skipTitle(lines []line) error {
+	for _, ln := range lines {
+		if _, err := ParsePrefix(ln.cells[0]); err == nil {
+			return fmt.Errorf("%s line %d: comes before the header; move it below", f.name, ln.number)
+		}
+		if slices.ContainsFunc(withoutComment(ln.cells), looksLikeEntry) {
+			f.warn(ln.number, "comes before the header, and is skipped as a title; if it is an entry, move it below")
 		}
 	}
 	return nil
 }
 
-type line struct {
-	number int
-	cells  []string
+// entryStart matches text that begins with a cell such as a prefix, an AS or an incident's ID.
+var entryStart = regexp.MustCompile(`(?i)^\s*([0-9a-f.:]+/\d+|(AS ?)?\d+|[0-9a-f]{12})\s*($|[,;\t|#])`)
+
+func looksLikeEntry(text string) bool { return entryStart.MatchString(text) }
+
+func withoutComment(cells []string) []string {
+	for i, cell := range cells {
+		if before, _, found := strings.Cut(cell, "#"); found {
+			return append(slices.Clone(cells[:i]), strings.TrimSpace(before))
+		}
+	}
+	return cells
 }
 
-func takeLine(ln line, order []string, take func(Row) error) error {
-	row := make(Row, len(order))
-	for i, cell := range ln.cells {
-		if cell == "" {
-			continue
+// fill puts the cells of a line in their columns. A "#" begins a comment that
+// runs to the end of the line, except in free text such as "ticket #12".
+func (l *Layout) fill(row Row, cells, order []string) error {
+	afterHash := false
+	for i, cell := range cells {
+		column := ""
+		if i < len(order) {
+			column = order[i]
 		}
-		if i >= len(order) || order[i] == "" {
+		if _, below, _ := strings.Cut(cell, "\n"); slices.ContainsFunc(strings.Split(below, "\n"), looksLikeEntry) {
+			row.Warn("a quote makes the following lines part of this row; if they are entries, remove it")
+		}
+		before, _, hasHash := strings.Cut(cell, "#")
+		switch {
+		case cell == "":
+		case column == l.FreeText, column == "" && afterHash:
+			afterHash = afterHash || hasHash
+			row.Cells[l.FreeText] = strings.TrimPrefix(row.Cells[l.FreeText]+"; "+cell, "; ")
+		case hasHash && before == "":
+			return nil
+		case column == "":
 			return fmt.Errorf("%.40q is in no named column; separate the ASes of one cell with spaces", cell)
-		}
-		row[order[i]] = cmp.Or(row[order[i]], cell)
-	}
-	return take(row)
-}
-
-// readLines returns the lines that are neither blank nor comments, with their cells trimmed.
-func (l *Layout) readLines(r io.Reader) ([]line, error) {
-	text, err := io.ReadAll(io.LimitReader(textfile.NewReader(r), maxBytes+1))
-	if err != nil {
-		return nil, err
-	}
-	if len(text) > maxBytes {
-		return nil, fmt.Errorf("is larger than the limit of %d MiB", maxBytes>>20)
-	}
-	text = bytes.ReplaceAll(text, []byte("\r\n"), []byte("\n"))
-	text = bytes.ReplaceAll(text, []byte("\r"), []byte("\n"))
-	reader := csv.NewReader(bytes.NewReader(text))
-	reader.Comma = l.separator(text)
-	reader.Comment = '#'
-	reader.FieldsPerRecord = -1
-	reader.LazyQuotes = true
-	reader.TrimLeadingSpace = reader.Comma != '\t'
-
-	var lines []line
-	for len(lines) <= maxRows {
-		cells, err := reader.Read()
-		if errors.Is(err, io.EOF) {
-			return lines, nil
-		}
-		if err != nil {
-			return nil, err
-		}
-		for i := range cells {
-			cells[i] = strings.TrimSpace(strings.ToValidUTF8(cells[i], "\uFFFD"))
-		}
-		if strings.Join(cells, "") == "" || strings.HasPrefix(cells[0], "#") {
-			continue
-		}
-		number, _ := reader.FieldPos(0)
-		lines = append(lines, line{number, cells})
-	}
-	return nil, fmt.Errorf("has more than the limit of %d rows", maxRows)
-}
-
-// separator returns the one that follows the first word of the header, or else
-// the first in the file.
-func (l *Layout) separator(text []byte) rune {
-	first := ','
-	seen := 0
-	for ln := range bytes.Lines(text) {
-		i := bytes.IndexAny(ln, ",;\t|")
-		if i < 0 || ln[0] == '#' {
-			continue
-		}
-		if l.column(strings.Trim(string(ln[:i]), `" `)) != "" {
-			return rune(ln[i])
-		}
-		seen++
-		if seen == 1 {
-			first = rune(ln[i])
-		} else if seen > maxTitleRows {
-			break
+		default:
+			row.Cells[column] = strings.TrimSpace(before)
+			if hasHash {
+				return nil
+			}
 		}
 	}
-	return first
+	return nil
 }
 
 // column returns the column that a cell of the header names, or "".
 func (l *Layout) column(cell string) string {
-	name := strings.NewReplacer(" ", "_", "-", "_").Replace(strings.ToLower(cell))
+	name := strings.Join(strings.Fields(strings.ReplaceAll(strings.ToLower(cell), "-", " ")), "_")
 	switch {
 	case slices.Contains(l.Columns, name):
 		return name
@@ -163,7 +172,9 @@ func (l *Layout) column(cell string) string {
 	}
 }
 
-func (l *Layout) isHeader(cells []string) bool { return l.column(cmp.Or(cells...)) != "" }
+func (l *Layout) isHeader(cells []string) bool {
+	return l.column(cmp.Or(withoutComment(cells)...)) != ""
+}
 
 // parseHeader returns the column of each cell, or "" for an empty cell.
 func (l *Layout) parseHeader(cells []string) ([]string, error) {
