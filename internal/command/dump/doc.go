@@ -1,3 +1,3 @@
 // Package dump is the body of "leakscope dump". It prints routing files as the
-// lines of `bgpdump -m`, and logs what it could not print.
+// lines of `bgpdump -m`, or their BGP messages as JSON, and logs what it could not print.
 package dump

@@ -12,8 +12,10 @@ import (
 	"strings"
 
 	"github.com/leakscope/leakscope/ingest"
+	"github.com/leakscope/leakscope/ingest/bgp"
 	"github.com/leakscope/leakscope/ingest/text"
 	"github.com/leakscope/leakscope/internal/file/unpack"
+	"github.com/leakscope/leakscope/internal/text/human"
 )
 
 // maxWarnings is how many errors in one input are logged one by one.
@@ -22,7 +24,9 @@ const maxWarnings = 10
 // Options adjusts a dump.
 type Options struct {
 	LargeCommunities bool
-	// Log gets a line for damage, and one for what was skipped.
+	// Messages prints each BGP message as a line of JSON, in place of the routes.
+	Messages bool
+	// Log gets a line for damage and for guesses, and one for what was skipped.
 	Log *slog.Logger
 }
 
@@ -44,7 +48,7 @@ func Run(ctx context.Context, paths []string, out io.Writer, opts Options) (Resu
 	if err != nil {
 		return Result{}, err
 	}
-	p := problemLog{log: opts.Log, errorCounts: make(map[*ingest.Input]int), skipped: make(map[string]int64)}
+	p := problemLog{log: opts.Log, errorCounts: make(map[*ingest.Input]int), guessCounts: make(map[*ingest.Input]int), skipped: make(map[string]int64)}
 	for _, in := range inputs {
 		if _, badCompression := errors.AsType[*unpack.Error](in.Err); badCompression {
 			// A compressed file that is cut before its first record counts as
@@ -57,7 +61,11 @@ func Run(ctx context.Context, paths []string, out io.Writer, opts Options) (Resu
 			opts.Log.Error(in.Err.Error())
 		}
 	}
-	merger := ingest.Merge(ctx, inputs, ingest.Options{Verbatim: true, OnDamage: p.damage, OnDone: p.done})
+	if opts.Messages {
+		err = printMessages(ctx, inputs, out, &p)
+		return p.Result, err
+	}
+	merger := ingest.Merge(ctx, inputs, p.mergeOptions())
 	defer merger.Close()
 	w := text.NewWriter(out)
 	w.LargeCommunities = opts.LargeCommunities
@@ -86,7 +94,19 @@ type problemLog struct {
 	Result
 	log         *slog.Logger
 	errorCounts map[*ingest.Input]int
+	guessCounts map[*ingest.Input]int
 	skipped     map[string]int64
+}
+
+func (p *problemLog) mergeOptions() ingest.Options {
+	return ingest.Options{Verbatim: true, OnDamage: p.damage, OnGuess: p.guess, OnDone: p.done}
+}
+
+func (p *problemLog) guess(in *ingest.Input, g bgp.Guess) {
+	p.guessCounts[in]++
+	if p.guessCounts[in] <= maxWarnings {
+		p.log.Warn(fmt.Sprintf("%s: %v", in, g))
+	}
 }
 
 func (p *problemLog) damage(in *ingest.Input, err error) {
@@ -101,6 +121,9 @@ func (p *problemLog) done(in *ingest.Input, stats ingest.Stats) {
 	p.Damaged += stats.Damaged
 	if more := stats.Damaged - maxWarnings; more > 0 {
 		p.log.Warn(fmt.Sprintf("%s: %d more errors, %d in all", in, more, stats.Damaged))
+	}
+	if stats.Guessed > 0 {
+		p.log.Info(fmt.Sprintf("%s: %s read by a guess", in, human.Count(stats.Guessed, "record")))
 	}
 	for what, n := range stats.Other {
 		p.skipped[what] += n
