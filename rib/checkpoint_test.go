@@ -100,3 +100,22 @@ func FuzzLoadTables(f *testing.F) {
 		}
 	})
 }
+
+func TestCheckpointKeepsLinkLocalSessionsApart(t *testing.T) {
+	peers := []Peer{{Addr: netip.MustParseAddr("fe80::1"), AS: 64501}, {Addr: netip.MustParseAddr("fe80::1%2"), AS: 64501}}
+	tables := NewTables()
+	for _, p := range peers {
+		tables.AddPeer(p)
+	}
+	var saved bytes.Buffer
+	if err := tables.Save(&saved); err != nil {
+		t.Fatal(err)
+	}
+	loaded, err := LoadTables(&saved)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if got := []Peer{loaded.Peer(0), loaded.Peer(1)}; !slices.Equal(got, peers) {
+		t.Errorf("got %v, want %v", got, peers)
+	}
+}

@@ -29,6 +29,7 @@ A damaged record is skipped and named on standard error. The exit status is then
 				return usageErrorf("--messages prints JSON, which has every attribute; leave out -m and -l")
 			}
 			opts.Log = a.log
+			a.noteSkippedFiles(paths)
 			result, err := dump.Run(cmd.Context(), paths, cmd.OutOrStdout(), opts)
 			switch {
 			case err != nil:
