@@ -106,6 +106,7 @@ serve:
   #  username: leakscope
   #  password: env:SMTP_PASSWORD
   #  tls: starttls
+  #  ca: /etc/leakscope/mail-ca.pem
 
   alerts:
     # Example: where alerts go. The default is every destination that is not a directory.
