@@ -115,7 +115,7 @@ serve:
     #min_severity: medium
     # Alert only on incidents that involve a prefix or AS in detect.watch.
     #watched_only: false
-    # How long an incident must stay over before the alert "ended" is sent.
+    # How long an incident must stay over, or out of sight, before an alert says so.
     #end_after: 30s
     # Alert when a router has sent no BMP message for this long. 0 turns this off.
     #silent_after: 15m

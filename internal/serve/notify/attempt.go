@@ -41,8 +41,10 @@ func (r rejection) Unwrap() error { return r.error }
 // recordAttempt finishes a delivery or schedules its next attempt. m is nil if
 // its file could not be read.
 func (o *Outbox) recordAttempt(q *queue, d *delivery, m *Message, err error) {
-	suspect := q.suspect
-	q.suspect = nil
+	var suspect *delivery
+	if d.lane == mainLane {
+		suspect, q.suspect = q.suspect, nil
+	}
 	if !slices.Contains(q.waiting, d) {
 		return // The outbox overflowed and gave it up during the attempt.
 	}
@@ -64,7 +66,9 @@ func (o *Outbox) recordAttempt(q *queue, d *delivery, m *Message, err error) {
 	case damaged:
 		o.recordDamage(q, d, damage)
 	case partly:
-		o.recordAccepted(q, suspect)
+		if len(addresses.accepted) > 0 {
+			o.recordAccepted(q, suspect)
+		}
 		o.recordAddresses(q, d, *m, addresses)
 	case rejected:
 		o.recordRejection(q, d, err)
@@ -72,6 +76,8 @@ func (o *Outbox) recordAttempt(q *queue, d *delivery, m *Message, err error) {
 		o.putOff(q, d, err) // Nothing shows that the destination still takes other messages.
 	case refused && d.own != nil:
 		o.recordRejection(q, d, err)
+	case d.lane == lateLane:
+		o.putOff(q, d, err)
 	default:
 		o.recordDown(q, d, err, suspect != nil)
 	}
@@ -80,7 +86,7 @@ func (o *Outbox) recordAttempt(q *queue, d *delivery, m *Message, err error) {
 // recordAccepted notes that the destination works. So if it has just refused a
 // suspect, that was due to the message.
 func (o *Outbox) recordAccepted(q *queue, suspect *delivery) {
-	if suspect != nil && slices.Contains(q.waiting, suspect) {
+	if suspect != nil && q.down != nil && slices.Contains(q.waiting, suspect) {
 		o.recordRejection(q, suspect, q.down)
 	}
 	q.down, q.backoff = nil, backoff{}
@@ -145,6 +151,7 @@ func (o *Outbox) recordAddresses(q *queue, d *delivery, m Message, e *addressErr
 			m.Handling.Done = done
 			o.store(q, d, &m)
 		}
+		d.lane = lateLane
 		o.putOff(q, d, e)
 	}
 }

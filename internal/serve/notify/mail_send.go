@@ -70,6 +70,10 @@ func (s mailer) Send(ctx context.Context, m *Message) error {
 		}
 	}
 	result := &addressErrors{failed: map[string]error{}}
+	// The others do not wait for an address that is likely to get no reply again.
+	if slices.ContainsFunc(to, func(address string) bool { return m.Handling.silent[address] == nil }) {
+		maps.Copy(result.failed, m.Handling.silent)
+	}
 	err = s.sendTo(ctx, msg, to, result)
 	switch {
 	case err != nil:

@@ -32,6 +32,8 @@ type Handling struct {
 	Incidents []string `json:"incidents,omitempty"`
 	// Done lists the mail addresses that have it, or have refused it for good.
 	Done []string `json:"done,omitempty"`
+	// silent has the addresses that have lately got no reply, and the error of each.
+	silent map[string]error
 }
 
 // Priority says which messages go first. Its numbers are stored.

@@ -9,6 +9,9 @@ import (
 // rank gives a delivery its priority, and raises the earlier ones about the same incident to it.
 func (q *queue) rank(d *delivery, h Handling) {
 	d.priority, d.incidents = h.Priority, h.Incidents
+	if len(h.Done) > 0 {
+		d.lane = lateLane
+	}
 	if d.priority == Ordinary {
 		return
 	}
@@ -40,23 +43,22 @@ func (q *queue) surplus(limit int) *delivery {
 	return oldest
 }
 
-// next returns the delivery to try now, or nil.
-func (q *queue) next(now time.Time) (best *delivery) {
+// next returns the delivery of a lane to try now, or nil.
+func (q *queue) next(l lane, now time.Time) (best *delivery) {
 	if q.sender == nil || !reached(now, q.pausedUntil, maxRetryAfter) {
 		return nil
 	}
-	if q.suspect != nil {
-		best = q.probe()
+	if l == mainLane && q.suspect != nil {
+		if d := q.probe(); d != nil {
+			return d
+		}
+		q.suspect = nil
 	}
-	if best != nil {
-		return best
-	}
-	q.suspect = nil
 	if !q.backoff.due(now) {
 		return nil
 	}
 	for _, d := range q.waiting {
-		if !d.newer && d.backoff.due(now) && (best == nil || d.goesBefore(best)) {
+		if d.lane == l && !d.newer && d.backoff.due(now) && (best == nil || d.goesBefore(best)) {
 			best = d
 		}
 	}
@@ -76,7 +78,7 @@ func (d *delivery) goesBefore(earlier *delivery) bool {
 func (q *queue) probe() (best *delivery) {
 	seen := map[string]bool{}
 	for _, d := range q.waiting {
-		if d.own != nil || d.newer {
+		if d.own != nil || d.lane != mainLane {
 			continue
 		}
 		first := !slices.ContainsFunc(d.incidents, func(id string) bool { return seen[id] })

@@ -152,30 +152,36 @@ func (o *Outbox) Run(ctx context.Context, grace time.Duration) {
 	workers.Wait()
 }
 
-// dispatch starts a worker for each queue that has messages and no worker.
+// dispatch starts a worker for each lane that has messages and no worker.
 func (o *Outbox) dispatch(ctx context.Context, workers *sync.WaitGroup) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	for _, q := range o.queues {
-		if !q.busy && len(q.waiting) > 0 {
-			q.busy = true
-			workers.Go(func() { o.deliver(ctx, q) })
+		for l := range lanes {
+			if !q.busy[l] && slices.ContainsFunc(q.waiting, func(d *delivery) bool { return d.lane == l }) {
+				q.busy[l] = true
+				workers.Go(func() { o.deliver(ctx, q, l) })
+			}
 		}
 	}
 }
 
-// deliver sends the messages of one queue until none is due.
-func (o *Outbox) deliver(ctx context.Context, q *queue) {
+// deliver sends the messages of one lane until none is due.
+func (o *Outbox) deliver(ctx context.Context, q *queue, l lane) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	for ctx.Err() == nil {
-		d := q.next(o.now())
+		d := q.next(l, o.now())
 		if d == nil {
 			break
 		}
 		sender, path, m := q.sender, q.path(d), d.unsaved
+		var silent map[string]error
+		if l == mainLane {
+			silent = q.silent()
+		}
 		o.mu.Unlock()
-		m, err := attempt(ctx, sender, path, m)
+		m, err := attempt(ctx, sender, path, m, silent)
 		o.mu.Lock()
 		o.recordAttempt(q, d, m, err)
 		if paced, ok := sender.(pacedSender); ok {
@@ -184,11 +190,11 @@ func (o *Outbox) deliver(ctx context.Context, q *queue) {
 			o.mu.Lock()
 		}
 	}
-	q.busy = false
+	q.busy[l] = false
 }
 
 // attempt sends m or, if that is nil, the message in the file at path.
-func attempt(ctx context.Context, sender Sender, path string, m *Message) (_ *Message, err error) {
+func attempt(ctx context.Context, sender Sender, path string, m *Message, silent map[string]error) (_ *Message, err error) {
 	if m == nil {
 		m, err = readMessage(path)
 	}
@@ -197,7 +203,9 @@ func attempt(ctx context.Context, sender Sender, path string, m *Message) (_ *Me
 	}
 	ctx, cancel := context.WithTimeout(ctx, sendTimeout)
 	defer cancel()
-	return m, sender.Send(ctx, m)
+	sent := *m // Other destinations may share m.
+	sent.Handling.silent = silent
+	return m, sender.Send(ctx, &sent)
 }
 
 // Status lists, by name, the destinations that are configured or have messages waiting.

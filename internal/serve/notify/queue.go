@@ -38,11 +38,23 @@ const (
 	failedExt  = ".failed"
 )
 
+// lane is a part of a queue that has a worker of its own.
+type lane int
+
+const (
+	mainLane lane = iota
+	// lateLane has the mail that is left only for addresses that put it off. Trying
+	// those can be slow, and must not delay the others' next mail.
+	lateLane
+	lanes
+)
+
 // delivery is one message for one destination, in the file SEQUENCE-IDHASH.EXT.
 type delivery struct {
 	sequence  uint64
 	idHash    string
 	ext       string
+	lane      lane
 	priority  Priority
 	incidents []string
 	// unsaved is the message, if its file could not be written.
@@ -69,8 +81,8 @@ type queue struct {
 	waiting   []*delivery
 	finished  []*delivery
 	sequence  uint64
-	// busy is set while a goroutine is sending from the queue.
-	busy         bool
+	// busy is set while a goroutine is sending from a lane.
+	busy         [lanes]bool
 	sent, failed int
 
 	// down is the error of the latest attempt, if it was due to the destination.
@@ -152,6 +164,13 @@ func (q *queue) add(m *Message) *delivery {
 	q.waiting = append(q.waiting, d)
 	q.rank(d, m.Handling)
 	return d
+}
+
+// silent returns the addresses whose latest attempt got no reply.
+func (q *queue) silent() map[string]error {
+	silent := maps.Clone(q.refused)
+	maps.DeleteFunc(silent, func(_ string, err error) bool { return replyCode(err) != 0 })
+	return silent
 }
 
 func (q *queue) noteLoss(now time.Time, text string) { q.loss, q.lostAt = text, now }

@@ -126,7 +126,7 @@ func checkRule(t *testing.T, seed uint64) {
 	broken.Refuse([]int{404, 429, 500, 503}[seed%4])
 	slow.Judge(func(inbox.Item) int { time.Sleep(slowAnswer); return 0 })
 	slack.LikeSlack(0)
-	relay.RefuseAddress(badAddress, []int{550, 450, 421}[seed%3])
+	relay.RefuseAddress(badAddress, []int{550, 450, 421, inbox.Hang}[(seed+1)%4])
 	relay.Judge(func(item inbox.Item) int {
 		if slices.Contains(item.Recipients, goodAddress) {
 			time.Sleep(time.Second)
@@ -135,6 +135,9 @@ func checkRule(t *testing.T, seed uint64) {
 	})
 	// An alert waits for the attempt in flight, and for the two earlier ones of its incident at most.
 	recipients := []recipient{{"slow", &slow, "", 4 * slowAnswer}, {"slack", &slack, "", 4 * time.Second}, {"mail", &relay, goodAddress, 4 * time.Second}}
+	if seed%4 == 2 {
+		recipients[2].within += 10 * time.Second // Each start waits once for the address that gets no reply.
+	}
 	m := &monitor{T: t, dir: t.TempDir(), senders: map[string]notify.Sender{
 		"broken": notify.WebhookTo(&broken), "slow": notify.WebhookTo(&slow), "slack": notify.SlackTo(&slack),
 		"mail": notify.MailTo(&relay, badAddress, goodAddress),
