@@ -64,6 +64,9 @@ type Summary struct {
 	First, Last time.Time
 	Peers       int
 	engine.Tally
+
+	// ends has, for each source, the times at which its data broke off or ran out.
+	ends map[string][]time.Time
 }
 
 // Analyzer stores files of routes, each exactly once. It keeps each source's

@@ -49,6 +49,12 @@ func (r *reading) warnOfWithdrawals(in *store.Input) {
 	}
 }
 
+// addEngine counts an engine that has read its last file.
+func (s *Summary) addEngine(e *engine.Engine) {
+	s.Peers += len(e.Peers())
+	s.ends[e.Source()] = append(s.ends[e.Source()], e.Clock())
+}
+
 func (s *Summary) addInput(in *store.Input) {
 	s.Read++
 	s.Bytes += in.Bytes

@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"sync"
+	"time"
 
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/internal/engine"
@@ -41,7 +42,7 @@ func (a *Analyzer) newJob(to destination) *job {
 		Analyzer:       a,
 		to:             to,
 		data:           newJobData(&a.Options, to),
-		summary:        Summary{Other: map[string]int64{}},
+		summary:        Summary{Other: map[string]int64{}, ends: map[string][]time.Time{}},
 		validationHash: sync.OnceValue(a.Settings.ValidationHash),
 		detectionHash:  sync.OnceValue(a.Settings.DetectionHash),
 		inputsByHead:   map[string][]*store.Input{},

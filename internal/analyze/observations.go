@@ -17,6 +17,18 @@ func (all Observations) Add(newer []detect.Observation) {
 	}
 }
 
+// EndOfData marks those that were still going on when their source's data ran out.
+func (all Observations) EndOfData(read *Summary) {
+	for key, o := range all {
+		for _, end := range read.ends[o.Source] {
+			if !end.Before(o.Last) {
+				all[key] = o.OutOfSight(end, "the data of "+o.Source+" ran out")
+				break
+			}
+		}
+	}
+}
+
 // Incidents returns the incidents that they make up, with the highest score first.
 func (all Observations) Incidents(cfg detect.Config) []detect.Incident {
 	return detect.Merge(slices.Collect(maps.Values(all)), cfg)

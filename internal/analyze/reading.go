@@ -119,7 +119,7 @@ func (r *reading) read(ctx context.Context, m *ingest.Merger) error {
 			}
 		}
 		if last {
-			r.summary.Peers += len(r.engine.Peers())
+			r.summary.addEngine(r.engine)
 			return r.commit(ctx)
 		}
 		if r.current == nil || r.current.Input != in {
@@ -163,7 +163,7 @@ func (r *reading) switchTo(ctx context.Context, f *progress, now time.Time) erro
 			}
 			r.Log.Warn(fmt.Sprintf("source %q starts from empty tables at %s, since the routes before %s are more than a year older",
 				r.engine.Source(), now.Format(time.DateTime), f.label))
-			r.summary.Peers += len(r.engine.Peers())
+			r.summary.addEngine(r.engine)
 			r.engine = engine.New(r.engine.Source(), r.Settings, r.sink)
 			r.hasData = false
 		}

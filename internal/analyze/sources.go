@@ -153,7 +153,7 @@ func pairsByLikeness(all []*series) (pairs []seriesPair) {
 			}
 			// Files go to a source with a name of its own only for a reason.
 			l := likenessOf(a, b)
-			if a.source == "" || a.source == DefaultSource || l.name || l.address || l.directory || b.suggests(a.source) {
+			if a.source == "" || a.source == DefaultSource || l.name || l.address || l.directory || slices.Contains(b.names(), a.source) {
 				pairs = append(pairs, seriesPair{a, b, l})
 			}
 		}
@@ -191,7 +191,7 @@ func printable(r rune) rune {
 // suggests reports whether source is a name that the clues could have given.
 func (c *clues) suggests(source string) bool {
 	name, _, _ := strings.Cut(source, "#")
-	return slices.Contains(c.names(), name)
+	return name == DefaultSource || slices.Contains(c.names(), name)
 }
 
 // nameNewCollectors gives each the first of its names that no other has.
@@ -203,15 +203,14 @@ func (j *job) nameNewCollectors(collectors []*collector) {
 		return
 	}
 	taken := func(name string) bool {
-		return name == DefaultSource || slices.ContainsFunc(collectors, func(c *collector) bool { return c.source == name }) ||
+		return slices.ContainsFunc(collectors, func(c *collector) bool { return c.source == name }) ||
 			slices.ContainsFunc(j.inputs, func(in store.Input) bool { return in.Source == name })
 	}
 	for _, c := range fresh {
-		names := c.series[0].names()
-		own := slices.DeleteFunc(slices.Clone(names), func(name string) bool {
+		own := slices.DeleteFunc(c.series[0].names(), func(name string) bool {
 			return slices.ContainsFunc(collectors, func(other *collector) bool { return other != c && other.series[0].suggests(name) })
 		})
-		base := slices.Concat(own, names, []string{DefaultSource})[0]
+		base := append(own, DefaultSource)[0]
 		name := base
 		for n := 2; taken(name); n++ {
 			name = fmt.Sprint(base, "#", n)
