@@ -43,8 +43,13 @@ func (r *Reporter) list(ctx context.Context, f study.Filter) (*Report, error) {
 	if err != nil {
 		return nil, err
 	}
+	coverage, err := reader.Coverage(ctx, f.Window)
+	if err != nil {
+		return nil, err
+	}
+	coverage.None = coverage.None && len(all) == 0
 	document := func(format Format) *doc.Document {
-		d := b.List(f, all, entries)
+		d := b.List(f, coverage, all, entries)
 		if format != Table {
 			// A reader at a terminal can run "report incident" for the details of any row.
 			d.Add(b.HighestScores(entries)...)
@@ -76,7 +81,8 @@ func (r *Reporter) Incident(ctx context.Context, id string) (*Report, error) {
 
 func incidentCSV(entries []study.Entry) csvTable {
 	columns := strings.Fields(`id kind class severity score suspect_as victim_as from_as to_as start end
-		prefixes prefix_count peers evidence sources ignored what_if_aspa_stops what_if_publishers`)
+		prefixes prefix_count peers evidence sources ignored what_if_aspa_stops what_if_publishers
+		victim_count unseen_since unseen_because`)
 	return csvTable{columns, func(row func(...any)) {
 		for _, e := range entries {
 			tags := make([]string, len(e.Evidence))
@@ -88,7 +94,8 @@ func incidentCSV(entries []study.Entry) csvTable {
 				stops, publishers = w.Paths > 0 && w.Stopped == w.Paths, w.Publishers
 			}
 			row(e.ID, e.Kind, e.Class, e.Severity, e.Score, e.SuspectAS, e.VictimAS, e.FromAS, e.ToAS, e.Start, e.End,
-				e.Prefixes, e.PrefixCount, e.Peers, tags, e.Sources, e.Ignored, stops, publishers)
+				e.Prefixes, e.PrefixCount, e.Peers, tags, e.Sources, e.Ignored, stops, publishers,
+				e.VictimCount, e.UnseenSince, e.UnseenBecause)
 		}
 	}}
 }

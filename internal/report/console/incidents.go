@@ -50,14 +50,18 @@ func (c *Console) incidents(r *request) (result, error) {
 	if err != nil {
 		return result{}, err
 	}
+	coverage, err := r.reader.Coverage(r.Context(), f.Window)
+	if err != nil {
+		return result{}, err
+	}
 	slices.SortStableFunc(all, func(a, b detect.Incident) int { return cmp.Compare(by.key(&b), by.key(&a)) })
 	part := paginate(p, pg, all)
 	entries, err := r.reader.Entries(part.Items)
 	list := paged[study.Entry]{entries, part.paging}
-	return result{data: list, document: func(b page.Builder) *doc.Document { return incidentsPage(b, p, by, list) }}, err
+	return result{data: list, document: func(b page.Builder) *doc.Document { return incidentsPage(b, p, by, list, coverage) }}, err
 }
 
-func incidentsPage(b page.Builder, p *params, by order, list paged[study.Entry]) *doc.Document {
+func incidentsPage(b page.Builder, p *params, by order, list paged[study.Entry], coverage study.Coverage) *doc.Document {
 	d := &doc.Document{Title: "Incidents", Scope: doc.Plain(human.Count(list.Total, "incident"))}
 	fields := []doc.Field{
 		p.menu("kind", "Kind", choice("", "All"), choice("hijack", "Hijacks"), choice("leak", "Leaks")),
@@ -70,6 +74,8 @@ func incidentsPage(b page.Builder, p *params, by order, list paged[study.Entry])
 	}
 	fields = append(append(fields, p.windowFields()...), p.menu("ignored", "Ignored", choice("", "Hide"), choice("true", "Show")), sort)
 	d.Add(doc.Form{Action: "/incidents", Fields: fields, Submit: "Filter"})
+	coverage.None = coverage.None && list.Total == 0
+	d.Add(page.Coverage(coverage)...)
 	if len(list.Items) == 0 {
 		d.Add(doc.Paragraph(doc.Styled(doc.Quiet, "No incident matches.")))
 	} else {

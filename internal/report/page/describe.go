@@ -21,7 +21,7 @@ func (b Builder) action(in *detect.Incident) doc.Text {
 		return b.leakAction(in, what)
 	}
 	victims := doc.Plain("another network")
-	switch n := len(in.VictimAS); {
+	switch n := victimCount(in); {
 	case n == 1:
 		victims = b.namedAS(in.VictimAS[0])
 	case n > 1:
@@ -104,12 +104,22 @@ func timeAndReach(in *detect.Incident) string {
 	peers := human.Count(in.Peers, "peer")
 	start := in.Start.UTC().Format("15:04:05 UTC on 2 January 2006")
 	if in.Baseline {
-		return fmt.Sprintf("%s already had this route when monitoring began, at %s", peers, start)
+		return fmt.Sprintf("%s already had this route when monitoring began, at %s", peers, start) + unseenClause(in, ", and it has")
+	}
+	if in.UnseenSince != nil {
+		return fmt.Sprintf("it began at %s, reached %s", start, peers) + unseenClause(in, " and has")
 	}
 	if in.End == nil {
 		return fmt.Sprintf("it began at %s, reached %s and has not been seen to end", start, peers)
 	}
 	return fmt.Sprintf("it began at %s, reached %s and ended %s later", start, peers, Duration(in.End.Sub(in.Start)))
+}
+
+func unseenClause(in *detect.Incident, subject string) string {
+	if in.UnseenSince == nil {
+		return ""
+	}
+	return fmt.Sprintf("%s not been seen since %s UTC, when %s", subject, timeOfDay(*in.UnseenSince, in.Start), in.UnseenBecause)
 }
 
 // Headline names an incident in a few words.

@@ -17,7 +17,6 @@ const (
 	examplePaths  = 8
 	namedPrefixes = 24
 	namedVictims  = 12
-	listedVictims = 256
 )
 
 // Incident is the report on one incident.
@@ -46,15 +45,18 @@ func (b Builder) Incident(details *study.Details) *doc.Document {
 
 func (b Builder) facts(in *detect.Incident) doc.Facts {
 	facts := doc.Facts{{Label: "Suspect", Value: ASN(in.SuspectAS), Remark: b.name(in.SuspectAS, 48)}}
-	switch n := len(in.VictimAS); {
+	switch n := victimCount(in); {
 	case n == 1:
 		facts = append(facts, doc.Fact{Label: "Victim", Value: ASN(in.VictimAS[0]), Remark: b.name(in.VictimAS[0], 48)})
 	case n > 1:
-		facts = append(facts, doc.Fact{Label: "Victims", Value: doc.Plain(victimCount(n)), Remark: fmt.Sprintf("worst hit: AS%d", in.VictimAS[0])})
+		facts = append(facts, doc.Fact{Label: "Victims", Value: atLeast(n, in.ListsPartial), Remark: fmt.Sprintf("%s: AS%d", firstVictims(in), in.VictimAS[0])})
 	}
 	ending := "last change " + timeOfDay(in.Last, in.Start)
 	if in.End != nil {
 		ending = "until " + timeOfDay(*in.End, in.Start)
+	}
+	if in.UnseenSince != nil {
+		ending = in.UnseenBecause
 	}
 	return append(facts,
 		doc.Fact{Label: "Prefixes", Value: number(in.PrefixCount)},
@@ -63,12 +65,28 @@ func (b Builder) facts(in *detect.Incident) doc.Facts {
 		doc.Fact{Label: "Lasted", Value: lasted(in), Remark: ending})
 }
 
-// victimCount writes "256+" for a list of victims that has reached its limit.
-func victimCount(n int) string {
-	if n >= listedVictims {
-		return human.Number(n) + "+"
+// victimCount allows for an incident that a program made with only the list.
+func victimCount(in *detect.Incident) int {
+	if len(in.VictimAS) == 0 {
+		return 0
 	}
-	return human.Number(n)
+	return max(in.VictimCount, len(in.VictimAS))
+}
+
+// firstVictims says which victims an incident lists first.
+func firstVictims(in *detect.Incident) string {
+	if len(in.WatchedVictims) > 0 {
+		return "watched"
+	}
+	return "worst hit"
+}
+
+// atLeast writes "256+" for a count that may be too low.
+func atLeast(n int, partial bool) doc.Text {
+	if partial {
+		return doc.Plain(human.Number(n) + "+")
+	}
+	return number(n)
 }
 
 // timeOfDay writes a time, with its date only if that is not the date of day.
@@ -104,7 +122,7 @@ func peersAffected(in *detect.Incident) doc.Figure {
 	}
 	margin := max(in.Last.Sub(in.Start)/12, 30*time.Second)
 	return chart.Steps("Peers affected", in.Start.Add(-margin), in.Last.Add(margin), []chart.Series{{
-		Key: doc.Key{Label: "Each peer counts from its first route of this incident until its last one is gone", Tone: doc.Bad}, Points: changes,
+		Key: doc.Key{Label: "Each peer counts from its first route of this incident until its last one is gone or out of sight", Tone: doc.Bad}, Points: changes,
 	}})
 }
 
@@ -143,7 +161,9 @@ func (b Builder) routes(details *study.Details) []doc.Block {
 			doc.Paragraph(andOthers(listOf(named, namedPrefixes, prefix), in.PrefixCount-len(named))))
 	}
 	if len(in.VictimAS) > 1 {
-		blocks = append(blocks, doc.Heading{Text: "Victims, the worst hit first", Minor: true}, doc.Paragraph(listOf(in.VictimAS, namedVictims, b.namedAS)))
+		named := in.VictimAS[:min(len(in.VictimAS), namedVictims)]
+		blocks = append(blocks, doc.Heading{Text: fmt.Sprintf("Victims, the %s first", firstVictims(in)), Minor: true},
+			doc.Paragraph(andOthers(listOf(named, namedVictims, b.namedAS), victimCount(in)-len(named))))
 	}
 	return blocks
 }

@@ -14,19 +14,23 @@ const whatIfRemark = "The ASPA what-if is not a verdict. It names the fewest ASe
 
 // List is the report on the incidents of the filter's kind. It counts all, and
 // lists entries, which are the first of them.
-func (b Builder) List(f study.Filter, all []detect.Incident, entries []study.Entry) *doc.Document {
+func (b Builder) List(f study.Filter, c study.Coverage, all []detect.Incident, entries []study.Entry) *doc.Document {
 	title, noun := "Hijacks", "suspected hijack"
 	if f.Kind == detect.Leak {
 		title, noun = "Route leaks", "suspected leak"
 	}
 	d := &doc.Document{Title: title, Scope: b.Scope(f)}
 	if len(all) == 0 {
-		d.Add(doc.Lead(doc.Plainf("No %ss.", noun)))
+		if !c.None {
+			d.Add(doc.Lead(doc.Plainf("No %ss.", noun)))
+		}
+		d.Add(Coverage(c)...)
 		return d
 	}
 	d.Add(doc.Lead(doc.Plain(tally(study.Count(all, f.Kind), noun) + ", the highest score first.")))
 	d.Add(b.table(b.kindTable(f.Kind, shown(b, entries)), len(all))...)
 	d.Add(PartialScores(shown(b, entries))...)
+	d.Add(Coverage(c)...)
 	if f.Kind == detect.Leak {
 		d.Add(doc.Aside(doc.Plain(whatIfRemark)))
 	}
@@ -111,7 +115,7 @@ func (b Builder) victim(in *detect.Incident) doc.Text {
 	if len(in.VictimAS) == 0 {
 		return doc.Styled(doc.Quiet, "-")
 	}
-	return b.captioned(in.VictimAS[0], len(in.VictimAS)-1)
+	return b.captioned(in.VictimAS[0], victimCount(in)-1)
 }
 
 func firstPrefix(in *detect.Incident) doc.Text {
@@ -129,6 +133,9 @@ func andOthers(first doc.Text, others int) doc.Text {
 }
 
 func lasted(in *detect.Incident) doc.Text {
+	if in.UnseenSince != nil {
+		return doc.Plain(notSeenSince(in))
+	}
 	if in.End == nil {
 		return doc.Plain("ongoing")
 	}

@@ -19,12 +19,12 @@ func withPartial(score doc.Text, in *detect.Incident) doc.Text {
 	return doc.Fill("{} (partial)", score)
 }
 
-// PartialScores explains what a partial score is, if any of the entries has one.
+// PartialScores explains what a partial score or a partial list is, if any of the entries has one.
 func PartialScores(entries []study.Entry) []doc.Block {
 	if !slices.ContainsFunc(entries, func(e study.Entry) bool { return e.ScorePartial }) {
-		return nil
+		return partialLists(entries)
 	}
-	return []doc.Block{doc.Note{Label: "Partial score", Tone: doc.Warning, Text: doc.Plain(
+	return append(partialLists(entries), doc.Note{Label: "Partial score", Tone: doc.Warning, Text: doc.Plain(
 		"A score marked as partial leaves out evidence that a newer leakscope recorded, so it and the severity may be too high or too low. " +
-			"Upgrade this leakscope to see the full score.")}}
+			"Upgrade this leakscope to see the full score.")})
 }

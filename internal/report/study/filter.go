@@ -28,7 +28,7 @@ type Filter struct {
 	Ignored bool
 }
 
-// Matches reports whether an incident was going on within the window and
+// Matches reports whether an incident was seen within the window and
 // passes every other condition.
 func (f Filter) Matches(in *detect.Incident) bool {
 	switch {
@@ -36,6 +36,10 @@ func (f Filter) Matches(in *detect.Incident) bool {
 		return false
 	case !f.To.IsZero() && !in.Start.Before(f.To), in.End != nil && in.End.Before(f.From):
 		return false
+	case in.UnseenSince != nil && in.UnseenSince.Before(f.From):
+		return false
+	case in.ListsPartial:
+		return true // It may involve any AS or prefix.
 	}
 	return (len(f.AS) == 0 || slices.ContainsFunc(f.AS, in.Involves)) &&
 		(len(f.Prefixes) == 0 || slices.ContainsFunc(f.Prefixes, in.Overlaps))

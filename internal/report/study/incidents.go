@@ -20,21 +20,44 @@ const mergeMargin = 48 * time.Hour
 // ErrNotFound says that the data set has no such incident.
 var ErrNotFound = errors.New("no such incident")
 
-// Incidents returns those that pass the filter, the highest score first.
+// Incidents returns those that pass the filter, the highest score first. Each
+// lists first the victims and prefixes that the filter asks for.
 func (r *Reader) Incidents(ctx context.Context, f Filter) ([]detect.Incident, error) {
 	v, err := r.versions()
 	if err != nil {
 		return nil, err
 	}
+	live, err := r.store.LiveRuns(ctx, r.Dataset)
+	if err != nil {
+		return nil, err
+	}
 	window := f.widen(mergeMargin)
-	all, err := r.incidentCache.get(ctx, window, v.Observations, func() ([]detect.Incident, error) {
-		observations, err := r.store.Observations(ctx, r.Dataset, window.From, window.To, store.AtMost(r.maxObservations))
-		return detect.Merge(observations, r.Detect), err
+	all, err := r.incidentCache.get(ctx, window, v.Observations+daemons(live).version(time.Now()), func() ([]detect.Incident, error) {
+		return r.merge(ctx, window, live)
 	})
 	if err != nil {
 		return nil, err
 	}
-	return slices.DeleteFunc(slices.Clone(all), func(in detect.Incident) bool { return !f.Matches(&in) }), nil
+	matching := slices.DeleteFunc(slices.Clone(all), func(in detect.Incident) bool { return !f.Matches(&in) })
+	for i := range matching {
+		matching[i].ListFirst(f.AS, f.Prefixes)
+	}
+	return matching, nil
+}
+
+// merge derives the incidents of a window from its observations.
+func (r *Reader) merge(ctx context.Context, w Window, live daemons) ([]detect.Incident, error) {
+	observations, err := r.store.Observations(ctx, r.Dataset, w.From, w.To, store.AtMost(r.maxObservations))
+	if err != nil {
+		return nil, err
+	}
+	if err := r.markEndOfData(ctx, observations, live); err != nil {
+		return nil, err
+	}
+	if err := r.completeLeaks(ctx, observations); err != nil {
+		return nil, err
+	}
+	return detect.Merge(observations, r.Detect), nil
 }
 
 // find returns the incident that has an ID now, or had it before more was known.

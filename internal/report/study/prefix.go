@@ -70,11 +70,11 @@ func (r *Reader) Prefix(ctx context.Context, prefix netip.Prefix, at time.Time) 
 	group.Go(func() (err error) { periods, err = r.periods(ctx, prefix, at); return err })
 	group.Go(func() (err error) { data, err = r.dataAt(at); return err })
 	group.Go(func() error {
-		incidents, err := r.Incidents(ctx, Filter{})
+		incidents, err := r.Incidents(ctx, Filter{Prefixes: []netip.Prefix{prefix}})
 		if err != nil {
 			return err
 		}
-		p.Incidents, p.IncidentCount, err = r.related(incidents, func(in *detect.Incident) bool { return in.Overlaps(prefix) })
+		p.Incidents, p.IncidentCount, err = r.related(incidents, func(*detect.Incident) bool { return true })
 		return err
 	})
 	if err := group.Wait(); err != nil {

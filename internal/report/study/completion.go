@@ -1,0 +1,48 @@
+package study
+
+import (
+	"context"
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/leakscope/leakscope/analytics/detect"
+	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/rib"
+)
+
+const (
+	// maxCompleted bounds the queries of the routes. Further leaks stay marked as partial.
+	maxCompleted = 20
+	// newLeak is how long after a leak's start any route that goes its way is taken for leaked.
+	newLeak = time.Hour
+)
+
+// completeLeaks finds in the stored routes the victims and prefixes that release
+// 1.0.0 left out of its largest leaks, the latest leaks first.
+func (r *Reader) completeLeaks(ctx context.Context, observations []detect.Observation) error {
+	type path struct {
+		Path     []rib.ASN
+		Prefixes []netip.Prefix
+	}
+	budget := maxCompleted
+	for i, o := range slices.Backward(observations) {
+		if o.Kind != detect.Leak || !o.Partial() || budget == 0 {
+			continue
+		}
+		budget--
+		paths, err := selectRows[path](ctx, r, "leak_routes", Window{o.Start, o.Last.Add(time.Second)},
+			store.Params{"source": o.Source, "suspect": o.Suspect, "new_until": o.Start.Add(newLeak)})
+		if err != nil {
+			return err
+		}
+		var routes []detect.Example
+		for _, p := range paths {
+			for _, prefix := range p.Prefixes {
+				routes = append(routes, detect.Example{Prefix: prefix, Path: p.Path})
+			}
+		}
+		observations[i] = o.Completed(routes)
+	}
+	return nil
+}
