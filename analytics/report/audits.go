@@ -34,7 +34,7 @@ func (r *Reporter) ROAs(ctx context.Context, f Filter, totals bool) (*Report, er
 		report.csvTable = csvTable{strings.Fields("payloads with_max_length judged loose open unseen standby"), func(row func(...any)) {
 			row(t.Payloads, t.WithMaxLength, t.Judged, t.Loose, t.Open, t.Unseen, t.Standby)
 		}}
-		return report, nil
+		return withLosses(reader, report)
 	}
 	report.objects = untyped(a.All)
 	report.csvTable = csvTable{strings.Fields("prefix max_length as status open_prefix minimal_prefixes"), func(row func(...any)) {
@@ -42,22 +42,23 @@ func (r *Reporter) ROAs(ctx context.Context, f Filter, totals bool) (*Report, er
 			row(roa.Prefix, roa.MaxLength, roa.AS, roa.Status, roa.Target, roa.Announced)
 		}
 	}}
-	return report, nil
+	return withLosses(reader, report)
 }
 
 // ASPAs compares the providers seen for each of the filter's ASes with its
 // ASPA, and finds the routes that a proposed one would make invalid. If
 // proposed is nil, it suggests one.
 func (r *Reporter) ASPAs(ctx context.Context, f Filter, proposed []rib.ASN) (*Report, error) {
-	audits, b, err := auditEach(ctx, r, f, proposed, (*study.Reader).ASPA)
+	reader := r.study.NewReader(ctx)
+	audits, b, err := auditEach(ctx, r, reader, f, proposed, (*study.Reader).ASPA)
 	if err != nil {
 		return nil, err
 	}
-	return &Report{
+	return withLosses(reader, &Report{
 		document: func(Format) *doc.Document { return b.ASPAs(f.internal(), audits, proposed != nil) },
 		objects:  objects(audits...),
 		csvTable: aspaCSV(audits),
-	}, nil
+	})
 }
 
 // aspaCSV has two kinds of row, which its second column tells apart.
@@ -77,11 +78,12 @@ func aspaCSV(audits []*study.ASPAAudit) csvTable {
 
 // SPLs does for Signed Prefix Lists what [Reporter.ASPAs] does for ASPAs.
 func (r *Reporter) SPLs(ctx context.Context, f Filter, proposed []netip.Prefix) (*Report, error) {
-	audits, b, err := auditEach(ctx, r, f, proposed, (*study.Reader).SPL)
+	reader := r.study.NewReader(ctx)
+	audits, b, err := auditEach(ctx, r, reader, f, proposed, (*study.Reader).SPL)
 	if err != nil {
 		return nil, err
 	}
-	return &Report{
+	return withLosses(reader, &Report{
 		document: func(Format) *doc.Document { return b.SPLs(f.internal(), audits, proposed != nil) },
 		objects:  objects(audits...),
 		csvTable: csvTable{strings.Fields("as prefix peers published proposed would_be_invalid objection"), func(row func(...any)) {
@@ -91,17 +93,16 @@ func (r *Reporter) SPLs(ctx context.Context, f Filter, proposed []netip.Prefix) 
 				}
 			}
 		}},
-	}, nil
+	})
 }
 
 // auditEach tries a proposal on each of the filter's ASes.
-func auditEach[Proposal, Audit any](ctx context.Context, r *Reporter, f Filter, proposed Proposal,
+func auditEach[Proposal, Audit any](ctx context.Context, r *Reporter, reader *study.Reader, f Filter, proposed Proposal,
 	audit func(*study.Reader, context.Context, rib.ASN, study.Filter, Proposal) (Audit, error),
 ) (audits []Audit, b page.Builder, err error) {
 	if len(f.AS) == 0 {
 		return nil, b, errNoAS
 	}
-	reader := r.study.NewReader(ctx)
 	audits = make([]Audit, len(f.AS))
 	for i, as := range f.AS {
 		audits[i], err = audit(reader, ctx, as, f.internal(), proposed)

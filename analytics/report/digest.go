@@ -5,6 +5,7 @@ import (
 	"context"
 
 	"github.com/leakscope/leakscope/analytics/detect"
+	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/internal/report/doc"
 	"github.com/leakscope/leakscope/internal/report/study"
 )
@@ -17,6 +18,8 @@ type Digest struct {
 	MediaType string
 	// Incidents are those that began or changed in the time.
 	Incidents []detect.Incident
+	// Losses is what the store has lost. If there is any, the subject says so.
+	Losses []store.Loss
 }
 
 // Digest reports the incidents that began within the filter's time, then the
@@ -28,7 +31,7 @@ func (r *Reporter) Digest(ctx context.Context, f Filter, format Format) (*Digest
 	if err != nil {
 		return nil, err
 	}
-	digest := &Digest{MediaType: format.MediaType(), Incidents: []detect.Incident{}}
+	digest := &Digest{MediaType: format.MediaType(), Incidents: []detect.Incident{}, Losses: s.Losses}
 	for _, in := range s.Incidents {
 		// An incident that goes on without a change is left out, or every digest would repeat it.
 		if !in.Last.Before(f.From) {

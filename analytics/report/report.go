@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/leakscope/leakscope/analytics/detect"
+	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/internal/report/doc"
 	"github.com/leakscope/leakscope/internal/text/tabular"
 )
@@ -18,6 +19,9 @@ type Report struct {
 	// Incidents are all that the report is about, the highest score first,
 	// however few of them it shows.
 	Incidents []detect.Incident
+	// Losses is what the store has lost. If there is any, the report may lack
+	// incidents. The formats for people say so, and those for programs cannot.
+	Losses []store.Loss
 
 	// document builds what people read, in the given format.
 	document func(Format) *doc.Document

@@ -20,12 +20,12 @@ func (r *Reporter) Summary(ctx context.Context, f Filter) (*Report, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Report{
+	return withLosses(reader, &Report{
 		Incidents: s.Incidents,
 		document:  func(Format) *doc.Document { return b.Summary(f.internal(), s) },
 		objects:   objects(s),
 		csvTable:  summaryCSV(s),
-	}, nil
+	})
 }
 
 // summaryCSV is one row, with the same columns whichever states occur.

@@ -53,6 +53,9 @@ type Input struct {
 	// Run and Committed are set by the store.
 	Run       uint64    `json:"run"`
 	Committed time.Time `json:"committed,omitzero"`
+	// Lost is set by [Store.Inputs] if the store has lost some of what came from
+	// the file. Committing the file again mends that.
+	Lost bool `json:"-"`
 }
 
 // Commit is what becomes visible at once.
@@ -159,5 +162,19 @@ func (r *Run) publish(ctx context.Context, number uint32, c Commit) error {
 // Inputs returns the committed inputs of a data set that none has replaced, by
 // their first time.
 func (s *Store) Inputs(ctx context.Context, dataset string) ([]Input, error) {
-	return Select[Input](ctx, s, queries.Get("store/inputs"), Params{"dataset": dataset})
+	lost, err := s.lostData(ctx)
+	if err != nil {
+		return nil, err
+	}
+	damaged := map[[2]uint64]bool{}
+	for _, l := range lost {
+		for _, f := range l.files {
+			damaged[f.key()] = true
+		}
+	}
+	inputs, err := Select[Input](ctx, s, queries.Get("store/inputs"), Params{"dataset": dataset})
+	for i := range inputs {
+		inputs[i].Lost = damaged[[2]uint64{inputs[i].Run, uint64(inputs[i].ID)}]
+	}
+	return inputs, err
 }

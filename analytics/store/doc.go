@@ -9,6 +9,9 @@
 // files to commit: its rows are visible at once, and wait in a spool on disk
 // while ClickHouse is unreachable.
 //
+// A store whose files are damaged answers from what is left. Ask [Store.Losses]
+// before you take an empty answer to mean that nothing happened.
+//
 // Checkpoints and context data are opaque bytes to the store. Whoever writes
 // them gives their format a version.
 //

@@ -72,17 +72,25 @@ func (s *Store) insert(ctx context.Context, in insertion) error {
 	}
 }
 
-func insertJSON[T any](ctx context.Context, s *Store, table, token string, rows ...T) error {
+func jsonInsertion[T any](table, token string, rows ...T) (insertion, error) {
 	var lines []byte
 	for _, row := range rows {
 		line, err := json.Marshal(row)
 		if err != nil {
-			return err
+			return insertion{}, err
 		}
 		lines = append(lines, line...)
 		lines = append(lines, '\n')
 	}
-	return s.insert(ctx, insertion{Table: table, Format: "JSONEachRow", Token: token, Data: lines})
+	return insertion{Table: table, Format: "JSONEachRow", Token: token, Data: lines}, nil
+}
+
+func insertJSON[T any](ctx context.Context, s *Store, table, token string, rows ...T) error {
+	in, err := jsonInsertion(table, token, rows...)
+	if err != nil {
+		return err
+	}
+	return s.insert(ctx, in)
 }
 
 // dateTime returns t as a ClickHouse DateTime holds it: in whole seconds, from 1970 to 2106.

@@ -10,6 +10,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/leakscope/leakscope/analytics/store/internal/backend"
 	"github.com/leakscope/leakscope/analytics/store/internal/spool"
 	"github.com/leakscope/leakscope/internal/retry"
 )
@@ -183,8 +184,12 @@ func (l *live) drain(ctx context.Context) (stored int, _ error) {
 			return stored, nil
 		}
 		err := l.storeOldest(ctx)
-		if errors.Is(err, spool.ErrDamaged) {
+		if errors.Is(err, spool.ErrDamaged) || errors.Is(err, spool.ErrRejected) {
+			if errors.Is(err, spool.ErrRejected) {
+				l.recordOutcome(nil) // The store has answered.
+			}
 			l.run.store.cfg.Log.Error("a spooled batch is lost", "error", err)
+			l.run.store.recordLostBatch(ctx, l.run.row)
 			continue
 		}
 		if ctx.Err() == nil {
@@ -203,7 +208,11 @@ func (l *live) storeOldest(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if err := l.run.store.attempt(ctx, in, l.run.store.cfg.Timeout); err != nil {
+	err = l.run.store.attempt(ctx, in, l.run.store.cfg.Timeout)
+	if backend.RejectedForGood(err) {
+		return l.spool.SetAside(err)
+	}
+	if err != nil {
 		return err
 	}
 	return l.spool.Remove()

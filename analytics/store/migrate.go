@@ -6,7 +6,9 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"strings"
 
+	"github.com/leakscope/leakscope/analytics/store/internal/backend"
 	"github.com/leakscope/leakscope/analytics/store/internal/schema"
 	"github.com/leakscope/leakscope/internal/file/filelock"
 	"github.com/leakscope/leakscope/queries"
@@ -40,11 +42,34 @@ func (s *Store) migrate(ctx context.Context) error {
 	if have.Version == len(migrations) {
 		return nil
 	}
-	return s.applyMissing(ctx, migrations)
+	if s.dir == nil {
+		if err := s.checkServerVersion(ctx); err != nil {
+			return err
+		}
+	}
+	return s.applyMissing(ctx, migrations, have.Version)
 }
 
-// applyMissing runs the migrations that the store lacks.
-func (s *Store) applyMissing(ctx context.Context, migrations []string) error {
+// checkServerVersion refuses a server that lacks a setting that the tables use:
+// default_compression_codec came with 25.4.
+func (s *Store) checkServerVersion(ctx context.Context) error {
+	const leastMajor, leastMinor = 25, 4
+	var answer strings.Builder
+	if err := s.conn.Query(ctx, backend.Statement{SQL: queries.Get("store/server_version"), Format: "TabSeparated"}, &answer); err != nil {
+		return err
+	}
+	var major, minor int
+	_, err := fmt.Sscanf(answer.String(), "%d.%d", &major, &minor)
+	if err == nil && cmp.Or(major-leastMajor, minor-leastMinor) < 0 {
+		return fmt.Errorf("the server runs ClickHouse %.40s, and leakscope's tables need %d.%d or later; upgrade it",
+			strings.TrimSpace(answer.String()), leastMajor, leastMinor)
+	}
+	return nil
+}
+
+// applyMissing runs the migrations after the version that the store had. Another
+// process may run them too, since each is safe to repeat.
+func (s *Store) applyMissing(ctx context.Context, migrations []string, have int) error {
 	if s.dir != nil {
 		lock, err := filelock.Wait(ctx, s.dir.Private("migration"), nil)
 		if err != nil {
@@ -55,12 +80,7 @@ func (s *Store) applyMissing(ctx context.Context, migrations []string) error {
 	if err := s.script(ctx, "store/schema_create", nil, ""); err != nil {
 		return err
 	}
-	// Another process may have got further meanwhile.
-	have, err := s.schemaVersion(ctx)
-	if err != nil {
-		return err
-	}
-	for version := have.Version + 1; version <= len(migrations); version++ {
+	for version := have + 1; version <= len(migrations); version++ {
 		if err := s.applyMigration(ctx, migrations[version-1], version); err != nil {
 			return fmt.Errorf("migrating to version %d: %w", version, err)
 		}

@@ -38,7 +38,11 @@ func (r *Run) writeObservations(ctx context.Context, commit uint32, observations
 // overlaps the window, both ends included. A zero time leaves that end open.
 func (s *Store) Observations(ctx context.Context, dataset string, from, to time.Time, options ...QueryOption) ([]detect.Observation, error) {
 	var result bytes.Buffer
-	if err := s.Query(ctx, queries.Get("store/observations"), window(dataset, from, to), "RowBinary", &result, options...); err != nil {
+	err := againAfterDamage(func() error {
+		result.Reset()
+		return s.Query(ctx, queries.Get("store/observations"), window(dataset, from, to), "RowBinary", &result, options...)
+	})
+	if err != nil {
 		return nil, err
 	}
 	var observations []detect.Observation

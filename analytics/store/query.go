@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/leakscope/leakscope/analytics/store/internal/backend"
+	"github.com/leakscope/leakscope/internal/chdb"
 	"github.com/leakscope/leakscope/queries"
 )
 
@@ -82,11 +83,23 @@ func (s *Store) Exec(ctx context.Context, sql string, params Params) error {
 // an object with the columns' names. A DateTime decodes into a [time.Time].
 func Select[T any](ctx context.Context, s *Store, sql string, params Params) ([]T, error) {
 	var rows []T
-	err := Each(ctx, s, sql, params, func(row T) error {
-		rows = append(rows, row)
-		return nil
+	err := againAfterDamage(func() error {
+		rows = nil
+		return Each(ctx, s, sql, params, func(row T) error {
+			rows = append(rows, row)
+			return nil
+		})
 	})
 	return rows, err
+}
+
+// againAfterDamage repeats a query that met a damaged part after its first rows.
+// The connection cannot, since it has passed those on.
+func againAfterDamage(query func() error) error {
+	if err := query(); !errors.Is(err, chdb.ErrDamaged) {
+		return err
+	}
+	return query()
 }
 
 // Each is [Select] for results of any size. It calls use for one row at a time,

@@ -10,9 +10,11 @@ import (
 // Expire deletes the days of a data set, in UTC, that ended before a time, and
 // returns how many had rows. It also deletes the observations that had ended by
 // then, and the context data that a newer version had replaced. The manifest
-// stays, so a file whose rows have expired is not analysed again.
+// stays, so a file whose rows have expired is not analysed again. What
+// those days had lost no longer counts among [Store.Losses].
 func (s *Store) Expire(ctx context.Context, dataset string, before time.Time) (days int, err error) {
-	key := Params{"dataset": dataset, "before": before.UTC().Truncate(24 * time.Hour)}
+	midnight := before.UTC().Truncate(24 * time.Hour)
+	key := Params{"dataset": dataset, "before": midnight}
 	expired, err := Select[struct{ Day string }](ctx, s, queries.Get("store/expired_days"), key)
 	if err != nil || len(expired) == 0 {
 		return 0, err
@@ -26,5 +28,7 @@ func (s *Store) Expire(ctx context.Context, dataset string, before time.Time) (d
 			return i, err
 		}
 	}
-	return len(expired), nil
+	return len(expired), s.settle(ctx, func(d damage) bool {
+		return d.Dataset == dataset && d.Last.Unix() > 0 && d.Last.Before(midnight)
+	})
 }

@@ -23,8 +23,8 @@ type RunInfo struct {
 	// Live says that the run reads feeds and not files. Its rows need no commit,
 	// and are spooled while ClickHouse is unreachable.
 	Live bool `json:"live"`
-	// Now, if set, returns the time at which rows are received. [Store.Expire] then
-	// counts a row's age from that time, and not from the router's timestamp.
+	// Now, if set, returns the time at which rows are received. It fills the column
+	// received, and [Store.Expire] counts a row's age from it, not from the router's timestamp.
 	Now func() time.Time `json:"-"`
 }
 
@@ -70,11 +70,11 @@ type Run struct {
 // Once ctx ends, writers no longer wait: a run of files fails, and a live run
 // fails only if its spool is full. The caller must call [Run.Close].
 func (s *Store) BeginRun(ctx context.Context, info RunInfo) (*Run, error) {
-	if err := s.cleanUpDeadRuns(ctx); err != nil && ctx.Err() == nil {
+	if err := s.cleanUpDeadRuns(ctx); err != nil && ctx.Err() == nil && !s.deferred() {
 		s.cfg.Log.Warn("could not clean up after an unfinished run; its rows stay hidden", "error", err)
 	}
 	last, err := selectOne[runRow](ctx, s, "store/last_run", nil)
-	if err != nil {
+	if err != nil && !(info.Live && s.deferred()) {
 		return nil, err
 	}
 	now := time.Now()
@@ -105,6 +105,9 @@ func (r *Run) start(ctx context.Context) error {
 			return err
 		}
 		r.lock = lock
+	}
+	if r.row.Live && r.store.deferred() {
+		return r.startSpooled(ctx)
 	}
 	if err := insertJSON(ctx, r.store, "run_log", r.token(), r.row); err != nil {
 		return err

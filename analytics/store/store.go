@@ -21,6 +21,8 @@ type Store struct {
 	dir *backend.Directory
 	// name is the location without credentials, for messages.
 	name string
+	// unrecorded has the losses that loss_log could not take yet.
+	unrecorded unrecorded
 }
 
 // ErrNoStore reports that there is no store where [Config.MustExist] asks for one.
@@ -76,7 +78,7 @@ func (s *Store) openDirectory(ctx context.Context) error {
 	if s.cfg.MustExist && backend.Absent(s.name) {
 		return fmt.Errorf("store %s: %w", s.name, ErrNoStore)
 	}
-	dir, err := backend.OpenDirectory(ctx, s.name, chdb.DefaultFinder(s.cfg.Progress), s.cfg.Log)
+	dir, err := backend.OpenDirectory(ctx, s.name, chdb.DefaultFinder(s.cfg.Progress), s.cfg.Log, inventoried()...)
 	if err != nil {
 		return fmt.Errorf("store %s: %w", s.name, err)
 	}

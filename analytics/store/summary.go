@@ -41,7 +41,7 @@ type Summary struct {
 }
 
 // Summary describes a data set from one time up to but not including another.
-// A zero time leaves that end open.
+// A zero time leaves that end open. A live row counts by when it was received.
 func (s *Store) Summary(ctx context.Context, dataset string, from, to time.Time) (*Summary, error) {
 	key := window(dataset, from, to)
 	sum, err := selectOne[Summary](ctx, s, "store/summary", key)
@@ -64,7 +64,7 @@ func (s *Store) Summary(ctx context.Context, dataset string, from, to time.Time)
 		return nil, err
 	}
 	sum.Snapshots = int64(len(snapshots))
-	inputs, err := s.Inputs(ctx, dataset)
+	inputs, err := Select[Input](ctx, s, queries.Get("store/inputs"), key)
 	for _, in := range inputs {
 		if in.First.Before(orForever(to)) && !in.Last.Before(from) {
 			sum.Inputs++

@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -12,6 +13,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/internal/chdb"
 	"github.com/leakscope/leakscope/internal/command/query"
 	"github.com/leakscope/leakscope/internal/text/tabular"
 )
@@ -107,9 +109,15 @@ func (a *app) query(cmd *cobra.Command, args []string, opts *queryOptions) error
 		a.warnOfEmptyDataset(cmd, s)
 	}
 	err = opts.writeOutput(cmd, func(w io.Writer) error { return statement.Run(cmd.Context(), s, format, w, options...) })
+	dataset := a.namedDataset(cmd)
+	if statement.Recipe {
+		dataset = a.cfg.Dataset
+	}
 	switch {
-	case err == nil:
-		return nil
+	case err == nil && opts.write:
+		return nil // It may have dropped the very tables that would say what is lost.
+	case err == nil || errors.Is(err, chdb.ErrDamaged):
+		return a.afterReading(cmd.Context(), s, dataset, err)
 	case !opts.write && strings.Contains(err.Error(), "readonly mode"):
 		return fmt.Errorf("%w; add --write to let a statement change anything", err)
 	case strings.Contains(err.Error(), "UNKNOWN_QUERY_PARAMETER"):

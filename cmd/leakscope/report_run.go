@@ -62,8 +62,8 @@ func (a *app) runReport(cmd *cobra.Command, name string, w schedule.Window, dryR
 	}
 	if len(r.To) == 0 {
 		_, err := io.WriteString(cmd.OutOrStdout(), m.File.Content)
-		return err
+		return a.afterReading(cmd.Context(), s, a.cfg.Dataset, err)
 	}
 	a.log.Info(fmt.Sprintf("sent %q to %s", m.Subject, strings.Join(r.To, ", ")))
-	return nil
+	return a.warnOfLosses(cmd.Context(), s, a.cfg.Dataset)
 }

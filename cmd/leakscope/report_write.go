@@ -3,7 +3,6 @@ package main
 import (
 	"bytes"
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -32,7 +31,7 @@ func (a *app) setUpReport(cmd *cobra.Command, build buildReport) *reportOptions 
 			return err
 		}
 		r, err := a.readReport(cmd, o, build)
-		if err != nil {
+		if r == nil {
 			return err
 		}
 		if err := o.write(cmd.OutOrStdout(), r); err != nil {
@@ -42,7 +41,7 @@ func (a *app) setUpReport(cmd *cobra.Command, build buildReport) *reportOptions 
 		if o.failOn != nil && slices.ContainsFunc(r.Incidents, reaches) {
 			return errIncident
 		}
-		return nil
+		return err
 	}
 	return o
 }
@@ -78,7 +77,8 @@ func (o *reportOptions) write(stdout io.Writer, r *report.Report) error {
 	return os.WriteFile(o.output, content.Bytes(), 0o666)
 }
 
-func (a *app) readReport(cmd *cobra.Command, o *reportOptions, build buildReport) (_ *report.Report, err error) {
+// readReport returns errDamaged with the report if the store has lost data.
+func (a *app) readReport(cmd *cobra.Command, o *reportOptions, build buildReport) (*report.Report, error) {
 	options, err := a.reporterOptions(cmd.Flags())
 	if err != nil {
 		return nil, err
@@ -87,12 +87,14 @@ func (a *app) readReport(cmd *cobra.Command, o *reportOptions, build buildReport
 	if err != nil {
 		return nil, err
 	}
-	defer func() { err = errors.Join(err, s.Close()) }()
-	if err := a.checkDataset(cmd.Context(), s, o.failOn != nil); err != nil {
-		return nil, err
+	defer s.Close()
+	var r *report.Report
+	err = a.checkDataset(cmd.Context(), s, o.failOn != nil)
+	if err == nil {
+		options.Limit = o.limit
+		r, err = build(report.New(s, options), cmd.Context(), o.filter)
 	}
-	options.Limit = o.limit
-	return build(report.New(s, options), cmd.Context(), o.filter)
+	return r, a.afterReading(cmd.Context(), s, a.cfg.Dataset, err)
 }
 
 // checkDataset warns if the data set is empty, or with strict fails. --fail-on

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"errors"
 	"os"
 	"strings"
 
@@ -38,10 +37,11 @@ accept any of them. The formats mrt and bgpdump give a table dump that other too
 			if err != nil {
 				return err
 			}
+			defer s.Close()
 			query.Dataset = a.cfg.Dataset
 			query.At = at.Time
 			err = timetravel.Print(cmd.Context(), s, query, format, cmd.OutOrStdout(), a.log)
-			return errors.Join(err, s.Close())
+			return a.afterReading(cmd.Context(), s, query.Dataset, err)
 		},
 	}
 	flags := cmd.Flags()

@@ -32,8 +32,8 @@ func newRoot() *cobra.Command {
 ROAs, ASPAs and Signed Prefix Lists, stores the verdicts in ClickHouse and ranks the leaks
 and hijacks among them.
 
-Exit status: 0 done, 1 failed, 2 wrong usage, 3 done but some input was damaged,
-4 an incident reached --fail-on.`,
+Exit status: 0 done, 1 failed, 2 wrong usage, 3 done but some input was damaged
+or the store has lost data, 4 an incident reached --fail-on.`,
 		Example: `  leakscope analyze --rpki rpki-client.json --as-rel 20260201.as-rel.txt.bz2 updates/
   leakscope report hijacks --min-severity high
   leakscope check 203.0.113.0/24 "64501 64510 64496" --rpki rpki-client.json
@@ -52,7 +52,7 @@ Exit status: 0 done, 1 failed, 2 wrong usage, 3 done but some input was damaged,
 		title    string
 		commands []*cobra.Command
 	}{
-		{"Analyse:", []*cobra.Command{a.analyzeCommand(), a.reportCommand(), a.queryCommand(), a.ribCommand(), a.consoleCommand()}},
+		{"Analyse:", []*cobra.Command{a.analyzeCommand(), a.reportCommand(), a.queryCommand(), a.ribCommand(), a.consoleCommand(), a.lossesCommand()}},
 		{"Monitor:", []*cobra.Command{a.serveCommand(), a.statusCommand(), a.configCommand()}},
 		{"Inspect, with no store:", []*cobra.Command{a.checkCommand(), a.dumpCommand(), a.rpkiCommand()}},
 	} {

@@ -36,7 +36,7 @@ func TestScripts(t *testing.T) {
 			_, err := os.Stat(testenv.DataDir())
 			return err == nil || testenv.InCI(), nil
 		},
-		Cmds: map[string]func(*testscript.TestScript, bool, []string){"exits": exits},
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){"exits": exits, "tear": tear},
 	})
 }
 
@@ -71,5 +71,21 @@ func exits(ts *testscript.TestScript, negated bool, args []string) {
 	}
 	if strconv.Itoa(status) != args[0] {
 		ts.Fatalf("exit status %d, want %s", status, args[0])
+	}
+}
+
+// tear cuts the files that match a pattern to half their size: tear store/*/data.bin
+func tear(ts *testscript.TestScript, negated bool, args []string) {
+	if negated || len(args) != 1 {
+		ts.Fatalf("usage: tear PATTERN")
+	}
+	paths, err := filepath.Glob(ts.MkAbs(args[0]))
+	if err != nil || len(paths) == 0 {
+		ts.Fatalf("no file matches %s: %v", args[0], err)
+	}
+	for _, path := range paths {
+		info, err := os.Stat(path)
+		ts.Check(err)
+		ts.Check(os.Truncate(path, info.Size()/2))
 	}
 }

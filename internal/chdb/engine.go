@@ -30,6 +30,7 @@ type Engine struct {
 	mainConn     *connHandle
 	mainConnMu   sync.Mutex // guards statements on mainConn
 	failedBefore string     // the count of failed writes at the start
+	inventory    inventory
 
 	mu      sync.Mutex // guards starting a statement against halt
 	closing context.Context
@@ -40,8 +41,8 @@ type Engine struct {
 
 // Open starts the engine in the library at libraryPath on dir, which it creates.
 // The caller makes sure that no other process uses dir. Files dir/engine.d/*.xml
-// add to the engine's configuration.
-func Open(libraryPath, dir string) (*Engine, error) {
+// add to the engine's configuration. What the given tables lose is reported through [TakeLost].
+func Open(libraryPath, dir string, tables ...Table) (*Engine, error) {
 	lib, err := load(libraryPath)
 	if err != nil {
 		return nil, err
@@ -54,6 +55,11 @@ func Open(libraryPath, dir string) (*Engine, error) {
 		return nil, errors.New("the embedded engine cannot use a path with a backslash; choose another directory")
 	}
 	e := &Engine{lib: lib, dir: dir}
+	e.closing, e.stop = context.WithCancelCause(context.Background())
+	e.inventory.tables = map[string]Table{}
+	for _, t := range tables {
+		e.inventory.tables[t.Name] = t
+	}
 	if err := errors.Join(os.RemoveAll(e.scratch()), os.MkdirAll(e.scratch(), 0o700)); err != nil {
 		return nil, err
 	}
@@ -66,44 +72,70 @@ func Open(libraryPath, dir string) (*Engine, error) {
 	if err := os.WriteFile(e.configPath(), configuration, 0o600); err != nil {
 		return nil, err
 	}
-	if err := e.start(); err != nil {
+	before, err := e.checkDisk()
+	if err != nil {
 		return nil, err
 	}
-	e.closing, e.stop = context.WithCancelCause(context.Background())
+	torn, err := e.start()
+	if err != nil {
+		return nil, err
+	}
+	if err := e.afterStart(before, torn); err != nil {
+		e.lib.closeConn(e.mainConn)
+		return nil, err
+	}
 	e.running.Go(e.watchMerges)
+	e.running.Go(e.watchParts)
 	return e, nil
 }
 
 // start opens the main connection. If ClickHouse finds torn parts as it starts,
 // start stops it, lets the inserts of those parts be repeated, and starts again.
-func (e *Engine) start() error {
+// It returns those parts.
+func (e *Engine) start() (all []part, _ error) {
 	for {
 		conn, err := e.connect(nil)
 		if err != nil {
-			return err
+			return nil, err
 		}
 		e.mainConn = conn
 		torn, err := e.inspectAfterStart()
 		if err == nil && len(torn) == 0 {
-			return nil
+			return all, nil
 		}
 		e.lib.closeConn(conn)
-		for _, part := range torn {
-			err = errors.Join(err, allowReinsert(part))
+		for _, p := range torn {
+			err = errors.Join(err, e.allowReinsert(p.path))
 		}
 		if err != nil {
-			return err
+			return nil, err
 		}
+		all = append(all, torn...)
 	}
 }
 
 // inspectAfterStart records the count of failed writes, and returns the torn parts.
-func (e *Engine) inspectAfterStart() (torn []string, err error) {
+func (e *Engine) inspectAfterStart() (torn []part, err error) {
 	e.failedBefore, err = e.failedWrites()
 	if err != nil {
 		return nil, err
 	}
 	return e.tornParts()
+}
+
+// afterStart records what is lost, and then takes an inventory without it, since
+// a new part may get the name of a lost one.
+func (e *Engine) afterStart(before beforeStart, torn []part) error {
+	if err := e.recordLost(before, torn); err != nil {
+		return fmt.Errorf("checking for lost data: %w", err)
+	}
+	// A full disk must not keep readers out.
+	_ = e.mark(runningMark)
+	if e.checkRoom() != nil {
+		e.inventory.changed.Store(true)
+		return nil
+	}
+	return e.takeInventory()
 }
 
 func (e *Engine) scratch() string    { return filepath.Join(e.dir, "scratch") }
@@ -123,16 +155,23 @@ func (e *Engine) Close() {
 	e.closed.Do(func() {
 		e.halt(ErrClosed)
 		e.running.Wait()
-		replaced := e.replacedParts()
-		e.lib.closeConn(e.mainConn)
-		for _, part := range replaced {
-			_ = removePart(part) // The engine removes what is left when it next runs.
+		// Parts are removed only once the inventory has stopped listing them.
+		var unused unusedParts
+		if e.takeInventory() == nil {
+			unused = e.unusedParts()
 		}
+		e.lib.closeConn(e.mainConn)
+		// What these leave undone is done, or found again, by the next process.
+		_ = unused.remove()
+		for _, dir := range e.inventory.damaged {
+			_ = setAside(dir)
+		}
+		_ = os.Remove(e.path(runningMark))
 	})
 }
 
 // Running ends when the engine takes no more statements, because of
-// [Engine.Close] or [ErrWriteFailed].
+// [Engine.Close], [ErrWriteFailed] or [ErrDamaged].
 func (e *Engine) Running() context.Context { return e.closing }
 
 // halt cancels running statements and refuses new ones.
@@ -171,7 +210,7 @@ func (e *Engine) session(ctx context.Context, s Statement, work func(connHandle)
 	}()
 	select {
 	case <-running.Done():
-		return result
+		return e.checkDamage(ctx, result)
 	case <-ctx.Done():
 		err = ctx.Err()
 	case <-e.closing.Done():

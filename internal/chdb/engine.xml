@@ -12,7 +12,8 @@
         <auto_statistics_types></auto_statistics_types>
         <!-- Long enough to notice a failed write before the sources of a merge go. -->
         <old_parts_lifetime>10</old_parts_lifetime>
-        <!-- A torn merge of any size is undone at the next start. -->
+        <!-- Torn parts of any number and size are set aside at the next start, and reported by us. -->
+        <max_suspicious_broken_parts>1000000000</max_suspicious_broken_parts>
         <max_suspicious_broken_parts_bytes>1099511627776</max_suspicious_broken_parts_bytes>
     </merge_tree>
 </clickhouse>

@@ -136,7 +136,7 @@ func (r *reply) fail(err error) {
 	case r.started:
 		message := err.Error() + "\n"
 		_, _ = fmt.Fprintf(r, "__exception__\r\n%s\r\n%s%d %s\r\n__exception__\r\n", r.tag, message, len(message), r.tag)
-	case errors.Is(err, ErrClosed):
+	case errors.Is(err, ErrClosed), errors.Is(err, ErrDamaged):
 		http.Error(r, err.Error(), http.StatusServiceUnavailable)
 	default:
 		http.Error(r, err.Error(), http.StatusInternalServerError)

@@ -16,6 +16,7 @@ type (
 
 // library holds the functions of chdb.h that we call.
 type library struct {
+	version           func() string
 	setSignalHandlers func(enabled int32)
 	connect           func(argc int32, argv **byte) *connHandle
 	closeConn         func(*connHandle)
@@ -59,6 +60,7 @@ func load(path string) (*library, error) {
 	var l library
 	for name, function := range map[string]any{
 		"chdb_set_signal_handlers_enabled": &l.setSignalHandlers,
+		"chdb_version":                     &l.version,
 		"chdb_connect":                     &l.connect,
 		"chdb_close_conn":                  &l.closeConn,
 		"chdb_classify_query_n":            &l.classify,

@@ -6,19 +6,80 @@ import (
 	"errors"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 )
 
-// replacedParts returns the directories of the parts that a merge or a deletion
-// has replaced. It returns none after a failed write, since a replacement may be
-// torn. It leaves out empty parts: one of those marks a deletion, and must stay
-// until the parts that it covers are gone.
-func (e *Engine) replacedParts() []string {
-	parts, err := e.column("SELECT path FROM system.parts WHERE NOT active AND rows > 0 AND _state = 'Outdated'")
-	if err != nil || e.checkWrites() != nil {
-		return nil
+// testedVersion begins the versions of the library whose files we know well enough
+// to edit them: to revoke a deduplication token, or to remove an unused part.
+const testedVersion = "26.7."
+
+func (e *Engine) tested() bool { return strings.HasPrefix(e.lib.version(), testedVersion) }
+
+// part is where a part is.
+type part struct{ database, table, path string }
+
+// listParts returns the parts that a FROM clause selects.
+func (e *Engine) listParts(from string) (parts []part, _ error) {
+	values, err := e.column("SELECT database, table, path FROM " + from)
+	for row := range slices.Chunk(values, 3) {
+		parts = append(parts, part{row[0], row[1], filepath.Clean(row[2])})
 	}
-	return parts
+	return parts, err
+}
+
+// unusedParts are what ClickHouse would remove on a timer, which a short process
+// never reaches.
+type unusedParts struct {
+	// replaced are those that a merge or a deletion has replaced.
+	replaced []part
+	// An empty part marks a deletion.
+	empty []part
+}
+
+// unusedParts returns none after a failed write, since a replacement may be torn.
+func (e *Engine) unusedParts() unusedParts {
+	replaced, err := e.listParts("system.parts WHERE NOT active AND rows > 0 AND _state = 'Outdated'")
+	empty, emptyErr := e.listParts("system.parts WHERE rows = 0 AND _state IN ('Active', 'Outdated')")
+	if err != nil || emptyErr != nil || !e.tested() || e.checkWrites() != nil {
+		return unusedParts{}
+	}
+	return unusedParts{replaced, empty}
+}
+
+// remove deletes the parts. The engine must not be running.
+func (u unusedParts) remove() (err error) {
+	for _, p := range u.replaced {
+		err = errors.Join(err, removePart(p.path))
+	}
+	for _, p := range u.empty {
+		err = errors.Join(err, removeEmptyPart(p.path))
+	}
+	return err
+}
+
+// removeEmptyPart leaves the part while any that it covers is on the disk, since
+// the rows of that one would come back.
+func removeEmptyPart(dir string) error {
+	table, err := os.Open(filepath.Dir(dir))
+	if err != nil {
+		return err
+	}
+	defer table.Close()
+	names, err := table.Readdirnames(0)
+	if err != nil {
+		return err
+	}
+	empty, _ := blocksOf(filepath.Base(dir))
+	for _, name := range names {
+		if b, ok := blocksOf(name); ok && name != filepath.Base(dir) && empty.contains(b) {
+			return nil
+		}
+	}
+	if err := table.Sync(); err != nil {
+		return err
+	}
+	return removePart(dir)
 }
 
 // removePart first gives the part a name that ClickHouse deletes when it starts.
@@ -36,14 +97,25 @@ func removePart(dir string) error {
 // tornPrefix begins the name of a part that was found torn at a start.
 const tornPrefix = "broken-on-start_"
 
-// tornParts returns the directories of the torn parts that [allowReinsert] has not handled.
-func (e *Engine) tornParts() ([]string, error) {
-	return e.column("SELECT path FROM system.detached_parts WHERE reason = 'broken-on-start'")
+// tornParts returns the torn parts that [Engine.allowReinsert] has not handled.
+func (e *Engine) tornParts() ([]part, error) {
+	return e.listParts("system.detached_parts WHERE reason = 'broken-on-start'")
+}
+
+// asideName has a random suffix because a later damaged part may have the same name.
+func asideName(part string) string { return "broken_" + part + "." + rand.Text() }
+
+// formerPath returns where a part was, within the engine's directory, before it was set aside.
+func (p part) formerPath() string {
+	_, name, _ := strings.Cut(filepath.Base(p.path), "_")
+	name, _, _ = strings.Cut(name, ".")
+	return partPath(filepath.Join(p.path, "..", "..", name))
 }
 
 // allowReinsert lets the insert that made a torn part be repeated: its table would
-// otherwise take the repeat for a duplicate. The engine must not be running.
-func allowReinsert(dir string) error {
+// otherwise take the repeat for a duplicate. On a version that we have not tested,
+// the part is reported as lost instead. The engine must not be running.
+func (e *Engine) allowReinsert(dir string) error {
 	detached := filepath.Dir(dir)
 	name := strings.TrimPrefix(filepath.Base(dir), tornPrefix)
 	logs := filepath.Join(filepath.Dir(detached), "deduplication_logs")
@@ -51,13 +123,15 @@ func allowReinsert(dir string) error {
 	if err != nil && !errors.Is(err, os.ErrNotExist) {
 		return err
 	}
+	if !e.tested() {
+		files = nil
+	}
 	for _, file := range files {
 		if err := revokeTokens(filepath.Join(logs, file.Name()), name); err != nil {
 			return err
 		}
 	}
-	// The random suffix is there because a later torn part may have the same name.
-	return os.Rename(dir, filepath.Join(detached, "broken_"+name+"."+rand.Text()))
+	return os.Rename(dir, filepath.Join(detached, asideName(name)))
 }
 
 // revokeTokens edits a log in place, since the disk may still be full. Each line

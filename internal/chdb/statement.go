@@ -71,7 +71,7 @@ func (e *Engine) Query(ctx context.Context, s Statement, w io.Writer) error {
 			if s.readOnly() {
 				return &Error{"Code: 164. DB::Exception: Cannot execute query in readonly mode. (READONLY)"}
 			}
-			return e.queryWriting(c, s, w)
+			return e.alter(func() error { return e.queryWriting(c, s, w) })
 		}
 		if header, ok := headerLines(s.Format); ok {
 			return e.stream(c, s, header, w)
@@ -172,6 +172,7 @@ func (e *Engine) queryToFile(c connHandle, s Statement, w io.Writer) error {
 // Insert runs an INSERT statement, which has no FORMAT clause, on data.
 func (e *Engine) Insert(ctx context.Context, s Statement, data []byte) error {
 	return e.session(ctx, s, func(c connHandle) error {
+		defer e.inventory.changed.Store(true)
 		h := e.lib.insert(c, s.SQL, s.Format)
 		if h == 0 {
 			return &Error{"the engine did not start the insert"}

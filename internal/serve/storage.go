@@ -6,12 +6,14 @@ import (
 	"fmt"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/internal/retry"
 	"github.com/leakscope/leakscope/internal/serve/bmpfeed"
+	"github.com/leakscope/leakscope/internal/serve/problem"
 	"github.com/leakscope/leakscope/rib"
 )
 
@@ -31,6 +33,8 @@ type storage struct {
 	stopWaiting context.CancelFunc
 	// committing makes a commit wait for the one under way.
 	committing sync.Mutex
+	// lost is what the store has lost, or nil until it has answered.
+	lost atomic.Pointer[[]problem.Problem]
 }
 
 func openStorage(ctx context.Context, sh *shared, db *store.Store) (*storage, error) {
@@ -46,7 +50,17 @@ func openStorage(ctx context.Context, sh *shared, db *store.Store) (*storage, er
 		cancel()
 		return nil, err
 	}
-	return &storage{shared: sh, store: db, run: run, stopWaiting: cancel, close: func() error { return run.Close(lasting) }}, nil
+	s := &storage{shared: sh, store: db, run: run, stopWaiting: cancel}
+	sh.problems.Watch("store.damaged", s.losses)
+	watchCtx, stopWatching := context.WithCancel(lasting)
+	var watching sync.WaitGroup
+	watching.Go(func() { s.watchLosses(watchCtx) })
+	s.close = func() error {
+		stopWatching()
+		watching.Wait()
+		return run.Close(lasting)
+	}
+	return s, nil
 }
 
 // commit stores, or spools, the observations that have changed.

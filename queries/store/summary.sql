@@ -4,12 +4,12 @@ WITH selected AS
 (
     SELECT *
     FROM routes
-    WHERE dataset = {dataset:String} AND time >= {from:DateTime} AND time < {to:DateTime}
+    WHERE dataset = {dataset:String} AND {{include store/received_window}}
       AND (run, input) GLOBAL IN (SELECT run, input FROM visible_inputs)
 )
 SELECT
-    minOrNull(time) AS first,
-    maxOrNull(time) AS last,
+    minOrNull(if(arrived = 0, time, arrived)) AS first,
+    maxOrNull(if(arrived = 0, time, arrived)) AS last,
     count() AS rows,
     (SELECT arraySort(groupArray(source)) FROM (SELECT source FROM selected GROUP BY source)) AS sources,
     uniqExact(cityHash64(source) + cityHash64(extract(peer, '^(.*) view='))) AS peers,

@@ -12,6 +12,6 @@ SELECT
     count() AS rows,
     countIf(toUInt32OrZero(extract(blame, '^leaker=([^ ]*)')) != 0) AS valleys
 FROM routes
-WHERE dataset = {dataset:String} AND time >= {from:DateTime} AND time < {to:DateTime}
+WHERE dataset = {dataset:String} AND {{include store/received_window}}
   AND (run, input) GLOBAL IN (SELECT run, input FROM visible_inputs)
 GROUP BY states

@@ -102,6 +102,8 @@ func (o overview) document(b page.Builder, p *params, f study.Filter) *doc.Docum
 		d.Add(doc.Heading{Text: "The highest scores"}, b.Table(o.Top))
 		d.Add(page.PartialScores(o.Top)...)
 		d.Add(doc.Aside(doc.Link(all, "See all "+human.Count(len(o.Incidents), "incident"))))
+	} else if len(o.Losses) > 0 {
+		d.Add(page.NoAllClear())
 	} else if o.Rows > 0 {
 		d.Add(doc.Note{Label: "All quiet", Tone: doc.Good, Text: doc.Plain("No leak or hijack was found in this time.")})
 	}

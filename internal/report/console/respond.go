@@ -95,7 +95,8 @@ func (c *Console) toHTTPError(r *http.Request, err error) httpError {
 
 func (c *Console) asJSON(v view) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
-		res, err := c.run(v, c.newRequest(r))
+		req := c.newRequest(r)
+		res, err := c.run(v, req)
 		if err != nil {
 			c.errorJSON(w, r, err)
 			return
@@ -104,13 +105,29 @@ func (c *Console) asJSON(v view) http.HandlerFunc {
 			http.Redirect(w, r, apiRoot+res.redirect, http.StatusSeeOther)
 			return
 		}
-		body, err := json.Marshal(res.data)
+		losses, err := req.reader.LossesIfRead()
+		if err != nil {
+			c.errorJSON(w, r, err)
+			return
+		}
+		body, err := marshalWithLosses(res.data, losses)
 		if err != nil {
 			c.errorJSON(w, r, err)
 			return
 		}
 		send(w, http.StatusOK, "application/json", append(body, '\n'))
 	}
+}
+
+// marshalWithLosses gives an object the member losses, if there are any and it lacks it.
+func marshalWithLosses(data any, losses []store.Loss) ([]byte, error) {
+	body, err := json.Marshal(data)
+	var members map[string]json.RawMessage
+	if err != nil || len(losses) == 0 || json.Unmarshal(body, &members) != nil {
+		return body, err
+	}
+	members["losses"], _ = json.Marshal(losses) // Strings and times always encode.
+	return json.Marshal(members)
 }
 
 func (c *Console) errorJSON(w http.ResponseWriter, r *http.Request, err error) {
@@ -136,8 +153,13 @@ func (c *Console) asPage(rt route) http.HandlerFunc {
 			c.errorPage(w, r, err)
 			return
 		}
+		losses, err := req.reader.Losses()
+		if err != nil {
+			c.errorPage(w, r, err)
+			return
+		}
 		b := page.Builder{Dataset: c.options.Dataset, Names: names, Rows: tableRows, More: "This page's JSON has the rest."}
-		c.render(w, r, http.StatusOK, res.document(b), rt.section)
+		c.render(w, r, http.StatusOK, page.WithLosses(res.document(b), losses), rt.section)
 	}
 }
 

@@ -19,8 +19,13 @@ const maxDescribed = 10
 func (b Builder) Digest(f study.Filter, s *study.Summary, began, older []study.Entry, liveTables string) *doc.Document {
 	d := &doc.Document{Title: subject(f, s.Rows > 0 || liveTables != "", began, older), Scope: b.Scope(f)}
 	switch {
+	case len(s.Losses) > 0 && len(began) == 0:
+		d.Title = "The store has lost data, so incidents may be missing"
+		d.Add(NoAllClear())
+	case len(s.Losses) > 0:
+		d.Title += "; the store has lost data"
+		d.Add(doc.Lead(doc.Plainf("%s began.", human.Count(len(began), "incident"))))
 	case s.Rows == 0 && len(began) > 0:
-		// Routers may give their routes a timestamp outside the window.
 		d.Add(doc.Lead(doc.Plainf("%s began.", human.Count(len(began), "incident"))))
 	case s.Rows == 0 && liveTables != "":
 		d.Add(doc.Lead(doc.Plainf("All quiet: no route changed. Watched: %s.", liveTables)))
@@ -49,7 +54,7 @@ func (b Builder) Digest(f study.Filter, s *study.Summary, began, older []study.E
 	}
 	d.Add(PartialScores(slices.Concat(began, older))...)
 	d.Add(Warnings(s)...)
-	return d
+	return WithLosses(d, s.Losses)
 }
 
 // HighestScores describes the first entries of a list in words.

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/store"
@@ -20,12 +21,18 @@ type Reader struct {
 	*Study
 	versions  func() (versions, error)
 	catalogue *contextdata.Catalogue
+	// Losses returns what the data set has lost. Call it after the other questions,
+	// since reading may be what shows the damage.
+	Losses func() ([]store.Loss, error)
+	// read says that routes or observations have been asked for.
+	read atomic.Bool
 }
 
 // NewReader returns a reader that can be used until ctx ends. It does not query the store.
 func (s *Study) NewReader(ctx context.Context) *Reader {
 	r := &Reader{Study: s, catalogue: s.stored.Catalogue(ctx, s.overrides)}
 	r.versions = sync.OnceValues(func() (versions, error) { return r.queryVersions(ctx) })
+	r.Losses = sync.OnceValues(func() ([]store.Loss, error) { return s.store.Losses(ctx, s.Dataset) })
 	return r
 }
 
@@ -46,6 +53,15 @@ func (r *Reader) queryVersions(ctx context.Context) (versions, error) {
 	return rows[0], nil
 }
 
+// LossesIfRead is Losses if any routes or observations were asked for. Otherwise it
+// returns none, so that an answer that needs no store does not wait for one.
+func (r *Reader) LossesIfRead() ([]store.Loss, error) {
+	if !r.read.Load() {
+		return nil, nil
+	}
+	return r.Losses()
+}
+
 // Datasets returns the names of all data sets in the store.
 func (r *Reader) Datasets(ctx context.Context) ([]string, error) { return r.store.Datasets(ctx) }
 
@@ -62,6 +78,7 @@ func orEndOfTime(t time.Time) time.Time {
 // selectRows runs a statement of queries/reports on a window of the data set.
 // The result is never nil, so that JSON shows an empty one as [].
 func selectRows[T any](ctx context.Context, r *Reader, name string, w Window, params store.Params) ([]T, error) {
+	r.read.Store(true)
 	params["dataset"] = r.Dataset
 	params["from"], params["to"] = w.From, orEndOfTime(w.To)
 	rows, err := store.Select[T](ctx, r.store, queries.Get("reports/"+name), params)

@@ -18,6 +18,8 @@ type Summary struct {
 	Leaks   Tally       `json:"leaks"`
 	Hijacks Tally       `json:"hijacks"`
 	Data    DataSummary `json:"context"`
+	// Losses is what the store has lost, which the figures lack.
+	Losses []store.Loss `json:"losses,omitempty"`
 	// Incidents are those that Leaks and Hijacks count.
 	Incidents []detect.Incident `json:"-"`
 }
@@ -77,7 +79,8 @@ func (r *Reader) Summary(ctx context.Context, f Filter) (*Summary, error) {
 		return nil, err
 	}
 	sum.Leaks, sum.Hijacks = Count(sum.Incidents, detect.Leak), Count(sum.Incidents, detect.Hijack)
-	return &sum, nil
+	sum.Losses, err = r.Losses()
+	return &sum, err
 }
 
 // Feed is what one table reported.

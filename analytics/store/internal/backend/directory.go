@@ -13,11 +13,13 @@ import (
 	"path/filepath"
 	"slices"
 	"sync"
+	"syscall"
 	"time"
 
 	"github.com/ClickHouse/clickhouse-go/v2"
 
 	"github.com/leakscope/leakscope/internal/chdb"
+	"github.com/leakscope/leakscope/internal/connlimit"
 	"github.com/leakscope/leakscope/internal/file/filelock"
 	"github.com/leakscope/leakscope/internal/retry"
 )
@@ -46,6 +48,7 @@ const (
 type Directory struct {
 	dir    string
 	finder chdb.Finder
+	tables []chdb.Table
 	log    *slog.Logger
 
 	mu     sync.Mutex
@@ -55,18 +58,41 @@ type Directory struct {
 	watching sync.WaitGroup // the goroutines that wait for an engine to stop
 }
 
-// OpenDirectory creates dir if need be, and holds it or joins its holder.
-func OpenDirectory(ctx context.Context, dir string, finder chdb.Finder, log *slog.Logger) (*Directory, error) {
+// OpenDirectory creates dir if need be, and holds it or joins its holder. What
+// the tables lose is reported by [Directory.TakeLost].
+func OpenDirectory(ctx context.Context, dir string, finder chdb.Finder, log *slog.Logger, tables ...chdb.Table) (*Directory, error) {
 	dir, err := filepath.Abs(dir)
 	if err != nil {
 		return nil, err
 	}
-	d := &Directory{dir: dir, finder: finder, log: log}
+	d := &Directory{dir: dir, finder: finder, tables: tables, log: log}
+	if err := d.checkWritable(); err != nil {
+		return nil, err
+	}
 	if err := os.MkdirAll(d.Private(""), 0o700); err != nil {
 		return nil, fmt.Errorf("%w; the store must be a directory that you can write to", err)
 	}
 	_, err = d.connection(ctx)
 	return d, err
+}
+
+// checkWritable refuses a store that can only be read, such as a mounted backup.
+// The engine writes to its directory even to answer a query.
+func (d *Directory) checkWritable() error {
+	const writeAccess = 2
+	for _, dir := range []string{filepath.Join(d.dir, engineDir), d.Private("")} {
+		err := syscall.Access(dir, writeAccess)
+		if errors.Is(err, fs.ErrPermission) || errors.Is(err, syscall.EROFS) {
+			return fmt.Errorf("you cannot write to it (%w), and the embedded engine must write even to answer a query; "+
+				"run the command as its owner, or copy it with 'cp -r --no-preserve=mode %s COPY' and use --store COPY", err, d.dir)
+		}
+	}
+	return nil
+}
+
+// TakeLost is [chdb.TakeLost] for this store.
+func (d *Directory) TakeLost(database string, use func([]chdb.LostPart) error) error {
+	return chdb.TakeLost(filepath.Join(d.dir, engineDir), database, use)
 }
 
 // Absent reports whether dir is missing, or holds files but no store. Other
@@ -97,8 +123,8 @@ func (d *Directory) Insert(ctx context.Context, s Statement, data []byte) error 
 	return d.do(ctx, func(c Conn) (bool, error) { return true, c.Insert(ctx, s, data) })
 }
 
-// do calls try with the current connection. If the holder disappears meanwhile
-// and the statement is repeatable, it tries again with the next holder.
+// do calls try with the current connection. If the holder disappears or stops
+// meanwhile and the statement is repeatable, it tries again with the next holder.
 func (d *Directory) do(ctx context.Context, try func(Conn) (repeatable bool, err error)) error {
 	for handovers := 0; ; handovers++ {
 		c, err := d.connection(ctx)
@@ -112,7 +138,7 @@ func (d *Directory) do(ctx context.Context, try func(Conn) (repeatable bool, err
 		repeatable, err := try(c)
 		_, isClient := c.(*server)
 		holderLost := isClient && err != nil && !Rejected(err) && ctx.Err() == nil
-		if !holderLost {
+		if !holderLost && !errors.Is(err, chdb.ErrDamaged) {
 			return asRejection(err)
 		}
 		if !repeatable || handovers == maxHandovers {
@@ -202,7 +228,7 @@ func (d *Directory) hold(ctx context.Context, lock *filelock.Lock) (Conn, error)
 	if err != nil {
 		return nil, err
 	}
-	engine, err := chdb.Open(library, filepath.Join(d.dir, engineDir))
+	engine, err := chdb.Open(library, filepath.Join(d.dir, engineDir), d.tables...)
 	if err != nil {
 		return nil, asRejection(err)
 	}
@@ -210,7 +236,7 @@ func (d *Directory) hold(ctx context.Context, lock *filelock.Lock) (Conn, error)
 	if err := h.serve(); err != nil {
 		d.log.Warn("other commands cannot use the store until this one ends", "error", err)
 	}
-	// The engine stops after a failed write. Releasing the store then lets the next
+	// The engine stops after a failed write or read. Releasing the store then lets the next
 	// statement, of any process, start it again.
 	d.watching.Go(func() {
 		<-engine.Running().Done()
@@ -251,7 +277,9 @@ func (h *holder) serve() error {
 	listener.SetUnlinkOnClose(false) // The short path is gone by then.
 	h.http.Handler = chdb.Handler(h.Engine)
 	h.http.ReadHeaderTimeout = time.Minute
-	h.serving.Go(func() { _ = h.http.Serve(listener) }) // It ends only by Close.
+	h.http.ReadTimeout = 5 * time.Minute
+	limited := connlimit.HTTP(&h.http, listener)
+	h.serving.Go(func() { _ = h.http.Serve(limited) }) // It ends only by Close.
 	return nil
 }
 

@@ -3,6 +3,7 @@ package backend
 import (
 	"errors"
 	"regexp"
+	"strings"
 
 	"github.com/ClickHouse/clickhouse-go/v2"
 
@@ -26,6 +27,9 @@ var wrapping = regexp.MustCompile(`^(Code: \d+\. DB::\w+: )+|( \(version [^()]*\
 
 // asRejection turns an exception into a [rejection], and leaves other errors alone.
 func asRejection(err error) error {
+	if err != nil && strings.Contains(err.Error(), chdb.ErrDamaged.Error()) {
+		return chdb.ErrDamaged // Another process's engine has sent only the text.
+	}
 	if remote, ok := errors.AsType[*clickhouse.Exception](err); ok {
 		return &rejection{remote.Message, err}
 	}
@@ -40,4 +44,19 @@ func asRejection(err error) error {
 func Rejected(err error) bool {
 	_, ok := errors.AsType[*rejection](err)
 	return ok
+}
+
+// badData matches the names of the errors that the content of an insert causes.
+// Others, such as a full disk, a missing table or a lack of rights, can be mended
+// on the server, and would meet every later insert too.
+var badData = regexp.MustCompile(`\((CANNOT_PARSE_\w+|CANNOT_READ_ALL_DATA|CANNOT_READ_ARRAY_FROM_TEXT|ATTEMPT_TO_READ_AFTER_EOF|INCORRECT_DATA|` +
+	`TYPE_MISMATCH|CANNOT_CONVERT_TYPE|CANNOT_INSERT_NULL_IN_ORDINARY_COLUMN|UNKNOWN_ELEMENT_OF_ENUM|VALUE_IS_OUT_OF_RANGE_OF_DATA_TYPE|` +
+	`TOO_LARGE_STRING_SIZE|TOO_LARGE_ARRAY_SIZE|SIZES_OF_ARRAYS_DONT_MATCH|INCORRECT_NUMBER_OF_COLUMNS|VIOLATED_CONSTRAINT|UNKNOWN_FORMAT)\)|` +
+	`Error while (reading|opening).* (Arrow|a table)`)
+
+// RejectedForGood reports whether ClickHouse has refused an insert for what it
+// holds, so that sending it again cannot help.
+func RejectedForGood(err error) bool {
+	r, ok := errors.AsType[*rejection](err)
+	return ok && badData.MatchString(r.message)
 }

@@ -121,7 +121,7 @@ func (c *server) explain(err error) error {
 		const unknownUser, requiredPassword, authenticationFailed = 192, 194, 516
 		switch code := exception.Code; code {
 		case unknownUser, requiredPassword, authenticationFailed:
-			return fmt.Errorf("%s refused the credentials (code %d); set %s and %s", c.name, code, UserVariable, PasswordVariable)
+			return fmt.Errorf("%s %w (code %d); set %s and %s", c.name, ErrCredentials, code, UserVariable, PasswordVariable)
 		}
 		return asRejection(exception)
 	}

@@ -48,6 +48,11 @@ func (e *Encoder) Encode(b *Batch, id ID) ([]byte, error) {
 		c.addUint32("filed", each(c, b.rows, func(*row) uint32 { return filed }))
 	}
 
+	if !id.Received.IsZero() {
+		arrived := Seconds(id.Received)
+		c.addUint32("arrived", each(c, b.rows, func(*row) uint32 { return arrived }))
+	}
+
 	updates := each(c, b.rows, func(r *row) uint32 { return r.update })
 	peers := field(c, b.updates, updates, func(u *update) uint32 { return u.peer })
 	orderColumns(c, b, id.Number, prefixes, peers, updates)

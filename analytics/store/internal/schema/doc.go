@@ -5,6 +5,7 @@
 //
 //	database              the database's name
 //	onCluster             ON CLUSTER and its name, or nothing
+//	clustered             whether there is a cluster
 //	engine NAME ARG...    the engine of a table of which every node has all rows
 //	shardEngine NAME      the engine of a table that is split among the shards
 //	shard TABLE           the name of the table that holds a shard's rows

@@ -74,7 +74,8 @@ func (l Layout) functions() template.FuncMap {
 		return func(name string, args ...string) string {
 			if l.Cluster != "" {
 				name = "Replicated" + name
-				keeperPath := "'/clickhouse/tables/{uuid}/" + group + "'"
+				// Not {uuid}: each ON CLUSTER makes a new one, so a node that is added later would not join the others.
+				keeperPath := "'/clickhouse/tables/" + l.Cluster + "/{database}/{table}/" + group + "'"
 				args = append([]string{keeperPath, "'" + replica + "'"}, args...)
 			}
 			return name + "(" + strings.Join(args, ", ") + ")"
@@ -84,6 +85,7 @@ func (l Layout) functions() template.FuncMap {
 	return template.FuncMap{
 		"database":    func() string { return "`" + l.Database + "`" },
 		"onCluster":   func() string { return onCluster },
+		"clustered":   func() bool { return l.Cluster != "" },
 		"engine":      engine("all", "{shard}-{replica}"),
 		"shardEngine": engine("{shard}", "{replica}"),
 		"shard":       func(table string) string { return either(table, table+"_shard") },

@@ -2,6 +2,7 @@ package spool
 
 import (
 	"bytes"
+	"crypto/rand"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -29,6 +30,8 @@ var (
 	ErrFull = errors.New("the spool is full")
 	// ErrDamaged reports an entry that could not be read and was set aside.
 	ErrDamaged = errors.New("damaged")
+	// ErrRejected reports an entry that [Spool.SetAside] has taken out of the queue.
+	ErrRejected = errors.New("rejected")
 )
 
 // Entry is one insert.
@@ -178,6 +181,20 @@ func (s *Spool) Oldest() (Entry, error) {
 		return Entry{}, fmt.Errorf("%s: %w", path, err)
 	}
 	return e, nil
+}
+
+// SetAside takes the first entry out of the queue because the store will never
+// accept it, and keeps its file. It returns [ErrRejected] unless it fails.
+func (s *Spool) SetAside(cause error) error {
+	s.mu.Lock()
+	path := s.path(s.files[0].number)
+	s.mu.Unlock()
+	// Numbers begin again once the spool is empty.
+	kept := path + "." + rand.Text()[:8] + ".rejected"
+	if err := os.Rename(path, kept); err != nil {
+		return err
+	}
+	return errors.Join(fmt.Errorf("it was %w, and is kept as %s: %w", ErrRejected, kept, cause), s.Remove())
 }
 
 // Remove deletes the first entry.

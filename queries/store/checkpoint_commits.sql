@@ -1,0 +1,3 @@
+-- The commit of each checkpoint.
+SELECT id, run, commit
+FROM checkpoints
