@@ -22,6 +22,9 @@ type Report struct {
 	// Losses is what the store has lost. If there is any, the report may lack
 	// incidents. The formats for people say so, and those for programs cannot.
 	Losses []store.Loss
+	// Warnings say what else the report cannot show, such as a time that has no data.
+	// The formats for people include them, and those for programs cannot.
+	Warnings []string
 
 	// document builds what people read, in the given format.
 	document func(Format) *doc.Document

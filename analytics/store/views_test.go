@@ -53,7 +53,7 @@ func TestEveryFieldReachesTheVerdictsView(t *testing.T) {
 		`"valley":true,"leaker_as":3,"from_as":4,"to_as":5,"eligible":false,"snapshot":"abc 1","anachronistic":true,"router_rov":"valid",` +
 		`"as_set":[64496,64497],"as_path_text":"(65001) 64501 4200000000 {64496,64497}","family":6,"prefix_length":48,"next_hop":"2001:db8::2",` +
 		`"origin":"INCOMPLETE","med":0,"local_pref":200,"atomic_aggregate":true,"aggregator_as":64498,"aggregator_ip":"192.0.2.9","otc_as":64499,` +
-		`"extended_communities":["0x00020001000000ff"],"large_communities":["1:2:3","4:5:6"],"microsecond":1500,"input":0}` + "\n"
+		`"extended_communities":["0x00020001000000ff"],"large_communities":["1:2:3","4:5:6"],"microsecond":1500,"input":0,"received":"2026-02-22 12:00:00"}` + "\n"
 	if got.String() != want {
 		t.Errorf("\n got: %swant: %s", &got, want)
 	}

@@ -34,6 +34,9 @@ func (a *app) setUpReport(cmd *cobra.Command, build buildReport) *reportOptions 
 		if r == nil {
 			return err
 		}
+		for _, warning := range r.Warnings {
+			a.log.Warn(warning)
+		}
 		if err := o.write(cmd.OutOrStdout(), r); err != nil {
 			return err
 		}
