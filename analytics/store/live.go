@@ -82,6 +82,7 @@ func (r *Run) startLive() error {
 	l := &live{run: r, spool: queue, spooled: make(chan struct{}, 1), stop: stop}
 	r.live = l
 	l.running.Go(func() { l.replay(ctx) })
+	l.running.Go(func() { r.beat(ctx) })
 	l.running.Go(func() {
 		for retry.Sleep(ctx, r.store.cfg.FlushInterval) == nil {
 			_ = r.flush(ctx) // The run keeps the error for its writers.
