@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -18,24 +19,26 @@ import (
 
 // archiveOptions make analyze take its input from the public archives.
 type archiveOptions struct {
-	collector          string
+	collectors         []string
 	from, to           timeFlag
 	routesOnly, dryRun bool
 }
 
 func (o *archiveOptions) register(flags *pflag.FlagSet) {
-	flags.StringVar(&o.collector, "collector", "", "download the input from the RIS or RouteViews collector of this `NAME`, such as rrc00")
+	flags.StringSliceVar(&o.collectors, "collector", nil, "download the input from the RIS or RouteViews collector of this `NAME`, such as rrc00; repeatable")
 	flags.Var(&o.from, "from", "with --collector: the start of the period; reading starts at the RIB dump before it")
 	flags.Var(&o.to, "to", "with --collector: the end of the period")
 	flags.BoolVar(&o.routesOnly, "routes-only", false, "with --collector: download no RPKI or CAIDA data")
 	flags.BoolVar(&o.dryRun, "dry-run", false, "with --collector: list the files and the gaps between them, and download nothing")
 }
 
-func (o *archiveOptions) given() bool { return *o != archiveOptions{} }
+func (o *archiveOptions) given() bool {
+	return len(o.collectors) > 0 || !o.from.IsZero() || !o.to.IsZero() || o.routesOnly || o.dryRun
+}
 
 func (o *archiveOptions) check(paths []string) error {
 	switch {
-	case o.collector == "":
+	case len(o.collectors) == 0:
 		return usageErrorf("--from, --to, --routes-only and --dry-run need --collector")
 	case len(paths) > 0:
 		return usageErrorf("give input files or --collector, not both")
@@ -45,39 +48,79 @@ func (o *archiveOptions) check(paths []string) error {
 	return nil
 }
 
-// analyzeArchive downloads a period and analyses it. Missing updates count as
-// damaged input, since they leave stale routes in the tables.
+// analyzeArchive downloads a period of each collector, and analyses it as a source
+// of its own. One that fails does not keep the others from being analysed.
 func (a *app) analyzeArchive(cmd *cobra.Command, o *analyzeOptions, paths []string) error {
 	if err := o.archive.check(paths); err != nil {
 		return err
+	}
+	var collectors []string
+	for _, name := range o.archive.collectors {
+		if name := strings.ToLower(strings.TrimSpace(name)); !slices.Contains(collectors, name) {
+			collectors = append(collectors, name)
+		}
+	}
+	switch several := len(collectors) > 1; {
+	case several && o.source != "":
+		return usageErrorf("--source names one collector; leave it out, and each is stored under its own name")
+	case several && !o.archive.dryRun && (o.format == tabular.JSON || o.format == tabular.CSV):
+		return usageErrorf("each collector has a summary of its own, so use --format jsonl or table")
 	}
 	cfg := a.cfg.Archive.Config
 	if o.archive.dryRun {
 		cfg.Retries = 0 // Where a listing fails, the archive's usual file names will do.
 	}
 	client := archive.NewClient(cfg)
-	plan, err := client.Plan(cmd.Context(), a.archiveRequest(&o.archive))
-	if err != nil {
-		return cmp.Or(cmd.Context().Err(), usageErrorf("%w", err))
-	}
-	for _, note := range plan.Notes {
-		a.log.Warn(note)
+	var plans []*archive.Plan
+	for _, collector := range collectors {
+		plan, err := client.Plan(cmd.Context(), a.archiveRequest(&o.archive, collector))
+		if err != nil {
+			return cmp.Or(cmd.Context().Err(), usageErrorf("%w", err))
+		}
+		for _, note := range plan.Notes {
+			a.log.Warn(note)
+		}
+		plans = append(plans, plan)
 	}
 	if o.archive.dryRun {
-		return writePlan(cmd, plan, o.format)
+		return writePlans(cmd, plans, o.format)
 	}
+	var failures []error
+	var damaged error
+	for i, plan := range plans {
+		if len(plans) > 1 {
+			a.log.Info("collector " + collectors[i])
+		}
+		err := a.analyzePlan(cmd, *o, client, plan, collectors[i])
+		switch {
+		case cmd.Context().Err() != nil:
+			return cmp.Or(err, cmd.Context().Err())
+		case errors.Is(err, errDamaged):
+			damaged = err
+		default:
+			failures = append(failures, err)
+		}
+	}
+	return cmp.Or(errors.Join(failures...), damaged)
+}
+
+// analyzePlan counts missing updates as damaged input, since they leave stale
+// routes in the tables.
+func (a *app) analyzePlan(cmd *cobra.Command, o analyzeOptions, client *archive.Client, plan *archive.Plan, collector string) error {
 	if err := a.fetch(cmd, client, plan); err != nil {
 		return err
 	}
-	paths = slices.Concat(plan.Paths(archive.Dump), plan.Paths(archive.Updates))
+	paths := slices.Concat(plan.Paths(archive.Dump), plan.Paths(archive.Updates))
 	if len(paths) == 0 {
-		return fmt.Errorf("the archive has no routes of %s for that period; check the collector's name and the dates", o.archive.collector)
+		return fmt.Errorf("the archive has no routes of %s for that period; check the collector's name and the dates", collector)
 	}
+	given := maps.Clone(a.cfg.ContextPaths)
+	defer func() { a.cfg.ContextPaths = given }()
 	for archived, kind := range archivedContext {
-		a.cfg.ContextPaths[kind] = append(a.cfg.ContextPaths[kind], plan.Paths(archived)...)
+		a.cfg.ContextPaths[kind] = slices.Concat(given[kind], plan.Paths(archived))
 	}
-	o.source = cmp.Or(o.source, strings.ToLower(o.archive.collector))
-	if err := a.analyze(cmd, o, paths); err != nil {
+	o.source = cmp.Or(o.source, collector)
+	if err := a.analyze(cmd, &o, paths); err != nil {
 		return err
 	}
 	if slices.ContainsFunc(plan.Gaps(), func(g archive.Gap) bool { return g.Kind == archive.Updates }) {
@@ -94,8 +137,8 @@ var archivedContext = map[archive.Kind]*contextdata.Kind{
 }
 
 // archiveRequest asks for each kind of context data that the user has not given.
-func (a *app) archiveRequest(o *archiveOptions) archive.Request {
-	req := archive.Request{Collector: o.collector, From: o.from.Time, To: o.to.Time}
+func (a *app) archiveRequest(o *archiveOptions, collector string) archive.Request {
+	req := archive.Request{Collector: collector, From: o.from.Time, To: o.to.Time}
 	if o.routesOnly {
 		return req
 	}
@@ -111,6 +154,7 @@ func (a *app) archiveRequest(o *archiveOptions) archive.Request {
 
 func (a *app) fetch(cmd *cobra.Command, client *archive.Client, plan *archive.Plan) error {
 	var last archive.Progress
+	noted := len(plan.Notes)
 	bar := a.newProgress(cmd, "downloading")
 	err := client.Fetch(cmd.Context(), plan, func(p archive.Progress) {
 		last = p
@@ -127,20 +171,30 @@ func (a *app) fetch(cmd *cobra.Command, client *archive.Client, plan *archive.Pl
 	for _, gap := range plan.Gaps() {
 		a.log.Warn("gap: " + gap.String())
 	}
+	for _, note := range plan.Notes[noted:] {
+		a.log.Warn(note)
+	}
 	return nil
 }
 
-// writePlan lists the files, and then the gaps as rows whose state is "gap".
-func writePlan(cmd *cobra.Command, plan *archive.Plan, format tabular.Format) error {
+// writePlans lists each plan's files, and then its gaps as rows whose state is "gap".
+func writePlans(cmd *cobra.Command, plans []*archive.Plan, format tabular.Format) error {
 	out := tabular.NewWriter(cmd.OutOrStdout(), format, "kind", "state", "from", "to", "url")
-	for _, f := range plan.Files {
-		if err := out.Row(f.Kind.String(), f.State.String(), f.Time, nil, f.URL); err != nil {
-			return err
+	listed := map[string]bool{} // Collectors share their context data.
+	for _, plan := range plans {
+		for _, f := range plan.Files {
+			if listed[f.URL] {
+				continue
+			}
+			listed[f.URL] = true
+			if err := out.Row(f.Kind.String(), f.State.String(), f.Time, nil, f.URL); err != nil {
+				return err
+			}
 		}
-	}
-	for _, g := range plan.Gaps() {
-		if err := out.Row(g.Kind.String(), "gap", g.From, g.To, g.Where); err != nil {
-			return err
+		for _, g := range plan.Gaps() {
+			if err := out.Row(g.Kind.String(), "gap", g.From, g.To, g.Where); err != nil {
+				return err
+			}
 		}
 	}
 	return out.Close()

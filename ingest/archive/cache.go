@@ -5,6 +5,7 @@ import (
 	"os"
 	"path"
 	"path/filepath"
+	"strconv"
 	"strings"
 )
 
@@ -42,6 +43,28 @@ func rememberPresence(path string, err error) {
 	case isAbsent(err) && os.MkdirAll(filepath.Dir(path), 0o755) == nil:
 		_ = os.WriteFile(absentMarkerPath(path), nil, 0o600)
 	}
+}
+
+func sizeMarkerPath(path string) string {
+	dir, name := filepath.Split(path)
+	return dir + "." + name + ".size"
+}
+
+// rememberSize records the size that the server gave for the file of path. Like
+// rememberPresence, it ignores a failure.
+func rememberSize(path string, size int64) {
+	if os.MkdirAll(filepath.Dir(path), 0o755) == nil {
+		_ = os.WriteFile(sizeMarkerPath(path), strconv.AppendInt(nil, size, 10), 0o600)
+	}
+}
+
+// rememberedSize returns -1 if there is no record.
+func rememberedSize(path string) int64 {
+	text, _ := os.ReadFile(sizeMarkerPath(path))
+	if size, err := strconv.ParseInt(string(text), 10, 64); err == nil {
+		return size
+	}
+	return -1
 }
 
 func (c *Client) listingPath(dir string) string { return filepath.Join(c.cachePath(dir), ".listing") }

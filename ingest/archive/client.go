@@ -90,6 +90,17 @@ func (c *Client) size(ctx context.Context, address string) (int64, error) {
 	return resp.ContentLength, resp.Body.Close()
 }
 
+// sizeOfAny is size for the first of a file's URLs that the server has.
+func (c *Client) sizeOfAny(ctx context.Context, f File) (size int64, err error) {
+	for _, url := range f.urls() {
+		size, err = c.size(ctx, url)
+		if !isAbsent(err) {
+			break
+		}
+	}
+	return size, err
+}
+
 // watchedBody cancels its request when no bytes have arrived for timeout.
 type watchedBody struct {
 	io.ReadCloser

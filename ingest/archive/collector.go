@@ -4,7 +4,9 @@ import (
 	"fmt"
 	"regexp"
 	"strings"
+	"sync"
 	"time"
+	_ "time/tzdata" // Pacific time must be known on a system without zone files.
 )
 
 const nameTimeLayout = "20060102.1504"
@@ -27,13 +29,17 @@ type collector struct{ dumps, updates series }
 
 // series is files that are named for their time and filed by month.
 type series struct {
-	kind           Kind
-	root, subdir   string
+	kind Kind
+	// roots are the places where the months may be, the preferred first.
+	roots          []string
+	subdir         string
 	prefix, suffix string
 	period         time.Duration
 	// Before slowUntil, files came every slowPeriod.
 	slowUntil  time.Time
 	slowPeriod time.Duration
+	// Before pacificUntil, names and directories were in Pacific time.
+	pacificUntil time.Time
 }
 
 func (c *Client) collector(name string) (collector, error) {
@@ -42,32 +48,67 @@ func (c *Client) collector(name string) (collector, error) {
 	}
 	name = strings.ToLower(name)
 	if risName.MatchString(name) {
-		root := join(c.cfg.RIS, name)
+		roots := []string{join(c.cfg.RIS, name)}
 		return collector{
-			dumps: series{kind: Dump, root: root, prefix: "bview.", suffix: ".gz", period: 8 * time.Hour},
-			updates: series{kind: Updates, root: root, prefix: "updates.", suffix: ".gz", period: 5 * time.Minute,
+			dumps: series{kind: Dump, roots: roots, prefix: "bview.", suffix: ".gz", period: 8 * time.Hour},
+			updates: series{kind: Updates, roots: roots, prefix: "updates.", suffix: ".gz", period: 5 * time.Minute,
 				slowUntil: date(2003, time.August, 1), slowPeriod: 15 * time.Minute},
 		}, nil
 	}
-	root := join(c.cfg.RouteViews, name, "bgpdata")
-	if name == "route-views2" {
-		root = join(c.cfg.RouteViews, "bgpdata")
+	dumps := series{
+		kind: Dump, roots: []string{join(c.cfg.RouteViews, name, "bgpdata")}, subdir: "RIBS/", prefix: "rib.", suffix: ".bz2", period: 2 * time.Hour,
+		pacificUntil: date(2003, time.February, 3).Add(19 * time.Hour),
 	}
-	return collector{
-		dumps:   series{kind: Dump, root: root, subdir: "RIBS/", prefix: "rib.", suffix: ".bz2", period: 2 * time.Hour},
-		updates: series{kind: Updates, root: root, subdir: "UPDATES/", prefix: "updates.", suffix: ".bz2", period: 15 * time.Minute},
-	}, nil
+	switch name {
+	case "route-views2":
+		// Its files moved in July 2026, and a mirror may have only one of the places.
+		dumps.roots = append(dumps.roots, join(c.cfg.RouteViews, "bgpdata"))
+	case "route-views.eqix":
+		dumps.pacificUntil = date(2006, time.February, 1).Add(21 * time.Hour)
+	}
+	updates := dumps
+	updates.kind, updates.subdir, updates.prefix, updates.period = Updates, "UPDATES/", "updates.", 15*time.Minute
+	return collector{dumps, updates}, nil
 }
 
-// dir returns the URL of the directory for the month of t.
-func (s series) dir(t time.Time) string { return join(s.root, t.Format("2006.01"), s.subdir) }
+// pacific is the time zone in which RouteViews first named its files.
+var pacific = sync.OnceValue(func() *time.Location {
+	zone, _ := time.LoadLocation("America/Los_Angeles") // The zones are built in.
+	return zone
+})
 
-func (s series) name(t time.Time) string { return s.prefix + t.Format(nameTimeLayout) + s.suffix }
+// wallClock returns what the collector's clock showed at t, as if that were UTC.
+func (s series) wallClock(t time.Time) time.Time {
+	if !t.Before(s.pacificUntil) {
+		return t
+	}
+	_, offset := t.In(pacific()).Zone()
+	return t.Add(time.Duration(offset) * time.Second)
+}
 
-// timeOf reads the time in a file's name, if the file is of this series.
-func (s series) timeOf(name string) (t time.Time, ok bool) {
-	t, err := time.Parse(nameTimeLayout, strings.TrimSuffix(strings.TrimPrefix(name, s.prefix), s.suffix))
-	return t, err == nil && name == s.name(t)
+// instant is the reverse of wallClock. The clock jumped eight hours, at a time that
+// is known only roughly, so a reading within the jump goes to the nearer side.
+func (s series) instant(wall time.Time) time.Time {
+	if s.pacificUntil.IsZero() || wall.After(s.pacificUntil.Add(-4*time.Hour)) {
+		return wall
+	}
+	return time.Date(wall.Year(), wall.Month(), wall.Day(), wall.Hour(), wall.Minute(), 0, 0, pacific()).UTC()
+}
+
+// dirs returns the URLs that the directory of a month may have.
+func (s series) dirs(wall time.Time) (urls []string) {
+	for _, root := range s.roots {
+		urls = append(urls, join(root, wall.Format("2006.01"), s.subdir))
+	}
+	return urls
+}
+
+func (s series) name(wall time.Time) string { return s.prefix + wall.Format(nameTimeLayout) + s.suffix }
+
+// timeOf reads the clock time in a file's name, if the file is of this series.
+func (s series) timeOf(name string) (wall time.Time, ok bool) {
+	wall, err := time.Parse(nameTimeLayout, strings.TrimSuffix(strings.TrimPrefix(name, s.prefix), s.suffix))
+	return wall, err == nil && name == s.name(wall)
 }
 
 func (s series) periodAt(t time.Time) time.Duration {

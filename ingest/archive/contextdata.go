@@ -2,32 +2,11 @@ package archive
 
 import (
 	"context"
-	"fmt"
 	"slices"
 	"time"
 )
 
 const dayLayout = "20060102"
-
-// addRPKI adds a file for each day and trust anchor. Listing them would take as
-// many requests as fetching them, so the names are computed.
-func (p *planner) addRPKI(from, to time.Time) {
-	// The archive's first day, and its first with Routinator's output, which has ASPAs.
-	first, firstJSON := date(2011, time.January, 21), date(2023, time.October, 11)
-	if from.Before(first) {
-		p.Notes = append(p.Notes, fmt.Sprintf("the RPKI archive starts on %s, so there is no RPKI data for earlier routes", first.Format(time.DateOnly)))
-	}
-	for t := later(from.Truncate(day), first); t.Before(to); t = t.Add(day) {
-		for _, anchor := range []string{"afrinic", "apnic", "arin", "lacnic", "ripencc"} {
-			dir := join(p.client.cfg.RPKI, anchor+".tal", t.Format("2006/01/02/"))
-			urls := []string{dir + "output.json.xz", dir + "roas.csv.xz", dir + "roas.csv"}
-			if t.Before(firstJSON) {
-				urls = urls[1:]
-			}
-			p.add(File{Kind: RPKI, Time: t, URL: urls[0], anchor: anchor, until: t.Add(day), others: urls[1:]})
-		}
-	}
-}
 
 // dataset is one of CAIDA's, whose files are named for their day.
 type dataset struct {

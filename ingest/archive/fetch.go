@@ -3,6 +3,9 @@ package archive
 import (
 	"context"
 	"fmt"
+	"net/http"
+	"os"
+	"slices"
 	"sync"
 
 	"golang.org/x/sync/errgroup"
@@ -22,16 +25,13 @@ type Progress struct {
 // a crash, another Fetch resumes where this one stopped. A file that the server
 // lacked before stays Missing if the server cannot be reached.
 //
+// If the first day of RPKI data proves to lack a trust anchor, it adds an earlier
+// day to the plan, with a note.
+//
 // It calls onProgress, which may be nil, often but never concurrently.
 func (c *Client) Fetch(ctx context.Context, plan *Plan, onProgress func(Progress)) error {
-	var wanted []*File
-	for i := range plan.Files {
-		if plan.Files[i].State != Cached {
-			wanted = append(wanted, &plan.Files[i])
-		}
-	}
 	var mu sync.Mutex
-	progress := Progress{Total: len(wanted)}
+	var progress Progress
 	advance := func(files int, bytes int64) {
 		mu.Lock()
 		defer mu.Unlock()
@@ -41,6 +41,26 @@ func (c *Client) Fetch(ctx context.Context, plan *Plan, onProgress func(Progress
 			onProgress(progress)
 		}
 	}
+	fetch := func(states ...State) error {
+		var wanted []*File
+		for i := range plan.Files {
+			if slices.Contains(states, plan.Files[i].State) {
+				wanted = append(wanted, &plan.Files[i])
+			}
+		}
+		progress.Total += len(wanted)
+		return c.fetchAll(ctx, wanted, advance)
+	}
+	if err := fetch(Expected, Listed, Missing); err != nil {
+		return err
+	}
+	if c.addEarlierRPKI(ctx, plan) {
+		return fetch(Expected)
+	}
+	return ctx.Err()
+}
+
+func (c *Client) fetchAll(ctx context.Context, wanted []*File, advance func(files int, bytes int64)) error {
 	var unreachable sync.Map
 	group, groupCtx := errgroup.WithContext(ctx)
 	group.SetLimit(c.cfg.Parallel)
@@ -62,12 +82,16 @@ func (c *Client) Fetch(ctx context.Context, plan *Plan, onProgress func(Progress
 // fetchFile tries each URL of f. Once a host has proved unreachable, it is not
 // asked for the files that it lacked last time, which saves their retries.
 func (c *Client) fetchFile(ctx context.Context, f *File, unreachable *sync.Map, onBytes func(int64)) error {
-	for _, url := range append([]string{f.URL}, f.others...) {
+	for _, url := range f.urls() {
 		path := c.cachePath(url)
 		if _, down := unreachable.Load(hostOf(url)); down && wasAbsent(path) {
 			continue
 		}
 		err := c.download(ctx, url, path, onBytes)
+		if err == nil && f.isVoid(path) {
+			_ = os.Remove(path) // The archive may yet make it again.
+			err = &statusError{code: http.StatusNotFound}
+		}
 		rememberPresence(path, err)
 		switch {
 		case err == nil:

@@ -24,6 +24,7 @@ type collectorFollower struct {
 	sizes map[string]int64
 	// downloaded holds the files that were fetched for the last batch.
 	downloaded []string
+	listings   keptListings
 }
 
 // Follow watches a collector's archive. It starts with the updates that cover
@@ -34,7 +35,7 @@ func (c *Client) Follow(collector string, since time.Time) (Follower, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &collectorFollower{client: c, col: col, from: since.UTC()}, nil
+	return &collectorFollower{client: c, col: col, from: since.UTC(), listings: keptListings{}}, nil
 }
 
 func (f *collectorFollower) Poll(ctx context.Context) (Batch, error) {
@@ -82,6 +83,8 @@ func (f *collectorFollower) Poll(ctx context.Context) (Batch, error) {
 func (f *collectorFollower) plan(ctx context.Context) (*Plan, time.Time, error) {
 	p := f.client.newPlanner()
 	now := f.client.now().UTC()
+	f.listings.dropOld(f.col.updates, now)
+	p.kept = f.listings
 	from := f.from
 	if from.IsZero() {
 		from = p.addDump(ctx, f.col.dumps, now)
@@ -89,6 +92,7 @@ func (f *collectorFollower) plan(ctx context.Context) (*Plan, time.Time, error) 
 			return nil, from, fmt.Errorf("%s; is that a collector that still runs?", p.unlisted[0])
 		}
 	}
+	p.extendListings(ctx, f.col.updates, later(from, now.Add(-maxSpan)), now)
 	p.addUpdates(ctx, f.col.updates, later(from, now.Add(-maxSpan)), now, now)
 	for host, err := range p.unreachable {
 		return nil, from, fmt.Errorf("cannot read the archive at %s: %w", host, err)
@@ -110,7 +114,7 @@ func (f *collectorFollower) settled(ctx context.Context, files []File, now time.
 		if file.State == Cached || now.Sub(file.Time) > publishingDelay {
 			continue
 		}
-		size, err := f.client.size(ctx, file.URL)
+		size, err := f.client.sizeOfAny(ctx, file)
 		if isAbsent(err) {
 			n = min(n, i)
 			continue

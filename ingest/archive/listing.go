@@ -20,31 +20,51 @@ var datedName = regexp.MustCompile(`(?:[a-z]+\.)?\d{8}\.[a-z0-9.-]{2,40}`)
 // list returns the sorted names in a directory, or none if it has no listing.
 // If the server cannot be reached, it returns the listing saved last time.
 func (p *planner) list(ctx context.Context, dir string) []string {
-	var names []string
+	if l := p.kept[dir]; l != nil {
+		return l.names
+	}
+	var page []byte
 	err := p.ask(ctx, dir, func() (err error) {
-		names, err = p.client.listOnce(ctx, dir)
+		page, err = p.client.listOnce(ctx, dir)
 		return err
 	})
 	if err != nil && !isRefusal(err) {
 		return p.client.savedListing(dir)
 	}
+	names := namesIn(page)
 	p.client.saveListing(dir, names)
+	if p.kept != nil && len(page) >= largeListing {
+		p.kept[dir] = &keptListing{names: names, read: p.client.now(), extended: p.client.now()}
+	}
 	return names
 }
 
 // absent reports whether the server lacks an uncached file. If it cannot be
 // reached, the answer that it gave last time is used.
-func (p *planner) absent(ctx context.Context, url string) bool {
+func (p *planner) absent(ctx context.Context, f File) bool {
+	return !slices.ContainsFunc(f.urls(), func(url string) bool {
+		err := p.probe(ctx, url)
+		return !isAbsent(err) && !(isUnanswered(err) && wasAbsent(p.client.cachePath(url)))
+	})
+}
+
+// present reports whether a file is known to be in the cache or on the server.
+func (p *planner) present(ctx context.Context, f File) bool {
+	return slices.ContainsFunc(f.urls(), func(url string) bool { return p.probe(ctx, url) == nil })
+}
+
+// probe returns nil if the cache or the server has the file at url.
+func (p *planner) probe(ctx context.Context, url string) error {
 	path := p.client.cachePath(url)
 	if exists(path) {
-		return false
+		return nil
 	}
 	err := p.ask(ctx, url, func() error {
 		_, err := p.client.size(ctx, url)
 		return err
 	})
 	rememberPresence(path, err)
-	return isAbsent(err) || isUnanswered(err) && wasAbsent(path)
+	return err
 }
 
 // ask makes a request with retries, unless its host has failed before.
@@ -61,7 +81,7 @@ func (p *planner) ask(ctx context.Context, url string, request func() error) err
 	return err
 }
 
-func (c *Client) listOnce(ctx context.Context, dir string) ([]string, error) {
+func (c *Client) listOnce(ctx context.Context, dir string) ([]byte, error) {
 	resp, err := c.request(ctx, http.MethodGet, dir, 0)
 	if err != nil {
 		return nil, err
@@ -74,7 +94,7 @@ func (c *Client) listOnce(ctx context.Context, dir string) ([]string, error) {
 	if len(page) > maxListing {
 		return nil, permanent{fmt.Errorf("the listing is larger than the limit of %d MiB", maxListing>>20)}
 	}
-	return namesIn(page), nil
+	return page, nil
 }
 
 func namesIn(page []byte) []string {

@@ -51,7 +51,7 @@ func (s State) String() string {
 type File struct {
 	Kind  Kind
 	State State
-	// Time is the time in its name.
+	// Time is the time in its name, in UTC.
 	Time time.Time
 	URL  string
 	// Path is its place in the cache.
@@ -62,7 +62,15 @@ type File struct {
 	until time.Time
 	// others are URLs to try in turn if the archive lacks this one.
 	others []string
+	// optional says that it is no gap if the archive lacks the file.
+	optional bool
 }
+
+func (f *File) urls() []string { return append([]string{f.URL}, f.others...) }
+
+// isVoid reports whether the copy at path is as good as none. An empty file of
+// updates stands for a quiet interval, but one of RPKI data for a failure.
+func (f *File) isVoid(path string) bool { return f.Kind == RPKI && holdsNothing(path) }
 
 // Gap is a period for which an archive lacks a kind of data.
 type Gap struct {
@@ -94,6 +102,8 @@ type Plan struct {
 
 	// unlisted holds the gaps that directory listings showed.
 	unlisted []Gap
+	// rpkiDay is the day whose RPKI data the first routes need.
+	rpkiDay time.Time
 }
 
 // Gaps returns what is known to be missing, in order of kind, anchor and time. After
@@ -101,7 +111,7 @@ type Plan struct {
 func (p *Plan) Gaps() []Gap {
 	all := slices.Clone(p.unlisted)
 	for _, f := range p.Files {
-		if f.State == Missing {
+		if f.State == Missing && !f.optional {
 			all = append(all, Gap{f.Kind, f.Time, f.until, f.URL, f.anchor})
 		}
 	}
@@ -138,7 +148,7 @@ func commonDir(a, b string) string {
 
 // Paths returns the cached files of one kind, in order of time.
 //
-// It leaves out a day of RPKI data that has fewer trust anchors than one in the
+// It leaves out a day of RPKI data that has fewer registries than one in the
 // week before: that older day is nearer the truth than a snapshot in which a
 // continent has no ROAs.
 func (p *Plan) Paths(kind Kind) []string {
@@ -150,7 +160,7 @@ func (p *Plan) Paths(kind Kind) []string {
 		for n < len(files) && files[n].Time.Equal(files[0].Time) {
 			n++
 		}
-		if n >= len(last) || files[0].Time.Sub(last[0].Time) > 7*day {
+		if registries(files[:n]) >= registries(last) || files[0].Time.Sub(last[0].Time) > rpkiReach {
 			last = files[:n]
 			for _, f := range last {
 				paths = append(paths, f.Path)

@@ -78,8 +78,8 @@ func TestCachedPeriodNeedsNoServer(t *testing.T) {
 }
 
 func TestCachedPeriodWithGapsNeedsNoServer(t *testing.T) {
-	m := newMirror(t, append(ris("updates.20260301.0000"), "rpki/arin.tal/2026/03/01/roas.csv")...)
-	fetch := func() *Plan { return m.fetch(m.plan("rrc00", "2026-03-01 00:00", "2026-03-01 00:05", RPKI)) }
+	m := newMirror(t, append(ris("updates.20260301.0800"), "rpki/arin.tal/2026/03/01/roas.csv")...)
+	fetch := func() *Plan { return m.fetch(m.plan("rrc00", "2026-03-01 08:00", "2026-03-01 08:05", RPKI)) }
 	m.forbidListings()
 	online := m.describe(fetch().Gaps())
 	if len(online) != 5 {

@@ -8,14 +8,8 @@ import (
 	"time"
 )
 
-const (
-	// maxSpan keeps a mistyped year from planning millions of files.
-	maxSpan = 400 * day
-	// dumpReach is how far back a plan looks for its RIB dump, and dumpProbes how
-	// many scheduled dumps it asks for by name where there is no listing.
-	dumpReach  = 3 * day
-	dumpProbes = 4
-)
+// maxSpan keeps a mistyped year from planning millions of files.
+const maxSpan = 400 * day
 
 // Request says what to plan for.
 type Request struct {
@@ -71,6 +65,8 @@ type planner struct {
 	client *Client
 	// unreachable holds why a host gave no listing, so that it is not asked again.
 	unreachable map[string]error
+	// kept is nil unless the plan is a follower's.
+	kept keptListings
 }
 
 func (c *Client) newPlanner() *planner {
@@ -80,8 +76,8 @@ func (c *Client) newPlanner() *planner {
 // add appends f, as the first of its URLs that is cached if any is.
 func (p *planner) add(f File) {
 	f.Path = p.client.cachePath(f.URL)
-	for _, url := range append([]string{f.URL}, f.others...) {
-		if path := p.client.cachePath(url); exists(path) {
+	for _, url := range f.urls() {
+		if path := p.client.cachePath(url); exists(path) && !f.isVoid(path) {
 			f.URL, f.Path, f.State = url, path, Cached
 			break
 		}
@@ -96,50 +92,50 @@ func (p *planner) addGap(kind Kind, from, to time.Time, where string) {
 // find returns the files of s with times from from to to, both included.
 func (p *planner) find(ctx context.Context, s series, from, to time.Time) []File {
 	var files []File
-	for month := monthOf(from); !month.After(to); month = month.AddDate(0, 1, 0) {
-		var times []time.Time
-		for _, name := range p.list(ctx, s.dir(month)) {
-			if t, ok := s.timeOf(name); ok && monthOf(t).Equal(month) {
-				times = append(times, t)
-			}
-		}
+	for month := monthOf(s.wallClock(from)); !month.After(s.wallClock(to)); month = month.AddDate(0, 1, 0) {
+		dirs, walls := p.listMonth(ctx, s, month)
 		state := Listed
-		if len(times) == 0 {
+		if len(walls) == 0 {
 			state = Expected
-			for t := month; t.Month() == month.Month(); t = t.Add(s.periodAt(t)) {
-				times = append(times, t)
+			for wall := month; wall.Month() == month.Month(); wall = wall.Add(s.periodAt(wall)) {
+				// A clock that is put forward skips some times.
+				if s.wallClock(s.instant(wall)).Equal(wall) {
+					walls = append(walls, wall)
+				}
 			}
 		}
-		for _, t := range times {
-			if !t.Before(from) && !t.After(to) {
-				files = append(files, File{Kind: s.kind, State: state, Time: t, URL: s.dir(t) + s.name(t), until: t.Add(s.periodAt(t))})
+		for _, wall := range walls {
+			t := s.instant(wall)
+			if t.Before(from) || t.After(to) {
+				continue
 			}
+			f := File{Kind: s.kind, State: state, Time: t, URL: dirs[0] + s.name(wall), until: t.Add(s.periodAt(t))}
+			for _, dir := range dirs[1:] {
+				f.others = append(f.others, dir+s.name(wall))
+			}
+			files = append(files, f)
 		}
 	}
+	slices.SortStableFunc(files, func(a, b File) int { return a.Time.Compare(b.Time) })
 	return files
 }
 
-// addDump adds the last dump not after from. It returns the dump's time, or from
-// if there is none.
-func (p *planner) addDump(ctx context.Context, s series, from time.Time) time.Time {
-	probes := 0
-	earliest := from.Add(-dumpReach)
-	// Each month is a directory. The one before is listed only if this has no dump.
-	for to := from; !to.Before(earliest); to = monthOf(to).Add(-time.Minute) {
-		files := p.find(ctx, s, later(earliest, monthOf(to)), to)
-		for _, f := range slices.Backward(files) {
-			if f.State == Expected {
-				probes++
-				if probes > dumpProbes || p.absent(ctx, f.URL) {
-					continue
-				}
+// listMonth returns the clock times of a month's files, from the first of its
+// directories that lists any. That directory comes first in dirs.
+func (p *planner) listMonth(ctx context.Context, s series, month time.Time) (dirs []string, walls []time.Time) {
+	dirs = s.dirs(month)
+	for i, dir := range dirs {
+		for _, name := range p.list(ctx, dir) {
+			if wall, ok := s.timeOf(name); ok && monthOf(wall).Equal(month) {
+				walls = append(walls, wall)
 			}
-			p.add(f)
-			return f.Time
+		}
+		if len(walls) > 0 {
+			dirs[0], dirs[i] = dirs[i], dirs[0]
+			break
 		}
 	}
-	p.addGap(Dump, earliest, from, s.dir(from))
-	return from
+	return dirs, walls
 }
 
 // addUpdates adds the files that cover from up to to, and the gaps between them
@@ -154,7 +150,7 @@ func (p *planner) addUpdates(ctx context.Context, s series, from, to, due time.T
 	covered := from
 	gapUntil := func(t time.Time) {
 		if t.Sub(covered) > slack && covered.Before(due) {
-			p.addGap(Updates, covered, t, s.dir(covered))
+			p.addGap(Updates, covered, t, s.dirs(s.wallClock(covered))[0])
 		}
 	}
 	for _, f := range files {

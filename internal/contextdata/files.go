@@ -37,3 +37,11 @@ func (f Files) Open(kinds ...*Kind) (Timelines, error) {
 	}
 	return ts, errors.Join(errs...)
 }
+
+func (f Files) warn(messages ...string) {
+	for _, message := range messages {
+		if f.Warn != nil {
+			f.Warn(message)
+		}
+	}
+}

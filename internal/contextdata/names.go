@@ -13,6 +13,8 @@ var Names = define(Kind{
 	Help:     "AS names, a `FILE` or a directory of them; repeatable",
 }, openNames, asrel.UnmarshalNames)
 
-func openNames(_ Files, paths []string) (*asrel.Timeline[asrel.Names], error) {
-	return asrel.OpenNamesTimeline(paths)
+func openNames(f Files, paths []string) (*asrel.Timeline[asrel.Names], error) {
+	timeline, err := asrel.OpenNamesTimeline(paths)
+	f.warn(timeline.Unused()...)
+	return timeline, err
 }

@@ -14,6 +14,8 @@ var Organisations = define(Kind{
 	AffectsAnalysis: true,
 }, openOrganisations, asrel.UnmarshalOrgs)
 
-func openOrganisations(_ Files, paths []string) (*asrel.Timeline[asrel.Orgs], error) {
-	return asrel.OpenOrgsTimeline(paths)
+func openOrganisations(f Files, paths []string) (*asrel.Timeline[asrel.Orgs], error) {
+	timeline, err := asrel.OpenOrgsTimeline(paths)
+	f.warn(timeline.Unused()...)
+	return timeline, err
 }

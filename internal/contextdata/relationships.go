@@ -14,6 +14,8 @@ var Relationships = define(Kind{
 	AffectsAnalysis: true,
 }, openRelationships, asrel.UnmarshalGraph)
 
-func openRelationships(_ Files, paths []string) (*asrel.Timeline[asrel.Graph], error) {
-	return asrel.OpenGraphTimeline(paths)
+func openRelationships(f Files, paths []string) (*asrel.Timeline[asrel.Graph], error) {
+	timeline, err := asrel.OpenGraphTimeline(paths)
+	f.warn(timeline.Unused()...)
+	return timeline, err
 }

@@ -42,7 +42,7 @@ func (f Files) ValidatedRPKI(validated *rpki.Snapshot) Timeline {
 		}
 		s := rpki.BridgeGaps(earlier, validated, validated.Time(), hold, percent)
 		for _, g := range s.Gaps() {
-			f.Warn("gap in the RPKI data from the repositories: " + g.String())
+			f.warn("gap in the RPKI data from the repositories: " + g.String())
 		}
 		return s
 	})

@@ -46,6 +46,8 @@ func newCurrentData(sh *shared, db *store.Store, publish func(contextdata.Set)) 
 // use takes up a setup's data. A new RPKI feed replaces the old only once it has
 // tried its sources, so that routes are not judged without data meanwhile.
 func (c *currentData) use(ctx context.Context, s *setup) {
+	// This only lists the files, to say which are left out. The setup has read them.
+	_, _ = s.ContextFiles(func(message string) { c.Log.Warn(message) }).Open(contextdata.AllBut(contextdata.RPKI.Kind)...)
 	if c.feedInUse() == s.feed {
 		c.setASData(s.asData)
 		return

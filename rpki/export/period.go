@@ -41,11 +41,16 @@ type file struct {
 }
 
 func newFile(path string, size int64, c *collector) file {
-	f := file{path: path, size: size, time: c.Time, hasVRPs: c.HasVRPs}
-	if m := registryName.FindAllStringSubmatch(path, -1); m != nil {
-		f.registry = strings.ToLower(m[len(m)-1][1])
+	return file{path: path, size: size, time: c.Time, hasVRPs: c.HasVRPs, registry: registryOf(path)}
+}
+
+// registryOf returns the last registry that a path names, or "".
+func registryOf(path string) string {
+	names := registryName.FindAllStringSubmatch(path, -1)
+	if names == nil {
+		return ""
 	}
-	return f
+	return strings.ToLower(names[len(names)-1][1])
 }
 
 // replaces reports whether f and g are versions of the same part of the RPKI.

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"strings"
 	"time"
 
 	"github.com/leakscope/leakscope/internal/file/textfile"
@@ -100,6 +101,8 @@ func (c *collector) read(r io.Reader, name string) error {
 		return nil
 	}
 	switch {
+	case strings.HasPrefix(registryOf(name), "apnic-"):
+		// Some of APNIC's five trust anchors held very little.
 	case c.HasVRPs:
 		c.opts.warnf("%s lists no ROAs at all, so it covers no route", name)
 	case !c.HasASPAs && !c.HasPrefixLists:

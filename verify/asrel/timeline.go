@@ -3,6 +3,7 @@ package asrel
 import (
 	"fmt"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"sync"
@@ -14,8 +15,9 @@ import (
 // Timeline is a series of dated files, of which it keeps one in memory. It is
 // safe for concurrent use, and a nil timeline is empty.
 type Timeline[T any] struct {
-	files []datedFile
-	read  func(path string) (*T, error)
+	files  []datedFile
+	read   func(path string) (*T, error)
+	unused []string
 
 	mu     sync.Mutex
 	loaded *T
@@ -51,10 +53,14 @@ func openTimeline[T any](paths []string, keyword string, read func(string) (*T, 
 		return nil, nil
 	}
 	var files []datedFile
+	var unused []string
 	for _, path := range paths {
-		found, err := listFiles(path, keyword)
+		found, unnamed, err := listFiles(path, keyword)
 		if err != nil {
 			return nil, err
+		}
+		if len(unnamed) > 0 {
+			unused = append(unused, fmt.Sprintf("%s: skipped files without %q in their names (%d in all, such as %s)", path, keyword, len(unnamed), unnamed[0]))
 		}
 		for _, p := range found {
 			files = append(files, datedFile{p, datafile.Date(p)})
@@ -72,29 +78,71 @@ func openTimeline[T any](paths []string, keyword string, read func(string) (*T, 
 	if len(files) > 1 && files[1].date.IsZero() {
 		return nil, fmt.Errorf("neither %s nor %s has a date in its name, so their order is unknown; name them like 20240101.%s.txt", files[0].path, files[1].path, keyword)
 	}
+	unused = append(unused, sameDates(files)...)
 	files = slices.CompactFunc(files, func(a, b datedFile) bool { return a.date.Equal(b.date) })
-	return &Timeline[T]{files: files, read: read}, nil
+	return &Timeline[T]{files: files, read: read, unused: unused}, nil
+}
+
+// sameDates names the files, of a sorted list, that give way to another of their date.
+func sameDates(files []datedFile) (messages []string) {
+	const maxNamed = 5
+	var used datedFile
+	count := 0
+	for i, f := range files {
+		if i == 0 || !f.date.Equal(used.date) {
+			used = f
+			continue
+		}
+		if len(datafile.Distinct([]string{used.path, f.path})) == 1 {
+			continue
+		}
+		count++
+		if count <= maxNamed {
+			messages = append(messages, fmt.Sprintf("%s is not used, since %s has the same date; to use both, join them into one file", f.path, used.path))
+		}
+	}
+	if count > maxNamed {
+		messages = append(messages, fmt.Sprintf("%d more files are not used, since others have their dates", count-maxNamed))
+	}
+	return messages
+}
+
+// Unused says, in sentences for the user, which of the files given are never read.
+func (tl *Timeline[T]) Unused() []string {
+	if tl == nil {
+		return nil
+	}
+	return tl.unused
 }
 
 // listFiles returns a file, or the files under a directory. A directory may hold
 // several kinds of data: if some names contain keyword, such as "as-rel", only
-// those files are returned.
-func listFiles(path, keyword string) ([]string, error) {
+// those files are returned. unnamed then has those that are of no kind.
+func listFiles(path, keyword string) (files, unnamed []string, err error) {
 	all, _, err := datafile.List(path)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	if len(all) == 0 {
-		return nil, fmt.Errorf("%s: the directory holds no files", path)
+		return nil, nil, fmt.Errorf("%s: the directory holds no files", path)
 	}
-	matching := slices.DeleteFunc(slices.Clone(all), func(file string) bool {
-		return !strings.Contains(strings.ToLower(filepath.Base(file)), keyword)
-	})
-	if len(matching) > 0 {
-		return matching, nil
+	for _, file := range all {
+		name := strings.ToLower(filepath.Base(file))
+		if strings.Contains(name, keyword) {
+			files = append(files, file)
+		} else if !otherKind.MatchString(name) {
+			unnamed = append(unnamed, file)
+		}
 	}
-	return all, nil
+	if len(files) == 0 {
+		return all, nil, nil
+	}
+	return files, unnamed, nil
 }
+
+// otherKind matches the names of files that may share a directory: AS data, the
+// customer cones that CAIDA publishes with it, RPKI exports and routes.
+var otherKind = regexp.MustCompile(`as-rel|org|name|ppdc|all-paths|\.(json|csv|mrt|bmp)|^(rib|bview|updates)\.`)
 
 // At returns the newest data that is not after t or, failing that, the oldest.
 // The answer holds until the returned time, which is zero for the last file.
