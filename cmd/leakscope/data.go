@@ -19,14 +19,12 @@ func (a *app) contextFiles() contextdata.Files {
 
 // openData opens those files, to judge routes with. With --tal, the RPKI data comes
 // from the relying party. earlier, which may be nil, is called once routes are read.
-func (a *app) openData(ctx context.Context, relyingParty validate.Config, earlier ...func(time.Time) *rpki.Snapshot) (contextdata.Timelines, error) {
+func (a *app) openData(ctx context.Context, relyingParty validate.Config, earlier func(time.Time) *rpki.Snapshot) (contextdata.Timelines, error) {
 	if len(a.cfg.TAL) > 0 && len(a.cfg.Exports()) > 0 {
 		return nil, usageErrorf("give RPKI data by --rpki or by --tal, not both; 'leakscope rpki validate' writes a file for --rpki")
 	}
 	files := a.contextFiles()
-	if len(earlier) > 0 {
-		files.EarlierRPKI = earlier[0]
-	}
+	files.EarlierRPKI = earlier
 	data, err := files.Open()
 	if err != nil {
 		return nil, err
