@@ -22,8 +22,8 @@ type Kind uint8
 const (
 	// Routes withdraws and announces routes, in that order.
 	Routes Kind = iota
-	// DumpStart precedes a peer's first DumpEntry of a table dump. What the
-	// dump holds replaces the peer's table.
+	// DumpStart precedes a peer's first DumpEntry of a table dump. If the
+	// dump is complete, it replaces the peer's routes of the families that it has.
 	DumpStart
 	// DumpEntry announces routes as part of a table dump, or of the table that
 	// a router sends between Peer Up and End-of-RIB.
@@ -36,9 +36,12 @@ const (
 	PeerDown
 	// StateChange reports any other step of a session's state machine.
 	StateChange
+	// DumpPartial says that a peer's latest table dump was not complete for one
+	// address family, so the routes that it lacks stay. Only stores have it.
+	DumpPartial
 )
 
-var kindNames = [...]string{"routes", "dump_start", "dump_entry", "end_of_rib", "up", "down", "state"}
+var kindNames = [...]string{"routes", "dump_start", "dump_entry", "end_of_rib", "up", "down", "state", "dump_partial"}
 
 // String returns the name that the peer_events table uses.
 func (k Kind) String() string { return enum.Name(kindNames[:], k) }

@@ -22,6 +22,7 @@ type checkpointHeader struct {
 	Clock    time.Time   `json:"clock"`
 	JudgedBy judgement   `json:"judged_by"`
 	Peers    []savedPeer `json:"peers"`
+	Dumps    pastDumps   `json:"dumps,omitzero"`
 }
 
 type savedPeer struct {
@@ -33,17 +34,27 @@ type savedPeer struct {
 	Replacing  families     `json:"replacing,omitzero"`
 	DumpTime   time.Time    `json:"dump_time,omitzero"`
 	StaleSince time.Time    `json:"stale_since,omitzero"`
+	// AS is set if the tables know the peer by a placeholder.
+	AS    rib.ASN     `json:"as,omitzero"`
+	Heard time.Time   `json:"heard,omitzero"`
+	Table routerTable `json:"table,omitzero"`
+	Dumps peerHistory `json:"dumps,omitzero"`
 }
 
 // Save writes all that another process needs to go on from here.
 func (e *Engine) Save(w io.Writer) error {
-	h := checkpointHeader{Version: checkpointVersion, Clock: e.clock, JudgedBy: e.judgedBy}
+	h := checkpointHeader{Version: checkpointVersion, Clock: e.clock, JudgedBy: e.judgedBy, Dumps: e.dumps}
 	for i := range e.peers {
 		p := &e.peers[i]
-		h.Peers = append(h.Peers, savedPeer{
-			p.session.LocalAS, p.session.Role, p.session.Router,
-			p.state, p.since, p.replacing, p.dumpTime, p.staleSince,
-		})
+		saved := savedPeer{
+			LocalAS: p.session.LocalAS, Role: p.session.Role, Router: p.session.Router,
+			State: p.state, Since: p.since, Replacing: p.replacing, DumpTime: p.dumpTime, StaleSince: p.staleSince,
+			Heard: p.heard, Table: p.routerTable, Dumps: p.peerHistory,
+		}
+		if p.peer != e.tables.Peer(p.id) {
+			saved.AS = p.peer.AS
+		}
+		h.Peers = append(h.Peers, saved)
 	}
 	if err := json.NewEncoder(w).Encode(h); err != nil {
 		return err
@@ -66,16 +77,34 @@ func Load(source string, settings Settings, sink Sink, saved io.Reader) (*Engine
 	if e.tables.Peers() != len(h.Peers) {
 		return nil, errors.New("checkpoint is damaged: its lists of peers differ")
 	}
-	e.clock, e.judgedBy = h.Clock, h.JudgedBy
-	for i, p := range h.Peers {
-		id := rib.PeerID(i)
-		e.peers = append(e.peers, peerState{
-			id: id, peer: e.tables.Peer(id), session: rib.Session{LocalAS: p.LocalAS, Role: p.Role, Router: p.Router},
-			state: p.State, since: p.Since, replacing: p.Replacing, dumpTime: p.DumpTime, staleSince: p.StaleSince,
-		})
-		e.resolveNeighbor(&e.peers[id])
+	e.clock, e.judgedBy, e.dumps = h.Clock, h.JudgedBy, h.Dumps
+	for i := range h.Peers {
+		e.loadPeer(rib.PeerID(i), &h.Peers[i])
 	}
 	return e, nil
+}
+
+func (e *Engine) loadPeer(id rib.PeerID, saved *savedPeer) {
+	p := peerState{
+		id: id, peer: e.tables.Peer(id), session: rib.Session{LocalAS: saved.LocalAS, Role: saved.Role, Router: saved.Router},
+		state: saved.State, since: saved.Since, heard: saved.Heard,
+		replacement: replacement{replacing: saved.Replacing, dumpTime: saved.DumpTime, staleSince: saved.StaleSince},
+		routerTable: saved.Table, dumpedPeer: dumpedPeer{peerHistory: saved.Dumps},
+	}
+	e.peerIDs[p.peer] = id
+	if saved.AS != 0 {
+		p.peer.AS = saved.AS
+		e.peerIDs[p.peer] = id
+	}
+	// Release 1.0.0 saved neither when a peer was heard nor what its dumps had.
+	if p.heard.IsZero() && e.tables.Len(id) > 0 {
+		p.heard = e.clock
+		if !p.dumpTime.IsZero() {
+			e.dumps.Shown = bothFamilies
+		}
+	}
+	e.resolveNeighbor(&p)
+	e.peers = append(e.peers, p)
 }
 
 func (h *checkpointHeader) read(r *bufio.Reader) error {

@@ -36,8 +36,19 @@ type Engine struct {
 	tables   *rib.Tables
 	detector *detect.Detector
 	peers    []peerState
+	// peerIDs finds a table by any AS that its peer has come with.
+	peerIDs map[rib.Peer]rib.PeerID
 	// lastPeer saves a map look-up while one peer keeps talking.
 	lastPeer rib.PeerID
+
+	// dump is the collector's dump that is being read, or nil.
+	dump  *tableDump
+	dumps pastDumps
+	// justDamaged has the inputs whose latest record was damaged.
+	justDamaged []uint32
+	warnings    []string
+	// unreported is an error of the sink that has not been returned yet.
+	unreported error
 
 	// rpki is the snapshot that judge uses, or nil.
 	rpki  *rpki.Snapshot
@@ -57,7 +68,7 @@ type Engine struct {
 
 // New returns an engine with no routes and no context data.
 func New(source string, settings Settings, sink Sink) *Engine {
-	e := &Engine{source: source, settings: settings, sink: sink, tables: rib.NewTables()}
+	e := &Engine{source: source, settings: settings, sink: sink, tables: rib.NewTables(), peerIDs: map[rib.Peer]rib.PeerID{}}
 	e.judge = verify.NewJudge(settings.Verify, nil, nil)
 	e.detector = detect.New(settings.Detect, source, e.tables)
 	return e
@@ -104,15 +115,36 @@ func (e *Engine) tick(t time.Time) {
 
 // Apply takes one update. It does not keep u.
 func (e *Engine) Apply(u *rib.Update) error {
+	if e.dump != nil {
+		// Before the clock moves, so that what a dump lacks goes at the dump's time.
+		if err := e.followDump(u); err != nil {
+			return err
+		}
+	}
+	err := e.apply(u)
+	if len(e.justDamaged) > 0 {
+		e.followDamage(u)
+	}
+	return err
+}
+
+func (e *Engine) apply(u *rib.Update) error {
 	e.tick(u.Clock())
 	p := e.peer(u)
 	if u.Kind != rib.Routes && u.Kind != rib.DumpEntry {
 		return e.applyPeerEvent(p, u)
 	}
-	if p.state != established || p.replacing != 0 {
+	if p.state != established {
 		if err := e.inferSession(p, u); err != nil {
 			return err
 		}
+	}
+	p.heard = e.clock
+	switch {
+	case p.inDump && u.Kind == rib.DumpEntry:
+		e.noteDumpEntry(p, u)
+	case u.Session.Router && len(u.Announced) > 0:
+		e.noteRouterRoutes(p, u)
 	}
 	if len(u.Withdrawn) > 0 {
 		if err := e.withdraw(p, u); err != nil {
@@ -145,7 +177,7 @@ func (e *Engine) begin(p *peerState, event rib.Event, t time.Time, attrs *rib.At
 	}
 
 	c := &e.change
-	c.Time, c.Event, c.Flushed = e.clock, event, false
+	c.Time, c.Event, c.Flushed, c.Unseen = e.clock, event, false, ""
 	c.Peer, c.PeerID, c.Session, c.Role = p.peer, p.id, p.session, p.neighbor.Role
 	c.Attrs, c.AttrsID, c.Anachronistic = attrs, id, r.Anachronistic
 }

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"fmt"
 	"time"
 
 	"github.com/leakscope/leakscope/rib"
@@ -17,22 +18,6 @@ const (
 	lost
 )
 
-// families is a set of address families.
-type families uint8
-
-const (
-	ipv4 families = 1 << iota
-	ipv6
-	bothFamilies = ipv4 | ipv6
-)
-
-func familyOf(n rib.NLRI) families {
-	if n.Prefix.Addr().Is6() {
-		return ipv6
-	}
-	return ipv4
-}
-
 type peerState struct {
 	id       rib.PeerID
 	peer     rib.Peer
@@ -41,23 +26,78 @@ type peerState struct {
 
 	state sessionState
 	since time.Time
-	// replacing has the families of which a new table is arriving, from the file
-	// dumpInput. Old routes stay, marked stale, until it is whole. Emptying the
-	// table first would end every incident and open it again.
-	replacing  families
-	dumpInput  uint32
-	dumpTime   time.Time
-	staleSince time.Time
+	// heard is the clock at its latest route.
+	heard time.Time
+
+	replacement
+	routerTable
+	dumpedPeer
+}
+
+// name is for messages.
+func (p *peerState) name() string {
+	if p.peer.View == rib.LocRIB {
+		return "the Loc-RIB"
+	}
+	return fmt.Sprintf("AS%d (%s)", p.peer.AS, p.peer.Addr)
+}
+
+// asTrans stands in for a four-byte AS in two-byte fields (RFC 6793).
+const asTrans = 23456
+
+// isPlaceholder reports whether a peer's AS is not its real one. GoBGP's dumps
+// list peers as AS0.
+func isPlaceholder(as rib.ASN) bool { return as == 0 || as == asTrans }
+
+// findPeer returns the table that an update belongs to, which may be a new one.
+// A collector's peer is one peer whether it comes with its AS or with a placeholder.
+func (e *Engine) findPeer(u *rib.Update) rib.PeerID {
+	id, known := e.peerIDs[u.Peer]
+	hasRoutes := u.Kind == rib.Routes || u.Kind == rib.DumpStart || u.Kind == rib.DumpEntry
+	if (!known || u.Kind == rib.DumpStart) && !u.Session.Router && !u.Peer.Addr.IsUnspecified() {
+		switch twin := e.twinOf(u.Peer); {
+		case twin == nil:
+		case isPlaceholder(u.Peer.AS) && hasRoutes:
+			if known && id != twin.id {
+				// Release 1.0.0 kept two tables. Queries take the dump to replace both.
+				e.flush(&e.peers[id], "", func(rib.Key) bool { return true })
+			}
+			id, known = twin.id, true
+		case !known && !isPlaceholder(u.Peer.AS) && !twin.dumpTime.IsZero():
+			twin.peer = u.Peer
+			e.resolveNeighbor(twin)
+			id, known = twin.id, true
+		}
+	}
+	if !known {
+		id = e.tables.AddPeer(u.Peer)
+	}
+	if int(id) == len(e.peers) {
+		e.peers = append(e.peers, peerState{id: id, peer: u.Peer, session: u.Session})
+		e.resolveNeighbor(&e.peers[id])
+	}
+	e.peerIDs[u.Peer] = id
+	return id
+}
+
+// twinOf returns the peer last heard that differs from this one only in that one
+// of the two has a placeholder for its AS.
+func (e *Engine) twinOf(peer rib.Peer) (twin *peerState) {
+	for i := range e.peers {
+		p := &e.peers[i]
+		renumbered := p.peer
+		renumbered.AS = peer.AS
+		if renumbered == peer && isPlaceholder(p.peer.AS) != isPlaceholder(peer.AS) && (twin == nil || p.heard.After(twin.heard)) {
+			twin = p
+		}
+	}
+	return twin
 }
 
 // peer returns the state of an update's peer, with its session brought up to date.
 func (e *Engine) peer(u *rib.Update) *peerState {
-	if len(e.peers) == 0 || e.peers[e.lastPeer].peer != u.Peer {
-		e.lastPeer = e.tables.AddPeer(u.Peer)
-		if int(e.lastPeer) == len(e.peers) {
-			e.peers = append(e.peers, peerState{id: e.lastPeer, peer: u.Peer, session: u.Session})
-			e.resolveNeighbor(&e.peers[e.lastPeer])
-		}
+	if len(e.peers) == 0 || e.peers[e.lastPeer].peer != u.Peer || u.Kind == rib.DumpStart {
+		e.lastPeer = e.findPeer(u)
 	}
 	p := &e.peers[e.lastPeer]
 	if p.session != u.Session {

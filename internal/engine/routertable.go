@@ -1,0 +1,116 @@
+package engine
+
+import (
+	"errors"
+	"time"
+
+	"github.com/leakscope/leakscope/rib"
+)
+
+// routerTable follows the table that a router sends for a peer after connecting
+// or after a Peer Up. It is whole at its End-of-RIB, which not every router sends.
+type routerTable struct {
+	// Arriving has the families of which the table has begun and not ended, and
+	// Overtaken those of them in which live announcements have followed it.
+	Arriving  families  `json:"arriving,omitzero"`
+	Overtaken families  `json:"overtaken,omitzero"`
+	LastEntry time.Time `json:"last_entry,omitzero"`
+	// Damaged says that a message of it could not be read.
+	Damaged bool `json:"damaged,omitzero"`
+	// Unconfirmed has the families whose old routes were kept because a file
+	// ended inside the table. The next file may have the rest.
+	Unconfirmed families `json:"unconfirmed,omitzero"`
+}
+
+// restartTable expects a router to send a peer's table afresh.
+func (e *Engine) restartTable(p *peerState, t time.Time) error {
+	e.setState(p, established)
+	if p.replacing == bothFamilies && p.heard.Before(p.staleSince) {
+		return nil // Each view has a Peer Up of its own, and the first has done this.
+	}
+	err := e.abandonTable(p, "the router began the table again")
+	p.routerTable = routerTable{}
+	return errors.Join(err, e.startTable(p, t, ""))
+}
+
+// noteRouterRoutes takes an announcement.
+func (e *Engine) noteRouterRoutes(p *peerState, u *rib.Update) {
+	family := familyOf(u.Announced[0].Prefix)
+	switch {
+	case u.Kind == rib.DumpEntry:
+		p.Arriving |= family
+		p.Overtaken &^= family
+		p.LastEntry = e.clock
+	case p.replacing&^p.Arriving&family != 0:
+		// Without a Peer Up, the table comes as plain updates.
+		p.Arriving |= family
+		p.LastEntry = e.clock
+	default:
+		p.Overtaken |= family & p.Arriving
+	}
+}
+
+// endRouterTable takes some families of the table to have arrived.
+func (e *Engine) endRouterTable(p *peerState, which families) error {
+	late := p.Unconfirmed & which
+	p.Arriving &^= which
+	p.Overtaken &^= which
+	p.Unconfirmed &^= which
+	if p.Damaged {
+		e.removeStale(p, which, "the table of "+p.name()+" came with a damaged message")
+		return nil
+	}
+	err := e.withdrawStale(p, late)
+	e.completeTable(p, which)
+	return err
+}
+
+// withdrawStale removes kept routes with a row for each, since queries have been
+// told that they stayed.
+func (e *Engine) withdrawStale(p *peerState, which families) error {
+	if which == 0 {
+		return nil
+	}
+	u := rib.Update{Time: e.clock}
+	stale := e.staleIn(which)
+	for key := range e.tables.Routes(p.id) {
+		if stale(key) {
+			u.Withdrawn = append(u.Withdrawn, rib.NLRI{Prefix: e.tables.Prefix(key.Prefix), PathID: key.PathID})
+		}
+	}
+	return e.withdraw(p, &u)
+}
+
+// abandonTable keeps the old routes of a table that did not arrive whole.
+func (e *Engine) abandonTable(p *peerState, why string) error {
+	if p.replacing == 0 {
+		return nil
+	}
+	err := e.keepStale(p, e.familiesOf(p, e.staleIn(p.replacing)), why)
+	p.replacing = 0
+	return err
+}
+
+// endRouterInput is for the end of a file. A table without End-of-RIB is whole
+// if the router has gone on to other things.
+func (e *Engine) endRouterInput(p *peerState) error {
+	whole := p.Overtaken
+	if e.clock.Sub(p.LastEntry) >= dumpPause {
+		whole = p.Arriving
+	}
+	err := e.endRouterTable(p, whole)
+	p.Unconfirmed |= p.replacing
+	return errors.Join(err, e.abandonTable(p, "the file ends before the table does"))
+}
+
+// expireRouterTable stops waiting for an End-of-RIB after age.
+func (e *Engine) expireRouterTable(p *peerState, age time.Duration) (err error) {
+	overdue := p.replacing != 0 && e.clock.Sub(p.staleSince) >= age
+	if overdue || p.Arriving != 0 && e.clock.Sub(p.LastEntry) >= age {
+		err = e.endRouterTable(p, p.Arriving)
+	}
+	if overdue {
+		e.removeStale(p, bothFamilies, "the router did not send the table of "+p.name()+" again")
+	}
+	return err
+}
