@@ -24,7 +24,8 @@ type tableDump struct {
 	parts, unread []uint32
 	// firstPart numbers parts[0] among the parts of all dumps.
 	firstPart uint32
-	began     time.Time
+	// began and ended are its first and latest timestamps.
+	began, ended time.Time
 	// last is the clock at its latest entry, and lastPeer that entry's peer.
 	last     time.Time
 	lastPeer rib.PeerID
@@ -39,7 +40,7 @@ type tableDump struct {
 type pastDumps struct {
 	// Parts counts their files.
 	Parts uint32 `json:"parts,omitzero"`
-	// Ended is the clock at the end of the last.
+	// Ended is the latest timestamp of the last.
 	Ended time.Time `json:"ended,omitzero"`
 	// Shown has the families that any had.
 	Shown families `json:"shown,omitzero"`
@@ -70,7 +71,7 @@ func (e *Engine) followDump(u *rib.Update) error {
 	}
 	// A peer comes twice in one dump only if the parts are written side by side.
 	p := e.peer(u)
-	sideBySide := p.dumpInput != e.input && (slices.Contains(d.unread, p.dumpInput) || !u.Clock().After(d.last))
+	sideBySide := p.dumpInput != e.input && (slices.Contains(d.unread, p.dumpInput) || !u.Time.After(d.ended))
 	if p.inDump && !sideBySide && !u.Time.Equal(p.dumpTime) {
 		return e.endDump()
 	}
@@ -80,7 +81,7 @@ func (e *Engine) followDump(u *rib.Update) error {
 // addToDump takes a peer's DumpStart.
 func (e *Engine) addToDump(p *peerState, t time.Time) error {
 	if e.dump == nil {
-		e.dump = &tableDump{firstPart: e.dumps.Parts + 1, began: t}
+		e.dump = &tableDump{firstPart: e.dumps.Parts + 1, began: t, ended: t}
 	}
 	d := e.dump
 	d.last, d.awaited = e.clock, false
@@ -95,7 +96,7 @@ func (e *Engine) addToDump(p *peerState, t time.Time) error {
 	if p.state != established || t.Before(p.dumpTime) || t.After(p.dumpTime) && t.After(e.dumps.Ended) {
 		p.Replaced = 0
 	}
-	p.inDump, p.shown = true, perFamily[peerExtent]{}
+	p.inDump, p.outdated, p.shown = true, p.Updated.After(t), perFamily[peerExtent]{}
 	e.setState(p, established)
 	return e.startTable(p, t, "")
 }
@@ -103,7 +104,7 @@ func (e *Engine) addToDump(p *peerState, t time.Time) error {
 // noteDumpEntry takes the routes of a peer that is in the open dump.
 func (e *Engine) noteDumpEntry(p *peerState, u *rib.Update) {
 	d := e.dump
-	d.last, d.lastPeer = e.clock, p.id
+	d.ended, d.last, d.lastPeer = u.Time, e.clock, p.id
 	for _, route := range u.Announced {
 		family := familyOf(route.Prefix)
 		d.extents.of(family).add(route.Prefix)
@@ -206,7 +207,7 @@ func (e *Engine) endDump() error {
 		}
 	}
 	e.dumps.Shown |= d.families()
-	e.dumps.Ended = d.last
+	e.dumps.Ended = d.ended
 	return errors.Join(errs...)
 }
 

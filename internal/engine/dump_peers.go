@@ -17,11 +17,15 @@ type dumpedPeer struct {
 	// inDump says that the open dump lists it, and shown what that has of it.
 	inDump bool
 	shown  perFamily[peerExtent]
+	// outdated says that updates from after the dump were read before it.
+	outdated bool
 	peerHistory
 }
 
 // peerHistory is what the dumps before have shown of a peer.
 type peerHistory struct {
+	// Updated is the timestamp of its latest update.
+	Updated time.Time `json:"updated,omitzero"`
 	// Replaced has the families of which the last dump had routes and no damage.
 	Replaced families `json:"replaced,omitzero"`
 	// Part numbers the file that last had its routes.
@@ -52,10 +56,12 @@ func (e *Engine) endPeerDump(d *tableDump, p *peerState, doubt string) error {
 		case p.Replaced&family != 0:
 			why = "this is another part of the dump before"
 		case why != "":
+		case p.outdated:
+			why = "later updates were read before the dump"
 		case p.hasEntries():
 			e.completeTable(p, family)
 		case p.replacing&family == 0:
-		case *p.Lacked.of(family) != time.Time{}:
+		case !p.Lacked.of(family).IsZero():
 			why = "the peer may be in another part of the dump"
 		case shown.missing > 0:
 			// Collectors go on listing a peer whose session is down.

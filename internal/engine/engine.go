@@ -145,6 +145,8 @@ func (e *Engine) apply(u *rib.Update) error {
 		e.noteDumpEntry(p, u)
 	case u.Session.Router && len(u.Announced) > 0:
 		e.noteRouterRoutes(p, u)
+	case u.Kind == rib.Routes:
+		p.Updated = u.Time
 	}
 	if len(u.Withdrawn) > 0 {
 		if err := e.withdraw(p, u); err != nil {

@@ -7,17 +7,18 @@
 -- the earliest timestamp among the later events.
 WITH
     {{include rib/order}},
-    cityHash64(cityHash64(source), cityHash64(peer_ip), peer_as, cityHash64(distinguisher), cityHash64(view)) AS table_hash,
+    (a_source, an_ip, an_as, a_distinguisher, a_view) -> cityHash64(address_hash(a_source, an_ip), an_as, cityHash64(a_distinguisher), cityHash64(a_view)) AS table_hash,
     events AS
     (
         SELECT
-            time, run, seq, source, peer_ip, peer_as, distinguisher, view, event, path_id,
+            time, run_of(run, peer_as) AS run_key, seq, source, peer_ip, peer_as, table_as(source, peer_ip, peer_as) AS as_key,
+            distinguisher, view, event, path_id,
             as_path AS hops, segments, origin_as, rov, aspa, spl, leaker_as,
-            table_hash AS table_key, arrival_order(seq, time) AS arrival
+            table_hash(source, peer_ip, as_key, distinguisher, view) AS table_key, arrival_order(seq, time) AS arrival
         FROM committed_routes
         WHERE dataset = {dataset:String} AND time < {to:DateTime} AND prefix = {prefix:String} AND distinguisher != 'multicast'
         ORDER BY arrival DESC
-        LIMIT {each:UInt32} BY table_key, path_id, run
+        LIMIT {each:UInt32} BY table_key, path_id, run_key
     ),
     -- These are the events that were their run's last at some moment. If timestamps
     -- arrive in the order 10:00, 10:20, 10:05, that of 10:20 never was: every moment
@@ -27,14 +28,14 @@ WITH
         SELECT *
         FROM events
         QUALIFY ifNull(time < minOrNull(time) OVER (
-            PARTITION BY table_key, path_id, run ORDER BY arrival DESC ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING), true)
+            PARTITION BY table_key, path_id, run_key ORDER BY arrival DESC ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING), true)
     ),
     -- The same across runs. Within a run, what is left has rising timestamps, so
     -- time can stand for the order of arrival.
     last_events AS
     (
         SELECT *, minOrNull(time) OVER (
-            PARTITION BY table_key, path_id ORDER BY run_order(run, time) DESC, time DESC
+            PARTITION BY table_key, path_id ORDER BY run_order(run_key, time) DESC, time DESC
             ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING) AS replaced
         FROM last_in_run
         QUALIFY ifNull(time < replaced, true)
@@ -46,19 +47,21 @@ WITH
     -- is left out by ending it at time 0. That is exact from the oldest kept reset on.
     resets_by_table AS
     (
-        SELECT table_key, groupArray((run, last_seq, last_time, ends_at)) AS table_resets
+        SELECT table_key, groupArray((run_key, last_seq, last_time, ends_at)) AS table_resets
         FROM
         (
             SELECT
-                table_key, run, max(seq) AS last_seq, max(time) AS last_time,
+                table_key, run_key, max(seq) AS last_seq, max(time) AS last_time,
                 if(max(age) <= {each:UInt32}, last_time, toDateTime(0, 'UTC')) AS ends_at
             FROM
             (
-                SELECT table_hash AS table_key, run, seq, time, row_number() OVER (PARTITION BY table_key ORDER BY time DESC) AS age
+                SELECT
+                    table_hash(source, peer_ip, as_key, distinguisher, view) AS table_key, run_key, seq, time,
+                    row_number() OVER (PARTITION BY table_key ORDER BY time DESC) AS age
                 FROM resets
-                WHERE time < {to:DateTime}
+                WHERE time < {to:DateTime} AND family = family_of({prefix:String})
             )
-            GROUP BY table_key, run, least(age, {each:UInt32} + 1)
+            GROUP BY table_key, run_key, least(age, {each:UInt32} + 1)
         )
         GROUP BY table_key
     )
@@ -67,7 +70,7 @@ SELECT
     if(segments = '', arrayStringConcat(hops, ' '), segments) AS as_path, origin_as, rov, aspa, spl, leaker_as,
     -- least skips a NULL.
     least(replaced, arrayReduce('minOrNull', arrayMap(reset -> reset.4,
-        arrayFilter(reset -> reset_follows(reset, (run, seq, time)), table_resets)))) AS until
+        arrayFilter(reset -> reset_follows(reset, (run_key, seq, time)), table_resets)))) AS until
 FROM last_events
 LEFT JOIN resets_by_table USING (table_key)
 WHERE event != 'withdraw' AND ifNull(time < until, true)

@@ -22,20 +22,28 @@
     toUInt128(bitShiftLeft(if(bitTest(row_seq, 19), 0, toUInt64(row_time)), 19) + bitAnd(row_seq, 0x7ffff))
 ) AS arrival_order,
 
--- run_order orders events of different runs. Apply it to each run's last event.
-(SELECT mapFromArrays(groupArray(run), groupArray(started)) FROM run_log WHERE live AND dataset = {dataset:String}) AS live_starts,
-(row_run, row_time) -> (greatest(row_time, live_starts[row_run]), row_run) AS run_order,
-
--- resets are the events that empty a table with no withdrawal of each route: its
--- session goes down, or a new dump of it begins.
-resets AS
+-- A dump may list a peer as AS0 or AS23456 while its updates have the real AS. They
+-- are one table, so table_as is 0 for every row of such an address.
+(row_source, row_ip) -> cityHash64(cityHash64(row_source), cityHash64(row_ip)) AS address_hash,
 (
-    SELECT source, peer_ip, peer_as, distinguisher, view, run, seq, time
-    FROM peer_events
-    WHERE dataset = {dataset:String} AND event IN ('down', 'dump_start')
-),
+    SELECT groupUniqArray(address_hash(source, peer_ip)) FROM peer_log
+    WHERE dataset = {dataset:String} AND event = 'dump_start' AND peer_as IN (0, 23456) AND peer_ip NOT IN ('0.0.0.0', '::')
+) AS unnumbered,
+(row_source, row_ip, row_as) -> if(has(unnumbered, address_hash(row_source, row_ip)), toUInt32(0), row_as) AS table_as,
 
--- reset_follows says whether a reset removes a route of its table. Each is given as (run, seq, time).
+-- seq counts for each AS by itself. So the rows of such a dump are ordered as if
+-- they were a run of their own, which goes first within a second.
+(row_run, row_as) -> (row_run, row_as NOT IN (0, 23456)) AS run_of,
+
+-- run_order orders events of different runs. Apply it to each run's last event, with run_of.
+(SELECT mapFromArrays(groupArray(run), groupArray(started)) FROM run_log WHERE live AND dataset = {dataset:String}) AS live_starts,
+(row_run, row_time) -> (greatest(row_time, live_starts[row_run.1]), row_run) AS run_order,
+
+(row_prefix) -> if(position(row_prefix, ':') = 0, 'IPv4', 'IPv6') AS family_of,
+
+{{include rib/resets}},
+
+-- reset_follows says whether a reset removes a route of its table and family. Each is given as (run_of, seq, time).
 (a_reset, a_route) -> if(a_reset.1 = a_route.1,
     a_reset.2 > a_route.2,
     run_order(a_reset.1, a_reset.3) > run_order(a_route.1, a_route.3)
