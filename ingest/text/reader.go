@@ -25,8 +25,10 @@ var (
 // Reader reads updates from lines, one route to an update. It is not safe for
 // concurrent use.
 type Reader struct {
-	lines   lineReader
-	fields  []string
+	lines  lineReader
+	fields []string
+	// width is the number of fields of the last line if that was a dump entry, else 0.
+	width   int
 	ended   bool
 	records int64
 	other   map[string]int64
@@ -76,6 +78,9 @@ func (r *Reader) Next() (*rib.Update, error) {
 			return nil, r.damage(err, errors.Is(err, io.ErrUnexpectedEOF))
 		}
 		found, err := r.readLine(line)
+		if found && err == nil {
+			err = r.checkWidth()
+		}
 		switch {
 		case err != nil && r.ended:
 			return nil, r.damage(fmt.Errorf("%w; the input ends there (cut download?)", err), true)
@@ -91,6 +96,24 @@ func (r *Reader) Next() (*rib.Update, error) {
 		return &r.update, nil
 	}
 	return nil, io.EOF
+}
+
+// checkWidth finds a dump that is cut inside a line, of which the rest still parses.
+func (r *Reader) checkWidth() error {
+	previous := r.width
+	r.width = 0
+	if r.update.Kind != rib.DumpEntry {
+		return nil
+	}
+	r.width = len(r.fields)
+	if r.form.AddPath {
+		r.width--
+	}
+	// bgpdump ends a line with a bar, and so with an empty field that an editor may drop.
+	if r.ended && r.width < previous-1 {
+		return errors.New("it has fewer fields than the line before")
+	}
+	return nil
 }
 
 // Form returns the form of the line behind the last update.

@@ -40,8 +40,6 @@ type tableDump struct {
 type pastDumps struct {
 	// Parts counts their files.
 	Parts uint32 `json:"parts,omitzero"`
-	// Ended is the latest timestamp of the last.
-	Ended time.Time `json:"ended,omitzero"`
 	// Shown has the families that any had.
 	Shown families `json:"shown,omitzero"`
 	// Unshown has the prefixes that the first could not show, until one is not cut.
@@ -93,7 +91,7 @@ func (e *Engine) addToDump(p *peerState, t time.Time) error {
 		return nil
 	}
 	// The part of this dump that an earlier run has read is not replaced again.
-	if p.state != established || t.Before(p.dumpTime) || t.After(p.dumpTime) && t.After(e.dumps.Ended) {
+	if p.state != established || t.Before(p.dumpTime) || t.After(p.dumpTime) && t.After(p.Ended) {
 		p.Replaced = 0
 	}
 	p.inDump, p.outdated, p.shown = true, p.Updated.After(t), perFamily[peerExtent]{}
@@ -195,7 +193,7 @@ func (e *Engine) endDump() error {
 	for i := range e.peers {
 		if p := &e.peers[i]; p.inDump {
 			errs = append(errs, e.endPeerDump(d, p, doubt))
-			p.inDump = false
+			p.inDump, p.Ended = false, d.ended
 		}
 	}
 	for family := range d.families().each() {
@@ -207,7 +205,6 @@ func (e *Engine) endDump() error {
 		}
 	}
 	e.dumps.Shown |= d.families()
-	e.dumps.Ended = d.ended
 	return errors.Join(errs...)
 }
 

@@ -26,6 +26,8 @@ type dumpedPeer struct {
 type peerHistory struct {
 	// Updated is the timestamp of its latest update.
 	Updated time.Time `json:"updated,omitzero"`
+	// Ended is the latest timestamp of the last dump that listed it.
+	Ended time.Time `json:"ended,omitzero"`
 	// Replaced has the families of which the last dump had routes and no damage.
 	Replaced families `json:"replaced,omitzero"`
 	// Part numbers the file that last had its routes.

@@ -24,9 +24,12 @@ var epoch = time.Date(2026, 3, 1, 12, 0, 0, 0, time.UTC)
 // replay is a sink that keeps the tables that its rows describe, in the
 // plainest way.
 type replay struct {
-	held   map[heldKey]heldRoute
-	events []string
-	rows   int
+	held map[heldKey]heldRoute
+	// replaced has the routes that each table held at its latest DumpStart, and
+	// that no row has touched since.
+	replaced map[heldKey]heldRoute
+	events   []string
+	rows     int
 }
 
 type heldKey struct {
@@ -39,12 +42,15 @@ type heldRoute struct {
 	verdict verify.Verdict
 }
 
-func newReplay() *replay { return &replay{held: map[heldKey]heldRoute{}} }
+func newReplay() *replay {
+	return &replay{held: map[heldKey]heldRoute{}, replaced: map[heldKey]heldRoute{}}
+}
 
 func (r *replay) Rows(rows *store.Rows) error {
 	for _, route := range rows.Routes {
 		key := heldKey{rows.Peer, route.NLRI}
 		old, had := r.held[key]
+		delete(r.replaced, key)
 		r.rows++
 		switch {
 		case rows.Event == rib.Withdraw:
@@ -60,8 +66,21 @@ func (r *replay) Rows(rows *store.Rows) error {
 
 func (r *replay) PeerEvent(e store.PeerEvent) error {
 	r.events = append(r.events, e.Kind.String()+" "+e.Peer.View.String())
-	if e.Kind == rib.PeerDown || e.Kind == rib.DumpStart {
-		maps.DeleteFunc(r.held, func(k heldKey, _ heldRoute) bool { return k.peer == e.Peer })
+	switch e.Kind {
+	case rib.PeerDown, rib.DumpStart:
+		maps.DeleteFunc(r.replaced, func(k heldKey, _ heldRoute) bool { return k.peer == e.Peer })
+		for key, route := range r.held {
+			if key.peer == e.Peer {
+				r.replaced[key] = route
+				delete(r.held, key)
+			}
+		}
+	case rib.DumpPartial:
+		for key, route := range r.replaced {
+			if key.peer == e.Peer && strings.HasPrefix(e.Detail, familyOf(key.nlri.Prefix).String()) {
+				r.held[key] = route
+			}
+		}
 	}
 	return nil
 }
@@ -132,7 +151,7 @@ func TestRowsTrackTheTablesAndTheNewestSnapshot(t *testing.T) {
 				must(e.Apply(genUpdate(t, rib.DumpEntry, peer, session, now)))
 				snapshot = genSnapshot(t)
 				must(e.SetData(now, contextdata.Set{contextdata.RPKI.Kind: snapshot}))
-				e.EndInput(0)
+				must(e.EndInput(0))
 			},
 			"snapshot": func(t *rapid.T) {
 				snapshot = genSnapshot(t)

@@ -38,11 +38,9 @@ func (e *Engine) startTable(p *peerState, t time.Time, detail string) error {
 func (e *Engine) completeTable(p *peerState, which families) {
 	e.removeStale(p, which, "")
 	for family := range which.each() {
-		e.tableComplete(p, family == ipv6)
+		e.detector.TableComplete(p.id, family == ipv6)
 	}
 }
-
-func (e *Engine) tableComplete(*peerState, bool) {}
 
 // removeStale removes the routes that the new table did not repeat. unseen is as
 // for [Engine.flush].

@@ -112,6 +112,7 @@ func (e *Engine) MarkLost(t time.Time) {
 		if p := &e.peers[i]; p.state == established {
 			e.unreported = errors.Join(e.unreported, e.abandonTable(p, "the connection was lost before the table was whole"))
 			p.routerTable = routerTable{}
+			e.detector.LoseSight(p.id, e.disconnected())
 			e.setState(p, lost)
 			p.staleSince = e.clock
 		}

@@ -5,14 +5,14 @@ WITH
     last_in_run AS
     (
         SELECT
-            source, peer_ip, prefix, run_of(run, peer_as) AS run_key,
+            source, peer_ip, prefix, run,
             argMax(as_path, arrival_order(seq, time)) AS last_path,
             argMax(time, arrival_order(seq, time)) AS last_time,
             max(arrival_order(seq, time)) AS last_arrival
         FROM committed_routes
         WHERE dataset = {dataset:String} AND time >= {from:DateTime} AND time < {to:DateTime} AND distinguisher != 'multicast'
           AND prefix IN {prefixes:Array(String)} AND notEmpty(as_path) AND segments = ''
-        GROUP BY source, peer_ip, peer_as, distinguisher, view, prefix, run_key
+        GROUP BY source, peer_ip, peer_as, distinguisher, view, prefix, run
     )
 SELECT
     hops AS as_path,
@@ -21,7 +21,7 @@ SELECT
     uniqExact(source, peer_ip) AS peers
 FROM
 (
-    SELECT source, peer_ip, prefix AS held, arrayCompact(argMax(last_path, (run_order(run_key, last_time), last_arrival))) AS hops
+    SELECT source, peer_ip, prefix AS held, arrayCompact(argMax(last_path, (run_order(run, last_time), last_arrival))) AS hops
     FROM last_in_run
     GROUP BY source, peer_ip, prefix
 )

@@ -35,7 +35,7 @@ WITH
     last_events AS
     (
         SELECT *, minOrNull(time) OVER (
-            PARTITION BY table_key, path_id ORDER BY run_order(run_key, time) DESC, time DESC
+            PARTITION BY table_key, path_id ORDER BY run_key_order(run_key, time) DESC, time DESC
             ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING) AS replaced
         FROM last_in_run
         QUALIFY ifNull(time < replaced, true)

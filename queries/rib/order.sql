@@ -31,13 +31,14 @@
 ) AS unnumbered,
 (row_source, row_ip, row_as) -> if(has(unnumbered, address_hash(row_source, row_ip)), toUInt32(0), row_as) AS table_as,
 
+-- run_order orders events of different runs. Apply it to each run's last event.
+(SELECT mapFromArrays(groupArray(run), groupArray(started)) FROM run_log WHERE live AND dataset = {dataset:String}) AS live_starts,
+(row_run, row_time) -> (greatest(row_time, live_starts[row_run]), row_run) AS run_order,
+
 -- seq counts for each AS by itself. So the rows of such a dump are ordered as if
 -- they were a run of their own, which goes first within a second.
 (row_run, row_as) -> (row_run, row_as NOT IN (0, 23456)) AS run_of,
-
--- run_order orders events of different runs. Apply it to each run's last event, with run_of.
-(SELECT mapFromArrays(groupArray(run), groupArray(started)) FROM run_log WHERE live AND dataset = {dataset:String}) AS live_starts,
-(row_run, row_time) -> (greatest(row_time, live_starts[row_run.1]), row_run) AS run_order,
+(row_key, key_time) -> (run_order(row_key.1, key_time), row_key.2) AS run_key_order,
 
 (row_prefix) -> if(position(row_prefix, ':') = 0, 'IPv4', 'IPv6') AS family_of,
 
@@ -46,5 +47,5 @@
 -- reset_follows says whether a reset removes a route of its table and family. Each is given as (run_of, seq, time).
 (a_reset, a_route) -> if(a_reset.1 = a_route.1,
     a_reset.2 > a_route.2,
-    run_order(a_reset.1, a_reset.3) > run_order(a_route.1, a_route.3)
+    run_key_order(a_reset.1, a_reset.3) > run_key_order(a_route.1, a_route.3)
 ) AS reset_follows

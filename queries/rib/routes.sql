@@ -35,7 +35,7 @@ WITH
     ),
     last_events AS
     (
-        SELECT prefix_key, table_key, argMax(run_key, run_order(run_key, last_time)), argMax(last_arrival, run_order(run_key, last_time))
+        SELECT prefix_key, table_key, argMax(run_key, run_key_order(run_key, last_time)), argMax(last_arrival, run_key_order(run_key, last_time))
         FROM
         (
             SELECT prefix_key, table_key, run_key, max(arrival) AS last_arrival, argMax(time, arrival) AS last_time

@@ -149,7 +149,11 @@ func TestThePrefixPageFollowsSessionsAndDumps(t *testing.T) {
 	for i, event := range timeline {
 		event.Time = second(i)
 		event.Attrs.Path.Append(rib.Sequence, 1)
-		steps = append(steps, step{Update: event.Update})
+		if event.Kind == rib.DumpStart {
+			steps = append(steps, dumpOf(event.Update, rib.NLRI{Prefix: prefixes[2]}))
+		} else {
+			steps = append(steps, step{Update: event.Update})
+		}
 	}
 	s := storetest.Open(t)
 	record(t, s, store.RunInfo{Dataset: "d"}, newEngine(), steps)
@@ -218,7 +222,6 @@ func TestThePrefixPageEqualsRIBAndTheEngine(t *testing.T) {
 			for _, offset := range layout.offsets {
 				record(t, s, store.RunInfo{Dataset: dataset, Live: layout.live}, e, disorderedHistory(rng, offset))
 			}
-			e.EndInput(1)
 			inEngine := engineRoutes(t, e)
 			compared := 0
 			for _, prefix := range prefixes[1:3] {
@@ -283,7 +286,11 @@ func disorderedHistory(rng *rand.Rand, offset int) (steps []step) {
 		case chance < 4:
 			u.Kind = rib.PeerDown
 		case chance < 8:
-			u.Kind = rib.DumpStart
+			u.Attrs.Path.Append(rib.Sequence, u.Peer.AS, 1)
+			dump := dumpOf(u, rib.NLRI{Prefix: pick(rng, prefixes)})
+			dump.cut = rng.IntN(4) == 0
+			steps = append(steps, dump)
+			continue
 		case chance < 25:
 			u.Withdrawn = routes
 		default:

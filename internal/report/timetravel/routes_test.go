@@ -45,20 +45,36 @@ func second(n int) time.Time { return routegen.Epoch().Add(time.Duration(n) * ti
 
 func pick[T any](rng *rand.Rand, list []T) T { return list[rng.IntN(len(list))] }
 
-// step is an update, or else new RPKI data from the update's time on.
+// step is an update, or else new RPKI data from the update's time on. A DumpStart
+// stands for a whole file, which has the entries and may be cut.
 type step struct {
 	rib.Update
 	snapshot *rpki.Snapshot
+	entries  []rib.Update
+	cut      bool
+}
+
+// dumpOf returns a dump that gives u's peer these routes, with u's attributes.
+func dumpOf(u rib.Update, routes ...rib.NLRI) step {
+	entry := u
+	entry.Kind, entry.Announced = rib.DumpEntry, routes
+	u.Kind = rib.DumpStart
+	return step{Update: u, entries: []rib.Update{entry}}
+}
+
+// replaces reports whether the step is a dump that is complete for a prefix's family.
+func (s *step) replaces(prefix netip.Prefix) bool {
+	return !s.cut && slices.ContainsFunc(s.entries, func(u rib.Update) bool { return u.Announced[0].Prefix.Addr().Is4() == prefix.Addr().Is4() })
 }
 
 // history returns a busy minute, in which many things happen within a second.
 func history(rng *rand.Rand) (steps []step) {
 	route := func() rib.NLRI { return rib.NLRI{Prefix: pick(rng, prefixes), PathID: uint32(rng.IntN(2))} }
-	announce := func(u rib.Update, kind rib.Kind) {
+	announcement := func(u rib.Update, kind rib.Kind) rib.Update {
 		u.Kind, u.Announced = kind, []rib.NLRI{route()}
 		u.Attrs = rapid.Custom(func(t *rapid.T) rib.Attrs { return routegen.Attrs(t, u.Announced[0].Prefix.Addr().Is6()) }).Example(rng.Int())
 		u.Attrs.Path.Append(rib.Sequence, 1+rng.Uint32N(3), 1+rng.Uint32N(3))
-		steps = append(steps, step{Update: u})
+		return u
 	}
 	dumped := make(map[string]bool)
 	for i := range 900 {
@@ -71,23 +87,25 @@ func history(rng *rand.Rand) (steps []step) {
 				prefix := pick(rng, prefixes)
 				p.VRPs = append(p.VRPs, rpki.VRP{Prefix: prefix, MaxLength: uint8(prefix.Bits()), AS: 1 + rng.Uint32N(3)})
 			}
-			steps = append(steps, step{u, rpki.NewSnapshot(p)})
+			steps = append(steps, step{Update: u, snapshot: rpki.NewSnapshot(p)})
 		case chance < 6:
 			u.Kind = pick(rng, []rib.Kind{rib.PeerDown, rib.PeerUp, rib.StateChange})
 			steps = append(steps, step{Update: u})
 		case chance < 8 && !dumped[dump]:
 			u.Kind = rib.DumpStart
 			dumped[dump] = true
-			steps = append(steps, step{Update: u})
-			for range rng.IntN(12) {
-				announce(u, rib.DumpEntry)
+			s := step{Update: u, cut: rng.IntN(4) == 0}
+			for range rng.IntN(6) {
+				// Repeats keep the dump from seeming too short to be complete.
+				s.entries = append(s.entries, slices.Repeat([]rib.Update{announcement(u, rib.DumpEntry)}, 16)...)
 			}
+			steps = append(steps, s)
 		case chance < 25:
 			u.Withdrawn = []rib.NLRI{route(), route()}
 			steps = append(steps, step{Update: u})
 		default:
 			u.Withdrawn = []rib.NLRI{route()}[:rng.IntN(2)]
-			announce(u, rib.Routes)
+			steps = append(steps, step{Update: announcement(u, rib.Routes)})
 		}
 	}
 	return steps
@@ -111,6 +129,15 @@ func record(t *testing.T, s *store.Store, info store.RunInfo, e *engine.Engine, 
 			check(e.SetData(step.Time, contextdata.Set{contextdata.RPKI.Kind: step.snapshot}))
 		} else {
 			check(e.Apply(&step.Update))
+		}
+		for _, entry := range step.entries {
+			check(e.Apply(&entry))
+		}
+		if step.cut {
+			e.NoteDamage(1, true)
+		}
+		if step.Kind == rib.DumpStart {
+			check(e.EndInput(1))
 		}
 		if i%250 == 249 {
 			check(w.Flush(t.Context()))
@@ -143,10 +170,13 @@ func replay(steps []step, at time.Time) (held map[key]*rib.Attrs, snapshot *rpki
 		}
 		maps.DeleteFunc(held, func(k key, _ *rib.Attrs) bool {
 			return s.Kind == rib.PeerDown && k.Addr == s.Peer.Addr ||
-				k.Peer == s.Peer && (s.Kind == rib.DumpStart || slices.Contains(s.Withdrawn, k.NLRI))
+				k.Peer == s.Peer && (s.replaces(k.Prefix) || slices.Contains(s.Withdrawn, k.NLRI))
 		})
 		for _, route := range s.Announced {
 			held[key{s.Peer, route}] = &s.Attrs
+		}
+		for _, entry := range s.entries {
+			held[key{s.Peer, entry.Announced[0]}] = &entry.Attrs
 		}
 	}
 	return held, snapshot
@@ -238,20 +268,30 @@ func TestEqualsAPlainReplay(t *testing.T) {
 	}
 }
 
-// script reads steps of one peer: a second, then +N or -N for a prefix, down or dump.
+// script reads steps of one peer: a second, then down, or +N, -N or =N to
+// announce, withdraw or dump a prefix. "as N" gives the peer that AS from then on.
 func script(text string) (steps []step) {
+	peer := peers[0]
 	for part := range strings.SplitSeq(text, ",") {
 		var at, n int
 		var what string
+		if _, err := fmt.Sscanf(part, " as %d", &peer.AS); err == nil {
+			continue
+		}
 		_, _ = fmt.Sscan(part, &at, &what)
 		_, _ = fmt.Sscan(what[1:], &n)
-		u := rib.Update{Time: second(at), Peer: peers[0], Kind: map[string]rib.Kind{"down": rib.PeerDown, "dump": rib.DumpStart}[what]}
+		u := rib.Update{Time: second(at), Peer: peer}
 		routes := []rib.NLRI{{Prefix: prefixes[n]}}
 		switch what[0] {
 		case '+':
 			u.Announced = routes
 		case '-':
 			u.Withdrawn = routes
+		case '=':
+			steps = append(steps, dumpOf(u, routes...))
+			continue
+		default:
+			u.Kind = rib.PeerDown
 		}
 		steps = append(steps, step{Update: u})
 	}
@@ -265,11 +305,16 @@ func TestOrderOfRunsAndTimestamps(t *testing.T) {
 		live bool
 		want []int
 	}{
-		"backfill":            {[]string{"10 +1, 11 -2", "1 +2, 2 +3, 3 +1, 4 -1"}, false, []int{1, 3}},
-		"backfilled reset":    {[]string{"10 +1", "1 +2, 2 down, 3 +3"}, false, []int{1, 3}},
-		"before a dump":       {[]string{"10 dump, 10 +1", "1 +2"}, false, []int{1}},
-		"timestamps run back": {[]string{"9 +1, 9 +4, 20 down, 5 +2, 7 +1, 3 -1, 8 -3, 2 +3"}, false, []int{2, 3}},
-		"a restarted daemon":  {[]string{"5 +1, 6 +2, 20 down", "5 +1"}, true, []int{1}},
+		"backfill":                          {[]string{"10 +1, 11 -2", "1 +2, 2 +3, 3 +1, 4 -1"}, false, []int{1, 3}},
+		"backfilled reset":                  {[]string{"10 +1", "1 +2, 2 down, 3 +3"}, false, []int{1, 3}},
+		"before a dump":                     {[]string{"10 =1", "1 +2"}, false, []int{1}},
+		"before a dump of the other family": {[]string{"10 =9", "1 +2, 2 +10"}, false, []int{2, 9}},
+		"a dump with AS0, then updates":     {[]string{"as 0, 1 =1, as 64496, 1 +2, 2 -1"}, false, []int{2}},
+		"a dump with AS0, then a reset":     {[]string{"as 0, 1 =1", "2 down, 3 +2"}, false, []int{2}},
+		"updates before a dump with AS0":    {[]string{"as 0, 10 =1", "1 +1, 1 +2", "11 +3"}, false, []int{1, 3}},
+		"a dump with AS_TRANS":              {[]string{"1 +2, as 23456, 2 =1", "3 -1, 3 +3"}, false, []int{3}},
+		"timestamps run back":               {[]string{"9 +1, 9 +4, 20 down, 5 +2, 7 +1, 3 -1, 8 -3, 2 +3"}, false, []int{2, 3}},
+		"a restarted daemon":                {[]string{"5 +1, 6 +2, 20 down", "5 +1"}, true, []int{1}},
 	} {
 		for _, run := range c.runs {
 			record(t, s, store.RunInfo{Dataset: strings.ReplaceAll(name, " ", "-"), Live: c.live}, newEngine(), script(run))
