@@ -128,6 +128,7 @@ func (r *Reader) readRIB(body *fields, family bgp.Family, generic bool) error {
 		c.pathID = 0
 		if !entriesFit(*body, count, false) && entriesFit(*body, count, true) {
 			c.entryIDs = true
+			r.guessUnmarkedEntries()
 			r.record.AddPath = true
 		}
 	}

@@ -110,7 +110,7 @@ func TestTheLastVerdictAndPathAreThoseThatArrivedLast(t *testing.T) {
 		return step{Update: rib.Update{Time: second(at), Peer: peers[0], Announced: []rib.NLRI{{Prefix: prefixes[1]}}, Attrs: rib.Attrs{Path: rib.Path{ASNs: path}}}}
 	}
 	roa := func(at int, as rib.ASN) step {
-		return step{rib.Update{Time: second(at)}, rpki.NewSnapshot(rpki.Payloads{VRPs: []rpki.VRP{{Prefix: prefixes[1], MaxLength: 8, AS: as}}})}
+		return step{Update: rib.Update{Time: second(at)}, snapshot: rpki.NewSnapshot(rpki.Payloads{VRPs: []rpki.VRP{{Prefix: prefixes[1], MaxLength: 8, AS: as}}})}
 	}
 	s := storetest.Open(t)
 	record(t, s, store.RunInfo{Dataset: "d", Live: true}, newEngine(), []step{
