@@ -7,6 +7,7 @@ import (
 	"io"
 
 	"github.com/leakscope/leakscope/ingest/bgp"
+	"github.com/leakscope/leakscope/ingest/internal/wildtime"
 )
 
 const (
@@ -24,6 +25,8 @@ type frame struct {
 	body   []byte
 	// gap counts the bytes after the record that belong to no record.
 	gap int
+	// wild is set if the time in the record cannot be right. The header then has a neighbour's.
+	wild error
 }
 
 // framer cuts a stream into records. MRT has no marker or checksum, so a
@@ -35,6 +38,7 @@ type framer struct {
 	pos      int    // of the next record in buf
 	offset   int64  // of the next record in the stream
 	lastTime uint32 // of the last record that was accepted
+	times wildtime.Filter
 }
 
 // has reports whether the stream holds n more bytes, and buffers them.
@@ -85,10 +89,30 @@ func (f *framer) next(rec *frame) error {
 		}
 		gap = next - size
 	}
-	*rec = frame{header: h, offset: f.offset, body: f.buf[f.pos+headerLen : f.pos+size], gap: gap}
+	var wild error
+	if !f.times.Usual(int64(h.time)) {
+		var near int64
+		near, wild = f.times.Judge(int64(h.time), f.timesFrom(size+gap), false)
+		h.time = uint32(near)
+	}
+	*rec = frame{header: h, wild: wild, offset: f.offset, body: f.buf[f.pos+headerLen : f.pos+size], gap: gap}
 	f.skip(size + gap)
 	f.lastTime = h.time
 	return nil
+}
+
+// timesFrom returns the times of the records from a distance on, up to the first
+// that is damaged.
+func (f *framer) timesFrom(at int) (times []int64) {
+	for limit := at + maxDumpRecord; len(times) < wildtime.Lookahead && at < limit && f.has(at+headerLen); {
+		h := f.headerAt(at)
+		if !h.plausibleBGP() && !h.plausibleOther() {
+			break
+		}
+		times = append(times, int64(h.time))
+		at += h.size()
+	}
+	return times
 }
 
 // isFourBytesLonger reports whether the next record, a TABLE_DUMP with header h,

@@ -1,6 +1,7 @@
 package mrt
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -103,6 +104,13 @@ func (r *Reader) readRecord() error {
 	r.record = Record{Type: r.frame.typ}
 	r.faulty = false
 	body := fields{rest: r.frame.body}
+	if r.frame.wild != nil {
+		// Without its index, no route of a dump would have a peer.
+		if r.frame.typ == TableDumpV2 && r.frame.subtype == subPeerIndex {
+			return cmp.Or(r.readPeerIndex(&body), r.frame.wild)
+		}
+		return r.frame.wild
+	}
 	switch r.frame.typ {
 	case BGP:
 		return r.readBGP(&body)

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/leakscope/leakscope/ingest/bgp"
+	"github.com/leakscope/leakscope/ingest/internal/wildtime"
 	"github.com/leakscope/leakscope/internal/file/textfile"
 	"github.com/leakscope/leakscope/rib"
 )
@@ -39,12 +40,13 @@ type Reader struct {
 	held  bool
 	start rib.Update
 	dumps dumpTracker
+	times wildtime.Filter
 }
 
 // NewReader returns a reader of r, which it buffers itself.
 func NewReader(r io.Reader) *Reader {
 	return &Reader{
-		lines: lineReader{src: bufio.NewReaderSize(textfile.NewReader(r), 16<<10)},
+		lines: lineReader{src: bufio.NewReaderSize(&stickyReader{src: textfile.NewReader(r)}, 16<<10)},
 		other: make(map[string]int64),
 		dumps: dumpTracker{peers: make(map[rib.Peer]*peerDump)},
 	}
@@ -88,7 +90,11 @@ func (r *Reader) Next() (*rib.Update, error) {
 			return nil, r.damage(err, false)
 		case !found:
 			continue
-		case r.dumps.starts(&r.update):
+		}
+		if err := r.checkTime(); err != nil {
+			return nil, r.damage(err, false)
+		}
+		if r.dumps.starts(&r.update) {
 			r.held = true
 			r.start = rib.Update{Kind: rib.DumpStart, Time: r.update.Time, Peer: r.update.Peer}
 			return &r.start, nil

@@ -187,13 +187,20 @@ func (e *Engine) endDump() error {
 	e.countMissing(d)
 	doubt := e.doubtOfDump(d)
 	var errs []error
+	var absent map[rib.PeerID]families
 	if doubt == "" {
-		errs = append(errs, e.dropAbsentPeers(d))
+		absent = e.findAbsentPeers(d)
 	}
-	for i := range e.peers {
-		if p := &e.peers[i]; p.inDump {
-			errs = append(errs, e.endPeerDump(d, p, doubt))
-			p.inDump, p.Ended = false, d.ended
+	// What the dump shows to be withdrawn goes before what it only fails to show.
+	for _, withEntries := range [...]bool{true, false} {
+		for i := range e.peers {
+			switch p := &e.peers[i]; {
+			case p.inDump && p.hasEntries() == withEntries:
+				errs = append(errs, e.endPeerDump(d, p, doubt))
+				p.inDump, p.Ended = false, d.ended
+			case !withEntries && absent[p.id] != 0:
+				errs = append(errs, e.dropAbsentPeer(d, p, absent[p.id]))
+			}
 		}
 	}
 	for family := range d.families().each() {

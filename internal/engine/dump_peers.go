@@ -84,30 +84,30 @@ func (e *Engine) endPeerDump(d *tableDump, p *peerState, doubt string) error {
 	return errors.Join(errs...)
 }
 
-// dropAbsentPeers removes the routes of the peers that a complete dump does not
-// list. Of a peer that it lists without routes, it only clears or sets Lacked.
-func (e *Engine) dropAbsentPeers(d *tableDump) error {
-	gone := make([]families, len(e.peers))
+// findAbsentPeers returns the peers that a complete dump does not list, with the
+// families that they lose. For a peer that it lists without routes, it only sets
+// or clears Lacked.
+func (e *Engine) findAbsentPeers(d *tableDump) map[rib.PeerID]families {
+	absent := map[rib.PeerID]families{}
 	for family := range d.families().each() {
 		for _, p := range e.absentPeers(d, family) {
-			gone[p.id] |= family
+			if !p.inDump {
+				absent[p.id] |= family
+			}
 		}
 	}
-	var errs []error
-	for id, which := range gone {
-		p := &e.peers[id]
-		if which == 0 || p.inDump {
-			continue
-		}
-		errs = append(errs, e.startTable(p, d.began, "the dump lacks this peer"))
-		p.Replaced = 0
-		e.removeStale(p, which, "the table dump lacks "+p.name())
-		errs = append(errs, e.keepStale(p, bothFamilies&^which, "the dump says nothing of this family"))
-		if e.tables.Len(p.id) == 0 {
-			e.setState(p, down)
-		}
+	return absent
+}
+
+// dropAbsentPeer gives a peer an empty table of some families.
+func (e *Engine) dropAbsentPeer(d *tableDump, p *peerState, which families) error {
+	err := e.startTable(p, d.began, "the dump lacks this peer")
+	p.Replaced = 0
+	e.removeStale(p, which, "the table dump lacks "+p.name())
+	if e.tables.Len(p.id) == 0 {
+		e.setState(p, down)
 	}
-	return errors.Join(errs...)
+	return errors.Join(err, e.keepStale(p, bothFamilies&^which, "the dump says nothing of this family"))
 }
 
 // absentPeers returns the peers with routes of a family that have left the

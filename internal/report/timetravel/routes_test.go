@@ -275,7 +275,7 @@ func script(text string) (steps []step) {
 	for part := range strings.SplitSeq(text, ",") {
 		var at, n int
 		var what string
-		if _, err := fmt.Sscanf(part, " as %d", &peer.AS); err == nil {
+		if _, err := fmt.Sscanf(strings.TrimSpace(part), "as %d", &peer.AS); err == nil {
 			continue
 		}
 		_, _ = fmt.Sscan(part, &at, &what)
