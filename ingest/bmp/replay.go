@@ -5,6 +5,9 @@ import (
 	"fmt"
 	"slices"
 	"time"
+
+	"github.com/leakscope/leakscope/ingest/bgp"
+	"github.com/leakscope/leakscope/ingest/internal/wildtime"
 )
 
 // readRecorded returns the next message of a recording, or of several joined.
@@ -18,16 +21,20 @@ func (r *Reader) readRecorded() (message, error) {
 		var err error
 		switch b[0] {
 		case frameMessage:
-			lead, m, err := r.in.message(messageLeadLen, r.opts.MaxMessage)
+			received, wild := r.timeOfReceipt()
+			_, m, err := r.in.message(messageLeadLen, r.opts.MaxMessage)
 			if err != nil {
 				return nil, err
 			}
-			received := int64(binary.BigEndian.Uint64(lead[1:]))
-			if received == 0 && m.kind() == typeSavedDetails {
+			if received.IsZero() {
 				details = slices.Clone(m)
 				continue
 			}
-			r.clock.received = time.UnixMicro(received).UTC()
+			if wild != nil {
+				// The message is still read, since those after it may depend on it.
+				r.fault = &bgp.Damage{Offset: r.in.offset - int64(len(m)), Err: wild}
+			}
+			r.clock.received = received
 			return m, nil
 		case frameSession:
 			err = r.readSavedSession(details)
@@ -39,6 +46,47 @@ func (r *Reader) readRecorded() (message, error) {
 			return nil, err
 		}
 	}
+}
+
+// timeOfReceipt returns when the next message arrived, or zero if the recorder
+// wrote it itself. In place of a time that cannot be right it returns that of a
+// neighbour, and an error.
+func (r *Reader) timeOfReceipt() (time.Time, error) {
+	micros, size, ok := r.frameAt(0)
+	switch {
+	case !ok, micros == 0 && message(r.in.unread[messageLeadLen:]).kind() == typeSavedDetails:
+		return time.Time{}, nil
+	case r.clock.receipts.Usual(micros / 1e6):
+		return time.UnixMicro(micros).UTC(), nil
+	}
+	var ahead []int64
+	for at := size; len(ahead) < wildtime.Lookahead && at < maxLookahead; at += size {
+		var next int64
+		next, size, ok = r.frameAt(at)
+		if !ok {
+			break
+		}
+		ahead = append(ahead, next/1e6)
+	}
+	near, err := r.clock.receipts.Judge(wildtime.Stamp{Count: micros, PerSecond: 1e6}, ahead, false)
+	if err != nil {
+		return time.Unix(near, 0).UTC(), err
+	}
+	return time.UnixMicro(micros).UTC(), nil
+}
+
+// maxLookahead bounds the bytes that are read ahead to judge a time.
+const maxLookahead = 1 << 20
+
+// frameAt returns the time and the size of the message frame that starts so many
+// bytes ahead, if one does.
+func (r *Reader) frameAt(at int) (micros int64, size int, ok bool) {
+	b := r.in.peek(at + messageLeadLen + commonHeaderLen)
+	if len(b) < at+messageLeadLen+commonHeaderLen || b[at] != frameMessage {
+		return 0, 0, false
+	}
+	m := message(b[at+messageLeadLen:])
+	return int64(binary.BigEndian.Uint64(b[at+1:])), messageLeadLen + int(m.length()), m.plausible()
 }
 
 func (r *Reader) readRecordingHeader() error {

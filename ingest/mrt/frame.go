@@ -38,7 +38,7 @@ type framer struct {
 	pos      int    // of the next record in buf
 	offset   int64  // of the next record in the stream
 	lastTime uint32 // of the last record that was accepted
-	times wildtime.Filter
+	times    wildtime.Filter
 }
 
 // has reports whether the stream holds n more bytes, and buffers them.
@@ -90,9 +90,9 @@ func (f *framer) next(rec *frame) error {
 		gap = next - size
 	}
 	var wild error
-	if !f.times.Usual(int64(h.time)) {
+	if h.holdsBGP() && !f.times.Usual(int64(h.time)) {
 		var near int64
-		near, wild = f.times.Judge(int64(h.time), f.timesFrom(size+gap), false)
+		near, wild = f.times.Judge(wildtime.Seconds(int64(h.time)), f.timesFrom(size+gap), false)
 		h.time = uint32(near)
 	}
 	*rec = frame{header: h, wild: wild, offset: f.offset, body: f.buf[f.pos+headerLen : f.pos+size], gap: gap}
@@ -101,7 +101,7 @@ func (f *framer) next(rec *frame) error {
 	return nil
 }
 
-// timesFrom returns the times of the records from a distance on, up to the first
+// timesFrom returns the times of the BGP records from a distance on, up to the first
 // that is damaged.
 func (f *framer) timesFrom(at int) (times []int64) {
 	for limit := at + maxDumpRecord; len(times) < wildtime.Lookahead && at < limit && f.has(at+headerLen); {
@@ -109,7 +109,9 @@ func (f *framer) timesFrom(at int) (times []int64) {
 		if !h.plausibleBGP() && !h.plausibleOther() {
 			break
 		}
-		times = append(times, int64(h.time))
+		if h.holdsBGP() {
+			times = append(times, int64(h.time))
+		}
 		at += h.size()
 	}
 	return times

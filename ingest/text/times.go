@@ -14,7 +14,7 @@ func (r *Reader) checkTime() error {
 		return nil
 	}
 	// With `-t change`, an entry shows when its route was learned.
-	_, err := r.times.Judge(t, r.timesAhead(), r.update.Kind == rib.DumpEntry)
+	_, err := r.times.Judge(wildtime.Seconds(t), r.timesAhead(), r.update.Kind == rib.DumpEntry)
 	return err
 }
 

@@ -150,13 +150,13 @@ func (d *tableDump) noteDamage(cut bool) {
 	}
 }
 
-// AwaitPart is called before [Engine.EndInput], with the update that comes next.
-// It reports whether that may begin another file of the open dump, which then
+// AwaitPart is called before [Engine.EndInput], with the update that comes next or
+// nil. It reports whether that may begin another file of the open dump, which then
 // stays open. Nothing should be committed in between.
 func (e *Engine) AwaitPart(next *rib.Update) bool {
 	d := e.dump
 	if d != nil {
-		d.awaited = next.Kind == rib.DumpStart && next.Clock().Sub(d.last) < dumpPause
+		d.awaited = next != nil && next.Kind == rib.DumpStart && next.Clock().Sub(d.last) < dumpPause
 	}
 	return d != nil && d.awaited
 }

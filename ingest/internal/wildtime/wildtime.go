@@ -40,6 +40,24 @@ const (
 	few = 8
 )
 
+// Stamp is a time as a file writes it: a count of units since 1970.
+type Stamp struct{ Count, PerSecond int64 }
+
+// Seconds returns the stamp of a time in whole seconds.
+func Seconds(t int64) Stamp { return Stamp{t, 1} }
+
+func (s Stamp) seconds() int64 { return s.Count / s.PerSecond }
+
+// oneBitFrom reports whether flipping one bit gives a time within a range.
+func (s Stamp) oneBitFrom(from, to int64) bool {
+	for bit := range 63 {
+		if t := (s.Count ^ 1<<bit) / s.PerSecond; from <= t && t <= to {
+			return true
+		}
+	}
+	return false
+}
+
 // Filter judges the times of one file's records, in Unix seconds. The zero value
 // is ready for use.
 type Filter struct {
@@ -77,12 +95,13 @@ func (f *Filter) accept(t int64) {
 // or fewer at the end. If it is wild, Judge returns an error that says so, and
 // the time of a neighbour. learned says that times may be those at which routes
 // were learned, which are in no order.
-func (f *Filter) Judge(t int64, ahead []int64, learned bool) (near int64, err error) {
+func (f *Filter) Judge(s Stamp, ahead []int64, learned bool) (near int64, err error) {
+	t := s.seconds()
 	near, wild := f.previous, false
 	if f.accepted == 0 {
-		near, wild = wildAtStart(t, ahead, learned)
+		near, wild = wildAtStart(s, ahead, learned)
 	} else {
-		wild = f.isWild(t, ahead, learned)
+		wild = f.isWild(s, ahead, learned)
 	}
 	if !wild {
 		f.accept(t)
@@ -92,7 +111,8 @@ func (f *Filter) Judge(t int64, ahead []int64, learned bool) (near int64, err er
 	return near, fmt.Errorf("its time, %s, cannot be right among records of %s", format(t), format(near))
 }
 
-func (f *Filter) isWild(t int64, ahead []int64, learned bool) bool {
+func (f *Filter) isWild(s Stamp, ahead []int64, learned bool) bool {
+	t := s.seconds()
 	switch {
 	case !possible(t) && possible(f.previous) && distance(t, f.previous) > year:
 		return true
@@ -105,7 +125,7 @@ func (f *Filter) isWild(t int64, ahead []int64, learned bool) bool {
 	i := slices.IndexFunc(ahead, returned)
 	if i < 0 || i >= maxRun {
 		end := edge{neighbour: f.previous, step: f.step, run: 1 + len(ahead), others: f.accepted, outOfOrder: t < f.previous}
-		return i < 0 && (!learned || f.step <= tolerance) && end.isWild(t)
+		return i < 0 && (!learned || f.step <= tolerance) && end.isWild(s)
 	}
 	run, rest := i+1, ahead[i:]
 	next := max(f.previous, rest[0])
@@ -120,10 +140,11 @@ func (f *Filter) isWild(t int64, ahead []int64, learned bool) bool {
 	case f.accepted >= steadyRun && len(rest) >= maxRun && agreeing == len(rest) && next-f.previous <= tolerance:
 		return true
 	}
-	return next-f.previous <= size/8 && oneBitFrom(t, f.previous-1, next+1)
+	return next-f.previous <= size/8 && s.oneBitFrom(f.previous-1, next+1)
 }
 
-func wildAtStart(t int64, ahead []int64, learned bool) (near int64, wild bool) {
+func wildAtStart(s Stamp, ahead []int64, learned bool) (near int64, wild bool) {
+	t := s.seconds()
 	if i := slices.IndexFunc(ahead, possible); i >= 0 && !possible(t) && distance(t, ahead[i]) > year {
 		return ahead[i], true
 	}
@@ -136,8 +157,10 @@ func wildAtStart(t int64, ahead []int64, learned bool) (near int64, wild bool) {
 	for j := 1; j < min(len(rest), few); j++ {
 		start.step = max(start.step, distance(rest[j], rest[j-1]))
 	}
-	agreeing := count(rest, func(later int64) bool { return later >= rest[0]-tolerance && distance(later, rest[0]) < distance(later, t) })
-	return rest[0], 4*agreeing >= 3*len(rest) && (!learned || start.step <= tolerance) && start.isWild(t)
+	agreeing := count(rest, func(later int64) bool {
+		return later >= rest[0]-tolerance && distance(later, rest[0]) < distance(later, t)
+	})
+	return rest[0], 4*agreeing >= 3*len(rest) && (!learned || start.step <= tolerance) && start.isWild(s)
 }
 
 // edge is a run of records that a jump parts from the others of its file.
@@ -148,7 +171,8 @@ type edge struct {
 	outOfOrder      bool
 }
 
-func (e edge) isWild(t int64) bool {
+func (e edge) isWild(s Stamp) bool {
+	t := s.seconds()
 	size := distance(t, e.neighbour)
 	// Of two equal sides the later is doubted, since only that can move a clock.
 	if e.run > maxRun || e.run > e.others || e.run == e.others && t < e.neighbour {
@@ -162,17 +186,7 @@ func (e edge) isWild(t int64) bool {
 		slack = max(slack, 2*tolerance)
 	}
 	// The longer the jump, the less likely it is to match a bit by chance.
-	return size >= 64*slack && oneBitFrom(t, e.neighbour-slack, e.neighbour+slack)
-}
-
-// oneBitFrom reports whether flipping one bit of t gives a time within a range.
-func oneBitFrom(t, from, to int64) bool {
-	for bit := int64(1); bit < 1<<40; bit <<= 1 {
-		if from <= t^bit && t^bit <= to {
-			return true
-		}
-	}
-	return false
+	return size >= 64*slack && s.oneBitFrom(e.neighbour-slack, e.neighbour+slack)
 }
 
 // possible reports whether routes can have been seen at t.
