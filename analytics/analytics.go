@@ -71,6 +71,7 @@ func FindIncidents(ctx context.Context, paths []string, opts Options) ([]detect.
 	if err != nil {
 		return nil, err
 	}
+	latest.EndOfData(summary)
 	incidents := latest.Incidents(opts.Detect)
 	if summary.DamagedFiles > 0 {
 		return incidents, fmt.Errorf("%w: %s could not be read in full", ErrDamaged, human.Count(summary.DamagedFiles, "file"))
