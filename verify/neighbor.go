@@ -94,8 +94,9 @@ func (n *Neighbor) receiveFrom(peer rib.Peer, s rib.Session, firstASCheck *bool)
 		// data does not say which of its peers are route servers.
 		checkFirst: peer.AS != 0 && valueOr(firstASCheck, s.Router && n.Role != rib.RouteServer),
 		// Table dumps do not give the collector's AS, nor does BMP before a Peer Up.
-		// An empty path there is taken to come from an iBGP peer.
-		mayOriginate: s.LocalAS == 0,
+		// An empty path there is taken to come from an iBGP peer, unless a router's
+		// neighbour has been given a role.
+		mayOriginate: s.LocalAS == 0 && (!s.Router || peer.Addr.IsValid() && n.RoleSource == Assumed),
 	}
 	switch {
 	case peer.AS == 0 && peer.Addr.IsUnspecified():

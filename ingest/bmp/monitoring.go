@@ -43,6 +43,7 @@ func (r *Reader) routeMonitoring(m peerMessage) error {
 		return err
 	}
 	r.dumpTimer.observe(r.clock.now())
+	view.Encoding.OnePlainPrefix = r.ownAS.frr
 	updates, reading, err := view.Encoding.Decode(&r.decoder, body, m.as4)
 	if reading.Guess != "" {
 		r.guess(m.peer, reading.Guess, reading.Repeat)

@@ -104,6 +104,18 @@ func TestAddPathOtherThanNegotiated(t *testing.T) {
 		"routes -203.0.113.0/24#415642468", "dump_entry 198.51.100.0/24 203.0.113.0/24 via 64501", "dump_entry 192.0.2.0/24 via 64501")
 }
 
+func TestFRRLeavesOutPathIDs(t *testing.T) {
+	for description, want := range map[string]string{"FRRouting 8.4.4": "10.0.0.0/30", "7.10.2": "0.0.0.0/0#503971840"} {
+		r := newRouter()
+		_ = r.Initiation("r1", description)
+		r.AddPath = bgp.IPv4
+		r.up(neighbour)
+		r.AddPath = 0
+		r.announce(neighbour, "64501", "10.0.0.0/30")
+		expect(t, r.bare(), "up", "dump_entry "+want+" via 64501")
+	}
+}
+
 func TestTwoBytePathsWithOrWithoutTheFlag(t *testing.T) {
 	r := newRouter()
 	r.raw(0, neighbour, pdu(2, "0000 0016 40010100 400206 0202fbf55ba0 c01106 0201fa56ea01 18c63364"))

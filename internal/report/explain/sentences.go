@@ -55,6 +55,8 @@ func (s *validation) lacks(what string) string {
 	return "the RPKI data does not carry " + what
 }
 
+const unknownOrigin = "the origin of an empty path is the local AS, which is not known"
+
 func (s *validation) rov() string {
 	origin := s.path.ROVOrigin
 	covering := slices.Collect(s.RPKI.Covering(s.Prefix))
@@ -65,6 +67,8 @@ func (s *validation) rov() string {
 	switch v := s.verdict; {
 	case v.ROVReason == verify.ByPolicy:
 		return byPolicy
+	case v.ROV == verify.Unchecked && s.RPKI.HasVRPs():
+		return unknownOrigin
 	case v.ROV == verify.Unchecked:
 		return s.lacks("ROAs")
 	case v.ROV == verify.NotFound:
@@ -152,6 +156,8 @@ func (s *validation) spl() string {
 	switch v := s.verdict; {
 	case v.SPLReason == verify.ByPolicy:
 		return byPolicy
+	case v.SPL == verify.Unchecked && s.RPKI.HasPrefixLists():
+		return unknownOrigin
 	case v.SPL == verify.Unchecked:
 		return s.lacks("prefix lists")
 	case v.SPLReason == verify.OriginInSet:

@@ -1,6 +1,8 @@
 package peerenc
 
 import (
+	"slices"
+
 	"github.com/leakscope/leakscope/ingest/bgp"
 	"github.com/leakscope/leakscope/rib"
 )
@@ -24,6 +26,9 @@ type State struct {
 // Session follows one direction or view of one session. The zero value has signalled nothing.
 type Session struct {
 	State
+	// OnePlainPrefix says that the sender's software is known to put one prefix in each
+	// UPDATE, and to leave out its path ID whatever was negotiated.
+	OnePlainPrefix bool
 	// unproven keeps the latest UPDATEs of IPv4 and of IPv6 while all fit both ways.
 	unproven [2]backlog
 }
@@ -81,6 +86,10 @@ func (s *Session) Decode(d *bgp.Decoder, body []byte, as4 bool) ([]rib.Update, R
 	}
 	settled := enc.Negotiated & enc.Proven
 	updates, err := d.Decode(body, &enc)
+	if s.OnePlainPrefix && enc.Negotiated&^enc.Proven&families(updates) != 0 && isOnePrefix(updates) {
+		enc.Negotiated = 0
+		updates, err = d.Decode(body, &enc)
+	}
 	reading := Reading{AS4: enc.AS4, AddPath: enc.AddPath}
 
 	present := families(updates)
@@ -108,6 +117,17 @@ func (s *Session) Decode(d *bgp.Decoder, body []byte, as4 bool) ([]rib.Update, R
 		s.keep(open, body, enc.AS4)
 	}
 	return updates, reading, err
+}
+
+// isOnePrefix reports whether the updates are one route whose bytes, path ID and all,
+// would also be one prefix. 10.0.0.0/30 has the bytes of a default route with a path ID.
+func isOnePrefix(updates []rib.Update) bool {
+	if len(updates) != 1 || len(updates[0].Withdrawn)+len(updates[0].Announced) != 1 {
+		return false
+	}
+	route := slices.Concat(updates[0].Withdrawn, updates[0].Announced)[0]
+	const idLen = 4
+	return (int(route.PathID>>24)+7)/8 == idLen+(route.Prefix.Bits()+7)/8
 }
 
 // report picks one of a message's guesses, preferring a kind that is new.
