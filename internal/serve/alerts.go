@@ -1,6 +1,7 @@
 package serve
 
 import (
+	"context"
 	"sync/atomic"
 	"time"
 
@@ -10,7 +11,12 @@ import (
 	"github.com/leakscope/leakscope/internal/serve/notify"
 )
 
-const alertInterval = 200 * time.Millisecond
+const (
+	alertInterval = 200 * time.Millisecond
+	// watchedRest is the longest rest between updates while there is a watch list,
+	// so that a storm does not slow the alerts about that.
+	watchedRest = 400 * time.Millisecond
+)
 
 // alerts shows the alert tracker how things stand, and puts the messages that
 // it posts in the outbox.
@@ -48,6 +54,16 @@ func openAlerts(sh *shared, in *intake, data *currentData, st *storage) (*alerts
 	}
 	a.tracker.Recall(sh.Now(), a.list(sh.setup.Load(), sh.Now()))
 	return a, nil
+}
+
+// run updates until ctx ends.
+func (a *alerts) run(ctx context.Context) {
+	pacedUpTo(ctx, alertInterval, func() time.Duration {
+		if watch := &a.setup.Load().Detect.Watch; len(watch.Prefixes) > 0 || len(watch.ASes) > 0 {
+			return watchedRest
+		}
+		return longestRest
+	}, a.update)
 }
 
 // update is for one goroutine at a time.

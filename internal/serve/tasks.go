@@ -24,11 +24,17 @@ func every(ctx context.Context, interval time.Duration, do func()) {
 // paced is [every] for work that can grow large. It rests ten times as long as
 // the work took, within limits, so that most of a core is left for the routes.
 func paced(ctx context.Context, interval time.Duration, do func()) {
-	const longestRest = 2 * time.Second
+	pacedUpTo(ctx, interval, func() time.Duration { return longestRest }, do)
+}
+
+const longestRest = 2 * time.Second
+
+// pacedUpTo is [paced] with another upper limit.
+func pacedUpTo(ctx context.Context, interval time.Duration, longest func() time.Duration, do func()) {
 	for ctx.Err() == nil {
 		began := time.Now()
 		do()
-		rest := max(interval, min(10*time.Since(began), longestRest))
+		rest := max(interval, min(10*time.Since(began), longest()))
 		_ = retry.Sleep(ctx, rest) // The loop ends with ctx.
 	}
 }

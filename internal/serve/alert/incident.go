@@ -1,6 +1,7 @@
 package alert
 
 import (
+	"slices"
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/detect"
@@ -144,8 +145,15 @@ func (t *Tracker) updateEnd(in *incidents.Summary, record *incidentRecord, reope
 	}
 	if t.since(record.OverSince) >= wait {
 		record.Ended = true
+		if record.Rebuilt && idSuffix == "" && hasResumed(in.Whole()) {
+			idSuffix = "again" // Its first end may have been sent, and this one must not pass for a repeat.
+		}
 		t.sendFollowUp(in, record, change{event: IncidentEnded, idSuffix: idSuffix})
 	}
+}
+
+func hasResumed(in *detect.Incident) bool {
+	return slices.ContainsFunc(in.Timeline, func(m detect.Moment) bool { return m.Event == "resumed" })
 }
 
 // sendFollowUp is sendOrList, except that an incident that has only ever been

@@ -57,13 +57,15 @@ type incidentRecord struct {
 	Unseen      bool      `json:"unseen,omitempty"`
 	UnseenSince time.Time `json:"unseen_since,omitzero"`
 	UnseenLimit limiter   `json:"unseen_limit,omitzero"`
+	// Rebuilt is set if alerts may have been sent under a record that was lost.
+	Rebuilt bool `json:"rebuilt,omitempty"`
 	// Watched is nil in a record of release 1.0.0.
 	Watched *watchedRecord `json:"watched,omitempty"`
 }
 
 // newRecord returns the record of an incident that an alert is about to name.
 func (t *Tracker) newRecord(in *incidents.Summary) *incidentRecord {
-	record := &incidentRecord{Severity: in.Severity, LastSeen: t.now, Watched: new(watchedRecord)}
+	record := &incidentRecord{Severity: in.Severity, LastSeen: t.now, Rebuilt: t.recordsLost, Watched: new(watchedRecord)}
 	record.Watched.add(watchedOf(in))
 	t.state.Incidents[in.ID] = record
 	return record

@@ -93,3 +93,18 @@ func TestAnIncidentThatWasLostLongAgoIsNotOpenedAgain(t *testing.T) {
 		t.Errorf("sent %v, %v", r.got, err)
 	}
 }
+
+func TestASecondEndIsNoRepeatAfterTheStateWasTorn(t *testing.T) {
+	for event, want := range map[string]string{"grew": "a-ended", "resumed": "a-ended-again"} {
+		r := newRig(t)
+		r.writeState("")
+		in := ended(hijack("a", detect.High), r.now)
+		in.Timeline = []detect.Moment{{Event: event}}
+		r.after(0, showing(in), "incident.opened")
+		r.after(time.Second, showing(in))
+		r.after(time.Minute, showing(in), "incident.ended")
+		if r.got[0].ID != want {
+			t.Errorf("sent %s, want %s", r.got[0].ID, want)
+		}
+	}
+}

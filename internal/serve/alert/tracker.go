@@ -33,6 +33,8 @@ type Tracker struct {
 	post  func(*notify.Message)
 	log   *slog.Logger
 	state state
+	// recordsLost is set if the file was damaged.
+	recordsLost bool
 	// dirty is set while state differs from the file.
 	dirty bool
 	// baselineSince is when the next baseline alert first had something to report.
@@ -51,11 +53,15 @@ type Tracker struct {
 // crash, post may be given a message again, with the same ID. That is also so if
 // the file is damaged, which setAside is told of.
 func Open(path string, post func(*notify.Message), log *slog.Logger, setAside func(statefile.Aside)) (*Tracker, error) {
-	state, err := loadState(path, setAside)
+	lost := false
+	state, err := loadState(path, func(a statefile.Aside) {
+		lost = true
+		setAside(a)
+	})
 	if err != nil {
 		return nil, err
 	}
-	return &Tracker{path: path, post: post, log: log, state: state}, nil
+	return &Tracker{path: path, post: post, log: log, state: state, recordsLost: lost}, nil
 }
 
 // Update posts an alert for each change in s since the last call. An error says
