@@ -18,12 +18,13 @@
 //	internal/peers    is the route a change, or part of a table that a peer is sending?
 //	internal/history  what is normal: the origins of each prefix, the neighbours of each origin
 //	check*.go         is the route suspicious? If so it is a candidate, with evidence tags
-//	tracker*.go       which observation does it belong to, and when is that over?
+//	tracker*.go       which observation does it belong to, and is that over, or out of sight?
 //
 // The rest:
 //
 //	open_*.go          an observation that can still change, with its prefixes and witnesses
 //	observation.go     the snapshot of one, which is drained and stored
+//	copies.go          sets aside the observations that only repeat another source's
 //	merge.go           groups observations into incidents, and assemble.go fills each in
 //	score.go           decides which tags count for an incident, and adds up their weights
 //	internal/evidence  the table of evidence tags

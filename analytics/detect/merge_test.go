@@ -3,6 +3,7 @@ package detect_test
 import (
 	"encoding/json"
 	"fmt"
+	"net/netip"
 	"reflect"
 	"slices"
 	"strings"
@@ -87,6 +88,7 @@ func TestCountsOfHugeIncidents(t *testing.T) {
 	}
 	huge := leak("a", 0, 80_000)
 	equal(t, "count", count(huge), 80_000)
+	equal(t, "has its last prefix", detect.Merge(huge, detect.Config{})[0].Overlaps(netip.MustParsePrefix(nth(79_999))), true)
 	equal(t, "count with a subset", count(huge, leak("b", 70_000, 75_000)), 80_000)
 	equal(t, "count of a union", count(huge, leak("b", 70_000, 100_000)), 100_000)
 	if size := len(must(huge[0].MarshalBinary())); size > 500_000 {

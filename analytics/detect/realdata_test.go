@@ -60,6 +60,18 @@ func TestFamousIncidents(t *testing.T) {
 	}
 }
 
+// behindLeak returns the origin of a route whose verdict names AS37958, or whose
+// path has a hop of that network's leak: from AS40633, or to AS6939.
+func behindLeak(u *rib.Update, graph *asrel.Graph) (origin rib.ASN, behind bool) {
+	if len(u.Announced) == 0 || !slices.Contains(u.Attrs.Path.ASNs, 37958) {
+		return 0, false
+	}
+	hops := u.Attrs.Path.AppendHops(nil)
+	i := slices.Index(hops, 37958)
+	valley, _ := graph.Valley(hops)
+	return hops[len(hops)-1], valley.Leaker == 37958 || i > 0 && i+1 < len(hops) && (hops[i-1] == 6939 || hops[i+1] == 40633)
+}
+
 func TestDayOfTheYouTubeHijack(t *testing.T) {
 	if testing.Short() {
 		t.Skip("it replays six million routes")
@@ -68,7 +80,11 @@ func TestDayOfTheYouTubeHijack(t *testing.T) {
 	whole, split := rigAt(t, time.Time{}, "s", detect.Config{}, context), rigAt(t, time.Time{}, "s", detect.Config{}, context)
 	// The second run begins in the midst of the day's largest leak.
 	cut, compared := time.Date(2008, 2, 24, 4, 30, 0, 0, time.UTC), time.Date(2008, 2, 24, 6, 0, 0, 0, time.UTC)
+	leakedOrigins := map[rib.ASN]bool{}
 	replay(t, "mrt/rv2-20080224", func(u *rib.Update) {
+		if origin, behind := behindLeak(u, context.Graph); behind {
+			leakedOrigins[origin] = true
+		}
 		switch {
 		case split == nil:
 		case u.Time.After(compared):
@@ -95,6 +111,24 @@ func TestDayOfTheYouTubeHijack(t *testing.T) {
 	}
 	if high[detect.Leak] > 15 || high[detect.Hijack] > 15 {
 		t.Errorf("high incidents: %v", high)
+	}
+	leak := all[slices.IndexFunc(all, func(in detect.Incident) bool { return in.Kind == detect.Leak })]
+	if leak.SuspectAS != 37958 || len(leakedOrigins) < 2000 {
+		t.Fatalf("%d origins were leaked, and the top leak is %s", len(leakedOrigins), summarize(leak))
+	}
+	for origin := range leakedOrigins {
+		if !leak.Involves(origin) {
+			t.Errorf("the leak lacks the victim AS%d", origin)
+		}
+	}
+	once := whole.untilNow()
+	twice := slices.Clone(once)
+	for _, o := range once {
+		o.Source, o.Key = "copy", o.Key+"-copy"
+		twice = append(twice, o)
+	}
+	if findings(twice) != findings(once) {
+		t.Error("a second copy of the day changes the incidents")
 	}
 	hijacks := slices.DeleteFunc(all, func(in detect.Incident) bool { return in.Kind != detect.Hijack })
 	youTube := func(in detect.Incident) bool {

@@ -2,6 +2,7 @@ package report
 
 import (
 	"context"
+	"slices"
 	"strings"
 
 	"github.com/leakscope/leakscope/analytics/detect"
@@ -56,7 +57,19 @@ func (r *Reporter) list(ctx context.Context, f study.Filter) (*Report, error) {
 		}
 		return d
 	}
-	return &Report{Incidents: all, document: document, objects: objects(entries...), csvTable: incidentCSV(entries)}, nil
+	return listWithLosses(reader, &Report{
+		Incidents: all, Warnings: warnings(coverage, all), document: document, objects: objects(entries...), csvTable: incidentCSV(entries),
+	})
+}
+
+func warnings(coverage study.Coverage, incidents []detect.Incident) (texts []string) {
+	if coverage.None {
+		texts = append(texts, page.Uncovered(coverage))
+	}
+	if slices.ContainsFunc(incidents, func(in detect.Incident) bool { return in.ListsPartial }) {
+		texts = append(texts, page.PartialListsText)
+	}
+	return texts
 }
 
 // Incident reports on one incident in full, even if it is ignored. An ID that
@@ -71,12 +84,12 @@ func (r *Reporter) Incident(ctx context.Context, id string) (*Report, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Report{
+	return withLosses(reader, &Report{
 		Incidents: []detect.Incident{details.Incident},
 		document:  func(Format) *doc.Document { return b.Incident(details) },
 		objects:   objects(details),
 		csvTable:  incidentCSV([]study.Entry{details.Entry}),
-	}, nil
+	})
 }
 
 func incidentCSV(entries []study.Entry) csvTable {

@@ -18,6 +18,21 @@ const (
 	newLeak = time.Hour
 )
 
+// completions keeps what completeLeaks has found, since a daemon's store changes
+// with every commit and old leaks do not. The lock of the incidents' cache guards it.
+type completions map[completionKey][]leakedPath
+
+type completionKey struct {
+	key      string
+	revision uint64
+}
+
+// leakedPath is a path from the AS before a leaker to the origin.
+type leakedPath struct {
+	Path     []rib.ASN
+	Prefixes []netip.Prefix
+}
+
 // completeLeaks finds in the stored routes the victims and prefixes that release
 // 1.0.0 left out of its largest leaks, the latest leaks first.
 func (r *Reader) completeLeaks(ctx context.Context, observations []detect.Observation) error {
