@@ -1,10 +1,12 @@
 -- The distinct paths on which another network took routes from an AS, those with most prefixes first.
 -- With a list of prefixes, only routes that overlap one of them count.
+-- A path through a suspect also lists its prefixes.
 SELECT
     arrayCompact(r.as_path) AS as_path,
     min(r.prefix) AS prefix,
     uniqExact(cityHash64(r.prefix)) AS prefix_count,
-    uniqExact(cityHash64(source) + cityHash64(peer_ip)) AS peers
+    uniqExact(cityHash64(source) + cityHash64(peer_ip)) AS peers,
+    groupUniqArrayIf(r.prefix, arrayExists(hop -> hop IN {suspects:Array(UInt32)}, r.as_path)) AS suspect_prefixes
 FROM committed_routes AS r
 WHERE dataset = {dataset:String} AND time >= {from:DateTime} AND time < {to:DateTime}
   AND indexOf(r.as_path, {as:UInt32}) > 1

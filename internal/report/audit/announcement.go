@@ -22,8 +22,9 @@ type Announcement struct {
 	Peers  int          `json:"peers"`
 	// Blackhole says that every route for it had a blackhole community.
 	Blackhole bool `json:"blackhole"`
-	// Disputed says that it is part of a suspected hijack.
+	// Disputed says that it was seen only in a suspected hijack or, with Leaked, a leak.
 	Disputed bool `json:"disputed"`
+	Leaked   bool `json:"-"`
 }
 
 // Objection says why no new ROA or prefix list should name the announcement,
@@ -32,6 +33,8 @@ func (a Announcement) Objection() string {
 	switch {
 	case a.Blackhole:
 		return "blackhole route"
+	case a.Leaked:
+		return "seen only in a suspected leak"
 	case a.Disputed:
 		return "part of a suspected hijack"
 	case a.Prefix.Bits() == 0:

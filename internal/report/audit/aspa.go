@@ -51,6 +51,10 @@ type ASPA struct {
 	// Rejected are the paths that the proposal makes invalid and that are not
 	// invalid without an ASPA of this AS, the most prefixes first.
 	Rejected []Rejection `json:"would_be_invalid"`
+	// DisputedPaths counts the paths that suggest no provider, since they are
+	// part of Incidents.
+	DisputedPaths int      `json:"disputed_paths"`
+	Incidents     []string `json:"disputed_by,omitempty"`
 }
 
 // Providers compares the paths through an AS with its published ASPA, and tries
@@ -62,18 +66,29 @@ func Providers(data Data, as rib.ASN, paths []Path, proposed []rib.ASN) ASPA {
 	if providers, attested := data.RPKI.Providers(as, rpki.BothFamilies); attested {
 		a.Published = append([]rib.ASN{}, providers...)
 	}
-	neighbors := data.upstreams(as, paths)
-	// Suggest nothing for an unknown network. AS0, which says that it has no
-	// provider, would make its routes invalid.
-	if proposed == nil && a.Published == nil && len(neighbors) == 0 && len(paths) == 0 {
-		return ASPA{Proposed: []rib.ASN{}, Neighbors: []Neighbor{}, Rejected: []Rejection{}}
+	var undisputed []Path
+	for _, path := range paths {
+		if path.Incident == "" {
+			undisputed = append(undisputed, path)
+		} else {
+			a.Incidents = append(a.Incidents, path.Incident)
+		}
 	}
+	a.DisputedPaths = len(a.Incidents)
+	a.Incidents = slices.Compact(slices.Sorted(slices.Values(a.Incidents)))
+	neighbors := data.upstreams(as, undisputed)
 	if proposed == nil {
 		proposed = slices.Clone(a.Published)
 		for _, n := range neighbors {
 			if n.Basis != NoBasis {
 				proposed = append(proposed, n.AS)
 			}
+		}
+		// Suggest nothing for an unknown network, or one whose provider may be on a
+		// disputed path. AS0, which says that it has none, would make its routes invalid.
+		if a.Published == nil && len(proposed) == 0 && (len(paths) == 0 || a.DisputedPaths > 0 && !data.Graph.IsTransitFree(as)) {
+			a.Proposed, a.Neighbors, a.Rejected = []rib.ASN{}, []Neighbor{}, []Rejection{}
+			return a
 		}
 	}
 	a.Proposed = providerSet(as, proposed)

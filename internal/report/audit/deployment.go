@@ -17,6 +17,11 @@ type Path struct {
 	Prefix   netip.Prefix `json:"prefix"`
 	Prefixes int          `json:"prefix_count"`
 	Peers    int          `json:"peers"`
+	// SuspectPrefixes is for finding Incident, and is not shown. If a suspect is
+	// on the path, the store gives all the path's prefixes in it.
+	SuspectPrefixes []netip.Prefix `json:"suspect_prefixes,omitempty"`
+	// Incident is the ID of a medium or high incident, if the path was seen only in such.
+	Incident string `json:"incident,omitempty"`
 }
 
 // Data is the context data that an audit uses. Either part may be nil.

@@ -4,7 +4,6 @@ import (
 	"iter"
 	"math"
 	"net/netip"
-	"slices"
 
 	"github.com/leakscope/leakscope/rib"
 	"github.com/leakscope/leakscope/rpki"
@@ -47,14 +46,15 @@ type ROA struct {
 func (r ROA) UsesMaxLength() bool { return r.MaxLength > r.Prefix.Bits() }
 
 // ROAs compares each payload with the announcements seen. It yields one result at
-// a time, since all those for a global export would take 100 MB.
-func ROAs(vrps iter.Seq[rpki.VRP], seen []Announcement, scrubbers []rib.ASN) iter.Seq[ROA] {
+// a time, since all those for a global export would take 100 MB. standby tells
+// the payloads of scrubbing providers.
+func ROAs(vrps iter.Seq[rpki.VRP], seen []Announcement, standby func(rpki.VRP) bool) iter.Seq[ROA] {
 	announced := byOrigin(seen)
 	return func(yield func(ROA) bool) {
 		for vrp := range vrps {
 			r := ROA{Prefix: vrp.Prefix, MaxLength: int(vrp.MaxLength), AS: vrp.AS, Status: AS0, Announced: []netip.Prefix{}}
 			if vrp.AS != 0 {
-				r.compare(announced.within(vrp.AS, vrp.Prefix), slices.Contains(scrubbers, vrp.AS))
+				r.compare(announced.within(vrp.AS, vrp.Prefix), standby(vrp))
 			}
 			if !yield(r) {
 				return

@@ -26,7 +26,7 @@ func announced(prefixes ...string) (seen []Announcement) {
 }
 
 func audited(vrp rpki.VRP, seen []Announcement, scrubbers ...rib.ASN) ROA {
-	return slices.Collect(ROAs(slices.Values([]rpki.VRP{vrp}), seen, scrubbers))[0]
+	return slices.Collect(ROAs(slices.Values([]rpki.VRP{vrp}), seen, func(v rpki.VRP) bool { return slices.Contains(scrubbers, v.AS) }))[0]
 }
 
 func TestROAs(t *testing.T) {
@@ -102,7 +102,7 @@ func TestROATotals(t *testing.T) {
 		vrp("10.0.0.0/16", 24, holder), vrp("10.0.0.0/16", 16, holder), vrp("10.1.0.0/16", 24, holder),
 		vrp("10.0.0.0/22", 24, scrubber), vrp("10.2.0.0/16", 32, 0),
 	}
-	for r := range ROAs(slices.Values(vrps), announced("10.0.0.0/16"), []rib.ASN{scrubber}) {
+	for r := range ROAs(slices.Values(vrps), announced("10.0.0.0/16"), func(v rpki.VRP) bool { return v.AS == scrubber }) {
 		got.Count(r)
 	}
 	if want := (ROATotals{Payloads: 5, WithMaxLength: 3, Judged: 1, Loose: 1, Open: 1, Unseen: 1, Standby: 1}); got != want {

@@ -29,6 +29,13 @@ func (b Builder) aspaAudit(a *study.ASPAAudit, given bool) []doc.Block {
 	if a.Paths == 0 {
 		return append(blocks, doc.Paragraph(doc.Plainf("No path was seen on which another network took routes from AS%d, so an ASPA cannot be tested.", a.AS)))
 	}
+	if a.DisputedPaths > 0 {
+		blocks = append(blocks, doc.Paragraph(doc.Fill("No provider is taken from {} of medium or high incidents: {}.",
+			doc.Plain(human.Count(a.DisputedPaths, "path")), listOf(a.Incidents, namedASes, doc.Plain))))
+	}
+	if len(a.Proposed) == 0 {
+		return append(blocks, doc.Paragraph(doc.Plain("Nothing else shows a provider, so no ASPA is suggested.")))
+	}
 	if len(a.Neighbors) > 0 {
 		blocks = append(blocks, b.providerTable(a)...)
 	}
@@ -105,9 +112,12 @@ func (b Builder) rejections(a *study.ASPAAudit) []doc.Block {
 		if r.By != 0 {
 			by = ASN(r.By)
 		}
+		if r.Incident != "" {
+			by = doc.Fill("{} (incident {})", by, doc.Plain(r.Incident))
+		}
 		t.Row(path(r.Hops, a.AS), andOthers(prefix(r.Prefix), r.Prefixes-1), number(r.Peers), by)
 	}
-	return append(b.table(t, len(a.Rejected)), doc.Aside(doc.Plain("Each of these paths is either a leak that the ASPA would stop, or goes through a provider that is missing from the ASPA.")))
+	return append(b.table(t, len(a.Rejected)), doc.Aside(doc.Plain("Each of these paths is either a leak or a hijack that the ASPA would stop, or goes through a provider that is missing from the ASPA.")))
 }
 
 // SPLs is the report on the prefix lists of some ASes. Given is as for [Builder.ASPAs].

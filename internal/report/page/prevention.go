@@ -8,6 +8,7 @@ import (
 	"github.com/leakscope/leakscope/internal/report/study"
 	"github.com/leakscope/leakscope/internal/text/human"
 	"github.com/leakscope/leakscope/rib"
+	"github.com/leakscope/leakscope/verify"
 )
 
 const (
@@ -31,7 +32,7 @@ func (b Builder) prevention(details *study.Details) []doc.Block {
 		}
 	}
 	return []doc.Block{
-		doc.Note{Label: whatIfHeading, Tone: doc.Info, Text: b.hijackPrevention(in, receivers)},
+		doc.Note{Label: whatIfHeading, Tone: doc.Info, Text: b.hijackPrevention(details, receivers)},
 		doc.Paragraph(doc.Plain("This would have stopped it without the RPKI:")), doc.List{filter},
 	}
 }
@@ -74,7 +75,18 @@ func (b Builder) whatIf(w *study.WhatIf) doc.Text {
 		doc.Plain(human.Count(len(w.Publishers), "network")), listOf(w.Publishers, namedASes, b.namedAS), doc.Plain(fewest))
 }
 
-func (b Builder) hijackPrevention(in *detect.Incident, receivers doc.Text) doc.Text {
+// originStates counts the prefixes of a hijack by the ROV state that they have with the suspect as origin.
+func originStates(details *study.Details) map[verify.OriginState]int {
+	states := map[verify.OriginState]int{}
+	for p := range details.AllPrefixes() {
+		state, _ := verify.Origin(details.Data.RPKI, p, details.SuspectAS)
+		states[state]++
+	}
+	return states
+}
+
+func (b Builder) hijackPrevention(details *study.Details, receivers doc.Text) doc.Text {
+	in := &details.Incident
 	has := func(tag string) bool {
 		return slices.ContainsFunc(in.Evidence, func(e detect.Evidence) bool { return e.Tag == tag })
 	}
@@ -84,8 +96,22 @@ func (b Builder) hijackPrevention(in *detect.Incident, receivers doc.Text) doc.T
 	} else if len(in.VictimAS) > 1 {
 		victim = doc.Plain("each victim")
 	}
+	var states map[verify.OriginState]int
+	if in.Class != detect.ForgedOrigin && in.Class != detect.ForgedOriginSubprefix {
+		states = originStates(details)
+	}
+	valid, invalid := states[verify.Valid], states[verify.Invalid]
 	switch {
-	case has("rov_invalid"):
+	case valid == in.PrefixCount && !has("rov_invalid") && !has("aspa_invalid"):
+		return doc.Fill("The route is ROV valid: a ROA allows {} to originate it, so rejecting invalid routes would not have stopped it. "+
+			"If that is not meant, revoke the ROA; if it is, list the origin on the watch list.", ASN(in.SuspectAS))
+	case valid > 0 && valid < in.PrefixCount:
+		return doc.Fill("For {} of its {}, the route is ROV valid: a ROA allows {} as the origin. Rejecting invalid routes would not have stopped those.",
+			doc.Plain(human.Number(valid)), doc.Plain(human.Count(in.PrefixCount, "prefix")), ASN(in.SuspectAS))
+	case invalid > 0 && states[verify.NotFound] > 0:
+		return doc.Fill("ROAs were in place for {} of its {}. Had {} rejected invalid routes, those would have gone no further. The others need ROAs.",
+			doc.Plain(human.Number(invalid)), doc.Plain(human.Count(in.PrefixCount, "prefix")), receivers)
+	case has("rov_invalid"), invalid > 0:
 		return doc.Fill("The ROAs were in place. Had {} rejected invalid routes, it would have gone no further.", receivers)
 	case has("aspa_invalid"):
 		return doc.Fill("The ASPA was in place. Had {} rejected invalid paths, it would have gone no further.", receivers)

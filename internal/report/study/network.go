@@ -31,13 +31,31 @@ type ASPAAudit struct {
 // ASPA audits the providers of an AS by the routes of the filter's window and
 // prefixes. A nil proposal asks for a suggestion.
 func (r *Reader) ASPA(ctx context.Context, as rib.ASN, f Filter, proposed []rib.ASN) (*ASPAAudit, error) {
-	var paths []audit.Path
+	var disputed *disputes
+	var rows []audit.Path
 	var data audit.Data
 	group, ctx := errgroup.WithContext(ctx)
-	group.Go(func() (err error) { paths, err = r.pathsThrough(ctx, as, f); return err })
+	group.Go(func() (err error) {
+		disputed, err = r.disputes(ctx, f.Window, nil)
+		if err == nil {
+			rows, err = r.pathsThrough(ctx, as, f, disputed.suspects)
+		}
+		return err
+	})
 	group.Go(func() (err error) { data, err = r.dataAt(f.To); return err })
 	if err := group.Wait(); err != nil {
 		return nil, err
+	}
+	paths := make([]audit.Path, len(rows))
+	for i, row := range rows {
+		paths[i] = row
+		paths[i].SuspectPrefixes = nil
+		in := incidentOfAll(row.SuspectPrefixes, func(p netip.Prefix) *detect.Incident {
+			return disputed.incidentOf(p, row.Hops[len(row.Hops)-1], row.Hops, data.Graph)
+		})
+		if in != nil {
+			paths[i].Incident = in.ID
+		}
 	}
 	return &ASPAAudit{
 		AS: as, ASPA: audit.Providers(data, as, paths, proposed),
@@ -47,13 +65,15 @@ func (r *Reader) ASPA(ctx context.Context, as rib.ASN, f Filter, proposed []rib.
 
 // pathsThrough reads every path of the window, so its answer is cached for the
 // following pages of the same audit.
-func (r *Reader) pathsThrough(ctx context.Context, as rib.ASN, f Filter) ([]audit.Path, error) {
+func (r *Reader) pathsThrough(ctx context.Context, as rib.ASN, f Filter, suspects []rib.ASN) ([]audit.Path, error) {
 	v, err := r.versions()
 	if err != nil {
 		return nil, err
 	}
-	return r.pathCache.get(ctx, f.Window, fmt.Sprintln(v.Routes, as, f.Prefixes), func() ([]audit.Path, error) {
-		return selectRows[audit.Path](ctx, r, "paths_through", f.Window, store.Params{"as": as, "prefixes": texts(f.Prefixes), "limit": maxAuditedPaths})
+	return r.pathCache.get(ctx, f.Window, fmt.Sprintln(v.Routes, as, f.Prefixes, suspects), func() ([]audit.Path, error) {
+		return selectRows[audit.Path](ctx, r, "paths_through", f.Window, store.Params{
+			"as": as, "prefixes": texts(f.Prefixes), "suspects": suspects, "limit": maxAuditedPaths,
+		})
 	})
 }
 
@@ -120,7 +140,7 @@ func (r *Reader) Network(ctx context.Context, as rib.ASN, w Window) (*Network, e
 		if err != nil {
 			return err
 		}
-		n.AsVictim, n.VictimCount, err = r.related(incidents, func(in *detect.Incident) bool { return slices.Contains(in.VictimAS, as) })
+		n.AsVictim, n.VictimCount, err = r.related(incidents, func(in *detect.Incident) bool { return in.HasVictim(as) })
 		return err
 	})
 	return n, group.Wait()

@@ -3,7 +3,6 @@ package study
 import (
 	"context"
 	"fmt"
-	"net/netip"
 	"slices"
 
 	"golang.org/x/sync/errgroup"
@@ -26,18 +25,24 @@ type originated struct {
 }
 
 // originated returns what the filter's ASes and the scrubbing providers originated.
-// Announcements that belong to a hijack of medium or high severity are flagged as
-// disputed. Otherwise an audit would advise authorising the hijacker's route.
+// Announcements whose routes are all part of [disputes] are flagged.
 func (r *Reader) originated(ctx context.Context, f Filter) (originated, error) {
 	var o originated
-	var hijacks []detect.Incident
+	var origins []rib.ASN
+	if len(f.AS) > 0 {
+		origins = slices.Concat(f.AS, scrubbersOf(&r.Detect.Watch).ases())
+	}
+	var disputed *disputes
+	var rows []announcementRow
 	group, ctx := errgroup.WithContext(ctx)
-	group.Go(func() (err error) { o.announcements, err = r.announcements(ctx, f); return err })
 	group.Go(func() (err error) { o.data, err = r.dataAt(f.To); return err })
 	// Every audit shows the names of ASes, so load them while the queries run.
 	group.Go(func() error { _, err := r.Directory(); return err })
 	group.Go(func() (err error) {
-		hijacks, err = r.Incidents(ctx, Filter{Window: f.Window, Kind: detect.Hijack})
+		disputed, err = r.disputes(ctx, f.Window, origins)
+		if err == nil {
+			rows, err = r.announcements(ctx, f.Window, origins, disputed.suspects)
+		}
 		return err
 	})
 	group.Go(func() error {
@@ -48,23 +53,35 @@ func (r *Reader) originated(ctx context.Context, f Filter) (originated, error) {
 	if err := group.Wait(); err != nil {
 		return originated{}, err
 	}
-	flagDisputed(o.announcements, hijacks)
+	o.announcements = make([]audit.Announcement, len(rows))
+	for i, row := range rows {
+		in := incidentOfAll(row.SuspectHops, func(hops []rib.ASN) *detect.Incident {
+			return disputed.incidentOf(row.Prefix, row.Origin, hops, o.data.Graph)
+		})
+		row.Disputed, row.Leaked = in != nil, in != nil && in.Kind == detect.Leak
+		o.announcements[i] = row.Announcement
+	}
 	return o, nil
 }
 
-func (r *Reader) announcements(ctx context.Context, f Filter) ([]audit.Announcement, error) {
-	params := store.Params{"origins": []rib.ASN{}, "snapshot": "", "limit": maxAnnouncements}
-	if len(f.AS) > 0 {
-		params["origins"] = slices.Concat(f.AS, r.Detect.Watch.Scrubbers)
-	} else {
+type announcementRow struct {
+	audit.Announcement
+	// SuspectHops has the routes' paths, cut down to each suspect and the AS after
+	// it. It is empty if some route passed through no suspect.
+	SuspectHops [][]rib.ASN `json:"suspect_hops"`
+}
+
+func (r *Reader) announcements(ctx context.Context, w Window, origins, suspects []rib.ASN) ([]announcementRow, error) {
+	params := store.Params{"origins": origins, "suspects": suspects, "snapshot": "", "limit": maxAnnouncements}
+	if len(origins) == 0 {
 		// An audit of every AS needs only the routes that the ROAs allow.
-		snapshot, err := r.snapshotID(f.To)
+		snapshot, err := r.snapshotID(w.To)
 		if snapshot == "" {
 			return nil, err
 		}
 		params["snapshot"] = snapshot
 	}
-	list, err := selectRows[audit.Announcement](ctx, r, "announcements", f.Window, params)
+	list, err := selectRows[announcementRow](ctx, r, "announcements", w, params)
 	if err != nil {
 		return nil, err
 	}
@@ -72,22 +89,4 @@ func (r *Reader) announcements(ctx context.Context, f Filter) ([]audit.Announcem
 		return nil, fmt.Errorf("the window has more than %d pairs of prefix and origin; narrow it with --from or --as", maxAnnouncements)
 	}
 	return list, nil
-}
-
-func flagDisputed(announcements []audit.Announcement, incidents []detect.Incident) {
-	hijacks := map[netip.Prefix][]*detect.Incident{}
-	for i := range incidents {
-		if in := &incidents[i]; in.Kind == detect.Hijack && in.Severity > detect.Low {
-			for _, p := range in.Prefixes {
-				hijacks[p] = append(hijacks[p], in)
-			}
-		}
-	}
-	for i, a := range announcements {
-		announcements[i].Disputed = slices.ContainsFunc(hijacks[a.Prefix], func(in *detect.Incident) bool {
-			// With a forged origin, the route names the victim as its origin. The prefix
-			// is disputed only if it is a subprefix, which the victim does not announce.
-			return in.SuspectAS == a.Origin || in.Class == detect.ForgedOriginSubprefix
-		})
-	}
 }

@@ -65,7 +65,7 @@ func (r *Reader) auditROAs(f Filter, seen originated) *ROAAudit {
 		vrps = slices.Values(chosen)
 		a.Unauthorised = unauthorised(f, seen, ours)
 	}
-	a.All = audit.ROAs(vrps, seen.announcements, r.Detect.Watch.Scrubbers)
+	a.All = audit.ROAs(vrps, seen.announcements, scrubbersOf(&r.Detect.Watch).standby(seen))
 	for roa := range a.All {
 		a.Totals.Count(roa)
 		if a.ByAS == nil || roa.Status == audit.Loose || roa.Status == audit.Standby {
@@ -88,6 +88,7 @@ func (r *Reader) auditROAs(f Filter, seen originated) *ROAAudit {
 func (r *Reader) payloadsOf(f Filter, seen originated) (vrps []rpki.VRP, ours func(netip.Prefix) bool) {
 	var standby []rpki.VRP
 	var space []netip.Prefix
+	isStandby := scrubbersOf(&r.Detect.Watch).standby(seen)
 	for vrp := range seen.data.RPKI.VRPs() {
 		switch {
 		case !f.overlaps(vrp.Prefix):
@@ -96,7 +97,7 @@ func (r *Reader) payloadsOf(f Filter, seen originated) (vrps []rpki.VRP, ours fu
 		case slices.Contains(f.AS, vrp.AS):
 			vrps = append(vrps, vrp)
 			space = append(space, vrp.Prefix)
-		case slices.Contains(r.Detect.Watch.Scrubbers, vrp.AS):
+		case isStandby(vrp):
 			standby = append(standby, vrp)
 		}
 	}

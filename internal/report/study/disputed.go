@@ -1,0 +1,75 @@
+package study
+
+import (
+	"context"
+	"net/netip"
+	"slices"
+
+	"github.com/leakscope/leakscope/analytics/detect"
+	"github.com/leakscope/leakscope/rib"
+	"github.com/leakscope/leakscope/verify/asrel"
+)
+
+// disputes are the medium and high incidents of a window. No advice may rest on
+// their routes: it would authorise the hijack or the leak.
+type disputes struct {
+	byRoute map[suspectPrefix][]*detect.Incident
+	// suspects is sorted.
+	suspects []rib.ASN
+}
+
+type suspectPrefix struct {
+	suspect rib.ASN
+	prefix  netip.Prefix
+}
+
+// disputes returns those of a window, and given any ASes, those that may involve one.
+func (r *Reader) disputes(ctx context.Context, w Window, ases []rib.ASN) (*disputes, error) {
+	incidents, err := r.Incidents(ctx, Filter{Window: w, MinSeverity: detect.Medium})
+	d := &disputes{byRoute: map[suspectPrefix][]*detect.Incident{}, suspects: []rib.ASN{}}
+	for i := range incidents {
+		in := &incidents[i]
+		if len(ases) > 0 && !in.ListsPartial && !slices.ContainsFunc(ases, in.Involves) {
+			continue
+		}
+		d.suspects = append(d.suspects, in.SuspectAS)
+		for p := range in.AllPrefixes() {
+			key := suspectPrefix{in.SuspectAS, p}
+			d.byRoute[key] = append(d.byRoute[key], in)
+		}
+	}
+	slices.Sort(d.suspects)
+	d.suspects = slices.Compact(d.suspects)
+	return d, err
+}
+
+// incidentOf returns the incident that a route is part of, or nil. Of the route's
+// hops it needs only each suspect and the AS after it.
+func (d *disputes) incidentOf(prefix netip.Prefix, origin rib.ASN, hops []rib.ASN, graph *asrel.Graph) *detect.Incident {
+	for _, in := range d.byRoute[suspectPrefix{origin, prefix}] {
+		if in.Kind == detect.Hijack {
+			return in
+		}
+	}
+	for i := range len(hops) - 1 {
+		for _, in := range d.byRoute[suspectPrefix{hops[i], prefix}] {
+			forged := in.Class == detect.ForgedOrigin || in.Class == detect.ForgedOriginSubprefix
+			// A leaker may also have the prefix from its customer, and pass that on by right.
+			if forged && hops[i+1] == origin || in.Kind == detect.Leak && graph.Rel(hops[i], hops[i+1]) != rib.Customer {
+				return in
+			}
+		}
+	}
+	return nil
+}
+
+// incidentOfAll returns the incident of one of the items, or nil unless each is part of some incident.
+func incidentOfAll[T any](items []T, incidentOf func(T) *detect.Incident) (in *detect.Incident) {
+	for _, item := range items {
+		in = incidentOf(item)
+		if in == nil {
+			break
+		}
+	}
+	return in
+}
