@@ -83,6 +83,7 @@ func TestBadListsNameThePlace(t *testing.T) {
 	_, column := detect.ReadWatch(strings.NewReader("watch,orgins\n"), "w.csv")
 	_, huge := detect.ReadWatch(strings.NewReader(strings.Repeat("1\n", 300_000)), "w.csv")
 	_, point := detect.ReadWatch(strings.NewReader("AS1,,64510.0"), "w.csv")
+	_, formula := detect.ReadWatch(strings.NewReader("10.0.0.0/16,#N/A,10"), "w.csv")
 	_, header := detect.ReadIgnore(strings.NewReader("AS1"), "i.csv")
 	_, date := detect.ReadIgnore(strings.NewReader("suspect,until\n1,01/02/2030"), "i.csv")
 	_, everything := detect.ReadIgnore(strings.NewReader("kind\nleak"), "i.csv")
@@ -91,6 +92,7 @@ func TestBadListsNameThePlace(t *testing.T) {
 		`w.csv line 1: "orgins" is not a column`:                                 column,
 		"limit of 200000 rows":                                                   huge,
 		`"64510.0" is not a whole AS number`:                                     point,
+		`"#N/A" is a spreadsheet's error`:                                        formula,
 		"i.csv: has no header":                                                   header,
 		`i.csv line 2: "01/02/2030" is not an expiry`:                            date,
 		"i.csv line 2: it would silence everything":                              everything,
@@ -172,6 +174,7 @@ func TestNoRowOfAListIsDroppedInSilence(t *testing.T) {
 func TestListWarnings(t *testing.T) {
 	for text, want := range map[string]string{
 		"":                                      "w: lists no prefix and no AS",
+		"AS1\n#REF!,64496":                      "w line 2: begins with the spreadsheet error #REF!",
 		"watch,origins\n":                       "w: lists no prefix and no AS",
 		"192.0.2.0/24,64496,64500,64510":        "w line 1: AS64510 is read as a scrubber",
 		"AS64496\nwatch\nAS64497":               "w line 1: comes before the header",

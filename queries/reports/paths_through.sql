@@ -1,4 +1,5 @@
--- The distinct paths on which another network took routes from an AS, those with most prefixes first.
+-- The distinct paths on which another network took routes from an AS.
+-- The neighbours take turns, each with its busiest path, so that the limit leaves none out.
 -- With a list of prefixes, only routes that overlap one of them count.
 -- A path through a suspect also lists its prefixes.
 SELECT
@@ -15,5 +16,6 @@ WHERE dataset = {dataset:String} AND time >= {from:DateTime} AND time < {to:Date
       {prefixes:Array(String)}))
 GROUP BY as_path
 HAVING max(segments = '' AND distinguisher != 'multicast')
-ORDER BY prefix_count DESC, as_path
+ORDER BY row_number() OVER (PARTITION BY as_path[indexOf(as_path, {as:UInt32}) - 1] ORDER BY prefix_count DESC, as_path),
+    prefix_count DESC, as_path
 LIMIT {limit:UInt32}

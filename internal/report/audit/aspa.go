@@ -66,17 +66,14 @@ func Providers(data Data, as rib.ASN, paths []Path, proposed []rib.ASN) ASPA {
 	if providers, attested := data.RPKI.Providers(as, rpki.BothFamilies); attested {
 		a.Published = append([]rib.ASN{}, providers...)
 	}
-	var undisputed []Path
 	for _, path := range paths {
-		if path.Incident == "" {
-			undisputed = append(undisputed, path)
-		} else {
+		if path.Incident != "" {
 			a.Incidents = append(a.Incidents, path.Incident)
 		}
 	}
 	a.DisputedPaths = len(a.Incidents)
 	a.Incidents = slices.Compact(slices.Sorted(slices.Values(a.Incidents)))
-	neighbors := data.upstreams(as, undisputed)
+	neighbors := data.upstreams(as, paths)
 	if proposed == nil {
 		proposed = slices.Clone(a.Published)
 		for _, n := range neighbors {
@@ -138,7 +135,7 @@ func (data Data) upstreams(as rib.ASN, paths []Path) map[rib.ASN]Neighbor {
 			n = Neighbor{AS: path.Hops[at-1], Basis: NoBasis}
 		}
 		n.Paths++
-		if n.Basis == NoBasis || n.Basis == Possible {
+		if path.Incident == "" && (n.Basis == NoBasis || n.Basis == Possible) {
 			n.Basis = cmp.Or(data.basis(path.Hops, at), n.Basis)
 		}
 		neighbors[n.AS] = n

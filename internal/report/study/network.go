@@ -1,6 +1,7 @@
 package study
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"net/netip"
@@ -22,7 +23,7 @@ type ASPAAudit struct {
 	AS rib.ASN `json:"as"`
 	audit.ASPA
 	// Paths is how many distinct paths were tried. Sampled says that there are
-	// more, each with fewer prefixes.
+	// more; each neighbour's paths with most prefixes were taken.
 	Paths   int         `json:"paths"`
 	Sampled bool        `json:"sampled"`
 	Data    DataSummary `json:"-"`
@@ -46,9 +47,10 @@ func (r *Reader) ASPA(ctx context.Context, as rib.ASN, f Filter, proposed []rib.
 	if err := group.Wait(); err != nil {
 		return nil, err
 	}
-	paths := make([]audit.Path, len(rows))
-	for i, row := range rows {
-		paths[i] = row
+	paths := slices.SortedFunc(slices.Values(rows), func(a, b audit.Path) int {
+		return cmp.Or(cmp.Compare(b.Prefixes, a.Prefixes), slices.Compare(a.Hops, b.Hops))
+	})
+	for i, row := range paths {
 		paths[i].SuspectPrefixes = nil
 		in := incidentOfAll(row.SuspectPrefixes, func(p netip.Prefix) *detect.Incident {
 			return disputed.incidentOf(p, row.Hops[len(row.Hops)-1], row.Hops, data.Graph)
@@ -140,7 +142,7 @@ func (r *Reader) Network(ctx context.Context, as rib.ASN, w Window) (*Network, e
 		if err != nil {
 			return err
 		}
-		n.AsVictim, n.VictimCount, err = r.related(incidents, func(in *detect.Incident) bool { return in.HasVictim(as) })
+		n.AsVictim, n.VictimCount, err = r.related(incidents, func(in *detect.Incident) bool { return in.ListsPartial || in.HasVictim(as) })
 		return err
 	})
 	return n, group.Wait()

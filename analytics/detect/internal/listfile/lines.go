@@ -5,6 +5,7 @@ import (
 	"encoding/csv"
 	"fmt"
 	"io"
+	"regexp"
 	"strings"
 
 	"github.com/leakscope/leakscope/internal/file/textfile"
@@ -30,7 +31,7 @@ func (l *Layout) readLines(r io.Reader) ([]line, error) {
 	var lines []line
 	for number := 1; text != ""; {
 		cells, size := s.next(text)
-		if strings.Join(cells, "") != "" && !strings.HasPrefix(cells[0], "#") {
+		if strings.Join(cells, "") != "" && !isComment(cells[0]) {
 			lines = append(lines, line{number, cells})
 		}
 		if len(lines) > maxRows {
@@ -40,6 +41,13 @@ func (l *Layout) readLines(r io.Reader) ([]line, error) {
 		text = text[size:]
 	}
 	return lines, nil
+}
+
+// failedFormula matches what a spreadsheet writes in place of a value, such as #N/A or #REF!.
+var failedFormula = regexp.MustCompile(`^#(N/A|(REF|VALUE|DIV/0|NUM|NULL|SPILL)!|NAME\?)`)
+
+func isComment(text string) bool {
+	return strings.HasPrefix(text, "#") && !failedFormula.MatchString(text)
 }
 
 // splitter splits rows into cells.
@@ -58,7 +66,7 @@ func (s splitter) next(text string) (cells []string, size int) {
 	if found {
 		size++
 	}
-	if strings.HasPrefix(strings.TrimSpace(first), "#") {
+	if isComment(strings.TrimSpace(first)) {
 		return nil, size
 	}
 	if strings.Count(first, `"`)%2 == 1 {

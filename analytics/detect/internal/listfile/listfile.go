@@ -145,6 +145,11 @@ func (l *Layout) fill(row Row, cells, order []string) error {
 		case column == l.FreeText, column == "" && afterHash:
 			afterHash = afterHash || hasHash
 			row.Cells[l.FreeText] = strings.TrimPrefix(row.Cells[l.FreeText]+"; "+cell, "; ")
+		case hasHash && i == 0 && failedFormula.MatchString(cell):
+			row.Warn("begins with the spreadsheet error %.10s, and is skipped", cell)
+			return nil
+		case hasHash && failedFormula.MatchString(cell):
+			return fmt.Errorf("%.40q is a spreadsheet's error; mend the cell or empty it", cell)
 		case hasHash && before == "":
 			return nil
 		case column == "":
