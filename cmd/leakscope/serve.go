@@ -67,7 +67,7 @@ func (a *app) serve(cmd *cobra.Command) error {
 	a.log = newDaemonLogger(cmd.ErrOrStderr(), a.cfg.Log)
 	d, err := serve.Start(ctx, a.cfg, serve.Options{
 		Version: version(), Log: a.log, Now: time.Now,
-		OpenStore: func() (*store.Store, error) { return a.openStore(cmd) },
+		OpenStore: func() (*store.Store, error) { return store.OpenOrDefer(ctx, a.storeConfig(cmd)) },
 	})
 	if err != nil {
 		return err

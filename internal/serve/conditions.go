@@ -115,7 +115,7 @@ func (h *healthChecks) ofStore(name string, health store.Health, now time.Time) 
 	switch {
 	case c.Bad:
 		c.Subject = "the store is not accepting rows"
-		c.Text = fmt.Sprintf("%v\nRows wait in the spool on disk. While the spool is full, routers must wait too, and incidents go unseen.", health.Err)
+		c.Text = fmt.Sprintf("%v\nRows and followed files wait on disk, and alerts go on. While the spool is full, routers must wait too, and incidents go unseen.", health.Err)
 	case health.Err != nil || health.SpooledBatches > 0:
 		return nil
 	default:

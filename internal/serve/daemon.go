@@ -203,6 +203,7 @@ func (d *Daemon) Run(ctx context.Context) error {
 	work.Go(func() { paced(ctx, commitInterval, func() { d.storage.commit(lasting) }) })
 	work.Go(func() { every(ctx, time.Second, func() { d.reports.scheduler.Tick(ctx, d.Now()) }) })
 	work.Go(func() { every(ctx, time.Second, d.data.tick) })
+	work.Go(func() { every(ctx, time.Second, func() { d.intake.reconcile(ctx) }) })
 	work.Go(func() {
 		every(ctx, time.Hour, func() {
 			d.data.rereadASData()

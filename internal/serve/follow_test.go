@@ -1,12 +1,10 @@
 package serve
 
 import (
-	"bytes"
 	"net/http"
 	"net/http/httptest"
 	"os"
 	"path/filepath"
-	"runtime"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -108,28 +106,6 @@ func (r *rig) followTable(line string) {
 	r.stores("SELECT count() FROM inputs", "1")
 }
 
-func TestAFollowedHijackOpensBeforeItsCommitAndEndsAfterIt(t *testing.T) {
-	r := newRig(t)
-	r.followTable(tableLine)
-	r.noCommits.Store(true)
-	r.write("lab/2.txt", hijackLine)
-	r.receives("incident.opened")
-	r.stores("SELECT count() FROM inputs", "1")
-	r.noCommits.Store(false)
-	r.stores("SELECT count() FROM inputs", "2")
-
-	// A restart in the middle of the commit must not look like the hijack's return.
-	lab.Await(t, "the source to be well", func() bool { return r.Status().Sources[0].Connected })
-	r.noCommits.Store(true)
-	r.write("lab/3.txt", withdrawalLine)
-	lab.Await(t, "the commit to fail", func() bool { return !r.Status().Sources[0].Connected })
-	r.halt()
-	r.receives("incident.opened")
-	r.noCommits.Store(false)
-	r.start(following + atOnce)
-	r.receives("incident.opened", "incident.ended")
-}
-
 func TestAnAlertThatNoCommitConfirmsIsEnded(t *testing.T) {
 	r := newRig(t)
 	r.followTable(strings.Replace(tableLine, ours, other, 1))
@@ -148,10 +124,6 @@ func TestStoppingDoesNotWaitForARescoreThatHangs(t *testing.T) {
 	r.hangs.Store(true)
 	r.write("rpki.json", `{"roas":[]}`)
 	lab.Await(t, "the rescore", func() bool { return r.hung.Load() > 0 })
-	lab.Await(t, "the adapter to wait for it", func() bool {
-		stacks := make([]byte, 1<<22)
-		return bytes.Contains(stacks[:runtime.Stack(stacks, true)], []byte("SetFeedError"))
-	})
 	var stopped atomic.Bool
 	go func() {
 		r.halt()

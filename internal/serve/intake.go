@@ -4,8 +4,10 @@ import (
 	"cmp"
 	"context"
 	"crypto/tls"
+	"fmt"
 	"slices"
 
+	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/ingest/archive"
 	"github.com/leakscope/leakscope/internal/config"
 	"github.com/leakscope/leakscope/internal/serve/bmpfeed"
@@ -17,8 +19,12 @@ import (
 // intake is the daemon's sources, and the adapters that feed them.
 type intake struct {
 	*shared
+	storage *storage
 	sources *source.Group
 	routers *bmpfeed.Routers
+
+	// loaded has the sources whose incidents have been read from the store.
+	loaded map[string]bool
 
 	dialled  tasks[config.Router]
 	followed tasks[config.Follow]
@@ -34,19 +40,25 @@ func openIntake(ctx context.Context, sh *shared, st *storage) (*intake, error) {
 	for _, f := range s.Serve.Follow {
 		names = append(names, f.Name())
 	}
-	if err := st.loadIncidents(ctx, names); err != nil {
+	in := &intake{shared: sh, storage: st, loaded: map[string]bool{}}
+	loading, cancel := context.WithTimeout(ctx, firstLoadWait)
+	defer cancel()
+	if _, err := in.loadIncidents(loading, names); err != nil && ctx.Err() != nil {
 		return nil, err
+	} else if err != nil {
+		sh.Log.Warn("starting with the incidents that the checkpoints hold; those in the store follow", "error", err)
 	}
-	sources := source.NewGroup(source.Options{
+	in.sources = source.NewGroup(source.Options{
 		Sink: st.run.NewWriter(), CheckpointDir: dir,
-		Store: st.store, Dataset: sh.dataset, Version: sh.Version,
-		Incidents: &sh.incidents, Now: sh.Now, Fail: sh.fail,
+		Store: st.store, Dataset: sh.dataset, Version: sh.Version, FilesDir: sh.statePath("followed"),
+		OnSetAside: sh.noteSetAside("Its source goes on without that history. Incidents that were open go on or end by the next tables."),
+		Incidents:  &sh.incidents, Now: sh.Now, Fail: sh.fail,
 	}, sourceSettings(s))
-	routers, err := bmpfeed.Open(dir, sources, routerSettings(s), sh.Log)
-	if err != nil {
-		return nil, err
+	for _, f := range s.Serve.Follow {
+		in.sources.RestoreFiles(f.Name(), sh.Log)
 	}
-	return &intake{shared: sh, sources: sources, routers: routers}, nil
+	in.routers, err = bmpfeed.Open(dir, in.sources, routerSettings(s), sh.Log)
+	return in, err
 }
 
 func (in *intake) setSettings(s *setup) {
@@ -91,6 +103,17 @@ func (in *intake) startFeeds(ctx context.Context, s *setup) {
 func (in *intake) waitForFeeds() {
 	in.dialled.wait()
 	in.followed.wait()
+}
+
+// storeHealth also counts a store that does not take followed files as unreachable.
+func (in *intake) storeHealth() store.Health {
+	health := in.storage.run.Health()
+	for _, s := range in.sources.Status() {
+		if health.Err == nil && s.StoreErr != nil {
+			health.Err = fmt.Errorf("the files of %s wait for it: %w", s.Name, s.StoreErr)
+		}
+	}
+	return health
 }
 
 // status describes every source in order of name, with the routers that are

@@ -122,7 +122,7 @@ func (r *rig) start(more string) {
 	log := slog.New(slog.NewTextHandler(io.MultiWriter(r.Output(), &r.log), nil))
 	ctx, cancel := context.WithCancel(context.Background())
 	d, err := Start(ctx, cfg, Options{Version: "test", Log: log, Now: r.clock.Now, OpenStore: func() (*store.Store, error) {
-		return store.Open(ctx, cfg.StoreConfig(log, os.Stderr))
+		return store.OpenOrDefer(ctx, cfg.StoreConfig(log, os.Stderr))
 	}})
 	done := make(chan error, 1)
 	if err != nil {

@@ -46,7 +46,7 @@ type StoreStatus struct {
 
 // Status waits for no source and for no store.
 func (d *Daemon) Status() *Status {
-	health, why := d.storage.run.Health(), d.whyNotReady()
+	health, why := d.intake.storeHealth(), d.whyNotReady()
 	s := &Status{
 		Version: d.Version, Dataset: d.dataset, Started: d.started, Time: d.Now().UTC(),
 		Listen: d.Addresses(), Ready: why == "", Problem: why, Problems: d.problems.List(d.Now()),

@@ -3,15 +3,13 @@ package filefeed
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"log/slog"
 	"os"
-	"slices"
+	"sync"
 	"time"
 
 	"github.com/leakscope/leakscope/ingest/archive"
-	"github.com/leakscope/leakscope/internal/analyze"
 	"github.com/leakscope/leakscope/internal/retry"
 	"github.com/leakscope/leakscope/internal/serve/source"
 )
@@ -19,6 +17,8 @@ import (
 const (
 	directoryInterval = time.Second
 	collectorInterval = time.Minute
+	// sourceInterval is how often to ask a busy source whether it wants more files.
+	sourceInterval = 50 * time.Millisecond
 	// maxCatchUp is the longest absence that a collector's updates are read
 	// through. After a longer one its newest dump is the quicker way.
 	maxCatchUp = 7 * 24 * time.Hour
@@ -52,8 +52,10 @@ type follower struct {
 	source *source.Files
 	// finder is nil until a collector has been opened.
 	finder archive.Follower
-	// unread are the files that have been found and not yet stored.
-	unread []string
+	// held is nil for a directory, whose files stay where they are.
+	held *held
+	// found are the files that the finder has given, and the source not yet taken.
+	found []string
 }
 
 // Follow adds a source to sources and feeds it until ctx ends. It then removes
@@ -62,102 +64,94 @@ func Follow(ctx context.Context, cfg Config, sources *source.Group, log *slog.Lo
 	f := &follower{Config: cfg, source: sources.NewFiles(cfg.Name, cfg.From, log.With("source", cfg.Name))}
 	f.source.Start()
 	defer f.source.Retire()
-	// Retiring also ends a rescore that holds the source while the store hangs.
+	// Retiring also ends a preview that holds the source.
 	defer context.AfterFunc(ctx, f.source.Retire)()
 
-	interval := cmp.Or(cfg.Every, collectorInterval)
+	interval := cmp.Or(cfg.Every, directoryInterval)
 	if isDir(cfg.From) {
 		f.finder = archive.FollowDir(cfg.From)
-		interval = cmp.Or(cfg.Every, directoryInterval)
+	} else {
+		interval = cmp.Or(cfg.Every, collectorInterval)
+		f.held = &held{dir: f.source.HoldingDir()}
+		_ = os.RemoveAll(f.held.dir) // What the last run left is fetched again.
 	}
+	var storing sync.WaitGroup
+	defer storing.Wait()
+	storing.Go(func() { f.source.Store(ctx) })
+
 	backoff := retry.Backoff{First: time.Second, Max: 10 * time.Second}
-	for {
+	for f.awaitSource(ctx) == nil {
 		began := time.Now()
-		err := f.readNew(ctx)
+		paths, err := f.findNew(ctx)
 		if ctx.Err() != nil {
 			return
 		}
-		f.source.SetFeedError(err)
+		f.source.Add(paths, err)
 		wait := interval - time.Since(began)
 		if err != nil {
 			wait = max(wait, backoff.Next())
 		} else {
 			backoff.Reset()
 		}
-		if retry.Sleep(ctx, wait) != nil {
-			return
-		}
+		_ = retry.Sleep(ctx, wait) // The loop ends with ctx.
 	}
 }
 
-func (f *follower) readNew(ctx context.Context) error {
-	if len(f.unread) == 0 {
-		if err := f.find(ctx); err != nil {
+// awaitSource keeps downloads from running ahead of the reading.
+func (f *follower) awaitSource(ctx context.Context) error {
+	for f.held != nil {
+		if _, wantsMore := f.source.Waiting(); wantsMore {
+			break
+		}
+		if err := retry.Sleep(ctx, sourceInterval); err != nil {
 			return err
 		}
 	}
-	f.unread = slices.DeleteFunc(f.unread, func(path string) bool {
-		_, err := os.Stat(path)
-		if err != nil {
-			f.source.Log.Warn("a file was removed before it could be read", "error", err)
-		}
-		return err != nil
-	})
-	if len(f.unread) == 0 {
-		return nil
-	}
-	if err := f.read(ctx); err != nil {
-		return err
-	}
-	f.unread = nil
-	return nil
+	return ctx.Err()
 }
 
-func (f *follower) find(ctx context.Context) error {
+func (f *follower) findNew(ctx context.Context) ([]string, error) {
+	if f.held == nil {
+		return f.poll(ctx)
+	}
+	waiting, _ := f.source.Waiting()
+	if err := f.held.trim(waiting); err != nil {
+		return nil, err
+	}
+	if len(f.found) == 0 {
+		found, err := f.poll(ctx)
+		if len(found) == 0 {
+			return nil, err
+		}
+		f.found = found
+	}
+	kept, err := f.held.add(f.found)
+	if err == nil {
+		f.found = nil
+	}
+	return kept, err
+}
+
+func (f *follower) poll(ctx context.Context) ([]string, error) {
 	if f.finder == nil {
 		finder, err := f.openCollector(ctx)
 		if err != nil {
-			return err
+			return nil, err
 		}
 		f.finder = finder
 	}
 	batch, err := f.finder.Poll(ctx)
-	if err != nil {
-		return err
-	}
 	for _, gap := range batch.Gaps {
 		f.source.Log.Warn(gap.String())
 	}
-	f.unread = slices.Clone(batch.Paths)
-	return nil
+	return batch.Paths, err
 }
 
 // openCollector goes on from the source's last checkpoint, unless that is too old.
 func (f *follower) openCollector(ctx context.Context) (archive.Follower, error) {
-	since, err := f.source.LastCheckpoint(ctx)
-	if err != nil {
-		return nil, err
-	}
+	since := f.source.LastCheckpoint(ctx)
 	if f.source.Now().Sub(since) >= maxCatchUp {
 		since = time.Time{}
 	}
 	return archive.NewClient(f.Archive()).Follow(f.From, since)
-}
-
-func (f *follower) read(ctx context.Context) error {
-	files, err := analyze.OpenFiles(ctx, f.unread)
-	if _, noRoutes := errors.AsType[analyze.NoRoutesError](err); noRoutes && ctx.Err() == nil {
-		f.source.Log.Warn("skipped files that hold no routes", "error", err)
-		return nil
-	}
-	if err != nil {
-		return err
-	}
-	defer files.Close()
-	summary, err := f.source.Read(ctx, files)
-	if err != nil {
-		return err
-	}
-	f.source.Log.Info("read new files", "files", summary.Read, "stored_before", summary.Skipped, "damaged", summary.DamagedFiles)
-	return nil
 }

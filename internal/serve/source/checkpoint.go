@@ -1,44 +1,25 @@
 package source
 
 import (
-	"bufio"
-	"encoding/gob"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
+	"net/netip"
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"time"
 
-	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/internal/engine"
 	"github.com/leakscope/leakscope/internal/file/statefile"
 )
 
-// A stream's checkpoint is a line with the version, a header, and then the
-// engine. It is a local file, so it can be written while the store is unreachable.
-const (
-	checkpointLine    = "leakscope router %d\n"
-	checkpointVersion = 1
-	// urgentDelayPerRoute spaces out urgent checkpoints by their size: with a
-	// million routes, one is written every 100 seconds at most. That holds the
-	// writing to a few hundred kilobytes a second.
-	urgentDelayPerRoute = 100 * time.Microsecond
-)
-
-var errNewer = errors.New("a newer leakscope wrote it; use that one, or delete the file")
-
-// checkpointHeader is stored by gob, which matches fields by name. Fields may
-// be added, and never renamed.
-type checkpointHeader struct {
-	// LastSeen is when the stream was last connected.
-	LastSeen    time.Time
-	Description string
-	// Observations may not have reached the store yet.
-	Observations []detect.Observation
-}
+// urgentDelayPerRoute spaces out urgent checkpoints by their size: with a
+// million routes, one is written every 100 seconds at most. That holds the
+// writing to a few hundred kilobytes a second.
+const urgentDelayPerRoute = 100 * time.Microsecond
 
 // checkpointState decides when the next checkpoint is written.
 type checkpointState struct {
@@ -54,7 +35,7 @@ type checkpointState struct {
 func (c *checkpointState) markUrgent() { c.behind, c.urgent = true, true }
 
 func (s *Stream) checkpointPath() string {
-	return filepath.Join(s.group.opts.CheckpointDir, statefile.Name(s.Name)+".checkpoint")
+	return filepath.Join(s.group.opts.CheckpointDir, statefile.Name(s.Name)+checkpointSuffix)
 }
 
 func (s *Stream) checkpointDue(now time.Time) bool {
@@ -93,57 +74,33 @@ func (s *Stream) tryCheckpoint() {
 func (s *Stream) writeCheckpoint() error {
 	s.share(s.engine.Drain())
 	now := s.Now()
-	header := checkpointHeader{LastSeen: s.State.Since, Description: s.State.Description}
+	header := checkpointHeader{Name: s.Name, Address: s.State.Address, LastSeen: s.State.Since, Description: s.State.Description}
 	if s.State.Connected {
 		header.LastSeen = now
 	}
 	header.Observations = slices.DeleteFunc(s.observations(), s.orphans.has)
-	err := statefile.Stream(s.checkpointPath(), 0o600, func(w io.Writer) error {
-		if _, err := fmt.Fprintf(w, checkpointLine, checkpointVersion); err != nil {
-			return err
-		}
-		if err := gob.NewEncoder(w).Encode(header); err != nil {
-			return err
-		}
-		return s.engine.Save(w)
-	})
+	err := writeCheckpointFile(s.checkpointPath(), &header, s.engine)
 	s.checkpoint = checkpointState{tried: now, exists: true, behind: err != nil}
 	return err
 }
 
 // readCheckpoint replaces the engine with that of the checkpoint.
 func (s *Stream) readCheckpoint() (checkpointHeader, error) {
-	file, err := os.Open(s.checkpointPath())
-	if err != nil {
-		return checkpointHeader{}, err
-	}
-	defer func() { _ = file.Close() }()
-	in := bufio.NewReaderSize(file, 256<<10)
-	var version int
-	if _, err := fmt.Fscanf(in, checkpointLine, &version); err != nil {
-		return checkpointHeader{}, err
-	}
-	if version > checkpointVersion {
-		return checkpointHeader{}, errNewer
-	}
-	var header checkpointHeader
-	if err := gob.NewDecoder(in).Decode(&header); err != nil {
-		return checkpointHeader{}, err
-	}
-	restored, err := engine.Load(s.Name, s.Settings().Engine, &s.figures, in)
-	if err != nil {
-		return checkpointHeader{}, err
-	}
-	s.engine = restored
-	return header, nil
+	return readCheckpointFile(s.checkpointPath(), func(in io.Reader) error {
+		restored, err := engine.Load(s.Name, s.Settings().Engine, &s.figures, in)
+		if err == nil {
+			s.engine = restored
+		}
+		return err
+	})
 }
 
 // Restore goes on from the stream's checkpoint, with its routes stale. It is
 // called before [Source.Start], once the current incidents hold what the store
 // has of the stream's observations.
 //
-// A missing or damaged checkpoint is no error. It costs only history, since
-// the tables will be sent again.
+// A missing or damaged checkpoint is no error, and a damaged one is set aside. It
+// costs only history, since the tables will be sent again.
 func (s *Stream) Restore() error {
 	header, err := s.readCheckpoint()
 	switch {
@@ -154,10 +111,41 @@ func (s *Stream) Restore() error {
 		s.Log.Info("restored a router", "routes", s.engine.Routes(), "last_seen", header.LastSeen)
 	case errors.Is(err, errNewer):
 		return fmt.Errorf("%s: %w", s.checkpointPath(), err)
-	case !errors.Is(err, fs.ErrNotExist):
-		s.Log.Warn("cannot read a checkpoint; the router starts with no history", "file", s.checkpointPath(), "error", err)
+	default:
+		s.group.setAside(s.checkpointPath(), err, s.Log)
 	}
 	s.group.opts.Incidents.AddRestored(header.Observations)
-	s.findOrphans(header.Observations)
+	if err == nil {
+		s.noteKnown(header.Observations)
+	}
+	s.findOrphans()
 	return nil
+}
+
+// SavedStream is what a checkpoint says of its stream.
+type SavedStream struct {
+	Name string
+	// Address is not valid if release 1.0.0 wrote the checkpoint.
+	Address netip.Addr
+}
+
+// SavedStreams lists the streams that have a checkpoint in dir, as far as their
+// names can be told.
+func SavedStreams(dir string) (saved []SavedStream) {
+	entries, _ := os.ReadDir(dir) // There may be no such directory yet.
+	for _, entry := range entries {
+		base, isCheckpoint := strings.CutSuffix(entry.Name(), checkpointSuffix)
+		if !isCheckpoint {
+			continue
+		}
+		header, _ := readCheckpointFile(filepath.Join(dir, entry.Name()), nil) // Restore reports damage.
+		name := cmp.Or(header.Name, base)
+		if len(header.Observations) > 0 {
+			name = header.Observations[0].Source
+		}
+		if statefile.Name(name) == base {
+			saved = append(saved, SavedStream{name, header.Address})
+		}
+	}
+	return saved
 }

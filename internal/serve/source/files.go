@@ -4,70 +4,104 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"path/filepath"
 	"time"
 
-	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/internal/analyze"
 	"github.com/leakscope/leakscope/internal/contextdata"
-	"github.com/leakscope/leakscope/internal/retry"
+	"github.com/leakscope/leakscope/internal/engine"
+	"github.com/leakscope/leakscope/internal/file/statefile"
 )
 
 const (
-	// commitEvery is about the most work that a crash loses while many files are read.
-	commitEvery = time.Minute
-	// problemAfter lets an archive or the store restart without an alert.
+	// problemAfter lets an archive restart without an alert.
 	problemAfter = 5 * time.Minute
+	// storeAnswerWait is how long a small query may take before we do without it.
+	storeAnswerWait = 5 * time.Second
 )
 
 // Files is a source that is given whole files. It counts as connected while
-// files can be found, read and stored. Its methods take the lock themselves.
+// files can be found and read. Its methods take the lock themselves.
+//
+// Files wait in a queue until [Files.Store] has committed them. While that fails
+// or hangs, a [preview] judges them, so that no alert waits for the store.
 type Files struct {
 	*Source
-	analyzer    *analyze.Analyzer
-	uncommitted uncommitted
+	// queue has the paths of the files that are not stored yet.
+	queue []string
+	// wake tells Store that there is work.
+	wake chan struct{}
 
-	// feedErr is the error of the last attempt to find and read files, and
-	// rescoreErr that of the last rescore.
-	feedErr, rescoreErr error
-	// nextRescore is the earliest time for another.
-	nextRescore time.Time
-	backoff     retry.Backoff
+	// feedErr is the error of the adapter's last attempt to find files, and
+	// storeErr that of the last attempt to store them.
+	feedErr, storeErr error
+	// storing is the attempt under way, or nil.
+	storing     *attempt
+	preview     preview
+	uncommitted uncommitted
 }
 
 // NewFiles returns a source that goes on from its checkpoint in the store when
-// it is given its first files. Call [Source.Start] before that.
+// it is given its first files. Call [Source.Start] and [Files.Store] before that.
 func (g *Group) NewFiles(name, description string, log *slog.Logger) *Files {
-	f := &Files{backoff: retry.Backoff{First: time.Second, Max: 10 * time.Second}}
+	f := &Files{wake: make(chan struct{}, 1)}
 	f.Source = g.newSource(name, log, f)
-	f.uncommitted = uncommitted{incidents: g.opts.Incidents, source: name, otherwise: map[string]detect.Observation{}}
+	f.uncommitted = g.restoreUncommitted(name, log)
 	f.State.Description, f.State.Connected = description, true
-	f.analyzer = analyze.NewAnalyzer(g.opts.Store, analyze.Options{})
 	return f
 }
 
-// Read stores those of the files that the data set lacks. They are judged with
-// the daemon's present data, whatever the time of their routes. After an error,
-// giving the same files again finishes the work.
-func (f *Files) Read(ctx context.Context, files *analyze.Files) (summary *analyze.Summary, err error) {
-	err = errors.New("internal error") // It stays if the work panics.
+// filesPath returns the path of one of a followed source's own files.
+func (g *Group) filesPath(name, suffix string) string {
+	return filepath.Join(g.opts.FilesDir, statefile.Name(name)+suffix)
+}
+
+func (f *Files) checkpointPath() string { return f.group.filesPath(f.Name, checkpointSuffix) }
+
+// HoldingDir is where the adapter may keep files until they are stored.
+func (f *Files) HoldingDir() string { return f.group.filesPath(f.Name, ".files") }
+
+// Add queues files, and says how the adapter's attempt to find them went. They are
+// judged with the daemon's present data, whatever the time of their routes.
+func (f *Files) Add(paths []string, feedErr error) {
 	f.Do(func() error {
-		f.prepare(f.currentBasis())
-		summary, err = f.analyzer.Analyze(ctx, files)
-		if err != nil {
-			f.feedErr = err
-		} else {
-			f.State.LastMessage = f.Now()
-			f.count(summary)
-		}
-		f.engine = f.analyzer.Engine(f.Name)
+		f.queue = append(f.queue, paths...)
+		f.feedErr = feedErr
 		return nil
 	})
-	return summary, err
+	if len(paths) > 0 {
+		select {
+		case f.wake <- struct{}{}:
+		default:
+		}
+	}
+}
+
+// Waiting returns the number of files that are not stored yet, and whether later
+// files would be judged without waiting for those.
+func (f *Files) Waiting() (files int, wantsMore bool) {
+	f.Do(func() error {
+		files = len(f.queue)
+		wantsMore = files == 0 || f.storeIsBehind() && f.preview.read == files
+		return nil
+	})
+	return files, wantsMore
 }
 
 // LastCheckpoint returns the time up to which the store has the source's routes,
-// or zero.
-func (f *Files) LastCheckpoint(ctx context.Context) (last time.Time, err error) {
+// or zero. If the store does not answer, the local checkpoint says.
+func (f *Files) LastCheckpoint(ctx context.Context) time.Time {
+	ctx, cancel := context.WithTimeout(ctx, storeAnswerWait)
+	defer cancel()
+	last, err := f.storedUntil(ctx)
+	if err != nil {
+		header, _ := readCheckpointFile(f.checkpointPath(), nil) // The preview reports damage.
+		return header.Position.Clock
+	}
+	return last
+}
+
+func (f *Files) storedUntil(ctx context.Context) (last time.Time, err error) {
 	opts := &f.group.opts
 	checkpoints, err := opts.Store.Checkpoints(ctx, opts.Dataset)
 	for _, c := range checkpoints {
@@ -78,65 +112,42 @@ func (f *Files) LastCheckpoint(ctx context.Context) (last time.Time, err error) 
 	return last, err
 }
 
-// SetFeedError says how the adapter's last attempt to find and read files went.
-func (f *Files) SetFeedError(err error) {
-	f.Do(func() error {
-		f.feedErr = err
-		return f.tick(f.Now())
-	})
-}
-
-func (f *Files) prepare(with basis) {
+// options are those that storing and the preview have in common.
+func (f *Files) options(with basis) analyze.Options {
 	opts := &f.group.opts
 	var data contextdata.Set
 	if with.data != nil {
 		data = *with.data
 	}
-	f.analyzer.Options = analyze.Options{
+	return analyze.Options{
 		Dataset: opts.Dataset, Source: f.Name, Version: opts.Version, Log: f.Log,
-		Stored: analyze.Keep, CommitEvery: commitEvery,
-		Settings: with.settings.Engine, Data: data.Always(),
-		BeforeCommit: f.uncommitted.share, AfterCommit: f.uncommitted.confirm,
+		Stored: analyze.Keep, Settings: with.settings.Engine, Data: data.Always(),
 	}
 }
 
-func (f *Files) count(summary *analyze.Summary) {
-	f.State.Tally.Add(summary.Tally)
-	f.State.Bytes += summary.Bytes
+// showTables puts an engine's tables in the status. The engine may be nil.
+func (f *Files) showTables(e *engine.Engine) {
+	if e != nil {
+		f.State.Routes, f.State.Peers = e.Routes(), describePeers(e.Peers())
+	}
 }
 
-// rescore commits the collector's whole tables, which is costly, so it rests
-// ten times as long as it took.
-func (f *Files) rescore(_ time.Time, with basis) (bool, error) {
-	began := time.Now()
-	// Until a file has come, the source's checkpoint may be that of some old study.
-	if began.Before(f.nextRescore) || f.State.LastMessage.IsZero() {
-		return false, nil
-	}
-	f.prepare(with)
-	summary, err := f.analyzer.Rescore(f.running)
-	f.engine = f.analyzer.Engine(f.Name)
-	if f.running.Err() != nil {
-		return false, nil
-	}
-	f.rescoreErr = err
-	if err != nil {
-		f.nextRescore = time.Now().Add(f.backoff.Next())
-		return false, nil
-	}
-	f.backoff.Reset()
-	f.nextRescore = began.Add(10 * time.Since(began))
-	f.count(summary)
-	return true, nil
-}
+// rescore has nothing to do, since storing and the preview each keep track of
+// what they have judged with.
+func (f *Files) rescore(time.Time, basis) (bool, error) { return true, nil }
 
 func (f *Files) tick(now time.Time) error {
-	err := errors.Join(f.feedErr, f.rescoreErr)
+	f.State.StoreErr = f.storeErr
+	if f.storeErr == nil && f.storing.stalled() {
+		f.State.StoreErr = errStalled
+	}
+	if f.storeIsBehind() {
+		f.publish()
+		f.runPreview()
+	}
+	err := errors.Join(f.feedErr, f.preview.err)
 	if err != nil && f.State.Connected {
 		f.Log.Warn("cannot read new files; still trying", "error", err)
-	}
-	if err == nil {
-		f.uncommitted.takeBack()
 	}
 	f.setConnected(err == nil, now)
 	f.State.Problem = ""
@@ -147,14 +158,8 @@ func (f *Files) tick(now time.Time) error {
 	return nil
 }
 
-// discard leaves the next files to go on from the checkpoint in the store.
-func (f *Files) discard(why error) {
-	f.analyzer = analyze.NewAnalyzer(f.group.opts.Store, analyze.Options{})
-	f.engine = nil
-	f.rescoreErr = why
-	f.judgedWith = basis{}
-	f.nextRescore = time.Now().Add(f.backoff.Next())
-}
+// discard drops the preview's engine. An analyzer that fails drops its own.
+func (f *Files) discard(why error) { f.preview.fail(why) }
 
 // retire leaves the source's history in the store, from where it can go on.
 func (f *Files) retire(time.Time) error { return nil }

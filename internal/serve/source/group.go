@@ -11,6 +11,7 @@ import (
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/internal/contextdata"
 	"github.com/leakscope/leakscope/internal/engine"
+	"github.com/leakscope/leakscope/internal/file/statefile"
 	"github.com/leakscope/leakscope/internal/serve/incidents"
 )
 
@@ -23,6 +24,11 @@ type Options struct {
 	// Files are committed to Dataset in Store, by this Version of the program.
 	Store            *store.Store
 	Dataset, Version string
+	// FilesDir holds what they need in order to go on while the store is unreachable.
+	FilesDir string
+
+	// OnSetAside, if set, hears of each damaged checkpoint.
+	OnSetAside func(statefile.Aside)
 
 	Incidents *incidents.Current
 	Now       func() time.Time
@@ -79,6 +85,18 @@ func (g *Group) Status() []Status {
 	}
 	slices.SortStableFunc(all, func(a, b Status) int { return cmp.Compare(a.Name, b.Name) })
 	return all
+}
+
+// Reconcile tells the named sources that the current incidents have gained
+// observations of theirs from the store.
+func (g *Group) Reconcile(names []string) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	for _, s := range g.sources {
+		if slices.Contains(names, s.Name) {
+			s.reconcile.Store(true)
+		}
+	}
 }
 
 func (g *Group) add(s *Source) {

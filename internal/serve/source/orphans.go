@@ -20,6 +20,8 @@ import (
 type orphans struct {
 	keys  map[string]bool
 	since time.Time
+	// known has the keys of the open observations that the engine does know.
+	known map[string]bool
 }
 
 func (o *orphans) has(observation detect.Observation) bool { return o.keys[observation.Key] }
@@ -29,16 +31,26 @@ func (s *Stream) observations() []detect.Observation {
 	return s.group.opts.Incidents.OfSource(s.Name)
 }
 
-// findOrphans takes the observations that the engine knows.
-func (s *Stream) findOrphans(known []detect.Observation) {
-	knownOpen := map[string]bool{}
-	for _, o := range known {
-		knownOpen[o.Key] = o.End.IsZero()
+// noteKnown takes the newest versions of observations that the engine has.
+func (s *Stream) noteKnown(observations []detect.Observation) {
+	if s.orphans.known == nil {
+		s.orphans.known = map[string]bool{}
 	}
-	s.orphans = orphans{keys: map[string]bool{}, since: s.Now()}
+	for i := range observations {
+		o := &observations[i]
+		delete(s.orphans.keys, o.Key)
+		delete(s.orphans.known, o.Key)
+		if o.End.IsZero() {
+			s.orphans.known[o.Key] = true
+		}
+	}
+}
+
+func (s *Stream) findOrphans() {
+	s.orphans.keys, s.orphans.since = map[string]bool{}, s.Now()
 	var interrupted []detect.Observation
 	for _, o := range s.observations() {
-		if o.End.IsZero() && !knownOpen[o.Key] {
+		if o.End.IsZero() && !s.orphans.known[o.Key] {
 			s.orphans.keys[o.Key] = true
 			interrupted = append(interrupted, o.Interrupted(s.orphans.since))
 		}
@@ -53,5 +65,5 @@ func (s *Stream) endOrphans(now time.Time) {
 		ended[i].Last, ended[i].End = end, end
 	}
 	s.share(ended)
-	s.orphans = orphans{}
+	clear(s.orphans.keys)
 }

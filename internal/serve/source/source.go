@@ -29,6 +29,8 @@ type Source struct {
 	group  *Group
 	input  input
 	status atomic.Pointer[Status]
+	// reconcile is set by [Group.Reconcile], and taken at the next tick.
+	reconcile atomic.Bool
 	// running ends when the source is stopped or retired.
 	running context.Context
 	stop    context.CancelCauseFunc
@@ -38,7 +40,7 @@ type Source struct {
 	// State is the part of the status that is kept up as things happen. An
 	// adapter sets its Address, Description, Problem and Messages.
 	State Status
-	// engine is nil while followed files have not given any routes.
+	// engine is nil for [Files].
 	engine *engine.Engine
 	// judgedWith is what the held routes were last judged with.
 	judgedWith basis

@@ -32,6 +32,8 @@ type Status struct {
 	Messages    Messages `json:"messages"`
 	Peers       []Peer   `json:"peers"`
 
+	// StoreErr is why the files of [Files] are not being stored, or nil.
+	StoreErr error `json:"-"`
 	// Streaming is true for a [Stream], and false for [Files].
 	Streaming  bool                 `json:"-"`
 	Tally      engine.Tally         `json:"-"`

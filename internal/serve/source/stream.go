@@ -130,7 +130,8 @@ func (s *Stream) discard(why error) {
 	s.judgedWith = basis{}
 	s.State.Problem = why.Error()
 	s.checkpoint.markUrgent()
-	s.findOrphans(nil)
+	clear(s.orphans.known)
+	s.findOrphans()
 }
 
 func (s *Stream) rescore(now time.Time, with basis) (bool, error) {
@@ -148,6 +149,9 @@ func (s *Stream) tick(now time.Time) error {
 	s.engine.Advance(now)
 	if err := s.purgeStale(now); err != nil {
 		return err
+	}
+	if s.reconcile.Swap(false) {
+		s.findOrphans()
 	}
 	if len(s.orphans.keys) > 0 && now.Sub(s.orphans.since) >= s.Settings().PurgeAfter {
 		s.endOrphans(now)
@@ -208,10 +212,10 @@ func (s *Stream) dueObservations(now time.Time) []detect.Observation {
 // share passes observations to the current incidents, from where the daemon
 // stores them.
 func (s *Stream) share(observations []detect.Observation) {
-	for i := range observations {
-		delete(s.orphans.keys, observations[i].Key)
+	if len(observations) > 0 {
 		s.checkpoint.markUrgent()
 	}
+	s.noteKnown(observations)
 	s.group.opts.Incidents.Add(observations)
 }
 
