@@ -27,18 +27,18 @@ type place struct {
 
 // Admit adds a connection, which counts as waited for until [Set.Keep]. If limit
 // are open, it closes one that has been waited for too long, or waits until there
-// is one. It reports whether it closed one, and fails only when ctx ends.
-func (s *Set) Admit(ctx context.Context, conn net.Conn, limit int) (displaced bool, err error) {
+// is one. It returns the one that it closed, or nil, and fails only when ctx ends.
+func (s *Set) Admit(ctx context.Context, conn net.Conn, limit int) (displaced net.Conn, err error) {
 	for {
 		admitted, loser := s.tryAdmit(conn, limit)
 		if loser != nil {
 			_ = loser.Close()
 		}
 		if admitted {
-			return loser != nil, nil
+			return loser, nil
 		}
 		if err := retry.Sleep(ctx, Grace/25); err != nil {
-			return false, err
+			return nil, err
 		}
 	}
 }

@@ -196,7 +196,7 @@ func (d *Daemon) Run(ctx context.Context) error {
 	work.Go(func() { d.data.saver.Run(ctx, d.Log) })
 	d.data.use(ctx, d.setup.Load())
 	if d.listeners.bmp != nil {
-		work.Go(func() { d.listeners.bmp.Serve(ctx, d.intake.routers.Serve) })
+		work.Go(func() { d.listeners.bmp.Serve(ctx, d.intake.routers.Serve, d.intake.routers.Refused) })
 	}
 	d.intake.startFeeds(ctx, d.setup.Load())
 	work.Go(func() { paced(ctx, alertInterval, d.alerts.update) })

@@ -10,8 +10,10 @@ import (
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/ingest/archive"
 	"github.com/leakscope/leakscope/internal/config"
+	"github.com/leakscope/leakscope/internal/serve/alert"
 	"github.com/leakscope/leakscope/internal/serve/bmpfeed"
 	"github.com/leakscope/leakscope/internal/serve/filefeed"
+	"github.com/leakscope/leakscope/internal/serve/problem"
 	"github.com/leakscope/leakscope/internal/serve/source"
 	"github.com/leakscope/leakscope/internal/serve/station"
 )
@@ -33,19 +35,22 @@ type intake struct {
 // openIntake restores the sources of the last run, and their incidents.
 func openIntake(ctx context.Context, sh *shared, st *storage) (*intake, error) {
 	s, dir := sh.setup.Load(), sh.statePath("routers")
-	names, err := bmpfeed.Known(dir)
+	saved, err := bmpfeed.Load(dir, sh.noteSetAside("The routers come back from their checkpoints, and are recognised by name when they connect."))
 	if err != nil {
 		return nil, err
 	}
+	names := saved.Names()
 	for _, f := range s.Serve.Follow {
 		names = append(names, f.Name())
 	}
 	in := &intake{shared: sh, storage: st, loaded: map[string]bool{}}
 	loading, cancel := context.WithTimeout(ctx, firstLoadWait)
 	defer cancel()
-	if _, err := in.loadIncidents(loading, names); err != nil && ctx.Err() != nil {
-		return nil, err
-	} else if err != nil {
+	_, err = in.loadIncidents(loading, names)
+	if ctx.Err() != nil {
+		return nil, ctx.Err()
+	}
+	if err != nil {
 		sh.Log.Warn("starting with the incidents that the checkpoints hold; those in the store follow", "error", err)
 	}
 	in.sources = source.NewGroup(source.Options{
@@ -57,8 +62,23 @@ func openIntake(ctx context.Context, sh *shared, st *storage) (*intake, error) {
 	for _, f := range s.Serve.Follow {
 		in.sources.RestoreFiles(f.Name(), sh.Log)
 	}
-	in.routers, err = bmpfeed.Open(dir, in.sources, routerSettings(s), sh.Log)
-	return in, err
+	in.routers, err = bmpfeed.Open(saved, in.sources, routerSettings(s), sh.Log)
+	if err != nil {
+		return nil, err
+	}
+	sh.problems.Watch(problem.Kind(alert.FeedFault), in.routers.RefusedRouters)
+	sh.problems.Watch("bmp.refused", in.routers.Strays)
+	sh.problems.Watch("feed.doubtful", in.warnings)
+	return in, nil
+}
+
+func (in *intake) warnings() (found []problem.Problem) {
+	for _, s := range in.sources.Status() {
+		if s.Warning != "" {
+			found = append(found, problem.Problem{Name: s.Name, Text: s.Warning, Warning: true})
+		}
+	}
+	return found
 }
 
 func (in *intake) setSettings(s *setup) {
@@ -67,13 +87,15 @@ func (in *intake) setSettings(s *setup) {
 }
 
 func sourceSettings(s *setup) source.Settings {
-	return source.Settings{Engine: s.engineSettings(), PurgeAfter: s.Serve.BMP.PurgeAfter, CheckpointEvery: s.Serve.CheckpointEvery}
+	return source.Settings{
+		Engine: s.engineSettings(), PurgeAfter: s.Serve.BMP.PurgeAfter, CheckpointEvery: s.Serve.CheckpointEvery, SilentAfter: s.silentAfter,
+	}
 }
 
 func routerSettings(s *setup) bmpfeed.Settings {
 	bmp := &s.Serve.BMP
 	settings := bmpfeed.Settings{
-		MaxRouters: bmp.MaxConnections + len(s.Serve.Routers),
+		Allow: s.policy.Allow, MaxConnections: bmp.MaxConnections, MaxRouters: bmp.MaxConnections + len(s.Serve.Routers),
 		MaxMessage: bmp.MaxMessage, MaxPeers: bmp.MaxPeers, MaxRoutes: bmp.MaxRoutes,
 		Record: s.Serve.Record,
 	}
@@ -92,11 +114,14 @@ func (in *intake) startFeeds(ctx context.Context, s *setup) {
 	in.dialled.set(ctx, toDial, func(ctx context.Context, r config.Router) {
 		// A reload may renew the certificates and leave the entry as it is.
 		secure := func() *tls.Config { return cmp.Or(in.setup.Load().dialTLS[r], s.dialTLS[r]) }
-		station.Dial(ctx, r.Dial, secure, in.Log.With("router", r.Name), in.routers.ServeAs(r.Name))
+		station.Dial(ctx, r.Dial, secure, in.Log.With("router", r.Name), in.routers.ServeAs(r.Name), func(why error) { in.routers.DialFailed(r.Name, why) })
 	})
 	in.followed.set(ctx, s.Serve.Follow, func(ctx context.Context, f config.Follow) {
 		downloads := func() archive.Config { return in.setup.Load().Archive.Config }
 		filefeed.Follow(ctx, filefeed.Config{Name: f.Name(), From: f.From, Every: f.Every, Archive: downloads}, in.sources, in.Log)
+		if !slices.ContainsFunc(in.setup.Load().Serve.Follow, func(now config.Follow) bool { return now.Name() == f.Name() }) {
+			in.sources.Unfollow(f.Name())
+		}
 	})
 }
 
@@ -121,8 +146,12 @@ func (in *intake) storeHealth() store.Health {
 func (in *intake) status() []source.Status {
 	all := in.sources.Status()
 	for _, r := range in.setup.Load().Serve.Routers {
-		all = append(all, source.Status{Name: r.Name, Address: r.Address, Peers: []source.Peer{}})
+		all = append(all, source.Status{Name: r.Name, Address: r.Address, Peers: []source.Peer{}, Messages: bmpfeed.NoMessages()})
 	}
 	slices.SortStableFunc(all, func(a, b source.Status) int { return cmp.Compare(a.Name, b.Name) })
-	return slices.CompactFunc(all, func(a, b source.Status) bool { return a.Name == b.Name })
+	all = slices.CompactFunc(all, func(a, b source.Status) bool { return a.Name == b.Name })
+	for i := range all {
+		in.routers.Explain(&all[i])
+	}
+	return all
 }

@@ -67,9 +67,7 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 	m.add("store_up", "Whether the store took the last batch.", flag(s.Store.Error == ""))
 	m.add("spool_bytes", "What waits on disk for the store.", float64(s.Store.SpooledBytes))
 	m.add("alerts_total", "Alerts raised, a digest counting as one.", float64(c.alerts.sent.Load()))
-	if c.listeners.bmp != nil {
-		m.add("bmp_refused_total", "Connections refused by the allow list, the limit or TLS.", float64(c.listeners.bmp.Refused()))
-	}
+	m.add("bmp_refused_total", "Connections that were closed before they became a router's session.", float64(c.intake.routers.Refusals()))
 	m.problems(s)
 	for severity, n := range s.Incidents {
 		m.add("incidents_open", "Incidents that are open and not ignored.", float64(n), "severity", severity.String())
@@ -119,6 +117,9 @@ func (m metrics) router(r *source.Status) {
 	m.add("router_connections_total", "Connections of a router.", float64(r.Connections), "router", r.Name)
 	m.add("router_bytes_total", "Bytes read from a router.", float64(r.Bytes), "router", r.Name)
 	m.add("bmp_damaged_total", "BMP messages that could not be read.", float64(r.Messages.Damaged), "router", r.Name)
+	m.add("bmp_last_damaged_timestamp_seconds", "When the last of those came, or 0.", seconds(r.Messages.LastDamaged), "router", r.Name)
+	m.add("bmp_past_limit_total", "BMP messages that were left out, since their peers are past max_peers.", float64(r.Messages.PastLimit), "router", r.Name)
+	m.add("bmp_guessed_total", "BMP messages whose encoding had to be guessed.", float64(r.Messages.Guessed), "router", r.Name)
 	for kind, n := range r.Messages.ByType {
 		m.add("bmp_messages_total", "BMP messages, by type.", float64(n), "router", r.Name, "type", kind)
 	}

@@ -3,6 +3,7 @@ package bmpfeed
 import (
 	"maps"
 
+	"github.com/leakscope/leakscope/ingest/bgp"
 	"github.com/leakscope/leakscope/ingest/bmp"
 	"github.com/leakscope/leakscope/internal/serve/source"
 )
@@ -11,13 +12,30 @@ import (
 // It leaves their maps as they are, since a published status shares them.
 func withCounts(earlier source.Messages, r *bmp.Reader) source.Messages {
 	c := r.Counts()
-	return source.Messages{
-		Damaged: earlier.Damaged + c.Damaged,
-		Skipped: sum(earlier.Skipped, r.Other()),
-		ByType: sum(earlier.ByType, map[string]int64{
-			"route_monitoring": c.RouteMonitoring, "statistics": c.Statistics, "peer_down": c.PeerDown, "peer_up": c.PeerUp,
-			"initiation": c.Initiation, "termination": c.Termination, "route_mirroring": c.RouteMirroring, "unknown": c.Unknown,
-		}),
+	total := earlier
+	total.Damaged += c.Damaged
+	total.PastLimit += c.PastLimit
+	total.Skipped = sum(earlier.Skipped, r.Other())
+	total.ByType = sum(earlier.ByType, byType(c))
+	return total
+}
+
+// NoMessages is the counts of a router that has sent nothing.
+func NoMessages() source.Messages {
+	return source.Messages{ByType: byType(bmp.Counts{}), Skipped: map[string]int64{}}
+}
+
+func byType(c bmp.Counts) map[string]int64 {
+	return map[string]int64{
+		"route_monitoring": c.RouteMonitoring, "statistics": c.Statistics, "peer_down": c.PeerDown, "peer_up": c.PeerUp,
+		"initiation": c.Initiation, "termination": c.Termination, "route_mirroring": c.RouteMirroring, "unknown": c.Unknown,
+	}
+}
+
+func (r *router) noteGuess(g bgp.Guess) {
+	r.State.Messages.Guessed++
+	if !g.Repeat {
+		r.Log.Warn("read a BMP message by a guess", "peer", g.Peer.Addr, "as", g.Peer.AS, "view", g.Peer.View, "offset", g.Offset, "why", g.Reason)
 	}
 }
 

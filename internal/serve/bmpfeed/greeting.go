@@ -1,9 +1,9 @@
 package bmpfeed
 
 import (
-	"cmp"
+	"context"
 	"errors"
-	"io"
+	"fmt"
 	"net"
 	"os"
 	"time"
@@ -30,6 +30,8 @@ type greeting struct {
 	reader      *bmp.Reader
 	read        []byte
 	hasDeadline bool
+	// onMessage is called once the first whole message has come.
+	onMessage func()
 }
 
 func (g *greeting) Read(p []byte) (int, error) {
@@ -39,6 +41,7 @@ func (g *greeting) Read(p []byte) (int, error) {
 		}
 		if !g.hasDeadline {
 			g.hasDeadline = true
+			g.onMessage()
 			_ = g.conn.SetReadDeadline(time.Now().Add(peerUpWait)) // A closed connection shows in the read.
 		}
 	}
@@ -47,26 +50,45 @@ func (g *greeting) Read(p []byte) (int, error) {
 	return n, err
 }
 
+// errNoMessage is that of a probe of the port, or of a connection that is cut early.
+var errNoMessage = errors.New("the connection ended before its first message")
+
 // greet fails only if not one whole message arrives.
-func (rs *Routers) greet(conn net.Conn) (c caller, read []byte, err error) {
-	g := &greeting{conn: conn}
+func (rs *Routers) greet(ctx context.Context, conn net.Conn) (c caller, read []byte, err error) {
+	g := &greeting{conn: conn, onMessage: func() { station.Keep(ctx, true) }}
 	g.reader = bmp.NewReader(g, bmp.Options{Clock: rs.sources.Now, MaxMessage: rs.settings.Load().MaxMessage})
 	_ = conn.SetReadDeadline(time.Now().Add(firstMessageWait))
 	defer func() { _ = conn.SetReadDeadline(time.Time{}) }()
-	var damage error
 	for {
 		u, err := g.reader.Next()
 		if _, damaged := errors.AsType[*bgp.Damage](err); damaged {
-			damage = err
 			continue
 		}
 		if err == nil && u.Kind == rib.PeerDown {
 			continue // FRR opens with these.
 		}
 		if g.reader.Records() == 0 {
-			return c, nil, cmp.Or(damage, err, io.EOF)
+			return c, nil, g.explain(err)
 		}
 		said := g.reader.Router()
-		return caller{address: station.Remote(conn), sysName: said.Name, id: said.ID}, g.read, nil
+		c = caller{address: station.Remote(conn), sysName: said.Name, id: said.ID, nameless: g.reader.Counts().Initiation == 0}
+		if err == nil {
+			c.peer = u.Peer
+		}
+		return c, g.read, nil
 	}
+}
+
+// explain says why a connection gave no whole message.
+func (g *greeting) explain(err error) error {
+	beginsAsBMP := len(g.read) == 0 || g.read[0] == 3 || g.read[0] == 4
+	switch {
+	case errors.Is(err, bmp.ErrTooLarge):
+		return fmt.Errorf("%w; if it is BMP, raise serve.bmp.max_message", err)
+	case errors.Is(err, bmp.ErrFraming) || !beginsAsBMP && len(g.read) > 1:
+		return errors.New(station.Misspoken(g.read))
+	case errors.Is(err, os.ErrDeadlineExceeded):
+		return station.ErrSilent
+	}
+	return errNoMessage
 }

@@ -2,9 +2,12 @@ package bmpfeed
 
 import (
 	"net/netip"
+	"path/filepath"
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/leakscope/leakscope/internal/dev/synth/lab"
 )
 
 func TestAReconnectIsOneRouter(t *testing.T) {
@@ -14,6 +17,65 @@ func TestAReconnectIsOneRouter(t *testing.T) {
 		r.connect("edge1", ours, "64496")
 		old.AwaitHangUp()
 		r.after(time.Second, "edge1 on 1")
+	})
+}
+
+func TestAReconnectWithoutInitiationIsOneRouter(t *testing.T) {
+	withFakeTime(t, func(r *rig) {
+		r.connect("edge1", ours, "64496", other, "64497")
+		second := r.dial("127.0.0.1", "edge2")
+		second.RouterID, second.Peer.Addr = netip.MustParseAddr("10.0.0.2"), netip.MustParseAddr("192.0.2.9")
+		second.Table(ours, "64496")
+		r.after(time.Second, "edge1 on 2, edge2 on 1")
+
+		// It is known by its peer, and then by its BGP identifier.
+		r.dial("127.0.0.1", noInitiation).Withdraw(ours)
+		r.after(2*time.Second, "edge1 on 1, edge2 on 1")
+		r.connect(noInitiation, ours, "64496", other, "64497", third, "64498")
+		r.after(2*time.Second, "edge1 on 3, edge2 on 1")
+		r.connect("edge1")
+		r.after(2*time.Second, "edge1 on 0, edge2 on 1")
+
+		// A third router there is new, and is itself again once it gives a name.
+		for _, sysName := range []string{noInitiation, "edge3"} {
+			s := r.dial("127.0.0.1", sysName)
+			s.RouterID = netip.MustParseAddr("10.0.0.3")
+			s.Table(ours, "64496")
+			r.after(2*time.Second, "127.0.0.1 on 1, edge1 on 0, edge2 on 1")
+		}
+	})
+}
+
+func TestRoutersWithADefaultNameStayApartWhileOneIsAway(t *testing.T) {
+	withFakeTime(t, func(r *rig) {
+		first := r.connect("Not defined", ours, "64496")
+		_ = first.Conn.Close()
+		r.after(time.Second, "Not defined off 1")
+		second := r.dial("127.0.0.1", "Not defined")
+		second.RouterID = netip.MustParseAddr("10.0.0.2")
+		second.Table()
+		r.after(time.Second, "Not defined off 1, Not defined@127.0.0.1 on 0")
+	})
+}
+
+func TestRoutersComeBackFromTheirCheckpoints(t *testing.T) {
+	withFakeTime(t, func(r *rig) {
+		r.connect("Edge", ours, "64496")
+		r.after(time.Second, "Edge on 1")
+		r.dial("127.0.0.3", "Edge").Table(ours, "64496", other, "64497")
+		r.after(time.Second, "Edge on 1, Edge@127.0.0.3 on 2")
+		r.halt()
+		lab.Write(r.T, filepath.Join(r.dir, identitiesFile), "")
+		r.begin()
+		r.dial("127.0.0.3", "Edge").Table()
+		r.after(time.Second, "Edge off 1, Edge@127.0.0.3 on 0")
+		r.halt()
+		r.begin()
+		r.connect("Edge")
+		r.after(time.Second, "Edge on 0, Edge@127.0.0.3 off 0")
+		if r.setAside != 1 {
+			r.Errorf("%d files were set aside", r.setAside)
+		}
 	})
 }
 
@@ -72,7 +134,6 @@ func TestRoutersThatLookAlikeStayApart(t *testing.T) {
 }
 
 func TestAConfiguredNameCannotBeTaken(t *testing.T) {
-	london := Name{Name: "london", Address: netip.MustParseAddr("127.0.0.3")}
 	withFakeTime(t, func(r *rig) {
 		r.connect("london")
 		r.after(time.Second, "london@127.0.0.1 on 0")

@@ -2,6 +2,7 @@ package bmpfeed
 
 import (
 	"context"
+	"crypto/tls"
 	"fmt"
 	"log/slog"
 	"net"
@@ -14,7 +15,9 @@ import (
 
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/internal/contextdata"
+	"github.com/leakscope/leakscope/internal/dev/synth/bmpgen"
 	"github.com/leakscope/leakscope/internal/dev/synth/lab"
+	"github.com/leakscope/leakscope/internal/file/statefile"
 	"github.com/leakscope/leakscope/internal/serve/incidents"
 	"github.com/leakscope/leakscope/internal/serve/source"
 	"github.com/leakscope/leakscope/internal/serve/station"
@@ -37,6 +40,10 @@ type rig struct {
 	// dial connects from a loopback address, and sends the Initiation message.
 	dial func(from, sysName string) *lab.Speaker
 	halt func()
+	// address is that of the listener, and tls its settings.
+	address  string
+	tls      *tls.Config
+	setAside int
 
 	// beforeRows, if set, sees each batch of rows first.
 	beforeRows func(*store.Rows)
@@ -59,7 +66,7 @@ func withFakeTime(t *testing.T, test func(*rig), adjust ...func(*rig)) {
 }
 
 func startRig(t *testing.T, adjust ...func(*rig)) *rig {
-	r := &rig{T: t, dir: t.TempDir(), settings: Settings{MaxRouters: 9, MaxMessage: 4096, MaxPeers: 9, MaxRoutes: 99}}
+	r := &rig{T: t, dir: t.TempDir(), settings: Settings{MaxConnections: 9, MaxRouters: 9, MaxMessage: 4096, MaxPeers: 9, MaxRoutes: 99}}
 	for _, change := range adjust {
 		change(r)
 	}
@@ -75,7 +82,11 @@ func (r *rig) begin() {
 	}, source.Settings{PurgeAfter: time.Hour, CheckpointEvery: time.Hour})
 	vrp := rpki.VRP{Prefix: netip.MustParsePrefix(ours), MaxLength: 24, AS: 64496}
 	sources.SetData(contextdata.Set{contextdata.RPKI.Kind: rpki.NewSnapshot(rpki.Payloads{VRPs: []rpki.VRP{vrp}})})
-	routers, err := Open(r.dir, sources, r.settings, log)
+	saved, err := Load(r.dir, func(statefile.Aside) { r.setAside++ })
+	if err != nil {
+		r.Fatal(err)
+	}
+	routers, err := Open(saved, sources, r.settings, log)
 	if err != nil {
 		r.Fatal(err)
 	}
@@ -98,11 +109,12 @@ func (r *rig) begin() {
 }
 
 func (r *rig) serveOnLoopback(ctx context.Context, serving *sync.WaitGroup, log *slog.Logger) {
-	listener, err := station.Listen("127.0.0.1:0", station.Policy{MaxConnections: 99}, log)
+	listener, err := station.Listen("127.0.0.1:0", station.Policy{MaxConnections: r.settings.MaxConnections, TLS: r.tls}, log)
 	if err != nil {
 		r.Fatal(err)
 	}
-	serving.Go(func() { listener.Serve(ctx, r.routers.Serve) })
+	serving.Go(func() { listener.Serve(ctx, r.routers.Serve, r.routers.Refused) })
+	r.address = listener.Addr().String()
 	r.dial = func(from, sysName string) *lab.Speaker {
 		return lab.ConnectFrom(r, from, listener.Addr().String(), sysName)
 	}
@@ -119,9 +131,22 @@ func (r *rig) serveInMemory(ctx context.Context, serving *sync.WaitGroup) {
 		conn := &bufferedConn{Conn: routerEnd, queue: make(chan []byte, 100)}
 		conn.closeQueue = sync.OnceFunc(func() { close(conn.queue) })
 		go conn.forward()
+		if sysName == noInitiation {
+			r.Cleanup(func() { _ = conn.Close() })
+			s := lab.Speak(r, discardingConn{conn}, "")
+			s.Conn, s.Writer = conn, bmpgen.NewWriter(conn)
+			return s
+		}
 		return lab.Speak(r, conn, sysName)
 	}
 }
+
+// noInitiation, as a sysName under fake time, makes a router skip that message.
+const noInitiation = "-"
+
+type discardingConn struct{ net.Conn }
+
+func (discardingConn) Write(p []byte) (int, error) { return len(p), nil }
 
 type addressedConn struct {
 	net.Conn

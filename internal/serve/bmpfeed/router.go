@@ -35,7 +35,7 @@ func (rs *Routers) newRouter(id identity) *router {
 	r := &router{all: rs, identity: id}
 	hooks := source.Hooks{Tick: r.tick, Describe: r.describe, Abort: r.abort}
 	r.Stream = rs.sources.NewStream(id.Name, rs.log.With("router", id.Name), hooks)
-	r.State.Address = id.Address
+	r.State.Address, r.State.Messages = id.Address, NoMessages()
 	return r
 }
 

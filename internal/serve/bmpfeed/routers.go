@@ -13,6 +13,12 @@ import (
 type Settings struct {
 	Names []Name
 
+	// Allow is the listener's list.
+	Allow []netip.Prefix
+
+	// MaxConnections limits the routers that have connected to us, and MaxRouters
+	// all that are known.
+	MaxConnections                              int
 	MaxRouters, MaxMessage, MaxPeers, MaxRoutes int
 	// Record is a directory for recordings, or "".
 	Record string
@@ -37,18 +43,17 @@ type Routers struct {
 	// mu may be taken while a router's source is locked, and never the other way round.
 	mu    sync.Mutex
 	known []*router
+
+	refusals refusals
 }
 
-// Open brings back the routers that dir lists, each as a stream in sources. See
+// Open brings back the saved routers, each as a stream in sources. See
 // [source.Stream.Restore] for what must come first.
-func Open(dir string, sources *source.Group, settings Settings, log *slog.Logger) (*Routers, error) {
-	rs := &Routers{dir: dir, sources: sources, log: log}
+func Open(saved *Saved, sources *source.Group, settings Settings, log *slog.Logger) (*Routers, error) {
+	rs := &Routers{dir: saved.dir, sources: sources, log: log}
+	rs.refusals.ofRouters, rs.refusals.unlisted = map[string]refusal{}, map[string]refusal{}
 	rs.SetSettings(settings)
-	identities, err := loadIdentities(dir)
-	if err != nil {
-		return nil, err
-	}
-	for _, id := range identities {
+	for _, id := range saved.identities {
 		r := rs.newRouter(id)
 		if err := r.Restore(); err != nil {
 			return nil, err
@@ -59,6 +64,9 @@ func Open(dir string, sources *source.Group, settings Settings, log *slog.Logger
 	defer rs.mu.Unlock()
 	for _, r := range rs.known {
 		r.Start()
+	}
+	if saved.recovered {
+		rs.saveIdentities()
 	}
 	return rs, nil
 }

@@ -29,6 +29,10 @@ const (
 type session struct {
 	conn net.Conn
 	done chan struct{}
+	// dialled says that we made the connection.
+	dialled bool
+	// hasPeers says that it has named a BGP session.
+	hasPeers atomic.Bool
 	// waiting is since when it has been waiting for the network, or nil.
 	waiting atomic.Pointer[time.Time]
 
@@ -52,32 +56,34 @@ func (rs *Routers) Serve(ctx context.Context, conn net.Conn) { rs.ServeAs("")(ct
 
 // ServeAs is [Routers.Serve] for a router that was dialled under a name.
 func (rs *Routers) ServeAs(name string) station.Handler {
-	return func(_ context.Context, conn net.Conn) {
-		err := rs.serve(conn, name)
-		// A connection that ends before its first byte is a probe of the port.
-		if err != nil && !errors.Is(err, io.EOF) {
-			rs.log.Warn("closed a BMP connection", "from", station.Remote(conn), "why", err)
+	return func(ctx context.Context, conn net.Conn) {
+		if err := rs.serve(ctx, conn, name); err != nil && !errors.Is(err, errNoMessage) {
+			rs.refusedCaller(caller{address: station.Remote(conn), dialled: name}, err)
 		}
 	}
 }
 
-func (rs *Routers) serve(conn net.Conn, dialledAs string) error {
-	c, greeted, err := rs.greet(conn)
+func (rs *Routers) serve(ctx context.Context, conn net.Conn, dialledAs string) error {
+	c, greeted, err := rs.greet(ctx, conn)
 	if err != nil {
 		return err
 	}
 	c.dialled = dialledAs
-	s := &session{conn: conn, done: make(chan struct{}), greeted: greeted}
+	s := &session{conn: conn, done: make(chan struct{}), greeted: greeted, dialled: dialledAs != ""}
 	defer close(s.done)
+	s.hasPeers.Store(c.hasPeer())
 	r, previous, err := rs.claim(c, s)
 	if err != nil {
 		return err
 	}
 	defer rs.release(r, s)
 	s.router = r
+	rs.refusals.admitted(c)
 	if previous != nil {
+		station.Keep(ctx, false) // Any number of connections can queue for one router.
 		previous.handOver()
 	}
+	station.Keep(ctx, true)
 	r.Do(s.run)
 	return nil
 }
@@ -148,6 +154,7 @@ func (s *session) run() error {
 		OnStatistics:  r.noteStatistics,
 		OnTermination: func(reason string) { s.endReason = reason },
 	})
+	s.reader.Observe(bgp.Observer{OnGuess: r.noteGuess})
 	r.reading = s
 	r.State.Address = station.Remote(s.conn)
 	r.Log.Info("router connected", "address", s.conn.RemoteAddr().String())
@@ -170,6 +177,7 @@ func (s *session) readUpdates() error {
 		maxRoutes := r.settings().MaxRoutes
 		switch {
 		case u.Kind == rib.PeerUp:
+			s.hasPeers.Store(true)
 			r.all.noteID(r, s.reader.Router().ID)
 			r.Log.Info("peer up", "peer", u.Peer.Addr, "as", u.Peer.AS)
 		case u.Kind == rib.PeerDown:
@@ -190,6 +198,9 @@ func (s *session) handleError(err error) {
 		s.abort(cmp.Or(s.aborted, err))
 		return
 	}
+	if !errors.Is(err, bmp.ErrTooManyPeers) {
+		s.router.State.Messages.LastDamaged = s.router.Now()
+	}
 	if damage.Cut {
 		s.endReason = "the connection ended inside a message, which is lost"
 		return
@@ -199,7 +210,7 @@ func (s *session) handleError(err error) {
 	}
 	if s.received.Sub(s.damageLogged).Abs() >= damageLogInterval {
 		s.damageLogged = s.received
-		s.router.Log.Warn("skipped a BMP message", "error", err, "skipped_so_far", s.reader.Counts().Damaged)
+		s.router.Log.Warn("skipped a BMP message", "error", err, "skipped_so_far", s.reader.Counts().Damaged+s.reader.Counts().PastLimit)
 	}
 }
 

@@ -116,7 +116,7 @@ func (s *Stream) Restore() error {
 	}
 	s.group.opts.Incidents.AddRestored(header.Observations)
 	if err == nil {
-		s.noteKnown(header.Observations)
+		s.orphans.noteKnown(header.Observations)
 	}
 	s.findOrphans()
 	return nil

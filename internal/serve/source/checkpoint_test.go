@@ -54,9 +54,13 @@ func TestAnIncidentThatNoCheckpointKnowsStillEnds(t *testing.T) {
 		r.stop()
 		r.check(os.Truncate(r.checkpointFile(), 40))
 		r.start()
-		r.connect("edge1").table(map[string]rib.ASN{ours: 64496})
-		r.onlyIncident(true)
-		r.clock.Jump(time.Hour)
+		f := r.connect("edge1")
+		r.clock.Jump(24 * time.Hour)
+		if in := r.onlyIncident(true); in.UnseenSince == nil {
+			r.Error("the incident counts as going on, before any table has come")
+		}
+		f.table(map[string]rib.ASN{ours: 64496})
+		time.Sleep(2 * tableQuiet)
 		if after := r.onlyIncident(false); after.ID != before.ID {
 			r.Errorf("incident %s became %s", before.ID, after.ID)
 		}

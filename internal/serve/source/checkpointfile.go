@@ -34,7 +34,7 @@ type checkpointHeader struct {
 	// Name is the source's, and Address a router's. Release 1.0.0 wrote neither.
 	Name    string
 	Address netip.Addr
-	// LastSeen is when a stream was last connected.
+	// LastSeen is when a stream was last connected, or the last new file came.
 	LastSeen    time.Time
 	Description string
 	// Observations may not have reached the store yet.

@@ -1,6 +1,7 @@
 package source
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"log/slog"
@@ -39,6 +40,11 @@ type Files struct {
 	storing     *attempt
 	preview     preview
 	uncommitted uncommitted
+
+	// lastFile is when the last new file came, and dataEnd the time of its last route.
+	lastFile, dataEnd time.Time
+	// inSight is false while its observations may be marked as unseen.
+	inSight bool
 }
 
 // NewFiles returns a source that goes on from its checkpoint in the store when
@@ -47,6 +53,11 @@ func (g *Group) NewFiles(name, description string, log *slog.Logger) *Files {
 	f := &Files{wake: make(chan struct{}, 1)}
 	f.Source = g.newSource(name, log, f)
 	f.uncommitted = g.restoreUncommitted(name, log)
+	header, _ := readCheckpointFile(f.checkpointPath(), nil) // The preview reports damage.
+	f.lastFile, f.dataEnd = cmp.Or(header.LastSeen, g.Now()), header.Position.Clock
+	if f.uncommitted.previewed {
+		f.lastFile = g.Now()
+	}
 	f.State.Description, f.State.Connected = description, true
 	return f
 }
@@ -129,6 +140,7 @@ func (f *Files) options(with basis) analyze.Options {
 func (f *Files) showTables(e *engine.Engine) {
 	if e != nil {
 		f.State.Routes, f.State.Peers = e.Routes(), describePeers(e.Peers())
+		f.dataEnd = e.Clock()
 	}
 }
 
@@ -145,6 +157,7 @@ func (f *Files) tick(now time.Time) error {
 		f.publish()
 		f.runPreview()
 	}
+	f.updateSight()
 	err := errors.Join(f.feedErr, f.preview.err)
 	if err != nil && f.State.Connected {
 		f.Log.Warn("cannot read new files; still trying", "error", err)

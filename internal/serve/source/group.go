@@ -43,6 +43,8 @@ type Settings struct {
 	PurgeAfter time.Duration
 	// CheckpointEvery is the longest that a stream's checkpoint may fall behind.
 	CheckpointEvery time.Duration
+	// SilentAfter, if set, says how long a followed source may go without a new file.
+	SilentAfter func(name string) time.Duration
 }
 
 // Group is all the sources of a daemon. It is safe for concurrent use.

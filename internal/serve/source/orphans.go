@@ -1,11 +1,16 @@
 package source
 
 import (
+	"net/netip"
 	"slices"
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/detect"
+	"github.com/leakscope/leakscope/rib"
 )
+
+// tableQuiet is how long after a peer's End-of-RIB its other family may begin.
+const tableQuiet = loadingTicks * tickInterval
 
 // orphans are open observations that the engine does not know, because its
 // checkpoint is older than they are or was lost:
@@ -14,17 +19,27 @@ import (
 //	12:05  a hijack begins; its observation is stored and alerted
 //	12:06  leakscope is killed, and starts again from the checkpoint of 12:00
 //
-// The engine would never end that observation. So it is marked as interrupted:
-// if the engine sees the hijack again, the old observation and the new one are
-// one incident. After [Settings.PurgeAfter] the old one is ended.
+// The engine would never end that observation. So it is marked as interrupted, and
+// is unseen. If the engine sees the hijack again, the old observation and the new
+// one are one incident. The old one ends once the peers that carried it have sent
+// their tables again.
 type orphans struct {
-	keys  map[string]bool
-	since time.Time
+	// carriers has, by each orphan's key, the peers that held its routes.
+	carriers map[string][]netip.Addr
 	// known has the keys of the open observations that the engine does know.
 	known map[string]bool
+	// endOfRIB says when each peer's table was last complete, in this connection.
+	endOfRIB map[netip.Addr]time.Time
 }
 
-func (o *orphans) has(observation detect.Observation) bool { return o.keys[observation.Key] }
+func newOrphans() orphans {
+	return orphans{map[string][]netip.Addr{}, map[string]bool{}, map[netip.Addr]time.Time{}}
+}
+
+func (o *orphans) has(observation detect.Observation) bool {
+	_, is := o.carriers[observation.Key]
+	return is
+}
 
 // observations returns what the current incidents hold from this stream.
 func (s *Stream) observations() []detect.Observation {
@@ -32,38 +47,75 @@ func (s *Stream) observations() []detect.Observation {
 }
 
 // noteKnown takes the newest versions of observations that the engine has.
-func (s *Stream) noteKnown(observations []detect.Observation) {
-	if s.orphans.known == nil {
-		s.orphans.known = map[string]bool{}
-	}
+func (o *orphans) noteKnown(observations []detect.Observation) {
 	for i := range observations {
-		o := &observations[i]
-		delete(s.orphans.keys, o.Key)
-		delete(s.orphans.known, o.Key)
-		if o.End.IsZero() {
-			s.orphans.known[o.Key] = true
+		key := observations[i].Key
+		delete(o.carriers, key)
+		delete(o.known, key)
+		if observations[i].End.IsZero() {
+			o.known[key] = true
 		}
 	}
 }
 
+func (o *orphans) notePeerEvent(u *rib.Update, now time.Time) {
+	if u.Kind == rib.EndOfRIB {
+		o.endOfRIB[u.Peer.Addr] = now
+	} else {
+		delete(o.endOfRIB, u.Peer.Addr)
+	}
+}
+
 func (s *Stream) findOrphans() {
-	s.orphans.keys, s.orphans.since = map[string]bool{}, s.Now()
 	var interrupted []detect.Observation
 	for _, o := range s.observations() {
-		if o.End.IsZero() && !s.orphans.known[o.Key] {
-			s.orphans.keys[o.Key] = true
-			interrupted = append(interrupted, o.Interrupted(s.orphans.since))
+		if o.End.IsZero() && !s.orphans.known[o.Key] && !s.orphans.has(o) {
+			s.orphans.carriers[o.Key] = s.carriersOf(o)
+			interrupted = append(interrupted, o.Interrupted(s.Now()))
 		}
 	}
 	s.group.opts.Incidents.Add(interrupted)
 }
 
+func (s *Stream) carriersOf(o detect.Observation) (peers []netip.Addr) {
+	for _, in := range detect.Merge([]detect.Observation{o}, s.Settings().Engine.Detect) {
+		for _, w := range in.Witnesses {
+			if w.Last.IsZero() {
+				peers = append(peers, w.PeerIP)
+			}
+		}
+	}
+	return peers
+}
+
+// endOrphans ends those whose carriers have sent whole tables. A table without an
+// End-of-RIB counts as whole after [Settings.PurgeAfter].
 func (s *Stream) endOrphans(now time.Time) {
-	end := now.Truncate(time.Second)
-	ended := slices.DeleteFunc(s.observations(), func(o detect.Observation) bool { return !s.orphans.has(o) })
+	if len(s.orphans.carriers) == 0 || !s.State.Connected || s.loading > 0 {
+		return
+	}
+	whole := map[netip.Addr]bool{}
+	for _, p := range s.State.Peers {
+		at, complete := s.orphans.endOfRIB[p.Addr]
+		if p.State == Up && (complete && now.Sub(at).Abs() >= tableQuiet || now.Sub(p.Since) >= s.Settings().PurgeAfter) {
+			whole[p.Addr] = true
+		}
+	}
+	over := map[string]bool{}
+	for key, carriers := range s.orphans.carriers {
+		if len(whole) > 0 && !slices.ContainsFunc(carriers, func(peer netip.Addr) bool { return !whole[peer] }) {
+			over[key] = true
+		}
+	}
+	if len(over) == 0 {
+		return
+	}
+	ended := slices.DeleteFunc(s.observations(), func(o detect.Observation) bool { return !over[o.Key] })
 	for i := range ended {
-		ended[i].Last, ended[i].End = end, end
+		ended[i].Last, ended[i].End = now.Truncate(time.Second), now.Truncate(time.Second)
 	}
 	s.share(ended)
-	clear(s.orphans.keys)
+	for key := range over {
+		delete(s.orphans.carriers, key)
+	}
 }

@@ -78,8 +78,12 @@ func (f *Files) judgeAhead(with basis) error {
 	}
 	if files != nil {
 		defer files.Close()
-		if _, err := p.ahead.Analyze(f.running, files); err != nil {
+		summary, err := p.ahead.Analyze(f.running, files)
+		if err != nil {
 			return err
+		}
+		if summary.Read > 0 {
+			f.lastFile = f.Now()
 		}
 		f.State.LastMessage = f.Now()
 	}

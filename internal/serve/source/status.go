@@ -25,6 +25,8 @@ type Status struct {
 	Loading bool `json:"loading"`
 	// Problem says why routes are missing, or is empty.
 	Problem string `json:"problem,omitempty"`
+	// Warning says why some may be, or is empty.
+	Warning string `json:"warning,omitempty"`
 
 	Routes      int      `json:"routes"`
 	Connections int      `json:"connections"`
@@ -46,6 +48,12 @@ type Status struct {
 type Messages struct {
 	ByType  map[string]int64 `json:"by_type"`
 	Damaged int64            `json:"damaged"`
+	// LastDamaged is when the latest of those came.
+	LastDamaged time.Time `json:"last_damaged,omitzero"`
+	// PastLimit counts those of peers past the limit, which were left out.
+	PastLimit int64 `json:"past_limit"`
+	// Guessed counts those that could be read in two ways, with nothing to decide between them.
+	Guessed int64 `json:"guessed"`
 	// Skipped counts lists of routes of other families, by name.
 	Skipped map[string]int64 `json:"skipped"`
 }
@@ -93,5 +101,29 @@ func describePeers(tables []engine.PeerStatus) []Peer {
 			Role: t.Role, RoleFrom: t.RoleSource.String(), State: state, Since: t.Since, Routes: t.Routes, id: t.Peer,
 		}
 	}
+	shareSessionStates(peers)
 	return peers
+}
+
+// shareSessionStates gives a table that has had no route the state of its BGP
+// session. Routers announce a session once, for all its views.
+func shareSessionStates(peers []Peer) {
+	sessionOf := func(p *Peer) rib.Peer {
+		session := p.id
+		if session.View != rib.LocRIB {
+			session.View = rib.PrePolicy
+		}
+		return session
+	}
+	alive := map[rib.Peer]*Peer{}
+	for i := range peers {
+		if peers[i].State != Down {
+			alive[sessionOf(&peers[i])] = &peers[i]
+		}
+	}
+	for i := range peers {
+		if other := alive[sessionOf(&peers[i])]; other != nil && peers[i].State == Down {
+			peers[i].State, peers[i].Since = other.State, other.Since
+		}
+	}
 }

@@ -242,6 +242,11 @@ func (s *storer) finish(summary *analyze.Summary, changed bool) {
 		f.State.Tally.Add(summary.Tally)
 		f.State.Bytes += summary.Bytes
 		f.showTables(e)
+		if summary.Read > 0 {
+			f.lastFile = f.Now()
+			f.updateSight()
+		}
+		header.LastSeen = f.lastFile
 		if !f.uncommitted.previewed {
 			header.Observations = f.group.opts.Incidents.OfSource(f.Name)
 		}

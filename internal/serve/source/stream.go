@@ -47,14 +47,15 @@ type Stream struct {
 	// waited, or zero.
 	baselineDelayed time.Time
 
-	checkpoint checkpointState
-	orphans    orphans
+	checkpoint  checkpointState
+	orphans     orphans
+	withdrawals withdrawalsOnly
 }
 
 // NewStream returns a stream without routes. Call [Stream.Restore] if it may
 // have a checkpoint, and then [Source.Start].
 func (g *Group) NewStream(name string, log *slog.Logger, hooks Hooks) *Stream {
-	s := &Stream{hooks: hooks, figures: peerFigures{Sink: g.opts.Sink, source: name}}
+	s := &Stream{hooks: hooks, figures: peerFigures{Sink: g.opts.Sink, source: name}, orphans: newOrphans()}
 	s.Source = g.newSource(name, log, s)
 	s.engine = engine.New(name, s.Settings().Engine, &s.figures)
 	s.State.Streaming = true
@@ -74,7 +75,8 @@ func (s *Stream) Connect() error {
 	s.setConnected(true, now)
 	s.State.Connections++
 	s.State.Problem = ""
-	s.inTable = false
+	s.inTable, s.withdrawals = false, withdrawalsOnly{}
+	clear(s.orphans.endOfRIB)
 	return nil
 }
 
@@ -103,7 +105,11 @@ func (s *Stream) Apply(u *rib.Update) error {
 		s.checkpointTable()
 	case u.Kind == rib.PeerUp || u.Kind == rib.PeerDown:
 		s.checkpoint.urgent = true
+		s.orphans.notePeerEvent(u, s.Now())
+	case u.Kind == rib.EndOfRIB:
+		s.orphans.notePeerEvent(u, s.Now())
 	}
+	s.withdrawals.note(u, s.Now)
 	s.checkpoint.behind = true
 	return s.engine.Apply(u)
 }
@@ -153,14 +159,12 @@ func (s *Stream) tick(now time.Time) error {
 	if s.reconcile.Swap(false) {
 		s.findOrphans()
 	}
-	if len(s.orphans.keys) > 0 && now.Sub(s.orphans.since) >= s.Settings().PurgeAfter {
-		s.endOrphans(now)
-	}
 	// The status comes before the observations. Whoever sees an incident of an
 	// initial table then also sees that the table is still loading.
 	s.loading = max(0, s.loading-1)
 	s.publish(s.describe)
 	s.share(s.dueObservations(now))
+	s.endOrphans(now)
 	if s.checkpointDue(now) {
 		s.tryCheckpoint()
 	}
@@ -188,6 +192,7 @@ func (s *Stream) describe(status *Status) {
 		s.loading = loadingTicks
 	}
 	status.Loading = s.loading > 0
+	s.withdrawals.describe(status, s.Now())
 	if s.hooks.Describe != nil {
 		s.hooks.Describe(status)
 	}
@@ -215,14 +220,13 @@ func (s *Stream) share(observations []detect.Observation) {
 	if len(observations) > 0 {
 		s.checkpoint.markUrgent()
 	}
-	s.noteKnown(observations)
+	s.orphans.noteKnown(observations)
 	s.group.opts.Incidents.Add(observations)
 }
 
 func (s *Stream) retire(now time.Time) error {
 	err := s.engine.DropAll(now, "the router is gone")
 	s.share(s.engine.Drain())
-	s.endOrphans(now)
 	_ = os.Remove(s.checkpointPath()) // There may be none.
 	return err
 }

@@ -43,7 +43,13 @@ type uncommitted struct {
 
 // RestoreFiles brings back what a followed source had found and not yet stored.
 // It must come after the store's observations are loaded, and before any alert.
-func (g *Group) RestoreFiles(name string, log *slog.Logger) { g.restoreUncommitted(name, log) }
+func (g *Group) RestoreFiles(name string, log *slog.Logger) {
+	previewed := g.restoreUncommitted(name, log).previewed
+	header, _ := readCheckpointFile(g.filesPath(name, checkpointSuffix), nil) // The preview reports damage.
+	if !previewed && g.silent(name, header.LastSeen) {
+		g.setSight(name, false, header.Position.Clock)
+	}
+}
 
 func (g *Group) restoreUncommitted(name string, log *slog.Logger) uncommitted {
 	u := uncommitted{

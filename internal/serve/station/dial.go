@@ -3,6 +3,7 @@ package station
 import (
 	"context"
 	"crypto/tls"
+	"errors"
 	"log/slog"
 	"net"
 	"time"
@@ -17,9 +18,19 @@ const (
 )
 
 // Dial keeps a connection to a passive router until ctx ends. Before each
-// attempt it asks secure for the TLS settings; nil means plain TCP.
-func Dial(ctx context.Context, address string, secure func() *tls.Config, log *slog.Logger, handle Handler) {
-	connect := func() (net.Conn, error) { return dial(ctx, address, secure()) }
+// attempt it asks secure for the TLS settings; nil means plain TCP. It tells
+// refused of a router that answers, but not with the TLS that is asked for.
+func Dial(ctx context.Context, address string, secure func() *tls.Config, log *slog.Logger, handle Handler, refused func(why error)) {
+	connect := func() (net.Conn, error) {
+		conn, err := dial(ctx, address, secure())
+		if op, ok := errors.AsType[*net.OpError](err); err == nil || ok && op.Op == "dial" {
+			return conn, err
+		}
+		if why := explainHandshake(err); why != nil {
+			refused(why)
+		}
+		return nil, err
+	}
 	keepConnected(ctx, connect, log.With("address", address), handle)
 }
 

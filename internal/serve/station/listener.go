@@ -5,27 +5,39 @@ import (
 	"crypto/tls"
 	"errors"
 	"fmt"
+	"io"
 	"log/slog"
 	"net"
 	"net/netip"
 	"slices"
 	"sync"
 	"sync/atomic"
+	"syscall"
 	"time"
 
+	"github.com/leakscope/leakscope/internal/connlimit"
 	"github.com/leakscope/leakscope/internal/retry"
 )
 
 const (
 	handshakeTimeout = 30 * time.Second
-	// refusalLogInterval keeps a refused router that retries from filling the log.
-	refusalLogInterval = 10 * time.Second
+	// spareConnections lets callers say who they are while the routers have every place.
+	spareConnections = 32
+)
+
+// Reasons for which a listener closes a connection.
+var (
+	ErrNotAllowed = errors.New("its address is not in serve.bmp.allow")
+	// ErrSilent is that of a connection that has given way, or whose time is up.
+	ErrSilent = errors.New("it sent no whole BMP message")
 )
 
 // Policy says who may connect, and how.
 type Policy struct {
 	// Allow lists the networks that may connect. If it is empty, all may.
-	Allow          []netip.Prefix
+	Allow []netip.Prefix
+	// MaxConnections is the most that the handler will [Keep] for long. The
+	// listener has room for a few more.
 	MaxConnections int
 	// TLS is nil for plain TCP.
 	TLS *tls.Config
@@ -36,13 +48,7 @@ type Listener struct {
 	socket net.Listener
 	log    *slog.Logger
 	policy atomic.Pointer[Policy]
-
-	refused atomic.Int64
-
-	mu   sync.Mutex
-	open map[net.Conn]bool
-	// refusalLogged is when a refusal was last logged.
-	refusalLogged time.Time
+	open   connlimit.Set
 }
 
 // Listen binds the address. Routers wait until [Listener.Serve] is called.
@@ -51,7 +57,7 @@ func Listen(address string, policy Policy, log *slog.Logger) (*Listener, error) 
 	if err != nil {
 		return nil, err
 	}
-	l := &Listener{socket: socket, log: log, open: map[net.Conn]bool{}}
+	l := &Listener{socket: socket, log: log}
 	l.SetPolicy(policy)
 	return l, nil
 }
@@ -62,28 +68,22 @@ func (l *Listener) Addr() netip.AddrPort { return addrPort(l.socket.Addr()) }
 // Close releases the address of a listener that is not being served.
 func (l *Listener) Close() error { return l.socket.Close() }
 
-// Refused counts the connections that were refused.
-func (l *Listener) Refused() int64 { return l.refused.Load() }
-
 // SetPolicy replaces the policy, and closes connections that it does not allow.
 func (l *Listener) SetPolicy(p Policy) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
 	l.policy.Store(&p)
-	for conn := range l.open {
-		if !p.allows(Remote(conn)) {
-			_ = conn.Close()
-		}
-	}
+	l.open.CloseFunc(func(conn net.Conn) bool { return !p.allows(Remote(conn)) })
 }
 
 func (p *Policy) allows(addr netip.Addr) bool {
 	return len(p.Allow) == 0 || slices.ContainsFunc(p.Allow, func(n netip.Prefix) bool { return n.Contains(addr) })
 }
 
-// Serve handles each connection in a goroutine of its own. It returns once ctx
-// has ended and all of those have.
-func (l *Listener) Serve(ctx context.Context, handle Handler) {
+// Serve handles each connection in a goroutine of its own, and tells refused of
+// those that it closes itself. It returns once ctx has ended and all handlers have.
+//
+// When the listener is full, a connection gives way to a new one unless its
+// handler has called [Keep].
+func (l *Listener) Serve(ctx context.Context, handle Handler, refused func(from netip.Addr, why error)) {
 	context.AfterFunc(ctx, func() { _ = l.socket.Close() })
 	var handlers sync.WaitGroup
 	defer handlers.Wait()
@@ -97,71 +97,91 @@ func (l *Listener) Serve(ctx context.Context, handle Handler) {
 			}
 			continue
 		}
-		if err := l.admit(conn); err != nil {
-			l.refuse(conn, err)
+		if !l.admit(ctx, conn, refused) {
+			l.release(conn)
 			continue
 		}
 		handlers.Go(func() {
 			defer l.release(conn)
-			l.serve(ctx, conn, handle)
+			if err := l.serve(ctx, conn, handle); err != nil {
+				refused(Remote(conn), err)
+			}
 		})
 	}
 }
 
-// admit counts a connection as open, or says why the policy refuses it.
-func (l *Listener) admit(conn net.Conn) error {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	p := l.policy.Load()
-	if !p.allows(Remote(conn)) {
-		return errors.New("its address is not in serve.bmp.allow")
+func (l *Listener) admit(ctx context.Context, conn net.Conn, refused func(netip.Addr, error)) bool {
+	if p := l.policy.Load(); p.allows(Remote(conn)) {
+		displaced, err := l.open.Admit(ctx, conn, p.MaxConnections+spareConnections)
+		if err != nil {
+			return false
+		}
+		if displaced != nil {
+			refused(Remote(displaced), ErrSilent)
+		}
 	}
-	if len(l.open) >= p.MaxConnections {
-		return fmt.Errorf("the limit of %d connections is reached; raise serve.bmp.max_connections", p.MaxConnections)
-	}
-	l.open[conn] = true
-	return nil
-}
-
-func (l *Listener) release(conn net.Conn) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	delete(l.open, conn)
-	_ = conn.Close()
-}
-
-func (l *Listener) refuse(conn net.Conn, cause error) {
-	total := l.refused.Add(1)
-	_ = conn.Close()
-	if l.mayLogRefusal() {
-		l.log.Warn("refused a BMP connection", "from", Remote(conn), "why", cause, "refused_so_far", total)
-	}
-}
-
-func (l *Listener) mayLogRefusal() bool {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if time.Since(l.refusalLogged) <= refusalLogInterval {
+	// The policy may have changed during the wait for a place.
+	if !l.policy.Load().allows(Remote(conn)) {
+		refused(Remote(conn), ErrNotAllowed)
 		return false
 	}
-	l.refusalLogged = time.Now()
 	return true
 }
 
-func (l *Listener) serve(ctx context.Context, conn net.Conn, handle Handler) {
+func (l *Listener) release(conn net.Conn) {
+	l.open.Remove(conn)
+	_ = conn.Close()
+}
+
+type placeKey struct{}
+
+// place is a connection among those of its listener.
+type place struct {
+	open *connlimit.Set
+	conn net.Conn
+}
+
+// Keep says whether the connection of a handler's ctx keeps its place when the
+// listener is full.
+func Keep(ctx context.Context, keep bool) {
+	p, accepted := ctx.Value(placeKey{}).(place)
+	switch {
+	case accepted && keep:
+		p.open.Keep(p.conn)
+	case accepted:
+		p.open.Wait(p.conn)
+	}
+}
+
+// serve returns the error of a TLS handshake.
+func (l *Listener) serve(ctx context.Context, conn net.Conn, handle Handler) error {
 	stop := context.AfterFunc(ctx, func() { Drain(conn) })
 	defer stop()
+	ctx = context.WithValue(ctx, placeKey{}, place{&l.open, conn})
 	config := l.policy.Load().TLS
 	if config == nil {
 		handle(ctx, conn)
-		return
+		return nil
 	}
 	secure := tls.Server(conn, config)
 	handshake, cancel := context.WithTimeout(ctx, handshakeTimeout)
 	defer cancel()
 	if err := secure.HandshakeContext(handshake); err != nil {
-		l.refuse(conn, fmt.Errorf("TLS: %w", err))
-		return
+		return explainHandshake(err)
 	}
 	handle(ctx, secure)
+	return nil
+}
+
+// explainHandshake returns nil if the other side has merely gone, or said nothing.
+func explainHandshake(err error) error {
+	if record, ok := errors.AsType[tls.RecordHeaderError](err); ok {
+		return errors.New(notTLS(record.RecordHeader[:]))
+	}
+	for _, gone := range []error{io.EOF, net.ErrClosed, syscall.ECONNRESET, context.Canceled, context.DeadlineExceeded} {
+		if errors.Is(err, gone) {
+			return nil
+		}
+	}
+	return fmt.Errorf("TLS: %w", err)
 }
