@@ -40,14 +40,16 @@ serve:
 
 	t.Run("the rules use metrics that serve has", func(t *testing.T) {
 		lab.Connect(t, bmp, "edge1").Table("198.19.0.0/22", "64504")
+		sendBMP(t, bmp, "GET / HTTP/1.0\r\n\r\n")
 		var metrics string
 		lab.Await(t, "the peer", func() bool {
 			metrics = scrape(t, web)
-			return strings.Contains(metrics, "leakscope_peer_routes")
+			return strings.Contains(metrics, "leakscope_peer_routes") && strings.Contains(metrics, "leakscope_problem{")
 		})
 		checkRules(t, metrics)
 		promtool(t, metrics, "check", "metrics")
 	})
+	t.Run("the rules fire on a running Prometheus", func(t *testing.T) { checkOnPrometheus(t, bmp, web) })
 	t.Run("the dashboard shows the sample", func(t *testing.T) {
 		checkDashboard(t, func(args ...string) string {
 			return lab.Output(t, leakscope.Command(append(args, "--config", config)...))

@@ -238,6 +238,7 @@ func (d *Daemon) logReady() {
 	if !s.hasRPKI() {
 		d.Log.Warn("there is no RPKI data, so ROV and ASPA stay unchecked; give --rtr, --rpki or --tal")
 	}
+	s.logImpliedOrigins(d.Log)
 	bound := d.Addresses()
 	d.Log.Info("ready", "bmp", cmp.Or(bound.BMP, config.Off), "http", cmp.Or(bound.HTTP, config.Off),
 		"store", d.storage.store.String(), "dataset", d.dataset, "version", d.Version)

@@ -72,6 +72,7 @@ func (d *Daemon) reload(ctx context.Context, load func() (*config.Config, error)
 	if err := d.reports.schedule(next); err != nil {
 		d.Log.Error("cannot save the schedules", "error", err)
 	}
+	next.logImpliedOrigins(d.Log)
 	d.Log.Info("reloaded the configuration")
 	return nil
 }

@@ -90,6 +90,12 @@ func (s *setup) engineSettings() engine.Settings {
 	return engine.Settings{Verify: s.Validation.Config, Detect: s.Detect.Config}
 }
 
+func (s *setup) logImpliedOrigins(log *slog.Logger) {
+	if note := s.Detect.ImpliedOrigins(); note != "" {
+		log.Info(note)
+	}
+}
+
 // keepEnded is how long an incident that is over stays in memory: until it can
 // no longer resume, and the alert of its end has been sent.
 func (s *setup) keepEnded() time.Duration {

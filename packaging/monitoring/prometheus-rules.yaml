@@ -51,11 +51,32 @@ groups:
           description: "They are kept and will be tried again. To see the last error, run: leakscope status."
 
       - alert: LeakscopeMessagesLost
-        expr: increase(leakscope_outbox_failed_total[1h]) > 0
+        # The second part is for a message that was given up before the first scrape.
+        expr: |
+          increase(leakscope_outbox_failed_total[1h]) > 0
+            or leakscope_outbox_failed_total > 0 and on (job, instance) time() - process_start_time_seconds < 3600
         labels: {severity: critical}
         annotations:
           summary: "leakscope gave up on messages to {{ $labels.destination }}"
           description: "An alert or a report was never delivered. leakscope's log gives the cause and the file that holds the message."
+
+      - alert: LeakscopeProblem
+        # The kinds that are left out have rules of their own.
+        expr: leakscope_problem{level!="warning", kind!~"not_ready|store.away|rpki.(unreadable|purged|old|shrank|anchor_vanished)"}
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "leakscope has the problem {{ $labels.kind }} with {{ $labels.name }}"
+          description: "To see the cause and the way out, run: leakscope status."
+
+      - alert: LeakscopeWarning
+        # Any port scan would raise bmp.refused.
+        expr: leakscope_problem{level="warning", kind!="bmp.refused"}
+        for: 15m
+        labels: {severity: info}
+        annotations:
+          summary: "leakscope warns of {{ $labels.name }} ({{ $labels.kind }})"
+          description: "To read the warning, run: leakscope status."
 
   - name: leakscope-feeds
     rules:
@@ -84,7 +105,10 @@ groups:
           description: "To see the reason that the router gave, run: leakscope query session-resets."
 
       - alert: LeakscopeDamagedMessages
-        expr: increase(leakscope_bmp_damaged_total[15m]) > 0
+        # A new router's counter may never be scraped at 0, so the time of the last one counts too.
+        expr: |
+          increase(leakscope_bmp_damaged_total[15m]) > 0
+            or time() - (leakscope_bmp_last_damaged_timestamp_seconds > 0) < 900
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.router }} sends BMP messages that cannot be read"

@@ -17,6 +17,8 @@ tests:
       - {series: 'leakscope_router_connected{router="a"}', values: 1x120}
       - {series: 'leakscope_router_last_message_timestamp_seconds{router="a"}', values: 0+60x120}
       - {series: 'leakscope_peer_up{router="a"}', values: 1x90 0x13 1x20}
+      - {series: leakscope_bmp_last_damaged_timestamp_seconds, values: 0x120}
+      - {series: 'leakscope_problem{kind="bmp.refused", level="warning"}', values: 1x120}
       - {series: leakscope_rpki_problems, values: 0x90 1x13 0x20}
       - {series: 'leakscope_incidents_open{severity="high"}', values: 0x120}
       - {series: 'leakscope_incidents_open{severity="medium"}', values: 9x120}
@@ -49,6 +51,9 @@ tests:
       - {series: leakscope_outbox_waiting, values: 2x30}
       - {series: leakscope_outbox_failed_total, values: 0x10 1x20}
       - {series: leakscope_rpki_problems, values: 1x30}
+      - {series: 'leakscope_problem{kind="store.away", level="problem", router="has a rule"}', values: 1x30}
+      - {series: 'leakscope_problem{kind="feed.fault", level="problem"}', values: 1x30}
+      - {series: 'leakscope_problem{kind="config", level="warning"}', values: 1x30}
     promql_expr_test:
       - expr: *firing
         eval_time: 20m
@@ -61,6 +66,24 @@ tests:
           - {labels: '{alertname="LeakscopeMessagesWaiting"}', value: 1}
           - {labels: '{alertname="LeakscopeMessagesLost"}', value: 1}
           - {labels: '{alertname="LeakscopeRPKIProblem"}', value: 1}
+          - {labels: '{alertname="LeakscopeProblem"}', value: 1}
+          - {labels: '{alertname="LeakscopeWarning"}', value: 1}
+
+  - name: trouble from before the first scrape
+    interval: 1m
+    input_series:
+      - {series: 'up{job="leakscope"}', values: 1x70}
+      - {series: process_start_time_seconds, values: 0x70}
+      - {series: leakscope_outbox_failed_total, values: 1x70}
+      - {series: leakscope_bmp_damaged_total, values: 50x70}
+      - {series: leakscope_bmp_last_damaged_timestamp_seconds, values: 1x70}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 5m
+        exp_samples:
+          - {labels: '{alertname="LeakscopeMessagesLost"}', value: 1}
+          - {labels: '{alertname="LeakscopeDamagedMessages"}', value: 1}
+      - {expr: *firing, eval_time: 65m, exp_samples: []}
 
   - name: a lost router raises one alert, and none for its peers or its silence
     interval: 1m
