@@ -207,6 +207,8 @@ func (s *session) handleError(err error) {
 	}
 	if errors.Is(err, bmp.ErrTooManyPeers) {
 		s.router.State.Problem = "some peers are left out; raise serve.bmp.max_peers"
+	} else {
+		s.router.Damaged()
 	}
 	if s.received.Sub(s.damageLogged).Abs() >= damageLogInterval {
 		s.damageLogged = s.received

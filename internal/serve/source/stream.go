@@ -114,6 +114,10 @@ func (s *Stream) Apply(u *rib.Update) error {
 	return s.engine.Apply(u)
 }
 
+// Damaged notes that a message could not be read, so a table that is arriving may
+// lack routes that the router still has.
+func (s *Stream) Damaged() { s.engine.NoteDamage(0, false) }
+
 // Routes returns the number of routes that all its tables hold.
 func (s *Stream) Routes() int { return s.engine.Routes() }
 
