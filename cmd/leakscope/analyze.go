@@ -124,8 +124,8 @@ func (a *app) analyze(cmd *cobra.Command, o *analyzeOptions, paths []string) err
 			return err
 		}
 	}
-	if summary.DamagedFiles > 0 {
-		return errDamaged
+	if err := a.warnOfLosses(cmd.Context(), s, a.cfg.Dataset); err != nil || summary.DamagedFiles == 0 {
+		return err
 	}
-	return nil
+	return errDamaged
 }

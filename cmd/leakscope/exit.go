@@ -52,8 +52,7 @@ func usageErrorf(format string, args ...any) error {
 // run executes one command line and returns its exit status.
 func run(ctx context.Context, args []string) int {
 	defer pprof.StopCPUProfile()
-	root := newRoot()
-	root.SetArgs(args)
+	root := newRoot(args)
 	setExitStatuses(root)
 	cmd, err := root.ExecuteContextC(ctx)
 	if err == nil {

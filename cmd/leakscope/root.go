@@ -18,13 +18,15 @@ type app struct {
 	// log writes plain messages for a person to standard error.
 	log *slog.Logger
 
+	// args is the command line.
+	args       []string
 	configFile string
 	cpuProfile string
 	quiet      bool
 }
 
-func newRoot() *cobra.Command {
-	a := &app{}
+func newRoot(args []string) *cobra.Command {
+	a := &app{args: args}
 	root := &cobra.Command{
 		Use:   "leakscope",
 		Short: "Find BGP route leaks and hijacks in MRT archives and BMP feeds",
@@ -63,6 +65,7 @@ or the store has lost data, 4 an incident reached --fail-on.`,
 		}
 	}
 	root.AddCommand(versionCommand(), manualCommand())
+	root.SetArgs(args)
 	return root
 }
 
@@ -80,7 +83,23 @@ func (a *app) prepare(cmd *cobra.Command, _ []string) error {
 	}
 	a.cfg = cfg
 	a.log = newLogger(cmd.ErrOrStderr(), cfg.Log)
+	a.warnOfUnusedFlags(cmd, a.args)
+	a.warnOfLists(cmd)
 	return failure(a.startProfile())
+}
+
+// warnOfLists says what is odd in the watch and ignore lists. serve and config
+// check say it themselves.
+func (a *app) warnOfLists(cmd *cobra.Command) {
+	if cmd.Flags().Lookup("watch") == nil || cmd.Name() == "serve" || cmd.Name() == "check" {
+		return
+	}
+	for _, warning := range a.cfg.Detect.ListWarnings() {
+		a.log.Warn(warning)
+	}
+	if note := a.cfg.Detect.ImpliedOrigins(); note != "" && cmd.Name() == "analyze" {
+		a.log.Info(note)
+	}
 }
 
 // startProfile begins a CPU profile, which run ends.

@@ -14,9 +14,16 @@ import (
 	"github.com/leakscope/leakscope/internal/text/human"
 )
 
+// warnOfUnusedFlags names what the command line gives in vain. Scripts may rely
+// on such a command line being accepted, so it is no error.
+func (a *app) warnOfUnusedFlags(cmd *cobra.Command, args []string) {
+	a.warnOfRepeatedFlags(cmd, args)
+	a.warnOfIdleFlags(cmd)
+	a.warnOfIdleParams(cmd)
+}
+
 // warnOfRepeatedFlags names each flag that takes one value and was given
-// several. Scripts may rely on the last one winning, so it is no error. The
-// values are left out, since one may hold a password.
+// several. The values are left out, since one may hold a password.
 func (a *app) warnOfRepeatedFlags(cmd *cobra.Command, args []string) {
 	flags := pflag.NewFlagSet(cmd.Name(), pflag.ContinueOnError)
 	flags.SetOutput(io.Discard)
@@ -37,6 +44,47 @@ func (a *app) warnOfRepeatedFlags(cmd *cobra.Command, args []string) {
 func takesList(f *pflag.Flag) bool {
 	_, isSlice := f.Value.(pflag.SliceValue)
 	return isSlice || f.Value.Type() == "LIST" || strings.Contains(f.Usage, "repeatable")
+}
+
+// warnOfIdleFlags names each flag that needs another to have an effect.
+func (a *app) warnOfIdleFlags(cmd *cobra.Command) {
+	flags := cmd.Flags()
+	hasRPKI := len(a.cfg.Exports())+len(a.cfg.TAL)+len(a.cfg.Serve.RTR) > 0 || flags.Changed("collector") && !flags.Changed("routes-only")
+	noDetect, _ := flags.GetBool("no-detect")
+	for _, rule := range []struct {
+		idle  bool
+		why   string
+		names []string
+	}{
+		{flags.Lookup("tal") != nil && len(a.cfg.TAL) == 0, "without --tal", []string{"offline", "cache", "strict", "allow-private"}},
+		{cmd.Name() == "analyze" && len(a.cfg.TAL) == 0, "without --tal", []string{"at", "legacy-profiles"}},
+		{!hasRPKI, "without RPKI data", []string{"drop-expired"}},
+		{noDetect, "with --no-detect", []string{"watch", "ignore"}},
+		{slices.Contains([]string{"roas", "aspas", "spl"}, cmd.Name()), "on an audit", []string{"min-severity"}},
+	} {
+		for _, name := range rule.names {
+			if rule.idle && flags.Changed(name) {
+				a.log.Warn(fmt.Sprintf("--%s has no effect %s", name, rule.why))
+			}
+		}
+	}
+}
+
+// warnOfIdleParams names each --param that is given twice, or that the SQL lacks.
+// A recipe refuses a parameter that it does not know.
+func (a *app) warnOfIdleParams(cmd *cobra.Command) {
+	params, _ := cmd.Flags().GetStringArray("param")
+	sql := cmd.Flags().Arg(0)
+	seen := map[string]bool{}
+	for _, param := range params {
+		name, _, _ := strings.Cut(param, "=")
+		if seen[name] {
+			a.log.Warn(fmt.Sprintf("--param %.60q is given more than once; only its last value is used", name))
+		} else if strings.Contains(sql, " ") && !strings.Contains(strings.Join(strings.Fields(sql), ""), "{"+name+":") {
+			a.log.Warn(fmt.Sprintf("--param %.60q has no effect, since the SQL has no such placeholder", name))
+		}
+		seen[name] = true
+	}
 }
 
 // noteSkippedFiles says what is not read in the directories among paths, and in

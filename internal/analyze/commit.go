@@ -13,12 +13,22 @@ import (
 
 // finishFiles readies the files that have ended for the next commit.
 func (r *reading) finishFiles() error {
+	for _, f := range r.ended {
+		if f.stats.Cut {
+			r.engine.NoteDamage(f.id, true)
+		}
+		if err := r.engine.EndInput(f.id); err != nil {
+			return err
+		}
+	}
+	for _, warning := range r.engine.TakeWarnings() {
+		r.Log.Warn(fmt.Sprintf("source %q: %s", r.engine.Source(), warning))
+	}
 	r.creditRows()
 	for _, f := range r.ended {
 		if f.started {
 			r.open--
 		}
-		r.engine.EndInput(f.id)
 		if more := f.damaged - maxDamageMessages; more > 0 {
 			r.Log.Warn(fmt.Sprintf("%s: %d more damaged records", f.label, more))
 		}

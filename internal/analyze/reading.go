@@ -109,10 +109,11 @@ func (r *reading) read(ctx context.Context, m *ingest.Merger) error {
 			return err
 		}
 		if len(r.ended) > 0 {
+			dumpGoesOn := r.engine.AwaitPart(u)
 			if err := r.finishFiles(); err != nil {
 				return err
 			}
-			if !last && r.open == 0 && time.Now().After(r.nextCommit) {
+			if !last && !dumpGoesOn && r.open == 0 && time.Now().After(r.nextCommit) {
 				if err := r.commit(ctx); err != nil {
 					return err
 				}
@@ -228,6 +229,7 @@ func (r *reading) onProgress(bytes int64) {
 func (r *reading) onDamage(in *ingest.Input, err error) {
 	r.creditRows()
 	f := r.files[in]
+	r.engine.NoteDamage(f.id, false)
 	if damage, ok := errors.AsType[*bgp.Damage](err); ok && damage.Cut {
 		routes := f.events[rib.Dump] + f.events[rib.Announce] + f.events[rib.Withdraw]
 		r.Log.Warn(fmt.Sprintf("%s: %v; %s before it will be stored", f.label, err, human.Count(routes, "route")))

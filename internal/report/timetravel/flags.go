@@ -15,7 +15,7 @@ import (
 // AddFilterFlags adds a flag for each of q's filters.
 func (q *Query) AddFilterFlags(flags *pflag.FlagSet) {
 	list := func(name, usage string, add func(string) error) {
-		flags.Func(name, usage, func(words string) error {
+		flags.Func(name, usage+"; repeatable", func(words string) error {
 			for word := range strings.SplitSeq(words, ",") {
 				if err := add(strings.TrimSpace(word)); err != nil {
 					return err
