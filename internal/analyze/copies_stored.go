@@ -46,8 +46,8 @@ func (f *file) start() time.Time {
 // read, and reports whether it could. That part can go on from the checkpoint
 // that the old part left, when none is kept from before the file.
 func (f *file) skipBeginning() bool {
-	isDump := func(in *store.Input) bool { return in.Dumped > 0 }
-	if f.stored != nil || len(f.beginnings) != len(f.covers) || slices.ContainsFunc(f.beginnings, isDump) {
+	mustRead := func(in *store.Input) bool { return in.Dumped > 0 || in.Lost }
+	if f.stored != nil || len(f.beginnings) != len(f.covers) || slices.ContainsFunc(f.beginnings, mustRead) {
 		return false
 	}
 	var rest copies

@@ -29,6 +29,10 @@ type job struct {
 	given map[string]bool
 	// replaced has the inputs that this call has replaced so far.
 	replaced map[*store.Input]bool
+	// misdated has the inputs that end in the future, and mending counts the files
+	// that are read again for that or for lost data.
+	misdated map[*store.Input]bool
+	mending  int
 
 	sink        engine.Sink
 	lastInputID uint32
@@ -47,6 +51,7 @@ func (a *Analyzer) newJob(to destination) *job {
 		detectionHash:  sync.OnceValue(a.Settings.DetectionHash),
 		inputsByHead:   map[string][]*store.Input{},
 		given:          map[string]bool{},
+		misdated:       map[*store.Input]bool{},
 		replaced:       map[*store.Input]bool{},
 	}
 }
@@ -66,6 +71,7 @@ func (j *job) readAll(ctx context.Context, files []*file) (err error) {
 		return err
 	}
 	for i := range j.inputs {
+		j.checkDate(&j.inputs[i])
 		key := headKey(j.inputs[i].Head)
 		j.inputsByHead[key] = append(j.inputsByHead[key], &j.inputs[i])
 	}
@@ -86,6 +92,15 @@ func (j *job) readAll(ctx context.Context, files []*file) (err error) {
 		j.countSkipped(p)
 	}
 	return nil
+}
+
+// checkDate sets aside the end of an input that lies over a month after the day on
+// which it was stored. Release 1.0.0 took a damaged timestamp for the truth.
+func (j *job) checkDate(in *store.Input) {
+	if future := in.Committed.AddDate(0, 1, 0); in.Last.After(future) && in.First.Before(future) {
+		j.misdated[in] = true
+		in.Last = in.First
+	}
 }
 
 func size(files []*file) (n int64) {

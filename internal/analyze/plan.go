@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/internal/text/human"
 )
 
 // plan is the work for one source.
@@ -37,7 +38,7 @@ func (j *job) plans(ctx context.Context, files []*file) ([]*plan, error) {
 			i = len(plans)
 			plans = append(plans, &plan{source: f.source})
 		}
-		if f.stored == nil || j.Stored == Replace {
+		if f.stored == nil || j.Stored == Replace || j.Stored != Keep && j.mustMend(f) {
 			plans[i].unread = append(plans[i].unread, f)
 			continue
 		}
@@ -46,11 +47,23 @@ func (j *job) plans(ctx context.Context, files []*file) ([]*plan, error) {
 		}
 		plans[i].stored = append(plans[i].stored, f)
 	}
+	if j.mending > 0 {
+		j.Log.Info(fmt.Sprintf("reading %s again, since the store has lost some of their data or has a wrong time for it", human.Count(j.mending, "stored file")))
+	}
 	for _, p := range plans {
 		sortByStart(p.unread)
 	}
 	slices.SortFunc(plans, func(a, b *plan) int { return cmp.Compare(a.source, b.source) })
 	return plans, nil
+}
+
+// mustMend reports whether what the store has of a file is incomplete or wrong.
+func (j *job) mustMend(f *file) bool {
+	must := slices.ContainsFunc(f.covers, func(in *store.Input) bool { return in.Lost || j.misdated[in] })
+	if must {
+		j.mending++
+	}
+	return must
 }
 
 // sortByStart puts the files that have no time, and so no routes, last.
@@ -81,6 +94,9 @@ next:
 			switch {
 			case err != nil:
 				return nil, err
+			case len(f.Head) == 0 && rel == same:
+				j.summary.Copies++ // The archives of all quiet intervals are alike.
+				continue next
 			case rel == same || rel == partial:
 				j.skipCopy(f, kept[i].label+" holds the same routes")
 				continue next
