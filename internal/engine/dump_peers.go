@@ -8,9 +8,12 @@ import (
 	"github.com/leakscope/leakscope/rib"
 )
 
-// longSilence is how long a peer must have sent nothing for any dump that lacks
-// it to be believed.
-const longSilence = 24 * time.Hour
+// A peer that a dump lacks is still there if it was heard within shortSilence
+// before the dump. After longSilence, even an extract is believed.
+const (
+	shortSilence = time.Minute
+	longSilence  = 24 * time.Hour
+)
 
 // dumpedPeer is a peer's place in a collector's dumps.
 type dumpedPeer struct {
@@ -125,7 +128,7 @@ func (e *Engine) absentPeers(d *tableDump, family families) (absent []*peerState
 			parts = append(parts, *p.Part.of(family))
 		case p.session.Router || p.peer.View != rib.PrePolicy || p.peer.Distinguisher != 0:
 			// Dumps do not have such tables.
-		case !p.inDump && d.began.Sub(p.heard) < dumpPause:
+		case !p.inDump && d.began.Sub(p.heard) < shortSilence:
 			*p.Lacked.of(family) = time.Time{}
 		case e.familiesOf(p, e.routesIn(family)) != 0:
 			candidates = append(candidates, p)

@@ -1,6 +1,7 @@
 package timetravel_test
 
 import (
+	"errors"
 	"fmt"
 	"maps"
 	"math/rand/v2"
@@ -327,5 +328,46 @@ func TestOrderOfRunsAndTimestamps(t *testing.T) {
 		if err != nil || !slices.Equal(got, c.want) {
 			t.Errorf("%s: got prefixes %v, %v; want %v", name, got, err, c.want)
 		}
+	}
+}
+
+// withoutPartial writes what release 1.0.0 did, which had no dump_partial events.
+type withoutPartial struct{ *store.Writer }
+
+func (w withoutPartial) PeerEvent(e store.PeerEvent) error {
+	if e.Kind == rib.DumpPartial {
+		return nil
+	}
+	return w.Writer.PeerEvent(e)
+}
+
+func TestPartialDumpsOfTheFirstReleaseKeepWhatTheyLack(t *testing.T) {
+	s := storetest.Open(t)
+	run, err := s.BeginRun(t.Context(), store.RunInfo{Dataset: "d", Version: "1.0.0"})
+	if err != nil {
+		t.Fatal(err)
+	}
+	e := newEngine()
+	e.SetSink(withoutPartial{run.NewWriter()})
+	var commit store.Commit
+	// A dump in two files, one for each family, and later one that is cut.
+	for i, step := range script("1 +1, 1 +9, 10 =2, 12 =10, 4000 =3") {
+		id := uint32(i + 1)
+		e.SetInput(id)
+		err = errors.Join(err, e.Apply(&step.Update))
+		for _, entry := range step.entries {
+			err = errors.Join(err, e.Apply(&entry))
+		}
+		err = errors.Join(err, e.EndInput(id))
+		commit.Inputs = append(commit.Inputs, store.Input{ID: id, Hash: fmt.Sprint(id), Cut: i == 4})
+	}
+	var got []int
+	err = errors.Join(err, run.Commit(t.Context(), commit), run.Close(t.Context()),
+		timetravel.Routes(t.Context(), s, timetravel.Query{Dataset: "d"}, func(r *timetravel.Route) error {
+			got = append(got, slices.Index(prefixes, r.Prefix))
+			return nil
+		}))
+	if want := []int{2, 3, 10}; err != nil || !slices.Equal(got, want) {
+		t.Errorf("got prefixes %v, %v; want %v", got, err, want)
 	}
 }
