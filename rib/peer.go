@@ -10,7 +10,8 @@ import (
 
 // Peer identifies one table of a router or collector. It is comparable.
 type Peer struct {
-	// Addr is never an IPv4-mapped address. A Loc-RIB has 0.0.0.0.
+	// Addr is never an IPv4-mapped address. A Loc-RIB has 0.0.0.0. The second
+	// session with one link-local address and AS has the zone "2", and so on.
 	Addr          netip.Addr
 	Distinguisher Distinguisher
 	AS            ASN
@@ -129,6 +130,9 @@ type Session struct {
 	LocalAS ASN
 	// Role is what the neighbour is to the router by the RFC 9234 capability.
 	Role Role
+	// BGPID is the BGP identifier of a router's neighbour at a link-local address,
+	// which other neighbours may have too. It is 0 for any other peer.
+	BGPID uint32
 	// Router is true for the feed of one of the user's own routers, which is any
 	// BMP input, live or from a file. It is false for a route collector's data:
 	// MRT, and the text of bgpdump. Three things follow when it is true.

@@ -2,6 +2,7 @@ package bmp
 
 import (
 	"cmp"
+	"encoding/binary"
 	"errors"
 	"io"
 	"time"
@@ -40,6 +41,8 @@ type Reader struct {
 
 	// offset is where the message just read starts.
 	offset int64
+	// linkLocalID is the BGP identifier of its peer, if that is link-local.
+	linkLocalID [4]byte
 	// That message gives queue[next:], and then fault.
 	queue []*rib.Update
 	next  int
@@ -205,8 +208,10 @@ func (r *Reader) withPeer(m message, handle func(*Reader, peerMessage) error) er
 		return err
 	}
 	pm := peerMessage{peer: h.peer(), as4: h.as4(), version: m.version(), body: body}
+	r.linkLocalID = [4]byte{}
 	if linklocal.Is(pm.peer.Addr) {
 		pm.peer = r.tellApart(pm.peer, h.id(), m.kind())
+		r.linkLocalID = cmp.Or(h.id(), r.identifier(sessionKey(pm.peer)))
 	}
 	timestamp, usable := h.timestamp()
 	r.clock.observe(timestamp, usable)
@@ -221,6 +226,7 @@ func (r *Reader) emit(u *rib.Update, peer rib.Peer, s rib.Session) {
 	u.Time, u.Received = r.clock.event, r.clock.received
 	u.Source = cmp.Or(r.source, r.router.Name)
 	u.Peer, u.Session = peer, s
+	u.Session.BGPID = binary.BigEndian.Uint32(r.linkLocalID[:])
 	r.queue = append(r.queue, u)
 }
 

@@ -137,7 +137,7 @@ func (r *Reader) peerUp(m peerMessage) error {
 		s.Established = m.timestamp
 		detail := ""
 		if linklocal.Is(m.peer.Addr) {
-			detail = "BGP identifier " + netip.AddrFrom4(r.identifier(s.key)).String()
+			detail = "BGP identifier " + netip.AddrFrom4(r.linkLocalID).String()
 		}
 		r.emitEvent(rib.PeerUp, m.peer, s.info(), detail)
 	}

@@ -4,7 +4,7 @@
 // Such an address is unique only on its link, so neighbours on two links may both
 // be fe80::1. BMP and MRT table dumps do not name the link, but give the
 // neighbour's BGP identifier. The first session keeps the plain address, and the
-// others get a number as their zone: fe80::1%2, fe80::1%3. A number serves better
-// than the identifier would: sessions that return in another order then replace
-// each other's tables, and leave none behind.
+// others get a number as their zone: fe80::1%2, fe80::1%3. Unlike an identifier, a number
+// can pass to a new session, so a neighbour that changes its identifier leaves no
+// table behind.
 package linklocal
