@@ -89,9 +89,17 @@ func (t *Tracker) updateKnown(in *incidents.Summary, record *incidentRecord, s *
 		worse.idSuffix = in.Severity.String()
 	}
 	if record.Ended {
-		worse.event = IncidentEnded // It came and went between two updates, or the list has changed.
+		// With more prefixes, it came and went between two updates. Otherwise only
+		// the watch list has changed, which is no news about an incident that is over.
+		worse.event = IncidentEnded
+		if record.EndedWith == 0 || in.PrefixCount <= record.EndedWith {
+			worse.gained = watched{}
+		}
+		if !worse.gained.empty() {
+			record.EndedWith = in.PrefixCount
+		}
 	}
-	if (worse.idSuffix != "" || !gained.empty()) && t.sendOrList(in, worse) {
+	if (worse.idSuffix != "" || !worse.gained.empty()) && t.sendOrList(in, worse) {
 		record.ListedOnly = false
 	}
 	t.updateUnseen(in, record)
@@ -144,7 +152,7 @@ func (t *Tracker) updateEnd(in *incidents.Summary, record *incidentRecord, reope
 		idSuffix = "finally"
 	}
 	if t.since(record.OverSince) >= wait {
-		record.Ended = true
+		record.Ended, record.EndedWith = true, in.PrefixCount
 		if record.Rebuilt && idSuffix == "" && hasResumed(in.Whole()) {
 			idSuffix = "again" // Its first end may have been sent, and this one must not pass for a repeat.
 		}

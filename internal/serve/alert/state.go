@@ -57,6 +57,8 @@ type incidentRecord struct {
 	Unseen      bool      `json:"unseen,omitempty"`
 	UnseenSince time.Time `json:"unseen_since,omitzero"`
 	UnseenLimit limiter   `json:"unseen_limit,omitzero"`
+	// EndedWith is how many prefixes it had when its end was last sent.
+	EndedWith int `json:"ended_with,omitempty"`
 	// Rebuilt is set if alerts may have been sent under a record that was lost.
 	Rebuilt bool `json:"rebuilt,omitempty"`
 	// Watched is nil in a record of release 1.0.0.
@@ -92,6 +94,9 @@ func loadState(path string, setAside func(statefile.Aside)) (s state, err error)
 // get new ones, or each start would open them again.
 func (t *Tracker) Recall(now time.Time, stored []*incidents.Summary) {
 	t.now = now.UTC()
+	for _, record := range t.state.Incidents {
+		record.UnseenSince = time.Time{} // The routers get the whole wait in which to return.
+	}
 	for _, in := range stored {
 		if (in.Over || in.Unseen) && now.Sub(in.Last) > keepUnseen && t.findRecord(in) == nil {
 			record := t.newRecord(in)

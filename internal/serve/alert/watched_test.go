@@ -107,6 +107,8 @@ func TestAGainOfAnEndedIncidentDoesNotReopenIt(t *testing.T) {
 	r.after(0, showing(in), "incident.opened")
 	r.after(time.Second, showing(in))
 	r.after(time.Minute, showing(in), "incident.ended")
+	in.Watched, in.WatchedVictims = true, []rib.ASN{64496} // Only the list has changed.
+	r.after(time.Minute, showing(in))
 	r.after(time.Minute, showing(reaching(in, "203.0.113.0/24")), "incident.ended")
 	r.says("ended: hijack of 203.0.113.0/24 and 1 more by AS64511 (high)", "New from the watch list")
 }
@@ -187,4 +189,23 @@ func TestLostSightIsNoEnd(t *testing.T) {
 	}
 	r.after(time.Second, showing(ended(in, r.now)))
 	r.after(time.Minute, showing(ended(in, r.now)), "incident.ended")
+}
+
+func TestTheDaemonsOwnDowntimeIsNoLossOfSight(t *testing.T) {
+	r := newRig(t)
+	in := hijack("a", detect.High)
+	r.after(0, showing(in), "incident.opened")
+	in.UnseenSince, in.Last = new(r.now), r.now
+	s := showing(in)
+	r.after(0, s)
+	r.now = r.now.Add(time.Hour)
+	tracker, err := r.open(r.post)
+	if err != nil {
+		t.Fatal(err)
+	}
+	tracker.Recall(r.now, s.Incidents)
+	if err := tracker.Update(r.cfg, r.now, s); err != nil || len(r.got) > 0 {
+		t.Errorf("sent %v, %v", r.got, err)
+	}
+	r.after(r.cfg.EndAfter, s, "incident.unseen")
 }
