@@ -53,6 +53,9 @@ func clusterOfOne(t *testing.T) string {
 					t.Errorf("%s\nis not on the cluster, or: %v", sql, err)
 				}
 			}
+			if engine := replicated.Find(sql); engine != nil && !bytes.Contains(engine, []byte("'/clickhouse/tables/bgp/{database}/{table}/")) {
+				t.Errorf("a node that is added later would not find the path of %s", engine)
+			}
 			sql = replicated.ReplaceAll(onCluster.ReplaceAll(sql, nil), []byte("$1("))
 			r.Body = io.NopCloser(bytes.NewReader(window.ReplaceAll(sql, []byte(", non_replicated_deduplication_window ="))))
 		}

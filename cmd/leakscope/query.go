@@ -20,7 +20,8 @@ import (
 
 type queryOptions struct {
 	params         []string
-	from, to       timeFlag
+	from           timeFlag
+	to             endFlag
 	format, output string
 	list, write    bool
 }
@@ -67,7 +68,7 @@ func (a *app) query(cmd *cobra.Command, args []string, opts *queryOptions) error
 	format, err := query.ChooseFormat(opts.format, opts.output)
 	switch {
 	case err != nil:
-		return usageErrorf("--format: %w", err)
+		return usageErrorf("%w", err)
 	case opts.list && (len(args) > 0 || format.Binary()):
 		return usageErrorf("--list takes no SQL or recipe, and one of the formats %s", strings.Join(tabular.Names(), ", "))
 	case opts.list:
@@ -77,7 +78,7 @@ func (a *app) query(cmd *cobra.Command, args []string, opts *queryOptions) error
 	case format.Binary() && opts.output == "-" && term.IsTerminal(int(os.Stdout.Fd())):
 		return usageErrorf("%s is binary, so it is not printed to a terminal; add --output FILE", format)
 	}
-	request := query.Request{Text: args[0], Params: opts.params, Dataset: a.cfg.Dataset, From: opts.from.Time, To: opts.to.Time}
+	request := query.Request{Text: args[0], Params: opts.params, Dataset: a.cfg.Dataset, From: opts.from.Time, To: opts.to.after(opts.from)}
 	if request.Text == "-" {
 		request.Text, err = query.ReadSQL(cmd.InOrStdin())
 		if err != nil {

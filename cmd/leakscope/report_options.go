@@ -15,11 +15,12 @@ import (
 
 // reportOptions holds the flags of the report commands.
 type reportOptions struct {
-	filter   report.Filter
-	from, to timeFlag
-	format   report.Format
-	output   string
-	limit    int
+	filter report.Filter
+	from   timeFlag
+	to     endFlag
+	format report.Format
+	output string
+	limit  int
 	// failOn is nil unless it is given.
 	failOn *detect.Severity
 }
@@ -33,7 +34,7 @@ func (o *reportOptions) outputFlags(flags *pflag.FlagSet) {
 
 func (o *reportOptions) scopeFlags(flags *pflag.FlagSet, asUsage string) {
 	flags.Var(&o.from, "from", "begin at this time, such as 2026-03-01, 2026-03-01T12:00 or 24h (ago)")
-	flags.Var(&o.to, "to", "end before this time")
+	flags.Var(&o.to, "to", "end before this time; the date of --from means the end of that day")
 	flags.Var(listValue[rib.ASN]{&o.filter.AS, atLeastOne(study.ParseASNs)}, "as", asUsage+" this `AS`; repeatable")
 }
 

@@ -14,7 +14,8 @@ import (
 )
 
 func (a *app) reportRunCommand() *cobra.Command {
-	var from, to timeFlag
+	var from timeFlag
+	var to endFlag
 	var dryRun bool
 	cmd := &cobra.Command{
 		Use:   "run NAME",
@@ -26,7 +27,7 @@ A report with no destinations is printed.`,
   leakscope report run daily --from 2026-03-01 --to 2026-03-08 --dry-run > week.html`,
 		Args: cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			return a.runReport(cmd, args[0], schedule.Window{From: from.Time, To: to.Time}, dryRun)
+			return a.runReport(cmd, args[0], schedule.Window{From: from.Time, To: to.after(from)}, dryRun)
 		},
 	}
 	flags := cmd.Flags()

@@ -6,9 +6,7 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"path/filepath"
 	"slices"
-	"strings"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -17,6 +15,7 @@ import (
 	"github.com/leakscope/leakscope/analytics/report"
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/internal/contextdata"
+	"github.com/leakscope/leakscope/internal/text/tabular"
 )
 
 // setUpReport gives cmd the flags that all reports have, and makes it write one.
@@ -52,18 +51,20 @@ func (a *app) setUpReport(cmd *cobra.Command, build buildReport) *reportOptions 
 // resolve checks the flags against each other and fills in what follows from them.
 func (o *reportOptions) resolve(flags *pflag.FlagSet) error {
 	o.filter.From = o.from.Time
-	o.filter.To = o.to.Time
+	o.filter.To = o.to.after(o.from)
 	switch {
-	case !o.to.IsZero() && !o.from.Before(o.to.Time):
+	case !o.filter.To.IsZero() && !o.from.Before(o.filter.To):
 		return usageErrorf("--from %s is not before --to %s", &o.from, &o.to)
 	case o.limit < 0:
 		return usageErrorf("--limit is negative; use 0 for all rows")
 	case o.limit == 0 && flags.Changed("limit"):
 		o.limit = -1 // To the reporter, 0 means its default and a negative limit none.
 	}
-	if o.format == "" {
-		// A file name without a known extension gets a table.
-		_ = o.format.UnmarshalText([]byte(strings.TrimPrefix(filepath.Ext(o.output), ".")))
+	if o.format != "" {
+		return nil
+	}
+	if err := tabular.ChooseForFile(&o.format, o.output, report.Formats()); err != nil {
+		return usageErrorf("%w", err)
 	}
 	return nil
 }

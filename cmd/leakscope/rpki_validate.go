@@ -6,12 +6,12 @@ import (
 	"io"
 	"io/fs"
 	"os"
-	"path/filepath"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/leakscope/leakscope/internal/file/statefile"
+	"github.com/leakscope/leakscope/internal/text/tabular"
 	"github.com/leakscope/leakscope/rpki"
 	"github.com/leakscope/leakscope/rpki/export"
 	"github.com/leakscope/leakscope/rpki/validate"
@@ -64,8 +64,10 @@ Exit status: 0 done, 3 some trust anchors yielded no data, 1 none yielded any.`,
 type writePayloads func(io.Writer, rpki.Payloads) error
 
 func payloadWriter(format, output string) (writePayloads, error) {
-	if format == "" && strings.EqualFold(filepath.Ext(output), ".csv") {
-		format = "csv"
+	if format == "" {
+		if err := tabular.ChooseForFile(&format, output, []string{"json", "csv"}); err != nil {
+			return nil, usageErrorf("%w", err)
+		}
 	}
 	switch strings.ToLower(format) {
 	case "csv":

@@ -22,7 +22,7 @@ SELECT
     origin_as,
     min(min_time) AS first,
     max(max_time) AS last,
-    uniqExact(source, peer_ip, peer_as) AS peers,
+    uniqExact(source, peer_ip, table_as(source, peer_ip, peer_as)) AS peers,
     argMax(last_rov, (run_order(run, last_time), last_arrival)) AS rov
 FROM by_table_and_run
 GROUP BY prefix, origin_as

@@ -94,16 +94,19 @@ func (r Request) Prepare() (Statement, error) {
 	return st, nil
 }
 
-// cutFormat splits a FORMAT clause off the end of sql, if it has one.
-func cutFormat(sql string) (rest, format string) {
-	// Comments become spaces of the same length, so positions still match those in sql.
-	code := quotedOrComment.ReplaceAllStringFunc(sql, func(s string) string {
+// blankComments turns comments into spaces of the same length, so positions still match those in sql.
+func blankComments(sql string) string {
+	return quotedOrComment.ReplaceAllStringFunc(sql, func(s string) string {
 		if s[0] == '-' || s[0] == '/' {
 			return strings.Repeat(" ", len(s))
 		}
 		return s
 	})
-	m := formatClause.FindStringSubmatch(code)
+}
+
+// cutFormat splits a FORMAT clause off the end of sql, if it has one.
+func cutFormat(sql string) (rest, format string) {
+	m := formatClause.FindStringSubmatch(blankComments(sql))
 	// In "ORDER BY format DESC", format is a column.
 	if m == nil || strings.EqualFold(m[1], "asc") || strings.EqualFold(m[1], "desc") {
 		return sql, ""

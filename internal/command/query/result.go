@@ -4,9 +4,8 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
+	"fmt"
 	"io"
-	"path/filepath"
-	"strings"
 
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/internal/text/tabular"
@@ -23,11 +22,13 @@ func Formats() []string { return append(tabular.Names(), "parquet", "arrow") }
 func ChooseFormat(name, output string) (Format, error) {
 	format := Format(tabular.Table)
 	if name == "" {
-		_ = tabular.Choose(&format, strings.TrimPrefix(filepath.Ext(output), "."), Formats()) // Other endings get a table.
-		return format, nil
+		err := tabular.ChooseForFile(&format, output, Formats())
+		return format, err
 	}
-	err := tabular.Choose(&format, name, Formats())
-	return format, err
+	if err := tabular.Choose(&format, name, Formats()); err != nil {
+		return "", fmt.Errorf("--format: %w", err)
+	}
+	return format, nil
 }
 
 // Binary reports whether the format is unfit for a terminal.
@@ -47,6 +48,9 @@ func (f Format) clickHouseName() string {
 
 // Run streams the statement's result to w.
 func (st Statement) Run(ctx context.Context, s *store.Store, format Format, w io.Writer, options ...store.QueryOption) error {
+	if format == "arrow" && st.Format == "" {
+		st.SQL = st.forArrow(ctx, s)
+	}
 	if name := cmp.Or(st.Format, format.clickHouseName()); name != "" {
 		return s.Query(ctx, st.SQL, st.Params, name, w, options...)
 	}

@@ -18,7 +18,7 @@ import (
 
 // maxRequests is how many requests are worked on at once; others
 // wait. It keeps a crawler from starving a daemon of processors.
-const maxRequests = 4
+const maxRequests = 8
 
 // maxObservations is about a year of one collector's observations, and bounds the memory that
 // a request can take.

@@ -42,7 +42,7 @@ func parameter(name string, inPath bool) object {
 	const moment = " A date, a date and time, Unix seconds, or a duration before now such as 24h."
 	choices := func(names ...string) object { return object{"type": "string", "enum": names} }
 	description := map[string]string{
-		"from": "The first moment." + moment, "to": "The moment after the last." + moment, "at": "The moment; by default the end of the data." + moment,
+		"from": "The first moment." + moment, "to": "The moment after the last. The date of from means the end of that day." + moment, "at": "The moment; by default the end of the data." + moment,
 		"kind": "Only incidents of this kind.", "min_severity": "Only incidents of at least this severity.",
 		"as": "Only incidents that involve one of these ASes, separated by commas.", "prefix": "A prefix, such as 192.0.2.0/24.",
 		"ignored": "Also list the incidents that the ignore list silences.", "sort": "What to sort by, the greatest first.",

@@ -60,7 +60,10 @@ func (p *params) number(name string, n, least, most int) int {
 	return n
 }
 
-func (p *params) window() study.Window { return study.Window{From: p.time("from"), To: p.time("to")} }
+func (p *params) window() study.Window {
+	from := p.time("from")
+	return study.Window{From: from, To: when.End(from, p.time("to"), p.Get("to"))}
+}
 
 func (p *params) filter() study.Filter {
 	f := study.Filter{Window: p.window()}

@@ -7,6 +7,13 @@ import (
 	"github.com/leakscope/leakscope/internal/report/audit"
 )
 
+// These bound the caches. They suit a team whose members each look at another
+// window or AS. A list of incidents can take much more memory than the other answers.
+const (
+	keptAnswers       = 8
+	keptIncidentLists = 4
+)
+
 // Options say which data set to study and how to score its incidents.
 type Options struct {
 	Dataset string
@@ -46,9 +53,9 @@ func New(s *store.Store, o Options) *Study {
 		maxObservations: o.MaxObservations,
 		stored:          contextdata.NewStored(s, o.Dataset),
 		overrides:       o.Overrides,
-		incidentCache:   newCache[[]detect.Incident](),
-		summaryCache:    newCache[*store.Summary](),
-		feedCache:       newCache[[]Feed](),
-		pathCache:       newCache[[]audit.Path](),
+		incidentCache:   newCache[[]detect.Incident](keptIncidentLists),
+		summaryCache:    newCache[*store.Summary](keptAnswers),
+		feedCache:       newCache[[]Feed](keptAnswers),
+		pathCache:       newCache[[]audit.Path](keptAnswers),
 	}
 }
