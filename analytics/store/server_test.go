@@ -10,6 +10,7 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 	"time"
@@ -92,8 +93,10 @@ func TestALiveRowCountsFromWhenItWasReceived(t *testing.T) {
 
 	expect(t, s, "SELECT time, received, count() FROM verdicts GROUP BY ALL ORDER BY time",
 		"2025-02-22 12:00:00\t2026-02-22 12:00:00\t3\n2026-02-13 12:00:00\t2026-02-13 12:00:00\t2")
-	// This query fails unless the index is used.
-	expect(t, s, "SELECT count() FROM verdicts WHERE received >= '2026-02-22' SETTINGS force_data_skipping_indices = 'received_range'", "3")
+	plan := storetest.Rows(t, s, "EXPLAIN indexes = 1 SELECT count() FROM verdicts WHERE received >= '2026-02-22'")
+	if !regexp.MustCompile(`(?s)received_range[^/]*Parts: 1/2`).MatchString(plan) {
+		t.Errorf("a query on the time of receipt does not skip the other day:\n%s", plan)
+	}
 	for from, want := range map[time.Time]int64{noon: 3, old.First: 2, noon.AddDate(-1, 0, 0): 0} {
 		sum, err := s.Summary(t.Context(), "d", from, from.Add(time.Hour))
 		if err != nil || sum.Rows != want || want > 0 && !sum.First.Equal(from) {

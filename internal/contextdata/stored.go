@@ -9,50 +9,43 @@ import (
 
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/internal/file/datafile"
+	"github.com/leakscope/leakscope/internal/memo"
 )
 
-// Stored reads the versions that a data set keeps. It holds only the last one
-// decoded of each kind, since a global RPKI snapshot takes tens of megabytes.
-// It is safe for concurrent use.
+// keptVersions is how many versions of each kind stay decoded. One page often needs
+// those of its incidents and the newest, and decoding one takes tenths of a second.
+// A global RPKI snapshot takes tens of megabytes.
+const keptVersions = 4
+
+// Stored reads the versions that a data set keeps. It is safe for concurrent use.
 type Stored struct {
 	store   *store.Store
 	dataset string
-	decoded map[*Kind]*lastDecoded
-}
-
-type lastDecoded struct {
-	mu      sync.Mutex
-	id      string
-	version Version
+	decoded map[*Kind]*memo.Cache[string, Version]
 }
 
 // NewStored returns a reader of one data set's context data.
 func NewStored(s *store.Store, dataset string) *Stored {
-	stored := &Stored{store: s, dataset: dataset, decoded: map[*Kind]*lastDecoded{}}
+	stored := &Stored{store: s, dataset: dataset, decoded: map[*Kind]*memo.Cache[string, Version]{}}
 	for _, kind := range Kinds {
-		stored.decoded[kind] = new(lastDecoded)
+		stored.decoded[kind] = memo.New[string, Version](keptVersions)
 	}
 	return stored
 }
 
 // Read returns the version with an ID.
 func (s *Stored) Read(ctx context.Context, kind *Kind, id string) (Version, error) {
-	last := s.decoded[kind]
-	last.mu.Lock()
-	defer last.mu.Unlock()
-	if last.version != nil && last.id == id {
-		return last.version, nil
-	}
-	content, err := s.store.ReadContext(ctx, s.dataset, kind.StoredAs, id)
-	if err != nil {
-		return nil, err
-	}
-	v, err := kind.decode(content)
-	if err != nil {
-		return nil, fmt.Errorf("stored %s %s: %w", kind.Title, id, err)
-	}
-	last.id, last.version = id, v
-	return v, nil
+	return s.decoded[kind].Get(ctx, id, func() (Version, error) {
+		content, err := s.store.ReadContext(ctx, s.dataset, kind.StoredAs, id)
+		if err != nil {
+			return nil, err
+		}
+		v, err := kind.decode(content)
+		if err != nil {
+			return nil, fmt.Errorf("stored %s %s: %w", kind.Title, id, err)
+		}
+		return v, nil
+	})
 }
 
 // Catalogue is the stored context data as one report sees it. The store is

@@ -97,6 +97,11 @@ func (c *Console) Prepare(ctx context.Context) {
 	work.Go(func() { _, _ = reader.Summary(ctx, study.Filter{}) })
 	work.Go(func() { _, _ = reader.Feeds(ctx, study.Window{}) })
 	work.Go(func() { _, _ = reader.Directory() })
+	work.Go(func() {
+		// This decodes the context data of the first page's incidents.
+		incidents, _ := reader.Incidents(ctx, study.Filter{})
+		_, _ = reader.Entries(incidents[:min(len(incidents), defaultLimit)])
+	})
 	work.Wait()
 }
 

@@ -7,13 +7,6 @@ import (
 	"github.com/leakscope/leakscope/internal/report/audit"
 )
 
-// These bound the caches. They suit a team whose members each look at another
-// window or AS. A list of incidents can take much more memory than the other answers.
-const (
-	keptAnswers       = 8
-	keptIncidentLists = 4
-)
-
 // Options say which data set to study and how to score its incidents.
 type Options struct {
 	Dataset string
@@ -42,6 +35,7 @@ type Study struct {
 	summaryCache  *cache[*store.Summary]
 	feedCache     *cache[[]Feed]
 	pathCache     *cache[[]audit.Path]
+	completed     completions
 }
 
 // New returns a study of a data set in s.

@@ -1,7 +1,6 @@
-package study
+package memo
 
 import (
-	"fmt"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -11,14 +10,14 @@ import (
 
 func TestFiveReadersNeitherWaitForNorEvictEachOther(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		c := newCache[int](5)
+		c := New[int, int](5)
 		var queries atomic.Int32
 		began := time.Now()
 		for range 3 {
 			var readers sync.WaitGroup
 			for i := range 10 {
 				readers.Go(func() {
-					got, err := c.get(t.Context(), Window{}, fmt.Sprint(i%5), func() (int, error) {
+					got, err := c.Get(t.Context(), i%5, func() (int, error) {
 						queries.Add(1)
 						time.Sleep(time.Second)
 						return i % 5, nil

@@ -1,0 +1,2 @@
+// Package memo remembers the last few answers to a costly question.
+package memo
