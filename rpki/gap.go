@@ -37,6 +37,7 @@ type Gap struct {
 	// Before counts the payloads before the gap, and After those that are left.
 	Before, After int
 	// Since is when the gap began. At Until, the smaller size is taken as real.
+	// Until is zero for the loss of one of several sources, which lasts until it is back.
 	Since, Until time.Time
 	// Kept says that the missing payloads stay in use until then.
 	Kept bool

@@ -126,3 +126,19 @@ func TestAGapInRPKIDataEndsNothingAndStartsNothing(t *testing.T) {
 		}
 	}
 }
+
+func TestLosingOneOfTwoRPKISourcesEndsNothingAndStartsNothing(t *testing.T) {
+	whole := signedBlocks()
+	r := newRig(t, "rrc", detect.Config{}, detect.Context{RPKI: rpki.NewSnapshot(whole)})
+	r.dump(signed24(0, 1), "2 1 10 100")
+	r.dump(signed24(1, 1), "2 50 666")
+	r.wait(time.Hour)
+	// All that is left is the first /16, by which its /24s are invalid.
+	for _, p := range []rpki.Payloads{{VRPs: whole.VRPs[20:21], ASPAs: whole.ASPAs, Gaps: []rpki.Gap{{Before: 42, After: 1}}}, whole} {
+		r.publish(rpki.NewSnapshot(p))
+		r.wait(time.Hour)
+		if all := r.incidents(); len(all) != 1 || all[0].SuspectAS != 666 || all[0].End != nil {
+			t.Fatalf("got %s", summarize(all...))
+		}
+	}
+}

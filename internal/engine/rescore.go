@@ -37,10 +37,21 @@ func (e *Engine) applyData(t time.Time, data contextdata.Set) error {
 		return nil
 	case judgedBy != judgement{before.ID(), e.judgedBy.Settings}:
 		// The settings are new, or the verdicts come from a checkpoint.
-		return e.rescore(t, &rpki.Changes{All: true})
+		return e.rescore(t, &rpki.Changes{All: true}, true)
 	}
 	changes := rpki.Diff(before, e.rpki)
-	return e.rescore(t, &changes)
+	return e.rescore(t, &changes, lostSources(e.rpki) <= lostSources(before))
+}
+
+// lostSources counts the RPKI sources whose data has expired while others' is
+// still in use. What their loss does to verdicts says nothing about the routes.
+func lostSources(s *rpki.Snapshot) (n int) {
+	for _, g := range s.Gaps() {
+		if g.Until.IsZero() {
+			n++
+		}
+	}
+	return n
 }
 
 // SetDataKeepingVerdicts is [Engine.SetData] for later routes only.
@@ -56,8 +67,9 @@ func (e *Engine) SetDataKeepingVerdicts(data contextdata.Set) {
 }
 
 // rescore first selects the interned prefixes and attributes that the changes
-// touch, so that an unaffected route costs two bit tests.
-func (e *Engine) rescore(t time.Time, changes *rpki.Changes) error {
+// touch, so that an unaffected route costs two bit tests. The detector sees the
+// new verdicts only if observe is set.
+func (e *Engine) rescore(t time.Time, changes *rpki.Changes, observe bool) error {
 	var prefixes, paths idSet
 	if len(changes.Prefixes) > 0 {
 		prefixes = selectIDs(e.tables.Prefixes(), changes.AffectsPrefix)
@@ -79,7 +91,7 @@ func (e *Engine) rescore(t time.Time, changes *rpki.Changes) error {
 				continue // The new table will repeat it or remove it.
 			}
 			e.tables.Attrs(held.Attrs, &attrs)
-			if err := e.rescoreRoute(p, t, key, held, &attrs); err != nil {
+			if err := e.judgeAgain(p, t, key, held, &attrs, observe); err != nil {
 				return err
 			}
 		}
@@ -88,6 +100,10 @@ func (e *Engine) rescore(t time.Time, changes *rpki.Changes) error {
 }
 
 func (e *Engine) rescoreRoute(p *peerState, t time.Time, key rib.Key, held rib.Route, attrs *rib.Attrs) error {
+	return e.judgeAgain(p, t, key, held, attrs, true)
+}
+
+func (e *Engine) judgeAgain(p *peerState, t time.Time, key rib.Key, held rib.Route, attrs *rib.Attrs, observe bool) error {
 	prefix := e.tables.Prefix(key.Prefix)
 	path := e.judge.Path(&p.neighbor, attrs, prefix.Addr().Is6())
 	route := store.Route{NLRI: rib.NLRI{Prefix: prefix, PathID: key.PathID}, Verdict: e.judge.Route(&p.neighbor, &path, prefix)}
@@ -95,7 +111,13 @@ func (e *Engine) rescoreRoute(p *peerState, t time.Time, key rib.Key, held rib.R
 		return nil
 	}
 	e.begin(p, rib.Rescore, t, attrs, held.Attrs)
-	e.hold(p, key, &route)
+	if observe {
+		e.hold(p, key, &route)
+	} else {
+		held.Verdict = route.Verdict.Pack()
+		e.tables.Set(key, held)
+		e.rows.Routes = append(e.rows.Routes, route)
+	}
 	return e.write()
 }
 

@@ -184,10 +184,12 @@ func (f *Feed) merge(parts []*rpki.Snapshot, slurm *export.SLURM, now time.Time)
 		snap = rpki.NewSnapshot(all)
 	}
 	snap, rebuildAt = f.bridgeResumed(snap, now)
-	if slurm == nil && !f.dropExpired {
+	lost := f.lostSources(snap)
+	if slurm == nil && !f.dropExpired && len(lost) == 0 {
 		return snap.Live(), rebuildAt
 	}
 	all := snap.Payloads()
+	all.Gaps = append(all.Gaps, lost...)
 	if f.dropExpired {
 		var expires time.Time
 		all, expires = all.Unexpired(now)

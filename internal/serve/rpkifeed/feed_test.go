@@ -179,6 +179,9 @@ func TestSourcesAreMergedAndExpireAlone(t *testing.T) {
 		b.set(errors.New("down"))
 		r.after(23*time.Hour, "old unreadable old")
 		r.after(2*time.Hour, "[1] old unreadable purged")
+		if gaps := r.Snapshot().Gaps(); len(gaps) != 1 || !gaps[0].Until.IsZero() {
+			t.Errorf("the lost source shows as %v", gaps)
+		}
 	})
 }
 

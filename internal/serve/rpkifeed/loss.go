@@ -56,6 +56,20 @@ func (f *Feed) bridgeResumed(all *rpki.Snapshot, now time.Time) (bridged *rpki.S
 	return bridged, slices.MinFunc(bridged.Gaps(), func(a, b rpki.Gap) int { return a.Until.Compare(b.Until) }).Until
 }
 
+// lostSources returns a gap for each source whose data has expired, unless the
+// data that is left makes up for it, as that of a second cache does.
+func (f *Feed) lostSources(left *rpki.Snapshot) (gaps []rpki.Gap) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	for _, s := range f.sources {
+		before, after := s.data.Counts().VRPs, left.Counts().VRPs
+		if s.purged && 10*after < 9*before {
+			gaps = append(gaps, rpki.Gap{Kind: "ROA payload", Before: before, After: after, Since: s.lastRead.Add(s.expire).UTC()})
+		}
+	}
+	return gaps
+}
+
 // lossProblems returns at most one problem of each kind.
 func lossProblems(gaps []rpki.Gap) (problems []Problem) {
 	texts := map[ProblemKind][]string{}
