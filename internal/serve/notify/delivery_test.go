@@ -242,7 +242,8 @@ func TestRetryAfter(t *testing.T) {
 		noon.Add(time.Minute).Format(http.TimeFormat): time.Minute, noon.Add(-time.Minute).Format(http.TimeFormat): 0,
 	} {
 		got := retryAfter(http.Header{"Retry-After": {value}, "Date": {noon.Format(http.TimeFormat)}})
-		if got = max(0, min(got, maxRetryAfter)); got != want {
+		got = max(0, min(got, maxRetryAfter))
+		if got != want {
 			t.Errorf("%q gives %s, want %s", value, got, want)
 		}
 	}
