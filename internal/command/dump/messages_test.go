@@ -136,9 +136,16 @@ func TestPathHasTheWidthOfItsSession(t *testing.T) {
 }
 
 func TestPanicCostsOneMessage(t *testing.T) {
-	decoded, err := guarded(func() (json.RawMessage, error) { return json.Marshal(routeWithID{}) })
-	if decoded != nil || err == nil || !strings.Contains(err.Error(), "panicked") {
-		t.Errorf("got %s, %v", decoded, err)
+	shortVPNRoute := pdu(2, "0000 000c 800f09 000180 70 000010 0000")
+	for _, decode := range []func() (json.RawMessage, error){
+		func() (json.RawMessage, error) { return decodeInFull(bgp.Raw{Data: shortVPNRoute, PathIDs: noPathIDs}) },
+		func() (json.RawMessage, error) {
+			return guarded(func() (json.RawMessage, error) { return json.Marshal(routeWithID{}) })
+		},
+	} {
+		if decoded, err := decode(); decoded != nil || err == nil || !strings.Contains(err.Error(), "panicked") {
+			t.Errorf("got %s, %v", decoded, err)
+		}
 	}
 }
 
