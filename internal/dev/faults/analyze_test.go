@@ -3,6 +3,7 @@ package faults
 import (
 	"encoding/binary"
 	"fmt"
+	"maps"
 	"os"
 	"path/filepath"
 	"slices"
@@ -17,20 +18,31 @@ const committedRows = `
 	SELECT toString(tuple(* EXCEPT (run, input, seq))) FROM verdicts UNION ALL
 	SELECT toString(tuple(* EXCEPT (run, input, seq))) FROM peer_events`
 
+const (
+	// updateRows leaves out what a table dump adds or may move.
+	updateRows   = `SELECT toString(tuple(* EXCEPT (run, input, seq))) FROM verdicts WHERE event IN ('announce', 'withdraw')`
+	rowsOfSource = `SELECT toString(tuple(* EXCEPT (run, input, seq))) FROM verdicts WHERE source = 'archive'`
+)
+
 // analysis is a command that commits the sample file by file, and what it gives
 // when nothing disturbs it.
 type analysis struct {
-	args            []string
-	rows, incidents []string
+	// args is the flags and then the files, of which the earliest is first.
+	args, flags, files []string
+	rows, incidents    []string
+	// These are parts of the result, for faults that may change the rest.
+	updateRows, rowsOfSource, courses, suspectPrefixes []string
+	laterDump                                          []byte
 	// creating and analysing count the writes that make a new store, and the rest.
 	creating, analysing int
 }
 
 func newAnalysis(t *trial) *analysis {
-	a := &analysis{args: []string{
-		"analyze", "--commit-every", "0", "--rpki", sample("rpki"), "--as-rel", sample("20260301.as-rel.txt"),
-		sample("routes/rib.20260301.1200.mrt"), splitUpdates(t),
-	}}
+	a := &analysis{
+		flags: []string{"analyze", "--commit-every", "0", "--rpki", sample("rpki"), "--as-rel", sample("20260301.as-rel.txt")},
+		files: append([]string{sample("routes/rib.20260301.1200.mrt")}, splitUpdates(t)...),
+	}
+	a.args = slices.Concat(a.flags, a.files)
 	a.creating = t.countWrites("query", "SELECT count() FROM verdicts")
 	a.analysing = t.countWrites(a.args...)
 	t.Logf("%d writes create the store, and %d analyse the sample", a.creating, a.analysing)
@@ -39,12 +51,15 @@ func newAnalysis(t *trial) *analysis {
 	if len(a.rows) < 1309 || len(a.incidents) < 2 {
 		t.Fatalf("an undisturbed run gives %d rows and the incidents %q", len(a.rows), a.incidents)
 	}
+	a.updateRows, a.rowsOfSource = t.query(updateRows), t.query(rowsOfSource)
+	a.courses, a.suspectPrefixes = t.outline(course), t.suspectPrefixes()
+	a.laterDump = t.dumpDuringIncident()
 	return a
 }
 
 // splitUpdates writes a file for each quarter of an hour of the sample, so that
-// both incidents span commits, and returns their directory.
-func splitUpdates(t *trial) string {
+// both incidents span commits, and returns them in order.
+func splitUpdates(t *trial) (paths []string) {
 	const headerLen, quarter = 12, 15 * 60
 	records, err := os.ReadFile(sample("routes/updates.20260301.1200.mrt"))
 	t.must(err)
@@ -56,10 +71,12 @@ func splitUpdates(t *trial) string {
 		records = records[length:]
 	}
 	dir := t.TempDir()
-	for n, content := range files {
-		t.must(os.WriteFile(filepath.Join(dir, fmt.Sprint(n, ".mrt")), content, 0o600))
+	for _, n := range slices.Sorted(maps.Keys(files)) {
+		path := filepath.Join(dir, fmt.Sprint(n, ".mrt"))
+		t.must(os.WriteFile(path, files[n], 0o600))
+		paths = append(paths, path)
 	}
-	return dir
+	return paths
 }
 
 func (t *trial) succeeds(p *lab.Process) {

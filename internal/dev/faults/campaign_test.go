@@ -27,12 +27,19 @@ func TestFaults(t *testing.T) {
 	t.Run("analyze", func(t *testing.T) {
 		a := newAnalysis(newTrial(t, program))
 		repeat(t, program, map[string]func(*trial){
-			"kill":          func(t *trial) { a.interrupt(t, syscall.SIGKILL) },
-			"interrupt":     func(t *trial) { a.interrupt(t, syscall.SIGINT) },
-			"first start":   a.firstStart,
-			"full disk":     a.fullDisk,
-			"flaky store":   a.flakyStore,
-			"two processes": a.twoProcesses,
+			"kill":            func(t *trial) { a.interrupt(t, syscall.SIGKILL) },
+			"interrupt":       func(t *trial) { a.interrupt(t, syscall.SIGINT) },
+			"first start":     a.firstStart,
+			"full disk":       a.fullDisk,
+			"flaky store":     a.flakyStore,
+			"two processes":   a.twoProcesses,
+			"cut file":        a.cutFile,
+			"cut dump":        a.cutDump,
+			"repeated files":  a.repeatFiles,
+			"reordered files": a.reorderFiles,
+			"backfill":        a.backfill,
+			"second copy":     a.secondCopy,
+			"torn store":      a.tornStore,
 		})
 	})
 	t.Run("serve", func(t *testing.T) {
@@ -45,6 +52,7 @@ func TestFaults(t *testing.T) {
 			"cut BMP":       m.cutBMP,
 			"cut RTR":       m.cutRTR,
 			"jumping clock": m.jumpingClocks,
+			"torn state":    m.tornState,
 		})
 	})
 	t.Run("limits", func(t *testing.T) { testLimits(t, program) })

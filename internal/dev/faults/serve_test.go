@@ -55,13 +55,10 @@ func newMonitoring(t *trial) *monitoring {
 }
 
 // suspects returns the part of each incident that does not depend on when it was seen.
-func (t *trial) suspects() (all []string) {
-	for _, line := range t.incidents() {
-		var in detect.Incident
-		t.must(json.Unmarshal([]byte(line), &in))
-		all = append(all, fmt.Sprintln(in.Kind, in.SuspectAS, in.PrefixCount, "prefixes", in.Peers, "peers"))
-	}
-	return all
+func (t *trial) suspects() []string {
+	return t.outline(func(in *detect.Incident) string {
+		return fmt.Sprintln(in.Kind, in.SuspectAS, in.PrefixCount, "prefixes", in.Peers, "peers")
+	})
 }
 
 // suspectPrefixes returns each suspect with each of its prefixes, however they are divided into incidents.
