@@ -4,30 +4,31 @@
 -- Release 1.0.0 did not record what a dump could not show. Its files say whether
 -- they were damaged. Its routes say which families a file had; they are slow to
 -- search, so that is done only for the dumps that came in several files.
-old_dumps AS
 (
-    SELECT run, input, source, min(time) AS began
-    FROM peer_events
-    WHERE dataset = {dataset:String} AND event = 'dump_start' AND run IN (SELECT run FROM run_log WHERE startsWith(version, '1.0.') AND NOT live)
-    GROUP BY run, input, source
-),
-(
-    SELECT groupArray((run, input)) FROM manifest
-    WHERE dataset = {dataset:String} AND (cut OR damaged > 0) AND format != 'bmp' AND run IN (SELECT run FROM run_log WHERE startsWith(version, '1.0.'))
-) AS old_damaged,
-(
-    SELECT groupArray((run, input)) FROM
+    WITH
+        old_dumps AS
+        (
+            SELECT run, input, source, first, cut OR damaged > 0 AS incomplete FROM manifest
+            WHERE dataset = {dataset:String} AND dumped > 0 AND format != 'bmp'
+              AND run IN (SELECT run FROM run_log WHERE startsWith(version, '1.0.'))
+        ),
+        (
+            SELECT groupArray((run, input)) FROM
+            (
+                SELECT run, input FROM old_dumps
+                QUALIFY count() OVER (PARTITION BY source ORDER BY toInt64(first) RANGE BETWEEN 300 PRECEDING AND 300 FOLLOWING) > 1
+            )
+        ) AS split
+    SELECT groupArray((run, input, lacked)) FROM
     (
-        SELECT run, input FROM old_dumps
-        QUALIFY count() OVER (PARTITION BY source ORDER BY toInt64(began) RANGE BETWEEN 300 PRECEDING AND 300 FOLLOWING) > 1
+        SELECT run, input, arrayJoin(['IPv4', 'IPv6']) AS lacked FROM old_dumps WHERE incomplete
+        UNION ALL
+        SELECT run, input, if(max(position(prefix, ':')) = 0, 'IPv6', 'IPv4') FROM routes
+        WHERE notEmpty(split) AND dataset = {dataset:String} AND has(split, (run, input))
+        GROUP BY run, input
+        HAVING uniqExact(position(prefix, ':') = 0) = 1
     )
-) AS old_split,
-(
-    SELECT groupUniqArray((run, input, family_of(prefix))) FROM routes
-    WHERE notEmpty(old_split) AND dataset = {dataset:String} AND has(old_split, (run, input))
-) AS old_split_families,
-(row_run, row_input, row_family) -> has(old_damaged, (row_run, row_input))
-    OR (has(old_split, (row_run, row_input)) AND NOT has(old_split_families, (row_run, row_input, row_family))) AS old_partial,
+) AS old_partial,
 
 -- A session that goes down loses both families. So does a table when a new dump of
 -- it begins, except those that a dump_partial event names before the next reset.
@@ -36,8 +37,9 @@ resets AS
     SELECT source, peer_ip, table_as(source, peer_ip, peer_as) AS as_key, distinguisher, view, family, run_of(run, peer_as) AS run_key, seq, time
     FROM
     (
-        SELECT *, groupArrayIf(substring(detail, 1, 4), event = 'dump_partial') OVER (
-            PARTITION BY source, peer_ip, peer_as, distinguisher, view, run, reset_number) AS kept
+        SELECT source, peer_ip, peer_as, distinguisher, view, run, input, seq, time, event,
+            groupArrayIf(substring(detail, 1, 4), event = 'dump_partial') OVER (
+                PARTITION BY source, peer_ip, peer_as, distinguisher, view, run, reset_number) AS kept
         FROM
         (
             SELECT *, countIf(event != 'dump_partial') OVER (
@@ -47,5 +49,5 @@ resets AS
         )
     )
     ARRAY JOIN ['IPv4', 'IPv6'] AS family
-    WHERE event = 'down' OR (event = 'dump_start' AND NOT has(kept, family) AND NOT old_partial(run, input, family))
+    WHERE event = 'down' OR (event = 'dump_start' AND NOT has(kept, family) AND NOT has(old_partial, (run, input, family)))
 )

@@ -8,10 +8,10 @@ WITH
     {{include rib/order}},
     -- The addresses whose dumps lack the AS that is asked for, although their updates have it.
     (
-        SELECT groupUniqArray(address_hash(source, peer_ip)) FROM committed_routes
-        WHERE notEmpty(unnumbered) AND notEmpty({peer_asns:Array(UInt32)}) AND dataset = {dataset:String}
-          AND peer_as IN {peer_asns:Array(UInt32)} AND has(unnumbered, address_hash(source, peer_ip))
-    ) AS unnumbered_asked,
+        SELECT groupUniqArray(address_hash(source, extract(peer, '^ip=([^ ]*)'))) FROM routes
+        WHERE notEmpty({peer_asns:Array(UInt32)}) AND notEmpty(unnumbered) AND dataset = {dataset:String}
+          AND toUInt32OrZero(extract(peer, ' as=([^ ]*)')) IN {peer_asns:Array(UInt32)}
+    ) AS asked_addresses,
     history AS
     (
         SELECT
@@ -27,7 +27,7 @@ WITH
           AND if(empty({distinguishers:Array(String)}), distinguisher != 'multicast', distinguisher IN {distinguishers:Array(String)})
           AND (empty({views:Array(String)}) OR view IN {views:Array(String)})
           AND ({any_peer:Bool} OR peer_ip IN {peer_ips:Array(String)} OR substringIndex(peer_ip, '%', 1) IN {peer_ips:Array(String)}
-              OR peer_as IN {peer_asns:Array(UInt32)} OR has(unnumbered_asked, address_hash(source, peer_ip)))
+              OR peer_as IN {peer_asns:Array(UInt32)} OR (peer_as IN (0, 23456) AND has(asked_addresses, address_hash(source, peer_ip))))
           AND ({any_prefix:Bool} OR prefix IN {prefixes:Array(String)}
               OR (startsWith(prefix, {lead:String})
                   AND toUInt8(substringIndex(prefix, '/', -1)) > {length:UInt8}
