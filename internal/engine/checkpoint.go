@@ -37,6 +37,7 @@ type savedPeer struct {
 	// AS is set if the tables know the peer by a placeholder.
 	AS    rib.ASN     `json:"as,omitzero"`
 	Heard time.Time   `json:"heard,omitzero"`
+	BGPID uint32      `json:"bgp_id,omitzero"`
 	Table routerTable `json:"table,omitzero"`
 	Dumps peerHistory `json:"dumps,omitzero"`
 }
@@ -47,7 +48,7 @@ func (e *Engine) Save(w io.Writer) error {
 	for i := range e.peers {
 		p := &e.peers[i]
 		saved := savedPeer{
-			LocalAS: p.session.LocalAS, Role: p.session.Role, Router: p.session.Router,
+			LocalAS: p.session.LocalAS, Role: p.session.Role, Router: p.session.Router, BGPID: p.session.BGPID,
 			State: p.state, Since: p.since, Replacing: p.replacing, DumpTime: p.dumpTime, StaleSince: p.staleSince,
 			Heard: p.heard, Table: p.routerTable, Dumps: p.peerHistory,
 		}
@@ -86,7 +87,7 @@ func Load(source string, settings Settings, sink Sink, saved io.Reader) (*Engine
 
 func (e *Engine) loadPeer(id rib.PeerID, saved *savedPeer) {
 	p := peerState{
-		id: id, peer: e.tables.Peer(id), session: rib.Session{LocalAS: saved.LocalAS, Role: saved.Role, Router: saved.Router},
+		id: id, peer: e.tables.Peer(id), session: rib.Session{LocalAS: saved.LocalAS, Role: saved.Role, Router: saved.Router, BGPID: saved.BGPID},
 		state: saved.State, since: saved.Since, heard: saved.Heard,
 		replacement: replacement{replacing: saved.Replacing, dumpTime: saved.DumpTime, staleSince: saved.StaleSince},
 		routerTable: saved.Table, dumpedPeer: dumpedPeer{peerHistory: saved.Dumps},

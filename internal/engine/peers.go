@@ -96,6 +96,9 @@ func (e *Engine) twinOf(peer rib.Peer) (twin *peerState) {
 
 // peer returns the state of an update's peer, with its session brought up to date.
 func (e *Engine) peer(u *rib.Update) *peerState {
+	if u.Session.BGPID != 0 {
+		u = e.withOwnNumber(u)
+	}
 	if len(e.peers) == 0 || e.peers[e.lastPeer].peer != u.Peer || u.Kind == rib.DumpStart {
 		e.lastPeer = e.findPeer(u)
 	}

@@ -3,7 +3,7 @@
 
 -- Release 1.0.0 did not record what a dump could not show. Its files say whether
 -- they were damaged. Its routes say which families a file had; they are slow to
--- search, so that is done only for the dumps that came in several files.
+-- search, so that is done only for the dumps whose files began seconds apart.
 (
     WITH
         old_dumps AS
@@ -16,7 +16,7 @@
             SELECT groupArray((run, input)) FROM
             (
                 SELECT run, input FROM old_dumps
-                QUALIFY count() OVER (PARTITION BY source ORDER BY toInt64(first) RANGE BETWEEN 300 PRECEDING AND 300 FOLLOWING) > 1
+                QUALIFY uniqExact(first) OVER (PARTITION BY source ORDER BY toInt64(first) RANGE BETWEEN 300 PRECEDING AND 300 FOLLOWING) > 1
             )
         ) AS split
     SELECT groupArray((run, input, lacked)) FROM

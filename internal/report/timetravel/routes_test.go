@@ -359,7 +359,7 @@ func TestPartialDumpsOfTheFirstReleaseKeepWhatTheyLack(t *testing.T) {
 			err = errors.Join(err, e.Apply(&entry))
 		}
 		err = errors.Join(err, e.EndInput(id))
-		commit.Inputs = append(commit.Inputs, store.Input{ID: id, Hash: fmt.Sprint(id), Cut: i == 4})
+		commit.Inputs = append(commit.Inputs, store.Input{ID: id, Hash: fmt.Sprint(id), First: step.Time, Dumped: int64(len(step.entries)), Cut: i == 4})
 	}
 	var got []int
 	err = errors.Join(err, run.Commit(t.Context(), commit), run.Close(t.Context()),
