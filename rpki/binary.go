@@ -29,7 +29,15 @@ const (
 var errDamaged = errors.New("the stored RPKI snapshot is damaged")
 
 func (s *Snapshot) contentID() string {
-	sum := sha256.Sum256(s.content())
+	e := encoder(s.content())
+	if s.time.IsZero() {
+		// Stores tell snapshots apart by ID and date. Undated data would pass for
+		// that from before its gap, and the start of the gap would be forgotten.
+		for _, g := range s.gaps {
+			e.int(g.Since.Unix())
+		}
+	}
+	sum := sha256.Sum256(e)
 	return hex.EncodeToString(sum[:8])
 }
 

@@ -104,7 +104,8 @@ func (s *Snapshot) index(v4, v6 []record, aspas []ASPA, lists []PrefixList) {
 }
 
 // ID returns 16 hexadecimal digits that identify all that can affect a verdict.
-// It does not depend on order, dates or trust anchors. It is "" for nil.
+// It does not depend on order, dates or trust anchors, but undated data has
+// another during a gap. It is "" for nil.
 func (s *Snapshot) ID() string {
 	if s == nil {
 		return ""

@@ -20,7 +20,8 @@ import (
 // archiveOptions make analyze take its input from the public archives.
 type archiveOptions struct {
 	collectors         []string
-	from, to           timeFlag
+	from               timeFlag
+	to                 endFlag
 	routesOnly, dryRun bool
 }
 
@@ -33,7 +34,7 @@ func (o *archiveOptions) register(flags *pflag.FlagSet) {
 }
 
 func (o *archiveOptions) given() bool {
-	return len(o.collectors) > 0 || !o.from.IsZero() || !o.to.IsZero() || o.routesOnly || o.dryRun
+	return len(o.collectors) > 0 || !o.from.IsZero() || !o.to.flag.IsZero() || o.routesOnly || o.dryRun
 }
 
 func (o *archiveOptions) check(paths []string) error {
@@ -42,7 +43,7 @@ func (o *archiveOptions) check(paths []string) error {
 		return usageErrorf("--from, --to, --routes-only and --dry-run need --collector")
 	case len(paths) > 0:
 		return usageErrorf("give input files or --collector, not both")
-	case o.from.IsZero() || o.to.IsZero():
+	case o.from.IsZero() || o.to.flag.IsZero():
 		return usageErrorf("--collector needs --from and --to, such as --from 2008-02-24 --to 2008-02-25")
 	}
 	return nil
@@ -138,7 +139,7 @@ var archivedContext = map[archive.Kind]*contextdata.Kind{
 
 // archiveRequest asks for each kind of context data that the user has not given.
 func (a *app) archiveRequest(o *archiveOptions, collector string) archive.Request {
-	req := archive.Request{Collector: collector, From: o.from.Time, To: o.to.Time}
+	req := archive.Request{Collector: collector, From: o.from.Time, To: o.to.after(o.from)}
 	if o.routesOnly {
 		return req
 	}

@@ -12,7 +12,7 @@ import (
 )
 
 // dataAt returns the RPKI data and relationships for a moment, or with the zero
-// time the newest. Only the last version is kept decoded, so ask in order of time.
+// time the newest. Only a few versions are kept decoded, so ask in order of time.
 func (r *Reader) dataAt(t time.Time) (audit.Data, error) {
 	set, err := r.catalogue.At(orEndOfTime(t), contextdata.RPKI.Kind, contextdata.Relationships.Kind)
 	return audit.Data{RPKI: contextdata.RPKI.In(set), Graph: contextdata.Relationships.In(set)}, err
