@@ -99,7 +99,7 @@ func (e *Engine) loadPeer(id rib.PeerID, saved *savedPeer) {
 	}
 	// Release 1.0.0 saved neither when a peer was heard nor what its dumps had.
 	if p.heard.IsZero() && e.tables.Len(id) > 0 {
-		p.heard = e.clock
+		p.heard, p.Whole = e.clock, bothFamilies
 		if !p.dumpTime.IsZero() {
 			e.dumps.Shown = bothFamilies
 		}

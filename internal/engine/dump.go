@@ -126,7 +126,7 @@ func (e *Engine) NoteDamage(input uint32, cut bool) {
 	}
 	for i := range e.peers {
 		p := &e.peers[i]
-		if !cut && p.session.Router && p.dumpInput == input && p.replacing&^p.Overtaken != 0 {
+		if !cut && p.session.Router && (p.replacing|p.Arriving)&^p.Overtaken != 0 {
 			p.Damaged = true
 		}
 	}

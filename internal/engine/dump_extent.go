@@ -114,7 +114,10 @@ func (x *extent) unshown(cut bool) []prefixGap {
 }
 
 // isUnshown reports whether no dump could have shown a prefix, although there was one.
-func (e *Engine) isUnshown(prefix netip.Prefix) bool {
+func (e *Engine) isUnshown(p *peerState, prefix netip.Prefix) bool {
+	if p.session.Router {
+		return p.CutShort&familyOf(prefix) != 0
+	}
 	gaps := *e.dumps.Unshown.of(familyOf(prefix))
 	return len(gaps) > 0 && slices.ContainsFunc(gaps, func(g prefixGap) bool { return g.has(prefix) })
 }

@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/leakscope/leakscope/internal/wire/mrtwrite"
 	"github.com/leakscope/leakscope/rib"
 )
 
@@ -131,5 +132,64 @@ func TestARouterTableWithoutItsEndWithdrawsNothing(t *testing.T) {
 			r.send(rib.EndOfRIB, rib.PrePolicy, "IPv4")
 			holds(2)
 		})
+	}
+}
+
+func TestARoutersFirstTableThatBreaksOffStartsNothing(t *testing.T) {
+	block, part := netip.MustParsePrefix("30.0.0.0/16"), netip.MustParsePrefix("30.0.2.0/24")
+	for _, whole := range []bool{false, true} {
+		r := newRouter(t)
+		r.send(rib.DumpEntry, rib.PrePolicy, "", block)
+		if whole {
+			r.send(rib.EndOfRIB, rib.PrePolicy, "IPv4")
+		}
+		r.MarkLost(r.now)
+		r.now = hour(2)
+		r.send(rib.PeerUp, rib.PrePolicy, "")
+		r.send(rib.DumpEntry, rib.PrePolicy, "", block)
+		u := &rib.Update{Kind: rib.DumpEntry, Time: r.now, Peer: testPeer(1), Session: rib.Session{LocalAS: 6, Router: true}, Announced: []rib.NLRI{{Prefix: part}}}
+		u.Attrs.Path.Append(rib.Sequence, 1, 302)
+		if err := r.Apply(u); err != nil {
+			t.Fatal(err)
+		}
+		if found := r.Drain(); (len(found) > 0) != whole {
+			t.Errorf("the first table is whole: %v, and the second starts %+v", whole, found)
+		}
+	}
+}
+
+func TestAPeerThatIsListedWithoutRoutesIsOutOfSight(t *testing.T) {
+	c := newCollector(t, slices.Index(dumpFormats, "v2"), t.TempDir())
+	witness := c.peers[0]
+	others := func(peer rib.Peer, p netip.Prefix) bool { return peer != witness && p != c.hijacked }
+	c.read(c.wholeDump(hour(0)), c.hijack(hour(2), witness))
+	for _, at := range []time.Time{hour(8), hour(16)} {
+		var dump recordList
+		c.must(mrtwrite.NewWriter(&dump).WriteDump(at, append(c.routes(rib.DumpEntry, at, others), &rib.Update{Peer: witness})))
+		c.read(slices.Concat(dump...))
+		c.holds(others)
+		c.hasHijack(never, hour(8))
+	}
+}
+
+func TestARoutersTableWithADamagedMessageEndsNothing(t *testing.T) {
+	for _, damaged := range []bool{false, true} {
+		r := newRouter(t)
+		r.send(rib.DumpEntry, rib.PrePolicy, "", netip.MustParsePrefix("30.0.0.0/16"))
+		r.send(rib.EndOfRIB, rib.PrePolicy, "IPv4")
+		u := &rib.Update{Time: hour(2), Peer: testPeer(1), Session: rib.Session{LocalAS: 6, Router: true}, Announced: []rib.NLRI{{Prefix: netip.MustParsePrefix("30.0.2.0/24")}}}
+		u.Attrs.Path.Append(rib.Sequence, 1, hijacker)
+		if err := r.Apply(u); err != nil {
+			t.Fatal(err)
+		}
+		r.now = hour(3)
+		r.send(rib.PeerUp, rib.PrePolicy, "")
+		if damaged {
+			r.NoteDamage(0, false)
+		}
+		r.send(rib.EndOfRIB, rib.PrePolicy, "IPv4")
+		if found := r.Drain(); len(found) != 1 || found[0].End.IsZero() != damaged {
+			t.Errorf("a message is damaged: %v, and the observations are %+v", damaged, found)
+		}
 	}
 }

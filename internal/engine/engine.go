@@ -191,7 +191,7 @@ func (e *Engine) observe(p *peerState, key rib.Key, route *store.Route) (tag uin
 	}
 	c := &e.change
 	c.Prefix, c.PrefixID, c.PathID = route.NLRI.Prefix, key.Prefix, key.PathID
-	c.Verdict, c.Unshown = route.Verdict, e.isUnshown(c.Prefix)
+	c.Verdict, c.Unshown = route.Verdict, e.isUnshown(p, c.Prefix)
 	c.Old = e.tables.Get(key)
 	return e.detector.Observe(c)
 }

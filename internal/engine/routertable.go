@@ -20,6 +20,24 @@ type routerTable struct {
 	// Unconfirmed has the families whose old routes were kept because a file
 	// ended inside the table. The next file may have the rest.
 	Unconfirmed families `json:"unconfirmed,omitzero"`
+
+	// These outlast a table. Whole has the families of which one has ever arrived,
+	// and CutShort those whose first broke off, so that the rest is no news.
+	Whole    families `json:"whole,omitzero"`
+	CutShort families `json:"cut_short,omitzero"`
+}
+
+// noteCutShort is for the moment at which no more of a table can come.
+func (e *Engine) noteCutShort(p *peerState) {
+	if e.clock.Sub(p.LastEntry) < shortSilence {
+		p.CutShort |= p.Arriving &^ p.Overtaken &^ p.Whole
+	}
+}
+
+// forgetTable stops following the table.
+func (e *Engine) forgetTable(p *peerState) {
+	e.noteCutShort(p)
+	p.routerTable = routerTable{Whole: p.Whole | p.Overtaken, CutShort: p.CutShort &^ p.Overtaken}
 }
 
 // restartTable expects a router to send a peer's table afresh.
@@ -29,7 +47,7 @@ func (e *Engine) restartTable(p *peerState, t time.Time) error {
 		return nil // Each view has a Peer Up of its own, and the first has done this.
 	}
 	err := e.abandonTable(p, "the router began the table again")
-	p.routerTable = routerTable{}
+	e.forgetTable(p)
 	return errors.Join(err, e.startTable(p, t, ""))
 }
 
@@ -53,6 +71,8 @@ func (e *Engine) noteRouterRoutes(p *peerState, u *rib.Update) {
 // endRouterTable takes some families of the table to have arrived.
 func (e *Engine) endRouterTable(p *peerState, which families) error {
 	late := p.Unconfirmed & which
+	p.Whole |= which
+	p.CutShort &^= which
 	p.Arriving &^= which
 	p.Overtaken &^= which
 	p.Unconfirmed &^= which
@@ -99,6 +119,7 @@ func (e *Engine) endRouterInput(p *peerState) error {
 		whole = p.Arriving
 	}
 	err := e.endRouterTable(p, whole)
+	e.noteCutShort(p)
 	p.Unconfirmed |= p.replacing
 	return errors.Join(err, e.abandonTable(p, "the file ends before the table does"))
 }

@@ -85,7 +85,7 @@ func (e *Engine) endSession(p *peerState, t time.Time, detail, unseen string) er
 		err = e.abandonTable(p, "the session went down before the table was whole")
 	}
 	e.flush(p, unseen, func(rib.Key) bool { return true })
-	p.routerTable = routerTable{}
+	e.forgetTable(p)
 	e.setState(p, down)
 	return errors.Join(err, e.record(p, rib.PeerDown, t, detail))
 }
@@ -111,7 +111,7 @@ func (e *Engine) MarkLost(t time.Time) {
 	for i := range e.peers {
 		if p := &e.peers[i]; p.state == established {
 			e.unreported = errors.Join(e.unreported, e.abandonTable(p, "the connection was lost before the table was whole"))
-			p.routerTable = routerTable{}
+			e.forgetTable(p)
 			e.detector.LoseSight(p.id, e.disconnected())
 			e.setState(p, lost)
 			p.staleSince = e.clock
