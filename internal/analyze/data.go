@@ -28,6 +28,17 @@ type jobData struct {
 type period struct {
 	from, until time.Time
 	id          string
+	// revised says that release 1.0.0 read the files otherwise.
+	revised bool
+}
+
+func newPeriod(from, until time.Time, set contextdata.Set, kind *contextdata.Kind) period {
+	p := period{from: from, until: until, id: set.ID(kind)}
+	if snapshot := contextdata.RPKI.In(set); snapshot != nil {
+		// It bridged no gaps, and dated the RIPE NCC's daily files at midnight, not at 07:30.
+		p.revised = len(snapshot.Gaps()) > 0 || snapshot.Time().UTC().Format(time.TimeOnly) == "07:30:00"
+	}
+	return p
 }
 
 func (p period) covers(t time.Time) bool {
@@ -45,7 +56,7 @@ func newJobData(opts *Options, to destination) *jobData {
 		d.timelines[kind] = func(t time.Time) (contextdata.Version, time.Time, error) {
 			set, until, err := opts.Data.At(t, kind)
 			if err == nil {
-				d.periods[kind] = append(d.periods[kind], period{t, until, set.ID(kind)})
+				d.periods[kind] = append(d.periods[kind], newPeriod(t, until, set, kind))
 			}
 			return set[kind], until, err
 		}
@@ -93,5 +104,13 @@ func (d *jobData) periodOf(kind *contextdata.Kind, t time.Time) (period, error) 
 		}
 	}
 	set, until, err := d.timelines.At(t, kind)
-	return period{t, until, set.ID(kind)}, err
+	return newPeriod(t, until, set, kind), err
+}
+
+// readOtherwiseBefore reports whether any RPKI data from first to last is revised.
+// It goes by the periods that [jobData.ids] has looked at.
+func (d *jobData) readOtherwiseBefore(first, last time.Time) bool {
+	return slices.ContainsFunc(d.periods[contextdata.RPKI.Kind], func(p period) bool {
+		return p.revised && !p.from.After(last) && (p.until.IsZero() || p.until.After(first))
+	})
 }

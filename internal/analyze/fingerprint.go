@@ -15,7 +15,7 @@ import (
 // fingerprint records how an input was analysed: all that its rows and
 // observations depend on. It is stored with the input, as in
 //
-//	{"validation":"5d1f…","detection":"9a3c…","rpki":["e0b4…","77d2…"],"as_rel":["41c9…"],"as2org":[""]}
+//	{"validation":"5d1f…","detection":"9a3c…","rpki":["e0b4…","77d2…"],"as_rel":["41c9…"],"as2org":[""],"gaps":true}
 //
 // A release that adds a setting or a kind of context data gives the same
 // fingerprint, or one that compares as equal, until the user makes use of it.
@@ -25,13 +25,16 @@ type fingerprint struct {
 	// versions has, for each kind that affects the analysis, the IDs of the
 	// versions that held from the input's first route to its last.
 	versions map[*contextdata.Kind][]string
+	// bridgesGaps is false in the fingerprints of release 1.0.0.
+	bridgesGaps bool
 }
 
 func (j *job) fingerprint(in *store.Input) (fingerprint, error) {
 	f := fingerprint{
-		validation: j.validationHash(),
-		detection:  j.detectionHash(),
-		versions:   map[*contextdata.Kind][]string{},
+		validation:  j.validationHash(),
+		detection:   j.detectionHash(),
+		versions:    map[*contextdata.Kind][]string{},
+		bridgesGaps: true,
 	}
 	if routeCount(in)+in.Rescored == 0 {
 		// With no routes there is nothing that data could have changed.
@@ -60,7 +63,7 @@ func (f fingerprint) String() string {
 		ids, _ := json.Marshal(f.versions[kind]) // Strings always marshal.
 		fmt.Fprintf(&text, ",%q:%s", kind.Key, ids)
 	}
-	return text.String() + "}"
+	return text.String() + `,"gaps":true}`
 }
 
 // parseFingerprint reads the stored form. It skips keys that it does not know.
@@ -69,7 +72,7 @@ func parseFingerprint(text string) (fingerprint, error) {
 	if err := json.Unmarshal([]byte(text), &members); err != nil {
 		return fingerprint{}, err
 	}
-	f := fingerprint{versions: map[*contextdata.Kind][]string{}}
+	f := fingerprint{versions: map[*contextdata.Kind][]string{}, bridgesGaps: members["gaps"] != nil}
 	err := errors.Join(json.Unmarshal(members["validation"], &f.validation), json.Unmarshal(members["detection"], &f.detection))
 	for _, kind := range analysisKinds() {
 		if stored, ok := members[kind.Key]; ok {
@@ -115,6 +118,12 @@ func (j *job) changedSince(f *file, stored *store.Input) ([]string, error) {
 	then, err := parseFingerprint(stored.Fingerprint)
 	if err != nil {
 		return nil, fmt.Errorf("%s: the store's record of how it was analysed is damaged: %w; use --replace to analyse it again", f.label, err)
+	}
+	// Release 1.0.0 made other snapshots of some of the same files. That is no
+	// reason to stop a daily job that gives them again.
+	rpki := contextdata.RPKI.Kind
+	if !then.bridgesGaps && then.used(rpki) != nil && j.data.readOtherwiseBefore(stored.First, stored.Last) {
+		then.versions[rpki] = now.versions[rpki]
 	}
 	var changed []string
 	if f.source != stored.Source {

@@ -1,0 +1,35 @@
+package analyze
+
+import (
+	"net/netip"
+	"testing"
+	"time"
+
+	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/internal/contextdata"
+	"github.com/leakscope/leakscope/rpki"
+)
+
+func TestFilesOfTheFirstReleaseAreNotRefusedForHowItReadRPKIData(t *testing.T) {
+	vrps := []rpki.VRP{{Prefix: netip.MustParsePrefix(block), MaxLength: 16, AS: owner}}
+	for name, c := range map[string]struct {
+		data    rpki.Payloads
+		suffix  string
+		changed bool
+	}{
+		"a gap":                     {data: rpki.Payloads{Time: epoch, Gaps: []rpki.Gap{{Since: epoch}}}},
+		"the archive's daily files": {data: rpki.Payloads{Time: epoch.Add(-270 * time.Minute)}},
+		"other data":                {data: rpki.Payloads{Time: epoch}, changed: true},
+		"a gap, stored by this one": {data: rpki.Payloads{Time: epoch, Gaps: []rpki.Gap{{Since: epoch}}}, suffix: `,"gaps":true`, changed: true},
+	} {
+		c.data.VRPs = vrps
+		j := NewAnalyzer(nil, Options{Data: contextdata.Set{contextdata.RPKI.Kind: rpki.NewSnapshot(c.data)}.Always()}).newJob(nowhere{})
+		stored := &store.Input{
+			First: epoch, Last: epoch, Announced: 1,
+			Fingerprint: `{"validation":"` + j.validationHash() + `","detection":"` + j.detectionHash() + `","rpki":["0123"]` + c.suffix + "}",
+		}
+		if changed, err := j.changedSince(&file{}, stored); err != nil || (len(changed) > 0) != c.changed {
+			t.Errorf("%s: got %q, %v", name, changed, err)
+		}
+	}
+}
