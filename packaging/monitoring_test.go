@@ -161,7 +161,8 @@ func checkDashboard(t *testing.T, leakscope func(args ...string) string) {
 	macros := strings.NewReplacer(
 		"$__fromTime", from, "$__toTime", to,
 		"$__timeFilter(time)", "time >= "+from+" AND time <= "+to,
-		"$__timeInterval(time)", "toStartOfInterval(toDateTime(time), INTERVAL 86400 second)",
+		"$__timeFilter(received)", "received >= "+from+" AND received <= "+to,
+		"$__timeInterval(received)", "toStartOfInterval(toDateTime(received), INTERVAL 86400 second)",
 		"${dataset:percentencode}", url.PathEscape(dataset),
 	)
 	expect := func(title, sql, want string) {

@@ -29,16 +29,17 @@ func OpenOrDefer(ctx context.Context, cfg Config) (*Store, error) {
 	if err := s.dialServer(); err != nil {
 		return nil, err
 	}
-	err := s.reach(ctx)
-	s.conn.Close()
+	probe := &Store{cfg: cfg, layout: s.layout, conn: s.conn, name: s.name}
+	err := probe.reach(ctx)
 	if err == nil || ctx.Err() != nil {
+		probe.conn.Close()
 		return Open(ctx, cfg)
 	}
 	cfg.Log.Warn("the store is unreachable; starting without it", "error", err)
 	lasting, stop := context.WithCancel(context.WithoutCancel(ctx))
 	d := &deferredConn{err: err, stop: stop}
 	s.conn = d
-	d.opening.Go(func() { d.open(lasting, s) })
+	d.opening.Go(func() { d.open(lasting, s, probe) })
 	return s, nil
 }
 
@@ -90,10 +91,16 @@ type deferredConn struct {
 	err    error
 }
 
-func (d *deferredConn) open(ctx context.Context, s *Store) {
+func (d *deferredConn) open(ctx context.Context, s, probe *Store) {
+	defer probe.conn.Close()
 	backoff := retry.Backoff{First: firstReplayWait, Max: maxReplayWait}
 	for backoff.Wait(ctx) == nil {
-		opened, err := Open(ctx, s.cfg)
+		// A server that hangs would hold Open up for long after it is back.
+		var opened *Store
+		err := probe.reach(ctx)
+		if err == nil {
+			opened, err = Open(ctx, s.cfg)
+		}
 		d.mu.Lock()
 		d.opened, d.err = opened, err
 		if err == nil && s.layout.Cluster != opened.layout.Cluster {

@@ -80,7 +80,7 @@ func (a *alerts) update() {
 	for _, rpkiSource := range a.data.rpkiStatus() {
 		situation.Conditions = append(situation.Conditions, a.health.ofRPKI(&rpkiSource, now)...)
 	}
-	situation.Conditions = append(situation.Conditions, a.health.ofStore(a.storage.store.String(), a.storage.run.Health(), now)...)
+	situation.Conditions = append(situation.Conditions, a.health.ofStore(a.storage.store.String(), a.intake.storeHealth(), now)...)
 	situation.Conditions = append(situation.Conditions, a.problemConditions(now)...)
 
 	err := a.tracker.Update(s.Serve.Alerts.Config, now, situation)

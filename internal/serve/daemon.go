@@ -199,7 +199,7 @@ func (d *Daemon) Run(ctx context.Context) error {
 		work.Go(func() { d.listeners.bmp.Serve(ctx, d.intake.routers.Serve, d.intake.routers.Refused) })
 	}
 	d.intake.startFeeds(ctx, d.setup.Load())
-	work.Go(func() { paced(ctx, alertInterval, d.alerts.update) })
+	work.Go(func() { d.alerts.run(ctx) })
 	work.Go(func() { paced(ctx, commitInterval, func() { d.storage.commit(lasting) }) })
 	work.Go(func() { every(ctx, time.Second, func() { d.reports.scheduler.Tick(ctx, d.Now()) }) })
 	work.Go(func() { every(ctx, time.Second, d.data.tick) })

@@ -6,8 +6,12 @@ import (
 	"time"
 )
 
-// firstLoadWait is how long the start waits for the incidents that the store has.
-const firstLoadWait = spoolWait + 20*time.Second
+const (
+	// firstLoadWait is how long the start waits for the incidents that the store
+	// has, and laterLoadWait how long each further try does.
+	firstLoadWait = spoolWait + 20*time.Second
+	laterLoadWait = 5 * time.Minute
+)
 
 // loadIncidents brings in the incidents that the store has from some sources,
 // unless that has been done. It is for one goroutine at a time.
@@ -33,6 +37,8 @@ func (in *intake) reconcile(ctx context.Context) {
 	if in.storage.run.Health().Err != nil {
 		return
 	}
+	ctx, cancel := context.WithTimeout(ctx, laterLoadWait)
+	defer cancel()
 	loaded, err := in.loadIncidents(ctx, names)
 	if err != nil {
 		in.Log.Debug("cannot read the open incidents yet", "error", err)

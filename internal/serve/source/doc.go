@@ -13,6 +13,7 @@
 //	          come, the clock is the daemon's, and the checkpoint is a local file.
 //	[Files]   file by file, as package filefeed does. Each file is stored exactly
 //	          once, with a checkpoint in the store, and the clock is the routes' own.
+//	          While the store is unreachable, a second engine judges them.
 //
 // # Adding an adapter
 //

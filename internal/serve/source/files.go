@@ -153,6 +153,9 @@ func (f *Files) tick(now time.Time) error {
 	if f.storeErr == nil && f.storing.stalled() {
 		f.State.StoreErr = errStalled
 	}
+	if f.storing.stalledFor(abandonAfter) {
+		f.storing.abandon()
+	}
 	if f.storeIsBehind() {
 		f.publish()
 		f.runPreview()

@@ -64,7 +64,7 @@ type input interface {
 	tick(now time.Time) error
 	// discard replaces an engine that can no longer be trusted.
 	discard(why error)
-	// retire ends all that the source has open, and close saves it instead.
+	// retire gives up the source's tables, and close saves them instead.
 	retire(now time.Time) error
 	close() error
 }

@@ -24,6 +24,11 @@ const (
 	stallAfter         = 3 * time.Second
 	stallAfterPerRoute = 2 * time.Microsecond
 	stallAfterPerByte  = time.Microsecond / 2
+	// An attempt that has been stalled for abandonAfter is begun again, since a
+	// request may stay unanswered although the store is back. The first request of
+	// each attempt is small, and gets firstAnswerWait.
+	abandonAfter    = 10 * time.Minute
+	firstAnswerWait = 15 * time.Second
 )
 
 var errStalled = errors.New("it is not answering, or is very slow")
@@ -34,6 +39,7 @@ type attempt struct {
 	routes int
 	// stallsAt is measured from began.
 	stallsAt atomic.Int64
+	abandon  func()
 }
 
 // progress notes that so many bytes of files have been read.
@@ -42,8 +48,10 @@ func (a *attempt) progress(bytes, _ int64) {
 	a.stallsAt.Store(int64(time.Since(a.began) + allowed))
 }
 
-func (a *attempt) stalled() bool {
-	return a != nil && time.Since(a.began) > time.Duration(a.stallsAt.Load())
+func (a *attempt) stalled() bool { return a.stalledFor(0) }
+
+func (a *attempt) stalledFor(d time.Duration) bool {
+	return a != nil && time.Since(a.began) > time.Duration(a.stallsAt.Load())+d
 }
 
 // storeIsBehind reports whether new files would wait for the store: it fails, it
@@ -58,6 +66,8 @@ func (f *Files) storeIsBehind() bool {
 type storer struct {
 	files    *Files
 	analyzer *analyze.Analyzer
+	// abandon ends the step under way.
+	abandon func()
 	// rescoredWith is what the last rescore was for, and nextRescore the earliest
 	// time for another.
 	rescoredWith basis
@@ -123,6 +133,8 @@ func (s *storer) locked(work func(*Files)) {
 
 // step does the work that is due, if there is any.
 func (s *storer) step(ctx context.Context) (err error) {
+	ctx, s.abandon = context.WithCancel(ctx)
+	defer s.abandon()
 	var paths []string
 	var previews int
 	s.locked(func(f *Files) { paths, previews = slices.Clone(f.queue), f.preview.runs })
@@ -146,7 +158,7 @@ func (s *storer) step(ctx context.Context) (err error) {
 
 // begin starts the clock by which an attempt stalls.
 func (s *storer) begin(with basis) {
-	a := &attempt{began: time.Now(), routes: s.routes}
+	a := &attempt{began: time.Now(), routes: s.routes, abandon: s.abandon}
 	a.progress(0, 0)
 	s.locked(func(f *Files) { f.storing = a })
 	opts := s.files.options(with)
@@ -159,7 +171,12 @@ func (s *storer) begin(with basis) {
 func (s *storer) storeFiles(ctx context.Context, paths []string, with basis) error {
 	// Asking first spares each retry the hashing of every file that waits.
 	s.begin(with)
-	stored, err := s.files.storedUntil(ctx)
+	asking, cancel := context.WithTimeout(ctx, firstAnswerWait)
+	defer cancel()
+	stored, err := s.files.storedUntil(asking)
+	if err != nil && asking.Err() != nil {
+		return errStalled
+	}
 	if err != nil {
 		return err
 	}

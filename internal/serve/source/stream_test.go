@@ -161,11 +161,13 @@ func TestANewWatchListKeepsTheTablesAndTheCounts(t *testing.T) {
 	})
 }
 
-func TestARetiredStreamEndsItsIncidents(t *testing.T) {
+func TestARetiredStreamLosesSightOfItsIncidents(t *testing.T) {
 	withRig(t, func(r *rig) {
 		f, _ := r.hijack()
 		f.Retire()
-		r.onlyIncident(false)
+		if in := r.onlyIncident(true); in.UnseenSince == nil {
+			r.Error("the incident counts as going on")
+		}
 		if _, err := os.Stat(r.checkpointFile()); err == nil || len(r.Status()) != 0 {
 			r.Errorf("its checkpoint (%v) or status (%v) is left", err, r.Status())
 		}
