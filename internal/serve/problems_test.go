@@ -91,6 +91,9 @@ func TestACollectorThatStopsIsLostSight(t *testing.T) {
 	lab.Await(t, "the commit to be over", func() bool { return r.Status().Sources[0].Bytes == int64(len(tableLine+hijackLine)) })
 	r.clock.Jump(2 * time.Hour)
 	r.awaitEvent("incident.unseen")
+	var text strings.Builder
+	r.check(r.Status().WriteText(&text))
+	contains(t, text.String(), "Open incidents: 0 high", "not known to have ended: 1 high")
 	r.write("lab/3.txt", withdrawalLine)
 	r.awaitEvent("incident.ended")
 }

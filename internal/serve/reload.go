@@ -66,7 +66,6 @@ func (d *Daemon) reload(ctx context.Context, load func() (*config.Config, error)
 		d.listeners.bmp.SetPolicy(next.policy)
 	}
 	d.intake.setSettings(next)
-	d.incidents.Rescore()
 	d.data.use(ctx, next)
 	d.intake.startFeeds(ctx, next)
 	if err := d.reports.schedule(next); err != nil {

@@ -30,8 +30,10 @@ type Status struct {
 	// Sources are routers, followed directories and collectors.
 	Sources []source.Status   `json:"routers"`
 	RPKI    []rpkifeed.Status `json:"rpki"`
-	// Incidents counts those that are open and not ignored.
+	// Incidents counts those that are open, in sight and not ignored, and Unseen
+	// those that are out of sight.
 	Incidents    map[detect.Severity]int `json:"open_incidents"`
+	Unseen       map[detect.Severity]int `json:"unseen_incidents"`
 	Destinations []notify.Status         `json:"destinations"`
 	Reports      []schedule.Status       `json:"reports"`
 }
@@ -54,6 +56,7 @@ func (d *Daemon) Status() *Status {
 		Sources:      d.intake.status(),
 		RPKI:         d.data.rpkiStatus(),
 		Incidents:    d.alerts.openIncidents(),
+		Unseen:       d.alerts.unseenIncidents(),
 		Destinations: d.alerts.outbox.Status(),
 		Reports:      d.reports.scheduler.Status(),
 	}

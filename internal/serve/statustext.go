@@ -27,7 +27,10 @@ func (s *Status) WriteText(w io.Writer) error {
 	lines := []string{
 		fmt.Sprintf("leakscope %s, started %s, %s", s.Version, s.ago(s.Started), state),
 		fmt.Sprintf("Data set %s of %s, which %s", s.Dataset, s.Store.Location, rows),
-		fmt.Sprintf("Open incidents: %d high, %d medium, %d low", s.Incidents[detect.High], s.Incidents[detect.Medium], s.Incidents[detect.Low]),
+		"Open incidents: " + bySeverity(s.Incidents),
+	}
+	if s.Unseen[detect.High]+s.Unseen[detect.Medium]+s.Unseen[detect.Low] > 0 {
+		lines = append(lines, "Out of sight, and not known to have ended: "+bySeverity(s.Unseen))
 	}
 	for _, p := range s.Problems {
 		level := "Problem"
@@ -54,6 +57,10 @@ func (s *Status) WriteText(w io.Writer) error {
 		errs = append(errs, err)
 	}
 	return cmp.Or(errs...)
+}
+
+func bySeverity(counts map[detect.Severity]int) string {
+	return fmt.Sprintf("%d high, %d medium, %d low", counts[detect.High], counts[detect.Medium], counts[detect.Low])
 }
 
 // ago is text such as "3m ago".

@@ -125,7 +125,8 @@ groups:
   - name: leakscope-routing
     rules:
       - alert: LeakscopeHighIncident
-        expr: leakscope_incidents_open{severity="high"} > 0
+        # Losing sight of an incident must not resolve its alert.
+        expr: leakscope_incidents_open{severity="high"} > 0 or leakscope_incidents_unseen{severity="high"} > 0
         labels: {severity: critical}
         annotations:
           summary: "Open leaks or hijacks of high severity: {{ $value }}"
