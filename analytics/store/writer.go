@@ -56,6 +56,8 @@ type Writer struct {
 
 	mu    sync.Mutex
 	batch *batch.Batch
+	// received is when the batch got its first row, if the run has a clock.
+	received time.Time
 	// pending has a channel for each batch under way, closed when it is done.
 	pending []chan struct{}
 }
@@ -121,11 +123,16 @@ func (w *Writer) input(id uint32) uint32 {
 }
 
 func (w *Writer) makeRoom() error {
-	if !w.batch.Full() {
-		return nil
+	if w.batch.Full() {
+		// This cannot block for ever: a busy worker gives up when the run's context ends.
+		if err := w.dispatch(context.Background()); err != nil {
+			return err
+		}
 	}
-	// This cannot block for ever: a busy worker gives up when the run's context ends.
-	return w.dispatch(context.Background())
+	if now := w.run.row.Now; now != nil && w.batch.Empty() {
+		w.received = now()
+	}
+	return nil
 }
 
 // Flush returns once all rows so far are stored or spooled. [Run.Commit] flushes,
@@ -167,10 +174,7 @@ func (w *Writer) dispatch(ctx context.Context) error {
 
 	done := make(chan struct{})
 	w.pending = append(slices.DeleteFunc(w.pending, isClosed), done)
-	id := batch.ID{Dataset: r.row.Dataset, Run: r.row.Run, Number: r.batches.Add(1)}
-	if r.row.Now != nil {
-		id.Received = r.row.Now()
-	}
+	id := batch.ID{Dataset: r.row.Dataset, Run: r.row.Run, Number: r.batches.Add(1), Received: w.received}
 	r.sending.Go(func() {
 		_ = r.fail(idle.store(r, id))
 		idle.batch.Reset()

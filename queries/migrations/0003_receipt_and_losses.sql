@@ -8,6 +8,14 @@ ALTER TABLE {{shard "routes"}} {{onCluster}}
 
 {{if clustered}}ALTER TABLE routes {{onCluster}} ADD COLUMN IF NOT EXISTS arrived DateTime('UTC'){{end}};
 
+ALTER TABLE peer_log {{onCluster}} ADD COLUMN IF NOT EXISTS arrived DateTime('UTC');
+
+CREATE OR REPLACE VIEW peer_events {{onCluster}} AS
+SELECT time, dataset, source, peer_ip, peer_as, distinguisher, view, event, detail, microsecond, seq, run, input,
+    if(arrived = 0, time, arrived) AS received
+FROM peer_log
+WHERE (run, input) IN (SELECT run, input FROM visible_inputs);
+
 CREATE OR REPLACE VIEW committed_routes {{onCluster}} AS
 SELECT
     * EXCEPT (filed, peer, states, blame, arrived),

@@ -19,7 +19,7 @@ type ID struct {
 	Run     uint64
 	// Number grows with each batch of a run.
 	Number uint32
-	// Received is when a live batch was gathered, and zero for one from files.
+	// Received is when a live batch got its first row, and zero for one from files.
 	Received time.Time
 }
 

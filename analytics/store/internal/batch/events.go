@@ -29,6 +29,7 @@ func (b *Batch) AddEvent(h *Header, kind rib.Kind, detail string) {
 type peerLogRow struct {
 	Time          uint32     `json:"time"`
 	Filed         uint32     `json:"filed"`
+	Arrived       uint32     `json:"arrived,omitempty"`
 	Microsecond   int        `json:"microsecond"`
 	Seq           uint64     `json:"seq"`
 	Dataset       string     `json:"dataset"`
@@ -51,6 +52,7 @@ func (b *Batch) Events(id ID) ([]byte, error) {
 		line, err := json.Marshal(peerLogRow{
 			Time:          Seconds(e.Time),
 			Filed:         filed,
+			Arrived:       Seconds(id.Received),
 			Microsecond:   e.Time.Nanosecond() / 1000,
 			Seq:           sequence(id.Number, e.step, 0),
 			Dataset:       id.Dataset,
