@@ -155,16 +155,15 @@ func (e *Engine) Close() {
 	e.closed.Do(func() {
 		e.halt(ErrClosed)
 		e.running.Wait()
-		// Parts are removed only once the inventory has stopped listing them.
-		var unused unusedParts
-		if e.takeInventory() == nil {
-			unused = e.unusedParts()
-		}
+		inventoryErr := e.takeInventory()
+		unused := e.unusedParts()
 		e.lib.closeConn(e.mainConn)
 		// What these leave undone is done, or found again, by the next process.
 		_ = unused.remove()
-		for _, dir := range e.inventory.damaged {
-			_ = setAside(dir)
+		if inventoryErr == nil { // Else a part that is set aside might never be missed.
+			for _, dir := range e.inventory.damaged {
+				_ = setAside(dir)
+			}
 		}
 		_ = os.Remove(e.path(runningMark))
 	})

@@ -178,6 +178,12 @@ func (e *Engine) currentStock() (stock, error) {
 	}
 	now := stock{Engine: e.lib.version(), Parts: map[string]entry{}}
 	fresh := map[[2]string][]string{}
+	// A deletion renames every part of its table, and adds to none.
+	contents := map[blocks]json.RawMessage{}
+	for path, p := range v.stock.Parts {
+		b, _ := blocksOf(path)
+		contents[b] = p.Content
+	}
 	for _, p := range active {
 		table, listed := v.tables[p.table]
 		if !listed {
@@ -188,8 +194,11 @@ func (e *Engine) currentStock() (stock, error) {
 		if !isKnown || now.Engine != v.stock.Engine {
 			known.Database, known.Table, known.Sum = p.database, p.table, sumPart(e.path(path), table.Spare)
 		}
+		if b, ok := blocksOf(path); ok && !isKnown && isMutated(path) {
+			known.Content = contents[b]
+		}
 		now.Parts[path] = known
-		if !isKnown && table.Describe.SQL != "" {
+		if !isKnown && known.Content == nil && table.Describe.SQL != "" {
 			key := [2]string{p.database, p.table}
 			fresh[key] = append(fresh[key], path)
 		}

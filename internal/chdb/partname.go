@@ -6,6 +6,7 @@ import (
 	"regexp"
 	"slices"
 	"strconv"
+	"strings"
 )
 
 // blocks is what a part's name says of its content. Each insert takes the next
@@ -29,6 +30,9 @@ func blocksOf(path string) (b blocks, ok bool) {
 	b.last, _ = strconv.ParseUint(match[3], 10, 64)
 	return b, true
 }
+
+// isMutated reports whether a deletion has rewritten the part.
+func isMutated(path string) bool { return strings.Count(filepath.Base(path), "_") == 4 }
 
 func (b blocks) contains(other blocks) bool {
 	return b.partition == other.partition && b.first <= other.first && other.last <= b.last
@@ -62,7 +66,3 @@ func (index blockIndex) covers(path string) bool {
 	}
 	return next > want.last
 }
-
-// Covered reports whether some parts of a table hold every block of another.
-// It takes their names. A name that is not a part's is never covered.
-func Covered(part string, by []string) bool { return indexBlocks(by).covers(part) }
