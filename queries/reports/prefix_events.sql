@@ -16,7 +16,8 @@ WITH
             as_path AS hops, segments, origin_as, rov, aspa, spl, leaker_as,
             table_hash(source, peer_ip, as_key, distinguisher, view) AS table_key, arrival_order(seq, time) AS arrival
         FROM committed_routes
-        WHERE dataset = {dataset:String} AND time < {to:DateTime} AND prefix = {prefix:String} AND distinguisher != 'multicast'
+        WHERE dataset = {dataset:String} AND time < {to:DateTime} AND received < {to:DateTime}
+          AND prefix = {prefix:String} AND distinguisher != 'multicast'
         ORDER BY arrival DESC
         LIMIT {each:UInt32} BY table_key, path_id, run_key
     ),
@@ -59,7 +60,7 @@ WITH
                     table_hash(source, peer_ip, as_key, distinguisher, view) AS table_key, run_key, seq, time,
                     row_number() OVER (PARTITION BY table_key ORDER BY time DESC) AS age
                 FROM resets
-                WHERE time < {to:DateTime} AND family = family_of({prefix:String})
+                WHERE time < {to:DateTime} AND received < {to:DateTime} AND family = family_of({prefix:String})
             )
             GROUP BY table_key, run_key, least(age, {each:UInt32} + 1)
         )

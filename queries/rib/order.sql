@@ -1,8 +1,8 @@
 -- Which of two events of a table is the later one, and so decides what it holds.
 -- This is no statement: statements include these definitions in their WITH clause.
 --
--- A route is its last event with a timestamp up to the moment asked for, unless
--- that is a withdrawal, or a reset of its table follows it.
+-- A route is its last event whose timestamp and time of receipt are both up to the
+-- moment asked for, unless that is a withdrawal, or a reset of its table follows it.
 --
 -- Within a run, "later" is by arrival, since a router's timestamps can run
 -- backwards. Here the route is held at 10:40, although its timestamp is older

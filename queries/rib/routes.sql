@@ -22,7 +22,7 @@ WITH
             cityHash64(prefix) AS prefix_key,
             arrival_order(seq, time) AS arrival
         FROM committed_routes
-        WHERE dataset = {dataset:String} AND time <= {at:DateTime('UTC')}
+        WHERE dataset = {dataset:String} AND time <= {at:DateTime('UTC')} AND received <= {at:DateTime('UTC')}
           AND (empty({sources:Array(String)}) OR source IN {sources:Array(String)})
           AND if(empty({distinguishers:Array(String)}), distinguisher != 'multicast', distinguisher IN {distinguishers:Array(String)})
           AND (empty({views:Array(String)}) OR view IN {views:Array(String)})
@@ -51,7 +51,7 @@ WITH
         (
             SELECT source, peer_ip, as_key, distinguisher, view, family, run_key, max(seq) AS last_seq, max(time) AS last_time
             FROM resets
-            WHERE time <= {at:DateTime('UTC')}
+            WHERE time <= {at:DateTime('UTC')} AND received <= {at:DateTime('UTC')}
             GROUP BY source, peer_ip, as_key, distinguisher, view, family, run_key
         )
         GROUP BY source, peer_ip, as_key, distinguisher, view, family
