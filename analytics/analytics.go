@@ -52,7 +52,10 @@ func FindIncidents(ctx context.Context, paths []string, opts Options) ([]detect.
 		return nil, err
 	}
 	log := cmp.Or(opts.Log, slog.Default())
-	data, err := opts.contextFiles(log).Open()
+	faultyData := false
+	contextFiles := opts.contextFiles(log)
+	contextFiles.OnFault = func() { faultyData = true }
+	data, err := contextFiles.Open()
 	if err != nil {
 		return nil, err
 	}
@@ -75,6 +78,9 @@ func FindIncidents(ctx context.Context, paths []string, opts Options) ([]detect.
 	incidents := latest.Incidents(opts.Detect)
 	if summary.DamagedFiles > 0 {
 		return incidents, fmt.Errorf("%w: %s could not be read in full", ErrDamaged, human.Count(summary.DamagedFiles, "file"))
+	}
+	if faultyData {
+		return incidents, fmt.Errorf("%w: faulty entries of the RPKI data were left out", ErrDamaged)
 	}
 	return incidents, nil
 }

@@ -14,7 +14,9 @@ import (
 
 // contextFiles returns the files of RPKI and AS data that the configuration names.
 func (a *app) contextFiles() contextdata.Files {
-	return a.cfg.ContextFiles(func(message string) { a.log.Warn(message) })
+	files := a.cfg.ContextFiles(func(message string) { a.log.Warn(message) })
+	files.OnFault = func() { a.faultyData.Store(true) }
+	return files
 }
 
 // openData opens those files, to judge routes with. With --tal, the RPKI data comes

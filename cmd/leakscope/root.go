@@ -5,6 +5,7 @@ import (
 	"log/slog"
 	"os"
 	"runtime/pprof"
+	"sync/atomic"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -23,6 +24,9 @@ type app struct {
 	configFile string
 	cpuProfile string
 	quiet      bool
+
+	// faultyData says that entries of an RPKI export were left out.
+	faultyData atomic.Bool
 }
 
 func newRoot(args []string) *cobra.Command {
@@ -40,10 +44,11 @@ or the store has lost data, 4 an incident reached --fail-on.`,
   leakscope report hijacks --min-severity high
   leakscope check 203.0.113.0/24 "64501 64510 64496" --rpki rpki-client.json
   leakscope serve --bmp-listen 127.0.0.1:11019 --rtr 127.0.0.1:323`,
-		Version:           version(),
-		SilenceUsage:      true,
-		SilenceErrors:     true,
-		PersistentPreRunE: a.prepare,
+		Version:            version(),
+		SilenceUsage:       true,
+		SilenceErrors:      true,
+		PersistentPreRunE:  a.prepare,
+		PersistentPostRunE: a.finish,
 	}
 	flags := root.PersistentFlags()
 	flags.StringVar(&a.configFile, "config", "", "read settings from this YAML `FILE`")
@@ -100,6 +105,14 @@ func (a *app) warnOfLists(cmd *cobra.Command) {
 	if note := a.cfg.Detect.ImpliedOrigins(); note != "" && cmd.Name() == "analyze" {
 		a.log.Info(note)
 	}
+}
+
+// finish gives the exit status of a command that has succeeded.
+func (a *app) finish(*cobra.Command, []string) error {
+	if a.faultyData.Load() {
+		return errDamaged
+	}
+	return nil
 }
 
 // startProfile begins a CPU profile, which run ends.

@@ -17,6 +17,8 @@ type Files struct {
 	DropExpired bool
 	// Warn, if set, hears of what is odd in a file but does not stop its use.
 	Warn func(message string)
+	// OnFault, if set, lets an export be used without its faulty entries, and hears of that.
+	OnFault func()
 	// EarlierRPKI, if set, is as [Stored.EarlierRPKI]. It lets a gap in the RPKI
 	// data be noticed when the files from before it are not given again.
 	EarlierRPKI func(t time.Time) *rpki.Snapshot

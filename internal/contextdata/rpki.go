@@ -25,7 +25,9 @@ func (f Files) OpenExports(paths []string) (*export.Timeline, error) {
 	if err != nil {
 		return nil, err
 	}
-	return export.OpenTimeline(paths, export.Options{SLURM: slurm, DropExpired: f.DropExpired, Warn: f.Warn, Earlier: f.EarlierRPKI})
+	return export.OpenTimeline(paths, export.Options{
+		SLURM: slurm, DropExpired: f.DropExpired, Warn: f.Warn, OnFault: f.OnFault, Earlier: f.EarlierRPKI,
+	})
 }
 
 // ValidatedRPKI returns the timeline of one run of the relying party. What that

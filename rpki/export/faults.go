@@ -30,7 +30,7 @@ type faults struct {
 // file must be refused instead.
 func (c *collector) skipEntry(line func() int, err error) error {
 	f := &c.faults
-	if c.opts.Warn == nil || c.entries > maxEntries {
+	if c.opts.OnFault == nil || c.entries > maxEntries {
 		return err
 	}
 	f.skipped++
@@ -66,6 +66,9 @@ func (c *collector) settleFaults(name string) error {
 	slices.Sort(f.origins)
 	c.ASPAs = slices.DeleteFunc(c.ASPAs, func(a rpki.ASPA) bool { return has(f.customers, a.Customer) })
 	c.PrefixLists = slices.DeleteFunc(c.PrefixLists, func(l rpki.PrefixList) bool { return has(f.origins, l.AS) })
+	if f.skipped > 0 {
+		c.opts.OnFault()
+	}
 	for _, err := range f.first {
 		c.opts.warnf("%s %v; the entry is left out", name, err)
 	}

@@ -11,7 +11,7 @@ import (
 )
 
 func readWarning(text string) (p rpki.Payloads, warnings []string, err error) {
-	p, err = Read(strings.NewReader(text), "vrps", Options{Warn: func(message string) { warnings = append(warnings, message) }})
+	p, err = Read(strings.NewReader(text), "vrps", Options{OnFault: func() {}, Warn: func(message string) { warnings = append(warnings, message) }})
 	return p, warnings, err
 }
 

@@ -31,7 +31,7 @@ func TestDailyArchiveWithGaps(t *testing.T) {
 	dir := writeFiles(t, files...)
 	var warnings []string
 	open := func() *Timeline {
-		return must(OpenTimeline([]string{dir}, Options{Warn: func(message string) { warnings = append(warnings, message) }}))
+		return must(OpenTimeline([]string{dir}, Options{OnFault: func() {}, Warn: func(message string) { warnings = append(warnings, message) }}))
 	}
 	steps := []struct {
 		when string

@@ -32,9 +32,11 @@ type Options struct {
 	// DropExpired acts on the payloads' expiry times: [Read] as of now, and a
 	// [Timeline] as of the time that it is asked about.
 	DropExpired bool
-	// Warn, unless nil, receives warnings for the user. With it, a faulty entry is
-	// left out with a warning. Without it, such an entry is an error.
+	// Warn, unless nil, receives warnings for the user.
 	Warn func(message string)
+	// OnFault, unless nil, is called for each file that has faulty entries, which are
+	// then left out with a warning. Without it, such an entry is an error.
+	OnFault func()
 	// Earlier, unless nil, lets a [Timeline] notice a gap that begins with its first
 	// file. It returns the newest snapshot not after t that an earlier run used, or
 	// nil. t is zero for undated files.

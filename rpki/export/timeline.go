@@ -61,7 +61,7 @@ func OpenTimeline(paths []string, opts Options) (*Timeline, error) {
 		// A lone file is sure to be needed, so reading it twice would be a waste.
 		c.dateOnly = len(paths) > 1 && info.Mode().IsRegular()
 		err = c.readFile(path)
-		if errors.Is(err, errEmpty) && opts.Warn != nil {
+		if errors.Is(err, errEmpty) && opts.OnFault != nil {
 			empty = append(empty, path)
 			continue
 		}

@@ -115,7 +115,7 @@ func (f *Feed) addExport(path string) error {
 // readExport reads the newest snapshot as it stands and, if asked, the one before.
 func readExport(path string, withEarlier bool) (r readResult) {
 	var w warnings
-	opts := export.Options{Warn: w.add}
+	opts := export.Options{Warn: w.add, OnFault: func() {}}
 	timeline, err := export.OpenTimeline([]string{path}, opts)
 	if err != nil {
 		return readResult{err: err}

@@ -103,7 +103,7 @@ func (d *download) fetch(ctx context.Context) (*rpki.Snapshot, error) {
 		return nil, fmt.Errorf("the server answered %d %s", resp.StatusCode, http.StatusText(resp.StatusCode))
 	}
 	d.warnings = nil
-	p, err := export.Read(resp.Body, d.name, export.Options{Warn: d.warnings.add})
+	p, err := export.Read(resp.Body, d.name, export.Options{Warn: d.warnings.add, OnFault: func() {}})
 	if err != nil {
 		return nil, err
 	}
