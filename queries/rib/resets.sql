@@ -37,7 +37,7 @@ resets AS
     SELECT source, peer_ip, table_as(source, peer_ip, peer_as) AS as_key, distinguisher, view, family, run_of(run, peer_as) AS run_key, seq, time, received
     FROM
     (
-        SELECT source, peer_ip, peer_as, distinguisher, view, run, input, seq, time, event,
+        SELECT source, peer_ip, peer_as, distinguisher, view, run, input, seq, time, received, event,
             groupArrayIf(substring(detail, 1, 4), event = 'dump_partial') OVER (
                 PARTITION BY source, peer_ip, peer_as, distinguisher, view, run, reset_number) AS kept
         FROM
