@@ -192,8 +192,12 @@ func (r *Run) Close(ctx context.Context) error {
 	r.sending.Wait()
 	_ = r.fail(errors.New("the run is closed"))
 	if !inDoubt && ctx.Err() == nil {
-		if err := r.store.cleanUp(ctx, r.row); err != nil {
-			r.store.cfg.Log.Warn("could not clean up after the run; a later one will", "error", err)
+		cleanErr := r.store.cleanUp(ctx, r.row)
+		if cleanErr == nil && r.live == nil {
+			cleanErr = r.store.mergeSmallDays(ctx)
+		}
+		if cleanErr != nil {
+			r.store.cfg.Log.Warn("could not clean up after the run; a later one will", "error", cleanErr)
 		}
 	}
 	return err

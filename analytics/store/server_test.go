@@ -107,14 +107,19 @@ func TestALiveRowCountsFromWhenItWasReceived(t *testing.T) {
 
 func TestShortRunsLeaveNoUnusedParts(t *testing.T) {
 	dir := t.TempDir()
-	for days := range 2 {
-		s := storetest.OpenConfig(t, store.Config{Location: dir})
-		for day := range 3 {
-			storeDay(t, s, "d", 3*days+day)
-		}
-		must(t, s.Close())
+	s := storetest.OpenConfig(t, store.Config{Location: dir})
+	for i := range 8 {
+		run := begin(t, s, store.RunInfo{Dataset: "d"})
+		must(t, run.NewWriter().Rows(announcements(0, noon, 2)))
+		must(t, run.Commit(t.Context(), store.Commit{
+			Inputs:      []store.Input{input(0, fmt.Sprint(i))},
+			Checkpoints: []store.Checkpoint{{Source: "rrc00", Time: noon.Add(time.Duration(i) * time.Minute), Save: func(io.Writer) error { return nil }}},
+		}))
+		must(t, run.Close(t.Context()))
 	}
-	if kept := parts(t, dir, "checkpoint_parts"); len(kept) != 3 {
-		t.Errorf("three checkpoints take the parts %v", kept)
+	expect(t, s, "SELECT count() FROM verdicts", "16")
+	must(t, s.Close())
+	if checkpoints, routes := parts(t, dir, "checkpoint_parts"), parts(t, dir, "routes"); len(checkpoints) != 3 || len(routes) != 1 {
+		t.Errorf("the parts on the disk are %v and %v", checkpoints, routes)
 	}
 }

@@ -89,7 +89,8 @@ func (a *app) afterReading(ctx context.Context, s *store.Store, dataset string, 
 	switch {
 	case err == nil:
 		return lost
-	case errors.Is(err, chdb.ErrDamaged):
+	case errors.Is(lost, errDamaged) || errors.Is(err, chdb.ErrDamaged):
+		// What was asked for, such as an incident or any route at all, may be what is lost.
 		return &exitError{exitDamaged, err}
 	}
 	return err
