@@ -93,7 +93,9 @@ func (h *hijackCheck) addRelationship(c *candidate) {
 		if !c.hasViolation() {
 			c.addIf(graph.Rel(victim, neighbor) == rib.Provider || links.Normal(neighbor, victim), evidence.SameUpstream, neighbor)
 		}
-		c.addIf(!c.hasExplanation() && h.history.SharedSpace.Normal(aspath.Unordered(suspect, victim)), evidence.KnownPair, victim)
+		// A route that is checked again may itself have made the pair known.
+		knownPair := h.rechecked == nil && h.history.SharedSpace.Normal(aspath.Unordered(suspect, victim))
+		c.addIf(knownPair && !c.hasExplanation(), evidence.KnownPair, victim)
 	}
 	c.addIf(!c.hasExplanation() && c.victimPrefix != 0 && graph.Degree(victim) > 0, evidence.Unrelated, victim)
 }

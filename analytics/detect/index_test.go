@@ -45,7 +45,8 @@ func TestIndexedListsMatchAsAPlainScanDoes(t *testing.T) {
 		for i := range random.IntN(30) {
 			rule := detect.Ignore{Reason: fmt.Sprint(i)}
 			for range 1 + random.IntN(3) {
-				switch in := some(); random.IntN(7) {
+				in := some()
+				switch random.IntN(7) {
 				case 0:
 					rule.ID = in.ID
 				case 1:

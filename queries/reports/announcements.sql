@@ -14,7 +14,7 @@ SELECT
         arrayFilter((hop, before) -> hop IN {suspects:Array(UInt32)} OR before IN {suspects:Array(UInt32)}, hops, arrayShiftRight(hops, 1)),
         has_suspect), []) AS suspect_hops
 FROM committed_routes
-WHERE dataset = {dataset:String} AND time >= {from:DateTime} AND time < {to:DateTime}
+WHERE dataset = {dataset:String} AND received >= {from:DateTime} AND received < {to:DateTime}
   AND origin_as != 0 AND (empty({origins:Array(UInt32)}) OR origin_as IN {origins:Array(UInt32)})
   AND (empty({snapshot:String}) OR snapshot != {snapshot:String} OR rov IN ('valid', 'unchecked') OR rov_reason = 'policy'
        OR aggregator_as != 0 AND aggregator_as != origin_as)

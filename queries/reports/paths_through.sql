@@ -9,7 +9,7 @@ SELECT
     uniqExact(cityHash64(source) + cityHash64(peer_ip)) AS peers,
     groupUniqArrayIf(r.prefix, arrayExists(hop -> hop IN {suspects:Array(UInt32)}, r.as_path)) AS suspect_prefixes
 FROM committed_routes AS r
-WHERE dataset = {dataset:String} AND time >= {from:DateTime} AND time < {to:DateTime}
+WHERE dataset = {dataset:String} AND received >= {from:DateTime} AND received < {to:DateTime}
   AND indexOf(r.as_path, {as:UInt32}) > 1
   AND (empty({prefixes:Array(String)}) OR arrayExists(
       p -> isIPAddressInRange(substringIndex(r.prefix, '/', 1), p) OR isIPAddressInRange(substringIndex(p, '/', 1), r.prefix),
