@@ -70,15 +70,16 @@ func (s *Stream) findOrphans() {
 	var interrupted []detect.Observation
 	for _, o := range s.observations() {
 		if o.End.IsZero() && !s.orphans.known[o.Key] && !s.orphans.has(o) {
-			s.orphans.carriers[o.Key] = s.carriersOf(o)
+			s.orphans.carriers[o.Key] = carriersOf(o)
 			interrupted = append(interrupted, o.Interrupted(s.Now()))
 		}
 	}
 	s.group.opts.Incidents.Add(interrupted)
 }
 
-func (s *Stream) carriersOf(o detect.Observation) (peers []netip.Addr) {
-	for _, in := range detect.Merge([]detect.Observation{o}, s.Settings().Engine.Detect) {
+// carriersOf merges without the lists, which change no witness and are costly to index.
+func carriersOf(o detect.Observation) (peers []netip.Addr) {
+	for _, in := range detect.Merge([]detect.Observation{o}, detect.Config{}) {
 		for _, w := range in.Witnesses {
 			if w.Last.IsZero() {
 				peers = append(peers, w.PeerIP)
