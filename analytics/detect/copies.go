@@ -2,10 +2,13 @@ package detect
 
 import (
 	"cmp"
+	"net/netip"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/leakscope/leakscope/analytics/detect/internal/evidence"
+	"github.com/leakscope/leakscope/rib"
 )
 
 // part is an observation with its copies: those that say nothing more, as when a
@@ -25,8 +28,8 @@ func (a part) hasSource(source string) bool {
 	return a.Source == source || slices.ContainsFunc(a.copies, func(o *Observation) bool { return o.Source == source })
 }
 
-// foldCopies takes one suspect's observations, and returns them in order of their start.
-func foldCopies(observations []*Observation) []part {
+// foldCopies takes one suspect's observations in order of their start, and returns them in that order.
+func foldCopies(observations []*Observation, reopen time.Duration) []part {
 	first := observations[0]
 	oneRun := !slices.ContainsFunc(observations, func(o *Observation) bool { return !o.sameRun(first) })
 	if !oneRun {
@@ -35,9 +38,8 @@ func foldCopies(observations []*Observation) []part {
 	parts := make([]part, 0, len(observations))
 	for _, o := range observations {
 		original := -1
-		// The latest parts are the likeliest to match.
-		for i := len(parts) - 1; i >= 0 && original < 0 && !oneRun; i-- {
-			if o.isCopyOf(parts[i].Observation) {
+		for i := len(parts) - 1; !oneRun && original < 0 && i >= 0 && parts[i].Start.Equal(o.Start); i-- {
+			if !o.sameRun(parts[i].Observation) && o.identity() == parts[i].identity() && o.addsNothingTo(parts[i:i+1]) {
 				original = i
 			}
 		}
@@ -47,8 +49,50 @@ func foldCopies(observations []*Observation) []part {
 			parts[original].copies = append(parts[original].copies, o)
 		}
 	}
+	if oneRun {
+		return parts
+	}
 	slices.SortFunc(parts, func(a, b part) int { return byStart(a.Observation, b.Observation) })
+	return foldExtracts(parts, reopen)
+}
+
+// foldExtracts folds the parts of a source that has only some of another's data:
+// fewer peers, or a later beginning. Such a source groups and judges the same
+// routes differently, so each of its parts is compared with all those of the other.
+func foldExtracts(parts []part, reopen time.Duration) []part {
+	for i := 0; i < len(parts); i++ {
+		p := parts[i]
+		var fuller []part
+		original := -1
+		for j, other := range parts {
+			near := p.Start.Sub(other.knownUntil()) <= reopen && other.Start.Before(p.knownUntil().Add(time.Second))
+			if !near || !other.knowsMoreThan(p.Observation) || other.hasEqualIn(p) {
+				continue
+			}
+			fuller = append(fuller, other)
+			if original < 0 || !other.Start.After(p.Start) && sharePrefix(other.prefixes.list, p.prefixes.list) {
+				original = j
+			}
+		}
+		if original >= 0 && p.addsNothingTo(fuller) {
+			parts[original].copies = slices.Concat(parts[original].copies, []*Observation{p.Observation}, p.copies)
+			parts = slices.Delete(parts, i, i+1)
+			i--
+		}
+	}
 	return parts
+}
+
+// hasEqualIn reports whether one of b's sources has a too, and knew no less of it.
+// That source has then decided that the two are separate.
+func (a part) hasEqualIn(b part) bool {
+	return b.hasSource(a.Source) || slices.ContainsFunc(a.copies, func(o *Observation) bool { return b.hasSource(o.Source) && !a.knowsMoreThan(o) })
+}
+
+// knowsMoreThan reports whether o is of another source, with a longer history or more peers, and no less of either.
+func (o *Observation) knowsMoreThan(other *Observation) bool {
+	return o.Source != other.Source && o.dataSince != 0 && o.dataSince <= other.dataSince && o.feedingASes >= other.feedingASes &&
+		(o.dataSince < other.dataSince || o.feedingASes > other.feedingASes)
 }
 
 // sameRun reports whether one detector made both, with no gap in its data.
@@ -84,18 +128,26 @@ func compareReach(a, b *Observation) int {
 	return a.seenUntil().Compare(b.seenUntil())
 }
 
-// isCopyOf reports whether another, which starts no later, has all that o has.
-func (o *Observation) isCopyOf(other *Observation) bool {
-	twin := o.identity() == other.identity() && o.Start.Equal(other.Start)
-	// A source with less history may see the same routes later, and judge them otherwise.
-	latecomer := o.Source != other.Source && o.dataSince > other.dataSince && other.dataSince != 0 && other.basis <= o.basis
-	if o.sameRun(other) || !twin && !latecomer || compareReach(other, o) < 0 {
+// addsNothingTo reports whether the others have every peer, prefix, victim and
+// violation that o has, and were seen for as long.
+func (o *Observation) addsNothingTo(others []part) bool {
+	var sessions []witnessKey
+	missing, outlasts := o.violations(), true
+	for _, other := range others {
+		sessions = append(sessions, other.sessions()...)
+		missing = missing.Minus(other.violations())
+		outlasts = outlasts && compareReach(o, other.Observation) > 0
+	}
+	if outlasts || missing != (evidence.Set{}) || !containsAll(sessions, o.sessions()) {
 		return false
 	}
-	return o.peers <= other.peers && o.prefixes.count <= other.prefixes.count &&
-		o.violations().Minus(other.violations()) == evidence.Set{} &&
-		containsAll(other.sessions(), o.sessions()) && containsAll(other.prefixes.list, o.prefixes.list) &&
-		containsAll(other.victimASes(), o.victimASes()) && containsAll(slices.Concat(other.carried, other.prefixes.list), o.carried)
+	var prefixes []netip.Prefix
+	var victims []rib.ASN
+	for _, other := range others {
+		prefixes = append(append(prefixes, other.prefixes.list...), other.carried...)
+		victims = append(victims, other.victimASes()...)
+	}
+	return containsAll(prefixes, slices.Concat(o.prefixes.list, o.carried)) && containsAll(victims, o.victimASes())
 }
 
 func (o *Observation) violations() (tags evidence.Set) {

@@ -110,3 +110,18 @@ func TestViewsOfARouterAreOneWitness(t *testing.T) {
 	equal(t, "with every view", summarize(all), summarize(one))
 	equal(t, "peers of a Loc-RIB alone", inViews(rib.LocRIB).Peers, 1)
 }
+
+func TestExtractOfASourceJoinsNoIncidentsAndChangesNoScore(t *testing.T) {
+	whole, extract := twoSources(t)
+	whole.withBaseline().announce(part, toSuspect...)
+	whole.wait(2 * time.Hour)
+	whole.announce("10.0.2.0/24", toSuspect...)
+	// It has one of the peers, and begins with a later table.
+	extract.wait(3 * time.Hour)
+	extract.dump(block, toVictim[0])
+	extract.wait(time.Hour)
+	extract.announce(part, toSuspect[0])
+	extract.announce("10.0.2.0/24", toSuspect[0])
+	equal(t, "incidents", len(whole.incidents()), 2)
+	equal(t, "findings", findings(slices.Concat(whole.observations(), extract.observations())), findings(whole.observations()))
+}

@@ -62,7 +62,7 @@ func group(observations []Observation, reopen time.Duration) (groups [][]part) {
 		for n < len(sorted) && sorted[n].Kind == sorted[0].Kind && sorted[n].Suspect == sorted[0].Suspect {
 			n++
 		}
-		groups = append(groups, cluster(foldCopies(sorted[:n]), reopen)...)
+		groups = append(groups, cluster(foldCopies(sorted[:n], reopen), reopen)...)
 		sorted = sorted[n:]
 	}
 	return groups
