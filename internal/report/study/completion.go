@@ -36,18 +36,13 @@ type leakedPath struct {
 // completeLeaks finds in the stored routes the victims and prefixes that release
 // 1.0.0 left out of its largest leaks, the latest leaks first.
 func (r *Reader) completeLeaks(ctx context.Context, observations []detect.Observation) error {
-	type path struct {
-		Path     []rib.ASN
-		Prefixes []netip.Prefix
-	}
 	budget := maxCompleted
 	for i, o := range slices.Backward(observations) {
 		if o.Kind != detect.Leak || !o.Partial() || budget == 0 {
 			continue
 		}
 		budget--
-		paths, err := selectRows[path](ctx, r, "leak_routes", Window{o.Start, o.Last.Add(time.Second)},
-			store.Params{"source": o.Source, "suspect": o.Suspect, "new_until": o.Start.Add(newLeak)})
+		paths, err := r.leakedPaths(ctx, &o)
 		if err != nil {
 			return err
 		}
@@ -60,4 +55,21 @@ func (r *Reader) completeLeaks(ctx context.Context, observations []detect.Observ
 		observations[i] = o.Completed(routes)
 	}
 	return nil
+}
+
+func (r *Reader) leakedPaths(ctx context.Context, o *detect.Observation) ([]leakedPath, error) {
+	key := completionKey{o.Key, o.Revision}
+	if paths, known := r.completed[key]; known {
+		return paths, nil
+	}
+	paths, err := selectRows[leakedPath](ctx, r, "leak_routes", Window{o.Start, o.Last.Add(time.Second)},
+		store.Params{"source": o.Source, "suspect": o.Suspect, "new_until": o.Start.Add(newLeak)})
+	if err != nil {
+		return nil, err
+	}
+	if r.completed == nil || len(r.completed) >= 2*maxCompleted {
+		r.completed = completions{}
+	}
+	r.completed[key] = paths
+	return paths, nil
 }
