@@ -142,14 +142,14 @@ func TestEvidenceAgainstALeak(t *testing.T) {
 	equal(t, "severity", r.wantOne(detect.ProviderToProvider, 200, "same_org").Severity, detect.Low)
 }
 
-func TestLostSessionEndsAndResumes(t *testing.T) {
+func TestLeakGoesOnWhenItsSessionReturns(t *testing.T) {
 	r := plainRig(t).withBaseline()
 	r.announce(block, leaked)
 	r.apply(r.update(rib.PeerDown, 60))
-	equal(t, "end", *r.wantOne(detect.ProviderToProvider, 200, "-brief").End, r.now)
+	equal(t, "state", stateOf(r.wantOne(detect.ProviderToProvider, 200, "-brief")), stateAt("unseen", r.now))
 	r.wait(10 * time.Minute)
 	r.dump(block, leaked)
-	equal(t, "end", r.wantOne(detect.ProviderToProvider, 200).End, nil)
+	equal(t, "state", stateOf(r.wantOne(detect.ProviderToProvider, 200)), "going on")
 }
 
 func TestRouteMayBeHijackedAndLeaked(t *testing.T) {

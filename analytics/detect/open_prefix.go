@@ -106,6 +106,9 @@ func (p *affectedPrefix) addRoute(t *tracker, r *route) {
 		if p.burstPending && (p.routes > 1 || r.hasBaseline() || o.feedingASes == 1) {
 			p.burstPending = false
 			o.countInBurst(p.firstOfVictim)
+			if o.peakBurstPrefixes == massiveBurstPrefixes {
+				t.exits.addAll(o)
+			}
 		}
 	}
 	o.addRoute(r)

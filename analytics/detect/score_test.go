@@ -1,6 +1,7 @@
 package detect_test
 
 import (
+	"cmp"
 	"fmt"
 	"testing"
 	"time"
@@ -70,7 +71,8 @@ func TestOnlyAWithdrawalCountsAsReverted(t *testing.T) {
 			r.announce(part, toSuspect...)
 			r.wait(time.Hour)
 			end(r)
-			equal(t, "end", *r.wantOne(detect.Subprefix, 300, "-reverted").End, r.now)
+			in := r.wantOne(detect.Subprefix, 300, "-reverted")
+			equal(t, "last seen", *cmp.Or(in.End, in.UnseenSince), r.now)
 		})
 	}
 }

@@ -29,19 +29,25 @@ func (t *tracker) noteRoute(r *route, m membership) {
 	}
 }
 
-// noteCarried adds a route to the growing leaks that its path goes through.
+// noteCarried adds a route to the leaks that its path goes through.
 func (t *tracker) noteCarried(r *route, m membership) {
 	hops, receiver := r.path.hops, r.Session.LocalAS
 	for i := 0; i+1 < len(hops); i++ {
 		for _, o := range t.exits.get(hops[i], receiver) {
-			growing := o.routes > 0 && t.clock.Since(clock.FromTime(o.lastJoined)) < clock.Seconds(burstWindow)
+			carrying := o.routes > 0 && o.mayCarry(t.clock.Now)
 			counted := m.leak != nil && m.leak.observation.Suspect == o.Suspect
-			if growing && !counted && r.Verdict.ASPA != verify.PathValid && o.leaksOver(receiver, hops[i:], o.hasNeighbors) {
+			if carrying && !counted && r.Verdict.ASPA != verify.PathValid && o.leaksOver(receiver, hops[i:], o.hasNeighbors) {
 				o.addCarried(r.Prefix, r.path.origin)
 			}
 		}
 		receiver = hops[i]
 	}
+}
+
+// mayCarry reports whether a leak is still growing, or let out so much at once
+// that its way is no ordinary one for any route.
+func (o *Observation) mayCarry(at clock.Time) bool {
+	return clock.ToTime(at).Sub(o.lastJoined) < burstWindow || o.peakBurstPrefixes >= massiveBurstPrefixes
 }
 
 // leaksOver reports whether a path, which begins with the leaker, goes the way
@@ -121,11 +127,11 @@ func (x *exitIndex) add(o *openObservation, neighbors aspath.Pair) {
 	x.filter[word] |= bit
 }
 
-// rebuild lists only the leaks that have grown within [burstWindow] before a time.
+// rebuild lists only the leaks that may carry further routes at a time.
 func (x *exitIndex) rebuild(open []*openObservation, at clock.Time) {
 	*x = exitIndex{}
 	for _, o := range open {
-		if clock.ToTime(at).Sub(o.lastJoined) < burstWindow {
+		if o.mayCarry(at) {
 			x.addAll(o)
 		}
 	}

@@ -1,4 +1,5 @@
--- Whether a data set has data for a window, and when its files end. The window has data if
+-- Whether a data set has data for a window, when its files end, and a daemon's latest observation.
+-- The window has data if
 --   a file overlaps it, or it lies between two files that are within a day of it;
 --   one of the listed live runs, which overlap it, had a session that was not down before it; or
 --   some route is dated within it.
@@ -24,4 +25,5 @@ SELECT
                 LIMIT 1
             ))
     ) AS covered,
-    (SELECT maxOrNull(last) FROM files) AS files_end
+    (SELECT maxOrNull(last) FROM files) AS files_end,
+    (SELECT maxOrNull(last) FROM observation_log WHERE dataset = {dataset:String} AND run IN (SELECT run FROM run_log WHERE live)) AS observed

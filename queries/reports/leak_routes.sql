@@ -1,4 +1,4 @@
--- The routes that one source saw an AS leak, and all that went through that AS while the leak was new.
+-- The routes that one source saw an AS leak, and all that went through that AS up to a moment.
 -- Each path begins with the AS before the leaker, and ends before any set.
 SELECT
     arraySlice(hops, greatest(toInt64(indexOf(hops, {suspect:UInt32})) - 1, 1)) AS path,
@@ -12,7 +12,7 @@ FROM
     FROM committed_routes
     WHERE dataset = {dataset:String} AND source = {source:String} AND time >= {from:DateTime} AND time < {to:DateTime}
       AND has(as_path, {suspect:UInt32}) AND distinguisher != 'multicast'
-      AND (leaker_as = {suspect:UInt32} OR aspa = 'invalid' OR otc = 'leak' OR event = 'announce' AND time < {new_until:DateTime})
+      AND (leaker_as = {suspect:UInt32} OR aspa = 'invalid' OR otc = 'leak' OR event = 'announce' AND time < {carried_until:DateTime})
 )
 GROUP BY path
 ORDER BY path

@@ -15,6 +15,7 @@ const (
 	// maxCompleted bounds the queries of the routes. Further leaks stay marked as partial.
 	maxCompleted = 20
 	// newLeak is how long after a leak's start any route that goes its way is taken for leaked.
+	// For a massive leak there is no such bound, as in the detector.
 	newLeak = time.Hour
 )
 
@@ -62,8 +63,13 @@ func (r *Reader) leakedPaths(ctx context.Context, o *detect.Observation) ([]leak
 	if paths, known := r.completed[key]; known {
 		return paths, nil
 	}
+	carriedUntil := o.Start.Add(newLeak)
+	massive := func(e detect.Evidence) bool { return e.Tag == "massive_burst" }
+	if slices.ContainsFunc(detect.Merge([]detect.Observation{*o}, detect.Config{})[0].Evidence, massive) {
+		carriedUntil = endOfTime()
+	}
 	paths, err := selectRows[leakedPath](ctx, r, "leak_routes", Window{o.Start, o.Last.Add(time.Second)},
-		store.Params{"source": o.Source, "suspect": o.Suspect, "new_until": o.Start.Add(newLeak)})
+		store.Params{"source": o.Source, "suspect": o.Suspect, "carried_until": carriedUntil})
 	if err != nil {
 		return nil, err
 	}

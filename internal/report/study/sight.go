@@ -157,13 +157,14 @@ func (r *Reader) Coverage(ctx context.Context, w Window) (Coverage, error) {
 	type row struct {
 		Covered  bool
 		FilesEnd time.Time `json:"files_end"`
+		Observed time.Time
 	}
 	rows, err := selectRows[row](ctx, r, "coverage", w, store.Params{"runs": overlapping})
 	if err != nil || len(rows) == 0 {
 		return Coverage{}, err
 	}
 	c := Coverage{None: !rows[0].Covered}
-	end = later(end, rows[0].FilesEnd)
+	end = later(end, later(rows[0].FilesEnd, rows[0].Observed))
 	if c.None && end.Before(w.From) || earlier(orEndOfTime(w.To), now).Sub(end) > publishingDelay {
 		c.End = end
 	}
