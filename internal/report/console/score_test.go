@@ -17,7 +17,7 @@ func TestTheOverviewAndTheListExplainAPartialScore(t *testing.T) {
 		p := &params{Values: url.Values{}}
 		for _, d := range []*doc.Document{
 			overview{Summary: &study.Summary{}, Top: entries}.document(page.Builder{}, p, study.Filter{}),
-			incidentsPage(page.Builder{}, p, p.order(), paged[study.Entry]{Items: entries}),
+			incidentsPage(page.Builder{}, p, p.order(), paged[study.Entry]{Items: entries}, study.Coverage{}),
 		} {
 			html, err := d.HTML(doc.Console)
 			if err != nil {
