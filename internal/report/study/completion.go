@@ -19,10 +19,8 @@ const (
 	newLeak = time.Hour
 )
 
-// completions keeps what completeLeaks has found, since a daemon's store changes
-// with every commit and old leaks do not. The lock of the incidents' cache guards it.
-type completions map[completionKey][]leakedPath
-
+// completionKey names a leak whose routes are kept, since a daemon's store changes
+// with every commit and old leaks do not.
 type completionKey struct {
 	key      string
 	revision uint64
@@ -43,7 +41,7 @@ func (r *Reader) completeLeaks(ctx context.Context, observations []detect.Observ
 			continue
 		}
 		budget--
-		paths, err := r.leakedPaths(ctx, &o)
+		paths, err := r.completed.Get(ctx, completionKey{o.Key, o.Revision}, func() ([]leakedPath, error) { return r.leakedPaths(ctx, &o) })
 		if err != nil {
 			return err
 		}
@@ -59,23 +57,11 @@ func (r *Reader) completeLeaks(ctx context.Context, observations []detect.Observ
 }
 
 func (r *Reader) leakedPaths(ctx context.Context, o *detect.Observation) ([]leakedPath, error) {
-	key := completionKey{o.Key, o.Revision}
-	if paths, known := r.completed[key]; known {
-		return paths, nil
-	}
 	carriedUntil := o.Start.Add(newLeak)
 	massive := func(e detect.Evidence) bool { return e.Tag == "massive_burst" }
 	if slices.ContainsFunc(detect.Merge([]detect.Observation{*o}, detect.Config{})[0].Evidence, massive) {
 		carriedUntil = endOfTime()
 	}
-	paths, err := selectRows[leakedPath](ctx, r, "leak_routes", Window{o.Start, o.Last.Add(time.Second)},
+	return selectRows[leakedPath](ctx, r, "leak_routes", Window{o.Start, o.Last.Add(time.Second)},
 		store.Params{"source": o.Source, "suspect": o.Suspect, "carried_until": carriedUntil})
-	if err != nil {
-		return nil, err
-	}
-	if r.completed == nil || len(r.completed) >= 2*maxCompleted {
-		r.completed = completions{}
-	}
-	r.completed[key] = paths
-	return paths, nil
 }

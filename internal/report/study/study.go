@@ -4,6 +4,7 @@ import (
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/internal/contextdata"
+	"github.com/leakscope/leakscope/internal/memo"
 	"github.com/leakscope/leakscope/internal/report/audit"
 )
 
@@ -35,7 +36,7 @@ type Study struct {
 	summaryCache  *cache[*store.Summary]
 	feedCache     *cache[[]Feed]
 	pathCache     *cache[[]audit.Path]
-	completed     completions
+	completed     *memo.Cache[completionKey, []leakedPath]
 }
 
 // New returns a study of a data set in s.
@@ -51,5 +52,6 @@ func New(s *store.Store, o Options) *Study {
 		summaryCache:    newCache[*store.Summary](keptAnswers),
 		feedCache:       newCache[[]Feed](keptAnswers),
 		pathCache:       newCache[[]audit.Path](keptAnswers),
+		completed:       memo.New[completionKey, []leakedPath](2 * maxCompleted),
 	}
 }
