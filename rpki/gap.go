@@ -47,6 +47,8 @@ type Gap struct {
 func (g Gap) String() string {
 	text := fmt.Sprintf("its %ss fell from %s to %s", g.Kind, human.Number(g.Before), human.Number(g.After))
 	switch {
+	case g.Anchor != "" && g.Before == 1:
+		text = fmt.Sprintf("the only %s of trust anchor %q vanished", g.Kind, g.Anchor)
 	case g.Anchor != "" && g.After == 0:
 		text = fmt.Sprintf("all %s of trust anchor %q vanished", human.Count(g.Before, g.Kind), g.Anchor)
 	case g.Anchor != "":
@@ -227,6 +229,13 @@ func (c *comparison) payloadsToKeep(gaps []Gap) (kept Payloads) {
 			kept.VRPs = append(kept.VRPs, c.missingVRPs(g.Anchor)...)
 		}
 	}
+	// If a trust anchor has a new ROA for a prefix, the holder's repository is within
+	// reach, and the old ROA was revoked.
+	reissued := map[VRP]bool{}
+	for _, v := range (&comparison{previous: c.next, next: c.previous}).missingVRPs("") {
+		reissued[VRP{Prefix: v.Prefix, TA: v.TA}] = true
+	}
+	kept.VRPs = slices.DeleteFunc(kept.VRPs, func(v VRP) bool { return reissued[VRP{Prefix: v.Prefix, TA: v.TA}] })
 	kept.ASPAs = filter(c.previous.aspas, func(a ASPA) bool { return c.next.customers[a.Customer] == nil && inGap(kindASPA, a.TA) })
 	kept.PrefixLists = filter(c.previous.lists, func(l PrefixList) bool {
 		_, remains := c.next.origins[l.AS]

@@ -30,10 +30,10 @@ func TestWhatIsAGap(t *testing.T) {
 		want          string
 	}{
 		"a small anchor shrinks":   {snapshotOf(big, small), snapshotOf(big[5:], small[10:]), `1015 [the ROA payloads of trust anchor "small" fell from 20 to 10; the missing ones stay in use until they return, or until 2026-03-01T14:00:00Z]`},
-		"a tiny anchor vanishes":   {snapshotOf(big, small[:1]), snapshotOf(big), `1001 [all 1 ROA payload of trust anchor "small" vanished; the`},
-		"no anchors are named":     {snapshotOf(published("", 0, 100)), snapshotOf(published("", 50, 101)), "101 [its ROA payloads fell from 100 to 51; the"},
+		"a tiny anchor vanishes":   {snapshotOf(big, small[:1]), snapshotOf(big), `1001 [the only ROA payload of trust anchor "small" vanished; the`},
+		"no anchors are named":     {snapshotOf(published("", 0, 100)), snapshotOf(published("", 50, 100)), "100 [its ROA payloads fell from 100 to 50; the"},
 		"an edit":                  {snapshotOf(big, small), snapshotOf(big[90:], small[9:]), "921 []"},
-		"the only ROA is deleted":  {snapshotOf(small[:1]), snapshotOf(), `0 [all 1 ROA payload of trust anchor "small" vanished]`},
+		"the only ROA is deleted":  {snapshotOf(small[:1]), snapshotOf(), `0 [the only ROA payload of trust anchor "small" vanished]`},
 		"an anchor is renamed":     {snapshotOf(big, small), snapshotOf(big, published("other", 0, 20)), "1020 []"},
 		"ROAs are replaced":        {snapshotOf(small), snapshotOf(published("small", 20, 40)), "20 []"},
 		"local exceptions go":      {snapshotOf(big, published("N/A", 0, 20), published("slurm", 20, 900)), snapshotOf(big), "1000 []"},
@@ -61,5 +61,15 @@ func TestAGapKeepsTheASPAsOfItsTrustAnchor(t *testing.T) {
 	s := BridgeGaps(NewSnapshot(before), NewSnapshot(after), time.Now(), time.Hour, 10)
 	if got := fmt.Sprint(s.Payloads().ASPAs); got != "[{0 [9] both a 0} {2 [9] both b 0} {3 [9] both  0}]" {
 		t.Errorf("got %s", got)
+	}
+}
+
+func TestAGapKeepsNoROAThatWasReplaced(t *testing.T) {
+	sold, lost := netip.MustParsePrefix("198.51.100.0/24"), published("a", 0, 20)
+	before := snapshotOf(lost, []VRP{{Prefix: sold, MaxLength: 24, AS: 64496, TA: "a"}})
+	after := snapshotOf([]VRP{{Prefix: sold, MaxLength: 24, AS: 64497, TA: "a"}})
+	want := snapshotOf(lost, after.Payloads().VRPs).Payloads().VRPs
+	if got := BridgeGaps(before, after, time.Now(), time.Hour, 10).Payloads().VRPs; !slices.Equal(got, want) {
+		t.Errorf("got %v", got)
 	}
 }
