@@ -25,7 +25,7 @@ func OpenOrDefer(ctx context.Context, cfg Config) (*Store, error) {
 		return Open(ctx, cfg)
 	}
 	cfg = cfg.WithDefaults()
-	s := &Store{cfg: cfg, layout: schema.Layout{Database: cfg.Database, Cluster: cfg.Cluster}}
+	s := &Store{cfg: cfg, layout: schema.Layout{Database: cfg.Database, Cluster: cfg.Cluster}, unrecorded: new(unrecorded)}
 	if err := s.dialServer(); err != nil {
 		return nil, err
 	}

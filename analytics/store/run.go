@@ -196,7 +196,7 @@ func (r *Run) Close(ctx context.Context) error {
 		if cleanErr == nil && r.live == nil {
 			cleanErr = r.store.mergeSmallDays(ctx)
 		}
-		if cleanErr != nil {
+		if cleanErr != nil && ctx.Err() == nil {
 			r.store.cfg.Log.Warn("could not clean up after the run; a later one will", "error", cleanErr)
 		}
 	}

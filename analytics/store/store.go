@@ -22,7 +22,7 @@ type Store struct {
 	// name is the location without credentials, for messages.
 	name string
 	// unrecorded has the losses that loss_log could not take yet.
-	unrecorded unrecorded
+	unrecorded *unrecorded
 }
 
 // ErrNoStore reports that there is no store where [Config.MustExist] asks for one.
@@ -32,7 +32,7 @@ var ErrNoStore = errors.New("there is none")
 // one that a newer version has migrated.
 func Open(ctx context.Context, cfg Config) (*Store, error) {
 	cfg = cfg.WithDefaults()
-	s := &Store{cfg: cfg, layout: schema.Layout{Database: cfg.Database, Cluster: cfg.Cluster}}
+	s := &Store{cfg: cfg, layout: schema.Layout{Database: cfg.Database, Cluster: cfg.Cluster}, unrecorded: new(unrecorded)}
 	if err := s.connect(ctx); err != nil {
 		return nil, err
 	}
