@@ -85,7 +85,7 @@ func (w *Watch) addRow(row listfile.Row) error {
 		return nil
 	case strings.Contains(subject, "/"):
 		prefix, err := listfile.ParsePrefix(subject)
-		w.Prefixes = append(w.Prefixes, WatchedPrefix{prefix, origins, upstreams, scrubbers, cells["note"]})
+		w.Prefixes = append(w.Prefixes, WatchedPrefix{Prefix: prefix, Origins: origins, Upstreams: upstreams, Scrubbers: scrubbers, Note: cells["note"]})
 		return err
 	}
 	ases, err := listfile.ParseASNs(subject)
@@ -95,7 +95,7 @@ func (w *Watch) addRow(row listfile.Row) error {
 	if origins != nil && !slices.Equal(origins, ases) {
 		return fmt.Errorf("%s has origins, which only a prefix can have; upstreams go in the third column", aspath.Name(ases[0]))
 	}
-	w.ASes = append(w.ASes, WatchedAS{ases[0], upstreams, scrubbers, cells["note"]})
+	w.ASes = append(w.ASes, WatchedAS{AS: ases[0], Upstreams: upstreams, Scrubbers: scrubbers, Note: cells["note"]})
 	return nil
 }
 

@@ -162,8 +162,17 @@ func decodeJSON[T any](t *testing.T, text string, into *T) {
 	}
 }
 
+// corrections turns the results that a release got wrong, as its fixtures have them, into the right ones.
+var corrections = strings.NewReplacer(
+	// The squatter's session went down, so the squat was not seen to end.
+	"AS64509,2026-03-01T13:40:04Z,2026-03-01T13:42:00Z,", "AS64509,2026-03-01T13:40:04Z,open,",
+	// The ROAs are of March, and so are no proof about a recording of December.
+	"2026-12-25T03:52:45Z,open,high,15, rov_invalid+8 ", "2026-12-25T03:52:45Z,open,medium,7, ",
+)
+
 func (u user) expect(what, got, want string) {
 	u.Helper()
+	want = corrections.Replace(want)
 	if got != want {
 		u.Errorf("%s:\n%s\nwant:\n%s", what, got, want)
 	}

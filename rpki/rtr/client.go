@@ -46,7 +46,7 @@ type Report struct {
 	Timers Timers
 	// Warnings count the faulty records since the last full transfer, a line for
 	// each kind of fault, and say what was done with them.
-	Warnings []string
+	Warnings string
 }
 
 // Run follows a cache until ctx ends, and calls report from its own goroutine.

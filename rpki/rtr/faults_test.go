@@ -57,7 +57,7 @@ func TestFaultyRecordsAreMendedOrLeftOut(t *testing.T) {
 			answers = append(answers, answer(2, 2, c.second...))
 		}
 		r, _ := replay(t, answers...)
-		warnings := strings.Join(r.Warnings, "\n")
+		warnings := r.Warnings
 		if got := fmt.Sprint(r.Payloads.VRPs, r.Payloads.ASPAs); got != roa+c.want || !strings.Contains(warnings, c.warning) || c.warning == "" && warnings != "" {
 			t.Errorf("%s: got %s with warnings %q", name, got, warnings)
 		}

@@ -9,6 +9,7 @@ import (
 	"io"
 	"net"
 	"os"
+	"strings"
 	"syscall"
 	"time"
 
@@ -138,7 +139,7 @@ func (s *session) finish(end pdu, changed bool) error {
 	s.data.complete = true
 	s.timers = end.timers()
 	s.synced = true
-	r := Report{Version: s.version, Serial: s.data.serial, Timers: s.timers, Warnings: s.data.faults.warnings()}
+	r := Report{Version: s.version, Serial: s.data.serial, Timers: s.timers, Warnings: strings.Join(s.data.faults.warnings(), "\n")}
 	if changed {
 		r.Payloads = s.data.payloads()
 		r.Payloads.Time = time.Now().UTC()

@@ -68,7 +68,7 @@ func (f *Feed) addCache(address string, tlsConfig *tls.Config) error {
 		rtr.Run(ctx, cfg, func(report rtr.Report) {
 			r := readResult{
 				err:      report.Err,
-				warnings: report.Warnings,
+				warnings: strings.FieldsFunc(report.Warnings, func(r rune) bool { return r == '\n' }),
 				expire:   report.Timers.Expire,
 				detail:   fmt.Sprintf("version %d, serial %d", report.Version, report.Serial),
 			}
