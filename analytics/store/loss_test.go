@@ -209,6 +209,20 @@ func TestTornRowsOfAKilledRunAreNoLoss(t *testing.T) {
 	}
 }
 
+func TestHiddenFilesThatACopyLeavesAreNoDamage(t *testing.T) {
+	dir := t.TempDir()
+	s := storetest.OpenConfig(t, store.Config{Location: dir})
+	storeDay(t, s, "d", 1)
+	must(t, s.Close())
+	must(t, os.WriteFile(filepath.Join(parts(t, dir, "routes")[0], "._count.txt"), []byte("attributes"), 0o600))
+
+	s = storetest.OpenConfig(t, store.Config{Location: dir})
+	expect(t, s, "SELECT count() FROM routes", "21")
+	if found := losses(t, s, ""); len(found) > 0 {
+		t.Errorf("the losses are %v", found)
+	}
+}
+
 func TestAStoreWithoutAnInventoryStillFindsItsLosses(t *testing.T) {
 	dir := t.TempDir()
 	s := storetest.OpenConfig(t, store.Config{Location: dir})

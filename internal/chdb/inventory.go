@@ -251,6 +251,9 @@ func sumPart(dir string, whole bool) uint32 {
 	sum := crc32.NewIEEE()
 	files, _ := os.ReadDir(dir) // What cannot be read changes the sum.
 	for _, file := range files {
+		if strings.HasPrefix(file.Name(), ".") {
+			continue // A copying program has left it, such as ._count.txt from macOS.
+		}
 		if whole || slices.Contains([]string{".txt", ".json", ".dat", ".idx"}, filepath.Ext(file.Name())) {
 			content, _ := os.ReadFile(filepath.Join(dir, file.Name()))
 			sum.Write([]byte(file.Name()))
