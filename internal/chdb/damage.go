@@ -19,6 +19,10 @@ var ErrDamaged = errors.New("a damaged file of the store has just been set aside
 var damageError = regexp.MustCompile(`(?i:while reading from part)|CHECKSUM_DOESNT_MATCH|CORRUPTED_DATA|CANNOT_READ_ALL_DATA|CANNOT_DECOMPRESS|` +
 	`UNKNOWN_CODEC|TOO_LARGE_SIZE_COMPRESSED|ATTEMPT_TO_READ_AFTER_EOF|FILE_DOESNT_EXIST|NO_FILE_IN_DATA_PART|BAD_SIZE_OF_FILE_IN_DATA_PART`)
 
+// inputError matches those that a query's own mistakes also cause, such as a cast of
+// an empty string to a number. Unless it names a part, such an error is not worth reading a large store for.
+var inputError = regexp.MustCompile(`ATTEMPT_TO_READ_AFTER_EOF|FILE_DOESNT_EXIST`)
+
 // checkDamage returns the error of a statement, unless a damaged part caused it.
 // It then stops the engine. It checks the part that the error names, and all others
 // too if that is quick or if the error names none.
@@ -31,7 +35,7 @@ func (e *Engine) checkDamage(ctx context.Context, cause error) error {
 	parts, _ := e.listParts("system.parts WHERE active") // Without them, the cause stands.
 	small, _ := e.column("SELECT toString(sum(bytes_on_disk) < 1e9) FROM system.parts WHERE active")
 	named := slices.DeleteFunc(slices.Clone(parts), func(p part) bool { return !strings.Contains(failed.Message, partPath(p.path)) })
-	if len(named) > 0 && !slices.Equal(small, []string{"1"}) {
+	if (len(named) > 0 || inputError.MatchString(failed.Message)) && !slices.Equal(small, []string{"1"}) {
 		parts = named
 	}
 	var damaged []string
