@@ -65,10 +65,10 @@ func completeRecipes(_ *cobra.Command, args []string, _ string) (names []string,
 }
 
 func (a *app) query(cmd *cobra.Command, args []string, opts *queryOptions) error {
-	format, err := query.ChooseFormat(opts.format, opts.output)
+	format, formatErr := query.ChooseFormat(opts.format, opts.output)
 	switch {
-	case err != nil:
-		return usageErrorf("%w", err)
+	case formatErr != nil && (opts.format != "" || opts.list):
+		return usageErrorf("%w", formatErr)
 	case opts.list && (len(args) > 0 || format.Binary()):
 		return usageErrorf("--list takes no SQL or recipe, and one of the formats %s", strings.Join(tabular.Names(), ", "))
 	case opts.list:
@@ -80,12 +80,16 @@ func (a *app) query(cmd *cobra.Command, args []string, opts *queryOptions) error
 	}
 	request := query.Request{Text: args[0], Params: opts.params, Dataset: a.cfg.Dataset, From: opts.from.Time, To: opts.to.after(opts.from)}
 	if request.Text == "-" {
-		request.Text, err = query.ReadSQL(cmd.InOrStdin())
+		text, err := query.ReadSQL(cmd.InOrStdin())
 		if err != nil {
 			return err
 		}
+		request.Text = text
 	}
 	statement, err := request.Prepare()
+	if err == nil && statement.Format == "" {
+		err = formatErr // With a FORMAT clause, the file may have any ending.
+	}
 	if err != nil {
 		return usageErrorf("%w", err)
 	}
