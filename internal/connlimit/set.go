@@ -105,6 +105,18 @@ func (s *Set) Wait(conn net.Conn) {
 	}
 }
 
+// Stalled counts the connections that have been waited for longer than d.
+func (s *Set) Stalled(d time.Duration) (n int) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, p := range s.open {
+		if !p.waiting.IsZero() && time.Since(p.waiting) > d {
+			n++
+		}
+	}
+	return n
+}
+
 // Remove frees the place of a connection that has ended.
 func (s *Set) Remove(conn net.Conn) {
 	s.mu.Lock()

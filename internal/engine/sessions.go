@@ -109,7 +109,11 @@ func (e *Engine) MarkLost(t time.Time) {
 		e.unreported = errors.Join(e.unreported, e.endDump())
 	}
 	for i := range e.peers {
-		if p := &e.peers[i]; p.state == established {
+		switch p := &e.peers[i]; p.state {
+		case down:
+		case lost:
+			e.detector.LoseSight(p.id, e.disconnected()) // A checkpoint of release 1.0.0 has them in sight.
+		case established:
 			e.unreported = errors.Join(e.unreported, e.abandonTable(p, "the connection was lost before the table was whole"))
 			e.forgetTable(p)
 			e.detector.LoseSight(p.id, e.disconnected())

@@ -72,6 +72,7 @@ func (a *alerts) update() {
 	// Incidents are read before statuses, which a source publishes first. So an
 	// incident of an initial table is never seen without that table's Loading.
 	situation := alert.Situation{Incidents: a.list(s, now), Reopen: s.Detect.Observing().Reopen}
+	situation.Stopping = a.phase.Load() == stopping
 	for _, feed := range a.intake.status() {
 		situation.Loading = situation.Loading || feed.Loading
 		situation.Tables = append(situation.Tables, feed.Initial...)

@@ -16,6 +16,7 @@ import (
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/internal/config"
 	"github.com/leakscope/leakscope/internal/file/filelock"
+	"github.com/leakscope/leakscope/internal/serve/alert"
 	"github.com/leakscope/leakscope/internal/serve/incidents"
 	"github.com/leakscope/leakscope/internal/serve/problem"
 )
@@ -48,6 +49,7 @@ type shared struct {
 	incidents incidents.Current
 	problems  problem.Board
 	failed    chan error
+	phase     atomic.Int32
 }
 
 // statePath returns the path of a file or directory in the state directory.
@@ -72,7 +74,6 @@ type Daemon struct {
 	reports   *reports
 	web       *web
 
-	phase atomic.Int32
 	// cleanup undoes Start, and runs in reverse.
 	cleanup []func() error
 
@@ -115,6 +116,7 @@ func (d *Daemon) open(ctx context.Context) (err error) {
 		return err
 	}
 	d.cleanup = append(d.cleanup, d.listeners.close)
+	d.problems.Watch(problem.Kind(alert.FeedFault), d.listeners.crowding)
 
 	// The store comes before the state directory, which may lie inside it.
 	db, err := d.OpenStore()
@@ -184,8 +186,11 @@ func (d *Daemon) Addresses() Addresses { return d.listeners.addresses() }
 // Run works until ctx ends. It then stores what has arrived, writes checkpoints
 // and sends the last alerts.
 func (d *Daemon) Run(ctx context.Context) error {
-	ctx, stop := context.WithCancel(ctx)
+	// The work ends only once the phase says why.
+	signalled := ctx
+	ctx, stop := context.WithCancel(context.WithoutCancel(ctx))
 	defer stop()
+	defer context.AfterFunc(signalled, func() { d.phase.Store(stopping); stop() })()
 	// Output outlasts the rest, so that it can deliver what stopping leaves.
 	lasting, stopOutput := context.WithCancel(context.WithoutCancel(ctx))
 	defer stopOutput()
@@ -210,7 +215,7 @@ func (d *Daemon) Run(ctx context.Context) error {
 			d.storage.expire(ctx)
 		})
 	})
-	d.phase.Store(running)
+	d.phase.CompareAndSwap(starting, running)
 	d.logReady()
 
 	err := d.handleReloads(ctx)

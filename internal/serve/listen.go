@@ -13,6 +13,7 @@ import (
 
 	"github.com/leakscope/leakscope/internal/config"
 	"github.com/leakscope/leakscope/internal/file/statefile"
+	"github.com/leakscope/leakscope/internal/serve/problem"
 	"github.com/leakscope/leakscope/internal/serve/station"
 )
 
@@ -54,6 +55,22 @@ func listenBMP(s *setup, log *slog.Logger) (*station.Listener, error) {
 		return nil, nil
 	}
 	return station.Listen(cmp.Or(address, DefaultBMP), s.policy, log)
+}
+
+// crowding returns the problem of a BMP listener that is full of idle connections.
+func (l *listeners) crowding() []problem.Problem {
+	if l.bmp == nil {
+		return nil
+	}
+	idle := l.bmp.Crowding()
+	if idle == 0 {
+		return nil
+	}
+	return []problem.Problem{{
+		Name: "BMP listener", Subject: "idle connections are filling the BMP listener",
+		Text: fmt.Sprintf("%d connections have sent no BMP message, and hold over half of serve.bmp.max_connections. "+
+			"They give way to routers; to keep them out, list your routers in serve.bmp.allow", idle),
+	}}
 }
 
 func listenHTTP(address string, log *slog.Logger) (net.Listener, error) {

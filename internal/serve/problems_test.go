@@ -34,6 +34,24 @@ func TestARefusedRouterReachesStatusMetricsAndAlerts(t *testing.T) {
 	contains(t, metrics, `leakscope_problem{kind="feed.fault",level="problem",name="BMP listener"} 1`, "leakscope_bmp_refused_total 2")
 }
 
+func TestIdleConnectionsThatFillTheListenerAreAFault(t *testing.T) {
+	r := newRig(t)
+	r.start(`  bmp: {listen: "127.0.0.1:0", max_connections: 4}` + "\n")
+	var idle []net.Conn
+	for range 4 {
+		conn, err := net.Dial("tcp", r.Addresses().BMP)
+		r.check(err)
+		idle = append(idle, conn)
+	}
+	contains(t, r.receives("feed.fault").Text, "have sent no BMP message")
+	r.connect("edge1", ours, "64496")
+	lab.Await(t, "the router", func() bool { s := r.Status().Sources; return len(s) == 1 && s[0].Routes == 1 })
+	for _, conn := range idle {
+		r.check(conn.Close())
+	}
+	r.receives("feed.fault", "feed.fault.cleared")
+}
+
 func TestStatusHasTheConsolesChecks(t *testing.T) {
 	r := newRig(t)
 	r.start(listening + "console: {token: short}\n")

@@ -31,7 +31,7 @@ const (
 // the tables have arrived. Watched incidents wait neither for long nor for the
 // rate limit, and then get a baseline of their own.
 func (t *Tracker) updateBaseline(found []*incidents.Summary, s *Situation) {
-	tables := t.unreportedTables(s.Tables)
+	tables := t.unreportedTables(s)
 	slices.SortStableFunc(found, func(a, b *incidents.Summary) int { return cmp.Compare(priority(b), priority(a)) })
 	ours := found[:sort.Search(len(found), func(i int) bool { return !found[i].Watched })]
 	t.noteSince(&t.state.WatchedSince, len(ours) > 0)
@@ -63,14 +63,17 @@ func (t *Tracker) sendBaseline(found []*incidents.Summary, ours int, tables []so
 }
 
 // unreportedTables returns the tables with invalid routes that no baseline has
-// reported, and keeps the records of the reported ones from expiring.
-func (t *Tracker) unreportedTables(all []source.InitialTable) []source.InitialTable {
+// reported, and keeps the records of the reported ones from expiring. A clean table
+// counts as reported, or a hijack would be told again when its session comes back.
+func (t *Tracker) unreportedTables(s *Situation) []source.InitialTable {
 	tables := []source.InitialTable{}
-	for _, table := range all {
+	for _, table := range s.Tables {
 		if lastSeen, reported := t.state.Tables[table.Name]; reported {
 			t.state.Tables[table.Name] = t.refreshed(lastSeen)
 		} else if table.Invalid > 0 {
 			tables = append(tables, table)
+		} else if !s.Loading {
+			t.state.Tables[table.Name], t.dirty = t.now, true
 		}
 	}
 	return tables

@@ -15,6 +15,8 @@ const (
 	maxUnposted = 100
 	// A flapping session makes this many incident.unseen alerts, and then one an hour.
 	unseenBurst = 3
+	// returnWait is the least time that routers get to come back after a restart.
+	returnWait = 20 * time.Second
 )
 
 // updateIncidents sends the alerts for new and changed incidents. It returns
@@ -102,7 +104,9 @@ func (t *Tracker) updateKnown(in *incidents.Summary, record *incidentRecord, s *
 	if (worse.idSuffix != "" || !worse.gained.empty()) && t.sendOrList(in, worse) {
 		record.ListedOnly = false
 	}
-	t.updateUnseen(in, record)
+	if !s.Stopping {
+		t.updateUnseen(in, record)
+	}
 	t.updateEnd(in, record, s.Reopen)
 }
 
@@ -113,7 +117,8 @@ func (t *Tracker) updateUnseen(in *incidents.Summary, record *incidentRecord) {
 	t.noteSince(&record.UnseenSince, in.Unseen)
 	switch {
 	case !in.Unseen:
-		record.Unseen = false
+		record.Unseen, record.awaited = false, false
+	case record.awaited && t.since(record.UnseenSince) < returnWait:
 	case !record.Unseen && t.since(record.UnseenSince) >= t.cfg.EndAfter && record.UnseenLimit.take(t.now, unseenBurst, 1):
 		record.Unseen = true
 		t.sendFollowUp(in, record, change{event: IncidentUnseen})

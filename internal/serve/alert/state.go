@@ -57,6 +57,8 @@ type incidentRecord struct {
 	Unseen      bool      `json:"unseen,omitempty"`
 	UnseenSince time.Time `json:"unseen_since,omitzero"`
 	UnseenLimit limiter   `json:"unseen_limit,omitzero"`
+	// awaited is set from a restart until the incident is in sight.
+	awaited bool
 	// EndedWith is how many prefixes it had when its end was last sent.
 	EndedWith int `json:"ended_with,omitempty"`
 	// Rebuilt is set if alerts may have been sent under a record that was lost.
@@ -95,7 +97,7 @@ func loadState(path string, setAside func(statefile.Aside)) (s state, err error)
 func (t *Tracker) Recall(now time.Time, stored []*incidents.Summary) {
 	t.now = now.UTC()
 	for _, record := range t.state.Incidents {
-		record.UnseenSince = time.Time{} // The routers get the whole wait in which to return.
+		record.UnseenSince, record.awaited = time.Time{}, true // The routers get the whole wait in which to return.
 	}
 	for _, in := range stored {
 		if (in.Over || in.Unseen) && now.Sub(in.Last) > keepUnseen && t.findRecord(in) == nil {

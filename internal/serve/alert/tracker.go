@@ -25,6 +25,8 @@ type Situation struct {
 	// Tables describes the initial tables that have arrived.
 	Tables     []source.InitialTable
 	Conditions []Condition
+	// Stopping says that the daemon is closing the connections itself, which is no news.
+	Stopping bool
 }
 
 // Tracker turns situations into alerts. It is for one goroutine.

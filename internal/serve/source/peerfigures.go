@@ -146,7 +146,7 @@ func (f *peerFigures) describe(status *Status) (growing bool) {
 				peer.State = Loading
 			}
 		}
-		if table.Invalid > 0 && !table.resent {
+		if !table.resent {
 			status.Initial = append(status.Initial, table.InitialTable)
 		}
 	}

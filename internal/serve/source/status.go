@@ -40,7 +40,7 @@ type Status struct {
 	Streaming  bool                 `json:"-"`
 	Tally      engine.Tally         `json:"-"`
 	Statistics map[Statistic]uint64 `json:"-"`
-	// Initial lists the initial tables that held invalid routes.
+	// Initial lists the tables that peers sent first.
 	Initial []InitialTable `json:"-"`
 }
 

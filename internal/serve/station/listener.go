@@ -23,6 +23,8 @@ const (
 	handshakeTimeout = 30 * time.Second
 	// spareConnections lets callers say who they are while the routers have every place.
 	spareConnections = 32
+	// idleAfter is far longer than a router takes to send its first message.
+	idleAfter = time.Second
 )
 
 // Reasons for which a listener closes a connection.
@@ -72,6 +74,15 @@ func (l *Listener) Close() error { return l.socket.Close() }
 func (l *Listener) SetPolicy(p Policy) {
 	l.policy.Store(&p)
 	l.open.CloseFunc(func(conn net.Conn) bool { return !p.allows(Remote(conn)) })
+}
+
+// Crowding returns the number of connections that have sent no whole message, if
+// they hold over half of the places, and else 0.
+func (l *Listener) Crowding() int {
+	if idle := l.open.Stalled(idleAfter); idle > max(1, l.policy.Load().MaxConnections/2) {
+		return idle
+	}
+	return 0
 }
 
 func (p *Policy) allows(addr netip.Addr) bool {
