@@ -124,6 +124,17 @@ func (e *Engine) endRouterInput(p *peerState) error {
 	return errors.Join(err, e.abandonTable(p, "the file ends before the table does"))
 }
 
+// EndRouterTables takes each table that the router has begun to send to be whole,
+// as its End-of-RIB would. It returns their peers.
+func (e *Engine) EndRouterTables() (ended []rib.Peer, err error) {
+	for i := range e.peers {
+		if p := &e.peers[i]; p.state == established && p.Arriving != 0 {
+			ended, err = append(ended, p.peer), errors.Join(err, e.endRouterTable(p, p.Arriving))
+		}
+	}
+	return ended, err
+}
+
 // expireRouterTable stops waiting for an End-of-RIB after age.
 func (e *Engine) expireRouterTable(p *peerState, age time.Duration) (err error) {
 	overdue := p.replacing != 0 && e.clock.Sub(p.staleSince) >= age

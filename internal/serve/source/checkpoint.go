@@ -75,6 +75,7 @@ func (s *Stream) writeCheckpoint() error {
 	s.share(s.engine.Drain())
 	now := s.Now()
 	header := checkpointHeader{Name: s.Name, Address: s.State.Address, LastSeen: s.State.Since, Description: s.State.Description}
+	header.SendsEndOfRIB = s.quietTables.sendsEndOfRIB
 	if s.State.Connected {
 		header.LastSeen = now
 	}
@@ -106,7 +107,7 @@ func (s *Stream) Restore() error {
 	switch {
 	case err == nil:
 		s.State.Since, s.State.Description = header.LastSeen, header.Description
-		s.checkpoint.exists = true
+		s.checkpoint.exists, s.quietTables.sendsEndOfRIB = true, header.SendsEndOfRIB
 		s.engine.MarkLost(s.Now())
 		s.Log.Info("restored a router", "routes", s.engine.Routes(), "last_seen", header.LastSeen)
 	case errors.Is(err, errNewer):
@@ -117,6 +118,7 @@ func (s *Stream) Restore() error {
 	s.group.opts.Incidents.AddRestored(header.Observations)
 	if err == nil {
 		s.orphans.noteKnown(header.Observations)
+		s.share(s.engine.Drain()) // They are out of sight from the start.
 	}
 	s.findOrphans()
 	return nil

@@ -37,6 +37,8 @@ type checkpointHeader struct {
 	// LastSeen is when a stream was last connected, or the last new file came.
 	LastSeen    time.Time
 	Description string
+	// SendsEndOfRIB says that a router has ever sent one.
+	SendsEndOfRIB bool
 	// Observations may not have reached the store yet.
 	Observations []detect.Observation
 

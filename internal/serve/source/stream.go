@@ -50,6 +50,7 @@ type Stream struct {
 	checkpoint  checkpointState
 	orphans     orphans
 	withdrawals withdrawalsOnly
+	quietTables quietTables
 }
 
 // NewStream returns a stream without routes. Call [Stream.Restore] if it may
@@ -110,6 +111,7 @@ func (s *Stream) Apply(u *rib.Update) error {
 		s.orphans.notePeerEvent(u, s.Now())
 	}
 	s.withdrawals.note(u, s.Now)
+	s.quietTables.note(u)
 	s.checkpoint.behind = true
 	return s.engine.Apply(u)
 }
@@ -158,6 +160,9 @@ func (s *Stream) rescore(now time.Time, with basis) (bool, error) {
 func (s *Stream) tick(now time.Time) error {
 	s.engine.Advance(now)
 	if err := s.purgeStale(now); err != nil {
+		return err
+	}
+	if err := s.endQuietTables(now); err != nil {
 		return err
 	}
 	if s.reconcile.Swap(false) {
