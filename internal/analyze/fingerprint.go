@@ -8,8 +8,10 @@ import (
 	"strings"
 	"time"
 
+	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/internal/contextdata"
+	"github.com/leakscope/leakscope/internal/engine"
 )
 
 // fingerprint records how an input was analysed: all that its rows and
@@ -125,9 +127,18 @@ func (j *job) changedSince(f *file, stored *store.Input) ([]string, error) {
 	if !then.bridgesGaps && then.used(rpki) != nil && j.data.readOtherwiseBefore(stored.First, stored.Last) {
 		then.versions[rpki] = now.versions[rpki]
 	}
+	// It also took the scrubbers of a watch list's rows for those of the whole list.
+	if !then.bridgesGaps && then.detection != (engine.Settings{}).DetectionHash() && hasScrubbersInRows(&j.Settings.Detect.Watch) {
+		then.detection = now.detection
+	}
 	var changed []string
 	if f.source != stored.Source {
 		changed = append(changed, "source ("+stored.Source+")")
 	}
 	return append(changed, now.differences(then)...), nil
+}
+
+func hasScrubbersInRows(w *detect.Watch) bool {
+	return slices.ContainsFunc(w.Prefixes, func(p detect.WatchedPrefix) bool { return len(p.Scrubbers) > 0 }) ||
+		slices.ContainsFunc(w.ASes, func(a detect.WatchedAS) bool { return len(a.Scrubbers) > 0 })
 }

@@ -5,8 +5,11 @@ import (
 	"testing"
 	"time"
 
+	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/internal/contextdata"
+	"github.com/leakscope/leakscope/internal/engine"
+	"github.com/leakscope/leakscope/rib"
 	"github.com/leakscope/leakscope/rpki"
 )
 
@@ -28,6 +31,28 @@ func TestFilesOfTheFirstReleaseAreNotRefusedForHowItReadRPKIData(t *testing.T) {
 			First: epoch, Last: epoch, Announced: 1,
 			Fingerprint: `{"validation":"` + j.validationHash() + `","detection":"` + j.detectionHash() + `","rpki":["0123"]` + c.suffix + "}",
 		}
+		if changed, err := j.changedSince(&file{}, stored); err != nil || (len(changed) > 0) != c.changed {
+			t.Errorf("%s: got %q, %v", name, changed, err)
+		}
+	}
+}
+
+func TestFilesOfTheFirstReleaseAreNotRefusedForHowItReadScrubbers(t *testing.T) {
+	watching := func(w detect.Watch) engine.Settings { return engine.Settings{Detect: detect.Config{Watch: w}} }
+	scrubbers := []rib.ASN{64510}
+	now := watching(detect.Watch{ASes: []detect.WatchedAS{{AS: owner, Scrubbers: scrubbers}}})
+	before := watching(detect.Watch{ASes: []detect.WatchedAS{{AS: owner}}, Scrubbers: scrubbers})
+	for name, c := range map[string]struct {
+		then    engine.Settings
+		suffix  string
+		changed bool
+	}{
+		"the same list":      {then: before},
+		"no list":            {changed: true},
+		"stored by this one": {then: before, suffix: `,"gaps":true`, changed: true},
+	} {
+		j := NewAnalyzer(nil, Options{Settings: now}).newJob(nowhere{})
+		stored := &store.Input{Fingerprint: `{"validation":"` + j.validationHash() + `","detection":"` + c.then.DetectionHash() + `"` + c.suffix + "}"}
 		if changed, err := j.changedSince(&file{}, stored); err != nil || (len(changed) > 0) != c.changed {
 			t.Errorf("%s: got %q, %v", name, changed, err)
 		}
