@@ -186,9 +186,10 @@ func (c *comparison) isGap(g Gap) bool {
 	return c.percent > 0 && lost >= minLoss && 100*lost >= c.percent*g.Before
 }
 
+// anAnchorRemains counts no small one, so that a file of a few ROAs can be edited.
 func (c *comparison) anAnchorRemains() bool {
 	for p := range c.after {
-		if p.anchor != "" && c.before[p] > 0 {
+		if p.anchor != "" && c.before[p] >= minLoss {
 			return true
 		}
 	}

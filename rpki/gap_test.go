@@ -34,6 +34,7 @@ func TestWhatIsAGap(t *testing.T) {
 		"no anchors are named":     {snapshotOf(published("", 0, 100)), snapshotOf(published("", 50, 100)), "100 [its ROA payloads fell from 100 to 50; the"},
 		"an edit":                  {snapshotOf(big, small), snapshotOf(big[90:], small[9:]), "921 []"},
 		"the only ROA is deleted":  {snapshotOf(small[:1]), snapshotOf(), `0 [the only ROA payload of trust anchor "small" vanished]`},
+		"one of three is deleted":  {snapshotOf(big[:2], small[:1]), snapshotOf(big[:2]), `2 [the only ROA payload of trust anchor "small" vanished]`},
 		"an anchor is renamed":     {snapshotOf(big, small), snapshotOf(big, published("other", 0, 20)), "1020 []"},
 		"ROAs are replaced":        {snapshotOf(small), snapshotOf(published("small", 20, 40)), "20 []"},
 		"local exceptions go":      {snapshotOf(big, published("N/A", 0, 20), published("slurm", 20, 900)), snapshotOf(big), "1000 []"},
