@@ -21,8 +21,8 @@ import (
 )
 
 // ClickHouse keeps no list of a table's parts: it takes those that it finds, and
-// so cannot miss one. The engine therefore keeps an inventory, which it brings up
-// to date soon after each write and compares with the disk at each start.
+// does not notice that one is gone. The engine therefore keeps an inventory, which it
+// brings up to date soon after each write and compares with the disk at each start.
 
 const (
 	inventoryVersion = 1
