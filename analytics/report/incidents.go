@@ -63,7 +63,7 @@ func (r *Reporter) list(ctx context.Context, f study.Filter) (*Report, error) {
 }
 
 func warnings(coverage study.Coverage, incidents []detect.Incident) (texts []string) {
-	if coverage.None {
+	if coverage.None || coverage.Unsearched > 0 {
 		texts = append(texts, page.Uncovered(coverage))
 	}
 	if slices.ContainsFunc(incidents, func(in detect.Incident) bool { return in.ListsPartial }) {

@@ -104,6 +104,13 @@ func TestSightAndVictims(t *testing.T) {
 		says(t, leaks("live", report.Filter{}), report.Markdown, "when the daemon that monitored rrc stopped")
 		says(t, leaks("live", report.Filter{From: time.Now().Add(time.Minute)}), report.Table, "no data for this time")
 	})
+	t.Run("files that were not searched", func(t *testing.T) {
+		analyzeLeak(t, s, "verdicts", engine.Settings{NoDetect: true})
+		says(t, leaks("verdicts", report.Filter{}), report.Table, "No incident was looked for in 1 file")
+		if searched := leaks("files", report.Filter{}); len(searched.Warnings) > 0 {
+			t.Errorf("got %q", searched.Warnings)
+		}
+	})
 	t.Run("release 1.0.0 without its routes", func(t *testing.T) {
 		r := leaks("live", only(lastVictim))
 		says(t, r, report.Table, "The answer is partial")

@@ -7,6 +7,7 @@ import (
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/internal/report/doc"
 	"github.com/leakscope/leakscope/internal/report/study"
+	"github.com/leakscope/leakscope/internal/text/human"
 )
 
 // Uncovered says what part of a report's time the data set has no data for, or is empty.
@@ -17,6 +18,8 @@ func Uncovered(c study.Coverage) string {
 		return none
 	case c.None:
 		return fmt.Sprintf("%s Its data ends at %s UTC.", none, Timestamp(c.End))
+	case c.Unsearched > 0:
+		return fmt.Sprintf("No incident was looked for in %s of this time, because of --no-detect.", human.Count(c.Unsearched, "file"))
 	case !c.End.IsZero():
 		return fmt.Sprintf("The data ends at %s UTC, and says nothing of the time after.", Timestamp(c.End))
 	}
@@ -29,6 +32,8 @@ func Coverage(c study.Coverage) []doc.Block {
 	switch {
 	case c.None:
 		return []doc.Block{doc.Note{Label: "No data", Tone: doc.Warning, Text: text}}
+	case c.Unsearched > 0:
+		return []doc.Block{doc.Note{Label: "Incomplete", Tone: doc.Warning, Text: text}}
 	case !c.End.IsZero():
 		return []doc.Block{doc.Aside(text)}
 	}

@@ -131,12 +131,19 @@ type Coverage struct {
 	None bool
 	// End is the end of all its data, if that is before the end of the window.
 	End time.Time
+	// Unsearched counts the files of the window that were stored without a search for incidents.
+	Unsearched int
 }
 
 // Coverage says whether finding no incident in a window shows that there was none.
 func (r *Reader) Coverage(ctx context.Context, w Window) (Coverage, error) {
+	unsearched, err := selectRows[struct{ Files int }](ctx, r, "unsearched", w, store.Params{})
+	if err != nil || len(unsearched) == 0 {
+		return Coverage{}, err
+	}
+	c := Coverage{Unsearched: unsearched[0].Files}
 	if w.From.IsZero() && w.To.IsZero() {
-		return Coverage{}, nil
+		return c, nil
 	}
 	live, err := r.store.LiveRuns(ctx, r.Dataset)
 	if err != nil {
@@ -163,7 +170,7 @@ func (r *Reader) Coverage(ctx context.Context, w Window) (Coverage, error) {
 	if err != nil || len(rows) == 0 {
 		return Coverage{}, err
 	}
-	c := Coverage{None: !rows[0].Covered}
+	c.None = !rows[0].Covered
 	end = later(end, later(rows[0].FilesEnd, rows[0].Observed))
 	if c.None && end.Before(w.From) || earlier(orEndOfTime(w.To), now).Sub(end) > publishingDelay {
 		c.End = end
