@@ -106,6 +106,19 @@ func (r *rig) followTable(line string) {
 	r.stores("SELECT count() FROM inputs", "1")
 }
 
+func TestFollowedRoutesAreJudgedAfterARestartWithNoNewFile(t *testing.T) {
+	r := newRig(t)
+	r.followTable(strings.Replace(tableLine, ours, other, 1))
+	lab.Await(t, "the local checkpoint", func() bool {
+		_, err := os.Stat(filepath.Join(r.dir, "state/followed/lab.checkpoint"))
+		return err == nil
+	})
+	r.halt()
+	r.check(os.Remove(filepath.Join(r.dir, "lab/1.txt")))
+	r.start(following + atOnce + "detect: {watch: {prefixes: [{prefix: " + other + ", origins: [64497]}]}}\n")
+	contains(t, r.receives("incident.opened").Subject, other)
+}
+
 func TestAnAlertThatNoCommitConfirmsIsEnded(t *testing.T) {
 	r := newRig(t)
 	r.followTable(strings.Replace(tableLine, ours, other, 1))

@@ -72,8 +72,8 @@ type storer struct {
 	// time for another.
 	rescoredWith basis
 	nextRescore  time.Time
-	// hasFiles is false until a file has come. Until then the source's checkpoint
-	// may be that of some old study.
+	// hasFiles is false until a file has come, in this run or an earlier one. Until
+	// then the source's checkpoint in the store may be that of some old study.
 	hasFiles bool
 	// position and routes describe the stored tables, and copied says that the
 	// local checkpoint holds them.
@@ -86,8 +86,8 @@ type storer struct {
 // data makes to the verdicts of held routes. It returns when ctx ends.
 func (f *Files) Store(ctx context.Context) {
 	s := &storer{files: f, analyzer: analyze.NewAnalyzer(f.group.opts.Store, analyze.Options{})}
-	header, _ := readCheckpointFile(f.checkpointPath(), nil) // The preview reports damage.
-	s.position, s.routes = header.Position, header.Routes
+	header, unread := readCheckpointFile(f.checkpointPath(), nil) // The preview reports damage.
+	s.position, s.routes, s.hasFiles = header.Position, header.Routes, unread == nil
 	backoff := retry.Backoff{First: time.Second, Max: 10 * time.Second}
 	for {
 		err := errors.New("internal error") // It stays if the work panics.
