@@ -102,6 +102,9 @@ func TestWhichJumpsOfTimeAreDamage(t *testing.T) {
 		"an hour, in a busy file":    {slices.Concat(series(noon, 1, 40), []int{noon + 3600}, series(noon+40, 1, 40)), 1},
 		"a long run in 2100":         {slices.Concat(series(noon, 1, 3), series(4_102_444_800, 1, 50), []int{noon + 60}), 50},
 		"zero":                       {[]int{0, noon}, 1},
+		"the only one, in 2100":      {[]int{4_102_444_800}, 1},
+		"the last, next year":        {append(series(int(time.Now().Unix())-day, 60, 3), int(time.Now().Unix())+300*day), 1},
+		"an hour later, by one bit":  {[]int{noon, noon + 3600 ^ 1<<26}, 1},
 		"a gap":                      {slices.Concat(series(noon, 1, 50), series(noon+30*day, 1, 50)), 0},
 		"a gap after the first":      {slices.Concat([]int{noon}, series(noon+30*day, 1, 50)), 0},
 		"a gap before the last":      {slices.Concat(series(noon, 1, 50), []int{noon + 30*day}), 0},
@@ -112,7 +115,7 @@ func TestWhichJumpsOfTimeAreDamage(t *testing.T) {
 		"a few lines out of order":   {[]int{noon, noon + 1800, noon + 60, noon + 120}, 0},
 	} {
 		for format, file := range timedFiles {
-			if name == "an hour, by one bit" && format == "BMP recording" {
+			if strings.HasSuffix(name, "by one bit") && format == "BMP recording" {
 				continue
 			}
 			if stats := statsOf(t, probe(t, write(t, dir, "file", file(c.times)))); stats.Damaged != c.damaged {

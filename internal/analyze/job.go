@@ -29,7 +29,7 @@ type job struct {
 	given map[string]bool
 	// replaced has the inputs that this call has replaced so far.
 	replaced map[*store.Input]bool
-	// misdated has the inputs that end in the future, and mending counts the files
+	// misdated has the inputs of release 1.0.0 that end in the future, and mending counts the files
 	// that are read again for that or for lost data.
 	misdated map[*store.Input]bool
 	mending  int
@@ -95,10 +95,12 @@ func (j *job) readAll(ctx context.Context, files []*file) (err error) {
 }
 
 // checkDate sets aside the end of an input that lies over a month after the day on
-// which it was stored. Release 1.0.0 took a damaged timestamp for the truth.
+// which it was stored. Release 1.0.0 took a damaged timestamp for the truth, so its
+// inputs are read again. Any other would only give the same result.
 func (j *job) checkDate(in *store.Input) {
 	if future := in.Committed.AddDate(0, 1, 0); in.Last.After(future) && in.First.Before(future) {
-		j.misdated[in] = true
+		then, _ := parseFingerprint(in.Fingerprint)
+		j.misdated[in] = !then.bridgesGaps
 		in.Last = in.First
 	}
 }

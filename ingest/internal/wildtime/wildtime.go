@@ -7,7 +7,7 @@
 //	12:00  12:01  March  March  March    a gap: the file goes on from there
 //
 // At either end of a file only one side is there to ask, so it takes more: a time
-// that no BGP data can have, or one that a single bit puts next to its neighbour.
+// that has not come yet, or one that a single bit puts next to its neighbour.
 package wildtime
 
 import (
@@ -24,6 +24,7 @@ const (
 	// tolerance is how far a time may be from the one before without a second look.
 	tolerance = 5 * 60
 	day       = 24 * 60 * 60
+	month     = 31 * day
 	year      = 366 * day
 	// earliest is in 1990, before any archive.
 	earliest = 20 * year
@@ -97,6 +98,10 @@ func (f *Filter) accept(t int64) {
 // were learned, which are in no order.
 func (f *Filter) Judge(s Stamp, ahead []int64, learned bool) (near int64, err error) {
 	t := s.seconds()
+	format := func(t int64) string { return time.Unix(t, 0).UTC().Format(time.DateTime) }
+	if f.accepted == 0 && len(ahead) == 0 && t > earliest && !possible(t) {
+		return now(), fmt.Errorf("its time, %s, is years in the future", format(t))
+	}
 	near, wild := f.previous, false
 	if f.accepted == 0 {
 		near, wild = wildAtStart(s, ahead, learned)
@@ -107,7 +112,6 @@ func (f *Filter) Judge(s Stamp, ahead []int64, learned bool) (near int64, err er
 		f.accept(t)
 		return t, nil
 	}
-	format := func(t int64) string { return time.Unix(t, 0).UTC().Format(time.DateTime) }
 	return near, fmt.Errorf("its time, %s, cannot be right among records of %s", format(t), format(near))
 }
 
@@ -181,7 +185,10 @@ func (e edge) isWild(s Stamp) bool {
 	if e.outOfOrder && size > day && e.run < few/2 || size > year && e.run == 1 && e.others >= few {
 		return true
 	}
-	slack := max(3*e.step, 10*int64(e.run))
+	if t > now()+month && e.neighbour <= now() {
+		return true
+	}
+	slack := max(3*e.step, 10*int64(e.run), size/2048)
 	if e.others < few {
 		slack = max(slack, 2*tolerance)
 	}
@@ -190,7 +197,9 @@ func (e edge) isWild(s Stamp) bool {
 }
 
 // possible reports whether routes can have been seen at t.
-func possible(t int64) bool { return t >= earliest && t <= max(time.Now().Unix(), released)+5*year }
+func possible(t int64) bool { return t >= earliest && t <= now()+5*year }
+
+func now() int64 { return max(time.Now().Unix(), released) }
 
 func distance(a, b int64) int64 { return max(a-b, b-a) }
 
