@@ -16,7 +16,7 @@ func TestEveryPageWithAPartialScoreSaysSo(t *testing.T) {
 		entries := []study.Entry{{Incident: in}}
 		var b Builder
 		for name, d := range map[string]*doc.Document{
-			"list":          b.List(study.Filter{Kind: detect.Hijack}, []detect.Incident{in}, entries),
+			"list":          b.List(study.Filter{Kind: detect.Hijack}, study.Coverage{}, []detect.Incident{in}, entries),
 			"incident":      b.Incident(&study.Details{Entry: entries[0]}),
 			"digest, new":   b.Digest(study.Filter{}, &study.Summary{}, entries, nil, ""),
 			"digest, older": b.Digest(study.Filter{}, &study.Summary{}, nil, entries, ""),
