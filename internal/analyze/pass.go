@@ -156,6 +156,8 @@ func (j *job) announce(ps *pass) {
 		}
 		j.Log.Warn(fmt.Sprintf("%s without %s from %s on, for which no checkpoint fits; an incident that only they would show is missed unless you give them too",
 			lead, human.Count(len(skipped), "stored file"), skipped[0].First.Format(time.DateTime)))
+	case !ps.from.clock.IsZero() && !start.IsZero() && len(ps.absent) > 0:
+		j.Log.Info(fmt.Sprintf("source %q has later files, whose incidents stay as they are unless they are given in the same run", ps.source))
 	case !ps.from.clock.IsZero() || start.IsZero():
 	case len(ps.absent) > 0:
 		j.Log.Warn(fmt.Sprintf("%s, before its stored files; their results stay as they are", empty))

@@ -29,6 +29,9 @@ type reading struct {
 	// changes at until.
 	hasData bool
 	until   time.Time
+	// updated has the Unix times at which earlier runs last changed routes. It is
+	// nil until a dump turns out to be older than the tables.
+	updated map[peerRoute]int64
 
 	files   map[*ingest.Input]*progress
 	current *progress
@@ -136,7 +139,12 @@ func (r *reading) read(ctx context.Context, m *ingest.Merger) error {
 				return err
 			}
 		}
-		if err := r.engine.Apply(u); err != nil {
+		if u.Kind == rib.DumpEntry && !u.Time.After(r.pass.from.clock) {
+			err = r.applyEarlyEntry(ctx, u)
+		} else {
+			err = r.engine.Apply(u)
+		}
+		if err != nil {
 			return err
 		}
 	}

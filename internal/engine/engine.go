@@ -44,6 +44,8 @@ type Engine struct {
 	// dump is the collector's dump that is being read, or nil.
 	dump  *tableDump
 	dumps pastDumps
+	// outdated is set during [Engine.ApplyOutdated].
+	outdated bool
 	// justDamaged has the inputs whose latest record was damaged.
 	justDamaged []uint32
 	warnings    []string
@@ -128,6 +130,14 @@ func (e *Engine) Apply(u *rib.Update) error {
 	return err
 }
 
+// ApplyOutdated takes a dump's entry for a route that a later update has already
+// changed. The entry gets its row, and the table stays as it is.
+func (e *Engine) ApplyOutdated(u *rib.Update) error {
+	e.outdated = true
+	defer func() { e.outdated = false }()
+	return e.Apply(u)
+}
+
 func (e *Engine) apply(u *rib.Update) error {
 	e.tick(u.Clock())
 	p := e.peer(u)
@@ -198,8 +208,12 @@ func (e *Engine) observe(p *peerState, key rib.Key, route *store.Route) (tag uin
 
 // hold puts a judged route in the table and among the rows.
 func (e *Engine) hold(p *peerState, key rib.Key, route *store.Route) {
-	tag := e.observe(p, key, route)
-	e.tables.Set(key, rib.Route{Attrs: e.change.AttrsID, Verdict: route.Verdict.Pack(), Tag: tag})
+	if e.outdated {
+		p.outdated = true
+	} else {
+		tag := e.observe(p, key, route)
+		e.tables.Set(key, rib.Route{Attrs: e.change.AttrsID, Verdict: route.Verdict.Pack(), Tag: tag})
+	}
 	e.rows.Routes = append(e.rows.Routes, *route)
 }
 
