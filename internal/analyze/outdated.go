@@ -13,6 +13,7 @@ import (
 // an earlier run has read the updates up to 04:05. Its entries must not bring back
 // a route that was withdrawn at 04:02, or undo a hijack that began then.
 
+// peerRoute is one route of a peer or, with no prefix, all of them.
 type peerRoute struct {
 	peer netip.Addr
 	rib.NLRI
@@ -28,7 +29,8 @@ func (r *reading) applyEarlyEntry(ctx context.Context, u *rib.Update) error {
 			return err
 		}
 	}
-	if at, found := r.updated[peerRoute{u.Peer.Addr, u.Announced[0]}]; found && at >= u.Time.Unix() {
+	changed, sessionEnded := r.updated[peerRoute{u.Peer.Addr, u.Announced[0]}], r.updated[peerRoute{peer: u.Peer.Addr}]
+	if at := max(changed, sessionEnded); at > 0 && at >= u.Time.Unix() {
 		return r.engine.ApplyOutdated(u)
 	}
 	return r.engine.Apply(u)

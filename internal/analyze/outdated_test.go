@@ -24,6 +24,13 @@ func TestALateDumpUndoesNoUpdate(t *testing.T) {
 			expectEnd(h, epoch.Add(soonAfter))
 			h.rows("event, count()", "announce 3 dump 9 withdraw 3")
 		},
+		"the end of a session": func(h history) {
+			down := fmt.Sprintf("BGP4MP|%d|STATE|192.0.2.14|14|6|1\n", epoch.Add(soonAfter).Unix())
+			entry := fmt.Sprintf("TABLE_DUMP2|%d|B|192.0.2.14|14|%s|14 300 %d|IGP\n", epoch.Add(dumpAt).Unix(), firstPart, hijacker)
+			h.run(h.file("1", dumped(0)), h.file("2", announced(time.Hour, firstPart, hijacker), down, withdrawn(soonAfter, firstPart)))
+			h.run(h.file("3", dumped(dumpAt), entry))
+			expectEnd(h, epoch.Add(soonAfter))
+		},
 		"a new origin": func(h history) {
 			h.run(h.file("1", dumped(0)), h.file("2", announced(soonAfter, block, hijacker)))
 			h.run(h.file("3", dumped(dumpAt)))

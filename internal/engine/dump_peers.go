@@ -2,6 +2,7 @@ package engine
 
 import (
 	"errors"
+	"fmt"
 	"slices"
 	"time"
 
@@ -53,6 +54,9 @@ func (e *Engine) endPeerDump(d *tableDump, p *peerState, doubt string) error {
 			short := p.Short.of(family).doubts(shown.isShort(x.sorted()), shown.routes)
 			if short && why == "" {
 				why = "the dump lacks much of this peer's table"
+				e.warnings = append(e.warnings, fmt.Sprintf(
+					"the table dump of %s has %d %s routes of %s and lacks %d; those are kept, unless the next dump agrees with it",
+					d.began.Format(time.DateTime), shown.routes, family, p.name(), shown.missing))
 			}
 		}
 		switch {

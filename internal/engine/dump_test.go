@@ -40,7 +40,7 @@ func TestASecondDumpConfirmsThatATableHasShrunk(t *testing.T) {
 			c := newCollector(t, 1, t.TempDir())
 			c.read(c.wholeDump(hour(0)), slices.Concat(c.dump(hour(2), left)...))
 			c.holds(everyRoute)
-			if warnings := c.engine.TakeWarnings(); (len(warnings) == 1) != (name == "most prefixes") {
+			if warnings := c.engine.TakeWarnings(); (len(warnings) == 1) == (name == "most peers") {
 				t.Errorf("the warnings are %q", warnings)
 			}
 			c.read(slices.Concat(c.dump(hour(4), left)...))
