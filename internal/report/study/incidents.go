@@ -32,9 +32,19 @@ func (r *Reader) Incidents(ctx context.Context, f Filter) ([]detect.Incident, er
 		return nil, err
 	}
 	window := f.widen(mergeMargin)
-	all, err := r.incidentCache.get(ctx, window, v.Observations+daemons(live).version(time.Now()), func() ([]detect.Incident, error) {
-		return r.merge(ctx, window, live)
-	})
+	version := v.Observations + daemons(live).version(time.Now())
+	derive := func(complete bool) ([]detect.Incident, error) {
+		return r.incidentCache.get(ctx, window, fmt.Sprint(version, complete), func() ([]detect.Incident, error) {
+			return r.merge(ctx, window, live, complete)
+		})
+	}
+	all, err := derive(false)
+	// Completing a leak of release 1.0.0 reads its routes, which takes seconds.
+	leaksOfPeriod := Filter{Window: f.Window, Kind: detect.Leak, Ignored: true}
+	isPartialLeak := func(in detect.Incident) bool { return in.ListsPartial && leaksOfPeriod.Matches(&in) }
+	if err == nil && f.Kind != detect.Hijack && slices.ContainsFunc(all, isPartialLeak) {
+		all, err = derive(true)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -46,7 +56,7 @@ func (r *Reader) Incidents(ctx context.Context, f Filter) ([]detect.Incident, er
 }
 
 // merge derives the incidents of a window from its observations.
-func (r *Reader) merge(ctx context.Context, w Window, live daemons) ([]detect.Incident, error) {
+func (r *Reader) merge(ctx context.Context, w Window, live daemons, complete bool) ([]detect.Incident, error) {
 	observations, err := r.store.Observations(ctx, r.Dataset, w.From, w.To, store.AtMost(r.maxObservations))
 	if err != nil {
 		return nil, err
@@ -54,8 +64,10 @@ func (r *Reader) merge(ctx context.Context, w Window, live daemons) ([]detect.In
 	if err := r.markEndOfData(ctx, observations, live); err != nil {
 		return nil, err
 	}
-	if err := r.completeLeaks(ctx, observations); err != nil {
-		return nil, err
+	if complete {
+		if err := r.completeLeaks(ctx, observations); err != nil {
+			return nil, err
+		}
 	}
 	return detect.Merge(observations, r.Detect), nil
 }
