@@ -1,8 +1,11 @@
 package analyze
 
 import (
+	"log/slog"
 	"strings"
 	"testing"
+
+	"github.com/leakscope/leakscope/rib"
 )
 
 // withBadPath gives the last AS path of a file a segment type that does not exist.
@@ -17,26 +20,31 @@ func TestAFileReplacesAnotherOnlyIfTheirRoutesAgree(t *testing.T) {
 	updates := updatesFile(t, 0, routesOf(epoch, 1, 60, false))
 	record := len(updates) / 60
 	cases := map[string]func(history){}
-	for name, c := range map[string]struct{ a, b, rows string }{
-		"halves of a dump, one damaged":  {ipv4, withBadPath(ipv6), "4 dump 300 6 dump 59"},
-		"halves of a dump, both damaged": {withBadPath(ipv4), withBadPath(ipv6), "4 dump 299 6 dump 59"},
-		"a damaged copy":                 {updates, withBadPath(updates), "4 announce 60"},
-		"a copy cut between records":     {updates, updates[:40*record], "4 announce 60"},
-		"a damaged and cut copy":         {updates, withBadPath(updates[:40*record]), "4 announce 60"},
+	for name, c := range map[string]struct {
+		stored, given, rows string
+		// kept is how many of the two are read if they are given together.
+		kept int
+	}{
+		"halves of a dump":                    {ipv4, withBadPath(ipv6), "4 dump 300 6 dump 59", 2},
+		"halves of a dump, damaged one first": {withBadPath(ipv6), ipv4, "4 dump 300 6 dump 59", 2},
+		"a damaged copy":                      {updates, withBadPath(updates[:40*record]), "4 announce 60", 1},
+		"a repaired copy":                     {withBadPath(updates), updates, "4 announce 60", 1},
+		"a copy cut between records":          {updates, updates[:40*record], "4 announce 60", 1},
 		"files that part ways": {
-			updates[:40*record], withBadPath(updates[:20*record] + updates[50*record:]), "4 announce 69 4 withdraw 1",
+			updates[:40*record], withBadPath(updates[:20*record] + updates[50*record:]), "4 announce 69 4 withdraw 1", 2,
 		},
 	} {
-		cases[name+" in one run"] = func(h history) {
-			h.run(h.file("a", c.a), h.file("b", c.b))
+		cases[name] = func(h history) {
+			h.run(h.file("download", c.stored))
+			h.run(h.file("download", c.given))
 			h.rows("family, event, count()", c.rows)
-		}
-		for order, contents := range map[string][]string{" first": {c.b, c.a}, " last": {c.a, c.b}} {
-			cases[name+order] = func(h history) {
-				for _, content := range contents {
-					h.run(h.file("download", content))
-				}
-				h.rows("family, event, count()", c.rows)
+
+			files, err := OpenFiles(h.Context(), []string{h.file("a", c.stored), h.file("b", c.given)})
+			h.must(err)
+			summary, err := WithoutStore(h.Context(), files, Options{Log: slog.New(slog.DiscardHandler)})
+			h.must(err)
+			if summary.Read != c.kept || summary.Read+summary.Copies != 2 || c.kept == 1 && summary.Events[rib.Announce] != 60 {
+				h.Errorf("given together, they gave %+v", summary)
 			}
 		}
 	}
