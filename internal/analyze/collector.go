@@ -40,8 +40,9 @@ type clues struct {
 	// updates gives the collector's local address in each session.
 	id           netip.Addr
 	local, peers addresses
-	families     bgp.Family
-	first, last  time.Time
+	// families are those of its routes.
+	families    bgp.Family
+	first, last time.Time
 }
 
 // addresses is a small set, in order.
@@ -59,6 +60,13 @@ func (s *addresses) add(addrs ...netip.Addr) {
 func (s addresses) has(addr netip.Addr) bool {
 	_, found := slices.BinarySearchFunc(s, addr, netip.Addr.Compare)
 	return found
+}
+
+func (s addresses) families() (all bgp.Family) {
+	for _, addr := range s {
+		all |= familyOf(addr)
+	}
+	return all
 }
 
 // common counts the addresses that both sets have.
@@ -81,6 +89,7 @@ func cluesIn(label, format string, head []byte, first time.Time) *clues {
 	}
 	if format == ingest.MRT.String() {
 		c.readHeaders(head)
+		c.families = bgp.IPv4 | bgp.IPv6 // The head is too short to tell.
 	} else {
 		c.dump = bytes.Contains(head[:min(len(head), 16)], []byte("TABLE_DUMP"))
 	}
@@ -137,7 +146,6 @@ func (c *clues) readSession(subtype uint16, body []byte) {
 		local, _ := netip.AddrFromSlice(body[size : 2*size])
 		c.peers.add(peer.Unmap())
 		c.local.add(local.Unmap())
-		c.families |= familyOf(peer.Unmap())
 	}
 }
 
@@ -168,6 +176,7 @@ func isDamage(err error) bool {
 // lookFurther adds what more of the file shows.
 func (c *clues) lookFurther(f *file) {
 	head := f.look()
+	c.families = 0
 	if len(head) < lookLen {
 		c.last = c.first
 	}
@@ -188,10 +197,8 @@ func (c *clues) lookFurther(f *file) {
 
 func (c *clues) addUpdate(u *rib.Update) {
 	c.peers.add(u.Peer.Addr)
-	if !c.dump {
-		c.families |= familyOf(u.Peer.Addr)
-	} else if len(u.Announced) > 0 {
-		c.families |= familyOf(u.Announced[0].Prefix.Addr())
+	for _, route := range slices.Concat(u.Withdrawn, u.Announced) {
+		c.families |= familyOf(route.Prefix.Addr())
 	}
 	// A wrong timestamp must not stretch the file over its neighbours.
 	if u.Time.After(c.last) && u.Time.Sub(c.last) < time.Hour {

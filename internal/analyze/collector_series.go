@@ -104,11 +104,13 @@ func (l *seriesList) differ(a, b *series) bool {
 	case a.id.IsValid() && b.id.IsValid() && a.id != b.id:
 		return true
 	case a.dump && b.dump:
-		return otherDirectory && (sideBySide(a, b) || a.families&b.families != 0 && a.peers.common(b.peers) == 0)
+		otherPeers := len(a.peers) > 0 && len(b.peers) > 0 && a.peers.common(b.peers) == 0
+		return otherDirectory && (sideBySide(a, b) || a.families&b.families != 0 && otherPeers)
 	case !sideBySide(a, b):
 		return false
 	}
-	otherAddress := len(a.local) > 0 && len(b.local) > 0 && !shareAddress(&a.clues, &b.clues)
+	// A collector has an address of each family.
+	otherAddress := a.local.families()&b.local.families() != 0 && !shareAddress(&a.clues, &b.clues)
 	// One router may write a file for each of its peers.
 	perPeer := a.peers.common(b.peers) == 0 && (shareAddress(&a.clues, &b.clues) || l.oneDumpHasPeersOf(a, b))
 	return (otherDirectory || otherAddress) && !perPeer

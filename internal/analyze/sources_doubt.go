@@ -20,7 +20,7 @@ func (j *job) warnOfDoubt(c *collector) {
 			a := s.parts[i]
 			doubt := ""
 			switch {
-			case a.families&b.families == 0:
+			case a.families&b.families == 0 || len(a.peers) == 0 || len(b.peers) == 0:
 				continue
 			case a.dump && a.peers.common(b.peers) == 0:
 				doubt = "has no peer in common with"

@@ -27,7 +27,8 @@ func TestCollectorsAreToldApart(t *testing.T) {
 		}, sources: "archive archive archive archive"},
 		"one collector's families": {files: map[string]string{
 			"v4/rib": dump(1, 0, 1), "v6/rib": dumpFile(t, 1, routesOf(epoch, 1, 60, true)),
-		}, sources: "archive archive"},
+			"v4/updates": updates(1, 0, 1), "v6/updates": updatesFile(t, 1, routesOf(epoch, 1, 20, true)),
+		}, sources: "archive archive archive archive"},
 		"one collector's peers": {files: map[string]string{
 			"p/updates": updates(1, 0, 1), "q/updates": updates(1, 0, 101),
 		}, sources: "archive archive"},
