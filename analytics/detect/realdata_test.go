@@ -22,7 +22,7 @@ import (
 // replay gives take every update of the public data under a path.
 func replay(t *testing.T, path string, take func(*rib.Update)) {
 	inputs := must(ingest.Probe(t.Context(), must(ingest.Expand([]string{testenv.Data(t, path)}))))
-	updates := ingest.Merge(t.Context(), inputs, ingest.Options{})
+	updates := ingest.Merge(t.Context(), inputs, ingest.Options{OnDamage: func(in *ingest.Input, err error) { t.Errorf("%s: %v", in, err) }})
 	defer updates.Close()
 	for {
 		u, _, err := updates.Next()

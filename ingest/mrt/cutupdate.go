@@ -30,7 +30,7 @@ func repairUpdate(h header, message []byte, addPath bgp.Family) []byte {
 	}
 	rest := message[bgp.HeaderLen:]
 	withdrawn, rest, whole := cutCounted(rest)
-	if !whole {
+	if !whole || len(rest) < 2 {
 		return updateBody(wholePrefixes(withdrawn, bgp.IPv4, addPath), nil, nil)
 	}
 	attrs, announced, whole := cutCounted(rest)

@@ -61,3 +61,23 @@ func TestUpdateCutByFRRKeepsItsWholePrefixes(t *testing.T) {
 		}
 	}
 }
+
+// The length of the attributes follows the withdrawals, so it is the first thing to be lost.
+func TestUpdateCutJustAfterItsWithdrawalsKeepsThem(t *testing.T) {
+	const recordLen = 4096
+	peers := []byte{0xfb, 0xf5, 0xfb, 0xf4, 0, 0, 0, 1, 192, 0, 2, 2, 192, 0, 2, 1}
+	// 1,014 of these take 4,056 bytes, and three or two are left of the record.
+	var routes []rib.NLRI
+	for i := range 1014 {
+		routes = append(routes, rib.NLRI{Prefix: netip.PrefixFrom(netip.AddrFrom4([4]byte{20, byte(i >> 8), byte(i), 0}), 24)})
+	}
+	for _, last := range []string{"30.0.0.0/16", "30.0.0.0/8"} {
+		want := append(slices.Clip(routes), rib.NLRI{Prefix: netip.MustParsePrefix(last)})
+		header := binary.BigEndian.AppendUint32([]byte{0x47, 0xc0, 0, 0, 0, 16, 0, 1}, recordLen)
+		record := slices.Concat(peers, mrtwrite.AppendUpdate(nil, want, nil, &rib.Attrs{}, false))
+		u, err := mrt.NewReader(bytes.NewReader(append(header, record[:recordLen]...))).Next()
+		if len(record) <= recordLen || err != nil || !slices.Equal(u.Withdrawn, want) {
+			t.Errorf("a record of %d bytes that ends in %s gave %v", len(record), last, err)
+		}
+	}
+}
