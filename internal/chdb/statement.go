@@ -173,6 +173,7 @@ func (e *Engine) queryToFile(c connHandle, s Statement, w io.Writer) error {
 func (e *Engine) Insert(ctx context.Context, s Statement, data []byte) error {
 	return e.session(ctx, s, func(c connHandle) error {
 		defer e.inventory.changed.Store(true)
+		e.reserveLogRoom()
 		h := e.lib.insert(c, s.SQL, s.Format)
 		if h == 0 {
 			return &Error{"the engine did not start the insert"}
