@@ -18,6 +18,7 @@ func (m *Merger) assemble(event []part) Incident {
 	parts = withoutOwnTables(parts)
 	first := parts[0]
 	in := Incident{ID: first.incidentID(), Kind: first.Kind, SuspectAS: first.Suspect, Start: first.Start, Baseline: true}
+	in.LeadID, in.OtherSuspects = in.ID, []rib.ASN{}
 	for _, p := range event {
 		for _, o := range append([]*Observation{p.Observation}, p.copies...) {
 			if id := o.incidentID(); !in.HasID(id) {

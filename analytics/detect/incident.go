@@ -32,7 +32,17 @@ type Incident struct {
 	// this one does not know. Score and Evidence leave that evidence out.
 	ScorePartial bool `json:"score_partial,omitempty"`
 
+	// LeadID is the ID of the leading incident among those with one cause. It is
+	// the incident's own if it leads, or stands alone.
+	LeadID string `json:"lead_id"`
+
 	SuspectAS rib.ASN `json:"suspect_as"`
+	// OtherSuspects fit the paths as well as SuspectAS does, because the choice
+	// between them rests on a guess.
+	OtherSuspects []rib.ASN `json:"other_suspects"`
+	// GuessedLinks are the links next to a leaker that the AS relationships lack.
+	// Each has the leaker first. What the neighbour is to it, and so Class, is a guess.
+	GuessedLinks [][2]rib.ASN `json:"guessed_links,omitempty"`
 	// VictimAS lists up to 256 ASes whose routes are affected: the watched ones,
 	// and then the worst hit. VictimCount counts them all.
 	VictimAS    []rib.ASN `json:"victim_as"`
@@ -45,6 +55,10 @@ type Incident struct {
 	Start time.Time `json:"start"`
 	// End is nil until the last of the routes is seen to go.
 	End *time.Time `json:"end"`
+	// EndedBecause is nil while End is. It is "withdrawn" if peers withdrew or
+	// replaced the routes, "cleared" if new RPKI data or a new watch list allowed
+	// them, and "settled" if they stayed for so long that they count as normal.
+	EndedBecause *string `json:"ended_because"`
 	// UnseenSince is set if the incident has not ended, but no peer that carried
 	// it is in sight any more. UnseenBecause then says how sight was lost.
 	UnseenSince   *time.Time `json:"unseen_since"`
@@ -60,10 +74,17 @@ type Incident struct {
 	ListsPartial bool `json:"lists_partial,omitempty"`
 	// Peers counts the peers that carried one of the routes, each once however many sources it feeds.
 	Peers int `json:"peers"`
+	// Peak is the most that peers held at once. Now is what they held at the
+	// latest change; once the incident is unseen, what they held until then.
+	Peak Size `json:"peak"`
+	Now  Size `json:"now"`
 	// Evidence has the heaviest first.
 	Evidence []Evidence `json:"evidence"`
 
 	Sources []string `json:"sources"`
+	// BySource has a view for each source that saw the incident, and for each
+	// that had data at its start and did not.
+	BySource []SourceView `json:"by_source,omitempty"`
 	// Baseline is set if the routes were already there when monitoring began, as
 	// in a peer's first table dump. Start is then only when they were found.
 	Baseline bool `json:"baseline"`
@@ -80,7 +101,9 @@ type Incident struct {
 	// ID becomes an alias when another source shows an earlier beginning.
 	Aliases []string `json:"aliases,omitempty"`
 
-	// Examples, Witnesses and Timeline are in order of time.
+	// Sizes, Examples, Witnesses and Timeline are in order of time. Each of Sizes
+	// is the most that was held between its time and the next one's.
+	Sizes     []Size    `json:"sizes,omitempty"`
 	Examples  []Example `json:"examples,omitempty"`
 	Witnesses []Witness `json:"witnesses,omitempty"`
 	Timeline  []Moment  `json:"timeline,omitempty"`
@@ -136,6 +159,26 @@ type Evidence struct {
 	Tag    string `json:"tag"`
 	Weight int    `json:"weight"`
 	Text   string `json:"text"`
+}
+
+// Size is how much of an incident was held at one time.
+type Size struct {
+	Time time.Time `json:"time"`
+	// Prefixes counts those to which some peer held one of its routes, and Peers those peers.
+	Prefixes int `json:"prefixes"`
+	Peers    int `json:"peers"`
+}
+
+// SourceView is what one source saw of an incident.
+type SourceView struct {
+	Source string `json:"source"`
+	// Start is nil if the source saw nothing of it.
+	Start    *time.Time `json:"start"`
+	Prefixes int        `json:"prefixes"`
+	Peers    int        `json:"peers"`
+	// Networks counts the ASes of those peers, and FeedingNetworks all that fed the source.
+	Networks        int `json:"networks"`
+	FeedingNetworks int `json:"feeding_networks"`
 }
 
 // Example is a route that belongs to an incident.

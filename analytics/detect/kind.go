@@ -50,13 +50,16 @@ const (
 	ProviderToPeer
 	// PeerToProvider is a leak of type 4.
 	PeerToProvider
+	// MoreSpecifics is a leak of type 6: a network lets out internal
+	// more-specifics, its own or its customers', on clean paths.
+	MoreSpecifics
 	classCount
 )
 
 // classNames are stored, and users match on them, so they never change.
 var classNames = [classCount]string{
 	"origin", "subprefix", "forged_origin", "forged_origin_subprefix", "squat",
-	"provider_to_provider", "peer_to_peer", "provider_to_peer", "peer_to_provider",
+	"provider_to_provider", "peer_to_peer", "provider_to_peer", "peer_to_provider", "more_specifics",
 }
 
 // String returns the name that reports use.
@@ -70,8 +73,13 @@ func (c *Class) UnmarshalText(text []byte) error {
 	return enum.Parse(c, "a class", classNames[:], "", text)
 }
 
-// LeakType returns the type in RFC 7908, from 1 to 4, or 0 for a hijack.
-func (c Class) LeakType() int { return max(0, int(c)-int(Squat)) }
+// LeakType returns the type in RFC 7908, from 1 to 4 or 6, or 0 for a hijack.
+func (c Class) LeakType() int {
+	if c == MoreSpecifics {
+		return 6
+	}
+	return max(0, int(c)-int(Squat))
+}
 
 func (c Class) forged() bool { return c == ForgedOrigin || c == ForgedOriginSubprefix }
 

@@ -6,9 +6,18 @@ type Merger struct {
 	cfg    Config
 	watch  *watchIndex
 	ignore *ignoreIndex
+
+	background Background
 }
 
 // NewMerger returns a merger with the given settings.
 func NewMerger(cfg Config) *Merger {
-	return &Merger{cfg.withDefaults(), cfg.Watch.index(), newIgnoreIndex(cfg.Ignore)}
+	return &Merger{cfg: cfg.withDefaults(), watch: cfg.Watch.index(), ignore: newIgnoreIndex(cfg.Ignore)}
+}
+
+// With returns a merger that also consults b.
+func (m *Merger) With(b Background) *Merger {
+	with := *m
+	with.background = b
+	return &with
 }

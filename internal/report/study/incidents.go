@@ -140,7 +140,7 @@ func (r *Reader) Entries(incidents []detect.Incident) ([]Entry, error) {
 		leak.WhatIf = &WhatIf{audit.StopLeak(data, leak.SuspectAS, examplePaths(&leak.Incident)), true}
 	}
 	for i := range entries {
-		entries[i].Examples, entries[i].Witnesses, entries[i].Timeline = nil, nil, nil
+		entries[i].Sizes, entries[i].Examples, entries[i].Witnesses, entries[i].Timeline = nil, nil, nil, nil
 	}
 	return entries, nil
 }
