@@ -69,7 +69,13 @@ func (r *Reader) merge(ctx context.Context, w Window, live daemons, complete boo
 			return nil, err
 		}
 	}
-	return detect.Merge(observations, r.Detect), nil
+	return r.mergeWithBackground(ctx, w, observations)
+}
+
+// mergeWithBackground merges the observations of a window with all else that the data set knows.
+func (r *Reader) mergeWithBackground(ctx context.Context, w Window, observations []detect.Observation) ([]detect.Incident, error) {
+	var background detect.Background
+	return detect.NewMerger(r.Detect).With(background).Merge(observations), nil
 }
 
 // find returns the incident that has an ID now, or had it before more was known.
