@@ -1,0 +1,133 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"maps"
+	"runtime"
+	"slices"
+	"sync"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/leakscope/leakscope/analytics/detect"
+	"github.com/leakscope/leakscope/internal/analyze"
+	"github.com/leakscope/leakscope/internal/contextdata"
+)
+
+// result is what was found in a data set.
+type result struct {
+	*dataSet
+	// incidents has the highest score first.
+	incidents []detect.Incident
+	coverage  []detect.Coverage
+}
+
+// evaluation does each piece of work once, however many data sets need it.
+type evaluation struct {
+	cache        cache
+	versions     once[contextdata.Version]
+	observations once[[]detect.Observation]
+	coverage     once[[]detect.Coverage]
+}
+
+// once remembers a result for each key. It is safe for concurrent use.
+type once[T any] struct{ results sync.Map }
+
+func (o *once[T]) do(key string, compute func() (T, error)) (T, error) {
+	first, _ := o.results.LoadOrStore(key, sync.OnceValues(compute))
+	return first.(func() (T, error))()
+}
+
+// evaluate returns a result for each data set, in their order.
+func evaluate(ctx context.Context, sets []*dataSet, c cache) ([]*result, error) {
+	e := &evaluation{cache: c}
+	results := make([]*result, len(sets))
+	workers, ctx := errgroup.WithContext(ctx)
+	workers.SetLimit(runtime.GOMAXPROCS(0))
+	// The largest come last in the list, and should start first.
+	for i, set := range slices.Backward(sets) {
+		workers.Go(func() (err error) {
+			results[i], err = e.result(ctx, set)
+			if err != nil {
+				return fmt.Errorf("%s: %w", set.name, err)
+			}
+			return nil
+		})
+	}
+	return results, workers.Wait()
+}
+
+func (e *evaluation) result(ctx context.Context, set *dataSet) (*result, error) {
+	r := &result{dataSet: set}
+	var all []detect.Observation
+	for _, s := range set.sources {
+		observations, err := e.observations.do(s.name, func() ([]detect.Observation, error) {
+			return cached(e.cache, s.name, func() ([]detect.Observation, error) { return e.observe(ctx, s) })
+		})
+		if err != nil {
+			return nil, err
+		}
+		coverage, err := e.coverage.do(s.routes, func() ([]detect.Coverage, error) {
+			return cached(cache{e.cache.dir, true}, s.name+".coverage", func() ([]detect.Coverage, error) { return survey(ctx, s.routes) })
+		})
+		if err != nil {
+			return nil, err
+		}
+		all = append(all, observations...)
+		for _, stretch := range coverage {
+			stretch.Source = s.name
+			r.coverage = append(r.coverage, stretch)
+		}
+	}
+	r.incidents = detect.NewMerger(detect.Config{}).With(detect.Background{Coverage: r.coverage}).Merge(all)
+	return r, nil
+}
+
+// observe reads a source as analyze does.
+func (e *evaluation) observe(ctx context.Context, s source) ([]detect.Observation, error) {
+	set, err := e.contextData(s)
+	if err != nil {
+		return nil, err
+	}
+	files, err := analyze.OpenFiles(ctx, []string{s.routes})
+	if err != nil {
+		return nil, err
+	}
+	defer files.Close()
+	latest := analyze.Observations{}
+	summary, err := analyze.WithoutStore(ctx, files, analyze.Options{
+		Source: s.name, Data: set.Always(), Log: slog.New(slog.DiscardHandler), AfterCommit: latest.Add,
+	})
+	if err != nil {
+		return nil, err
+	}
+	latest.EndOfData(summary)
+	return slices.Collect(maps.Values(latest)), nil
+}
+
+func (e *evaluation) contextData(s source) (contextdata.Set, error) {
+	set := contextdata.Set{}
+	for kind, path := range map[*contextdata.Kind]string{
+		contextdata.Relationships.Kind: s.relationships, contextdata.Organisations.Kind: s.organisations, contextdata.RPKI.Kind: s.rpki,
+	} {
+		if path == "" {
+			continue
+		}
+		version, err := e.versions.do(path, func() (contextdata.Version, error) {
+			timelines, err := contextdata.Files{Paths: map[*contextdata.Kind][]string{kind: {path}}}.Open(kind)
+			if err != nil {
+				return nil, err
+			}
+			only, _, err := timelines.At(time.Time{}, kind)
+			return only[kind], err
+		})
+		if err != nil {
+			return nil, err
+		}
+		set[kind] = version
+	}
+	return set, nil
+}
