@@ -13,6 +13,7 @@ import (
 	"github.com/leakscope/leakscope/internal/engine"
 	"github.com/leakscope/leakscope/internal/text/human"
 	"github.com/leakscope/leakscope/verify"
+	"github.com/leakscope/leakscope/verify/asrel"
 )
 
 // ErrDamaged says that part of the input could not be read, so incidents may be missing.
@@ -23,6 +24,8 @@ type Options struct {
 	// RPKI, Relationships and Organisations list files, or directories of dated
 	// files, as the flags --rpki, --as-rel and --as2org do.
 	RPKI, Relationships, Organisations []string
+	// RelationshipOverrides and IRR list files as --as-rel-override and --irr do.
+	RelationshipOverrides, IRR []string
 	// Source names the collector or router, as --source does.
 	Source string
 
@@ -52,8 +55,13 @@ func FindIncidents(ctx context.Context, paths []string, opts Options) ([]detect.
 		return nil, err
 	}
 	log := cmp.Or(opts.Log, slog.Default())
+	override, err := asrel.ReadOverride(opts.RelationshipOverrides...)
+	if err != nil {
+		return nil, err
+	}
 	faultyData := false
 	contextFiles := opts.contextFiles(log)
+	contextFiles.Override = override
 	contextFiles.OnFault = func() { faultyData = true }
 	data, err := contextFiles.Open()
 	if err != nil {
@@ -75,7 +83,10 @@ func FindIncidents(ctx context.Context, paths []string, opts Options) ([]detect.
 		return nil, err
 	}
 	latest.EndOfData(summary)
-	incidents := latest.Incidents(opts.Detect)
+	incidents, err := latest.Incidents(opts.Detect, override, data)
+	if err != nil {
+		return nil, err
+	}
 	if summary.DamagedFiles > 0 {
 		return incidents, fmt.Errorf("%w: %s could not be read in full", ErrDamaged, human.Count(summary.DamagedFiles, "file"))
 	}
@@ -91,6 +102,7 @@ func (o *Options) contextFiles(log *slog.Logger) contextdata.Files {
 			contextdata.RPKI.Kind:          o.RPKI,
 			contextdata.Relationships.Kind: o.Relationships,
 			contextdata.Organisations.Kind: o.Organisations,
+			contextdata.IRR.Kind:           o.IRR,
 		},
 		Warn: func(message string) { log.Warn(message) },
 	}

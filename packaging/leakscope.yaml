@@ -23,6 +23,9 @@ store: /var/lib/leakscope
 #as_rel: [/var/lib/leakscope/as-rel]
 #as2org: [/var/lib/leakscope/as2org]
 #as_names: [/var/lib/leakscope/asn.txt]
+# Example: your corrections of AS relationships, and IRR dumps with route objects.
+#as_rel_override: [/etc/leakscope/as-rel-override.txt]
+#irr: [/var/lib/leakscope/irr]
 
 log:
   # debug, info, warn or error.

@@ -118,7 +118,11 @@ func (a *app) analyze(cmd *cobra.Command, o *analyzeOptions, paths []string) err
 	if err != nil {
 		return err
 	}
-	result := a.newAnalysis(cmd, summary, observations, s, time.Since(began))
+	incidents, err := observations.Incidents(a.cfg.Detect.Config, a.cfg.Override, opts.Data)
+	if err != nil {
+		return err
+	}
+	result := a.newAnalysis(cmd, summary, incidents, s, time.Since(began))
 	if !a.quiet || o.format != tabular.Table {
 		if err := result.write(cmd.OutOrStdout(), o.format); err != nil {
 			return err

@@ -31,10 +31,10 @@ type analysis struct {
 	storeFlags string
 }
 
-func (a *app) newAnalysis(cmd *cobra.Command, summary *analyze.Summary, observations analyze.Observations, s *store.Store, took time.Duration) *analysis {
+func (a *app) newAnalysis(cmd *cobra.Command, summary *analyze.Summary, incidents []detect.Incident, s *store.Store, took time.Duration) *analysis {
 	r := &analysis{Summary: summary, store: s.String(), dataset: a.cfg.Dataset, took: took}
 	if noDetect, _ := cmd.Flags().GetBool("no-detect"); !noDetect {
-		r.incidents = countIncidents(observations.Incidents(a.cfg.Detect.Config))
+		r.incidents = countIncidents(incidents)
 	}
 	for _, flag := range []struct{ name, value string }{{"config", a.configFile}, {"store", r.store}, {"dataset", r.dataset}} {
 		if cmd.Flags().Changed(flag.name) {

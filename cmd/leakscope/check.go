@@ -120,7 +120,7 @@ func (a *app) checkData(at time.Time) (explain.Data, error) {
 		return explain.Data{}, err
 	}
 	timelines[contextdata.RPKI.Kind] = contextdata.RPKI.Timeline(exports.At)
-	set, _, err := timelines.At(at)
+	set, _, err := timelines.At(at, contextdata.AllBut(contextdata.IRR.Kind)...)
 	if err != nil {
 		return explain.Data{}, err
 	}

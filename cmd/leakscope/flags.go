@@ -53,6 +53,11 @@ func contextFlags(flags *pflag.FlagSet) {
 	for _, kind := range contextdata.Kinds {
 		listFlag(flags, kind.Flag(), kind.Key, kind.Help)
 	}
+	overrideFlag(flags)
+}
+
+func overrideFlag(flags *pflag.FlagSet) {
+	listFlag(flags, "as-rel-override", "as_rel_override", "`FILE` of links in CAIDA's format that win over the AS relationships; repeatable")
 }
 
 // listsFlags adds the flags that name watch and ignore lists.

@@ -26,11 +26,11 @@ func buildLaterRelease(t *testing.T) string {
 	s.AppendTo("analytics/detect/watch.go", "type WatchedPrefix struct", "Future []string")
 
 	// One file and one line. Any reader of dated files will do for its content.
-	s.Add("internal/contextdata/irr.go", `package contextdata
+	s.Add("internal/contextdata/future.go", `package contextdata
 		import "github.com/leakscope/leakscope/verify/asrel"
-		var IRR = define(Kind{Key: "irr", StoredAs: "irr", Title: "IRR data", Help: "route objects", AffectsAnalysis: true},
+		var Future = define(Kind{Key: "future", StoredAs: "future", Title: "future data", Help: "anything", AffectsAnalysis: true},
 			openNames, asrel.UnmarshalNames)`)
-	s.AppendTo("internal/contextdata/kind.go", "var Kinds =", "IRR.Kind,")
+	s.AppendTo("internal/contextdata/kind.go", "var Kinds =", "Future.Kind,")
 	return s.Build("./cmd/leakscope")
 }
 
@@ -66,10 +66,10 @@ func TestALaterReleaseCanAddSettingsAndContextData(t *testing.T) {
 	later.expectRefusal("validation settings", withSetting("{as: 64501,", " future: false,")...)
 
 	// The new kind has a flag and a config key, and the store keeps its copy.
-	later.expectRefusal("IRR data", "--config", "settings.yaml", "--irr", "20260301.asn.txt")
-	later.expectRefusal("IRR data", withSetting("version: 1\n", "irr: [20260301.asn.txt]\n")...)
-	later.analyze("--config", "settings.yaml", "--irr", "20260301.asn.txt", "second.txt")
-	today.expect("the copies of the new kind", today.withStore("query", "--format", "csv", "SELECT count() AS n FROM contexts WHERE kind = 'irr'"), "n\n1\n")
+	later.expectRefusal("future data", "--config", "settings.yaml", "--future", "20260301.asn.txt")
+	later.expectRefusal("future data", withSetting("version: 1\n", "future: [20260301.asn.txt]\n")...)
+	later.analyze("--config", "settings.yaml", "--future", "20260301.asn.txt", "second.txt")
+	today.expect("the copies of the new kind", today.withStore("query", "--format", "csv", "SELECT count() AS n FROM contexts WHERE kind = 'future'"), "n\n1\n")
 
 	// This build can still use the store that the later one has written to.
 	today.expect("the incidents", today.incidents("--config", "settings.yaml"), later.incidents("--config", "settings.yaml"))

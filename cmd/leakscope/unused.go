@@ -59,6 +59,7 @@ func (a *app) warnOfIdleFlags(cmd *cobra.Command) {
 		{flags.Lookup("tal") != nil && len(a.cfg.TAL) == 0, "without --tal", []string{"offline", "cache", "strict", "allow-private"}},
 		{cmd.Name() == "analyze" && len(a.cfg.TAL) == 0, "without --tal", []string{"at", "legacy-profiles"}},
 		{!hasRPKI, "without RPKI data", []string{"drop-expired"}},
+		{cmd.Name() == "check", "on a verdict", []string{"irr"}},
 		{noDetect, "with --no-detect", []string{"watch", "ignore"}},
 		{slices.Contains([]string{"roas", "aspas", "spl"}, cmd.Name()), "on an audit", []string{"min-severity"}},
 	} {

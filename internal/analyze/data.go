@@ -80,6 +80,20 @@ func (d *jobData) at(ctx context.Context, t time.Time) (contextdata.Set, time.Ti
 	return set, until, nil
 }
 
+// saveRouteObjects keeps those that hold from first to last, for routes that
+// are already stored and so are not judged again.
+func (d *jobData) saveRouteObjects(ctx context.Context, first, last time.Time) error {
+	for t := first; !t.IsZero() && !t.After(last); {
+		set, until, err := d.timelines.At(t, contextdata.IRR.Kind)
+		if err != nil {
+			return err
+		}
+		d.to.saveData(ctx, set)
+		t = until
+	}
+	return nil
+}
+
 // ids lists the versions of a kind that hold from first to last, with "" for a
 // time without data.
 func (d *jobData) ids(kind *contextdata.Kind, first, last time.Time) ([]string, error) {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"slices"
 	"sync"
 	"time"
 
@@ -86,10 +87,27 @@ func (j *job) readAll(ctx context.Context, files []*file) (err error) {
 		j.total += size(p.unread)
 	}
 	for _, p := range plans {
+		if err := j.addRouteObjects(ctx, slices.Clone(p.stored)); err != nil {
+			return err
+		}
 		if err := j.readSource(ctx, p); err != nil {
 			return err
 		}
 		j.countSkipped(p)
+	}
+	return nil
+}
+
+// addRouteObjects lets stored files gain by IRR data, although they are not read again.
+func (j *job) addRouteObjects(ctx context.Context, stored []*file) error {
+	sortByStart(stored)
+	for _, f := range stored {
+		if routeCount(f.stored) == 0 {
+			continue
+		}
+		if err := j.data.saveRouteObjects(ctx, f.stored.First, f.stored.Last); err != nil {
+			return err
+		}
 	}
 	return nil
 }

@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	"github.com/leakscope/leakscope/analytics/detect"
+	"github.com/leakscope/leakscope/internal/contextdata"
+	"github.com/leakscope/leakscope/verify/asrel"
 )
 
 // Observations keeps the newest version of each observation, by its key.
@@ -30,6 +32,6 @@ func (all Observations) EndOfData(read *Summary) {
 }
 
 // Incidents returns the incidents that they make up, with the highest score first.
-func (all Observations) Incidents(cfg detect.Config) []detect.Incident {
-	return detect.Merge(slices.Collect(maps.Values(all)), cfg)
+func (all Observations) Incidents(cfg detect.Config, override *asrel.Graph, data contextdata.Timelines) ([]detect.Incident, error) {
+	return contextdata.Merge(slices.Collect(maps.Values(all)), cfg, detect.Background{Override: override}, data[contextdata.IRR.Kind])
 }

@@ -11,6 +11,7 @@ import (
 	"unicode"
 
 	"github.com/leakscope/leakscope/internal/contextdata"
+	"github.com/leakscope/leakscope/verify/asrel"
 )
 
 // fileVersion is the newest version of the config file's format. Files of every
@@ -31,6 +32,9 @@ type Config struct {
 	// ContextPaths lists the files of each kind of context data. Each kind has a
 	// key of its own, such as rpki or as_rel.
 	ContextPaths map[*contextdata.Kind][]string `mapstructure:"-"`
+	// OverrideFiles lists files of corrected AS relationships. Once loaded, Override has their links.
+	OverrideFiles []string     `mapstructure:"as_rel_override"`
+	Override      *asrel.Graph `mapstructure:"-"`
 	// TAL lists trust anchor locators for the built-in relying party.
 	TAL []string
 
@@ -101,6 +105,7 @@ func (c *Config) validate() error {
 	errs.Add("clickhouse", c.ClickHouse.validate())
 	errs.Add("validation", c.Validation.validate())
 	c.Detect.validate(errs)
+	c.readOverride(errs)
 	errs.Add("repository", c.Repository.validate())
 	errs.Add("archive", c.Archive.validate())
 	c.Serve.validate(errs)

@@ -1,9 +1,13 @@
 package config
 
 import (
+	"os"
+	"path/filepath"
+
 	"github.com/spf13/viper"
 
 	"github.com/leakscope/leakscope/internal/contextdata"
+	"github.com/leakscope/leakscope/verify/asrel"
 )
 
 // readContextPaths reads the key of each kind of context data. Those keys come
@@ -16,10 +20,22 @@ func (c *Config) readContextPaths(v *viper.Viper, errs *Errors) {
 	}
 }
 
+func (c *Config) readOverride(errs *Errors) {
+	var err error
+	c.Override, err = asrel.ReadOverride(c.OverrideFiles...)
+	if err != nil {
+		errs.Add("as_rel_override", listError{err})
+	}
+}
+
 // ContextFiles returns the files of context data, with the exceptions of the
 // section validation. Warnings about them go to warn.
 func (c *Config) ContextFiles(warn func(message string)) contextdata.Files {
-	return contextdata.Files{Paths: c.ContextPaths, SLURM: c.Validation.SLURM, DropExpired: c.Validation.DropExpired, Warn: warn}
+	files := contextdata.Files{Paths: c.ContextPaths, SLURM: c.Validation.SLURM, DropExpired: c.Validation.DropExpired, Override: c.Override, Warn: warn}
+	if dir, err := os.UserCacheDir(); err == nil {
+		files.IRRCache = filepath.Join(dir, "leakscope", "irr")
+	}
+	return files
 }
 
 // Exports returns the value of the key rpki: payload exports as files,

@@ -31,7 +31,7 @@ func (c *Detect) validate(errs *Errors) {
 	}
 }
 
-// listError is an error inside a watch or ignore file, as opposed to one in the
+// listError is an error inside a watch, ignore or override file, as opposed to one in the
 // setting that names the file.
 type listError struct{ error }
 

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/rpki"
+	"github.com/leakscope/leakscope/verify/asrel"
 )
 
 // Files names the user's files of context data, and says how to read them.
@@ -15,6 +16,10 @@ type Files struct {
 	SLURM []string
 	// DropExpired acts on the expiry times in RPKI exports.
 	DropExpired bool
+	// Override has the links that win over the files of AS relationships.
+	Override *asrel.Graph
+	// IRRCache, if set, is a directory for the parsed form of IRR dumps.
+	IRRCache string
 	// Warn, if set, hears of what is odd in a file but does not stop its use.
 	Warn func(message string)
 	// OnFault, if set, lets an export be used without its faulty entries, and hears of that.

@@ -15,6 +15,7 @@ var Kinds = []*Kind{
 	Relationships.Kind,
 	Organisations.Kind,
 	Names.Kind,
+	IRR.Kind,
 }
 
 // AllBut returns [Kinds] without one of them.

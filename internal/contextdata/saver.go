@@ -1,10 +1,13 @@
 package contextdata
 
 import (
+	"cmp"
 	"context"
+	"fmt"
 	"log/slog"
 	"maps"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -45,9 +48,34 @@ type unsaved struct {
 // NewSaver returns a saver for one data set.
 func NewSaver(s *store.Store, dataset string) *Saver {
 	put := func(ctx context.Context, name store.Context, marshal func() ([]byte, error)) error {
+		if name.Kind != RPKI.StoredAs { // Rows name their snapshots, and several of one date are usual.
+			kept, err := s.Contexts(ctx, dataset)
+			if err != nil {
+				return err
+			}
+			name.ID = supersedingID(kept, name)
+		}
 		return s.PutContext(ctx, dataset, name, marshal)
 	}
 	return &Saver{put: put, added: make(chan struct{}, 1), latest: map[*Kind]store.Context{}}
+}
+
+// supersedingID returns the ID to store a version under. Of those with one date,
+// the last by ID holds. So a version that replaces others, as one with a new
+// override does, gets a number in front: 41c9…, then ~000001-0b7e….
+func supersedingID(kept []store.Context, name store.Context) string {
+	last := ""
+	for _, c := range kept {
+		if c.Kind == name.Kind && c.Time.Unix() == max(name.Time.Unix(), 0) {
+			last = c.ID
+		}
+	}
+	if last == "" || strings.HasSuffix(last, name.ID) {
+		return cmp.Or(last, name.ID)
+	}
+	number := 0
+	_, _ = fmt.Sscanf(last, "~%d-", &number) // The first has none.
+	return fmt.Sprintf("~%06d-%s", number+1, name.ID)
 }
 
 // Add queues each version in set that is not the last one added of its kind,

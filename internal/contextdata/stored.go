@@ -3,7 +3,6 @@ package contextdata
 import (
 	"context"
 	"fmt"
-	"slices"
 	"sync"
 	"time"
 
@@ -95,16 +94,40 @@ func (c *Catalogue) ID(t time.Time, kind *Kind) (string, error) {
 	return id, err
 }
 
-// choose picks from the store's list, which is oldest first, as a timeline of
-// files does.
-func (c *Catalogue) choose(kind *Kind, t time.Time) (id string, until time.Time, err error) {
-	all, err := c.list()
-	if err != nil {
-		return "", time.Time{}, err
+// Timeline returns the timeline of a kind, or nil if there is no such data, and a
+// key that changes when the store gains or loses a version. It reads none.
+func (c *Catalogue) Timeline(kind *Kind) (timeline Timeline, key string, err error) {
+	if c.overrides[kind] != nil {
+		return c.overrides[kind], "given", nil
 	}
-	versions := slices.DeleteFunc(slices.Clone(all), func(stored store.Context) bool { return stored.Kind != kind.StoredAs })
+	versions, err := c.versions(kind)
 	if len(versions) == 0 {
-		return "", time.Time{}, nil
+		return nil, "", err
+	}
+	return c.timelines[kind], fmt.Sprint(versions), nil
+}
+
+// versions lists the stored versions of a kind, oldest first. Except for the RPKI,
+// the last of those with one date supersedes the others.
+func (c *Catalogue) versions(kind *Kind) (versions []store.Context, err error) {
+	all, err := c.list()
+	for _, v := range all {
+		if v.Kind != kind.StoredAs {
+			continue
+		}
+		if n := len(versions); n > 0 && kind != RPKI.Kind && versions[n-1].Time.Equal(v.Time) {
+			versions = versions[:n-1]
+		}
+		versions = append(versions, v)
+	}
+	return versions, err
+}
+
+// choose picks a stored version as a timeline of files does.
+func (c *Catalogue) choose(kind *Kind, t time.Time) (id string, until time.Time, err error) {
+	versions, err := c.versions(kind)
+	if len(versions) == 0 {
+		return "", time.Time{}, err
 	}
 	i, until := datafile.InForce(versions, func(v store.Context) time.Time { return v.Time }, t)
 	return versions[i].ID, until, nil

@@ -37,6 +37,8 @@ type alerts struct {
 	health       healthChecks
 	cannotRecord bool
 	scoredBy     *setup
+	// scoredWith is the ID of the route objects.
+	scoredWith string
 }
 
 func openAlerts(sh *shared, in *intake, data *currentData, st *storage) (*alerts, error) {
@@ -93,9 +95,14 @@ func (a *alerts) update() {
 
 // list returns the current incidents as a setup scores them.
 func (a *alerts) list(s *setup, now time.Time) []*incidents.Summary {
-	if s != a.scoredBy {
-		a.scoredBy = s
-		a.incidents.Rescore()
+	objects := a.data.routeObjects()
+	if s != a.scoredBy || objects.ID() != a.scoredWith {
+		a.scoredBy, a.scoredWith = s, objects.ID()
+		background := detect.Background{Override: s.Override}
+		if objects != nil {
+			background.RouteObject = objects.Find
+		}
+		a.incidents.Rescore(background)
 	}
 	current := a.incidents.List(s.Detect.Config, now, s.keepEnded())
 	a.latest.Store(&current)

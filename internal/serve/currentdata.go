@@ -3,6 +3,7 @@ package serve
 import (
 	"cmp"
 	"context"
+	"log/slog"
 	"maps"
 	"slices"
 	"sync"
@@ -13,6 +14,7 @@ import (
 	"github.com/leakscope/leakscope/internal/contextdata"
 	"github.com/leakscope/leakscope/internal/serve/rpkifeed"
 	"github.com/leakscope/leakscope/rpki"
+	"github.com/leakscope/leakscope/verify/irr"
 )
 
 // resumeTimeout keeps a store that hangs from holding up the start.
@@ -46,8 +48,6 @@ func newCurrentData(sh *shared, db *store.Store, publish func(contextdata.Set)) 
 // use takes up a setup's data. A new RPKI feed replaces the old only once it has
 // tried its sources, so that routes are not judged without data meanwhile.
 func (c *currentData) use(ctx context.Context, s *setup) {
-	// This only lists the files, to say which are left out. The setup has read them.
-	_, _ = s.ContextFiles(func(message string) { c.Log.Warn(message) }).Open(contextdata.AllBut(contextdata.RPKI.Kind)...)
 	if c.feedInUse() == s.feed {
 		c.setASData(s.asData)
 		return
@@ -141,7 +141,7 @@ func (c *currentData) rereadASData() {
 		return // The daemon has only just read them.
 	}
 	errs := s.NewErrors()
-	asData := readASData(s.Config, now, errs)
+	asData := readASData(s.Config, now, nil, errs)
 	if err := errs.Err(); err != nil {
 		c.Log.Warn("cannot read the AS data again; the old stays", "error", err)
 	} else if c.setup.Load() == s {
@@ -150,11 +150,15 @@ func (c *currentData) rereadASData() {
 }
 
 // readASData reads every kind of context data but the RPKI's, as of a time. It
-// adds to errs what it cannot read.
-func readASData(cfg *config.Config, now time.Time, errs *config.Errors) contextdata.Set {
+// adds to errs what it cannot read. log may be nil.
+func readASData(cfg *config.Config, now time.Time, log *slog.Logger, errs *config.Errors) contextdata.Set {
+	files := cfg.ContextFiles(nil)
+	if log != nil {
+		files.Warn = func(message string) { log.Warn(message) }
+	}
 	all := contextdata.Set{}
 	for _, kind := range contextdata.AllBut(contextdata.RPKI.Kind) {
-		timelines, err := cfg.ContextFiles(nil).Open(kind)
+		timelines, err := files.Open(kind)
 		if err != nil {
 			errs.Add(kind.Key, err)
 			continue
@@ -170,6 +174,16 @@ func (c *currentData) hasRPKI() bool {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	return contextdata.RPKI.In(c.set) != nil
+}
+
+// routeObjects returns those in use or, before any data is, the setup's.
+func (c *currentData) routeObjects() *irr.Objects {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.set == nil {
+		return contextdata.IRR.In(c.setup.Load().asData)
+	}
+	return contextdata.IRR.In(c.set)
 }
 
 // rpkiStatus describes the RPKI sources in use or, before there are any, the setup's.

@@ -74,7 +74,7 @@ func newSetup(cfg *config.Config, now func() time.Time, log *slog.Logger, previo
 		errs.Add(fmt.Sprintf("serve.follow[%d]", i), filefeed.Check(follow.From))
 	}
 
-	s.asData = readASData(cfg, now(), errs)
+	s.asData = readASData(cfg, now(), log, errs)
 	if previous != nil && reflect.DeepEqual(rpkiSettingsOf(cfg), rpkiSettingsOf(previous.Config)) {
 		s.feed = previous.feed
 		return s, errs.Err()

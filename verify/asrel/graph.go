@@ -203,7 +203,7 @@ func (g *Graph) Degree(as rib.ASN) int {
 
 // TransitFree returns the networks that have no provider, in ascending order.
 func (g *Graph) TransitFree() []rib.ASN {
-	if g == nil {
+	if g == nil || len(g.transitFree) == 1 && g.transitFree[0] == noTransitFree {
 		return nil
 	}
 	return g.transitFree

@@ -10,6 +10,7 @@ import (
 
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/internal/contextdata"
 )
 
 // mergeMargin is how far beyond a window observations are read, so that an
@@ -30,11 +31,18 @@ func (r *Reader) Incidents(ctx context.Context, f Filter) ([]detect.Incident, er
 	if err != nil {
 		return nil, err
 	}
+	routeObjects, irrVersion, err := r.catalogue.Timeline(contextdata.IRR.Kind)
+	if err != nil {
+		return nil, err
+	}
+	if f.Kind == detect.Leak { // Route objects bear only on hijacks.
+		routeObjects, irrVersion = nil, ""
+	}
 	window := f.widen(mergeMargin)
-	version := v.Observations + daemons(live).version(time.Now())
+	version := v.Observations + irrVersion + daemons(live).version(time.Now())
 	derive := func(complete bool) ([]detect.Incident, error) {
 		return r.incidentCache.get(ctx, window, fmt.Sprint(version, complete), func() ([]detect.Incident, error) {
-			return r.merge(ctx, window, live, complete)
+			return r.merge(ctx, window, live, complete, routeObjects)
 		})
 	}
 	all, err := derive(false)
@@ -55,7 +63,7 @@ func (r *Reader) Incidents(ctx context.Context, f Filter) ([]detect.Incident, er
 }
 
 // merge derives the incidents of a window from its observations.
-func (r *Reader) merge(ctx context.Context, w Window, live daemons, complete bool) ([]detect.Incident, error) {
+func (r *Reader) merge(ctx context.Context, w Window, live daemons, complete bool, routeObjects contextdata.Timeline) ([]detect.Incident, error) {
 	observations, err := r.store.Observations(ctx, r.Dataset, w.From, w.To, store.AtMost(r.maxObservations))
 	if err != nil {
 		return nil, err
@@ -68,13 +76,13 @@ func (r *Reader) merge(ctx context.Context, w Window, live daemons, complete boo
 			return nil, err
 		}
 	}
-	return r.mergeWithBackground(ctx, w, observations)
+	return r.mergeWithBackground(ctx, w, observations, routeObjects)
 }
 
 // mergeWithBackground merges the observations of a window with all else that the data set knows.
-func (r *Reader) mergeWithBackground(ctx context.Context, w Window, observations []detect.Observation) ([]detect.Incident, error) {
-	var background detect.Background
-	return detect.NewMerger(r.Detect).With(background).Merge(observations), nil
+func (r *Reader) mergeWithBackground(ctx context.Context, w Window, observations []detect.Observation, routeObjects contextdata.Timeline) ([]detect.Incident, error) {
+	background := detect.Background{Override: r.corrections}
+	return contextdata.Merge(observations, r.Detect, background, routeObjects)
 }
 
 // find returns the incident that has an ID now, or had it before more was known.

@@ -6,6 +6,7 @@ import (
 	"github.com/leakscope/leakscope/internal/contextdata"
 	"github.com/leakscope/leakscope/internal/memo"
 	"github.com/leakscope/leakscope/internal/report/audit"
+	"github.com/leakscope/leakscope/verify/asrel"
 )
 
 // Options say which data set to study and how to score its incidents.
@@ -18,6 +19,8 @@ type Options struct {
 	MaxObservations int
 	// Overrides replaces the store's context data, for the kinds that it has.
 	Overrides contextdata.Timelines
+	// Corrections has the links of --as-rel-override, which lower the incidents that they explain.
+	Corrections *asrel.Graph
 }
 
 // Study is one data set, with the answers that its readers share. It is safe for
@@ -29,8 +32,9 @@ type Study struct {
 	store           *store.Store
 	maxObservations int
 
-	stored    *contextdata.Stored
-	overrides contextdata.Timelines
+	stored      *contextdata.Stored
+	overrides   contextdata.Timelines
+	corrections *asrel.Graph
 
 	incidentCache *cache[[]detect.Incident]
 	summaryCache  *cache[*store.Summary]
@@ -48,6 +52,7 @@ func New(s *store.Store, o Options) *Study {
 		maxObservations: o.MaxObservations,
 		stored:          contextdata.NewStored(s, o.Dataset),
 		overrides:       o.Overrides,
+		corrections:     o.Corrections,
 		incidentCache:   newCache[[]detect.Incident](keptIncidentLists),
 		summaryCache:    newCache[*store.Summary](keptAnswers),
 		feedCache:       newCache[[]Feed](keptAnswers),

@@ -25,8 +25,9 @@ type Current struct {
 	// unstored holds, by key, the versions that the store may lack.
 	unstored map[string]detect.Observation
 
-	// rescore is set when merger has old settings.
-	rescore bool
+	// rescore is set when merger has old settings, or an old background.
+	rescore    bool
+	background detect.Background
 
 	// merger belongs to List. It is kept, since indexing long lists is costly.
 	merger *detect.Merger
@@ -139,12 +140,12 @@ func (c *Current) TakeUnstored() []detect.Observation {
 	return slices.Collect(maps.Values(c.unstored))
 }
 
-// Rescore has all incidents derived again, as new settings require.
-func (c *Current) Rescore() {
+// Rescore has all incidents derived again, as new settings or a new background require.
+func (c *Current) Rescore(b detect.Background) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	maps.Copy(c.changed, c.suspects)
-	c.rescore = true
+	c.rescore, c.background = true, b
 }
 
 // List returns the incidents with the highest score first, in a list that must
@@ -154,9 +155,9 @@ func (c *Current) Rescore() {
 // It is for one goroutine. It costs nothing while nothing changes, and does not
 // hold the lock while it merges, so no source waits for it.
 func (c *Current) List(cfg detect.Config, now time.Time, keep time.Duration) []*Summary {
-	changed, rescore := c.takeChanged()
+	changed, rescore, background := c.takeChanged()
 	if rescore || c.merger == nil {
-		c.merger = detect.NewMerger(cfg)
+		c.merger = detect.NewMerger(cfg).With(background)
 	}
 	if len(changed) == 0 && now.Sub(c.listed).Abs() < forgetInterval {
 		return c.list
@@ -180,7 +181,7 @@ func (c *Current) List(cfg detect.Config, now time.Time, keep time.Duration) []*
 }
 
 // takeChanged returns each changed suspect with its observations as they are now.
-func (c *Current) takeChanged() (changed map[*suspect][]detect.Observation, rescore bool) {
+func (c *Current) takeChanged() (changed map[*suspect][]detect.Observation, rescore bool, b detect.Background) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	changed = make(map[*suspect][]detect.Observation, len(c.changed))
@@ -189,7 +190,7 @@ func (c *Current) takeChanged() (changed map[*suspect][]detect.Observation, resc
 	}
 	clear(c.changed)
 	rescore, c.rescore = c.rescore, false
-	return changed, rescore
+	return changed, rescore, c.background
 }
 
 // drop removes observations from a suspect, unless it has changed since they were chosen.

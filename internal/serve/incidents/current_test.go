@@ -58,7 +58,7 @@ func TestTheListsAreIndexedOnceForEachReload(t *testing.T) {
 	if listed := current.List(detect.Config{}, start, time.Hour); len(listed) != 2 || current.merger != first {
 		t.Errorf("%d incidents, or a new index with no reload", len(listed))
 	}
-	current.Rescore()
+	current.Rescore(detect.Background{})
 	cfg := detect.Config{Watch: detect.Watch{ASes: []detect.WatchedAS{{AS: 64511}, {AS: 64510}}}}
 	for _, in := range current.List(cfg, start, time.Hour) {
 		if !in.Watched || !in.Whole().Watched {
