@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"log/slog"
 	"maps"
+	"path/filepath"
 	"runtime"
 	"slices"
 	"sync"
@@ -15,6 +16,7 @@ import (
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/internal/analyze"
 	"github.com/leakscope/leakscope/internal/contextdata"
+	"github.com/leakscope/leakscope/internal/dev/synth/inject"
 )
 
 // result is what was found in a data set.
@@ -23,6 +25,7 @@ type result struct {
 	// incidents has the highest score first.
 	incidents []detect.Incident
 	coverage  []detect.Coverage
+	surges    []inject.Surge
 }
 
 // evaluation does each piece of work once, however many data sets need it.
@@ -31,6 +34,8 @@ type evaluation struct {
 	versions     once[contextdata.Version]
 	observations once[[]detect.Observation]
 	coverage     once[[]detect.Coverage]
+	windows      once[*inject.Window]
+	surges       once[[]inject.Surge]
 }
 
 // once remembers a result for each key. It is safe for concurrent use.
@@ -62,16 +67,28 @@ func evaluate(ctx context.Context, sets []*dataSet, c cache) ([]*result, error) 
 
 func (e *evaluation) result(ctx context.Context, set *dataSet) (*result, error) {
 	r := &result{dataSet: set}
+	// What does not depend on the detector is kept until the folder is deleted.
+	inputs := cache{e.cache.dir, true}
 	var all []detect.Observation
 	for _, s := range set.sources {
-		observations, err := e.observations.do(s.name, func() ([]detect.Observation, error) {
-			return cached(e.cache, s.name, func() ([]detect.Observation, error) { return e.observe(ctx, s) })
+		coverage, err := e.coverage.do(s.routes, func() ([]detect.Coverage, error) {
+			return cached(inputs, filepath.Base(s.routes)+".coverage", func() ([]detect.Coverage, error) { return survey(ctx, s.routes) })
 		})
 		if err != nil {
 			return nil, err
 		}
-		coverage, err := e.coverage.do(s.routes, func() ([]detect.Coverage, error) {
-			return cached(cache{e.cache.dir, true}, s.name+".coverage", func() ([]detect.Coverage, error) { return survey(ctx, s.routes) })
+		paths := []string{s.routes}
+		if name := s.planting.name; name != "" {
+			paths = append(paths, e.plantedFile(s))
+			r.surges, err = e.surges.do(name, func() ([]inject.Surge, error) {
+				return cached(inputs, name+".surges", func() ([]inject.Surge, error) { return e.plant(ctx, s, coverage) })
+			})
+			if err != nil {
+				return nil, err
+			}
+		}
+		observations, err := e.observations.do(s.name, func() ([]detect.Observation, error) {
+			return cached(e.cache, s.name, func() ([]detect.Observation, error) { return e.observe(ctx, s, paths) })
 		})
 		if err != nil {
 			return nil, err
@@ -87,12 +104,12 @@ func (e *evaluation) result(ctx context.Context, set *dataSet) (*result, error) 
 }
 
 // observe reads a source as analyze does.
-func (e *evaluation) observe(ctx context.Context, s source) ([]detect.Observation, error) {
+func (e *evaluation) observe(ctx context.Context, s source, paths []string) ([]detect.Observation, error) {
 	set, err := e.contextData(s)
 	if err != nil {
 		return nil, err
 	}
-	files, err := analyze.OpenFiles(ctx, []string{s.routes})
+	files, err := analyze.OpenFiles(ctx, paths)
 	if err != nil {
 		return nil, err
 	}

@@ -17,9 +17,9 @@ import (
 )
 
 type options struct {
-	names            []string
-	cache, modern    string
-	rescore, heldOut bool
+	names                    []string
+	cache, modern            string
+	rescore, heldOut, misses bool
 
 	// list is nil unless incidents are to be listed.
 	list            *detect.Severity
@@ -38,6 +38,7 @@ func main() {
 		o.list = new(detect.Severity)
 		return o.list.UnmarshalText([]byte(text))
 	})
+	flag.BoolVar(&o.misses, "misses", false, "list the planted events that were missed")
 	flag.StringVar(&o.kind, "kind", "", "list only this `kind`: leak or hijack")
 	suspect := flag.Uint("suspect", 0, "list only the incidents of this `AS`")
 	flag.IntVar(&o.limit, "limit", 40, "list at most this many incidents of a data set")
@@ -69,9 +70,13 @@ func run(ctx context.Context, w io.Writer, o *options) error {
 	}
 	for _, r := range results {
 		o.listIncidents(w, r)
+		if o.misses {
+			o.listMisses(w, r)
+		}
 	}
 	printCases(w, results)
 	printWindows(w, results)
+	printPlanted(w, results)
 	printTargets(w, "development part", where(results, func(r *result) bool { return !r.heldOut }))
 	if o.heldOut {
 		printTargets(w, "held-out part", where(results, func(r *result) bool { return r.heldOut }))

@@ -102,9 +102,14 @@ func printIncident(w io.Writer, in *detect.Incident, examples int) {
 	for _, e := range in.Evidence {
 		fmt.Fprintf(w, "    %+3d %s: %s\n", e.Weight, e.Tag, e.Text)
 	}
-	shown := min(examples, len(in.Examples))
+	printExamples(w, in.Examples, examples)
+}
+
+// printExamples prints n of them, evenly spaced.
+func printExamples(w io.Writer, all []detect.Example, n int) {
+	shown := min(n, len(all))
 	for i := range shown {
-		e := in.Examples[i*len(in.Examples)/shown]
+		e := all[i*len(all)/shown]
 		fmt.Fprintf(w, "        %s %s %d", e.Time.Format(time.TimeOnly), e.Prefix, e.Path)
 		if len(e.Before) > 0 {
 			fmt.Fprintf(w, ", before %s %d", e.BeforePrefix, e.Before)

@@ -23,6 +23,7 @@ const (
 	mistakeCase group = "mistake case"
 	wholeDay    group = "quiet day"
 	hours       group = "quiet hours"
+	plantedIn   group = "planted"
 	generated   group = "generated"
 )
 
@@ -52,6 +53,7 @@ type source struct {
 	name, routes string
 	// These are files, or "".
 	relationships, organisations, rpki string
+	planting                           planting
 }
 
 func (s source) withoutRelationships() source {
@@ -92,14 +94,15 @@ func windows() []*dataSet {
 	youTube.first = map[detect.Kind]rib.ASN{detect.Hijack: 17557, detect.Leak: 37958}
 	rrc04 := window(hours, false, "rrc04-20210101", "20210101", "20080402")
 	rrc12 := window(hours, false, "rrc12-20210101", "20210101", "20080402")
-	return []*dataSet{
+	later := window(hours, true, "rrc04-20220207", "20220201", "20211001")
+	return slices.Concat([]*dataSet{
 		youTube, window(wholeDay, false, "rv2-20080222", "20080201", "20080402"),
 		rrc04, rrc12, {name: "both-20210101", group: hours, sources: slices.Concat(rrc04.sources, rrc12.sources)},
-		window(hours, true, "rrc04-20220207", "20220201", "20211001"),
+		later,
 		window(hours, true, "ris-rrc01-updates.20100827.0840.gz", "20081101", "20080402"),
 		window(hours, true, "ris-rrc01-updates.20241001.0055.gz", "20220201", "20211001"),
 		window(hours, true, "rv-updates.20260222.1530.bz2", "20250901", "20211001"),
-	}
+	}, planted(rrc04, 4, 20), planted(later, 4, 30), planted(youTube, 1, 30), planted(rrc12, 1, 40))
 }
 
 func cases() (sets []*dataSet, err error) {

@@ -29,6 +29,7 @@ func targets(results []*result) (all []target) {
 	}
 	hijacks := where(results, func(r *result) bool { return r.group == hijackCase })
 	mistakes := where(results, func(r *result) bool { return r.group == mistakeCase })
+	with, without := outcomesOf(results)
 	return slices.Concat(all,
 		share("hijacks", hijacks, 14.0/16, "the top incident has a labelled suspect", func(r *result) bool { return r.leads(detect.Low) }),
 		share("hijacks", hijacks, 13.0/16, "and is medium or high", func(r *result) bool { return r.leads(detect.Medium) }),
@@ -37,6 +38,7 @@ func targets(results []*result) (all []target) {
 		share("mistakes", mistakes, 1, "no hijack is above low", func(r *result) bool {
 			return r.count(detect.Hijack, detect.High)+r.count(detect.Hijack, detect.Medium) == 0
 		}),
+		plantedTarget("with relationships", with, 95), plantedTarget("without", without, 200.0/3),
 	)
 }
 

@@ -1,6 +1,7 @@
 package inject
 
 import (
+	"math/rand/v2"
 	"net/netip"
 	"slices"
 
@@ -54,7 +55,7 @@ func (in *Injector) drawVictim(e *Event) (r badRoute, ok bool) {
 		if !k.prefix.Addr().Is4() || k.prefix.Bits() >= longestRouted {
 			return r, false
 		}
-		r.prefix = in.within(k.prefix, k.prefix.Bits()+1+in.rand.IntN(longestRouted-k.prefix.Bits()))
+		r.prefix = randomPart(in.rand, k.prefix, k.prefix.Bits()+1+in.rand.IntN(longestRouted-k.prefix.Bits()))
 		return r, in.index[r.prefix] == nil
 	}
 	return r, true
@@ -78,16 +79,17 @@ func (in *Injector) squat(suspect rib.ASN, size int) []badRoute {
 	}
 	routes := make([]badRoute, size)
 	for i := range routes {
-		routes[i] = badRoute{in.within(block, longestRouted), []rib.ASN{suspect}}
+		routes[i] = badRoute{randomPart(in.rand, block, longestRouted), []rib.ASN{suspect}}
 	}
 	return routes
 }
 
-// within returns a random part of an IPv4 prefix.
-func (in *Injector) within(p netip.Prefix, bits int) netip.Prefix {
-	addr := p.Addr().As4()
+// randomPart returns a part of a prefix.
+func randomPart(r *rand.Rand, p netip.Prefix, bits int) netip.Prefix {
+	octets := p.Addr().AsSlice()
 	for i := p.Bits(); i < bits; i++ {
-		addr[i/8] |= byte(in.rand.IntN(2)) << (7 - i%8)
+		octets[i/8] |= byte(r.IntN(2)) << (7 - i%8)
 	}
-	return netip.PrefixFrom(netip.AddrFrom4(addr), bits)
+	addr, _ := netip.AddrFromSlice(octets)
+	return netip.PrefixFrom(addr, bits)
 }
