@@ -2,6 +2,7 @@ package report
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 
 	"github.com/leakscope/leakscope/analytics/detect"
@@ -32,30 +33,33 @@ func (r *Reporter) Digest(ctx context.Context, f Filter, format Format) (*Digest
 		return nil, err
 	}
 	digest := &Digest{MediaType: format.MediaType(), Incidents: []detect.Incident{}, Losses: s.Losses}
+	var began, older []detect.Incident
 	for _, in := range s.Incidents {
 		// An incident that goes on without a change is left out, or every digest would repeat it.
-		if !in.Last.Before(f.From) {
-			digest.Incidents = append(digest.Incidents, in)
+		if in.Last.Before(f.From) {
+			continue
+		}
+		digest.Incidents = append(digest.Incidents, in)
+		if in.Start.Before(f.From) {
+			older = append(older, in)
+		} else {
+			began = append(began, in)
 		}
 	}
 	entries, err := reader.Entries(digest.Incidents)
 	if err != nil {
 		return nil, err
 	}
-	var began, older []study.Entry
-	for _, e := range entries {
-		if e.Start.Before(f.From) {
-			older = append(older, e)
-		} else {
-			began = append(began, e)
-		}
+	foldedNew, foldedOlder := study.Fold(began), study.Fold(older)
+	if err := cmp.Or(reader.Annotate(foldedNew), reader.Annotate(foldedOlder)); err != nil {
+		return nil, err
 	}
 	b, err := r.builder(reader)
 	if err != nil {
 		return nil, err
 	}
 	b.More = "The commands report leaks and report hijacks list them all."
-	d := b.Digest(f.internal(), s, began, older, r.liveTables)
+	d := b.Digest(f.internal(), s, foldedNew, foldedOlder, r.liveTables)
 	report := Report{document: func(Format) *doc.Document { return d }, objects: objects(entries...), csvTable: incidentCSV(entries)}
 	var body bytes.Buffer
 	err = report.Write(&body, format)

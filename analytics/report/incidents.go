@@ -2,6 +2,7 @@ package report
 
 import (
 	"context"
+	"fmt"
 	"slices"
 	"strings"
 
@@ -44,16 +45,20 @@ func (r *Reporter) list(ctx context.Context, f study.Filter) (*Report, error) {
 	if err != nil {
 		return nil, err
 	}
+	folded, err := reader.Folded(all, b.Rows)
+	if err != nil {
+		return nil, err
+	}
 	coverage, err := reader.Coverage(ctx, f.Window)
 	if err != nil {
 		return nil, err
 	}
 	coverage.None = coverage.None && len(all) == 0
 	document := func(format Format) *doc.Document {
-		d := b.List(f, coverage, all, entries)
+		d := b.List(f, coverage, all, folded)
 		if format != Table {
 			// A reader at a terminal can run "report incident" for the details of any row.
-			d.Add(b.HighestScores(entries)...)
+			d.Add(b.HighestScores(folded)...)
 		}
 		return d
 	}
@@ -95,7 +100,8 @@ func (r *Reporter) Incident(ctx context.Context, id string) (*Report, error) {
 func incidentCSV(entries []study.Entry) csvTable {
 	columns := strings.Fields(`id kind class severity score suspect_as victim_as from_as to_as start end
 		prefixes prefix_count peers evidence sources ignored what_if_aspa_stops what_if_publishers
-		victim_count unseen_since unseen_because`)
+		victim_count unseen_since unseen_because lead_id other_suspects guessed_links ended_because
+		peak_time peak_prefixes peak_peers now_time now_prefixes now_peers`)
 	return csvTable{columns, func(row func(...any)) {
 		for _, e := range entries {
 			tags := make([]string, len(e.Evidence))
@@ -106,9 +112,14 @@ func incidentCSV(entries []study.Entry) csvTable {
 			if w := e.WhatIf; w != nil {
 				stops, publishers = w.Paths > 0 && w.Stopped == w.Paths, w.Publishers
 			}
+			links := make([]string, len(e.GuessedLinks))
+			for i, link := range e.GuessedLinks {
+				links[i] = fmt.Sprintf("%d-%d", link[0], link[1])
+			}
 			row(e.ID, e.Kind, e.Class, e.Severity, e.Score, e.SuspectAS, e.VictimAS, e.FromAS, e.ToAS, e.Start, e.End,
 				e.Prefixes, e.PrefixCount, e.Peers, tags, e.Sources, e.Ignored, stops, publishers,
-				e.VictimCount, e.UnseenSince, e.UnseenBecause)
+				e.VictimCount, e.UnseenSince, e.UnseenBecause, e.LeadID, e.OtherSuspects, links, e.EndedBecause,
+				e.Peak.Time, e.Peak.Prefixes, e.Peak.Peers, e.Now.Time, e.Now.Prefixes, e.Now.Peers)
 		}
 	}}
 }

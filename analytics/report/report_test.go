@@ -68,7 +68,7 @@ func TestReports(t *testing.T) {
 	s := reporttest.Sample(t, "collector", nil)
 	for name, test := range map[string]func(*testing.T, *store.Store){
 		"golden files": testGoldenFiles, "JSON contract": testContract, "filters": testFilters,
-		"digest": testDigest, "scrubbing provider": testScrubbingProvider, "empty data set": testEmpty,
+		"rows of incidents": testRows, "digest": testDigest, "scrubbing provider": testScrubbingProvider, "empty data set": testEmpty,
 	} {
 		t.Run(name, func(t *testing.T) { test(t, s) })
 	}

@@ -152,7 +152,7 @@ func (data Data) basis(hops []rib.ASN, at int) Basis {
 	if at < 2 || data.Graph.Rel(as, next) != rib.UnknownRole || data.attests(next, as) || data.Graph.IsTransitFree(as) {
 		return ""
 	}
-	switch data.rel(next, hops[at-2]) {
+	switch data.Rel(next, hops[at-2]) {
 	case rib.Provider, rib.LateralPeer:
 		return ByTransit
 	case rib.UnknownRole:
@@ -185,7 +185,7 @@ func (data Data) rejected(proposal rpki.ASPA, paths []Path) []Rejection {
 // as it uses the lenient procedure for routes from a provider.
 func (data Data) firstRejection(d deployment, hops []rib.ASN, proposal rpki.ASPA) (by rib.ASN, invalid bool) {
 	for i := slices.Index(hops, proposal.Customer); i > 0; i-- {
-		if d.rejects(hops[i:], cmp.Or(data.rel(hops[i-1], hops[i]), rib.Provider)) {
+		if d.rejects(hops[i:], cmp.Or(data.Rel(hops[i-1], hops[i]), rib.Provider)) {
 			return hops[i-1], true
 		}
 	}

@@ -36,9 +36,9 @@ func (data Data) attests(customer, provider rib.ASN) bool {
 	return slices.Contains(providers, provider)
 }
 
-// rel returns what b is to a. An ASPA is published by the network itself, so it overrides
+// Rel returns what b is to a. An ASPA is published by the network itself, so it overrides
 // inferred relationships.
-func (data Data) rel(a, b rib.ASN) rib.Role {
+func (data Data) Rel(a, b rib.ASN) rib.Role {
 	switch {
 	case data.attests(a, b):
 		return rib.Provider

@@ -54,15 +54,29 @@ func (c *Console) incidents(r *request) (result, error) {
 	if err != nil {
 		return result{}, err
 	}
+	// Folded in order of score, a cause stands where its worst incident does.
+	folded := study.Fold(all)
+	if by.name != "score" {
+		slices.SortStableFunc(folded, func(a, b study.Entry) int { return cmp.Compare(by.key(&b.Incident), by.key(&a.Incident)) })
+	}
+	rows := paginate(p, pg, folded)
+	if err := r.reader.Annotate(rows.Items); err != nil {
+		return result{}, err
+	}
 	slices.SortStableFunc(all, func(a, b detect.Incident) int { return cmp.Compare(by.key(&b), by.key(&a)) })
 	part := paginate(p, pg, all)
 	entries, err := r.reader.Entries(part.Items)
-	list := paged[study.Entry]{entries, part.paging}
-	return result{data: list, document: func(b page.Builder) *doc.Document { return incidentsPage(b, p, by, list, coverage) }}, err
+	return result{
+		data:     paged[study.Entry]{entries, part.paging},
+		document: func(b page.Builder) *doc.Document { return incidentsPage(b, p, by, len(all), rows, coverage) },
+	}, err
 }
 
-func incidentsPage(b page.Builder, p *params, by order, list paged[study.Entry], coverage study.Coverage) *doc.Document {
-	d := &doc.Document{Title: "Incidents", Scope: doc.Plain(human.Count(list.Total, "incident"))}
+func incidentsPage(b page.Builder, p *params, by order, total int, list paged[study.Entry], coverage study.Coverage) *doc.Document {
+	d := &doc.Document{Title: "Incidents", Scope: doc.Plain(human.Count(total, "incident"))}
+	if total > list.Total {
+		d.Scope = doc.Fill("{}, {} of them folded under others with the same cause", d.Scope, doc.Plain(human.Number(total-list.Total)))
+	}
 	fields := []doc.Field{
 		p.menu("kind", "Kind", choice("", "All"), choice("hijack", "Hijacks"), choice("leak", "Leaks")),
 		p.menu("min_severity", "Severity", severityChoices()...),

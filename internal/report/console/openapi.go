@@ -89,6 +89,8 @@ func schemaOf(t reflect.Type) object {
 		return object{"type": "boolean"}
 	case reflect.Slice:
 		return object{"type": "array", "nullable": true, "items": schemaOf(t.Elem())}
+	case reflect.Array:
+		return object{"type": "array", "minItems": t.Len(), "maxItems": t.Len(), "items": schemaOf(t.Elem())}
 	case reflect.Map:
 		return object{"type": "object", "nullable": true, "additionalProperties": schemaOf(t.Elem())}
 	case reflect.Struct:

@@ -23,6 +23,9 @@ type overview struct {
 	Live *health `json:"live"`
 	// Datasets names all those in the store, if this one has no routes.
 	Datasets []string `json:"datasets,omitempty"`
+
+	// folded is Top for people.
+	folded []study.Entry
 }
 
 // health is a daemon's status in brief.
@@ -75,6 +78,10 @@ func (c *Console) overview(r *request) (result, error) {
 	if err != nil {
 		return result{}, err
 	}
+	o.folded, err = r.reader.Folded(o.Incidents, topIncidents)
+	if err != nil {
+		return result{}, err
+	}
 	if o.Rows == 0 {
 		o.Datasets, err = r.reader.Datasets(ctx)
 	}
@@ -99,8 +106,8 @@ func (o overview) document(b page.Builder, p *params, f study.Filter) *doc.Docum
 	}
 	if len(o.Top) > 0 {
 		all := page.IncidentsPath(f.Window, "sort", "score")
-		d.Add(doc.Heading{Text: "The highest scores"}, b.Table(o.Top))
-		d.Add(page.PartialScores(o.Top)...)
+		d.Add(doc.Heading{Text: "The highest scores"}, b.Table(o.folded))
+		d.Add(page.PartialScores(o.folded)...)
 		d.Add(doc.Aside(doc.Link(all, "See all "+human.Count(len(o.Incidents), "incident"))))
 	} else if len(o.Losses) > 0 {
 		d.Add(page.NoAllClear())

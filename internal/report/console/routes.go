@@ -27,7 +27,7 @@ func (c *Console) routes() []route {
 		summary: "Counts of routes, verdicts and incidents, and the health of feeds.", params: "from to",
 	}, {
 		page: "/incidents", api: "/incidents", section: "/incidents", view: c.incidents, answer: paged[study.Entry]{},
-		summary: "Leaks and hijacks.", params: "kind min_severity as prefix from to ignored sort offset limit",
+		summary: "Leaks and hijacks, one item for each. Those with one cause share a lead_id.", params: "kind min_severity as prefix from to ignored sort offset limit",
 	}, {
 		page: "/incidents/{id}", api: "/incidents/{id}", section: "/incidents", view: c.incident, answer: study.Details{},
 		summary: "One incident, with its timeline, its paths and the peers that saw it.", params: "id",

@@ -16,8 +16,8 @@ func TestTheOverviewAndTheListExplainAPartialScore(t *testing.T) {
 		entries := []study.Entry{{Incident: detect.Incident{Kind: detect.Hijack, Class: detect.Origin, Score: 17, ScorePartial: partial}}}
 		p := &params{Values: url.Values{}}
 		for _, d := range []*doc.Document{
-			overview{Summary: &study.Summary{}, Top: entries}.document(page.Builder{}, p, study.Filter{}),
-			incidentsPage(page.Builder{}, p, p.order(), paged[study.Entry]{Items: entries}, study.Coverage{}),
+			overview{Summary: &study.Summary{}, folded: entries}.document(page.Builder{}, p, study.Filter{}),
+			incidentsPage(page.Builder{}, p, p.order(), 1, paged[study.Entry]{Items: entries}, study.Coverage{}),
 		} {
 			html, err := d.HTML(doc.Console)
 			if err != nil {
@@ -32,7 +32,7 @@ func TestTheOverviewAndTheListExplainAPartialScore(t *testing.T) {
 	}
 }
 
-func TestOpenAPIDescribesAPartialScore(t *testing.T) {
+func TestOpenAPIDescribesAnIncident(t *testing.T) {
 	api := getJSON[openAPIDocument](t, newConsole(t, nil, Options{}), "/openapi.json")
 	answer := func(path string) *schema {
 		return api.Paths[path].Get.Responses["200"].Content["application/json"].Schema
@@ -43,6 +43,9 @@ func TestOpenAPIDescribesAPartialScore(t *testing.T) {
 	} {
 		if field := incident.Properties["score_partial"]; field == nil || field.Type != "boolean" {
 			t.Errorf("%s: score_partial is described as %+v", name, field)
+		}
+		if links := incident.Properties["guessed_links"]; links.Items.Type != "array" || incident.Properties["lead_id"] == nil {
+			t.Errorf("%s: lead_id is missing, or a guessed link is described as %+v", name, links.Items)
 		}
 	}
 }

@@ -56,6 +56,8 @@ func (s *validation) hop(from, to rib.ASN) Hop {
 	}
 	if h.Relationship != rib.UnknownRole {
 		h.Text += fmt.Sprintf("; by AS relationships, AS%d is a %s of AS%d", to, h.Relationship, from)
+	} else if v.Valley && (intoLeaker || outOfLeaker) {
+		h.Text += "; the AS relationships lack this link, so its part in the valley is a guess"
 	}
 	return h
 }

@@ -210,7 +210,7 @@ func (s *validation) relationToLeaker(as rib.ASN) string {
 	if role := s.Graph.Rel(s.verdict.LeakerAS, as); role != rib.UnknownRole {
 		return fmt.Sprintf("its %s AS%d", role, as)
 	}
-	return fmt.Sprintf("AS%d (inferred not to be its customer)", as)
+	return fmt.Sprintf("AS%[1]d (guessed not to be its customer; if it is, give --as-rel-override the line %[2]d|%[1]d|-1)", as, s.verdict.LeakerAS)
 }
 
 func list[T any](items []T, format string) string {

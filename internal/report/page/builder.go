@@ -35,10 +35,14 @@ func shown[T any](b Builder, items []T) []T {
 
 // table returns t and, if it lacks some of total rows, a remark that says so.
 func (b Builder) table(t doc.Table, total int) []doc.Block {
-	if len(t.Rows) >= total {
-		return []doc.Block{t}
+	return append([]doc.Block{t}, b.firstOf(len(t.Rows), total)...)
+}
+
+func (b Builder) firstOf(n, total int) []doc.Block {
+	if n >= total {
+		return nil
 	}
-	return []doc.Block{t, doc.Aside(doc.Plainf("These are the first %s of %s. %s", human.Number(len(t.Rows)), human.Number(total), b.More))}
+	return []doc.Block{doc.Aside(doc.Plainf("These are the first %s of %s. %s", human.Number(n), human.Number(total), b.More))}
 }
 
 // Scope describes the data set and a filter in a line.

@@ -6,17 +6,21 @@ import (
 
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/internal/report/doc"
+	"github.com/leakscope/leakscope/internal/report/study"
 	"github.com/leakscope/leakscope/internal/text/human"
 	"github.com/leakscope/leakscope/rib"
 )
 
-// Describe says in one sentence who did what, when, and how many peers saw it.
+// Describe says who did what, when, and how many peers saw it, and then what of that is not sure.
 func (b Builder) Describe(in *detect.Incident) doc.Text {
-	return doc.Fill("{} {}; {}.", b.namedAS(in.SuspectAS), b.action(in), doc.Plain(timeAndReach(in)))
+	return doc.Fill("{} {}; {}.{}", b.namedAS(in.SuspectAS), b.action(in), doc.Plain(timeAndReach(in)), b.doubts(in))
 }
 
 func (b Builder) action(in *detect.Incident) doc.Text {
 	what := prefixesOf(in)
+	if in.Class == detect.MoreSpecifics {
+		return b.floodAction(in, what)
+	}
 	if in.Kind == detect.Leak {
 		return b.leakAction(in, what)
 	}
@@ -27,37 +31,61 @@ func (b Builder) action(in *detect.Incident) doc.Text {
 	case n > 1:
 		victims = doc.Fill("{} and {}", b.namedAS(in.VictimAS[0]), doc.Plain(human.Count(n-1, "other network")))
 	}
+	as, claimed := doc.Plain(" as its own"), doc.Text{}
+	if origin := claimedOrigin(in); origin != in.SuspectAS {
+		claimed = doc.Fill(" with {} written in as the origin", ASN(origin))
+		as = claimed
+	}
 	switch in.Class {
 	case detect.Subprefix:
-		return doc.Fill("announced {}, a more specific part of the address space of {}", what, victims)
+		return doc.Fill("announced {}{}, a more specific part of the address space of {}", what, claimed, victims)
 	case detect.ForgedOrigin:
-		return doc.Fill("announced {} with a path that claims a link, never seen before, to the origin {}", what, victims)
+		return doc.Fill("announced {} with a path to the origin {} that claims a link never seen before", what, victims)
 	case detect.ForgedOriginSubprefix:
-		return doc.Fill("announced {}, a more specific part of the address space of {}, with a path that claims a link to the origin never seen before", what, victims)
+		return doc.Fill("announced {}, a more specific part of the address space of {}, with a path that claims a link never seen before", what, victims)
 	case detect.Squat:
-		return doc.Fill("announced {}, address space that was unannounced or that no AS may announce", what)
+		return doc.Fill("announced {}{}, address space that was unannounced or that no AS may announce", what, claimed)
 	}
 	if len(in.VictimAS) == 0 {
-		return doc.Fill("announced {}, for which it is not an expected origin", what)
+		return doc.Fill("announced {}{}, which is not expected for that address space", what, as)
 	}
-	return doc.Fill("announced {} as its own, in the address space of {}", what, victims)
+	return doc.Fill("announced {}{}, in the address space of {}", what, as, victims)
+}
+
+// floodAction describes a leak of more-specifics, whose victims are their origins.
+func (b Builder) floodAction(in *detect.Incident, what doc.Text) doc.Text {
+	space := doc.Plain("its own address space")
+	others := victimCount(in)
+	if in.HasVictim(in.SuspectAS) {
+		others--
+	}
+	if others > 0 {
+		space = doc.Plainf("the address space of %s behind it", human.Count(others, "network"))
+		if others < victimCount(in) {
+			space = doc.Plainf("its own address space and that of %s behind it", human.Count(others, "network"))
+		}
+	}
+	return doc.Fill("let out {} that look like internal more-specifics of {}", what, space)
 }
 
 func (b Builder) leakAction(in *detect.Incident, what doc.Text) doc.Text {
-	fromRole, toRole := leakRoles(in.Class)
-	from, to := doc.Plainf("a %s", fromRole), doc.Plainf("a %s", toRole)
-	if in.FromAS != nil {
-		from = b.neighbor(in, fromRole, *in.FromAS)
-	}
-	if in.ToAS != nil {
-		to = b.neighbor(in, toRole, *in.ToAS)
-	}
-	return doc.Fill("learned routes to {} from {} and passed them on to {}", what, from, to)
+	from, to := leakRoles(in.Class)
+	return doc.Fill("learned routes to {} from {} and passed them on to {}", what, b.neighbor(in, from, in.FromAS), b.neighbor(in, to, in.ToAS))
 }
 
-func (b Builder) neighbor(in *detect.Incident, role rib.Role, as rib.ASN) doc.Text {
-	text := doc.Fill("its {} {}", doc.Plain(role.String()), b.namedAS(as))
-	if via := between(in.Examples, in.SuspectAS, as); via != 0 {
+// neighbor says what an AS is to the leaker only if that is known.
+func (b Builder) neighbor(in *detect.Incident, role rib.Role, as *rib.ASN) doc.Text {
+	switch {
+	case as == nil && onlySurge(in):
+		return doc.Plain("a neighbour")
+	case as == nil:
+		return doc.Plainf("a %s", role)
+	}
+	text := b.namedAS(*as)
+	if !onlySurge(in) && !guessed(in, as) {
+		text = doc.Fill("its {} {}", doc.Plain(role.String()), text)
+	}
+	if via := between(in.Examples, in.SuspectAS, *as); via != 0 {
 		return doc.Fill("{} by way of {}", text, ASN(via))
 	}
 	return text
@@ -112,7 +140,7 @@ func timeAndReach(in *detect.Incident) string {
 	if in.End == nil {
 		return fmt.Sprintf("it began at %s, reached %s and has not been seen to end", start, peers)
 	}
-	return fmt.Sprintf("it began at %s, reached %s and ended %s later", start, peers, Duration(in.End.Sub(in.Start)))
+	return fmt.Sprintf("it began at %s, reached %s and %s", start, peers, ending(in))
 }
 
 func unseenClause(in *detect.Incident, subject string) string {
@@ -124,16 +152,29 @@ func unseenClause(in *detect.Incident, subject string) string {
 
 // Headline names an incident in a few words.
 func Headline(in *detect.Incident) string {
-	if in.Kind == detect.Leak {
-		return fmt.Sprintf("Suspected route leak by AS%d", in.SuspectAS)
+	if in.Class == detect.MoreSpecifics {
+		return fmt.Sprintf("Suspected leak of more-specifics by %s", anySuspect(in))
 	}
-	return fmt.Sprintf("Suspected hijack of %s by AS%d", prefixesOf(in), in.SuspectAS)
+	if in.Kind == detect.Leak {
+		return fmt.Sprintf("Suspected route leak by %s", anySuspect(in))
+	}
+	return fmt.Sprintf("Suspected hijack of %s by %s", prefixesOf(in), anySuspect(in))
 }
 
 // whyItMatters says why the class of an incident matters, for a reader who has
 // not met it.
 func whyItMatters(in *detect.Incident) string {
+	switch {
+	case study.HasEvidence(in, "prepend_slip"):
+		return "A small number behind the usual origin is most often a prepend count that was entered as an AS number. " +
+			"Traffic then still reaches the holder, except from networks that reject the route as invalid or as a loop."
+	case study.HasEvidence(in, "likely_typo"):
+		return "This looks like a typing mistake. A mistyped prefix draws its holder's traffic as any hijack does; a mistyped AS number can get the route rejected."
+	}
 	switch in.Class {
+	case detect.MoreSpecifics:
+		return "More-specifics that were meant to stay inside a network win over the covering routes wherever they are accepted. " +
+			"They draw traffic to the suspect, fill routers' tables and can trip prefix limits (RFC 7908, type 6)."
 	case detect.Origin:
 		return "Every network that prefers this route to the holder's, or has no other, sends the traffic for those addresses to the suspect."
 	case detect.Subprefix:
@@ -145,7 +186,16 @@ func whyItMatters(in *detect.Incident) string {
 	case detect.Squat:
 		return "A route to unused address space has no competing route, so it propagates easily. Such routes are often used to send unwanted traffic."
 	}
-	return fmt.Sprintf("A network should pass routes from its providers and peers only to its customers. "+
+	const rule = "A network should pass routes from its providers and peers only to its customers. "
+	switch {
+	case onlySurge(in):
+		return fmt.Sprintf(rule+"AS%d suddenly passed a neighbour far more than it had been seen to before. That is how a leak looks, "+
+			"and also a new transit agreement.", in.SuspectAS)
+	case typeUnsure(in):
+		return fmt.Sprintf(rule+"If the guess is right, AS%d passed these to a provider or a peer, "+
+			"which draws traffic through a network that is not paid to carry it (RFC 7908).", in.SuspectAS)
+	}
+	return fmt.Sprintf(rule+
 		"AS%d passed these to a provider or a peer, which draws traffic through a network that is not paid to carry it (RFC 7908, type %d).",
 		in.SuspectAS, in.Class.LeakType())
 }

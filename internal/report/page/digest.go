@@ -14,19 +14,19 @@ import (
 const maxDescribed = 10
 
 // Digest is a scheduled report. Its title serves as the subject of a mail.
-// It lists the incidents that began in the window, then the older ones. If live
+// It lists the incidents that began in the window, then the older ones, each folded. If live
 // feeds are up, liveTables says how many routes they hold.
 func (b Builder) Digest(f study.Filter, s *study.Summary, began, older []study.Entry, liveTables string) *doc.Document {
-	d := &doc.Document{Title: subject(f, s.Rows > 0 || liveTables != "", began, older), Scope: b.Scope(f)}
+	d := &doc.Document{Title: subject(f, s.Rows > 0 || liveTables != "", s.Incidents, study.Counted(older)), Scope: b.Scope(f)}
 	switch {
 	case len(s.Losses) > 0 && len(began) == 0:
 		d.Title = "The store has lost data, so incidents may be missing"
 		d.Add(NoAllClear())
 	case len(s.Losses) > 0:
 		d.Title += "; the store has lost data"
-		d.Add(doc.Lead(doc.Plainf("%s began.", human.Count(len(began), "incident"))))
+		d.Add(doc.Lead(doc.Plainf("%s began.", human.Count(study.Counted(began), "incident"))))
 	case s.Rows == 0 && len(began) > 0:
-		d.Add(doc.Lead(doc.Plainf("%s began.", human.Count(len(began), "incident"))))
+		d.Add(doc.Lead(doc.Plainf("%s began.", human.Count(study.Counted(began), "incident"))))
 	case s.Rows == 0 && liveTables != "":
 		d.Add(doc.Lead(doc.Plainf("All quiet: no route changed. Watched: %s.", liveTables)))
 	case s.Rows == 0:
@@ -35,7 +35,7 @@ func (b Builder) Digest(f study.Filter, s *study.Summary, began, older []study.E
 	case len(began) == 0:
 		d.Add(doc.Lead(doc.Plainf("All quiet: nothing new was found in %s.", Watched(s))))
 	default:
-		d.Add(doc.Lead(doc.Plainf("%s began. Watched: %s.", human.Count(len(began), "incident"), Watched(s))))
+		d.Add(doc.Lead(doc.Plainf("%s began. Watched: %s.", human.Count(study.Counted(began), "incident"), Watched(s))))
 	}
 	if len(began) > 0 {
 		d.Add(doc.Heading{Text: "New"})
@@ -77,7 +77,7 @@ func (b Builder) tablesByKind(entries []study.Entry) (blocks []doc.Block) {
 			continue
 		}
 		blocks = append(blocks, doc.Heading{Text: Capital(kind.String()) + "s", Minor: true})
-		blocks = append(blocks, b.table(b.kindTable(kind, shown(b, some)), len(some))...)
+		blocks = append(blocks, b.kindTable(kind, some, study.Counted(some))...)
 		if kind == detect.Leak {
 			blocks = append(blocks, doc.Aside(doc.Plain(whatIfRemark)))
 		}
@@ -85,11 +85,9 @@ func (b Builder) tablesByKind(entries []study.Entry) (blocks []doc.Block) {
 	return blocks
 }
 
-func subject(f study.Filter, watched bool, began, older []study.Entry) string {
-	incidents := make([]detect.Incident, len(began))
-	for i, e := range began {
-		incidents[i] = e.Incident
-	}
+// subject counts every incident that began in the window, folded or not.
+func subject(f study.Filter, watched bool, all []detect.Incident, older int) string {
+	incidents := slices.DeleteFunc(slices.Clone(all), func(in detect.Incident) bool { return in.Start.Before(f.From) })
 	var parts []doc.Text
 	for _, kind := range []detect.Kind{detect.Hijack, detect.Leak} {
 		if t := study.Count(incidents, kind); t.Total() > 0 {
@@ -98,7 +96,7 @@ func subject(f study.Filter, watched bool, began, older []study.Entry) string {
 	}
 	text := doc.Join(parts, " and ").String()
 	switch {
-	case len(began) > 0:
+	case len(incidents) > 0:
 	case !watched:
 		text = "No routes were seen"
 	case f.Kind == 0:
@@ -106,8 +104,8 @@ func subject(f study.Filter, watched bool, began, older []study.Entry) string {
 	default:
 		text = fmt.Sprintf("No new %ss", f.Kind)
 	}
-	if len(older) > 0 {
-		text += fmt.Sprintf(", %s continued", human.Number(len(older)))
+	if older > 0 {
+		text += fmt.Sprintf(", %s continued", human.Number(older))
 	}
 	return text
 }

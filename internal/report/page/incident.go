@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/detect"
-	"github.com/leakscope/leakscope/internal/report/chart"
 	"github.com/leakscope/leakscope/internal/report/doc"
 	"github.com/leakscope/leakscope/internal/report/study"
 	"github.com/leakscope/leakscope/internal/text/human"
@@ -29,40 +28,36 @@ func (b Builder) Incident(details *study.Details) *doc.Document {
 	if in.Ignored {
 		d.Add(doc.Note{Label: "Ignored", Tone: doc.Neutral, Text: doc.Plain("A rule of the ignore list matches. " + in.IgnoreReason)})
 	}
-	d.Add(PartialScores([]study.Entry{details.Entry})...)
+	d.Add(ledBy(details)...)
+	d.Add(PartialScores(append(slices.Clip(shown(b, details.Followers)), details.Entry))...)
 	d.Add(b.facts(in), doc.Pair{
 		{doc.Heading{Text: "Evidence", Anchor: "evidence"}, evidence(in)},
-		{doc.Heading{Text: "How far it propagated", Anchor: "spread"}, peersAffected(in), doc.Paragraph(doc.Plain(whyItMatters(in)))},
+		slices.Concat([]doc.Block{doc.Heading{Text: "How far it propagated", Anchor: "spread"}}, sizeCharts(in), []doc.Block{doc.Paragraph(doc.Plain(whyItMatters(in)))}),
 	})
 	d.Add(b.graphs(details)...)
+	d.Add(b.corrections(in)...)
+	d.Add(b.followers(details)...)
+	d.Add(b.bySource(in)...)
 	d.Add(timeline(in)...)
 	d.Add(b.routes(details)...)
 	d.Add(doc.Heading{Text: "What would have stopped it", Anchor: "remedy"})
 	d.Add(b.prevention(details)...)
-	d.Add(doc.Heading{Text: fmt.Sprintf("A message for the operators of AS%d", in.SuspectAS), Anchor: "message"}, b.message(details))
+	d.Add(b.message(in)...)
 	return d
 }
 
 func (b Builder) facts(in *detect.Incident) doc.Facts {
 	facts := doc.Facts{{Label: "Suspect", Value: ASN(in.SuspectAS), Remark: b.name(in.SuspectAS, 48)}}
+	if len(in.OtherSuspects) > 0 {
+		facts = append(facts, doc.Fact{Label: "Or", Value: listOf(in.OtherSuspects, 3, ASN), Remark: "the paths fit as well"})
+	}
 	switch n := victimCount(in); {
 	case n == 1:
 		facts = append(facts, doc.Fact{Label: "Victim", Value: ASN(in.VictimAS[0]), Remark: b.name(in.VictimAS[0], 48)})
 	case n > 1:
 		facts = append(facts, doc.Fact{Label: "Victims", Value: atLeast(n, in.ListsPartial), Remark: fmt.Sprintf("%s: AS%d", firstVictims(in), in.VictimAS[0])})
 	}
-	ending := "last change " + timeOfDay(in.Last, in.Start)
-	if in.End != nil {
-		ending = "until " + timeOfDay(*in.End, in.Start)
-	}
-	if in.UnseenSince != nil {
-		ending = in.UnseenBecause
-	}
-	return append(facts,
-		doc.Fact{Label: "Prefixes", Value: number(in.PrefixCount)},
-		doc.Fact{Label: "Peers reached", Value: number(in.Peers)},
-		doc.Fact{Label: "Began", Value: doc.Plain(timeOfDay(in.Start, in.Start)), Remark: in.Start.UTC().Format("2 January 2006")},
-		doc.Fact{Label: "Lasted", Value: lasted(in), Remark: ending})
+	return append(facts, sizeFacts(in)...)
 }
 
 // victimCount allows for an incident that a program made with only the list.
@@ -108,24 +103,6 @@ func evidence(in *detect.Incident) doc.Table {
 	return t
 }
 
-func peersAffected(in *detect.Incident) doc.Figure {
-	var changes []chart.Point
-	for _, w := range in.Witnesses {
-		changes = append(changes, chart.Point{Time: w.First, Count: +1})
-		if !w.Last.IsZero() {
-			changes = append(changes, chart.Point{Time: w.Last, Count: -1})
-		}
-	}
-	slices.SortStableFunc(changes, func(a, b chart.Point) int { return a.Time.Compare(b.Time) })
-	for i := 1; i < len(changes); i++ {
-		changes[i].Count += changes[i-1].Count
-	}
-	margin := max(in.Last.Sub(in.Start)/12, 30*time.Second)
-	return chart.Steps("Peers affected", in.Start.Add(-margin), in.Last.Add(margin), []chart.Series{{
-		Key: doc.Key{Label: "Each peer counts from its first route of this incident until its last one is gone or out of sight", Tone: doc.Bad}, Points: changes,
-	}})
-}
-
 func timeline(in *detect.Incident) []doc.Block {
 	if len(in.Timeline) == 0 {
 		return nil
@@ -154,6 +131,9 @@ func (b Builder) routes(details *study.Details) []doc.Block {
 			all = "at least " + all
 		}
 		blocks = append(blocks, doc.Aside(doc.Plainf("The most widely seen of %s.", all)))
+	}
+	if len(details.EveryPrefix) > study.MaxQueriedPrefixes {
+		blocks = append(blocks, doc.Aside(doc.Plainf("Paths and their counts are from an even sample of %s of the prefixes.", human.Number(study.MaxQueriedPrefixes))))
 	}
 	if in.PrefixCount > 1 {
 		named := in.Prefixes[:min(len(in.Prefixes), namedPrefixes)]

@@ -7,13 +7,14 @@ import (
 	"github.com/leakscope/leakscope/internal/report/doc"
 	"github.com/leakscope/leakscope/internal/report/study"
 	"github.com/leakscope/leakscope/internal/text/human"
+	"github.com/leakscope/leakscope/rib"
 )
 
 const whatIfRemark = "The ASPA what-if is not a verdict. It names the fewest ASes that would have had to publish an ASPA " +
 	"for the leak's example paths to be rejected. The report on a single incident tries more of its paths."
 
 // List is the report on the incidents of the filter's kind. It counts all, and
-// lists entries, which are the first of them.
+// lists entries, which are the first of them, folded.
 func (b Builder) List(f study.Filter, c study.Coverage, all []detect.Incident, entries []study.Entry) *doc.Document {
 	title, noun := "Hijacks", "suspected hijack"
 	if f.Kind == detect.Leak {
@@ -28,7 +29,7 @@ func (b Builder) List(f study.Filter, c study.Coverage, all []detect.Incident, e
 		return d
 	}
 	d.Add(doc.Lead(doc.Plain(tally(study.Count(all, f.Kind), noun) + ", the highest score first.")))
-	d.Add(b.table(b.kindTable(f.Kind, shown(b, entries)), len(all))...)
+	d.Add(b.kindTable(f.Kind, entries, len(all))...)
 	d.Add(PartialScores(shown(b, entries))...)
 	d.Add(Coverage(c)...)
 	if f.Kind == detect.Leak {
@@ -55,24 +56,31 @@ func bySeverity(t study.Tally) string {
 	return doc.Join(parts, ", ").String()
 }
 
-// kindTable has the columns that suit one kind.
-func (b Builder) kindTable(kind detect.Kind, entries []study.Entry) doc.Table {
+// kindTable has the columns that suit one kind. Its entries are the first of total incidents.
+func (b Builder) kindTable(kind detect.Kind, entries []study.Entry, total int) []doc.Block {
+	entries = shown(b, entries)
 	t := doc.NewTable("ID", "Severity", "Score#", "Class", "Suspect~", "Victim~", "Prefix", "Peers#", "Start", "Lasted")
 	if kind == detect.Leak {
 		t = doc.NewTable("ID", "Severity", "Score#", "Suspect~", "From", "To", "Prefixes#", "Peers#", "Start", "Lasted", "ASPA what-if~")
 	}
 	for i := range entries {
 		e := &entries[i]
-		row := []doc.Text{{{Text: e.ID, Style: doc.Code, Href: "/incidents/" + e.ID}}, severityLabels(&e.Incident), score(&e.Incident)}
+		row := []doc.Text{incidentID(e.ID), severityLabels(&e.Incident), score(&e.Incident)}
 		if kind == detect.Leak {
-			t.Row(append(row, b.captioned(e.SuspectAS, 0), optionalAS(e.FromAS), optionalAS(e.ToAS), number(e.PrefixCount),
+			t.Row(append(row, b.suspects(&e.Incident), neighborCell(&e.Incident, e.FromAS), neighborCell(&e.Incident, e.ToAS), number(e.PrefixCount),
 				number(e.Peers), doc.Plain(Timestamp(e.Start)), lasted(&e.Incident), shortWhatIf(e.WhatIf))...)
 		} else {
-			t.Row(append(row, doc.Plain(e.Class.String()), b.captioned(e.SuspectAS, 0), b.victim(&e.Incident), firstPrefix(&e.Incident),
+			t.Row(append(row, doc.Plain(e.Class.String()), b.suspects(&e.Incident), b.victim(&e.Incident), firstPrefix(&e.Incident),
 				number(e.Peers), doc.Plain(Timestamp(e.Start)), lasted(&e.Incident))...)
 		}
 	}
-	return t
+	blocks := []doc.Block{withCauses(t, entries)}
+	counted := study.Counted(entries)
+	if counted > len(entries) {
+		blocks = append(blocks, doc.Aside(doc.Plainf("Folded under others with the same cause: %s. The report on a leading incident lists them.",
+			human.Count(counted-len(entries), "incident"))))
+	}
+	return append(blocks, b.firstOf(counted, total)...)
 }
 
 // Table lists incidents of both kinds. Follow it with [PartialScores].
@@ -80,10 +88,10 @@ func (b Builder) Table(entries []study.Entry) doc.Table {
 	t := doc.NewTable("Severity", "Score#", "Incident", "Suspect~", "Victim~", "Prefixes", "Peers#", "Start", "Lasted")
 	for i := range entries {
 		in := &entries[i].Incident
-		t.Row(severityLabels(in), score(in), doc.Link("/incidents/"+in.ID, className(in)), b.captioned(in.SuspectAS, 0), b.victim(in),
+		t.Row(severityLabels(in), score(in), doc.Link("/incidents/"+in.ID, className(in)), b.suspects(in), b.victim(in),
 			firstPrefix(in), number(in.Peers), doc.Plain(Timestamp(in.Start)), lasted(in))
 	}
-	return t
+	return withCauses(t, entries)
 }
 
 func className(in *detect.Incident) string {
@@ -92,6 +100,11 @@ func className(in *detect.Incident) string {
 		return Capital(in.Class.String()) + " hijack"
 	case detect.ForgedOrigin, detect.ForgedOriginSubprefix, detect.Squat:
 		return Capital(spaced(in.Class.String()))
+	case detect.MoreSpecifics:
+		return "Leak of more-specifics"
+	}
+	if typeUnsure(in) {
+		return "Route leak, type unsure"
 	}
 	return fmt.Sprint("Route leak, type ", in.Class.LeakType())
 }
@@ -104,9 +117,12 @@ func severityLabels(in *detect.Incident) doc.Text {
 	return severity(in.Severity)
 }
 
-func optionalAS(as *uint32) doc.Text {
-	if as == nil {
+func neighborCell(in *detect.Incident, as *rib.ASN) doc.Text {
+	switch {
+	case as == nil:
 		return doc.Styled(doc.Quiet, "-")
+	case guessed(in, as):
+		return doc.Fill("{} {}", ASN(*as), doc.Styled(doc.Caption, "(guessed link)"))
 	}
 	return ASN(*as)
 }
@@ -139,11 +155,16 @@ func lasted(in *detect.Incident) doc.Text {
 	if in.End == nil {
 		return doc.Plain("ongoing")
 	}
+	if how := outlasted(in); how != "" {
+		return doc.Plainf("%s, then %s", Duration(in.End.Sub(in.Start)), how)
+	}
 	return doc.Plain(Duration(in.End.Sub(in.Start)))
 }
 
 func shortWhatIf(w *study.WhatIf) doc.Text {
 	switch {
+	case w == nil:
+		return doc.Plain("none: more-specifics on clean paths")
 	case w.Stopped == 0:
 		return doc.Plain("not stopped")
 	case len(w.Publishers) == 0:
@@ -166,7 +187,10 @@ func (b Builder) descriptions(entries []study.Entry) (blocks []doc.Block) {
 			doc.Paragraph(b.Describe(&e.Incident)),
 			doc.Aside(doc.Fill("Evidence: {}.", listOf(reasons, 4, doc.Plain))))
 		if e.WhatIf != nil {
-			blocks = append(blocks, doc.Aside(doc.Fill("What-if, not a verdict: {}", b.whatIf(e.WhatIf))))
+			blocks = append(blocks, doc.Aside(doc.Fill("What-if, not a verdict: {}", b.whatIf(e))))
+		}
+		if cause := causeOf(e); len(cause) > 0 {
+			blocks = append(blocks, doc.Aside(doc.Fill("Same cause: {}.", cause)))
 		}
 	}
 	return blocks

@@ -33,9 +33,9 @@ func (b Builder) AS(n *study.Network) *doc.Document {
 	d.Add(facts)
 	all := fmt.Sprint("/incidents?as=", n.AS)
 	d.Add(doc.Heading{Text: "Incidents as suspect", Anchor: "suspect"})
-	d.Add(b.related(n.AsSuspect, n.SuspectCount, all)...)
+	d.Add(b.related(n.FoldedAsSuspect, n.SuspectCount, all)...)
 	d.Add(doc.Heading{Text: "Incidents as victim", Anchor: "victim"})
-	d.Add(b.related(n.AsVictim, n.VictimCount, all)...)
+	d.Add(b.related(n.FoldedAsVictim, n.VictimCount, all)...)
 
 	d.Add(doc.Heading{Text: "ROAs", Anchor: "roas"})
 	if n.ROAs == nil {
@@ -63,7 +63,7 @@ func (b Builder) related(entries []study.Entry, total int, all string) []doc.Blo
 		return []doc.Block{doc.Paragraph(doc.Styled(doc.Quiet, "None."))}
 	}
 	blocks := append([]doc.Block{b.Table(entries)}, PartialScores(entries)...)
-	if total > len(entries) {
+	if total > study.Counted(entries) {
 		blocks = append(blocks, doc.Aside(doc.Fill("These have the highest scores of {} incidents. {}", number(total), doc.Link(all, "See the rest"))))
 	}
 	return blocks

@@ -35,12 +35,19 @@ func (b Builder) graphs(details *study.Details) []doc.Block {
 	}
 	if during := b.pathGraph(in, details.Data.Graph, details.Paths, true); len(during.Nodes) > 0 {
 		keys := []doc.Key{{Label: "The suspect's routes", Tone: doc.Bad}}
-		if in.Kind == detect.Leak {
+		if hasValley(in) {
 			keys = []doc.Key{{Label: "The leak: to the suspect and on from it", Tone: doc.Bad}, {Label: "The rest of the path", Tone: doc.Neutral}}
+		} else if slices.ContainsFunc(during.Links, func(l chart.Link) bool { return l.Tone == doc.Neutral }) {
+			keys = append(keys, doc.Key{Label: "The path up to the suspect, as the suspect gave it", Tone: doc.Neutral})
 		}
 		blocks = append(blocks, hierarchy("During: how the suspect's routes travelled", during, keys...))
 	}
 	return blocks
+}
+
+// hasValley reports whether an incident is a leak from one neighbour to another.
+func hasValley(in *detect.Incident) bool {
+	return in.Kind == detect.Leak && in.Class != detect.MoreSpecifics
 }
 
 func hierarchy(caption string, g chart.Graph, keys ...doc.Key) doc.Figure {
@@ -91,6 +98,8 @@ func (b Builder) pathGraph(in *detect.Incident, graph *asrel.Graph, paths []audi
 		switch {
 		case n.AS == in.SuspectAS:
 			n.Role, n.Tone = "suspect", doc.Bad
+		case slices.Contains(in.OtherSuspects, n.AS):
+			n.Role, n.Tone = "or suspect", doc.Bad
 		case !slices.Contains(in.VictimAS, n.AS) || !isOrigin:
 		case during && in.Kind == detect.Hijack:
 			n.Role, n.Tone = "origin", doc.Info
@@ -178,9 +187,9 @@ func (g *pathGraph) links(match func(chart.Link) bool) (n int) {
 func (g *pathGraph) link(route []rib.ASN, i int) chart.Link {
 	l := chart.Link{From: route[i-1], To: route[i], Tone: doc.Good}
 	suspect := g.incident.SuspectAS
-	valley := g.during && g.incident.Kind == detect.Leak && (l.From == suspect || l.To == suspect)
+	valley := g.during && hasValley(g.incident) && (l.From == suspect || l.To == suspect)
 	switch {
-	case valley, g.during && g.incident.Kind == detect.Hijack:
+	case valley, g.during && !hasValley(g.incident) && slices.Index(route, suspect) < i:
 		l.Tone = doc.Bad
 	case g.during:
 		l.Tone = doc.Neutral

@@ -26,7 +26,7 @@ func (b Builder) Prefix(p *study.Prefix) *doc.Document {
 	}
 	if p.IncidentCount > 0 {
 		d.Add(doc.Heading{Text: "Incidents", Anchor: "incidents"})
-		d.Add(b.related(p.Incidents, p.IncidentCount, "/incidents?prefix="+url.QueryEscape(p.Prefix.String()))...)
+		d.Add(b.related(p.Folded, p.IncidentCount, "/incidents?prefix="+url.QueryEscape(p.Prefix.String()))...)
 	}
 	d.Add(doc.Heading{Text: "Covering ROAs", Anchor: "roas"}, b.coveringROAs(p.ROAs))
 	if len(p.Related) > 0 {

@@ -20,8 +20,8 @@ func TestEveryPageWithAPartialScoreSaysSo(t *testing.T) {
 			"incident":      b.Incident(&study.Details{Entry: entries[0]}),
 			"digest, new":   b.Digest(study.Filter{}, &study.Summary{}, entries, nil, ""),
 			"digest, older": b.Digest(study.Filter{}, &study.Summary{}, nil, entries, ""),
-			"prefix":        b.Prefix(&study.Prefix{Prefix: netip.MustParsePrefix("192.0.2.0/24"), Incidents: entries, IncidentCount: 1}),
-			"AS":            b.AS(&study.Network{AsVictim: entries, VictimCount: 1, ASPA: &study.ASPAAudit{}, SPL: &study.SPLAudit{}}),
+			"prefix":        b.Prefix(&study.Prefix{Prefix: netip.MustParsePrefix("192.0.2.0/24"), Folded: entries, IncidentCount: 1}),
+			"AS":            b.AS(&study.Network{FoldedAsVictim: entries, VictimCount: 1, ASPA: &study.ASPAAudit{}, SPL: &study.SPLAudit{}}),
 		} {
 			var out strings.Builder
 			if err := d.WriteText(&out); err != nil {

@@ -53,8 +53,8 @@ func IncidentFacts(s *study.Summary, w study.Window) doc.Facts {
 		return doc.Fact{Label: label, Value: number(n), Remark: percent(n, judged) + " of routes"}
 	}
 	return doc.Facts{
-		{Label: "Suspected hijacks", Value: doc.Link(IncidentsPath(w, "kind", "hijack"), human.Number(s.Hijacks.Total())), Remark: bySeverity(s.Hijacks)},
-		{Label: "Suspected leaks", Value: doc.Link(IncidentsPath(w, "kind", "leak"), human.Number(s.Leaks.Total())), Remark: bySeverity(s.Leaks)},
+		{Label: "Suspected hijacks", Value: doc.Link(IncidentsPath(w, "kind", "hijack"), human.Number(s.Hijacks.Total())), Remark: tallyOfKind(s.Incidents, detect.Hijack, s.Hijacks)},
+		{Label: "Suspected leaks", Value: doc.Link(IncidentsPath(w, "kind", "leak"), human.Number(s.Leaks.Total())), Remark: tallyOfKind(s.Incidents, detect.Leak, s.Leaks)},
 		share("Invalid by the RPKI", s.Ineligible, s.Snapshots > 0, "--rpki"),
 		share("With a valley", s.Valleys, s.Data.Links > 0, "--as-rel"),
 	}

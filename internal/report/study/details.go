@@ -1,6 +1,7 @@
 package study
 
 import (
+	"cmp"
 	"context"
 	"net/netip"
 	"slices"
@@ -17,6 +18,9 @@ import (
 const (
 	// MaxIncidentPaths bounds each list of paths in [Details].
 	MaxIncidentPaths = 5000
+	// MaxQueriedPrefixes is how many prefixes fit in a parameter of a query. The paths
+	// of an incident with more are those of an even sample.
+	MaxQueriedPrefixes = 2500
 	// lookBack is how long before an incident its prefixes' earlier paths are sought.
 	lookBack = 7 * 24 * time.Hour
 )
@@ -29,6 +33,11 @@ type Details struct {
 	// peers first.
 	Paths       []audit.Path `json:"paths"`
 	PathsBefore []audit.Path `json:"paths_before"`
+	// EveryPrefix is set if Prefixes lists only some of them.
+	EveryPrefix []netip.Prefix `json:"all_prefixes,omitempty"`
+	// Lead is set if it follows another incident. Followers are the others that follow it, or its lead.
+	Lead      *detect.Incident `json:"-"`
+	Followers []Entry          `json:"-"`
 	// Data is the context data that was known when it began.
 	Data audit.Data `json:"-"`
 }
@@ -40,41 +49,40 @@ func (r *Reader) Details(ctx context.Context, id string) (*Details, error) {
 		return nil, err
 	}
 	d := &Details{Entry: Entry{Incident: in}}
+	prefixes := slices.Collect(in.AllPrefixes())
+	if len(prefixes) > len(in.Prefixes) {
+		d.EveryPrefix = prefixes
+	}
 	group, ctx := errgroup.WithContext(ctx)
-	group.Go(func() (err error) { d.Paths, err = r.pathsDuring(ctx, &in); return err })
+	group.Go(func() (err error) { d.Lead, d.Followers, err = r.sameCause(ctx, &in); return err })
+	group.Go(func() (err error) { d.Paths, err = r.pathsDuring(ctx, &in, prefixes); return err })
 	group.Go(func() (err error) { d.PathsBefore, err = r.pathsBefore(ctx, &in); return err })
 	group.Go(func() (err error) { d.Data, err = r.dataKnownAt(in.Start); return err })
 	if err := group.Wait(); err != nil {
 		return nil, err
 	}
-	sampled := len(d.Paths) == 0 || len(d.Paths) == MaxIncidentPaths
+	sampled := len(d.Paths) == 0 || len(d.Paths) == MaxIncidentPaths || in.PrefixCount > min(len(prefixes), MaxQueriedPrefixes)
 	if len(d.Paths) == 0 {
-		// Retention has removed the routes, or no verdict on them names the suspect.
+		// Retention has removed the routes, or their paths do not show the suspect.
 		d.Paths = examplePaths(&in)
 	}
-	if in.Kind == detect.Leak {
-		d.WhatIf = &WhatIf{audit.StopLeak(d.Data, in.SuspectAS, d.Paths), sampled}
-	}
+	d.annotate(d.Data, d.Paths, sampled)
 	return d, nil
 }
 
-func (r *Reader) pathsDuring(ctx context.Context, in *detect.Incident) ([]audit.Path, error) {
-	prefixes := in.Prefixes
-	if in.Kind == detect.Leak && in.PrefixCount > len(prefixes) {
-		prefixes = nil // The incident lists only some of them.
+// pathsDuring applies the rule in queries/reports/incident_rows.sql.
+func (r *Reader) pathsDuring(ctx context.Context, in *detect.Incident, prefixes []netip.Prefix) ([]audit.Path, error) {
+	sample := make([]netip.Prefix, min(len(prefixes), MaxQueriedPrefixes))
+	for i := range sample {
+		sample[i] = prefixes[i*len(prefixes)/len(sample)]
 	}
-	// depth is how far from the origin's end the suspect may be. One that forges the
-	// origin is second: in 64501 64510 64496, AS64510 claims a link to AS64496.
-	depth := 1
-	if in.Class == detect.ForgedOrigin || in.Class == detect.ForgedOriginSubprefix {
-		depth = 2
+	kind := in.Kind.String()
+	if HasEvidence(in, "surge") {
+		kind = "surge"
 	}
-	window := Window{in.Start, in.Last.Add(time.Second)}
-	if in.End == nil {
-		window.To = time.Time{}
-	}
+	window := Window{in.Start, *cmp.Or(in.End, in.UnseenSince, &time.Time{})}
 	return selectRows[audit.Path](ctx, r, "incident_paths", window, store.Params{
-		"prefixes": texts(prefixes), "suspect": in.SuspectAS, "leak": in.Kind == detect.Leak, "depth": depth, "limit": MaxIncidentPaths,
+		"kind": kind, "suspect": in.SuspectAS, "sources": in.Sources, "prefixes": texts(sample), "limit": MaxIncidentPaths,
 	})
 }
 

@@ -47,20 +47,30 @@ func (r *Reader) disputes(ctx context.Context, w Window, ases []rib.ASN) (*dispu
 // hops it needs only each suspect and the AS after it.
 func (d *disputes) incidentOf(prefix netip.Prefix, origin rib.ASN, hops []rib.ASN, graph *asrel.Graph) *detect.Incident {
 	for _, in := range d.byRoute[suspectPrefix{origin, prefix}] {
-		if in.Kind == detect.Hijack {
+		if in.Kind == detect.Hijack || in.Class == detect.MoreSpecifics {
 			return in
 		}
 	}
 	for i := range len(hops) - 1 {
 		for _, in := range d.byRoute[suspectPrefix{hops[i], prefix}] {
-			forged := in.Class == detect.ForgedOrigin || in.Class == detect.ForgedOriginSubprefix
-			// A leaker may also have the prefix from its customer, and pass that on by right.
-			if forged && hops[i+1] == origin || in.Kind == detect.Leak && graph.Rel(hops[i], hops[i+1]) != rib.Customer {
+			if passedOnIn(in, origin, graph.Rel(hops[i], hops[i+1])) {
 				return in
 			}
 		}
 	}
 	return nil
+}
+
+// passedOnIn reports whether a route to one of an incident's prefixes is part of it, given its origin
+// and what the AS that the suspect had it from is to the suspect.
+func passedOnIn(in *detect.Incident, origin rib.ASN, from rib.Role) bool {
+	switch {
+	case in.Class == detect.ForgedOrigin, in.Class == detect.ForgedOriginSubprefix, in.Class == detect.MoreSpecifics:
+		return true
+	case in.Kind == detect.Hijack:
+		return !in.HasVictim(origin) // The suspect may also carry the victim's own route.
+	}
+	return from != rib.Customer // A leaker may also have the prefix from its customer, and pass that on by right.
 }
 
 // incidentOfAll returns the incident of one of the items, or nil unless each is part of some incident.

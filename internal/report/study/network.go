@@ -121,6 +121,9 @@ type Network struct {
 	VictimCount  int     `json:"harmed"`
 	AsSuspect    []Entry `json:"as_suspect"`
 	AsVictim     []Entry `json:"as_victim"`
+	// FoldedAsSuspect and FoldedAsVictim are those lists for people.
+	FoldedAsSuspect []Entry `json:"-"`
+	FoldedAsVictim  []Entry `json:"-"`
 	// ROAs is nil if the data set has none.
 	ROAs *ROAAudit  `json:"roa_audit"`
 	ASPA *ASPAAudit `json:"aspa_audit"`
@@ -138,11 +141,22 @@ func (r *Reader) Network(ctx context.Context, as rib.ASN, w Window) (*Network, e
 		if err != nil {
 			return err
 		}
-		n.AsSuspect, n.SuspectCount, err = r.related(incidents, func(in *detect.Incident) bool { return in.SuspectAS == as })
+		var suspected, harmed []detect.Incident
+		for i := range incidents {
+			in := &incidents[i]
+			if in.SuspectAS == as || slices.Contains(in.OtherSuspects, as) {
+				suspected = append(suspected, *in)
+			}
+			if in.ListsPartial || in.HasVictim(as) {
+				harmed = append(harmed, *in)
+			}
+		}
+		n.SuspectCount, n.VictimCount = len(suspected), len(harmed)
+		n.AsSuspect, n.FoldedAsSuspect, err = r.related(suspected)
 		if err != nil {
 			return err
 		}
-		n.AsVictim, n.VictimCount, err = r.related(incidents, func(in *detect.Incident) bool { return in.ListsPartial || in.HasVictim(as) })
+		n.AsVictim, n.FoldedAsVictim, err = r.related(harmed)
 		return err
 	})
 	return n, group.Wait()

@@ -8,7 +8,6 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/internal/report/audit"
 	"github.com/leakscope/leakscope/internal/report/timetravel"
@@ -36,6 +35,8 @@ type Prefix struct {
 	// Incidents are the highest scores among the IncidentCount that overlap the prefix.
 	Incidents     []Entry `json:"incidents"`
 	IncidentCount int     `json:"incident_count"`
+	// Folded is that list for people.
+	Folded []Entry `json:"-"`
 }
 
 // Origin is an AS that originated a prefix.
@@ -74,7 +75,8 @@ func (r *Reader) Prefix(ctx context.Context, prefix netip.Prefix, at time.Time) 
 		if err != nil {
 			return err
 		}
-		p.Incidents, p.IncidentCount, err = r.related(incidents, func(*detect.Incident) bool { return true })
+		p.IncidentCount = len(incidents)
+		p.Incidents, p.Folded, err = r.related(incidents)
 		return err
 	})
 	if err := group.Wait(); err != nil {

@@ -34,17 +34,22 @@ type Tally struct {
 // Total counts those of all severities.
 func (t Tally) Total() int { return t.High + t.Medium + t.Low }
 
+func (t *Tally) add(s detect.Severity) {
+	switch s {
+	case detect.High:
+		t.High++
+	case detect.Medium:
+		t.Medium++
+	default:
+		t.Low++
+	}
+}
+
 // Count tallies the incidents of one kind.
 func Count(incidents []detect.Incident, kind detect.Kind) (t Tally) {
 	for i := range incidents {
-		switch in := &incidents[i]; {
-		case in.Kind != kind:
-		case in.Severity == detect.High:
-			t.High++
-		case in.Severity == detect.Medium:
-			t.Medium++
-		default:
-			t.Low++
+		if in := &incidents[i]; in.Kind == kind {
+			t.add(in.Severity)
 		}
 	}
 	return t

@@ -261,3 +261,16 @@ func TestMessageIDsAreStable(t *testing.T) {
 		t.Errorf("got %q, want %q", ids, want)
 	}
 }
+
+func TestAnAlertNamesItsLeadAndEverySuspect(t *testing.T) {
+	r, in := newRig(t), hijack("a", detect.High)
+	in.LeadID, in.OtherSuspects = "b", []uint32{64510}
+	r.after(0, showing(in), "incident.opened")
+	m := r.got[0]
+	if want := "hijack of 192.0.2.0/24 by AS64511 or AS64510 (high), led by b"; m.Subject != want {
+		t.Errorf("the subject is %q, want %q", m.Subject, want)
+	}
+	if !strings.Contains(m.Text, "same cause as incident b") || !strings.Contains(m.Text, "fit AS64510 as well") {
+		t.Errorf("the text is\n%s", m.Text)
+	}
+}

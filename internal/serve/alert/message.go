@@ -48,6 +48,9 @@ func incidentMessage(summary *incidents.Summary, c change, now time.Time) *notif
 		fmt.Fprintf(&text, "Sight of this incident was lost at %s UTC: %s. It may still be going on.\n\n",
 			since.Format(time.DateTime), cmp.Or(in.UnseenBecause, "its sources are gone"))
 	}
+	if follows(summary) {
+		fmt.Fprintf(&text, "It has the same cause as incident %s, which leads. Read that first.\n\n", summary.LeadID)
+	}
 	ours := c.gained.before(watchedOf(summary))
 	if !c.gained.empty() {
 		fmt.Fprintf(&text, "New from the watch list: %s.\n\n", c.gained)
@@ -68,6 +71,8 @@ func incidentMessage(summary *incidents.Summary, c change, now time.Time) *notif
 		Handling: notify.Handling{Priority: priority(summary), Incidents: append([]string{in.ID}, in.Aliases...)},
 	}
 }
+
+func follows(in *incidents.Summary) bool { return in.LeadID != "" && in.LeadID != in.ID }
 
 func firstOf[T any](all []T, n int) []T { return all[:min(len(all), n)] }
 
@@ -113,9 +118,16 @@ func headline(in *incidents.Summary, gained watched) string {
 			what += fmt.Sprintf(" and %d more", in.PrefixCount-1)
 		}
 	}
-	text := fmt.Sprintf("%s of %s by AS%d (%s)", in.Kind, what, in.Suspect, in.Severity)
+	who := fmt.Sprint("AS", in.Suspect)
+	for _, as := range in.OtherSuspects {
+		who += fmt.Sprint(" or AS", as)
+	}
+	text := fmt.Sprintf("%s of %s by %s (%s)", in.Kind, what, who, in.Severity)
 	if len(named.Prefixes) == 0 && len(named.Victims) > 0 {
 		text += fmt.Sprintf(", affecting AS%d", named.Victims[0])
+	}
+	if follows(in) {
+		text += ", led by " + in.LeadID
 	}
 	return text
 }

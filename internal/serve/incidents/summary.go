@@ -15,12 +15,14 @@ import (
 type Summary struct {
 	ID       string
 	Aliases  []string
+	LeadID   string
 	Severity detect.Severity
 	Score    int
 	Last     time.Time
 
-	Kind    detect.Kind
-	Suspect rib.ASN
+	Kind          detect.Kind
+	Suspect       rib.ASN
+	OtherSuspects []rib.ASN
 	// Prefix is the first that the incident lists, which is a watched one if any is.
 	Prefix      netip.Prefix
 	PrefixCount int
@@ -36,8 +38,8 @@ type Summary struct {
 // Summarise returns the summary of an incident, which whole can derive again.
 func Summarise(in *detect.Incident, whole func() *detect.Incident) *Summary {
 	s := &Summary{
-		ID: in.ID, Aliases: in.Aliases, Severity: in.Severity, Score: in.Score, Last: in.Last,
-		Kind: in.Kind, Suspect: in.SuspectAS, PrefixCount: in.PrefixCount,
+		ID: in.ID, Aliases: in.Aliases, LeadID: in.LeadID, Severity: in.Severity, Score: in.Score, Last: in.Last,
+		Kind: in.Kind, Suspect: in.SuspectAS, OtherSuspects: in.OtherSuspects, PrefixCount: in.PrefixCount,
 		WatchedPrefixes: slices.Clone(in.WatchedPrefixes), WatchedVictims: slices.Clone(in.WatchedVictims),
 		Over: in.End != nil, Unseen: in.UnseenSince != nil, Baseline: in.Baseline, Watched: in.Watched, Ignored: in.Ignored, Whole: whole,
 	}

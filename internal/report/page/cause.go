@@ -1,0 +1,83 @@
+package page
+
+import (
+	"github.com/leakscope/leakscope/analytics/detect"
+	"github.com/leakscope/leakscope/internal/report/doc"
+	"github.com/leakscope/leakscope/internal/report/study"
+	"github.com/leakscope/leakscope/internal/text/human"
+)
+
+func incidentID(id string) doc.Text {
+	return doc.Text{{Text: id, Style: doc.Code, Href: "/incidents/" + id}}
+}
+
+// causeOf says what is folded under an entry and what leads it. It is empty for one that stands alone.
+func causeOf(e *study.Entry) doc.Text {
+	var parts []doc.Text
+	if n := e.Folded.Total(); n > 0 {
+		parts = append(parts, doc.Fill("{} ({})", doc.Link("/incidents/"+e.ID+"#cause", human.Number(n)+" more"), doc.Plain(bySeverity(e.Folded))))
+	}
+	if study.Follows(&e.Incident) {
+		parts = append(parts, doc.Fill("led by {}", incidentID(e.LeadID)))
+	}
+	return doc.Join(parts, ", ")
+}
+
+// withCauses adds a column to a table with a row for each entry, unless each stands alone.
+func withCauses(t doc.Table, entries []study.Entry) doc.Table {
+	cells := make([]doc.Text, len(entries))
+	needed := false
+	for i := range entries {
+		cells[i] = causeOf(&entries[i])
+		needed = needed || len(cells[i]) > 0
+	}
+	if needed {
+		t.Columns = append(t.Columns, doc.Column{Name: "Same cause", Prose: true})
+		for i, cell := range cells {
+			t.Rows[i] = append(t.Rows[i], cell)
+		}
+	}
+	return t
+}
+
+// ledBy points a follower's reader to the lead.
+func ledBy(details *study.Details) []doc.Block {
+	if details.Lead == nil {
+		return nil
+	}
+	return []doc.Block{doc.Note{Label: "Part of a larger event", Tone: doc.Info,
+		Text: doc.Fill("It has the same cause as {} ({}, {}). Read that first.",
+			incidentID(details.Lead.ID), doc.Plain(Headline(details.Lead)), severityLabels(details.Lead))}}
+}
+
+// followers lists the other incidents that have the same lead.
+func (b Builder) followers(details *study.Details) []doc.Block {
+	if len(details.Followers) == 0 {
+		return nil
+	}
+	heading := "It leads " + human.Count(len(details.Followers), "incident") + " with the same cause"
+	if study.Follows(&details.Incident) {
+		heading = "Its lead has " + human.Count(len(details.Followers), "other follower")
+	}
+	entries := shown(b, details.Followers)
+	t := doc.NewTable("ID", "Severity", "Score#", "Incident", "Suspect~", "Victim~", "Prefixes", "Start")
+	for i := range entries {
+		in := &entries[i].Incident
+		t.Row(incidentID(in.ID), severityLabels(in), score(in), doc.Plain(className(in)), b.suspects(in), b.victim(in), firstPrefix(in), doc.Plain(Timestamp(in.Start)))
+	}
+	return append([]doc.Block{doc.Heading{Text: heading, Anchor: "cause"}}, b.table(t, len(details.Followers))...)
+}
+
+// tallyOfKind is a remark such as "1 high, 11 low; 5 led by another".
+func tallyOfKind(incidents []detect.Incident, kind detect.Kind, t study.Tally) string {
+	led := 0
+	for i := range incidents {
+		if incidents[i].Kind == kind && study.Follows(&incidents[i]) {
+			led++
+		}
+	}
+	if led == 0 {
+		return bySeverity(t)
+	}
+	return bySeverity(t) + "; " + human.Number(led) + " led by another"
+}

@@ -1,0 +1,14 @@
+-- The rows that belong to an incident. docs/reference/store.md explains the rule, and must have this text.
+SELECT time, source, peer_ip, peer_as, event, prefix, as_path, as_set,
+    multiIf(
+        {kind:String} = 'hijack' AND origin_as = {suspect:UInt32}, 3,
+        {kind:String} = 'leak' AND (leaker_as = {suspect:UInt32}
+            OR has(as_path, {suspect:UInt32}) AND (aspa = 'invalid' OR otc = 'leak')), 3,
+        has(as_path, {suspect:UInt32}), 2,
+        peer_as = {suspect:UInt32} OR startsWith(view, 'out_'), 1,
+        0) AS fit
+FROM verdicts
+WHERE dataset = {dataset:String} AND source IN {sources:Array(String)} AND prefix IN {prefixes:Array(String)}
+  AND received >= {from:DateTime} - 60 AND received <= {to:DateTime}
+  AND event != 'withdraw' AND distinguisher != 'multicast' AND fit > 0
+QUALIFY fit = max(fit) OVER (PARTITION BY prefix)
