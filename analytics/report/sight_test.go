@@ -82,7 +82,7 @@ func TestSightAndVictims(t *testing.T) {
 		r := leaks("files", report.Filter{From: minute(30)})
 		says(t, r, report.Table, "not seen since 13:00:00")
 		says(t, r, report.Markdown, "has not been seen since 13:00:00 UTC, when the data of rrc ran out")
-		says(t, r, report.JSON, `"end":null,"unseen_since":"2026-03-01T13:00:00Z"`)
+		says(t, r, report.JSON, `"end":null,"ended_because":null,"unseen_since":"2026-03-01T13:00:00Z"`)
 		says(t, r, report.CSV, ",300,2026-03-01 13:00:00,the data of rrc ran out")
 
 		r = leaks("files", report.Filter{From: minute(61)})

@@ -84,11 +84,11 @@ func TestSizesAndEndsAreInTrueWords(t *testing.T) {
 	expect(t, b.Incident(d), "Most at once 1 prefix (4 peers, at 12:00:00)", "Held at the last change 1 prefix (2 peers",
 		"east 12:00:00 1 5 3 of 40", "west saw nothing 0 0 0 of 7")
 	d.UnseenSince = &later
-	expect(t, b.Incident(d), "Held when last seen 1 prefix (2 peers", "!ended")
+	expect(t, b.Incident(d), "Held when last seen 1 prefix (2 peers", "! ended")
 	d.UnseenSince, d.End, d.EndedBecause = nil, &later, new("settled")
-	expect(t, b.Incident(d), "taken as normal after 1 h", "!ended")
+	expect(t, b.Incident(d), "taken as normal after 1 h", "! ended")
 	d.EndedBecause = new("cleared")
-	expect(t, b.Incident(d), "allowed by new RPKI data", "!ended")
+	expect(t, b.Incident(d), "allowed by new RPKI data", "! ended")
 	d.EndedBecause, d.Now = new("withdrawn"), detect.Size{Time: later}
 	expect(t, b.Incident(d), "ended 1 h later", "withdrawn or replaced", "It has ended", "!Held")
 }
