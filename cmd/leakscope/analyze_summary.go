@@ -27,6 +27,8 @@ type analysis struct {
 	took           time.Duration
 	// incidents counts by kind and severity, and is nil if none were looked for.
 	incidents map[detect.Kind]map[detect.Severity]int64
+	// followers counts, by kind, those of them that another incident leads.
+	followers map[detect.Kind]int64
 	// storeFlags repeats the flags that lead another command to the same data.
 	storeFlags string
 }
@@ -34,7 +36,7 @@ type analysis struct {
 func (a *app) newAnalysis(cmd *cobra.Command, summary *analyze.Summary, incidents []detect.Incident, s *store.Store, took time.Duration) *analysis {
 	r := &analysis{Summary: summary, store: s.String(), dataset: a.cfg.Dataset, took: took}
 	if noDetect, _ := cmd.Flags().GetBool("no-detect"); !noDetect {
-		r.incidents = countIncidents(incidents)
+		r.countIncidents(incidents)
 	}
 	for _, flag := range []struct{ name, value string }{{"config", a.configFile}, {"store", r.store}, {"dataset", r.dataset}} {
 		if cmd.Flags().Changed(flag.name) {
@@ -45,14 +47,18 @@ func (a *app) newAnalysis(cmd *cobra.Command, summary *analyze.Summary, incident
 }
 
 // countIncidents leaves out those that the ignore list silences.
-func countIncidents(incidents []detect.Incident) map[detect.Kind]map[detect.Severity]int64 {
-	counts := map[detect.Kind]map[detect.Severity]int64{detect.Leak: {}, detect.Hijack: {}}
+func (r *analysis) countIncidents(incidents []detect.Incident) {
+	r.followers = map[detect.Kind]int64{}
+	r.incidents = map[detect.Kind]map[detect.Severity]int64{detect.Leak: {}, detect.Hijack: {}}
 	for _, in := range incidents {
-		if !in.Ignored {
-			counts[in.Kind][in.Severity]++
+		if in.Ignored {
+			continue
+		}
+		r.incidents[in.Kind][in.Severity]++
+		if in.LeadID != in.ID {
+			r.followers[in.Kind]++
 		}
 	}
-	return counts
 }
 
 // shellQuote quotes s if a shell would not take it as one plain word.
@@ -93,6 +99,9 @@ func (r *analysis) groups() []group {
 		if counts := r.incidents[kind]; counts != nil {
 			groups = append(groups, byState(kind.String()+"s", func(s detect.Severity) int64 { return counts[s] }, detect.High, detect.Medium, detect.Low))
 		}
+	}
+	if len(r.followers) > 0 {
+		groups = append(groups, byState("folded", func(k detect.Kind) int64 { return r.followers[k] }, detect.Leak, detect.Hijack))
 	}
 	if r.Guessed > 0 {
 		groups = append(groups, group{"records", []string{"read_by_a_guess"}, []int64{r.Guessed}})
@@ -177,6 +186,8 @@ func (g group) text() (label, text string) {
 		}
 	case "leaks", "hijacks":
 		text = cmp.Or(text, "none")
+	case "folded":
+		text = fmt.Sprintf("%s of these, under others with the same cause", human.Number(g.counts[0]+g.counts[1]))
 	case "other":
 		label = "skipped"
 	}

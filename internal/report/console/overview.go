@@ -104,7 +104,7 @@ func (o overview) document(b page.Builder, p *params, f study.Filter) *doc.Docum
 	if o.Live != nil {
 		d.Add(o.Live.problems()...)
 	}
-	if len(o.Top) > 0 {
+	if len(o.folded) > 0 {
 		all := page.IncidentsPath(f.Window, "sort", "score")
 		d.Add(doc.Heading{Text: "The highest scores"}, b.Table(o.folded))
 		d.Add(page.PartialScores(o.folded)...)

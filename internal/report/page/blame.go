@@ -51,7 +51,7 @@ func (b Builder) doubts(in *detect.Incident) (text doc.Text) {
 		}
 	}
 	if len(neighbors) > 0 {
-		text = doc.Fill(" Its relationship with {} is a guess.", listOf(neighbors, 2, ASN))
+		text = doc.Fill(" The relationship of {} with {} is a guess.", ASN(in.SuspectAS), listOf(neighbors, 2, ASN))
 	}
 	if len(in.OtherSuspects) > 0 {
 		text = append(text, doc.Fill(" The paths fit {} as well, so it is not sure who is at fault.", listOf(in.OtherSuspects, namedASes, b.namedAS))...)

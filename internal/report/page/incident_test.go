@@ -54,7 +54,7 @@ func TestAGuessIsMarkedAndEverySuspectNamed(t *testing.T) {
 	expect(t, b.Incident(d), "from its provider AS3", "type 1", "!guess", "!several suspects")
 	d.GuessedLinks, d.OtherSuspects = [][2]rib.ASN{{2, 3}}, []rib.ASN{3}
 	expect(t, b.Incident(d), "leak by AS2 or AS3", "from AS3 and passed them on to its provider AS1", "!its provider AS3", "!type 1",
-		"Its relationship with AS3 is a guess", "AS3 is a customer of AS2 2|3|-1", "AS3 is a provider of AS2 3|2|-1",
+		"The relationship of AS2 with AS3 is a guess", "AS3 is a customer of AS2 2|3|-1", "AS3 is a provider of AS2 3|2|-1",
 		"One of several suspects", "We cannot tell whether the fault lies with AS2 or AS3")
 	expect(t, b.List(study.Filter{Kind: detect.Leak}, study.Coverage{}, []detect.Incident{d.Incident}, []study.Entry{d.Entry}), "AS2 or AS3 AS3 (guessed link) AS1 1")
 }
