@@ -25,6 +25,8 @@ func (c *Config) readOverride(errs *Errors) {
 	c.Override, err = asrel.ReadOverride(c.OverrideFiles...)
 	if err != nil {
 		errs.Add("as_rel_override", listError{err})
+	} else if c.Override == nil && len(c.OverrideFiles) > 0 {
+		c.Detect.warnings = append(c.Detect.warnings, c.OverrideFiles[0]+": holds no links, so no relationship is corrected")
 	}
 }
 

@@ -15,6 +15,8 @@ import (
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/internal/dev/storetest"
 	"github.com/leakscope/leakscope/internal/dev/synth/lab"
+	"github.com/leakscope/leakscope/rib"
+	"github.com/leakscope/leakscope/verify/asrel"
 )
 
 func month(n int) time.Time { return time.Date(2026, time.Month(n), 1, 0, 0, 0, 0, time.UTC) }
@@ -86,6 +88,23 @@ func TestTheStoreGivesTheSameVersionsAsTheFiles(t *testing.T) {
 	check(t, err)
 	if !Relationships.In(set).Time().Equal(month(4)) || Names.In(set).Name(64496) == "" {
 		t.Errorf("the decoded data of May is %v", set)
+	}
+}
+
+func TestTheLastStoredOfOneDateHolds(t *testing.T) {
+	db := storetest.Open(t)
+	for _, customer := range []rib.ASN{2, 3, 3, 2, 4} {
+		graph := asrel.NewGraph(asrel.Relationships{Time: month(2), Links: []asrel.Link{{A: 1, B: customer}}})
+		saver := NewSaver(db, "default")
+		saver.Add(Set{Relationships.Kind: graph})
+		check(t, saver.Flush(t.Context()))
+		set, err := NewStored(db, "default").Catalogue(t.Context(), nil).At(month(1), Relationships.Kind)
+		if err != nil || set.ID(Relationships.Kind) != graph.ID() {
+			t.Errorf("after storing the link to AS%d, the store gives another graph (%v)", customer, err)
+		}
+	}
+	if kept, err := db.Contexts(t.Context(), "default"); err != nil || len(kept) != 4 {
+		t.Errorf("the store keeps %v (%v), want a copy for each change", kept, err)
 	}
 }
 

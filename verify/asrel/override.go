@@ -3,6 +3,7 @@ package asrel
 import (
 	"fmt"
 	"io"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -67,12 +68,14 @@ func readOverride(r io.Reader, name string) (*Graph, error) {
 	return NewGraph(p.Relationships), nil
 }
 
-// looksLikeLink reports whether a line begins with an AS number or has two.
+var numberField = regexp.MustCompile(`^(as|\pP)?\pN+$`)
+
+// looksLikeLink reports whether a line begins with a number or has two.
 // as1 and as2 are CAIDA's names for the columns.
 func looksLikeLink(line string) bool {
 	count := 0
 	for i, field := range strings.FieldsFunc(strings.ToLower(line), isSeparator) {
-		if _, err := rib.ParseASN(field); err != nil || field == "as1" || field == "as2" {
+		if !numberField.MatchString(field) || field == "as1" || field == "as2" {
 			continue
 		}
 		count++
