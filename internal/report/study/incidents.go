@@ -76,13 +76,27 @@ func (r *Reader) merge(ctx context.Context, w Window, live daemons, complete boo
 			return nil, err
 		}
 	}
-	return r.mergeWithBackground(ctx, w, observations, routeObjects)
+	return r.mergeWithBackground(ctx, w, live, observations, routeObjects)
 }
 
 // mergeWithBackground merges the observations of a window with all else that the data set knows.
-func (r *Reader) mergeWithBackground(ctx context.Context, w Window, observations []detect.Observation, routeObjects contextdata.Timeline) ([]detect.Incident, error) {
-	background := detect.Background{Override: r.corrections}
-	return contextdata.Merge(observations, r.Detect, background, routeObjects)
+func (r *Reader) mergeWithBackground(ctx context.Context, w Window, live daemons, observations []detect.Observation, routeObjects contextdata.Timeline) ([]detect.Incident, error) {
+	coverage, err := r.sourceCoverage(ctx, w, live)
+	if err != nil {
+		return nil, err
+	}
+	var routes earlierRoutes
+	background := detect.Background{Override: r.corrections, Coverage: coverage, SeenBefore: routes.seenBefore}
+	for {
+		incidents, err := contextdata.Merge(observations, r.Detect, background, routeObjects)
+		if err != nil {
+			return nil, err
+		}
+		changed, err := routes.load(ctx, r, w)
+		if err != nil || !changed {
+			return incidents, err
+		}
+	}
 }
 
 // find returns the incident that has an ID now, or had it before more was known.
