@@ -13,6 +13,7 @@ import (
 	"github.com/leakscope/leakscope/rib"
 	"github.com/leakscope/leakscope/rpki"
 	"github.com/leakscope/leakscope/verify/asrel"
+	"github.com/leakscope/leakscope/verify/irr"
 )
 
 // defaultRows is about what a person reads in a minute.
@@ -30,6 +31,11 @@ type Options struct {
 	Graph func(time.Time) (*asrel.Graph, time.Time, error)
 	Orgs  func(time.Time) (*asrel.Orgs, time.Time, error)
 	Names func(time.Time) (*asrel.Names, time.Time, error)
+	IRR   func(time.Time) (*irr.Objects, time.Time, error)
+
+	// Override has the links that the user has corrected, from [asrel.ReadOverride].
+	// It lowers the incidents that they explain.
+	Override *asrel.Graph
 
 	// Holding describes the tables that live feeds hold now, if any is up, as in
 	// "900,000 routes of 2 routers". A digest then reports a time without updates
@@ -73,11 +79,12 @@ type Reporter struct {
 // New returns a reporter that reads from s.
 func New(s *store.Store, o Options) *Reporter {
 	return &Reporter{
-		study: study.New(s, study.Options{Dataset: o.Dataset, Detect: o.Detect, Overrides: contextdata.Timelines{
+		study: study.New(s, study.Options{Dataset: o.Dataset, Detect: o.Detect, Corrections: o.Override, Overrides: contextdata.Timelines{
 			contextdata.RPKI.Kind:          contextdata.RPKI.Timeline(o.RPKI),
 			contextdata.Relationships.Kind: contextdata.Relationships.Timeline(o.Graph),
 			contextdata.Organisations.Kind: contextdata.Organisations.Timeline(o.Orgs),
 			contextdata.Names.Kind:         contextdata.Names.Timeline(o.Names),
+			contextdata.IRR.Kind:           contextdata.IRR.Timeline(o.IRR),
 		}}),
 		limit: o.Limit, liveTables: o.Holding,
 	}

@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/internal/contextdata"
 	"github.com/leakscope/leakscope/internal/report/console"
 )
 
@@ -24,6 +25,8 @@ other than loopback it needs a token: set LEAKSCOPE_CONSOLE_TOKEN or console.tok
 	flags := cmd.Flags()
 	storeFlags(flags)
 	listsFlags(flags)
+	overrideFlag(flags)
+	listFlag(flags, contextdata.IRR.Flag(), contextdata.IRR.Key, contextdata.IRR.Help)
 	settingFlag(flags, "http-listen", "console.listen", "`ADDR` to listen on (default \""+console.DefaultConfig().Listen+"\")")
 	switchFlag(flags, "allow-unauthenticated", "console.allow_unauthenticated", "listen on an address other than loopback without a token")
 	return cmd
@@ -33,6 +36,10 @@ func (a *app) console(cmd *cobra.Command) (err error) {
 	cfg := a.cfg.Console.Config
 	if err := cfg.CheckListen(cfg.Listen); err != nil {
 		return usageErrorf("%w", err)
+	}
+	given, err := a.givenData(cmd.Flags())
+	if err != nil {
+		return err
 	}
 	s, err := a.readStore(cmd)
 	if errors.Is(err, store.ErrNoStore) {
@@ -46,6 +53,7 @@ func (a *app) console(cmd *cobra.Command) (err error) {
 	defer func() { err = errors.Join(err, s.Close()) }()
 	c, err := console.New(console.Options{
 		Config: cfg, Store: s, Dataset: a.cfg.Dataset, Detect: a.cfg.Detect.Config, Verify: a.cfg.Validation.Config, Log: a.log,
+		Override: a.cfg.Override, Data: given,
 	})
 	if err != nil {
 		return err

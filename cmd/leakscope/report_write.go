@@ -119,10 +119,10 @@ func (a *app) checkDataset(ctx context.Context, s *store.Store, strict bool) err
 	return nil
 }
 
-// reporterOptions uses the RPKI and AS data that the command line names in place
+// givenData opens the RPKI and AS data that the command line names, to use in place
 // of the store's. Files that only the configuration names are not opened: analyze
 // and serve have put those into the store already.
-func (a *app) reporterOptions(flags *pflag.FlagSet) (report.Options, error) {
+func (a *app) givenData(flags *pflag.FlagSet) (contextdata.Timelines, error) {
 	given := contextdata.Timelines{}
 	for _, kind := range contextdata.Kinds {
 		if !flags.Changed(kind.Flag()) {
@@ -130,16 +130,23 @@ func (a *app) reporterOptions(flags *pflag.FlagSet) (report.Options, error) {
 		}
 		opened, err := a.contextFiles().Open(kind)
 		if err != nil {
-			return report.Options{}, err
+			return nil, err
 		}
 		given[kind] = opened[kind]
 	}
+	return given, nil
+}
+
+func (a *app) reporterOptions(flags *pflag.FlagSet) (report.Options, error) {
+	given, err := a.givenData(flags)
 	return report.Options{
-		Dataset: a.cfg.Dataset,
-		Detect:  a.cfg.Detect.Config,
-		RPKI:    contextdata.RPKI.Func(given),
-		Graph:   contextdata.Relationships.Func(given),
-		Orgs:    contextdata.Organisations.Func(given),
-		Names:   contextdata.Names.Func(given),
-	}, nil
+		Dataset:  a.cfg.Dataset,
+		Detect:   a.cfg.Detect.Config,
+		RPKI:     contextdata.RPKI.Func(given),
+		Graph:    contextdata.Relationships.Func(given),
+		Orgs:     contextdata.Organisations.Func(given),
+		Names:    contextdata.Names.Func(given),
+		IRR:      contextdata.IRR.Func(given),
+		Override: a.cfg.Override,
+	}, err
 }

@@ -30,7 +30,7 @@ const (
 func compose(ctx context.Context, s *store.Store, cfg *config.Config, r config.Report, w schedule.Window, now time.Time, tablesHeld string) (*notify.Message, error) {
 	ctx, cancel := context.WithTimeout(ctx, reportTimeout)
 	defer cancel()
-	reporter := report.New(s, report.Options{Dataset: cfg.Dataset, Detect: cfg.Detect.Config, Holding: tablesHeld})
+	reporter := report.New(s, report.Options{Dataset: cfg.Dataset, Detect: cfg.Detect.Config, Override: cfg.Override, Holding: tablesHeld})
 	filter := report.Filter{From: w.From, To: w.To, Kind: r.Kind, MinSeverity: r.MinSeverity, AS: r.AS, Prefixes: r.Prefixes}
 	format := cmp.Or(r.Format, report.HTML)
 	text, err := reporter.Digest(ctx, filter, report.Table)

@@ -12,8 +12,10 @@ import (
 
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/internal/contextdata"
 	"github.com/leakscope/leakscope/internal/report/study"
 	"github.com/leakscope/leakscope/verify"
+	"github.com/leakscope/leakscope/verify/asrel"
 )
 
 // maxRequests is how many requests are worked on at once; others
@@ -36,6 +38,10 @@ type Options struct {
 	Dataset string
 	Detect  detect.Config
 	Verify  verify.Config
+	// Override has the links that the user has corrected, and Data replaces the
+	// store's context data. Both may be nil.
+	Override *asrel.Graph
+	Data     contextdata.Timelines
 	// Live is nil unless a daemon runs the console.
 	Live Live
 	// Log records requests that fail. It may be nil.
@@ -67,7 +73,7 @@ func New(o Options) (*Console, error) {
 	}
 	c := &Console{
 		options: o,
-		study:   study.New(o.Store, study.Options{Dataset: o.Dataset, Detect: o.Detect, MaxObservations: maxObservations}),
+		study:   study.New(o.Store, study.Options{Dataset: o.Dataset, Detect: o.Detect, MaxObservations: maxObservations, Corrections: o.Override, Overrides: o.Data}),
 		guard:   guard{o.Config.Hosts, token},
 		layout:  template.Must(template.New("layout").Parse(layoutTemplate)),
 		mux:     http.NewServeMux(),
