@@ -5,26 +5,29 @@ import (
 	"slices"
 
 	"github.com/leakscope/leakscope/analytics/detect/internal/aspath"
+	"github.com/leakscope/leakscope/analytics/detect/internal/fact"
 	"github.com/leakscope/leakscope/rib"
 )
 
 // assemble makes an incident of the observations of one event, which are in
 // order of their start.
-func (m *Merger) assemble(event []part) Incident {
+func (m *Merger) assemble(event []part) *draft {
 	parts := make([]*Observation, len(event))
 	for i, p := range event {
 		parts[i] = p.Observation
 	}
 	parts = withoutOwnTables(parts)
 	first := parts[0]
-	in := Incident{ID: first.incidentID(), Kind: first.Kind, SuspectAS: first.Suspect, Start: first.Start, Baseline: true}
-	in.LeadID, in.OtherSuspects = in.ID, []rib.ASN{}
+	in := &draft{parts: parts}
+	in.Incident = Incident{ID: first.incidentID(), Kind: first.Kind, SuspectAS: first.Suspect, Start: first.Start, Baseline: true}
+	var withCopies []*Observation
 	for _, p := range event {
 		for _, o := range append([]*Observation{p.Observation}, p.copies...) {
 			if id := o.incidentID(); !in.HasID(id) {
 				in.Aliases = append(in.Aliases, id)
 			}
 			in.Sources = append(in.Sources, o.Source)
+			withCopies = append(withCopies, o)
 		}
 		in.Baseline = in.Baseline && p.basis == baseline
 		in.ListsPartial = in.ListsPartial || p.Partial()
@@ -38,17 +41,25 @@ func (m *Merger) assemble(event []part) Incident {
 	in.setWitnesses(parts)
 	in.setExamples(parts)
 	in.setTimeline(parts)
-	in.Watched = m.watch.matches(&in)
-	in.score(parts, &m.cfg)
-	in.Witnesses = in.Witnesses[:min(len(in.Witnesses), maxWitnesses)]
-	if in.Watched {
-		in.WatchedVictims = in.listVictimsFirst(m.watch.hasAS)
-		in.WatchedPrefixes = in.listPrefixesFirst(m.watch.prefixes.OverlapsPrefix)
-	}
-	if rule := m.ignore.first(&in); rule != nil {
+	in.setSizes(parts)
+	in.setDoubts(parts)
+	m.background.setSourceViews(in, withCopies)
+	in.Watched = m.watch.matches(&in.Incident) ||
+		slices.ContainsFunc(parts, func(o *Observation) bool { return o.violations().HasAny(fact.WatchViolations) })
+	if rule := m.ignore.first(&in.Incident); rule != nil {
 		in.Ignored, in.IgnoreReason = true, rule.Reason
 	}
 	return in
+}
+
+// finish cuts and orders the lists of an incident that has been scored.
+func (m *Merger) finish(d *draft) Incident {
+	d.Witnesses = d.Witnesses[:min(len(d.Witnesses), maxWitnesses)]
+	if d.Watched {
+		d.WatchedVictims = d.listVictimsFirst(m.watch.hasAS)
+		d.WatchedPrefixes = d.listPrefixesFirst(m.watch.prefixes.OverlapsPrefix)
+	}
+	return d.Incident
 }
 
 // setTimes goes by the last source in sight. What one source lost sight of has
@@ -73,7 +84,8 @@ func (in *Incident) setTimes(parts []*Observation) {
 		}
 	}
 	if unseen == nil {
-		in.End = &latest
+		last := slices.MaxFunc(parts, func(a, b *Observation) int { return a.End.Compare(b.End) })
+		in.End, in.EndedBecause = &latest, new(last.endedBecause())
 	} else {
 		in.UnseenSince, in.UnseenBecause = &latest, unseen.UnseenBecause
 	}
@@ -130,6 +142,27 @@ func (in *Incident) setParties(parts []*Observation) {
 	in.VictimAS, in.unlistedVictims = split(all, maxVictims)
 	for _, t := range rank(neighbors, 1) {
 		in.FromAS, in.ToAS = knownAS(t.key.First()), knownAS(t.key.Second())
+	}
+}
+
+// setDoubts lists the other suspects that fit most prefixes, and the guessed links to FromAS and ToAS.
+func (in *Incident) setDoubts(parts []*Observation) {
+	var others []tally[rib.ASN]
+	var prefixes uint32
+	for _, o := range parts {
+		others = append(others, o.otherSuspects...)
+		prefixes += o.prefixes.count
+	}
+	in.OtherSuspects = []rib.ASN{}
+	for _, t := range rank(others, len(others)) {
+		if 2*t.prefixes > prefixes {
+			in.OtherSuspects = append(in.OtherSuspects, t.key)
+		}
+	}
+	for _, neighbor := range [...]*rib.ASN{in.FromAS, in.ToAS} {
+		if neighbor != nil && slices.ContainsFunc(parts, func(o *Observation) bool { return slices.Contains(o.guessed, *neighbor) }) {
+			in.GuessedLinks = append(in.GuessedLinks, [2]rib.ASN{in.SuspectAS, *neighbor})
+		}
 	}
 }
 

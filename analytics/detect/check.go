@@ -2,7 +2,7 @@ package detect
 
 import (
 	"github.com/leakscope/leakscope/analytics/detect/internal/clock"
-	"github.com/leakscope/leakscope/analytics/detect/internal/evidence"
+	"github.com/leakscope/leakscope/analytics/detect/internal/fact"
 	"github.com/leakscope/leakscope/analytics/detect/internal/history"
 	"github.com/leakscope/leakscope/analytics/detect/internal/peers"
 	"github.com/leakscope/leakscope/rib"
@@ -28,15 +28,16 @@ type checker struct {
 }
 
 func newChecker(watch *watchIndex, c *clock.Clock, tables *rib.Tables, h *history.History, t *tracker) *checker {
-	return &checker{
+	ck := &checker{
 		context: contextData{clock: c},
 		watch:   watch,
-		paths:   pathReader{links: &h.Links, watch: watch},
 		clock:   c,
 		tables:  tables,
 		history: h,
 		tracker: t,
 	}
+	ck.paths = pathReader{history: h, watch: watch, context: &ck.context}
+	return ck
 }
 
 func (ck *checker) setContext(c Context) {
@@ -53,14 +54,17 @@ func (ck *checker) check(r *route) (m membership) {
 	if r.path.origin != 0 && m.leak == nil {
 		m.triple, m.leak = ck.checkLeak(r, m.hijack)
 	}
+	if r.path.origin != 0 && m.leak == nil && (m.hijack == nil || m.hijack.observation.basis == explained) {
+		m.leak = ck.checkFlood(r)
+	}
 	return m
 }
 
 // updatePrefix takes one more route of a prefix that is already part of an incident.
 func (ck *checker) updatePrefix(p *affectedPrefix, c *candidate, r *route) *affectedPrefix {
 	if ck.rechecked != nil {
-		c.addIf(ck.watch.scrubs(c.suspect, r.Prefix, p.victim), evidence.ScrubbingProvider, c.suspect)
-		ck.rechecked[p] = ck.rechecked[p].Union(c.tags)
+		c.addIf(ck.watch.scrubs(c.suspect, r.Prefix, p.victim), fact.ScrubbingProvider, c.suspect)
+		ck.rechecked[p] = ck.rechecked[p].Union(c.facts)
 	}
 	return ck.tracker.updatePrefix(p, c, r)
 }
@@ -76,6 +80,10 @@ type route struct {
 	hasFullTable bool
 	// feedingASes is how many ASes feed the source with this family.
 	feedingASes uint32
+	// transferred is how many routes the peer has sent of the table that this one is in, or 0.
+	transferred int
+	// arrived is when it came. That is before now if a surge takes it in afterwards.
+	arrived clock.Time
 }
 
 // hasBaseline reports whether a route that was not seen before is known to be

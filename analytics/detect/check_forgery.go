@@ -6,7 +6,7 @@ import (
 
 	"github.com/leakscope/leakscope/analytics/detect/internal/aspath"
 	"github.com/leakscope/leakscope/analytics/detect/internal/clock"
-	"github.com/leakscope/leakscope/analytics/detect/internal/evidence"
+	"github.com/leakscope/leakscope/analytics/detect/internal/fact"
 	"github.com/leakscope/leakscope/analytics/detect/internal/history"
 	"github.com/leakscope/leakscope/rib"
 )
@@ -24,18 +24,22 @@ func (h *hijackCheck) checkForgery(origin *candidate, originSuspicious bool) *af
 	p := h.path
 	unexpected := h.unexpectedUpstream()
 	if p.linkNormal && !unexpected {
-		return nil
+		return h.checkCopiedLink()
 	}
 	link, seen := h.history.Links.Get(p.neighbor, p.origin)
 	if !unexpected && (seen && link.Normal(h.clock.Now) || h.linkIsKnownElsewhere()) {
 		h.recordLink(history.Accepted)
 		p.linkNormal = true
-		return nil
+		return h.checkCopiedLink()
 	}
-	c := candidate{class: ForgedOrigin, suspect: p.neighbor, victim: p.origin}
-	c.addIf(unexpected, evidence.UnexpectedUpstream, p.origin)
+	c := candidate{class: ForgedOrigin, suspect: p.neighbor, victim: p.origin, forged: true}
+	c.addIf(unexpected, fact.UnexpectedUpstream, p.origin)
 	// If the origin itself announces the prefix, too long for its ROA, that says nothing of the link.
-	c.addIf(h.rovInvalid() && !h.knownOrigin(), evidence.ROVInvalid, 0)
+	c.addIf(h.rovInvalid() && !h.knownOrigin(), fact.ROVInvalid, 0)
+
+	if !unexpected {
+		h.blameForgedLink(&c)
+	}
 
 	// Is it one more route of a hijack that is going on?
 	if known := h.tracker.byPrefix.hijackBy(h.PrefixID, c.suspect, true); known != nil && known.forgedOrigin == p.origin {
@@ -61,20 +65,49 @@ func (h *hijackCheck) checkForgery(origin *candidate, originSuspicious bool) *af
 
 	h.classifyForgery(&c)
 	h.addForgeryEvidence(&c)
-	c.addIf(!p.linkNormal && !c.tags.Has(evidence.AlreadyThere), evidence.NewNeighbor, p.origin)
-	c.addIf(link.Trust == history.Lapsed && !c.hasViolation(), evidence.Recurring, 0)
-	if !p.linkNormal {
+	c.addIf(!p.linkNormal && c.suspect == p.neighbor && !c.facts.Has(fact.AlreadyThere), fact.NewNeighbor, p.origin)
+	c.addIf(link.Trust == history.Lapsed, fact.Recurring, 0)
+	if !p.linkNormal && c.suspect == p.neighbor {
 		h.recordLink(history.Disputed)
 	}
+	return h.addForgery(&c)
+}
+
+// blameForgedLink moves the suspicion from the origin's new neighbour to an AS in front of it.
+// A large carrier does not make up more-specifics, but a network that leaks its routes may.
+func (h *hijackCheck) blameForgedLink(c *candidate) {
+	newMoreSpecific := h.ownCovering != 0 && !h.knownOrigin() && h.hasBaseline()
+	forger, claimed := h.findForger(c.victim, newMoreSpecific && len(h.context.Graph.Customers(c.suspect)) >= transitCustomers)
+	if forger != 0 && forger != c.suspect {
+		c.suspect = forger
+		c.add(fact.ForgedPath, claimed)
+	}
+}
+
+// checkCopiedLink looks for a new more-specific whose path ends as the origin's
+// routes do, but only after a link that a forger has made up.
+func (h *hijackCheck) checkCopiedLink() *affectedPrefix {
+	if h.ownCovering == 0 || h.knownOrigin() || !h.hasBaseline() {
+		return nil
+	}
+	forger, claimed := h.findForger(h.path.origin, false)
+	if forger == 0 || claimed == h.path.origin {
+		return nil
+	}
+	c := candidate{class: ForgedOriginSubprefix, suspect: forger, victim: h.path.origin, victimPrefix: h.ownCovering, forged: true}
+	c.add(fact.ForgedPath, claimed)
+	h.addForgeryEvidence(&c)
+	return h.addForgery(&c)
+}
+
+func (h *hijackCheck) addForgery(c *candidate) *affectedPrefix {
 	// A forged more-specific must not pass into the history as the origin's own.
 	if c.class == ForgedOrigin {
 		h.recordOrigin(history.Accepted)
 	} else if h.earlier.AS == 0 {
 		h.recordOrigin(history.Lapsed)
 	}
-	forged := h.tracker.addPrefix(h.tracker.observationFor(Hijack, &c), &c, h.route, true)
-	forged.forgedOrigin = p.origin
-	return forged
+	return h.addToHijack(c)
 }
 
 func (h *hijackCheck) recordLink(trust history.Trust) {
@@ -112,7 +145,7 @@ func (h *hijackCheck) linkIsKnownElsewhere() bool {
 
 // originBelongsToOwner reports whether the origin is the owner's sibling or customer.
 func (h *hijackCheck) originBelongsToOwner(origin *candidate) bool {
-	return origin.tags.Has(evidence.SameOrg) || h.ownerPrefix != 0 && h.context.Graph.Rel(h.owner.AS, h.path.origin) == rib.Customer
+	return origin.facts.Has(fact.SameOrg) || h.ownerPrefix != 0 && h.context.Graph.Rel(h.owner.AS, h.path.origin) == rib.Customer
 }
 
 // originIsPlausible reports whether the origin is one that a forger would choose.
@@ -195,24 +228,24 @@ func (h *hijackCheck) addForgeryEvidence(c *candidate) {
 	origin := h.path.origin
 	h.addRouteEvidence(c)
 	h.addRelationship(c)
-	c.addIf(h.context.Orgs.Siblings(c.suspect, origin), evidence.SameOrg, origin)
+	c.addIf(h.context.Orgs.Siblings(c.suspect, origin), fact.SameOrg, origin)
 	// ROV says nothing of the link. ASPA and the watch list do.
-	linkRuledOut := c.tags.HasAny(evidence.Violations.Without(evidence.ROVInvalid))
+	linkRuledOut := c.facts.HasAny(fact.Violations.Without(fact.ROVInvalid))
 	if customers := h.countCustomers(c.suspect); customers > 0 && !linkRuledOut {
-		c.tags.Remove(evidence.Unrelated)
-		c.addIf(customers < transitCustomers, evidence.SellsTransit, 0)
-		c.addIf(customers >= transitCustomers, evidence.TransitNeighbor, 0)
+		c.facts.Remove(fact.Unrelated)
+		c.addIf(customers < transitCustomers, fact.SellsTransit, 0)
+		c.addIf(customers >= transitCustomers, fact.TransitNeighbor, 0)
 	}
 	if h.inTable() && c.hasViolation() {
-		c.add(evidence.AlreadyThere, 0)
+		c.add(fact.AlreadyThere, 0)
 		return
 	}
 	if c.class == ForgedOriginSubprefix {
-		c.addIf(c.victimPrefix != 0, evidence.MoreSpecific, c.victim)
-		c.addIf(h.rovValid() && h.roas.holder != 0 && !h.roas.exact, evidence.LooseROA, origin)
+		c.addIf(c.victimPrefix != 0, fact.MoreSpecific, c.victim)
+		c.addIf(h.rovValid() && h.roas.holder != 0 && !h.roas.exact, fact.LooseROA, origin)
 	}
 	h.addVictimHistory(c)
-	c.addIf(!h.hasBaseline() && !linkRuledOut, evidence.NoBaseline, 0)
+	c.addIf(!h.hasBaseline() && !linkRuledOut, fact.NoBaseline, 0)
 }
 
 // countCustomers goes by the AS relationships if they know the AS, and else by

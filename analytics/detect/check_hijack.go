@@ -7,7 +7,7 @@ import (
 
 	"github.com/leakscope/leakscope/analytics/detect/internal/aspath"
 	"github.com/leakscope/leakscope/analytics/detect/internal/clock"
-	"github.com/leakscope/leakscope/analytics/detect/internal/evidence"
+	"github.com/leakscope/leakscope/analytics/detect/internal/fact"
 	"github.com/leakscope/leakscope/analytics/detect/internal/history"
 	"github.com/leakscope/leakscope/analytics/detect/internal/peers"
 	"github.com/leakscope/leakscope/rib"
@@ -94,7 +94,7 @@ func (h *hijackCheck) run() *affectedPrefix {
 	case h.path.origin == aspath.Trans && !c.hasViolation():
 		return nil // It may stand for the usual origin.
 	case h.rechecked != nil && h.tracker.routes.get(h.Old.Tag).hijack == nil &&
-		!c.tags.Has(evidence.UnexpectedOrigin) && !h.unexpectedUpstream():
+		!c.facts.Has(fact.UnexpectedOrigin) && !h.unexpectedUpstream():
 		return nil // The new list has nothing against it.
 	}
 
@@ -110,7 +110,7 @@ func (h *hijackCheck) run() *affectedPrefix {
 		h.findOwner()
 	}
 	suspicious := h.checkOrigin(&c)
-	if !c.hasViolation() {
+	if !c.hasViolation() && !c.forged {
 		if forged := h.checkForgery(&c, suspicious); forged != nil {
 			return forged
 		}
@@ -122,7 +122,23 @@ func (h *hijackCheck) run() *affectedPrefix {
 	if !h.knownOrigin() {
 		h.recordOrigin(history.Disputed)
 	}
-	return h.tracker.addPrefix(h.tracker.observationFor(Hijack, &c), &c, h.route, true)
+	return h.addToHijack(&c)
+}
+
+// addToHijack adds the route to its suspect's hijack of the prefix, which may be a new one.
+func (h *hijackCheck) addToHijack(c *candidate) *affectedPrefix {
+	if known := h.tracker.byPrefix.hijackBy(h.PrefixID, c.suspect, true); known != nil && c.forged {
+		// What a first route has shown of the victim stands.
+		later := candidate{class: c.class, suspect: c.suspect, victim: c.victim, victimPrefix: known.victimPrefix}
+		later.facts, later.factAS = c.facts.Intersect(fact.Violations), c.factAS
+		h.addRouteEvidence(&later)
+		return h.updatePrefix(known, &later, h.route)
+	}
+	p := h.tracker.addPrefix(h.tracker.observationFor(Hijack, c), c, h.route, true)
+	if c.forged {
+		p.forgedOrigin = h.path.origin
+	}
+	return p
 }
 
 // findOwner finds whom the origin competes with: another origin of the same
@@ -167,7 +183,7 @@ func (h *hijackCheck) findOwner() {
 // checkOrigin completes the evidence against the origin, and reports whether it is suspicious.
 func (h *hijackCheck) checkOrigin(c *candidate) (suspicious bool) {
 	cleared := h.earlier.Trust == history.Disputed && h.Event == rib.Rescore
-	if !c.hasViolation() && (h.knownOrigin() || h.authorized() || cleared) {
+	if !c.hasViolation() && (h.knownOrigin() || h.authorized() || cleared || h.ownerIsBack()) {
 		return false
 	}
 	if !h.classify(c) {
@@ -178,11 +194,13 @@ func (h *hijackCheck) checkOrigin(c *candidate) (suspicious bool) {
 	if h.ownerPrefix == 0 || h.origins.Get(h.ownerPrefix, c.victim) == nil {
 		c.secondVictim = h.owner.AS
 	}
+	h.blame(c)
+	c.forged = c.suspect != h.path.origin
 	h.addRouteEvidence(c)
 	h.addRelationship(c)
 	// If the owner is itself a suspect, a path through the covering origin speaks for this route.
 	if h.owner.Trust == history.Disputed && h.coveringOrigin != 0 && !c.hasViolation() {
-		c.addIf(slices.Contains(h.path.hops, h.coveringOrigin), evidence.VictimOnPath, h.coveringOrigin)
+		c.addIf(slices.Contains(h.path.hops, h.coveringOrigin), fact.VictimOnPath, h.coveringOrigin)
 	}
 
 	// With updates alone, a customer's more-specific is most likely an old one.
@@ -192,12 +210,14 @@ func (h *hijackCheck) checkOrigin(c *candidate) (suspicious bool) {
 	}
 	// What a new watch list rules out is news to the user, however old the route is.
 	if h.inTable() || h.knownOrigin() && h.clock.Since(h.earlier.Since) >= clock.WarmUp && h.rechecked == nil {
-		c.add(evidence.AlreadyThere, 0)
-		c.tags = c.tags.Without(evidence.OriginConflict, evidence.MoreSpecific, evidence.Unrelated)
+		c.add(fact.AlreadyThere, 0)
+		c.facts = c.facts.Without(fact.OriginConflict, fact.MoreSpecific, fact.Unrelated)
 		return true
 	}
 	h.addVictimHistory(c)
-	c.addIf(h.earlier.Trust == history.Lapsed && !c.hasViolation(), evidence.Recurring, 0)
+	c.addIf(h.earlier.Trust == history.Lapsed, fact.Recurring, 0)
+	c.addIf(h.isPrependSlip(c.victim), fact.PrependSlip, h.path.neighbor)
+	c.addIf(c.victim != 0 && !c.forged && !c.hasExplanation() && h.isPrefixTypo(), fact.PrefixTypo, 0)
 	return true
 }
 
@@ -206,12 +226,12 @@ func (h *hijackCheck) classify(c *candidate) bool {
 	switch {
 	case h.ownerPrefix == h.PrefixID:
 		c.class = Origin
-		c.addIf(!h.knownOrigin(), evidence.OriginConflict, h.owner.AS)
+		c.addIf(!h.knownOrigin(), fact.OriginConflict, h.owner.AS)
 	case h.ownerPrefix != 0:
 		c.class = Subprefix
-		c.addIf(!h.knownOrigin(), evidence.MoreSpecific, h.owner.AS)
+		c.addIf(!h.knownOrigin(), fact.MoreSpecific, h.owner.AS)
 		shared := h.origins.Prefix(h.ownerPrefix).ForeignSpecifics >= sharedBlockSpecifics
-		c.addIf(shared && !c.hasViolation(), evidence.SharedBlock, h.owner.AS)
+		c.addIf(shared, fact.SharedBlock, h.owner.AS)
 	case c.hasViolation():
 		c.class = h.classByViolation(c)
 	default:
@@ -220,7 +240,7 @@ func (h *hijackCheck) classify(c *candidate) bool {
 			return false
 		}
 	}
-	if c.tags.Has(evidence.ROVInvalid) && h.Verdict.ROVReason == verify.AS0 && h.ownerPrefix != h.PrefixID {
+	if c.facts.Has(fact.ROVInvalid) && h.Verdict.ROVReason == verify.AS0 && h.ownerPrefix != h.PrefixID {
 		c.class = Squat
 	}
 	return true
@@ -229,12 +249,12 @@ func (h *hijackCheck) classify(c *candidate) bool {
 // classByViolation is for a victim of whom no route is known. It compares the
 // prefix with the ROA, or the entry of the watch list, that the route breaks.
 func (h *hijackCheck) classByViolation(c *candidate) Class {
-	if squat := *c; c.onlyViolationIs(evidence.UnexpectedOrigin) && h.originsAreImplied() && h.checkSquat(&squat) {
+	if squat := *c; c.onlyViolationIs(fact.UnexpectedOrigin) && h.originsAreImplied() && h.checkSquat(&squat) {
 		*c = squat
 		return Squat
 	}
 	length := h.roas.length
-	if c.tags.Has(evidence.UnexpectedOrigin) {
+	if c.facts.Has(fact.UnexpectedOrigin) {
 		length = h.watched.Prefix.Bits()
 	}
 	if length > 0 && h.Prefix.Bits() > length {

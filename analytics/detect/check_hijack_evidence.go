@@ -4,19 +4,23 @@ import (
 	"slices"
 
 	"github.com/leakscope/leakscope/analytics/detect/internal/aspath"
-	"github.com/leakscope/leakscope/analytics/detect/internal/evidence"
+	"github.com/leakscope/leakscope/analytics/detect/internal/clock"
+	"github.com/leakscope/leakscope/analytics/detect/internal/fact"
 	"github.com/leakscope/leakscope/analytics/detect/internal/peers"
 	"github.com/leakscope/leakscope/rib"
 )
 
+// recentVictim is how long an origin must have been seen to be taken for the holder.
+const recentVictim = 10 * clock.Minute
+
 // addViolations adds what is wrong with the origin whatever the history.
 func (h *hijackCheck) addViolations(c *candidate) {
 	if h.rovInvalid() && !h.authorized() {
-		c.add(evidence.ROVInvalid, 0)
+		c.add(fact.ROVInvalid, 0)
 		c.victim = h.roas.holder
 	}
 	if h.unexpectedOrigin() {
-		c.add(evidence.UnexpectedOrigin, 0)
+		c.add(fact.UnexpectedOrigin, h.path.origin)
 		if len(h.watched.Origins) > 0 {
 			c.victim = h.watched.Origins[0]
 		}
@@ -26,16 +30,16 @@ func (h *hijackCheck) addViolations(c *candidate) {
 // addRouteEvidence adds the tags that may differ between the routes to one
 // prefix. It runs for every route of a hijack, and the rest only for the first.
 func (h *hijackCheck) addRouteEvidence(c *candidate) {
-	c.addIf(h.splInvalid(), evidence.SPLInvalid, h.path.origin)
-	c.addIf(h.aspaInvalid(), evidence.ASPAInvalid, h.Verdict.Up.Customer)
-	c.addIf(isBlackhole(h.Change), evidence.Blackhole, 0)
-	c.addIf(h.privateCustomer, evidence.PrivateCustomer, h.Session.LocalAS)
-	c.addIf(h.replacesOtherOrigin(c), evidence.Displaced, 0)
+	c.addIf(h.splInvalid(), fact.SPLInvalid, h.path.origin)
+	c.addIf(h.aspaInvalid(), fact.ASPAInvalid, h.Verdict.Up.Customer)
+	c.addIf(isBlackhole(h.Change), fact.Blackhole, 0)
+	c.addIf(h.privateCustomer, fact.PrivateCustomer, h.Session.LocalAS)
+	c.addIf(h.replacesOtherOrigin(c), fact.Displaced, 0)
 	// Many ROV-invalid routes are permanent misconfigurations.
-	if c.onlyViolationIs(evidence.ROVInvalid) && !c.tags.Has(evidence.Displaced) && !h.hasBaseline() {
-		c.addIf(!h.peerHadCoveringRoute(c), evidence.MaybeOld, 0)
+	if c.onlyViolationIs(fact.ROVInvalid) && !c.facts.Has(fact.Displaced) && !h.hasBaseline() {
+		c.addIf(!h.peerHadCoveringRoute(c), fact.MaybeOld, 0)
 	}
-	c.addIf(h.victimIsOnPath(c), evidence.VictimOnPath, c.victim)
+	c.addIf(h.victimIsOnPath(c), fact.VictimOnPath, c.victim)
 	c.addVantagePoint(h.route)
 }
 
@@ -75,43 +79,44 @@ func (h *hijackCheck) peerHadCoveringRoute(c *candidate) bool {
 // right to the victim's space.
 func (h *hijackCheck) addRelationship(c *candidate) {
 	suspect, victim, neighbor := c.suspect, c.victim, h.path.neighbor
-	c.addIf(h.watch.scrubs(suspect, h.Prefix, victim), evidence.ScrubbingProvider, suspect)
+	c.addIf(h.watch.scrubs(suspect, h.Prefix, victim), fact.ScrubbingProvider, suspect)
 	// In a lab every AS is private, so there a private origin explains nothing.
-	if aspath.IsPrivate(h.path.origin) && neighbor != 0 && !aspath.IsPrivate(neighbor) && !aspath.IsPrivate(victim) {
-		c.add(evidence.PrivateOrigin, neighbor)
+	if aspath.IsPrivate(suspect) && neighbor != 0 && !aspath.IsPrivate(neighbor) && !aspath.IsPrivate(victim) {
+		c.add(fact.PrivateOrigin, neighbor)
 	}
 	if victim == 0 {
 		return
 	}
 	graph, links := h.context.Graph, &h.history.Links
-	c.addIf(h.context.Orgs.Siblings(suspect, victim), evidence.SameOrg, victim)
+	c.addIf(h.context.Orgs.Siblings(suspect, victim), fact.SameOrg, victim)
 	role := graph.Rel(suspect, victim)
-	c.addIf(role == rib.Provider || role == rib.Customer, evidence.ProviderOrCustomer, victim)
+	c.addIf(role == rib.Provider || role == rib.Customer, fact.ProviderOrCustomer, victim)
 	if !c.class.forged() {
-		linked := role == rib.UnknownRole && (links.Normal(suspect, victim) || links.Normal(victim, suspect))
-		c.addIf(linked || h.context.aspaJoins(victim, suspect), evidence.ProviderOrCustomer, victim)
-		if !c.hasViolation() {
-			c.addIf(graph.Rel(victim, neighbor) == rib.Provider || links.Normal(neighbor, victim), evidence.SameUpstream, neighbor)
-		}
+		linked := role == rib.UnknownRole && !c.forged && (links.Normal(suspect, victim) || links.Normal(victim, suspect))
+		c.addIf(linked || h.context.aspaJoins(victim, suspect), fact.ProviderOrCustomer, victim)
+		c.addIf(!c.forged && (graph.Rel(victim, neighbor) == rib.Provider || links.Normal(neighbor, victim)), fact.SameUpstream, neighbor)
 		// A route that is checked again may itself have made the pair known.
 		knownPair := h.rechecked == nil && h.history.SharedSpace.Normal(aspath.Unordered(suspect, victim))
-		c.addIf(knownPair && !c.hasExplanation(), evidence.KnownPair, victim)
+		c.addIf(knownPair && !c.hasExplanation(), fact.KnownPair, victim)
 	}
-	c.addIf(!c.hasExplanation() && c.victimPrefix != 0 && graph.Degree(victim) > 0, evidence.Unrelated, victim)
+	c.addIf(!c.hasExplanation() && c.victimPrefix != 0 && graph.Degree(victim) > 0, fact.Unrelated, victim)
 }
 
 // addVictimHistory adds whether the victim was announcing its space, and whether the prefix is new.
 func (h *hijackCheck) addVictimHistory(c *candidate) {
 	if c.victimPrefix != 0 {
 		active := h.origins.Announces(c.victimPrefix, c.victim)
-		c.addIf(active, evidence.VictimActive, c.victim)
-		c.addIf(!active && h.origins.Prefix(c.victimPrefix).Withdrawn, evidence.VictimAbsent, c.victim)
+		c.addIf(active, fact.VictimActive, c.victim)
+		c.addIf(!active && h.origins.Prefix(c.victimPrefix).Withdrawn, fact.VictimAbsent, c.victim)
+		victim := h.origins.Get(c.victimPrefix, c.victim)
+		c.addIf(victim != nil && h.clock.Since(victim.Since) < recentVictim, fact.RecentVictim, c.victim)
 	}
+	c.addIf(!h.hasBaseline(), fact.FirstSight, 0)
 	switch {
 	case h.lacksBaseline(c):
-		c.add(evidence.NoBaseline, 0)
+		c.add(fact.NoBaseline, 0)
 	case h.hasBaseline() && !h.past.Announced && !h.inTable():
-		c.add(evidence.NewPrefix, 0)
+		c.add(fact.NewPrefix, 0)
 	}
 }
 

@@ -1,9 +1,11 @@
 package detect
 
 import (
+	"slices"
+
 	"github.com/leakscope/leakscope/analytics/detect/internal/aspath"
 	"github.com/leakscope/leakscope/analytics/detect/internal/clock"
-	"github.com/leakscope/leakscope/analytics/detect/internal/evidence"
+	"github.com/leakscope/leakscope/analytics/detect/internal/fact"
 	"github.com/leakscope/leakscope/analytics/detect/internal/history"
 	"github.com/leakscope/leakscope/analytics/detect/internal/peers"
 	"github.com/leakscope/leakscope/rib"
@@ -19,12 +21,20 @@ func (ck *checker) checkLeak(r *route, hijack *affectedPrefix) (*leakTriple, *af
 			return old.triple, nil // The new list has nothing against it.
 		}
 	}
-	v := &r.Verdict
-	if !v.Valley && v.ASPA != verify.PathInvalid && v.OTC != verify.OTCLeak && r.path.transit == 0 {
+	v, surging := &r.Verdict, -1
+	if r.path.unusual != 0 {
+		surging = ck.findSurge(r)
+	}
+	if surging < 0 && !v.Valley && v.ASPA != verify.PathInvalid && v.OTC != verify.OTCLeak && r.path.transit == 0 {
 		return nil, nil
 	}
-	l := leakCheck{route: r, checker: ck}
+	l := leakCheck{route: r, checker: ck, surging: surging, displaces: ck.displacesClean(r)}
 	return l.run(hijack)
+}
+
+// displacesClean reports whether the route replaces one that was not suspicious.
+func (ck *checker) displacesClean(r *route) bool {
+	return r.Old.Attrs != 0 && r.Old.Attrs != r.AttrsID && r.Old.Tag == 0
 }
 
 // leakCheck looks into one route whose path fails some check.
@@ -34,13 +44,17 @@ type leakCheck struct {
 	triple *leakTriple
 	// recent is set if the triple appeared within joinWindow, or is coming back.
 	recent bool
+	// surging is the index in the path of an AS whose surge the route belongs to, or -1.
+	surging int
+	// displaces is set if the route replaced a clean one.
+	displaces bool
 }
 
 func (l *leakCheck) run(hijack *affectedPrefix) (*leakTriple, *affectedPrefix) {
 	var c candidate
 	ases, found := l.findLeaker(&c)
 	// A forged link fails the same checks as a leak, and is reported only as a hijack.
-	if !found || hijack != nil && hijack.observation.forged && ases.from == l.path.origin {
+	if !found || hijack != nil && hijack.observation.forged && (ases.from == l.path.origin || hijack.observation.Suspect == ases.leaker && l.surging < 0) {
 		return nil, nil
 	}
 	now := l.clock.Now
@@ -50,19 +64,17 @@ func (l *leakCheck) run(hijack *affectedPrefix) (*leakTriple, *affectedPrefix) {
 		t = l.tracker.triples.get(ases, now)
 	}
 	t.Seen = now
-	displacesClean := l.Old.Attrs != 0 && l.Old.Attrs != l.AttrsID && old.triple == nil
+	if l.surging >= 0 && l.path.hops[l.surging] == ases.leaker {
+		return l.addToSurge(t, &c)
+	}
 	newToTriple := old.triple != t && !l.inTable() && l.Event != rib.Rescore
-	if newToTriple && (displacesClean || l.hasBaseline()) {
+	if newToTriple && (l.displaces || l.hasBaseline()) {
 		t.countNewRoute(now)
 	}
 	l.triple = t
 	l.recent = t.age(now) < joinWindow || t.Trust == history.Lapsed
 
-	c.class = ProviderToProvider // classify refines it, once for each prefix.
-	c.suspect, c.victim = ases.leaker, l.path.origin
-	c.neighbors = aspath.PairOf(ases.from, ases.to)
-	c.addVantagePoint(l.route)
-	c.addIf(l.recent && displacesClean, evidence.Displaced, 0)
+	l.describe(&c)
 
 	// Is it one more route of a leak that is going on?
 	p := old.leak
@@ -76,6 +88,45 @@ func (l *leakCheck) run(hijack *affectedPrefix) (*leakTriple, *affectedPrefix) {
 		return t, nil
 	}
 	return t, l.addPrefix(&c)
+}
+
+// describe adds what holds for each route of a triple.
+func (l *leakCheck) describe(c *candidate) {
+	t := l.triple
+	c.class = ProviderToProvider // classify refines it, once for each prefix.
+	c.suspect, c.victim = t.leaker, l.path.origin
+	c.neighbors = aspath.PairOf(t.from, t.to)
+	c.addVantagePoint(l.route)
+	c.addIf(l.recent && l.displaces, fact.Displaced, 0)
+}
+
+// addToSurge takes a route of a surge. It is new, however familiar its triple is.
+func (l *leakCheck) addToSurge(t *leakTriple, c *candidate) (*leakTriple, *affectedPrefix) {
+	s := l.tracker.surges[t.leaker]
+	o := s.observation
+	l.triple, l.recent = t, true
+	l.describe(c)
+	p := l.tracker.byPrefix.in(l.PrefixID, o)
+	if p == nil && (l.tracker.tooOldToGrow(o) || l.clock.Time().Sub(o.lastJoined) >= joinWindow) {
+		// The surge is over, so what comes now is judged afresh.
+		l.surging = -1
+		return l.run(nil)
+	}
+	l.history.Reach.MarkLeaked(t.leaker, l.path.origin)
+	if p != nil {
+		return t, l.updatePrefix(p, c, l.route)
+	}
+	if !slices.Contains(s.receivers, t.to) {
+		s.receivers = append(s.receivers, t.to)
+	}
+	if t.observation != o {
+		t.Entry = history.Entry{Since: l.clock.Now, Seen: l.clock.Now, Trust: history.Disputed}
+		t.observation, t.startFacts = o, fact.Stored{}
+	}
+	c.class = l.classify()
+	c.addIf(l.hasBaseline() || l.displaces, fact.Novel, 0)
+	l.addPrefixEvidence(c)
+	return t, l.tracker.addPrefix(o, c, l.route, true)
 }
 
 // leakedPrefix finds the route's prefix in the triple's observation, or in an
@@ -104,7 +155,7 @@ func (l *leakCheck) addPrefix(c *candidate) *affectedPrefix {
 			return l.updatePrefix(p, c, l.route)
 		}
 	}
-	c.tags = c.tags.Union(t.startTags.Set)
+	c.facts = c.facts.Union(t.startFacts.Set)
 	return l.tracker.addPrefix(t.observation, c, l.route, l.recent && !l.inTable())
 }
 
@@ -112,24 +163,22 @@ func (l *leakCheck) addPrefix(c *candidate) *affectedPrefix {
 func (l *leakCheck) startLeak(c *candidate) {
 	t, now := l.triple, l.clock.Now
 	oldRouteRescored := l.Event == rib.Rescore && l.clock.Since(l.past.Usual.Since) >= clock.WarmUp
-	var tags evidence.Set
+	var tags fact.Set
 	switch {
 	case l.inTable(), t.Normal(now), t.observation != nil, oldRouteRescored:
-		tags.Add(evidence.AlreadyThere)
+		tags.Add(fact.AlreadyThere)
 	case t.Trust == history.Lapsed:
 		t.Since = now
-		if !c.hasViolation() {
-			tags.Add(evidence.Recurring)
-		}
+		tags.Add(fact.Recurring)
 	case l.hasBaseline():
-		tags.Add(evidence.Novel)
+		tags.Add(fact.Novel)
 	case l.clock.WarmingUp():
-		tags.Add(evidence.NoBaseline)
-	case c.tags.Has(evidence.Displaced):
-		tags.Add(evidence.Novel)
+		tags.Add(fact.NoBaseline)
+	case c.facts.Has(fact.Displaced):
+		tags.Add(fact.Novel)
 	}
-	c.tags = c.tags.Union(tags)
-	t.startTags = evidence.Stored{Set: tags}
+	c.facts = c.facts.Union(tags)
+	t.startFacts = fact.Stored{Set: tags}
 	t.observation = l.tracker.observationFor(Leak, c)
 	t.Trust = history.Disputed
 }
@@ -138,22 +187,31 @@ func (l *leakCheck) startLeak(c *candidate) {
 func (l *leakCheck) addPrefixEvidence(c *candidate) {
 	t, graph, orgs := l.triple, l.context.Graph, l.context.Orgs
 	// If an AS forgets a provider in its ASPA, that provider looks like a leaker.
-	aspaAlone := c.onlyViolationIs(evidence.ASPAInvalid) && !l.Verdict.Valley
+	aspaAlone := c.onlyViolationIs(fact.ASPAInvalid) && !l.Verdict.Valley
 	for _, neighbor := range [...]rib.ASN{t.from, t.to} {
-		c.addIf(orgs.Siblings(t.leaker, neighbor), evidence.SameOrg, neighbor)
-		c.addIf(aspaAlone && graph.Rel(t.leaker, neighbor) == rib.Customer, evidence.ProviderOrCustomer, neighbor)
+		c.addIf(orgs.Siblings(t.leaker, neighbor), fact.SameOrg, neighbor)
+		c.addIf(aspaAlone && graph.Rel(t.leaker, neighbor) == rib.Customer, fact.ProviderOrCustomer, neighbor)
 	}
-	c.addIf(orgs.Siblings(t.leaker, l.path.origin), evidence.SameOrg, l.path.origin)
-	c.addIf(l.watch.scrubs(t.leaker, l.Prefix, l.path.origin), evidence.ScrubbingProvider, t.leaker)
-	c.addIf(graph.IsTransitFree(t.leaker) && !c.hasViolation(), evidence.TransitFree, 0)
-	c.addIf(l.Prefix.Addr().Is6() && !c.hasViolation(), evidence.IPv6Relationships, 0)
+	c.addIf(orgs.Siblings(t.leaker, l.path.origin), fact.SameOrg, l.path.origin)
+	c.addIf(l.watch.scrubs(t.leaker, l.Prefix, l.path.origin), fact.ScrubbingProvider, t.leaker)
+	c.addIf(graph.IsTransitFree(t.leaker), fact.TransitFree, 0)
+	c.addIf(l.Prefix.Addr().Is6(), fact.IPv6Relationships, 0)
 	for _, as := range [...]rib.ASN{t.leaker, t.from, t.to} {
-		c.addIf(graph.IsRouteServer(as), evidence.RouteServer, as)
+		c.addIf(graph.IsRouteServer(as), fact.RouteServer, as)
+	}
+	if i := slices.Index(l.path.hops, t.leaker); i >= 0 {
+		hops := l.path.hops
+		// What an AS at the very front has carried is not remembered.
+		c.addIf(i < l.path.firstTransit || l.path.unusual>>i&1 != 0, fact.NewBehind, 0)
+		c.addIf(l.comesDown(l.route, i), fact.FromLarger, 0)
+		c.addIf(slices.ContainsFunc(hops[:i], graph.IsTransitFree) && slices.ContainsFunc(hops[i+1:], graph.IsTransitFree) &&
+			c.facts.Has(fact.FromLarger), fact.BetweenTransitFree, 0)
+		l.addDoubts(c, i)
 	}
 	newPrefix := l.hasBaseline() && !l.inTable() && !l.past.Announced && !l.past.Predates
 	if l.recent && newPrefix {
 		var buf [8]rib.PrefixID
 		covering := l.history.Origins.AppendCovering(buf[:0], l.Prefix)
-		c.addIf(len(covering) > 0, evidence.MoreSpecifics, 0)
+		c.addIf(len(covering) > 0, fact.MoreSpecifics, 0)
 	}
 }

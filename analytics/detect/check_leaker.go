@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/leakscope/leakscope/analytics/detect/internal/evidence"
+	"github.com/leakscope/leakscope/analytics/detect/internal/fact"
 	"github.com/leakscope/leakscope/rib"
 	"github.com/leakscope/leakscope/verify"
 )
@@ -15,27 +15,32 @@ func (l *leakCheck) findLeaker(c *candidate) (t asTriple, found bool) {
 	// Networks publish their ASPAs themselves, so a valid path overrules inferred relationships.
 	if v.Valley && !l.aspaValid() {
 		t, found = asTriple{v.LeakerAS, v.FromAS, v.ToAS}, true
-		c.add(evidence.Valley, v.FromAS)
+		c.add(fact.Valley, v.FromAS)
+	}
+	if l.surging >= 0 {
+		t, found = l.tripleAt(l.surging), true
+		c.facts.Remove(fact.Valley)
+		c.addIf(l.showsValleyAt(l.surging), fact.Valley, t.from)
 	}
 	if l.aspaInvalid() {
-		c.add(evidence.ASPAInvalid, v.Up.Customer)
+		c.add(fact.ASPAInvalid, v.Up.Customer)
 		// The valley's leaker stays the suspect if the ASPAs allow that.
 		nearPeer, nearOrigin := l.aspaSuspects()
 		leaker := slices.Index(hops, t.leaker)
 		agree := found && nearPeer <= leaker && leaker <= nearOrigin
 		if nearOrigin >= 0 && !agree {
 			t, found = l.tripleAt(nearOrigin), true
-			c.tags.Remove(evidence.Valley)
+			c.facts.Remove(fact.Valley)
 		}
 	}
 	if v.OTC == verify.OTCLeak {
-		c.add(evidence.OTCLeak, l.Attrs.OTC)
+		c.add(fact.OTCLeak, l.Attrs.OTC)
 		if !found {
 			t, found = l.tripleAt(0), true
 		}
 	}
 	if i := l.path.transit; i != 0 && (!found || t.leaker == hops[i]) {
-		c.add(evidence.UnexpectedTransit, 0)
+		c.add(fact.UnexpectedTransit, 0)
 		t, found = l.tripleAt(i), true
 	}
 	// A collector asks for the full table, so giving it one is no leak.
@@ -62,14 +67,9 @@ func (l *leakCheck) aspaSuspects() (nearPeer, nearOrigin int) {
 // the ends of the path, they come from the OTC attribute and from the session.
 func (l *leakCheck) tripleAt(i int) asTriple {
 	hops := l.path.hops
-	t := asTriple{leaker: hops[i], from: l.Attrs.OTC, to: l.Session.LocalAS}
+	t := asTriple{leaker: hops[i], from: l.Attrs.OTC, to: l.receiverAt(i)}
 	if i+1 < len(hops) {
 		t.from = hops[i+1]
-	}
-	if i > 0 {
-		t.to = hops[i-1]
-	} else if l.Peer.View.Outbound() {
-		t.to = l.Peer.AS
 	}
 	return t
 }
@@ -102,5 +102,37 @@ func (l *leakCheck) classify() Class {
 		return ProviderToPeer
 	default:
 		return ProviderToProvider
+	}
+}
+
+// showsValleyAt reports whether the relationships alone blame the AS at index i,
+// apart from any valley nearer the origin.
+func (l *leakCheck) showsValleyAt(i int) bool {
+	hops := l.path.hops
+	v, found := l.context.Graph.Valley(hops[:min(i+2, len(hops))])
+	return l.Verdict.Valley && l.Verdict.LeakerAS == hops[i] || found && v.Leaker == hops[i]
+}
+
+// addDoubts marks the links of the leaker at index i that are guesses, and names a
+// neighbour that fits as well. In 64501 64503 64505 64500 64496, suppose that nothing
+// is known of the link from AS64505 to AS64503. If it goes up, AS64505 leaked. If it
+// goes down, AS64503 did, unless AS64501 is its customer.
+func (l *leakCheck) addDoubts(c *candidate, i int) {
+	t, hops, graph := l.triple, l.path.hops, l.context.Graph
+	guessed := func(neighbor rib.ASN) bool {
+		return neighbor != 0 && l.context.roleOf(t.leaker, neighbor) == rib.UnknownRole &&
+			!l.context.aspaLists(neighbor, t.leaker) && !slices.Contains(l.watch.upstreams[t.leaker], neighbor)
+	}
+	if guessed(t.from) && !c.facts.Has(fact.OTCLeak) {
+		c.guessed[0] = t.from
+		if i+2 < len(hops) && !graph.IsTransitFree(t.from) && l.comesDown(l.route, i+1) && !l.dwarfs(t.from, t.leaker) {
+			c.otherSuspect = t.from
+		}
+	}
+	if guessed(t.to) && (i > 0 || l.Role == rib.UnknownRole) {
+		c.guessed[1] = t.to
+		if i > l.path.firstTransit && !graph.IsTransitFree(t.to) && l.goesUp(l.route, i-1) {
+			c.otherSuspect = t.to
+		}
 	}
 }

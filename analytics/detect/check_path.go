@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/leakscope/leakscope/analytics/detect/internal/aspath"
+	"github.com/leakscope/leakscope/analytics/detect/internal/clock"
 	"github.com/leakscope/leakscope/analytics/detect/internal/history"
 	"github.com/leakscope/leakscope/rib"
 )
@@ -24,6 +25,12 @@ type pathInfo struct {
 	// transit is the index in hops of a watched AS that lies between two of its
 	// upstreams, or 0.
 	transit int
+	// firstTransit is the index of the first AS that chose to pass the route on. A
+	// collector's peer gives it everything, and so does a router to its own views.
+	firstTransit int
+	// unusual has a bit for each index of an AS that the origin is new behind, as of unusualAt.
+	unusual   uint64
+	unusualAt clock.Time
 }
 
 const linkCacheBits = 11
@@ -31,8 +38,9 @@ const linkCacheBits = 11
 // pathReader makes a pathInfo. The routes of an update follow one another, so
 // it keeps the latest for as long as the path is the same.
 type pathReader struct {
-	links *history.Links
-	watch *watchIndex
+	history *history.History
+	context *contextData
+	watch   *watchIndex
 
 	latest pathInfo
 	// latestASNs is the path that latest was made of. reusable is set if that was
@@ -50,7 +58,17 @@ func (pr *pathReader) clearCache() {
 }
 
 // read returns what the path of an announcement says. It is valid until the next call.
-func (pr *pathReader) read(c *Change) *pathInfo {
+// isOld is set for a route that is known not to be new.
+func (pr *pathReader) read(c *Change, isOld bool) *pathInfo {
+	p := pr.parse(c)
+	if now := pr.context.clock.Now; p.unusualAt != now && len(p.hops) > 0 {
+		toCustomer := func(i int) bool { return i > 0 && pr.context.Graph.Rel(p.hops[i], p.hops[i-1]) == rib.Customer }
+		p.unusual, p.unusualAt = pr.history.Reach.See(p.hops, p.firstTransit, toCustomer, isOld), now
+	}
+	return p
+}
+
+func (pr *pathReader) parse(c *Change) *pathInfo {
 	p, path := &pr.latest, &c.Attrs.Path
 	// A router's own AS is on the path as its neighbour gets it.
 	var own rib.ASN
@@ -63,7 +81,10 @@ func (pr *pathReader) read(c *Change) *pathInfo {
 	pr.reusable = path.Plain()
 	pr.latestASNs = append(pr.latestASNs[:0], path.ASNs...)
 
-	p.own = own
+	p.own, p.unusual, p.unusualAt, p.firstTransit = own, 0, 0, 1
+	if c.Session.Router && own == 0 {
+		p.firstTransit = 0
+	}
 	p.hops = aspath.Hops(*path, p.hops)
 	if own != 0 && (len(p.hops) == 0 || p.hops[0] != own) {
 		p.hops = slices.Insert(p.hops, 0, own)
@@ -86,7 +107,7 @@ func (pr *pathReader) linkIsNormal(neighbor, origin rib.ASN) bool {
 	const fibonacciHash = 0x9e3779b97f4a7c15
 	link := aspath.PairOf(neighbor, origin)
 	cached := &pr.normalLinks[link*fibonacciHash>>(64-linkCacheBits)]
-	if *cached != link && pr.links.See(neighbor, origin) {
+	if *cached != link && pr.history.Links.See(neighbor, origin) {
 		*cached = link
 	}
 	return *cached == link

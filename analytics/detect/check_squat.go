@@ -1,7 +1,7 @@
 package detect
 
 import (
-	"github.com/leakscope/leakscope/analytics/detect/internal/evidence"
+	"github.com/leakscope/leakscope/analytics/detect/internal/fact"
 	"github.com/leakscope/leakscope/analytics/detect/internal/history"
 	"github.com/leakscope/leakscope/analytics/detect/internal/peers"
 )
@@ -30,9 +30,9 @@ func (h *hijackCheck) checkSquat(c *candidate) bool {
 	if h.earlier.Trust != history.Lapsed && h.origins.Overlaps(h.Prefix) {
 		return false
 	}
-	c.addIf(known >= minTablePrefixes && h.inDarkBlock(), evidence.DarkSpace, 0)
-	c.add(evidence.Unannounced, 0)
-	return fullTable || c.tags.Has(evidence.DarkSpace)
+	c.addIf(known >= minTablePrefixes && h.inDarkBlock(), fact.DarkSpace, 0)
+	c.add(fact.Unannounced, 0)
+	return fullTable || c.facts.Has(fact.DarkSpace)
 }
 
 // isForeignRouteToWatchedSpace reports whether the prefix is watched and its
@@ -47,7 +47,7 @@ func (h *hijackCheck) isForeignRouteToWatchedSpace() bool {
 func (h *hijackCheck) inDarkBlock() bool {
 	block, _ := h.Prefix.Addr().Prefix(largestBlock[peers.FamilyOf(h.Prefix)]) // The length suits the family.
 	squat := h.tracker.latest[identity{kind: Hijack, suspect: h.path.origin, basis: unexplained}]
-	if squat != nil && squat.tags.Has(evidence.DarkSpace) && h.clock.Time().Sub(squat.lastJoined) < joinWindow {
+	if squat != nil && squat.facts.Has(fact.DarkSpace) && h.clock.Time().Sub(squat.lastJoined) < joinWindow {
 		if listed := squat.prefixes.list; block.Overlaps(listed[len(listed)-1]) {
 			return true
 		}

@@ -8,14 +8,14 @@ import (
 
 	"github.com/leakscope/leakscope/analytics/detect/internal/clock"
 	"github.com/leakscope/leakscope/analytics/detect/internal/codec"
-	"github.com/leakscope/leakscope/analytics/detect/internal/evidence"
+	"github.com/leakscope/leakscope/analytics/detect/internal/fact"
 )
 
 // trackerCodec reads or writes the tracker's part of one checkpoint. It numbers
 // the values that others point to.
 type trackerCodec struct {
 	tracker      *tracker
-	tagSets      tagSetTable
+	tagSets      factSetTable
 	observations codec.Refs[openObservation]
 	prefixes     codec.Refs[affectedPrefix]
 	triples      codec.Refs[leakTriple]
@@ -33,12 +33,14 @@ func (t *tracker) fields(r *codec.Record) {
 		tc.tagSets.collect(t.open, triples)
 	}
 
-	codec.List(r, 1, &tc.tagSets.sets, tagSetFields)
+	codec.List(r, 1, &tc.tagSets.sets, factSetFields)
 	codec.List(r, 2, &t.open, tc.observationFields)
 	codec.List(r, 3, &retired, tc.observationFields)
 	codec.List(r, 4, &triples, tc.tripleFields)
 	codec.List(r, 5, &t.routes.slots, tc.slotFields)
 	r.Fixed32(6, &t.silentSince)
+	tc.surgesField(r, 7, t.surges)
+	tc.surgesField(r, 8, t.floods)
 
 	if r.Reading() {
 		t.changed.waiting = retired
@@ -53,17 +55,14 @@ func (tc *trackerCodec) observationFields(ref **openObservation, r *codec.Record
 	if r.Reading() {
 		*o = *tc.tracker.newObservation()
 		r.Nested(1, o.Observation.fields)
-		o.setEvidence(o.evidence)
+		o.setFacts(o.counts)
 	} else {
-		withEvidence := o.Observation
-		withEvidence.evidence = o.allEvidence()
-		r.Nested(1, withEvidence.fields)
+		withFacts := o.Observation
+		withFacts.counts = o.allFacts()
+		r.Nested(1, withFacts.fields)
 	}
 	codec.List(r, 2, &o.affected, tc.prefixFields)
 	codec.Int(r, 3, &o.routes)
-	r.Fixed32(4, &o.burstStart)
-	codec.Int(r, 5, &o.burstPrefixes)
-	codec.Int(r, 6, &o.burstVictims)
 	codec.Map(r, 7, o.victimCounts, cmp.Compare, countFields)
 	codec.Map(r, 8, o.neighborCounts, cmp.Compare, countFields)
 	codec.Ints(r, 9, &o.witnessRoutes)
@@ -72,6 +71,11 @@ func (tc *trackerCodec) observationFields(ref **openObservation, r *codec.Record
 	codec.String(r, 12, &o.lostBecause)
 	codec.Int(r, 13, &o.unseenSeconds)
 	codec.Ints(r, 14, &o.furtherVictims)
+	codec.List(r, 15, &o.recent, func(j *joined, r *codec.Record) {
+		r.Fixed32(1, &j.at)
+		codec.Int(r, 2, &j.prefixes)
+		codec.Int(r, 3, &j.victims)
+	})
 }
 
 func (tc *trackerCodec) prefixFields(ref **affectedPrefix, r *codec.Record) {
@@ -80,13 +84,11 @@ func (tc *trackerCodec) prefixFields(ref **affectedPrefix, r *codec.Record) {
 	codec.Int(r, 2, &p.victimPrefix)
 	codec.Int(r, 3, &p.victim)
 	codec.Int(r, 4, &p.forgedOrigin)
-	tc.tagSets.field(r, 5, &p.tags)
+	tc.tagSets.field(r, 5, &p.facts)
 	codec.Int(r, 6, &p.routes)
 	r.Fixed32(7, &p.since)
 	codec.Int(r, 8, &p.displacements)
 	r.Bool(9, &p.reviewed)
-	r.Bool(10, &p.burstPending)
-	r.Bool(11, &p.firstOfVictim)
 	r.Fixed32(12, &p.dumpedWithout)
 	var lost lostRoutes
 	if p.lost != nil {
@@ -94,6 +96,8 @@ func (tc *trackerCodec) prefixFields(ref **affectedPrefix, r *codec.Record) {
 	}
 	codec.Ints(r, 13, &lost.peers)
 	r.Fixed32(14, &lost.returned)
+	r.Fixed32(15, &p.lookedAt)
+	codec.Int(r, 16, &p.victimRoutes)
 	if r.Reading() && len(lost.peers) > 0 {
 		p.lost = &lostRoutes{lost.peers, lost.returned}
 	}
@@ -108,7 +112,7 @@ func (tc *trackerCodec) tripleFields(ref **leakTriple, r *codec.Record) {
 	r.Fixed32(5, &t.Seen)
 	codec.Int(r, 6, &t.Trust)
 	tc.observations.Pointer(r, 7, &t.observation)
-	tc.tagSets.field(r, 8, &t.startTags)
+	tc.tagSets.field(r, 8, &t.startFacts)
 	codec.Int(r, 9, &t.routes)
 	codec.Int(r, 10, &t.peakRoutes)
 	r.Fixed32(11, &t.windowStart)
@@ -124,43 +128,43 @@ func (tc *trackerCodec) slotFields(s *membershipSlot, r *codec.Record) {
 	codec.String(r, 5, &s.hidden)
 }
 
-// tagSetTable lists each distinct set of evidence tags once, by the tags' names.
+// factSetTable lists each distinct set of evidence tags once, by the tags' names.
 // The many prefixes that have a set store only its index.
-type tagSetTable struct {
-	sets    []evidence.Stored
-	indexes map[evidence.Stored]int
+type factSetTable struct {
+	sets    []fact.Stored
+	indexes map[fact.Stored]int
 }
 
 // collect fills the table before a write. Index 0 is the empty set.
-func (tt *tagSetTable) collect(open []*openObservation, triples []*leakTriple) {
-	tt.indexes = make(map[evidence.Stored]int)
-	add := func(s evidence.Stored) {
+func (tt *factSetTable) collect(open []*openObservation, triples []*leakTriple) {
+	tt.indexes = make(map[fact.Stored]int)
+	add := func(s fact.Stored) {
 		if _, listed := tt.indexes[s]; !listed {
 			tt.indexes[s] = len(tt.sets)
 			tt.sets = append(tt.sets, s)
 		}
 	}
-	add(evidence.Stored{})
+	add(fact.Stored{})
 	for _, o := range open {
 		for _, p := range o.affected {
-			add(p.tags)
+			add(p.facts)
 		}
 	}
 	for _, t := range triples {
-		add(t.startTags)
+		add(t.startFacts)
 	}
 }
 
-func tagSetFields(s *evidence.Stored, r *codec.Record) {
+func factSetFields(s *fact.Stored, r *codec.Record) {
 	names := s.Names()
 	codec.String(r, 1, &names)
 	if r.Reading() {
-		*s = evidence.Parse(names)
+		*s = fact.Parse(names)
 	}
 }
 
 // field stores a set as its index in the table.
-func (tt *tagSetTable) field(r *codec.Record, f codec.Field, s *evidence.Stored) {
+func (tt *factSetTable) field(r *codec.Record, f codec.Field, s *fact.Stored) {
 	index := tt.indexes[*s]
 	codec.Int(r, f, &index)
 	if r.Reading() && r.Require(index >= 0 && index < len(tt.sets)) {
@@ -198,6 +202,7 @@ func (t *tracker) reindex() error {
 			}
 		}
 		t.completePrefixes(o)
+		o.recount()
 		if o.queued {
 			t.changed.waiting = append(t.changed.waiting, o)
 		}

@@ -5,7 +5,7 @@ import (
 
 	"github.com/leakscope/leakscope/analytics/detect/internal/aspath"
 	"github.com/leakscope/leakscope/analytics/detect/internal/codec"
-	"github.com/leakscope/leakscope/analytics/detect/internal/evidence"
+	"github.com/leakscope/leakscope/analytics/detect/internal/fact"
 	"github.com/leakscope/leakscope/analytics/detect/internal/history"
 	"github.com/leakscope/leakscope/rib"
 )
@@ -20,7 +20,7 @@ func (d *Detector) readV1(r *codec.V1) {
 	d.peers.ReadV1(r)
 	d.history.ReadV1(r)
 
-	tr := trackerReaderV1{V1: r, tracker: d.tracker, tagSets: make(map[uint64]evidence.Stored)}
+	tr := trackerReaderV1{V1: r, tracker: d.tracker, tagSets: make(map[uint64]fact.Stored)}
 	d.tracker.open = codec.V1List(r, tr.observation)
 	d.tracker.changed.waiting = codec.V1List(r, tr.observation)
 	r.Each(func() {
@@ -39,7 +39,7 @@ type trackerReaderV1 struct {
 	prefixes     []*affectedPrefix
 	triples      []*leakTriple
 	// tagSets caches the set of each bit mask.
-	tagSets map[uint64]evidence.Stored
+	tagSets map[uint64]fact.Stored
 }
 
 func (r *trackerReaderV1) observation() *openObservation {
@@ -47,17 +47,15 @@ func (r *trackerReaderV1) observation() *openObservation {
 	r.observations = append(r.observations, o)
 	o.readV1(r.V1)
 	o.routes = r.Uint32()
-	o.burstStart = r.Uint32()
-	o.burstPrefixes = r.Uint32()
-	o.burstVictims = r.Uint32()
+	o.recent = []joined{{at: r.Uint32(), prefixes: r.Uint32(), victims: r.Uint32()}}
 	o.queued = r.Bool()
 	o.retired = r.Bool()
 
-	var counts []tagCount
+	var counts []factCount
 	for _, name := range tagNamesV1(r.tagMask()) {
-		counts = append(counts, tagCount{name: name, prefixes: r.Uint32(), as: r.Uint32()})
+		counts = append(counts, factCount{name: name, prefixes: r.Uint32(), as: r.Uint32()})
 	}
-	o.setEvidence(counts)
+	o.setFacts(counts)
 	r.Each(func() {
 		victim := r.Uint32()
 		o.victimCounts[victim] = r.Uint32()
@@ -80,11 +78,11 @@ func (r *trackerReaderV1) prefix() *affectedPrefix {
 		routes:        r.Uint32(),
 		since:         r.Uint32(),
 		displacements: r.Uint8(),
-		tags:          r.tagSet(),
+		facts:         r.tagSet(),
 		reviewed:      r.Bool(),
-		burstPending:  r.Bool(),
-		firstOfVictim: r.Bool(),
 	}
+	r.Bool() // Two flags for a prefix that waited to be counted in a burst.
+	r.Bool()
 	r.prefixes = append(r.prefixes, p)
 	return p
 }
@@ -98,7 +96,7 @@ func (r *trackerReaderV1) triple() *leakTriple {
 		newRoutes:   r.Uint32(),
 		peakBefore:  r.Uint32(),
 		Entry:       history.ReadEntryV1(r.V1),
-		startTags:   r.tagSet(),
+		startFacts:  r.tagSet(),
 		observation: pointerV1(r.V1, r.observations),
 	}
 	r.triples = append(r.triples, t)
@@ -128,11 +126,11 @@ func pointerV1[T any](r *codec.V1, values []*T) *T {
 // tagMask reads a word that has a bit for each of v1Tags.
 func (r *trackerReaderV1) tagMask() uint64 { return r.Below(1 << len(v1Tags)) }
 
-func (r *trackerReaderV1) tagSet() evidence.Stored {
+func (r *trackerReaderV1) tagSet() fact.Stored {
 	mask := r.tagMask()
 	set, cached := r.tagSets[mask]
 	if !cached {
-		set = evidence.Parse(strings.Join(tagNamesV1(mask), " "))
+		set = fact.Parse(strings.Join(tagNamesV1(mask), " "))
 		r.tagSets[mask] = set
 	}
 	return set

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/leakscope/leakscope/analytics/detect/internal/evidence"
+	"github.com/leakscope/leakscope/analytics/detect/internal/model"
 )
 
 // maxWeight keeps sums of weights far from overflow.
@@ -39,13 +39,7 @@ type Config struct {
 func DefaultConfig() Config { return Config{}.withDefaults() }
 
 // DefaultWeights returns the weight of each evidence tag.
-func DefaultWeights() map[string]int {
-	weights := make(map[string]int, evidence.Count)
-	for tag := range evidence.Count {
-		weights[tag.String()] = tag.DefaultWeight()
-	}
-	return weights
-}
+func DefaultWeights() map[string]int { return model.DefaultWeights() }
 
 func (c Config) withDefaults() Config {
 	c.Medium = cmp.Or(c.Medium, 7)
@@ -88,13 +82,6 @@ func (c Config) Validate() error {
 		}
 	}
 	return errors.Join(append(errs, c.Watch.validate())...)
-}
-
-func (c *Config) weight(tag evidence.Tag) int {
-	if w, set := c.Weights[tag.String()]; set {
-		return w
-	}
-	return tag.DefaultWeight()
 }
 
 func (c *Config) severity(score int) Severity {

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/leakscope/leakscope/analytics/detect/internal/evidence"
+	"github.com/leakscope/leakscope/analytics/detect/internal/fact"
 	"github.com/leakscope/leakscope/rib"
 )
 
@@ -138,7 +138,7 @@ func (o *Observation) addsNothingTo(others []part) bool {
 		missing = missing.Minus(other.violations())
 		outlasts = outlasts && compareReach(o, other.Observation) > 0
 	}
-	if outlasts || missing != (evidence.Set{}) || !containsAll(sessions, o.sessions()) {
+	if outlasts || missing != (fact.Set{}) || !containsAll(sessions, o.sessions()) {
 		return false
 	}
 	var prefixes []netip.Prefix
@@ -150,9 +150,9 @@ func (o *Observation) addsNothingTo(others []part) bool {
 	return containsAll(prefixes, slices.Concat(o.prefixes.list, o.carried)) && containsAll(victims, o.victimASes())
 }
 
-func (o *Observation) violations() (tags evidence.Set) {
-	for _, count := range o.evidence {
-		if tag, known := evidence.Named(count.name); known && evidence.Violations.Has(tag) {
+func (o *Observation) violations() (tags fact.Set) {
+	for _, count := range o.counts {
+		if tag, known := fact.Named(count.name); known && fact.Violations.Has(tag) {
 			tags.Add(tag)
 		}
 	}

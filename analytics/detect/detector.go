@@ -51,7 +51,7 @@ func (d *Detector) SetContext(c Context) { d.checker.setContext(c) }
 // Observe takes a change before the table does. The table must keep the result
 // as the route's [rib.Route.Tag]. Every removal of a route must be observed
 // too, and the prefix must stay pinned during the call. Leave out the peers of
-// VRFs that hold no Internet routes.
+// VRFs that hold no Internet routes. Observe may change the tags of other routes in the tables.
 func (d *Detector) Observe(c *Change) (tag uint32) {
 	d.Advance(c.Time)
 	if d.clock.LatestChange != d.clock.Now {
@@ -83,6 +83,9 @@ func (d *Detector) withdraw(c *Change) (tag uint32) {
 	if c.PrefixID != 0 && !rejected {
 		past := d.history.Origins.Track(c.PrefixID)
 		past.Withdrawn = !c.Flushed
+		if !c.Flushed {
+			past.Changed = d.clock.Now
+		}
 		past.Predates = past.Predates || !past.Announced
 	}
 	return d.tracker.moveRoute(&route{Change: c}, membership{})
@@ -90,7 +93,7 @@ func (d *Detector) withdraw(c *Change) (tag uint32) {
 
 func (d *Detector) announce(c *Change) (tag uint32) {
 	family := peers.FamilyOf(c.Prefix)
-	r := route{Change: c, path: d.checker.paths.read(c), past: d.history.Origins.Track(c.PrefixID)}
+	r := route{Change: c, past: d.history.Origins.Track(c.PrefixID)}
 	r.arrival = d.peers.Announce(&peers.Announcement{
 		Peer: c.PeerID, PeerAS: c.Peer.AS, Family: family,
 		Dump: c.Event == rib.Dump, Replaces: c.Old.Attrs != 0, Router: c.Session.Router,
@@ -101,10 +104,20 @@ func (d *Detector) announce(c *Change) (tag uint32) {
 	if c.Unshown && c.Event == rib.Dump && c.Old.Attrs == 0 {
 		r.arrival = peers.InFirstDump
 	}
-	r.feedingASes = d.peers.FeedingASes(family)
+	r.feedingASes, r.arrived = d.peers.FeedingASes(family), d.clock.Now
+	r.path = d.checker.paths.read(c, r.arrival == peers.InFirstDump || c.Event == rib.Rescore)
+	if r.arrival == peers.InTransfer {
+		r.transferred = d.peers.Transferred(c.PeerID, family)
+	}
 
 	m := d.checker.check(&r)
 	d.tracker.noteRoute(&r, m)
+	if !r.inTable() && c.Event == rib.Announce {
+		if r.past.Changed == 0 {
+			d.peers.Sample(family, r.path.origin, r.past.Announced)
+		}
+		r.past.Changed = d.clock.Now
+	}
 	r.past.Announced = true
 	r.past.Withdrawn = false
 	if m == (membership{}) {

@@ -28,7 +28,7 @@ func futureSource(t *testing.T) *overlay.Source {
 	}
 	o.Replace(tags, "OriginConflict Tag = iota", constants+"OriginConflict")
 	o.AppendTo("check_hijack_evidence.go", "func (h *hijackCheck) addRouteEvidence(",
-		"c.add(evidence.Future0, 0); c.add(evidence.Future70, 0); c.add(evidence.Future139, 0)")
+		"c.add(fact.Future0, 0); c.add(fact.Future70, 0); c.add(fact.Future139, 0)")
 
 	o.AppendTo("timeline.go", "var eventTexts =", `"future": "a new event",`)
 	o.AppendTo("open_observation.go", "func (o *openObservation) countPrefix(", `o.addEvent("future", 0, r.Prefix)`)

@@ -139,10 +139,10 @@ func (in *Incident) ListFirst(victims []rib.ASN, prefixes []netip.Prefix) {
 	}
 }
 
-// Involves reports whether an AS is the suspect, a victim or, in a leak, the
+// Involves reports whether an AS is a suspect, a victim or, in a leak, the
 // neighbour on either side.
 func (in *Incident) Involves(as rib.ASN) bool {
-	return in.SuspectAS == as || in.HasVictim(as) ||
+	return in.SuspectAS == as || slices.Contains(in.OtherSuspects, as) || in.HasVictim(as) ||
 		in.FromAS != nil && *in.FromAS == as || in.ToAS != nil && *in.ToAS == as
 }
 

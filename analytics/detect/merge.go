@@ -27,14 +27,23 @@ func Merge(observations []Observation, cfg Config) []Incident {
 
 // Merge is [Merge] with the merger's settings.
 func (m *Merger) Merge(observations []Observation) []Incident {
-	incidents := []Incident{}
+	var drafts []*draft
 	for _, event := range group(observations, m.cfg.Reopen) {
-		incidents = append(incidents, m.assemble(event))
+		drafts = append(drafts, m.assemble(event))
 	}
-	slices.SortFunc(incidents, func(a, b Incident) int {
+	findCauses(drafts)
+	for _, d := range drafts {
+		m.score(d)
+	}
+	slices.SortFunc(drafts, func(a, b *draft) int {
 		return cmp.Or(cmp.Compare(b.Score, a.Score), cmp.Compare(b.Peers, a.Peers), cmp.Compare(b.PrefixCount, a.PrefixCount),
 			a.Start.Compare(b.Start), strings.Compare(a.ID, b.ID))
 	})
+	setLeads(drafts)
+	incidents := make([]Incident, len(drafts))
+	for i, d := range drafts {
+		incidents[i] = m.finish(d)
+	}
 	return incidents
 }
 
@@ -69,7 +78,15 @@ func group(observations []Observation, reopen time.Duration) (groups [][]part) {
 }
 
 func byStart(a, b *Observation) int {
-	return cmp.Or(a.Start.Compare(b.Start), cmp.Compare(a.basis, b.basis), strings.Compare(a.Key, b.Key))
+	return cmp.Or(a.Start.Compare(b.Start), cmp.Compare(a.basis, b.basis), cmp.Compare(a.variety(), b.variety()), strings.Compare(a.Key, b.Key))
+}
+
+// variety orders observations that start together, so that the source's name does not.
+func (o *Observation) variety() int {
+	if o.forged || o.flood {
+		return 1
+	}
+	return 0
 }
 
 func newestVersions(observations []Observation) []*Observation {

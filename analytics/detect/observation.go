@@ -10,7 +10,7 @@ import (
 
 	"github.com/leakscope/leakscope/analytics/detect/internal/aspath"
 	"github.com/leakscope/leakscope/analytics/detect/internal/clock"
-	"github.com/leakscope/leakscope/analytics/detect/internal/evidence"
+	"github.com/leakscope/leakscope/analytics/detect/internal/fact"
 	"github.com/leakscope/leakscope/rib"
 )
 
@@ -38,8 +38,10 @@ type Observation struct {
 	UnseenBecause string
 
 	basis evidenceBasis
-	// forged is set if the suspect is not the origin but the AS next to it.
+	// forged is set if the suspect is not the origin but an AS in front of it.
 	forged bool
+	// flood is set for a leak of more-specifics on clean paths.
+	flood bool
 	// dataSince is when the source's data had begun, or resumed after a gap. It is 0 if that is not known.
 	dataSince clock.Time
 	// lastJoined is when the latest prefix joined.
@@ -55,7 +57,23 @@ type Observation struct {
 	classes   classCounts
 	victims   []tally[rib.ASN]
 	neighbors []tally[aspath.Pair]
-	evidence  []tagCount
+	counts    []factCount
+	// otherSuspects counts the prefixes for which each fits as well as the suspect.
+	otherSuspects []tally[rib.ASN]
+	// guessed has, in order, the neighbours whose link to a leaker is not listed.
+	guessed []rib.ASN
+	// carriedBefore is how many origins had been seen behind a leaker. Release 1.0.0 left carriedKnown false.
+	carriedBefore uint32
+	carriedKnown  bool
+	// sizes is the most that was held in each step of time, and sizeDoublings how often
+	// the step has doubled. peak is the greatest, and held the latest. Release 1.0.0 had none.
+	sizes         []level
+	sizeDoublings uint8
+	peak, held    level
+	// returns counts how often it came back after it had ended.
+	returns uint32
+	// cleared is set if it ended because new RPKI data or a new watch list allowed its last route.
+	cleared bool
 	// peakBurstPrefixes and peakBurstVictims are the most that joined within burstWindow.
 	peakBurstPrefixes, peakBurstVictims uint32
 	// peakRoutes is the most routes that one prefix had at a time.
@@ -70,16 +88,18 @@ type Observation struct {
 	// peers counts the witnesses. Release 1.0.0 listed only maxWitnesses of them.
 	peers     uint32
 	witnesses []Witness
-	examples  []Example
-	timeline  []timelineEntry
+	// lostWitnesses has the indexes of those whose last route was lost from sight.
+	lostWitnesses []int
+	examples      []Example
+	timeline      []timelineEntry
 }
 
-// tagCount is an evidence tag that holds for some of an observation's prefixes.
+// factCount is a fact that holds for some of an observation's prefixes.
 // It goes by name, since another build may have recorded it.
-type tagCount struct {
+type factCount struct {
 	name     string
 	prefixes uint32
-	// as is the AS that the tag's text mentions, or 0.
+	// as is the AS that it is about, or 0.
 	as rib.ASN
 }
 
@@ -97,7 +117,7 @@ type evidenceBasis uint8
 
 const (
 	unexplained evidenceBasis = iota // new, with no ordinary reason
-	explained                        // new, with one of evidence.Explanations
+	explained                        // new, with one of fact.Explanations
 	baseline                         // already there when monitoring began
 	basisCount
 )
@@ -108,13 +128,19 @@ type identity struct {
 	suspect rib.ASN
 	basis   evidenceBasis
 	forged  bool
+	flood   bool
 }
 
-func (o *Observation) identity() identity { return identity{o.Kind, o.Suspect, o.basis, o.forged} }
+func (o *Observation) identity() identity {
+	return identity{o.Kind, o.Suspect, o.basis, o.forged, o.flood}
+}
 
 // hash makes an observation's key or an incident's ID. Stores and users keep
 // those, so what goes into it must never change.
 func (id identity) hash(at int64, source string, bytes int) string {
+	if id.flood {
+		source += " flood"
+	}
 	sum := sha256.Sum256(fmt.Appendf(nil, "%d %d %d %t %d %s", id.kind, id.suspect, id.basis, id.forged, at, source))
 	return hex.EncodeToString(sum[:bytes])
 }
@@ -144,12 +170,12 @@ func (o *Observation) victimASes() []rib.ASN {
 // hasUnknownParts reports whether a newer build recorded a tag, class, timeline
 // event or basis that this one does not know.
 func (o *Observation) hasUnknownParts() bool {
-	unknownTag := func(count tagCount) bool {
-		_, known := evidence.Named(count.name)
+	unknownTag := func(count factCount) bool {
+		_, known := fact.Named(count.name)
 		return !known
 	}
 	unknownEvent := func(e timelineEntry) bool { return !e.event.known() }
-	return slices.ContainsFunc(o.evidence, unknownTag) || slices.ContainsFunc(o.timeline, unknownEvent) ||
+	return slices.ContainsFunc(o.counts, unknownTag) || slices.ContainsFunc(o.timeline, unknownEvent) ||
 		len(o.classes.unknown) > 0 || o.basis >= basisCount
 }
 

@@ -45,7 +45,7 @@ func (o *Observation) fields(r *codec.Record) {
 	r.Time(9, &o.lastJoined)
 	r.Nested(10, o.prefixes.fields)
 	codec.List(r, 11, &o.victims, tallyFields)
-	codec.List(r, 12, &o.evidence, (*tagCount).fields)
+	codec.List(r, 12, &o.counts, (*factCount).fields)
 	codec.List(r, 13, &o.witnesses, (*Witness).fields)
 	codec.List(r, 14, &o.examples, (*Example).fields)
 	codec.List(r, 15, &o.timeline, (*timelineEntry).fields)
@@ -66,6 +66,24 @@ func (o *Observation) fields(r *codec.Record) {
 	r.Prefixes(30, &o.carried)
 	r.Bool(31, &o.victimsCut)
 	r.Bool(32, &o.completed)
+	r.Bool(33, &o.flood)
+	codec.List(r, 34, &o.otherSuspects, tallyFields)
+	codec.Ints(r, 35, &o.guessed)
+	codec.Int(r, 36, &o.carriedBefore)
+	r.Bool(37, &o.carriedKnown)
+	codec.List(r, 38, &o.sizes, (*level).fields)
+	codec.Int(r, 39, &o.sizeDoublings)
+	r.Nested(40, o.peak.fields)
+	r.Nested(41, o.held.fields)
+	codec.Int(r, 42, &o.returns)
+	r.Bool(43, &o.cleared)
+	codec.Ints(r, 44, &o.lostWitnesses)
+}
+
+func (l *level) fields(r *codec.Record) {
+	r.Fixed32(1, &l.at)
+	codec.Int(r, 2, &l.prefixes)
+	codec.Int(r, 3, &l.peers)
 }
 
 func (s *prefixSet) fields(r *codec.Record) {
@@ -82,7 +100,7 @@ func countFields[K rib.ASN | aspath.Pair](key *K, prefixes *uint32, r *codec.Rec
 	codec.Int(r, 2, prefixes)
 }
 
-func (t *tagCount) fields(r *codec.Record) {
+func (t *factCount) fields(r *codec.Record) {
 	codec.String(r, 1, &t.name)
 	codec.Int(r, 2, &t.prefixes)
 	codec.Int(r, 3, &t.as)

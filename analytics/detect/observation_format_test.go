@@ -48,7 +48,7 @@ func fullObservation(t *testing.T) Observation {
 		},
 	}
 	for i, name := range strings.Fields(string(readFixture(t, "tags.txt"))) {
-		o.evidence = append(o.evidence, tagCount{name: name, prefixes: 100 + uint32(i), as: 65000 + rib.ASN(i)})
+		o.counts = append(o.counts, factCount{name: name, prefixes: 100 + uint32(i), as: 65000 + rib.ASN(i)})
 	}
 	events := []event{eventStart, eventSpread, eventGrew, eventResponse, eventValid, eventEnd, eventResumed, eventSettled, eventInterrupted}
 	for i, e := range events {
@@ -99,7 +99,7 @@ func TestUnknownPartIsKeptAndMakesTheScorePartial(t *testing.T) {
 	want := Merge([]Observation{fullObservation(t)}, Config{})[0]
 	want.ScorePartial = true
 	for name, add := range map[string]func(*Observation){
-		"tag":   func(o *Observation) { o.evidence = append(o.evidence, tagCount{"irr_invalid", 70_000, 64496}) },
+		"tag":   func(o *Observation) { o.counts = append(o.counts, factCount{"irr_invalid", 70_000, 64496}) },
 		"class": func(o *Observation) { o.classes.unknown = []tally[string]{{"forged_path", 70_000}} },
 		"event": func(o *Observation) { o.timeline = append(o.timeline, timelineEntry{time: o.Last, event: "filtered"}) },
 	} {

@@ -63,8 +63,8 @@ func (o *Observation) readV1(r *codec.V1) {
 	o.neighbors = codec.V1List(r, func() tally[aspath.Pair] {
 		return tally[aspath.Pair]{key: aspath.Pair(r.Uint64()), prefixes: r.Uint32()}
 	})
-	o.evidence = codec.V1List(r, func() tagCount {
-		return tagCount{name: v1Tags[r.Below(uint64(len(v1Tags)))], prefixes: r.Uint32(), as: r.Uint32()}
+	o.counts = codec.V1List(r, func() factCount {
+		return factCount{name: v1Tags[r.Below(uint64(len(v1Tags)))], prefixes: r.Uint32(), as: r.Uint32()}
 	})
 	o.witnesses = codec.V1List(r, func() Witness {
 		return Witness{PeerIP: r.Addr(), PeerAS: r.Uint32(), First: r.Time(), Last: r.Time()}

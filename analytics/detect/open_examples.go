@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/leakscope/leakscope/analytics/detect/internal/aspath"
+	"github.com/leakscope/leakscope/analytics/detect/internal/clock"
 	"github.com/leakscope/leakscope/rib"
 )
 
@@ -25,7 +26,7 @@ func (p *affectedPrefix) offerExample(tables *rib.Tables, r *route, newPrefix bo
 	if _, knownPeer := o.findWitness(r.Change); knownPeer && !earlyPrefix {
 		return
 	}
-	example := Example{Time: o.clock.Time(), PeerIP: r.Peer.Addr, PeerAS: r.Peer.AS, Prefix: r.Prefix, Path: slices.Clone(r.path.hops)}
+	example := Example{Time: clock.ToTime(r.arrived), PeerIP: r.Peer.Addr, PeerAS: r.Peer.AS, Prefix: r.Prefix, Path: slices.Clone(r.path.hops)}
 	for _, id := range [...]rib.PrefixID{r.PrefixID, p.victimPrefix} {
 		if attrs := cleanRoute(tables, id, r); attrs != 0 && tables.Prefix(id).Overlaps(r.Prefix) {
 			example.Before = aspath.Held(tables, attrs, nil)

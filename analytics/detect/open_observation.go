@@ -7,7 +7,8 @@ import (
 
 	"github.com/leakscope/leakscope/analytics/detect/internal/aspath"
 	"github.com/leakscope/leakscope/analytics/detect/internal/clock"
-	"github.com/leakscope/leakscope/analytics/detect/internal/evidence"
+	"github.com/leakscope/leakscope/analytics/detect/internal/fact"
+	"github.com/leakscope/leakscope/analytics/detect/internal/model"
 	"github.com/leakscope/leakscope/rib"
 )
 
@@ -29,15 +30,17 @@ type openObservation struct {
 	lostBecause    string
 	// unseenSeconds is how long it was unseen before sight returned, in all.
 	unseenSeconds uint32
-	// burstPrefixes and burstVictims count those that joined since burstStart.
-	burstStart                  clock.Time
+	// heldPrefixes and heldPeers count those that have a route in sight.
+	heldPrefixes, heldPeers uint32
+	// recent has what joined within burstWindow. burstPrefixes and burstVictims are its sums.
+	recent                      []joined
 	burstPrefixes, burstVictims uint32
 
-	// tags has each tag that some prefix has had. tagPrefixes counts the prefixes
-	// that have it now, and tagAS is the AS that its text mentions.
-	tags        evidence.Set
-	tagPrefixes [evidence.Count]uint32
-	tagAS       [evidence.Count]rib.ASN
+	// facts has each that some prefix has had. factPrefixes counts the prefixes
+	// that have it now, and factAS is the AS that it is about.
+	facts        fact.Set
+	factPrefixes [fact.Count]uint32
+	factAS       [fact.Count]rib.ASN
 	// victimCounts and neighborCounts count prefixes.
 	victimCounts   map[rib.ASN]uint32
 	neighborCounts map[aspath.Pair]uint32
@@ -69,7 +72,7 @@ func newOpenObservation(c *clock.Clock, queue *drainQueue) *openObservation {
 	}
 }
 
-func (o *openObservation) hasViolation() bool { return o.tags.HasAny(evidence.Violations) }
+func (o *openObservation) hasViolation() bool { return o.facts.HasAny(fact.Violations) }
 
 // accepts reports whether a candidate of the same identity is part of the same event.
 func (o *openObservation) accepts(c *candidate) bool {
@@ -79,7 +82,7 @@ func (o *openObservation) accepts(c *candidate) bool {
 		return true
 	case now.Sub(o.lastJoined) >= joinWindow:
 		return false
-	case o.Kind == Hijack:
+	case o.Kind == Hijack || o.flood:
 		return true
 	}
 	// A large network shows a new valley every so often. So after its first
@@ -130,9 +133,16 @@ func (o *openObservation) countPrefix(c *candidate, r *route) {
 	if c.neighbors != 0 {
 		o.neighborCounts[c.neighbors]++
 	}
+	o.countOtherSuspect(c.otherSuspect)
+	for _, neighbor := range c.guessed {
+		if i, listed := slices.BinarySearch(o.guessed, neighbor); neighbor != 0 && !listed {
+			o.guessed = slices.Insert(o.guessed, i, neighbor)
+		}
+	}
 	switch n := o.prefixes.count; n {
 	case 1:
-		o.addEvent(eventStart, r.Peer.AS, r.Prefix)
+		o.addToTimeline(timelineEntry{o.Start, eventStart, r.Peer.AS, r.Prefix})
+		o.changed()
 	case 10, 100, 1000, 10_000, 100_000:
 		o.addEvent(eventGrew, n, netip.Prefix{})
 	default:
@@ -140,19 +150,14 @@ func (o *openObservation) countPrefix(c *candidate, r *route) {
 	}
 }
 
-// countInBurst counts a prefix that is believed to be new.
-func (o *openObservation) countInBurst(firstOfVictim bool) {
-	if o.clock.Since(o.burstStart) >= clock.Seconds(burstWindow) {
-		o.burstStart = o.clock.Now
-		o.burstPrefixes, o.burstVictims = 0, 0
+// countOtherSuspect counts a prefix for which an AS, which may be 0, fits as well as the suspect.
+func (o *openObservation) countOtherSuspect(as rib.ASN) {
+	const maxOtherSuspects = 16
+	if i := slices.IndexFunc(o.otherSuspects, func(t tally[rib.ASN]) bool { return t.key == as }); i >= 0 {
+		o.otherSuspects[i].prefixes++
+	} else if as != 0 && len(o.otherSuspects) < maxOtherSuspects {
+		o.otherSuspects = append(o.otherSuspects, tally[rib.ASN]{as, 1})
 	}
-	o.burstPrefixes++
-	if firstOfVictim {
-		o.burstVictims++
-	}
-	o.peakBurstPrefixes = max(o.peakBurstPrefixes, o.burstPrefixes)
-	o.peakBurstVictims = max(o.peakBurstVictims, o.burstVictims)
-	o.changed()
 }
 
 // end records that the last route is gone.
@@ -160,6 +165,8 @@ func (o *openObservation) end(at clock.Time) {
 	o.End = clock.ToTime(at)
 	o.UnseenSince, o.UnseenBecause = time.Time{}, ""
 	o.addToTimeline(timelineEntry{time: o.End, event: eventEnd})
+	o.lostWitnesses = nil
+	o.noteSize(at)
 	o.changedAt(at)
 }
 
@@ -173,12 +180,12 @@ func (o *openObservation) loseSight(at clock.Time) {
 // settle ends an observation whose routes have lasted so long that they are normal.
 func (o *openObservation) settle(at clock.Time) {
 	o.End = clock.ToTime(at)
-	o.longestSeconds = max(o.longestSeconds, clock.Seconds(briefDuration))
+	o.longestSeconds = max(o.longestSeconds, clock.Seconds(model.Brief))
 	// Across a gap in the data, nobody knows how long the routes lasted.
 	noGap := o.clock.FirstChange <= clock.FromTime(o.Start) && o.clock.LatestChange+clock.Day >= at
 	if noGap {
-		o.tags.Add(evidence.LongStanding)
-		o.tagPrefixes[evidence.LongStanding] = o.prefixes.count
+		o.facts.Add(fact.LongStanding)
+		o.factPrefixes[fact.LongStanding] = o.prefixes.count
 	}
 	for i := range o.witnesses {
 		if o.witnessRoutes[i] > 0 {
@@ -201,35 +208,37 @@ func (o *openObservation) snapshot() Observation {
 		}
 	}
 	s.neighbors = tallies(o.neighborCounts)
-	s.evidence = o.allEvidence()
+	s.counts = o.allFacts()
+	s.otherSuspects, s.guessed = slices.Clone(o.otherSuspects), slices.Clone(o.guessed)
+	s.sizes, s.lostWitnesses = slices.Clone(o.sizes), slices.Clone(o.lostWitnesses)
 	s.witnesses = slices.Clone(o.witnesses)
 	s.examples = slices.Clip(o.examples)
 	s.timeline = slices.Clone(o.timeline)
 	return s
 }
 
-// allEvidence returns the tags that hold, and then those that a newer build left in a checkpoint.
-func (o *openObservation) allEvidence() []tagCount {
-	var all []tagCount
-	for tag := range o.tags.All() {
-		if o.tagPrefixes[tag] > 0 {
-			all = append(all, tagCount{tag.String(), o.tagPrefixes[tag], o.tagAS[tag]})
+// allFacts returns the tags that hold, and then those that a newer build left in a checkpoint.
+func (o *openObservation) allFacts() []factCount {
+	var all []factCount
+	for tag := range o.facts.All() {
+		if o.factPrefixes[tag] > 0 {
+			all = append(all, factCount{tag.String(), o.factPrefixes[tag], o.factAS[tag]})
 		}
 	}
-	return append(all, o.evidence...)
+	return append(all, o.counts...)
 }
 
-// setEvidence is the reverse of allEvidence.
-func (o *openObservation) setEvidence(all []tagCount) {
-	o.evidence = nil
+// setFacts is the reverse of allFacts.
+func (o *openObservation) setFacts(all []factCount) {
+	o.counts = nil
 	for _, count := range all {
-		tag, known := evidence.Named(count.name)
+		tag, known := fact.Named(count.name)
 		if !known {
-			o.evidence = append(o.evidence, count)
+			o.counts = append(o.counts, count)
 			continue
 		}
-		o.tags.Add(tag)
-		o.tagPrefixes[tag] = count.prefixes
-		o.tagAS[tag] = count.as
+		o.facts.Add(tag)
+		o.factPrefixes[tag] = count.prefixes
+		o.factAS[tag] = count.as
 	}
 }

@@ -2,7 +2,8 @@ package detect
 
 import (
 	"github.com/leakscope/leakscope/analytics/detect/internal/clock"
-	"github.com/leakscope/leakscope/analytics/detect/internal/evidence"
+	"github.com/leakscope/leakscope/analytics/detect/internal/fact"
+	"github.com/leakscope/leakscope/analytics/detect/internal/model"
 	"github.com/leakscope/leakscope/rib"
 )
 
@@ -21,7 +22,7 @@ type affectedPrefix struct {
 	victim       rib.ASN
 	// forgedOrigin is the AS that the suspect put at the end of the path, or 0.
 	forgedOrigin rib.ASN
-	tags         evidence.Stored
+	facts        fact.Stored
 
 	// routes counts those that peers hold, and since is when it last rose from zero.
 	routes uint32
@@ -30,53 +31,52 @@ type affectedPrefix struct {
 	lost *lostRoutes
 	// dumpedWithout is when a peer's new table last lacked the route that it had.
 	dumpedWithout clock.Time
-	// displacements counts the clean routes that it replaced, up to wideNetworks.
+	// displacements counts the clean routes that it replaced, up to takeoverPeers.
 	displacements uint8
 	// reviewed is set once it is known whether the victim's routes stayed.
 	reviewed bool
-	// burstPending is set while the prefix waits to be counted in a burst. From
-	// one peer with no baseline, a flood may be a mere change of best paths.
-	burstPending bool
-	// firstOfVictim is set if it added its victim to the observation.
-	firstOfVictim bool
+	// lookedAt is when that was last looked at ahead of time.
+	lookedAt clock.Time
+	// victimRoutes is how many routes the victim's prefix had when the hijack began.
+	victimRoutes uint32
 }
 
 // conflictsWithHistory reports whether the origin is suspicious even without a violation.
 func (p *affectedPrefix) conflictsWithHistory() bool {
-	return p.tags.Has(evidence.OriginConflict) || p.tags.Has(evidence.MoreSpecific) || p.tags.Has(evidence.Unannounced)
+	return p.facts.Has(fact.OriginConflict) || p.facts.Has(fact.MoreSpecific) || p.facts.Has(fact.Unannounced)
 }
 
-// addTags adds the tags of one of the prefix's routes.
-func (p *affectedPrefix) addTags(c *candidate) {
-	if c.tags.Has(evidence.Displaced) && p.displacements < wideNetworks {
+// addFacts adds the tags of one of the prefix's routes.
+func (p *affectedPrefix) addFacts(c *candidate) {
+	if c.facts.Has(fact.Displaced) && p.displacements < takeoverPeers {
 		p.displacements++
 	}
-	added := c.tags.Minus(p.tags.Set)
-	if added == (evidence.Set{}) {
+	added := c.facts.Minus(p.facts.Set)
+	if added == (fact.Set{}) {
 		return
 	}
 	for tag := range added.All() {
-		p.addTag(tag, c.tagAS[tag])
+		p.addFact(tag, c.factAS[tag])
 	}
 	p.observation.changed()
 }
 
-// addTag adds a tag that the prefix lacks.
-func (p *affectedPrefix) addTag(tag evidence.Tag, as rib.ASN) {
+// addFact adds a tag that the prefix lacks.
+func (p *affectedPrefix) addFact(tag fact.Fact, as rib.ASN) {
 	o := p.observation
-	p.tags.Add(tag)
-	o.tags.Add(tag)
-	o.tagPrefixes[tag]++
-	if o.tagPrefixes[tag] == 1 {
-		o.tagAS[tag] = as
+	p.facts.Add(tag)
+	o.facts.Add(tag)
+	o.factPrefixes[tag]++
+	if o.factPrefixes[tag] == 1 {
+		o.factAS[tag] = as
 	}
 }
 
-// removeTags removes those of the tags that the prefix has.
-func (p *affectedPrefix) removeTags(tags evidence.Set) {
-	for tag := range p.tags.Intersect(tags).All() {
-		p.tags.Remove(tag)
-		p.observation.tagPrefixes[tag]--
+// removeFacts removes those of the tags that the prefix has.
+func (p *affectedPrefix) removeFacts(tags fact.Set) {
+	for tag := range p.facts.Intersect(tags).All() {
+		p.facts.Remove(tag)
+		p.observation.factPrefixes[tag]--
 		p.observation.changed()
 	}
 }
@@ -90,7 +90,8 @@ func (p *affectedPrefix) addRoute(t *tracker, r *route) {
 	p.regain(r.PeerID)
 	p.routes++
 	if p.routes == 1 {
-		p.since = o.clock.Now
+		p.since = r.arrived
+		o.heldPrefixes++
 	}
 	// With updates alone, a peer that sends the route late has most likely had it
 	// all along, so it is no sign of the route spreading.
@@ -103,15 +104,9 @@ func (p *affectedPrefix) addRoute(t *tracker, r *route) {
 			o.peakRoutes = atOnce
 			o.changed()
 		}
-		if p.burstPending && (p.routes > 1 || r.hasBaseline() || o.feedingASes == 1) {
-			p.burstPending = false
-			o.countInBurst(p.firstOfVictim)
-			if o.peakBurstPrefixes == massiveBurstPrefixes {
-				t.exits.addAll(o)
-			}
-		}
 	}
 	o.addRoute(r)
+	o.noteSize(r.arrived)
 }
 
 // removeRoute counts a route that a peer no longer holds.
@@ -119,13 +114,14 @@ func (p *affectedPrefix) removeRoute(c *Change) {
 	o := p.observation
 	p.routes--
 	if p.routes == 0 {
+		o.heldPrefixes--
 		if c.Event == rib.Rescore && !o.hasEvent(eventValid) {
 			o.addEvent(eventValid, 0, c.Prefix)
 		}
 		lasted := o.clock.Since(p.since)
 		if c.Flushed {
 			// A lost session says nothing of how long the route would have stayed.
-			lasted = max(lasted, clock.Seconds(briefDuration))
+			lasted = max(lasted, clock.Seconds(model.Brief))
 		}
 		if lasted > o.longestSeconds {
 			o.longestSeconds = lasted

@@ -53,7 +53,7 @@ func (o *openObservation) addWitness(r *route) int {
 	i := len(o.witnesses)
 	o.witnessIndex[session{r.Peer.Addr, r.Peer.AS}] = i
 	o.witnessRoutes = append(o.witnessRoutes, 0)
-	o.witnesses = append(o.witnesses, Witness{PeerIP: r.Peer.Addr, PeerAS: r.Peer.AS, First: o.clock.Time()})
+	o.witnesses = append(o.witnesses, Witness{PeerIP: r.Peer.Addr, PeerAS: r.Peer.AS, First: clock.ToTime(r.arrived)})
 	o.peers++
 	o.feedingASes = max(o.feedingASes, r.feedingASes)
 	// The timeline notes 4 peers, 8, 16 and so on.
@@ -72,7 +72,8 @@ func (o *openObservation) addRoute(r *route) {
 	o.routes++
 	switch {
 	case !o.End.IsZero():
-		o.End = time.Time{}
+		o.End, o.cleared = time.Time{}, false
+		o.returns++
 		o.addEvent(eventResumed, r.Peer.AS, r.Prefix)
 	case o.unseen():
 		o.unseenSeconds += o.clock.Since(clock.FromTime(o.UnseenSince))
@@ -86,6 +87,8 @@ func (o *openObservation) addRoute(r *route) {
 	o.witnessRoutes[i]++
 	if o.witnessRoutes[i] == 1 {
 		o.witnesses[i].Last = time.Time{}
+		o.heldPeers++
+		o.lostWitnesses = slices.DeleteFunc(o.lostWitnesses, func(lost int) bool { return lost == i })
 		o.changed()
 	}
 }
@@ -96,6 +99,10 @@ func (o *openObservation) removeRoute(c *Change) {
 	o.witnessRoutes[i]--
 	if o.witnessRoutes[i] == 0 {
 		o.witnesses[i].Last = o.clock.Time()
+		o.heldPeers--
+		if c.Unseen != "" {
+			o.lostWitnesses = append(o.lostWitnesses, i)
+		}
 		o.changed()
 	}
 	clearedByRPKI := c.Event == rib.Rescore
@@ -104,6 +111,6 @@ func (o *openObservation) removeRoute(c *Change) {
 	}
 	o.routes--
 	if o.routes == 0 && clearedByRPKI {
-		o.withdrawn = false
+		o.withdrawn, o.cleared = false, true
 	}
 }

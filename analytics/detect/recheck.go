@@ -4,16 +4,16 @@ import (
 	"iter"
 	"slices"
 
-	"github.com/leakscope/leakscope/analytics/detect/internal/evidence"
+	"github.com/leakscope/leakscope/analytics/detect/internal/fact"
 	"github.com/leakscope/leakscope/rib"
 )
 
-// listTags are the tags that the watch list gives to routes.
-var listTags = evidence.WatchViolations.Union(evidence.Of(evidence.ScrubbingProvider))
+// listFacts are the tags that the watch list gives to routes.
+var listFacts = fact.WatchViolations.Union(fact.Of(fact.ScrubbingProvider))
 
 // listFindings has, for prefixes that were already part of an incident, the
 // tags that their routes have under a new watch list.
-type listFindings map[*affectedPrefix]evidence.Set
+type listFindings map[*affectedPrefix]fact.Set
 
 // Recheck yields the held routes that may be judged differently because the
 // detector was loaded with another watch list than it was saved with. Give each
@@ -35,7 +35,7 @@ func (d *Detector) Recheck() iter.Seq2[rib.Key, rib.Route] {
 			}
 		}
 		for _, o := range d.tracker.open {
-			d.checker.rechecked.dropOutdatedTags(o)
+			d.checker.rechecked.dropOutdatedFacts(o)
 		}
 		d.checkedBy = d.checker.watchHash
 	}
@@ -57,7 +57,7 @@ func (d *Detector) watchListConcerns() func(rib.Key, rib.Route) bool {
 		}
 	}
 	listed := func(p *affectedPrefix) bool {
-		return p != nil && (p.tags.HasAny(listTags) || watch.scrubs(p.observation.Suspect, d.tables.Prefix(p.id), p.victim))
+		return p != nil && (p.facts.HasAny(listFacts) || watch.scrubs(p.observation.Suspect, d.tables.Prefix(p.id), p.victim))
 	}
 	return func(key rib.Key, held rib.Route) bool {
 		m := d.tracker.routes.get(held.Tag)
@@ -65,17 +65,17 @@ func (d *Detector) watchListConcerns() func(rib.Key, rib.Route) bool {
 	}
 }
 
-// dropOutdatedTags takes what the old list said from the prefixes that are still
+// dropOutdatedFacts takes what the old list said from the prefixes that are still
 // suspicious for other reasons. Those that the new list has cleared keep their evidence.
-func (found listFindings) dropOutdatedTags(o *openObservation) {
+func (found listFindings) dropOutdatedFacts(o *openObservation) {
 	for _, p := range o.affected {
 		if tags, rechecked := found[p]; rechecked {
-			p.removeTags(listTags.Minus(tags))
+			p.removeFacts(listFacts.Minus(tags))
 		}
 	}
-	for tag := range listTags.All() {
-		if o.tagPrefixes[tag] == 0 {
-			o.tags.Remove(tag)
+	for tag := range listFacts.All() {
+		if o.factPrefixes[tag] == 0 {
+			o.facts.Remove(tag)
 		}
 	}
 }

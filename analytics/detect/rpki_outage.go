@@ -1,7 +1,9 @@
 package detect
 
 import (
-	"github.com/leakscope/leakscope/analytics/detect/internal/evidence"
+	"slices"
+
+	"github.com/leakscope/leakscope/analytics/detect/internal/fact"
 	"github.com/leakscope/leakscope/verify"
 )
 
@@ -20,7 +22,7 @@ func (ck *checker) keptWithoutRPKI(r *route) (m membership) {
 	}
 	old := ck.tracker.routes.get(r.Old.Tag)
 	sameRoute := r.Old.Attrs == r.AttrsID
-	if r.lacksProofOf(old.hijack) && (sameRoute || r.path.origin == old.hijack.observation.Suspect) {
+	if r.lacksProofOf(old.hijack) && (sameRoute || r.path.origin == old.hijack.observation.Suspect || r.path.origin == old.hijack.forgedOrigin && slices.Contains(r.path.hops, old.hijack.observation.Suspect)) {
 		m.hijack = old.hijack
 	}
 	if r.lacksProofOf(old.leak) && sameRoute {
@@ -36,7 +38,7 @@ func (c *Change) lacksProofOf(p *affectedPrefix) bool {
 		return false
 	}
 	v := &c.Verdict
-	return p.tags.Has(evidence.ROVInvalid) && (c.Anachronistic || v.ROV == verify.Unchecked) ||
-		p.tags.Has(evidence.SPLInvalid) && (c.Anachronistic || v.SPL == verify.Unchecked) ||
-		p.tags.Has(evidence.ASPAInvalid) && (c.Anachronistic || v.ASPA == verify.PathUnchecked)
+	return p.facts.Has(fact.ROVInvalid) && (c.Anachronistic || v.ROV == verify.Unchecked) ||
+		p.facts.Has(fact.SPLInvalid) && (c.Anachronistic || v.SPL == verify.Unchecked) ||
+		p.facts.Has(fact.ASPAInvalid) && (c.Anachronistic || v.ASPA == verify.PathUnchecked)
 }

@@ -5,8 +5,9 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/detect/internal/clock"
-	"github.com/leakscope/leakscope/analytics/detect/internal/evidence"
+	"github.com/leakscope/leakscope/analytics/detect/internal/fact"
 	"github.com/leakscope/leakscope/analytics/detect/internal/history"
+	"github.com/leakscope/leakscope/analytics/detect/internal/model"
 	"github.com/leakscope/leakscope/rib"
 )
 
@@ -33,6 +34,8 @@ type tracker struct {
 	triples  leakTriples
 	routes   membershipTable
 	exits    exitIndex
+	// surges has the routes that may become a leak by their number, and floods the more-specifics.
+	surges, floods surges
 
 	// lostPeers has at least the peers at which some prefix has lost routes.
 	lostPeers peerSet
@@ -44,12 +47,13 @@ func newTracker(cfg Config, source string, c *clock.Clock, tables *rib.Tables, h
 	return &tracker{
 		source: source, settle: cfg.Settle, reopen: cfg.Reopen, remember: cfg.History, clock: c, tables: tables, history: h,
 		latest: make(map[identity]*openObservation), triples: make(leakTriples),
+		surges: make(surges), floods: make(surges),
 	}
 }
 
 // observationFor returns the observation that a candidate belongs to, which may be a new one.
 func (t *tracker) observationFor(kind Kind, c *candidate) *openObservation {
-	id := identity{kind, c.suspect, c.basis(), c.class.forged()}
+	id := identity{kind, c.suspect, c.basis(), c.forged, c.class == MoreSpecifics}
 	if o := t.latest[id]; o != nil && !t.tooOldToGrow(o) && o.accepts(c) {
 		return o
 	}
@@ -62,8 +66,12 @@ func (t *tracker) observationFor(kind Kind, c *candidate) *openObservation {
 		Start:      t.clock.Time(),
 		basis:      id.basis,
 		forged:     id.forged,
+		flood:      id.flood,
 		dataSince:  t.clock.FirstChange,
 		lastJoined: t.clock.Time(),
+	}
+	if kind == Leak {
+		o.carriedBefore, o.carriedKnown = uint32(t.history.Reach.Established(c.suspect)), true
 	}
 	t.open = append(t.open, o)
 	t.latest[id] = o
@@ -83,6 +91,11 @@ func (t *tracker) tooOldToGrow(o *openObservation) bool {
 // a burst, and does not extend the time in which other prefixes may join.
 func (t *tracker) addPrefix(o *openObservation, c *candidate, r *route, timely bool) *affectedPrefix {
 	p := &affectedPrefix{observation: o, id: r.PrefixID, victimPrefix: c.victimPrefix, victim: c.victim}
+	if p.victimPrefix == p.id {
+		for range t.tables.RoutesTo(p.id) {
+			p.victimRoutes++
+		}
+	}
 	o.affected = append(o.affected, p)
 	t.byPrefix.add(p)
 	o.countPrefix(c, r)
@@ -94,19 +107,21 @@ func (t *tracker) addPrefix(o *openObservation, c *candidate, r *route, timely b
 			t.exits.addAll(o) // A sweep may have dropped it.
 		}
 		o.lastJoined = t.clock.Time()
-		p.burstPending = true
-		p.firstOfVictim = o.victimCounts[c.victim] == 1
+		o.countInBurst(r.arrived, o.victimCounts[c.victim] == 1)
+		if o.peakBurstPrefixes == model.MassiveBurst {
+			t.exits.addAll(o)
+		}
 	}
-	p.addTags(c)
+	p.addFacts(c)
 	p.offerExample(t.tables, r, true)
 	return p
 }
 
 // updatePrefix adds what a further route shows of a prefix, and returns p.
 func (t *tracker) updatePrefix(p *affectedPrefix, c *candidate, r *route) *affectedPrefix {
-	p.removeTags(evidence.OfEveryRoute.Minus(c.tags))
-	c.tags = c.tags.Minus(evidence.OfEveryRoute)
-	p.addTags(c)
+	p.removeFacts(fact.OfEveryRoute.Minus(c.facts))
+	c.facts = c.facts.Minus(fact.OfEveryRoute)
+	p.addFacts(c)
 	if c.victim != p.victim {
 		p.observation.addFurtherVictim(c.victim)
 	}
@@ -130,8 +145,8 @@ func (t *tracker) noteResponse(r *route) {
 			}
 			if p.victim == r.path.origin && !slices.Contains(r.path.hops, o.Suspect) {
 				var c candidate
-				c.add(evidence.VictimResponse, p.victim)
-				p.addTags(&c)
+				c.add(fact.VictimResponse, p.victim)
+				p.addFacts(&c)
 				o.addEvent(eventResponse, p.victim, r.Prefix)
 			}
 		}

@@ -6,6 +6,7 @@ import (
 
 	"github.com/leakscope/leakscope/analytics/detect/internal/aspath"
 	"github.com/leakscope/leakscope/analytics/detect/internal/clock"
+	"github.com/leakscope/leakscope/analytics/detect/internal/model"
 	"github.com/leakscope/leakscope/rib"
 	"github.com/leakscope/leakscope/verify"
 )
@@ -47,7 +48,7 @@ func (t *tracker) noteCarried(r *route, m membership) {
 // mayCarry reports whether a leak is still growing, or let out so much at once
 // that its way is no ordinary one for any route.
 func (o *Observation) mayCarry(at clock.Time) bool {
-	return clock.ToTime(at).Sub(o.lastJoined) < burstWindow || o.peakBurstPrefixes >= massiveBurstPrefixes
+	return clock.ToTime(at).Sub(o.lastJoined) < burstWindow || o.peakBurstPrefixes >= model.MassiveBurst
 }
 
 // leaksOver reports whether a path, which begins with the leaker, goes the way

@@ -40,6 +40,16 @@ func (x prefixIndex) hijackBy(id rib.PrefixID, suspect rib.ASN, forged bool) *af
 	return nil
 }
 
+// in returns a prefix as part of an observation, or nil.
+func (x prefixIndex) in(id rib.PrefixID, o *openObservation) *affectedPrefix {
+	for p := range x.all(id) {
+		if p.observation == o {
+			return p
+		}
+	}
+	return nil
+}
+
 func (x *prefixIndex) add(p *affectedPrefix) {
 	if missing := int(p.id) + 1 - len(*x); missing > 0 {
 		*x = append(*x, make([]*affectedPrefix, missing)...)

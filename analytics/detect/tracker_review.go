@@ -2,13 +2,19 @@ package detect
 
 import (
 	"github.com/leakscope/leakscope/analytics/detect/internal/clock"
-	"github.com/leakscope/leakscope/analytics/detect/internal/evidence"
+	"github.com/leakscope/leakscope/analytics/detect/internal/fact"
 	"github.com/leakscope/leakscope/analytics/detect/internal/history"
 )
 
-// competingPercent is the least share of a prefix's routes that shows its victim
-// to be still there. A few routes are always stuck, or stay within a closed network.
-const competingPercent = 10
+const (
+	// competingPercent is the least share of a prefix's routes that shows its victim
+	// to be still there. A few routes are always stuck, or stay within a closed network.
+	competingPercent = 10
+	// reviewedRoutes is the fewest routes of a suspect that show how peers divide.
+	reviewedRoutes = 3
+	// takeoverPeers is the fewest peers that must switch for a takeover.
+	takeoverPeers = 5
+)
 
 // reviewHijacks looks at each hijacked prefix once more, when routing has
 // converged. A hijack and a move to another origin begin alike. But a hijack
@@ -19,18 +25,31 @@ func (t *tracker) reviewHijacks(at clock.Time) {
 			continue
 		}
 		for _, p := range o.affected {
-			due := !p.reviewed && p.routes >= minWitnesses && at >= p.since+history.Probation
-			if due && p.victimPrefix != 0 && !p.tags.HasAny(evidence.Violations) {
+			if p.mayBeReviewed() && at >= p.since+history.Probation {
 				p.reviewed = true
-				t.review(p)
+				t.review(p, true)
 			}
 		}
 	}
 }
 
-func (t *tracker) review(p *affectedPrefix) {
+// reviewBeforeWithdrawal looks at a hijacked prefix whose routes begin to go before
+// its review is due, as they do after a short failover. It does so every ten seconds at most.
+func (t *tracker) reviewBeforeWithdrawal(p *affectedPrefix, c *Change) {
+	const interval = 10
+	if p.observation.Kind == Hijack && !c.Flushed && p.mayBeReviewed() && t.clock.Since(max(p.since, p.lookedAt)) >= interval {
+		p.lookedAt = t.clock.Now
+		t.review(p, false)
+	}
+}
+
+func (p *affectedPrefix) mayBeReviewed() bool {
+	return !p.reviewed && p.routes >= reviewedRoutes && p.victimPrefix != 0 && !p.facts.HasAny(fact.Violations)
+}
+
+func (t *tracker) review(p *affectedPrefix, converged bool) {
 	coveringRouteStays := p.victimPrefix != p.id && !t.history.Origins.Prefix(p.victimPrefix).Withdrawn
-	if coveringRouteStays || p.tags.Has(evidence.VictimAbsent) {
+	if coveringRouteStays || p.facts.Has(fact.VictimAbsent) {
 		return
 	}
 	var otherRoutes uint32
@@ -39,11 +58,12 @@ func (t *tracker) review(p *affectedPrefix) {
 			otherRoutes++
 		}
 	}
+	competes := 100*otherRoutes >= competingPercent*(otherRoutes+p.routes)
 	switch {
-	case otherRoutes == 0:
-		p.addTag(evidence.VictimAbsent, p.victim)
-	case 100*otherRoutes >= competingPercent*(otherRoutes+p.routes) && t.isTakeover(p):
-		p.addTag(evidence.Takeover, p.victim)
+	case !competes && (otherRoutes == 0 || 4*otherRoutes <= p.victimRoutes):
+		p.addFact(fact.VictimAbsent, p.victim)
+	case competes && converged && t.isTakeover(p):
+		p.addFact(fact.Takeover, p.victim)
 	default:
 		return
 	}
@@ -52,10 +72,10 @@ func (t *tracker) review(p *affectedPrefix) {
 
 // isTakeover reports whether a new origin has replaced an established, unrelated one at many peers.
 func (t *tracker) isTakeover(p *affectedPrefix) bool {
-	if !p.tags.Has(evidence.OriginConflict) || p.tags.HasAny(evidence.Explanations) {
+	if !p.facts.Has(fact.OriginConflict) || p.facts.HasAny(fact.Explanations) {
 		return false
 	}
-	if p.displacements < wideNetworks || t.sessionsWith(p) < wideNetworks {
+	if p.displacements < takeoverPeers || t.sessionsWith(p) < takeoverPeers {
 		return false
 	}
 	victim := t.history.Origins.Get(p.id, p.victim)

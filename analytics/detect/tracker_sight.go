@@ -87,6 +87,7 @@ func (t *tracker) rescoreHidden(r *route, m membership) {
 // removeRoute counts a route that a peer no longer holds, or that is out of sight.
 func (t *tracker) removeRoute(p *affectedPrefix, c *Change) {
 	o := p.observation
+	t.reviewBeforeWithdrawal(p, c)
 	p.removeRoute(c)
 	switch {
 	case c.Unseen == "" && p.routes == 0:
@@ -106,6 +107,7 @@ func (t *tracker) removeRoute(p *affectedPrefix, c *Change) {
 	if p.unseen() {
 		o.unseenPrefixes++
 	}
+	o.noteSize(t.clock.Now)
 	if o.routes > 0 {
 		return
 	}
@@ -158,6 +160,7 @@ func (t *tracker) stopWaiting(at clock.Time) {
 		if o.routes == 0 && o.unseenPrefixes == 0 {
 			o.end(max(latest, clock.FromTime(o.Last)))
 		}
+		o.noteSize(max(latest, clock.FromTime(o.Last)))
 	}
 }
 
@@ -206,6 +209,7 @@ func (p *affectedPrefix) returnedWithout(peer rib.PeerID) {
 		p.lost.returned = o.clock.Now
 	default:
 		o.unseenPrefixes--
+		o.noteSize(o.clock.Now)
 		if o.routes == 0 && o.unseenPrefixes == 0 {
 			o.end(o.clock.Now)
 		}

@@ -31,6 +31,8 @@ func (t *tracker) sweep(at clock.Time) {
 		t.open = slices.DeleteFunc(t.open, func(o *openObservation) bool { return o.retired })
 		t.triples.releaseRetired()
 	}
+	t.surges.sweep(at)
+	t.floods.sweep(at)
 	t.exits.rebuild(t.open, at)
 }
 
@@ -59,6 +61,7 @@ func (t *tracker) retire(o *openObservation) {
 			t.releasePrefix(p)
 		}
 	}
+	t.releaseReach(o)
 	if t.latest[o.identity()] == o {
 		delete(t.latest, o.identity())
 	}

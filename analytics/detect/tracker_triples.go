@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/detect/internal/clock"
-	"github.com/leakscope/leakscope/analytics/detect/internal/evidence"
+	"github.com/leakscope/leakscope/analytics/detect/internal/fact"
 	"github.com/leakscope/leakscope/analytics/detect/internal/history"
 	"github.com/leakscope/leakscope/rib"
 )
@@ -29,9 +29,9 @@ type leakTriple struct {
 	history.Entry
 	// observation takes the triple's prefixes. It is nil while the triple is normal.
 	observation *openObservation
-	// startTags say whether the triple was new when it got its observation. All
+	// startFacts say whether the triple was new when it got its observation. All
 	// its prefixes get them.
-	startTags evidence.Stored
+	startFacts fact.Stored
 	// routes counts those that peers hold, and peakRoutes is the most so far.
 	routes, peakRoutes uint32
 	// newRoutes counts those that came since windowStart, when peakRoutes was peakBefore.

@@ -106,6 +106,15 @@ func networksAtOnce(parts []*Observation) (n int) {
 	return n
 }
 
+func countNetworks(witnesses []Witness) int {
+	ases := make([]rib.ASN, len(witnesses))
+	for i, w := range witnesses {
+		ases[i] = w.PeerAS
+	}
+	slices.Sort(ases)
+	return len(slices.Compact(ases))
+}
+
 // sessionsWith counts the sessions that hold a route of p, in any view but a
 // router's Loc-RIB. adding is the peer of a route that is about to be set.
 func (t *tracker) sessionsWith(p *affectedPrefix, adding ...rib.Peer) uint32 {

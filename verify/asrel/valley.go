@@ -44,6 +44,9 @@ func (v Valley) Type() int {
 //   - The providers of a network with 100 neighbours or more are all taken to be in
 //     the graph. So a link that the graph lacks does not lead to one.
 //
+// If a valley remains at one end of such a link, and either end may be the leaker,
+// it is the one with fewer customers.
+//
 // Route servers are skipped. So is path poisoning: in 64500 64496 64511 64496, the
 // origin itself put in AS64511, and only 64500 64496 is checked.
 func (g *Graph) Valley(hops []rib.ASN) (v Valley, found bool) {
@@ -60,6 +63,7 @@ func (g *Graph) ValleyTo(hops []rib.ASN, receiver rib.ASN, neighbor rib.Role) (v
 	start := slices.Index(hops, hops[len(hops)-1])
 	// v.FromRole is unknown for as long as the route climbs.
 	v.Leaker = hops[start]
+	var before Valley
 	for i := start - 1; i >= 0; i-- {
 		next := hops[i]
 		role, inferred := g.Rel(v.Leaker, next), false
@@ -72,10 +76,11 @@ func (g *Graph) ValleyTo(hops []rib.ASN, receiver rib.ASN, neighbor rib.Role) (v
 		switch {
 		case role != rib.Customer && v.FromRole != rib.UnknownRole:
 			v.To, v.ToRole, v.Inferred = next, role, v.Inferred || inferred
-			return v, true
+			return g.blameSmaller(v, before), true
 		case role == rib.Provider:
 			v.Leaker = next
 		default:
+			before = v
 			v = Valley{Leaker: next, From: v.Leaker, FromRole: role.Reverse(), Inferred: inferred}
 		}
 	}
@@ -90,7 +95,19 @@ func (g *Graph) ValleyTo(hops []rib.ASN, receiver rib.ASN, neighbor rib.Role) (v
 	default:
 		return Valley{}, false
 	}
-	return v, true
+	return g.blameSmaller(v, before), true
+}
+
+// blameSmaller reads a guessed link the other way if that is likelier. The valley v
+// has the leaker as a customer of the AS before it. If that AS has fewer customers,
+// and had the route from a provider or a peer itself, the link more likely goes up.
+func (g *Graph) blameSmaller(v, before Valley) Valley {
+	if before.FromRole == rib.UnknownRole || g.Rel(v.Leaker, v.From) != rib.UnknownRole ||
+		len(g.Customers(v.From)) >= len(g.Customers(v.Leaker)) {
+		return v
+	}
+	before.To, before.ToRole, before.Inferred = v.Leaker, rib.Provider, true
+	return before
 }
 
 // guess returns what receiver is to sender on a link that the graph lacks: of the

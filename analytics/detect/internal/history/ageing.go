@@ -25,6 +25,7 @@ func (h *History) Renew(midnight clock.Time) {
 				neighbor, origin := aspath.LastLink(hops)
 				originOf[route.Attrs] = origin
 				h.Links.pairs.renew(aspath.PairOf(neighbor, origin), midnight)
+				h.Reach.renew(hops, origin, midnight)
 			}
 			h.Origins.renew(key.Prefix, originOf[route.Attrs], midnight)
 		}
@@ -67,6 +68,7 @@ func (o *Origins) renew(id rib.PrefixID, as rib.ASN, midnight clock.Time) {
 func (h *History) Forget(cutoff clock.Time, keep func(rib.PrefixID) bool) {
 	h.Links.pairs.forget(cutoff)
 	h.Links.recount()
+	h.Reach.forget(cutoff)
 	h.SharedSpace.forget(cutoff)
 	h.Origins.forget(cutoff, keep)
 }

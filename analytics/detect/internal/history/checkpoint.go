@@ -3,6 +3,7 @@ package history
 import (
 	"cmp"
 	"errors"
+	"slices"
 
 	"github.com/leakscope/leakscope/analytics/detect/internal/aspath"
 	"github.com/leakscope/leakscope/analytics/detect/internal/codec"
@@ -18,6 +19,29 @@ func (h *History) Fields(r *codec.Record) {
 	})
 	codec.Map(r, 3, h.Links.pairs.entries, cmp.Compare, pairFields)
 	codec.Map(r, 4, h.SharedSpace.entries, cmp.Compare, pairFields)
+	codec.Map(r, 5, h.Reach.carriers, cmp.Compare, carrierFields)
+}
+
+// carrierFields stores an origin's carriers as three numbers each.
+func carrierFields(origin *rib.ASN, carriers *[]carrier, r *codec.Record) {
+	const leakedBit = 1 << 16
+	numbers := make([]uint32, 0, 3*len(*carriers))
+	for _, c := range *carriers {
+		state := uint32(c.day)
+		if c.leaked {
+			state |= leakedBit
+		}
+		numbers = append(numbers, c.as, c.since, state)
+	}
+	codec.Int(r, 1, origin)
+	codec.Ints(r, 2, &numbers)
+	if r.Reading() && r.Require(len(numbers)%3 == 0) {
+		*carriers = make([]carrier, 0, len(numbers)/3)
+		for n := range slices.Chunk(numbers, 3) {
+			*carriers = append(*carriers, carrier{n[0], n[1], uint16(n[2]), n[2]&leakedBit != 0})
+		}
+		r.Require(slices.IsSortedFunc(*carriers, byAS))
+	}
 }
 
 // These records are the bulk of a checkpoint, so each lists the fields of its
@@ -33,6 +57,7 @@ func (p *Prefix) fields(r *codec.Record) {
 	codec.Int(r, 7, &p.ForeignSpecifics)
 	r.Bool(8, &p.Predates)
 	r.Bool(9, &p.Withdrawn)
+	r.Fixed32(10, &p.Changed)
 }
 
 func (o *Origin) fields(r *codec.Record) {
@@ -77,5 +102,6 @@ func (h *History) Reindex() error {
 		return errors.New("it belongs to other tables; load the tables that were saved with it")
 	}
 	h.Links.recount()
+	h.Reach.recount()
 	return nil
 }

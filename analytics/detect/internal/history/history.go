@@ -12,6 +12,7 @@ import (
 type History struct {
 	Origins Origins
 	Links   Links
+	Reach   Reach
 	// SharedSpace has the [aspath.Unordered] pairs of ASes that originate the
 	// same prefix, or one a more-specific of the other's.
 	SharedSpace Pairs
@@ -23,6 +24,7 @@ func New(c *clock.Clock, tables *rib.Tables) *History {
 	return &History{
 		Origins:     Origins{clock: c, tables: tables, others: make(map[rib.PrefixID][]Origin), index: new(bart.Table[rib.PrefixID])},
 		Links:       Links{pairs: newPairs(), originsBehind: make(map[rib.ASN]int), neighborsOf: make(map[rib.ASN]int)},
+		Reach:       Reach{clock: c, carriers: make(map[rib.ASN][]carrier), totals: make(map[rib.ASN]total)},
 		SharedSpace: newPairs(),
 	}
 }

@@ -52,6 +52,12 @@ func (l *Links) Get(neighbor, origin rib.ASN) (e Entry, known bool) {
 	return e, known
 }
 
+// Has reports whether a link has been seen.
+func (l *Links) Has(neighbor, origin rib.ASN) bool {
+	_, known := l.Get(neighbor, origin)
+	return known
+}
+
 // Normal reports whether a link is known as normal.
 func (l *Links) Normal(neighbor, origin rib.ASN) bool {
 	return l.pairs.Normal(aspath.PairOf(neighbor, origin))

@@ -26,6 +26,8 @@ type Prefix struct {
 	// Usual is kept here so that the common case needs no look-up. Its AS is 0
 	// if the prefix has had no origin.
 	Usual Origin
+	// Changed is when a peer last announced or withdrew it, other than in a table.
+	Changed clock.Time
 	// ForeignSpecifics counts the more-specifics that other ASes normally originate.
 	ForeignSpecifics uint8
 	// Announced is false for a prefix that was only ever withdrawn.

@@ -29,6 +29,7 @@ func (h *History) ReadV1(r *codec.V1) {
 	})
 	h.Links.pairs.readV1(r)
 	h.SharedSpace.readV1(r)
+	h.Reach.learn(h.Origins.tables)
 }
 
 func (p *Pairs) readV1(r *codec.V1) {

@@ -12,6 +12,10 @@ func (ps *Peers) Fields(r *codec.Record) {
 func (c *coverage) fields(r *codec.Record) {
 	codec.Int(r, 1, &c.feedingASes)
 	r.Bool(2, &c.fullTable)
+	r.Bool(3, &c.largeTransfer)
+	codec.Int(r, 4, &c.sampled)
+	codec.Int(r, 5, &c.missed)
+	codec.Int(r, 6, &c.lastSampled)
 }
 
 func (p *peer) fields(r *codec.Record) {

@@ -18,7 +18,7 @@ const (
 	transferLinger  = 2 * clock.Minute
 )
 
-// fullTransfer is the number of routes from which a transfer is taken for a full table.
+// fullTransfer is the number of routes from which a transfer may be a full table.
 var fullTransfer = [...]uint32{IPv4: 50_000, IPv6: 10_000}
 
 // Family is an address family.
@@ -84,6 +84,11 @@ type feed struct {
 type coverage struct {
 	feedingASes uint32
 	fullTable   bool
+	// largeTransfer is set once a peer has sent so much that it may have been its
+	// whole table. Of the prefixes sampled since, missed were not in it.
+	largeTransfer   bool
+	sampled, missed uint32
+	lastSampled     rib.ASN
 }
 
 // New returns the state of a source that has sent nothing yet.
@@ -97,8 +102,9 @@ func (ps *Peers) HasFullTable(f Family) bool { return ps.families[f].fullTable }
 
 // ForgetTables is for a gap in the data so long that the tables seen before it say nothing.
 func (ps *Peers) ForgetTables() {
-	ps.families[IPv4].fullTable = false
-	ps.families[IPv6].fullTable = false
+	for i, c := range ps.families {
+		ps.families[i] = coverage{feedingASes: c.feedingASes}
+	}
 }
 
 // Announcement is what [Peers.Announce] needs to know of a route.
@@ -168,7 +174,32 @@ func (ps *Peers) CountAddition(id rib.PeerID, family Family, origin rib.ASN, arr
 	}
 	f.transferred++
 	if f.transferred >= fullTransfer[family] {
-		ps.families[family].fullTable = true
+		ps.families[family].largeTransfer = true
+	}
+}
+
+// Transferred returns how many routes a peer has added in the transfer that it is in.
+func (ps *Peers) Transferred(id rib.PeerID, family Family) int {
+	return int(ps.peers[id].feeds[family].transferred) + transferOrigins
+}
+
+// Sample takes the first change ever seen to a prefix, and whether some table had
+// that prefix. A transfer may break off, and nothing marks its end. So it counts as
+// a full table only once it is seen to have had nearly all the prefixes that change.
+func (ps *Peers) Sample(family Family, origin rib.ASN, inTable bool) {
+	const samples, missedPercent = 100, 15
+	c := &ps.families[family]
+	if !c.largeTransfer || c.fullTable || origin == c.lastSampled {
+		return
+	}
+	c.lastSampled = origin
+	c.sampled++
+	if !inTable {
+		c.missed++
+	}
+	if c.sampled == samples {
+		c.fullTable = 100*c.missed <= missedPercent*samples
+		c.sampled, c.missed = 0, 0
 	}
 }
 

@@ -1,4 +1,4 @@
-package evidence
+package fact
 
 import (
 	"iter"
@@ -6,31 +6,31 @@ import (
 	"strings"
 )
 
-// Set is a set of tags, with one bit for each. It is a value that can be copied
+// Set is a set of facts, with one bit for each. It is a value that can be copied
 // and compared, and the zero value is empty.
 type Set [(Count + 63) / 64]uint64
 
-// Of returns the set of the given tags.
-func Of(tags ...Tag) (s Set) {
-	for _, t := range tags {
+// Of returns the set of the given facts.
+func Of(facts ...Fact) (s Set) {
+	for _, t := range facts {
 		s.Add(t)
 	}
 	return s
 }
 
 // Add puts t in the set.
-func (s *Set) Add(t Tag) { s[t/64] |= 1 << (t % 64) }
+func (s *Set) Add(t Fact) { s[t/64] |= 1 << (t % 64) }
 
 // Remove takes t out of the set.
-func (s *Set) Remove(t Tag) { s[t/64] &^= 1 << (t % 64) }
+func (s *Set) Remove(t Fact) { s[t/64] &^= 1 << (t % 64) }
 
 // Has reports whether t is in the set.
-func (s Set) Has(t Tag) bool { return s[t/64]&(1<<(t%64)) != 0 }
+func (s Set) Has(t Fact) bool { return s[t/64]&(1<<(t%64)) != 0 }
 
-// HasAny reports whether the two sets share a tag.
+// HasAny reports whether the two sets share a fact.
 func (s Set) HasAny(other Set) bool { return s.Intersect(other) != Set{} }
 
-// Union returns the tags that are in either set.
+// Union returns the facts that are in either set.
 func (s Set) Union(other Set) Set {
 	for i := range s {
 		s[i] |= other[i]
@@ -38,7 +38,7 @@ func (s Set) Union(other Set) Set {
 	return s
 }
 
-// Intersect returns the tags that are in both sets.
+// Intersect returns the facts that are in both sets.
 func (s Set) Intersect(other Set) Set {
 	for i := range s {
 		s[i] &= other[i]
@@ -46,7 +46,7 @@ func (s Set) Intersect(other Set) Set {
 	return s
 }
 
-// Minus returns the tags of s that are not in other.
+// Minus returns the facts of s that are not in other.
 func (s Set) Minus(other Set) Set {
 	for i := range s {
 		s[i] &^= other[i]
@@ -54,15 +54,15 @@ func (s Set) Minus(other Set) Set {
 	return s
 }
 
-// Without returns the set less the given tags.
-func (s Set) Without(tags ...Tag) Set { return s.Minus(Of(tags...)) }
+// Without returns the set less the given facts.
+func (s Set) Without(facts ...Fact) Set { return s.Minus(Of(facts...)) }
 
-// All yields the tags in the order in which they are declared.
-func (s Set) All() iter.Seq[Tag] {
-	return func(yield func(Tag) bool) {
+// All yields the facts in the order in which they are declared.
+func (s Set) All() iter.Seq[Fact] {
+	return func(yield func(Fact) bool) {
 		for i, word := range s {
 			for ; word != 0; word &= word - 1 {
-				if !yield(Tag(64*i + bits.TrailingZeros64(word))) {
+				if !yield(Fact(64*i + bits.TrailingZeros64(word))) {
 					return
 				}
 			}
@@ -71,7 +71,7 @@ func (s Set) All() iter.Seq[Tag] {
 }
 
 // Stored is a set that may have come from a newer build's checkpoint. It keeps
-// the tags that this build does not know, so that they are written back.
+// the facts that this build does not know, so that they are written back.
 type Stored struct {
 	Set
 	// unknown has their names, each with a space in front.
@@ -93,7 +93,7 @@ func Parse(names string) Stored {
 	return s
 }
 
-// Names returns the names of all the tags, with spaces between them.
+// Names returns the names of all the facts, with spaces between them.
 func (s Stored) Names() string {
 	var names []string
 	for t := range s.All() {

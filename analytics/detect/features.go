@@ -1,0 +1,143 @@
+package detect
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/leakscope/leakscope/analytics/detect/internal/aspath"
+	"github.com/leakscope/leakscope/analytics/detect/internal/fact"
+	"github.com/leakscope/leakscope/analytics/detect/internal/model"
+)
+
+// burstWindow is the time within which prefixes count as appearing at once.
+const burstWindow = 5 * time.Minute
+
+// draft is an incident that is yet to be scored, with the observations that it was made of.
+type draft struct {
+	Incident
+	parts []*Observation
+	// cause is the incident that accounts for this one's routes, or nil.
+	cause *draft
+}
+
+// score sets the evidence, score and severity.
+func (m *Merger) score(d *draft) {
+	f := d.features()
+	m.background.addFeatures(d, &f)
+	evidence, score := model.Weigh(&f, m.cfg.Weights)
+	if m.cfg.severity(score) > Low {
+		f.SeenBeforeBy = m.background.sourceThatKnew(d)
+	}
+	if f.SeenBeforeBy != "" {
+		evidence, score = model.Weigh(&f, m.cfg.Weights)
+	}
+	d.Evidence = make([]Evidence, len(evidence))
+	for i, e := range evidence {
+		d.Evidence[i] = Evidence(e)
+	}
+	d.Score, d.Severity = score, m.cfg.severity(score)
+	d.ScorePartial = slices.ContainsFunc(d.parts, (*Observation).hasUnknownParts)
+}
+
+// features describes an incident to the model.
+func (d *draft) features() model.Features {
+	f := model.Features{
+		Leak: d.Kind == Leak, Class: d.Class.String(), Suspect: d.SuspectAS, Victims: d.VictimCount,
+		Watched: d.Watched, GuessedLink: len(d.GuessedLinks) > 0,
+	}
+	if d.VictimCount > 0 {
+		f.Victim = d.VictimAS[0]
+	}
+	d.poolFacts(&f)
+	d.addVisibility(&f)
+	if !d.Baseline {
+		d.addSize(&f)
+		d.addEnding(&f)
+	}
+	switch {
+	case d.cause == nil:
+	case d.cause.Kind == Leak:
+		f.ThroughLeakOf = d.cause.SuspectAS
+	default:
+		f.OnHijackOf = d.cause.SuspectAS
+	}
+	return f
+}
+
+// poolFacts adds up the facts of the parts.
+func (d *draft) poolFacts(f *model.Features) {
+	var typos, victims uint32
+	for n, o := range d.parts {
+		var counts [fact.Count]uint32
+		f.Prefixes += uint64(o.prefixes.count)
+		for _, count := range o.counts {
+			if what, known := fact.Named(count.name); known {
+				counts[what] = count.prefixes
+				f.Facts[what].Prefixes += uint64(count.prefixes)
+				f.Facts[what].AS = cmp.Or(f.Facts[what].AS, count.as)
+			}
+		}
+		for what, prefixes := range counts {
+			// One invalid prefix is enough for rov_invalid, so the doubt about the
+			// invalid prefixes needs no majority of all prefixes either.
+			ofInvalid := fact.Fact(what) == fact.MaybeOld && prefixes > 0 && prefixes == counts[fact.ROVInvalid]
+			f.Facts[what].InEveryPart = (n == 0 || f.Facts[what].InEveryPart) && (2*prefixes > o.prefixes.count || ofInvalid)
+		}
+		for _, v := range o.victims {
+			victims += v.prefixes
+			if d.Kind == Hijack && isTypo(d.SuspectAS, v.key) {
+				typos += v.prefixes
+			}
+		}
+	}
+	f.OriginTypo = 2*typos > victims
+}
+
+// isTypo reports whether a suspect's number may be the victim's, mistyped. Of the
+// numbers with up to three digits, too many are that near to one another by chance.
+func isTypo(suspect, victim uint32) bool {
+	return max(suspect, victim) >= 1000 && aspath.OneKeystroke(suspect, victim)
+}
+
+func (d *draft) addSize(f *model.Features) {
+	for _, o := range d.parts {
+		// The burst of an explained hijack does not count: a network that takes
+		// over its own or its customers' prefixes does so all at once.
+		if o.basis == unexplained || o.basis == explained && o.Kind == Leak {
+			f.BurstPrefixes = max(f.BurstPrefixes, int(o.peakBurstPrefixes))
+			f.BurstVictims = max(f.BurstVictims, int(o.peakBurstVictims))
+		}
+		if o.carriedKnown && !f.CarriedKnown {
+			f.CarriedBefore, f.CarriedKnown = int(o.carriedBefore), true
+		}
+	}
+}
+
+func (d *draft) addVisibility(f *model.Features) {
+	f.Networks, f.AllNetworks = networksAtOnce(d.parts), countNetworks(d.Witnesses)
+	for _, o := range d.parts {
+		f.FeedingNetworks = max(f.FeedingNetworks, int(o.feedingASes), f.Networks)
+	}
+	f.Visibility = 100 * f.Networks / max(f.FeedingNetworks, 1)
+}
+
+func (d *draft) addEnding(f *model.Features) {
+	var withdrawn bool
+	var lost, peers int
+	for _, o := range d.parts {
+		f.Longest = max(f.Longest, time.Duration(o.longestSeconds)*time.Second)
+		f.Returns = max(f.Returns, int(o.returns))
+		withdrawn = withdrawn || o.withdrawn
+		lost += len(o.lostWitnesses)
+	}
+	for _, size := range d.Sizes {
+		peers = max(peers, size.Peers)
+	}
+	f.Ended = d.End != nil
+	// Of many peers, a few never send their withdrawal.
+	const stuckPercent = 10
+	if withdrawn && (f.Ended && *d.EndedBecause == endedWithdrawn || !f.Ended && 100*(d.Now.Peers+lost) <= stuckPercent*peers) {
+		f.WithdrawnAfter = d.Now.Time.Sub(d.Start)
+	}
+}

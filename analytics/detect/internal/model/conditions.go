@@ -1,0 +1,86 @@
+package model
+
+import (
+	"time"
+
+	"github.com/leakscope/leakscope/analytics/detect/internal/fact"
+)
+
+// Brief is how long path hunting may last after a withdrawal.
+const Brief = 2 * time.Minute
+
+// MassiveBurst is how many prefixes within five minutes make the largest kind of burst.
+const MassiveBurst = 1000
+
+// Kinds and classes.
+var (
+	samePrefix = class("origin", "forged_origin")
+	subprefix  = class("subprefix", "forged_origin_subprefix")
+	forged     = class("forged_origin", "forged_origin_subprefix")
+	squat      = class("squat")
+	flood      = class("more_specifics")
+)
+
+func leak(f *Features) bool   { return f.Leak }
+func hijack(f *Features) bool { return !f.Leak }
+
+// Size.
+
+func burstOf(prefixes int) condition {
+	return func(f *Features) bool { return f.BurstPrefixes >= prefixes }
+}
+
+func manyVictims(f *Features) bool { return f.BurstVictims >= 50 || !f.Leak && f.BurstVictims >= 5 }
+
+// surge holds if a leaker suddenly carried much that it never had. It took the
+// routes from a larger network, or they dwarf all that it ever carried.
+func surge(f *Features) bool {
+	return f.BurstPrefixes >= 250 && most(fact.NewBehind)(f) &&
+		(most(fact.FromLarger)(f) || f.Victims >= 20*(f.CarriedBefore+3))
+}
+
+// usualTraffic holds if a leaker has long carried these origins, or many more.
+func usualTraffic(f *Features) bool {
+	return f.CarriedKnown && (!typical(fact.NewBehind)(f) || f.CarriedBefore > 10*f.Victims)
+}
+
+// Visibility. It counts networks, since two sessions with one are not independent.
+
+func witnessed(f *Features) bool { return f.Networks >= 3 }
+
+// wide does not need half of many networks, since many send only their own routes.
+func wide(f *Features) bool { return f.Networks >= 5 && f.Visibility >= 50 || f.Networks >= 20 }
+
+func local(f *Features) bool { return f.Networks < 10 && f.Visibility < 20 && f.FeedingNetworks >= 10 }
+
+func oneWitness(f *Features) bool { return f.Networks == 1 && f.FeedingNetworks >= 5 }
+
+// victimGone holds if the victim's route went. If it was still there when the
+// suspect's came, a few networks may all just prefer the suspect's. Among many,
+// some would have kept the victim's had it still been announced.
+func victimGone(f *Features) bool {
+	fewNetworks := max(f.AllNetworks, f.FeedingNetworks) < 10
+	return most(fact.VictimAbsent)(f) && !(fewNetworks && samePrefix(f) && typical(fact.VictimActive)(f))
+}
+
+// Time.
+
+func brief(f *Features) bool { return f.Ended && f.Longest < Brief }
+
+func reverted(f *Features) bool { return f.WithdrawnAfter >= Brief && f.WithdrawnAfter < 24*time.Hour }
+
+func takesTurns(f *Features) bool { return f.Returns >= 2 }
+
+// Other incidents, and what is looked up.
+
+func watched(f *Features) bool       { return f.Watched }
+func originTypo(f *Features) bool    { return f.OriginTypo }
+func throughLeak(f *Features) bool   { return f.ThroughLeakOf != 0 }
+func hijackedRoute(f *Features) bool { return f.OnHijackOf != 0 }
+func seenElsewhere(f *Features) bool { return f.SeenBeforeBy != "" }
+func corrected(f *Features) bool     { return f.Corrected }
+func registered(f *Features) bool    { return f.Registered }
+
+func justRegistered(f *Features) bool {
+	return f.Registered && f.RegisteredFor != 0 && f.RegisteredFor < 48*time.Hour
+}

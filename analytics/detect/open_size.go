@@ -1,0 +1,120 @@
+package detect
+
+import (
+	"slices"
+
+	"github.com/leakscope/leakscope/analytics/detect/internal/clock"
+)
+
+// An observation keeps at most maxSizes sizes. They are firstSizeStep seconds
+// apart or more, and that doubles whenever there would be too many.
+const maxSizes, firstSizeStep = 64, 10
+
+// level is how much of an observation is held at a time.
+type level struct {
+	at              clock.Time
+	prefixes, peers uint32
+}
+
+func (l level) exceeds(other level) bool {
+	return l.prefixes > other.prefixes || l.prefixes == other.prefixes && l.peers > other.peers
+}
+
+func (l level) equals(other level) bool {
+	return l.prefixes == other.prefixes && l.peers == other.peers
+}
+
+// noteSize records what is held at a time. A prefix that is out of sight still counts,
+// and so do the peers that were lost while no other is in sight.
+func (o *openObservation) noteSize(at clock.Time) {
+	now := level{max(at, o.held.at), o.heldPrefixes + o.unseenPrefixes, o.heldPeers}
+	switch {
+	case now.prefixes == 0:
+		now.peers = 0
+	case now.peers == 0:
+		now.peers = max(uint32(len(o.lostWitnesses)), 1)
+	}
+	if now.equals(o.held) {
+		return
+	}
+	if now.exceeds(o.peak) {
+		o.peak = now
+	}
+	before, n := o.held, len(o.sizes)
+	o.held = now
+	o.changedAt(now.at)
+	if n > 0 && now.at-o.sizes[n-1].at < firstSizeStep<<o.sizeDoublings {
+		if now.exceeds(o.sizes[n-1]) {
+			o.sizes[n-1] = level{o.sizes[n-1].at, now.prefixes, now.peers}
+		}
+		return
+	}
+	// What stayed after the latest step's changes was held until now.
+	if n > 0 && !before.equals(o.sizes[n-1]) && max(before.at, o.sizes[n-1].at+1) < now.at {
+		before.at = max(before.at, o.sizes[n-1].at+1)
+		o.sizes = append(o.sizes, before)
+	}
+	o.sizes = append(o.sizes, now)
+	for len(o.sizes) > maxSizes {
+		o.sizeDoublings++
+		o.sizes = coarsen(o.sizes, firstSizeStep<<o.sizeDoublings)
+	}
+}
+
+// coarsen joins, in place, the levels that are less than a step apart. It keeps the greater.
+func coarsen(levels []level, step uint32) []level {
+	kept := levels[:1]
+	for _, l := range levels[1:] {
+		if last := &kept[len(kept)-1]; l.at-last.at >= step {
+			kept = append(kept, l)
+		} else if l.exceeds(*last) {
+			last.prefixes, last.peers = l.prefixes, l.peers
+		}
+	}
+	return kept
+}
+
+// joined counts the prefixes and victims that were new to an observation in one second.
+type joined struct {
+	at                clock.Time
+	prefixes, victims uint32
+}
+
+// countInBurst counts a prefix that is believed to be new. The largest burst is
+// the most that joined within any burstWindow.
+func (o *openObservation) countInBurst(at clock.Time, firstOfVictim bool) {
+	if n := len(o.recent); n == 0 || o.recent[n-1].at < at {
+		o.recent = append(o.recent, joined{at: at})
+	}
+	last := &o.recent[len(o.recent)-1]
+	last.prefixes++
+	o.burstPrefixes++
+	if firstOfVictim {
+		last.victims++
+		o.burstVictims++
+	}
+	old := 0
+	for last.at-o.recent[old].at >= clock.Seconds(burstWindow) {
+		o.burstPrefixes -= o.recent[old].prefixes
+		o.burstVictims -= o.recent[old].victims
+		old++
+	}
+	o.recent = slices.Delete(o.recent, 0, old)
+	o.peakBurstPrefixes = max(o.peakBurstPrefixes, o.burstPrefixes)
+	o.peakBurstVictims = max(o.peakBurstVictims, o.burstVictims)
+}
+
+// recount rebuilds the sums that a checkpoint leaves out.
+func (o *openObservation) recount() {
+	o.burstPrefixes, o.burstVictims = 0, 0
+	for _, j := range o.recent {
+		o.burstPrefixes += j.prefixes
+		o.burstVictims += j.victims
+	}
+	for _, p := range o.affected {
+		o.heldPrefixes += min(p.routes, 1)
+	}
+	for _, routes := range o.witnessRoutes {
+		o.heldPeers += min(routes, 1)
+	}
+}

@@ -1,0 +1,129 @@
+package detect
+
+import (
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/leakscope/leakscope/analytics/detect/internal/clock"
+)
+
+// setSizes adds up what the parts held over time. The parts of one source have
+// other prefixes at much the same peers, and two sources much the same prefixes at other peers.
+func (in *Incident) setSizes(parts []*Observation) {
+	series := make([][]level, len(parts))
+	var times []clock.Time
+	for i, o := range parts {
+		series[i] = o.levels()
+		for _, l := range series[i] {
+			times = append(times, l.at)
+		}
+	}
+	slices.Sort(times)
+	var all []level
+	var peak level
+	bySource := map[string]level{}
+	for _, at := range slices.Compact(times) {
+		clear(bySource)
+		for i, o := range parts {
+			for len(series[i]) > 1 && series[i][1].at <= at {
+				series[i] = series[i][1:]
+			}
+			if sum := bySource[o.Source]; len(series[i]) > 0 && series[i][0].at <= at {
+				bySource[o.Source] = level{at, sum.prefixes + series[i][0].prefixes, max(sum.peers, series[i][0].peers)}
+			}
+		}
+		sum := level{at: at}
+		for _, l := range bySource {
+			sum.prefixes = min(max(sum.prefixes, l.prefixes), uint32(in.PrefixCount))
+			sum.peers = min(sum.peers+l.peers, uint32(in.Peers))
+		}
+		if sum.exceeds(peak) {
+			peak = sum
+		}
+		if len(all) == 0 || !sum.equals(all[len(all)-1]) {
+			all = append(all, sum)
+		}
+	}
+	if len(all) == 0 {
+		all = []level{{at: clock.FromTime(in.Start)}}
+		peak = all[0]
+	}
+	// A part knows the very second of its own peak.
+	for _, o := range parts {
+		if o.peak.prefixes == peak.prefixes && o.peak.at > peak.at && o.peak.at-peak.at < firstSizeStep<<o.sizeDoublings {
+			peak.at = o.peak.at
+		}
+	}
+	now := all[len(all)-1]
+	if in.End != nil && *in.EndedBecause != endedSettled {
+		now = level{at: clock.FromTime(*in.End)}
+	}
+	in.Peak, in.Now = peak.size(), now.size()
+	for step := uint32(firstSizeStep); len(all) > 2*maxSizes; step *= 2 {
+		last := all[len(all)-1]
+		all = append(coarsen(all[:len(all)-1], step), last)
+	}
+	for _, l := range all {
+		in.Sizes = append(in.Sizes, l.size())
+	}
+}
+
+func (l level) size() Size { return Size{clock.ToTime(l.at), int(l.prefixes), int(l.peers)} }
+
+// levels returns what the observation held over time, and last what it held at its latest change.
+func (o *Observation) levels() []level {
+	n := len(o.sizes)
+	if n == 0 {
+		return o.estimatedLevels()
+	}
+	if o.held.equals(o.sizes[n-1]) {
+		return o.sizes
+	}
+	last := o.held
+	last.at = max(last.at, o.sizes[n-1].at+1)
+	return append(slices.Clip(o.sizes), last)
+}
+
+// estimatedLevels is for release 1.0.0, which recorded only when each peer held
+// some route. It counts all the prefixes for as long as one did.
+func (o *Observation) estimatedLevels() (levels []level) {
+	changes := map[time.Time]int{}
+	for _, w := range o.witnesses {
+		changes[w.First]++
+		switch {
+		case w.Last.IsZero(), o.unseen() && !w.Last.Before(o.UnseenSince), o.endedBecause() == endedSettled && w.Last.Equal(o.End):
+		case w.Last.After(w.First):
+			changes[w.Last]--
+		default:
+			changes[w.First.Add(time.Second)]--
+		}
+	}
+	peers := 0
+	for _, at := range slices.SortedFunc(maps.Keys(changes), time.Time.Compare) {
+		peers += changes[at]
+		levels = append(levels, level{clock.FromTime(at), o.prefixes.count * uint32(min(peers, 1)), uint32(peers)})
+	}
+	return levels
+}
+
+// The reasons for which an incident ends.
+const (
+	endedWithdrawn = "withdrawn"
+	endedCleared   = "cleared"
+	endedSettled   = "settled"
+)
+
+// endedBecause returns "" for an observation that has not ended.
+func (o *Observation) endedBecause() string {
+	switch {
+	case o.End.IsZero():
+		return ""
+	case o.hasEvent(eventSettled):
+		return endedSettled
+	case o.cleared, len(o.sizes) == 0 && !o.withdrawn && o.hasEvent(eventValid):
+		return endedCleared
+	default:
+		return endedWithdrawn
+	}
+}
