@@ -55,6 +55,7 @@ func describeCoverage(all []detect.Coverage) (lines []string) {
 }
 
 func TestWhatOtherSourcesSaw(t *testing.T) {
+	t.Parallel()
 	s, ctx := storetest.Open(t), t.Context()
 	r := storeFiles(t, s, "east",
 		announce(0, "192.0.2.0/24", "64501 64510 64510 64511 64496")+announce(4, "2001:db8::/32", "64502 64496"),
@@ -131,4 +132,37 @@ func TestWhatOtherSourcesSaw(t *testing.T) {
 			}
 		}
 	})
+}
+
+// TestARouteThatAnotherSourceHadIsNotNew has east's peers move to an origin that west's have had for hours.
+func TestARouteThatAnotherSourceHadIsNotNew(t *testing.T) {
+	t.Parallel()
+	const prefix = "192.0.2.0/24"
+	var east string
+	for _, step := range []struct {
+		at     int
+		origin string
+	}{{0, "64496"}, {280, "64496"}, {300, "65551"}, {320, "64496"}} {
+		for peer := 64501; peer <= 64506; peer++ {
+			east += announce(step.at, prefix, fmt.Sprint(peer, " ", step.origin))
+		}
+	}
+	hijack := func(r *Reader) (in detect.Incident, seenElsewhere bool) {
+		incidents, err := r.Incidents(t.Context(), Filter{})
+		if err != nil || len(incidents) == 0 || incidents[0].SuspectAS != 65551 {
+			t.Fatalf("got %+v, %v", incidents, err)
+		}
+		return incidents[0], slices.ContainsFunc(incidents[0].Evidence, func(e detect.Evidence) bool { return e.Tag == "seen_elsewhere" })
+	}
+	s := storetest.Open(t)
+	if alone, seen := hijack(storeFiles(t, s, "east", east)); seen || alone.Severity == detect.Low {
+		t.Fatalf("east alone gives %s: %+v", alone.Severity, alone.Evidence)
+	}
+	both, seen := hijack(storeFiles(t, s, "west", announce(1, prefix, "64507 65551")+announce(330, "198.51.100.0/24", "64507 64497")))
+	if !seen || both.Severity != detect.Low {
+		t.Errorf("with west it is %s: %+v", both.Severity, both.Evidence)
+	}
+	if want := (detect.SourceView{Source: "west", FeedingNetworks: 1}); len(both.BySource) != 2 || both.BySource[1] != want {
+		t.Errorf("the views are %+v", both.BySource)
+	}
 }
