@@ -89,7 +89,8 @@ func (e *earlierRoutes) load(ctx context.Context, r *Reader, w Window) (changed 
 		}
 		for _, route := range routes {
 			for _, as := range wanted[route.Prefix] {
-				if key := (routesThrough{route.Prefix, as}); slices.Contains(route.Hops, as) {
+				key := routesThrough{route.Prefix, as}
+				if slices.Contains(route.Hops, as) {
 					e.read[key] = append(e.read[key], route)
 				}
 			}

@@ -132,7 +132,8 @@ func (p *planter) drawTimes(d *draft) bool {
 	d.arrival = pick(p.rand, []time.Duration{5 * time.Second, 30 * time.Second, 2 * time.Minute, 4 * time.Minute, 8 * time.Minute})
 	d.Traits = append(d.Traits, "arrives in: "+d.arrival.String())
 	d.Start = p.coveredTime(p.Covered[0].From.Add(warmUp), p.Covered[len(p.Covered)-1].To, d.arrival)
-	if arrived := d.Start.Add(d.arrival + peerDelay); !p.oneIn(3) {
+	arrived := d.Start.Add(d.arrival + peerDelay)
+	if !p.oneIn(3) {
 		d.end = p.coveredTime(arrived.Add(time.Minute), arrived.Add(30*time.Minute), d.arrival)
 	}
 	d.describe("end", d.end.IsZero(), "lasts", "withdrawn")
