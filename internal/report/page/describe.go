@@ -24,6 +24,9 @@ func (b Builder) action(in *detect.Incident) doc.Text {
 	if in.Kind == detect.Leak {
 		return b.leakAction(in, what)
 	}
+	if writer := addressee(in); writer != in.SuspectAS {
+		return doc.Fill("appears as the origin of {} behind {}, which probably wrote that number by mistake", what, b.namedAS(writer))
+	}
 	victims := doc.Plain("another network")
 	switch n := victimCount(in); {
 	case n == 1:
@@ -40,7 +43,7 @@ func (b Builder) action(in *detect.Incident) doc.Text {
 	case detect.Subprefix:
 		return doc.Fill("announced {}{}, a more specific part of the address space of {}", what, claimed, victims)
 	case detect.ForgedOrigin:
-		return doc.Fill("announced {} with a path to the origin {} that claims a link never seen before", what, victims)
+		return doc.Fill("announced {}, in the address space of {}, with a path that claims a link never seen before", what, victims)
 	case detect.ForgedOriginSubprefix:
 		return doc.Fill("announced {}, a more specific part of the address space of {}, with a path that claims a link never seen before", what, victims)
 	case detect.Squat:
@@ -86,9 +89,18 @@ func (b Builder) neighbor(in *detect.Incident, role rib.Role, as *rib.ASN) doc.T
 		text = doc.Fill("its {} {}", doc.Plain(role.String()), text)
 	}
 	if via := between(in.Examples, in.SuspectAS, *as); via != 0 {
-		return doc.Fill("{} by way of {}", text, ASN(via))
+		text = doc.Fill("{} by way of {}", text, ASN(via))
+	}
+	if slices.ContainsFunc(in.Examples, func(e detect.Example) bool { return passesOther(e.Path, in.SuspectAS, *as) }) {
+		text = doc.Fill("{} among others", text)
 	}
 	return text
+}
+
+// passesOther reports whether a path has ASes on both sides of a leaker, and lacks one of its neighbours.
+func passesOther(hops []rib.ASN, leaker, neighbor rib.ASN) bool {
+	at := slices.Index(hops, leaker)
+	return at > 0 && at < len(hops)-1 && !slices.Contains(hops, neighbor)
 }
 
 // between returns the AS that stands between the neighbours a and b on the paths,

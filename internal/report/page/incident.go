@@ -36,13 +36,13 @@ func (b Builder) Incident(details *study.Details) *doc.Document {
 	})
 	d.Add(b.graphs(details)...)
 	d.Add(b.corrections(in)...)
-	d.Add(b.followers(details)...)
 	d.Add(b.bySource(in)...)
 	d.Add(timeline(in)...)
 	d.Add(b.routes(details)...)
+	d.Add(b.followers(details)...)
 	d.Add(doc.Heading{Text: "What would have stopped it", Anchor: "remedy"})
 	d.Add(b.prevention(details)...)
-	d.Add(b.message(in)...)
+	d.Add(b.message(details)...)
 	return d
 }
 

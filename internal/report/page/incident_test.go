@@ -67,7 +67,7 @@ func TestWordsAndAdviceFitTheIncident(t *testing.T) {
 		flood: {"more-specifics of its own address space;", "type 6", "Subject: Possible leak of internal more-specifics", "!What-if", "!learned routes"},
 		incident(detect.ForgedOrigin, []rib.ASN{1, 2, 7, 8, 9}):     {"(here AS7, AS8 and AS9)", "!does not list AS2"},
 		incident(detect.Origin, []rib.ASN{1, 2, 8}):                 {"with AS8 written in as the origin", "!as its own"},
-		incident(detect.Origin, []rib.ASN{1, 9, 2}, "prepend_slip"): {"operators of AS9", "Subject: Possible prepending mistake", "!withdraw it"},
+		incident(detect.Origin, []rib.ASN{1, 9, 2}, "prepend_slip"): {"behind AS9, which probably wrote", "operators of AS9", "Subject: Possible prepending mistake", "!withdraw it"},
 		incident(detect.Origin, []rib.ASN{1, 9, 2}, "likely_typo"):  {"operators of AS9", "Subject: Possible typing mistake"},
 		incident(detect.Origin, []rib.ASN{1, 2}, "likely_typo"):     {"operators of AS2", "as its own", "Subject: Possible typing mistake"},
 	} {
@@ -101,6 +101,7 @@ func TestFoldingLosesNoIncident(t *testing.T) {
 	// The lead id3 scores lower than its follower, and the lead leak is not in the list.
 	all := []detect.Incident{hijack("id1", "id3", detect.High), hijack("id2", "leak", detect.Medium),
 		hijack("id3", "id3", detect.Low), hijack("id4", "leak", detect.Low), hijack("id5", "id5", detect.Low)}
+	all[2].SuspectAS = 7
 	entries, f := study.Fold(all), study.Filter{Kind: detect.Hijack}
 	if len(entries) != 3 || entries[0].ID != "id3" || study.Counted(entries) != len(all) {
 		t.Fatalf("folded into %+v", entries)
@@ -113,5 +114,5 @@ func TestFoldingLosesNoIncident(t *testing.T) {
 	expect(t, b.Digest(f, summary, entries, nil, ""), "5 new hijacks (1 high", "5 incidents began", "Same cause: 1 more (1 high).")
 	expect(t, b.Summary(f, summary), "3 low; 3 led by another")
 	expect(t, b.Incident(&study.Details{Entry: entries[0], Followers: []study.Entry{{Incident: all[0]}}}), "It leads 1 incident", "id1 high")
-	expect(t, b.Incident(&study.Details{Entry: study.Entry{Incident: all[0]}, Lead: &all[2]}), "same cause as id3")
+	expect(t, b.Incident(&study.Details{Entry: study.Entry{Incident: all[0]}, Lead: &all[2]}), "same cause as id3", "writing to AS7 first")
 }

@@ -13,15 +13,13 @@ const mailedPaths = 3
 
 // message is a mail to the suspect's operators. It asks and does not accuse:
 // most incidents are mistakes, and some are agreements that we cannot see.
-func (b Builder) message(in *detect.Incident) []doc.Block {
+func (b Builder) message(details *study.Details) []doc.Block {
+	in := &details.Incident
 	to := addressee(in)
 	blocks := []doc.Block{doc.Heading{Text: fmt.Sprintf("A message for the operators of AS%d", to), Anchor: "message"}}
 	subject, request := subjectAndRequest(in)
-	finding := "Our BGP monitoring shows that " + b.Describe(in).String()
-	if to != in.SuspectAS {
-		blocks = append(blocks, doc.Aside(doc.Fill("{} probably had no part in it: {} stands in front of it on the path, and seems to have written its number by mistake.",
-			ASN(in.SuspectAS), ASN(to))))
-		finding = fmt.Sprintf("Our BGP monitoring shows %s with AS%d as the origin, behind your AS%d; %s.", prefixesOf(in), in.SuspectAS, to, timeAndReach(in))
+	if lead := details.Lead; lead != nil && lead.SuspectAS != to {
+		blocks = append(blocks, doc.Aside(doc.Fill("This incident may only be an effect of {}. Consider writing to {} first.", incidentID(lead.ID), anySuspect(lead))))
 	}
 	if len(in.OtherSuspects) > 0 {
 		blocks = append(blocks, doc.Note{Label: "One of several suspects", Tone: doc.Warning,
@@ -29,7 +27,7 @@ func (b Builder) message(in *detect.Incident) []doc.Block {
 		request = fmt.Sprintf("We cannot tell whether the fault lies with %s, so it may not be yours. %s", anySuspect(in), request)
 	}
 	var m strings.Builder
-	fmt.Fprintf(&m, "Subject: %s\n\nHello,\n\n%s\n\nExamples, with the AS path neighbour first:\n\n", subject, doc.Wrap(finding))
+	fmt.Fprintf(&m, "Subject: %s\n\nHello,\n\n%s\n\nExamples, with the AS path neighbour first:\n\n", subject, doc.Wrap("Our BGP monitoring shows that "+b.Describe(in).String()))
 	for _, e := range in.Examples[:min(len(in.Examples), mailedPaths)] {
 		fmt.Fprintf(&m, "  %s UTC  %s  %s\n", Timestamp(e.Time), e.Prefix, path(e.Path, 0))
 	}
