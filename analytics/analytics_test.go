@@ -74,6 +74,8 @@ func TestWrongInputIsAnErrorAndNotAQuietDay(t *testing.T) {
 		"no files":            {},
 		"AS relationships":    {paths: []string{sample + "20260301.as-rel.txt"}},
 		"missing.json":        {routes, analytics.Options{RPKI: []string{"missing.json"}}},
+		"missing.db":          {routes, analytics.Options{IRR: []string{"missing.db"}}},
+		"missing.txt":         {routes, analytics.Options{RelationshipOverrides: []string{"missing.txt"}}},
 		"not an evidence tag": {routes, analytics.Options{Detect: detect.Config{Weights: map[string]int{"vally": 1}}}},
 	} {
 		found, err := analytics.FindIncidents(t.Context(), c.paths, c.opts)

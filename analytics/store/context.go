@@ -1,10 +1,10 @@
 package store
 
 import (
+	"bytes"
 	"context"
 	"crypto/rand"
 	"fmt"
-	"io"
 	"slices"
 	"time"
 
@@ -87,7 +87,13 @@ func (s *Store) ReadContext(ctx context.Context, dataset string, kind ContextKin
 	for _, k := range slices.Backward(kept) {
 		if k.Kind == kind && k.ID == id {
 			key := Params{"dataset": dataset, "kind": kind, "id": id, "time": k.Time}
-			return io.ReadAll(s.newPartReader(ctx, "store/context_part", key, k.Parts))
+			// Growing step by step would take several times the memory of a large version.
+			var content bytes.Buffer
+			if k.Parts > 1 {
+				content.Grow(int(min(k.Parts, 64))*partSize + bytes.MinRead)
+			}
+			_, err := content.ReadFrom(s.newPartReader(ctx, "store/context_part", key, k.Parts))
+			return content.Bytes(), err
 		}
 	}
 	return nil, fmt.Errorf("%s data %.80q: %w", kind, id, ErrNotFound)
