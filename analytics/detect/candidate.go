@@ -14,7 +14,8 @@ type candidate struct {
 	// otherSuspect fits the path as well, or is 0.
 	otherSuspect rib.ASN
 	// forged is set for a hijack whose suspect is not the origin.
-	forged bool
+	forged  bool
+	pattern pattern
 	// victim is the AS whose space or route it is. There is a secondVictim if,
 	// say, a ROA names one AS and another originates the covering route.
 	victim, secondVictim rib.ASN

@@ -1,6 +1,8 @@
 package detect
 
 import (
+	"slices"
+
 	"github.com/leakscope/leakscope/analytics/detect/internal/clock"
 	"github.com/leakscope/leakscope/analytics/detect/internal/fact"
 	"github.com/leakscope/leakscope/analytics/detect/internal/history"
@@ -50,6 +52,7 @@ func (ck *checker) check(r *route) (m membership) {
 	m = ck.keptWithoutRPKI(r)
 	if r.path.origin != 0 && m.hijack == nil {
 		m.hijack = ck.checkHijack(r)
+		ck.countCarriers(r, m.hijack)
 	}
 	if r.path.origin != 0 && m.leak == nil {
 		m.triple, m.leak = ck.checkLeak(r, m.hijack)
@@ -58,6 +61,20 @@ func (ck *checker) check(r *route) (m membership) {
 		m.leak = ck.checkFlood(r)
 	}
 	return m
+}
+
+// countCarriers notes whether a route that is new to a hijack, which may be nil, passed a transit-free network.
+func (ck *checker) countCarriers(r *route, p *affectedPrefix) {
+	graph := ck.context.Graph
+	if p == nil || len(graph.TransitFree()) == 0 || ck.tracker.routes.get(r.Old.Tag).hijack == p {
+		return
+	}
+	o := p.observation
+	o.routesSeen++
+	if slices.ContainsFunc(r.path.hops, graph.IsTransitFree) {
+		o.routesViaTransitFree++
+	}
+	o.changed()
 }
 
 // updatePrefix takes one more route of a prefix that is already part of an incident.

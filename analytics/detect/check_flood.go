@@ -1,6 +1,7 @@
 package detect
 
 import (
+	"maps"
 	"slices"
 
 	"github.com/leakscope/leakscope/analytics/detect/internal/aspath"
@@ -20,18 +21,23 @@ import (
 const (
 	floodPrefixes = 200
 	// floodPercent of a flood's prefixes must come through its suspect.
-	floodPercent = 85
-	// A covering route that changed within coveringQuiet may have changed together with its more-specifics.
-	coveringQuiet = 2 * clock.Minute
+	floodPercent = 75
+	// A covering route must have been known for coveringAge. One that changed within
+	// coveringQuiet, a little over one MRAI, may have changed together with its more-specifics.
+	coveringAge, coveringQuiet = 2 * clock.Minute, 45
 )
 
 // checkFlood returns the flooded prefix that a route on a clean path belongs to, or nil.
 func (ck *checker) checkFlood(r *route) *affectedPrefix {
+	var latest *affectedPrefix
 	for p := range ck.tracker.byPrefix.all(r.PrefixID) {
-		o := p.observation
-		if o.flood && slices.Contains(r.path.hops, o.Suspect) && (p.routes > 0 || !ck.tracker.floods.onPathBefore(r, o)) {
-			return p
+		if o := p.observation; o.pattern == floodPattern && slices.Contains(r.path.hops, o.Suspect) && (latest == nil || p.routes > 0) {
+			latest = p
 		}
+	}
+	if latest != nil {
+		latest.offerExample(ck.tables, r, false)
+		return latest
 	}
 	if r.past.Announced || r.past.Predates || r.arrival == peers.InFirstDump || r.Event == rib.Rescore {
 		return nil
@@ -40,30 +46,39 @@ func (ck *checker) checkFlood(r *route) *affectedPrefix {
 	if !isMoreSpecific {
 		return nil
 	}
-	hops := r.path.hops
-	for i, as := range slices.Backward(hops) {
-		if i < r.path.firstTransit && i < len(hops)-1 {
-			break
-		}
-		s := ck.tracker.floods.arrive(as, a)
-		if n := len(s.arrivals); !s.active() && n >= max(floodPrefixes, s.examined+s.examined/10, r.transferred/2) {
+	hops, floods := r.path.hops, ck.tracker.floods
+	// A collector's peer may give it internal routes, and no one else.
+	transit := hops[min(r.path.firstTransit, len(hops)-1):]
+	for _, as := range slices.Backward(transit) {
+		s := floods.arrive(as, a)
+		if n := len(s.arrivals); n >= max(floodPrefixes, s.examined+s.examined/10, r.transferred/2) {
 			s.examined = n
-			ck.startFlood(r, ck.floodSuspect(s, as))
+			ck.examineFlood(r, as, transit)
 		}
 	}
-	// The provider of a flooding network has a flood of its own only if there is more to it.
-	for _, as := range hops {
-		if s := ck.tracker.floods[as]; s.active() && s.observation.accepts(&candidate{}) {
+	for _, as := range transit {
+		if s := floods[as]; s.growing(ck.clock.Now) && int(s.observation.prefixes.count) >= r.transferred/2 {
 			return ck.addFlooded(r, s.observation, a)
 		}
 	}
 	return nil
 }
 
-// onPathBefore reports whether an AS nearer the peer than the suspect of o has a flood too.
-func (floods surges) onPathBefore(r *route, o *openObservation) bool {
-	before := r.path.hops[:slices.Index(r.path.hops, o.Suspect)]
-	return slices.ContainsFunc(before, func(as rib.ASN) bool { return floods[as].active() })
+// examineFlood looks for the suspect of the arrivals at an AS, which is one of the
+// route's transit ASes, unless they are a small part of a flood that is going on.
+func (ck *checker) examineFlood(r *route, as rib.ASN, transit []rib.ASN) {
+	floods := ck.tracker.floods
+	arrivals := floods[as].arrivals
+	if slices.ContainsFunc(transit, func(other rib.ASN) bool {
+		s := floods[other]
+		return s.growing(ck.clock.Now) && 100*len(arrivals) < floodPercent*len(s.arrivals)
+	}) {
+		return
+	}
+	suspect := ck.floodSuspect(arrivals)
+	if s := floods[suspect]; s != nil && !s.growing(ck.clock.Now) && len(s.arrivals) > 0 {
+		ck.startFlood(r, suspect)
+	}
 }
 
 // newMoreSpecific reports whether a prefix that was never seen lies within an older one of an AS on its path.
@@ -71,19 +86,19 @@ func (ck *checker) newMoreSpecific(r *route) (a arrival, found bool) {
 	var buf [8]rib.PrefixID
 	for _, id := range ck.history.Origins.AppendCovering(buf[:0], r.Prefix) {
 		covering := ck.history.Origins.Prefix(id)
-		if ck.clock.Since(covering.Usual.Since) >= coveringQuiet && slices.Contains(r.path.hops, covering.Usual.AS) {
-			return arrival{prefix: r.PrefixID, at: ck.clock.Now, coveringChanged: ck.clock.Since(covering.Changed) < coveringQuiet}, true
+		if ck.clock.Since(covering.Usual.Since) >= coveringAge && slices.Contains(r.path.hops, covering.Usual.AS) {
+			return arrival{prefix: r.PrefixID, at: ck.clock.Now, origin: r.path.origin, coveringChanged: ck.clock.Since(covering.Changed) < coveringQuiet}, true
 		}
 	}
 	return a, false
 }
 
-// floodSuspect returns the AS through which floodPercent of the arrivals at an AS
+// floodSuspect returns the AS through which floodPercent of the arrivals
 // reach every peer, or 0 if there is none. Of several, it takes the one nearest the origins.
-func (ck *checker) floodSuspect(s *surge, through rib.ASN) (suspect rib.ASN) {
+func (ck *checker) floodSuspect(arrivals []arrival) (suspect rib.ASN) {
 	prefixes, depths := map[rib.ASN]int{}, map[rib.ASN]int{}
 	var shared, hops []rib.ASN
-	for _, a := range s.arrivals {
+	for _, a := range arrivals {
 		routes := 0
 		for _, held := range ck.tables.RoutesTo(a.prefix) {
 			hops = aspath.Held(ck.tables, held.Attrs, hops)
@@ -103,24 +118,37 @@ func (ck *checker) floodSuspect(s *surge, through rib.ASN) (suspect rib.ASN) {
 	}
 	for as, n := range prefixes {
 		nearer := suspect == 0 || depths[as]*prefixes[suspect] < depths[suspect]*n || depths[as]*prefixes[suspect] == depths[suspect]*n && as < suspect
-		if 100*n >= floodPercent*len(s.arrivals) && nearer {
+		if 100*n >= floodPercent*len(arrivals) && nearer {
 			suspect = as
 		}
+	}
+	// Two networks with one provider may each have a flood of their own.
+	origins := map[rib.ASN]bool{}
+	for _, a := range arrivals {
+		if prefixes[a.origin] >= floodPrefixes/20 {
+			origins[a.origin] = true
+		}
+	}
+	if len(origins) == 2 && !origins[suspect] && !slices.ContainsFunc(slices.Collect(maps.Keys(origins)), func(as rib.ASN) bool { return prefixes[as] < floodPrefixes }) {
+		return 0
 	}
 	return suspect
 }
 
-// startFlood opens the flood of an AS, which may be 0, and moves into it the routes that had arrived.
+// startFlood opens the flood of an AS, and moves into it the routes that had arrived.
+// A flood that loses routes to it had the wrong suspect, and takes no more.
 func (ck *checker) startFlood(r *route, as rib.ASN) {
 	s := ck.tracker.floods[as]
-	if s == nil || s.active() || len(s.arrivals) == 0 {
-		return
-	}
-	ck.tracker.activate(s, &candidate{class: MoreSpecifics, suspect: as})
-	ck.adopt(r, s, func(held *route, a arrival) (*leakTriple, *affectedPrefix) {
+	ck.tracker.activate(s, &candidate{suspect: as, pattern: floodPattern})
+	ck.adopt(r, s.arrivals, func(held *route, a arrival) (*leakTriple, *affectedPrefix) {
 		old := ck.tracker.routes.get(held.Old.Tag)
-		if !slices.Contains(held.path.hops, as) || old.leak != nil && !old.leak.observation.flood {
+		if !slices.Contains(held.path.hops, as) || old.leak != nil && old.leak.observation.pattern != floodPattern {
 			return nil, nil
+		}
+		if old.leak != nil && old.leak.observation != s.observation {
+			if wrong := ck.tracker.floods[old.leak.observation.Suspect]; wrong != nil {
+				wrong.observation = nil
+			}
 		}
 		return old.triple, ck.addFlooded(held, s.observation, a)
 	})

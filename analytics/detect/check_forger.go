@@ -33,7 +33,7 @@ func (h *hijackCheck) findForger(victim rib.ASN, orValley bool) (forger, claimed
 	for i := h.path.firstTransit; i < end; i++ {
 		as, next := hops[i], hops[i+1]
 		small := graph.Degree(as) > 0 && len(graph.Customers(as)) < transitCustomers && reach.Established(as) < 2*transitCustomers
-		if !small || as == victim || graph.IsRouteServer(as) || graph.Rel(as, h.receiverAt(i)) == rib.Customer {
+		if !small || as == victim || h.tracker.surges[as].active() || graph.IsRouteServer(as) || graph.Rel(as, h.receiverAt(i)) == rib.Customer {
 			continue
 		}
 		if reach.Usual(as, victim) || reach.Usual(as, h.path.origin) || h.context.Orgs.Siblings(as, next) {

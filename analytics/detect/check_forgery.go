@@ -231,7 +231,7 @@ func (h *hijackCheck) addForgeryEvidence(c *candidate) {
 	c.addIf(h.context.Orgs.Siblings(c.suspect, origin), fact.SameOrg, origin)
 	// ROV says nothing of the link. ASPA and the watch list do.
 	linkRuledOut := c.facts.HasAny(fact.Violations.Without(fact.ROVInvalid))
-	if customers := h.countCustomers(c.suspect); customers > 0 && !linkRuledOut {
+	if customers := h.countCustomers(c.suspect); customers > 0 && !linkRuledOut && c.suspect == h.path.neighbor {
 		c.facts.Remove(fact.Unrelated)
 		c.addIf(customers < transitCustomers, fact.SellsTransit, 0)
 		c.addIf(customers >= transitCustomers, fact.TransitNeighbor, 0)

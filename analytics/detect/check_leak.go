@@ -54,7 +54,7 @@ func (l *leakCheck) run(hijack *affectedPrefix) (*leakTriple, *affectedPrefix) {
 	var c candidate
 	ases, found := l.findLeaker(&c)
 	// A forged link fails the same checks as a leak, and is reported only as a hijack.
-	if !found || hijack != nil && hijack.observation.forged && (ases.from == l.path.origin || hijack.observation.Suspect == ases.leaker && l.surging < 0) {
+	if !found || hijack != nil && hijack.observation.forged && l.surging < 0 && (ases.from == l.path.origin || hijack.observation.Suspect == ases.leaker) {
 		return nil, nil
 	}
 	now := l.clock.Now
@@ -206,6 +206,8 @@ func (l *leakCheck) addPrefixEvidence(c *candidate) {
 		c.addIf(l.comesDown(l.route, i), fact.FromLarger, 0)
 		c.addIf(slices.ContainsFunc(hops[:i], graph.IsTransitFree) && slices.ContainsFunc(hops[i+1:], graph.IsTransitFree) &&
 			c.facts.Has(fact.FromLarger), fact.BetweenTransitFree, 0)
+		c.addIf(l.tracker.surges[t.leaker].givesTransit(t.to, l.clock.Now), fact.StandingValley, t.to)
+		c.addIf(l.actsAsProvider(l.route, i), fact.StandingValley, t.from)
 		l.addDoubts(c, i)
 	}
 	newPrefix := l.hasBaseline() && !l.inTable() && !l.past.Announced && !l.past.Predates

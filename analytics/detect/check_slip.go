@@ -16,7 +16,7 @@ const maxPrepends = 20
 func (h *hijackCheck) isPrependSlip(victim rib.ASN) bool {
 	p := h.path
 	return p.origin <= maxPrepends && p.neighbor != 0 && h.context.Graph.Rel(p.neighbor, p.origin) == rib.UnknownRole &&
-		(p.neighbor == victim || h.history.Links.Normal(p.neighbor, victim) || h.context.Graph.Rel(victim, p.neighbor) == rib.Provider)
+		(p.neighbor == victim || victim <= maxPrepends || h.history.Links.Normal(p.neighbor, victim) || h.context.Graph.Rel(victim, p.neighbor) == rib.Provider)
 }
 
 // isPrefixTypo reports whether the origin has long had an IPv4 prefix that is one

@@ -4,6 +4,7 @@ import (
 	"math/bits"
 	"slices"
 
+	"github.com/leakscope/leakscope/analytics/detect/internal/clock"
 	"github.com/leakscope/leakscope/analytics/detect/internal/peers"
 	"github.com/leakscope/leakscope/rib"
 )
@@ -22,7 +23,8 @@ const (
 	// origins are sheerGrowth times as many as the AS had carried.
 	sheerGrowth = 20
 	// fewOrigins is added to what an AS has carried, since little tells 0 origins from 2.
-	fewOrigins = 3
+	fewOrigins   = 3
+	firstMinutes = 3 * clock.Minute
 )
 
 // findSurge returns the index in the path of the AS whose surge the route belongs to, or -1.
@@ -48,7 +50,7 @@ func (ck *checker) findSurge(r *route) int {
 	}
 	// A surge that is going on keeps its routes, unless this one is clearly the greater.
 	for i, other := range r.path.hops {
-		if going := ck.tracker.surges[other]; r.path.unusual>>i&1 != 0 && going.active() && 2*going.growth() > bestGrowth {
+		if going := ck.tracker.surges[other]; r.path.unusual>>i&1 != 0 && going.active() && 2*ck.growthOf(going.observation) > bestGrowth {
 			return i
 		}
 	}
@@ -65,29 +67,50 @@ func (ck *checker) noteUnusualHop(r *route, i int) (growth float64) {
 	hops, graph := r.path.hops, ck.context.Graph
 	as := hops[i]
 	s := ck.tracker.surges[as]
+	if s.givesTransit(r.receiverAt(i), ck.clock.Now) {
+		s.seen = ck.clock.Now
+		return 0
+	}
 	if s.active() {
 		if slices.Contains(s.receivers, r.receiverAt(i)) || ck.goesUp(r, i) {
-			return s.growth()
+			return ck.growthOf(s.observation)
 		}
 		return 0
 	}
-	if r.Event == rib.Rescore || graph.Rel(as, hops[i+1]) == rib.Customer || graph.IsRouteServer(as) || !ck.goesUp(r, i) {
+	from := graph.Rel(as, hops[i+1])
+	if r.Event == rib.Rescore || from == rib.Customer || ck.actsAsProvider(r, i) || graph.IsRouteServer(as) || graph.IsTransitFree(as) || !ck.goesUp(r, i) {
 		return 0
 	}
 	s = ck.tracker.surges.arrive(as, arrival{
-		prefix: r.PrefixID, at: ck.clock.Now, displaced: ck.displacesClean(r), fromLarger: ck.comesDown(r, i),
+		prefix: r.PrefixID, at: ck.clock.Now, origin: r.path.origin, receiver: r.receiverAt(i),
+		displaced: ck.displacesClean(r), fromLarger: ck.comesDown(r, i), fromPeer: from == rib.LateralPeer,
+		toProvider: graph.Rel(as, r.receiverAt(i)) != rib.LateralPeer,
 	})
-	return float64(len(s.arrivals)) / float64(ck.history.Reach.Established(as)+fewOrigins)
+	s.early = s.early || !r.hasBaseline() && ck.clock.Since(ck.clock.FirstChange) < firstMinutes
+	return ck.growth(as, len(s.arrivals), ck.history.Reach.Established(as))
+}
+
+// growth returns how far some prefixes outnumber the origins and the customers that an AS had.
+func (ck *checker) growth(as rib.ASN, prefixes, carried int) float64 {
+	return float64(prefixes) / float64(carried+len(ck.context.Graph.Customers(as))+fewOrigins)
+}
+
+func (ck *checker) growthOf(o *openObservation) float64 {
+	return ck.growth(o.Suspect, max(int(o.prefixes.count), surgePrefixes), int(o.carriedBefore))
 }
 
 // isSurge reports whether the arrivals at an AS are enough for a leak.
 func (ck *checker) isSurge(r *route, as rib.ASN, s *surge) bool {
+	// What an AS has been passing on since the data began is no change. One window later, that is learnt.
+	if s.early && ck.clock.Since(ck.clock.FirstChange) < 2*surgeWindow {
+		return false
+	}
 	// When a peer sends its table, much is seen for the first time behind every AS.
-	if len(s.arrivals) < surgePrefixes || len(s.arrivals) < r.transferred/2 {
+	if len(s.arrivals) < max(surgePrefixes, s.usualArrivals()) || len(s.arrivals) < r.transferred/2 {
 		return false
 	}
 	reach := &ck.history.Reach
-	return 2*s.fromLarger > len(s.arrivals) || reach.Gained(as) >= sheerGrowth*(reach.Established(as)+fewOrigins)
+	return 2*s.suspicious > len(s.arrivals) || reach.Gained(as) >= sheerGrowth*(reach.Established(as)+fewOrigins)
 }
 
 // goesUp reports whether the AS at index i passed the route to a provider or a peer.
@@ -120,6 +143,15 @@ func (ck *checker) comesDown(r *route, i int) bool {
 	}
 }
 
+// actsAsProvider reports whether the AS at index i has long passed up the routes of the
+// neighbour that it has this one from, and nothing on the path is far larger than itself.
+// Whatever the relationships say, that neighbour is then likely its customer.
+func (ck *checker) actsAsProvider(r *route, i int) bool {
+	hops := r.path.hops
+	return i+1 < len(hops) && ck.history.Reach.Usual(hops[i], hops[i+1]) &&
+		!slices.ContainsFunc(hops[i+1:], func(as rib.ASN) bool { return ck.dwarfs(as, hops[i]) })
+}
+
 // dwarfs reports whether a network is far larger than another: by their
 // customers if the relationships know it, and else by the origins behind each.
 func (ck *checker) dwarfs(large, small rib.ASN) bool {
@@ -146,8 +178,8 @@ func (r *route) receiverAt(i int) rib.ASN {
 // startSurge opens the leak of the AS at index i, and moves into it the routes that had arrived.
 func (ck *checker) startSurge(r *route, i int, s *surge) {
 	as := r.path.hops[i]
-	ck.tracker.activate(s, &candidate{class: ProviderToProvider, suspect: as})
-	ck.adopt(r, s, func(held *route, a arrival) (*leakTriple, *affectedPrefix) {
+	ck.tracker.activate(s, &candidate{suspect: as, pattern: surgePattern})
+	ck.adopt(r, s.takeArrivals(), func(held *route, a arrival) (*leakTriple, *affectedPrefix) {
 		at := slices.Index(held.path.hops, as)
 		if at < 0 || held.path.unusual>>at&1 == 0 || !ck.goesUp(held, at) {
 			return nil, nil
@@ -159,7 +191,7 @@ func (ck *checker) startSurge(r *route, i int, s *surge) {
 
 // adopt checks the held routes to the arrivals of a surge once more, and moves
 // those for which check returns a leak. r is the route that is about to be set.
-func (ck *checker) adopt(r *route, s *surge, check func(*route, arrival) (*leakTriple, *affectedPrefix)) {
+func (ck *checker) adopt(r *route, arrivals []arrival, check func(*route, arrival) (*leakTriple, *affectedPrefix)) {
 	type entry struct {
 		key   rib.Key
 		route rib.Route
@@ -167,7 +199,7 @@ func (ck *checker) adopt(r *route, s *surge, check func(*route, arrival) (*leakT
 	var entries []entry
 	var attrs rib.Attrs
 	paths := pathReader{history: ck.history, watch: ck.watch, context: &ck.context}
-	for _, a := range s.takeArrivals() {
+	for _, a := range arrivals {
 		entries = entries[:0]
 		for key, held := range ck.tables.RoutesTo(a.prefix) {
 			replaced := key == rib.Key{Peer: r.PeerID, Prefix: r.PrefixID, PathID: r.PathID}

@@ -97,7 +97,7 @@ func (tc *trackerCodec) prefixFields(ref **affectedPrefix, r *codec.Record) {
 	codec.Ints(r, 13, &lost.peers)
 	r.Fixed32(14, &lost.returned)
 	r.Fixed32(15, &p.lookedAt)
-	codec.Int(r, 16, &p.victimRoutes)
+	codec.Int(r, 16, &p.routesAtReview)
 	if r.Reading() && len(lost.peers) > 0 {
 		p.lost = &lostRoutes{lost.peers, lost.returned}
 	}

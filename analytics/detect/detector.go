@@ -113,20 +113,24 @@ func (d *Detector) announce(c *Change) (tag uint32) {
 	m := d.checker.check(&r)
 	d.tracker.noteRoute(&r, m)
 	if !r.inTable() && c.Event == rib.Announce {
-		if r.past.Changed == 0 {
+		if !r.past.Sampled && c.Old.Attrs == 0 {
+			r.past.Sampled = true
 			d.peers.Sample(family, r.path.origin, r.past.Announced)
 		}
 		r.past.Changed = d.clock.Now
 	}
 	r.past.Announced = true
 	r.past.Withdrawn = false
-	if m == (membership{}) {
-		if c.Old.Attrs == 0 && r.arrival != peers.InFirstDump {
-			d.peers.CountAddition(c.PeerID, family, r.path.origin, r.arrival)
+	// Many of a table's more-specifics look like a flood, so those count towards a transfer too.
+	flooded := m.hijack == nil && m.leak != nil && m.leak.observation.pattern == floodPattern
+	if (m == (membership{}) || flooded) && c.Old.Attrs == 0 && r.arrival != peers.InFirstDump {
+		d.peers.CountAddition(c.PeerID, family, r.path.origin, r.arrival)
+		if r.transferred > 0 && r.transferred%transferCheck == 0 {
+			d.tracker.noteTransfer(&r, d.peers.TransferStart(c.PeerID))
 		}
-		if c.Old.Tag == 0 {
-			return 0
-		}
+	}
+	if m == (membership{}) && c.Old.Tag == 0 {
+		return 0
 	}
 	return d.tracker.moveRoute(&r, m)
 }

@@ -108,9 +108,10 @@ func (d *draft) addSize(f *model.Features) {
 			f.BurstPrefixes = max(f.BurstPrefixes, int(o.peakBurstPrefixes))
 			f.BurstVictims = max(f.BurstVictims, int(o.peakBurstVictims))
 		}
-		if o.carriedKnown && !f.CarriedKnown {
+		if o.carriedKnown && (!f.CarriedKnown || o.pattern == surgePattern && !f.Surged) {
 			f.CarriedBefore, f.CarriedKnown = int(o.carriedBefore), true
 		}
+		f.Surged = f.Surged || o.pattern == surgePattern
 	}
 }
 
@@ -118,6 +119,8 @@ func (d *draft) addVisibility(f *model.Features) {
 	f.Networks, f.AllNetworks = networksAtOnce(d.parts), countNetworks(d.Witnesses)
 	for _, o := range d.parts {
 		f.FeedingNetworks = max(f.FeedingNetworks, int(o.feedingASes), f.Networks)
+		f.Routes += int(o.routesSeen)
+		f.RoutesViaTransitFree += int(o.routesViaTransitFree)
 	}
 	f.Visibility = 100 * f.Networks / max(f.FeedingNetworks, 1)
 }

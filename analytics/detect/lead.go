@@ -16,11 +16,11 @@ const (
 	sameBurst, sameMoment = 10 * time.Minute, 2 * time.Minute
 )
 
-// findCauses gives each incident the one, if any, that accounts for its routes.
+// findCauses gives each incident the one, if any, that accounts for its routes. All must have been scored by themselves.
 func findCauses(drafts []*draft) {
 	bySuspect := map[rib.ASN][]*draft{}
 	for _, d := range drafts {
-		if !d.Baseline && (d.Kind == Hijack || d.PrefixCount >= largeLeak) {
+		if !d.Baseline && (d.Kind == Hijack || d.PrefixCount >= largeLeak && d.Severity > Low) {
 			bySuspect[d.SuspectAS] = append(bySuspect[d.SuspectAS], d)
 		}
 	}
@@ -50,14 +50,33 @@ func (d *draft) accountsFor(other *draft) bool {
 	if other.Start.Before(d.Start.Add(-burstWindow)) || other.Start.After(d.Last.Add(burstWindow)) {
 		return false
 	}
+	// A surge is an event of its own, unless it came with the other.
+	if other.hasPattern() && other.Start.Sub(d.Start).Abs() > sameBurst {
+		return false
+	}
 	shared := 0
 	for _, e := range other.Examples {
-		if slices.Contains(e.Path, d.SuspectAS) && d.hasPrefix(e.Prefix) {
+		i := slices.Index(e.Path, d.SuspectAS)
+		if i >= 0 && d.hasPrefix(e.Prefix) || i > 0 && d.ToAS != nil && e.Path[i-1] == *d.ToAS && other.SuspectAS != d.SuspectAS {
 			shared++
 		}
 	}
-	const mostPercent = 90
-	return 100*shared >= mostPercent*len(other.Examples)
+	const mostPercent = 80
+	return 100*shared >= mostPercent*len(other.Examples) ||
+		d.Kind == Leak && other.Kind == Leak && 100*d.sharedPrefixes(other) >= mostPercent*other.PrefixCount
+}
+
+func (d *draft) hasPattern() bool {
+	return slices.ContainsFunc(d.parts, func(o *Observation) bool { return o.pattern != "" })
+}
+
+func (d *draft) sharedPrefixes(other *draft) (n int) {
+	for p := range other.AllPrefixes() {
+		if d.hasPrefix(p) {
+			n++
+		}
+	}
+	return n
 }
 
 // hasPrefix needs the prefixes to be still in address order.
@@ -115,15 +134,7 @@ func setLeads(ranked []*draft) {
 // leads reports whether another incident is the same event as this one.
 func (d *draft) leads(other *draft) bool {
 	apart := d.Start.Sub(other.Start).Abs()
-	samePrefixes := func() bool {
-		shared := 0
-		for p := range other.AllPrefixes() {
-			if d.hasPrefix(p) {
-				shared++
-			}
-		}
-		return 2*shared > other.PrefixCount
-	}
+	samePrefixes := func() bool { return 2*d.sharedPrefixes(other) > other.PrefixCount }
 	switch {
 	case d.SuspectAS == other.SuspectAS:
 		return apart <= sameBurst || apart <= joinWindow && samePrefixes()

@@ -31,9 +31,14 @@ func (m *Merger) Merge(observations []Observation) []Incident {
 	for _, event := range group(observations, m.cfg.Reopen) {
 		drafts = append(drafts, m.assemble(event))
 	}
-	findCauses(drafts)
 	for _, d := range drafts {
 		m.score(d)
+	}
+	findCauses(drafts)
+	for _, d := range drafts {
+		if d.cause != nil {
+			m.score(d)
+		}
 	}
 	slices.SortFunc(drafts, func(a, b *draft) int {
 		return cmp.Or(cmp.Compare(b.Score, a.Score), cmp.Compare(b.Peers, a.Peers), cmp.Compare(b.PrefixCount, a.PrefixCount),
@@ -78,15 +83,19 @@ func group(observations []Observation, reopen time.Duration) (groups [][]part) {
 }
 
 func byStart(a, b *Observation) int {
-	return cmp.Or(a.Start.Compare(b.Start), cmp.Compare(a.basis, b.basis), cmp.Compare(a.variety(), b.variety()), strings.Compare(a.Key, b.Key))
+	return cmp.Or(a.Start.Compare(b.Start), cmp.Compare(a.basis, b.basis), cmp.Compare(a.pattern, b.pattern), compareForged(a, b),
+		strings.Compare(a.Key, b.Key))
 }
 
-// variety orders observations that start together, so that the source's name does not.
-func (o *Observation) variety() int {
-	if o.forged || o.flood {
-		return 1
+// compareForged orders two hijacks that start together, so that the source's name does not.
+func compareForged(a, b *Observation) int {
+	switch {
+	case a.forged == b.forged:
+		return 0
+	case a.forged:
+		return +1
 	}
-	return 0
+	return -1
 }
 
 func newestVersions(observations []Observation) []*Observation {

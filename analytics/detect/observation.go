@@ -40,8 +40,8 @@ type Observation struct {
 	basis evidenceBasis
 	// forged is set if the suspect is not the origin but an AS in front of it.
 	forged bool
-	// flood is set for a leak of more-specifics on clean paths.
-	flood bool
+	// pattern is how a leak showed, if not by the verdicts on its routes.
+	pattern pattern
 	// dataSince is when the source's data had begun, or resumed after a gap. It is 0 if that is not known.
 	dataSince clock.Time
 	// lastJoined is when the latest prefix joined.
@@ -70,6 +70,9 @@ type Observation struct {
 	sizes         []level
 	sizeDoublings uint8
 	peak, held    level
+	// routesSeen counts the announcements of a hijack that were checked against a list of
+	// transit-free networks, and routesViaTransitFree those that passed one.
+	routesSeen, routesViaTransitFree uint32
 	// returns counts how often it came back after it had ended.
 	returns uint32
 	// cleared is set if it ended because new RPKI data or a new watch list allowed its last route.
@@ -122,24 +125,32 @@ const (
 	basisCount
 )
 
+// pattern is a behaviour that shows a leak. The names are stored and go into IDs.
+type pattern string
+
+const (
+	surgePattern pattern = "surge"
+	floodPattern pattern = "flood"
+)
+
 // identity is what the routes of one observation have in common.
 type identity struct {
 	kind    Kind
 	suspect rib.ASN
 	basis   evidenceBasis
 	forged  bool
-	flood   bool
+	pattern pattern
 }
 
 func (o *Observation) identity() identity {
-	return identity{o.Kind, o.Suspect, o.basis, o.forged, o.flood}
+	return identity{o.Kind, o.Suspect, o.basis, o.forged, o.pattern}
 }
 
 // hash makes an observation's key or an incident's ID. Stores and users keep
 // those, so what goes into it must never change.
 func (id identity) hash(at int64, source string, bytes int) string {
-	if id.flood {
-		source += " flood"
+	if id.pattern != "" {
+		source += " " + string(id.pattern)
 	}
 	sum := sha256.Sum256(fmt.Appendf(nil, "%d %d %d %t %d %s", id.kind, id.suspect, id.basis, id.forged, at, source))
 	return hex.EncodeToString(sum[:bytes])

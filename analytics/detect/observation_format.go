@@ -66,7 +66,7 @@ func (o *Observation) fields(r *codec.Record) {
 	r.Prefixes(30, &o.carried)
 	r.Bool(31, &o.victimsCut)
 	r.Bool(32, &o.completed)
-	r.Bool(33, &o.flood)
+	codec.String(r, 33, &o.pattern)
 	codec.List(r, 34, &o.otherSuspects, tallyFields)
 	codec.Ints(r, 35, &o.guessed)
 	codec.Int(r, 36, &o.carriedBefore)
@@ -78,6 +78,8 @@ func (o *Observation) fields(r *codec.Record) {
 	codec.Int(r, 42, &o.returns)
 	r.Bool(43, &o.cleared)
 	codec.Ints(r, 44, &o.lostWitnesses)
+	codec.Int(r, 45, &o.routesSeen)
+	codec.Int(r, 46, &o.routesViaTransitFree)
 }
 
 func (l *level) fields(r *codec.Record) {

@@ -82,7 +82,7 @@ func (o *openObservation) accepts(c *candidate) bool {
 		return true
 	case now.Sub(o.lastJoined) >= joinWindow:
 		return false
-	case o.Kind == Hijack || o.flood:
+	case o.Kind == Hijack || o.pattern != "":
 		return true
 	}
 	// A large network shows a new valley every so often. So after its first

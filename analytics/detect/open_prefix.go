@@ -33,12 +33,12 @@ type affectedPrefix struct {
 	dumpedWithout clock.Time
 	// displacements counts the clean routes that it replaced, up to takeoverPeers.
 	displacements uint8
-	// reviewed is set once it is known whether the victim's routes stayed.
-	reviewed bool
-	// lookedAt is when that was last looked at ahead of time.
-	lookedAt clock.Time
-	// victimRoutes is how many routes the victim's prefix had when the hijack began.
-	victimRoutes uint32
+	// reviewed is set if there is no need to look whether the victim's routes stay.
+	// routesAtReview is how many routes the prefix had when that was last done, and
+	// lookedAt when it was last done ahead of time.
+	reviewed       bool
+	routesAtReview uint32
+	lookedAt       clock.Time
 }
 
 // conflictsWithHistory reports whether the origin is suspicious even without a violation.

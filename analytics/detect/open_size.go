@@ -104,6 +104,18 @@ func (o *openObservation) countInBurst(at clock.Time, firstOfVictim bool) {
 	o.peakBurstVictims = max(o.peakBurstVictims, o.burstVictims)
 }
 
+// joinedSince returns how many prefixes have joined after a time within the last burstWindow.
+func (o *openObservation) joinedSince(t clock.Time) uint32 {
+	n := o.burstPrefixes
+	for _, j := range o.recent {
+		if j.at > t {
+			break
+		}
+		n -= j.prefixes
+	}
+	return n
+}
+
 // recount rebuilds the sums that a checkpoint leaves out.
 func (o *openObservation) recount() {
 	o.burstPrefixes, o.burstVictims = 0, 0

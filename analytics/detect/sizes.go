@@ -29,7 +29,8 @@ func (in *Incident) setSizes(parts []*Observation) {
 			for len(series[i]) > 1 && series[i][1].at <= at {
 				series[i] = series[i][1:]
 			}
-			if sum := bySource[o.Source]; len(series[i]) > 0 && series[i][0].at <= at {
+			if len(series[i]) > 0 && series[i][0].at <= at {
+				sum := bySource[o.Source]
 				bySource[o.Source] = level{at, sum.prefixes + series[i][0].prefixes, max(sum.peers, series[i][0].peers)}
 			}
 		}

@@ -53,7 +53,7 @@ func newTracker(cfg Config, source string, c *clock.Clock, tables *rib.Tables, h
 
 // observationFor returns the observation that a candidate belongs to, which may be a new one.
 func (t *tracker) observationFor(kind Kind, c *candidate) *openObservation {
-	id := identity{kind, c.suspect, c.basis(), c.forged, c.class == MoreSpecifics}
+	id := identity{kind, c.suspect, c.basis(), c.forged, c.pattern}
 	if o := t.latest[id]; o != nil && !t.tooOldToGrow(o) && o.accepts(c) {
 		return o
 	}
@@ -66,7 +66,7 @@ func (t *tracker) observationFor(kind Kind, c *candidate) *openObservation {
 		Start:      t.clock.Time(),
 		basis:      id.basis,
 		forged:     id.forged,
-		flood:      id.flood,
+		pattern:    id.pattern,
 		dataSince:  t.clock.FirstChange,
 		lastJoined: t.clock.Time(),
 	}
@@ -91,11 +91,7 @@ func (t *tracker) tooOldToGrow(o *openObservation) bool {
 // a burst, and does not extend the time in which other prefixes may join.
 func (t *tracker) addPrefix(o *openObservation, c *candidate, r *route, timely bool) *affectedPrefix {
 	p := &affectedPrefix{observation: o, id: r.PrefixID, victimPrefix: c.victimPrefix, victim: c.victim}
-	if p.victimPrefix == p.id {
-		for range t.tables.RoutesTo(p.id) {
-			p.victimRoutes++
-		}
-	}
+	p.reviewed = p.victimPrefix == p.id && t.hardlySeen(r)
 	o.affected = append(o.affected, p)
 	t.byPrefix.add(p)
 	o.countPrefix(c, r)

@@ -4,6 +4,7 @@ import (
 	"github.com/leakscope/leakscope/analytics/detect/internal/clock"
 	"github.com/leakscope/leakscope/analytics/detect/internal/fact"
 	"github.com/leakscope/leakscope/analytics/detect/internal/history"
+	"github.com/leakscope/leakscope/rib"
 )
 
 const (
@@ -26,7 +27,7 @@ func (t *tracker) reviewHijacks(at clock.Time) {
 		}
 		for _, p := range o.affected {
 			if p.mayBeReviewed() && at >= p.since+history.Probation {
-				p.reviewed = true
+				p.routesAtReview = p.routes
 				t.review(p, true)
 			}
 		}
@@ -43,8 +44,23 @@ func (t *tracker) reviewBeforeWithdrawal(p *affectedPrefix, c *Change) {
 	}
 }
 
+// hardlySeen reports whether few of the peers that have the covering route hold a
+// route's prefix. Its origin then has no routes to compete with a new one.
+func (t *tracker) hardlySeen(r *route) bool {
+	count := func(id rib.PrefixID) (routes int) {
+		for range t.tables.RoutesTo(id) {
+			routes++
+		}
+		return routes
+	}
+	var buf [8]rib.PrefixID
+	covering := t.history.Origins.AppendCovering(buf[:0], r.Prefix)
+	return r.hasBaseline() && len(covering) > 0 && 100*count(r.PrefixID) < competingPercent*count(covering[0])
+}
+
+// mayBeReviewed is true again whenever the routes have doubled since a review.
 func (p *affectedPrefix) mayBeReviewed() bool {
-	return !p.reviewed && p.routes >= reviewedRoutes && p.victimPrefix != 0 && !p.facts.HasAny(fact.Violations)
+	return !p.reviewed && p.routes >= max(reviewedRoutes, 2*p.routesAtReview) && p.victimPrefix != 0 && !p.facts.HasAny(fact.Violations)
 }
 
 func (t *tracker) review(p *affectedPrefix, converged bool) {
@@ -60,9 +76,9 @@ func (t *tracker) review(p *affectedPrefix, converged bool) {
 	}
 	competes := 100*otherRoutes >= competingPercent*(otherRoutes+p.routes)
 	switch {
-	case !competes && (otherRoutes == 0 || 4*otherRoutes <= p.victimRoutes):
+	case !competes:
 		p.addFact(fact.VictimAbsent, p.victim)
-	case competes && converged && t.isTakeover(p):
+	case converged && !p.facts.Has(fact.Takeover) && t.isTakeover(p):
 		p.addFact(fact.Takeover, p.victim)
 	default:
 		return
@@ -80,4 +96,25 @@ func (t *tracker) isTakeover(p *affectedPrefix) bool {
 	}
 	victim := t.history.Origins.Get(p.id, p.victim)
 	return victim != nil && victim.Trust.Believed() && victim.Since+clock.WarmUp <= p.since
+}
+
+// transferCheck is after how many routes of a table noteTransfer is called, again and again.
+const transferCheck = 5000
+
+// noteTransfer marks the observations that a peer raised with the first routes of
+// its table, before so many had come that they were known to be one.
+func (t *tracker) noteTransfer(r *route, began clock.Time) {
+	const margin = 2 * clock.Minute
+	for _, o := range t.open {
+		inTransfer := clock.FromTime(o.Start)+margin >= began && len(o.witnesses) > 0 && o.witnesses[0].PeerIP == r.Peer.Addr
+		if !inTransfer || o.basis == baseline || 3*int(o.prefixes.count) > r.transferred {
+			continue
+		}
+		for _, p := range o.affected {
+			if !p.facts.Has(fact.Displaced) && !p.facts.Has(fact.TableTransfer) && (p.since <= began || o.pattern != "") {
+				p.addFact(fact.TableTransfer, 0)
+				o.changedQuietly()
+			}
+		}
+	}
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/leakscope/leakscope/analytics/detect/internal/clock"
 	"github.com/leakscope/leakscope/analytics/detect/internal/codec"
+	"github.com/leakscope/leakscope/analytics/detect/internal/model"
 	"github.com/leakscope/leakscope/rib"
 )
 
@@ -14,6 +15,8 @@ const (
 	// Arrivals count for surgeWindow, and are all dropped after a pause of surgePause.
 	surgeWindow = 10 * clock.Minute
 	surgePause  = 2 * clock.Minute
+	// standingOrigins is how many origins show that a link carries transit.
+	standingOrigins = 20
 )
 
 // surge has the prefixes that an AS has lately begun to pass on. They become a
@@ -22,10 +25,17 @@ type surge struct {
 	// arrivals is in order of time, and has each prefix once.
 	arrivals []arrival
 	arrived  map[rib.PrefixID]bool
-	// fromLarger counts the arrivals that have it set.
-	fromLarger int
+	// suspicious counts the arrivals that are.
+	suspicious int
+	// early is set if the arrivals began with the data, and have had no pause since.
+	early bool
 	// examined is how many arrivals a flood had when its suspect was last looked for.
 	examined int
+
+	// standing counts, for each receiver, the origins that the AS passed it from peers
+	// or larger networks with no surge. seen is when it last did.
+	standing map[rib.ASN]uint32
+	seen     clock.Time
 
 	// observation is nil until the surge is a leak. receivers are the ASes that it then goes to.
 	observation *openObservation
@@ -33,38 +43,73 @@ type surge struct {
 }
 
 type arrival struct {
-	prefix                                 rib.PrefixID
-	at                                     clock.Time
-	displaced, fromLarger, coveringChanged bool
+	prefix                                                       rib.PrefixID
+	at                                                           clock.Time
+	origin, receiver                                             rib.ASN
+	displaced, fromLarger, fromPeer, toProvider, coveringChanged bool
+}
+
+// suspicious leaves out a route from one peer to another. Many links that are listed as peerings carry some transit.
+func (a arrival) suspicious() bool { return a.fromLarger || a.fromPeer && a.toProvider }
+
+// growing reports whether s, which may be nil, is a leak that new prefixes still pour into.
+// A trickle that follows is no part of it.
+func (s *surge) growing(now clock.Time) bool {
+	if !s.active() {
+		return false
+	}
+	const trickle = surgePrefixes / 2
+	o := s.observation
+	return o.joinedSince(now-min(now, clock.Seconds(burstWindow))) >= trickle
 }
 
 // active reports whether s, which may be nil, is a leak that takes routes.
 func (s *surge) active() bool { return s != nil && s.observation != nil }
 
-// growth returns how far an active surge has outgrown what its AS had carried.
-func (s *surge) growth() float64 {
-	return float64(max(s.observation.prefixes.count, surgePrefixes)) / float64(s.observation.carriedBefore+fewOrigins)
-}
-
 func (s *surge) takeArrivals() []arrival {
 	arrivals := s.arrivals
-	s.arrivals, s.arrived, s.fromLarger, s.examined = nil, nil, 0, 0
+	s.arrivals, s.arrived, s.suspicious, s.examined = nil, nil, 0, 0
 	return arrivals
 }
 
-// expire drops the arrivals that no longer count at a time.
+// expire drops the arrivals that no longer count at a time, and learns from them.
 func (s *surge) expire(now clock.Time) {
-	if n := len(s.arrivals); n > 0 && now > s.arrivals[n-1].at+surgePause {
-		s.takeArrivals()
-	}
-	for len(s.arrivals) > 0 && now > s.arrivals[0].at+surgeWindow {
-		if s.arrivals[0].fromLarger {
-			s.fromLarger--
-		}
-		delete(s.arrived, s.arrivals[0].prefix)
+	for n := len(s.arrivals); n > 0 && (now > s.arrivals[0].at+surgeWindow || now > s.arrivals[n-1].at+surgePause); n-- {
+		a := s.arrivals[0]
 		s.arrivals = s.arrivals[1:]
+		delete(s.arrived, a.prefix)
 		s.examined = max(s.examined-1, 0)
+		if a.suspicious() {
+			s.suspicious--
+		}
+		if (a.fromLarger || a.fromPeer) && (n == 1 || s.arrivals[0].origin != a.origin) {
+			if s.standing == nil {
+				s.standing = map[rib.ASN]uint32{}
+			}
+			s.standing[a.receiver]++
+			s.seen = a.at
+		}
+		s.early = s.early && n > 1
 	}
+}
+
+// usualArrivals returns how many arrivals are no surprise, given those that came to nothing before.
+func (s *surge) usualArrivals() (n int) {
+	const prefixesPerOrigin = 5
+	for _, origins := range s.standing {
+		n += prefixesPerOrigin * int(origins)
+	}
+	return min(n, model.MassiveBurst)
+}
+
+// givesTransit reports whether the AS of s, which may be nil, has so long passed a
+// neighbour the routes of larger networks that the neighbour is likely its customer.
+func (s *surge) givesTransit(receiver rib.ASN, now clock.Time) bool {
+	if s == nil {
+		return false
+	}
+	s.expire(now)
+	return s.standing[receiver] >= standingOrigins
 }
 
 func (s *surge) add(a arrival) {
@@ -76,8 +121,8 @@ func (s *surge) add(a arrival) {
 	}
 	s.arrived[a.prefix] = true
 	s.arrivals = append(s.arrivals, a)
-	if a.fromLarger {
-		s.fromLarger++
+	if a.suspicious() {
+		s.suspicious++
 	}
 }
 
@@ -97,13 +142,16 @@ func (all surges) arrive(as rib.ASN, a arrival) *surge {
 }
 
 // sweep drops the surges that are over.
-func (all surges) sweep(at clock.Time) {
+func (all surges) sweep(at clock.Time, remember uint32) {
 	maps.DeleteFunc(all, func(_ rib.ASN, s *surge) bool {
 		if s.active() && s.observation.retired {
 			s.observation, s.receivers = nil, nil
 		}
 		s.expire(at)
-		return !s.active() && len(s.arrivals) == 0
+		if at-min(at, remember) > s.seen {
+			s.standing = nil
+		}
+		return !s.active() && len(s.standing) == 0 && len(s.arrivals) == 0
 	})
 }
 
@@ -131,7 +179,7 @@ func (t *tracker) releaseReach(o *openObservation) {
 func (tc *trackerCodec) surgesField(r *codec.Record, f codec.Field, all surges) {
 	codec.Map(r, f, all, cmp.Compare, func(as *rib.ASN, ref **surge, r *codec.Record) {
 		if r.Reading() {
-			*ref = new(surge)
+			*ref = &surge{standing: map[rib.ASN]uint32{}}
 		}
 		s := *ref
 		codec.Int(r, 1, as)
@@ -142,6 +190,10 @@ func (tc *trackerCodec) surgesField(r *codec.Record, f codec.Field, all surges) 
 			r.Bool(3, &a.displaced)
 			r.Bool(4, &a.fromLarger)
 			r.Bool(5, &a.coveringChanged)
+			codec.Int(r, 6, &a.origin)
+			codec.Int(r, 7, &a.receiver)
+			r.Bool(8, &a.fromPeer)
+			r.Bool(9, &a.toProvider)
 		})
 		if r.Reading() {
 			for _, a := range s.takeArrivals() {
@@ -151,5 +203,8 @@ func (tc *trackerCodec) surgesField(r *codec.Record, f codec.Field, all surges) 
 		codec.Int(r, 3, &s.examined)
 		tc.observations.Pointer(r, 4, &s.observation)
 		codec.Ints(r, 5, &s.receivers)
+		codec.Map(r, 6, s.standing, cmp.Compare, countFields)
+		r.Fixed32(7, &s.seen)
+		r.Bool(8, &s.early)
 	})
 }

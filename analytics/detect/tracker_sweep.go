@@ -31,8 +31,8 @@ func (t *tracker) sweep(at clock.Time) {
 		t.open = slices.DeleteFunc(t.open, func(o *openObservation) bool { return o.retired })
 		t.triples.releaseRetired()
 	}
-	t.surges.sweep(at)
-	t.floods.sweep(at)
+	t.surges.sweep(at, clock.Seconds(t.remember))
+	t.floods.sweep(at, clock.Seconds(t.remember))
 	t.exits.rebuild(t.open, at)
 }
 

@@ -60,6 +60,8 @@ const (
 	// FromLarger: the leaker has the route from its provider, or from a far larger network.
 	FromLarger
 	BetweenTransitFree
+	StandingValley
+	TableTransfer
 	// CoveringChanged: the covering route changed at the same time.
 	CoveringChanged
 
@@ -122,6 +124,8 @@ var names = [Count]string{
 	FirstSight:         "first_sight",
 	NewBehind:          "new_behind",
 	FromLarger:         "from_larger",
+	StandingValley:     "standing_valley",
+	TableTransfer:      "table_transfer",
 	BetweenTransitFree: "between_transit_free",
 	CoveringChanged:    "covering_changed",
 }

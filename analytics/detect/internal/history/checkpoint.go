@@ -58,6 +58,7 @@ func (p *Prefix) fields(r *codec.Record) {
 	r.Bool(8, &p.Predates)
 	r.Bool(9, &p.Withdrawn)
 	r.Fixed32(10, &p.Changed)
+	r.Bool(11, &p.Sampled)
 }
 
 func (o *Origin) fields(r *codec.Record) {

@@ -35,6 +35,8 @@ type Prefix struct {
 	// Predates is set if it was withdrawn before it was seen announced, which
 	// shows that it is older than the data.
 	Predates bool
+	// Sampled is set once a peer has added it outside a table.
+	Sampled bool
 	// Withdrawn is set if the latest change was a withdrawal that a peer sent.
 	Withdrawn bool
 

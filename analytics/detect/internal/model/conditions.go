@@ -26,17 +26,28 @@ func hijack(f *Features) bool { return !f.Leak }
 
 // Size.
 
-func burstOf(prefixes int) condition {
-	return func(f *Features) bool { return f.BurstPrefixes >= prefixes }
+func prefixes(n uint64) condition { return func(f *Features) bool { return f.Prefixes >= n } }
+
+func burstOf(n int) condition {
+	return func(f *Features) bool { return f.BurstPrefixes >= n }
 }
 
-func manyVictims(f *Features) bool { return f.BurstVictims >= 50 || !f.Leak && f.BurstVictims >= 5 }
+// manyVictims leaves out more-specifics that may all be old. A carrier originates
+// parts of many other carriers' space, and they are all first seen when it changes a path.
+func manyVictims(f *Features) bool {
+	mayBeOld := everywhere(fact.FirstSight)(f) && !typical(fact.Displaced)(f) && !typical(fact.NewNeighbor)(f) && !reverted(f)
+	if f.Leak {
+		// The same goes for the routes of a peer, which the relationships often mistake a customer for.
+		return f.BurstVictims >= 50 && (f.Surged || !everywhere(fact.NoBaseline)(f) || most(fact.FromLarger)(f))
+	}
+	return f.BurstVictims >= 5 && !mayBeOld
+}
 
-// surge holds if a leaker suddenly carried much that it never had. It took the
-// routes from a larger network, or they dwarf all that it ever carried.
-func surge(f *Features) bool {
-	return f.BurstPrefixes >= 250 && most(fact.NewBehind)(f) &&
-		(most(fact.FromLarger)(f) || f.Victims >= 20*(f.CarriedBefore+3))
+func surge(f *Features) bool { return f.Surged && f.BurstPrefixes >= 200 }
+
+// smallLeak leaves out a leak that drew the traffic of many networks away from a larger one.
+func smallLeak(f *Features) bool {
+	return f.Leak && !surge(f) && f.BurstPrefixes < 200 && !(wide(f) && most(fact.FromLarger)(f))
 }
 
 // usualTraffic holds if a leaker has long carried these origins, or many more.
@@ -50,6 +61,9 @@ func witnessed(f *Features) bool { return f.Networks >= 3 }
 
 // wide does not need half of many networks, since many send only their own routes.
 func wide(f *Features) bool { return f.Networks >= 5 && f.Visibility >= 50 || f.Networks >= 20 }
+
+// avoidsTransitFree holds for routes that the largest carriers, which filter their customers, hardly took.
+func avoidsTransitFree(f *Features) bool { return 5*f.RoutesViaTransitFree < f.Routes }
 
 func local(f *Features) bool { return f.Networks < 10 && f.Visibility < 20 && f.FeedingNetworks >= 10 }
 

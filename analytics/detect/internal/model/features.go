@@ -23,6 +23,8 @@ type Features struct {
 
 	// BurstPrefixes and BurstVictims are the most that joined within five minutes.
 	BurstPrefixes, BurstVictims int
+	// Surged is set if a leaker suddenly passed up many routes that it never had.
+	Surged bool
 	// CarriedBefore is how many origins had been seen behind a leaker, if CarriedKnown.
 	CarriedBefore int
 	CarriedKnown  bool
@@ -34,6 +36,9 @@ type Features struct {
 	// Networks carried one prefix at the same time. FeedingNetworks could have, and
 	// Visibility is the percentage that did. AllNetworks carried one at any time.
 	Networks, FeedingNetworks, Visibility, AllNetworks int
+
+	// Routes counts those of a hijack, if the transit-free networks are known. RoutesViaTransitFree passed one.
+	Routes, RoutesViaTransitFree int
 
 	// Ended is set if it was new and the last route is gone. Longest is then the
 	// longest time for which a prefix had routes.

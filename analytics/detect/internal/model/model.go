@@ -83,7 +83,8 @@ func (r *rule) sentence(f *Features) string {
 		before, after, found := strings.Cut(rest, "{")
 		text.WriteString(before)
 		name, tail, _ := strings.Cut(after, "}")
-		if recorded, _ := fact.Named(r.tag); name == "as" {
+		if name == "as" {
+			recorded, _ := fact.Named(r.tag)
 			text.WriteString(aspath.Name(cmp.Or(f.Facts[recorded].AS, f.Suspect)))
 		} else if found {
 			text.WriteString(f.fill(name))
@@ -114,7 +115,7 @@ func (f *Features) fill(name string) string {
 	case "burst_victims":
 		return human.Number(f.BurstVictims)
 	case "victims":
-		return human.Count(f.Victims, "origin")
+		return human.Count(f.BurstVictims, "origin")
 	case "carried_before":
 		return human.Number(f.CarriedBefore)
 	case "networks":

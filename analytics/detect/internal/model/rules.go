@@ -9,7 +9,7 @@ const (
 	violation = " rov_invalid aspa_invalid otc_leak" + watchViolation
 	explained = " same_org provider_or_customer victim_on_path known_pair private_origin private_customer scrubbing_provider blackhole route_server "
 	// These account for the whole event, so that its size and its ending add nothing.
-	ordinary = " likely_typo prepend_slip victim_absent takes_turns seen_elsewhere through_leak corrected_link "
+	ordinary = " likely_typo prepend_slip victim_absent takes_turns seen_elsewhere through_leak corrected_link table_transfer "
 )
 
 // rules is the whole model. Of two rules with the same weight, an incident lists the earlier first.
@@ -29,11 +29,11 @@ var rules = []rule{
 		"nothing else is announced in the same IPv4 /8 or IPv6 /16"},
 	{"valley", 2, typical(fact.Valley), "",
 		"by the AS relationships, {suspect} passed routes from one provider or peer to another{guess}"},
-	{"surge", 9, surge, ordinary,
-		"{suspect} suddenly passed on the routes of {victims}, and had carried those of {carried_before} until then"},
-	{"flood", 6, all(flood, burstOf(750), not(most(fact.CoveringChanged))), ordinary,
+	{"surge", 9, surge, ordinary + "standing_valley same_org transit_free",
+		"{suspect} suddenly passed up the routes of {victims} within five minutes, and had carried those of {carried_before} until then"},
+	{"flood", 9, all(flood, prefixes(900), not(most(fact.CoveringChanged))), ordinary,
 		"{suspect} let out more-specifics that were never seen before, while the routes that cover them stayed as they were"},
-	{"between_transit_free", 4, most(fact.BetweenTransitFree), "surge usual_traffic already_there",
+	{"between_transit_free", 2, most(fact.BetweenTransitFree), "surge standing_valley usual_traffic already_there",
 		"the routes came down from one transit-free network to {suspect}, and went up again to another"},
 
 	// Violations.
@@ -86,15 +86,17 @@ var rules = []rule{
 		"{networks} different networks carried it at the same time"},
 	{"wide_visibility", 2, wide, "",
 		"it reached {percent}% of the networks in sight"},
+	{"spread_by_peering", 2, all(hijack, wide, avoidsTransitFree, typical(fact.Unrelated)), explained + ordinary + "unannounced first_sight no_baseline",
+		"it spread widely, yet hardly through the transit-free networks, as when filters stop it"},
 	{"massive_burst", 6, burstOf(MassiveBurst), ordinary + "maybe_old",
 		"{burst} prefixes appeared within five minutes"},
 	{"large_burst", 3, burstOf(100), ordinary + "maybe_old massive_burst",
 		"{burst} prefixes appeared within five minutes"},
 	{"burst", 1, burstOf(10), ordinary + "maybe_old massive_burst large_burst unannounced",
 		"{burst} prefixes appeared within five minutes"},
-	{"many_victims", 4, manyVictims, "through_leak corrected_link maybe_old usual_traffic",
+	{"many_victims", 4, manyVictims, "through_leak corrected_link table_transfer maybe_old usual_traffic standing_valley",
 		"it hit {burst_victims} networks at once"},
-	{"reverted", 2, all(hijack, reverted), violation + explained + ordinary + "long_standing brief same_upstream unannounced",
+	{"reverted", 2, all(hijack, reverted), violation + explained + ordinary + "long_standing brief same_upstream sells_transit transit_neighbor unannounced",
 		"it was withdrawn or replaced within a day"},
 	{"watched", 2, watched, "",
 		"it involves a prefix or an AS on the watch list"},
@@ -142,8 +144,12 @@ var rules = []rule{
 		"{as} had been seen with the space for only minutes, so it may not be the holder"},
 
 	// It may not be a leak.
-	{"usual_traffic", -5, all(leak, not(flood), usualTraffic), violation + "surge own_network already_there",
+	{"usual_traffic", -5, all(leak, not(flood), usualTraffic), violation + "surge own_network already_there standing_valley",
 		"it adds little to what {suspect} has long carried, so the relationships may be wrong"},
+	{"small_valley", -3, all(smallLeak, not(flood)), violation + "own_network direct_neighbor watched already_there usual_traffic standing_valley",
+		"few prefixes came at once, as with a backup link or a private agreement"},
+	{"standing_valley", -5, most(fact.StandingValley), violation + "own_network already_there",
+		"{suspect} has long passed routes to or from {as} as a provider would, so the relationships may be wrong"},
 	{"route_server", -4, most(fact.RouteServer), "surge",
 		"{as} is the route server of an exchange point"},
 	{"transit_free", -4, most(fact.TransitFree), violation,
@@ -158,14 +164,16 @@ var rules = []rule{
 	// It follows from another incident.
 	{"through_leak", -6, throughLeak, violation,
 		"it was seen only through the larger leak by {cause}"},
-	{"hijacked_route", -4, hijackedRoute, violation,
+	{"hijacked_route", -6, hijackedRoute, violation,
 		"it carried only routes of the hijack by {cause}"},
 
 	// It may be old, brief or local.
-	{"no_baseline", -2, everywhere(fact.NoBaseline), watchViolation + "surge recent_victim",
+	{"no_baseline", -2, everywhere(fact.NoBaseline), watchViolation + "surge between_transit_free recent_victim",
 		"there is too little history to tell whether it is new"},
-	{"first_sight", -2, everywhere(fact.FirstSight), violation + "no_baseline recent_victim displaced victim_response reverted many_victims",
+	{"first_sight", -2, everywhere(fact.FirstSight), violation + "no_baseline recent_victim displaced victim_response reverted",
 		"no table dump was read, so the prefix may be an old one that had not changed until now"},
+	{"table_transfer", -6, typical(fact.TableTransfer), violation,
+		"it came at the start of a peer's table, so it may be of any age"},
 	{"maybe_old", -3, everywhere(fact.MaybeOld), "",
 		"this invalid route may be old: no table from before it was seen"},
 	{"already_there", -3, everywhere(fact.AlreadyThere), "",

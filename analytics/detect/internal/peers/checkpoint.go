@@ -26,6 +26,7 @@ func (p *peer) fields(r *codec.Record) {
 	codec.Int(r, 5, &p.originChanges)
 	codec.Int(r, 6, &p.lastOrigin)
 	r.Fixed32(7, &p.transferUntil)
+	r.Fixed32(8, &p.transferStart)
 }
 
 func (f *feed) fields(r *codec.Record) {

@@ -66,8 +66,8 @@ type peer struct {
 	windowStart   clock.Time
 	originChanges uint32
 	lastOrigin    rib.ASN
-	// transferUntil is when the peer is no longer taken to be sending its table.
-	transferUntil clock.Time
+	// The peer is taken to be sending its table from transferStart to transferUntil.
+	transferStart, transferUntil clock.Time
 }
 
 // feed is one address family of a peer.
@@ -164,6 +164,9 @@ func (ps *Peers) CountAddition(id rib.PeerID, family Family, origin rib.ASN, arr
 		p.lastOrigin = origin
 		p.originChanges++
 		if p.originChanges >= transferOrigins {
+			if ps.clock.Now >= p.transferUntil {
+				p.transferStart = ps.clock.Now
+			}
 			p.transferUntil = ps.clock.Now + transferLinger
 		}
 	}
@@ -182,6 +185,9 @@ func (ps *Peers) CountAddition(id rib.PeerID, family Family, origin rib.ASN, arr
 func (ps *Peers) Transferred(id rib.PeerID, family Family) int {
 	return int(ps.peers[id].feeds[family].transferred) + transferOrigins
 }
+
+// TransferStart returns when a peer was found to be in its latest transfer.
+func (ps *Peers) TransferStart(id rib.PeerID) clock.Time { return ps.peers[id].transferStart }
 
 // Sample takes the first change ever seen to a prefix, and whether some table had
 // that prefix. A transfer may break off, and nothing marks its end. So it counts as
