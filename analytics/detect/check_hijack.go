@@ -122,6 +122,9 @@ func (h *hijackCheck) run() *affectedPrefix {
 	if !h.knownOrigin() {
 		h.recordOrigin(history.Disputed)
 	}
+	if c.class == Squat {
+		h.tracker.noteCorrection(h.route) // What it meant was unannounced until now.
+	}
 	return h.addToHijack(&c)
 }
 
@@ -217,7 +220,6 @@ func (h *hijackCheck) checkOrigin(c *candidate) (suspicious bool) {
 	h.addVictimHistory(c)
 	c.addIf(h.earlier.Trust == history.Lapsed, fact.Recurring, 0)
 	c.addIf(h.isPrependSlip(c.victim), fact.PrependSlip, h.path.neighbor)
-	c.addIf(c.victim != 0 && !c.forged && !c.hasExplanation() && h.isPrefixTypo(), fact.PrefixTypo, 0)
 	return true
 }
 
@@ -274,6 +276,7 @@ func (h *hijackCheck) accept(c *candidate) {
 	}
 	if (h.earlier.AS == 0 || h.earlier.Trust == history.Lapsed) && !h.inTable() && !h.past.Predates {
 		h.tracker.noteResponse(h.route)
+		h.tracker.noteCorrection(h.route)
 	}
 	h.recordOrigin(trust)
 }

@@ -2,9 +2,9 @@ package detect
 
 import (
 	"net/netip"
-	"sync"
 
 	"github.com/leakscope/leakscope/analytics/detect/internal/aspath"
+	"github.com/leakscope/leakscope/analytics/detect/internal/fact"
 	"github.com/leakscope/leakscope/rib"
 )
 
@@ -19,34 +19,49 @@ func (h *hijackCheck) isPrependSlip(victim rib.ASN) bool {
 		(p.neighbor == victim || victim <= maxPrepends || h.history.Links.Normal(p.neighbor, victim) || h.context.Graph.Rel(victim, p.neighbor) == rib.Provider)
 }
 
-// isPrefixTypo reports whether the origin has long had an IPv4 prefix that is one
-// keystroke from the route's, such as 198.51.100.0/24 for 198.51.10.0/24.
-func (h *hijackCheck) isPrefixTypo() bool {
-	if !h.Prefix.Addr().Is4() {
-		return false
-	}
-	for octet := range 4 {
-		addr := h.Prefix.Addr().As4()
-		for _, meant := range nearOctets()[addr[octet]] {
-			addr[octet] = meant
-			id, known := h.tables.LookupPrefix(netip.PrefixFrom(netip.AddrFrom4(addr), h.Prefix.Bits()))
-			if known && h.origins.InRange(id) && h.origins.Believes(id, h.path.origin) {
-				return true
-			}
-		}
-	}
-	return false
+// isTypo reports whether a suspect's number may be the victim's, mistyped. Numbers of up
+// to three digits are often that near to one another by chance, and so are those of a lab.
+func isTypo(suspect, victim rib.ASN) bool {
+	return max(suspect, victim) >= 1000 && aspath.OneKeystroke(suspect, victim) && !(aspath.IsReserved(suspect) && aspath.IsReserved(victim))
 }
 
-// nearOctets has, for each value of an octet, those that are one keystroke from it.
-var nearOctets = sync.OnceValue(func() (near *[256][]byte) {
-	near = new([256][]byte)
-	for a := range uint32(256) {
-		for b := range uint32(256) {
-			if aspath.OneKeystroke(a, b) {
-				near[a] = append(near[a], byte(b))
-			}
+// noteCorrection takes a prefix that is new to its origin, and looks for a hijack by that
+// origin which it puts right:
+//
+//	13:00  AS64511 announces another network's 198.51.10.0/24
+//	13:20  it announces 198.51.100.0/24, which is what it meant
+func (t *tracker) noteCorrection(r *route) {
+	const maxSlips = 3
+	o := t.latest[identity{kind: Hijack, suspect: r.path.origin, basis: unexplained}]
+	if o == nil || len(o.affected) > maxSlips {
+		return
+	}
+	for _, p := range o.affected {
+		if t.clock.Since(p.since) <= maxResponseDelay && !p.facts.Has(fact.PrefixTypo) && isPrefixTypo(t.tables.Prefix(p.id), r.Prefix) {
+			p.addFact(fact.PrefixTypo, 0)
+			o.changedQuietly()
 		}
 	}
-	return near
-})
+}
+
+// isPrefixTypo reports whether two IPv4 prefixes are one keystroke apart, in one octet or in the length.
+func isPrefixTypo(a, b netip.Prefix) bool {
+	if !a.Addr().Is4() || !b.Addr().Is4() {
+		return false
+	}
+	numbers := func(p netip.Prefix) [5]byte {
+		o := p.Addr().As4()
+		return [5]byte{o[0], o[1], o[2], o[3], byte(p.Bits())}
+	}
+	x, y := numbers(a), numbers(b)
+	slips := 0
+	for i := range x {
+		if x[i] != y[i] && !aspath.OneKeystroke(uint32(x[i]), uint32(y[i])) {
+			return false
+		}
+		if x[i] != y[i] {
+			slips++
+		}
+	}
+	return slips == 1
+}

@@ -5,7 +5,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/leakscope/leakscope/analytics/detect/internal/aspath"
 	"github.com/leakscope/leakscope/analytics/detect/internal/fact"
 	"github.com/leakscope/leakscope/analytics/detect/internal/model"
 )
@@ -92,12 +91,6 @@ func (d *draft) poolFacts(f *model.Features) {
 		}
 	}
 	f.OriginTypo = 2*typos > victims
-}
-
-// isTypo reports whether a suspect's number may be the victim's, mistyped. Of the
-// numbers with up to three digits, too many are that near to one another by chance.
-func isTypo(suspect, victim uint32) bool {
-	return max(suspect, victim) >= 1000 && aspath.OneKeystroke(suspect, victim)
 }
 
 func (d *draft) addSize(f *model.Features) {

@@ -14,6 +14,9 @@ const Trans = 23456
 // IsPrivate reports whether an AS is for private use (RFC 6996).
 func IsPrivate(as rib.ASN) bool { return as >= 64512 && as <= 65535 || as >= 4_200_000_000 }
 
+// IsReserved reports whether an AS is private or for documentation (RFC 5398).
+func IsReserved(as rib.ASN) bool { return as >= 64496 && as <= 65551 || IsPrivate(as) }
+
 // Name returns an AS as people write it, such as AS64496.
 func Name(as rib.ASN) string { return "AS" + strconv.FormatUint(uint64(as), 10) }
 

@@ -51,7 +51,7 @@ const (
 	Takeover
 	ForgedPath
 	PrependSlip
-	// PrefixTypo: the suspect originates a prefix that differs from this one in one digit.
+	// PrefixTypo: the suspect went on to announce a prefix that is one keystroke from this one.
 	PrefixTypo
 	RecentVictim
 	FirstSight

@@ -77,6 +77,14 @@ func victimGone(f *Features) bool {
 	return most(fact.VictimAbsent)(f) && !(fewNetworks && samePrefix(f) && typical(fact.VictimActive)(f))
 }
 
+// newProvider holds for what a network does when it adds a provider: one origin gets a new neighbour.
+func newProvider(f *Features) bool { return f.Class == "forged_origin" && f.Victims == 1 }
+
+// prefixTypo needs only half of the prefixes, since the one that was meant may count as a squat.
+func prefixTypo(f *Features) bool {
+	return f.Facts[fact.PrefixTypo].Prefixes > 0 && 2*f.Facts[fact.PrefixTypo].Prefixes >= f.Prefixes
+}
+
 // Time.
 
 func brief(f *Features) bool { return f.Ended && f.Longest < Brief }

@@ -126,13 +126,15 @@ var rules = []rule{
 		"{suspect} sells transit, so the origin may be a new customer"},
 	{"transit_neighbor", -3, most(fact.TransitNeighbor), "",
 		"{suspect} sells transit to many networks, so the origin is likely a new customer"},
+	{"new_provider", -3, newProvider, violation + "spl_invalid watched forged_path sells_transit transit_neighbor",
+		"only {victim} is affected, and no more-specific, as when a network adds a provider"},
 	{"route_object", -4, registered, violation + "new_route_object",
 		"the IRR has a route object for {suspect}, though anyone can register one"},
 	{"new_route_object", -1, justRegistered, violation,
 		"the IRR has a route object for {suspect}, but it was registered in the two days before"},
 
 	// It may be a slip, a move or a failover.
-	{"likely_typo", -10, all(hijack, either(originTypo, most(fact.PrefixTypo))), violation + "prepend_slip",
+	{"likely_typo", -10, either(originTypo, prefixTypo), violation + "prepend_slip",
 		"it is one keystroke from a right announcement, so it is likely a typing slip"},
 	{"prepend_slip", -10, most(fact.PrependSlip), violation,
 		"{as} likely meant {suspect} as the number of times to prepend"},
