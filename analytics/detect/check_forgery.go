@@ -66,7 +66,8 @@ func (h *hijackCheck) checkForgery(origin *candidate, originSuspicious bool) *af
 	h.classifyForgery(&c)
 	h.addForgeryEvidence(&c)
 	c.addIf(!p.linkNormal && c.suspect == p.neighbor && !c.facts.Has(fact.AlreadyThere), fact.NewNeighbor, p.origin)
-	c.addIf(link.Trust == history.Lapsed, fact.Recurring, 0)
+	stood := link.Trust == history.Disputed && h.clock.Since(link.Since) >= clock.Seconds(joinWindow)
+	c.addIf(link.Trust == history.Lapsed || stood, fact.Recurring, 0)
 	if !p.linkNormal && c.suspect == p.neighbor {
 		h.recordLink(history.Disputed)
 	}

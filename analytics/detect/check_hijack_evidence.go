@@ -91,10 +91,13 @@ func (h *hijackCheck) addRelationship(c *candidate) {
 	c.addIf(h.context.Orgs.Siblings(suspect, victim), fact.SameOrg, victim)
 	role := graph.Rel(suspect, victim)
 	c.addIf(role == rib.Provider || role == rib.Customer, fact.ProviderOrCustomer, victim)
+	if i := slices.Index(h.path.hops, suspect); i > 0 {
+		upstream := h.path.hops[i-1]
+		c.addIf(graph.Rel(victim, upstream) == rib.Provider || links.Normal(upstream, victim), fact.SameUpstream, upstream)
+	}
 	if !c.class.forged() {
 		linked := role == rib.UnknownRole && !c.forged && (links.Normal(suspect, victim) || links.Normal(victim, suspect))
 		c.addIf(linked || h.context.aspaJoins(victim, suspect), fact.ProviderOrCustomer, victim)
-		c.addIf(!c.forged && (graph.Rel(victim, neighbor) == rib.Provider || links.Normal(neighbor, victim)), fact.SameUpstream, neighbor)
 		// A route that is checked again may itself have made the pair known.
 		knownPair := h.rechecked == nil && h.history.SharedSpace.Normal(aspath.Unordered(suspect, victim))
 		c.addIf(knownPair && !c.hasExplanation(), fact.KnownPair, victim)

@@ -168,7 +168,10 @@ func (c *Current) List(cfg detect.Config, now time.Time, keep time.Duration) []*
 		if expired := s.expired(observations, cfg, cutoff); len(expired) > 0 {
 			c.drop(keyOf(&observations[0]), s, expired)
 		}
-		s.merge(observations, c.merger, now)
+		s.merged = now
+	}
+	if len(changed) > 0 {
+		mergeTogether(c.withNotable(changed), c.merger)
 	}
 	c.list, c.listed = c.forgetAndList(cutoff, cutoff.Add(-cfg.Observing().History)), now
 	slices.SortFunc(c.list, func(a, b *Summary) int {
@@ -191,6 +194,25 @@ func (c *Current) takeChanged() (changed map[*suspect][]detect.Observation, resc
 	clear(c.changed)
 	rescore, c.rescore = c.rescore, false
 	return changed, rescore, c.background
+}
+
+// withNotable adds to the changed suspects those whose incidents may lead or follow theirs.
+// It leaves out a suspect that has no observations left.
+func (c *Current) withNotable(changed map[*suspect][]detect.Observation) map[*suspect][]detect.Observation {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	for _, s := range c.suspects {
+		if _, listed := changed[s]; !listed && s.notable() {
+			changed[s] = s.summarised
+		}
+	}
+	maps.DeleteFunc(changed, func(s *suspect, observations []detect.Observation) bool {
+		if len(observations) == 0 {
+			s.summaries = nil
+		}
+		return len(observations) == 0
+	})
+	return changed
 }
 
 // drop removes observations from a suspect, unless it has changed since they were chosen.

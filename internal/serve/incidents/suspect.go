@@ -25,7 +25,9 @@ type suspect struct {
 
 	// The rest belongs to [Current.List].
 	summaries []*Summary
-	merged    time.Time
+	// summarised is the version of observations that summaries were made of.
+	summarised []detect.Observation
+	merged     time.Time
 	// ended says when each observation, by key, was first found to have ended.
 	ended map[string]time.Time
 }
@@ -44,14 +46,41 @@ func (s *suspect) put(o detect.Observation) {
 	s.observations[i] = o
 }
 
-// merge derives the suspect's incidents from a version of its observations.
-func (s *suspect) merge(observations []detect.Observation, merger *detect.Merger, now time.Time) {
-	s.summaries, s.merged = nil, now
-	incidents := merger.Merge(observations)
-	for i := range incidents {
-		whole := func() *detect.Incident { return &merger.Merge(observations)[i] }
-		s.summaries = append(s.summaries, Summarise(&incidents[i], whole))
+// mergeTogether derives the incidents of some suspects from a version of their observations.
+func mergeTogether(versions map[*suspect][]detect.Observation, merger *detect.Merger) {
+	var all []detect.Observation
+	byKey := make(map[suspectKey]*suspect, len(versions))
+	for s, observations := range versions {
+		s.summaries, s.summarised = nil, observations
+		all = append(all, observations...)
+		byKey[keyOf(&observations[0])] = s
 	}
+	incidents := merger.Merge(all)
+	for i := range incidents {
+		in := &incidents[i]
+		s := byKey[suspectKey{in.Kind, in.SuspectAS}]
+		s.summaries = append(s.summaries, Summarise(in, derive(in, versions[s], merger)))
+	}
+}
+
+// derive returns a function that gives an incident again. One of the baseline is not kept for that.
+func derive(in *detect.Incident, observations []detect.Observation, merger *detect.Merger) func() *detect.Incident {
+	if !in.Baseline {
+		kept := *in // Other suspects' incidents may have a part in its score.
+		return func() *detect.Incident { return new(kept) }
+	}
+	id := in.ID
+	return func() *detect.Incident {
+		own := merger.Merge(observations)
+		return &own[slices.IndexFunc(own, func(in detect.Incident) bool { return in.ID == id })]
+	}
+}
+
+// notable reports whether one of the suspect's incidents may lead another suspect's, or follows one.
+func (s *suspect) notable() bool {
+	return slices.ContainsFunc(s.summaries, func(in *Summary) bool {
+		return !in.Baseline && (in.Severity > detect.Low || in.LeadID != in.ID)
+	})
 }
 
 // past reports whether each incident was over, or unseen, before the given times.
