@@ -42,7 +42,7 @@ func (m *Merger) score(d *draft) {
 // features describes an incident to the model.
 func (d *draft) features() model.Features {
 	f := model.Features{
-		Leak: d.Kind == Leak, Class: d.Class.String(), Suspect: d.SuspectAS, Victims: d.VictimCount,
+		Leak: d.Kind == Leak, Class: d.Class.String(), Suspect: d.SuspectAS, Victims: d.VictimCount, PrefixCount: d.PrefixCount,
 		Watched: d.Watched, GuessedLink: len(d.GuessedLinks) > 0,
 	}
 	if d.VictimCount > 0 {

@@ -26,7 +26,7 @@ func hijack(f *Features) bool { return !f.Leak }
 
 // Size.
 
-func prefixes(n uint64) condition { return func(f *Features) bool { return f.Prefixes >= n } }
+func prefixes(n int) condition { return func(f *Features) bool { return f.PrefixCount >= n } }
 
 func burstOf(n int) condition {
 	return func(f *Features) bool { return f.BurstPrefixes >= n }
@@ -38,12 +38,12 @@ func manyVictims(f *Features) bool {
 	mayBeOld := everywhere(fact.FirstSight)(f) && !typical(fact.Displaced)(f) && !typical(fact.NewNeighbor)(f) && !reverted(f)
 	if f.Leak {
 		// The same goes for the routes of a peer, which the relationships often mistake a customer for.
-		return f.BurstVictims >= 50 && (f.Surged || !everywhere(fact.NoBaseline)(f) || most(fact.FromLarger)(f))
+		return f.BurstVictims >= 50 && !flood(f) && (f.Surged || !everywhere(fact.NoBaseline)(f) || most(fact.FromLarger)(f))
 	}
 	return f.BurstVictims >= 5 && !mayBeOld
 }
 
-func surge(f *Features) bool { return f.Surged && f.BurstPrefixes >= 200 }
+func surge(f *Features) bool { return f.Surged && f.PrefixCount >= 300 && f.BurstPrefixes >= 150 }
 
 // smallLeak leaves out a leak that drew the traffic of many networks away from a larger one.
 func smallLeak(f *Features) bool {

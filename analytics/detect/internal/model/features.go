@@ -12,12 +12,12 @@ import (
 type Features struct {
 	Leak bool
 	// Class is the name that reports use.
-	Class           string
-	Suspect, Victim rib.ASN
-	Victims         int
-	Watched         bool
+	Class                string
+	Suspect, Victim      rib.ASN
+	Victims, PrefixCount int
+	Watched              bool
 
-	// Prefixes counts those that Facts are about.
+	// Prefixes counts those that Facts are about, once for each observation that has them.
 	Prefixes uint64
 	Facts    [fact.Count]Share
 
