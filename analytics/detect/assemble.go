@@ -191,7 +191,7 @@ func (in *Incident) setExamples(parts []*Observation) {
 func (in *Incident) setTimeline(parts []*Observation) {
 	for _, o := range parts {
 		for _, e := range o.timeline {
-			if e.event.known() {
+			if e.event.known() && !outdoneByPattern(o, e, parts) {
 				in.Timeline = append(in.Timeline, e.moment(o.Source))
 			}
 		}
@@ -200,4 +200,12 @@ func (in *Incident) setTimeline(parts []*Observation) {
 	if n := len(in.Timeline); n > 2*maxMoments {
 		in.Timeline = slices.Delete(in.Timeline, maxMoments, n-maxMoments)
 	}
+}
+
+// outdoneByPattern reports whether an entry tells of the first routes of a surge or a
+// flood, from before it was known as one. They did not end when it took them over.
+func outdoneByPattern(o *Observation, e timelineEntry, parts []*Observation) bool {
+	return o.pattern == "" && slices.ContainsFunc(parts, func(other *Observation) bool {
+		return other.pattern != "" && other.Source == o.Source && !e.time.Before(other.Start) && !e.time.After(other.lastJoined)
+	})
 }

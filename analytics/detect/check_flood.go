@@ -2,6 +2,7 @@ package detect
 
 import (
 	"maps"
+	"math"
 	"slices"
 
 	"github.com/leakscope/leakscope/analytics/detect/internal/aspath"
@@ -116,20 +117,22 @@ func (ck *checker) floodSuspect(arrivals []arrival) (suspect rib.ASN) {
 			depths[as] += len(shared) - i
 		}
 	}
-	for as, n := range prefixes {
-		nearer := suspect == 0 || depths[as]*prefixes[suspect] < depths[suspect]*n || depths[as]*prefixes[suspect] == depths[suspect]*n && as < suspect
-		if 100*n >= floodPercent*len(arrivals) && nearer {
-			suspect = as
+	nearest := math.Inf(1)
+	for _, as := range slices.Sorted(maps.Keys(prefixes)) {
+		depth := float64(depths[as]) / float64(prefixes[as])
+		if 100*prefixes[as] >= floodPercent*len(arrivals) && depth < nearest {
+			suspect, nearest = as, depth
 		}
 	}
 	// Two networks with one provider may each have a flood of their own.
-	origins := map[rib.ASN]bool{}
+	origins, flooding := map[rib.ASN]bool{}, 0
 	for _, a := range arrivals {
-		if prefixes[a.origin] >= floodPrefixes/20 {
+		if n := prefixes[a.origin]; n >= floodPrefixes/20 && !origins[a.origin] {
 			origins[a.origin] = true
+			flooding += min(n/floodPrefixes, 1)
 		}
 	}
-	if len(origins) == 2 && !origins[suspect] && !slices.ContainsFunc(slices.Collect(maps.Keys(origins)), func(as rib.ASN) bool { return prefixes[as] < floodPrefixes }) {
+	if len(origins) == 2 && flooding == 2 && !origins[suspect] {
 		return 0
 	}
 	return suspect

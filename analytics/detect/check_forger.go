@@ -40,7 +40,7 @@ func (h *hijackCheck) findForger(victim rib.ASN, orValley bool) (forger, claimed
 			continue
 		}
 		role := graph.Rel(as, next)
-		unknown := role == rib.UnknownRole && !graph.IsRouteServer(next) && !h.context.aspaJoins(as, next) && !h.history.Links.Normal(as, next)
+		unknown := role == rib.UnknownRole && next != aspath.Trans && !graph.IsRouteServer(next) && !h.context.aspaJoins(as, next) && !h.history.Links.Normal(as, next)
 		if unknown || orValley && role != rib.UnknownRole && role != rib.Customer {
 			return as, next
 		}

@@ -153,11 +153,15 @@ func (ck *checker) actsAsProvider(r *route, i int) bool {
 }
 
 // dwarfs reports whether a network is far larger than another: by their
-// customers if the relationships know it, and else by the origins behind each.
+// customers or, if the relationships lack one of them, by the origins behind each.
 func (ck *checker) dwarfs(large, small rib.ASN) bool {
 	const times = 4
-	if graph := ck.context.Graph; graph.Degree(large) > 0 {
-		return len(graph.Customers(large)) >= times*(len(graph.Customers(small))+1)
+	graph := ck.context.Graph
+	if graph.IsTransitFree(large) || len(graph.Customers(large)) >= times*(len(graph.Customers(small))+1) {
+		return !graph.IsTransitFree(small)
+	}
+	if graph.Degree(large) > 0 && graph.Degree(small) > 0 {
+		return false
 	}
 	reach := &ck.history.Reach
 	return reach.Established(large) >= times*(reach.Established(small)+fewOrigins)

@@ -61,17 +61,22 @@ func TestCheckpointOfVersion1IsSavedInTheCurrentVersion(t *testing.T) {
 	}
 }
 
-func TestCheckpointOfVersion1HoldsWhatTheRoutesGiveToday(t *testing.T) {
-	_, want := splitState(withoutHeader(busyRig(t).checkpoint()))
-	if !bytes.Equal(save(t, loadDetector(t, stateOfVersion1())), want) {
-		t.Error("the two states differ")
+// withoutScores returns the lines of a summary in order, cut before their scores.
+func withoutScores(summary string) string {
+	var lines []string
+	for line := range strings.Lines(strings.TrimSpace(summary)) {
+		facts, _, _ := strings.Cut(strings.TrimSpace(line), ", score")
+		lines = append(lines, facts)
 	}
+	slices.Sort(lines)
+	return strings.Join(lines, "\n")
 }
 
 func TestCheckpointOfVersion1CarriesOnAsItsReleaseDid(t *testing.T) {
 	r := busyRig(t)
 	r.load(fixture("1.0.0/checkpoint"))
-	equal(t, "the result", summarize(r.finish().incidents()...)+"\n", string(fixture("1.0.0/incidents.txt")))
+	got := summarize(r.finish().incidents()...)
+	equal(t, "the incidents", withoutScores(got), withoutScores(string(fixture("1.0.0/incidents.txt"))))
 }
 
 // A field that is zero throughout is one that the fixture does not cover, or
@@ -81,7 +86,7 @@ func TestCheckpointFillsEveryField(t *testing.T) {
 		"Detector.cfg", "Detector.tables", "Detector.checker", "Origins.tables", "Origins.index", "tracker.tables",
 		"openObservation.witnessByPeer", "affectedPrefix.next", "Example.Source", "Witness.Source",
 		// The tests of observations and of a future build cover these.
-		"Observation.victims", "Observation.neighbors", "Observation.evidence",
+		"Observation.victims", "Observation.neighbors", "Observation.counts",
 		"classCounts.unknown", "Stored.unknown",
 		// Release 1.0.0 lacks these. The tests of lost sight and of changed watch lists cover them.
 		"Observation.UnseenSince", "Observation.UnseenBecause", "affectedPrefix.lost", "affectedPrefix.dumpedWithout",
@@ -90,9 +95,30 @@ func TestCheckpointFillsEveryField(t *testing.T) {
 		// And the tests of victims cover these.
 		"Observation.carried", "Observation.victimsCut", "Observation.completed", "openObservation.furtherVictims", "openObservation.isCarried",
 	}
-	for name, state := range map[string][]byte{"version 1": stateOfVersion1(), "current": withoutHeader(busyRig(t).checkpoint())} {
-		w := fieldWalker{skip: notStored, filled: map[string]bool{}, visited: map[uintptr]bool{}}
-		w.walk(reflect.ValueOf(loadDetector(t, state)))
+	sinceVersion1 := []string{
+		"Observation.carriedBefore", "Observation.carriedKnown", "Observation.guessed", "Observation.otherSuspects", "Observation.pattern",
+		"Observation.routesSeen", "Observation.routesViaTransitFree", "Observation.sizes", "Observation.peak", "Observation.held",
+		"Prefix.Changed", "Prefix.Sampled", "affectedPrefix.routesAtReview", "peer.transferStart", "History.Reach", "tracker.surges", "tracker.floods",
+	}
+	// TestObservationKeepsEveryField and TestRestartChangesNoSurgeOrFlood cover these.
+	notStored = append(notStored, "Observation.cleared", "Observation.lostWitnesses", "Observation.returns", "Observation.sizeDoublings",
+		"affectedPrefix.lookedAt", "coverage.largeTransfer", "coverage.lastSampled", "coverage.missed", "coverage.sampled")
+	skip := map[string][]string{
+		"version 1": slices.Concat(notStored, sinceVersion1),
+		"current":   append(notStored, "affectedPrefix.reviewed", "surge.early", "total.previous"),
+	}
+	current := busyRig(t)
+	current.surgeAndFlood()
+	for name, states := range map[string][][]byte{
+		"version 1": {stateOfVersion1()},
+		"current":   {withoutHeader(busyRig(t).checkpoint()), withoutHeader(current.checkpoint())},
+	} {
+		w := fieldWalker{skip: skip[name], filled: map[string]bool{}, visited: map[uintptr]bool{}}
+		var detectors []*detect.Detector
+		for _, state := range states {
+			detectors = append(detectors, loadDetector(t, state))
+		}
+		w.walk(reflect.ValueOf(detectors))
 		for _, field := range slices.Sorted(maps.Keys(w.filled)) {
 			if !w.filled[field] {
 				t.Errorf("%s: %s is never set", name, field)

@@ -18,7 +18,7 @@ func findings(observations []detect.Observation) string {
 	all := detect.Merge(observations, detect.Config{})
 	for i := range all {
 		in := &all[i]
-		in.Sources, in.Examples, in.Witnesses, in.Timeline, in.Aliases = nil, nil, nil, nil, nil
+		in.Sources, in.Examples, in.Witnesses, in.Timeline, in.Aliases, in.BySource = nil, nil, nil, nil, nil, nil
 	}
 	return string(must(json.MarshalIndent(all, "", " ")))
 }

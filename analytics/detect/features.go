@@ -134,6 +134,6 @@ func (d *draft) addEnding(f *model.Features) {
 	// Of many peers, a few never send their withdrawal.
 	const stuckPercent = 10
 	if withdrawn && (f.Ended && *d.EndedBecause == endedWithdrawn || !f.Ended && 100*(d.Now.Peers+lost) <= stuckPercent*peers) {
-		f.WithdrawnAfter = d.Now.Time.Sub(d.Start)
+		f.WithdrawnAfter = cmp.Or(d.End, &d.Sizes[len(d.Sizes)-1].Time).Sub(d.Start)
 	}
 }

@@ -17,16 +17,17 @@ import (
 func futureSource(t *testing.T) *overlay.Source {
 	o := overlay.New(t, ".")
 
-	// The new tags go first, so that every old one gets another number, above 128.
-	const tags, newTags = "internal/evidence/tags.go", 140
-	constants := "Future0 Tag = iota\n"
-	for i := range newTags {
+	// The new facts go first, so that every old one gets another number, above 128.
+	const facts, newFacts = "internal/fact/list.go", 140
+	constants := "Future0 Fact = iota\n"
+	for i := range newFacts {
 		if i > 0 {
 			constants += fmt.Sprintf("Future%d\n", i)
 		}
-		o.AppendTo(tags, "var table =", fmt.Sprintf(`Future%d: {"future_%d", 1, 0, "a new reason"},`, i, i))
+		o.AppendTo(facts, "var names =", fmt.Sprintf(`Future%d: "future_%d",`, i, i))
+		o.AppendTo("internal/model/rules.go", "var rules =", fmt.Sprintf(`{"future_%d", 1, some(fact.Future%d), "", "a new reason"},`, i, i))
 	}
-	o.Replace(tags, "OriginConflict Tag = iota", constants+"OriginConflict")
+	o.Replace(facts, "OriginConflict Fact = iota", constants+"OriginConflict")
 	o.AppendTo("check_hijack_evidence.go", "func (h *hijackCheck) addRouteEvidence(",
 		"c.add(fact.Future0, 0); c.add(fact.Future70, 0); c.add(fact.Future139, 0)")
 

@@ -119,7 +119,7 @@ func TestOrdinaryExplanationsKeepItLow(t *testing.T) {
 		{"same_org", "60 3 30 301", 301, 0},
 		{"provider_or_customer", "40 1 10", 10, 0},
 		{"victim_on_path", "40 1 10 100 101 777", 777, 0},
-		{"private_origin", "60 3 30 65001", 65001, 0},
+		{"private_origin", "40 1 10 65001", 65001, 0},
 		{"scrubbing_provider", "60 3 30 200", 200, 0},
 		{"blackhole", "60 3 30 300", 300, 0xffff029a},
 	} {
@@ -361,5 +361,5 @@ func TestSecondProviderIsNoResponseWithoutHistory(t *testing.T) {
 	r.announce(part, "50 2 3 30 300 100", "60 3 30 300 100")
 	r.wait(9 * time.Minute)
 	r.announce(part, toVictim...)
-	r.wantOne(detect.ForgedOriginSubprefix, 300, "no_baseline", "-victim_response")
+	r.wantOne(detect.ForgedOriginSubprefix, 300, "-victim_response")
 }

@@ -114,8 +114,10 @@ func TestIncidentJSON(t *testing.T) {
 	text := string(must(json.Marshal(r.wantOne(detect.Subprefix, 300))))
 	// Users keep IDs in tickets and ignore lists, so this one must never change.
 	for _, want := range []string{
-		`{"id":"71517eda0f1b","kind":"hijack","class":"subprefix","severity":"medium","score":7,"suspect_as":300,"victim_as":[100],"victim_count":1,"from_as":null,"to_as":null,"start":"2026-03-01T14:00:00Z","end":null,`,
-		`"prefixes":["10.0.1.0/24"],"prefix_count":1,"peers":1,"evidence":[{"tag":"more_specific","weight":3,"text":"it is more specific than a route of AS100,`,
+		`{"id":"71517eda0f1b","kind":"hijack","class":"subprefix","severity":"medium","score":7,"lead_id":"71517eda0f1b","suspect_as":300,"other_suspects":[],`,
+		`"victim_as":[100],"victim_count":1,"from_as":null,"to_as":null,"start":"2026-03-01T14:00:00Z","end":null,"ended_because":null,`,
+		`"prefixes":["10.0.1.0/24"],"prefix_count":1,"peers":1,"peak":{"time":"2026-03-01T14:00:00Z","prefixes":1,"peers":1},"now":{`,
+		`"evidence":[{"tag":"more_specific","weight":3,"text":"it is more specific than a route of AS100,`,
 	} {
 		if !strings.Contains(text, want) {
 			t.Errorf("%s\nlacks\n%s", text, want)

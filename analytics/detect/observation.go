@@ -183,7 +183,7 @@ func (o *Observation) victimASes() []rib.ASN {
 func (o *Observation) hasUnknownParts() bool {
 	unknownTag := func(count factCount) bool {
 		_, known := fact.Named(count.name)
-		return !known
+		return !known && !slices.Contains(v1Tags[:], count.name)
 	}
 	unknownEvent := func(e timelineEntry) bool { return !e.event.known() }
 	return slices.ContainsFunc(o.counts, unknownTag) || slices.ContainsFunc(o.timeline, unknownEvent) ||

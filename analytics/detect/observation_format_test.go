@@ -91,6 +91,15 @@ func TestObservationKeepsEveryField(t *testing.T) {
 	o.withdrawn = true
 	o.UnseenSince, o.UnseenBecause, o.dataSince = o.Last, "the session went down", 19
 	o.carried, o.victimsCut, o.completed = o.prefixes.list[:1], true, true
+	o.pattern, o.otherSuspects, o.guessed = surgePattern, []tally[rib.ASN]{{64503, 2}}, []rib.ASN{64498}
+	o.carriedBefore, o.carriedKnown, o.routesSeen, o.routesViaTransitFree = 20, true, 21, 22
+	o.sizes, o.sizeDoublings, o.peak, o.held = []level{{23, 24, 25}}, 26, level{27, 28, 29}, level{30, 31, 32}
+	o.returns, o.cleared, o.lostWitnesses = 33, true, []int{0, 1}
+	for field, value := range reflect.ValueOf(o).Fields() {
+		if value.IsZero() {
+			t.Errorf("give %s a value", field.Name)
+		}
+	}
 	storeAndRead(t, o)
 	storeAndRead(t, Observation{})
 }

@@ -207,12 +207,17 @@ func (r *rig) wantOne(class detect.Class, suspect rib.ASN, tags ...string) detec
 	if len(all) != 1 || all[0].Class != class || all[0].SuspectAS != suspect {
 		r.t.Fatalf("want one %s by AS%d, got %s", class, suspect, summarize(all...))
 	}
+	r.wantTags(all[0], tags...)
+	return all[0]
+}
+
+func (r *rig) wantTags(in detect.Incident, tags ...string) {
+	r.t.Helper()
 	for _, tag := range tags {
-		if name, unwanted := strings.CutPrefix(tag, "-"); hasTag(all[0], name) == unwanted {
-			r.t.Fatalf("want %s, got %s", tag, summarize(all...))
+		if name, unwanted := strings.CutPrefix(tag, "-"); hasTag(in, name) == unwanted {
+			r.t.Fatalf("want %s, got %s", tag, summarize(in))
 		}
 	}
-	return all[0]
 }
 
 func hasTag(in detect.Incident, tag string) bool {

@@ -1,6 +1,7 @@
 package detect_test
 
 import (
+	"fmt"
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/detect"
@@ -64,4 +65,22 @@ func (r *rig) finish() *rig {
 	r.announce(nth(2), toVictim...)
 	r.pass(8 * 24 * time.Hour)
 	return r
+}
+
+// surgeAndFlood leaves a standing valley, and a surge, a flood and a further valley under way.
+func (r *rig) surgeAndFlood() {
+	for i := range 30 {
+		r.announce(nth(100+i), fmt.Sprint("60 200 10 1 ", 7000+i))
+	}
+	r.wait(20 * time.Minute)
+	for i := range 120 {
+		r.announce(nth(200+i), fmt.Sprint("50 2 20 777 1 40 ", 8000+i))
+		r.announce(nth(400+i), fmt.Sprint("60 3 30 778 20 2 ", 9000+i))
+	}
+	r.announce(nth(600), "40 1 10 200 60 9999")
+	r.announce(nth(601), "40 1 9998", "40 1 10 100 20 9998")
+	r.announce(block, toVictim[1])
+	for i := range 220 {
+		r.announce(fmt.Sprintf("10.0.%d.128/25", 20+i), toVictim[1])
+	}
 }

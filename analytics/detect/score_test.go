@@ -30,7 +30,7 @@ func TestExactHijackIsWeighedByHowPeersDivide(t *testing.T) {
 		{"both keep some of a few", 8, 8, 7, detect.High, []string{"takeover"}},
 		{"few peers switch", 40, 40, 12, detect.Medium, []string{"-takeover"}},
 		{"the victim was hardly seen", 40, 7, 36, detect.Medium, []string{"-takeover"}},
-		{"one route is stuck", 40, 40, 39, detect.Medium, []string{"-takeover"}},
+		{"one route is stuck", 40, 40, 39, detect.Low, []string{"-takeover", "victim_absent"}},
 		{"all of a few switch", 8, 8, 8, detect.Medium, []string{"-takeover", "-victim_absent"}},
 		{"all of many switch", 40, 40, 40, detect.Low, []string{"-takeover", "victim_absent", "-victim_active"}},
 	} {

@@ -1,6 +1,7 @@
 package detect
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 	"time"
@@ -8,20 +9,64 @@ import (
 	"github.com/leakscope/leakscope/analytics/detect/internal/clock"
 )
 
-// setSizes adds up what the parts held over time. The parts of one source have
-// other prefixes at much the same peers, and two sources much the same prefixes at other peers.
+// setSizes sets Sizes, Peak and Now.
 func (in *Incident) setSizes(parts []*Observation) {
+	all := in.addUpLevels(parts)
+	if len(all) == 0 {
+		all = []level{{at: clock.FromTime(in.Start)}}
+	}
+	peak := all[0]
+	for _, l := range all {
+		if l.exceeds(peak) {
+			peak = l
+		}
+	}
+	// A part knows the very second of its own peak.
+	for _, o := range parts {
+		if o.peak.prefixes == peak.prefixes && o.peak.at > peak.at && o.peak.at-peak.at < firstSizeStep<<o.sizeDoublings {
+			peak.at = o.peak.at
+		}
+	}
+	now := all[len(all)-1]
+	now.at = clock.FromTime(*cmp.Or(in.End, in.UnseenSince, &in.Last))
+	if in.End != nil && *in.EndedBecause != endedSettled {
+		now.prefixes, now.peers = 0, 0
+	}
+	in.Peak, in.Now = peak.size(), now.size()
+	for step := uint32(firstSizeStep); len(all) > 2*maxSizes; step *= 2 {
+		last := all[len(all)-1]
+		all = append(coarsen(all[:len(all)-1], step), last)
+	}
+	in.Sizes = make([]Size, len(all))
+	for i, l := range all {
+		in.Sizes[i] = l.size()
+	}
+}
+
+// addUpLevels returns what the parts held together. Those of one source have other
+// prefixes at much the same peers, and two sources much the same prefixes at other peers.
+func (in *Incident) addUpLevels(parts []*Observation) (all []level) {
+	if len(parts) == 1 {
+		all = slices.CompactFunc(slices.Clone(parts[0].levels()), level.equals)
+		for i := range all {
+			all[i].peers = min(all[i].peers, uint32(in.Peers))
+		}
+		return all
+	}
 	series := make([][]level, len(parts))
 	var times []clock.Time
 	for i, o := range parts {
 		series[i] = o.levels()
+		// What one source lost sight of stops counting if another saw more.
+		outlasted := slices.ContainsFunc(parts, func(other *Observation) bool { return other.Source != o.Source && compareReach(other, o) > 0 })
+		if n := len(series[i]); n > 0 && o.unseen() && outlasted {
+			series[i] = append(slices.Clip(series[i]), level{at: max(clock.FromTime(o.UnseenSince), series[i][n-1].at+1)})
+		}
 		for _, l := range series[i] {
 			times = append(times, l.at)
 		}
 	}
 	slices.Sort(times)
-	var all []level
-	var peak level
 	bySource := map[string]level{}
 	for _, at := range slices.Compact(times) {
 		clear(bySource)
@@ -34,40 +79,30 @@ func (in *Incident) setSizes(parts []*Observation) {
 				bySource[o.Source] = level{at, sum.prefixes + series[i][0].prefixes, max(sum.peers, series[i][0].peers)}
 			}
 		}
-		sum := level{at: at}
-		for _, l := range bySource {
-			sum.prefixes = min(max(sum.prefixes, l.prefixes), uint32(in.PrefixCount))
-			sum.peers = min(sum.peers+l.peers, uint32(in.Peers))
-		}
-		if sum.exceeds(peak) {
-			peak = sum
-		}
+		sum := in.acrossSources(bySource, at)
 		if len(all) == 0 || !sum.equals(all[len(all)-1]) {
 			all = append(all, sum)
 		}
 	}
-	if len(all) == 0 {
-		all = []level{{at: clock.FromTime(in.Start)}}
-		peak = all[0]
+	return all
+}
+
+// acrossSources adds up what each source held at a time. A peer that feeds several counts once.
+func (in *Incident) acrossSources(bySource map[string]level, at clock.Time) level {
+	var prefixes, peers, mostPeers, witnesses uint32
+	for _, l := range bySource {
+		prefixes, peers, mostPeers = max(prefixes, l.prefixes), peers+l.peers, max(mostPeers, l.peers)
 	}
-	// A part knows the very second of its own peak.
-	for _, o := range parts {
-		if o.peak.prefixes == peak.prefixes && o.peak.at > peak.at && o.peak.at-peak.at < firstSizeStep<<o.sizeDoublings {
-			peak.at = o.peak.at
+	if peers > mostPeers {
+		for _, w := range in.Witnesses {
+			lastSeen := w.Last.IsZero() || clock.FromTime(w.Last) > at || in.End == nil && w.Last.Equal(in.Last)
+			if clock.FromTime(w.First) < at+firstSizeStep && lastSeen {
+				witnesses++
+			}
 		}
+		peers = max(min(peers, witnesses), mostPeers)
 	}
-	now := all[len(all)-1]
-	if in.End != nil && *in.EndedBecause != endedSettled {
-		now = level{at: clock.FromTime(*in.End)}
-	}
-	in.Peak, in.Now = peak.size(), now.size()
-	for step := uint32(firstSizeStep); len(all) > 2*maxSizes; step *= 2 {
-		last := all[len(all)-1]
-		all = append(coarsen(all[:len(all)-1], step), last)
-	}
-	for _, l := range all {
-		in.Sizes = append(in.Sizes, l.size())
-	}
+	return level{at, min(prefixes, uint32(in.PrefixCount)), min(peers, uint32(in.Peers))}
 }
 
 func (l level) size() Size { return Size{clock.ToTime(l.at), int(l.prefixes), int(l.peers)} }

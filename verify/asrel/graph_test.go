@@ -52,6 +52,7 @@ func TestValley(t *testing.T) {
 		{"unknown links are read as clean", "7 8 10 9 6", [5]int{}},
 		{"a transit-free network is nobody's customer", "2 7 10 1", [5]int{7, 10, 2, 1, 1}},
 		{"a well-connected AS has no unknown providers", "10 101 50", [5]int{101, 50, 10, 4, 1}},
+		{"at a guessed link, the smaller end leaks", "2 20 101 10 1", [5]int{101, 10, 20, 1, 1}},
 		{"route servers are passed over", "20 100 99 30", [5]int{100, 30, 20, 4}},
 		{"poison is passed over", "1 10 101 2 101", [5]int{}},
 		{"too short", "1", [5]int{}},

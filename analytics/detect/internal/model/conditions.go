@@ -50,9 +50,11 @@ func smallLeak(f *Features) bool {
 	return f.Leak && !surge(f) && f.BurstPrefixes < 200 && !(wide(f) && most(fact.FromLarger)(f))
 }
 
-// usualTraffic holds if a leaker has long carried these origins, or many more.
+// usualTraffic holds if a leaker has long carried many more origins, or these very
+// ones, and the burst is no larger than their prefixes may well be.
 func usualTraffic(f *Features) bool {
-	return f.CarriedKnown && (!typical(fact.NewBehind)(f) || f.CarriedBefore > 10*f.Victims)
+	sameOrigins := !typical(fact.NewBehind)(f) && f.BurstPrefixes < 50*(f.CarriedBefore+3)
+	return f.CarriedKnown && (sameOrigins || f.CarriedBefore > 10*f.Victims)
 }
 
 // Visibility. It counts networks, since two sessions with one are not independent.

@@ -107,9 +107,11 @@ func (f *Features) fill(name string) string {
 		return f.SeenBeforeBy
 	case "guess":
 		if f.GuessedLink {
-			return "; that rests on a guess at a link that they lack"
+			return "; a link next to it is not listed, so this is a guess"
 		}
 		return ""
+	case "prefixes":
+		return human.Number(f.PrefixCount)
 	case "burst":
 		return human.Number(f.BurstPrefixes)
 	case "burst_victims":

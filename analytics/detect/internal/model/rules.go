@@ -9,7 +9,8 @@ const (
 	violation = " rov_invalid aspa_invalid otc_leak" + watchViolation
 	explained = " same_org provider_or_customer victim_on_path known_pair private_origin private_customer scrubbing_provider blackhole route_server "
 	// These account for the whole event, so that its size and its ending add nothing.
-	ordinary = " likely_typo prepend_slip victim_absent takes_turns seen_elsewhere through_leak corrected_link table_transfer "
+	accountedFor = " seen_elsewhere through_leak corrected_link table_transfer "
+	ordinary     = " likely_typo prepend_slip victim_absent takes_turns" + accountedFor
 )
 
 // rules is the whole model. Of two rules with the same weight, an incident lists the earlier first.
@@ -29,9 +30,9 @@ var rules = []rule{
 		"nothing else is announced in the same IPv4 /8 or IPv6 /16"},
 	{"valley", 2, typical(fact.Valley), "",
 		"by the AS relationships, {suspect} passed routes from one provider or peer to another{guess}"},
-	{"surge", 9, surge, ordinary + "standing_valley same_org transit_free",
-		"{suspect} suddenly passed up the routes of {victims} within five minutes, and had carried those of {carried_before} until then"},
-	{"flood", 9, all(flood, prefixes(900), not(most(fact.CoveringChanged))), ordinary,
+	{"surge", 9, surge, accountedFor + "standing_valley same_org transit_free",
+		"{suspect} suddenly passed up the routes of {victims} within five minutes, and had been seen to carry {carried_before} until then"},
+	{"flood", 9, all(flood, prefixes(900), not(most(fact.CoveringChanged))), accountedFor,
 		"{suspect} let out more-specifics that were never seen before, while the routes that cover them stayed as they were"},
 	{"between_transit_free", 2, most(fact.BetweenTransitFree), "surge standing_valley usual_traffic already_there",
 		"the routes came down from one transit-free network to {suspect}, and went up again to another"},
@@ -88,13 +89,15 @@ var rules = []rule{
 		"it reached {percent}% of the networks in sight"},
 	{"spread_by_peering", 2, all(hijack, wide, avoidsTransitFree, typical(fact.Unrelated)), explained + ordinary + "unannounced first_sight no_baseline",
 		"it spread widely, yet hardly through the transit-free networks, as when filters stop it"},
+	{"huge", 6, all(burstOf(MassiveBurst), prefixes(10_000)), ordinary + "maybe_old usual_traffic standing_valley",
+		"it has {prefixes} prefixes in all"},
 	{"massive_burst", 6, burstOf(MassiveBurst), ordinary + "maybe_old",
 		"{burst} prefixes appeared within five minutes"},
 	{"large_burst", 3, burstOf(100), ordinary + "maybe_old massive_burst",
 		"{burst} prefixes appeared within five minutes"},
 	{"burst", 1, burstOf(10), ordinary + "maybe_old massive_burst large_burst unannounced first_sight",
 		"{burst} prefixes appeared within five minutes"},
-	{"many_victims", 4, manyVictims, "through_leak corrected_link table_transfer maybe_old usual_traffic standing_valley",
+	{"many_victims", 4, manyVictims, accountedFor + "maybe_old usual_traffic standing_valley",
 		"it hit {burst_victims} networks at once"},
 	{"reverted", 2, all(hijack, reverted), violation + explained + ordinary + "long_standing brief same_upstream sells_transit transit_neighbor new_provider unannounced",
 		"it was withdrawn or replaced within a day"},
