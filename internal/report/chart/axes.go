@@ -1,6 +1,10 @@
 package chart
 
-import "time"
+import (
+	"time"
+
+	"github.com/leakscope/leakscope/internal/text/human"
+)
 
 const (
 	day        = 24 * time.Hour
@@ -62,7 +66,7 @@ func (a axes) open(c *canvas, label string) {
 	for _, n := range []int{0, a.top / 2, a.top} {
 		c.draw(`<line class="grid" x2="100%%" y1="%.1f" y2="%.1[1]f"/>`, a.y(n))
 		if n > 0 {
-			c.draw(`<text y="%.1f">%d</text>`, a.y(n)-4, n)
+			c.draw(`<text y="%.1f">%s</text>`, a.y(n)-4, human.Number(n))
 		}
 	}
 	step := Interval(a.to.Sub(a.from), maxTicks)

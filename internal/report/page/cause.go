@@ -23,6 +23,20 @@ func causeOf(e *study.Entry) doc.Text {
 	return doc.Join(parts, ", ")
 }
 
+// causeCaptions is [causeOf] for a table with no room for another column.
+func causeCaptions(e *study.Entry) (captions doc.Text) {
+	add := func(href, text string) {
+		captions = append(captions, doc.Span{Text: " "}, doc.Span{Text: text, Style: doc.Caption, Href: href})
+	}
+	if n := e.Folded.Total(); n > 0 {
+		add("/incidents/"+e.ID+"#cause", human.Number(n)+" more, same cause")
+	}
+	if study.Follows(&e.Incident) {
+		add("/incidents/"+e.LeadID, "led by "+e.LeadID)
+	}
+	return captions
+}
+
 // withCauses adds a column to a table with a row for each entry, unless each stands alone.
 func withCauses(t doc.Table, entries []study.Entry) doc.Table {
 	cells := make([]doc.Text, len(entries))

@@ -85,13 +85,14 @@ func (b Builder) kindTable(kind detect.Kind, entries []study.Entry, total int) [
 
 // Table lists incidents of both kinds. Follow it with [PartialScores].
 func (b Builder) Table(entries []study.Entry) doc.Table {
-	t := doc.NewTable("Severity", "Score#", "Incident", "Suspect~", "Victim~", "Prefixes", "Peers#", "Start", "Lasted")
+	t := doc.NewTable("Severity", "Score#", "Incident", "Suspect~", "Victim~", "Prefixes", "Peers#", "Start", "Lasted~")
 	for i := range entries {
 		in := &entries[i].Incident
-		t.Row(severityLabels(in), score(in), doc.Link("/incidents/"+in.ID, className(in)), b.suspects(in), b.victim(in),
+		name := append(doc.Link("/incidents/"+in.ID, className(in)), causeCaptions(&entries[i])...)
+		t.Row(severityLabels(in), score(in), name, b.suspects(in), b.victim(in),
 			firstPrefix(in), number(in.Peers), doc.Plain(Timestamp(in.Start)), lasted(in))
 	}
-	return withCauses(t, entries)
+	return t
 }
 
 func className(in *detect.Incident) string {

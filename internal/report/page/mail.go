@@ -2,6 +2,7 @@ package page
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/leakscope/leakscope/analytics/detect"
@@ -28,9 +29,14 @@ func (b Builder) message(details *study.Details) []doc.Block {
 	}
 	var m strings.Builder
 	fmt.Fprintf(&m, "Subject: %s\n\nHello,\n\n%s\n\nExamples, with the AS path neighbour first:\n\n", subject, doc.Wrap("Our BGP monitoring shows that "+b.Describe(in).String()))
-	for _, e := range in.Examples[:min(len(in.Examples), mailedPaths)] {
-		fmt.Fprintf(&m, "  %s UTC  %s  %s\n", Timestamp(e.Time), e.Prefix, path(e.Path, 0))
+	var examples []string
+	for _, e := range in.Examples {
+		line := fmt.Sprintf("  %s UTC  %s  %s\n", Timestamp(e.Time), e.Prefix, path(e.Path, 0))
+		if len(examples) < mailedPaths && !slices.Contains(examples, line) { // Two peers in one AS give the same line.
+			examples = append(examples, line)
+		}
 	}
+	m.WriteString(strings.Join(examples, ""))
 	fmt.Fprintf(&m, "\n%s\n\nOur reference: %s\n", doc.Wrap(request+" If it is intended, we would be glad to know."), in.ID)
 	return append(blocks, doc.Verbatim(m.String()))
 }

@@ -2,6 +2,7 @@ package study
 
 import (
 	"cmp"
+	"strconv"
 	"time"
 
 	"github.com/leakscope/leakscope/internal/contextdata"
@@ -49,7 +50,11 @@ func (r *Reader) Directory() (Directory, error) {
 // Name returns the name of an AS, or "".
 func (d Directory) Name(as rib.ASN) string {
 	member, _ := d.orgs.Lookup(as)
-	return cmp.Or(d.names.Name(as), member.Org.Name, member.Name)
+	name := cmp.Or(d.names.Name(as), member.Org.Name, member.Name)
+	if name == "AS"+strconv.FormatUint(uint64(as), 10) { // CAIDA's stand-in where a registry gives no name.
+		return ""
+	}
+	return name
 }
 
 // Org returns the organisation that holds an AS, if that is known.
