@@ -49,8 +49,12 @@ func example(t *testing.T, withExamples bool) string {
 		}
 		text.WriteString(line)
 	}
-	path := filepath.Join(t.TempDir(), "leakscope.yaml")
-	lab.Write(t, path, text.String())
+	// Loading a config reads this file, unlike the others that the examples name.
+	const override = "/etc/leakscope/as-rel-override.txt"
+	dir := t.TempDir()
+	path, links := filepath.Join(dir, "leakscope.yaml"), filepath.Join(dir, "links.txt")
+	lab.Write(t, links, "64500|64496|-1\n")
+	lab.Write(t, path, strings.ReplaceAll(text.String(), override, links))
 	return path
 }
 
