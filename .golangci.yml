@@ -1,7 +1,7 @@
 version: "2"
 
 linters:
-  default: standard
+  default: standard # This includes go vet.
   enable:
     - bodyclose
     - copyloopvar

@@ -1,6 +1,7 @@
 package packaging
 
 import (
+	"cmp"
 	"os"
 	"path/filepath"
 	"reflect"
@@ -87,7 +88,8 @@ func TestTheExampleConfigLoadsWithEverythingSwitchedOn(t *testing.T) {
 		keys = append(keys, strings.ReplaceAll(key, "_", ""))
 	}
 	for field := range reflect.TypeFor[config.Config]().Fields() {
-		if field.IsExported() && field.Tag.Get("mapstructure") != "-" && !slices.Contains(keys, strings.ToLower(field.Name)) {
+		key := cmp.Or(field.Tag.Get("mapstructure"), strings.ToLower(field.Name))
+		if field.IsExported() && key != "-" && !slices.Contains(keys, strings.ReplaceAll(key, "_", "")) {
 			t.Errorf("the example lacks %s", field.Name)
 		}
 	}
