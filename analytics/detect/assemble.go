@@ -41,7 +41,7 @@ func (m *Merger) assemble(event []part) *draft {
 	in.setWitnesses(parts)
 	in.setExamples(parts)
 	in.setTimeline(parts)
-	in.setSizes(parts)
+	in.setSizes(underOneName(event, parts))
 	in.setDoubts(parts)
 	m.background.setSourceViews(in, withCopies)
 	in.Watched = m.watch.matches(&in.Incident) ||

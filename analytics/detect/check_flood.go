@@ -23,22 +23,17 @@ const (
 	floodPrefixes = 200
 	// floodPercent of a flood's prefixes must come through its suspect.
 	floodPercent = 75
-	// A covering route must have been known for coveringAge. One that changed within
-	// coveringQuiet, a little over one MRAI, may have changed together with its more-specifics.
-	coveringAge, coveringQuiet = 2 * clock.Minute, 45
+	// coveringAge is how long a covering route must have been known.
+	coveringAge = 2 * clock.Minute
+	// A covering route that changed this few seconds before, at the same peer or at
+	// another, may have changed together with its more-specifics. MRAI is 30 seconds.
+	coveringQuiet, coveringQuietElsewhere = 45, 5
 )
 
 // checkFlood returns the flooded prefix that a route on a clean path belongs to, or nil.
 func (ck *checker) checkFlood(r *route) *affectedPrefix {
-	var latest *affectedPrefix
-	for p := range ck.tracker.byPrefix.all(r.PrefixID) {
-		if o := p.observation; o.pattern == floodPattern && slices.Contains(r.path.hops, o.Suspect) && (latest == nil || p.routes > 0) {
-			latest = p
-		}
-	}
-	if latest != nil {
-		latest.offerExample(ck.tables, r, false)
-		return latest
+	if r.past.Flooded {
+		return ck.floodOf(r)
 	}
 	if r.past.Announced || r.past.Predates || r.arrival == peers.InFirstDump || r.Event == rib.Rescore {
 		return nil
@@ -65,6 +60,19 @@ func (ck *checker) checkFlood(r *route) *affectedPrefix {
 	return nil
 }
 
+// floodOf returns the route's prefix in a flood by an AS on its path, or nil. It prefers one that has routes.
+func (ck *checker) floodOf(r *route) (found *affectedPrefix) {
+	for p := range ck.tracker.byPrefix.all(r.PrefixID) {
+		if o := p.observation; o.pattern == floodPattern && slices.Contains(r.path.hops, o.Suspect) && (found == nil || p.routes > 0) {
+			found = p
+		}
+	}
+	if found != nil {
+		found.offerExample(ck.tables, r, false)
+	}
+	return found
+}
+
 // examineFlood looks for the suspect of the arrivals at an AS, which is one of the
 // route's transit ASes, unless they are a small part of a flood that is going on.
 func (ck *checker) examineFlood(r *route, as rib.ASN, transit []rib.ASN) {
@@ -88,7 +96,9 @@ func (ck *checker) newMoreSpecific(r *route) (a arrival, found bool) {
 	for _, id := range ck.history.Origins.AppendCovering(buf[:0], r.Prefix) {
 		covering := ck.history.Origins.Prefix(id)
 		if ck.clock.Since(covering.Usual.Since) >= coveringAge && slices.Contains(r.path.hops, covering.Usual.AS) {
-			return arrival{prefix: r.PrefixID, at: ck.clock.Now, origin: r.path.origin, coveringChanged: ck.clock.Since(covering.Changed) < coveringQuiet}, true
+			quiet := ck.clock.Since(covering.Changed)
+			changed := quiet < coveringQuiet && covering.ChangedBy == r.PeerID || quiet < coveringQuietElsewhere
+			return arrival{prefix: r.PrefixID, at: ck.clock.Now, origin: r.path.origin, coveringChanged: changed}, true
 		}
 	}
 	return a, false
@@ -163,6 +173,7 @@ func (ck *checker) addFlooded(r *route, o *openObservation, a arrival) *affected
 		p.offerExample(ck.tables, r, false)
 		return p
 	}
+	r.past.Flooded = true
 	c := candidate{class: MoreSpecifics, suspect: o.Suspect, victim: r.path.origin}
 	c.addIf(r.hasBaseline(), fact.MoreSpecifics, 0)
 	c.addIf(a.coveringChanged, fact.CoveringChanged, 0)

@@ -1,6 +1,7 @@
 package detect
 
 import (
+	"math/bits"
 	"slices"
 
 	"github.com/leakscope/leakscope/analytics/detect/internal/aspath"
@@ -33,7 +34,10 @@ type pathInfo struct {
 	unusualAt clock.Time
 }
 
-const linkCacheBits = 11
+const (
+	linkCacheBits, pathCacheBits = 11, 13
+	fibonacciHash                = 0x9e3779b97f4a7c15
+)
 
 // pathReader makes a pathInfo. The routes of an update follow one another, so
 // it keeps the latest for as long as the path is the same.
@@ -49,21 +53,36 @@ type pathReader struct {
 	reusable   bool
 	// normalLinks caches recent look-ups, as updates bunch by origin.
 	normalLinks [1 << linkCacheBits]aspath.Pair
+	// usualPaths has the hashes of recent paths whose origin is new behind no AS.
+	usualPaths [1 << pathCacheBits]uint64
 }
 
 // clearCache changes no result.
 func (pr *pathReader) clearCache() {
 	pr.reusable = false
 	clear(pr.normalLinks[:])
+	clear(pr.usualPaths[:])
 }
 
 // read returns what the path of an announcement says. It is valid until the next call.
 // isOld is set for a route that is known not to be new.
 func (pr *pathReader) read(c *Change, isOld bool) *pathInfo {
 	p := pr.parse(c)
-	if now := pr.context.clock.Now; p.unusualAt != now && len(p.hops) > 0 {
+	now := pr.context.clock.Now
+	if p.unusualAt == now || len(p.hops) == 0 {
+		return p
+	}
+	p.unusual, p.unusualAt = 0, now
+	hash := uint64(p.firstTransit + 1)
+	for _, as := range p.hops {
+		hash = bits.RotateLeft64((hash^uint64(as))*fibonacciHash, 29)
+	}
+	if cached := &pr.usualPaths[hash*fibonacciHash>>(64-pathCacheBits)]; *cached != hash {
 		toCustomer := func(i int) bool { return i > 0 && pr.context.Graph.Rel(p.hops[i], p.hops[i-1]) == rib.Customer }
-		p.unusual, p.unusualAt = pr.history.Reach.See(p.hops, p.firstTransit, toCustomer, isOld), now
+		p.unusual = pr.history.Reach.See(p.hops, p.firstTransit, toCustomer, isOld)
+		if p.unusual == 0 {
+			*cached = hash
+		}
 	}
 	return p
 }
@@ -104,7 +123,6 @@ func (pr *pathReader) parse(c *Change) *pathInfo {
 }
 
 func (pr *pathReader) linkIsNormal(neighbor, origin rib.ASN) bool {
-	const fibonacciHash = 0x9e3779b97f4a7c15
 	link := aspath.PairOf(neighbor, origin)
 	cached := &pr.normalLinks[link*fibonacciHash>>(64-linkCacheBits)]
 	if *cached != link && pr.history.Links.See(neighbor, origin) {

@@ -202,7 +202,7 @@ func (ck *checker) adopt(r *route, arrivals []arrival, check func(*route, arriva
 	}
 	var entries []entry
 	var attrs rib.Attrs
-	paths := pathReader{history: ck.history, watch: ck.watch, context: &ck.context}
+	paths := &pathReader{history: ck.history, watch: ck.watch, context: &ck.context}
 	for _, a := range arrivals {
 		entries = entries[:0]
 		for key, held := range ck.tables.RoutesTo(a.prefix) {

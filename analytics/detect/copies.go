@@ -158,3 +158,20 @@ func (o *Observation) violations() (tags fact.Set) {
 	}
 	return tags
 }
+
+// underOneName returns parts, which has an observation for each part of an event,
+// with one name for all the sources that are copies of one another.
+func underOneName(event []part, parts []*Observation) []*Observation {
+	parts = slices.Clone(parts)
+	for i, p := range event {
+		for j, earlier := range event[:i] {
+			if parts[i].Source != parts[j].Source && p.sharesSource(earlier) {
+				renamed := *parts[i]
+				renamed.Source = parts[j].Source
+				parts[i] = &renamed
+				break
+			}
+		}
+	}
+	return parts
+}

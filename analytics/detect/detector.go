@@ -84,7 +84,7 @@ func (d *Detector) withdraw(c *Change) (tag uint32) {
 		past := d.history.Origins.Track(c.PrefixID)
 		past.Withdrawn = !c.Flushed
 		if !c.Flushed {
-			past.Changed = d.clock.Now
+			past.Changed, past.ChangedBy = d.clock.Now, c.PeerID
 		}
 		past.Predates = past.Predates || !past.Announced
 	}
@@ -117,22 +117,37 @@ func (d *Detector) announce(c *Change) (tag uint32) {
 			r.past.Sampled = true
 			d.peers.Sample(family, r.path.origin, r.past.Announced)
 		}
-		r.past.Changed = d.clock.Now
+		r.past.Changed, r.past.ChangedBy = d.clock.Now, c.PeerID
 	}
 	r.past.Announced = true
 	r.past.Withdrawn = false
-	// Many of a table's more-specifics look like a flood, so those count towards a transfer too.
-	flooded := m.hijack == nil && m.leak != nil && m.leak.observation.pattern == floodPattern
-	if (m == (membership{}) || flooded) && c.Old.Attrs == 0 && r.arrival != peers.InFirstDump {
-		d.peers.CountAddition(c.PeerID, family, r.path.origin, r.arrival)
-		if r.transferred > 0 && r.transferred%transferCheck == 0 {
-			d.tracker.noteTransfer(&r, d.peers.TransferStart(c.PeerID))
-		}
+	if c.Old.Attrs == 0 && r.arrival != peers.InFirstDump {
+		d.noteAddition(&r, m)
 	}
 	if m == (membership{}) && c.Old.Tag == 0 {
 		return 0
 	}
 	return d.tracker.moveRoute(&r, m)
+}
+
+// noteAddition takes a route, which belongs to m, for a prefix that its peer had none
+// to. Many of those are a table, and what its first routes raised is then in doubt.
+func (d *Detector) noteAddition(r *route, m membership) {
+	const checkEvery, wholeTable = 5000, 20_000
+	// Many of a table's more-specifics look like a flood, so those count too.
+	if m.hijack == nil && m.triple == nil {
+		d.peers.CountAddition(r.PeerID, peers.FamilyOf(r.Prefix), r.path.origin, r.arrival)
+		if r.transferred > 0 && r.transferred%checkEvery == 0 {
+			d.tracker.noteTransfer(r.Peer, d.peers.TransferStart(r.PeerID), r.transferred/3)
+		}
+	}
+	// A session that comes up may send its whole table through one valley.
+	held := d.tables.Len(r.PeerID)
+	since := d.peers.UpSince(r.PeerID, held)
+	justUp := !r.Session.Router && since > d.clock.FirstChange+firstMinutes && d.clock.Since(since) < clock.Hour/2
+	if justUp && held >= wholeTable && held%checkEvery == 0 {
+		d.tracker.noteTransfer(r.Peer, since, held+1)
+	}
 }
 
 // EndOfRIB says that a peer has sent its whole table of one family. What differs

@@ -138,6 +138,8 @@ func (d *draft) leads(other *draft) bool {
 	switch {
 	case d.SuspectAS == other.SuspectAS:
 		return apart <= sameBurst || apart <= joinWindow && samePrefixes()
+	case other.Watched || other.Severity == High:
+		return false // A coincidence must not hide it.
 	case d.Kind == Hijack && other.Kind == Hijack && d.VictimCount > 0 && other.VictimCount > 0 && d.VictimAS[0] == other.VictimAS[0] && apart <= sameMoment:
 		return true
 	default:

@@ -67,7 +67,7 @@ func (in *Incident) addUpLevels(parts []*Observation) (all []level) {
 		}
 	}
 	slices.Sort(times)
-	bySource := map[string]level{}
+	bySource, ownPeers := map[string]level{}, peersBySource(parts)
 	for _, at := range slices.Compact(times) {
 		clear(bySource)
 		for i, o := range parts {
@@ -79,7 +79,7 @@ func (in *Incident) addUpLevels(parts []*Observation) (all []level) {
 				bySource[o.Source] = level{at, sum.prefixes + series[i][0].prefixes, max(sum.peers, series[i][0].peers)}
 			}
 		}
-		sum := in.acrossSources(bySource, at)
+		sum := in.acrossSources(bySource, ownPeers, at)
 		if len(all) == 0 || !sum.equals(all[len(all)-1]) {
 			all = append(all, sum)
 		}
@@ -87,22 +87,28 @@ func (in *Incident) addUpLevels(parts []*Observation) (all []level) {
 	return all
 }
 
-// acrossSources adds up what each source held at a time. A peer that feeds several counts once.
-func (in *Incident) acrossSources(bySource map[string]level, at clock.Time) level {
-	var prefixes, peers, mostPeers, witnesses uint32
-	for _, l := range bySource {
-		prefixes, peers, mostPeers = max(prefixes, l.prefixes), peers+l.peers, max(mostPeers, l.peers)
+// acrossSources adds up what each source held at a time. A source adds no more peers than it has of its own.
+func (in *Incident) acrossSources(bySource map[string]level, ownPeers map[string]uint32, at clock.Time) level {
+	var prefixes, peers, mostPeers uint32
+	for source, l := range bySource {
+		prefixes, peers, mostPeers = max(prefixes, l.prefixes), peers+min(l.peers, ownPeers[source]), max(mostPeers, l.peers)
 	}
-	if peers > mostPeers {
-		for _, w := range in.Witnesses {
-			lastSeen := w.Last.IsZero() || clock.FromTime(w.Last) > at || in.End == nil && w.Last.Equal(in.Last)
-			if clock.FromTime(w.First) < at+firstSizeStep && lastSeen {
-				witnesses++
+	return level{at, min(prefixes, uint32(in.PrefixCount)), min(max(peers, mostPeers), uint32(in.Peers))}
+}
+
+// peersBySource counts each peer for one of the sources that it feeds: the one that saw the incident longest.
+func peersBySource(parts []*Observation) map[string]uint32 {
+	counts, counted := map[string]uint32{}, map[witnessKey]bool{}
+	longestFirst := func(a, b *Observation) int { return cmp.Or(compareReach(b, a), cmp.Compare(b.peers, a.peers)) }
+	for _, o := range slices.SortedStableFunc(slices.Values(parts), longestFirst) {
+		for _, key := range o.sessions() {
+			if !counted[key] {
+				counted[key] = true
+				counts[o.Source]++
 			}
 		}
-		peers = max(min(peers, witnesses), mostPeers)
 	}
-	return level{at, min(prefixes, uint32(in.PrefixCount)), min(peers, uint32(in.Peers))}
+	return counts
 }
 
 func (l level) size() Size { return Size{clock.ToTime(l.at), int(l.prefixes), int(l.peers)} }

@@ -182,6 +182,15 @@ func TestSessionResetIsNoFloodOrHijack(t *testing.T) {
 	r.wantOnlyLow()
 }
 
+func TestSessionThatComesUpBehindAValleyIsNoLeak(t *testing.T) {
+	r := plainRig(t).withTable()
+	for i := range 21_000 {
+		r.announce(nth(i), via("10 200 20 2", i))
+	}
+	r.wantOnlyLow()
+	r.wantTags(r.incidents()[0], "table_transfer")
+}
+
 func TestTransferIsAFullTableOnlyIfItHadWhatChangesLater(t *testing.T) {
 	const v6Table = 11_000
 	prefix := func(n int) string { return fmt.Sprintf("2a00:%x::/32", n) }

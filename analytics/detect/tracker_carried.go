@@ -101,7 +101,6 @@ type exitIndex struct {
 const exitFilterBits = 16
 
 func exitBit(exit aspath.Pair) (word int, bit uint64) {
-	const fibonacciHash = 0x9e3779b97f4a7c15
 	hash := uint64(exit) * fibonacciHash >> (64 - exitFilterBits)
 	return int(hash / 64), 1 << (hash % 64)
 }

@@ -98,20 +98,17 @@ func (t *tracker) isTakeover(p *affectedPrefix) bool {
 	return victim != nil && victim.Trust.Believed() && victim.Since+clock.WarmUp <= p.since
 }
 
-// transferCheck is after how many routes of a table noteTransfer is called, again and again.
-const transferCheck = 5000
-
-// noteTransfer marks the observations that a peer raised with the first routes of
-// its table, before so many had come that they were known to be one.
-func (t *tracker) noteTransfer(r *route, began clock.Time) {
+// noteTransfer marks the observations of up to some prefixes that a peer raised
+// with the first routes of its table, before they were known to be one.
+func (t *tracker) noteTransfer(peer rib.Peer, began clock.Time, maxPrefixes int) {
 	const margin = 2 * clock.Minute
 	for _, o := range t.open {
-		inTransfer := clock.FromTime(o.Start)+margin >= began && len(o.witnesses) > 0 && o.witnesses[0].PeerIP == r.Peer.Addr
-		if !inTransfer || o.basis == baseline || 3*int(o.prefixes.count) > r.transferred {
+		inTransfer := clock.FromTime(o.Start)+margin >= began && len(o.witnesses) > 0 && o.witnesses[0].PeerIP == peer.Addr
+		if !inTransfer || o.basis == baseline || int(o.prefixes.count) > maxPrefixes {
 			continue
 		}
 		for _, p := range o.affected {
-			if !p.facts.Has(fact.Displaced) && !p.facts.Has(fact.TableTransfer) && (p.since <= began || o.pattern != "") {
+			if !p.facts.Has(fact.Displaced) && !p.facts.Has(fact.TableTransfer) && (p.since <= began || o.Kind == Leak) {
 				p.addFact(fact.TableTransfer, 0)
 				o.changedQuietly()
 			}

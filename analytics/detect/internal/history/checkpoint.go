@@ -59,6 +59,8 @@ func (p *Prefix) fields(r *codec.Record) {
 	r.Bool(9, &p.Withdrawn)
 	r.Fixed32(10, &p.Changed)
 	r.Bool(11, &p.Sampled)
+	r.Bool(12, &p.Flooded)
+	codec.Int(r, 13, &p.ChangedBy)
 }
 
 func (o *Origin) fields(r *codec.Record) {

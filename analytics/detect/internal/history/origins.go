@@ -28,6 +28,8 @@ type Prefix struct {
 	Usual Origin
 	// Changed is when a peer last announced or withdrew it, other than in a table.
 	Changed clock.Time
+	// ChangedBy is that peer.
+	ChangedBy rib.PeerID
 	// ForeignSpecifics counts the more-specifics that other ASes normally originate.
 	ForeignSpecifics uint8
 	// Announced is false for a prefix that was only ever withdrawn.
@@ -35,6 +37,8 @@ type Prefix struct {
 	// Predates is set if it was withdrawn before it was seen announced, which
 	// shows that it is older than the data.
 	Predates bool
+	// Flooded is set once it has been part of a flood of more-specifics.
+	Flooded bool
 	// Sampled is set once a peer has added it outside a table.
 	Sampled bool
 	// Withdrawn is set if the latest change was a withdrawal that a peer sent.

@@ -84,9 +84,9 @@ var rules = []rule{
 
 	// Size and reach.
 	{"witnesses", 1, witnessed, "",
-		"{networks} different networks carried it at the same time"},
+		"{networks} different networks carried the same prefix of it at once"},
 	{"wide_visibility", 2, wide, "",
-		"it reached {percent}% of the networks in sight"},
+		"its most widely seen prefix reached {percent}% of the networks in sight"},
 	{"spread_by_peering", 2, all(hijack, wide, avoidsTransitFree, typical(fact.Unrelated)), explained + ordinary + "unannounced first_sight no_baseline",
 		"it spread widely, yet hardly through the transit-free networks, as when filters stop it"},
 	{"huge", 6, all(burstOf(MassiveBurst), prefixes(10_000)), ordinary + "maybe_old usual_traffic standing_valley",
@@ -152,7 +152,7 @@ var rules = []rule{
 	{"usual_traffic", -5, all(leak, not(flood), usualTraffic), violation + "surge own_network already_there standing_valley",
 		"it adds little to what {suspect} has long carried, so the relationships may be wrong"},
 	{"small_valley", -3, all(smallLeak, not(flood)), violation + "own_network direct_neighbor watched already_there usual_traffic standing_valley",
-		"few prefixes came at once, as with a backup link or a private agreement"},
+		"it is small enough to be a backup link or a private agreement"},
 	{"standing_valley", -5, most(fact.StandingValley), violation + "own_network already_there",
 		"{suspect} has long passed routes to or from {as} as a provider would, so the relationships may be wrong"},
 	{"route_server", -4, most(fact.RouteServer), "surge",

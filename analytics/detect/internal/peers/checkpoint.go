@@ -27,6 +27,7 @@ func (p *peer) fields(r *codec.Record) {
 	codec.Int(r, 6, &p.lastOrigin)
 	r.Fixed32(7, &p.transferUntil)
 	r.Fixed32(8, &p.transferStart)
+	r.Fixed32(9, &p.emptyAt)
 }
 
 func (f *feed) fields(r *codec.Record) {

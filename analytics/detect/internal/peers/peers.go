@@ -68,6 +68,8 @@ type peer struct {
 	lastOrigin    rib.ASN
 	// The peer is taken to be sending its table from transferStart to transferUntil.
 	transferStart, transferUntil clock.Time
+	// emptyAt is when it last added a route to an empty table.
+	emptyAt clock.Time
 }
 
 // feed is one address family of a peer.
@@ -184,6 +186,14 @@ func (ps *Peers) CountAddition(id rib.PeerID, family Family, origin rib.ASN, arr
 // Transferred returns how many routes a peer has added in the transfer that it is in.
 func (ps *Peers) Transferred(id rib.PeerID, family Family) int {
 	return int(ps.peers[id].feeds[family].transferred) + transferOrigins
+}
+
+// UpSince takes the number of routes that a peer has as it adds one, and returns when it last had none.
+func (ps *Peers) UpSince(id rib.PeerID, routes int) clock.Time {
+	if routes == 0 {
+		ps.peers[id].emptyAt = ps.clock.Now
+	}
+	return ps.peers[id].emptyAt
 }
 
 // TransferStart returns when a peer was found to be in its latest transfer.
