@@ -137,7 +137,7 @@ func TestADumpReplacesOnlyThoseOfItsRegistry(t *testing.T) {
 		objects, got := objectsAt(t, dir, date, Options{}), ""
 		for origin := range rib.ASN(7) {
 			if _, found := objects.Find(netip.MustParsePrefix("192.0.2.0/24"), origin, day(date)); found {
-				got += fmt.Sprint(uint32(origin))
+				got += fmt.Sprint(origin)
 			}
 		}
 		if got != want {

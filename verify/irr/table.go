@@ -37,7 +37,7 @@ type table struct {
 }
 
 func appendKey(b []byte, prefix netip.Prefix, origin rib.ASN) []byte {
-	b = binary.BigEndian.AppendUint32(b, uint32(origin))
+	b = binary.BigEndian.AppendUint32(b, origin)
 	b, _ = prefix.AppendBinary(b) // It cannot fail.
 	return b
 }
