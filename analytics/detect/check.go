@@ -95,10 +95,12 @@ type route struct {
 	arrival peers.Arrival
 	// hasFullTable is set if some peer has sent its whole table of this family.
 	hasFullTable bool
+	// hasDump is set if that was a table dump.
+	hasDump bool
 	// feedingASes is how many ASes feed the source with this family.
 	feedingASes uint32
-	// transferred is how many routes the peer has sent of the table that this one is in, or 0.
-	transferred int
+	// added is how many routes the peer has added in the last minutes. It is large while it sends its table.
+	added int
 	// arrived is when it came. That is before now if a surge takes it in afterwards.
 	arrived clock.Time
 }

@@ -246,7 +246,8 @@ func (h *hijackCheck) addForgeryEvidence(c *candidate) {
 		c.addIf(h.rovValid() && h.roas.holder != 0 && !h.roas.exact, fact.LooseROA, origin)
 	}
 	h.addVictimHistory(c)
-	c.addIf(!h.hasBaseline() && !linkRuledOut, fact.NoBaseline, 0)
+	// One peer's table shows few of an origin's links.
+	c.addIf(!h.hasDump && !h.Session.Router && !linkRuledOut, fact.NoBaseline, 0)
 }
 
 // countCustomers goes by the AS relationships if they know the AS, and else by

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/leakscope/leakscope/analytics/detect/internal/clock"
+	"github.com/leakscope/leakscope/analytics/detect/internal/model"
 	"github.com/leakscope/leakscope/analytics/detect/internal/peers"
 	"github.com/leakscope/leakscope/rib"
 )
@@ -23,8 +24,11 @@ const (
 	// origins are sheerGrowth times as many as the AS had carried.
 	sheerGrowth = 20
 	// fewOrigins is added to what an AS has carried, since little tells 0 origins from 2.
-	fewOrigins   = 3
-	firstMinutes = 3 * clock.Minute
+	fewOrigins = 3
+	// An AS needs prefixesPerOrigin arrivals for each origin of its valleys that came to nothing.
+	prefixesPerOrigin = 5
+	// With updates alone, all is new in the firstMinutes, and little is known before learningTime.
+	firstMinutes, learningTime = 3 * clock.Minute, 15 * clock.Minute
 )
 
 // findSurge returns the index in the path of the AS whose surge the route belongs to, or -1.
@@ -54,7 +58,7 @@ func (ck *checker) findSurge(r *route) int {
 			return i
 		}
 	}
-	if !ck.isSurge(r, as, s) {
+	if !ck.isSurge(r, best, s) {
 		return -1
 	}
 	ck.startSurge(r, best, s)
@@ -100,13 +104,19 @@ func (ck *checker) growthOf(o *openObservation) float64 {
 }
 
 // isSurge reports whether the arrivals at an AS are enough for a leak.
-func (ck *checker) isSurge(r *route, as rib.ASN, s *surge) bool {
+func (ck *checker) isSurge(r *route, i int, s *surge) bool {
+	as := r.path.hops[i]
 	// What an AS has been passing on since the data began is no change. One window later, that is learnt.
 	if s.early && ck.clock.Since(ck.clock.FirstChange) < 2*surgeWindow {
 		return false
 	}
 	// When a peer sends its table, much is seen for the first time behind every AS.
-	if len(s.arrivals) < max(surgePrefixes, s.usualArrivals()) || len(s.arrivals) < r.transferred/2 {
+	usual := min(prefixesPerOrigin*s.standingOrigins(ck.clock.Now), model.MassiveBurst)
+	if len(s.arrivals) < max(surgePrefixes, usual) || r.arrival == peers.InTransfer && len(s.arrivals) < r.added/tableShare {
+		return false
+	}
+	// A network as large as those around it may have a right to their routes, which takes time to learn.
+	if !r.hasBaseline() && ck.clock.Since(ck.clock.FirstChange) < learningTime && !ck.isDwarfed(r, i) {
 		return false
 	}
 	reach := &ck.history.Reach
@@ -139,17 +149,27 @@ func (ck *checker) comesDown(r *route, i int) bool {
 	case rib.Customer:
 		return false
 	default:
-		return slices.ContainsFunc(hops[i+1:], func(as rib.ASN) bool { return ck.dwarfs(as, hops[i]) })
+		return ck.isDwarfed(r, i)
 	}
 }
 
-// actsAsProvider reports whether the AS at index i has long passed up the routes of the
-// neighbour that it has this one from, and nothing on the path is far larger than itself.
-// Whatever the relationships say, that neighbour is then likely its customer.
+// actsAsProvider reports whether the AS at index i has long passed up the routes of the neighbour
+// that it has this one from, or of others like it, and nothing that they came from is far larger
+// than itself. Whatever the relationships say, that neighbour is then likely its customer.
 func (ck *checker) actsAsProvider(r *route, i int) bool {
+	const severalOrigins = 3
 	hops := r.path.hops
-	return i+1 < len(hops) && ck.history.Reach.Usual(hops[i], hops[i+1]) &&
-		!slices.ContainsFunc(hops[i+1:], func(as rib.ASN) bool { return ck.dwarfs(as, hops[i]) })
+	if i+1 >= len(hops) {
+		return false
+	}
+	s := ck.tracker.surges[hops[i]]
+	return (ck.history.Reach.Usual(hops[i], hops[i+1]) || s != nil && s.standingOrigins(ck.clock.Now) >= severalOrigins) && !ck.isDwarfed(r, i)
+}
+
+// isDwarfed reports whether the route came to the AS at index i by way of a far larger network.
+func (ck *checker) isDwarfed(r *route, i int) bool {
+	hops := r.path.hops
+	return slices.ContainsFunc(hops[i+1:], func(as rib.ASN) bool { return ck.dwarfs(as, hops[i]) })
 }
 
 // dwarfs reports whether a network is far larger than another: by their

@@ -106,9 +106,7 @@ func (d *Detector) announce(c *Change) (tag uint32) {
 	}
 	r.feedingASes, r.arrived = d.peers.FeedingASes(family), d.clock.Now
 	r.path = d.checker.paths.read(c, r.arrival == peers.InFirstDump || c.Event == rib.Rescore)
-	if r.arrival == peers.InTransfer {
-		r.transferred = d.peers.Transferred(c.PeerID, family)
-	}
+	r.hasDump, r.added = d.peers.HasDump(family), d.peers.RecentlyAdded(c.PeerID)
 
 	m := d.checker.check(&r)
 	d.tracker.noteRoute(&r, m)
@@ -137,8 +135,8 @@ func (d *Detector) noteAddition(r *route, m membership) {
 	// Many of a table's more-specifics look like a flood, so those count too.
 	if m.hijack == nil && m.triple == nil {
 		d.peers.CountAddition(r.PeerID, peers.FamilyOf(r.Prefix), r.path.origin, r.arrival)
-		if r.transferred > 0 && r.transferred%checkEvery == 0 {
-			d.tracker.noteTransfer(r.Peer, d.peers.TransferStart(r.PeerID), r.transferred/3)
+		if r.added > 0 && r.added%checkEvery == 0 {
+			d.tracker.noteTransfer(r.Peer, d.clock.Now-min(d.clock.Now, 2*peers.AddedPeriod), r.added/3)
 		}
 	}
 	// A session that comes up may send its whole table through one valley.

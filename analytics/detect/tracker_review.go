@@ -101,14 +101,13 @@ func (t *tracker) isTakeover(p *affectedPrefix) bool {
 // noteTransfer marks the observations of up to some prefixes that a peer raised
 // with the first routes of its table, before they were known to be one.
 func (t *tracker) noteTransfer(peer rib.Peer, began clock.Time, maxPrefixes int) {
-	const margin = 2 * clock.Minute
 	for _, o := range t.open {
-		inTransfer := clock.FromTime(o.Start)+margin >= began && len(o.witnesses) > 0 && o.witnesses[0].PeerIP == peer.Addr
+		inTransfer := clock.FromTime(o.Start) >= began && len(o.witnesses) > 0 && o.witnesses[0].PeerIP == peer.Addr
 		if !inTransfer || o.basis == baseline || int(o.prefixes.count) > maxPrefixes {
 			continue
 		}
 		for _, p := range o.affected {
-			if !p.facts.Has(fact.Displaced) && !p.facts.Has(fact.TableTransfer) && (p.since <= began || o.Kind == Leak) {
+			if !p.facts.Has(fact.Displaced) && !p.facts.Has(fact.TableTransfer) {
 				p.addFact(fact.TableTransfer, 0)
 				o.changedQuietly()
 			}

@@ -7,7 +7,6 @@ import (
 
 	"github.com/leakscope/leakscope/analytics/detect/internal/clock"
 	"github.com/leakscope/leakscope/analytics/detect/internal/codec"
-	"github.com/leakscope/leakscope/analytics/detect/internal/model"
 	"github.com/leakscope/leakscope/rib"
 )
 
@@ -15,8 +14,8 @@ const (
 	// Arrivals count for surgeWindow, and are all dropped after a pause of surgePause.
 	surgeWindow = 10 * clock.Minute
 	surgePause  = 2 * clock.Minute
-	// standingOrigins is how many origins show that a link carries transit.
-	standingOrigins = 20
+	// transitOrigins is how many origins show that a link carries transit.
+	transitOrigins = 20
 )
 
 // surge has the prefixes that an AS has lately begun to pass on. They become a
@@ -93,13 +92,13 @@ func (s *surge) expire(now clock.Time) {
 	}
 }
 
-// usualArrivals returns how many arrivals are no surprise, given those that came to nothing before.
-func (s *surge) usualArrivals() (n int) {
-	const prefixesPerOrigin = 5
+// standingOrigins returns the sum of standing.
+func (s *surge) standingOrigins(now clock.Time) (n int) {
+	s.expire(now)
 	for _, origins := range s.standing {
-		n += prefixesPerOrigin * int(origins)
+		n += int(origins)
 	}
-	return min(n, model.MassiveBurst)
+	return n
 }
 
 // givesTransit reports whether the AS of s, which may be nil, has so long passed a
@@ -109,7 +108,7 @@ func (s *surge) givesTransit(receiver rib.ASN, now clock.Time) bool {
 		return false
 	}
 	s.expire(now)
-	return s.standing[receiver] >= standingOrigins
+	return s.standing[receiver] >= transitOrigins
 }
 
 func (s *surge) add(a arrival) {

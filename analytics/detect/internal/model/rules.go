@@ -97,7 +97,7 @@ var rules = []rule{
 		"{burst} prefixes appeared within five minutes"},
 	{"burst", 1, burstOf(10), ordinary + "maybe_old massive_burst large_burst unannounced first_sight",
 		"{burst} prefixes appeared within five minutes"},
-	{"many_victims", 4, manyVictims, accountedFor + "maybe_old usual_traffic standing_valley",
+	{"many_victims", 4, manyVictims, accountedFor + "maybe_old unannounced usual_traffic standing_valley",
 		"it hit {burst_victims} networks at once"},
 	{"reverted", 2, all(hijack, reverted), violation + explained + ordinary + "long_standing brief same_upstream sells_transit transit_neighbor new_provider unannounced",
 		"it was withdrawn or replaced within a day"},

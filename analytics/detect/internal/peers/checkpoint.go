@@ -16,6 +16,7 @@ func (c *coverage) fields(r *codec.Record) {
 	codec.Int(r, 4, &c.sampled)
 	codec.Int(r, 5, &c.missed)
 	codec.Int(r, 6, &c.lastSampled)
+	r.Fixed32(7, &c.sampledAt)
 }
 
 func (p *peer) fields(r *codec.Record) {
@@ -26,8 +27,10 @@ func (p *peer) fields(r *codec.Record) {
 	codec.Int(r, 5, &p.originChanges)
 	codec.Int(r, 6, &p.lastOrigin)
 	r.Fixed32(7, &p.transferUntil)
-	r.Fixed32(8, &p.transferStart)
-	r.Fixed32(9, &p.emptyAt)
+	r.Fixed32(8, &p.emptyAt)
+	codec.Int(r, 9, &p.addedIn)
+	codec.Int(r, 10, &p.added)
+	codec.Int(r, 11, &p.addedBefore)
 }
 
 func (f *feed) fields(r *codec.Record) {

@@ -18,6 +18,9 @@ const (
 	transferLinger  = 2 * clock.Minute
 )
 
+// AddedPeriod is the time by which a peer's added routes are counted.
+const AddedPeriod = 5 * clock.Minute
+
 // fullTransfer is the number of routes from which a transfer may be a full table.
 var fullTransfer = [...]uint32{IPv4: 50_000, IPv6: 10_000}
 
@@ -66,8 +69,10 @@ type peer struct {
 	windowStart   clock.Time
 	originChanges uint32
 	lastOrigin    rib.ASN
-	// The peer is taken to be sending its table from transferStart to transferUntil.
-	transferStart, transferUntil clock.Time
+	// transferUntil is when the peer is no longer taken to be sending its table.
+	transferUntil clock.Time
+	// added counts the routes that it added in the period addedIn, and addedBefore those of the period before.
+	addedIn, added, addedBefore uint32
 	// emptyAt is when it last added a route to an empty table.
 	emptyAt clock.Time
 }
@@ -91,6 +96,7 @@ type coverage struct {
 	largeTransfer   bool
 	sampled, missed uint32
 	lastSampled     rib.ASN
+	sampledAt       clock.Time
 }
 
 // New returns the state of a source that has sent nothing yet.
@@ -101,6 +107,11 @@ func (ps *Peers) FeedingASes(f Family) uint32 { return ps.families[f].feedingASe
 
 // HasFullTable reports whether some peer has sent its whole table of a family.
 func (ps *Peers) HasFullTable(f Family) bool { return ps.families[f].fullTable }
+
+// HasDump reports whether that table came as a dump. One that came as updates is a single peer's.
+func (ps *Peers) HasDump(f Family) bool {
+	return ps.families[f].fullTable && !ps.families[f].largeTransfer
+}
 
 // ForgetTables is for a gap in the data so long that the tables seen before it say nothing.
 func (ps *Peers) ForgetTables() {
@@ -142,7 +153,7 @@ func (ps *Peers) Announce(a *Announcement) Arrival {
 			f.dumps++
 		}
 		f.lastDumpEntry = ps.clock.Now
-		ps.families[a.Family].fullTable = true
+		ps.families[a.Family].fullTable, ps.families[a.Family].largeTransfer = true, false
 		// What differs in a later dump has changed since the one before. So has a
 		// route that a router replaces while it is still sending its table.
 		if f.dumps == 1 && !(a.Replaces && a.Router) {
@@ -158,6 +169,8 @@ func (ps *Peers) Announce(a *Announcement) Arrival {
 // for a prefix that the peer had no route to. Many of them are a table transfer.
 func (ps *Peers) CountAddition(id rib.PeerID, family Family, origin rib.ASN, arrival Arrival) {
 	p := &ps.peers[id]
+	p.advance(ps.clock.Now)
+	p.added++
 	if ps.clock.Since(p.windowStart) >= clock.Minute {
 		p.windowStart = ps.clock.Now
 		p.originChanges = 0
@@ -166,9 +179,6 @@ func (ps *Peers) CountAddition(id rib.PeerID, family Family, origin rib.ASN, arr
 		p.lastOrigin = origin
 		p.originChanges++
 		if p.originChanges >= transferOrigins {
-			if ps.clock.Now >= p.transferUntil {
-				p.transferStart = ps.clock.Now
-			}
 			p.transferUntil = ps.clock.Now + transferLinger
 		}
 	}
@@ -178,14 +188,26 @@ func (ps *Peers) CountAddition(id rib.PeerID, family Family, origin rib.ASN, arr
 		return
 	}
 	f.transferred++
-	if f.transferred >= fullTransfer[family] {
+	if f.transferred >= fullTransfer[family] && !ps.families[family].fullTable {
 		ps.families[family].largeTransfer = true
 	}
 }
 
-// Transferred returns how many routes a peer has added in the transfer that it is in.
-func (ps *Peers) Transferred(id rib.PeerID, family Family) int {
-	return int(ps.peers[id].feeds[family].transferred) + transferOrigins
+// RecentlyAdded returns how many routes a peer has added in the last [AddedPeriod] or two.
+func (ps *Peers) RecentlyAdded(id rib.PeerID) int {
+	p := &ps.peers[id]
+	p.advance(ps.clock.Now)
+	return int(p.added + p.addedBefore)
+}
+
+func (p *peer) advance(now clock.Time) {
+	switch period := now / AddedPeriod; period - p.addedIn {
+	case 0:
+	case 1:
+		p.addedIn, p.added, p.addedBefore = period, 0, p.added
+	default:
+		p.addedIn, p.added, p.addedBefore = period, 0, 0
+	}
 }
 
 // UpSince takes the number of routes that a peer has as it adds one, and returns when it last had none.
@@ -196,19 +218,18 @@ func (ps *Peers) UpSince(id rib.PeerID, routes int) clock.Time {
 	return ps.peers[id].emptyAt
 }
 
-// TransferStart returns when a peer was found to be in its latest transfer.
-func (ps *Peers) TransferStart(id rib.PeerID) clock.Time { return ps.peers[id].transferStart }
-
 // Sample takes the first change ever seen to a prefix, and whether some table had
 // that prefix. A transfer may break off, and nothing marks its end. So it counts as
 // a full table only once it is seen to have had nearly all the prefixes that change.
 func (ps *Peers) Sample(family Family, origin rib.ASN, inTable bool) {
-	const samples, missedPercent = 100, 15
+	const samples, missedPercent = 100, 10
 	c := &ps.families[family]
-	if !c.largeTransfer || c.fullTable || origin == c.lastSampled {
+	// Another table, sent in the same order, would be no fair sample.
+	if !c.largeTransfer || c.fullTable || origin == c.lastSampled || c.sampledAt == ps.clock.Now ||
+		slices.ContainsFunc(ps.peers, func(p peer) bool { return ps.clock.Now < p.transferUntil }) {
 		return
 	}
-	c.lastSampled = origin
+	c.lastSampled, c.sampledAt = origin, ps.clock.Now
 	c.sampled++
 	if !inTable {
 		c.missed++
