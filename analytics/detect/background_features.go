@@ -68,11 +68,15 @@ func (b *Background) registered(d *draft) (found bool, age time.Duration) {
 // corrected reports whether the corrected links account for most of an incident.
 // They may make a leaker's neighbour its customer, or link a hijack's suspect to its victim.
 func (b *Background) corrected(d *draft) bool {
+	// If the neighbour is another suspect, the link moves the blame, and the leak remains.
+	clears := func(neighbor rib.ASN) bool {
+		return b.Override.Rel(d.SuspectAS, neighbor) == rib.Customer && !slices.Contains(d.OtherSuspects, neighbor)
+	}
 	var explained, all uint32
 	for _, o := range d.parts {
 		for _, t := range o.neighbors {
 			all += t.prefixes
-			if b.Override.Rel(d.SuspectAS, t.key.First()) == rib.Customer || b.Override.Rel(d.SuspectAS, t.key.Second()) == rib.Customer {
+			if clears(t.key.First()) || clears(t.key.Second()) {
 				explained += t.prefixes
 			}
 		}

@@ -55,6 +55,7 @@ func TestGuessedLinkNamesBothSuspects(t *testing.T) {
 	r.announce(nth(0), path)
 	in := r.wantOne(detect.ProviderToProvider, 100)
 	equal(t, "doubts", fmt.Sprint(in.OtherSuspects, in.GuessedLinks), "[30] [[100 30]]")
+	equal(t, "score if the link only moves the blame", mergeWith(r, detect.Background{Override: linksOf("100|30|-1")}).Score, in.Score)
 	equal(t, "the evidence says so", strings.Contains(fmt.Sprint(in.Evidence), "guess"), true)
 
 	r = newRig(t, "rrc", detect.Config{}, detect.Context{Graph: graph.Corrected(linksOf("100|30|-1"))}).withBaseline()

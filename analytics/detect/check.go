@@ -54,10 +54,18 @@ func (ck *checker) check(r *route) (m membership) {
 		m.hijack = ck.checkHijack(r)
 		ck.countCarriers(r, m.hijack)
 	}
-	if r.path.origin != 0 && m.leak == nil {
+	if r.path.origin == 0 || m.leak != nil {
+		return m
+	}
+	mayFlood := m.hijack == nil || m.hijack.observation.basis == explained
+	floodFirst := mayFlood && (r.past.Flooded || !r.past.Announced) && ck.onlyOldValley(r)
+	if floodFirst {
+		m.leak = ck.checkFlood(r)
+	}
+	if m.leak == nil {
 		m.triple, m.leak = ck.checkLeak(r, m.hijack)
 	}
-	if r.path.origin != 0 && m.leak == nil && (m.hijack == nil || m.hijack.observation.basis == explained) {
+	if m.leak == nil && mayFlood && !floodFirst {
 		m.leak = ck.checkFlood(r)
 	}
 	return m

@@ -10,6 +10,7 @@ import (
 	"github.com/leakscope/leakscope/analytics/detect/internal/fact"
 	"github.com/leakscope/leakscope/analytics/detect/internal/peers"
 	"github.com/leakscope/leakscope/rib"
+	"github.com/leakscope/leakscope/verify"
 )
 
 // A flood is a leak of internal more-specifics. Each path is clean, so only their number shows it:
@@ -60,6 +61,17 @@ func (ck *checker) checkFlood(r *route) *affectedPrefix {
 		}
 	}
 	return nil
+}
+
+// onlyOldValley reports whether all that is wrong with a path is a valley that was there
+// before. The routes of a flood reach some peers over such a path.
+func (ck *checker) onlyOldValley(r *route) bool {
+	v := &r.Verdict
+	if !v.Valley || r.aspaInvalid() || v.OTC == verify.OTCLeak || r.path.transit != 0 {
+		return false
+	}
+	t := ck.tracker.triples[asTriple{v.LeakerAS, v.FromAS, v.ToAS}]
+	return t != nil && t.age(ck.clock.Now) >= burstWindow && !ck.tracker.surges[v.LeakerAS].active()
 }
 
 // floodOf returns the route's prefix in a flood by an AS on its path, or nil. It prefers one that has routes.
@@ -157,10 +169,12 @@ func (ck *checker) startFlood(r *route, as rib.ASN) {
 	ck.tracker.activate(s, &candidate{suspect: as, pattern: floodPattern})
 	ck.adopt(r, s.arrivals, func(held *route, a arrival) (*leakTriple, *affectedPrefix) {
 		old := ck.tracker.routes.get(held.Old.Tag)
-		if !slices.Contains(held.path.hops, as) || old.leak != nil && old.leak.observation.pattern != floodPattern {
+		flooded := old.leak != nil && old.leak.observation.pattern == floodPattern
+		inOtherLeak := old.leak != nil && !flooded && (old.leak.observation.pattern != "" || old.leak.facts.HasAny(fact.Violations))
+		if !slices.Contains(held.path.hops, as) || inOtherLeak {
 			return nil, nil
 		}
-		if old.leak != nil && old.leak.observation != s.observation {
+		if flooded && old.leak.observation != s.observation {
 			if wrong := ck.tracker.floods[old.leak.observation.Suspect]; wrong != nil {
 				wrong.observation = nil
 			}

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/leakscope/leakscope/analytics/detect/internal/aspath"
+	"github.com/leakscope/leakscope/analytics/detect/internal/clock"
 	"github.com/leakscope/leakscope/analytics/detect/internal/fact"
 	"github.com/leakscope/leakscope/analytics/detect/internal/history"
 	"github.com/leakscope/leakscope/rib"
@@ -36,7 +37,7 @@ func (h *hijackCheck) findForger(victim rib.ASN, orValley bool) (forger, claimed
 		if !small || as == victim || h.tracker.surges[as].active() || graph.IsRouteServer(as) || graph.Rel(as, h.receiverAt(i)) == rib.Customer {
 			continue
 		}
-		if reach.Usual(as, victim) || reach.Usual(as, h.path.origin) || h.context.Orgs.Siblings(as, next) {
+		if graph.Rel(as, victim) != rib.UnknownRole || reach.Usual(as, victim) || reach.Usual(as, h.path.origin) || h.context.Orgs.Siblings(as, next) {
 			continue
 		}
 		role := graph.Rel(as, next)
@@ -51,7 +52,7 @@ func (h *hijackCheck) findForger(victim rib.ASN, orValley bool) (forger, claimed
 // blame moves the suspicion from a wrong origin to an AS in front of it, if that fits the path better.
 func (h *hijackCheck) blame(c *candidate) {
 	hops, origin := h.path.hops, h.path.origin
-	if c.victim == 0 || h.knownOrigin() || h.isPrependSlip(c.victim) || isTypo(origin, c.victim) {
+	if c.victim == 0 || h.knownOrigin() || c.victim <= maxPrepends && origin <= maxPrepends {
 		return
 	}
 	if upstream := h.upstreamOfPrivateOrigin(c); upstream != 0 {
@@ -61,6 +62,8 @@ func (h *hijackCheck) blame(c *candidate) {
 	forger, claimed := h.findForger(c.victim, false)
 	switch {
 	case forger == 0 || slices.Contains(hops[:slices.Index(hops, forger)], c.victim):
+	case claimed == origin && isTypo(origin, c.victim) && len(h.context.Graph.Customers(forger)) > 0:
+		// It may be a provider of the victim that is not listed.
 	case claimed == origin && c.hasViolation():
 		c.otherSuspect = forger
 	default:
@@ -107,7 +110,10 @@ func (h *hijackCheck) ownerIsBack() bool {
 	// 64500 6496 was seen, and the relationships know only the link to AS64496.
 	typo := isTypo(origin, other.AS) && graph.Rel(h.path.neighbor, origin) != rib.UnknownRole &&
 		graph.Rel(h.path.neighbor, other.AS) == rib.UnknownRole && h.history.Links.Has(h.path.neighbor, other.AS)
-	if slip || typo {
+	// A leak may strip the paths of some routes, which makes the leaker their origin.
+	s := h.tracker.surges[other.AS]
+	leaked := s.active() && other.Since >= clock.FromTime(s.observation.Start)
+	if slip || typo || leaked {
 		other.Trust = history.Disputed
 		return true
 	}
@@ -116,7 +122,7 @@ func (h *hijackCheck) ownerIsBack() bool {
 	if len(covering) == 0 || h.origins.Prefix(covering[0]).Usual.AS != origin {
 		return false
 	}
-	// A block that was announced after the prefix gives no right to it, if that is known.
+	// A block that was announced after the prefix gives no right to it, unless the other origin is new too.
 	block := h.origins.Prefix(covering[0]).Usual
-	return block.Trust.Believed() && (block.Since <= other.Since || !h.hasBaseline())
+	return block.Trust.Believed() && (block.Since <= other.Since || !h.hasBaseline() && h.clock.Since(other.Since) < recentVictim)
 }

@@ -219,7 +219,8 @@ func (h *hijackCheck) checkOrigin(c *candidate) (suspicious bool) {
 	}
 	h.addVictimHistory(c)
 	c.addIf(h.earlier.Trust == history.Lapsed, fact.Recurring, 0)
-	c.addIf(h.isPrependSlip(c.victim), fact.PrependSlip, h.path.neighbor)
+	c.addIf(!c.forged && h.isPrependSlip(c.victim), fact.PrependSlip, h.path.neighbor)
+	c.addIf(h.context.Graph.Rel(h.path.neighbor, h.path.origin) != rib.UnknownRole, fact.ListedLink, 0)
 	return true
 }
 

@@ -54,7 +54,9 @@ func (l *leakCheck) run(hijack *affectedPrefix) (*leakTriple, *affectedPrefix) {
 	var c candidate
 	ases, found := l.findLeaker(&c)
 	// A forged link fails the same checks as a leak, and is reported only as a hijack.
-	if !found || hijack != nil && hijack.observation.forged && l.surging < 0 && (ases.from == l.path.origin || hijack.observation.Suspect == ases.leaker) {
+	forged := hijack != nil && hijack.observation.forged && l.surging < 0
+	declared := c.facts.Has(fact.OTCLeak) || c.facts.Has(fact.UnexpectedTransit)
+	if !found || forged && (ases.from == l.path.origin || hijack.observation.Suspect == ases.leaker && !declared) {
 		return nil, nil
 	}
 	now := l.clock.Now
@@ -107,11 +109,6 @@ func (l *leakCheck) addToSurge(t *leakTriple, c *candidate) (*leakTriple, *affec
 	l.triple, l.recent = t, true
 	l.describe(c)
 	p := l.tracker.byPrefix.in(l.PrefixID, o)
-	if p == nil && (l.tracker.tooOldToGrow(o) || l.clock.Time().Sub(o.lastJoined) >= joinWindow) {
-		// The surge is over, so what comes now is judged afresh.
-		l.surging = -1
-		return l.run(nil)
-	}
 	l.history.Reach.MarkLeaked(t.leaker, l.path.origin)
 	if p != nil {
 		return t, l.updatePrefix(p, c, l.route)

@@ -29,7 +29,7 @@ func isTypo(suspect, victim rib.ASN) bool {
 // origin which it puts right:
 //
 //	13:00  AS64511 announces another network's 198.51.10.0/24
-//	13:20  it announces 198.51.100.0/24, which is what it meant
+//	13:20  it announces 198.51.100.0/24, which is what it meant, and withdraws the other
 func (t *tracker) noteCorrection(r *route) {
 	const maxSlips = 3
 	o := t.latest[identity{kind: Hijack, suspect: r.path.origin, basis: unexplained}]
@@ -37,10 +37,24 @@ func (t *tracker) noteCorrection(r *route) {
 		return
 	}
 	for _, p := range o.affected {
-		if t.clock.Since(p.since) <= maxResponseDelay && !p.facts.Has(fact.PrefixTypo) && isPrefixTypo(t.tables.Prefix(p.id), r.Prefix) {
-			p.addFact(fact.PrefixTypo, 0)
-			o.changedQuietly()
+		if t.clock.Since(p.since) <= maxResponseDelay && isPrefixTypo(t.tables.Prefix(p.id), r.Prefix) {
+			p.meant = r.PrefixID
 		}
+	}
+}
+
+// confirmCorrection takes a prefix for a slip once it has given way to the one that was meant.
+func (t *tracker) confirmCorrection(p *affectedPrefix) {
+	if p.meant == 0 || p.facts.Has(fact.PrefixTypo) {
+		return
+	}
+	var routes uint32
+	for range t.tables.RoutesTo(p.meant) {
+		routes++
+	}
+	if o := p.observation; 2*routes >= o.peakRoutes && 100*p.routes < competingPercent*routes {
+		p.addFact(fact.PrefixTypo, 0)
+		o.changedQuietly()
 	}
 }
 

@@ -49,12 +49,12 @@ func (ck *checker) findSurge(r *route) int {
 	}
 	as := r.path.hops[best]
 	s := ck.tracker.surges[as]
-	if s.active() {
+	if ck.takes(s, r) {
 		return best
 	}
 	// A surge that is going on keeps its routes, unless this one is clearly the greater.
 	for i, other := range r.path.hops {
-		if going := ck.tracker.surges[other]; r.path.unusual>>i&1 != 0 && going.active() && 2*ck.growthOf(going.observation) > bestGrowth {
+		if going := ck.tracker.surges[other]; r.path.unusual>>i&1 != 0 && ck.takes(going, r) && 2*ck.growthOf(going.observation) > bestGrowth {
 			return i
 		}
 	}
@@ -63,6 +63,15 @@ func (ck *checker) findSurge(r *route) int {
 	}
 	ck.startSurge(r, best, s)
 	return best
+}
+
+// takes reports whether s, which may be nil, is a leak that has the route's prefix or may still gain it.
+func (ck *checker) takes(s *surge, r *route) bool {
+	if !s.active() {
+		return false
+	}
+	o := s.observation
+	return ck.clock.Time().Sub(o.lastJoined) < joinWindow && !ck.tracker.tooOldToGrow(o) || ck.tracker.byPrefix.in(r.PrefixID, o) != nil
 }
 
 // noteUnusualHop takes a route whose origin is new behind the AS at index i. It
@@ -75,7 +84,7 @@ func (ck *checker) noteUnusualHop(r *route, i int) (growth float64) {
 		s.seen = ck.clock.Now
 		return 0
 	}
-	if s.active() {
+	if ck.takes(s, r) {
 		if slices.Contains(s.receivers, r.receiverAt(i)) || ck.goesUp(r, i) {
 			return ck.growthOf(s.observation)
 		}
@@ -163,7 +172,7 @@ func (ck *checker) actsAsProvider(r *route, i int) bool {
 		return false
 	}
 	s := ck.tracker.surges[hops[i]]
-	return (ck.history.Reach.Usual(hops[i], hops[i+1]) || s != nil && s.standingOrigins(ck.clock.Now) >= severalOrigins) && !ck.isDwarfed(r, i)
+	return (ck.history.Reach.Usual(hops[i], hops[i+1]) || s.standingOrigins(ck.clock.Now) >= severalOrigins) && !ck.isDwarfed(r, i)
 }
 
 // isDwarfed reports whether the route came to the AS at index i by way of a far larger network.

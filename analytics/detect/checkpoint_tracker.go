@@ -76,6 +76,8 @@ func (tc *trackerCodec) observationFields(ref **openObservation, r *codec.Record
 		codec.Int(r, 2, &j.prefixes)
 		codec.Int(r, 3, &j.victims)
 	})
+	codec.Int(r, 16, &o.peersBeforeReturn)
+	r.Bool(17, &o.returning)
 }
 
 func (tc *trackerCodec) prefixFields(ref **affectedPrefix, r *codec.Record) {
@@ -97,7 +99,8 @@ func (tc *trackerCodec) prefixFields(ref **affectedPrefix, r *codec.Record) {
 	codec.Ints(r, 13, &lost.peers)
 	r.Fixed32(14, &lost.returned)
 	r.Fixed32(15, &p.lookedAt)
-	codec.Int(r, 16, &p.routesAtReview)
+	r.Fixed32(16, &p.reviewedAt)
+	codec.Int(r, 17, &p.meant)
 	if r.Reading() && len(lost.peers) > 0 {
 		p.lost = &lostRoutes{lost.peers, lost.returned}
 	}
@@ -193,7 +196,7 @@ func (t *tracker) reindex() error {
 			o.witnessIndex[session{w.PeerIP, w.PeerAS}] = i
 		}
 		for _, p := range o.affected {
-			if !t.history.Origins.InRange(p.id) || !t.history.Origins.InRange(p.victimPrefix) {
+			if !t.history.Origins.InRange(p.id) || !t.history.Origins.InRange(p.victimPrefix) || !t.history.Origins.InRange(p.meant) {
 				return codec.ErrDamaged
 			}
 			p.observation = o

@@ -128,26 +128,6 @@ func (d *Detector) announce(c *Change) (tag uint32) {
 	return d.tracker.moveRoute(&r, m)
 }
 
-// noteAddition takes a route, which belongs to m, for a prefix that its peer had none
-// to. Many of those are a table, and what its first routes raised is then in doubt.
-func (d *Detector) noteAddition(r *route, m membership) {
-	const checkEvery, wholeTable = 5000, 20_000
-	// Many of a table's more-specifics look like a flood, so those count too.
-	if m.hijack == nil && m.triple == nil {
-		d.peers.CountAddition(r.PeerID, peers.FamilyOf(r.Prefix), r.path.origin, r.arrival)
-		if r.added > 0 && r.added%checkEvery == 0 {
-			d.tracker.noteTransfer(r.Peer, d.clock.Now-min(d.clock.Now, 2*peers.AddedPeriod), r.added/3)
-		}
-	}
-	// A session that comes up may send its whole table through one valley.
-	held := d.tables.Len(r.PeerID)
-	since := d.peers.UpSince(r.PeerID, held)
-	justUp := !r.Session.Router && since > d.clock.FirstChange+firstMinutes && d.clock.Since(since) < clock.Hour/2
-	if justUp && held >= wholeTable && held%checkEvery == 0 {
-		d.tracker.noteTransfer(r.Peer, since, held+1)
-	}
-}
-
 // EndOfRIB says that a peer has sent its whole table of one family. What differs
 // in its next table is then a change in routing, however soon that table comes.
 func (d *Detector) EndOfRIB(peer rib.PeerID, ipv6 bool) {

@@ -47,7 +47,7 @@ type Incident struct {
 	// and then the worst hit. VictimCount counts them all.
 	VictimAS    []rib.ASN `json:"victim_as"`
 	VictimCount int       `json:"victim_count"`
-	// A leaker learned most of the routes from FromAS and passed them to ToAS.
+	// More prefixes of a leak went from FromAS to ToAS than between any other two neighbours.
 	// Both are nil for a hijack, and ToAS also if the receiver is not known.
 	FromAS *rib.ASN `json:"from_as"`
 	ToAS   *rib.ASN `json:"to_as"`
@@ -74,8 +74,9 @@ type Incident struct {
 	ListsPartial bool `json:"lists_partial,omitempty"`
 	// Peers counts the peers that carried one of the routes, each once however many sources it feeds.
 	Peers int `json:"peers"`
-	// Peak is the most that peers held at once. Now is what they held at the
-	// latest change; once the incident is unseen, what they held until then.
+	// Peak has the most prefixes that were held at once, with the time, and the most
+	// peers at any one time. Now is what was held at the latest change; once the
+	// incident is unseen, what was held until then.
 	Peak Size `json:"peak"`
 	Now  Size `json:"now"`
 	// Evidence has the heaviest first.

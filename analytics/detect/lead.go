@@ -57,6 +57,9 @@ func (d *draft) accountsFor(other *draft) bool {
 	shared := 0
 	for _, e := range other.Examples {
 		i := slices.Index(e.Path, d.SuspectAS)
+		if d.Kind == Leak && other.Kind == Hijack && slices.Index(e.Path, other.SuspectAS) < i {
+			continue // The hijacker may have written the leaker in.
+		}
 		if i >= 0 && d.hasPrefix(e.Prefix) || i > 0 && d.ToAS != nil && e.Path[i-1] == *d.ToAS && other.SuspectAS != d.SuspectAS {
 			shared++
 		}

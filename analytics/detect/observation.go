@@ -62,6 +62,8 @@ type Observation struct {
 	otherSuspects []tally[rib.ASN]
 	// guessed has, in order, the neighbours whose link to a leaker is not listed.
 	guessed []rib.ASN
+	// adoptedAt is when a surge or a flood took over the routes that had arrived before it was known as one.
+	adoptedAt clock.Time
 	// carriedBefore is how many origins had been seen behind a leaker. Release 1.0.0 left carriedKnown false.
 	carriedBefore uint32
 	carriedKnown  bool
@@ -81,6 +83,8 @@ type Observation struct {
 	peakBurstPrefixes, peakBurstVictims uint32
 	// peakRoutes is the most routes that one prefix had at a time.
 	peakRoutes uint32
+	// peakNetworks is the most ASes whose peers held those. Release 1.0.0 left it 0.
+	peakNetworks uint32
 	// longestSeconds is the longest time for which a prefix had routes without a break.
 	longestSeconds uint32
 	// withdrawn is set if a peer withdrew or replaced one of the routes, unless

@@ -80,6 +80,8 @@ func (o *Observation) fields(r *codec.Record) {
 	codec.Ints(r, 44, &o.lostWitnesses)
 	codec.Int(r, 45, &o.routesSeen)
 	codec.Int(r, 46, &o.routesViaTransitFree)
+	r.Fixed32(47, &o.adoptedAt)
+	codec.Int(r, 48, &o.peakNetworks)
 }
 
 func (l *level) fields(r *codec.Record) {

@@ -94,6 +94,7 @@ func TestObservationKeepsEveryField(t *testing.T) {
 	o.pattern, o.otherSuspects, o.guessed = surgePattern, []tally[rib.ASN]{{64503, 2}}, []rib.ASN{64498}
 	o.carriedBefore, o.carriedKnown, o.routesSeen, o.routesViaTransitFree = 20, true, 21, 22
 	o.sizes, o.sizeDoublings, o.peak, o.held = []level{{23, 24, 25}}, 26, level{27, 28, 29}, level{30, 31, 32}
+	o.adoptedAt, o.peakNetworks = 34, 35
 	o.returns, o.cleared, o.lostWitnesses = 33, true, []int{0, 1}
 	for field, value := range reflect.ValueOf(o).Fields() {
 		if value.IsZero() {

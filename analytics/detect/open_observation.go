@@ -32,6 +32,9 @@ type openObservation struct {
 	unseenSeconds uint32
 	// heldPrefixes and heldPeers count those that have a route in sight.
 	heldPrefixes, heldPeers uint32
+	// peersBeforeReturn is the most that it had before it last came back. returning is set until that return counts.
+	peersBeforeReturn uint32
+	returning         bool
 	// recent has what joined within burstWindow. burstPrefixes and burstVictims are its sums.
 	recent                      []joined
 	burstPrefixes, burstVictims uint32
@@ -144,7 +147,8 @@ func (o *openObservation) countPrefix(c *candidate, r *route) {
 		o.addToTimeline(timelineEntry{o.Start, eventStart, r.Peer.AS, r.Prefix})
 		o.changed()
 	case 10, 100, 1000, 10_000, 100_000:
-		o.addEvent(eventGrew, n, netip.Prefix{})
+		o.addToTimeline(timelineEntry{time: clock.ToTime(r.arrived), event: eventGrew, number: n})
+		o.changed()
 	default:
 		o.changed()
 	}

@@ -34,11 +34,11 @@ type affectedPrefix struct {
 	// displacements counts the clean routes that it replaced, up to takeoverPeers.
 	displacements uint8
 	// reviewed is set if there is no need to look whether the victim's routes stay.
-	// routesAtReview is how many routes the prefix had when that was last done, and
-	// lookedAt when it was last done ahead of time.
-	reviewed       bool
-	routesAtReview uint32
-	lookedAt       clock.Time
+	// reviewedAt is the latest change that this was done for, and lookedAt when it was last done ahead of time.
+	reviewed             bool
+	reviewedAt, lookedAt clock.Time
+	// meant is a prefix one keystroke from it that the suspect has since announced, or 0.
+	meant rib.PrefixID
 }
 
 // conflictsWithHistory reports whether the origin is suspicious even without a violation.
@@ -103,6 +103,9 @@ func (p *affectedPrefix) addRoute(t *tracker, r *route) {
 		if atOnce > o.peakRoutes {
 			o.peakRoutes = atOnce
 			o.changed()
+		}
+		if atOnce == o.peakRoutes && atOnce > o.peakNetworks {
+			t.countNetworksWith(p, r.Peer)
 		}
 	}
 	o.addRoute(r)

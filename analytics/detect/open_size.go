@@ -20,6 +20,14 @@ func (l level) exceeds(other level) bool {
 	return l.prefixes > other.prefixes || l.prefixes == other.prefixes && l.peers > other.peers
 }
 
+// raise takes the greater of each count. The time is that of the level that exceeds the other.
+func (l *level) raise(other level) {
+	if other.exceeds(*l) {
+		l.at = other.at
+	}
+	l.prefixes, l.peers = max(l.prefixes, other.prefixes), max(l.peers, other.peers)
+}
+
 func (l level) equals(other level) bool {
 	return l.prefixes == other.prefixes && l.peers == other.peers
 }
@@ -37,16 +45,12 @@ func (o *openObservation) noteSize(at clock.Time) {
 	if now.equals(o.held) {
 		return
 	}
-	if now.exceeds(o.peak) {
-		o.peak = now
-	}
+	o.peak.raise(now)
 	before, n := o.held, len(o.sizes)
 	o.held = now
 	o.changedAt(now.at)
 	if n > 0 && now.at-o.sizes[n-1].at < firstSizeStep<<o.sizeDoublings {
-		if now.exceeds(o.sizes[n-1]) {
-			o.sizes[n-1] = level{o.sizes[n-1].at, now.prefixes, now.peers}
-		}
+		o.sizes[n-1].raise(level{o.sizes[n-1].at, now.prefixes, now.peers})
 		return
 	}
 	// What stayed after the latest step's changes was held until now.
@@ -61,14 +65,26 @@ func (o *openObservation) noteSize(at clock.Time) {
 	}
 }
 
+// countReturn counts a return once it has reached half as many peers as before.
+// One that reaches over twice as many is another event, to which the earlier ones do not add.
+func (o *openObservation) countReturn() {
+	if o.returning && 2*o.heldPeers >= o.peersBeforeReturn {
+		o.returning = false
+		o.returns++
+	}
+	if o.heldPeers > 2*o.peersBeforeReturn {
+		o.returns = 0
+	}
+}
+
 // coarsen joins, in place, the levels that are less than a step apart. It keeps the greater.
 func coarsen(levels []level, step uint32) []level {
 	kept := levels[:1]
 	for _, l := range levels[1:] {
 		if last := &kept[len(kept)-1]; l.at-last.at >= step {
 			kept = append(kept, l)
-		} else if l.exceeds(*last) {
-			last.prefixes, last.peers = l.prefixes, l.peers
+		} else {
+			last.raise(level{last.at, l.prefixes, l.peers})
 		}
 	}
 	return kept

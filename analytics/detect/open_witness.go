@@ -73,7 +73,7 @@ func (o *openObservation) addRoute(r *route) {
 	switch {
 	case !o.End.IsZero():
 		o.End, o.cleared = time.Time{}, false
-		o.returns++
+		o.returning, o.peersBeforeReturn = true, o.peak.peers
 		o.addEvent(eventResumed, r.Peer.AS, r.Prefix)
 	case o.unseen():
 		o.unseenSeconds += o.clock.Since(clock.FromTime(o.UnseenSince))
@@ -88,6 +88,7 @@ func (o *openObservation) addRoute(r *route) {
 	if o.witnessRoutes[i] == 1 {
 		o.witnesses[i].Last = time.Time{}
 		o.heldPeers++
+		o.countReturn()
 		o.lostWitnesses = slices.DeleteFunc(o.lostWitnesses, func(lost int) bool { return lost == i })
 		o.changed()
 	}

@@ -17,6 +17,11 @@ var ordinaryEvents = map[string]struct {
 	"a mistyped origin":             {"likely_typo", func(r *rig) { r.takeOver(25, "2 20 26597") }},
 	"a prepend count as the origin": {"prepend_slip", func(r *rig) { r.takeOver(25, "1 10 26579 4") }},
 	"a move":                        {"victim_absent", func(r *rig) { r.announce(block, throughPeers(39, "3 30 300")...) }},
+	"a move with an overlap": {"victim_absent", func(r *rig) {
+		r.announce(block, throughPeers(25, "3 30 300")...)
+		r.wait(30 * time.Minute)
+		r.announce(block, throughPeers(40, "3 30 300")...)
+	}},
 	"a short failover": {"victim_absent", func(r *rig) {
 		r.announce(block, throughPeers(40, "3 30 300")...)
 		r.wait(3 * time.Minute)
@@ -31,6 +36,9 @@ var ordinaryEvents = map[string]struct {
 		r.announce("10.0.10.0/24", throughPeers(40, "3 30 300")...)
 		r.wait(20 * time.Minute)
 		r.announce("19.0.10.0/24", throughPeers(40, "3 30 300")...)
+		for peer := range rib.ASN(40) {
+			r.withdraw("10.0.10.0/24", 5000+peer)
+		}
 	}},
 }
 
@@ -80,4 +88,49 @@ func TestFirstSightOfMoreSpecificsStaysLow(t *testing.T) {
 		r.announce(fmt.Sprintf("30.%d.1.0/24", victim), throughPeers(30, "3 30 300")...)
 	}
 	r.wantTop(detect.Subprefix, 300, detect.Low, "first_sight", "-many_victims")
+}
+
+func TestHijackerCannotPoseAsOrdinary(t *testing.T) {
+	everyone := func(prefix, rest string) func(r *rig) {
+		return func(r *rig) { r.announce(prefix, throughPeers(40, rest)...) }
+	}
+	for name, event := range map[string]func(r *rig){
+		"as a prepend count":   everyone(part, "30 300 26579 4"),
+		"as a mistyped origin": everyone(part, "30 300 26578"),
+		"as a mistyped prefix": func(r *rig) {
+			everyone(part, "30 300")(r)
+			r.announce("19.0.1.0/24", "5000 30 300")
+		},
+		"as taking turns": func(r *rig) {
+			r.takeOver(1, "3 30 300")
+			r.takeOver(1, "3 30 300")
+			r.takeOver(25, "3 30 300")
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			in := ordinaryRig(t, detect.Context{Graph: graph}, event).incidents()[0]
+			if in.SuspectAS != 300 || in.Severity == detect.Low {
+				t.Error(summarize(in))
+			}
+		})
+	}
+	t.Run("as the owner, with updates alone", func(t *testing.T) {
+		r := plainRig(t)
+		r.announce(block, toVictim...)
+		r.wait(3 * time.Hour)
+		r.announce("10.0.0.0/15", toSuspect...)
+		r.announce(block, toSuspect[:2]...)
+		r.wantOne(detect.Origin, 300)
+	})
+}
+
+func TestOTCIsKeptOnAPathThatMayBeForged(t *testing.T) {
+	r := plainRig(t)
+	r.session = rib.Session{Router: true, LocalAS: 30, Role: rib.Customer}
+	r.dump(block, "1 10 100")
+	r.wait(2 * time.Hour)
+	u := r.route(part, "300 10 100")
+	u.Attrs.Present, u.Attrs.OTC = rib.HasOTC, 10
+	r.apply(u)
+	r.wantTags(r.incidents()[0], "otc_leak")
 }

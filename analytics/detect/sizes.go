@@ -17,9 +17,7 @@ func (in *Incident) setSizes(parts []*Observation) {
 	}
 	peak := all[0]
 	for _, l := range all {
-		if l.exceeds(peak) {
-			peak = l
-		}
+		peak.raise(l)
 	}
 	// A part knows the very second of its own peak.
 	for _, o := range parts {
@@ -56,7 +54,7 @@ func (in *Incident) addUpLevels(parts []*Observation) (all []level) {
 	series := make([][]level, len(parts))
 	var times []clock.Time
 	for i, o := range parts {
-		series[i] = o.levels()
+		series[i] = withoutAdopted(o, parts)
 		// What one source lost sight of stops counting if another saw more.
 		outlasted := slices.ContainsFunc(parts, func(other *Observation) bool { return other.Source != o.Source && compareReach(other, o) > 0 })
 		if n := len(series[i]); n > 0 && o.unseen() && outlasted {
@@ -85,6 +83,22 @@ func (in *Incident) addUpLevels(parts []*Observation) (all []level) {
 		}
 	}
 	return all
+}
+
+// withoutAdopted returns the levels of a part, but for those that a surge or a flood took over and counts itself.
+func withoutAdopted(o *Observation, parts []*Observation) []level {
+	levels := slices.Clone(o.levels())
+	for _, other := range parts {
+		if o.pattern != "" || other.pattern == "" || other.Source != o.Source {
+			continue
+		}
+		for i, l := range levels {
+			if l.at >= clock.FromTime(other.Start) && l.at <= other.adoptedAt {
+				levels[i] = level{at: l.at}
+			}
+		}
+	}
+	return levels
 }
 
 // acrossSources adds up what each source held at a time. A source adds no more peers than it has of its own.

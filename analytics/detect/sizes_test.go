@@ -2,6 +2,7 @@ package detect_test
 
 import (
 	"fmt"
+	"net/netip"
 	"testing"
 	"time"
 
@@ -25,7 +26,7 @@ func wantConsistent(t failer, in detect.Incident) {
 			t.Fatalf("sizes %v of %s", in.Sizes, summarize(in))
 		}
 	}
-	if most != in.Peak.Prefixes || most == 0 || in.Now.Prefixes > most || in.Peak.Time.Before(in.Start) {
+	if most != in.Peak.Prefixes || most == 0 || in.Now.Prefixes > most || in.Now.Peers > in.Peak.Peers || in.Peak.Time.Before(in.Start) {
 		t.Fatalf("peak %v, now %v and sizes %v of %s", in.Peak, in.Now, in.Sizes, summarize(in))
 	}
 }
@@ -98,4 +99,21 @@ func TestBurstIsTheMostInAnyFiveMinutes(t *testing.T) {
 		r.wait(time.Second)
 	}
 	r.wantOne(detect.Subprefix, 300, "large_burst")
+}
+
+func TestNetworksAreThoseThatHeldItAtOnce(t *testing.T) {
+	r := plainRig(t).withBaseline()
+	// Three sessions of one network have it at once, and two other networks later.
+	for _, withdraw := range []bool{false, true} {
+		for session := range byte(3) {
+			u := r.route(part, toSuspect[0])
+			u.Peer.Addr = netip.AddrFrom4([4]byte{198, 51, 100, session})
+			if withdraw {
+				u.Withdrawn, u.Announced = u.Announced, nil
+			}
+			r.apply(u)
+		}
+	}
+	r.announce(part, toSuspect[1:]...)
+	r.wantOne(detect.Subprefix, 300, "-witnesses")
 }

@@ -152,6 +152,16 @@ func TestFloodOfMoreSpecifics(t *testing.T) {
 	}
 }
 
+func TestFloodBehindAnOldValley(t *testing.T) {
+	r := plainRig(t)
+	for b := range 4 {
+		r.dump(fmt.Sprintf("30.%d.0.0/16", b), leaked)
+	}
+	r.wait(2 * time.Hour)
+	r.flood(4, func(int) string { return leaked })
+	equal(t, "prefixes", r.wantTop(detect.MoreSpecifics, 100, detect.High).PrefixCount, 1000)
+}
+
 func TestMoreSpecificsThatChangeWithTheirBlockAreNoFlood(t *testing.T) {
 	r := plainRig(t)
 	for _, path := range []string{"40 1 10 100", "40 1 10 100 100"} {
@@ -176,7 +186,7 @@ func TestSessionResetIsNoFloodOrHijack(t *testing.T) {
 	for b := range 5 {
 		r.announce(fmt.Sprintf("30.%d.255.0/24", b), "40 1 3 30 300")
 	}
-	for i := range 6000 {
+	for i := range 11_000 {
 		r.announce(nth(i), via(fmt.Sprint("40 1 ", 600+i/200), i))
 	}
 	r.wantOnlyLow()
@@ -188,7 +198,7 @@ func TestSessionThatComesUpBehindAValleyIsNoLeak(t *testing.T) {
 		r.announce(nth(i), via("10 200 20 2", i))
 	}
 	r.wantOnlyLow()
-	r.wantTags(r.incidents()[0], "table_transfer")
+	r.wantTags(bySuspect(r.incidents(), 200), "table_transfer")
 }
 
 func TestTransferIsAFullTableOnlyIfItHadWhatChangesLater(t *testing.T) {
@@ -259,4 +269,58 @@ func TestRestartChangesNoSurgeOrFlood(t *testing.T) {
 		}
 	}
 	equal(t, "enough surges and floods", patterns >= 10, true)
+}
+
+func TestEarlierSignsDoNotHideASurge(t *testing.T) {
+	for name, before := range map[string]func(r *rig){
+		"a few origins, minutes before": func(r *rig) {
+			r.reroute("60 3 777 2 20", 50)
+			r.wait(3 * time.Minute)
+		},
+		"a small surge, of which one route is stuck": func(r *rig) {
+			r.reroute("60 3 777 2 20", 120)
+			r.wait(5 * time.Minute)
+			for i := 1; i < 120; i++ {
+				r.announce(nth(i), via("60 3 2 20", i))
+			}
+			r.pass(48 * time.Hour)
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			r := newRig(t, "rrc", detect.Config{}, detect.Context{}).withTable()
+			before(r)
+			r.reroute("60 3 777 2 20", tableSize)
+			r.wantTop(detect.ProviderToProvider, 777, detect.High, "surge")
+		})
+	}
+}
+
+func TestSurgeThatStoodForDaysIsUsualWhenItReturns(t *testing.T) {
+	r := newRig(t, "rrc", detect.Config{}, detect.Context{}).withTable()
+	r.reroute("60 3 777 2 20", 400)
+	r.pass(3 * 24 * time.Hour)
+	r.reroute("60 3 2 20", 400)
+	r.pass(8 * time.Hour)
+	r.reroute("60 3 777 2 20", 400)
+	r.wantOne(detect.ProviderToProvider, 777)
+}
+
+func TestPeakCountsTheFirstRoutesOfASurgeOnce(t *testing.T) {
+	r := plainRig(t).withTable()
+	for i := range 350 {
+		r.announce(nth(i), via("60 3 30 200 20", i))
+	}
+	r.wait(15 * time.Minute)
+	r.announce(nth(400), via("60 3 30 200 20", 400))
+	in := r.wantOne(detect.ProviderToProvider, 200)
+	equal(t, "the first size and the peak", sizeOf(in.Sizes[0])+"; "+sizeOf(in.Peak), "350 at 1, 14:00:00; 351 at 1, 14:15:00")
+}
+
+func TestOwnerIsNoSuspectWhenALeakThatStrippedItsPathEnds(t *testing.T) {
+	r := plainRig(t).withTable()
+	r.reroute("60 3 30 200 20", 400)
+	r.announce(part, "60 3 30 200")
+	r.wait(15 * time.Minute)
+	r.announce(part, toVictim...)
+	equal(t, "blamed", slices.ContainsFunc(r.incidents(), func(in detect.Incident) bool { return in.SuspectAS == 100 }), false)
 }

@@ -4,6 +4,7 @@ import (
 	"github.com/leakscope/leakscope/analytics/detect/internal/clock"
 	"github.com/leakscope/leakscope/analytics/detect/internal/fact"
 	"github.com/leakscope/leakscope/analytics/detect/internal/history"
+	"github.com/leakscope/leakscope/analytics/detect/internal/model"
 	"github.com/leakscope/leakscope/rib"
 )
 
@@ -17,17 +18,22 @@ const (
 	takeoverPeers = 5
 )
 
-// reviewHijacks looks at each hijacked prefix once more, when routing has
+// reviewHijacks looks at each hijacked prefix once more, whenever routing has
 // converged. A hijack and a move to another origin begin alike. But a hijack
 // competes with the victim's routes, and after a move those are gone everywhere.
 func (t *tracker) reviewHijacks(at clock.Time) {
 	for _, o := range t.open {
-		if o.Kind != Hijack || o.basis == baseline || o.routes == 0 {
+		if o.Kind != Hijack || o.basis == baseline {
 			continue
 		}
 		for _, p := range o.affected {
-			if p.mayBeReviewed() && at >= p.since+history.Probation {
-				p.routesAtReview = p.routes
+			t.confirmCorrection(p)
+			if !p.mayBeReviewed() || at < p.since+history.Probation {
+				continue
+			}
+			changed := t.history.Origins.Prefix(p.victimPrefix).Changed
+			if p.reviewedAt == 0 || changed > p.reviewedAt && at >= changed+clock.Seconds(model.Brief) {
+				p.reviewedAt = max(changed, 1)
 				t.review(p, true)
 			}
 		}
@@ -58,14 +64,14 @@ func (t *tracker) hardlySeen(r *route) bool {
 	return r.hasBaseline() && len(covering) > 0 && 100*count(r.PrefixID) < competingPercent*count(covering[0])
 }
 
-// mayBeReviewed is true again whenever the routes have doubled since a review.
 func (p *affectedPrefix) mayBeReviewed() bool {
-	return !p.reviewed && p.routes >= max(reviewedRoutes, 2*p.routesAtReview) && p.victimPrefix != 0 && !p.facts.HasAny(fact.Violations)
+	return !p.reviewed && p.routes >= reviewedRoutes && p.victimPrefix != 0 && !p.facts.HasAny(fact.Violations)
 }
 
 func (t *tracker) review(p *affectedPrefix, converged bool) {
 	coveringRouteStays := p.victimPrefix != p.id && !t.history.Origins.Prefix(p.victimPrefix).Withdrawn
-	if coveringRouteStays || p.facts.Has(fact.VictimAbsent) {
+	absent := p.facts.Has(fact.VictimAbsent)
+	if coveringRouteStays || absent && !(converged && p.facts.Has(fact.VictimActive)) {
 		return
 	}
 	var otherRoutes uint32
@@ -76,9 +82,11 @@ func (t *tracker) review(p *affectedPrefix, converged bool) {
 	}
 	competes := 100*otherRoutes >= competingPercent*(otherRoutes+p.routes)
 	switch {
-	case !competes:
+	case !competes && !absent:
 		p.addFact(fact.VictimAbsent, p.victim)
-	case converged && !p.facts.Has(fact.Takeover) && t.isTakeover(p):
+	case competes && absent:
+		p.removeFacts(fact.Of(fact.VictimAbsent))
+	case competes && converged && !p.facts.Has(fact.Takeover) && t.isTakeover(p):
 		p.addFact(fact.Takeover, p.victim)
 	default:
 		return
@@ -96,21 +104,4 @@ func (t *tracker) isTakeover(p *affectedPrefix) bool {
 	}
 	victim := t.history.Origins.Get(p.id, p.victim)
 	return victim != nil && victim.Trust.Believed() && victim.Since+clock.WarmUp <= p.since
-}
-
-// noteTransfer marks the observations of up to some prefixes that a peer raised
-// with the first routes of its table, before they were known to be one.
-func (t *tracker) noteTransfer(peer rib.Peer, began clock.Time, maxPrefixes int) {
-	for _, o := range t.open {
-		inTransfer := clock.FromTime(o.Start) >= began && len(o.witnesses) > 0 && o.witnesses[0].PeerIP == peer.Addr
-		if !inTransfer || o.basis == baseline || int(o.prefixes.count) > maxPrefixes {
-			continue
-		}
-		for _, p := range o.affected {
-			if !p.facts.Has(fact.Displaced) && !p.facts.Has(fact.TableTransfer) {
-				p.addFact(fact.TableTransfer, 0)
-				o.changedQuietly()
-			}
-		}
-	}
 }

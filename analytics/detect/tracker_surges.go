@@ -32,9 +32,10 @@ type surge struct {
 	examined int
 
 	// standing counts, for each receiver, the origins that the AS passed it from peers
-	// or larger networks with no surge. seen is when it last did.
-	standing map[rib.ASN]uint32
-	seen     clock.Time
+	// or larger networks with no surge. It did so first at since, and last at seen.
+	// since is 1 if that was as the data began.
+	standing    map[rib.ASN]uint32
+	since, seen clock.Time
 
 	// observation is nil until the surge is a leak. receivers are the ASes that it then goes to.
 	observation *openObservation
@@ -86,15 +87,31 @@ func (s *surge) expire(now clock.Time) {
 				s.standing = map[rib.ASN]uint32{}
 			}
 			s.standing[a.receiver]++
+			s.since = cmp.Or(s.since, a.at)
+			if s.early {
+				s.since = 1
+			}
 			s.seen = a.at
 		}
 		s.early = s.early && n > 1
 	}
 }
 
-// standingOrigins returns the sum of standing.
-func (s *surge) standingOrigins(now clock.Time) (n int) {
+// hasStood reports whether the valleys of s, which may be nil, began long enough ago
+// to be more than the first signs of a leak.
+func (s *surge) hasStood(now clock.Time) bool {
+	if s == nil {
+		return false
+	}
 	s.expire(now)
+	return s.since != 0 && now-s.since >= clock.WarmUp
+}
+
+// standingOrigins returns the sum of standing, once that has stood.
+func (s *surge) standingOrigins(now clock.Time) (n int) {
+	if !s.hasStood(now) {
+		return 0
+	}
 	for _, origins := range s.standing {
 		n += int(origins)
 	}
@@ -104,11 +121,7 @@ func (s *surge) standingOrigins(now clock.Time) (n int) {
 // givesTransit reports whether the AS of s, which may be nil, has so long passed a
 // neighbour the routes of larger networks that the neighbour is likely its customer.
 func (s *surge) givesTransit(receiver rib.ASN, now clock.Time) bool {
-	if s == nil {
-		return false
-	}
-	s.expire(now)
-	return s.standing[receiver] >= transitOrigins
+	return s.hasStood(now) && s.standing[receiver] >= transitOrigins
 }
 
 func (s *surge) add(a arrival) {
@@ -148,7 +161,7 @@ func (all surges) sweep(at clock.Time, remember uint32) {
 		}
 		s.expire(at)
 		if at-min(at, remember) > s.seen {
-			s.standing = nil
+			s.standing, s.since = nil, 0
 		}
 		return !s.active() && len(s.standing) == 0 && len(s.arrivals) == 0
 	})
@@ -158,19 +171,20 @@ func (all surges) sweep(at clock.Time, remember uint32) {
 func (t *tracker) activate(s *surge, c *candidate) {
 	o := t.observationFor(Leak, c)
 	if o.prefixes.count == 0 {
-		o.Start = clock.ToTime(s.arrivals[0].at)
+		o.Start, o.adoptedAt = clock.ToTime(s.arrivals[0].at), t.clock.Now
 	}
-	s.observation = o
+	s.observation, s.receivers = o, nil
 }
 
-// releaseReach tells the history how a leak ended: its origins are either usual
-// behind the leaker now, or will be unusual again if they return.
+// releaseReach tells the history how a surge ended. If it stood for a day, its origins
+// are usual behind the leaker now. If not, they will be unusual again if they return.
 func (t *tracker) releaseReach(o *openObservation) {
-	if s := t.surges[o.Suspect]; !s.active() || s.observation != o {
+	if o.pattern != surgePattern {
 		return
 	}
+	stood := o.routes > 0 || o.longestSeconds >= clock.Day
 	for _, origin := range slices.Concat(slices.Collect(maps.Keys(o.victimCounts)), o.furtherVictims) {
-		t.history.Reach.Release(o.Suspect, origin, o.routes > 0)
+		t.history.Reach.Release(o.Suspect, origin, stood)
 	}
 }
 
@@ -205,5 +219,6 @@ func (tc *trackerCodec) surgesField(r *codec.Record, f codec.Field, all surges) 
 		codec.Map(r, 6, s.standing, cmp.Compare, countFields)
 		r.Fixed32(7, &s.seen)
 		r.Bool(8, &s.early)
+		r.Fixed32(9, &s.since)
 	})
 }

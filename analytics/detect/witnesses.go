@@ -1,6 +1,7 @@
 package detect
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/leakscope/leakscope/rib"
@@ -101,7 +102,7 @@ func networksAtOnce(parts []*Observation) (n int) {
 				counted[w.PeerAS] = true
 			}
 		}
-		n += min(int(peak.peakRoutes), len(counted)-before)
+		n += min(int(cmp.Or(peak.peakNetworks, peak.peakRoutes)), len(counted)-before)
 	}
 	return n
 }
@@ -134,4 +135,20 @@ func (t *tracker) sessionsWith(p *affectedPrefix, adding ...rib.Peer) uint32 {
 		}
 	}
 	return max(uint32(len(sessions)), 1)
+}
+
+// countNetworksWith notes how many networks hold a route of p. adding is the peer of a route that is about to be set.
+func (t *tracker) countNetworksWith(p *affectedPrefix, adding rib.Peer) {
+	var buf [64]rib.ASN
+	networks := append(buf[:0], adding.AS)
+	for key, held := range t.tables.RoutesTo(p.id) {
+		if m, peer := t.routes.get(held.Tag), t.tables.Peer(key.Peer); (m.hijack == p || m.leak == p) && peer.View != rib.LocRIB {
+			networks = append(networks, peer.AS)
+		}
+	}
+	slices.Sort(networks)
+	if o, n := p.observation, min(uint32(len(slices.Compact(networks))), p.observation.peakRoutes); n > o.peakNetworks {
+		o.peakNetworks = n
+		o.changed()
+	}
 }

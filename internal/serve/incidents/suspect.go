@@ -27,7 +27,9 @@ type suspect struct {
 	summaries []*Summary
 	// summarised is the version of observations that summaries were made of.
 	summarised []detect.Observation
-	merged     time.Time
+	// leads is set if one of its incidents leads another.
+	leads  bool
+	merged time.Time
 	// ended says when each observation, by key, was first found to have ended.
 	ended map[string]time.Time
 }
@@ -51,14 +53,21 @@ func mergeTogether(versions map[*suspect][]detect.Observation, merger *detect.Me
 	var all []detect.Observation
 	byKey := make(map[suspectKey]*suspect, len(versions))
 	for s, observations := range versions {
-		s.summaries, s.summarised = nil, observations
+		s.summaries, s.summarised, s.leads = nil, observations, false
 		all = append(all, observations...)
 		byKey[keyOf(&observations[0])] = s
 	}
 	incidents := merger.Merge(all)
+	leading := map[string]bool{}
+	for i := range incidents {
+		if in := &incidents[i]; in.LeadID != in.ID {
+			leading[in.LeadID] = true
+		}
+	}
 	for i := range incidents {
 		in := &incidents[i]
 		s := byKey[suspectKey{in.Kind, in.SuspectAS}]
+		s.leads = s.leads || leading[in.ID]
 		s.summaries = append(s.summaries, Summarise(in, derive(in, versions[s], merger)))
 	}
 }
@@ -78,7 +87,7 @@ func derive(in *detect.Incident, observations []detect.Observation, merger *dete
 
 // notable reports whether one of the suspect's incidents may lead another suspect's, or follows one.
 func (s *suspect) notable() bool {
-	return slices.ContainsFunc(s.summaries, func(in *Summary) bool {
+	return s.leads || slices.ContainsFunc(s.summaries, func(in *Summary) bool {
 		return !in.Baseline && (in.Severity > detect.Low || in.LeadID != in.ID)
 	})
 }

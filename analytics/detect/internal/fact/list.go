@@ -51,6 +51,8 @@ const (
 	Takeover
 	ForgedPath
 	PrependSlip
+	// ListedLink: the relationships have the link from the origin to its neighbour.
+	ListedLink
 	// PrefixTypo: the suspect went on to announce a prefix that is one keystroke from this one.
 	PrefixTypo
 	RecentVictim
@@ -118,6 +120,7 @@ var names = [Count]string{
 	MaybeOld:           "maybe_old",
 	Takeover:           "takeover",
 	ForgedPath:         "forged_path",
+	ListedLink:         "listed_link",
 	PrependSlip:        "prepend_slip",
 	PrefixTypo:         "prefix_typo",
 	RecentVictim:       "recent_victim",

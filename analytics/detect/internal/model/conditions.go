@@ -82,6 +82,11 @@ func victimGone(f *Features) bool {
 // newProvider holds for what a network does when it adds a provider: one origin gets a new neighbour.
 func newProvider(f *Features) bool { return f.Class == "forged_origin" && f.Victims == 1 }
 
+// originTypo leaves out a suspect that is a network in its own right, behind its own provider.
+func originTypo(f *Features) bool {
+	return f.OriginTypo && (!most(fact.ListedLink)(f) || most(fact.SameUpstream)(f) || most(fact.VictimOnPath)(f))
+}
+
 // prefixTypo needs only half of the prefixes, since the one that was meant may count as a squat.
 func prefixTypo(f *Features) bool {
 	return f.Facts[fact.PrefixTypo].Prefixes > 0 && 2*f.Facts[fact.PrefixTypo].Prefixes >= f.Prefixes
@@ -98,7 +103,6 @@ func takesTurns(f *Features) bool { return f.Returns >= 2 }
 // Other incidents, and what is looked up.
 
 func watched(f *Features) bool       { return f.Watched }
-func originTypo(f *Features) bool    { return f.OriginTypo }
 func throughLeak(f *Features) bool   { return f.ThroughLeakOf != 0 }
 func hijackedRoute(f *Features) bool { return f.OnHijackOf != 0 }
 func seenElsewhere(f *Features) bool { return f.SeenBeforeBy != "" }

@@ -165,12 +165,14 @@ func (ps *Peers) Announce(a *Announcement) Arrival {
 	return AsChange
 }
 
-// CountAddition takes an unsuspicious route, already given to [Peers.Announce],
-// for a prefix that the peer had no route to. Many of them are a table transfer.
-func (ps *Peers) CountAddition(id rib.PeerID, family Family, origin rib.ASN, arrival Arrival) {
+// CountAddition takes a route, already given to [Peers.Announce], for a prefix that
+// the peer had no route to. Many of them are a table transfer. One that is not clean is part of a flood.
+func (ps *Peers) CountAddition(id rib.PeerID, family Family, origin rib.ASN, arrival Arrival, clean bool) {
 	p := &ps.peers[id]
 	p.advance(ps.clock.Now)
-	p.added++
+	if clean {
+		p.added++
+	}
 	if ps.clock.Since(p.windowStart) >= clock.Minute {
 		p.windowStart = ps.clock.Now
 		p.originChanges = 0
@@ -193,7 +195,7 @@ func (ps *Peers) CountAddition(id rib.PeerID, family Family, origin rib.ASN, arr
 	}
 }
 
-// RecentlyAdded returns how many routes a peer has added in the last [AddedPeriod] or two.
+// RecentlyAdded returns how many clean routes a peer has added in the last [AddedPeriod] or two.
 func (ps *Peers) RecentlyAdded(id rib.PeerID) int {
 	p := &ps.peers[id]
 	p.advance(ps.clock.Now)
