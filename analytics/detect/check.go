@@ -119,3 +119,10 @@ func (r *route) hasBaseline() bool { return r.Session.Router || r.hasFullTable }
 
 // inTable reports whether the route came as part of a peer's table, and so may be of any age.
 func (r *route) inTable() bool { return r.arrival != peers.AsChange }
+
+// deepInTable reports whether the route is one of thousands that its peer is adding on clean
+// paths. Much is then seen for the first time behind every AS, so it starts no surge or flood.
+func (r *route) deepInTable() bool {
+	const inTransfer, atAnyPace = 2000, 10_000
+	return r.Old.Attrs == 0 && (r.arrival == peers.InTransfer && r.added >= inTransfer || r.added >= atAnyPace)
+}

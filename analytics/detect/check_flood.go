@@ -24,8 +24,6 @@ const (
 	floodPrefixes = 200
 	// floodPercent of a flood's prefixes must come through its suspect.
 	floodPercent = 75
-	// More-specifics are part of a table unless they are one in tableShare of the routes that their peer adds.
-	tableShare = 5
 	// coveringAge is how long a covering route must have been known.
 	coveringAge = 2 * clock.Minute
 	// A covering route that changed this few seconds before, at the same peer or at
@@ -38,7 +36,7 @@ func (ck *checker) checkFlood(r *route) *affectedPrefix {
 	if r.past.Flooded {
 		return ck.floodOf(r)
 	}
-	if r.past.Announced || r.past.Predates || r.arrival == peers.InFirstDump || r.Event == rib.Rescore {
+	if r.past.Announced || r.past.Predates || r.arrival == peers.InFirstDump || r.deepInTable() || r.Event == rib.Rescore {
 		return nil
 	}
 	a, isMoreSpecific := ck.newMoreSpecific(r)
@@ -50,13 +48,13 @@ func (ck *checker) checkFlood(r *route) *affectedPrefix {
 	transit := hops[min(r.path.firstTransit, len(hops)-1):]
 	for _, as := range slices.Backward(transit) {
 		s := floods.arrive(as, a)
-		if n := len(s.arrivals); n >= max(floodPrefixes, s.examined+s.examined/10, r.added/tableShare) {
+		if n := len(s.arrivals); n >= max(floodPrefixes, s.examined+s.examined/10) {
 			s.examined = n
 			ck.examineFlood(r, as, transit)
 		}
 	}
 	for _, as := range transit {
-		if s := floods[as]; s.growing(ck.clock.Now) && int(s.observation.prefixes.count) >= r.added/tableShare {
+		if s := floods[as]; s.growing(ck.clock.Now) {
 			return ck.addFlooded(r, s.observation, a)
 		}
 	}

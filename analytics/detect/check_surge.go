@@ -91,7 +91,7 @@ func (ck *checker) noteUnusualHop(r *route, i int) (growth float64) {
 		return 0
 	}
 	from := graph.Rel(as, hops[i+1])
-	if r.Event == rib.Rescore || from == rib.Customer || ck.actsAsProvider(r, i) || graph.IsRouteServer(as) || graph.IsTransitFree(as) || !ck.goesUp(r, i) {
+	if r.Event == rib.Rescore || r.deepInTable() || from == rib.Customer || ck.actsAsProvider(r, i) || graph.IsRouteServer(as) || graph.IsTransitFree(as) || !ck.goesUp(r, i) {
 		return 0
 	}
 	s = ck.tracker.surges.arrive(as, arrival{
@@ -119,9 +119,8 @@ func (ck *checker) isSurge(r *route, i int, s *surge) bool {
 	if s.early && ck.clock.Since(ck.clock.FirstChange) < 2*surgeWindow {
 		return false
 	}
-	// When a peer sends its table, much is seen for the first time behind every AS.
 	usual := min(prefixesPerOrigin*s.standingOrigins(ck.clock.Now), model.MassiveBurst)
-	if len(s.arrivals) < max(surgePrefixes, usual) || r.arrival == peers.InTransfer && len(s.arrivals) < r.added/tableShare {
+	if len(s.arrivals) < max(surgePrefixes, usual) {
 		return false
 	}
 	// A network as large as those around it may have a right to their routes, which takes time to learn.

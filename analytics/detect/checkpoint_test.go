@@ -103,7 +103,7 @@ func TestCheckpointFillsEveryField(t *testing.T) {
 	// TestObservationKeepsEveryField and TestRestartChangesNoSurgeOrFlood cover these.
 	notStored = append(notStored, "Observation.cleared", "Observation.lostWitnesses", "Observation.returns", "Observation.sizeDoublings",
 		"affectedPrefix.lookedAt", "coverage.largeTransfer", "coverage.lastSampled", "coverage.missed", "coverage.sampled",
-		"coverage.sampledAt", "affectedPrefix.meant", "openObservation.peersBeforeReturn", "openObservation.returning", "peer.addedBefore")
+		"coverage.sampledAt", "affectedPrefix.meant", "affectedPrefix.victimLeftLater", "openObservation.peersBeforeReturn", "openObservation.returning", "peer.addedBefore")
 	skip := map[string][]string{
 		"version 1": slices.Concat(notStored, sinceVersion1),
 		"current":   append(notStored, "affectedPrefix.reviewed", "surge.early", "peer.emptyAt", "total.previous"),

@@ -101,6 +101,7 @@ func (tc *trackerCodec) prefixFields(ref **affectedPrefix, r *codec.Record) {
 	r.Fixed32(15, &p.lookedAt)
 	r.Fixed32(16, &p.reviewedAt)
 	codec.Int(r, 17, &p.meant)
+	r.Bool(18, &p.victimLeftLater)
 	if r.Reading() && len(lost.peers) > 0 {
 		p.lost = &lostRoutes{lost.peers, lost.returned}
 	}

@@ -37,6 +37,8 @@ type affectedPrefix struct {
 	// reviewedAt is the latest change that this was done for, and lookedAt when it was last done ahead of time.
 	reviewed             bool
 	reviewedAt, lookedAt clock.Time
+	// victimLeftLater is set if the victim's routes went only after they had competed. They may then return.
+	victimLeftLater bool
 	// meant is a prefix one keystroke from it that the suspect has since announced, or 0.
 	meant rib.PrefixID
 }

@@ -71,7 +71,7 @@ func (p *affectedPrefix) mayBeReviewed() bool {
 func (t *tracker) review(p *affectedPrefix, converged bool) {
 	coveringRouteStays := p.victimPrefix != p.id && !t.history.Origins.Prefix(p.victimPrefix).Withdrawn
 	absent := p.facts.Has(fact.VictimAbsent)
-	if coveringRouteStays || absent && !(converged && p.facts.Has(fact.VictimActive)) {
+	if coveringRouteStays || absent && !(converged && p.victimLeftLater) {
 		return
 	}
 	var otherRoutes uint32
@@ -84,6 +84,7 @@ func (t *tracker) review(p *affectedPrefix, converged bool) {
 	switch {
 	case !competes && !absent:
 		p.addFact(fact.VictimAbsent, p.victim)
+		p.victimLeftLater = p.facts.Has(fact.Takeover)
 	case competes && absent:
 		p.removeFacts(fact.Of(fact.VictimAbsent))
 	case competes && converged && !p.facts.Has(fact.Takeover) && t.isTakeover(p):

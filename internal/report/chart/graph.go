@@ -35,7 +35,7 @@ type Link struct {
 	Slope    Slope
 	// Guessed says that the relationship data does not have the link.
 	Guessed bool
-	// Peers is how many peers saw a path over the link.
+	// Peers sets the width of the line. It adds up the peers of each path over the link.
 	Peers int
 	Tone  doc.Tone
 }
@@ -138,9 +138,9 @@ func (s scale) drawLink(c *canvas, link Link, from, to point) {
 	if link.Guessed {
 		class += " guessed"
 	}
-	c.draw(`<path class="%s %s" stroke-width="%.1f" d="M%.0f %.0fC%.0f %.0f %.0f %.0f %.0f %.0f"><title>AS%d to AS%d, peers: %d</title></path>`,
+	c.draw(`<path class="%s %s" stroke-width="%.1f" d="M%.0f %.0fC%.0f %.0f %.0f %.0f %.0f %.0f"><title>AS%d to AS%d</title></path>`,
 		class, link.Tone, min(4, 1.2+math.Log2(float64(max(1, link.Peers)))/2),
-		from.x, from.y, from.x+bend, from.y, to.x-bend, to.y, to.x, to.y, link.From, link.To, link.Peers)
+		from.x, from.y, from.x+bend, from.y, to.x-bend, to.y, to.x, to.y, link.From, link.To)
 	c.draw(`<path class="head %s" d="M%.0f %.0fv9l%.0f -4.5z"/>`, link.Tone, to.x, to.y-4.5, arrowLength)
 }
 

@@ -78,8 +78,8 @@ func (b Builder) corrections(in *detect.Incident) []doc.Block {
 	b.More = "The JSON lists all guessed links."
 	return append([]doc.Block{
 		doc.Heading{Text: "Guessed links", Anchor: "guesses"},
-		doc.Paragraph(doc.Fill("No AS relationship is known for these links. If you know one, put its line in a file for {}. "+
-			"A report then lowers the incident if the line explains it. To change the suspect, analyse the files again with {}.",
+		doc.Paragraph(doc.Fill("The routes were analysed with no AS relationship for these links. If you know one, put its line in a file for {}. "+
+			"A report then lowers the incident if the line leaves no leak. The suspect and the guess stay until you analyse the files again with {}.",
 			doc.Styled(doc.Code, "--as-rel-override"), doc.Styled(doc.Code, "--replace"))),
 	}, b.table(t, 3*len(in.GuessedLinks))...)
 }

@@ -36,7 +36,7 @@ func (b Builder) action(in *detect.Incident) doc.Text {
 	}
 	as, claimed := doc.Plain(" as its own"), doc.Text{}
 	if origin := claimedOrigin(in); origin != in.SuspectAS {
-		claimed = doc.Fill(" with {} written in as the origin", ASN(origin))
+		claimed = doc.Fill(" with {} as the origin", ASN(origin))
 		as = claimed
 	}
 	switch in.Class {

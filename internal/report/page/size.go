@@ -38,7 +38,10 @@ func sizeFacts(in *detect.Incident) doc.Facts {
 	}
 	facts := doc.Facts{{Label: "Prefixes in all", Value: number(in.PrefixCount)}, {Label: "Peers in all", Value: number(in.Peers)}}
 	if in.Peak.Prefixes > 0 {
-		facts = append(facts, held("Most at once", in.Peak))
+		// The most peers may have come at another time than the most prefixes.
+		peak := held("Most at once", in.Peak)
+		peak.Remark = fmt.Sprintf("at %s; at most %s", timeOfDay(in.Peak.Time, in.Start), human.Count(in.Peak.Peers, "peer"))
+		facts = append(facts, peak)
 	}
 	now, until := "Held at the last change", "last change "+timeOfDay(in.Last, in.Start)
 	switch {
