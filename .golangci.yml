@@ -1,7 +1,7 @@
 version: "2"
 
 linters:
-  default: standard # This includes go vet.
+  default: standard
   enable:
     - bodyclose
     - copyloopvar
