@@ -113,14 +113,22 @@ func (p Path) Origin() (origin ASN, ok bool) {
 // neighbour first, with prepends collapsed.
 func (p Path) AppendHops(dst []ASN) []ASN {
 	start := len(dst)
+	if p.Plain() {
+		return appendDistinct(dst, start, p.ASNs)
+	}
 	for t, asns := range p.Segments() {
-		if t != Sequence {
-			continue
+		if t == Sequence {
+			dst = appendDistinct(dst, start, asns)
 		}
-		for _, as := range asns {
-			if len(dst) == start || dst[len(dst)-1] != as {
-				dst = append(dst, as)
-			}
+	}
+	return dst
+}
+
+// appendDistinct leaves out each AS that repeats the one before it in dst[start:].
+func appendDistinct(dst []ASN, start int, asns []ASN) []ASN {
+	for _, as := range asns {
+		if len(dst) == start || dst[len(dst)-1] != as {
+			dst = append(dst, as)
 		}
 	}
 	return dst

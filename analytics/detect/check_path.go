@@ -32,11 +32,13 @@ type pathInfo struct {
 	// unusual has a bit for each index of an AS that the origin is new behind, as of unusualAt.
 	unusual   uint64
 	unusualAt clock.Time
+	// noExit is a version of the exitIndex that has no leak along the path, or 0.
+	noExit uint64
 }
 
 const (
-	linkCacheBits, pathCacheBits = 11, 13
-	fibonacciHash                = 0x9e3779b97f4a7c15
+	pathCacheBits = 12
+	fibonacciHash = 0x9e3779b97f4a7c15
 )
 
 // pathReader makes a pathInfo. The routes of an update follow one another, so
@@ -51,16 +53,13 @@ type pathReader struct {
 	// a plain AS sequence, so that the same ASes mean the same path.
 	latestASNs []rib.ASN
 	reusable   bool
-	// normalLinks caches recent look-ups, as updates bunch by origin.
-	normalLinks [1 << linkCacheBits]aspath.Pair
-	// usualPaths has the hashes of recent paths whose origin is new behind no AS.
+	// usualPaths has the hashes of recent paths whose last link is normal, and whose origin is new behind no AS.
 	usualPaths [1 << pathCacheBits]uint64
 }
 
 // clearCache changes no result.
 func (pr *pathReader) clearCache() {
 	pr.reusable = false
-	clear(pr.normalLinks[:])
 	clear(pr.usualPaths[:])
 }
 
@@ -77,12 +76,16 @@ func (pr *pathReader) read(c *Change, isOld bool) *pathInfo {
 	for _, as := range p.hops {
 		hash = bits.RotateLeft64((hash^uint64(as))*fibonacciHash, 29)
 	}
-	if cached := &pr.usualPaths[hash*fibonacciHash>>(64-pathCacheBits)]; *cached != hash {
-		toCustomer := func(i int) bool { return i > 0 && pr.context.Graph.Rel(p.hops[i], p.hops[i-1]) == rib.Customer }
-		p.unusual = pr.history.Reach.See(p.hops, p.firstTransit, toCustomer, isOld)
-		if p.unusual == 0 {
-			*cached = hash
-		}
+	cached := &pr.usualPaths[hash*fibonacciHash>>(64-pathCacheBits)]
+	if *cached == hash {
+		p.linkNormal = true
+		return p
+	}
+	p.linkNormal = p.linkNormal || p.neighbor == 0 || pr.history.Links.See(p.neighbor, p.origin)
+	toCustomer := func(i int) bool { return i > 0 && pr.context.Graph.Rel(p.hops[i], p.hops[i-1]) == rib.Customer }
+	p.unusual = pr.history.Reach.See(p.hops, p.firstTransit, toCustomer, isOld)
+	if p.unusual == 0 && p.linkNormal {
+		*cached = hash
 	}
 	return p
 }
@@ -113,20 +116,11 @@ func (pr *pathReader) parse(c *Change) *pathInfo {
 		p.setUnnamedOrigin(c)
 	}
 	p.neighbor, p.origin = aspath.LastLink(p.hops)
-	p.linkNormal = p.neighbor == 0 || pr.linkIsNormal(p.neighbor, p.origin)
+	p.linkNormal, p.noExit = p.neighbor == 0, 0
 	// The watch list is fixed, so without watched ASes these two stay zero.
 	if len(pr.watch.upstreams) > 0 {
 		p.upstreams = pr.watch.upstreams[p.origin]
 		p.transit = pr.watch.transit(p.hops)
 	}
 	return p
-}
-
-func (pr *pathReader) linkIsNormal(neighbor, origin rib.ASN) bool {
-	link := aspath.PairOf(neighbor, origin)
-	cached := &pr.normalLinks[link*fibonacciHash>>(64-linkCacheBits)]
-	if *cached != link && pr.history.Links.See(neighbor, origin) {
-		*cached = link
-	}
-	return *cached == link
 }

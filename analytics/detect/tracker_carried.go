@@ -25,7 +25,7 @@ func (t *tracker) noteRoute(r *route, m membership) {
 	if r.Old.Tag == 0 && m == (membership{}) {
 		t.noteReturn(r.Change, m)
 	}
-	if len(t.exits.leaks) > 0 && !r.inTable() && r.Event != rib.Rescore {
+	if len(t.exits.leaks) > 0 && r.path.noExit != t.exits.version && !r.inTable() && r.Event != rib.Rescore {
 		t.noteCarried(r, m)
 	}
 }
@@ -33,8 +33,12 @@ func (t *tracker) noteRoute(r *route, m membership) {
 // noteCarried adds a route to the leaks that its path goes through.
 func (t *tracker) noteCarried(r *route, m membership) {
 	hops, receiver := r.path.hops, r.Session.LocalAS
+	if !r.Session.Router {
+		r.path.noExit = t.exits.version // The first receiver may differ between a router's sessions.
+	}
 	for i := 0; i+1 < len(hops); i++ {
 		for _, o := range t.exits.get(hops[i], receiver) {
+			r.path.noExit = 0
 			carrying := o.routes > 0 && o.mayCarry(t.clock.Now)
 			counted := m.leak != nil && m.leak.observation.Suspect == o.Suspect
 			if carrying && !counted && r.Verdict.ASPA != verify.PathValid && o.leaksOver(receiver, hops[i:], o.hasNeighbors) {
@@ -94,6 +98,8 @@ func (o *openObservation) addFurtherVictim(as rib.ASN) {
 type exitIndex struct {
 	// leaks is by leaker and receiver.
 	leaks map[aspath.Pair][]*openObservation
+	// version rises with each leak that is added.
+	version uint64
 	// filter has a bit for each key, which spares nearly every hop the look-up.
 	filter [1 << (exitFilterBits - 6)]uint64
 }
@@ -123,13 +129,14 @@ func (x *exitIndex) add(o *openObservation, neighbors aspath.Pair) {
 		x.leaks = map[aspath.Pair][]*openObservation{}
 	}
 	x.leaks[exit] = append(x.leaks[exit], o)
+	x.version++
 	word, bit := exitBit(exit)
 	x.filter[word] |= bit
 }
 
 // rebuild lists only the leaks that may carry further routes at a time.
 func (x *exitIndex) rebuild(open []*openObservation, at clock.Time) {
-	*x = exitIndex{}
+	*x = exitIndex{version: x.version}
 	for _, o := range open {
 		if o.mayCarry(at) {
 			x.addAll(o)
