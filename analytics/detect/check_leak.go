@@ -25,6 +25,10 @@ func (ck *checker) checkLeak(r *route, hijack *affectedPrefix) (*leakTriple, *af
 	if r.path.unusual != 0 {
 		surging = ck.findSurge(r)
 	}
+	// Once a surge has stopped growing, an AS that leaks its routes further has a leak of its own.
+	if surging > 0 && v.Valley && slices.Contains(r.path.hops[:surging], v.LeakerAS) && !ck.tracker.surges[r.path.hops[surging]].growing(ck.clock.Now) {
+		surging = -1
+	}
 	if surging < 0 && !v.Valley && v.ASPA != verify.PathInvalid && v.OTC != verify.OTCLeak && r.path.transit == 0 {
 		return nil, nil
 	}

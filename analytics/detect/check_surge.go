@@ -96,7 +96,8 @@ func (ck *checker) noteUnusualHop(r *route, i int) (growth float64) {
 	}
 	s = ck.tracker.surges.arrive(as, arrival{
 		prefix: r.PrefixID, at: ck.clock.Now, origin: r.path.origin, receiver: r.receiverAt(i),
-		displaced: ck.displacesClean(r), fromLarger: ck.comesDown(r, i), fromPeer: from == rib.LateralPeer,
+		displaced: ck.displacesClean(r), fromLarger: ck.comesDown(r, i),
+		fromPeer:   from == rib.LateralPeer || from == rib.UnknownRole && ck.hasMoreCustomers(hops[i+1], as),
 		toProvider: graph.Rel(as, r.receiverAt(i)) != rib.LateralPeer,
 	})
 	s.early = s.early || !r.hasBaseline() && ck.clock.Since(ck.clock.FirstChange) < firstMinutes
@@ -132,7 +133,7 @@ func (ck *checker) isSurge(r *route, i int, s *surge) bool {
 }
 
 // goesUp reports whether the AS at index i passed the route to a provider or a peer.
-// If the link is not listed, that is likely if a far larger network has the route from it.
+// If the link is not listed, that is likely if the receiver is larger, or a far larger network has the route from it.
 func (ck *checker) goesUp(r *route, i int) bool {
 	hops := r.path.hops
 	if i == 0 && r.Role != rib.UnknownRole {
@@ -141,7 +142,7 @@ func (ck *checker) goesUp(r *route, i int) bool {
 	if role := ck.context.Graph.Rel(hops[i], r.receiverAt(i)); role != rib.UnknownRole {
 		return role != rib.Customer
 	}
-	return slices.ContainsFunc(hops[:i], func(as rib.ASN) bool { return ck.dwarfs(as, hops[i]) })
+	return i > 0 && ck.hasMoreCustomers(hops[i-1], hops[i]) || slices.ContainsFunc(hops[:i], func(as rib.ASN) bool { return ck.dwarfs(as, hops[i]) })
 }
 
 // comesDown reports whether the AS at index i has the route from a provider. If
@@ -178,6 +179,13 @@ func (ck *checker) actsAsProvider(r *route, i int) bool {
 func (ck *checker) isDwarfed(r *route, i int) bool {
 	hops := r.path.hops
 	return slices.ContainsFunc(hops[i+1:], func(as rib.ASN) bool { return ck.dwarfs(as, hops[i]) })
+}
+
+// hasMoreCustomers reports whether the relationships know two ASes, and give the first more customers.
+// It is then unlikely to be a customer of the second.
+func (ck *checker) hasMoreCustomers(a, b rib.ASN) bool {
+	graph := ck.context.Graph
+	return graph.Degree(b) > 0 && len(graph.Customers(a)) > len(graph.Customers(b))
 }
 
 // dwarfs reports whether a network is far larger than another: by their

@@ -324,3 +324,11 @@ func TestOwnerIsNoSuspectWhenALeakThatStrippedItsPathEnds(t *testing.T) {
 	r.announce(part, toVictim...)
 	equal(t, "blamed", slices.ContainsFunc(r.incidents(), func(in detect.Incident) bool { return in.SuspectAS == 100 }), false)
 }
+
+func TestLaterLeakOfASurgesRouteIsItsOwn(t *testing.T) {
+	r := newRig(t, "rrc", detect.Config{}, detect.Context{Graph: graph}).withTable()
+	r.reroute("60 3 777 2 20", 400)
+	r.wait(30 * time.Minute)
+	r.announce(nth(0), "50 2 20 200 30 3 777 10000")
+	equal(t, "start", bySuspect(r.incidents(), 200).Start, r.now)
+}
