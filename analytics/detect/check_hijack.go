@@ -224,7 +224,7 @@ func (h *hijackCheck) checkOrigin(c *candidate) (suspicious bool) {
 	return true
 }
 
-// classify sets the class with the tag that defines it, and reports whether any class fits.
+// classify sets the class with the fact that defines it, and reports whether any class fits.
 func (h *hijackCheck) classify(c *candidate) bool {
 	switch {
 	case h.ownerPrefix == h.PrefixID:

@@ -27,7 +27,7 @@ func (h *hijackCheck) addViolations(c *candidate) {
 	}
 }
 
-// addRouteEvidence adds the tags that may differ between the routes to one
+// addRouteEvidence adds the facts that may differ between the routes to one
 // prefix. It runs for every route of a hijack, and the rest only for the first.
 func (h *hijackCheck) addRouteEvidence(c *candidate) {
 	c.addIf(h.splInvalid(), fact.SPLInvalid, h.path.origin)

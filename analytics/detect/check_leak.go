@@ -184,7 +184,7 @@ func (l *leakCheck) startLeak(c *candidate) {
 	t.Trust = history.Disputed
 }
 
-// addPrefixEvidence adds the tags that are worked out once for each prefix of a leak.
+// addPrefixEvidence adds the facts that are worked out once for each prefix of a leak.
 func (l *leakCheck) addPrefixEvidence(c *candidate) {
 	t, graph, orgs := l.triple, l.context.Graph, l.context.Orgs
 	// If an AS forgets a provider in its ASPA, that provider looks like a leaker.

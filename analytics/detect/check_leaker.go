@@ -9,7 +9,7 @@ import (
 	"github.com/leakscope/leakscope/verify"
 )
 
-// findLeaker names the leaker, and adds a tag for each check that the path fails.
+// findLeaker names the leaker, and adds a fact for each check that the path fails.
 func (l *leakCheck) findLeaker(c *candidate) (t asTriple, found bool) {
 	v, hops := &l.Verdict, l.path.hops
 	// Networks publish their ASPAs themselves, so a valid path overrules inferred relationships.

@@ -132,7 +132,7 @@ func (tc *trackerCodec) slotFields(s *membershipSlot, r *codec.Record) {
 	codec.String(r, 5, &s.hidden)
 }
 
-// factSetTable lists each distinct set of evidence tags once, by the tags' names.
+// factSetTable lists each distinct set of facts once, by their names.
 // The many prefixes that have a set store only its index.
 type factSetTable struct {
 	sets    []fact.Stored

@@ -182,7 +182,7 @@ func (o *Observation) victimASes() []rib.ASN {
 	return ases
 }
 
-// hasUnknownParts reports whether a newer build recorded a tag, class, timeline
+// hasUnknownParts reports whether a newer build recorded a fact, class, timeline
 // event or basis that this one does not know.
 func (o *Observation) hasUnknownParts() bool {
 	unknownTag := func(count factCount) bool {

@@ -221,7 +221,7 @@ func (o *openObservation) snapshot() Observation {
 	return s
 }
 
-// allFacts returns the tags that hold, and then those that a newer build left in a checkpoint.
+// allFacts returns the facts that hold, and then those that a newer build left in a checkpoint.
 func (o *openObservation) allFacts() []factCount {
 	var all []factCount
 	for tag := range o.facts.All() {

@@ -48,7 +48,7 @@ func (p *affectedPrefix) conflictsWithHistory() bool {
 	return p.facts.Has(fact.OriginConflict) || p.facts.Has(fact.MoreSpecific) || p.facts.Has(fact.Unannounced)
 }
 
-// addFacts adds the tags of one of the prefix's routes.
+// addFacts adds the facts of one of the prefix's routes.
 func (p *affectedPrefix) addFacts(c *candidate) {
 	if c.facts.Has(fact.Displaced) && p.displacements < takeoverPeers {
 		p.displacements++
@@ -63,7 +63,7 @@ func (p *affectedPrefix) addFacts(c *candidate) {
 	p.observation.changed()
 }
 
-// addFact adds a tag that the prefix lacks.
+// addFact adds a fact that the prefix lacks.
 func (p *affectedPrefix) addFact(tag fact.Fact, as rib.ASN) {
 	o := p.observation
 	p.facts.Add(tag)
@@ -74,7 +74,7 @@ func (p *affectedPrefix) addFact(tag fact.Fact, as rib.ASN) {
 	}
 }
 
-// removeFacts removes those of the tags that the prefix has.
+// removeFacts removes those of the facts that the prefix has.
 func (p *affectedPrefix) removeFacts(tags fact.Set) {
 	for tag := range p.facts.Intersect(tags).All() {
 		p.facts.Remove(tag)

@@ -8,11 +8,11 @@ import (
 	"github.com/leakscope/leakscope/rib"
 )
 
-// listFacts are the tags that the watch list gives to routes.
+// listFacts are the facts that the watch list gives to routes.
 var listFacts = fact.WatchViolations.Union(fact.Of(fact.ScrubbingProvider))
 
 // listFindings has, for prefixes that were already part of an incident, the
-// tags that their routes have under a new watch list.
+// facts that their routes have under a new watch list.
 type listFindings map[*affectedPrefix]fact.Set
 
 // Recheck yields the held routes that may be judged differently because the

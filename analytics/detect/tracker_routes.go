@@ -10,7 +10,7 @@ type membership struct {
 }
 
 // membershipTable holds the memberships. A route's [rib.Route.Tag], which has
-// nothing to do with evidence tags, is the index of its slot plus one.
+// nothing to do with the tags of evidence, is the index of its slot plus one.
 type membershipTable struct {
 	slots []membershipSlot
 	// free has the route tags of the slots that are not in use.
