@@ -66,7 +66,7 @@ func TestWordsAndAdviceFitTheIncident(t *testing.T) {
 		incident(detect.ProviderToProvider, []rib.ASN{1, 2, 3, 9}, "surge"): {"from AS3 and passed them on to AS1", "type unsure", "far more", "maximum-prefix"},
 		flood: {"more-specifics of its own address space;", "type 6", "Subject: Possible leak of internal more-specifics", "!What-if", "!learned routes"},
 		incident(detect.ForgedOrigin, []rib.ASN{1, 2, 7, 8, 9}):     {"(here AS7, AS8 and AS9)", "!does not list AS2"},
-		incident(detect.Origin, []rib.ASN{1, 2, 8}):                 {"with AS8 written in as the origin", "!as its own"},
+		incident(detect.Origin, []rib.ASN{1, 2, 8}):                 {"with AS8 as the origin", "!as its own"},
 		incident(detect.Origin, []rib.ASN{1, 9, 2}, "prepend_slip"): {"behind AS9, which probably wrote", "operators of AS9", "Subject: Possible prepending mistake", "!withdraw it"},
 		incident(detect.Origin, []rib.ASN{1, 9, 2}, "likely_typo"):  {"operators of AS9", "Subject: Possible typing mistake"},
 		incident(detect.Origin, []rib.ASN{1, 2}, "likely_typo"):     {"operators of AS2", "as its own", "Subject: Possible typing mistake"},
@@ -81,7 +81,7 @@ func TestSizesAndEndsAreInTrueWords(t *testing.T) {
 	d := incident(detect.Origin, []rib.ASN{1, 2})
 	d.Peak, d.Now = detect.Size{Time: noon, Prefixes: 1, Peers: 4}, detect.Size{Time: later, Prefixes: 1, Peers: 2}
 	d.BySource = []detect.SourceView{{Source: "east", Start: &noon, Prefixes: 1, Peers: 5, Networks: 3, FeedingNetworks: 40}, {Source: "west", FeedingNetworks: 7}}
-	expect(t, b.Incident(d), "Most at once 1 prefix (4 peers, at 12:00:00)", "Held at the last change 1 prefix (2 peers",
+	expect(t, b.Incident(d), "Most at once 1 prefix (at 12:00:00; at most 4 peers)", "Held at the last change 1 prefix (2 peers",
 		"east 12:00:00 1 5 3 of 40", "west saw nothing 0 0 0 of 7")
 	d.UnseenSince = &later
 	expect(t, b.Incident(d), "Held when last seen 1 prefix (2 peers", "! ended")
