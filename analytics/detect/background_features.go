@@ -19,7 +19,6 @@ func (b *Background) addFeatures(d *draft, f *model.Features) {
 			}
 		}
 		f.FeedingNetworks = max(f.FeedingNetworks, len(all))
-		f.Visibility = 100 * f.Networks / max(f.FeedingNetworks, 1)
 	}
 	if b.RouteObject != nil && d.Kind == Hijack && !d.Class.forged() {
 		f.Registered, f.RegisteredFor = b.registered(d)
@@ -146,11 +145,13 @@ func (b *Background) setSourceViews(d *draft, event []*Observation) {
 			_, seen.PrefixCount = allPrefixes(parts)
 			seen.setWitnesses(withoutOwnTables(parts))
 		}
+		if len(parts) > 0 {
+			view.Prefixes, view.Peers, view.Networks = seen.PrefixCount, seen.Peers, countNetworks(seen.Witnesses)
+		}
 		for _, o := range parts {
 			if view.Start == nil || o.Start.Before(*view.Start) {
 				view.Start = new(o.Start)
 			}
-			view.Prefixes, view.Peers, view.Networks = seen.PrefixCount, seen.Peers, countNetworks(seen.Witnesses)
 			view.FeedingNetworks = max(view.FeedingNetworks, int(o.feedingASes), view.Networks)
 		}
 		d.BySource = append(d.BySource, view)

@@ -48,10 +48,7 @@ func (t *tracker) confirmCorrection(p *affectedPrefix) {
 	if p.meant == 0 || p.facts.Has(fact.PrefixTypo) {
 		return
 	}
-	var routes uint32
-	for range t.tables.RoutesTo(p.meant) {
-		routes++
-	}
+	routes := t.countRoutes(p.meant)
 	if o := p.observation; 2*routes >= o.peakRoutes && 100*p.routes < competingPercent*routes {
 		p.addFact(fact.PrefixTypo, 0)
 		o.changedQuietly()

@@ -98,15 +98,15 @@ func TestCheckpointFillsEveryField(t *testing.T) {
 	sinceVersion1 := []string{
 		"Observation.carriedBefore", "Observation.carriedKnown", "Observation.guessed", "Observation.otherSuspects", "Observation.pattern",
 		"Observation.peakNetworks", "Observation.adoptedAt", "Observation.routesSeen", "Observation.routesViaTransitFree", "Observation.sizes", "Observation.peak", "Observation.held",
-		"Prefix.Changed", "Prefix.ChangedBy", "peer.emptyAt", "Prefix.Sampled", "Prefix.Flooded", "affectedPrefix.reviewedAt", "peer.addedIn", "peer.added", "History.Reach", "tracker.surges", "tracker.floods",
+		"Prefix.Changed", "Prefix.ChangedBy", "peer.emptyAt", "Prefix.Sampled", "Prefix.Flooded", "affectedPrefix.reviewedAt", "peer.added", "History.Reach", "tracker.surges", "tracker.floods",
 	}
 	// TestObservationKeepsEveryField and TestRestartChangesNoSurgeOrFlood cover these.
 	notStored = append(notStored, "Observation.cleared", "Observation.lostWitnesses", "Observation.returns", "Observation.sizeDoublings",
 		"affectedPrefix.lookedAt", "coverage.largeTransfer", "coverage.lastSampled", "coverage.missed", "coverage.sampled",
-		"coverage.sampledAt", "affectedPrefix.meant", "affectedPrefix.victimLeftLater", "openObservation.peersBeforeReturn", "openObservation.returning", "peer.addedBefore")
+		"coverage.sampledAt", "affectedPrefix.meant", "affectedPrefix.victimLeftLater", "openObservation.peersBeforeReturn", "openObservation.returning")
 	skip := map[string][]string{
 		"version 1": slices.Concat(notStored, sinceVersion1),
-		"current":   append(notStored, "affectedPrefix.reviewed", "surge.early", "peer.emptyAt", "total.previous"),
+		"current":   append(notStored, "affectedPrefix.reviewed", "surge.early", "peer.emptyAt", "Recent.Previous"),
 	}
 	current := busyRig(t)
 	current.surgeAndFlood()

@@ -115,25 +115,21 @@ func (d *draft) addVisibility(f *model.Features) {
 		f.Routes += int(o.routesSeen)
 		f.RoutesViaTransitFree += int(o.routesViaTransitFree)
 	}
-	f.Visibility = 100 * f.Networks / max(f.FeedingNetworks, 1)
 }
 
 func (d *draft) addEnding(f *model.Features) {
 	var withdrawn bool
-	var lost, peers int
+	var lost int
 	for _, o := range d.parts {
 		f.Longest = max(f.Longest, time.Duration(o.longestSeconds)*time.Second)
 		f.Returns = max(f.Returns, int(o.returns))
 		withdrawn = withdrawn || o.withdrawn
 		lost += len(o.lostWitnesses)
 	}
-	for _, size := range d.Sizes {
-		peers = max(peers, size.Peers)
-	}
 	f.Ended = d.End != nil
 	// Of many peers, a few never send their withdrawal.
 	const stuckPercent = 10
-	if withdrawn && (f.Ended && *d.EndedBecause == endedWithdrawn || !f.Ended && 100*(d.Now.Peers+lost) <= stuckPercent*peers) {
+	if withdrawn && (f.Ended && *d.EndedBecause == endedWithdrawn || !f.Ended && 100*(d.Now.Peers+lost) <= stuckPercent*d.Peak.Peers) {
 		f.WithdrawnAfter = cmp.Or(d.End, &d.Sizes[len(d.Sizes)-1].Time).Sub(d.Start)
 	}
 }

@@ -53,15 +53,17 @@ func (t *tracker) reviewBeforeWithdrawal(p *affectedPrefix, c *Change) {
 // hardlySeen reports whether few of the peers that have the covering route hold a
 // route's prefix. Its origin then has no routes to compete with a new one.
 func (t *tracker) hardlySeen(r *route) bool {
-	count := func(id rib.PrefixID) (routes int) {
-		for range t.tables.RoutesTo(id) {
-			routes++
-		}
-		return routes
-	}
 	var buf [8]rib.PrefixID
 	covering := t.history.Origins.AppendCovering(buf[:0], r.Prefix)
-	return r.hasBaseline() && len(covering) > 0 && 100*count(r.PrefixID) < competingPercent*count(covering[0])
+	return r.hasBaseline() && len(covering) > 0 && 100*t.countRoutes(r.PrefixID) < competingPercent*t.countRoutes(covering[0])
+}
+
+// countRoutes returns how many routes to a prefix the peers hold.
+func (t *tracker) countRoutes(id rib.PrefixID) (routes uint32) {
+	for range t.tables.RoutesTo(id) {
+		routes++
+	}
+	return routes
 }
 
 func (p *affectedPrefix) mayBeReviewed() bool {

@@ -34,7 +34,7 @@ func (d *Detector) noteAddition(r *route, m membership) {
 	if m.hijack == nil && m.triple == nil {
 		d.peers.CountAddition(r.PeerID, peers.FamilyOf(r.Prefix), r.path.origin, r.arrival, m.leak == nil)
 		if m.leak == nil && r.added >= checkEvery && r.added%checkEvery == 0 {
-			d.tracker.noteTransfer(r.PeerID, d.clock.Now-min(d.clock.Now, 2*peers.AddedPeriod), r.added/2)
+			d.tracker.noteTransfer(r.PeerID, d.clock.Now-min(d.clock.Now, 2*clock.RecentPeriod), r.added/2)
 		}
 	}
 	// A session that comes up may send its whole table through one valley.

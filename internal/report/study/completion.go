@@ -58,8 +58,7 @@ func (r *Reader) completeLeaks(ctx context.Context, observations []detect.Observ
 
 func (r *Reader) leakedPaths(ctx context.Context, o *detect.Observation) ([]leakedPath, error) {
 	carriedUntil := o.Start.Add(newLeak)
-	massive := func(e detect.Evidence) bool { return e.Tag == "massive_burst" }
-	if slices.ContainsFunc(detect.Merge([]detect.Observation{*o}, detect.Config{})[0].Evidence, massive) {
+	if HasEvidence(&detect.Merge([]detect.Observation{*o}, detect.Config{})[0], "massive_burst") {
 		carriedUntil = endOfTime()
 	}
 	return selectRows[leakedPath](ctx, r, "leak_routes", Window{o.Start, o.Last.Add(time.Second)},

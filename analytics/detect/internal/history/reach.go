@@ -10,13 +10,9 @@ import (
 	"github.com/leakscope/leakscope/rib"
 )
 
-const (
-	// MaxReach is the most origins that are remembered behind one AS. A network
-	// that carries so many cannot be told to carry more than ever.
-	MaxReach = 4096
-	// An origin is new behind an AS in the period in which it appears there, and in the next.
-	reachPeriod = 5 * clock.Minute
-)
+// MaxReach is the most origins that are remembered behind one AS. A network
+// that carries so many cannot be told to carry more than ever.
+const MaxReach = 4096
 
 // Reach remembers which origins each AS has passed on. In 64501 64500 64496 at a
 // collector, the origin AS64496 is behind AS64500. It is not behind the peer
@@ -38,22 +34,15 @@ type carrier struct {
 	leaked bool
 }
 
-// total counts the origins behind an AS. Of them, latest came in a period, and previous in the one before.
-type total struct{ origins, period, latest, previous uint32 }
-
-func (t total) advanced(now clock.Time) total {
-	switch period := now / reachPeriod; period - t.period {
-	case 0:
-		return t
-	case 1:
-		return total{t.origins, period, 0, t.latest}
-	default:
-		return total{t.origins, period, 0, 0}
-	}
+// total counts the origins behind an AS, and those of them that are new.
+type total struct {
+	origins uint32
+	gained  clock.Recent
 }
 
+// isNew holds in the period in which an origin appears behind an AS, and in the next.
 func (r *Reach) isNew(c *carrier) bool {
-	return c.since != 0 && r.clock.Now/reachPeriod-c.since/reachPeriod <= 1
+	return c.since != 0 && r.clock.Now/clock.RecentPeriod-c.since/clock.RecentPeriod <= 1
 }
 
 func findCarrier(carriers []carrier, as rib.ASN) (i int, found bool) {
@@ -81,18 +70,14 @@ func (r *Reach) See(hops []rib.ASN, first int, down func(i int) bool, inFirstTab
 			if down(n) {
 				continue
 			}
-			t := r.totals[as]
-			if t.origins >= MaxReach {
+			if r.totals[as].origins >= MaxReach {
 				continue
 			}
 			added := carrier{as: as}
-			t = t.advanced(now)
-			t.origins++
 			if !inFirstTable {
 				added.since = now
-				t.latest++
 			}
-			r.totals[as] = t
+			r.count(&added, +1)
 			carriers = slices.Insert(carriers, i, added)
 			r.carriers[origin] = carriers
 		}
@@ -107,15 +92,12 @@ func (r *Reach) See(hops []rib.ASN, first int, down func(i int) bool, inFirstTab
 
 // Established returns how many origins were behind an AS before the last few minutes.
 func (r *Reach) Established(as rib.ASN) int {
-	t := r.totals[as].advanced(r.clock.Now)
-	return int(t.origins - t.latest - t.previous)
+	t := r.totals[as]
+	return int(t.origins - t.gained.At(r.clock.Now).Sum())
 }
 
 // Gained returns how many origins are new behind an AS.
-func (r *Reach) Gained(as rib.ASN) int {
-	t := r.totals[as].advanced(r.clock.Now)
-	return int(t.latest + t.previous)
-}
+func (r *Reach) Gained(as rib.ASN) int { return int(r.totals[as].gained.At(r.clock.Now).Sum()) }
 
 // Usual reports whether an origin has been behind an AS for some time, and not by a leak.
 func (r *Reach) Usual(as, origin rib.ASN) bool {
@@ -154,12 +136,13 @@ func (r *Reach) Release(as, origin rib.ASN, usual bool) {
 }
 
 func (r *Reach) count(c *carrier, by int) {
-	t := r.totals[c.as].advanced(r.clock.Now)
+	t := r.totals[c.as]
+	t.gained = t.gained.At(r.clock.Now)
 	t.origins += uint32(by)
-	if r.isNew(c) && c.since/reachPeriod == t.period {
-		t.latest += uint32(by)
+	if r.isNew(c) && c.since/clock.RecentPeriod == t.gained.Period {
+		t.gained.Latest += uint32(by)
 	} else if r.isNew(c) {
-		t.previous += uint32(by)
+		t.gained.Previous += uint32(by)
 	}
 	r.totals[c.as] = t
 }

@@ -62,12 +62,14 @@ func usualTraffic(f *Features) bool {
 func witnessed(f *Features) bool { return f.Networks >= 3 }
 
 // wide does not need half of many networks, since many send only their own routes.
-func wide(f *Features) bool { return f.Networks >= 5 && f.Visibility >= 50 || f.Networks >= 20 }
+func wide(f *Features) bool { return f.Networks >= 5 && f.visibility() >= 50 || f.Networks >= 20 }
 
 // avoidsTransitFree holds for routes that the largest carriers, which filter their customers, hardly took.
 func avoidsTransitFree(f *Features) bool { return 5*f.RoutesViaTransitFree < f.Routes }
 
-func local(f *Features) bool { return f.Networks < 10 && f.Visibility < 20 && f.FeedingNetworks >= 10 }
+func local(f *Features) bool {
+	return f.Networks < 10 && f.visibility() < 20 && f.FeedingNetworks >= 10
+}
 
 func oneWitness(f *Features) bool { return f.Networks == 1 && f.FeedingNetworks >= 5 }
 

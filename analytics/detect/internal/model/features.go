@@ -33,9 +33,9 @@ type Features struct {
 	// OriginTypo is set if the suspect's number is one keystroke from the victim's.
 	OriginTypo bool
 
-	// Networks carried one prefix at the same time. FeedingNetworks could have, and
-	// Visibility is the percentage that did. AllNetworks carried one at any time.
-	Networks, FeedingNetworks, Visibility, AllNetworks int
+	// Networks carried one prefix at the same time. FeedingNetworks could have.
+	// AllNetworks carried one at any time.
+	Networks, FeedingNetworks, AllNetworks int
 
 	// Routes counts those of a hijack, if the transit-free networks are known. RoutesViaTransitFree passed one.
 	Routes, RoutesViaTransitFree int
@@ -61,6 +61,9 @@ type Features struct {
 	// Corrected is set if a link that the user has corrected accounts for the routes.
 	Corrected bool
 }
+
+// visibility is the percentage of the feeding networks that carried one prefix at the same time.
+func (f *Features) visibility() int { return 100 * f.Networks / max(f.FeedingNetworks, 1) }
 
 // Share says for how much of an incident a fact holds.
 type Share struct {

@@ -125,7 +125,7 @@ func (f *Features) fill(name string) string {
 	case "feeding":
 		return human.Number(f.FeedingNetworks)
 	case "percent":
-		return human.Number(f.Visibility)
+		return human.Number(f.visibility())
 	case "returns":
 		return human.Number(f.Returns)
 	}

@@ -50,7 +50,7 @@ func TestSlipIsAlwaysLow(t *testing.T) {
 		f := Features{
 			Class:       []string{"origin", "subprefix", "forged_origin", "forged_origin_subprefix"}[random.IntN(4)],
 			PrefixCount: size, Prefixes: uint64(size), BurstPrefixes: size, Victims: 1, BurstVictims: 1, OriginTypo: true,
-			Networks: networks, FeedingNetworks: 60, Visibility: 100 * networks / 60, Routes: 10, WithdrawnAfter: time.Hour,
+			Networks: networks, FeedingNetworks: 60, Routes: 10, WithdrawnAfter: time.Hour,
 		}
 		for _, what := range history {
 			f.Facts[what].Prefixes = uint64(size * min(random.IntN(4), 1))

@@ -28,9 +28,9 @@ func (p *peer) fields(r *codec.Record) {
 	codec.Int(r, 6, &p.lastOrigin)
 	r.Fixed32(7, &p.transferUntil)
 	r.Fixed32(8, &p.emptyAt)
-	codec.Int(r, 9, &p.addedIn)
-	codec.Int(r, 10, &p.added)
-	codec.Int(r, 11, &p.addedBefore)
+	codec.Int(r, 9, &p.added.Period)
+	codec.Int(r, 10, &p.added.Latest)
+	codec.Int(r, 11, &p.added.Previous)
 }
 
 func (f *feed) fields(r *codec.Record) {

@@ -18,9 +18,6 @@ const (
 	transferLinger  = 2 * clock.Minute
 )
 
-// AddedPeriod is the time by which a peer's added routes are counted.
-const AddedPeriod = 5 * clock.Minute
-
 // fullTransfer is the number of routes from which a transfer may be a full table.
 var fullTransfer = [...]uint32{IPv4: 50_000, IPv6: 10_000}
 
@@ -71,8 +68,8 @@ type peer struct {
 	lastOrigin    rib.ASN
 	// transferUntil is when the peer is no longer taken to be sending its table.
 	transferUntil clock.Time
-	// added counts the routes that it added in the period addedIn, and addedBefore those of the period before.
-	addedIn, added, addedBefore uint32
+	// added counts the clean routes that it has lately added.
+	added clock.Recent
 	// emptyAt is when it last added a route to an empty table.
 	emptyAt clock.Time
 }
@@ -169,9 +166,9 @@ func (ps *Peers) Announce(a *Announcement) Arrival {
 // the peer had no route to. Many of them are a table transfer. One that is not clean is part of a flood.
 func (ps *Peers) CountAddition(id rib.PeerID, family Family, origin rib.ASN, arrival Arrival, clean bool) {
 	p := &ps.peers[id]
-	p.advance(ps.clock.Now)
+	p.added = p.added.At(ps.clock.Now)
 	if clean {
-		p.added++
+		p.added.Latest++
 	}
 	if ps.clock.Since(p.windowStart) >= clock.Minute {
 		p.windowStart = ps.clock.Now
@@ -195,21 +192,9 @@ func (ps *Peers) CountAddition(id rib.PeerID, family Family, origin rib.ASN, arr
 	}
 }
 
-// RecentlyAdded returns how many clean routes a peer has added in the last [AddedPeriod] or two.
+// RecentlyAdded returns how many clean routes a peer has added in the last [clock.RecentPeriod] or two.
 func (ps *Peers) RecentlyAdded(id rib.PeerID) int {
-	p := &ps.peers[id]
-	p.advance(ps.clock.Now)
-	return int(p.added + p.addedBefore)
-}
-
-func (p *peer) advance(now clock.Time) {
-	switch period := now / AddedPeriod; period - p.addedIn {
-	case 0:
-	case 1:
-		p.addedIn, p.added, p.addedBefore = period, 0, p.added
-	default:
-		p.addedIn, p.added, p.addedBefore = period, 0, 0
-	}
+	return int(ps.peers[id].added.At(ps.clock.Now).Sum())
 }
 
 // UpSince takes the number of routes that a peer has as it adds one, and returns when it last had none.
