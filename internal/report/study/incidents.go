@@ -35,9 +35,6 @@ func (r *Reader) Incidents(ctx context.Context, f Filter) ([]detect.Incident, er
 	if err != nil {
 		return nil, err
 	}
-	if f.Kind == detect.Leak { // Route objects bear only on hijacks.
-		routeObjects, irrVersion = nil, ""
-	}
 	window := f.widen(mergeMargin)
 	version := v.Observations + irrVersion + daemons(live).version(time.Now())
 	derive := func(complete bool) ([]detect.Incident, error) {
