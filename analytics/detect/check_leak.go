@@ -22,7 +22,7 @@ func (ck *checker) checkLeak(r *route, hijack *affectedPrefix) (*leakTriple, *af
 		}
 	}
 	v, surging := &r.Verdict, -1
-	if r.path.unusual != 0 {
+	if r.path.unusual != r.path.noSurge {
 		surging = ck.findSurge(r)
 	}
 	// Once a surge has stopped growing, an AS that leaks its routes further has a leak of its own.
@@ -113,7 +113,9 @@ func (l *leakCheck) addToSurge(t *leakTriple, c *candidate) (*leakTriple, *affec
 	l.triple, l.recent = t, true
 	l.describe(c)
 	p := l.tracker.byPrefix.in(l.PrefixID, o)
-	l.history.Reach.MarkLeaked(t.leaker, l.path.origin)
+	if l.history.Reach.MarkLeaked(t.leaker, l.path.origin) {
+		l.paths.clearCache()
+	}
 	if p != nil {
 		return t, l.updatePrefix(p, c, l.route)
 	}

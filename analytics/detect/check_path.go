@@ -32,12 +32,14 @@ type pathInfo struct {
 	// unusual has a bit for each index of an AS that the origin is new behind, as of unusualAt.
 	unusual   uint64
 	unusualAt clock.Time
+	// noSurge has those bits of unusual that are no sign of a leak, whatever the prefix.
+	noSurge uint64
 	// noExit is a version of the exitIndex that has no leak along the path, or 0.
 	noExit uint64
 }
 
 const (
-	pathCacheBits = 12
+	pathCacheBits = 15
 	fibonacciHash = 0x9e3779b97f4a7c15
 )
 
@@ -57,7 +59,7 @@ type pathReader struct {
 	usualPaths [1 << pathCacheBits]uint64
 }
 
-// clearCache changes no result.
+// clearCache is due whenever a usual path may stop being one, and at midnight, since history is renewed by the day.
 func (pr *pathReader) clearCache() {
 	pr.reusable = false
 	clear(pr.usualPaths[:])
@@ -71,7 +73,7 @@ func (pr *pathReader) read(c *Change, isOld bool) *pathInfo {
 	if p.unusualAt == now || len(p.hops) == 0 {
 		return p
 	}
-	p.unusual, p.unusualAt = 0, now
+	p.unusual, p.noSurge, p.unusualAt = 0, 0, now
 	hash := uint64(p.firstTransit + 1)
 	for _, as := range p.hops {
 		hash = bits.RotateLeft64((hash^uint64(as))*fibonacciHash, 29)

@@ -38,7 +38,7 @@ func (ck *checker) findSurge(r *route) int {
 	}
 	best, going := -1, -1
 	var bestGrowth, goingGrowth float64
-	for unusual := r.path.unusual; unusual != 0; unusual &= unusual - 1 {
+	for unusual := r.path.unusual &^ r.path.noSurge; unusual != 0; unusual &= unusual - 1 {
 		i := bits.TrailingZeros64(unusual)
 		growth := ck.noteUnusualHop(r, i)
 		if growth > bestGrowth {
@@ -86,10 +86,13 @@ func (ck *checker) noteUnusualHop(r *route, i int) (growth float64) {
 		return 0
 	}
 	from := graph.Rel(as, hops[i+1])
-	if r.Event == rib.Rescore || r.deepInTable() || graph.IsRouteServer(as) || graph.IsTransitFree(as) {
+	if from == rib.Customer || graph.IsTransitFree(as) || graph.IsRouteServer(as) {
+		if i > 0 && !s.active() {
+			r.path.noSurge |= 1 << i
+		}
 		return 0
 	}
-	if from == rib.Customer || !ck.goesUp(r, i) || ck.actsAsProvider(r, i) {
+	if r.Event == rib.Rescore || r.deepInTable() || !ck.goesUp(r, i) || ck.actsAsProvider(r, i) {
 		return 0
 	}
 	s = ck.tracker.surges.arrive(as, arrival{

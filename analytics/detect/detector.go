@@ -156,9 +156,9 @@ func (d *Detector) Advance(t time.Time) {
 func (d *Detector) sweep(previous clock.Time) {
 	at := d.clock.Now - d.clock.Now%sweepInterval
 	d.nextSweep = at + sweepInterval
-	d.checker.paths.clearCache()
 	lastMidnight := at - at%clock.Day
 	if previous < lastMidnight && d.clock.FirstChange != 0 {
+		d.checker.paths.clearCache()
 		d.passMidnights(previous-previous%clock.Day+clock.Day, lastMidnight)
 	}
 	d.tracker.sweep(at)

@@ -81,9 +81,13 @@ func (r *Reach) See(hops []rib.ASN, first int, down func(i int) bool, inFirstTab
 			carriers = slices.Insert(carriers, i, added)
 			r.carriers[origin] = carriers
 		}
-		c := &carriers[i]
-		c.day = uint16(now / clock.Day)
-		if c.leaked || r.isNew(c) {
+		c, today := &carriers[i], uint16(now/clock.Day)
+		odd := c.leaked || r.isNew(c)
+		if found && (!odd && c.day == today || down(n)) {
+			continue
+		}
+		c.day = today
+		if odd {
 			unusual |= 1 << n
 		}
 	}
@@ -113,11 +117,15 @@ func (r *Reach) get(as, origin rib.ASN) *carrier {
 }
 
 // MarkLeaked keeps an origin that is new behind an AS from becoming usual there.
-func (r *Reach) MarkLeaked(as, origin rib.ASN) {
-	if c := r.get(as, origin); c != nil && !c.leaked && r.isNew(c) {
-		r.count(c, -1)
-		c.leaked = true
+// It reports whether that takes the AS below [MaxReach], so that it can gain origins again.
+func (r *Reach) MarkLeaked(as, origin rib.ASN) (madeRoom bool) {
+	c := r.get(as, origin)
+	if c == nil || c.leaked || !r.isNew(c) {
+		return false
 	}
+	r.count(c, -1)
+	c.leaked = true
+	return r.totals[as].origins == MaxReach-1
 }
 
 // Release ends what [Reach.MarkLeaked] began. The origin becomes usual, or is forgotten.
