@@ -34,7 +34,7 @@ type Relationships struct {
 // Graph answers questions about AS relationships.
 type Graph struct {
 	identity
-	roles map[pair]rib.Role
+	roles roleTable
 	nodes map[rib.ASN]node
 	// adjacent holds each AS's providers, peers and customers, in that order.
 	adjacent     []rib.ASN
@@ -58,7 +58,7 @@ type node struct{ providers, peers, customers, end uint32 }
 // holds, and a link from an AS to itself is dropped.
 func NewGraph(r Relationships) *Graph {
 	g := &Graph{
-		roles:        make(map[pair]rib.Role, len(r.Links)),
+		roles:        newRoleTable(len(r.Links)),
 		transitFree:  sortedSet(r.TransitFree),
 		routeServers: sortedSet(r.RouteServers),
 	}
@@ -69,9 +69,9 @@ func NewGraph(r Relationships) *Graph {
 		}
 		switch {
 		case l.A < l.B:
-			g.roles[pairOf(l.A, l.B)] = role
+			g.roles.set(pairOf(l.A, l.B), role)
 		case l.A > l.B:
-			g.roles[pairOf(l.B, l.A)] = role.Reverse()
+			g.roles.set(pairOf(l.B, l.A), role.Reverse())
 		}
 	}
 	g.index()
@@ -92,7 +92,7 @@ func (g *Graph) index() {
 	// Sorted, they are merged one AS at a time.
 	var lists [3][]pair
 	slot := [...]int{rib.Provider: 0, rib.LateralPeer: 1, rib.Customer: 2}
-	for p, role := range g.roles {
+	for p, role := range g.roles.all() {
 		forward, back := slot[role], slot[role.Reverse()]
 		lists[forward] = append(lists[forward], p)
 		lists[back] = append(lists[back], pairOf(p.second(), p.first()))
@@ -101,7 +101,7 @@ func (g *Graph) index() {
 		slices.Sort(list)
 	}
 	g.nodes = make(map[rib.ASN]node)
-	g.adjacent = make([]rib.ASN, 0, 2*len(g.roles))
+	g.adjacent = make([]rib.ASN, 0, 2*g.roles.links)
 	for len(g.adjacent) < cap(g.adjacent) {
 		as := ^rib.ASN(0)
 		for _, list := range lists {
@@ -146,7 +146,7 @@ func (g *Graph) Len() int {
 	if g == nil {
 		return 0
 	}
-	return len(g.roles)
+	return g.roles.links
 }
 
 // Rel returns what b is to a: [rib.Provider], [rib.Customer],
@@ -156,9 +156,9 @@ func (g *Graph) Rel(a, b rib.ASN) rib.Role {
 	case g == nil:
 		return rib.UnknownRole
 	case a < b:
-		return g.roles[pairOf(a, b)]
+		return g.roles.get(pairOf(a, b))
 	default:
-		return g.roles[pairOf(b, a)].Reverse()
+		return g.roles.get(pairOf(b, a)).Reverse()
 	}
 }
 
@@ -229,5 +229,5 @@ func (g *Graph) String() string {
 	if g == nil {
 		return "no AS relationships"
 	}
-	return fmt.Sprintf("%d links between %d ASes", len(g.roles), len(g.nodes))
+	return fmt.Sprintf("%d links between %d ASes", g.roles.links, len(g.nodes))
 }

@@ -111,7 +111,7 @@ func (g *Graph) appendLinks(links []Link) []Link {
 	if g == nil {
 		return links
 	}
-	for p, role := range g.roles {
+	for p, role := range g.roles.all() {
 		l := Link{p.first(), p.second(), role == rib.LateralPeer}
 		if role == rib.Provider {
 			l.A, l.B = l.B, l.A
