@@ -6,6 +6,7 @@ import (
 	"errors"
 	"io"
 	"maps"
+	"slices"
 
 	"github.com/leakscope/leakscope/internal/chdb"
 	"github.com/leakscope/leakscope/queries"
@@ -33,6 +34,10 @@ func (w *partWriter) Write(b []byte) (int, error) {
 			}
 		}
 		n := min(len(rest), partSize-len(w.data))
+		if len(w.data)+n > partSize/16 {
+			// Growing by append would copy a part five times over.
+			w.data = slices.Grow(w.data, partSize-len(w.data))
+		}
 		w.data = append(w.data, rest[:n]...)
 		rest = rest[n:]
 	}

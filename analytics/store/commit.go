@@ -1,10 +1,13 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"time"
+
+	"golang.org/x/sync/errgroup"
 
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/queries"
@@ -92,14 +95,13 @@ func (r *Run) Commit(ctx context.Context, c Commit) error {
 
 func (r *Run) commitFiles(ctx context.Context, c Commit) error {
 	number := r.commits.Add(1)
-	if err := r.flush(ctx); err != nil {
+	var writing errgroup.Group
+	writing.Go(func() error { return r.writeObservations(ctx, number, c.Observations) })
+	if err := cmp.Or(r.flush(ctx), writing.Wait()); err != nil {
 		return err
 	}
 	if len(c.Checkpoints) > 0 {
 		r.releaseWorkerBuffers()
-	}
-	if err := r.writeObservations(ctx, number, c.Observations); err != nil {
-		return err
 	}
 	return r.publish(ctx, number, c)
 }

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"reflect"
+	"sync"
 
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/rib"
@@ -69,11 +70,18 @@ func (e *Engine) replaceDetector(cfg detect.Config) error {
 }
 
 // saveState writes the tables, and then the detector, which refers to them.
+// The detector is encoded while the tables are being written.
 func (e *Engine) saveState(w io.Writer) error {
+	encoded, pipe := io.Pipe()
+	var encoding sync.WaitGroup
+	encoding.Go(func() { pipe.CloseWithError(e.detector.Save(pipe)) })
+	defer encoding.Wait()
+	defer encoded.Close()
 	if err := e.tables.Save(w); err != nil {
 		return err
 	}
-	return e.detector.Save(w)
+	_, err := io.Copy(w, encoded)
+	return err
 }
 
 func (e *Engine) loadState(saved io.Reader, cfg detect.Config) error {

@@ -96,6 +96,9 @@ func (r *Record) takeBytes() []byte {
 
 // putSized writes field f as whatever write appends, with its length in front.
 func (r *Record) putSized(f Field, write func()) {
+	if n := len(r.data); cap(r.data)-n < n/16 {
+		r.data = slices.Grow(r.data, n) // Growing by append would copy a checkpoint five times over.
+	}
 	r.putTag(f, protowire.BytesType)
 	r.data = append(r.data, 0) // Most lengths fit in one byte.
 	start := len(r.data)
