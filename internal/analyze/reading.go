@@ -90,9 +90,9 @@ func (j *job) readPass(ctx context.Context, ps *pass) (err error) {
 		r.files[f.Input] = &progress{file: f, id: j.lastInputID}
 		inputs = append(inputs, f.Input)
 	}
-	m := ingest.Merge(ctx, inputs, ingest.Options{OnDamage: r.onDamage, OnGuess: r.onGuess, OnDone: r.onDone, OnProgress: r.onProgress})
-	defer m.Close()
-	if err := r.read(ctx, m); err != nil {
+	d := decodeAhead(ctx, inputs, ingest.Options{OnDamage: r.onDamage, OnGuess: r.onGuess, OnDone: r.onDone, OnProgress: r.onProgress})
+	defer d.close()
+	if err := r.read(ctx, d); err != nil {
 		return err
 	}
 	j.done += size(ps.files)
@@ -104,9 +104,9 @@ func (j *job) readPass(ctx context.Context, ps *pass) (err error) {
 	return nil
 }
 
-func (r *reading) read(ctx context.Context, m *ingest.Merger) error {
+func (r *reading) read(ctx context.Context, d *decoder) error {
 	for {
-		u, in, err := m.Next()
+		u, in, err := d.next()
 		last := errors.Is(err, io.EOF)
 		if err != nil && !last {
 			return err

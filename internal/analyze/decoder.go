@@ -1,0 +1,134 @@
+package analyze
+
+import (
+	"context"
+
+	"github.com/leakscope/leakscope/ingest"
+	"github.com/leakscope/leakscope/ingest/bgp"
+	"github.com/leakscope/leakscope/rib"
+)
+
+const (
+	// A batch is full at batchUpdates, or once its updates have batchValues prefixes,
+	// ASes and communities. It then still fits a processor's cache.
+	batchUpdates, batchValues = 512, 1 << 14
+	batchesAhead              = 8
+)
+
+// decoder is an [ingest.Merger] that decodes in a goroutine of its own, so that the
+// engine's has only to judge routes. As there, callbacks are made from within next.
+type decoder struct {
+	ctx    context.Context
+	cancel context.CancelFunc
+	// Batches go round: from empty to the decoding goroutine, and through full to next.
+	empty, full chan *batch
+
+	current *batch
+	taken   int
+}
+
+// batch owns the memory of some updates.
+type batch struct {
+	updates []rib.Update
+	inputs  []*ingest.Input
+	nlri    []rib.NLRI
+	words   []uint32
+	// After the updates comes the callback, if there is one, or the error that ends the reading.
+	callback func()
+	err      error
+}
+
+// decodeAhead starts to read the inputs. It calls OnDamage, OnGuess, OnDone and
+// OnProgress, which must all be set. The caller must call close.
+func decodeAhead(ctx context.Context, inputs []*ingest.Input, on ingest.Options) *decoder {
+	d := &decoder{empty: make(chan *batch, batchesAhead), full: make(chan *batch, batchesAhead), current: new(batch)}
+	d.ctx, d.cancel = context.WithCancel(ctx)
+	for range batchesAhead - 2 {
+		d.empty <- new(batch)
+	}
+	go d.decode(inputs, on)
+	return d
+}
+
+func (d *decoder) decode(inputs []*ingest.Input, on ingest.Options) {
+	defer close(d.full)
+	b := new(batch)
+	send := func(callback func()) {
+		b.callback = callback
+		d.full <- b
+		b = <-d.empty
+		*b = batch{updates: b.updates[:0], inputs: b.inputs[:0], nlri: b.nlri[:0], words: b.words[:0]}
+	}
+	m := ingest.Merge(d.ctx, inputs, ingest.Options{
+		OnDamage:   func(in *ingest.Input, err error) { send(func() { on.OnDamage(in, err) }) },
+		OnGuess:    func(in *ingest.Input, g bgp.Guess) { send(func() { on.OnGuess(in, g) }) },
+		OnDone:     func(in *ingest.Input, stats ingest.Stats) { send(func() { on.OnDone(in, stats) }) },
+		OnProgress: func(bytes int64) { send(func() { on.OnProgress(bytes) }) },
+	})
+	defer m.Close()
+	for {
+		u, in, err := m.Next()
+		if err != nil {
+			b.err = err
+			d.full <- b
+			return
+		}
+		if b.add(u, in); b.isFull() {
+			send(nil)
+		}
+	}
+}
+
+// next is [ingest.Merger.Next].
+func (d *decoder) next() (*rib.Update, *ingest.Input, error) {
+	for d.taken == len(d.current.updates) {
+		if d.current.err != nil {
+			return nil, nil, d.current.err
+		}
+		if err := d.ctx.Err(); err != nil {
+			return nil, nil, err
+		}
+		if d.current.callback != nil {
+			d.current.callback()
+		}
+		d.empty <- d.current
+		d.current, d.taken = <-d.full, 0
+	}
+	d.taken++
+	return &d.current.updates[d.taken-1], d.current.inputs[d.taken-1], nil
+}
+
+// close stops the reading, and waits until the files are closed.
+func (d *decoder) close() {
+	d.cancel()
+	for b := range d.full {
+		d.empty <- b
+	}
+}
+
+func (b *batch) add(u *rib.Update, in *ingest.Input) {
+	b.updates, b.inputs = append(b.updates, *u), append(b.inputs, in)
+	own := &b.updates[len(b.updates)-1]
+	own.Withdrawn, own.Announced = keep(&b.nlri, u.Withdrawn), keep(&b.nlri, u.Announced)
+	a := &own.Attrs
+	a.Communities, a.Extended, a.Large = keep(&b.words, a.Communities), keep(&b.words, a.Extended), keep(&b.words, a.Large)
+	if a.Path.Plain() {
+		a.Path = rib.Path{ASNs: keep(&b.words, a.Path.ASNs)}
+	} else {
+		a.Path = a.Path.Clone()
+	}
+}
+
+func (b *batch) isFull() bool {
+	return len(b.updates) == batchUpdates || len(b.nlri)+len(b.words) >= batchValues
+}
+
+// keep appends values to memory, and returns the copy.
+func keep[T rib.NLRI | uint32](memory *[]T, values []T) []T {
+	if len(values) == 0 {
+		return nil
+	}
+	start := len(*memory)
+	*memory = append(*memory, values...)
+	return (*memory)[start:len(*memory):len(*memory)]
+}
