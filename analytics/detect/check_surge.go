@@ -79,13 +79,13 @@ func (ck *checker) noteUnusualHop(r *route, i int) (growth float64) {
 		s.seen = ck.clock.Now
 		return 0
 	}
-	if ck.takes(s, r) {
+	from := graph.Rel(as, hops[i+1])
+	if from != rib.Customer && ck.takes(s, r) {
 		if slices.Contains(s.receivers, r.receiverAt(i)) || ck.goesUp(r, i) {
 			return ck.growthOf(s.observation)
 		}
 		return 0
 	}
-	from := graph.Rel(as, hops[i+1])
 	if from == rib.Customer || graph.IsTransitFree(as) || graph.IsRouteServer(as) {
 		if i > 0 && !s.active() {
 			r.path.noSurge |= 1 << i

@@ -90,6 +90,15 @@ func TestSurgeIsALeakAtOnePeer(t *testing.T) {
 	}
 }
 
+func TestSurgeLeavesOutTheRoutesOfCustomers(t *testing.T) {
+	r := newRig(t, "rrc", detect.Config{}, detect.Context{Graph: graph.Corrected(linksOf("200|778|-1"))}).withTable()
+	r.reroute("60 3 30 200 20", 400)
+	for i := 400; i < tableSize; i++ {
+		r.announce(nth(i), via("60 3 30 200 778", i))
+	}
+	equal(t, "prefixes", r.wantTop(detect.ProviderToProvider, 200, detect.High, "surge").PrefixCount, 400)
+}
+
 func TestOrdinaryReroutingIsNoSurge(t *testing.T) {
 	for name, c := range map[string]struct {
 		graph *asrel.Graph
