@@ -73,7 +73,8 @@ func (d *decoder) decode(inputs []*ingest.Input, on ingest.Options) {
 			d.full <- b
 			return
 		}
-		if b.add(u, in); b.isFull() {
+		b.add(u, in)
+		if b.isFull() {
 			send(nil)
 		}
 	}

@@ -35,7 +35,8 @@ func (t *roleTable) slot(link pair) *roleSlot {
 		if s := &t.slots[i]; s.link == link || s.link == 0 {
 			return s
 		}
-		if i++; i == uint64(len(t.slots)) {
+		i++
+		if i == uint64(len(t.slots)) {
 			i = 0
 		}
 	}
