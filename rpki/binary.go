@@ -10,6 +10,7 @@ import (
 	"hash/crc32"
 	"math/bits"
 	"net/netip"
+	"slices"
 	"time"
 )
 
@@ -28,8 +29,9 @@ const (
 
 var errDamaged = errors.New("the stored RPKI snapshot is damaged")
 
-func (s *Snapshot) contentID() string {
-	e := encoder(s.content())
+// contentID hashes what [Snapshot.appendContent] writes.
+func (s *Snapshot) contentID(content []byte) string {
+	var e encoder
 	if s.time.IsZero() {
 		// Stores tell snapshots apart by ID and date. Undated data would pass for
 		// that from before its gap, and the start of the gap would be forgotten.
@@ -37,15 +39,17 @@ func (s *Snapshot) contentID() string {
 			e.int(g.Since.Unix())
 		}
 	}
-	sum := sha256.Sum256(e)
-	return hex.EncodeToString(sum[:8])
+	sum := sha256.New()
+	sum.Write(content)
+	sum.Write(e)
+	return hex.EncodeToString(sum.Sum(nil)[:8])
 }
 
 // MarshalBinary implements [encoding.BinaryMarshaler]. [UnmarshalSnapshot]
 // reads the result.
 func (s *Snapshot) MarshalBinary() ([]byte, error) {
-	e := encoder(append([]byte(magic), formatVersion))
-	e = append(e, s.content()...)
+	e := append(make(encoder, 0, 12*s.Counts().VRPs), magic...)
+	e = s.appendContent(append(e, formatVersion))
 	e.int(s.time.Unix())
 	e.uint(uint64(len(s.anchors)))
 	for _, name := range s.anchors {
@@ -72,8 +76,8 @@ func (s *Snapshot) MarshalBinary() ([]byte, error) {
 	return binary.BigEndian.AppendUint32(e, crc32.ChecksumIEEE(e)), nil
 }
 
-func (s *Snapshot) content() []byte {
-	e := make(encoder, 0, 9*s.Counts().VRPs)
+func (s *Snapshot) appendContent(e encoder) encoder {
+	e = slices.Grow(e, 8*s.Counts().VRPs)
 	e.flag(s.hasVRPs)
 	e.flag(s.hasASPAs)
 	e.flag(s.hasPrefixLists)
@@ -168,11 +172,13 @@ func UnmarshalSnapshot(data []byte) (*Snapshot, error) {
 }
 
 func (d *decoder) snapshot() (*Snapshot, error) {
+	content := d.rest
 	s := &Snapshot{hasVRPs: d.uint() != 0, hasASPAs: d.uint() != 0, hasPrefixLists: d.uint() != 0}
-	v4 := d.records(false)
-	v6 := d.records(true)
+	v4 := d.records(32)
+	v6 := d.records(128)
 	aspas := d.aspas()
 	lists := d.lists()
+	content = content[:len(content)-len(d.rest)]
 	s.time = time.Unix(d.int(), 0).UTC()
 	s.anchors = make([]string, d.count())
 	for i := range s.anchors {
@@ -194,6 +200,7 @@ func (d *decoder) snapshot() (*Snapshot, error) {
 		return nil, errDamaged
 	}
 	s.index(v4, v6, aspas, lists)
+	s.id = s.contentID(content)
 	return s, nil
 }
 
@@ -242,38 +249,66 @@ func (d *decoder) text() string {
 	return s
 }
 
-func (d *decoder) records(ipv6 bool) []record {
+// records returns them as [newTable] takes them. It and [decoder.labels] are nearly all the work
+// of reading a snapshot, so they keep their place in a local variable.
+func (d *decoder) records(addressBits uint8) []record {
 	records := make([]record, d.count())
-	var previous uint64
+	rest, at := d.rest, 0
+	previous := new(record)
 	for i := range records {
-		if !d.require(len(d.rest) >= 2) {
+		if !d.require(at+2 <= len(rest)) {
 			return nil
 		}
 		r := &records[i]
-		r.bits = d.rest[0]
-		r.maxLen = r.bits + d.rest[1]
-		d.rest = d.rest[2:]
+		r.bits = rest[at]
+		r.maxLen = r.bits + rest[at+1]
 		shift := 64 - min(r.bits, 64)
-		r.hi = (d.uint() + previous>>shift) << shift
+		var n uint64
+		n, at = uvarintAt(rest, at+2)
+		r.hi = (n + previous.hi>>shift) << shift
 		if r.bits > 64 {
-			r.lo = bits.Reverse64(d.uint())
+			n, at = uvarintAt(rest, at)
+			r.lo = bits.Reverse64(n)
 		}
-		r.as = uint32(d.uint())
-		previous = r.hi
-		d.require(VRP{Prefix: r.prefix(ipv6), MaxLength: r.maxLen}.Check() == nil)
+		n, at = uvarintAt(rest, at)
+		r.as = uint32(n)
+		sound := r.bits <= r.maxLen && r.maxLen <= addressBits && (r.bits <= 64 || r.lo<<(r.bits-64) == 0)
+		if !d.require(sound && at <= len(rest) && (i == 0 || previous.compare(r) < 0)) {
+			return nil
+		}
+		previous = r
 	}
+	d.rest = rest[at:]
 	return records
 }
 
 func (d *decoder) labels(records []record, anchors int) {
-	var expires int64
+	rest, at := d.rest, 0
+	var expires, anchor, step uint64
 	for i := range records {
-		anchor := d.uint()
-		d.require(anchor < uint64(anchors))
-		expires += d.int()
+		anchor, at = uvarintAt(rest, at)
+		step, at = uvarintAt(rest, at)
+		if !d.require(anchor < uint64(anchors) && at <= len(rest)) {
+			return
+		}
+		expires += step>>1 ^ -(step & 1)
 		records[i].anchor = uint16(anchor)
 		records[i].expires = uint32(expires)
 	}
+	d.rest = rest[at:]
+}
+
+// uvarintAt returns the number at an offset and the offset after it, which is past the end of b if b is cut short.
+func uvarintAt(b []byte, at int) (n uint64, next int) {
+	for shift := uint(0); at < len(b); shift += 7 {
+		c := b[at]
+		at++
+		n |= uint64(c&0x7f) << (shift & 63)
+		if c < 0x80 {
+			return n, at
+		}
+	}
+	return 0, len(b) + 1
 }
 
 func (d *decoder) aspas() []ASPA {

@@ -43,7 +43,8 @@ func NewSnapshot(p Payloads) *Snapshot {
 		hasPrefixLists: p.HasPrefixLists || len(p.PrefixLists) > 0,
 	}
 	v4, v6 := s.toRecords(p.VRPs)
-	s.index(v4, v6, p.ASPAs, p.PrefixLists)
+	s.index(distinct(v4), distinct(v6), p.ASPAs, p.PrefixLists)
+	s.id = s.contentID(s.appendContent(nil))
 	return s
 }
 
@@ -100,7 +101,6 @@ func (s *Snapshot) index(v4, v6 []record, aspas []ASPA, lists []PrefixList) {
 	for _, l := range s.lists {
 		s.origins[l.AS] = l.Prefixes
 	}
-	s.id = s.contentID()
 }
 
 // ID returns 16 hexadecimal digits that identify all that can affect a verdict.

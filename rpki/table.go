@@ -72,7 +72,10 @@ func (r *record) compare(o *record) int {
 	if c := r.comparePrefix(o); c != 0 {
 		return c
 	}
-	return cmp.Or(cmp.Compare(r.maxLen, o.maxLen), cmp.Compare(r.as, o.as))
+	if r.maxLen != o.maxLen {
+		return int(r.maxLen) - int(o.maxLen)
+	}
+	return cmp.Compare(r.as, o.as)
 }
 
 // maxBucketBits leaves about two records in a bucket of a global IPv4 table,
@@ -88,10 +91,15 @@ type table struct {
 	shift   uint8
 }
 
-// newTable takes over records. Of duplicates it keeps the one that lasts longest.
-func newTable(records []record) table {
+// distinct sorts records in place. Of duplicates it keeps the one that lasts longest.
+func distinct(records []record) []record {
 	sortRecords(records)
-	t := table{records: slices.CompactFunc(records, func(a, b record) bool { return a.compare(&b) == 0 })}
+	return slices.CompactFunc(records, func(a, b record) bool { return a.compare(&b) == 0 })
+}
+
+// newTable takes over records that are [distinct].
+func newTable(records []record) table {
+	t := table{records: records}
 	t.link()
 	t.fillBuckets()
 	return t

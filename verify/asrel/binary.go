@@ -6,7 +6,7 @@ import (
 	"encoding/hex"
 	"errors"
 	"fmt"
-	"maps"
+	"math"
 	"slices"
 	"time"
 
@@ -60,9 +60,8 @@ func (g *Graph) MarshalBinary() ([]byte, error) { return g.appendBody(g.header(g
 
 func (g *Graph) appendBody(b []byte) []byte {
 	b = appendASNs(appendASNs(b, g.transitFree), g.routeServers)
-	ases := slices.Sorted(maps.Keys(g.nodes))
-	b = appendASNs(b, ases)
-	for _, as := range ases {
+	b = appendASNs(slices.Grow(b, len(g.adjacent)+4*len(g.nodes)), g.numbers.ases)
+	for _, as := range g.numbers.ases {
 		// A peering is written once, under the lower of its two ASes.
 		peers := g.Peers(as)
 		higher, _ := slices.BinarySearch(peers, as)
@@ -75,9 +74,13 @@ func (g *Graph) appendBody(b []byte) []byte {
 func UnmarshalGraph(data []byte) (*Graph, error) {
 	d, t := newDecoder(data, graphMagic)
 	r := Relationships{Time: t, TransitFree: d.asns(), RouteServers: d.asns()}
-	for _, as := range d.asns() {
+	ases := d.asns()
+	r.Links = make([]Link, 0, len(d.rest)*2/3) // A link takes about two bytes.
+	for _, as := range ases {
 		for _, peering := range [...]bool{false, true} {
-			for _, neighbor := range d.asns() {
+			var neighbor rib.ASN
+			for range d.length() {
+				neighbor += rib.ASN(d.number())
 				r.Links = append(r.Links, Link{as, neighbor, peering})
 			}
 		}
@@ -108,8 +111,10 @@ var errDamaged = errors.New("the data is damaged; give the original file again")
 // decoder reads a binary form. After an error it returns only zeros.
 type decoder struct {
 	version byte
-	rest    []byte
-	err     error
+	// rest is what is left of a body of this size.
+	rest []byte
+	size int
+	err  error
 }
 
 func newDecoder(data []byte, magic string) (*decoder, time.Time) {
@@ -126,10 +131,15 @@ func newDecoder(data []byte, magic string) (*decoder, time.Time) {
 	}
 	data = data[len(magic)+1:]
 	seconds, n := binary.Varint(data)
-	if n <= 0 {
+	if n <= 0 || len(data) > math.MaxInt32 {
 		return &decoder{err: errDamaged}, time.Time{}
 	}
-	return &decoder{version: version, rest: data[n:]}, time.Unix(seconds, 0)
+	return &decoder{version: version, rest: data[n:], size: len(data) - n}, time.Unix(seconds, 0)
+}
+
+// bodyDecoder reads a body that has just been written.
+func bodyDecoder(body []byte) *decoder {
+	return &decoder{version: binaryVersion, rest: body, size: len(body)}
 }
 
 func (d *decoder) fail() {
@@ -169,11 +179,26 @@ func (d *decoder) asns() []rib.ASN {
 	return asns
 }
 
-func (d *decoder) text() string {
+// ascending is [decoder.asns] for a list that will be searched.
+func (d *decoder) ascending() []rib.ASN {
+	asns := d.asns()
+	if !slices.IsSorted(asns) {
+		d.fail()
+	}
+	return asns
+}
+
+// span is where a text lies in a body. Organisations and names are kept as their body and
+// spans of it, since 300,000 strings would burden each garbage collection.
+type span struct{ from, to uint32 }
+
+func (s span) in(body string) string { return body[s.from:s.to] }
+
+func (d *decoder) text() span {
 	n := d.length()
-	s := string(d.rest[:n])
+	from := d.size - len(d.rest)
 	d.rest = d.rest[n:]
-	return s
+	return span{uint32(from), uint32(from + n)}
 }
 
 func (d *decoder) finish(what string) error {

@@ -34,8 +34,10 @@ type Relationships struct {
 // Graph answers questions about AS relationships.
 type Graph struct {
 	identity
-	roles roleTable
-	nodes map[rib.ASN]node
+	roles   roleTable
+	numbers numbering
+	// nodes is by number. The first is that of an AS without links.
+	nodes []node
 	// adjacent holds each AS's providers, peers and customers, in that order.
 	adjacent     []rib.ASN
 	transitFree  []rib.ASN
@@ -50,9 +52,6 @@ func pairOf(first, second rib.ASN) pair { return pair(first)<<32 | pair(second) 
 
 func (p pair) first() rib.ASN  { return rib.ASN(p >> 32) }
 func (p pair) second() rib.ASN { return rib.ASN(p) }
-
-// node gives the bounds of an AS's neighbours in Graph.adjacent.
-type node struct{ providers, peers, customers, end uint32 }
 
 // NewGraph indexes relationships. Of two links between the same ASes the later
 // holds, and a link from an AS to itself is dropped.
@@ -74,7 +73,10 @@ func NewGraph(r Relationships) *Graph {
 			g.roles.set(pairOf(l.B, l.A), role.Reverse())
 		}
 	}
-	g.index()
+	if g.roles.links < len(r.Links) {
+		r.Links = g.appendLinks(make([]Link, 0, g.roles.links))
+	}
+	g.index(r.Links)
 	if len(g.transitFree) == 0 {
 		g.transitFree = g.inferTransitFree()
 	}
@@ -86,46 +88,11 @@ func sortedSet(asns []rib.ASN) []rib.ASN {
 	return slices.Compact(slices.Sorted(slices.Values(asns)))
 }
 
-// index lays out the neighbours of each AS.
-func (g *Graph) index() {
-	// The lists pair each AS with its providers, its peers and its customers.
-	// Sorted, they are merged one AS at a time.
-	var lists [3][]pair
-	slot := [...]int{rib.Provider: 0, rib.LateralPeer: 1, rib.Customer: 2}
-	for p, role := range g.roles.all() {
-		forward, back := slot[role], slot[role.Reverse()]
-		lists[forward] = append(lists[forward], p)
-		lists[back] = append(lists[back], pairOf(p.second(), p.first()))
-	}
-	for _, list := range lists {
-		slices.Sort(list)
-	}
-	g.nodes = make(map[rib.ASN]node)
-	g.adjacent = make([]rib.ASN, 0, 2*g.roles.links)
-	for len(g.adjacent) < cap(g.adjacent) {
-		as := ^rib.ASN(0)
-		for _, list := range lists {
-			if len(list) > 0 {
-				as = min(as, list[0].first())
-			}
-		}
-		var starts [3]uint32
-		for i := range lists {
-			starts[i] = uint32(len(g.adjacent))
-			for len(lists[i]) > 0 && lists[i][0].first() == as {
-				g.adjacent = append(g.adjacent, lists[i][0].second())
-				lists[i] = lists[i][1:]
-			}
-		}
-		g.nodes[as] = node{starts[0], starts[1], starts[2], uint32(len(g.adjacent))}
-	}
-}
-
 // inferTransitFree grows a clique of peers from the ASes that have customers
 // and no provider, taking those with most customers first.
 func (g *Graph) inferTransitFree() []rib.ASN {
 	var candidates, clique []rib.ASN
-	for as := range g.nodes {
+	for _, as := range g.numbers.ases {
 		if len(g.Providers(as)) == 0 && len(g.Customers(as)) > 0 {
 			candidates = append(candidates, as)
 		}
@@ -163,10 +130,10 @@ func (g *Graph) Rel(a, b rib.ASN) rib.Role {
 }
 
 func (g *Graph) node(as rib.ASN) node {
-	if g == nil {
+	if g.Len() == 0 {
 		return node{}
 	}
-	return g.nodes[as]
+	return g.nodes[g.numbers.of(as)]
 }
 
 func (g *Graph) span(from, to uint32) []rib.ASN {
@@ -229,5 +196,5 @@ func (g *Graph) String() string {
 	if g == nil {
 		return "no AS relationships"
 	}
-	return fmt.Sprintf("%d links between %d ASes", g.roles.links, len(g.nodes))
+	return fmt.Sprintf("%d links between %d ASes", g.roles.links, len(g.numbers.ases))
 }

@@ -11,14 +11,23 @@ import (
 // Names maps ASes to the names under which they are registered.
 type Names struct {
 	identity
-	names map[rib.ASN]string
+	body string
+	// names has the name of each of ases, which ascend.
+	ases  []rib.ASN
+	names []span
 }
 
 // NewNames returns names with a copy of the map.
 func NewNames(t time.Time, names map[rib.ASN]string) *Names {
-	n := &Names{names: maps.Clone(names)}
-	n.identity = newIdentity(t, n.appendBody(nil))
-	return n
+	return newNames(t, slices.Sorted(maps.Keys(names)), func(_ int, as rib.ASN) string { return names[as] })
+}
+
+func newNames(t time.Time, ases []rib.ASN, name func(i int, as rib.ASN) string) *Names {
+	body := appendASNs(nil, ases)
+	for i, as := range ases {
+		body = appendText(body, name(i, as))
+	}
+	return bodyDecoder(body).names(t)
 }
 
 // Time returns the date of the data, or zero if it has none.
@@ -42,32 +51,32 @@ func (n *Names) Name(as rib.ASN) string {
 	if n == nil {
 		return ""
 	}
-	return n.names[as]
+	i, found := slices.BinarySearch(n.ases, as)
+	if !found {
+		return ""
+	}
+	return n.names[i].in(n.body)
 }
 
 // MarshalBinary returns the form that [UnmarshalNames] reads.
-func (n *Names) MarshalBinary() ([]byte, error) { return n.appendBody(n.header(namesMagic)), nil }
-
-func (n *Names) appendBody(b []byte) []byte {
-	ases := slices.Sorted(maps.Keys(n.names))
-	b = appendASNs(b, ases)
-	for _, as := range ases {
-		b = appendText(b, n.names[as])
-	}
-	return b
-}
+func (n *Names) MarshalBinary() ([]byte, error) { return append(n.header(namesMagic), n.body...), nil }
 
 // UnmarshalNames reads what [Names.MarshalBinary] wrote.
 func UnmarshalNames(data []byte) (*Names, error) {
 	d, t := newDecoder(data, namesMagic)
-	body := d.rest
-	ases := d.asns()
-	names := make(map[rib.ASN]string, len(ases))
-	for _, as := range ases {
-		names[as] = d.text()
-	}
+	n := d.names(t)
 	if err := d.finish("AS names"); err != nil {
 		return nil, err
 	}
-	return &Names{newIdentity(t, body), names}, nil
+	return n, nil
+}
+
+func (d *decoder) names(t time.Time) *Names {
+	n := &Names{identity: newIdentity(t, d.rest), body: string(d.rest)}
+	n.ases = d.ascending()
+	n.names = make([]span, len(n.ases))
+	for i := range n.names {
+		n.names[i] = d.text()
+	}
+	return n
 }

@@ -1,8 +1,8 @@
 package asrel
 
 import (
+	"cmp"
 	"encoding/binary"
-	"maps"
 	"slices"
 	"time"
 
@@ -25,36 +25,47 @@ type Member struct {
 // Orgs maps ASes to organisations.
 type Orgs struct {
 	identity
-	orgs    []Org
-	members map[rib.ASN]member
+	body string
+	orgs []org
+	// members has the entry of each of ases, which ascend.
+	ases    []rib.ASN
+	members []member
 }
 
+type org struct{ id, name, country span }
+
 type member struct {
-	name string
-	org  int
+	name span
+	org  uint32
 }
 
 // NewOrgs indexes members. Organisations are told apart by ID, and of two
 // entries for one AS the later holds.
 func NewOrgs(t time.Time, members []Member) *Orgs {
-	latest := make(map[rib.ASN]*Member, len(members))
+	// Each AS is paired with its place in members.
+	order := make([]pair, len(members))
 	for i := range members {
-		latest[members[i].AS] = &members[i]
+		order[i] = pairOf(members[i].AS, rib.ASN(i))
 	}
-	o := &Orgs{members: make(map[rib.ASN]member, len(latest))}
-	index := make(map[string]int)
-	for _, as := range slices.Sorted(maps.Keys(latest)) {
-		m := latest[as]
-		i, known := index[m.Org.ID]
-		if !known {
-			i = len(o.orgs)
-			index[m.Org.ID] = i
-			o.orgs = append(o.orgs, m.Org)
+	slices.Sort(order)
+	var ases []rib.ASN
+	var orgs, entries []byte
+	numbers := make(map[string]int, len(members))
+	for i, p := range order {
+		if i+1 < len(order) && order[i+1].first() == p.first() {
+			continue
 		}
-		o.members[as] = member{m.Name, i}
+		m := &members[p.second()]
+		number, known := numbers[m.Org.ID]
+		if !known {
+			number = len(numbers)
+			numbers[m.Org.ID] = number
+			orgs = appendText(appendText(appendText(orgs, m.Org.ID), m.Org.Name), m.Org.Country)
+		}
+		ases = append(ases, m.AS)
+		entries = binary.AppendUvarint(appendText(entries, m.Name), uint64(number))
 	}
-	o.identity = newIdentity(t, o.appendBody(nil))
-	return o
+	return bodyDecoder(slices.Concat(binary.AppendUvarint(nil, uint64(len(numbers))), orgs, appendASNs(nil, ases), entries)).orgs(t)
 }
 
 // Time returns the date of the data, or zero if it has none.
@@ -78,11 +89,13 @@ func (o *Orgs) Lookup(as rib.ASN) (m Member, found bool) {
 	if o == nil {
 		return Member{}, false
 	}
-	entry, found := o.members[as]
+	i, found := slices.BinarySearch(o.ases, as)
 	if !found {
 		return Member{}, false
 	}
-	return Member{as, entry.name, o.orgs[entry.org]}, true
+	entry := o.members[i]
+	holder := o.orgs[entry.org]
+	return Member{as, entry.name.in(o.body), Org{holder.id.in(o.body), holder.name.in(o.body), holder.country.in(o.body)}}, true
 }
 
 // Siblings reports whether two different ASes belong to one organisation.
@@ -100,53 +113,39 @@ func (o *Orgs) Names() *Names {
 	if o == nil {
 		return nil
 	}
-	names := make(map[rib.ASN]string, len(o.members))
-	for as, m := range o.members {
-		names[as] = m.name
-		if m.name == "" {
-			names[as] = o.orgs[m.org].Name
-		}
-	}
-	return NewNames(o.time, names)
+	return newNames(o.time, o.ases, func(i int, _ rib.ASN) string {
+		m := o.members[i]
+		return cmp.Or(m.name.in(o.body), o.orgs[m.org].name.in(o.body))
+	})
 }
 
 // MarshalBinary returns the form that [UnmarshalOrgs] reads.
-func (o *Orgs) MarshalBinary() ([]byte, error) { return o.appendBody(o.header(orgsMagic)), nil }
-
-func (o *Orgs) appendBody(b []byte) []byte {
-	b = binary.AppendUvarint(b, uint64(len(o.orgs)))
-	for _, org := range o.orgs {
-		b = appendText(appendText(appendText(b, org.ID), org.Name), org.Country)
-	}
-	ases := slices.Sorted(maps.Keys(o.members))
-	b = appendASNs(b, ases)
-	for _, as := range ases {
-		m := o.members[as]
-		b = binary.AppendUvarint(appendText(b, m.name), uint64(m.org))
-	}
-	return b
-}
+func (o *Orgs) MarshalBinary() ([]byte, error) { return append(o.header(orgsMagic), o.body...), nil }
 
 // UnmarshalOrgs reads what [Orgs.MarshalBinary] wrote.
 func UnmarshalOrgs(data []byte) (*Orgs, error) {
 	d, t := newDecoder(data, orgsMagic)
-	body := d.rest
-	o := &Orgs{orgs: make([]Org, d.length())}
-	for i := range o.orgs {
-		o.orgs[i] = Org{d.text(), d.text(), d.text()}
-	}
-	ases := d.asns()
-	o.members = make(map[rib.ASN]member, len(ases))
-	for _, as := range ases {
-		name, org := d.text(), d.number()
-		if org >= uint64(len(o.orgs)) {
-			d.fail()
-		}
-		o.members[as] = member{name, int(org)}
-	}
+	o := d.orgs(t)
 	if err := d.finish("AS organisations"); err != nil {
 		return nil, err
 	}
-	o.identity = newIdentity(t, body)
 	return o, nil
+}
+
+func (d *decoder) orgs(t time.Time) *Orgs {
+	o := &Orgs{identity: newIdentity(t, d.rest), body: string(d.rest)}
+	o.orgs = make([]org, d.length())
+	for i := range o.orgs {
+		o.orgs[i] = org{d.text(), d.text(), d.text()}
+	}
+	o.ases = d.ascending()
+	o.members = make([]member, len(o.ases))
+	for i := range o.members {
+		name, number := d.text(), d.number()
+		if number >= uint64(len(o.orgs)) {
+			d.fail()
+		}
+		o.members[i] = member{name, uint32(number)}
+	}
+	return o
 }

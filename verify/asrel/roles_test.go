@@ -14,6 +14,9 @@ func randomLinks(n int) ([]pair, roleTable, map[pair]rib.Role) {
 	links, table, plain := make([]pair, n), newRoleTable(n), make(map[pair]rib.Role, n)
 	for i := range links {
 		first := rib.ASN(random.IntN(n/10 + 1))
+		if i%50 == 7 {
+			first += 4_200_000_000
+		}
 		links[i] = pairOf(first, first+1+rib.ASN(random.IntN(100)))
 		role := []rib.Role{rib.Provider, rib.Customer, rib.LateralPeer}[random.IntN(3)]
 		table.set(links[i], role)
