@@ -231,6 +231,10 @@ archive:
   #rpki_url: https://mirror.example.net/rpki
   #caida_url: https://mirror.example.net/caida
 
+analyze:
+  # What the sources that are read side by side must fit in. 0 is half of the machine's memory.
+  #memory_mib: 0
+
 console:
   # The address of "leakscope console". The daemon uses serve.http.listen.
   #listen: 127.0.0.1:8080

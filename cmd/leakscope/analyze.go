@@ -2,6 +2,9 @@ package main
 
 import (
 	"cmp"
+	"context"
+	"errors"
+	"runtime"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -34,16 +37,23 @@ look for leaks and hijacks. INPUT is a file, a directory, or - for standard inpu
 bgpdump -m text or a recorded BMP stream, plain or compressed.
 
 A file is stored once, however often it is given, so an interrupted command can simply be
-run again. Later files of a source continue from the routing tables that earlier ones left.`,
+run again. Later files of a source continue from the routing tables that earlier ones left.
+Several sources are read side by side, one for each core, as far as memory allows.`,
 		Example: `  leakscope analyze --rpki rpki-client.json updates.20260222.1530.bz2
   leakscope analyze --source rrc00 --rpki exports/ --as-rel caida/ rrc00/2026.02/
   leakscope analyze --collector route-views2 --from 2008-02-24 --to 2008-02-25
   bgpdump -m updates.gz | grep 203.0.113. | leakscope analyze --dataset extract -`,
 		RunE: func(cmd *cobra.Command, paths []string) error {
+			if err := config.CheckName(cmp.Or(o.source, analyze.DefaultSource)); err != nil {
+				return usageErrorf("--source: %w", err)
+			}
 			if o.archive.given() {
 				return a.analyzeArchive(cmd, &o, paths)
 			}
-			return a.analyze(cmd, &o, paths)
+			if len(paths) == 0 {
+				return usageErrorf("no input; give files, a directory, - for standard input, or --collector")
+			}
+			return a.analyze(cmd, &o, []analyzeInput{{o.source, paths}})
 		},
 	}
 	flags := cmd.Flags()
@@ -52,6 +62,7 @@ run again. Later files of a source continue from the routing tables that earlier
 	flags.BoolVar(&o.noDetect, "no-detect", false, "store verdicts only, and look for no incidents")
 	flags.DurationVar(&o.commitEvery, "commit-every", time.Minute, "make the rows of finished files visible this often; 0 means after each file")
 	flags.Var(&o.format, "format", "the summary as table (for a person), csv, json or jsonl")
+	settingFlag(flags, "memory-mib", "analyze.memory_mib", "read sources side by side only while they fit in `N` MiB (default: half of the machine's memory)")
 	clusterFlag(flags)
 	o.archive.register(flags)
 	storeFlags(flags)
@@ -62,27 +73,34 @@ run again. Later files of a source continue from the routing tables that earlier
 	return cmd
 }
 
-func (a *app) analyze(cmd *cobra.Command, o *analyzeOptions, paths []string) error {
+// analyzeInput is files that get a summary of their own. source is as --source.
+type analyzeInput struct {
+	source string
+	paths  []string
+}
+
+// analyze reads the inputs. One that is refused does not keep the others from being read.
+func (a *app) analyze(cmd *cobra.Command, o *analyzeOptions, inputs []analyzeInput) error {
 	began := time.Now()
-	if err := config.CheckName(cmp.Or(o.source, analyze.DefaultSource)); err != nil {
-		return usageErrorf("--source: %w", err)
-	}
-	if len(paths) == 0 {
-		return usageErrorf("no input; give files, a directory, - for standard input, or --collector")
-	}
 	opts := analyze.Options{
-		Dataset: a.cfg.Dataset, Source: o.source, Version: version(), CommitEvery: o.commitEvery,
+		Dataset: a.cfg.Dataset, Version: version(), CommitEvery: o.commitEvery,
 		Settings: engine.Settings{Verify: a.cfg.Validation.Config, Detect: a.cfg.Detect.Config, NoDetect: o.noDetect},
+		Cores:    runtime.GOMAXPROCS(0), Memory: a.cfg.Analyze.Memory(), DropTables: true,
 	}
 	if o.replace {
 		opts.Stored = analyze.Replace
 	}
 
+	var paths []string
+	for _, in := range inputs {
+		paths = append(paths, in.paths...)
+	}
 	a.noteSkippedFiles(paths)
 	limitHeapGrowth()
 	// Reading a global RPKI export takes as long as opening the files and the
 	// store, so the two run side by side.
-	var files *analyze.Files
+	var collectors []analyze.Collector
+	var refused error
 	var s *store.Store
 	prepare, ctx := errgroup.WithContext(cmd.Context())
 	prepare.Go(func() (err error) {
@@ -90,16 +108,16 @@ func (a *app) analyze(cmd *cobra.Command, o *analyzeOptions, paths []string) err
 		return err
 	})
 	prepare.Go(func() (err error) {
-		files, err = analyze.OpenFiles(ctx, paths)
-		if err != nil || ctx.Err() != nil {
-			return err // A run that cannot start should create no store.
+		collectors, refused = openInputs(ctx, inputs)
+		if len(collectors) == 0 || ctx.Err() != nil {
+			return refused // A run that cannot start should create no store.
 		}
 		s, err = a.openStore(cmd)
 		return err
 	})
 	err := prepare.Wait()
-	if files != nil {
-		defer files.Close()
+	for _, c := range collectors {
+		defer c.Files.Close()
 	}
 	if s != nil {
 		defer s.Close()
@@ -113,23 +131,48 @@ func (a *app) analyze(cmd *cobra.Command, o *analyzeOptions, paths []string) err
 	opts.Log = bar.log
 	opts.OnProgress = bar.set
 	opts.AfterCommit = observations.Add
-	summary, err := analyze.NewAnalyzer(s, opts).Analyze(cmd.Context(), files)
+	outcomes, err := analyze.NewAnalyzer(s, opts).AnalyzeEach(cmd.Context(), collectors)
 	bar.stop()
 	if err != nil {
 		return err
 	}
-	incidents, err := observations.Incidents(a.cfg.Detect.Config, a.cfg.Override, opts.Data)
-	if err != nil {
-		return err
-	}
-	result := a.newAnalysis(cmd, summary, incidents, s, time.Since(began))
-	if !a.quiet || o.format != tabular.Table {
-		if err := result.write(cmd.OutOrStdout(), o.format); err != nil {
+	var damaged error
+	for i, outcome := range outcomes {
+		if outcome.Refusal != nil {
+			refused = errors.Join(refused, outcome.Refusal)
+			continue
+		}
+		if outcome.DamagedFiles > 0 {
+			damaged = errDamaged
+		}
+		own := observations
+		if len(inputs) > 1 {
+			a.log.Info("collector " + collectors[i].Source)
+			own = observations.Of(collectors[i].Source)
+		}
+		incidents, err := own.Incidents(a.cfg.Detect.Config, a.cfg.Override, opts.Data)
+		if err == nil && (!a.quiet || o.format != tabular.Table) {
+			err = a.newAnalysis(cmd, outcome.Summary, incidents, s, time.Since(began)).write(cmd.OutOrStdout(), o.format)
+		}
+		if err != nil {
 			return err
 		}
 	}
-	if err := a.warnOfLosses(cmd.Context(), s, a.cfg.Dataset); err != nil || summary.DamagedFiles == 0 {
-		return err
+	if refused != nil {
+		return refused
 	}
-	return errDamaged
+	return cmp.Or(a.warnOfLosses(cmd.Context(), s, a.cfg.Dataset), damaged)
+}
+
+// openInputs returns the inputs that can be read, and why the others cannot.
+func openInputs(ctx context.Context, inputs []analyzeInput) (collectors []analyze.Collector, refused error) {
+	for _, in := range inputs {
+		files, err := analyze.OpenFiles(ctx, in.paths)
+		if err != nil {
+			refused = errors.Join(refused, err)
+			continue
+		}
+		collectors = append(collectors, analyze.Collector{Source: in.source, Files: files})
+	}
+	return collectors, refused
 }

@@ -86,48 +86,51 @@ func (a *app) analyzeArchive(cmd *cobra.Command, o *analyzeOptions, paths []stri
 	if o.archive.dryRun {
 		return writePlans(cmd, plans, o.format)
 	}
-	var failures []error
-	var damaged error
+	return a.analyzePlans(cmd, o, client, plans, collectors)
+}
+
+// analyzePlans counts missing updates as damaged input, since they leave stale
+// routes in the tables.
+func (a *app) analyzePlans(cmd *cobra.Command, o *analyzeOptions, client *archive.Client, plans []*archive.Plan, collectors []string) error {
+	var inputs []analyzeInput
+	var failed, damaged error
 	for i, plan := range plans {
-		if len(plans) > 1 {
-			a.log.Info("collector " + collectors[i])
-		}
-		err := a.analyzePlan(cmd, *o, client, plan, collectors[i])
+		err := a.fetch(cmd, client, plan, collectors[i])
+		paths := slices.Concat(plan.Paths(archive.Dump), plan.Paths(archive.Updates))
 		switch {
 		case cmd.Context().Err() != nil:
 			return cmp.Or(err, cmd.Context().Err())
-		case errors.Is(err, errDamaged):
-			damaged = err
+		case err != nil:
+			failed = errors.Join(failed, err)
+		case len(paths) == 0:
+			failed = errors.Join(failed, fmt.Errorf("the archive has no routes of %s for that period; check the collector's name and the dates", collectors[i]))
 		default:
-			failures = append(failures, err)
+			inputs = append(inputs, analyzeInput{cmp.Or(o.source, collectors[i]), paths})
+			a.useArchivedContext(plan)
+			if slices.ContainsFunc(plan.Gaps(), func(g archive.Gap) bool { return g.Kind == archive.Updates }) {
+				damaged = errDamaged
+			}
 		}
 	}
-	return cmp.Or(errors.Join(failures...), damaged)
+	if len(inputs) == 0 {
+		return failed
+	}
+	err := a.analyze(cmd, o, inputs)
+	if errors.Is(err, errDamaged) {
+		return cmp.Or(failed, err)
+	}
+	return cmp.Or(errors.Join(failed, err), damaged)
 }
 
-// analyzePlan counts missing updates as damaged input, since they leave stale
-// routes in the tables.
-func (a *app) analyzePlan(cmd *cobra.Command, o analyzeOptions, client *archive.Client, plan *archive.Plan, collector string) error {
-	if err := a.fetch(cmd, client, plan); err != nil {
-		return err
-	}
-	paths := slices.Concat(plan.Paths(archive.Dump), plan.Paths(archive.Updates))
-	if len(paths) == 0 {
-		return fmt.Errorf("the archive has no routes of %s for that period; check the collector's name and the dates", collector)
-	}
-	given := maps.Clone(a.cfg.ContextPaths)
-	defer func() { a.cfg.ContextPaths = given }()
+// useArchivedContext adds a plan's context data to the configuration, for all collectors to share.
+func (a *app) useArchivedContext(plan *archive.Plan) {
 	for archived, kind := range archivedContext {
-		a.cfg.ContextPaths[kind] = slices.Concat(given[kind], plan.Paths(archived))
+		for _, path := range plan.Paths(archived) {
+			if !slices.Contains(a.cfg.ContextPaths[kind], path) {
+				a.cfg.ContextPaths[kind] = append(a.cfg.ContextPaths[kind], path)
+			}
+		}
 	}
-	o.source = cmp.Or(o.source, collector)
-	if err := a.analyze(cmd, &o, paths); err != nil {
-		return err
-	}
-	if slices.ContainsFunc(plan.Gaps(), func(g archive.Gap) bool { return g.Kind == archive.Updates }) {
-		return errDamaged
-	}
-	return nil
 }
 
 // archivedContext lists the kinds of context data that the public archives have.
@@ -153,10 +156,10 @@ func (a *app) archiveRequest(o *archiveOptions, collector string) archive.Reques
 	return req
 }
 
-func (a *app) fetch(cmd *cobra.Command, client *archive.Client, plan *archive.Plan) error {
+func (a *app) fetch(cmd *cobra.Command, client *archive.Client, plan *archive.Plan, collector string) error {
 	var last archive.Progress
 	noted := len(plan.Notes)
-	bar := a.newProgress(cmd, "downloading")
+	bar := a.newProgress(cmd, "downloading "+collector)
 	err := client.Fetch(cmd.Context(), plan, func(p archive.Progress) {
 		last = p
 		// Sizes are not known ahead, so the total is estimated from the files so far.

@@ -57,7 +57,7 @@ func NewAhead(e *engine.Engine, at Position) *Ahead {
 // Analyze judges those of the files that come after the position.
 func (a *Ahead) Analyze(ctx context.Context, files *Files) (*Summary, error) {
 	later := &Files{usable: slices.DeleteFunc(slices.Clone(files.usable), a.Position.passed)}
-	summary, err := a.newJob(nowhere{}).analyze(ctx, later)
+	summary, err := a.newCall(nowhere{}).analyze(ctx, later)
 	if e := a.engines[a.Source]; e != nil {
 		a.Position = a.Position.After(later, e.Clock())
 	}
@@ -66,16 +66,16 @@ func (a *Ahead) Analyze(ctx context.Context, files *Files) (*Summary, error) {
 
 // Rescore judges the held routes by the present options.
 func (a *Ahead) Rescore(ctx context.Context) error {
-	e, j := a.engines[a.Source], a.newJob(nowhere{})
+	e, c := a.engines[a.Source], a.newCall(nowhere{})
 	if e == nil {
 		return nil
 	}
-	data, _, err := j.data.at(ctx, e.Clock())
+	data, _, err := c.data.at(ctx, a.Source, e.Clock())
 	if err != nil {
 		return err
 	}
 	e.SetSink(engine.Discard{})
-	if err := j.rescore(e, e.Clock(), data); err != nil {
+	if err := c.rescore(e, e.Clock(), data); err != nil {
 		return err
 	}
 	a.AfterCommit(e.Drain())

@@ -40,33 +40,20 @@ type Options struct {
 	// come between files, and never take more than a tenth of the time.
 	CommitEvery time.Duration
 
+	// Cores is how many sources may be read side by side, and Memory how many bytes
+	// the process may then be expected to take. One source is read whatever they are.
+	Cores  int
+	Memory int64
+	// DropTables frees a source's tables once its files are read. A later call
+	// then goes on from a checkpoint.
+	DropTables bool
+
 	Log *slog.Logger
 	// OnProgress, if set, is given the bytes read so far, and those of all files.
 	OnProgress func(done, total int64)
 	// BeforeCommit and AfterCommit, if set, are given each commit's observations.
-	// AfterCommit is called only once the store has them.
+	// AfterCommit is called only once the store has them. No two callbacks run at once.
 	BeforeCommit, AfterCommit func([]detect.Observation)
-}
-
-// Summary is what one call of [Analyzer.Analyze] did.
-type Summary struct {
-	// Read counts files, of which Replaced took the place of stored ones.
-	// Skipped files were stored before, and Copies have the routes of another file.
-	Read, Replaced, Skipped, Copies int
-	// DamagedFiles counts files of any of those kinds, and refused ones.
-	DamagedFiles int
-
-	Bytes, Records int64
-	// Guessed counts the records whose encoding had to be guessed.
-	Guessed int64
-	// Other counts what is not IPv4 or IPv6 unicast, by name.
-	Other       map[string]int64
-	First, Last time.Time
-	Peers       int
-	engine.Tally
-
-	// ends has, for each source, the times at which its data broke off or ran out.
-	ends map[string][]time.Time
 }
 
 // Analyzer stores files of routes, each exactly once. It keeps each source's
@@ -89,11 +76,31 @@ func (a *Analyzer) Engine(source string) *engine.Engine { return a.engines[sourc
 // Analyze judges and stores those of the files that the data set lacks. If it
 // fails or is interrupted, calling it again with the same files finishes the work.
 func (a *Analyzer) Analyze(ctx context.Context, files *Files) (*Summary, error) {
-	return a.newJob(newDataset(a.store, &a.Options)).analyze(ctx, files)
+	return a.newCall(newDataset(a.store, &a.Options)).analyze(ctx, files)
+}
+
+// Collector is files, with the name that takes the place of [Options.Source] for them.
+type Collector struct {
+	Source string
+	Files  *Files
+}
+
+// Outcome is what became of one [Collector].
+type Outcome struct {
+	*Summary
+	// Refusal, if not nil, says why none of its files was read.
+	Refusal error
+}
+
+// AnalyzeEach is [Analyzer.Analyze] for collectors of different sources, with an outcome
+// for each. One that is refused does not keep the others from being read.
+func (a *Analyzer) AnalyzeEach(ctx context.Context, collectors []Collector) ([]Outcome, error) {
+	return a.newCall(newDataset(a.store, &a.Options)).analyzeEach(ctx, collectors)
 }
 
 // WithoutStore reads files as [Analyzer.Analyze] does into an empty data set, but
 // stores nothing. The results go to [Options.AfterCommit].
 func WithoutStore(ctx context.Context, files *Files, opts Options) (*Summary, error) {
-	return NewAnalyzer(nil, opts).newJob(nowhere{}).analyze(ctx, files)
+	opts.DropTables = true
+	return NewAnalyzer(nil, opts).newCall(nowhere{}).analyze(ctx, files)
 }

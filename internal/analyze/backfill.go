@@ -25,7 +25,7 @@ type laterFindings struct {
 	config detect.Config
 }
 
-func (j *job) loadLaterFindings(ctx context.Context, ps *pass) (*laterFindings, error) {
+func (j *sourceJob) loadLaterFindings(ctx context.Context, ps *pass) (*laterFindings, error) {
 	l := &laterFindings{byKey: map[string]detect.Observation{}, config: j.Settings.Detect}
 	if len(ps.absent) == 0 {
 		return l, nil

@@ -59,30 +59,6 @@ func (r *reading) warnOfWithdrawals(in *store.Input) {
 	}
 }
 
-// addEngine counts an engine that has read its last file.
-func (s *Summary) addEngine(e *engine.Engine) {
-	s.Peers += len(e.Peers())
-	s.ends[e.Source()] = append(s.ends[e.Source()], e.Clock())
-}
-
-func (s *Summary) addInput(in *store.Input) {
-	s.Read++
-	s.Bytes += in.Bytes
-	s.Records += in.Records
-	if damaged(in) {
-		s.DamagedFiles++
-	}
-	for name, n := range in.Other {
-		s.Other[name] += n
-	}
-	if !in.First.IsZero() && (s.First.IsZero() || in.First.Before(s.First)) {
-		s.First = in.First
-	}
-	if in.Last.After(s.Last) {
-		s.Last = in.Last
-	}
-}
-
 // commit makes the finished files visible. No file may be half read.
 func (r *reading) commit(ctx context.Context) error {
 	if len(r.uncommitted) == 0 {
@@ -106,7 +82,7 @@ func (r *reading) commit(ctx context.Context) error {
 }
 
 // newCommit has inputs, and the observations and the checkpoint that follow from them.
-func (j *job) newCommit(e *engine.Engine, inputs []store.Input) store.Commit {
+func (j *sourceJob) newCommit(e *engine.Engine, inputs []store.Input) store.Commit {
 	c := store.Commit{Inputs: inputs, Observations: e.Drain()}
 	if !e.Clock().IsZero() {
 		c.Checkpoints = []store.Checkpoint{{Source: e.Source(), Time: e.Clock(), Fingerprint: j.checkpointKind(), Save: e.Save}}
@@ -114,15 +90,11 @@ func (j *job) newCommit(e *engine.Engine, inputs []store.Input) store.Commit {
 	return c
 }
 
-func (j *job) send(ctx context.Context, c store.Commit) error {
-	if j.BeforeCommit != nil {
-		j.BeforeCommit(c.Observations)
-	}
-	if err := j.to.commit(ctx, c); err != nil {
+func (j *sourceJob) send(ctx context.Context, c store.Commit) error {
+	j.tell(j.BeforeCommit, c.Observations)
+	if err := j.out.commit(ctx, c); err != nil {
 		return err
 	}
-	if j.AfterCommit != nil {
-		j.AfterCommit(c.Observations)
-	}
+	j.tell(j.AfterCommit, c.Observations)
 	return nil
 }

@@ -132,7 +132,8 @@ func (j *job) changedSince(f *file, stored *store.Input) ([]string, error) {
 		then.detection = now.detection
 	}
 	var changed []string
-	if f.source != stored.Source {
+	// The empty archives of quiet intervals are the same file at every collector.
+	if f.source != stored.Source && len(f.Head) > 0 {
 		changed = append(changed, "source ("+stored.Source+")")
 	}
 	return append(changed, now.differences(then)...), nil

@@ -26,7 +26,7 @@ func TestFilesOfTheFirstReleaseAreNotRefusedForHowItReadRPKIData(t *testing.T) {
 		"a gap, stored by this one": {data: rpki.Payloads{Time: epoch, Gaps: []rpki.Gap{{Since: epoch}}}, suffix: `,"gaps":true`, changed: true},
 	} {
 		c.data.VRPs = vrps
-		j := NewAnalyzer(nil, Options{Data: contextdata.Set{contextdata.RPKI.Kind: rpki.NewSnapshot(c.data)}.Always()}).newJob(nowhere{})
+		j := NewAnalyzer(nil, Options{Data: contextdata.Set{contextdata.RPKI.Kind: rpki.NewSnapshot(c.data)}.Always()}).newCall(nowhere{}).newJob("")
 		stored := &store.Input{
 			First: epoch, Last: epoch, Announced: 1,
 			Fingerprint: `{"validation":"` + j.validationHash() + `","detection":"` + j.detectionHash() + `","rpki":["0123"]` + c.suffix + "}",
@@ -51,7 +51,7 @@ func TestFilesOfTheFirstReleaseAreNotRefusedForHowItReadScrubbers(t *testing.T) 
 		"no list":            {changed: true},
 		"stored by this one": {then: before, suffix: `,"gaps":true`, changed: true},
 	} {
-		j := NewAnalyzer(nil, Options{Settings: now}).newJob(nowhere{})
+		j := NewAnalyzer(nil, Options{Settings: now}).newCall(nowhere{}).newJob("")
 		stored := &store.Input{Fingerprint: `{"validation":"` + j.validationHash() + `","detection":"` + c.then.DetectionHash() + `"` + c.suffix + "}"}
 		if changed, err := j.changedSince(&file{}, stored); err != nil || (len(changed) > 0) != c.changed {
 			t.Errorf("%s: got %q, %v", name, changed, err)

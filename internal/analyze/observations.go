@@ -19,6 +19,13 @@ func (all Observations) Add(newer []detect.Observation) {
 	}
 }
 
+// Of returns those of one source.
+func (all Observations) Of(source string) Observations {
+	own := maps.Clone(all)
+	maps.DeleteFunc(own, func(_ string, o detect.Observation) bool { return o.Source != source })
+	return own
+}
+
 // EndOfData marks those that were still going on when their source's data ran out.
 func (all Observations) EndOfData(read *Summary) {
 	for key, o := range all {

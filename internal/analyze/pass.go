@@ -25,7 +25,7 @@ type pass struct {
 }
 
 // nextPass takes files from the plan's unread ones.
-func (j *job) nextPass(p *plan) *pass {
+func (j *sourceJob) nextPass(p *plan) *pass {
 	ps := j.choosePass(p)
 	if j.Stored != Replace && ps.lacksHistory() && slices.ContainsFunc(ps.files, (*file).skipBeginning) {
 		sortByStart(p.unread)
@@ -36,7 +36,7 @@ func (j *job) nextPass(p *plan) *pass {
 	return ps
 }
 
-func (j *job) choosePass(p *plan) *pass {
+func (j *sourceJob) choosePass(p *plan) *pass {
 	ps := &pass{source: p.source, from: j.startingPoint(p.source, p.unread)}
 	if p.unread[0].start().IsZero() {
 		ps.files = p.unread
@@ -59,7 +59,7 @@ func (j *job) choosePass(p *plan) *pass {
 }
 
 // absentInputs returns the source's stored inputs after clock that are not at hand.
-func (j *job) absentInputs(p *plan, clock time.Time) (absent []*store.Input) {
+func (j *sourceJob) absentInputs(p *plan, clock time.Time) (absent []*store.Input) {
 	atHand := map[*store.Input]bool{}
 	for _, f := range slices.Concat(p.unread, p.stored) {
 		for _, in := range f.covers {
@@ -68,7 +68,7 @@ func (j *job) absentInputs(p *plan, clock time.Time) (absent []*store.Input) {
 	}
 	for i := range j.inputs {
 		in := &j.inputs[i]
-		if in.Source == p.source && routeCount(in) > 0 && in.Last.After(clock) && !atHand[in] && !j.replaced[in] && near(in, p.unread) {
+		if in.Source == p.source && routeCount(in) > 0 && in.Last.After(clock) && !atHand[in] && !j.replaced.has(in) && near(in, p.unread) {
 			absent = append(absent, in)
 		}
 	}
@@ -77,7 +77,7 @@ func (j *job) absentInputs(p *plan, clock time.Time) (absent []*store.Input) {
 
 // startsNextPass reports whether files can go on from tables that hold an input
 // which the pass lacks.
-func (j *job) startsNextPass(ps *pass, files []*file) bool {
+func (j *sourceJob) startsNextPass(ps *pass, files []*file) bool {
 	if len(ps.absent) == 0 || files[0].start().IsZero() {
 		return false
 	}
@@ -141,7 +141,7 @@ func (ps *pass) hasBetterCheckpoint() bool {
 
 // announce says where a pass starts from, unless the source is simply new or
 // goes on from where it stopped.
-func (j *job) announce(ps *pass) {
+func (j *sourceJob) announce(ps *pass) {
 	if len(ps.reread) > 0 {
 		j.Log.Info(fmt.Sprintf("reading %s of source %q again, since new ones lie before or among them",
 			human.Count(len(ps.reread), "stored file"), ps.source))

@@ -21,7 +21,7 @@ const maxDamageMessages = 10
 
 // reading is a pass that is under way.
 type reading struct {
-	*job
+	*sourceJob
 	pass   *pass
 	later  *laterFindings
 	engine *engine.Engine
@@ -38,6 +38,8 @@ type reading struct {
 	// open counts the files that have given updates and not ended.
 	open  int
 	ended []*progress
+	// bytesRead is of all the files.
+	bytesRead int64
 
 	uncommitted []store.Input
 	nextCommit  time.Time
@@ -56,20 +58,8 @@ type progress struct {
 	stats            ingest.Stats
 }
 
-func (j *job) readSource(ctx context.Context, p *plan) error {
-	for len(p.unread) > 0 {
-		if err := j.readPass(ctx, j.nextPass(p)); err != nil || len(p.unread) == 0 {
-			return err
-		}
-		if err := j.forgetDroppedCheckpoints(ctx); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func (j *job) readPass(ctx context.Context, ps *pass) (err error) {
-	j.sink, err = j.to.sink(ctx)
+func (j *sourceJob) readPass(ctx context.Context, ps *pass) (err error) {
+	j.sink, err = j.out.sink(ctx)
 	if err != nil {
 		return err
 	}
@@ -82,8 +72,8 @@ func (j *job) readPass(ctx context.Context, ps *pass) (err error) {
 	if err != nil {
 		return err
 	}
-	j.total += size(ps.reread)
-	r := &reading{job: j, pass: ps, later: later, engine: e, files: map[*ingest.Input]*progress{}, nextCommit: time.Now().Add(j.CommitEvery)}
+	j.addWork(size(ps.reread))
+	r := &reading{sourceJob: j, pass: ps, later: later, engine: e, files: map[*ingest.Input]*progress{}, nextCommit: time.Now().Add(j.CommitEvery)}
 	var inputs []*ingest.Input
 	for _, f := range ps.files {
 		j.lastInputID++
@@ -95,9 +85,9 @@ func (j *job) readPass(ctx context.Context, ps *pass) (err error) {
 	if err := r.read(ctx, d); err != nil {
 		return err
 	}
-	j.done += size(ps.files)
+	r.onProgress(size(ps.files))
 	for _, in := range ps.replaced() {
-		j.replaced[in] = true
+		j.replaced.add(in)
 		j.summary.Replaced++
 	}
 	j.keepEngine(ps, r.engine)
@@ -112,6 +102,7 @@ func (r *reading) read(ctx context.Context, d *decoder) error {
 			return err
 		}
 		if len(r.ended) > 0 {
+			r.noteRoutes(r.engine.Routes())
 			dumpGoesOn := r.engine.AwaitPart(u)
 			if err := r.finishFiles(); err != nil {
 				return err
@@ -193,7 +184,7 @@ func (r *reading) updateData(ctx context.Context, now time.Time) error {
 	}
 	for !r.until.IsZero() && !now.Before(r.until) {
 		changed := r.until
-		data, until, err := r.data.at(ctx, changed)
+		data, until, err := r.data.at(ctx, r.pass.source, changed)
 		if err != nil {
 			return err
 		}
@@ -212,7 +203,7 @@ func (r *reading) setFirstData(ctx context.Context, now time.Time) error {
 	if r.engine.Routes() == 0 {
 		t = now
 	}
-	data, until, err := r.data.at(ctx, t)
+	data, until, err := r.data.at(ctx, r.pass.source, t)
 	if err != nil {
 		return err
 	}
@@ -229,9 +220,8 @@ func (r *reading) setFirstData(ctx context.Context, now time.Time) error {
 }
 
 func (r *reading) onProgress(bytes int64) {
-	if r.OnProgress != nil {
-		r.OnProgress(r.done+bytes, r.total)
-	}
+	r.advance(bytes - r.bytesRead)
+	r.bytesRead = bytes
 }
 
 func (r *reading) onDamage(in *ingest.Input, err error) {

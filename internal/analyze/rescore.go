@@ -20,18 +20,22 @@ import (
 // of the format "rescore", with a checkpoint, so that they too are stored once.
 func (a *Analyzer) Rescore(ctx context.Context) (*Summary, error) {
 	to := newDataset(a.store, &a.Options)
-	j := a.newJob(to)
-	err := j.rescoreSource(ctx, to, cmp.Or(a.Source, DefaultSource))
-	return &j.summary, cmp.Or(err, to.close(ctx))
+	out := &datasetRun{dataset: to}
+	j := a.newCall(to).newJob(a.Source).newSourceJob(&plan{source: cmp.Or(a.Source, DefaultSource)})
+	j.out = out
+	j.takeOver()
+	defer j.handBack()
+	err := j.rescoreSource(ctx, out, j.plan.source)
+	return &j.summary, cmp.Or(err, out.close(ctx), to.close(ctx))
 }
 
-func (j *job) rescoreSource(ctx context.Context, to *dataset, source string) error {
+func (j *sourceJob) rescoreSource(ctx context.Context, to *datasetRun, source string) error {
 	j.sink = lazySink{ctx, to}
 	e, err := j.takeEngine(ctx, source)
 	if e == nil || err != nil {
 		return err
 	}
-	data, _, err := j.data.at(ctx, e.Clock())
+	data, _, err := j.data.at(ctx, source, e.Clock())
 	if err != nil {
 		return err
 	}
@@ -46,14 +50,14 @@ func (j *job) rescoreSource(ctx context.Context, to *dataset, source string) err
 			return err
 		}
 	}
-	j.engines[source] = e
+	j.kept = e
 	return nil
 }
 
 // rescore brings an engine that has been idle up to the job's settings and to
 // data, and judges its held routes again as of time t.
-func (j *job) rescore(e *engine.Engine, t time.Time, data contextdata.Set) error {
-	if err := e.SetSettings(j.Settings); err != nil {
+func (c *call) rescore(e *engine.Engine, t time.Time, data contextdata.Set) error {
+	if err := e.SetSettings(c.Settings); err != nil {
 		return err
 	}
 	if contextdata.RPKI.In(data) == nil {
@@ -66,9 +70,9 @@ func (j *job) rescore(e *engine.Engine, t time.Time, data contextdata.Set) error
 
 // takeEngine takes the source's engine from memory or from its newest checkpoint.
 // It returns nil if there is neither.
-func (j *job) takeEngine(ctx context.Context, source string) (*engine.Engine, error) {
-	if e := j.engines[source]; e != nil {
-		delete(j.engines, source)
+func (j *sourceJob) takeEngine(ctx context.Context, source string) (*engine.Engine, error) {
+	if e := j.kept; e != nil {
+		j.kept = nil
 		return e, nil
 	}
 	checkpoints, err := j.store.Checkpoints(ctx, j.Dataset)
@@ -82,7 +86,7 @@ func (j *job) takeEngine(ctx context.Context, source string) (*engine.Engine, er
 	return j.load(ctx, checkpoints[i])
 }
 
-func (j *job) commitRescore(ctx context.Context, run *store.Run, e *engine.Engine, data contextdata.Set) error {
+func (j *sourceJob) commitRescore(ctx context.Context, run *store.Run, e *engine.Engine, data contextdata.Set) error {
 	j.summary.Tally = e.TakeTally()
 	cause := "watch list"
 	if snapshot := data.ID(contextdata.RPKI.Kind); snapshot != "" {
@@ -105,7 +109,7 @@ func (j *job) commitRescore(ctx context.Context, run *store.Run, e *engine.Engin
 // route of a small table, and should leave no trace in the store.
 type lazySink struct {
 	ctx context.Context
-	to  destination
+	to  output
 }
 
 func (s lazySink) Rows(rows *store.Rows) error {

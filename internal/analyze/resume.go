@@ -28,8 +28,8 @@ type startingPoint struct {
 }
 
 // startingPoint returns the latest tables that files can go on from. The earliest file is first.
-func (j *job) startingPoint(source string, files []*file) startingPoint {
-	if e := j.engines[source]; e != nil && (files[0].start().IsZero() || continues(e.Clock(), files)) {
+func (j *sourceJob) startingPoint(source string, files []*file) startingPoint {
+	if e := j.kept; e != nil && (files[0].start().IsZero() || continues(e.Clock(), files)) {
 		return startingPoint{clock: e.Clock(), engine: e}
 	}
 	for _, c := range j.checkpoints {
@@ -56,10 +56,10 @@ func continues(clock time.Time, files []*file) bool {
 }
 
 // resume returns the engine that a pass begins with.
-func (j *job) resume(ctx context.Context, ps *pass) (*engine.Engine, error) {
+func (j *sourceJob) resume(ctx context.Context, ps *pass) (*engine.Engine, error) {
 	switch {
 	case ps.from.engine != nil:
-		delete(j.engines, ps.source)
+		j.kept = nil
 		ps.from.engine.SetSink(j.sink)
 		return ps.from.engine, nil
 	case ps.from.checkpoint != nil:
@@ -71,16 +71,16 @@ func (j *job) resume(ctx context.Context, ps *pass) (*engine.Engine, error) {
 
 // keepEngine keeps a pass's engine for the source's next files, unless the pass
 // only filled in the past.
-func (j *job) keepEngine(ps *pass, e *engine.Engine) {
+func (j *sourceJob) keepEngine(ps *pass, e *engine.Engine) {
 	later := func(in *store.Input) bool { return in.Last.After(e.Clock()) }
 	if !slices.ContainsFunc(ps.absent, later) && !ps.hasBetterCheckpoint() {
-		j.engines[ps.source] = e
+		j.kept = e
 	}
 }
 
 // forgetDroppedCheckpoints leaves out the checkpoints that commits have dropped
 // since the job began.
-func (j *job) forgetDroppedCheckpoints(ctx context.Context) error {
+func (j *sourceJob) forgetDroppedCheckpoints(ctx context.Context) error {
 	now, _, err := j.to.contents(ctx)
 	j.checkpoints = slices.DeleteFunc(j.checkpoints, func(c *store.SavedCheckpoint) bool {
 		return !slices.ContainsFunc(now, func(kept *store.SavedCheckpoint) bool { return *kept == *c })
@@ -88,7 +88,7 @@ func (j *job) forgetDroppedCheckpoints(ctx context.Context) error {
 	return err
 }
 
-func (j *job) load(ctx context.Context, saved *store.SavedCheckpoint) (*engine.Engine, error) {
+func (j *sourceJob) load(ctx context.Context, saved *store.SavedCheckpoint) (*engine.Engine, error) {
 	e, err := engine.Load(saved.Source, j.Settings, j.sink, saved.Reader(ctx))
 	if err != nil {
 		return nil, fmt.Errorf("continuing source %q from %s: %w", saved.Source, saved.Time.Format(time.RFC3339), err)
@@ -99,7 +99,7 @@ func (j *job) load(ctx context.Context, saved *store.SavedCheckpoint) (*engine.E
 
 // checkpointKind tells checkpoints that hold a detector's history from the
 // others. The words are stored.
-func (j *job) checkpointKind() string {
+func (j *sourceJob) checkpointKind() string {
 	if j.Settings.NoDetect {
 		return "tables"
 	}

@@ -37,7 +37,7 @@ func (j *job) warnOfDoubt(c *collector) {
 
 // warnOfOverlap points out what is most likely a second collector among the
 // stored files of a source.
-func (j *job) warnOfOverlap(ps *pass, read *store.Input) {
+func (j *sourceJob) warnOfOverlap(ps *pass, read *store.Input) {
 	if j.warnedOfOverlap || len(ps.replaced()) > 0 {
 		return
 	}

@@ -61,7 +61,7 @@ func TestCollectorsAreToldApart(t *testing.T) {
 			}
 			files, err := OpenFiles(t.Context(), []string{h.dir})
 			h.must(err)
-			NewAnalyzer(nil, Options{Log: slog.New(slog.NewTextHandler(h.log, nil))}).newJob(nowhere{}).nameSources(files.usable)
+			NewAnalyzer(nil, Options{Log: slog.New(slog.NewTextHandler(h.log, nil))}).newCall(nowhere{}).newJob("").nameSources(files.usable)
 			var sources []string
 			for _, f := range files.usable {
 				sources = append(sources, f.source)

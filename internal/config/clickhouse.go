@@ -11,7 +11,7 @@ import (
 
 const (
 	mebibyte    = 1 << 20
-	maxSpoolMiB = 1 << 30
+	maxMiB = 1 << 30
 )
 
 // ClickHouse is the section clickhouse. It has no key for the password, which
@@ -45,7 +45,7 @@ func (c *ClickHouse) validate() error {
 		return errors.New("timeout must be above 0, such as 1m")
 	case c.FlushInterval < 10*time.Millisecond:
 		return errors.New("flush_interval must be at least 10ms")
-	case c.SpoolMiB < 1 || c.SpoolMiB > maxSpoolMiB:
+	case c.SpoolMiB < 1 || c.SpoolMiB > maxMiB:
 		return errors.New("spool_mib must be from 1 to 1073741824")
 	}
 	return nil

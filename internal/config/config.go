@@ -44,6 +44,7 @@ type Config struct {
 	Detect     Detect
 	Repository Repository
 	Archive    Archive
+	Analyze    Analyze
 	Serve      Serve
 	Console    Console
 
@@ -108,6 +109,7 @@ func (c *Config) validate() error {
 	c.readOverride(errs)
 	errs.Add("repository", c.Repository.validate())
 	errs.Add("archive", c.Archive.validate())
+	errs.Add("analyze", c.Analyze.validate())
 	c.Serve.validate(errs)
 	errs.Add("console", c.Console.validate())
 	return errs.Err()
