@@ -27,7 +27,7 @@ func (a *app) openData(ctx context.Context, relyingParty validate.Config, earlie
 	}
 	files := a.contextFiles()
 	files.EarlierRPKI = earlier
-	data, err := files.Open()
+	data, err := files.OpenAhead()
 	if err != nil {
 		return nil, err
 	}

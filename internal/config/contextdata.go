@@ -35,7 +35,7 @@ func (c *Config) readOverride(errs *Errors) {
 func (c *Config) ContextFiles(warn func(message string)) contextdata.Files {
 	files := contextdata.Files{Paths: c.ContextPaths, SLURM: c.Validation.SLURM, DropExpired: c.Validation.DropExpired, Override: c.Override, Warn: warn}
 	if dir, err := os.UserCacheDir(); err == nil {
-		files.IRRCache = filepath.Join(dir, "leakscope", "irr")
+		files.Cache = filepath.Join(dir, "leakscope", "parsed")
 	}
 	return files
 }

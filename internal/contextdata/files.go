@@ -2,6 +2,7 @@ package contextdata
 
 import (
 	"errors"
+	"os"
 	"time"
 
 	"github.com/leakscope/leakscope/rpki"
@@ -18,8 +19,8 @@ type Files struct {
 	DropExpired bool
 	// Override has the links that win over the files of AS relationships.
 	Override *asrel.Graph
-	// IRRCache, if set, is a directory for the parsed form of IRR dumps.
-	IRRCache string
+	// Cache, if set, is a directory for the parsed form of large files.
+	Cache string
 	// Warn, if set, hears of what is odd in a file but does not stop its use.
 	Warn func(message string)
 	// OnFault, if set, lets an export be used without its faulty entries, and hears of that.
@@ -43,6 +44,28 @@ func (f Files) Open(kinds ...*Kind) (Timelines, error) {
 		errs = append(errs, err)
 	}
 	return ts, errors.Join(errs...)
+}
+
+// OpenAhead is [Files.Open] for a command that will need all its data. A lone file of AS data is
+// read in the background, beside a lone RPKI export and whatever the caller does next.
+func (f Files) OpenAhead() (Timelines, error) {
+	ts, errOthers := f.Open(AllBut(RPKI.Kind)...)
+	for _, kind := range []*Kind{Relationships.Kind, Organisations.Kind, Names.Kind} {
+		if timeline := ts[kind]; timeline != nil && isLoneFile(f.Paths[kind]) {
+			go func() { _, _, _ = timeline(time.Time{}) }() // An error recurs for whoever asks next.
+		}
+	}
+	var err error
+	ts[RPKI.Kind], err = RPKI.open(f, f.Paths[RPKI.Kind])
+	return ts, errors.Join(err, errOthers)
+}
+
+func isLoneFile(paths []string) bool {
+	if len(paths) != 1 {
+		return false
+	}
+	info, err := os.Stat(paths[0])
+	return err == nil && info.Mode().IsRegular()
 }
 
 func (f Files) warn(messages ...string) {

@@ -11,5 +11,5 @@ var IRR = define(Kind{
 }, openIRR, irr.Unmarshal)
 
 func openIRR(f Files, paths []string) (*irr.Timeline, error) {
-	return irr.OpenTimeline(paths, irr.Options{Cache: f.IRRCache, Warn: f.Warn})
+	return irr.OpenTimeline(paths, irr.Options{Cache: f.Cache, Warn: f.Warn})
 }

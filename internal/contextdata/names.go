@@ -15,6 +15,7 @@ var Names = define(Kind{
 
 func openNames(f Files, paths []string) (*asrel.Timeline[asrel.Names], error) {
 	timeline, err := asrel.OpenNamesTimeline(paths)
+	timeline.UseCache(f.Cache)
 	f.warn(timeline.Unused()...)
 	return timeline, err
 }

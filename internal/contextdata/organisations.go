@@ -16,6 +16,7 @@ var Organisations = define(Kind{
 
 func openOrganisations(f Files, paths []string) (*asrel.Timeline[asrel.Orgs], error) {
 	timeline, err := asrel.OpenOrgsTimeline(paths)
+	timeline.UseCache(f.Cache)
 	f.warn(timeline.Unused()...)
 	return timeline, err
 }

@@ -19,6 +19,7 @@ var Relationships = define(Kind{
 
 func openRelationships(f Files, paths []string) (*correctedGraphs, error) {
 	timeline, err := asrel.OpenGraphTimeline(paths)
+	timeline.UseCache(f.Cache)
 	f.warn(timeline.Unused()...)
 	return &correctedGraphs{files: timeline, override: f.Override}, err
 }

@@ -26,7 +26,7 @@ func (f Files) OpenExports(paths []string) (*export.Timeline, error) {
 		return nil, err
 	}
 	return export.OpenTimeline(paths, export.Options{
-		SLURM: slurm, DropExpired: f.DropExpired, Warn: f.Warn, OnFault: f.OnFault, Earlier: f.EarlierRPKI,
+		SLURM: slurm, DropExpired: f.DropExpired, Warn: f.Warn, OnFault: f.OnFault, Earlier: f.EarlierRPKI, Cache: f.Cache,
 	})
 }
 

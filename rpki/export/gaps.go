@@ -94,7 +94,7 @@ func (tl *Timeline) previous(i int, read *rpki.Snapshot) *rpki.Snapshot {
 	var snap *rpki.Snapshot
 	for _, k := range tl.lookBack(i) {
 		// A file that is not due must not stop the run, nor fill its log.
-		old, err := tl.readPeriod(k, Options{OnFault: func() {}})
+		old, err := tl.readPeriod(k, Options{OnFault: func() {}, Cache: tl.opts.Cache})
 		if err == nil {
 			snap, _, _ = tl.bridge(snap, old, k, start).at(tl.periods[k+1].start)
 		}

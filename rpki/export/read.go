@@ -41,6 +41,9 @@ type Options struct {
 	// file. It returns the newest snapshot not after t that an earlier run used, or
 	// nil. t is zero for undated files.
 	Earlier func(t time.Time) *rpki.Snapshot
+	// Cache, unless "", is a directory in which a [Timeline] keeps the parsed form of
+	// large exports, which spares other processes from parsing them again.
+	Cache string
 }
 
 func (o Options) warnf(format string, args ...any) {

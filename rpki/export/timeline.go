@@ -1,6 +1,7 @@
 package export
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"os"
@@ -50,6 +51,12 @@ func OpenTimeline(paths []string, opts Options) (*Timeline, error) {
 		return nil, err
 	}
 	tl := &Timeline{opts: opts, preloaded: map[string]rpki.Payloads{}, warnedOf: map[string]bool{}}
+	if len(paths) <= 1 {
+		if err := tl.readLone(paths); err != nil {
+			return nil, err
+		}
+		return tl, nil
+	}
 	var files []file
 	var empty []string
 	for _, path := range paths {
@@ -58,8 +65,7 @@ func OpenTimeline(paths []string, opts Options) (*Timeline, error) {
 			return nil, err
 		}
 		c := newCollector(opts)
-		// A lone file is sure to be needed, so reading it twice would be a waste.
-		c.dateOnly = len(paths) > 1 && info.Mode().IsRegular()
+		c.dateOnly = info.Mode().IsRegular()
 		err = c.readFile(path)
 		if errors.Is(err, errEmpty) && opts.OnFault != nil {
 			empty = append(empty, path)
@@ -72,7 +78,7 @@ func OpenTimeline(paths []string, opts Options) (*Timeline, error) {
 		if !c.dateOnly {
 			tl.preloaded[path] = c.Payloads
 		}
-		if c.Time.IsZero() && len(paths) > 1 {
+		if c.Time.IsZero() {
 			opts.warnf("%s has no date in its metadata or its name, so it is part of every snapshot", path)
 		}
 	}
@@ -83,11 +89,22 @@ func OpenTimeline(paths []string, opts Options) (*Timeline, error) {
 		opts.warnf("%s is empty, and is left out", path)
 	}
 	tl.periods = groupByPeriod(files)
-	if len(paths) <= 1 {
-		tl.lone, err = tl.readPeriod(0, opts)
-		clear(tl.preloaded)
+	return tl, nil
+}
+
+// readLone reads the only file, if there is one. It is sure to be needed, so dating it first would be a waste.
+func (tl *Timeline) readLone(paths []string) (err error) {
+	tl.periods = []period{{}}
+	only := &tl.periods[0]
+	for _, path := range paths {
+		if _, err := os.Stat(path); err != nil {
+			return err
+		}
+		only.files = []file{{path: path, registry: registryOf(path)}}
 	}
-	return tl, err
+	tl.lone, err = tl.readPeriod(0, tl.opts)
+	only.start = tl.lone.Time()
+	return err
 }
 
 // Span names the files of one snapshot.
@@ -152,8 +169,13 @@ func (tl *Timeline) load(i int, t time.Time) (err error) {
 }
 
 func (tl *Timeline) readPeriod(i int, opts Options) (*rpki.Snapshot, error) {
+	p := &tl.periods[i]
+	return p.cached(opts, func(opts Options) (*rpki.Snapshot, error) { return tl.parse(p.files, p.start, opts) })
+}
+
+// parse makes one snapshot of files. If start is zero, it takes their own date.
+func (tl *Timeline) parse(files []file, start time.Time, opts Options) (*rpki.Snapshot, error) {
 	var all rpki.Payloads
-	files := tl.periods[i].files
 	byRegistry := slices.ContainsFunc(files, func(f file) bool { return f.registry != "" && f.registry != files[0].registry })
 	for k, f := range files {
 		p, read := tl.preloaded[f.path]
@@ -176,7 +198,7 @@ func (tl *Timeline) readPeriod(i int, opts Options) (*rpki.Snapshot, error) {
 			all.Add(p)
 		}
 	}
-	all.Time = tl.periods[i].start
+	all.Time = cmp.Or(start, all.Time)
 	return rpki.NewSnapshot(all), nil
 }
 

@@ -79,9 +79,14 @@ func (p *orgsParser) parseLine(line string, r *orgsRecord) error {
 	if line[0] != '{' {
 		return p.parseRow(line, r)
 	}
-	if err := json.Unmarshal([]byte(line), r); err != nil {
+	if r.readPlain(line) {
+		return nil
+	}
+	var decoded orgsRecord // Unlike r, it lies on the heap.
+	if err := json.Unmarshal([]byte(line), &decoded); err != nil {
 		return fmt.Errorf("is not one whole JSON object: %w", err)
 	}
+	*r = decoded
 	return nil
 }
 

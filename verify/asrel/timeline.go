@@ -10,18 +10,29 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/internal/file/datafile"
+	"github.com/leakscope/leakscope/internal/file/parsecache"
 )
 
 // Timeline is a series of dated files, of which it keeps one in memory. It is
 // safe for concurrent use, and a nil timeline is empty.
 type Timeline[T any] struct {
 	files  []datedFile
-	read   func(path string) (*T, error)
+	form   form[T]
 	unused []string
+	cache  string
 
 	mu     sync.Mutex
 	loaded *T
 	index  int
+}
+
+// form is how one kind of data is read from its files, and kept in binary.
+type form[T any] struct {
+	// keyword is in the names of such files.
+	keyword   string
+	read      func(path string) (*T, error)
+	marshal   func(*T) ([]byte, error)
+	unmarshal func([]byte) (*T, error)
 }
 
 // datedFile is a member of a [Timeline].
@@ -35,23 +46,24 @@ type datedFile struct {
 // OpenGraphTimeline lists relationship files, and those in directories,
 // without reading them. It returns nil for no paths.
 func OpenGraphTimeline(paths []string) (*Timeline[Graph], error) {
-	return openTimeline(paths, "as-rel", ReadGraphFile)
+	return openTimeline(paths, form[Graph]{"as-rel", ReadGraphFile, (*Graph).MarshalBinary, UnmarshalGraph})
 }
 
 // OpenOrgsTimeline is [OpenGraphTimeline] for organisations.
 func OpenOrgsTimeline(paths []string) (*Timeline[Orgs], error) {
-	return openTimeline(paths, "org", ReadOrgsFile)
+	return openTimeline(paths, form[Orgs]{"org", ReadOrgsFile, (*Orgs).MarshalBinary, UnmarshalOrgs})
 }
 
 // OpenNamesTimeline is [OpenGraphTimeline] for names.
 func OpenNamesTimeline(paths []string) (*Timeline[Names], error) {
-	return openTimeline(paths, "name", ReadNamesFile)
+	return openTimeline(paths, form[Names]{"name", ReadNamesFile, (*Names).MarshalBinary, UnmarshalNames})
 }
 
-func openTimeline[T any](paths []string, keyword string, read func(string) (*T, error)) (*Timeline[T], error) {
+func openTimeline[T any](paths []string, form form[T]) (*Timeline[T], error) {
 	if len(paths) == 0 {
 		return nil, nil
 	}
+	keyword := form.keyword
 	var files []datedFile
 	var unused []string
 	for _, path := range paths {
@@ -80,7 +92,7 @@ func openTimeline[T any](paths []string, keyword string, read func(string) (*T, 
 	}
 	unused = append(unused, sameDates(files)...)
 	files = slices.CompactFunc(files, func(a, b datedFile) bool { return a.date.Equal(b.date) })
-	return &Timeline[T]{files: files, read: read, unused: unused}, nil
+	return &Timeline[T]{files: files, form: form, unused: unused}, nil
 }
 
 // sameDates names the files, of a sorted list, that give way to another of their date.
@@ -154,11 +166,32 @@ func (tl *Timeline[T]) At(t time.Time) (data *T, until time.Time, err error) {
 	tl.mu.Lock()
 	defer tl.mu.Unlock()
 	if tl.loaded == nil || tl.index != i {
-		data, err = tl.read(tl.files[i].path)
+		data, err = tl.read(tl.files[i])
 		if err != nil {
 			return nil, time.Time{}, err
 		}
 		tl.loaded, tl.index = data, i
 	}
 	return tl.loaded, until, nil
+}
+
+// UseCache names a directory for the parsed form of large files, which spares other
+// processes from parsing them again. Call it before [Timeline.At].
+func (tl *Timeline[T]) UseCache(dir string) {
+	if tl != nil {
+		tl.cache = dir
+	}
+}
+
+func (tl *Timeline[T]) read(f datedFile) (*T, error) {
+	cached := parsecache.Find(tl.cache, fmt.Sprintln(tl.form.keyword, f.date.Unix()), f.path)
+	if data, err := tl.form.unmarshal(cached.Read()); err == nil {
+		return data, nil
+	}
+	data, err := tl.form.read(f.path)
+	if err == nil {
+		// If this fails, the next run only takes as long as this one.
+		_ = cached.Write(func() ([]byte, error) { return tl.form.marshal(data) })
+	}
+	return data, err
 }

@@ -11,6 +11,7 @@ import (
 
 	"golang.org/x/text/encoding/unicode"
 
+	"github.com/leakscope/leakscope/internal/file/parsecache"
 	"github.com/leakscope/leakscope/rib"
 )
 
@@ -148,7 +149,7 @@ func TestADumpReplacesOnlyThoseOfItsRegistry(t *testing.T) {
 
 func TestALargeDumpIsParsedOnce(t *testing.T) {
 	var text strings.Builder
-	for origin := range minCached/width4 + 1 {
+	for origin := range parsecache.MinSize/width4 + 1 {
 		text.WriteString(route(origin))
 	}
 	dir, parsed := write(t, "test.db", text.String()+"route: faulty\n"), 0
@@ -166,7 +167,7 @@ func TestALargeDumpIsParsedOnce(t *testing.T) {
 		t.Error("the cached copy differs")
 	}
 	copies, _ := filepath.Glob(filepath.Join(options.Cache, "*"))
-	check(t, os.Truncate(copies[0], minCached))
+	check(t, os.Truncate(copies[0], parsecache.MinSize))
 	load(2)
 	check(t, os.WriteFile(filepath.Join(dir, "test.db"), []byte(route(1)+"route: faulty\n"), 0o666))
 	if load(3) == first {

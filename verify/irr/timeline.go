@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/internal/file/datafile"
+	"github.com/leakscope/leakscope/internal/file/parsecache"
 )
 
 // Options are the settings of [OpenTimeline]. Each may be left out.
@@ -131,8 +132,14 @@ func (tl *Timeline) inForce(t time.Time) []file {
 
 func (tl *Timeline) load(start time.Time) (*Objects, error) {
 	files := tl.inForce(start)
-	cached := cachePath(tl.options.Cache, start, files)
-	if objects := readCache(cached); objects != nil {
+	var paths []string
+	how := fmt.Sprintln("route objects", start.Unix())
+	for _, f := range files {
+		paths = append(paths, f.path)
+		how += fmt.Sprintln(f.date.Unix())
+	}
+	cached := parsecache.Find(tl.options.Cache, how, paths...)
+	if objects, err := Unmarshal(cached.Read()); err == nil {
 		return objects, nil
 	}
 	p := newParser(tl.options.Warn)
@@ -148,7 +155,7 @@ func (tl *Timeline) load(start time.Time) (*Objects, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := writeCache(cached, objects); err != nil {
+	if err := cached.Write(objects.MarshalBinary); err != nil {
 		tl.options.Warn("cannot cache the IRR data, so it will be parsed again next time: " + err.Error())
 	}
 	return objects, nil
