@@ -36,9 +36,14 @@ func (a *arena) at(offset, n uint32) []uint32 {
 
 // add copies a run of at least one word and returns its offset.
 func (a *arena) add(words []uint32) uint32 {
-	n := uint32(len(words))
+	offset := a.reserve(uint32(len(words)))
+	copy(a.at(offset, uint32(len(words))), words)
+	return offset
+}
+
+// reserve returns the offset of a run of n words, which is at least one.
+func (a *arena) reserve(n uint32) (offset uint32) {
 	class, size := sizeClass(n)
-	var offset uint32
 	switch {
 	case a.free[class] != 0:
 		offset = a.free[class] - 1
@@ -54,7 +59,6 @@ func (a *arena) add(words []uint32) uint32 {
 		a.next += size
 		a.room -= size
 	}
-	copy(a.at(offset, n), words)
 	return offset
 }
 

@@ -2,13 +2,21 @@ package rib
 
 import (
 	"bytes"
+	"cmp"
+	"encoding/binary"
 	"encoding/hex"
 	"fmt"
+	"io"
 	"net/netip"
 	"reflect"
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/klauspost/compress/zstd"
+	"pgregory.net/rapid"
+
+	"github.com/leakscope/leakscope/internal/file/blocks"
 )
 
 // checkpointV1 was written by release 1.0.0, and must never be changed.
@@ -21,12 +29,16 @@ const checkpointV1 = `
 	00000000 ffff0000 010200c0 f4fb0000 07000000 f4fb0000 01000000 01000000 02000000 01010000
 	01000000 0c000000 0d000000 02020000 0e000000 01000000 00000000 00000000`
 
-func TestLoadTablesReadsVersion1(t *testing.T) {
+func savedByVersion1(t testing.TB) []byte {
 	saved, err := hex.DecodeString(strings.Join(strings.Fields(checkpointV1), ""))
 	if err != nil {
 		t.Fatal(err)
 	}
-	tables, err := LoadTables(bytes.NewReader(saved))
+	return saved
+}
+
+func TestLoadTablesReadsVersion1(t *testing.T) {
+	tables, err := LoadTables(bytes.NewReader(savedByVersion1(t)))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -59,18 +71,27 @@ func savedTables(t testing.TB) []byte {
 	for n := range 4 {
 		set(tables, modelKey{nlri: NLRI{nthPrefix(n), uint32(n % 2)}}, &Attrs{Path: path, Communities: []uint32{uint32(n)}}, 7)
 	}
-	var saved bytes.Buffer
-	if err := tables.Save(&saved); err != nil {
-		t.Fatal(err)
-	}
-	return saved.Bytes()
+	return saved(t, tables.Save)
 }
 
-func TestLoadTablesRefusesCutAndNewerCheckpoints(t *testing.T) {
+func saved(t rapid.TB, save func(io.Writer) error) []byte {
+	var out bytes.Buffer
+	if err := save(&out); err != nil {
+		t.Fatal(err)
+	}
+	return out.Bytes()
+}
+
+func TestLoadTablesRefusesCutDamagedAndNewerCheckpoints(t *testing.T) {
 	saved := savedTables(t)
 	for n := range len(saved) {
 		if _, err := LoadTables(bytes.NewReader(saved[:n])); err == nil {
 			t.Fatalf("the first %d of %d bytes loaded", n, len(saved))
+		}
+		damaged := bytes.Clone(saved)
+		damaged[n] ^= 4
+		if _, err := LoadTables(bytes.NewReader(damaged)); err == nil {
+			t.Fatalf("damage to byte %d went unnoticed", n)
 		}
 	}
 	saved[8]++
@@ -85,6 +106,7 @@ func TestLoadTablesRefusesCutAndNewerCheckpoints(t *testing.T) {
 
 func FuzzLoadTables(f *testing.F) {
 	f.Add(savedTables(f))
+	f.Add(savedByVersion1(f))
 	f.Fuzz(func(_ *testing.T, saved []byte) {
 		tables, err := LoadTables(bytes.NewReader(saved))
 		if err != nil {
@@ -97,6 +119,40 @@ func FuzzLoadTables(f *testing.F) {
 			for k := range tables.Routes(peer) {
 				tables.Delete(k)
 			}
+		}
+	})
+}
+
+// FuzzLoadRecords gets past the checksums, and loads its records as whole tables and as changes.
+func FuzzLoadRecords(f *testing.F) {
+	const headers, end = 12 + 8, 8
+	whole := savedTables(f)
+	records, err := zstd.DecodeTo(nil, whole[headers:len(whole)-end])
+	if err != nil {
+		f.Fatal(err)
+	}
+	f.Add(records)
+	f.Fuzz(func(t *testing.T, records []byte) {
+		var packed bytes.Buffer
+		out := blocks.NewWriter(&packed)
+		for ; len(records) >= 4; records = records[4:] {
+			out.Words(binary.LittleEndian.Uint32(records))
+		}
+		for _, b := range records {
+			out.Number(uint32(b))
+		}
+		filled, err := LoadTables(bytes.NewReader(whole))
+		if err := cmp.Or(err, out.Close()); err != nil {
+			t.Fatal(err)
+		}
+		for _, tables := range []*Tables{NewTables(), filled} {
+			if tables.loadRecords(blocks.NewReader(bytes.NewReader(packed.Bytes()))) != nil {
+				continue
+			}
+			for _, a := range tables.AllAttrs() {
+				_ = a.Path.String()
+			}
+			saved(t, tables.Save)
 		}
 	})
 }

@@ -38,6 +38,15 @@ func (x *index) warm(hashes []uint32) {
 	}
 }
 
+// newIndex returns an index with room for n values.
+func newIndex(n int) index {
+	size := 64
+	for n > size/4*3 {
+		size *= 2
+	}
+	return index{slots: make([]indexSlot, size)}
+}
+
 func (x *index) add(hash, id uint32) {
 	x.used++
 	if x.used > len(x.slots)/4*3 {
@@ -80,30 +89,4 @@ func (x *index) remove(hash, id uint32) {
 	}
 	x.slots[hole] = indexSlot{}
 	x.used--
-}
-
-// pool hands out dense IDs from 1, and reuses those that were released.
-type pool[T any] struct {
-	items []T
-	free  []uint32
-}
-
-func (p *pool[T]) add(item T) uint32 {
-	if n := len(p.free); n > 0 {
-		id := p.free[n-1]
-		p.free = p.free[:n-1]
-		p.items[id] = item
-		return id
-	}
-	if len(p.items) == 0 {
-		p.items = make([]T, 1, 64)
-	}
-	p.items = append(p.items, item)
-	return uint32(len(p.items) - 1)
-}
-
-func (p *pool[T]) release(id uint32) {
-	var zero T
-	p.items[id] = zero
-	p.free = append(p.free, id)
 }

@@ -3,6 +3,7 @@ package rib
 import (
 	"encoding/binary"
 	"iter"
+	"math/bits"
 	"slices"
 	"unsafe"
 
@@ -94,12 +95,48 @@ func (a *Attrs) decode(w []uint32) {
 	a.Path.ASNs = w
 }
 
+// decodable reports whether w decodes, to a path whose segments add up.
+func decodable(w []uint32) bool {
+	if len(w) == 0 {
+		return false
+	}
+	head := w[0]
+	const oneWord, twoWords = uint32(HasMED | HasLocalPref | HasOTC), uint32(HasAggregator)
+	at := 1 + bits.OnesCount32(head&oneWord) + 2*bits.OnesCount32(head&twoWords)
+	if head&encodedNextHop4 != 0 {
+		at++
+	} else if head&encodedNextHop6 != 0 {
+		at += 4
+	}
+	var segments []uint32
+	for i := range 4 {
+		if head&(encodedFirstList<<i) == 0 {
+			continue
+		}
+		if at >= len(w) || uint64(w[at]) >= uint64(len(w)-at) {
+			return false
+		}
+		list := w[at+1:][:w[at]]
+		if i == 0 {
+			segments = list
+		}
+		at += 1 + len(list)
+	}
+	for _, s := range segments {
+		if t := SegmentType(s >> segmentTypeShift); t < Set || t > ConfedSet {
+			return false
+		}
+		at += int(s & segmentLenMask)
+	}
+	return at == len(w) || at < len(w) && len(segments) == 0
+}
+
 func (t *Tables) hashWords(w []uint32) uint32 {
 	return uint32(xxh3.HashSeed(unsafe.Slice((*byte)(unsafe.Pointer(&w[0])), 4*len(w)), t.seed))
 }
 
 func (t *Tables) words(id uint32) []uint32 {
-	e := &t.attrs.items[id]
+	e := t.attrs.at(id)
 	return t.arena.at(e.offset, e.words)
 }
 
@@ -112,16 +149,16 @@ func (t *Tables) InternAttrs(a *Attrs) AttrsID {
 		id = t.attrs.add(attrsEntry{offset: t.arena.add(t.scratch), words: uint32(len(t.scratch)), hash: hash})
 		t.attrsIndex.add(hash, id)
 	}
-	t.attrs.items[id].refs++
+	t.attrs.edit(id).refs++
 	return AttrsID(id)
 }
 
 // pinAttrs keeps an ID valid until the matching [Tables.UnpinAttrs].
-func (t *Tables) pinAttrs(id AttrsID) { t.attrs.items[id].refs++ }
+func (t *Tables) pinAttrs(id AttrsID) { t.attrs.edit(uint32(id)).refs++ }
 
 // UnpinAttrs undoes one pin.
 func (t *Tables) UnpinAttrs(id AttrsID) {
-	e := &t.attrs.items[id]
+	e := t.attrs.edit(uint32(id))
 	e.refs--
 	if e.refs == 0 {
 		t.attrsIndex.remove(e.hash, uint32(id))
@@ -139,8 +176,8 @@ func (t *Tables) Attrs(id AttrsID, view *Attrs) { view.decode(t.words(uint32(id)
 func (t *Tables) AllAttrs() iter.Seq2[AttrsID, *Attrs] {
 	return func(yield func(AttrsID, *Attrs) bool) {
 		var view Attrs
-		for id := range t.attrs.items {
-			if t.attrs.items[id].refs == 0 {
+		for id, e := range t.attrs.all() {
+			if e.refs == 0 {
 				continue
 			}
 			t.Attrs(AttrsID(id), &view)

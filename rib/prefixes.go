@@ -41,6 +41,10 @@ func (k *prefixKey) prefix() netip.Prefix {
 	return netip.PrefixFrom(addrFrom16(k.addr[:]), int(k.length&^ipv6Flag))
 }
 
+func (k *prefixKey) valid() bool {
+	return k.length <= 32 || k.length >= ipv6Flag && k.length <= ipv6Flag+128
+}
+
 // hash is two rounds of a folded multiplication. The seed keeps a neighbour
 // from choosing prefixes that collide.
 func (k *prefixKey) hash(seed uint64) uint32 {
@@ -74,7 +78,7 @@ func addrFrom16(words []uint32) netip.Addr {
 }
 
 func (t *Tables) findPrefix(key *prefixKey, hash uint32) uint32 {
-	return t.prefixIndex.find(hash, func(id uint32) bool { return t.prefixes.items[id].prefixKey == *key })
+	return t.prefixIndex.find(hash, func(id uint32) bool { return t.prefixes.at(id).prefixKey == *key })
 }
 
 // LookupPrefix returns the ID of a prefix that a route or a pin holds.
@@ -115,16 +119,16 @@ func (t *Tables) internPrefix(key *prefixKey, hash uint32) PrefixID {
 		id = t.prefixes.add(prefixEntry{prefixKey: *key})
 		t.prefixIndex.add(hash, id)
 	}
-	t.prefixes.items[id].refs++
+	t.prefixes.edit(id).refs++
 	return PrefixID(id)
 }
 
 // PinPrefix keeps an ID valid until the matching [Tables.UnpinPrefix].
-func (t *Tables) PinPrefix(id PrefixID) { t.prefixes.items[id].refs++ }
+func (t *Tables) PinPrefix(id PrefixID) { t.prefixes.edit(uint32(id)).refs++ }
 
 // UnpinPrefix undoes one pin.
 func (t *Tables) UnpinPrefix(id PrefixID) {
-	e := &t.prefixes.items[id]
+	e := t.prefixes.edit(uint32(id))
 	e.refs--
 	if e.refs == 0 {
 		t.prefixIndex.remove(e.hash(t.seed), uint32(id))
@@ -133,13 +137,13 @@ func (t *Tables) UnpinPrefix(id PrefixID) {
 }
 
 // Prefix returns the prefix that an ID stands for.
-func (t *Tables) Prefix(id PrefixID) netip.Prefix { return t.prefixes.items[id].prefix() }
+func (t *Tables) Prefix(id PrefixID) netip.Prefix { return t.prefixes.at(uint32(id)).prefix() }
 
 // Prefixes yields every interned prefix, by ascending ID.
 func (t *Tables) Prefixes() iter.Seq2[PrefixID, netip.Prefix] {
 	return func(yield func(PrefixID, netip.Prefix) bool) {
-		for id := range t.prefixes.items {
-			if e := &t.prefixes.items[id]; e.refs > 0 && !yield(PrefixID(id), e.prefix()) {
+		for id, e := range t.prefixes.all() {
+			if e.refs > 0 && !yield(PrefixID(id), e.prefix()) {
 				return
 			}
 		}

@@ -114,7 +114,8 @@ func (pt *peerTable) put(k Key, r Route) (old Route) {
 		if n >= len(pt.pages) {
 			pt.pages = append(pt.pages, make([]*page, n+1-len(pt.pages))...)
 		}
-		p = new(page)
+		// It may take the place of a page that was saved.
+		p = &page{changed: allSlots}
 		pt.pages[n] = p
 	}
 	old = p.put(uint8(k.Prefix), k.PathID, r)
@@ -138,7 +139,7 @@ func (t *Tables) Delete(k Key) {
 	pt.routes--
 	if pt.routes == 0 {
 		pt.pages = nil
-	} else if p.empty() {
+	} else if p.size() == 0 {
 		pt.pages[k.Prefix/pageSize] = nil
 	}
 	t.routes--
@@ -196,8 +197,8 @@ func (t *Tables) RoutesTo(id PrefixID) iter.Seq2[Key, Route] {
 				return
 			}
 			i, _ := p.searchAdded(slot, 0)
-			for ; i < len(p.added) && p.added[i].slot == slot; i++ {
-				if !yield(Key{PeerID(peer), id, p.added[i].pathID}, p.added[i].Route) {
+			for added := p.added(); i < len(added) && added[i].slot == slot; i++ {
+				if !yield(Key{PeerID(peer), id, added[i].pathID}, added[i].Route) {
 					return
 				}
 			}

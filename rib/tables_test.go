@@ -2,6 +2,7 @@ package rib
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
 	"maps"
 	"net/netip"
@@ -58,7 +59,7 @@ func nthPrefix(n int) netip.Prefix {
 
 func set(tables *Tables, k modelKey, a *Attrs, tag uint32) {
 	prefix, attrs := tables.InternPrefix(k.nlri.Prefix), tables.InternAttrs(a)
-	tables.Set(Key{tables.AddPeer(k.peer), prefix, k.nlri.PathID}, Route{Attrs: attrs, Tag: tag})
+	tables.Set(Key{tables.AddPeer(k.peer), prefix, k.nlri.PathID}, Route{Attrs: attrs, Verdict: tag / 3, Tag: tag})
 	tables.UnpinPrefix(prefix)
 	tables.UnpinAttrs(attrs)
 }
@@ -74,7 +75,7 @@ func TestInterningManyPrefixesEqualsInterningEach(t *testing.T) {
 			}
 			got = together.InternPrefixes(got, routes)
 		}
-		if !slices.Equal(got, want) || !slices.Equal(together.prefixes.items, singly.prefixes.items) {
+		if !slices.Equal(got, want) || !bytes.Equal(saved(t, together.Save), saved(t, singly.Save)) {
 			t.Errorf("got the IDs %v, want %v, and as many pins", got, want)
 		}
 	})
@@ -112,6 +113,8 @@ func TestTablesAgreeWithAMap(t *testing.T) {
 	}
 	rapid.Check(t, func(t *rapid.T) {
 		tables, model := NewTables(), map[modelKey]modelRoute{}
+		// follower is given only the changes.
+		follower := NewTables()
 		run := func(t *rapid.T) []modelKey {
 			peer, pathID := rapid.SampledFrom(peers).Draw(t, "peer"), rapid.Uint32Range(0, 2).Draw(t, "path id")
 			var keys []modelKey
@@ -123,7 +126,7 @@ func TestTablesAgreeWithAMap(t *testing.T) {
 		}
 		t.Repeat(map[string]func(*rapid.T){
 			"announce": func(t *rapid.T) {
-				a, tag := genAttrs(t), rapid.Uint32().Draw(t, "tag")
+				a, tag := genAttrs(t), rapid.OneOf(rapid.Just[uint32](0), rapid.Uint32()).Draw(t, "tag")
 				route := modelRoute{attrs: describe(a), tag: tag}
 				for _, k := range run(t) {
 					set(tables, k, a, tag)
@@ -147,15 +150,21 @@ func TestTablesAgreeWithAMap(t *testing.T) {
 				}
 			},
 			"checkpoint": func(t *rapid.T) {
-				var saved bytes.Buffer
-				if err := tables.Save(&saved); err != nil {
-					t.Fatal(err)
+				whole := saved(t, tables.Save)
+				in := bytes.NewBuffer(slices.Concat(whole, saved(t, tables.SaveChanges), []byte("next")))
+				loaded, err := LoadTables(in)
+				if err := cmp.Or(err, follower.LoadChanges(in)); err != nil || in.String() != "next" {
+					t.Fatalf("error %v, and %q left unread", err, in.String())
 				}
-				saved.WriteString("next")
-				var err error
-				tables, err = LoadTables(&saved)
-				if err != nil || saved.String() != "next" {
-					t.Fatalf("error %v, and %q left unread", err, saved.String())
+				if !bytes.Equal(saved(t, follower.Save), whole) || !bytes.Equal(saved(t, loaded.Save), whole) {
+					t.Fatal("tables that were loaded differ from those that were saved")
+				}
+				tables.MarkSaved()
+				switch rapid.IntRange(0, 2).Draw(t, "which goes on") {
+				case 1:
+					tables = loaded
+				case 2:
+					tables, follower = follower, loaded
 				}
 			},
 		})
@@ -185,7 +194,7 @@ func TestChurnNeitherAllocatesNorGrows(t *testing.T) {
 	if allocs := testing.AllocsPerRun(50, churn); allocs != 0 {
 		t.Errorf("replacing 1000 routes allocates %v times", allocs)
 	}
-	if ids, chunks := len(tables.attrs.items), len(tables.arena.chunks); ids > 1002 || chunks > 1 {
+	if ids, chunks := tables.attrs.last, len(tables.arena.chunks); ids > 1001 || chunks > 1 {
 		t.Errorf("1000 live attributes take %d IDs and %d chunks", ids, chunks)
 	}
 }
