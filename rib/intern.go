@@ -143,10 +143,13 @@ func (t *Tables) words(id uint32) []uint32 {
 // InternAttrs returns the ID of a copy of the attributes, pinned once.
 func (t *Tables) InternAttrs(a *Attrs) AttrsID {
 	t.scratch = a.encode(t.scratch)
-	hash := t.hashWords(t.scratch)
-	id := t.attrsIndex.find(hash, func(id uint32) bool { return slices.Equal(t.words(id), t.scratch) })
+	return t.internAttrs(t.scratch, t.hashWords(t.scratch))
+}
+
+func (t *Tables) internAttrs(words []uint32, hash uint32) AttrsID {
+	id := t.attrsIndex.find(hash, func(id uint32) bool { return slices.Equal(t.words(id), words) })
 	if id == 0 {
-		id = t.attrs.add(attrsEntry{offset: t.arena.add(t.scratch), words: uint32(len(t.scratch)), hash: hash})
+		id = t.attrs.add(attrsEntry{offset: t.arena.add(words), words: uint32(len(words)), hash: hash})
 		t.attrsIndex.add(hash, id)
 	}
 	t.attrs.edit(id).refs++

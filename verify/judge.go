@@ -73,15 +73,41 @@ func (j *Judge) Path(n *Neighbor, attrs *rib.Attrs, ipv6 bool) PathVerdict {
 
 // Route completes the verdict for one prefix of the update: ROV, SPL and policy.
 func (j *Judge) Route(n *Neighbor, pv *PathVerdict, prefix netip.Prefix) Verdict {
-	v := pv.verdict
+	var v Verdict
+	j.RouteInto(&v, n, pv, prefix, new(OriginMemo))
+	return v
+}
+
+// OriginMemo holds the ROV and SPL states of one prefix from one origin, by one
+// judge. The zero value holds nothing.
+type OriginMemo struct {
+	origin               rib.ASN
+	rov, spl             OriginState
+	rovReason, splReason OriginReason
+}
+
+// Origin returns the AS that the memo is about, or 0.
+func (m *OriginMemo) Origin() rib.ASN { return m.origin }
+
+// RouteInto is [Judge.Route] for a caller that keeps a memo for each prefix. It
+// consults the RPKI only if the origin is another than the last time.
+func (j *Judge) RouteInto(v *Verdict, n *Neighbor, pv *PathVerdict, prefix netip.Prefix, memo *OriginMemo) {
+	*v = pv.verdict
 	if !pv.unknownOrigin {
-		v.ROV, v.ROVReason = Origin(j.snap, prefix, pv.ROVOrigin)
-		v.SPL, v.SPLReason = listed(j.snap, prefix, pv.Origin, pv.hasSet)
+		plain := pv.Origin != 0 && pv.ROVOrigin == pv.Origin && !pv.hasSet
+		if !plain || memo.origin != pv.Origin {
+			memo.rov, memo.rovReason = Origin(j.snap, prefix, pv.ROVOrigin)
+			memo.spl, memo.splReason = listed(j.snap, prefix, pv.Origin, pv.hasSet)
+			memo.origin = 0
+			if plain {
+				memo.origin = pv.Origin
+			}
+		}
+		v.ROV, v.ROVReason, v.SPL, v.SPLReason = memo.rov, memo.rovReason, memo.spl, memo.splReason
 	}
 	if len(n.rules) > 0 {
-		applyPolicy(n.rules, prefix, &v)
+		applyPolicy(n.rules, prefix, v)
 	}
-	return v
 }
 
 // onlyToCustomer is the ingress procedure of RFC 9234, section 5.

@@ -1,7 +1,6 @@
 package detect
 
 import (
-	"math/bits"
 	"slices"
 
 	"github.com/leakscope/leakscope/analytics/detect/internal/aspath"
@@ -38,11 +37,6 @@ type pathInfo struct {
 	noExit uint64
 }
 
-const (
-	pathCacheBits = 15
-	fibonacciHash = 0x9e3779b97f4a7c15
-)
-
 // pathReader makes a pathInfo. The routes of an update follow one another, so
 // it keeps the latest for as long as the path is the same.
 type pathReader struct {
@@ -55,14 +49,13 @@ type pathReader struct {
 	// a plain AS sequence, so that the same ASes mean the same path.
 	latestASNs []rib.ASN
 	reusable   bool
-	// usualPaths has the hashes of recent paths whose last link is normal, and whose origin is new behind no AS.
-	usualPaths [1 << pathCacheBits]uint64
+	usual      usualPaths
 }
 
 // clearCache is due whenever a usual path may stop being one, and at midnight, since history is renewed by the day.
 func (pr *pathReader) clearCache() {
 	pr.reusable = false
-	clear(pr.usualPaths[:])
+	clear(pr.usual)
 }
 
 // read returns what the path of an announcement says. It is valid until the next call.
@@ -74,20 +67,18 @@ func (pr *pathReader) read(c *Change, isOld bool) *pathInfo {
 		return p
 	}
 	p.unusual, p.noSurge, p.unusualAt = 0, 0, now
-	hash := uint64(p.firstTransit + 1)
-	for _, as := range p.hops {
-		hash = bits.RotateLeft64((hash^uint64(as))*fibonacciHash, 29)
-	}
-	cached := &pr.usualPaths[hash*fibonacciHash>>(64-pathCacheBits)]
-	if *cached == hash {
+	cacheable := pr.reusable && len(pr.usual) > 0
+	// Which ASes count as carriers depends on the session too.
+	hash := hashPath(pr.latestASNs) ^ (uint64(p.own) + uint64(p.firstTransit))
+	if cacheable && *pr.usual.place(hash) == hash {
 		p.linkNormal = true
 		return p
 	}
 	p.linkNormal = p.linkNormal || p.neighbor == 0 || pr.history.Links.See(p.neighbor, p.origin)
 	toCustomer := func(i int) bool { return i > 0 && pr.context.Graph.Rel(p.hops[i], p.hops[i-1]) == rib.Customer }
 	p.unusual = pr.history.Reach.See(p.hops, p.firstTransit, toCustomer, isOld)
-	if p.unusual == 0 && p.linkNormal {
-		*cached = hash
+	if p.unusual == 0 && p.linkNormal && cacheable {
+		*pr.usual.place(hash) = hash
 	}
 	return p
 }

@@ -105,6 +105,7 @@ func (d *Detector) announce(c *Change) (tag uint32) {
 		r.arrival = peers.InFirstDump
 	}
 	r.feedingASes, r.arrived = d.peers.FeedingASes(family), d.clock.Now
+	d.checker.paths.usual.fit(d.tables.Total())
 	r.path = d.checker.paths.read(c, r.arrival == peers.InFirstDump || c.Event == rib.Rescore)
 	r.hasDump, r.added = d.peers.HasDump(family), d.peers.RecentlyAdded(c.PeerID)
 

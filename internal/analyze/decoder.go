@@ -5,6 +5,7 @@ import (
 
 	"github.com/leakscope/leakscope/ingest"
 	"github.com/leakscope/leakscope/ingest/bgp"
+	"github.com/leakscope/leakscope/internal/engine"
 	"github.com/leakscope/leakscope/rib"
 )
 
@@ -24,7 +25,8 @@ type decoder struct {
 	empty, full chan *batch
 
 	current *batch
-	taken   int
+	// Of its updates, taken have been returned, and expected were given to an engine to expect.
+	taken, expected int
 }
 
 // batch owns the memory of some updates.
@@ -93,10 +95,17 @@ func (d *decoder) next() (*rib.Update, *ingest.Input, error) {
 			d.current.callback()
 		}
 		d.empty <- d.current
-		d.current, d.taken = <-d.full, 0
+		d.current, d.taken, d.expected = <-d.full, 0, 0
 	}
 	d.taken++
 	return &d.current.updates[d.taken-1], d.current.inputs[d.taken-1], nil
+}
+
+// prepare lets an engine expect the update that next has just returned, and some after it.
+func (d *decoder) prepare(e *engine.Engine) {
+	if d.taken > d.expected {
+		d.expected = d.taken - 1 + e.Expect(d.current.updates[d.taken-1:])
+	}
 }
 
 // close stops the reading, and waits until the files are closed.

@@ -130,6 +130,7 @@ func (r *reading) read(ctx context.Context, d *decoder) error {
 				return err
 			}
 		}
+		d.prepare(r.engine)
 		if u.Kind == rib.DumpEntry && !u.Time.After(r.pass.from.clock) {
 			err = r.applyEarlyEntry(ctx, u)
 		} else {

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"slices"
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/detect"
@@ -37,9 +38,8 @@ type Engine struct {
 	detector *detect.Detector
 	peers    []peerState
 	// peerIDs finds a table by any AS that its peer has come with.
-	peerIDs map[rib.Peer]rib.PeerID
-	// lastPeer saves a map look-up while one peer keeps talking.
-	lastPeer rib.PeerID
+	peerIDs     map[rib.Peer]rib.PeerID
+	recentPeers recentPeers
 
 	// dump is the collector's dump that is being read, or nil.
 	dump  *tableDump
@@ -57,6 +57,7 @@ type Engine struct {
 	judge *verify.Judge
 	// judgedBy names the snapshot and settings behind the verdicts in tables.
 	judgedBy judgement
+	verdicts verdicts
 
 	// clock never runs backwards.
 	clock time.Time
@@ -65,7 +66,7 @@ type Engine struct {
 
 	rows     store.Rows
 	change   detect.Change
-	prefixes []rib.PrefixID
+	expected expectation
 }
 
 // New returns an engine with no routes and no context data.
@@ -159,7 +160,7 @@ func (e *Engine) apply(u *rib.Update) error {
 		p.Updated = u.Time
 	}
 	if len(u.Withdrawn) > 0 {
-		if err := e.withdraw(p, u); err != nil {
+		if err := e.withdraw(p, u.Time, u.Withdrawn); err != nil {
 			return err
 		}
 	}
@@ -206,7 +207,7 @@ func (e *Engine) observe(p *peerState, key rib.Key, route *store.Route) (tag uin
 	return e.detector.Observe(c)
 }
 
-// hold puts a judged route in the table and among the rows.
+// hold puts a judged route in the table.
 func (e *Engine) hold(p *peerState, key rib.Key, route *store.Route) {
 	if e.outdated {
 		p.outdated = true
@@ -214,7 +215,6 @@ func (e *Engine) hold(p *peerState, key rib.Key, route *store.Route) {
 		tag := e.observe(p, key, route)
 		e.tables.Set(key, rib.Route{Attrs: e.change.AttrsID, Verdict: route.Verdict.Pack(), Tag: tag})
 	}
-	e.rows.Routes = append(e.rows.Routes, *route)
 }
 
 func (e *Engine) announce(p *peerState, u *rib.Update) error {
@@ -222,30 +222,34 @@ func (e *Engine) announce(p *peerState, u *rib.Update) error {
 	if u.Kind == rib.DumpEntry {
 		event = rib.Dump
 	}
-	attrs := e.tables.InternAttrs(&u.Attrs)
+	list := e.takeExpected(p, u.Announced, &u.Attrs)
+	var path verify.PathVerdict
+	attrs := e.internAttrs(p, list.attrs, u.Announced[0].Prefix.Addr().Is6(), &path)
 	e.begin(p, event, u.Time, &u.Attrs, attrs)
-	path := e.judge.Path(&p.neighbor, &u.Attrs, u.Announced[0].Prefix.Addr().Is6())
-	e.prefixes = e.tables.InternPrefixes(e.prefixes[:0], u.Announced)
-	for i, nlri := range u.Announced {
-		key := rib.Key{Peer: p.id, Prefix: e.prefixes[i], PathID: nlri.PathID}
-		route := store.Route{NLRI: nlri, Verdict: e.judge.Route(&p.neighbor, &path, nlri.Prefix)}
-		e.hold(p, key, &route)
-		e.tables.UnpinPrefix(key.Prefix)
+	e.rows.Routes = slices.Grow(e.rows.Routes, len(u.Announced))[:len(u.Announced)]
+	for i := range u.Announced {
+		route := &e.rows.Routes[i]
+		route.NLRI = u.Announced[i]
+		prefix, memo := e.internPrefix(list.route + i)
+		e.judge.RouteInto(&route.Verdict, &p.neighbor, &path, route.NLRI.Prefix, memo)
+		e.hold(p, rib.Key{Peer: p.id, Prefix: prefix, PathID: route.NLRI.PathID}, route)
+		e.tables.UnpinPrefix(prefix)
 		e.tally.add(&route.Verdict)
 	}
 	e.tables.UnpinAttrs(attrs)
 	return e.write()
 }
 
-func (e *Engine) withdraw(p *peerState, u *rib.Update) error {
-	e.begin(p, rib.Withdraw, u.Time, nil, 0)
-	for _, nlri := range u.Withdrawn {
-		key := rib.Key{Peer: p.id, Prefix: e.tables.InternPrefix(nlri.Prefix), PathID: nlri.PathID}
-		route := store.Route{NLRI: nlri}
-		e.observe(p, key, &route)
+func (e *Engine) withdraw(p *peerState, t time.Time, routes []rib.NLRI) error {
+	list := e.takeExpected(p, routes, nil)
+	e.begin(p, rib.Withdraw, t, nil, 0)
+	for i, nlri := range routes {
+		prefix, _ := e.internPrefix(list.route + i)
+		key := rib.Key{Peer: p.id, Prefix: prefix, PathID: nlri.PathID}
+		e.rows.Routes = append(e.rows.Routes, store.Route{NLRI: nlri})
+		e.observe(p, key, &e.rows.Routes[i])
 		e.tables.Delete(key)
-		e.tables.UnpinPrefix(key.Prefix)
-		e.rows.Routes = append(e.rows.Routes, route)
+		e.tables.UnpinPrefix(prefix)
 	}
 	return e.write()
 }

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"encoding/binary"
 	"fmt"
 	"time"
 
@@ -23,6 +24,9 @@ type peerState struct {
 	peer     rib.Peer
 	session  rib.Session
 	neighbor verify.Neighbor
+	// neighborNumber is another each time that neighbor is resolved, and lastKind is the number of its latest [pathKind].
+	neighborNumber uint64
+	lastKind       uint16
 
 	state sessionState
 	since time.Time
@@ -94,15 +98,28 @@ func (e *Engine) twinOf(peer rib.Peer) (twin *peerState) {
 	return twin
 }
 
+// recentPeers saves a map look-up for each update. It has the latest peer with each hash.
+type recentPeers [1 << recentPeerBits]rib.PeerID
+
+const recentPeerBits = 11
+
+func (r *recentPeers) at(peer *rib.Peer) *rib.PeerID {
+	const golden = 0x9e3779b97f4a7c15
+	addr := peer.Addr.As16()
+	hash := (uint64(peer.AS)<<8|uint64(peer.View))*golden + uint64(peer.Distinguisher) + binary.BigEndian.Uint64(addr[8:])
+	return &r[hash*golden>>(64-recentPeerBits)]
+}
+
 // peer returns the state of an update's peer, with its session brought up to date.
 func (e *Engine) peer(u *rib.Update) *peerState {
 	if u.Session.BGPID != 0 {
 		u = e.withOwnNumber(u)
 	}
-	if len(e.peers) == 0 || e.peers[e.lastPeer].peer != u.Peer || u.Kind == rib.DumpStart {
-		e.lastPeer = e.findPeer(u)
+	id := e.recentPeers.at(&u.Peer)
+	if len(e.peers) == 0 || e.peers[*id].peer != u.Peer || u.Kind == rib.DumpStart {
+		*id = e.findPeer(u)
 	}
-	p := &e.peers[e.lastPeer]
+	p := &e.peers[*id]
 	if p.session != u.Session {
 		p.session = u.Session
 		e.resolveNeighbor(p)
@@ -112,6 +129,8 @@ func (e *Engine) peer(u *rib.Update) *peerState {
 
 func (e *Engine) resolveNeighbor(p *peerState) {
 	p.neighbor = e.judge.Neighbor(e.source, p.peer, p.session)
+	e.verdicts.neighbors++
+	p.neighborNumber = e.verdicts.neighbors
 }
 
 // PeerStatus describes one table of an engine.

@@ -59,6 +59,7 @@ func (e *Engine) SetDataKeepingVerdicts(data contextdata.Set) {
 	e.rpki = contextdata.RPKI.In(data)
 	graph := contextdata.Relationships.In(data)
 	e.judge = verify.NewJudge(e.settings.Verify, e.rpki, graph)
+	e.verdicts.forget()
 	e.judgedBy = judgement{e.rpki.ID(), e.settings.ValidationHash()}
 	e.detector.SetContext(detect.Context{RPKI: e.rpki, Graph: graph, Orgs: contextdata.Organisations.In(data)})
 	for i := range e.peers {
@@ -116,8 +117,8 @@ func (e *Engine) judgeAgain(p *peerState, t time.Time, key rib.Key, held rib.Rou
 	} else {
 		held.Verdict = route.Verdict.Pack()
 		e.tables.Set(key, held)
-		e.rows.Routes = append(e.rows.Routes, route)
 	}
+	e.rows.Routes = append(e.rows.Routes, route)
 	return e.write()
 }
 

@@ -2,6 +2,7 @@ package engine
 
 import (
 	"errors"
+	"slices"
 	"time"
 
 	"github.com/leakscope/leakscope/rib"
@@ -91,14 +92,19 @@ func (e *Engine) withdrawStale(p *peerState, which families) error {
 	if which == 0 {
 		return nil
 	}
-	u := rib.Update{Time: e.clock}
+	var routes []rib.NLRI
 	stale := e.staleIn(which)
 	for key := range e.tables.Routes(p.id) {
 		if stale(key) {
-			u.Withdrawn = append(u.Withdrawn, rib.NLRI{Prefix: e.tables.Prefix(key.Prefix), PathID: key.PathID})
+			routes = append(routes, rib.NLRI{Prefix: e.tables.Prefix(key.Prefix), PathID: key.PathID})
 		}
 	}
-	return e.withdraw(p, &u)
+	for some := range slices.Chunk(routes, expectedRoutes) {
+		if err := e.withdraw(p, e.clock, some); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // abandonTable keeps the old routes of a table that did not arrive whole.

@@ -95,5 +95,6 @@ func (e *Engine) loadState(saved io.Reader, cfg detect.Config) error {
 		return err
 	}
 	e.tables, e.detector = tables, detector
+	e.verdicts.forget()
 	return nil
 }
