@@ -71,21 +71,21 @@ func (l *Lookahead) AddRoutes(peer PeerID, routes []NLRI) {
 func (l *Lookahead) InternAttrs(i int) (id AttrsID, isNew bool) {
 	a := &l.Attrs[i]
 	id = l.tables.internAttrs(l.words[a.from:a.to], a.hash)
-	return id, l.tables.attrs.items[id].refs == 1
+	return id, l.tables.attrs.at(uint32(id)).refs == 1
 }
 
 // InternPrefix is [Tables.InternPrefix] for l.Routes[i]. It also reports whether the ID is newly given.
 func (l *Lookahead) InternPrefix(i int) (id PrefixID, isNew bool) {
 	r := &l.Routes[i]
 	id = l.tables.internPrefix(&r.key, r.hash)
-	return id, l.tables.prefixes.items[id].refs == 1
+	return id, l.tables.prefixes.at(uint32(id)).refs == 1
 }
 
 // Fetch brings into the cache what the tables will read. Each of its loops has loads
 // that depend on one another in no way, and no branch that depends on what they load.
 // They are summed only so that the compiler keeps them.
 func (l *Lookahead) Fetch() {
-	if len(l.tables.attrsIndex.slots) == 0 || len(l.tables.prefixIndex.slots) == 0 {
+	if l.tables.attrsIndex.used == 0 || l.tables.prefixIndex.used == 0 {
 		return
 	}
 	l.fetchIDs()
@@ -125,13 +125,13 @@ func (l *Lookahead) page(r *ExpectedRoute) *page {
 func (l *Lookahead) fetchEntries() {
 	t, sum := l.tables, uint32(0)
 	for i := range l.Attrs {
-		sum += t.attrs.items[l.Attrs[i].Likely].words
+		sum += t.attrs.at(uint32(l.Attrs[i].Likely)).words
 	}
 	for i := range l.Routes {
 		r := &l.Routes[i]
-		sum += t.prefixes.items[r.Likely].addr[0] + t.prefixes.items[r.Likely].refs
+		sum += t.prefixes.at(uint32(r.Likely)).addr[0] + t.prefixes.at(uint32(r.Likely)).refs
 		if p := l.page(r); p != nil {
-			sum += uint32(p.held[0]) + uint32(p.stale[uint8(r.Likely)/64])
+			sum += uint32(p.held[0] + p.stale[0])
 		}
 	}
 	for i := range l.Attrs {
@@ -146,8 +146,8 @@ func (l *Lookahead) fetchEntries() {
 func (l *Lookahead) fetchOldRoutes() {
 	// Finding a route in its page takes branches, so a group is found before any is read.
 	const together = 32
-	var none Route
-	var found [together]*Route
+	var none shortRoute
+	var found [together]*shortRoute
 	for group := range slices.Chunk(l.Routes, together) {
 		for i := range group {
 			found[i] = &none
@@ -156,7 +156,12 @@ func (l *Lookahead) fetchOldRoutes() {
 			}
 		}
 		for i := range group {
-			group[i].Old = *found[i]
+			group[i].Old = Route{Attrs: found[i].attrs &^ taggedFlag, Verdict: found[i].verdict}
+		}
+		for i := range group {
+			if found[i].attrs&taggedFlag != 0 {
+				group[i].Old = l.page(&group[i]).withTag(uint8(group[i].Likely), *found[i])
+			}
 		}
 	}
 }
@@ -165,10 +170,10 @@ func (l *Lookahead) fetchOldRoutes() {
 func (l *Lookahead) fetchOldAttrs() {
 	t, sum := l.tables, uint32(0)
 	for i := range l.Routes {
-		sum += t.attrs.items[l.Routes[i].Old.Attrs].refs
+		sum += t.attrs.at(uint32(l.Routes[i].Old.Attrs)).refs
 	}
 	for i := range l.Routes {
-		if e := &t.attrs.items[l.Routes[i].Old.Attrs]; e.refs == 1 {
+		if e := t.attrs.at(uint32(l.Routes[i].Old.Attrs)); e.refs == 1 {
 			sum += t.attrsIndex.home(e.hash).id + t.arena.at(e.offset, 1)[0]
 		}
 	}
