@@ -1,0 +1,19 @@
+package main
+
+import "testing"
+
+func TestGarbageIsCollectedByItsSizeInASmallHeapAndByItsShareInALargeOne(t *testing.T) {
+	for _, c := range []struct {
+		live uint64
+		want int
+	}{
+		{0, 1600},
+		{64 << 20, 100},
+		{256 << 20, 25},
+		{8 << 30, 12},
+	} {
+		if got := growthPercent(c.live); got != c.want {
+			t.Errorf("a heap of %d MiB may grow by %d%%, want %d%%", c.live>>20, got, c.want)
+		}
+	}
+}
