@@ -11,6 +11,7 @@ import (
 
 	"github.com/leakscope/leakscope/analytics/store/internal/backend"
 	"github.com/leakscope/leakscope/analytics/store/internal/schema"
+	"github.com/leakscope/leakscope/internal/chdb"
 	"github.com/leakscope/leakscope/internal/retry"
 )
 
@@ -72,7 +73,7 @@ func (r *Run) startSpooled(ctx context.Context) error {
 	if err := r.startLive(); err != nil {
 		return err
 	}
-	if err := r.send(ctx, "run_log", "JSONEachRow", row); err != nil {
+	if err := r.send(ctx, "run_log", "JSONEachRow", chdb.Bytes(row)); err != nil {
 		r.live.stop()
 		r.live.running.Wait()
 		return err
@@ -127,7 +128,7 @@ func (d *deferredConn) Query(ctx context.Context, st backend.Statement, w io.Wri
 	return s.conn.Query(ctx, st, w)
 }
 
-func (d *deferredConn) Insert(ctx context.Context, st backend.Statement, data []byte) error {
+func (d *deferredConn) Insert(ctx context.Context, st backend.Statement, data backend.Data) error {
 	s, err := d.current()
 	if err != nil {
 		return notOpen(err)

@@ -5,11 +5,12 @@ import (
 	"encoding/binary"
 	"encoding/json"
 	"fmt"
+	"io"
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/store/internal/backend"
 	"github.com/leakscope/leakscope/analytics/store/internal/batch"
-	"github.com/leakscope/leakscope/analytics/store/internal/spool"
+	"github.com/leakscope/leakscope/internal/chdb"
 	"github.com/leakscope/leakscope/internal/retry"
 )
 
@@ -25,7 +26,10 @@ const (
 
 // insertion is data for one table. It has a unique deduplication token, so the
 // table stores it once however often it is sent.
-type insertion = spool.Entry
+type insertion struct {
+	Table, Format, Token string
+	Data                 backend.Data
+}
 
 // attempt sends an insertion once. After an error it may still have been stored.
 func (s *Store) attempt(ctx context.Context, in insertion, timeout time.Duration) error {
@@ -82,7 +86,7 @@ func jsonInsertion[T any](table, token string, rows ...T) (insertion, error) {
 		lines = append(lines, line...)
 		lines = append(lines, '\n')
 	}
-	return insertion{Table: table, Format: "JSONEachRow", Token: token, Data: lines}, nil
+	return insertion{Table: table, Format: "JSONEachRow", Token: token, Data: chdb.Bytes(lines)}, nil
 }
 
 func insertJSON[T any](ctx context.Context, s *Store, table, token string, rows ...T) error {
@@ -98,6 +102,8 @@ func dateTime(t time.Time) time.Time { return time.Unix(int64(batch.Seconds(t)),
 
 // rowBinary builds rows in the format RowBinary, for tables that hold bytes.
 type rowBinary []byte
+
+func (b rowBinary) WriteTo(w io.Writer) (int64, error) { return chdb.Bytes(b).WriteTo(w) }
 
 func (b rowBinary) text(s string) rowBinary {
 	return append(binary.AppendUvarint(b, uint64(len(s))), s...)

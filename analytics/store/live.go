@@ -12,6 +12,7 @@ import (
 
 	"github.com/leakscope/leakscope/analytics/store/internal/backend"
 	"github.com/leakscope/leakscope/analytics/store/internal/spool"
+	"github.com/leakscope/leakscope/internal/chdb"
 	"github.com/leakscope/leakscope/internal/retry"
 )
 
@@ -146,7 +147,11 @@ func (l *live) storeOrSpool(ctx context.Context, in insertion) error {
 			return nil
 		}
 	}
-	if err := l.spool.Put(in); err != nil {
+	data, err := backend.Encoded(in.Data)
+	if err != nil {
+		return err
+	}
+	if err := l.spool.Put(spool.Entry{Table: in.Table, Format: in.Format, Token: in.Token, Data: data}); err != nil {
 		return err
 	}
 	select {
@@ -205,10 +210,11 @@ func (l *live) drain(ctx context.Context) (stored int, _ error) {
 
 // storeOldest moves one batch from the spool to the store.
 func (l *live) storeOldest(ctx context.Context) error {
-	in, err := l.spool.Oldest()
+	e, err := l.spool.Oldest()
 	if err != nil {
 		return err
 	}
+	in := insertion{Table: e.Table, Format: e.Format, Token: e.Token, Data: chdb.Bytes(e.Data)}
 	err = l.run.store.attempt(ctx, in, l.run.store.cfg.Timeout)
 	if backend.RejectedForGood(err) {
 		return l.spool.SetAside(err)

@@ -10,6 +10,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/leakscope/leakscope/analytics/store/internal/backend"
 	"github.com/leakscope/leakscope/internal/file/filelock"
 )
 
@@ -134,7 +135,7 @@ func (r *Run) ID() uint64 { return r.row.Run }
 func (r *Run) token() string { return fmt.Sprintf("%d-%d", r.row.Run, r.inserts.Add(1)) }
 
 // send stores an insertion, or for a live run at least spools it.
-func (r *Run) send(ctx context.Context, table, format string, data []byte) error {
+func (r *Run) send(ctx context.Context, table, format string, data backend.Data) error {
 	in := insertion{Table: table, Format: format, Token: r.token(), Data: data}
 	if r.live != nil {
 		return r.live.send(ctx, in)

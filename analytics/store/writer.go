@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/store/internal/batch"
+	"github.com/leakscope/leakscope/internal/chdb"
 	"github.com/leakscope/leakscope/rib"
 	"github.com/leakscope/leakscope/verify"
 )
@@ -210,14 +211,10 @@ func isClosed(c chan struct{}) bool {
 func (w *worker) store(r *Run, id batch.ID) error {
 	events, err := w.batch.Events(id)
 	if err == nil && events != nil {
-		err = r.send(r.ctx, "peer_log", "JSONEachRow", events)
+		err = r.send(r.ctx, "peer_log", "JSONEachRow", chdb.Bytes(events))
 	}
 	if err != nil || w.batch.Len() == 0 {
 		return err
 	}
-	rows, err := w.encoder.Encode(w.batch, id)
-	if err != nil {
-		return err
-	}
-	return r.send(r.ctx, "routes", "ArrowStream", rows)
+	return r.send(r.ctx, "routes", "ArrowStream", w.encoder.Encode(w.batch, id))
 }

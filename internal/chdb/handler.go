@@ -48,7 +48,7 @@ func (e *Engine) serve(w *reply, r *http.Request) error {
 		if err != nil {
 			return err
 		}
-		return e.Insert(r.Context(), s, data)
+		return e.Insert(r.Context(), s, Bytes(data))
 	}
 	sql, err := readBody(w, r, maxStatement)
 	if err != nil {

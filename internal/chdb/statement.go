@@ -169,33 +169,6 @@ func (e *Engine) queryToFile(c connHandle, s Statement, w io.Writer) error {
 	return errors.Join(err, f.Close())
 }
 
-// Insert runs an INSERT statement, which has no FORMAT clause, on data.
-func (e *Engine) Insert(ctx context.Context, s Statement, data []byte) error {
-	return e.session(ctx, s, func(c connHandle) error {
-		defer e.inventory.changed.Store(true)
-		e.reserveLogRoom()
-		h := e.lib.insert(c, s.SQL, s.Format)
-		if h == 0 {
-			return &Error{"the engine did not start the insert"}
-		}
-		defer e.lib.destroyInsert(h)
-		// The library copies each chunk, and waits while it has enough queued.
-		const chunkSize = 1 << 20
-		for len(data) > 0 && e.lib.insertError(h) == "" {
-			n := min(chunkSize, len(data))
-			if e.lib.insertAppend(h, &data[0], uint(n)) != 0 {
-				break
-			}
-			data = data[n:]
-		}
-		if message := e.lib.insertError(h); message != "" || len(data) > 0 {
-			e.lib.insertCancel(h)
-			return &Error{cmp.Or(message, "the engine did not take all of the insert")}
-		}
-		return cmp.Or(e.lib.consume(e.lib.insertDone(h), nil), e.checkWrites())
-	})
-}
-
 // kill cancels the statement whose connection has the tag, and returns when
 // running ends. It keeps trying, because the statement may not have begun yet.
 func (e *Engine) kill(running context.Context, tag string) {

@@ -119,7 +119,7 @@ func (d *Directory) Query(ctx context.Context, s Statement, w io.Writer) error {
 }
 
 // Insert implements [Conn]. It may send data twice, so s needs a deduplication token.
-func (d *Directory) Insert(ctx context.Context, s Statement, data []byte) error {
+func (d *Directory) Insert(ctx context.Context, s Statement, data Data) error {
 	return d.do(ctx, func(c Conn) (bool, error) { return true, c.Insert(ctx, s, data) })
 }
 

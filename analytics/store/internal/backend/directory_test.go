@@ -54,7 +54,7 @@ func (n numbers) insert(token byte, size int) error {
 	data := make([]byte, size)
 	_, _ = rand.NewChaCha8([32]byte{token}).Read(data)
 	settings := map[string]string{"insert_deduplication_token": fmt.Sprint(token), "async_insert": "0"}
-	return n.Insert(n.Context(), Statement{SQL: "INSERT INTO d.t", Format: "RowBinary", Settings: settings}, data)
+	return n.Insert(n.Context(), Statement{SQL: "INSERT INTO d.t", Format: "RowBinary", Settings: settings}, chdb.Bytes(data))
 }
 
 func (n numbers) limitFiles() (lift func()) {

@@ -86,8 +86,12 @@ func (c *server) Query(ctx context.Context, s Statement, w io.Writer) error {
 	return asRejection(errors.Join(err, result.Close()))
 }
 
-func (c *server) Insert(ctx context.Context, s Statement, data []byte) error {
-	return c.explain(c.client.InsertFormat(withOptions(ctx, s), s.Format, s.SQL, bytes.NewReader(data)))
+func (c *server) Insert(ctx context.Context, s Statement, data Data) error {
+	encoded, err := Encoded(data)
+	if err != nil {
+		return err
+	}
+	return c.explain(c.client.InsertFormat(withOptions(ctx, s), s.Format, s.SQL, bytes.NewReader(encoded)))
 }
 
 func (c *server) Close() { _ = c.client.Close() } // Closing idle HTTP connections loses nothing.

@@ -3,6 +3,7 @@ package batch
 import (
 	"bytes"
 	"cmp"
+	"io"
 	"math/rand/v2"
 	"net/netip"
 	"slices"
@@ -46,7 +47,7 @@ func randomRoutes(random *rand.Rand, n int) []route {
 	for i := range routes {
 		r, k := &routes[i], random.IntN(n/8+1)
 		r.header = Header{Time: time.Unix(int64(i/100), 0), Source: "s", Peer: rib.Peer{AS: random.Uint32N(40)}}
-		r.nlri = rib.NLRI{Prefix: netip.PrefixFrom(netip.AddrFrom4([4]byte{byte(k), byte(k >> 8), 1}), 24), PathID: uint32(i)}
+		r.nlri = rib.NLRI{Prefix: netip.PrefixFrom(netip.AddrFrom4([4]byte{byte(k), byte(k >> 8), 1}), 24), PathID: uint32(i + 1)}
 		if k%5 == 0 {
 			r.nlri.Prefix = netip.PrefixFrom(netip.AddrFrom16([16]byte{0x20, 1, 0xd, 0xb8, 0x11, 0x11, 0x22, 0x22, byte(k), byte(k >> 8)}), 80)
 		}
@@ -76,11 +77,11 @@ func TestEncodingAgreesWithAStableSort(t *testing.T) {
 	for _, n := range []int{5000, 50, 9000, 5000} {
 		routes := randomRoutes(random, n)
 		fill(&b, routes)
-		data, err := e.Encode(&b, ID{})
-		if err != nil {
+		var data bytes.Buffer
+		if _, err := e.Encode(&b, ID{}).WriteTo(&data); err != nil {
 			t.Fatal(err)
 		}
-		r, err := ipc.NewReader(bytes.NewReader(data))
+		r, err := ipc.NewReader(&data)
 		if err != nil || !r.Next() || r.Record().NumRows() != int64(n) {
 			t.Fatalf("no record of %d rows: %v", n, err)
 		}
@@ -117,7 +118,7 @@ func BenchmarkFillAndEncode(b *testing.B) {
 	b.ReportAllocs()
 	for b.Loop() {
 		fill(&batch, routes)
-		if _, err := e.Encode(&batch, ID{}); err != nil {
+		if _, err := e.Encode(&batch, ID{}).WriteTo(io.Discard); err != nil {
 			b.Fatal(err)
 		}
 	}

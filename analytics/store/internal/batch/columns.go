@@ -2,7 +2,6 @@ package batch
 
 import (
 	"math"
-	"slices"
 	"unsafe"
 
 	"github.com/apache/arrow/go/v15/arrow"
@@ -10,74 +9,89 @@ import (
 	"github.com/apache/arrow/go/v15/arrow/memory"
 )
 
-// columns collects Arrow arrays. Its functions take a table of values and an
-// index that gives, for each row, its position in the table.
+// columns collects Arrow arrays.
 type columns struct {
 	rows   int
 	fields []arrow.Field
 	arrays []arrow.Array
 
-	// arena backs all the arrays of a batch, and used counts its words.
-	arena []uint64
-	used  int
-	bytes int
+	// blocks back all the arrays of a batch, of which used are taken. Batches ask
+	// for much the same blocks in the same order, so each is kept for the next.
+	blocks [][]uint64
+	used   int
 }
 
 func (c *columns) reset(rows int) {
-	if c.used > len(c.arena) {
-		c.arena = make([]uint64, c.used+c.used/8)
-	}
-	c.rows = rows
+	c.rows, c.used = rows, 0
 	c.fields, c.arrays = c.fields[:0], c.arrays[:0]
-	c.used, c.bytes = 0, 0
 }
 
-// size is about that of the encoded arrays.
-func (c *columns) size() int { return c.bytes }
-
-// pointerFree lists the types that may live in the arena, which the garbage
+// pointerFree lists the types that may live in a block, which the garbage
 // collector does not scan.
 type pointerFree interface {
-	uint8 | int8 | int32 | uint32 | uint64 | span
+	uint8 | int8 | uint16 | int16 | int32 | uint32 | uint64 | span
 }
 
 // alloc returns n elements that are not zeroed. They are valid until the next reset.
 func alloc[T pointerFree](c *columns, n int) []T {
-	start := c.used
-	c.used += n*int(unsafe.Sizeof(*new(T)))/8 + 1
-	if c.used > len(c.arena) {
-		return make([]T, n) // The next batch gets a larger arena.
+	words := n*int(unsafe.Sizeof(*new(T)))/8 + 1
+	// The smallest free block that fits, or else the largest, which is replaced.
+	best := -1
+	for i := c.used; i < len(c.blocks); i++ {
+		if best < 0 || fitsBetter(len(c.blocks[i]), len(c.blocks[best]), words) {
+			best = i
+		}
 	}
-	return unsafe.Slice((*T)(unsafe.Pointer(&c.arena[start])), n)
+	if best < 0 {
+		best, c.blocks = len(c.blocks), append(c.blocks, nil)
+	}
+	c.blocks[c.used], c.blocks[best] = c.blocks[best], c.blocks[c.used]
+	block := &c.blocks[c.used]
+	c.used++
+	if len(*block) < words {
+		*block = make([]uint64, words+words/8)
+	}
+	return unsafe.Slice((*T)(unsafe.Pointer(&(*block)[0])), n)
 }
 
-func buffer[T pointerFree](c *columns, values []T) *memory.Buffer {
+func fitsBetter(size, other, wanted int) bool {
+	if other < wanted {
+		return size > other
+	}
+	return size >= wanted && size < other
+}
+
+func buffer[T pointerFree](values []T) *memory.Buffer {
 	size := len(values) * int(unsafe.Sizeof(*new(T)))
-	c.bytes += size
 	return memory.NewBufferBytes(unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(values))), size))
 }
 
-// each returns one value for each entry of a table.
-func each[E any, T pointerFree](c *columns, table []E, get func(*E) T) []T {
-	values := alloc[T](c, len(table))
-	for i := range table {
-		values[i] = get(&table[i])
+// repeated returns the same value for each row.
+func repeated[T pointerFree](c *columns, value T) []T {
+	values := alloc[T](c, c.rows)
+	for row := range values {
+		values[row] = value
 	}
 	return values
 }
 
-// field returns one value for each row. It goes through a compact copy of the
-// field, which fits the processor's cache where the table would not.
-func field[E any, T pointerFree](c *columns, table []E, index []uint32, get func(*E) T) []T {
-	return gather(c, each(c, table, get), index)
-}
-
-func gather[T pointerFree](c *columns, compact []T, index []uint32) []T {
-	values := alloc[T](c, len(index))
-	for row, i := range index {
-		values[row] = compact[i]
+// gather returns the entries of a table that numbers name.
+func gather[T pointerFree](c *columns, table []T, numbers []uint32) []T {
+	values := alloc[T](c, len(numbers))
+	for row, i := range numbers {
+		values[row] = table[i]
 	}
 	return values
+}
+
+func allZero[T pointerFree](values []T) bool {
+	var zero T
+	for _, v := range values {
+		if v != zero {
+			return false
+		}
+	}
+	return true
 }
 
 func (c *columns) add(name string, data arrow.ArrayData) {
@@ -85,87 +99,105 @@ func (c *columns) add(name string, data arrow.ArrayData) {
 	c.arrays = append(c.arrays, array.MakeFromData(data))
 }
 
-func flat[T pointerFree](c *columns, t arrow.DataType, values []T) *array.Data {
-	return array.NewData(t, len(values), []*memory.Buffer{nil, buffer(c, values)}, nil, 0, 0)
-}
-
-func (c *columns) addUint8(name string, values []uint8) {
-	c.add(name, flat(c, arrow.PrimitiveTypes.Uint8, values))
+func flat[T pointerFree](t arrow.DataType, values []T) *array.Data {
+	return array.NewData(t, len(values), []*memory.Buffer{nil, buffer(values)}, nil, 0, 0)
 }
 
 func (c *columns) addUint32(name string, values []uint32) {
-	c.add(name, flat(c, arrow.PrimitiveTypes.Uint32, values))
+	c.add(name, flat(arrow.PrimitiveTypes.Uint32, values))
 }
 
-// addUint64 asks for the value of each row in order.
-func (c *columns) addUint64(name string, get func(row int) uint64) {
-	values := alloc[uint64](c, c.rows)
-	for row := range values {
-		values[row] = get(row)
+func (c *columns) addUint64(name string, values []uint64) {
+	c.add(name, flat(arrow.PrimitiveTypes.Uint64, values))
+}
+
+// addUnlessZero leaves out a column of zeros, which ClickHouse fills in at less cost to both sides.
+func (c *columns) addUnlessZero(name string, values []uint32) {
+	if !allZero(values) {
+		c.addUint32(name, values)
 	}
-	c.add(name, flat(c, arrow.PrimitiveTypes.Uint64, values))
 }
 
 // concat joins each row's span of pool, and returns where each begins. It
 // returns nothing if all spans are empty.
-func concat[T pointerFree](c *columns, pool []T, spans []span, index []uint32) (offsets []int32, values []T) {
-	if !slices.ContainsFunc(spans, func(s span) bool { return s.end > s.start }) {
+func concat[T pointerFree](c *columns, pool []T, spans []span) (offsets []int32, values []T) {
+	if len(spans) == 0 {
 		return nil, nil
 	}
-	offsets = alloc[int32](c, len(index)+1)
-	offsets[0] = 0
-	for row, i := range index {
-		offsets[row+1] = offsets[row] + int32(spans[i].end-spans[i].start)
+	offsets = alloc[int32](c, len(spans)+1)
+	var total int32
+	for row, s := range spans {
+		offsets[row] = total
+		total += int32(s.end - s.start)
 	}
-	values = alloc[T](c, int(offsets[len(index)]))
-	for row, i := range index {
-		if s := spans[i]; s.end > s.start {
-			copy(values[offsets[row]:], pool[s.start:s.end])
+	offsets[len(spans)] = total
+	if total == 0 {
+		return nil, nil
+	}
+	// Copying a fixed size, of which the next row overwrites the surplus, has no
+	// branch on the length to mispredict.
+	type chunk [32]byte
+	fixed := uint32(unsafe.Sizeof(chunk{}) / unsafe.Sizeof(pool[0]))
+	values = alloc[T](c, int(total)+int(fixed))
+	for row, s := range spans {
+		to := values[offsets[row]:]
+		if s.end-s.start <= fixed && int(s.start+fixed) <= len(pool) {
+			copied := *(*chunk)(unsafe.Pointer(&pool[s.start]))
+			*(*chunk)(unsafe.Pointer(&to[0])) = copied
+		} else {
+			copy(to, pool[s.start:s.end])
 		}
 	}
-	return offsets, values
+	return offsets, values[:total]
 }
 
-func texts(c *columns, name string, pool []byte, spans []span, index []uint32) {
-	offsets, values := concat(c, pool, spans, index)
-	if offsets == nil {
-		return
+func texts(c *columns, name string, pool []byte, spans []span) {
+	if offsets, values := concat(c, pool, spans); offsets != nil {
+		c.add(name, array.NewData(arrow.BinaryTypes.String, c.rows, []*memory.Buffer{nil, buffer(offsets), buffer(values)}, nil, 0, 0))
 	}
-	c.add(name, array.NewData(arrow.BinaryTypes.String, c.rows, []*memory.Buffer{nil, buffer(c, offsets), buffer(c, values)}, nil, 0, 0))
 }
 
-func lists(c *columns, name string, pool []uint32, spans []span, index []uint32) {
-	offsets, values := concat(c, pool, spans, index)
-	if offsets == nil {
-		return
+func lists(c *columns, name string, pool []uint32, spans []span) {
+	if offsets, values := concat(c, pool, spans); offsets != nil {
+		items := []arrow.ArrayData{flat(arrow.PrimitiveTypes.Uint32, values)}
+		c.add(name, array.NewData(arrow.ListOfNonNullable(arrow.PrimitiveTypes.Uint32), c.rows, []*memory.Buffer{nil, buffer(offsets)}, items, 0, 0))
 	}
-	items := []arrow.ArrayData{flat(c, arrow.PrimitiveTypes.Uint32, values)}
-	c.add(name, array.NewData(arrow.ListOfNonNullable(arrow.PrimitiveTypes.Uint32), c.rows, []*memory.Buffer{nil, buffer(c, offsets)}, items, 0, 0))
 }
 
-// labels adds a column of few distinct strings as a dictionary.
-func labels[E any](c *columns, name string, table []E, index []uint32, get func(*E) string) {
+// addLabels adds a column of few distinct strings as a dictionary. Each row has the
+// entry of table that its number names.
+func (c *columns) addLabels(name string, table []string, numbers []uint32) {
 	// ClickHouse keeps the empty string first, and would otherwise renumber.
-	words, known := []string{""}, map[string]uint32{"": 0}
-	codes := each(c, table, func(e *E) uint32 {
-		word := get(e)
+	words, known := []string{""}, map[string]int{"": 0}
+	codes := make([]int, len(table))
+	for i, word := range table {
 		code, ok := known[word]
 		if !ok {
-			code = uint32(len(words))
+			code = len(words)
 			known[word] = code
 			words = append(words, word)
 		}
-		return code
-	})
-
+		codes[i] = code
+	}
 	var data *array.Data
-	if len(words) <= math.MaxInt8 {
-		data = flat(c, arrow.PrimitiveTypes.Int8, field(c, codes, index, func(code *uint32) int8 { return int8(*code) }))
-	} else {
-		data = flat(c, arrow.PrimitiveTypes.Int32, field(c, codes, index, func(code *uint32) int32 { return int32(*code) }))
+	switch {
+	case len(words) <= math.MaxInt8:
+		data = flat(arrow.PrimitiveTypes.Int8, gather(c, narrowed[int8](codes), numbers))
+	case len(words) <= math.MaxInt16:
+		data = flat(arrow.PrimitiveTypes.Int16, gather(c, narrowed[int16](codes), numbers))
+	default:
+		data = flat(arrow.PrimitiveTypes.Int32, gather(c, narrowed[int32](codes), numbers))
 	}
 	dictionary := array.NewStringBuilder(memory.DefaultAllocator)
 	dictionary.AppendValues(words, nil)
 	t := &arrow.DictionaryType{IndexType: data.DataType(), ValueType: arrow.BinaryTypes.String}
 	c.add(name, array.NewDataWithDictionary(t, c.rows, data.Buffers(), 0, 0, dictionary.NewArray().Data().(*array.Data)))
+}
+
+func narrowed[T int8 | int16 | int32](codes []int) []T {
+	narrow := make([]T, len(codes))
+	for i, code := range codes {
+		narrow[i] = T(code)
+	}
+	return narrow
 }

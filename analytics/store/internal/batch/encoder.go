@@ -1,11 +1,10 @@
 package batch
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
-	"slices"
-	"strconv"
+	"io"
+	"net/netip"
 	"time"
 
 	"github.com/apache/arrow/go/v15/arrow"
@@ -28,128 +27,165 @@ type ID struct {
 type Encoder struct {
 	sorter  sorter
 	columns columns
-	out     bytes.Buffer
 }
 
-// Encode sorts b's rows and returns them as an Arrow stream for the routes
-// table, valid until the next call.
-func (e *Encoder) Encode(b *Batch, id ID) ([]byte, error) {
+// Stream is rows for the routes table. It is one Arrow record, so ClickHouse
+// cannot take a stream that was cut short for a whole one.
+type Stream struct{ record arrow.Record }
+
+// WriteTo writes the rows in the format ArrowStream, as often as it is called.
+func (s Stream) WriteTo(w io.Writer) (int64, error) {
+	counted := &countingWriter{Writer: w}
+	stream := ipc.NewWriter(counted, ipc.WithSchema(s.record.Schema()))
+	err := errors.Join(stream.Write(s.record), stream.Close())
+	return counted.n, err
+}
+
+type countingWriter struct {
+	io.Writer
+	n int64
+}
+
+func (w *countingWriter) Write(b []byte) (int, error) {
+	n, err := w.Writer.Write(b)
+	w.n += int64(n)
+	return n, err
+}
+
+// Encode sorts b's rows and returns them as a stream, which is valid until the next call.
+func (e *Encoder) Encode(b *Batch, id ID) Stream {
 	e.sorter.sort(b)
 	c := &e.columns
 	c.reset(len(b.rows))
 
-	prefixes := e.sorter.prefixes
-	texts(c, "prefix", e.sorter.text, e.sorter.spans, prefixes)
-	c.addUint32("path_id", each(c, b.rows, func(r *row) uint32 { return r.pathID }))
-	c.addUint64("run", func(int) uint64 { return id.Run })
-	labels(c, "dataset", []string{id.Dataset}, each(c, b.rows, func(*row) uint32 { return 0 }), func(s *string) string { return *s })
-
+	texts(c, "prefix", e.sorter.text, e.sorter.prefixes)
+	c.addUint64("run", repeated(c, id.Run))
+	c.addLabels("dataset", []string{id.Dataset}, repeated(c, uint32(0)))
 	if filed := partitionDay(id, b.updates, func(u *update) uint32 { return u.second }); filed != 0 {
-		c.addUint32("filed", each(c, b.rows, func(*row) uint32 { return filed }))
+		c.addUint32("filed", repeated(c, filed))
 	}
-
 	if !id.Received.IsZero() {
-		arrived := Seconds(id.Received)
-		c.addUint32("arrived", each(c, b.rows, func(*row) uint32 { return arrived }))
+		c.addUint32("arrived", repeated(c, Seconds(id.Received)))
 	}
 
-	updates := each(c, b.rows, func(r *row) uint32 { return r.update })
-	peers := field(c, b.updates, updates, func(u *update) uint32 { return u.peer })
-	orderColumns(c, b, id.Number, prefixes, peers, updates)
-	peerColumns(c, b.peers.values, peers)
-	attributeColumns(c, b, updates)
-	verdictColumns(c, b, each(c, b.rows, func(r *row) uint32 { return r.verdict }))
+	f := gatherFields(c, b)
+	c.addUint64("seq", sequences(c, id.Number, e.sorter.prefixes, f))
+	peerColumns(c, b, f)
+	attributeColumns(c, b, f)
+	extraColumns(c, b, f.extra)
+	c.addLabels("states", mapped(b.states.values, func(s states) string { return s.text(b.snapshots.values) }), f.states)
+	c.addLabels("blame", mapped(b.blames.values, blame.text), f.blame)
 
-	e.out.Reset()
-	e.out.Grow(c.size() + 1<<20)
-	schema := arrow.NewSchema(c.fields, nil)
-	w := ipc.NewWriter(&e.out, ipc.WithSchema(schema))
-	err := errors.Join(w.Write(array.NewRecord(schema, c.arrays, int64(c.rows))), w.Close())
-	return e.out.Bytes(), err
+	return Stream{array.NewRecord(arrow.NewSchema(c.fields, nil), c.arrays, int64(c.rows))}
 }
 
-func orderColumns(c *columns, b *Batch, batch uint32, prefixes, peers, updates []uint32) {
-	seconds := field(c, b.updates, updates, func(u *update) uint32 { return u.second })
-	steps := field(c, b.updates, updates, func(u *update) uint32 { return uint32(u.step) })
-	c.addUint32("time", seconds)
+// fields has a value for each row, of everything in the row and its update.
+type fields struct {
+	pathID, states, second, microsecond, input []uint32
+	peer, nextHop, blame, extra                []uint32
+	originAS, med, localPref                   []uint32
+	path, communities                          []span
+	step                                       []uint16
+	present                                    []uint8
+}
 
+// gatherFields visits each row's update once, since sorted rows find theirs all over memory.
+func gatherFields(c *columns, b *Batch) *fields {
+	n := len(b.rows)
+	f := &fields{path: alloc[span](c, n), communities: alloc[span](c, n), step: alloc[uint16](c, n), present: alloc[uint8](c, n)}
+	for _, column := range [...]*[]uint32{
+		&f.pathID, &f.states, &f.second, &f.microsecond, &f.input, &f.peer, &f.nextHop, &f.blame, &f.extra, &f.originAS, &f.med, &f.localPref,
+	} {
+		*column = alloc[uint32](c, n)
+	}
+	for i := range b.rows {
+		r := &b.rows[i]
+		u := &b.updates[r.update]
+		f.pathID[i], f.states[i] = r.pathID, r.states
+		f.second[i], f.microsecond[i], f.input[i] = u.second, u.microsecond, u.input
+		f.peer[i], f.nextHop[i], f.blame[i], f.extra[i] = u.peer, u.nextHop, u.blame, u.extra
+		f.originAS[i], f.med[i], f.localPref[i] = u.originAS, u.med, u.localPref
+		f.path[i], f.communities[i] = span{u.path, u.communities}, span{u.communities, u.end}
+		f.step[i], f.present[i] = u.step, u.present
+	}
+	return f
+}
+
+// sequences returns the column seq.
+func sequences(c *columns, batch uint32, prefixes []span, f *fields) []uint64 {
+	seq := alloc[uint64](c, c.rows)
 	var first int
 	var repeat uint32
-	c.addUint64("seq", func(i int) uint64 {
+	for i := range seq {
 		switch {
-		case i == 0 || prefixes[i] != prefixes[i-1] || peers[i] != peers[i-1]:
+		case i == 0 || prefixes[i] != prefixes[i-1] || f.peer[i] != f.peer[i-1]:
 			first, repeat = i, 0
-		case seconds[i] < seconds[i-1] || repeat >= outOfOrder:
+		case f.second[i] < f.second[i-1] || repeat >= outOfOrder:
 			repeat = outOfOrder | uint32(i-first)
-		case seconds[i] == seconds[i-1]:
+		case f.second[i] == f.second[i-1]:
 			repeat++
 		default:
 			repeat = 0
 		}
-		return sequence(batch, uint16(steps[i]), repeat+1) // 0 is for the peer event.
-	})
-}
-
-func peerColumns(c *columns, peers []peer, index []uint32) {
-	labels(c, "source", peers, index, func(p *peer) string { return p.source })
-	labels(c, "peer", peers, index, func(p *peer) string {
-		return fmt.Sprintf("ip=%s as=%d distinguisher=%s view=%s", p.Addr.AppendTo(nil), p.AS, p.Distinguisher, p.View)
-	})
-}
-
-func attributeColumns(c *columns, b *Batch, index []uint32) {
-	number := func(name string, get func(*update) uint32) {
-		// A column that is left out is filled with zeros, at less cost to both sides.
-		if values := each(c, b.updates, get); slices.Max(values) != 0 {
-			c.addUint32(name, gather(c, values, index))
-		}
+		seq[i] = sequence(batch, f.step[i], repeat+1) // 0 is for the peer event.
 	}
-	number("input", func(u *update) uint32 { return u.input })
-	number("microsecond", func(u *update) uint32 { return u.microsecond })
-	number("origin_as", func(u *update) uint32 { return u.originAS })
-	number("med", func(u *update) uint32 { return u.med })
-	number("local_pref", func(u *update) uint32 { return u.localPref })
-	number("aggregator_as", func(u *update) uint32 { return u.aggregatorAS })
-	number("aggregator_ip", func(u *update) uint32 { return u.aggregatorIP })
-	number("otc_as", func(u *update) uint32 { return u.otc })
-	c.addUint8("present", field(c, b.updates, index, func(u *update) uint8 { return u.present }))
-
-	list := func(name string, get func(*update) span) { lists(c, name, b.words, each(c, b.updates, get), index) }
-	list("as_path", func(u *update) span { return u.path })
-	list("communities", func(u *update) span { return u.communities })
-	list("extended_communities", func(u *update) span { return u.extended })
-	list("large_communities", func(u *update) span { return u.large })
-	texts(c, "segments", b.segments, each(c, b.updates, func(u *update) span { return u.segments }), index)
-
-	hops := field(c, b.updates, index, func(u *update) uint32 { return u.nextHop })
-	labels(c, "next_hop", b.nextHops.values, hops, func(h *nextHop) string {
-		switch {
-		case h.implied:
-			return ""
-		case !h.addr.IsValid():
-			return "none"
-		default:
-			return h.addr.String()
-		}
-	})
+	return seq
 }
 
-func verdictColumns(c *columns, b *Batch, index []uint32) {
-	labels(c, "states", b.verdicts.values, index, func(v *sharedVerdict) string {
-		kind := &b.updateKinds.values[v.kind]
-		origin := ""
-		if kind.hasAttrs {
-			origin = kind.origin.String()
-		}
-		return "event=" + kind.event.String() + " origin=" + origin +
-			" rov=" + v.ROV.String() + " rov_reason=" + v.ROVReason.String() + " aspa=" + v.ASPA.String() +
-			" spl=" + v.SPL.String() + " spl_reason=" + v.SPLReason.String() +
-			" otc=" + v.OTC.String() + " router_rov=" + v.RouterROV.String() +
-			" anachronistic=" + strconv.FormatBool(kind.anachronistic) + " snapshot=" + kind.snapshot
-	})
-	var text []byte
-	labels(c, "blame", b.verdicts.values, index, func(v *sharedVerdict) string {
-		text = v.AppendASPAReason(fmt.Appendf(text[:0], "leaker=%d from=%d to=%d aspa_reason=", v.LeakerAS, v.FromAS, v.ToAS))
-		return string(text)
-	})
+func peerColumns(c *columns, b *Batch, f *fields) {
+	c.addLabels("source", mapped(b.peers.values, func(p peer) string { return p.source }), f.peer)
+	c.addLabels("peer", mapped(b.peers.values, func(p peer) string {
+		return fmt.Sprintf("ip=%s as=%d distinguisher=%s view=%s", p.Addr.AppendTo(nil), p.AS, p.Distinguisher, p.View)
+	}), f.peer)
+}
+
+func attributeColumns(c *columns, b *Batch, f *fields) {
+	c.addUint32("time", f.second)
+	c.addUnlessZero("microsecond", f.microsecond)
+	c.addUnlessZero("input", f.input)
+	c.addUnlessZero("path_id", f.pathID)
+	c.addUnlessZero("origin_as", f.originAS)
+	c.addUnlessZero("med", f.med)
+	c.addUnlessZero("local_pref", f.localPref)
+	c.add("present", flat(arrow.PrimitiveTypes.Uint8, f.present))
+	lists(c, "as_path", b.words, f.path)
+	lists(c, "communities", b.words, f.communities)
+	c.addLabels("next_hop", append([]string{""}, mapped(b.nextHops.values, nextHopText)...), f.nextHop)
+}
+
+func nextHopText(hop netip.Addr) string {
+	if !hop.IsValid() {
+		return "none"
+	}
+	return hop.String()
+}
+
+func extraColumns(c *columns, b *Batch, numbers []uint32) {
+	c.addUnlessZero("aggregator_as", extraField(c, b.extras, numbers, func(x *extra) uint32 { return x.aggregatorAS }))
+	c.addUnlessZero("aggregator_ip", extraField(c, b.extras, numbers, func(x *extra) uint32 { return x.aggregatorIP }))
+	c.addUnlessZero("otc_as", extraField(c, b.extras, numbers, func(x *extra) uint32 { return x.otc }))
+	lists(c, "extended_communities", b.words, extraField(c, b.extras, numbers, func(x *extra) span { return x.extended.orZero() }))
+	lists(c, "large_communities", b.words, extraField(c, b.extras, numbers, func(x *extra) span { return x.large.orZero() }))
+	texts(c, "segments", b.segments, extraField(c, b.extras, numbers, func(x *extra) span { return x.segments.orZero() }))
+}
+
+// extraField returns a value for each row, or nil if all are zero.
+func extraField[T pointerFree](c *columns, extras []extra, numbers []uint32, get func(*extra) T) []T {
+	compact := alloc[T](c, 1+len(extras))
+	clear(compact[:1])
+	for i := range extras {
+		compact[1+i] = get(&extras[i])
+	}
+	if allZero(compact) {
+		return nil
+	}
+	return gather(c, compact, numbers)
+}
+
+func mapped[E any](table []E, text func(E) string) []string {
+	all := make([]string, len(table))
+	for i := range table {
+		all[i] = text(table[i])
+	}
+	return all
 }

@@ -16,8 +16,7 @@ type event struct {
 
 // AddEvent adds a peer event after the rows so far.
 func (b *Batch) AddEvent(h *Header, kind rib.Kind, detail string) {
-	p := peer{h.Source, h.Peer}
-	id := b.peers.id(p.hash(), &p)
+	id := b.peerNumber(h)
 	for int(id) >= len(b.steps) {
 		b.steps = append(b.steps, 0)
 	}

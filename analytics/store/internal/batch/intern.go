@@ -7,7 +7,6 @@ import (
 	"net/netip"
 
 	"github.com/leakscope/leakscope/rib"
-	"github.com/leakscope/leakscope/verify"
 )
 
 // interned numbers distinct values in the order that they first appear. It is an
@@ -43,9 +42,9 @@ func (t *interned[T]) id(hash uint64, value *T) uint32 {
 
 // idOfRepeat is id for a value that is usually the same as the one before. It
 // computes the hash only if it is not.
-func (t *interned[T]) idOfRepeat(value *T, hash func(T) uint64) uint32 {
-	if int(t.last) >= len(t.values) || t.values[t.last] != *value {
-		t.last = t.id(hash(*value), value)
+func (t *interned[T]) idOfRepeat(value T, hash func(T) uint64) uint32 {
+	if int(t.last) >= len(t.values) || t.values[t.last] != value {
+		t.last = t.id(hash(value), &value)
 	}
 	return t.last
 }
@@ -90,48 +89,24 @@ func halves(addr netip.Addr) (hi, lo uint64) {
 	return binary.BigEndian.Uint64(b[:]), binary.BigEndian.Uint64(b[8:])
 }
 
-func hashAddr(addr netip.Addr) uint64 { return mix(halves(addr)) }
+func hashAddr(addr *netip.Addr) uint64 {
+	if addr.Is4() {
+		b := addr.As4()
+		return mix(uint64(binary.BigEndian.Uint32(b[:])), 0)
+	}
+	return mix(halves(*addr))
+}
+
+func hashText(s string) uint64 { return maphash.String(seed, s) }
 
 type peer struct {
 	source string
 	rib.Peer
 }
 
-func (p peer) hash() uint64 {
-	return mix(hashAddr(p.Addr)+maphash.String(seed, p.source), pair(p.AS, uint32(p.View))+uint64(p.Distinguisher)*seedLo)
+func (p *peer) hash() uint64 {
+	return mix(hashAddr(&p.Addr)+hashText(p.source), pair(p.AS, uint32(p.View))+uint64(p.Distinguisher)*seedLo)
 }
-
-// updateKind gathers the fields of an update that have few combinations of values.
-type updateKind struct {
-	snapshot      string
-	event         rib.Event
-	origin        rib.Origin
-	hasAttrs      bool
-	anachronistic bool
-}
-
-func (k updateKind) hash() uint64 {
-	return mix(maphash.String(seed, k.snapshot), pair(uint32(k.event), uint32(k.origin)))
-}
-
-// sharedVerdict is a verdict and the number of an [updateKind]. Rows with the same
-// one have the same text in the columns states and blame.
-type sharedVerdict struct {
-	kind uint32
-	verify.Verdict
-}
-
-func (v sharedVerdict) hash() uint64 {
-	return mix(pair(v.kind, v.Pack()), pair(v.LeakerAS, v.FromAS)+pair(v.ToAS, uint32(v.OTC))*seedLo)
-}
-
-type nextHop struct {
-	addr netip.Addr
-	// implied is true if the next hop is the peer or the row a withdrawal.
-	implied bool
-}
-
-func (h nextHop) hash() uint64 { return hashAddr(h.addr) }
 
 // prefixKey is a prefix without a pointer. An IPv4 address is the low half of lo.
 type prefixKey struct {

@@ -20,11 +20,9 @@ const _ = uint(1<<rowBits - maxRows)
 // Within a prefix they go by peer and then by arrival. It uses a radix sort, because
 // in a full table every row has its own prefix, and comparing texts would be slow.
 type sorter struct {
-	// text holds each distinct prefix in order, and spans says where each is.
-	text  []byte
-	spans []span
-	// prefixes has the number of each sorted row's span.
-	prefixes []uint32
+	// text holds each distinct prefix in order, and prefixes says where each sorted row's is.
+	text     []byte
+	prefixes []span
 
 	order         textOrder
 	peers, starts []uint32
@@ -41,18 +39,19 @@ func (s *sorter) sort(b *Batch) {
 	}
 	s.sortKeys()
 
-	s.text, s.spans = s.text[:0], s.spans[:0]
+	s.text = s.text[:0]
 	s.prefixes = resize(s.prefixes, len(b.rows))
 	for i, key := range s.keys {
 		b.rows[i] = s.byPeer[key&(1<<rowBits-1)]
 	}
+	var prefix span
 	for i, key := range s.keys {
 		if i == 0 || key>>rowBits != s.keys[i-1]>>rowBits {
-			start := len(s.text)
+			prefix.start = uint32(len(s.text))
 			s.text = s.order.appendText(s.text, &b.rows[i])
-			s.spans = append(s.spans, span{uint32(start), uint32(len(s.text))})
+			prefix.end = uint32(len(s.text))
 		}
-		s.prefixes[i] = uint32(len(s.spans) - 1)
+		s.prefixes[i] = prefix
 	}
 }
 
