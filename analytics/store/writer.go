@@ -16,6 +16,10 @@ import (
 // which takes some 150 MB between us and the engine.
 const maxWorkers = 3
 
+// A live run stores the last rows of a large table at its End-of-RIB, so that queries see
+// all of it at once. It does so once in largeTable rows at most, since small inserts are costly.
+const largeTable = 100_000
+
 // Rows are the routes of one update that share an event and attributes.
 type Rows struct {
 	Time time.Time
@@ -59,6 +63,8 @@ type Writer struct {
 	batch *batch.Batch
 	// received is when the batch got its first row, if the run has a clock.
 	received time.Time
+	// sinceTable counts the rows since the end of a table last sent a batch on its way.
+	sinceTable int
 	// pending has a channel for each batch under way, closed when it is done.
 	pending []chan struct{}
 }
@@ -88,6 +94,7 @@ func (w *Writer) Rows(rows *Rows) error {
 		Time: rows.Time, Input: w.input(rows.Input), Source: rows.Source, Peer: rows.Peer,
 		Event: rows.Event, Snapshot: rows.Snapshot, Anachronistic: rows.Anachronistic,
 	}
+	w.sinceTable += len(rows.Routes)
 	for routes := rows.Routes; len(routes) > 0; {
 		if err := w.makeRoom(); err != nil {
 			return err
@@ -112,6 +119,10 @@ func (w *Writer) PeerEvent(e PeerEvent) error {
 		return err
 	}
 	w.batch.AddEvent(&batch.Header{Time: e.Time, Input: w.input(e.Input), Source: e.Source, Peer: e.Peer}, e.Kind, e.Detail)
+	if e.Kind == rib.EndOfRIB && w.run.row.Live && w.sinceTable >= largeTable {
+		w.sinceTable = 0
+		return w.dispatch(context.Background())
+	}
 	return w.run.failed()
 }
 

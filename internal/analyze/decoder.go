@@ -9,12 +9,7 @@ import (
 	"github.com/leakscope/leakscope/rib"
 )
 
-const (
-	// A batch is full at batchUpdates, or once its updates have batchValues prefixes,
-	// ASes and communities. It then still fits a processor's cache.
-	batchUpdates, batchValues = 512, 1 << 14
-	batchesAhead              = 8
-)
+const batchesAhead = 8
 
 // decoder is an [ingest.Merger] that decodes in a goroutine of its own, so that the
 // engine's has only to judge routes. As there, callbacks are made from within next.
@@ -29,12 +24,10 @@ type decoder struct {
 	taken, expected int
 }
 
-// batch owns the memory of some updates.
+// batch is some updates, and the input of each.
 type batch struct {
-	updates []rib.Update
-	inputs  []*ingest.Input
-	nlri    []rib.NLRI
-	words   []uint32
+	engine.Batch
+	inputs []*ingest.Input
 	// After the updates comes the callback, if there is one, or the error that ends the reading.
 	callback func()
 	err      error
@@ -59,7 +52,8 @@ func (d *decoder) decode(inputs []*ingest.Input, on ingest.Options) {
 		b.callback = callback
 		d.full <- b
 		b = <-d.empty
-		*b = batch{updates: b.updates[:0], inputs: b.inputs[:0], nlri: b.nlri[:0], words: b.words[:0]}
+		b.Reset()
+		b.inputs, b.callback = b.inputs[:0], nil
 	}
 	m := ingest.Merge(d.ctx, inputs, ingest.Options{
 		OnDamage:   func(in *ingest.Input, err error) { send(func() { on.OnDamage(in, err) }) },
@@ -75,8 +69,9 @@ func (d *decoder) decode(inputs []*ingest.Input, on ingest.Options) {
 			d.full <- b
 			return
 		}
-		b.add(u, in)
-		if b.isFull() {
+		b.Add(u)
+		b.inputs = append(b.inputs, in)
+		if b.Full() {
 			send(nil)
 		}
 	}
@@ -84,7 +79,7 @@ func (d *decoder) decode(inputs []*ingest.Input, on ingest.Options) {
 
 // next is [ingest.Merger.Next].
 func (d *decoder) next() (*rib.Update, *ingest.Input, error) {
-	for d.taken == len(d.current.updates) {
+	for d.taken == len(d.current.Updates) {
 		if d.current.err != nil {
 			return nil, nil, d.current.err
 		}
@@ -98,13 +93,13 @@ func (d *decoder) next() (*rib.Update, *ingest.Input, error) {
 		d.current, d.taken, d.expected = <-d.full, 0, 0
 	}
 	d.taken++
-	return &d.current.updates[d.taken-1], d.current.inputs[d.taken-1], nil
+	return &d.current.Updates[d.taken-1], d.current.inputs[d.taken-1], nil
 }
 
 // prepare lets an engine expect the update that next has just returned, and some after it.
 func (d *decoder) prepare(e *engine.Engine) {
 	if d.taken > d.expected {
-		d.expected = d.taken - 1 + e.Expect(d.current.updates[d.taken-1:])
+		d.expected = d.taken - 1 + e.Expect(d.current.Updates[d.taken-1:])
 	}
 }
 
@@ -114,31 +109,4 @@ func (d *decoder) close() {
 	for b := range d.full {
 		d.empty <- b
 	}
-}
-
-func (b *batch) add(u *rib.Update, in *ingest.Input) {
-	b.updates, b.inputs = append(b.updates, *u), append(b.inputs, in)
-	own := &b.updates[len(b.updates)-1]
-	own.Withdrawn, own.Announced = keep(&b.nlri, u.Withdrawn), keep(&b.nlri, u.Announced)
-	a := &own.Attrs
-	a.Communities, a.Extended, a.Large = keep(&b.words, a.Communities), keep(&b.words, a.Extended), keep(&b.words, a.Large)
-	if a.Path.Plain() {
-		a.Path = rib.Path{ASNs: keep(&b.words, a.Path.ASNs)}
-	} else {
-		a.Path = a.Path.Clone()
-	}
-}
-
-func (b *batch) isFull() bool {
-	return len(b.updates) == batchUpdates || len(b.nlri)+len(b.words) >= batchValues
-}
-
-// keep appends values to memory, and returns the copy.
-func keep[T rib.NLRI | uint32](memory *[]T, values []T) []T {
-	if len(values) == 0 {
-		return nil
-	}
-	start := len(*memory)
-	*memory = append(*memory, values...)
-	return (*memory)[start:len(*memory):len(*memory)]
 }

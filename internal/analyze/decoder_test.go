@@ -13,6 +13,7 @@ import (
 	"github.com/leakscope/leakscope/ingest"
 	"github.com/leakscope/leakscope/ingest/bgp"
 	"github.com/leakscope/leakscope/internal/dev/synth/lab"
+	"github.com/leakscope/leakscope/internal/engine"
 	"github.com/leakscope/leakscope/rib"
 )
 
@@ -22,7 +23,7 @@ func mixedInputs(t *testing.T) []*ingest.Input {
 	paths := []string{filepath.Join(t.TempDir(), "a.txt"), filepath.Join(t.TempDir(), "b.txt")}
 	for peer, path := range paths {
 		var text strings.Builder
-		for i := range 2 * batchesAhead * batchUpdates {
+		for i := range 2 * batchesAhead * engine.BatchUpdates {
 			fmt.Fprintf(&text, "BGP4MP|%d|", 1772366400+i)
 			route := fmt.Sprintf("192.0.2.%d|64500|10.%d.%d.0/24", peer+1, i>>8, i&255)
 			switch n := random.IntN(1000); {
@@ -74,7 +75,7 @@ func TestDecodingAheadChangesNoUpdateOrCallback(t *testing.T) {
 	d := decodeAhead(t.Context(), inputs, got.callbacks())
 	defer d.close()
 	wantErr, err := want.read(m.Next), got.read(d.next)
-	if !errors.Is(wantErr, io.EOF) || !errors.Is(err, io.EOF) || len(got) != len(want) || len(want) < 4*batchesAhead*batchUpdates {
+	if !errors.Is(wantErr, io.EOF) || !errors.Is(err, io.EOF) || len(got) != len(want) || len(want) < 4*batchesAhead*engine.BatchUpdates {
 		t.Fatalf("got %d lines and %v, want %d and %v", len(got), err, len(want), wantErr)
 	}
 	for i := range want {
@@ -92,7 +93,7 @@ func TestDecodingAheadStopsWhenInterrupted(t *testing.T) {
 	_, _, first := d.next()
 	cancel()
 	before := len(got)
-	if err := got.read(d.next); first != nil || !errors.Is(err, context.Canceled) || len(got)-before >= batchUpdates {
+	if err := got.read(d.next); first != nil || !errors.Is(err, context.Canceled) || len(got)-before >= engine.BatchUpdates {
 		t.Errorf("got %v, then %d more lines and %v", first, len(got)-before, err)
 	}
 }

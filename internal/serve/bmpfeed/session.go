@@ -12,6 +12,7 @@ import (
 
 	"github.com/leakscope/leakscope/ingest/bgp"
 	"github.com/leakscope/leakscope/ingest/bmp"
+	"github.com/leakscope/leakscope/internal/engine"
 	"github.com/leakscope/leakscope/internal/serve/station"
 	"github.com/leakscope/leakscope/rib"
 )
@@ -41,6 +42,11 @@ type session struct {
 	reader *bmp.Reader
 	// greeted is what the greeting read, and is read again first.
 	greeted []byte
+	// held has the updates that are decoded and not yet applied. The engine is
+	// faster with many at once. None is held while the lock is released.
+	held engine.Batch
+	// failed is an error of the sink.
+	failed error
 	// received is when the latest bytes arrived.
 	received     time.Time
 	damageLogged time.Time
@@ -109,8 +115,12 @@ func (s *session) silentFor(d time.Duration) bool {
 	return since != nil && time.Since(*since) >= d
 }
 
-// Read releases the stream's lock while it waits for the network.
+// Read applies what has arrived, and releases the stream's lock while it waits for more.
 func (s *session) Read(p []byte) (n int, err error) {
+	s.applyHeld()
+	if s.aborted != nil {
+		return 0, s.aborted
+	}
 	if len(s.greeted) > 0 {
 		n = copy(p, s.greeted)
 		s.greeted = s.greeted[n:]
@@ -164,29 +174,55 @@ func (s *session) run() error {
 }
 
 func (s *session) readUpdates() error {
-	r := s.router
 	for s.aborted == nil {
 		u, err := s.reader.Next()
 		if err != nil {
+			s.applyHeld()
 			s.handleError(err)
 			continue
 		}
-		if err := r.Apply(u); err != nil {
-			return err
+		s.held.Add(u)
+		if s.held.Full() || u.Kind != rib.Routes && u.Kind != rib.DumpEntry {
+			s.applyHeld()
 		}
-		maxRoutes := r.settings().MaxRoutes
-		switch {
-		case u.Kind == rib.PeerUp:
-			s.hasPeers.Store(true)
-			r.all.noteID(r, s.reader.Router().ID)
-			r.Log.Info("peer up", "peer", u.Peer.Addr, "as", u.Peer.AS)
-		case u.Kind == rib.PeerDown:
-			r.Log.Info("peer down", "peer", u.Peer.Addr, "as", u.Peer.AS, "why", u.Detail)
-		case r.Routes() > maxRoutes:
-			return r.refuse(fmt.Errorf("it sent more than %d routes; raise serve.bmp.max_routes", maxRoutes))
-		case s.recording.full(s.received):
-			s.recording.begin(r, s.reader, s.received)
+		if u.Kind != rib.PeerUp && u.Kind != rib.PeerDown && s.aborted == nil && s.recording.full(s.received) {
+			s.recording.begin(s.router, s.reader, s.received)
 		}
+	}
+	return s.failed
+}
+
+// applyHeld aborts the session after an error of the sink.
+func (s *session) applyHeld() {
+	updates := s.held.Updates
+	for i, expected := 0, 0; i < len(updates) && s.aborted == nil; i++ {
+		if i == expected {
+			expected += s.router.Expect(updates[i:])
+		}
+		if err := s.apply(&updates[i]); err != nil {
+			s.failed = err
+			s.abort(err)
+		}
+	}
+	s.held.Reset()
+}
+
+// apply returns only errors of the sink.
+func (s *session) apply(u *rib.Update) error {
+	r := s.router
+	if err := r.Apply(u); err != nil {
+		return err
+	}
+	maxRoutes := r.settings().MaxRoutes
+	switch {
+	case u.Kind == rib.PeerUp:
+		s.hasPeers.Store(true)
+		r.all.noteID(r, s.reader.Router().ID)
+		r.Log.Info("peer up", "peer", u.Peer.Addr, "as", u.Peer.AS)
+	case u.Kind == rib.PeerDown:
+		r.Log.Info("peer down", "peer", u.Peer.Addr, "as", u.Peer.AS, "why", u.Detail)
+	case r.Routes() > maxRoutes:
+		return r.refuse(fmt.Errorf("it sent more than %d routes; raise serve.bmp.max_routes", maxRoutes))
 	}
 	return nil
 }

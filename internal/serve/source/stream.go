@@ -116,6 +116,9 @@ func (s *Stream) Apply(u *rib.Update) error {
 	return s.engine.Apply(u)
 }
 
+// Expect is [engine.Engine.Expect].
+func (s *Stream) Expect(updates []rib.Update) int { return s.engine.Expect(updates) }
+
 // Damaged notes that a message could not be read, so a table that is arriving may
 // lack routes that the router still has.
 func (s *Stream) Damaged() { s.engine.NoteDamage(0, false) }
