@@ -38,7 +38,7 @@ func (c *call) analyze(ctx context.Context, files *Files) (*Summary, error) {
 	j := c.newJob(c.Source)
 	sources, err := j.prepare(ctx, files)
 	if err == nil {
-		err = c.readSideBySide(ctx, sources)
+		err = c.readSources(ctx, sources)
 	}
 	return &j.summary, cmp.Or(err, c.to.close(ctx))
 }
@@ -58,7 +58,7 @@ func (c *call) analyzeEach(ctx context.Context, collectors []Collector) ([]Outco
 		}
 		outcomes[i] = Outcome{&j.summary, err}
 	}
-	return outcomes, cmp.Or(c.readSideBySide(ctx, all), c.to.close(ctx))
+	return outcomes, cmp.Or(c.readSources(ctx, all), c.to.close(ctx))
 }
 
 // takeFiles adds the sources' files to taken, by hash. It refuses routes that an

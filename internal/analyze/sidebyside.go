@@ -8,68 +8,72 @@ import (
 	"github.com/leakscope/leakscope/analytics/store"
 )
 
-// readSideBySide reads as many sources at once as the cores and the memory allow.
-// The first error stops them all, and what they have committed stays.
-func (c *call) readSideBySide(ctx context.Context, waiting []*sourceJob) error {
-	reading, stop := context.WithCancelCause(ctx)
-	defer stop(nil)
-	for _, j := range waiting {
+// readSources reads as many at once as the cores and the memory allow. The first
+// error stops them all, and what they have committed stays.
+func (c *call) readSources(ctx context.Context, sources []*sourceJob) error {
+	for _, j := range sources {
 		c.addWork(size(j.plan.unread))
 	}
-	room := c.arrange(waiting)
-	var running []*sourceJob
-	var failure error
-	type ending struct {
-		job *sourceJob
-		err error
-	}
-	ended := make(chan ending)
-	for len(waiting) > 0 || len(running) > 0 {
-		if i := room.next(waiting, running); i >= 0 && reading.Err() == nil {
-			j := waiting[i]
-			waiting, running = slices.Delete(waiting, i, i+1), append(running, j)
-			j.takeOver()
-			go func() {
-				err := j.readAll(reading)
-				if err != nil {
-					stop(err)
-				}
-				// With the caller's context, a run that another's error has stopped still cleans up.
-				ended <- ending{j, cmp.Or(err, j.out.close(ctx))}
-			}()
-			continue
-		}
-		if len(running) == 0 {
-			break
-		}
-		e := <-ended
-		e.job.handBack()
-		failure = cmp.Or(failure, e.err)
-		running = slices.DeleteFunc(running, func(j *sourceJob) bool { return j == e.job })
-	}
-	if failure == nil && len(waiting) == 0 {
-		return nil
-	}
-	return cmp.Or(ctx.Err(), context.Cause(reading), failure)
-}
-
-// room is what the sources that are read at once must fit in.
-type room struct {
-	cores  int
-	memory int64
-}
-
-// arrange puts the sources in the order in which to start them, and returns their room.
-func (c *call) arrange(sources []*sourceJob) room {
 	if c.Cores < 2 || len(sources) < 2 || slices.ContainsFunc(sources, (*sourceJob).replacesAnothers) {
-		return room{cores: 1}
+		return readInTurn(ctx, sources)
 	}
 	for _, j := range sources {
 		j.routes.Store(j.expectedRoutes())
 	}
 	// The longest goes first, so that it does not end up running alone.
 	slices.SortStableFunc(sources, func(a, b *sourceJob) int { return cmp.Compare(size(b.plan.unread), size(a.plan.unread)) })
-	return room{c.Cores, c.Memory - memoryOfProcess}
+	return readSideBySide(ctx, sources, room{c.Cores, c.Memory - memoryOfProcess})
+}
+
+// readInTurn stays in the caller's goroutine, where the daemon recovers from a panic.
+func readInTurn(ctx context.Context, sources []*sourceJob) error {
+	for _, j := range sources {
+		j.takeOver()
+		err := cmp.Or(j.readAll(ctx), j.out.close(ctx))
+		j.handBack()
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func readSideBySide(ctx context.Context, waiting []*sourceJob, space room) error {
+	reading, stop := context.WithCancelCause(ctx)
+	defer stop(nil)
+	var running []*sourceJob
+	ended := make(chan *sourceJob)
+	read := func(j *sourceJob) {
+		if err := j.readAll(reading); err != nil {
+			stop(err)
+		}
+		// With the caller's context, a run that another's error has stopped still cleans up.
+		if err := j.out.close(ctx); err != nil {
+			stop(err)
+		}
+		ended <- j
+	}
+	for {
+		if i := space.next(waiting, running); i >= 0 && reading.Err() == nil {
+			j := waiting[i]
+			waiting, running = slices.Delete(waiting, i, i+1), append(running, j)
+			j.takeOver()
+			go read(j)
+			continue
+		}
+		if len(running) == 0 {
+			return cmp.Or(ctx.Err(), context.Cause(reading))
+		}
+		j := <-ended
+		j.handBack()
+		running = slices.DeleteFunc(running, func(other *sourceJob) bool { return other == j })
+	}
+}
+
+// room is what the sources that are read at once must fit in.
+type room struct {
+	cores  int
+	memory int64
 }
 
 // next returns the first of the waiting sources that fits beside the running ones, or -1.

@@ -21,6 +21,14 @@ type collector struct {
 	series []*series
 }
 
+// files counts those that are given.
+func (c *collector) files() (n int) {
+	for _, s := range c.series {
+		n += len(s.files)
+	}
+	return n
+}
+
 // nameSources gives each file its source. Files that name none go to
 // [DefaultSource], unless they are shown to be of several collectors: one
 // collector's table dump would replace the tables of the other.
@@ -198,7 +206,10 @@ func (c *clues) suggests(source string) bool {
 func (j *job) nameNewCollectors(collectors []*collector) {
 	isNew := func(c *collector) bool { return c.source == "" }
 	fresh := slices.DeleteFunc(slices.Clone(collectors), func(c *collector) bool { return !isNew(c) })
-	if len(fresh) == 1 && !slices.ContainsFunc(collectors, func(c *collector) bool { return c.source == DefaultSource }) {
+	// Among others that are given, it may be the only one that an interrupted command has not
+	// stored. It must then get the name that it had in that command.
+	rival := func(c *collector) bool { return c.source == DefaultSource || j.Stored != Replace && !isNew(c) && c.files() > 0 }
+	if len(fresh) == 1 && !slices.ContainsFunc(collectors, rival) {
 		fresh[0].source = DefaultSource
 		return
 	}
@@ -216,11 +227,7 @@ func (j *job) nameNewCollectors(collectors []*collector) {
 			name = fmt.Sprint(base, "#", n)
 		}
 		c.source = name
-		files := 0
-		for _, s := range c.series {
-			files += len(s.files)
-		}
 		j.Log.Warn(fmt.Sprintf("the routes are of more than one collector, so source %q gets %s, such as %s",
-			name, human.Count(files, "file"), c.series[0].label))
+			name, human.Count(c.files(), "file"), c.series[0].label))
 	}
 }

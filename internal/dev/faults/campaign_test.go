@@ -42,6 +42,9 @@ func TestFaults(t *testing.T) {
 			"torn store":      a.tornStore,
 		})
 	})
+	t.Run("machines", func(t *testing.T) {
+		repeat(t, program, map[string]func(*trial){"kill": newMonth(newTrial(t, program)).split})
+	})
 	t.Run("serve", func(t *testing.T) {
 		m := newMonitoring(newTrial(t, program))
 		repeat(t, program, map[string]func(*trial){
