@@ -9,8 +9,6 @@ import (
 	"net/netip"
 	"os"
 	"path/filepath"
-	"strconv"
-	"strings"
 	"time"
 
 	"github.com/leakscope/leakscope/internal/dev/synth/bmpgen"
@@ -25,19 +23,22 @@ const (
 )
 
 // benchBMP sends ten full tables down one connection to leakscope and to pmbmpd,
-// first with many routes to a message and then with one. It then runs the soak test.
+// with many routes to a message.
 func benchBMP(b *bench) error {
 	table, err := tableOfOnePeer()
 	if err != nil {
 		return err
 	}
-	if err := b.compareTables("grouped by attributes", groupByAttributes(table)); err != nil {
+	return b.compareTables("grouped by attributes", groupByAttributes(table))
+}
+
+// benchBMPSingle does the same with one route to a message.
+func benchBMPSingle(b *bench) error {
+	table, err := tableOfOnePeer()
+	if err != nil {
 		return err
 	}
-	if err := b.compareTables("one route to a message", table); err != nil {
-		return err
-	}
-	return b.soak()
+	return b.compareTables("one route to a message", table)
 }
 
 func (b *bench) compareTables(layout string, table []*rib.Update) error {
@@ -127,8 +128,8 @@ func (b *bench) tablesToLeakscope(stream string, routes int) (sample, error) {
 		if s.metric("leakscope_rows_total") < float64(routes) {
 			return false
 		}
-		count, _ := b.leakscope("query", "--store", s.store, "--format", "csv", "SELECT count() FROM verdicts").Output()
-		return strings.HasSuffix(string(count), "\n"+strconv.Itoa(routes)+"\n")
+		count, _ := b.number("SELECT count() FROM verdicts")
+		return count == float64(routes)
 	})
 	wall := time.Since(start)
 	s.kill()

@@ -18,9 +18,9 @@ const (
 	soakRounds = 60
 )
 
-// soak churns one table, and compares the live heap of the last third of the
+// benchSoak churns one table, and compares the live heap of the last third of the
 // rounds with that of the third before.
-func (b *bench) soak() error {
+func benchSoak(b *bench) error {
 	table, err := tableOfOnePeer()
 	if err != nil {
 		return err

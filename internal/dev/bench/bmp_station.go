@@ -8,9 +8,7 @@ import (
 	"io"
 	"net"
 	"net/http"
-	"os"
 	"os/exec"
-	"path/filepath"
 	"strconv"
 	"strings"
 	"time"
@@ -23,8 +21,8 @@ type bmpStation struct {
 	cmd  *exec.Cmd
 	log  bytes.Buffer
 	conn net.Conn
-	// These are set for leakscope.
-	store, http string
+	// http is set for leakscope.
+	http string
 }
 
 func freeAddress() (string, error) {
@@ -51,15 +49,13 @@ func startStation(cmd *exec.Cmd, address string) (*bmpStation, error) {
 func (b *bench) startServe(args ...string) (*bmpStation, error) {
 	bmp, errBMP := freeAddress()
 	web, errWeb := freeAddress()
-	store := filepath.Join(b.dir, "served")
-	if err := cmp.Or(errBMP, errWeb, os.RemoveAll(store)); err != nil {
+	if err := cmp.Or(errBMP, errWeb, b.reset()); err != nil {
 		return nil, err
 	}
-	s, err := startStation(b.leakscope(append([]string{"serve", "--store", store, "--bmp-listen", bmp, "--http-listen", web}, args...)...), bmp)
+	s, err := startStation(b.leakscope(append([]string{"serve", "--store", b.store(), "--bmp-listen", bmp, "--http-listen", web}, args...)...), bmp)
 	if err != nil {
 		return nil, err
 	}
-	s.store = store
 	s.http = web
 	return s, s.await("it to be ready", func() bool { return s.metric("leakscope_ready") == 1 })
 }

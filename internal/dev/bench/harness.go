@@ -3,7 +3,6 @@ package main
 import (
 	"bytes"
 	"cmp"
-	"context"
 	"fmt"
 	"os"
 	"os/exec"
@@ -25,40 +24,8 @@ const (
 	fullTable    = "mrt/rv-jinx-rib.20140530.2200.bz2"
 )
 
-// bench is what every benchmark is given.
-type bench struct {
-	ctx  context.Context
-	runs int
-	// dir is scratch space, and bin the leakscope built from this checkout.
-	dir, bin string
-}
-
-func newBench(ctx context.Context, runs int) (*bench, error) {
-	if _, err := os.Stat(data(dayFiles)); err != nil {
-		return nil, fmt.Errorf("%w; set LEAKSCOPE_TEST_DATA to the directory of public data", err)
-	}
-	dir, err := os.MkdirTemp("", "leakscope-bench-")
-	if err != nil {
-		return nil, err
-	}
-	b := &bench{ctx: ctx, runs: runs, dir: dir, bin: filepath.Join(dir, "leakscope")}
-	build := b.command("go", "build", "-o", b.bin, "./cmd/leakscope")
-	build.Dir = testenv.Root()
-	_, err = timed(build)
-	return b, err
-}
-
 // data returns the path of a file of public data.
 func data(name string) string { return filepath.Join(testenv.DataDir(), filepath.FromSlash(name)) }
-
-func (b *bench) command(program string, args ...string) *exec.Cmd {
-	if path, err := testenv.LookTool(program); err == nil {
-		program = path
-	}
-	return exec.CommandContext(b.ctx, program, args...)
-}
-
-func (b *bench) leakscope(args ...string) *exec.Cmd { return b.command(b.bin, args...) }
 
 // sample is the cost of one piece of work.
 type sample struct {
@@ -73,6 +40,13 @@ func (s sample) String() string {
 
 // timesAsFastAs compares wall times.
 func (s sample) timesAsFastAs(peer sample) float64 { return peer.wall.Seconds() / s.wall.Seconds() }
+
+func (s sample) gigabytes() float64 { return float64(s.peak) / 1e9 }
+
+// plus gives the cost of s and then next.
+func (s sample) plus(next sample) sample {
+	return sample{s.wall + next.wall, s.cpu + next.cpu, max(s.peak, next.peak)}
+}
 
 // usage gives the CPU time and memory of a process that has ended.
 func usage(state *os.ProcessState, wall time.Duration) sample {
@@ -96,13 +70,12 @@ func timed(cmds ...*exec.Cmd) (total sample, err error) {
 		if err := cmd.Run(); err != nil {
 			return total, fmt.Errorf("%s: %w\n%s", filepath.Base(cmd.Path), err, stderr.Bytes())
 		}
-		s := usage(cmd.ProcessState, time.Since(start))
-		total = sample{total.wall + s.wall, total.cpu + s.cpu, max(total.peak, s.peak)}
+		total = total.plus(usage(cmd.ProcessState, time.Since(start)))
 	}
 	return total, nil
 }
 
-// job is work to be measured, from a clean start each time.
+// job is work to be measured.
 type job struct {
 	name string
 	run  func() (sample, error)
@@ -144,7 +117,7 @@ func median[S any, T cmp.Ordered](samples []S, of func(S) T) T {
 }
 
 // figure prints a measurement that has no target.
-func figure(what, value string) { fmt.Printf("  %-58s %s\n", what, value) }
+func figure(what, value string) { fmt.Printf("  %-60s %s\n", what, value) }
 
 // atLeast prints a measurement beside the least that it should be.
 func atLeast(what string, value, target float64) {

@@ -18,20 +18,38 @@ type benchmark struct {
 func benchmarks() []benchmark {
 	return []benchmark{
 		{"day", benchDay},
+		{"bmp", benchBMP},
+		{"modern", benchModern},
+		{"modern40", benchModern40},
+		{"same", benchSame},
+		{"stages", benchStages},
 		{"scale", benchScale},
 		{"rib", benchRIB},
-		{"bmp", benchBMP},
+		{"bmp1", benchBMPSingle},
+		{"soak", benchSoak},
 		{"rpki", benchRPKI},
 		{"inject", benchInject},
 		{"reports", benchReports},
 	}
 }
 
+// options are the flags.
+type options struct {
+	runs, peers int
+	against     string
+	lean        bool
+}
+
 func main() {
-	runs := flag.Int("runs", 3, "measure each program this many times")
+	var o options
+	flag.IntVar(&o.runs, "runs", 5, "measure each program this many times")
+	flag.IntVar(&o.peers, "peers", 16, "generate this many peers for modern and same; modern40 has 2.5 times as many")
+	flag.StringVar(&o.against, "against", "HEAD", "the `commit` whose rows and incidents same compares with")
+	flag.BoolVar(&o.lean, "lean", false, "in modern, run bgpdump only once, since no target depends on it")
 	flag.Parse()
+	o.runs, o.peers = max(1, o.runs), max(1, o.peers)
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
-	err := run(ctx, max(1, *runs), flag.Args())
+	err := run(ctx, o, flag.Args())
 	stop()
 	if err != nil {
 		fmt.Fprintln(os.Stderr, "bench:", err)
@@ -39,7 +57,7 @@ func main() {
 	}
 }
 
-func run(ctx context.Context, runs int, names []string) error {
+func run(ctx context.Context, o options, names []string) error {
 	chosen := benchmarks()
 	for _, name := range names {
 		if !slices.ContainsFunc(chosen, func(c benchmark) bool { return c.name == name }) {
@@ -49,11 +67,15 @@ func run(ctx context.Context, runs int, names []string) error {
 	if len(names) > 0 {
 		chosen = slices.DeleteFunc(chosen, func(c benchmark) bool { return !slices.Contains(names, c.name) })
 	}
-	b, err := newBench(ctx, runs)
+	dir, err := os.MkdirTemp("", "leakscope-bench-")
 	if err != nil {
 		return err
 	}
-	defer os.RemoveAll(b.dir)
+	defer os.RemoveAll(dir)
+	b, err := newBench(ctx, o, dir)
+	if err != nil {
+		return err
+	}
 	var errs []error
 	for _, c := range chosen {
 		fmt.Printf("\n%s\n", c.name)

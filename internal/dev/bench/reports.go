@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"net/http"
-	"path/filepath"
 	"slices"
 	"strings"
 	"time"
@@ -21,12 +20,11 @@ const (
 // benchReports times each report as a process of its own, and each page as the
 // first that a fresh console serves and then once more.
 func benchReports(b *bench) error {
-	store := filepath.Join(b.dir, "reports")
-	if _, err := b.analyzeJob("", store, data(dayFiles)).run(); err != nil {
+	if _, err := b.firstRun("", dayArgs(data(dayFiles))).run(); err != nil {
 		return err
 	}
-	hijack, errHijack := b.topIncident(store, "hijacks", "--as", hijackerAS)
-	leak, errLeak := b.topIncident(store, "leaks")
+	hijack, errHijack := b.topIncident("hijacks", "--as", hijackerAS)
+	leak, errLeak := b.topIncident("leaks")
 	if err := cmp.Or(errHijack, errLeak); err != nil {
 		return err
 	}
@@ -35,9 +33,7 @@ func benchReports(b *bench) error {
 		"summary", "hijacks", "leaks --format json", "incident " + hijack + " --format html", "incident " + leak + " --format html",
 		"roas", "roas --as " + victimAS, "aspas --as " + victimAS, "aspas --as " + transitAS, "spl --as " + transitAS,
 	} {
-		reports = append(reports, job{"report " + args, func() (sample, error) {
-			return timed(b.leakscope(append(strings.Fields("report "+args), "--store", store)...))
-		}})
+		reports = append(reports, b.onStore("report "+args, strings.Fields("report "+args)))
 	}
 	var again []sample
 	for _, path := range []string{
@@ -45,7 +41,7 @@ func benchReports(b *bench) error {
 		"/as/" + victimAS, "/as/" + transitAS, "/search?q=3491+" + hijackerAS, "/peers",
 	} {
 		pages = append(pages, job{"page " + path + " (CPU of the whole process)", func() (sample, error) {
-			first, second, err := b.visit(store, path)
+			first, second, err := b.visit(path)
 			again = append(again, second)
 			return first, err
 		}})
@@ -65,8 +61,8 @@ func slowest(samples []sample) float64 {
 	return slices.MaxFunc(samples, func(a, b sample) int { return cmp.Compare(a.wall, b.wall) }).wall.Seconds()
 }
 
-func (b *bench) topIncident(store string, args ...string) (string, error) {
-	out, err := b.leakscope(slices.Concat([]string{"report"}, args, []string{"--store", store, "--format", "jsonl", "--limit", "1"})...).Output()
+func (b *bench) topIncident(args ...string) (string, error) {
+	out, err := b.leakscope(slices.Concat([]string{"report"}, args, []string{"--store", b.store(), "--format", "jsonl", "--limit", "1"})...).Output()
 	var incident struct{ ID string }
 	if err := cmp.Or(err, json.Unmarshal(out, &incident)); err != nil {
 		return "", fmt.Errorf("report %s: %w", args[0], err)
@@ -75,12 +71,12 @@ func (b *bench) topIncident(store string, args ...string) (string, error) {
 }
 
 // visit starts a console and times two requests for a page.
-func (b *bench) visit(store, path string) (first, second sample, err error) {
+func (b *bench) visit(path string) (first, second sample, err error) {
 	address, err := freeAddress()
 	if err != nil {
 		return first, second, err
 	}
-	console, err := startStation(b.leakscope("console", "--store", store, "--http-listen", address), address)
+	console, err := startStation(b.leakscope("console", "--store", b.store(), "--http-listen", address), address)
 	if err != nil {
 		return first, second, err
 	}

@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"io"
+	"iter"
 	"os"
 	"path/filepath"
 
@@ -21,24 +22,23 @@ const (
 // benchScale compares ten days with one. Both are compressed with zstd, since
 // compressing 2.5 GB with bzip2 would take longer than all the rest.
 func benchScale(b *bench) error {
-	dir := filepath.Join(b.dir, "scale")
-	defer os.RemoveAll(dir)
-	routes, store := filepath.Join(dir, "routes"), filepath.Join(dir, "store")
+	routes := filepath.Join(b.dir, "scale")
+	defer os.RemoveAll(routes)
 	if err := repeatDay(routes); err != nil {
 		return err
 	}
-	s, err := b.compare(b.analyzeJob("analyze, one day", store, filepath.Join(routes, "0")), b.analyzeJob("analyze, ten days", store, routes))
+	s, err := b.compare(b.firstRun("analyze, one day", dayArgs(filepath.Join(routes, "0"))), b.firstRun("analyze, ten days", dayArgs(routes)))
 	if err != nil {
 		return err
 	}
 	atMost("ten days: time over one day's", s[0].timesAsFastAs(s[1]), 11)
 	atMost("ten days: memory over one day's", float64(s[1].peak)/float64(s[0].peak), 1.5)
 
-	rows, err := b.number(store, "SELECT count() FROM verdicts")
+	rows, err := b.number("SELECT count() FROM verdicts")
 	if err != nil {
 		return err
 	}
-	read, err := b.number(store, `SELECT sum(rows) FROM viewExplain('EXPLAIN ESTIMATE', '',
+	read, err := b.number(`SELECT sum(rows) FROM viewExplain('EXPLAIN ESTIMATE', '',
 		(SELECT time, peer_as, as_path FROM verdicts WHERE prefix = '208.65.153.0/24'))`)
 	if err != nil {
 		return err
@@ -85,13 +85,23 @@ func readDecompressed(path string) ([]byte, error) {
 	return io.ReadAll(r)
 }
 
-// shift moves the time in each MRT header (RFC 6396, section 2).
+// shift moves each record a day on.
 func shift(records []byte) {
+	for record := range mrtRecords(records) {
+		binary.BigEndian.PutUint32(record, binary.BigEndian.Uint32(record)+dayShift)
+	}
+}
+
+// mrtRecords yields each record, which begins with its time (RFC 6396, section 2).
+func mrtRecords(file []byte) iter.Seq[[]byte] {
 	const headerLen = 12
-	for at := 0; at+headerLen <= len(records); {
-		timestamp := binary.BigEndian.Uint32(records[at:])
-		length := binary.BigEndian.Uint32(records[at+8:])
-		binary.BigEndian.PutUint32(records[at:], timestamp+dayShift)
-		at += headerLen + int(length)
+	return func(yield func([]byte) bool) {
+		for len(file) >= headerLen {
+			end := min(len(file), headerLen+int(binary.BigEndian.Uint32(file[8:])))
+			if !yield(file[:end]) {
+				return
+			}
+			file = file[end:]
+		}
 	}
 }
