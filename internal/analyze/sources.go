@@ -208,7 +208,9 @@ func (j *job) nameNewCollectors(collectors []*collector) {
 	fresh := slices.DeleteFunc(slices.Clone(collectors), func(c *collector) bool { return !isNew(c) })
 	// Among others that are given, it may be the only one that an interrupted command has not
 	// stored. It must then get the name that it had in that command.
-	rival := func(c *collector) bool { return c.source == DefaultSource || j.Stored != Replace && !isNew(c) && c.files() > 0 }
+	rival := func(c *collector) bool {
+		return c.source == DefaultSource || j.Stored != Replace && !isNew(c) && c.files() > 0
+	}
 	if len(fresh) == 1 && !slices.ContainsFunc(collectors, rival) {
 		fresh[0].source = DefaultSource
 		return

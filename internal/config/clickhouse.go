@@ -10,8 +10,8 @@ import (
 )
 
 const (
-	mebibyte    = 1 << 20
-	maxMiB = 1 << 30
+	mebibyte = 1 << 20
+	maxMiB   = 1 << 30
 )
 
 // ClickHouse is the section clickhouse. It has no key for the password, which

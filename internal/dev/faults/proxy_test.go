@@ -42,16 +42,27 @@ type flakyServer struct {
 
 // useFlakyServer makes a server the trial's store. It is healthy at first.
 func (t *trial) useFlakyServer() *flakyServer {
-	location, err := url.Parse(storetest.Config(t).Location)
-	t.must(err)
-	engine := httputil.NewSingleHostReverseProxy(&url.URL{Scheme: location.Scheme, Host: location.Host})
-	engine.ErrorHandler = func(w http.ResponseWriter, _ *http.Request, _ error) { w.WriteHeader(http.StatusBadGateway) }
+	engine, database := t.newServer()
 	s := &flakyServer{engine: engine, config: filepath.Join(t.dir, "short-timeout.yaml")}
 	lab.Write(t, s.config, "clickhouse: {timeout: 1s}")
-	server := httptest.NewServer(s)
-	t.Cleanup(server.Close)
-	t.store = server.URL + location.Path
+	t.store = t.listen(s) + database
 	return s
+}
+
+// newServer returns a way to the real engine, and the path of a database that does not exist yet.
+func (t *trial) newServer() (engine http.Handler, database string) {
+	location, err := url.Parse(storetest.Config(t).Location)
+	t.must(err)
+	proxy := httputil.NewSingleHostReverseProxy(&url.URL{Scheme: location.Scheme, Host: location.Host})
+	proxy.ErrorHandler = func(w http.ResponseWriter, _ *http.Request, _ error) { w.WriteHeader(http.StatusBadGateway) }
+	return proxy, location.Path
+}
+
+// listen serves on loopback until the trial ends, and returns the URL.
+func (t *trial) listen(handler http.Handler) string {
+	server := httptest.NewServer(handler)
+	t.Cleanup(server.Close)
+	return server.URL
 }
 
 // fail makes one insert in four go wrong.
