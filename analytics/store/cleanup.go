@@ -76,21 +76,6 @@ func (s *Store) cleanUp(ctx context.Context, run runRow) error {
 	return nil
 }
 
-// mergeSmallDays keeps short runs from growing an embedded store. Each adds a part,
-// which takes a dozen files however few its rows, and ClickHouse waits for 64.
-func (s *Store) mergeSmallDays(ctx context.Context) error {
-	if s.dir == nil {
-		return nil
-	}
-	ctx, cancel := context.WithTimeout(ctx, s.cfg.Timeout)
-	defer cancel()
-	days, err := Select[struct{ ID string }](ctx, s, queries.Get("store/scattered_days"), nil)
-	for _, day := range days {
-		err = errors.Join(err, s.alter(ctx, "store/merge_day", Params{"id": day.ID}))
-	}
-	return err
-}
-
 // deleteHidden deletes what no view shows: the rows that a run wrote but never
 // committed, and the rows of earlier runs that it replaced.
 func (s *Store) deleteHidden(ctx context.Context, run runRow) error {

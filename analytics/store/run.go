@@ -195,7 +195,7 @@ func (r *Run) Close(ctx context.Context) error {
 	if !inDoubt && ctx.Err() == nil {
 		cleanErr := r.store.cleanUp(ctx, r.row)
 		if cleanErr == nil && r.live == nil {
-			cleanErr = r.store.mergeSmallDays(ctx)
+			cleanErr = r.store.mergeParts(ctx)
 		}
 		if cleanErr != nil && ctx.Err() == nil {
 			r.store.cfg.Log.Warn("could not clean up after the run; a later one will", "error", cleanErr)

@@ -123,3 +123,20 @@ func TestShortRunsLeaveNoUnusedParts(t *testing.T) {
 		t.Errorf("the parts on the disk are %v and %v", checkpoints, routes)
 	}
 }
+
+func TestARunFinishesTheMergeThatItBegan(t *testing.T) {
+	const partsToMerge, rows = 128, 4000
+	s := storetest.OpenConfig(t, store.Config{Location: t.TempDir()})
+	run := begin(t, s, store.RunInfo{Dataset: "d"})
+	w := run.NewWriter()
+	for part := range partsToMerge {
+		if part == partsToMerge-1 {
+			expect(t, s, "SELECT max(level) FROM system.parts WHERE database = currentDatabase() AND table = 'routes'", "0")
+		}
+		must(t, w.Rows(announcements(0, noon, rows)))
+		must(t, w.Flush(t.Context()))
+	}
+	must(t, run.Commit(t.Context(), store.Commit{Inputs: []store.Input{input(0, "a")}}))
+	must(t, run.Close(t.Context()))
+	expect(t, s, "SELECT count(), sum(rows) FROM system.parts WHERE database = currentDatabase() AND table = 'routes' AND active", fmt.Sprint("1\t", partsToMerge*rows))
+}

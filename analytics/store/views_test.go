@@ -134,3 +134,15 @@ func TestOnePrefixIsReadThroughTheIndex(t *testing.T) {
 	expect(t, s, "SELECT count(), uniqExact(prefix) FROM verdicts", "300000\t300000")
 	expect(t, s, "SELECT as_path, rov FROM verdicts WHERE prefix = '11.2.3.0/24' SETTINGS max_rows_to_read = 6000", "[64501,64496]\tunchecked")
 }
+
+func TestRoutesOfOneUpdateKeepTheirOwnBlame(t *testing.T) {
+	s := storetest.Open(t)
+	rows := announcements(0, noon, 4)
+	rows.Routes[1].Verdict = verify.Verdict{Valley: true, LeakerAS: 3, FromAS: 4, ToAS: 5}
+	rows.Routes[2].Verdict = verify.Verdict{ASPA: verify.PathInvalid, ASPAReason: verify.NotProvider, Up: verify.Hop{Customer: 1, NotProvider: 2}}
+	run := begin(t, s, store.RunInfo{Dataset: "d"})
+	must(t, run.NewWriter().Rows(rows))
+	must(t, run.Commit(t.Context(), store.Commit{Inputs: []store.Input{input(0, "a")}}))
+	expect(t, s, "SELECT leaker_as, aspa_reason, as_path_text FROM verdicts ORDER BY prefix",
+		"0\t\t64501 64496\n3\t\t64501 64496\n0\tAS2 is not a provider of AS1\t64501 64496\n0\t\t64501 64496")
+}

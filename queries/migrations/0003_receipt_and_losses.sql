@@ -1,10 +1,18 @@
--- The time at which a live row was received, and the record of lost data.
+-- The time at which a live row was received, the record of lost data, and later merges.
 
 -- A batch has one time of receipt, and rows from files have none, so the column
 -- compresses to almost nothing. The index lets a query on it skip other days.
 ALTER TABLE {{shard "routes"}} {{onCluster}}
     ADD COLUMN IF NOT EXISTS arrived DateTime('UTC') COMMENT 'when a live row was received, else 0',
     ADD INDEX IF NOT EXISTS received_range if(arrived = 0, time, arrived) TYPE minmax GRANULARITY 256;
+
+-- To merge a full part costs twice as much as to insert it, or a hundred times as
+-- much as to open it when the engine starts. The heuristic would cut a merge of
+-- over 100 equal parts down to two, since each is under 1% of the whole.
+ALTER TABLE {{shard "routes"}} {{onCluster}} MODIFY SETTING
+    min_parts_to_merge_at_once = 128,
+    max_parts_to_merge_at_once = 200,
+    merge_selector_enable_heuristic_to_remove_small_parts_at_right = 0;
 
 {{if clustered}}ALTER TABLE routes {{onCluster}} ADD COLUMN IF NOT EXISTS arrived DateTime('UTC'){{end}};
 
