@@ -18,7 +18,12 @@ type Lookahead struct {
 
 	tables *Tables
 	words  []uint32
+	// firsts has the first route of each list, and others those that their neighbours did not help to find.
+	firsts, others []search
 }
+
+// search is the look-up of the prefix of Lookahead.Routes[route].
+type search struct{ route, hash uint32 }
 
 // ExpectedAttrs are attributes in a [Lookahead].
 type ExpectedAttrs struct {
@@ -39,13 +44,12 @@ type ExpectedRoute struct {
 	Old    Route
 
 	key  prefixKey
-	hash uint32
 	peer PeerID
 }
 
 // Reset empties l, and makes it serve t.
 func (l *Lookahead) Reset(t *Tables) {
-	l.tables, l.Attrs, l.Routes, l.words = t, l.Attrs[:0], l.Routes[:0], l.words[:0]
+	l.tables, l.Attrs, l.Routes, l.words, l.firsts = t, l.Attrs[:0], l.Routes[:0], l.words[:0], l.firsts[:0]
 }
 
 // AddAttrs appends to l.Attrs.
@@ -62,9 +66,16 @@ func (l *Lookahead) AddRoutes(peer PeerID, routes []NLRI) {
 	l.Routes = slices.Grow(l.Routes, len(routes))[:first+len(routes)]
 	for i := range routes {
 		r := &l.Routes[first+i]
-		r.key = keyOf(routes[i].Prefix)
-		r.Likely, r.Old, r.hash, r.peer = 0, Route{}, r.key.hash(l.tables.seed), peer
+		r.key.set(&routes[i].Prefix)
+		r.Likely, r.Old, r.peer = 0, Route{}, peer
 	}
+	if len(routes) > 0 {
+		l.firsts = append(l.firsts, l.searchFor(first))
+	}
+}
+
+func (l *Lookahead) searchFor(route int) search {
+	return search{uint32(route), l.Routes[route].key.hash(l.tables.seed)}
 }
 
 // InternAttrs is [Tables.InternAttrs] for l.Attrs[i]. It also reports whether the ID is newly given.
@@ -77,7 +88,11 @@ func (l *Lookahead) InternAttrs(i int) (id AttrsID, isNew bool) {
 // InternPrefix is [Tables.InternPrefix] for l.Routes[i]. It also reports whether the ID is newly given.
 func (l *Lookahead) InternPrefix(i int) (id PrefixID, isNew bool) {
 	r := &l.Routes[i]
-	id = l.tables.internPrefix(&r.key, r.hash)
+	if l.tables.isPrefix(r.Likely, &r.key) {
+		l.tables.PinPrefix(r.Likely)
+		return r.Likely, false
+	}
+	id = l.tables.internPrefix(&r.key, r.key.hash(l.tables.seed))
 	return id, l.tables.prefixes.at(uint32(id)).refs == 1
 }
 
@@ -96,21 +111,63 @@ func (l *Lookahead) Fetch() {
 
 func (x *index) home(hash uint32) *indexSlot { return &x.slots[hash&uint32(len(x.slots)-1)] }
 
+// likely returns the first ID with a hash, or 0. The index must not be empty.
+func (x *index) likely(hash uint32) uint32 {
+	for i := hash; ; i++ {
+		if s := x.home(i); s.hash == hash || s.id == 0 {
+			return s.id
+		}
+	}
+}
+
 func (l *Lookahead) fetchIDs() {
 	t, sum := l.tables, uint32(0)
 	for i := range l.Attrs {
 		sum += t.attrsIndex.home(l.Attrs[i].hash).id
 	}
-	for i := range l.Routes {
-		sum += t.prefixIndex.home(l.Routes[i].hash).id
+	runtime.KeepAlive(sum)
+	l.findPrefixes(l.firsts)
+	for i := range l.Attrs {
+		l.Attrs[i].Likely = AttrsID(t.attrsIndex.likely(l.Attrs[i].hash))
+	}
+	if len(l.firsts) < len(l.Routes) {
+		l.followFirsts()
+		l.findPrefixes(l.others)
+	}
+}
+
+func (l *Lookahead) findPrefixes(searches []search) {
+	x, sum := &l.tables.prefixIndex, uint32(0)
+	for _, s := range searches {
+		sum += x.home(s.hash).id
 	}
 	runtime.KeepAlive(sum)
-	first := func(uint32) bool { return true }
-	for i := range l.Attrs {
-		l.Attrs[i].Likely = AttrsID(t.attrsIndex.find(l.Attrs[i].hash, first))
+	for _, s := range searches {
+		l.Routes[s.route].Likely = PrefixID(x.likely(s.hash))
 	}
-	for i := range l.Routes {
-		l.Routes[i].Likely = PrefixID(t.prefixIndex.find(l.Routes[i].hash, first))
+}
+
+// followFirsts finds prefixes without the index. Those of one update mostly came
+// together the first time too, and so have consecutive IDs.
+func (l *Lookahead) followFirsts() {
+	t, sum := l.tables, uint32(0)
+	for _, first := range l.firsts {
+		sum += t.prefixes.at(min(uint32(l.Routes[first.route].Likely)+1, t.prefixes.last)).refs
+	}
+	runtime.KeepAlive(sum)
+	l.others = l.others[:0]
+	end := len(l.Routes)
+	for _, first := range slices.Backward(l.firsts) {
+		next := l.Routes[first.route].Likely + 1
+		for i := int(first.route) + 1; i < end; i++ {
+			if r := &l.Routes[i]; t.isPrefix(next, &r.key) {
+				r.Likely = next
+				next++
+			} else {
+				l.others = append(l.others, l.searchFor(i))
+			}
+		}
+		end = int(first.route)
 	}
 }
 

@@ -26,12 +26,22 @@ type prefixEntry struct {
 	refs uint32
 }
 
-func keyOf(p netip.Prefix) prefixKey {
+func keyOf(p netip.Prefix) (k prefixKey) {
+	k.set(&p)
+	return k
+}
+
+func (k *prefixKey) set(p *netip.Prefix) {
 	if p.Addr().Is4() {
 		a := p.Addr().As4()
-		return prefixKey{[4]uint32{binary.BigEndian.Uint32(a[:])}, uint32(p.Bits())}
+		*k = prefixKey{[4]uint32{binary.BigEndian.Uint32(a[:])}, uint32(p.Bits())}
+	} else {
+		k.addr, k.length = addrWords(p.Addr()), uint32(p.Bits())|ipv6Flag
 	}
-	return prefixKey{addrWords(p.Addr()), uint32(p.Bits()) | ipv6Flag}
+}
+
+func (k *prefixKey) equal(o *prefixKey) bool {
+	return (k.addr[0]^o.addr[0])|(k.addr[1]^o.addr[1])|(k.addr[2]^o.addr[2])|(k.addr[3]^o.addr[3])|(k.length^o.length) == 0
 }
 
 func (k *prefixKey) prefix() netip.Prefix {
@@ -78,7 +88,16 @@ func addrFrom16(words []uint32) netip.Addr {
 }
 
 func (t *Tables) findPrefix(key *prefixKey, hash uint32) uint32 {
-	return t.prefixIndex.find(hash, func(id uint32) bool { return t.prefixes.at(id).prefixKey == *key })
+	return t.prefixIndex.find(hash, func(id uint32) bool { return t.prefixes.at(id).equal(key) })
+}
+
+// isPrefix reports whether id, which may be any number, stands for a prefix.
+func (t *Tables) isPrefix(id PrefixID, key *prefixKey) bool {
+	if id == 0 || uint32(id) > t.prefixes.last {
+		return false
+	}
+	e := t.prefixes.at(uint32(id))
+	return e.refs > 0 && e.equal(key)
 }
 
 // LookupPrefix returns the ID of a prefix that a route or a pin holds.

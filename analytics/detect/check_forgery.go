@@ -176,7 +176,7 @@ func (h *hijackCheck) wouldHaveSeenLink(link history.Entry) bool {
 		stillArriving := h.knownOrigin() && h.clock.Since(since) < history.Probation && h.Old.Attrs == 0
 		return hasHistory && !stillArriving || shouldBeListed && firstRoute
 	case !h.knownOrigin():
-		return hasHistory && since < appeared || shouldBeListed && h.roas.onlyForCovering()
+		return hasHistory && since < appeared || shouldBeListed && h.roaOnlyForCovering()
 	default:
 		// A route that replaces a suspicious one is more likely the usual route coming back.
 		replacesSuspicious := h.Old.Tag != 0
@@ -220,7 +220,7 @@ func (h *hijackCheck) classifyForgery(c *candidate) {
 	case h.ownCovering != 0:
 		c.class = ForgedOriginSubprefix
 		c.victimPrefix = h.ownCovering
-	case h.roas.onlyForCovering(), insideWatched && !h.roas.exact:
+	case h.roaOnlyForCovering(), insideWatched && !h.roas().exact:
 		c.class = ForgedOriginSubprefix
 	}
 }
@@ -243,7 +243,8 @@ func (h *hijackCheck) addForgeryEvidence(c *candidate) {
 	}
 	if c.class == ForgedOriginSubprefix {
 		c.addIf(c.victimPrefix != 0, fact.MoreSpecific, c.victim)
-		c.addIf(h.rovValid() && h.roas.holder != 0 && !h.roas.exact, fact.LooseROA, origin)
+		roas := h.roas()
+		c.addIf(h.rovValid() && roas.holder != 0 && !roas.exact, fact.LooseROA, origin)
 	}
 	h.addVictimHistory(c)
 	// One peer's table shows few of an origin's links.

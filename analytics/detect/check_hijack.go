@@ -36,7 +36,7 @@ func (ck *checker) checkHijack(r *route) *affectedPrefix {
 	if isDefaultRoute(r.Prefix) {
 		return nil
 	}
-	h := hijackCheck{route: r, checker: ck, origins: &ck.history.Origins, watched: watched, roas: ck.context.summarizeROAs(r)}
+	h := hijackCheck{route: r, checker: ck, origins: &ck.history.Origins, watched: watched, inROA: ck.context.roaNamesOrigin(r)}
 	h.completePath()
 	return h.run()
 }
@@ -48,7 +48,8 @@ type hijackCheck struct {
 	origins *history.Origins
 	// watched is the watch list's entry for the prefix, or an empty one.
 	watched *WatchedPrefix
-	roas    roaSummary
+	// inROA is set if a ROA names the origin, whatever its max length.
+	inROA bool
 
 	// earlier is the history of this origin for this prefix. Its AS is 0 if there is none.
 	earlier history.Origin
@@ -75,7 +76,7 @@ type hijackCheck struct {
 
 // authorized reports whether a ROA or the watch list names the origin.
 func (h *hijackCheck) authorized() bool {
-	return h.roas.namesOrigin || slices.Contains(h.watched.Origins, h.path.origin) ||
+	return h.inROA || slices.Contains(h.watched.Origins, h.path.origin) ||
 		h.originsAreImplied() && h.watch.hasAS(h.path.origin) && !h.rovInvalid()
 }
 
@@ -106,6 +107,7 @@ func (h *hijackCheck) run() *affectedPrefix {
 		return h.updatePrefix(p, &c, h.route)
 	}
 
+	h.nameVictim(&c)
 	if !h.knownOrigin() || c.hasViolation() {
 		h.findOwner()
 	}
@@ -256,7 +258,7 @@ func (h *hijackCheck) classByViolation(c *candidate) Class {
 		*c = squat
 		return Squat
 	}
-	length := h.roas.length
+	length := h.roas().length
 	if c.facts.Has(fact.UnexpectedOrigin) {
 		length = h.watched.Prefix.Bits()
 	}

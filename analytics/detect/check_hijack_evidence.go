@@ -15,15 +15,16 @@ const recentVictim = 10 * clock.Minute
 
 // addViolations adds what is wrong with the origin whatever the history.
 func (h *hijackCheck) addViolations(c *candidate) {
-	if h.rovInvalid() && !h.authorized() {
-		c.add(fact.ROVInvalid, 0)
-		c.victim = h.roas.holder
-	}
-	if h.unexpectedOrigin() {
-		c.add(fact.UnexpectedOrigin, h.path.origin)
-		if len(h.watched.Origins) > 0 {
-			c.victim = h.watched.Origins[0]
-		}
+	c.addIf(h.rovInvalid() && !h.authorized(), fact.ROVInvalid, 0)
+	c.addIf(h.unexpectedOrigin(), fact.UnexpectedOrigin, h.path.origin)
+}
+
+// nameVictim takes for the victim the AS that the watch list or a ROA expects instead.
+func (h *hijackCheck) nameVictim(c *candidate) {
+	if c.facts.Has(fact.UnexpectedOrigin) && len(h.watched.Origins) > 0 {
+		c.victim = h.watched.Origins[0]
+	} else if c.facts.Has(fact.ROVInvalid) {
+		c.victim = h.roas().holder
 	}
 }
 

@@ -43,7 +43,7 @@ func (h *hijackCheck) completePath() {
 	p := h.path
 	if origin := h.otherROVOrigin(); origin != 0 && origin != p.origin {
 		h.usePath(pathInfo{hops: append(slices.Clone(p.hops), origin), origin: origin, own: p.own, linkNormal: true})
-		h.roas.namesOrigin, h.roas.exact = false, false
+		h.inROA = false
 	} else if h.senderLeftItselfOut() {
 		completed := *p
 		completed.hops, completed.neighbor = slices.Insert(slices.Clone(p.hops), 0, h.Peer.AS), h.Peer.AS
@@ -62,7 +62,7 @@ func (h *hijackCheck) usePath(p pathInfo) {
 // the last hop, or 0. That is the aggregator if the settings say so, and the peer
 // of a collector if the path ends in a confederation segment.
 func (h *hijackCheck) otherROVOrigin() rib.ASN {
-	if !h.roas.namesOrigin || !h.rovInvalid() || h.Verdict.ROVReason != verify.WrongOrigin {
+	if !h.inROA || !h.rovInvalid() || h.Verdict.ROVReason != verify.WrongOrigin {
 		return 0
 	}
 	switch last, members := lastSegment(h.Attrs.Path); {

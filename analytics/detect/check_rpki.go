@@ -75,38 +75,52 @@ func (cd *contextData) roleOf(as, neighbor rib.ASN) rib.Role {
 	}
 }
 
-// roaSummary is what the ROAs that cover a route say of its origin.
+// roaNamesOrigin reports whether a ROA that covers a route names its origin, whatever its max length.
+func (cd *contextData) roaNamesOrigin(r *route) bool {
+	if r.rovValid() || r.rovInvalid() && r.Verdict.ROVReason == verify.TooLong {
+		return true
+	}
+	if !r.rovInvalid() || r.hasOneOrigin() {
+		return false
+	}
+	for vrp := range cd.usableRPKI().Covering(r.Prefix) {
+		if vrp.AS == r.path.origin {
+			return true
+		}
+	}
+	return false
+}
+
+// hasOneOrigin reports whether ROV, by any rule, takes the last hop for the origin.
+func (r *route) hasOneOrigin() bool {
+	origin, _ := r.Attrs.Path.Origin()
+	return origin == r.path.origin && (!r.Attrs.Has(rib.HasAggregator) || r.Attrs.AggregatorAS == origin)
+}
+
+// roaSummary is what the ROAs that cover a route say.
 type roaSummary struct {
 	// holder is the AS of the most specific ROA that is not for AS 0, and length
 	// is that ROA's prefix length.
 	holder rib.ASN
 	length int
-	// namesOrigin is set if a ROA names the origin, whatever its max length.
-	// exact is set if such a ROA is for the very prefix.
-	namesOrigin, exact bool
+	// exact is set if a ROA for the very prefix names the origin.
+	exact bool
 }
 
-// onlyForCovering reports whether the origin has a ROA for a less specific
-// prefix, but none for this one.
-func (s roaSummary) onlyForCovering() bool { return s.namesOrigin && !s.exact }
-
-func (cd *contextData) summarizeROAs(r *route) roaSummary {
-	if !r.rovValid() && !r.rovInvalid() {
+// roas looks in the RPKI, which most routes of a known hijack can do without.
+func (h *hijackCheck) roas() (summary roaSummary) {
+	if !h.rovValid() && !h.rovInvalid() {
 		return roaSummary{}
 	}
-	summary := roaSummary{namesOrigin: r.rovValid() || r.Verdict.ROVReason == verify.TooLong}
-	snapshot := cd.usableRPKI()
-	if snapshot == nil {
-		return summary
-	}
-	for vrp := range snapshot.Covering(r.Prefix) {
+	for vrp := range h.context.usableRPKI().Covering(h.Prefix) {
 		if summary.holder == 0 && vrp.AS != 0 {
 			summary.holder, summary.length = vrp.AS, vrp.Prefix.Bits()
 		}
-		if vrp.AS == r.path.origin {
-			summary.namesOrigin = true
-			summary.exact = summary.exact || vrp.Prefix == r.Prefix
-		}
+		summary.exact = summary.exact || h.inROA && vrp.AS == h.path.origin && vrp.Prefix == h.Prefix
 	}
 	return summary
 }
+
+// roaOnlyForCovering reports whether the origin has a ROA for a less specific
+// prefix, but none for this one.
+func (h *hijackCheck) roaOnlyForCovering() bool { return h.inROA && !h.roas().exact }

@@ -19,7 +19,7 @@ func (h *hijackCheck) unexpectedOrigin() bool {
 		return false
 	case !h.originsAreImplied():
 		return len(h.watched.Origins) > 0 && !slices.Contains(h.watched.Origins, origin)
-	case h.roas.namesOrigin, h.watch.listsAround(h.Prefix, origin), h.Session.Router && origin == h.Session.LocalAS:
+	case h.inROA, h.watch.listsAround(h.Prefix, origin), h.Session.Router && origin == h.Session.LocalAS:
 		return false // What the holder has stated counts for more than what the list implies.
 	case len(h.watch.upstreams) > 0:
 		h.presumedHolder = h.watch.onlyAS()

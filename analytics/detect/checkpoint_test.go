@@ -84,7 +84,7 @@ func TestCheckpointOfVersion1CarriesOnAsItsReleaseDid(t *testing.T) {
 func TestCheckpointFillsEveryField(t *testing.T) {
 	notStored := []string{
 		"Detector.cfg", "Detector.tables", "Detector.checker", "Origins.tables", "Origins.index", "tracker.tables",
-		"openObservation.witnessByPeer", "affectedPrefix.next", "Example.Source", "Witness.Source",
+		"openObservation.witnessByPeer", "openObservation.witnessIndex", "affectedPrefix.next", "Example.Source", "Witness.Source",
 		// The tests of observations and of a future build cover these.
 		"Observation.victims", "Observation.neighbors", "Observation.counts",
 		"classCounts.unknown", "Stored.unknown",

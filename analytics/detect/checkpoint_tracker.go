@@ -37,7 +37,7 @@ func (t *tracker) fields(r *codec.Record) {
 	codec.List(r, 2, &t.open, tc.observationFields)
 	codec.List(r, 3, &retired, tc.observationFields)
 	codec.List(r, 4, &triples, tc.tripleFields)
-	codec.List(r, 5, &t.routes.slots, tc.slotFields)
+	tc.slotsField(r, 5)
 	r.Fixed32(6, &t.silentSince)
 	tc.surgesField(r, 7, t.surges)
 	tc.surgesField(r, 8, t.floods)
@@ -124,12 +124,21 @@ func (tc *trackerCodec) tripleFields(ref **leakTriple, r *codec.Record) {
 	codec.Int(r, 13, &t.peakBefore)
 }
 
-func (tc *trackerCodec) slotFields(s *membershipSlot, r *codec.Record) {
-	r.Bool(1, &s.inUse)
-	tc.prefixes.Pointer(r, 2, &s.hijack)
-	tc.prefixes.Pointer(r, 3, &s.leak)
-	tc.triples.Pointer(r, 4, &s.triple)
-	codec.String(r, 5, &s.hidden)
+// slotsField lists the slots in order of their route tags.
+func (tc *trackerCodec) slotsField(r *codec.Record, f codec.Field) {
+	routes, tag := &tc.tracker.routes, uint32(0)
+	codec.List(r, f, new(make([]struct{}, routes.last)), func(_ *struct{}, r *codec.Record) {
+		tag++
+		m, inUse, hidden := routes.get(tag), routes.inUse(tag), routes.whyHidden(tag)
+		r.Bool(1, &inUse)
+		tc.prefixes.Pointer(r, 2, &m.hijack)
+		tc.prefixes.Pointer(r, 3, &m.leak)
+		tc.triples.Pointer(r, 4, &m.triple)
+		codec.String(r, 5, &hidden)
+		if r.Reading() {
+			routes.restore(m, inUse, hidden)
+		}
+	})
 }
 
 // factSetTable lists each distinct set of facts once, by their names.
@@ -192,9 +201,6 @@ func (t *tracker) reindex() error {
 		o.isCarried = make(map[netip.Prefix]bool, len(o.carried))
 		for _, p := range o.carried {
 			o.isCarried[p] = true
-		}
-		for i, w := range o.witnesses {
-			o.witnessIndex[session{w.PeerIP, w.PeerAS}] = i
 		}
 		for _, p := range o.affected {
 			if !t.history.Origins.InRange(p.id) || !t.history.Origins.InRange(p.victimPrefix) || !t.history.Origins.InRange(p.meant) {

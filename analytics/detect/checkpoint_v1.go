@@ -27,7 +27,7 @@ func (d *Detector) readV1(r *codec.V1) {
 		t := tr.triple()
 		d.tracker.triples[t.asTriple] = t
 	})
-	d.tracker.routes.slots = codec.V1List(r, tr.slot)
+	r.Each(tr.slot)
 }
 
 // trackerReaderV1 reads the tracker's part. It lists the values that later ones
@@ -103,15 +103,13 @@ func (r *trackerReaderV1) triple() *leakTriple {
 	return t
 }
 
-func (r *trackerReaderV1) slot() membershipSlot {
-	return membershipSlot{
-		inUse: r.Bool(),
-		membership: membership{
-			hijack: pointerV1(r.V1, r.prefixes),
-			leak:   pointerV1(r.V1, r.prefixes),
-			triple: pointerV1(r.V1, r.triples),
-		},
-	}
+func (r *trackerReaderV1) slot() {
+	inUse := r.Bool()
+	r.tracker.routes.restore(membership{
+		hijack: pointerV1(r.V1, r.prefixes),
+		leak:   pointerV1(r.V1, r.prefixes),
+		triple: pointerV1(r.V1, r.triples),
+	}, inUse, "")
 }
 
 // pointerV1 reads an index in values plus one, or 0 for nil.

@@ -53,10 +53,10 @@ type openObservation struct {
 	// isCarried has the prefixes of Observation.carried.
 	isCarried map[netip.Prefix]bool
 
-	// witnessRoutes counts the routes of each witness, and witnessIndex finds one.
+	// witnessRoutes counts the routes of each witness, and witnessIndex finds one among many.
 	witnessRoutes []uint32
 	witnessIndex  map[session]int
-	// witnessByPeer caches witnessIndex, plus one, for the lowest peer IDs.
+	// witnessByPeer caches the index of a witness, plus one, for the lowest peer IDs.
 	witnessByPeer [128]uint16
 
 	// queued is set while it waits to be drained.
@@ -71,7 +71,6 @@ func newOpenObservation(c *clock.Clock, queue *drainQueue) *openObservation {
 		queue:          queue,
 		victimCounts:   map[rib.ASN]uint32{},
 		neighborCounts: map[aspath.Pair]uint32{},
-		witnessIndex:   map[session]int{},
 	}
 }
 

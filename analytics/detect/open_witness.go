@@ -23,7 +23,7 @@ func (o *openObservation) findWitness(c *Change) (i int, known bool) {
 	if cacheable && o.witnessByPeer[c.PeerID] != 0 {
 		return int(o.witnessByPeer[c.PeerID]) - 1, true
 	}
-	i, known = o.witnessIndex[session{c.Peer.Addr, c.Peer.AS}]
+	i, known = o.searchWitness(session{c.Peer.Addr, c.Peer.AS})
 	if !known {
 		i, known = o.renameWitness(c.Peer)
 	}
@@ -33,14 +33,34 @@ func (o *openObservation) findWitness(c *Change) (i int, known bool) {
 	return i, known
 }
 
+// searchWitness goes through a few witnesses one by one. A map for each of a table's
+// thousands of observations would cost more.
+func (o *openObservation) searchWitness(s session) (i int, known bool) {
+	const few = 64
+	if len(o.witnesses) <= few {
+		for i := range o.witnesses {
+			if w := &o.witnesses[i]; w.PeerAS == s.as && w.PeerIP == s.addr {
+				return i, true
+			}
+		}
+		return 0, false
+	}
+	if o.witnessIndex == nil {
+		o.witnessIndex = map[session]int{}
+	}
+	for i := len(o.witnessIndex); i < len(o.witnesses); i++ {
+		o.witnessIndex[session{o.witnesses[i].PeerIP, o.witnesses[i].PeerAS}] = i
+	}
+	i, known = o.witnessIndex[s]
+	return i, known
+}
+
 // renameWitness finds a peer that a table dump listed without its real AS, and gives it that AS.
 func (o *openObservation) renameWitness(peer rib.Peer) (i int, known bool) {
 	for _, standIn := range [...]rib.ASN{0, aspath.Trans} {
 		old := session{peer.Addr, standIn}
-		if i, known := o.witnessIndex[old]; known && !peer.Addr.IsUnspecified() {
-			delete(o.witnessIndex, old)
-			o.witnessIndex[session{peer.Addr, peer.AS}] = i
-			o.witnesses[i].PeerAS = peer.AS
+		if i, known := o.searchWitness(old); known && !peer.Addr.IsUnspecified() {
+			o.witnesses[i].PeerAS, o.witnessIndex = peer.AS, nil
 			o.changedQuietly()
 			return i, true
 		}
@@ -51,7 +71,6 @@ func (o *openObservation) renameWitness(peer rib.Peer) (i int, known bool) {
 // addWitness adds the route's peer, and returns its index.
 func (o *openObservation) addWitness(r *route) int {
 	i := len(o.witnesses)
-	o.witnessIndex[session{r.Peer.Addr, r.Peer.AS}] = i
 	o.witnessRoutes = append(o.witnessRoutes, 0)
 	o.witnesses = append(o.witnesses, Witness{PeerIP: r.Peer.Addr, PeerAS: r.Peer.AS, First: clock.ToTime(r.arrived)})
 	o.peers++

@@ -12,42 +12,50 @@ type membership struct {
 // membershipTable holds the memberships. A route's [rib.Route.Tag], which has
 // nothing to do with the tags of evidence, is the index of its slot plus one.
 type membershipTable struct {
-	slots []membershipSlot
-	// free has the route tags of the slots that are not in use.
+	// chunks never move, since a table with a million suspicious routes is slow to copy.
+	chunks []*[slotChunk]membershipSlot
+	// last is the highest route tag so far, and free has those that are not in use.
+	last uint32
 	free []uint32
 }
 
+const slotChunk = 256
+
+// membershipSlot is the zero value while it is not in use.
 type membershipSlot struct {
 	membership
-	inUse bool
 	// hidden says why the route is out of sight, if it is. It then counts in no prefix.
-	hidden string
+	hidden *string
+}
+
+func (mt *membershipTable) at(tag uint32) *membershipSlot {
+	return &mt.chunks[(tag-1)/slotChunk][(tag-1)%slotChunk]
 }
 
 func (mt *membershipTable) inUse(tag uint32) bool {
-	return tag != 0 && int(tag) <= len(mt.slots) && mt.slots[tag-1].inUse
+	return tag != 0 && tag <= mt.last && *mt.at(tag) != membershipSlot{}
 }
 
 func (mt *membershipTable) get(tag uint32) membership {
-	if !mt.inUse(tag) {
+	if tag == 0 || tag > mt.last {
 		return membership{}
 	}
-	return mt.slots[tag-1].membership
+	return mt.at(tag).membership
 }
 
 // whyHidden says why a route is out of sight, or returns "" if it is not.
 func (mt *membershipTable) whyHidden(tag uint32) string {
-	if !mt.inUse(tag) {
+	if !mt.inUse(tag) || mt.at(tag).hidden == nil {
 		return ""
 	}
-	return mt.slots[tag-1].hidden
+	return *mt.at(tag).hidden
 }
 
 // replace gives the route with a tag another membership, and returns its new tag.
 func (mt *membershipTable) replace(tag uint32, m membership) uint32 {
 	if m == (membership{}) {
 		if mt.inUse(tag) {
-			mt.slots[tag-1] = membershipSlot{}
+			*mt.at(tag) = membershipSlot{}
 			mt.free = append(mt.free, tag)
 		}
 		return 0
@@ -55,7 +63,7 @@ func (mt *membershipTable) replace(tag uint32, m membership) uint32 {
 	if !mt.inUse(tag) {
 		tag = mt.allocate()
 	}
-	mt.slots[tag-1] = membershipSlot{membership: m, inUse: true}
+	*mt.at(tag) = membershipSlot{membership: m}
 	return tag
 }
 
@@ -65,15 +73,34 @@ func (mt *membershipTable) allocate() (tag uint32) {
 		mt.free = mt.free[:last]
 		return tag
 	}
-	mt.slots = append(mt.slots, membershipSlot{})
-	return uint32(len(mt.slots))
+	return mt.extend()
+}
+
+// extend returns a route tag that was never used.
+func (mt *membershipTable) extend() (tag uint32) {
+	if mt.last%slotChunk == 0 {
+		mt.chunks = append(mt.chunks, new([slotChunk]membershipSlot))
+	}
+	mt.last++
+	return mt.last
+}
+
+// restore adds the next slot of a checkpoint.
+func (mt *membershipTable) restore(m membership, inUse bool, hidden string) {
+	s := mt.at(mt.extend())
+	if inUse {
+		s.membership = m
+	}
+	if inUse && (hidden != "" || m == membership{}) {
+		s.hidden = new(hidden)
+	}
 }
 
 // collectFree rebuilds the free list after a checkpoint has been read.
 func (mt *membershipTable) collectFree() {
-	for i, slot := range mt.slots {
-		if !slot.inUse {
-			mt.free = append(mt.free, uint32(i+1))
+	for i := range mt.last {
+		if !mt.inUse(i + 1) {
+			mt.free = append(mt.free, i+1)
 		}
 	}
 }

@@ -59,22 +59,22 @@ func (t *tracker) hideRoute(tag uint32, c *Change) {
 	if !t.routes.inUse(tag) {
 		return
 	}
-	slot := &t.routes.slots[tag-1]
+	slot := t.routes.at(tag)
 	for _, p := range [...]*affectedPrefix{slot.hijack, slot.leak} {
 		if p != nil && !p.observation.retired {
 			t.removeRoute(p, c)
 		}
 	}
-	slot.hijack, slot.leak, slot.hidden = nil, nil, c.Unseen
+	slot.hijack, slot.leak, slot.hidden = nil, nil, &c.Unseen
 }
 
 // rescoreHidden takes a new verdict on a route that is out of sight. It stays so,
 // and what the verdict adds to an observation is unseen from the start.
 func (t *tracker) rescoreHidden(r *route, m membership) {
-	slot := &t.routes.slots[r.Old.Tag-1]
+	slot := t.routes.at(r.Old.Tag)
 	slot.triple = m.triple
 	lost := *r.Change
-	lost.Event, lost.Flushed, lost.Unseen = rib.Withdraw, true, slot.hidden
+	lost.Event, lost.Flushed, lost.Unseen = rib.Withdraw, true, *slot.hidden
 	for _, p := range [...]*affectedPrefix{m.hijack, m.leak} {
 		if p != nil && p.since == 0 {
 			p.addRoute(t, r)
