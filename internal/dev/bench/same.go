@@ -35,13 +35,15 @@ func (b *bench) sameResults(other *bench, name string, runs ...[]string) error {
 	var differences []error
 	for _, result := range []struct {
 		name   string
-		digest func(*bench, string) (string, error)
+		digest func(*bench) (string, error)
 	}{
-		{"verdicts", (*bench).digestOfView}, {"peer_events", (*bench).digestOfView},
-		{"hijacks", (*bench).digestOfReport}, {"leaks", (*bench).digestOfReport},
+		{"verdicts", digestOfView("verdicts", "source, peer_ip, prefix, time")},
+		{"peer_events", digestOfView("peer_events", "source, peer_ip, time")},
+		{"hijacks", digestOfReport("hijacks")},
+		{"leaks", digestOfReport("leaks")},
 	} {
-		got, errOurs := result.digest(b, result.name)
-		want, errOther := result.digest(other, result.name)
+		got, errOurs := result.digest(b)
+		want, errOther := result.digest(other)
 		if err := cmp.Or(errOurs, errOther); err != nil {
 			return err
 		}
@@ -55,15 +57,24 @@ func (b *bench) sameResults(other *bench, name string, runs ...[]string) error {
 	return errors.Join(differences...)
 }
 
-// digestOfView does not depend on the order of the rows. It leaves out only the
-// run, which is a random number.
-func (b *bench) digestOfView(view string) (string, error) {
-	out, err := b.output("query", "SELECT format('{} rows, hash {}', count(), hex(sum(cityHash64(tuple(* EXCEPT run))))) FROM "+view+" FORMAT TabSeparated")
-	return strings.TrimSpace(out), err
+// digestOfView hashes every column but run, which is a random number. The values of seq
+// depend on the size of batches, so only the order that it gives to rows of one key counts.
+func digestOfView(view, key string) func(*bench) (string, error) {
+	return func(b *bench) (string, error) {
+		out, err := b.output("query", fmt.Sprintf(`
+			SELECT format('{} rows, hash {}', count(), hex(sum(cityHash64(content, place))))
+			FROM (
+				SELECT content, rank() OVER (PARTITION BY key ORDER BY seq) AS place
+				FROM (SELECT cityHash64(tuple(* EXCEPT (run, seq))) AS content, cityHash64(%s) AS key, seq FROM %s)
+			) FORMAT TabSeparated`, key, view))
+		return strings.TrimSpace(out), err
+	}
 }
 
 // digestOfReport covers every incident, with its rank, score and evidence.
-func (b *bench) digestOfReport(kind string) (string, error) {
-	out, err := b.output("report", kind, "--format", "jsonl")
-	return fmt.Sprintf("%d incidents, hash %.8X", strings.Count(out, "\n"), sha256.Sum256([]byte(out))), err
+func digestOfReport(kind string) func(*bench) (string, error) {
+	return func(b *bench) (string, error) {
+		out, err := b.output("report", kind, "--format", "jsonl")
+		return fmt.Sprintf("%d incidents, hash %.8X", strings.Count(out, "\n"), sha256.Sum256([]byte(out))), err
+	}
 }
