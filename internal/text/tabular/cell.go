@@ -113,8 +113,28 @@ func steersTerminal(r rune) bool {
 func (c cell) inert() string {
 	text := Printable(c.text)
 	start := strings.TrimLeft(text, " ")
-	if !c.number && start != "" && strings.Contains("=+-@", start[:1]) {
+	if !c.number && start != "" && startsFormula(start[0]) {
 		return "'" + text
 	}
 	return text
+}
+
+func startsFormula(c byte) bool { return c == '=' || c == '+' || c == '-' || c == '@' }
+
+// escapedBytes marks what a terminal, CSV or JSON cannot be given as it is.
+var escapedBytes = func() (escaped [256]bool) {
+	for c := range escaped {
+		escaped[c] = c < ' ' || c > '~' || strings.ContainsRune(`",\<>&`, rune(c))
+	}
+	return escaped
+}()
+
+// isPlain reports whether text has none of [escapedBytes].
+func isPlain[T string | []byte](text T) bool {
+	for i := range len(text) {
+		if escapedBytes[text[i]] {
+			return false
+		}
+	}
+	return true
 }

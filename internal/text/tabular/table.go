@@ -3,6 +3,7 @@ package tabular
 import (
 	"bufio"
 	"bytes"
+	"slices"
 
 	"github.com/mattn/go-runewidth"
 )
@@ -20,50 +21,62 @@ type tableEncoder struct {
 	out       *bufio.Writer
 	widths    []int
 	right     []bool
-	held      [][]cell
+	held      []row
 	streaming bool
 	line      []byte
 }
 
-func (e *tableEncoder) row(values []any) error {
-	cells := make([]cell, len(values))
-	for i, v := range values {
-		cells[i] = newCell(v)
-		cells[i].text = Printable(cells[i].text)
-	}
+func (e *tableEncoder) row(r *row) {
 	if e.streaming {
-		e.print(cells)
-		return nil
+		e.print(r)
+		return
 	}
-	for i, c := range cells {
-		e.widths[i] = max(e.widths[i], min(runewidth.StringWidth(c.text), maxWidth))
+	for i, c := range r.cells {
+		_, width := shown(r, i)
+		e.widths[i] = max(e.widths[i], min(width, maxWidth))
 		e.right[i] = e.right[i] || c.number
 	}
-	e.held = append(e.held, cells)
+	e.held = append(e.held, row{slices.Clone(r.text), slices.Clone(r.cells)})
 	if len(e.held) > measuredRows {
 		e.end()
 	}
-	return nil
+}
+
+// shown returns a cell's text for a terminal, and the columns that it takes there.
+func shown(r *row, i int) (text []byte, width int) {
+	if r.cells[i].plain {
+		return r.bytes(i), len(r.bytes(i))
+	}
+	printable := Printable(string(r.bytes(i)))
+	return []byte(printable), runewidth.StringWidth(printable)
 }
 
 func (e *tableEncoder) end() {
-	for _, cells := range e.held {
-		e.print(cells)
+	for i := range e.held {
+		e.print(&e.held[i])
 	}
 	e.held = nil
 	e.streaming = true
 }
 
-func (e *tableEncoder) print(cells []cell) {
+func (e *tableEncoder) print(r *row) {
 	line := e.line[:0]
-	for i, c := range cells {
+	for i := range r.cells {
+		text, width := shown(r, i)
 		if e.right[i] {
-			line = append(line, runewidth.FillLeft(c.text, e.widths[i])...)
+			line = append(pad(line, e.widths[i]-width), text...)
 		} else {
-			line = append(line, runewidth.FillRight(c.text, e.widths[i])...)
+			line = pad(append(line, text...), e.widths[i]-width)
 		}
 		line = append(line, "  "...)
 	}
 	e.line = append(bytes.TrimRight(line, " "), '\n')
 	_, _ = e.out.Write(e.line)
+}
+
+func pad(line []byte, spaces int) []byte {
+	for range spaces {
+		line = append(line, ' ')
+	}
+	return line
 }

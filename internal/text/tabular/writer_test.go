@@ -4,7 +4,9 @@ import (
 	"encoding/csv"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"io"
+	"math/rand/v2"
 	"net/netip"
 	"strings"
 	"testing"
@@ -80,4 +82,46 @@ func FuzzTextStaysText(f *testing.F) {
 			t.Errorf("%q is read back as %q, %v", text, records, err)
 		}
 	})
+}
+
+func TestCellsShowWhatARowShows(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	pieces := []string{"", "a", " ", "=", "-", ",", `"`, `\`, `\.`, "<", "|", "_", "\n", "東", "\x9b"}
+	times := []time.Time{{}, time.Unix(0, 0), time.Unix(1<<32-1, 0).In(time.FixedZone("", 3600)), time.Unix(5, 6)}
+	columns := strings.Fields("text bytes number bool time numbers words")
+	for _, name := range Names() {
+		var byRow, byCell strings.Builder
+		rows, cells := NewWriter(&byRow, Format(name), columns...), NewWriter(&byCell, Format(name), columns...)
+		for range 2 * measuredRows {
+			text := pieces[random.IntN(len(pieces))] + pieces[random.IntN(len(pieces))]
+			n, at := random.Uint32()>>random.IntN(33), times[random.IntN(len(times))]
+			list := []uint32{n, 7}[:random.IntN(3)]
+			words := []string{fmt.Sprint(n, ":"), "7:"}[:len(list)]
+			cells.Text(text)
+			cells.Bytes([]byte(text))
+			cells.Number(n)
+			cells.Bool(n%2 == 0)
+			cells.Time(at)
+			cells.Numbers(list)
+			cells.Words(list, func(b []byte, n uint32) []byte { return fmt.Append(b, n, ":") })
+			if err := errors.Join(cells.EndRow(), rows.Row(text, text, n, n%2 == 0, at, list, words)); err != nil {
+				t.Fatal(err)
+			}
+		}
+		if err := errors.Join(rows.Close(), cells.Close()); err != nil || byRow.String() != byCell.String() {
+			t.Errorf("%s: %v; by cell\n%.500s\nbut by row\n%.500s", name, err, &byCell, &byRow)
+		}
+	}
+}
+
+func TestARowNeedsACellForEachColumn(t *testing.T) {
+	var out strings.Builder
+	w := NewWriter(&out, CSV, "a", "b")
+	w.Number(1)
+	if err := w.EndRow(); err == nil {
+		t.Error("a short row passed")
+	}
+	if err := errors.Join(w.Row(2, 3), w.Close()); err != nil || out.String() != "a,b\n2,3\n" {
+		t.Errorf("got %q, %v", &out, err)
+	}
 }
