@@ -10,6 +10,8 @@
     <merge_tree>
         <!-- Statistics serve the planning of joins, and cost a tenth of each insert. -->
         <auto_statistics_types></auto_statistics_types>
+        <!-- A length before each string. With lengths apart, prefixes take a third more room and time to read. -->
+        <string_serialization_version>single_stream</string_serialization_version>
         <!-- Long enough to notice a failed write before the sources of a merge go. -->
         <old_parts_lifetime>10</old_parts_lifetime>
         <!-- Torn parts of any number and size are set aside at the next start, and reported by us. -->
