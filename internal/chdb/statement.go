@@ -88,7 +88,7 @@ func (e *Engine) Query(ctx context.Context, s Statement, w io.Writer) error {
 // result as a series of complete documents.
 func headerLines(format string) (lines int, joinable bool) {
 	switch format {
-	case "JSONEachRow", "JSONCompactEachRow", "TabSeparated", "TSV", "CSV", "RowBinary", "RawBLOB":
+	case "JSONEachRow", "JSONCompactEachRow", "TabSeparated", "TSV", "CSV", "RowBinary", "Native", "RawBLOB":
 		return 0, true
 	case "JSONCompactEachRowWithNames", "TabSeparatedWithNames", "TSVWithNames":
 		return 1, true

@@ -6,16 +6,18 @@ SELECT
     arrayCompact(r.as_path) AS as_path,
     min(r.prefix) AS prefix,
     uniqExact(cityHash64(r.prefix)) AS prefix_count,
-    uniqExact(cityHash64(source) + cityHash64(peer_ip)) AS peers,
+    uniqExact(cityHash64(source) + cityHash64(extract(peer, '^ip=([^ ]*)'))) AS peers,
     groupUniqArrayIf(r.prefix, arrayExists(hop -> hop IN {suspects:Array(UInt32)}, r.as_path)) AS suspect_prefixes
-FROM committed_routes AS r
-WHERE dataset = {dataset:String} AND received >= {from:DateTime} AND received < {to:DateTime}
-  AND indexOf(r.as_path, {as:UInt32}) > 1
+FROM routes AS r
+PREWHERE indexOf(r.as_path, {as:UInt32}) > 1
+WHERE dataset = {dataset:String} AND {{include store/received_window}}
+  AND (run, input) GLOBAL IN (SELECT run, input FROM visible_inputs)
   AND (empty({prefixes:Array(String)}) OR arrayExists(
       p -> isIPAddressInRange(substringIndex(r.prefix, '/', 1), p) OR isIPAddressInRange(substringIndex(p, '/', 1), r.prefix),
       {prefixes:Array(String)}))
 GROUP BY as_path
-HAVING max(segments = '' AND distinguisher != 'multicast')
+HAVING max(segments = '' AND position(peer, ' distinguisher=multicast ') = 0)
 ORDER BY row_number() OVER (PARTITION BY as_path[indexOf(as_path, {as:UInt32}) - 1] ORDER BY prefix_count DESC, as_path),
     prefix_count DESC, as_path
 LIMIT {limit:UInt32}
+SETTINGS {{include store/scan_settings}}

@@ -7,7 +7,6 @@
 -- the earliest timestamp among the later events.
 WITH
     {{include rib/order}},
-    (a_source, an_ip, an_as, a_distinguisher, a_view) -> cityHash64(address_hash(a_source, an_ip), an_as, cityHash64(a_distinguisher), cityHash64(a_view)) AS table_hash,
     events AS
     (
         SELECT

@@ -29,16 +29,20 @@
     SELECT groupUniqArray(address_hash(source, peer_ip)) FROM peer_log
     WHERE dataset = {dataset:String} AND event = 'dump_start' AND peer_as IN (0, 23456) AND peer_ip NOT IN ('0.0.0.0', '::')
 ) AS unnumbered,
-(row_source, row_ip, row_as) -> if(has(unnumbered, address_hash(row_source, row_ip)), toUInt32(0), row_as) AS table_as,
+(row_source, row_ip, row_as) -> if(notEmpty(unnumbered) AND has(unnumbered, address_hash(row_source, row_ip)), toUInt32(0), row_as) AS table_as,
+
+-- Hashing each LowCardinality column by itself costs one hash per distinct value, not per row.
+(a_source, an_ip, an_as, a_distinguisher, a_view) -> cityHash64(address_hash(a_source, an_ip), an_as, cityHash64(a_distinguisher), cityHash64(a_view)) AS table_hash,
 
 -- run_order orders events of different runs. Apply it to each run's last event.
+-- It is one number, which is much faster to compare than a tuple.
 (SELECT mapFromArrays(groupArray(run), groupArray(started)) FROM run_log WHERE live AND dataset = {dataset:String}) AS live_starts,
-(row_run, row_time) -> (greatest(row_time, live_starts[row_run]), row_run) AS run_order,
+(row_run, row_time) -> bitShiftLeft(toUInt128(toUInt32(greatest(row_time, live_starts[row_run]))), 64) + row_run AS run_order,
 
 -- seq counts for each AS by itself. So the rows of such a dump are ordered as if
 -- they were a run of their own, which goes first within a second.
 (row_run, row_as) -> (row_run, row_as NOT IN (0, 23456)) AS run_of,
-(row_key, key_time) -> (run_order(row_key.1, key_time), row_key.2) AS run_key_order,
+(row_key, key_time) -> bitShiftLeft(run_order(row_key.1, key_time), 1) + row_key.2 AS run_key_order,
 
 (row_prefix) -> if(position(row_prefix, ':') = 0, 'IPv4', 'IPv6') AS family_of,
 

@@ -2,78 +2,111 @@
 --
 -- The history is read twice: a few narrow columns to find the last events, then
 -- all columns of those alone. That is several times as fast as sorting it.
+-- It reads the table and not the view committed_routes, so that the shared columns
+-- are parted only for the rows that remain.
 --
 -- internal/report/timetravel/decode.go reads the columns by their order and types.
 WITH
     {{include rib/order}},
+    (row_peer) -> extract(row_peer, '^ip=([^ ]*)') AS ip_in,
+    (row_peer) -> toUInt32OrZero(extract(row_peer, ' as=([^ ]*)')) AS as_in,
+    (row_peer) -> extract(row_peer, ' distinguisher=([^ ]*)') AS distinguisher_in,
+    (row_peer) -> extract(row_peer, ' view=([^ ]*)') AS view_in,
+    (row_states, field) -> toLowCardinality(extract(row_states, concat(' ', field, '=([^ ]*)'))) AS state_in,
+    (row_blame) -> toUInt32OrZero(extract(row_blame, '^leaker=([^ ]*)')) AS leaker_in,
+    (row_states) -> match(row_states, ' (rov|spl|aspa)=invalid | aspa=unverifiable ') AS ineligible_in,
     -- The addresses whose dumps lack the AS that is asked for, although their updates have it.
     (
-        SELECT groupUniqArray(address_hash(source, extract(peer, '^ip=([^ ]*)'))) FROM routes
+        SELECT groupUniqArray(address_hash(source, ip_in(peer))) FROM routes
         WHERE notEmpty({peer_asns:Array(UInt32)}) AND notEmpty(unnumbered) AND dataset = {dataset:String}
-          AND toUInt32OrZero(extract(peer, ' as=([^ ]*)')) IN {peer_asns:Array(UInt32)}
+          AND as_in(peer) IN {peer_asns:Array(UInt32)}
     ) AS asked_addresses,
     history AS
     (
         SELECT
             *,
-            table_as(source, peer_ip, peer_as) AS as_key, family_of(prefix) AS family, run_of(run, peer_as) AS run_key,
-            -- Hashing each LowCardinality column by itself costs one hash per distinct value, not per row.
-            cityHash64(cityHash64(source), cityHash64(peer_ip), as_key, cityHash64(distinguisher), cityHash64(view), path_id) AS table_key,
+            CAST(as_in(peer), 'UInt32') AS peer_as, run_of(run, peer_as) AS run_key,
+            table_hash(source, ip_in(peer), table_as(source, ip_in(peer), peer_as), distinguisher_in(peer), view_in(peer)) AS table_key,
             cityHash64(prefix) AS prefix_key,
+            cityHash64(table_key, path_id) AS path_key,
+            cityHash64(path_key, run_key) AS path_run_key,
             arrival_order(seq, time) AS arrival
-        FROM committed_routes
-        WHERE dataset = {dataset:String} AND time <= {at:DateTime('UTC')} AND received <= {at:DateTime('UTC')}
+        FROM routes
+        -- A filter that is not set is a constant, and costs nothing.
+        PREWHERE dataset = {dataset:String}
           AND (empty({sources:Array(String)}) OR source IN {sources:Array(String)})
-          AND if(empty({distinguishers:Array(String)}), distinguisher != 'multicast', distinguisher IN {distinguishers:Array(String)})
-          AND (empty({views:Array(String)}) OR view IN {views:Array(String)})
-          AND ({any_peer:Bool} OR peer_ip IN {peer_ips:Array(String)} OR substringIndex(peer_ip, '%', 1) IN {peer_ips:Array(String)}
-              OR peer_as IN {peer_asns:Array(UInt32)} OR (peer_as IN (0, 23456) AND has(asked_addresses, address_hash(source, peer_ip))))
+          AND (empty({views:Array(String)}) OR view_in(peer) IN {views:Array(String)})
+          AND ({any_peer:Bool} OR as_in(peer) IN {peer_asns:Array(UInt32)}
+              OR (notEmpty({peer_ips:Array(String)})
+                  AND (ip_in(peer) IN {peer_ips:Array(String)} OR substringIndex(ip_in(peer), '%', 1) IN {peer_ips:Array(String)}))
+              OR (notEmpty(asked_addresses) AND as_in(peer) IN (0, 23456) AND has(asked_addresses, address_hash(source, ip_in(peer)))))
           AND ({any_prefix:Bool} OR prefix IN {prefixes:Array(String)}
               OR (startsWith(prefix, {lead:String})
                   AND toUInt8(substringIndex(prefix, '/', -1)) > {length:UInt8}
                   AND isIPAddressInRange(substringIndex(prefix, '/', 1), {within:String})))
+        WHERE time <= {at:DateTime('UTC')} AND if(arrived = 0, time, arrived) <= {at:DateTime('UTC')}
+          AND if(empty({distinguishers:Array(String)}), distinguisher_in(peer) != 'multicast', distinguisher_in(peer) IN {distinguishers:Array(String)})
+          AND (run, input) GLOBAL IN (SELECT run, input FROM visible_inputs)
     ),
     last_events AS
     (
-        SELECT prefix_key, table_key, argMax(run_key, run_key_order(run_key, last_time)), argMax(last_arrival, run_key_order(run_key, last_time))
+        SELECT prefix_key, argMax(cityHash64(path_run_key, last_arrival), run_key_order((its_run, numbered), last_time))
         FROM
         (
-            SELECT prefix_key, table_key, run_key, max(arrival) AS last_arrival, argMax(time, arrival) AS last_time
+            SELECT
+                prefix_key, path_run_key, any(path_key) AS its_path, any(run) AS its_run, any(run_key.2) AS numbered,
+                max(arrival) AS last_arrival, argMax(time, arrival) AS last_time
             FROM history
-            GROUP BY prefix_key, table_key, run_key
+            GROUP BY prefix_key, path_run_key
         )
-        GROUP BY prefix_key, table_key
+        GROUP BY prefix_key, its_path
     ),
     last_resets AS
     (
-        SELECT source, peer_ip, as_key, distinguisher, view, family, groupArray((run_key, last_seq, last_time)) AS table_resets
+        SELECT table_key, ipv6, groupArray((run_key, last_seq, last_time)) AS table_resets
         FROM
         (
-            SELECT source, peer_ip, as_key, distinguisher, view, family, run_key, max(seq) AS last_seq, max(time) AS last_time
+            SELECT
+                table_hash(source, peer_ip, as_key, distinguisher, view) AS table_key, family = 'IPv6' AS ipv6,
+                run_key, max(seq) AS last_seq, max(time) AS last_time
             FROM resets
             WHERE time <= {at:DateTime('UTC')} AND received <= {at:DateTime('UTC')}
-            GROUP BY source, peer_ip, as_key, distinguisher, view, family, run_key
+            GROUP BY table_key, ipv6, run_key
         )
-        GROUP BY source, peer_ip, as_key, distinguisher, view, family
+        GROUP BY table_key, ipv6
+    ),
+    held AS
+    (
+        SELECT *
+        FROM
+        (
+            SELECT *, position(prefix, ':') != 0 AS ipv6 FROM history
+            WHERE (prefix_key, cityHash64(path_run_key, arrival)) GLOBAL IN last_events
+              AND NOT startsWith(states, 'event=withdraw ')
+              AND (empty({on_path:Array(UInt32)}) OR hasAny(as_path, {on_path:Array(UInt32)}))
+              AND (empty({origins:Array(UInt32)}) OR origin_as IN {origins:Array(UInt32)})
+              AND (empty({rov:Array(String)}) OR state_in(states, 'rov') IN {rov:Array(String)})
+              AND (empty({aspa:Array(String)}) OR state_in(states, 'aspa') IN {aspa:Array(String)})
+              AND (empty({spl:Array(String)}) OR state_in(states, 'spl') IN {spl:Array(String)})
+              AND (empty({otc:Array(String)}) OR state_in(states, 'otc') IN {otc:Array(String)})
+              AND (NOT {valley:Bool} OR leaker_in(blame) != 0)
+              AND (NOT {ineligible:Bool} OR ineligible_in(states))
+        ) AS last
+        LEFT JOIN last_resets USING (table_key, ipv6)
+        WHERE NOT arrayExists(reset -> reset_follows(reset, (run_key, seq, time)), table_resets)
     )
 SELECT
-    prefix, path_id, source, peer_ip, peer_as, distinguisher, view, time, event,
-    origin_as, leaker_as, rov, rov_reason, aspa, aspa_reason, spl, otc, snapshot,
-    CAST(rov != 'invalid' AND spl != 'invalid' AND aspa != 'invalid' AND aspa != 'unverifiable', 'Bool') AS eligible, anachronistic,
-    as_path, segments, origin, next_hop, present, med, local_pref, aggregator_as, aggregator_ip, otc_as,
-    communities, extended_communities, large_communities
-FROM (SELECT * FROM history WHERE (prefix_key, table_key, run_key, arrival) GLOBAL IN last_events) AS held
-LEFT JOIN last_resets USING (source, peer_ip, as_key, distinguisher, view, family)
-WHERE event != 'withdraw'
-  AND NOT arrayExists(reset -> reset_follows(reset, (run_key, seq, time)), table_resets)
-  AND (empty({on_path:Array(UInt32)}) OR hasAny(as_path, {on_path:Array(UInt32)}))
-  AND (empty({origins:Array(UInt32)}) OR origin_as IN {origins:Array(UInt32)})
-  AND (empty({rov:Array(String)}) OR rov IN {rov:Array(String)})
-  AND (empty({aspa:Array(String)}) OR aspa IN {aspa:Array(String)})
-  AND (empty({spl:Array(String)}) OR spl IN {spl:Array(String)})
-  AND (empty({otc:Array(String)}) OR otc IN {otc:Array(String)})
-  AND (NOT {valley:Bool} OR leaker_as != 0)
-  AND (NOT {ineligible:Bool} OR NOT eligible)
+    prefix, path_id, source, toLowCardinality(ip_in(peer)), peer_as, toLowCardinality(distinguisher_in(peer)), toLowCardinality(view_in(peer)),
+    toUInt32(time), toLowCardinality(extract(states, '^event=([^ ]*)')),
+    origin_as, CAST(leaker_in(blame), 'UInt32'), state_in(states, 'rov'), state_in(states, 'rov_reason'),
+    state_in(states, 'aspa'), toLowCardinality(extract(blame, ' aspa_reason=(.*)')), state_in(states, 'spl'), state_in(states, 'otc'),
+    toLowCardinality(extract(states, ' snapshot=(.*)')),
+    CAST(NOT ineligible_in(states), 'UInt8'), CAST(state_in(states, 'anachronistic') = 'true', 'UInt8'),
+    as_path, segments, state_in(states, 'origin'), next_hop, communities,
+    present, med, local_pref, aggregator_as, aggregator_ip, otc_as,
+    if({few_attrs:Bool}, emptyArrayUInt32(), extended_communities), if({few_attrs:Bool}, emptyArrayUInt32(), large_communities)
+FROM held
 ORDER BY
-    position(prefix, ':') != 0, toIPv6(substringIndex(prefix, '/', 1)), toUInt8(substringIndex(prefix, '/', -1)),
-    source, toIPv6(substringIndex(peer_ip, '%', 1)), peer_ip, peer_as, distinguisher, view, path_id
+    ipv6, toIPv6(substringIndex(prefix, '/', 1)), toUInt8(substringIndex(prefix, '/', -1)),
+    source, toIPv6(substringIndex(ip_in(peer), '%', 1)), ip_in(peer), peer_as, distinguisher_in(peer), view_in(peer), path_id
+SETTINGS {{include store/scan_settings}}

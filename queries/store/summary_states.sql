@@ -15,3 +15,4 @@ FROM routes
 WHERE dataset = {dataset:String} AND {{include store/received_window}}
   AND (run, input) GLOBAL IN (SELECT run, input FROM visible_inputs)
 GROUP BY states
+SETTINGS {{include store/scan_settings}}

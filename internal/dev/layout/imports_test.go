@@ -25,7 +25,7 @@ const module = "github.com/leakscope/leakscope/"
 // below it, and the longest entry that matches counts.
 var layers = [][]string{
 	// What knows nothing of routing.
-	{"internal/file/...", "internal/text/...", "internal/retry", "internal/connlimit", "internal/memo", "internal/machine", "internal/chdb", "queries/..."},
+	{"internal/file/...", "internal/text/...", "internal/retry", "internal/connlimit", "internal/memo", "internal/machine", "internal/chdb/...", "queries/..."},
 	// Routes, RPKI data and verdicts.
 	{"rib", "rpki/...", "ingest/...", "verify/...", "internal/file/datafile", "internal/wire/..."},
 	// Detection and the store.

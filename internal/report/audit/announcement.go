@@ -3,7 +3,6 @@ package audit
 import (
 	"cmp"
 	"net/netip"
-	"slices"
 
 	"github.com/leakscope/leakscope/rib"
 )
@@ -61,29 +60,4 @@ func comparePrefixes(a, b netip.Prefix) int {
 // Covers reports whether inner equals outer or is more specific than it.
 func Covers(outer, inner netip.Prefix) bool {
 	return outer.Bits() <= inner.Bits() && outer.Contains(inner.Addr())
-}
-
-// origins holds each AS's announcements in prefix order.
-type origins map[rib.ASN][]Announcement
-
-func byOrigin(seen []Announcement) origins {
-	o := origins{}
-	for _, a := range seen {
-		o[a.Origin] = append(o[a.Origin], a)
-	}
-	for _, list := range o {
-		slices.SortFunc(list, Compare)
-	}
-	return o
-}
-
-// within returns the announcements of an AS that a prefix covers.
-func (o origins) within(as rib.ASN, prefix netip.Prefix) []Announcement {
-	list := o[as]
-	start, _ := slices.BinarySearchFunc(list, prefix, func(a Announcement, p netip.Prefix) int { return comparePrefixes(a.Prefix, p) })
-	end := start
-	for end < len(list) && Covers(prefix, list[end].Prefix) {
-		end++
-	}
-	return list[start:end]
 }

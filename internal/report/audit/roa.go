@@ -54,7 +54,7 @@ func ROAs(vrps iter.Seq[rpki.VRP], seen []Announcement, standby func(rpki.VRP) b
 		for vrp := range vrps {
 			r := ROA{Prefix: vrp.Prefix, MaxLength: int(vrp.MaxLength), AS: vrp.AS, Status: AS0, Announced: []netip.Prefix{}}
 			if vrp.AS != 0 {
-				r.compare(announced.within(vrp.AS, vrp.Prefix), standby(vrp))
+				r.compare(announced, standby(vrp))
 			}
 			if !yield(r) {
 				return
@@ -63,13 +63,12 @@ func ROAs(vrps iter.Seq[rpki.VRP], seen []Announcement, standby func(rpki.VRP) b
 	}
 }
 
-func (r *ROA) compare(within []Announcement, scrubber bool) {
-	for _, a := range within {
+func (r *ROA) compare(announced origins, scrubber bool) {
+	for p := range announced.within(r.AS, r.Prefix) {
 		// A very specific route that is valid today must stay valid. The exception
 		// is a host route that only maxLength allows, which is taken for a blackhole route.
-		blackhole := a.Blackhole || a.Prefix.IsSingleIP() && a.Prefix != r.Prefix
-		if a.Prefix.Bits() <= r.MaxLength && !blackhole && !a.Disputed {
-			r.Announced = append(r.Announced, a.Prefix)
+		if p.Bits() <= r.MaxLength && (!p.IsSingleIP() || p == r.Prefix) {
+			r.Announced = append(r.Announced, p)
 		}
 	}
 	authorised := math.Ldexp(1, r.MaxLength-r.Prefix.Bits()+1) - 1

@@ -18,7 +18,7 @@ const namedReplacements = 12
 
 // ROAs is the report on the use of maxLength.
 func (b Builder) ROAs(f study.Filter, a *study.ROAAudit, totalsOnly bool) *doc.Document {
-	d := &doc.Document{Title: "ROA audit", Scope: doc.Fill("{} · RPKI data {}", b.Scope(f), doc.Plain(dated(a.Data.SnapshotTime)))}
+	d := &doc.Document{Title: "ROA audit", Scope: doc.Fill("{} · RPKI data {}", b.Scope(f), doc.Plain(dated(a.SnapshotTime)))}
 	if totalsOnly {
 		d.Add(roaTotals(a)...)
 	} else {
@@ -49,12 +49,8 @@ func (b Builder) roaAudit(a *study.ROAAudit) []doc.Block {
 	if a.ByAS != nil && a.Totals.Loose > 0 {
 		blocks = append(append(blocks, doc.Heading{Text: "ASes with loose ROAs", Minor: true}), b.looseByAS(a.ByAS)...)
 	}
-	if listed := slices.Clone(a.ROAs); len(listed) > 0 {
-		order := []audit.ROAStatus{audit.Loose, audit.Standby, audit.Unseen, audit.Minimal, audit.AS0}
-		slices.SortStableFunc(listed, func(x, y audit.ROA) int {
-			return cmp.Or(cmp.Compare(slices.Index(order, x.Status), slices.Index(order, y.Status)), cmp.Compare(x.AS, y.AS))
-		})
-		blocks = append(append(blocks, doc.Heading{Text: "Payloads", Minor: true}), b.roaTable(listed)...)
+	if len(a.ROAs) > 0 {
+		blocks = append(append(blocks, doc.Heading{Text: "Payloads", Minor: true}), b.roaTable(a.ROAs)...)
 	}
 	return append(blocks, b.unauthorised(a)...)
 }
@@ -79,7 +75,8 @@ func (b Builder) looseByAS(totals map[rib.ASN]*audit.ROATotals) []doc.Block {
 func (b Builder) roaTable(roas []audit.ROA) []doc.Block {
 	tones := map[audit.ROAStatus]doc.Tone{audit.Loose: doc.Bad, audit.Standby: doc.Info, audit.Unseen: doc.Warning, audit.Minimal: doc.Good, audit.AS0: doc.Neutral}
 	t := doc.NewTable("AS", "Prefix", "Max length#", "Status", "Open to a hijack", "Advice~")
-	for _, r := range shown(b, roas) {
+	for _, i := range shown(b, byUrgency(roas)) {
+		r := roas[i]
 		target := doc.Styled(doc.Quiet, "-")
 		if r.Target != nil {
 			target = doc.Styled(doc.Code, r.Target.String())
@@ -87,6 +84,18 @@ func (b Builder) roaTable(roas []audit.ROA) []doc.Block {
 		t.Row(ASN(r.AS), prefix(r.Prefix), number(r.MaxLength), doc.Label(tones[r.Status], string(r.Status)), target, advice(r))
 	}
 	return b.table(t, len(roas))
+}
+
+// byUrgency returns the indexes of roas in order of status and then AS. Sorting a global
+// audit's results themselves would take much longer.
+func byUrgency(roas []audit.ROA) []int {
+	statuses := []audit.ROAStatus{audit.Loose, audit.Standby, audit.Unseen, audit.Minimal, audit.AS0}
+	order, ranks := make([]int, len(roas)), make([]uint64, len(roas))
+	for i := range roas {
+		order[i], ranks[i] = i, uint64(slices.Index(statuses, roas[i].Status))<<32|uint64(roas[i].AS)
+	}
+	slices.SortFunc(order, func(x, y int) int { return cmp.Or(cmp.Compare(ranks[x], ranks[y]), x-y) })
+	return order
 }
 
 func advice(r audit.ROA) doc.Text {

@@ -19,6 +19,12 @@ func (r *Reader) dataAt(t time.Time) (audit.Data, error) {
 	return audit.Data{RPKI: contextdata.RPKI.In(set), Graph: contextdata.Relationships.In(set)}, err
 }
 
+// rpkiAt is dataAt for the RPKI data alone.
+func (r *Reader) rpkiAt(t time.Time) (*rpki.Snapshot, error) {
+	set, err := r.catalogue.At(orEndOfTime(t), contextdata.RPKI.Kind)
+	return contextdata.RPKI.In(set), err
+}
+
 // dataKnownAt is dataAt without RPKI data that dates from long before or after t. Such data
 // does not show what had been published at the time of an incident.
 func (r *Reader) dataKnownAt(t time.Time) (audit.Data, error) {
@@ -45,6 +51,12 @@ type Directory struct {
 func (r *Reader) Directory() (Directory, error) {
 	set, err := r.catalogue.At(endOfTime(), contextdata.Names.Kind, contextdata.Organisations.Kind)
 	return Directory{contextdata.Names.In(set), contextdata.Organisations.In(set)}, err
+}
+
+// loadDirectory lets the names, which every report shows, be read while its queries run.
+func (r *Reader) loadDirectory() error {
+	_, err := r.Directory()
+	return err
 }
 
 // Name returns the name of an AS, or "".

@@ -44,6 +44,7 @@ func (r *Reader) ASPA(ctx context.Context, as rib.ASN, f Filter, proposed []rib.
 		return err
 	})
 	group.Go(func() (err error) { data, err = r.dataAt(f.To); return err })
+	group.Go(r.loadDirectory)
 	if err := group.Wait(); err != nil {
 		return nil, err
 	}
@@ -101,7 +102,7 @@ func (r *Reader) SPL(ctx context.Context, as rib.ASN, f Filter, proposed []netip
 
 func auditSPL(as rib.ASN, seen originated, proposed []netip.Prefix) *SPLAudit {
 	var published []netip.Prefix
-	if prefixes, ok := seen.data.RPKI.Prefixes(as); ok {
+	if prefixes, ok := seen.rpki.Prefixes(as); ok {
 		published = append([]netip.Prefix{}, prefixes...)
 	}
 	own := slices.DeleteFunc(slices.Clone(seen.announcements), func(a audit.Announcement) bool { return a.Origin != as })
@@ -168,7 +169,10 @@ func (r *Reader) auditOrigins(ctx context.Context, n *Network, w Window) error {
 	if err != nil {
 		return err
 	}
-	data := seen.data
+	data, err := r.dataAt(w.To)
+	if err != nil {
+		return err
+	}
 	n.Providers = len(data.Graph.Providers(n.AS))
 	n.Peers = len(data.Graph.Peers(n.AS))
 	n.Customers = len(data.Graph.Customers(n.AS))

@@ -5,23 +5,26 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/ClickHouse/ch-go/proto"
 	"golang.org/x/sync/errgroup"
 
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/internal/chdb/native"
 	"github.com/leakscope/leakscope/internal/report/audit"
 	"github.com/leakscope/leakscope/rib"
+	"github.com/leakscope/leakscope/rpki"
 )
 
 // maxAnnouncements is several times the size of the global table. An audit of
 // fewer than all would give wrong advice, so more is an error.
 const maxAnnouncements = 8_000_000
 
-// originated is what was originated within a window, with the context data at its end.
+// originated is what was originated within a window, with the RPKI data at its end.
 type originated struct {
 	announcements []audit.Announcement
 	hasDump       bool
-	data          audit.Data
+	rpki          *rpki.Snapshot
 }
 
 // originated returns what the filter's ASes and the scrubbing providers originated.
@@ -33,15 +36,14 @@ func (r *Reader) originated(ctx context.Context, f Filter) (originated, error) {
 		origins = slices.Concat(f.AS, scrubbersOf(&r.Detect.Watch).ases())
 	}
 	var disputed *disputes
-	var rows []announcementRow
+	var suspectHops map[int][][]rib.ASN
 	group, ctx := errgroup.WithContext(ctx)
-	group.Go(func() (err error) { o.data, err = r.dataAt(f.To); return err })
-	// Every audit shows the names of ASes, so load them while the queries run.
-	group.Go(func() error { _, err := r.Directory(); return err })
+	group.Go(func() (err error) { o.rpki, err = r.rpkiAt(f.To); return err })
+	group.Go(r.loadDirectory)
 	group.Go(func() (err error) {
 		disputed, err = r.disputes(ctx, f.Window, origins)
 		if err == nil {
-			rows, err = r.announcements(ctx, f.Window, origins, disputed.suspects)
+			o.announcements, suspectHops, err = r.announcements(ctx, f.Window, origins, disputed.suspects)
 		}
 		return err
 	})
@@ -53,40 +55,57 @@ func (r *Reader) originated(ctx context.Context, f Filter) (originated, error) {
 	if err := group.Wait(); err != nil {
 		return originated{}, err
 	}
-	o.announcements = make([]audit.Announcement, len(rows))
-	for i, row := range rows {
-		in := incidentOfAll(row.SuspectHops, func(hops []rib.ASN) *detect.Incident {
-			return disputed.incidentOf(row.Prefix, row.Origin, hops, o.data.Graph)
-		})
-		row.Disputed, row.Leaked = in != nil, in != nil && in.Kind == detect.Leak
-		o.announcements[i] = row.Announcement
+	if len(suspectHops) == 0 {
+		return o, nil
 	}
-	return o, nil
+	data, err := r.dataAt(f.To)
+	for i, paths := range suspectHops {
+		a := &o.announcements[i]
+		in := incidentOfAll(paths, func(hops []rib.ASN) *detect.Incident {
+			return disputed.incidentOf(a.Prefix, a.Origin, hops, data.Graph)
+		})
+		a.Disputed, a.Leaked = in != nil, in != nil && in.Kind == detect.Leak
+	}
+	return o, err
 }
 
-type announcementRow struct {
-	audit.Announcement
-	// SuspectHops has the routes' paths, cut down to each suspect and the AS after
-	// it. It is empty if some route passed through no suspect.
-	SuspectHops [][]rib.ASN `json:"suspect_hops"`
-}
-
-func (r *Reader) announcements(ctx context.Context, w Window, origins, suspects []rib.ASN) ([]announcementRow, error) {
+// announcements lists those of a window. For each whose routes all passed through a suspect,
+// suspectHops has their paths under its index, cut down to each suspect and the AS after it.
+func (r *Reader) announcements(ctx context.Context, w Window, origins, suspects []rib.ASN) (list []audit.Announcement, suspectHops map[int][][]rib.ASN, err error) {
 	params := store.Params{"origins": origins, "suspects": suspects, "snapshot": "", "limit": maxAnnouncements}
 	if len(origins) == 0 {
 		// An audit of every AS needs only the routes that the ROAs allow.
 		snapshot, err := r.snapshotID(w.To)
 		if snapshot == "" {
-			return nil, err
+			return nil, nil, err
 		}
 		params["snapshot"] = snapshot
 	}
-	list, err := selectRows[announcementRow](ctx, r, "announcements", w, params)
-	if err != nil {
-		return nil, err
+	var (
+		prefixes      proto.ColStr
+		origin, peers proto.ColUInt32
+		blackhole     proto.ColUInt8
+		hops          = proto.NewArray(new(proto.ColUInt32).Array())
+		blocks        [][]audit.Announcement
+		count         int
+	)
+	suspectHops = map[int][][]rib.ASN{}
+	err = r.selectBlocks(ctx, "announcements", w, params, native.Columns{&prefixes, &origin, &peers, &blackhole, hops}, func(rows int) error {
+		block := make([]audit.Announcement, rows)
+		for i := range block {
+			block[i] = audit.Announcement{Origin: origin[i], Peers: int(peers[i]), Blackhole: blackhole[i] != 0}
+			if err := block[i].Prefix.UnmarshalText(prefixes.RowBytes(i)); err != nil {
+				return err
+			}
+			if paths := hops.Row(i); len(paths) > 0 {
+				suspectHops[count+i] = paths
+			}
+		}
+		blocks, count = append(blocks, block), count+rows
+		return nil
+	})
+	if err == nil && count == maxAnnouncements {
+		err = fmt.Errorf("the window has more than %d pairs of prefix and origin; narrow it with --from or --as", maxAnnouncements)
 	}
-	if len(list) == maxAnnouncements {
-		return nil, fmt.Errorf("the window has more than %d pairs of prefix and origin; narrow it with --from or --as", maxAnnouncements)
-	}
-	return list, nil
+	return slices.Concat(blocks...), suspectHops, err
 }

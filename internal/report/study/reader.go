@@ -4,11 +4,13 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/internal/chdb/native"
 	"github.com/leakscope/leakscope/internal/contextdata"
 	"github.com/leakscope/leakscope/queries"
 )
@@ -78,10 +80,7 @@ func orEndOfTime(t time.Time) time.Time {
 // selectRows runs a statement of queries/reports on a window of the data set.
 // The result is never nil, so that JSON shows an empty one as [].
 func selectRows[T any](ctx context.Context, r *Reader, name string, w Window, params store.Params) ([]T, error) {
-	r.read.Store(true)
-	params["dataset"] = r.Dataset
-	params["from"], params["to"] = w.From, orEndOfTime(w.To)
-	rows, err := store.Select[T](ctx, r.store, queries.Get("reports/"+name), params)
+	rows, err := store.Select[T](ctx, r.store, queries.Get("reports/"+name), r.within(w, params))
 	if err != nil {
 		return nil, fmt.Errorf("query reports/%s: %w", name, err)
 	}
@@ -89,4 +88,23 @@ func selectRows[T any](ctx context.Context, r *Reader, name string, w Window, pa
 		rows = []T{}
 	}
 	return rows, nil
+}
+
+// selectBlocks is [selectRows] for a result of any size; see [native.Read].
+func (r *Reader) selectBlocks(ctx context.Context, name string, w Window, params store.Params, columns native.Columns, use func(rows int) error) error {
+	err := native.Read(func(out io.Writer) error {
+		return r.store.Query(ctx, queries.Get("reports/"+name), r.within(w, params), native.Format, out)
+	}, columns, use)
+	if err != nil {
+		return fmt.Errorf("query reports/%s: %w", name, err)
+	}
+	return nil
+}
+
+// within adds the data set and the window to the parameters of a statement that is about to run.
+func (r *Reader) within(w Window, params store.Params) store.Params {
+	r.read.Store(true)
+	params["dataset"] = r.Dataset
+	params["from"], params["to"] = w.From, orEndOfTime(w.To)
+	return params
 }

@@ -7,6 +7,7 @@ import (
 	"iter"
 	"net/netip"
 	"slices"
+	"time"
 
 	"github.com/leakscope/leakscope/internal/report/audit"
 	"github.com/leakscope/leakscope/rib"
@@ -19,7 +20,7 @@ var ErrNoROAs = errors.New("no ROAs to audit")
 
 // ROAAudit is the audit of RFC 9319.
 type ROAAudit struct {
-	Data DataSummary `json:"-"`
+	SnapshotTime time.Time `json:"-"`
 	// HasDump is false if the window holds only updates, which leave out every
 	// route that did not change.
 	HasDump bool            `json:"has_table_dump"`
@@ -49,15 +50,15 @@ func (r *Reader) ROAs(ctx context.Context, f Filter) (*ROAAudit, error) {
 	if err != nil {
 		return nil, err
 	}
-	if !seen.data.RPKI.HasVRPs() {
+	if !seen.rpki.HasVRPs() {
 		return nil, fmt.Errorf("%w: the data set %q was analysed without any; name an export with --rpki", ErrNoROAs, r.Dataset)
 	}
 	return r.auditROAs(f, seen), nil
 }
 
 func (r *Reader) auditROAs(f Filter, seen originated) *ROAAudit {
-	a := &ROAAudit{Data: summarise(seen.data), HasDump: seen.hasDump, ROAs: []audit.ROA{}, Unauthorised: []Unauthorised{}}
-	vrps := seen.data.RPKI.VRPs()
+	a := &ROAAudit{SnapshotTime: seen.rpki.Time(), HasDump: seen.hasDump, ROAs: []audit.ROA{}, Unauthorised: []Unauthorised{}}
+	vrps := seen.rpki.VRPs()
 	if len(f.AS)+len(f.Prefixes) == 0 {
 		a.ByAS = map[rib.ASN]*audit.ROATotals{}
 	} else {
@@ -89,7 +90,7 @@ func (r *Reader) payloadsOf(f Filter, seen originated) (vrps []rpki.VRP, ours fu
 	var standby []rpki.VRP
 	var space []netip.Prefix
 	isStandby := scrubbersOf(&r.Detect.Watch).standby(seen)
-	for vrp := range seen.data.RPKI.VRPs() {
+	for vrp := range seen.rpki.VRPs() {
 		switch {
 		case !f.overlaps(vrp.Prefix):
 		case len(f.AS) == 0:
@@ -122,7 +123,7 @@ func unauthorised(f Filter, seen originated, ours func(netip.Prefix) bool) []Una
 		if !slices.Contains(f.AS, route.Origin) && !ours(route.Prefix) {
 			continue // A scrubbing provider announces it for someone else.
 		}
-		if state, _ := verify.Origin(seen.data.RPKI, route.Prefix, route.Origin); state != verify.Valid {
+		if state, _ := verify.Origin(seen.rpki, route.Prefix, route.Origin); state != verify.Valid {
 			list = append(list, Unauthorised{route, state})
 		}
 	}

@@ -57,7 +57,7 @@ func (s scrubbers) standby(seen originated) func(rpki.VRP) bool {
 		if listed.everything || slices.ContainsFunc(listed.prefixes, vrp.Prefix.Overlaps) {
 			return true
 		}
-		for covering := range seen.data.RPKI.Covering(vrp.Prefix) {
+		for covering := range seen.rpki.Covering(vrp.Prefix) {
 			if slices.Contains(listed.ases, covering.AS) {
 				return true
 			}

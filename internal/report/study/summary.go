@@ -80,6 +80,7 @@ func (r *Reader) Summary(ctx context.Context, f Filter) (*Summary, error) {
 		sum.Data = summarise(data)
 		return err
 	})
+	group.Go(r.loadDirectory)
 	if err := group.Wait(); err != nil {
 		return nil, err
 	}

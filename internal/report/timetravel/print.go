@@ -53,6 +53,7 @@ type printer interface {
 // if there are none, and a warning if the format cannot tell two tables apart.
 func Print(ctx context.Context, s *store.Store, q Query, format Format, w io.Writer, log *slog.Logger) error {
 	if format != MRT && format != Bgpdump {
+		q.fewAttrs = true
 		return printRoutes(ctx, s, q, newRowPrinter(w, tabular.Format(format)), log)
 	}
 	if q.At.IsZero() { // A dump needs a timestamp.

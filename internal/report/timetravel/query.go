@@ -4,12 +4,14 @@ import (
 	"context"
 	"encoding/binary"
 	"fmt"
+	"io"
 	"math"
 	"net/netip"
 	"strings"
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/internal/chdb/native"
 	"github.com/leakscope/leakscope/queries"
 	"github.com/leakscope/leakscope/rib"
 )
@@ -38,17 +40,19 @@ type Query struct {
 	OnPath, Origins     []rib.ASN
 	ROV, ASPA, SPL, OTC []string
 	Valley, Ineligible  bool
+
+	// fewAttrs leaves out the extended and large communities, which are slow to read even if there are none.
+	fewAttrs bool
 }
 
 // Routes calls use for each route that was held at the moment, in order of
 // prefix, and stops at the first error. Each call gets the same Route, but the
 // slices of its Attrs are new and may be kept.
 func Routes(ctx context.Context, s *store.Store, q Query, use func(*Route) error) error {
-	decoder := &routeDecoder{use: use}
-	if err := s.Query(ctx, queries.Get("rib/routes"), q.params(), "RowBinary", decoder); err != nil {
-		return err
-	}
-	return decoder.close()
+	var b block
+	return native.Read(func(w io.Writer) error {
+		return s.Query(ctx, queries.Get("rib/routes"), q.params(), native.Format, w)
+	}, b.columns(), func(rows int) error { return b.each(rows, use) })
 }
 
 // span is the time that a data set covers.
@@ -78,6 +82,7 @@ func (q *Query) params() store.Params {
 		"lead": "-", "length": 0, "within": "::/0",
 		"on_path": q.OnPath, "origins": q.Origins,
 		"rov": q.ROV, "aspa": q.ASPA, "spl": q.SPL, "otc": q.OTC, "valley": q.Valley, "ineligible": q.Ineligible,
+		"few_attrs": q.fewAttrs,
 	}
 	if q.At.IsZero() {
 		params["at"] = time.Unix(math.MaxUint32, 0)

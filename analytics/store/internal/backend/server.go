@@ -103,6 +103,9 @@ func withOptions(ctx context.Context, s Statement) context.Context {
 	for name, value := range s.Settings {
 		settings[name] = value
 	}
+	if s.Format == "Native" {
+		settings["client_protocol_version"] = 0 // The blocks are then as the embedded engine writes them.
+	}
 	if s.Database != "" {
 		settings["database"] = s.Database
 	}
