@@ -57,6 +57,20 @@ func (r *Record) putVarint(v uint64) { r.data = binary.AppendUvarint(r.data, v) 
 // find moves to the value of field f, and reports whether the record has one.
 // The fields that it passes on the way are unknown to this build.
 func (r *Record) find(f Field, want protowire.Type) bool {
+	if len(r.data) == 0 {
+		return false
+	}
+	// Most tags are one byte, and either the wanted one or that of a later field.
+	if tag := Field(r.data[0]); tag < 0x80 && tag>>3 > f {
+		return false
+	} else if tag < 0x80 && tag == f<<3|Field(want) {
+		r.data, r.last = r.data[1:], f
+		return true
+	}
+	return r.search(f, want)
+}
+
+func (r *Record) search(f Field, want protowire.Type) bool {
 	for len(r.data) > 0 {
 		number, wireType, size := protowire.ConsumeTag(r.data)
 		if !r.Require(size > 0 && number >= r.last) || number > f {
@@ -83,6 +97,11 @@ func (r *Record) advance(size int) {
 }
 
 func (r *Record) takeVarint() uint64 {
+	if len(r.data) > 0 && r.data[0] < 0x80 {
+		v := r.data[0]
+		r.data = r.data[1:]
+		return uint64(v)
+	}
 	v, size := protowire.ConsumeVarint(r.data)
 	r.advance(size)
 	return v
@@ -140,6 +159,16 @@ func (r *Record) Nested(f Field, fields func(*Record)) {
 	r.putSized(f, func() { fields(r) })
 }
 
+const longList = 1024
+
+// count returns how many more records of field f there are, without reading them.
+func (r *Record) count(f Field) (n int) {
+	for ahead := *r; ahead.find(f, protowire.BytesType); n++ {
+		ahead.takeBytes()
+	}
+	return n
+}
+
 // List reads or writes a record for each item.
 func List[T any](r *Record, f Field, list *[]T, fields func(*T, *Record)) {
 	if r.reading {
@@ -148,6 +177,11 @@ func List[T any](r *Record, f Field, list *[]T, fields func(*T, *Record)) {
 			fields(&(*list)[len(*list)-1], r)
 		}
 		for r.takeSized(f, readItem) {
+			if len(*list) == longList {
+				// Growing by append would copy the list five times over. The next items get room too.
+				n := r.count(f)
+				*list = slices.Grow(*list, n+n/32)
+			}
 		}
 		return
 	}

@@ -1,7 +1,6 @@
 package history
 
 import (
-	"maps"
 	"slices"
 
 	"github.com/leakscope/leakscope/analytics/detect/internal/aspath"
@@ -46,7 +45,7 @@ func (h *History) Renew(midnight clock.Time) {
 func (p *Pairs) renew(pair aspath.Pair, midnight clock.Time) {
 	if e, known := p.entries[pair]; known && e.Seen < midnight {
 		e.Seen = midnight
-		p.entries[pair] = e
+		p.set(pair, e)
 	}
 }
 
@@ -74,7 +73,12 @@ func (h *History) Forget(cutoff clock.Time, keep func(rib.PrefixID) bool) {
 }
 
 func (p *Pairs) forget(cutoff clock.Time) {
-	maps.DeleteFunc(p.entries, func(_ aspath.Pair, e Entry) bool { return e.Seen < cutoff })
+	for pair, e := range p.entries {
+		if e.Seen < cutoff {
+			delete(p.entries, pair)
+			p.changed.add(pair)
+		}
+	}
 }
 
 func (o *Origins) forget(cutoff clock.Time, keep func(rib.PrefixID) bool) {
@@ -91,9 +95,9 @@ func (o *Origins) forget(cutoff clock.Time, keep func(rib.PrefixID) bool) {
 	for i := range o.prefixes {
 		id, p := rib.PrefixID(i), &o.prefixes[i]
 		if p.pinned && p.Usual.Seen < cutoff && !keep(id) {
-			o.index.Delete(o.tables.Prefix(id))
+			o.indexed().Delete(o.tables.Prefix(id))
 			o.tables.UnpinPrefix(id)
-			*p = Prefix{}
+			*o.Prefix(id) = Prefix{}
 		}
 	}
 }

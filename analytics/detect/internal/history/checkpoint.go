@@ -92,13 +92,9 @@ func (h *History) Reindex() error {
 			unmatched++
 		}
 	}
-	for id, prefix := range o.tables.Prefixes() {
-		if !o.InRange(id) || !o.prefixes[id].pinned {
-			continue
-		}
-		unmatched--
-		if o.prefixes[id].Usual.AS != 0 {
-			o.index.Insert(prefix, id)
+	for id := range o.tables.Prefixes() {
+		if o.InRange(id) && o.prefixes[id].pinned {
+			unmatched--
 		}
 	}
 	if unmatched != 0 {

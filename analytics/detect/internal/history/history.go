@@ -1,8 +1,6 @@
 package history
 
 import (
-	"github.com/gaissmai/bart"
-
 	"github.com/leakscope/leakscope/analytics/detect/internal/aspath"
 	"github.com/leakscope/leakscope/analytics/detect/internal/clock"
 	"github.com/leakscope/leakscope/rib"
@@ -22,7 +20,7 @@ type History struct {
 func New(c *clock.Clock, tables *rib.Tables) *History {
 	newPairs := func() Pairs { return Pairs{clock: c, entries: make(map[aspath.Pair]Entry)} }
 	return &History{
-		Origins:     Origins{clock: c, tables: tables, others: make(map[rib.PrefixID][]Origin), index: new(bart.Table[rib.PrefixID])},
+		Origins:     Origins{clock: c, tables: tables, others: make(map[rib.PrefixID][]Origin)},
 		Links:       Links{pairs: newPairs(), originsBehind: make(map[rib.ASN]int), neighborsOf: make(map[rib.ASN]int)},
 		Reach:       Reach{clock: c, carriers: make(map[rib.ASN][]carrier), totals: make(map[rib.ASN]total)},
 		SharedSpace: newPairs(),

@@ -10,6 +10,12 @@ import (
 type Pairs struct {
 	clock   *clock.Clock
 	entries map[aspath.Pair]Entry
+	changed keySet[aspath.Pair]
+}
+
+func (p *Pairs) set(pair aspath.Pair, e Entry) {
+	p.entries[pair] = e
+	p.changed.add(pair)
 }
 
 // Normal reports whether a pair is known as normal.
@@ -23,7 +29,7 @@ func (p *Pairs) See(pair aspath.Pair) (normal bool) {
 	e, known := p.entries[pair]
 	if known && e.Seen/clock.Day != p.clock.Now/clock.Day {
 		e.Seen = p.clock.Now
-		p.entries[pair] = e
+		p.set(pair, e)
 	}
 	return known && e.Normal(p.clock.Now)
 }
@@ -35,7 +41,7 @@ func (p *Pairs) Record(pair aspath.Pair, trust Trust) {
 		e.Since, e.Seen = p.clock.Now, p.clock.Now
 	}
 	e.Trust = trust
-	p.entries[pair] = e
+	p.set(pair, e)
 }
 
 // Links remembers the last link of each path: for 64501 64500 64496, that

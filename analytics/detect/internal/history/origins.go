@@ -56,17 +56,37 @@ type Origins struct {
 	prefixes []Prefix
 	// others has the origins besides the usual one.
 	others map[rib.PrefixID][]Origin
-	// index has each prefix with an origin.
+	// index has each prefix with an origin. It is nil until [Origins.indexed] is called.
 	index *bart.Table[rib.PrefixID]
+	// changed has an element for each prefix at [History.MarkSaved]. Callers write
+	// through the pointers that they are given, so handing one out sets it.
+	changed []bool
+}
+
+// indexed returns the index. After a checkpoint it is built only if a check needs it.
+func (o *Origins) indexed() *bart.Table[rib.PrefixID] {
+	if o.index == nil {
+		o.index = new(bart.Table[rib.PrefixID])
+		for id := range o.prefixes {
+			if p := &o.prefixes[id]; p.pinned && p.Usual.AS != 0 {
+				o.index.Insert(o.tables.Prefix(rib.PrefixID(id)), rib.PrefixID(id))
+			}
+		}
+	}
+	return o.index
+}
+
+func (o *Origins) extendTo(id rib.PrefixID) {
+	if missing := int(id) + 1 - len(o.prefixes); missing > 0 {
+		o.prefixes = append(o.prefixes, make([]Prefix, missing)...)
+	}
 }
 
 // Track returns the history of a prefix, and starts one if there is none. The
 // pointer is valid until the next call.
 func (o *Origins) Track(id rib.PrefixID) *Prefix {
-	if missing := int(id) + 1 - len(o.prefixes); missing > 0 {
-		o.prefixes = append(o.prefixes, make([]Prefix, missing)...)
-	}
-	p := &o.prefixes[id]
+	o.extendTo(id)
+	p := o.Prefix(id)
 	if !p.pinned {
 		o.tables.PinPrefix(id)
 		p.pinned = true
@@ -79,7 +99,12 @@ func (o *Origins) Track(id rib.PrefixID) *Prefix {
 func (o *Origins) InRange(id rib.PrefixID) bool { return int(id) < len(o.prefixes) }
 
 // Prefix returns the history of a prefix. It is valid until the next [Origins.Track].
-func (o *Origins) Prefix(id rib.PrefixID) *Prefix { return &o.prefixes[id] }
+func (o *Origins) Prefix(id rib.PrefixID) *Prefix {
+	if int(id) < len(o.changed) {
+		o.changed[id] = true
+	}
+	return &o.prefixes[id]
+}
 
 // Get returns the entry of an AS as origin of a prefix, or nil. It is valid
 // until the next [Origins.Track] or [Origins.Record].
@@ -100,7 +125,7 @@ func (o *Origins) OtherThan(id rib.PrefixID, as rib.ASN) *Origin {
 }
 
 func (o *Origins) find(id rib.PrefixID, match func(*Origin) bool) *Origin {
-	usual := &o.prefixes[id].Usual
+	usual := &o.Prefix(id).Usual
 	if usual.AS == 0 {
 		return nil
 	}
@@ -118,10 +143,12 @@ func (o *Origins) find(id rib.PrefixID, match func(*Origin) bool) *Origin {
 
 // Record notes that an AS originates a prefix. since counts only if it is the first time.
 func (o *Origins) Record(id rib.PrefixID, prefix netip.Prefix, as rib.ASN, trust Trust, since clock.Time) {
-	usual := &o.prefixes[id].Usual
+	usual := &o.Prefix(id).Usual
 	if usual.AS == 0 {
 		*usual = Origin{as, Entry{Since: since, Seen: o.clock.Now, Trust: trust}}
-		o.index.Insert(prefix, id)
+		if o.index != nil {
+			o.index.Insert(prefix, id)
+		}
 		return
 	}
 	origin := o.Get(id, as)
@@ -160,7 +187,7 @@ func (o *Origins) Announces(id rib.PrefixID, origin rib.ASN) bool {
 func (o *Origins) AppendCovering(ids []rib.PrefixID, p netip.Prefix) []rib.PrefixID {
 	for {
 		parent, _ := p.Addr().Prefix(p.Bits() - 1) // A length of -1 gives no prefix, which nothing covers.
-		covering, id, found := o.index.LookupPrefixLPM(parent)
+		covering, id, found := o.indexed().LookupPrefixLPM(parent)
 		if !found {
 			return ids
 		}
@@ -172,7 +199,7 @@ func (o *Origins) AppendCovering(ids []rib.PrefixID, p netip.Prefix) []rib.Prefi
 // Overlapping yields the prefixes with an origin that contain p or lie within it. It may yield p twice.
 func (o *Origins) Overlapping(p netip.Prefix) iter.Seq[rib.PrefixID] {
 	return func(yield func(rib.PrefixID) bool) {
-		for _, prefixes := range [...]iter.Seq2[netip.Prefix, rib.PrefixID]{o.index.Supernets(p), o.index.Subnets(p)} {
+		for _, prefixes := range [...]iter.Seq2[netip.Prefix, rib.PrefixID]{o.indexed().Supernets(p), o.indexed().Subnets(p)} {
 			for _, id := range prefixes {
 				if !yield(id) {
 					return
@@ -189,12 +216,12 @@ func (o *Origins) Believes(id rib.PrefixID, as rib.ASN) bool {
 }
 
 // Overlaps reports whether a prefix with an origin contains p or lies within it.
-func (o *Origins) Overlaps(p netip.Prefix) bool { return o.index.OverlapsPrefix(p) }
+func (o *Origins) Overlaps(p netip.Prefix) bool { return o.indexed().OverlapsPrefix(p) }
 
 // CountInFamily returns how many prefixes of the address family of p have an origin.
 func (o *Origins) CountInFamily(p netip.Prefix) int {
 	if p.Addr().Is4() {
-		return o.index.Size4()
+		return o.indexed().Size4()
 	}
-	return o.index.Size6()
+	return o.indexed().Size6()
 }

@@ -22,6 +22,8 @@ type Reach struct {
 	// carriers has, for each origin, the ASes that it is behind, in order.
 	carriers map[rib.ASN][]carrier
 	totals   map[rib.ASN]total
+	// changed has the origins whose carriers have changed.
+	changed keySet[rib.ASN]
 }
 
 type carrier struct {
@@ -86,7 +88,10 @@ func (r *Reach) See(hops []rib.ASN, first int, down func(i int) bool, inFirstTab
 		if found && (!odd && c.day == today || down(n)) {
 			continue
 		}
-		c.day = today
+		if c.day != today || !found {
+			c.day = today
+			r.changed.add(origin)
+		}
 		if odd {
 			unusual |= 1 << n
 		}
@@ -125,11 +130,13 @@ func (r *Reach) MarkLeaked(as, origin rib.ASN) (madeRoom bool) {
 	}
 	r.count(c, -1)
 	c.leaked = true
+	r.changed.add(origin)
 	return r.totals[as].origins == MaxReach-1
 }
 
 // Release ends what [Reach.MarkLeaked] began. The origin becomes usual, or is forgotten.
 func (r *Reach) Release(as, origin rib.ASN, usual bool) {
+	r.changed.add(origin)
 	carriers := r.carriers[origin]
 	switch i, found := findCarrier(carriers, as); {
 	case !found || !carriers[i].leaked:
@@ -167,6 +174,7 @@ func (r *Reach) learn(tables *rib.Tables) {
 }
 
 func (r *Reach) renew(hops []rib.ASN, origin rib.ASN, midnight clock.Time) {
+	r.changed.add(origin)
 	carriers := r.carriers[origin]
 	for _, as := range hops {
 		if i, found := findCarrier(carriers, as); found {
@@ -178,6 +186,9 @@ func (r *Reach) renew(hops []rib.ASN, origin rib.ASN, midnight clock.Time) {
 func (r *Reach) forget(cutoff clock.Time) {
 	for origin, carriers := range r.carriers {
 		r.carriers[origin] = slices.DeleteFunc(carriers, func(c carrier) bool { return uint32(c.day) < cutoff/clock.Day })
+		if len(r.carriers[origin]) < len(carriers) {
+			r.changed.add(origin)
+		}
 	}
 	maps.DeleteFunc(r.carriers, func(_ rib.ASN, carriers []carrier) bool { return len(carriers) == 0 })
 	r.recount()
