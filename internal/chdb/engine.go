@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 )
@@ -43,22 +44,30 @@ type Engine struct {
 // The caller makes sure that no other process uses dir. Files dir/engine.d/*.xml
 // add to the engine's configuration. What the given tables lose is reported through [TakeLost].
 func Open(libraryPath, dir string, tables ...Table) (*Engine, error) {
-	lib, err := load(libraryPath)
-	if err != nil {
-		return nil, err
-	}
-	dir, err = filepath.Abs(dir)
+	dir, err := filepath.Abs(dir)
 	if err != nil {
 		return nil, err
 	}
 	if strings.Contains(dir, `\`) {
 		return nil, errors.New("the embedded engine cannot use a path with a backslash; choose another directory")
 	}
-	e := &Engine{lib: lib, dir: dir}
+	e := &Engine{dir: dir}
 	e.closing, e.stop = context.WithCancelCause(context.Background())
 	e.inventory.tables = map[string]Table{}
 	for _, t := range tables {
 		e.inventory.tables[t.Name] = t
+	}
+	// Loading the library keeps one core busy for as long as reading the parts does another.
+	var reading sync.WaitGroup
+	var sums map[string]uint32
+	reading.Go(func() {
+		e.readInventory()
+		sums = e.sumParts()
+	})
+	e.lib, err = load(libraryPath)
+	reading.Wait()
+	if err != nil {
+		return nil, err
 	}
 	if err := errors.Join(os.RemoveAll(e.scratch()), os.MkdirAll(e.scratch(), 0o700)); err != nil {
 		return nil, err
@@ -72,7 +81,7 @@ func Open(libraryPath, dir string, tables ...Table) (*Engine, error) {
 	if err := os.WriteFile(e.configPath(), configuration, 0o600); err != nil {
 		return nil, err
 	}
-	before, err := e.checkDisk()
+	before, err := e.checkDisk(sums)
 	if err != nil {
 		return nil, err
 	}
@@ -126,11 +135,15 @@ func (e *Engine) inspectAfterStart() (torn []part, err error) {
 // afterStart records what is lost, and then takes an inventory without it, since
 // a new part may get the name of a lost one.
 func (e *Engine) afterStart(before beforeStart, torn []part) error {
-	if err := e.recordLost(before, torn); err != nil {
+	anyLost, err := e.recordLost(before, torn)
+	if err != nil {
 		return fmt.Errorf("checking for lost data: %w", err)
 	}
 	// A full disk must not keep readers out.
 	_ = e.mark(runningMark)
+	if !anyLost && e.asInventoried() {
+		return nil
+	}
 	if e.checkRoom() != nil {
 		e.inventory.changed.Store(true)
 		return nil
@@ -141,8 +154,12 @@ func (e *Engine) afterStart(before beforeStart, torn []part) error {
 func (e *Engine) scratch() string    { return filepath.Join(e.dir, "scratch") }
 func (e *Engine) configPath() string { return filepath.Join(e.dir, "engine.xml") }
 
+// noCompiling keeps ClickHouse from compiling an expression that it has met three times. That
+// takes up to a tenth of a second, which our statements do not win back.
+var noCompiling = []string{"--compile_expressions=0", "--compile_aggregate_expressions=0", "--compile_sort_description=0"}
+
 func (e *Engine) connect(options []string) (*connHandle, error) {
-	args := append([]string{"clickhouse", "--path=" + e.dir, "--config-file=" + e.configPath()}, options...)
+	args := slices.Concat([]string{"clickhouse", "--path=" + e.dir, "--config-file=" + e.configPath()}, noCompiling, options)
 	c := e.lib.connect(int32(len(args)), cStrings(args))
 	if c == nil {
 		return nil, fmt.Errorf("the ClickHouse engine did not start in %s: it is damaged or in use, or this process has another store open", e.dir)
@@ -155,8 +172,12 @@ func (e *Engine) Close() {
 	e.closed.Do(func() {
 		e.halt(ErrClosed)
 		e.running.Wait()
-		inventoryErr := e.takeInventory()
-		unused := e.unusedParts()
+		var inventoryErr error
+		var unused unusedParts
+		if e.inventory.changed.Load() || !e.asInventoried() {
+			inventoryErr = e.takeInventory()
+			unused = e.unusedParts()
+		}
 		e.lib.closeConn(e.mainConn)
 		// What these leave undone is done, or found again, by the next process.
 		_ = unused.remove()

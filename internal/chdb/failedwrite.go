@@ -37,9 +37,9 @@ func (e *Engine) checkRoom() error {
 	return nil
 }
 
-// failedWrites returns the count since the process began.
+// failedWrites returns the count since the process began, or "" for none.
 func (e *Engine) failedWrites() (string, error) {
-	count, err := e.column("SELECT toString(sum(value)) FROM system.events WHERE event = 'WriteBufferFromFileDescriptorWriteFailed'")
+	count, err := e.column("SELECT toString(value) FROM system.events WHERE event = 'WriteBufferFromFileDescriptorWriteFailed'")
 	return strings.Join(count, ""), err
 }
 

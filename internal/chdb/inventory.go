@@ -109,6 +109,26 @@ func (e *Engine) readInventory() {
 	}
 }
 
+// partsOnDisk lists the directories of all parts, whether ClickHouse uses them or not.
+func (e *Engine) partsOnDisk() ([]string, error) {
+	paths, err := fs.Glob(os.DirFS(e.dir), "store/*/*/*_*_*_*")
+	return slices.DeleteFunc(paths, func(path string) bool { return !partName.MatchString(filepath.Base(path)) }), err
+}
+
+// asInventoried reports whether the disk has the parts of the inventory, their spares, and no other
+// part. There is then nothing to record or remove, which spares a short command half of its statements.
+func (e *Engine) asInventoried() bool {
+	v := &e.inventory
+	paths, err := e.partsOnDisk()
+	if err != nil || v.stock.Engine != e.lib.version() || len(paths) != len(v.stock.Parts) || exists(e.path(alteringMark)) {
+		return false
+	}
+	return !slices.ContainsFunc(paths, func(path string) bool {
+		p, known := v.stock.Parts[path]
+		return !known || v.tables[p.Table].Spare && !exists(e.sparePath(path))
+	})
+}
+
 // alter runs a statement that may delete parts.
 func (e *Engine) alter(run func() error) error {
 	v := &e.inventory

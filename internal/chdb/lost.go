@@ -70,15 +70,23 @@ type beforeStart struct {
 	setAside []string
 }
 
-// checkDisk sets aside the parts that have changed since the inventory, and
+// sumParts returns the present sum of each part of the inventory.
+func (e *Engine) sumParts() map[string]uint32 {
+	sums := map[string]uint32{}
+	for path, p := range e.inventory.stock.Parts {
+		sums[path] = sumPart(e.path(path), e.inventory.tables[p.Table].Spare)
+	}
+	return sums
+}
+
+// checkDisk sets aside the parts whose sums have changed since the inventory, and
 // replaces those that have a spare.
-func (e *Engine) checkDisk() (beforeStart, error) {
+func (e *Engine) checkDisk(sums map[string]uint32) (beforeStart, error) {
 	v := &e.inventory
 	before := beforeStart{killed: exists(e.path(runningMark)), altering: exists(e.path(alteringMark))}
-	e.readInventory()
 	for path, p := range v.stock.Parts {
 		spare, present := v.tables[p.Table].Spare, exists(e.path(path))
-		if present && v.stock.Engine == e.lib.version() && sumPart(e.path(path), spare) != p.Sum {
+		if present && v.stock.Engine == e.lib.version() && sums[path] != p.Sum {
 			if err := setAside(e.path(path)); err != nil {
 				return before, err
 			}
@@ -90,7 +98,7 @@ func (e *Engine) checkDisk() (beforeStart, error) {
 		}
 	}
 	var err error
-	before.parts, err = fs.Glob(os.DirFS(e.dir), "store/*/*/*_*_*_*")
+	before.parts, err = e.partsOnDisk()
 	return before, err
 }
 
@@ -106,11 +114,11 @@ func setAside(dir string) error {
 
 // recordLost compares the inventory with the parts that ClickHouse could load.
 // It is given the torn ones, as [Engine.tornParts] listed them.
-func (e *Engine) recordLost(before beforeStart, torn []part) error {
+func (e *Engine) recordLost(before beforeStart, torn []part) (anyLost bool, _ error) {
 	v := &e.inventory
 	tables, err := e.listParts("(SELECT database, name AS table, toString(uuid) AS path FROM system.tables WHERE database != 'system')")
 	if err != nil {
-		return err
+		return false, err
 	}
 	damaged := map[string]bool{}
 	for _, path := range before.setAside {
@@ -152,5 +160,5 @@ func (e *Engine) recordLost(before beforeStart, torn []part) error {
 	for database, parts := range lost {
 		err = errors.Join(err, statefile.Save(e.path(lostDir, database, rand.Text()+".json"), lostVersion, &parts))
 	}
-	return err
+	return len(lost) > 0, err
 }
