@@ -2,11 +2,14 @@ package detect
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
 	"iter"
+
+	"golang.org/x/sync/errgroup"
 
 	"github.com/leakscope/leakscope/analytics/detect/internal/codec"
 )
@@ -48,7 +51,7 @@ func (d *Detector) Load(r io.Reader) error {
 
 // LoadWithChanges is [Detector.Load] from the first reader, followed by what
 // [Detector.SaveChanges] wrote from each of the others. It is done with one reader
-// when it asks for the next, and needs the tables only after the last.
+// when it asks for the next, and looks at the tables only when there is no more.
 func (d *Detector) LoadWithChanges(saved iter.Seq[io.Reader]) error {
 	loaded := New(d.cfg, d.source, d.tables)
 	if err := loaded.read(saved); err != nil {
@@ -59,9 +62,33 @@ func (d *Detector) LoadWithChanges(saved iter.Seq[io.Reader]) error {
 	return nil
 }
 
-// read fills in a new detector.
+// read fills in a new detector. The history is decoded while the caller finds the next piece.
 func (d *Detector) read(saved iter.Seq[io.Reader]) error {
-	var pieces [][]byte
+	pieces := make(chan []byte, 16)
+	var readRest func() error
+	var decoding errgroup.Group
+	decoding.Go(func() (err error) {
+		readRest, err = d.readHistory(pieces)
+		for range pieces {
+		}
+		return err
+	})
+	err := readPieces(saved, pieces)
+	if err := cmp.Or(err, decoding.Wait()); err != nil {
+		return err
+	}
+	d.checkedBy = 0 // Unless the checkpoint says otherwise.
+	if err := readRest(); err != nil {
+		return err
+	}
+	if err := d.history.Reindex(); err != nil {
+		return err
+	}
+	return d.tracker.reindex()
+}
+
+func readPieces(saved iter.Seq[io.Reader], pieces chan<- []byte) error {
+	defer close(pieces)
 	for r := range saved {
 		data, err := readWithLength(r)
 		if errors.Is(err, io.EOF) {
@@ -70,30 +97,33 @@ func (d *Detector) read(saved iter.Seq[io.Reader]) error {
 		if err != nil {
 			return err
 		}
-		pieces = append(pieces, data)
+		pieces <- data
 	}
-	d.checkedBy = 0 // Unless the checkpoint says otherwise.
-	format, history, readV1 := checkpointFormat, d.history.Fields, d.readV1
-	for i, data := range pieces {
-		fields := d.fieldsWith(history)
-		if i < len(pieces)-1 {
-			// All but the history is replaced by the next piece.
-			fields = func(r *codec.Record) { r.Nested(historyField, history) }
-			readV1 = refuseV1
-		}
-		if err := format.Read(data, readV1, fields); err != nil {
-			return err
-		}
-		format, history = changesFormat, d.history.ChangedFields
-	}
-	if err := d.history.Reindex(); err != nil {
-		return err
-	}
-	return d.tracker.reindex()
+	return nil
 }
 
-// refuseV1 is for a checkpoint with changes, which version 1 did not have.
-func refuseV1(r *codec.V1) { r.Require(false) }
+// readHistory takes the history from each piece in turn. It returns a function that
+// takes all else from the last, which may need the tables.
+func (d *Detector) readHistory(pieces <-chan []byte) (readRest func() error, _ error) {
+	last, format := <-pieces, checkpointFormat
+	if format.IsV1(last) {
+		if _, more := <-pieces; more {
+			return nil, codec.ErrDamaged // Version 1 had no changes.
+		}
+		return func() error { return format.Read(last, d.readV1, nil) }, nil
+	}
+	refuseV1 := func(r *codec.V1) { r.Require(false) }
+	for history := d.history.Fields; ; history = d.history.ChangedFields {
+		if err := format.Read(last, refuseV1, func(r *codec.Record) { r.Nested(historyField, history) }); err != nil {
+			return nil, err
+		}
+		next, more := <-pieces
+		if !more {
+			return func() error { return format.Read(last, refuseV1, d.fieldsWith(nil)) }, nil
+		}
+		last, format = next, changesFormat
+	}
+}
 
 func writeWithLength(w io.Writer, data []byte) error {
 	if _, err := w.Write(binary.BigEndian.AppendUint64(nil, uint64(len(data)))); err != nil {
@@ -115,6 +145,7 @@ func readWithLength(r io.Reader) ([]byte, error) {
 	return data.Bytes(), err
 }
 
+// fieldsWith leaves out the history if that is nil.
 func (d *Detector) fieldsWith(history func(*codec.Record)) func(*codec.Record) {
 	return func(r *codec.Record) {
 		r.Fixed32(1, &d.clock.Now)
@@ -122,7 +153,9 @@ func (d *Detector) fieldsWith(history func(*codec.Record)) func(*codec.Record) {
 		r.Fixed32(3, &d.clock.LatestChange)
 		r.Fixed32(4, &d.nextSweep)
 		r.Nested(5, d.peers.Fields)
-		r.Nested(historyField, history)
+		if history != nil {
+			r.Nested(historyField, history)
+		}
 		r.Nested(7, d.tracker.fields)
 		codec.Int(r, 8, &d.checkedBy)
 	}

@@ -52,41 +52,79 @@ func (w *partWriter) flush() error {
 	return err
 }
 
-// partReader fetches the parts of a blob one at a time.
-type partReader struct {
-	fetch       func(part uint32, w io.Writer) error
-	next, parts uint32
-	result      bytes.Buffer
-	unread      []byte
-}
-
-func (s *Store) newPartReader(ctx context.Context, query string, key Params, parts uint32) *partReader {
-	return &partReader{parts: parts, fetch: func(part uint32, w io.Writer) error {
+// partKeys returns the parameters that name each part of the blob with a key.
+func partKeys(key Params, parts uint32) (keys []Params) {
+	for part := range parts {
 		params := Params{"part": part}
 		maps.Copy(params, key)
-		return s.Query(ctx, queries.Get(query), params, "RowBinary", w)
+		keys = append(keys, params)
+	}
+	return keys
+}
+
+// partReader reads some parts in order, and fetches the next while one is being read.
+type partReader struct {
+	fetch func(key Params, w io.Writer) error
+	// keys name the parts that have not been asked for.
+	keys   []Params
+	unread []byte
+	// reading holds unread. ahead is the fetch that is under way, or nil.
+	reading *bytes.Buffer
+	ahead   chan fetched
+	err     error
+}
+
+type fetched struct {
+	result *bytes.Buffer
+	err    error
+}
+
+func (s *Store) newPartReader(ctx context.Context, query string, keys []Params) *partReader {
+	return &partReader{keys: keys, reading: new(bytes.Buffer), fetch: func(key Params, w io.Writer) error {
+		return s.Query(ctx, queries.Get(query), key, "RowBinary", w)
 	}}
 }
 
 func (r *partReader) Read(b []byte) (n int, err error) {
 	for len(r.unread) == 0 {
-		if r.next == r.parts {
-			return 0, io.EOF
+		if r.err != nil {
+			return 0, r.err
 		}
-		r.result.Reset()
-		if err := r.fetch(r.next, &r.result); err != nil {
-			return 0, err
-		}
-		if r.result.Len() == 0 {
-			return 0, errors.New("it was deleted from the store while it was being read")
-		}
-		r.unread, _, err = chdb.CutString(r.result.Bytes())
-		if err != nil {
-			return 0, err
-		}
-		r.next++
+		r.unread, r.err = r.nextPart()
 	}
 	n = copy(b, r.unread)
 	r.unread = r.unread[n:]
 	return n, nil
+}
+
+func (r *partReader) nextPart() ([]byte, error) {
+	if r.ahead == nil {
+		r.fetchInto(new(bytes.Buffer))
+	}
+	if r.ahead == nil {
+		return nil, io.EOF
+	}
+	next := <-r.ahead
+	if next.err != nil {
+		return nil, next.err
+	}
+	if next.result.Len() == 0 {
+		return nil, errors.New("it was deleted from the store while it was being read")
+	}
+	r.fetchInto(r.reading)
+	r.reading = next.result
+	part, _, err := chdb.CutString(r.reading.Bytes())
+	return part, err
+}
+
+// fetchInto starts to fetch the next part, if there is one.
+func (r *partReader) fetchInto(result *bytes.Buffer) {
+	r.ahead = nil
+	if len(r.keys) == 0 {
+		return
+	}
+	key, ahead := r.keys[0], make(chan fetched, 1)
+	r.keys, r.ahead = r.keys[1:], ahead
+	result.Reset()
+	go func() { ahead <- fetched{result, r.fetch(key, result)} }()
 }

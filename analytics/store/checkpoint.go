@@ -5,13 +5,7 @@ import (
 	"fmt"
 	"io"
 	"time"
-
-	"github.com/leakscope/leakscope/queries"
 )
-
-// keptCheckpoints is how many checkpoints are kept for each source, both of those
-// that were written last and of those that are latest in the data.
-const keptCheckpoints = 3
 
 // Checkpoint is the state of one source's analysis, to be saved.
 type Checkpoint struct {
@@ -20,9 +14,17 @@ type Checkpoint struct {
 	Time time.Time
 	// Fingerprint is chosen by the caller, to tell later whether the state can be reused.
 	Fingerprint string
-	// Save writes the state, of any size. [Run.Commit] calls it once, from the
-	// caller's goroutine.
+	// Save writes the state, of any size. [Run.Commit] calls it, or else SaveChanges,
+	// once, from the caller's goroutine.
 	Save func(io.Writer) error
+
+	// SaveChanges, if set, writes only what has changed since the checkpoint After.
+	// It is passed over for Save if the data set no longer has that one, or if too
+	// many changes have followed one another.
+	SaveChanges func(io.Writer) error
+	After       *SavedCheckpoint
+	// Saved, if set, is given the checkpoint once it is committed, as the After of the next.
+	Saved func(*SavedCheckpoint)
 }
 
 // SavedCheckpoint describes a committed [Checkpoint].
@@ -32,55 +34,75 @@ type SavedCheckpoint struct {
 	Fingerprint string
 
 	store *Store
-	id    string
-	parts uint32
+	chain chain
 }
 
-// Reader returns the bytes that were saved. It needs no closing.
+// Reader returns the bytes that were saved: those of a [Checkpoint.Save], and then
+// those of each [Checkpoint.SaveChanges] since. It needs no closing.
 func (c *SavedCheckpoint) Reader(ctx context.Context) io.Reader {
-	return c.store.newPartReader(ctx, "store/checkpoint_part", Params{"id": c.id}, c.parts)
+	var parts []Params
+	for _, l := range c.chain.all() {
+		parts = append(parts, partKeys(Params{"id": l.id}, l.parts)...)
+	}
+	return c.store.newPartReader(ctx, "store/checkpoint_part", parts)
 }
 
 // Checkpoints lists those of a data set, with the latest in the data first. For each
 // source it has the three latest, and the three that were written last.
 func (s *Store) Checkpoints(ctx context.Context, dataset string) ([]*SavedCheckpoint, error) {
-	type row struct {
-		ID, Source, Fingerprint string
-		Time                    time.Time
-		Parts                   uint32
+	if _, err := s.unsettled(ctx); err != nil { // That drops those that lack a part.
+		return nil, err
 	}
+	rows, err := s.checkpointRows(ctx, dataset, 0)
 	var saved []*SavedCheckpoint
-	err := Each(ctx, s, queries.Get("store/checkpoints"), Params{"dataset": dataset}, func(r row) error {
-		saved = append(saved, &SavedCheckpoint{Source: r.Source, Time: r.Time, Fingerprint: r.Fingerprint, store: s, id: r.ID, parts: r.Parts})
-		return nil
-	})
+	for _, r := range rows.offered() {
+		saved = append(saved, &SavedCheckpoint{Source: r.Source, Time: r.Time, Fingerprint: r.Fingerprint, store: s, chain: r.chain})
+	}
 	return saved, err
 }
 
-func (r *Run) writeCheckpoint(ctx context.Context, commit uint32, index int, c Checkpoint) error {
-	id := fmt.Sprintf("%d-%d-%d", r.row.Run, commit, index)
+// continuable reports whether c can be saved as changes.
+func (r *Run) continuable(ctx context.Context, c Checkpoint) (bool, error) {
+	if c.SaveChanges == nil || c.After == nil || c.After.chain.length == maxChain {
+		return false, nil
+	}
+	return r.store.hasChain(ctx, r.row.Dataset, c.After.chain)
+}
+
+func (r *Run) writeCheckpoint(ctx context.Context, commit uint32, index int, c Checkpoint) (*SavedCheckpoint, error) {
+	changes, err := r.continuable(ctx, c)
+	if err != nil {
+		return nil, err
+	}
+	saved := &SavedCheckpoint{Source: c.Source, Time: dateTime(c.Time), Fingerprint: c.Fingerprint, store: r.store}
+	save := c.Save
+	if changes {
+		save, saved.chain = c.SaveChanges, c.After.chain
+	}
+	id := saved.chain.nextID(fmt.Sprintf("%d-%d-%d", r.row.Run, commit, index))
 	var row rowBinary
 	w := &partWriter{send: func(part uint32, data []byte) error {
 		row = row[:0].text(id).text(r.row.Dataset).text(c.Source).uint64(r.row.Run).uint32(commit).
 			time(c.Time).text(c.Fingerprint).uint32(part).bytes(data)
 		return r.store.insert(ctx, insertion{Table: "checkpoint_parts", Format: "RowBinary", Token: r.token(), Data: row})
 	}}
-	if err := c.Save(w); err != nil {
-		return err
+	if err := save(w); err != nil {
+		return nil, err
 	}
-	return w.flush()
+	err = w.flush()
+	saved.chain = saved.chain.with(link{id, w.parts})
+	return saved, err
 }
 
 // dropObsoleteCheckpoints drops all but a few of each source, and those
 // that a closed run never committed. finishedRun, unless 0, counts as closed.
 func (s *Store) dropObsoleteCheckpoints(ctx context.Context, dataset string, finishedRun uint64) error {
-	params := Params{"dataset": dataset, "keep": keptCheckpoints, "finished": finishedRun}
-	obsolete, err := Select[struct{ ID string }](ctx, s, queries.Get("store/obsolete_checkpoints"), params)
+	rows, err := s.checkpointRows(ctx, dataset, finishedRun)
 	if err != nil {
 		return err
 	}
-	for _, checkpoint := range obsolete {
-		if err := s.alter(ctx, "store/drop_checkpoint", Params{"id": checkpoint.ID}); err != nil {
+	for _, id := range rows.obsolete() {
+		if err := s.alter(ctx, "store/drop_checkpoint", Params{"id": id}); err != nil {
 			return err
 		}
 	}

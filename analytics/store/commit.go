@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -97,13 +98,19 @@ func (r *Run) commitFiles(ctx context.Context, c Commit) error {
 	number := r.commits.Add(1)
 	var writing errgroup.Group
 	writing.Go(func() error { return r.writeObservations(ctx, number, c.Observations) })
-	if err := cmp.Or(r.flush(ctx), writing.Wait()); err != nil {
-		return err
-	}
-	if len(c.Checkpoints) > 0 {
+	writing.Go(func() error { return r.flush(ctx) })
+	// Changes are small enough to be written beside the last rows. A whole checkpoint needs their memory.
+	if slices.ContainsFunc(c.Checkpoints, func(c Checkpoint) bool { return c.SaveChanges == nil }) {
+		if err := writing.Wait(); err != nil {
+			return err
+		}
 		r.releaseWorkerBuffers()
 	}
-	return r.publish(ctx, number, c)
+	saved, err := r.writeCheckpoints(ctx, number, c.Checkpoints)
+	if err := cmp.Or(writing.Wait(), err); err != nil {
+		return err
+	}
+	return r.publish(ctx, number, c, saved)
 }
 
 func (r *Run) commitLive(ctx context.Context, c Commit) error {
@@ -123,22 +130,35 @@ func (r *Run) commitLive(ctx context.Context, c Commit) error {
 	if err := r.Health().Err; err != nil {
 		return fmt.Errorf("%w: %w", ErrCheckpointSkipped, err)
 	}
-	if err := r.publish(ctx, r.commits.Add(1), c); err != nil {
+	number := r.commits.Add(1)
+	saved, err := r.writeCheckpoints(ctx, number, c.Checkpoints)
+	if err == nil {
+		err = r.publish(ctx, number, c, saved)
+	}
+	if err != nil {
 		return fmt.Errorf("%w: %w", ErrCheckpointSkipped, err)
 	}
 	return nil
 }
 
-// publish writes the checkpoints and then the manifest.
-func (r *Run) publish(ctx context.Context, number uint32, c Commit) error {
+// writeCheckpoints returns each as it will be once the commit is published.
+func (r *Run) writeCheckpoints(ctx context.Context, number uint32, checkpoints []Checkpoint) ([]*SavedCheckpoint, error) {
 	if err := r.heartbeat(ctx); err != nil {
-		return err
+		return nil, err
 	}
-	for i, checkpoint := range c.Checkpoints {
-		if err := r.writeCheckpoint(ctx, number, i, checkpoint); err != nil {
-			return fmt.Errorf("checkpoint of %s: %w", checkpoint.Source, err)
+	var all []*SavedCheckpoint
+	for i, c := range checkpoints {
+		saved, err := r.writeCheckpoint(ctx, number, i, c)
+		if err != nil {
+			return nil, fmt.Errorf("checkpoint of %s: %w", c.Source, err)
 		}
+		all = append(all, saved)
 	}
+	return all, nil
+}
+
+// publish writes the manifest, once all else of the commit is in the store.
+func (r *Run) publish(ctx context.Context, number uint32, c Commit, saved []*SavedCheckpoint) error {
 	// The first row has no hash. It records the commit itself, which may have no inputs.
 	var rows []manifestRow
 	for _, in := range append([]Input{{}}, c.Inputs...) {
@@ -152,6 +172,11 @@ func (r *Run) publish(ctx context.Context, number uint32, c Commit) error {
 		defer r.mu.Unlock()
 		r.inDoubt = true
 		return err
+	}
+	for i, checkpoint := range c.Checkpoints {
+		if checkpoint.Saved != nil {
+			checkpoint.Saved(saved[i])
+		}
 	}
 	if len(c.Checkpoints) > 0 {
 		if err := r.store.dropObsoleteCheckpoints(ctx, r.row.Dataset, 0); err != nil && ctx.Err() == nil {

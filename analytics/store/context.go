@@ -92,7 +92,7 @@ func (s *Store) ReadContext(ctx context.Context, dataset string, kind ContextKin
 			if k.Parts > 1 {
 				content.Grow(int(min(k.Parts, 64))*partSize + bytes.MinRead)
 			}
-			_, err := content.ReadFrom(s.newPartReader(ctx, "store/context_part", key, k.Parts))
+			_, err := content.ReadFrom(s.newPartReader(ctx, "store/context_part", partKeys(key, k.Parts)))
 			return content.Bytes(), err
 		}
 	}

@@ -150,40 +150,65 @@ func (a *assessment) lostContext(content partContent) {
 	}
 }
 
-// lostCheckpoint drops what is left of the checkpoint. If the next run would have
-// continued from it, the source's last file must be read again.
+// commitKey names a commit.
+type commitKey struct {
+	Run    uint64
+	Commit uint32
+}
+
+// lostCheckpoint drops what is left of the checkpoint, and the changes that follow it. If the
+// next run would have continued from one of those, the last file of each must be read again.
 func (s *Store) lostCheckpoint(ctx context.Context, a *assessment, content partContent) error {
 	type saved struct {
-		ID     string
-		Run    uint64
-		Commit uint32
+		commitKey
+		ID      string
+		Visible bool
 	}
-	checkpoints, err := Select[saved](ctx, s, queries.Get("store/checkpoint_commits"), nil)
+	links, err := Select[saved](ctx, s, queries.Get("store/checkpoint_commits"), nil)
 	if err != nil {
 		return err
 	}
-	type commit struct {
-		run    uint64
-		number uint32
+	kept := map[string]bool{"": true} // By name. A whole checkpoint follows none.
+	// usable has each commit with a checkpoint, and says whether that is left.
+	usable := map[commitKey]bool{}
+	var lost []string
+	for _, l := range links {
+		name, earlier := splitID(l.ID)
+		kept[name] = content.known && !content.has(l.Run, l.Commit) && kept[earlier]
+		if l.Visible {
+			usable[l.commitKey] = usable[l.commitKey] || kept[name]
+		}
+		if !kept[name] {
+			lost = append(lost, l.ID)
+		}
 	}
-	whole := map[commit]bool{}
-	for _, c := range checkpoints {
-		if !content.known || !content.has(c.Run, c.Commit) {
-			whole[commit{c.Run, c.Commit}] = true
-		} else if err := s.alter(ctx, "store/drop_checkpoint", Params{"id": c.ID}); err != nil {
+	a.lostCommits(content, usable)
+	for _, id := range slices.Backward(lost) {
+		if err := s.alter(ctx, "store/drop_checkpoint", Params{"id": id}); err != nil {
 			return err
 		}
 	}
-	newest := map[[2]string]storedFile{}
-	for _, f := range a.files {
-		if source := [2]string{f.Dataset, f.Source}; !f.Last.Before(newest[source].Last) {
-			newest[source] = f
-		}
+	return nil
+}
+
+// lostCommits goes back through each source's commits as far as one with a usable checkpoint.
+func (a *assessment) lostCommits(content partContent, usable map[commitKey]bool) {
+	type source struct{ dataset, name string }
+	type commitOf struct {
+		source
+		commitKey
 	}
-	for _, f := range newest {
-		if content.has(f.Run, f.Commit) && !whole[commit{f.Run, f.Commit}] {
+	done, seen := map[source]bool{}, map[commitOf]bool{}
+	for _, f := range slices.Backward(slices.SortedStableFunc(slices.Values(a.files), func(a, b storedFile) int { return a.Last.Compare(b.Last) })) {
+		of, commit := source{f.Dataset, f.Source}, commitKey{f.Run, f.Commit}
+		if done[of] || seen[commitOf{of, commit}] {
+			continue
+		}
+		left, had := usable[commit]
+		if !left && (had || content.has(f.Run, f.Commit)) {
 			a.addFile("checkpoint_parts", f)
 		}
+		// A part that was never described matches commits whose checkpoints went long ago.
+		done[of], seen[commitOf{of, commit}] = left || !content.known && !had, true
 	}
-	return nil
 }

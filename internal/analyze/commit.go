@@ -85,7 +85,7 @@ func (r *reading) commit(ctx context.Context) error {
 func (j *sourceJob) newCommit(e *engine.Engine, inputs []store.Input) store.Commit {
 	c := store.Commit{Inputs: inputs, Observations: e.Drain()}
 	if !e.Clock().IsZero() {
-		c.Checkpoints = []store.Checkpoint{{Source: e.Source(), Time: e.Clock(), Fingerprint: j.checkpointKind(), Save: e.Save}}
+		c.Checkpoints = []store.Checkpoint{e.Checkpoint(j.checkpointKind())}
 	}
 	return c
 }

@@ -89,7 +89,7 @@ func (j *sourceJob) forgetDroppedCheckpoints(ctx context.Context) error {
 }
 
 func (j *sourceJob) load(ctx context.Context, saved *store.SavedCheckpoint) (*engine.Engine, error) {
-	e, err := engine.Load(saved.Source, j.Settings, j.sink, saved.Reader(ctx))
+	e, err := engine.Resume(ctx, j.Settings, j.sink, saved)
 	if err != nil {
 		return nil, fmt.Errorf("continuing source %q from %s: %w", saved.Source, saved.Time.Format(time.RFC3339), err)
 	}

@@ -2,16 +2,21 @@ package engine
 
 import (
 	"bufio"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
+	"strings"
+	"sync"
 	"time"
 
+	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/rib"
 )
 
-// A checkpoint is one line of JSON, then the tables, then the detector.
+// A checkpoint is one line of JSON, then the tables, then the detector. Changes may
+// follow it, each with those three parts.
 const (
 	checkpointVersion = 1
 	maxHeaderSize     = 64 << 20
@@ -23,6 +28,8 @@ type checkpointHeader struct {
 	JudgedBy judgement   `json:"judged_by"`
 	Peers    []savedPeer `json:"peers"`
 	Dumps    pastDumps   `json:"dumps,omitzero"`
+	// Continuable says that changes can follow. They cannot follow what release 1.0.0 wrote.
+	Continuable bool `json:"continuable"`
 }
 
 type savedPeer struct {
@@ -43,8 +50,10 @@ type savedPeer struct {
 }
 
 // Save writes all that another process needs to go on from here.
-func (e *Engine) Save(w io.Writer) error {
-	h := checkpointHeader{Version: checkpointVersion, Clock: e.clock, JudgedBy: e.judgedBy, Dumps: e.dumps}
+func (e *Engine) Save(w io.Writer) error { return e.save(w, e.tables.Save, e.detector.Save) }
+
+func (e *Engine) save(w io.Writer, tables, detector func(io.Writer) error) error {
+	h := checkpointHeader{Version: checkpointVersion, Clock: e.clock, JudgedBy: e.judgedBy, Dumps: e.dumps, Continuable: true}
 	for i := range e.peers {
 		p := &e.peers[i]
 		saved := savedPeer{
@@ -60,21 +69,52 @@ func (e *Engine) Save(w io.Writer) error {
 	if err := json.NewEncoder(w).Encode(h); err != nil {
 		return err
 	}
-	return e.saveState(w)
+	return writeState(w, tables, detector)
 }
 
-// Load returns the engine that [Engine.Save] wrote. It has no context
-// data until [Engine.SetData], which rescores what has changed meanwhile.
+// writeState writes the tables, and then the detector, which refers to them.
+// The detector is encoded while the tables are being written.
+func writeState(w io.Writer, tables, detector func(io.Writer) error) error {
+	encoded, pipe := io.Pipe()
+	var encoding sync.WaitGroup
+	encoding.Go(func() { pipe.CloseWithError(detector(pipe)) })
+	defer encoding.Wait()
+	defer encoded.Close()
+	if err := tables(w); err != nil {
+		return err
+	}
+	_, err := io.Copy(w, encoded)
+	return err
+}
+
+// Load returns the engine that [Engine.Save] wrote, with any changes that follow. It has no
+// context data until [Engine.SetData], which rescores what has changed meanwhile.
 func Load(source string, settings Settings, sink Sink, saved io.Reader) (*Engine, error) {
 	var h checkpointHeader
-	r := bufio.NewReader(saved)
+	counted := &countingReader{r: saved}
+	r := bufio.NewReader(counted)
 	if err := h.read(r); err != nil {
 		return nil, err
 	}
+	var chain chainSize
+	nextChanges := func() (bool, error) {
+		if !h.Continuable {
+			return false, nil
+		}
+		chain.add(counted.bytes - int64(r.Buffered()) - chain.whole - chain.changes)
+		if _, err := r.Peek(1); errors.Is(err, io.EOF) {
+			return false, nil
+		} else if err != nil {
+			return false, err
+		}
+		h = checkpointHeader{}
+		return true, h.read(r)
+	}
 	e := New(source, settings, sink)
-	if err := e.loadState(r, settings.Detect); err != nil {
+	if err := e.loadState(r, settings.Detect, nextChanges); err != nil {
 		return nil, err
 	}
+	e.stored.size = chain
 	if e.tables.Peers() != len(h.Peers) {
 		return nil, errors.New("checkpoint is damaged: its lists of peers differ")
 	}
@@ -83,6 +123,32 @@ func Load(source string, settings Settings, sink Sink, saved io.Reader) (*Engine
 		e.loadPeer(rib.PeerID(i), &h.Peers[i])
 	}
 	return e, nil
+}
+
+// loadState reads what [writeState] wrote, and then changes for as long as more finds some.
+func (e *Engine) loadState(r io.Reader, cfg detect.Config, more func() (bool, error)) error {
+	tables, err := rib.LoadTables(r)
+	if err != nil {
+		return err
+	}
+	detector := detect.New(cfg, e.source, tables)
+	detectorErr := detector.LoadWithChanges(func(yield func(io.Reader) bool) {
+		for found := true; found && err == nil && yield(r); {
+			found, err = more()
+			if found && err == nil {
+				err = tables.LoadChanges(r)
+			}
+			if err != nil {
+				yield(strings.NewReader("")) // The detector then fails without a look at the tables.
+			}
+		}
+	})
+	if err := cmp.Or(err, detectorErr); err != nil {
+		return err
+	}
+	e.tables, e.detector, e.stored = tables, detector, storedChain{}
+	e.verdicts.forget()
+	return nil
 }
 
 func (e *Engine) loadPeer(id rib.PeerID, saved *savedPeer) {

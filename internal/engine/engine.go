@@ -36,6 +36,7 @@ type Engine struct {
 
 	tables   *rib.Tables
 	detector *detect.Detector
+	stored   storedChain
 	peers    []peerState
 	// peerIDs finds a table by any AS that its peer has come with.
 	peerIDs     map[rib.Peer]rib.PeerID

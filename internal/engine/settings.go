@@ -1,16 +1,12 @@
 package engine
 
 import (
-	"bufio"
 	"bytes"
 	"encoding/json"
 	"fmt"
-	"io"
 	"reflect"
-	"sync"
 
 	"github.com/leakscope/leakscope/analytics/detect"
-	"github.com/leakscope/leakscope/rib"
 	"github.com/leakscope/leakscope/verify"
 )
 
@@ -63,38 +59,8 @@ func (e *Engine) SetSettings(s Settings) error {
 // settings are fixed when it is made.
 func (e *Engine) replaceDetector(cfg detect.Config) error {
 	var saved bytes.Buffer
-	if err := e.saveState(&saved); err != nil {
+	if err := writeState(&saved, e.tables.Save, e.detector.Save); err != nil {
 		return err
 	}
-	return e.loadState(&saved, cfg)
-}
-
-// saveState writes the tables, and then the detector, which refers to them.
-// The detector is encoded while the tables are being written.
-func (e *Engine) saveState(w io.Writer) error {
-	encoded, pipe := io.Pipe()
-	var encoding sync.WaitGroup
-	encoding.Go(func() { pipe.CloseWithError(e.detector.Save(pipe)) })
-	defer encoding.Wait()
-	defer encoded.Close()
-	if err := e.tables.Save(w); err != nil {
-		return err
-	}
-	_, err := io.Copy(w, encoded)
-	return err
-}
-
-func (e *Engine) loadState(saved io.Reader, cfg detect.Config) error {
-	r := bufio.NewReader(saved)
-	tables, err := rib.LoadTables(r)
-	if err != nil {
-		return err
-	}
-	detector := detect.New(cfg, e.source, tables)
-	if err := detector.Load(r); err != nil {
-		return err
-	}
-	e.tables, e.detector = tables, detector
-	e.verdicts.forget()
-	return nil
+	return e.loadState(&saved, cfg, func() (bool, error) { return false, nil })
 }

@@ -23,6 +23,9 @@ func (f Format) Write(fields func(*Record)) []byte {
 	return binary.BigEndian.AppendUint32(r.data, crc32.ChecksumIEEE(r.data))
 }
 
+// IsV1 reports whether data claims to have version 1.
+func (f Format) IsV1(data []byte) bool { return len(data) > len(f.Magic) && data[len(f.Magic)] == 1 }
+
 // Read reads data of any version up to f.Version: version 1 with readV1, and
 // later ones with fields. It uses memory in proportion to len(data).
 func (f Format) Read(data []byte, readV1 func(*V1), fields func(*Record)) error {
