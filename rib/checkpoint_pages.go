@@ -113,7 +113,9 @@ func (c *pageCodec) load(in *blocks.Reader, p *page, lastAttrs AttrsID) {
 	held, stale, changed := loadBitmap(in), loadBitmap(in), loadBitmap(in)
 	set := held.and(changed)
 	if len(p.routes) == 0 {
-		p.held, p.routes = set, make([]shortRoute, set.count())
+		// The allocator rounds up. Using that room spares most pages a copy at their next route.
+		routes := slices.Grow([]shortRoute(nil), set.count())
+		p.held, p.routes = set, routes[:set.count():min(cap(routes), pageSize)]
 		c.loadRoutes(in, p.routes, lastAttrs)
 	} else {
 		gone := p.held.and(held.not())

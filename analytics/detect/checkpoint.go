@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"iter"
 
 	"golang.org/x/sync/errgroup"
 
@@ -46,37 +45,61 @@ func (d *Detector) SaveChanges(w io.Writer) error {
 // detector is as it was. It reads what older and newer releases wrote as
 // [Observation.UnmarshalBinary] does.
 func (d *Detector) Load(r io.Reader) error {
-	return d.LoadWithChanges(func(yield func(io.Reader) bool) { yield(r) })
+	return d.LoadWithChanges(r, func(bool) (bool, error) { return false, nil })
 }
 
-// LoadWithChanges is [Detector.Load] from the first reader, followed by what
-// [Detector.SaveChanges] wrote from each of the others. It is done with one reader
-// when it asks for the next, and looks at the tables only when there is no more.
-func (d *Detector) LoadWithChanges(saved iter.Seq[io.Reader]) error {
+// LoadWithChanges is [Detector.Load], followed by any number of what [Detector.SaveChanges]
+// wrote. It calls next after it has taken each from r, to learn whether another follows. The
+// tables are not looked at before the last call, so next may load them while the detector is decoded.
+func (d *Detector) LoadWithChanges(r io.Reader, next func(first bool) (more bool, err error)) error {
 	loaded := New(d.cfg, d.source, d.tables)
-	if err := loaded.read(saved); err != nil {
-		return fmt.Errorf("saved state of the detector: %w", err)
+	pieces := make(chan []byte, 16)
+	var readRest func() error
+	var decoding errgroup.Group
+	decoding.Go(func() (err error) {
+		readRest, err = loaded.readHistory(pieces)
+		for range pieces {
+		}
+		return err
+	})
+	err := readPieces(r, next, pieces)
+	// What follows damage is likely to fail too, and is not the cause.
+	if err := cmp.Or(inSavedState(decoding.Wait()), err); err != nil {
+		return err
+	}
+	if err := loaded.finishReading(readRest); err != nil {
+		return inSavedState(err)
 	}
 	loaded.SetContext(d.checker.context.Context)
 	*d = *loaded
 	return nil
 }
 
-// read fills in a new detector. The history is decoded while the caller finds the next piece.
-func (d *Detector) read(saved iter.Seq[io.Reader]) error {
-	pieces := make(chan []byte, 16)
-	var readRest func() error
-	var decoding errgroup.Group
-	decoding.Go(func() (err error) {
-		readRest, err = d.readHistory(pieces)
-		for range pieces {
-		}
-		return err
-	})
-	err := readPieces(saved, pieces)
-	if err := cmp.Or(err, decoding.Wait()); err != nil {
-		return err
+func inSavedState(err error) error {
+	if err == nil {
+		return nil
 	}
+	return fmt.Errorf("saved state of the detector: %w", err)
+}
+
+func readPieces(r io.Reader, next func(first bool) (bool, error), pieces chan<- []byte) error {
+	defer close(pieces)
+	for first := true; ; first = false {
+		data, err := readWithLength(r)
+		if errors.Is(err, io.EOF) {
+			err = io.ErrUnexpectedEOF
+		}
+		if err != nil {
+			return inSavedState(err)
+		}
+		pieces <- data
+		if more, err := next(first); !more || err != nil {
+			return err
+		}
+	}
+}
+
+func (d *Detector) finishReading(readRest func() error) error {
 	d.checkedBy = 0 // Unless the checkpoint says otherwise.
 	if err := readRest(); err != nil {
 		return err
@@ -87,25 +110,14 @@ func (d *Detector) read(saved iter.Seq[io.Reader]) error {
 	return d.tracker.reindex()
 }
 
-func readPieces(saved iter.Seq[io.Reader], pieces chan<- []byte) error {
-	defer close(pieces)
-	for r := range saved {
-		data, err := readWithLength(r)
-		if errors.Is(err, io.EOF) {
-			return io.ErrUnexpectedEOF
-		}
-		if err != nil {
-			return err
-		}
-		pieces <- data
-	}
-	return nil
-}
-
 // readHistory takes the history from each piece in turn. It returns a function that
 // takes all else from the last, which may need the tables.
 func (d *Detector) readHistory(pieces <-chan []byte) (readRest func() error, _ error) {
-	last, format := <-pieces, checkpointFormat
+	last, found := <-pieces
+	if !found {
+		return nil, nil // The sender has the error.
+	}
+	format := checkpointFormat
 	if format.IsV1(last) {
 		if _, more := <-pieces; more {
 			return nil, codec.ErrDamaged // Version 1 had no changes.

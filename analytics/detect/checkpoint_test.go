@@ -83,7 +83,7 @@ func TestCheckpointOfVersion1CarriesOnAsItsReleaseDid(t *testing.T) {
 // that a reader leaves out.
 func TestCheckpointFillsEveryField(t *testing.T) {
 	notStored := []string{
-		"Detector.cfg", "Detector.tables", "Detector.checker", "Origins.tables", "Origins.index", "tracker.tables",
+		"Detector.cfg", "Detector.tables", "Detector.checker", "Origins.tables", "Origins.index", "Origins.changed", "Pairs.changed", "Reach.changed", "tracker.tables",
 		"openObservation.witnessByPeer", "openObservation.witnessIndex", "affectedPrefix.next", "Example.Source", "Witness.Source",
 		// The tests of observations and of a future build cover these.
 		"Observation.victims", "Observation.neighbors", "Observation.counts",

@@ -7,6 +7,8 @@ import (
 	"os"
 	"time"
 
+	"golang.org/x/sync/errgroup"
+
 	"github.com/leakscope/leakscope/internal/file/filelock"
 	"github.com/leakscope/leakscope/queries"
 )
@@ -42,28 +44,29 @@ func (s *Store) cleanUpIfDead(ctx context.Context, run openRun) error {
 		if !run.Silent {
 			return nil
 		}
-		return s.cleanUp(ctx, run.runRow)
+		return s.cleanUp(ctx, run.runRow, false)
 	}
 	lock, err := filelock.Try(s.runLock(run.Run))
 	if err != nil {
 		return nil // Its process holds the lock, or we cannot tell.
 	}
 	defer lock.Release()
-	return s.cleanUp(ctx, run.runRow)
+	return s.cleanUp(ctx, run.runRow, false)
 }
 
 // cleanUp deletes the hidden rows and obsolete checkpoints of a run that has
-// stopped writing, and records the run as closed.
-func (s *Store) cleanUp(ctx context.Context, run runRow) error {
+// stopped writing, and records the run as closed. allCommitted says that it is known to
+// have committed all that it wrote.
+func (s *Store) cleanUp(ctx context.Context, run runRow, allCommitted bool) error {
 	// On a full disk ClickHouse would wait for ever for the room to delete.
 	ctx, cancel := context.WithTimeout(ctx, s.cfg.Timeout)
 	defer cancel()
+	var deleting errgroup.Group
 	if !run.Live {
-		if err := s.deleteHidden(ctx, run); err != nil {
-			return err
-		}
+		deleting.Go(func() error { return s.deleteHidden(ctx, run, allCommitted) })
 	}
-	if err := s.dropObsoleteCheckpoints(ctx, run.Dataset, run.Run); err != nil {
+	deleting.Go(func() error { return s.dropObsoleteCheckpoints(ctx, run.Dataset, run.Run) })
+	if err := deleting.Wait(); err != nil {
 		return err
 	}
 	run.State = "closed"
@@ -78,22 +81,13 @@ func (s *Store) cleanUp(ctx context.Context, run runRow) error {
 
 // deleteHidden deletes what no view shows: the rows that a run wrote but never
 // committed, and the rows of earlier runs that it replaced.
-func (s *Store) deleteHidden(ctx context.Context, run runRow) error {
-	type runInputs struct {
-		Run    uint64
-		Inputs []uint32
-	}
+func (s *Store) deleteHidden(ctx context.Context, run runRow, allCommitted bool) error {
 	key := Params{"dataset": run.Dataset, "run": run.Run}
-	for _, query := range [...]string{"store/uncommitted_inputs", "store/replaced_inputs"} {
-		hidden, err := Select[runInputs](ctx, s, queries.Get(query), key)
-		if err != nil {
-			return err
-		}
-		for _, h := range hidden {
-			if err := s.alter(ctx, "store/delete_inputs", Params{"run": h.Run, "inputs": h.Inputs}); err != nil {
-				return err
-			}
-		}
+	if err := s.deleteInputs(ctx, "store/replaced_inputs", key); err != nil || allCommitted {
+		return err
+	}
+	if err := s.deleteInputs(ctx, "store/uncommitted_inputs", key); err != nil {
+		return err
 	}
 	last, err := selectOne[struct{ Committed, Observed uint32 }](ctx, s, "store/last_commit", key)
 	if err != nil {
@@ -103,6 +97,24 @@ func (s *Store) deleteHidden(ctx context.Context, run runRow) error {
 		return nil
 	}
 	return s.alter(ctx, "store/delete_observations", Params{"run": run.Run, "commit": last.Committed})
+}
+
+// deleteInputs deletes the rows of the inputs that a query lists.
+func (s *Store) deleteInputs(ctx context.Context, query string, params Params) error {
+	type runInputs struct {
+		Run    uint64
+		Inputs []uint32
+	}
+	hidden, err := Select[runInputs](ctx, s, queries.Get(query), params)
+	if err != nil {
+		return err
+	}
+	for _, h := range hidden {
+		if err := s.alter(ctx, "store/delete_inputs", Params{"run": h.Run, "inputs": h.Inputs}); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // heartbeat records that the run is alive, at most once an hour. It fails if

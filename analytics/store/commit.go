@@ -173,6 +173,7 @@ func (r *Run) publish(ctx context.Context, number uint32, c Commit, saved []*Sav
 		r.inDoubt = true
 		return err
 	}
+	r.ledger.noteCommit(c.Inputs)
 	for i, checkpoint := range c.Checkpoints {
 		if checkpoint.Saved != nil {
 			checkpoint.Saved(saved[i])

@@ -57,6 +57,7 @@ type Run struct {
 	inserts atomic.Uint64
 	commits atomic.Uint32
 	failure atomic.Pointer[error]
+	ledger  ledger
 
 	mu            sync.Mutex
 	writers       []*Writer
@@ -189,11 +190,12 @@ func (r *Run) Close(ctx context.Context) error {
 		err = r.live.close(ctx)
 		inDoubt = r.Health().Err != nil
 	}
+	allCommitted := r.failed() == nil && r.ledger.balanced()
 	r.cancel()
 	r.sending.Wait()
 	_ = r.fail(errors.New("the run is closed"))
 	if !inDoubt && ctx.Err() == nil {
-		cleanErr := r.store.cleanUp(ctx, r.row)
+		cleanErr := r.store.cleanUp(ctx, r.row, allCommitted)
 		if cleanErr == nil && r.live == nil {
 			cleanErr = r.store.mergeParts(ctx)
 		}

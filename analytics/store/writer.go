@@ -65,6 +65,9 @@ type Writer struct {
 	received time.Time
 	// sinceTable counts the rows since the end of a table last sent a batch on its way.
 	sinceTable int
+	// lastInput is the latest that the run was told of, if told is set.
+	lastInput uint32
+	told      bool
 	// pending has a channel for each batch under way, closed when it is done.
 	pending []chan struct{}
 }
@@ -126,10 +129,14 @@ func (w *Writer) PeerEvent(e PeerEvent) error {
 	return w.run.failed()
 }
 
-// input returns 0 for a live run, since the views show only that input of one.
+// input returns what the next rows carry. That is 0 for a live run, since the views show only that input of one.
 func (w *Writer) input(id uint32) uint32 {
 	if w.run.row.Live {
 		return 0
+	}
+	if !w.told || id != w.lastInput {
+		w.lastInput, w.told = id, true
+		w.run.ledger.noteRows(id)
 	}
 	return id
 }

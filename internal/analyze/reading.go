@@ -1,11 +1,14 @@
 package analyze
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
 	"time"
+
+	"golang.org/x/sync/errgroup"
 
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/ingest"
@@ -58,20 +61,23 @@ type progress struct {
 	stats            ingest.Stats
 }
 
-func (j *sourceJob) readPass(ctx context.Context, ps *pass) (err error) {
-	j.sink, err = j.out.sink(ctx)
-	if err != nil {
-		return err
-	}
+func (j *sourceJob) readPass(ctx context.Context, ps *pass) error {
 	j.announce(ps)
+	// Beginning a run is mostly a wait for the disk.
+	var beginning errgroup.Group
+	beginning.Go(func() (err error) {
+		j.sink, err = j.out.sink(ctx)
+		return err
+	})
+	var e *engine.Engine
 	later, err := j.loadLaterFindings(ctx, ps)
-	if err != nil {
+	if err == nil {
+		e, err = j.resume(ctx, ps)
+	}
+	if err := cmp.Or(beginning.Wait(), err); err != nil {
 		return err
 	}
-	e, err := j.resume(ctx, ps)
-	if err != nil {
-		return err
-	}
+	e.SetSink(j.sink)
 	j.addWork(size(ps.reread))
 	r := &reading{sourceJob: j, pass: ps, later: later, engine: e, files: map[*ingest.Input]*progress{}, nextCommit: time.Now().Add(j.CommitEvery)}
 	var inputs []*ingest.Input

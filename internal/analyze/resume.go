@@ -55,17 +55,16 @@ func continues(clock time.Time, files []*file) bool {
 	})
 }
 
-// resume returns the engine that a pass begins with.
+// resume returns the engine that a pass begins with. It has yet to be given a sink.
 func (j *sourceJob) resume(ctx context.Context, ps *pass) (*engine.Engine, error) {
 	switch {
 	case ps.from.engine != nil:
 		j.kept = nil
-		ps.from.engine.SetSink(j.sink)
 		return ps.from.engine, nil
 	case ps.from.checkpoint != nil:
 		return j.load(ctx, ps.from.checkpoint)
 	default:
-		return engine.New(ps.source, j.Settings, j.sink), nil
+		return engine.New(ps.source, j.Settings, engine.Discard{}), nil
 	}
 }
 
@@ -89,7 +88,7 @@ func (j *sourceJob) forgetDroppedCheckpoints(ctx context.Context) error {
 }
 
 func (j *sourceJob) load(ctx context.Context, saved *store.SavedCheckpoint) (*engine.Engine, error) {
-	e, err := engine.Resume(ctx, j.Settings, j.sink, saved)
+	e, err := engine.Resume(ctx, j.Settings, engine.Discard{}, saved)
 	if err != nil {
 		return nil, fmt.Errorf("continuing source %q from %s: %w", saved.Source, saved.Time.Format(time.RFC3339), err)
 	}

@@ -54,10 +54,18 @@ func NewSaver(s *store.Store, dataset string) *Saver {
 				return err
 			}
 			name.ID = supersedingID(kept, name)
+			if slices.ContainsFunc(kept, func(c store.Context) bool { return c.ID == name.ID && sameDate(c, name) }) {
+				return nil
+			}
 		}
 		return s.PutContext(ctx, dataset, name, marshal)
 	}
 	return &Saver{put: put, added: make(chan struct{}, 1), latest: map[*Kind]store.Context{}}
+}
+
+// sameDate reports whether a stored version has the kind and date of name.
+func sameDate(stored, name store.Context) bool {
+	return stored.Kind == name.Kind && stored.Time.Unix() == max(name.Time.Unix(), 0)
 }
 
 // supersedingID returns the ID to store a version under. Of those with one date,
@@ -66,7 +74,7 @@ func NewSaver(s *store.Store, dataset string) *Saver {
 func supersedingID(kept []store.Context, name store.Context) string {
 	last := ""
 	for _, c := range kept {
-		if c.Kind == name.Kind && c.Time.Unix() == max(name.Time.Unix(), 0) {
+		if sameDate(c, name) {
 			last = c.ID
 		}
 	}

@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"strings"
 	"sync"
 	"time"
 
@@ -15,10 +14,10 @@ import (
 	"github.com/leakscope/leakscope/rib"
 )
 
-// A checkpoint is one line of JSON, then the tables, then the detector. Changes may
-// follow it, each with those three parts.
+// A checkpoint is one line of JSON, then the detector, then the tables. Changes may
+// follow it, each with those three parts. Version 1 has the tables first, and no changes.
 const (
-	checkpointVersion = 1
+	checkpointVersion = 2
 	maxHeaderSize     = 64 << 20
 )
 
@@ -28,8 +27,6 @@ type checkpointHeader struct {
 	JudgedBy judgement   `json:"judged_by"`
 	Peers    []savedPeer `json:"peers"`
 	Dumps    pastDumps   `json:"dumps,omitzero"`
-	// Continuable says that changes can follow. They cannot follow what release 1.0.0 wrote.
-	Continuable bool `json:"continuable"`
 }
 
 type savedPeer struct {
@@ -53,7 +50,7 @@ type savedPeer struct {
 func (e *Engine) Save(w io.Writer) error { return e.save(w, e.tables.Save, e.detector.Save) }
 
 func (e *Engine) save(w io.Writer, tables, detector func(io.Writer) error) error {
-	h := checkpointHeader{Version: checkpointVersion, Clock: e.clock, JudgedBy: e.judgedBy, Dumps: e.dumps, Continuable: true}
+	h := checkpointHeader{Version: checkpointVersion, Clock: e.clock, JudgedBy: e.judgedBy, Dumps: e.dumps}
 	for i := range e.peers {
 		p := &e.peers[i]
 		saved := savedPeer{
@@ -72,15 +69,19 @@ func (e *Engine) save(w io.Writer, tables, detector func(io.Writer) error) error
 	return writeState(w, tables, detector)
 }
 
-// writeState writes the tables, and then the detector, which refers to them.
-// The detector is encoded while the tables are being written.
+// writeState writes the detector first, so that a reader can decode it while it reads
+// the tables. Those are encoded meanwhile, as far as a buffer goes.
 func writeState(w io.Writer, tables, detector func(io.Writer) error) error {
+	const ahead = 4 << 20
 	encoded, pipe := io.Pipe()
 	var encoding sync.WaitGroup
-	encoding.Go(func() { pipe.CloseWithError(detector(pipe)) })
+	encoding.Go(func() {
+		buffer := bufio.NewWriterSize(pipe, ahead)
+		pipe.CloseWithError(cmp.Or(tables(buffer), buffer.Flush()))
+	})
 	defer encoding.Wait()
 	defer encoded.Close()
-	if err := tables(w); err != nil {
+	if err := detector(w); err != nil {
 		return err
 	}
 	_, err := io.Copy(w, encoded)
@@ -96,12 +97,9 @@ func Load(source string, settings Settings, sink Sink, saved io.Reader) (*Engine
 	if err := h.read(r); err != nil {
 		return nil, err
 	}
-	var chain chainSize
-	nextChanges := func() (bool, error) {
-		if !h.Continuable {
-			return false, nil
-		}
-		chain.add(counted.bytes - int64(r.Buffered()) - chain.whole - chain.changes)
+	var size chainSize
+	nextChanges := func() (found bool, _ error) {
+		size.add(counted.bytes - int64(r.Buffered()) - size.whole - size.changes)
 		if _, err := r.Peek(1); errors.Is(err, io.EOF) {
 			return false, nil
 		} else if err != nil {
@@ -111,10 +109,16 @@ func Load(source string, settings Settings, sink Sink, saved io.Reader) (*Engine
 		return true, h.read(r)
 	}
 	e := New(source, settings, sink)
-	if err := e.loadState(r, settings.Detect, nextChanges); err != nil {
+	var err error
+	if h.Version < 2 {
+		err = e.loadStateV1(r)
+	} else {
+		err = e.loadState(r, settings.Detect, nextChanges)
+	}
+	if err != nil {
 		return nil, err
 	}
-	e.stored.size = chain
+	e.stored.size = size
 	if e.tables.Peers() != len(h.Peers) {
 		return nil, errors.New("checkpoint is damaged: its lists of peers differ")
 	}
@@ -127,28 +131,39 @@ func Load(source string, settings Settings, sink Sink, saved io.Reader) (*Engine
 
 // loadState reads what [writeState] wrote, and then changes for as long as more finds some.
 func (e *Engine) loadState(r io.Reader, cfg detect.Config, more func() (bool, error)) error {
-	tables, err := rib.LoadTables(r)
-	if err != nil {
-		return err
-	}
+	tables := rib.NewTables()
 	detector := detect.New(cfg, e.source, tables)
-	detectorErr := detector.LoadWithChanges(func(yield func(io.Reader) bool) {
-		for found := true; found && err == nil && yield(r); {
-			found, err = more()
-			if found && err == nil {
-				err = tables.LoadChanges(r)
-			}
-			if err != nil {
-				yield(strings.NewReader("")) // The detector then fails without a look at the tables.
-			}
+	err := detector.LoadWithChanges(r, func(first bool) (bool, error) {
+		if err := loadTables(tables, r, first); err != nil {
+			return false, err
 		}
+		return more()
 	})
-	if err := cmp.Or(err, detectorErr); err != nil {
+	if err != nil {
 		return err
 	}
 	e.tables, e.detector, e.stored = tables, detector, storedChain{}
 	e.verdicts.forget()
 	return nil
+}
+
+func loadTables(tables *rib.Tables, r io.Reader, whole bool) error {
+	if !whole {
+		return tables.LoadChanges(r)
+	}
+	loaded, err := rib.LoadTables(r)
+	if err == nil {
+		*tables = *loaded
+	}
+	return err
+}
+
+// loadStateV1 is for a new engine.
+func (e *Engine) loadStateV1(r io.Reader) error {
+	if err := loadTables(e.tables, r, true); err != nil {
+		return err
+	}
+	return e.detector.Load(r)
 }
 
 func (e *Engine) loadPeer(id rib.PeerID, saved *savedPeer) {

@@ -29,7 +29,7 @@ func (s *chainSize) add(bytes int64) {
 // Resume is [Load] from the store, so that the next [Engine.Checkpoint] can be only changes.
 func Resume(ctx context.Context, settings Settings, sink Sink, saved *store.SavedCheckpoint) (*Engine, error) {
 	e, err := Load(saved.Source, settings, sink, saved.Reader(ctx))
-	if err == nil && e.stored.size.whole > 0 {
+	if err == nil && e.stored.size.whole > 0 { // Else it has version 1.
 		e.markSaved(saved)
 	}
 	return e, err
@@ -64,7 +64,7 @@ func (e *Engine) Checkpoint(fingerprint string) store.Checkpoint {
 // changesPay weighs a cheap save against what it adds to each later load. A changed
 // route costs several times as much to load as one of a whole table.
 func (e *Engine) changesPay() bool {
-	const routesShare, bytesShare = 8, 3
+	const routesShare, bytesShare = 8, 4
 	s := e.stored
 	return s.last != nil && e.tables.Changed() <= e.tables.Total()/routesShare && s.size.changes <= s.size.whole/bytesShare
 }

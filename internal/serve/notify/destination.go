@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"regexp"
+	"sync"
 	"time"
 
 	"github.com/leakscope/leakscope/internal/text/secret"
@@ -23,11 +24,12 @@ type Destination struct {
 	Directory string   `mapstructure:"directory"`
 }
 
-var namePattern = regexp.MustCompile(`^[\pL\pN][\pL\pN._-]{0,63}$`)
+// namePattern takes milliseconds to compile, which most commands can do without.
+var namePattern = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^[\pL\pN][\pL\pN._-]{0,63}$`) })
 
 // CheckName accepts names that are safe as part of a file name or a header.
 func CheckName(name string) error {
-	if !namePattern.MatchString(name) {
+	if !namePattern().MatchString(name) {
 		return fmt.Errorf("name %.80q must be 1 to 64 letters, digits, dots, dashes or underscores, and begin with a letter or digit", name)
 	}
 	return nil
