@@ -2,6 +2,7 @@ package detect_test
 
 import (
 	"bytes"
+	"encoding/binary"
 	"flag"
 	"io"
 	"maps"
@@ -19,10 +20,16 @@ var update = flag.Bool("update", false, "rewrite testdata/upgraded-checkpoint")
 
 func fixture(name string) []byte { return must(os.ReadFile("testdata/" + name)) }
 
-// withoutHeader cuts an engine's checkpoint down to the tables and the detector.
+const lengthSize = 8
+
+// withoutHeader cuts an engine's checkpoint down to the tables and then the detector.
 func withoutHeader(checkpoint []byte) []byte {
-	_, rest, _ := bytes.Cut(checkpoint, []byte("\n"))
-	return rest
+	header, rest, _ := bytes.Cut(checkpoint, []byte("\n"))
+	if bytes.HasPrefix(header, []byte(`{"version":1,`)) {
+		return rest
+	}
+	detectorSize := lengthSize + binary.BigEndian.Uint64(rest)
+	return slices.Concat(rest[detectorSize:], rest[:detectorSize])
 }
 
 // splitState returns the tables of a state, and the detector's part that follows them.

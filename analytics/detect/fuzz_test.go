@@ -5,7 +5,9 @@ import (
 	"encoding/binary"
 	"hash/crc32"
 	"reflect"
+	"slices"
 	"testing"
+	"time"
 
 	"github.com/leakscope/leakscope/analytics/detect"
 )
@@ -35,16 +37,38 @@ func FuzzObservation(f *testing.F) {
 	})
 }
 
+// framed returns data as a detector saves it.
+func framed(data []byte) []byte {
+	data = withChecksum(data)
+	return append(binary.BigEndian.AppendUint64(nil, uint64(len(data))), data...)
+}
+
+func FuzzLoadChanges(f *testing.F) {
+	tables, _ := splitState(stateOfVersion1())
+	d := loadDetector(f, stateOfVersion1())
+	whole := save(f, d)
+	d.MarkSaved()
+	d.Advance(time.Date(2100, 1, 1, 0, 0, 0, 0, time.UTC))
+	var changes bytes.Buffer
+	equal(f, "error in saving", d.SaveChanges(&changes), nil)
+	f.Add(withoutChecksum(changes.Bytes()[lengthSize:]))
+	f.Fuzz(func(t *testing.T, data []byte) {
+		d := detect.New(detect.Config{}, "rrc", tables)
+		if d.LoadWithChanges(bytes.NewReader(slices.Concat(whole, framed(data))), func(first bool) (bool, error) { return first, nil }) != nil {
+			return
+		}
+		d.Drain()
+		equal(t, "error in loading it again", d.Load(bytes.NewReader(save(t, d))), nil)
+	})
+}
+
 func FuzzLoad(f *testing.F) {
-	const lengthSize = 8
 	tables, version1 := splitState(stateOfVersion1())
 	f.Add(withoutChecksum(version1[lengthSize:]))
 	f.Add(withoutChecksum(fixture("upgraded-checkpoint")[lengthSize:]))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		data = withChecksum(data)
-		saved := append(binary.BigEndian.AppendUint64(nil, uint64(len(data))), data...)
 		d := detect.New(detect.Config{}, "rrc", tables)
-		if d.Load(bytes.NewReader(saved)) != nil {
+		if d.Load(bytes.NewReader(framed(data))) != nil {
 			return
 		}
 		d.Drain()

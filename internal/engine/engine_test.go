@@ -282,17 +282,13 @@ func TestApplyDoesNotAllocatePerRoute(t *testing.T) {
 }
 
 func FuzzLoadEngine(f *testing.F) {
-	e := New("", Settings{}, Discard{})
-	var saved bytes.Buffer
-	err := e.Apply(&rib.Update{Time: epoch, Peer: testPeer(1), Announced: []rib.NLRI{{Prefix: somePrefixes[0]}}})
-	if err != nil || e.Save(&saved) != nil {
-		f.Fatal(err)
-	}
-	f.Add(saved.Bytes())
-	f.Add([]byte(`{"version":2}` + "\n"))
+	pieces := smallChain(f)
+	f.Add(pieces[0])
+	f.Add(slices.Concat(pieces...))
+	f.Add([]byte(`{"version":3}` + "\n"))
 	f.Fuzz(func(t *testing.T, saved []byte) {
 		_, err := Load("", Settings{}, Discard{}, bytes.NewReader(saved))
-		if bytes.HasPrefix(saved, []byte(`{"version":2}`+"\n")) && (err == nil || !strings.Contains(err.Error(), "upgrade")) {
+		if bytes.HasPrefix(saved, []byte(`{"version":3}`+"\n")) && (err == nil || !strings.Contains(err.Error(), "upgrade")) {
 			t.Errorf("a newer checkpoint gave %v", err)
 		}
 	})
