@@ -19,6 +19,9 @@ import (
 // goes on, and the next checkpoint takes the place of the skipped one.
 var ErrCheckpointSkipped = errors.New("the checkpoint was skipped")
 
+// commitGrace is how long the insert that commits may outlast its context.
+const commitGrace = 2 * time.Second
+
 // Input is a file whose rows a run commits.
 type Input struct {
 	// ID is unique within the run, and is what the input's rows carry.
@@ -167,7 +170,14 @@ func (r *Run) publish(ctx context.Context, number uint32, c Commit, saved []*Sav
 		in.First, in.Last = dateTime(in.First), dateTime(in.Last)
 		rows = append(rows, manifestRow{in, r.row.Dataset, number})
 	}
-	if err := insertJSON(ctx, r.store, "manifest", r.token(), rows...); err != nil {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	// A commit that is cut short stays in doubt, and its run open. So it gets a moment to finish.
+	finishing, cancel := context.WithCancel(context.WithoutCancel(ctx))
+	defer cancel()
+	defer context.AfterFunc(ctx, func() { time.AfterFunc(commitGrace, cancel) })()
+	if err := insertJSON(finishing, r.store, "manifest", r.token(), rows...); err != nil {
 		r.mu.Lock()
 		defer r.mu.Unlock()
 		r.inDoubt = true
