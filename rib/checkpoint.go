@@ -64,6 +64,7 @@ func (t *Tables) pages(yield func(*page) bool) {
 }
 
 func (t *Tables) save(w io.Writer, magic uint32) error {
+	t.releaseRecent(len(t.recent))
 	if err := binary.Write(w, binary.LittleEndian, [...]uint32{8, magic, checkpointVersion}); err != nil {
 		return err
 	}

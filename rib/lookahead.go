@@ -20,6 +20,7 @@ type Lookahead struct {
 	words  []uint32
 	// firsts has the first route of each list, and others those that their neighbours did not help to find.
 	firsts, others []search
+	oldAttrs       []AttrsID
 }
 
 // search is the look-up of the prefix of Lookahead.Routes[route].
@@ -78,11 +79,16 @@ func (l *Lookahead) searchFor(route int) search {
 	return search{uint32(route), l.Routes[route].key.hash(l.tables.seed)}
 }
 
-// InternAttrs is [Tables.InternAttrs] for l.Attrs[i]. It also reports whether the ID is newly given.
+// InternAttrs is [Tables.InternAttrs] for l.Attrs[i]. It also reports whether the ID is
+// newly given. Such an ID stays valid for a while after its last route has gone.
 func (l *Lookahead) InternAttrs(i int) (id AttrsID, isNew bool) {
 	a := &l.Attrs[i]
 	id = l.tables.internAttrs(l.words[a.from:a.to], a.hash)
-	return id, l.tables.attrs.at(uint32(id)).refs == 1
+	isNew = l.tables.attrs.at(uint32(id)).refs == 1
+	if isNew {
+		l.tables.keepRecent(id)
+	}
+	return id, isNew
 }
 
 // InternPrefix is [Tables.InternPrefix] for l.Routes[i]. It also reports whether the ID is newly given.
@@ -223,16 +229,13 @@ func (l *Lookahead) fetchOldRoutes() {
 	}
 }
 
-// fetchOldAttrs fetches what it takes to unpin the attributes of the old routes, and to free them.
 func (l *Lookahead) fetchOldAttrs() {
-	t, sum := l.tables, uint32(0)
+	l.oldAttrs = l.oldAttrs[:0]
 	for i := range l.Routes {
-		sum += t.attrs.at(uint32(l.Routes[i].Old.Attrs)).refs
-	}
-	for i := range l.Routes {
-		if e := t.attrs.at(uint32(l.Routes[i].Old.Attrs)); e.refs == 1 {
-			sum += t.attrsIndex.home(e.hash).id + t.arena.at(e.offset, 1)[0]
+		// The routes of an update mostly had the same attributes too.
+		if id := l.Routes[i].Old.Attrs; i == 0 || id != l.Routes[i-1].Old.Attrs {
+			l.oldAttrs = append(l.oldAttrs, id)
 		}
 	}
-	runtime.KeepAlive(sum)
+	l.tables.fetchForUnpin(l.oldAttrs)
 }

@@ -40,6 +40,8 @@ type Tables struct {
 	attrsIndex index
 	arena      arena
 	scratch    []uint32
+	// recent has the attributes that [Tables.keepRecent] has pinned, the oldest first.
+	recent []AttrsID
 }
 
 type peerTable struct {

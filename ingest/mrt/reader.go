@@ -43,6 +43,8 @@ type Reader struct {
 	encodings map[sessionKey]*peerEncoding
 	observer  bgp.Observer
 	dump      dump
+
+	recentEncodings recentEncodings
 }
 
 // NewReader returns a reader of r, which it buffers itself.

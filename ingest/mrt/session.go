@@ -1,6 +1,8 @@
 package mrt
 
 import (
+	"encoding/binary"
+
 	"github.com/leakscope/leakscope/ingest/bgp"
 	"github.com/leakscope/leakscope/internal/wire/peerenc"
 	"github.com/leakscope/leakscope/rib"
@@ -17,6 +19,17 @@ const bothFamilies = bgp.IPv4 | bgp.IPv6
 type sessionKey struct {
 	addr [16]byte
 	view rib.View
+}
+
+func (k *sessionKey) hash() uint8 {
+	const golden = 0x9e3779b1
+	return uint8((binary.BigEndian.Uint32(k.addr[12:])*golden)>>24) + uint8(k.view)
+}
+
+// recentEncodings saves a map look-up for each message. It has the latest session with each hash.
+type recentEncodings [256]struct {
+	key sessionKey
+	enc *peerEncoding
 }
 
 // peerEncoding is what is known of how a peer's messages are written in one direction.
@@ -61,15 +74,21 @@ func (e *peerEncoding) of(env *envelope) *peerenc.Session {
 
 func (r *Reader) encoding(env *envelope) *peerEncoding {
 	key := sessionKey{env.peer.Addr.As16(), env.peer.View}
+	recent := &r.recentEncodings[key.hash()]
+	if recent.enc != nil && recent.key == key {
+		return recent.enc
+	}
 	enc := r.encodings[key]
 	if enc == nil {
 		if len(r.encodings) >= maxSessions {
 			clear(r.encodings)
+			clear(r.recentEncodings[:])
 		}
 		enc = new(peerEncoding)
 		enc.closed()
 		r.encodings[key] = enc
 	}
+	recent.key, recent.enc = key, enc
 	return enc
 }
 
