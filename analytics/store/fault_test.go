@@ -238,3 +238,15 @@ func TestCredentialsComeFromTheEnvironmentAndStayOutOfMessages(t *testing.T) {
 		}
 	}
 }
+
+func TestALiveRunStoresALargeTableAtItsEnd(t *testing.T) {
+	cfg := storetest.Config(t)
+	cfg.FlushInterval = time.Hour
+	s := storetest.OpenConfig(t, cfg)
+	w := begin(t, s, store.RunInfo{Dataset: "d", Live: true}).NewWriter()
+	for _, routes := range []int{60_000, 60_000, 10} {
+		must(t, w.Rows(announcements(0, noon, routes)))
+		must(t, w.PeerEvent(store.PeerEvent{Time: noon, Kind: rib.EndOfRIB}))
+	}
+	eventually(t, "the first two tables are stored", func() bool { return storetest.Rows(t, s, "SELECT count() FROM verdicts") == "120000" })
+}
