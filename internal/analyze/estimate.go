@@ -10,10 +10,11 @@ import (
 // What reading takes, in bytes. docs/tasks/scaling.md gives these figures.
 const (
 	// memoryOfProcess is for the program, the embedded engine and the context data.
-	memoryOfProcess = 450 << 20
+	memoryOfProcess = 550 << 20
 	// memoryOfSource is for batches of rows, decompression and the prefixes of a full table.
-	memoryOfSource = 300 << 20
-	memoryOfRoute  = 40
+	memoryOfSource = 280 << 20
+	// memoryOfRoute is for real tables, which have more distinct paths than generated ones.
+	memoryOfRoute = 30
 )
 
 const (
