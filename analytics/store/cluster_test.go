@@ -17,6 +17,8 @@ import (
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/internal/chdb"
 	"github.com/leakscope/leakscope/internal/dev/storetest"
+	"github.com/leakscope/leakscope/internal/report/study"
+	"github.com/leakscope/leakscope/internal/report/timetravel"
 )
 
 // The embedded engine has no Keeper, so it cannot replicate or run ON CLUSTER.
@@ -87,7 +89,18 @@ func TestTheClusterSchemaWorksThroughItsDistributedTable(t *testing.T) {
 	if sum, err := s.Summary(t.Context(), "d", time.Time{}, time.Time{}); err != nil || sum.IPv4Prefixes != 5 {
 		t.Errorf("the summary is %+v, %v", sum, err)
 	}
-	_, err := s.Expire(t.Context(), "d", noon.AddDate(0, 0, 1))
+	held := 0
+	must(t, timetravel.Routes(t.Context(), s, timetravel.Query{Dataset: "d", PeerASNs: []uint32{64501}}, func(*timetravel.Route) error {
+		held++
+		return nil
+	}))
+	reader := study.New(s, study.Options{Dataset: "d"}).NewReader(t.Context())
+	network, err := reader.Network(t.Context(), 64496, study.Window{})
+	must(t, err)
+	if held != 5 || len(network.SPL.Prefixes) != 5 || network.ASPA.Paths != 1 {
+		t.Errorf("%d routes are held, and the origin has %d prefixes and %d paths", held, len(network.SPL.Prefixes), network.ASPA.Paths)
+	}
+	_, err = s.Expire(t.Context(), "d", noon.AddDate(0, 0, 1))
 	must(t, err)
 	expect(t, s, "SELECT count() FROM routes_shard", "0")
 }

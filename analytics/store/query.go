@@ -12,6 +12,7 @@ import (
 
 	"github.com/leakscope/leakscope/analytics/store/internal/backend"
 	"github.com/leakscope/leakscope/internal/chdb"
+	"github.com/leakscope/leakscope/internal/chdb/native"
 	"github.com/leakscope/leakscope/queries"
 )
 
@@ -159,6 +160,9 @@ func (s *Store) statement(sql string, params Params, format string) (backend.Sta
 	}}
 	if strings.HasPrefix(format, "JSON") {
 		st.Settings["output_format_json_validate_utf8"] = "1"
+	}
+	if format == native.Format {
+		st.Settings["low_cardinality_allow_in_native_format"] = "1"
 	}
 	if s.layout.Cluster != "" {
 		st.Settings["distributed_product_mode"] = "global"

@@ -15,6 +15,7 @@ WITH
     (row_states, field) -> toLowCardinality(extract(row_states, concat(' ', field, '=([^ ]*)'))) AS state_in,
     (row_blame) -> toUInt32OrZero(extract(row_blame, '^leaker=([^ ]*)')) AS leaker_in,
     (row_states) -> match(row_states, ' (rov|spl|aspa)=invalid | aspa=unverifiable ') AS ineligible_in,
+    toUInt32(0) AS none,
     -- The addresses whose dumps lack the AS that is asked for, although their updates have it.
     (
         SELECT groupUniqArray(address_hash(source, ip_in(peer))) FROM routes
@@ -103,10 +104,11 @@ SELECT
     toLowCardinality(extract(states, ' snapshot=(.*)')),
     CAST(NOT ineligible_in(states), 'UInt8'), CAST(state_in(states, 'anachronistic') = 'true', 'UInt8'),
     as_path, segments, state_in(states, 'origin'), next_hop, communities,
-    present, med, local_pref, aggregator_as, aggregator_ip, otc_as,
+    if({few_attrs:Bool}, 0, present), if({few_attrs:Bool}, none, med), if({few_attrs:Bool}, none, local_pref),
+    if({few_attrs:Bool}, none, aggregator_as), if({few_attrs:Bool}, none, aggregator_ip), if({few_attrs:Bool}, none, otc_as),
     if({few_attrs:Bool}, emptyArrayUInt32(), extended_communities), if({few_attrs:Bool}, emptyArrayUInt32(), large_communities)
 FROM held
 ORDER BY
     ipv6, toIPv6(substringIndex(prefix, '/', 1)), toUInt8(substringIndex(prefix, '/', -1)),
     source, toIPv6(substringIndex(ip_in(peer), '%', 1)), ip_in(peer), peer_as, distinguisher_in(peer), view_in(peer), path_id
-SETTINGS {{include store/scan_settings}}
+SETTINGS {{include store/scan_settings}}, use_index_for_in_with_subqueries = 0

@@ -41,7 +41,7 @@ type Query struct {
 	ROV, ASPA, SPL, OTC []string
 	Valley, Ineligible  bool
 
-	// fewAttrs leaves out the extended and large communities, which are slow to read even if there are none.
+	// fewAttrs leaves out the attributes that no row shows, which are slow to read and sort even if absent.
 	fewAttrs bool
 }
 

@@ -15,6 +15,8 @@ import (
 	"time"
 
 	"github.com/ClickHouse/clickhouse-go/v2"
+
+	"github.com/leakscope/leakscope/internal/chdb/native"
 )
 
 // The environment variables that hold a server's credentials.
@@ -103,7 +105,7 @@ func withOptions(ctx context.Context, s Statement) context.Context {
 	for name, value := range s.Settings {
 		settings[name] = value
 	}
-	if s.Format == "Native" {
+	if s.Format == native.Format {
 		settings["client_protocol_version"] = 0 // The blocks are then as the embedded engine writes them.
 	}
 	if s.Database != "" {
