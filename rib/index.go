@@ -44,7 +44,9 @@ func newIndex(n int) index {
 	for n > size/4*3 {
 		size *= 2
 	}
-	return index{slots: make([]indexSlot, size)}
+	slots := make([]indexSlot, size)
+	clear(slots) // Fresh memory that is read before it is written takes two page faults.
+	return index{slots: slots}
 }
 
 func (x *index) add(hash, id uint32) {

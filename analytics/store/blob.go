@@ -3,9 +3,11 @@ package store
 import (
 	"bytes"
 	"context"
+	"encoding/binary"
 	"errors"
 	"io"
 	"maps"
+	"net"
 	"slices"
 
 	"github.com/leakscope/leakscope/internal/chdb"
@@ -14,10 +16,21 @@ import (
 
 // partSize is the size of the parts in which checkpoints and contexts are kept,
 // so that neither we nor ClickHouse need a whole one in memory.
-const partSize = 8 << 20
+const partSize = 4 << 20
 
 // ErrNotFound reports that the store has no such context.
 var ErrNotFound = errors.New("not in the store")
+
+// partRow is a row in the format RowBinary whose last column is a part, which it does not copy.
+type partRow struct {
+	head rowBinary
+	data []byte
+}
+
+func (p partRow) WriteTo(w io.Writer) (int64, error) {
+	head := binary.AppendUvarint(slices.Clip(p.head), uint64(len(p.data)))
+	return (&net.Buffers{head, p.data}).WriteTo(w)
+}
 
 // partWriter cuts a stream into parts.
 type partWriter struct {

@@ -80,11 +80,10 @@ func (r *Run) writeCheckpoint(ctx context.Context, commit uint32, index int, c C
 		save, saved.chain = c.SaveChanges, c.After.chain
 	}
 	id := saved.chain.nextID(fmt.Sprintf("%d-%d-%d", r.row.Run, commit, index))
-	var row rowBinary
 	w := &partWriter{send: func(part uint32, data []byte) error {
-		row = row[:0].text(id).text(r.row.Dataset).text(c.Source).uint64(r.row.Run).uint32(commit).
-			time(c.Time).text(c.Fingerprint).uint32(part).bytes(data)
-		return r.store.insert(ctx, insertion{Table: "checkpoint_parts", Format: "RowBinary", Token: r.token(), Data: row})
+		head := rowBinary{}.text(id).text(r.row.Dataset).text(c.Source).uint64(r.row.Run).uint32(commit).
+			time(c.Time).text(c.Fingerprint).uint32(part)
+		return r.store.insert(ctx, insertion{Table: "checkpoint_parts", Format: "RowBinary", Token: r.token(), Data: partRow{head, data}})
 	}}
 	if err := save(w); err != nil {
 		return nil, err

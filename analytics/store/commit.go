@@ -99,11 +99,12 @@ func (r *Run) Commit(ctx context.Context, c Commit) error {
 
 func (r *Run) commitFiles(ctx context.Context, c Commit) error {
 	number := r.commits.Add(1)
+	// A short run writes its changes beside its rows. Any other needs the memory of the rows for its checkpoint.
+	inTurn := r.batches.Load() > 1 || slices.ContainsFunc(c.Checkpoints, func(c Checkpoint) bool { return c.SaveChanges == nil })
 	var writing errgroup.Group
 	writing.Go(func() error { return r.writeObservations(ctx, number, c.Observations) })
 	writing.Go(func() error { return r.flush(ctx) })
-	// Changes are small enough to be written beside the last rows. A whole checkpoint needs their memory.
-	if slices.ContainsFunc(c.Checkpoints, func(c Checkpoint) bool { return c.SaveChanges == nil }) {
+	if inTurn && len(c.Checkpoints) > 0 {
 		if err := writing.Wait(); err != nil {
 			return err
 		}
@@ -189,7 +190,8 @@ func (r *Run) publish(ctx context.Context, number uint32, c Commit, saved []*Sav
 			checkpoint.Saved(saved[i])
 		}
 	}
-	if len(c.Checkpoints) > 0 {
+	// Many runs have one commit, and [Run.Close] drops them too.
+	if len(c.Checkpoints) > 0 && number > 1 {
 		if err := r.store.dropObsoleteCheckpoints(ctx, r.row.Dataset, 0); err != nil && ctx.Err() == nil {
 			r.store.cfg.Log.Warn("could not delete old checkpoints", "error", err)
 		}

@@ -59,8 +59,8 @@ func (s *Store) PutContext(ctx context.Context, dataset string, c Context, marsh
 	}
 	parts := uint32(max(1, (len(data)+partSize-1)/partSize))
 	w := &partWriter{send: func(part uint32, data []byte) error {
-		row := rowBinary{}.text(dataset).text(string(c.Kind)).text(c.ID).time(c.Time).uint32(parts).uint32(part).bytes(data)
-		return s.insert(ctx, insertion{Table: "context_parts", Format: "RowBinary", Token: rand.Text(), Data: row})
+		head := rowBinary{}.text(dataset).text(string(c.Kind)).text(c.ID).time(c.Time).uint32(parts).uint32(part)
+		return s.insert(ctx, insertion{Table: "context_parts", Format: "RowBinary", Token: rand.Text(), Data: partRow{head, data}})
 	}}
 	if _, err := w.Write(data); err != nil {
 		return err

@@ -105,6 +105,15 @@ func (d *sharedData) at(ctx context.Context, source string, t time.Time) (contex
 	return set, until, nil
 }
 
+// readAhead has the files of RPKI data ready for a call of [sharedData.at] with t. An error recurs there.
+func (d *sharedData) readAhead(t time.Time) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if _, known := d.knownPeriod(contextdata.RPKI.Kind, t); !known {
+		_, _, _ = d.read(contextdata.RPKI.Kind, t)
+	}
+}
+
 // release lets go of the data of a source that has ended.
 func (d *sharedData) release(source string) {
 	d.mu.Lock()

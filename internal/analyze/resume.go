@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/store"
@@ -17,6 +18,8 @@ const (
 	// maxGap is the longest gap that tables are carried across. Files
 	// further apart are separate studies.
 	maxGap = 366 * 24 * time.Hour
+	// slowToLoad is the number of routes from which context data is read beside the checkpoint.
+	slowToLoad = 1 << 20
 )
 
 // startingPoint is an engine that is still in memory, or a checkpoint. The zero
@@ -62,6 +65,11 @@ func (j *sourceJob) resume(ctx context.Context, ps *pass) (*engine.Engine, error
 		j.kept = nil
 		return ps.from.engine, nil
 	case ps.from.checkpoint != nil:
+		var reading sync.WaitGroup
+		defer reading.Wait()
+		if j.expectedRoutes() >= slowToLoad {
+			reading.Go(func() { j.data.readAhead(ps.from.clock) })
+		}
 		return j.load(ctx, ps.from.checkpoint)
 	default:
 		return engine.New(ps.source, j.Settings, engine.Discard{}), nil
