@@ -70,3 +70,19 @@ func TestLeakCarriesNoRouteThatGoesAnotherWayOrComesLater(t *testing.T) {
 		}
 	}
 }
+
+func TestEachOfManyPeersIsOneWitnessAcrossARestart(t *testing.T) {
+	const peers = 200
+	r := newRig(t, "rrc", detect.Config{}, detect.Context{RPKI: roas(roa(block, 16, 100))})
+	for range 2 {
+		for peer := range rib.ASN(peers) {
+			r.announce(block, fmt.Sprint(1000+peer, " 666"))
+			r.announce(part, fmt.Sprint(1000+peer, " 666"))
+			r.withdraw(block, 1000+peer)
+		}
+		r.restart()
+	}
+	if all := r.incidents(); len(all) != 1 || all[0].Peers != peers {
+		t.Errorf("want one incident at %d peers, got %s", peers, summarize(all...))
+	}
+}

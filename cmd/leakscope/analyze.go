@@ -96,7 +96,7 @@ func (a *app) analyze(cmd *cobra.Command, o *analyzeOptions, inputs []analyzeInp
 		paths = append(paths, in.paths...)
 	}
 	a.noteSkippedFiles(paths)
-	tuneHeap()
+	tuneHeap(false)
 	// Reading a global RPKI export takes as long as opening the files and the
 	// store, so the two run side by side.
 	var collectors []analyze.Collector

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"math"
 	"os"
 	"runtime"
 	"runtime/debug"
@@ -17,19 +18,32 @@ const (
 	leastGrowth  = 12
 )
 
+var heapTuned sync.Once
+
 // tuneHeap suits garbage collection to routing tables, which are large and long-lived.
-var tuneHeap = sync.OnceFunc(func() {
+// With patient set, it collects half as often while they grow, since that finds little.
+func tuneHeap(patient bool) {
 	if os.Getenv("GOGC") == "" {
-		paceCollector()
+		heapTuned.Do(func() { paceCollector(patient, math.MaxUint64) })
 	}
-})
+}
 
 // paceCollector sets the growth at which the next collection starts, and runs again after it.
-func paceCollector() {
-	live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
-	metrics.Read(live)
-	debug.SetGCPercent(growthPercent(live[0].Value.Uint64()))
-	runtime.AddCleanup(new(*byte), func(struct{}) { paceCollector() }, struct{}{})
+func paceCollector(patient bool, liveBefore uint64) {
+	sample := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
+	metrics.Read(sample)
+	live := sample[0].Value.Uint64()
+	percent := growthPercent(live)
+	if patient && isGrowing(liveBefore, live) {
+		percent *= 2
+	}
+	debug.SetGCPercent(percent)
+	runtime.AddCleanup(new(*byte), func(live uint64) { paceCollector(patient, live) }, live)
+}
+
+// isGrowing reports whether a good part of what was allocated between two collections has stayed.
+func isGrowing(liveBefore, live uint64) bool {
+	return live > liveBefore && live-liveBefore > liveBefore/100*uint64(growthPercent(liveBefore))/4
 }
 
 func growthPercent(live uint64) int {

@@ -17,3 +17,12 @@ func TestGarbageIsCollectedByItsSizeInASmallHeapAndByItsShareInALargeOne(t *test
 		}
 	}
 }
+
+func TestOnlyAHeapThatKeepsMuchOfWhatItAllocatesIsGrowing(t *testing.T) {
+	const before = 256 << 20
+	for live, want := range map[uint64]bool{100 << 20: false, 260 << 20: false, 280 << 20: true} {
+		if got := isGrowing(before, live); got != want {
+			t.Errorf("from 256 to %d MiB, growing is %t", live>>20, got)
+		}
+	}
+}

@@ -61,7 +61,7 @@ func (a *app) serve(cmd *cobra.Command) error {
 	signal.Notify(hangups, syscall.SIGHUP)
 	defer signal.Stop(hangups)
 
-	tuneHeap()
+	tuneHeap(true)
 	ctx, stop := context.WithCancel(cmd.Context())
 	defer stop()
 	a.log = newDaemonLogger(cmd.ErrOrStderr(), a.cfg.Log)
