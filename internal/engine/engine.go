@@ -68,6 +68,7 @@ type Engine struct {
 	rows     store.Rows
 	change   detect.Change
 	expected expectation
+	prefixes []rib.PrefixID
 }
 
 // New returns an engine with no routes and no context data.
@@ -228,11 +229,17 @@ func (e *Engine) announce(p *peerState, u *rib.Update) error {
 	attrs := e.internAttrs(p, list.attrs, u.Announced[0].Prefix.Addr().Is6(), &path)
 	e.begin(p, event, u.Time, &u.Attrs, attrs)
 	e.rows.Routes = slices.Grow(e.rows.Routes, len(u.Announced))[:len(u.Announced)]
+	// All are pinned first, so that no two prefixes of an update share an ID in turn.
+	e.prefixes = e.prefixes[:0]
 	for i := range u.Announced {
 		route := &e.rows.Routes[i]
 		route.NLRI = u.Announced[i]
 		prefix, memo := e.internPrefix(list.route + i)
 		e.judge.RouteInto(&route.Verdict, &p.neighbor, &path, route.NLRI.Prefix, memo)
+		e.prefixes = append(e.prefixes, prefix)
+	}
+	for i, prefix := range e.prefixes {
+		route := &e.rows.Routes[i]
 		e.hold(p, rib.Key{Peer: p.id, Prefix: prefix, PathID: route.NLRI.PathID}, route)
 		e.tables.UnpinPrefix(prefix)
 		e.tally.add(&route.Verdict)
