@@ -46,7 +46,8 @@ func isGrowing(liveBefore, live uint64) bool {
 	return live > liveBefore && live-liveBefore > liveBefore/100*uint64(growthPercent(liveBefore))/4
 }
 
+// growthPercent is never above Go's default. A collection that begins before the pace
+// is set does not set it again, and a larger share of a heap that has just grown is too much.
 func growthPercent(live uint64) int {
-	const smallestHeap = 4 << 20 // Go reckons with at least this much.
-	return int(max(leastGrowth, 100*leastGarbage/max(live, smallestHeap)))
+	return int(max(leastGrowth, 100*leastGarbage/max(live, leastGarbage)))
 }

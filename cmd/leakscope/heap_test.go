@@ -7,7 +7,7 @@ func TestGarbageIsCollectedByItsSizeInASmallHeapAndByItsShareInALargeOne(t *test
 		live uint64
 		want int
 	}{
-		{0, 1600},
+		{0, 100},
 		{64 << 20, 100},
 		{256 << 20, 25},
 		{8 << 30, 12},
