@@ -68,8 +68,11 @@ func (a *Attrs) Has(attr Present) bool { return a.Present&attr != 0 }
 
 // Reset clears the attributes and keeps their memory.
 func (a *Attrs) Reset() {
+	// Field by field, since a copy of the whole is several times slower.
 	a.Path.Reset()
-	*a = Attrs{Path: a.Path, Communities: a.Communities[:0], Extended: a.Extended[:0], Large: a.Large[:0]}
+	a.NextHop, a.Origin, a.Present = netip.Addr{}, IGP, 0
+	a.MED, a.LocalPref, a.AggregatorAS, a.AggregatorAddr, a.OTC = 0, 0, 0, [4]byte{}, 0
+	a.Communities, a.Extended, a.Large = a.Communities[:0], a.Extended[:0], a.Large[:0]
 }
 
 // Clone returns attributes that share no memory with a.

@@ -32,13 +32,14 @@ func (a *Attrs) lists() [4]*[]uint32 {
 func (a *Attrs) encode(w []uint32) []uint32 {
 	head := uint32(a.Present) | uint32(a.Origin)<<8
 	w = append(w[:0], 0)
-	hop := addrWords(a.NextHop)
 	switch {
 	case a.NextHop.Is4():
 		head |= encodedNextHop4
-		w = append(w, hop[3])
+		hop := a.NextHop.As4()
+		w = append(w, binary.BigEndian.Uint32(hop[:]))
 	case a.NextHop.IsValid():
 		head |= encodedNextHop6
+		hop := addrWords(a.NextHop)
 		w = append(w, hop[:]...)
 	}
 	if a.Has(HasMED) {

@@ -198,3 +198,13 @@ func TestChurnNeitherAllocatesNorGrows(t *testing.T) {
 		t.Errorf("1000 live attributes take %d IDs and %d chunks", ids, chunks)
 	}
 }
+
+func TestResetLeavesNoAttribute(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		a := genAttrs(t)
+		a.Reset()
+		if describe(a) != describe(new(Attrs)) {
+			t.Errorf("%+v is left", a)
+		}
+	})
+}

@@ -185,7 +185,7 @@ func (r *Reader) readRIBEntry() error {
 	if c.left == 0 || c.body.short {
 		c.read = nil
 	}
-	peer := &indexedPeer{Peer: rib.Peer{Addr: r.peerAddr(nil)}}
+	var peer *indexedPeer
 	switch {
 	case c.body.short:
 		return errors.New("an entry claims more bytes than the record has")
@@ -193,6 +193,8 @@ func (r *Reader) readRIBEntry() error {
 		peer = &d.index[index]
 	case len(d.index) > 0:
 		return fmt.Errorf("an entry names peer %d, but the index has only %d", index, len(d.index))
+	default:
+		peer = &indexedPeer{Peer: rib.Peer{Addr: r.peerAddr(nil)}}
 	}
 	if !peer.started {
 		peer.started = true

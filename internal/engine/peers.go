@@ -105,8 +105,14 @@ const recentPeerBits = 11
 
 func (r *recentPeers) at(peer *rib.Peer) *rib.PeerID {
 	const golden = 0x9e3779b97f4a7c15
-	addr := peer.Addr.As16()
-	hash := (uint64(peer.AS)<<8|uint64(peer.View))*golden + uint64(peer.Distinguisher) + binary.BigEndian.Uint64(addr[8:])
+	hash := (uint64(peer.AS)<<8|uint64(peer.View))*golden + uint64(peer.Distinguisher)
+	if peer.Addr.Is4() {
+		addr := peer.Addr.As4() // It is far quicker than As16.
+		hash += uint64(binary.BigEndian.Uint32(addr[:]))
+	} else {
+		addr := peer.Addr.As16()
+		hash += binary.BigEndian.Uint64(addr[8:])
+	}
 	return &r[hash*golden>>(64-recentPeerBits)]
 }
 

@@ -57,6 +57,9 @@ type Batch struct {
 	blames    blames
 	segments  []byte
 
+	// recentPeers spares most updates the hash of their peer. It has the latest number for each AS and family.
+	recentPeers [256]uint32
+
 	// kind and rowWeight describe the update that was begun last.
 	kind      updateKind
 	rowWeight int
@@ -157,8 +160,13 @@ func (b *Batch) Begin(h *Header, attrs *rib.Attrs) {
 }
 
 func (b *Batch) peerNumber(h *Header) uint32 {
-	p := peer{h.Source, h.Peer}
-	return b.peers.id(p.hash(), &p)
+	const golden = 0x9e3779b1
+	recent := &b.recentPeers[(h.Peer.AS*golden+uint32(h.Peer.Addr.BitLen())<<20)>>24]
+	if known := b.peers.values; int(*recent) >= len(known) || known[*recent].Peer != h.Peer || known[*recent].source != h.Source {
+		p := peer{h.Source, h.Peer}
+		*recent = b.peers.id(p.hash(), &p)
+	}
+	return *recent
 }
 
 func (b *Batch) copyAttrs(u *update, a *rib.Attrs) {
