@@ -14,14 +14,14 @@ import (
 // and a small percentage alone would collect without pause while they are small.
 // A fixed memory limit would do the same once they had outgrown it.
 const (
-	leastGarbage = 64 << 20
+	leastGarbage = 48 << 20
 	leastGrowth  = 12
 )
 
 var heapTuned sync.Once
 
 // tuneHeap suits garbage collection to routing tables, which are large and long-lived.
-// With patient set, it collects half as often while they grow, since that finds little.
+// With patient set, it collects a third as often while they grow, since that finds little.
 func tuneHeap(patient bool) {
 	if os.Getenv("GOGC") == "" {
 		heapTuned.Do(func() { paceCollector(patient, math.MaxUint64) })
@@ -35,7 +35,7 @@ func paceCollector(patient bool, liveBefore uint64) {
 	live := sample[0].Value.Uint64()
 	percent := growthPercent(live)
 	if patient && isGrowing(liveBefore, live) {
-		percent *= 2
+		percent = min(3*percent, 100)
 	}
 	debug.SetGCPercent(percent)
 	runtime.AddCleanup(new(*byte), func(live uint64) { paceCollector(patient, live) }, live)

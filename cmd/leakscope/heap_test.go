@@ -8,8 +8,8 @@ func TestGarbageIsCollectedByItsSizeInASmallHeapAndByItsShareInALargeOne(t *test
 		want int
 	}{
 		{0, 100},
-		{64 << 20, 100},
-		{256 << 20, 25},
+		{48 << 20, 100},
+		{192 << 20, 25},
 		{8 << 30, 12},
 	} {
 		if got := growthPercent(c.live); got != c.want {
