@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"io"
 	"time"
+
+	"golang.org/x/sync/errgroup"
 )
 
 // Checkpoint is the state of one source's analysis, to be saved.
@@ -100,10 +102,11 @@ func (s *Store) dropObsoleteCheckpoints(ctx context.Context, dataset string, fin
 	if err != nil {
 		return err
 	}
+	// The links of a chain go together, and each is mostly a wait for the disk.
+	var dropping errgroup.Group
+	dropping.SetLimit(maxChain)
 	for _, id := range rows.obsolete() {
-		if err := s.alter(ctx, "store/drop_checkpoint", Params{"id": id}); err != nil {
-			return err
-		}
+		dropping.Go(func() error { return s.alter(ctx, "store/drop_checkpoint", Params{"id": id}) })
 	}
-	return nil
+	return dropping.Wait()
 }

@@ -159,7 +159,7 @@ func (rows checkpointRows) reserves() map[series]*checkpointRow {
 	return reserves
 }
 
-// obsolete returns the IDs of the links that nothing needs, the last written first.
+// obsolete returns the IDs of the links that nothing needs.
 func (rows checkpointRows) obsolete() (ids []string) {
 	recent, reserves := rows.recent(), rows.reserves()
 	needed := map[string]bool{}

@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -99,8 +98,8 @@ func (r *Run) Commit(ctx context.Context, c Commit) error {
 
 func (r *Run) commitFiles(ctx context.Context, c Commit) error {
 	number := r.commits.Add(1)
-	// A short run writes its changes beside its rows. Any other needs the memory of the rows for its checkpoint.
-	inTurn := r.batches.Load() > 1 || slices.ContainsFunc(c.Checkpoints, func(c Checkpoint) bool { return c.SaveChanges == nil })
+	// A short run writes its checkpoint beside its rows. A long one needs their memory for it.
+	inTurn := r.batches.Load() > 1
 	var writing errgroup.Group
 	writing.Go(func() error { return r.writeObservations(ctx, number, c.Observations) })
 	writing.Go(func() error { return r.flush(ctx) })
