@@ -116,7 +116,8 @@ func (d *datasetRun) commit(ctx context.Context, c store.Commit) error {
 
 func (d *datasetRun) close(ctx context.Context) error {
 	if d.run == nil {
-		return nil
+		// No commit has waited for the source's context data, whose saving stops with the reading.
+		return d.saver.Flush(ctx)
 	}
 	return d.run.Close(ctx)
 }

@@ -275,3 +275,17 @@ func TestCollectorsHaveTheirOwnOutcomes(t *testing.T) {
 		}
 	}
 }
+
+func TestStoredSourcesSideBySideGainRouteObjects(t *testing.T) {
+	w := newWeek(t, storetest.Open(t))
+	_, _, err := w.analyzeOn(t.Context(), 3, nil)
+	w.must(err)
+	dump := w.file("irr/radb.db", fmt.Sprintf("route: %s\norigin: AS%d\nsource: RADB\n", block, owner))
+	objects, err := contextdata.Files{Paths: map[*contextdata.Kind][]string{contextdata.IRR.Kind: {dump}}}.Open()
+	w.must(err)
+	summary, _, err := w.analyzeOn(t.Context(), 3, func(o *Options) { o.Data[contextdata.IRR.Kind] = objects[contextdata.IRR.Kind] })
+	w.must(err)
+	if kept := w.query("SELECT count() FROM contexts WHERE dataset = '%s' AND kind != 'rpki'"); summary.Read != 0 || kept != "1" {
+		t.Errorf("%d files were read, and %s sets of route objects are kept", summary.Read, kept)
+	}
+}
