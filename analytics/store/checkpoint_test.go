@@ -3,6 +3,8 @@ package store_test
 import (
 	"fmt"
 	"io"
+	"os"
+	"path/filepath"
 	"reflect"
 	"slices"
 	"strings"
@@ -115,6 +117,33 @@ func TestALostLinkNamesTheFilesThatOnlyItLedTo(t *testing.T) {
 		}
 		if !reflect.DeepEqual(files, want.files) {
 			t.Errorf("without %s, the files to read again are %q, want %q", link, files, want.files)
+		}
+		must(t, s.Close())
+	}
+}
+
+// A store of release 1.0.0 has no inventory, and a killed run's last parts are in none.
+func TestALostPartOfUnknownContentTakesOnlyItsOwnCheckpoint(t *testing.T) {
+	whole := t.TempDir()
+	s := storetest.OpenConfig(t, store.Config{Location: whole})
+	d := diary{T: t, run: begin(t, s, store.RunInfo{Dataset: "d"})}
+	d.commit(0, true)
+	d.commit(1, false)
+	threeParts := func(w io.Writer) error { _, err := w.Write(make([]byte, 9<<20)); return err }
+	must(t, d.run.Commit(t.Context(), store.Commit{Checkpoints: []store.Checkpoint{{Source: "other", Time: noon, Save: threeParts}}}))
+	large, err := store.Select[struct{ Name string }](t.Context(), s, "SELECT _part AS name FROM checkpoint_parts WHERE source = 'other' ORDER BY part", nil)
+	must(t, err)
+	must(t, d.run.Close(t.Context()))
+	must(t, s.Close())
+	must(t, os.Remove(filepath.Join(whole, "clickhouse", "inventory.json")))
+
+	for _, torn := range large[1:] {
+		dir := copyStore(t, whole)
+		tearParts(t, slices.DeleteFunc(parts(t, dir, "checkpoint_parts"), func(path string) bool { return filepath.Base(path) != torn.Name }))
+		s := storetest.OpenConfig(t, store.Config{Location: dir})
+		wantCheckpoints(t, s, "W0c1", "W0")
+		if found := losses(t, s, "d"); len(found) > 0 {
+			t.Errorf("without %s, the losses are %v", torn.Name, found)
 		}
 		must(t, s.Close())
 	}

@@ -168,13 +168,22 @@ func (s *Store) lostCheckpoint(ctx context.Context, a *assessment, content partC
 	if err != nil {
 		return err
 	}
+	type named struct{ ID string }
+	var partial []named
+	if !content.known {
+		partial, err = Select[named](ctx, s, queries.Get("store/partial_checkpoints"), Params{"size": partSize})
+		if err != nil {
+			return err
+		}
+	}
 	kept := map[string]bool{"": true} // By name. A whole checkpoint follows none.
 	// usable has each commit with a checkpoint, and says whether that is left.
 	usable := map[commitKey]bool{}
 	var lost []string
 	for _, l := range links {
 		name, earlier := splitID(l.ID)
-		kept[name] = content.known && !content.has(l.Run, l.Commit) && kept[earlier]
+		hit := content.known && content.has(l.Run, l.Commit) || slices.Contains(partial, named{l.ID})
+		kept[name] = !hit && kept[earlier]
 		if l.Visible {
 			usable[l.commitKey] = usable[l.commitKey] || kept[name]
 		}
