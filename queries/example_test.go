@@ -10,9 +10,9 @@ import (
 // A statement's first line says what it answers. To run one, pass it to the
 // Query method of a store, with a value for each {name:Type} in it.
 func ExampleGet() {
-	sql := queries.Get("reports/peers")
+	sql := queries.Get("rib/routes")
 	summary, _, _ := strings.Cut(sql, "\n")
 	fmt.Println(summary)
 	// Output:
-	// -- What each table of each source reported within a window.
+	// -- The routes that were held at a moment, in order of prefix. rib/order.sql has the rule.
 }

@@ -18,9 +18,11 @@ type block struct {
 	source, peerIP, distinguisher, view, event           native.Labels
 	rov, rovReason, aspa, aspaReason, spl, otc, snapshot native.Labels
 	origin, nextHop                                      native.Labels
-	pathID, peerAS, time, originAS, leakerAS             proto.ColUInt32
+	pathID, peerAS, originAS, leakerAS                   proto.ColUInt32
 	med, localPref, aggregatorAS, aggregatorIP, otcAS    proto.ColUInt32
-	eligible, anachronistic, present                     proto.ColUInt8
+	time                                                 proto.ColDateTime
+	eligible, anachronistic                              proto.ColBool
+	present                                              proto.ColUInt8
 	path, communities, extended, large                   native.Lists
 
 	// route is that of the row before. The other fields are texts that were parsed for it.
@@ -34,8 +36,8 @@ func (b *block) columns() native.Columns {
 		&b.prefix, &b.pathID, &b.source, &b.peerIP, &b.peerAS, &b.distinguisher, &b.view, &b.time, &b.event,
 		&b.originAS, &b.leakerAS, &b.rov, &b.rovReason, &b.aspa, &b.aspaReason, &b.spl, &b.otc, &b.snapshot,
 		&b.eligible, &b.anachronistic,
-		&b.path, &b.segments, &b.origin, &b.nextHop, &b.communities,
-		&b.present, &b.med, &b.localPref, &b.aggregatorAS, &b.aggregatorIP, &b.otcAS, &b.extended, &b.large,
+		&b.path, &b.segments, &b.origin, &b.nextHop,
+		&b.present, &b.med, &b.localPref, &b.aggregatorAS, &b.aggregatorIP, &b.otcAS, &b.communities, &b.extended, &b.large,
 	}
 }
 
@@ -55,11 +57,11 @@ func (b *block) each(rows int, use func(*Route) error) error {
 func (b *block) decode(i int) error {
 	r := &b.route
 	r.PathID, r.Source, r.PeerAS, r.Distinguisher = b.pathID[i], b.source.Row(i), b.peerAS[i], b.distinguisher.Row(i)
-	r.Time, r.Event = time.Unix(int64(b.time[i]), 0).UTC(), b.event.Row(i)
+	r.Time, r.Event = time.Unix(int64(b.time.Data[i]), 0).UTC(), b.event.Row(i)
 	r.OriginAS, r.LeakerAS = b.originAS[i], b.leakerAS[i]
 	r.ROV, r.ROVReason, r.ASPA, r.ASPAReason = b.rov.Row(i), b.rovReason.Row(i), b.aspa.Row(i), b.aspaReason.Row(i)
 	r.SPL, r.OTC, r.Snapshot = b.spl.Row(i), b.otc.Row(i), b.snapshot.Row(i)
-	r.Eligible, r.Anachronistic = b.eligible[i] != 0, b.anachronistic[i] != 0
+	r.Eligible, r.Anachronistic = b.eligible[i], b.anachronistic[i]
 
 	if ip, view := b.peerIP.Row(i), b.view.Row(i); i == 0 || ip != b.lastIP || view != b.lastView {
 		b.lastIP, b.lastView = ip, view

@@ -49,9 +49,13 @@ type Query struct {
 // prefix, and stops at the first error. Each call gets the same Route, but the
 // slices of its Attrs are new and may be kept.
 func Routes(ctx context.Context, s *store.Store, q Query, use func(*Route) error) error {
+	statement := "rib/routes"
+	if q.fewAttrs {
+		statement = "rib/listed_routes"
+	}
 	var b block
 	return native.Read(func(w io.Writer) error {
-		return s.Query(ctx, queries.Get("rib/routes"), q.params(), native.Format, w)
+		return s.Query(ctx, queries.Get(statement), q.params(), native.Format, w)
 	}, b.columns(), func(rows int) error { return b.each(rows, use) })
 }
 
@@ -82,7 +86,6 @@ func (q *Query) params() store.Params {
 		"lead": "-", "length": 0, "within": "::/0",
 		"on_path": q.OnPath, "origins": q.Origins,
 		"rov": q.ROV, "aspa": q.ASPA, "spl": q.SPL, "otc": q.OTC, "valley": q.Valley, "ineligible": q.Ineligible,
-		"few_attrs": q.fewAttrs,
 	}
 	if q.At.IsZero() {
 		params["at"] = time.Unix(math.MaxUint32, 0)
