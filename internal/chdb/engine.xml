@@ -1,6 +1,11 @@
 <!-- Written at every start. Put changes in engine.d/NAME.xml beside this file. -->
 <clickhouse>
     <timezone>UTC</timezone>
+    <!-- On a terminal, the engine would print a line marked "Fatal" for each insert that succeeds. Its errors reach us as results. -->
+    <logger>
+        <console>false</console>
+        <level>fatal</level>
+    </logger>
     <!-- The default caches suit a server that has a machine to itself. -->
     <mark_cache_size>33554432</mark_cache_size>
     <index_mark_cache_size>8388608</index_mark_cache_size>
