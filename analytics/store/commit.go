@@ -107,7 +107,7 @@ func (r *Run) commitFiles(ctx context.Context, c Commit) error {
 		if err := writing.Wait(); err != nil {
 			return err
 		}
-		r.releaseWorkerBuffers()
+		r.idle.release()
 	}
 	saved, err := r.writeCheckpoints(ctx, number, c.Checkpoints)
 	if err := cmp.Or(writing.Wait(), err); err != nil {

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
-	"runtime"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -49,9 +48,7 @@ type Run struct {
 	// live is nil for a run that reads files.
 	live *live
 
-	// workers holds the idle ones. A writer waits for one, which slows the caller
-	// down to the speed of the store.
-	workers chan *worker
+	idle    buffers
 	sending sync.WaitGroup
 	batches atomic.Uint32
 	inserts atomic.Uint64
@@ -84,13 +81,9 @@ func (s *Store) BeginRun(ctx context.Context, info RunInfo) (*Run, error) {
 		store:         s,
 		row:           runRow{RunInfo: info, Run: runNumber(now, last.Run), State: "open", Started: dateTime(now)},
 		lastHeartbeat: now,
+		idle:          newBuffers(),
 	}
 	r.ctx, r.cancel = context.WithCancel(ctx)
-
-	r.workers = make(chan *worker, min(max(runtime.GOMAXPROCS(0)/3, 1), maxWorkers))
-	for range cap(r.workers) {
-		r.workers <- new(worker)
-	}
 	if err := r.start(ctx); err != nil {
 		r.release()
 		return nil, err

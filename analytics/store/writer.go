@@ -12,10 +12,6 @@ import (
 	"github.com/leakscope/leakscope/verify"
 )
 
-// maxWorkers bounds the batches that are encoded and inserted at once, each of
-// which takes some 150 MB between us and the engine.
-const maxWorkers = 3
-
 // A live run stores the last rows of a large table at its End-of-RIB, so that queries see
 // all of it at once. It does so once in largeTable rows at most, since small inserts are costly.
 const largeTable = 100_000
@@ -70,12 +66,6 @@ type Writer struct {
 	told      bool
 	// pending has a channel for each batch under way, closed when it is done.
 	pending []chan struct{}
-}
-
-// worker is the memory that it takes to store one batch.
-type worker struct {
-	batch   *batch.Batch
-	encoder batch.Encoder
 }
 
 // NewWriter returns a writer that lasts as long as the run. A live run has a
@@ -143,7 +133,7 @@ func (w *Writer) input(id uint32) uint32 {
 
 func (w *Writer) makeRoom() error {
 	if w.batch.Full() {
-		// This cannot block for ever: a busy worker gives up when the run's context ends.
+		// This cannot block for ever: an insert gives up when the run's context ends.
 		if err := w.dispatch(context.Background()); err != nil {
 			return err
 		}
@@ -174,45 +164,26 @@ func (w *Writer) Flush(ctx context.Context) error {
 	return w.run.failed()
 }
 
-// dispatch hands the batch to a worker and takes the worker's empty one.
+// dispatch sends the batch on its way, and takes an empty one.
 func (w *Writer) dispatch(ctx context.Context) error {
 	r := w.run
 	if err := r.failed(); err != nil || w.batch.Empty() {
 		return err
 	}
-	var idle *worker
+	full := w.batch
 	select {
-	case idle = <-r.workers:
+	case w.batch = <-r.idle.batches:
 	case <-ctx.Done():
 		return ctx.Err()
 	}
-	if idle.batch == nil {
-		idle.batch = new(batch.Batch)
-	}
-	w.batch, idle.batch = idle.batch, w.batch
-
 	done := make(chan struct{})
 	w.pending = append(slices.DeleteFunc(w.pending, isClosed), done)
 	id := batch.ID{Dataset: r.row.Dataset, Run: r.row.Run, Number: r.batches.Add(1), Received: w.received}
 	r.sending.Go(func() {
-		_ = r.fail(idle.store(r, id))
-		idle.batch.Reset()
-		r.workers <- idle
+		r.storeBatch(full, id)
 		close(done)
 	})
 	return nil
-}
-
-// releaseWorkerBuffers frees idle workers' buffers, since saving a checkpoint is
-// when a run needs the most memory.
-func (r *Run) releaseWorkerBuffers() {
-	for range cap(r.workers) {
-		select {
-		case <-r.workers:
-			r.workers <- new(worker)
-		default:
-		}
-	}
 }
 
 func isClosed(c chan struct{}) bool {
@@ -224,15 +195,25 @@ func isClosed(c chan struct{}) bool {
 	}
 }
 
-// store sends the peer events first. A crash between the two inserts then cannot
-// leave the routes of a new session on top of those of the old.
-func (w *worker) store(r *Run, id batch.ID) error {
-	events, err := w.batch.Events(id)
+// storeBatch sends the peer events first. A crash between the two inserts then cannot
+// leave the routes of a new session on top of those of the old. The batch is free once
+// it is encoded, so the next can be full and waiting when the insert ends.
+func (r *Run) storeBatch(b *batch.Batch, id batch.ID) {
+	events, err := b.Events(id)
 	if err == nil && events != nil {
 		err = r.send(r.ctx, "peer_log", "JSONEachRow", chdb.Bytes(events))
 	}
-	if err != nil || w.batch.Len() == 0 {
-		return err
+	if r.fail(err) != nil || b.Len() == 0 {
+		r.idle.recycle(b)
+		return
 	}
-	return r.send(r.ctx, "routes", "ArrowStream", w.encoder.Encode(w.batch, id))
+	encoder := <-r.idle.encoders
+	defer func() { r.idle.encoders <- encoder }()
+	if r.failed() != nil {
+		r.idle.recycle(b)
+		return
+	}
+	rows := encoder.Encode(b, id)
+	r.idle.recycle(b)
+	_ = r.fail(r.send(r.ctx, "routes", "ArrowStream", rows))
 }
