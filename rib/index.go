@@ -53,7 +53,7 @@ func (x *index) add(hash, id uint32) {
 	x.used++
 	if x.used > len(x.slots)/4*3 {
 		old := x.slots
-		x.slots = make([]indexSlot, max(64, 2*len(old)))
+		x.slots = newIndex(x.used).slots
 		for _, s := range old {
 			if s.id != 0 {
 				x.place(s)

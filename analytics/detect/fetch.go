@@ -2,7 +2,9 @@ package detect
 
 import (
 	"runtime"
+	"slices"
 
+	"github.com/leakscope/leakscope/analytics/detect/internal/history"
 	"github.com/leakscope/leakscope/rib"
 )
 
@@ -22,4 +24,22 @@ func (d *Detector) Fetch(ahead *rib.Lookahead) {
 		}
 	}
 	runtime.KeepAlive(sum)
+	d.fetchForNewPaths(ahead.Attrs)
+}
+
+// fetchForNewPaths fetches the AS links and the history of the paths that the tables lack.
+func (d *Detector) fetchForNewPaths(expected []rib.ExpectedAttrs) {
+	var buf [history.MaxFetched][]rib.ASN
+	for group := range slices.Chunk(expected, len(buf)) {
+		paths := buf[:0]
+		for i := range group {
+			if group[i].Likely == 0 {
+				paths = append(paths, group[i].Path.ASNs)
+			}
+		}
+		if len(paths) > 1 {
+			d.checker.context.Graph.Fetch(paths)
+			d.history.Fetch(paths)
+		}
+	}
 }

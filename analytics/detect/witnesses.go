@@ -129,20 +129,37 @@ func (t *tracker) sessionsWith(p *affectedPrefix, adding ...rib.Peer) uint32 {
 	for _, peer := range adding {
 		add(peer)
 	}
-	for key, held := range t.tables.RoutesTo(p.id) {
-		if m := t.routes.get(held.Tag); m.hijack == p || m.leak == p {
-			add(t.tables.Peer(key.Peer))
-		}
+	var ids [64]rib.PeerID
+	for _, id := range t.appendHolders(ids[:0], p) {
+		add(t.tables.Peer(id))
 	}
 	return max(uint32(len(sessions)), 1)
+}
+
+// appendHolders appends the peer of each route of p. Its loops are short, so that
+// the processor waits for the memory of several peers at once.
+func (t *tracker) appendHolders(peers []rib.PeerID, p *affectedPrefix) []rib.PeerID {
+	var buf [64]uint32
+	tags, first := buf[:0], len(peers)
+	for key, held := range t.tables.RoutesTo(p.id) {
+		peers, tags = append(peers, key.Peer), append(tags, held.Tag)
+	}
+	holders := peers[:first]
+	for i, tag := range tags {
+		if m := t.routes.get(tag); m.hijack == p || m.leak == p {
+			holders = append(holders, peers[first+i])
+		}
+	}
+	return holders
 }
 
 // countNetworksWith notes how many networks hold a route of p. adding is the peer of a route that is about to be set.
 func (t *tracker) countNetworksWith(p *affectedPrefix, adding rib.Peer) {
 	var buf [64]rib.ASN
 	networks := append(buf[:0], adding.AS)
-	for key, held := range t.tables.RoutesTo(p.id) {
-		if m, peer := t.routes.get(held.Tag), t.tables.Peer(key.Peer); (m.hijack == p || m.leak == p) && peer.View != rib.LocRIB {
+	var ids [64]rib.PeerID
+	for _, id := range t.appendHolders(ids[:0], p) {
+		if peer := t.tables.Peer(id); peer.View != rib.LocRIB {
 			networks = append(networks, peer.AS)
 		}
 	}

@@ -37,10 +37,16 @@ func newRoleTable(capacity int) roleTable {
 	return roleTable{slots: make([]roleSlot, capacity+capacity/2+1), wide: map[pair]rib.Role{}, multiplier: rand.Uint64() | 1}
 }
 
-// slot returns the link's slot, or else the free one in which it belongs.
-func (t *roleTable) slot(link pair) *roleSlot {
+// home returns the index at which the search for a link begins.
+func (t *roleTable) home(link pair) uint64 {
 	high, low := bits.Mul64(uint64(link), t.multiplier)
 	i, _ := bits.Mul64((high^low)*t.multiplier, uint64(len(t.slots)))
+	return i
+}
+
+// slot returns the link's slot, or else the free one in which it belongs.
+func (t *roleTable) slot(link pair) *roleSlot {
+	i := t.home(link)
 	for {
 		if s := &t.slots[i]; s.link() == link || *s == 0 {
 			return s

@@ -15,6 +15,9 @@ import (
 // maxOtherOrigins bounds the origins that are remembered for a prefix besides its usual one.
 const maxOtherOrigins = 255
 
+// The list of prefixes doubles up to this length. Growing by append would copy a first table five times over.
+const doubledPrefixes = 1 << 19
+
 // Origin is an AS that has originated a prefix.
 type Origin struct {
 	AS rib.ASN
@@ -78,6 +81,9 @@ func (o *Origins) indexed() *bart.Table[rib.PrefixID] {
 
 func (o *Origins) extendTo(id rib.PrefixID) {
 	if missing := int(id) + 1 - len(o.prefixes); missing > 0 {
+		if int(id) >= cap(o.prefixes) && len(o.prefixes) < doubledPrefixes {
+			o.prefixes = append(make([]Prefix, 0, 2*id), o.prefixes...)
+		}
 		o.prefixes = append(o.prefixes, make([]Prefix, missing)...)
 	}
 }
