@@ -3,6 +3,7 @@ package analyze
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"slices"
 
 	"github.com/leakscope/leakscope/analytics/store"
@@ -22,7 +23,19 @@ func (c *call) readSources(ctx context.Context, sources []*sourceJob) error {
 	}
 	// The longest goes first, so that it does not end up running alone.
 	slices.SortStableFunc(sources, func(a, b *sourceJob) int { return cmp.Compare(size(b.plan.unread), size(a.plan.unread)) })
+	c.explainBudget(sources[:min(len(sources), c.Cores)])
 	return readSideBySide(ctx, sources, room{c.Cores, c.Memory - memoryOfProcess})
+}
+
+// explainBudget says so if memory, and not the cores, keeps these sources from starting together.
+func (c *call) explainBudget(first []*sourceJob) {
+	need := int64(memoryOfProcess)
+	for _, j := range first {
+		need += j.memory()
+	}
+	if need > c.Memory {
+		c.Log.Info(fmt.Sprintf("some sources wait for others: %d at once would take about %d MiB, and --memory-mib is %d", len(first), need>>20, c.Memory>>20))
+	}
 }
 
 // readInTurn stays in the caller's goroutine, where the daemon recovers from a panic.

@@ -215,6 +215,18 @@ func TestSourcesStartWhileTheyFit(t *testing.T) {
 	}
 }
 
+func TestABudgetThatHoldsSourcesBackIsNamed(t *testing.T) {
+	for memory, want := range map[int64]int{100 << 20: 1, 8000 << 20: 0} {
+		said := 0
+		c := &call{Analyzer: &Analyzer{Options: Options{Memory: memory}}}
+		c.Log = slog.New(onMessage{slog.Default().Handler(), "2 at once would take about 1110 MiB", func() { said++ }})
+		c.explainBudget([]*sourceJob{{}, {}})
+		if said != want {
+			t.Errorf("with %d MiB it was said %d times", memory>>20, said)
+		}
+	}
+}
+
 func TestTablesAreEstimatedByTheLargestDump(t *testing.T) {
 	const routes = 3000
 	h := newHistory(t, nil)

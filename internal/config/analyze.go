@@ -15,7 +15,7 @@ type Analyze struct {
 
 func (c *Analyze) validate() error {
 	if c.MemoryMiB < 0 || c.MemoryMiB > maxMiB {
-		return errors.New("memory_mib must be from 1 to 1073741824, or 0 for half of the machine's memory")
+		return errors.New("must be from 1 to 1073741824, or 0 for half of the machine's memory")
 	}
 	return nil
 }

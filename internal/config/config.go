@@ -109,7 +109,7 @@ func (c *Config) validate() error {
 	c.readOverride(errs)
 	errs.Add("repository", c.Repository.validate())
 	errs.Add("archive", c.Archive.validate())
-	errs.Add("analyze", c.Analyze.validate())
+	errs.Add("analyze.memory_mib", c.Analyze.validate())
 	c.Serve.validate(errs)
 	errs.Add("console", c.Console.validate())
 	return errs.Err()
