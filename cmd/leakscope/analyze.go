@@ -97,8 +97,8 @@ func (a *app) analyze(cmd *cobra.Command, o *analyzeOptions, inputs []analyzeInp
 	}
 	a.noteSkippedFiles(paths)
 	tuneHeap(false)
-	// Reading a global RPKI export takes as long as opening the files and the
-	// store, so the two run side by side.
+	// To read a global RPKI export, to open the files and to open the store take about
+	// as long as each other, so the three run side by side.
 	var collectors []analyze.Collector
 	var refused error
 	var s *store.Store
@@ -107,12 +107,26 @@ func (a *app) analyze(cmd *cobra.Command, o *analyzeOptions, inputs []analyzeInp
 		opts.Data, err = a.openData(ctx, o.relyingParty(), a.earlierRPKI(cmd.Context(), &s, o.replace))
 		return err
 	})
-	prepare.Go(func() (err error) {
+	opened := make(chan struct{})
+	prepare.Go(func() error {
+		defer close(opened)
 		collectors, refused = openInputs(ctx, inputs)
-		if len(collectors) == 0 || ctx.Err() != nil {
-			return refused // A run that cannot start should create no store.
+		if len(collectors) == 0 {
+			return refused
 		}
-		s, err = a.openStore(cmd)
+		return nil
+	})
+	prepare.Go(func() (err error) {
+		// A run that cannot start should create no store.
+		if !analyze.StartsWithRoutes(ctx, paths) {
+			<-opened
+			if len(collectors) == 0 {
+				return nil
+			}
+		}
+		if ctx.Err() == nil {
+			s, err = a.openStore(cmd)
+		}
 		return err
 	})
 	err := prepare.Wait()

@@ -86,6 +86,17 @@ func (fs *Files) open(ctx context.Context, paths []string) error {
 	return ctx.Err()
 }
 
+// StartsWithRoutes reports whether the first of several files under paths holds routes. It
+// is quick, and tells early that [OpenFiles] will not refuse them all. It reads no pipe.
+func StartsWithRoutes(ctx context.Context, paths []string) bool {
+	names, err := ingest.Expand(paths)
+	if err != nil || len(names) < 2 || slices.ContainsFunc(names, isPipe) {
+		return false
+	}
+	first, err := ingest.Probe(ctx, names[:1])
+	return err == nil && first[0].Err == nil
+}
+
 func isPipe(name string) bool {
 	info, err := os.Stat(name)
 	return name == ingest.Stdin || err == nil && !info.Mode().IsRegular()
