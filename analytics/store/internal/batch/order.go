@@ -23,6 +23,8 @@ type textOrder struct {
 	// decimals has the numbers up to 255, each followed by '.', and ranks their order.
 	decimals [256][]byte
 	ranks    [256]uint8
+	// padded is decimals at a fixed size, which is faster to copy.
+	padded [256][4]byte
 
 	// text, spans and positions describe a batch's IPv6 prefixes.
 	text      []byte
@@ -40,6 +42,7 @@ type textKey struct {
 func (o *textOrder) prepare(ipv6 []prefixKey) {
 	for n := range o.decimals {
 		o.decimals[n] = append(strconv.AppendInt(o.decimals[n][:0], int64(n), 10), '.')
+		copy(o.padded[n][:], o.decimals[n])
 	}
 	sorted := slices.SortedFunc(slices.Values(o.decimals[:]), bytes.Compare)
 	rank := func(text []byte) int {
@@ -93,10 +96,17 @@ func (o *textOrder) appendText(text []byte, r *row) []byte {
 	if r.ipv6 {
 		return append(text, o.ipv6Text(r.address)...)
 	}
-	for shift := 24; shift >= 0; shift -= 8 {
-		text = append(text, o.decimals[uint8(r.address>>shift)]...)
+	const longest = len("255.255.255.255/255.")
+	end := len(text)
+	text = roomFor(text, longest)[:end+longest]
+	put := func(n uint8) {
+		*(*[4]byte)(text[end:]) = o.padded[n]
+		end += len(o.decimals[n])
 	}
-	text[len(text)-1] = '/'
-	text = append(text, o.decimals[r.bits]...)
-	return text[:len(text)-1]
+	for shift := 24; shift >= 0; shift -= 8 {
+		put(uint8(r.address >> shift))
+	}
+	text[end-1] = '/'
+	put(r.bits)
+	return text[:end-1]
 }

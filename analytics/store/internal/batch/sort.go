@@ -61,6 +61,10 @@ func (s *sorter) groupByPeer(b *Batch) {
 	s.peers = resize(s.peers, len(peers))
 	s.starts = resize(s.starts, len(peers))
 	s.byPeer = resize(s.byPeer, len(b.rows))
+	if len(peers) == 1 {
+		s.byPeer, b.rows = b.rows, s.byPeer // The rows are all written again.
+		return
+	}
 	for id := range peers {
 		s.peers[id] = uint32(id)
 		s.starts[id] = 0
