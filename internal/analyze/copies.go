@@ -89,7 +89,14 @@ func compareFiles(ctx context.Context, f, g *file) (relation, error) {
 // compare goes by bytes where it can, and else by routes.
 func compare(ctx context.Context, this, other content) (relation, error) {
 	if this.Bytes == other.Bytes && this.Sum == other.Sum {
-		return same, nil
+		// A download that broke off in the checksum at its end has all the content.
+		switch {
+		case this.Cut == other.Cut:
+			return same, nil
+		case this.Cut:
+			return partial, nil
+		}
+		return fuller, nil
 	}
 	if starts, err := this.startsWith(other); starts || err != nil {
 		return grown, err

@@ -1,6 +1,9 @@
 package analyze
 
 import (
+	"bytes"
+	"compress/gzip"
+	"io"
 	"log/slog"
 	"strings"
 	"testing"
@@ -49,4 +52,24 @@ func TestAFileReplacesAnotherOnlyIfTheirRoutesAgree(t *testing.T) {
 		}
 	}
 	histories(t, cases)
+}
+
+func TestAWholeDownloadMendsOneThatLacksOnlyItsChecksum(t *testing.T) {
+	var packed bytes.Buffer
+	w := gzip.NewWriter(&packed)
+	if _, err := io.WriteString(w, updatesFile(t, 0, routesOf(epoch, 1, 60, false))); err != nil || w.Close() != nil {
+		t.Fatal("could not compress the file")
+	}
+	whole, cut := packed.String(), packed.String()[:packed.Len()-3]
+	inOrder := func(first, second string) func(history) {
+		return func(h history) {
+			h.run(h.file("first", first))
+			h.run(h.file("second", second))
+			h.rows("event, count()", "announce 60")
+			if summary := h.run(h.file("again", whole)); summary.DamagedFiles != 0 || summary.Skipped != 1 {
+				h.Errorf("the whole file, given again, gave %+v", summary)
+			}
+		}
+	}
+	histories(t, map[string]func(history){"cut first": inOrder(cut, whole), "whole first": inOrder(whole, cut)})
 }
