@@ -26,8 +26,6 @@ const (
 	checkpointVersion = 2
 )
 
-var errCorrupt = errors.New("its counts and references do not agree")
-
 // Save writes the tables to w.
 func (t *Tables) Save(w io.Writer) error { return t.save(w, checkpointMagic) }
 

@@ -15,11 +15,14 @@ const (
 	savedPathID
 )
 
+var errCorrupt = errors.New("its counts and references do not agree")
+
 // loadV1 reads what follows the version.
 func (t *Tables) loadV1(in *wordReader) error {
 	// Each route takes one from these copies of the reference counts. A count that
 	// runs out is damage, which would later free an ID that is still in use.
-	prefixRefs, attrsRefs := t.loadPrefixesV1(in), t.loadAttrsV1(in)
+	prefixRefs := loadPoolV1(in, &t.prefixes, (*prefixEntry).references, readPrefixV1)
+	attrsRefs := loadPoolV1(in, &t.attrs, (*attrsEntry).references, t.readAttrsV1)
 	for n := in.get(); n > 0 && in.err == nil; n-- {
 		t.loadPeerV1(in, prefixRefs, attrsRefs)
 	}
@@ -29,42 +32,41 @@ func (t *Tables) loadV1(in *wordReader) error {
 	return in.err
 }
 
-func (t *Tables) loadPrefixesV1(in *wordReader) (refs []uint32) {
+// loadPoolV1 reads an item for each ID from 0, which stands for none, and then the
+// free IDs. It returns the count of references of each.
+func loadPoolV1[T prefixEntry | attrsEntry](in *wordReader, p *pool[T], references func(*T) uint32, read func(*wordReader) T) (refs []uint32) {
 	for id, count := uint32(0), in.get(); id < count && in.err == nil; id++ {
-		var e prefixEntry
-		e.refs, e.length, e.addr[0] = in.get(), in.get(), in.get()
-		if e.length&ipv6Flag != 0 {
-			e.addr[1], e.addr[2], e.addr[3] = in.get(), in.get(), in.get()
-		}
-		in.check(e.refs == 0 || id > 0 && e.valid())
+		item := read(in)
+		refs = append(refs, references(&item))
 		if id > 0 {
-			t.prefixes.add(e)
+			p.add(item)
 		}
-		refs = append(refs, e.refs)
+		in.check(id > 0 || refs[0] == 0)
 	}
-	t.prefixes.free = in.list(nil)
-	in.check(t.prefixes.freeIsUnused((*prefixEntry).references))
+	p.free = in.list(nil)
+	in.check(p.freeIsUnused(references))
 	return refs
 }
 
-func (t *Tables) loadAttrsV1(in *wordReader) (refs []uint32) {
-	for id, count := uint32(0), in.get(); id < count && in.err == nil; id++ {
-		e := attrsEntry{refs: in.get()}
-		if e.refs > 0 {
-			t.scratch = in.list(t.scratch)
-			if !in.check(id > 0 && decodable(t.scratch)) {
-				return nil
-			}
-			e.offset, e.words, e.hash = t.arena.add(t.scratch), uint32(len(t.scratch)), t.hashWords(t.scratch)
-		}
-		if id > 0 {
-			t.attrs.add(e)
-		}
-		refs = append(refs, e.refs)
+func readPrefixV1(in *wordReader) (e prefixEntry) {
+	e.refs, e.length, e.addr[0] = in.get(), in.get(), in.get()
+	if e.length&ipv6Flag != 0 {
+		e.addr[1], e.addr[2], e.addr[3] = in.get(), in.get(), in.get()
 	}
-	t.attrs.free = in.list(nil)
-	in.check(t.attrs.freeIsUnused((*attrsEntry).references))
-	return refs
+	in.check(e.refs == 0 || e.valid())
+	return e
+}
+
+func (t *Tables) readAttrsV1(in *wordReader) attrsEntry {
+	e := attrsEntry{refs: in.get()}
+	if e.refs == 0 {
+		return e
+	}
+	t.scratch = in.list(t.scratch)
+	if in.check(decodable(t.scratch)) {
+		e.offset, e.words, e.hash = t.arena.add(t.scratch), uint32(len(t.scratch)), t.hashWords(t.scratch)
+	}
+	return e
 }
 
 func (t *Tables) loadPeerV1(in *wordReader, prefixes, attrs []uint32) {

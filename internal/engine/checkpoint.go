@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/detect"
+	"github.com/leakscope/leakscope/internal/file/bytecount"
 	"github.com/leakscope/leakscope/rib"
 )
 
@@ -92,14 +93,14 @@ func writeState(w io.Writer, tables, detector func(io.Writer) error) error {
 // context data until [Engine.SetData], which rescores what has changed meanwhile.
 func Load(source string, settings Settings, sink Sink, saved io.Reader) (*Engine, error) {
 	var h checkpointHeader
-	counted := &countingReader{r: saved}
+	counted := &bytecount.Reader{R: saved}
 	r := bufio.NewReader(counted)
 	if err := h.read(r); err != nil {
 		return nil, err
 	}
 	var size chainSize
 	nextChanges := func() (found bool, _ error) {
-		size.add(counted.bytes - int64(r.Buffered()) - size.whole - size.changes)
+		size.add(counted.N - int64(r.Buffered()) - size.whole - size.changes)
 		if _, err := r.Peek(1); errors.Is(err, io.EOF) {
 			return false, nil
 		} else if err != nil {

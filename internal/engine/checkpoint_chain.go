@@ -5,6 +5,7 @@ import (
 	"io"
 
 	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/internal/file/bytecount"
 )
 
 // storedChain is what the store has of an engine: a whole checkpoint, and the changes since.
@@ -40,10 +41,10 @@ func (e *Engine) Checkpoint(fingerprint string) store.Checkpoint {
 	var size chainSize
 	measured := func(before chainSize, tables, detector func(io.Writer) error) func(io.Writer) error {
 		return func(w io.Writer) error {
-			counted := &countingWriter{w: w}
+			counted := &bytecount.Writer{W: w}
 			err := e.save(counted, tables, detector)
 			size = before
-			size.add(counted.bytes)
+			size.add(counted.N)
 			return err
 		}
 	}
@@ -73,26 +74,4 @@ func (e *Engine) markSaved(saved *store.SavedCheckpoint) {
 	e.stored.last = saved
 	e.tables.MarkSaved()
 	e.detector.MarkSaved()
-}
-
-type countingReader struct {
-	r     io.Reader
-	bytes int64
-}
-
-func (c *countingReader) Read(b []byte) (int, error) {
-	n, err := c.r.Read(b)
-	c.bytes += int64(n)
-	return n, err
-}
-
-type countingWriter struct {
-	w     io.Writer
-	bytes int64
-}
-
-func (c *countingWriter) Write(b []byte) (int, error) {
-	n, err := c.w.Write(b)
-	c.bytes += int64(n)
-	return n, err
 }

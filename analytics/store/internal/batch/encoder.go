@@ -10,6 +10,8 @@ import (
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/array"
 	"github.com/apache/arrow/go/v15/arrow/ipc"
+
+	"github.com/leakscope/leakscope/internal/file/bytecount"
 )
 
 // ID identifies a batch.
@@ -35,21 +37,10 @@ type Stream struct{ record arrow.Record }
 
 // WriteTo writes the rows in the format ArrowStream, as often as it is called.
 func (s Stream) WriteTo(w io.Writer) (int64, error) {
-	counted := &countingWriter{Writer: w}
+	counted := &bytecount.Writer{W: w}
 	stream := ipc.NewWriter(counted, ipc.WithSchema(s.record.Schema()))
 	err := errors.Join(stream.Write(s.record), stream.Close())
-	return counted.n, err
-}
-
-type countingWriter struct {
-	io.Writer
-	n int64
-}
-
-func (w *countingWriter) Write(b []byte) (int, error) {
-	n, err := w.Writer.Write(b)
-	w.n += int64(n)
-	return n, err
+	return counted.N, err
 }
 
 // Encode sorts b's rows and returns them as a stream, which is valid until the next call.
