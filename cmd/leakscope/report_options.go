@@ -15,6 +15,8 @@ import (
 
 // reportOptions holds the flags of the report commands.
 type reportOptions struct {
+	// build makes the report. A flag may put another in its place before the command runs.
+	build  buildReport
 	filter report.Filter
 	from   timeFlag
 	to     endFlag

@@ -20,7 +20,7 @@ import (
 
 // setUpReport gives cmd the flags that all reports have, and makes it write one.
 func (a *app) setUpReport(cmd *cobra.Command, build buildReport) *reportOptions {
-	o := &reportOptions{}
+	o := &reportOptions{build: build}
 	storeFlags(cmd.Flags())
 	contextFlags(cmd.Flags())
 	listsFlags(cmd.Flags())
@@ -29,7 +29,7 @@ func (a *app) setUpReport(cmd *cobra.Command, build buildReport) *reportOptions 
 		if err := o.resolve(cmd.Flags()); err != nil {
 			return err
 		}
-		r, err := a.readReport(cmd, o, build)
+		r, err := a.readReport(cmd, o)
 		if r == nil {
 			return err
 		}
@@ -82,7 +82,7 @@ func (o *reportOptions) write(stdout io.Writer, r *report.Report) error {
 }
 
 // readReport returns errDamaged with the report if the store has lost data.
-func (a *app) readReport(cmd *cobra.Command, o *reportOptions, build buildReport) (*report.Report, error) {
+func (a *app) readReport(cmd *cobra.Command, o *reportOptions) (*report.Report, error) {
 	options, err := a.reporterOptions(cmd.Flags())
 	if err != nil {
 		return nil, err
@@ -96,7 +96,7 @@ func (a *app) readReport(cmd *cobra.Command, o *reportOptions, build buildReport
 	err = a.checkDataset(cmd.Context(), s, o.failOn != nil)
 	if err == nil {
 		options.Limit = o.limit
-		r, err = build(report.New(s, options), cmd.Context(), o.filter)
+		r, err = o.build(report.New(s, options), cmd.Context(), o.filter)
 	}
 	return r, a.afterReading(cmd.Context(), s, a.cfg.Dataset, err)
 }
