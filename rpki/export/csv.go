@@ -17,6 +17,9 @@ import (
 // maxLine bounds a CSV record.
 const maxLine = 64 << 10
 
+// errRemoval refuses a file whose rows to remove would otherwise count as published.
+var errRemoval = errors.New(`this row says "remove", so the file is a change and not an export; give it a column named "action", and try it with "report roas --propose"`)
+
 // layout says where a CSV dialect has each value. A missing column is -1.
 type layout struct {
 	separator                              rune
@@ -131,7 +134,7 @@ func (c *collector) readCSV(text *bufio.Reader, head []byte) error {
 		}
 		err := c.readRow(&l, lines.Bytes())
 		// A bad row without a line end is where a download was cut, and more is missing.
-		if err != nil && ended {
+		if err != nil && ended && !errors.Is(err, errRemoval) {
 			err = c.skipEntry(func() int { return number }, err)
 		}
 		if err != nil {
@@ -152,7 +155,7 @@ func (c *collector) readCSV(text *bufio.Reader, head []byte) error {
 type row struct {
 	as, prefix, maxLength, anchor, expires []byte
 	width                                  int
-	blank                                  bool
+	blank, removal                         bool
 }
 
 // split has a quick path for lines without quotes, which most validators write.
@@ -191,6 +194,7 @@ func (r *row) add(l *layout, field []byte) {
 	}
 	r.width++
 	r.blank = r.blank && len(field) == 0
+	r.removal = r.removal || len(field) == len("remove") && bytes.EqualFold(field, []byte("remove"))
 }
 
 func (c *collector) readRow(l *layout, line []byte) error {
@@ -201,6 +205,8 @@ func (c *collector) readRow(l *layout, line []byte) error {
 	switch {
 	case err != nil || r.blank:
 		return err
+	case r.removal:
+		return errRemoval
 	case bytes.EqualFold(r.as, []byte("ASN")):
 		return nil // Files that were joined repeat the header.
 	case r.width < l.width:

@@ -157,8 +157,10 @@ func notAnExport(head []byte) string {
 		return "is a zip archive or a spreadsheet; extract the export, or save it as CSV"
 	case bytes.HasPrefix(head, []byte("BGP4MP")), bytes.HasPrefix(head, []byte("TABLE_DUMP")):
 		return "holds BGP routes, not RPKI data; " + wanted
+	case bytes.HasPrefix(head, []byte("-----BEGIN")), head[0] == '0' && len(head) > 1 && head[1]&0xfc == 0x80: // a long DER sequence
+		return "is a signed object or a certificate; " + wanted + `, or try a ROA, ASPA or prefix list with "report roas|aspas|spl --propose"`
 	case head[0] != '{' && bytes.IndexByte(head, 0) >= 0:
-		return "is binary (MRT routes or a signed object?); " + wanted
+		return "is binary (MRT routes?); " + wanted
 	}
 	return ""
 }

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/leakscope/leakscope/internal/wire/signedcontent"
 	"github.com/leakscope/leakscope/rpki"
 	"github.com/leakscope/leakscope/rpki/object"
 	"github.com/leakscope/leakscope/rpki/repo"
@@ -138,7 +139,7 @@ func (w *walker) validateSigned(ca *issuer, uri string, content []byte, kind obj
 	if err := ca.charge(countPayloads(s.Content)); err != nil {
 		return err
 	}
-	addPayloads(&result.payloads, s.Content, ca.anchor.Name, v.expires.Unix())
+	signedcontent.AddTo(&result.payloads, s.Content, ca.anchor.Name, v.expires.Unix())
 	result.warn(uri, v.warnings...)
 	result.objects++
 	return nil
