@@ -66,6 +66,17 @@ type Attrs struct {
 // Has reports whether the attribute is present.
 func (a *Attrs) Has(attr Present) bool { return a.Present&attr != 0 }
 
+// IsBlackhole reports whether a route to prefix carries the BLACKHOLE community of RFC 7999.
+// Many networks use their own AS with the same 666, but others give that another
+// meaning, so it counts only on a prefix too long to be a normal route.
+func (a *Attrs) IsBlackhole(prefix netip.Prefix) bool {
+	const wellKnown, customary = 65535<<16 | 666, 666
+	tooLong := prefix.Bits() > 48 || prefix.Addr().Is4() && prefix.Bits() > 24
+	return slices.ContainsFunc(a.Communities, func(community uint32) bool {
+		return community == wellKnown || tooLong && community&0xffff == customary
+	})
+}
+
 // Reset clears the attributes and keeps their memory.
 func (a *Attrs) Reset() {
 	// Field by field, since a copy of the whole is several times slower.

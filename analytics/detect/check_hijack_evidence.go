@@ -6,7 +6,6 @@ import (
 	"github.com/leakscope/leakscope/analytics/detect/internal/aspath"
 	"github.com/leakscope/leakscope/analytics/detect/internal/clock"
 	"github.com/leakscope/leakscope/analytics/detect/internal/fact"
-	"github.com/leakscope/leakscope/analytics/detect/internal/peers"
 	"github.com/leakscope/leakscope/rib"
 )
 
@@ -33,7 +32,7 @@ func (h *hijackCheck) nameVictim(c *candidate) {
 func (h *hijackCheck) addRouteEvidence(c *candidate) {
 	c.addIf(h.splInvalid(), fact.SPLInvalid, h.path.origin)
 	c.addIf(h.aspaInvalid(), fact.ASPAInvalid, h.Verdict.Up.Customer)
-	c.addIf(isBlackhole(h.Change), fact.Blackhole, 0)
+	c.addIf(h.Attrs.IsBlackhole(h.Prefix), fact.Blackhole, 0)
 	c.addIf(h.privateCustomer, fact.PrivateCustomer, h.Session.LocalAS)
 	c.addIf(h.replacesOtherOrigin(c), fact.Displaced, 0)
 	// Many ROV-invalid routes are permanent misconfigurations.
@@ -135,16 +134,4 @@ func (h *hijackCheck) lacksBaseline(c *candidate) bool {
 	default:
 		return c.victimPrefix == 0 || h.clock.WarmingUp() && !h.peerHadCoveringRoute(c)
 	}
-}
-
-// isBlackhole reports whether a route carries the BLACKHOLE community of RFC 7999.
-// Many networks use their own AS with the same 666, but others give that another
-// meaning, so it counts only on a prefix too long to be a normal route.
-func isBlackhole(c *Change) bool {
-	const wellKnown, customary = 65535<<16 | 666, 666
-	longestNormal := [...]int{peers.IPv4: 24, peers.IPv6: 48}
-	tooLong := c.Prefix.Bits() > longestNormal[peers.FamilyOf(c.Prefix)]
-	return slices.ContainsFunc(c.Attrs.Communities, func(community uint32) bool {
-		return community == wellKnown || tooLong && community&0xffff == customary
-	})
 }

@@ -74,6 +74,8 @@ type PeerRoutes struct {
 type JudgedPath struct {
 	Path    rib.Path
 	Verdict verify.Verdict
+	// Blackhole says that the route has a blackhole community.
+	Blackhole bool
 }
 
 // listening is an engine's side of its [Listener].
@@ -175,7 +177,7 @@ func (e *Engine) tellListener(p *peerState, key rib.Key, prefix netip.Prefix, ve
 	h := e.beginHeld(p, prefix, c.Event)
 	h.Stale, h.Unseen = e.past || p.state == lost && c.Event == rib.Rescore, c.Unseen != ""
 	if c.Attrs != nil {
-		h.Routes = append(h.Routes, JudgedPath{path, *verdict})
+		h.Routes = append(h.Routes, JudgedPath{path, *verdict, c.Attrs.IsBlackhole(prefix)})
 	}
 	e.sendHeld(p, key)
 }
@@ -209,7 +211,7 @@ func (e *Engine) sendHeld(p *peerState, key rib.Key) {
 
 func (e *Engine) judgePath(p *peerState, prefix netip.Prefix, attrs *rib.Attrs) JudgedPath {
 	path := e.judge.Path(&p.neighbor, attrs, prefix.Addr().Is6())
-	return JudgedPath{attrs.Path, e.judge.Route(&p.neighbor, &path, prefix)}
+	return JudgedPath{attrs.Path, e.judge.Route(&p.neighbor, &path, prefix), attrs.IsBlackhole(prefix)}
 }
 
 // tellTableComplete is for [Engine.completeTable].

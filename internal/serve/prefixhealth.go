@@ -6,10 +6,12 @@ import (
 	"slices"
 	"time"
 
+	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/internal/contextdata"
 	"github.com/leakscope/leakscope/internal/serve/discover"
 	"github.com/leakscope/leakscope/internal/serve/health"
 	"github.com/leakscope/leakscope/internal/serve/source"
+	"github.com/leakscope/leakscope/rib"
 )
 
 // maxPrefixMetrics is the most watched prefixes that have metrics of their own, and
@@ -33,7 +35,7 @@ func (in *intake) configureSources(s *setup) source.Settings {
 
 // updatePrefixes posts the alerts about the health of the watch list.
 func (a *alerts) updatePrefixes(now time.Time) {
-	situation := health.Situation{RPKISources: map[string]bool{}, Stopping: a.phase.Load() == stopping}
+	situation := health.Situation{RPKISources: map[string]bool{}, Hijackers: a.hijackers(), Stopping: a.phase.Load() == stopping}
 	for _, status := range a.data.rpkiStatus() {
 		situation.RPKISources[status.Name] = !status.LastRead.IsZero() && (status.VRPs > 0 || now.Before(status.PurgeAt))
 	}
@@ -46,6 +48,19 @@ func (a *alerts) updatePrefixes(now time.Time) {
 		}
 	}
 	a.intake.prefixes.Update(now, situation, a.post)
+}
+
+// hijackers returns, by watched prefix, the suspects of the open hijacks that have had an alert.
+func (a *alerts) hijackers() map[netip.Prefix][]rib.ASN {
+	suspects := map[netip.Prefix][]rib.ASN{}
+	for _, in := range *a.latest.Load() {
+		if in.Watched && in.Kind == detect.Hijack && !in.Over && a.dispatcher.Alerted(in) {
+			for _, p := range in.WatchedPrefixes {
+				suspects[p] = append(suspects[p], in.Suspect)
+			}
+		}
+	}
+	return suspects
 }
 
 func (c collector) watchedPrefixes(m metrics) {

@@ -169,3 +169,51 @@ func TestPrefixAlertsOfRISLiveOutlastGapsAndRestarts(t *testing.T) {
 	r.halt()
 	r.prefixAlertsWere("prefix.lost", "prefix.lost.cleared", "prefix.new", "upstream.new")
 }
+
+func TestBGPalertersPrefixDetectionNeedsNoMonitoredAS(t *testing.T) {
+	r := newRig(t)
+	r.write("prefixes.yml", `
+198.18.0.0/22: {asn: 64496, ignoreMorespecifics: false}
+198.18.4.0/22: {asn: 64496, ignoreMorespecifics: true}
+198.18.8.0/22: {asn: 64496, ignore: true}
+198.18.12.0/22: {asn: 64496, excludeMonitors: [prefix-detection]}
+198.18.16.0/22: {asn: 64496, includeMonitors: [withdrawal-detection]}
+198.18.20.0/22: {asn: 64496, includeMonitors: [prefix-detection]}
+`)
+	r.start(listening + "detect: {watch_files: [$DIR/prefixes.yml]}\n")
+	s := r.connect("edge1", "198.18.0.0/22", "64500 64496", "198.18.3.0/24", "64500 64496")
+	r.awaitMetric(`prefix_peers{prefix="198.18.3.0/24"} 1`)
+	for third := 1; third < 24; third += 4 {
+		s.Announce(fmt.Sprintf("198.18.%d.0/24", third), "64500 64496")
+	}
+	lab.Await(t, "the last prefix", func() bool { return slices.Contains(r.newPrefixes(), "198.18.21.0/24") })
+	r.halt()
+	if got := r.newPrefixes(); !slices.Equal(got, []string{"198.18.1.0/24", "198.18.21.0/24"}) {
+		t.Errorf("prefix.new was sent for %v", got)
+	}
+}
+
+func (r *rig) newPrefixes() (prefixes []string) {
+	for _, item := range r.hook.Items() {
+		var m notify.Message
+		r.check(json.Unmarshal([]byte(item.Body), &m))
+		if m.Event == "prefix.new" {
+			prefixes = append(prefixes, strings.Fields(prefixesOf(r.T, m))...)
+		}
+	}
+	return prefixes
+}
+
+func TestAForgedMoreSpecificOfAListedPrefixIsOnlyAHijack(t *testing.T) {
+	r := newRig(t)
+	r.start(listening + "detect: {watch: {prefixes: [{prefix: 198.18.0.0/22, origins: [64496], upstreams: [64500]}]}}\n")
+	s := r.connect("edge1", "198.18.0.0/22", "64500 64496")
+	r.awaitMetric(`prefix_peers{prefix="198.18.0.0/22"} 1`)
+	s.Announce("198.18.1.0/24", "64511 64496")
+	r.awaitEvent("incident.opened")
+	s.Announce("198.18.2.0/24", "64500 64496")
+	lab.Await(t, "the holder's prefix", func() bool { return slices.Contains(r.newPrefixes(), "198.18.2.0/24") })
+	if got := r.newPrefixes(); len(got) != 1 {
+		t.Errorf("prefix.new was sent for %v", got)
+	}
+}

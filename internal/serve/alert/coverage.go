@@ -57,7 +57,11 @@ func gaps(cfg Config, routes []route, watch *detect.Watch) (found []string) {
 			if len(origins) == 0 && len(watch.ASes) == 1 {
 				origins = append(origins, watch.ASes[0].AS)
 			}
-			check(entry.Prefix.String(), []Event{"prefix.lost", "prefix.invalid", "roa.changed", "roa.expiring"}, []netip.Prefix{entry.Prefix}, origins)
+			events := []Event{"prefix.lost", "prefix.invalid", "roa.changed", "roa.expiring"}
+			if len(entry.Origins) > 0 && !entry.Exact {
+				events = append(events, "prefix.new")
+			}
+			check(entry.Prefix.String(), events, []netip.Prefix{entry.Prefix}, origins)
 		}
 	}
 	for _, entry := range watch.ASes {

@@ -162,3 +162,8 @@ func (d *Dispatcher) Unresolved() map[string]map[string]bool {
 	}
 	return all
 }
+
+// Alerted reports whether an alert to any destination has named an incident.
+func (d *Dispatcher) Alerted(in *incidents.Summary) bool {
+	return slices.ContainsFunc(d.trackers(), func(t *Tracker) bool { return t.state.Incidents[in.ID] != nil })
+}

@@ -80,6 +80,7 @@ func (m *Monitor) checkInvalid(p *prefix) (settled bool) {
 	m.clearIfDue(p, prefixInvalid, clock)
 	p.Fault, m.dirty = why, true
 	if p.Invalid.begin(clock) {
+		m.cancelMoreSpecific(p.prefix, why.Origin)
 		m.enqueue(&finding{
 			Event: prefixInvalid, Prefix: p.prefix, AS: why.Origin, At: clock, Path: slices.Clone(example.Path), Fault: why,
 			Peers: peers, Of: max(peers, p.peers()), Flapping: p.Invalid.flapping(),

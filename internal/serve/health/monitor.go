@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"log/slog"
 	"maps"
+	"net/netip"
 	"reflect"
 	"slices"
 	"sync"
@@ -42,6 +43,8 @@ type Situation struct {
 	// RPKISources says for each configured source whether it has data.
 	RPKISources map[string]bool
 	Graph       *asrel.Graph
+	// Hijackers has, by watched prefix, the suspects of the open hijacks that have had an alert.
+	Hijackers map[netip.Prefix][]rib.ASN
 	// Stopping says that there will be no further update, so nothing should wait for one.
 	Stopping bool
 }
@@ -172,6 +175,7 @@ func (m *Monitor) Update(now time.Time, s Situation, post func(*notify.Message))
 
 	m.mu.Lock()
 	m.checkRoutes()
+	m.cancelHijacked(s.Hijackers)
 	m.sendIfDue(s.Stopping)
 	due, dirty, urgent := slices.Clone(m.Unposted), m.dirty, m.urgent
 	m.mu.Unlock()

@@ -3,6 +3,7 @@ package health
 import (
 	"cmp"
 	"fmt"
+	"net/netip"
 	"slices"
 	"time"
 
@@ -37,17 +38,55 @@ func (m *Monitor) noteOrigin(p *prefix, a *arrival) {
 		p.Since = a.source.Clock
 	}
 	p.Origins = append(p.Origins, origin)
-	if a.usual || !m.list.ases[origin] || m.list.names(p.prefix) || m.list.mutes(prefixNew, p.prefix, origin) {
+	if a.usual || m.list.names(p.prefix) || m.list.mutes(prefixNew, p.prefix, origin) {
+		return
+	}
+	if !m.list.ases[origin] {
+		m.noteMoreSpecific(a)
 		return
 	}
 	// Without a table, all that can be said is that the list does not have it.
 	baseline := m.network(origin).Baseline
 	unlisted := m.list.namesPrefixesOf(origin) && m.list.entry(p.prefix) == nil
 	if baseline || m.hasLearned(origin, a) || unlisted && (!m.cfg.Provisional || a.verdict.ROV == verify.Invalid) {
-		m.enqueue(&finding{
-			Event: prefixNew, Prefix: p.prefix, AS: origin, At: a.source.Clock, Path: slices.Clone(a.path),
-			NoBaseline: !baseline, WasInvalid: a.verdict.ROV == verify.Invalid,
-		})
+		m.raiseNewPrefix(a, baseline)
+	}
+}
+
+// noteMoreSpecific raises prefix.new for an AS that is not watched, if the entry that covers the route names it as an origin.
+func (m *Monitor) noteMoreSpecific(a *arrival) {
+	entry, s := m.list.entry(a.Prefix), a.source
+	// A host route is taken for a blackhole route whose community was stripped on the way.
+	if entry == nil || !slices.Contains(entry.Origins, a.origin()) || a.blackhole || a.Prefix.IsSingleIP() {
+		return
+	}
+	// What was seen under an earlier list says nothing of space that has been added since.
+	baseline := m.listHasTable()
+	if baseline || s.Clock.Sub(later(s.RoutesSince, s.Peers[a.peer].Since)) >= learnFor {
+		m.raiseNewPrefix(a, baseline)
+	}
+}
+
+func (m *Monitor) raiseNewPrefix(a *arrival, baseline bool) {
+	m.enqueue(&finding{
+		Event: prefixNew, Prefix: a.Prefix, AS: a.origin(), At: a.source.Clock, Path: slices.Clone(a.path),
+		NoBaseline: !baseline, WasInvalid: a.verdict.ROV == verify.Invalid,
+	})
+}
+
+// cancelMoreSpecific takes back what [Monitor.noteMoreSpecific] raised, since another alert names the route.
+func (m *Monitor) cancelMoreSpecific(prefix netip.Prefix, origin rib.ASN) {
+	if !m.list.ases[origin] {
+		m.cancel(newsKey{event: prefixNew, prefix: prefix, as: origin})
+	}
+}
+
+// cancelHijacked does that for the routes of hijacks that have had an alert.
+func (m *Monitor) cancelHijacked(suspects map[netip.Prefix][]rib.ASN) {
+	for key, f := range m.waiting {
+		if slices.ContainsFunc(suspects[key.prefix], func(as rib.ASN) bool { return slices.Contains(f.Path, as) }) {
+			m.cancelMoreSpecific(key.prefix, key.as)
+		}
 	}
 }
 

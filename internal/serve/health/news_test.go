@@ -1,6 +1,7 @@
 package health
 
 import (
+	"cmp"
 	"net/netip"
 	"regexp"
 	"testing"
@@ -134,5 +135,105 @@ func TestMutedAndExcludedPrefixesAreSilent(t *testing.T) {
 	f.announce(sixPeers, stranger, usual)
 	r.later()
 	f.withdraw(sixPeers, ours)
+	r.later()
+}
+
+// withoutAS lists a prefix and its origin, and watches no AS.
+func withoutAS(prefixes ...string) detect.Watch {
+	return detect.Watch{Prefixes: listed(prefixes...).Prefixes}
+}
+
+const space, inSpace, alsoInSpace = "198.18.0.0/20", "198.18.1.0/24", "198.18.2.0/24"
+
+func TestANewMoreSpecificFromAListedOrigin(t *testing.T) {
+	invalid := func(r *rig) { r.setROAs(roa(space, 20, 64496), roa(alsoInSpace, 24, 64496)) }
+	change := func(edit func(*detect.WatchedPrefix)) func(*rig) {
+		return func(r *rig) {
+			watch := withoutAS(space)
+			edit(&watch.Prefixes[0])
+			r.relist(watch)
+		}
+	}
+	hijacker := func(as rib.ASN) func(*rig) {
+		return func(r *rig) { r.situation.Hijackers = map[netip.Prefix][]rib.ASN{netip.MustParsePrefix(inSpace): {as}} }
+	}
+	for name, c := range map[string]struct {
+		prepare            func(*rig)
+		prefix, path, want string
+		community          uint32
+	}{
+		"new":                      {want: "prefix.new"},
+		"in the first table":       {prefix: alsoInSpace},
+		"outside the space":        {prefix: stranger},
+		"another origin":           {path: "64500 64511"},
+		"a scrubber":               {path: "64500 64510", prepare: change(func(e *detect.WatchedPrefix) { e.Scrubbers = []rib.ASN{64510} })},
+		"no origin is listed":      {prepare: change(func(e *detect.WatchedPrefix) { e.Origins = nil })},
+		"exact":                    {prepare: change(func(e *detect.WatchedPrefix) { e.Exact = true })},
+		"excluded":                 {prepare: change(func(e *detect.WatchedPrefix) { e.Exclude = true })},
+		"muted":                    {prepare: change(func(e *detect.WatchedPrefix) { e.Mute = []string{"prefix.new"} })},
+		"blackhole":                {community: 65535<<16 | 666},
+		"a provider's blackhole":   {community: 64500<<16 | 666, prefix: "198.18.1.0/28"},
+		"666 on a /24":             {community: 64500<<16 | 666, want: "prefix.new"},
+		"host route":               {prefix: "198.18.1.1/32"},
+		"alerted as a hijack":      {prepare: hijacker(64500)},
+		"hijacked on another path": {prepare: hijacker(64511), want: "prefix.new"},
+		"invalid":                  {prepare: invalid, want: "prefix.invalid"},
+		"invalid, which is muted": {want: "prefix.new", prepare: func(r *rig) {
+			invalid(r)
+			change(func(e *detect.WatchedPrefix) { e.Mute = []string{"prefix.invalid"} })(r)
+		}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			r := newRig(t, withoutAS(space))
+			if c.prepare != nil {
+				c.prepare(r)
+			}
+			f := r.newRouter("edge1")
+			f.table(sixPeers, space, usual, alsoInSpace, usual)
+			r.wait(time.Minute)
+			r.sends()
+			prefix := cmp.Or(c.prefix, inSpace)
+			f.apply(sixPeers, rib.Update{Announced: nlri(prefix), Attrs: rib.Attrs{Communities: []uint32{c.community}}}, cmp.Or(c.path, usual))
+			if c.want != "" {
+				r.sends(c.want + " " + prefix)
+			}
+			r.later()
+		})
+	}
+}
+
+func TestAMoreSpecificIsNewOnceAndOnlyToTheListThatHadATable(t *testing.T) {
+	r := newRig(t, withoutAS(space))
+	f := r.add(&feed{name: "rrc00", stream: true, onlyMine: true})
+	f.table(sixPeers, space, usual)
+	restore := f.checkpoint()
+	f.announce(sixPeers, inSpace, usual)
+	says(t, r.sends("prefix.new " + inSpace)[0], "AS64496 has begun to originate "+inSpace)
+	r.crash(restore)
+	f.table(sixPeers, space, usual, inSpace, usual)
+	r.later()
+
+	r.relist(withoutAS(space, ours))
+	f.announce(sixPeers, half, usual)
+	r.later()
+	f.table(sixPeers, space, usual, inSpace, usual, ours, usual, half, usual)
+	r.later()
+	f.announce(sixPeers, alsoInSpace, usual)
+	r.sends("prefix.new " + alsoInSpace)
+}
+
+func TestWithoutATableAMoreSpecificIsNewAfterAWeek(t *testing.T) {
+	r := newRig(t, withoutAS(space))
+	f := r.newFiles("rrc00")
+	f.announce(sixPeers, inSpace, usual)
+	f.pass(learnFor)
+	f.announce(sixPeers, inSpace, "64501 64496")
+	r.later()
+	f.announce(sixPeers, alsoInSpace, usual)
+	says(t, r.sends("prefix.new " + alsoInSpace)[0], "may be old")
+
+	r.relist(withoutAS(space, ours))
+	f.pass(time.Minute)
+	f.announce(sixPeers, half, usual)
 	r.later()
 }

@@ -17,6 +17,8 @@ type arrival struct {
 	hops    []rib.ASN
 	path    []rib.ASN
 	verdict *verify.Verdict
+	// blackhole says that it has a blackhole community.
+	blackhole bool
 	// usual says that it is of the peer's first table for this watch list, and so is no news.
 	usual bool
 	// upstreamBefore is that of the route that it repeats, if it is no update.
@@ -96,6 +98,9 @@ func (l *listener) noteTableRoute(a *arrival) {
 		peer.Since = s.Clock
 	}
 	peer.Sends[family] = true
+	if s.RoutesFor != m.list.id {
+		s.RoutesFor, s.RoutesSince = m.list.id, s.Clock
+	}
 	switch {
 	case a.Replayed, a.Event == rib.Rescore:
 		a.usual = peer.TableFor[family] != m.list.id
@@ -119,7 +124,7 @@ func (l *listener) noteTableRoute(a *arrival) {
 
 // read fills in a from one route, and reports whether that is of any interest.
 func (m *Monitor) read(a *arrival, r *engine.JudgedPath) bool {
-	a.hops, a.path, a.verdict = m.hops[:0], r.Path.ASNs, &r.Verdict
+	a.hops, a.path, a.verdict, a.blackhole = m.hops[:0], r.Path.ASNs, &r.Verdict, r.Blackhole
 	a.hops = r.Path.AppendHops(a.hops)
 	if len(a.hops) == 0 {
 		local := a.Session.LocalAS

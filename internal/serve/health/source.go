@@ -16,6 +16,9 @@ type source struct {
 	Peers []peer    `json:"peers"`
 	// TableFor is the ID of the watch list for which it last had a table.
 	TableFor uint64 `json:"table_for,omitempty"`
+	// RoutesSince is its clock at its first route under the watch list whose ID is RoutesFor.
+	RoutesFor   uint64    `json:"routes_for,omitempty"`
+	RoutesSince time.Time `json:"routes_since,omitzero"`
 	// Widest is the most peers that have held one prefix, for IPv4 and for IPv6.
 	Widest [2]int `json:"widest"`
 
@@ -198,6 +201,16 @@ func (m *Monitor) noteTable(s *source) {
 	for as := range m.list.ases {
 		m.network(as).Baseline = true
 	}
+}
+
+// listHasTable reports whether any source has had a table for the present list.
+func (m *Monitor) listHasTable() bool {
+	for _, s := range m.Sources {
+		if s.TableFor == m.list.id {
+			return true
+		}
+	}
+	return false
 }
 
 func (s *source) hadTable() bool { return s.TableFor != 0 }
