@@ -152,6 +152,12 @@ func TestWatchFromAnASNumberAlone(t *testing.T) {
 	}
 }
 
+func TestWatchPrintsTheConsoleAddressOfItsAlerts(t *testing.T) {
+	n := newISP(t)
+	n.env = append(n.env, "LEAKSCOPE_SERVE_ALERTS_CONSOLE_URL=https://bgp.example.net/")
+	n.watch("The console is at https://bgp.example.net/network\n")
+}
+
 func TestWatchGoesOnWithoutItsServicesAndCatchesUp(t *testing.T) {
 	n := newISP(t)
 	n.Set(ris.Faults{StatStatus: http.StatusBadGateway})

@@ -4,9 +4,9 @@ import (
 	"context"
 	"fmt"
 	"io"
-	"net/netip"
 	"reflect"
 	"slices"
+	"strings"
 	"sync/atomic"
 	"time"
 
@@ -198,14 +198,11 @@ func (l *learner) publish(ctx context.Context, findings string) {
 }
 
 func (l *learner) openConsole() string {
-	address, err := netip.ParseAddrPort(l.address().HTTP)
-	if err != nil {
+	console := l.setup.Load().ConsoleURL(l.address().HTTP)
+	if console == "" {
 		return "The console is off.\n"
 	}
-	if address.Addr().IsUnspecified() {
-		address = netip.AddrPortFrom(netip.AddrFrom4([4]byte{127, 0, 0, 1}), address.Port())
-	}
-	link := fmt.Sprintf("http://%s/network", address)
+	link := strings.TrimRight(console, "/") + "/network"
 	if l.Watch.Open != nil {
 		l.Watch.Open(link)
 	}
