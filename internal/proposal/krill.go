@@ -80,7 +80,7 @@ func (k *krillReader) line(line string) error {
 	return checkEntries(len(k.change.Add) + len(k.change.Remove) + k.providers)
 }
 
-// providerWord matches one provider. Before version 0.14, Krill could limit it to a family.
+// providerWord matches one provider. Early versions of Krill could limit it to a family.
 var providerWord = regexp.MustCompile(`(?i)((?:AS\s*)?[^\s,;(]+|\()(\s*\(v[46]\))?`)
 
 func (k *krillReader) aspa(customer, providers string) (err error) {
@@ -88,7 +88,11 @@ func (k *krillReader) aspa(customer, providers string) (err error) {
 	if a.Customer, err = parseASN(customer); err != nil {
 		return err
 	}
-	if strings.EqualFold(strings.TrimSpace(providers), "<none>") {
+	providers = strings.TrimSpace(providers)
+	if strings.HasPrefix(providers, "[") && strings.HasSuffix(providers, "]") { // draft-ietf-sidrops-aspa-notation
+		providers = providers[1 : len(providers)-1]
+	}
+	if strings.EqualFold(providers, "<none>") {
 		providers = "0"
 	}
 	for _, word := range providerWord.FindAllStringSubmatch(providers, -1) {

@@ -88,11 +88,19 @@ func (p *Proposal) read(r io.Reader, head []byte) error {
 	case bytes.IndexByte(head, 0) >= 0:
 		return p.unknown("binary")
 	}
+	return p.readByLine(r, head)
+}
+
+// readByLine goes by the first line that only one format has. A CSV export is what is left.
+func (p *Proposal) readByLine(r io.Reader, head []byte) error {
 	onlyComments, hasPrefixColumn := true, false
 	for line := range strings.FieldsFuncSeq(string(head), func(c rune) bool { return c == '\n' || c == '\r' }) {
 		line = strings.TrimSpace(line)
 		if isBlankOrComment(line) {
 			continue
+		}
+		if line[0] == '{' {
+			return p.unknown("JSON with other text before it")
 		}
 		if krillLine.MatchString(line) {
 			return p.readKrill(r)

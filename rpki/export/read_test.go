@@ -114,6 +114,8 @@ func TestBadFilesAreNamed(t *testing.T) {
 		{" \n", "vrps: is empty"},
 		{"<!DOCTYPE html>", "vrps: is an HTML"},
 		{"\x00\x01\x02\x03\xff\x00\x00\x10\x04", "vrps: is binary"},
+		{"\x30\x82\x06\x8d\x06\x09", `try a ROA, ASPA or prefix list with "report roas|aspas|spl --propose"`},
+		{"action," + header + "add,AS1,192.0.2.0/24,24\nRemove,AS1,192.0.2.0/23,24\n", `vrps line 3: this row says "remove"`},
 		{"BGP4MP|1|A|", "holds BGP routes"},
 		{"Not Found", "vrps line 1: this is neither JSON nor CSV"},
 		{`{"error": "try later"}`, "is not an RPKI export"},
