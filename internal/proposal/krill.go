@@ -68,7 +68,8 @@ func (k *krillReader) line(line string) error {
 			return errors.New(`the max length is missing after "-"`)
 		}
 		e := Entry{Comment: strings.TrimSpace(comment)}
-		if e.VRP, err = parseVRP(right, prefix, maxLength); err == nil {
+		e.VRP, err = parseVRP(right, prefix, maxLength)
+		if err == nil {
 			err = k.change.record(e, remove)
 		}
 	default:
@@ -85,7 +86,8 @@ var providerWord = regexp.MustCompile(`(?i)((?:AS\s*)?[^\s,;(]+|\()(\s*\(v[46]\)
 
 func (k *krillReader) aspa(customer, providers string) (err error) {
 	a := new(object.ASPA)
-	if a.Customer, err = parseASN(customer); err != nil {
+	a.Customer, err = parseASN(customer)
+	if err != nil {
 		return err
 	}
 	providers = strings.TrimSpace(providers)
@@ -97,7 +99,8 @@ func (k *krillReader) aspa(customer, providers string) (err error) {
 	}
 	for _, word := range providerWord.FindAllStringSubmatch(providers, -1) {
 		var provider object.Provider
-		if provider.AS, err = parseASN(word[1]); err != nil {
+		provider.AS, err = parseASN(word[1])
+		if err != nil {
 			return err
 		}
 		switch {
