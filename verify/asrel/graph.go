@@ -116,6 +116,14 @@ func (g *Graph) Len() int {
 	return g.roles.links
 }
 
+// ASes returns the ASes that have a link, in ascending order. The slice must not be modified.
+func (g *Graph) ASes() []rib.ASN {
+	if g == nil {
+		return nil
+	}
+	return slices.Clip(g.numbers.ases)
+}
+
 // Rel returns what b is to a: [rib.Provider], [rib.Customer],
 // [rib.LateralPeer], or [rib.UnknownRole] if the graph has no such link.
 func (g *Graph) Rel(a, b rib.ASN) rib.Role {

@@ -35,6 +35,11 @@ func benchReports(b *bench) error {
 	} {
 		reports = append(reports, b.onStore("report "+args, strings.Fields("report "+args)))
 	}
+	var studies []job
+	for _, adopters := range []string{"top:100", "all"} {
+		args := "report aspas --adopt " + adopters
+		studies = append(studies, b.onStore(args, strings.Fields(args)))
+	}
 	var again []sample
 	for _, path := range []string{
 		"/", "/incidents", "/incidents/" + hijack, "/incidents/" + leak, "/prefix/" + hijackedPrefix,
@@ -48,10 +53,12 @@ func benchReports(b *bench) error {
 	}
 	reported, errReports := b.compare(reports...)
 	visited, errPages := b.compare(pages...)
-	if err := cmp.Or(errReports, errPages); err != nil {
+	studied, errStudies := b.compare(studies...)
+	if err := cmp.Or(errReports, errPages, errStudies); err != nil {
 		return err
 	}
 	atMost("slowest report, seconds", slowest(reported), 2)
+	atMost("slowest ASPA study, seconds", slowest(studied), 30)
 	atMost("slowest page as a console's first, seconds", slowest(visited), 1)
 	atMost("slowest page when asked for again, seconds", slowest(again), 1)
 	return nil

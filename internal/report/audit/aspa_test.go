@@ -2,11 +2,8 @@ package audit
 
 import (
 	"fmt"
-	"math/bits"
 	"slices"
 	"testing"
-
-	"pgregory.net/rapid"
 
 	"github.com/leakscope/leakscope/rib"
 	"github.com/leakscope/leakscope/rpki"
@@ -60,49 +57,6 @@ func TestATransitFreeNetworkIsAdvisedAS0(t *testing.T) {
 	if !slices.Equal(a.Proposed, []rib.ASN{0}) || len(a.Rejected) > 0 || a.Published != nil {
 		t.Errorf("got %+v, want AS0 and nothing rejected", a)
 	}
-}
-
-func TestStopLeak(t *testing.T) {
-	fromProvider, fromPeer := []rib.ASN{2, 20, 100, 10, 1, 11}, []rib.ASN{2, 20, 100, 101}
-	for name, c := range map[string]struct {
-		data  Data
-		paths []Path
-		want  string
-	}{
-		"one source":       {testData(), paths(fromProvider), "{1 1 0 [10] true [20]}"},
-		"two sources":      {testData(), paths(fromProvider, fromPeer), "{2 2 0 [10 101] true [20]}"},
-		"published before": {testData(rpki.ASPA{Customer: 1, Providers: []rib.ASN{0}}), paths(fromProvider), "{1 1 1 [] true [20]}"},
-		"the source calls the leaker a provider": {
-			testData(rpki.ASPA{Customer: 101, Providers: []rib.ASN{100}}), paths(fromPeer), "{1 0 0 [] true []}"},
-		"the leaker claims the origin": {testData(), paths([]rib.ASN{2, 20, 100}), "{1 0 0 [] true []}"},
-		"one network above two sources": {
-			testData(), paths([]rib.ASN{20, 100, 10, 1, 5}, []rib.ASN{20, 100, 11, 1, 5}), "{2 2 0 [1] true [20]}"},
-		"no context at all": {Data{}, paths(fromProvider), "{1 1 0 [10] true [20]}"},
-	} {
-		if got := fmt.Sprint(StopLeak(c.data, 100, c.paths)); got != c.want {
-			t.Errorf("%s: got %s, want %s", name, got, c.want)
-		}
-	}
-}
-
-func TestHittingSetIsAsSmallAsAnySubset(t *testing.T) {
-	const ases = 8
-	rapid.Check(t, func(t *rapid.T) {
-		sets := rapid.SliceOfN(rapid.SliceOfNDistinct(rapid.Uint32Range(0, ases-1), 1, 4, rapid.ID), 0, 12).Draw(t, "sets")
-		fewest := ases
-		for mask := range uint(1 << ases) {
-			misses := func(set []rib.ASN) bool {
-				return !slices.ContainsFunc(set, func(as rib.ASN) bool { return mask>>as&1 == 1 })
-			}
-			if !slices.ContainsFunc(sets, misses) {
-				fewest = min(fewest, bits.OnesCount(mask))
-			}
-		}
-		members, smallest := hittingSet(sets)
-		if !smallest || len(members) != fewest || len(missedBy(sets, members...)) > 0 {
-			t.Fatalf("got %v (proven: %v), want %d members that hit every set", members, smallest, fewest)
-		}
-	})
 }
 
 func TestNothingIsSuggestedForAnUnknownAS(t *testing.T) {

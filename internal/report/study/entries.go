@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/leakscope/leakscope/analytics/detect"
+	"github.com/leakscope/leakscope/internal/report/adoption"
 	"github.com/leakscope/leakscope/internal/report/audit"
 	"github.com/leakscope/leakscope/rib"
 )
@@ -20,9 +21,9 @@ type Entry struct {
 	Folded Tally `json:"-"`
 }
 
-// WhatIf is an [audit.WhatIf] that says whether it covers the whole leak.
+// WhatIf is an [adoption.WhatIf] that says whether it covers the whole leak.
 type WhatIf struct {
-	audit.WhatIf
+	adoption.WhatIf
 	// Sampled says that only some of the leak's paths were tried, so that the
 	// whole leak may need more publishers.
 	Sampled bool `json:"sampled"`
@@ -75,7 +76,7 @@ func (e *Entry) annotate(data audit.Data, paths []audit.Path, sampled bool) {
 	if e.Kind != detect.Leak || e.Class == detect.MoreSpecifics {
 		return
 	}
-	e.WhatIf = &WhatIf{audit.StopLeak(data, e.SuspectAS, paths), sampled}
+	e.WhatIf = &WhatIf{adoption.StopLeak(data, e.SuspectAS, paths), sampled}
 	// Release 1.0.0 did not record which links of a valley it had guessed.
 	if len(e.GuessedLinks) > 0 || !HasEvidence(&e.Incident, "valley") || HasEvidence(&e.Incident, "direct_neighbor", "own_network") {
 		return

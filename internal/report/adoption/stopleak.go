@@ -1,12 +1,13 @@
-package audit
+package adoption
 
 import (
 	"cmp"
 	"maps"
 	"slices"
 
+	"github.com/leakscope/leakscope/internal/report/audit"
+	"github.com/leakscope/leakscope/internal/report/whatif"
 	"github.com/leakscope/leakscope/rib"
-	"github.com/leakscope/leakscope/rpki"
 )
 
 // WhatIf says whether ASPA would have stopped a leak at the networks that took
@@ -36,9 +37,8 @@ type WhatIf struct {
 // passed it to a customer or a peer. Then an ASPA from either is enough. The answer
 // is a smallest set of ASes that has such a member on every path, and is then
 // checked with the real procedure.
-func StopLeak(data Data, leaker rib.ASN, paths []Path) WhatIf {
-	published := data.published(paths)
-	today := deploy(published)
+func StopLeak(data audit.Data, leaker rib.ASN, paths []audit.Path) WhatIf {
+	today := whatif.NewNetwork(data.RPKI)
 	result := WhatIf{Publishers: []rib.ASN{}, Verifiers: []rib.ASN{}}
 	var choices [][]rib.ASN
 	for _, path := range paths {
@@ -47,11 +47,11 @@ func StopLeak(data Data, leaker rib.ASN, paths []Path) WhatIf {
 			continue
 		}
 		result.Paths++
-		if today.rejects(path.Hops[at:], rib.Customer) {
+		if today.Rejects(path.Hops[at:], rib.Customer) {
 			result.Already++
 			continue
 		}
-		if candidates := data.usefulPublishers(path.Hops[at:]); len(candidates) > 0 {
+		if candidates := usefulPublishers(data, path.Hops[at:]); len(candidates) > 0 {
 			choices = append(choices, candidates)
 		}
 	}
@@ -59,10 +59,17 @@ func StopLeak(data Data, leaker rib.ASN, paths []Path) WhatIf {
 	result.Publishers = append(result.Publishers, publishers...)
 	result.Fewest = fewest
 
-	simulated := deploy(published, data.expectedASPAs(publishers)...)
+	aspas := newASPASet(data)
+	for _, path := range paths {
+		aspas.addPublished(path.Hops)
+	}
+	for _, as := range publishers {
+		aspas.adopt(as)
+	}
+	simulated := aspas.network()
 	verifiers := map[rib.ASN]bool{}
 	for _, path := range paths {
-		if at := slices.Index(path.Hops, leaker); at >= 0 && simulated.rejects(path.Hops[at:], rib.Customer) {
+		if at := slices.Index(path.Hops, leaker); at >= 0 && simulated.Rejects(path.Hops[at:], rib.Customer) {
 			result.Stopped++
 			if at > 0 {
 				verifiers[path.Hops[at-1]] = true
@@ -77,9 +84,9 @@ func StopLeak(data Data, leaker rib.ASN, paths []Path) WhatIf {
 // and have no ASPA yet. The hops begin at the leaker, and the nearest AS comes first.
 // A link with no known relationship counts only if it leads to the leaker, since
 // a leak means that the leaker did not learn the route from a customer.
-func (data Data) usefulPublishers(hops []rib.ASN) (ases []rib.ASN) {
+func usefulPublishers(data audit.Data, hops []rib.ASN) (ases []rib.ASN) {
 	for i := 1; i < len(hops); i++ {
-		if _, attested := data.RPKI.Providers(hops[i], rpki.BothFamilies); attested {
+		if hasASPA(data, hops[i]) {
 			continue // Its published ASPA did not make the path invalid.
 		}
 		role := data.Graph.Rel(hops[i], hops[i-1])
@@ -91,13 +98,4 @@ func (data Data) usefulPublishers(hops []rib.ASN) (ases []rib.ASN) {
 		}
 	}
 	return ases
-}
-
-// expectedASPAs returns the ASPAs that the ASes would publish by the relationship data.
-func (data Data) expectedASPAs(customers []rib.ASN) []rpki.ASPA {
-	aspas := make([]rpki.ASPA, len(customers))
-	for i, as := range customers {
-		aspas[i] = rpki.ASPA{Customer: as, Providers: providerSet(as, data.Graph.Providers(as))}
-	}
-	return aspas
 }
