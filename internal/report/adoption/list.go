@@ -10,6 +10,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"unicode"
 
 	"github.com/leakscope/leakscope/internal/file/datafile"
 	"github.com/leakscope/leakscope/internal/file/textfile"
@@ -24,6 +25,7 @@ var (
 	asColumn = regexp.MustCompile(`(?i)^(as|asn|ases|asns|as[ _-]?(number|num|no\.?|id)|aut-num|autonomous[ _]system|adopters?|verifiers?)$`)
 	// numeric matches a word that is meant as an AS number, even if it is mistyped.
 	numeric = regexp.MustCompile(`(?i)^(as)?[-+]?\d`)
+	asName  = regexp.MustCompile(`^(AS-|(?i:as)\d)`)
 	// spacedAS matches the beginning of "AS 64496".
 	spacedAS = regexp.MustCompile(`(?i)\b(as)[ \x{a0}]+(\d)`)
 	comment  = regexp.MustCompile(`(^|\s)(#|//).*|#\D.*`)
@@ -72,7 +74,7 @@ func (l *listReader) line(text string) error {
 		return nil
 	}
 	cells := split(text, separator)
-	words := strings.Fields(strings.Join(cells, " "))
+	words := strings.FieldsFunc(strings.Join(cells, " "), func(r rune) bool { return unicode.IsSpace(r) || r == ',' || r == ';' })
 	heading := slices.IndexFunc(cells, asColumn.MatchString)
 	switch {
 	case len(words) == 0:
@@ -82,22 +84,22 @@ func (l *listReader) line(text string) error {
 			l.column, l.separator = heading, separator
 		}
 		return nil
-	case len(l.ases) == 0 && l.column < 0 && !numeric.MatchString(words[0]) && !slices.ContainsFunc(cells, isASN):
+	case len(l.ases) == 0 && l.column < 0 && isTitle(words):
 		return nil // A title, or a heading of other words.
 	case l.column >= len(cells):
 		return fmt.Errorf("it has no column %d, where the heading puts the AS", l.column+1)
 	case l.column >= 0:
 		return l.add(strings.TrimSpace(comment.ReplaceAllString(cells[l.column], "")))
 	}
-	return l.addWords(words)
+	return l.addWords(cells, words)
 }
 
 // addWords takes a line that no heading explains.
-func (l *listReader) addWords(words []string) error {
+func (l *listReader) addWords(cells, words []string) error {
 	numbers := slices.IndexFunc(words, func(word string) bool { return !numeric.MatchString(word) })
 	switch {
 	case numbers < 0:
-	case numbers < 2 || !isASN(words[1]):
+	case numbers < 2 || !isASN(words[1]) || len(cells) > 1 && !isASN(cells[1]):
 		words = words[:1] // The rest is its name.
 	default:
 		return errors.New(`it has several numbers and a name; put a heading such as "rank,asn,name" on the first line`)
@@ -117,6 +119,11 @@ func (l *listReader) add(word string) error {
 	}
 	l.ases = append(l.ases, as)
 	return err
+}
+
+// isTitle reports whether a line neither begins with a number nor names an AS or an AS-SET.
+func isTitle(words []string) bool {
+	return !numeric.MatchString(words[0]) && !slices.ContainsFunc(words, asName.MatchString)
 }
 
 func isASN(word string) bool {

@@ -97,8 +97,12 @@ func adoptionLead(a *study.Adoption) doc.Lead {
 	case t.NotTried == t.Leaks:
 		return doc.Lead(doc.Plainf("%s found, but no path that could be tried.", human.Count(t.Leaks, "leak")))
 	}
-	return doc.Lead(doc.Plainf("ASPA would have stopped %s of %s on every path, and %s more on some. That is %s of %s (%s).",
-		human.Number(t.Stopped), human.Count(t.Leaks, "leak"), human.Number(t.PartlyStopped),
+	var partly string
+	if t.PartlyStopped > 0 {
+		partly = fmt.Sprintf(", and %s more on some", human.Number(t.PartlyStopped))
+	}
+	return doc.Lead(doc.Plainf("ASPA would have stopped %s of %s on every path%s. That is %s of %s (%s).",
+		human.Number(t.Stopped), human.Count(t.Leaks, "leak"), partly,
 		human.Number(t.PathsStopped), human.Count(t.Paths, "leaked path"), percent(t.PathsStopped, t.Paths)))
 }
 
