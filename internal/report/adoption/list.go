@@ -26,6 +26,8 @@ var (
 	// numeric matches a word that is meant as an AS number, even if it is mistyped.
 	numeric = regexp.MustCompile(`(?i)^(as)?[-+]?\d`)
 	asName  = regexp.MustCompile(`^(AS-|(?i:as)\d)`)
+	// cellError matches what a spreadsheet saves for a failed formula, which is no comment.
+	cellError = regexp.MustCompile(`^\s*(#N/A|#[A-Z/0]+[!?])\s*([,;\t]|$)`)
 	// spacedAS matches the beginning of "AS 64496".
 	spacedAS = regexp.MustCompile(`(?i)\b(as)[ \x{a0}]+(\d)`)
 	comment  = regexp.MustCompile(`(^|\s)(#|//).*|#\D.*`)
@@ -66,6 +68,9 @@ type listReader struct {
 
 func (l *listReader) line(text string) error {
 	text = spacedAS.ReplaceAllString(strings.TrimPrefix(text, "\ufeff"), "$1$2")
+	if failed := cellError.FindStringSubmatch(text); failed != nil && l.column <= 0 {
+		return l.add(failed[1])
+	}
 	separator := l.separator
 	if separator == 0 {
 		text = comment.ReplaceAllString(text, "")
