@@ -28,7 +28,8 @@ func runTranscript(t *testing.T, page string) {
 			fmt.Fprintf(&script, "exec %s\n", strings.ReplaceAll(command, "testdata/sample", "$SAMPLE"))
 			var pattern strings.Builder
 			for line := range strings.Lines(shown) {
-				if line = strings.TrimSuffix(line, "\n"); line == "..." {
+				line = strings.TrimSuffix(line, "\n")
+				if line == "..." {
 					pattern.WriteString(`(?s:.*)`)
 					continue
 				}

@@ -33,7 +33,8 @@ func (r *Reader) Adoption(ctx context.Context, f Filter, adopters, verifiers ado
 		return nil, err
 	}
 	a := &Adoption{Incidents: leaks}
-	if a.Coverage, err = r.Coverage(ctx, f.Window); err != nil {
+	a.Coverage, err = r.Coverage(ctx, f.Window)
+	if err != nil {
 		return nil, err
 	}
 	a.Coverage.None = a.Coverage.None && len(leaks) == 0
