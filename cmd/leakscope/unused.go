@@ -61,7 +61,7 @@ func (a *app) warnOfIdleFlags(cmd *cobra.Command) {
 		{!hasRPKI, "without RPKI data", []string{"drop-expired"}},
 		{cmd.Name() == "check", "on a verdict", []string{"irr"}},
 		{noDetect, "with --no-detect", []string{"watch", "ignore"}},
-		{slices.Contains([]string{"roas", "aspas", "spl"}, cmd.Name()), "on an audit", []string{"min-severity"}},
+		{slices.Contains([]string{"roas", "aspas", "spl"}, cmd.Name()) && !flags.Changed("adopt"), "on an audit", []string{"min-severity"}},
 	} {
 		for _, name := range rule.names {
 			if rule.idle && flags.Changed(name) {
