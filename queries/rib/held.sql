@@ -7,10 +7,7 @@
 --
 -- internal/report/timetravel/decode.go reads the columns by their order and types.
     {{include rib/order}},
-    (row_peer) -> extract(row_peer, '^ip=([^ ]*)') AS ip_in,
-    (row_peer) -> toUInt32OrZero(extract(row_peer, ' as=([^ ]*)')) AS as_in,
-    (row_peer) -> extract(row_peer, ' distinguisher=([^ ]*)') AS distinguisher_in,
-    (row_peer) -> extract(row_peer, ' view=([^ ]*)') AS view_in,
+    {{include rib/peer}},
     (row_states, field) -> toLowCardinality(extract(row_states, concat(' ', field, '=([^ ]*)'))) AS state_in,
     (row_blame) -> toUInt32OrZero(extract(row_blame, '^leaker=([^ ]*)')) AS leaker_in,
     (row_states) -> match(row_states, ' (rov|spl|aspa)=invalid | aspa=unverifiable ') AS ineligible_in,
@@ -25,12 +22,7 @@
     (
         SELECT
             *,
-            CAST(as_in(peer), 'UInt32') AS peer_as, run_of(run, peer_as) AS run_key,
-            table_hash(source, ip_in(peer), table_as(source, ip_in(peer), peer_as), distinguisher_in(peer), view_in(peer)) AS table_key,
-            cityHash64(prefix) AS prefix_key,
-            cityHash64(table_key, path_id) AS path_key,
-            cityHash64(path_key, run_key) AS path_run_key,
-            arrival_order(seq, time) AS arrival
+            {{include rib/keys}}
         FROM routes
         -- A filter that is not set is a constant, and costs nothing.
         PREWHERE dataset = {dataset:String}
@@ -48,33 +40,7 @@
           AND if(empty({distinguishers:Array(String)}), distinguisher_in(peer) != 'multicast', distinguisher_in(peer) IN {distinguishers:Array(String)})
           AND (run, input) GLOBAL IN (SELECT run, input FROM visible_inputs)
     ),
-    last_events AS
-    (
-        SELECT prefix_key, argMax(cityHash64(path_run_key, last_arrival), run_key_order((its_run, numbered), last_time))
-        FROM
-        (
-            SELECT
-                prefix_key, path_run_key, any(path_key) AS its_path, any(run) AS its_run, any(run_key.2) AS numbered,
-                max(arrival) AS last_arrival, argMax(time, arrival) AS last_time
-            FROM history
-            GROUP BY prefix_key, path_run_key
-        )
-        GROUP BY prefix_key, its_path
-    ),
-    last_resets AS
-    (
-        SELECT table_key, ipv6, groupArray((run_key, last_seq, last_time)) AS table_resets
-        FROM
-        (
-            SELECT
-                table_hash(source, peer_ip, as_key, distinguisher, view) AS table_key, family = 'IPv6' AS ipv6,
-                run_key, max(seq) AS last_seq, max(time) AS last_time
-            FROM resets
-            WHERE time <= {at:DateTime('UTC')} AND received <= {at:DateTime('UTC')}
-            GROUP BY table_key, ipv6, run_key
-        )
-        GROUP BY table_key, ipv6
-    ),
+    {{include rib/last}},
     held AS
     (
         SELECT *

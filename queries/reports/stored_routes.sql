@@ -1,0 +1,67 @@
+-- The distinct routes that a change to the RPKI may touch: those that were held at the end of a
+-- window, or announced within it. A route is chosen if one of some ASes is on its path, or if its
+-- prefix overlaps a range of addresses.
+--
+-- An address counts by its first 64 bits, or for IPv4 as its number. edges has 0 and then, in
+-- order, the first address of each range and the first after it. starts has the former alone.
+--
+-- presence is 2 if the peer holds the route, 1 if it did until its session went down for good, and else 0.
+-- internal/report/study/storedroutes.go reads the columns by their order and types.
+WITH
+    {{include rib/order}},
+    {{include rib/peer}},
+    (row_path) -> notEmpty({ases:Array(UInt32)}) AND (hasAny(row_path, {ases:Array(UInt32)}) OR empty(row_path)) AS through_ases,
+    in_ranges AS
+    (
+        WITH
+            position(prefix, ':') != 0 AS six,
+            substringIndex(prefix, '/', 1) AS address,
+            if(six, toUInt64(bitShiftRight(toUInt128(toIPv6OrDefault(address)), 64)), toUInt64(toUInt32(toIPv4OrDefault(address)))) AS low,
+            toUInt8(greatest(if(six, 64, 32) - toInt16OrZero(substringIndex(prefix, '/', -1)), 0)) AS host_bits,
+            bitOr(low, bitNot(if(host_bits = 64, toUInt64(0), bitShiftLeft(bitNot(toUInt64(0)), host_bits)))) AS high
+        SELECT prefix FROM (SELECT DISTINCT prefix FROM routes WHERE dataset = {dataset:String} AND notEmpty({starts:Array(UInt64)}))
+        WHERE roundDown(low, {edges:Array(UInt64)}) IN {starts:Array(UInt64)}
+           OR roundDown(low, {edges:Array(UInt64)}) != roundDown(high, {edges:Array(UInt64)})
+    ),
+    on_paths AS
+    (
+        SELECT DISTINCT prefix FROM routes PREWHERE through_ases(as_path) WHERE dataset = {dataset:String} AND NOT startsWith(states, 'event=withdraw ')
+    ),
+    history AS
+    (
+        SELECT *, {{include rib/keys}}
+        FROM routes
+        PREWHERE dataset = {dataset:String} AND prefix GLOBAL IN (SELECT * FROM in_ranges UNION ALL SELECT * FROM on_paths)
+        WHERE time <= {at:DateTime('UTC')} AND if(arrived = 0, time, arrived) <= {at:DateTime('UTC')}
+          AND distinguisher_in(peer) != 'multicast' AND (run, input) GLOBAL IN (SELECT run, input FROM visible_inputs)
+    ),
+    {{include rib/last}},
+    still_down AS
+    (
+        SELECT table_hash(source, peer_ip, table_as(source, peer_ip, peer_as), distinguisher, view) AS table_key
+        FROM peer_events
+        WHERE dataset = {dataset:String} AND event IN ('up', 'down', 'dump_start') AND received <= {at:DateTime('UTC')}
+        GROUP BY table_key
+        HAVING argMax(event, (run_order(run, time), seq)) = 'down' AND max(received) >= {from:DateTime}
+    ),
+    chosen AS
+    (
+        SELECT
+            prefix, any(source) AS its_source, any(peer) AS its_peer, table_key, as_path, segments, aggregator_as,
+            position(prefix, ':') != 0 AS ipv6,
+            max(if(arrived = 0, time, arrived)) AS last_received,
+            groupArrayIf((run_key, seq, time), (prefix_key, cityHash64(path_run_key, arrival)) GLOBAL IN last_events) AS lasts
+        FROM history
+        WHERE (through_ases(as_path) OR prefix GLOBAL IN in_ranges) AND NOT startsWith(states, 'event=withdraw ')
+        GROUP BY prefix, table_key, as_path, segments, aggregator_as
+    )
+SELECT prefix, toLowCardinality(its_source), toLowCardinality(its_peer), as_path, segments, aggregator_as, presence
+FROM
+(
+    SELECT *,
+        arrayMap(last -> arrayCount(reset -> reset_follows(reset, last), table_resets), lasts) AS resets_since,
+        toUInt8(multiIf(has(resets_since, 0), 2, has(resets_since, 1) AND table_key GLOBAL IN still_down, 1, 0)) AS presence
+    FROM chosen LEFT JOIN last_resets USING (table_key, ipv6)
+)
+WHERE presence > 0 OR last_received >= {from:DateTime}
+SETTINGS {{include store/scan_settings}}
