@@ -3,62 +3,47 @@ package report
 import (
 	"context"
 	"errors"
+	"fmt"
 	"net/netip"
+	"slices"
 	"strings"
 
+	"github.com/leakscope/leakscope/internal/proposal"
 	"github.com/leakscope/leakscope/internal/report/doc"
 	"github.com/leakscope/leakscope/internal/report/page"
 	"github.com/leakscope/leakscope/internal/report/study"
 	"github.com/leakscope/leakscope/rib"
+	"github.com/leakscope/leakscope/rpki"
 )
 
 var errNoAS = errors.New("the filter names no AS to audit; set Filter.AS")
 
-// ROAs audits the use of maxLength (RFC 9319) in the payloads of the filter's
-// ASes and prefixes, against what was announced in its time. Programs get one
-// object for each payload, or with totals a single one with the counts.
-func (r *Reporter) ROAs(ctx context.Context, f Filter, totals bool) (*Report, error) {
-	reader := r.study.NewReader(ctx)
-	a, err := reader.ROAs(ctx, f.internal())
-	if err != nil {
-		return nil, err
-	}
-	b, err := r.builder(reader)
-	if err != nil {
-		return nil, err
-	}
-	report := &Report{document: func(Format) *doc.Document { return b.ROAs(f.internal(), a, totals) }}
-	if totals {
-		t := a.Totals
-		report.objects = objects(t)
-		report.csvTable = csvTable{strings.Fields("payloads with_max_length judged loose open unseen standby"), func(row func(...any)) {
-			row(t.Payloads, t.WithMaxLength, t.Judged, t.Loose, t.Open, t.Unseen, t.Standby)
-		}}
-		return withLosses(reader, report)
-	}
-	report.objects = untyped(a.All)
-	report.csvTable = csvTable{strings.Fields("prefix max_length as status open_prefix minimal_prefixes"), func(row func(...any)) {
-		for roa := range a.All {
-			row(roa.Prefix, roa.MaxLength, roa.AS, roa.Status, roa.Target, roa.Announced)
-		}
-	}}
-	return withLosses(reader, report)
-}
-
 // ASPAs compares the providers seen for each of the filter's ASes with its
 // ASPA, and finds the routes that a proposed one would make invalid. If
-// proposed is nil, it suggests one.
+// proposed is nil, it suggests one where that is safe. The report can also be written as [SLURM] or for [Krill].
 func (r *Reporter) ASPAs(ctx context.Context, f Filter, proposed []rib.ASN) (*Report, error) {
 	reader := r.study.NewReader(ctx)
 	audits, b, err := auditEach(ctx, r, reader, f, proposed, (*study.Reader).ASPA)
 	if err != nil {
 		return nil, err
 	}
-	return withLosses(reader, &Report{
+	report := &Report{
 		document: func(Format) *doc.Document { return b.ASPAs(f.internal(), audits, proposed != nil) },
 		objects:  objects(audits...),
 		csvTable: aspaCSV(audits),
-	})
+		change:   new(proposal.Change),
+	}
+	for _, a := range audits {
+		report.warn(a.Caveats.Lines()...)
+		if a.First != "" {
+			report.warn(fmt.Sprintf("No ASPA of AS%d is safe to publish yet. %s", a.AS, a.First))
+		}
+		if a.First == "" && !slices.Equal(a.Proposed, a.Published) {
+			report.change.ASPAs = append(report.change.ASPAs, rpki.ASPA{Customer: a.AS, Providers: a.Proposed})
+		}
+	}
+	report.change.Notes = append(slices.Clip(report.Warnings), "Add any backup provider that carried no routes in this time.")
+	return withLosses(reader, report)
 }
 
 // aspaCSV has two kinds of row, which its second column tells apart.
@@ -83,7 +68,7 @@ func (r *Reporter) SPLs(ctx context.Context, f Filter, proposed []netip.Prefix) 
 	if err != nil {
 		return nil, err
 	}
-	return withLosses(reader, &Report{
+	report := &Report{
 		document: func(Format) *doc.Document { return b.SPLs(f.internal(), audits, proposed != nil) },
 		objects:  objects(audits...),
 		csvTable: csvTable{strings.Fields("as prefix peers published proposed would_be_invalid objection"), func(row func(...any)) {
@@ -93,7 +78,14 @@ func (r *Reporter) SPLs(ctx context.Context, f Filter, proposed []netip.Prefix) 
 				}
 			}
 		}},
-	})
+	}
+	for _, a := range audits {
+		report.warn(a.Caveats.Lines()...)
+		if a.First != "" {
+			report.warn(fmt.Sprintf("The list of AS%d is not safe to publish yet. %s", a.AS, a.First))
+		}
+	}
+	return withLosses(reader, report)
 }
 
 // auditEach tries a proposal on each of the filter's ASes.

@@ -16,7 +16,14 @@ const (
 	HTML     Format = "html"
 )
 
-// Formats lists the names of the formats.
+// These two hold the change that an audit of ROAs or ASPAs advises: a file of RFC 8416,
+// and a delta for Krill. Other reports cannot be written in them, so [Formats] leaves them out.
+const (
+	SLURM Format = "slurm"
+	Krill Format = "krill"
+)
+
+// Formats lists the names of the formats that every report has.
 func Formats() []string { return append(tabular.Names(), string(HTML)) }
 
 // UnmarshalText reads the name of a format or its usual file extension, in any

@@ -10,8 +10,10 @@ import (
 
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/internal/proposal"
 	"github.com/leakscope/leakscope/internal/report/doc"
 	"github.com/leakscope/leakscope/internal/text/tabular"
+	"github.com/leakscope/leakscope/rpki"
 )
 
 // Report is a finished report.
@@ -25,12 +27,27 @@ type Report struct {
 	// Warnings say what else the report cannot show, such as a time that has no data.
 	// The formats for people include them, and those for programs cannot.
 	Warnings []string
+	// Invalid is set by [Reporter.WhatIf]. It counts the pairs of prefix and origin whose held routes would become invalid.
+	Invalid int
 
 	// document builds what people read, in the given format.
 	document func(Format) *doc.Document
 	// objects are the elements of the JSON array.
-	objects  iter.Seq[any]
+	objects iter.Seq[any]
+	// csvTable has no rows if the CSV is that of change.
 	csvTable csvTable
+	// change, unless nil, is the advice as [SLURM] and [Krill] have it. It is a change to published.
+	change    *proposal.Change
+	published *rpki.Snapshot
+}
+
+// warn adds the warnings that the report does not have yet.
+func (r *Report) warn(warnings ...string) {
+	for _, warning := range warnings {
+		if !slices.Contains(r.Warnings, warning) {
+			r.Warnings = append(r.Warnings, warning)
+		}
+	}
 }
 
 // csvTable is a report as CSV.
@@ -65,9 +82,24 @@ func (r *Report) Write(w io.Writer, format Format) error {
 	case JSONL:
 		return r.writeJSON(w, "", "\n", "\n", "")
 	case CSV:
+		if r.csvTable.rows == nil {
+			return r.change.WriteCSV(w)
+		}
 		return r.csvTable.write(w)
+	case SLURM, Krill:
+		return r.writeChange(w, format)
 	}
 	return fmt.Errorf("%.40q is not a format", string(format))
+}
+
+func (r *Report) writeChange(w io.Writer, format Format) error {
+	switch {
+	case r.change == nil:
+		return fmt.Errorf("only advice on the ROAs or the ASPA of an AS can be written as %s", format)
+	case format == SLURM:
+		return r.change.WriteSLURM(w, r.published)
+	}
+	return r.change.WriteKrill(w)
 }
 
 // writeJSON puts each object on a line of its own, which suits grep and diff.

@@ -10,6 +10,7 @@ import (
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/analytics/report"
 	"github.com/leakscope/leakscope/internal/report/study"
+	"github.com/leakscope/leakscope/internal/text/tabular"
 	"github.com/leakscope/leakscope/rib"
 )
 
@@ -23,13 +24,19 @@ type reportOptions struct {
 	format report.Format
 	output string
 	limit  int
+	// formats lists the names that --format takes.
+	formats []string
 	// failOn is nil unless it is given.
 	failOn *detect.Severity
+	// guard, unless nil, has the last word on a report that has been written. It is for --fail-on invalid.
+	guard func(*report.Report) error
+	// shownWarnings says that the formats for people have all the report's warnings.
+	shownWarnings bool
 }
 
 func (o *reportOptions) outputFlags(flags *pflag.FlagSet) {
-	flags.Func("format", "`FORMAT`: "+strings.Join(report.Formats(), ", ")+" (default: by the name of --output, else table)",
-		func(name string) error { return o.format.UnmarshalText([]byte(name)) })
+	flags.Func("format", "`FORMAT`: "+strings.Join(o.formats, ", ")+" (default: by the name of --output, else table)",
+		func(name string) error { return tabular.Choose(&o.format, name, o.formats) })
 	flags.StringVarP(&o.output, "output", "o", "", "write to this `FILE` and not to standard output")
 	flags.IntVar(&o.limit, "limit", 0, "show at most `N` rows, or with 0 all (default: all in csv, json and jsonl, else 50)")
 }

@@ -2,6 +2,7 @@ package main
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"fmt"
 	"io"
@@ -19,8 +20,11 @@ import (
 )
 
 // setUpReport gives cmd the flags that all reports have, and makes it write one.
-func (a *app) setUpReport(cmd *cobra.Command, build buildReport) *reportOptions {
-	o := &reportOptions{build: build}
+func (a *app) setUpReport(cmd *cobra.Command, build buildReport, moreFormats ...report.Format) *reportOptions {
+	o := &reportOptions{build: build, formats: report.Formats()}
+	for _, format := range moreFormats {
+		o.formats = append(o.formats, string(format))
+	}
 	storeFlags(cmd.Flags())
 	contextFlags(cmd.Flags())
 	listsFlags(cmd.Flags())
@@ -33,8 +37,10 @@ func (a *app) setUpReport(cmd *cobra.Command, build buildReport) *reportOptions 
 		if r == nil {
 			return err
 		}
-		for _, warning := range r.Warnings {
-			a.log.Warn(warning)
+		if !o.shownWarnings || o.output != "" || cmp.Or(o.format, report.Table) != report.Table {
+			for _, warning := range r.Warnings {
+				a.log.Warn(warning)
+			}
 		}
 		if err := o.write(cmd.OutOrStdout(), r); err != nil {
 			return err
@@ -42,6 +48,9 @@ func (a *app) setUpReport(cmd *cobra.Command, build buildReport) *reportOptions 
 		reaches := func(in detect.Incident) bool { return !in.Ignored && in.Severity >= *o.failOn }
 		if o.failOn != nil && slices.ContainsFunc(r.Incidents, reaches) {
 			return errIncident
+		}
+		if o.guard != nil {
+			return cmp.Or(o.guard(r), err)
 		}
 		return err
 	}
@@ -63,7 +72,7 @@ func (o *reportOptions) resolve(flags *pflag.FlagSet) error {
 	if o.format != "" {
 		return nil
 	}
-	if err := tabular.ChooseForFile(&o.format, o.output, report.Formats()); err != nil {
+	if err := tabular.ChooseForFile(&o.format, o.output, o.formats); err != nil {
 		return usageErrorf("%w", err)
 	}
 	return nil
@@ -93,7 +102,7 @@ func (a *app) readReport(cmd *cobra.Command, o *reportOptions) (*report.Report, 
 	}
 	defer s.Close()
 	var r *report.Report
-	err = a.checkDataset(cmd.Context(), s, o.failOn != nil)
+	err = a.checkDataset(cmd.Context(), s, o.failOn != nil || o.guard != nil)
 	if err == nil {
 		options.Limit = o.limit
 		r, err = o.build(report.New(s, options), cmd.Context(), o.filter)

@@ -1,7 +1,9 @@
 package engine
 
 import (
+	"cmp"
 	"errors"
+	"fmt"
 	"iter"
 	"time"
 
@@ -63,7 +65,7 @@ func (e *Engine) setState(p *peerState, state sessionState) {
 
 // startSession expects a router to send its tables afresh after a Peer Up.
 func (e *Engine) startSession(p *peerState, u *rib.Update) error {
-	errs := []error{e.record(p, rib.PeerUp, u.Time, u.Detail)}
+	errs := []error{e.record(p, rib.PeerUp, u.Time, cmp.Or(u.Detail, describeSession(u.Session)))}
 	for view := range e.views(p) {
 		if u.Session.Router && e.tables.Len(view.id) > 0 {
 			errs = append(errs, e.restartTable(view, u.Time))
@@ -71,6 +73,15 @@ func (e *Engine) startSession(p *peerState, u *rib.Update) error {
 	}
 	e.setState(p, established)
 	return errors.Join(errs...)
+}
+
+// describeSession says what a router's verdicts depend on, so that a what-if can give them
+// again. queries/reports/router_sessions.sql reads it.
+func describeSession(s rib.Session) string {
+	if !s.Router {
+		return ""
+	}
+	return fmt.Sprintf("local AS%d, role %s", s.LocalAS, s.Role)
 }
 
 // endSession empties a table. detail goes into the peer event, and unseen says

@@ -1,6 +1,7 @@
 -- The prefixes that some ASes, or with no list all ASes, originated within a window.
 -- Two things keep a query of all ASes fast: it does not count peers, and it leaves out
 -- the routes that were validated with the named snapshot and that none of its ROAs allows.
+-- If all of a prefix's routes have communities that end in :666, tagged has those of each.
 -- If all of a prefix's routes pass through suspects, suspect_hops has each suspect with the AS after it.
 --
 -- internal/report/study/originated.go reads the columns by their order and types.
@@ -11,7 +12,7 @@ SELECT
     any(prefix),
     origin_as,
     toUInt32(if(empty({origins:Array(UInt32)}), toUInt64(0), uniqExact(cityHash64(source) + cityHash64(extract(peer, '^ip=([^ ]*)'))))) AS peers,
-    min(bitTest(present, 7)) AS blackhole,
+    if(min(bitTest(present, 7)), groupUniqArray(arrayFilter(c -> bitAnd(c, 0xffff) = 666, communities)), []) AS tagged,
     if(empty({suspects:Array(UInt32)}), CAST([], 'Array(Array(UInt32))'), if(min(has_suspect), groupUniqArrayIf(
         arrayFilter((hop, before) -> hop IN {suspects:Array(UInt32)} OR before IN {suspects:Array(UInt32)}, hops, arrayShiftRight(hops, 1)),
         has_suspect), [])) AS suspect_hops

@@ -1,7 +1,8 @@
--- The distinct paths on which another network took routes from an AS.
--- The neighbours take turns, each with its busiest path, so that the limit leaves none out.
+-- The distinct paths through an AS, those with most prefixes first.
 -- With a list of prefixes, only routes that overlap one of them count.
 -- A path through a suspect also lists its prefixes.
+--
+-- internal/report/study/aspa.go reads the columns by their order and types.
 SELECT
     arrayCompact(r.as_path) AS as_path,
     min(r.prefix) AS prefix,
@@ -9,7 +10,7 @@ SELECT
     uniqExact(cityHash64(source) + cityHash64(extract(peer, '^ip=([^ ]*)'))) AS peers,
     groupUniqArrayIf(r.prefix, arrayExists(hop -> hop IN {suspects:Array(UInt32)}, r.as_path)) AS suspect_prefixes
 FROM routes AS r
-PREWHERE indexOf(r.as_path, {as:UInt32}) > 1
+PREWHERE has(r.as_path, {as:UInt32})
 WHERE dataset = {dataset:String} AND {{include store/received_window}}
   AND (run, input) GLOBAL IN (SELECT run, input FROM visible_inputs)
   AND (empty({prefixes:Array(String)}) OR arrayExists(
@@ -17,7 +18,6 @@ WHERE dataset = {dataset:String} AND {{include store/received_window}}
       {prefixes:Array(String)}))
 GROUP BY as_path
 HAVING max(segments = '' AND position(peer, ' distinguisher=multicast ') = 0)
-ORDER BY row_number() OVER (PARTITION BY as_path[indexOf(as_path, {as:UInt32}) - 1] ORDER BY prefix_count DESC, as_path),
-    prefix_count DESC, as_path
+ORDER BY prefix_count DESC, as_path
 LIMIT {limit:UInt32}
 SETTINGS {{include store/scan_settings}}

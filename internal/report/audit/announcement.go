@@ -7,6 +7,9 @@ import (
 	"github.com/leakscope/leakscope/rib"
 )
 
+// shortestBlock is the shortest prefix that anyone holds. Shorter ones are parts of a default route.
+const shortestBlock = 8
+
 // The longest prefixes that networks accept from each other. Longer ones are
 // usually blackhole routes, even if their community was stripped on the way.
 const (
@@ -19,15 +22,14 @@ type Announcement struct {
 	Prefix netip.Prefix `json:"prefix"`
 	Origin rib.ASN      `json:"origin_as"`
 	Peers  int          `json:"peers"`
-	// Blackhole says that every route for it had a blackhole community.
+	// Blackhole says that every route for it was a blackhole route, by [rib.Attrs.IsBlackhole].
 	Blackhole bool `json:"blackhole"`
 	// Disputed says that it was seen only in a suspected hijack or, with Leaked, a leak.
 	Disputed bool `json:"disputed"`
 	Leaked   bool `json:"-"`
 }
 
-// Objection says why no new ROA or prefix list should name the announcement,
-// or is empty if one may.
+// Objection says why no new ROA should name the announcement, or is empty if one may.
 func (a Announcement) Objection() string {
 	switch {
 	case a.Blackhole:
@@ -36,7 +38,7 @@ func (a Announcement) Objection() string {
 		return "seen only in a suspected leak"
 	case a.Disputed:
 		return "part of a suspected hijack"
-	case a.Prefix.Bits() == 0:
+	case a.Prefix.Bits() < shortestBlock:
 		return "default route"
 	case a.Prefix.Addr().Is4() && a.Prefix.Bits() > longestIPv4, a.Prefix.Bits() > longestIPv6:
 		return "as specific as a blackhole route"

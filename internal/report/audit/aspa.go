@@ -2,51 +2,39 @@ package audit
 
 import (
 	"cmp"
+	"maps"
 	"slices"
 
+	"github.com/leakscope/leakscope/internal/proposal"
+	"github.com/leakscope/leakscope/internal/report/whatif"
 	"github.com/leakscope/leakscope/rib"
 	"github.com/leakscope/leakscope/rpki"
+	"github.com/leakscope/leakscope/verify"
 )
-
-// Basis says why a neighbour is taken for a provider, or is not.
-type Basis string
-
-// The bases, from the strongest case for a provider to the weakest.
-const (
-	// ByRelationships: the relationship data calls it a provider.
-	ByRelationships Basis = "relationships"
-	// ByTransit: it passed the AS's routes to its own providers or peers, as
-	// only a provider should.
-	ByTransit Basis = "transit"
-	// Possible: it passed on routes that the AS originates, and nothing says
-	// what it is to the AS.
-	Possible Basis = "possible"
-	// NoBasis: nothing seen suggests a provider.
-	NoBasis Basis = "none"
-)
-
-// Neighbor is a network that is, or is said to be, a provider of the audited AS.
-type Neighbor struct {
-	AS    rib.ASN `json:"as"`
-	Basis Basis   `json:"basis"`
-	// Paths counts the distinct paths on which it took routes from the AS.
-	Paths     int  `json:"paths"`
-	Published bool `json:"published"`
-	Proposed  bool `json:"proposed"`
-}
 
 // Rejection is a path that an ASPA makes invalid.
 type Rejection struct {
 	Path
 	// By is the first network that would reject it, or 0 for the observer.
 	By rib.ASN `json:"rejected_by"`
+	// Maybe says that this depends on a link whose kind is not known.
+	Maybe bool `json:"maybe,omitzero"`
+
+	// onlyOnTheWay says that the observer would not find the path invalid.
+	onlyOnTheWay bool
 }
 
 // ASPA is the result of auditing an AS's providers.
 type ASPA struct {
 	// Published is nil if the AS has no ASPA.
-	Published []rib.ASN  `json:"published"`
-	Proposed  []rib.ASN  `json:"proposed"`
+	Published []rib.ASN `json:"published"`
+	// Proposed is empty if no ASPA is suggested.
+	Proposed []rib.ASN `json:"proposed"`
+	// First says what must come before an ASPA is published. It is "" if the suggestion is safe now.
+	First    string     `json:"first,omitempty"`
+	Doubtful []Doubtful `json:"doubtful,omitempty"`
+	// Draft takes the place of Proposed if it would turn a stored verdict invalid.
+	Draft     []rib.ASN  `json:"draft,omitempty"`
 	Neighbors []Neighbor `json:"providers"`
 	// Rejected are the paths that the proposal makes invalid and that are not
 	// invalid without an ASPA of this AS, the most prefixes first.
@@ -57,38 +45,138 @@ type ASPA struct {
 	Incidents     []string `json:"disputed_by,omitempty"`
 }
 
+// Doubtful is a neighbour that is not taken for a provider, and yet carried routes as only a provider should.
+type Doubtful struct {
+	AS rib.ASN `json:"as"`
+	// Role is what it is to the audited AS, by the relationships.
+	Role rib.Role `json:"role"`
+	// Paths counts those that the draft would make invalid. Example has the most prefixes.
+	Paths   int  `json:"paths"`
+	Example Path `json:"example"`
+}
+
+// PathsSeen is what the audit of an ASPA works on.
+type PathsSeen struct {
+	// Paths are those through the AS, the most prefixes first.
+	Paths []Path
+	// Sampled says that there are more.
+	Sampled bool
+	// Tables are those whose peer may be other than a provider. A path that begins with
+	// such a peer is verified as its receiver would.
+	Tables  []*whatif.Table
+	Verify  verify.Config
+	Caveats Caveats
+}
+
 // Providers compares the paths through an AS with its published ASPA, and tries
 // a proposed one on them. A nil proposal stands for the published providers and
 // all the likely ones. That errs on the safe side: leaving out a real provider makes
 // good routes invalid, whereas listing a false one only lets some leaks through.
-func Providers(data Data, as rib.ASN, paths []Path, proposed []rib.ASN) ASPA {
-	var a ASPA
+func Providers(data Data, as rib.ASN, seen PathsSeen, proposed []rib.ASN) ASPA {
+	a := ASPA{Proposed: []rib.ASN{}, Rejected: []Rejection{}}
 	if providers, attested := data.RPKI.Providers(as, rpki.BothFamilies); attested {
 		a.Published = append([]rib.ASN{}, providers...)
 	}
-	for _, path := range paths {
-		if path.Incident != "" {
+	for _, path := range seen.Paths {
+		if path.Incident != "" && path.LeftBy(as) {
 			a.Incidents = append(a.Incidents, path.Incident)
 		}
 	}
 	a.DisputedPaths = len(a.Incidents)
 	a.Incidents = slices.Compact(slices.Sorted(slices.Values(a.Incidents)))
-	neighbors := data.upstreams(as, paths)
+	neighbors := data.upstreams(as, seen.Paths)
 	if proposed == nil {
-		proposed = slices.Clone(a.Published)
-		for _, n := range neighbors {
-			if n.Basis != NoBasis {
-				proposed = append(proposed, n.AS)
-			}
-		}
-		// Suggest nothing for an unknown network, or one whose provider may be on a
-		// disputed path. AS0, which says that it has none, would make its routes invalid.
-		if a.Published == nil && len(proposed) == 0 && (len(paths) == 0 || a.DisputedPaths > 0 && !data.Graph.IsTransitFree(as)) {
-			a.Proposed, a.Neighbors, a.Rejected = []rib.ASN{}, []Neighbor{}, []Rejection{}
-			return a
+		a.suggest(data, as, seen, neighbors)
+	} else {
+		a.Proposed = providerSet(as, proposed)
+		a.Rejected = data.rejected(as, a.Proposed, seen)
+	}
+	a.list(neighbors)
+	return a
+}
+
+// suggest proposes an ASPA if that is safe. It never drops a published provider, so
+// only a first ASPA can make a route invalid.
+func (a *ASPA) suggest(data Data, as rib.ASN, seen PathsSeen, neighbors map[rib.ASN]Neighbor) {
+	var likely []rib.ASN
+	for _, n := range neighbors {
+		if n.Basis != NoBasis {
+			likely = append(likely, n.AS)
 		}
 	}
-	a.Proposed = providerSet(as, proposed)
+	if reason := data.cannotTell(as, seen, len(likely)); reason != "" {
+		if a.Published == nil {
+			a.First = reason
+			return
+		}
+		likely = nil
+	}
+	draft := providerSet(as, slices.Concat(a.Published, likely))
+	rejected := data.rejected(as, draft, seen)
+	if a.Published == nil {
+		a.Doubtful = data.doubtful(as, draft, rejected)
+	}
+	if len(a.Doubtful) > 0 {
+		a.First = "It would stop routes that are part of no medium or high incident. First find out whether the neighbours that " +
+			"carried them are your providers, perhaps as a backup, and add those that are. The others leak your routes, which the ASPA is there to stop."
+	}
+	if len(a.Doubtful) > 0 && slices.ContainsFunc(rejected, func(r Rejection) bool { return r.Incident == "" && !r.onlyOnTheWay }) {
+		a.Draft = draft
+		return
+	}
+	a.Proposed, a.Rejected = draft, rejected
+}
+
+// cannotTell says why the data cannot show the providers of an AS, or returns "".
+func (data Data) cannotTell(as rib.ASN, seen PathsSeen, likely int) string {
+	const ownList = " Try the list from your contracts with --propose."
+	// An AS that only originates has providers, and they are among the neighbours that a table shows.
+	carriesOthers := slices.ContainsFunc(seen.Paths, func(p Path) bool { return p.Hops[len(p.Hops)-1] != as })
+	switch {
+	case data.Graph.Len() == 0 && (carriesOthers || seen.Caveats.Has(NoTableDump)):
+		return "Without AS relationships, its providers cannot be told from its peers and customers, and a link that is not known is not safe. First give --as-rel." + ownList
+	case seen.Sampled:
+		return "It is on too many paths to try them all. First narrow the time with --from."
+	case likely == 0 && !data.Graph.IsTransitFree(as):
+		return "Nothing shows a provider, and the AS is not known to be transit-free. An ASPA with no provider would make its routes invalid." + ownList
+	case !slices.ContainsFunc(seen.Paths, func(p Path) bool { return p.LeftBy(as) }):
+		return "No path was seen on which another network took routes from it, so an ASPA cannot be tested."
+	}
+	return ""
+}
+
+// doubtful returns the neighbours on whose account a draft makes paths invalid that are part of no incident.
+func (data Data) doubtful(as rib.ASN, draft []rib.ASN, rejected []Rejection) []Doubtful {
+	byAS := map[rib.ASN]Doubtful{}
+	for _, r := range rejected {
+		if r.Incident != "" {
+			continue
+		}
+		neighbor := data.unlisted(as, draft, r.Hops)
+		d, known := byAS[neighbor]
+		if !known {
+			d = Doubtful{AS: neighbor, Role: data.Rel(as, neighbor), Example: r.Path}
+		}
+		d.Paths++
+		byAS[neighbor] = d
+	}
+	return slices.SortedFunc(maps.Values(byAS), func(a, b Doubtful) int { return cmp.Or(b.Paths-a.Paths, cmp.Compare(a.AS, b.AS)) })
+}
+
+// unlisted returns the neighbour of an AS on a rejected path that its draft may wrongly lack. As a rule that is the
+// one that took the route. But if a route came over an unknown link and went to a customer, it is the one that sent it.
+func (data Data) unlisted(as rib.ASN, draft, hops []rib.ASN) rib.ASN {
+	at := slices.Index(hops, as)
+	to, from := hops[max(at-1, 0)], hops[min(at+1, len(hops)-1)]
+	fromUnknown := from != as && data.Rel(as, from) == rib.UnknownRole && !slices.Contains(draft, from)
+	if to == as || slices.Contains(draft, to) || fromUnknown && data.Rel(as, to) == rib.Customer {
+		return from
+	}
+	return to
+}
+
+// list sets Neighbors.
+func (a *ASPA) list(neighbors map[rib.ASN]Neighbor) {
 	for _, listed := range slices.Concat(a.Published, a.Proposed) {
 		if _, known := neighbors[listed]; !known && listed != 0 {
 			neighbors[listed] = Neighbor{AS: listed, Basis: NoBasis}
@@ -103,91 +191,42 @@ func Providers(data Data, as rib.ASN, paths []Path, proposed []rib.ASN) ASPA {
 		}
 	}
 	slices.SortFunc(a.Neighbors, func(m, n Neighbor) int { return cmp.Or(cmp.Compare(n.Paths, m.Paths), cmp.Compare(m.AS, n.AS)) })
-	a.Rejected = data.rejected(rpki.ASPA{Customer: as, Providers: a.Proposed}, paths)
-	return a
 }
 
-// providerSet returns providers as an ASPA holds them: ascending, without the
-// customer, and AS0 only when there is no other.
-func providerSet(customer rib.ASN, providers []rib.ASN) []rib.ASN {
-	set := slices.Compact(slices.Sorted(slices.Values(providers)))
-	set = slices.DeleteFunc(set, func(as rib.ASN) bool { return as == 0 || as == customer })
-	if len(set) == 0 {
-		return []rib.ASN{0}
+// rejected returns the paths that an ASPA makes invalid, compared with the AS having none.
+func (data Data) rejected(as rib.ASN, providers []rib.ASN, seen PathsSeen) []Rejection {
+	others := slices.DeleteFunc(slices.Collect(data.RPKI.ASPAs()), func(a rpki.ASPA) bool { return a.Customer == as })
+	change := proposal.Change{ASPAs: []rpki.ASPA{{Customer: as, Providers: providers}}}
+	trial := whatif.NewTrial(rpki.NewSnapshot(rpki.Payloads{ASPAs: others}), applying(&change), data.Setting(seen.Verify))
+	collector := []*whatif.Table{new(whatif.Table)}
+	receivers := map[rib.ASN][]*whatif.Table{}
+	for _, table := range seen.Tables {
+		receivers[table.Peer.AS] = append(receivers[table.Peer.AS], table)
 	}
-	return set
-}
-
-// upstreams returns every network that took routes from as, and its providers
-// by the relationship data.
-func (data Data) upstreams(as rib.ASN, paths []Path) map[rib.ASN]Neighbor {
-	neighbors := map[rib.ASN]Neighbor{}
-	for _, provider := range data.Graph.Providers(as) {
-		neighbors[provider] = Neighbor{AS: provider, Basis: ByRelationships}
-	}
-	for _, path := range paths {
-		at := slices.Index(path.Hops, as)
-		if at < 1 {
-			continue
-		}
-		n, known := neighbors[path.Hops[at-1]]
-		if !known {
-			n = Neighbor{AS: path.Hops[at-1], Basis: NoBasis}
-		}
-		n.Paths++
-		if path.Incident == "" && (n.Basis == NoBasis || n.Basis == Possible) {
-			n.Basis = cmp.Or(data.basis(path.Hops, at), n.Basis)
-		}
-		neighbors[n.AS] = n
-	}
-	return neighbors
-}
-
-// basis returns what one path suggests about the network that took the route from
-// hops[at], or "". In 64501 64499 64496, AS64499 acts as a provider of AS64496 if
-// AS64501 is its own provider or peer. But if AS64499 is known to be a peer or a
-// customer of AS64496, that path is a leak and suggests nothing.
-func (data Data) basis(hops []rib.ASN, at int) Basis {
-	as, next := hops[at], hops[at-1]
-	if at < 2 || data.Graph.Rel(as, next) != rib.UnknownRole || data.attests(next, as) || data.Graph.IsTransitFree(as) {
-		return ""
-	}
-	switch data.Rel(next, hops[at-2]) {
-	case rib.Provider, rib.LateralPeer:
-		return ByTransit
-	case rib.UnknownRole:
-		if at == len(hops)-1 {
-			return Possible
-		}
-	}
-	return ""
-}
-
-func (data Data) rejected(proposal rpki.ASPA, paths []Path) []Rejection {
-	others := slices.DeleteFunc(data.published(paths), func(a rpki.ASPA) bool { return a.Customer == proposal.Customer })
-	without, with := deploy(others), deploy(others, proposal)
 	rejected := []Rejection{}
-	for _, path := range paths {
-		by, invalid := data.firstRejection(with, path.Hops, proposal)
-		if !invalid {
-			continue
+	var outcomes []whatif.Outcome
+	for _, path := range seen.Paths {
+		outcomes = outcomes[:0]
+		for _, table := range append(collector, receivers[path.Hops[0]]...) {
+			outcomes = trial.Try(outcomes, &whatif.Route{From: table, Prefix: path.Prefix, Path: rib.Path{ASNs: path.Hops}})
 		}
-		if _, anyway := data.firstRejection(without, path.Hops, proposal); !anyway {
-			rejected = append(rejected, Rejection{path, by})
+		if r, is := rejection(path, outcomes); is {
+			rejected = append(rejected, r)
 		}
 	}
-	slices.SortStableFunc(rejected, func(a, b Rejection) int { return cmp.Compare(b.Prefixes, a.Prefixes) })
 	return rejected
 }
 
-// firstRejection follows a route onwards from the proposal's customer and lets
-// each network verify it. A collector's own verdict would miss most failures,
-// as it uses the lenient procedure for routes from a provider.
-func (data Data) firstRejection(d deployment, hops []rib.ASN, proposal rpki.ASPA) (by rib.ASN, invalid bool) {
-	for i := slices.Index(hops, proposal.Customer); i > 0; i-- {
-		if d.rejects(hops[i:], cmp.Or(data.Rel(hops[i-1], hops[i]), rib.Provider)) {
-			return hops[i-1], true
+// rejection names the first network that rejects a path, and prefers what is certain.
+func rejection(path Path, outcomes []whatif.Outcome) (r Rejection, is bool) {
+	atObserver := slices.ContainsFunc(outcomes, func(o whatif.Outcome) bool { return o.Check == whatif.ASPA && o.Invalidates() })
+	for _, o := range outcomes {
+		switch {
+		case o.After == whatif.Rejected:
+			return Rejection{Path: path, By: o.By, onlyOnTheWay: !atObserver}, true
+		case o.After == whatif.MaybeRejected && !atObserver:
+			return Rejection{Path: path, By: o.By, Maybe: true}, true
 		}
 	}
-	return 0, d.rejects(hops, rib.Provider)
+	return Rejection{Path: path}, atObserver
 }

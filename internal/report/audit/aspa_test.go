@@ -23,11 +23,11 @@ func testData(aspas ...rpki.ASPA) Data {
 	}
 }
 
-func paths(hops ...[]rib.ASN) (list []Path) {
+func paths(hops ...[]rib.ASN) (seen PathsSeen) {
 	for _, h := range hops {
-		list = append(list, Path{Hops: h, Prefixes: 1, Peers: 1})
+		seen.Paths = append(seen.Paths, Path{Hops: h, Prefixes: 1, Peers: 1})
 	}
-	return list
+	return seen
 }
 
 func TestProviders(t *testing.T) {
@@ -47,7 +47,7 @@ func TestProviders(t *testing.T) {
 	for _, r := range Providers(data, 100, seen, []rib.ASN{10, 30}).Rejected {
 		rejected = append(rejected, fmt.Sprint(r.Hops, " by ", r.By))
 	}
-	if want := []string{"[1 2 20 100] by 2"}; !slices.Equal(rejected, want) {
+	if want := []string{"[1 2 20 100] by 2", "[7 8 100] by 7"}; !slices.Equal(rejected, want) {
 		t.Errorf("leaving out AS20 rejects %q, want %q", rejected, want)
 	}
 }
@@ -60,7 +60,7 @@ func TestATransitFreeNetworkIsAdvisedAS0(t *testing.T) {
 }
 
 func TestNothingIsSuggestedForAnUnknownAS(t *testing.T) {
-	if a := Providers(testData(), 999, nil, nil); len(a.Proposed) != 0 {
+	if a := Providers(testData(), 999, PathsSeen{}, nil); len(a.Proposed) != 0 {
 		t.Errorf("suggested %v", a.Proposed)
 	}
 }

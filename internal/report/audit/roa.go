@@ -38,8 +38,11 @@ type ROA struct {
 	// It is nil if there is none.
 	Target *netip.Prefix `json:"open_prefix"`
 	// Announced are the authorised prefixes that the AS was seen to originate.
-	// A ROA that lists them without maxLength is the minimal one.
+	// A ROA that lists them without maxLength is the minimal one, but it may leave
+	// a part of the block uncovered.
 	Announced []netip.Prefix `json:"minimal_prefixes"`
+	// Step is what the [Plan] does about the payload. It is nil if it stays, or if no plan was made.
+	Step *Step `json:"step,omitempty"`
 }
 
 // UsesMaxLength reports whether the payload reaches beyond its own prefix.
@@ -63,6 +66,9 @@ func ROAs(vrps iter.Seq[rpki.VRP], seen []Announcement, standby func(rpki.VRP) b
 	}
 }
 
+// authorised returns how many prefixes the payload allows.
+func (r *ROA) authorised() float64 { return math.Ldexp(1, r.MaxLength-r.Prefix.Bits()+1) - 1 }
+
 func (r *ROA) compare(announced origins, scrubber bool) {
 	for p := range announced.within(r.AS, r.Prefix) {
 		// A very specific route that is valid today must stay valid. The exception
@@ -71,9 +77,8 @@ func (r *ROA) compare(announced origins, scrubber bool) {
 			r.Announced = append(r.Announced, p)
 		}
 	}
-	authorised := math.Ldexp(1, r.MaxLength-r.Prefix.Bits()+1) - 1
 	switch {
-	case float64(len(r.Announced)) == authorised:
+	case float64(len(r.Announced)) == r.authorised():
 		r.Status = Minimal
 		return
 	case scrubber:

@@ -120,13 +120,13 @@ func TestSPL(t *testing.T) {
 		}
 		return prefixes
 	}
-	if got := fmt.Sprint(invalid(SPL(seen, nil, nil))); got != "[10.0.1.1/32]" {
-		t.Errorf("the suggested list makes %s invalid, want only the host route", got)
+	if got := fmt.Sprint(invalid(SPL(holder, seen, nil, nil, nil))); got != "[]" {
+		t.Errorf("the suggested list makes %s invalid, want nothing", got)
 	}
-	if got := fmt.Sprint(invalid(SPL(seen, nil, []netip.Prefix{seen[0].Prefix}))); got != "[10.0.1.0/24 10.0.1.1/32]" {
+	if got := fmt.Sprint(invalid(SPL(holder, seen, nil, []netip.Prefix{seen[0].Prefix}, nil))); got != "[10.0.1.0/24 10.0.1.1/32]" {
 		t.Errorf("listing the /16 makes %s invalid, want both more-specifics", got)
 	}
-	if got := invalid(SPL(seen, nil, []netip.Prefix{})); len(got) != 3 {
+	if got := invalid(SPL(holder, seen, nil, []netip.Prefix{}, nil)); len(got) != 3 {
 		t.Errorf("an empty list makes %s invalid, want everything", got)
 	}
 }

@@ -3,6 +3,11 @@ package audit
 import (
 	"net/netip"
 	"slices"
+
+	"github.com/leakscope/leakscope/internal/proposal"
+	"github.com/leakscope/leakscope/internal/report/whatif"
+	"github.com/leakscope/leakscope/rib"
+	"github.com/leakscope/leakscope/rpki"
 )
 
 // PrefixList is the result of auditing an AS's Signed Prefix List.
@@ -12,6 +17,8 @@ type PrefixList struct {
 	Proposed  []netip.Prefix `json:"proposed"`
 	// Prefixes are all that are announced, published or proposed, in order.
 	Prefixes []ListedPrefix `json:"prefixes"`
+	// First says what must come before the suggested list is published, or is "".
+	First string `json:"first,omitempty"`
 }
 
 // ListedPrefix says where a prefix appears. One that is announced and not
@@ -28,16 +35,17 @@ type ListedPrefix struct {
 }
 
 // SPL compares the announcements of one AS with its published list and with a
-// proposed one. A nil proposal stands for every announcement without objection.
-func SPL(seen []Announcement, published, proposed []netip.Prefix) PrefixList {
+// proposed one. A nil proposal asks for a suggestion.
+func SPL(as rib.ASN, seen []Announcement, published, proposed []netip.Prefix, caveats Caveats) PrefixList {
+	var first string
 	if proposed == nil {
-		proposed = []netip.Prefix{}
-		for _, a := range seen {
-			if a.Objection() == "" {
-				proposed = append(proposed, a.Prefix)
-			}
+		proposed = suggestedPrefixes(seen, published, caveats)
+		if published == nil && caveats.MissingRoutes(rpki.BothFamilies) != nil {
+			first = "A list makes every prefix that it lacks invalid, and some may not have been seen. First compare it with what your routers announce."
 		}
 	}
+	change := proposal.Change{PrefixLists: []rpki.PrefixList{{AS: as, Prefixes: proposed}}}
+	trial, observer := whatif.NewTrial(nil, applying(&change), whatif.Setting{}), new(whatif.Table)
 	entries := map[netip.Prefix]*ListedPrefix{}
 	entry := func(p netip.Prefix) *ListedPrefix {
 		if entries[p] == nil {
@@ -55,9 +63,10 @@ func SPL(seen []Announcement, published, proposed []netip.Prefix) PrefixList {
 		e := entry(a.Prefix)
 		e.Peers = a.Peers
 		e.Objection = a.Objection()
-		e.Invalid = !e.Proposed
+		route := whatif.Route{From: observer, Prefix: a.Prefix, Path: rib.Path{ASNs: []rib.ASN{as}}}
+		e.Invalid = slices.ContainsFunc(trial.Try(nil, &route), whatif.Outcome.Invalidates)
 	}
-	list := PrefixList{Published: published, Proposed: slices.Clone(proposed), Prefixes: make([]ListedPrefix, 0, len(entries))}
+	list := PrefixList{First: first, Published: published, Proposed: slices.Clone(proposed), Prefixes: make([]ListedPrefix, 0, len(entries))}
 	for _, e := range entries {
 		list.Prefixes = append(list.Prefixes, *e)
 	}
@@ -65,4 +74,22 @@ func SPL(seen []Announcement, published, proposed []netip.Prefix) PrefixList {
 	list.Proposed = slices.Compact(list.Proposed)
 	slices.SortFunc(list.Prefixes, func(a, b ListedPrefix) int { return comparePrefixes(a.Prefix, b.Prefix) })
 	return list
+}
+
+// suggestedPrefixes returns every announcement that is part of no incident. Blackhole routes are among
+// them: a list allows nothing that the ROAs do not, and it makes invalid whatever it leaves out.
+// A published prefix stays if its route may have been missed.
+func suggestedPrefixes(seen []Announcement, published []netip.Prefix, caveats Caveats) []netip.Prefix {
+	suggested := []netip.Prefix{}
+	for _, a := range seen {
+		if !a.Disputed {
+			suggested = append(suggested, a.Prefix)
+		}
+	}
+	for _, p := range published {
+		if caveats.MissingRoutes(FamilyOf(p)) != nil {
+			suggested = append(suggested, p)
+		}
+	}
+	return suggested
 }

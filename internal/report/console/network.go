@@ -19,7 +19,7 @@ type networkAnswer struct {
 type roaAnswer struct {
 	*study.ROAAudit
 	ROAs         paged[audit.ROA]          `json:"roas"`
-	Unauthorised paged[study.Unauthorised] `json:"unauthorised"`
+	Unauthorised paged[audit.Unauthorised] `json:"unauthorised"`
 }
 
 type aspaAnswer struct {

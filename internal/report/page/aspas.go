@@ -1,14 +1,13 @@
 package page
 
 import (
-	"cmp"
-	"fmt"
 	"slices"
 
 	"github.com/leakscope/leakscope/internal/report/audit"
 	"github.com/leakscope/leakscope/internal/report/doc"
 	"github.com/leakscope/leakscope/internal/report/study"
 	"github.com/leakscope/leakscope/internal/text/human"
+	"github.com/leakscope/leakscope/rib"
 )
 
 const namedProviders = 40
@@ -19,6 +18,7 @@ func (b Builder) ASPAs(f study.Filter, audits []*study.ASPAAudit, given bool) *d
 	d := &doc.Document{Title: "ASPA audit", Scope: b.Scope(f)}
 	for _, a := range audits {
 		d.Add(doc.Heading{Text: b.namedAS(a.AS).String()})
+		d.Add(caveats(a.Caveats)...)
 		d.Add(b.aspaAudit(a, given)...)
 	}
 	return d
@@ -34,28 +34,77 @@ func (b Builder) aspaAudit(a *study.ASPAAudit, given bool) []doc.Block {
 			doc.Plain(human.Count(a.DisputedPaths, "path")), listOf(a.Incidents, namedASes, doc.Plain))))
 	}
 	if len(a.Proposed) == 0 {
-		return append(blocks, doc.Paragraph(doc.Plain("Nothing else shows a provider, so no ASPA is suggested.")))
+		return append(blocks, b.noSuggestion(a)...)
 	}
 	if len(a.Neighbors) > 0 {
 		blocks = append(blocks, b.providerTable(a)...)
-	}
-	providers := listOf(a.Proposed, namedProviders, ASN)
-	if a.Proposed[0] == 0 {
-		providers = doc.Plain("AS0, that is, no provider at all")
 	}
 	tried := human.Count(a.Paths, "path") + " seen"
 	if a.Sampled {
 		tried = "the " + human.Count(a.Paths, "path") + " with most prefixes"
 	}
-	note := doc.Note{Label: whatIfHeading, Tone: doc.Info, Text: doc.Fill("The {} ASPA lists {}. Of {}, it would make {} invalid if every network verified paths.",
-		doc.Plain(proposal(given)), providers, doc.Plain(tried), doc.Plain(noneOr(len(a.Rejected))))}
+	note := doc.Note{Label: whatIfHeading, Tone: doc.Info, Text: doc.Fill("The {} ASPA lists {}. Of {}, it would make {} if every network verified paths.",
+		doc.Plain(proposal(given)), providerList(a.Proposed), doc.Plain(tried), doc.Plain(invalidPaths(a.Rejected)))}
 	if len(a.Rejected) == 0 {
 		blocks = append(blocks, note)
 	} else {
 		note.Tone = doc.Warning
 		blocks = append(append(blocks, note), b.rejections(a)...)
 	}
+	blocks = append(blocks, b.doubtful(a)...)
+	if left := leftOut(a); given && len(left) > 0 {
+		blocks = append(blocks, doc.Note{Label: "Missing", Tone: doc.Warning, Text: doc.Fill("It lacks {}. Routes sent to a provider that it lacks are rejected, also where no peer sees that.",
+			listOf(left, namedProviders, func(n audit.Neighbor) doc.Text { return ASN(n.AS) }))})
+	}
 	return append(blocks, doc.Aside(doc.Plain("A backup provider that carried no routes in this time does not show here. List it in the ASPA too.")))
+}
+
+// noSuggestion says why no ASPA is advised, and shows the draft if there is one.
+func (b Builder) noSuggestion(a *study.ASPAAudit) []doc.Block {
+	if len(a.Doubtful) == 0 {
+		return []doc.Block{doc.Paragraph(doc.Plain("So far no ASPA is suggested. " + a.First))}
+	}
+	blocks := []doc.Block{doc.Paragraph(doc.Fill("So far no ASPA is suggested. A draft lists {}.", providerList(a.Draft)))}
+	if len(a.Neighbors) > 0 {
+		blocks = append(blocks, b.providerTable(a)...)
+	}
+	return append(blocks, b.doubtful(a)...)
+}
+
+// doubtful names the neighbours that must be looked into before an ASPA is published.
+func (b Builder) doubtful(a *study.ASPAAudit) []doc.Block {
+	if len(a.Doubtful) == 0 {
+		return nil
+	}
+	t := doc.NewTable("Provider or not?~", "Taken for", "Paths#", "Example~")
+	for _, d := range shown(b, a.Doubtful) {
+		t.Row(b.Network(d.AS), doc.Plain(d.Role.String()), number(d.Paths), path(d.Example.Hops, d.AS))
+	}
+	return append([]doc.Block{notYet(a.First)}, b.table(t, len(a.Doubtful))...)
+}
+
+func providerList(providers []rib.ASN) doc.Text {
+	if providers[0] == 0 {
+		return doc.Plain("AS0, that is, no provider at all")
+	}
+	return listOf(providers, namedProviders, ASN)
+}
+
+// leftOut returns the neighbours that look like providers, and that the proposal lacks.
+func leftOut(a *study.ASPAAudit) []audit.Neighbor {
+	return slices.DeleteFunc(slices.Clone(a.Neighbors), func(n audit.Neighbor) bool { return n.Proposed || n.Basis == audit.NoBasis })
+}
+
+// invalidPaths tells those that are certain from those that depend on an unknown link.
+func invalidPaths(rejected []audit.Rejection) string {
+	certain := len(slices.DeleteFunc(slices.Clone(rejected), func(r audit.Rejection) bool { return r.Maybe }))
+	switch {
+	case certain == len(rejected):
+		return noneOr(certain) + " invalid"
+	case certain == 0:
+		return "up to " + human.Number(len(rejected)) + " invalid"
+	}
+	return "from " + human.Number(certain) + " to " + human.Number(len(rejected)) + " invalid"
 }
 
 func proposal(given bool) string {
@@ -91,7 +140,8 @@ func (b Builder) providerTable(a *study.ASPAAudit) []doc.Block {
 	reasons := map[audit.Basis]string{
 		audit.ByRelationships: "a provider in the relationship data",
 		audit.ByTransit:       "passed its routes on to providers or peers",
-		audit.Possible:        "passed its routes on; may be a peer or a customer",
+		audit.ByRouteServer:   "a route server that puts its AS on the path",
+		audit.Possible:        "took its routes; may be a peer or a customer",
 		audit.NoBasis:         "not seen to act as a provider",
 	}
 	t := doc.NewTable("Provider~", "Paths#", "Published", "Proposed", "Why~")
@@ -112,77 +162,13 @@ func (b Builder) rejections(a *study.ASPAAudit) []doc.Block {
 		if r.By != 0 {
 			by = ASN(r.By)
 		}
+		if r.Maybe {
+			by = doc.Fill("maybe {}, over a link that is not known", by)
+		}
 		if r.Incident != "" {
 			by = doc.Fill("{} (incident {})", by, doc.Plain(r.Incident))
 		}
 		t.Row(path(r.Hops, a.AS), andOthers(prefix(r.Prefix), r.Prefixes-1), number(r.Peers), by)
 	}
 	return append(b.table(t, len(a.Rejected)), doc.Aside(doc.Plain("Each of these paths is either a leak or a hijack that the ASPA would stop, or goes through a provider that is missing from the ASPA.")))
-}
-
-// SPLs is the report on the prefix lists of some ASes. Given is as for [Builder.ASPAs].
-func (b Builder) SPLs(f study.Filter, audits []*study.SPLAudit, given bool) *doc.Document {
-	d := &doc.Document{Title: "Signed Prefix List audit", Scope: b.Scope(f)}
-	for _, a := range audits {
-		d.Add(doc.Heading{Text: b.namedAS(a.AS).String()})
-		if !a.HasDump {
-			d.Add(updatesOnly())
-		}
-		d.Add(b.splAudit(a, given)...)
-	}
-	return d
-}
-
-func (b Builder) splAudit(a *study.SPLAudit, given bool) []doc.Block {
-	var announced, invalid, unlisted int
-	for _, p := range a.Prefixes {
-		if p.Peers > 0 {
-			announced++
-		}
-		if p.Peers > 0 && !p.Published {
-			unlisted++
-		}
-		if p.Invalid {
-			invalid++
-		}
-	}
-	published := fmt.Sprintf("No prefix list of AS%d is known.", a.AS)
-	if a.Published != nil {
-		published = fmt.Sprintf("Its prefix list has %s, and lacks %s of those that it announced.", human.Count(len(a.Published), "prefix"), noneOr(unlisted))
-	}
-	if len(a.Prefixes) == 0 {
-		return []doc.Block{doc.Paragraph(doc.Plain(published + " It was not seen to originate anything."))}
-	}
-	note := doc.Note{Label: whatIfHeading, Tone: doc.Info, Text: doc.Plainf("The %s list has %s. Of %s announced, it would make %s invalid.",
-		proposal(given), human.Count(len(a.Proposed), "prefix"), human.Count(announced, "prefix"), noneOr(invalid))}
-	if invalid > 0 {
-		note.Tone = doc.Warning
-	}
-	return append([]doc.Block{doc.Paragraph(doc.Plain(published)), note}, b.listedTable(a.Prefixes)...)
-}
-
-// listedTable puts the prefixes that would be invalid first.
-func (b Builder) listedTable(prefixes []audit.ListedPrefix) []doc.Block {
-	var invalid, others []audit.ListedPrefix
-	for _, p := range prefixes {
-		if p.Invalid {
-			invalid = append(invalid, p)
-		} else {
-			others = append(others, p)
-		}
-	}
-	t := doc.NewTable("Prefix", "Peers#", "Published", "Proposed", "Would be", "Remark~")
-	for _, p := range shown(b, append(invalid, others...)) {
-		outcome := state("valid")
-		remark := p.Objection
-		if p.Invalid {
-			outcome = state("invalid")
-		}
-		if p.Peers == 0 {
-			outcome = doc.Styled(doc.Quiet, "-")
-			remark = cmp.Or(remark, "not seen announced")
-		}
-		t.Row(prefix(p.Prefix), number(p.Peers), yes(p.Published), yes(p.Proposed), outcome, doc.Plain(remark))
-	}
-	return b.table(t, len(prefixes))
 }

@@ -46,8 +46,8 @@ func (b Builder) AS(n *study.Network) *doc.Document {
 	d.Add(doc.Heading{Text: "ASPA", Anchor: "aspa"})
 	d.Add(b.aspaAudit(n.ASPA, false)...)
 	d.Add(doc.Heading{Text: "Signed Prefix List", Anchor: "spl"})
-	if n.ROAs == nil && !n.SPL.HasDump && originated > 0 {
-		d.Add(updatesOnly())
+	if n.ROAs == nil && originated > 0 {
+		d.Add(caveats(n.SPL.Caveats)...)
 	}
 	d.Add(b.splAudit(n.SPL, false)...)
 	return d

@@ -5,20 +5,20 @@ import (
 	"maps"
 	"net/netip"
 	"slices"
+	"time"
 
 	"github.com/leakscope/leakscope/internal/report/audit"
 	"github.com/leakscope/leakscope/internal/report/doc"
 	"github.com/leakscope/leakscope/internal/report/study"
 	"github.com/leakscope/leakscope/internal/text/human"
 	"github.com/leakscope/leakscope/rib"
-	"github.com/leakscope/leakscope/verify"
 )
 
 const namedReplacements = 12
 
 // ROAs is the report on the use of maxLength.
 func (b Builder) ROAs(f study.Filter, a *study.ROAAudit, totalsOnly bool) *doc.Document {
-	d := &doc.Document{Title: "ROA audit", Scope: doc.Fill("{} · RPKI data {}", b.Scope(f), doc.Plain(dated(a.SnapshotTime)))}
+	d := b.onRPKI("ROA audit", f, a.Published.Time())
 	if totalsOnly {
 		d.Add(roaTotals(a)...)
 	} else {
@@ -27,10 +27,25 @@ func (b Builder) ROAs(f study.Filter, a *study.ROAAudit, totalsOnly bool) *doc.D
 	return d
 }
 
+// Unsigned is the part of that report on routes without a matching ROA.
+func (b Builder) Unsigned(f study.Filter, a *study.ROAAudit) *doc.Document {
+	d := b.onRPKI("ROA audit", f, a.Published.Time())
+	d.Add(caveats(a.Caveats)...)
+	if len(a.Unauthorised) == 0 {
+		d.Add(doc.Paragraph(doc.Plain("No route was seen that lacks a matching ROA.")))
+	}
+	d.Add(b.unauthorised(a)...)
+	return d
+}
+
+func (b Builder) onRPKI(title string, f study.Filter, date time.Time) *doc.Document {
+	return &doc.Document{Title: title, Scope: doc.Fill("{} · RPKI data {}", b.Scope(f), doc.Plain(dated(date)))}
+}
+
 func roaTotals(a *study.ROAAudit) []doc.Block {
 	t := a.Totals
 	if t.Payloads == 0 {
-		return []doc.Block{doc.Paragraph(doc.Plain("No ROA payloads."))}
+		return append([]doc.Block{doc.Paragraph(doc.Plain("No ROA payloads."))}, caveats(a.Caveats)...)
 	}
 	blocks := []doc.Block{doc.Facts{
 		{Label: "ROA payloads", Value: number(t.Payloads), Remark: human.Number(t.Unseen) + " with no route seen"},
@@ -38,10 +53,7 @@ func roaTotals(a *study.ROAAudit) []doc.Block {
 		{Label: "Of those, loose", Value: doc.Plain(percent(t.Loose, t.Judged)), Remark: human.Number(t.Loose) + " of " + human.Number(t.Judged) + " with a route seen"},
 		{Label: "Open to a forged-origin subprefix hijack", Value: doc.Plain(percent(t.Open, t.Judged)), Remark: human.Number(t.Open) + " of " + human.Number(t.Judged)},
 	}}
-	if !a.HasDump {
-		blocks = append(blocks, updatesOnly())
-	}
-	return blocks
+	return append(blocks, caveats(a.Caveats)...)
 }
 
 func (b Builder) roaAudit(a *study.ROAAudit) []doc.Block {
@@ -50,14 +62,13 @@ func (b Builder) roaAudit(a *study.ROAAudit) []doc.Block {
 		blocks = append(append(blocks, doc.Heading{Text: "ASes with loose ROAs", Minor: true}), b.looseByAS(a.ByAS)...)
 	}
 	if len(a.ROAs) > 0 {
-		blocks = append(append(blocks, doc.Heading{Text: "Payloads", Minor: true}), b.roaTable(a.ROAs)...)
+		blocks = append(append(blocks, doc.Heading{Text: "Payloads", Minor: true}), b.roaTable(a)...)
 	}
-	return append(blocks, b.unauthorised(a)...)
-}
-
-func updatesOnly() doc.Note {
-	return doc.Note{Label: "No table dump", Tone: doc.Warning,
-		Text: doc.Plain("Only updates were seen in this time, so routes that did not change are missing. Analyse a table dump before you act on this advice.")}
+	blocks = append(blocks, b.unauthorised(a)...)
+	if a.Plan == nil {
+		return blocks
+	}
+	return slices.Concat(blocks, b.comeFirst(a.Plan), b.planOutcome(a.Plan))
 }
 
 func (b Builder) looseByAS(totals map[rib.ASN]*audit.ROATotals) []doc.Block {
@@ -72,7 +83,8 @@ func (b Builder) looseByAS(totals map[rib.ASN]*audit.ROATotals) []doc.Block {
 	return b.table(t, len(ases))
 }
 
-func (b Builder) roaTable(roas []audit.ROA) []doc.Block {
+func (b Builder) roaTable(a *study.ROAAudit) []doc.Block {
+	roas := a.ROAs
 	tones := map[audit.ROAStatus]doc.Tone{audit.Loose: doc.Bad, audit.Standby: doc.Info, audit.Unseen: doc.Warning, audit.Minimal: doc.Good, audit.AS0: doc.Neutral}
 	t := doc.NewTable("AS", "Prefix", "Max length#", "Status", "Open to a hijack", "Advice~")
 	for _, i := range shown(b, byUrgency(roas)) {
@@ -81,7 +93,7 @@ func (b Builder) roaTable(roas []audit.ROA) []doc.Block {
 		if r.Target != nil {
 			target = doc.Styled(doc.Code, r.Target.String())
 		}
-		t.Row(ASN(r.AS), prefix(r.Prefix), number(r.MaxLength), doc.Label(tones[r.Status], string(r.Status)), target, advice(r))
+		t.Row(ASN(r.AS), prefix(r.Prefix), number(r.MaxLength), doc.Label(tones[r.Status], string(r.Status)), target, advice(r, a))
 	}
 	return b.table(t, len(roas))
 }
@@ -98,14 +110,22 @@ func byUrgency(roas []audit.ROA) []int {
 	return order
 }
 
-func advice(r audit.ROA) doc.Text {
-	switch r.Status {
-	case audit.Loose:
-		return doc.Fill("Publish instead, without maxLength: {}", listOf(r.Announced, namedReplacements, code))
-	case audit.Standby:
+func advice(r audit.ROA, a *study.ROAAudit) doc.Text {
+	switch {
+	case r.Step != nil && r.Step.Safe():
+		return doc.Fill("Publish instead, without maxLength: {}", listOf(r.Step.Add, namedReplacements, code))
+	case r.Step != nil:
+		return doc.Plain("Keep for now. " + r.Step.First)
+	case r.Status == audit.Loose && a.Plan == nil:
+		return doc.Plainf("For a safe replacement, use --as %d", r.AS)
+	case r.Status == audit.Loose:
+		return doc.Plain("Keep: without maxLength it would allow the same")
+	case r.Status == audit.Standby:
 		return doc.Plain("Keep for the scrubbing provider, and no wider than the contract needs")
-	case audit.Unseen:
-		return doc.Plain("Remove unless it is announced only where no peer sees it, or only at times")
+	case r.Status == audit.Unseen && a.Caveats.MissingRoutes(audit.FamilyOf(r.Prefix)) != nil:
+		return doc.Plain("Keep: this data cannot tell whether it is in use")
+	case r.Status == audit.Unseen:
+		return doc.Plain("Keep unless you know that it is never announced; then a ROA for AS0 keeps the space protected")
 	}
 	return doc.Plain("Keep")
 }
@@ -118,14 +138,7 @@ func (b Builder) unauthorised(a *study.ROAAudit) []doc.Block {
 	}
 	t := doc.NewTable("Prefix", "Origin", "ROV", "Peers#", "Advice~")
 	for _, u := range shown(b, a.Unauthorised) {
-		text := "Publish a ROA for exactly this prefix"
-		if u.ROV == verify.Invalid {
-			text = "If this route is intended, publish a ROA for exactly this prefix"
-		}
-		if objection := u.Objection(); objection != "" {
-			text = "Publish no ROA: " + objection
-		}
-		t.Row(prefix(u.Prefix), ASN(u.Origin), state(u.ROV.String()), number(u.Peers), doc.Plain(text))
+		t.Row(prefix(u.Prefix), ASN(u.Origin), state(u.ROV.String()), number(u.Peers), doc.Plain(u.Advice()))
 	}
 	return append([]doc.Block{doc.Heading{Text: "Announced without a matching ROA", Minor: true}}, b.table(t, len(a.Unauthorised))...)
 }

@@ -3,6 +3,7 @@ package study
 import (
 	"context"
 	"fmt"
+	"net/netip"
 	"slices"
 
 	"github.com/ClickHouse/ch-go/proto"
@@ -23,8 +24,8 @@ const maxAnnouncements = 8_000_000
 // originated is what was originated within a window, with the RPKI data at its end.
 type originated struct {
 	announcements []audit.Announcement
-	hasDump       bool
 	rpki          *rpki.Snapshot
+	sight         *tableSight
 }
 
 // originated returns what the filter's ASes and the scrubbing providers originated.
@@ -47,11 +48,7 @@ func (r *Reader) originated(ctx context.Context, f Filter) (originated, error) {
 		}
 		return err
 	})
-	group.Go(func() error {
-		dump, err := selectRows[struct{}](ctx, r, "has_dump", f.Window, store.Params{})
-		o.hasDump = len(dump) > 0
-		return err
-	})
+	group.Go(func() (err error) { o.sight, err = r.tableSight(ctx, f.Window); return err })
 	if err := group.Wait(); err != nil {
 		return originated{}, err
 	}
@@ -84,19 +81,20 @@ func (r *Reader) announcements(ctx context.Context, w Window, origins, suspects 
 	var (
 		prefixes      proto.ColStr
 		origin, peers proto.ColUInt32
-		blackhole     proto.ColUInt8
+		tagged        = proto.NewArray(new(proto.ColUInt32).Array())
 		hops          = proto.NewArray(new(proto.ColUInt32).Array())
 		blocks        [][]audit.Announcement
 		count         int
 	)
 	suspectHops = map[int][][]rib.ASN{}
-	err = r.selectBlocks(ctx, "announcements", w, params, native.Columns{&prefixes, &origin, &peers, &blackhole, hops}, func(rows int) error {
+	err = r.selectBlocks(ctx, "announcements", w, params, native.Columns{&prefixes, &origin, &peers, tagged, hops}, func(rows int) error {
 		block := make([]audit.Announcement, rows)
 		for i := range block {
-			block[i] = audit.Announcement{Origin: origin[i], Peers: int(peers[i]), Blackhole: blackhole[i] != 0}
+			block[i] = audit.Announcement{Origin: origin[i], Peers: int(peers[i])}
 			if err := block[i].Prefix.UnmarshalText(prefixes.RowBytes(i)); err != nil {
 				return err
 			}
+			block[i].Blackhole = allBlackholes(block[i].Prefix, tagged.Row(i))
 			if paths := hops.Row(i); len(paths) > 0 {
 				suspectHops[count+i] = paths
 			}
@@ -108,4 +106,11 @@ func (r *Reader) announcements(ctx context.Context, w Window, origins, suspects 
 		err = fmt.Errorf("the window has more than %d pairs of prefix and origin; narrow it with --from or --as", maxAnnouncements)
 	}
 	return slices.Concat(blocks...), suspectHops, err
+}
+
+// allBlackholes reports whether there are routes, given by their communities, and each is a blackhole route.
+func allBlackholes(prefix netip.Prefix, routes [][]uint32) bool {
+	return len(routes) > 0 && !slices.ContainsFunc(routes, func(communities []uint32) bool {
+		return !(&rib.Attrs{Communities: communities}).IsBlackhole(prefix)
+	})
 }

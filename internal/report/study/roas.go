@@ -7,9 +7,9 @@ import (
 	"iter"
 	"net/netip"
 	"slices"
-	"time"
 
 	"github.com/leakscope/leakscope/internal/report/audit"
+	"github.com/leakscope/leakscope/internal/report/whatif"
 	"github.com/leakscope/leakscope/rib"
 	"github.com/leakscope/leakscope/rpki"
 	"github.com/leakscope/leakscope/verify"
@@ -20,7 +20,6 @@ var ErrNoROAs = errors.New("no ROAs to audit")
 
 // ROAAudit is the audit of RFC 9319.
 type ROAAudit struct {
-	SnapshotTime time.Time `json:"-"`
 	// HasDump is false if the window holds only updates, which leave out every
 	// route that did not change.
 	HasDump bool            `json:"has_table_dump"`
@@ -33,13 +32,12 @@ type ROAAudit struct {
 	ByAS map[rib.ASN]*audit.ROATotals `json:"-"`
 	// Unauthorised are the announcements that no ROA makes valid. It is filled
 	// only for an audit of particular ASes.
-	Unauthorised []Unauthorised `json:"unauthorised"`
-}
-
-// Unauthorised is an announcement that is invalid or not found.
-type Unauthorised struct {
-	audit.Announcement
-	ROV verify.OriginState `json:"rov"`
+	Unauthorised []audit.Unauthorised `json:"unauthorised"`
+	// Plan is the advice, for an audit of particular ASes. Otherwise it is nil.
+	Plan *audit.Plan `json:"-"`
+	// Published is the RPKI data that was audited.
+	Published *rpki.Snapshot `json:"-"`
+	Caveats   audit.Caveats  `json:"caveats"`
 }
 
 // ROAs audits the payloads of the filter's ASes and prefixes against what was
@@ -53,35 +51,68 @@ func (r *Reader) ROAs(ctx context.Context, f Filter) (*ROAAudit, error) {
 	if !seen.rpki.HasVRPs() {
 		return nil, fmt.Errorf("%w: the data set %q was analysed without any; name an export with --rpki", ErrNoROAs, r.Dataset)
 	}
-	return r.auditROAs(f, seen), nil
+	return r.auditROAs(ctx, f, seen)
 }
 
-func (r *Reader) auditROAs(f Filter, seen originated) *ROAAudit {
-	a := &ROAAudit{SnapshotTime: seen.rpki.Time(), HasDump: seen.hasDump, ROAs: []audit.ROA{}, Unauthorised: []Unauthorised{}}
-	vrps := seen.rpki.VRPs()
+func (r *Reader) auditROAs(ctx context.Context, f Filter, seen originated) (*ROAAudit, error) {
+	a := &ROAAudit{Published: seen.rpki, HasDump: seen.sight.hasDump, ROAs: []audit.ROA{}, Unauthorised: []audit.Unauthorised{}}
+	standby := scrubbersOf(&r.Detect.Watch).standby(seen)
 	if len(f.AS)+len(f.Prefixes) == 0 {
-		a.ByAS = map[rib.ASN]*audit.ROATotals{}
-	} else {
-		chosen, ours := r.payloadsOf(f, seen)
-		vrps = slices.Values(chosen)
-		a.Unauthorised = unauthorised(f, seen, ours)
+		a.All = audit.ROAs(seen.rpki.VRPs(), seen.announcements, standby)
+		a.Caveats = seen.sight.caveats(a.countByAS(), seen.rpki)
+		return a, nil
 	}
-	a.All = audit.ROAs(vrps, seen.announcements, scrubbersOf(&r.Detect.Watch).standby(seen))
+	chosen, ours := r.payloadsOf(f, seen)
+	a.ROAs = slices.AppendSeq(a.ROAs, audit.ROAs(slices.Values(chosen), seen.announcements, standby))
+	a.All, a.Unauthorised = slices.Values(a.ROAs), unauthorised(f, seen, ours)
+	var used families
+	for _, roa := range a.ROAs {
+		a.Totals.Count(roa)
+		used.add(roa.Prefix)
+	}
+	for _, u := range a.Unauthorised {
+		used.add(u.Prefix)
+	}
+	a.Caveats = seen.sight.caveats(used, seen.rpki)
+	if len(f.AS) == 0 {
+		return a, nil
+	}
+	a.Plan = audit.DraftPlan(seen.rpki, a.ROAs, a.Unauthorised, a.Caveats)
+	return a, r.checkPlan(ctx, f.Window, a.Plan)
+}
+
+// countByAS fills in an audit of all payloads, and returns their families.
+func (a *ROAAudit) countByAS() (used families) {
+	a.ByAS = map[rib.ASN]*audit.ROATotals{}
 	for roa := range a.All {
 		a.Totals.Count(roa)
-		if a.ByAS == nil || roa.Status == audit.Loose || roa.Status == audit.Standby {
+		used.add(roa.Prefix)
+		if roa.Status == audit.Loose || roa.Status == audit.Standby {
 			a.ROAs = append(a.ROAs, roa)
 		}
-		if a.ByAS != nil {
-			totals := a.ByAS[roa.AS]
-			if totals == nil {
-				totals = new(audit.ROATotals)
-				a.ByAS[roa.AS] = totals
-			}
-			totals.Count(roa)
+		totals := a.ByAS[roa.AS]
+		if totals == nil {
+			totals = new(audit.ROATotals)
+			a.ByAS[roa.AS] = totals
 		}
+		totals.Count(roa)
 	}
-	return a
+	return used
+}
+
+// checkPlan tries a plan on every stored route in its space, whoever originates it.
+func (r *Reader) checkPlan(ctx context.Context, w Window, plan *audit.Plan) error {
+	c, err := r.trialContext(ctx, w)
+	if err != nil {
+		return err
+	}
+	var routes []whatif.Route
+	err = r.storedRoutes(ctx, w, routeScope{prefixes: plan.Space()}, c.sessions, func(route *whatif.Route) { routes = append(routes, *route) })
+	if err != nil {
+		return err
+	}
+	plan.Check(routes, c.setting(), c.incidentOf)
+	return nil
 }
 
 // payloadsOf returns the payloads that a filter selects, and a test of whether
@@ -114,8 +145,8 @@ func (r *Reader) payloadsOf(f Filter, seen originated) (vrps []rpki.VRP, ours fu
 	return append(vrps, standby...), ours
 }
 
-func unauthorised(f Filter, seen originated, ours func(netip.Prefix) bool) []Unauthorised {
-	list := []Unauthorised{}
+func unauthorised(f Filter, seen originated, ours func(netip.Prefix) bool) []audit.Unauthorised {
+	list := []audit.Unauthorised{}
 	for _, route := range seen.announcements {
 		if len(f.AS) == 0 || !f.overlaps(route.Prefix) {
 			continue
@@ -124,9 +155,9 @@ func unauthorised(f Filter, seen originated, ours func(netip.Prefix) bool) []Una
 			continue // A scrubbing provider announces it for someone else.
 		}
 		if state, _ := verify.Origin(seen.rpki, route.Prefix, route.Origin); state != verify.Valid {
-			list = append(list, Unauthorised{route, state})
+			list = append(list, audit.Unauthorised{Announcement: route, ROV: state})
 		}
 	}
-	slices.SortFunc(list, func(x, y Unauthorised) int { return audit.Compare(x.Announcement, y.Announcement) })
+	slices.SortFunc(list, func(x, y audit.Unauthorised) int { return audit.Compare(x.Announcement, y.Announcement) })
 	return list
 }

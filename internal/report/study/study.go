@@ -40,6 +40,7 @@ type Study struct {
 	summaryCache  *cache[*store.Summary]
 	feedCache     *cache[[]Feed]
 	pathCache     *cache[[]audit.Path]
+	sightCache    *cache[dumpPeers]
 	completed     *memo.Cache[completionKey, []leakedPath]
 }
 
@@ -57,6 +58,7 @@ func New(s *store.Store, o Options) *Study {
 		summaryCache:    newCache[*store.Summary](keptAnswers),
 		feedCache:       newCache[[]Feed](keptAnswers),
 		pathCache:       newCache[[]audit.Path](keptAnswers),
+		sightCache:      newCache[dumpPeers](keptAnswers),
 		completed:       memo.New[completionKey, []leakedPath](2 * maxCompleted),
 	}
 }

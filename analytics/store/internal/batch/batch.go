@@ -23,7 +23,7 @@ const (
 
 // RFC 7999 reserves the community 65535:666, and providers' own blackhole
 // communities usually end in 666 too. A bit beside those of [rib.Present] says
-// that a route has one, so that an audit need not read every community.
+// that a route has any such, whatever it means there.
 const (
 	blackholeNumber = 666
 	hasBlackhole    = 1 << 7
