@@ -27,14 +27,14 @@ WITH
     (
         SELECT DISTINCT prefix FROM routes PREWHERE through_ases(as_path) WHERE dataset = {dataset:String} AND NOT startsWith(states, 'event=withdraw ')
     ),
-    history AS
+    events AS
     (
         SELECT *, {{include rib/keys}}
         FROM routes
-        PREWHERE dataset = {dataset:String} AND prefix GLOBAL IN (SELECT * FROM in_ranges UNION ALL SELECT * FROM on_paths)
-        WHERE time <= {at:DateTime('UTC')} AND if(arrived = 0, time, arrived) <= {at:DateTime('UTC')}
+        WHERE dataset = {dataset:String} AND time <= {at:DateTime('UTC')} AND if(arrived = 0, time, arrived) <= {at:DateTime('UTC')}
           AND distinguisher_in(peer) != 'multicast' AND (run, input) GLOBAL IN (SELECT run, input FROM visible_inputs)
     ),
+    history AS (SELECT * FROM events WHERE prefix GLOBAL IN (SELECT * FROM in_ranges UNION ALL SELECT * FROM on_paths)),
     {{include rib/last}},
     still_down AS
     (
@@ -51,7 +51,7 @@ WITH
             position(prefix, ':') != 0 AS ipv6,
             max(if(arrived = 0, time, arrived)) AS last_received,
             groupArrayIf((run_key, seq, time), (prefix_key, cityHash64(path_run_key, arrival)) GLOBAL IN last_events) AS lasts
-        FROM history
+        FROM events
         WHERE (through_ases(as_path) OR prefix GLOBAL IN in_ranges) AND NOT startsWith(states, 'event=withdraw ')
         GROUP BY prefix, table_key, as_path, segments, aggregator_as
     )
