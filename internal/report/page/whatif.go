@@ -55,7 +55,7 @@ func TrialOutcome(t *study.Trial) string {
 			maybe = "would or might"
 		}
 	}
-	text := "Routes that are held to " + human.Count(t.Invalid, "prefix") + " " + maybe + " become invalid."
+	text := "The held routes to " + human.Count(t.Invalid, "prefix") + " " + maybe + " become invalid."
 	switch {
 	case !t.Changed:
 		return "It changes nothing: the RPKI data already says this."
@@ -68,7 +68,7 @@ func TrialOutcome(t *study.Trial) string {
 	case t.InIncidents == t.Invalid:
 		return text + " All are part of medium or high incidents."
 	case t.InIncidents > 0:
-		return text + " Those to " + human.Number(t.InIncidents) + " of them are part of medium or high incidents."
+		return text + " Medium or high incidents account for " + human.Number(t.InIncidents) + " of them."
 	}
 	return text
 }
@@ -117,7 +117,10 @@ func (b Builder) harmedOrigins(changes []whatif.Change) []doc.Block {
 	return append([]doc.Block{doc.Heading{Text: "Whose routes would be invalid", Minor: true}}, b.table(t, len(harms))...)
 }
 
+// changedRoutes puts first the held routes that would become invalid.
 func (b Builder) changedRoutes(changes []whatif.Change) []doc.Block {
+	harmless := func(c whatif.Change) bool { return !c.Invalidates() || !c.Held() }
+	changes = slices.Concat(slices.DeleteFunc(slices.Clone(changes), harmless), slices.DeleteFunc(slices.Clone(changes), func(c whatif.Change) bool { return !harmless(c) }))
 	t := doc.NewTable("Prefix", "Origin", "Check", "Now", "Would be", "Peers#", "Example~")
 	for _, c := range shown(b, changes) {
 		example := path(c.Path, c.RejectedBy)
