@@ -25,7 +25,11 @@ func runTranscript(t *testing.T, page string) {
 	for _, block := range consoleBlock.FindAllStringSubmatch(string(text), -1) {
 		for _, step := range strings.Split("\n"+block[1], "\n$ ")[1:] {
 			command, shown, _ := strings.Cut(step, "\n")
-			fmt.Fprintf(&script, "exec %s\n", strings.ReplaceAll(command, "testdata/sample", "$SAMPLE"))
+			command = strings.ReplaceAll(command, "testdata/sample", "$SAMPLE")
+			if strings.ContainsAny(command, "|>;") {
+				command = "sh -c '" + strings.ReplaceAll(command, "'", "''") + "'"
+			}
+			fmt.Fprintf(&script, "exec %s\n", command)
 			var pattern strings.Builder
 			for line := range strings.Lines(shown) {
 				line = strings.TrimSuffix(line, "\n")
@@ -49,5 +53,9 @@ func runTranscript(t *testing.T, page string) {
 	}
 	testscript.Run(t, testscript.Params{Files: []string{file}, Setup: scriptSetup(t)})
 }
+
+func TestThePageOnPublishingROAs(t *testing.T) { runTranscript(t, "../../docs/tasks/publish-roas.md") }
+
+func TestThePageOnAudits(t *testing.T) { runTranscript(t, "../../docs/tasks/audit-rpki.md") }
 
 func TestThePageOnTheASPAStudy(t *testing.T) { runTranscript(t, "../../docs/tasks/aspa-study.md") }

@@ -64,3 +64,49 @@ func TestNothingIsSuggestedForAnUnknownAS(t *testing.T) {
 		t.Errorf("suggested %v", a.Proposed)
 	}
 }
+
+func TestAnASPAWaitsForANeighbourThatMayBeAProvider(t *testing.T) {
+	// AS101 is a peer of AS100 by the data, and passes its route to a provider.
+	data := testData()
+	data.Graph = data.Graph.Corrected(asrel.NewGraph(asrel.Relationships{Links: []asrel.Link{{A: 11, B: 101}}}))
+	seen := paths([]rib.ASN{1, 10, 100}, []rib.ASN{1, 11, 101, 100})
+	a := Providers(data, 100, seen, nil)
+	if a.First == "" || len(a.Doubtful) != 1 || a.Doubtful[0].AS != 101 || !slices.Equal(a.Proposed, []rib.ASN{10, 20}) {
+		t.Errorf("got %+v, want AS101 in doubt", a)
+	}
+
+	// With the ASPA of AS11, a collector too would find the path invalid.
+	data.RPKI = testData(rpki.ASPA{Customer: 11, Providers: []rib.ASN{1}}).RPKI
+	a = Providers(data, 100, seen, nil)
+	if a.First == "" || len(a.Proposed) > 0 || !slices.Equal(a.Draft, []rib.ASN{10, 20}) {
+		t.Errorf("got %+v, want only a draft", a)
+	}
+
+	seen.Paths[1].Incident = "0123456789ab"
+	a = Providers(data, 100, seen, nil)
+	if a.First != "" || len(a.Rejected) != 1 || !slices.Equal(a.Proposed, []rib.ASN{10, 20}) {
+		t.Errorf("got %+v, want an ASPA that stops the incident", a)
+	}
+}
+
+func TestWithoutRelationships(t *testing.T) {
+	transit, stub := paths([]rib.ASN{3, 2, 100, 200}), paths([]rib.ASN{3, 2, 100}, []rib.ASN{4, 100})
+	fromUpdates := stub
+	fromUpdates.Caveats = Caveats{{Code: NoTableDump}}
+	published := Data{RPKI: testData(rpki.ASPA{Customer: 100, Providers: []rib.ASN{9}}).RPKI}
+	for name, c := range map[string]struct {
+		data Data
+		seen PathsSeen
+		want string
+	}{
+		"a transit network":          {Data{}, transit, "[]"},
+		"a stub":                     {Data{}, stub, "[2 4]"},
+		"a stub, from updates":       {Data{}, fromUpdates, "[]"},
+		"a network that has an ASPA": {published, transit, "[9]"},
+	} {
+		a := Providers(c.data, 100, c.seen, nil)
+		if got := fmt.Sprint(a.Proposed); got != c.want || (a.First != "") != (got == "[]") {
+			t.Errorf("%s: got %s (%q), want %s", name, got, a.First, c.want)
+		}
+	}
+}

@@ -2,6 +2,7 @@ package page
 
 import (
 	"cmp"
+	"fmt"
 	"net/netip"
 	"slices"
 
@@ -116,7 +117,15 @@ func (b Builder) planOutcome(p *audit.Plan) []doc.Block {
 		harm = doc.Fill("Of the routes that were seen, only those of incidents would become invalid ({} in {})",
 			doc.Plain(human.Count(n, "prefix")), listOf(slices.Compact(slices.Sorted(slices.Values(incidents))), namedASes, incidentID))
 	}
-	return []doc.Block{doc.Note{Label: "Advice", Tone: doc.Info, Text: doc.Fill("Add {}, and then remove {}. {} would become valid. {}, and no space would lose its ROA.{}",
-		doc.Plain(human.Count(len(p.Change.Add), "ROA")), doc.Plain(noneOr(len(p.Change.Remove))),
-		doc.Plain(human.Count(signed, "more prefix")), harm, doc.Plain(waits))}}
+	text := fmt.Sprintf("Add %s, and then remove %s.", human.Count(len(p.Change.Add), "ROA"), human.Number(len(p.Change.Remove)))
+	switch {
+	case len(p.Change.Remove) == 0:
+		text = "Add " + human.Count(len(p.Change.Add), "ROA") + "."
+	case len(p.Change.Add) == 0:
+		text = "Remove " + human.Count(len(p.Change.Remove), "ROA") + "."
+	}
+	if signed > 0 {
+		text += " " + human.Count(signed, "more prefix") + " would become valid."
+	}
+	return []doc.Block{doc.Note{Label: "Advice", Tone: doc.Info, Text: doc.Fill("{} {}, and no space would lose its ROA.{}", doc.Plain(text), harm, doc.Plain(waits))}}
 }

@@ -23,7 +23,7 @@ type Change struct {
 	// Path is that of one of the routes, and RejectedBy the AS at which it fails [OnTheWay].
 	Path       []rib.ASN `json:"as_path"`
 	RejectedBy rib.ASN   `json:"rejected_by,omitzero"`
-	// Incident is the ID of the medium or high incident that the routes are part of.
+	// Incident is the ID of the medium or high incident that the routes are part of, if they all are.
 	Incident string `json:"incident,omitempty"`
 }
 
@@ -85,9 +85,8 @@ type Tally struct {
 
 type groupKey struct {
 	Shift
-	prefix   netip.Prefix
-	origin   rib.ASN
-	incident string
+	prefix netip.Prefix
+	origin rib.ASN
 }
 
 type group struct {
@@ -116,12 +115,13 @@ func (t *Tally) Add(r *Route) {
 	t.hops = r.Path.AppendHops(t.hops[:0])
 	incident := t.incidentOf(r.Prefix, t.outcomes[0].Origin, t.hops)
 	for _, o := range t.outcomes {
-		key := groupKey{o.Shift, r.Prefix, o.Origin, incident}
+		key := groupKey{o.Shift, r.Prefix, o.Origin}
 		g := t.groups[key]
 		if g == nil {
 			g = &group{Change: Change{Shift: o.Shift, Prefix: r.Prefix, Origin: o.Origin, Incident: incident}}
 			t.groups[key] = g
 		}
+		g.Incident = min(g.Incident, incident) // "" is the least.
 		g.add(r, t.hops, o.By)
 	}
 }
@@ -158,7 +158,7 @@ func (t *Tally) Result() Result {
 		if a.Shift != b.Shift {
 			return compareShifts(a.Shift, b.Shift)
 		}
-		return cmp.Or(cmp.Compare(a.Origin, b.Origin), a.Prefix.Compare(b.Prefix), cmp.Compare(a.Incident, b.Incident))
+		return cmp.Or(cmp.Compare(a.Origin, b.Origin), a.Prefix.Compare(b.Prefix))
 	})
 	return Result{Totals: totals(changes), Changes: changes, Uncovered: t.trial.Uncovered()}
 }
@@ -174,28 +174,21 @@ func compareShifts(a, b Shift) int {
 // totals takes changes in the order of [Result].
 func totals(changes []Change) []Total {
 	totals := []Total{}
-	var last *Change
-	var lastHeld bool
 	for i := range changes {
 		c := &changes[i]
-		newShift := last == nil || last.Shift != c.Shift
+		newShift := i == 0 || changes[i-1].Shift != c.Shift
 		if newShift {
 			totals = append(totals, Total{Shift: c.Shift})
 		}
 		total := &totals[len(totals)-1]
-		if newShift || last.Origin != c.Origin {
+		if newShift || changes[i-1].Origin != c.Origin {
 			total.Origins++
 		}
-		if newShift || last.Origin != c.Origin || last.Prefix != c.Prefix {
-			total.Prefixes++
-			lastHeld = false
-		}
-		if c.Held() && !lastHeld {
+		if c.Held() {
 			total.Held++
-			lastHeld = true
 		}
+		total.Prefixes++
 		total.Routes += c.Routes
-		last = c
 	}
 	return totals
 }
