@@ -5,15 +5,12 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
-	"slices"
 	"strings"
 
-	"github.com/leakscope/leakscope/internal/proposal"
 	"github.com/leakscope/leakscope/internal/report/doc"
 	"github.com/leakscope/leakscope/internal/report/page"
 	"github.com/leakscope/leakscope/internal/report/study"
 	"github.com/leakscope/leakscope/rib"
-	"github.com/leakscope/leakscope/rpki"
 )
 
 var errNoAS = errors.New("the filter names no AS to audit; set Filter.AS")
@@ -31,18 +28,8 @@ func (r *Reporter) ASPAs(ctx context.Context, f Filter, proposed []rib.ASN) (*Re
 		document: func(Format) *doc.Document { return b.ASPAs(f.internal(), audits, proposed != nil) },
 		objects:  objects(audits...),
 		csvTable: aspaCSV(audits),
-		change:   new(proposal.Change),
 	}
-	for _, a := range audits {
-		report.warn(a.Caveats.Lines()...)
-		if a.First != "" {
-			report.warn(fmt.Sprintf("No ASPA of AS%d is safe to publish yet. %s", a.AS, a.First))
-		}
-		if a.First == "" && !slices.Equal(a.Proposed, a.Published) {
-			report.change.ASPAs = append(report.change.ASPAs, rpki.ASPA{Customer: a.AS, Providers: a.Proposed})
-		}
-	}
-	report.change.Notes = append(slices.Clip(report.Warnings), "Add any backup provider that carried no routes in this time.")
+	report.change, report.Warnings = study.ASPAChange(audits...)
 	return withLosses(reader, report)
 }
 

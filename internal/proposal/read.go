@@ -50,13 +50,21 @@ func Read(r io.Reader, name string) (*Proposal, error) {
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}
 	defer decompressed.Close()
+	return ReadPlain(decompressed, name)
+}
+
+// ReadPlain is [Read] without decompression, so that the size of the input bounds the memory that it takes.
+func ReadPlain(plain io.Reader, name string) (*Proposal, error) {
 	p := &Proposal{Name: name}
-	content, head, err := peek(decompressed)
+	content, head, err := peek(plain)
 	if err == nil && !isDER(head) {
 		content, head, err = peek(textfile.NewReader(content))
 	}
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", name, err)
+	}
+	if unpack.IsCompressed(head) { // The reader of exports would decompress it.
+		return nil, p.unknown("compressed twice")
 	}
 	if err := p.read(content, bytes.TrimSpace(head)); err != nil {
 		return nil, err

@@ -23,6 +23,12 @@ type format struct {
 	open func(*source) (io.ReadCloser, error)
 }
 
+// IsCompressed reports whether [NewReader] would decompress data that begins with head.
+func IsCompressed(head []byte) bool {
+	_, compressed := detect(head)
+	return compressed
+}
+
 // detect recognises compressed data by its first bytes.
 //
 // An MRT file opens with a timestamp, and some times spell a short magic

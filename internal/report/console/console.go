@@ -57,6 +57,8 @@ type Console struct {
 	layout  *template.Template
 	mux     *http.ServeMux
 	slots   chan struct{}
+	// whatIfSlots are taken before slots, so that what-ifs leave room for the pages.
+	whatIfSlots chan struct{}
 }
 
 // New returns a console. It fails if the token cannot be read.
@@ -78,6 +80,8 @@ func New(o Options) (*Console, error) {
 		layout:  template.Must(template.New("layout").Parse(layoutTemplate)),
 		mux:     http.NewServeMux(),
 		slots:   make(chan struct{}, maxRequests),
+
+		whatIfSlots: make(chan struct{}, maxWhatIfs),
 	}
 	for _, r := range c.routes() {
 		if r.page != "" {

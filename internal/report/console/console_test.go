@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"net/netip"
+	"net/url"
 	"slices"
 	"strings"
 	"testing"
@@ -84,6 +85,8 @@ func TestConsole(t *testing.T) {
 		"answers": testAnswers, "search": testSearch, "paging": testPaging, "paging an AS": testPagingAnAS, "routes at a moment": testRoutesAtAMoment,
 		"paths of an AS": testEachASHasItsOwnPaths,
 		"OpenAPI":        testOpenAPI, "browser": testBrowser,
+		"plan": testPlan, "downloads": testDownloads, "what-if": testWhatIf, "mistakes": testMistakes, "posting": testPosting,
+		"what-ifs at once": testWhatIfsLeaveRoom, "form": testForm,
 	} {
 		t.Run(name, func(t *testing.T) { test(t, c) })
 	}
@@ -257,8 +260,12 @@ func testOpenAPI(t *testing.T, c *Console) {
 				t.Errorf("%s: the parameter %s has no description", r.api, p.Name)
 			}
 		}
-		if r.answer != nil {
-			answer := getJSON[object](t, c, fill.Replace(r.api)+"?from=2026-03-01&to=2026-03-01T13:20&prefix=198.19.0.0/22&path=64501+64505+64499+64504")
+		var query string
+		if r.post {
+			query = "&propose=" + url.QueryEscape(harmful)
+		}
+		if _, isFile := r.answer.(download); r.answer != nil && !isFile {
+			answer := getJSON[object](t, c, fill.Replace(r.api)+"?from=2026-03-01&to=2026-03-01T13:20&prefix=198.19.0.0/22&path=64501+64505+64499+64504"+query)
 			described.Responses["200"].Content["application/json"].Schema.check(t, r.api, answer)
 		}
 	}

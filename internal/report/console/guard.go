@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"net/netip"
 	"os"
+	"path"
 	"slices"
 	"strings"
 )
@@ -55,13 +56,24 @@ func (g guard) admit(w http.ResponseWriter, r *http.Request) bool {
 	case !g.authorised(r):
 		h.Set("WWW-Authenticate", `Basic realm="leakscope: any user name, and the token as the password", charset="UTF-8"`)
 		http.Error(w, "Give console.token as the password, or in the header Authorization: Bearer TOKEN.", http.StatusUnauthorized)
-	case r.Method != http.MethodGet && r.Method != http.MethodHead:
-		h.Set("Allow", "GET, HEAD")
+	case !slices.Contains(methodsOf(r), r.Method):
+		h.Set("Allow", strings.Join(methodsOf(r), ", "))
 		http.Error(w, "The console is read-only.", http.StatusMethodNotAllowed)
+	case new(http.CrossOriginProtection).Check(r) != nil:
+		http.Error(w, "The console takes no form from another site.", http.StatusForbidden)
 	default:
 		return true
 	}
 	return false
+}
+
+// methodsOf returns the methods that a request's address takes. Only a what-if takes
+// POST, since a change to the RPKI can be too long for an address.
+func methodsOf(r *http.Request) []string {
+	if matches, _ := path.Match("/as/*/what-if", strings.TrimPrefix(r.URL.Path, apiRoot)); matches {
+		return []string{http.MethodGet, http.MethodHead, http.MethodPost}
+	}
+	return []string{http.MethodGet, http.MethodHead}
 }
 
 // knowsHost guards against DNS rebinding, in which another site points its own host

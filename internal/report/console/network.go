@@ -1,6 +1,10 @@
 package console
 
 import (
+	"fmt"
+	"net/url"
+	"strings"
+
 	"github.com/leakscope/leakscope/internal/report/audit"
 	"github.com/leakscope/leakscope/internal/report/doc"
 	"github.com/leakscope/leakscope/internal/report/page"
@@ -11,9 +15,11 @@ import (
 // networkAnswer is an AS with one page of each list in its audits.
 type networkAnswer struct {
 	*study.Network
-	ROAs *roaAnswer `json:"roa_audit"`
-	ASPA aspaAnswer `json:"aspa_audit"`
-	SPL  splAnswer  `json:"spl_audit"`
+	// Advice and ROAs are nil if the data set has no ROAs.
+	Advice *adviceAnswer `json:"roa_advice"`
+	ROAs   *roaAnswer    `json:"roa_audit"`
+	ASPA   aspaAnswer    `json:"aspa_audit"`
+	SPL    splAnswer     `json:"spl_audit"`
 }
 
 type roaAnswer struct {
@@ -33,11 +39,10 @@ type splAnswer struct {
 }
 
 func (c *Console) network(r *request) (result, error) {
-	as, err := rib.ParseASN(r.PathValue("number"))
-	if err != nil {
-		return result{}, badRequest(err)
+	if isWhatIf(r) {
+		return c.whatIf(r)
 	}
-	p := paramsOf(r)
+	as, p := asOf(r)
 	window, pg := p.window(), p.paging()
 	if p.err != nil {
 		return result{}, p.err
@@ -49,6 +54,33 @@ func (c *Console) network(r *request) (result, error) {
 	answer := networkAnswer{Network: n, ASPA: aspaAnswer{n.ASPA, paginate(p, pg, n.ASPA.Rejected)}, SPL: splAnswer{n.SPL, paginate(p, pg, n.SPL.Prefixes)}}
 	if n.ROAs != nil {
 		answer.ROAs = &roaAnswer{n.ROAs, paginate(p, pg, n.ROAs.ROAs), paginate(p, pg, n.ROAs.Unauthorised)}
+		answer.Advice = pageOfAdvice(p, pg, n.ROAs.Advice())
 	}
-	return result{data: answer, document: func(b page.Builder) *doc.Document { return b.AS(n) }}, nil
+	return result{data: answer, document: func(b page.Builder) *doc.Document { return b.AS(n, addressesOf(as, p)) }}, nil
+}
+
+// asOf returns the AS that a request's address names, and its parameters.
+func asOf(r *request) (rib.ASN, *params) {
+	p := paramsOf(r)
+	as, err := rib.ParseASN(r.PathValue("number"))
+	if err != nil {
+		p.err = badRequest(err)
+	}
+	return as, p
+}
+
+// addressesOf keeps a request's from and to in the links between the pages of an AS.
+func addressesOf(as rib.ASN, p *params) page.ASAddresses {
+	window := url.Values{}
+	for _, name := range []string{"from", "to"} {
+		if p.Get(name) != "" {
+			window.Set(name, p.Get(name))
+		}
+	}
+	query := strings.TrimSuffix("?"+window.Encode(), "?")
+	return page.ASAddresses{
+		Page:   fmt.Sprintf("/as/%d%s", as, query),
+		WhatIf: fmt.Sprintf("/as/%d/what-if%s", as, query),
+		Advice: func(file string) string { return fmt.Sprintf("%s/as/%d/advice/%s%s", apiRoot, as, file, query) },
+	}
 }

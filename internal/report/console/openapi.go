@@ -2,8 +2,10 @@ package console
 
 import (
 	"encoding"
+	"fmt"
 	"maps"
 	"reflect"
+	"slices"
 	"strings"
 	"time"
 )
@@ -20,13 +22,20 @@ func (c *Console) openAPI(*request) (result, error) {
 		for _, name := range strings.Fields(r.params) {
 			parameters = append(parameters, parameter(name, strings.Contains(r.api, "{"+name+"}")))
 		}
-		responses := object{"default": response("What went wrong: 400, 404, 500, or 503 if it takes too long or too many rows.", reflect.TypeFor[errorBody]())}
-		if r.answer == nil {
+		responses := object{"default": response("What went wrong: 400, 404, 413, 500, or 503 if it takes too long or too many rows.", reflect.TypeFor[errorBody]())}
+		switch r.answer.(type) {
+		case nil:
 			responses["303"] = object{"description": "Location holds the address of what was found."}
-		} else {
+		case download:
+			responses["200"] = object{"description": r.summary, "content": object{"*/*": object{"schema": fileSchema()}}}
+		default:
 			responses["200"] = response(r.summary, reflect.TypeOf(r.answer))
 		}
-		paths[r.api] = object{"get": object{"summary": r.summary, "parameters": parameters, "responses": responses}}
+		operations := object{"get": object{"summary": r.summary, "parameters": parameters, "responses": responses}}
+		if r.post {
+			operations["post"] = object{"summary": r.summary, "parameters": parameters, "responses": responses, "requestBody": changeBody()}
+		}
+		paths[r.api] = operations
 	}
 	return result{data: object{
 		"openapi":    "3.0.3",
@@ -36,6 +45,22 @@ func (c *Console) openAPI(*request) (result, error) {
 		"components": object{"securitySchemes": object{"token": object{"type": "http", "scheme": "bearer"}}},
 		"security":   []object{{}, {"token": []string{}}},
 	}}, nil
+}
+
+func fileSchema() object { return object{"type": "string", "format": "binary"} }
+
+func changeBody() object {
+	form := func(value object) object {
+		return object{"schema": object{"type": "object", "properties": object{proposeParam: value}}}
+	}
+	return object{
+		"description": fmt.Sprintf("The change, in place of the parameter propose: at most %d MiB, also after decompression.", maxChange>>20),
+		"content": object{
+			"application/octet-stream":          object{"schema": fileSchema()},
+			"application/x-www-form-urlencoded": form(object{"type": "string"}),
+			"multipart/form-data":               form(fileSchema()),
+		},
+	}
 }
 
 func parameter(name string, inPath bool) object {
@@ -51,11 +76,13 @@ func parameter(name string, inPath bool) object {
 		"id": "An incident's ID, or one of its aliases.", "number": "An AS number.", "name": "A report's name.",
 		"address": "The first address of the prefix.", "length": "The length of the prefix.",
 		"path": "An AS path, neighbour first.", "role": "What the neighbour is to the receiver.",
+		"propose": "A change to the RPKI: a Krill delta or ASPA, a SLURM file, CSV rows, or a list of the AS's providers.", "file": "Which advice, in which format.",
 		"q": "A prefix, an address, an AS, a path, a prefix and a path, or an incident's ID.",
 	}[name]
 	schema, special := map[string]object{
 		"kind": choices("leak", "hijack"), "min_severity": choices("low", "medium", "high"),
 		"sort": choices("score", "start", "peers", "prefixes"), "role": choices("provider", "customer", "peer", "rs", "rs-client"),
+		"file":    choices(slices.Sorted(maps.Keys(adviceFiles))...),
 		"ignored": {"type": "boolean"}, "length": {"type": "integer"}, "offset": {"type": "integer", "minimum": 0},
 		"limit": {"type": "integer", "minimum": 1, "maximum": maxLimit, "default": defaultLimit},
 	}[name]

@@ -1,15 +1,11 @@
 package console
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
-	"html/template"
 	"net/http"
-	"net/url"
-	"strings"
 
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/internal/report/doc"
@@ -27,10 +23,12 @@ const (
 type request struct {
 	*http.Request
 	reader *study.Reader
+	// response is there to set limits on reading the body. A view does not write to it.
+	response http.ResponseWriter
 }
 
-func (c *Console) newRequest(r *http.Request) *request {
-	return &request{r, c.study.NewReader(r.Context())}
+func (c *Console) newRequest(w http.ResponseWriter, r *http.Request) *request {
+	return &request{r, c.study.NewReader(r.Context()), w}
 }
 
 // view answers a request.
@@ -42,6 +40,10 @@ type result struct {
 	data     any
 	document func(page.Builder) *doc.Document
 	redirect string
+	// mistake is what the API answers with in place of data. The page has its status, and shows it in the document.
+	mistake *httpError
+	// file is what the API answers with if it is not JSON.
+	file *download
 }
 
 // httpError is an error whose message is for the visitor.
@@ -65,9 +67,16 @@ func notFound(*request) (result, error) {
 
 // run runs a view as soon as fewer than maxRequests are running.
 func (c *Console) run(v view, r *request) (result, error) {
+	if isWhatIf(r) {
+		return inSlot(c.whatIfSlots, r, func(r *request) (result, error) { return inSlot(c.slots, r, v) })
+	}
+	return inSlot(c.slots, r, v)
+}
+
+func inSlot(slots chan struct{}, r *request, v view) (result, error) {
 	select {
-	case c.slots <- struct{}{}:
-		defer func() { <-c.slots }()
+	case slots <- struct{}{}:
+		defer func() { <-slots }()
 		return v(r)
 	case <-r.Context().Done():
 		return result{}, r.Context().Err()
@@ -95,10 +104,17 @@ func (c *Console) toHTTPError(r *http.Request, err error) httpError {
 
 func (c *Console) asJSON(v view) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
-		req := c.newRequest(r)
+		req := c.newRequest(w, r)
 		res, err := c.run(v, req)
+		if res.mistake != nil {
+			err = *res.mistake
+		}
 		if err != nil {
 			c.errorJSON(w, r, err)
+			return
+		}
+		if res.file != nil {
+			res.file.send(w)
 			return
 		}
 		if res.data == nil {
@@ -138,7 +154,7 @@ func (c *Console) errorJSON(w http.ResponseWriter, r *http.Request, err error) {
 
 func (c *Console) asPage(rt route) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
-		req := c.newRequest(r)
+		req := c.newRequest(w, r)
 		res, err := c.run(rt.view, req)
 		if err != nil {
 			c.errorPage(w, r, err)
@@ -164,7 +180,11 @@ func (c *Console) asPage(rt route) http.HandlerFunc {
 			return
 		}
 		b := page.Builder{Dataset: c.options.Dataset, Names: names, Rows: tableRows, More: "This page's JSON has the rest."}
-		c.render(w, r, http.StatusOK, page.WithLosses(page.WithOnlyMine(res.document(b), onlyMine), losses), rt.section)
+		status := http.StatusOK
+		if res.mistake != nil {
+			status = res.mistake.status
+		}
+		c.render(w, r, status, page.WithLosses(page.WithOnlyMine(res.document(b), onlyMine), losses), rt.section)
 	}
 }
 
@@ -174,54 +194,6 @@ func (c *Console) errorPage(w http.ResponseWriter, r *http.Request, err error) {
 	d := &doc.Document{Title: cmp.Or(titles[failed.status], "No answer")}
 	d.Add(doc.Lead(doc.Plain(page.Capital(failed.message)+".")), doc.Paragraph(doc.Link("/", "Back to the overview")))
 	c.render(w, r, failed.status, d, "")
-}
-
-// layoutData fills layout.html.
-type layoutData struct {
-	Title, Query, Dataset, JSON string
-	Sections                    []section
-	Body                        template.HTML
-}
-
-type section struct {
-	Name, Path string
-	Current    bool
-}
-
-func (c *Console) render(w http.ResponseWriter, r *http.Request, status int, d *doc.Document, current string) {
-	f := layoutData{Title: d.Title, Query: r.URL.Query().Get("q"), Dataset: c.options.Dataset}
-	for _, s := range [][2]string{{"Overview", "/"}, {page.MyNetworkTitle, "/network"}, {"Incidents", "/incidents"}, {"Routers", "/routers"}, {"Reports", "/reports"}} {
-		f.Sections = append(f.Sections, section{s[0], s[1], s[1] == current})
-	}
-	if status == http.StatusOK {
-		f.JSON = jsonAddress(r.URL)
-	}
-	html, err := c.fillLayout(f, d)
-	if err != nil {
-		http.Error(w, c.toHTTPError(r, err).message, http.StatusInternalServerError)
-		return
-	}
-	send(w, status, "text/html; charset=utf-8", html)
-}
-
-// jsonAddress returns the address in the API of a page's data.
-func jsonAddress(page *url.URL) string {
-	address := apiRoot + cmp.Or(strings.TrimSuffix(page.EscapedPath(), "/"), "/overview")
-	if page.RawQuery != "" {
-		address += "?" + page.RawQuery
-	}
-	return address
-}
-
-func (c *Console) fillLayout(data layoutData, d *doc.Document) ([]byte, error) {
-	body, err := d.HTML(doc.Console)
-	if err != nil {
-		return nil, err
-	}
-	data.Body = body
-	var out bytes.Buffer
-	err = c.layout.Execute(&out, data)
-	return out.Bytes(), err
 }
 
 func send(w http.ResponseWriter, status int, mediaType string, body []byte) {

@@ -19,6 +19,8 @@ type route struct {
 	params string
 	// answer is a value of the type that it answers with, or nil if it only redirects.
 	answer any
+	// post says that it also takes a change to the RPKI as the body of a POST.
+	post bool
 }
 
 func (c *Console) routes() []route {
@@ -40,7 +42,16 @@ func (c *Console) routes() []route {
 		summary: "A prefix's origins, ROAs and incidents, and each peer's route at a moment.", params: "address length at offset limit",
 	}, {
 		page: "/as/{number}", api: "/as/{number}", view: c.network, answer: networkAnswer{},
-		summary: "An AS's incidents, and the audits of its ROAs, ASPA and prefix list. Paging applies to each list in the audits.", params: "number from to offset limit",
+		summary: "An AS's incidents, the advised change to its ROAs, and the audits of its ROAs, ASPA and prefix list. Paging applies to each list in the advice and the audits. " +
+			"Given the parameter propose, it answers as /as/{number}/what-if does.",
+		params: "number from to offset limit",
+	}, {
+		page: "/as/{number}/what-if", api: "/as/{number}/what-if", view: c.whatIf, answer: whatIfAnswer{}, post: true,
+		summary: "Which stored routes a change to the RPKI would give another verdict. Nothing is stored. Paging applies to changes and uncovered.",
+		params:  "number propose from to offset limit",
+	}, {
+		api: "/as/{number}/advice/{file}", view: c.advice, answer: download{},
+		summary: "The safe steps of the advice on an AS's ROAs or ASPA, as a SLURM file, for Krill, or as CSV rows.", params: "number file from to",
 	}, {
 		page: "/check", api: "/check", view: c.check, answer: explain.Explanation{},
 		summary: "The verdicts on a route, with their reasons.", params: "prefix path role at",

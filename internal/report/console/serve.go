@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
+	"slices"
 	"time"
 
 	"github.com/leakscope/leakscope/internal/connlimit"
@@ -30,8 +31,15 @@ func (c *Console) Serve(ctx context.Context, listener net.Listener) error {
 // Serve is [Console.Serve] for a handler that has more than the console. It
 // limits the connections, and the time that a client may take.
 func Serve(ctx context.Context, listener net.Listener, handler http.Handler, cfg Config, log *slog.Logger) error {
+	withoutBodies := connlimit.WithoutBodies(handler)
 	server := &http.Server{
-		Handler:        connlimit.WithoutBodies(handler),
+		Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			if r.Method == http.MethodPost && slices.Contains(methodsOf(r), r.Method) {
+				handler.ServeHTTP(w, r)
+			} else {
+				withoutBodies.ServeHTTP(w, r)
+			}
+		}),
 		BaseContext:    func(net.Listener) context.Context { return ctx },
 		ReadTimeout:    readTimeout,
 		WriteTimeout:   cfg.Timeout + writeTimeout,

@@ -142,6 +142,18 @@ type Field struct {
 // Choice is an entry of a menu.
 type Choice struct{ Value, Label string }
 
+// Editor is a form that posts a text, or else a file, under one name. Only the console has editors.
+type Editor struct {
+	Action, Name      string
+	Label, Text, Hint string
+	// Mistake says what is wrong with what was last sent.
+	Mistake           string
+	FileLabel, Submit string
+}
+
+// Rows returns the height of the text box, in lines.
+func (e Editor) Rows() int { return min(max(strings.Count(e.Text, "\n")+2, 5), 12) }
+
 // Pager leads to the other pages of a long table. Only the console has pagers.
 type Pager struct{ Previous, Position, Next string }
 
@@ -157,4 +169,5 @@ func (Verbatim) template() string  { return "verbatim" }
 func (Figure) template() string    { return "figure" }
 func (Pair) template() string      { return "pair" }
 func (Form) template() string      { return "form" }
+func (Editor) template() string    { return "editor" }
 func (Pager) template() string     { return "pager" }

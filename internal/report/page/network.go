@@ -2,15 +2,24 @@ package page
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
+	"github.com/leakscope/leakscope/internal/report/audit"
 	"github.com/leakscope/leakscope/internal/report/doc"
 	"github.com/leakscope/leakscope/internal/report/study"
 	"github.com/leakscope/leakscope/internal/text/human"
 )
 
+// ASAddresses are those to which the pages of an AS lead.
+type ASAddresses struct {
+	Page, WhatIf string
+	// Advice gives that of a file such as roas.slurm.
+	Advice func(file string) string
+}
+
 // AS is the page of an autonomous system.
-func (b Builder) AS(n *study.Network) *doc.Document {
+func (b Builder) AS(n *study.Network, at ASAddresses) *doc.Document {
 	d := &doc.Document{Title: strings.TrimSpace(fmt.Sprintf("AS%d %s", n.AS, b.name(n.AS, 80)))}
 	if org := b.Names.Org(n.AS); org.Name != "" {
 		d.Scope = doc.Plain(strings.TrimSuffix("Held by "+org.Name+", "+org.Country, ", "))
@@ -31,26 +40,52 @@ func (b Builder) AS(n *study.Network) *doc.Document {
 			doc.Fact{Label: "Peers", Value: number(n.Peers)}, doc.Fact{Label: "Customers", Value: number(n.Customers)})
 	}
 	d.Add(facts)
+	var shared audit.Caveats
+	if n.ROAs != nil {
+		shared = n.ROAs.Caveats
+	} else if originated > 0 {
+		shared = n.SPL.Caveats
+	}
+	d.Add(caveats(shared)...)
+	d.Add(b.advised(n, at)...)
+
 	all := fmt.Sprint("/incidents?as=", n.AS)
 	d.Add(doc.Heading{Text: "Incidents as suspect", Anchor: "suspect"})
 	d.Add(b.related(n.FoldedAsSuspect, n.SuspectCount, all)...)
 	d.Add(doc.Heading{Text: "Incidents as victim", Anchor: "victim"})
 	d.Add(b.related(n.FoldedAsVictim, n.VictimCount, all)...)
 
-	d.Add(doc.Heading{Text: "ROAs", Anchor: "roas"})
-	if n.ROAs == nil {
-		d.Add(noROAs())
-	} else {
-		d.Add(b.roaAudit(n.ROAs)...)
+	if n.ROAs != nil {
+		d.Add(doc.Heading{Text: "ROAs", Anchor: "roas"})
+		d.Add(b.roasOfAS(n.ROAs)...)
 	}
 	d.Add(doc.Heading{Text: "ASPA", Anchor: "aspa"})
-	d.Add(b.aspaAudit(n.ASPA, false)...)
+	d.Add(caveats(without(n.ASPA.Caveats, shared))...)
+	d.Add(b.aspaOfAS(n.ASPA)...)
 	d.Add(doc.Heading{Text: "Signed Prefix List", Anchor: "spl"})
-	if n.ROAs == nil && originated > 0 {
-		d.Add(caveats(n.SPL.Caveats)...)
-	}
 	d.Add(b.splAudit(n.SPL, false)...)
 	return d
+}
+
+func without(list, shown audit.Caveats) audit.Caveats {
+	return slices.DeleteFunc(slices.Clone(list), func(c audit.Caveat) bool { return slices.Contains(shown, c) })
+}
+
+// roasOfAS is the audit without the caveats and the plan, which open the page.
+func (b Builder) roasOfAS(a *study.ROAAudit) []doc.Block {
+	blocks := roaTotals(&study.ROAAudit{Totals: a.Totals})
+	if len(a.ROAs) > 0 {
+		blocks = append(append(blocks, doc.Heading{Text: "Payloads", Minor: true}), b.roaTable(a)...)
+	}
+	return append(blocks, b.unauthorised(a)...)
+}
+
+// aspaOfAS names what the console has in place of the command line's flags.
+func (b Builder) aspaOfAS(a *study.ASPAAudit) []doc.Block {
+	onPage := *a
+	onPage.First = strings.NewReplacer("with --propose", "in the form under “"+tryHeading+"”", "with --from", "with ?from= in the address",
+		"give --as-rel", "analyse the routes with --as-rel").Replace(a.First)
+	return b.aspaAudit(&onPage, false)
 }
 
 func noROAs() doc.Paragraph {

@@ -21,7 +21,7 @@ func TestEveryPageWithAPartialScoreSaysSo(t *testing.T) {
 			"digest, new":   b.Digest(study.Filter{}, &study.Summary{}, entries, nil, ""),
 			"digest, older": b.Digest(study.Filter{}, &study.Summary{}, nil, entries, ""),
 			"prefix":        b.Prefix(&study.Prefix{Prefix: netip.MustParsePrefix("192.0.2.0/24"), Folded: entries, IncidentCount: 1}),
-			"AS":            b.AS(&study.Network{FoldedAsVictim: entries, VictimCount: 1, ASPA: &study.ASPAAudit{}, SPL: &study.SPLAudit{}}),
+			"AS":            b.AS(&study.Network{FoldedAsVictim: entries, VictimCount: 1, ASPA: &study.ASPAAudit{}, SPL: &study.SPLAudit{}}, ASAddresses{}),
 		} {
 			var out strings.Builder
 			if err := d.WriteText(&out); err != nil {

@@ -44,6 +44,10 @@ type tableSight struct {
 }
 
 func (r *Reader) tableSight(ctx context.Context, w Window) (*tableSight, error) {
+	return r.lastSight.get(ctx, w, "", func() (*tableSight, error) { return r.queryTableSight(ctx, w) })
+}
+
+func (r *Reader) queryTableSight(ctx context.Context, w Window) (*tableSight, error) {
 	v, err := r.versions()
 	if err != nil {
 		return nil, err
@@ -82,7 +86,7 @@ func (r *Reader) endOfRoutes(ctx context.Context, w Window) (end time.Time, empt
 	if err != nil || coverage.None {
 		return end, true, err
 	}
-	live, err := r.store.LiveRuns(ctx, r.Dataset)
+	live, err := r.liveRuns()
 	if err != nil || len(live) > 0 {
 		return end, false, err
 	}

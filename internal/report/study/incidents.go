@@ -27,7 +27,7 @@ func (r *Reader) Incidents(ctx context.Context, f Filter) ([]detect.Incident, er
 	if err != nil {
 		return nil, err
 	}
-	live, err := r.store.LiveRuns(ctx, r.Dataset)
+	live, err := r.liveRuns()
 	if err != nil {
 		return nil, err
 	}

@@ -9,7 +9,6 @@ import (
 	"slices"
 
 	"github.com/leakscope/leakscope/internal/report/audit"
-	"github.com/leakscope/leakscope/internal/report/whatif"
 	"github.com/leakscope/leakscope/rib"
 	"github.com/leakscope/leakscope/rpki"
 	"github.com/leakscope/leakscope/verify"
@@ -98,21 +97,6 @@ func (a *ROAAudit) countByAS() (used families) {
 		totals.Count(roa)
 	}
 	return used
-}
-
-// checkPlan tries a plan on every stored route in its space, whoever originates it.
-func (r *Reader) checkPlan(ctx context.Context, w Window, plan *audit.Plan) error {
-	c, err := r.trialContext(ctx, w)
-	if err != nil {
-		return err
-	}
-	var routes []whatif.Route
-	err = r.storedRoutes(ctx, w, routeScope{prefixes: plan.Space()}, c.sessions, func(route *whatif.Route) { routes = append(routes, *route) })
-	if err != nil {
-		return err
-	}
-	plan.Check(routes, c.setting(), c.incidentOf)
-	return nil
 }
 
 // payloadsOf returns the payloads that a filter selects, and a test of whether

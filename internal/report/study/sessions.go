@@ -27,6 +27,10 @@ type sessionKey struct {
 }
 
 func (r *Reader) sessions(ctx context.Context, w Window) (*sessions, error) {
+	return r.lastSessions.get(ctx, w, "", func() (*sessions, error) { return r.querySessions(ctx, w) })
+}
+
+func (r *Reader) querySessions(ctx context.Context, w Window) (*sessions, error) {
 	s := &sessions{routers: map[sessionKey]rib.Session{}}
 	settings, err := selectRows[struct{ Validation string }](ctx, r, "validation_settings", w, store.Params{})
 	if err != nil {

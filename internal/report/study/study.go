@@ -41,6 +41,7 @@ type Study struct {
 	feedCache     *cache[[]Feed]
 	pathCache     *cache[[]audit.Path]
 	sightCache    *cache[dumpPeers]
+	planCache     *cache[checkedPlan]
 	completed     *memo.Cache[completionKey, []leakedPath]
 }
 
@@ -59,6 +60,7 @@ func New(s *store.Store, o Options) *Study {
 		feedCache:       newCache[[]Feed](keptAnswers),
 		pathCache:       newCache[[]audit.Path](keptAnswers),
 		sightCache:      newCache[dumpPeers](keptAnswers),
+		planCache:       newCache[checkedPlan](keptAnswers),
 		completed:       memo.New[completionKey, []leakedPath](2 * maxCompleted),
 	}
 }

@@ -2,7 +2,7 @@
 "use strict";
 
 document.addEventListener("keydown", (event) => {
-  if (event.key === "/" && !event.target.matches("input, select") && !event.ctrlKey && !event.metaKey) {
+  if (event.key === "/" && !event.target.matches("input, select, textarea") && !event.ctrlKey && !event.metaKey) {
     event.preventDefault();
     document.querySelector("[type=search]").focus();
   }
