@@ -4,12 +4,15 @@ import (
 	"bytes"
 	"encoding/json"
 	"net/http"
+	"os"
+	"path/filepath"
 	"reflect"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/report"
+	"github.com/leakscope/leakscope/internal/analyze"
 	"github.com/leakscope/leakscope/internal/report/study"
 	"github.com/leakscope/leakscope/rib"
 )
@@ -74,5 +77,28 @@ func testDownloads(t *testing.T, c *Console) {
 	}
 	if w := get(c, apiRoot+"/as/64508/advice/aspa.csv"); w.Code != http.StatusNotFound {
 		t.Errorf("a file that there is not has the status %d", w.Code)
+	}
+}
+
+// testANewRouteHoldsAStepBack adds to the store.
+func testANewRouteHoldsAStepBack(t *testing.T, c *Console) {
+	if a := getJSON[networkAnswer](t, c, "/as/64511").Advice; a.Waiting.Total != 0 || a.Add.Total == 0 {
+		t.Fatalf("at first the plan is %+v", a)
+	}
+	file := filepath.Join(t.TempDir(), "customer.txt")
+	if err := os.WriteFile(file, []byte("BGP4MP|1772370608|A|192.0.2.8|64503|198.18.64.0/25|64503 64511 65540\n"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	files, err := analyze.OpenFiles(t.Context(), []string{file})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer files.Close()
+	options := analyze.Options{Dataset: c.options.Dataset, Source: "later", Log: c.options.Log}
+	if _, err := analyze.NewAnalyzer(c.options.Store, options).Analyze(t.Context(), files); err != nil {
+		t.Fatal(err)
+	}
+	if a := getJSON[networkAnswer](t, c, "/as/64511").Advice; a.Waiting.Total != 1 || a.Waiting.Items[0].Harms[0].Origin != 65540 {
+		t.Errorf("with a customer's route in its space, the plan is %+v", a)
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"log/slog"
 	"net/http"
 	"net/http/httptest"
 	"net/netip"
@@ -56,6 +57,7 @@ func (daemon) OpenReport(name string) (io.ReadCloser, error) {
 func newConsole(t *testing.T, s *store.Store, o Options) *Console {
 	t.Helper()
 	o.Store, o.Dataset = s, reporttest.Dataset
+	o.Log = slog.New(slog.NewTextHandler(t.Output(), nil))
 	c, err := New(o)
 	if err != nil {
 		t.Fatal(err)
@@ -91,6 +93,7 @@ func TestConsole(t *testing.T) {
 		t.Run(name, func(t *testing.T) { test(t, c) })
 	}
 	t.Run("my network", func(t *testing.T) { testMyNetwork(t, s) })
+	t.Run("a new route", func(t *testing.T) { testANewRouteHoldsAStepBack(t, c) })
 }
 
 func testAnswers(t *testing.T, c *Console) {
