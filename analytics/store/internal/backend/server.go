@@ -68,6 +68,7 @@ func newServer(name string, options *clickhouse.Options) (*server, error) {
 	options.DialTimeout = dialTimeout
 	options.MaxOpenConns = maxConns
 	options.MaxIdleConns = maxConns / 4
+	options.DialStrategy = dialWithoutSettings
 	options.TransportFunc = func(t *http.Transport) (http.RoundTripper, error) {
 		t.ResponseHeaderTimeout = 0 // A query may take as long as its context allows.
 		if options.DialContext != nil {
@@ -77,6 +78,12 @@ func newServer(name string, options *clickhouse.Options) (*server, error) {
 	}
 	client, err := clickhouse.Open(options)
 	return &server{name, client}, err
+}
+
+// dialWithoutSettings keeps the settings of the statement that needs a connection out of the
+// client's first query on it. Under client_protocol_version = 0, it cannot read the answer.
+func dialWithoutSettings(ctx context.Context, id int, options *clickhouse.Options, dial clickhouse.Dial) (clickhouse.DialResult, error) {
+	return clickhouse.DefaultDialStrategy(clickhouse.Context(ctx, clickhouse.WithSettings(nil)), id, options, dial)
 }
 
 func (c *server) Query(ctx context.Context, s Statement, w io.Writer) error {
