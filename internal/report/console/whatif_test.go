@@ -114,7 +114,11 @@ func serve(t *testing.T, c *Console) int {
 	}
 	done := make(chan error)
 	go func() { done <- Serve(t.Context(), listener, c, c.options.Config, c.options.Log) }()
-	t.Cleanup(func() { <-done })
+	t.Cleanup(func() {
+		if err := <-done; err != nil {
+			t.Error(err)
+		}
+	})
 	return listener.Addr().(*net.TCPAddr).Port
 }
 
