@@ -6,6 +6,7 @@
 -- order, the first address of each range and the first after it. starts has the former alone.
 --
 -- presence is 2 if the peer holds the route, 1 if it did until its session went down for good, and else 0.
+-- repeats counts the further path IDs under which the peer holds it.
 -- internal/report/study/storedroutes.go reads the columns by their order and types.
 WITH
     {{include rib/order}},
@@ -55,7 +56,8 @@ WITH
         WHERE (through_ases(as_path) OR prefix GLOBAL IN in_ranges) AND NOT startsWith(states, 'event=withdraw ')
         GROUP BY prefix, table_key, as_path, segments, aggregator_as
     )
-SELECT prefix, toLowCardinality(its_source), toLowCardinality(its_peer), as_path, segments, aggregator_as, presence
+SELECT prefix, toLowCardinality(its_source), toLowCardinality(its_peer), as_path, segments, aggregator_as, presence,
+    toUInt32(greatest(countEqual(resets_since, 0), 1) - 1) AS repeats
 FROM
 (
     SELECT *,

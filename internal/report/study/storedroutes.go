@@ -49,19 +49,23 @@ func (r *Reader) storedRoutes(ctx context.Context, w Window, scope routeScope, s
 		source, peer     native.Labels
 		path             native.Lists
 		aggregator       proto.ColUInt32
+		repeats          proto.ColUInt32
 		presence         proto.ColUInt8
 		route            whatif.Route
 	)
 	tables := map[[2]string]*whatif.Table{}
 	params := scope.params()
 	params["at"] = orEndOfTime(w.To).Add(-time.Second)
-	return r.selectBlocks(ctx, "stored_routes", w, params, native.Columns{&prefix, &source, &peer, &path, &segments, &aggregator, &presence}, func(rows int) (err error) {
+	return r.selectBlocks(ctx, "stored_routes", w, params, native.Columns{&prefix, &source, &peer, &path, &segments, &aggregator, &presence, &repeats}, func(rows int) (err error) {
 		for i := range rows {
 			key := [2]string{source.Row(i), peer.Row(i)}
 			if tables[key] == nil {
 				tables[key], err = s.parseTable(key[0], key[1])
 			}
-			route = whatif.Route{From: tables[key], Path: rib.Path{ASNs: path.Row(i)}, Aggregator: aggregator[i], Presence: whatif.Presence(presence[i])}
+			route = whatif.Route{
+				From: tables[key], Path: rib.Path{ASNs: path.Row(i)}, Aggregator: aggregator[i],
+				Presence: whatif.Presence(presence[i]), Repeats: int(repeats[i]),
+			}
 			err = cmp.Or(err, route.Prefix.UnmarshalText(prefix.RowBytes(i)))
 			if text := segments.RowBytes(i); err == nil && len(text) > 0 {
 				err = route.Path.Parse(string(text))

@@ -132,7 +132,7 @@ func (g *group) add(r *Route, hops []rib.ASN, rejectedBy rib.ASN) {
 		g.Path, g.RejectedBy, g.example = append([]rib.ASN{}, hops...), rejectedBy, r.Presence
 	}
 	if r.Presence == Held {
-		g.Routes++
+		g.Routes += 1 + r.Repeats
 	}
 	for i := range g.peers {
 		if p := &g.peers[i]; p.table.Peer.Addr == r.From.Peer.Addr && p.table.Source == r.From.Source {

@@ -34,6 +34,8 @@ type Route struct {
 	// Aggregator is 0 if the route has none.
 	Aggregator rib.ASN
 	Presence   Presence
+	// Repeats counts the other routes that the table holds with the same prefix and path, as add-path allows.
+	Repeats int
 }
 
 func (r *Route) attrs() rib.Attrs {
