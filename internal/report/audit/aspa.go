@@ -33,7 +33,7 @@ type ASPA struct {
 	// First says what must come before an ASPA is published. It is "" if the suggestion is safe now.
 	First    string     `json:"first,omitempty"`
 	Doubtful []Doubtful `json:"doubtful,omitempty"`
-	// Draft takes the place of Proposed if it would turn a stored verdict invalid.
+	// Draft takes the place of Proposed if it would turn a stored verdict invalid, or stop a path that has no valley.
 	Draft     []rib.ASN  `json:"draft,omitempty"`
 	Neighbors []Neighbor `json:"providers"`
 	// Rejected are the paths that the proposal makes invalid and that are not
@@ -120,11 +120,19 @@ func (a *ASPA) suggest(data Data, as rib.ASN, seen PathsSeen, neighbors map[rib.
 		a.First = "It would stop routes that are part of no medium or high incident. First find out whether the neighbours that " +
 			"carried them are your providers, perhaps as a backup, and add those that are. The others leak your routes, which the ASPA is there to stop."
 	}
-	if len(a.Doubtful) > 0 && slices.ContainsFunc(rejected, func(r Rejection) bool { return r.Incident == "" && !r.onlyOnTheWay }) {
+	if len(a.Doubtful) > 0 && slices.ContainsFunc(rejected, data.mayBeGood) {
 		a.Draft = draft
 		return
 	}
 	a.Proposed, a.Rejected = draft, rejected
+}
+
+// mayBeGood reports whether a rejected path is more than a leak that the ASPA stops on the way. Take
+// 64502 64501 64496 64501, in which AS64501 has put its provider AS64496 to keep the route from it.
+// That is no leak, and yet AS64502 would reject it if AS64496 had an ASPA.
+func (data Data) mayBeGood(r Rejection) bool {
+	_, valley := data.Graph.Valley(r.Hops)
+	return r.Incident == "" && (!r.onlyOnTheWay || !valley)
 }
 
 // cannotTell says why the data cannot show the providers of an AS, or returns "".

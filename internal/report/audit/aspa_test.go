@@ -89,6 +89,14 @@ func TestAnASPAWaitsForANeighbourThatMayBeAProvider(t *testing.T) {
 	}
 }
 
+func TestNoASPAIsProposedThatStopsAPoisonedPath(t *testing.T) {
+	// AS100 has put its provider AS10 on the path, to keep the route from it.
+	a := Providers(testData(), 10, paths([]rib.ASN{1, 10}, []rib.ASN{2, 20, 100, 10, 100}), nil)
+	if a.First == "" || len(a.Proposed) > 0 || !slices.Equal(a.Draft, []rib.ASN{1}) {
+		t.Errorf("got %+v, want only a draft", a)
+	}
+}
+
 func TestWithoutRelationships(t *testing.T) {
 	transit, stub := paths([]rib.ASN{3, 2, 100, 200}), paths([]rib.ASN{3, 2, 100}, []rib.ASN{4, 100})
 	fromUpdates := stub
