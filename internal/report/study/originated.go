@@ -24,8 +24,10 @@ const maxAnnouncements = 8_000_000
 // originated is what was originated within a window, with the RPKI data at its end.
 type originated struct {
 	announcements []audit.Announcement
-	rpki          *rpki.Snapshot
-	sight         *tableSight
+	// pathless is as [Reader.pathless] gives it for the filter's ASes.
+	pathless []audit.Announcement
+	rpki     *rpki.Snapshot
+	sight    *tableSight
 }
 
 // originated returns what the filter's ASes and the scrubbing providers originated.
@@ -49,6 +51,9 @@ func (r *Reader) originated(ctx context.Context, f Filter) (originated, error) {
 		return err
 	})
 	group.Go(func() (err error) { o.sight, err = r.tableSight(ctx, f.Window); return err })
+	if len(f.AS) > 0 {
+		group.Go(func() (err error) { o.pathless, err = r.pathless(ctx, f.Window, f.AS); return err })
+	}
 	if err := group.Wait(); err != nil {
 		return originated{}, err
 	}

@@ -35,7 +35,8 @@ func auditSPL(as rib.ASN, seen originated, proposed []netip.Prefix) *SPLAudit {
 	if prefixes, ok := seen.rpki.Prefixes(as); ok {
 		published = append([]netip.Prefix{}, prefixes...)
 	}
-	own := slices.DeleteFunc(slices.Clone(seen.announcements), func(a audit.Announcement) bool { return a.Origin != as })
+	// Of two entries for one prefix, the audit shows the later.
+	own := slices.DeleteFunc(slices.Concat(seen.pathless, seen.announcements), func(a audit.Announcement) bool { return a.Origin != as })
 	families := familiesOf(published, proposed)
 	for _, a := range own {
 		families.add(a.Prefix)
