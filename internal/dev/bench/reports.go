@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"time"
@@ -16,6 +18,9 @@ const (
 	hijackerAS, victimAS, transitAS = "17557", "36561", "3356"
 	hijackedPrefix                  = "208.65.153.0/24"
 )
+
+// largeOriginAS announces about 4,000 prefixes on that day.
+const largeOriginAS = "4323"
 
 // benchReports times each report as a process of its own, and each page as the
 // first that a fresh console serves and then once more.
@@ -40,6 +45,10 @@ func benchReports(b *bench) error {
 		args := "report aspas --adopt " + adopters
 		studies = append(studies, b.onStore(args, strings.Fields(args)))
 	}
+	whatIfs, err := b.whatIfJobs()
+	if err != nil {
+		return err
+	}
 	var again []sample
 	for _, path := range []string{
 		"/", "/incidents", "/incidents/" + hijack, "/incidents/" + leak, "/prefix/" + hijackedPrefix,
@@ -54,14 +63,41 @@ func benchReports(b *bench) error {
 	reported, errReports := b.compare(reports...)
 	visited, errPages := b.compare(pages...)
 	studied, errStudies := b.compare(studies...)
-	if err := cmp.Or(errReports, errPages, errStudies); err != nil {
+	tried, errWhatIfs := b.compare(whatIfs...)
+	if err := cmp.Or(errReports, errPages, errStudies, errWhatIfs); err != nil {
 		return err
 	}
 	atMost("slowest report, seconds", slowest(reported), 2)
+	atMost("slowest what-if or advice for one AS, seconds", slowest(tried), 2)
 	atMost("slowest ASPA study, seconds", slowest(studied), 30)
 	atMost("slowest page as a console's first, seconds", slowest(visited), 1)
 	atMost("slowest page when asked for again, seconds", slowest(again), 1)
 	return nil
+}
+
+// whatIfJobs export the advice on the ROAs of a large origin, and try it. They also try an ASPA of
+// the largest transit network, whose routes are the most that one AS can change.
+func (b *bench) whatIfJobs() ([]job, error) {
+	exportROAs := "report roas --as " + largeOriginAS + " --format slurm"
+	advice, err := b.output(strings.Fields(exportROAs)...)
+	if err != nil {
+		return nil, err
+	}
+	if !strings.Contains(advice, "maxPrefixLength") {
+		return nil, fmt.Errorf("%s: the advice is empty, so there is nothing to try", exportROAs)
+	}
+	jobs := []job{b.onStore(exportROAs, strings.Fields(exportROAs))}
+	for _, change := range []struct{ args, file, content string }{
+		{"report roas --as " + largeOriginAS, "advice.json", advice},
+		{"report aspas --as " + transitAS, "aspa.txt", "AS" + transitAS + " => <none>\n"},
+	} {
+		path := filepath.Join(b.dir, change.file)
+		if err := os.WriteFile(path, []byte(change.content), 0o644); err != nil {
+			return nil, err
+		}
+		jobs = append(jobs, b.onStore(change.args+" --propose "+change.file, append(strings.Fields(change.args), "--propose", path)))
+	}
+	return jobs, nil
 }
 
 func slowest(samples []sample) float64 {
