@@ -40,6 +40,10 @@ func TestAdviceAndWhatIfsOnGeneratedRoutes(t *testing.T) {
 			}
 		})
 	}
+	t.Run("every case occurred", met.check)
+}
+
+func (met cases) check(t *testing.T) {
 	t.Log(met)
 	for _, name := range []string{
 		"added", "removed", "publish waits", "tighten waits", "stopped in an incident", "uncovered", "not seen", "withdrawn", "two path IDs",

@@ -130,8 +130,8 @@ func (n *internet) router(t *testing.T) []string {
 	internal, sent := newNeighbor(9, routerAS, rib.UnknownRole, 1), newNeighbor(10, firstStub+4, rib.LateralPeer, 1)
 	locRIB := neighbor{Peer: rib.Peer{Addr: netip.IPv4Unspecified(), AS: routerAS, View: rib.LocRIB}}
 	sent.View = rib.OutPostPolicy
-	own := []origination{{prefix: netip.MustParsePrefix("21.0.0.0/20"), path: fmt.Sprint(routerAS)}}
-	for _, to := range []neighbor{internal, locRIB, sent} {
+	for i, to := range []neighbor{internal, locRIB, sent} {
+		own := []origination{{prefix: netip.MustParsePrefix(fmt.Sprintf("21.%d.0.0/20", i)), path: fmt.Sprint(routerAS)}}
 		table := slices.Concat(n.table(0, internal, n.routes, 20), n.table(0, internal, own, 100))
 		for _, u := range table {
 			u.Peer = to.Peer
