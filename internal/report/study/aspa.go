@@ -42,16 +42,16 @@ func (r *Reader) ASPA(ctx context.Context, as rib.ASN, f Filter, proposed []rib.
 		sight *tableSight
 		paths []audit.Path
 	)
-	group, ctx := errgroup.WithContext(ctx)
+	group, groupCtx := errgroup.WithContext(ctx)
 	group.Go(func() error {
-		disputed, err := r.disputes(ctx, f.Window, nil)
+		disputed, err := r.disputes(groupCtx, f.Window, nil)
 		if err == nil {
-			paths, err = r.pathsThrough(ctx, as, f, disputed.suspects)
+			paths, err = r.pathsThrough(groupCtx, as, f, disputed.suspects)
 		}
 		return err
 	})
-	group.Go(func() (err error) { c, err = r.trialContext(ctx, f.Window); return err })
-	group.Go(func() (err error) { sight, err = r.tableSight(ctx, f.Window); return err })
+	group.Go(func() (err error) { c, err = r.trialContext(groupCtx, f.Window); return err })
+	group.Go(func() (err error) { sight, err = r.tableSight(groupCtx, f.Window); return err })
 	group.Go(r.loadDirectory)
 	if err := group.Wait(); err != nil {
 		return nil, err
@@ -73,10 +73,38 @@ func (r *Reader) ASPA(ctx context.Context, as rib.ASN, f Filter, proposed []rib.
 		used.add(path.Prefix)
 	}
 	a.Caveats = append(sight.caveats(used, nil), withoutRelationships(c.data)...)
-	a.ASPA = audit.Providers(c.data, as, audit.PathsSeen{
-		Paths: paths, Sampled: a.Sampled, Tables: c.sessions.withRoles(), Verify: c.sessions.config, Caveats: a.Caveats,
-	}, proposed)
-	return a, nil
+	seen := audit.PathsSeen{Paths: paths, Sampled: a.Sampled, Tables: c.sessions.withRoles(), Verify: c.sessions.config, Caveats: a.Caveats}
+	for {
+		a.ASPA = audit.Providers(c.data, as, seen, proposed)
+		if proposed != nil || f.From.IsZero() || a.Published != nil || !a.Advised() {
+			return a, nil
+		}
+		older, err := r.olderPathsStopped(ctx, f.Window, a, seen.Paths)
+		if err != nil || len(older) == 0 {
+			return a, err
+		}
+		seen.Paths, a.Paths = append(seen.Paths, older...), a.Paths+len(older)
+	}
+}
+
+// olderPathsStopped tries a suggested ASPA on the routes that are still held from before a window. It
+// returns a path for each prefix that would become invalid, but none of those that the audit knows.
+func (r *Reader) olderPathsStopped(ctx context.Context, w Window, a *ASPAAudit, known []audit.Path) (older []audit.Path, err error) {
+	change, _ := ASPAChange(a)
+	t, err := r.WhatIf(ctx, Filter{Window: w}, []Proposal{{Apply: change.Proposal("the suggestion").Apply}})
+	if err != nil || t.Invalid == t.InIncidents {
+		return nil, err
+	}
+	listed := map[string]bool{}
+	for _, p := range known {
+		listed[fmt.Sprint(p.Hops)] = true
+	}
+	for _, c := range t.Changes {
+		if key := fmt.Sprint(c.Path); c.Invalidates() && c.Held() && c.Incident == "" && !listed[key] {
+			older, listed[key] = append(older, audit.Path{Hops: c.Path, Prefix: c.Prefix, Prefixes: 1, Peers: 1}), true
+		}
+	}
+	return older, nil
 }
 
 // pathsThrough reads every path of the window, so its answer is cached for the

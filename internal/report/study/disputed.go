@@ -53,7 +53,7 @@ func (d *disputes) incidentOf(prefix netip.Prefix, origin rib.ASN, hops []rib.AS
 	}
 	for i := range len(hops) - 1 {
 		for _, in := range d.byRoute[suspectPrefix{hops[i], prefix}] {
-			if passedOnIn(in, origin, graph.Rel(hops[i], hops[i+1])) {
+			if passedOnIn(in, origin, hops[i+1], graph.Rel(hops[i], hops[i+1])) {
 				return in
 			}
 		}
@@ -61,16 +61,24 @@ func (d *disputes) incidentOf(prefix netip.Prefix, origin rib.ASN, hops []rib.AS
 	return nil
 }
 
-// passedOnIn reports whether a route to one of an incident's prefixes is part of it, given its origin
-// and what the AS that the suspect had it from is to the suspect.
-func passedOnIn(in *detect.Incident, origin rib.ASN, from rib.Role) bool {
+// passedOnIn reports whether a route to one of an incident's prefixes is part of it, given its origin,
+// the AS that the suspect had it from, and what that is to the suspect.
+func passedOnIn(in *detect.Incident, origin, from rib.ASN, role rib.Role) bool {
 	switch {
 	case in.Class == detect.ForgedOrigin, in.Class == detect.ForgedOriginSubprefix, in.Class == detect.MoreSpecifics:
 		return true
 	case in.Kind == detect.Hijack:
 		return !in.HasVictim(origin) // The suspect may also carry the victim's own route.
+	case role == rib.UnknownRole:
+		return in.FromAS != nil && *in.FromAS == from // Any other link that is not known may be to a customer.
 	}
-	return from != rib.Customer // A leaker may also have the prefix from its customer, and pass that on by right.
+	return role != rib.Customer // A leaker may also have the prefix from its customer, and pass that on by right.
+}
+
+// onlyOfPath reports whether an incident finds no fault with the origin of its routes, as in leaks of types 1 to 4.
+// Another's ROA that makes such a route invalid does the same to all the victim's good routes to the prefix.
+func onlyOfPath(in *detect.Incident) bool {
+	return in.Kind == detect.Leak && in.Class != detect.MoreSpecifics
 }
 
 // incidentOfAll returns the incident of one of the items, or nil unless each is part of some incident.

@@ -77,8 +77,8 @@ func (r *Reader) auditOrigins(ctx context.Context, n *Network, w Window) error {
 	n.Providers = len(data.Graph.Providers(n.AS))
 	n.Peers = len(data.Graph.Peers(n.AS))
 	n.Customers = len(data.Graph.Customers(n.AS))
-	n.SPL = auditSPL(n.AS, seen, nil)
-	if data.RPKI.HasVRPs() {
+	n.SPL, err = r.auditSPL(ctx, n.AS, w, seen, nil)
+	if err == nil && data.RPKI.HasVRPs() {
 		n.ROAs, err = r.auditROAs(ctx, f, seen)
 	}
 	return err

@@ -24,7 +24,11 @@ type trialContext struct {
 func (r *Reader) trialContext(ctx context.Context, w Window) (*trialContext, error) {
 	c := new(trialContext)
 	group, ctx := errgroup.WithContext(ctx)
-	group.Go(func() (err error) { c.data, err = r.dataAt(w.To); return err })
+	group.Go(func() (err error) {
+		c.data, err = r.dataAt(w.To)
+		c.data.Graph = c.data.Graph.Corrected(r.corrections)
+		return err
+	})
 	group.Go(func() (err error) { c.sessions, err = r.sessions(ctx, w); return err })
 	group.Go(func() (err error) { c.disputed, err = r.disputes(ctx, w, nil); return err })
 	return c, group.Wait()
@@ -32,11 +36,12 @@ func (r *Reader) trialContext(ctx context.Context, w Window) (*trialContext, err
 
 func (c *trialContext) setting() whatif.Setting { return c.data.Setting(c.sessions.config) }
 
-func (c *trialContext) incidentOf(prefix netip.Prefix, origin rib.ASN, hops []rib.ASN) string {
-	if in := c.disputed.incidentOf(prefix, origin, hops, c.data.Graph); in != nil {
-		return in.ID
+func (c *trialContext) incidentOf(o whatif.Outcome, prefix netip.Prefix, hops []rib.ASN) string {
+	in := c.disputed.incidentOf(prefix, o.Origin, hops, c.data.Graph)
+	if in == nil || o.WrongOrigin && onlyOfPath(in) {
+		return ""
 	}
-	return ""
+	return in.ID
 }
 
 // Proposal is a change to the RPKI that is not yet published. It is [report.Proposal].

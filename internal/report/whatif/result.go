@@ -71,8 +71,9 @@ func (r *Result) Invalidated() (inIncidents, others int) {
 	return len(innocent) - others, others
 }
 
-// IncidentOf returns the ID of the medium or high incident that a route is part of, or "".
-type IncidentOf func(prefix netip.Prefix, origin rib.ASN, hops []rib.ASN) string
+// IncidentOf returns the ID of the medium or high incident that a route is part of, or "". It
+// leaves out those that are no reason for the outcome.
+type IncidentOf func(o Outcome, prefix netip.Prefix, hops []rib.ASN) string
 
 // Tally gathers the outcomes of a trial. It keeps no routes, so any number can be streamed through it.
 type Tally struct {
@@ -113,8 +114,8 @@ func (t *Tally) Add(r *Route) {
 		return
 	}
 	t.hops = r.Path.AppendHops(t.hops[:0])
-	incident := t.incidentOf(r.Prefix, t.outcomes[0].Origin, t.hops)
 	for _, o := range t.outcomes {
+		incident := t.incidentOf(o, r.Prefix, t.hops)
 		key := groupKey{o.Shift, r.Prefix, o.Origin}
 		g := t.groups[key]
 		if g == nil {

@@ -51,6 +51,8 @@ func (s Shift) Unprotects() bool {
 type Outcome struct {
 	Shift
 	Origin rib.ASN
+	// WrongOrigin says, for [ROV], that the route becomes invalid and no covering ROA names its origin.
+	WrongOrigin bool
 	// By is, for [OnTheWay], the first AS that rejects the route.
 	By rib.ASN
 }

@@ -89,7 +89,8 @@ func (t *Trial) Try(outcomes []Outcome, r *Route) []Outcome {
 	}
 	was, is := &verdicts[before], &verdicts[after]
 	if was.ROV != is.ROV {
-		outcomes = append(outcomes, Outcome{Shift: Shift{ROV, was.ROV.String(), is.ROV.String()}, Origin: path.ROVOrigin})
+		wrongOrigin := is.ROVReason == verify.WrongOrigin || is.ROVReason == verify.AS0
+		outcomes = append(outcomes, Outcome{Shift: Shift{ROV, was.ROV.String(), is.ROV.String()}, Origin: path.ROVOrigin, WrongOrigin: wrongOrigin})
 	}
 	if was.SPL != is.SPL {
 		outcomes = append(outcomes, Outcome{Shift: Shift{SPL, was.SPL.String(), is.SPL.String()}, Origin: path.Origin})
