@@ -8,6 +8,7 @@ import (
 	"io"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 	"unicode"
 
@@ -90,7 +91,7 @@ func headerColumns(cells []string, separator rune) columns {
 		case "comment", "reason":
 			c.comment = i
 		default:
-			if strings.Contains(name, "max") || name == "length" {
+			if strings.Contains(name, "max") || strings.Contains(name, "mostspecific") || name == "length" {
 				c.maxLength = i
 			}
 		}
@@ -194,6 +195,11 @@ func (r *csvReader) row(cells []string) error {
 		return fmt.Errorf("the action is %.40q, and must be add or remove", cell(c.action))
 	case c.hasHeader && len(cells) <= max(c.as, c.prefix, c.maxLength):
 		return fmt.Errorf("it has %d of the %d fields that a row needs", len(cells), max(c.as, c.prefix, c.maxLength)+1)
+	}
+	for i, text := range cells {
+		if _, err := strconv.ParseUint(strings.TrimPrefix(text, "/"), 10, 8); err == nil && c.maxLength < 0 && i != c.as && i != c.comment {
+			return fmt.Errorf("column %d may be the max length, but its name is not known; call it max_length, or remove it", i+1)
+		}
 	}
 	v, err := parseVRP(cell(c.as), cell(c.prefix), cell(c.maxLength))
 	if err != nil {

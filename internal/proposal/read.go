@@ -161,6 +161,9 @@ func (p *Proposal) readJSON(r io.Reader, head []byte) (err error) {
 func (p *Proposal) readExport(r io.Reader) (err error) {
 	p.Format, p.Whole = formatExport, true
 	p.whole, err = export.Read(r, p.Name, export.Options{Warn: func(message string) { p.warnings = append(p.warnings, message) }})
+	if err == nil && !p.whole.HasVRPs && !p.whole.HasASPAs && !p.whole.HasPrefixLists {
+		return fmt.Errorf("%s: has no list of ROAs, ASPAs or prefix lists, so there is nothing to try", p.Name)
+	}
 	return err
 }
 

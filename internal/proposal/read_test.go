@@ -157,6 +157,8 @@ func TestBadFilesAreNamed(t *testing.T) {
 		{`{"removed": [{"prefix": "::/0"}]}`, "a ROA needs both"},
 		{`{"slurmVersion": 1, "validationOutputFilters": {"prefixFilters": [{"as": 1}]}}`, `SLURM has no key "as"`},
 		{header + "drop,1,192.0.2.0/24,24", `change line 2: the action is "drop"`},
+		{"action,asn,prefix,up to\nadd,1,192.0.2.0/23,24", "change line 2: column 4 may be the max length"},
+		{`{"metadata": {"generated": 0}}`, "change: has no list of ROAs"},
 		{header + ",1,192.0.2.0/24,24", `change line 2: the action is ""`},
 		{header + "add,1,192.0.2.0/2", "change line 2: it has 3 of the 4 fields"},
 		{header + "add,1,192.0.2.0/24,24,\"open\nremove,1,192.0.2.0/23,24\n", "a quote is not closed"},
