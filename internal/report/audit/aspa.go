@@ -117,8 +117,12 @@ func (a *ASPA) suggest(data Data, as rib.ASN, seen PathsSeen, neighbors map[rib.
 		a.Doubtful = data.doubtful(as, draft, rejected)
 	}
 	if len(a.Doubtful) > 0 {
-		a.First = "It would stop routes that are part of no medium or high incident. First find out whether the neighbours that " +
-			"carried them are your providers, perhaps as a backup, and add those that are. The others leak your routes, which the ASPA is there to stop."
+		var ases []rib.ASN
+		for _, d := range a.Doubtful {
+			ases = append(ases, d.AS)
+		}
+		a.First = "It would stop routes via " + nameASes(ases) + " that are part of no medium or high incident. First find out whether each is " +
+			"your provider, perhaps as a backup, and add it if so. If not, it leaks your routes, which the ASPA is there to stop."
 	}
 	if len(a.Doubtful) > 0 && slices.ContainsFunc(rejected, data.mayBeGood) {
 		a.Draft = draft

@@ -76,7 +76,7 @@ func (s *Step) explainHarms() string {
 		sentences = append(sentences, fmt.Sprintf("ROAs must come first for %s in it from %s.", human.Count(ofOthers, "prefix"), nameASes(others)))
 	}
 	if own > 0 {
-		sentences = append(sentences, fmt.Sprintf("It would make %s of your own invalid, such as blackhole routes or very long ones: "+
+		sentences = append(sentences, fmt.Sprintf("It would make %s of your own invalid, for which no ROA is advised now, such as a blackhole route: "+
 			"first withdraw each, sign it, or make sure that your providers take it although it is invalid.", human.Count(own, "prefix")))
 	}
 	if inSets > 0 {

@@ -99,7 +99,7 @@ func adoptionLead(a *study.Adoption) doc.Lead {
 	}
 	var partly string
 	if t.PartlyStopped > 0 {
-		partly = fmt.Sprintf(", and %s more on some", human.Number(t.PartlyStopped))
+		partly = fmt.Sprintf(", and %s on only some", human.Number(t.PartlyStopped))
 	}
 	return doc.Lead(doc.Plainf("ASPA would have stopped %s of %s on every path%s. That is %s of %s (%s).",
 		human.Number(t.Stopped), human.Count(t.Leaks, "leak"), partly,

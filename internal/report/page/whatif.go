@@ -32,7 +32,7 @@ func (b Builder) trial(t *study.Trial) []doc.Block {
 	}
 	if len(t.Uncovered) > 0 {
 		blocks = append(blocks, doc.Note{Label: "Unprotected", Tone: doc.Warning,
-			Text: doc.Fill("No ROA would cover all of {} any more, so anyone could announce what is left.", listOf(t.Uncovered, namedBlocks, code))})
+			Text: doc.Fill("Anyone could announce the space that would lose its ROA, which is all or part of {}.", listOf(t.Uncovered, namedBlocks, code))})
 	}
 	if len(t.Changes) > 0 {
 		blocks = slices.Concat(blocks, []doc.Block{shiftTotals(t.Totals)}, b.harmedOrigins(t.Changes), b.changedRoutes(t.Changes))
