@@ -1,6 +1,7 @@
 -- The distinct routes that a change to the RPKI may touch: those that were held at the end of a
 -- window, or announced within it. A route is chosen if one of some ASes is on its path, or if its
--- prefix overlaps a range of addresses.
+-- prefix overlaps a range of addresses. local says that one of the ASes is a router's own, which
+-- is missing from the paths that the router originates, and may be from those that it sends.
 --
 -- An address counts by its first 64 bits, or for IPv4 as its number. edges has 0 and then, in
 -- order, the first address of each range and the first after it. starts has the former alone.
@@ -11,7 +12,8 @@
 WITH
     {{include rib/order}},
     {{include rib/peer}},
-    (row_path) -> notEmpty({ases:Array(UInt32)}) AND (hasAny(row_path, {ases:Array(UInt32)}) OR empty(row_path)) AS through_ases,
+    (row_path, row_origin, row_peer) -> notEmpty({ases:Array(UInt32)}) AND (hasAny(row_path, {ases:Array(UInt32)}) OR empty(row_path)
+        OR {local:Bool} AND (row_origin = 0 OR position(row_peer, ' view=out_') != 0)) AS through_ases,
     in_ranges AS
     (
         WITH
@@ -26,7 +28,7 @@ WITH
     ),
     on_paths AS
     (
-        SELECT DISTINCT prefix FROM routes PREWHERE through_ases(as_path) WHERE dataset = {dataset:String} AND NOT startsWith(states, 'event=withdraw ')
+        SELECT DISTINCT prefix FROM routes PREWHERE through_ases(as_path, origin_as, peer) WHERE dataset = {dataset:String} AND NOT startsWith(states, 'event=withdraw ')
     ),
     events AS
     (
@@ -53,7 +55,7 @@ WITH
             max(if(arrived = 0, time, arrived)) AS last_received,
             groupArrayIf((run_key, seq, time), (prefix_key, cityHash64(path_run_key, arrival)) GLOBAL IN last_events) AS lasts
         FROM events
-        WHERE (through_ases(as_path) OR prefix GLOBAL IN in_ranges) AND NOT startsWith(states, 'event=withdraw ')
+        WHERE (through_ases(as_path, origin_as, peer) OR prefix GLOBAL IN in_ranges) AND NOT startsWith(states, 'event=withdraw ')
         GROUP BY prefix, table_key, as_path, segments, aggregator_as
     )
 SELECT prefix, toLowCardinality(its_source), toLowCardinality(its_peer), as_path, segments, aggregator_as, presence,

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"net/netip"
+	"slices"
 
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/internal/report/whatif"
@@ -56,6 +57,16 @@ func (r *Reader) querySessions(ctx context.Context, w Window) (*sessions, error)
 // table leaves out the route distinguisher, so a VRF's peer is configured like one of the global table.
 func (s *sessions) table(key sessionKey, view rib.View) *whatif.Table {
 	return &whatif.Table{Source: key.Source, Peer: rib.Peer{Addr: key.PeerIP, AS: key.PeerAS, View: view}, Session: s.routers[key]}
+}
+
+// hasLocalAS reports whether one of the ASes is a router's own.
+func (s *sessions) hasLocalAS(ases []rib.ASN) bool {
+	for _, session := range s.routers {
+		if slices.Contains(ases, session.LocalAS) {
+			return true
+		}
+	}
+	return false
 }
 
 // withRoles returns the tables whose peer may have another role than that of a provider.

@@ -55,6 +55,7 @@ func (r *Reader) storedRoutes(ctx context.Context, w Window, scope routeScope, s
 	)
 	tables := map[[2]string]*whatif.Table{}
 	params := scope.params()
+	params["local"] = s.hasLocalAS(scope.ases)
 	params["at"] = orEndOfTime(w.To).Add(-time.Second)
 	return r.selectBlocks(ctx, "stored_routes", w, params, native.Columns{&prefix, &source, &peer, &path, &segments, &aggregator, &presence, &repeats}, func(rows int) (err error) {
 		for i := range rows {
