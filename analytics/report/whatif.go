@@ -43,7 +43,7 @@ func (r *Reporter) WhatIf(ctx context.Context, f Filter, proposals ...Proposal) 
 	if err != nil {
 		return nil, err
 	}
-	columns := strings.Fields("check before after prefix origin_as routes peers peers_not_seen peers_ever as_path rejected_by incident")
+	columns := strings.Fields("check before after prefix origin_as routes peers peers_not_seen peers_ever as_path rejected_by unlisted_as incident")
 	return withLosses(reader, &Report{
 		Invalid:  t.Invalid,
 		Warnings: append(t.Caveats.Lines(), t.Warnings...),
@@ -51,7 +51,7 @@ func (r *Reporter) WhatIf(ctx context.Context, f Filter, proposals ...Proposal) 
 		objects:  objects(t),
 		csvTable: csvTable{columns, func(row func(...any)) {
 			for _, c := range t.Changes {
-				row(c.Check, c.Before, c.After, c.Prefix, c.Origin, c.Routes, c.Peers, c.PeersNotSeen, c.PeersEver, c.Path, c.RejectedBy, c.Incident)
+				row(c.Check, c.Before, c.After, c.Prefix, c.Origin, c.Routes, c.Peers, c.PeersNotSeen, c.PeersEver, c.Path, c.RejectedBy, c.Unlisted, c.Incident)
 			}
 		}},
 	})

@@ -128,6 +128,9 @@ func (a *ASPA) suggest(data Data, as rib.ASN, seen PathsSeen, neighbors map[rib.
 		a.Draft = draft
 		return
 	}
+	if a.Published == nil && data.Graph.Len() == 0 {
+		a.First = cmp.Or(a.First, "Without AS relationships it lists only the neighbours that were seen, and a provider may be missing. First compare it with your contracts.")
+	}
 	a.Proposed, a.Rejected = draft, rejected
 }
 
@@ -236,7 +239,7 @@ func rejection(path Path, outcomes []whatif.Outcome) (r Rejection, is bool) {
 		switch {
 		case o.After == whatif.Rejected:
 			return Rejection{Path: path, By: o.By, onlyOnTheWay: !atObserver}, true
-		case o.After == whatif.MaybeRejected && !atObserver:
+		case o.After == whatif.MaybeRejected && o.By != 0 && !atObserver:
 			return Rejection{Path: path, By: o.By, Maybe: true}, true
 		}
 	}

@@ -113,7 +113,7 @@ func TestWithoutRelationships(t *testing.T) {
 		"a network that has an ASPA": {published, transit, "[9]"},
 	} {
 		a := Providers(c.data, 100, c.seen, nil)
-		if got := fmt.Sprint(a.Proposed); got != c.want || (a.First != "") != (got == "[]") {
+		if got := fmt.Sprint(a.Proposed); got != c.want || (a.First == "") != (a.Published != nil) {
 			t.Errorf("%s: got %s (%q), want %s", name, got, a.First, c.want)
 		}
 	}

@@ -17,6 +17,7 @@ const (
 	FewPeers        CaveatCode = "few_peers"
 	OnlyMine        CaveatCode = "only_mine"
 	DataLost        CaveatCode = "data_lost"
+	NotSeen         CaveatCode = "as_not_seen"
 	NoRelationships CaveatCode = "no_relationships"
 	NoRPKI          CaveatCode = "no_rpki"
 	OtherDate       CaveatCode = "rpki_of_another_date"

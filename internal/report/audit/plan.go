@@ -11,6 +11,7 @@ import (
 
 	"github.com/leakscope/leakscope/internal/proposal"
 	"github.com/leakscope/leakscope/internal/report/whatif"
+	"github.com/leakscope/leakscope/internal/text/human"
 	"github.com/leakscope/leakscope/rib"
 	"github.com/leakscope/leakscope/rpki"
 	"github.com/leakscope/leakscope/verify"
@@ -164,7 +165,7 @@ func (p *Plan) holdBack(steps *bart.Table[[]*Step]) (some bool) {
 	return some
 }
 
-// remarkOnBlocks points out the routes that lie in a block of another AS. Only the holder of
+// remarkOnBlocks points out the routes that lie in private space or in a block of another AS. Only the holder of
 // addresses can sign for them, and Krill refuses a whole delta for one prefix that is not held.
 func (p *Plan) remarkOnBlocks(routes []whatif.Route) {
 	var origins bart.Table[rib.ASN]
@@ -177,6 +178,10 @@ func (p *Plan) remarkOnBlocks(routes []whatif.Route) {
 	}
 	for _, s := range p.Steps {
 		if s.Action != Publish || !s.Safe() {
+			continue
+		}
+		if s.Prefix.Addr().IsPrivate() {
+			s.Remark = "It is private space, which only a SLURM file can cover."
 			continue
 		}
 		for block, origin := range origins.Supernets(s.Prefix) {
@@ -226,4 +231,13 @@ func (p *Plan) isPublished(v rpki.VRP) bool {
 // Waiting returns the steps that are not safe yet.
 func (p *Plan) Waiting() []*Step {
 	return slices.DeleteFunc(append([]*Step{}, p.Steps...), (*Step).Safe)
+}
+
+// NoteOnHolders warns of the additions that may be for addresses of others. It is "" if there are none.
+func (p *Plan) NoteOnHolders() string {
+	n := len(slices.DeleteFunc(slices.Clone(p.Steps), func(s *Step) bool { return s.Remark == "" }))
+	if n == 0 {
+		return ""
+	}
+	return fmt.Sprintf("The addresses of %s may not be yours, as each one's comment says. Leave out what you do not hold: Krill refuses a whole delta for it.", human.Count(n, "addition"))
 }

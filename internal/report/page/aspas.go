@@ -71,10 +71,13 @@ func (b Builder) noSuggestion(a *study.ASPAAudit) []doc.Block {
 	return append(blocks, b.doubtful(a)...)
 }
 
-// doubtful names the neighbours that must be looked into before an ASPA is published.
+// doubtful says what, and which neighbours, must be looked into before an ASPA is published.
 func (b Builder) doubtful(a *study.ASPAAudit) []doc.Block {
-	if len(a.Doubtful) == 0 {
+	if a.First == "" {
 		return nil
+	}
+	if len(a.Doubtful) == 0 {
+		return []doc.Block{notYet(a.First)}
 	}
 	t := doc.NewTable("Provider or not?~", "Taken for", "Paths#", "Example~")
 	for _, d := range shown(b, a.Doubtful) {

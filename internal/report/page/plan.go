@@ -91,7 +91,7 @@ func (b Builder) comeFirst(p *audit.Plan) []doc.Block {
 	}
 	blocks := append([]doc.Block{doc.Heading{Text: "Routes that come first", Minor: true}}, b.table(t, len(routes))...)
 	return append(blocks, doc.Aside(doc.Plain("The steps that wait would make these invalid. Give a ROA to each that is a customer's. "+
-		"One that nobody should announce needs none: your ROA is what stops it.")))
+		"One that nobody should announce needs none: add the step to the change by hand, and it will stop that route.")))
 }
 
 // planOutcome sums up the safe steps and their what-if.
@@ -126,6 +126,9 @@ func (b Builder) planOutcome(p *audit.Plan) []doc.Block {
 	}
 	if signed > 0 {
 		text += " " + human.Count(signed, "more prefix") + " would become valid."
+	}
+	if note := p.NoteOnHolders(); note != "" {
+		waits += " " + note
 	}
 	return []doc.Block{doc.Note{Label: "Advice", Tone: doc.Info, Text: doc.Fill("{} {}, and no space would lose its ROA.{}", doc.Plain(text), harm, doc.Plain(waits))}}
 }

@@ -22,13 +22,16 @@ func (b Builder) WhatIf(f study.Filter, t *study.Trial) *doc.Document {
 }
 
 func (b Builder) trial(t *study.Trial) []doc.Block {
-	note := doc.Note{Label: whatIfHeading, Tone: doc.Info, Text: doc.Plain(TrialOutcome(t))}
+	note := doc.Note{Label: whatIfHeading, Tone: doc.Info, Text: doc.Plain(trialOutcome(t))}
+	if t.Narrowed {
+		note.Text = doc.Fill("{} Only the routes of the chosen ASes or prefixes count.", note.Text)
+	}
 	if t.Invalid > 0 {
 		note.Tone = doc.Bad
 	}
 	blocks := append([]doc.Block{note}, caveats(t.Caveats)...)
 	for _, warning := range t.Warnings {
-		blocks = append(blocks, doc.Note{Label: "Check the proposal", Tone: doc.Warning, Text: doc.Plain(warning)})
+		blocks = append(blocks, doc.Note{Label: "Check the proposal", Tone: doc.Warning, Text: doc.Plain(warning + ".")})
 	}
 	if len(t.Uncovered) > 0 {
 		blocks = append(blocks, doc.Note{Label: "Unprotected", Tone: doc.Warning,
@@ -37,14 +40,11 @@ func (b Builder) trial(t *study.Trial) []doc.Block {
 	if len(t.Changes) > 0 {
 		blocks = slices.Concat(blocks, []doc.Block{shiftTotals(t.Totals)}, b.harmedOrigins(t.Changes), b.changedRoutes(t.Changes))
 	}
-	if t.Narrowed {
-		blocks = append(blocks, doc.Aside(doc.Plain("Of this export, only the routes count that are within the space of the chosen ASes, or have one of them on their path.")))
-	}
 	return blocks
 }
 
-// TrialOutcome says in a sentence or two whether a change is safe.
-func TrialOutcome(t *study.Trial) string {
+// trialOutcome says in a sentence or two whether a change is safe.
+func trialOutcome(t *study.Trial) string {
 	gone := 0
 	maybe := "would"
 	for _, total := range t.Totals {
@@ -124,7 +124,9 @@ func (b Builder) changedRoutes(changes []whatif.Change) []doc.Block {
 	t := doc.NewTable("Prefix", "Origin", "Check", "Now", "Would be", "Peers#", "Example~")
 	for _, c := range shown(b, changes) {
 		example := path(c.Path, c.RejectedBy)
-		if c.RejectedBy != 0 {
+		if c.Unlisted != 0 {
+			example = doc.Fill("{} (the ASPA lacks {})", path(c.Path, c.Unlisted), ASN(c.Unlisted))
+		} else if c.RejectedBy != 0 {
 			example = doc.Fill("{} (at {})", example, ASN(c.RejectedBy))
 		}
 		if c.Incident != "" {

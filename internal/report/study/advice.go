@@ -49,5 +49,8 @@ func (a *ROAAudit) Change() *proposal.Change {
 	if n := len(a.Plan.Waiting()); n > 0 {
 		change.Notes = append(change.Notes, fmt.Sprintf("Left out as not safe yet: %s. 'leakscope report roas --changes' says what must come first.", human.Count(n, "step")))
 	}
+	if note := a.Plan.NoteOnHolders(); note != "" {
+		change.Notes = append(change.Notes, note)
+	}
 	return &change
 }

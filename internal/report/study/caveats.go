@@ -10,6 +10,7 @@ import (
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/internal/report/audit"
 	"github.com/leakscope/leakscope/internal/text/human"
+	"github.com/leakscope/leakscope/rib"
 	"github.com/leakscope/leakscope/rpki"
 )
 
@@ -155,5 +156,16 @@ func withoutRelationships(data audit.Data) audit.Caveats {
 		return nil
 	}
 	return audit.Caveats{{Code: audit.NoRelationships, Label: "No AS relationships",
-		Text: "Nothing says which neighbours are providers, so an ASPA cannot be checked in full. Give them with --as-rel."}}
+		Text: "Nothing says which neighbours are providers, so an ASPA cannot be checked in full. Name a file of relationships with --as-rel."}}
+}
+
+// notSeen names the ASes that originated nothing, so that a mistyped number does not pass for a healthy network.
+func notSeen(ases []rib.ASN, seen []audit.Announcement) (caveats audit.Caveats) {
+	for _, as := range ases {
+		if !slices.ContainsFunc(seen, func(a audit.Announcement) bool { return a.Origin == as }) {
+			caveats = append(caveats, audit.Caveat{Code: audit.NotSeen, Label: "Not seen",
+				Text: fmt.Sprintf("No route from AS%d was seen in this time, so nothing can be advised for it.", as)})
+		}
+	}
+	return caveats
 }

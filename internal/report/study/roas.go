@@ -76,6 +76,7 @@ func (r *Reader) auditROAs(ctx context.Context, f Filter, seen originated) (*ROA
 	if len(f.AS) == 0 {
 		return a, nil
 	}
+	a.Caveats = append(a.Caveats, notSeen(f.AS, seen.announcements)...)
 	a.Plan = audit.DraftPlan(seen.rpki, a.ROAs, a.Unauthorised, a.Caveats)
 	return a, r.checkPlan(ctx, f.Window, a.Plan)
 }

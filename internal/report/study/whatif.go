@@ -2,6 +2,7 @@ package study
 
 import (
 	"context"
+	"fmt"
 	"net/netip"
 	"slices"
 
@@ -10,6 +11,7 @@ import (
 
 	"github.com/leakscope/leakscope/internal/report/audit"
 	"github.com/leakscope/leakscope/internal/report/whatif"
+	"github.com/leakscope/leakscope/internal/text/human"
 	"github.com/leakscope/leakscope/rib"
 	"github.com/leakscope/leakscope/rpki"
 )
@@ -60,8 +62,9 @@ type Trial struct {
 	InIncidents int `json:"invalid_in_incidents"`
 	// Changed says whether the proposals differ from what is published.
 	Changed bool `json:"changes_rpki"`
-	// Narrowed says that the routes of other networks than the filter's were left out.
-	Narrowed bool `json:"narrowed"`
+	// Narrowed says that the filter leaves some routes out. Elsewhere is for those what Invalid is for the rest.
+	Narrowed  bool `json:"narrowed"`
+	Elsewhere int  `json:"invalid_elsewhere"`
 	whatif.Result
 	Caveats audit.Caveats `json:"caveats"`
 	// Warnings are about the proposals themselves.
@@ -85,7 +88,8 @@ func (r *Reader) WhatIf(ctx context.Context, f Filter, proposals []Proposal) (*T
 		return nil, err
 	}
 	t := &Trial{Proposals: []string{}, Warnings: []string{}, Data: summarise(c.data)}
-	t.Narrowed = len(f.AS) > 0 && !slices.ContainsFunc(proposals, func(p Proposal) bool { return !p.Whole })
+	byAS := len(f.AS) > 0 && !slices.ContainsFunc(proposals, func(p Proposal) bool { return !p.Whole })
+	t.Narrowed = byAS || len(f.Prefixes) > 0
 	var signed bart.Lite // by the filter's ASes, before or after the change
 	trial := whatif.NewTrial(c.data.RPKI, func(payloads rpki.Payloads) rpki.Payloads {
 		addSigned(&signed, payloads, f.AS)
@@ -98,7 +102,7 @@ func (r *Reader) WhatIf(ctx context.Context, f Filter, proposals []Proposal) (*T
 		return payloads
 	}, c.setting())
 	concerns := func(netip.Prefix, []rib.ASN) bool { return true }
-	if t.Narrowed {
+	if byAS {
 		var err error
 		concerns, err = r.concerning(ctx, f, &signed)
 		if err != nil {
@@ -106,18 +110,23 @@ func (r *Reader) WhatIf(ctx context.Context, f Filter, proposals []Proposal) (*T
 		}
 	}
 	scope := routeScope{trial.Changes.Prefixes, slices.Concat(trial.Changes.Customers, trial.Changes.Origins)}
-	tally := whatif.NewTally(trial, c.incidentOf)
+	tally, elsewhere := whatif.NewTally(trial, c.incidentOf), whatif.NewTally(trial, c.incidentOf)
 	used := familiesOf(scope.prefixes)
 	err := r.storedRoutes(ctx, f.Window, scope, c.sessions, func(route *whatif.Route) {
 		if f.overlaps(route.Prefix) && concerns(route.Prefix, route.Path.ASNs) {
 			tally.Add(route)
 			used.add(route.Prefix)
+		} else {
+			elsewhere.Add(route)
 		}
 	})
 	t.Result, t.Changed = tally.Result(), len(scope.prefixes)+len(scope.ases) > 0
-	t.Uncovered = slices.DeleteFunc(t.Uncovered, func(p netip.Prefix) bool { return !f.overlaps(p) || t.Narrowed && !signed.OverlapsPrefix(p) })
-	inIncidents, others := t.Invalidated()
-	t.Invalid, t.InIncidents = inIncidents+others, inIncidents
+	t.Uncovered = slices.DeleteFunc(t.Uncovered, func(p netip.Prefix) bool { return !f.overlaps(p) || byAS && !signed.OverlapsPrefix(p) })
+	t.Invalid, t.InIncidents = tally.Invalidated()
+	t.Elsewhere, _ = elsewhere.Invalidated()
+	if t.Elsewhere > 0 {
+		t.Warnings = append(t.Warnings, fmt.Sprintf("outside the chosen ASes or prefixes, the held routes to %s would become invalid", human.Count(t.Elsewhere, "prefix")))
+	}
 	t.Caveats = append(sight.caveats(used, c.data.RPKI), missingContext(c.data, &trial.Changes)...)
 	return t, err
 }

@@ -27,7 +27,8 @@ func (t *Trial) onTheWay(path rib.Path) Outcome {
 //
 // A link that is not known is not safe. Say that a new ASPA of AS64496 lacks AS64501 in 64502 64501 64496.
 // Unless AS64501 is known to be a peer or a customer of AS64496, it may be a forgotten provider. Then
-// the route may be rejected, unless AS64502 is known to be a customer of AS64501.
+// the route may be rejected, unless AS64502 is known to be a customer of AS64501. If AS64501 is known
+// to be a provider, it may be in any case: its providers and peers get the route too, seen here or not.
 func (t *Trial) follow(hops []rib.ASN) Outcome {
 	formerly, is := t.firstRejecter(before, hops, t.rel), t.firstRejecter(after, hops, t.rel)
 	switch {
@@ -42,12 +43,13 @@ func (t *Trial) follow(hops []rib.ASN) Outcome {
 		if !t.lacks(after, hops[i], hops[i-1]) || t.lacks(before, hops[i], hops[i-1]) {
 			continue
 		}
-		if role := t.rel(hops[i], hops[i-1]); role != rib.UnknownRole && role != rib.Provider {
+		role := t.rel(hops[i], hops[i-1])
+		if role != rib.UnknownRole && role != rib.Provider {
 			continue
 		}
 		atWorst := func(a, b rib.ASN) rib.Role { return cmp.Or(t.rel(a, b), rib.Customer) }
-		if by := t.firstRejecter(after, hops, atWorst); by != 0 {
-			return Outcome{Shift: Shift{OnTheWay, Accepted, MaybeRejected}, By: by}
+		if by := t.firstRejecter(after, hops, atWorst); by != 0 || role == rib.Provider {
+			return Outcome{Shift: Shift{OnTheWay, Accepted, MaybeRejected}, By: by, Unlisted: hops[i-1]}
 		}
 	}
 	return Outcome{}

@@ -1,9 +1,7 @@
 package whatif
 
 import (
-	"cmp"
 	"net/netip"
-	"slices"
 
 	"github.com/leakscope/leakscope/rib"
 )
@@ -23,6 +21,8 @@ type Change struct {
 	// Path is that of one of the routes, and RejectedBy the AS at which it fails [OnTheWay].
 	Path       []rib.ASN `json:"as_path"`
 	RejectedBy rib.ASN   `json:"rejected_by,omitzero"`
+	// Unlisted is as in [Outcome].
+	Unlisted rib.ASN `json:"unlisted_as,omitzero"`
 	// Incident is the ID of the medium or high incident that the routes are part of, if they all are.
 	Incident string `json:"incident,omitempty"`
 }
@@ -47,149 +47,4 @@ type Result struct {
 	Changes []Change `json:"changes"`
 	// Uncovered is the space that no ROA covers any more, whether or not it has routes.
 	Uncovered []netip.Prefix `json:"uncovered"`
-}
-
-// Invalidated counts the pairs of prefix and origin whose held routes become invalid: those
-// that are wholly part of incidents, and the others.
-func (r *Result) Invalidated() (inIncidents, others int) {
-	type pair struct {
-		prefix netip.Prefix
-		origin rib.ASN
-	}
-	innocent := map[pair]bool{}
-	for i := range r.Changes {
-		if c := &r.Changes[i]; c.Invalidates() && c.Held() {
-			p := pair{c.Prefix, c.Origin}
-			innocent[p] = innocent[p] || c.Incident == ""
-		}
-	}
-	for _, is := range innocent {
-		if is {
-			others++
-		}
-	}
-	return len(innocent) - others, others
-}
-
-// IncidentOf returns the ID of the medium or high incident that a route is part of, or "". It
-// leaves out those that are no reason for the outcome.
-type IncidentOf func(o Outcome, prefix netip.Prefix, hops []rib.ASN) string
-
-// Tally gathers the outcomes of a trial. It keeps no routes, so any number can be streamed through it.
-type Tally struct {
-	trial      *Trial
-	incidentOf IncidentOf
-	groups     map[groupKey]*group
-	outcomes   []Outcome
-	hops       []rib.ASN
-}
-
-type groupKey struct {
-	Shift
-	prefix netip.Prefix
-	origin rib.ASN
-}
-
-type group struct {
-	Change
-	// example is the presence of the route whose path is shown.
-	example Presence
-	peers   []peerPresence
-}
-
-type peerPresence struct {
-	table    *Table
-	presence Presence
-}
-
-// NewTally returns an empty tally.
-func NewTally(t *Trial, incidentOf IncidentOf) *Tally {
-	return &Tally{trial: t, incidentOf: incidentOf, groups: map[groupKey]*group{}}
-}
-
-// Add tries a route. The order in which routes are added does not matter.
-func (t *Tally) Add(r *Route) {
-	t.outcomes = t.trial.Try(t.outcomes[:0], r)
-	if len(t.outcomes) == 0 {
-		return
-	}
-	t.hops = r.Path.AppendHops(t.hops[:0])
-	for _, o := range t.outcomes {
-		incident := t.incidentOf(o, r.Prefix, t.hops)
-		key := groupKey{o.Shift, r.Prefix, o.Origin}
-		g := t.groups[key]
-		if g == nil {
-			g = &group{Change: Change{Shift: o.Shift, Prefix: r.Prefix, Origin: o.Origin, Incident: incident}}
-			t.groups[key] = g
-		}
-		g.Incident = min(g.Incident, incident) // "" is the least.
-		g.add(r, t.hops, o.By)
-	}
-}
-
-func (g *group) add(r *Route, hops []rib.ASN, rejectedBy rib.ASN) {
-	// The example is the shortest of the paths that are held.
-	if g.Path == nil || cmp.Or(cmp.Compare(g.example, r.Presence), len(hops)-len(g.Path), slices.Compare(hops, g.Path)) < 0 {
-		g.Path, g.RejectedBy, g.example = append([]rib.ASN{}, hops...), rejectedBy, r.Presence
-	}
-	if r.Presence == Held {
-		g.Routes += 1 + r.Repeats
-	}
-	for i := range g.peers {
-		if p := &g.peers[i]; p.table.Peer.Addr == r.From.Peer.Addr && p.table.Source == r.From.Source {
-			p.presence = max(p.presence, r.Presence)
-			return
-		}
-	}
-	g.peers = append(g.peers, peerPresence{r.From, r.Presence})
-}
-
-// Result sums up the routes added so far.
-func (t *Tally) Result() Result {
-	changes := make([]Change, 0, len(t.groups))
-	for _, g := range t.groups {
-		var peers [Held + 1]int
-		for _, p := range g.peers {
-			peers[p.presence]++
-		}
-		g.Peers, g.PeersNotSeen, g.PeersEver = peers[Held], peers[NotSeen], len(g.peers)
-		changes = append(changes, g.Change)
-	}
-	slices.SortFunc(changes, func(a, b Change) int {
-		if a.Shift != b.Shift {
-			return compareShifts(a.Shift, b.Shift)
-		}
-		return cmp.Or(cmp.Compare(a.Origin, b.Origin), a.Prefix.Compare(b.Prefix))
-	})
-	return Result{Totals: totals(changes), Changes: changes, Uncovered: t.trial.Uncovered()}
-}
-
-func compareShifts(a, b Shift) int {
-	rank := func(s Shift) int {
-		return slices.Index([]bool{s.Invalidates() && s.After != MaybeRejected, s.Invalidates(), s.Unprotects(), true}, true)
-	}
-	checks := []Check{ROV, SPL, ASPA, OnTheWay}
-	return cmp.Or(rank(a)-rank(b), slices.Index(checks, a.Check)-slices.Index(checks, b.Check), cmp.Compare(a.After, b.After), cmp.Compare(a.Before, b.Before))
-}
-
-// totals takes changes in the order of [Result].
-func totals(changes []Change) []Total {
-	totals := []Total{}
-	for i := range changes {
-		c := &changes[i]
-		newShift := i == 0 || changes[i-1].Shift != c.Shift
-		if newShift {
-			totals = append(totals, Total{Shift: c.Shift})
-		}
-		total := &totals[len(totals)-1]
-		if newShift || changes[i-1].Origin != c.Origin {
-			total.Origins++
-		}
-		if c.Held() {
-			total.Held++
-		}
-		total.Prefixes++
-		total.Routes += c.Routes
-	}
-	return totals
 }

@@ -22,7 +22,7 @@ const (
 const (
 	Accepted = "accepted"
 	Rejected = "rejected"
-	// MaybeRejected: it depends on a link whose kind is not known.
+	// MaybeRejected: it depends on a link whose kind is not known, or on networks that the path does not show.
 	MaybeRejected = "maybe_rejected"
 )
 
@@ -55,4 +55,6 @@ type Outcome struct {
 	WrongOrigin bool
 	// By is, for [OnTheWay], the first AS that rejects the route.
 	By rib.ASN
+	// Unlisted is, for [MaybeRejected], the provider or possible provider that an ASPA lacks. By may then be 0.
+	Unlisted rib.ASN
 }
