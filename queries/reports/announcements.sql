@@ -1,7 +1,7 @@
 -- The prefixes that some ASes, or with no list all ASes, originated within a window.
 -- Two things keep a query of all ASes fast: it does not count peers, and it leaves out
 -- the routes that were validated with the named snapshot and that none of its ROAs allows.
--- If all of a prefix's routes have communities that end in :666, tagged has those of each.
+-- community is 65535:666 if all of a prefix's routes have that, 0:666 if each has some that ends in :666, and else 0.
 -- If all of a prefix's routes pass through suspects, suspect_hops has each suspect with the AS after it.
 --
 -- internal/report/study/originated.go reads the columns by their order and types.
@@ -12,7 +12,7 @@ SELECT
     any(prefix),
     origin_as,
     toUInt32(if(empty({origins:Array(UInt32)}), toUInt64(0), uniqExact(cityHash64(source) + cityHash64(extract(peer, '^ip=([^ ]*)'))))) AS peers,
-    if(min(bitTest(present, 7)), groupUniqArray(arrayFilter(c -> bitAnd(c, 0xffff) = 666, communities)), []) AS tagged,
+    min(toUInt32(multiIf(has(communities, 0xffff029a), 0xffff029a, bitTest(present, 7), 666, 0))) AS community,
     if(empty({suspects:Array(UInt32)}), CAST([], 'Array(Array(UInt32))'), if(min(has_suspect), groupUniqArrayIf(
         arrayFilter((hop, before) -> hop IN {suspects:Array(UInt32)} OR before IN {suspects:Array(UInt32)}, hops, arrayShiftRight(hops, 1)),
         has_suspect), [])) AS suspect_hops

@@ -3,7 +3,6 @@ package study
 import (
 	"context"
 	"fmt"
-	"net/netip"
 	"slices"
 
 	"github.com/ClickHouse/ch-go/proto"
@@ -86,20 +85,20 @@ func (r *Reader) announcements(ctx context.Context, w Window, origins, suspects 
 	var (
 		prefixes      proto.ColStr
 		origin, peers proto.ColUInt32
-		tagged        = proto.NewArray(new(proto.ColUInt32).Array())
+		community     proto.ColUInt32
 		hops          = proto.NewArray(new(proto.ColUInt32).Array())
 		blocks        [][]audit.Announcement
 		count         int
 	)
 	suspectHops = map[int][][]rib.ASN{}
-	err = r.selectBlocks(ctx, "announcements", w, params, native.Columns{&prefixes, &origin, &peers, tagged, hops}, func(rows int) error {
+	err = r.selectBlocks(ctx, "announcements", w, params, native.Columns{&prefixes, &origin, &peers, &community, hops}, func(rows int) error {
 		block := make([]audit.Announcement, rows)
 		for i := range block {
 			block[i] = audit.Announcement{Origin: origin[i], Peers: int(peers[i])}
 			if err := block[i].Prefix.UnmarshalText(prefixes.RowBytes(i)); err != nil {
 				return err
 			}
-			block[i].Blackhole = allBlackholes(block[i].Prefix, tagged.Row(i))
+			block[i].Blackhole = (&rib.Attrs{Communities: community[i : i+1]}).IsBlackhole(block[i].Prefix)
 			if paths := hops.Row(i); len(paths) > 0 {
 				suspectHops[count+i] = paths
 			}
@@ -111,11 +110,4 @@ func (r *Reader) announcements(ctx context.Context, w Window, origins, suspects 
 		err = fmt.Errorf("the window has more than %d pairs of prefix and origin; narrow it with --from or --as", maxAnnouncements)
 	}
 	return slices.Concat(blocks...), suspectHops, err
-}
-
-// allBlackholes reports whether there are routes, given by their communities, and each is a blackhole route.
-func allBlackholes(prefix netip.Prefix, routes [][]uint32) bool {
-	return len(routes) > 0 && !slices.ContainsFunc(routes, func(communities []uint32) bool {
-		return !(&rib.Attrs{Communities: communities}).IsBlackhole(prefix)
-	})
 }
