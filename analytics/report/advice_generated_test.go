@@ -23,18 +23,22 @@ type cases map[string]int
 
 func TestAdviceAndWhatIfsOnGeneratedRoutes(t *testing.T) {
 	t.Parallel()
-	s, met, seeds := storetest.Open(t), cases{}, uint64(4)
+	// In seed 17 a router leaks what it sends, which no path shows by itself.
+	s, met, seeds := storetest.Open(t), cases{}, []uint64{0, 1, 2, 3, 17}
 	if *thorough {
-		seeds = 24
+		seeds = nil
+		for seed := range uint64(24) {
+			seeds = append(seeds, seed)
+		}
 	}
-	for seed := range seeds {
+	for _, seed := range seeds {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
 			n := newInternet(seed)
 			a := n.analyze(t, s, seed)
 			period := []report.Filter{{}, {}, {To: minute(33)}, {From: minute(5)}}[seed%4]
 			t.Run("ROAs", func(t *testing.T) { testGeneratedAdvice(t, n, a, period, met) })
 			t.Run("harmful changes", func(t *testing.T) { testHarmfulChanges(t, n, a, met) })
-			if seed < 2 || *thorough {
+			if seed < 2 || seed > 3 || *thorough {
 				t.Run("ASPAs", func(t *testing.T) { testSuggestedASPAs(t, a, a, n.customers()) })
 				t.Run("prefix lists", func(t *testing.T) { testSuggestedLists(t, a, []rib.ASN{routerAS, n.transit(), firstStub + 2}) })
 			}

@@ -234,7 +234,7 @@ func (data Data) rejected(as rib.ASN, providers []rib.ASN, seen PathsSeen) []Rej
 
 // rejection names the first network that rejects a path, and prefers what is certain.
 func rejection(path Path, outcomes []whatif.Outcome) (r Rejection, is bool) {
-	atObserver := slices.ContainsFunc(outcomes, func(o whatif.Outcome) bool { return o.Check == whatif.ASPA && o.Invalidates() })
+	atObserver := path.Harmed || slices.ContainsFunc(outcomes, func(o whatif.Outcome) bool { return o.Check == whatif.ASPA && o.Invalidates() })
 	for _, o := range outcomes {
 		switch {
 		case o.After == whatif.Rejected:

@@ -23,6 +23,8 @@ type Path struct {
 	SuspectPrefixes []netip.Prefix `json:"suspect_prefixes,omitempty"`
 	// Incident is the ID of a medium or high incident, if the path was seen only in such.
 	Incident string `json:"incident,omitempty"`
+	// Harmed says that the suggested ASPA makes a stored route over it invalid, although the hops alone do not show that.
+	Harmed bool `json:"-"`
 }
 
 // LeftBy reports whether another network took the route from an AS.

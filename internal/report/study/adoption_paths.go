@@ -66,7 +66,7 @@ func (s *storedPaths) leaked(in *detect.Incident, data audit.Data) (paths []adop
 // It holds only the paths of the leaks that began on one day.
 func (r *Reader) eachLeak(ctx context.Context, leaks []detect.Incident, use func(*detect.Incident, storedPaths) error) error {
 	for len(leaks) > 0 {
-		midnight := leaks[0].Start.Truncate(24 * time.Hour).Add(24 * time.Hour)
+		midnight := nextMidnight(leaks[0].Start)
 		n, _ := slices.BinarySearchFunc(leaks, midnight, func(in detect.Incident, t time.Time) int { return in.Start.Compare(t) })
 		found, err := r.pathsOfLeaks(ctx, leaks[:n])
 		if err != nil {

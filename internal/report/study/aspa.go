@@ -13,6 +13,7 @@ import (
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/internal/chdb/native"
 	"github.com/leakscope/leakscope/internal/report/audit"
+	"github.com/leakscope/leakscope/internal/report/whatif"
 	"github.com/leakscope/leakscope/rib"
 )
 
@@ -74,37 +75,49 @@ func (r *Reader) ASPA(ctx context.Context, as rib.ASN, f Filter, proposed []rib.
 	}
 	a.Caveats = append(sight.caveats(used, nil), withoutRelationships(c.data)...)
 	seen := audit.PathsSeen{Paths: paths, Sampled: a.Sampled, Tables: c.sessions.withRoles(), Verify: c.sessions.config, Caveats: a.Caveats}
-	for {
-		a.ASPA = audit.Providers(c.data, as, seen, proposed)
-		if proposed != nil || f.From.IsZero() || a.Published != nil || !a.Advised() {
-			return a, nil
-		}
-		older, err := r.olderPathsStopped(ctx, f.Window, a, seen.Paths)
-		if err != nil || len(older) == 0 {
-			return a, err
-		}
-		seen.Paths, a.Paths = append(seen.Paths, older...), a.Paths+len(older)
+	a.ASPA = audit.Providers(c.data, as, seen, proposed)
+	if proposed == nil && a.Published == nil && (!f.From.IsZero() || len(seen.Tables) > 0) {
+		return a, r.confirm(ctx, f.Window, a, c.data, seen)
 	}
+	return a, nil
 }
 
-// olderPathsStopped tries a suggested ASPA on the routes that are still held from before a window. It
-// returns a path for each prefix that would become invalid, but none of those that the audit knows.
-func (r *Reader) olderPathsStopped(ctx context.Context, w Window, a *ASPAAudit, known []audit.Path) (older []audit.Path, err error) {
-	change, _ := ASPAChange(a)
-	t, err := r.WhatIf(ctx, Filter{Window: w}, []Proposal{{Apply: change.Proposal("the suggestion").Apply}})
-	if err != nil || t.Invalid == t.InIncidents {
-		return nil, err
+// confirm tries a first ASPA on the stored routes, for what the paths of a window do not show: the
+// routes that are still held from before it, and to whom a router sent a route. The audit is made
+// again with each path that is harmed, until it has a safe ASPA or none.
+func (r *Reader) confirm(ctx context.Context, w Window, a *ASPAAudit, data audit.Data, seen audit.PathsSeen) error {
+	index := map[string]int{}
+	for i, p := range seen.Paths {
+		index[fmt.Sprint(p.Hops)] = i
 	}
-	listed := map[string]bool{}
-	for _, p := range known {
-		listed[fmt.Sprint(p.Hops)] = true
-	}
-	for _, c := range t.Changes {
-		if key := fmt.Sprint(c.Path); c.Invalidates() && c.Held() && c.Incident == "" && !listed[key] {
-			older, listed[key] = append(older, audit.Path{Hops: c.Path, Prefix: c.Prefix, Prefixes: 1, Peers: 1}), true
+	for a.Advised() {
+		change, _ := ASPAChange(a)
+		t, err := r.WhatIf(ctx, Filter{Window: w}, []Proposal{{Apply: change.Proposal("the suggestion").Apply}})
+		if err != nil {
+			return err
 		}
+		harms := slices.DeleteFunc(t.Changes, func(c whatif.Change) bool { return !c.Invalidates() || c.Incident != "" })
+		if len(harms) == 0 {
+			break
+		}
+		tried := len(seen.Paths)
+		for _, c := range harms {
+			if !slices.Contains(c.Path, a.AS) {
+				c.Path = slices.Concat([]rib.ASN{a.AS}, c.Path) // A router may leave its own AS out.
+			}
+			key := fmt.Sprint(c.Path)
+			i, known := index[key]
+			switch {
+			case !known:
+				index[key], a.Paths = len(seen.Paths), a.Paths+1
+				seen.Paths = append(seen.Paths, audit.Path{Hops: c.Path, Prefix: c.Prefix, Prefixes: 1, Peers: 1})
+			case i < tried:
+				seen.Paths[i].Incident, seen.Paths[i].Harmed = "", true
+			}
+		}
+		a.ASPA = audit.Providers(data, a.AS, seen, nil)
 	}
-	return older, nil
+	return nil
 }
 
 // pathsThrough reads every path of the window, so its answer is cached for the
