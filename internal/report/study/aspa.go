@@ -45,7 +45,7 @@ func (r *Reader) ASPA(ctx context.Context, as rib.ASN, f Filter, proposed []rib.
 	)
 	group, groupCtx := errgroup.WithContext(ctx)
 	group.Go(func() error {
-		disputed, err := r.disputes(groupCtx, f.Window, nil)
+		disputed, err := r.allDisputes(groupCtx, f.Window)
 		if err == nil {
 			paths, err = r.pathsThrough(groupCtx, as, f, disputed.suspects)
 		}

@@ -23,6 +23,11 @@ type suspectPrefix struct {
 	prefix  netip.Prefix
 }
 
+// allDisputes returns those of a window.
+func (r *Reader) allDisputes(ctx context.Context, w Window) (*disputes, error) {
+	return r.lastDisputes.get(ctx, w, "", func() (*disputes, error) { return r.disputes(ctx, w, nil) })
+}
+
 // disputes returns those of a window, and given any ASes, those that may involve one.
 func (r *Reader) disputes(ctx context.Context, w Window, ases []rib.ASN) (*disputes, error) {
 	incidents, err := r.Incidents(ctx, Filter{Window: w, MinSeverity: detect.Medium})

@@ -66,7 +66,7 @@ func (r *Reader) Network(ctx context.Context, as rib.ASN, w Window) (*Network, e
 
 func (r *Reader) auditOrigins(ctx context.Context, n *Network, w Window) error {
 	f := Filter{Window: w, AS: []rib.ASN{n.AS}}
-	seen, err := r.originated(ctx, f)
+	seen, err := r.originatedWithPathless(ctx, w, n.AS)
 	if err != nil {
 		return err
 	}

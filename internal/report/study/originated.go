@@ -50,9 +50,6 @@ func (r *Reader) originated(ctx context.Context, f Filter) (originated, error) {
 		return err
 	})
 	group.Go(func() (err error) { o.sight, err = r.tableSight(ctx, f.Window); return err })
-	if len(f.AS) > 0 {
-		group.Go(func() (err error) { o.pathless, err = r.pathless(ctx, f.Window, f.AS); return err })
-	}
 	if err := group.Wait(); err != nil {
 		return originated{}, err
 	}

@@ -5,11 +5,24 @@ import (
 	"net/netip"
 	"slices"
 
+	"golang.org/x/sync/errgroup"
+
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/internal/report/audit"
 	"github.com/leakscope/leakscope/rib"
 	"github.com/leakscope/leakscope/verify"
 )
+
+// originatedWithPathless is [Reader.originated] for one AS, with what its prefix list needs besides.
+func (r *Reader) originatedWithPathless(ctx context.Context, w Window, as rib.ASN) (seen originated, err error) {
+	var pathless []audit.Announcement
+	group, ctx := errgroup.WithContext(ctx)
+	group.Go(func() (err error) { seen, err = r.originated(ctx, Filter{Window: w, AS: []rib.ASN{as}}); return err })
+	group.Go(func() (err error) { pathless, err = r.pathless(ctx, w, []rib.ASN{as}); return err })
+	err = group.Wait()
+	seen.pathless = pathless
+	return seen, err
+}
 
 // pathless returns what some ASes originated with an empty path, as a router reports its own routes. The store has no
 // origin for those. Such a route may never leave its AS, so it calls for no ROA. But a prefix list that lacks it makes it invalid.

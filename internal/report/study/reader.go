@@ -27,6 +27,7 @@ type Reader struct {
 	// These keep the answer for the last window, which all audits of a page share.
 	lastSessions *cache[*sessions]
 	lastSight    *cache[*tableSight]
+	lastDisputes *cache[*disputes]
 	// Losses returns what the data set has lost. Call it after the other questions,
 	// since reading may be what shows the damage.
 	Losses func() ([]store.Loss, error)
@@ -41,7 +42,7 @@ func (s *Study) NewReader(ctx context.Context) *Reader {
 	r := &Reader{Study: s, catalogue: s.stored.Catalogue(ctx, s.overrides)}
 	r.versions = sync.OnceValues(func() (versions, error) { return r.queryVersions(ctx) })
 	r.liveRuns = sync.OnceValues(func() ([]store.LiveRun, error) { return s.store.LiveRuns(ctx, s.Dataset) })
-	r.lastSessions, r.lastSight = newCache[*sessions](1), newCache[*tableSight](1)
+	r.lastSessions, r.lastSight, r.lastDisputes = newCache[*sessions](1), newCache[*tableSight](1), newCache[*disputes](1)
 	r.Losses = sync.OnceValues(func() ([]store.Loss, error) { return s.store.Losses(ctx, s.Dataset) })
 	r.OnlyMine = sync.OnceValues(func() ([]string, error) { return r.onlyMineSources(ctx, Window{}) })
 	return r

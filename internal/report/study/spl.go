@@ -23,7 +23,7 @@ type SPLAudit struct {
 // SPL audits the prefix list of an AS, and keeps the results for the filter's
 // prefixes. A nil proposal asks for a suggestion.
 func (r *Reader) SPL(ctx context.Context, as rib.ASN, f Filter, proposed []netip.Prefix) (*SPLAudit, error) {
-	seen, err := r.originated(ctx, Filter{Window: f.Window, AS: []rib.ASN{as}})
+	seen, err := r.originatedWithPathless(ctx, f.Window, as)
 	if err != nil {
 		return nil, err
 	}

@@ -32,7 +32,7 @@ func (r *Reader) trialContext(ctx context.Context, w Window) (*trialContext, err
 		return err
 	})
 	group.Go(func() (err error) { c.sessions, err = r.sessions(ctx, w); return err })
-	group.Go(func() (err error) { c.disputed, err = r.disputes(ctx, w, nil); return err })
+	group.Go(func() (err error) { c.disputed, err = r.allDisputes(ctx, w); return err })
 	return c, group.Wait()
 }
 
