@@ -2,10 +2,8 @@ package report
 
 import (
 	"context"
-	"errors"
 	"strings"
 
-	"github.com/leakscope/leakscope/internal/report/audit"
 	"github.com/leakscope/leakscope/internal/report/doc"
 	"github.com/leakscope/leakscope/internal/report/study"
 	"github.com/leakscope/leakscope/rpki"
@@ -36,8 +34,8 @@ func (r *Reporter) WhatIf(ctx context.Context, f Filter, proposals ...Proposal) 
 	if err != nil {
 		return nil, err
 	}
-	if t.Caveats.Has(audit.NoRoutes) {
-		return nil, errors.New("the data set has no routes for this time, so there is nothing to try the change on")
+	if err := t.Validate(); err != nil {
+		return nil, err
 	}
 	b, err := r.builder(reader)
 	if err != nil {

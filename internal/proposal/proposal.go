@@ -28,6 +28,9 @@ type Proposal struct {
 	warnings []string
 }
 
+// namedVRPs is how many a warning names.
+const namedVRPs = 3
+
 // The values of [Proposal.Format].
 const (
 	formatChange     = "change"
@@ -108,14 +111,14 @@ func (p *Proposal) applyChange(published rpki.Payloads) (after rpki.Payloads, wa
 	var missing, present []rpki.VRP
 	after.VRPs, missing, present = c.applyVRPs(published.VRPs)
 	if len(missing) > 0 {
-		warning := fmt.Sprintf("%s removes what is not published: %s", p.Name, someOf(missing))
+		warning := fmt.Sprintf("%s removes what is not published: %s", p.Name, human.Some(missing, namedVRPs))
 		if p.Format == formatKrill {
 			warning += "; Krill refuses the whole delta if it has no such ROA"
 		}
 		warnings = append(warnings, warning)
 	}
 	if len(present) > 0 {
-		warnings = append(warnings, fmt.Sprintf("%s adds what is already published: %s", p.Name, someOf(present)))
+		warnings = append(warnings, fmt.Sprintf("%s adds what is already published: %s", p.Name, human.Some(present, namedVRPs)))
 	}
 	return after, warnings
 }
@@ -184,17 +187,4 @@ func replace[T rpki.ASPA | rpki.PrefixList](published, proposed []T, owner func(
 	}
 	kept := slices.DeleteFunc(slices.Clone(published), func(object T) bool { return replaced[owner(object)] })
 	return append(kept, proposed...)
-}
-
-// someOf names the first few of a list that is not empty.
-func someOf(vrps []rpki.VRP) string {
-	const named = 3
-	text := vrps[0].String()
-	for _, v := range vrps[1:min(len(vrps), named)] {
-		text += ", " + v.String()
-	}
-	if len(vrps) > named {
-		text += fmt.Sprintf(" and %s more", human.Number(len(vrps)-named))
-	}
-	return text
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/leakscope/leakscope/internal/text/human"
 	"github.com/leakscope/leakscope/rib"
 	"github.com/leakscope/leakscope/rpki"
+	"github.com/leakscope/leakscope/verify"
 )
 
 // Action is what a [Step] does.
@@ -51,7 +52,7 @@ func (s *Step) vrp() rpki.VRP {
 // ROA makes the unsigned routes below it invalid, and a tighter one the routes that it no longer allows.
 func (s *Step) causes(c *whatif.Change) bool {
 	if s.Action == Publish {
-		return c.Before == "not_found"
+		return c.Before == verify.NotFound.String()
 	}
 	return s.vrp().Matches(c.Prefix, c.Origin)
 }
@@ -59,7 +60,7 @@ func (s *Step) causes(c *whatif.Change) bool {
 // explainHarms says what must be done about the routes that the step would make invalid.
 func (s *Step) explainHarms() string {
 	var others []rib.ASN
-	var ofOthers, own, inSets int
+	var own, inSets int
 	for _, c := range s.Harms {
 		switch c.Origin {
 		case s.AS:
@@ -68,12 +69,11 @@ func (s *Step) explainHarms() string {
 			inSets++
 		default:
 			others = append(others, c.Origin)
-			ofOthers++
 		}
 	}
 	var sentences []string
-	if ofOthers > 0 {
-		sentences = append(sentences, fmt.Sprintf("ROAs must come first for %s in it from %s.", human.Count(ofOthers, "prefix"), nameASes(others)))
+	if len(others) > 0 {
+		sentences = append(sentences, fmt.Sprintf("ROAs must come first for %s in it from %s.", human.Count(len(others), "prefix"), nameASes(others)))
 	}
 	if own > 0 {
 		sentences = append(sentences, fmt.Sprintf("It would make %s of your own invalid, for which no ROA is advised now, such as a blackhole route: "+

@@ -7,7 +7,6 @@ import (
 	"net/url"
 	"strings"
 
-	"github.com/leakscope/leakscope/internal/report/audit"
 	"github.com/leakscope/leakscope/internal/report/doc"
 	"github.com/leakscope/leakscope/internal/report/page"
 	"github.com/leakscope/leakscope/internal/report/study"
@@ -75,10 +74,13 @@ func try(r *request, f study.Filter, sent submission) (*study.Trial, error) {
 		return nil, err
 	}
 	t, err := r.reader.WhatIf(r.Context(), f, []study.Proposal{{Name: p.Name, Whole: p.Whole, Apply: p.Apply}})
-	if err == nil && t.Caveats.Has(audit.NoRoutes) {
-		return nil, httpError{http.StatusBadRequest, "the data set has no routes for this time, so there is nothing to try the change on"}
+	if err != nil {
+		return nil, err
 	}
-	return t, err
+	if err := t.Validate(); err != nil {
+		return nil, badRequest(err)
+	}
+	return t, nil
 }
 
 // linkTo returns the address of an AS's page with a change to try, or "" if that is too long.

@@ -73,11 +73,7 @@ func without(list, shown audit.Caveats) audit.Caveats {
 
 // roasOfAS is the audit without the caveats and the plan, which open the page.
 func (b Builder) roasOfAS(a *study.ROAAudit) []doc.Block {
-	blocks := roaTotals(&study.ROAAudit{Totals: a.Totals})
-	if len(a.ROAs) > 0 {
-		blocks = append(append(blocks, doc.Heading{Text: "Payloads", Minor: true}), b.roaTable(a)...)
-	}
-	return append(blocks, b.unauthorised(a)...)
+	return append(roaTotals(&study.ROAAudit{Totals: a.Totals}), b.payloadsAndRoutes(a)...)
 }
 
 // aspaOfAS names what the console has in place of the command line's flags.

@@ -61,14 +61,18 @@ func (b Builder) roaAudit(a *study.ROAAudit) []doc.Block {
 	if a.ByAS != nil && a.Totals.Loose > 0 {
 		blocks = append(append(blocks, doc.Heading{Text: "ASes with loose ROAs", Minor: true}), b.looseByAS(a.ByAS)...)
 	}
-	if len(a.ROAs) > 0 {
-		blocks = append(append(blocks, doc.Heading{Text: "Payloads", Minor: true}), b.roaTable(a)...)
-	}
-	blocks = append(blocks, b.unauthorised(a)...)
+	blocks = append(blocks, b.payloadsAndRoutes(a)...)
 	if a.Plan == nil {
 		return blocks
 	}
 	return slices.Concat(blocks, b.comeFirst(a.Plan), b.planOutcome(a.Plan))
+}
+
+func (b Builder) payloadsAndRoutes(a *study.ROAAudit) (blocks []doc.Block) {
+	if len(a.ROAs) > 0 {
+		blocks = append(append(blocks, doc.Heading{Text: "Payloads", Minor: true}), b.roaTable(a)...)
+	}
+	return append(blocks, b.unauthorised(a)...)
 }
 
 func (b Builder) looseByAS(totals map[rib.ASN]*audit.ROATotals) []doc.Block {

@@ -23,7 +23,7 @@ const maxAnnouncements = 8_000_000
 // originated is what was originated within a window, with the RPKI data at its end.
 type originated struct {
 	announcements []audit.Announcement
-	// pathless is as [Reader.pathless] gives it for the filter's ASes.
+	// pathless is set only by [Reader.originatedWithPathless].
 	pathless []audit.Announcement
 	rpki     *rpki.Snapshot
 	sight    *tableSight

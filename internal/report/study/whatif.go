@@ -2,6 +2,7 @@ package study
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"net/netip"
 	"slices"
@@ -70,6 +71,14 @@ type Trial struct {
 	// Warnings are about the proposals themselves.
 	Warnings []string    `json:"warnings"`
 	Data     DataSummary `json:"-"`
+}
+
+// Validate returns an error if there were no routes to try, since any change would then seem safe.
+func (t *Trial) Validate() error {
+	if t.Caveats.Has(audit.NoRoutes) {
+		return errors.New("the data set has no routes for this time, so there is nothing to try the change on")
+	}
+	return nil
 }
 
 // WhatIf applies the proposals, in order, to the RPKI data at the end of the filter's window, and says what

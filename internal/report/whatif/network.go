@@ -1,7 +1,6 @@
 package whatif
 
 import (
-	"iter"
 	"net/netip"
 
 	"github.com/leakscope/leakscope/rib"
@@ -25,16 +24,4 @@ func (n Network) Rejects(hops []rib.ASN, role rib.Role) bool {
 	from := n.judge.Neighbor("", rib.Peer{AS: hops[0]}, rib.Session{Role: role, Router: true})
 	verdict := n.judge.Path(&from, &rib.Attrs{Path: rib.Path{ASNs: hops}}, false)
 	return n.judge.Route(&from, &verdict, netip.Prefix{}).ASPA == verify.PathInvalid
-}
-
-// Rejecters yields the index of each AS in hops that would reject the route, in the order in
-// which the route reached them. role says what b is to a.
-func (n Network) Rejecters(hops []rib.ASN, role func(a, b rib.ASN) rib.Role) iter.Seq[int] {
-	return func(yield func(int) bool) {
-		for i := len(hops) - 2; i >= 0; i-- {
-			if n.Rejects(hops[i+1:], role(hops[i], hops[i+1])) && !yield(i) {
-				return
-			}
-		}
-	}
 }

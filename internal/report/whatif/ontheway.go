@@ -60,7 +60,7 @@ func (t *Trial) lacks(when int, customer, provider rib.ASN) bool {
 	return t.judges[when].Authorized(customer, provider, false) == verify.Unauthorized
 }
 
-// firstRejecter returns 0 if there is none.
+// firstRejecter returns the AS nearest the origin that would reject a route, or 0. rel says what b is to a.
 func (t *Trial) firstRejecter(when int, hops []rib.ASN, rel func(a, b rib.ASN) rib.Role) rib.ASN {
 	suspicious := false
 	for i := 1; i < len(hops) && !suspicious; i++ {
@@ -69,8 +69,10 @@ func (t *Trial) firstRejecter(when int, hops []rib.ASN, rel func(a, b rib.ASN) r
 	if !suspicious {
 		return 0 // Every procedure accepts a path that may lead upwards all the way.
 	}
-	for i := range t.networks[when].Rejecters(hops, rel) {
-		return hops[i]
+	for i := len(hops) - 2; i >= 0; i-- {
+		if t.networks[when].Rejects(hops[i+1:], rel(hops[i], hops[i+1])) {
+			return hops[i]
+		}
 	}
 	return 0
 }

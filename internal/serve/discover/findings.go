@@ -107,12 +107,7 @@ func (f *Findings) String() string {
 	return "Already wrong, by " + basis + ":\n" + warnings.String() + notes.String()
 }
 
-func shortList(items []string) string {
-	if len(items) <= maxItems {
-		return strings.Join(items, ", ")
-	}
-	return fmt.Sprintf("%s and %s more", strings.Join(items[:maxItems], ", "), human.Number(len(items)-maxItems))
-}
+func shortList(items []string) string { return human.Some(items, maxItems) }
 
 func asList(ases []rib.ASN) string {
 	names := make([]string, len(ases))

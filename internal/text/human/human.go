@@ -33,6 +33,18 @@ func Count[N integer](n N, noun string) string {
 	return Number(n) + " " + noun
 }
 
+// Some lists at most limit items, as in "a, b" or "a, b, c and 1,200 more".
+func Some[T any](items []T, limit int) string {
+	texts := make([]string, min(len(items), limit))
+	for i := range texts {
+		texts[i] = fmt.Sprint(items[i])
+	}
+	if len(items) > limit {
+		return strings.Join(texts, ", ") + " and " + Number(len(items)-limit) + " more"
+	}
+	return strings.Join(texts, ", ")
+}
+
 // Bytes gives a size in decimal units: 999 bytes, 1.2 kB, 255 MB.
 func Bytes(n int64) string {
 	if n < 1000 {
