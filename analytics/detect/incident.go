@@ -98,6 +98,8 @@ type Incident struct {
 	// Ignored is set if a rule of the ignore list matches, with that rule's reason.
 	Ignored      bool   `json:"ignored"`
 	IgnoreReason string `json:"ignore_reason,omitempty"`
+	// State is what an operator has decided. A dismissed or muted incident is also Ignored.
+	State State `json:"state"`
 	// Aliases are the IDs that parts of the incident have without the rest. An
 	// ID becomes an alias when another source shows an earlier beginning.
 	Aliases []string `json:"aliases,omitempty"`
@@ -121,6 +123,9 @@ func (in *Incident) HasID(id string) bool { return in.ID == id || slices.Contain
 func (in *Incident) HasVictim(as rib.ASN) bool {
 	return slices.Contains(in.VictimAS, as) || slices.Contains(in.unlistedVictims, as)
 }
+
+// AllVictims returns the incident's victims, listed or not, in the order of VictimAS.
+func (in *Incident) AllVictims() []rib.ASN { return slices.Concat(in.VictimAS, in.unlistedVictims) }
 
 // AllPrefixes yields the incident's prefixes, listed or not.
 func (in *Incident) AllPrefixes() iter.Seq[netip.Prefix] {

@@ -60,12 +60,20 @@ type Filter struct {
 	Prefixes []netip.Prefix
 	// Ignored also keeps the incidents that the ignore list silences.
 	Ignored bool
+	// Classes, Sources and States, unless empty, keep the incidents that have one of them.
+	// To ask for a state that silences an incident is to ask for it although it is ignored.
+	Classes []detect.Class
+	Sources []string
+	States  []detect.State
+	// Began keeps only the incidents that began in the time, and not all that were going on in it.
+	Began bool
 }
 
 func (f Filter) internal() study.Filter {
 	return study.Filter{
 		Window: study.Window{From: f.From, To: f.To},
 		Kind:   f.Kind, MinSeverity: f.MinSeverity, AS: f.AS, Prefixes: f.Prefixes, Ignored: f.Ignored,
+		Classes: f.Classes, Sources: f.Sources, States: f.States, Began: f.Began,
 	}
 }
 

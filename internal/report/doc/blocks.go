@@ -125,6 +125,15 @@ type Key struct {
 // Pair is two runs of blocks, side by side where there is room.
 type Pair [2][]Block
 
+// Fold is a run of blocks that HTML hides until its summary is clicked. The other formats show it whole.
+type Fold struct {
+	Summary Text
+	// Anchor names it, so that it stays as it is when a page refreshes itself.
+	Anchor string
+	Open   bool
+	Blocks []Block
+}
+
 // Form asks for the parameters of the page that shows it. Only the console
 // has forms.
 type Form struct {
@@ -168,6 +177,7 @@ func (Table) template() string     { return "table" }
 func (Verbatim) template() string  { return "verbatim" }
 func (Figure) template() string    { return "figure" }
 func (Pair) template() string      { return "pair" }
+func (Fold) template() string      { return "fold" }
 func (Form) template() string      { return "form" }
 func (Editor) template() string    { return "editor" }
 func (Pager) template() string     { return "pager" }

@@ -23,7 +23,7 @@ var blockTemplates string
 // Medium says where HTML will be shown.
 type Medium bool
 
-// The media. A file has no forms and no links that lead out of it.
+// The media. A file has no forms, and no links to paths in the console.
 const (
 	File    Medium = false
 	Console Medium = true
@@ -94,7 +94,7 @@ func (m Medium) spans(spans []Span) template.HTML {
 		switch {
 		case span.Picture != "":
 			b.WriteString(string(span.Picture))
-		case strings.HasPrefix(span.Href, "#"), m == Console && strings.HasPrefix(span.Href, "/"):
+		case span.isWeb(), strings.HasPrefix(span.Href, "#"), m == Console && strings.HasPrefix(span.Href, "/"):
 			fmt.Fprintf(&b, `<a%s href="%s">%s</a>`, class, escapeHTML(span.Href), text)
 		case class != "":
 			fmt.Fprintf(&b, `<span%s>%s</span>`, class, text)

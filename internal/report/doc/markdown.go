@@ -73,11 +73,18 @@ func markdownTable(t Table) string {
 	return strings.Join(lines, "\n")
 }
 
+// markdownAddress escapes what would end a link, or the cell of a table.
+func markdownAddress(address string) string {
+	return strings.NewReplacer(" ", "%20", "(", "%28", ")", "%29", "<", "%3C", ">", "%3E", "|", "%7C", `\`, "%5C").Replace(tabular.Printable(address))
+}
+
 func (t Text) markdown() string {
 	var b strings.Builder
 	for _, span := range t {
 		switch {
 		case span.Text == "":
+		case span.isWeb():
+			b.WriteString("[" + tabular.EscapeMarkdown(span.Text) + "](" + markdownAddress(span.Href) + ")")
 		case span.Style == Code && !strings.ContainsAny(span.Text, "`|"):
 			b.WriteString("`" + tabular.Printable(span.Text) + "`")
 		case span.Style == Strong:

@@ -16,11 +16,16 @@ type Span struct {
 	Text  string
 	Style Style
 	Tone  Tone
-	// Href is a path in the console or a fragment of this document. A
-	// document that stands alone keeps only the fragments.
+	// Href is a path in the console, a fragment of this document or the address of a
+	// web page. A document that stands alone leaves out the paths.
 	Href string
 	// Picture, if set, takes the place of the text in HTML.
 	Picture template.HTML
+}
+
+// isWeb reports whether the span links to a web page by its whole address.
+func (s Span) isWeb() bool {
+	return strings.HasPrefix(s.Href, "https://") || strings.HasPrefix(s.Href, "http://")
 }
 
 // Style says what kind of text a span is. It doubles as its CSS class.

@@ -35,12 +35,15 @@ func writeParts(w io.Writer, head string, blocks []Block, render func(Block) str
 
 func appendParts(parts []string, blocks []Block, render func(Block) string) []string {
 	for _, block := range blocks {
-		if pair, ok := block.(Pair); ok {
-			parts = appendParts(appendParts(parts, pair[0], render), pair[1], render)
-			continue
-		}
-		if part := render(block); part != "" {
-			parts = append(parts, part)
+		switch b := block.(type) {
+		case Pair:
+			parts = appendParts(appendParts(parts, b[0], render), b[1], render)
+		case Fold:
+			parts = appendParts(append(parts, render(Paragraph(b.Summary))), b.Blocks, render)
+		default:
+			if part := render(block); part != "" {
+				parts = append(parts, part)
+			}
 		}
 	}
 	return parts

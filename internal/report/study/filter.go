@@ -26,13 +26,26 @@ type Filter struct {
 	Prefixes []netip.Prefix
 	// Ignored also keeps the incidents that the ignore list silences.
 	Ignored bool
+	// Classes, Sources and States, unless empty, keep the incidents that have one of them.
+	// To ask for a state that silences an incident is to ask for it although it is ignored.
+	Classes []detect.Class
+	Sources []string
+	States  []detect.State
+	// Began keeps only the incidents that began in the time, and not all that were going on in it.
+	Began bool
 }
 
 // Matches reports whether an incident was seen within the window and
 // passes every other condition.
 func (f Filter) Matches(in *detect.Incident) bool {
 	switch {
-	case f.Kind != 0 && in.Kind != f.Kind, in.Severity < f.MinSeverity, in.Ignored && !f.Ignored:
+	case f.Kind != 0 && in.Kind != f.Kind, in.Severity < f.MinSeverity:
+		return false
+	case in.Ignored && !f.Ignored && (len(f.States) == 0 || in.State < detect.StateDismissed):
+		return false
+	case !anyOrHas(f.Classes, in.Class), !anyOrHas(f.States, in.State), !anyOrHas(f.Sources, in.Sources...):
+		return false
+	case f.Began && in.Start.Before(f.From):
 		return false
 	case !f.To.IsZero() && !in.Start.Before(f.To), in.End != nil && in.End.Before(f.From):
 		return false
@@ -43,6 +56,11 @@ func (f Filter) Matches(in *detect.Incident) bool {
 	}
 	return (len(f.AS) == 0 || slices.ContainsFunc(f.AS, in.Involves)) &&
 		(len(f.Prefixes) == 0 || slices.ContainsFunc(f.Prefixes, in.Overlaps))
+}
+
+// anyOrHas reports whether wanted is empty, or has one of the values.
+func anyOrHas[T comparable](wanted []T, values ...T) bool {
+	return len(wanted) == 0 || slices.ContainsFunc(values, func(v T) bool { return slices.Contains(wanted, v) })
 }
 
 // widen moves each bound that is set outwards.
