@@ -110,8 +110,3 @@ func sortable(t doc.Table, p *params, by order) doc.Table {
 	}
 	return t
 }
-
-func (c *Console) incident(r *request) (result, error) {
-	details, err := r.reader.Details(r.Context(), r.PathValue("id"))
-	return result{data: details, document: func(b page.Builder) *doc.Document { return b.Incident(details) }}, err
-}
