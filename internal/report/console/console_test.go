@@ -104,7 +104,7 @@ func testAnswers(t *testing.T, c *Console) {
 		"/incidents?as=1&prefix=":    "200 No incident matches",
 		"/incidents?sort=size":       "400 is not one of score",
 		"/incidents?limit=1001":      "400 from 1 to 1000",
-		"/incidents?from=whenever":   "400 The parameter from",
+		"/incidents?from=whenever":   "400 value=\"whenever\"",
 		"/incidents/000000000000":    "404 No such incident",
 		"/prefix/2001:db8:100::/40":  "200 Example Video",
 		"/prefix/198.19.0.0/16":      "200 198.19.32.0/24",

@@ -54,7 +54,8 @@ func (c *Console) myNetwork(r *request) (result, error) {
 		return result{}, err
 	}
 	if err := q.Validate(); err != nil {
-		return result{}, badRequest(err)
+		p.reject("group", err)
+		return result{}, p.err
 	}
 	if live := c.options.Live; live != nil {
 		q.RPKI, q.Down = live.Snapshot(), map[string]time.Time{}

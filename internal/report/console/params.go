@@ -1,6 +1,7 @@
 package console
 
 import (
+	"errors"
 	"fmt"
 	"maps"
 	"net/url"
@@ -10,6 +11,7 @@ import (
 
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/internal/report/doc"
+	"github.com/leakscope/leakscope/internal/report/page"
 	"github.com/leakscope/leakscope/internal/report/study"
 	"github.com/leakscope/leakscope/internal/text/human"
 	"github.com/leakscope/leakscope/internal/text/when"
@@ -22,7 +24,7 @@ const (
 )
 
 // params reads a request's query. An empty value counts as none, since that is
-// what a form sends for a box left blank. It remembers the first mistake.
+// what a form sends for a box left blank. It gathers the mistakes in err.
 type params struct {
 	url.Values
 	path string
@@ -36,11 +38,18 @@ func paramsOf(r *request) *params {
 // read passes the value of a parameter to parse, if there is one.
 func (p *params) read(name string, parse func(string) error) {
 	value := strings.TrimSpace(p.Get(name))
-	if value == "" || p.err != nil {
+	if value == "" {
 		return
 	}
 	if err := parse(value); err != nil {
-		p.err = badRequest(fmt.Errorf("the parameter %s: %w", name, err))
+		p.reject(name, err)
+	}
+}
+
+// reject notes that a parameter cannot be used. A view that returns p.err then shows its form again.
+func (p *params) reject(name string, cause error) {
+	if wrong, ok := errors.AsType[mistakes](p.err); ok || p.err == nil {
+		p.err = append(wrong, mistake{name, cause})
 	}
 }
 
@@ -62,7 +71,11 @@ func (p *params) number(name string, n, least, most int) int {
 
 func (p *params) window() study.Window {
 	from := p.time("from")
-	return study.Window{From: from, To: when.End(from, p.time("to"), p.Get("to"))}
+	w := study.Window{From: from, To: when.End(from, p.time("to"), p.Get("to"))}
+	if !w.To.IsZero() && w.From.After(w.To) {
+		p.reject("to", fmt.Errorf("%s is earlier than From, %s", page.Timestamp(w.To), page.Timestamp(w.From)))
+	}
+	return w
 }
 
 func (p *params) filter() study.Filter {

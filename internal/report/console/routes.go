@@ -24,7 +24,7 @@ type route struct {
 }
 
 func (c *Console) routes() []route {
-	return []route{{
+	return withFormsAgain([]route{{
 		page: "/{$}", api: "/overview", section: "/", view: c.overview, answer: overview{},
 		summary: "Counts of routes, verdicts and incidents, and the health of feeds.", params: "from to",
 	}, {
@@ -70,5 +70,5 @@ func (c *Console) routes() []route {
 	}, {
 		api: "/reports/{name}", view: c.reportWithBody, answer: reportWithText{},
 		summary: "One scheduled report, as it was sent.", params: "name",
-	}}
+	}})
 }

@@ -94,6 +94,8 @@ type Column struct {
 	// Href, if set, sorts the table by this column; Sorted says that it is.
 	Href   string
 	Sorted bool
+	// Ascending says that the least comes first.
+	Ascending bool
 }
 
 // Verbatim is text to be copied as it stands.
@@ -133,23 +135,6 @@ type Fold struct {
 	Open   bool
 	Blocks []Block
 }
-
-// Form asks for the parameters of the page that shows it. Only the console
-// has forms.
-type Form struct {
-	Action string
-	Fields []Field
-	Submit string
-}
-
-// Field is a text box, or a menu if it has choices. One without a label is hidden.
-type Field struct {
-	Name, Label, Value, Hint string
-	Choices                  []Choice
-}
-
-// Choice is an entry of a menu.
-type Choice struct{ Value, Label string }
 
 // Editor is a form that posts a text, or else a file, under one name. Only the console has editors.
 type Editor struct {
