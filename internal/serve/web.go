@@ -12,6 +12,7 @@ import (
 	"github.com/leakscope/leakscope/internal/contextdata"
 	"github.com/leakscope/leakscope/internal/report/console"
 	"github.com/leakscope/leakscope/internal/serve/rpkifeed"
+	"github.com/leakscope/leakscope/internal/serve/schedule"
 	"github.com/leakscope/leakscope/internal/serve/source"
 	"github.com/leakscope/leakscope/rpki"
 )
@@ -82,6 +83,8 @@ func (l live) Sources() []source.Status { return l.daemon.intake.status() }
 func (l live) RPKI() []rpkifeed.Status { return l.daemon.data.rpkiStatus() }
 
 func (l live) Snapshot() *rpki.Snapshot { return contextdata.RPKI.In(l.daemon.data.inUse()) }
+
+func (l live) Schedules() []schedule.Status { return l.daemon.reports.scheduler.Status() }
 
 func (l live) Reports() ([]console.PastReport, error) { return l.daemon.reports.past.list() }
 

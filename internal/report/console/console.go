@@ -59,6 +59,8 @@ type Console struct {
 	slots   chan struct{}
 	// whatIfSlots are taken before slots, so that what-ifs leave room for the pages.
 	whatIfSlots chan struct{}
+	// streamSlots are apart from slots, so that a slow download keeps no page waiting.
+	streamSlots chan struct{}
 }
 
 // New returns a console. It fails if the token cannot be read.
@@ -82,6 +84,7 @@ func New(o Options) (*Console, error) {
 		slots:   make(chan struct{}, maxRequests),
 
 		whatIfSlots: make(chan struct{}, maxWhatIfs),
+		streamSlots: make(chan struct{}, maxStreams),
 	}
 	for _, r := range c.routes() {
 		if r.page != "" {
@@ -120,7 +123,7 @@ func (c *Console) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if !c.guard.admit(w, r) {
 		return
 	}
-	ctx, cancel := context.WithTimeout(r.Context(), c.options.Config.Timeout)
+	ctx, cancel := context.WithTimeout(context.WithValue(r.Context(), untimedKey{}, r.Context()), c.options.Config.Timeout)
 	defer cancel()
 	c.mux.ServeHTTP(w, r.WithContext(ctx))
 }

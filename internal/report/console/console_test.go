@@ -20,6 +20,7 @@ import (
 	"github.com/leakscope/leakscope/internal/dev/storetest"
 	"github.com/leakscope/leakscope/internal/report/study"
 	"github.com/leakscope/leakscope/internal/serve/rpkifeed"
+	"github.com/leakscope/leakscope/internal/serve/schedule"
 	"github.com/leakscope/leakscope/internal/serve/source"
 	"github.com/leakscope/leakscope/rib"
 	"github.com/leakscope/leakscope/rpki"
@@ -42,6 +43,10 @@ func (daemon) RPKI() []rpkifeed.Status {
 }
 
 func (daemon) Snapshot() *rpki.Snapshot { return nil }
+
+func (daemon) Schedules() []schedule.Status {
+	return []schedule.Status{{Name: "daily", Window: schedule.Window{From: time.Date(2026, 3, 1, 7, 0, 0, 0, time.UTC), To: time.Date(2026, 3, 2, 7, 0, 0, 0, time.UTC)}}}
+}
 
 func (daemon) Reports() ([]PastReport, error) {
 	return []PastReport{{Name: "daily.html", Schedule: "daily", Subject: "No new hijacks"}}, nil

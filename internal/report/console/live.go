@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/internal/serve/rpkifeed"
+	"github.com/leakscope/leakscope/internal/serve/schedule"
 	"github.com/leakscope/leakscope/internal/serve/source"
 	"github.com/leakscope/leakscope/rpki"
 )
@@ -16,6 +17,8 @@ type Live interface {
 	RPKI() []rpkifeed.Status
 	// Snapshot returns the RPKI data in use, or nil.
 	Snapshot() *rpki.Snapshot
+	// Schedules lists the scheduled reports, each with the time that its next run will cover.
+	Schedules() []schedule.Status
 	// Reports lists the scheduled reports that were kept, newest first.
 	Reports() ([]PastReport, error)
 	// OpenReport opens one of them. For any other name the error is [io/fs.ErrNotExist].

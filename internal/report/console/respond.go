@@ -44,6 +44,11 @@ type result struct {
 	mistake *httpError
 	// file is what the API answers with if it is not JSON.
 	file *download
+	// stream is such a file that may be too large to hold, or to make within console.timeout.
+	stream *stream
+	// live says that the page shows how things stand now. Under a daemon it then
+	// refreshes itself, unless the request's to or at is in the past.
+	live bool
 }
 
 // httpError is an error whose message is for the visitor.
@@ -115,6 +120,10 @@ func (c *Console) asJSON(v view) http.HandlerFunc {
 		}
 		if res.file != nil {
 			res.file.send(w)
+			return
+		}
+		if res.stream != nil {
+			c.sendStream(w, r, res.stream)
 			return
 		}
 		if res.data == nil {

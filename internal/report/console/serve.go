@@ -25,6 +25,9 @@ func (c *Console) Serve(ctx context.Context, listener net.Listener) error {
 	for range maxRequests {
 		c.slots <- struct{}{}
 	}
+	for range maxStreams {
+		c.streamSlots <- struct{}{}
+	}
 	return err
 }
 
