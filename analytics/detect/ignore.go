@@ -7,7 +7,7 @@ import (
 	"net/netip"
 	"time"
 
-	"github.com/leakscope/leakscope/analytics/detect/internal/listfile"
+	"github.com/leakscope/leakscope/internal/file/listfile"
 	"github.com/leakscope/leakscope/rib"
 )
 

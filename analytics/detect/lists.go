@@ -10,7 +10,7 @@ import (
 	"unicode"
 
 	"github.com/leakscope/leakscope/analytics/detect/internal/aspath"
-	"github.com/leakscope/leakscope/analytics/detect/internal/listfile"
+	"github.com/leakscope/leakscope/internal/file/listfile"
 	"github.com/leakscope/leakscope/internal/text/when"
 )
 

@@ -10,7 +10,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/leakscope/leakscope/analytics/detect/internal/listfile"
+	"github.com/leakscope/leakscope/internal/file/listfile"
 	"github.com/leakscope/leakscope/rib"
 )
 

@@ -8,8 +8,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/leakscope/leakscope/analytics/detect/internal/listfile"
 	"github.com/leakscope/leakscope/internal/file/datafile"
+	"github.com/leakscope/leakscope/internal/file/listfile"
 	"github.com/leakscope/leakscope/rib"
 )
 

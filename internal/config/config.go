@@ -10,6 +10,7 @@ import (
 	"strings"
 	"unicode"
 
+	"github.com/leakscope/leakscope/internal/contacts"
 	"github.com/leakscope/leakscope/internal/contextdata"
 	"github.com/leakscope/leakscope/verify/asrel"
 )
@@ -35,6 +36,9 @@ type Config struct {
 	// OverrideFiles lists files of corrected AS relationships. Once loaded, Override has their links.
 	OverrideFiles []string     `mapstructure:"as_rel_override"`
 	Override      *asrel.Graph `mapstructure:"-"`
+	// ContactFiles lists files of whom to call at other networks. Once loaded, Contacts has their rows.
+	ContactFiles []string           `mapstructure:"contacts"`
+	Contacts     []contacts.Contact `mapstructure:"-"`
 	// TAL lists trust anchor locators for the built-in relying party.
 	TAL []string
 
@@ -107,6 +111,7 @@ func (c *Config) validate() error {
 	errs.Add("validation", c.Validation.validate())
 	c.Detect.validate(errs)
 	c.readOverride(errs)
+	c.readContacts(errs)
 	errs.Add("repository", c.Repository.validate())
 	errs.Add("archive", c.Archive.validate())
 	errs.Add("analyze.memory_mib", c.Analyze.validate())

@@ -27,7 +27,7 @@ var layers = [][]string{
 	// What knows nothing of routing.
 	{"internal/file/...", "internal/text/...", "internal/retry", "internal/connlimit", "internal/memo", "internal/machine", "internal/chdb/...", "queries/..."},
 	// Routes, RPKI data and verdicts.
-	{"rib", "rpki/...", "ingest/...", "verify/...", "internal/file/datafile", "internal/wire/...", "internal/proposal", "internal/roaexpiry", "internal/transitfree"},
+	{"rib", "rpki/...", "ingest/...", "verify/...", "internal/file/datafile", "internal/file/listfile", "internal/wire/...", "internal/proposal", "internal/contacts", "internal/roaexpiry", "internal/transitfree"},
 	// Detection and the store.
 	{"analytics/detect/...", "analytics/store/..."},
 	// The engine of one source, and its context data.

@@ -29,6 +29,8 @@ type Layout struct {
 	Aliases map[string]string
 	// FreeText is the column for remarks. It alone may appear more than once.
 	FreeText string
+	// Literal names the columns in which a "#" after the first character is text, as in "NOC #2".
+	Literal []string
 	// HeaderOptional lets a file with no header have Columns in their order.
 	HeaderOptional bool
 }
@@ -159,6 +161,8 @@ func (l *Layout) fill(row Row, cells, order []string) error {
 			return nil
 		case column == "":
 			return fmt.Errorf("%.40q is in no named column; separate the ASes of one cell with spaces", cell)
+		case slices.Contains(l.Literal, column):
+			row.Cells[column] = cell
 		default:
 			row.Cells[column] = strings.TrimSpace(before)
 			if hasHash {
