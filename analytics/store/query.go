@@ -45,6 +45,11 @@ func Within(dataset string) QueryOption {
 	})
 }
 
+// RFC3339 makes text formats write times in UTC and say so: 2008-02-24T18:47:57Z.
+func RFC3339() QueryOption {
+	return queryOption(func(st *backend.Statement) { st.Settings["date_time_output_format"] = "iso" })
+}
+
 // ErrTooManyRows reports a result beyond the bound of [AtMost].
 var ErrTooManyRows = errors.New("the result has too many rows")
 
@@ -113,9 +118,7 @@ func Each[T any](ctx context.Context, s *Store, sql string, params Params, use f
 		}
 		return use(row)
 	}}
-	return s.Query(ctx, sql, params, "JSONEachRow", lines, queryOption(func(st *backend.Statement) {
-		st.Settings["date_time_output_format"] = "iso"
-	}))
+	return s.Query(ctx, sql, params, "JSONEachRow", lines, RFC3339())
 }
 
 // Table runs a query whose columns the caller does not know. It passes their

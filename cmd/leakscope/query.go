@@ -24,6 +24,7 @@ type queryOptions struct {
 	to             endFlag
 	format, output string
 	list, write    bool
+	rfc3339        bool
 }
 
 func (a *app) queryCommand() *cobra.Command {
@@ -49,6 +50,7 @@ its columns. SQL sees every data set unless --dataset is given. A recipe sees on
 	flags.Var(&opts.to, "to", "end of a recipe's window, and {to:DateTime} in SQL")
 	flags.StringVar(&opts.format, "format", "", "output `FORMAT`: "+strings.Join(query.Formats(), ", ")+" (default: by the output's name, else table)")
 	flags.StringVarP(&opts.output, "output", "o", "-", "write to this `FILE`")
+	flags.BoolVar(&opts.rfc3339, "rfc3339", false, "write times with their zone, as 2008-02-24T18:47:57Z; Parquet and Arrow always have it")
 	flags.BoolVar(&opts.list, "list", false, "list the recipes")
 	flags.BoolVar(&opts.write, "write", false, "let the statement change the store")
 	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("format", cobra.FixedCompletions(query.Formats(), cobra.ShellCompDirectiveNoFileComp)))
@@ -93,6 +95,7 @@ func (a *app) query(cmd *cobra.Command, args []string, opts *queryOptions) error
 	if err != nil {
 		return usageErrorf("%w", err)
 	}
+	statement.RFC3339 = opts.rfc3339
 
 	open := a.readStore
 	if opts.write {

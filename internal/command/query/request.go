@@ -35,6 +35,8 @@ type Statement struct {
 	Format string
 	// Recipe says that SQL is a recipe's, and so reads only the chosen data set.
 	Recipe bool
+	// RFC3339 makes text formats write 2008-02-24T18:47:57Z, and not 2008-02-24 18:47:57.
+	RFC3339 bool
 }
 
 var (

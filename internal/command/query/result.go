@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"slices"
 
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/internal/text/tabular"
@@ -48,8 +49,11 @@ func (f Format) clickHouseName() string {
 
 // Run streams the statement's result to w.
 func (st Statement) Run(ctx context.Context, s *store.Store, format Format, w io.Writer, options ...store.QueryOption) error {
-	if format == "arrow" && st.Format == "" {
-		st.SQL = st.forArrow(ctx, s)
+	if format.Binary() && st.Format == "" {
+		st.SQL = st.portable(ctx, s)
+	}
+	if st.RFC3339 {
+		options = append(slices.Clip(options), store.RFC3339())
 	}
 	if name := cmp.Or(st.Format, format.clickHouseName()); name != "" {
 		return s.Query(ctx, st.SQL, st.Params, name, w, options...)
