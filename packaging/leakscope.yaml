@@ -26,6 +26,8 @@ store: /var/lib/leakscope
 # Example: your corrections of AS relationships, and IRR dumps with route objects.
 #as_rel_override: [/etc/leakscope/as-rel-override.txt]
 #irr: [/var/lib/leakscope/irr]
+# Example: whom to call at other networks, with the columns as, name, email, phone, url and note.
+#contacts: [/etc/leakscope/contacts.csv]
 
 log:
   # debug, info, warn or error.
@@ -268,6 +270,8 @@ console:
   # Allow an address other than loopback without a token. Set this only if something
   # else, such as a reverse proxy, controls access.
   #allow_unauthenticated: false
+  # Let visitors acknowledge, dismiss and mute incidents. Off loopback this needs the token.
+  #triage: false
   # Example: a token that every request must carry, and the console's host names.
   #token: env:CONSOLE_TOKEN
   #hosts: [bgp.example.net]

@@ -37,6 +37,9 @@ type Options struct {
 	// It lowers the incidents that they explain.
 	Override *asrel.Graph
 
+	// Contacts are shown with the incidents that their networks have a part in.
+	Contacts []Contact
+
 	// Holding describes the tables that live feeds hold now, if any is up, as in
 	// "900,000 routes of 2 routers". A digest then reports a time without updates
 	// as quiet, and does not warn that the feeds may be down.
@@ -87,7 +90,7 @@ type Reporter struct {
 // New returns a reporter that reads from s.
 func New(s *store.Store, o Options) *Reporter {
 	return &Reporter{
-		study: study.New(s, study.Options{Dataset: o.Dataset, Detect: o.Detect, Corrections: o.Override, Overrides: contextdata.Timelines{
+		study: study.New(s, study.Options{Dataset: o.Dataset, Detect: o.Detect, Corrections: o.Override, Contacts: internalContacts(o.Contacts), Overrides: contextdata.Timelines{
 			contextdata.RPKI.Kind:          contextdata.RPKI.Timeline(o.RPKI),
 			contextdata.Relationships.Kind: contextdata.Relationships.Timeline(o.Graph),
 			contextdata.Organisations.Kind: contextdata.Organisations.Timeline(o.Orgs),

@@ -33,6 +33,7 @@ nothing is written, so it is safe beside a running daemon.`,
 		RunE: func(cmd *cobra.Command, _ []string) error { return a.checkConfig(cmd, allRows) },
 	}
 	listsFlags(check.Flags())
+	contactsFlag(check.Flags())
 	check.Flags().BoolVar(&allRows, "all-rows", false, fmt.Sprintf("show how every row of the lists was read, not only the first %d of each kind", shownRows))
 	cmd.AddCommand(check)
 	return cmd

@@ -16,8 +16,8 @@ func (a *app) consoleCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "console",
 		Short: "Browse a store's incidents, prefixes and ASes in a web console",
-		Long: `Serve a read-only web console for one data set, until interrupted. To listen on an address
-other than loopback it needs a token: set LEAKSCOPE_CONSOLE_TOKEN or console.token.
+		Long: `Serve a web console for one data set, until interrupted. It changes nothing unless you give --triage.
+To listen on an address other than loopback it needs a token: set LEAKSCOPE_CONSOLE_TOKEN or console.token.
 'leakscope serve' has the same console built in.`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error { return a.console(cmd) },
@@ -25,6 +25,7 @@ other than loopback it needs a token: set LEAKSCOPE_CONSOLE_TOKEN or console.tok
 	flags := cmd.Flags()
 	storeFlags(flags)
 	listsFlags(flags)
+	consoleFlags(flags)
 	overrideFlag(flags)
 	listFlag(flags, contextdata.IRR.Flag(), contextdata.IRR.Key, contextdata.IRR.Help)
 	settingFlag(flags, "http-listen", "console.listen", "`ADDR` to listen on (default \""+console.DefaultConfig().Listen+"\")")
@@ -53,7 +54,7 @@ func (a *app) console(cmd *cobra.Command) (err error) {
 	defer func() { err = errors.Join(err, s.Close()) }()
 	c, err := console.New(console.Options{
 		Config: cfg, Store: s, Dataset: a.cfg.Dataset, Detect: a.cfg.Detect.Config, Verify: a.cfg.Validation.Config, Log: a.log,
-		Override: a.cfg.Override, Data: given,
+		Override: a.cfg.Override, Data: given, Contacts: a.cfg.Contacts,
 	})
 	if err != nil {
 		return err

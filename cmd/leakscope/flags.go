@@ -66,6 +66,16 @@ func listsFlags(flags *pflag.FlagSet) {
 	listFlag(flags, "ignore", "detect.ignore_files", "`FILE` of known cases to silence; repeatable")
 }
 
+func contactsFlag(flags *pflag.FlagSet) {
+	listFlag(flags, "contacts", "contacts", "`FILE` of whom to call at other networks, shown with an incident; repeatable")
+}
+
+// consoleFlags adds the flags of the console, alone or in the daemon.
+func consoleFlags(flags *pflag.FlagSet) {
+	contactsFlag(flags)
+	switchFlag(flags, "triage", "console.triage", "let the console acknowledge, dismiss and mute incidents")
+}
+
 // validationFlags adds the flags that say how routes are validated.
 func validationFlags(flags *pflag.FlagSet) {
 	settingFlag(flags, "aspa-procedure", "validation.aspa_procedure", "ASPA `PROCEDURE`: current, draft-11 or draft-07 (default current)")

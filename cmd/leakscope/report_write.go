@@ -28,6 +28,7 @@ func (a *app) setUpReport(cmd *cobra.Command, build buildReport, moreFormats ...
 	storeFlags(cmd.Flags())
 	contextFlags(cmd.Flags())
 	listsFlags(cmd.Flags())
+	contactsFlag(cmd.Flags())
 	o.outputFlags(cmd.Flags())
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		if err := o.resolve(cmd.Flags()); err != nil {
@@ -148,7 +149,12 @@ func (a *app) givenData(flags *pflag.FlagSet) (contextdata.Timelines, error) {
 
 func (a *app) reporterOptions(flags *pflag.FlagSet) (report.Options, error) {
 	given, err := a.givenData(flags)
+	var contacts []report.Contact
+	for _, c := range a.cfg.Contacts {
+		contacts = append(contacts, report.Contact(c))
+	}
 	return report.Options{
+		Contacts: contacts,
 		Dataset:  a.cfg.Dataset,
 		Detect:   a.cfg.Detect.Config,
 		RPKI:     contextdata.RPKI.Func(given),

@@ -59,6 +59,7 @@ func serveFlags(flags *pflag.FlagSet) {
 	storeFlags(flags)
 	contextFlags(flags)
 	listsFlags(flags)
+	consoleFlags(flags)
 	flags.Lookup("rpki").Usage = "RPKI payload export to watch: a `FILE`, a directory or a URL; repeatable"
 	validationFlags(flags)
 	repositoryFlags(flags)

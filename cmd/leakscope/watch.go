@@ -53,6 +53,7 @@ Entries of --watch and --config win over those that it learns.`,
 	serveFlags(flags)
 	flags.Lookup("bmp-listen").Usage = "also take BMP on this `ADDR`"
 	flags.Lookup("fetch-context").Usage += " (on, unless --fetch-context=false)"
+	flags.Lookup("triage").Usage += " (on, unless --triage=false)"
 	flags.StringVar(&configFile, "write-config", "", "write the equivalent config for serve to this new `FILE`, and exit")
 	flags.BoolVar(&watch.Relearn, "relearn", false, "learn the prefixes and upstreams afresh, in place of those from earlier runs")
 	flags.BoolVar(&noBrowser, "no-browser", false, "do not open the console in a browser")

@@ -18,13 +18,17 @@ import (
 )
 
 // LoadForWatch is [Load] with what `leakscope watch` adds: it follows RIS Live,
-// and fetches context data unless it is told not to.
+// and unless it is told not to, fetches context data and allows triage in the console.
 func LoadForWatch(file string, flags map[string]*pflag.Flag) (*Config, error) {
 	return loadAdjusted(file, flags, adjustForWatch)
 }
 
 func adjustForWatch(v *viper.Viper) {
 	v.SetDefault(viperKey("serve.fetch_context"), true)
+	// A console that is open to all must not be able to dismiss incidents.
+	if !v.GetBool(viperKey("console.allow_unauthenticated")) || v.GetString(viperKey("console.token")) != "" {
+		v.SetDefault(viperKey("console.triage"), true)
+	}
 	var follow []Follow
 	err := v.UnmarshalKey(viperKey("serve.follow"), &follow, decoding)
 	// An error recurs when all settings are decoded.

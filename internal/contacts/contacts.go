@@ -21,14 +21,14 @@ const (
 
 // Contact is a person or a desk at one network. Any field but AS may be empty.
 type Contact struct {
-	AS   rib.ASN `json:"as"`
-	Name string  `json:"name"`
+	AS   rib.ASN
+	Name string
 	// Emails are bare addresses, which are safe in a mail's header.
-	Emails []string `json:"emails"`
-	Phone  string   `json:"phone"`
+	Emails []string
+	Phone  string
 	// URL is an http or https address, such as that of a ticket portal.
-	URL  string `json:"url"`
-	Note string `json:"note"`
+	URL  string
+	Note string
 }
 
 var layout = listfile.Layout{

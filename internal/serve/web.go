@@ -33,7 +33,7 @@ func (w *web) mountConsole(s *setup) error {
 	d := w.daemon
 	handler, err := console.New(console.Options{
 		Config: s.Console.Config, Store: d.storage.store, Dataset: d.dataset,
-		Detect: s.Detect.Config, Override: s.Override, Verify: s.Validation.Config, Live: live{d}, Log: d.Log,
+		Detect: s.Detect.Config, Override: s.Override, Contacts: s.Contacts, Verify: s.Validation.Config, Live: live{d}, Log: d.Log,
 	})
 	if err != nil {
 		return err

@@ -19,6 +19,8 @@ type Config struct {
 	Token secret.Value
 	// AllowUnauthenticated permits listening off loopback without a token.
 	AllowUnauthenticated bool
+	// Triage lets visitors change the state of incidents. Off loopback it needs Token.
+	Triage bool
 	// Hosts are the names by which the console may be reached, besides
 	// localhost and IP addresses.
 	Hosts []string
@@ -48,15 +50,19 @@ func (c Config) Validate() error {
 }
 
 // CheckListen returns an error if listening on addr would open the console to
-// other machines with neither a token nor an explicit opt-out.
+// other machines with neither a token nor an explicit opt-out. There is no opt-out for triage.
 func (c Config) CheckListen(addr string) error {
 	host, err := listenHost(addr)
 	if err != nil {
 		return err
 	}
 	ip, _ := netip.ParseAddr(host)
-	if ip.Unmap().IsLoopback() || strings.EqualFold(host, "localhost") || c.Token != "" || c.AllowUnauthenticated {
+	switch {
+	case ip.Unmap().IsLoopback(), strings.EqualFold(host, "localhost"), c.Token != "", c.AllowUnauthenticated && !c.Triage:
 		return nil
+	case c.Triage:
+		return fmt.Errorf("%s is not a loopback address, so anyone who reaches it could dismiss incidents; "+
+			"set console.token (LEAKSCOPE_CONSOLE_TOKEN), or turn triage off with --triage=false", addr)
 	}
 	return fmt.Errorf("%s is not a loopback address, so anyone who reaches it could read the console; "+
 		"set console.token (LEAKSCOPE_CONSOLE_TOKEN), or console.allow_unauthenticated if something else guards it", addr)

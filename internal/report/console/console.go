@@ -12,6 +12,7 @@ import (
 
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/internal/contacts"
 	"github.com/leakscope/leakscope/internal/contextdata"
 	"github.com/leakscope/leakscope/internal/report/study"
 	"github.com/leakscope/leakscope/verify"
@@ -42,6 +43,8 @@ type Options struct {
 	// store's context data. Both may be nil.
 	Override *asrel.Graph
 	Data     contextdata.Timelines
+	// Contacts are shown with incidents and ASes.
+	Contacts []contacts.Contact
 	// Live is nil unless a daemon runs the console.
 	Live Live
 	// Log records requests that fail. It may be nil.
@@ -77,7 +80,7 @@ func New(o Options) (*Console, error) {
 	}
 	c := &Console{
 		options: o,
-		study:   study.New(o.Store, study.Options{Dataset: o.Dataset, Detect: o.Detect, MaxObservations: maxObservations, Corrections: o.Override, Overrides: o.Data}),
+		study:   study.New(o.Store, study.Options{Dataset: o.Dataset, Detect: o.Detect, MaxObservations: maxObservations, Corrections: o.Override, Overrides: o.Data, Contacts: o.Contacts}),
 		guard:   guard{o.Config.Hosts, token},
 		layout:  template.Must(template.New("layout").Parse(layoutTemplate)),
 		mux:     http.NewServeMux(),

@@ -8,16 +8,17 @@ import (
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/internal/report/doc"
 	"github.com/leakscope/leakscope/internal/report/study"
+	"github.com/leakscope/leakscope/rib"
 )
 
 const mailedPaths = 3
 
-// message is a mail to the suspect's operators. It asks and does not accuse:
-// most incidents are mistakes, and some are agreements that we cannot see.
+// message says whom to call, and drafts a mail to the suspect's operators and one to their upstream.
+// Both ask and do not accuse: most incidents are mistakes, and some are agreements that we cannot see.
 func (b Builder) message(details *study.Details) []doc.Block {
 	in := &details.Incident
 	to := addressee(in)
-	blocks := []doc.Block{doc.Heading{Text: fmt.Sprintf("A message for the operators of AS%d", to), Anchor: "message"}}
+	blocks := b.whoToCall(details)
 	subject, request := subjectAndRequest(in)
 	if lead := details.Lead; lead != nil && lead.SuspectAS != to {
 		blocks = append(blocks, doc.Aside(doc.Fill("This incident may only be an effect of {}. Consider writing to {} first.", incidentID(lead.ID), anySuspect(lead))))
@@ -27,18 +28,79 @@ func (b Builder) message(details *study.Details) []doc.Block {
 			Text: doc.Fill("The fault may lie with {}. Ask each of them.", anySuspect(in))})
 		request = fmt.Sprintf("We cannot tell whether the fault lies with %s, so it may not be yours. %s", anySuspect(in), request)
 	}
-	var m strings.Builder
-	fmt.Fprintf(&m, "Subject: %s\n\nHello,\n\n%s\n\nExamples, with the AS path neighbour first:\n\n", subject, doc.Wrap("Our BGP monitoring shows that "+b.Describe(in).String()))
-	var examples []string
-	for _, e := range in.Examples {
-		line := fmt.Sprintf("  %s UTC  %s  %s\n", Timestamp(e.Time), e.Prefix, path(e.Path, 0))
-		if len(examples) < mailedPaths && !slices.Contains(examples, line) { // Two peers in one AS give the same line.
-			examples = append(examples, line)
+	blocks = append(blocks, doc.Heading{Text: fmt.Sprintf("A message for the operators of AS%d", to), Minor: true},
+		b.draft(in, to, subject, exampleLines(in, nil), request))
+	if upstreams := upstreamsOf(details); len(upstreams) > 0 {
+		blocks = append(blocks, b.upstreamMessage(details, upstreams[0], subject)...)
+	}
+	return blocks
+}
+
+// upstreamMessage asks a network that took the routes to filter them, which helps if the suspect does not answer.
+func (b Builder) upstreamMessage(details *study.Details, upstream rib.ASN, subject string) []doc.Block {
+	in := &details.Incident
+	from := addressee(in)
+	pair := []rib.ASN{upstream, from}
+	examples := exampleLines(in, pair)
+	if len(examples) == 0 {
+		for _, p := range details.Paths {
+			if len(examples) < mailedPaths && hasHops(p.Hops, pair) {
+				examples = append(examples, fmt.Sprintf("  %s  %s", p.Prefix, path(p.Hops, 0)))
+			}
 		}
 	}
-	m.WriteString(strings.Join(examples, ""))
-	fmt.Fprintf(&m, "\n%s\n\nOur reference: %s\n", doc.Wrap(request+" If it is intended, we would be glad to know."), in.ID)
-	return append(blocks, doc.Verbatim(m.String()))
+	request := fmt.Sprintf("These paths show your network, AS%d, taking the routes from AS%d. ", upstream, from)
+	switch {
+	case len(in.OtherSuspects) > 0:
+		request += fmt.Sprintf("We cannot tell whether the fault lies with %s. Please check whether you should accept them.", anySuspect(in))
+	case in.End != nil && outlasted(in) == "":
+		request += "It has ended, but please check your filters on that session so that it does not recur."
+	default:
+		request += fmt.Sprintf("Please check with AS%d whether they are authorised, and filter them on that session if they are not.", from)
+	}
+	return []doc.Block{
+		doc.Heading{Text: fmt.Sprintf("A message for AS%d, which could filter the routes", upstream), Minor: true},
+		b.draft(in, upstream, fmt.Sprintf("%s, via AS%d", subject, upstream), examples, request),
+	}
+}
+
+func (b Builder) draft(in *detect.Incident, to rib.ASN, subject string, examples []string, request string) doc.Verbatim {
+	var addresses []string
+	for _, c := range b.Names.Contacts(to) {
+		for _, address := range c.Emails {
+			if !slices.Contains(addresses, address) {
+				addresses = append(addresses, address)
+			}
+		}
+	}
+	var m strings.Builder
+	if len(addresses) > 0 {
+		fmt.Fprintf(&m, "To: %s\n", strings.Join(addresses, ", "))
+	}
+	fmt.Fprintf(&m, "Subject: %s\n\nHello,\n\n%s\n\n", subject, doc.Wrap("Our BGP monitoring shows that "+b.Describe(in).String()))
+	fmt.Fprintf(&m, "Examples, with the AS path neighbour first:\n\n%s\n\n", strings.Join(examples, "\n"))
+	fmt.Fprintf(&m, "%s\n\nOur reference: %s\n", doc.Wrap(request+" If it is intended, we would be glad to know."), in.ID)
+	return doc.Verbatim(m.String())
+}
+
+// exampleLines returns a few of an incident's routes that have hops next to one another on their path.
+func exampleLines(in *detect.Incident, hops []rib.ASN) (lines []string) {
+	for _, e := range in.Examples {
+		line := fmt.Sprintf("  %s UTC  %s  %s", Timestamp(e.Time), e.Prefix, path(e.Path, 0))
+		if len(lines) < mailedPaths && hasHops(e.Path, hops) && !slices.Contains(lines, line) { // Two peers in one AS give the same line.
+			lines = append(lines, line)
+		}
+	}
+	return lines
+}
+
+func hasHops(path, hops []rib.ASN) bool {
+	for i := 0; i+len(hops) <= len(path); i++ {
+		if slices.Equal(path[i:i+len(hops)], hops) {
+			return true
+		}
+	}
+	return false
 }
 
 func subjectAndRequest(in *detect.Incident) (subject, request string) {

@@ -5,6 +5,7 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/leakscope/leakscope/internal/contacts"
 	"github.com/leakscope/leakscope/internal/contextdata"
 	"github.com/leakscope/leakscope/internal/report/audit"
 	"github.com/leakscope/leakscope/rib"
@@ -41,16 +42,17 @@ func (r *Reader) snapshotID(t time.Time) (string, error) {
 	return r.catalogue.ID(orEndOfTime(t), contextdata.RPKI.Kind)
 }
 
-// Directory names ASes. The zero value knows none.
+// Directory names ASes, and has the user's contacts at them. The zero value knows none.
 type Directory struct {
-	names *asrel.Names
-	orgs  *asrel.Orgs
+	names    *asrel.Names
+	orgs     *asrel.Orgs
+	contacts []contacts.Contact
 }
 
 // Directory returns the newest names.
 func (r *Reader) Directory() (Directory, error) {
 	set, err := r.catalogue.At(endOfTime(), contextdata.Names.Kind, contextdata.Organisations.Kind)
-	return Directory{contextdata.Names.In(set), contextdata.Organisations.In(set)}, err
+	return Directory{contextdata.Names.In(set), contextdata.Organisations.In(set), r.contacts}, err
 }
 
 // loadDirectory lets the names, which every report shows, be read while its queries run.
@@ -74,6 +76,19 @@ func (d Directory) Org(as rib.ASN) asrel.Org {
 	member, _ := d.orgs.Lookup(as)
 	return member.Org
 }
+
+// Contacts returns the user's contacts at an AS, in the order of their files.
+func (d Directory) Contacts(as rib.ASN) (found []contacts.Contact) {
+	for _, c := range d.contacts {
+		if c.AS == as {
+			found = append(found, c)
+		}
+	}
+	return found
+}
+
+// HasContacts reports whether the user has listed any contact.
+func (d Directory) HasContacts() bool { return len(d.contacts) > 0 }
 
 // DataSummary says which context data a report used, and how much of it there is.
 type DataSummary struct {

@@ -3,6 +3,7 @@ package study
 import (
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/internal/contacts"
 	"github.com/leakscope/leakscope/internal/contextdata"
 	"github.com/leakscope/leakscope/internal/memo"
 	"github.com/leakscope/leakscope/internal/report/audit"
@@ -21,6 +22,7 @@ type Options struct {
 	Overrides contextdata.Timelines
 	// Corrections has the links of --as-rel-override, which lower the incidents that they explain.
 	Corrections *asrel.Graph
+	Contacts    []contacts.Contact
 }
 
 // Study is one data set, with the answers that its readers share. It is safe for
@@ -35,6 +37,7 @@ type Study struct {
 	stored      *contextdata.Stored
 	overrides   contextdata.Timelines
 	corrections *asrel.Graph
+	contacts    []contacts.Contact
 
 	incidentCache *cache[[]detect.Incident]
 	summaryCache  *cache[*store.Summary]
@@ -55,6 +58,7 @@ func New(s *store.Store, o Options) *Study {
 		stored:          contextdata.NewStored(s, o.Dataset),
 		overrides:       o.Overrides,
 		corrections:     o.Corrections,
+		contacts:        o.Contacts,
 		incidentCache:   newCache[[]detect.Incident](keptIncidentLists),
 		summaryCache:    newCache[*store.Summary](keptAnswers),
 		feedCache:       newCache[[]Feed](keptAnswers),
