@@ -3,6 +3,7 @@ package detect
 import (
 	"net/netip"
 	"slices"
+	"time"
 
 	"github.com/leakscope/leakscope/analytics/detect/internal/aspath"
 	"github.com/leakscope/leakscope/analytics/detect/internal/fact"
@@ -68,9 +69,7 @@ func (in *Incident) setTimes(parts []*Observation) {
 	latest := in.Start
 	var unseen *Observation
 	for _, o := range parts {
-		if o.Last.After(in.Last) {
-			in.Last = o.Last
-		}
+		in.Last, in.LastSeen = later(in.Last, o.lastChange()), later(in.LastSeen, o.Last)
 		if until := o.seenUntil(); until.After(latest) {
 			latest = until
 		}
@@ -89,6 +88,13 @@ func (in *Incident) setTimes(parts []*Observation) {
 	} else {
 		in.UnseenSince, in.UnseenBecause = &latest, unseen.UnseenBecause
 	}
+}
+
+func later(a, b time.Time) time.Time {
+	if b.After(a) {
+		return b
+	}
+	return a
 }
 
 // seenToEnd reports whether the parts that ended after sight of one was lost have all its prefixes.

@@ -67,8 +67,8 @@ func (x *ignoreIndex) first(in *Incident) *Ignore {
 		for _, id := range ids {
 			for _, victim := range victims {
 				for _, kind := range [...]Kind{0, in.Kind} {
-					best = min(best, x.firstWith(conditions{id, kind, 0, victim, prefix}, in.Last),
-						x.firstWith(conditions{id, kind, in.SuspectAS, victim, prefix}, in.Last))
+					best = min(best, x.firstWith(conditions{id, kind, 0, victim, prefix}, in.LastSeen),
+						x.firstWith(conditions{id, kind, in.SuspectAS, victim, prefix}, in.LastSeen))
 				}
 			}
 		}

@@ -63,8 +63,11 @@ type Incident struct {
 	// it is in sight any more. UnseenBecause then says how sight was lost.
 	UnseenSince   *time.Time `json:"unseen_since"`
 	UnseenBecause string     `json:"unseen_because,omitempty"`
-	// Last is the latest change, or the latest midnight through which it went on.
+	// Last is the latest change: a prefix or a peer came or went, or the incident ended.
 	Last time.Time `json:"last"`
+	// LastSeen is the latest time at which it is known to have gone on. That is
+	// Last or later, since an incident that stays as it is gets confirmed each midnight.
+	LastSeen time.Time `json:"-"`
 
 	// Prefixes lists up to 1,000 of the prefixes in address order, the watched ones first.
 	Prefixes    []netip.Prefix `json:"prefixes"`

@@ -47,7 +47,7 @@ func (d *draft) accountsFor(other *draft) bool {
 	if d.Kind == Hijack && (other.Kind == Hijack || other.PrefixCount > d.PrefixCount || other.SuspectAS == d.SuspectAS) {
 		return false
 	}
-	if other.Start.Before(d.Start.Add(-burstWindow)) || other.Start.After(d.Last.Add(burstWindow)) {
+	if other.Start.Before(d.Start.Add(-burstWindow)) || other.Start.After(d.LastSeen.Add(burstWindow)) {
 		return false
 	}
 	// A surge is an event of its own, unless it came with the other.

@@ -174,6 +174,27 @@ func (o *Observation) seenUntil() time.Time {
 	return o.End
 }
 
+// lastChange is Last without the midnights, and without the times at which only the evidence was reviewed.
+func (o *Observation) lastChange() time.Time {
+	// Release 1.0.0 kept no sizes, so its Last is the best that is known, unless it is a midnight.
+	if len(o.sizes) == 0 && clock.FromTime(o.Last)%clock.Day != 0 && !o.wasInterrupted() {
+		return o.Last
+	}
+	last := later(later(o.Start, o.End), o.lastJoined)
+	if len(o.sizes) > 0 {
+		last = later(last, clock.ToTime(o.held.at))
+	}
+	for _, w := range o.witnesses {
+		last = later(last, later(w.First, w.Last))
+	}
+	for _, e := range o.timeline {
+		if e.event != eventInterrupted {
+			last = later(last, e.time)
+		}
+	}
+	return last
+}
+
 func (o *Observation) victimASes() []rib.ASN {
 	ases := make([]rib.ASN, len(o.victims))
 	for i, t := range o.victims {

@@ -42,7 +42,7 @@ type Summary struct {
 // Summarise returns the summary of an incident, which whole can derive again.
 func Summarise(in *detect.Incident, whole func() *detect.Incident) *Summary {
 	s := &Summary{
-		ID: in.ID, Aliases: in.Aliases, LeadID: in.LeadID, Severity: in.Severity, Score: in.Score, Last: in.Last,
+		ID: in.ID, Aliases: in.Aliases, LeadID: in.LeadID, Severity: in.Severity, Score: in.Score, Last: in.LastSeen,
 		Kind: in.Kind, Suspect: in.SuspectAS, OtherSuspects: in.OtherSuspects, PrefixCount: in.PrefixCount,
 		WatchedPrefixes: slices.Clone(in.WatchedPrefixes), WatchedVictims: slices.Clone(in.WatchedVictims),
 		Over: in.End != nil, Unseen: in.UnseenSince != nil, Baseline: in.Baseline, Watched: in.Watched, Ignored: in.Ignored, Whole: whole,
