@@ -39,6 +39,8 @@ const (
 	// Caption is quiet, and has a line of its own where there is room for one.
 	Caption Style = "caption"
 	Badge   Style = "badge"
+	// External is a link to another site. Plain text shows its address in place of its label.
+	External Style = "external"
 	// lineBreak is a separator that HTML shows as a new line.
 	lineBreak Style = "break"
 )
@@ -104,6 +106,9 @@ func join(parts []Text, separator Span) Text {
 func (t Text) String() string {
 	var b strings.Builder
 	for _, span := range t {
+		if span.Style == External {
+			span.Text = span.Href
+		}
 		b.WriteString(span.Text)
 	}
 	return tabular.Printable(b.String())

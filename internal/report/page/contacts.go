@@ -10,7 +10,7 @@ import (
 	"github.com/leakscope/leakscope/rib"
 )
 
-// calledPerPart is how many upstreams, and how many victims, the table of contacts has.
+// calledPerPart is how many upstreams, and how many victims, the list of contacts has.
 const calledPerPart = 3
 
 // party is a network that can do something about an incident.
@@ -21,11 +21,11 @@ type party struct {
 
 // whoToCall lists the networks that can end an incident or suffer from it, with the ways to reach them.
 func (b Builder) whoToCall(details *study.Details) []doc.Block {
-	t := doc.NewTable("Network~", "Why~", "Contact~")
+	var list doc.List
 	for _, p := range partiesOf(details) {
-		t.Row(b.Network(p.as), doc.Plain(p.part), b.Contacts(p.as))
+		list = append(list, doc.Fill("{} {}: {}", b.namedAS(p.as), doc.Plain(p.part), b.Contacts(p.as)))
 	}
-	blocks := []doc.Block{doc.Heading{Text: "Who to call", Anchor: "contacts"}, t}
+	blocks := []doc.Block{doc.Heading{Text: "Who to call", Anchor: "contacts"}, list}
 	if !b.Names.HasContacts() {
 		blocks = append(blocks, doc.Aside(doc.Plain("To see your own contacts here, list them in a file and give it with --contacts.")))
 	}
@@ -43,13 +43,17 @@ func partiesOf(details *study.Details) (parties []party) {
 	}
 	to := addressee(&details.Incident)
 	if to == details.SuspectAS {
-		add("the suspect", to)
+		add("is the suspect", to)
 	} else {
 		add(fmt.Sprintf("seems to have typed AS%d by mistake", details.SuspectAS), to)
 	}
 	add("fits the paths as well", details.OtherSuspects...)
 	add(fmt.Sprintf("took the routes from AS%d, and can filter them", to), upstreamsOf(details)...)
-	add("a victim", details.VictimAS...)
+	if in := &details.Incident; len(in.VictimAS) <= calledPerPart || len(in.WatchedVictims) > 0 {
+		add("is a victim", in.VictimAS...)
+	} else {
+		add("is the worst hit of the victims", in.VictimAS[:1]...)
+	}
 	return parties
 }
 
@@ -101,9 +105,12 @@ func contactText(c contacts.Contact) doc.Text {
 // lookups links to the public records of an AS. ARIN's search passes a query on to whichever
 // of the five registries holds the number.
 func lookups(as rib.ASN) doc.Text {
+	link := func(label, address string) doc.Text {
+		return doc.Text{{Text: label, Style: doc.External, Href: fmt.Sprint(address, as)}}
+	}
 	return doc.Join([]doc.Text{
-		doc.Link(fmt.Sprint("https://www.peeringdb.com/asn/", as), "PeeringDB"),
-		doc.Link(fmt.Sprint("https://search.arin.net/rdap/?query=AS", as), "registry"),
-		doc.Link(fmt.Sprint("https://stat.ripe.net/AS", as), "RIPEstat"),
+		link("PeeringDB", "https://www.peeringdb.com/asn/"),
+		link("registry (whois)", "https://search.arin.net/rdap/?query=AS"),
+		link("RIPEstat", "https://stat.ripe.net/AS"),
 	}, " · ")
 }
