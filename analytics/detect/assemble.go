@@ -47,9 +47,7 @@ func (m *Merger) assemble(event []part) *draft {
 	m.background.setSourceViews(in, withCopies)
 	in.Watched = m.watch.matches(&in.Incident) ||
 		slices.ContainsFunc(parts, func(o *Observation) bool { return o.violations().HasAny(fact.WatchViolations) })
-	if rule := m.ignore.first(&in.Incident); rule != nil {
-		in.Ignored, in.IgnoreReason = true, rule.Reason
-	}
+	m.applyIgnoreList(in)
 	return in
 }
 

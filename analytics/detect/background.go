@@ -23,6 +23,17 @@ type Background struct {
 	// hops next to one another on its path, or "". If atEnd is set, the path must end in them.
 	// It is asked only about incidents above low, and only if Coverage has several sources.
 	SeenBefore func(prefix netip.Prefix, hops []rib.ASN, atEnd bool, before time.Time) (source string)
+	// Clock returns how far the data of a source that is in sight has come. Without it, an open
+	// incident is known to outlast an ignore rule only at its next change, or the next midnight.
+	Clock func(source string) time.Time
+
+	// Ignore continues the ignore list of the settings.
+	Ignore []Ignore
+	// Taught returns the links that count for one incident as those of Override do, or nil.
+	Taught func(*Incident) *asrel.Graph
+	// Decide sets State and Triage, and Ignored where they silence an incident. It is
+	// called once all are scored, and before leads are chosen.
+	Decide func([]*Incident)
 }
 
 // Coverage is a stretch of time for which a source has data.

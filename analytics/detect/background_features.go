@@ -7,6 +7,7 @@ import (
 
 	"github.com/leakscope/leakscope/analytics/detect/internal/model"
 	"github.com/leakscope/leakscope/rib"
+	"github.com/leakscope/leakscope/verify/asrel"
 )
 
 // addFeatures adds what the background says of an incident.
@@ -23,7 +24,7 @@ func (b *Background) addFeatures(d *draft, f *model.Features) {
 	if b.RouteObject != nil && d.Kind == Hijack && !d.Class.forged() {
 		f.Registered, f.RegisteredFor = b.registered(d)
 	}
-	f.Corrected = b.Override != nil && b.corrected(d)
+	f.Corrected = corrected(d, b.Override) || b.Taught != nil && corrected(d, b.Taught(&d.Incident))
 }
 
 // feeding returns the networks that fed each source which had data when an incident began.
@@ -69,10 +70,13 @@ func (b *Background) registered(d *draft) (found bool, age time.Duration) {
 
 // corrected reports whether the corrected links account for most of an incident.
 // They may make a leaker's neighbour its customer, or link a hijack's suspect to its victim.
-func (b *Background) corrected(d *draft) bool {
+func corrected(d *draft, links *asrel.Graph) bool {
+	if links == nil {
+		return false
+	}
 	// If the neighbour is another suspect, the link moves the blame, and the leak remains.
 	clears := func(neighbor rib.ASN) bool {
-		return b.Override.Rel(d.SuspectAS, neighbor) == rib.Customer && !slices.Contains(d.OtherSuspects, neighbor)
+		return links.Rel(d.SuspectAS, neighbor) == rib.Customer && !slices.Contains(d.OtherSuspects, neighbor)
 	}
 	var explained, all uint32
 	for _, o := range d.parts {
@@ -88,7 +92,7 @@ func (b *Background) corrected(d *draft) bool {
 		for _, t := range o.victims {
 			all += t.prefixes
 			// A peer may pass on the victim's routes, but has no business originating them.
-			if role := b.Override.Rel(d.SuspectAS, t.key); role != rib.UnknownRole && (d.Class.forged() || role != rib.LateralPeer) {
+			if role := links.Rel(d.SuspectAS, t.key); role != rib.UnknownRole && (d.Class.forged() || role != rib.LateralPeer) {
 				explained += t.prefixes
 			}
 		}

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
+	"slices"
 	"time"
 
 	"github.com/leakscope/leakscope/internal/file/listfile"
@@ -25,11 +26,17 @@ type Ignore struct {
 	Until time.Time
 	// Reason is shown with the incident. Note is shown if there is no Reason.
 	Reason, Note string
+	// From, unless zero, makes the rule a maintenance window: an incident that
+	// began before it, by the data's clock, is not silenced.
+	From time.Time `json:",omitzero"`
 }
 
 func (r *Ignore) validate() error {
 	if id, err := hex.DecodeString(r.ID); err != nil || r.ID != "" && len(id) != idBytes {
 		return fmt.Errorf("%.40q is not an incident's ID, which has %d hexadecimal digits; in YAML, put it in quotes", r.ID, 2*idBytes)
+	}
+	if !r.Until.IsZero() && !r.From.Before(r.Until) {
+		return fmt.Errorf("from (%s) is not before until (%s), so it would silence nothing", r.From.UTC().Format(time.RFC3339), r.Until.UTC().Format(time.RFC3339))
 	}
 	if r.Prefix.IsValid() {
 		return listfile.CheckPrefix(r.Prefix)
@@ -38,4 +45,24 @@ func (r *Ignore) validate() error {
 		return errors.New("it would silence everything; give an id, a suspect, a victim or a prefix")
 	}
 	return nil
+}
+
+// applyIgnoreList marks an incident that a rule silences.
+func (m *Merger) applyIgnoreList(d *draft) {
+	if rule := m.ignore.first(&d.Incident, m.background.wentOnUntil(d)); rule != nil {
+		d.Ignored, d.IgnoreReason = true, rule.Reason
+	}
+}
+
+// wentOnUntil returns the latest time at which an incident is known to have been going on.
+func (b *Background) wentOnUntil(d *draft) time.Time {
+	until := d.Start
+	for _, o := range d.parts {
+		known := []time.Time{until, o.Last, o.seenUntil()}
+		if o.inSight() && b.Clock != nil {
+			known = append(known, b.Clock(o.Source))
+		}
+		until = slices.MaxFunc(known, time.Time.Compare)
+	}
+	return until
 }

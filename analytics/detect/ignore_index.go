@@ -20,7 +20,9 @@ type ignoreIndex struct {
 	// byConditions has indexes in rules. Each rule outlasts those before it, since
 	// one that did not could never be the first to match.
 	byConditions map[conditions][]int
-	prefixes     bart.Lite
+	// windows has the rules that also have a start.
+	windows  map[conditions][]int
+	prefixes bart.Lite
 }
 
 // conditions are the fields of a rule that an incident must match, but for its expiry.
@@ -32,16 +34,18 @@ type conditions struct {
 }
 
 func newIgnoreIndex(rules []Ignore) *ignoreIndex {
-	x := &ignoreIndex{rules: slices.Clone(rules), byConditions: make(map[conditions][]int, len(rules))}
+	x := &ignoreIndex{rules: slices.Clone(rules), byConditions: make(map[conditions][]int, len(rules)), windows: map[conditions][]int{}}
 	for i := range x.rules {
 		r := &x.rules[i]
 		r.Reason = cmp.Or(r.Reason, r.Note)
 		key := conditions{strings.ToLower(r.ID), r.Kind, r.Suspect, r.Victim, r.Prefix.Masked()}
 		earlier := x.byConditions[key]
-		if len(earlier) == 0 || r.outlasts(&x.rules[earlier[len(earlier)-1]]) {
+		if !r.From.IsZero() {
+			x.windows[key] = append(x.windows[key], i)
+		} else if len(earlier) == 0 || r.outlasts(&x.rules[earlier[len(earlier)-1]]) {
 			x.byConditions[key] = append(earlier, i)
-			x.prefixes.Insert(key.prefix)
 		}
+		x.prefixes.Insert(key.prefix)
 	}
 	return x
 }
@@ -50,8 +54,8 @@ func (r *Ignore) holdsAt(t time.Time) bool { return r.Until.IsZero() || t.Before
 
 func (r *Ignore) outlasts(other *Ignore) bool { return !other.Until.IsZero() && r.holdsAt(other.Until) }
 
-// first returns the earliest rule of the list that matches an incident, or nil.
-func (x *ignoreIndex) first(in *Incident) *Ignore {
+// first returns the earliest rule of the list that matches an incident that went on until a time, or nil.
+func (x *ignoreIndex) first(in *Incident, until time.Time) *Ignore {
 	if len(x.rules) == 0 {
 		return nil
 	}
@@ -67,8 +71,8 @@ func (x *ignoreIndex) first(in *Incident) *Ignore {
 		for _, id := range ids {
 			for _, victim := range victims {
 				for _, kind := range [...]Kind{0, in.Kind} {
-					best = min(best, x.firstWith(conditions{id, kind, 0, victim, prefix}, in.LastSeen),
-						x.firstWith(conditions{id, kind, in.SuspectAS, victim, prefix}, in.LastSeen))
+					best = min(best, x.firstWith(conditions{id, kind, 0, victim, prefix}, in.Start, until),
+						x.firstWith(conditions{id, kind, in.SuspectAS, victim, prefix}, in.Start, until))
 				}
 			}
 		}
@@ -79,13 +83,19 @@ func (x *ignoreIndex) first(in *Incident) *Ignore {
 	return &x.rules[best]
 }
 
-// firstWith returns the index of the first rule with these conditions that holds at t, or len(x.rules).
-func (x *ignoreIndex) firstWith(key conditions, t time.Time) int {
+// firstWith returns the index of the first rule with these conditions that holds from start to end, or len(x.rules).
+func (x *ignoreIndex) firstWith(key conditions, start, end time.Time) int {
+	best := len(x.rules)
 	list := x.byConditions[key]
-	if i := sort.Search(len(list), func(i int) bool { return x.rules[list[i]].holdsAt(t) }); i < len(list) {
-		return list[i]
+	if i := sort.Search(len(list), func(i int) bool { return x.rules[list[i]].holdsAt(end) }); i < len(list) {
+		best = list[i]
 	}
-	return len(x.rules)
+	for _, i := range x.windows[key] {
+		if r := &x.rules[i]; !start.Before(r.From) && r.holdsAt(end) {
+			return min(best, i)
+		}
+	}
+	return best
 }
 
 // containing returns the zero prefix, and the prefixes of rules that contain all of an incident's.

@@ -103,6 +103,8 @@ type Incident struct {
 	IgnoreReason string `json:"ignore_reason,omitempty"`
 	// State is what an operator has decided. A dismissed or muted incident is also Ignored.
 	State State `json:"state"`
+	// Triage says who decided that and when. It is nil if nobody has dealt with the incident.
+	Triage *Triage `json:"triage,omitempty"`
 	// Aliases are the IDs that parts of the incident have without the rest. An
 	// ID becomes an alias when another source shows an earlier beginning.
 	Aliases []string `json:"aliases,omitempty"`

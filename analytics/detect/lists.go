@@ -29,8 +29,8 @@ var (
 		HeaderOptional: true,
 	}
 	ignoreLayout = listfile.Layout{
-		Columns:  []string{"id", "kind", "suspect", "victim", "prefix", "until", "reason"},
-		Aliases:  map[string]string{"suspect_as": "suspect", "victim_as": "victim", "expires": "until", "expiry": "until"},
+		Columns:  []string{"id", "kind", "suspect", "victim", "prefix", "from", "until", "reason"},
+		Aliases:  map[string]string{"suspect_as": "suspect", "victim_as": "victim", "expires": "until", "expiry": "until", "start": "from", "end": "until"},
 		FreeText: "reason",
 	}
 )
@@ -111,7 +111,7 @@ func (w *Watch) addRow(row listfile.Row) error {
 }
 
 // ReadIgnore reads an ignore list in CSV, under a header that names some of the
-// columns id, kind, suspect, victim, prefix, until and reason.
+// columns id, kind, suspect, victim, prefix, from, until and reason.
 func ReadIgnore(r io.Reader, name string) ([]Ignore, error) {
 	var c Config
 	_, err := c.AddIgnoreList(r, name)
@@ -133,6 +133,7 @@ func (c *Config) AddIgnoreList(r io.Reader, name string) (warnings []string, err
 			listfile.ParseOptional(cells["suspect"], &rule.Suspect, listfile.ParseASN),
 			listfile.ParseOptional(cells["victim"], &rule.Victim, listfile.ParseASN),
 			listfile.ParseOptional(cells["prefix"], &rule.Prefix, listfile.ParsePrefix),
+			listfile.ParseOptional(cells["from"], &rule.From, when.ParseExpiry),
 			listfile.ParseOptional(cells["until"], &rule.Until, when.ParseExpiry),
 		)
 		c.Ignore = append(c.Ignore, rule)

@@ -45,6 +45,7 @@ func (m *Merger) Merge(observations []Observation) []Incident {
 		return cmp.Or(cmp.Compare(b.Score, a.Score), cmp.Compare(b.Peers, a.Peers), cmp.Compare(b.PrefixCount, a.PrefixCount),
 			a.Start.Compare(b.Start), strings.Compare(a.ID, b.ID))
 	})
+	m.decide(drafts)
 	setLeads(drafts)
 	incidents := make([]Incident, len(drafts))
 	for i, d := range drafts {

@@ -1,5 +1,7 @@
 package detect
 
+import "slices"
+
 // Merger is [Merge] for many calls with the same settings. It indexes the watch
 // list and the ignore list once. It is safe for concurrent use.
 type Merger struct {
@@ -19,5 +21,8 @@ func NewMerger(cfg Config) *Merger {
 func (m *Merger) With(b Background) *Merger {
 	with := *m
 	with.background = b
+	if len(b.Ignore) > 0 || len(m.background.Ignore) > 0 {
+		with.ignore = newIgnoreIndex(slices.Concat(m.cfg.Ignore, b.Ignore))
+	}
 	return &with
 }

@@ -117,7 +117,7 @@ func kindOfTable(table string) string {
 	return cmp.Or(map[string]string{
 		"routes": "routes", "peer_log": "peer events", "observation_log": "observations",
 		"checkpoint_parts": "a checkpoint", "context_parts": "RPKI or AS data", spoolTable: "a spooled batch",
-		"manifest": "its list of files", "run_log": "its list of runs",
+		"manifest": "its list of files", "run_log": "its list of runs", "triage_log": "states of incidents",
 	}[table], "its record of losses")
 }
 

@@ -28,6 +28,7 @@ func inventoried() []chdb.Table {
 		{Name: "manifest", Spare: true},
 		{Name: "run_log", Spare: true},
 		{Name: "loss_log", Spare: true},
+		{Name: "triage_log", Spare: true},
 		{Name: "schema_versions", Spare: true},
 	}
 }
@@ -81,7 +82,7 @@ func (s *Store) assess(ctx context.Context, parts []chdb.LostPart) ([]damage, er
 			if err := s.lostCheckpoint(ctx, &a, content); err != nil {
 				return nil, err
 			}
-		case "manifest", "run_log", "loss_log", "":
+		case "manifest", "run_log", "loss_log", "triage_log", "":
 			a.add(damage{Table: p.Table})
 		}
 	}

@@ -31,7 +31,7 @@ var layers = [][]string{
 	// Detection and the store.
 	{"analytics/detect/...", "analytics/store/..."},
 	// The engine of one source, and its context data.
-	{"internal/engine", "internal/contextdata"},
+	{"internal/engine", "internal/contextdata", "internal/triage"},
 	// Analysing files, and reports.
 	{"internal/analyze", "analytics", "internal/report/...", "analytics/report"},
 	// The parts of the daemon, the console, and the bodies of commands.

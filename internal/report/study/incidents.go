@@ -35,8 +35,12 @@ func (r *Reader) Incidents(ctx context.Context, f Filter) ([]detect.Incident, er
 	if err != nil {
 		return nil, err
 	}
+	triageVersion, err := r.TriageVersion()
+	if err != nil {
+		return nil, err
+	}
 	window := f.widen(mergeMargin)
-	version := v.Observations + irrVersion + daemons(live).version(time.Now())
+	version := v.Observations + irrVersion + triageVersion + daemons(live).version(time.Now())
 	derive := func(complete bool) ([]detect.Incident, error) {
 		return r.incidentCache.get(ctx, window, fmt.Sprint(version, complete), func() ([]detect.Incident, error) {
 			return r.merge(ctx, window, live, complete, routeObjects)
@@ -88,6 +92,9 @@ func (r *Reader) mergeWithBackground(ctx context.Context, w Window, live daemons
 	}
 	var routes earlierRoutes
 	background := detect.Background{Override: r.corrections, Coverage: coverage, SeenBefore: routes.seenBefore}
+	if err := r.addTriage(ctx, &background, live); err != nil {
+		return nil, err
+	}
 	for {
 		incidents, err := contextdata.Merge(observations, settings, background, routeObjects)
 		if err != nil {
@@ -106,13 +113,29 @@ func (r *Reader) find(ctx context.Context, id string) (detect.Incident, error) {
 	if err != nil {
 		return detect.Incident{}, err
 	}
-	id = strings.ToLower(strings.TrimSpace(id))
-	i := slices.IndexFunc(all, func(in detect.Incident) bool { return in.ID == id })
+	i := indexOfID(all, id)
 	if i < 0 {
-		i = slices.IndexFunc(all, func(in detect.Incident) bool { return in.HasID(id) })
-	}
-	if i < 0 {
-		return detect.Incident{}, fmt.Errorf("%w: %.40q is not in the data set %q", ErrNotFound, id, r.Dataset)
+		return detect.Incident{}, r.notFound(id)
 	}
 	return all[i], nil
+}
+
+// indexOfID returns the index of the incident with an ID or else an alias, or -1.
+func indexOfID(all []detect.Incident, id string) int {
+	id, byAlias := tidyID(id), -1
+	for i := range all {
+		if all[i].ID == id {
+			return i
+		}
+		if byAlias < 0 && all[i].HasID(id) {
+			byAlias = i
+		}
+	}
+	return byAlias
+}
+
+func tidyID(id string) string { return strings.ToLower(strings.TrimSpace(id)) }
+
+func (r *Reader) notFound(id string) error {
+	return fmt.Errorf("%w: %.40q is not in the data set %q", ErrNotFound, tidyID(id), r.Dataset)
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/internal/chdb/native"
 	"github.com/leakscope/leakscope/internal/contextdata"
+	"github.com/leakscope/leakscope/internal/triage"
 	"github.com/leakscope/leakscope/queries"
 )
 
@@ -33,6 +34,10 @@ type Reader struct {
 	Losses func() ([]store.Loss, error)
 	// OnlyMine returns the sources that have kept only the routes of the watch list.
 	OnlyMine func() ([]string, error)
+	// TriageLog returns what operators have decided.
+	TriageLog func() (*triage.Log, error)
+	// began is the moment of the wall clock at which mutes are judged.
+	began time.Time
 	// read says that routes or observations have been asked for.
 	read atomic.Bool
 }
@@ -45,6 +50,7 @@ func (s *Study) NewReader(ctx context.Context) *Reader {
 	r.lastSessions, r.lastSight, r.lastDisputes = newCache[*sessions](1), newCache[*tableSight](1), newCache[*disputes](1)
 	r.Losses = sync.OnceValues(func() ([]store.Loss, error) { return s.store.Losses(ctx, s.Dataset) })
 	r.OnlyMine = sync.OnceValues(func() ([]string, error) { return r.onlyMineSources(ctx, Window{}) })
+	r.TriageLog, r.began = sync.OnceValues(func() (*triage.Log, error) { return s.loadTriage(ctx) }), time.Now()
 	return r
 }
 

@@ -1,12 +1,15 @@
 package study
 
 import (
+	"sync/atomic"
+
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/internal/contacts"
 	"github.com/leakscope/leakscope/internal/contextdata"
 	"github.com/leakscope/leakscope/internal/memo"
 	"github.com/leakscope/leakscope/internal/report/audit"
+	"github.com/leakscope/leakscope/internal/triage"
 	"github.com/leakscope/leakscope/verify/asrel"
 )
 
@@ -39,6 +42,7 @@ type Study struct {
 	corrections *asrel.Graph
 	contacts    []contacts.Contact
 
+	lastTriage    *atomic.Pointer[triage.Log]
 	incidentCache *cache[[]detect.Incident]
 	summaryCache  *cache[*store.Summary]
 	feedCache     *cache[[]Feed]
@@ -59,6 +63,7 @@ func New(s *store.Store, o Options) *Study {
 		overrides:       o.Overrides,
 		corrections:     o.Corrections,
 		contacts:        o.Contacts,
+		lastTriage:      new(atomic.Pointer[triage.Log]),
 		incidentCache:   newCache[[]detect.Incident](keptIncidentLists),
 		summaryCache:    newCache[*store.Summary](keptAnswers),
 		feedCache:       newCache[[]Feed](keptAnswers),
