@@ -12,6 +12,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/leakscope/leakscope/internal/dev/synth/lab"
 	"github.com/leakscope/leakscope/internal/dev/testenv"
@@ -26,9 +27,12 @@ func TestMonitoring(t *testing.T) {
 	leakscope := lab.Build(t)
 	dir := t.TempDir()
 	bmp, web, config := lab.FreeAddress(t), lab.FreeAddress(t), filepath.Join(dir, "leakscope.yaml")
+	lab.Write(t, filepath.Join(dir, "expiring.json"), fmt.Sprintf(
+		`{"roas": [{"asn": 64504, "prefix": "203.0.113.0/24", "maxLength": 24, "expires": %d}]}`, time.Now().AddDate(1, 0, 0).Unix()))
 	lab.Write(t, config, fmt.Sprintf(`
 store: %[1]s/store
-rpki: [%[2]srpki]
+rpki: [%[2]srpki, %[1]s/expiring.json]
+detect: {watch: {prefixes: [{prefix: 203.0.113.0/24, origins: [64504]}]}}
 as_rel: [%[2]s20260301.as-rel.txt]
 serve:
   bmp: {listen: %[3]q}
@@ -147,7 +151,9 @@ type dashboard struct {
 	Panels []struct {
 		Title   string
 		Targets []struct {
-			SQL string `yaml:"rawSql"`
+			SQL    string `yaml:"rawSql"`
+			Expr   string
+			Legend string `yaml:"legendFormat"`
 		}
 	}
 }

@@ -72,6 +72,7 @@ scrape_configs: [{job_name: leakscope, static_configs: [{targets: [%q]}]}]
 		t.Errorf("an empty table counts as a lost session: %q", alerts)
 	}
 	fires("LeakscopeProblem damaged")
+	t.Run("and its dashboard shows the daemon", func(t *testing.T) { checkPrometheusDashboard(t, address, bmp, web) })
 }
 
 // firing returns each alert with the router or name that it is about. It returns

@@ -11,47 +11,81 @@ import (
 	"github.com/rogpeppe/go-internal/testscript"
 )
 
-var consoleBlock = regexp.MustCompile("(?ms)^```console\n(.*?)^```")
+// runnableBlock matches commands with their output, or Python and the text that it prints.
+var runnableBlock = regexp.MustCompile("(?ms)^```(console|python)\n(.*?)^```\n(?:\n```text\n(.*?)^```)?")
 
 // runTranscript runs the commands in the console blocks of a page, with the sample at hand.
 // Each must succeed and print what the page shows. A line of "..." stands for any text.
 func runTranscript(t *testing.T, page string) {
 	t.Helper()
-	text, err := os.ReadFile(page)
-	if err != nil {
+	runScript(t, scriptOf(t, page), scriptSetup(t))
+}
+
+func runScript(t *testing.T, script string, setup func(*testscript.Env) error) {
+	t.Helper()
+	file := filepath.Join(t.TempDir(), "page.txtar")
+	if err := os.WriteFile(file, []byte(script), 0o644); err != nil {
 		t.Fatal(err)
 	}
-	var script strings.Builder
-	for _, block := range consoleBlock.FindAllStringSubmatch(string(text), -1) {
-		for _, step := range strings.Split("\n"+block[1], "\n$ ")[1:] {
-			command, shown, _ := strings.Cut(step, "\n")
-			command = strings.ReplaceAll(command, "testdata/sample", "$SAMPLE")
-			if strings.ContainsAny(command, "|>;") {
-				command = "sh -c '" + strings.ReplaceAll(command, "'", "''") + "'"
+	testscript.Run(t, testscript.Params{Files: []string{file}, Setup: setup})
+}
+
+// scriptOf turns pages into one test script. Python blocks with no command between
+// them run as one program, like the cells of a notebook, and need $PYTHON.
+func scriptOf(t *testing.T, pages ...string) string {
+	t.Helper()
+	var script, files strings.Builder
+	for _, page := range pages {
+		text, err := os.ReadFile(page)
+		if err != nil {
+			t.Fatal(err)
+		}
+		blocks := runnableBlock.FindAllStringSubmatch(string(text), -1)
+		if blocks == nil {
+			t.Fatalf("%s shows no command", page)
+		}
+		for i, block := range blocks {
+			if block[1] == "console" {
+				writeCommands(&script, block[2])
+				continue
 			}
-			fmt.Fprintf(&script, "exec %s\n", command)
-			var pattern strings.Builder
-			for line := range strings.Lines(shown) {
-				line = strings.TrimSuffix(line, "\n")
-				if line == "..." {
-					pattern.WriteString(`(?s:.*)`)
-					continue
-				}
-				pattern.WriteString(`^` + regexp.QuoteMeta(line) + `\n`)
+			if i == 0 || blocks[i-1][1] != "python" {
+				name := fmt.Sprintf("%s.%d.py", filepath.Base(page), i)
+				fmt.Fprintf(&files, "-- %s --\n", name)
+				fmt.Fprintf(&script, "exec $PYTHON -W error::FutureWarning %s\n", name)
 			}
-			if pattern.Len() > 0 {
-				fmt.Fprintf(&script, "stdout '%s'\n", strings.ReplaceAll(pattern.String(), "'", "''"))
-			}
+			files.WriteString(block[2])
+			writeExpected(&script, block[3])
 		}
 	}
-	if script.Len() == 0 {
-		t.Fatalf("%s shows no command", page)
+	return script.String() + files.String()
+}
+
+func writeCommands(script *strings.Builder, block string) {
+	for _, step := range strings.Split("\n"+strings.ReplaceAll(block, "\\\n", ""), "\n$ ")[1:] {
+		command, shown, _ := strings.Cut(step, "\n")
+		command = strings.ReplaceAll(command, "testdata/sample", "$SAMPLE")
+		if strings.ContainsAny(command, `|>;"`) {
+			command = "sh -c '" + strings.ReplaceAll(command, "'", "''") + "'"
+		}
+		fmt.Fprintf(script, "exec %s\n", command)
+		writeExpected(script, shown)
 	}
-	file := filepath.Join(t.TempDir(), "page.txtar")
-	if err := os.WriteFile(file, []byte(script.String()), 0o644); err != nil {
-		t.Fatal(err)
+}
+
+func writeExpected(script *strings.Builder, shown string) {
+	var pattern strings.Builder
+	for line := range strings.Lines(shown) {
+		line = strings.TrimSuffix(line, "\n")
+		if line == "..." {
+			pattern.WriteString(`(?s:.*)`)
+			continue
+		}
+		pattern.WriteString(`^` + regexp.QuoteMeta(line) + ` *\n`)
 	}
-	testscript.Run(t, testscript.Params{Files: []string{file}, Setup: scriptSetup(t)})
+	if pattern.Len() > 0 {
+		fmt.Fprintf(script, "stdout '%s'\n", strings.ReplaceAll(pattern.String(), "'", "''"))
+	}
 }
 
 func TestThePageOnPublishingROAs(t *testing.T) { runTranscript(t, "../../docs/tasks/publish-roas.md") }

@@ -11,6 +11,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
+	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/internal/serve/source"
 	"github.com/leakscope/leakscope/rib"
 	"github.com/leakscope/leakscope/verify"
@@ -74,6 +75,7 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 		m.add("incidents_open", "Incidents that are open, in sight and not ignored.", float64(n), "severity", severity.String())
 		m.add("incidents_unseen", "Incidents that are out of sight, and not known to have ended.", float64(s.Unseen[severity]), "severity", severity.String())
 	}
+	c.incidentsByKind(m)
 	for i := range s.Sources {
 		m.router(&s.Sources[i])
 		m.verdicts(&s.Sources[i])
@@ -94,6 +96,22 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 	}
 	for _, r := range s.Reports {
 		m.add("report_covered_timestamp_seconds", "The end of a report's last window.", seconds(r.Window.From), "report", r.Name)
+	}
+}
+
+// incidentsByKind has its own name, since another label would change the rules that users have on incidents_open.
+func (c collector) incidentsByKind(m metrics) {
+	latest := *c.alerts.latest.Load()
+	for _, kind := range []detect.Kind{detect.Leak, detect.Hijack} {
+		counts := map[detect.Severity]int{detect.Low: 0, detect.Medium: 0, detect.High: 0}
+		for _, in := range latest {
+			if in.Kind == kind && !in.Over && !in.Ignored && !in.Unseen {
+				counts[in.Severity]++
+			}
+		}
+		for severity, n := range counts {
+			m.add("incidents_open_by_kind", "Leaks and hijacks that are open, in sight and not ignored.", float64(n), "kind", kind.String(), "severity", severity.String())
+		}
 	}
 }
 

@@ -20,8 +20,8 @@ var (
 	typeWord = regexp.MustCompile(`\bEnum(?:8|16)\((?:` + quotedText + `|[^')])*\)|\x60(?:[^\x60\\]|\\.)*\x60|\w+ |` + dateTime + `|` + quotedText + `|\w+`)
 	// A DateTime64 cannot be LowCardinality.
 	fewTimesType = regexp.MustCompile(`LowCardinality\((Nullable\(` + dateTime + `\)|` + dateTime + `)\)`)
-	// needsSpelling matches the types that would arrive as bytes or as a bare number.
-	needsSpelling = regexp.MustCompile(`^(Enum(8|16)\(|(IPv[46]|UUID|U?Int(128|256))$)`)
+	// needsSpelling matches the types that would arrive as bytes, as a bare number or not at all.
+	needsSpelling = regexp.MustCompile(`^(Enum(8|16)\(|(IPv[46]|UUID|Nothing|U?Int(128|256))$)`)
 	textType      = regexp.MustCompile(`^(Array\()?(LowCardinality\(|Nullable\()*String\)*$`)
 	// settingsClause matches the SETTINGS at the end of a statement.
 	settingsClause = regexp.MustCompile(`(?is)\sSETTINGS\s+\w+\s*=(?:` + quotedText + `|[^'()])*$`)
