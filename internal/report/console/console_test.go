@@ -269,7 +269,7 @@ func testOpenAPI(t *testing.T, c *Console) {
 			}
 		}
 		var query string
-		if r.post {
+		if strings.Contains(r.params, proposeParam) {
 			query = "&propose=" + url.QueryEscape(harmful)
 		}
 		if _, isFile := r.answer.(download); r.answer != nil && !isFile {

@@ -58,7 +58,7 @@ func (g guard) admit(w http.ResponseWriter, r *http.Request) bool {
 		http.Error(w, "Give console.token as the password, or in the header Authorization: Bearer TOKEN.", http.StatusUnauthorized)
 	case !slices.Contains(methodsOf(r), r.Method):
 		h.Set("Allow", strings.Join(methodsOf(r), ", "))
-		http.Error(w, "The console is read-only.", http.StatusMethodNotAllowed)
+		http.Error(w, "This address is read-only.", http.StatusMethodNotAllowed)
 	case new(http.CrossOriginProtection).Check(r) != nil:
 		http.Error(w, "The console takes no form from another site.", http.StatusForbidden)
 	default:
@@ -67,13 +67,19 @@ func (g guard) admit(w http.ResponseWriter, r *http.Request) bool {
 	return false
 }
 
-// methodsOf returns the methods that a request's address takes. Only a what-if takes
-// POST, since a change to the RPKI can be too long for an address.
+// methodsOf returns the methods that a request's address takes. Triage takes POST, and
+// so does a what-if, since a change to the RPKI can be too long for an address.
 func methodsOf(r *http.Request) []string {
-	if matches, _ := path.Match("/as/*/what-if", strings.TrimPrefix(r.URL.Path, apiRoot)); matches {
+	if hasAddress(r, "/as/*/what-if") || hasAddress(r, "/incidents/*/triage") || hasAddress(r, "/triage") {
 		return []string{http.MethodGet, http.MethodHead, http.MethodPost}
 	}
 	return []string{http.MethodGet, http.MethodHead}
+}
+
+// hasAddress reports whether a request is for a page that matches a pattern, or for its JSON.
+func hasAddress(r *http.Request, pattern string) bool {
+	matches, _ := path.Match(pattern, strings.TrimPrefix(r.URL.Path, apiRoot))
+	return matches
 }
 
 // knowsHost guards against DNS rebinding, in which another site points its own host

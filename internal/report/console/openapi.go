@@ -22,7 +22,7 @@ func (c *Console) openAPI(*request) (result, error) {
 		for _, name := range strings.Fields(r.params) {
 			parameters = append(parameters, parameter(name, strings.Contains(r.api, "{"+name+"}")))
 		}
-		responses := object{"default": response("What went wrong: 400, 404, 413, 500, or 503 if it takes too long or too many rows.", reflect.TypeFor[errorBody]())}
+		responses := object{"default": response("What went wrong: 400, 403 if triage is off, 404, 413, 500, or 503 if it takes too long or too many rows.", reflect.TypeFor[errorBody]())}
 		switch r.answer.(type) {
 		case nil:
 			responses["303"] = object{"description": "Location holds the address of what was found."}
@@ -32,14 +32,14 @@ func (c *Console) openAPI(*request) (result, error) {
 			responses["200"] = response(r.summary, reflect.TypeOf(r.answer))
 		}
 		operations := object{"get": object{"summary": r.summary, "parameters": parameters, "responses": responses}}
-		if r.post {
-			operations["post"] = object{"summary": r.summary, "parameters": parameters, "responses": responses, "requestBody": changeBody()}
+		if r.post != nil {
+			operations["post"] = object{"summary": r.summary, "parameters": parameters, "responses": responses, "requestBody": r.post}
 		}
 		paths[r.api] = operations
 	}
 	return result{data: object{
 		"openapi":    "3.0.3",
-		"info":       object{"title": "leakscope", "version": "1", "description": "Read-only access to one data set. Times are UTC."},
+		"info":       object{"title": "leakscope", "version": "1", "description": "One data set. Only triage changes it. Times are UTC."},
 		"servers":    []object{{"url": apiRoot}},
 		"paths":      paths,
 		"components": object{"securitySchemes": object{"token": object{"type": "http", "scheme": "bearer"}}},
@@ -61,6 +61,15 @@ func changeBody() object {
 			"multipart/form-data":               form(fileSchema()),
 		},
 	}
+}
+
+func actionBody(description string, fields []string) object {
+	properties := object{}
+	for _, name := range fields {
+		properties[name] = object{"type": "string"}
+	}
+	content := object{"schema": object{"type": "object", "required": []string{"action"}, "properties": properties}}
+	return object{"description": description, "content": object{"application/json": content, "application/x-www-form-urlencoded": content}}
 }
 
 func parameter(name string, inPath bool) object {

@@ -19,8 +19,8 @@ type route struct {
 	params string
 	// answer is a value of the type that it answers with, or nil if it only redirects.
 	answer any
-	// post says that it also takes a change to the RPKI as the body of a POST.
-	post bool
+	// post, unless nil, describes the body of a POST, which it then also takes.
+	post object
 }
 
 func (c *Console) routes() []route {
@@ -38,6 +38,15 @@ func (c *Console) routes() []route {
 		page: "/incidents/{id}", api: "/incidents/{id}", section: "/incidents", view: c.incident, answer: study.Details{},
 		summary: "One incident, with its timeline, its paths and the peers that saw it.", params: "id",
 	}, {
+		page: "/incidents/{id}/triage", api: "/incidents/{id}/triage", section: "/incidents", view: c.triageIncident, answer: incidentState{},
+		summary: "An incident's state, with who set it and when. With console.triage, a POST changes it.", params: "id",
+		post: actionBody("action is ack, dismiss, mute, reopen or note. A mute needs until, such as 2h. A dismissal may teach origin, or customer with the AS in customer. "+
+			"folded extends the action to the incidents folded under this one. It is refused if the incident has more prefixes than seen_prefixes.", incidentActionFields),
+	}, {
+		page: "/triage", api: "/triage", section: "/incidents", view: c.triage, answer: triageAnswer{},
+		summary: "The incidents by state, the evidence of the dismissed ones, the rules in the store, and all that was done. With console.triage, a POST changes the rules.", params: "offset limit",
+		post: actionBody("action is maintenance, with a prefix or an as, from (by default now) and until; or forget, with the ID of a rule.", ruleActionFields),
+	}, {
 		page: "/prefix/{address}/{length}", api: "/prefix/{address}/{length}", view: c.prefix, answer: prefixAnswer{},
 		summary: "A prefix's origins, ROAs and incidents, and each peer's route at a moment.", params: "address length at offset limit",
 	}, {
@@ -46,7 +55,7 @@ func (c *Console) routes() []route {
 			"Given the parameter propose, it answers as /as/{number}/what-if does.",
 		params: "number from to offset limit",
 	}, {
-		page: "/as/{number}/what-if", api: "/as/{number}/what-if", view: c.whatIf, answer: whatIfAnswer{}, post: true,
+		page: "/as/{number}/what-if", api: "/as/{number}/what-if", view: c.whatIf, answer: whatIfAnswer{}, post: changeBody(),
 		summary: "Which stored routes a change to the RPKI would give another verdict. Nothing is stored. Paging applies to changes and uncovered.",
 		params:  "number propose from to offset limit",
 	}, {

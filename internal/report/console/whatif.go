@@ -30,7 +30,7 @@ type whatIfAnswer struct {
 }
 
 func isWhatIf(r *request) bool {
-	return r.Method == http.MethodPost || strings.TrimSpace(r.URL.Query().Get(proposeParam)) != ""
+	return hasAddress(r.Request, "/as/*/what-if") && r.Method == http.MethodPost || strings.TrimSpace(r.URL.Query().Get(proposeParam)) != ""
 }
 
 func (c *Console) whatIf(r *request) (result, error) {
