@@ -128,3 +128,10 @@ func buttonsFor(state detect.State) []doc.Choice {
 	buttons := []doc.Choice{note, choice(string(triage.Reopen), "Reopen"), ack, dismiss, mute}
 	return slices.DeleteFunc(buttons, func(b doc.Choice) bool { return b == ack && state == detect.StateAcknowledged })
 }
+
+// withTriageForm puts the form into an incident's page, below its headline figures.
+func (c *Console) withTriageForm(d *doc.Document, details *study.Details) *doc.Document {
+	facts := slices.IndexFunc(d.Blocks, func(block doc.Block) bool { _, is := block.(doc.Facts); return is })
+	d.Blocks = slices.Insert(d.Blocks, facts+1, c.triageForm(details, new(action)))
+	return d
+}
