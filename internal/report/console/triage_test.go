@@ -17,10 +17,7 @@ import (
 	"github.com/leakscope/leakscope/internal/report/study"
 )
 
-const (
-	sampleHijack = "/incidents/1c03761155f3"
-	formType     = "application/x-www-form-urlencoded"
-)
+const sampleHijack = "/incidents/1c03761155f3"
 
 // The parts run in order, and each leaves the hijack new.
 func TestTriage(t *testing.T) {
