@@ -29,6 +29,17 @@ const (
 type insertion struct {
 	Table, Format, Token string
 	Data                 backend.Data
+	// oneBlock keeps ClickHouse from splitting it, however large it is.
+	oneBlock bool
+}
+
+// Insert adds rows, each a line of JSON, to one partition of a table. A reader sees all of them or
+// none. The table ignores an insert whose token it has seen before. Insert makes one attempt.
+func (s *Store) Insert(ctx context.Context, table, token string, lines []byte) error {
+	if !paramName.MatchString(table) {
+		return fmt.Errorf("%.40q is not the name of a table", table)
+	}
+	return s.attempt(ctx, insertion{Table: table, Format: "JSONEachRow", Token: token, Data: chdb.Bytes(lines), oneBlock: true}, s.cfg.Timeout)
 }
 
 // attempt sends an insertion once. After an error it may still have been stored.
@@ -48,6 +59,11 @@ func (s *Store) attempt(ctx context.Context, in insertion, timeout time.Duration
 		"distributed_foreground_insert":            "1",
 		"input_format_arrow_allow_missing_columns": "1",
 	}}
+	if in.oneBlock {
+		for _, setting := range [...]string{"max_insert_block_size", "min_insert_block_size_rows", "min_insert_block_size_bytes"} {
+			st.Settings[setting] = "1000000000000"
+		}
+	}
 	err := s.conn.Insert(limited, st, in.Data)
 	if err != nil && ctx.Err() == nil && limited.Err() != nil {
 		return fmt.Errorf("no answer within %s", timeout)

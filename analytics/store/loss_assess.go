@@ -25,6 +25,9 @@ func inventoried() []chdb.Table {
 		{Name: "observation_log", Describe: describe("commits", map[string]string{"first": "start", "last": "last"})},
 		{Name: "checkpoint_parts", Describe: describe("commits", map[string]string{"first": "time", "last": "time"})},
 		{Name: "context_parts", Describe: describe("contexts", nil)},
+		// It is listed so that a damaged part is set aside. That is no loss: the next refresh derives the rows again.
+		{Name: "incident_log"},
+		{Name: "incident_settings", Spare: true},
 		{Name: "manifest", Spare: true},
 		{Name: "run_log", Spare: true},
 		{Name: "loss_log", Spare: true},

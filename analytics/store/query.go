@@ -38,7 +38,7 @@ func Within(dataset string) QueryOption {
 	return queryOption(func(st *backend.Statement) {
 		filter := escaper.Replace("dataset = '" + escaper.Replace(dataset) + "'")
 		var filters []string
-		for _, view := range [...]string{"verdicts", "peer_events", "observations", "inputs", "runs", "contexts", "checkpoints", "committed_routes"} {
+		for _, view := range [...]string{"verdicts", "peer_events", "observations", "incidents", "inputs", "runs", "contexts", "checkpoints", "committed_routes"} {
 			filters = append(filters, fmt.Sprintf("'%s.%s':'%s'", st.Database, view, filter))
 		}
 		st.Settings["additional_table_filters"] = "{" + strings.Join(filters, ",") + "}"
@@ -153,6 +153,9 @@ func selectOne[T any](ctx context.Context, s *Store, name string, params Params)
 	return row, err
 }
 
+// usualQuerySize is safely below the most that ClickHouse parses by default.
+const usualQuerySize = 200 << 10
+
 // statement gives sql the settings that we rely on, whatever a server's defaults.
 func (s *Store) statement(sql string, params Params, format string) (backend.Statement, error) {
 	encoded, err := params.encode()
@@ -161,6 +164,9 @@ func (s *Store) statement(sql string, params Params, format string) (backend.Sta
 		"output_format_json_quote_64bit_integers":   "0",
 		"output_format_json_escape_forward_slashes": "0",
 	}}
+	if len(sql) > usualQuerySize {
+		st.Settings["max_query_size"] = strconv.Itoa(len(sql) + usualQuerySize)
+	}
 	if strings.HasPrefix(format, "JSON") {
 		st.Settings["output_format_json_validate_utf8"] = "1"
 	}

@@ -5,11 +5,13 @@ import (
 	"context"
 	"errors"
 	"runtime"
+	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
 	"golang.org/x/sync/errgroup"
 
+	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/internal/analyze"
 	"github.com/leakscope/leakscope/internal/config"
@@ -145,9 +147,14 @@ func (a *app) analyze(cmd *cobra.Command, o *analyzeOptions, inputs []analyzeInp
 	bar := a.newProgress(cmd, "analysing")
 	opts.Log = bar.log
 	opts.OnProgress = bar.set
-	opts.AfterCommit = observations.Add
+	committed, finishView := a.keepViewFresh(cmd.Context(), s)
+	opts.AfterCommit = func(found []detect.Observation) {
+		observations.Add(found)
+		committed()
+	}
 	outcomes, err := analyze.NewAnalyzer(s, opts).AnalyzeEach(cmd.Context(), collectors)
 	bar.stop()
+	finishView(err == nil && slices.ContainsFunc(outcomes, func(o analyze.Outcome) bool { return o.Refusal == nil }))
 	if err != nil {
 		return err
 	}

@@ -34,9 +34,10 @@ func (a *app) queryCommand() *cobra.Command {
 		Short: "Run SQL, or a ready-made query, on the store",
 		Long: `Run one ClickHouse statement, or a recipe from --list; "-" reads it from standard input.
 
-The views are verdicts, peer_events, observations, inputs and runs: DESCRIBE one to see
-its columns. SQL sees every data set unless --dataset is given. A recipe sees one.`,
+The views are verdicts, incidents, peer_events, observations, inputs and runs: DESCRIBE one
+to see its columns. SQL sees every data set unless --dataset is given. A recipe sees one.`,
 		Example: `  leakscope query "SELECT rov, aspa, count() FROM verdicts WHERE event = 'announce' GROUP BY ALL"
+  leakscope query "SELECT class, count() FROM incidents GROUP BY ALL"
   leakscope query prefix-history --param prefix=208.65.153.0/24
   leakscope query "SELECT * FROM verdicts WHERE has(as_path, {as:UInt32})" --param as=17557 -o routes.parquet`,
 		Args:              cobra.MaximumNArgs(1),
@@ -113,14 +114,13 @@ func (a *app) query(cmd *cobra.Command, args []string, opts *queryOptions) error
 	if cmd.Flags().Changed("dataset") {
 		options = append(options, store.Within(a.cfg.Dataset))
 	}
-	if statement.Recipe {
-		a.warnOfEmptyDataset(cmd, s)
-	}
-	err = opts.writeOutput(cmd, func(w io.Writer) error { return statement.Run(cmd.Context(), s, format, w, options...) })
 	dataset := a.namedDataset(cmd)
 	if statement.Recipe {
 		dataset = a.cfg.Dataset
+		a.warnOfEmptyDataset(cmd, s)
 	}
+	a.refreshForQuery(cmd.Context(), s, statement.SQL, dataset)
+	err = opts.writeOutput(cmd, func(w io.Writer) error { return statement.Run(cmd.Context(), s, format, w, options...) })
 	switch {
 	case err == nil && opts.write:
 		return nil // It may have dropped the very tables that would say what is lost.

@@ -5,6 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/analytics/report"
 )
 
@@ -20,9 +21,9 @@ func (a *app) reportCommand() *cobra.Command {
 	}
 	cmd.AddCommand(
 		a.reportRunCommand(),
-		a.incidentsCommand("summary", "Describe a data set: routes, verdicts and incidents", (*report.Reporter).Summary),
-		a.incidentsCommand("leaks", "Rank route leaks, with what ASPA would have done to each", (*report.Reporter).Leaks),
-		a.incidentsCommand("hijacks", "Rank hijacks", (*report.Reporter).Hijacks),
+		a.incidentsCommand("summary", "Describe a data set: routes, verdicts and incidents", 0, (*report.Reporter).Summary),
+		a.incidentsCommand("leaks", "Rank route leaks, with what ASPA would have done to each", detect.Leak, (*report.Reporter).Leaks),
+		a.incidentsCommand("hijacks", "Rank hijacks", detect.Hijack, (*report.Reporter).Hijacks),
 		a.incidentCommand(), a.networkCommand(), a.roasCommand(), a.aspasCommand(), a.splCommand(),
 	)
 	return cmd
@@ -31,12 +32,14 @@ func (a *app) reportCommand() *cobra.Command {
 // buildReport is a method of the reporter, or a function like one.
 type buildReport func(*report.Reporter, context.Context, report.Filter) (*report.Report, error)
 
-func (a *app) incidentsCommand(name, short string, build buildReport) *cobra.Command {
+func (a *app) incidentsCommand(name, short string, kind detect.Kind, build buildReport) *cobra.Command {
 	cmd := &cobra.Command{Use: name, Short: short, Args: cobra.NoArgs}
 	o := a.setUpReport(cmd, build)
+	o.build = a.checkFilter(o, kind, build)
 	o.scopeFlags(cmd.Flags(), "only incidents that involve")
 	o.prefixFlag(cmd.Flags(), "only incidents that overlap")
 	o.severityFlags(cmd.Flags())
+	o.incidentFlags(cmd.Flags())
 	o.failOnFlag(cmd.Flags())
 	return cmd
 }
@@ -46,12 +49,17 @@ func (a *app) incidentCommand() *cobra.Command {
 		Use:   "incident ID",
 		Short: "Show one incident in full: evidence, timeline, paths and remedies",
 		Long: `Show one incident in full: its evidence, timeline and paths, what would have stopped it,
-and a message for the suspect's operators. The HTML form also draws how it spread.`,
+and a message for the suspect's operators. The HTML form also draws how it spread.
+
+With --routes, write its routes instead: every row of the view verdicts that belongs to it.`,
+		Example: `  leakscope report incident 3f9c2a71d0be --output incident.html
+  leakscope report incident 3f9c2a71d0be --routes --output routes.parquet`,
 		Args: cobra.ExactArgs(1),
 	}
 	o := a.setUpReport(cmd, func(r *report.Reporter, ctx context.Context, _ report.Filter) (*report.Report, error) {
 		return r.Incident(ctx, cmd.Flags().Arg(0))
-	})
+	}, "parquet", "arrow")
+	a.routesFlag(cmd, o)
 	o.failOnFlag(cmd.Flags())
 	return cmd
 }

@@ -17,7 +17,8 @@ import (
 )
 
 const (
-	maxStatement = 4 << 20
+	// maxStatement leaves room for a list of every prefix on the Internet.
+	maxStatement = 64 << 20
 	maxInsert    = 1 << 30
 )
 

@@ -214,6 +214,7 @@ func (d *Daemon) Run(ctx context.Context) error {
 	}
 	d.intake.startFeeds(ctx, d.setup.Load())
 	work.Go(func() { d.alerts.run(ctx) })
+	work.Go(func() { d.storage.view.keepFresh(ctx) })
 	work.Go(func() { paced(ctx, commitInterval, func() { d.storage.commit(lasting) }) })
 	work.Go(func() { every(ctx, time.Second, func() { d.reports.scheduler.Tick(ctx, d.Now()) }) })
 	work.Go(func() { every(ctx, time.Second, d.data.tick) })

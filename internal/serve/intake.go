@@ -72,7 +72,7 @@ func openIntake(ctx context.Context, sh *shared, st *storage) (*intake, error) {
 		Sink: st.run.NewWriter(), CheckpointDir: dir,
 		Store: st.store, Dataset: sh.dataset, Version: sh.Version, FilesDir: sh.statePath("followed"),
 		OnSetAside: sh.noteSetAside("Its source goes on without that history. Incidents that were open go on or end by the next tables."),
-		Incidents:  &sh.incidents, Now: sh.Now, Fail: sh.fail,
+		Incidents:  &sh.incidents, Now: sh.Now, Fail: sh.fail, OnCommit: st.committed.Signal,
 	}, in.configureSources(s))
 	for _, f := range s.followedFiles() {
 		in.sources.RestoreFiles(f.Name(), sh.Log)

@@ -11,6 +11,7 @@ import (
 
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/internal/report/study"
 	"github.com/leakscope/leakscope/internal/retry"
 	"github.com/leakscope/leakscope/internal/serve/bmpfeed"
 	"github.com/leakscope/leakscope/internal/serve/problem"
@@ -33,6 +34,9 @@ type storage struct {
 	stopWaiting context.CancelFunc
 	// committing makes a commit wait for the one under way.
 	committing sync.Mutex
+	// committed is signalled when observations have changed in the store, so that view is refreshed.
+	committed study.Committed
+	view      *view
 	// lost is what the store has lost, or nil until it has answered.
 	lost atomic.Pointer[[]problem.Problem]
 }
@@ -50,7 +54,8 @@ func openStorage(ctx context.Context, sh *shared, db *store.Store) (*storage, er
 		cancel()
 		return nil, err
 	}
-	s := &storage{shared: sh, store: db, run: run, stopWaiting: cancel}
+	s := &storage{shared: sh, store: db, run: run, stopWaiting: cancel, committed: study.NewCommitted()}
+	s.view = &view{storage: s}
 	sh.problems.Watch("store.damaged", s.losses)
 	watchCtx, stopWatching := context.WithCancel(lasting)
 	var watching sync.WaitGroup
@@ -58,6 +63,7 @@ func openStorage(ctx context.Context, sh *shared, db *store.Store) (*storage, er
 	s.close = func() error {
 		stopWatching()
 		watching.Wait()
+		defer s.view.finish(lasting)
 		return run.Close(lasting)
 	}
 	return s, nil
@@ -74,6 +80,7 @@ func (s *storage) commit(ctx context.Context) {
 	if err := s.run.Commit(ctx, store.Commit{Observations: changed}); err != nil {
 		s.fail(err)
 	}
+	s.committed.Signal()
 }
 
 // loadIncidents fills the current incidents with what the store has from some
@@ -136,6 +143,7 @@ func (s *storage) expire(ctx context.Context) {
 	before := s.Now().Add(-serve.Retention)
 	days, err := s.store.Expire(ctx, s.dataset, before)
 	if days > 0 {
+		s.committed.Signal()
 		s.Log.Info("deleted rows past their retention", "days", days, "before", before.UTC())
 	}
 	if serve.Record != "" {

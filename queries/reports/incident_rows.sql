@@ -1,5 +1,5 @@
--- The rows that belong to an incident. docs/reference/store.md explains the rule, and must have this text.
-SELECT time, source, peer_ip, peer_as, event, prefix, as_path, as_set,
+-- The rows that belong to an incident. docs/reference/store.md explains the rule.
+SELECT *,
     multiIf(
         {kind:String} = 'hijack' AND origin_as = {suspect:UInt32}, 3,
         {kind:String} = 'leak' AND (leaker_as = {suspect:UInt32}

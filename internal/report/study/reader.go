@@ -38,6 +38,8 @@ type Reader struct {
 	TriageLog func() (*triage.Log, error)
 	// began is the moment of the wall clock at which mutes are judged.
 	began time.Time
+	// feeding, if set, knows which networks fed the sources, so that the routes need not be read.
+	feeding func() ([]feedingDay, error)
 	// read says that routes or observations have been asked for.
 	read atomic.Bool
 }

@@ -41,6 +41,15 @@ func (r *Reader) sourceCoverage(ctx context.Context, w Window, live daemons) ([]
 	return stretches, r.addFeedingNetworks(ctx, w, stretches, unsampledRows)
 }
 
+// SourceNames returns the collectors and routers of the data set, in order.
+func (r *Reader) SourceNames(ctx context.Context) (names []string, err error) {
+	rows, err := selectRows[struct{ Source string }](ctx, r, "source_names", Window{}, store.Params{})
+	for _, row := range rows {
+		names = append(names, row.Source)
+	}
+	return names, err
+}
+
 // liveSpans returns the times in which routers had a session up. A router whose
 // connection is lost counts until its routes are purged, since nothing is stored before that.
 func (r *Reader) liveSpans(ctx context.Context, w Window, live daemons) ([]span, error) {
@@ -81,15 +90,25 @@ func join(spans []span) (stretches []detect.Coverage) {
 	return stretches
 }
 
+// feedingDay has the ASes that sent a source routes of one family on one day.
+type feedingDay struct {
+	Source   string
+	Day      time.Time
+	IPv6     bool
+	Networks []rib.ASN
+}
+
+func (r *Reader) feedingDays(ctx context.Context, w Window, allUpTo int) ([]feedingDay, error) {
+	return selectRows[feedingDay](ctx, r, "feeding_networks", w, store.Params{"all_up_to": allUpTo})
+}
+
 // addFeedingNetworks gives each stretch the ASes that sent routes on the days that it touches.
 func (r *Reader) addFeedingNetworks(ctx context.Context, w Window, stretches []detect.Coverage, allUpTo int) error {
-	type row struct {
-		Source   string
-		Day      time.Time
-		IPv6     bool
-		Networks []rib.ASN
+	read := r.feeding
+	if read == nil {
+		read = func() ([]feedingDay, error) { return r.feedingDays(ctx, w, allUpTo) }
 	}
-	rows, err := selectRows[row](ctx, r, "feeding_networks", w, store.Params{"all_up_to": allUpTo})
+	rows, err := read()
 	for i := range stretches {
 		c := &stretches[i]
 		for _, fed := range rows {

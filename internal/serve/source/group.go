@@ -27,6 +27,8 @@ type Options struct {
 	// FilesDir holds what they need in order to go on while the store is unreachable.
 	FilesDir string
 
+	// OnCommit, if set, hears of each commit of files.
+	OnCommit func()
 	// OnSetAside, if set, hears of each damaged checkpoint.
 	OnSetAside func(statefile.Aside)
 

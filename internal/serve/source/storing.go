@@ -167,7 +167,12 @@ func (s *storer) begin(with basis) {
 		s.locked(func(f *Files) { f.uncommitted.share(found) })
 		s.files.withHealth(Health.Save) // Committed files are not read again.
 	}
-	opts.AfterCommit = func(found []detect.Observation) { s.locked(func(f *Files) { f.uncommitted.confirm(found) }) }
+	opts.AfterCommit = func(found []detect.Observation) {
+		s.locked(func(f *Files) { f.uncommitted.confirm(found) })
+		if committed := s.files.group.opts.OnCommit; committed != nil {
+			committed()
+		}
+	}
 	s.analyzer.Options = opts
 }
 

@@ -1,0 +1,74 @@
+package study
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/leakscope/leakscope/analytics/detect"
+	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/internal/text/human"
+	"github.com/leakscope/leakscope/queries"
+)
+
+// Routes is a statement for the rows of verdicts that belong to an incident, with all of that view's columns.
+type Routes struct {
+	SQL    string
+	Params store.Params
+
+	incident *detect.Incident
+}
+
+// Incident returns the one that has an ID now or had it before, or an error that is [ErrNotFound].
+func (r *Reader) Incident(ctx context.Context, id string) (detect.Incident, error) {
+	return r.find(ctx, id)
+}
+
+// RoutesOf returns the statement for an incident's routes, however many prefixes it has.
+func (r *Reader) RoutesOf(in *detect.Incident) Routes {
+	kind := in.Kind.String()
+	if HasEvidence(in, "surge") {
+		kind = "surge"
+	}
+	window := Window{in.Start, *cmp.Or(in.End, in.UnseenSince, &time.Time{})}
+	return Routes{
+		SQL:      withPrefixesOf(in, "reports/incident_routes"),
+		Params:   r.within(window, store.Params{"kind": kind, "suspect": in.SuspectAS, "sources": in.Sources}),
+		incident: in,
+	}
+}
+
+// withPrefixesOf writes an incident's prefixes into a statement, since a parameter must
+// fit into a URL. The text of a prefix has nothing but hexadecimal digits and . : /
+func withPrefixesOf(in *detect.Incident, name string) string {
+	list := strings.Join(texts(slices.Collect(in.AllPrefixes())), " ")
+	return strings.Replace(queries.Get(name), "{prefixes:Array(String)}", "(SELECT arrayJoin(splitByChar(' ', '"+list+"')))", 1)
+}
+
+// CountPrefixes returns how many distinct prefixes the routes have.
+func (r *Reader) CountPrefixes(ctx context.Context, routes Routes) (int, error) {
+	rows, err := store.Select[struct{ Prefixes int }](ctx, r.store, withPrefixesOf(routes.incident, "reports/incident_prefixes"), routes.Params)
+	if len(rows) == 0 {
+		return 0, err
+	}
+	return rows[0].Prefixes, err
+}
+
+// MissingRoutes says in what way the routes are incomplete, or returns "".
+func (r *Reader) MissingRoutes(ctx context.Context, routes Routes) (string, error) {
+	in := routes.incident
+	found, err := r.CountPrefixes(ctx, routes)
+	switch {
+	case err != nil:
+		return "", err
+	case found < in.PrefixCount:
+		return fmt.Sprintf("the store has routes for only %s of the %s of incident %s; the others are past their retention, lost, or not yet stored",
+			human.Number(found), human.Count(in.PrefixCount, "prefix"), in.ID), nil
+	case in.ListsPartial:
+		return fmt.Sprintf("not all prefixes of incident %s are known, so routes may be missing", in.ID), nil
+	}
+	return "", nil
+}

@@ -1,0 +1,6 @@
+-- The affected incidents without their observations.
+SELECT * EXCEPT observation_keys
+FROM
+(
+    {{include view/affected}}
+)
