@@ -1,4 +1,4 @@
--- The stored incidents that are open or overlap one of some periods, and all that have one cause with them.
+-- The stored incidents that are open, overlap one of some periods or have one of some suspects, and all that have one cause with them.
 SELECT id, digest, lead_id, score, peers, prefix_count, ignored, observation_keys
 FROM incident_log FINAL
 WHERE dataset = {dataset:String} AND base = {base:UInt64} AND id != '' AND NOT gone AND lead_id IN
@@ -6,5 +6,6 @@ WHERE dataset = {dataset:String} AND base = {base:UInt64} AND id != '' AND NOT g
     SELECT lead_id
     FROM incident_log FINAL
     WHERE dataset = {dataset:String} AND base = {base:UInt64} AND NOT gone
-      AND arrayExists((begins, ends) -> start <= ends AND observed_until >= begins, {begins:Array(DateTime)}, {ends:Array(DateTime)})
+      AND (suspect_as IN {suspects:Array(UInt32)}
+        OR arrayExists((begins, ends) -> start <= ends AND observed_until >= begins, {begins:Array(DateTime)}, {ends:Array(DateTime)}))
 )

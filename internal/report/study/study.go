@@ -1,6 +1,8 @@
 package study
 
 import (
+	"cmp"
+	"log/slog"
 	"sync/atomic"
 
 	"github.com/leakscope/leakscope/analytics/detect"
@@ -26,6 +28,8 @@ type Options struct {
 	// Corrections has the links of --as-rel-override, which lower the incidents that they explain.
 	Corrections *asrel.Graph
 	Contacts    []contacts.Contact
+	// Log hears of a view that could not be refreshed after triage. The default is [slog.Default].
+	Log *slog.Logger
 }
 
 // Study is one data set, with the answers that its readers share. It is safe for
@@ -36,6 +40,7 @@ type Study struct {
 
 	store           *store.Store
 	maxObservations int
+	log             *slog.Logger
 
 	stored      *contextdata.Stored
 	overrides   contextdata.Timelines
@@ -58,6 +63,7 @@ func New(s *store.Store, o Options) *Study {
 		Dataset:         o.Dataset,
 		Detect:          o.Detect,
 		store:           s,
+		log:             cmp.Or(o.Log, slog.Default()),
 		maxObservations: o.MaxObservations,
 		stored:          contextdata.NewStored(s, o.Dataset),
 		overrides:       o.Overrides,

@@ -164,6 +164,9 @@ func (r *Reader) record(ctx context.Context, records ...*triage.Record) (*Reader
 	if err := log.Append(ctx, r.store, r.Dataset, records...); err != nil {
 		return nil, err
 	}
+	if err := r.RefreshView(ctx); err != nil {
+		r.log.Warn("the action is stored, but " + err.Error())
+	}
 	return r.NewReader(ctx), nil
 }
 

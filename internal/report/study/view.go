@@ -45,7 +45,7 @@ func (s *Study) refreshView(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	r := &refresh{Reader: scorer.NewReader(ctx), began: time.Now(), settings: settings}
+	r := &refresh{Reader: scorer.NewReader(ctx), settings: settings}
 	if err := r.readHead(ctx); err != nil {
 		return err
 	}

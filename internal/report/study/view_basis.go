@@ -104,9 +104,9 @@ func (r *refresh) readBasis(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	triage := "" // TRIAGE
+	triage, err := r.TriageVersion()
 	r.basis.Scoring = fmt.Sprintf("%016x", xxh3.HashString(fmt.Sprint(rulesVersion(), r.settings, irrVersion, triage)))
-	return nil
+	return err
 }
 
 // rulesVersion changes when leakscope is upgraded, and may then score otherwise.

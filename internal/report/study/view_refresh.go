@@ -12,13 +12,14 @@ import (
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/internal/contextdata"
 	"github.com/leakscope/leakscope/queries"
+	"github.com/leakscope/leakscope/rib"
 )
 
 const (
 	// nearby is how far apart in time two incidents can be, and one still lead or explain the other.
 	nearby = 2 * time.Hour
-	// maxAffectedPeriods keeps a query's parameters small. With more, all incidents are derived.
-	maxAffectedPeriods = 200
+	// These keep a query's parameters small. With more, all incidents are derived.
+	maxAffectedPeriods, maxAffectedSuspects = 200, 2000
 	// baseStep puts a new base above whatever may still be added to the last one.
 	baseStep = 1 << 20
 )
@@ -30,7 +31,6 @@ var errNotStored = errors.New("the refresh was not stored")
 // refresh is one attempt to bring the view up to date.
 type refresh struct {
 	*Reader
-	began time.Time
 	// settings is the hash of those that the reader scores with.
 	settings     string
 	head         head
@@ -113,11 +113,12 @@ func (r *refresh) deriveChanges(ctx context.Context) (rows []viewRow, old map[st
 		return nil, nil, err
 	}
 	periods := []Window{{since.Add(-nearby - r.Detect.Observing().Reopen), endOfTime()}}
+	suspects := []rib.ASN{}
 	for {
-		if everything || len(periods) > maxAffectedPeriods {
+		if everything || len(periods) > maxAffectedPeriods || len(suspects) > maxAffectedSuspects {
 			periods = []Window{{time.Time{}, endOfTime()}}
 		}
-		observations, old, err := r.readAffected(ctx, periods)
+		observations, old, err := r.readAffected(ctx, periods, suspects)
 		if err != nil {
 			return nil, nil, err
 		}
@@ -125,7 +126,10 @@ func (r *refresh) deriveChanges(ctx context.Context) (rows []viewRow, old map[st
 		if err != nil {
 			return nil, nil, err
 		}
-		known := len(periods)
+		if periods[0].From.IsZero() {
+			return rows, old, nil
+		}
+		known := len(periods) + len(suspects)
 		for i := range rows {
 			row := &rows[i]
 			has := func(w Window) bool {
@@ -135,20 +139,24 @@ func (r *refresh) deriveChanges(ctx context.Context) (rows []viewRow, old map[st
 				hour := row.Start.Truncate(time.Hour)
 				periods = append(periods, Window{hour.Add(-nearby), hour.Add(time.Hour + nearby)})
 			}
+			// An operator's decision goes to the one of a suspect's incidents that fits it best.
+			if row.triaged && !slices.Contains(suspects, row.SuspectAS) {
+				suspects = append(suspects, row.SuspectAS)
+			}
 		}
-		if len(periods) == known {
+		if len(periods)+len(suspects) == known {
 			return rows, old, nil
 		}
 	}
 }
 
 // readAffected applies queries/view/affected.sql. The first period must have no end.
-func (r *refresh) readAffected(ctx context.Context, periods []Window) (observations []detect.Observation, old map[string]viewRow, err error) {
+func (r *refresh) readAffected(ctx context.Context, periods []Window, suspects []rib.ASN) (observations []detect.Observation, old map[string]viewRow, err error) {
 	var begins, ends []time.Time
 	for _, p := range periods {
 		begins, ends = append(begins, p.From), append(ends, p.To)
 	}
-	params := store.Params{"dataset": r.Dataset, "base": r.head.Base, "since": periods[0].From, "begins": begins, "ends": ends}
+	params := store.Params{"dataset": r.Dataset, "base": r.head.Base, "since": periods[0].From, "begins": begins, "ends": ends, "suspects": suspects}
 	rows, err := store.Select[viewRow](ctx, r.store, queries.Get("view/affected_rows"), params)
 	if err != nil {
 		return nil, nil, err

@@ -61,6 +61,8 @@ type viewRow struct {
 	observed
 
 	Digest uint64 `json:"digest"`
+	// triaged says that an operator has acted on it.
+	triaged bool
 }
 
 // observed says which observations an incident is made of, so that it can be derived again without the rest.
@@ -102,6 +104,7 @@ func newViewRow(in *detect.Incident, parts map[beginning][][]*detect.Observation
 		PeakTime: in.Peak.Time, PeakPrefixes: in.Peak.Prefixes, PeakPeers: in.Peak.Peers,
 		NowTime: in.Now.Time, NowPrefixes: in.Now.Prefixes, NowPeers: in.Now.Peers,
 		Sources: in.Sources, Baseline: in.Baseline, Watched: in.Watched, IgnoreReason: in.IgnoreReason, State: in.State, Aliases: in.Aliases,
+		triaged: in.Triage != nil,
 	}
 	for _, e := range in.Evidence {
 		row.Evidence = append(row.Evidence, e.Tag)
