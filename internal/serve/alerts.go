@@ -22,9 +22,10 @@ const (
 // it posts in the outbox.
 type alerts struct {
 	*shared
-	intake  *intake
-	data    *currentData
-	storage *storage
+	intake    *intake
+	data      *currentData
+	storage   *storage
+	decisions *decisions
 
 	// listening is the address of the HTTP listener, or is empty.
 	listening string
@@ -42,7 +43,7 @@ type alerts struct {
 	health       healthChecks
 	cannotRecord bool
 	scoredBy     *setup
-	// scoredWith is the ID of the route objects.
+	// scoredWith names the route objects, and the state of triage.
 	scoredWith string
 	routedBy   *setup
 	// logged has the alerts of this update, since each may be posted to several destinations.
@@ -59,6 +60,7 @@ func openAlerts(sh *shared, in *intake, data *currentData, st *storage, listenin
 	}
 	outbox.SetSenders(sh.setup.Load().senders)
 	a := &alerts{shared: sh, intake: in, data: data, storage: st, outbox: outbox, health: newHealthChecks(sh.started)}
+	a.decisions = openDecisions(sh, st.store, in.status)
 	a.listening, a.logged = listening, map[[3]string]bool{}
 	a.dispatcher, err = alert.OpenDispatcher(sh.stateDir, a.deliver, sh.Log,
 		sh.noteSetAside("Alerts for current incidents and problems may come again, and none will say that an earlier problem has cleared."))
@@ -75,6 +77,8 @@ func openAlerts(sh *shared, in *intake, data *currentData, st *storage, listenin
 // run updates, and keeps the heartbeat going, until ctx ends.
 func (a *alerts) run(ctx context.Context) {
 	defer spawn(ctx, a.runHeartbeat)()
+	defer spawn(ctx, a.decisions.run)()
+	defer spawn(ctx, a.decisions.runClocks)()
 	pacedUpTo(ctx, alertInterval, func() time.Duration {
 		if !a.setup.Load().Detect.Watch.IsEmpty() {
 			return watchedRest
@@ -115,9 +119,10 @@ func (a *alerts) update() {
 // list returns the current incidents as a setup scores them.
 func (a *alerts) list(s *setup, now time.Time) []*incidents.Summary {
 	objects := a.data.routeObjects()
-	if s != a.scoredBy || objects.ID() != a.scoredWith {
-		a.scoredBy, a.scoredWith = s, objects.ID()
-		background := detect.Background{Override: s.Override}
+	background, triageKey := a.decisions.background(s.Detect.Ignore, now)
+	if with := objects.ID() + " " + triageKey; s != a.scoredBy || with != a.scoredWith {
+		a.scoredBy, a.scoredWith = s, with
+		background.Override = s.Override
 		if objects != nil {
 			background.RouteObject = objects.Find
 		}

@@ -124,11 +124,8 @@ func (l *Log) action(r *Record) detect.Action {
 }
 
 // Outgrown reports whether an incident is new again because it has grown worse since it was
-// acknowledged, dismissed or muted, and if so returns the ID of that action.
-func Outgrown(in *detect.Incident) (action string, outgrown bool) {
+// acknowledged, dismissed or muted.
+func Outgrown(in *detect.Incident) bool {
 	t := in.Triage
-	if t == nil || t.ID == "" || t.NewBecause == "" || strings.HasPrefix(t.NewBecause, muteRanOut) {
-		return "", false
-	}
-	return t.ID, true
+	return t != nil && t.ID != "" && t.NewBecause != "" && !strings.HasPrefix(t.NewBecause, muteRanOut)
 }

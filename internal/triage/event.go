@@ -40,7 +40,7 @@ type Event struct {
 
 func eventOf(in *detect.Incident) *Event {
 	e := &Event{
-		Kind: in.Kind, Suspect: in.SuspectAS, IDs: append([]string{in.ID}, in.Aliases...), Start: in.Start, Until: in.Last,
+		Kind: in.Kind, Suspect: in.SuspectAS, IDs: append([]string{in.ID}, in.Aliases...), Start: in.Start, Until: in.LastSeen,
 		Prefixes: slices.Collect(in.AllPrefixes()), PrefixCount: in.PrefixCount, Victims: in.AllVictims(),
 		Peers: in.Peers, Watched: in.Watched, Severity: in.Severity, Evidence: map[string]int{},
 	}

@@ -51,7 +51,7 @@ func actionPhrase(a *detect.Action) string {
 func (b Builder) TriageBlocks(in *detect.Incident) (blocks []doc.Block) {
 	if sentence := StateSentence(in); sentence != "" {
 		tone := doc.Neutral
-		if _, outgrown := triage.Outgrown(in); outgrown {
+		if triage.Outgrown(in) {
 			tone = doc.Warning
 		}
 		blocks = append(blocks, doc.Note{Label: "State", Tone: tone, Text: doc.Fill("{}. {}", doc.Styled(doc.Strong, in.State.String()), doc.Plain(sentence))})

@@ -41,5 +41,5 @@ func (c Config) Validate() error {
 }
 
 func (c Config) wants(in *incidents.Summary) bool {
-	return !in.Ignored && in.Severity >= c.MinSeverity && (in.Watched || !c.WatchedOnly)
+	return !in.Ignored && in.State == detect.StateNew && in.Severity >= c.MinSeverity && (in.Watched || !c.WatchedOnly)
 }

@@ -69,7 +69,7 @@ func (t *Tracker) openIncident(in *incidents.Summary) {
 // updateKnown sends an alert for each way in which an incident differs from its record.
 func (t *Tracker) updateKnown(in *incidents.Summary, record *incidentRecord, s *Situation) {
 	record.LastSeen = t.refreshed(record.LastSeen)
-	// A muted incident has no more news, but whoever got its start gets its end.
+	// A muted or acknowledged incident has no more news, but whoever got its start gets its end.
 	muted := t.route.mutes(t.cfg, in)
 	if t.route.pages && (in.Ignored || muted) && !record.Ended {
 		t.send(incidentMessage(in, change{event: incidentIgnored, keys: record.keys(in.ID)}, t.now))
@@ -79,17 +79,19 @@ func (t *Tracker) updateKnown(in *incidents.Summary, record *incidentRecord, s *
 	if in.Ignored {
 		return
 	}
-	if muted {
+	if muted || in.State == detect.StateAcknowledged {
 		t.updateEnd(in, record, s.Reopen)
 		return
 	}
 	gained := t.takeGained(in, record)
 	gained.Prefixes = slices.DeleteFunc(gained.Prefixes, func(p netip.Prefix) bool { return t.route.mutesPrefix(p, in.Kind) })
+	outgrown := record.takeOutgrown(in)
+	t.dirty = t.dirty || outgrown
 	if record.Ended && !in.Over {
 		record.Ended = false
 		record.Resumed = true
 		t.sendFollowUp(in, record, change{event: IncidentResumed, gained: gained})
-		gained = watched{}
+		gained, outgrown = watched{}, false
 	}
 	// While tables load, the score of an incident in them can rise with each peer.
 	stillLoading := in.Baseline && s.Loading
@@ -110,7 +112,8 @@ func (t *Tracker) updateKnown(in *incidents.Summary, record *incidentRecord, s *
 			record.EndedWith = in.PrefixCount
 		}
 	}
-	if (worse.idSuffix != "" || !worse.gained.empty()) && t.sendOrList(in, worse) {
+	outgrown = outgrown && (!record.Ended || in.PrefixCount > record.EndedWith)
+	if (worse.idSuffix != "" || !worse.gained.empty() || outgrown) && t.sendOrList(in, worse) {
 		record.ListedOnly = false
 	}
 	if !s.Stopping {

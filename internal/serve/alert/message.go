@@ -10,6 +10,7 @@ import (
 
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/analytics/report"
+	"github.com/leakscope/leakscope/internal/report/page"
 	"github.com/leakscope/leakscope/internal/serve/incidents"
 	"github.com/leakscope/leakscope/internal/serve/notify"
 	"github.com/leakscope/leakscope/rib"
@@ -44,7 +45,14 @@ func incidentMessage(summary *incidents.Summary, c change, now time.Time) *notif
 	if !c.gained.empty() {
 		id += "-watched-" + c.gained.hash()
 	}
+	// After an action of triage, the same event may come again, and must not pass for a repeat.
+	if summary.Action != "" && (c.event != IncidentEnded || summary.Outgrown) {
+		id += "-after-" + summary.Action
+	}
 	var text strings.Builder
+	if state := page.StateSentence(in); state != "" {
+		text.WriteString(state + "\n\n")
+	}
 	if c.event == IncidentUnseen && in.UnseenSince != nil {
 		since := in.UnseenSince.UTC()
 		id += "-" + since.Format("20060102T150405Z")

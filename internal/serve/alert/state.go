@@ -72,6 +72,8 @@ type incidentRecord struct {
 	Keys []string `json:"keys,omitempty"`
 	// Rejoins counts the times that it had ended, and joined an incident that had not.
 	Rejoins int `json:"rejoins,omitempty"`
+	// Outgrew is the last action of triage that an alert has said the incident has outgrown.
+	Outgrew string `json:"outgrew,omitempty"`
 	// Watched is nil in a record of release 1.0.0.
 	Watched *watchedRecord `json:"watched,omitempty"`
 }
@@ -80,8 +82,18 @@ type incidentRecord struct {
 func (t *Tracker) newRecord(in *incidents.Summary) *incidentRecord {
 	record := &incidentRecord{Severity: in.Severity, LastSeen: t.now, Rebuilt: t.recordsLost, Watched: new(watchedRecord)}
 	record.Watched.add(watchedOf(in))
+	record.takeOutgrown(in)
 	t.state.Incidents[in.ID] = record
 	return record
+}
+
+// takeOutgrown reports, once for each action, that an incident has grown worse since it was dealt with.
+func (r *incidentRecord) takeOutgrown(in *incidents.Summary) bool {
+	if !in.Outgrown || r.Outgrew == in.Action {
+		return false
+	}
+	r.Outgrew = in.Action
+	return true
 }
 
 func loadState(path string, setAside func(statefile.Aside)) (s state, err error) {

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/detect"
+	"github.com/leakscope/leakscope/internal/triage"
 	"github.com/leakscope/leakscope/rib"
 )
 
@@ -35,6 +36,13 @@ type Summary struct {
 	WatchedVictims  []rib.ASN
 
 	Over, Unseen, Baseline, Watched, Ignored bool
+
+	State detect.State
+	// Action is the ID of the action that last set a state, or empty. Outgrown
+	// says that the incident is new again, because it has grown worse since.
+	Action   string
+	Outgrown bool
+
 	// Whole returns the incident as it was when the summary was made.
 	Whole func() *detect.Incident
 }
@@ -53,6 +61,9 @@ func Summarise(in *detect.Incident, whole func() *detect.Incident) *Summary {
 		if neighbour != nil {
 			s.ASes = append(s.ASes, *neighbour)
 		}
+	}
+	if in.Triage != nil {
+		s.State, s.Action, s.Outgrown = in.State, in.Triage.ID, triage.Outgrown(in)
 	}
 	if len(in.Prefixes) > 0 {
 		s.Prefix = in.Prefixes[0]

@@ -140,7 +140,7 @@ func (f *Files) options(with basis) analyze.Options {
 func (f *Files) showTables(e *engine.Engine) {
 	if e != nil {
 		f.State.Routes, f.State.Peers = e.Routes(), describePeers(e.Peers())
-		f.dataEnd = e.Clock()
+		f.dataEnd, f.State.DataEnd = e.Clock(), e.Clock()
 	}
 }
 

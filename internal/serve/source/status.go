@@ -40,6 +40,8 @@ type Status struct {
 
 	// StoreErr is why the files of [Files] are not being stored, or nil.
 	StoreErr error `json:"-"`
+	// DataEnd is the time of the last route of [Files].
+	DataEnd time.Time `json:"-"`
 	// Streaming is true for a [Stream], and false for [Files].
 	Streaming  bool                 `json:"-"`
 	Tally      engine.Tally         `json:"-"`
