@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"slices"
 	"sync/atomic"
+	"time"
 
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/ingest/archive"
@@ -94,6 +95,11 @@ func (in *intake) warnings() (found []problem.Problem) {
 	for _, s := range in.status() {
 		if s.Warning != "" {
 			found = append(found, problem.Problem{Name: s.Name, Text: s.Warning, Warning: true})
+		}
+		// A silent source has an alert of its own, so here it is only a warning.
+		last, limit := cmp.Or(s.LastMessage, in.started), in.setup.Load().silentAfter(s.Name)
+		if s.Connected && s.Via == "" && limit > 0 && in.Now().Sub(last) > limit {
+			found = append(found, problem.Problem{Name: s.Name, Text: "nothing has come from it since " + last.UTC().Format(time.DateTime) + " UTC", Warning: true})
 		}
 	}
 	return found

@@ -8,9 +8,11 @@ import (
 	"net"
 	"net/http"
 	"sync/atomic"
+	"time"
 
 	"github.com/leakscope/leakscope/internal/contextdata"
 	"github.com/leakscope/leakscope/internal/report/console"
+	"github.com/leakscope/leakscope/internal/serve/problem"
 	"github.com/leakscope/leakscope/internal/serve/rpkifeed"
 	"github.com/leakscope/leakscope/internal/serve/schedule"
 	"github.com/leakscope/leakscope/internal/serve/source"
@@ -77,6 +79,25 @@ func (w *web) serveStatus(out http.ResponseWriter, r *http.Request) {
 
 // live is the daemon as the console sees it.
 type live struct{ daemon *Daemon }
+
+// Health has the problems of the status, and the sources that it lists as disconnected without a reason.
+func (l live) Health() console.Health {
+	status, setup := l.daemon.Status(), l.daemon.setup.Load()
+	all := status.allProblems()
+	for i := range status.Sources {
+		s := &status.Sources[i]
+		// A feed of several collectors reports an outage once for all.
+		if s.Connected || s.Problem != "" || s.Via != "" || retired(setup, s, status.Time) {
+			continue
+		}
+		text := "it has not connected since the daemon started"
+		if s.Since.After(status.Started) {
+			text = "nothing of its routes has been seen since " + s.Since.UTC().Format(time.DateTime) + " UTC"
+		}
+		all = append(all, problem.Problem{Kind: problem.Disconnected, Name: s.Name, Text: text})
+	}
+	return console.Health{Problems: all, Incidents: *l.daemon.alerts.latest.Load(), Spooled: status.Store.SpooledBatches > 0}
+}
 
 func (l live) Sources() []source.Status { return l.daemon.intake.status() }
 

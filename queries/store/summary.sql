@@ -5,7 +5,11 @@ SELECT
     maxOrNull(if(arrived = 0, time, arrived)) AS last,
     count() AS rows,
     arraySort(groupUniqArray(source)) AS sources,
-    uniqExact(cityHash64(source) + cityHash64(extract(peer, '^(.*) view='))) AS peers,
+    -- A peer is one BGP session: its views and its multicast table count once, and a router's own routes are no peer.
+    uniqExactIf(
+        cityHash64(source) + cityHash64(replaceRegexpOne(peer, '(multicast)? view=.*', '')),
+        NOT match(peer, ' view=loc_rib$|^ip=(0[.]0[.]0[.]0|::) as=0 ')
+    ) AS peers,
     uniqExactIf(cityHash64(prefix), position(prefix, ':') != 0) AS ipv6_prefixes,
     uniqExact(cityHash64(prefix)) - ipv6_prefixes AS ipv4_prefixes,
     uniqExactIf(origin_as, origin_as != 0) AS origins

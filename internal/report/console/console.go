@@ -7,7 +7,11 @@ import (
 	"html/template"
 	"log/slog"
 	"net/http"
+	"net/url"
+	"path"
+	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/detect"
@@ -15,6 +19,7 @@ import (
 	"github.com/leakscope/leakscope/internal/contacts"
 	"github.com/leakscope/leakscope/internal/contextdata"
 	"github.com/leakscope/leakscope/internal/report/study"
+	"github.com/leakscope/leakscope/internal/text/tabular"
 	"github.com/leakscope/leakscope/verify"
 	"github.com/leakscope/leakscope/verify/asrel"
 )
@@ -64,6 +69,8 @@ type Console struct {
 	whatIfSlots chan struct{}
 	// streamSlots are apart from slots, so that a slow download keeps no page waiting.
 	streamSlots chan struct{}
+	// unreachable says that the store did not answer when it was last asked whether it does.
+	unreachable atomic.Bool
 }
 
 // New returns a console. It fails if the token cannot be read.
@@ -82,7 +89,7 @@ func New(o Options) (*Console, error) {
 		options: o,
 		study:   study.New(o.Store, study.Options{Dataset: o.Dataset, Detect: o.Detect, MaxObservations: maxObservations, Corrections: o.Override, Overrides: o.Data, Contacts: o.Contacts}),
 		guard:   guard{o.Config.Hosts, token},
-		layout:  template.Must(template.New("layout").Parse(layoutTemplate)),
+		layout:  template.Must(template.New("layout").Funcs(template.FuncMap{"printable": tabular.Printable}).Parse(layoutTemplate)),
 		mux:     http.NewServeMux(),
 		slots:   make(chan struct{}, maxRequests),
 
@@ -126,7 +133,25 @@ func (c *Console) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if !c.guard.admit(w, r) {
 		return
 	}
+	if address := c.withoutSlash(r); address != "" {
+		http.Redirect(w, r, address, http.StatusPermanentRedirect)
+		return
+	}
 	ctx, cancel := context.WithTimeout(context.WithValue(r.Context(), untimedKey{}, r.Context()), c.options.Config.Timeout)
 	defer cancel()
 	c.mux.ServeHTTP(w, r.WithContext(ctx))
+}
+
+// withoutSlash returns the address that a request would have without the slashes at the end
+// of its path, if that is one of the console's own. Otherwise it returns "".
+func (c *Console) withoutSlash(r *http.Request) string {
+	trimmed := strings.TrimRight(r.URL.Path, "/")
+	if trimmed == r.URL.Path || trimmed == "" || trimmed != path.Clean(trimmed) {
+		return ""
+	}
+	address := &url.URL{Path: trimmed, RawQuery: r.URL.RawQuery}
+	if _, pattern := c.mux.Handler(&http.Request{Method: r.Method, URL: address}); pattern == "" || strings.HasSuffix(pattern, "/") {
+		return ""
+	}
+	return address.String()
 }

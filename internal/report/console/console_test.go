@@ -19,6 +19,7 @@ import (
 	"github.com/leakscope/leakscope/internal/dev/reporttest"
 	"github.com/leakscope/leakscope/internal/dev/storetest"
 	"github.com/leakscope/leakscope/internal/report/study"
+	"github.com/leakscope/leakscope/internal/serve/problem"
 	"github.com/leakscope/leakscope/internal/serve/rpkifeed"
 	"github.com/leakscope/leakscope/internal/serve/schedule"
 	"github.com/leakscope/leakscope/internal/serve/source"
@@ -32,6 +33,10 @@ const routerName, asName = `<i id="live">edge</i>`, `<b id=live>&amp;`
 
 // daemon is a fake of what only a running daemon knows.
 type daemon struct{}
+
+func (daemon) Health() Health {
+	return Health{Problems: []problem.Problem{{Kind: "rpki.old", Name: "127.0.0.1:323", Text: "its data is a day old"}}}
+}
 
 func (daemon) Sources() []source.Status {
 	peer := source.Peer{Addr: netip.MustParseAddr("192.0.2.1"), AS: 64507, Role: rib.Customer, State: source.Up, Routes: 12}
@@ -103,7 +108,7 @@ func TestConsole(t *testing.T) {
 
 func testAnswers(t *testing.T, c *Console) {
 	for path, want := range map[string]string{
-		"/":                          "200 No stored route is dated within this time",
+		"/":                          "200 Nothing in this range; the data covers 2026-03-01 12:00:00 to",
 		"/?from=&to=":                "200 Its data is a day old",
 		"/incidents?kind=leak":       "200 Route leak, type 1",
 		"/incidents?as=1&prefix=":    "200 No incident matches",

@@ -11,7 +11,7 @@ import (
 	"strings"
 )
 
-const securityPolicy = "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self'; " +
+const securityPolicy = "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self'; connect-src 'self'; " +
 	"form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
 
 // guard decides which requests reach the console.

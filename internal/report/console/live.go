@@ -4,6 +4,8 @@ import (
 	"io"
 	"time"
 
+	"github.com/leakscope/leakscope/internal/serve/incidents"
+	"github.com/leakscope/leakscope/internal/serve/problem"
 	"github.com/leakscope/leakscope/internal/serve/rpkifeed"
 	"github.com/leakscope/leakscope/internal/serve/schedule"
 	"github.com/leakscope/leakscope/internal/serve/source"
@@ -13,6 +15,7 @@ import (
 // Live is what a running daemon knows and its store does not. It must be safe
 // for concurrent use.
 type Live interface {
+	Health() Health
 	Sources() []source.Status
 	RPKI() []rpkifeed.Status
 	// Snapshot returns the RPKI data in use, or nil.
@@ -23,6 +26,16 @@ type Live interface {
 	Reports() ([]PastReport, error)
 	// OpenReport opens one of them. For any other name the error is [io/fs.ErrNotExist].
 	OpenReport(name string) (io.ReadCloser, error)
+}
+
+// Health is how a daemon stands. Its lists must not be changed.
+type Health struct {
+	// Problems are all that `leakscope status` shows.
+	Problems []problem.Problem
+	// Incidents are the open and the recently ended ones, the highest score first.
+	Incidents []*incidents.Summary
+	// Spooled says that rows wait on disk for the store.
+	Spooled bool
 }
 
 // Router is a source's status as /api/v1/routers gives it: as in /statusz, but

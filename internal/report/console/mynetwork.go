@@ -84,7 +84,7 @@ func (c *Console) myNetwork(r *request) (result, error) {
 			for _, warning := range answer.FeedWarnings[:min(len(answer.FeedWarnings), maxFeedWarnings)] {
 				notes = append(notes, doc.Note{Label: "This page may be out of date", Tone: doc.Warning, Text: doc.Plain(warning)})
 			}
-			d.Blocks = slices.Insert(d.Blocks, 1, append(notes, healthOf(c.options.Live).rpkiProblems()...)...)
+			d.Blocks = slices.Insert(d.Blocks, 1, notes...)
 		}
 		return d
 	}}, nil

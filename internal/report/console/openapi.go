@@ -22,14 +22,14 @@ func (c *Console) openAPI(*request) (result, error) {
 		for _, name := range strings.Fields(r.params) {
 			parameters = append(parameters, parameter(name, strings.Contains(r.api, "{"+name+"}")))
 		}
-		responses := object{"default": response("What went wrong: 400, 403 if triage is off, 404, 413, 500, or 503 if it takes too long or too many rows.", reflect.TypeFor[errorBody]())}
+		responses := object{"default": response("What went wrong: 400, 403 if triage is off, 404, 413, 500, or 503 if the store is unreachable, or it takes too long or too many rows.", reflect.TypeFor[errorBody]())}
 		switch r.answer.(type) {
 		case nil:
 			responses["303"] = object{"description": "Location holds the address of what was found."}
 		case download:
 			responses["200"] = object{"description": r.summary, "content": object{"*/*": object{"schema": fileSchema()}}}
 		default:
-			responses["200"] = response(r.summary, reflect.TypeOf(r.answer))
+			responses["200"] = answerResponse(r.summary, reflect.TypeOf(r.answer))
 		}
 		operations := object{"get": object{"summary": r.summary, "parameters": parameters, "responses": responses}}
 		if r.post != nil {
@@ -110,6 +110,17 @@ func response(description string, t reflect.Type) object {
 }
 
 // schemaOf describes what encoding/json makes of a type.
+// answerResponse also describes the members that any answer has while the store or the daemon is in trouble.
+func answerResponse(description string, t reflect.Type) object {
+	schema := schemaOf(t)
+	if own, isObject := schema["properties"].(object); isObject {
+		all := propertiesOf(reflect.TypeFor[troubles]())
+		maps.Copy(all, own)
+		schema["properties"] = all
+	}
+	return object{"description": description, "content": object{"application/json": object{"schema": schema}}}
+}
+
 func schemaOf(t reflect.Type) object {
 	switch {
 	case t.Kind() == reflect.Pointer:

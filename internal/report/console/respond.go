@@ -5,12 +5,15 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"net/http"
+	"strings"
 
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/internal/report/doc"
 	"github.com/leakscope/leakscope/internal/report/page"
 	"github.com/leakscope/leakscope/internal/report/study"
+	"github.com/leakscope/leakscope/internal/serve/problem"
 )
 
 const (
@@ -25,10 +28,12 @@ type request struct {
 	reader *study.Reader
 	// response is there to set limits on reading the body. A view does not write to it.
 	response http.ResponseWriter
+	// withoutStore says that the store is unreachable, so that every query fails at once.
+	withoutStore bool
 }
 
 func (c *Console) newRequest(w http.ResponseWriter, r *http.Request) *request {
-	return &request{r, c.study.NewReader(r.Context()), w}
+	return &request{Request: r, reader: c.study.NewReader(r.Context()), response: w}
 }
 
 // view answers a request.
@@ -49,6 +54,8 @@ type result struct {
 	// live says that the page shows how things stand now. Under a daemon it then
 	// refreshes itself, unless the request's to or at is in the past.
 	live bool
+	// listsProblems says that the page shows the daemon's problems itself, and needs no banner.
+	listsProblems bool
 }
 
 // httpError is an error whose message is for the visitor.
@@ -62,6 +69,8 @@ func (e httpError) Error() string { return e.message }
 // errorBody is an httpError as JSON.
 type errorBody struct {
 	Error string `json:"error"`
+	// Problems are the daemon's, if the store is unreachable.
+	Problems []problem.Problem `json:"problems,omitempty"`
 }
 
 func badRequest(err error) error { return httpError{http.StatusBadRequest, err.Error()} }
@@ -109,100 +118,133 @@ func (c *Console) toHTTPError(r *http.Request, err error) httpError {
 
 func (c *Console) asJSON(v view) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
-		req := c.newRequest(w, r)
-		res, err := c.run(v, req)
+		var losses []store.Loss
+		var withoutStore bool
+		res, err := c.answer(w, r, v, func(req *request, res result) (err error) {
+			withoutStore = req.withoutStore
+			switch {
+			case withoutStore && res.data == nil:
+				return errUnreachable
+			case res.data != nil:
+				losses, err = req.reader.LossesIfRead()
+			}
+			return err
+		})
 		if res.mistake != nil {
 			err = *res.mistake
 		}
-		if err != nil {
+		switch {
+		case err != nil:
 			c.errorJSON(w, r, err)
-			return
-		}
-		if res.file != nil {
+		case res.file != nil:
 			res.file.send(w)
-			return
-		}
-		if res.stream != nil {
+		case res.stream != nil:
 			c.sendStream(w, r, res.stream)
-			return
-		}
-		if res.data == nil {
+		case res.data == nil:
 			http.Redirect(w, r, apiRoot+res.redirect, http.StatusSeeOther)
-			return
+		default:
+			body, err := json.Marshal(res.data)
+			if err != nil {
+				c.errorJSON(w, r, err)
+				return
+			}
+			body = withMember(body, "losses", losses)
+			if !strings.HasSuffix(r.URL.Path, "/openapi.json") {
+				body = withMember(body, "problems", c.problems(withoutStore))
+			}
+			send(w, http.StatusOK, "application/json", append(body, '\n'))
 		}
-		losses, err := req.reader.LossesIfRead()
-		if err != nil {
-			c.errorJSON(w, r, err)
-			return
-		}
-		body, err := marshalWithLosses(res.data, losses)
-		if err != nil {
-			c.errorJSON(w, r, err)
-			return
-		}
-		send(w, http.StatusOK, "application/json", append(body, '\n'))
 	}
 }
 
-// marshalWithLosses gives an object the member losses, if there are any and it lacks it.
-func marshalWithLosses(data any, losses []store.Loss) ([]byte, error) {
-	body, err := json.Marshal(data)
+// troubles are the members that an answer of the API gains when they are not empty.
+type troubles struct {
+	Losses   []store.Loss      `json:"losses"`
+	Problems []problem.Problem `json:"problems"`
+}
+
+// withMember adds a list to the end of a JSON object, unless the list is empty or the object has such a member.
+func withMember[T store.Loss | problem.Problem](body []byte, name string, list []T) []byte {
 	var members map[string]json.RawMessage
-	if err != nil || len(losses) == 0 || json.Unmarshal(body, &members) != nil {
-		return body, err
+	if len(list) == 0 || json.Unmarshal(body, &members) != nil || len(members) == 0 || members[name] != nil {
+		return body
 	}
-	members["losses"], _ = json.Marshal(losses) // Strings and times always encode.
-	return json.Marshal(members)
+	value, _ := json.Marshal(list) // Strings and times always encode.
+	return fmt.Appendf(body[:len(body)-1], ",%q:%s}", name, value)
 }
 
 func (c *Console) errorJSON(w http.ResponseWriter, r *http.Request, err error) {
 	failed := c.toHTTPError(r, err)
-	body, _ := json.Marshal(errorBody{failed.message}) // Strings always encode.
+	answer := errorBody{Error: failed.message}
+	if failed == errUnreachable {
+		answer.Problems = c.problems(true)
+	}
+	body, _ := json.Marshal(answer) // Strings always encode.
 	send(w, failed.status, "application/json", append(body, '\n'))
 }
 
 func (c *Console) asPage(rt route) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
-		req := c.newRequest(w, r)
-		res, err := c.run(rt.view, req)
-		if err != nil {
+		f := frame{status: http.StatusOK, section: rt.section}
+		var d *doc.Document
+		res, err := c.answer(w, r, rt.view, func(req *request, res result) (err error) {
+			f.withoutStore = req.withoutStore
+			if res.document != nil {
+				d, err = c.document(req, res)
+			}
+			return err
+		})
+		switch {
+		case err != nil:
 			c.errorPage(w, r, err)
-			return
-		}
-		if res.document == nil {
+		case res.document == nil:
 			http.Redirect(w, r, res.redirect, http.StatusSeeOther)
-			return
+		case res.mistake != nil:
+			f.status = res.mistake.status
+			c.render(w, r, f, d)
+		default:
+			f.live, f.listsProblems = res.live, res.listsProblems
+			c.render(w, r, f, d)
 		}
-		names, err := req.reader.Directory()
-		if err != nil {
-			c.errorPage(w, r, err)
-			return
-		}
-		onlyMine, err := req.reader.OnlyMine()
-		if err != nil {
-			c.errorPage(w, r, err)
-			return
-		}
-		losses, err := req.reader.Losses()
-		if err != nil {
-			c.errorPage(w, r, err)
-			return
-		}
-		b := page.Builder{Dataset: c.options.Dataset, Names: names, Rows: tableRows, More: "This page's JSON has the rest."}
-		status := http.StatusOK
-		if res.mistake != nil {
-			status = res.mistake.status
-		}
-		c.render(w, r, status, page.WithLosses(page.WithOnlyMine(res.document(b), onlyMine), losses), rt.section)
 	}
+}
+
+// document builds a view's page with the names of ASes, and says at its top what the store lacks.
+func (c *Console) document(r *request, res result) (*doc.Document, error) {
+	b := page.Builder{Dataset: c.options.Dataset, Rows: tableRows, More: "This page's JSON has the rest."}
+	if r.withoutStore {
+		return res.document(b), nil
+	}
+	var err error
+	b.Names, err = r.reader.Directory()
+	if err != nil {
+		return nil, err
+	}
+	onlyMine, err := r.reader.OnlyMine()
+	if err != nil {
+		return nil, err
+	}
+	losses, err := r.reader.Losses()
+	if err != nil {
+		return nil, err
+	}
+	return page.WithLosses(page.WithOnlyMine(res.document(b), onlyMine), losses), nil
 }
 
 func (c *Console) errorPage(w http.ResponseWriter, r *http.Request, err error) {
 	failed := c.toHTTPError(r, err)
 	titles := map[int]string{http.StatusBadRequest: "Not understood", http.StatusNotFound: "Not found"}
 	d := &doc.Document{Title: cmp.Or(titles[failed.status], "No answer")}
-	d.Add(doc.Lead(doc.Plain(page.Capital(failed.message)+".")), doc.Paragraph(doc.Link("/", "Back to the overview")))
-	c.render(w, r, failed.status, d, "")
+	f := frame{status: failed.status, withoutStore: failed == errUnreachable}
+	next := doc.Link("/", "Back to the overview")
+	if f.withoutStore {
+		d.Title, f.live = "The store is unreachable", true
+		if c.options.Live != nil {
+			next = doc.Fill("Detection and alerts go on. {} and {} show what the daemon knows.", doc.Link("/", "The overview"), doc.Link("/routers", "Routers"))
+		}
+	}
+	d.Add(doc.Lead(doc.Plain(page.Capital(failed.message)+".")), doc.Paragraph(next))
+	c.render(w, r, f, d)
 }
 
 func send(w http.ResponseWriter, status int, mediaType string, body []byte) {

@@ -1,13 +1,25 @@
 package console
 
 import (
+	"cmp"
+	"net/url"
+	"slices"
 	"time"
 
 	"github.com/leakscope/leakscope/internal/report/doc"
 	"github.com/leakscope/leakscope/internal/report/page"
 	"github.com/leakscope/leakscope/internal/report/study"
+	"github.com/leakscope/leakscope/internal/serve/problem"
+	"github.com/leakscope/leakscope/internal/serve/source"
 	"github.com/leakscope/leakscope/internal/text/human"
 	"github.com/leakscope/leakscope/rib"
+	"github.com/leakscope/leakscope/verify"
+)
+
+const (
+	routersTitle = "Routers and peers"
+	// unfoldedTables is the most tables that a daemon may have for all to be shown at once.
+	unfoldedTables = 20
 )
 
 // routers shows a daemon's live tables. Without one there are none, and people
@@ -18,49 +30,57 @@ func (c *Console) routers(r *request) (result, error) {
 	if c.options.Live == nil {
 		return result{data: paginate(p, pg, []Router{}), redirect: "/peers"}, p.err
 	}
-	list := paginate(p, pg, routersOf(c.options.Live.Sources()))
-	return result{data: list, document: func(b page.Builder) *doc.Document { return livePage(b, list, healthOf(c.options.Live)) }}, p.err
+	sources := c.options.Live.Sources()
+	routers, h := routersOf(sources), c.health(r, sources)
+	return result{data: paginate(p, pg, routers), live: true, listsProblems: true, document: func(b page.Builder) *doc.Document {
+		return livePage(b, paginate(p, pg, worstFirst(routers, h.Problems)), h)
+	}}, p.err
 }
 
-func (c *Console) peers(r *request) (result, error) {
-	p := paramsOf(r)
-	window, pg := p.window(), p.paging()
-	if p.err != nil {
-		return result{}, p.err
-	}
-	feeds, err := r.reader.Feeds(r.Context(), window)
-	list := paginate(p, pg, feeds)
-	return result{data: list, document: func(b page.Builder) *doc.Document { return storedPage(b, list) }}, err
-}
+// has reports whether a problem is this router's.
+func (r *Router) has(p problem.Problem) bool { return p.Name == r.Name && p.Kind.OfFeed() }
 
-const routersTitle = "Routers and peers"
-
-func storedPage(b page.Builder, list paged[study.Feed]) *doc.Document {
-	d := &doc.Document{Title: routersTitle, Scope: doc.Plain("What the store has from each peer.")}
-	if list.Total == 0 {
-		d.Add(doc.Paragraph(doc.Fill("No peer has reported anything yet. {}", doc.Link("/", "See what to do next."))))
-		return d
+// worstFirst puts the routers with a problem first, then those with a warning, then those with a peer that is not up.
+func worstFirst(routers []Router, problems []problem.Problem) []Router {
+	rank := map[string]int{}
+	for i := range routers {
+		r := &routers[i]
+		if up, all := r.CountPeers(); up < all {
+			rank[r.Name] = 1
+		}
+		for _, p := range problems {
+			switch {
+			case !r.has(p):
+			case p.Warning:
+				rank[r.Name] = max(rank[r.Name], 2)
+			default:
+				rank[r.Name] = 3
+			}
+		}
 	}
-	t := doc.NewTable("Source", "Peer~", "Address", "Announced#", "Withdrawn#", "First heard", "Last heard")
-	for _, f := range list.Items {
-		t.Row(doc.Plain(f.Source), b.Network(f.PeerAS), page.Address(f.Table), doc.Plain(human.Number(f.Announced)), doc.Plain(human.Number(f.Withdrawn)),
-			doc.Plain(page.Timestamp(f.First)), doc.Plain(page.Timestamp(f.Last)))
-	}
-	d.Add(t)
-	d.Add(list.pager()...)
-	return d
+	return slices.SortedStableFunc(slices.Values(routers), func(a, b Router) int { return cmp.Compare(rank[b.Name], rank[a.Name]) })
 }
 
 func livePage(b page.Builder, list paged[Router], h *health) *doc.Document {
-	d := &doc.Document{Title: routersTitle, Scope: doc.Fill("As they are now. {}", doc.Link("/peers", "See what the store has from each peer."))}
+	d := &doc.Document{Title: routersTitle, Scope: doc.Fill("As the daemon has them. {}", doc.Link("/peers", "See what the store has from each peer."))}
 	d.Add(h.facts())
+	d.Add(problemNotes(slices.DeleteFunc(slices.Clone(h.Problems), func(p problem.Problem) bool {
+		return slices.ContainsFunc(list.Items, func(r Router) bool { return r.has(p) })
+	}))...)
 	if list.Total == 0 {
 		d.Add(doc.Paragraph(doc.Fill("No router has connected yet. Have one send BMP to the address of {}.", doc.Styled(doc.Code, "--bmp-listen"))))
 	}
 	for _, router := range list.Items {
-		d.Add(doc.Heading{Text: router.Name}, doc.Aside(describe(router)))
+		anchor := url.PathEscape(router.Name)
+		d.Add(doc.Heading{Text: router.Name, Anchor: "router-" + anchor}, doc.Aside(describe(router)))
+		for _, p := range h.Problems {
+			// describe has said that it is disconnected.
+			if router.has(p) && p.Kind != problem.Disconnected {
+				d.Add(problemNote(p))
+			}
+		}
 		if len(router.Peers) > 0 {
-			d.Add(peerTable(b, router))
+			d.Add(doc.Fold{Anchor: "peers-" + anchor, Summary: totals(router), Open: h.Tables <= unfoldedTables, Blocks: []doc.Block{peerTable(b, router)}})
 		}
 	}
 	d.Add(list.pager()...)
@@ -69,10 +89,26 @@ func livePage(b page.Builder, list paged[Router], h *health) *doc.Document {
 	return d
 }
 
+func totals(router Router) doc.Text {
+	tables := doc.Plainf("%s in %s", human.Count(router.Routes, "route"), human.Count(len(router.Peers), "table"))
+	up, all := router.CountPeers()
+	if all == 0 {
+		return tables
+	}
+	peers := doc.Plainf("%s of %s up", human.Number(up), human.Count(all, "peer"))
+	if up < all {
+		peers[0].Style, peers[0].Tone = doc.Strong, doc.Warning
+	}
+	return doc.Fill("{} · {}", peers, tables)
+}
+
 func describe(router Router) doc.Text {
 	state := doc.Label(doc.Good, "connected")
-	if !router.Connected {
+	switch {
+	case !router.Connected:
 		state = doc.Label(doc.Bad, "disconnected")
+	case router.Problem != "" || router.Warning != "":
+		state = doc.Label(doc.Warning, "connected")
 	}
 	if !router.Since.IsZero() {
 		state = doc.Fill("{} since {}", state, doc.Plain(page.Timestamp(router.Since)))
@@ -96,26 +132,35 @@ func ago(t time.Time) string {
 	return page.Duration(time.Since(t)) + " ago"
 }
 
+// peerTable has the rows of `leakscope status --peers`, with those that are down first.
 func peerTable(b page.Builder, router Router) doc.Table {
+	tones := map[source.PeerState]doc.Tone{source.Up: doc.Good, source.Loading: doc.Info, source.Stale: doc.Warning, source.Down: doc.Bad}
+	order := []source.PeerState{source.Down, source.Stale, source.Loading, source.Up}
 	t := doc.NewTable("Peer", "Address~", "Role", "State", "Routes#")
-	for _, peer := range router.Peers {
-		state := doc.Label(doc.Good, "up")
-		switch {
-		case !peer.Up:
-			state = doc.Label(doc.Bad, "down")
-		case !router.Connected:
-			state = doc.Label(doc.Warning, "stale")
-		case peer.Dumping:
-			state = doc.Label(doc.Info, "sending its table")
+	for _, peer := range slices.SortedStableFunc(slices.Values(router.Peers), func(a, b Peer) int {
+		return cmp.Compare(slices.Index(order, a.State), slices.Index(order, b.State))
+	}) {
+		state := doc.Label(tones[peer.State], string(peer.State))
+		if peer.State != source.Up && !peer.Since.IsZero() {
+			state = doc.Fill("{} {}", state, doc.Styled(doc.Quiet, "since "+page.Timestamp(peer.Since)))
 		}
 		address := page.Address(study.Table{PeerIP: peer.Addr, Distinguisher: peer.Distinguisher, View: peer.View})
-		role := doc.Plain(peer.Role.String())
-		if peer.View == rib.LocRIB {
-			role = doc.Styled(doc.Quiet, "own table")
-		}
-		t.Row(b.Network(peer.AS), address, role, state, doc.Plain(human.Number(peer.Routes)))
+		t.Row(b.Network(peer.AS), address, roleOf(peer), state, doc.Plain(human.Number(peer.Routes)))
 	}
 	return t
+}
+
+// roleOf says where a role comes from, since only a configured or negotiated one is a fact.
+func roleOf(peer Peer) doc.Text {
+	switch {
+	case peer.View == rib.LocRIB:
+		return doc.Styled(doc.Quiet, "own table")
+	case peer.RoleFrom == verify.Assumed.String():
+		return doc.Styled(doc.Quiet, peer.Role.String()+" (assumed)")
+	case peer.RoleFrom == "":
+		return doc.Plain(peer.Role.String())
+	}
+	return doc.Fill("{} {}", doc.Plain(peer.Role.String()), doc.Styled(doc.Quiet, "("+peer.RoleFrom+")"))
 }
 
 func rpkiTable(sources []RPKISource) []doc.Block {

@@ -16,7 +16,7 @@ func TestTheOverviewAndTheListExplainAPartialScore(t *testing.T) {
 		entries := []study.Entry{{Incident: detect.Incident{Kind: detect.Hijack, Class: detect.Origin, Score: 17, ScorePartial: partial}}}
 		p := &params{Values: url.Values{}}
 		for _, d := range []*doc.Document{
-			overview{Summary: &study.Summary{}, folded: entries}.document(page.Builder{}, p, study.Filter{}),
+			overview{Summary: &study.Summary{}, others: entries}.document(page.Builder{}, p, study.Filter{}),
 			incidentsPage(page.Builder{}, p, p.order(), 1, paged[study.Entry]{Items: entries}, study.Coverage{}),
 		} {
 			html, err := d.HTML(doc.Console)

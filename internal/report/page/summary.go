@@ -28,36 +28,47 @@ func (b Builder) Summary(f study.Filter, s *study.Summary) *doc.Document {
 	if len(f.AS)+len(f.Prefixes) > 0 {
 		d.Add(doc.Aside(doc.Plain("The ASes and prefixes above select only the incidents. All other figures are of every route in this time.")))
 	}
-	d.Add(IncidentFacts(s, f.Window))
+	d.Add(incidentFacts(s, f.Window))
 	d.Add(OverTime(s)...)
 	d.Add(doc.Heading{Text: "Routes"}, routeFacts(s), doc.Heading{Text: "Verdicts"})
-	d.Add(verdictTable(s), doc.Aside(doc.Plain("Announcements and table dump entries are counted; withdrawals have no verdict.")))
+	d.Add(verdictTable(s), HowEventsCount())
 	d.Add(doc.Heading{Text: "Validated against"}, ContextFacts(s.Data))
 	d.Add(Warnings(s)...)
 	return d
 }
 
-// Watched says how much a summary covers.
-func Watched(s *study.Summary) string {
-	return fmt.Sprintf("%s for %s from %s of %s, %s to %s UTC", human.Count(s.Rows, "route event"), human.Count(s.IPv4Prefixes+s.IPv6Prefixes, "prefix"),
-		human.Count(s.Peers, "peer"), listOf(s.Sources, 3, doc.Plain), Timestamp(s.First), timeOfDay(s.Last, s.First))
+// HowEventsCount goes under the figures that count verdicts.
+func HowEventsCount() doc.Block {
+	return doc.Aside(doc.Plain("Every announcement and table dump entry is counted, so a route that is sent again counts again. Withdrawals have no verdict."))
 }
 
-// IncidentFacts are the numbers of hijacks, leaks and routes that fail a check.
-func IncidentFacts(s *study.Summary, w study.Window) doc.Facts {
+// Watched says how much a summary covers.
+func Watched(s *study.Summary) string {
+	from := human.Count(s.Peers, "peer")
+	if s.Peers == 0 {
+		from = "the own routes"
+	}
+	return fmt.Sprintf("%s for %s from %s of %s, %s to %s UTC", human.Count(s.Rows, "route event"), human.Count(s.IPv4Prefixes+s.IPv6Prefixes, "prefix"),
+		from, listOf(s.Sources, 3, doc.Plain), Timestamp(s.First), timeOfDay(s.Last, s.First))
+}
+
+// incidentFacts are the numbers of hijacks, leaks and route events that fail a check.
+func incidentFacts(s *study.Summary, w study.Window) doc.Facts {
+	return append(doc.Facts{
+		{Label: "Suspected hijacks", Value: doc.Link(IncidentsPath(w, "kind", "hijack"), human.Number(s.Hijacks.Total())), Remark: tallyOfKind(s.Incidents, detect.Hijack, s.Hijacks)},
+		{Label: "Suspected leaks", Value: doc.Link(IncidentsPath(w, "kind", "leak"), human.Number(s.Leaks.Total())), Remark: tallyOfKind(s.Incidents, detect.Leak, s.Leaks)},
+	}, failedChecks(s)...)
+}
+
+func failedChecks(s *study.Summary) doc.Facts {
 	judged := s.Events["announce"] + s.Events["dump"]
 	share := func(label string, n int64, checked bool, needs string) doc.Fact {
 		if !checked && n == 0 {
 			return doc.Fact{Label: label, Value: doc.Styled(doc.Quiet, "unchecked"), Remark: "needs " + needs}
 		}
-		return doc.Fact{Label: label, Value: number(n), Remark: percent(n, judged) + " of routes"}
+		return doc.Fact{Label: label, Value: number(n), Remark: percent(n, judged) + " of checked route events"}
 	}
-	return doc.Facts{
-		{Label: "Suspected hijacks", Value: doc.Link(IncidentsPath(w, "kind", "hijack"), human.Number(s.Hijacks.Total())), Remark: tallyOfKind(s.Incidents, detect.Hijack, s.Hijacks)},
-		{Label: "Suspected leaks", Value: doc.Link(IncidentsPath(w, "kind", "leak"), human.Number(s.Leaks.Total())), Remark: tallyOfKind(s.Incidents, detect.Leak, s.Leaks)},
-		share("Invalid by the RPKI", s.Ineligible, s.Snapshots > 0, "--rpki"),
-		share("With a valley", s.Valleys, s.Data.Links > 0, "--as-rel"),
-	}
+	return doc.Facts{share("Invalid by the RPKI", s.Ineligible, s.Snapshots > 0, "--rpki"), share("With a valley", s.Valleys, s.Data.Links > 0, "--as-rel")}
 }
 
 // IncidentsPath returns the console's address for the incidents of a window,
@@ -138,7 +149,7 @@ func (c check) states() (names []string, total int64) {
 }
 
 func verdictTable(s *study.Summary) doc.Table {
-	t := doc.NewTable("Check", "State", "Routes#", "Share#")
+	t := doc.NewTable("Check", "State", "Events#", "Share#")
 	for _, c := range checks(s) {
 		names, total := c.states()
 		for _, name := range names {

@@ -3,6 +3,7 @@ package problem
 import (
 	"cmp"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 )
@@ -17,6 +18,12 @@ const (
 // Kind is a sort of problem, such as "store.damaged". It is the event of the
 // alert and a label of the metric, so it never changes.
 type Kind string
+
+// Disconnected is the kind of a source that routes cannot reach. The status shows it as the source's state.
+const Disconnected Kind = "feed.disconnected"
+
+// OfFeed reports whether a problem of this kind is named after the source that has it.
+func (k Kind) OfFeed() bool { return strings.HasPrefix(string(k), "feed.") }
 
 // Problem is one thing that is wrong.
 type Problem struct {

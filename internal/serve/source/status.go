@@ -50,6 +50,28 @@ type Status struct {
 	Initial []InitialTable `json:"-"`
 }
 
+// CountPeers counts BGP neighbours. One that is reported before and after policy
+// counts once, and the router's own routes do not count.
+func (s *Status) CountPeers() (up, all int) {
+	established := map[rib.Peer]bool{}
+	for _, p := range s.Peers {
+		if p.View == rib.LocRIB || p.AS == 0 && p.Addr.IsUnspecified() {
+			continue
+		}
+		neighbour := rib.Peer{Addr: p.Addr, AS: p.AS}
+		if p.Distinguisher != "multicast" {
+			neighbour.Distinguisher = p.id.Distinguisher
+		}
+		established[neighbour] = established[neighbour] || s.Connected && p.State.Established()
+	}
+	for _, isUp := range established {
+		if isUp {
+			up++
+		}
+	}
+	return up, len(established)
+}
+
 // Messages counts what a stream has been sent.
 type Messages struct {
 	ByType  map[string]int64 `json:"by_type"`

@@ -4,15 +4,16 @@
 document.addEventListener("keydown", (event) => {
   if (event.key === "/" && !event.target.matches("input, select, textarea") && !event.ctrlKey && !event.metaKey) {
     event.preventDefault();
-    document.querySelector("[type=search]").focus();
+    document.querySelector(".masthead [type=search]").focus();
   }
 });
 
 // Browsers offer the clipboard only over HTTPS and on loopback.
-if (navigator.clipboard) {
-  for (const block of document.querySelectorAll(".verbatim")) {
+function addCopyButtons() {
+  for (const block of navigator.clipboard ? document.querySelectorAll(".verbatim:not(:has(button))") : []) {
     const button = block.appendChild(document.createElement("button"));
     button.textContent = "Copy";
+    button.dataset.added = "";
     button.addEventListener("click", () =>
       navigator.clipboard.writeText(block.querySelector("pre").textContent).then(
         () => (button.textContent = "Copied"),
@@ -21,3 +22,5 @@ if (navigator.clipboard) {
     );
   }
 }
+addCopyButtons();
+document.addEventListener("refreshed", addCopyButtons);
