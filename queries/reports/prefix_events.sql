@@ -12,7 +12,7 @@ WITH
         SELECT
             time, run_of(run, peer_as) AS run_key, seq, source, peer_ip, peer_as, table_as(source, peer_ip, peer_as) AS as_key,
             distinguisher, view, event, path_id,
-            as_path AS hops, segments, origin_as, rov, aspa, spl, leaker_as,
+            as_path AS hops, segments, origin_as, rov, aspa, spl, leaker_as, otc, received, present, otc_as AS otc_word, aggregator_as AS aggregator_word,
             table_hash(source, peer_ip, as_key, distinguisher, view) AS table_key, arrival_order(seq, time) AS arrival
         FROM committed_routes
         WHERE dataset = {dataset:String} AND time < {to:DateTime} AND received < {to:DateTime}
@@ -68,6 +68,7 @@ WITH
 SELECT
     time, source, peer_ip, peer_as, distinguisher, view, event, path_id,
     if(segments = '', arrayStringConcat(hops, ' '), segments) AS as_path, origin_as, rov, aspa, spl, leaker_as,
+    otc, received, if(bitTest(present, 4), otc_word, NULL) AS otc_as, if(bitTest(present, 3), aggregator_word, NULL) AS aggregator_as,
     -- least skips a NULL.
     least(replaced, arrayReduce('minOrNull', arrayMap(reset -> reset.4,
         arrayFilter(reset -> reset_follows(reset, (run_key, seq, time)), table_resets)))) AS until

@@ -58,6 +58,14 @@ func (n *Names) Name(as rib.ASN) string {
 	return n.names[i].in(n.body)
 }
 
+// ASes returns the ASes that have an entry, in ascending order. The slice must not be modified.
+func (n *Names) ASes() []rib.ASN {
+	if n == nil {
+		return nil
+	}
+	return slices.Clip(n.ases)
+}
+
 // MarshalBinary returns the form that [UnmarshalNames] reads.
 func (n *Names) MarshalBinary() ([]byte, error) { return append(n.header(namesMagic), n.body...), nil }
 

@@ -119,6 +119,14 @@ func (o *Orgs) Names() *Names {
 	})
 }
 
+// ASes returns the ASes that have an entry, in ascending order. The slice must not be modified.
+func (o *Orgs) ASes() []rib.ASN {
+	if o == nil {
+		return nil
+	}
+	return slices.Clip(o.ases)
+}
+
 // MarshalBinary returns the form that [UnmarshalOrgs] reads.
 func (o *Orgs) MarshalBinary() ([]byte, error) { return append(o.header(orgsMagic), o.body...), nil }
 

@@ -27,13 +27,21 @@ type Route struct {
 	Role rib.Role
 	// NeighborAS, if 0, is the first AS of the path, or a transparent route server.
 	NeighborAS rib.ASN
-	LocalAS    rib.ASN
+	// NeighborGiven says that NeighborAS holds as it is, even if it is 0.
+	NeighborGiven bool
+	LocalAS       rib.ASN
+	// View is the table that holds the route, and Collector says that it is a route collector's.
+	View      rib.View
+	Collector bool
 	// Source and NeighborAddr pick entries of the config's neighbours and policy.
 	Source       string
 	NeighborAddr netip.Addr
 	// Time is when the route was seen, or zero.
 	Time time.Time
 }
+
+// LacksPath reports whether the path was left out. An empty path is a route's own only if its neighbour is given.
+func (r *Route) LacksPath() bool { return len(r.Attrs.Path.ASNs) == 0 && !r.NeighborGiven }
 
 // ParseRoute reads a prefix, and an AS path with the neighbour first.
 func ParseRoute(prefix, path string) (r Route, err error) {
@@ -120,7 +128,7 @@ type validation struct {
 	verdict  verify.Verdict
 }
 
-// Explain validates a route as if it had come in a router's BMP feed.
+// Explain validates a route as if it had come in a router's BMP feed, or in a collector's file.
 func Explain(route Route, data Data) *Explanation {
 	s := validate(route, data)
 	v := s.verdict
@@ -155,12 +163,13 @@ func Explain(route Route, data Data) *Explanation {
 }
 
 func validate(route Route, data Data) *validation {
-	if hops := route.Attrs.Path.AppendHops(nil); len(hops) > 0 && route.Role != rib.RouteServer {
+	if hops := route.Attrs.Path.AppendHops(nil); len(hops) > 0 && route.Role != rib.RouteServer && !route.NeighborGiven {
 		route.NeighborAS = cmp.Or(route.NeighborAS, hops[0])
 	}
 	data.Config.Neighbors = slices.Concat([]verify.NeighborConfig{{Role: route.Role}}, data.Config.Neighbors)
 	s := &validation{Route: route, Data: data, judge: verify.NewJudge(data.Config, data.RPKI, data.Graph)}
-	s.neighbor = s.judge.Neighbor(route.Source, rib.Peer{Addr: route.NeighborAddr.Unmap(), AS: route.NeighborAS}, rib.Session{LocalAS: route.LocalAS, Router: true})
+	s.neighbor = s.judge.Neighbor(route.Source, rib.Peer{Addr: route.NeighborAddr.Unmap(), AS: route.NeighborAS, View: route.View},
+		rib.Session{LocalAS: route.LocalAS, Router: !route.Collector})
 	s.path = s.judge.Path(&s.neighbor, &s.Attrs, route.Prefix.Addr().Is6())
 	s.verdict = s.judge.Route(&s.neighbor, &s.path, route.Prefix)
 	return s

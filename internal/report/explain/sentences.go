@@ -17,24 +17,36 @@ const (
 	maxListed = 4
 )
 
+// senderRole is what the sender is to the receiver. An Adj-RIB-Out is validated as its receiver would.
+func (s *validation) senderRole() rib.Role {
+	if s.View.Outbound() && s.neighbor.RoleSource != verify.Assumed {
+		return s.neighbor.Role.Reverse()
+	}
+	return s.neighbor.Role
+}
+
 func (s *validation) sender() string {
-	switch {
+	switch role := s.senderRole(); {
 	case s.neighbor.Internal:
 		return "an internal peer"
-	case s.neighbor.Role == rib.RouteServer:
+	case role == rib.RouteServer:
 		return "a route server"
-	case s.neighbor.Role == rib.RouteServerClient:
+	case role == rib.RouteServerClient:
 		return "a route server's client"
 	default:
-		return "a " + s.neighbor.Role.String()
+		return "a " + role.String()
 	}
 }
 
 func (s *validation) title() string {
-	if len(s.Attrs.Path.ASNs) == 0 {
-		return fmt.Sprintf("%s with an empty path, from %s", s.Prefix, s.sender())
+	from := "from " + s.sender()
+	if s.View.Outbound() {
+		from = fmt.Sprintf("as AS%d gets it %s", s.NeighborAS, from)
 	}
-	return fmt.Sprintf("%s via %s, from %s", s.Prefix, s.Attrs.Path, s.sender())
+	if len(s.Attrs.Path.ASNs) == 0 {
+		return fmt.Sprintf("%s with an empty path, %s", s.Prefix, from)
+	}
+	return fmt.Sprintf("%s via %s, %s", s.Prefix, s.Attrs.Path, from)
 }
 
 func (s *validation) basis() string {
@@ -138,7 +150,7 @@ func (s *validation) relationByASPA(h verify.Hop) string {
 // unattested lists, from the origin, the ASes whose missing ASPA leaves a hop unverified.
 func (s *validation) unattested() []rib.ASN {
 	var asns []rib.ASN
-	descends := s.neighbor.Role == rib.Provider || s.neighbor.Role == rib.RouteServer && s.Config.ASPAProcedure == verify.Draft07
+	descends := s.senderRole() == rib.Provider || s.senderRole() == rib.RouteServer && s.Config.ASPAProcedure == verify.Draft07
 	for _, h := range s.hops() {
 		if h.Up == verify.Unattested {
 			asns = append(asns, h.From)

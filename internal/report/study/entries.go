@@ -88,12 +88,12 @@ func (e *Entry) annotate(data audit.Data, paths []audit.Path, sampled bool) {
 	}
 }
 
-// related returns the first of some incidents: for a program, and folded for people.
+// related returns the first of some incidents for a program, and all of them folded for people.
 func (r *Reader) related(incidents []detect.Incident) (each, folded []Entry, err error) {
 	each, err = r.Entries(incidents[:min(len(incidents), maxRelated)])
 	if err != nil {
 		return nil, nil, err
 	}
-	folded, err = r.Folded(incidents, maxRelated)
+	folded, err = r.Folded(incidents, 0)
 	return each, folded, err
 }

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/internal/report/explain"
 	"github.com/leakscope/leakscope/rib"
 )
 
@@ -42,6 +43,20 @@ type Route struct {
 	Leaker rib.ASN   `json:"leaker_as"`
 }
 
+// HeldRoute is a route with all that its verdicts rest on.
+type HeldRoute struct {
+	Route
+	// Event is dump, announce or rescore: what happened at Time.
+	Event    string    `json:"event"`
+	Received time.Time `json:"received"`
+	OTC      string    `json:"otc"`
+	// OTCAS and AggregatorAS are nil if the route lacks the attribute.
+	OTCAS        *rib.ASN `json:"otc_as"`
+	AggregatorAS *rib.ASN `json:"aggregator_as"`
+	// Check is the route as [Reader.Check] must be given it to come to the same verdicts.
+	Check explain.Route `json:"-"`
+}
+
 // OriginCount says how many routes from an origin were held from a moment on.
 type OriginCount struct {
 	Time   time.Time `json:"time"`
@@ -52,7 +67,7 @@ type OriginCount struct {
 // period is a route and the time for which it was held, which starts at its Time.
 // The store works that out, by the rule in queries/rib/order.sql.
 type period struct {
-	Route
+	HeldRoute
 	// Until is zero if the route is still held.
 	Until time.Time `json:"until"`
 }
@@ -60,24 +75,20 @@ type period struct {
 // periods returns the routes to a prefix up to a moment, or with the zero time
 // up to the end of the data.
 func (r *Reader) periods(ctx context.Context, prefix netip.Prefix, at time.Time) ([]period, error) {
-	var window Window
-	if !at.IsZero() {
-		window.To = at.Add(time.Second)
-	}
-	return selectRows[period](ctx, r, "prefix_events", window, store.Params{
+	return selectRows[period](ctx, r, "prefix_events", upTo(at), store.Params{
 		"prefix": prefix.String(), "each": eventsPerTable, "limit": maxPeriods,
 	})
 }
 
 // heldRoutes returns the routes whose periods have not ended, by source and peer.
-func heldRoutes(periods []period) []Route {
-	routes := []Route{}
+func heldRoutes(periods []period) []HeldRoute {
+	routes := []HeldRoute{}
 	for _, p := range periods {
 		if p.Until.IsZero() {
-			routes = append(routes, p.Route)
+			routes = append(routes, p.HeldRoute)
 		}
 	}
-	slices.SortFunc(routes, func(a, b Route) int {
+	slices.SortFunc(routes, func(a, b HeldRoute) int {
 		return cmp.Or(cmp.Compare(a.Source, b.Source), cmp.Compare(a.PeerAS, b.PeerAS), a.PeerIP.Compare(b.PeerIP),
 			cmp.Compare(a.Distinguisher, b.Distinguisher), cmp.Compare(a.View, b.View), cmp.Compare(a.PathID, b.PathID))
 	})

@@ -7,12 +7,15 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/leakscope/leakscope/analytics/detect"
+	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/rib"
 )
 
 // Network is the incidents and audits of one AS.
 type Network struct {
 	AS rib.ASN `json:"as"`
+	// Seen says that it is on the path of some route of the data set, at any time.
+	Seen bool `json:"seen"`
 	// Providers, Peers and Customers count its neighbours in the relationship data.
 	Providers int `json:"providers"`
 	Peers     int `json:"peers"`
@@ -23,7 +26,7 @@ type Network struct {
 	VictimCount  int     `json:"harmed"`
 	AsSuspect    []Entry `json:"as_suspect"`
 	AsVictim     []Entry `json:"as_victim"`
-	// FoldedAsSuspect and FoldedAsVictim are those lists for people.
+	// FoldedAsSuspect and FoldedAsVictim have all of them, for people.
 	FoldedAsSuspect []Entry `json:"-"`
 	FoldedAsVictim  []Entry `json:"-"`
 	// ROAs is nil if the data set has none.
@@ -36,6 +39,11 @@ type Network struct {
 func (r *Reader) Network(ctx context.Context, as rib.ASN, w Window) (*Network, error) {
 	n := &Network{AS: as}
 	group, ctx := errgroup.WithContext(ctx)
+	group.Go(func() error {
+		rows, err := selectRows[struct{}](ctx, r, "as_seen", Window{}, store.Params{"as": as})
+		n.Seen = len(rows) > 0
+		return err
+	})
 	group.Go(func() (err error) { n.ASPA, err = r.ASPA(ctx, as, Filter{Window: w}, nil); return err })
 	group.Go(func() error { return r.auditOrigins(ctx, n, w) })
 	group.Go(func() error {

@@ -2,20 +2,20 @@ package study
 
 import (
 	"context"
+	"fmt"
 	"net/netip"
 	"slices"
 	"time"
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/leakscope/leakscope/analytics/store"
+	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/internal/report/audit"
-	"github.com/leakscope/leakscope/internal/report/timetravel"
+	"github.com/leakscope/leakscope/internal/report/explain"
 	"github.com/leakscope/leakscope/rib"
 	"github.com/leakscope/leakscope/rpki"
+	"github.com/leakscope/leakscope/verify"
 )
-
-const maxOrigins = 1000
 
 // Prefix is what is known of a prefix up to a moment.
 type Prefix struct {
@@ -26,29 +26,23 @@ type Prefix struct {
 	// cover it or lie within it, the shortest first.
 	Origins []Origin `json:"origins"`
 	Related []Origin `json:"related"`
+	// RelatedCount is exact, however many Related lists.
+	RelatedCount int `json:"related_count"`
 	// History has an entry for each change in the number of tables that hold a
 	// route from an origin.
 	History []OriginCount `json:"history"`
 	// ROAs is nil if the data set has no ROAs for that time.
 	ROAs   []ROA   `json:"roas"`
 	Routes []Route `json:"routes"`
-	// Incidents are the highest scores among the IncidentCount that overlap the prefix.
-	Incidents     []Entry `json:"incidents"`
-	IncidentCount int     `json:"incident_count"`
-	// Folded is that list for people.
+	// Held has the same routes in full.
+	Held []HeldRoute `json:"-"`
+	// Incidents are the highest scores among the IncidentCount that overlap the prefix and had begun
+	// by the moment. LaterIncidents counts those that began after it.
+	Incidents      []Entry `json:"incidents"`
+	IncidentCount  int     `json:"incident_count"`
+	LaterIncidents int     `json:"later_incidents"`
+	// Folded has all IncidentCount, for people.
 	Folded []Entry `json:"-"`
-}
-
-// Origin is an AS that originated a prefix.
-type Origin struct {
-	Prefix netip.Prefix `json:"prefix"`
-	AS     rib.ASN      `json:"origin_as"`
-	// First and Last are the times of announcements.
-	First time.Time `json:"first"`
-	Last  time.Time `json:"last"`
-	Peers int       `json:"peers"`
-	// ROV is the latest verdict.
-	ROV string `json:"rov"`
 }
 
 // ROA is a validated ROA payload.
@@ -59,26 +53,20 @@ type ROA struct {
 	TA        string       `json:"ta"`
 }
 
-// Prefix returns the origins, ROAs, routes and incidents of a prefix. Routes and
-// ROAs are those at a moment, or with the zero time at the end of the data.
+// Prefix returns the origins, ROAs, routes and incidents of a prefix as they
+// stood at a moment, or with the zero time at the end of the data.
 func (r *Reader) Prefix(ctx context.Context, prefix netip.Prefix, at time.Time) (*Prefix, error) {
-	p := &Prefix{Prefix: prefix, At: at, Origins: []Origin{}, Related: []Origin{}}
+	p := &Prefix{Prefix: prefix, At: at, Origins: []Origin{}, Related: []Origin{}, Routes: []Route{}}
 	var origins []Origin
 	var periods []period
 	var data audit.Data
+	var tables *sessions
 	group, ctx := errgroup.WithContext(ctx)
-	group.Go(func() (err error) { origins, err = r.origins(ctx, prefix); return err })
+	group.Go(func() (err error) { origins, p.RelatedCount, err = r.origins(ctx, prefix, at); return err })
 	group.Go(func() (err error) { periods, err = r.periods(ctx, prefix, at); return err })
 	group.Go(func() (err error) { data, err = r.dataAt(at); return err })
-	group.Go(func() error {
-		incidents, err := r.Incidents(ctx, Filter{Prefixes: []netip.Prefix{prefix}})
-		if err != nil {
-			return err
-		}
-		p.IncidentCount = len(incidents)
-		p.Incidents, p.Folded, err = r.related(incidents)
-		return err
-	})
+	group.Go(func() (err error) { tables, err = r.sessions(ctx, upTo(at)); return err })
+	group.Go(func() error { return r.addIncidents(ctx, p) })
 	if err := group.Wait(); err != nil {
 		return nil, err
 	}
@@ -89,10 +77,32 @@ func (r *Reader) Prefix(ctx context.Context, prefix netip.Prefix, at time.Time) 
 			p.Related = append(p.Related, o)
 		}
 	}
+	p.RelatedCount -= len(p.Origins)
 	p.History = originHistory(periods)
-	p.Routes = heldRoutes(periods)
 	p.ROAs = coveringROAs(data.RPKI, prefix)
+	p.Held = heldRoutes(periods)
+	judge := verify.NewJudge(tables.config, nil, data.Graph)
+	for i := range p.Held {
+		held := &p.Held[i]
+		check, err := tables.received(explain.Route{Prefix: prefix}, held, judge)
+		if err != nil {
+			return nil, fmt.Errorf("the stored route to %s from %s: %w", prefix, held.PeerIP, err)
+		}
+		held.Check, p.Routes = check, append(p.Routes, held.Route)
+	}
 	return p, nil
+}
+
+func (r *Reader) addIncidents(ctx context.Context, p *Prefix) error {
+	incidents, err := r.Incidents(ctx, Filter{Prefixes: []netip.Prefix{p.Prefix}})
+	if err != nil {
+		return err
+	}
+	byThen := Filter{Window: upTo(p.At)}
+	begun := slices.DeleteFunc(incidents, func(in detect.Incident) bool { return !byThen.Matches(&in) })
+	p.IncidentCount, p.LaterIncidents = len(begun), len(incidents)-len(begun)
+	p.Incidents, p.Folded, err = r.related(begun)
+	return err
 }
 
 func coveringROAs(snapshot *rpki.Snapshot, prefix netip.Prefix) []ROA {
@@ -104,27 +114,4 @@ func coveringROAs(snapshot *rpki.Snapshot, prefix netip.Prefix) []ROA {
 		roas = append(roas, ROA{vrp.Prefix, vrp.MaxLength, vrp.AS, vrp.TA})
 	}
 	return roas
-}
-
-// LongestMatch returns the most specific prefix ever seen that holds an
-// address, or the host route if there is none. A default route does not count.
-func (r *Reader) LongestMatch(ctx context.Context, addr netip.Addr) (netip.Prefix, error) {
-	host := netip.PrefixFrom(addr, addr.BitLen())
-	origins, err := r.origins(ctx, host)
-	if len(origins) == 0 {
-		return host, err
-	}
-	return origins[len(origins)-1].Prefix, nil
-}
-
-// origins returns the origins of every prefix that overlaps p.
-func (r *Reader) origins(ctx context.Context, p netip.Prefix) ([]Origin, error) {
-	covering := []netip.Prefix{p}
-	for bits := 1; bits < p.Bits(); bits++ {
-		covering = append(covering, netip.PrefixFrom(p.Addr(), bits).Masked())
-	}
-	origins, err := selectRows[Origin](ctx, r, "prefix_origins", Window{}, store.Params{
-		"prefixes": texts(covering), "stem": timetravel.CommonText(p), "within": p.String(), "limit": maxOrigins,
-	})
-	return slices.DeleteFunc(origins, func(o Origin) bool { return o.Prefix.Bits() == 0 && o.Prefix != p }), err
 }

@@ -16,6 +16,8 @@ import (
 // sessions is what the stored verdicts depend on, apart from the routes and the context data.
 type sessions struct {
 	config verify.Config
+	// stored says that config is that of a run, and not the default for want of one.
+	stored bool
 	// routers has the sessions of routers. Any other is a collector's.
 	routers map[sessionKey]rib.Session
 }
@@ -37,6 +39,7 @@ func (r *Reader) querySessions(ctx context.Context, w Window) (*sessions, error)
 	if err != nil {
 		return nil, err
 	}
+	s.stored = len(settings) > 0
 	for _, run := range settings {
 		if err := json.Unmarshal([]byte(run.Validation), &s.config); err != nil {
 			return nil, fmt.Errorf("the stored settings of the data set %q: %w", r.Dataset, err)
