@@ -4,109 +4,132 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/internal/report/doc"
 	"github.com/leakscope/leakscope/internal/report/page"
 	"github.com/leakscope/leakscope/internal/report/study"
-	"github.com/leakscope/leakscope/internal/text/human"
 )
 
-// order is a way to sort incidents, the greatest first.
+// order is a way to sort incidents.
 type order struct {
 	name, column string
 	key          func(*detect.Incident) int64
+	ascending    bool
 }
 
 func orders() []order {
 	return []order{
-		{"score", "Score", func(in *detect.Incident) int64 { return int64(in.Score) }},
-		{"start", "Start", func(in *detect.Incident) int64 { return in.Start.Unix() }},
-		{"peers", "Peers", func(in *detect.Incident) int64 { return int64(in.Peers) }},
-		{"prefixes", "Prefixes", func(in *detect.Incident) int64 { return int64(in.PrefixCount) }},
+		{name: "score", column: "Score", key: func(in *detect.Incident) int64 { return int64(in.Score) }},
+		{name: "start", column: "Start", key: func(in *detect.Incident) int64 { return in.Start.Unix() }},
+		{name: "peers", column: "Peers", key: func(in *detect.Incident) int64 { return int64(in.Peers) }},
+		{name: "prefixes", column: "Prefixes", key: func(in *detect.Incident) int64 { return int64(in.PrefixCount) }},
 	}
+}
+
+func (o order) compare(a, b *detect.Incident) int {
+	if o.ascending {
+		a, b = b, a
+	}
+	return cmp.Compare(o.key(b), o.key(a))
 }
 
 func (p *params) order() order {
 	chosen := orders()[0]
 	p.read("sort", func(name string) error {
-		i := slices.IndexFunc(orders(), func(o order) bool { return o.name == name })
+		i := slices.IndexFunc(orders(), func(o order) bool { return strings.EqualFold(o.name, name) })
 		if i < 0 {
 			return fmt.Errorf("%.40q is not one of score, start, peers, prefixes", name)
 		}
 		chosen = orders()[i]
 		return nil
 	})
+	p.read("order", func(text string) error {
+		chosen.ascending = strings.EqualFold(text, "asc")
+		if !chosen.ascending && !strings.EqualFold(text, "desc") {
+			return fmt.Errorf("%.40q is neither asc nor desc", text)
+		}
+		return nil
+	})
 	return chosen
+}
+
+// incidentsAnswer is one page of the incidents that pass a filter.
+type incidentsAnswer struct {
+	paged[study.Entry]
+	// Began counts those of Total that began within the time.
+	Began int `json:"began"`
+	// Hidden counts those that would pass but are ignored, dismissed or muted.
+	Hidden int `json:"hidden"`
+}
+
+// incidentList is all that the page of the list shows.
+type incidentList struct {
+	incidentsAnswer
+	filter   study.Filter
+	by       order
+	rows     paged[study.Entry]
+	sources  []string
+	coverage study.Coverage
+	extent   study.Window
 }
 
 func (c *Console) incidents(r *request) (result, error) {
 	p := paramsOf(r)
-	f, by, pg := p.filter(), p.order(), p.paging()
+	l, pg := incidentList{filter: p.filter(), by: p.order()}, p.paging()
 	if p.err != nil {
 		return result{}, p.err
 	}
-	all, err := r.reader.Incidents(r.Context(), f)
-	if err != nil {
-		return result{}, err
-	}
-	coverage, err := r.reader.Coverage(r.Context(), f.Window)
+	all, err := l.load(r)
 	if err != nil {
 		return result{}, err
 	}
 	// Folded in order of score, a cause stands where its worst incident does.
 	folded := study.Fold(all)
-	if by.name != "score" {
-		slices.SortStableFunc(folded, func(a, b study.Entry) int { return cmp.Compare(by.key(&b.Incident), by.key(&a.Incident)) })
+	switch {
+	case l.by.name != "score":
+		slices.SortStableFunc(folded, func(a, b study.Entry) int { return l.by.compare(&a.Incident, &b.Incident) })
+	case l.by.ascending:
+		slices.Reverse(folded)
 	}
-	rows := paginate(p, pg, folded)
-	if err := r.reader.Annotate(rows.Items); err != nil {
+	l.rows = paginate(p, pg, folded)
+	if err := r.reader.Annotate(l.rows.Items); err != nil {
 		return result{}, err
 	}
-	slices.SortStableFunc(all, func(a, b detect.Incident) int { return cmp.Compare(by.key(&b), by.key(&a)) })
+	slices.SortStableFunc(all, func(a, b detect.Incident) int { return l.by.compare(&a, &b) })
 	part := paginate(p, pg, all)
-	entries, err := r.reader.Entries(part.Items)
-	return result{
-		data:     paged[study.Entry]{entries, part.paging},
-		document: func(b page.Builder) *doc.Document { return incidentsPage(b, p, by, len(all), rows, coverage) },
-	}, err
+	l.paging = part.paging
+	l.Items, err = r.reader.Entries(part.Items)
+	return result{data: l.incidentsAnswer, live: true, document: func(b page.Builder) *doc.Document { return l.document(b, p) }}, err
 }
 
-func incidentsPage(b page.Builder, p *params, by order, total int, list paged[study.Entry], coverage study.Coverage) *doc.Document {
-	d := &doc.Document{Title: "Incidents", Scope: doc.Plain(human.Count(total, "incident"))}
-	if total > list.Total {
-		d.Scope = doc.Fill("{}, {} of them folded under others with the same cause", d.Scope, doc.Plain(human.Number(total-list.Total)))
+// load returns the incidents that pass the filter, and fills in the counts and what the data covers.
+func (l *incidentList) load(r *request) ([]detect.Incident, error) {
+	wider := l.filter
+	wider.Ignored, wider.Sources = true, nil
+	all, err := r.reader.Incidents(r.Context(), wider)
+	if err != nil {
+		return nil, err
 	}
-	fields := []doc.Field{
-		p.menu("kind", "Kind", choice("", "All"), choice("hijack", "Hijacks"), choice("leak", "Leaks")),
-		p.menu("min_severity", "Severity", severityChoices()...),
-		p.field("as", "AS", "64496"), p.field("prefix", "Prefix", "192.0.2.0/24"),
+	for i := range all {
+		l.sources = append(l.sources, all[i].Sources...)
 	}
-	sort := p.menu("sort", "Sort by")
-	for _, o := range orders() {
-		sort.Choices = append(sort.Choices, choice(o.name, o.column))
-	}
-	fields = append(append(fields, p.windowFields()...), p.menu("ignored", "Ignored", choice("", "Hide"), choice("true", "Show")), sort)
-	d.Add(doc.Form{Action: "/incidents", Fields: fields, Submit: "Filter"})
-	coverage.None = coverage.None && list.Total == 0
-	d.Add(page.Coverage(coverage)...)
-	if len(list.Items) == 0 {
-		d.Add(doc.Paragraph(doc.Styled(doc.Quiet, "No incident matches.")))
-	} else {
-		d.Add(sortable(b.Table(list.Items), p, by))
-		d.Add(page.PartialScores(list.Items)...)
-	}
-	d.Add(list.pager()...)
-	return d
-}
-
-func sortable(t doc.Table, p *params, by order) doc.Table {
-	for i, column := range t.Columns {
-		for _, o := range orders() {
-			if o.column == column.Name {
-				t.Columns[i].Href, t.Columns[i].Sorted = p.with("sort", o.name), o.name == by.name
-			}
+	l.sources = slices.Compact(slices.Sorted(slices.Values(l.sources)))
+	wider.Sources = l.filter.Sources
+	all = slices.DeleteFunc(all, func(in detect.Incident) bool {
+		shown := l.filter.Matches(&in)
+		switch {
+		case shown && !in.Start.Before(l.filter.From):
+			l.Began++
+		case !shown && wider.Matches(&in):
+			l.Hidden++
 		}
+		return !shown
+	})
+	l.coverage, err = r.reader.Coverage(r.Context(), l.filter.Window)
+	if err == nil && l.coverage.None {
+		l.extent, err = r.reader.Extent(r.Context())
 	}
-	return t
+	return all, err
 }

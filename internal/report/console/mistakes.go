@@ -25,16 +25,24 @@ func (m mistakes) Error() string { return fmt.Sprintf("the parameter %s: %v", m[
 
 func (m mistakes) Unwrap() error { return httpError{http.StatusBadRequest, m.Error()} }
 
-// withFormsAgain makes every page answer mistakes in its parameters with its own forms,
-// filled in as they were sent, and with each message at its box.
-func withFormsAgain(routes []route) []route {
+// withPageHabits gives every view what all pages have in common.
+func withPageHabits(routes []route) []route {
 	for i := range routes {
-		routes[i].view = formsAgain(routes[i].view)
+		routes[i].view = formsAgain(keepingTime(routes[i].view))
 	}
 	return routes
 }
 
-// formsAgain learns what the forms of a view are by running it without the mistaken parameters.
+// searchAgain answers an address that names no prefix or AS with the search form.
+func searchAgain(text string, cause error) result {
+	sent := url.Values{"q": {text}}
+	return result{mistake: &httpError{http.StatusBadRequest, cause.Error()}, document: func(page.Builder) *doc.Document {
+		return mistakes{{"q", cause}}.onForms(searchPage(&params{Values: sent}), sent)
+	}}
+}
+
+// formsAgain answers mistakes in the parameters of a page with its own forms, filled in as they were sent and
+// with each message at its box. It learns the forms by running the view without the mistaken parameters.
 func formsAgain(v view) view {
 	return func(r *request) (result, error) {
 		res, err := v(r)

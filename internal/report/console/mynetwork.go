@@ -74,7 +74,7 @@ func (c *Console) myNetwork(r *request) (result, error) {
 	if c.options.Live != nil {
 		answer.FeedWarnings = FeedWarnings(c.options.Live.Sources())
 	}
-	return result{data: answer, document: func(b page.Builder) *doc.Document {
+	return result{data: answer, live: true, document: func(b page.Builder) *doc.Document {
 		if !n.Watching {
 			return noWatchListPage(p)
 		}

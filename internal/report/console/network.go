@@ -43,7 +43,10 @@ func (c *Console) network(r *request) (result, error) {
 		return c.whatIf(r)
 	}
 	as, p := asOf(r)
-	window, pg := p.window(), p.paging()
+	if p.err != nil {
+		return searchAgain(r.PathValue("number"), p.err), nil
+	}
+	window, pg, lists := p.window(), p.paging(), p.lists()
 	if p.err != nil {
 		return result{}, p.err
 	}
@@ -56,13 +59,24 @@ func (c *Console) network(r *request) (result, error) {
 		answer.ROAs = &roaAnswer{n.ROAs, paginate(p, pg, n.ROAs.ROAs), paginate(p, pg, n.ROAs.Unauthorised)}
 		answer.Advice = pageOfAdvice(p, pg, n.ROAs.Advice())
 	}
-	return result{data: answer, document: func(b page.Builder) *doc.Document { return b.AS(n, addressesOf(as, p)) }}, nil
+	var extent study.Window
+	empty := window != study.Window{} && n.ASPA.Caveats.Has(audit.NoRoutes)
+	if empty {
+		extent, err = r.reader.Extent(r.Context())
+	}
+	return result{data: answer, document: func(b page.Builder) *doc.Document {
+		form := doc.Form{Action: fmt.Sprint("/as/", as), Submit: "Show", Fields: p.windowFields()}
+		if empty {
+			return emptyRangePage(b.ASTitle(as), extent, form, form.Action+"?from=&to=")
+		}
+		return lists(b).AS(n, window, form, addressesOf(as, p))
+	}}, err
 }
 
 // asOf returns the AS that a request's address names, and its parameters.
 func asOf(r *request) (rib.ASN, *params) {
 	p := paramsOf(r)
-	as, err := rib.ParseASN(r.PathValue("number"))
+	as, err := rib.ParseASN(study.Tighten(r.PathValue("number")))
 	if err != nil {
 		p.err = badRequest(err)
 	}

@@ -25,11 +25,13 @@ func (c *Console) openAPI(*request) (result, error) {
 		responses := object{"default": response("What went wrong: 400, 403 if triage is off, 404, 413, 500, or 503 if the store is unreachable, or it takes too long or too many rows.", reflect.TypeFor[errorBody]())}
 		switch r.answer.(type) {
 		case nil:
-			responses["303"] = object{"description": "Location holds the address of what was found."}
 		case download:
 			responses["200"] = object{"description": r.summary, "content": object{"*/*": object{"schema": fileSchema()}}}
 		default:
 			responses["200"] = answerResponse(r.summary, reflect.TypeOf(r.answer))
+		}
+		if r.redirects || r.answer == nil {
+			responses["303"] = object{"description": "Location holds the address of what was found."}
 		}
 		operations := object{"get": object{"summary": r.summary, "parameters": parameters, "responses": responses}}
 		if r.post != nil {
@@ -79,19 +81,27 @@ func parameter(name string, inPath bool) object {
 		"from": "The first moment." + moment, "to": "The moment after the last. The date of from means the end of that day." + moment, "at": "The moment; by default the end of the data." + moment,
 		"kind": "Only incidents of this kind.", "min_severity": "Only incidents of at least this severity.",
 		"as": "Only what involves one of these ASes, separated by commas.", "prefix": "A prefix, such as 192.0.2.0/24.",
-		"ignored": "Also list the incidents that the ignore list silences.", "sort": "What to sort by, the greatest first.",
+		"ignored": "Also list the incidents that the ignore list silences.", "sort": "What to sort by.",
+		"order": "desc, the default, puts the greatest first.", "began": "Only incidents that began within the time, and not all that were going on in it.",
+		"class": "Only incidents of these classes, separated by commas.", "state": "Only incidents in these states, separated by commas: new, acknowledged, dismissed, muted.",
+		"source": "The name of a router or collector. For incidents, several may be separated by commas.", "related_offset": "How many of related to skip. An answer has up to 1,000.",
+		"otc": "The AS in the Only to Customer attribute.", "aggregator": "The AS in the AGGREGATOR attribute.", "local_as": "The receiver's own AS.",
+		"peer_as": "The neighbour's AS; by default the first of the path.", "peer_ip": "The neighbour's address.", "distinguisher": "The route distinguisher of the table.",
+		"view": "The table that holds the route.", "collector": "The route is a collector's, and not a router's.",
 		"group":  "Only the entries of this group of the watch list.",
 		"offset": "How many items to skip.", "limit": "The most items to return.",
 		"id": "An incident's ID, or one of its aliases.", "number": "An AS number.", "name": "A report's name.",
 		"address": "The first address of the prefix.", "length": "The length of the prefix.",
 		"path": "An AS path, neighbour first.", "role": "What the neighbour is to the receiver.",
 		"propose": "A change to the RPKI: a Krill delta or ASPA, a SLURM file, CSV rows, or a list of the AS's providers.", "file": "Which advice, in which format.",
-		"q": "A prefix, an address, an AS, a path, a prefix and a path, or an incident's ID.",
+		"q": "A prefix, an address, an AS, a path, a prefix and a path, an incident's ID, or part of the name of an AS or its organisation.",
 	}[name]
 	schema, special := map[string]object{
 		"kind": choices("leak", "hijack"), "min_severity": choices("low", "medium", "high"),
 		"sort": choices("score", "start", "peers", "prefixes"), "role": choices("provider", "customer", "peer", "rs", "rs-client"),
-		"file":    choices(slices.Sorted(maps.Keys(adviceFiles))...),
+		"file":  choices(slices.Sorted(maps.Keys(adviceFiles))...),
+		"order": choices("desc", "asc"), "view": choices("pre_policy", "post_policy", "loc_rib", "out_pre_policy", "out_post_policy"),
+		"began": {"type": "boolean"}, "collector": {"type": "boolean"}, "related_offset": {"type": "integer", "minimum": 0},
 		"ignored": {"type": "boolean"}, "length": {"type": "integer"}, "offset": {"type": "integer", "minimum": 0},
 		"limit": {"type": "integer", "minimum": 1, "maximum": maxLimit, "default": defaultLimit},
 	}[name]

@@ -1,10 +1,12 @@
 package console
 
 import (
+	"encoding"
 	"errors"
 	"fmt"
 	"maps"
 	"net/url"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -13,14 +15,7 @@ import (
 	"github.com/leakscope/leakscope/internal/report/doc"
 	"github.com/leakscope/leakscope/internal/report/page"
 	"github.com/leakscope/leakscope/internal/report/study"
-	"github.com/leakscope/leakscope/internal/text/human"
 	"github.com/leakscope/leakscope/internal/text/when"
-)
-
-const (
-	defaultLimit = 50
-	maxLimit     = 1000
-	maxOffset    = 1 << 30
 )
 
 // params reads a request's query. An empty value counts as none, since that is
@@ -84,24 +79,68 @@ func (p *params) filter() study.Filter {
 	p.read("min_severity", func(text string) error { return f.MinSeverity.UnmarshalText([]byte(text)) })
 	p.read("as", func(text string) (err error) { f.AS, err = study.ParseASNs(text); return err })
 	p.read("prefix", func(text string) (err error) { f.Prefixes, err = study.ParsePrefixes(text); return err })
-	p.read("ignored", func(text string) (err error) {
-		f.Ignored, err = strconv.ParseBool(text)
-		if err != nil {
+	f.Ignored, f.Began = p.boolean("ignored"), p.boolean("began")
+	f.Classes, f.States = namesOf[detect.Class](p, "class"), namesOf[detect.State](p, "state")
+	f.Sources = p.list("source")
+	return f
+}
+
+func (p *params) boolean(name string) (b bool) {
+	p.read(name, func(text string) error {
+		text = strings.ToLower(text)
+		b = slices.Contains([]string{"true", "t", "1", "yes", "on"}, text)
+		if !b && !slices.Contains([]string{"false", "f", "0", "no", "off"}, text) {
 			return fmt.Errorf("%.40q is neither true nor false", text)
 		}
 		return nil
 	})
-	return f
+	return b
 }
 
-// with returns the address of the request with one parameter changed, from its
-// first page on.
-func (p *params) with(name, value string) string {
+// list returns the values of a parameter that is repeated, or has commas between them.
+func (p *params) list(name string) (values []string) {
+	for value := range strings.SplitSeq(strings.Join(p.Values[name], ","), ",") {
+		if strings.TrimSpace(value) != "" {
+			values = append(values, strings.TrimSpace(value))
+		}
+	}
+	return values
+}
+
+// namesOf reads a list of the names of a type's values, with hyphens or spaces for underscores.
+func namesOf[T any, P interface {
+	*T
+	encoding.TextUnmarshaler
+}](p *params, name string) []T {
+	var values []T
+	for _, text := range p.list(name) {
+		var value T
+		if err := P(&value).UnmarshalText([]byte(strings.NewReplacer("-", "_", " ", "_").Replace(text))); err != nil {
+			p.reject(name, err)
+		}
+		values = append(values, value)
+	}
+	return values
+}
+
+// with returns the address of the request with some parameters changed, from its
+// first page on. It takes a name and a value for each.
+func (p *params) with(changes ...string) string {
 	values := maps.Clone(p.Values)
 	values.Del("offset")
-	values.Set(name, value)
-	maps.DeleteFunc(values, func(_ string, v []string) bool { return v[0] == "" })
-	return p.path + "?" + values.Encode()
+	for change := range slices.Chunk(changes, 2) {
+		values.Set(change[0], change[1])
+	}
+	maps.DeleteFunc(values, func(_ string, v []string) bool { return strings.Join(v, "") == "" })
+	return strings.TrimSuffix(p.path+"?"+values.Encode(), "?")
+}
+
+// minor marks fields as those that a form folds away.
+func minor(fields ...doc.Field) []doc.Field {
+	for i := range fields {
+		fields[i].Minor = true
+	}
+	return fields
 }
 
 func (p *params) field(name, label, hint string) doc.Field {
@@ -109,7 +148,7 @@ func (p *params) field(name, label, hint string) doc.Field {
 }
 
 func (p *params) menu(name, label string, choices ...doc.Choice) doc.Field {
-	return doc.Field{Name: name, Label: label, Value: p.Get(name), Choices: choices}
+	return doc.Field{Name: name, Label: label, Value: strings.Join(p.Values[name], ","), Choices: choices}
 }
 
 func (p *params) windowFields() []doc.Field {
@@ -120,47 +159,4 @@ func choice(value, label string) doc.Choice { return doc.Choice{Value: value, La
 
 func severityChoices() []doc.Choice {
 	return []doc.Choice{choice("", "All"), choice(detect.Medium.String(), "Medium and high"), choice(detect.High.String(), "High")}
-}
-
-// paging says which part of a list an answer holds.
-type paging struct {
-	Total  int `json:"total"`
-	Offset int `json:"offset"`
-	Limit  int `json:"limit"`
-	// Next is the address of the following page, if there is one.
-	Next string `json:"next,omitempty"`
-
-	previous string
-}
-
-// paged is one page of a list.
-type paged[T any] struct {
-	Items []T `json:"items"`
-	paging
-}
-
-func (p *params) paging() paging {
-	return paging{Offset: p.number("offset", 0, 0, maxOffset), Limit: p.number("limit", defaultLimit, 1, maxLimit)}
-}
-
-// paginate returns the page of all that pg asks for.
-func paginate[T any](p *params, pg paging, all []T) paged[T] {
-	pg.Total = len(all)
-	start, end := min(pg.Offset, len(all)), min(pg.Offset+pg.Limit, len(all))
-	if end < len(all) {
-		pg.Next = p.with("offset", strconv.Itoa(end))
-	}
-	if start > 0 {
-		pg.previous = p.with("offset", strconv.Itoa(max(0, start-pg.Limit)))
-	}
-	return paged[T]{append([]T{}, all[start:end]...), pg}
-}
-
-// pager returns nothing for a list that fits on one page.
-func (pg paging) pager() []doc.Block {
-	if pg.Next == "" && pg.previous == "" {
-		return nil
-	}
-	position := fmt.Sprintf("%s to %s of %s", human.Number(min(pg.Offset+1, pg.Total)), human.Number(min(pg.Offset+pg.Limit, pg.Total)), human.Number(pg.Total))
-	return []doc.Block{doc.Pager{Previous: pg.previous, Position: position, Next: pg.Next}}
 }

@@ -19,12 +19,14 @@ type route struct {
 	params string
 	// answer is a value of the type that it answers with, or nil if it only redirects.
 	answer any
+	// redirects says that it may also send the visitor to what was found.
+	redirects bool
 	// post, unless nil, describes the body of a POST, which it then also takes.
 	post object
 }
 
 func (c *Console) routes() []route {
-	return withFormsAgain([]route{{
+	return withPageHabits([]route{{
 		page: "/{$}", api: "/overview", section: "/", view: c.overview, answer: overview{},
 		summary: "Counts of routes, verdicts and incidents, and the health of feeds.", params: "from to",
 	}, {
@@ -32,8 +34,8 @@ func (c *Console) routes() []route {
 		summary: "The watched prefixes and ASes: visibility, verdicts, ROAs, upstreams and open incidents. as and prefix take the place of the watch list. Paging applies to the prefixes.",
 		params:  "group as prefix from to offset limit",
 	}, {
-		page: "/incidents", api: "/incidents", section: "/incidents", view: c.incidents, answer: paged[study.Entry]{},
-		summary: "Leaks and hijacks, one item for each. Those with one cause share a lead_id.", params: "kind min_severity as prefix from to ignored sort offset limit",
+		page: "/incidents", api: "/incidents", section: "/incidents", view: c.incidents, answer: incidentsAnswer{},
+		summary: "Leaks and hijacks, one item for each. Those with one cause share a lead_id.", params: "kind class source state min_severity as prefix from to began ignored sort order offset limit",
 	}, {
 		page: "/incidents/{id}", api: "/incidents/{id}", section: "/incidents", view: c.incident, answer: study.Details{},
 		summary: "One incident, with its timeline, its paths and the peers that saw it.", params: "id",
@@ -48,7 +50,7 @@ func (c *Console) routes() []route {
 		post: actionBody("action is maintenance, with a prefix or an as, from (by default now) and until; or forget, with the ID of a rule.", ruleActionFields),
 	}, {
 		page: "/prefix/{address}/{length}", api: "/prefix/{address}/{length}", view: c.prefix, answer: prefixAnswer{},
-		summary: "A prefix's origins, ROAs and incidents, and each peer's route at a moment.", params: "address length at offset limit",
+		summary: "A prefix's origins, ROAs and incidents, and each peer's route at a moment.", params: "address length at offset limit related_offset",
 	}, {
 		page: "/as/{number}", api: "/as/{number}", view: c.network, answer: networkAnswer{},
 		summary: "An AS's incidents, the advised change to its ROAs, and the audits of its ROAs, ASPA and prefix list. Paging applies to each list in the advice and the audits. " +
@@ -63,10 +65,10 @@ func (c *Console) routes() []route {
 		summary: "The safe steps of the advice on an AS's ROAs or ASPA, as a SLURM file, for Krill, or as CSV rows.", params: "number file from to",
 	}, {
 		page: "/check", api: "/check", view: c.check, answer: explain.Explanation{},
-		summary: "The verdicts on a route, with their reasons.", params: "prefix path role at",
+		summary: "The verdicts on a route, with their reasons.", params: "prefix path role at otc aggregator peer_as local_as view collector source peer_ip distinguisher",
 	}, {
-		page: "/search", api: "/search", view: c.search,
-		summary: "Find a prefix, an AS, a path or an incident.", params: "q",
+		page: "/search", api: "/search", view: c.search, answer: paged[study.NamedAS]{}, redirects: true,
+		summary: "Find a prefix, an AS, a path or an incident, or list the ASes that have a name.", params: "q at offset limit",
 	}, {
 		page: "/routers", api: "/routers", section: "/routers", view: c.routers, answer: paged[Router]{},
 		summary: "The daemon's routers and their peers, as they are now.", params: "offset limit",

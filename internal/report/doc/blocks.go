@@ -67,6 +67,8 @@ type Fact struct {
 type Table struct {
 	Columns []Column
 	Rows    [][]Text
+	// Anchor is its fragment identifier, if anything links to it.
+	Anchor string
 }
 
 // NewTable returns a table with the named columns. A final # marks a column as

@@ -53,9 +53,11 @@ func (f Form) Part(minor bool) []Field {
 	return slices.DeleteFunc(slices.Clone(f.Fields), func(field Field) bool { return field.Minor != minor })
 }
 
-// Unfolded reports whether a minor field has a value.
+// Unfolded reports whether a minor field has a value, other than the first of its menu.
 func (f Form) Unfolded() bool {
-	return slices.ContainsFunc(f.Fields, func(field Field) bool { return field.Minor && field.Value != "" })
+	return slices.ContainsFunc(f.Part(true), func(field Field) bool {
+		return field.Value != "" && (len(field.Choices) == 0 || field.Value != field.Choices[0].Value)
+	})
 }
 
 // Option is a choice as a menu shows it.

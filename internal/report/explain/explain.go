@@ -30,9 +30,10 @@ type Route struct {
 	// NeighborGiven says that NeighborAS holds as it is, even if it is 0.
 	NeighborGiven bool
 	LocalAS       rib.ASN
-	// View is the table that holds the route, and Collector says that it is a route collector's.
-	View      rib.View
-	Collector bool
+	// View and Distinguisher name the table that holds the route, and Collector says that it is a route collector's.
+	View          rib.View
+	Distinguisher rib.Distinguisher
+	Collector     bool
 	// Source and NeighborAddr pick entries of the config's neighbours and policy.
 	Source       string
 	NeighborAddr netip.Addr
@@ -168,7 +169,7 @@ func validate(route Route, data Data) *validation {
 	}
 	data.Config.Neighbors = slices.Concat([]verify.NeighborConfig{{Role: route.Role}}, data.Config.Neighbors)
 	s := &validation{Route: route, Data: data, judge: verify.NewJudge(data.Config, data.RPKI, data.Graph)}
-	s.neighbor = s.judge.Neighbor(route.Source, rib.Peer{Addr: route.NeighborAddr.Unmap(), AS: route.NeighborAS, View: route.View},
+	s.neighbor = s.judge.Neighbor(route.Source, rib.Peer{Addr: route.NeighborAddr.Unmap(), AS: route.NeighborAS, View: route.View, Distinguisher: route.Distinguisher},
 		rib.Session{LocalAS: route.LocalAS, Router: !route.Collector})
 	s.path = s.judge.Path(&s.neighbor, &s.Attrs, route.Prefix.Addr().Is6())
 	s.verdict = s.judge.Route(&s.neighbor, &s.path, route.Prefix)

@@ -79,6 +79,7 @@ func (b Builder) doubtful(a *study.ASPAAudit) []doc.Block {
 	if len(a.Doubtful) == 0 {
 		return []doc.Block{notYet(a.First)}
 	}
+	b = b.list("doubtful")
 	t := doc.NewTable("Provider or not?~", "Taken for", "Paths#", "Example~")
 	for _, d := range shown(b, a.Doubtful) {
 		t.Row(b.Network(d.AS), doc.Plain(d.Role.String()), number(d.Paths), path(d.Example.Hops, d.AS))
@@ -147,6 +148,7 @@ func (b Builder) providerTable(a *study.ASPAAudit) []doc.Block {
 		audit.Possible:        "took its routes; may be a peer or a customer",
 		audit.NoBasis:         "not seen to act as a provider",
 	}
+	b = b.list("providers")
 	t := doc.NewTable("Provider~", "Paths#", "Published", "Proposed", "Why~")
 	for _, n := range shown(b, a.Neighbors) {
 		published := yes(n.Published)
@@ -159,6 +161,7 @@ func (b Builder) providerTable(a *study.ASPAAudit) []doc.Block {
 }
 
 func (b Builder) rejections(a *study.ASPAAudit) []doc.Block {
+	b = b.list("rejected")
 	t := doc.NewTable("Would be invalid~", "Prefix", "Peers#", "Rejected by")
 	for _, r := range shown(b, a.Rejected) {
 		by := doc.Plain("the observer")

@@ -4,7 +4,9 @@ import (
 	"fmt"
 	"net/netip"
 	"regexp"
+	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/mattn/go-runewidth"
 
@@ -23,19 +25,32 @@ type Builder struct {
 	Rows int
 	// More tells the reader how to get the rows that a table leaves out.
 	More string
+	// Pages, if set, gives each named list pages of its own.
+	Pages func(list string) Paging
+
+	paging Paging
 }
 
 // shown returns the items that a table has room for.
 func shown[T any](b Builder, items []T) []T {
+	items = items[min(b.paging.Offset, len(items)):]
 	if b.Rows > 0 && len(items) > b.Rows {
 		return items[:b.Rows]
 	}
 	return items
 }
 
-// table returns t and, if it lacks some of total rows, a remark that says so.
+// table returns t and, if it lacks some of total rows, a pager or a remark that says so.
 func (b Builder) table(t doc.Table, total int) []doc.Block {
-	return append([]doc.Block{t}, b.firstOf(len(t.Rows), total)...)
+	if b.paging.Link == nil {
+		return append([]doc.Block{t}, b.firstOf(len(t.Rows), total)...)
+	}
+	pager := b.paging.Pager(b.Rows, total)
+	if len(t.Rows) == 0 {
+		return pager
+	}
+	t.Anchor = b.paging.Anchor
+	return append([]doc.Block{t}, pager...)
 }
 
 func (b Builder) firstOf(n, total int) []doc.Block {
@@ -56,6 +71,10 @@ func (b Builder) Scope(f study.Filter) doc.Text {
 	case !f.To.IsZero():
 		parts = append(parts, doc.Plainf("before %s UTC", Timestamp(f.To)))
 	}
+	if f.Began && !f.From.IsZero() {
+		parts = append(parts, doc.Plain("only what began then"))
+	}
+	parts = slices.Concat(parts, oneOf("class", f.Classes), oneOf("source", f.Sources), oneOf("state", f.States))
 	if len(f.AS) > 0 {
 		parts = append(parts, listOf(f.AS, 5, ASN))
 	}
@@ -66,6 +85,18 @@ func (b Builder) Scope(f study.Filter) doc.Text {
 		parts = append(parts, doc.Plainf("at least %s severity", f.MinSeverity))
 	}
 	return doc.Join(parts, " · ")
+}
+
+// oneOf writes a filter such as "class origin or squat", or nothing if it has no values.
+func oneOf[T any](name string, values []T) []doc.Text {
+	if len(values) == 0 {
+		return nil
+	}
+	words := make([]string, len(values))
+	for i, value := range values {
+		words[i] = fmt.Sprint(value)
+	}
+	return []doc.Text{doc.Plain(name + " " + strings.Join(words, " or "))}
 }
 
 // ASN returns an AS number that links to its page.

@@ -110,9 +110,12 @@ func className(in *detect.Incident) string {
 	return fmt.Sprint("Route leak, type ", in.Class.LeakType())
 }
 
-// severityLabels is an incident's severity, and whether the ignore list matches it.
+// severityLabels is an incident's severity, with its state unless that is new, or else whether the ignore list matches it.
 func severityLabels(in *detect.Incident) doc.Text {
-	if in.Ignored {
+	switch {
+	case in.State != detect.StateNew:
+		return doc.Fill("{} {}", severity(in.Severity), doc.Label(doc.Faint, in.State.String()))
+	case in.Ignored:
 		return doc.Fill("{} {}", severity(in.Severity), doc.Label(doc.Faint, "ignored"))
 	}
 	return severity(in.Severity)

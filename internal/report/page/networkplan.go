@@ -37,7 +37,6 @@ func (b Builder) advised(n *study.Network, at ASAddresses) []doc.Block {
 		if rows > b.Rows {
 			steps.Rows = planRows
 		}
-		steps.More = "The downloads have them all."
 		blocks = append(blocks, steps.changeTable(n.ROAs.Plan)...)
 	}
 	if n.ROAs != nil {

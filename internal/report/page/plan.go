@@ -44,10 +44,11 @@ func (b Builder) changeTable(p *audit.Plan) []doc.Block {
 	if len(entries) == 0 {
 		return nil
 	}
+	b = b.list("steps")
 	t := doc.NewTable("In this order", "Prefix", "Max length#", "AS", "Why~")
 	for i, e := range shown(b, entries) {
 		action := doc.Label(doc.Good, "add")
-		if i >= len(p.Change.Add) {
+		if b.paging.Offset+i >= len(p.Change.Add) {
 			action = doc.Label(doc.Warning, "remove")
 		}
 		t.Row(action, prefix(e.Prefix), number(int(e.MaxLength)), ASN(e.AS), doc.Plain(e.Comment))
@@ -60,6 +61,7 @@ func (b Builder) waiting(p *audit.Plan) []doc.Block {
 	if len(steps) == 0 {
 		return nil
 	}
+	b = b.list("waiting")
 	t := doc.NewTable("Step", "Prefix", "Max length#", "AS", "First~")
 	for _, s := range shown(b, steps) {
 		t.Row(doc.Plain(string(s.Action)), prefix(s.Prefix), number(s.MaxLength), ASN(s.AS), doc.Plain(s.First))
@@ -85,6 +87,7 @@ func (b Builder) comeFirst(p *audit.Plan) []doc.Block {
 	byRoute := func(x, y obstacle) int { return cmp.Or(cmp.Compare(x.Origin, y.Origin), x.Prefix.Compare(y.Prefix)) }
 	slices.SortFunc(routes, func(x, y obstacle) int { return cmp.Or(byRoute(x, y), x.step.Compare(y.step)) })
 	routes = slices.CompactFunc(routes, func(x, y obstacle) bool { return byRoute(x, y) == 0 })
+	b = b.list("first")
 	t := doc.NewTable("Prefix", "Origin~", "Peers#", "Holds back")
 	for _, r := range shown(b, routes) {
 		t.Row(prefix(r.Prefix), b.originOf(&r.Change), holders(&r.Change), prefix(r.step))

@@ -10,33 +10,113 @@ import (
 	"github.com/leakscope/leakscope/internal/report/chart"
 	"github.com/leakscope/leakscope/internal/report/doc"
 	"github.com/leakscope/leakscope/internal/report/study"
+	"github.com/leakscope/leakscope/internal/text/human"
 )
 
-// Prefix is the page of a prefix.
-func (b Builder) Prefix(p *study.Prefix) *doc.Document {
-	d := &doc.Document{Title: p.Prefix.String()}
-	if len(p.Origins) == 0 {
-		d.Add(doc.Lead(doc.Plain("Nobody was seen to announce exactly this prefix.")))
-	} else {
-		d.Add(doc.Lead(doc.Fill("Originated by {}.", listOf(p.Origins, 4, func(o study.Origin) doc.Text { return b.namedAS(o.AS) }))))
-		if len(p.History) > 0 {
-			d.Add(b.history(p))
+// namedWithin is the most more-specific routes that the opening sentence names.
+const namedWithin = 3
+
+// Prefix is the page of a prefix. form chooses its moment, and routes are one page of those held then.
+func (b Builder) Prefix(p *study.Prefix, form doc.Form, routes []study.HeldRoute, pager []doc.Block) *doc.Document {
+	d := &doc.Document{Title: p.Prefix.String(), Scope: doc.Plain("As it stood at " + momentOf(p))}
+	// The longest covering prefix carries the traffic, and so comes first.
+	var covering, within []study.Origin
+	for _, o := range p.Related {
+		if o.Prefix.Bits() < p.Prefix.Bits() {
+			covering = slices.Insert(covering, 0, o)
+		} else {
+			within = append(within, o)
 		}
-		d.Add(b.originTable(p.Origins)...)
 	}
-	if p.IncidentCount > 0 {
-		d.Add(doc.Heading{Text: "Incidents", Anchor: "incidents"})
-		d.Add(b.related(p.Folded, p.IncidentCount, "/incidents?prefix="+url.QueryEscape(p.Prefix.String()))...)
-	}
-	d.Add(doc.Heading{Text: "Covering ROAs", Anchor: "roas"}, b.coveringROAs(p.ROAs))
-	if len(p.Related) > 0 {
-		d.Add(doc.Heading{Text: "Covering and more specific prefixes", Anchor: "related"})
-		d.Add(b.originTable(p.Related)...)
+	d.Add(doc.Lead(b.standing(p, covering, within)), form)
+	if len(p.History) > 0 {
+		d.Add(b.history(p))
 	}
 	if len(p.Origins) > 0 {
-		d.Add(b.held(p)...)
+		d.Add(b.originTable("origins", p.Origins)...)
+	}
+	if p.IncidentCount+p.LaterIncidents > 0 {
+		all := "/incidents?prefix=" + url.QueryEscape(p.Prefix.String())
+		d.Add(doc.Heading{Text: "Incidents", Anchor: "incidents"})
+		d.Add(b.related("incidents", p.Folded, all)...)
+		if p.LaterIncidents > 0 {
+			d.Add(doc.Aside(doc.Link(all+"&to=", human.Count(p.LaterIncidents, "incident")+" began later.")))
+		}
+	}
+	d.Add(doc.Heading{Text: "Covering ROAs", Anchor: "roas"})
+	d.Add(b.coveringROAs(p.ROAs)...)
+	if len(within) > 0 {
+		d.Add(doc.Heading{Text: "More-specific routes", Anchor: "related"})
+		d.Add(b.originTable("within", slices.Concat(heldOrigins(within, true), heldOrigins(within, false)))...)
+	}
+	if p.RelatedCount > len(p.Related) {
+		d.Add(doc.Aside(doc.Plainf("These are the shortest of %s. Choose a longer prefix to see the others.", human.Number(p.RelatedCount-len(covering)))))
+	}
+	if len(covering) > 0 {
+		d.Add(doc.Heading{Text: "Covering routes", Anchor: "covering"})
+		d.Add(b.originTable("covering", covering)...)
+	}
+	if len(p.Origins) > 0 {
+		d.Add(append(b.held(p, routes), pager...)...)
 	}
 	return d
+}
+
+func momentOf(p *study.Prefix) string {
+	if p.At.IsZero() {
+		return "the end of the data"
+	}
+	return Timestamp(p.At) + " UTC"
+}
+
+// heldOrigins returns the origins whose routes were held at the moment, or the others.
+func heldOrigins(origins []study.Origin, held bool) []study.Origin {
+	return slices.DeleteFunc(slices.Clone(origins), func(o study.Origin) bool { return o.HeldBy > 0 != held })
+}
+
+// standing says who originated a prefix, and which other routes carried its addresses at the moment.
+func (b Builder) standing(p *study.Prefix, covering, within []study.Origin) doc.Text {
+	route := func(o study.Origin) doc.Text {
+		return doc.Fill("{} from {} at {}", prefix(o.Prefix), b.originName(o), doc.Plain(human.Count(o.HeldBy, "peer")))
+	}
+	var text doc.Text
+	held := heldOrigins(p.Origins, true)
+	switch {
+	case len(held) > 0:
+		text = doc.Fill("Originated by {}.", listOf(held, 4, b.originName))
+		if earlier := heldOrigins(p.Origins, false); len(earlier) > 0 {
+			text = doc.Fill("{} Earlier also by {}.", text, listOf(earlier, 4, b.originName))
+		}
+	case len(p.Origins) > 0:
+		text = doc.Fill("Originated by {}, but no peer held it at {}.", listOf(p.Origins, 4, b.originName), doc.Plain(momentOf(p)))
+	case !p.At.IsZero():
+		text = doc.Plain("Nobody had been seen to announce exactly this prefix by then.")
+	case len(p.Related) > 0:
+		text = doc.Plain("Nobody was seen to announce exactly this prefix.")
+	default:
+		text = doc.Plain("This prefix was never seen, nor any that covers it or lies within it. A default route does not count.")
+	}
+	if carriers := heldOrigins(covering, true); len(held) == 0 && len(carriers) > 0 {
+		text = doc.Fill("{} It was covered by {}.", text, route(carriers[0]))
+	}
+	switch inside := heldOrigins(within, true); {
+	case len(inside) > namedWithin:
+		text = doc.Fill("{} Within it, peers held {}.", text, doc.Link("#related", human.Count(len(inside), "more-specific route")))
+	case len(inside) > 0:
+		text = doc.Fill("{} More specific, and so preferred: {}.", text, listOf(inside, namedWithin, route))
+	}
+	return text
+}
+
+// originName names an origin in a sentence.
+func (b Builder) originName(o study.Origin) doc.Text {
+	switch {
+	case o.AS != 0:
+		return b.namedAS(o.AS)
+	case o.Set != "":
+		return doc.Plain("no single AS (the path ends in the set " + o.Set + ")")
+	}
+	return doc.Plain("the router's own AS (the path names none)")
 }
 
 // history draws the origins that most peers saw.
@@ -45,7 +125,7 @@ func (b Builder) history(p *study.Prefix) doc.Figure {
 	origins := slices.SortedStableFunc(slices.Values(p.Origins), func(x, y study.Origin) int { return cmp.Compare(y.Peers, x.Peers) })
 	var lines []chart.Series
 	for i, o := range origins[:min(len(origins), len(tones))] {
-		line := chart.Series{Key: doc.Key{Label: b.namedAS(o.AS).String(), Tone: tones[i]}}
+		line := chart.Series{Key: doc.Key{Label: b.originName(o).String(), Tone: tones[i]}}
 		if slices.ContainsFunc(p.Incidents, func(e study.Entry) bool { return e.SuspectAS == o.AS && e.Class.LeakType() == 0 }) {
 			line.Label += ", a suspect"
 			line.Tone = doc.Bad
@@ -64,68 +144,36 @@ func (b Builder) history(p *study.Prefix) doc.Figure {
 	return chart.Steps("Routes held, by origin", from.Add(-margin), cmp.Or(p.At, to.Add(margin)), lines)
 }
 
-func (b Builder) originTable(origins []study.Origin) []doc.Block {
-	t := doc.NewTable("Prefix", "Origin~", "Peers#", "First announced", "Last announced", "ROV")
+func (b Builder) originTable(list string, origins []study.Origin) []doc.Block {
+	b = b.list(list)
+	t := doc.NewTable("Prefix", "Origin~", "Held by#", "Shortest path~", "Seen by#", "First announced", "Last announced", "ROV")
 	for _, o := range shown(b, origins) {
 		at := func(t time.Time) doc.Text {
 			return doc.Link(fmt.Sprintf("/prefix/%s?at=%s#routes", o.Prefix, t.UTC().Format(time.RFC3339)), Timestamp(t))
 		}
-		origin := b.Network(o.AS)
+		origin, held, hops := b.Network(o.AS), doc.Styled(doc.Quiet, "none"), doc.Text(nil)
 		if o.AS == 0 {
-			origin = doc.Styled(doc.Quiet, "none: an AS set or an empty path")
+			origin = b.originName(o)
 		}
-		t.Row(prefix(o.Prefix), origin, number(o.Peers), at(o.First), at(o.Last), state(o.ROV))
+		if o.HeldBy > 0 {
+			held, hops = doc.Link("/prefix/"+o.Prefix.String()+"#routes", human.Count(o.HeldBy, "peer")), doc.Plain(pathText(o.Path))
+		}
+		t.Row(prefix(o.Prefix), origin, held, hops, number(o.Peers), at(o.First), at(o.Last), state(o.ROV))
 	}
 	return b.table(t, len(origins))
 }
 
-func (b Builder) coveringROAs(roas []study.ROA) doc.Block {
+func (b Builder) coveringROAs(roas []study.ROA) []doc.Block {
 	if roas == nil {
-		return noROAs()
+		return []doc.Block{noROAs()}
 	}
 	if len(roas) == 0 {
-		return doc.Paragraph(doc.Plain("None, so origin validation does not protect this prefix."))
+		return []doc.Block{doc.Paragraph(doc.Plain("None, so origin validation does not protect this prefix."))}
 	}
+	b = b.list("roas")
 	t := doc.NewTable("Prefix", "Max length#", "AS~", "Trust anchor")
-	for _, r := range roas {
+	for _, r := range shown(b, roas) {
 		t.Row(prefix(r.Prefix), number(int(r.MaxLength)), b.Network(r.AS), doc.Plain(r.TA))
 	}
-	return t
-}
-
-func (b Builder) held(p *study.Prefix) []doc.Block {
-	moment := "the end of the data"
-	if !p.At.IsZero() {
-		moment = Timestamp(p.At)
-	}
-	blocks := []doc.Block{
-		doc.Heading{Text: "Each peer's route at " + moment, Anchor: "routes"},
-		doc.Form{Action: "/prefix/" + p.Prefix.String() + "#routes", Submit: "Show",
-			Fields: []doc.Field{{Name: "at", Label: "Another moment (UTC)", Value: Timestamp(p.At), Hint: Timestamp(p.Origins[0].First)}}},
-	}
-	if len(p.Routes) == 0 {
-		return append(blocks, doc.Paragraph(doc.Plain("No peer held a route then.")))
-	}
-	t := doc.NewTable("Source", "Peer", "Address", "AS path~", "ROV", "ASPA", "Since")
-	for _, r := range p.Routes {
-		hops := doc.Link("/check?"+url.Values{"prefix": {p.Prefix.String()}, "path": {r.Path}, "at": {r.Time.UTC().Format(time.RFC3339)}}.Encode(), r.Path)
-		if r.Leaker != 0 {
-			hops = doc.Fill("{} {}", hops, doc.Label(doc.Warning, fmt.Sprint("valley at AS", r.Leaker)))
-		}
-		t.Row(doc.Plain(r.Source), ASN(r.PeerAS), Address(r.Table), hops, state(r.ROV), state(r.ASPA), doc.Plain(Timestamp(r.Time)))
-	}
-	return append(blocks, t)
-}
-
-// Address writes a table's peer address, with its view and routing instance
-// unless they are the usual ones.
-func Address(t study.Table) doc.Text {
-	text := doc.Styled(doc.Code, t.PeerIP.String())
-	if t.View != 0 {
-		text = doc.Fill("{} {}", text, doc.Label(doc.Faint, spaced(t.View.String())))
-	}
-	if t.Distinguisher != "" {
-		text = doc.Fill("{} {}", text, doc.Label(doc.Faint, t.Distinguisher))
-	}
-	return text
+	return b.table(t, len(roas))
 }

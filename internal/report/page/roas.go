@@ -90,6 +90,7 @@ func (b Builder) looseByAS(totals map[rib.ASN]*audit.ROATotals) []doc.Block {
 func (b Builder) roaTable(a *study.ROAAudit) []doc.Block {
 	roas := a.ROAs
 	tones := map[audit.ROAStatus]doc.Tone{audit.Loose: doc.Bad, audit.Standby: doc.Info, audit.Unseen: doc.Warning, audit.Minimal: doc.Good, audit.AS0: doc.Neutral}
+	b = b.list("roas")
 	t := doc.NewTable("AS", "Prefix", "Max length#", "Status", "Open to a hijack", "Advice~")
 	for _, i := range shown(b, byUrgency(roas)) {
 		r := roas[i]
@@ -140,6 +141,7 @@ func (b Builder) unauthorised(a *study.ROAAudit) []doc.Block {
 	if len(a.Unauthorised) == 0 {
 		return nil
 	}
+	b = b.list("unsigned")
 	t := doc.NewTable("Prefix", "Origin", "ROV", "Peers#", "Advice~")
 	for _, u := range shown(b, a.Unauthorised) {
 		t.Row(prefix(u.Prefix), ASN(u.Origin), state(u.ROV.String()), number(u.Peers), doc.Plain(u.Advice()))

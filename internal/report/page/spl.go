@@ -63,6 +63,7 @@ func (b Builder) listedTable(prefixes []audit.ListedPrefix) []doc.Block {
 			others = append(others, p)
 		}
 	}
+	b = b.list("prefixes")
 	t := doc.NewTable("Prefix", "Peers#", "Published", "Proposed", "Would be", "Remark~")
 	for _, p := range shown(b, append(invalid, others...)) {
 		outcome := state("valid")

@@ -2,6 +2,7 @@ package study
 
 import (
 	"context"
+	"errors"
 	"strings"
 
 	"github.com/leakscope/leakscope/internal/report/explain"
@@ -64,7 +65,10 @@ func (s *sessions) received(route explain.Route, held *HeldRoute, judge *verify.
 	if held.AggregatorAS != nil && s.config.ROVOrigin == verify.FromAggregator {
 		route.Attrs.AggregatorAS, route.Attrs.Present = *held.AggregatorAS, route.Attrs.Present|rib.HasAggregator
 	}
-	err := route.Attrs.Path.Parse(held.Path)
+	var err error
+	route.Distinguisher, err = ParseDistinguisher(held.Distinguisher)
+	table.Peer.Distinguisher = route.Distinguisher
+	err = errors.Join(err, route.Attrs.Path.Parse(held.Path))
 	// A role from AS relationships does not hold for a member of a confederation, as one that is given would.
 	n := judge.Neighbor(table.Source, table.Peer, table.Session)
 	if n.RoleSource > verify.Inferred || n.RoleSource == verify.Inferred && !strings.ContainsAny(held.Path, "([") {
