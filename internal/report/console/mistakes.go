@@ -58,7 +58,8 @@ func formsAgain(v view) view {
 		corrected.Request = r.Clone(r.Context())
 		corrected.URL.RawQuery = kept.Encode()
 		res, failed := v(&corrected)
-		if more, ok := errors.AsType[mistakes](failed); ok { // One mistake can hide another.
+		// One mistake can hide another, and a search that finds something has no form.
+		if more, ok := errors.AsType[mistakes](failed); ok || failed == nil && res.document == nil {
 			corrected.URL.RawQuery = ""
 			wrong = append(wrong, more...)
 			res, failed = v(&corrected)

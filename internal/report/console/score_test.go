@@ -17,7 +17,7 @@ func TestTheOverviewAndTheListExplainAPartialScore(t *testing.T) {
 		p := &params{Values: url.Values{}}
 		for _, d := range []*doc.Document{
 			overview{Summary: &study.Summary{}, others: entries}.document(page.Builder{}, p, study.Filter{}),
-			incidentsPage(page.Builder{}, p, p.order(), 1, paged[study.Entry]{Items: entries}, study.Coverage{}),
+			(&incidentList{rows: paginate(p, p.paging(), entries)}).document(page.Builder{}, p),
 		} {
 			html, err := d.HTML(doc.Console)
 			if err != nil {
