@@ -53,6 +53,7 @@ func benchReports(b *bench) error {
 	for _, path := range []string{
 		"/", "/incidents", "/incidents/" + hijack, "/incidents/" + leak, "/prefix/" + hijackedPrefix,
 		"/as/" + victimAS, "/as/" + transitAS, "/search?q=3491+" + hijackerAS, "/peers",
+		"/prefix/208.0.0.0/8", "/prefix/208.65.152.0/22?at=2008-02-24T18:50", "/search?q=pakistan+telecom",
 	} {
 		pages = append(pages, job{"page " + path + " (CPU of the whole process)", func() (sample, error) {
 			first, second, err := b.visit(path)

@@ -27,9 +27,10 @@ func TestLookups(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) { test(t, c) })
 	}
+	t.Run("links to check", func(t *testing.T) { testLinksToCheck(t, c, s, time.Date(2026, 3, 1, 12, 45, 0, 0, time.UTC)) })
 	t.Run("hidden", func(t *testing.T) {
 		all := getJSON[incidentsAnswer](t, c, "/incidents")
-		ignoring := newConsole(t, s, Options{Detect: detect.Config{Ignore: []detect.IgnoreRule{{ID: all.Items[0].ID}}}})
+		ignoring := newConsole(t, s, Options{Detect: detect.Config{Ignore: []detect.Ignore{{ID: all.Items[0].ID}}}})
 		if got := getJSON[incidentsAnswer](t, ignoring, "/incidents"); got.Hidden != 1 || got.Total != all.Total-1 {
 			t.Errorf("of %d, %d are listed and %d hidden", all.Total, got.Total, got.Hidden)
 		}
