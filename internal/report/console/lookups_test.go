@@ -27,7 +27,12 @@ func TestLookups(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) { test(t, c) })
 	}
-	t.Run("links to check", func(t *testing.T) { testLinksToCheck(t, c, s, time.Date(2026, 3, 1, 12, 45, 0, 0, time.UTC)) })
+	t.Run("links to check", func(t *testing.T) {
+		links := testLinksToCheck(t, c, s, time.Date(2026, 3, 1, 12, 45, 0, 0, time.UTC))
+		if !strings.Contains(links, "otc=") || !strings.Contains(links, "%7B") {
+			t.Errorf("want a route with Only to Customer, and one with a set:\n%s", links)
+		}
+	})
 	t.Run("hidden", func(t *testing.T) {
 		all := getJSON[incidentsAnswer](t, c, "/incidents")
 		ignoring := newConsole(t, s, Options{Detect: detect.Config{Ignore: []detect.Ignore{{ID: all.Items[0].ID}}}})
