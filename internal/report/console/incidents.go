@@ -107,16 +107,15 @@ func (c *Console) incidents(r *request) (result, error) {
 // load returns the incidents that pass the filter, and fills in the counts and what the data covers.
 func (l *incidentList) load(r *request) ([]detect.Incident, error) {
 	wider := l.filter
-	wider.Ignored, wider.Sources = true, nil
+	wider.Ignored = true
 	all, err := r.reader.Incidents(r.Context(), wider)
 	if err != nil {
 		return nil, err
 	}
-	for i := range all {
-		l.sources = append(l.sources, all[i].Sources...)
+	l.sources, err = r.reader.SourceNames(r.Context())
+	if err != nil {
+		return nil, err
 	}
-	l.sources = slices.Compact(slices.Sorted(slices.Values(l.sources)))
-	wider.Sources = l.filter.Sources
 	all = slices.DeleteFunc(all, func(in detect.Incident) bool {
 		shown := l.filter.Matches(&in)
 		switch {

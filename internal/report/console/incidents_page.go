@@ -30,6 +30,7 @@ func (l *incidentList) document(b page.Builder, p *params) *doc.Document {
 		d.Add(page.PartialScores(l.rows.Items)...)
 	}
 	d.Add(l.rows.pager()...)
+	d.Add(doc.Aside(doc.Link("/triage", "States, maintenance windows, and who did what")))
 	return d
 }
 

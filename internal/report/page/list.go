@@ -112,11 +112,8 @@ func className(in *detect.Incident) string {
 
 // severityLabels is an incident's severity, with its state unless that is new, or else whether the ignore list matches it.
 func severityLabels(in *detect.Incident) doc.Text {
-	switch {
-	case in.State != detect.StateNew:
-		return doc.Fill("{} {}", severity(in.Severity), doc.Label(doc.Faint, in.State.String()))
-	case in.Ignored:
-		return doc.Fill("{} {}", severity(in.Severity), doc.Label(doc.Faint, "ignored"))
+	if badge := StateBadge(in); badge != nil {
+		return doc.Fill("{} {}", severity(in.Severity), badge)
 	}
 	return severity(in.Severity)
 }
