@@ -39,7 +39,7 @@ type section struct {
 
 func (c *Console) render(w http.ResponseWriter, r *http.Request, f frame, d *doc.Document) {
 	query := r.URL.Query()
-	data := layoutData{Title: d.Title, Query: query.Get("q"), At: query.Get("at"), Dataset: c.options.Dataset, Drawn: page.Timestamp(time.Now())}
+	data := layoutData{Title: d.Title, Query: query.Get("q"), At: (&params{Values: query}).keptTime().at, Dataset: c.options.Dataset, Drawn: page.Timestamp(time.Now())}
 	for _, s := range [][2]string{
 		{"Overview", "/"}, {page.MyNetworkTitle, "/network"}, {"Incidents", "/incidents"}, {"Routers", "/routers"}, {"Reports", "/reports"}, {"Check", "/check"},
 	} {

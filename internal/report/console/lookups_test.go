@@ -58,7 +58,7 @@ func wantPage(t *testing.T, c *Console, path string, status int, texts ...string
 
 func testTypos(t *testing.T, c *Console) {
 	const marked = `aria-invalid="true" autofocus><span role="alert">`
-	for _, path := range []string{"/?from=", "/incidents?from=", "/as/64504?to=", "/prefix/198.19.0.0/22?at=", "/check?at=", "/network?as=64504&from=", "/search?q=1&at="} {
+	for _, path := range []string{"/?from=", "/peers?to=", "/incidents?from=", "/as/64504?to=", "/prefix/198.19.0.0/22?at=", "/check?at=", "/network?as=64504&from=", "/search?q=1&at="} {
 		wantPage(t, c, path+"soon", 400, `value="soon"`, marked+`"soon" is not a time`, "!<table")
 		wantPage(t, c, apiRoot+strings.Replace(path, "/?", "/overview?", 1)+"soon", 400, `{"error":"the parameter `)
 	}
@@ -142,6 +142,7 @@ func testTimeFollows(t *testing.T, c *Console) {
 		}
 	}
 	for _, path := range []string{"/prefix/198.19.0.0/22?at=2026-03-01T13:20", "/as/64504?to=2026-03-01T13:20:01", "/incidents?to=2026-03-01T13:20:01"} {
+		wantPage(t, c, path, 200, `<input type="hidden" name="at" value="2026-03-01T13:20:00Z">`)
 		found := linksOf(c, path)
 		if len(found) < 5 || slices.ContainsFunc(found, func(link string) bool { return !strings.Contains(link, "=2026-03-01T") }) {
 			t.Errorf("%s has a link without a time: %q", path, found)
