@@ -1,8 +1,8 @@
 package page
 
 import (
-	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/internal/report/doc"
@@ -10,102 +10,209 @@ import (
 	"github.com/leakscope/leakscope/internal/text/human"
 )
 
-// maxDescribed is how many incidents of a report are described in words.
-const maxDescribed = 10
+// The most entries in the sections of a digest.
+const (
+	maxNewEntries   = 10
+	maxOtherEntries = 5
+)
 
-// Digest is a scheduled report. Its title serves as the subject of a mail.
-// It lists the incidents that began in the window, then the older ones, each folded. If live
-// feeds are up, liveTables says how many routes they hold.
-func (b Builder) Digest(f study.Filter, s *study.Summary, began, older []study.Entry, liveTables string) *doc.Document {
-	d := &doc.Document{Title: subject(f, s.Rows > 0 || liveTables != "", s.Incidents, study.Counted(older)), Scope: b.Scope(f)}
-	switch {
-	case len(s.Losses) > 0 && len(began) == 0:
-		d.Title = "The store has lost data, so incidents may be missing"
-		d.Add(NoAllClear())
-	case len(s.Losses) > 0:
-		d.Title += "; the store has lost data"
-		d.Add(doc.Lead(doc.Plainf("%s began.", human.Count(study.Counted(began), "incident"))))
-	case s.Rows == 0 && len(began) > 0:
-		d.Add(doc.Lead(doc.Plainf("%s began.", human.Count(study.Counted(began), "incident"))))
-	case s.Rows == 0 && liveTables != "":
-		d.Add(doc.Lead(doc.Plainf("All quiet: no route changed. Watched: %s.", liveTables)))
-	case s.Rows == 0:
-		d.Add(doc.Note{Label: "No data", Tone: doc.Warning,
-			Text: doc.Plain("No routes arrived in this time, so a leak or hijack could not have been noticed. Check that the feeds are up.")})
-	case len(began) == 0:
-		d.Add(doc.Lead(doc.Plainf("All quiet: nothing new was found in %s.", Watched(s))))
-	default:
-		d.Add(doc.Lead(doc.Plainf("%s began. Watched: %s.", human.Count(study.Counted(began), "incident"), Watched(s))))
-	}
-	if len(began) > 0 {
-		d.Add(doc.Heading{Text: "New"})
-		d.Add(b.descriptions(began[:min(len(began), maxDescribed)])...)
-	}
-	if len(began) > maxDescribed {
-		d.Add(doc.Heading{Text: "Also new"})
-		d.Add(b.tablesByKind(began[maxDescribed:])...)
-	}
-	if len(older) > 0 {
-		d.Add(doc.Heading{Text: "Continued from before"})
-		d.Add(b.tablesByKind(older)...)
-	}
-	if s.Rows > 0 {
-		d.Add(doc.Heading{Text: "Validated against"}, ContextFacts(s.Data))
-	}
-	d.Add(PartialScores(slices.Concat(began, older))...)
-	d.Add(Warnings(s)...)
-	return WithLosses(d, s.Losses)
+// Links says how the reader of a scheduled report gets to the details.
+type Links struct {
+	// Clickable says that the format shows links, and that they lead somewhere.
+	Clickable bool
+	// Console is the console's URL, which is written out if links are not clickable. If it is empty too, a command is.
+	Console string
 }
 
-// HighestScores describes the first entries of a list in words.
-func (b Builder) HighestScores(entries []study.Entry) []doc.Block {
-	if len(entries) == 0 {
-		return nil
-	}
-	return append([]doc.Block{doc.Heading{Text: "The highest scores"}}, b.descriptions(entries[:min(len(entries), maxDescribed)])...)
+// digest writes a [study.Digest].
+type digest struct {
+	Builder
+	*study.Digest
+	links Links
+	// listed has the entries that have been written.
+	listed []study.Entry
+	// hindsight says that one of them changed after the period.
+	hindsight bool
 }
 
-func (b Builder) tablesByKind(entries []study.Entry) (blocks []doc.Block) {
-	for _, kind := range []detect.Kind{detect.Hijack, detect.Leak} {
-		var some []study.Entry
-		for _, e := range entries {
-			if e.Kind == kind {
-				some = append(some, e)
+// digestSection is how a section is shown.
+type digestSection struct {
+	study.Section
+	heading string
+	entries int
+}
+
+func digestSections() []digestSection {
+	return []digestSection{
+		{study.New, "New", maxNewEntries}, {study.Changed, "Changed", maxOtherEntries}, {study.Ended, "Ended", maxOtherEntries},
+		{study.StillOpen, "Still open", maxOtherEntries}, {study.OutOfSight, "Out of sight", maxOtherEntries},
+	}
+}
+
+// Digest is the report on a period. Its title serves as the subject of a mail.
+func (b Builder) Digest(s *study.Digest, links Links) *doc.Document {
+	w := &digest{Builder: b, Digest: s, links: links}
+	d := &doc.Document{Title: w.subject(), Scope: b.Scope(s.Filter)}
+	d.Add(w.summaryTable())
+	d.Add(w.opening()...)
+	d.Add(w.myNetwork()...)
+	var unseen []doc.Block
+	for _, section := range digestSections() {
+		switch blocks := w.section(section); {
+		case len(blocks) == 0:
+		case section.Section == study.OutOfSight:
+			unseen = append([]doc.Block{doc.Heading{Text: "Incidents out of sight, which may be going on", Minor: true}}, blocks...)
+		default:
+			d.Add(doc.Heading{Text: section.heading})
+			d.Add(blocks...)
+		}
+	}
+	d.Add(doc.Heading{Text: NotSeenHeading})
+	unseen = slices.Concat(Unseen(s.DigestQuery, s.Blindness), unseen, WithLosses(&doc.Document{Blocks: Warnings(s.Summary)}, s.Losses).Blocks)
+	if len(unseen) == 0 {
+		d.Add(doc.Paragraph(doc.Plain("No gap in the data is known.")))
+	}
+	d.Add(unseen...)
+	d.Add(PartialScores(w.listed)...)
+	if w.hindsight {
+		d.Add(doc.Aside(doc.Plain("Some of these incidents went on after the period. Their times, sizes and paths are those at its end, " +
+			"but their severity and suspect may rest on later routes.")))
+	}
+	return WithOnlyMine(d, s.OnlyMine)
+}
+
+// items returns those of all sections that pass a test.
+func (w *digest) items(keep func(*study.Item) bool) (items []*study.Item) {
+	for _, section := range digestSections() {
+		for i := range w.Sections[section.Section] {
+			if item := &w.Sections[section.Section][i]; keep(item) {
+				items = append(items, item)
 			}
 		}
-		if len(some) == 0 {
-			continue
+	}
+	return items
+}
+
+func inSection(section study.Section) func(*study.Item) bool {
+	return func(item *study.Item) bool { return item.Section == section }
+}
+
+func isMine(item *study.Item) bool { return item.Watched }
+
+func isOpen(item *study.Item) bool { return item.End == nil && item.UnseenSince == nil }
+
+func isUnseen(item *study.Item) bool { return item.End == nil && item.UnseenSince != nil }
+
+// matters is false for an incident that is only counted.
+func matters(item *study.Item) bool { return item.Severity > detect.Low || item.Watched }
+
+func tallyOf(items []*study.Item) study.Tally {
+	var counts [detect.High + 1]int
+	for _, item := range items {
+		counts[item.Severity]++
+	}
+	return study.Tally{High: counts[detect.High], Medium: counts[detect.Medium], Low: counts[detect.Low]}
+}
+
+// summaryTable counts each incident once, and then those of the watch list again.
+func (w *digest) summaryTable() doc.Table {
+	t := doc.NewTable("Incidents", "High#", "Medium#", "Low#")
+	row := func(label string, keep func(*study.Item) bool) {
+		n := tallyOf(w.items(keep))
+		t.Row(doc.Plain(label), number(n.High), number(n.Medium), number(n.Low))
+	}
+	for _, kind := range []detect.Kind{detect.Hijack, detect.Leak} {
+		if w.Kind == 0 || w.Kind == kind {
+			row("New "+kind.String()+"s", func(item *study.Item) bool { return item.Section == study.New && item.Kind == kind })
 		}
-		blocks = append(blocks, doc.Heading{Text: Capital(kind.String()) + "s", Minor: true})
-		blocks = append(blocks, b.kindTable(kind, some, study.Counted(some))...)
-		if kind == detect.Leak {
-			blocks = append(blocks, doc.Aside(doc.Plain(whatIfRemark)))
+	}
+	for _, section := range digestSections()[1:] {
+		row("Older, "+strings.ToLower(section.heading), inSection(section.Section))
+	}
+	if w.Network != nil {
+		row("Of all these, my network", isMine)
+	}
+	return t
+}
+
+// quiet reports whether nothing at all happened or was open, and everything was in sight.
+func (w *digest) quiet() bool {
+	return len(w.items(func(*study.Item) bool { return true }))+len(w.Silenced) == 0 && len(w.doubts()) == 0 &&
+		(w.Network == nil || w.Network.Troubled == 0 && len(briefLosses(w.Network)) == 0)
+}
+
+// opening follows the summary table. It says what was watched, and what the table leaves out.
+func (w *digest) opening() (blocks []doc.Block) {
+	watched := "no route changed"
+	switch {
+	case w.Rows > 0:
+		watched = Watched(w.Summary)
+	case w.Holding != "":
+		watched = w.Holding + ", of which none changed"
+	}
+	switch {
+	case w.Blind:
+		blocks = append(blocks, doc.Note{Label: "No data", Tone: doc.Warning,
+			Text: doc.Plain("No routes arrived in this time, so a leak or hijack could not have been noticed. Check that the feeds are up.")})
+	case len(w.doubts()) > 0:
+		blocks = append(blocks, doc.Note{Label: "Not an all-clear", Tone: doc.Warning, Text: doc.Plainf("%s. The last section has the details.", Capital(strings.Join(w.doubts(), "; ")))})
+		if w.Rows > 0 || w.Holding != "" {
+			blocks = append(blocks, doc.Aside(doc.Plainf("Watched: %s.", watched)))
 		}
+	case w.quiet() && w.Rows > 0:
+		blocks = append(blocks, doc.Paragraph(doc.Plainf("All quiet: nothing new was found in %s.", watched)))
+	case w.quiet() && w.Holding != "":
+		blocks = append(blocks, doc.Paragraph(doc.Plainf("All quiet: no route changed. Watched: %s.", w.Holding)))
+	case w.Rows > 0 || w.Holding != "":
+		blocks = append(blocks, doc.Aside(doc.Plainf("Watched: %s.", watched)))
+	default:
+		blocks = append(blocks, doc.Aside(doc.Plain("No update arrived in this time.")))
+	}
+	if len(w.Silenced) > 0 {
+		blocks = append(blocks, doc.Aside(doc.Plainf("Left out: %s.", silenced(w.Silenced))))
 	}
 	return blocks
 }
 
-// subject counts every incident that began in the window, folded or not.
-func subject(f study.Filter, watched bool, all []detect.Incident, older int) string {
-	incidents := slices.DeleteFunc(slices.Clone(all), func(in detect.Incident) bool { return in.Start.Before(f.From) })
-	var parts []doc.Text
-	for _, kind := range []detect.Kind{detect.Hijack, detect.Leak} {
-		if t := study.Count(incidents, kind); t.Total() > 0 {
-			parts = append(parts, doc.Plain(tally(t, "new "+kind.String())))
+// silenced writes "2 dismissed and 1 muted".
+func silenced(incidents []detect.Incident) string {
+	counts := map[string]int{}
+	for i := range incidents {
+		name := "on the ignore list"
+		if state := incidents[i].State; state >= detect.StateDismissed {
+			name = state.String()
 		}
+		counts[name]++
 	}
-	text := doc.Join(parts, " and ").String()
-	switch {
-	case len(incidents) > 0:
-	case !watched:
-		text = "No routes were seen"
-	case f.Kind == 0:
-		text = "No new leaks or hijacks"
-	default:
-		text = fmt.Sprintf("No new %ss", f.Kind)
+	names := slices.DeleteFunc([]string{"dismissed", "muted", "on the ignore list"}, func(name string) bool { return counts[name] == 0 })
+	return listOf(names, len(names), func(name string) doc.Text { return doc.Plain(human.Number(counts[name]) + " " + name) }).String()
+}
+
+func (w *digest) myNetwork() []doc.Block {
+	n := w.Network
+	if n == nil {
+		return nil
 	}
-	if older > 0 {
-		text += fmt.Sprintf(", %s continued", human.Number(older))
+	blocks := []doc.Block{doc.Heading{Text: MyNetworkTitle}, doc.Paragraph(doc.Fill("{} {}", doc.Plain(standing(n)),
+		w.pointer(doc.Link("/network?"+w.query().Encode(), "Details"), "network")))}
+	problems := w.problems(n)
+	if lost := briefLosses(n); len(lost) > 0 {
+		problems = append(problems, doc.Fill("{} {}", doc.Text{{Text: "Lost for a time:", Style: doc.Strong, Tone: doc.Warning}},
+			listOf(lost, 4, func(p *study.MyPrefix) doc.Text {
+				return doc.Fill("{} ({})", prefix(p.Prefix), doc.Plain(lengthAndStart(p.Losses[len(p.Losses)-1], w.From)))
+			})))
 	}
-	return text
+	if len(problems) > 0 {
+		blocks = append(blocks, problems)
+	}
+	mine := w.items(isMine)
+	slices.SortStableFunc(mine, func(a, b *study.Item) int { return int(b.Severity) - int(a.Severity) })
+	return append(blocks, w.entries(mine, maxNewEntries, nil)...)
+}
+
+// briefLosses returns the prefixes that were lost in the period, and came back.
+func briefLosses(n *study.MyNetwork) []*study.MyPrefix {
+	return slices.DeleteFunc(slices.Clone(n.Prefixes), func(p *study.MyPrefix) bool {
+		return len(p.Losses) == 0 || p.Losses[len(p.Losses)-1].To.IsZero()
+	})
 }
