@@ -22,6 +22,7 @@ func (a *app) reportRunCommand() *cobra.Command {
 		Short: "Make a scheduled report now, and send it",
 		Long: `Make the report that serve.reports calls NAME and send it to its destinations. It covers one
 period of its schedule, up to now. The daemon's own schedule is not affected.
+An audit of ROAs, ASPA or prefix lists takes all stored routes up to --to.
 A report with no destinations is printed.`,
 		Example: `  leakscope report run daily --config /etc/leakscope/leakscope.yaml
   leakscope report run daily --from 2026-03-01 --to 2026-03-08 --dry-run > week.html`,
@@ -57,7 +58,7 @@ func (a *app) runReport(cmd *cobra.Command, name string, w schedule.Window, dryR
 		return err
 	}
 	defer s.Close()
-	m, err := serve.SendReport(cmd.Context(), s, a.cfg, r, w)
+	m, err := serve.SendReport(cmd.Context(), s, a.cfg, r, w, version())
 	if err != nil {
 		return err
 	}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/analytics/report"
+	"github.com/leakscope/leakscope/internal/report/scheduled"
 	"github.com/leakscope/leakscope/internal/serve/alert"
 	"github.com/leakscope/leakscope/internal/serve/notify"
 	"github.com/leakscope/leakscope/internal/serve/schedule"
@@ -42,7 +43,7 @@ type Report struct {
 	// Format is HTML unless it is set.
 	Format report.Format
 
-	Kind        detect.Kind
+	Kind        scheduled.Kind
 	AS          []rib.ASN
 	Prefixes    []netip.Prefix
 	MinSeverity detect.Severity
@@ -97,6 +98,9 @@ func (c *Serve) validateMessages(errs *Errors) {
 		}
 		_, err := schedule.ParseCalendar(r.Cron, r.Timezone)
 		errs.Add(key, err)
+		if r.Kind.IsAudit() && r.MinSeverity != detect.Low {
+			errs.Add(key+".min_severity", fmt.Errorf("it selects incidents, and a report of kind %s is an audit; remove it", r.Kind))
+		}
 		errs.Add(key+".to", c.CheckDestinations(r.To))
 		for _, d := range c.Destinations {
 			if d.Pages() && slices.Contains(r.To, d.Name) {
@@ -104,6 +108,20 @@ func (c *Serve) validateMessages(errs *Errors) {
 			}
 		}
 	}
+}
+
+// reportWarnings names the audits that have nothing to audit, unless a watch list is learned or stored.
+func (c *Config) reportWarnings() (warnings []string) {
+	for _, r := range c.Serve.Reports {
+		switch {
+		case !r.Kind.IsAudit() || len(r.AS) > 0:
+		case r.Kind == scheduled.Network && len(r.Prefixes) == 0 && c.Detect.Watch.IsEmpty():
+			warnings = append(warnings, fmt.Sprintf("the report %s is on your network, but the watch list is empty; list your prefixes or ASes with --watch or detect.watch", r.Name))
+		case r.Kind != scheduled.Network && len(scheduled.WatchedASes(&c.Detect.Watch)) == 0:
+			warnings = append(warnings, fmt.Sprintf("the report %s has no AS to audit; give it one, as in \"as: [64496]\", or put yours on the watch list", r.Name))
+		}
+	}
+	return warnings
 }
 
 // CheckDestinations returns an error for each name that no destination has.

@@ -11,7 +11,7 @@ const minTokenLen = 16
 // Warnings returns a sentence for each setting that is accepted, and is unlikely
 // to do what was meant. It may read a secret's file.
 func (c *Config) Warnings() (warnings []string) {
-	warnings = c.Detect.ListWarnings()
+	warnings = append(c.Detect.ListWarnings(), c.reportWarnings()...)
 	watch := &c.Detect.Watch
 	if c.Serve.Alerts.WatchedOnly && watch.IsEmpty() {
 		warnings = append(warnings, "serve.alerts.watched_only is set, but the watch list is empty, so no incident alert can be sent; "+

@@ -4,10 +4,8 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
-	"errors"
-	"fmt"
 	"mime"
-	"slices"
+	"net/url"
 	"strings"
 	"time"
 
@@ -15,6 +13,10 @@ import (
 	"github.com/leakscope/leakscope/analytics/report"
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/internal/config"
+	"github.com/leakscope/leakscope/internal/report/doc"
+	"github.com/leakscope/leakscope/internal/report/page"
+	"github.com/leakscope/leakscope/internal/report/scheduled"
+	"github.com/leakscope/leakscope/internal/report/study"
 	"github.com/leakscope/leakscope/internal/serve/notify"
 	"github.com/leakscope/leakscope/internal/serve/schedule"
 )
@@ -25,72 +27,110 @@ const (
 	maxReportIncidents = 100
 )
 
-// compose makes a report as a file in its format, and as plain text for where
-// only that can be shown.
-func compose(ctx context.Context, s *store.Store, cfg *config.Config, r config.Report, w schedule.Window, now time.Time, tablesHeld string) (*notify.Message, error) {
+// composer makes scheduled reports, in the daemon or beside it.
+type composer struct {
+	store   *store.Store
+	cfg     *config.Config
+	version string
+	// console is the console's URL, or is empty. keeps says that it will have the report.
+	console string
+	keeps   bool
+	log     study.DaemonLog
+	// holding is as in [report.Options].
+	holding string
+}
+
+// compose makes a report as a file in its format, as plain text for where only that can be shown, and as a page of the console.
+func (c composer) compose(ctx context.Context, r config.Report, w schedule.Window, now time.Time) (*notify.Message, *doc.Document, error) {
 	ctx, cancel := context.WithTimeout(ctx, reportTimeout)
 	defer cancel()
-	reporter := report.New(s, report.Options{Dataset: cfg.Dataset, Detect: cfg.Detect.Config, Override: cfg.Override, Holding: tablesHeld})
-	filter := report.Filter{From: w.From, To: w.To, Kind: r.Kind, MinSeverity: r.MinSeverity, AS: r.AS, Prefixes: r.Prefixes}
+	s := study.New(c.store, study.Options{Dataset: c.cfg.Dataset, Detect: c.cfg.Detect.Config, Corrections: c.cfg.Override})
+	filter := study.Filter{Window: study.Window(w), MinSeverity: r.MinSeverity, AS: r.AS, Prefixes: r.Prefixes}
+	made, err := scheduled.Make(ctx, s, r.Kind, study.DigestQuery{Filter: filter, Log: c.log, Holding: c.holding})
+	if err != nil {
+		return nil, nil, err
+	}
 	format := cmp.Or(r.Format, report.HTML)
-	text, err := reporter.Digest(ctx, filter, report.Table)
-	file := text
-	if err == nil && format != report.Table {
-		file, err = reporter.Digest(ctx, filter, format)
-	}
+	text, err := c.write(ctx, made, r.Kind, report.Table)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	mediaType, _, err := mime.ParseMediaType(file.MediaType)
+	content, err := c.write(ctx, made, r.Kind, format)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
+	}
+	mediaType, _, err := mime.ParseMediaType(format.MediaType())
+	if err != nil {
+		return nil, nil, err
 	}
 	data, err := json.Marshal(struct {
 		Name string `json:"name"`
 		schedule.Window
+		Kind      scheduled.Kind    `json:"kind"`
 		Count     int               `json:"count"`
 		Incidents []detect.Incident `json:"incidents"`
-	}{r.Name, w, len(file.Incidents), file.Incidents[:min(len(file.Incidents), maxReportIncidents)]})
+	}{r.Name, w, r.Kind, len(made.Incidents), append([]detect.Incident{}, made.Incidents[:min(len(made.Incidents), maxReportIncidents)]...)})
 	name := r.Name + "-" + w.To.UTC().Format("20060102T150405Z")
-	return &notify.Message{
-		ID: "report-" + cfg.Dataset + "-" + name, Event: "report", Time: now.UTC(), Subject: r.Name + ": " + file.Subject, Text: string(text.Body), Data: data,
-		File: &notify.File{Name: name + format.Extension(), MediaType: mediaType, Content: string(file.Body)},
-	}, err
+	m := &notify.Message{
+		ID: "report-" + c.cfg.Dataset + "-" + name, Event: "report", Time: now.UTC(), Subject: r.Name + ": " + made.Subject, Text: text, Data: data,
+		File: &notify.File{Name: name + format.Extension(), MediaType: mediaType, Content: content},
+	}
+	m.Handling.Brief = made.Brief
+	if c.keeps && c.console != "" {
+		m.Handling.Link = strings.TrimRight(c.console, "/") + "/reports/" + url.PathEscape(m.File.Name)
+	}
+	return m, made.Document(page.Links{Clickable: true}), err
 }
 
-// FindReport returns the scheduled report of a name.
-func FindReport(cfg *config.Config, name string) (config.Report, error) {
-	var names []string
-	for _, r := range cfg.Serve.Reports {
-		if strings.EqualFold(r.Name, name) {
-			return r, nil
-		}
-		names = append(names, r.Name)
+func (c composer) write(ctx context.Context, made *scheduled.Report, kind scheduled.Kind, format report.Format) (string, error) {
+	document := func(clickable bool) *doc.Document {
+		return page.WithConsole(made.Document(page.Links{Clickable: clickable, Console: c.console}), c.console)
 	}
-	if len(names) == 0 {
-		return config.Report{}, errors.New("no report is scheduled; give a --config file that has serve.reports")
+	var out strings.Builder
+	var err error
+	switch format {
+	case report.Table:
+		err = made.Document(page.Links{Console: c.console}).WriteText(&out)
+	case report.Markdown:
+		err = document(c.console != "").WriteMarkdown(&out)
+	case report.HTML:
+		err = document(c.console != "").WriteHTML(&out)
+	default:
+		return c.records(ctx, made, kind, format)
 	}
-	return config.Report{}, fmt.Errorf("no report is named %q; use one of %s", name, strings.Join(names, ", "))
+	return out.String(), err
 }
 
-// SendReport makes a report and tries each of its destinations once, leaving
-// the schedule as it is. If the report was made it is returned, even with an error.
-func SendReport(ctx context.Context, s *store.Store, cfg *config.Config, r config.Report, w schedule.Window) (*notify.Message, error) {
-	// The secrets of other destinations need not be at hand.
-	destinations := slices.DeleteFunc(slices.Clone(cfg.Serve.AllDestinations()), func(d notify.Destination) bool { return !slices.Contains(r.To, d.Name) })
-	senders, err := notify.Open(destinations, cfg.Serve.SMTP, time.Now)
-	if err != nil {
-		return nil, err
-	}
-	m, err := compose(ctx, s, cfg, r, w, time.Now(), "")
-	if err != nil {
-		return nil, err
-	}
-	var errs []error
-	for _, d := range destinations {
-		if err := senders[d.Name].Send(ctx, m); err != nil {
-			errs = append(errs, fmt.Errorf("destination %s: %w", d.Name, err))
+// records gives a report to programs, as the command "leakscope report" of its kind does.
+func (c composer) records(ctx context.Context, made *scheduled.Report, kind scheduled.Kind, format report.Format) (string, error) {
+	reporter := report.New(c.store, report.Options{Dataset: c.cfg.Dataset, Detect: c.cfg.Detect.Config, Override: c.cfg.Override})
+	f := report.Filter{From: made.Filter.From, To: made.Filter.To, Kind: made.Filter.Kind, MinSeverity: made.Filter.MinSeverity, AS: made.Filter.AS, Prefixes: made.Filter.Prefixes}
+	var audit *report.Report
+	var err error
+	switch {
+	case made.Failed && format == report.JSON:
+		return "[]\n", nil
+	case made.Failed:
+		return "", nil
+	case kind == scheduled.ROAs:
+		audit, err = reporter.ROAs(ctx, f, false)
+	case kind == scheduled.ASPAs:
+		audit, err = reporter.ASPAs(ctx, f, nil)
+	case kind == scheduled.PrefixLists:
+		audit, err = reporter.SPLs(ctx, f, nil)
+	case kind == scheduled.Network:
+		audit, err = reporter.Network(ctx, f, "")
+	default:
+		digest, err := reporter.Digest(ctx, f, format)
+		if err != nil {
+			return "", err
 		}
+		return string(digest.Body), nil
 	}
-	return m, errors.Join(errs...)
+	if err != nil {
+		return "", err
+	}
+	var out strings.Builder
+	err = audit.Write(&out, format)
+	return out.String(), err
 }

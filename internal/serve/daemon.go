@@ -152,7 +152,7 @@ func (d *Daemon) open(ctx context.Context) (err error) {
 	if err != nil {
 		return err
 	}
-	d.reports, err = openReports(d.shared, d.intake, d.storage, d.alerts.outbox)
+	d.reports, err = openReports(d.shared, d.intake, d.storage, d.alerts)
 	if err != nil {
 		return err
 	}
@@ -226,6 +226,7 @@ func (d *Daemon) Run(ctx context.Context) error {
 		})
 	})
 	d.phase.CompareAndSwap(starting, running)
+	work.Go(func() { d.reports.troubles.run(ctx, d) })
 	d.logReady()
 
 	err := d.handleReloads(ctx)

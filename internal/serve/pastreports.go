@@ -2,6 +2,7 @@ package serve
 
 import (
 	"errors"
+	"html/template"
 	"io"
 	"io/fs"
 	"os"
@@ -17,6 +18,8 @@ const (
 	reportIndexVersion = 1
 	reportIndex        = "index"
 	maxPastReports     = 1000
+	// pageSuffix marks the copy of a report that the console shows. Release 1.0.0 kept none.
+	pageSuffix = ".page"
 )
 
 // pastReports is the directory in which scheduled reports are kept for the console.
@@ -41,13 +44,22 @@ func (p pastReports) open(name string) (io.ReadCloser, error) {
 	return os.Open(p.path(name))
 }
 
+// page takes a name that open has accepted.
+func (p pastReports) page(name string) (template.HTML, error) {
+	content, err := os.ReadFile(p.path(name + pageSuffix))
+	return template.HTML(content), err
+}
+
 // add keeps a report, and drops those that ended before a time or are too many.
-func (p pastReports) add(added console.PastReport, content string, expired time.Time, setAside func(statefile.Aside)) error {
+func (p pastReports) add(added console.PastReport, content, page string, expired time.Time, setAside func(statefile.Aside)) error {
 	var old []console.PastReport
 	if err := statefile.LoadOrSetAside(p.path(reportIndex), reportIndexVersion, &old, setAside); err != nil {
 		return err
 	}
 	if err := statefile.Replace(p.path(added.Name), []byte(content), 0o600); err != nil {
+		return err
+	}
+	if err := statefile.Replace(p.path(added.Name+pageSuffix), []byte(page), 0o600); err != nil {
 		return err
 	}
 	kept := []console.PastReport{added}
@@ -58,7 +70,7 @@ func (p pastReports) add(added console.PastReport, content string, expired time.
 		case len(kept) < maxPastReports && !r.To.Before(expired):
 			kept = append(kept, r)
 		default:
-			errs = append(errs, os.RemoveAll(p.path(r.Name)))
+			errs = append(errs, os.RemoveAll(p.path(r.Name)), os.RemoveAll(p.path(r.Name+pageSuffix)))
 		}
 	}
 	return errors.Join(append(errs, statefile.Save(p.path(reportIndex), reportIndexVersion, &kept))...)

@@ -76,8 +76,8 @@ func (c *Console) routes() []route {
 		page: "/peers", api: "/peers", section: "/routers", view: c.peers, answer: paged[study.Feed]{},
 		summary: "What the store has from each peer.", params: "from to offset limit",
 	}, {
-		page: "/reports", api: "/reports", section: "/reports", view: c.reports, answer: paged[PastReport]{},
-		summary: "Scheduled reports, newest first.", params: "offset limit",
+		page: "/reports", api: "/reports", section: "/reports", view: c.reports, answer: reportsAnswer{},
+		summary: "Scheduled reports, newest first, and the schedules with their next runs.", params: "offset limit",
 	}, {
 		api: "/reports/{name}", view: c.reportWithBody, answer: reportWithText{},
 		summary: "One scheduled report, as it was sent.", params: "name",

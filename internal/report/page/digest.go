@@ -44,7 +44,7 @@ type digestSection struct {
 
 func digestSections() []digestSection {
 	return []digestSection{
-		{study.New, "New", maxNewEntries}, {study.Changed, "Changed", maxOtherEntries}, {study.Ended, "Ended", maxOtherEntries},
+		{study.Began, "New", maxNewEntries}, {study.Changed, "Changed", maxOtherEntries}, {study.Ended, "Ended", maxOtherEntries},
 		{study.StillOpen, "Still open", maxOtherEntries}, {study.OutOfSight, "Out of sight", maxOtherEntries},
 	}
 }
@@ -123,13 +123,13 @@ func (w *digest) summaryTable() doc.Table {
 	}
 	for _, kind := range []detect.Kind{detect.Hijack, detect.Leak} {
 		if w.Kind == 0 || w.Kind == kind {
-			row("New "+kind.String()+"s", func(item *study.Item) bool { return item.Section == study.New && item.Kind == kind })
+			row("New "+kind.String()+"s", func(item *study.Item) bool { return item.Section == study.Began && item.Kind == kind })
 		}
 	}
 	for _, section := range digestSections()[1:] {
 		row("Older, "+strings.ToLower(section.heading), inSection(section.Section))
 	}
-	if w.Network != nil {
+	if w.Mine != nil {
 		row("Of all these, my network", isMine)
 	}
 	return t
@@ -138,7 +138,7 @@ func (w *digest) summaryTable() doc.Table {
 // quiet reports whether nothing at all happened or was open, and everything was in sight.
 func (w *digest) quiet() bool {
 	return len(w.items(func(*study.Item) bool { return true }))+len(w.Silenced) == 0 && len(w.doubts()) == 0 &&
-		(w.Network == nil || w.Network.Troubled == 0 && len(briefLosses(w.Network)) == 0)
+		(w.Mine == nil || w.Mine.Troubled == 0 && len(briefLosses(w.Mine)) == 0)
 }
 
 // opening follows the summary table. It says what was watched, and what the table leaves out.
@@ -146,7 +146,7 @@ func (w *digest) opening() (blocks []doc.Block) {
 	watched := "no route changed"
 	switch {
 	case w.Rows > 0:
-		watched = Watched(w.Summary)
+		watched = Watched(w.Digest.Summary)
 	case w.Holding != "":
 		watched = w.Holding + ", of which none changed"
 	}
@@ -189,7 +189,7 @@ func silenced(incidents []detect.Incident) string {
 }
 
 func (w *digest) myNetwork() []doc.Block {
-	n := w.Network
+	n := w.Mine
 	if n == nil {
 		return nil
 	}

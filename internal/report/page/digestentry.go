@@ -139,7 +139,7 @@ func (w *digest) outcome(item *study.Item) string {
 		if item.EndedBecause != nil {
 			how = cmp.Or(map[string]string{"cleared": "allowed by new RPKI data or a new watch list", "settled": "taken as normal"}[*item.EndedBecause], how)
 		}
-		if item.Section == study.New {
+		if item.Section == study.Began {
 			return how + " after " + Duration(item.End.Sub(item.Start))
 		}
 		return how + " at " + w.clock(*item.End)

@@ -15,7 +15,7 @@ import (
 // section lists the incidents of a section that are not under "My network", and counts the low ones.
 func (w *digest) section(s digestSection) []doc.Block {
 	all := w.items(inSection(s.Section))
-	others := slices.DeleteFunc(slices.Clone(all), func(item *study.Item) bool { return w.Network != nil && item.Watched })
+	others := slices.DeleteFunc(slices.Clone(all), func(item *study.Item) bool { return w.Mine != nil && item.Watched })
 	var remarks []doc.Text
 	if n := len(all) - len(others); n > 0 {
 		remarks = append(remarks, doc.Plainf("Listed under My network: %s.", human.Number(n)))

@@ -29,12 +29,12 @@ func (w *digest) subject() string {
 	add(count(inSection(study.StillOpen)), "still open")
 	add(count(inSection(study.OutOfSight)), "out of sight")
 	clauses := []string{strings.Join(parts, ", ")}
-	if w.Network != nil {
+	if w.Mine != nil {
 		var mine []string
 		if n := count(isMine); n > 0 {
 			mine = append(mine, human.Count(n, "incident"))
 		}
-		if n := w.Network.Troubled; n > 0 {
+		if n := w.Mine.Troubled; n > 0 {
 			mine = append(mine, human.Count(n, "prefix")+" in trouble")
 		}
 		if len(mine) > 0 {
@@ -47,7 +47,7 @@ func (w *digest) subject() string {
 func (w *digest) news() string {
 	var parts []string
 	for _, kind := range []detect.Kind{detect.Hijack, detect.Leak} {
-		began := w.items(func(item *study.Item) bool { return item.Section == study.New && item.Kind == kind && matters(item) })
+		began := w.items(func(item *study.Item) bool { return item.Section == study.Began && item.Kind == kind && matters(item) })
 		if len(began) > 0 {
 			parts = append(parts, tally(tallyOf(began), "new "+kind.String()))
 		}
@@ -61,7 +61,7 @@ func (w *digest) news() string {
 		return strings.Join(parts, " and ")
 	case w.Blind:
 		return "No routes were seen"
-	case len(w.Sections[study.New]) > 0:
+	case len(w.Sections[study.Began]) > 0:
 		none += " above low severity"
 	}
 	if len(w.doubts()) > 0 {
@@ -141,4 +141,13 @@ func Brief(size int, head string, entries []string) string {
 		text += "\n\n" + entry
 	}
 	return text
+}
+
+// NetworkInBrief returns how a network stands, as a clause, and a line for each kind of problem.
+func (b Builder) NetworkInBrief(n *study.MyNetwork) (clause string, problems []string) {
+	clause = "not seen"
+	if !n.At.IsZero() && !n.Blind() {
+		clause = findings(n, "is", "are", "needs")
+	}
+	return clause, append([]string{standing(n)}, mapped(b.problems(n), doc.Text.String)...)
 }

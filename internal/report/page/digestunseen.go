@@ -117,7 +117,9 @@ func Doubts(q study.DigestQuery, b study.Blindness) (doubts []string) {
 			doubts = append(doubts, fmt.Sprintf(format, strings.Join(names, " and ")))
 		}
 	}
-	of := func(kind study.TroubleKind) []string { return names(func(t study.Trouble) bool { return t.Kind == kind }) }
+	of := func(kind study.TroubleKind) []string {
+		return names(func(t study.Trouble) bool { return t.Kind == kind })
+	}
 	if of(study.DaemonDown) != nil {
 		doubts = append(doubts, "monitoring was off"+map[bool]string{false: " for a time"}[b.Blind])
 	}

@@ -20,9 +20,9 @@ type DigestQuery struct {
 // Section is the part of a [Digest] that an incident belongs in.
 type Section int
 
-// The sections. An incident is in the first that fits, and only a New one began in the period.
+// The sections. An incident is in the first that fits, and all but the first have older ones.
 const (
-	New Section = iota
+	Began Section = iota
 	Ended
 	OutOfSight
 	Changed
@@ -39,8 +39,8 @@ type Digest struct {
 	Sections [sectionCount][]Item
 	// Silenced are the dismissed, muted and ignored ones.
 	Silenced []detect.Incident
-	// Network is nil without a watch list.
-	Network *MyNetwork
+	// Mine is nil without a watch list.
+	Mine *MyNetwork
 	// OnlyMine names the sources that kept only the routes of the watch list.
 	OnlyMine []string
 }
@@ -57,7 +57,7 @@ func (r *Reader) Digest(ctx context.Context, q DigestQuery) (d *Digest, err erro
 	if err != nil {
 		return nil, err
 	}
-	d.Blindness, err = r.Blindness(ctx, q, d.Sources)
+	d.Blindness, err = r.Blindness(ctx, q, d.Summary.Sources)
 	if err != nil {
 		return nil, err
 	}
@@ -65,7 +65,7 @@ func (r *Reader) Digest(ctx context.Context, q DigestQuery) (d *Digest, err erro
 		return nil, err
 	}
 	if !r.Detect.Watch.IsEmpty() {
-		d.Network, err = r.MyNetwork(ctx, q.NetworkQuery(r.Detect.Watch))
+		d.Mine, err = r.MyNetwork(ctx, q.NetworkQuery(r.Detect.Watch))
 		if err != nil {
 			return nil, err
 		}
@@ -100,7 +100,7 @@ func (r *Reader) sortIntoSections(ctx context.Context, d *Digest) error {
 		item, happened := newItem(in, d.Window, d.Log.Rises)
 		switch {
 		case !happened, item.Severity < d.MinSeverity && !item.Watched:
-		case in.Ignored && !d.Ignored && len(d.DigestQuery.States) == 0:
+		case in.Ignored && !d.Ignored && len(d.States) == 0:
 			d.Silenced = append(d.Silenced, in)
 		default:
 			d.Sections[item.Section] = append(d.Sections[item.Section], item)

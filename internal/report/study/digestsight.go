@@ -39,7 +39,9 @@ type Trouble struct {
 	Text string `json:"text,omitempty"`
 }
 
-func (t Trouble) hidesRoutes() bool { return t.Kind == NoData || t.Kind == DaemonDown || t.Kind == SourceDown }
+func (t Trouble) hidesRoutes() bool {
+	return t.Kind == NoData || t.Kind == DaemonDown || t.Kind == SourceDown
+}
 
 func (t Trouble) period() visibility.Period {
 	return visibility.Period{From: t.From.Unix(), To: orEndOfTime(t.To).Unix()}
@@ -146,4 +148,3 @@ func (p presence) bounds(w Window, now time.Time) visibility.Period {
 	}
 	return bounds
 }
-

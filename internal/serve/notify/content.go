@@ -1,6 +1,7 @@
 package notify
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"net/netip"
@@ -65,7 +66,7 @@ type content struct {
 	Event   string    `json:"event"`
 	Time    time.Time `json:"time"`
 	Subject string    `json:"subject"`
-	// Text is Story, Details and Link together.
+	// Text is Story, Details and Link together. For a report it is the whole, and Story a summary.
 	Text     string             `json:"text"`
 	Story    string             `json:"-"`
 	Details  string             `json:"-"`
@@ -89,6 +90,7 @@ func (m *Message) content() *content {
 	}
 	added := m.Handling.Context
 	if added == nil {
+		c.Story, c.Link = cmp.Or(m.Handling.Brief, c.Story), m.Handling.Link
 		return c
 	}
 	c.Severity, c.Dataset, c.Link, c.Names = t.Severity.String(), added.Dataset, added.Link, added.Names

@@ -37,6 +37,9 @@ type Handling struct {
 	Part func(Share) *Message `json:"-"`
 	// Context is nil in a report, and in an alert of release 1.0.0.
 	Context *Context `json:"context,omitempty"`
+	// Brief takes the place of a report's text in a chat, and Link is its page in the console.
+	Brief string `json:"brief,omitempty"`
+	Link  string `json:"link,omitempty"`
 	// Done lists the mail addresses that have it, or have refused it for good.
 	Done []string `json:"done,omitempty"`
 	// silent has the addresses that have lately got no reply, and the error of each.
