@@ -2,6 +2,7 @@ package report
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 
 	"github.com/leakscope/leakscope/analytics/detect"
@@ -36,7 +37,7 @@ func (r *Reporter) Digest(ctx context.Context, f Filter, format Format) (*Digest
 	if err != nil {
 		return nil, err
 	}
-	d := b.Digest(s, page.Links{})
+	d := b.Digest(s, page.Links{Plain: cmp.Or(format, Table) == Table})
 	digest := &Digest{Subject: d.Title, MediaType: format.MediaType(), Incidents: s.Active(), Losses: s.Losses}
 	entries, err := reader.Entries(digest.Incidents)
 	if err != nil {

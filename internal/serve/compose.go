@@ -90,7 +90,7 @@ func (c composer) write(ctx context.Context, made *scheduled.Report, kind schedu
 	var err error
 	switch format {
 	case report.Table:
-		err = made.Document(page.Links{Console: c.console}).WriteText(&out)
+		err = made.Document(page.Links{Console: c.console, Plain: true}).WriteText(&out)
 	case report.Markdown:
 		err = document(c.console != "").WriteMarkdown(&out)
 	case report.HTML:

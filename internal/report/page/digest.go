@@ -22,6 +22,8 @@ type Links struct {
 	Clickable bool
 	// Console is the console's URL, which is written out if links are not clickable. If it is empty too, a command is.
 	Console string
+	// Plain says that the format is plain text.
+	Plain bool
 }
 
 // digest writes a [study.Digest].
@@ -76,7 +78,7 @@ func (b Builder) Digest(s *study.Digest, links Links) *doc.Document {
 	d.Add(PartialScores(w.listed)...)
 	if w.hindsight {
 		d.Add(doc.Aside(doc.Plain("Some of these incidents went on after the period. Their times, sizes and paths are those at its end, " +
-			"but their severity and suspect may rest on later routes.")))
+			"and they count the most prefixes held at once. But their severity and suspect may rest on later routes.")))
 	}
 	return WithOnlyMine(d, s.OnlyMine)
 }
@@ -143,7 +145,7 @@ func (w *digest) quiet() bool {
 
 // opening follows the summary table. It says what was watched, and what the table leaves out.
 func (w *digest) opening() (blocks []doc.Block) {
-	watched := "no route changed"
+	var watched string
 	switch {
 	case w.Rows > 0:
 		watched = Watched(w.Digest.Summary)
@@ -155,15 +157,15 @@ func (w *digest) opening() (blocks []doc.Block) {
 		blocks = append(blocks, doc.Note{Label: "No data", Tone: doc.Warning,
 			Text: doc.Plain("No routes arrived in this time, so a leak or hijack could not have been noticed. Check that the feeds are up.")})
 	case len(w.doubts()) > 0:
-		blocks = append(blocks, doc.Note{Label: "Not an all-clear", Tone: doc.Warning, Text: doc.Plainf("%s. The last section has the details.", Capital(strings.Join(w.doubts(), "; ")))})
-		if w.Rows > 0 || w.Holding != "" {
+		blocks = append(blocks, doc.Note{Label: "Not all was seen", Tone: doc.Warning, Text: doc.Plainf("%s.", Capital(strings.Join(w.doubts(), "; ")))})
+		if watched != "" {
 			blocks = append(blocks, doc.Aside(doc.Plainf("Watched: %s.", watched)))
 		}
 	case w.quiet() && w.Rows > 0:
 		blocks = append(blocks, doc.Paragraph(doc.Plainf("All quiet: nothing new was found in %s.", watched)))
 	case w.quiet() && w.Holding != "":
 		blocks = append(blocks, doc.Paragraph(doc.Plainf("All quiet: no route changed. Watched: %s.", w.Holding)))
-	case w.Rows > 0 || w.Holding != "":
+	case watched != "":
 		blocks = append(blocks, doc.Aside(doc.Plainf("Watched: %s.", watched)))
 	default:
 		blocks = append(blocks, doc.Aside(doc.Plain("No update arrived in this time.")))

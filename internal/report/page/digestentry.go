@@ -29,39 +29,56 @@ func causes(items []*study.Item) []cause {
 	return mapped(study.Fold(incidents), func(e study.Entry) cause { return cause{e, byID[e.ID]} })
 }
 
-// entry says who did what, then when and how far, and then shows a path.
-func (w *digest) entry(c cause) doc.Text {
+// lines say who did what, then when and how far, and then show a path and the way to the details.
+func (w *digest) lines(c cause) []doc.Text {
 	in := &c.Incident
-	lines := []doc.Text{doc.Fill("{} {}", severity(in.Severity), w.headline(c.item)), doc.Plain(w.course(c.item))}
+	label := severity(in.Severity)
+	if w.links.Plain {
+		label = doc.Plainf("[%s]", in.Severity)
+	}
+	course := doc.Plain(w.course(c.item))
 	if in.ScorePartial {
-		lines[1] = doc.Fill("{} Score {}.", lines[1], score(in))
+		course = doc.Fill("{} Score {}.", course, score(in))
 	}
 	if same := causeOf(&c.Entry); len(same) > 0 {
-		lines[1] = doc.Fill("{} Same cause: {}.", lines[1], same)
+		course = doc.Fill("{} Same cause: {}.", course, same)
 	}
-	if triage := w.triage(c.item); triage != "" {
-		lines[1] = doc.Fill("{} {}", lines[1], doc.Styled(doc.Strong, triage))
-	}
-	details := doc.Fill("Incident {}", incidentID(in.ID))
-	switch {
-	case w.links.Clickable:
-	case w.links.Console != "":
-		details = doc.Plain(strings.TrimRight(w.links.Console, "/") + "/incidents/" + in.ID)
-	default:
-		details = doc.Fill("See {}", w.command("incident "+in.ID))
+	lines := []doc.Text{doc.Fill("{} {}", label, w.headline(c.item)), course}
+	if triage := triageOf(in); triage != "" {
+		lines = append(lines, doc.Styled(doc.Strong, triage))
 	}
 	if e := clearestExample(in); e != nil {
-		details = doc.Fill("Path {}. {}", path(e.Path, in.SuspectAS), details)
+		lines = append(lines, doc.Fill("Path {}.", path(e.Path, in.SuspectAS)))
 	}
-	text := doc.Lines(append(lines, details)...)
-	// The lines are sentences, so they need no commas where they run on.
-	separator := doc.Lines(nil, nil)[0]
-	for i := range text {
-		if text[i] == separator {
-			text[i].Text = " "
+	switch {
+	case w.links.Clickable:
+		return append(lines, doc.Fill("Incident {}", incidentID(in.ID)))
+	case w.links.Console != "":
+		return append(lines, doc.Plain(strings.TrimRight(w.links.Console, "/")+"/incidents/"+in.ID))
+	}
+	return append(lines, w.command("incident "+in.ID))
+}
+
+// list writes entries. Plain text keeps their lines, so that an address or a command can be copied.
+func (w *digest) list(entries []cause) (blocks []doc.Block) {
+	var list doc.List
+	for _, c := range entries {
+		lines := w.lines(c)
+		if w.links.Plain {
+			last := len(lines) - 1
+			wrapped := mapped(lines[:last], func(line doc.Text) string { return doc.Wrap(line.String()) })
+			blocks = append(blocks, doc.Verbatim(strings.Join(append(wrapped, lines[last].String()), "\n")))
+			continue
 		}
+		// The lines are sentences, so they need no commas where they run on.
+		lineBreak := doc.Lines(nil, nil)
+		lineBreak[0].Text = " "
+		list = append(list, slices.Concat(lines[0], lineBreak, doc.Join(lines[1:], " ")))
 	}
-	return text
+	if len(list) > 0 {
+		return []doc.Block{list}
+	}
+	return blocks
 }
 
 // clearestExample returns the first route whose path shows the neighbours that the entry names, or else the first.
@@ -89,7 +106,7 @@ func (w *digest) headline(item *study.Item) doc.Text {
 	}
 	switch {
 	case one != nil && in.PrefixCount > 1:
-		what = doc.Fill("{} and {} more", one, number(in.PrefixCount-1))
+		what = doc.Fill("{} such as {}", what, one)
 	case one != nil:
 		what = one
 	}
@@ -113,11 +130,11 @@ func (w *digest) course(item *study.Item) string {
 	parts := []string{began + w.clock(item.Start), "reached " + human.Count(item.Peers, "peer")}
 	if item.Before != nil {
 		parts[1] = "grew"
-		if item.Before.Prefixes < item.PrefixCount {
-			parts[1] += fmt.Sprintf(" from %s to %s,", human.Number(item.Before.Prefixes), human.Count(item.PrefixCount, "prefix"))
+		if item.Before.Prefixes < item.After.Prefixes {
+			parts[1] += fmt.Sprintf(" from %s to %s at once,", human.Number(item.Before.Prefixes), human.Count(item.After.Prefixes, "prefix"))
 		}
-		if item.Before.Peers < item.Peers {
-			parts[1] += fmt.Sprintf(" from %s to %s", human.Number(item.Before.Peers), human.Count(item.Peers, "peer"))
+		if item.Before.Peers < item.After.Peers {
+			parts[1] += fmt.Sprintf(" from %s to %s", human.Number(item.Before.Peers), human.Count(item.After.Peers, "peer"))
 		}
 		parts[1] = strings.TrimSuffix(parts[1], ",")
 	}
@@ -154,10 +171,15 @@ func (w *digest) outcome(item *study.Item) string {
 	return text
 }
 
-// triage says who has dealt with an incident.
-func (w *digest) triage(item *study.Item) string {
-	if item.State == detect.StateNew {
-		return ""
+// triageOf says who has dealt with an incident, and gives the start of the last note.
+func triageOf(in *detect.Incident) string {
+	text := StateSentence(in)
+	if in.Triage != nil {
+		for _, a := range slices.Backward(in.Triage.History) {
+			if a.Note != "" {
+				return strings.TrimSpace(fmt.Sprintf("%s Note by %s: %s", text, a.By, truncate(strings.Join(strings.Fields(a.Note), " "), 100)))
+			}
+		}
 	}
-	return Capital(item.State.String()) + "."
+	return text
 }

@@ -25,7 +25,7 @@ func (w *digest) section(s digestSection) []doc.Block {
 	}[s.Section]
 	if sameEnd != nil {
 		if above := w.items(func(item *study.Item) bool { return item.Section != s.Section && matters(item) && sameEnd(item) }); len(above) > 0 {
-			remarks = append(remarks, doc.Fill("Of the incidents above: {}.", listOf(above, 3, func(item *study.Item) doc.Text { return incidentID(item.ID) })))
+			remarks = append(remarks, doc.Fill("From the sections above, {}: {}.", doc.Plain(human.Count(len(above), "incident")), listOf(above, 3, func(item *study.Item) doc.Text { return incidentID(item.ID) })))
 		}
 	}
 	return w.entries(others, s.entries, remarks)
@@ -33,7 +33,7 @@ func (w *digest) section(s digestSection) []doc.Block {
 
 // entries lists the first causes that matter, and says what it leaves out.
 func (w *digest) entries(items []*study.Item, limit int, remarks []doc.Text) (blocks []doc.Block) {
-	var list doc.List
+	var list []cause
 	var shown, unlisted, low int
 	for _, c := range causes(items) {
 		switch size := 1 + c.Folded.Total(); {
@@ -43,9 +43,10 @@ func (w *digest) entries(items []*study.Item, limit int, remarks []doc.Text) (bl
 			unlisted++
 		default:
 			shown += size
-			list, w.listed, w.hindsight = append(list, w.entry(c)), append(w.listed, c.Entry), w.hindsight || c.item.Outlasts
+			list, w.listed, w.hindsight = append(list, c), append(w.listed, c.Entry), w.hindsight || c.item.Outlasts
 		}
 	}
+	blocks = w.list(list)
 	var left []string
 	if unlisted > 0 {
 		left = append(left, fmt.Sprintf("%s with %s", human.Count(unlisted, "more cause"), human.Count(len(items)-shown-low, "incident")))
@@ -54,14 +55,10 @@ func (w *digest) entries(items []*study.Item, limit int, remarks []doc.Text) (bl
 		left = append(left, human.Count(low, "incident")+" of low severity")
 	}
 	if len(left) > 0 {
-		text := doc.Plainf("Not listed: %s.", strings.Join(left, ", and "))
-		if unlisted > 0 || w.links.Clickable {
-			text = doc.Fill("{} {}", text, w.pointer(doc.Link("/incidents?"+w.query().Encode(), "All incidents"), "hijacks", "leaks"))
-		}
-		remarks = append([]doc.Text{text}, remarks...)
+		remarks = append(remarks, doc.Plainf("Not listed: %s.", strings.Join(left, ", and ")))
 	}
-	if len(list) > 0 {
-		blocks = append(blocks, list)
+	if unlisted > 0 || low > 0 && w.links.Clickable {
+		remarks = append(remarks, w.pointer(doc.Link("/incidents?"+w.query().Encode(), "All incidents"), "hijacks", "leaks"))
 	}
 	if len(remarks) > 0 {
 		blocks = append(blocks, doc.Aside(doc.Join(remarks, " ")))

@@ -103,21 +103,24 @@ func (b Builder) shortAS(as rib.ASN) doc.Text {
 // DigestInBrief is a digest for a chat message, to follow its subject. It has at most size
 // bytes, is cut between entries, and says how many it leaves out.
 func (b Builder) DigestInBrief(s *study.Digest, size int) string {
-	w := &digest{Builder: b, Digest: s, links: Links{Clickable: true}}
+	w := &digest{Builder: b, Digest: s, links: Links{Clickable: true, Plain: true}}
 	head := []string{b.Scope(s.Filter).String()}
+	if s.Mine != nil {
+		head = append(head, MyNetworkTitle+": "+standing(s.Mine))
+	}
 	if outages := outageLines(s.DigestQuery, s.Outages); len(outages) > 0 {
 		head = append(head, "Not seen: "+truncate(outages[0], size/6))
 		if len(outages) > 1 {
 			head[1] += fmt.Sprintf(" The report has %s more like it.", human.Number(len(outages)-1))
 		}
 	}
-	if w.quiet() {
-		return strings.Join(append(head, doc.Text(w.opening()[0].(doc.Paragraph)).String()), "\n")
+	if len(s.Silenced) > 0 {
+		head = append(head, "Left out: "+silenced(s.Silenced)+".")
 	}
 	var entries []string
 	add := func(heading string, items []*study.Item) {
 		for _, c := range slices.DeleteFunc(causes(items), func(c cause) bool { return !c.matters() }) {
-			entries = append(entries, heading+": "+w.entry(c).String())
+			entries = append(entries, heading+": "+doc.Join(w.lines(c), " ").String())
 		}
 	}
 	add(MyNetworkTitle, w.items(isMine))

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/leakscope/leakscope/internal/report/doc"
 	"github.com/leakscope/leakscope/internal/report/study"
@@ -125,7 +126,14 @@ func Doubts(q study.DigestQuery, b study.Blindness) (doubts []string) {
 	}
 	down := names(func(t study.Trouble) bool { return t.Kind == study.SourceDown && t.To.IsZero() })
 	add("no data from %s", mapped(down, func(name string) string { return truncate(name, 32) }))
-	add("a gap in the data of %s", slices.DeleteFunc(of(study.SourceDown), func(name string) bool { return slices.Contains(down, name) }))
+	back := slices.DeleteFunc(of(study.SourceDown), func(name string) bool { return slices.Contains(down, name) })
+	var longest time.Duration
+	for _, t := range b.Outages {
+		if t.Kind == study.SourceDown && slices.Contains(back, t.Name) {
+			longest = max(longest, min(t.To.Sub(t.From), t.To.Sub(q.From)))
+		}
+	}
+	add("a gap of "+Duration(longest)+" in the data of %s", back)
 	add("routes of %s were missed", of(study.SourceFault))
 	if of(study.RPKIFault) != nil {
 		doubts = append(doubts, "trouble with the RPKI data")

@@ -111,7 +111,7 @@ func TestFoldingLosesNoIncident(t *testing.T) {
 	expect(t, Builder{Rows: 1}.List(f, study.Coverage{}, all, entries), "These are the first 2 of 5")
 	summary := &study.Summary{Incidents: all, Hijacks: study.Count(all, detect.Hijack)}
 	summary.Rows = 1
-	expect(t, b.Digest(f, summary, entries, nil, ""), "5 new hijacks (1 high", "5 incidents began", "Same cause: 1 more (1 high).")
+	expect(t, b.Digest(digestOf(study.Began, all...), Links{}), "2 new hijacks (1 high, 1 medium)", "New hijacks 1 1 3", "Same cause: 1 more (1 high).")
 	expect(t, b.Summary(f, summary), "3 low; 3 led by another")
 	expect(t, b.Incident(&study.Details{Entry: entries[0], Followers: []study.Entry{{Incident: all[0]}}}), "It leads 1 incident", "id1 high")
 	expect(t, b.Incident(&study.Details{Entry: study.Entry{Incident: all[0]}, Lead: &all[2]}), "same cause as id3", "writing to AS7 first")

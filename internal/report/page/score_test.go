@@ -12,14 +12,14 @@ import (
 
 func TestEveryPageWithAPartialScoreSaysSo(t *testing.T) {
 	for _, partial := range []bool{false, true} {
-		in := detect.Incident{ID: "0123456789ab", Kind: detect.Hijack, Class: detect.Origin, Score: 17, ScorePartial: partial}
+		in := detect.Incident{ID: "0123456789ab", Kind: detect.Hijack, Class: detect.Origin, Score: 17, Severity: detect.High, ScorePartial: partial}
 		entries := []study.Entry{{Incident: in}}
 		var b Builder
 		for name, d := range map[string]*doc.Document{
 			"list":          b.List(study.Filter{Kind: detect.Hijack}, study.Coverage{}, []detect.Incident{in}, entries),
 			"incident":      b.Incident(&study.Details{Entry: entries[0]}),
-			"digest, new":   b.Digest(study.Filter{}, &study.Summary{}, entries, nil, ""),
-			"digest, older": b.Digest(study.Filter{}, &study.Summary{}, nil, entries, ""),
+			"digest, new":   b.Digest(digestOf(study.Began, in), Links{}),
+			"digest, older": b.Digest(digestOf(study.StillOpen, in), Links{}),
 			"prefix":        b.Prefix(&study.Prefix{Prefix: netip.MustParsePrefix("192.0.2.0/24"), Folded: entries, IncidentCount: 1}),
 			"AS":            b.AS(&study.Network{FoldedAsVictim: entries, VictimCount: 1, ASPA: &study.ASPAAudit{}, SPL: &study.SPLAudit{}}, ASAddresses{}),
 		} {

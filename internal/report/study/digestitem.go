@@ -19,8 +19,9 @@ type Item struct {
 
 	// The rest is what changed in the period, for an incident that began before it.
 
-	// Before is its size at the start, and is set only if it grew.
+	// Before and After are the largest that it had been by the start and by the end. Before is set only if it grew.
 	Before *detect.Size
+	After  detect.Size
 	// Was is its severity at the start, and is set only if that rose.
 	Was *detect.Severity
 	// Returned is when it came back after it had ended, and SeenAgain when it came back into sight.
@@ -83,8 +84,11 @@ func (item *Item) cutAt(t time.Time) {
 func (item *Item) findChanges(in *detect.Incident, w Window, rises []Rise) (changed bool) {
 	before, after := sizeBefore(in, w.From), sizeBefore(in, w.To)
 	if after.Prefixes > before.Prefixes || after.Peers > before.Peers {
-		item.Before = &before
+		item.Before, item.After = &before, after
 	}
+	item.Triaged = in.Triage != nil && slices.ContainsFunc(in.Triage.History, func(a detect.Action) bool {
+		return !a.Time.Before(w.From) && a.Time.Before(w.To)
+	})
 	if rise := firstRise(in, rises, w.From); rise != nil && rise.From < item.Severity {
 		item.Was = &rise.From
 	}
