@@ -147,7 +147,7 @@ func (w *digest) quiet() bool {
 func (w *digest) opening() (blocks []doc.Block) {
 	var watched string
 	switch {
-	case w.Rows > 0:
+	case w.Digest.Rows > 0:
 		watched = Watched(w.Digest.Summary)
 	case w.Holding != "":
 		watched = w.Holding + ", of which none changed"
@@ -161,7 +161,7 @@ func (w *digest) opening() (blocks []doc.Block) {
 		if watched != "" {
 			blocks = append(blocks, doc.Aside(doc.Plainf("Watched: %s.", watched)))
 		}
-	case w.quiet() && w.Rows > 0:
+	case w.quiet() && w.Digest.Rows > 0:
 		blocks = append(blocks, doc.Paragraph(doc.Plainf("All quiet: nothing new was found in %s.", watched)))
 	case w.quiet() && w.Holding != "":
 		blocks = append(blocks, doc.Paragraph(doc.Plainf("All quiet: no route changed. Watched: %s.", w.Holding)))

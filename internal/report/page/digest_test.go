@@ -22,7 +22,7 @@ func digestOf(section study.Section, incidents ...detect.Incident) *study.Digest
 
 func manyHijacks(n int, s detect.Severity) (all []detect.Incident) {
 	for i := range n {
-		all = append(all, detect.Incident{ID: fmt.Sprint(s, i), Kind: detect.Hijack, Severity: s, SuspectAS: 64511, Start: noon,
+		all = append(all, detect.Incident{ID: fmt.Sprintf("%s%d", s, i), Kind: detect.Hijack, Severity: s, SuspectAS: 64511, Start: noon,
 			Examples: []detect.Example{{Path: []rib.ASN{64501, 64511}}}})
 	}
 	return all
