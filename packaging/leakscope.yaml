@@ -151,10 +151,12 @@ serve:
     #url: env:HEARTBEAT_URL
     #interval: 1m
 
-  # Example: a daily mail, and a weekly file on one AS's hijacks.
+  # Example: a daily mail, a weekly file on one AS's hijacks, and a weekly audit of its ROAs.
+  # The audits are roas, aspas, spl and network. Without as, they are of the watch list.
   #reports:
   #  - {name: daily, cron: "0 7 * * *", timezone: Europe/London, to: [noc]}
   #  - {name: weekly, cron: "0 7 * * 1", format: markdown, kind: hijack, as: [64496], min_severity: high, to: [files]}
+  #  - {name: roas, cron: "0 8 * * 1", kind: roas, as: [64496], to: [noc]}
 
 validation:
   # current, or draft-07 for the superseded ASPA procedure.
