@@ -154,7 +154,7 @@ func testDigest(t *testing.T, s *store.Store) {
 		{0, 10, "No new leaks or hijacks", "nothing new was found in 671 route events"},
 		{10, 30, "1 new leak (1 high)", "Route leak** by AS64505 (Example Mill)"},
 		{30, 60, "No new leaks or hijacks, 1 ended", "## Ended"},
-		{600, 660, "No routes were seen; no data from sample", "could not have been noticed"},
+		{600, 660, "No routes were seen; no data from collector", "could not have been noticed"},
 	} {
 		f := report.Filter{From: minute(c.from), To: minute(c.to), MinSeverity: detect.High}
 		d := must(reporter(s).Digest(t.Context(), f, report.Markdown))

@@ -41,7 +41,12 @@ func (w *digest) subject() string {
 			clauses = append(clauses, "my network: "+strings.Join(mine, ", "))
 		}
 	}
-	return strings.Join(append(clauses, w.doubts()...), "; ")
+	doubts := w.doubts()
+	if len(w.Losses) > 0 && count(inSection(study.Began)) == 0 {
+		parts[0] = "The store has lost data, so incidents may be missing"
+		clauses[0], doubts = strings.Join(parts, ", "), doubts[:len(doubts)-1]
+	}
+	return strings.Join(append(clauses, doubts...), "; ")
 }
 
 func (w *digest) news() string {
@@ -70,7 +75,7 @@ func (w *digest) news() string {
 	return none
 }
 
-// doubts says in a few words each why the period may have had more than was found.
+// doubts says in a few words each why the period may have had more than was found. Lost data comes last.
 func (w *digest) doubts() []string {
 	doubts := Doubts(w.DigestQuery, w.Blindness)
 	if w.DamagedInputs > 0 {

@@ -79,7 +79,7 @@ func makeAudit(ctx context.Context, reader *study.Reader, b page.Builder, kind K
 	if err != nil {
 		return nil, err
 	}
-	blindness, err := reader.Blindness(ctx, q, summary.Sources)
+	blindness, err := reader.Blindness(ctx, q, summary)
 	if err != nil {
 		return nil, err
 	}

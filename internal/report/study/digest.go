@@ -57,7 +57,7 @@ func (r *Reader) Digest(ctx context.Context, q DigestQuery) (d *Digest, err erro
 	if err != nil {
 		return nil, err
 	}
-	d.Blindness, err = r.Blindness(ctx, q, d.Summary.Sources)
+	d.Blindness, err = r.Blindness(ctx, q, d.Summary)
 	if err != nil {
 		return nil, err
 	}

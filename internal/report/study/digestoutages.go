@@ -49,6 +49,15 @@ func (f *outageFinder) inPeriod(periods ...visibility.Period) visibility.Periods
 	return visibility.Periods(periods).Within(visibility.Periods{f.period})
 }
 
+// shortestFileGap is the silence that shows a missing file. A file covers the time from its first route
+// to its last, so those of a collector with less than an update a second may be far apart with none missing.
+func (f *outageFinder) shortestFileGap() time.Duration {
+	if f.updates < f.period.To-f.period.From {
+		return fileInterval
+	}
+	return shortestGap
+}
+
 // add keeps a gap that takes all of the period, or at least shortest of it.
 func (f *outageFinder) add(t Trouble, gap visibility.Period, shortest time.Duration) {
 	within := f.inPeriod(gap)
@@ -71,7 +80,7 @@ func (f *outageFinder) addDaemon() visibility.Periods {
 	stopped, shortest := allTime().Without(f.daemon), shortestOutage
 	for _, covered := range f.files {
 		if len(f.streams) == 0 {
-			stopped, shortest = stopped.Without(covered), shortestGap
+			stopped, shortest = stopped.Without(covered), f.shortestFileGap()
 		}
 	}
 	for _, gap := range stopped {
@@ -102,7 +111,7 @@ func (f *outageFinder) addSource(name string, stopped visibility.Periods) (seen 
 			}
 		}
 		if f.files[name] != nil {
-			shortest = shortestGap
+			shortest = f.shortestFileGap()
 			if gap.To == visibility.Forever && f.daemon.Has(f.now.Unix()) && f.now.Sub(unixTime(gap.From)) < publishingDelay {
 				t.Kind = FilesDue
 			}

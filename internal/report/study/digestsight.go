@@ -65,8 +65,8 @@ type Blindness struct {
 	Unsearched int
 }
 
-// Blindness says what could not be seen in a period. heard are sources that are known to have sent routes in it.
-func (r *Reader) Blindness(ctx context.Context, q DigestQuery, heard []string) (Blindness, error) {
+// Blindness says what could not be seen in a period. routes is its summary.
+func (r *Reader) Blindness(ctx context.Context, q DigestQuery, routes *Summary) (Blindness, error) {
 	sight, err := r.sight(ctx, Window{}, nil, nil)
 	if err != nil {
 		return Blindness{}, err
@@ -80,8 +80,10 @@ func (r *Reader) Blindness(ctx context.Context, q DigestQuery, heard []string) (
 		return Blindness{}, err
 	}
 	coverage, err := r.Coverage(ctx, q.Window)
-	b := newBlindness(q, time.Now(), newPresence(sight, files, runs, heard))
-	b.Blind, b.Unsearched = b.Blind && len(heard) == 0 && q.Holding == "", coverage.Unsearched
+	p := newPresence(sight, files, runs, routes.Sources)
+	p.updates = routes.Events["announce"] + routes.Events["withdraw"]
+	b := newBlindness(q, time.Now(), p)
+	b.Blind, b.Unsearched = b.Blind && routes.Rows == 0 && q.Holding == "", coverage.Unsearched
 	return b, err
 }
 
@@ -89,8 +91,11 @@ func (r *Reader) Blindness(ctx context.Context, q DigestQuery, heard []string) (
 type presence struct {
 	streams, files map[string]visibility.Periods
 	daemon         visibility.Periods
+	// updates counts those of the period.
+	updates int64
 }
 
+// newPresence takes as heard the sources that sent routes in the period.
 func newPresence(sight *Sight, files []span, runs daemons, heard []string) presence {
 	p := presence{streams: map[string]visibility.Periods{}, files: map[string]visibility.Periods{}}
 	for _, run := range runs {
