@@ -28,11 +28,11 @@ func TestMonitoring(t *testing.T) {
 	dir := t.TempDir()
 	bmp, web, config := lab.FreeAddress(t), lab.FreeAddress(t), filepath.Join(dir, "leakscope.yaml")
 	lab.Write(t, filepath.Join(dir, "expiring.json"), fmt.Sprintf(
-		`{"roas": [{"asn": 64504, "prefix": "203.0.113.0/24", "maxLength": 24, "expires": %d}]}`, time.Now().AddDate(1, 0, 0).Unix()))
+		`{"roas": [{"asn": 64504, "prefix": "198.19.200.0/24", "maxLength": 24, "expires": %d}]}`, time.Now().AddDate(1, 0, 0).Unix()))
 	lab.Write(t, config, fmt.Sprintf(`
 store: %[1]s/store
 rpki: [%[2]srpki, %[1]s/expiring.json]
-detect: {watch: {prefixes: [{prefix: 203.0.113.0/24, origins: [64504]}]}}
+detect: {watch: {prefixes: [{prefix: 198.19.200.0/24, origins: [64504]}]}}
 as_rel: [%[2]s20260301.as-rel.txt]
 serve:
   bmp: {listen: %[3]q}
@@ -169,6 +169,8 @@ func checkDashboard(t *testing.T, leakscope func(args ...string) string) {
 		"$__timeFilter(time)", "time >= "+from+" AND time <= "+to,
 		"$__timeFilter(received)", "received >= "+from+" AND received <= "+to,
 		"$__timeInterval(received)", "toStartOfInterval(toDateTime(received), INTERVAL 86400 second)",
+		"$__timeFilter(start)", "start >= "+from+" AND start <= "+to,
+		"$__timeInterval(start)", "toStartOfInterval(toDateTime(start), INTERVAL 86400 second)",
 		"${dataset:percentencode}", url.PathEscape(dataset),
 	)
 	expect := func(title, sql, want string) {
@@ -183,6 +185,9 @@ func checkDashboard(t *testing.T, leakscope func(args ...string) string) {
 		"Prefixes that fail ROV":  "3",
 		"Prefixes that fail ASPA": `[1-9]\d*`,
 		"Peers seen":              "11",
+		"Incidents":               "1c03761155f3,high,18,new,hijack,subprefix,64507,1,198.19.1.0/24,1,11,2026-03-01 13:10:08,ended 2026-03-01 13:35:24",
+		"Incidents by class":      "leak,provider_to_provider,1,0,0",
+		"New incidents":           "2026-03-01.*,2,1",
 		"Updates":                 "2026-03-01.*,616,22,11",
 		"Origin validation":       `2026-03-01.*,[1-9]\d*,[1-9]\d*,23`,
 		"Path verification":       `2026-03-01.*(,[1-9]\d*){3}`,
@@ -198,6 +203,11 @@ func checkDashboard(t *testing.T, leakscope func(args ...string) string) {
 	for _, panel := range d.Panels {
 		for _, target := range panel.Targets {
 			expect(panel.Title, target.SQL, wanted[panel.Title])
+		}
+		if panel.Title == "Incidents" {
+			// The leak has ended before this range, the hijack ends in it, and the squat has not begun.
+			sql := strings.NewReplacer("$__fromTime", "toDateTime('2026-03-01 13:30:00')", "$__toTime", "toDateTime('2026-03-01 13:39:00')").Replace(panel.Targets[0].SQL)
+			expect("a short range", "SELECT has(groupArray(id), '1c03761155f3'), hasAny(groupArray(id), ['5521979807e6', 'e421e38d6fae']) FROM ("+sql+")", "1,0")
 		}
 	}
 	for _, variable := range d.Templating.List {

@@ -50,8 +50,8 @@ var (
 // daemon, while one router holds a hijack of the watched prefix.
 func checkPrometheusDashboard(t *testing.T, prometheus, bmp, web string) {
 	router := lab.Connect(t, bmp, "edge2")
-	router.Table("203.0.113.0/24", "64504")
-	router.Announce("203.0.113.0/25", "64507")
+	router.Table("198.19.200.0/24", "64504")
+	router.Announce("198.19.200.0/25", "64507")
 	variables := strings.NewReplacer("$instance", web, "$router", "edge2", "$__rate_interval", "1m", "$__range", "1h")
 	lab.Await(t, "two scrapes with the hijack", func() bool {
 		return len(ask(t, prometheus, `sum_over_time(leakscope_prefix_incidents_open[1m]) >= 2`)) > 0
@@ -60,7 +60,7 @@ func checkPrometheusDashboard(t *testing.T, prometheus, bmp, web string) {
 	// Each is a result of some expression of the panel: its legend or labels, and its value.
 	wanted := map[string]string{
 		"Daemon": "=1", "Store": "=1", "High incidents": "=1", "Routers down": "=0", "Peers up": "=1",
-		"High and medium incidents": "high hijack=1", "Least visible prefixes": "203.0.113.0/24=1", "Routes held": "edge2=2",
+		"High and medium incidents": "high hijack=1", "Least visible prefixes": "198.19.200.0/24=1", "Routes held": "edge2=2",
 	}
 	d := decode[dashboard](t, prometheusDashboard)
 	for _, panel := range d.Panels {
