@@ -1,6 +1,7 @@
 package console
 
 import (
+	"slices"
 	"strings"
 
 	"github.com/leakscope/leakscope/analytics/detect"
@@ -73,15 +74,16 @@ func (l *incidentList) form(p *params) doc.Form {
 	for _, o := range orders() {
 		sort.Choices = append(sort.Choices, choice(o.name, o.column))
 	}
-	return doc.Form{Action: "/incidents", Submit: "Filter", More: "More filters, and sorting", Fields: append(
-		append([]doc.Field{p.menu("min_severity", "Severity", severityChoices()...), state},
-			append(p.windowFields(), p.menu("began", "In that time", choice("", "Going on"), choice("true", "Began")))...),
-		minor(
-			p.menu("kind", "Kind", choice("", "All"), choice("hijack", "Hijacks"), choice("leak", "Leaks")), class, source,
+	return doc.Form{Action: "/incidents", Submit: "Filter", More: "Class, source, ignored and sorting", Fields: slices.Concat(
+		[]doc.Field{
+			p.menu("kind", "Kind", choice("", "All"), choice("hijack", "Hijacks"), choice("leak", "Leaks")), p.menu("min_severity", "Severity", severityChoices()...),
 			p.field("as", "AS", "64496"), p.field("prefix", "Prefix", "192.0.2.0/24"),
-			p.menu("ignored", "Ignored", choice("", "Hide"), choice("true", "Show")),
-			sort, p.menu("order", "Order", choice("desc", "Greatest first"), choice("asc", "Least first")),
-		)...)}
+		},
+		p.windowFields(),
+		[]doc.Field{p.menu("began", "In that time", choice("", "Going on"), choice("true", "Began")), state},
+		minor(class, source, p.menu("ignored", "Ignored", choice("", "Hide"), choice("true", "Show")),
+			sort, p.menu("order", "Order", choice("desc", "Greatest first"), choice("asc", "Least first"))),
+	)}
 }
 
 // sortable makes each heading sort by its column, and that of the sorted column turn the order round.

@@ -62,7 +62,7 @@ func testTypos(t *testing.T, c *Console) {
 		wantPage(t, c, path+"soon", 400, `value="soon"`, marked+`"soon" is not a time`, "!<table")
 		wantPage(t, c, apiRoot+strings.Replace(path, "/?", "/overview?", 1)+"soon", 400, `{"error":"the parameter `)
 	}
-	wantPage(t, c, "/incidents?as=x&prefix=y&kind=Leak&from=2026-03-01", 400,
+	wantPage(t, c, "/incidents?as=x&prefix=y&class=z&kind=Leak&from=2026-03-01", 400,
 		marked+`"x" is not an AS`, marked+`"y" is not a prefix`, `value="leak" selected`, `value="2026-03-01"`, `<details id="more" open>`)
 	wantPage(t, c, "/incidents?from=2026-03-02&to=2026-03-01", 400, marked+"2026-03-01 00:00:00 is earlier than From")
 	wantPage(t, c, "/incidents?limit=0&as=64504", 400, "The parameter limit", `value="64504"`)
