@@ -79,7 +79,7 @@ func (c *Console) check(r *request) (result, error) {
 }
 
 func checkForm(p *params, route explain.Route) doc.Form {
-	role := p.menu("role", "The neighbour is a", choice("", "provider, unless known"))
+	role := p.menu("role", "The neighbour is a", choice("", "provider (assumed)"))
 	for _, r := range []doc.Choice{
 		choice("provider", "provider"), choice("customer", "customer"), choice("peer", "peer"),
 		choice("rs", "route server"), choice("rs-client", "route server's client"),
@@ -98,6 +98,6 @@ func checkForm(p *params, route explain.Route) doc.Form {
 		p.menu("view", "Table", choice("", "Adj-RIB-In"), choice("post_policy", "Adj-RIB-In, post-policy"), choice("loc_rib", "Loc-RIB"),
 			choice("out_pre_policy", "Adj-RIB-Out"), choice("out_post_policy", "Adj-RIB-Out, post-policy")),
 		p.menu("collector", "Held by", choice("", "a router"), choice("true", "a route collector")),
-		p.field("source", "Source", "any"), p.field("peer_ip", "Neighbour's address", "any"), p.field("distinguisher", "Distinguisher", "none"),
+		p.field("source", "Source", "any"), p.field("peer_ip", "Neighbour's IP", "any"), p.field("distinguisher", "Distinguisher", "none"),
 	)...)}
 }

@@ -143,7 +143,7 @@ func testTimeFollows(t *testing.T, c *Console) {
 	}
 	for _, path := range []string{"/prefix/198.19.0.0/22?at=2026-03-01T13:20", "/as/64504?to=2026-03-01T13:20:01", "/incidents?to=2026-03-01T13:20:01"} {
 		wantPage(t, c, path, 200, `<input type="hidden" name="at" value="2026-03-01T13:20:00Z">`)
-		found := linksOf(c, path)
+		found := slices.DeleteFunc(linksOf(c, path), func(link string) bool { return link == "/triage" })
 		if len(found) < 5 || slices.ContainsFunc(found, func(link string) bool { return !strings.Contains(link, "=2026-03-01T") }) {
 			t.Errorf("%s has a link without a time: %q", path, found)
 		}

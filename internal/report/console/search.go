@@ -105,6 +105,6 @@ func searchPage(p *params) *doc.Document {
 		at.Value = page.Timestamp(moment)
 	}
 	d := &doc.Document{Title: "Search"}
-	d.Add(doc.Form{Action: "/search", Submit: "Search", Fields: []doc.Field{p.field("q", "Prefix, address, AS, name or path", "192.0.2.0/24"), at}})
+	d.Add(doc.Form{Action: "/search", Submit: "Search", Fields: []doc.Field{p.field("q", "Search for", "Prefix, address, AS, name or path"), at}})
 	return d
 }

@@ -38,16 +38,11 @@ type Network struct {
 // Network returns the incidents and audits of an AS.
 func (r *Reader) Network(ctx context.Context, as rib.ASN, w Window) (*Network, error) {
 	n := &Network{AS: as}
-	group, ctx := errgroup.WithContext(ctx)
+	group, groupCtx := errgroup.WithContext(ctx)
+	group.Go(func() (err error) { n.ASPA, err = r.ASPA(groupCtx, as, Filter{Window: w}, nil); return err })
+	group.Go(func() error { return r.auditOrigins(groupCtx, n, w) })
 	group.Go(func() error {
-		rows, err := selectRows[struct{}](ctx, r, "as_seen", Window{}, store.Params{"as": as})
-		n.Seen = len(rows) > 0
-		return err
-	})
-	group.Go(func() (err error) { n.ASPA, err = r.ASPA(ctx, as, Filter{Window: w}, nil); return err })
-	group.Go(func() error { return r.auditOrigins(ctx, n, w) })
-	group.Go(func() error {
-		incidents, err := r.Incidents(ctx, Filter{Window: w})
+		incidents, err := r.Incidents(groupCtx, Filter{Window: w})
 		if err != nil {
 			return err
 		}
@@ -69,7 +64,16 @@ func (r *Reader) Network(ctx context.Context, as rib.ASN, w Window) (*Network, e
 		n.AsVictim, n.FoldedAsVictim, err = r.related(harmed)
 		return err
 	})
-	return n, group.Wait()
+	if err := group.Wait(); err != nil {
+		return nil, err
+	}
+	n.Seen = n.ASPA.Paths > 0
+	if n.Seen {
+		return n, nil
+	}
+	rows, err := selectRows[struct{}](ctx, r, "as_seen", Window{}, store.Params{"as": as})
+	n.Seen = len(rows) > 0
+	return n, err
 }
 
 func (r *Reader) auditOrigins(ctx context.Context, n *Network, w Window) error {
