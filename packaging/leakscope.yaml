@@ -186,6 +186,7 @@ detect:
   # Example: a known case that should raise no alert.
   #ignore:
   #  - {kind: hijack, suspect: 64497, prefix: 198.51.100.0/24, until: 2030-01-01, reason: migration}
+  #  - {prefix: 192.0.2.0/24, from: 2030-03-01T02:00:00Z, until: 2030-03-01T04:00:00Z, reason: maintenance}
   # Either list may also be in CSV files, named by watch_files and ignore_files.
   # Example: another weight for one kind of evidence.
   #weights: {rov_invalid: 6}

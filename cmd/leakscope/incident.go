@@ -160,7 +160,7 @@ func (a *app) withTriage(cmd *cobra.Command, use func(*study.Reader) error) erro
 	if err := a.checkDataset(ctx, s, false); err != nil {
 		return err
 	}
-	options := study.Options{Dataset: a.cfg.Dataset, Detect: a.cfg.Detect.Config, Corrections: a.cfg.Override}
+	options := study.Options{Dataset: a.cfg.Dataset, Detect: a.cfg.Detect.Config, Corrections: a.cfg.Override, Log: a.log}
 	return a.afterReading(ctx, s, a.cfg.Dataset, asUsageError(use(study.New(s, options).NewReader(ctx))))
 }
 

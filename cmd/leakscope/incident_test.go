@@ -1,0 +1,5 @@
+package main
+
+import "testing"
+
+func TestThePageOnTriage(t *testing.T) { runTranscript(t, "../../docs/tasks/triage.md") }
