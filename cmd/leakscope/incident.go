@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"os/user"
+	osuser "os/user"
 	"regexp"
 	"strings"
 	"time"
@@ -62,7 +62,7 @@ func authorFlags(flags *pflag.FlagSet, by, note *string) {
 // login names the user, and under sudo the one who ran that.
 func login() string {
 	name := os.Getenv("SUDO_USER")
-	if u, err := user.Current(); err == nil {
+	if u, err := osuser.Current(); err == nil {
 		name = cmp.Or(name, u.Username)
 	}
 	return cmp.Or(name, os.Getenv("USER"), os.Getenv("LOGNAME"), fmt.Sprint("uid ", os.Getuid()))
