@@ -81,8 +81,8 @@ func TestAHijackStillEndsAfterTheStateWasTorn(t *testing.T) {
 func TestAnIncidentThatWasLostLongAgoIsNotOpenedAgain(t *testing.T) {
 	r := newRig(t)
 	old, recent := hijack("old", detect.High), hijack("recent", detect.High)
-	old.Last, recent.Last = r.now.Add(-2*keepUnseen), r.now
-	old.UnseenSince, recent.UnseenSince = &old.Last, &recent.Last
+	old.LastSeen, recent.LastSeen = r.now.Add(-2*keepUnseen), r.now
+	old.UnseenSince, recent.UnseenSince = &old.LastSeen, &recent.LastSeen
 	tracker, err := r.open(r.post)
 	if err != nil {
 		t.Fatal(err)
