@@ -35,16 +35,23 @@ func (l *Log) decide(incidents []*detect.Incident, now time.Time) {
 
 // find returns the incidents, of the event's kind and suspect, that the event has become.
 // That is the one with its ID, or else those that went on at its time with its prefixes.
-func (e *Event) find(incidents []*detect.Incident) (found []*detect.Incident) {
+// The ID alone comes last: once the event's start has moved, another of the same hour may take it.
+func (e *Event) find(incidents []*detect.Incident) []*detect.Incident {
+	var overlapping, named []*detect.Incident
 	for _, in := range incidents {
 		if len(e.IDs) > 0 && in.HasID(e.IDs[0]) {
-			return []*detect.Incident{in}
-		}
-		if e.overlaps(in) {
-			found = append(found, in)
+			named = []*detect.Incident{in}
+			if e.sharesPrefix(in) {
+				return named
+			}
+		} else if e.overlaps(in) {
+			overlapping = append(overlapping, in)
 		}
 	}
-	return found
+	if overlapping == nil {
+		return named
+	}
+	return overlapping
 }
 
 // keepFormerIDs lets the IDs under which an incident was dealt with go on finding it.

@@ -120,6 +120,15 @@ func TestAStateStaysWithTheIncidentThatHasItsID(t *testing.T) {
 	}
 }
 
+func TestAStateDoesNotFollowAnIDThatAnotherEventHasTaken(t *testing.T) {
+	moved := hijack(func(in *detect.Incident) { in.ID, in.Start = "moved", start.Add(-3*time.Hour) })
+	another := hijack(func(in *detect.Incident) { in.Prefixes[0] = prefix(1) })
+	new(Log).after(t, Request{Verb: Dismiss}, hijack()).decide([]*detect.Incident{another, moved}, now)
+	if !moved.Ignored || another.Triage != nil {
+		t.Errorf("the event is %s, and the other has %v", moved.State, another.Triage)
+	}
+}
+
 func TestNothingHidesAPrefixThatWasNotDismissed(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
 	some := func(in *detect.Incident) {
