@@ -30,6 +30,7 @@ func inventoried() []chdb.Table {
 		{Name: "incident_settings", Spare: true},
 		{Name: "manifest", Spare: true},
 		{Name: "run_log", Spare: true},
+		{Name: "file_log", Spare: true},
 		{Name: "loss_log", Spare: true},
 		{Name: "triage_log", Spare: true},
 		{Name: "schema_versions", Spare: true},

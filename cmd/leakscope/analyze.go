@@ -15,6 +15,7 @@ import (
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/internal/analyze"
 	"github.com/leakscope/leakscope/internal/config"
+	"github.com/leakscope/leakscope/internal/contextdata"
 	"github.com/leakscope/leakscope/internal/engine"
 	"github.com/leakscope/leakscope/internal/text/tabular"
 	"github.com/leakscope/leakscope/rpki/validate"
@@ -88,8 +89,10 @@ func (a *app) analyze(cmd *cobra.Command, o *analyzeOptions, inputs []analyzeInp
 	opts := analyze.Options{
 		Dataset: a.cfg.Dataset, Version: version(), CommitEvery: o.commitEvery,
 		Settings: engine.Settings{Verify: a.cfg.Validation.Config, Detect: a.cfg.Detect.Config, NoDetect: o.noDetect},
-		Cores:    runtime.GOMAXPROCS(0), Memory: a.cfg.Analyze.Memory(), DropTables: true,
+		Cores:    runtime.GOMAXPROCS(0), Memory: a.cfg.Analyze.Memory(), DropTables: true, FileLog: a.fileLog,
 	}
+	a.fileLog.Note(store.FileList{Kind: contextdata.RoleWatch, ID: opts.Settings.DetectionHash()},
+		contextdata.Paths{contextdata.RoleWatch: a.cfg.Detect.WatchFiles})
 	if o.replace {
 		opts.Stored = analyze.Replace
 	}

@@ -15,6 +15,7 @@ import (
 // contextFiles returns the files of RPKI and AS data that the configuration names.
 func (a *app) contextFiles() contextdata.Files {
 	files := a.cfg.ContextFiles(func(message string) { a.log.Warn(message) })
+	files.Log = a.fileLog
 	files.OnFault = func() { a.faultyData.Store(true) }
 	return files
 }

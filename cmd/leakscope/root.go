@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/leakscope/leakscope/internal/config"
+	"github.com/leakscope/leakscope/internal/contextdata"
 )
 
 // app is what every command shares. cfg and log are set before a command runs.
@@ -25,12 +26,14 @@ type app struct {
 	cpuProfile string
 	quiet      bool
 
+	// fileLog notes the files of RPKI and AS data that the command uses.
+	fileLog *contextdata.FileLog
 	// faultyData says that entries of an RPKI export were left out.
 	faultyData atomic.Bool
 }
 
 func newRoot(args []string) *cobra.Command {
-	a := &app{args: args}
+	a := &app{args: args, fileLog: contextdata.NewFileLog()}
 	root := &cobra.Command{
 		Use:   "leakscope",
 		Short: "Find BGP route leaks and hijacks in MRT archives and BMP feeds",

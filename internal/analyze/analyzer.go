@@ -35,6 +35,8 @@ type Options struct {
 
 	Settings engine.Settings
 	Data     contextdata.Timelines
+	// FileLog, if set, is recorded in the data set before each commit.
+	FileLog *contextdata.FileLog
 
 	// CommitEvery is about the most work that an interruption loses. Commits
 	// come between files, and never take more than a tenth of the time.

@@ -3,10 +3,12 @@ package analyze
 import (
 	"context"
 	"fmt"
+	"path/filepath"
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/ingest"
+	"github.com/leakscope/leakscope/internal/contextdata"
 	"github.com/leakscope/leakscope/internal/engine"
 	"github.com/leakscope/leakscope/rib"
 )
@@ -41,6 +43,10 @@ func (r *reading) finishFiles() error {
 			return err
 		}
 		in.Fingerprint = fingerprint.String()
+		if f.part != nil {
+			whole := store.File{Role: contextdata.RoleInput, Name: filepath.Base(f.label), SHA256: f.part.whole}
+			r.FileLog.Note(store.FileList{Kind: contextdata.RoleInput, ID: f.hash, Files: []store.File{whole}}, nil)
+		}
 		r.warnOfOverlap(r.pass, &in)
 		r.warnOfWithdrawals(&in)
 		r.summary.addInput(&in)

@@ -108,16 +108,24 @@ func (d *datasetRun) sink(ctx context.Context) (engine.Sink, error) {
 }
 
 func (d *datasetRun) commit(ctx context.Context, c store.Commit) error {
-	if err := d.saver.Flush(ctx); err != nil {
+	if err := d.flush(ctx); err != nil {
 		return err
 	}
 	return d.run.Commit(ctx, c)
 }
 
+// flush stores the context data, and the names of its files.
+func (d *dataset) flush(ctx context.Context) error {
+	if err := d.saver.Flush(ctx); err != nil {
+		return err
+	}
+	return d.opts.FileLog.Flush(ctx, d.store, d.opts.Dataset)
+}
+
 func (d *datasetRun) close(ctx context.Context) error {
 	if d.run == nil {
 		// No commit has waited for the source's context data, whose saving stops with the reading.
-		return d.saver.Flush(ctx)
+		return d.flush(ctx)
 	}
 	return d.run.Close(ctx)
 }

@@ -34,6 +34,8 @@ type part struct {
 	// index of the part that got it.
 	owners string
 	index  byte
+	// whole is the hash of the whole file.
+	whole string
 	// cut is the damage that ends the whole, if this is the last part or may have lost
 	// the end of a table dump. It is in no part's content, so that all can grow.
 	cut  error
@@ -129,7 +131,7 @@ func (fs *Files) addParts(ctx context.Context, f *file) error {
 		if err != nil {
 			return err
 		}
-		p := &part{owners: s.owners.Name(), index: byte(i), last: w == s.current}
+		p := &part{owners: s.owners.Name(), index: byte(i), whole: f.hash, last: w == s.current}
 		if cut != nil && (p.last || w.inDump) {
 			p.cut = cut
 		}

@@ -33,11 +33,18 @@ func (c *Config) readOverride(errs *Errors) {
 // ContextFiles returns the files of context data, with the exceptions of the
 // section validation. Warnings about them go to warn.
 func (c *Config) ContextFiles(warn func(message string)) contextdata.Files {
-	files := contextdata.Files{Paths: c.ContextPaths, SLURM: c.Validation.SLURM, DropExpired: c.Validation.DropExpired, Override: c.Override, Warn: warn}
+	files := contextdata.Files{Paths: c.ContextPaths, SLURM: c.Validation.SLURM, DropExpired: c.Validation.DropExpired, Override: c.Override, OverrideFiles: c.OverrideFiles, Warn: warn}
 	if dir, err := os.UserCacheDir(); err == nil {
 		files.Cache = filepath.Join(dir, "leakscope", "parsed")
 	}
 	return files
+}
+
+// ListFiles returns the files that scoring goes by: the watch and ignore lists, and the override.
+func (c *Config) ListFiles() contextdata.Paths {
+	return contextdata.Paths{
+		contextdata.RoleWatch: c.Detect.WatchFiles, contextdata.RoleIgnore: c.Detect.IgnoreFiles, contextdata.RoleOverride: c.OverrideFiles,
+	}
 }
 
 // Exports returns the value of the key rpki: payload exports as files,

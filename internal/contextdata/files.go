@@ -19,6 +19,10 @@ type Files struct {
 	DropExpired bool
 	// Override has the links that win over the files of AS relationships.
 	Override *asrel.Graph
+	// OverrideFiles lists the files that Override was read from.
+	OverrideFiles []string
+	// Log, if set, notes the files that are used.
+	Log *FileLog
 	// Cache, if set, is a directory for the parsed form of large files.
 	Cache string
 	// Warn, if set, hears of what is odd in a file but does not stop its use.

@@ -67,6 +67,8 @@ type Typed[V pointer] struct{ *Kind }
 // dated is a series of files, such as an export.Timeline.
 type dated[V pointer] interface {
 	At(time.Time) (data V, until time.Time, err error)
+	// FilesAt lists the files that At reads for a time.
+	FilesAt(time.Time) []string
 }
 
 // define completes a kind with the functions that open its files and that
@@ -78,7 +80,7 @@ func define[V pointer, D dated[V]](kind Kind, open func(Files, []string) (D, err
 		if err != nil {
 			return nil, err
 		}
-		return typed.Timeline(files.At), nil
+		return f.logged(typed.Kind, typed.Timeline(files.At), files.FilesAt), nil
 	}
 	kind.decode = func(stored []byte) (Version, error) { return decode(stored) }
 	return typed

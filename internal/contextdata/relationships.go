@@ -45,3 +45,5 @@ func (c *correctedGraphs) At(t time.Time) (*asrel.Graph, time.Time, error) {
 	}
 	return c.corrected, until, nil
 }
+
+func (c *correctedGraphs) FilesAt(t time.Time) []string { return c.files.FilesAt(t) }

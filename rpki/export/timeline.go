@@ -129,6 +129,29 @@ func (tl *Timeline) Spans() []Span {
 	return spans
 }
 
+// FilesAt returns the paths of the files behind what [Timeline.At] has just given for t.
+// While a gap is bridged, those go back to the last snapshot before the gap.
+func (tl *Timeline) FilesAt(t time.Time) (paths []string) {
+	if tl == nil {
+		return nil
+	}
+	start := func(p period) time.Time { return p.start }
+	last, _ := datafile.InForce(tl.periods, start, t)
+	first := last
+	tl.mu.Lock()
+	defer tl.mu.Unlock()
+	for _, gap := range tl.answer.Gaps() {
+		before, _ := datafile.InForce(tl.periods, start, gap.Since.Add(-time.Second))
+		first = min(first, before)
+	}
+	for _, p := range tl.periods[first : last+1] {
+		for _, f := range p.files {
+			paths = append(paths, f.path)
+		}
+	}
+	return paths
+}
+
 // At returns the newest snapshot that is not after t, or failing that the
 // oldest, with one warning. The answer holds until the time returned, or for
 // ever if that is zero.

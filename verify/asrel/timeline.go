@@ -175,6 +175,15 @@ func (tl *Timeline[T]) At(t time.Time) (data *T, until time.Time, err error) {
 	return tl.loaded, until, nil
 }
 
+// FilesAt returns the path of the file that [Timeline.At] reads for t, if there is one.
+func (tl *Timeline[T]) FilesAt(t time.Time) []string {
+	if tl == nil {
+		return nil
+	}
+	i, _ := datafile.InForce(tl.files, func(f datedFile) time.Time { return f.date }, t)
+	return []string{tl.files[i].path}
+}
+
 // UseCache names a directory for the parsed form of large files, which spares other
 // processes from parsing them again. Call it before [Timeline.At].
 func (tl *Timeline[T]) UseCache(dir string) {

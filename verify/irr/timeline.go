@@ -120,6 +120,17 @@ func (tl *Timeline) At(t time.Time) (objects *Objects, until time.Time, err erro
 	return tl.loaded, until, err
 }
 
+// FilesAt returns the paths of the dumps that [Timeline.At] reads for t.
+func (tl *Timeline) FilesAt(t time.Time) (paths []string) {
+	if tl == nil {
+		return nil
+	}
+	for _, f := range tl.inForce(t) {
+		paths = append(paths, f.path)
+	}
+	return paths
+}
+
 func (tl *Timeline) inForce(t time.Time) []file {
 	dates := map[string]time.Time{}
 	for _, f := range tl.files {
