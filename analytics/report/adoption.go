@@ -36,7 +36,7 @@ func (r *Reporter) ASPAStudy(ctx context.Context, f Filter, adopters, verifiers 
 		return nil, err
 	}
 	caveats := page.AdoptionCaveats(a)
-	return listWithLosses(reader, &Report{
+	return r.finishList(ctx, reader, &Report{
 		Incidents: a.Incidents,
 		Warnings:  caveats,
 		document:  func(Format) *doc.Document { return b.Adoption(f.internal(), a) },

@@ -30,7 +30,7 @@ func (r *Reporter) ASPAs(ctx context.Context, f Filter, proposed []rib.ASN) (*Re
 		csvTable: aspaCSV(audits),
 	}
 	report.change, report.Warnings = study.ASPAChange(audits...)
-	return withLosses(reader, report)
+	return r.finish(ctx, reader, report)
 }
 
 // aspaCSV has two kinds of row, which its second column tells apart.
@@ -72,7 +72,7 @@ func (r *Reporter) SPLs(ctx context.Context, f Filter, proposed []netip.Prefix) 
 			report.warn(fmt.Sprintf("The list of AS%d is not safe to publish yet. %s", a.AS, a.First))
 		}
 	}
-	return withLosses(reader, report)
+	return r.finish(ctx, reader, report)
 }
 
 // auditEach tries a proposal on each of the filter's ASes.

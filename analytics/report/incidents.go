@@ -62,7 +62,7 @@ func (r *Reporter) list(ctx context.Context, f study.Filter) (*Report, error) {
 		}
 		return d
 	}
-	return listWithLosses(reader, &Report{
+	return r.finishList(ctx, reader, &Report{
 		Incidents: all, Warnings: warnings(coverage, all), document: document, objects: objects(entries...), csvTable: incidentCSV(entries),
 	})
 }
@@ -89,7 +89,7 @@ func (r *Reporter) Incident(ctx context.Context, id string) (*Report, error) {
 	if err != nil {
 		return nil, err
 	}
-	return withLosses(reader, &Report{
+	return r.finish(ctx, reader, &Report{
 		Incidents: []detect.Incident{details.Incident},
 		document:  func(Format) *doc.Document { return b.Incident(details) },
 		objects:   objects(details),
@@ -101,7 +101,7 @@ func incidentCSV(entries []study.Entry) csvTable {
 	columns := strings.Fields(`id kind class severity score suspect_as victim_as from_as to_as start end
 		prefixes prefix_count peers evidence sources ignored what_if_aspa_stops what_if_publishers
 		victim_count unseen_since unseen_because lead_id other_suspects guessed_links ended_because
-		peak_time peak_prefixes peak_peers now_time now_prefixes now_peers`)
+		peak_time peak_prefixes peak_peers now_time now_prefixes now_peers state`)
 	return csvTable{columns, func(row func(...any)) {
 		for _, e := range entries {
 			tags := make([]string, len(e.Evidence))
@@ -119,7 +119,7 @@ func incidentCSV(entries []study.Entry) csvTable {
 			row(e.ID, e.Kind, e.Class, e.Severity, e.Score, e.SuspectAS, e.VictimAS, e.FromAS, e.ToAS, e.Start, e.End,
 				e.Prefixes, e.PrefixCount, e.Peers, tags, e.Sources, e.Ignored, stops, publishers,
 				e.VictimCount, e.UnseenSince, e.UnseenBecause, e.LeadID, e.OtherSuspects, links, e.EndedBecause,
-				e.Peak.Time, e.Peak.Prefixes, e.Peak.Peers, e.Now.Time, e.Now.Prefixes, e.Now.Peers)
+				e.Peak.Time, e.Peak.Prefixes, e.Peak.Peers, e.Now.Time, e.Now.Prefixes, e.Now.Peers, e.State)
 		}
 	}}
 }

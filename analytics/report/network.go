@@ -43,7 +43,7 @@ func (r *Reporter) Network(ctx context.Context, f Filter, group string) (*Report
 	if err != nil {
 		return nil, err
 	}
-	return withLosses(reader, &Report{
+	return r.finish(ctx, reader, &Report{
 		Incidents: n.Incidents,
 		Warnings:  page.NetworkWarnings(n),
 		document:  func(Format) *doc.Document { return b.MyNetworkReport(q, n) },

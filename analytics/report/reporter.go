@@ -45,6 +45,11 @@ type Options struct {
 	// as quiet, and does not warn that the feeds may be down.
 	Holding string
 
+	// Version is the program's, and Files lists the files that these options were read from, by
+	// the flag that names each, such as "ignore". Reports for people close with both. Either may be left out.
+	Version string
+	Files   func() map[string][]string
+
 	// Limit is the most rows of a table for people: 50 if it is zero, and all if
 	// it is negative. If positive, it also cuts lists of incidents for programs.
 	Limit int
@@ -85,6 +90,8 @@ type Reporter struct {
 	study      *study.Study
 	limit      int
 	liveTables string
+	version    string
+	files      func() map[string][]string
 }
 
 // New returns a reporter that reads from s.
@@ -97,7 +104,7 @@ func New(s *store.Store, o Options) *Reporter {
 			contextdata.Names.Kind:         contextdata.Names.Timeline(o.Names),
 			contextdata.IRR.Kind:           contextdata.IRR.Timeline(o.IRR),
 		}}),
-		limit: o.Limit, liveTables: o.Holding,
+		limit: o.Limit, liveTables: o.Holding, version: o.Version, files: o.Files,
 	}
 }
 

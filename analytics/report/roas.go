@@ -83,5 +83,5 @@ func (r *Reporter) auditROAs(ctx context.Context, f Filter, fill func(page.Build
 	report := new(Report)
 	report.warn(a.Caveats.Lines()...)
 	fill(b, a, report)
-	return withLosses(reader, report)
+	return r.finish(ctx, reader, report)
 }

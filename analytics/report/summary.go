@@ -20,7 +20,7 @@ func (r *Reporter) Summary(ctx context.Context, f Filter) (*Report, error) {
 	if err != nil {
 		return nil, err
 	}
-	return withLosses(reader, &Report{
+	return r.finish(ctx, reader, &Report{
 		Incidents: s.Incidents,
 		document:  func(Format) *doc.Document { return b.Summary(f.internal(), s) },
 		objects:   objects(s),

@@ -42,7 +42,7 @@ func (r *Reporter) WhatIf(ctx context.Context, f Filter, proposals ...Proposal) 
 		return nil, err
 	}
 	columns := strings.Fields("check before after prefix origin_as routes peers peers_not_seen peers_ever as_path rejected_by unlisted_as incident")
-	return withLosses(reader, &Report{
+	return r.finish(ctx, reader, &Report{
 		Invalid:  t.Invalid,
 		Warnings: append(t.Caveats.Lines(), t.Warnings...),
 		document: func(Format) *doc.Document { return b.WhatIf(f.internal(), t) },

@@ -30,8 +30,9 @@ func (a *app) setUpReport(cmd *cobra.Command, build buildReport, moreFormats ...
 	listsFlags(cmd.Flags())
 	contactsFlag(cmd.Flags())
 	o.outputFlags(cmd.Flags())
+	manifestFlag(cmd.Flags())
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		if err := o.resolve(cmd.Flags()); err != nil {
+		if err := cmp.Or(o.resolve(cmd.Flags()), checkManifestFlag(cmd.Flags(), o.output)); err != nil {
 			return err
 		}
 		r, err := a.readReport(cmd, o)
@@ -93,7 +94,7 @@ func (o *reportOptions) write(stdout io.Writer, r *report.Report) error {
 
 // readReport returns errDamaged with the report if the store has lost data.
 func (a *app) readReport(cmd *cobra.Command, o *reportOptions) (*report.Report, error) {
-	options, err := a.reporterOptions(cmd.Flags())
+	options, err := a.reporterOptions(cmd)
 	if err != nil {
 		return nil, err
 	}
@@ -103,10 +104,15 @@ func (a *app) readReport(cmd *cobra.Command, o *reportOptions) (*report.Report, 
 	}
 	defer s.Close()
 	var r *report.Report
-	err = a.checkDataset(cmd.Context(), s, o.failOn != nil || o.guard != nil)
+	err = a.checkDataset(cmd.Context(), s, o.failOn != nil || o.guard != nil || cmd.Flags().Changed("manifest"))
 	if err == nil {
 		options.Limit = o.limit
 		r, err = o.build(report.New(s, options), cmd.Context(), o.filter)
+	}
+	if err == nil {
+		if err := a.writeSidecar(cmd, o, s, options, a.cfg.Dataset); err != nil {
+			return nil, err
+		}
 	}
 	return r, a.afterReading(cmd.Context(), s, a.cfg.Dataset, err)
 }
@@ -147,8 +153,8 @@ func (a *app) givenData(flags *pflag.FlagSet) (contextdata.Timelines, error) {
 	return given, nil
 }
 
-func (a *app) reporterOptions(flags *pflag.FlagSet) (report.Options, error) {
-	given, err := a.givenData(flags)
+func (a *app) reporterOptions(cmd *cobra.Command) (report.Options, error) {
+	given, err := a.givenData(cmd.Flags())
 	var contacts []report.Contact
 	for _, c := range a.cfg.Contacts {
 		contacts = append(contacts, report.Contact(c))
@@ -163,5 +169,7 @@ func (a *app) reporterOptions(flags *pflag.FlagSet) (report.Options, error) {
 		Names:    contextdata.Names.Func(given),
 		IRR:      contextdata.IRR.Func(given),
 		Override: a.cfg.Override,
+		Version:  version(),
+		Files:    func() contextdata.Paths { return a.reportFiles(cmd) },
 	}, err
 }

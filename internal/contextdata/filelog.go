@@ -151,7 +151,7 @@ func HashFile(path string) string {
 func FileName(role, path string) string {
 	parts := strings.Split(filepath.ToSlash(filepath.Clean(path)), "/")
 	first := len(parts) - 1
-	if !slices.ContainsFunc(Kinds, func(k *Kind) bool { return k.Flag() == role }) {
+	if !slices.Contains([]string{"rpki", "as-rel", "as2org", "as-names", "irr"}, role) {
 		return parts[first]
 	}
 	for date := datafile.Date(path); !datafile.Date(strings.Join(parts[first:], "/")).Equal(date) && first > 0; {

@@ -8,7 +8,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/leakscope/leakscope/internal/contextdata"
 	"github.com/leakscope/leakscope/internal/text/human"
 	"github.com/leakscope/leakscope/internal/text/tabular"
 )

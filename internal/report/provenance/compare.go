@@ -159,3 +159,18 @@ func (r *Result) incidentsByID() map[string]string {
 	}
 	return all
 }
+
+// TriageDifference says how the rules of triage differ, or returns "". They are no part of
+// [Differences], since nobody who repeats a run has them.
+func TriageDifference(a, b *Record) string {
+	if slices.Equal(a.Scoring.Triage, b.Scoring.Triage) {
+		return ""
+	}
+	describe := func(rules []string) string {
+		if len(rules) == 0 {
+			return "no rules"
+		}
+		return fmt.Sprintf("%s (%.12s)", human.Count(len(rules), "rule"), hashLines(rules))
+	}
+	return describe(a.Scoring.Triage) + " against " + describe(b.Scoring.Triage)
+}

@@ -138,7 +138,9 @@ func isAnalysisRole(role string) bool {
 func isList(role string) bool { return role == contextdata.RoleWatch || role == contextdata.RoleIgnore }
 
 // IsArgumentFile reports whether a flag of one kind of report, such as --propose, may name a file.
-func IsArgumentFile(flag string) bool { return flag == "propose" || flag == "adopt" || flag == "verify" }
+func IsArgumentFile(flag string) bool {
+	return flag == "propose" || flag == "adopt" || flag == "verify"
+}
 
 func knownRole(role string) bool {
 	return role == contextdata.RoleInput || isAnalysisRole(role) || isList(role) || IsArgumentFile(role)
