@@ -17,7 +17,11 @@ func (r *Reader) Provenance(ctx context.Context, version string, files contextda
 	if err != nil {
 		return nil, err
 	}
-	return provenance.Read(ctx, r.store, provenance.Reporting{Version: version, Dataset: r.Dataset, Detect: settings, Files: files})
+	rules, err := r.TriageRules(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return provenance.Read(ctx, r.store, provenance.Reporting{Version: version, Dataset: r.Dataset, Detect: settings, Files: files, Triage: rules})
 }
 
 // Manifest adds digests of the whole data set to [Reader.Provenance]. It calls files once the
