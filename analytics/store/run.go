@@ -107,6 +107,11 @@ func (r *Run) start(ctx context.Context) error {
 	if err := insertJSON(ctx, r.store, "run_log", r.token(), r.row); err != nil {
 		return err
 	}
+	if err := r.store.checkNotDropped(ctx, r.row.Dataset); err != nil {
+		closed := r.row
+		closed.State = "closed"
+		return errors.Join(err, insertJSON(ctx, r.store, "run_log", r.token(), closed))
+	}
 	if r.row.Live {
 		return r.startLive()
 	}

@@ -40,6 +40,9 @@ func Open(ctx context.Context, cfg Config) (*Store, error) {
 		s.conn.Close()
 		return nil, fmt.Errorf("store %s: %w", s.name, err)
 	}
+	if err := s.resumeDrops(ctx); err != nil && ctx.Err() == nil {
+		cfg.Log.Warn("could not finish dropping a data set", "error", err)
+	}
 	return s, nil
 }
 

@@ -25,7 +25,7 @@ func (a *app) reportCommand() *cobra.Command {
 		a.incidentsCommand("leaks", "Rank route leaks, with what ASPA would have done to each", detect.Leak, (*report.Reporter).Leaks),
 		a.incidentsCommand("hijacks", "Rank hijacks", detect.Hijack, (*report.Reporter).Hijacks),
 		a.incidentCommand(), a.networkCommand(), a.roasCommand(), a.aspasCommand(), a.splCommand(),
-		a.manifestCommand(),
+		a.diffCommand(), a.manifestCommand(),
 	)
 	return cmd
 }

@@ -30,6 +30,9 @@ type reportOptions struct {
 	failOn *detect.Severity
 	// guard, unless nil, has the last word on a report that has been written. It is for --fail-on invalid.
 	guard func(*report.Report) error
+	// compared has the two data sets of 'report diff'. build gets a reporter on the first, and other is on the second.
+	compared []string
+	other    *report.Reporter
 	// shownWarnings says that the formats for people have all the report's warnings.
 	shownWarnings bool
 }

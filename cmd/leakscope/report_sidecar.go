@@ -59,14 +59,11 @@ func newManifest(cmd *cobra.Command, s *store.Store, o report.Options, arguments
 }
 
 func writeManifests(stdout io.Writer, path string, manifests ...*provenance.Manifest) error {
-	if path == "" || path == "-" {
-		return provenance.Write(stdout, manifests...)
-	}
 	var content bytes.Buffer
 	if err := provenance.Write(&content, manifests...); err != nil {
 		return err
 	}
-	return os.WriteFile(path, content.Bytes(), 0o666)
+	return writeOutput(stdout, path, content.Bytes())
 }
 
 // eachFlag visits the flags as they were typed, and returns the other words of the command line.

@@ -103,30 +103,51 @@ func (a *app) readReport(cmd *cobra.Command, o *reportOptions) (*report.Report, 
 		return nil, err
 	}
 	defer s.Close()
+	datasets := []string{a.cfg.Dataset}
+	options.Limit = o.limit
+	if o.compared != nil {
+		datasets = o.compared
+		options.Dataset = datasets[1]
+		o.other = report.New(s, options)
+		options.Dataset = datasets[0]
+	}
+	strict := o.failOn != nil || o.guard != nil || o.compared != nil || cmd.Flags().Changed("manifest")
 	var r *report.Report
-	err = a.checkDataset(cmd.Context(), s, o.failOn != nil || o.guard != nil || cmd.Flags().Changed("manifest"))
+	err = a.checkDatasets(cmd.Context(), s, strict, datasets...)
 	if err == nil {
-		options.Limit = o.limit
 		r, err = o.build(report.New(s, options), cmd.Context(), o.filter)
 	}
 	if err == nil {
-		if err := a.writeSidecar(cmd, o, s, options, a.cfg.Dataset); err != nil {
+		if err := a.writeSidecar(cmd, o, s, options, datasets...); err != nil {
 			return nil, err
 		}
 	}
-	return r, a.afterReading(cmd.Context(), s, a.cfg.Dataset, err)
+	err = a.afterReading(cmd.Context(), s, datasets[0], err)
+	if o.compared != nil && r != nil {
+		err = a.afterReading(cmd.Context(), s, o.compared[1], err)
+	}
+	return r, err
 }
 
 // checkDataset warns if the data set is empty, or with strict fails. --fail-on
 // is strict, since a misspelt name would otherwise look like a day without incidents.
 func (a *app) checkDataset(ctx context.Context, s *store.Store, strict bool) error {
+	return a.checkDatasets(ctx, s, strict, a.cfg.Dataset)
+}
+
+func (a *app) checkDatasets(ctx context.Context, s *store.Store, strict bool, wanted ...string) error {
 	names, err := s.Datasets(ctx)
-	if err != nil || slices.Contains(names, a.cfg.Dataset) {
+	missing := slices.IndexFunc(wanted, func(name string) bool { return !slices.Contains(names, name) })
+	if err != nil || missing < 0 {
 		return err
 	}
 	err = fmt.Errorf("the store %s is empty; fill it with 'leakscope analyze' or 'leakscope serve'", s)
 	if len(names) > 0 {
-		err = fmt.Errorf("the store %s has no data set %q; choose one of %q with --dataset", s, a.cfg.Dataset, names)
+		how := " with --dataset"
+		if len(wanted) > 1 {
+			how = ""
+		}
+		err = fmt.Errorf("the store %s has no data set %q; choose one of %q%s", s, wanted[missing], names, how)
 	}
 	if strict {
 		return err

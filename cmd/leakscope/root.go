@@ -63,7 +63,7 @@ or the store has lost data, 4 an incident reached --fail-on.`,
 		title    string
 		commands []*cobra.Command
 	}{
-		{"Analyse:", []*cobra.Command{a.analyzeCommand(), a.reportCommand(), a.triageCommand(), a.queryCommand(), a.ribCommand(), a.consoleCommand(), a.lossesCommand()}},
+		{"Analyse:", []*cobra.Command{a.analyzeCommand(), a.reportCommand(), a.triageCommand(), a.queryCommand(), a.ribCommand(), a.consoleCommand(), a.datasetCommand(), a.lossesCommand()}},
 		{"Monitor:", []*cobra.Command{a.watchCommand(), a.serveCommand(), a.statusCommand(), a.alertsCommand(), a.configCommand()}},
 		{"Inspect, with no store:", []*cobra.Command{a.checkCommand(), a.dumpCommand(), a.rpkiCommand()}},
 	} {

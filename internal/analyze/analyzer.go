@@ -35,7 +35,7 @@ type Options struct {
 
 	Settings engine.Settings
 	Data     contextdata.Timelines
-	// FileLog, if set, is recorded in the data set before each commit.
+	// FileLog is recorded in the data set before each commit. It may be nil.
 	FileLog *contextdata.FileLog
 
 	// CommitEvery is about the most work that an interruption loses. Commits

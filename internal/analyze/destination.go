@@ -1,6 +1,7 @@
 package analyze
 
 import (
+	"cmp"
 	"context"
 
 	"golang.org/x/sync/errgroup"
@@ -47,6 +48,7 @@ type dataset struct {
 }
 
 func newDataset(s *store.Store, opts *Options) *dataset {
+	opts.FileLog = cmp.Or(opts.FileLog, contextdata.NewFileLog())
 	d := &dataset{store: s, opts: opts, saver: contextdata.NewSaver(s, opts.Dataset)}
 	d.saving.SetLimit(maxSaving)
 	return d

@@ -143,3 +143,43 @@ func hashLines(lines []string) string {
 	}
 	return fmt.Sprintf("%x", h.Sum(nil))
 }
+
+// Uses reports whether the routes were analysed with a file of some role.
+func (r *Record) Uses(role string) bool {
+	return slices.ContainsFunc(r.Analyses, func(a Analysis) bool {
+		return slices.ContainsFunc(a.Context, func(f File) bool { return f.Role == role })
+	})
+}
+
+// Searched reports whether incidents were looked for in a source.
+func (r *Record) Searched(source string) bool {
+	skipped := false
+	for _, a := range r.Analyses {
+		if a.Source != source && a.Source != "" {
+			continue
+		}
+		if a.Settings[noDetect] == nil {
+			return true
+		}
+		skipped = true
+	}
+	return !skipped
+}
+
+// SourcesLike returns the names that some sources of other may have in r: their own, and
+// those under which r has stored one of their files.
+func (r *Record) SourcesLike(other *Record, sources []string) []string {
+	hashes := map[string]bool{}
+	for _, a := range other.Analyses {
+		for _, f := range a.Inputs {
+			hashes[f.SHA256] = hashes[f.SHA256] || slices.Contains(sources, a.Source)
+		}
+	}
+	like := slices.Clone(sources)
+	for _, a := range r.Analyses {
+		if slices.ContainsFunc(a.Inputs, func(f File) bool { return hashes[f.SHA256] }) {
+			like = append(like, a.Source)
+		}
+	}
+	return like
+}

@@ -99,3 +99,15 @@ func (l Layout) functions() template.FuncMap {
 		},
 	}
 }
+
+var createTable = regexp.MustCompile(`CREATE TABLE (?:IF NOT EXISTS )?(\w+)`)
+
+// WholeTables returns the tables of the migrations that are not sharded.
+func WholeTables() (names []string) {
+	for _, migration := range Migrations() {
+		for _, match := range createTable.FindAllStringSubmatch(queries.Get(migration), -1) {
+			names = append(names, match[1])
+		}
+	}
+	return names
+}
