@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/analytics/report"
@@ -37,12 +38,17 @@ func (a *app) incidentsCommand(name, short string, kind detect.Kind, build build
 	cmd := &cobra.Command{Use: name, Short: short, Args: cobra.NoArgs}
 	o := a.setUpReport(cmd, build)
 	o.build = a.checkFilter(o, kind, build)
-	o.scopeFlags(cmd.Flags(), "only incidents that involve")
-	o.prefixFlag(cmd.Flags(), "only incidents that overlap")
-	o.severityFlags(cmd.Flags())
-	o.incidentFlags(cmd.Flags())
-	o.failOnFlag(cmd.Flags())
+	o.listFlags(cmd.Flags())
 	return cmd
+}
+
+// listFlags adds all the flags that choose among incidents.
+func (o *reportOptions) listFlags(flags *pflag.FlagSet) {
+	o.scopeFlags(flags, "only incidents that involve")
+	o.prefixFlag(flags, "only incidents that overlap")
+	o.severityFlags(flags)
+	o.incidentFlags(flags)
+	o.failOnFlag(flags)
 }
 
 func (a *app) incidentCommand() *cobra.Command {

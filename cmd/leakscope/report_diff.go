@@ -10,10 +10,11 @@ import (
 
 func (a *app) diffCommand() *cobra.Command {
 	var o *reportOptions
-	cmd, o := a.listCommand("diff DATASET DATASET", "Show which incidents came, went or changed between two data sets, and why",
-		func(r *report.Reporter, ctx context.Context, f report.Filter) (*report.Report, error) {
-			return r.Diff(ctx, o.other, f)
-		})
+	cmd := &cobra.Command{Use: "diff DATASET DATASET", Short: "Show which incidents came, went or changed between two data sets, and why"}
+	o = a.setUpReport(cmd, func(r *report.Reporter, ctx context.Context, f report.Filter) (*report.Report, error) {
+		return r.Diff(ctx, o.other, f)
+	})
+	o.listFlags(cmd.Flags())
 	cmd.Long = `Compare the incidents of two data sets of one store, after what differs in their inputs, context
 files, settings and versions. Both are scored with the weights and lists that this command has.
 An incident is "not seen" if the other data set has no data of its time or source.

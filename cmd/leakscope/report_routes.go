@@ -10,8 +10,8 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
+	"github.com/leakscope/leakscope/analytics/report"
 	"github.com/leakscope/leakscope/internal/command/query"
-	"github.com/leakscope/leakscope/internal/report/study"
 )
 
 // routesFlag adds --routes to 'report incident', which then writes the incident's routes and not the report.
@@ -38,7 +38,10 @@ func (a *app) routesFlag(cmd *cobra.Command, o *reportOptions) {
 
 func (a *app) writeRoutes(cmd *cobra.Command, id string, o *reportOptions, format query.Format) error {
 	ctx := cmd.Context()
-	given, err := a.givenData(cmd.Flags())
+	if err := checkManifestFlag(cmd.Flags(), o.output); err != nil {
+		return err
+	}
+	options, err := a.reporterOptions(cmd)
 	if err != nil {
 		return err
 	}
@@ -50,7 +53,7 @@ func (a *app) writeRoutes(cmd *cobra.Command, id string, o *reportOptions, forma
 	if err := a.checkDataset(ctx, s, true); err != nil {
 		return a.afterReading(ctx, s, a.cfg.Dataset, err)
 	}
-	reader := study.New(s, study.Options{Dataset: a.cfg.Dataset, Detect: a.cfg.Detect.Config, Corrections: a.cfg.Override, Overrides: given}).NewReader(ctx)
+	reader := incidentReader(ctx, s, options)
 	in, err := reader.Incident(ctx, id)
 	if err != nil {
 		return a.afterReading(ctx, s, a.cfg.Dataset, err)
@@ -67,6 +70,10 @@ func (a *app) writeRoutes(cmd *cobra.Command, id string, o *reportOptions, forma
 		if missing != "" {
 			a.log.Warn(missing)
 		}
+	}
+	if err == nil {
+		o.format = report.Format(format)
+		err = a.writeSidecar(cmd, o, s, options, a.cfg.Dataset)
 	}
 	damaged := a.afterReading(ctx, s, a.cfg.Dataset, err)
 	if err == nil && o.failOn != nil && !in.Ignored && in.Severity >= *o.failOn {

@@ -2,6 +2,7 @@ package main
 
 import (
 	"bytes"
+	"context"
 	"io"
 	"maps"
 	"os"
@@ -53,9 +54,13 @@ func (a *app) writeSidecar(cmd *cobra.Command, o *reportOptions, s *store.Store,
 }
 
 func newManifest(cmd *cobra.Command, s *store.Store, o report.Options, arguments []string) (*provenance.Manifest, error) {
-	overrides := contextdata.Timelines{contextdata.IRR.Kind: contextdata.IRR.Timeline(o.IRR)} // Incidents depend on no other kind.
-	reader := study.New(s, study.Options{Dataset: o.Dataset, Detect: o.Detect, Corrections: o.Override, Overrides: overrides}).NewReader(cmd.Context())
-	return reader.Manifest(cmd.Context(), o.Version, o.Files, arguments)
+	return incidentReader(cmd.Context(), s, o).Manifest(cmd.Context(), o.Version, o.Files, arguments)
+}
+
+// incidentReader gives the incidents that a reporter with these options does. Of context data, they depend only on the IRR.
+func incidentReader(ctx context.Context, s *store.Store, o report.Options) *study.Reader {
+	overrides := contextdata.Timelines{contextdata.IRR.Kind: contextdata.IRR.Timeline(o.IRR)}
+	return study.New(s, study.Options{Dataset: o.Dataset, Detect: o.Detect, Corrections: o.Override, Overrides: overrides}).NewReader(ctx)
 }
 
 func writeManifests(stdout io.Writer, path string, manifests ...*provenance.Manifest) error {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/sha256"
 	"encoding/hex"
+	"fmt"
 	"io"
 	"maps"
 	"os"
@@ -61,15 +62,11 @@ func (l *FileLog) Note(list store.FileList, paths Paths) {
 	var hashes []func() string
 	given := len(list.Files)
 	EachPath(paths, func(role, path string) {
-		if l.hashes[path] == nil {
-			l.hashes[path] = sync.OnceValue(func() string { return HashFile(path) })
-			go l.hashes[path]()
-		}
 		if !slices.Contains(l.used[role], path) {
 			l.used[role] = append(l.used[role], path)
 		}
 		list.Files = append(list.Files, store.File{Role: role, Name: FileName(role, path)})
-		hashes = append(hashes, l.hashes[path])
+		hashes = append(hashes, l.startHashing(path))
 	})
 	if len(list.Files) == 0 {
 		return
@@ -80,6 +77,19 @@ func (l *FileLog) Note(list store.FileList, paths Paths) {
 		}
 		return list
 	})
+}
+
+// startHashing reads a file once, unless it changes, as one that a daemon reads may.
+func (l *FileLog) startHashing(path string) func() string {
+	key := path
+	if info, err := os.Stat(path); err == nil {
+		key = fmt.Sprintln(path, info.Size(), info.ModTime().UnixNano())
+	}
+	if l.hashes[key] == nil {
+		l.hashes[key] = sync.OnceValue(func() string { return HashFile(path) })
+		go l.hashes[key]()
+	}
+	return l.hashes[key]
 }
 
 // Used returns the files noted so far.

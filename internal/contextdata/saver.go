@@ -30,6 +30,8 @@ const (
 type Saver struct {
 	put   func(ctx context.Context, name store.Context, marshal func() ([]byte, error)) error
 	added chan struct{}
+	// Files, if set before the saver is used, is called after each flush, to record the files behind the versions.
+	Files func(context.Context) error
 
 	// flushing is held by whoever takes versions out of waiting.
 	flushing sync.Mutex
@@ -120,7 +122,10 @@ func (s *Saver) Flush(ctx context.Context) error {
 		}
 		s.dropOldest()
 	}
-	return nil
+	if s.Files == nil {
+		return nil
+	}
+	return s.Files(ctx)
 }
 
 func (s *Saver) queued() []*unsaved {

@@ -45,6 +45,7 @@ func newCurrentData(sh *shared, db *store.Store, publish func(contextdata.Set)) 
 		shared: sh, publish: publish, saver: contextdata.NewSaver(db, sh.dataset),
 		lastRPKI: &lastRPKIFile{shared: sh, store: db}, stopFeed: func() {},
 	}
+	c.saver.Files = func(ctx context.Context) error { return sh.setup.Load().fileLog.Flush(ctx, db, sh.dataset) }
 	c.downloads = asdownload.New(sh.Log, c.addDownloads)
 	c.watchRPKIWarnings()
 	c.watchMissing()
@@ -155,7 +156,7 @@ func (c *currentData) rereadASData() {
 		return // The daemon has only just read them.
 	}
 	errs := s.NewErrors()
-	asData := readASData(s.Config, now, nil, errs)
+	asData := s.readASData(now, nil, errs)
 	if err := errs.Err(); err != nil {
 		c.Log.Warn("cannot read the AS data again; the old stays", "error", err)
 	} else if c.setup.Load() == s {
@@ -165,8 +166,9 @@ func (c *currentData) rereadASData() {
 
 // readASData reads every kind of context data but the RPKI's, as of a time. It
 // adds to errs what it cannot read. log may be nil.
-func readASData(cfg *config.Config, now time.Time, log *slog.Logger, errs *config.Errors) contextdata.Set {
-	files := cfg.ContextFiles(nil)
+func (s *setup) readASData(now time.Time, log *slog.Logger, errs *config.Errors) contextdata.Set {
+	files := s.ContextFiles(nil)
+	files.Log = s.fileLog
 	if log != nil {
 		files.Warn = func(message string) { log.Warn(message) }
 	}

@@ -30,6 +30,8 @@ type setup struct {
 	dialTLS map[config.Router]*tls.Config
 	feed    *rpkifeed.Feed
 	asData  contextdata.Set
+	// fileLog has the files that AS data has been read from.
+	fileLog *contextdata.FileLog
 	// givenWatch is the user's own watch list, without what has been learned.
 	givenWatch detect.Watch
 	learned    []discover.Learned
@@ -84,7 +86,8 @@ func newSetup(cfg *config.Config, now func() time.Time, log *slog.Logger, previo
 		}
 	}
 
-	s.asData = readASData(cfg, now(), log, errs)
+	s.fileLog = contextdata.NewFileLog()
+	s.asData = s.readASData(now(), log, errs)
 	if previous != nil && reflect.DeepEqual(rpkiSettingsOf(cfg), rpkiSettingsOf(previous.Config)) {
 		s.feed = previous.feed
 		return s, errs.Err()
