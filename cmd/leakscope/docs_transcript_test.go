@@ -93,3 +93,5 @@ func TestThePageOnPublishingROAs(t *testing.T) { runTranscript(t, "../../docs/ta
 func TestThePageOnAudits(t *testing.T) { runTranscript(t, "../../docs/tasks/audit-rpki.md") }
 
 func TestThePageOnTheASPAStudy(t *testing.T) { runTranscript(t, "../../docs/tasks/aspa-study.md") }
+
+func TestThePageOnRepeatingResults(t *testing.T) { runTranscript(t, "../../docs/tasks/reproduce.md") }
