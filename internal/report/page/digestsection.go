@@ -36,7 +36,8 @@ func (w *digest) entries(items []*study.Item, limit int, remarks []doc.Text) (bl
 	var list []cause
 	var shown, unlisted, low int
 	for _, c := range causes(items) {
-		switch size := 1 + c.Folded.Total(); {
+		size := 1 + c.Folded.Total()
+		switch {
 		case !c.matters():
 			low += size
 		case len(list) == limit:

@@ -45,10 +45,10 @@ func (f *findings) impossible(why string) *findings {
 func (f *findings) subject() string {
 	var labels []string
 	for _, c := range f.caveats {
-		if label := strings.ToLower(c.Label[:1]) + c.Label[1:]; strings.HasPrefix(c.Label, "RPKI") {
+		if strings.HasPrefix(c.Label, "RPKI") {
 			labels = append(labels, c.Label)
 		} else {
-			labels = append(labels, label)
+			labels = append(labels, strings.ToLower(c.Label[:1])+c.Label[1:])
 		}
 	}
 	slices.Sort(labels)

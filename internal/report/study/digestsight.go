@@ -143,7 +143,8 @@ func (p presence) bounds(w Window, now time.Time) visibility.Period {
 		all = append(all, periods...)
 	}
 	bounds := visibility.Period{From: w.From.Unix(), To: orEndOfTime(w.To).Unix()}
-	if all = visibility.Join(all); len(all) > 0 {
+	all = visibility.Join(all)
+	if len(all) > 0 {
 		if w.From.IsZero() {
 			bounds.From = min(all[0].From, bounds.To-1)
 		}
