@@ -5,6 +5,7 @@ import (
 
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/internal/engine"
+	"github.com/leakscope/leakscope/rib"
 )
 
 // Summary is what one call of [Analyzer.Analyze] did.
@@ -61,6 +62,12 @@ func (s *Summary) addInput(in *store.Input) {
 
 // addEngine counts an engine that has read its last file.
 func (s *Summary) addEngine(e *engine.Engine) {
-	s.Peers += len(e.Peers())
+	sessions := map[rib.Peer]bool{}
+	for _, table := range e.Peers() {
+		if session, ok := engine.SessionOf(table.Peer); ok {
+			sessions[session] = true
+		}
+	}
+	s.Peers += len(sessions)
 	s.ends[e.Source()] = append(s.ends[e.Source()], e.Clock())
 }

@@ -166,3 +166,13 @@ func (e *Engine) Peers() []PeerStatus {
 
 // Routes returns the number of routes that all tables hold.
 func (e *Engine) Routes() int { return e.tables.Total() }
+
+// SessionOf returns the BGP session that a table belongs to, which is the same for each
+// of its views and for its multicast table. A router's own routes belong to none.
+func SessionOf(table rib.Peer) (session rib.Peer, ok bool) {
+	session = rib.Peer{Addr: table.Addr, AS: table.AS}
+	if table.Distinguisher != rib.Multicast {
+		session.Distinguisher = table.Distinguisher
+	}
+	return session, table.View != rib.LocRIB && (table.AS != 0 || !table.Addr.IsUnspecified())
+}

@@ -16,12 +16,14 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/internal/config"
 	"github.com/leakscope/leakscope/internal/dev/storetest"
 	"github.com/leakscope/leakscope/internal/dev/synth/inbox"
 	"github.com/leakscope/leakscope/internal/dev/synth/lab"
+	"github.com/leakscope/leakscope/internal/retry"
 	"github.com/leakscope/leakscope/internal/serve/notify"
 )
 
@@ -55,6 +57,8 @@ type rig struct {
 	db   *store.Store
 	gate string
 	shut atomic.Bool
+	// mute makes the gate answer no query until it is cleared.
+	mute atomic.Bool
 	// noCommits makes the gate refuse the first insert of each commit.
 	noCommits atomic.Bool
 	// hangs makes it answer no insert of routes, and hung counts those.
@@ -81,6 +85,9 @@ func newLoneRig(t *testing.T) *rig {
 		body, _ := io.ReadAll(req.Body) // A body that is cut short fails in the store.
 		req.Body = io.NopCloser(bytes.NewReader(body))
 		sql := req.URL.Query().Get("query") + string(body)
+		for r.mute.Load() && req.Context().Err() == nil {
+			_ = retry.Sleep(req.Context(), 10*time.Millisecond)
+		}
 		if r.hangs.Load() && strings.Contains(sql, "INSERT INTO routes") {
 			r.hung.Add(1)
 			<-req.Context().Done()

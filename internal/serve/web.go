@@ -7,6 +7,7 @@ import (
 	"io"
 	"net"
 	"net/http"
+	"slices"
 	"sync/atomic"
 	"time"
 
@@ -80,7 +81,7 @@ func (w *web) serveStatus(out http.ResponseWriter, r *http.Request) {
 // live is the daemon as the console sees it.
 type live struct{ daemon *Daemon }
 
-// Health has the problems of the status, and the sources that it lists as disconnected without a reason.
+// Health has the problems of the status, and the sources that it lists as disconnected.
 func (l live) Health() console.Health {
 	status, setup := l.daemon.Status(), l.daemon.setup.Load()
 	all := status.allProblems()
@@ -92,7 +93,11 @@ func (l live) Health() console.Health {
 		}
 		text := "it has not connected since the daemon started"
 		if s.Since.After(status.Started) {
-			text = "nothing of its routes has been seen since " + s.Since.UTC().Format(time.DateTime) + " UTC"
+			text = "changes to its routes have gone unseen since " + s.Since.UTC().Format(time.DateTime) + " UTC"
+		}
+		if i := slices.IndexFunc(all, func(p problem.Problem) bool { return p.Warning && p.Kind.OfFeed() && p.Name == s.Name }); i >= 0 {
+			text += "; " + all[i].Text
+			all = slices.Delete(all, i, i+1)
 		}
 		all = append(all, problem.Problem{Kind: problem.Disconnected, Name: s.Name, Text: text})
 	}

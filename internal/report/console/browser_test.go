@@ -3,18 +3,13 @@ package console
 import (
 	"context"
 	"net/http/httptest"
-	"os"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/chromedp/chromedp"
 
-	"github.com/leakscope/leakscope/internal/dev/testenv"
+	"github.com/leakscope/leakscope/internal/dev/browsertest"
 )
-
-// browserPatience is generous, for a busy machine: it only ends a test that hangs.
-const browserPatience = 3 * time.Minute
 
 // browser is a tab of headless Chromium.
 type browser struct {
@@ -24,19 +19,7 @@ type browser struct {
 
 func newBrowser(t *testing.T) browser {
 	t.Helper()
-	options := []chromedp.ExecAllocatorOption{chromedp.ExecPath(testenv.Tool(t, "chromium")), chromedp.WSURLReadTimeout(browserPatience)}
-	for flag := range strings.FieldsSeq("headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update disable-sync") {
-		options = append(options, chromedp.Flag(flag, true))
-	}
-	options = append(options, chromedp.Flag("host-resolver-rules", "MAP *.test 127.0.0.1"), chromedp.Flag("no-proxy-server", true))
-	if os.Geteuid() == 0 {
-		options = append(options, chromedp.NoSandbox)
-	}
-	ctx, stopClock := context.WithTimeout(context.WithoutCancel(t.Context()), browserPatience)
-	ctx, stopBrowser := chromedp.NewExecAllocator(ctx, options...)
-	ctx, closeTab := chromedp.NewContext(ctx)
-	t.Cleanup(func() { closeTab(); stopBrowser(); stopClock() })
-	return browser{t, ctx}
+	return browser{t, browsertest.Tab(t)}
 }
 
 // load takes steps that lead to a new page, and waits for it.

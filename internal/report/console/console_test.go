@@ -110,6 +110,7 @@ func testAnswers(t *testing.T, c *Console) {
 	for path, want := range map[string]string{
 		"/":                          "200 Nothing in this range; the data covers 2026-03-01 12:00:00 to",
 		"/?from=&to=":                "200 Its data is a day old",
+		"/peers?from=24h":            "200 Nothing in this range; the data covers 2026-03-01 12:00:00 to",
 		"/incidents?kind=leak":       "200 Route leak, type 1",
 		"/incidents?as=1&prefix=":    "200 No incident matches",
 		"/incidents?sort=size":       "400 is not one of score",

@@ -17,12 +17,13 @@ type health struct {
 	Routers   int `json:"routers"`
 	Connected int `json:"routers_connected"`
 	// Peers counts BGP neighbours, each of which may have several of the Tables.
-	Peers    int               `json:"peers"`
-	PeersUp  int               `json:"peers_up"`
-	Tables   int               `json:"tables"`
-	Routes   int               `json:"routes"`
-	RPKI     []RPKISource      `json:"rpki"`
-	Problems []problem.Problem `json:"problems"`
+	Peers   int          `json:"peers"`
+	PeersUp int          `json:"peers_up"`
+	Tables  int          `json:"tables"`
+	Routes  int          `json:"routes"`
+	RPKI    []RPKISource `json:"rpki"`
+	// Problems are at the top level of every answer of the API.
+	Problems []problem.Problem `json:"-"`
 	// Open counts the incidents that are open and in sight, and Unseen those out of sight. Neither has the ignored ones.
 	Open   study.Tally `json:"open_incidents"`
 	Unseen study.Tally `json:"unseen_incidents"`

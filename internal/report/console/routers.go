@@ -74,8 +74,7 @@ func livePage(b page.Builder, list paged[Router], h *health) *doc.Document {
 		anchor := url.PathEscape(router.Name)
 		d.Add(doc.Heading{Text: router.Name, Anchor: "router-" + anchor}, doc.Aside(describe(router)))
 		for _, p := range h.Problems {
-			// describe has said that it is disconnected.
-			if router.has(p) && p.Kind != problem.Disconnected {
+			if router.has(p) {
 				d.Add(problemNote(p))
 			}
 		}

@@ -1,6 +1,8 @@
 package page
 
 import (
+	"strings"
+
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/internal/report/doc"
 	"github.com/leakscope/leakscope/internal/report/study"
@@ -12,7 +14,7 @@ import (
 func Finding(s *study.Summary, w study.Window) doc.Text {
 	high, medium, low := s.Hijacks.High+s.Leaks.High, s.Hijacks.Medium+s.Leaks.Medium, s.Hijacks.Low+s.Leaks.Low
 	if high+medium == 0 {
-		return doc.Fill("No incident of high or medium severity was found, and {}.", doc.Link(IncidentsPath(w, "sort", "score"), human.Number(low)+" of low severity"))
+		return doc.Fill("Only {} of low severity in this time.", doc.Link(IncidentsPath(w, "sort", "score"), human.Count(low, "incident")))
 	}
 	var ongoing, unseen int
 	for i := range s.Incidents {
@@ -52,7 +54,11 @@ func Finding(s *study.Summary, w study.Window) doc.Text {
 func HeadlineFacts(s *study.Summary, w study.Window) doc.Facts {
 	serious := func(label string, kind detect.Kind, t study.Tally) doc.Fact {
 		address := IncidentsPath(w, "kind", kind.String()) + "&min_severity=medium"
-		return doc.Fact{Label: label, Value: doc.Link(address, human.Number(t.High+t.Medium)), Remark: bySeverity(t)}
+		remark := bySeverity(study.Tally{High: t.High, Medium: t.Medium})
+		if t.Low > 0 {
+			remark = strings.TrimPrefix(remark+"; "+human.Number(t.Low)+" low not counted", "; ")
+		}
+		return doc.Fact{Label: label, Value: doc.Link(address, human.Number(t.High+t.Medium)), Remark: remark}
 	}
 	return append(doc.Facts{serious("Hijacks, high or medium", detect.Hijack, s.Hijacks), serious("Leaks, high or medium", detect.Leak, s.Leaks)}, failedChecks(s)...)
 }

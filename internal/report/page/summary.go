@@ -15,7 +15,11 @@ import (
 	"github.com/leakscope/leakscope/internal/text/human"
 )
 
-const maxBars = 60
+const (
+	maxBars = 60
+	// shortestChart keeps a router's first table, which arrives within a second, from being one wide bar.
+	shortestChart = 10 * time.Minute
+)
 
 // Summary is the report that describes a data set.
 func (b Builder) Summary(f study.Filter, s *study.Summary) *doc.Document {
@@ -86,8 +90,9 @@ func IncidentsPath(w study.Window, name, value string) string {
 // OverTime draws when the incidents began. Those of low severity get a chart of
 // their own: they are so many that the others' bars would be too short to see.
 func OverTime(s *study.Summary) (blocks []doc.Block) {
-	interval := chart.Interval(s.Last.Sub(s.First), maxBars)
-	from, to := s.First.Truncate(interval), s.Last.Truncate(interval).Add(interval)
+	first := s.Last.Add(-max(s.Last.Sub(s.First), shortestChart))
+	interval := chart.Interval(s.Last.Sub(first), maxBars)
+	from, to := first.Truncate(interval), s.Last.Truncate(interval).Add(interval)
 	began := func(level detect.Severity) chart.Series {
 		counts := map[time.Time]int{}
 		for i := range s.Incidents {

@@ -62,7 +62,16 @@ type refusals struct {
 func (rs *Routers) Refused(from netip.Addr, why error) { rs.refusedCaller(caller{address: from}, why) }
 
 // DialFailed is [Routers.Refused] for a router that was dialled under a name.
-func (rs *Routers) DialFailed(name string, why error) { rs.refusedCaller(caller{dialled: name}, why) }
+// One that did not answer is not counted as refused.
+func (rs *Routers) DialFailed(name string, why error) {
+	if !errors.Is(why, station.ErrUnreachable) {
+		rs.refusedCaller(caller{dialled: name}, why)
+		return
+	}
+	rs.refusals.mu.Lock()
+	defer rs.refusals.mu.Unlock()
+	rs.refusals.ofRouters[name] = refusal{from: name, why: why, at: rs.sources.Now()}
+}
 
 // Refusals counts the connections that were refused.
 func (rs *Routers) Refusals() int64 {
@@ -87,7 +96,8 @@ func (rs *Routers) refusedCaller(c caller, why error) {
 	news := false
 	switch {
 	case awaited && !idle:
-		news = all.ofRouters[r.from].why == nil
+		last := all.ofRouters[r.from].why
+		news = last == nil || errors.Is(last, station.ErrUnreachable)
 		all.ofRouters[r.from] = r
 	case errors.Is(why, errFull) || allowed && !present && !idle:
 		if _, known := all.unlisted[r.from]; known || len(all.unlisted) < maxUnlisted {
@@ -131,7 +141,7 @@ func (all *refusals) admitted(c caller) {
 }
 
 // Explain gives a router that is not connected the reason why it was last refused
-// as its problem.
+// as its problem. That it cannot be dialled is only a warning, so that a reboot sends no alert.
 func (rs *Routers) Explain(s *source.Status) {
 	if s.Connected {
 		return
@@ -139,7 +149,10 @@ func (rs *Routers) Explain(s *source.Status) {
 	rs.refusals.mu.Lock()
 	defer rs.refusals.mu.Unlock()
 	for _, from := range []string{s.Address.Unmap().String(), s.Name} {
-		if r, refused := rs.refusals.ofRouters[from]; refused {
+		switch r, refused := rs.refusals.ofRouters[from]; {
+		case errors.Is(r.why, station.ErrUnreachable):
+			s.Warning = r.why.Error()
+		case refused:
 			s.Problem = fmt.Sprintf("its connection was refused: %v", r.why)
 		}
 	}

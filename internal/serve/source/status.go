@@ -55,14 +55,9 @@ type Status struct {
 func (s *Status) CountPeers() (up, all int) {
 	established := map[rib.Peer]bool{}
 	for _, p := range s.Peers {
-		if p.View == rib.LocRIB || p.AS == 0 && p.Addr.IsUnspecified() {
-			continue
+		if session, ok := engine.SessionOf(rib.Peer{Addr: p.Addr, AS: p.AS, Distinguisher: p.id.Distinguisher, View: p.View}); ok {
+			established[session] = established[session] || s.Connected && p.State.Established()
 		}
-		neighbour := rib.Peer{Addr: p.Addr, AS: p.AS}
-		if p.Distinguisher != "multicast" {
-			neighbour.Distinguisher = p.id.Distinguisher
-		}
-		established[neighbour] = established[neighbour] || s.Connected && p.State.Established()
 	}
 	for _, isUp := range established {
 		if isUp {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/tls"
 	"errors"
+	"fmt"
 	"log/slog"
 	"net"
 	"time"
@@ -17,16 +18,22 @@ const (
 	maxRedial   = time.Minute
 )
 
+// ErrUnreachable is why a dialled router did not answer at all.
+var ErrUnreachable = errors.New("it cannot be dialled")
+
 // Dial keeps a connection to a passive router until ctx ends. Before each
 // attempt it asks secure for the TLS settings; nil means plain TCP. It tells
-// refused of a router that answers, but not with the TLS that is asked for.
+// refused of a router that answers, but not with the TLS that is asked for, and
+// with [ErrUnreachable] of one that does not answer.
 func Dial(ctx context.Context, address string, secure func() *tls.Config, log *slog.Logger, handle Handler, refused func(why error)) {
 	connect := func() (net.Conn, error) {
 		conn, err := dial(ctx, address, secure())
-		if op, ok := errors.AsType[*net.OpError](err); err == nil || ok && op.Op == "dial" {
+		if err == nil || ctx.Err() != nil {
 			return conn, err
 		}
-		if why := explainHandshake(err); why != nil {
+		if op, ok := errors.AsType[*net.OpError](err); ok && op.Op == "dial" {
+			refused(fmt.Errorf("%w at %s: %w", ErrUnreachable, address, op.Err))
+		} else if why := explainHandshake(err); why != nil {
 			refused(why)
 		}
 		return nil, err

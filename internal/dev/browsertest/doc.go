@@ -1,0 +1,2 @@
+// Package browsertest gives a test a tab of headless Chromium.
+package browsertest
