@@ -132,7 +132,7 @@ func (v visitor) seesProblemsEverywhere() {
 	text := v.open("/routers")
 	contains(v.T, text, "2 of 2", "4 of 4", "customer (capability)", "provider (assumed)", "max_peers")
 	v.is(`[...document.querySelectorAll("h2")].map((h) => h.textContent)`, "edge2,edge1,RPKI data")
-	for _, path := range []string{"/incidents", "/peers", "/reports", "/check", "/network", "/as/64496", "/prefix/" + ours, "/nowhere"} {
+	for _, path := range []string{"/incidents", "/peers", "/reports", "/check", "/network", "/as/64496", "/prefix/" + ours, "/triage", "/nowhere"} {
 		contains(v.T, v.open(path), "Routes from edge2 are being missed")
 	}
 	v.open("/?from=2020-01-01&to=2020-01-02")

@@ -75,7 +75,8 @@ func TestTheConsoleHasEveryProblemOfTheStatus(t *testing.T) {
 func TestTheConsoleAnswersWithoutTheStore(t *testing.T) {
 	r := newRig(t)
 	r.start(listening + atOnce)
-	r.connect("edge1", ours, "64496").Announce(ours, "64511")
+	edge1 := r.connect("edge1", ours, "64496")
+	edge1.Announce(ours, "64511")
 	r.receives("incident.opened")
 	r.stores("SELECT count() FROM observations", "1")
 	for _, fault := range []*atomic.Bool{&r.shut, &r.mute} {
@@ -83,7 +84,7 @@ func TestTheConsoleAnswersWithoutTheStore(t *testing.T) {
 		contains(t, r.page("/", http.StatusOK), "The store is unreachable", "AS64511")
 		contains(t, r.page("/routers", http.StatusOK), "The store is unreachable", "edge1")
 		contains(t, r.page("/api/v1/routers", http.StatusOK), "edge1")
-		contains(t, r.page("/api/v1/overview", http.StatusServiceUnavailable), `"kind":"store.unreachable"`)
+		contains(t, r.page("/api/v1/overview", http.StatusServiceUnavailable), `"kind":"store.away"`)
 		contains(t, r.page("/incidents", http.StatusServiceUnavailable), "The store is unreachable")
 		if fault == &r.shut {
 			for _, path := range []string{"/peers", "/network?as=64496", "/as/64496", "/prefix/" + ours, "/incidents/0123456789ab", "/search?q=203.0.113.1"} {
@@ -93,6 +94,14 @@ func TestTheConsoleAnswersWithoutTheStore(t *testing.T) {
 		fault.Store(false)
 	}
 	contains(t, r.page("/incidents", http.StatusOK), "AS64511")
+
+	// Once the daemon knows of the outage too, it is still one problem.
+	r.shut.Store(true)
+	edge1.Withdraw(ours)
+	r.awaitStore(false)
+	if text := r.page("/api/v1/routers", http.StatusOK) + r.page("/api/v1/overview", http.StatusServiceUnavailable); strings.Count(text, `"kind":`) != 2 {
+		t.Errorf("the two answers should have one problem each:\n%s", text)
+	}
 }
 
 func TestTheConsoleCountsARealRoutersPeersAndOldRoutes(t *testing.T) {

@@ -77,7 +77,8 @@ func TestManyPeersAreFoldedUnderTotals(t *testing.T) {
 	}
 	h := newConsole(t, nil, Options{Live: daemon{}}).health(&request{}, sources)
 	h.Problems = []problem.Problem{{Kind: "feed.fault", Name: "c", Text: "it has too many peers"}}
-	html, err := livePage(page.Builder{}, paged[Router]{Items: worstFirst(routersOf(sources), h.Problems), paging: paging{Total: 3}}, h).HTML(doc.Console)
+	p := &params{}
+	html, err := livePage(page.Builder{}, paginate(p, p.paging(), worstFirst(routersOf(sources), h.Problems)), h).HTML(doc.Console)
 	rest := string(html)
 	for _, next := range []string{"399 of 400", "in 800 tables", "It has too many peers", `<details id="peers-c">`, `<details id="peers-b">`, "132 of 133 peers up", `<details id="peers-a">`} {
 		var found bool

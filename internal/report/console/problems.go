@@ -7,6 +7,7 @@ import (
 
 	"github.com/leakscope/leakscope/internal/report/doc"
 	"github.com/leakscope/leakscope/internal/report/page"
+	"github.com/leakscope/leakscope/internal/serve/alert"
 	"github.com/leakscope/leakscope/internal/serve/problem"
 	"github.com/leakscope/leakscope/internal/text/human"
 )
@@ -17,7 +18,7 @@ const (
 	// bannerLength bounds the text that a banner quotes.
 	bannerLength = 160
 
-	storeUnreachable problem.Kind = "store.unreachable"
+	storeUnreachable = problem.Kind(alert.StoreUnreachable)
 )
 
 // problems returns what is wrong with the daemon, with the warnings last. Without a daemon there is nothing.
@@ -61,7 +62,7 @@ func headline(p problem.Problem) string {
 		return "The store is unreachable"
 	case p.Kind == "not_ready":
 		return "The daemon is not ready"
-	case p.Kind == "feed.fault":
+	case p.Kind == problem.Kind(alert.FeedFault):
 		return "Routes from " + p.Name + " are being missed"
 	case p.Kind == problem.Disconnected:
 		return p.Name + " is disconnected"

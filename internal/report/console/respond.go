@@ -238,7 +238,7 @@ func (c *Console) errorPage(w http.ResponseWriter, r *http.Request, err error) {
 	f := frame{status: failed.status, withoutStore: failed == errUnreachable}
 	next := doc.Link("/", "Back to the overview")
 	if f.withoutStore {
-		d.Title, f.live = "The store is unreachable", true
+		f.live = true
 		if c.options.Live != nil {
 			next = doc.Fill("Detection and alerts go on. {} and {} show what the daemon knows.", doc.Link("/", "The overview"), doc.Link("/routers", "Routers"))
 		}

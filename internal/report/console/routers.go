@@ -156,6 +156,8 @@ func roleOf(peer Peer) doc.Text {
 		return doc.Styled(doc.Quiet, "own table")
 	case peer.RoleFrom == verify.Assumed.String():
 		return doc.Styled(doc.Quiet, peer.Role.String()+" (assumed)")
+	case peer.RoleFrom == verify.Inferred.String():
+		return doc.Styled(doc.Quiet, peer.Role.String()+" (inferred from AS relationships)")
 	case peer.RoleFrom == "":
 		return doc.Plain(peer.Role.String())
 	}

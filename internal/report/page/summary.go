@@ -213,7 +213,7 @@ func Warnings(s *study.Summary) (blocks []doc.Block) {
 	}
 	if s.Anachronistic > 0 {
 		blocks = append(blocks, doc.Note{Label: "RPKI data from another time", Tone: doc.Warning,
-			Text: doc.Plainf("For %s, the RPKI data is from more than a week earlier or later. Those verdicts do not count as evidence for an incident.", human.Count(s.Anachronistic, "route"))})
+			Text: doc.Plainf("For %s, the RPKI data is from more than a week earlier or later. Those verdicts do not count as evidence for an incident.", human.Count(s.Anachronistic, "route event"))})
 	}
 	return blocks
 }
