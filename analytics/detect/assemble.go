@@ -5,7 +5,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/leakscope/leakscope/analytics/detect/internal/aspath"
 	"github.com/leakscope/leakscope/analytics/detect/internal/fact"
 	"github.com/leakscope/leakscope/rib"
 )
@@ -38,7 +37,8 @@ func (m *Merger) assemble(event []part) *draft {
 
 	in.setTimes(parts)
 	in.setPrefixes(parts)
-	in.setParties(parts)
+	in.setVictims(parts)
+	in.setNeighbors(parts)
 	in.setWitnesses(parts)
 	in.setExamples(parts)
 	in.setTimeline(parts)
@@ -54,6 +54,8 @@ func (m *Merger) assemble(event []part) *draft {
 // finish cuts and orders the lists of an incident that has been scored.
 func (m *Merger) finish(d *draft) Incident {
 	d.Witnesses = d.Witnesses[:min(len(d.Witnesses), maxWitnesses)]
+	d.classByVictims()
+	d.showNeighbors()
 	if d.Watched {
 		d.WatchedVictims = d.listVictimsFirst(m.watch.hasAS)
 		d.WatchedPrefixes = d.listPrefixesFirst(m.watch.overlaps)
@@ -108,12 +110,7 @@ func seenToEnd(unseen *Observation, parts []*Observation) bool {
 
 // setPrefixes also sets the class, which is that of most prefixes.
 func (in *Incident) setPrefixes(parts []*Observation) {
-	var classes [classCount]uint32
-	for _, o := range parts {
-		for class, n := range o.classes.known {
-			classes[class] += n
-		}
-	}
+	classes := countClasses(parts)
 	// This stands if only a newer build knows the classes of the prefixes.
 	if in.Kind == Leak {
 		in.Class = ProviderToProvider
@@ -130,23 +127,43 @@ func (in *Incident) setPrefixes(parts []*Observation) {
 	in.PrefixCount = count
 }
 
-// setParties sets the victims and, for a leak, the neighbours that most prefixes went through.
-func (in *Incident) setParties(parts []*Observation) {
+// setVictims leaves out the suspect, which may be the origin of what it leaks.
+func (in *Incident) setVictims(parts []*Observation) {
 	var victims []tally[rib.ASN]
-	var neighbors []tally[aspath.Pair]
 	for _, o := range parts {
 		victims = append(victims, o.victims...)
-		neighbors = append(neighbors, o.neighbors...)
 	}
 	all := []rib.ASN{}
 	for _, t := range rank(victims, len(victims)) {
-		all = append(all, t.key)
+		if t.key != in.SuspectAS {
+			all = append(all, t.key)
+		}
 	}
 	in.VictimCount = len(all)
 	in.VictimAS, in.unlistedVictims = split(all, maxVictims)
-	for _, t := range rank(neighbors, 1) {
-		in.FromAS, in.ToAS = knownAS(t.key.First()), knownAS(t.key.Second())
+}
+
+// classByVictims is for a hijack that is mostly of unannounced space, but also takes
+// space that others announce. It gets the class of those prefixes, since they do the harm.
+func (d *draft) classByVictims() {
+	if d.Class != Squat || d.VictimCount == 0 {
+		return
 	}
+	var most uint32
+	for class, n := range countClasses(d.parts) {
+		if Class(class) != Squat && n > 0 && n >= most {
+			d.Class, most = Class(class), n
+		}
+	}
+}
+
+func countClasses(parts []*Observation) (classes [classCount]uint32) {
+	for _, o := range parts {
+		for class, n := range o.classes.known {
+			classes[class] += n
+		}
+	}
+	return classes
 }
 
 // setDoubts lists the other suspects that fit most prefixes, and the guessed links to FromAS and ToAS.

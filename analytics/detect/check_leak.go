@@ -88,7 +88,7 @@ func (l *leakCheck) run(hijack *affectedPrefix) (*leakTriple, *affectedPrefix) {
 		p = l.leakedPrefix()
 	}
 	if p != nil {
-		return t, l.updatePrefix(p, &c, l.route)
+		return t, l.updateLeaked(p, &c)
 	}
 	if t.observation == nil && !c.hasViolation() && (t.Normal(now) || l.arrival == peers.InTransfer) {
 		return t, nil
@@ -117,7 +117,7 @@ func (l *leakCheck) addToSurge(t *leakTriple, c *candidate) (*leakTriple, *affec
 		l.paths.clearCache()
 	}
 	if p != nil {
-		return t, l.updatePrefix(p, c, l.route)
+		return t, l.updateLeaked(p, c)
 	}
 	if !slices.Contains(s.receivers, t.to) {
 		s.receivers = append(s.receivers, t.to)
@@ -155,7 +155,7 @@ func (l *leakCheck) addPrefix(c *candidate) *affectedPrefix {
 	if t.observation == nil || l.tracker.tooOldToGrow(t.observation) {
 		l.startLeak(c)
 		if p := l.leakedPrefix(); p != nil {
-			return l.updatePrefix(p, c, l.route)
+			return l.updateLeaked(p, c)
 		}
 	}
 	c.facts = c.facts.Union(t.startFacts.Set)

@@ -102,6 +102,8 @@ func (tc *trackerCodec) prefixFields(ref **affectedPrefix, r *codec.Record) {
 	r.Fixed32(16, &p.reviewedAt)
 	codec.Int(r, 17, &p.meant)
 	r.Bool(18, &p.victimLeftLater)
+	codec.Int(r, 19, &p.neighbors)
+	codec.Ints(r, 20, &p.laterNeighbors)
 	if r.Reading() && len(lost.peers) > 0 {
 		p.lost = &lostRoutes{lost.peers, lost.returned}
 	}

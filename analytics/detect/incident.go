@@ -44,13 +44,16 @@ type Incident struct {
 	// Each has the leaker first. What the neighbour is to it, and so Class, is a guess.
 	GuessedLinks [][2]rib.ASN `json:"guessed_links,omitempty"`
 	// VictimAS lists up to 256 ASes whose routes are affected: the watched ones,
-	// and then the worst hit. VictimCount counts them all.
+	// and then the worst hit. VictimCount counts them all. The suspect is never one.
 	VictimAS    []rib.ASN `json:"victim_as"`
 	VictimCount int       `json:"victim_count"`
 	// More prefixes of a leak went from FromAS to ToAS than between any other two neighbours.
 	// Both are nil for a hijack, and ToAS also if the receiver is not known.
 	FromAS *rib.ASN `json:"from_as"`
 	ToAS   *rib.ASN `json:"to_as"`
+	// OtherFromAS and OtherToAS are the other neighbours on each side, those with most prefixes first.
+	OtherFromAS []rib.ASN `json:"-"`
+	OtherToAS   []rib.ASN `json:"-"`
 
 	Start time.Time `json:"start"`
 	// End is nil until the last of the routes is seen to go.

@@ -58,6 +58,8 @@ type Observation struct {
 	victims   []tally[rib.ASN]
 	neighbors []tally[aspath.Pair]
 	counts    []factCount
+	// pairs has more on the neighbours, in order of appearance. Release 1.0.0 had none.
+	pairs []neighborPair
 	// otherSuspects counts the prefixes for which each fits as well as the suspect.
 	otherSuspects []tally[rib.ASN]
 	// guessed has, in order, the neighbours whose link to a leaker is not listed.

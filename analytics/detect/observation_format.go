@@ -82,6 +82,14 @@ func (o *Observation) fields(r *codec.Record) {
 	codec.Int(r, 46, &o.routesViaTransitFree)
 	r.Fixed32(47, &o.adoptedAt)
 	codec.Int(r, 48, &o.peakNetworks)
+	codec.List(r, 49, &o.pairs, (*neighborPair).fields)
+}
+
+func (p *neighborPair) fields(r *codec.Record) {
+	codec.Int(r, 1, &p.ases)
+	codec.String(r, 2, &p.class)
+	codec.Int(r, 3, &p.laterPrefixes)
+	r.Nested(4, p.example.fields)
 }
 
 func (l *level) fields(r *codec.Record) {

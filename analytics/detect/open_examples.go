@@ -26,7 +26,7 @@ func (p *affectedPrefix) offerExample(tables *rib.Tables, r *route, newPrefix bo
 	if _, knownPeer := o.findWitness(r.Change); knownPeer && !earlyPrefix {
 		return
 	}
-	example := Example{Time: clock.ToTime(r.arrived), PeerIP: r.Peer.Addr, PeerAS: r.Peer.AS, Prefix: r.Prefix, Path: slices.Clone(r.path.hops)}
+	example := exampleOf(r)
 	for _, id := range [...]rib.PrefixID{r.PrefixID, p.victimPrefix} {
 		if attrs := cleanRoute(tables, id, r); attrs != 0 && tables.Prefix(id).Overlaps(r.Prefix) {
 			example.Before = aspath.Held(tables, attrs, nil)
@@ -36,6 +36,10 @@ func (p *affectedPrefix) offerExample(tables *rib.Tables, r *route, newPrefix bo
 	}
 	o.examples = append(o.examples, example)
 	o.changed()
+}
+
+func exampleOf(r *route) Example {
+	return Example{Time: clock.ToTime(r.arrived), PeerIP: r.Peer.Addr, PeerAS: r.Peer.AS, Prefix: r.Prefix, Path: slices.Clone(r.path.hops)}
 }
 
 // cleanRoute returns an unsuspicious route to a prefix, or 0. It prefers that of the peer of r.

@@ -134,13 +134,10 @@ func (o *openObservation) countPrefix(c *candidate, r *route) {
 	}
 	if c.neighbors != 0 {
 		o.neighborCounts[c.neighbors]++
+		o.notePair(c, r)
 	}
 	o.countOtherSuspect(c.otherSuspect)
-	for _, neighbor := range c.guessed {
-		if i, listed := slices.BinarySearch(o.guessed, neighbor); neighbor != 0 && !listed {
-			o.guessed = slices.Insert(o.guessed, i, neighbor)
-		}
-	}
+	o.noteGuesses(c)
 	switch n := o.prefixes.count; n {
 	case 1:
 		o.addToTimeline(timelineEntry{o.Start, eventStart, r.Peer.AS, r.Prefix})
@@ -211,6 +208,7 @@ func (o *openObservation) snapshot() Observation {
 		}
 	}
 	s.neighbors = tallies(o.neighborCounts)
+	s.pairs = slices.Clone(o.pairs)
 	s.counts = o.allFacts()
 	s.otherSuspects, s.guessed = slices.Clone(o.otherSuspects), slices.Clone(o.guessed)
 	s.sizes, s.lostWitnesses = slices.Clone(o.sizes), slices.Clone(o.lostWitnesses)

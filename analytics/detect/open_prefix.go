@@ -1,6 +1,7 @@
 package detect
 
 import (
+	"github.com/leakscope/leakscope/analytics/detect/internal/aspath"
 	"github.com/leakscope/leakscope/analytics/detect/internal/clock"
 	"github.com/leakscope/leakscope/analytics/detect/internal/fact"
 	"github.com/leakscope/leakscope/analytics/detect/internal/model"
@@ -23,6 +24,9 @@ type affectedPrefix struct {
 	// forgedOrigin is the AS that the suspect put at the end of the path, or 0.
 	forgedOrigin rib.ASN
 	facts        fact.Stored
+	// neighbors is the pair between which it was first leaked, and laterNeighbors are the others.
+	neighbors      aspath.Pair
+	laterNeighbors []aspath.Pair
 
 	// routes counts those that peers hold, and since is when it last rose from zero.
 	routes uint32

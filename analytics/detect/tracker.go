@@ -90,7 +90,7 @@ func (t *tracker) tooOldToGrow(o *openObservation) bool {
 // came in a table, or long after its leak triple appeared. It is then no part of
 // a burst, and does not extend the time in which other prefixes may join.
 func (t *tracker) addPrefix(o *openObservation, c *candidate, r *route, timely bool) *affectedPrefix {
-	p := &affectedPrefix{observation: o, id: r.PrefixID, victimPrefix: c.victimPrefix, victim: c.victim}
+	p := &affectedPrefix{observation: o, id: r.PrefixID, victimPrefix: c.victimPrefix, victim: c.victim, neighbors: c.neighbors}
 	p.reviewed = p.victimPrefix == p.id && t.hardlySeen(r)
 	o.affected = append(o.affected, p)
 	t.byPrefix.add(p)

@@ -20,7 +20,7 @@ type rule struct {
 	// unless has the tags that override this one, with spaces between them.
 	unless string
 	// text may have {suspect}, a name from [Features.fill], and {as} for the AS
-	// that was recorded with the fact of the same name as the tag.
+	// that was recorded with the fact of the same name as the tag. {share} says so if only some prefixes have that fact.
 	text string
 }
 
@@ -83,15 +83,23 @@ func (r *rule) sentence(f *Features) string {
 		before, after, found := strings.Cut(rest, "{")
 		text.WriteString(before)
 		name, tail, _ := strings.Cut(after, "}")
-		if name == "as" {
-			recorded, _ := fact.Named(r.tag)
-			text.WriteString(aspath.Name(cmp.Or(f.Facts[recorded].AS, f.Suspect)))
-		} else if found {
+		switch {
+		case name == "as":
+			text.WriteString(aspath.Name(cmp.Or(r.share(f).AS, f.Suspect)))
+		case name == "share" && r.share(f).Prefixes < f.Prefixes:
+			text.WriteString(", for some of the prefixes")
+		case found:
 			text.WriteString(f.fill(name))
 		}
 		rest = tail
 	}
 	return text.String()
+}
+
+// share returns the fact of the same name as the tag.
+func (r *rule) share(f *Features) Share {
+	recorded, _ := fact.Named(r.tag)
+	return f.Facts[recorded]
 }
 
 // fill returns the words for a name in a rule's text, or "" if there are none.
@@ -115,9 +123,9 @@ func (f *Features) fill(name string) string {
 	case "burst":
 		return human.Number(f.BurstPrefixes)
 	case "burst_victims":
-		return human.Number(f.BurstVictims)
+		return human.Number(min(f.BurstVictims, f.Victims))
 	case "victims":
-		return human.Count(f.BurstVictims, "origin")
+		return human.Count(min(f.BurstVictims, f.Victims), "origin")
 	case "carried_before":
 		return human.Number(f.CarriedBefore)
 	case "networks":
@@ -126,8 +134,8 @@ func (f *Features) fill(name string) string {
 		return human.Count(f.Peers, "peer")
 	case "feeding":
 		return human.Number(f.FeedingNetworks)
-	case "percent":
-		return human.Number(f.visibility())
+	case "reach":
+		return human.Number(f.AllNetworks) + " of " + human.Number(max(f.AllNetworks, f.FeedingNetworks))
 	case "returns":
 		return human.Number(f.Returns)
 	}
