@@ -1,6 +1,7 @@
 package detect
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/leakscope/leakscope/analytics/detect/internal/aspath"
@@ -22,21 +23,41 @@ type neighborPair struct {
 	class string
 	// laterPrefixes counts those that were first leaked between another pair.
 	laterPrefixes uint32
+	// networks has, in order, the ASes of the peers that saw it. They decide between pairs with as many prefixes.
+	networks []rib.ASN
 	// example has no Path for an observation's first pair, which its first example shows.
 	example Example
 }
 
-// notePair returns the pair of a candidate, which may be a new one.
+// pair returns nil for one that the observation has not recorded.
+func (o *Observation) pair(ases aspath.Pair) *neighborPair {
+	for i := range o.pairs {
+		if o.pairs[i].ases == ases {
+			return &o.pairs[i]
+		}
+	}
+	return nil
+}
+
+// notePair records a route under its pair, which may be a new one.
 func (o *openObservation) notePair(c *candidate, r *route) *neighborPair {
-	if i := slices.IndexFunc(o.pairs, func(p neighborPair) bool { return p.ases == c.neighbors }); i >= 0 {
-		return &o.pairs[i]
+	pair := o.pair(c.neighbors)
+	if pair == nil {
+		o.pairs = append(o.pairs, neighborPair{ases: c.neighbors, class: c.class.String()})
+		pair = &o.pairs[len(o.pairs)-1]
+		if len(o.examples) > 0 {
+			pair.example = exampleOf(r)
+		}
 	}
-	pair := neighborPair{ases: c.neighbors, class: c.class.String()}
-	if len(o.pairs) > 0 || len(o.examples) > 0 {
-		pair.example = exampleOf(r)
+	o.noteNetwork(pair, r.Peer.AS)
+	return pair
+}
+
+func (o *openObservation) noteNetwork(pair *neighborPair, as rib.ASN) {
+	if i, known := slices.BinarySearch(pair.networks, as); !known {
+		pair.networks = slices.Insert(slices.Clip(pair.networks), i, as) // A copy, since snapshots share the list.
+		o.changedQuietly()
 	}
-	o.pairs = append(o.pairs, pair)
-	return &o.pairs[len(o.pairs)-1]
 }
 
 // updateLeaked adds a further route of a leaked prefix, and returns p.
@@ -50,6 +71,8 @@ func (l *leakCheck) updateLeaked(p *affectedPrefix, c *candidate) *affectedPrefi
 		o.notePair(c, l.route).laterPrefixes++
 		o.noteGuesses(c)
 		o.changedQuietly()
+	case o.basis != baseline && o.pair(c.neighbors) != nil:
+		o.noteNetwork(o.pair(c.neighbors), l.Peer.AS)
 	}
 	return l.updatePrefix(p, c, l.route)
 }
@@ -57,16 +80,21 @@ func (l *leakCheck) updateLeaked(p *affectedPrefix, c *candidate) *affectedPrefi
 // setNeighbors sets the pair that most prefixes of a leak went between, its class, and the other neighbours.
 func (in *Incident) setNeighbors(parts []*Observation) {
 	var pairs []tally[aspath.Pair]
+	networks := map[aspath.Pair]int{}
 	for _, o := range parts {
 		pairs = append(pairs, o.neighbors...)
 		for _, p := range o.pairs {
 			pairs = append(pairs, tally[aspath.Pair]{p.ases, p.laterPrefixes})
+			networks[p.ases] += len(p.networks)
 		}
 	}
 	if len(pairs) == 0 {
 		return
 	}
 	pairs = rank(pairs, len(pairs))
+	slices.SortStableFunc(pairs, func(a, b tally[aspath.Pair]) int {
+		return cmp.Or(cmp.Compare(b.prefixes, a.prefixes), cmp.Compare(networks[b.key], networks[a.key]))
+	})
 	most := pairs[0].key
 	in.FromAS, in.ToAS = knownAS(most.First()), knownAS(most.Second())
 	in.OtherFromAS, in.OtherToAS = otherNeighbors(pairs, aspath.Pair.First), otherNeighbors(pairs, aspath.Pair.Second)
@@ -94,8 +122,8 @@ func otherNeighbors(pairs []tally[aspath.Pair], side func(aspath.Pair) rib.ASN) 
 // findPair returns what the earliest part that has a pair recorded of it, or nil.
 func findPair(parts []*Observation, ases aspath.Pair) *neighborPair {
 	for _, o := range parts {
-		if i := slices.IndexFunc(o.pairs, func(p neighborPair) bool { return p.ases == ases }); i >= 0 {
-			pair := o.pairs[i]
+		if found := o.pair(ases); found != nil {
+			pair := *found
 			if len(pair.example.Path) == 0 && len(o.examples) > 0 {
 				pair.example = o.examples[0]
 			}

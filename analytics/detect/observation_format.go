@@ -90,6 +90,7 @@ func (p *neighborPair) fields(r *codec.Record) {
 	codec.String(r, 2, &p.class)
 	codec.Int(r, 3, &p.laterPrefixes)
 	r.Nested(4, p.example.fields)
+	codec.Ints(r, 5, &p.networks)
 }
 
 func (l *level) fields(r *codec.Record) {

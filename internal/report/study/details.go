@@ -1,7 +1,6 @@
 package study
 
 import (
-	"cmp"
 	"context"
 	"net/netip"
 	"slices"
@@ -18,8 +17,7 @@ import (
 const (
 	// MaxIncidentPaths bounds each list of paths in [Details].
 	MaxIncidentPaths = 5000
-	// MaxQueriedPrefixes is how many prefixes fit in a parameter of a query. The paths
-	// of an incident with more are those of an even sample.
+	// MaxQueriedPrefixes is how many prefixes fit in a parameter of a query.
 	MaxQueriedPrefixes = 2500
 	// lookBack is how long before an incident its prefixes' earlier paths are sought.
 	lookBack = 7 * 24 * time.Hour
@@ -35,6 +33,19 @@ type Details struct {
 	PathsBefore []audit.Path `json:"paths_before"`
 	// EveryPrefix is set if Prefixes lists only some of them.
 	EveryPrefix []netip.Prefix `json:"all_prefixes,omitempty"`
+	// EveryVictim is set if VictimAS lists only some of them.
+	EveryVictim []rib.ASN `json:"all_victim_as,omitempty"`
+	// Senders are the neighbours that a leaker learned the routes from, and Receivers those that the
+	// suspect passed them to. They count the stored routes, which have CountedPrefixes of the prefixes.
+	Senders         []Neighbor `json:"learned_from,omitempty"`
+	Receivers       []Neighbor `json:"passed_to"`
+	CountedPrefixes int        `json:"counted_prefixes"`
+	// CountedPeers and PathCount are the peers and the distinct paths of those routes.
+	CountedPeers int `json:"-"`
+	PathCount    int `json:"-"`
+	// Affected has all the prefixes, the worst hit first. Origins has the history of the first few.
+	Affected []AffectedPrefix `json:"-"`
+	Origins  []OriginHistory  `json:"origin_history"`
 	// Lead is set if it follows another incident. Followers are the others that follow it, or its lead.
 	Lead      *detect.Incident `json:"-"`
 	Followers []Entry          `json:"-"`
@@ -49,19 +60,21 @@ func (r *Reader) Details(ctx context.Context, id string) (*Details, error) {
 		return nil, err
 	}
 	d := &Details{Entry: Entry{Incident: in}}
-	prefixes := slices.Collect(in.AllPrefixes())
-	if len(prefixes) > len(in.Prefixes) {
+	if prefixes := slices.Collect(in.AllPrefixes()); len(prefixes) > len(in.Prefixes) {
 		d.EveryPrefix = prefixes
+	}
+	if victims := in.AllVictims(); len(victims) > len(in.VictimAS) {
+		d.EveryVictim = victims
 	}
 	group, ctx := errgroup.WithContext(ctx)
 	group.Go(func() (err error) { d.Lead, d.Followers, err = r.sameCause(ctx, &in); return err })
-	group.Go(func() (err error) { d.Paths, err = r.pathsDuring(ctx, &in, prefixes); return err })
+	group.Go(func() error { return r.countRoutes(ctx, d) })
 	group.Go(func() (err error) { d.PathsBefore, err = r.pathsBefore(ctx, &in); return err })
 	group.Go(func() (err error) { d.Data, err = r.dataKnownAt(in.Start); return err })
 	if err := group.Wait(); err != nil {
 		return nil, err
 	}
-	sampled := len(d.Paths) == 0 || len(d.Paths) == MaxIncidentPaths || in.PrefixCount > min(len(prefixes), MaxQueriedPrefixes)
+	sampled := len(d.Paths) == 0 || d.PathCount > len(d.Paths) || d.CountedPrefixes < in.PrefixCount
 	if len(d.Paths) == 0 {
 		// Retention has removed the routes, or their paths do not show the suspect.
 		d.Paths = examplePaths(&in)
@@ -70,20 +83,19 @@ func (r *Reader) Details(ctx context.Context, id string) (*Details, error) {
 	return d, nil
 }
 
-// pathsDuring applies the rule in queries/reports/incident_rows.sql.
-func (r *Reader) pathsDuring(ctx context.Context, in *detect.Incident, prefixes []netip.Prefix) ([]audit.Path, error) {
-	sample := make([]netip.Prefix, min(len(prefixes), MaxQueriedPrefixes))
-	for i := range sample {
-		sample[i] = prefixes[i*len(prefixes)/len(sample)]
+// countRoutes adds what the stored routes show.
+func (r *Reader) countRoutes(ctx context.Context, d *Details) error {
+	f, err := r.footprintOf(ctx, &d.Incident)
+	if err != nil {
+		return err
 	}
-	kind := in.Kind.String()
-	if HasEvidence(in, "surge") {
-		kind = "surge"
+	d.Paths, d.PathCount = f.paths[:min(len(f.paths), MaxIncidentPaths)], len(f.paths)
+	d.Receivers, d.Affected, d.CountedPrefixes, d.CountedPeers = f.receivers, f.affected(&d.Incident), len(f.prefixes), f.peers
+	if d.Kind == detect.Leak && d.Class != detect.MoreSpecifics {
+		d.Senders = f.senders
 	}
-	window := Window{in.Start, *cmp.Or(in.End, in.UnseenSince, &time.Time{})}
-	return selectRows[audit.Path](ctx, r, "incident_paths", window, store.Params{
-		"kind": kind, "suspect": in.SuspectAS, "sources": in.Sources, "prefixes": texts(sample), "limit": MaxIncidentPaths,
-	})
+	d.Origins, err = r.originHistory(ctx, &d.Incident, d.Affected)
+	return err
 }
 
 // pathsBefore returns the last paths before an incident. If the store has none, it
