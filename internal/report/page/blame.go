@@ -76,12 +76,11 @@ func (b Builder) corrections(in *detect.Incident) []doc.Block {
 		row("peer", leaker, neighbor, 0)
 	}
 	b.More = "The JSON lists all guessed links."
-	return append([]doc.Block{
-		doc.Heading{Text: "Guessed links", Anchor: "guesses"},
+	return fold("guesses", "Guessed links", append([]doc.Block{
 		doc.Paragraph(doc.Fill("The routes were analysed with no AS relationship for these links. If you know one, put its line in a file for {}. "+
 			"A report then lowers the incident if the line leaves no leak. The suspect and the guess stay until you analyse the files again with {}.",
 			doc.Styled(doc.Code, "--as-rel-override"), doc.Styled(doc.Code, "--replace"))),
-	}, b.table(t, 3*len(in.GuessedLinks))...)
+	}, b.table(t, 3*len(in.GuessedLinks))...)...)
 }
 
 // claimedOrigin returns the origin on a hijack's paths. That is the suspect, unless every example has another AS behind it.

@@ -65,7 +65,7 @@ func ledBy(details *study.Details) []doc.Block {
 }
 
 // followers lists the other incidents that have the same lead.
-func (b Builder) followers(details *study.Details) []doc.Block {
+func (b Builder) followers(details *study.Details, links []doc.Block) []doc.Block {
 	if len(details.Followers) == 0 {
 		return nil
 	}
@@ -73,13 +73,25 @@ func (b Builder) followers(details *study.Details) []doc.Block {
 	if study.Follows(&details.Incident) {
 		heading = "Its lead has " + human.Count(len(details.Followers), "other follower")
 	}
-	entries := shown(b, details.Followers)
+	table := b.table(b.Followers(shown(b, details.Followers)), len(details.Followers))
+	if len(links) > 0 {
+		table = append(table[:1], links...)
+	}
+	if len(details.Followers) > unfoldedRows {
+		tally := study.Severities(details.Followers)
+		table = []doc.Block{doc.Fold{Summary: doc.Plain("Their severity: " + bySeverity(tally)), Anchor: "followers", Blocks: table}}
+	}
+	return append([]doc.Block{doc.Heading{Text: heading, Anchor: "cause"}}, table...)
+}
+
+// Followers is the table of incidents with one cause.
+func (b Builder) Followers(entries []study.Entry) doc.Table {
 	t := doc.NewTable("ID", "Severity", "Score#", "Incident", "Suspect~", "Victim~", "Prefixes", "Start")
 	for i := range entries {
 		in := &entries[i].Incident
 		t.Row(incidentID(in.ID), severityLabels(in), score(in), doc.Plain(className(in)), b.suspects(in), b.victim(in), firstPrefix(in), doc.Plain(Timestamp(in.Start)))
 	}
-	return append([]doc.Block{doc.Heading{Text: heading, Anchor: "cause"}}, b.table(t, len(details.Followers))...)
+	return t
 }
 
 // tallyOfKind is a remark such as "1 high, 11 low; 5 led by another".

@@ -1,7 +1,9 @@
 package page
 
 import (
+	"cmp"
 	"fmt"
+	"net/netip"
 	"slices"
 
 	"github.com/leakscope/leakscope/analytics/detect"
@@ -13,7 +15,7 @@ import (
 
 // Describe says who did what, when, and how many peers saw it, and then what of that is not sure.
 func (b Builder) Describe(in *detect.Incident) doc.Text {
-	return doc.Fill("{} {}; {}.{}", b.namedAS(in.SuspectAS), b.action(in), doc.Plain(timeAndReach(in)), b.doubts(in))
+	return doc.Fill("{} {}; {}.{}{}", b.namedAS(in.SuspectAS), b.action(in), doc.Plain(timeAndReach(in)), otherNeighbors(in), b.doubts(in))
 }
 
 func (b Builder) action(in *detect.Incident) doc.Text {
@@ -39,6 +41,9 @@ func (b Builder) action(in *detect.Incident) doc.Text {
 		claimed = doc.Fill(" with {} as the origin", ASN(origin))
 		as = claimed
 	}
+	if in.Class != detect.Squat && study.HasEvidence(in, "unannounced") {
+		return doc.Fill("announced {}{}, some in the address space of {} and the rest in space that was unannounced", what, claimed, victims)
+	}
 	switch in.Class {
 	case detect.Subprefix:
 		return doc.Fill("announced {}{}, a more specific part of the address space of {}", what, claimed, victims)
@@ -47,6 +52,9 @@ func (b Builder) action(in *detect.Incident) doc.Text {
 	case detect.ForgedOriginSubprefix:
 		return doc.Fill("announced {}, a more specific part of the address space of {}, with a path that claims a link never seen before", what, victims)
 	case detect.Squat:
+		if victimCount(in) > 0 {
+			return doc.Fill("announced {}{}, a part of the address space of {} that was unannounced or that no AS may announce", what, claimed, victims)
+		}
 		return doc.Fill("announced {}{}, address space that was unannounced or that no AS may announce", what, claimed)
 	}
 	if len(in.VictimAS) == 0 {
@@ -55,16 +63,13 @@ func (b Builder) action(in *detect.Incident) doc.Text {
 	return doc.Fill("announced {}{}, in the address space of {}", what, as, victims)
 }
 
-// floodAction describes a leak of more-specifics, whose victims are their origins.
+// floodAction describes a leak of more-specifics, whose victims are their origins other than the suspect.
 func (b Builder) floodAction(in *detect.Incident, what doc.Text) doc.Text {
 	space := doc.Plain("its own address space")
-	others := victimCount(in)
-	if in.HasVictim(in.SuspectAS) {
-		others--
-	}
-	if others > 0 {
+	isOwn := func(e detect.Example) bool { return len(e.Path) > 0 && e.Path[len(e.Path)-1] == in.SuspectAS }
+	if others := victimCount(in); others > 0 {
 		space = doc.Plainf("the address space of %s behind it", human.Count(others, "network"))
-		if others < victimCount(in) {
+		if slices.ContainsFunc(in.Examples, isOwn) {
 			space = doc.Plainf("its own address space and that of %s behind it", human.Count(others, "network"))
 		}
 	}
@@ -73,11 +78,34 @@ func (b Builder) floodAction(in *detect.Incident, what doc.Text) doc.Text {
 
 func (b Builder) leakAction(in *detect.Incident, what doc.Text) doc.Text {
 	from, to := leakRoles(in.Class)
-	return doc.Fill("learned routes to {} from {} and passed them on to {}", what, b.neighbor(in, from, in.FromAS), b.neighbor(in, to, in.ToAS))
+	return doc.Fill("learned routes to {} {}from {} and passed them on {}to {}", what,
+		mostly(in.OtherFromAS), b.neighbor(in, from, in.FromAS, in.OtherFromAS), mostly(in.OtherToAS), b.neighbor(in, to, in.ToAS, in.OtherToAS))
+}
+
+func mostly(others []rib.ASN) doc.Text {
+	if len(others) == 0 {
+		return nil
+	}
+	return doc.Plain("mostly ")
+}
+
+// otherNeighbors continues the description of a leak with the neighbours that it has not named.
+func otherNeighbors(in *detect.Incident) doc.Text {
+	const named = 4
+	from, to := listOf(in.OtherFromAS, named, ASN), listOf(in.OtherToAS, named, ASN)
+	switch {
+	case !hasValley(in), len(from) == 0 && len(to) == 0:
+		return nil
+	case len(to) == 0:
+		return doc.Fill(" Routes also came from {}.", from)
+	case len(from) == 0:
+		return doc.Fill(" Routes also went to {}.", to)
+	}
+	return doc.Fill(" Routes also came from {}, and went to {}.", from, to)
 }
 
 // neighbor says what an AS is to the leaker only if that is known.
-func (b Builder) neighbor(in *detect.Incident, role rib.Role, as *rib.ASN) doc.Text {
+func (b Builder) neighbor(in *detect.Incident, role rib.Role, as *rib.ASN, others []rib.ASN) doc.Text {
 	switch {
 	case as == nil && onlySurge(in):
 		return doc.Plain("a neighbour")
@@ -91,7 +119,8 @@ func (b Builder) neighbor(in *detect.Incident, role rib.Role, as *rib.ASN) doc.T
 	if via := between(in.Examples, in.SuspectAS, *as); via != 0 {
 		text = doc.Fill("{} by way of {}", text, ASN(via))
 	}
-	if slices.ContainsFunc(in.Examples, func(e detect.Example) bool { return passesOther(e.Path, in.SuspectAS, *as) }) {
+	// Release 1.0.0 recorded only the first neighbours of each prefix.
+	if len(others) == 0 && slices.ContainsFunc(in.Examples, func(e detect.Example) bool { return passesOther(e.Path, in.SuspectAS, *as) }) {
 		text = doc.Fill("{} among others", text)
 	}
 	return text
@@ -135,7 +164,7 @@ func leakRoles(c detect.Class) (from, to rib.Role) {
 
 func prefixesOf(in *detect.Incident) doc.Text {
 	if in.PrefixCount == len(in.Prefixes) && in.PrefixCount > 0 && in.PrefixCount <= 2 {
-		return listOf(in.Prefixes, 2, prefix)
+		return listOf(in.Prefixes, 2, func(p netip.Prefix) doc.Text { return prefixDuring(p, cmp.Or(in.Peak.Time, in.Start)) })
 	}
 	return doc.Plain(human.Count(in.PrefixCount, "prefix"))
 }
@@ -145,6 +174,10 @@ func timeAndReach(in *detect.Incident) string {
 	start := in.Start.UTC().Format("15:04:05 UTC on 2 January 2006")
 	if in.Baseline {
 		return fmt.Sprintf("%s already had this route when monitoring began, at %s", peers, start) + unseenClause(in, ", and it has")
+	}
+	if rest, found := remnantOf(in); found {
+		return fmt.Sprintf("it began at %s, reached %s and was over after %s %s. %s",
+			start, peers, Duration(rest.since.Sub(in.Start)), rest.exception(in), Capital(remnantsFate(in)))
 	}
 	if in.UnseenSince != nil {
 		return fmt.Sprintf("it began at %s, reached %s", start, peers) + unseenClause(in, " and has")

@@ -12,14 +12,24 @@ import (
 	"github.com/leakscope/leakscope/internal/text/human"
 )
 
-const (
-	examplePaths  = 8
-	namedPrefixes = 24
-	namedVictims  = 12
-)
+// unfoldedRows is how much of a table is shown before the rest is folded away.
+const unfoldedRows = 6
+
+// IncidentExtras are what the console adds to the report on an incident.
+type IncidentExtras struct {
+	// Top comes below the headline figures.
+	Top []doc.Block
+	// Each of these leads to the rest of a list that is cut short.
+	Prefixes, Victims, Followers []doc.Block
+}
 
 // Incident is the report on one incident.
 func (b Builder) Incident(details *study.Details) *doc.Document {
+	return b.IncidentWith(details, IncidentExtras{})
+}
+
+// IncidentWith is [Builder.Incident] as a page of the console.
+func (b Builder) IncidentWith(details *study.Details, extras IncidentExtras) *doc.Document {
 	in := &details.Incident
 	d := &doc.Document{Title: Headline(in), Scope: doc.Join([]doc.Text{
 		severityLabels(in), doc.Plain(className(in)), doc.Styled(doc.Code, in.ID), doc.Fill("seen by {}", listOf(in.Sources, 4, doc.Plain)),
@@ -30,16 +40,20 @@ func (b Builder) Incident(details *study.Details) *doc.Document {
 	}
 	d.Add(ledBy(details)...)
 	d.Add(PartialScores(append(slices.Clip(shown(b, details.Followers)), details.Entry))...)
-	d.Add(b.facts(in), doc.Pair{
+	d.Add(partialLists([]study.Entry{details.Entry})...)
+	d.Add(b.facts(in))
+	d.Add(extras.Top...)
+	d.Add(doc.Pair{
 		{doc.Heading{Text: "Evidence", Anchor: "evidence"}, evidence(in)},
 		slices.Concat([]doc.Block{doc.Heading{Text: "How far it propagated", Anchor: "spread"}}, sizeCharts(in), []doc.Block{doc.Paragraph(doc.Plain(whyItMatters(in)))}),
 	})
+	d.Add(b.neighbors(details)...)
+	d.Add(b.paths(details)...)
 	d.Add(b.graphs(details)...)
-	d.Add(b.corrections(in)...)
-	d.Add(b.bySource(in)...)
-	d.Add(timeline(in)...)
-	d.Add(b.routes(details)...)
-	d.Add(b.followers(details)...)
+	d.Add(b.origins(details)...)
+	d.Add(b.affected(details, extras)...)
+	d.Add(b.followers(details, extras.Followers)...)
+	d.Add(slices.Concat(timeline(in), b.bySource(in), b.corrections(in))...)
 	d.Add(doc.Heading{Text: "What would have stopped it", Anchor: "remedy"})
 	d.Add(b.prevention(details)...)
 	d.Add(b.message(details)...)
@@ -69,8 +83,10 @@ func victimCount(in *detect.Incident) int {
 }
 
 // firstVictims says which victims an incident lists first.
-func firstVictims(in *detect.Incident) string {
-	if len(in.WatchedVictims) > 0 {
+func firstVictims(in *detect.Incident) string { return firstOfThem(len(in.WatchedVictims)) }
+
+func firstOfThem(watched int) string {
+	if watched > 0 {
 		return "watched"
 	}
 	return "worst hit"
@@ -115,35 +131,20 @@ func timeline(in *detect.Incident) []doc.Block {
 		}
 		t.Row(doc.Plain(Timestamp(m.Time)), text)
 	}
-	return []doc.Block{doc.Heading{Text: "Timeline", Anchor: "timeline"}, t}
+	return fold("timeline", "Timeline", t)
 }
 
-func (b Builder) routes(details *study.Details) []doc.Block {
-	in := &details.Incident
-	t := doc.NewTable("AS path, neighbour first~", "Prefix", "Peers#")
-	for _, p := range details.Paths[:min(len(details.Paths), examplePaths)] {
-		t.Row(path(p.Hops, in.SuspectAS), andOthers(prefix(p.Prefix), p.Prefixes-1), number(p.Peers))
+// fold is a section that HTML hides until it is asked for.
+func fold(anchor, title string, blocks ...doc.Block) []doc.Block {
+	return []doc.Block{doc.Fold{Summary: doc.Styled(doc.Strong, title), Anchor: anchor, Blocks: blocks}}
+}
+
+// foldRest shows the first rows of a long table, and folds the others away.
+func foldRest(t doc.Table, anchor, noun string) []doc.Block {
+	if len(t.Rows) <= unfoldedRows+1 {
+		return []doc.Block{t}
 	}
-	blocks := []doc.Block{doc.Heading{Text: "Example paths", Anchor: "paths"}, t}
-	if len(details.Paths) > examplePaths {
-		all := human.Count(len(details.Paths), "distinct path")
-		if len(details.Paths) == study.MaxIncidentPaths {
-			all = "at least " + all
-		}
-		blocks = append(blocks, doc.Aside(doc.Plainf("The most widely seen of %s.", all)))
-	}
-	if len(details.EveryPrefix) > study.MaxQueriedPrefixes {
-		blocks = append(blocks, doc.Aside(doc.Plainf("Paths and their counts are from an even sample of %s of the prefixes.", human.Number(study.MaxQueriedPrefixes))))
-	}
-	if in.PrefixCount > 1 {
-		named := in.Prefixes[:min(len(in.Prefixes), namedPrefixes)]
-		blocks = append(blocks, doc.Heading{Text: "Prefixes", Minor: true},
-			doc.Paragraph(andOthers(listOf(named, namedPrefixes, prefix), in.PrefixCount-len(named))))
-	}
-	if len(in.VictimAS) > 1 {
-		named := in.VictimAS[:min(len(in.VictimAS), namedVictims)]
-		blocks = append(blocks, doc.Heading{Text: fmt.Sprintf("Victims, the %s first", firstVictims(in)), Minor: true},
-			doc.Paragraph(andOthers(listOf(named, namedVictims, b.namedAS), victimCount(in)-len(named))))
-	}
-	return blocks
+	rest := doc.Table{Columns: t.Columns, Rows: t.Rows[unfoldedRows:]}
+	t.Rows = t.Rows[:unfoldedRows]
+	return []doc.Block{t, doc.Fold{Summary: doc.Plain(human.Count(len(rest.Rows), noun)), Anchor: anchor, Blocks: []doc.Block{rest}}}
 }

@@ -150,6 +150,9 @@ func andOthers(first doc.Text, others int) doc.Text {
 }
 
 func lasted(in *detect.Incident) doc.Text {
+	if rest, found := remnantOf(in); found {
+		return doc.Fill("{} {}", doc.Plain(Duration(rest.since.Sub(in.Start))), doc.Styled(doc.Caption, rest.exception(in)))
+	}
 	if in.UnseenSince != nil {
 		return doc.Plain(notSeenSince(in))
 	}

@@ -33,7 +33,7 @@ func (b Builder) graphs(details *study.Details) []doc.Block {
 		blocks = append(blocks, hierarchy(caption, b.pathGraph(in, details.Data.Graph, paths, false),
 			doc.Key{Label: "The last routes seen before it began", Tone: doc.Good}))
 	}
-	if during := b.pathGraph(in, details.Data.Graph, details.Paths, true); len(during.Nodes) > 0 {
+	if during := b.pathGraph(in, details.Data.Graph, telling(details), true); len(during.Nodes) > 0 {
 		keys := []doc.Key{{Label: "The suspect's routes", Tone: doc.Bad}}
 		if hasValley(in) {
 			keys = []doc.Key{{Label: "The leak: to the suspect and on from it", Tone: doc.Bad}, {Label: "The rest of the path", Tone: doc.Neutral}}
@@ -51,7 +51,7 @@ func hasValley(in *detect.Incident) bool {
 }
 
 func hierarchy(caption string, g chart.Graph, keys ...doc.Key) doc.Figure {
-	remark := "The most widely seen paths, thicker for more peers."
+	remark := "Some of the paths, thicker for more peers."
 	if slices.ContainsFunc(g.Links, func(l chart.Link) bool { return l.Guessed }) {
 		remark += " Dotted: the relationship is a guess."
 	}
@@ -100,7 +100,7 @@ func (b Builder) pathGraph(in *detect.Incident, graph *asrel.Graph, paths []audi
 			n.Role, n.Tone = "suspect", doc.Bad
 		case slices.Contains(in.OtherSuspects, n.AS):
 			n.Role, n.Tone = "or suspect", doc.Bad
-		case !slices.Contains(in.VictimAS, n.AS) || !isOrigin:
+		case !in.HasVictim(n.AS) || !isOrigin:
 		case during && in.Kind == detect.Hijack:
 			n.Role, n.Tone = "origin", doc.Info
 		default:

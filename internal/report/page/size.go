@@ -1,7 +1,9 @@
 package page
 
 import (
+	"cmp"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/detect"
@@ -53,6 +55,9 @@ func sizeFacts(in *detect.Incident) doc.Facts {
 			until += ", when it was withdrawn or replaced"
 		}
 	}
+	if rest, found := remnantOf(in); found {
+		until = "until " + timeOfDay(rest.since, in.Start)
+	}
 	if in.Now.Prefixes > 0 {
 		facts = append(facts, held(now, in.Now))
 	}
@@ -71,16 +76,20 @@ func sizeCharts(in *detect.Incident) (blocks []doc.Block) {
 		prefixes = append(prefixes, chart.Point{Time: s.Time, Count: s.Prefixes})
 		peers = append(peers, chart.Point{Time: s.Time, Count: s.Peers})
 	}
-	to := in.Last
-	if in.UnseenSince != nil {
-		to = *in.UnseenSince
+	to := *cmp.Or(in.UnseenSince, in.End, new(cmp.Or(in.LastSeen, in.Last)))
+	// On the scale of a remnant's hours, the event itself would be a hairline.
+	var cut string
+	if rest, found := remnantOf(in); found && to.Sub(rest.since) > rest.since.Sub(in.Start) {
+		to, cut = rest.since.Add(rest.since.Sub(in.Start)/3), ", until most was over"
+		after := func(p chart.Point) bool { return p.Time.After(to) }
+		prefixes, peers = slices.DeleteFunc(prefixes, after), slices.DeleteFunc(peers, after)
 	}
 	margin := max(to.Sub(in.Start)/12, 30*time.Second)
-	if last := in.Sizes[len(in.Sizes)-1]; last.Prefixes == 0 || !last.Time.Before(to) {
+	if last := prefixes[len(prefixes)-1]; last.Count == 0 || !last.Time.Before(to) {
 		to = last.Time.Add(margin)
 	}
 	draw := func(caption, key string, points []chart.Point) doc.Figure {
-		return chart.Steps(caption, in.Start.Add(-margin), to, []chart.Series{{Key: doc.Key{Label: key, Tone: doc.Bad}, Points: points}})
+		return chart.Steps(caption+cut, in.Start.Add(-margin), to, []chart.Series{{Key: doc.Key{Label: key, Tone: doc.Bad}, Points: points}})
 	}
 	if in.PrefixCount > 1 {
 		blocks = append(blocks, draw("Prefixes affected", "Prefixes to which some peer in sight held a route of this incident", prefixes))
@@ -105,5 +114,5 @@ func (b Builder) bySource(in *detect.Incident) []doc.Block {
 		}
 		t.Row(doc.Plain(v.Source), first, number(v.Prefixes), number(v.Peers), networks)
 	}
-	return append([]doc.Block{doc.Heading{Text: "What each source saw", Anchor: "sources"}}, b.table(t, len(in.BySource))...)
+	return fold("sources", "What each source saw", b.table(t, len(in.BySource))...)
 }

@@ -168,3 +168,11 @@ func (r *Reader) SameCause(ctx context.Context, in *detect.Incident) ([]Entry, e
 	_, followers, err := r.sameCause(ctx, in)
 	return followers, err
 }
+
+// Severities counts entries by severity.
+func Severities(entries []Entry) (t Tally) {
+	for i := range entries {
+		t.add(entries[i].Severity)
+	}
+	return t
+}

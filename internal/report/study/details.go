@@ -94,8 +94,21 @@ func (r *Reader) countRoutes(ctx context.Context, d *Details) error {
 	if d.Kind == detect.Leak && d.Class != detect.MoreSpecifics {
 		d.Senders = f.senders
 	}
+	// The stored routes have neighbours that release 1.0.0 did not record.
+	if len(d.Senders) > 0 && d.CountedPrefixes == d.PrefixCount {
+		d.OtherFromAS, d.OtherToAS = othersThan(d.FromAS, d.Senders), othersThan(d.ToAS, d.Receivers)
+	}
 	d.Origins, err = r.originHistory(ctx, &d.Incident, d.Affected)
 	return err
+}
+
+func othersThan(named *rib.ASN, neighbors []Neighbor) (others []rib.ASN) {
+	for _, n := range neighbors {
+		if n.AS != 0 && (named == nil || n.AS != *named) {
+			others = append(others, n.AS)
+		}
+	}
+	return others
 }
 
 // pathsBefore returns the last paths before an incident. If the store has none, it

@@ -81,7 +81,7 @@ func (r *Reader) footprintOf(ctx context.Context, in *detect.Incident) (*footpri
 		c := newRouteCounter()
 		for prefixes := range slices.Chunk(sample, MaxQueriedPrefixes) {
 			params := store.Params{"kind": kind, "suspect": in.SuspectAS, "sources": in.Sources, "prefixes": prefixes}
-			if err := r.selectBlocks(ctx, "incident_routes", window, params, c.columns(), c.addBlock); err != nil {
+			if err := r.selectBlocks(ctx, "incident_footprint", window, params, c.columns(), c.addBlock); err != nil {
 				return nil, err
 			}
 		}
@@ -119,7 +119,7 @@ func reachOf[K comparable](m map[K]*reach, key K) *reach {
 	return m[key]
 }
 
-// routeCounter adds up the rows of queries/reports/incident_routes.sql.
+// routeCounter adds up the rows of queries/reports/incident_footprint.sql.
 type routeCounter struct {
 	prefix                          proto.ColStr
 	peer                            native.Labels

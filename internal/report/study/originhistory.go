@@ -39,9 +39,16 @@ type OriginHistory struct {
 // originHistory covers the first few prefixes, each followed by the nearest one that covers it.
 func (r *Reader) originHistory(ctx context.Context, in *detect.Incident, affected []AffectedPrefix) ([]OriginHistory, error) {
 	affected = affected[:min(len(affected), historyPrefixes)]
+	// A leak leaves the origin alone, so only a hijack needs the covering prefix to show its victim.
+	covering := func(p netip.Prefix) []netip.Prefix {
+		if hasOwnOrigin(in) {
+			return nil
+		}
+		return withCovering(p)[1:]
+	}
 	var asked []netip.Prefix
 	for _, p := range affected {
-		asked = append(asked, withCovering(p.Prefix)...)
+		asked = append(append(asked, p.Prefix), covering(p.Prefix)...)
 	}
 	window := Window{From: in.Start.Add(-lookBack)}
 	if in.End != nil {
@@ -64,9 +71,8 @@ func (r *Reader) originHistory(ctx context.Context, in *detect.Incident, affecte
 	}
 	for _, p := range affected {
 		add(p.Prefix, netip.Prefix{})
-		// A leak leaves the origin alone, so only a hijack needs the covering prefix to show its victim.
-		for _, covering := range withCovering(p.Prefix)[1:] {
-			if hasOwnOrigin(in) || add(covering, p.Prefix) {
+		for _, larger := range covering(p.Prefix) {
+			if add(larger, p.Prefix) {
 				break
 			}
 		}

@@ -54,6 +54,7 @@ type Study struct {
 	pathCache     *cache[[]audit.Path]
 	sightCache    *cache[dumpPeers]
 	planCache     *cache[checkedPlan]
+	footprints    *cache[*footprint]
 	completed     *memo.Cache[completionKey, []leakedPath]
 }
 
@@ -76,6 +77,7 @@ func New(s *store.Store, o Options) *Study {
 		pathCache:       newCache[[]audit.Path](keptAnswers),
 		sightCache:      newCache[dumpPeers](keptAnswers),
 		planCache:       newCache[checkedPlan](keptAnswers),
+		footprints: newCache[*footprint](keptIncidentLists),
 		completed:       memo.New[completionKey, []leakedPath](2 * maxCompleted),
 	}
 }
