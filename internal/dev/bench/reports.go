@@ -51,7 +51,9 @@ func benchReports(b *bench) error {
 	}
 	var again []sample
 	for _, path := range []string{
-		"/", "/incidents", "/incidents/" + hijack, "/incidents/" + leak, "/prefix/" + hijackedPrefix,
+		"/", "/incidents", "/incidents/" + hijack, "/incidents/" + leak,
+		"/incidents/" + leak + "/victims?q=" + largeOriginAS, "/incidents/" + leak + "/prefixes?q=" + largeOriginAS, "/incidents/" + leak + "/related",
+		"/prefix/" + hijackedPrefix,
 		"/as/" + victimAS, "/as/" + transitAS, "/search?q=3491+" + hijackerAS, "/peers",
 		"/prefix/208.0.0.0/8", "/prefix/208.65.152.0/22?at=2008-02-24T18:50", "/search?q=pakistan+telecom",
 	} {

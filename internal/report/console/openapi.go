@@ -94,14 +94,15 @@ func parameter(name string, inPath bool) object {
 		"address": "The first address of the prefix.", "length": "The length of the prefix.",
 		"path": "An AS path, neighbour first.", "role": "What the neighbour is to the receiver.",
 		"propose": "A change to the RPKI: a Krill delta or ASPA, a SLURM file, CSV rows, or a list of the AS's providers.", "file": "Which advice, in which format.",
-		"q": "A prefix, an address, an AS, a path, a prefix and a path, an incident's ID, or part of the name of an AS or its organisation.",
+		"download": "What to download, in which format.",
+		"q":        "A prefix, an address, an AS, a path, a prefix and a path, an incident's ID, or part of the name of an AS or its organisation.",
 	}[name]
 	schema, special := map[string]object{
 		"kind": choices("leak", "hijack"), "min_severity": choices("low", "medium", "high"),
 		"sort": choices("score", "start", "peers", "prefixes"), "role": choices("provider", "customer", "peer", "rs", "rs-client"),
 		"file":  choices(slices.Sorted(maps.Keys(adviceFiles))...),
 		"order": choices("desc", "asc"), "view": choices("pre_policy", "post_policy", "loc_rib", "out_pre_policy", "out_post_policy"),
-		"began": {"type": "boolean"}, "collector": {"type": "boolean"}, "related_offset": {"type": "integer", "minimum": 0},
+		"began": {"type": "boolean"}, "collector": {"type": "boolean"}, "download": choices(incidentFileNames()...), "related_offset": {"type": "integer", "minimum": 0},
 		"ignored": {"type": "boolean"}, "length": {"type": "integer"}, "offset": {"type": "integer", "minimum": 0},
 		"limit": {"type": "integer", "minimum": 1, "maximum": maxLimit, "default": defaultLimit},
 	}[name]

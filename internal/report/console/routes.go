@@ -49,6 +49,18 @@ func (c *Console) routes() []route {
 		summary: "The incidents by state, the evidence of the dismissed ones, the rules in the store, and all that was done. With console.triage, a POST changes the rules.", params: "offset limit",
 		post: actionBody("action is maintenance, with a prefix or an as, from (by default now) and until; or forget, with the ID of a rule.", ruleActionFields),
 	}, {
+		page: "/incidents/{id}/victims", api: "/incidents/{id}/victims", section: "/incidents", view: c.victims, answer: paged[study.Victim]{},
+		summary: "All victims of an incident, the worst hit first. q is an AS, a part of its name, a prefix or an address.", params: "id q offset limit",
+	}, {
+		page: "/incidents/{id}/prefixes", api: "/incidents/{id}/prefixes", section: "/incidents", view: c.affectedPrefixes, answer: paged[study.AffectedPrefix]{},
+		summary: "All prefixes of an incident, those that reached most peers first. q is an AS, a part of its name, a prefix or an address.", params: "id q offset limit",
+	}, {
+		page: "/incidents/{id}/related", api: "/incidents/{id}/related", section: "/incidents", view: c.relatedIncidents, answer: paged[study.Entry]{},
+		summary: "The incidents that are folded under this one, or else under its lead.", params: "id offset limit",
+	}, {
+		api: "/incidents/{id}/{download}", view: c.incidentFile, answer: download{},
+		summary: "The report on an incident, or all its routes, as a file.", params: "id download",
+	}, {
 		page: "/prefix/{address}/{length}", api: "/prefix/{address}/{length}", view: c.prefix, answer: prefixAnswer{},
 		summary: "A prefix's origins, ROAs and incidents, and each peer's route at a moment.", params: "address length at offset limit related_offset",
 	}, {

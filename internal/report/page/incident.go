@@ -35,9 +35,7 @@ func (b Builder) IncidentWith(details *study.Details, extras IncidentExtras) *do
 		severityLabels(in), doc.Plain(className(in)), doc.Styled(doc.Code, in.ID), doc.Fill("seen by {}", listOf(in.Sources, 4, doc.Plain)),
 	}, " · ")}
 	d.Add(doc.Lead(b.Describe(in)))
-	if in.Ignored {
-		d.Add(doc.Note{Label: "Ignored", Tone: doc.Neutral, Text: doc.Plain("A rule of the ignore list matches. " + in.IgnoreReason)})
-	}
+	d.Add(b.TriageBlocks(in)...)
 	d.Add(ledBy(details)...)
 	d.Add(PartialScores(append(slices.Clip(shown(b, details.Followers)), details.Entry))...)
 	d.Add(partialLists([]study.Entry{details.Entry})...)

@@ -55,7 +55,9 @@ func (s Search) picks(as rib.ASN, names Directory) bool {
 }
 
 // Incident returns the incident with an ID, or an error that is [ErrNotFound].
-func (r *Reader) Incident(ctx context.Context, id string) (detect.Incident, error) { return r.find(ctx, id) }
+func (r *Reader) Incident(ctx context.Context, id string) (detect.Incident, error) {
+	return r.find(ctx, id)
+}
 
 // Victims returns those of an incident's victims that a search picks: the watched ones, and then the worst hit.
 func (r *Reader) Victims(ctx context.Context, in *detect.Incident, s Search) ([]Victim, error) {
@@ -164,9 +166,13 @@ func (r *Reader) originatedAround(ctx context.Context, in *detect.Incident, orig
 }
 
 // SameCause returns the incidents that one leads or, if it follows another, the other followers of that.
-func (r *Reader) SameCause(ctx context.Context, in *detect.Incident) ([]Entry, error) {
+func (r *Reader) SameCause(ctx context.Context, in *detect.Incident) ([]detect.Incident, error) {
 	_, followers, err := r.sameCause(ctx, in)
-	return followers, err
+	incidents := make([]detect.Incident, len(followers))
+	for i := range followers {
+		incidents[i] = followers[i].Incident
+	}
+	return incidents, err
 }
 
 // Severities counts entries by severity.

@@ -77,7 +77,7 @@ func New(s *store.Store, o Options) *Study {
 		pathCache:       newCache[[]audit.Path](keptAnswers),
 		sightCache:      newCache[dumpPeers](keptAnswers),
 		planCache:       newCache[checkedPlan](keptAnswers),
-		footprints: newCache[*footprint](keptIncidentLists),
+		footprints:      newCache[*footprint](keptIncidentLists),
 		completed:       memo.New[completionKey, []leakedPath](2 * maxCompleted),
 	}
 }
