@@ -99,11 +99,14 @@ func TestCheckpointFillsEveryField(t *testing.T) {
 		"Observation.UnseenSince", "Observation.UnseenBecause", "affectedPrefix.lost", "affectedPrefix.dumpedWithout",
 		"membershipSlot.hidden", "openObservation.lostBecause", "openObservation.unseenPrefixes", "openObservation.unseenSeconds",
 		"tracker.lostPeers", "tracker.silentSince", "Detector.checkedBy",
+		// TestAPrefixCountsForEveryPairThatItIsLeakedBetween covers these.
+		"affectedPrefix.laterNeighbors", "neighborPair.laterPrefixes",
 		// And the tests of victims cover these.
 		"Observation.carried", "Observation.victimsCut", "Observation.completed", "openObservation.furtherVictims", "openObservation.isCarried",
 	}
 	sinceVersion1 := []string{
 		"Observation.carriedBefore", "Observation.carriedKnown", "Observation.guessed", "Observation.otherSuspects", "Observation.pattern",
+		"Observation.pairs", "affectedPrefix.neighbors",
 		"Observation.peakNetworks", "Observation.adoptedAt", "Observation.routesSeen", "Observation.routesViaTransitFree", "Observation.sizes", "Observation.peak", "Observation.held",
 		"Prefix.Changed", "Prefix.ChangedBy", "peer.emptyAt", "Prefix.Sampled", "Prefix.Flooded", "affectedPrefix.reviewedAt", "peer.added", "History.Reach", "tracker.surges", "tracker.floods",
 	}

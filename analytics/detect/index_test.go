@@ -15,7 +15,7 @@ import (
 // silences is the definition of an ignore rule, for incidents that list all their prefixes and victims.
 func silences(r detect.Ignore, in *detect.Incident) bool {
 	outside := func(p netip.Prefix) bool { return p.Bits() < r.Prefix.Bits() || !r.Prefix.Contains(p.Addr()) }
-	return (r.Until.IsZero() || in.Last.Before(r.Until)) && (r.ID == "" || in.HasID(r.ID)) &&
+	return (r.Until.IsZero() || in.LastSeen.Before(r.Until)) && (r.ID == "" || in.HasID(r.ID)) &&
 		(r.Kind == 0 || r.Kind == in.Kind) && (r.Suspect == 0 || r.Suspect == in.SuspectAS) &&
 		(r.Victim == 0 || in.HasVictim(r.Victim) && (in.VictimCount == 1 || in.PrefixCount == 1)) &&
 		(!r.Prefix.IsValid() || !slices.ContainsFunc(in.Prefixes, outside))
@@ -58,7 +58,7 @@ func TestIndexedListsMatchAsAPlainScanDoes(t *testing.T) {
 				case 4:
 					rule.Prefix = around(in.Prefixes[0])
 				default:
-					rule.Until = in.Last.Add(time.Duration(random.IntN(2)) * time.Second)
+					rule.Until = in.LastSeen.Add(time.Duration(random.IntN(2)) * time.Second)
 				}
 			}
 			cfg.Ignore = append(cfg.Ignore, rule)

@@ -95,6 +95,7 @@ func TestObservationKeepsEveryField(t *testing.T) {
 	o.carriedBefore, o.carriedKnown, o.routesSeen, o.routesViaTransitFree = 20, true, 21, 22
 	o.sizes, o.sizeDoublings, o.peak, o.held = []level{{23, 24, 25}}, 26, level{27, 28, 29}, level{30, 31, 32}
 	o.adoptedAt, o.peakNetworks = 34, 35
+	o.pairs = []neighborPair{{aspath.PairOf(36, 37), "peer_to_peer", 38, []rib.ASN{39}, o.examples[0]}}
 	o.returns, o.cleared, o.lostWitnesses = 33, true, []int{0, 1}
 	for field, value := range reflect.ValueOf(o).Fields() {
 		if value.IsZero() {

@@ -15,7 +15,7 @@ func (c *Console) incident(r *request) (result, error) {
 	extras := incidentExtras(details)
 	return result{
 		data:     details,
-		document: func(b page.Builder) *doc.Document { return b.IncidentWith(details, extras) },
+		document: func(b page.Builder) *doc.Document { return c.withTriageForm(b.IncidentWith(details, extras), details) },
 		live:     details.End == nil,
 	}, nil
 }

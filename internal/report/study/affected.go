@@ -54,11 +54,6 @@ func (s Search) picks(as rib.ASN, names Directory) bool {
 	return s == Search{} || s.AS == as || s.Name != "" && (has(names.Name(as)) || has(names.Org(as).Name))
 }
 
-// Incident returns the incident with an ID, or an error that is [ErrNotFound].
-func (r *Reader) Incident(ctx context.Context, id string) (detect.Incident, error) {
-	return r.find(ctx, id)
-}
-
 // Victims returns those of an incident's victims that a search picks: the watched ones, and then the worst hit.
 func (r *Reader) Victims(ctx context.Context, in *detect.Incident, s Search) ([]Victim, error) {
 	f, errRoutes := r.footprintOf(ctx, in)

@@ -1,12 +1,10 @@
 package study
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/analytics/store"
@@ -29,11 +27,7 @@ func (r *Reader) Incident(ctx context.Context, id string) (detect.Incident, erro
 
 // RoutesOf returns the statement for an incident's routes, however many prefixes it has.
 func (r *Reader) RoutesOf(in *detect.Incident) Routes {
-	kind := in.Kind.String()
-	if HasEvidence(in, "surge") {
-		kind = "surge"
-	}
-	window := Window{in.Start, *cmp.Or(in.End, in.UnseenSince, &time.Time{})}
+	kind, window := rowsOf(in)
 	return Routes{
 		SQL:      withPrefixesOf(in, "reports/incident_routes"),
 		Params:   r.within(window, store.Params{"kind": kind, "suspect": in.SuspectAS, "sources": in.Sources}),
