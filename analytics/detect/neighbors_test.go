@@ -21,6 +21,8 @@ func TestAPrefixCountsForEveryPairThatItIsLeakedBetween(t *testing.T) {
 	r.announce(second, "60 200 20 10 100")
 	r.wait(time.Second)
 	r.announce(block, leaked)
+	r.restart()
+	r.announce(block, "50 2 3 30 200 20 10 100")
 	r.announce(second, leaked)
 	in := r.wantOne(detect.ProviderToProvider, 200, "valley")
 	equal(t, "neighbours", fmt.Sprint(*in.FromAS, *in.ToAS, in.OtherFromAS, in.OtherToAS), "20 30 [10] [60]")

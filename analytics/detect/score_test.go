@@ -87,9 +87,9 @@ func TestGapInTheDataMakesNothingBrief(t *testing.T) {
 }
 
 func TestEvidenceOfTwoClassesDoesNotAddUp(t *testing.T) {
-	for class, c := range map[detect.Class]struct{ prefixes, tags []string }{
-		detect.Squat:     {[]string{part, "40.1.0.0/16", "40.2.0.0/16"}, []string{"dark_space", "-more_specific", "-victim_active", "-unrelated"}},
-		detect.Subprefix: {[]string{part, "10.0.2.0/24", "40.1.0.0/16"}, []string{"more_specific", "-unannounced", "-dark_space"}},
+	for _, c := range []struct{ prefixes, tags []string }{
+		{[]string{part, "40.1.0.0/16", "40.2.0.0/16"}, []string{"dark_space", "-more_specific", "-victim_active", "-unrelated"}},
+		{[]string{part, "10.0.2.0/24", "40.1.0.0/16"}, []string{"more_specific", "-unannounced", "-dark_space"}},
 	} {
 		r := plainRig(t)
 		for i := range 1000 {
@@ -99,7 +99,7 @@ func TestEvidenceOfTwoClassesDoesNotAddUp(t *testing.T) {
 		for _, prefix := range c.prefixes {
 			r.announce(prefix, toSuspect...)
 		}
-		r.wantOne(class, 300, c.tags...)
+		r.wantOne(detect.Subprefix, 300, c.tags...) // A squat would have no victim.
 	}
 }
 

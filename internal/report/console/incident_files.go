@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/internal/command/query"
 	"github.com/leakscope/leakscope/internal/report/doc"
 	"github.com/leakscope/leakscope/internal/report/page"
@@ -76,13 +77,13 @@ func (c *Console) writeIncident(ctx context.Context, reader *study.Reader, id, f
 		return err
 	}
 	if format == "json" {
-		body, err := marshalWithLosses(details, losses)
-		if err != nil {
-			return err
+		type withLosses struct {
+			*study.Details
+			Losses []store.Loss `json:"losses,omitempty"`
 		}
 		encoder := json.NewEncoder(w)
 		encoder.SetIndent("", "  ")
-		return encoder.Encode([]json.RawMessage{body})
+		return encoder.Encode([]withLosses{{details, losses}})
 	}
 	names, err := reader.Directory()
 	if err != nil {

@@ -53,7 +53,7 @@ func (l incidentList[T]) view(r *request) (result, error) {
 		if text != "" {
 			count = "Found " + human.Number(part.Total) + " of " + count
 		}
-		d := partOf(&in, l.title, count)
+		d := incidentSubpage(&in, l.title, count)
 		if in.ListsPartial {
 			d.Add(doc.Note{Label: "Partial lists", Tone: doc.Warning, Text: doc.Plain(page.PartialListsText)})
 		}
@@ -69,8 +69,8 @@ func (l incidentList[T]) view(r *request) (result, error) {
 	}}, err
 }
 
-// partOf begins a page that belongs to an incident.
-func partOf(in *detect.Incident, title, count string) *doc.Document {
+// incidentSubpage begins a page that belongs to an incident.
+func incidentSubpage(in *detect.Incident, title, count string) *doc.Document {
 	return &doc.Document{Title: title + " of incident " + in.ID, Scope: doc.Fill("{} · {}", doc.Plain(count), doc.Link("/incidents/"+in.ID, page.Headline(in)))}
 }
 
@@ -91,7 +91,7 @@ func (c *Console) relatedIncidents(r *request) (result, error) {
 	part := paginate(p, pg, all)
 	entries, err := r.reader.Entries(part.Items)
 	return result{data: paged[study.Entry]{entries, part.paging}, document: func(b page.Builder) *doc.Document {
-		d := partOf(&in, "Others with the cause", human.Count(part.Total, "incident"))
+		d := incidentSubpage(&in, "Others with the cause", human.Count(part.Total, "incident"))
 		if len(entries) > 0 {
 			d.Add(b.Followers(entries))
 		}

@@ -20,7 +20,7 @@ func TestRulesAreWellFormed(t *testing.T) {
 	for i, r := range rules {
 		for _, match := range placeholder.FindAllStringSubmatch(r.text, -1) {
 			_, isFact := fact.Named(r.tag)
-			if name := match[1]; !(isFact && (name == "as" || name == "share")) && f.fill(name) == "" {
+			if name := match[1]; (!isFact || name != "as" && name != "share") && f.fill(name) == "" {
 				t.Errorf("%s: nothing fills in {%s}", r.tag, name)
 			}
 		}
