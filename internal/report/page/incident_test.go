@@ -61,7 +61,7 @@ func TestAGuessIsMarkedAndEverySuspectNamed(t *testing.T) {
 
 func TestWordsAndAdviceFitTheIncident(t *testing.T) {
 	flood := incident(detect.MoreSpecifics, []rib.ASN{1, 2})
-	flood.VictimAS = []rib.ASN{2}
+	flood.VictimAS = nil
 	for d, phrases := range map[*study.Details][]string{
 		incident(detect.ProviderToProvider, []rib.ASN{1, 2, 3, 9}, "surge"): {"from AS3 and passed them on to AS1", "type unsure", "far more", "maximum-prefix"},
 		flood: {"more-specifics of its own address space;", "type 6", "Subject: Possible leak of internal more-specifics", "!What-if", "!learned routes"},
