@@ -129,7 +129,11 @@ func timeline(in *detect.Incident) []doc.Block {
 		}
 		t.Row(doc.Plain(Timestamp(m.Time)), text)
 	}
-	return fold("timeline", "Timeline", t)
+	heading := doc.Heading{Text: "Timeline", Anchor: "timeline"}
+	if len(t.Rows) <= 2*unfoldedRows {
+		return []doc.Block{heading, t}
+	}
+	return []doc.Block{heading, doc.Fold{Summary: doc.Plain(human.Count(len(t.Rows), "event")), Anchor: "events", Blocks: []doc.Block{t}}}
 }
 
 // fold is a section that HTML hides until it is asked for.
