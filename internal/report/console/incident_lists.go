@@ -17,8 +17,8 @@ func searchForm(action, text string) doc.Form {
 	}}
 }
 
-// incidentList is one of the long lists of an incident.
-type incidentList[T any] struct {
+// searchableList is one of the long lists of an incident.
+type searchableList[T any] struct {
 	title, noun string
 	// total counts the items that find has without a search.
 	total func(*detect.Incident) int
@@ -28,15 +28,15 @@ type incidentList[T any] struct {
 
 func (c *Console) victims(r *request) (result, error) {
 	total := func(in *detect.Incident) int { return in.VictimCount }
-	return incidentList[study.Victim]{"Victims", "victim", total, (*study.Reader).Victims, page.Builder.Victims}.view(r)
+	return searchableList[study.Victim]{"Victims", "victim", total, (*study.Reader).Victims, page.Builder.Victims}.view(r)
 }
 
 func (c *Console) affectedPrefixes(r *request) (result, error) {
 	total := func(in *detect.Incident) int { return in.PrefixCount }
-	return incidentList[study.AffectedPrefix]{"Prefixes", "prefix", total, (*study.Reader).AffectedPrefixes, page.Builder.Prefixes}.view(r)
+	return searchableList[study.AffectedPrefix]{"Prefixes", "prefix", total, (*study.Reader).AffectedPrefixes, page.Builder.Prefixes}.view(r)
 }
 
-func (l incidentList[T]) view(r *request) (result, error) {
+func (l searchableList[T]) view(r *request) (result, error) {
 	p := paramsOf(r)
 	pg, text := p.paging(), strings.TrimSpace(p.Get("q"))
 	if p.err != nil {
