@@ -1,12 +1,13 @@
 -- The distinct routes of an incident, by prefix and in order of arrival.
 -- sender and receiver are the suspect's neighbours: those that the verdict names, or else those on
--- the path. A router sends its Adj-RIB-Out to the peer. Either is 0 if the route does not show it.
+-- the path, as for every route of a surge.
+-- A router sends its Adj-RIB-Out to the peer. Either is 0 if the route does not show it.
 --
 -- internal/report/study/footprint.go reads the columns by their order and types.
 WITH
     arrayCompact(as_path) AS compact,
     toInt64(indexOf(compact, {suspect:UInt32})) AS place,
-    leaker_as = {suspect:UInt32} AS named
+    {kind:String} = 'leak' AND leaker_as = {suspect:UInt32} AS named
 SELECT
     CAST(prefix, 'String') AS route_prefix,
     toLowCardinality(if(view = 'loc_rib', '', concat(peer_ip, ' ', toString(peer_as)))) AS peer,

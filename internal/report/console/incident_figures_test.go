@@ -40,7 +40,9 @@ func TestTheFiguresOfADayEqualPlainSQL(t *testing.T) {
 }
 
 func TestTheIncidentsOfAnotherDayAgreeWithThemselves(t *testing.T) {
-	checkIncidents(t, consoleOfDay(t, "rv2-20080222"), detect.High)
+	for _, in := range need(consoleOfDay(t, "rv2-20080222").study.NewReader(t.Context()).Incidents(t.Context(), study.Filter{})) {
+		checkAgreement(t, &in)
+	}
 }
 
 func consoleOfDay(t *testing.T, day string) *Console {
@@ -106,14 +108,16 @@ func showsNeighbors(in *detect.Incident, path []rib.ASN) bool {
 
 // plainRoute is an update to one of an incident's prefixes, in its time.
 type plainRoute struct {
-	Time, Origin, Leaker, From, To int64
-	Prefix, Peer                   string
-	Path                           []int64
+	// Victim is the origin, or the AS before the set that a path ends in.
+	Time, Origin, Victim, Leaker, From, To int64
+	Prefix, Peer                           string
+	Path                                   []int64
 }
 
 // plainUpdates is what an analyst would ask of the documented view.
 const plainUpdates = `SELECT toUInt32(time) AS Time, prefix AS Prefix, peer_ip AS Peer, arrayCompact(as_path) AS Path,
-	origin_as AS Origin, leaker_as AS Leaker, from_as AS From, to_as AS To
+	origin_as AS Origin, if(origin_as = 0, toUInt32OrZero(extract(as_path_text, '([0-9]+) [{]')), origin_as) AS Victim,
+	leaker_as AS Leaker, from_as AS From, to_as AS To
 FROM verdicts
 WHERE prefix IN {prefixes:Array(String)} AND time BETWEEN {start:DateTime} AND {end:DateTime}
   AND (prefix, peer_ip) IN (SELECT prefix, peer_ip FROM verdicts WHERE prefix IN {prefixes:Array(String)} AND has(as_path, {suspect:UInt32}))
@@ -135,10 +139,10 @@ func (c counters) add(key int64, r plainRoute) {
 type replay struct {
 	all, origins, senders, receivers, pairs counters
 	start                                   int64
-	peak, inFiveMinutes                     int
+	peak, inFiveMinutes, carried            int
 }
 
-func replayRoutes(t *testing.T, c *Console, d *study.Details) replay {
+func replayRoutes(t *testing.T, c *Console, d *study.Details, onlyFlagged bool) replay {
 	var prefixes []string
 	for p := range d.AllPrefixes() {
 		prefixes = append(prefixes, p.String())
@@ -165,7 +169,10 @@ func replayRoutes(t *testing.T, c *Console, d *study.Details) replay {
 	held := 0
 	for _, r := range updates {
 		at := slices.Index(r.Path, suspect)
-		belongs := names(r) || at >= 0 && !named[r.Prefix]
+		belongs := names(r) || at >= 0 && !named[r.Prefix] && !onlyFlagged
+		if belongs && !names(r) && d.Kind == detect.Leak && !study.HasEvidence(&d.Incident, "surge") {
+			got.carried++
+		}
 		if belongs && holders[r.Prefix] == nil {
 			holders[r.Prefix], arrivals = map[string]bool{}, append(arrivals, r.Time)
 			older, _ := slices.BinarySearch(arrivals, r.Time-299)
@@ -177,11 +184,11 @@ func replayRoutes(t *testing.T, c *Console, d *study.Details) replay {
 			holders[r.Prefix][r.Peer] = true
 			padded := slices.Concat([]int64{0}, r.Path, []int64{0})
 			from, to := padded[at+2], padded[at]
-			if r.Leaker == suspect {
+			if d.Kind == detect.Leak && names(r) {
 				from, to = r.From, cmp.Or(r.To, to)
 			}
 			got.all.add(0, r)
-			got.origins.add(r.Origin, r)
+			got.origins.add(r.Victim, r)
 			got.senders.add(from, r)
 			got.receivers.add(to, r)
 			got.pairs.add(from<<32|to, r)
@@ -193,7 +200,7 @@ func replayRoutes(t *testing.T, c *Console, d *study.Details) replay {
 }
 
 func compareWithRoutes(t *testing.T, c *Console, d *study.Details) {
-	want := replayRoutes(t, c, d)
+	want := replayRoutes(t, c, d, false)
 	same := func(what string, got, want int) {
 		if got != want {
 			t.Errorf("%s (%s by AS%d, %d prefixes): %s is %d, and SQL gives %d", d.ID, d.Class, d.SuspectAS, d.PrefixCount, what, got, want)
@@ -203,10 +210,20 @@ func compareWithRoutes(t *testing.T, c *Console, d *study.Details) {
 	same("the number of peers", d.Peers, len(want.all[0].peers))
 	same("the number of peers of its routes", d.CountedPeers, len(want.all[0].peers))
 	same("the start", int(d.Start.Unix()), int(want.start))
-	same("the peak", d.Peak.Prefixes, want.peak)
+	// These two leave out the prefixes that a leak only carried, as the page says.
+	flagged := want
+	if want.carried > 0 {
+		flagged = replayRoutes(t, c, d, true)
+	}
+	if study.HasEvidence(&d.Incident, "surge") {
+		// The detector adds up the parts of a surge, which may share a few prefixes.
+		same("the peak's excess, in fiftieths,", 50*max(d.Peak.Prefixes-want.peak, want.peak-d.Peak.Prefixes)/want.peak, 0)
+	} else {
+		same("the peak", d.Peak.Prefixes, flagged.peak)
+	}
 	for _, e := range d.Evidence {
-		if strings.HasSuffix(e.Tag, "burst") && !strings.HasPrefix(e.Text, human.Number(want.inFiveMinutes)+" ") {
-			t.Errorf("%s: %s, and SQL gives %d", d.ID, e.Text, want.inFiveMinutes)
+		if strings.HasSuffix(e.Tag, "burst") && !strings.HasPrefix(e.Text, human.Number(flagged.inFiveMinutes)+" ") {
+			t.Errorf("%s: %s, and SQL gives %d", d.ID, e.Text, flagged.inFiveMinutes)
 		}
 	}
 	neighbors := func(side string, got []study.Neighbor, want counters) {
