@@ -62,7 +62,7 @@ func scriptOf(t *testing.T, pages ...string) string {
 }
 
 func writeCommands(script *strings.Builder, block string) {
-	for _, step := range strings.Split("\n"+strings.ReplaceAll(block, "\\\n", ""), "\n$ ")[1:] {
+	for _, step := range strings.Split("\n"+strings.ReplaceAll(block, " \\\n", ""), "\n$ ")[1:] {
 		command, shown, _ := strings.Cut(step, "\n")
 		command = strings.ReplaceAll(command, "testdata/sample", "$SAMPLE")
 		if strings.ContainsAny(command, `|>;"`) {
