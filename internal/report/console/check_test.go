@@ -5,8 +5,10 @@ import (
 	"fmt"
 	"log/slog"
 	"net/netip"
+	"net/url"
 	"os"
 	"path/filepath"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
@@ -20,6 +22,7 @@ import (
 	"github.com/leakscope/leakscope/internal/dev/testenv"
 	"github.com/leakscope/leakscope/internal/engine"
 	"github.com/leakscope/leakscope/internal/report/explain"
+	"github.com/leakscope/leakscope/internal/report/page"
 	"github.com/leakscope/leakscope/internal/report/timetravel"
 	"github.com/leakscope/leakscope/rib"
 	"github.com/leakscope/leakscope/verify"
@@ -88,5 +91,22 @@ func TestCheckAgreesWithTheVerdictsOnRoutersRoutes(t *testing.T) {
 		if !strings.Contains(links, part) {
 			t.Errorf("no link has %s", part)
 		}
+	}
+}
+
+func TestALinkToCheckKeepsSetsAndTheSession(t *testing.T) {
+	path, errPath := rib.ParsePath("(65001) 64500 {64497,64498}")
+	want := explain.Route{
+		Prefix: netip.MustParsePrefix("192.0.2.0/24"), Attrs: rib.Attrs{Path: path, OTC: 64500, Present: rib.HasOTC},
+		Role: rib.RouteServerClient, NeighborGiven: true, LocalAS: 64496, View: rib.OutPostPolicy, Distinguisher: 2<<48 | 7<<16 | 1,
+		Source: "edge & core", NeighborAddr: netip.MustParseAddr("fe80::1%2"), Time: time.Unix(1e9, 0).UTC(),
+	}
+	link, errLink := url.Parse(page.CheckPath(want))
+	if err := cmp.Or(errPath, errLink); err != nil {
+		t.Fatal(err)
+	}
+	p := &params{Values: link.Query()}
+	if got := p.route(); p.err != nil || !reflect.DeepEqual(got, want) {
+		t.Errorf("%s is read as %+v, %v", link, got, p.err)
 	}
 }

@@ -29,8 +29,8 @@ func TestLookups(t *testing.T) {
 	}
 	t.Run("links to check", func(t *testing.T) {
 		links := testLinksToCheck(t, c, s, time.Date(2026, 3, 1, 12, 45, 0, 0, time.UTC))
-		if !strings.Contains(links, "otc=") || !strings.Contains(links, "%7B") {
-			t.Errorf("want a route with Only to Customer, and one with a set:\n%s", links)
+		if !strings.Contains(links, "otc=") {
+			t.Errorf("want a route with Only to Customer:\n%s", links)
 		}
 	})
 	t.Run("hidden", func(t *testing.T) {
