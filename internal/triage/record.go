@@ -79,8 +79,8 @@ type details struct {
 	Window *Window   `json:"window,omitempty"`
 	// Undoes names the records whose lessons or windows this one takes back.
 	Undoes []string `json:"undoes,omitempty"`
-	// Lead is the incident under which this one was folded, if both were dealt with at once.
-	Lead string `json:"lead,omitempty"`
+	// Folded has the IDs of the incidents that were folded under this one.
+	Folded []string `json:"folded,omitempty"`
 }
 
 // newRecord gives the record an ID of 10 digits, which cannot pass for an incident's.

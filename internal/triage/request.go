@@ -149,7 +149,7 @@ func checkText(by, note string) (tidyBy, tidyNote string, err error) {
 // of the incident that was named, if this one is only folded under it.
 func (q *Request) Record(in *detect.Incident, lead string, now time.Time) (r *Record, err error) {
 	r = newRecord(q.Verb, q.By, q.Note, now)
-	r.Incident, r.Event, r.Lead = in.ID, eventOf(in), lead
+	r.Incident, r.Event = in.ID, eventOf(in)
 	r.Until = q.Until.UTC().Add(time.Second - 1).Truncate(time.Second)
 	if q.Verb == Note || q.Verb == Reopen {
 		// These cannot be outgrown, so they need only enough to find the incident again.
@@ -170,10 +170,10 @@ func (q *Request) Record(in *detect.Incident, lead string, now time.Time) (r *Re
 	return r, err
 }
 
-// DealtWithUnder reports whether an incident got its state because it was folded under lead.
+// WasFolded reports whether an incident was folded under lead when someone dealt with that.
 // A silenced incident leads no others, so their LeadID no longer says so.
-func (l *Log) DealtWithUnder(in, lead *detect.Incident) bool {
-	return in.Triage != nil && slices.ContainsFunc(l.bySubject[subjectOf(in)], func(r *Record) bool {
-		return r.ID == in.Triage.ID && r.Lead != "" && lead.HasID(r.Lead)
+func (l *Log) WasFolded(in, lead *detect.Incident) bool {
+	return slices.ContainsFunc(l.bySubject[subjectOf(lead)], func(r *Record) bool {
+		return lead.HasID(r.Incident) && slices.ContainsFunc(r.Folded, in.HasID)
 	})
 }

@@ -186,7 +186,8 @@ func TestAnOriginLesson(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if log = log.with(t, record); log.decided(hijack(later)).Ignored || !log.decided(hijack()).Ignored {
+	log = log.with(t, record)
+	if log.decided(hijack(later)).Ignored || !log.decided(hijack()).Ignored {
 		t.Error("forgetting must end the lesson, and leave the dismissal")
 	}
 }

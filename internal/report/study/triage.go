@@ -114,15 +114,18 @@ func (r *Reader) recordsOf(ctx context.Context, q *triage.Request) (records []*t
 		}
 	}
 	leads, untouched := map[string]string{}, map[string]int{}
+	folded := map[string][]string{}
 	for _, lead := range slices.Clone(targets) {
 		for i := range all {
 			switch in := &all[i]; {
-			case in.LeadID != lead.ID && !log.DealtWithUnder(in, lead), slices.Contains(targets, in):
+			case in.LeadID != lead.ID && !log.WasFolded(in, lead), slices.Contains(targets, in):
+				continue
 			case q.Folded:
 				targets, leads[in.ID] = append(targets, in), lead.ID
 			default:
 				untouched[lead.ID]++
 			}
+			folded[lead.ID] = append(folded[lead.ID], all[i].ID)
 		}
 	}
 	watched, err := r.asTheDaemonSees(ctx)
@@ -137,6 +140,7 @@ func (r *Reader) recordsOf(ctx context.Context, q *triage.Request) (records []*t
 		if err != nil {
 			return nil, nil, err
 		}
+		record.Folded = folded[in.ID]
 		records = append(records, record)
 	}
 	return records, untouched, nil
