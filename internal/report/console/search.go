@@ -101,8 +101,8 @@ func namesPage(p *params, name string, list paged[study.NamedAS]) *doc.Document 
 
 func searchPage(p *params) *doc.Document {
 	at := p.field("at", "At (UTC)", "the end of the data")
-	if moment := p.moment(); at.Value == "" {
-		at.Value = page.Timestamp(moment)
+	if at.Value == "" {
+		at.Value = page.Timestamp(p.moment())
 	}
 	d := &doc.Document{Title: "Search"}
 	d.Add(doc.Form{Action: "/search", Submit: "Search", Fields: []doc.Field{p.field("q", "Search for", "Prefix, address, AS, name or path"), at}})
