@@ -207,16 +207,16 @@ func compareWithRoutes(t *testing.T, c *Console, d *study.Details) {
 		}
 	}
 	same("the number of prefixes", d.PrefixCount, len(want.all[0].prefixes))
-	same("the number of peers", d.Peers, len(want.all[0].peers))
 	same("the number of peers of its routes", d.CountedPeers, len(want.all[0].peers))
 	same("the start", int(d.Start.Unix()), int(want.start))
-	// These two leave out the prefixes that a leak only carried, as the page says.
+	// These three leave out the routes that a leak only carried, as the page says.
 	flagged := want
 	if want.carried > 0 {
 		flagged = replayRoutes(t, c, d, true)
 	}
+	same("the number of peers", d.Peers, len(flagged.all[0].peers))
 	if study.HasEvidence(&d.Incident, "surge") {
-		// The detector adds up the parts of a surge, which may share a few prefixes.
+		// No verdict tells which routes the detector counts in a surge, so the paths only come close.
 		same("the peak's excess, in fiftieths,", 50*max(d.Peak.Prefixes-want.peak, want.peak-d.Peak.Prefixes)/want.peak, 0)
 	} else {
 		same("the peak", d.Peak.Prefixes, flagged.peak)
