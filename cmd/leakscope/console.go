@@ -54,7 +54,7 @@ func (a *app) console(cmd *cobra.Command) (err error) {
 	defer func() { err = errors.Join(err, s.Close()) }()
 	c, err := console.New(console.Options{
 		Config: cfg, Store: s, Dataset: a.cfg.Dataset, Detect: a.cfg.Detect.Config, Verify: a.cfg.Validation.Config, Log: a.log,
-		Override: a.cfg.Override, Data: given, Contacts: a.cfg.Contacts,
+		Override: a.cfg.Override, Data: given, Contacts: a.cfg.Contacts, Version: version(), Files: a.cfg.ListFiles(),
 	})
 	if err != nil {
 		return err

@@ -37,6 +37,7 @@ func (w *web) mountConsole(s *setup) error {
 	handler, err := console.New(console.Options{
 		Config: s.Console.Config, Store: d.storage.store, Dataset: d.dataset,
 		Detect: s.Detect.Config, Override: s.Override, Contacts: s.Contacts, Verify: s.Validation.Config, Live: live{d}, Log: d.Log,
+		Version: d.Version, Files: s.ListFiles(),
 	})
 	if err != nil {
 		return err

@@ -50,6 +50,9 @@ type Options struct {
 	Data     contextdata.Timelines
 	// Contacts are shown with incidents and ASes.
 	Contacts []contacts.Contact
+	// Version and Files are for the provenance of a downloaded report: the program's version, and the files that it was given.
+	Version string
+	Files   contextdata.Paths
 	// Live is nil unless a daemon runs the console.
 	Live Live
 	// Log records requests that fail. It may be nil.

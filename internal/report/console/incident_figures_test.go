@@ -208,17 +208,24 @@ func compareWithRoutes(t *testing.T, c *Console, d *study.Details) {
 	}
 	same("the number of prefixes", d.PrefixCount, len(want.all[0].prefixes))
 	same("the number of peers of its routes", d.CountedPeers, len(want.all[0].peers))
+	same("the lesser number of peers", min(d.Peers, d.CountedPeers), d.Peers)
 	same("the start", int(d.Start.Unix()), int(want.start))
-	// These three leave out the routes that a leak only carried, as the page says.
+	// The peak and the count within five minutes leave out the routes that a leak only carried, as the page says.
 	flagged := want
 	if want.carried > 0 {
 		flagged = replayRoutes(t, c, d, true)
 	}
-	same("the number of peers", d.Peers, len(flagged.all[0].peers))
-	if study.HasEvidence(&d.Incident, "surge") {
+	switch {
+	case d.CountedPeers > d.Peers:
+		// The suspect also carried the prefixes in other ways, and the page must give both numbers.
+		both := fmt.Sprintf("%d peers got the prefixes through the suspect in that time; at %d of them", len(want.all[0].peers), d.Peers)
+		if !strings.Contains(get(c, "/incidents/"+d.ID).Body.String(), both) || d.Peak.Prefixes > want.peak {
+			t.Errorf("%s: its page lacks %q, or its peak of %d is over %d", d.ID, both, d.Peak.Prefixes, want.peak)
+		}
+	case study.HasEvidence(&d.Incident, "surge"):
 		// No verdict tells which routes the detector counts in a surge, so the paths only come close.
 		same("the peak's excess, in fiftieths,", 50*max(d.Peak.Prefixes-want.peak, want.peak-d.Peak.Prefixes)/want.peak, 0)
-	} else {
+	default:
 		same("the peak", d.Peak.Prefixes, flagged.peak)
 	}
 	for _, e := range d.Evidence {

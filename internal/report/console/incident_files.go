@@ -93,7 +93,12 @@ func (c *Console) writeIncident(ctx context.Context, reader *study.Reader, id, f
 	if err != nil {
 		return err
 	}
+	made, err := reader.Provenance(ctx, c.options.Version, c.options.Files)
+	if err != nil {
+		return err
+	}
 	d := page.WithLosses(page.WithOnlyMine(page.Builder{Dataset: c.options.Dataset, Names: names}.Incident(details), onlyMine), losses)
+	d.Add(made.Blocks(true)...)
 	if format == "html" {
 		return d.WriteHTML(w)
 	}

@@ -34,7 +34,7 @@ func (b Builder) neighbors(details *study.Details) []doc.Block {
 		remark += fmt.Sprintf(" The store has routes for only %s of the prefixes.", human.Number(details.CountedPrefixes))
 	}
 	if hasValley(&details.Incident) && details.PrefixCount > details.Peak.Prefixes {
-		remark += " The totals and these tables include routes that went the leak's way with no verdict against the suspect; the most at once and the count within five minutes do not."
+		remark += " These tables include any routes that crossed the suspect in a usual way, or with no verdict against it; the most at once and the count within five minutes do not."
 	}
 	if details.CountedPeers > details.Peers {
 		remark += fmt.Sprintf(" %s got the prefixes through the suspect in that time; at %s of them the route counted as part of the incident.",
