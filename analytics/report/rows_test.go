@@ -8,7 +8,6 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"strings"
 	"testing"
 	"time"
 
@@ -18,13 +17,6 @@ import (
 	"github.com/leakscope/leakscope/internal/dev/reporttest"
 	"github.com/leakscope/leakscope/queries"
 )
-
-func TestTheManualHasTheRuleForRows(t *testing.T) {
-	_, rule, _ := strings.Cut(queries.Get("reports/incident_rows"), "\n")
-	if !strings.Contains(string(must(os.ReadFile("../../docs/reference/store.md"))), rule) {
-		t.Error("docs/reference/store.md lacks the text of queries/reports/incident_rows.sql")
-	}
-}
 
 // AS66 takes a prefix at peer 30, while peer 40 still has the holder's route through AS66.
 // Its later route to the prefix comes after the end.

@@ -105,8 +105,8 @@ func (r *rig) allAgree(sampled int) {
 	for i, row := range view {
 		if row.text("severity") == "high" || slices.Contains(chosen, i) {
 			r.routesAgree(reader, row)
-			r.pageHas(site, "/incidents/"+row.text("id"), `Prefix(es)? (\S+/\d+|`+human.Number(row.number("prefix_count"))+`) `)
-			r.pageHas(site, "/incidents/"+row.text("id"), `(Peers|Seen by) `+human.Number(row.number("peers"))+` `)
+			r.pageHas(site, "/incidents/"+row.text("id"), "Prefixes in all "+human.Number(row.number("prefix_count"))+
+				" .*Peers in all "+human.Number(row.number("peers"))+" ")
 		}
 	}
 }
@@ -165,10 +165,11 @@ func (r *rig) consoleAgrees(site http.Handler, view []record) {
 	count := func(condition string) string {
 		return human.Number(must(store.Select[struct{ N int }](r.Context(), r.store, "SELECT count() AS N FROM incidents WHERE NOT ignored AND "+condition, nil))[0].N)
 	}
-	r.pageHas(site, "/", "Suspected hijacks "+count("kind = 'hijack'")+" ")
-	r.pageHas(site, "/", "Suspected leaks "+count("kind = 'leak'")+" ")
+	for label, kind := range map[string]string{"Hijacks": "kind = 'hijack'", "Leaks": "kind = 'leak'"} {
+		r.pageHas(site, "/", label+", high or medium "+count(kind+" AND severity != 'low'")+" [^A-Z]* "+count(kind+" AND severity = 'low'")+" low")
+	}
 	for filter, condition := range map[string]string{
-		"": "true", "kind=leak": "kind = 'leak'", "min_severity=medium": "severity != 'low'", "class=subprefix": "class = 'subprefix'",
+		"": "true", "kind=leak": "kind = 'leak'", "min_severity=medium": "severity != 'low'", "class=origin": "class = 'origin'",
 	} {
 		r.pageHas(site, "/incidents?"+filter, " "+count(condition)+" incidents?[, ]")
 	}

@@ -134,14 +134,6 @@ func testRuns(r *rig, seed uint64) {
 	}
 	r.allAgree(3)
 
-	// Without relationships, the leaks go.
-	r.data = nil
-	r.commit("east", analyze.Replace, east...)
-	r.commit("west", analyze.Replace, west...)
-	step("replacing")
-	if got := r.rows("SELECT count() FROM incidents WHERE has(evidence, 'valley')"); got != "0" {
-		r.Errorf("%s replaced leaks are still there", got)
-	}
 	must(r.store.Expire(r.Context(), dataset, dayOf(3)))
 	step("retention")
 	reader := r.study().NewReader(r.Context())
@@ -150,5 +142,14 @@ func testRuns(r *rig, seed uint64) {
 		return strings.Contains(must(reader.MissingRoutes(r.Context(), reader.RoutesOf(&in))), "routes for only")
 	}) {
 		r.Error("nothing says that the routes of the oldest incidents have expired")
+	}
+
+	// Without relationships, the leaks go.
+	r.data = nil
+	r.commit("east", analyze.Replace, east...)
+	r.commit("west", analyze.Replace, west...)
+	step("replacing")
+	if got := r.rows("SELECT count() FROM incidents WHERE has(evidence, 'valley')"); got != "0" {
+		r.Errorf("%s replaced leaks are still there", got)
 	}
 }

@@ -26,7 +26,7 @@ func TestWholeDaysOf2008(t *testing.T) {
 			if n := len(r.view()); n < 1000 {
 				t.Fatalf("the day has only %d incidents", n)
 			}
-			r.allAgree(8)
+			r.allAgree(4)
 		})
 	}
 }

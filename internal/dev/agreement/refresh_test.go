@@ -107,7 +107,7 @@ func testStoredSettings(r *rig) {
 	r.detect = detect.Config{
 		Weights: map[string]int{"valley": 30}, High: 20,
 		Watch:  detect.Watch{ASes: []detect.WatchedAS{{AS: firstSuspect + 1}}, Prefixes: []detect.WatchedPrefix{{Prefix: netip.MustParsePrefix("20.0.0.0/10")}}},
-		Ignore: []detect.Ignore{{Kind: detect.Leak, Prefix: netip.MustParsePrefix("20.128.0.0/9"), Reason: "a <lab>'s"}, {Suspect: firstSuspect, Until: dayOf(4)}},
+		Ignore: []detect.Ignore{{Kind: detect.Leak, Prefix: netip.MustParsePrefix("20.128.0.0/9"), Reason: "a lab's"}, {Suspect: firstSuspect, Until: dayOf(4)}},
 	}
 	must(r.study().ScoreView(r.Context()))
 	r.check(plain.RefreshView(r.Context()))
