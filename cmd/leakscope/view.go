@@ -51,7 +51,7 @@ func (a *app) keepViewFresh(ctx context.Context, s *store.Store) (committed func
 	running, stop := context.WithCancel(ctx)
 	var background sync.WaitGroup
 	background.Go(func() {
-		study.KeepFresh(running, commits, longestRest, func() {
+		study.KeepFresh(running, commits, 0, longestRest, func() {
 			score()
 			_ = view.RefreshView(ctx) // The last refresh makes up for it, or has the error.
 		})

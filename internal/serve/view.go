@@ -12,6 +12,8 @@ import (
 const (
 	// viewRest is the longest that the view incidents waits for its next refresh after a commit.
 	viewRest = 30 * time.Second
+	// viewBurst is how much refreshing may follow a quiet time without such a wait.
+	viewBurst = 15 * time.Second
 	// viewInterval is how often it is checked without one, since time alone ends a mute.
 	viewInterval = time.Minute
 	// viewGrace is how long a daemon that stops gives its last refresh.
@@ -43,7 +45,7 @@ func (v *view) keepFresh(ctx context.Context) {
 			}
 		})
 	})
-	study.KeepFresh(ctx, v.committed, viewRest, func() { v.refresh(ctx) })
+	study.KeepFresh(ctx, v.committed, viewBurst, viewRest, func() { v.refresh(ctx) })
 }
 
 // refresh logs only the first of a series of failures.

@@ -14,8 +14,9 @@ import (
 const (
 	// refreshAttempts bounds how often a refresh begins again because another came first.
 	refreshAttempts = 5
-	// restFactor keeps the refreshes of a busy writer to a twentieth of its time.
-	restFactor = 19
+	// timeShare keeps the refreshes of a busy writer to a twentieth of its time.
+	timeShare    = 20
+	shortestRest = time.Second
 )
 
 // errOvertaken says that another refresh was stored while this one was made.
@@ -105,16 +106,20 @@ func (c Committed) Signal() {
 	}
 }
 
-// KeepFresh calls refresh after each signal until ctx ends, and rests for at most
-// longestRest between two calls. Signals that come meanwhile count as one.
-func KeepFresh(ctx context.Context, committed Committed, longestRest time.Duration, refresh func()) {
+// KeepFresh calls refresh after each signal until ctx ends. Signals that come meanwhile count as one.
+// The calls may take as long as burst before it rests between them, and no rest is longer than longestRest.
+func KeepFresh(ctx context.Context, committed Committed, burst, longestRest time.Duration, refresh func()) {
+	// due is when the time that refreshes have taken will be no more than their share.
+	var due time.Time
 	for ctx.Err() == nil {
 		select {
 		case <-ctx.Done():
 		case <-committed:
 			began := time.Now()
 			refresh()
-			_ = retry.Sleep(ctx, min(restFactor*time.Since(began), longestRest)) // The loop ends with ctx.
+			due = later(due, began.Add(-timeShare*burst)).Add(timeShare * time.Since(began))
+			due = earlier(due, time.Now().Add(longestRest))
+			_ = retry.Sleep(ctx, max(shortestRest, time.Until(due))) // The loop ends with ctx.
 		}
 	}
 }
