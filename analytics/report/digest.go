@@ -38,6 +38,11 @@ func (r *Reporter) Digest(ctx context.Context, f Filter, format Format) (*Digest
 		return nil, err
 	}
 	d := b.Digest(s, page.Links{Plain: cmp.Or(format, Table) == Table})
+	made, err := r.provenance(ctx, reader)
+	if err != nil {
+		return nil, err
+	}
+	d.Add(made.Blocks(false)...)
 	digest := &Digest{Subject: d.Title, MediaType: format.MediaType(), Incidents: s.Active(), Losses: s.Losses}
 	entries, err := reader.Entries(digest.Incidents)
 	if err != nil {

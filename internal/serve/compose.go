@@ -47,6 +47,9 @@ func (c composer) compose(ctx context.Context, r config.Report, w schedule.Windo
 	s := study.New(c.store, study.Options{Dataset: c.cfg.Dataset, Detect: c.cfg.Detect.Config, Corrections: c.cfg.Override})
 	filter := study.Filter{Window: study.Window(w), MinSeverity: r.MinSeverity, AS: r.AS, Prefixes: r.Prefixes}
 	made, err := scheduled.Make(ctx, s, r.Kind, study.DigestQuery{Filter: filter, Log: c.log, Holding: c.holding})
+	if err == nil {
+		err = made.AddProvenance(ctx, s, c.version, c.cfg.ListFiles())
+	}
 	if err != nil {
 		return nil, nil, err
 	}

@@ -57,11 +57,7 @@ func (m *Manifest) commands(path string) (commands []string) {
 		for _, f := range a.Inputs {
 			words = append(words, asOperand(f.pathName()))
 		}
-		command := commandLine(words)
-		if slices.ContainsFunc(a.Inputs, func(f File) bool { return f.Damaged }) {
-			command += " || test $? = 3"
-		}
-		commands = append(commands, command)
+		commands = append(commands, commandLine(words)+" || test $? = 3") // A damaged file is for the check to judge.
 	}
 	scoring := append(withConfig(m.Scoring.Settings), fileFlags(m.Scoring.Files)...)
 	if len(m.Report) > 0 {

@@ -33,6 +33,15 @@ type Report struct {
 	closing  []doc.Block
 }
 
+// AddProvenance makes the report close with what it was made from, in a few lines.
+func (r *Report) AddProvenance(ctx context.Context, s *study.Study, version string, files map[string][]string) error {
+	made, err := s.NewReader(ctx).Provenance(ctx, version, files)
+	if err == nil {
+		r.closing = made.Blocks(false)
+	}
+	return err
+}
+
 // Document returns the report for people. Its links are paths in the console.
 func (r *Report) Document(links page.Links) *doc.Document {
 	d := r.document(links)
