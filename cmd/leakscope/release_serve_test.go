@@ -299,19 +299,25 @@ func (u user) keptID(suspect string) string {
 	return ""
 }
 
+// clockAfterUpgrade makes the upgrade take a minute from the time in stopped.txt, whenever the test runs.
+func (u user) clockAfterUpgrade() (clock *lab.Clock, stopped time.Time) {
+	u.Helper()
+	stopped, err := time.Parse(time.RFC3339, u.read("stopped.txt"))
+	u.check(err)
+	clock = new(lab.Clock)
+	clock.Jump(time.Until(stopped.Add(time.Minute)))
+	return clock, stopped
+}
+
 func checkServe(u user) {
 	u.extract("serve.tar.gz")
 	u.expect("the incidents", u.incidents(), u.read("incidents.csv"))
 	u.expect("the router's rows, without those in the spool", u.query(countRouterRows), "4\n")
-	stopped, err := time.Parse(time.RFC3339, u.read("stopped.txt"))
-	u.check(err)
-	// The upgrade takes a minute, whenever this test runs.
-	var clock lab.Clock
-	clock.Jump(time.Until(stopped.Add(time.Minute)))
+	clock, stopped := u.clockAfterUpgrade()
 	// With the repository empty, the daemon has RPKI data only by the release's note of what it last used.
 	u.check(os.Mkdir(u.path("rsync"), 0o755))
 	o := newOperator(u)
-	stop := o.startWithClock(&clock)
+	stop := o.startWithClock(clock)
 
 	if edge := o.status().router("edge1"); edge.Routes != 5 || edge.Connected || edge.Description != "scripted" {
 		u.Errorf("the router came back as %+v, want it unconnected with its 5 routes", edge)
@@ -350,7 +356,7 @@ func checkServe(u user) {
 	// A crash between storing a batch and deleting it leaves it in the spool.
 	sent := len(o.alerts())
 	u.run("tar", "-xzf", u.kept("serve.tar.gz"), "store/spool")
-	stop = o.startWithClock(&clock)
+	stop = o.startWithClock(clock)
 	lab.Await(u, "the spool to empty", func() bool { return o.status().Store.SpooledBatches == 0 })
 	stop()
 	u.expect("the router's rows, with the spool sent twice", u.query(countRouterRows), "11\n")

@@ -27,16 +27,27 @@ type fixture struct {
 	keep, check func(user)
 }
 
-var fixtures = []fixture{
-	{"api.txt", keepAPI, checkAPI},
-	{"commands.txt", keepCommands, checkCommands},
-	{"leakscope.yaml", keepConfig, checkConfig},
-	{"store.tar.gz", keepStore, checkStore},
-	{"store-incidents.csv", keepStoreIncidents, checkStoreIncidents},
-	{"settings.tar.gz", keepSettings, checkSettings},
-	{"serve.tar.gz", keepServe, checkServe},
-	{"recording.tar.gz", keepRecording, checkRecording},
-	{"repository-cache.tar.gz", keepRepositoryCache, checkRepositoryCache},
+// fixturesOf returns those that a release has.
+func fixturesOf(number string) []fixture {
+	all := []fixture{
+		{"api.txt", keepAPI, checkAPI},
+		{"commands.txt", keepCommands, checkCommands},
+		{"leakscope.yaml", keepConfig, checkConfig},
+		{"store.tar.gz", keepStore, checkStore},
+		{"store-incidents.csv", keepStoreIncidents, checkStoreIncidents},
+		{"settings.tar.gz", keepSettings, checkSettings},
+		{"serve.tar.gz", keepServe, checkServe},
+		{"recording.tar.gz", keepRecording, checkRecording},
+		{"repository-cache.tar.gz", keepRepositoryCache, checkRepositoryCache},
+	}
+	if number == "1.0.0" {
+		return all
+	}
+	return append(all,
+		fixture{"triage.tar.gz", keepTriage, checkTriage},
+		fixture{"health.tar.gz", keepHealth, checkHealth},
+		fixture{"watch.tar.gz", keepWatch, checkWatch},
+	)
 }
 
 func TestReleases(t *testing.T) {
@@ -44,7 +55,7 @@ func TestReleases(t *testing.T) {
 		keepRelease(t)
 	}
 	for _, dir := range keptReleases(t) {
-		for _, f := range fixtures {
+		for _, f := range fixturesOf(filepath.Base(dir)) {
 			t.Run(filepath.Base(dir)+"/"+f.file, func(t *testing.T) {
 				f.check(user{T: t, dir: t.TempDir(), program: "leakscope", source: testenv.Root(), fixtures: dir})
 			})
@@ -82,7 +93,7 @@ func keepRelease(t *testing.T) {
 		number, _, _ := strings.Cut(strings.Fields(u.leakscope("version"))[1], "+")
 		u.fixtures = filepath.Join(releasesDir(), number)
 	}
-	for _, f := range fixtures {
+	for _, f := range fixturesOf(filepath.Base(u.fixtures)) {
 		if _, err := os.Stat(u.kept(f.file)); err != nil {
 			u.dir = t.TempDir()
 			f.keep(u)
