@@ -97,7 +97,7 @@ func testMistakes(t *testing.T, c *Console) {
 		"400 compressed twice":          post(c, whatIfAt, "", gzipped(gzipped(long))),
 		"413 the request is longer":     post(c, whatIfAt, "", long),
 		"413 decompressed, is longer":   post(c, whatIfAt, "", gzipped(long)),
-		"405 The console is read-only.": post(c, "/as/64504", "", harmful),
+		"405 This address is read-only.": post(c, "/as/64504", "", harmful),
 	} {
 		if status, text, _ := strings.Cut(want, " "); fmt.Sprint(w.Code) != status || !strings.Contains(w.Body.String(), text) {
 			t.Errorf("got %d %s, want %s", w.Code, w.Body, want)
