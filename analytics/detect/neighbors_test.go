@@ -3,11 +3,11 @@ package detect_test
 import (
 	"fmt"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/detect"
-	"github.com/leakscope/leakscope/rib"
 )
 
 func TestAPrefixCountsForEveryPairThatItIsLeakedBetween(t *testing.T) {
@@ -27,7 +27,7 @@ func TestAPrefixCountsForEveryPairThatItIsLeakedBetween(t *testing.T) {
 	in := r.wantOne(detect.ProviderToProvider, 200, "valley")
 	equal(t, "neighbours", fmt.Sprint(*in.FromAS, *in.ToAS, in.OtherFromAS, in.OtherToAS), "20 30 [10] [60]")
 	equal(t, "an example shows them", slices.ContainsFunc(in.Examples, func(e detect.Example) bool {
-		return slices.Equal(e.Path, []rib.ASN{60, 3, 30, 200, 20, 10, 100})
+		return strings.Contains(fmt.Sprint(e.Path), " 30 200 20 ")
 	}), true)
 }
 

@@ -28,7 +28,7 @@ func TestAnIncidentsPages(t *testing.T) {
 		for _, in := range []study.Entry{hijack, leak} {
 			for q, found := range map[string]bool{
 				"": true, "AS 64504": true, "64504": true, "example VIDEO": true, "198.19.0.0 /22": true, "198.19": true,
-				"AS1": false, "nobody": false, "203.0.113.1": false, "2001:db8:ffff::1": false, "<b>": false,
+				"AS1": false, "nobody": false, "10.9.9.9": false, "2001:db8:ffff::1": false, "<b>": false,
 			} {
 				for _, list := range []string{"/victims?q=", "/prefixes?q="} {
 					path := "/incidents/" + in.ID + list + url.QueryEscape(q)
