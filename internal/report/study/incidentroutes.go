@@ -27,12 +27,24 @@ func (r *Reader) Incident(ctx context.Context, id string) (detect.Incident, erro
 
 // RoutesOf returns the statement for an incident's routes, however many prefixes it has.
 func (r *Reader) RoutesOf(in *detect.Incident) Routes {
-	kind, window := rowsOf(in)
+	_, window := rowsOf(in)
 	return Routes{
 		SQL:      withPrefixesOf(in, "reports/incident_routes"),
-		Params:   r.within(window, store.Params{"kind": kind, "suspect": in.SuspectAS, "sources": in.Sources}),
+		Params:   r.within(window, rowParams(in)),
 		incident: in,
 	}
+}
+
+// rowParams returns the parameters of queries/reports/incident_rows.sql, but for the prefixes and the window.
+func rowParams(in *detect.Incident) store.Params {
+	kind, _ := rowsOf(in)
+	peers := []string{}
+	if len(in.Witnesses) == in.Peers { // Else the list is cut, and rules out no peer.
+		for _, w := range in.Witnesses {
+			peers = append(peers, w.PeerIP.String())
+		}
+	}
+	return store.Params{"kind": kind, "suspect": in.SuspectAS, "sources": in.Sources, "peers": peers}
 }
 
 // withPrefixesOf writes an incident's prefixes into a statement, since a parameter must
