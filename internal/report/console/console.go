@@ -90,7 +90,7 @@ func New(o Options) (*Console, error) {
 	}
 	c := &Console{
 		options: o,
-		study:   study.New(o.Store, study.Options{Dataset: o.Dataset, Detect: o.Detect, MaxObservations: maxObservations, Corrections: o.Override, Overrides: o.Data, Contacts: o.Contacts}),
+		study:   study.New(o.Store, study.Options{Dataset: o.Dataset, Detect: o.Detect, MaxObservations: maxObservations, Corrections: o.Override, Overrides: o.Data, Contacts: o.Contacts, Log: o.Log}),
 		guard:   guard{o.Config.Hosts, token},
 		layout:  template.Must(template.New("layout").Funcs(template.FuncMap{"printable": tabular.Printable}).Parse(layoutTemplate)),
 		mux:     http.NewServeMux(),
