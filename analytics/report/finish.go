@@ -36,8 +36,8 @@ func (r *Reporter) finish(ctx context.Context, reader *study.Reader, report *Rep
 
 func (r *Reporter) provenance(ctx context.Context, reader *study.Reader) (*provenance.Record, error) {
 	var files map[string][]string
-	if r.files != nil {
-		files = r.files()
+	if list := *r.files; list != nil {
+		files = list()
 	}
 	return reader.Provenance(ctx, r.version, files)
 }

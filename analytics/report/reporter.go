@@ -91,7 +91,8 @@ type Reporter struct {
 	limit      int
 	liveTables string
 	version    string
-	files      func() map[string][]string
+	// files is a pointer so that reporters can be compared, as release 1.0.0 allowed.
+	files *func() map[string][]string
 }
 
 // New returns a reporter that reads from s.
@@ -104,7 +105,7 @@ func New(s *store.Store, o Options) *Reporter {
 			contextdata.Names.Kind:         contextdata.Names.Timeline(o.Names),
 			contextdata.IRR.Kind:           contextdata.IRR.Timeline(o.IRR),
 		}}),
-		limit: o.Limit, liveTables: o.Holding, version: o.Version, files: o.Files,
+		limit: o.Limit, liveTables: o.Holding, version: o.Version, files: &o.Files,
 	}
 }
 
