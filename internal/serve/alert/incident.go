@@ -30,6 +30,10 @@ const incidentIgnored Event = "incident.ignored"
 func (t *Tracker) updateIncidents(s *Situation) (inInitialTables []*incidents.Summary) {
 	for _, in := range s.Incidents {
 		record := t.findRecord(in)
+		silenced, wasSilenced := t.state.Silenced[in.ID]
+		if wasSilenced {
+			t.state.Silenced[in.ID] = silencedRecord{silenced.Pages, t.refreshed(silenced.LastSeen)}
+		}
 		switch {
 		case (priority(in) == notify.WatchedAS || t.route.pages && priority(in) == notify.Ordinary) && len(t.state.Unposted) >= maxUnposted:
 		case record != nil:
@@ -37,6 +41,8 @@ func (t *Tracker) updateIncidents(s *Situation) (inInitialTables []*incidents.Su
 		case !t.route.takesIncident(t.cfg, in) || t.isPast(in):
 			// No record is made, so it opens later if it grows or its severity rises.
 		case in.Baseline && in.Over:
+		case wasSilenced && in.Over && !in.Outgrown:
+			// It ended while it was muted, which is no reason to wake anyone.
 		case t.added && in.Over && !t.general.route.takesIncident(t.cfg, in):
 			// isPast knows only the incidents that the general tracker takes.
 			record := t.newRecord(t.route.narrow(in))
@@ -69,17 +75,21 @@ func (t *Tracker) openIncident(in *incidents.Summary) {
 // updateKnown sends an alert for each way in which an incident differs from its record.
 func (t *Tracker) updateKnown(in *incidents.Summary, record *incidentRecord, s *Situation) {
 	record.LastSeen = t.refreshed(record.LastSeen)
-	// A muted or acknowledged incident has no more news, but whoever got its start gets its end.
 	muted := t.route.mutes(t.cfg, in)
 	if t.route.pages && (in.Ignored || muted) && !record.Ended {
-		t.send(incidentMessage(in, change{event: incidentIgnored, keys: record.keys(in.ID)}, t.now))
+		t.sendIncident(in, change{event: incidentIgnored})
 		delete(t.state.Incidents, in.ID)
+		t.state.Silenced[in.ID] = silencedRecord{t.state.Silenced[in.ID].Pages + 1, t.now}
 		return
 	}
 	if in.Ignored {
 		return
 	}
+	// A muted or acknowledged incident has no more news, but whoever got its start gets its end.
 	if muted || in.State == detect.StateAcknowledged {
+		if !muted && record.Ended && !in.Over {
+			t.resume(in, record, watched{}) // Or the last word on it would be that it has ended.
+		}
 		t.updateEnd(in, record, s.Reopen)
 		return
 	}
@@ -88,9 +98,7 @@ func (t *Tracker) updateKnown(in *incidents.Summary, record *incidentRecord, s *
 	outgrown := record.takeOutgrown(in)
 	t.dirty = t.dirty || outgrown
 	if record.Ended && !in.Over {
-		record.Ended = false
-		record.Resumed = true
-		t.sendFollowUp(in, record, change{event: IncidentResumed, gained: gained})
+		t.resume(in, record, gained)
 		gained, outgrown = watched{}, false
 	}
 	// While tables load, the score of an incident in them can rise with each peer.
@@ -120,6 +128,11 @@ func (t *Tracker) updateKnown(in *incidents.Summary, record *incidentRecord, s *
 		t.updateUnseen(in, record)
 	}
 	t.updateEnd(in, record, s.Reopen)
+}
+
+func (t *Tracker) resume(in *incidents.Summary, record *incidentRecord, gained watched) {
+	record.Ended, record.Resumed = false, true
+	t.sendFollowUp(in, record, change{event: IncidentResumed, gained: gained})
 }
 
 // updateUnseen sends the alert that sight of an incident is lost, once that has
@@ -201,12 +214,16 @@ func (t *Tracker) sendOrList(in *incidents.Summary, c change) (sent bool) {
 		t.dirty = true
 		return true
 	}
-	c.keys = t.state.Incidents[in.ID].keys(in.ID)
 	urgent := in.Severity == detect.High && !in.Over && !in.Unseen
 	if !in.Watched && !t.allow(urgent) {
 		t.addToDigest(incidentEntry(in, c.event))
 		return false
 	}
-	t.send(incidentMessage(in, c, t.now))
+	t.sendIncident(in, c)
 	return true
+}
+
+func (t *Tracker) sendIncident(in *incidents.Summary, c change) {
+	c.keys, c.earlierPages = t.state.Incidents[in.ID].keys(in.ID), t.state.Silenced[in.ID].Pages
+	t.send(incidentMessage(in, c, t.now))
 }

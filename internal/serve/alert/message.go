@@ -32,6 +32,8 @@ type change struct {
 	gained watched
 	// keys are those of its record.
 	keys []string
+	// earlierPages counts the times that its page was resolved because it was silenced.
+	earlierPages int
 }
 
 // incidentMessage returns the alert for one change. Its ID, such as
@@ -48,6 +50,9 @@ func incidentMessage(summary *incidents.Summary, c change, now time.Time) *notif
 	// After an action of triage, the same event may come again, and must not pass for a repeat.
 	if summary.Action != "" && (c.event != IncidentEnded || summary.Outgrown) {
 		id += "-after-" + summary.Action
+	}
+	if c.earlierPages > 0 {
+		id += fmt.Sprint("-page", c.earlierPages+1)
 	}
 	var text strings.Builder
 	if state := page.StateSentence(in); state != "" {

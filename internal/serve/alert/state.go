@@ -25,6 +25,8 @@ const (
 type state struct {
 	// Incidents is keyed by incident ID.
 	Incidents map[string]*incidentRecord `json:"incidents"`
+	// Silenced has, by ID, the incidents whose pages were resolved because they were ignored or muted.
+	Silenced map[string]silencedRecord `json:"silenced,omitempty"`
 	// Conditions holds those that are raised, and when each was last seen.
 	Conditions map[string]time.Time `json:"conditions"`
 	// Tables holds those that a baseline has reported, and when each was last seen.
@@ -78,6 +80,12 @@ type incidentRecord struct {
 	Watched *watchedRecord `json:"watched,omitempty"`
 }
 
+// silencedRecord outlives an incident's record, so that the alerts of a later page get IDs of their own.
+type silencedRecord struct {
+	Pages    int       `json:"pages"`
+	LastSeen time.Time `json:"seen"`
+}
+
 // newRecord returns the record of an incident that an alert is about to name.
 func (t *Tracker) newRecord(in *incidents.Summary) *incidentRecord {
 	record := &incidentRecord{Severity: in.Severity, LastSeen: t.now, Rebuilt: t.recordsLost, Watched: new(watchedRecord)}
@@ -100,6 +108,9 @@ func loadState(path string, setAside func(statefile.Aside)) (s state, err error)
 	err = statefile.LoadOrSetAside(path, stateVersion, &s, setAside)
 	if s.Incidents == nil {
 		s.Incidents = map[string]*incidentRecord{}
+	}
+	if s.Silenced == nil {
+		s.Silenced = map[string]silencedRecord{}
 	}
 	if s.Conditions == nil {
 		s.Conditions = map[string]time.Time{}
@@ -163,6 +174,7 @@ func (t *Tracker) dropOldRecords() {
 	t.lastDrop = t.now
 	old := func(_ string, lastSeen time.Time) bool { return t.now.Sub(lastSeen) > keepUnseen }
 	maps.DeleteFunc(t.state.Incidents, func(id string, r *incidentRecord) bool { return old(id, r.LastSeen) })
+	maps.DeleteFunc(t.state.Silenced, func(id string, r silencedRecord) bool { return old(id, r.LastSeen) })
 	maps.DeleteFunc(t.state.Tables, old)
 	maps.DeleteFunc(t.state.Conditions, old)
 	maps.DeleteFunc(t.state.Relayed, func(_ string, r *relayed) bool { return t.now.Sub(r.At) > keepRelayed })

@@ -29,8 +29,44 @@ func TestAnAcknowledgedIncidentAlertsOnlyForGrowthAndItsEnd(t *testing.T) {
 	}
 	o.sees(showing(grown), "")
 	o.sees(showing(ended(acknowledged, o.now)), "noc: ended; pager: ended")
-	o.sees(showing(acknowledged), "")
 	o.sees(showing(ended(acknowledged, o.now), inState(hijack("never alerted", detect.High), detect.StateAcknowledged, "")), "")
+	o.sees(showing(acknowledged), "noc: resumed; pager: resumed")
+	o.sees(showing(acknowledged), "")
+}
+
+// The outbox drops an alert whose ID it has sent before.
+func TestEachPageOfAnIncidentHasItsOwnIDs(t *testing.T) {
+	o := newOffice(t, pager)
+	in := hijack("a", detect.High)
+	inWindow := in
+	inWindow.Ignored = true
+	sent := map[string]bool{}
+	sees := func(in detect.Incident, want string) {
+		t.Helper()
+		o.sees(showing(in), "pager: "+want)
+		id := o.got["pager"][0].ID
+		if sent[id] {
+			t.Errorf("%s would pass for a repeat", id)
+		}
+		sent[id] = true
+	}
+	sees(in, "opened")
+	for range 2 {
+		sees(inWindow, "ignored")
+		sees(in, "opened")
+		sees(ended(in, o.now), "ended")
+		sees(in, "resumed")
+	}
+}
+
+func TestAnIncidentThatEndedWhileMutedDoesNotPageAgain(t *testing.T) {
+	o := newOffice(t, pager)
+	in := hijack("a", detect.High)
+	o.sees(showing(in), "pager: opened")
+	o.sees(showing(inState(in, detect.StateMuted, "")), "pager: ignored")
+	ranOut := inState(in, detect.StateNew, "the mute ran out at noon")
+	o.sees(showing(ended(ranOut, o.now)), "")
+	o.sees(showing(ranOut), "pager: opened")
 }
 
 func TestADismissalResolvesThePageUntilTheIncidentGrows(t *testing.T) {
