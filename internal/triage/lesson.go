@@ -98,7 +98,15 @@ func (r *Record) allowsOrigin(in *detect.Incident) bool {
 	if r.Lesson.Teach != TeachOrigin || !slices.Contains(Lessons(in), *r.Lesson) || in.Watched && !e.Watched || e.gainedViolation(in) {
 		return false
 	}
-	return e.newPrefixes(in) == 0 && e.sharesPrefix(in)
+	// Where either list is partial, the rest is not known to be legitimate.
+	taught := 0
+	for p := range in.AllPrefixes() {
+		if !e.hasPrefix(p) {
+			return false
+		}
+		taught++
+	}
+	return taught > 0 && taught >= in.PrefixCount
 }
 
 // taughtLinks returns the customers that have been taught for an incident. A lesson does not

@@ -192,6 +192,17 @@ func TestAnOriginLesson(t *testing.T) {
 	}
 }
 
+func TestAnOriginLessonFromAPartialListCoversOnlyWhatIsListed(t *testing.T) {
+	partial := func(in *detect.Incident) { in.PrefixCount, in.ListsPartial = 500, true }
+	log := new(Log).after(t, Request{Verb: Dismiss, Teach: TeachOrigin}, hijack(partial))
+	if !log.decided(hijack(partial)).Ignored || !log.decided(hijack(later)).Ignored {
+		t.Error("the dismissed incident, or its listed prefix, is shown")
+	}
+	if log.decided(hijack(later, morePrefixes)).Ignored || log.decided(hijack(later, partial)).Ignored {
+		t.Error("it hides prefixes that it does not name")
+	}
+}
+
 func TestALinkLessonDoesNotCountForALargerLeak(t *testing.T) {
 	leak := func(in *detect.Incident) {
 		in.Kind, in.FromAS, in.ToAS = detect.Leak, new(rib.ASN(64499)), new(rib.ASN(64501))
