@@ -20,8 +20,8 @@ func TestEveryPageWithAPartialScoreSaysSo(t *testing.T) {
 			"incident":      b.Incident(&study.Details{Entry: entries[0]}),
 			"digest, new":   b.Digest(digestOf(study.Began, in), Links{}),
 			"digest, older": b.Digest(digestOf(study.StillOpen, in), Links{}),
-			"prefix":        b.Prefix(&study.Prefix{Prefix: netip.MustParsePrefix("192.0.2.0/24"), Folded: entries, IncidentCount: 1}),
-			"AS":            b.AS(&study.Network{FoldedAsVictim: entries, VictimCount: 1, ASPA: &study.ASPAAudit{}, SPL: &study.SPLAudit{}}, ASAddresses{}),
+			"prefix":        b.Prefix(&study.Prefix{Prefix: netip.MustParsePrefix("192.0.2.0/24"), Folded: entries, IncidentCount: 1}, doc.Form{}, nil, nil),
+			"AS":            b.AS(&study.Network{FoldedAsVictim: entries, VictimCount: 1, ASPA: &study.ASPAAudit{}, SPL: &study.SPLAudit{}}, study.Window{}, doc.Form{}, ASAddresses{}),
 		} {
 			var out strings.Builder
 			if err := d.WriteText(&out); err != nil {
