@@ -121,7 +121,7 @@ func (a *ASPA) suggest(data Data, as rib.ASN, seen PathsSeen, neighbors map[rib.
 		for _, d := range a.Doubtful {
 			ases = append(ases, d.AS)
 		}
-		a.First = "It would stop routes via " + nameASes(ases) + " that are part of no medium or high incident. First find out whether each is " +
+		a.First = "It would stop routes via " + NameASes(ases) + " that are part of no medium or high incident. First find out whether each is " +
 			"your provider, perhaps as a backup, and add it if so. If not, it leaks your routes, which the ASPA is there to stop."
 	}
 	if len(a.Doubtful) > 0 && slices.ContainsFunc(rejected, data.mayBeGood) {

@@ -73,7 +73,7 @@ func (s *Step) explainHarms() string {
 	}
 	var sentences []string
 	if len(others) > 0 {
-		sentences = append(sentences, fmt.Sprintf("ROAs must come first for %s in it from %s.", human.Count(len(others), "prefix"), nameASes(others)))
+		sentences = append(sentences, fmt.Sprintf("ROAs must come first for %s in it from %s.", human.Count(len(others), "prefix"), NameASes(others)))
 	}
 	if own > 0 {
 		sentences = append(sentences, fmt.Sprintf("It would make %s of your own invalid, for which no ROA is advised now, such as a blackhole route: "+
@@ -85,8 +85,8 @@ func (s *Step) explainHarms() string {
 	return strings.Join(sentences, " ")
 }
 
-// nameASes names the first few.
-func nameASes(ases []rib.ASN) string {
+// NameASes names the first few.
+func NameASes(ases []rib.ASN) string {
 	const named = 5
 	ases = slices.Compact(slices.Sorted(slices.Values(ases)))
 	var names []string

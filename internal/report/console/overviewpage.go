@@ -151,7 +151,7 @@ func (h *health) overviewWithoutStore(b page.Builder) *doc.Document {
 	d.Add(problemNotes(h.Problems)...)
 	d.Add(doc.Lead(doc.Plain("Past incidents and all counts of routes need the store, and are unknown until it is back. Detection and alerts go on without it.")))
 	if len(h.held) > 0 {
-		t := doc.NewTable("Severity", "Score#", "Incident", "Suspect~", "Prefixes", "Last change", "State")
+		t := doc.NewTable("Severity", "Score#", "Incident", "Suspect~", "Prefixes", "Last seen", "State")
 		for _, in := range h.held[:min(len(h.held), tableRows)] {
 			prefixes, state := in.Prefix.String(), "ongoing"
 			if in.PrefixCount > 1 {

@@ -89,14 +89,14 @@ func testMistakes(t *testing.T, c *Console) {
 	}
 	long := strings.Repeat("# padding\n", maxChange/10+1)
 	for want, w := range map[string]*httptest.ResponseRecorder{
-		"400 give a change":             post(c, whatIfAt, "", ""),
-		"400 your change line 3":        post(c, whatIfAt, "", harmful+"A: nonsense"),
-		"400 is in no format":           get(c, whatIfAt+"?propose="+url.QueryEscape(file)),
-		"400 no routes for this time":   post(c, whatIfAt+"?to=2020-01-01", "", harmful),
-		"400 the form":                  post(c, whatIfAt, "multipart/form-data; boundary=x", "--x\r\n\r\ncut"),
-		"400 compressed twice":          post(c, whatIfAt, "", gzipped(gzipped(long))),
-		"413 the request is longer":     post(c, whatIfAt, "", long),
-		"413 decompressed, is longer":   post(c, whatIfAt, "", gzipped(long)),
+		"400 give a change":              post(c, whatIfAt, "", ""),
+		"400 your change line 3":         post(c, whatIfAt, "", harmful+"A: nonsense"),
+		"400 is in no format":            get(c, whatIfAt+"?propose="+url.QueryEscape(file)),
+		"400 no routes for this time":    post(c, whatIfAt+"?to=2020-01-01", "", harmful),
+		"400 the form":                   post(c, whatIfAt, "multipart/form-data; boundary=x", "--x\r\n\r\ncut"),
+		"400 compressed twice":           post(c, whatIfAt, "", gzipped(gzipped(long))),
+		"413 the request is longer":      post(c, whatIfAt, "", long),
+		"413 decompressed, is longer":    post(c, whatIfAt, "", gzipped(long)),
 		"405 This address is read-only.": post(c, "/as/64504", "", harmful),
 	} {
 		if status, text, _ := strings.Cut(want, " "); fmt.Sprint(w.Code) != status || !strings.Contains(w.Body.String(), text) {

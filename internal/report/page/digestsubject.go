@@ -116,7 +116,7 @@ func (b Builder) DigestInBrief(s *study.Digest, size int) string {
 	if outages := outageLines(s.DigestQuery, s.Outages); len(outages) > 0 {
 		head = append(head, "Not seen: "+truncate(outages[0], size/6))
 		if len(outages) > 1 {
-			head[1] += fmt.Sprintf(" The report has %s more like it.", human.Number(len(outages)-1))
+			head[len(head)-1] += fmt.Sprintf(" The report has %s more like it.", human.Number(len(outages)-1))
 		}
 	}
 	if len(s.Silenced) > 0 {

@@ -138,10 +138,10 @@ func (b Builder) origins(details *study.Details) []doc.Block {
 		if h.Covers.IsValid() {
 			what = doc.Fill("{} {}", what, doc.Styled(doc.Caption, "covers "+h.Covers.String()))
 		}
-		switch {
-		case h.Origin == 0:
+		switch h.Origin {
+		case 0:
 			origin = doc.Styled(doc.Quiet, "the path ends in a set")
-		case h.Origin == in.SuspectAS:
+		case in.SuspectAS:
 			origin = doc.Fill("{} {}", origin, doc.Label(doc.Bad, "suspect"))
 		}
 		t.Row(what, origin, number(h.Before), number(h.During), number(h.After), doc.Plain(timeOfDay(h.First, in.Start)), doc.Plain(timeOfDay(h.Last, in.Start)))

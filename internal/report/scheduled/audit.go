@@ -97,7 +97,7 @@ func (a auditor) run(ctx context.Context, kind Kind, q study.DigestQuery) (*find
 	if len(f.filter.AS) == 0 {
 		return f.impossible("there is no AS to audit; name one under as, or on the watch list"), nil
 	}
-	f.title += " of " + nameASes(f.filter.AS)
+	f.title += " of " + namesOrCount(f.filter.AS)
 	switch kind {
 	case ROAs:
 		return f, a.roas(ctx, f)
@@ -107,14 +107,11 @@ func (a auditor) run(ctx context.Context, kind Kind, q study.DigestQuery) (*find
 	return f, a.prefixLists(ctx, f)
 }
 
-func nameASes(ases []rib.ASN) string {
-	switch len(ases) {
-	case 1:
-		return fmt.Sprint("AS", ases[0])
-	case 2:
-		return fmt.Sprintf("AS%d and AS%d", ases[0], ases[1])
+func namesOrCount(ases []rib.ASN) string {
+	if len(ases) > 2 {
+		return human.Number(len(ases)) + " ASes"
 	}
-	return human.Number(len(ases)) + " ASes"
+	return audit.NameASes(ases)
 }
 
 func (a auditor) roas(ctx context.Context, f *findings) error {
@@ -174,10 +171,10 @@ func (a auditor) aspas(ctx context.Context, f *findings) error {
 			f.details = append(f.details, fmt.Sprintf("No ASPA of AS%d is safe to publish yet. %s", as, result.First))
 		case result.Published == nil:
 			publish++
-			f.details = append(f.details, fmt.Sprintf("AS%d has no ASPA. Its providers seem to be %d.", as, result.Proposed))
+			f.details = append(f.details, fmt.Sprintf("AS%d has no ASPA. The suggested one lists %s.", as, audit.NameASes(result.Proposed)))
 		case len(missing) > 0:
 			lacking += len(missing)
-			f.details = append(f.details, fmt.Sprintf("The ASPA of AS%d lacks %d.", as, missing))
+			f.details = append(f.details, fmt.Sprintf("The ASPA of AS%d lacks %s.", as, audit.NameASes(missing)))
 		}
 	}
 	f.count(lacking, "add %s", "provider")

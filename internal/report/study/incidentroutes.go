@@ -54,8 +54,8 @@ func withPrefixesOf(in *detect.Incident, name string) string {
 	return strings.Replace(queries.Get(name), "{prefixes:Array(String)}", "(SELECT arrayJoin(splitByChar(' ', '"+list+"')))", 1)
 }
 
-// CountPrefixes returns how many distinct prefixes the routes have.
-func (r *Reader) CountPrefixes(ctx context.Context, routes Routes) (int, error) {
+// countPrefixes returns how many distinct prefixes the routes have.
+func (r *Reader) countPrefixes(ctx context.Context, routes Routes) (int, error) {
 	rows, err := store.Select[struct{ Prefixes int }](ctx, r.store, withPrefixesOf(routes.incident, "reports/incident_prefixes"), routes.Params)
 	if len(rows) == 0 {
 		return 0, err
@@ -66,7 +66,7 @@ func (r *Reader) CountPrefixes(ctx context.Context, routes Routes) (int, error) 
 // MissingRoutes says in what way the routes are incomplete, or returns "".
 func (r *Reader) MissingRoutes(ctx context.Context, routes Routes) (string, error) {
 	in := routes.incident
-	found, err := r.CountPrefixes(ctx, routes)
+	found, err := r.countPrefixes(ctx, routes)
 	switch {
 	case err != nil:
 		return "", err
