@@ -50,12 +50,14 @@ func example(t *testing.T, withExamples bool) string {
 		}
 		text.WriteString(line)
 	}
-	// Loading a config reads this file, unlike the others that the examples name.
-	const override = "/etc/leakscope/as-rel-override.txt"
-	dir := t.TempDir()
-	path, links := filepath.Join(dir, "leakscope.yaml"), filepath.Join(dir, "links.txt")
-	lab.Write(t, links, "64500|64496|-1\n")
-	lab.Write(t, path, strings.ReplaceAll(text.String(), override, links))
+	dir, content := t.TempDir(), text.String()
+	// Loading a config reads these files, unlike the others that the examples name.
+	for name, row := range map[string]string{"as-rel-override.txt": "64500|64496|-1\n", "contacts.csv": "64500,noc@example.net\n"} {
+		lab.Write(t, filepath.Join(dir, name), row)
+		content = strings.ReplaceAll(content, "/etc/leakscope/"+name, filepath.Join(dir, name))
+	}
+	path := filepath.Join(dir, "leakscope.yaml")
+	lab.Write(t, path, content)
 	return path
 }
 

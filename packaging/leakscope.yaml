@@ -151,8 +151,8 @@ serve:
     #url: env:HEARTBEAT_URL
     #interval: 1m
 
+  # A report's kind may be an audit: roas, aspas, spl or network. Without as, it is of the watch list.
   # Example: a daily mail, a weekly file on one AS's hijacks, and a weekly audit of its ROAs.
-  # The audits are roas, aspas, spl and network. Without as, they are of the watch list.
   #reports:
   #  - {name: daily, cron: "0 7 * * *", timezone: Europe/London, to: [noc]}
   #  - {name: weekly, cron: "0 7 * * 1", format: markdown, kind: hijack, as: [64496], min_severity: high, to: [files]}

@@ -33,6 +33,14 @@ BGP4MP|2024-03-01 01:10:00|A|192.0.2.2|2|2001:db8::/32|2 7 8 7 64512|IGP
 BGP4MP|2024-03-01 01:20:00|STATE|192.0.2.2|2|6|1
 `
 
+// incidents are rows of the table under the view. No recipe counts the ignored one.
+const incidents = `
+{"dataset": "DATASET", "id": "a", "kind": "hijack", "class": "subprefix", "severity": "high", "score": 18, "suspect_as": 66, "start": "2024-03-01 00:10:00", "prefixes": ["10.0.1.0/24"]}
+{"dataset": "DATASET", "id": "b", "kind": "hijack", "class": "subprefix", "severity": "low", "suspect_as": 66, "start": "2024-02-29 23:00:00", "prefixes": ["10.0.1.0/24", "10.0.2.0/24"], "baseline": true}
+{"dataset": "DATASET", "id": "c", "kind": "leak", "class": "provider_to_provider", "severity": "medium", "score": 9, "suspect_as": 30, "start": "2024-03-01 01:00:00", "prefixes": ["10.0.0.0/16"]}
+{"dataset": "DATASET", "id": "d", "kind": "leak", "class": "peer_to_peer", "severity": "high", "suspect_as": 30, "start": "2024-03-01 01:00:00", "ignored": true}
+`
+
 var start = time.Date(2024, 3, 1, 0, 0, 0, 0, time.UTC)
 
 func must(t *testing.T, err error) {
@@ -69,6 +77,7 @@ func fill(t *testing.T, s *store.Store, dataset string) {
 	must(t, e.SetData(start.Add(2*time.Hour), contextdata.Set{contextdata.RPKI.Kind: snapshot(24), contextdata.Relationships.Kind: graph}))
 	must(t, run.Commit(t.Context(), store.Commit{Inputs: []store.Input{{ID: 1, Hash: "routes"}}}))
 	must(t, run.Close(t.Context()))
+	must(t, s.Insert(t.Context(), "incident_log", dataset, []byte(strings.ReplaceAll(incidents, "DATASET", dataset))))
 }
 
 func TestRecipes(t *testing.T) {
@@ -84,11 +93,14 @@ func TestRecipes(t *testing.T) {
 		return strings.TrimSpace(strings.NewReplacer("\t", "|", "2024-03-01 ", "", "\n", "; ").Replace(strings.TrimSpace(out.String())))
 	}
 	cases := map[string]struct{ params, want string }{
-		"aspa-failures":    {"", "AS30 is not a provider of AS1; AS30 is not a provider of AS2|1|1|01:00:00|2 30 1 10"},
-		"invalid-origins":  {"", "10|length|1|1|10.0.1.0/24; 66|origin|1|2|10.0.1.0/24"},
-		"multiple-origins": {"", "10.0.1.0/24|[10,66]|[1,2]|00:20:00"},
-		"noisy-prefixes":   {"limit=1", "10.0.1.0/24|4|1|2|[10,66]"},
-		"odd-paths":        {"", "loop|64512|1|1|2 7 8 7 64512; reserved_as|64512|1|1|2 7 8 7 64512"},
+		"aspa-failures":        {"", "AS30 is not a provider of AS1; AS30 is not a provider of AS2|1|1|01:00:00|2 30 1 10"},
+		"incidents-by-class":   {"", "hijack|subprefix|2|1|0|1|1|1; leak|provider_to_provider|1|0|1|0|0|1"},
+		"incidents-by-day":     {"", "2024-02-29|1|0|1|0|0|1|1; 2024-03-01|2|1|1|1|1|0|0"},
+		"incidents-by-suspect": {"", "66|2|0|2|1|0|1|2|a; 30|1|1|0|0|1|0|1|c"},
+		"invalid-origins":      {"", "10|length|1|1|10.0.1.0/24; 66|origin|1|2|10.0.1.0/24"},
+		"multiple-origins":     {"", "10.0.1.0/24|[10,66]|[1,2]|00:20:00"},
+		"noisy-prefixes":       {"limit=1", "10.0.1.0/24|4|1|2|[10,66]"},
+		"odd-paths":            {"", "loop|64512|1|1|2 7 8 7 64512; reserved_as|64512|1|1|2 7 8 7 64512"},
 		"origin-timeline": {"prefix=10.0.0.0/16",
 			"10.0.0.0/16|10|00:00:00|01:00:00|3|2; 10.0.1.0/24|66|00:10:00|00:10:30|2|2; 10.0.1.0/24|10|00:20:00|00:20:00|1|1"},
 		"prefix-history": {"prefix=10.0.0.0/16",

@@ -22,7 +22,8 @@ WITH
             if(six, toUInt64(bitShiftRight(toUInt128(toIPv6OrDefault(address)), 64)), toUInt64(toUInt32(toIPv4OrDefault(address)))) AS low,
             toUInt8(greatest(if(six, 64, 32) - toInt16OrZero(substringIndex(prefix, '/', -1)), 0)) AS host_bits,
             bitOr(low, bitNot(if(host_bits = 64, toUInt64(0), bitShiftLeft(bitNot(toUInt64(0)), host_bits)))) AS high
-        SELECT prefix FROM (SELECT DISTINCT prefix FROM routes WHERE dataset = {dataset:String} AND notEmpty({starts:Array(UInt64)}))
+        -- Without the LIMIT, ClickHouse would move the condition inside, and parse the prefix of every row.
+        SELECT prefix FROM (SELECT DISTINCT prefix FROM routes WHERE dataset = {dataset:String} AND notEmpty({starts:Array(UInt64)}) LIMIT 1000000000000)
         WHERE roundDown(low, {edges:Array(UInt64)}) IN {starts:Array(UInt64)}
            OR roundDown(low, {edges:Array(UInt64)}) != roundDown(high, {edges:Array(UInt64)})
     ),

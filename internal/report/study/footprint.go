@@ -13,7 +13,6 @@ import (
 	"github.com/ClickHouse/ch-go/proto"
 
 	"github.com/leakscope/leakscope/analytics/detect"
-	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/internal/chdb/native"
 	"github.com/leakscope/leakscope/internal/report/audit"
 	"github.com/leakscope/leakscope/rib"
@@ -72,18 +71,14 @@ func (r *Reader) footprintOf(ctx context.Context, in *detect.Incident) (*footpri
 	kind, window := rowsOf(in)
 	return r.footprints.get(ctx, window, fmt.Sprint(v.Routes, in.ID, kind, in.PrefixCount, in.Sources), func() (*footprint, error) {
 		all := slices.Collect(in.AllPrefixes())
-		sample := make([]string, min(len(all), MaxCountedPrefixes))
+		sample := make([]netip.Prefix, min(len(all), MaxCountedPrefixes))
 		for i := range sample {
-			sample[i] = all[i*len(all)/len(sample)].String()
+			sample[i] = all[i*len(all)/len(sample)]
 		}
-		// In the order of the table, the queries together read each row about once.
-		slices.Sort(sample)
 		c := newRouteCounter()
-		for prefixes := range slices.Chunk(sample, MaxQueriedPrefixes) {
-			params := store.Params{"kind": kind, "suspect": in.SuspectAS, "sources": in.Sources, "prefixes": prefixes}
-			if err := r.selectBlocks(ctx, "incident_footprint", window, params, c.columns(), c.addBlock); err != nil {
-				return nil, err
-			}
+		err := r.readBlocks(ctx, withPrefixes("reports/incident_footprint", sample), r.within(window, rowParams(in)), c.columns(), c.addBlock)
+		if err != nil {
+			return nil, fmt.Errorf("query reports/incident_footprint: %w", err)
 		}
 		return c.footprint(), nil
 	})

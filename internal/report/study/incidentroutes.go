@@ -3,6 +3,7 @@ package study
 import (
 	"context"
 	"fmt"
+	"net/netip"
 	"slices"
 	"strings"
 
@@ -29,7 +30,7 @@ func (r *Reader) Incident(ctx context.Context, id string) (detect.Incident, erro
 func (r *Reader) RoutesOf(in *detect.Incident) Routes {
 	_, window := rowsOf(in)
 	return Routes{
-		SQL:      withPrefixesOf(in, "reports/incident_routes"),
+		SQL:      withPrefixes("reports/incident_routes", slices.Collect(in.AllPrefixes())),
 		Params:   r.within(window, rowParams(in)),
 		incident: in,
 	}
@@ -47,16 +48,17 @@ func rowParams(in *detect.Incident) store.Params {
 	return store.Params{"kind": kind, "suspect": in.SuspectAS, "sources": in.Sources, "peers": peers}
 }
 
-// withPrefixesOf writes an incident's prefixes into a statement, since a parameter must
+// withPrefixes writes prefixes into a statement, since a parameter must
 // fit into a URL. The text of a prefix has nothing but hexadecimal digits and . : /
-func withPrefixesOf(in *detect.Incident, name string) string {
-	list := strings.Join(texts(slices.Collect(in.AllPrefixes())), " ")
+func withPrefixes(name string, prefixes []netip.Prefix) string {
+	list := strings.Join(texts(prefixes), " ")
 	return strings.Replace(queries.Get(name), "{prefixes:Array(String)}", "(SELECT arrayJoin(splitByChar(' ', '"+list+"')))", 1)
 }
 
 // countPrefixes returns how many distinct prefixes the routes have.
 func (r *Reader) countPrefixes(ctx context.Context, routes Routes) (int, error) {
-	rows, err := store.Select[struct{ Prefixes int }](ctx, r.store, withPrefixesOf(routes.incident, "reports/incident_prefixes"), routes.Params)
+	sql := withPrefixes("reports/incident_prefixes", slices.Collect(routes.incident.AllPrefixes()))
+	rows, err := store.Select[struct{ Prefixes int }](ctx, r.store, sql, routes.Params)
 	if len(rows) == 0 {
 		return 0, err
 	}

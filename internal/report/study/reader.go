@@ -110,13 +110,14 @@ func selectRows[T any](ctx context.Context, r *Reader, name string, w Window, pa
 
 // selectBlocks is [selectRows] for a result of any size; see [native.Read].
 func (r *Reader) selectBlocks(ctx context.Context, name string, w Window, params store.Params, columns native.Columns, use func(rows int) error) error {
-	err := native.Read(func(out io.Writer) error {
-		return r.store.Query(ctx, queries.Get("reports/"+name), r.within(w, params), native.Format, out)
-	}, columns, use)
-	if err != nil {
+	if err := r.readBlocks(ctx, queries.Get("reports/"+name), r.within(w, params), columns, use); err != nil {
 		return fmt.Errorf("query reports/%s: %w", name, err)
 	}
 	return nil
+}
+
+func (r *Reader) readBlocks(ctx context.Context, sql string, params store.Params, columns native.Columns, use func(rows int) error) error {
+	return native.Read(func(out io.Writer) error { return r.store.Query(ctx, sql, params, native.Format, out) }, columns, use)
 }
 
 // within adds the data set and the window to the parameters of a statement that is about to run.
