@@ -41,6 +41,11 @@ func (r *Reporter) Diff(ctx context.Context, other *Reporter, f Filter) (*Report
 		listed = listed[:min(len(listed), other.limit)]
 	}
 	report := &Report{Losses: slices.Concat(sides[0].losses, sides[1].losses), objects: objects(listed...), csvTable: diffCSV(listed)}
+	for _, side := range sides {
+		if note := side.OtherWeights(); note != "" {
+			report.Warnings = append(report.Warnings, note)
+		}
+	}
 	for _, change := range c.Changes {
 		if change.Outcome == diff.Came || change.Outcome == diff.Changed {
 			report.Incidents = append(report.Incidents, *change.Incident)

@@ -117,6 +117,8 @@ func (a *app) query(cmd *cobra.Command, args []string, opts *queryOptions) error
 	dataset := a.namedDataset(cmd)
 	if statement.Recipe {
 		dataset = a.cfg.Dataset
+	}
+	if dataset != "" && !opts.write {
 		a.warnOfEmptyDataset(cmd, s)
 	}
 	a.refreshForQuery(cmd.Context(), s, statement.SQL, dataset)
@@ -142,7 +144,7 @@ func (o *queryOptions) writeOutput(cmd *cobra.Command, write func(io.Writer) err
 }
 
 // warnOfEmptyDataset warns if the data set does not exist. With a mistyped name, a
-// recipe would otherwise seem to have found nothing.
+// query would otherwise seem to have found nothing.
 func (a *app) warnOfEmptyDataset(cmd *cobra.Command, s *store.Store) {
 	names, err := s.Datasets(cmd.Context())
 	if err != nil || slices.Contains(names, a.cfg.Dataset) {

@@ -2,12 +2,14 @@ package main
 
 import (
 	"context"
+	"fmt"
 	"strings"
 	"sync"
 	"time"
 
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/internal/report/study"
+	"github.com/leakscope/leakscope/internal/text/human"
 )
 
 // viewOf returns what refreshes the view incidents for the configured data set.
@@ -33,6 +35,10 @@ func (a *app) refreshForQuery(ctx context.Context, s *store.Store, sql, dataset 
 	a.warnOfStaleView(ctx, view.RefreshViews(ctx, dataset))
 	if (dataset == "" || dataset == view.Dataset) && view.ViewIgnoresSettings(ctx) {
 		a.log.Warn("the view incidents is scored with the weights and lists of the last 'analyze' or 'serve', not with this command's; run that again to change them")
+	}
+	coverage, _ := view.NewReader(ctx).Coverage(ctx, study.Window{}) // The statement itself reports a store that fails.
+	if coverage.Unsearched > 0 {
+		a.log.Warn(fmt.Sprintf("no incident was looked for in %s of the data set %q, because of --no-detect", human.Count(coverage.Unsearched, "file"), view.Dataset))
 	}
 }
 

@@ -72,8 +72,15 @@ func (b Builder) diffCauses(c *diff.Comparison) (blocks []doc.Block) {
 	}
 	b.More = "For all of them, use --limit 0."
 	blocks = b.table(t, len(c.Causes))
-	if len(c.Causes) == 0 {
+	reweighted := c.A.OtherWeights() != "" || c.B.OtherWeights() != ""
+	switch {
+	case len(c.Causes) == 0 && reweighted:
+		blocks = []doc.Block{doc.Paragraph(doc.Plain("Their inputs, context files and versions are alike."))}
+	case len(c.Causes) == 0:
 		blocks = []doc.Block{doc.Paragraph(doc.Plain("Their inputs, context files, settings and versions are alike."))}
+	}
+	if reweighted {
+		blocks = append(blocks, doc.Paragraph(doc.Plain("Both are scored here with this command's weights, so what their own weights change is not shown.")))
 	}
 	if note := provenance.TriageDifference(c.A.Record, c.B.Record); note != "" {
 		blocks = append(blocks, doc.Paragraph(doc.Plainf("Their triage differs: %s.", note)))

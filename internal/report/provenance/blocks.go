@@ -50,6 +50,9 @@ func (r *Record) BlocksUnder(heading string, all bool) []doc.Block {
 	}
 
 	blocks := []doc.Block{doc.Heading{Text: heading}, doc.Paragraph(doc.Plain(r.opening())), t}
+	if note := r.OtherWeights(); note != "" {
+		blocks = append(blocks, doc.Paragraph(doc.Plain(note)))
+	}
 	switch {
 	case shortened && all:
 		blocks = append(blocks, doc.Fold{Summary: doc.Plainf("All %s", human.Count(files, "file")), Blocks: []doc.Block{listing}})
@@ -57,6 +60,15 @@ func (r *Record) BlocksUnder(heading string, all bool) []doc.Block {
 		blocks = append(blocks, doc.Aside(doc.Fill("{} lists every file and setting.", doc.Styled(doc.Code, "leakscope report manifest"))))
 	}
 	return blocks
+}
+
+// OtherWeights says that the data set's last analysis had other weights or thresholds than the report. It is "" if not.
+func (r *Record) OtherWeights() string {
+	if len(r.view) == 0 {
+		return ""
+	}
+	return fmt.Sprintf("The data set %q was last analysed with %s. The view incidents uses that, and this report does not; give it the same --config to get the same scores.",
+		r.Dataset, strings.Join(r.view.phrases(), ", "))
 }
 
 func (r *Record) opening() string {

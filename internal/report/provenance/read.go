@@ -24,6 +24,8 @@ type Reporting struct {
 	Detect  detect.Config
 	Files   contextdata.Paths
 	Triage  []string
+	// View is what the view incidents is scored with, or nil if that is not known.
+	View *detect.Config
 }
 
 type storedRun struct {
@@ -58,6 +60,9 @@ func Read(ctx context.Context, s *store.Store, o Reporting) (*Record, error) {
 	r := &Record{
 		Version: o.Version, Dataset: o.Dataset, Analyses: st.analyses(),
 		Scoring: Scoring{Settings: scoringSettings(o.Detect), Triage: append([]string{}, o.Triage...)},
+	}
+	if o.View != nil {
+		r.view = scoringSettings(*o.View).weighingUnlike(r.Scoring.Settings)
 	}
 	contextdata.EachPath(o.Files, func(role, path string) {
 		r.Scoring.Files = append(r.Scoring.Files, File{Role: role, Name: contextdata.FileName(role, path), SHA256: contextdata.HashFile(path)})

@@ -20,6 +20,9 @@ type Record struct {
 	// Analyses are in order of source and time. Those of live feeds come last.
 	Analyses []Analysis `json:"analyses"`
 	Scoring  Scoring    `json:"scoring"`
+
+	// view has the weights and thresholds of the view incidents, where they are not those of Scoring.
+	view Settings
 }
 
 // Analysis is what one 'leakscope analyze' could store, however many runs did.

@@ -137,6 +137,18 @@ func (s Settings) changed() Settings {
 	return changed
 }
 
+// weighingUnlike returns the weights and thresholds that have another value in other.
+func (s Settings) weighingUnlike(other Settings) Settings {
+	unlike := Settings{}
+	for key, value := range s {
+		weighs := strings.HasPrefix(key, weightPrefix) || key == "detect.medium" || key == "detect.high"
+		if weighs && string(value) != string(other[key]) {
+			unlike[key] = value
+		}
+	}
+	return unlike
+}
+
 // split parts the weights from the rest.
 func (s Settings) split() (weights, others Settings) {
 	weights, others = Settings{}, Settings{}

@@ -21,7 +21,11 @@ func (r *Reader) Provenance(ctx context.Context, version string, files contextda
 	if err != nil {
 		return nil, err
 	}
-	return provenance.Read(ctx, r.store, provenance.Reporting{Version: version, Dataset: r.Dataset, Detect: settings, Files: files, Triage: rules})
+	reporting := provenance.Reporting{Version: version, Dataset: r.Dataset, Detect: settings, Files: files, Triage: rules}
+	if view, _, err := r.viewScorer(ctx); err == nil { // A report does not depend on the view.
+		reporting.View = &view.Detect
+	}
+	return provenance.Read(ctx, r.store, reporting)
 }
 
 // Manifest adds digests of the whole data set to [Reader.Provenance]. It calls files once the
