@@ -2,7 +2,6 @@ package detect
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"io"
 	"slices"
@@ -79,7 +78,7 @@ func (w *Watch) addRow(row listfile.Row) error {
 	origins, errOrigins := listfile.ParseASNs(originsCell)
 	upstreams, errUpstreams := listfile.ParseASNs(cells["upstreams"])
 	scrubbers, errScrubbers := listfile.ParseASNs(cells["scrubbers"])
-	if err := errors.Join(errOrigins, errUpstreams, errScrubbers); err != nil {
+	if err := cmp.Or(errOrigins, errUpstreams, errScrubbers); err != nil {
 		return err
 	}
 	if row.Positional && scrubbers != nil {
@@ -128,12 +127,12 @@ func (c *Config) AddIgnoreList(r io.Reader, name string) (warnings []string, err
 	warnings, err = ignoreLayout.Read(text, name, func(row listfile.Row) error {
 		cells := row.Cells
 		rule := Ignore{ID: cells["id"], Reason: cells["reason"]}
-		err := errors.Join(
+		err := cmp.Or(
 			rule.Kind.UnmarshalText([]byte(cells["kind"])),
 			listfile.ParseOptional(cells["suspect"], &rule.Suspect, listfile.ParseASN),
 			listfile.ParseOptional(cells["victim"], &rule.Victim, listfile.ParseASN),
 			listfile.ParseOptional(cells["prefix"], &rule.Prefix, listfile.ParsePrefix),
-			listfile.ParseOptional(cells["from"], &rule.From, when.ParseExpiry),
+			listfile.ParseOptional(cells["from"], &rule.From, when.ParseStart),
 			listfile.ParseOptional(cells["until"], &rule.Until, when.ParseExpiry),
 		)
 		c.Ignore = append(c.Ignore, rule)

@@ -215,3 +215,11 @@ func TestUnexpectedOriginIsHighWhoeverReadsIt(t *testing.T) {
 		t.Error(summarize(all...))
 	}
 }
+
+func TestIgnoreListNamesThePlaceOfABadStart(t *testing.T) {
+	_, err := detect.ReadIgnore(strings.NewReader("suspect,from,until\n64505,soon,later\n"), "i.csv")
+	const want = `i.csv line 2: "soon" is not a start; write a date such as 2030-12-31`
+	if err == nil || err.Error() != want {
+		t.Errorf("got %v, want %s", err, want)
+	}
+}

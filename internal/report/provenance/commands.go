@@ -46,7 +46,7 @@ func (m *Manifest) commands(path string) (commands []string) {
 		if a.Live {
 			continue
 		}
-		words := append([]string{"leakscope", "analyze"}, withConfig(a.Settings)...)
+		words := append([]string{"leakscope", "analyze"}, withConfig(a.Settings.withScoring(m.Scoring.Settings))...)
 		if a.Source != "" {
 			words = append(words, "--source", a.Source)
 		}

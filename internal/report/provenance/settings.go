@@ -137,12 +137,28 @@ func (s Settings) changed() Settings {
 	return changed
 }
 
+// weighs reports whether a setting is a weight or a threshold.
+func weighs(key string) bool {
+	return strings.HasPrefix(key, weightPrefix) || key == "detect.medium" || key == "detect.high"
+}
+
+// withScoring adds the settings that only scores depend on. Given those, analyze scores the view incidents as the report is scored.
+func (s Settings) withScoring(scoring Settings) Settings {
+	both := Settings{}
+	maps.Copy(both, s)
+	for key, value := range scoring {
+		if weighs(key) || key == "detect.ignore" {
+			both[key] = value
+		}
+	}
+	return both
+}
+
 // weighingUnlike returns the weights and thresholds that have another value in other.
 func (s Settings) weighingUnlike(other Settings) Settings {
 	unlike := Settings{}
 	for key, value := range s {
-		weighs := strings.HasPrefix(key, weightPrefix) || key == "detect.medium" || key == "detect.high"
-		if weighs && string(value) != string(other[key]) {
+		if weighs(key) && string(value) != string(other[key]) {
 			unlike[key] = value
 		}
 	}

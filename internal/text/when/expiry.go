@@ -15,14 +15,19 @@ var dateAndClock = regexp.MustCompile(`^(\d{1,4}|[A-Z]{3,9})(?:ST|ND|RD|TH)?[-/.
 // ParseExpiry is [Parse] without the times relative to now, which would move at
 // every reading. It also takes dates as spreadsheets write them, such as
 // 2026/03/04 or 4 Mar 2026, unless day and month could be swapped.
-func ParseExpiry(text string) (time.Time, error) {
+func ParseExpiry(text string) (time.Time, error) { return parseFixed(text, "an expiry") }
+
+// ParseStart is [ParseExpiry] for the time at which something begins.
+func ParseStart(text string) (time.Time, error) { return parseFixed(text, "a start") }
+
+func parseFixed(text, what string) (time.Time, error) {
 	iso, err := respell(strings.Join(strings.Fields(strings.ToUpper(text)), " "))
 	if err != nil {
-		return time.Time{}, fmt.Errorf("%.40q is not an expiry, since %w", text, err)
+		return time.Time{}, fmt.Errorf("%.40q is not %s, since %w", text, what, err)
 	}
 	t, err := Parse(iso, time.Time{})
 	if err != nil || t.Year() < 1970 {
-		return t, fmt.Errorf("%.40q is not an expiry; write a date such as 2030-12-31", text)
+		return t, fmt.Errorf("%.40q is not %s; write a date such as 2030-12-31", text, what)
 	}
 	return t, nil
 }
