@@ -44,14 +44,27 @@ func (s *Store) cleanUpIfDead(ctx context.Context, run openRun) error {
 		if !run.Silent {
 			return nil
 		}
-		return s.cleanUp(ctx, run.runRow, false)
+		return s.cleanUpDead(ctx, run.runRow)
 	}
 	lock, err := filelock.Try(s.runLock(run.Run))
 	if err != nil {
 		return nil // Its process holds the lock, or we cannot tell.
 	}
 	defer lock.Release()
-	return s.cleanUp(ctx, run.runRow, false)
+	return s.cleanUpDead(ctx, run.runRow)
+}
+
+// cleanUpDead closes a run as of its last sign of life, which is a heartbeat or a route. Closed
+// as of now, a daemon that was killed at 02:00 and started at 08:00 would seem to have watched all night.
+func (s *Store) cleanUpDead(ctx context.Context, run runRow) error {
+	if run.Live {
+		params := Params{"dataset": run.Dataset, "run": run.Run, "from": run.Updated, "to": dateTime(time.Now()).Add(time.Second)}
+		last, err := selectOne[struct{ Received time.Time }](ctx, s, "store/last_received", params)
+		if err == nil && last.Received.After(run.Updated) { // If the routes cannot be read, the heartbeat will do.
+			run.Updated = last.Received
+		}
+	}
+	return s.cleanUp(ctx, run, false)
 }
 
 // cleanUp deletes the hidden rows and obsolete checkpoints of a run that has

@@ -34,6 +34,8 @@ type runRow struct {
 	Run     uint64    `json:"run"`
 	State   string    `json:"state"`
 	Started time.Time `json:"started"`
+	// Updated is zero in a run's own rows, which the store dates.
+	Updated time.Time `json:"updated,omitzero"`
 }
 
 // Run is one process's writing to one data set. It is safe for concurrent use.
