@@ -36,6 +36,8 @@ func TestTheDaemonFollowsStatesAndKeepsThemWithoutTheStore(t *testing.T) {
 	s.Announce(ours, "64511")
 	id := r.receives("incident.opened").ID[:12]
 	r.stores("SELECT count() FROM observations", "1")
+	const inView = "SELECT concat(id, ' ', toString(state)) FROM incidents"
+	r.stores(inView, id+" new")
 	act := func(q triage.Request) {
 		q.IDs, q.By = []string{id}, "alice"
 		_, err := r.operator().Act(t.Context(), q)
@@ -48,6 +50,7 @@ func TestTheDaemonFollowsStatesAndKeepsThemWithoutTheStore(t *testing.T) {
 	r.awaitIncident(detect.StateNew, false)
 	act(triage.Request{Verb: triage.Dismiss})
 	r.awaitIncident(detect.StateDismissed, true)
+	r.stores(inView, id+" dismissed")
 
 	// Without its record of alerts, only the copy of the states keeps it from alerting again.
 	r.halt()

@@ -36,8 +36,13 @@ type savedTroubles struct {
 	Updated time.Time `json:"updated"`
 }
 
-// end ends the troubles that go on.
-func (s *savedTroubles) end(t time.Time) {
+// endWithDaemon ends the troubles that a killed daemon left open. It would have saved their
+// end at once, so they lasted until it died, which was before its next beat.
+func (s *savedTroubles) endWithDaemon(now time.Time) {
+	t := s.Updated.Add(troubleBeat)
+	if now.Before(t) {
+		t = now.UTC().Truncate(time.Second)
+	}
 	for i := range s.Troubles {
 		if s.Troubles[i].To.IsZero() {
 			s.Troubles[i].To = t
@@ -61,7 +66,7 @@ func openTroubleLog(sh *shared) (*troubleLog, error) {
 	l := &troubleLog{shared: sh}
 	err := statefile.LoadOrSetAside(sh.statePath(troubleFile), troubleVersion, &l.saved,
 		sh.noteSetAside("The next scheduled reports may leave out earlier trouble with routers and RPKI sources."))
-	l.saved.end(l.saved.Updated)
+	l.saved.endWithDaemon(sh.Now())
 	return l, err
 }
 
@@ -73,7 +78,7 @@ func readTroubles(stateDir string, now time.Time) study.DaemonLog {
 		return study.DaemonLog{Unreadable: err.Error()}
 	}
 	if now.Sub(saved.Updated) > 3*troubleBeat {
-		saved.end(saved.Updated)
+		saved.endWithDaemon(now)
 	}
 	return saved.DaemonLog
 }
@@ -167,12 +172,15 @@ func troublesIn(s *Status, settings *setup) (found []study.Trouble) {
 	}
 	for i := range s.Sources {
 		feed := &s.Sources[i]
-		limit := settings.silentAfter(feed.Name)
+		limit, since := settings.silentAfter(feed.Name), feed.Since
+		if feed.Streaming && since.Before(s.Started) {
+			since = s.Started // After a crash it is the time of the last checkpoint, when the router was connected.
+		}
 		switch {
 		case !feed.Connected && feed.Problem != "":
-			add(study.SourceDown, feed.Name, feed.Problem, feed.Since)
+			add(study.SourceDown, feed.Name, feed.Problem, since)
 		case !feed.Connected:
-			add(study.SourceDown, feed.Name, "it was not connected", feed.Since)
+			add(study.SourceDown, feed.Name, "it was not connected", since)
 		case feed.Via != "" || !feed.Streaming:
 		case len(feed.Peers) > 0 && !slices.ContainsFunc(feed.Peers, func(p source.Peer) bool { return p.State.Established() }):
 			add(study.SourceDown, feed.Name, "all its BGP sessions were down", time.Time{})
