@@ -54,6 +54,7 @@ func testBrowser(t *testing.T, c *Console) {
 
 	for _, width := range []int64{1280, 375} {
 		b.load("Overview", chromedp.EmulateViewport(width, 800), chromedp.Navigate(server.URL+"/?from=2026-03-01"))
+		b.expect(`new Set([...document.querySelectorAll(".masthead nav a")].map((a) => a.offsetTop)).size + " row of links"`, "1 row of links")
 		b.load(hijack, link("Subprefix hijack"))
 		b.expect(text, "AS64507 ("+asName+") announced")
 		b.expect(text, "seen by "+routerName)

@@ -50,7 +50,7 @@ func (l *incidentList) counts(p *params) doc.Text {
 		text = doc.Fill("{} going on in this time, of which {}.", total, doc.Link(p.with("began", "true"), human.Number(l.Began)+" began then"))
 	}
 	if folded := l.Total - l.rows.Total; folded > 0 {
-		text = doc.Fill("{} Folded under others with the same cause: {}.", text, doc.Plain(human.Number(folded)))
+		text = doc.Fill("{} The list folds {} of them under others with the same cause.", text, doc.Plain(human.Number(folded)))
 	}
 	if l.Hidden > 0 {
 		text = doc.Fill("{} {} hidden as ignored, dismissed or muted. {}", text, doc.Plain(human.Number(l.Hidden)), doc.Link(p.with("ignored", "true"), "Show them."))

@@ -103,7 +103,11 @@ func (c *Console) triagePage(t *triageAnswer, sent *action) *doc.Document {
 		doc.Link("/incidents?state=new", "New"), doc.Link("/incidents?state=acknowledged", "Acknowledged"),
 		doc.Link("/incidents?state=dismissed", "Dismissed"), doc.Link("/incidents?state=muted", "Muted"),
 	}, " · ")}
-	d.Add(page.TriageSummary(t.Summary)...)
+	summary := page.TriageSummary(t.Summary)
+	if t.Dismissed > 0 {
+		summary = slices.Insert(summary, 1, doc.Block(doc.Heading{Text: "Evidence of the dismissed incidents"}))
+	}
+	d.Add(summary...)
 	d.Add(doc.Heading{Text: "Maintenance windows, and what dismissals have taught", Anchor: "rules"})
 	d.Add(entriesOr(t.Rules, "The store has none. Rules of the ignore list are not shown here."))
 	if c.options.Config.Triage {

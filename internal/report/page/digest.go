@@ -180,13 +180,13 @@ func (w *digest) opening() (blocks []doc.Block) {
 func silenced(incidents []detect.Incident) string {
 	counts := map[string]int{}
 	for i := range incidents {
-		name := "on the ignore list"
+		name := "ignored"
 		if state := incidents[i].State; state >= detect.StateDismissed {
 			name = state.String()
 		}
 		counts[name]++
 	}
-	names := slices.DeleteFunc([]string{"dismissed", "muted", "on the ignore list"}, func(name string) bool { return counts[name] == 0 })
+	names := slices.DeleteFunc([]string{"dismissed", "muted", "ignored"}, func(name string) bool { return counts[name] == 0 })
 	return listOf(names, len(names), func(name string) doc.Text { return doc.Plain(human.Number(counts[name]) + " " + name) }).String()
 }
 

@@ -64,6 +64,6 @@ func TestADigestSaysWhoAcknowledgedAndCountsWhatIsSilenced(t *testing.T) {
 	in.State, in.Triage = detect.StateAcknowledged, &detect.Triage{Action: ack, History: []detect.Action{ack}}
 	d := digestOf(study.Changed, in)
 	d.Silenced = []detect.Incident{{ID: "gone", State: detect.StateDismissed}, {State: detect.StateDismissed}, {State: detect.StateMuted}, {}}
-	expect(t, Builder{}.Digest(d, Links{}), "1 changed", "Acknowledged by alice", "Note by alice: called the NOC",
-		"Left out: 2 dismissed, 1 muted and 1 on the ignore list.", "!gone")
+	expect(t, Builder{}.Digest(d, Links{}), "1 changed", "Acknowledged by alice", "Note by alice: called the NOC.",
+		"Left out: 2 dismissed, 1 muted and 1 ignored.", "!gone")
 }

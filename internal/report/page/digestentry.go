@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/internal/report/doc"
@@ -177,7 +178,11 @@ func triageOf(in *detect.Incident) string {
 	if in.Triage != nil {
 		for _, a := range slices.Backward(in.Triage.History) {
 			if a.Note != "" {
-				return strings.TrimSpace(fmt.Sprintf("%s Note by %s: %s", text, a.By, truncate(strings.Join(strings.Fields(a.Note), " "), 100)))
+				note := truncate(oneLine(a.Note), 100)
+				if last, _ := utf8.DecodeLastRuneInString(note); !strings.ContainsRune(".!?…", last) {
+					note += "." // The path may follow on the same line.
+				}
+				return strings.TrimSpace(fmt.Sprintf("%s Note by %s: %s", text, a.By, note))
 			}
 		}
 	}

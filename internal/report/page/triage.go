@@ -57,7 +57,11 @@ func (b Builder) TriageBlocks(in *detect.Incident) (blocks []doc.Block) {
 		blocks = append(blocks, doc.Note{Label: "State", Tone: tone, Text: doc.Fill("{}. {}", doc.Styled(doc.Strong, in.State.String()), doc.Plain(sentence))})
 	}
 	if in.Ignored && in.State < detect.StateDismissed {
-		blocks = append(blocks, doc.Note{Label: "Ignored", Tone: doc.Neutral, Text: doc.Plain("A rule of the ignore list matches. " + oneLine(in.IgnoreReason))})
+		why := "A rule of the ignore list matches."
+		if in.IgnoreReason != "" { // It may be that of a lesson or a maintenance window.
+			why = "A rule matches: " + oneLine(in.IgnoreReason)
+		}
+		blocks = append(blocks, doc.Note{Label: "Ignored", Tone: doc.Neutral, Text: doc.Plain(why)})
 	}
 	if in.Triage == nil {
 		return blocks
