@@ -80,9 +80,9 @@ type Incident struct {
 	ListsPartial bool `json:"lists_partial,omitempty"`
 	// Peers counts the peers that carried one of the routes, each once however many sources it feeds.
 	Peers int `json:"peers"`
-	// Peak has the most prefixes that were held at once, with the time, and the most
-	// peers at any one time. Now is what was held at the latest change; once the
-	// incident is unseen, what was held until then.
+	// Peak has the most prefixes that were held at the end of any second (at least 1), with
+	// the time, and the most peers at any one time. Now is what was held at the latest
+	// change; once the incident is unseen, what was held until then.
 	Peak Size `json:"peak"`
 	Now  Size `json:"now"`
 	// Evidence has the heaviest first.

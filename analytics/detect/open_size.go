@@ -28,12 +28,21 @@ func (l *level) raise(other level) {
 	l.prefixes, l.peers = max(l.prefixes, other.prefixes), max(l.peers, other.peers)
 }
 
+// atMost lowers the count of prefixes, though not to 0.
+func (l level) atMost(prefixes uint32) level {
+	l.prefixes = min(l.prefixes, max(prefixes, 1))
+	return l
+}
+
 func (l level) equals(other level) bool {
 	return l.prefixes == other.prefixes && l.peers == other.peers
 }
 
 // noteSize records what is held at a time. A prefix that is out of sight still counts,
 // and so do the peers that were lost while no other is in sight.
+//
+// Stored rows do not show the order of two prefixes' updates within a second. So that
+// they give the same peak, a count of prefixes is a high only once its second is over.
 func (o *openObservation) noteSize(at clock.Time) {
 	now := level{max(at, o.held.at), o.heldPrefixes + o.unseenPrefixes, o.heldPeers}
 	switch {
@@ -45,12 +54,16 @@ func (o *openObservation) noteSize(at clock.Time) {
 	if now.equals(o.held) {
 		return
 	}
-	o.peak.raise(now)
+	if now.at > o.held.at {
+		o.endSecond()
+	}
+	o.peak.raise(now.atMost(o.peak.prefixes))
 	before, n := o.held, len(o.sizes)
 	o.held = now
 	o.changedAt(now.at)
 	if n > 0 && now.at-o.sizes[n-1].at < firstSizeStep<<o.sizeDoublings {
-		o.sizes[n-1].raise(level{o.sizes[n-1].at, now.prefixes, now.peers})
+		o.sizes[n-1].peers = max(o.sizes[n-1].peers, now.peers)
+		o.sizes[n-1].prefixes = max(o.sizes[n-1].prefixes, min(now.prefixes, 1))
 		return
 	}
 	// What stayed after the latest step's changes was held until now.
@@ -58,10 +71,18 @@ func (o *openObservation) noteSize(at clock.Time) {
 		before.at = max(before.at, o.sizes[n-1].at+1)
 		o.sizes = append(o.sizes, before)
 	}
-	o.sizes = append(o.sizes, now)
+	o.sizes = append(o.sizes, now.atMost(before.prefixes))
 	for len(o.sizes) > maxSizes {
 		o.sizeDoublings++
 		o.sizes = coarsen(o.sizes, firstSizeStep<<o.sizeDoublings)
+	}
+}
+
+// endSecond counts the prefixes that are held in the peak and in the latest step.
+func (o *Observation) endSecond() {
+	if n := len(o.sizes); n > 0 {
+		o.peak.raise(o.held)
+		o.sizes[n-1].prefixes = max(o.sizes[n-1].prefixes, o.held.prefixes)
 	}
 }
 

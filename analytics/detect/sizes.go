@@ -11,6 +11,15 @@ import (
 
 // setSizes sets Sizes, Peak and Now.
 func (in *Incident) setSizes(parts []*Observation) {
+	parts = slices.Clone(parts)
+	for i, o := range parts {
+		if n := len(o.sizes); n > 0 && o.held.prefixes > o.sizes[n-1].prefixes {
+			ended := *o
+			ended.sizes = slices.Clone(o.sizes)
+			ended.endSecond()
+			parts[i] = &ended
+		}
+	}
 	all := in.addUpLevels(parts)
 	if len(all) == 0 {
 		all = []level{{at: clock.FromTime(in.Start)}}
