@@ -1,6 +1,7 @@
 package detect
 
 import (
+	"maps"
 	"net/netip"
 	"slices"
 	"time"
@@ -30,6 +31,7 @@ func (m *Merger) assemble(event []part) *draft {
 			withCopies = append(withCopies, o)
 		}
 		in.Baseline = in.Baseline && p.basis == baseline
+		in.Surge = in.Surge || p.pattern == surgePattern
 		in.ListsPartial = in.ListsPartial || p.Partial()
 	}
 	slices.Sort(in.Sources)
@@ -125,6 +127,26 @@ func (in *Incident) setPrefixes(parts []*Observation) {
 	named, count := allPrefixes(parts)
 	in.Prefixes, in.unlisted = split(named, listedPrefixes)
 	in.PrefixCount = count
+	in.CarriedPrefixes = onlyCarried(parts)
+}
+
+// onlyCarried returns the prefixes that some part carried and none was affected by.
+func onlyCarried(parts []*Observation) []netip.Prefix {
+	carried := map[netip.Prefix]bool{}
+	for _, o := range parts {
+		for _, p := range o.carried {
+			carried[p] = true
+		}
+	}
+	if len(carried) == 0 {
+		return nil
+	}
+	for _, o := range parts {
+		for _, p := range o.prefixes.list {
+			delete(carried, p)
+		}
+	}
+	return slices.SortedFunc(maps.Keys(carried), netip.Prefix.Compare)
 }
 
 // setVictims leaves out the suspect, which may be the origin of what it leaks.

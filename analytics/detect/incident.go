@@ -75,6 +75,11 @@ type Incident struct {
 	// Prefixes lists up to 1,000 of the prefixes in address order, the watched ones first.
 	Prefixes    []netip.Prefix `json:"prefixes"`
 	PrefixCount int            `json:"prefix_count"`
+	// CarriedPrefixes are those that only took the way of a leak's other routes, in
+	// address order. They count in PrefixCount, but not in Peak, Now or the evidence.
+	CarriedPrefixes []netip.Prefix `json:"-"`
+	// Surge is set if a leak showed by the number of its routes, whose verdicts need not name it.
+	Surge bool `json:"-"`
 	// ListsPartial is set if some victims or prefixes are not known, as
 	// [Observation.Partial] says. The two counts may then be too low.
 	ListsPartial bool `json:"lists_partial,omitempty"`

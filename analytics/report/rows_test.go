@@ -45,7 +45,7 @@ func testRows(t *testing.T, s *store.Store) {
 		for _, in := range incidents {
 			got := must(store.Select[counts](t.Context(), s, sql, store.Params{
 				"dataset": dataset, "kind": in.Kind, "suspect": in.SuspectAS, "sources": in.Sources, "prefixes": slices.Collect(in.AllPrefixes()),
-				"from": in.Start, "to": *cmp.Or(in.End, in.UnseenSince, new(time.Now())),
+				"peers": []string{}, "from": in.Start, "to": *cmp.Or(in.End, in.UnseenSince, new(time.Now())),
 			}))
 			if want := (counts{in.PrefixCount, in.Peers}); got[0] != want {
 				t.Errorf("%s, %s by AS%d: its rows have %+v, want %+v", dataset, in.Kind, in.SuspectAS, got[0], want)

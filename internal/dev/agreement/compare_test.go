@@ -95,7 +95,8 @@ func (r *rig) allAgree(sampled int) {
 		decoded[record](must(reporter.Leaks(r.Context(), all))), decoded[record](must(reporter.Hijacks(r.Context(), all)))...))
 	r.sameTallies("the summary", decoded[tallies](must(reporter.Summary(r.Context(), report.Filter{})))[0])
 
-	site := must(console.New(console.Options{Store: r.store, Dataset: dataset, Detect: r.detect, Config: console.Config{Timeout: 1 << 50}}))
+	r.site = nil // The rows or the settings may have changed.
+	site := r.console()
 	r.consoleAgrees(site, view)
 	r.verdictsAgree()
 
@@ -109,6 +110,14 @@ func (r *rig) allAgree(sampled int) {
 				" .*Peers in all "+human.Number(row.number("peers"))+" ")
 		}
 	}
+}
+
+// console returns the same one each time, so that it counts an incident's routes once.
+func (r *rig) console() http.Handler {
+	if r.site == nil {
+		r.site = must(console.New(console.Options{Store: r.store, Dataset: dataset, Detect: r.detect, Config: console.Config{Timeout: 1 << 50}}))
+	}
+	return r.site
 }
 
 type tallies struct{ Leaks, Hijacks study.Tally }

@@ -5,9 +5,11 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/leakscope/leakscope/analytics/detect"
 	"github.com/leakscope/leakscope/internal/analyze"
 	"github.com/leakscope/leakscope/internal/contextdata"
 	"github.com/leakscope/leakscope/internal/dev/testenv"
+	"github.com/leakscope/leakscope/internal/report/study"
 )
 
 func TestWholeDaysOf2008(t *testing.T) {
@@ -27,6 +29,14 @@ func TestWholeDaysOf2008(t *testing.T) {
 				t.Fatalf("the day has only %d incidents", n)
 			}
 			r.allAgree(4)
+			if day == "rv2-20080222" {
+				for _, in := range must(r.study().NewReader(t.Context()).Incidents(t.Context(), study.Filter{})) {
+					checkAgreement(t, &in)
+				}
+				return
+			}
+			r.figuresEqualPlainSQL(detect.Medium)
+			r.largestLeakIsWhole()
 		})
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/json"
 	"log/slog"
+	"net/http"
 	"testing"
 
 	"github.com/leakscope/leakscope/analytics/detect"
@@ -11,12 +12,13 @@ import (
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/internal/analyze"
 	"github.com/leakscope/leakscope/internal/contextdata"
+	"github.com/leakscope/leakscope/internal/dev/reporttest"
 	"github.com/leakscope/leakscope/internal/dev/storetest"
 	"github.com/leakscope/leakscope/internal/engine"
 	"github.com/leakscope/leakscope/internal/report/study"
 )
 
-const dataset = "agreed"
+const dataset = reporttest.Dataset
 
 // rig is a data set, and the settings of its writer.
 type rig struct {
@@ -24,6 +26,7 @@ type rig struct {
 	store  *store.Store
 	detect detect.Config
 	data   contextdata.Timelines
+	site   http.Handler
 }
 
 func newRig(t *testing.T, paths map[*contextdata.Kind][]string) *rig {

@@ -18,6 +18,13 @@ import (
 	"github.com/leakscope/leakscope/verify/asrel"
 )
 
+func need[T any](v T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return v
+}
+
 func TestAnIncidentsPages(t *testing.T) {
 	s := reporttest.Sample(t, "archive", asrel.NewNames(time.Time{}, map[rib.ASN]string{64504: "Example Video"}))
 	c := newConsole(t, s, Options{})

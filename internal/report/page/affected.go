@@ -59,8 +59,16 @@ func (b Builder) affected(details *study.Details, extras IncidentExtras) (blocks
 	if victimCount(in) > 1 {
 		blocks = append(blocks, doc.Heading{Text: fmt.Sprintf("Victims, the %s first", firstVictims(in)), Anchor: "victims"})
 		blocks = append(blocks, firstAndRest(b, in.AllVictims(), namedVictims, victimCount(in), "victim", b.namedAS, extras.Victims)...)
+		blocks = append(blocks, doc.Aside(doc.Plain(whoIsAVictim(in))))
 	}
 	return blocks
+}
+
+func whoIsAVictim(in *detect.Incident) string {
+	if in.Kind == detect.Leak {
+		return "The victims are the origins of the leaked routes, other than the suspect. Where a path ends in an AS set, that is the AS before the set."
+	}
+	return "The victims are the ASes whose addresses were taken, or whose origin was forged."
 }
 
 // firstAndRest names n items. The way to the rest is search, if there is one. Else a report without a limit has them all.

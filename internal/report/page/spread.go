@@ -33,12 +33,14 @@ func (b Builder) neighbors(details *study.Details) []doc.Block {
 	case details.CountedPrefixes < details.PrefixCount:
 		remark += fmt.Sprintf(" The store has routes for only %s of the prefixes.", human.Number(details.CountedPrefixes))
 	}
+	if n := len(details.CarriedPrefixes); n > 0 {
+		remark += fmt.Sprintf(" The most at once and the count within five minutes leave out %s that only took the same way as the leaked routes.", human.Count(n, "prefix"))
+	}
 	if hasValley(&details.Incident) && details.PrefixCount > details.Peak.Prefixes {
-		remark += " These tables include any routes that crossed the suspect in a usual way, or with no verdict against it; the most at once and the count within five minutes do not."
+		remark += " These tables include routes that crossed the suspect in a usual way, or belong to another of its incidents; the most at once does not."
 	}
 	if details.CountedPeers > details.Peers {
-		remark += fmt.Sprintf(" %s got the prefixes through the suspect in that time; at %s of them the route counted as part of the incident.",
-			human.Count(details.CountedPeers, "peer"), human.Number(details.Peers))
+		remark += fmt.Sprintf(" They also include %s that had only such prefixes as took the same way.", human.Count(details.CountedPeers-details.Peers, "further peer"))
 	}
 	return append(blocks, doc.Aside(doc.Plain(remark)))
 }

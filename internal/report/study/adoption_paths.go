@@ -127,7 +127,7 @@ func (q *leakQuery) add(prefix string, in *detect.Incident, found *storedPaths) 
 		q.suspects = append(q.suspects, in.SuspectAS)
 		q.starts = append(q.starts, max(0, in.Start.Add(-time.Minute).Unix()))
 		q.ends = append(q.ends, cmp.Or(in.End, in.UnseenSince, new(endOfTime())).Unix())
-		q.surges = append(q.surges, HasEvidence(in, "surge"))
+		q.surges = append(q.surges, in.Surge)
 		for _, source := range in.Sources {
 			q.seenBy = append(q.seenBy, fmt.Sprint(number, " ", source))
 		}
