@@ -56,7 +56,7 @@ type footprint struct {
 // rowsOf returns what queries/reports/incident_rows.sql needs to know of an incident.
 func rowsOf(in *detect.Incident) (kind string, w Window) {
 	kind = in.Kind.String()
-	if HasEvidence(in, "surge") {
+	if in.Surge {
 		kind = "surge"
 	}
 	return kind, Window{in.Start, *cmp.Or(in.End, in.UnseenSince, &time.Time{})}

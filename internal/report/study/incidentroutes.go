@@ -39,9 +39,6 @@ func (r *Reader) RoutesOf(in *detect.Incident) Routes {
 // rowParams returns the parameters of queries/reports/incident_rows.sql, but for the prefixes and the window.
 func rowParams(in *detect.Incident) store.Params {
 	kind, _ := rowsOf(in)
-	if in.Surge {
-		kind = "surge"
-	}
 	peers := []string{}
 	if len(in.Witnesses) == in.Peers { // Else the list is cut, and rules out no peer.
 		for _, w := range in.Witnesses {
