@@ -13,7 +13,7 @@ import (
 )
 
 // The fixture health.tar.gz is a daemon's directory. It was stopped after its router had
-// lost a watched prefix, and a webhook and an Alertmanager had been told.
+// lost a watched prefix, and a webhook and an Alertmanager had been told. It has a maintenance window too.
 const healthConfig = `version: 1
 store: store
 detect:
@@ -51,7 +51,11 @@ func keepHealth(u user) {
 	router.Withdraw(bankPrefix)
 	o.awaitMessage(o.pager, `"prefix.lost"`)
 	o.awaitMessage(alertmanager, `"prefix.lost"`)
-	lab.Await(u, "the outbox to empty", func() bool { return o.status().waitingMessages() == 0 })
+	u.withStore("incident", "maintenance", "192.0.2.0/24", "--until", "2099-01-01", "--by", "operator")
+	lab.Await(u, "the outbox to empty, and the daemon to copy the window", func() bool {
+		copied, _ := os.ReadFile(u.path("store/serve/default/triage.json"))
+		return o.status().waitingMessages() == 0 && strings.Contains(string(copied), "192.0.2.0/24")
+	})
 	stop()
 	u.write("stopped.txt", time.Now().UTC().Format(time.RFC3339))
 	u.archive("health.tar.gz", "store", "serve.yaml", "stopped.txt")
@@ -70,6 +74,9 @@ func checkHealth(u user) {
 	// Only the state files can tell that the prefix was lost, and by which labels the alert fires.
 	o.awaitMessage(o.pager, `"prefix.lost.cleared"`)
 	o.awaitMessage(alertmanager, `"prefix.lost"`)
+	if status := o.get("/statusz"); strings.Contains(status, "set aside") {
+		u.Errorf("a state file was not understood: %s", status)
+	}
 }
 
 // startWatch runs `leakscope watch` in the user's directory, with the stand-ins of n.
@@ -85,7 +92,7 @@ func (u user) startWatch(n *isp, want ...string) {
 
 // keepWatch keeps the directory of `leakscope watch`, with the list that it learned and the tables of two RIS Live collectors.
 func keepWatch(u user) {
-	n := newISP(u.T)
+	n := ispOf(newSerialMonitor(u.T))
 	u.startWatch(n)
 	u.awaitRows("SELECT uniqExact(prefix, peer_ip) FROM verdicts", "16\n")
 	if status := n.Stop(syscall.SIGTERM); status != 0 {
@@ -96,7 +103,7 @@ func keepWatch(u user) {
 
 func checkWatch(u user) {
 	u.extract("watch.tar.gz")
-	n := newISP(u.T)
+	n := ispOf(newSerialMonitor(u.T))
 	// Without RIPEstat, the list and the routes can come only from the release's files.
 	n.Set(ris.Faults{StatStatus: 502})
 	u.startWatch(n, unsignedPrefix+"        from AS64496", "kept from an earlier run")

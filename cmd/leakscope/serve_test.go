@@ -29,6 +29,11 @@ type monitor struct {
 
 func newMonitor(t *testing.T) *monitor {
 	t.Parallel()
+	return newSerialMonitor(t)
+}
+
+// newSerialMonitor is for a test that changes the environment.
+func newSerialMonitor(t *testing.T) *monitor {
 	m := &monitor{T: t, dir: t.TempDir(), bmp: lab.FreeAddress(t), hook: inbox.HTTP(t)}
 	m.config = filepath.Join(m.dir, "leakscope.yaml")
 	return m

@@ -42,8 +42,11 @@ type isp struct {
 	rpkiFetches atomic.Int32
 }
 
-func newISP(t *testing.T) *isp {
-	n := &isp{target: "AS64496", monitor: newMonitor(t), Services: ris.New(t), peers: ris.Peers(8, "rrc00", "rrc01")}
+func newISP(t *testing.T) *isp { return ispOf(newMonitor(t)) }
+
+func ispOf(m *monitor) *isp {
+	t := m.T
+	n := &isp{target: "AS64496", monitor: m, Services: ris.New(t), peers: ris.Peers(8, "rrc00", "rrc01")}
 	for _, prefix := range []string{signedPrefix, unsignedPrefix} {
 		n.Seed(n.peers[:4], prefix, "64500 64496")
 		n.Seed(n.peers[4:], prefix, "64501 64496")
