@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"os"
 	"slices"
 	"strings"
 )
@@ -63,6 +64,8 @@ func checkTriage(u user) {
 	u.analyze(append(withIRR, "second.txt")...)
 	u.expect("the hijack", u.query(fmt.Sprintf("SELECT state, ended_because FROM incidents WHERE id = '%s'", sampleHijackID)), "dismissed,withdrawn\n")
 
+	// The commands expect every file in the working directory.
+	u.check(os.CopyFS(u.dir, os.DirFS(u.path("rpki"))))
 	u.write("repeat.sh", u.leakscope("report", "manifest", "--commands", "manifest.json"))
 	u.Setenv("LEAKSCOPE_STORE", "repeated")
 	u.run("sh", "repeat.sh")
