@@ -31,7 +31,7 @@ func StateSentence(in *detect.Incident) string {
 	}
 	var sentences []string
 	if t.ID != "" {
-		sentences = append(sentences, capital(actionPhrase(&t.Action))+".")
+		sentences = append(sentences, Capital(actionPhrase(&t.Action))+".")
 	}
 	if t.NewBecause != "" {
 		sentences = append(sentences, "It is new, since "+t.NewBecause+".")
@@ -71,7 +71,7 @@ func (b Builder) TriageBlocks(in *detect.Incident) (blocks []doc.Block) {
 		if len(in.Triage.History) == 1 && a.Note == "" && a.Lesson == "" {
 			break // The state says it all.
 		}
-		line := capital(actionPhrase(&a))
+		line := Capital(actionPhrase(&a))
 		if a.Lesson != "" {
 			line += ", teaching that " + a.Lesson + " (rule " + a.ID + ")"
 		}
@@ -132,6 +132,3 @@ func TriageSummary(s triage.Summary) []doc.Block {
 	}
 	return []doc.Block{counts, t, doc.Aside(doc.Plain("A tag that adds to the score, and is far more common among the dismissed than among the others, may deserve less weight in detect.weights."))}
 }
-
-// capital takes text that begins with one of our own words.
-func capital(text string) string { return strings.ToUpper(text[:1]) + text[1:] }
