@@ -9,6 +9,7 @@ import (
 
 	"github.com/leakscope/leakscope/analytics/store"
 	"github.com/leakscope/leakscope/internal/report/study"
+	"github.com/leakscope/leakscope/internal/retry"
 	"github.com/leakscope/leakscope/internal/text/human"
 )
 
@@ -45,7 +46,8 @@ func (a *app) refreshForQuery(ctx context.Context, s *store.Store, sql, dataset 
 // keepViewFresh refreshes the view in the background after each call of committed. finish
 // stops that, and refreshes once more. A command that failed before any commit leaves the view its settings.
 func (a *app) keepViewFresh(ctx context.Context, s *store.Store) (committed func(), finish func(succeeded bool)) {
-	const longestRest = time.Minute
+	// With firstWait, a short run refreshes only once, at its end.
+	const firstWait, longestRest = 2 * time.Second, time.Minute
 	view, commits := a.viewOf(s), study.NewCommitted()
 	score := sync.OnceFunc(func() {
 		replaced, err := view.ScoreView(ctx)
@@ -57,6 +59,7 @@ func (a *app) keepViewFresh(ctx context.Context, s *store.Store) (committed func
 	running, stop := context.WithCancel(ctx)
 	var background sync.WaitGroup
 	background.Go(func() {
+		_ = retry.Sleep(running, firstWait) // KeepFresh ends with running.
 		study.KeepFresh(running, commits, 0, longestRest, func() {
 			score()
 			_ = view.RefreshView(ctx) // The last refresh makes up for it, or has the error.

@@ -37,6 +37,7 @@ func benchReports(b *bench) error {
 	for _, args := range []string{
 		"summary", "hijacks", "leaks --format json", "incident " + hijack + " --format html", "incident " + leak + " --format html",
 		"roas", "roas --as " + victimAS, "aspas --as " + victimAS, "aspas --as " + transitAS, "spl --as " + transitAS,
+		"incident " + leak + " --routes --format parquet", "diff default default", "manifest",
 	} {
 		reports = append(reports, b.onStore("report "+args, strings.Fields("report "+args)))
 	}
@@ -54,7 +55,7 @@ func benchReports(b *bench) error {
 		"/", "/incidents", "/incidents/" + hijack, "/incidents/" + leak,
 		"/incidents/" + leak + "/victims?q=" + largeOriginAS, "/incidents/" + leak + "/prefixes?q=" + largeOriginAS, "/incidents/" + leak + "/related",
 		"/prefix/" + hijackedPrefix,
-		"/as/" + victimAS, "/as/" + transitAS, "/search?q=3491+" + hijackerAS, "/peers",
+		"/as/" + victimAS, "/as/" + transitAS, "/search?q=3491+" + hijackerAS, "/peers", "/triage",
 		"/prefix/208.0.0.0/8", "/prefix/208.65.152.0/22?at=2008-02-24T18:50", "/search?q=pakistan+telecom",
 	} {
 		pages = append(pages, job{"page " + path + " (CPU of the whole process)", func() (sample, error) {
