@@ -14,7 +14,7 @@ WITH
     {{include rib/peer}},
     (row_path, row_origin, row_peer) -> notEmpty({ases:Array(UInt32)}) AND (hasAny(row_path, {ases:Array(UInt32)}) OR empty(row_path)
         OR {local:Bool} AND (row_origin = 0 OR position(row_peer, ' view=out_') != 0)) AS through_ases,
-    in_ranges AS
+    -- It is one value so that it is worked out once, although in_ranges is used twice.
     (
         WITH
             position(prefix, ':') != 0 AS six,
@@ -23,10 +23,11 @@ WITH
             toUInt8(greatest(if(six, 64, 32) - toInt16OrZero(substringIndex(prefix, '/', -1)), 0)) AS host_bits,
             bitOr(low, bitNot(if(host_bits = 64, toUInt64(0), bitShiftLeft(bitNot(toUInt64(0)), host_bits)))) AS high
         -- Without the LIMIT, ClickHouse would move the condition inside, and parse the prefix of every row.
-        SELECT prefix FROM (SELECT DISTINCT prefix FROM routes WHERE dataset = {dataset:String} AND notEmpty({starts:Array(UInt64)}) LIMIT 1000000000000)
+        SELECT groupArray(prefix) FROM (SELECT DISTINCT prefix FROM routes WHERE dataset = {dataset:String} AND notEmpty({starts:Array(UInt64)}) LIMIT 1000000000000)
         WHERE roundDown(low, {edges:Array(UInt64)}) IN {starts:Array(UInt64)}
            OR roundDown(low, {edges:Array(UInt64)}) != roundDown(high, {edges:Array(UInt64)})
-    ),
+    ) AS prefixes_in_ranges,
+    in_ranges AS (SELECT arrayJoin(prefixes_in_ranges) AS prefix),
     on_paths AS
     (
         SELECT DISTINCT prefix FROM routes PREWHERE through_ases(as_path, origin_as, peer) WHERE dataset = {dataset:String} AND NOT startsWith(states, 'event=withdraw ')
