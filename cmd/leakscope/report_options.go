@@ -57,7 +57,7 @@ func (o *reportOptions) prefixFlag(flags *pflag.FlagSet, usage string) {
 func (o *reportOptions) severityFlags(flags *pflag.FlagSet) {
 	flags.Func("min-severity", "only incidents of at least this `SEVERITY`: low, medium or high",
 		func(name string) error { return o.filter.MinSeverity.UnmarshalText([]byte(name)) })
-	flags.BoolVar(&o.filter.Ignored, "ignored", false, "also show the incidents that the ignore list silences")
+	flags.BoolVar(&o.filter.Ignored, "ignored", false, "also show the incidents that are ignored, dismissed or muted")
 }
 
 // unusedSeverityFlag accepts --min-severity and ignores it, so that a script can
