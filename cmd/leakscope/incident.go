@@ -105,7 +105,7 @@ func splitIDs(args []string, allowText bool) (ids []string, text string) {
 		if i > 0 && allowText && !incidentIDs.MatchString(arg) {
 			return ids, strings.Join(args[i:], " ")
 		}
-		ids = append(ids, strings.Fields(strings.ReplaceAll(arg, ",", " "))...)
+		ids = append(ids, splitList(arg)...)
 	}
 	return ids, ""
 }

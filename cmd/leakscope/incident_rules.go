@@ -78,7 +78,7 @@ func (o *maintenanceOptions) windows(args []string, now time.Time) (windows []tr
 	if strings.EqualFold(o.until, "now") {
 		until = now
 	}
-	for _, subject := range strings.Fields(strings.ReplaceAll(strings.Join(append(o.subjects, args...), " "), ",", " ")) {
+	for _, subject := range splitList(strings.Join(append(o.subjects, args...), " ")) {
 		var prefix netip.Prefix
 		as, err := rib.ParseASN(subject)
 		if err != nil {

@@ -53,7 +53,7 @@ func (b Builder) upstreamMessage(details *study.Details, upstream rib.ASN, subje
 	switch {
 	case len(in.OtherSuspects) > 0:
 		request += fmt.Sprintf("We cannot tell whether the fault lies with %s. Please check whether you should accept them.", anySuspect(in))
-	case in.End != nil && outlasted(in) == "":
+	case hasEnded(in):
 		request += "It has ended, but please check your filters on that session so that it does not recur."
 	default:
 		request += fmt.Sprintf("Please check with AS%d whether they are authorised, and filter them on that session if they are not.", from)
@@ -103,10 +103,13 @@ func hasHops(path, hops []rib.ASN) bool {
 	return false
 }
 
+// hasEnded reports whether a mail may say that the routes are gone.
+func hasEnded(in *detect.Incident) bool { return in.End != nil && outlasted(in) == "" }
+
 func subjectAndRequest(in *detect.Incident) (subject, request string) {
 	subject = fmt.Sprintf("Unexpected announcement of %s by %s", prefixesOf(in), anySuspect(in))
 	request = "Please check whether this announcement is authorised, and withdraw it if it is not."
-	over := in.End != nil && outlasted(in) == ""
+	over := hasEnded(in)
 	switch {
 	case in.Class == detect.MoreSpecifics:
 		subject = fmt.Sprintf("Possible leak of internal more-specifics by %s", anySuspect(in))

@@ -55,7 +55,7 @@ type Details struct {
 
 // Details returns the incident with an ID, or an error that is [ErrNotFound].
 func (r *Reader) Details(ctx context.Context, id string) (*Details, error) {
-	in, err := r.find(ctx, id)
+	in, err := r.Incident(ctx, id)
 	if err != nil {
 		return nil, err
 	}

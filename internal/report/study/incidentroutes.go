@@ -21,11 +21,6 @@ type Routes struct {
 	incident *detect.Incident
 }
 
-// Incident returns the one that has an ID now or had it before, or an error that is [ErrNotFound].
-func (r *Reader) Incident(ctx context.Context, id string) (detect.Incident, error) {
-	return r.find(ctx, id)
-}
-
 // RoutesOf returns the statement for an incident's routes, however many prefixes it has.
 func (r *Reader) RoutesOf(in *detect.Incident) Routes {
 	_, window := rowsOf(in)

@@ -107,8 +107,8 @@ func (r *Reader) mergeWithBackground(ctx context.Context, w Window, live daemons
 	}
 }
 
-// find returns the incident that has an ID now, or had it before more was known.
-func (r *Reader) find(ctx context.Context, id string) (detect.Incident, error) {
+// Incident returns the one that has an ID now, or had it before more was known. If there is none, the error is [ErrNotFound].
+func (r *Reader) Incident(ctx context.Context, id string) (detect.Incident, error) {
 	all, err := r.Incidents(ctx, Filter{Ignored: true})
 	if err != nil {
 		return detect.Incident{}, err

@@ -228,7 +228,7 @@ func (r *Reader) History(ctx context.Context, ids ...string) ([]triage.Entry, er
 	}
 	actions, named := map[string]bool{}, map[string]bool{}
 	for _, id := range ids {
-		in, err := r.find(ctx, id)
+		in, err := r.Incident(ctx, id)
 		id = tidyID(id)
 		gone := errors.Is(err, ErrNotFound) && slices.ContainsFunc(log.Records, func(r *triage.Record) bool { return r.Incident == id })
 		if err != nil && !gone {
